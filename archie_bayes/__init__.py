@@ -1,0 +1,1 @@
+"""Bayesian Archie's law."""
