@@ -1,0 +1,158 @@
+"""The names under which columns and curves arrive.
+
+Aliases are written in lower case without spaces or punctuation. A `|` separates ranks: a name of
+an earlier rank beats one of a later rank, and two names of one rank tie.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Field:
+    quantity: str  # a key of units.UNITS, or "text"
+    aliases: str
+    qualified: bool = False  # whether more words may follow, as in "Porosity at 800 psi"
+
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        tiers = enumerate(self.aliases.split("|"))
+        return {alias: rank for rank, tier in tiers for alias in tier.split()}
+
+
+Vocabulary = dict[str, Field]
+
+_WELL = Field(
+    "text",
+    "well wellname wellbore wellborename borehole скважина скв brønn pozo puits poço bohrung "
+    "| wellid wellno wellnumber wellidentifier wlbname | uwi",
+)
+_ZONE_NAMES = "zone zonename зона пласт | formation formationname fm | reservoir horizon layer"
+_MEASURED = "md measureddepth depthmd mdepth dept depth глубина tiefe profondeur profundidad dybde"
+_SAMPLE_DEPTH = f"{_MEASURED} sampledepth plugdepth | coredepth logdepth drillersdepth"
+_POROSITY = "porosity phi por poro φ ø пористость кп porosität porosité porosidad porosidade"
+_SW = "sw swt watersaturation brinesaturation watersat кв водонасыщенность | saturation"
+_TVD = Field("length", "tvd trueverticaldepth verticaldepth tvdrkb tvdkb tvdrt tvdbrt depthtvd")
+_TVDSS = Field("length", "tvdss sstvd tvdmsl subseadepth tvdsubsea depthtvdss")
+_TEMPERATURE = Field("temperature", "temperature temp ftemp ftem formationtemperature температура")
+
+CORE: Vocabulary = {
+    "plug": Field(
+        "text",
+        "plug plugid plugno plugnr plugnumber plugname coreplug "
+        "| sample sampleid sampleno samplenr samplenumber samplename labsampleid specimen "
+        "coresample образец номеробразца лабномеробразца probe muestra échantillon amostra "
+        "| id",
+    ),
+    "well": _WELL,
+    "zone": Field("text", _ZONE_NAMES),
+    "depth": Field("length", _SAMPLE_DEPTH, qualified=True),
+    "porosity": Field(
+        "fraction",
+        f"{_POROSITY} porøsitet | phit phie cpor corepor coreporosity heliumporosity heporosity "
+        "hepor phihe totalporosity effectiveporosity openporosity plugporosity",
+        qualified=True,
+    ),
+    "formation_factor": Field(
+        "ratio",
+        "formationfactor formationresistivityfactor resistivityfactor formfactor ff frf f rorw "
+        "r0rw параметрпористости рп formationsfaktor | fr",
+        qualified=True,
+    ),
+    "sw": Field("fraction", _SW, qualified=True),
+    "resistivity_index": Field(
+        "ratio",
+        "resistivityindex formationresistivityindex resindex resistivityratio ri ir fri rtro "
+        "rtr0 параметрнасыщения рн | i",
+        qualified=True,
+    ),
+    "m": Field("ratio", "m cementationexponent cementationfactor porosityexponent archiem mexp"),
+    "n": Field("ratio", "n saturationexponent archien nexp"),
+    "ro": Field(
+        "resistivity",
+        "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity",
+        qualified=True,
+    ),
+    "rt": Field("resistivity", "rt trueresistivity", qualified=True),
+    "resistivity": Field(
+        "resistivity", "resistivity rockresistivity sampleresistivity coreresistivity res уэс"
+    ),
+    "rw": Field(
+        "resistivity",
+        "rw brineresistivity waterresistivity resistivityofbrine resistivitybrine rbrine "
+        "fluidresistivity",
+        qualified=True,
+    ),
+    "voltage": Field("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
+    "current": Field("current", "current amperage | i"),
+    "resistance": Field("resistance", "resistance"),
+    "diameter": Field("length", "diameter diam dia plugdiameter samplediameter | d"),
+    "length": Field("length", "length len pluglength samplelength | l"),
+    "qv": Field("charge", "qv"),
+    "temperature": _TEMPERATURE,
+}
+
+CONDUCTIVITIES = "ct cild cond cidp cdep cd conductivity deepconductivity"
+
+LOG: Vocabulary = {
+    "depth": Field("length", f"{_MEASURED} tdep dep"),
+    "rt": Field(
+        "resistivity",
+        "rt rtrue trueresistivity rthrlt | rd rdep rdeep resd resdeep deepres deepresistivity "
+        "ild lld rild rlld hlld idph at90 aht90 af90 ahf90 ao90 rt90 rla5 hdrs m2r9 m2rx "
+        f"| res resistivity | {CONDUCTIVITIES}",
+    ),
+    "porosity": Field(
+        "fraction",
+        f"{_POROSITY} phie phit phif pore port epor tpor effectiveporosity totalporosity pign",
+    ),
+    "vsh": Field("fraction", "vsh vshale shalevolume | vcl vclay vshgr vclgr clayvolume"),
+    "gr": Field("gamma", "gr gammaray gamma гк | grc ecgr sgr hsgr gredtc grd gam | cgr hcgr"),
+    "rhob": Field("density", "rhob bulkdensity | rhoz den zden dens density robb zdnc"),
+    "nphi": Field(
+        "fraction", "nphi neutronporosity | tnph npor neu cnc cncf phin neutron cnl npss npls"
+    ),
+    "tvd": _TVD,
+    "tvdss": _TVDSS,
+    "temperature": _TEMPERATURE,
+    "qv": Field("charge", "qv"),
+    "swb": Field("fraction", "swb boundwatersaturation"),
+    "sw": Field("fraction", "sw watersaturation | swt swe"),
+}
+LOG_TABLE: Vocabulary = {**LOG, "well": _WELL}
+
+SURVEY: Vocabulary = {
+    "well": _WELL,
+    "depth": Field("length", _MEASURED),
+    "inclination": Field("angle", "inclination inc incl dev devi deviation drift угол | angle"),
+    "azimuth": Field("angle", "azimuth azi azim az hazi азимут | azimtn azimgn direction", True),
+    "tvd": _TVD,
+    "tvdss": _TVDSS,
+}
+
+TOPS: Vocabulary = {
+    "well": _WELL,
+    "zone": Field(
+        "text",
+        f"{_ZONE_NAMES} surface marker pick topname formationtop lithostratunit | name unit"
+        " | top tops",
+    ),
+    "top": Field(
+        "length", f"top topmd mdtop topdepth depthtop from кровля | {_MEASURED} pickdepth"
+    ),
+    "base": Field(
+        "length", "base basemd mdbase basedepth depthbase bottom bottommd bottomdepth to подошва"
+    ),
+}
+
+CORE_SW: Vocabulary = {
+    "well": _WELL,
+    "depth": Field("length", _SAMPLE_DEPTH, qualified=True),
+    "sw": Field("fraction", f"coresw deanstarksw {_SW}", qualified=True),
+}
+
+AREA_DEPTH: Vocabulary = {
+    "depth": Field("length", "tvdss sstvd subseadepth depthtvdss | depth tvd contour глубина"),
+    "area": Field("area", "area toparea areatop площадь"),
+    "base_area": Field("area", "basearea areabase bottomarea areabottom"),
+}

@@ -1,0 +1,126 @@
+"""Numbers and labels from the cells of a table."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from archie_bayes.reading.units import Floats
+
+Cell = str | float
+
+_MISSING = frozenset(
+    ["na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", "n/d", "nm", "n.m.", "n/m", "nmp", "missing", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "<na>", "\\n", "нет", "н/д"]
+)
+_SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][+-]?\d+)?")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?")
+    for mark, other in (",.", ".,")
+}
+
+
+class Parsed(NamedTuple):
+    values: Floats
+    percent: NDArray[np.bool_]  # cells that carry their own percent sign
+    unreadable: list[int]
+    undecided: list[int]  # cells such as 1,234, where the decimal mark is unknown
+
+
+def label(cell: Cell) -> str:
+    """A cell as text. A workbook stores the name 302 as the number 302.0."""
+    if isinstance(cell, str):
+        return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+    return "" if math.isnan(cell) else f"{cell:.15g}"
+
+
+def is_missing(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip("-–—−.?*/_ ") or cell.lower() in _MISSING
+    return math.isnan(cell)
+
+
+def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_tidy(cell)))
+    return not math.isnan(cell)
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The marks that some cell proves to be decimal marks: 0,25 does and 1,250 does not."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and _NUMBER.fullmatch(text := _tidy(cell)):
+            marks.add(_proven_mark(text))
+    return marks - {""}
+
+
+def parse_numbers(cells: Sequence[Cell], decimal: str | None) -> Parsed:
+    """Numbers, with NaN for missing cells. `decimal` settles cells that can be read two ways."""
+    percent = np.zeros(len(cells), dtype=bool)
+    if decimal != "," and (plain := _plain_numbers(cells)) is not None:
+        return Parsed(plain, percent, [], [])
+    parsed = Parsed(np.full(len(cells), np.nan), percent, [], [])
+    for index, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            parsed.values[index] = cell
+        elif _NUMBER.fullmatch(text := cell) or _NUMBER.fullmatch(text := _tidy(cell)):
+            percent[index] = "%" in cell
+            mark = _proven_mark(text) or decimal
+            if mark is None and "," in text:
+                parsed.undecided.append(index)
+            elif (value := _to_float(text, mark or ".")) is None:
+                parsed.unreadable.append(index)
+            else:
+                parsed.values[index] = value
+        elif not is_missing(cell):
+            parsed.unreadable.append(index)
+    infinite = np.isinf(parsed.values)
+    parsed.unreadable.extend(np.flatnonzero(infinite).tolist())
+    parsed.values[infinite] = np.nan
+    return parsed
+
+
+def _plain_numbers(cells: Sequence[Cell]) -> Floats | None:
+    try:
+        # Python would read 1_2 as 12.
+        values = np.array(
+            [
+                math.nan if c == "" else float(c.replace("_", "x") if isinstance(c, str) else c)
+                for c in cells
+            ]
+        )
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell[:100]).replace("−", "-").replace("–", "-")
+    return _SPACES.sub("", text.lstrip("'").removesuffix("%").strip())
+
+
+def _proven_mark(text: str) -> str:
+    dot, comma = text.rfind("."), text.rfind(",")
+    if dot == comma:
+        return ""
+    last, other = (".", ",") if dot > comma else (",", ".")
+    if text.count(last) > 1:
+        return other if _GROUPED[last].fullmatch(text) else ""
+    return "" if _GROUPED[last].fullmatch(text) else last
+
+
+def _to_float(text: str, mark: str) -> float | None:
+    other = "," if mark == "." else "."
+    if other in text:
+        if not _GROUPED[other].fullmatch(text):
+            return None
+        text = text.replace(other, "")
+    try:
+        return float(text.replace(",", ".").lower().replace("d", "e"))
+    except ValueError:
+        return None

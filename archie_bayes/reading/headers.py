@@ -1,0 +1,107 @@
+"""What a header means: which plain name, in which unit."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from archie_bayes.reading.aliases import Field, Vocabulary
+from archie_bayes.reading.units import Unit, split_unit, states_no_unit, words
+
+QUALIFIED = 10  # added to the rank of a header that says more than its alias and a unit
+PARTIAL = 20  # added where only one row of a header over several rows is understood
+
+# Words that may follow a name and change nothing.
+_FILLERS = frozenset(
+    ["in", "md", "rkb", "kb", "rt", "brt", "df", "rotary", "below", "msl", "ss", "tvd", "tvdss", "of", "pv", "bv", "no", "value"]
+)
+# Words that make a column something else: "Porosity error" is no porosity.
+_OTHER_THING = frozenset(
+    ["error", "err", "sd", "std", "stdev", "sigma", "uncertainty", "exponent", "exp", "cutoff", "type", "flag", "method", "class", "shift", "ratio", "change", "diff", "difference", "log", "ln", "log10", "index", "fit", "fitted", "predicted", "model", "calc", "min", "max", "irr", "irreducible", "unit", "units", "comment", "quality", "qc", "factor", "squared"]
+)
+_VERTICAL = frozenset({"tvd", "tvdss", "ss", "msl", "subsea"})
+
+
+class Meaning(NamedTuple):
+    plain: str
+    rank: int
+    unit: Unit | None = None
+    rest: tuple[str, ...] = ()  # words that were not understood
+
+
+def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
+    """The best readings of a header, given as one text for each of its rows."""
+    texts = [part for part in parts if not states_no_unit(part)]
+    found = _best(" ".join(texts), vocabulary)
+    if found or len(texts) < 2 or _OTHER_THING.intersection(words(" ".join(texts))):
+        return found
+    found = _best(" ".join(texts[1:]), vocabulary) or _best(f"{texts[0]} ({texts[1]})", vocabulary)
+    return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in found]
+
+
+def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]]:
+    """The unit in a header that the user mapped, and any bracketed words that are no unit."""
+    if field.quantity == "text":
+        return None, ()
+    if meaning := _read(header, "", field):
+        return meaning[1].unit, meaning[1].rest
+    name, bracketed = _split_brackets(header)
+    unit, rest = split_unit(bracketed, field.quantity)
+    for start in range(1, len(name)):
+        if unit is None and not (found := split_unit(name[start:], field.quantity))[1]:
+            unit = found[0]
+    return unit, () if unit else rest
+
+
+def _best(header: str, vocabulary: Vocabulary) -> list[Meaning]:
+    found = [hit for plain, field in vocabulary.items() if (hit := _read(header, plain, field))]
+    # The reading that explains most of the header wins: "Resistivity index" is no resistivity.
+    best = min((score for score, _ in found), default=None)
+    return [meaning for score, meaning in found if score == best]
+
+
+@lru_cache(maxsize=4096)
+def _split_brackets(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    cut = min((at for mark in "([{@" if (at := header.find(mark)) > 0), default=len(header))
+    return words(header[:cut]), words(header[cut:].replace('(")', "(in)"))
+
+
+@lru_cache(maxsize=65536)
+def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
+    name, bracketed = _split_brackets(header)
+    size = _alias_length(name, field)
+    if not size:
+        return None
+    alias = "".join(name[:size])
+    rank = field.ranks[alias]
+    # A name is often followed by its symbol: "Formation factor, F".
+    after = name[size:]
+    unit: Unit | None = None
+    if field.quantity != "text":
+        # What follows "at" or "@" is a condition, and its unit is not the column's.
+        condition = next((i for i, word in enumerate(after) if word == "at"), len(after))
+        unit, bracketed = split_unit(bracketed, field.quantity)
+        if unit is None:
+            unit, before = split_unit(after[:condition], field.quantity)
+            after = before + after[condition:]
+    after = after[_alias_length(after, field) :]
+    bracketed = bracketed[_alias_length(bracketed, field) :]
+    vertical = _VERTICAL.intersection(after + bracketed)
+    if vertical and "md" in field.ranks:
+        return None  # a vertical depth must not pass for depth along the hole
+    if plain == "tvd" and vertical - {"tvd"}:
+        return None
+    after = tuple(word for word in after if word not in _FILLERS)
+    bracketed = tuple(word for word in bracketed if word not in _FILLERS)
+    if states_no_unit(" ".join(bracketed)):
+        bracketed = ()
+    if after and (not field.qualified or len(alias) < 2):
+        return None
+    rest = after + bracketed
+    if _OTHER_THING.intersection(rest):
+        return None
+    return (len(rest), -size), Meaning(plain, rank + QUALIFIED * bool(rest), unit, rest)
+
+
+def _alias_length(name: tuple[str, ...], field: Field) -> int:
+    sizes = range(min(len(name), 5), 0, -1)
+    return next((size for size in sizes if "".join(name[:size]) in field.ranks), 0)
