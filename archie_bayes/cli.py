@@ -1,0 +1,297 @@
+"""The command line. It parses and prints; each command imports what it needs, to start quickly."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from archie_bayes.errors import InputError
+
+if TYPE_CHECKING:
+    from archie_bayes.reporting.result import Result
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+app = typer.Typer(
+    help="Bayesian Archie's law: from core plugs and well logs to Sw and P90/P50/P10.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Out = Annotated[Path, Option(help="Folder for the results.", metavar="DIR")]
+Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the same numbers.")]
+CoreFiles = Annotated[list[Path], Argument(help="Core tables: CSV, TSV, xlsx or xls.")]
+GroupBy = Annotated[str | None, Option(help="Column whose values get their own constants.")]
+Sheet = Annotated[str | None, Option(help="Sheet of a workbook.")]
+Columns = Annotated[list[str] | None, Option("--column", help="A table's column: porosity=PHI.")]
+Curves = Annotated[list[str] | None, Option("--curve", help="A log's curve: rt=ILD.")]
+Units = Annotated[list[str] | None, Option("--unit", help="Overrides the file: porosity=%.")]
+Select = Annotated[list[str] | None, Option(help="Keep only these rows: stage=before.")]
+Brine = Annotated[float | None, Option(help="The laboratory's brine, in ohm-metres.")]
+Encoding = Annotated[str | None, Option(help="Text encoding, such as cp1251.")]
+Decimal = Annotated[str | None, Option(help="Decimal mark: . or ,")]
+Nulls = Annotated[list[float] | None, Option("--null", help="A further null value in a log.")]
+MODEL_HELP = (
+    "archie, winsauer, tsallis, waxman_smits, two laws as winsauer+tsallis, or a .toml file."
+)
+
+
+@app.command()
+def demo(out: Out = Path("demo-results")) -> None:
+    """Run the whole workflow on the bundled simulated field."""
+    from archie_bayes.study.examples import simulated_study, truth_sentence
+    from archie_bayes.study.running import run as run_study
+
+    result = run_study(simulated_study(), out=out, progress=True)
+    _finish(result, out, truth_sentence(result))
+
+
+@app.command()
+def run(
+    study: Annotated[Path, Argument(help="The study file.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
+    ] = None,
+    draws: Annotated[int | None, Option(help="Realisations; overrides the study.")] = None,
+    seed: Annotated[int | None, Option(help="Overrides the study.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster.")] = None,
+    threads: Annotated[int | None, Option(min=1, help="By default, one for each core.")] = None,
+    skip_unreadable: Annotated[
+        bool, Option("--skip-unreadable", help="List bad wells and go on.")
+    ] = False,
+) -> None:
+    """From core to posterior to Sw to volumes, as a study file describes."""
+    from archie_bayes.study.running import run as run_study
+
+    result = run_study(
+        study,
+        out=out,
+        draws=draws,
+        seed=seed,
+        scheduler=scheduler,
+        threads=threads,
+        skip_unreadable=skip_unreadable,
+        progress=True,
+    )
+    _finish(result, out)
+
+
+@app.command()
+def fit(
+    core: CoreFiles,
+    out: Out,
+    model: Annotated[str, Option(help=MODEL_HELP)] = "archie",
+    group_by: GroupBy = None,
+    seed: Seed = 1,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    units: Units = None,
+    select: Select = None,
+    rw: Brine = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit one model to core tables."""
+    compare(
+        core, out, [model], group_by, seed, sheet, columns, units, select, rw, encoding, decimal
+    )
+
+
+@app.command()
+def compare(
+    core: CoreFiles,
+    out: Out,
+    models: Annotated[list[str] | None, Option("--model", help=MODEL_HELP)] = None,
+    group_by: GroupBy = None,
+    seed: Seed = 1,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    units: Units = None,
+    select: Select = None,
+    rw: Brine = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Rank several models: by default, every built-in one that the data can inform."""
+    from archie_bayes.reading import read_core
+    from archie_bayes.reporting.swap import check_destination
+    from archie_bayes.study.single_steps import core_result
+
+    check_destination(out)
+    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
+    table = read_core(core, rw=rw, **options)
+    result = core_result(table, models or [], group_by, seed, progress=True)
+    result.save(out)
+    _finish(result, out)
+
+
+@app.command()
+def pickett(
+    logs: Annotated[list[Path], Argument(help="One well's log files.")],
+    top: Annotated[float, Option(help="Of the water-bearing interval, in metres along the hole.")],
+    base: Annotated[float, Option(help="Of that interval.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
+    ] = None,
+    core: Annotated[
+        list[Path] | None, Option(help="Core to check against, which gives Rw.")
+    ] = None,
+    max_vsh: Annotated[float | None, Option(min=0, max=1, help="Leave out shalier rock.")] = None,
+    porosity_noise: Annotated[float | None, Option(help="The porosity log's sd, if known.")] = None,
+    pay: Annotated[
+        tuple[float, float] | None, Option(help="Top and base of irreducible pay.")
+    ] = None,
+    bulk_water: Annotated[
+        float | None, Option(help="Porosity times Sw in that pay, for n.")
+    ] = None,
+    core_sw: Annotated[Path | None, Option(help="Core saturations in this well, for n.")] = None,
+    seed: Seed = 1,
+    sheet: Sheet = None,
+    curves: Curves = None,
+    units: Units = None,
+    nulls: Nulls = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit m and a*Rw to a water-bearing interval."""
+    from archie_bayes.reading import read_core, read_core_sw, read_well
+    from archie_bayes.reporting.swap import check_destination
+    from archie_bayes.study.single_steps import core_result, pickett_result
+
+    if out:
+        check_destination(out)
+    options = _reading(sheet, units, encoding, decimal, curves=curves)
+    stated = {"max_vsh": max_vsh, "porosity_noise": porosity_noise}
+    result = pickett_result(
+        read_well(logs, need=("rt", "porosity"), nulls=nulls, **options),
+        (top, base),
+        {name: value for name, value in stated.items() if value is not None},
+        core=core_result(read_core(core), ["archie"], None, seed, True) if core else None,
+        pay=pay,
+        bulk_water=bulk_water,
+        core_sw=read_core_sw(core_sw) if core_sw else None,
+        seed=seed,
+    )
+    if out:
+        result.save(out)
+    _finish(result, out)
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, Argument(help="A core table, log, survey or tops table.")],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    curves: Curves = None,
+    units: Units = None,
+    select: Select = None,
+    rw: Brine = None,
+    nulls: Nulls = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Show what was read from a file, and how it was understood."""
+    from archie_bayes.reading import inspect_file
+    from archie_bayes.reporting.inspection import inspection_text
+
+    options = _reading(
+        sheet, units, encoding, decimal, columns=columns, curves=curves, select=select
+    )
+    found = inspect_file(file, rw=rw, nulls=nulls, **options)
+    print(json.dumps(found, indent=1) if as_json else inspection_text(file.name, found))
+    _warn(found["warnings"])
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(help="A folder of core tables, logs, surveys and tops.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default FOLDER/study.toml.")
+    ] = None,
+) -> None:
+    """Draft a commented study file from the files in a folder, print it and save it."""
+    from archie_bayes.study.drafting import draft_study, save_draft
+
+    path = out or folder / "study.toml"
+    draft = draft_study(folder, path.parent)
+    print(draft)
+    print(save_draft(draft, path), file=sys.stderr)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(help="A results folder.", metavar="DIR")]) -> None:
+    """Draw the report again from saved results, with no refit."""
+    from archie_bayes.reporting.folder import redraw_report
+
+    print(redraw_report(folder))
+
+
+@app.command()
+def example(
+    name: Annotated[Literal["simulated", "volve"], Argument(help="volve downloads 15 MB.")],
+    folder: Annotated[Path, Argument(help="A new folder.", metavar="DIR")],
+) -> None:
+    """Write an example study with its data, to run or to use as a template."""
+    from archie_bayes.study.examples import CREDITS, write_example
+
+    print(CREDITS[name])
+    print(f'Next: archie-bayes run "{write_example(name, folder)}" --out results')
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe may use a code page that lacks our symbols, or a well's name.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(
+            f"Error: {where}{error.strerror or error}. Check the path and the disk.",
+            file=sys.stderr,
+        )
+        sys.exit(BAD_INPUT)
+
+
+def _reading(
+    sheet: str | None,
+    units: list[str] | None,
+    encoding: str | None,
+    decimal: str | None,
+    **pairs: list[str] | None,
+) -> dict[str, Any]:
+    options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    for option, given in {"units": units, **pairs}.items():
+        values: dict[str, list[str]] = {}
+        for pair in given or ():
+            key, equals, value = pair.partition("=")
+            if not equals:
+                raise InputError(f"--{option.removesuffix('s')} takes NAME=VALUE, not '{pair}'.")
+            values.setdefault(key.strip(), []).append(value.strip())
+        options[option] = {k: v if option == "select" else v[-1] for k, v in values.items()} or None
+    return options
+
+
+def _warn(warnings: list[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _finish(result: "Result", out: Path | None, closing: str = "") -> None:
+    from archie_bayes.reporting.text import result_text
+
+    where = f"Report: {out / 'report.html'}" if out else "Add --out DIR to save a report."
+    print("\n\n".join(filter(None, [result_text(result), closing, where])))
+    _warn(result.warnings)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)

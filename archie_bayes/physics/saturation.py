@@ -1,0 +1,169 @@
+"""Saturation equations, forward (Sw to Rt) and inverse. Resistivities are in ohm-metres."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from archie_bayes.errors import InputError, suggestion
+from archie_bayes.physics.laws import Floats, Law
+
+Equation = Literal[
+    "archie", "dual_water", "waxman_smits", "simandoux", "modified_simandoux", "indonesia"
+]
+EQUATIONS: tuple[Equation, ...] = get_args(Equation)
+CLAY_TERMS: dict[str, tuple[str, ...]] = {
+    "archie": (),
+    "dual_water": ("swb", "rwb"),
+    "waxman_smits": ("b", "qv"),
+    "simandoux": ("vsh", "rsh"),
+    "modified_simandoux": ("vsh", "rsh"),
+    "indonesia": ("vsh", "rsh"),
+}
+A_WITH_DUAL_WATER = (
+    "the dual-water equation needs a = 1: its Rwe already holds the clay's conductivity "
+    "(a = Rwe / Rw), so another a would count that twice"
+)
+LOWEST_SW = 1e-4
+SCAN_STEPS = 64
+LEAST_SAND = 1e-3
+
+
+class Solution(NamedTuple):
+    """Sw, and how many saturations fit the reading.
+
+    With two roots, `sw` is the wetter. With none, it is the Sw whose Rt comes closest: the
+    bound-water floor, or the turning point of an equation whose exponent is below 1.
+    """
+
+    sw: Floats
+    roots: NDArray[np.int_]
+
+
+def resistivity(
+    sw: ArrayLike, porosity: ArrayLike, rw: ArrayLike, equation: Equation = "archie", **terms: Any
+) -> Floats:
+    """Rt from Sw and porosity, both fractions.
+
+    The terms are the laws' parameters (a, m, n, and m_prime, ln_bf, n_prime, ln_bi for the
+    crossover) and the equation's own:
+
+    archie              1/Rt = Cw / (F I)
+    dual_water          1/Rt = (Cw + swb (1/rwb - Cw) / Sw) / (F I), swb = phi_ne / phi_t
+    waxman_smits        1/Rt = (Cw + b qv / Sw) / (F I)
+    simandoux           1/Rt = Cw / (F I) + vsh Sw / rsh
+    modified_simandoux  the same, with the first term divided by 1 - vsh
+    indonesia           1/√Rt = (vsh^(1 - vsh/2) / √rsh + √(Cw / F)) / √I
+
+    >>> round(float(resistivity(0.3, 0.2, 0.05, "waxman_smits", b=4, qv=0.3)), 3)
+    11.574
+    """
+    factor, index_law, clay = _split_terms(porosity, equation, terms)
+    return 1 / conductivity(-np.log(sw), factor, np.asarray(rw), index_law, equation, clay)
+
+
+def water_saturation(
+    rt: ArrayLike, porosity: ArrayLike, rw: ArrayLike, equation: Equation = "archie", **terms: Any
+) -> Floats:
+    """Sw from Rt, at most 1: the inverse of `resistivity`, with the same terms.
+
+    >>> round(float(water_saturation(20, 0.2, 0.05, m=2, n=2)), 3)
+    0.25
+    """
+    return solve_saturation(rt, porosity, rw, equation, **terms).sw
+
+
+def solve_saturation(
+    rt: ArrayLike, porosity: ArrayLike, rw: ArrayLike, equation: Equation = "archie", **terms: Any
+) -> Solution:
+    """As `water_saturation`, and also says where the equation has two roots or none."""
+    factor, index_law, clay = _split_terms(porosity, equation, terms)
+    return invert(np.asarray(rt), factor, np.asarray(rw), index_law, equation, clay)
+
+
+def conductivity(
+    u: Any, factor: Any, rw: Any, index_law: Law, equation: str, clay: dict[str, Any]
+) -> Floats:
+    """1/Rt at u = -ln(Sw)."""
+    index = np.exp(index_law.value(u))
+    clean = 1 / (rw * factor * index)
+    if equation == "archie":
+        return clean
+    if equation == "dual_water":
+        return clean * (1 + clay["swb"] * (rw / clay["rwb"] - 1) * np.exp(u))
+    if equation == "waxman_smits":
+        return clean * (1 + clay["b"] * clay["qv"] * rw * np.exp(u))
+    vsh, rsh = clay["vsh"], clay["rsh"]
+    if equation == "indonesia":
+        return (vsh ** (1 - vsh / 2) / np.sqrt(rsh * index) + np.sqrt(clean)) ** 2
+    if equation == "modified_simandoux":
+        clean = clean / np.maximum(1 - vsh, LEAST_SAND)
+    return clean + vsh * np.exp(-u) / rsh
+
+
+def invert(
+    rt: Any, factor: Any, rw: Any, index_law: Law, equation: str, clay: dict[str, Any]
+) -> Solution:
+    """Solve an equation for Sw, given F and the law for I."""
+
+    def misfit(u: Any) -> Floats:
+        return -np.log(rt * conductivity(u, factor, rw, index_law, equation, clay))
+
+    if equation in ("archie", "indonesia"):
+        sw = np.exp(-index_law.inverse(-misfit(0.0)))
+        return Solution(sw, np.where(np.isnan(sw), 0, 1))
+    floor = np.clip(clay.get("swb", 0.0), LOWEST_SW, 1.0)
+    u, roots = _first_root(misfit, -np.log(floor))
+    return Solution(np.exp(-u), roots)
+
+
+def _first_root(misfit: Callable[[Any], Floats], limit: Any) -> tuple[Floats, NDArray[np.int_]]:
+    """The least u in 0..limit at which the misfit reaches 0, or else where it is greatest."""
+    at_start = misfit(0.0)
+    step = limit / SCAN_STEPS
+    best, peak = at_start, np.zeros_like(at_start)
+    for k in range(1, SCAN_STEPS + 1):
+        here = misfit(k * step)
+        better = (best < 0) & (here > best)
+        best, peak = np.where(better, here, best), np.where(better, k * step, peak)
+
+    start = np.maximum(peak - step, 0.0)
+    low, high = start, np.minimum(peak + step, limit)
+    for _ in range(48 if np.any(best < 0) else 0):
+        third = (high - low) / 3
+        rising = misfit(low + third) < misfit(high - third)
+        low, high = np.where(rising, low + third, low), np.where(rising, high, high - third)
+    peak = np.where(best < 0, (low + high) / 2, peak)
+    found = misfit(peak) >= -1e-9
+
+    low, high = start, peak
+    for _ in range(48):
+        middle = (low + high) / 2
+        short = misfit(middle) < 0
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    roots = np.where(found, np.where((misfit(limit) < -1e-9) & (at_start < 0), 2, 1), 0)
+    return np.where(np.isnan(at_start), np.nan, np.where(found, high, peak)), roots
+
+
+def _split_terms(
+    porosity: ArrayLike, equation: str, terms: dict[str, Any]
+) -> tuple[Floats, Law, dict[str, Any]]:
+    if equation not in CLAY_TERMS:
+        raise InputError(f"Unknown equation '{equation}'. {suggestion(equation, EQUATIONS)}")
+    needed = CLAY_TERMS[equation]
+    known = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", *needed)
+    for name in terms:
+        if name not in known:
+            raise InputError(f"The {equation} equation has no '{name}'. {suggestion(name, known)}")
+    if not set(needed) <= set(terms):
+        raise InputError(f"The {equation} equation needs {' and '.join(needed)}.")
+    a = terms.get("a", 1.0)
+    if equation == "dual_water" and np.any(np.not_equal(a, 1)):
+        raise InputError(f"Leave a out: {A_WITH_DUAL_WATER}.")
+    if np.any(np.greater(porosity, 1)):
+        raise InputError("Porosity must be a fraction. Divide a percentage by 100.")
+    factor_law = Law.of(terms.get("m", 2.0), terms.get("m_prime"), terms.get("ln_bf"), a)
+    index_law = Law.of(terms.get("n", 2.0), terms.get("n_prime"), terms.get("ln_bi"))
+    clay = {name: np.asarray(terms[name], dtype=float) for name in needed}
+    return np.exp(factor_law.value(-np.log(porosity))), index_law, clay

@@ -1,0 +1,1 @@
+"""From a posterior and a well's logs to saturation along depth and averages by zone."""

@@ -1,0 +1,178 @@
+"""A whole well: its zones checked against its logs, then each carried to saturation."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.errors import InputError
+from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.intervals import Cells, cells_in_zone, sample_edges, vertical_depth
+from archie_bayes.propagation.plan import Plan
+from archie_bayes.propagation.rock_model import RockModel, Well, kernel_logs
+from archie_bayes.propagation.settings import Settings
+from archie_bayes.propagation.zone import WellLogs, ZoneResult, evaluate, prepare
+
+WHOLE_LOG = "All"
+LEAST_LOGGED_SHARE = 0.25
+NOTABLE_GAP = 0.005
+Tops = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class WellResult:
+    """`curves` are in the study's units; `zones` in metres."""
+
+    zones: dict[str, ZoneResult]
+    tops: Tops
+    curves: pd.DataFrame
+    warnings: list[str]
+
+
+def open_well(plan: Plan, well: Well, table: pd.DataFrame) -> WellLogs:
+    depth = table["depth"].to_numpy(float) if "depth" in table else np.empty(0)
+    if len(depth) < 2 or not np.all(np.diff(depth) > 0):
+        raise InputError(
+            f"Well {well.name}: the log needs a `depth` that rises over two or more samples. "
+            "`read_well` puts a log in that form."
+        )
+    if "tvdss" not in table:
+        table = table.assign(tvdss=table.get("tvd", table["depth"]))
+    if table["tvdss"].isna().any():
+        table = table[table["tvdss"].notna()]
+    table = table.reset_index(drop=True)
+    logs = kernel_logs(table, well, plan.settings)
+    source = WellLogs(well, table, logs, RockModel.of(plan.design, well))
+    if logs["porosity_log"].median() > 1 and not well.computes_porosity(plan.settings):
+        raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
+    return source
+
+
+def check_well(
+    settings: Settings, well: Well, table: pd.DataFrame, tops: Tops | None, may_skip: bool
+) -> None:
+    """Raise now what needs no fit to be found: a missing curve, or a zone off the log."""
+    kernel_logs(table, well, settings)
+    unit, first, last = settings.unit.length, table["depth"].iloc[0], table["depth"].iloc[-1]
+    outside = [zone for zone, (top, base) in (tops or {}).items() if top > last or base < first]
+    if outside and not may_skip:
+        raise InputError(
+            f"Well {well.name}: zone {' and '.join(outside)} lies outside the logged interval, "
+            f"{first / unit.size:g} to {last / unit.size:g} {unit.label}. Correct its top and "
+            f"base, which are along the hole and in {unit.label}."
+        )
+
+
+def propagate_well(
+    plan: Plan,
+    source: WellLogs,
+    tops: Tops | None,
+    *,
+    may_skip: bool = False,
+    threads: int | None = None,
+) -> WellResult:
+    """`tops` are along the hole, in metres. With `may_skip`, an unlogged zone is left out."""
+    name, unit = source.well.name, plan.settings.unit.length
+    depth, vertical = (source.table[column].to_numpy(float) for column in ("depth", "tvdss"))
+    edges = sample_edges(depth)
+    tops = _in_order(name, tops or _whole_log(source, edges))
+    zones, warnings = {}, []
+    for zone, (top, base) in tops.items():
+        where = (
+            f"Well {name}, zone {zone} ({top / unit.size:g} to {base / unit.size:g} {unit.label})"
+        )
+        upper, lower = vertical_depth(np.array([top, base]), depth, vertical).tolist()
+        cells = cells_in_zone(depth, vertical, edges, top, base)
+        _require_descent(where, cells, lower - upper)
+        prepared = prepare(plan, source, zone, cells)
+        share = float(prepared.samples.thickness.sum()) / (lower - upper)
+        if share < LEAST_LOGGED_SHARE or not prepared.samples.may_be_net.any():
+            cause = f"{where}: {_coverage(source, share, unit.size, unit.label)}"
+            if not may_skip:
+                raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
+            warnings.append(f"{cause} The zone was left out of this well.")
+            continue
+        zones[zone] = result = evaluate(plan, source, zone, prepared, (upper, lower), threads)
+        if result.gap > NOTABLE_GAP * result.gross:
+            warnings.append(
+                f"{where}: gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
+                f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
+                "to be like the rest of the zone, with added uncertainty."
+            )
+        if base > (source.table.attrs.get("survey_end") or np.inf) + 1:
+            warnings.append(f"{where}: the survey ends above its base, and was continued straight.")
+    if not zones:
+        raise InputError(" ".join(warnings))
+    kept = {zone: tops[zone] for zone in zones}
+    return WellResult(zones, kept, _curves(source, zones, kept, unit.size), warnings)
+
+
+def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
+    logged = np.flatnonzero(source.logs[["rt", "porosity_log"]].notna().all(axis=1))
+    if not logged.size:
+        raise InputError(
+            f"Well {source.well.name}: resistivity and porosity share no depth. Check the depth "
+            "units of its files."
+        )
+    return {WHOLE_LOG: (float(edges[0][logged[0]]), float(edges[1][logged[-1]]))}
+
+
+def _in_order(well: str, tops: Tops) -> Tops:
+    if faults := top_faults(tops):
+        raise InputError(f"Well {well}: {faults[0]}")
+    return dict(sorted(tops.items(), key=lambda item: item[1]))
+
+
+def top_faults(tops: Tops) -> list[str]:
+    faults = [
+        f"zone {zone} has its top at or below its base. Give [top, base], along the hole."
+        for zone, (top, base) in tops.items()
+        if not top < base
+    ]
+    ordered = sorted(tops, key=tops.__getitem__)
+    return faults or [
+        f"zones {upper} and {lower} overlap, so rock would be counted twice. Correct their depths."
+        for upper, lower in pairwise(ordered)
+        if tops[upper][1] > tops[lower][0] + 1e-6
+    ]
+
+
+def _require_descent(where: str, cells: Cells, gross: float) -> None:
+    climb = np.maximum(cells.top - cells.base, 0).sum()
+    if gross <= 0 or climb > 0.01 * gross:
+        raise InputError(
+            f"{where}: the hole is level or climbs here, so it does not measure the zone's "
+            "thickness. End the zone where the hole stops descending, or check the survey."
+        )
+
+
+def _coverage(source: WellLogs, share: float, size: float, label: str) -> str:
+    depth = source.table["depth"] / size
+    return (
+        f"the logs cover {share:.0%} of it, and {LEAST_LOGGED_SHARE:.0%} is needed. They run from "
+        f"{depth.iloc[0]:g} to {depth.iloc[-1]:g} {label}, and every curve in use must have values."
+    )
+
+
+def _curves(
+    source: WellLogs, zones: dict[str, ZoneResult], tops: Tops, size: float
+) -> pd.DataFrame:
+    table, read = source.table, source.rock.read(source.logs)
+    logs = pd.DataFrame(
+        {
+            "depth": table["depth"] / size,
+            "tvdss": table["tvdss"] / size,
+            "zone": "",
+            "rt": table["rt"],
+            "porosity": read["porosity"],
+            "vsh": read["vsh"],
+        }
+    )
+    parts = []
+    for zone, (top, base) in tops.items():
+        inside = logs[table["depth"].between(top, base)].assign(zone=zone)
+        parts.append(inside.join(zones[zone].curves.drop(columns="porosity")))
+    curves = pd.concat(parts)
+    # A sample on the boundary of two zones is shown in the lower one.
+    return curves[~curves.index.duplicated(keep="last")].reset_index(drop=True).round(6)

@@ -1,0 +1,1 @@
+"""Results as a folder, tables, plots, a report and text."""

@@ -1,0 +1,271 @@
+"""The results as rounded tables for people, shared by the terminal, Jupyter and the report."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from archie_bayes.reporting.numbers import (
+    MISSING,
+    QUANTITIES,
+    case_label,
+    fixed,
+    percent,
+    rounded,
+    volume_unit,
+    with_range,
+)
+from archie_bayes.reporting.result import Result
+from archie_bayes.reporting.tables import groups_of, model_scopes, volume_scopes
+from archie_bayes.statistics import EXCEEDANCE_NOTE
+
+RANGE_NOTE = "Median, with the 10th to 90th percentile in brackets."
+MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
+SCATTERS = ("m_scatter", "n_scatter")
+HALF_TITLES = {"formation_factor": "F against porosity", "resistivity_index": "I against Sw"}
+
+
+class Shown(NamedTuple):
+    title: str
+    table: pd.DataFrame
+    note: str = ""
+
+
+def shown_tables(result: Result, most_rows: int) -> dict[str, Shown]:
+    """Those that have rows, each cut to `most_rows`."""
+    summary, comparison = result._summary, result.details["comparison"] or {}
+    found = {
+        "models": _ranking("Models, best first", summary["models"]),
+        **{
+            half: _ranking(f"Laws for {title}", comparison[half])
+            for half, title in HALF_TITLES.items()
+            if len(comparison.get(half, ())) > 1
+        },
+        "parameters": _parameters(summary),
+        "groups": _groups(summary),
+        "spreadsheet": _spreadsheet(comparison),
+        "influence": _influence(summary),
+        "checks": _checks(summary),
+        "log_fits": _log_fits(result),
+        "zones": _zones(summary, most_rows),
+        "core_sw": _core_sw(summary),
+        "volumes": _volumes("Volumes", summary, list(volume_scopes(summary))),
+        "by_model": _volumes("Volumes under each model", summary, list(model_scopes(summary))),
+        **_drivers(summary),
+    }
+    return {name: _cut(shown, most_rows) for name, shown in found.items() if len(shown.table)}
+
+
+def main_quantity(summary: dict[str, Any]) -> str | None:
+    return next(iter(summary.get("total", {})), None)
+
+
+def textbook_sentence(summary: dict[str, Any], quantity: str) -> str:
+    case, total = summary["textbook"][quantity], summary["total"][quantity]
+    size, unit = volume_unit(summary, quantity)
+    value = rounded(case["value"] / size, (total["p10"] - total["p90"]) / size)
+    return (
+        f"The textbook case (a = 1, m = n = 2, all else at its median) gives {value} {unit}, "
+        f"which falls at P{case['exceedance']:.0f}."
+    )
+
+
+def _shown(title: str, rows: list[dict[str, Any]], note: str = "") -> Shown:
+    return Shown(title, pd.DataFrame(rows).fillna(MISSING), note)
+
+
+def _cut(shown: Shown, most: int) -> Shown:
+    if len(shown.table) <= most:
+        return shown
+    more = f"Only the first {most} rows are shown; the results folder has them all."
+    return Shown(shown.title, shown.table.head(most), f"{shown.note} {more}".strip())
+
+
+def _volumes(title: str, summary: dict[str, Any], scopes: list[Any]) -> Shown:
+    rows = []
+    for scope, quantity, stat in scopes:
+        size, unit = volume_unit(summary, quantity)
+        spread, errors = (stat["p10"] - stat["p90"]) / size, stat.get("mc_error")
+        cases = [case for case in stat if case.startswith("p")]
+        row = {"Volume": QUANTITIES[quantity][0], "Of": scope, "Unit": unit}
+        row |= {case_label(case): rounded(stat[case] / size, spread) for case in [*cases, "mean"]}
+        if errors:
+            texts = (rounded(errors[case] / size, spread / 10) for case in cases)
+            row["Monte Carlo error"] = " / ".join(texts)
+        rows.append(row)
+    return _shown(title, rows, EXCEEDANCE_NOTE)
+
+
+def _zones(summary: dict[str, Any], most: int) -> Shown:
+    rows: list[dict[str, Any]] = []
+    for well, found in list(summary.get("wells", {}).items())[: most + 1]:
+        length = summary["unit_labels"]["length"]
+        for zone, stats in found["zones"].items():
+            rows.append(
+                {
+                    "Well": well,
+                    "Zone": zone + " *" * ("predicted" in stats["constants"].values()),
+                    f"Gross ({length})": with_range(stats["gross"]),
+                    f"Gap ({length})": fixed(stats["gap"], 1),
+                    "N/G": with_range(stats["net_to_gross"]),
+                    "Porosity": with_range(stats["porosity"]),
+                    "Sw": with_range(stats["sw"]),
+                    f"HC column ({length})": with_range(stats["hc_column"]),
+                }
+            )
+    predicted = " * No core: constants predicted." * any(r["Zone"].endswith(" *") for r in rows)
+    return _shown("Zones", rows, f"{RANGE_NOTE} Thicknesses are vertical.{predicted}")
+
+
+def _core_sw(summary: dict[str, Any]) -> Shown:
+    rows = [
+        {
+            "Well": name,
+            "Plugs": check["plugs"],
+            "Bias (log − core)": fixed(check["bias"], 3),
+            "RMSE": fixed(check["rmse"], 3),
+            "Inside the 80% band": percent(check["coverage"]),
+        }
+        for name, well in summary.get("wells", {}).items()
+        if (check := well.get("core_sw"))
+    ]
+    return _shown("Sw against core", rows, "The band leaves out the core's own error.")
+
+
+def _ranking(title: str, models: list[dict[str, Any]]) -> Shown:
+    rows = []
+    for model in models:
+        row = {"Model": model["name"], "Weight": percent(model["weight"])}
+        row["elpd"] = f"{fixed(model['elpd'], 1)} ± {fixed(model['elpd_se'], 1)}"
+        if model is not models[0]:
+            row["Behind the best"] = (
+                f"{fixed(-model['elpd_diff'], 1)} ± {fixed(model['diff_se'], 1)}"
+            )
+        elif len(models) > 1:
+            row["Behind the best"] = MISSING
+        if "rhat_max" in model:
+            row |= {
+                "R-hat": fixed(model["rhat_max"], 3),
+                "ESS": model["ess_min"],
+                "Divergences": model["divergences"],
+                "Converged": "yes" if model["converged"] else "NO",
+                "P(n < m)": percent(model["p_n_below_m"]),
+            }
+        rows.append(row)
+    return _shown(title, rows, "elpd is leave-one-plug-out predictive accuracy: higher is better.")
+
+
+def _parameters(summary: dict[str, Any]) -> Shown:
+    models = summary["models"]
+    rows = [
+        {"Parameter": name}
+        | {m["name"]: with_range(m["parameters"][name]) for m in models if name in m["parameters"]}
+        for name in (*MAIN_PARAMETERS, "m_apparent", "n_apparent", *SCATTERS)
+        if any(name in model["parameters"] for model in models)
+    ]
+    table = pd.DataFrame(rows, columns=["Parameter", *(model["name"] for model in models)])
+    note = f"{RANGE_NOTE} A scatter is the sd between plugs, as a share of the exponent."
+    return Shown("Parameters", table.fillna(MISSING), note)
+
+
+def _groups(summary: dict[str, Any]) -> Shown:
+    rows = [
+        {"Group": group} | {k: with_range(stats[k]) for k in MAIN_PARAMETERS if k in stats}
+        for model in summary["models"][:1]
+        for group, stats in groups_of(model).items()
+    ]
+    return _shown("Constants by group, in the best model", rows, RANGE_NOTE)
+
+
+def _spreadsheet(comparison: dict[str, Any]) -> Shown:
+    if not comparison:
+        return _shown("", [])
+    pooled, rows = comparison["least_squares"], []
+    parts = {"": pooled} | {f", {name}": each for name, each in pooled.get("groups", {}).items()}
+    for label, lines in parts.items():
+        rows.append((f"Least squares, a = 1{label}", 1.0, lines.get("m"), lines.get("n")))
+        if "m_free" in lines:
+            rows.append((f"Least squares, a free{label}", lines["a_free"], lines["m_free"], None))
+    rows += [(f"Textbook: {k}", *(c[p] for p in "amn")) for k, c in comparison["textbook"].items()]
+    table = [
+        {"Method": name} | {key: fixed(value, 3) for key, value in zip("amn", values, strict=True)}
+        for name, *values in rows
+    ]
+    return _shown("For checking against a spreadsheet", table)
+
+
+def _influence(summary: dict[str, Any]) -> Shown:
+    rows = [
+        {
+            "Model": model["name"],
+            "Parameter": name,
+            "Moved (prior sd)": f"{found['shift']:+.1f}",
+            "Narrowed by": percent(max(found["narrowing"], 0)),
+            "Prior sensitivity": fixed(found["sensitivity"]),
+        }
+        for model in summary["models"]
+        for name, found in model["prior_influence"].items()
+        if name in MAIN_PARAMETERS + SCATTERS
+    ]
+    note = "Above a sensitivity of 0.05, another reasonable prior would move the result."
+    return _shown("What the data did to each prior", rows, note)
+
+
+def _checks(summary: dict[str, Any]) -> Shown:
+    rows = [
+        {
+            "Model": model["name"],
+            "Law": HALF_TITLES[half],
+            "Plugs inside 80%": percent(check["inside_80"]),
+            **{f"p ({k})": fixed(check.get(f"p_{k}")) for k in ("trend", "curve", "bend")},
+            "Largest Pareto k": fixed(check["pareto_k_max"]),
+            "Exact refits": len(check["refitted"]),
+        }
+        for model in summary["models"]
+        for half, check in model["checks"].items()
+    ]
+    note = "A p below 0.01 means a pattern in the residuals that the model would rarely produce."
+    return _shown("Posterior predictive checks", rows, note)
+
+
+def _log_fits(result: Result) -> Shown:
+    names = {"m": "m", "a_rw": "a·Rw (Ω·m)", "n": "n", "rw": "Rw (Ω·m)", "rwb": "Rwb (Ω·m)"}
+    rows, statements = [], []
+    for fit in result.log_fits.values():
+        found = fit.summary()
+        row = {
+            "Fit": f"{found['kind'].title()}, {found['well']}",
+            "Interval": f"{found['top']:g} to {found['base']:g}",
+            "Samples (independent)": f"{found['samples']} ({found['independent_samples']})",
+        }
+        row |= {names[k]: with_range(v) for k, v in found["parameters"].items() if k in names}
+        if "least_squares" in found:
+            row["Least-squares m"] = fixed(found["least_squares"]["m"])
+        if check := found.get("core_check"):
+            row["Rw with the core's F (Ω·m)"] = with_range(check["rw"])
+            statements.append(check["statement"])
+        rows.append(row)
+    return _shown("Water-bearing intervals", rows, " ".join([RANGE_NOTE, *statements]))
+
+
+def _drivers(summary: dict[str, Any]) -> dict[str, Shown]:
+    if not (quantity := main_quantity(summary)):
+        return {}
+    name = QUANTITIES[quantity][0].lower()
+    drivers = [
+        {
+            "Source": row["label"],
+            "Share of variance": percent(row["share"]),
+            "P90 (low)": f"{row['low']:+.1%}",
+            "P10 (high)": f"{row['high']:+.1%}",
+        }
+        for row in summary["drivers"][quantity]
+    ]
+    options = [
+        {"With": row["option"], "P90 to P10 narrows by about": f"{row['narrowing']:.1%}"}
+        for row in summary["value_of_data"][quantity]
+    ]
+    note = "Each source varies alone, with the rest at their medians."
+    return {
+        "drivers": _shown(f"What drives the range of {name}", drivers, note),
+        "value_of_data": _shown("What more data would buy", options),
+    }

@@ -1,0 +1,59 @@
+"""Numbers as text, with no more figures than their uncertainty supports."""
+
+import math
+from typing import Any
+
+QUANTITIES = {
+    "stoiip": ("Oil in place", "oil"),
+    "recoverable": ("Recoverable oil", "oil"),
+    "giip": ("Gas in place", "gas"),
+    "recoverable_gas": ("Recoverable gas", "gas"),
+}
+MAGNITUDES = ((1e12, "trillion "), (1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
+MISSING = "–"
+
+
+def rounded(value: float | None, spread: float | None) -> str:
+    """To the second figure of the spread, and to at most four figures of the value.
+
+    >>> rounded(12.3456, 4.2), rounded(1234.5, 830), rounded(0.19912, 0)
+    ('12.3', '1,230', '0.1991')
+    """
+    if value is None or not math.isfinite(value):
+        return MISSING
+    finest = max(abs(spread or 0), abs(value) / 100)
+    if not finest:
+        return "0"
+    decimals = min(1 - math.floor(math.log10(finest)), 8)
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def with_range(stat: dict[str, Any]) -> str:
+    """The median, then q10 to q90 if they differ."""
+    if stat["q50"] is None:
+        return MISSING
+    low, middle, high = (rounded(stat[k], stat["q90"] - stat["q10"]) for k in ("q10", "q50", "q90"))
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def magnitude(value: float) -> tuple[float, str]:
+    return next(((size, word) for size, word in MAGNITUDES if value >= size), (1.0, ""))
+
+
+def volume_unit(summary: dict[str, Any], quantity: str) -> tuple[float, str]:
+    """One scale for a fluid's volumes throughout, such as (1e6, "million Sm³")."""
+    fluid = QUANTITIES[quantity][1]
+    size, word = magnitude(summary["total"]["stoiip" if fluid == "oil" else "giip"]["p50"])
+    return size, word + summary["unit_labels"][fluid]
+
+
+def case_label(case: str) -> str:
+    return {"p90": "P90 (low)", "p10": "P10 (high)", "mean": "Mean"}.get(case, case.upper())
+
+
+def percent(share: float | None) -> str:
+    return MISSING if share is None else "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    return MISSING if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"

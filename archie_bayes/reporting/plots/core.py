@@ -1,0 +1,89 @@
+"""The plugs and the laws fitted to them, on log-log axes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from archie_bayes.inference.comparison import Comparison
+from archie_bayes.inference.evidence import BOTH, FACTOR, INDEX, Evidence, Half
+from archie_bayes.inference.fitted import Fit
+from archie_bayes.reporting.plots import style
+
+Fits = Fit | Comparison | Iterable[Fit]
+MARKERS = "os^Dv<>p"
+
+
+def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
+    """F against porosity: the plugs, and each law with the 80% band of its mean curve."""
+    return _plot_law(fits, FACTOR, style.axes_for(ax), "Porosity", "Formation factor F")
+
+
+def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
+    """I against Sw: the plugs, and each law with the 80% band of its mean curve."""
+    return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
+
+
+def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> Figure:
+    fits = (
+        given.fits
+        if isinstance(given, Comparison)
+        else [given]
+        if isinstance(given, Fit)
+        else list(given)
+    )
+    evidence = fits[0]._evidence[BOTH.index(half)]
+    low, high = evidence.covered or (half.reference, half.reference)
+    span = (min(0.6 * low, 0.1), min(1.6 * high, 1.0) if half is FACTOR else 1.0)
+    x = np.geomspace(*span, 60)
+    ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=y_label, xlim=span)
+
+    distinct = {(fit.model.half(half.name), bool(fit.model.clay)): fit for fit in reversed(fits)}
+    laws = [priors.law for priors, _ in distinct]
+    ordered = [fit for fit in fits if fit in distinct.values()]
+    for fit, (colour, dashes) in zip(ordered, style.line_styles(), strict=False):
+        kind, law = fit.model.half(half.name).law, fit._law(half).take(slice(None, None, 4))
+        lower, middle, upper = np.exp(
+            np.quantile(law.value(-np.log(x)[:, None]), [0.1, 0.5, 0.9], 1)
+        )
+        name = kind.title() if laws.count(kind) == 1 else fit.name
+        name += " (clay taken out)" * bool(fit.model.clay) + " (prior)" * (not evidence.plugs)
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+        ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
+        if kind == "tsallis":
+            at = float(np.exp(-np.median(law.crossover)))
+            if span[0] < at < span[1]:
+                height = np.exp(np.interp(np.log(at), np.log(x), np.log(middle)))
+                ax.plot(at, height, "*", color=colour, mec="k", ms=13, label="Crossover", zorder=5)
+    ax.plot(x, x**-2, color=style.GREY, linewidth=0.8, label=f"Textbook, {half.exponent} = 2")
+    _plot_plugs(ax, fits[0], evidence)
+    style.plain_log_ticks(ax.xaxis)
+    style.plain_log_ticks(ax.yaxis)
+    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    return style.figure_of(ax)
+
+
+def _plot_plugs(ax: Axes, fit: Fit, evidence: Evidence) -> None:
+    x, y, half = np.exp(-evidence.measured_u), np.exp(evidence.y), evidence.half
+    by_group = 1 < len(evidence.groups) <= len(MARKERS)
+    series = [(name, evidence.group == k) for k, name in enumerate(evidence.groups) if by_group]
+    for k, (name, chosen) in enumerate(series or [("Plugs", evidence.group >= 0)]):
+        if not evidence.located[chosen].all():
+            name += f" ({half.exponent} only, drawn at {half.reference:g})"
+        if chosen.any():
+            ax.plot(
+                x[chosen],
+                y[chosen],
+                MARKERS[k],
+                color=style.INK,
+                mfc="white" if k % 2 else style.INK,
+                ms=4,
+                label=style.label(name),
+                rasterized=len(x) > style.MANY_POINTS,
+            )
+    bad = [each["plug"] for each in fit._record["bad_plugs"] if each["law"] == half.name]
+    if bad:
+        flagged = np.isin(np.take(evidence.plugs, evidence.plug), bad)
+        name = f"Outlier: {', '.join(bad)}" if len(bad) < 4 else f"{len(bad)} outliers"
+        ax.plot(x[flagged], y[flagged], "x", color=style.RED, ms=10, label=style.label(name))

@@ -1,0 +1,64 @@
+"""The distribution of a volume, and what drives it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from archie_bayes.errors import InputError, suggestion
+from archie_bayes.reporting.display import main_quantity
+from archie_bayes.reporting.numbers import QUANTITIES, case_label, percent, rounded, volume_unit
+from archie_bayes.reporting.plots import style
+from archie_bayes.reporting.result import Result
+
+
+def plot_exceedance(result: Result, quantity: str | None = None, ax: Axes | None = None) -> Figure:
+    """The chance of at least each total volume. `quantity` is a key of the summary's `total`."""
+    quantity, ax, summary = _quantity(result, quantity), style.axes_for(ax), result._summary
+    size, unit = volume_unit(summary, quantity)
+    chance, total = np.linspace(0.005, 0.995, 199), summary["total"][quantity]
+    volume = np.quantile(result.realisations[f"total.{quantity}"], 1 - chance) / size
+    ax.plot(volume, chance, color=style.BLUE, linewidth=2)
+    for case in ("p90", "p50", "p10"):
+        point = (total[case] / size, int(case[1:]) / 100)
+        text = f"{case_label(case)}: {rounded(point[0], (total['p10'] - total['p90']) / size)}"
+        ax.plot(*point, "o", color=style.BLUE, mec="white", ms=8)
+        ax.annotate(text, point, xytext=(9, 3), textcoords="offset points")
+    textbook = summary["textbook"][quantity]
+    point = (textbook["value"] / size, textbook["exceedance"] / 100)
+    ax.plot(*point, "D", color=style.ORANGE, mec="k", mew=0.5, label="Textbook case (m = n = 2)")
+    ax.set(xlabel=f"{QUANTITIES[quantity][0]} ({unit})", ylabel="Chance of at least this much")
+    ax.set_ylim(-0.02, 1.02)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    return style.figure_of(ax)
+
+
+def plot_tornado(
+    result: Result, quantity: str | None = None, ax: Axes | None = None, most: int = 12
+) -> Figure:
+    """Each source's P90 (low) to P10 (high) when it varies alone, and its share of the variance."""
+    quantity, ax = _quantity(result, quantity), style.axes_for(ax)
+    rows = result._summary["drivers"][quantity][:most][::-1]
+    places = np.arange(len(rows))
+    ax.barh(places, [row["low"] for row in rows], 0.65, color=style.ORANGE, label="P90 (low)")
+    ax.barh(places, [row["high"] for row in rows], 0.65, color=style.BLUE, label="P10 (high)")
+    ax.set_yticks(places, [f"{row['label']} ({percent(row['share'])})" for row in rows])
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    ax.set_xlabel(f"Change in {QUANTITIES[quantity][0].lower()}")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.locator_params(axis="x", nbins=5)
+    ax.grid(False, axis="y")
+    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    return style.figure_of(ax)
+
+
+def _quantity(result: Result, quantity: str | None) -> str:
+    main = main_quantity(result._summary)
+    if main is None:
+        raise InputError("These results have no volumes. Give the study a [zones] section.")
+    if quantity and quantity not in result._summary["total"]:
+        raise InputError(
+            f"No total of '{quantity}'. {suggestion(quantity, result._summary['total'])}"
+        )
+    return quantity or main

@@ -1,0 +1,143 @@
+"use strict";
+const WIDTH = 1080, HEIGHT = 560, TOP = 38, BOTTOM = HEIGHT - 6, LEFT = 62, GAP = 8;
+const INK = "#1f2933", GRID = "#e4e7eb";
+
+function add(parent, tag, attributes, text) {
+  const node = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  if (text !== undefined) node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function layOut(well) {
+  const [lowRt, highRt] = well.rtLimits;
+  const decades = [];
+  for (let value = lowRt * 5; value < highRt; value *= 10) decades.push(value);
+  const mostPorosity = well.curves.porosity.some((value) => value > 0.4) ? 0.6 : 0.4;
+  const tracks = [
+    { key: "vsh", title: "Vsh", width: 130, from: 0, to: 1, grid: [0.5], fill: "#8a8f98" },
+    { key: "rt", title: "Rt (Ω·m)", width: 230, from: lowRt, to: highRt, grid: decades, log: true, line: "#d55e00" },
+    { key: "porosity", title: "Porosity", width: 160, from: mostPorosity, to: 0, grid: [0.1, 0.2, 0.3], line: INK },
+    { key: "sw_q50", title: "Sw with 80% band" + (well.core.length ? " and core" : ""), width: 290, from: 1, to: 0, grid: [0.2, 0.4, 0.6, 0.8], line: "#0072b2" },
+    { key: "p_pay", title: "P(pay)", width: 80, from: 0, to: 1, grid: [], fill: "#009e73" },
+  ];
+  let left = LEFT;
+  for (const track of tracks) {
+    const scale = track.log ? Math.log : (value) => value, start = left;
+    const share = (value) => (scale(value) - scale(track.from)) / (scale(track.to) - scale(track.from));
+    track.left = start;
+    track.x = (value) => start + track.width * Math.min(Math.max(share(value) || 0, 0), 1);
+    left += track.width + GAP;
+  }
+  return tracks;
+}
+
+// Runs of consecutive samples that have a value, so that nothing is drawn across a gap.
+function runs(values, rows) {
+  const found = [[]];
+  for (const row of rows) values[row] === null ? found.push([]) : found.at(-1).push(row);
+  return found.filter((run) => run.length);
+}
+
+function depthTicks(top, base) {
+  const rough = (base - top) / 8, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const ticks = [];
+  for (let k = Math.ceil(top / step); k * step <= base; k++) ticks.push(Number((k * step).toFixed(3)));
+  return ticks;
+}
+
+function draw(svg, well, tracks, top, base) {
+  const { curves } = well, y = (depth) => TOP + ((depth - top) / (base - top)) * (BOTTOM - TOP);
+  const right = tracks.at(-1).left + tracks.at(-1).width;
+  const rows = [...curves.depth.keys()].filter(
+    (row) => (curves.depth[row + 1] ?? Infinity) >= top && (curves.depth[row - 1] ?? -Infinity) <= base);
+  svg.replaceChildren();
+  Object.assign(svg.dataset, { top, base });
+  const plot = add(svg, "svg", { y: TOP, height: BOTTOM - TOP, width: WIDTH, viewBox: `0 ${TOP} ${WIDTH} ${BOTTOM - TOP}` });
+  const rule = (x1, y1, x2, y2, stroke) => add(plot, "line", { x1, y1, x2, y2, stroke });
+
+  add(svg, "text", { x: LEFT - 8, y: 14, "text-anchor": "end", "font-weight": 600 }, `MD (${well.unit})`);
+  for (const depth of depthTicks(top, base)) {
+    rule(LEFT, y(depth), right, y(depth), GRID);
+    add(svg, "text", { x: LEFT - 8, y: y(depth) + 4, "text-anchor": "end" }, depth);
+  }
+  for (const track of tracks) {
+    const points = (run, key) => run.map((row) => `${track.x(key ? curves[key][row] : 0).toFixed(1)},${y(curves.depth[row]).toFixed(1)}`);
+    const area = (run, near, far, fill) => add(plot, "polygon", { points: [...points(run, near), ...points(run, far).reverse()].join(" "), fill });
+    for (const value of track.grid) rule(track.x(value), TOP, track.x(value), BOTTOM, GRID);
+    for (const run of runs(curves[track.key], rows)) {
+      if (track.key === "sw_q50") area(run, "sw_q10", "sw_q90", "#a9d7f2");
+      if (track.fill) area(run, null, track.key, track.fill);
+      else add(plot, "polyline", { points: points(run, track.key).join(" "), fill: "none", stroke: track.line });
+    }
+    add(svg, "rect", { x: track.left, y: TOP, width: track.width, height: BOTTOM - TOP, fill: "none", stroke: "#8a8f98" });
+    add(svg, "text", { x: track.left + track.width / 2, y: 14, "text-anchor": "middle", "font-weight": 600 }, track.title);
+    add(svg, "text", { x: track.left + 2, y: 32 }, Number(track.from.toPrecision(3)));
+    add(svg, "text", { x: track.left + track.width - 2, y: 32, "text-anchor": "end" }, Number(track.to.toPrecision(3)));
+  }
+  for (const [depth, sw] of well.core) add(plot, "circle", { cx: tracks[3].x(sw), cy: y(depth), r: 3.2, fill: "#e69f00", stroke: INK });
+  for (const [name, zoneTop, zoneBase] of well.zones.filter((zone) => zone[1] < base && zone[2] > top)) {
+    for (const depth of [zoneTop, zoneBase]) rule(LEFT, y(depth), WIDTH, y(depth), INK);
+    add(plot, "text", { x: right + 6, y: y(Math.max(zoneTop, top)) + 14, "font-weight": 600 }, name);
+  }
+}
+
+function readout(well, depth) {
+  const { curves } = well, distance = (row) => Math.abs(curves.depth[row] - depth);
+  const row = [...curves.depth.keys()].reduce((best, k) => (distance(k) < distance(best) ? k : best), 0);
+  const at = (key) => curves[key][row] ?? "–";
+  return `${at("depth")} ${well.unit} · Vsh ${at("vsh")} · Rt ${at("rt")} · porosity ${at("porosity")}` +
+    ` · Sw ${at("sw_q50")} (${at("sw_q10")} to ${at("sw_q90")}) · P(pay) ${at("p_pay")}`;
+}
+
+function setUp(panel, well) {
+  const svg = panel.querySelector("svg"), output = panel.querySelector("output"), tracks = layOut(well);
+  const first = well.zones[0][1], last = well.zones.at(-1)[2];
+  let top = first, base = last, dragFrom = null, marker = null;
+  svg.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
+
+  function show(from, to) {
+    const span = Math.min(Math.max(to - from, 1), last - first);
+    top = Math.min(Math.max(from, first), last - span);
+    base = top + span;
+    draw(svg, well, tracks, top, base);
+    marker = add(svg, "rect", { x: LEFT, width: WIDTH - LEFT, height: 0, fill: INK, opacity: 0.25, class: "screen-only" });
+  }
+  const heightAt = (event) => {
+    const box = svg.getBoundingClientRect();
+    return Math.min(Math.max(((event.clientY - box.top) / box.height) * HEIGHT, TOP), BOTTOM);
+  };
+  const depthAt = (height) => top + ((height - TOP) / (BOTTOM - TOP)) * (base - top);
+
+  svg.addEventListener("pointerdown", (event) => {
+    dragFrom = heightAt(event);
+    svg.setPointerCapture(event.pointerId);
+  });
+  svg.addEventListener("pointermove", (event) => {
+    const here = heightAt(event), from = dragFrom ?? here;
+    marker.setAttribute("y", Math.min(from, here));
+    marker.setAttribute("height", Math.abs(here - from) + 1);
+    output.textContent = readout(well, depthAt(here));
+  });
+  svg.addEventListener("pointerup", (event) => {
+    const here = heightAt(event), from = dragFrom ?? here;
+    dragFrom = null;
+    if (Math.abs(here - from) > 5) show(depthAt(Math.min(from, here)), depthAt(Math.max(from, here)));
+  });
+  svg.addEventListener("pointercancel", () => (dragFrom = null));
+  svg.addEventListener("pointerleave", () => marker.setAttribute("height", 0));
+
+  // How far each button moves the top and the base, as shares of the span on view.
+  const moves = { in: [0.25, -0.25], out: [-0.5, 0.5], up: [-0.5, -0.5], down: [0.5, 0.5] };
+  for (const button of panel.querySelectorAll("button")) {
+    button.addEventListener("click", () => {
+      const move = moves[button.dataset.action], span = base - top;
+      move ? show(top + move[0] * span, base + move[1] * span) : show(first, last);
+    });
+  }
+  show(first, last);
+}
+
+const wells = JSON.parse(document.getElementById("track-data").textContent);
+document.querySelectorAll(".well").forEach((panel, k) => setUp(panel, wells[k]));

@@ -1,0 +1,209 @@
+"""The wells' outcomes gathered into the field's volumes, their drivers and their warnings."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.errors import InputError
+from archie_bayes.inference.evidence import BOTH
+from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.plan import Plan
+from archie_bayes.propagation.rock_model import RockModel, Well
+from archie_bayes.statistics import describe_volume
+from archie_bayes.study.wells import Outcome
+from archie_bayes.volumes import drivers
+from archie_bayes.volumes.in_place import ZoneVolumes, totals, zone_volumes
+from archie_bayes.volumes.well_sample import WellSample
+
+NOTABLE_SHARE = 0.02
+
+
+class Field:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.design = plan, plan.design
+        zones = [name for name, zone in plan.settings.zones.items() if zone.has_volume]
+        self.samples = {name: WellSample(plan.design, name) for name in zones}
+        self.oil: dict[str, Any] = defaultdict(Counter)
+        self.predicted: dict[str, list[str]] = defaultdict(list)
+        self.fitted: set[str] = set()
+
+    def add(self, well: str, outcome: Outcome) -> None:
+        for zone, (hydrocarbon, above_contact) in outcome.columns.items():
+            if zone in self.samples:
+                self.samples[zone].add(hydrocarbon, above_contact)
+            self.oil[zone].update(outcome.record["oil"][zone])
+            origins = outcome.record["summary"]["zones"][zone]["constants"]
+            self.fitted |= {k for k, origin in origins.items() if origin not in ("stated", "logs")}
+            if "predicted" in origins.values():
+                self.predicted[zone].append(well)
+
+    def finish(self) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
+        """The summary's entries on volumes, the table of realisations, and warnings."""
+        for name, sample in self.samples.items():
+            if not sample.wells:
+                raise InputError(
+                    f"zones.{name}: no usable well has logs in this zone. Check its tops."
+                )
+        zones = {name: zone_volumes(sample) for name, sample in self.samples.items()}
+        total = totals(zones.values())
+        described = {name: self._describe(zone.volumes) for name, zone in zones.items()}
+        shares = self._oil_shares(zones)
+        summary = {
+            "zones": described,
+            "total": self._describe(total),
+            "total_arithmetic": {name: _arithmetic(described, name) for name in total},
+            "by_model": {
+                model: self._describe(total, columns)
+                for model, columns in self.design.columns("model").items()
+            },
+            "drivers": {k: drivers.variance_shares(self.design, v) for k, v in total.items()},
+            "value_of_data": {k: self._value_of_data(v) for k, v in total.items()},
+            "textbook": {k: drivers.textbook_case(self.design, v) for k, v in total.items()},
+            "extrapolation": self._extrapolation(shares),
+        }
+        warnings = [warning for zone in zones.values() for warning in zone.warnings]
+        warnings += self._oil_warnings(shares, summary["extrapolation"]) + self._zone_warnings(
+            zones
+        )
+        return summary, self._realisations(zones, total), warnings
+
+    def _describe(self, volumes: dict[str, Floats], columns: slice | None = None) -> dict[str, Any]:
+        extra = self.plan.settings.percentiles
+        return {
+            k: describe_volume(v[columns or self.design.study], extra) for k, v in volumes.items()
+        }
+
+    def _value_of_data(self, volume: Floats) -> list[dict[str, Any]]:
+        plugs = {}
+        if constants := self.plan.laws.constants:
+            halves = {"m": constants[0].factor, "n": constants[0].index}
+            plugs = {k: draws.worth_in_plugs() for k, draws in halves.items() if k in self.fitted}
+        alone = self.design.columns("source")["rw"]
+        spreads = [self._ln_water(zone)[alone].std() for zone in self.samples]
+        return drivers.value_of_data(self.design, volume, plugs, float(np.mean(spreads)))
+
+    def _ln_water(self, zone: str) -> Floats:
+        """Where wells have their own water legs and the field has no Rw, the first leg's."""
+        water, legs = self.plan.settings.water, self.plan.water_legs
+        stated = water.rw or water.salinity
+        return self.plan.ln_water(
+            zone, self.plan.water_leg("") or (None if stated or not legs else legs[0])
+        )
+
+    def _oil_shares(self, zones: dict[str, ZoneVolumes]) -> dict[str, float]:
+        """Zones count by their volume in the reservoir, or by their columns if none has one."""
+        weights = {name: oil["all"] for name, oil in self.oil.items() if not zones}
+        for name, zone in zones.items():
+            gas = "giip" in zone.volumes
+            surface = self.plan.settings.unit.gas if gas else self.plan.settings.unit.oil
+            in_place = (
+                zone.volumes["giip" if gas else "stoiip"] * zone.inputs["bg" if gas else "bo"]
+            )
+            weights[name] = surface.size * float(in_place[self.design.study].mean())
+        shares: dict[str, float] = defaultdict(float)
+        for name, weight in weights.items():
+            for part, column in self.oil[name].items() if weight and self.oil[name]["all"] else ():
+                shares[part] += weight / sum(weights.values()) * column / self.oil[name]["all"]
+        return shares
+
+    def _extrapolation(self, shares: dict[str, float]) -> dict[str, Any] | None:
+        if not self.plan.laws.constants:
+            return None
+        best = self.plan.laws.constants[0]
+        found: dict[str, Any] = {}
+        for key, exponent, draws in (("porosity", "m", best.factor), ("sw", "n", best.index)):
+            known = draws.covered and exponent in self.fitted
+            found[f"core_{key}"] = list(draws.covered or ()) if known else None
+            found[f"share_outside_{key}"] = shares[f"outside_{key}"] if known else None
+        known = found["core_porosity"] or found["core_sw"]
+        return found | {"share": shares["outside_core"] if known else None}
+
+    def _oil_warnings(self, shares: dict[str, float], outside: dict[str, Any] | None) -> list[str]:
+        warnings = []
+        if outside and (outside["share"] or 0) > NOTABLE_SHARE:
+            parts = []
+            if outside["share_outside_porosity"]:
+                low, high = outside["core_porosity"]
+                parts.append(
+                    f"{shares['outside_porosity']:.0%} at porosities outside the plugs' "
+                    f"{low:.3f} to {high:.3f}"
+                )
+            if outside["share_outside_sw"]:
+                lowest = outside["core_sw"][0]
+                parts.append(
+                    f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {lowest:.2f}"
+                )
+            warnings.append(
+                f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the core: "
+                f"{', and '.join(parts)}. That is where the laws part company."
+            )
+        advice = {
+            "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can only "
+            "add hydrocarbon, so the volume is too high. Set an sw cutoff or a contact.",
+            "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for dual "
+            "water, the bound-water floor). Check the clay's parameters.",
+            "two_roots": "is in rock where the equation has two roots, because the saturation "
+            "exponent is below 1 there. The wetter root was used.",
+        }
+        return warnings + [
+            f"{shares[part]:.0%} of the hydrocarbon {text}"
+            for part, text in advice.items()
+            if shares[part] > NOTABLE_SHARE / 2
+        ]
+
+    def _zone_warnings(self, zones: dict[str, ZoneVolumes]) -> list[str]:
+        warnings = [
+            f"Zone {zone} has no core of its own in {wells[0] if len(wells) == 1 else f'{len(wells)} wells'}, "
+            "so its constants there are predicted from the cored groups, with a wider range."
+            for zone, wells in self.predicted.items()
+        ]
+        if zones and (left_out := [zone for zone in self.oil if zone not in zones]):
+            warnings.append(f"The total leaves out {', '.join(left_out)}: [zones] gives no volume.")
+        if not self.plan.settings.errors.well_sampling:
+            return warnings
+        return warnings + [
+            f"Zone {name} has one well, so the scatter between wells is an assumption: "
+            f"errors.{'column' if sample.by_column else 'quality'}_scatter."
+            for name, sample in self.samples.items()
+            if sample.wells == 1 and self.plan.settings.errors.scale
+        ]
+
+    def _realisations(
+        self, zones: dict[str, ZoneVolumes], total: dict[str, Floats]
+    ) -> pd.DataFrame:
+        plan, columns = self.plan, {}
+        if not zones:
+            return pd.DataFrame()
+        if constants := plan.laws.constants:
+            columns["model"] = np.array([each.name for each in constants])[plan.laws.model_index()]
+        for name, zone in zones.items():
+            columns |= {f"{name}.{key}": values for key, values in self._constants(name).items()}
+            columns |= {f"{name}.{k}": values for k, values in (zone.inputs | zone.volumes).items()}
+        columns |= {f"total.{key}": values for key, values in total.items()}
+        table = pd.DataFrame({key: values[self.design.study] for key, values in columns.items()})
+        return table.rename_axis("realisation").reset_index()
+
+    def _constants(self, zone: str) -> dict[str, Floats]:
+        """The apparent exponents and Rw, unless they differ from well to well."""
+        plan, settings = self.plan, self.plan.settings
+        by_well = any((each.group_by or "").lower() == "well" for each in plan.laws.constants)
+        if by_well or any(leg.applies_to for leg in plan.water_legs):
+            return {}
+        leg, found = plan.water_leg(""), {}
+        for half in BOTH:
+            law = plan.laws.drawn(half, zone, "", leg and (leg.name, leg.draws)).law
+            found[f"{half.exponent}_apparent"] = law.value(half.reference_u) / half.reference_u
+        if not (settings.temperature and settings.temperature.from_curve):
+            depth = (settings.temperature and settings.temperature.depth) or 0.0
+            terms = RockModel.of(self.design, Well("", frozenset(["vsh"]))).terms
+            arps = terms["arps_offset"] + terms["arps_gain"] * depth * settings.unit.length.size
+            found["rw"] = np.exp(self._ln_water(zone)) / arps
+        return found
+
+
+def _arithmetic(zones: dict[str, Any], quantity: str) -> dict[str, float]:
+    """Each case added across zones, as if the zones were all low, or all high, together."""
+    stats = [zone[quantity] for zone in zones.values() if quantity in zone]
+    return {case: sum(stat[case] for stat in stats) for case in stats[0] if case != "mc_error"}

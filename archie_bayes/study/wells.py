@@ -1,0 +1,170 @@
+"""One well of a study, from its files to an outcome that is small enough to keep on disk."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.errors import InputError
+from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.core_check import check_core_sw
+from archie_bayes.propagation.plan import Plan
+from archie_bayes.propagation.rock_model import Well
+from archie_bayes.propagation.settings import Settings
+from archie_bayes.propagation.well import WHOLE_LOG, Tops, WellResult, open_well, propagate_well
+from archie_bayes.propagation.zone import ZoneResult
+from archie_bayes.reading import read_core_sw, read_well
+from archie_bayes.statistics import describe
+from archie_bayes.study.schema import WellEntry
+
+LENGTHS = ("gross", "hc_column")
+
+
+@dataclass(frozen=True)
+class WellTask:
+    entry: WellEntry
+    folder: Path
+    tops: Tops | None
+    """None means the whole log, and an empty table a well that only supplies a water leg."""
+    may_skip: bool
+
+    @property
+    def zone_names(self) -> list[str]:
+        return [WHOLE_LOG] if self.tops is None else list(self.tops)
+
+    @property
+    def well(self) -> Well:
+        endpoints = {"gr_clean": self.entry.gr_clean, "gr_shale": self.entry.gr_shale}
+        stated = {key: value for key, value in endpoints.items() if value}
+        return Well(self.entry.name, frozenset(self.entry.curves), stated)
+
+    @property
+    def paths(self) -> list[Path]:
+        entry = self.entry
+        names = [*entry.files, entry.survey, entry.core_sw and entry.core_sw.file]
+        return [self.folder / name for name in names if name]
+
+    def read(self, settings: Settings) -> pd.DataFrame:
+        entry, length = self.entry, settings.unit.length
+        try:
+            return read_well(
+                [self.folder / name for name in entry.files],
+                survey=self.folder / entry.survey if entry.survey else None,
+                datum=None if entry.datum is None else entry.datum * length.size,
+                depth_unit=length.label,
+                name=entry.name,
+                **entry.model_dump(
+                    include={"curves", "units", "nulls", "encoding", "decimal", "sheet"}
+                ),
+            )
+        except InputError as error:
+            raise InputError(f"Well {entry.name}: {error}") from None
+
+    def read_core_sw(self, settings: Settings) -> pd.DataFrame | None:
+        if not (table := self.entry.core_sw):
+            return None
+        options = table.model_dump(exclude={"file"}, exclude_none=True)
+        try:
+            unit = settings.unit.length.label
+            return read_core_sw(
+                self.folder / table.file, depth_unit=unit, well=self.entry.name, **options
+            )
+        except InputError as error:
+            raise InputError(f"Well {self.entry.name}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`record` is plain data. `columns` holds each zone's hydrocarbon and rock above the contact."""
+
+    record: dict[str, Any]
+    columns: dict[str, Floats]
+    curves: pd.DataFrame
+
+    def save(self, path: Path) -> None:
+        zone = self.curves["zone"].map(list(self.columns).index).to_numpy(np.int32)
+        numbers = self.curves.assign(zone=zone)
+        text = json.dumps([self.record, list(self.columns), list(numbers)])
+        draft = path.with_suffix(".part")
+        with draft.open("wb") as file:
+            record = np.frombuffer(text.encode(), np.uint8)
+            columns = np.array(list(self.columns.values()))
+            np.savez(file, record=record, columns=columns, curves=numbers.to_numpy(float))
+        draft.replace(path)
+
+    @classmethod
+    def load(cls, path: Path) -> "Outcome":
+        with np.load(path, allow_pickle=False) as stored:
+            record, zones, names = json.loads(stored["record"].tobytes())
+            curves = pd.DataFrame(stored["curves"], columns=names)
+            curves["zone"] = [zones[int(k)] for k in curves["zone"]]
+            return cls(record, dict(zip(zones, stored["columns"], strict=True)), curves)
+
+
+def work_on_well(
+    plan: Plan, task: WellTask, threads: int | None = None, table: pd.DataFrame | None = None
+) -> Outcome | str:
+    """The outcome, or the reason why the well cannot be used."""
+    settings = plan.settings
+    try:
+        table = task.read(settings) if table is None else table
+        core_sw = task.read_core_sw(settings)
+        source = open_well(plan, task.well, table)
+        result = propagate_well(plan, source, task.tops, may_skip=task.may_skip, threads=threads)
+    except InputError as error:
+        return str(error)
+
+    attrs = [table.attrs] + ([] if core_sw is None else [core_sw.attrs])
+    warnings = [w for each in attrs for w in each["warnings"]] + result.warnings
+    summary: dict[str, Any] = {
+        "zones": {name: _zone_summary(plan, result, name) for name in result.zones}
+    }
+    if core_sw is not None:
+        in_units = core_sw.assign(depth=core_sw["depth"] / settings.unit.length.size)
+        summary["core_sw"] = check_core_sw(result.curves, in_units)
+        if not summary["core_sw"]["plugs"]:
+            warnings.append(
+                f"Well {task.entry.name}: no core Sw lies in its zones. Check the depths."
+            )
+    if task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
+        warnings += _datum_warning(settings, task)
+    record = {
+        "summary": summary,
+        "oil": {name: zone.oil for name, zone in result.zones.items()},
+        "notes": [note for each in attrs for note in each["notes"]],
+        "warnings": warnings,
+        "files": {name: digest for each in attrs for name, digest in each["files"].items()},
+    }
+    return Outcome(record, {name: _columns(z) for name, z in result.zones.items()}, result.curves)
+
+
+def _columns(zone: ZoneResult) -> Any:
+    return np.array([zone.hydrocarbon, zone.above_contact], np.float32)
+
+
+def _zone_summary(plan: Plan, result: WellResult, name: str) -> dict[str, Any]:
+    zone, size = result.zones[name], plan.settings.unit.length.size
+    stats = {
+        key: describe(values / (size if key in LENGTHS else 1), plan.settings.percentiles)
+        for key, values in zone.draws(plan.design.study).items()
+    }
+    top, base = (round(depth / size, 6) for depth in result.tops[name])
+    return stats | {
+        "top": top,
+        "base": base,
+        "gap": zone.gap / size,
+        "equation": zone.equation,
+        "constants": zone.origins,
+    }
+
+
+def _datum_warning(settings: Settings, task: WellTask) -> list[str]:
+    if not any(settings.zone(zone).contact for zone in task.zone_names):
+        return []
+    return [
+        f"Well {task.entry.name} has no datum, so its depths were taken as from sea level when "
+        "placing the contact. Give `datum`, the height of its depth reference."
+    ]

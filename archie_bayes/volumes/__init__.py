@@ -1,0 +1,1 @@
+"""From the wells' columns to volumes in place, and what drives their range."""

@@ -1,0 +1,73 @@
+"""What drives the range of a volume, and how much new data would narrow it."""
+
+from typing import Any
+
+import numpy as np
+
+from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.design import SOURCES, Design
+
+MORE_PLUGS = (10, 20, 40)
+WATER_SAMPLE_ERROR = 0.05
+"""The sd of ln Rw that a good sample leaves: contamination, and the step to reservoir heat."""
+LABELS = {"core_fit": "m and n (the core fit)", **SOURCES}
+
+
+def variance_shares(design: Design, volume: Floats) -> list[dict[str, Any]]:
+    """Largest first. Each source varies alone, with the others at their medians.
+
+    `low` and `high` are its P90 and P10 as shares of its own median, less 1: the tornado.
+    """
+    alone = {name: volume[columns] for name, columns in design.columns("source").items()}
+    variances = {name: _variance(values) for name, values in alone.items()}
+    total, rows = sum(variances.values()), []
+    for name in sorted((name for name in alone if variances[name]), key=lambda k: -variances[k]):
+        low, middle, high = np.quantile(alone[name], [0.1, 0.5, 0.9])
+        base = middle or alone[name].mean()
+        rows.append(
+            {
+                "source": name,
+                "label": " with ".join(LABELS[part] for part in name.split("+")),
+                "share": variances[name] / total,
+                "low": float((low - middle) / base),
+                "high": float((high - middle) / base),
+            }
+        )
+    return rows
+
+
+def value_of_data(
+    design: Design, volume: Floats, plugs: dict[str, float], rw_spread: float
+) -> list[dict[str, Any]]:
+    """The expected narrowing of P90 to P10, as a share of today's range.
+
+    `plugs` is what today's knowledge of each fitted exponent is worth in plugs, and `rw_spread`
+    the sd of ln Rw. New data shrink their source's variance as they would for a normal mean.
+    """
+    sources = {name: _variance(volume[at]) for name, at in design.columns("source").items()}
+    halves = {name: _variance(volume[at]) for name, at in design.columns("half").items()}
+    total, rows = sum(sources.values()), []
+    if not total:
+        return rows
+    per_half = sources["core_fit"] / max(sum(halves.values()), 1e-300)
+
+    def row(option: str, removed: float) -> dict[str, Any]:
+        return {"option": option, "narrowing": float(1 - np.sqrt(max(1 - removed / total, 0)))}
+
+    for more in MORE_PLUGS if plugs else ():
+        removed = sum(halves[half] * more / (worth + more) for half, worth in plugs.items())
+        rows.append(row(f"{more} more plugs", removed * per_half))
+    learned = rw_spread**2 / (rw_spread**2 + WATER_SAMPLE_ERROR**2)
+    return [*rows, row("a water sample", sources["rw"] * learned)]
+
+
+def textbook_case(design: Design, volume: Floats) -> dict[str, float]:
+    """a = 1 and m = n = 2 with every other input at its median, and the chance of exceeding it."""
+    value, drawn = float(volume[design.columns("textbook")[""]][0]), volume[design.study]
+    tied = np.isclose(drawn, value, rtol=1e-6, atol=0)
+    return {"value": value, "exceedance": float(100 * np.mean(np.where(tied, 0.5, drawn > value)))}
+
+
+def _variance(values: Floats) -> float:
+    """0 for what is only rounding."""
+    return float(values.var()) if np.ptp(values) > 1e-5 * abs(values.mean()) else 0.0
