@@ -13,9 +13,12 @@ from archie_bayes.reading.units import Floats
 
 Cell = str | float
 
-_MISSING = frozenset(
-    ["na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", "n/d", "nm", "n.m.", "n/m", "nmp", "missing", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "<na>", "\\n", "нет", "н/д"]
+_MISSING = re.compile(
+    r"[-–—−.?*/_ ]*|n[./]?[adm]\.?|nan|null|none|nmp|missing|<na>|\\n|нет|н/д"
+    r"|#(n/?a|div/0!|value!|num!|ref!|name\?|null!)",
+    re.IGNORECASE,
 )
+_LARGEST = 1e100  # beyond any measurement, and far from overflow
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eEdD][+-]?\d+)?")
 _GROUPED = {
@@ -29,6 +32,7 @@ class Parsed(NamedTuple):
     percent: NDArray[np.bool_]  # cells that carry their own percent sign
     unreadable: list[int]
     undecided: list[int]  # cells such as 1,234, where the decimal mark is unknown
+    grouped: list[int]  # such cells, where the mark was taken to separate thousands
 
 
 def label(cell: Cell) -> str:
@@ -40,7 +44,7 @@ def label(cell: Cell) -> str:
 
 def is_missing(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return not cell.strip("-–—−.?*/_ ") or cell.lower() in _MISSING
+        return bool(_MISSING.fullmatch(cell))
     return math.isnan(cell)
 
 
@@ -54,7 +58,8 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The marks that some cell proves to be decimal marks: 0,25 does and 1,250 does not."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and _NUMBER.fullmatch(text := _tidy(cell)):
+        news = isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks))
+        if news and _NUMBER.fullmatch(text := _tidy(str(cell))):
             marks.add(_proven_mark(text))
     return marks - {""}
 
@@ -63,8 +68,8 @@ def parse_numbers(cells: Sequence[Cell], decimal: str | None) -> Parsed:
     """Numbers, with NaN for missing cells. `decimal` settles cells that can be read two ways."""
     percent = np.zeros(len(cells), dtype=bool)
     if decimal != "," and (plain := _plain_numbers(cells)) is not None:
-        return Parsed(plain, percent, [], [])
-    parsed = Parsed(np.full(len(cells), np.nan), percent, [], [])
+        return Parsed(plain, percent, [], [], [])
+    parsed = Parsed(np.full(len(cells), np.nan), percent, [], [], [])
     for index, cell in enumerate(cells):
         if not isinstance(cell, str):
             parsed.values[index] = cell
@@ -77,9 +82,11 @@ def parse_numbers(cells: Sequence[Cell], decimal: str | None) -> Parsed:
                 parsed.unreadable.append(index)
             else:
                 parsed.values[index] = value
+                if mark and mark not in text and text.count(".") + text.count(",") == 1:
+                    parsed.grouped.append(index)
         elif not is_missing(cell):
             parsed.unreadable.append(index)
-    infinite = np.isinf(parsed.values)
+    infinite = np.abs(parsed.values) > _LARGEST
     parsed.unreadable.extend(np.flatnonzero(infinite).tolist())
     parsed.values[infinite] = np.nan
     return parsed
@@ -96,7 +103,7 @@ def _plain_numbers(cells: Sequence[Cell]) -> Floats | None:
         )
     except ValueError:
         return None
-    return None if np.isinf(values).any() else values
+    return None if (np.abs(values) > _LARGEST).any() else values
 
 
 def _tidy(cell: str) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,12 @@ from archie_bayes.reading.electrical import Measurements, derive
 from archie_bayes.reading.fractions import group_rows
 from archie_bayes.reading.grids import frame_grid, read_grids
 from archie_bayes.reading.layout import same_header
-from archie_bayes.reading.plugs import fill_names, invent_names, selected
+from archie_bayes.reading.plugs import fill_names, invent_names, is_invented, selected
 from archie_bayes.reading.record import Record, listing, name_rows
-from archie_bayes.reading.tables import Options, Table, find_table
+from archie_bayes.reading.tables import Options, Table, find_table, respell_wells
 from archie_bayes.reading.text import FilePath
 
-Source = FilePath | pd.DataFrame
+Source: TypeAlias = FilePath | pd.DataFrame
 
 LABELS = ("plug", "well", "zone", "file")
 NUMBERS = (
@@ -101,6 +101,7 @@ def read_core(
     whole = Record("core")
     frames: list[pd.DataFrame] = []
     names: list[str] = []
+    wells: list[str] = []
     for item in sources:
         if isinstance(item, pd.DataFrame):
             record, data = Record("DataFrame"), b""
@@ -112,12 +113,18 @@ def read_core(
         count = names.count(record.name)
         stem = record.name if count == 1 else f"{record.name} ({count})"
         if isinstance(item, pd.DataFrame) and {*LABELS, "row", *NUMBERS} <= set(item.columns):
-            frames.append(_read_again(item, selection, record))
+            frame = _read_again(item, selection, record)
+            frame["well"] = respell_wells(frame["well"].tolist(), record, wells)
+            if not set(record.files.values()) & set(whole.files.values()):
+                _keep_invented_names_apart(frame, frames)
+            frames.append(frame)
         else:
             is_frame = isinstance(item, pd.DataFrame)
             grids = [frame_grid(item)] if is_frame else read_grids(data, record, sheet, encoding)
             table = find_table(grids, CORE, options, record, lacks_electrical_data)
-            frames.append(_read_table(table, selection, rw, stem))
+            stem += f" {table.sheet}" if table.sheet else ""
+            frames.append(_read_table(table, selection, rw, stem, wells))
+        wells += frames[-1]["well"].unique().tolist()
         whole.absorb(record)
     for column in selection.unmet:
         raise InputError(
@@ -138,7 +145,9 @@ def lacks_electrical_data(found: Collection[str]) -> str | None:
     )
 
 
-def _read_table(table: Table, selection: _Selection, rw: float | None, stem: str) -> pd.DataFrame:
+def _read_table(
+    table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
+) -> pd.DataFrame:
     record = table.record
     if len(table.rows) > limits.CORE_ROWS:
         raise record.error(
@@ -146,13 +155,14 @@ def _read_table(table: Table, selection: _Selection, rw: float | None, stem: str
             f"{limits.CORE_ROWS:,}. Is this a log?"
         )
     settle_symbols(table)
-    table.choose()
+    table.choose(dispensable=("depth", "temperature"))
     if problem := lacks_electrical_data(table.chosen):
         raise record.error(problem)
     drop_unlabelled_average(table)
     fill_names(table)
     _select(table, selection)
-    values, wells = read_values(table), table.labels("well")
+    values = read_values(table)
+    wells = respell_wells(table.labels("well"), record, earlier_wells)
     plugs = invent_names(table.labels("plug"), wells, values, table.rows, stem, record)
     groups = group_rows(zip(wells, plugs, strict=True)).values()
     others = _other_columns(table)
@@ -220,6 +230,15 @@ def _select(table: Table, selection: _Selection) -> None:
         mask = selected(table.cells[found[0]], wanted, key, table.options.decimal, table.record)
         table.record.note(f"`select` {key} = {wanted} kept {mask.sum()} of {len(mask)} rows.")
         table.keep(mask)
+
+
+def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame]) -> None:
+    """Two files of one name, read one at a time, have both invented "plugs.csv row 2"."""
+    taken = {plug for other in earlier for plug in other["plug"].tolist()}
+    frame["plug"] = [
+        f"{plug} ({len(earlier) + 1})" if plug in taken and is_invented(plug) else plug
+        for plug in frame["plug"].tolist()
+    ]
 
 
 def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> pd.DataFrame:

@@ -71,8 +71,8 @@ def usable_rows(data: Measurements) -> NDArray[np.bool_]:
     if not usable.any():
         reasons = " ".join(text for _, text in found)
         raise data.record.error(f"no row holds a usable electrical measurement. {reasons}".strip())
-    for rows, text in found:
-        (data.record.note if usable[rows].all() else data.record.warn)(text)
+    for affected, text in found:
+        (data.record.note if usable[affected].all() else data.record.warn)(text)
     if not usable.all():
         data.record.note(
             f"dropped {name_rows(data.rows[~usable])}: no usable electrical measurement."

@@ -60,6 +60,11 @@ def settle_symbols(table: Table) -> None:
         if meaning.rank != MAPPED and (values % 1 == 0).all() and (counts or (values > 20).any()):
             table.record.note(f"'{table.names[column]}' counts rows, and was not read as n.")
             _forget(table, "n", column)
+    # Without readings, a plug's size is one more column to keep, and its unit does not matter.
+    readings = "resistance" in found or {"voltage", "current"} <= found.keys()
+    if not (readings and {"diameter", "length"} <= found.keys()):
+        found.pop("diameter", None)
+        found.pop("length", None)
 
 
 def _forget(table: Table, plain: str, column: int) -> None:
@@ -85,8 +90,9 @@ def read_values(table: Table) -> dict[str, Floats]:
     if "sw" in values and (over := (values["sw"] > 1) & (values["sw"] <= 1.02)).any():
         values["sw"][over] = 1.0
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
-    for plain in values.keys() & POSSIBLE.keys():
-        _drop_impossible(table, plain, values[plain])
+    for plain in values:
+        if plain in POSSIBLE:
+            _drop_impossible(table, plain, values[plain])
     return values
 
 
@@ -104,7 +110,7 @@ def _unit(table: Table, plain: str) -> Unit | None:
                 f"unit to the header or {unit_fix(plain, 'ohm.m')}."
             )
         record.note(f"'{source}' states no unit and was read as ohm.m.")
-    elif plain in ("diameter", "length") and _has_size(table):
+    elif plain in ("diameter", "length"):
         # A plug 2.5 wide may be in centimetres or inches; 0.025 and 25 leave no doubt.
         if 0.3 <= typical <= 16:
             raise record.error(
@@ -113,7 +119,7 @@ def _unit(table: Table, plain: str) -> Unit | None:
             )
         unit = METRE if typical < 0.3 else MILLIMETRE
         record.note(f"'{source}' states no unit and, by its size, was read as {unit.name}.")
-    elif plain in ("voltage", "current") and _has_size(table):
+    elif plain in ("voltage", "current") and "diameter" in table:
         if typical >= {"voltage": 100, "current": 0.5}[plain]:
             raise record.error(
                 f"'{source}' states no unit and is too large for {plain} in a plug. Add the unit "
@@ -128,15 +134,7 @@ def _unit(table: Table, plain: str) -> Unit | None:
     return unit
 
 
-def _has_size(table: Table) -> bool:
-    """Whether resistivity is computed from the size of the plug, so that units matter."""
-    readings = "resistance" in table or ("voltage" in table and "current" in table)
-    return readings and "diameter" in table and "length" in table
-
-
 def _drop_impossible(table: Table, plain: str, values: Floats) -> None:
-    if plain in ("diameter", "length") and not _has_size(table):
-        values[:] = np.nan
     low, high = POSSIBLE[plain]
     impossible = (values < low) | (values > high)
     if not impossible.any():

@@ -82,7 +82,7 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
         if unit == PERCENT and plain in ("porosity", "nphi"):
             _warn_of_mixed_units(values, curve, record)
     elif quantity == "density":
-        unit = KILOGRAM_PER_M3 if np.median(values) > 100 else GRAM_PER_CC
+        unit = KILOGRAM_PER_M3 if np.median(np.abs(values)) > 100 else GRAM_PER_CC
     elif stated:
         unit = stated
     elif quantity == "length":

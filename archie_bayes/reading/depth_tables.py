@@ -10,7 +10,14 @@ from archie_bayes.reading.aliases import AREA_DEPTH, CORE_SW, TOPS, Vocabulary
 from archie_bayes.reading.fractions import group_rows, read_fractions
 from archie_bayes.reading.grids import read_grids
 from archie_bayes.reading.record import Record, listing, name_rows
-from archie_bayes.reading.tables import Options, Table, fill_down, find_table, requires
+from archie_bayes.reading.tables import (
+    Options,
+    Table,
+    fill_down,
+    find_table,
+    requires,
+    respell_wells,
+)
 from archie_bayes.reading.text import FilePath
 from archie_bayes.reading.units import Floats, given_unit, unit_fix
 from archie_bayes.reading.well_names import plainly_different, well_key
@@ -203,11 +210,4 @@ def _wells(table: Table) -> list[str]:
     names = fill_down(written)
     if names != written:
         table.record.note("a blank well takes the name above it.")
-    first: dict[str, str] = {}
-    spelling = {
-        name: first.setdefault(well_key(name) or name, name) for name in dict.fromkeys(names)
-    }
-    for name, usual in spelling.items():
-        if name != usual:
-            table.record.note(f"the well '{name}' was taken to be '{usual}'.")
-    return [spelling[name] for name in names]
+    return respell_wells(names, table.record)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -158,7 +159,7 @@ def _baseline(data: Measurements, reading: Floats, anchors: NDArray[np.bool_]) -
 
 def _own_anchors(data: Measurements, name: str, rows: Rows, anchors: Rows) -> Rows:
     """Which of a plug's several saturated readings each row goes with."""
-    columns = [data.others[column] for column in data.conditions(anchors)]
+    columns: list[Any] = [data.others[column] for column in data.conditions(anchors)]
     for cells in [*columns, data["rw"], data["temperature"], data["porosity"]]:
         anchor_of = {cells[row]: row for row in anchors}
         if len(anchor_of) == len(anchors) and all(cells[row] in anchor_of for row in rows):

@@ -76,10 +76,10 @@ def _judge(
     if high.all():
         return high, none, none
     share = high.mean()
-    if plain == "porosity" and np.percentile(values[high], 25) < _TIGHT_PERCENT:
-        # Tight rock in percent runs smoothly down through the range of fractions.
-        if share > 0.5 or (stated == PERCENT and share >= 0.2):
-            return ~none, none, ~high & (stated != PERCENT)
+    # Tight rock in percent runs smoothly down through the range of fractions.
+    tight = plain == "porosity" and np.percentile(values[high], 25) < _TIGHT_PERCENT
+    if tight and (share > 0.5 or (stated == PERCENT and share >= 0.2)):
+        return ~none, none, ~high & (stated != PERCENT)
     mostly_percent = share > 0.5 or (share == 0.5 and stated == PERCENT)
     odd = high != mostly_percent
     run = np.cumsum(np.r_[True, odd[1:] != odd[:-1]])

@@ -1,5 +1,6 @@
 """What a header means: which plain name, in which unit."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,14 +12,17 @@ QUALIFIED = 10  # added to the rank of a header that says more than its alias an
 PARTIAL = 20  # added where only one row of a header over several rows is understood
 
 # Words that may follow a name and change nothing.
-_FILLERS = frozenset(
-    ["in", "md", "rkb", "kb", "rt", "brt", "df", "rotary", "below", "msl", "ss", "tvd", "tvdss", "of", "pv", "bv", "no", "value"]
-)
+_FILLER = re.compile("in|of|pv|bv|value")
+_DEPTH_FILLER = re.compile("in|md|rkb|kb|rt|brt|df|rotary|below|msl|ss|tvd|tvdss")
 # Words that make a column something else: "Porosity error" is no porosity.
-_OTHER_THING = frozenset(
-    ["error", "err", "sd", "std", "stdev", "sigma", "uncertainty", "exponent", "exp", "cutoff", "type", "flag", "method", "class", "shift", "ratio", "change", "diff", "difference", "log", "ln", "log10", "index", "fit", "fitted", "predicted", "model", "calc", "min", "max", "irr", "irreducible", "unit", "units", "comment", "quality", "qc", "factor", "squared"]
+_OTHER_THING = re.compile(
+    "error|err|sd|std|stdev|sigma|uncertainty|exponent|exp|cutoff|type|flag|method|class|shift"
+    "|ratio|change|diff|difference|log|ln|log10|index|fit|fitted|predicted|model|min|max|irr"
+    "|irreducible|units?|comment|quality|qc|factor|squared|r[otw0]"
 )
-_VERTICAL = frozenset({"tvd", "tvdss", "ss", "msl", "subsea"})
+_OTHER_FLUIDS = frozenset({"oil", "gas", "hg", "mercury", "air", "hydrocarbon", "so", "sg"})
+_SUBSEA = re.compile("(m|ft)?(tvdss|ss|msl)|subsea")
+_VERTICAL = re.compile(f"(m|ft)?tvd|{_SUBSEA.pattern}")
 
 
 class Meaning(NamedTuple):
@@ -32,9 +36,10 @@ def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
     """The best readings of a header, given as one text for each of its rows."""
     texts = [part for part in parts if not states_no_unit(part)]
     found = _best(" ".join(texts), vocabulary)
-    if found or len(texts) < 2 or _OTHER_THING.intersection(words(" ".join(texts))):
+    if found or len(texts) < 2:
         return found
-    found = _best(" ".join(texts[1:]), vocabulary) or _best(f"{texts[0]} ({texts[1]})", vocabulary)
+    found = _best(" ".join(texts[1:]), vocabulary)  # under a heading that spans several columns
+    found = found or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
     return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in found]
 
 
@@ -43,7 +48,8 @@ def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]
     if field.quantity == "text":
         return None, ()
     if meaning := _read(header, "", field):
-        return meaning[1].unit, meaning[1].rest
+        unit, rest = meaning[1].unit, meaning[1].rest
+        return unit, rest if unit or _split_brackets(header)[1] else ()
     name, bracketed = _split_brackets(header)
     unit, rest = split_unit(bracketed, field.quantity)
     for start in range(1, len(name)):
@@ -68,11 +74,18 @@ def _split_brackets(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 @lru_cache(maxsize=65536)
 def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
     name, bracketed = _split_brackets(header)
-    size = _alias_length(name, field)
+    size = _alias_length(name + bracketed, field)
     if not size:
         return None
+    if size > len(name):  # "Resistivity (brine)"
+        name, bracketed = (name + bracketed)[:size], (name + bracketed)[size:]
     alias = "".join(name[:size])
     rank = field.ranks[alias]
+    trailing = name[size:] + bracketed
+    if "md" in field.ranks and any(map(_VERTICAL.fullmatch, trailing)):
+        return None  # a vertical depth must not pass for depth along the hole
+    if plain == "tvd" and any(map(_SUBSEA.fullmatch, trailing)):
+        plain = "tvdss"
     # A name is often followed by its symbol: "Formation factor, F".
     after = name[size:]
     unit: Unit | None = None
@@ -85,20 +98,18 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
             after = before + after[condition:]
     after = after[_alias_length(after, field) :]
     bracketed = bracketed[_alias_length(bracketed, field) :]
-    vertical = _VERTICAL.intersection(after + bracketed)
-    if vertical and "md" in field.ranks:
-        return None  # a vertical depth must not pass for depth along the hole
-    if plain == "tvd" and vertical - {"tvd"}:
-        return None
-    after = tuple(word for word in after if word not in _FILLERS)
-    bracketed = tuple(word for word in bracketed if word not in _FILLERS)
+    filler = _DEPTH_FILLER if field.quantity == "length" else _FILLER
+    after = tuple(word for word in after if not filler.fullmatch(word))
+    bracketed = tuple(word for word in bracketed if not filler.fullmatch(word))
     if states_no_unit(" ".join(bracketed)):
         bracketed = ()
     if after and (not field.qualified or len(alias) < 2):
         return None
     rest = after + bracketed
-    if _OTHER_THING.intersection(rest):
+    if any(map(_OTHER_THING.fullmatch, rest)) or (plain == "sw" and _OTHER_FLUIDS & set(rest)):
         return None
+    if rest and len(alias) < 2 and field.quantity not in ("ratio", "fraction"):
+        return None  # "V (cm3)" is a volume
     return (len(rest), -size), Meaning(plain, rank + QUALIFIED * bool(rest), unit, rest)
 
 

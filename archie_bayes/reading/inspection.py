@@ -31,7 +31,6 @@ _READERS: dict[Kind, Callable[..., pd.DataFrame]] = {
     "core_sw": read_core_sw,
     "area_depth": read_area_depth,
 }
-_LOG_ONLY = {"gr", "rhob", "nphi", "vsh"}
 _CORE_ONLY = {"formation_factor", "resistivity_index", "ro", "voltage", "resistance"}
 
 
@@ -117,12 +116,14 @@ def _table_kind(grid: Grid, mapped: dict[str, str]) -> Kind | None:
     curves = log - {"depth", "tvd", "tvdss", "temperature"}
     on_depth = bool(log & {"depth", "tvd", "tvdss"})
     electrical = not lacks_electrical_data(core)
-    if core & _CORE_ONLY or (electrical and "plug" in core and not log & _LOG_ONLY):
-        return "core"
-    if on_depth and log & _LOG_ONLY and "plug" not in core:
-        return "log"
-    if not lacks_path(survey) and "inclination" in survey and not curves:
+    if {"depth", "inclination"} <= survey and not curves and "plug" not in core:
         return "survey"
+    if on_depth and log & {"gr", "nphi"} and not ("plug" in core and core & _CORE_ONLY):
+        return "log"
+    if core & _CORE_ONLY or (electrical and "plug" in core):
+        return "core"
+    if on_depth and log & {"rhob", "vsh"} and "plug" not in core:
+        return "log"
     if on_depth and "rt" in log and not ("resistivity" in core and "rw" in core):
         # A desaturation series stays at one depth; a log never does.
         return "core" if "sw" in core and _repeats_depth(grid) else "log"

@@ -47,7 +47,7 @@ def read_las(text: str, record: Record) -> RawLog:
             f"the file has {len(data)} data sections (lines {listing(s.line for s in data)}). "
             "Export each as a file of its own."
         )
-    if not data or not re.search(r"^[ \t]*[^#\s]", data[0].body, re.MULTILINE):
+    if not data or not re.search(r"^[^\S\n]*[^#\s]", data[0].body, re.MULTILINE):
         raise record.error("the file has a header but no data (~A section). Export it again.")
     items = _items(definitions[0], record, strict=True) if definitions else []
     if not items:
@@ -98,7 +98,7 @@ def _items(section: _Section, record: Record, strict: bool) -> list[_Item]:
                 ) from None
             continue
         unit, value = parts["unit"], parts["value"]
-        if re.fullmatch(r"0?\.?1", unit) and value.lower().startswith("in"):
+        if re.match(r"0?\.?1 ?in", f"{unit} {value}", re.IGNORECASE):
             unit = "0.1 in"
         elif not unit and strict and value.lower() in ("m", "ft", "f"):
             unit = value
@@ -161,6 +161,8 @@ def _rows(
         delimiter = "," if len(numbered[0][1].split()) != width or ", " in numbered[0][1] else None
     rows: list[list[str]] = []
     pending: list[str] = []
+    # A wrapped record opens with its depth on a line of its own, which shows any lost value.
+    depth_alone = wrapped and len(_cells(numbered[0][1], delimiter)) == 1
     for number, line in numbered:
         cells = _cells(line, delimiter)
         if delimiter is None and (wrapped or len(cells) < width):
@@ -169,10 +171,7 @@ def _rows(
             record.note(f"skipped line {number}: text among the data.")
             continue
         is_last = number == numbered[-1][0]
-        # Every wrapped record is laid out alike, so it opens with a line as long as the first.
-        if wrapped and not pending and not rows:
-            opening = len(cells)
-        misplaced = wrapped and not pending and opening == 1 and len(cells) != 1
+        misplaced = depth_alone and not pending and len(cells) != 1
         pending += cells
         if len(pending) == width and not misplaced:
             rows.append(pending)

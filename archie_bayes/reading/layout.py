@@ -130,9 +130,7 @@ def data_rows(
             kind = ""
         elif row in grid.rows[header.start : header.stop]:
             kind = "the header again"
-        elif sum(not is_missing(cell) for cell in row) <= 1 and not any(
-            column < len(row) and row[column] != "" for column in numeric if column
-        ):
+        elif sum(cell != "" for cell in row) == 1 and row.index(first) not in labels:
             kind = "text without values"
         elif _header(grid, index, index + 1, vocabulary, {}).score >= 1.8 and any(
             any(map(is_number, below)) for below in grid.rows[index + 1 : index + 4]
@@ -147,11 +145,20 @@ def data_rows(
             skipped.setdefault(kind, []).append(number)
         else:
             kept.append(index)
+    while kept and _is_footnote(grid.rows[kept[-1]], numeric):
+        skipped.setdefault("text without values", []).append(grid.numbers[kept.pop()])
     if header.start:
         record.note(f"skipped {name_rows(grid.numbers[: header.start])} above the header.")
     for kind, numbers in skipped.items():
         record.note(f"skipped {name_rows(numbers)}: {kind}.")
     return kept
+
+
+def _is_footnote(row: list[Cell], numeric: Collection[int]) -> bool:
+    """Text under the table, as against a last row whose numbers are all mistyped."""
+    cells = [row[column] for column in numeric if column < len(row)]
+    mistyped = sum(label(cell)[:1].isdigit() for cell in cells)
+    return not any(map(is_number, cells)) and mistyped < 2
 
 
 def _check_width(

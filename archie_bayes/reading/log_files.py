@@ -258,12 +258,12 @@ def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit:
             f"depth is in {unit.name} by the curve {index.name} and in {in_header.name} by STRT. "
             f"Correct the file or {unit_fix('depth', unit.name)}."
         )
-    if not (unit or in_header or index.ranks is not None or rank_of(index, "depth") is not None):
-        if "depth" not in options.curves:
-            raise record.error(
-                f"the first curve, {index.name}, does not look like depth. Name the depth curve "
-                "with `curves` (--curve depth=NAME)."
-            )
+    named = index.ranks is not None or rank_of(index, "depth") is not None
+    if not (unit or in_header or named or "depth" in options.curves):
+        raise record.error(
+            f"the first curve, {index.name}, does not look like depth. Name the depth curve "
+            "with `curves` (--curve depth=NAME)."
+        )
     return unit or in_header or assumed_depth_unit(options.depth_unit, index.name, "depth", record)
 
 
@@ -305,4 +305,7 @@ def _in_sequence(depth: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]
     everywhere = np.arange(len(depth))
     expected = np.interp(everywhere, rows, depth[rows])
     beyond = np.abs(everywhere - np.clip(everywhere, rows[0], rows[-1]))
-    return np.abs(depth - expected) <= step * (2 + beyond)
+    after = np.clip(np.searchsorted(rows, everywhere), 1, len(rows) - 1)
+    with np.errstate(all="ignore"):
+        between = (depth - depth[rows[after - 1]]) * (depth[rows[after]] - depth) > 0
+    return between | (np.abs(depth - expected) <= step * (2 + beyond))

@@ -170,7 +170,7 @@ def _are_successive(a: Candidate, b: Candidate) -> bool:
 
 
 def _agree(a: Candidate, b: Candidate) -> bool | None:
-    """Whether two curves have the same values where both have any; None if there is no such place."""
+    """Whether two curves are the same where both have values, or None if that is nowhere."""
     fine, coarse = sorted((a, b), key=lambda c: np.ptp(c.run.depth) / len(c.run.depth))
     moved = resample(fine.run.depth, fine.values, coarse.run.depth)
     both = ~np.isnan(moved) & ~np.isnan(coarse.values)

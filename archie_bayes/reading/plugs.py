@@ -1,5 +1,6 @@
 """Which rows of a core table belong to which plug."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -102,6 +103,10 @@ def invent_names(
             "column if that is wrong."
         )
     return named
+
+
+def is_invented(name: str) -> bool:
+    return bool(re.search(r". row \d+$", name))
 
 
 def _restarts(first: float, last: float, current: float) -> bool:

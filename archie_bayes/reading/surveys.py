@@ -50,9 +50,9 @@ def read_survey(
         basis = "inclination"  # often only the tie-in has a vertical depth
     values, rows = complete_rows(values, ("depth", basis), table)
     values, rows = _in_order(values, rows, basis, table)
-    for plain in ("inclination", "azimuth"):
-        if plain in values and np.isnan(values[plain]).any():
-            values.pop("inclination", None), values.pop("azimuth", None)
+    if "inclination" in values and np.isnan(values["inclination"]).any():
+        record.note("some stations have no inclination, so only the vertical depths were used.")
+        del values["inclination"], values["azimuth"]
     if "tvdss" in values and np.nansum(np.diff(values["tvdss"])) < 0:
         record.note(f"'{table.source('tvdss')}' is negative downward, and its sign was changed.")
         values["tvdss"] = -values["tvdss"]

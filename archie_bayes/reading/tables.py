@@ -1,6 +1,7 @@
 """A table whose columns are known by their plain names."""
 
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
@@ -20,7 +21,7 @@ from archie_bayes.reading.cells import (
     parse_numbers,
 )
 from archie_bayes.reading.grids import Grid
-from archie_bayes.reading.headers import QUALIFIED, Meaning, meanings, stated_unit
+from archie_bayes.reading.headers import Meaning, meanings, stated_unit
 from archie_bayes.reading.layout import Header, data_rows, find_header, same_header
 from archie_bayes.reading.record import Record, listing, name_rows
 from archie_bayes.reading.units import (
@@ -31,9 +32,11 @@ from archie_bayes.reading.units import (
     given_unit,
     unit_fix,
 )
+from archie_bayes.reading.well_names import first_spellings
 
 NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
 MAPPED = -1  # the rank of a column that the user named
+_MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
 
 
 @dataclass
@@ -56,6 +59,7 @@ class Table:
     rows: NDArray[np.int64]  # the number of each row in the file
     candidates: dict[str, list[tuple[int, Meaning]]]  # the columns that could be each plain name
     chosen: dict[str, tuple[int, Meaning]] = field(default_factory=dict)
+    sheet: str | None = None
 
     def __contains__(self, plain: str) -> bool:
         return plain in self.chosen
@@ -64,23 +68,24 @@ class Table:
     def names(self) -> list[str]:
         return self.header.names
 
-    @cached_property
-    def _marks(self) -> list[set[str]]:
-        return [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
+    def __post_init__(self) -> None:
+        self._marks = [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
 
     def source(self, plain: str) -> str:
         return self.names[self.chosen[plain][0]]
 
-    def choose(self) -> None:
-        """Settle on one column for each plain name, or ask."""
+    def choose(self, dispensable: Collection[str] = ()) -> None:
+        """Settle on one column for each plain name. A tie is refused, unless it can be spared."""
         for plain, found in self.candidates.items():
             best = min(meaning.rank for _, meaning in found)
             tied = [item for item in found if item[1].rank == best]
             column, meaning = tied[0]
             if any(self.cells[other] != self.cells[column] for other, _ in tied):
-                if plain not in ("depth", "temperature") or "plug" not in self.vocabulary:
+                if plain not in dispensable:
                     raise self._tie(plain, [self.names[other] for other, _ in tied])
-                self.record.note(f"several columns could be {plain}, so none was used.")
+                self.record.note(
+                    f"several columns could be {plain}, so none was used. Choose with `columns`."
+                )
                 continue
             self.chosen[plain] = column, meaning
             name = self.record.sources[plain] = self.names[column]
@@ -110,7 +115,6 @@ class Table:
 
     def keep(self, mask: NDArray[np.bool_]) -> None:
         """Drop the other rows."""
-        self._marks  # noqa: B018 (the decimal mark is judged on the whole table)
         indices = np.flatnonzero(mask).tolist()
         self.cells = [[cells[index] for index in indices] for cells in self.cells]
         self.rows = self.rows[mask]
@@ -156,6 +160,14 @@ class Table:
                 f"row {self.rows[index]}, column '{name}': the comma in '{cells[index]}' may mark "
                 "decimals or thousands. Set `decimal` (--decimal) to ',' or '.'."
             )
+        if parsed.grouped and not self.options.decimal:
+            index = parsed.grouped[0]
+            self.record.warn(
+                f"column '{name}': '{cells[index]}' and its like in "
+                f"{name_rows(self.rows[parsed.grouped])} were read as thousands "
+                f"({parsed.values[index]:g}), going by the other numbers. To confirm or change "
+                "that, set `decimal` (--decimal)."
+            )
         for index in parsed.unreadable:
             if strict and any(map(str.isdigit, label(cells[index]))):
                 raise self.record.error(
@@ -190,8 +202,17 @@ class Table:
     def unit(self, plain: str) -> Unit | None:
         """The unit that the user set, or else the one in the header."""
         meaning = self.chosen[plain][1]
-        unit = self.given_unit(plain) or meaning.unit
-        if meaning.rest and meaning.rank >= QUALIFIED and not unit:
+        if given := self.given_unit(plain):
+            return given
+        unit = meaning.unit
+        if self.vocabulary[plain].quantity in ("length", "area") and any(
+            map(_MULTIPLIER.fullmatch, meaning.rest)
+        ):
+            raise self.record.error(
+                f"the unit of '{self.source(plain)}' seems to hold a multiplier. Write plain "
+                f"values or {unit_fix(plain, 'UNIT')}."
+            )
+        if meaning.rest and not unit:
             self.record.warn(
                 f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
                 f"is no known unit. If that is wrong, {unit_fix(plain, 'UNIT')} or `columns`."
@@ -301,7 +322,7 @@ def _table(
     if header.stop - header.start > 1:
         record.note(f"the header spans {name_rows(grid.numbers[header.start : header.stop])}.")
     rows = np.array([grid.numbers[index] for index in kept], dtype=np.int64)
-    return Table(record, vocabulary, options, header, cells, rows, candidates)
+    return Table(record, vocabulary, options, header, cells, rows, candidates, sheet=grid.sheet)
 
 
 def _candidates(
@@ -352,3 +373,12 @@ def fill_down(names: list[str]) -> list[str]:
         last = name or last
         filled.append(last)
     return filled
+
+
+def respell_wells(names: list[str], record: Record, earlier: Iterable[str] = ()) -> list[str]:
+    """Each well under its first spelling, here or among the earlier names."""
+    spelling = first_spellings([*earlier, *names])
+    for name in dict.fromkeys(names):
+        if name != spelling[name]:
+            record.note(f"the well '{name}' was taken to be '{spelling[name]}'.")
+    return [spelling[name] for name in names]

@@ -43,7 +43,7 @@ _SPELLINGS = {
         Unit("cm", 0.01): "cm centimetres centimeters см",
         MILLIMETRE: "mm millimetres millimeters мм",
         Unit("in", 0.0254): "in inch inches",
-        Unit("0.1 in", 0.00254): "01in 1in 01inch 01inches",
+        Unit("0.1 in", 0.00254): "01in 01inch 01inches",
         Unit("km", 1000): "km",
     },
     "fraction": {

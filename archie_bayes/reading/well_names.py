@@ -39,6 +39,12 @@ def match_well(name: str, candidates: Iterable[str]) -> str | None:
     return found[0] if found else None
 
 
+def first_spellings(names: Iterable[str]) -> dict[str, str]:
+    """For each name, the first of the names that mean the same well."""
+    first: dict[str, str] = {}
+    return {name: first.setdefault(well_key(name) or name, name) for name in dict.fromkeys(names)}
+
+
 def plainly_different(first: str, second: str) -> bool:
     """Whether two headers name different wells. A sidetrack often carries its parent's name."""
     short, long = sorted((f"-{well_key(name)}-" for name in (first, second)), key=len)

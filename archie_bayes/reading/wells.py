@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,7 @@ def read_well(
             well=name or well or None,
         )
         record.absorb({**stations.attrs, "sources": {}})
-        record.sources["tvd"] = os.path.basename(survey)  # noqa: PTH119
+        record.sources["tvd"] = Path(survey).name
         tvd, end = vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
         _compare_survey(stations, tvd, columns, record)
         sea_level = _difference(tvd, columns.get("tvdss"))

@@ -1,0 +1,58 @@
+import json
+
+import pytest
+
+from archie_bayes.errors import InputError
+from archie_bayes.reading import identify, inspect_file
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("phi,FF\n0.2,25\n", "core"),
+        ("sample,depth,phi,bulk density,resistivity\nA,1,0.2,2.3,5\n", "core"),
+        ("depth,Sw,Rt\n1,1,2\n1,0.5,8\n", "core"),
+        ("depth,Sw,Rt\n1,1,2\n2,0.5,8\n", "log"),
+        ("DEPTH,GR,RT,RW,M,N,RO\n1,50,2,0.1,2,2,1\n", "log"),
+        ("DEPTH,PHIF,VSH,SW\n1,0.2,0.1,0.3\n", "log"),
+        ("~V\n~C\nDEPT.M :\n~A\n1\n", "log"),
+        ("MD,Inc,Azi,N,E\n0,0,0,0,0\n", "survey"),
+        ("MD,TVD\n0,0\n", "survey"),
+        ("Well,Surface,MD,TVD\nA,Hugin,10,9\n", "tops"),
+        ("depth,Sw\n1,0.2\n", "core_sw"),
+        ("depth,area\n1,0\n", "area_depth"),
+        ("Dear colleague,\nthe files follow.\n", None),
+        (b"\x00\x01\x02\x00\x00", None),
+        ("", None),
+    ],
+)
+def test_files_are_known_by_their_content(write, text, kind):
+    assert identify(write(text)) == kind
+
+
+def test_what_cannot_be_opened_has_no_kind(tmp_path):
+    assert identify(tmp_path) is None
+    assert identify(tmp_path / "absent") is None
+
+
+def test_inspecting_core(write):
+    result = inspect_file(write("PHI (%),Ro\n20,2.5\n10,10\n"), rw=0.1, sheet=None, curves={})
+    assert (result["kind"], result["rows"]) == ("core", 2)
+    assert list(result["columns"]) == ["porosity", "formation_factor", "rw", "ro"]
+    expected = {"source": "PHI (%)", "count": 2, "min": 0.1, "max": 0.2, "mean": 0.15}
+    assert result["columns"]["porosity"] == pytest.approx(expected)
+    json.dumps(result, allow_nan=False)
+
+
+def test_options_that_do_not_apply_are_named(las):
+    path = las("DEPT.M X.OHMM", [[1, 4]])
+    result = inspect_file(path, curves={"rt": "X"}, rw=0.1)
+    assert result["columns"]["rt"]["source"] == "X"
+    assert "`rw` does not apply" in result["warnings"][0]
+    with pytest.raises(InputError, match="Did you mean 'sheet'"):
+        inspect_file(path, shet="A")
+
+
+def test_routine_core_is_refused_with_the_cause(write):
+    with pytest.raises(InputError, match="no electrical data"):
+        inspect_file(write("Sample,Depth,Porosity,Sw\n1,10,20,30\n"))
