@@ -75,7 +75,7 @@ def standard_values(
 
 
 def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record) -> Unit:
-    stated, unknown = unit_of(curve, plain)
+    stated, unknown = unit_of(curve, plain, record)
     quantity = LOG[plain].quantity
     if quantity == "fraction":
         unit = _fraction_unit(values, stated)

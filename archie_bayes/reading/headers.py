@@ -21,6 +21,7 @@ _OTHER_THING = re.compile(
     "|irreducible|units?|comment|quality|qc|factor|squared|r[otw0]"
 )
 _OTHER_FLUIDS = frozenset({"oil", "gas", "hg", "mercury", "air", "hydrocarbon", "so", "sg"})
+_MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
 _SUBSEA = re.compile("(m|ft)?(tvdss|ss|msl)|subsea")
 _VERTICAL = re.compile(f"(m|ft)?tvd|{_SUBSEA.pattern}")
 
@@ -56,6 +57,18 @@ def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]
         if unit is None and not (found := split_unit(name[start:], field.quantity))[1]:
             unit = found[0]
     return unit, () if unit else rest
+
+
+def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str | None:
+    """Why the unit found in a header cannot be trusted, if it cannot."""
+    if field.quantity in ("fraction", "ratio"):
+        return None  # judged by the values
+    other = split_unit(rest, field.quantity)[0]
+    if unit and other and other != unit:
+        return f"states two units, {unit.name} and {other.name}"
+    if field.quantity in ("length", "area") and any(map(_MULTIPLIER.fullmatch, rest)):
+        return "seems to have a multiplier in its unit"
+    return None
 
 
 def _best(header: str, vocabulary: Vocabulary) -> list[Meaning]:

@@ -66,7 +66,7 @@ def read_las(text: str, record: Record) -> RawLog:
     return RawLog(
         record,
         curves,
-        well=_well_name(header.get("WELL"), stated("VERS")),
+        well=" ".join(_well_name(header.get("WELL"), stated("VERS")).split()),
         nulls=[] if np.isnan(null) else [null],
         index_unit=header["STRT"].unit if "STRT" in header else "",
     )

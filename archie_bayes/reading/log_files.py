@@ -12,7 +12,7 @@ from archie_bayes.reading.aliases import LOG, LOG_TABLE
 from archie_bayes.reading.cells import is_number
 from archie_bayes.reading.dlis import is_dlis, read_dlis
 from archie_bayes.reading.grids import Grid, is_workbook, read_grids, text_grid
-from archie_bayes.reading.headers import meanings, stated_unit
+from archie_bayes.reading.headers import meanings, stated_unit, unit_problem
 from archie_bayes.reading.las import is_las, read_las
 from archie_bayes.reading.layout import same_header
 from archie_bayes.reading.raw_log import RawCurve, RawLog
@@ -34,6 +34,7 @@ from archie_bayes.reading.units import (
 from archie_bayes.reading.well_names import well_key
 
 _USUAL_NULLS = (*NULLS, 999.25, 9999.0, 9999.25, 9999.99, 99999.0)
+_NO_DEPTH = "no column was recognised as depth. Name it with `curves` (--curve depth=HEADER)."
 _TIME_UNITS = {"s", "sec", "ms", "min", "h", "hr", "d", "seconds"}
 _TIME_NAMES = {"time", "etim", "date", "datetime", "twt", "owt"}
 
@@ -110,10 +111,14 @@ def rank_of(curve: RawCurve, plain: str) -> int | None:
     return LOG[plain].ranks.get("".join(words(curve.mnemonic)))
 
 
-def unit_of(curve: RawCurve, plain: str) -> tuple[Unit | None, str]:
+def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, str]:
     """The unit that a curve states, and its text if it states one that is unknown."""
     if curve.ranks is not None:
         unit, rest = stated_unit(curve.mnemonic, LOG[plain])
+        if problem := unit_problem(unit, rest, LOG[plain]):
+            raise record.error(
+                f"'{curve.name}' {problem}. Correct the file or {unit_fix(plain, 'UNIT')}."
+            )
         unit = unit or parse_unit(curve.unit, LOG[plain].quantity)
         return unit, "" if unit else " ".join(rest)
     unit = parse_unit(curve.unit, LOG[plain].quantity)
@@ -122,9 +127,7 @@ def unit_of(curve: RawCurve, plain: str) -> tuple[Unit | None, str]:
 
 def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
     def lacks(found: Collection[str]) -> str | None:
-        if {"depth", "tvd", "tvdss"}.intersection(found):
-            return None
-        return "no column was recognised as depth. Name it with `curves` (--curve depth=HEADER)."
+        return None if {"depth", "tvd", "tvdss"}.intersection(found) else _NO_DEPTH
 
     # Other files of the well may hold the curves that the user named.
     mapped = {
@@ -148,15 +151,16 @@ def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog
                 "well a file of its own."
             )
         well = next(iter(wells.values()), "")
-    known = {column for found in table.candidates.values() for column, _ in found}
+    known = {c for plain, found in table.candidates.items() for c, _ in found if plain != "well"}
     curves = []
     for column, name in enumerate(table.names):
-        if not name or not any(map(is_number, table.cells[column])):
+        has_numbers = any(map(is_number, table.cells[column]))
+        if not name or not (has_numbers or column in known):
             continue
         found = meanings(table.header.parts[column], LOG)
         table.record = record.blank()
         try:
-            parsed = table.checked(column, strict=False)
+            parsed = table.checked(column, strict=not has_numbers)
         except InputError:
             if column in known:
                 raise
@@ -239,14 +243,16 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
             "one with `curves` (--curve depth=HEADER)."
         )
     vertical = [c for plain in ("tvd", "tvdss") for c in log.curves if plain in (c.ranks or {})]
-    return [*found, *vertical, first][0]
+    if not found + vertical:
+        raise log.record.error(_NO_DEPTH)
+    return (found + vertical)[0]
 
 
 def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit:
     record = log.record
     if "depth" in options.units:
         return given_unit(options.units["depth"], "length", "depth in `units`", record)
-    unit, unknown = unit_of(index, "depth")
+    unit, unknown = unit_of(index, "depth", record)
     in_header = parse_unit(log.index_unit, "length") if index is log.curves[0] else None
     if unknown:
         raise record.error(

@@ -1,6 +1,5 @@
 """A table whose columns are known by their plain names."""
 
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,7 +20,7 @@ from archie_bayes.reading.cells import (
     parse_numbers,
 )
 from archie_bayes.reading.grids import Grid
-from archie_bayes.reading.headers import Meaning, meanings, stated_unit
+from archie_bayes.reading.headers import Meaning, meanings, stated_unit, unit_problem
 from archie_bayes.reading.layout import Header, data_rows, find_header, same_header
 from archie_bayes.reading.record import Record, listing, name_rows
 from archie_bayes.reading.units import (
@@ -36,7 +35,6 @@ from archie_bayes.reading.well_names import first_spellings
 
 NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
 MAPPED = -1  # the rank of a column that the user named
-_MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
 
 
 @dataclass
@@ -172,7 +170,7 @@ class Table:
             if strict and any(map(str.isdigit, label(cells[index]))):
                 raise self.record.error(
                     f"row {self.rows[index]}, column '{name}': '{label(cells[index])[:60]}' is not "
-                    "a number. Correct the cell or empty it."
+                    "a number. Correct the cell or empty it; a unit belongs in the header."
                 )
         if parsed.unreadable:
             texts = listing((repr(cells[index]) for index in parsed.unreadable), 4)
@@ -205,12 +203,9 @@ class Table:
         if given := self.given_unit(plain):
             return given
         unit = meaning.unit
-        if self.vocabulary[plain].quantity in ("length", "area") and any(
-            map(_MULTIPLIER.fullmatch, meaning.rest)
-        ):
+        if problem := unit_problem(unit, meaning.rest, self.vocabulary[plain]):
             raise self.record.error(
-                f"the unit of '{self.source(plain)}' seems to hold a multiplier. Write plain "
-                f"values or {unit_fix(plain, 'UNIT')}."
+                f"'{self.source(plain)}' {problem}. Correct the file or {unit_fix(plain, 'UNIT')}."
             )
         if meaning.rest and not unit:
             self.record.warn(
@@ -309,7 +304,8 @@ def _table(
             named = not all(is_missing(cell) or is_number(cell) for cell in cells[column])
             # "Top" heads a column of names as well as a column of depths.
             return named or (column not in numeric and any(cell != "" for cell in cells[column]))
-        return any(map(is_number, cells[column]))
+        # A column of "12 m" is kept, so that its refusal can name the cell.
+        return any(is_number(cell) or label(cell)[:1].isdigit() for cell in cells[column])
 
     filled = {
         plain: [item for item in found if holds_values(plain, *item)]
@@ -318,7 +314,7 @@ def _table(
     empty = [header.names[candidates[plain][0][0]] for plain in filled if not filled[plain]]
     candidates = {plain: found for plain, found in filled.items() if found}
     if problem := lacks(candidates):
-        raise record.error(f"{problem} There are no numbers under {listing(map(repr, empty))}.")
+        raise record.error(f"{problem} There are no values under {listing(map(repr, empty))}.")
     if header.stop - header.start > 1:
         record.note(f"the header spans {name_rows(grid.numbers[header.start : header.stop])}.")
     rows = np.array([grid.numbers[index] for index in kept], dtype=np.int64)

@@ -74,6 +74,8 @@ def read_well(
         )
         record.absorb({**stations.attrs, "sources": {}})
         record.sources["tvd"] = Path(survey).name
+        if "tvdss" in stations:
+            record.sources.setdefault("tvdss", Path(survey).name)
         tvd, end = vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
         _compare_survey(stations, tvd, columns, record)
         sea_level = _difference(tvd, columns.get("tvdss"))

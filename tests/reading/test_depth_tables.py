@@ -79,6 +79,8 @@ def test_area_against_depth(write, header, options, square_metres):
         (read_survey, "MD,Inc\n0,0\n100,200\n", "between 0 and 180"),
         (read_survey, "MD,TVD\n0,0\n9,9\n9,5\n", "repeated"),
         (read_survey, "Well,MD,TVD\nA,0,0\nB,9,9\n", "several wells"),
+        (read_survey, "MD (m),TVD\nft,ft\n0,0\n9,9\n", "two units, m and ft"),
+        (read_survey, "MD,TVD\n0 m,0\n9 m,9\n", "a unit belongs in the header"),
         (read_tops, "Zone,Top,Base\nA,20,10\n", "row 2 the top"),
         (read_tops, "Zone,Top (m TVDSS)\nA,20\n", "--column top="),
         (read_area_depth, "depth,area\n1,0\n2,3\n", "states no unit"),

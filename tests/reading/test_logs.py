@@ -206,6 +206,19 @@ def test_two_depth_units_in_one_header_are_refused(write):
     assert read_log(path, units={"depth": "ft"})["depth"].tolist() == [0.3048]
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("rt,depth (m)\nohm.m,ft\n2,1\n", "two units"),
+        ("rt,depth\n2,1 m\n3,2 m\n", "'1 m' is not a number"),
+        ("rt,time\n2,1\n", "--curve depth="),
+    ],
+)
+def test_a_table_without_a_clear_depth_is_refused(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_log(write(text))
+
+
 def test_a_table_of_several_wells_is_refused(write):
     with pytest.raises(InputError, match=r"several wells \(A, B\)"):
         read_log(write("well,depth,rt\nA,1,2\nB,2,3\n"))

@@ -96,7 +96,7 @@ def test_thousands_follow_the_other_numbers(write, told):
         ("phi,F\n", {}, "no rows of data"),
         ("0.2,25\n0.1,100\n", {}, "no header row"),
         ("plug,phi,perm\nA,0.2,100\n", {}, "no electrical data"),
-        ("plug,phi,F\nA,0.2,\n", {}, "no numbers under 'F'"),
+        ("plug,phi,F\nA,0.2,\n", {}, "no values under 'F'"),
         ("plug,phi,F\nA,0,2,25\n", {}, "row 2 has 4 cells"),
         ("plug,phi,F\nA,0.2,2x5\nB,0.1,99\n", {}, "row 2, column 'F': '2x5' is not a number"),
         ('plug,phi,F\nA,0.2,25\n"B,0.1,99\nC,0.1,99\n', {}, "row 3 has an unmatched quotation"),
