@@ -64,10 +64,15 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks - {""}
 
 
-def parse_numbers(cells: Sequence[Cell], decimal: str | None) -> Parsed:
-    """Numbers, with NaN for missing cells. `decimal` settles cells that can be read two ways."""
+def parse_numbers(cells: Sequence[Cell], decimal: str | None, doubted: str = ",") -> Parsed:
+    """Numbers, with NaN for missing cells.
+
+    `decimal` settles cells that can be read two ways. Without it, those with a `doubted` mark are
+    left undecided.
+    """
     percent = np.zeros(len(cells), dtype=bool)
-    if decimal != "," and (plain := _plain_numbers(cells)) is not None:
+    dot_is_decimal = decimal == "." or (decimal is None and "." not in doubted)
+    if dot_is_decimal and (plain := _plain_numbers(cells)) is not None:
         return Parsed(plain, percent, [], [], [])
     parsed = Parsed(np.full(len(cells), np.nan), percent, [], [], [])
     for index, cell in enumerate(cells):
@@ -76,7 +81,7 @@ def parse_numbers(cells: Sequence[Cell], decimal: str | None) -> Parsed:
         elif _NUMBER.fullmatch(text := cell) or _NUMBER.fullmatch(text := _tidy(cell)):
             percent[index] = "%" in cell
             mark = _proven_mark(text) or decimal
-            if mark is None and "," in text:
+            if mark is None and any(sign in text for sign in doubted):
                 parsed.undecided.append(index)
             elif (value := _to_float(text, mark or ".")) is None:
                 parsed.unreadable.append(index)

@@ -19,14 +19,25 @@ from archie_bayes.reading.core_checks import (
     warn_of_doubtful_values,
     warn_of_shared_plugs,
 )
-from archie_bayes.reading.core_columns import POSSIBLE, read_values, settle_symbols
+from archie_bayes.reading.core_columns import (
+    POSSIBLE,
+    read_values,
+    settle_symbols,
+    spare_unreadable,
+)
 from archie_bayes.reading.electrical import Measurements, derive
 from archie_bayes.reading.fractions import group_rows
 from archie_bayes.reading.grids import frame_grid, read_grids
 from archie_bayes.reading.layout import same_header
 from archie_bayes.reading.plugs import fill_names, invent_names, is_invented, selected
 from archie_bayes.reading.record import Record, listing, name_rows
-from archie_bayes.reading.tables import Options, Table, find_table, respell_wells
+from archie_bayes.reading.tables import (
+    Options,
+    Table,
+    find_table,
+    respell_wells,
+    warn_of_near_zones,
+)
 from archie_bayes.reading.text import FilePath
 
 Source: TypeAlias = FilePath | pd.DataFrame
@@ -45,6 +56,7 @@ NUMBERS = (
     "temperature",
 )
 READINGS = ("ro", "rt", "voltage", "current", "resistance", "diameter", "length")
+_DISPENSABLE = ("depth", "temperature")
 _ELECTRICAL = {
     "formation_factor",
     "resistivity_index",
@@ -155,12 +167,14 @@ def _read_table(
             f"{limits.CORE_ROWS:,}. Is this a log?"
         )
     settle_symbols(table)
-    table.choose(dispensable=("depth", "temperature"))
+    spare_unreadable(table, _DISPENSABLE)
+    table.choose(_DISPENSABLE)
     if problem := lacks_electrical_data(table.chosen):
         raise record.error(problem)
     drop_unlabelled_average(table)
     fill_names(table)
     _select(table, selection)
+    warn_of_near_zones(table.labels("zone"), record)
     values = read_values(table)
     wells = respell_wells(table.labels("well"), record, earlier_wells)
     plugs = invent_names(table.labels("plug"), wells, values, table.rows, stem, record)

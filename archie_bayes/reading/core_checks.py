@@ -19,16 +19,18 @@ _KINDS = {
 def drop_unlabelled_average(table: Table) -> None:
     """A last row with no name that holds the means of the columns is no plug."""
     names = table.labels("plug")
-    if len(names) < 4 or names[-1] or not all(names[:-1]):
+    if len(names) < 4 or names[-1]:
         return
-    matches = []
+    matches, varied = [], 0
     for plain in ("porosity", "formation_factor", "m", "n", "ro", "resistivity"):
         if plain in table:
             values = table.parse(table.chosen[plain][0]).values
             above = values[:-1][~np.isnan(values[:-1])]
             if len(above) and not np.isnan(values[-1]):
                 matches.append(np.isclose(values[-1], above.mean(), rtol=0.005))
-    if matches and all(matches):
+                varied += np.ptp(above) > 0.05 * abs(above.mean())
+    # Where other rows lack a name too, one column alone could match by chance.
+    if matches and all(matches) and (all(names[:-1]) or varied > 1):
         table.record.warn(f"skipped row {table.rows[-1]}: it has no name and holds the averages.")
         table.keep(table.rows != table.rows[-1])
 

@@ -1,7 +1,10 @@
 """The numbers of a core table, in standard units and without the impossible ones."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from archie_bayes.reading.cells import is_number
 from archie_bayes.reading.fractions import read_fractions
 from archie_bayes.reading.record import listing, name_rows
 from archie_bayes.reading.tables import MAPPED, Table
@@ -65,6 +68,17 @@ def settle_symbols(table: Table) -> None:
     if not (readings and {"diameter", "length"} <= found.keys()):
         found.pop("diameter", None)
         found.pop("length", None)
+
+
+def spare_unreadable(table: Table, dispensable: Collection[str]) -> None:
+    """Do without a column of "1500-1501" or "25 C", unless the user named it."""
+    for plain in dispensable:
+        for column, meaning in table.candidates.get(plain, []):
+            if meaning.rank != MAPPED and not any(map(is_number, table.cells[column])):
+                table.record.warn(
+                    f"'{table.names[column]}' holds no plain numbers, and was not read as {plain}."
+                )
+                _forget(table, plain, column)
 
 
 def _forget(table: Table, plain: str, column: int) -> None:

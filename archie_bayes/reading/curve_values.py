@@ -78,7 +78,7 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
     stated, unknown = unit_of(curve, plain, record)
     quantity = LOG[plain].quantity
     if quantity == "fraction":
-        unit = _fraction_unit(values, stated)
+        unit = _fraction_unit(values, stated, plain)
         if unit == PERCENT and plain in ("porosity", "nphi"):
             _warn_of_mixed_units(values, curve, record)
     elif quantity == "density":
@@ -116,14 +116,16 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
     return unit
 
 
-def _fraction_unit(values: Floats, stated: Unit | None) -> Unit:
+def _fraction_unit(values: Floats, stated: Unit | None, plain: str) -> Unit:
     """By the bulk of the values, so that spikes decide nothing."""
     positive = values[values > 0]
     if not len(positive):
         return stated or FRACTION
     share = (positive > 1.5).mean()
     if stated == PERCENT:
-        return PERCENT if share > 0.02 else FRACTION
+        # No reservoir has a porosity of 0.6, but tight rock has one of 0.6%.
+        tight = plain == "porosity" and np.percentile(positive, 75) > 0.6
+        return PERCENT if share > 0.02 or tight else FRACTION
     return PERCENT if share > 0.5 else FRACTION
 
 

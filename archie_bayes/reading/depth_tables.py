@@ -1,6 +1,6 @@
 """Small tables against depth: formation tops, core saturations and area against depth."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from archie_bayes.reading.tables import (
     find_table,
     requires,
     respell_wells,
+    warn_of_near_zones,
 )
 from archie_bayes.reading.text import FilePath
 from archie_bayes.reading.units import Floats, given_unit, unit_fix
@@ -41,6 +42,7 @@ def read_tops(
     table = open_table(path, TOPS, options, sheet, encoding, requires("zone", "top"))
     record = table.record
     wells, zones = _wells(table), table.labels("zone")
+    warn_of_near_zones(zones, record)
     top = table.depths("top", ["base"])
     base = table.depths("base", ["top"]) if "base" in table else np.full(len(top), np.nan)
     if (wrong := (base < top) | (top < 0)).any():
@@ -66,15 +68,23 @@ def read_tops(
             record.note(f"a repeated row{f' of {well}' if well else ''} counts once.")
         rows = rows[[group[0] for group in distinct.values()]]
         rows = rows[~nameless[rows]]
-        overlap = (base[rows][:-1] > top[rows][1:] + 1e-6) | (np.diff(top[rows]) == 0)
-        if overlap.any():
-            pairs = (f"{zones[rows[i]]} and {zones[rows[i + 1]]}" for i in np.flatnonzero(overlap))
+        if pairs := [f"{zones[a]} and {zones[b]}" for a, b in _overlaps(rows, top, base)]:
             record.warn(f"zones overlap{f' in {well}' if well else ''}: {listing(pairs)}.")
         kept += rows.tolist()
     if not kept:
         raise record.error("no row has both a zone and its top.")
     names = {"well": [wells[row] for row in kept], "zone": [zones[row] for row in kept]}
     return record.attach(pd.DataFrame({**names, "top": top[kept], "base": base[kept]}))
+
+
+def _overlaps(rows: NDArray[np.intp], top: Floats, base: Floats) -> Iterator[tuple[int, int]]:
+    """Each zone that starts inside an earlier one, with the earlier one that reaches deepest."""
+    deepest = None
+    for row in rows.tolist():
+        if deepest is not None and (base[deepest] > top[row] + 1e-6 or top[deepest] == top[row]):
+            yield deepest, row
+        if deepest is None or not base[row] < base[deepest]:
+            deepest = row
 
 
 def read_core_sw(

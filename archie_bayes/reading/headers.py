@@ -39,7 +39,10 @@ def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
     found = _best(" ".join(texts), vocabulary)
     if found or len(texts) < 2:
         return found
-    found = _best(" ".join(texts[1:]), vocabulary)  # under a heading that spans several columns
+    # Under a heading that spans several columns. A unit there is no name: (m) is no exponent.
+    if texts[1][0] not in "([":
+        below = _best(" ".join(texts[1:]), vocabulary)
+        found = [meaning for meaning in below if not _is_oil_or_gas(meaning.plain, words(texts[0]))]
     found = found or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
     return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in found]
 
@@ -66,6 +69,8 @@ def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str 
     other = split_unit(rest, field.quantity)[0]
     if unit and other and other != unit:
         return f"states two units, {unit.name} and {other.name}"
+    if unit and unit.reciprocal and split_unit(rest, "length")[0]:
+        return "states a conductivity in an unknown unit"  # mmho/ft
     if field.quantity in ("length", "area") and any(map(_MULTIPLIER.fullmatch, rest)):
         return "seems to have a multiplier in its unit"
     return None
@@ -95,7 +100,7 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
     alias = "".join(name[:size])
     rank = field.ranks[alias]
     trailing = name[size:] + bracketed
-    if "md" in field.ranks and any(map(_VERTICAL.fullmatch, trailing)):
+    if field.ranks.keys() & {"md", "basemd"} and any(map(_VERTICAL.fullmatch, trailing)):
         return None  # a vertical depth must not pass for depth along the hole
     if plain == "tvd" and any(map(_SUBSEA.fullmatch, trailing)):
         plain = "tvdss"
@@ -106,9 +111,9 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
         # What follows "at" or "@" is a condition, and its unit is not the column's.
         condition = next((i for i, word in enumerate(after) if word == "at"), len(after))
         unit, bracketed = split_unit(bracketed, field.quantity)
-        if unit is None:
-            unit, before = split_unit(after[:condition], field.quantity)
-            after = before + after[condition:]
+        inline, before = split_unit(after[:condition], field.quantity)
+        if unit in (None, inline):
+            unit, after = inline, before + after[condition:]
     after = after[_alias_length(after, field) :]
     bracketed = bracketed[_alias_length(bracketed, field) :]
     filler = _DEPTH_FILLER if field.quantity == "length" else _FILLER
@@ -119,11 +124,15 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
     if after and (not field.qualified or len(alias) < 2):
         return None
     rest = after + bracketed
-    if any(map(_OTHER_THING.fullmatch, rest)) or (plain == "sw" and _OTHER_FLUIDS & set(rest)):
+    if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(plain, rest):
         return None
     if rest and len(alias) < 2 and field.quantity not in ("ratio", "fraction"):
         return None  # "V (cm3)" is a volume
     return (len(rest), -size), Meaning(plain, rank + QUALIFIED * bool(rest), unit, rest)
+
+
+def _is_oil_or_gas(plain: str, qualifiers: tuple[str, ...]) -> bool:
+    return plain == "sw" and not _OTHER_FLUIDS.isdisjoint(qualifiers)
 
 
 def _alias_length(name: tuple[str, ...], field: Field) -> int:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from statistics import median_high
 
 from archie_bayes.reading import limits
 from archie_bayes.reading.aliases import Vocabulary
@@ -12,11 +13,13 @@ from archie_bayes.reading.headers import PARTIAL, QUALIFIED, meanings
 from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.units import UNITS, parse_unit, words
 
+_AVERAGE = "averages?|avg|(geo)?means?|median|среднее|mittelwert|moyenne|promedio|gjennomsnitt"
+_TOTAL = rf"{_AVERAGE}|(grand |sub)?totals?|sum|итого|summe"
+_STATISTIC = r"count|min|max|minimum|maximum|ave|variance|st(d|andard)?[. ]*dev(iation)?|std|sd"
+_LIKE_A_UNIT = re.compile(r"(?s)[(\[].*|[^\W\d]{1,6}/[a-z]{1,2}\d?")
+_ONLY_TOTAL = re.compile(rf"({_TOTAL})[.: ]*", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"(.*\b)?(averages?|avg|mean|median|среднее|mittelwert|moyenne|promedio|gjennomsnitt)\b.*"
-    r"|(grand |sub)?(totals?|sum|count|min|max|minimum|maximum|итого|summe|ave|variance"
-    r"|st(d|andard)?[. ]*dev(iation)?|std|sd)[.: ]*(values?)?",
-    re.IGNORECASE,
+    rf"(.*[\W_])?({_AVERAGE})([\W_].*)?|({_TOTAL}|{_STATISTIC})[.: ]*(values?)?", re.IGNORECASE
 )
 
 
@@ -74,11 +77,11 @@ def _header(
     rows = grid.rows[start:stop]
     parts: list[list[str]] = [[] for _ in range(max(map(len, rows)))]
     for row in rows:
-        bracket = row is not rows[0] and _is_units_row(row)
+        bracket = row is not rows[0] and _is_units_row(row) and not _has_names(row, vocabulary)
         for column, cell in enumerate(row):
             text = label(cell)
             if text and not (row is not rows[0] and is_missing(cell)):
-                is_unit = bracket and parts[column] and _is_unit(text) and text[0] not in "(["
+                is_unit = bracket and parts[column] and text[0] not in "(["
                 parts[column].append(f"({text})" if is_unit else text)
     scores: dict[str, float] = {}
     for texts in filter(None, parts):
@@ -98,15 +101,24 @@ def _is_unit(text: str) -> bool:
 
 def _is_units_row(row: list[Cell]) -> bool:
     filled = [label(cell) for cell in row if not is_missing(cell)]
-    units = sum(_is_unit(text) or text[0] in "([" for text in filled)
+    units = sum(_is_unit(text) or bool(_LIKE_A_UNIT.fullmatch(text)) for text in filled)
     return units > 0 and units >= len(filled) / 3
+
+
+def _has_names(row: list[Cell], vocabulary: Vocabulary) -> bool:
+    """Whether a row names columns, so that its m and F are no metres and feet."""
+    texts = (label(cell) for cell in row if not is_missing(cell))
+    return any(
+        text[0] not in "([" and not _is_unit(text) and meanings([text], vocabulary)
+        for text in texts
+    )
 
 
 def data_rows(
     grid: Grid,
     header: Header,
     numeric: Collection[int],
-    labels: Collection[int],
+    labels: Mapping[int, str],
     vocabulary: Vocabulary,
     record: Record,
 ) -> list[int]:
@@ -117,11 +129,8 @@ def data_rows(
     for index in range(header.stop, len(grid.rows)):
         row, number = grid.rows[index], grid.numbers[index]
         first = next(cell for cell in row if cell != "")
-        names = [first, *(row[column] for column in labels if column < len(row))]
         has_number = any(column < len(row) and is_number(row[column]) for column in numeric)
-        texts = [name for name in names if isinstance(name, str) and not name[:1].isdigit()]
-        summary = next((text for text in texts if _SUMMARY.fullmatch(text[:80])), None)
-        if summary:
+        if _is_summary(row, first, labels):
             kind = "a summary such as an average"
         elif isinstance(first, str) and re.match(r"#(?!\s?\d+$|N/A|[A-Z/0]+[!?])", first):
             kind = "a comment"
@@ -147,6 +156,7 @@ def data_rows(
             kept.append(index)
     while kept and _is_footnote(grid.rows[kept[-1]], numeric):
         skipped.setdefault("text without values", []).append(grid.numbers[kept.pop()])
+    _warn_of_short_rows(grid, kept, record)
     if header.start:
         record.note(f"skipped {name_rows(grid.numbers[: header.start])} above the header.")
     for kind, numbers in skipped.items():
@@ -154,11 +164,41 @@ def data_rows(
     return kept
 
 
+def _is_summary(row: list[Cell], first: Cell, labels: Mapping[int, str]) -> bool:
+    named = {plain: row[c] for c, plain in labels.items() if c < len(row) and row[c] != ""}
+
+    def says(pattern: re.Pattern[str], cell: Cell) -> bool:
+        if not isinstance(cell, str) or cell[:1].isdigit():
+            return False
+        return bool(pattern.fullmatch(cell[:80]))
+
+    if says(_SUMMARY, named.get("plug", "")):
+        return True
+    unnamed = "plug" in labels.values() and "plug" not in named
+    if unnamed and any(says(_ONLY_TOTAL, cell) for cell in row):
+        return True
+    # A row with its own plug or zone may be of "average sand" or in the zone "SD".
+    pattern = _ONLY_TOTAL if named.keys() & {"plug", "zone"} else _SUMMARY
+    return any(says(pattern, cell) for cell in (first, *named.values()))
+
+
 def _is_footnote(row: list[Cell], numeric: Collection[int]) -> bool:
     """Text under the table, as against a last row whose numbers are all mistyped."""
     cells = [row[column] for column in numeric if column < len(row)]
     mistyped = sum(label(cell)[:1].isdigit() for cell in cells)
     return not any(map(is_number, cells)) and mistyped < 2
+
+
+def _warn_of_short_rows(grid: Grid, kept: list[int], record: Record) -> None:
+    """A lost separator moves the values after it under the wrong headers."""
+    widths = [len(grid.rows[index]) for index in kept]
+    usual = median_high(widths) if widths else 0
+    short = [grid.numbers[i] for i, width in zip(kept, widths, strict=True) if width < usual]
+    if short:
+        record.warn(
+            f"in {name_rows(short)} there are fewer cells than in the other rows, and the last "
+            "columns were read as empty. Check that no value has slipped to the left."
+        )
 
 
 def _check_width(

@@ -12,7 +12,7 @@ from archie_bayes.reading.aliases import LOG, LOG_TABLE
 from archie_bayes.reading.cells import is_number
 from archie_bayes.reading.dlis import is_dlis, read_dlis
 from archie_bayes.reading.grids import Grid, is_workbook, read_grids, text_grid
-from archie_bayes.reading.headers import meanings, stated_unit, unit_problem
+from archie_bayes.reading.headers import PARTIAL, meanings, stated_unit, unit_problem
 from archie_bayes.reading.las import is_las, read_las
 from archie_bayes.reading.layout import same_header
 from archie_bayes.reading.raw_log import RawCurve, RawLog
@@ -34,6 +34,7 @@ from archie_bayes.reading.units import (
 from archie_bayes.reading.well_names import well_key
 
 _USUAL_NULLS = (*NULLS, 999.25, 9999.0, 9999.25, 9999.99, 99999.0)
+_DEPTHS = {"depth", "tvd", "tvdss"}
 _NO_DEPTH = "no column was recognised as depth. Name it with `curves` (--curve depth=HEADER)."
 _TIME_UNITS = {"s", "sec", "ms", "min", "h", "hr", "d", "seconds"}
 _TIME_NAMES = {"time", "etim", "date", "datetime", "twt", "owt"}
@@ -120,14 +121,14 @@ def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, s
                 f"'{curve.name}' {problem}. Correct the file or {unit_fix(plain, 'UNIT')}."
             )
         unit = unit or parse_unit(curve.unit, LOG[plain].quantity)
-        return unit, "" if unit else " ".join(rest)
+        return unit, "" if unit else " ".join(rest) or curve.unit
     unit = parse_unit(curve.unit, LOG[plain].quantity)
     return unit, "" if unit or states_no_unit(curve.unit) else curve.unit
 
 
 def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
     def lacks(found: Collection[str]) -> str | None:
-        return None if {"depth", "tvd", "tvdss"}.intersection(found) else _NO_DEPTH
+        return None if _DEPTHS.intersection(found) else _NO_DEPTH
 
     # Other files of the well may hold the curves that the user named.
     mapped = {
@@ -152,6 +153,7 @@ def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog
             )
         well = next(iter(wells.values()), "")
     known = {c for plain, found in table.candidates.items() for c, _ in found if plain != "well"}
+    depths = {c for plain in _DEPTHS for c, _ in table.candidates.get(plain, [])}
     curves = []
     for column, name in enumerate(table.names):
         has_numbers = any(map(is_number, table.cells[column]))
@@ -160,13 +162,15 @@ def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog
         found = meanings(table.header.parts[column], LOG)
         table.record = record.blank()
         try:
-            parsed = table.checked(column, strict=not has_numbers)
+            parsed = table.checked(column, strict=column in depths and not has_numbers)
         except InputError:
             if column in known:
                 raise
             continue
         ranks = {meaning.plain: meaning.rank for meaning in found}
-        unit = "%" if parsed.percent.any() else ""
+        # What was not understood under the name is its unit, known or not.
+        unknown = next((" ".join(m.rest) for m in found if m.rank >= PARTIAL), "")
+        unit = "%" if parsed.percent.any() else unknown
         curves.append(RawCurve(name, unit, parsed.values, ranks, table.record))
     return RawLog(record, curves, well=well)
 

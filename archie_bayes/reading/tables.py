@@ -58,6 +58,7 @@ class Table:
     candidates: dict[str, list[tuple[int, Meaning]]]  # the columns that could be each plain name
     chosen: dict[str, tuple[int, Meaning]] = field(default_factory=dict)
     sheet: str | None = None
+    delimiter: str | None = None
 
     def __contains__(self, plain: str) -> bool:
         return plain in self.chosen
@@ -140,7 +141,8 @@ class Table:
             ]
             marks = marks or set().union(*numeric)
             decimal = next(iter(marks)) if len(marks) == 1 else None
-        return parse_numbers(self.cells[column], decimal)
+        # Where semicolons separate the columns, 2.400 often means 2400.
+        return parse_numbers(self.cells[column], decimal, ".," if self.delimiter == ";" else ",")
 
     def checked(self, column: int, strict: bool = True) -> Parsed:
         """As `parse`, with a message for each cell that is no number."""
@@ -155,7 +157,7 @@ class Table:
             )
         for index in parsed.undecided:
             raise self.record.error(
-                f"row {self.rows[index]}, column '{name}': the comma in '{cells[index]}' may mark "
+                f"row {self.rows[index]}, column '{name}': the mark in '{cells[index]}' may be for "
                 "decimals or thousands. Set `decimal` (--decimal) to ',' or '.'."
             )
         if parsed.grouped and not self.options.decimal:
@@ -290,7 +292,8 @@ def _table(
 
     text = {plain for plain in candidates if vocabulary[plain].quantity == "text"}
     numeric = {c for plain in candidates.keys() - text for c, _ in candidates[plain]}
-    labels = {c for plain in text & {"plug", "well"} for c, _ in candidates[plain]}
+    naming = ("well", "zone" if "top" in vocabulary else "plug")
+    labels = {c: plain for plain in naming for c, _ in candidates.get(plain, [])}
     kept = data_rows(grid, header, sorted(numeric), labels, vocabulary, record)
     if not kept:
         raise record.error("there are no rows of data under the header.")
@@ -318,7 +321,9 @@ def _table(
     if header.stop - header.start > 1:
         record.note(f"the header spans {name_rows(grid.numbers[header.start : header.stop])}.")
     rows = np.array([grid.numbers[index] for index in kept], dtype=np.int64)
-    return Table(record, vocabulary, options, header, cells, rows, candidates, sheet=grid.sheet)
+    return Table(
+        record, vocabulary, options, header, cells, rows, candidates, {}, grid.sheet, grid.delimiter
+    )
 
 
 def _candidates(
@@ -369,6 +374,13 @@ def fill_down(names: list[str]) -> list[str]:
         last = name or last
         filled.append(last)
     return filled
+
+
+def warn_of_near_zones(zones: list[str], record: Record) -> None:
+    """A slip such as UPPER for Upper makes two zones of one."""
+    for name, first in first_spellings(filter(None, zones)).items():
+        if name != first:
+            record.warn(f"the zones '{first}' and '{name}' were kept apart. Are they one?")
 
 
 def respell_wells(names: list[str], record: Record, earlier: Iterable[str] = ()) -> list[str]:

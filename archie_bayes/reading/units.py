@@ -126,14 +126,18 @@ def parse_unit(text: str, quantity: str) -> Unit | None:
 
 
 def split_unit(parts: tuple[str, ...], quantity: str) -> tuple[Unit | None, tuple[str, ...]]:
-    """The longest unit among some words, and the other words."""
+    """The longest unit among some words, however often it is repeated, and the other words."""
     for size in range(min(len(parts), 4), 0, -1):
         for start in range(len(parts) - size + 1):
-            spelling = "".join(parts[start : start + size])
-            if spelling == "in" and start + size < len(parts):
+            piece = parts[start : start + size]
+            if piece == ("in",) and start + size < len(parts):
                 continue  # "Depth in m"
-            if unit := UNITS[quantity].get(spelling):
-                return unit, parts[:start] + parts[start + size :]
+            if piece == ("m", "m"):
+                continue  # metres in the header and again in the units row are not millimetres
+            if unit := UNITS[quantity].get("".join(piece)):
+                rest = parts[:start] + parts[start + size :]
+                again, shorter = split_unit(rest, quantity)
+                return unit, shorter if again == unit else rest
     return None, parts
 
 

@@ -30,6 +30,45 @@ def workbook(tmp_path):
 
 
 @pytest.fixture
+def xls(write):
+    """The smallest Excel 97 file: BIFF8 records in a compound file of one stream."""
+
+    def record(kind, body=b""):
+        return struct.pack("<HH", kind, len(body)) + body
+
+    def begin(kind):
+        return record(0x809, struct.pack("<HH12x", 0x600, kind))
+
+    def cell(row, column, value):
+        place = struct.pack("<HHH", row, column, 0)
+        if isinstance(value, str):
+            text = struct.pack("<HB", len(value), 1) + value.encode("utf-16-le")
+            return record(0x204, place + text)
+        return record(0x203, place + struct.pack("<d", value))
+
+    def entry(name, kind, child, start, size):
+        fields = (name.encode("utf-16-le"), 2 * len(name) + 2, kind, 1, -1, -1, child, start, size)
+        return struct.pack("<64sHBBiii36xiQ", *fields)
+
+    def xls(rows):
+        sheet = record(0x85, struct.pack("<IHBB4s", 40, 0, 4, 0, b"Data"))
+        stream = begin(5) + sheet + record(0xA) + begin(0x10)
+        stream += b"".join(cell(r, c, v) for r, row in enumerate(rows) for c, v in enumerate(row))
+        stream += record(0xA)
+        header = struct.pack(
+            "<8s16x5H10x9i",
+            *(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", 62, 3, 0xFFFE, 9, 6),
+            *(1, 1, 0, 4096, -2, 0, -2, 0, 0),
+        )
+        chains = struct.pack("<10i", -3, -2, *range(3, 10), -2)
+        entries = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+        sectors = header.ljust(512, b"\xff") + chains.ljust(512, b"\xff")
+        return write(sectors + entries.ljust(512, b"\0") + stream.ljust(4096, b"\0"), "book.xls")
+
+    return xls
+
+
+@pytest.fixture
 def las(write):
     def las(curves, rows, name="log.las", well="A-1", null=-999.25, version="", encoding="utf-8"):
         if not isinstance(rows, str):

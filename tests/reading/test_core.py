@@ -198,6 +198,8 @@ def test_a_negative_slope_is_an_exponent(write, told):
     [
         ("phi,FF\n0.2,1.25\n0.1,5\n", "implies m below 1"),
         ("plug,F\nA,25\n", "has no porosity"),
+        ("zone,m\nUpper,2\nUPPER,1.9\n", "'Upper' and 'UPPER' were kept apart"),
+        ("plug,m,n\nA,1.8,2\nB,2.1\nC,1.9,2\n", "row 3 there are fewer cells"),
         ("phi,F,Ro,Rw\n0.2,25,250,0.1\n", "differs from Ro / Rw"),
         ("Sw,RI\n1,3\n0.5,12\n", "not 1 at Sw = 1"),
         ("plug,phi,F\nA,0.2,25\nB,0.1,broken\n", "'broken'"),

@@ -29,12 +29,39 @@ def test_angles_that_contradict_the_vertical_depth_warn(write, told):
     assert "differs by 100 m" in told(read_survey(write("MD (m),Inc,TVD\n0,60,0\n200,60,200\n")))
 
 
-def test_tops_end_at_the_next_top_in_their_own_well(write):
+def test_tops_end_at_the_next_top_in_their_own_well(write, told):
     text = "Well,Surface,MD (ft)\nA-1,Lower,2000\nB-1,Upper,1500\nA_1,Upper,1000\n"
     tops = read_tops(write(text))
     assert tops["well"].tolist() == ["A-1", "A-1", "B-1"]
     assert tops["zone"].tolist() == ["Upper", "Lower", "Upper"]
     assert_allclose(tops[["top", "base"]], [[304.8, 609.6], [609.6, nan], [457.2, nan]])
+    assert "'A_1' was taken to be 'A-1'" in told(tops, "notes")
+
+
+def test_tops_and_surveys_from_sheets_and_in_other_encodings(workbook, write):
+    path = workbook(
+        Picks=[["Zone", "Top (m)"], ["Юра", 10]],
+        Plan=[["MD (m)", "TVD"], [0, 0], [10, 10]],
+        Final=[["MD (m)", "TVD"], [0, 0], [10, 9]],
+    )
+    assert read_survey(path, sheet="Final")["tvd"].tolist() == [0, 9]
+    for source in (path, write("Zone\tTop (m)\nЮра\t10\n", encoding="utf-16")):
+        assert read_tops(source)[["zone", "top"]].to_numpy().tolist() == [["Юра", 10]]
+
+
+def test_each_zone_inside_another_is_named(write, told):
+    tops = read_tops(write("Zone,Top (m),Base\nA,0,100\nB,10,20\nC,30,40\n"))
+    assert "A and B, A and C" in told(tops)
+
+
+def test_a_zone_may_be_named_like_a_statistic(write):
+    tops = read_tops(write("Zone,Top (m)\nSD,10\nMean Sand,20\nTotal,30\n"))
+    assert tops["zone"].tolist() == ["SD", "Mean Sand"]
+
+
+def test_a_vertical_depth_is_no_base(write):
+    tops = read_tops(write("Zone,Top (m MD),Base (m TVD)\nA,10,18\nB,20,27\n"))
+    assert_allclose(tops["base"], [20, nan])
 
 
 def test_tops_with_bases_and_an_overlap(write, told):
@@ -81,6 +108,7 @@ def test_area_against_depth(write, header, options, square_metres):
         (read_survey, "Well,MD,TVD\nA,0,0\nB,9,9\n", "several wells"),
         (read_survey, "MD (m),TVD\nft,ft\n0,0\n9,9\n", "two units, m and ft"),
         (read_survey, "MD,TVD\n0 m,0\n9 m,9\n", "a unit belongs in the header"),
+        (read_core_sw, "Depth,Oil\n(m),saturation\n1,0.7\n", "recognised as sw"),
         (read_tops, "Zone,Top,Base\nA,20,10\n", "row 2 the top"),
         (read_tops, "Zone,Top (m TVDSS)\nA,20\n", "--column top="),
         (read_area_depth, "depth,area\n1,0\n2,3\n", "states no unit"),

@@ -26,6 +26,7 @@ def assert_clean(log):
         ([ROWS[0], [100.5, -999.25, 0.1], [100.5, 20, -999.25], ROWS[2]], ""),
         ([*ROWS, [-999.25, 1, 0.1]], ""),
         ("100\n10 0.2\n100.5\n20\n0.1\n101\n30 0.3", WRAPPED),
+        ("100\n10 0.2\n100.5\n20 0.1\n101\n30 0.3", WRAPPED.replace("2.0", "1.2")),
         ("100,10,0.2\n100.5, 20, 0.1\n101,30,0.3", "VERS. 3.0 :\nDLM. COMMA :"),
         ("100,10,0.2\n100.5,20,0.1\n101,30,0.3", ""),
         ("100,0 10,000 0,2\n100,5 20,000 0,1\n101,0 30,000 0,3", ""),
@@ -67,10 +68,20 @@ def test_las_3_with_other_sections_and_text(write):
         "well\tdepth_m\tILD\tporosity\nA\t100\t10\t20%\nA\t100.5\t20\t10%\nA\t101\t30\t30%\n",
     ],
 )
-def test_tables(write, text):
-    log = read_log(write(text))
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_tables(write, text, encoding):
+    log = read_log(write(text, encoding=encoding))
     assert_clean(log)
     assert not log.attrs["warnings"]
+
+
+@pytest.mark.parametrize("units", ["m,uS/m", "m,mmho/ft", ",uS/m"])
+def test_an_unknown_unit_in_the_units_row_is_not_taken_for_ohm_metres(write, told, units):
+    path = write(f"depth,RT\n{units}\n1,250\n")
+    log = read_log(path)
+    assert "rt" not in log
+    assert "--unit rt=" in told(log)
+    assert read_log(path, units={"rt": "mS/m"})["rt"].tolist() == [4]
 
 
 def test_a_workbook_with_named_curves(workbook):
@@ -102,6 +113,7 @@ def test_a_damaged_dlis_is_refused_in_silence(dlis, write, capfd):
         ("DEPT.0.1_in RT.OHMM", [120_000, 1], "depth", 304.8),
         ("DEPT_..1IN RT.OHMM", [120_000, 1], "depth", 304.8),
         ("DEPT.M PHIT.PU", [1, 21], "porosity", 0.21),
+        ("DEPT.M PHIT.%", [1, 0.9], "porosity", 0.009),
         ("DEPT.M NPHI.%", [1, 21], "nphi", 0.21),
         ("DEPT.M RHOB.KG/M3", [1, 2450], "rhob", 2.45),
         ("DEPT.M CILD.MMHO/M", [1, 250], "rt", 4),

@@ -30,6 +30,8 @@ def test_every_las_sample_is_read_or_refused_with_its_cause(shared):
         assert (len(log), first["depth"], first.get("rt")) == expected, path.name
         if "rhob" in log and path.stem != "v1.2_wrapped":
             assert np.allclose(log["rhob"].dropna(), 2.55), path.name
+        if path.stem not in READ:
+            assert np.allclose(log["nphi"], 0.45), path.name
 
 
 def test_the_carbonate_workbook_agrees_with_its_extract(shared):

@@ -28,6 +28,14 @@ FORMS = {
     "blank rows and columns": ",plug,,phi,F,\n,,,,,\n,A,,0.2,25,\n\n,B,,0.1,100.5,\n,C,,0.25,16,\n",
     "average and notes": CLEAN + "Average,0.183,47.2\nStd. dev.,0.1,9\n\nAt 25 C, 800 psi\n",
     "unlabelled average": CLEAN + ",0.1833,47.17\n",
+    "other averages": CLEAN + "Geomean,0.17,34\nAverage_all,0.183,47.2\n",
+    "average in a later column": "well,zone,plug,phi,F\n"
+    + "".join(f"W,Z,{row}\n" for row in ROWS.split())
+    + "W,Average,,0.2,40\n",
+    "average as a description": "facies,plug,phi,F\n"
+    + "".join(f"average sand,{row}\n" for row in ROWS.split()),
+    "metres in the units row": "Plug,Porosity,FF,Height\n,%,,m\n" + PERCENT.replace("\n", ",2\n"),
+    "depth ranges": "plug,phi,F,depth\n" + ROWS.replace("\n", ",1500-1501\n"),
     "header again": CLEAN.replace("B,", "plug,porosity,formation_factor\nB,"),
     "missing values": "plug,phi,F\nX,n/a,-\n" + ROWS + "Y,0.3,#N/A\nZ,0.3,-999.25\n",
     "aliases": "SAMPLE,POR,FRF\n" + ROWS,
@@ -45,7 +53,8 @@ def assert_three_plugs(core):
     assert core["plug"].tolist() == ["A", "B", "C"]
     assert core["porosity"].tolist() == pytest.approx([0.2, 0.1, 0.25])
     assert core["formation_factor"].tolist() == pytest.approx([25, 100.5, 16])
-    assert core["n"].isna().all()
+    assert core[["m", "n"]].isna().all(axis=None)
+    assert not any("readings behind" in note for note in core.attrs["notes"])
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -80,6 +89,25 @@ def test_a_comma_that_may_mark_thousands_needs_the_option(write):
         read_core(path)
     assert read_core(path, decimal=",")["formation_factor"].tolist() == [1.25, 2.5]
     assert read_core(path, decimal=".")["formation_factor"].tolist() == [1250, 2500]
+
+
+def test_between_semicolons_a_point_may_mark_thousands_too(write):
+    path = write("plug;F\nA;1.250\n")
+    with pytest.raises(InputError, match=r"'1\.250'.*--decimal"):
+        read_core(path)
+    assert read_core(path, decimal=",")["formation_factor"].tolist() == [1250]
+    assert read_core(write("phi;F\n0.9;1.250\n"))["formation_factor"].tolist() == [1.25]
+
+
+@pytest.mark.parametrize("header", ["Depth (m),F\nm,", "depth_m,F\nm,", "Depth (m) [m],F"])
+def test_metres_stated_twice_are_no_millimetres(write, header):
+    assert read_core(write(f"{header}\n2400,25\n"))["depth"].tolist() == [2400]
+
+
+def test_an_average_of_plugs_without_names_is_no_plug(write, told):
+    core = read_core(write("phi,F\n0.2,25\n0.1,100.5\n0.25,16\n0.1833,47.17\n"))
+    assert core["formation_factor"].tolist() == [25, 100.5, 16]
+    assert "skipped row 5" in told(core)
 
 
 def test_thousands_follow_the_other_numbers(write, told):
@@ -122,6 +150,11 @@ def test_the_only_usable_sheet_is_chosen(workbook, told):
     assert_three_plugs(core)
     assert core["row"].tolist() == [5, 6, 7]
     assert "sheet 'Data'" in told(core, "notes")
+
+
+def test_an_excel_97_workbook(xls):
+    rows = [["Plug", "φ (%)", "FF"], ["A", 20, 25], ["B", 10, 100.5], ["C", 25, 16]]
+    assert_three_plugs(read_core(xls(rows), sheet="Data"))
 
 
 def test_several_usable_sheets_need_a_choice(workbook):
