@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from archie_bayes.errors import InputError
 from archie_bayes.reading.aliases import AREA_DEPTH, CORE_SW, TOPS, Vocabulary
 from archie_bayes.reading.fractions import group_rows, read_fractions
 from archie_bayes.reading.grids import read_grids
@@ -22,6 +23,12 @@ from archie_bayes.reading.tables import (
 from archie_bayes.reading.text import FilePath
 from archie_bayes.reading.units import Floats, given_unit, unit_fix
 from archie_bayes.reading.well_names import plainly_different, well_key
+
+
+class SeveralWellsError(InputError):
+    """A table of several wells, of which none was chosen."""
+
+    wells: list[str]
 
 
 def read_tops(
@@ -194,10 +201,12 @@ def keep_one_well(table: Table, well: str | None) -> None:
     match = next((name for name in names if well and well_key(name) == well_key(well)), None)
     if match is None:
         wanted = f", and none is '{well}'" if well else ""
-        raise table.record.error(
-            f"the table holds several wells ({listing(names)}){wanted}. Name the well as the "
-            "table does, or give it a file of its own."
+        error = SeveralWellsError(
+            f"{table.record.name}: the table holds several wells ({listing(names)}){wanted}. Name "
+            "the well as the table does, or give it a file of its own."
         )
+        error.wells = names
+        raise error
     table.record.note(f"kept the rows of well '{match}' for '{well}'.")
     table.keep(np.array([name == match for name in wells]))
 

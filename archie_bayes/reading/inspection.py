@@ -10,14 +10,19 @@ import pandas as pd
 from archie_bayes.errors import InputError, suggestion
 from archie_bayes.reading import aliases
 from archie_bayes.reading.core import NUMBERS, READINGS, lacks_electrical_data, read_core
-from archie_bayes.reading.depth_tables import read_area_depth, read_core_sw, read_tops
+from archie_bayes.reading.depth_tables import (
+    SeveralWellsError,
+    read_area_depth,
+    read_core_sw,
+    read_tops,
+)
 from archie_bayes.reading.dlis import is_dlis
 from archie_bayes.reading.grids import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.headers import meanings
 from archie_bayes.reading.las import is_las
 from archie_bayes.reading.layout import find_header
 from archie_bayes.reading.logs import read_log
-from archie_bayes.reading.record import Record
+from archie_bayes.reading.record import Record, listing
 from archie_bayes.reading.surveys import lacks_path, read_survey
 from archie_bayes.reading.text import FilePath
 
@@ -59,7 +64,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     kind = _kind(path, options) or ("log" if options.keys() & {"curves", "nulls"} else "core")
     if kind == "log" and "columns" in options:
         options["curves"] = {**options.pop("columns"), **options.get("curves", {})}
-    frame = _READERS[kind](path, **{k: v for k, v in options.items() if k in accepted[kind]})
+    frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]})
     attrs, frame.attrs = frame.attrs, {}
     ignored = [
         f"{Path(path).name}: `{name}` does not apply to a {kind} file, and was ignored."
@@ -83,6 +88,20 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
         result["plugs"] = len(frame[["well", "plug"]].drop_duplicates())
     result |= {key: attrs[key] for key in ("well", "ambiguous", "mnemonics") if key in attrs}
     return {**result, "notes": attrs["notes"], "warnings": attrs["warnings"] + ignored}
+
+
+def _read(kind: Kind, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
+    try:
+        return _READERS[kind](path, **options)
+    except SeveralWellsError as error:
+        if "well" in options:
+            raise
+        frame = _READERS[kind](path, **options, well=error.wells[0])
+        frame.attrs["warnings"].append(
+            f"{Path(path).name}: the table holds several wells ({listing(error.wells)}). Only the "
+            "first is shown here; a study takes each well's own rows."
+        )
+        return frame
 
 
 def _kind(path: FilePath, options: dict[str, Any]) -> Kind | None:

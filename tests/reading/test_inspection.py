@@ -53,6 +53,12 @@ def test_options_that_do_not_apply_are_named(las):
         inspect_file(path, shet="A")
 
 
+def test_a_survey_of_several_wells_shows_the_first(write):
+    result = inspect_file(write("Well,MD (m),TVD\nA,0,0\nA,10,9\nB,0,0\nB,20,20\n"))
+    assert result["columns"]["tvd"]["max"] == 9
+    assert "several wells (A, B)" in result["warnings"][0]
+
+
 def test_routine_core_is_refused_with_the_cause(write):
     with pytest.raises(InputError, match="no electrical data"):
         inspect_file(write("Sample,Depth,Porosity,Sw\n1,10,20,30\n"))
