@@ -6,8 +6,6 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
-from importlib.metadata import version
 from io import StringIO
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +13,7 @@ from typing import Any, TypeVar
 import pandas as pd
 from platformdirs import user_cache_path
 
+from archie_bayes.fingerprint import fingerprint
 from archie_bayes.inference.assessment import assess
 from archie_bayes.inference.fitted import Fit, load_fit, save_fit
 from archie_bayes.inference.fitting import fit_table
@@ -40,17 +39,6 @@ def cached_log_fit(fit: Callable[..., LogFit], well: pd.DataFrame, *args: Any, *
     return _cached(key, lambda: fit(well, *args, **kw), _save_log_fit, _load_log_fit)
 
 
-@cache
-def code_fingerprint() -> str:
-    """Changes with our source and with the libraries that produce the numbers."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).resolve().parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    for library in ("numpy", "pymc", "nutpie"):
-        digest.update(version(library).encode())
-    return digest.hexdigest()
-
-
 def _cached(
     key: list[Any],
     compute: Callable[[], T],
@@ -59,7 +47,7 @@ def _cached(
 ) -> T:
     chosen = os.environ.get("ARCHIE_BAYES_CACHE")
     folder = (Path(chosen) if chosen else user_cache_path("archie-bayes")) / "fits"
-    digest = hashlib.sha256(json.dumps([key, code_fingerprint()], default=repr).encode())
+    digest = hashlib.sha256(json.dumps([key, fingerprint()], default=repr).encode())
     path = folder / f"{digest.hexdigest()[:40]}.fit"
     # A cache that is damaged, full or read-only costs time, and nothing else.
     with contextlib.suppress(OSError, ValueError, KeyError):

@@ -1,7 +1,5 @@
 """Trends that carry clay along a log: Rwa against clayiness, and Qv against porosity."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from archie_bayes.inference.model import load_model
 from archie_bayes.inference.pickett import LogFit
 from archie_bayes.inference.sampler import Target, sample_until_converged
 from archie_bayes.physics.dual_water import equivalent_rw, quick_look_sw
+from archie_bayes.physics.laws import Floats
 from archie_bayes.randomness import DEFAULT_SEED, stream
 
 LEAST_QV_PLUGS = 5
@@ -37,23 +36,22 @@ def fit_rwa_trend(
     rwa = (samples["rt"] * samples["porosity"] ** m).to_numpy(float)
     if np.ptp(clay) < 0.1:
         raise InputError(
-            f"Clayiness spans only {np.ptp(clay):.2f} between {top:g} and {base:g} m, too little to "
-            "find Rwb. Include shalier rock, or state rwb."
+            f"Clayiness spans only {np.ptp(clay):.2f} between {top:g} and {base:g} m, too little "
+            "to find Rwb. Include shalier rock, or state rwb."
         )
 
     y, centre = np.log(rwa), float(clay.mean())
     slope, level = wet_line.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
     independent = wet_line.independent_samples(y - np.polyval(np.polyfit(clay, y, 2), clay))
     kept, weight = wet_line.thinned(len(y), independent)
-    start = np.array([level, np.clip(-slope, -2, 2)])
-    data = {"clay": clay[kept], "y": y[kept], "weight": weight, "centre": centre, "start": start}
-    shapes = dict.fromkeys(["level", "contrast", "scatter", *wet_line.CONTAMINATION_SHAPES], ())
-    chains = sample_until_converged(
-        Target("rwa", _density, shapes, data),
-        lambda free: _named(np, free, data),
-        seed,
-        load_model().sampler,
-    )
+    settings = np.array([weight, centre, level, np.clip(-slope, -2, 2)])
+
+    def name_draws(free: Floats) -> dict[str, Floats]:
+        scatter, rw, rwb = wet_line.rwa_parameters(free, settings)[2:5]
+        return {"rw": rw, "rwb": rwb, "scatter": scatter}
+
+    target = Target("water_leg", wet_line.RWA_VARIABLES, [settings, [clay[kept], y[kept]]])
+    chains = sample_until_converged(target, name_draws, seed, load_model().sampler)
 
     draws = pd.DataFrame({name: values.ravel() for name, values in chains.draws.items()})
     rwz = equivalent_rw(1.0, draws["rw"].median(), draws["rwb"].median(), clay)
@@ -92,22 +90,3 @@ def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFram
     slope = best + scatter * rng.standard_normal(count) / np.sqrt(offset @ offset)
     level = y.mean() + scatter * rng.standard_normal(count) / np.sqrt(len(x))
     return pd.DataFrame({"intercept": level - slope * x.mean(), "slope": slope, "scatter": scatter})
-
-
-def _named(xp: Any, free: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
-    contrast = xp.exp(data["start"][1] + 0.2 * free["contrast"])
-    at_centre = xp.exp(data["start"][0] + 0.05 * free["level"])
-    rw = at_centre * (1 + data["centre"] * (contrast - 1))
-    return {"rw": rw, "rwb": rw / contrast, "scatter": 0.12 * xp.exp(0.7 * free["scatter"])}
-
-
-def _density(xp: Any, free: dict[str, Any], data: dict[str, Any]) -> Any:
-    named = _named(xp, free, data)
-    trend = xp.log(equivalent_rw(1.0, named["rw"], named["rwb"], data["clay"]))
-    _, either, shares = wet_line.wet_or_not(
-        xp, free, data["y"] - trend, named["scatter"] ** 2 + 1e-6
-    )
-    # The two waters are within a factor of about 7 of each other in four cases out of five.
-    contrast = xp.log(named["rw"] / named["rwb"]) / 1.5
-    priors = -0.5 * (contrast**2 + free["scatter"] ** 2 + (0.05 * free["level"]) ** 2)
-    return data["weight"] * either.sum() + shares + priors

@@ -38,7 +38,7 @@ class LawDraws:
         at = coordinates.from_law(self.kind, self.field, self.pivot)
         for name, spread in self.group_scatter.items():
             at[name] = at[name] + spread * rng.standard_normal(spread.size)
-        return Law(*np.broadcast_arrays(*coordinates.to_law(np, self.kind, at, self.pivot)))
+        return Law(*np.broadcast_arrays(*coordinates.to_law(self.kind, at, self.pivot)))
 
     def typical(self, law: Law | None = None) -> int:
         """The draw nearest the median curve. Medians of the parameters need not form one."""

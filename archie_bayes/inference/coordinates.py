@@ -11,41 +11,65 @@ from typing import Any
 import numpy as np
 
 from archie_bayes.inference.evidence import Half
-from archie_bayes.physics.laws import Floats, Law
+from archie_bayes.physics.laws import Floats, Law, law_value
 
 COORDINATES = {
     "archie": ("level",),
     "winsauer": ("level", "shape"),
     "tsallis": ("level", "shape", "turn"),
 }
+LAWS = tuple(COORDINATES)
+ARCHIE, WINSAUER, TSALLIS = range(len(LAWS))
 
 
-def to_law(xp: Any, law: str, at: dict[str, Any], pivot: Any) -> Law:
-    apparent = xp.exp(at["level"])
-    if law == "archie":
-        return Law(apparent, apparent)
-    if law == "winsauer":
-        slope = apparent * xp.exp(at["shape"])
-        return Law(slope, slope, 1.0, (apparent - slope) * pivot)
-    half_log_ratio = _half_log_ratio(xp, at)
-    ratio, crossover = xp.exp(2 * half_log_ratio), pivot * xp.exp(half_log_ratio - at["turn"])
+def to_law(law: str, at: dict[str, Any], pivot: float) -> Law:
+    return Law(*law_parts(*positional(law, at), pivot))
+
+
+def positional(law: str, at: dict[str, Any]) -> tuple[int, Any, Any, Any]:
+    """The leading arguments of the two formulas that the sampler compiles."""
+    return LAWS.index(law), at["level"], at.get("shape"), at.get("turn")
+
+
+def law_parts(law: int, level: Any, shape: Any, turn: Any, pivot: float) -> Any:
+    """The fields of a `Law`."""
+    apparent = np.exp(level)
+    if law == ARCHIE:
+        return apparent, apparent, 1.0, 0.0
+    if law == WINSAUER:
+        slope = apparent * np.exp(shape)
+        return slope, slope, 1.0, (apparent - slope) * pivot
+    root = root_of_ratio(shape, turn)[0]
+    ratio, crossover = root * root, pivot * root * np.exp(-turn)
     slope = apparent * (crossover + pivot) / (crossover + ratio * pivot)
-    return Law(slope, slope * ratio, crossover)
+    return slope, slope * ratio, crossover, 0.0
 
 
 def prior_quantities(
-    xp: Any, law: str, at: dict[str, Any], pivot: Any, reference: Any
-) -> tuple[list[Any], Any]:
-    """Logarithms of the exponent and the law's own priors, and the log Jacobian to them."""
-    if law == "archie":
-        return [at["level"]], 0.0
-    curve = to_law(xp, law, at, pivot)
-    if law == "winsauer":
-        return [at["level"] + at["shape"], curve.intercept], at["level"]
-    stretch = xp.cosh(at["turn"])
-    slope = 1 + xp.cosh(at["shape"]) * stretch / xp.sqrt(1 + (xp.sinh(at["shape"]) * stretch) ** 2)
-    exponent = xp.log(curve.value(reference) / reference)
-    return [exponent, 2 * _half_log_ratio(xp, at), xp.log(curve.crossover)], xp.log(slope)
+    law: int, level: Any, shape: Any, turn: Any, pivot: float, reference: float
+) -> Any:
+    """Logarithms of the exponent and of the law's two own priors, and the log Jacobian to them."""
+    if law == ARCHIE:
+        return level, 0.0, 0.0, 0.0
+    slope, far_slope, crossover, intercept = law_parts(law, level, shape, turn, pivot)
+    if law == WINSAUER:
+        return level + shape, intercept, 0.0, level
+    exponent = law_value(reference, slope, far_slope, crossover, 0.0) / reference
+    jacobian = root_of_ratio(shape, turn)[1]
+    return np.log(exponent), np.log(far_slope / slope), np.log(crossover), np.log(jacobian)
+
+
+def root_of_ratio(shape: Any, turn: Any) -> tuple[Any, Any]:
+    """√(m' / m), and the slope of its logarithm by the shape.
+
+    That logarithm is shape + arcsinh(sinh(shape) cosh(turn)), which makes tanh(shape) equal to
+    d ln(y/u) / d ln(u) at the pivot, whatever the turn.
+    """
+    rise, stretch = np.exp(shape), np.exp(turn)
+    stretch = (stretch + 1 / stretch) / 2
+    sine, cosine = (rise - 1 / rise) / 2 * stretch, (rise + 1 / rise) / 2 * stretch
+    hypotenuse = np.sqrt(1 + sine * sine)
+    return rise * (sine + hypotenuse), 1 + cosine / hypotenuse
 
 
 def from_law(law: str, curve: Law, pivot: float) -> dict[str, Floats]:
@@ -85,8 +109,3 @@ def from_published(named: dict[str, Any], half: Half) -> Law:
     return Law.of(
         named[half.exponent], named.get(f"{half.exponent}_prime"), named.get(half.ln_b), a
     )
-
-
-def _half_log_ratio(xp: Any, at: dict[str, Any]) -> Any:
-    # Chosen so that tanh(shape) is d ln(y/u) / d ln(u) at the pivot, whatever the turn.
-    return at["shape"] + xp.arcsinh(xp.sinh(at["shape"]) * xp.cosh(at["turn"]))

@@ -1,7 +1,4 @@
-"""Log densities written once, for the sampler's symbols and for NumPy's arrays.
-
-`xp` is the array library in use: `pytensor.tensor` or `numpy`.
-"""
+"""Log densities. They use NumPy's functions alone, so that the sampler can compile them too."""
 
 import math
 from typing import Any
@@ -15,15 +12,15 @@ HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 TAIL_FREEDOM = 4.0
 
 
-def normal(xp: Any, square: Any, variance: Any) -> Any:
+def normal(square: Any, variance: Any) -> Any:
     """Of a deviation whose square is given."""
-    return -0.5 * (square / variance + xp.log(variance)) - HALF_LOG_TWO_PI
+    return -0.5 * (square / variance + np.log(variance)) - HALF_LOG_TWO_PI
 
 
-def student(xp: Any, square: Any, variance: Any, dimensions: Any, constant: Any) -> Any:
+def student(square: Any, variance: Any, dimensions: Any, constant: Any) -> Any:
     """Of deviations that share one unknown scale. `constant` is `student_constant(dimensions)`."""
-    tail = xp.log1p(square / (TAIL_FREEDOM * variance))
-    return constant - 0.5 * (dimensions * xp.log(variance) + (TAIL_FREEDOM + dimensions) * tail)
+    tail = np.log1p(square / (TAIL_FREEDOM * variance))
+    return constant - 0.5 * (dimensions * np.log(variance) + (TAIL_FREEDOM + dimensions) * tail)
 
 
 def student_constant(dimensions: float) -> float:
@@ -48,15 +45,7 @@ def prior_rows(priors: list[Distribution]) -> Floats:
     return np.array(rows).T
 
 
-def log_prior(xp: Any, logarithms: Any, rows: Any) -> Any:
-    """Of the logarithms of positive quantities, each lognormal or normal, up to a constant."""
-    location, scale, logarithmic = rows[0], rows[1], rows[2]
-    value = logarithmic * logarithms + (1 - logarithmic) * xp.exp(logarithms)
-    return (-0.5 * ((value - location) / scale) ** 2 + (1 - logarithmic) * logarithms).sum(axis=0)
-
-
-def add_probabilities(xp: Any, first: Any, second: Any) -> Any:
-    """ln(exp(first) + exp(second))."""
-    if xp is np:
-        return np.logaddexp(first, second)
-    return first + xp.softplus(second - first)
+def log_prior(logarithm: Any, location: float, scale: float, logarithmic: float) -> Any:
+    """Of the logarithm of a positive quantity that is lognormal or normal, up to a constant."""
+    score = ((logarithm if logarithmic else np.exp(logarithm)) - location) / scale
+    return (1 - logarithmic) * logarithm - 0.5 * score * score

@@ -11,13 +11,14 @@ from archie_bayes.errors import InputError
 from archie_bayes.inference import coordinates
 from archie_bayes.inference.evidence import BOTH, FACTOR, Evidence, gather, plug_table
 from archie_bayes.inference.fitted import Fit
-from archie_bayes.inference.likelihood import PlugTerms, log_likelihood, terms_at_draws
+from archie_bayes.inference.likelihood import PlugTerms, terms_at_draws
 from archie_bayes.inference.model import Model, SamplerSettings, load_model
 from archie_bayes.inference.posterior import (
     GROUP,
     NEW_GROUP,
+    SPREADS,
     HalfPosterior,
-    clay_factor,
+    from_prior_scale,
     joint_target,
 )
 from archie_bayes.inference.sampler import (
@@ -87,7 +88,7 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int) -> Fit:
     bad_plugs = []
     for each in filter(lambda each: each.plugs, evidence):
         terms = terms_from_draws(each, model, chains.draws)
-        either = log_likelihood(np, terms)
+        either = terms.either
         pointwise[pd.Index(plugs).get_indexer(each.plugs)] += either
         chance = np.exp(terms.bad - either).mean(axis=1)
         bad_plugs += [
@@ -131,21 +132,22 @@ def terms_from_draws(evidence: Evidence, model: Model, draws: dict[str, Floats])
     flat = {name: values.reshape(*values.shape[:-2], -1) for name, values in draws.items()}
     by_group = {name: np.atleast_2d(flat.get(name + GROUP, flat[name])) for name in flat}
     laws = Law(*np.broadcast_arrays(*coordinates.from_published(by_group, evidence.half)))
-    prefix = evidence.half.exponent
-    spreads = (flat[f"{prefix}_scatter"], flat[f"{prefix}_noise"], flat[f"{prefix}_bend_scatter"])
-    return terms_at_draws(evidence, model.bad_plug_share, laws, spreads, flat.get("b_factor"))
+    spreads = [flat[f"{evidence.half.exponent}_{name}"] for name in SPREADS]
+    shared = np.array(np.broadcast_arrays(*spreads, flat.get("b_factor", 0.0)))
+    return terms_at_draws(evidence, model.bad_plug_share, laws, shared)
 
 
 def _sample_together(halves: list[HalfPosterior], seed: int, settings: SamplerSettings) -> Chains:
     target = joint_target(halves)
     rng = stream(seed, *(half.evidence.half.name for half in halves))
 
-    def name_draws(free: dict[str, Floats]) -> dict[str, Floats]:
-        named = {}
-        for position, half in enumerate(halves):
-            named |= half.name_draws(half.own(free, position), rng)
-        if "b_factor" in free:
-            named["b_factor"] = clay_factor(np, free, target.data)
+    def name_draws(free: Floats) -> dict[str, Floats]:
+        named: dict[str, Floats] = {}
+        for half in halves:
+            named |= half.name_draws(free, rng)
+            free = free[half.size :]
+        if halves[0].model.clay:
+            named["b_factor"] = from_prior_scale(free[0], target.tables[0])
         return named
 
     # With one seed for both halves, their draws would be correlated.
@@ -202,7 +204,7 @@ def _as_tree(
             coords[label] = np.array(labels or halves[0].evidence.groups, dtype=object)
         return xr.Dataset(variables, coords)
 
-    prior = {}
+    prior: dict[str, Floats] = {}
     rng = stream(seed, "prior")
     for half in halves:
         prior |= half.prior_draws(shape, rng)

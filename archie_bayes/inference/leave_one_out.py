@@ -7,7 +7,7 @@ import numpy as np
 from archie_bayes.inference.evidence import Evidence
 from archie_bayes.inference.fitted import Fit
 from archie_bayes.inference.fitting import sample_halves, terms_from_draws
-from archie_bayes.inference.likelihood import PlugTerms, log_likelihood
+from archie_bayes.inference.likelihood import PlugTerms
 from archie_bayes.inference.posterior import HalfPosterior
 
 MAX_PARETO_K = 0.7
@@ -19,7 +19,7 @@ def leave_one_out(fit: Fit, evidence: Evidence, terms: PlugTerms) -> dict[str, A
     from arviz_stats.base import array_stats
     from scipy.special import logsumexp
 
-    pointwise = log_likelihood(np, terms)
+    pointwise = terms.either
     elpd, pareto_k = np.empty((2, len(pointwise)))
     for plug, row in enumerate(pointwise):
         with np.errstate(all="ignore"):
@@ -52,4 +52,4 @@ def refit_without(fit: Fit, evidence: Evidence, plug: int) -> Any:
     halves = [half.guided(seed) if half.evidence.plugs else half for half in halves]
     settings = fit.model.sampler.model_copy(update={"retries": min(fit.model.sampler.retries, 1)})
     chains = sample_halves(halves, seed, settings)
-    return log_likelihood(np, terms_from_draws(evidence, fit.model, chains.draws))[plug]
+    return terms_from_draws(evidence, fit.model, chains.draws).either[plug]

@@ -9,7 +9,7 @@ import pandas as pd
 from archie_bayes.distributions import Distribution
 from archie_bayes.errors import InputError
 from archie_bayes.inference import wet_line
-from archie_bayes.inference.densities import log_prior, normal, prior_rows
+from archie_bayes.inference.densities import prior_rows
 from archie_bayes.inference.model import load_model
 from archie_bayes.inference.sampler import Target, sample_until_converged
 from archie_bayes.physics.laws import Floats
@@ -19,6 +19,7 @@ from archie_bayes.statistics import describe
 POROSITY_NOISE = Distribution.parse({"dist": "lognormal", "low": 0.007, "high": 0.025})
 LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
 MAX_VSH = 0.3
+PARAMETERS = ("resistive", "conductive", "scatter", "m", "level", "noise", "real")
 
 
 @dataclass(eq=False, repr=False)
@@ -85,26 +86,21 @@ def fit_pickett(
     kept, weight = wet_line.thinned(len(y), independent)
     model = load_model("winsauer")
     priors = [model.formation_factor.m, _noise_prior(porosity_noise), LINE_SCATTER]
-    data = {
-        "porosity": porosity[kept],
-        "y": y[kept],
-        "weight": weight,
-        "centre": centre,
-        "variance": float(porosity.var()),
-        "variance_worth": wet_line.independent_samples(porosity),
-        "start": np.array([np.log(slope), level]),
-        "priors": prior_rows(priors),
-    }
-    names = ["m", "level", "noise", "scatter", "spread", *wet_line.CONTAMINATION_SHAPES]
-    target = Target("pickett", _density, dict.fromkeys(names, ()), data)
+    settings = np.r_[weight, centre, np.log(slope), level, porosity.var()]
+    settings = np.r_[settings, wet_line.independent_samples(porosity), prior_rows(priors).T.ravel()]
     chains = sample_until_converged(
-        target, lambda free: _named(np, free, data) | _shares(free), seed, model.sampler
+        Target("water_leg", wet_line.PICKETT_VARIABLES, [settings, [porosity[kept], y[kept]]]),
+        lambda free: dict(
+            zip(PARAMETERS, wet_line.pickett_parameters(free, settings), strict=False)
+        ),
+        seed,
+        model.sampler,
     )
 
     drawn = {name: values.ravel() for name, values in chains.draws.items()}
-    some = {name: values[::20, None] for name, values in drawn.items()}
-    wet, either, _ = _mixture(np, some, some, data | {"porosity": porosity, "y": y})
-    p_wet = np.exp(wet - either).mean(axis=0)
+    p_wet = _chance_of_wet(
+        {name: values[::20, None] for name, values in drawn.items()}, porosity, y
+    )
     draws = pd.DataFrame(
         {
             "m": drawn["m"],
@@ -141,47 +137,14 @@ def _noise_prior(stated: Any) -> Distribution:
     return Distribution.parse({"dist": "lognormal", "low": low * 0.99, "high": high * 1.01})
 
 
-def _shares(free: dict[str, Floats]) -> dict[str, Floats]:
-    return {name: free[name] for name in wet_line.CONTAMINATION_SHAPES}
-
-
-def _named(xp: Any, free: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
-    priors = data["priors"]
-    # The log's variance is split between noise and rock, so noise can never exceed it.
-    total = data["variance"] * xp.exp(0.1 * free["spread"])
-    wanted = xp.exp(priors[3, 1] + priors[4, 1] * free["noise"])
-    return {
-        "m": xp.exp(data["start"][0] + 0.1 * free["m"]),
-        "level": data["start"][1] + 0.05 * free["level"],
-        "noise": wanted / (1 + (wanted**2 / (0.8 * total)) ** 4) ** 0.125,
-        "scatter": xp.exp(priors[3, 2] + priors[4, 2] * free["scatter"]),
-        "total": total,
-    }
-
-
-def _mixture(
-    xp: Any, free: dict[str, Any], named: dict[str, Any], data: dict[str, Any]
-) -> tuple[Any, Any, Any]:
-    # Regression calibration: fit Rt against the true porosity that each reading suggests.
-    real = 1 - named["noise"] ** 2 / named["total"]
-    porosity = data["centre"] + real * (data["porosity"] - data["centre"])
-    variance = real * (named["noise"] / porosity) ** 2
-    x = xp.log(data["centre"] / porosity) + variance / 2
-    residual = data["y"] - named["level"] - named["m"] * x
-    spread = named["scatter"] ** 2 + named["m"] ** 2 * variance + 1e-6
-    return wet_line.wet_or_not(xp, free, residual, spread)
-
-
-def _density(xp: Any, free: dict[str, Any], data: dict[str, Any]) -> Any:
-    named = _named(xp, free, data)
-    _, either, shares = _mixture(xp, free, named, data)
-    return (
-        data["weight"] * either.sum()
-        + shares
-        + data["variance_worth"] * normal(xp, data["variance"], named["total"])
-        + log_prior(xp, xp.stack([xp.log(named["m"])]), data["priors"][:, :1])
-        - 0.5 * (free["noise"] ** 2 + free["scatter"] ** 2 + (0.05 * free["level"]) ** 2)
-    )
+def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Floats:
+    # Regression calibration: Rt is fitted against the true porosity that each reading suggests.
+    centre = logged.mean()
+    porosity = centre + drawn["real"] * (logged - centre)
+    variance = drawn["real"] * (drawn["noise"] / porosity) ** 2
+    residual = y - drawn["level"] - drawn["m"] * (np.log(centre / porosity) + variance / 2)
+    spread = drawn["scatter"] ** 2 + drawn["m"] ** 2 * variance + wet_line.LEAST_VARIANCE
+    return wet_line.chance_of_wet(residual, spread, drawn["resistive"], drawn["conductive"]).mean(0)
 
 
 def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[str]:
@@ -198,7 +161,7 @@ def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[str]:
         )
     if draws["m"].median() < 1.3:
         doubts.append(
-            f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. Clay "
-            "or noise in porosity flattens the slope: lower max_vsh, or raise porosity_noise."
+            f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
+            "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise."
         )
     return doubts

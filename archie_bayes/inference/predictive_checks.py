@@ -6,7 +6,7 @@ import numpy as np
 
 from archie_bayes.distributions import Z90
 from archie_bayes.inference.evidence import Evidence
-from archie_bayes.inference.likelihood import PlugTerms, log_likelihood
+from archie_bayes.inference.likelihood import PlugTerms
 
 EXTREME = 0.01
 MEANING = {
@@ -22,7 +22,7 @@ def predictive_checks(
     """Each p is the chance that replicated plugs show as strong a pattern as the real ones."""
     every = slice(None, None, max(1, terms.sound.shape[1] // 1000))
     terms = PlugTerms(*(part[:, every] for part in terms))
-    sound = np.exp(terms.sound - log_likelihood(np, terms))
+    sound = np.exp(terms.sound - terms.either)
     checks: dict[str, Any] = {
         "residuals": np.median(terms.exponent_score, axis=1).tolist(),
         "inside_80": float(np.mean(np.abs(terms.exponent_score) < Z90)),

@@ -29,13 +29,14 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, Any]]:
             weights[half.exponent] = [each / each.sum() for each in scaled]
 
     for name, prior in fit.idata["prior"].data_vars.items():
-        posterior = fit.idata["posterior"][name].to_numpy()
+        posterior = fit.idata["posterior"][str(name)].to_numpy()
         before, after = (np.quantile(each, [0.1, 0.5, 0.9]) for each in (prior, posterior))
         owner = "n" if str(name)[0] == "n" or name in ("ln_bi", "crossover_sw") else "m"
         sensitivity = None
         if owner in weights and name != "b_factor":
+            lower, upper = weights[owner]
             with np.errstate(all="ignore"):
-                value = array_stats.power_scale_sense(posterior, *weights[owner], 1 / POWER, POWER)
+                value = array_stats.power_scale_sense(posterior, lower, upper, 1 / POWER, POWER)
             sensitivity = float(value) if np.isfinite(value) else None
         width = before[2] - before[0]
         influence[str(name)] = {

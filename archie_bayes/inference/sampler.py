@@ -2,9 +2,10 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,20 +20,14 @@ MIN_ESS = 400
 # Each retry takes smaller steps and keeps every k-th draw of a chain k times as long.
 ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 6), (0.998, 12))
 
-_compiled: dict[Hashable, Any] = {}
 
+class Target(NamedTuple):
+    """A log density over `size` unbounded variables, and the data that it reads."""
 
-@dataclass(frozen=True)
-class Target:
-    """`density(xp, free, data)` is a log density over unbounded variables of these shapes.
-
-    Targets with equal keys differ only in their data.
-    """
-
-    key: Hashable
-    density: Callable[[Any, dict[str, Any], dict[str, Any]], Any]
-    shapes: dict[str, tuple[int, ...]]
-    data: dict[str, Any]
+    module: str
+    """Of `compiled`. It is named, not imported, since only a new fit needs it."""
+    size: int
+    tables: list[Any]
 
 
 class Convergence(NamedTuple):
@@ -65,18 +60,14 @@ class Chains(NamedTuple):
 
 def sample(
     target: Target, seed: int, draws: int, tune: int, accept: float = 0.85
-) -> tuple[dict[str, Floats], Any]:
-    """The free variables and the divergences, with (chain, draw) as the last axes."""
+) -> tuple[Floats, Any]:
+    """The variables and the divergences, with (chain, draw) as the last axes."""
     with _quiet():
         import nutpie
 
-        if target.key not in _compiled:
-            _compiled[target.key] = _compile(target)
-        compiled = _compiled[target.key]
-        used = {name: value for name, value in target.data.items() if name in compiled.shared_data}
         # The blocking call would swallow Ctrl-C and return half a trace.
         running = nutpie.sample(
-            compiled.with_data(**used),
+            _compile(target.module, target.size).with_data(data=pack(target.tables)),
             draws=draws,
             tune=tune,
             chains=CHAINS,
@@ -91,23 +82,20 @@ def sample(
         except KeyboardInterrupt:
             running.cancel()
             raise
-    free = {
-        name: np.moveaxis(trace["posterior"][name].to_numpy(), (0, 1), (-2, -1))
-        for name in target.shapes
-    }
+    free = np.moveaxis(trace["posterior"]["free"].to_numpy(), -1, 0)
     return free, trace["sample_stats"]["diverging"].to_numpy().astype(bool)
 
 
 def sample_until_converged(
     target: Target,
-    name_draws: Callable[[dict[str, Floats]], dict[str, Floats]],
+    name_draws: Callable[[Floats], dict[str, Floats]],
     seed: int,
     settings: SamplerSettings,
 ) -> Chains:
     for attempt, (accept, thin) in enumerate(ATTEMPTS[: settings.retries + 1]):
         tune = settings.tune * min(thin, 3)
         free, diverging = sample(target, seed + attempt, settings.draws * thin, tune, accept)
-        draws = name_draws({name: values[..., ::thin] for name, values in free.items()})
+        draws = name_draws(free[..., ::thin])
         convergence = diagnose(draws, int(diverging.sum()))
         if convergence.converged:
             break
@@ -126,18 +114,25 @@ def diagnose(draws: dict[str, Floats], divergences: int) -> Convergence:
     return Convergence(worst, float(np.nan_to_num(ess, nan=0.0).min()), divergences)
 
 
-def _compile(target: Target) -> Any:
-    import nutpie
-    import pymc as pm
-    import pytensor
-    import pytensor.tensor as pt
+def pack(tables: list[Any]) -> Floats:
+    """Tables as one vector, which starts with each one's offset, rows and columns."""
+    arrays = [np.atleast_2d(np.asarray(table, float)) for table in tables]
+    offsets = 3 * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
+    header = [(offset, *array.shape) for offset, array in zip(offsets, arrays, strict=True)]
+    return np.concatenate([np.ravel(header), *(array.ravel() for array in arrays)])
 
+
+@cache
+def _compile(module: str, size: int) -> Any:
+    import nutpie
+    import pytensor
+
+    from archie_bayes.inference.compiled.pymc_model import as_model
+
+    density = import_module(f"archie_bayes.inference.compiled.{module}").log_density
     # nutpie compiles through Numba, so a C compiler is never needed.
-    with pytensor.config.change_flags(cxx=""), pm.Model() as model:
-        data = {name: pm.Data(name, np.asarray(value)) for name, value in target.data.items()}
-        free = {name: pm.Flat(name, shape=shape) for name, shape in target.shapes.items()}
-        pm.Potential("density", target.density(pt, free, data))
-        return nutpie.compile_pymc_model(model)
+    with pytensor.config.change_flags(cxx=""):
+        return nutpie.compile_pymc_model(as_model(density, size))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""What the fits to a water-bearing interval share: outliers, and samples that repeat each other."""
+"""The model of a water-bearing interval: a line, outliers, and samples that repeat each other."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.errors import InputError
-from archie_bayes.inference.densities import add_probabilities, normal
+from archie_bayes.inference.densities import log_prior, normal
 from archie_bayes.physics.laws import Floats
 
 LEAST_SAMPLES = 20
@@ -14,7 +14,8 @@ MOST_SAMPLES = 400
 LEAST_POROSITY = 0.05
 # In ln Rt, as (mean, sd): hydrocarbon or cement lies above the wet line, and shale below it.
 RESISTIVE, CONDUCTIVE = (1.2, 0.9), (-0.6, 0.5)
-CONTAMINATION_SHAPES = {"resistive": (), "conductive": ()}
+LEAST_VARIANCE = 1e-6
+PICKETT_VARIABLES, RWA_VARIABLES = 7, 5
 
 
 def wet_interval(well: pd.DataFrame, top: float, base: float, curves: list[str]) -> pd.DataFrame:
@@ -55,16 +56,49 @@ def thinned(count: int, independent: float) -> tuple[Any, float]:
     return kept, min(independent / len(kept), 1.0)
 
 
-def wet_or_not(xp: Any, free: dict[str, Any], residual: Any, variance: Any) -> tuple[Any, Any, Any]:
-    """Each sample's log density as wet rock and as anything, and the prior on the shares."""
-    # Each kind of outlier takes at most 40% of the samples, and more likely about 5%.
-    resistive, conductive = (0.4 / (1 + xp.exp(2 - free[name])) for name in CONTAMINATION_SHAPES)
-    wet = xp.log1p(-resistive - conductive) + normal(xp, residual**2, variance)
-    either = wet
+def chance_of_wet(residual: Floats, variance: Floats, resistive: Floats, conductive: Floats) -> Any:
+    """That a sample belongs to the line, given the shares of the two kinds of outlier."""
+    wet = either = np.log1p(-resistive - conductive) + normal(residual**2, variance)
     for share, (mean, spread) in ((resistive, RESISTIVE), (conductive, CONDUCTIVE)):
-        outlier = xp.log(share) + normal(xp, (residual - mean) ** 2, variance + spread**2)
-        either = add_probabilities(xp, either, outlier)
-    return wet, either, -0.5 * (free["resistive"] ** 2 + free["conductive"] ** 2) / 1.5**2
+        outlier = np.log(share) + normal((residual - mean) ** 2, variance + spread**2)
+        either = np.logaddexp(either, outlier)
+    return np.exp(wet - either)
+
+
+def outlier_shares(free: Any) -> tuple[Any, Any, Any]:
+    """From the first two variables, with their log prior. Each is below 40%, and likely 5%."""
+    prior = -0.5 * (free[0] * free[0] + free[1] * free[1]) / 1.5**2
+    return 0.4 / (1 + np.exp(2 - free[0])), 0.4 / (1 + np.exp(2 - free[1])), prior
+
+
+def pickett_parameters(free: Any, settings: Any) -> Any:
+    """The two shares, scatter, m, ln Ro at the centre, porosity noise, the share of the porosity
+    log's variance that is real, and the log prior. The sampler compiles this.
+    """
+    slope, level, variance, worth = settings[2], settings[3], settings[4], settings[5]
+    m_prior, noise_prior, scatter_prior = settings[6:11], settings[11:16], settings[16:21]
+    resistive, conductive, prior = outlier_shares(free)
+    ln_m, shift = slope + 0.1 * free[3], 0.05 * free[4]
+    # The log's variance is split between noise and rock, so noise can never exceed it.
+    total = variance * np.exp(0.1 * free[6])
+    wanted = np.exp(noise_prior[3] + noise_prior[4] * free[5])
+    noise = wanted * np.exp(-np.log(1 + np.exp(4 * np.log(wanted * wanted / (0.8 * total)))) / 8)
+    scatter = np.exp(scatter_prior[3] + scatter_prior[4] * free[2])
+    prior += worth * normal(variance, total) + log_prior(ln_m, m_prior[0], m_prior[1], m_prior[2])
+    prior -= 0.5 * (free[2] * free[2] + free[5] * free[5] + shift * shift)
+    real = 1 - noise * noise / total
+    return resistive, conductive, scatter, np.exp(ln_m), level + shift, noise, real, prior
+
+
+def rwa_parameters(free: Any, settings: Any) -> Any:
+    """The two shares, scatter, Rw, Rwb and the log prior. The sampler compiles this."""
+    resistive, conductive, prior = outlier_shares(free)
+    shift, ln_contrast = 0.05 * free[3], settings[3] + 0.2 * free[4]
+    contrast = np.exp(ln_contrast)
+    rw = np.exp(settings[2] + shift) * (1 + settings[1] * (contrast - 1))
+    # The two waters are within a factor of about 7 of each other in four cases out of five.
+    prior -= 0.5 * (ln_contrast * ln_contrast / 1.5**2 + free[2] * free[2] + shift * shift)
+    return resistive, conductive, 0.12 * np.exp(0.7 * free[2]), rw, rw / contrast, prior
 
 
 def densest_line(x: Floats, y: Floats, slopes: Floats) -> tuple[float, float]:

@@ -16,7 +16,7 @@ def law_value(u: Any, slope: Any, far_slope: Any, crossover: Any, intercept: Any
     """y = intercept + u (slope u_c + far_slope u) / (u_c + u), with u_c the crossover.
 
     This is Eq. 12 of Tsallis et al. (1992), rearranged to stay regular at equal slopes. It uses
-    arithmetic alone, so it takes arrays, the sampler's symbols and the kernel's scalars.
+    arithmetic alone, so the sampler and the propagation can compile it as it is.
     """
     return intercept + u * (slope * crossover + far_slope * u) / (crossover + u)
 

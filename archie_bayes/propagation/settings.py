@@ -144,8 +144,8 @@ class AreaDepth(Section):
     def _widens_downward(self) -> Self:
         if np.any(np.diff(self.depth) <= 0):
             raise ValueError("depths must increase: they are vertical, positive below sea level")
-        for areas in filter(lambda areas: areas is not None, (self.area, self.base_area)):
-            if np.size(areas) != len(self.depth):
+        for areas in (self.area, self.area if self.base_area is None else self.base_area):
+            if len(areas) != len(self.depth):
                 raise ValueError("give one area for each depth")
             if np.any(np.diff(np.r_[0.0, areas]) < 0):
                 raise ValueError("each contour must enclose at least the area of the one above")

@@ -82,7 +82,7 @@ def prepare(plan: Plan, source: WellLogs, zone: str, cells: Cells) -> Prepared:
         raise InputError(no_curve(source.well.name, "vsh", table))
 
     logs["rt"] = np.where(logs["rt"] > 0, logs["rt"], np.nan)
-    complete = np.isfinite(list(logs.values())).all(axis=0)
+    complete = np.asarray(np.isfinite(list(logs.values())).all(axis=0))
     # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
     read = source.rock.read(logs)
     fails = read["vsh"] >= model.drawn.vsh_cutoff[centre]

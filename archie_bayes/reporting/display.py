@@ -179,7 +179,7 @@ def _groups(summary: dict[str, Any]) -> Shown:
 def _spreadsheet(comparison: dict[str, Any]) -> Shown:
     if not comparison:
         return _shown("", [])
-    pooled, rows = comparison["least_squares"], []
+    pooled, rows = comparison["least_squares"], list[Any]()
     parts = {"": pooled} | {f", {name}": each for name, each in pooled.get("groups", {}).items()}
     for label, lines in parts.items():
         rows.append((f"Least squares, a = 1{label}", 1.0, lines.get("m"), lines.get("n")))

@@ -33,7 +33,7 @@ class Picture(NamedTuple):
 
 def report_html(result: Result) -> str:
     summary, quantity = result._summary, main_quantity(result._summary)
-    # A user's own plot style must not reach the report, nor a glyph that our font lacks the terminal.
+    # Keep a user's plot style out of the report, and notices of missing glyphs off the terminal.
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mpl.rcdefaults()

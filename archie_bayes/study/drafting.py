@@ -88,7 +88,7 @@ def draft_study(folder: Path, home: Path) -> str:
     untopped = [well.name for well in wells if not _has_tops(well.name, tops, len(wells))]
     guesses += ["wells.zones"] * bool(untopped)
     for well in wells:
-        paths = {"files": [relative(p) for p in well.files]}
+        paths: dict[str, object] = {"files": [relative(p) for p in well.files]}
         tables = {key: relative(path) for key, path in well.tables.items()}
         parts.append(_well(well, paths | tables, logs[well.name], well.name in untopped))
     parts.append(VOLUMES.format(zone=_toml("All" if tops is None else tops["zone"].iloc[0])))
@@ -133,7 +133,8 @@ def _has_tops(well: str, tops: pd.DataFrame | None, wells: int) -> bool:
 
 def _cutoffs(with_vsh: bool) -> str:
     vsh = "vsh = 0.5" if with_vsh else "# vsh = 0.5   # needs a vsh curve in every well"
-    return f"[cutoffs]   # GUESS\nporosity = 0.08   # net rock lies above this, and below these:\n{vsh}\nsw = 0.6\n"
+    porosity = "porosity = 0.08   # net rock lies above this, and below these:"
+    return f"[cutoffs]   # GUESS\n{porosity}\n{vsh}\nsw = 0.6\n"
 
 
 def _well(well: FoundWell, paths: dict[str, object], log: pd.DataFrame, untopped: bool) -> str:

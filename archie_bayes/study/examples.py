@@ -35,8 +35,8 @@ def truth_sentence(result: "Result") -> str:
     truth = json.loads(simulated_study().with_name("truth.json").read_text(encoding="utf-8"))
     exceeded = (result.realisations["total.stoiip"] > truth["stoiip"]).mean()
     return (
-        f"The field is simulated. Its true oil in place is {truth['stoiip'] / 1e6:.1f} million Sm³, "
-        f"which falls at P{100 * exceeded:.0f}."
+        f"The field is simulated. Its true oil in place is {truth['stoiip'] / 1e6:.1f} million "
+        f"Sm³, which falls at P{100 * exceeded:.0f}."
     )
 
 

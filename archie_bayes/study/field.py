@@ -64,9 +64,8 @@ class Field:
             "extrapolation": self._extrapolation(shares),
         }
         warnings = [warning for zone in zones.values() for warning in zone.warnings]
-        warnings += self._oil_warnings(shares, summary["extrapolation"]) + self._zone_warnings(
-            zones
-        )
+        warnings += self._oil_warnings(shares, summary["extrapolation"])
+        warnings += self._zone_warnings(zones)
         return summary, self._realisations(zones, total), warnings
 
     def _describe(self, volumes: dict[str, Floats], columns: slice | None = None) -> dict[str, Any]:
@@ -136,14 +135,14 @@ class Field:
                     f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {lowest:.2f}"
                 )
             warnings.append(
-                f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the core: "
-                f"{', and '.join(parts)}. That is where the laws part company."
+                f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the "
+                f"core: {', and '.join(parts)}. That is where the laws part company."
             )
         advice = {
-            "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can only "
-            "add hydrocarbon, so the volume is too high. Set an sw cutoff or a contact.",
-            "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for dual "
-            "water, the bound-water floor). Check the clay's parameters.",
+            "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
+            "only add hydrocarbon, so the volume is too high. Set an sw cutoff or a contact.",
+            "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for "
+            "dual water, the bound-water floor). Check the clay's parameters.",
             "two_roots": "is in rock where the equation has two roots, because the saturation "
             "exponent is below 1 there. The wetter root was used.",
         }
@@ -155,8 +154,8 @@ class Field:
 
     def _zone_warnings(self, zones: dict[str, ZoneVolumes]) -> list[str]:
         warnings = [
-            f"Zone {zone} has no core of its own in {wells[0] if len(wells) == 1 else f'{len(wells)} wells'}, "
-            "so its constants there are predicted from the cored groups, with a wider range."
+            f"Zone {zone} has no core of its own in {_which(wells)}, so "
+            "its constants there are predicted from the cored groups, with a wider range."
             for zone, wells in self.predicted.items()
         ]
         if zones and (left_out := [zone for zone in self.oil if zone not in zones]):
@@ -193,7 +192,7 @@ class Field:
             return {}
         leg, found = plan.water_leg(""), {}
         for half in BOTH:
-            law = plan.laws.drawn(half, zone, "", leg and (leg.name, leg.draws)).law
+            law = plan.laws.drawn(half, zone, "", (leg.name, leg.draws) if leg else None).law
             found[f"{half.exponent}_apparent"] = law.value(half.reference_u) / half.reference_u
         if not (settings.temperature and settings.temperature.from_curve):
             depth = (settings.temperature and settings.temperature.depth) or 0.0
@@ -201,6 +200,10 @@ class Field:
             arps = terms["arps_offset"] + terms["arps_gain"] * depth * settings.unit.length.size
             found["rw"] = np.exp(self._ln_water(zone)) / arps
         return found
+
+
+def _which(wells: list[str]) -> str:
+    return wells[0] if len(wells) == 1 else f"{len(wells)} wells"
 
 
 def _arithmetic(zones: dict[str, Any], quantity: str) -> dict[str, float]:

@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.errors import InputError, suggestion
-from archie_bayes.inference.cache import cached_fit, code_fingerprint
+from archie_bayes.fingerprint import fingerprint
+from archie_bayes.inference.cache import cached_fit
 from archie_bayes.inference.clay_trends import fit_qv_trend
 from archie_bayes.inference.comparison import Comparison, compare
 from archie_bayes.inference.constants import Constants
@@ -58,9 +59,8 @@ def run(
     tables = {} if skip_unreadable or scheduler else _read_ahead(loaded)
     with scheduling.connect(scheduler) if scheduler else contextlib.nullcontext() as client:
         comparison = _fit_models(loaded, progress)
-        legs = WaterLegs(
-            loaded, _plan(loaded, comparison), comparison and comparison.fits[0], tables
-        )
+        best = comparison.fits[0] if comparison else None
+        legs = WaterLegs(loaded, _plan(loaded, comparison), best, tables)
         legs.fit_all()
         if client:
             submit, ahead = scheduling.on_cluster(legs.plan, client)
@@ -251,4 +251,4 @@ def _study_key(loaded: LoadedStudy) -> str:
     sections = [each for each in (*loaded.study.pickett, loaded.study.rwa) if each]
     wet = [loaded.wells[n] for s in sections for n in (s.well, getattr(s, "pay_well", None)) if n]
     water = [[t.entry.model_dump(), t.tops, [checksum(path) for path in t.paths]] for t in wet]
-    return json.dumps([code_fingerprint(), shared, core, models, water])
+    return json.dumps([fingerprint(), shared, core, models, water])

@@ -78,7 +78,7 @@ class WellTask:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`record` is plain data. `columns` holds each zone's hydrocarbon and rock above the contact."""
+    """`record` is plain data. `columns` is each zone's hydrocarbon and rock above the contact."""
 
     record: dict[str, Any]
     columns: dict[str, Floats]

@@ -48,7 +48,7 @@ def value_of_data(
     halves = {name: _variance(volume[at]) for name, at in design.columns("half").items()}
     total, rows = sum(sources.values()), []
     if not total:
-        return rows
+        return []
     per_half = sources["core_fit"] / max(sum(halves.values()), 1e-300)
 
     def row(option: str, removed: float) -> dict[str, Any]:

@@ -26,7 +26,7 @@ class ZoneVolumes:
 
 def zone_volumes(sample: WellSample) -> ZoneVolumes:
     design, name = sample.design, sample.zone
-    unit, warnings = design.settings.unit, []
+    unit, warnings = design.settings.unit, list[str]()
     drawn = {key: design.zone_input(name, key) for key in VOLUMETRIC}
     inputs = {key: values for key, values in drawn.items() if values is not None}
     if sample.by_column:

@@ -1,6 +1,7 @@
 """The wells of a zone as a sample of it. Running sums, so memory does not grow with the wells."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from archie_bayes.physics.laws import Floats
 from archie_bayes.propagation.design import Design
@@ -32,7 +33,7 @@ class WellSample:
         self._square += weight * value**2
 
     @property
-    def seen(self) -> Floats:
+    def seen(self) -> NDArray[np.bool_]:
         """True in the realisations where some well lies above the contact."""
         return self._weight > 0
 

@@ -1,4 +1,4 @@
-"""What the plots share. Colours are Okabe and Ito's, and never the only difference between lines."""
+"""What the plots share. Colours are Okabe and Ito's, and never the only cue."""
 
 from itertools import cycle
 from typing import Any

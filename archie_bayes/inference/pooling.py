@@ -1,0 +1,37 @@
+"""Groups scattered normally about the field, in coordinates that sample well.
+
+Centred coordinates fail with few plugs and non-centred ones with many. Measuring each value from
+its approximate conditional posterior works at both ends. That takes each group's rough `estimate`
+and its `error`, which shape the coordinates and never the posterior.
+"""
+
+from typing import Any
+
+import numpy as np
+
+LOOSE_SCATTER = 0.3
+
+
+def pool(field_score: Any, group_scores: Any, scatter: Any, estimate: Any, error: Any) -> Any:
+    """The field's value, the groups' values along the first axis, and their log density."""
+    weight = 1 / (scatter**2 + error**2)
+    pull = (weight * estimate).sum(axis=0)
+    field, sd = field_value(field_score, weight.sum(axis=0), pull, estimate.mean(axis=0))
+    groups, density, _ = group_value(group_scores, scatter, field, estimate, error)
+    return field, groups, density.sum(axis=0) + np.log(sd)
+
+
+def field_value(score: Any, weights: Any, pull: Any, mean: Any) -> tuple[Any, Any]:
+    """The value, and the sd that its score is in."""
+    variance = 1 / (weights + 1 / LOOSE_SCATTER**2)
+    sd = np.sqrt(variance)
+    return (pull + mean / LOOSE_SCATTER**2) * variance + sd * score, sd
+
+
+def group_value(score: Any, scatter: Any, field: Any, estimate: Any, error: Any) -> Any:
+    """The value, the log density of its score up to a constant, and the trust in the estimate."""
+    variance = scatter * scatter
+    trust = variance / (variance + error * error)
+    deviation = trust * (estimate - field) + error * np.sqrt(trust) * score
+    density = -0.5 * (deviation * deviation / variance + np.log(variance + error * error))
+    return field + deviation, density, trust
