@@ -1,6 +1,6 @@
 """Time the readers at a usual size and at ten times it. Linear reading gives a ratio up to 10.
 
-Run with `python benchmarks/reading.py`.
+Run with `python -m benchmarks.reading`.
 """
 
 import tempfile

@@ -91,6 +91,11 @@ class Design:
     def centre(self) -> int:
         return self.settings.draws
 
+    @property
+    def fully_random(self) -> Any:
+        """True in the columns where every source varies."""
+        return self.active("")
+
     def active(self, source: str) -> Any:
         """True in the columns where this source varies."""
         flags = [case.varying is None or source in case.varying for case in self.cases]

@@ -13,6 +13,7 @@ from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel import Swept, sweep
 from archie_bayes.propagation.kernel_inputs import LEAST_POROSITY, Samples
 from archie_bayes.propagation.noise import Noise, noise_along
+from archie_bayes.propagation.noise_bias import without_noise_bias
 from archie_bayes.propagation.plan import Plan, ZoneModel
 from archie_bayes.propagation.rock_model import RockModel, Well, no_curve
 
@@ -119,9 +120,9 @@ def evaluate(
     """`extent` is the zone's top and base, vertically below sea level."""
     samples, model, noise, _ = prepared
     levels = np.array(sorted({10, 50, 90, *plan.settings.percentiles}), dtype=float)
-    swept = sweep(
-        samples, model.drawn, noise, model.equation, plan.settings.draws, levels / 100, threads
-    )
+    inputs = (samples, model.drawn, noise, model.equation)
+    swept = sweep(*inputs, plan.settings.draws, levels / 100, threads)
+    swept = without_noise_bias(plan.design, swept, inputs, threads)
     gross, logged = extent[1] - extent[0], float(samples.thickness.sum(dtype=float))
     gap = gross - logged if gross - logged > 1e-5 * gross else 0.0
 

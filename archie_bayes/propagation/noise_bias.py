@@ -1,0 +1,67 @@
+"""Take out of a zone's sums the bias that errors along depth put into them.
+
+Cutoffs and the saturation equations are not linear, so errors with no bias of their own bias a
+sum: in good rock they push more samples over a cutoff than back. The logs hold one dose of such
+errors, and each realisation adds a second. A third dose shows what one dose does, and two are then
+taken off. This is simulation-extrapolation (SIMEX), with a straight line in logarithms.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.design import Design
+from archie_bayes.propagation.kernel import Swept, sweep
+from archie_bayes.propagation.kernel_inputs import Realisations, Samples
+from archie_bayes.propagation.noise import Noise
+from archie_bayes.randomness import stream
+
+TRIALS, BLOCKS = 48, 4096
+# Each trial's errors, mirrored and then with twice the variance. Pairing leaves little chance.
+SIZES = np.array([1, -1, np.sqrt(2), -np.sqrt(2)], np.float32)
+MOST_PER_DOSE = 1.5
+ALONG_DEPTH = ("vsh_noise", "porosity_noise", "rt_noise", "m_scatter", "n_scatter", "qv_scatter")
+
+
+def without_noise_bias(
+    design: Design,
+    swept: Swept,
+    inputs: tuple[Samples, Realisations, Noise, str],
+    threads: int | None,
+) -> Swept:
+    """Only the sums change. A single depth's band has no such bias."""
+    samples, drawn, noise, equation = inputs
+    if not any(getattr(drawn, name)[0] for name in ALONG_DEPTH):
+        return swept
+    columns = np.tile(np.arange(TRIALS) % design.settings.draws, len(SIZES))
+    trials = Realisations(*(values[columns] for values in drawn))
+    # The rock's scatter multiplied ln I in the log, and divides it in a realisation, which adds
+    # its variance to the mean of -ln(Sw). The third dose must be the average of the two kinds.
+    for slope in (trials.n, trials.n_prime):
+        slope[2 * TRIALS :] *= 1 + trials.n_scatter[2 * TRIALS :] ** 2 / 2
+    paired = noise._replace(
+        pool=_paired_pool(design.settings.seed), starts=noise.starts % BLOCKS * len(columns)
+    )
+    dosed = sweep(samples, trials, paired, equation, 1, np.empty(0), threads)
+    sums = np.array([dosed.net, dosed.pore, dosed.hydrocarbon]).reshape(3, 2, -1).sum(axis=2)
+    # Net rock, pore volume as a share of it, and hydrocarbon as a share of that.
+    shares = sums / np.maximum([np.ones(2), *sums[:2]], 1e-30)
+    per_dose = np.clip(_ratio(shares[:, 1], shares[:, 0]), 1 / MOST_PER_DOSE, MOST_PER_DOSE)
+    factors = np.where(design.fully_random, per_dose[:, None] ** -2, 1.0)
+
+    net = np.minimum(swept.net * factors[0], np.maximum(swept.above_contact, swept.net))
+    pore = np.minimum(swept.pore * _ratio(net, swept.net) * factors[1], net)
+    hydrocarbon = np.minimum(swept.hydrocarbon * _ratio(pore, swept.pore) * factors[2], pore)
+    return swept._replace(net=net, pore=pore, hydrocarbon=hydrocarbon)
+
+
+def _ratio(after: Floats, before: Floats) -> Floats:
+    return np.divide(after, before, out=np.ones_like(after), where=before > 0)
+
+
+@lru_cache(maxsize=2)
+def _paired_pool(seed: int) -> Any:
+    normals = stream(seed, "paired pool").standard_normal((BLOCKS, 1, TRIALS), dtype=np.float32)
+    return (normals * SIZES[:, None]).ravel()

@@ -1,0 +1,36 @@
+"""Coverage of oil in place on fields that break the tool's assumptions: 12 plugs, three wells."""
+
+from typing import Any
+
+import archie_bayes as ab
+from benchmarks.coverage import mean_column, propagate, score_oil
+from benchmarks.fields import Field, Nature
+from benchmarks.running import count_argument, gather, show
+
+NATURES = {
+    "none": Nature(),
+    "the law for I is bent": Nature(bent=True),
+    "one plug in six is bad": Nature(bad_plug_share=1 / 6),
+    "correlation length 0.4 m, not 2": Nature(correlation_length=0.4),
+    "correlation length 20 m, not 2": Nature(correlation_length=20),
+}
+
+
+def one_field(seed: int) -> list[dict[str, Any]]:
+    rows, fitted = [], {}
+    for fault, nature in NATURES.items():
+        field = Field(seed, nature)
+        same_plugs = (nature.bent, nature.bad_plug_share)
+        if same_plugs not in fitted:
+            fits = [ab.fit(field.plugs(12), model, seed=seed) for model in ("archie", "tsallis")]
+            fitted[same_plugs] = {"archie alone": fits[0], "with tsallis": ab.compare(fits)}
+        wells = [field.well(k) for k in range(3)]
+        for models, fit in fitted[same_plugs].items():
+            found = score_oil(propagate(field, fit, wells), mean_column(wells))
+            rows.append({"fault": fault, "models": models} | found)
+    return rows
+
+
+if __name__ == "__main__":
+    table = gather(one_field, range(count_argument(__doc__, 200)))
+    show(table.groupby(["fault", "models"], sort=False).mean())
