@@ -1,7 +1,13 @@
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+import archie_bayes as ab
+from archie_bayes import cli as command_line
+from tests.support import DATA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -22,3 +28,29 @@ def private_cache(tmp_path_factory):
         patch.setenv("ARCHIE_BAYES_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MPLBACKEND", "Agg")
         yield
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """The command line in this process, which keeps its compiled models."""
+
+    def cli(*arguments):
+        monkeypatch.setattr(sys, "argv", ["archie-bayes", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            command_line.main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stopped.value.code, out=out, err=err)
+
+    return cli
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory, private_cache):
+    folder = tmp_path_factory.mktemp("demo") / "results"
+    ab.run(DATA / "simulated" / "study.toml", out=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(demo_folder):
+    return ab.load_results(demo_folder)

@@ -6,7 +6,6 @@ import json
 import os
 import tempfile
 from collections.abc import Callable
-from io import StringIO
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,13 +71,10 @@ def _prune(folder: Path) -> None:
 
 
 def _save_log_fit(fit: LogFit, path: Path) -> None:
-    parts = [fit.draws.to_csv(), fit.samples.to_csv(), fit._summary]
+    parts = [fit.draws.to_dict("split"), fit.samples.to_dict("split"), fit._summary]
     path.write_text(json.dumps(parts), encoding="utf-8")
 
 
 def _load_log_fit(path: Path) -> LogFit:
-    *tables, summary = json.loads(path.read_text(encoding="utf-8"))
-    draws, samples = (
-        pd.read_csv(StringIO(text), index_col=0, float_precision="round_trip") for text in tables
-    )
-    return LogFit(draws, samples, summary)
+    draws, samples, summary = json.loads(path.read_text(encoding="utf-8"))
+    return LogFit(pd.DataFrame(**draws), pd.DataFrame(**samples), summary)

@@ -72,6 +72,18 @@ def root_of_ratio(shape: Any, turn: Any) -> tuple[Any, Any]:
     return rise * (sine + hypotenuse), 1 + cosine / hypotenuse
 
 
+def scatter_and_noise(total: Any, split: Any, size: float, scatter: Any, noise: Any) -> Any:
+    """The scores of the two spreads, and the share of a reading's variance that is noise.
+
+    Plugs with one reading each fix only scatter² size² + noise², where size is their typical
+    ln F or ln I. Thousands of them make that a thin, bent ridge, so the sampler moves along and
+    across it. `scatter` and `noise` are columns of `prior_rows`. The Jacobian is 1.
+    """
+    odds = np.exp(2 * (noise[3] + noise[4] * split - scatter[3])) / size**2
+    score = total - np.log1p(odds) / (2 * scatter[4])
+    return score, split + score * scatter[4] / noise[4], odds / (1 + odds)
+
+
 def from_law(law: str, curve: Law, pivot: float) -> dict[str, Floats]:
     """The inverse of `to_law`. Not finite where F at the pivot is below 1."""
     apparent = curve.value(pivot) / pivot

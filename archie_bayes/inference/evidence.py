@@ -163,7 +163,8 @@ def _allow_for_porosity_error(rows: pd.DataFrame, error: float) -> tuple[Floats,
             porosity = np.exp(-u[chosen])
             share = reliability(porosity, error)
             porosity = porosity.mean() + share * (porosity - porosity.mean())
-            u[chosen], spread[chosen] = -np.log(porosity), error * np.sqrt(share) / porosity
+            spread[chosen] = error * np.sqrt(share) / porosity
+            u[chosen] = -np.log(porosity) + spread[chosen] ** 2 / 2
     return u, spread
 
 

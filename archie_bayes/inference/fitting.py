@@ -106,7 +106,7 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int) -> Fit:
             *chains.convergence.complaint(f"the {model.name} fit"),
             *table.attrs.get("warnings", []),
             *(warning for each in evidence for warning in _data_warnings(each, model)),
-            *_bad_plug_warnings(bad_plugs, model),
+            *_bad_plug_warnings(bad_plugs),
         ],
     }
     return Fit(_as_tree(table, halves, chains, (plugs, pointwise), seed), record)
@@ -256,12 +256,12 @@ def _data_warnings(evidence: Evidence, model: Model) -> list[str]:
     return warnings
 
 
-def _bad_plug_warnings(bad_plugs: list[dict[str, Any]], model: Model) -> list[str]:
+def _bad_plug_warnings(bad_plugs: list[dict[str, Any]]) -> list[str]:
     named = {half: [b["plug"] for b in bad_plugs if b["law"] == half.name] for half in BOTH}
     return [
-        f"Model {model.name} treats {'plugs' if len(plugs) > 1 else 'plug'} {_some(plugs)} as an "
-        f"outlier in {half.symbol}, with little weight. Check the laboratory's figures; if they "
-        "are right, this is another rock type, which `group_by` can fit."
+        f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {_some(plugs)}, far "
+        f"from the others in {half.symbol}. Check the laboratory's figures; if they are right, "
+        "this outlier is another rock type, which `group_by` can fit."
         for half, plugs in named.items()
         if plugs
     ]

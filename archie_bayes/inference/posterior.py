@@ -74,11 +74,19 @@ class HalfPosterior:
         guess = [self.start, STEP["level"], 0.0, STEP["shape"]]
         return np.tile(np.c_[guess], len(self.evidence.groups))
 
+    @cached_property
+    def ridge_size(self) -> float:
+        """For `coordinates.scatter_and_noise`, or 0 where readings or priors tell the two apart."""
+        evidence, first = self.evidence, len(coordinates.COORDINATES[self.law])
+        if evidence.counts.mean() > 1.25 or self.rows[4, first : first + 2].min() < 0.3:
+            return 0.0
+        return float(np.exp(self.start) * evidence.pivot)
+
     def tables(self) -> list[Any]:
         """What `compiled.core` reads."""
         evidence, count = self.evidence, len(coordinates.COORDINATES[self.law])
         settings = [coordinates.LAWS.index(self.law), count, len(self.pooled), evidence.pivot]
-        settings += [evidence.half.reference_u, self.start, *STEP.values()]
+        settings += [evidence.half.reference_u, self.start, self.ridge_size, *STEP.values()]
         data = likelihood_data(evidence, self.model.bad_plug_share, self.left_out)
         return [settings, self.rows, self.estimates, *data]
 
@@ -88,6 +96,12 @@ class HalfPosterior:
         `free` has the axes (variable, chain, draw).
         """
         names = coordinates.COORDINATES[self.law]
+        if self.ridge_size:
+            free, pair = free.copy(), slice(len(names), len(names) + 2)
+            total, split, scatter, noise = *free[pair], *self.rows.T[pair]
+            free[pair] = coordinates.scatter_and_noise(
+                total, split, self.ridge_size, scatter, noise
+            )[:2]
         field = {name: STEP[name] * free[k] + self.start * (k == 0) for k, name in enumerate(names)}
         for k, name in enumerate(self.spread_names, len(names)):
             field[name] = from_prior_scale(free[k], self.rows[:, k])

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from archie_bayes.errors import InputError
@@ -96,9 +97,13 @@ class _Saved:
         return json.loads(self.path(name).read_text(encoding="utf-8"))
 
     def table(self, name: str) -> pd.DataFrame:
-        text = {"zone": str, "model": str}
-        read = pd.read_csv(self.path(name), float_precision="round_trip", converters=text)
-        return from_spreadsheet(read)
+        # Pandas' own parser may miss a number's last bit, and takes a zone named NA for a blank.
+        read = pd.read_csv(self.path(name), dtype=object, na_filter=False)
+        for column in read.columns.difference(["zone", "model"]):
+            cells = read[column].to_numpy()
+            read[column] = np.where(cells == "", "nan", cells).astype(float)
+        kinds = {"zone": str, "model": str, "realisation": int}
+        return from_spreadsheet(read.astype({k: kind for k, kind in kinds.items() if k in read}))
 
     def curves(self, summary: dict[str, Any]) -> Curves:
         paths = {name: well["curves"] for name, well in summary.get("wells", {}).items()}

@@ -36,15 +36,14 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
 
 
 def volume_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """Each volume as (scope, quantity, cases), a quantity at a time."""
+    """Each volume as (scope, quantity, cases), a quantity at a time. One zone has no total."""
     zones = summary.get("zones", {})
     for quantity in QUANTITIES:
         holding = {name: zone[quantity] for name, zone in zones.items() if quantity in zone}
         yield from ((name, quantity, cases) for name, cases in holding.items())
-        if holding and quantity in summary["total"]:
+        if len(holding) > 1 and quantity in summary["total"]:
             yield PROBABILISTIC, quantity, summary["total"][quantity]
-            if len(holding) > 1:
-                yield ARITHMETIC, quantity, summary["total_arithmetic"][quantity]
+            yield ARITHMETIC, quantity, summary["total_arithmetic"][quantity]
 
 
 def model_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -13,6 +13,7 @@ from archie_bayes.physics import laws
 
 for _formula in (
     coordinates.law_parts,
+    coordinates.scatter_and_noise,
     coordinates.root_of_ratio,
     coordinates.prior_quantities,
     densities.log_prior,
@@ -64,7 +65,13 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         unpack(data, first + 2),
     )
     law, count, pooled = int(settings[0]), int(settings[1]), int(settings[2])
-    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[6:]
+    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[7:]
+    ridge_size, noise_share = settings[6], 0.0
+    if ridge_size:
+        free = free.copy()
+        free[count], free[count + 1], noise_share = coordinates.scatter_and_noise(
+            free[count], free[count + 1], ridge_size, priors[:, count], priors[:, count + 1]
+        )
     groups, own = guide.shape[1], count + SPREADS + pooled
     spreads, parameters, total = np.empty(5), np.empty(SHARED + 4 * groups), 0.0
     for k in range(SPREADS + pooled):
@@ -124,6 +131,10 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         )
         gradient[k] += by_scatter * spreads[SPREADS + c] * priors[4, k]
         total += value
+    if ridge_size:
+        widths = priors[4, count] / priors[4, count + 1]
+        gradient[count] += gradient[count + 1] * widths
+        gradient[count + 1] -= gradient[count] * noise_share / widths
     return total, by[3], own + pooled * groups
 
 

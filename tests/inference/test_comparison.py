@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.special import logsumexp
+
+import archie_bayes as ab
+from archie_bayes.inference import leave_one_out
+from archie_bayes.inference.assessment import assess
+from archie_bayes.inference.comparison import models_for, stacking_weights
+from benchmarks.fields import Field, Nature
+from tests.support import DATA, factor_plugs, holds
+
+
+def test_six_plugs_cannot_tell_the_models_apart():
+    core = ab.read_core(DATA / "lecture" / "homework.csv")
+    ranking = ab.compare(ab.fit(core, name) for name in models_for(core))
+    assert set(ranking.weights) == {"archie", "winsauer", "tsallis"}
+    assert "cannot tell the models apart" in ranking.verdict
+    assert sum(ranking.weights.values()) == approx(1)
+    assert "<table" in ranking._repr_html_()
+
+
+def test_a_bend_in_one_law_is_found_in_that_law_alone():
+    plugs = Field(1, Nature(bent=True)).plugs(12)
+    fits = [ab.fit(plugs, name) for name in ("archie", "archie+tsallis", "winsauer+tsallis")]
+    ranking = ab.compare(fits)
+    by_index = ranking.table("resistivity_index")
+    assert by_index["clearly_worse"].to_dict() == {"tsallis": False, "archie": True}
+    assert not ranking.table("formation_factor")["clearly_worse"].any()
+    assert ranking.weights["archie"] < 0.05
+    assert "does not fit I well" in " ".join(ab.compare(fits[:1]).warnings)
+
+
+def test_psis_agrees_with_exact_refits():
+    fit = ab.fit(factor_plugs(10))
+    found = assess(fit)["halves"]["formation_factor"]["loo"]["elpd"]
+    for plug in (int(np.argmin(found)), int(np.argmax(found))):
+        exact = leave_one_out.refit_without(fit, fit._evidence[0], plug)
+        assert found[plug] == approx(logsumexp(exact) - np.log(exact.size), abs=0.15)
+
+
+def test_a_high_pareto_k_is_refitted(monkeypatch):
+    monkeypatch.setattr(leave_one_out, "MAX_PARETO_K", -9)
+    monkeypatch.setattr(leave_one_out, "MAX_REFITS", 2)
+    ranking = ab.compare([ab.fit(factor_plugs(5))])
+    assert len(ranking._summary["models"][0]["checks"]["formation_factor"]["refitted"]) == 2
+    assert "unreliable for 3 plugs" in " ".join(ranking.warnings)
+
+
+def test_stacking_shares_weight_as_the_models_share_plugs():
+    elpd = np.array([[0, -50.0]] * 70 + [[-50.0, 0]] * 30)
+    assert stacking_weights(elpd) == approx([0.7, 0.3], abs=0.01)
+
+
+def test_the_data_move_only_what_they_inform():
+    influence = assess(ab.fit(factor_plugs(30, m=2.8)))["prior_influence"]
+    assert influence["m"]["narrowing"] > 0.95
+    assert influence["m"]["shift"] == approx((2.8 - 2.01) / (1.65 / 2.563), abs=0.15)
+    assert influence["m"]["sensitivity"] < 0.05 < influence["m_bend_scatter"]["sensitivity"]
+    assert abs(influence["n"]["narrowing"]) < 0.1
+
+
+def test_fits_to_different_plugs_are_not_compared():
+    with pytest.raises(ab.InputError, match="different core"):
+        ab.compare([ab.fit(factor_plugs(6, seed=seed)) for seed in (1, 2)])
+
+
+def test_quoted_exponents_inform_only_archies_law():
+    assert models_for(ab.read_core(pd.DataFrame({"plug": [1, 2], "m": [1.9, 2]}))) == ["archie"]
+
+
+def test_real_carbonates_by_stage(shared):
+    core = ab.read_core(shared / "core" / "carbonate_plugs.csv")
+    fits = {name: ab.fit(core, name, group_by="stage") for name in models_for(core)}
+    ranking = ab.compare(fits.values())
+    plain = ranking._summary["comparison"]["least_squares"]["groups"]["before"]
+    assert plain == approx({"m": 1.839, "a_free": 0.589, "m_free": 2.111}, abs=6e-4)
+    assert all(fit.converged for fit in fits.values())
+    assert holds(fits["archie"].draws("before")["m"], 1.839, 0.8)
+    assert holds(fits["winsauer"].draws("before")["m"], 2.111, 0.9)
+    assert holds(fits["winsauer"].draws("before")["a"], 0.589, 0.9)

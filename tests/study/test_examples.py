@@ -1,0 +1,88 @@
+import hashlib
+import socket
+import threading
+import tomllib
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import archie_bayes as ab
+from archie_bayes.study import examples
+from tests.study.test_running import VOLVE
+from tests.support import DATA
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """A folder that a loopback server offers in place of GitHub."""
+    (tmp_path / "host").mkdir()
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(Quiet, directory=tmp_path / "host")
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        monkeypatch.setattr(examples, "HOST", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield tmp_path / "host"
+        server.shutdown()
+
+
+def test_a_download_is_kept_only_if_its_checksum_matches(served, tmp_path):
+    (served / "a b.las").write_bytes(b"log")
+    file = {"source": "a b.las", "sha256": hashlib.sha256(b"log").hexdigest()}
+    examples.download({"w/a.las": file}, tmp_path)
+    assert (tmp_path / "w" / "a.las").read_bytes() == b"log"
+    with pytest.raises(ab.InputError, match="checksum"):
+        examples.download({"b.las": file | {"sha256": "0" * 64}}, tmp_path)
+    assert not (tmp_path / "b.las").exists()
+
+
+def test_offline_is_one_clear_message(tmp_path, monkeypatch, cli):
+    with socket.socket() as ours:  # Bound and not listening, so it refuses.
+        ours.bind(("127.0.0.1", 0))
+        monkeypatch.setattr(examples, "HOST", f"http://127.0.0.1:{ours.getsockname()[1]}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        ran = cli("example", "volve", tmp_path / "volve")
+    assert ran.code == 2
+    assert "online" in ran.err
+    assert not (tmp_path / "volve" / "study.toml").exists()
+
+
+def test_the_volve_example_runs(shared, served, tmp_path, cli, monkeypatch):
+    # The published table of surveys is not at hand, so the wells' own stand in for it.
+    folders = {"15-9-19-A": "19-A", "15-9-19-SR": "19-SR", "15-9-19-BT2": "19-BT2"}
+    folders |= {"15-9-F-12": "F-12", "15-9-F-4": "F-4"}
+    surveys = [
+        pd.read_csv(shared / "volve" / f / "survey.csv").assign(WELL_NAME=w)
+        for w, f in folders.items()
+    ]
+    table = pd.concat(surveys).to_csv(index=False).encode()
+    files = tomllib.loads((DATA / "volve" / "downloads.toml").read_text(encoding="utf-8"))
+    files["surveys.csv"]["sha256"] = hashlib.sha256(table).hexdigest()
+    for name, file in files.items():
+        (served / file["source"]).parent.mkdir(parents=True, exist_ok=True)
+        content = table if name == "surveys.csv" else (shared / "volve" / name).read_bytes()
+        (served / file["source"]).write_bytes(content)
+    download = examples.download
+    monkeypatch.setattr(examples, "download", lambda _, folder: download(files, folder))
+
+    ran = cli("example", "volve", tmp_path / "volve")
+    assert (ran.code, "Equinor" in ran.out) == (0, True)
+    wells = ab.run(tmp_path / "volve" / "study.toml", draws=200).summary()["wells"]
+    for name, (expected, _) in VOLVE.items():
+        assert wells[name]["zones"]["Hugin"]["gross"]["q50"] == approx(expected[0], rel=0.01)
+
+
+def test_an_example_never_overwrites(tmp_path):
+    study = ab.write_example("simulated", tmp_path)
+    study.write_text("mine")
+    with pytest.raises(ab.InputError, match="exists and differs"):
+        ab.write_example("simulated", tmp_path)
+    assert study.read_text() == "mine"

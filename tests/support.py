@@ -1,0 +1,65 @@
+"""Small simulated inputs whose answers can be worked by hand."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "data"
+# With these, `uniform_log` has Sw = 0.25 and a column of 0.15 for each metre.
+EXACT = {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}, "errors": {"scale": 0}}
+
+
+def uniform_log(top=1000.0, thickness=20.0, step=0.25, **curves):
+    depth = np.arange(top + step / 2, top + thickness, step)
+    return pd.DataFrame({"depth": depth, "rt": 20.0, "porosity": 0.2, "vsh": 0.1} | curves)
+
+
+def well_entry(folder, name="A", log=None, **keys):
+    """Writes the log, and returns its [[wells]] entry."""
+    path = folder / f"well{len(list(folder.glob('well*.csv')))}.csv"
+    log = uniform_log() if log is None else log
+    log.rename(columns={"depth": "depth (m)"}).to_csv(path, index=False)
+    return {"name": name, "files": [str(path)]} | keys
+
+
+def exact_study(folder, **keys):
+    """One uniform well over 2 km², which holds 2e6 × 3 / 1.25 = 4.8 million Sm³."""
+    study = (
+        EXACT | {"draws": 200, "zones": {"All": {"area": 2, "bo": 1.25, "recovery": 0.5}}} | keys
+    )
+    return study if "wells" in study else study | {"wells": [well_entry(folder)]}
+
+
+def normal(mean, sd):
+    return {"dist": "normal", "mean": mean, "sd": sd}
+
+
+def lognormal(low, high):
+    return {"dist": "lognormal", "low": low, "high": high}
+
+
+def factor_plugs(count, m=2.0, a=1.0, scatter=0.03, seed=0, **columns):
+    rng = np.random.default_rng(seed)
+    porosity = rng.uniform(0.08, 0.3, count)
+    factor = a * porosity ** -(m * rng.normal(1, scatter, count))
+    names = [f"P{seed}-{k}" for k in range(count)]
+    return pd.DataFrame({"plug": names, "porosity": porosity, "formation_factor": factor} | columns)
+
+
+def index_plugs(count, ln_index=lambda u: 2 * u, scatter=0.05, points=8, seed=0):
+    rng, sw = np.random.default_rng(seed), np.geomspace(0.9, 0.2, points)
+    ln_i = ln_index(-np.log(sw)) * rng.normal(1, scatter, (count, 1))
+    return pd.DataFrame(
+        {
+            "plug": np.repeat([f"P{seed}-{k}" for k in range(count)], points),
+            "sw": np.tile(sw, count),
+            "resistivity_index": np.exp(rng.normal(ln_i, 0.02)).ravel(),
+        }
+    )
+
+
+def holds(draws, truth, share=0.98):
+    low, high = np.quantile(draws, [(1 - share) / 2, (1 + share) / 2])
+    return low <= truth <= high

@@ -1,0 +1,40 @@
+"""Quick slices of the studies in benchmarks/. Each bound is about three standard errors."""
+
+import pandas as pd
+from pytest import approx
+from scipy import stats
+
+from benchmarks import coverage, model_choice, rank_calibration, water_legs
+
+
+def table(case, count, *arguments):
+    return pd.DataFrame([row for seed in range(count) for row in case(seed, *arguments)])
+
+
+def test_eighty_percent_means_eighty():
+    inside = table(coverage.one_field, 40, (coverage.FEW,)).groupby("quantity")["inside_80"].mean()
+    assert inside["oil at the wells"] == approx(0.8, abs=0.16)
+    assert inside["oil in the field"] == approx(0.8, abs=0.16)
+    assert inside["zone Sw"] == approx(0.8, abs=0.14)
+    assert inside["Sw by depth"] == approx(0.8, abs=0.06)
+    assert inside["usual practice: errors independent by depth"] < 0.3
+
+
+def test_ranks_are_uniform():
+    ranks = table(rank_calibration.one_trial, 6)
+    assert ranks["converged"].all()
+    assert stats.kstest(ranks["rank"], "uniform").pvalue > 0.003
+    assert ranks["rank"].between(0.1, 0.9).mean() == approx(0.8, abs=0.08)
+
+
+def test_a_bend_is_found_and_not_invented():
+    found = table(model_choice.one_core_set, 4).set_index("truth")
+    assert found.loc["bent", "preferred"].all()
+    assert not found.loc["straight", "clear"].any()
+
+
+def test_pickett_escapes_the_bias_of_least_squares():
+    legs = table(water_legs.one_leg, 6)
+    assert legs["least_squares_bias"].mean() < -0.07
+    assert legs["bias"].mean() == approx(0, abs=0.07)
+    assert legs["inside_80"].mean() >= 0.5

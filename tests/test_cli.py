@@ -1,0 +1,90 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from pytest import approx
+
+from benchmarks.water_legs import water_leg
+from tests.support import DATA, factor_plugs, well_entry
+
+HOMEWORK = DATA / "lecture" / "homework.csv"
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def test_demo(cli, tmp_path, demo):
+    ran = cli("demo", "--out", tmp_path / "out")
+    assert ran.code == 0
+    assert "P90 is the low case" in ran.out
+    assert "Warning" not in ran.out
+    assert all(line.startswith("Warning: ") for line in ran.err.splitlines())
+    assert summary(tmp_path / "out") == demo.summary()
+
+
+def test_fit_then_compare_into_one_folder(cli, tmp_path):
+    assert cli("fit", HOMEWORK, "--out", tmp_path).code == 0
+    written = summary(tmp_path)
+    assert set(written) == {"format", "models", "warnings"}
+    assert written["models"][0]["parameters"]["m"]["q50"] == approx(1.951, abs=0.01)
+    ran = cli("compare", HOMEWORK, "--out", tmp_path)
+    assert len(summary(tmp_path)["models"]) == 3
+    for text in ("cannot tell the models apart", "1.939", "Humble"):
+        assert text in ran.out
+
+
+def test_pickett_against_core(cli, tmp_path):
+    logs, m = water_leg(3)
+    factor_plugs(30, m).to_csv(tmp_path / "plugs.csv", index=False)
+    options = [
+        "--top",
+        0,
+        "--base",
+        75,
+        "--core",
+        tmp_path / "plugs.csv",
+        "--out",
+        tmp_path / "out",
+    ]
+    assert cli("pickett", *well_entry(tmp_path, log=logs)["files"], *options).code == 0
+    check = summary(tmp_path / "out")["pickett"][0]["core_check"]
+    assert (check["conflict"], check["rw"]["q50"]) == (False, approx(0.05, rel=0.08))
+    assert cli("report", tmp_path / "out").code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["fit", "absent.csv"], "absent.csv"),
+        (["fit", HOMEWORK, "--model", "tsalis"], "Did you mean 'tsallis'"),
+        (["fit", HOMEWORK, "--group-by", "facies"], "no column 'facies'"),
+        (["fit", HOMEWORK, "--model", "waxman_smits"], "has no qv"),
+        (["fit", HOMEWORK, "--column", "porosity"], "NAME=VALUE"),
+        (["run", HOMEWORK], "not valid TOML"),
+        (["run", DATA / "simulated" / "study.toml", "--draws", 10**9], "200000"),
+    ],
+)
+def test_bad_input_is_one_message(cli, tmp_path, arguments, cause):
+    ran = cli(*arguments, "--out", tmp_path / "out")
+    assert (ran.code, ran.out, len(ran.err.splitlines())) == (2, "", 1)
+    assert cause in ran.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_inspect_loads_nothing_heavy():
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "archie_bayes",
+        "inspect",
+        "--json",
+        HOMEWORK,
+    ]
+    ran = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(ran.stdout)["columns"]["porosity"]["max"] == approx(0.22)
+    loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert not loaded & {"pymc", "numba", "matplotlib", "xarray", "scipy"}
