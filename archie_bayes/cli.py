@@ -1,5 +1,7 @@
 """The command line. It parses and prints; each command imports what it needs, to start quickly."""
 
+import atexit
+import gc
 import json
 import sys
 from pathlib import Path
@@ -244,6 +246,9 @@ def example(
 
 
 def main() -> None:
+    # Searching the libraries' many lasting objects for garbage would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may use a code page that lacks our symbols, or a well's name.
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -44,3 +44,11 @@ def exp(x: Any) -> Any:
 @inlined()
 def clip(x: Any, low: Any, high: Any) -> Any:
     return min(max(x, low), high)
+
+
+@compiled()
+def aligned_rows(rows: int, columns: int) -> Any:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(rows * columns + 16, f32)
+    start = np.int64((64 - spare.ctypes.data % 64) % 64) // 4
+    return spare[start : start + rows * columns].reshape((rows, columns))

@@ -14,7 +14,7 @@ import numpy as np
 from archie_bayes.physics import saturation, water
 from archie_bayes.physics.laws import Floats
 from archie_bayes.propagation import kernel_inputs as limits
-from archie_bayes.propagation.fast_math import clip, compiled, exp, f32, inlined, log
+from archie_bayes.propagation.fast_math import aligned_rows, clip, compiled, exp, f32, inlined, log
 from archie_bayes.propagation.kernel_inputs import Realisations, Samples
 from archie_bayes.propagation.kernel_saturation import (
     MOST_U,
@@ -61,7 +61,11 @@ def sweep(
     """`counted` leading realisations make the per-depth percentiles, at these rising `shares`."""
     rows, columns = len(samples.rt), len(drawn.m)
     sw, tallies = np.empty((rows, len(shares))), np.zeros((rows, len(TALLIES)))
-    code, totals = saturation.EQUATIONS.index(equation), np.zeros((4, columns))
+    padded = aligned_rows(len(drawn), -(-columns // limits.LANES) * limits.LANES)
+    padded[:, :columns] = drawn
+    padded[:, columns:] = padded[:, :1]
+    code, totals = saturation.EQUATIONS.index(equation), np.zeros((4, padded.shape[1]))
+    drawn = Realisations(*padded)
 
     def block(start: int) -> Any:
         span = (start, min(start + BLOCK_ROWS, rows))
@@ -76,7 +80,7 @@ def sweep(
                 totals += running.popleft().result()
         for future in running:
             totals += future.result()
-    return Swept(sw, dict(zip(TALLIES, tallies.T / counted, strict=True)), *totals)
+    return Swept(sw, dict(zip(TALLIES, tallies.T / counted, strict=True)), *totals[:, :columns])
 
 
 @compiled()
@@ -92,7 +96,7 @@ def _sweep_block(
     tallies: Any,
 ) -> Any:
     columns = len(drawn.m)
-    sums, row = np.zeros((4, columns), f32), np.empty((12, columns), f32)
+    sums, row = aligned_rows(4, columns), aligned_rows(12, columns)
     vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
     x, limit, u, roots, error, net = row[6], row[7], row[8], row[9], row[10], row[11]
     bins, histogram = np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
@@ -126,7 +130,8 @@ def _sweep_block(
         _tally(tallies[i], net[:counted], sw, porosity, drawn.sw_cutoff)
         if equation in (DUAL_WATER, WAXMAN_SMITS):
             _tally_roots(tallies[i], roots[:counted])
-        _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
+        if len(shares):
+            _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
     return sums
 
 

@@ -8,6 +8,8 @@ LEAST_SCATTER_FACTOR = 0.2
 PAY_SW = 0.6
 """For the probability of pay alone, where no Sw cutoff is stated."""
 NO_LIMIT = 1e9
+LANES = 64
+"""Rows are padded to a multiple of this, so that no loop ends one value at a time."""
 COUNTER_IONS_FROM_TEMPERATURE = -1.0
 
 

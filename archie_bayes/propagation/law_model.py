@@ -1,6 +1,7 @@
 """The laws for F and I in each realisation: fitted to core, fitted to logs, or stated."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from archie_bayes.errors import InputError
 from archie_bayes.inference.constants import Constants, LawDraws
-from archie_bayes.inference.evidence import FACTOR, Half
+from archie_bayes.inference.evidence import BOTH, FACTOR, Half
+from archie_bayes.inference.model import load_model
 from archie_bayes.physics.laws import Floats, Law
 from archie_bayes.propagation.consistency import stated_law
 from archie_bayes.propagation.design import Design
@@ -31,8 +33,6 @@ class DrawnLaw(NamedTuple):
 class LawModel:
     design: Design
     constants: tuple[Constants, ...]
-    usual_scatter: dict[str, float]
-    """For exponents that come with no plugs to measure it: the built-in prior's median."""
 
     def drawn(
         self, half: Half, zone: str, well: str, from_logs: tuple[str, pd.DataFrame] | None = None
@@ -125,7 +125,13 @@ class LawModel:
         for source in (table, self.design.settings.parameters):
             if (stated := getattr(source, f"{half.exponent}_scatter", None)) is not None:
                 return stated
-        return self.design.settings.errors.scale * self.usual_scatter[half.exponent]
+        return self.design.settings.errors.scale * usual_scatter()[half.exponent]
+
+
+@cache
+def usual_scatter() -> dict[str, float]:
+    """For exponents that come with no plugs to measure it: the built-in prior's median."""
+    return {half.exponent: load_model().half(half.name).scatter.median for half in BOTH}
 
 
 def group_of(design: Design, constants: Constants, zone: str, well: str) -> str | None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.kernel_inputs import LANES
 from archie_bayes.randomness import stream
 
 POROSITY, VSH, RT, FACTOR, INDEX, CLAY = range(6)
@@ -43,7 +44,7 @@ def noise_along(tvd: Floats, length: float, columns: int, seed: int, *names: str
     starts = stream(seed, "noise", *names).choice(windows, count, replace=False)
     angle = (position - above) * np.pi / 2
     return Noise(
-        pool=_pool(seed, windows + columns),
+        pool=_pool(seed, windows + columns + LANES),
         starts=starts.reshape(-1, STREAMS),
         knot=np.searchsorted(knots, above),
         upper_weight=np.cos(angle).astype(np.float32),

@@ -14,11 +14,11 @@ import numpy as np
 from archie_bayes.physics.laws import Floats
 from archie_bayes.propagation.design import Design
 from archie_bayes.propagation.kernel import Swept, sweep
-from archie_bayes.propagation.kernel_inputs import Realisations, Samples
+from archie_bayes.propagation.kernel_inputs import LANES, Realisations, Samples
 from archie_bayes.propagation.noise import Noise
 from archie_bayes.randomness import stream
 
-TRIALS, BLOCKS = 48, 4096
+TRIALS, BLOCKS = 3 * LANES // 4, 4096
 # Each trial's errors, mirrored and then with twice the variance. Pairing leaves little chance.
 SIZES = np.array([1, -1, np.sqrt(2), -np.sqrt(2)], np.float32)
 MOST_PER_DOSE = 1.5

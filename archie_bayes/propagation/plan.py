@@ -8,8 +8,7 @@ import pandas as pd
 
 from archie_bayes.errors import InputError
 from archie_bayes.inference.constants import Constants
-from archie_bayes.inference.evidence import BOTH, FACTOR, INDEX
-from archie_bayes.inference.model import load_model
+from archie_bayes.inference.evidence import FACTOR, INDEX
 from archie_bayes.physics.laws import Floats
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.propagation.consistency import equation_of
@@ -59,9 +58,8 @@ class Plan:
 
     @classmethod
     def of(cls, settings: Settings, constants: list[Constants], explain: bool = False) -> "Plan":
-        design, usual = Design.of(settings, [c.name for c in constants], explain), load_model()
-        scatter = {half.exponent: usual.half(half.name).scatter.median for half in BOTH}
-        return cls(design, LawModel(design, tuple(constants), scatter))
+        design = Design.of(settings, [c.name for c in constants], explain)
+        return cls(design, LawModel(design, tuple(constants)))
 
     @property
     def settings(self) -> Settings:

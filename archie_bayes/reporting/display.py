@@ -48,7 +48,7 @@ def shown_tables(result: Result, most_rows: int) -> dict[str, Shown]:
         "log_fits": _log_fits(result),
         "zones": _zones(summary, most_rows),
         "core_sw": _core_sw(summary),
-        "volumes": _volumes("Volumes", summary, list(volume_scopes(summary))),
+        "volumes": _volumes("Volumes by zone", summary, list(volume_scopes(summary))),
         "by_model": _volumes("Volumes under each model", summary, list(model_scopes(summary))),
         **_drivers(summary),
     }
@@ -84,7 +84,8 @@ def _volumes(title: str, summary: dict[str, Any], scopes: list[Any]) -> Shown:
     rows = []
     for scope, quantity, stat in scopes:
         size, unit = volume_unit(summary, quantity)
-        spread, errors = (stat["p10"] - stat["p90"]) / size, stat.get("mc_error")
+        alike = stat if "mc_error" in stat else summary["total"][quantity]
+        spread, errors = (alike["p10"] - alike["p90"]) / size, stat.get("mc_error")
         cases = [case for case in stat if case.startswith("p")]
         row = {"Volume": QUANTITIES[quantity][0], "Of": scope, "Unit": unit}
         row |= {case_label(case): rounded(stat[case] / size, spread) for case in [*cases, "mean"]}

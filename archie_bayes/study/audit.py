@@ -8,6 +8,7 @@ from archie_bayes.distributions import Distribution
 from archie_bayes.inference.evidence import BOTH
 from archie_bayes.inference.fitted import Fit
 from archie_bayes.inference.model import load_model
+from archie_bayes.propagation.law_model import usual_scatter
 from archie_bayes.propagation.plan import Plan
 from archie_bayes.propagation.settings import leaves
 from archie_bayes.reporting.result import Result
@@ -49,7 +50,7 @@ def study_assumptions(
         rows.append(_row("errors.correlation_length", f"{length:.3g}", "default"))
     if study.equation is None:
         rows.append(_row("equation", plan.equation(""), "default"))
-    for exponent, usual in plan.laws.usual_scatter.items():
+    for exponent, usual in usual_scatter().items():
         unmeasured = {(exponent, "stated"), (exponent, "logs")} & origins
         if unmeasured and getattr(study.parameters, f"{exponent}_scatter") is None:
             scatter = f"{usual * study.errors.scale:.3g}"

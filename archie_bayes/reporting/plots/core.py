@@ -60,7 +60,7 @@ def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> 
     _plot_plugs(ax, fits[0], evidence)
     style.plain_log_ticks(ax.xaxis)
     style.plain_log_ticks(ax.yaxis)
-    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 

@@ -78,7 +78,7 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
     ax.set(xscale="log", yscale="log", xlabel="Rt (Ω·m)", ylabel="Porosity", ylim=porosity[[0, -1]])
     style.plain_log_ticks(ax.xaxis)
     style.plain_log_ticks(ax.yaxis)
-    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 
@@ -98,5 +98,5 @@ def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
     )
     ax.set(yscale="log", xlim=(0, 1), xlabel="Clayiness", ylabel="Rwa (Ω·m)")
     style.plain_log_ticks(ax.yaxis)
-    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    style.legend(ax)
     return style.figure_of(ax)

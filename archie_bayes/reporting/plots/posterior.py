@@ -34,7 +34,8 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
         ax.set(xlabel=name, yticks=[])
         ax.locator_params(axis="x", nbins=4)
         ax.spines["left"].set_visible(False)
-    next(iter(panels.values())).legend(frameon=False, fontsize="small", loc="upper right")
+        ax.margins(y=0.45)
+    style.legend(next(iter(panels.values())))
     return fig
 
 
@@ -69,7 +70,7 @@ def plot_joint(
         ax.plot(2.15, 0.62, "^", color=style.GREEN, mec="k", label="Humble")
         ax.set_yscale("log")
         style.plain_log_ticks(ax.yaxis)
-        ax.legend(frameon=False, fontsize="small", loc="upper right")
+        style.legend(ax)
     ax.set_title(style.label(f"{fit.name}: correlation {correlation:+.2f}"), fontsize="medium")
     return style.figure_of(ax)
 
@@ -112,7 +113,7 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
                 rasterized=len(evidence.plugs) > style.MANY_POINTS,
             )
     ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
-    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    style.legend(ax, "lower right")
     return style.figure_of(ax)
 
 

@@ -47,6 +47,11 @@ def figure_of(ax: Axes) -> Any:
     return ax.get_figure()
 
 
+def legend(ax: Axes, place: Any = "upper right") -> None:
+    """Framed, so that its markers are not taken for data."""
+    ax.legend(fontsize="small", loc=place, fancybox=False, edgecolor="#D9DEE3")
+
+
 def plain_log_ticks(axis: Any) -> None:
     """0.1, 0.2, 0.5 as on log paper, not powers of ten. Call it once the limits are set."""
     low, high = sorted(axis.get_view_interval())

@@ -30,7 +30,7 @@ def plot_exceedance(result: Result, quantity: str | None = None, ax: Axes | None
     ax.set(xlabel=f"{QUANTITIES[quantity][0]} ({unit})", ylabel="Chance of at least this much")
     ax.set_ylim(-0.02, 1.02)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(frameon=False, fontsize="small", loc="upper right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 
@@ -46,10 +46,10 @@ def plot_tornado(
     ax.set_yticks(places, [f"{row['label']} ({percent(row['share'])})" for row in rows])
     ax.axvline(0, color=style.INK, linewidth=0.8)
     ax.set_xlabel(f"Change in {QUANTITIES[quantity][0].lower()}")
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:+.3g}%" if share else "0")
     ax.locator_params(axis="x", nbins=5)
     ax.grid(False, axis="y")
-    ax.legend(frameon=False, fontsize="small", loc="lower right")
+    style.legend(ax, "lower right")
     return style.figure_of(ax)
 
 
