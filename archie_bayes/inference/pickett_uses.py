@@ -81,8 +81,9 @@ def check_against_core(
     low, high = np.quantile(difference, [0.025, 0.975]).tolist()
     conflict = not low <= 0 <= high
     statement = (
-        f"The logs give m = {logs['m'].median():.2f} and the core {np.median(core_m):.2f}: a "
-        f"difference of {np.median(difference):+.2f} (95% interval {low:+.2f} to {high:+.2f})."
+        f"The logs give m = {pickett.draws['m'].median():.2f} and the core "
+        f"{np.median(core_m):.2f}: a difference of {np.median(difference):+.2f} "
+        f"(95% interval {low:+.2f} to {high:+.2f})."
     )
     if conflict:
         statement += (

@@ -12,6 +12,10 @@ from archie_bayes.propagation.design import VOLUMETRIC, correlation_matrix, volu
 from archie_bayes.propagation.settings import FRACTION, Parameters, Settings, leaves, limits_of
 
 NEGLIGIBLE_TAIL = 1e-4
+HINTS = {
+    FRACTION: " Write a fraction, not a percentage.",
+    limits_of("bg"): " Bg is a plain ratio, m³/Sm³ or ft³/scf. Divide RB/Mscf by 178.1.",
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def volume_faults(settings: Settings) -> list[str]:
     for key, limit_key, stated in _uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if stated.share_outside(low, high) >= 0.5:
-            hint = " Write a fraction, not a percentage." if (low, high) == FRACTION else ""
+            hint = HINTS.get((low, high), "")
             found.append(f"{key}: {stated} must be {_range_text(low, high)}.{hint}")
     return found + list(_correlation_faults(settings))
 

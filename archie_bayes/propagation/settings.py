@@ -31,7 +31,8 @@ LIMITS: dict[str, tuple[float, float]] = {
     "value": (-10.0, 700.0),
     "gradient": (-0.05, 0.3),
     "bo": (0.8, 10.0),
-    "bg": (1e-4, 1.5),
+    # Holds any reservoir's gas, and keeps out most values in RB/Mscf or RB/scf.
+    "bg": (0.0015, 0.3),
 }
 Spread = Annotated[float, Field(ge=0, le=1, strict=True)]
 Number = Annotated[float, Field(strict=True)]

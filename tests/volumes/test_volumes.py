@@ -62,6 +62,12 @@ def test_field_units(run, tmp_path):
     assert gas["p50"] == approx(43_560 * 1000 * 0.15 / 0.005, rel=1e-5)
 
 
+@pytest.mark.parametrize("bg", [0.005 * 178.1, 0.005 / 5.615, 1 / 0.005])
+def test_bg_in_other_units_is_refused(run, bg):
+    with pytest.raises(ab.InputError, match="ft³/scf"):
+        run(units="field", zones={"All": {"grv": 1000, "bg": bg}})
+
+
 def test_p90_is_the_low_case_and_carries_its_error(run):
     zones = {"All": {"area": normal(2, 0.2), "bo": 1}}
     stat = run(zones=zones, draws=10_000, percentiles=[99]).summary()["total"]["stoiip"]

@@ -28,6 +28,7 @@ def plot_logs(result: Result, well: str, fig: Figure | None = None) -> Figure:
     shale.set_ylabel(f"Depth along hole ({result._summary['unit_labels']['length']})")
     rt.plot(curves["rt"], depth, color=style.RED, linewidth=0.8)
     rt.set(xscale="log", xlim=resistivity_limits(curves), xlabel="Rt (Ω·m)")
+    style.plain_log_ticks(rt.xaxis)
     porosity.plot(curves["porosity"], depth, color=style.INK, linewidth=0.8)
     porosity.set(xlim=(max(0.4, curves["porosity"].max()), 0), xlabel="Porosity")
     sw.fill_betweenx(depth, curves["sw_q10"], curves["sw_q90"], color=style.SKY, alpha=0.6, lw=0)
@@ -39,7 +40,7 @@ def plot_logs(result: Result, well: str, fig: Figure | None = None) -> Figure:
     pay.set(xlim=(0, 1), xlabel="P(pay)")
     for ax in tracks:
         ax.xaxis.set(ticks_position="top", label_position="top")
-        ax.grid(color="#E4E7EB", linewidth=0.6)
+        style.grid(ax)
         for zone in found["zones"].values():
             ax.axhline(zone["top"], color=style.INK, linewidth=0.8)
     for name, zone in found["zones"].items():

@@ -38,9 +38,13 @@ def axes_for(ax: Axes | None) -> Axes:
 
 def tidy(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
+    grid(ax)
+    return ax
+
+
+def grid(ax: Axes) -> None:
     ax.grid(color="#E4E7EB", linewidth=0.6)
     ax.set_axisbelow(True)
-    return ax
 
 
 def figure_of(ax: Axes) -> Any:
