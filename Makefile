@@ -1,0 +1,38 @@
+# PYTHON is the interpreter that a new .venv is made from: 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+.PHONY: demo test test-manual lint notebooks
+
+demo: $(VENV)/installed
+	$(BIN)/archie-bayes demo
+
+test: $(VENV)/installed-dev
+	$(PYTEST)
+
+# The examples in the README and docs/, and the notebooks.
+test-manual: $(VENV)/installed-dev
+	$(PYTEST) --dist load -m manual tests/test_manual.py
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Stores fresh outputs in the notebooks.
+notebooks: $(VENV)/installed-dev
+	$(BIN)/python -m tests.notebooks
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable ".[dev]"
+	touch $@ $(VENV)/installed

@@ -1,0 +1,80 @@
+"""The manual's examples and the notebooks run, and its links lead somewhere.
+
+A page's `sh` and `python` blocks run in order, in a folder with `data/` and `models/`. A `toml`
+block that starts with `# NAME.toml` is saved under that name. Any other is a change to the
+simulated study, which must then run. Blocks in other languages are not run.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import archie_bayes as ab
+from tests.notebooks import NOTEBOOKS, executed
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+
+
+def run(*command):
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(command, env=os.environ | {"PATH": search}, check=True, timeout=900)
+
+
+def run_changed_study(change):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir("data/simulated")
+        study = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
+        for key, value in tomllib.loads(change).items():
+            study[key] = study.get(key, {}) | value if key in ("zones", "shale") else value
+        assert ab.run(study, draws=200).converged
+
+
+@pytest.mark.manual
+@each([page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))])
+def test_examples_run(path, tmp_path, monkeypatch):
+    for folder in ("data", "models"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    program = []
+    for language, code in BLOCK.findall(path.read_text(encoding="utf-8")):
+        if language == "sh":
+            run("bash", "-euc", code)
+        elif language == "python":
+            program.append(code)
+        elif named := re.match(r"# (\S+\.toml)\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        else:
+            run_changed_study(code)
+    Path("page.py").write_text("\n".join(program), encoding="utf-8")
+    run(sys.executable, "page.py")
+
+
+@pytest.mark.manual
+@each(NOTEBOOKS)
+def test_notebook_runs_quietly(path):
+    outputs = [output for cell in executed(path).cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+
+
+@each(PAGES)
+def test_links_lead_somewhere(path):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", path.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = path.parent / name if name else path
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
