@@ -18,8 +18,15 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
+    text, encoding = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Is it the right file?")
+    if warnings is not None and not encoding.startswith("utf"):
+        warnings.append(
+            f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, save it "
+            "as UTF-8."
+        )
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path} is too large for a settings file. Is it the right file?")
     try:

@@ -21,9 +21,9 @@ _MARKS = (
 )
 
 
-def read_text(path: FilePath, encoding: str | None = None) -> str:
-    """The text of a file, without a byte-order mark and with every line ending as a newline."""
-    return decode(read_bytes(path), Path(path).name, encoding)[0]
+def read_text(path: FilePath, encoding: str | None = None) -> tuple[str, str]:
+    """A file's text, with no byte-order mark and only newlines as line ends, and its encoding."""
+    return decode(read_bytes(path), Path(path).name, encoding)
 
 
 def read_bytes(path: FilePath) -> bytes:

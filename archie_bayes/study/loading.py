@@ -70,7 +70,8 @@ def load_study(
         label, record, raw = "The study", Record(Path.cwd()), _with_text_paths(source)
     else:
         label, path = str(source), Path(source)
-        record, raw = Record(path.absolute().parent), read_toml(path)
+        record = Record(path.absolute().parent)
+        raw = read_toml(path, record.warnings)
         record.files[path.name] = checksum(path)
     raw = raw | {key: value for key, value in overrides.items() if value is not None}
 

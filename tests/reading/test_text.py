@@ -12,14 +12,14 @@ from archie_bayes.reading.text import read_text
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_encodings_are_detected(write, encoding):
-    assert read_text(write("name = 'Brønn'\r\nx = 1\r", encoding=encoding)) == (
+    assert read_text(write("name = 'Brønn'\r\nx = 1\r", encoding=encoding))[0] == (
         "name = 'Brønn'\nx = 1\n"
     )
 
 
 def test_cyrillic_is_detected_and_other_code_pages_can_be_named(write):
-    assert read_text(write("Скважина 302", encoding="cp1251")) == "Скважина 302"
-    assert read_text(write("Łódź", encoding="cp1250"), "cp1250") == "Łódź"
+    assert read_text(write("Скважина 302", encoding="cp1251"))[0] == "Скважина 302"
+    assert read_text(write("Łódź", encoding="cp1250"), "cp1250")[0] == "Łódź"
 
 
 @pytest.mark.parametrize(

@@ -140,4 +140,12 @@ def test_a_study_file_as_windows_saves_it(tmp_path, encoding):
     text = 'name = "Blåbær"\nparameters = {m=2, n=2}\nwater.rw = 0.05\n'
     text += 'wells = [{name="A", files="well0.csv"}]'
     (tmp_path / "study.toml").write_text(text, encoding=encoding, newline="\r\n")
-    assert load_study(tmp_path / "study.toml", {}).study.name == "Blåbær"
+    loaded = load_study(tmp_path / "study.toml", {})
+    assert loaded.study.name == "Blåbær"
+    assert any("not UTF-8" in each for each in loaded.record.warnings) == (encoding == "cp1252")
+
+
+def test_an_empty_model_file_is_not_taken_for_the_defaults(tmp_path):
+    (tmp_path / "mine.toml").touch()
+    with pytest.raises(ab.InputError, match="is empty"):
+        ab.load_model(tmp_path / "mine.toml")

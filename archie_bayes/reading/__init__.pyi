@@ -1,0 +1,11 @@
+from .core import read_core as read_core
+from .depth_tables import read_area_depth as read_area_depth
+from .depth_tables import read_core_sw as read_core_sw
+from .depth_tables import read_tops as read_tops
+from .inspection import identify as identify
+from .inspection import inspect_file as inspect_file
+from .logs import read_log as read_log
+from .surveys import read_survey as read_survey
+from .well_names import match_well as match_well
+from .well_names import well_key as well_key
+from .wells import read_well as read_well
