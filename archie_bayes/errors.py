@@ -19,3 +19,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{choices[nearest[0]]}'?"
     return f"The choices are: {', '.join(list(choices.values())[:30]) or 'none'}."
+
+
+def some(names: list[str]) -> str:
+    """Names for a message, cut short if they are many."""
+    shown = ", ".join(f"'{name}'" for name in names[:10])
+    return shown + (f" and {len(names) - 10} more" if len(names) > 10 else "")

@@ -93,7 +93,10 @@ class Constants:
     ) -> "Constants":
         """Update m with the Pickett slope, whose likelihood is taken as normal."""
         rng = stream(seed, "water leg", self.name)
-        law = self.factor.groups.get(group or "", self.factor.field)
+        law, factor = self.factor.for_group(group, rng), self.factor
+        if group is not None and factor.groups:
+            # An interval in a group with no core informs that group, and the field only through it.
+            factor = replace(factor, groups=factor.groups | {group: law})
         core = law.local_exponent(-np.log(pickett._summary["porosity"]))
         gap, log_variance = pickett.draws["m"].mean() - core, pickett.draws["m"].var()
         transfer_variance = (transfer_error * np.median(core)) ** 2
@@ -102,7 +105,7 @@ class Constants:
         explained = transfer_variance / (log_variance + transfer_variance)
         return replace(
             self,
-            factor=self.factor.take(kept),
+            factor=factor.take(kept),
             index=self.index.take(kept),
             b_factor=None if self.b_factor is None else self.b_factor[kept],
             m_shift=(explained * gap / core)[kept],

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.errors import InputError
+from archie_bayes.errors import InputError, some
 from archie_bayes.inference import coordinates
 from archie_bayes.inference.evidence import BOTH, FACTOR, Evidence, gather, plug_table
 from archie_bayes.inference.fitted import Fit
@@ -250,7 +250,7 @@ def _data_warnings(evidence: Evidence, model: Model) -> list[str]:
     empty = [g for k, g in enumerate(evidence.groups) if k not in evidence.group]
     if empty:
         warnings.append(
-            f"No plug informs {half.exponent} in {_some(empty)}: it is predicted from the other "
+            f"No plug informs {half.exponent} in {some(empty)}: it is predicted from the other "
             "groups, with a wider range."
         )
     return warnings
@@ -259,14 +259,9 @@ def _data_warnings(evidence: Evidence, model: Model) -> list[str]:
 def _bad_plug_warnings(bad_plugs: list[dict[str, Any]]) -> list[str]:
     named = {half: [b["plug"] for b in bad_plugs if b["law"] == half.name] for half in BOTH}
     return [
-        f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {_some(plugs)}, far "
+        f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {some(plugs)}, far "
         f"from the others in {half.symbol}. Check the laboratory's figures; if they are right, "
         "this outlier is another rock type, which `group_by` can fit."
         for half, plugs in named.items()
         if plugs
     ]
-
-
-def _some(names: list[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:10])
-    return shown + (f" and {len(names) - 10} more" if len(names) > 10 else "")

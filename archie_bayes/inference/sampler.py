@@ -45,8 +45,8 @@ class Convergence(NamedTuple):
         return [
             f"NOT CONVERGED: {subject} has R-hat {self.rhat_max:.3f} (limit {MAX_RHAT}), effective "
             f"sample size {self.ess_min:.0f} (least {MIN_ESS}) and {self.divergences} divergences. "
-            "Do not use its numbers. Check the data for errors, try a simpler model, or raise "
-            "`draws` and `retries` under [sampler] in a model file."
+            "Do not use its numbers. Check the data for errors or for two rock types (`group_by`), "
+            "try a simpler model, or raise `draws` and `retries` under [sampler] in a model file."
         ]
 
 

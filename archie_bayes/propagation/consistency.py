@@ -11,10 +11,13 @@ from archie_bayes.physics.saturation import A_WITH_DUAL_WATER
 from archie_bayes.propagation.design import VOLUMETRIC, correlation_matrix, volumetric_inputs
 from archie_bayes.propagation.settings import FRACTION, Parameters, Settings, leaves, limits_of
 
-NEGLIGIBLE_TAIL = 1e-4
+HOTTEST_LAND = 50.0
 HINTS = {
     FRACTION: " Write a fraction, not a percentage.",
     limits_of("bg"): " Bg is a plain ratio, m³/Sm³ or ft³/scf. Divide RB/Mscf by 178.1.",
+    limits_of("bo"): " Bo is reservoir over surface volume: the inverse of a shrinkage factor.",
+    limits_of("b"): " B is in (S/m)/(meq/cm³): multiply mho·cm²/meq by 100.",
+    limits_of("salinity"): " It is in ppm.",
 }
 
 
@@ -65,31 +68,15 @@ def volume_faults(settings: Settings) -> list[str]:
     found = list(_sharing_faults(settings))
     if found:
         return found
-    for key, limit_key, stated in _uncertain_inputs(settings):
+    for key, limit_key, stated in uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if stated.share_outside(low, high) >= 0.5:
             hint = HINTS.get((low, high), "")
-            found.append(f"{key}: {stated} must be {_range_text(low, high)}.{hint}")
+            found.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
     return found + list(_correlation_faults(settings))
 
 
-def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
-    """Warnings on settings that can be used, but perhaps not as their author meant."""
-    found = []
-    for key, limit_key, stated in _uncertain_inputs(settings):
-        low, high = limits_of(limit_key)
-        if (share := stated.share_outside(low, high)) > NEGLIGIBLE_TAIL:
-            found.append(
-                f"{key} = {stated} was truncated: it must be {_range_text(low, high)}, and "
-                f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its mean. "
-                "A lognormal or triangular distribution avoids this."
-            )
-    for zone in zones:
-        found += _law_cautions(settings, zone, provided)
-    return list(dict.fromkeys(found))
-
-
-def _uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:
+def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:
     for key, value, _ in leaves(settings):
         if isinstance(value, Distribution) and not key.startswith("shared."):
             yield key, key, value
@@ -98,7 +85,7 @@ def _uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distributi
             yield name, key, settings.shared[name.removeprefix("shared.")]
 
 
-def _range_text(low: float, high: float) -> str:
+def range_text(low: float, high: float) -> str:
     return f"between {low:g} and {high:g}" if np.isfinite(high) else f"at least {low:g}"
 
 
@@ -121,8 +108,17 @@ def _water_faults(settings: Settings, zones: list[str], provided: Provided) -> I
             "water.rw_temperature: missing. With [temperature], say at what temperature the "
             "water's resistivity holds."
         )
-    if temperature and temperature.value and settings.unit.celsius(temperature.value.median) < -5:
-        yield f"temperature.value: {temperature.value} is below freezing. Check `units`."
+    if water.rw_temperature is not None and settings.unit.celsius(water.rw_temperature) < 0:
+        yield f"water.rw_temperature: {water.rw_temperature:g} is below freezing. Check `units`."
+    if temperature and temperature.value:
+        celsius = settings.unit.celsius(temperature.value.median)
+        if celsius < -5:
+            yield f"temperature.value: {temperature.value} is below freezing. Check `units`."
+        if celsius > HOTTEST_LAND and (temperature.depth or 0) < 0:
+            yield (
+                f"temperature.depth: {temperature.value} at {temperature.depth:g} is too hot for a "
+                "point above sea level. Depths are positive below it."
+            )
 
 
 def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
@@ -142,30 +138,6 @@ def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[s
         yield f"shale.rsh: missing. The {equation} equation needs the shale's resistivity."
 
 
-def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
-    equation = equation_of(settings, zone, provided.clay_corrected)
-    stated = {exponent: stated_law(settings, zone, exponent) for exponent in ("m", "n")}
-    if provided.core and not all(stated.values()):
-        if equation != "archie" and not provided.clay_corrected:
-            yield (
-                f"The {equation} equation is used with exponents fitted to plugs as they were. If "
-                "those plugs are shaly, their clay is counted twice and the oil overstated. Fit "
-                "clean plugs only, or plugs with Qv under the waxman_smits model."
-            )
-        if equation == "archie" and provided.clay_corrected:
-            yield (
-                f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. That "
-                "is right only where the rock is clean."
-            )
-    if found := stated["m"]:
-        key, table = found
-        if table.a and table.m and not (table.a.is_fixed or table.m.is_fixed):
-            yield (
-                f"{key}: a and m are drawn independently. Values fitted together trade off, so "
-                "this overstates the range. Fit the plugs under [core], or fix one of the two."
-            )
-
-
 def _sharing_faults(settings: Settings) -> Iterator[str]:
     roles: dict[str, str] = {}
     for name, zone in settings.zones.items():
@@ -178,7 +150,7 @@ def _sharing_faults(settings: Settings) -> Iterator[str]:
                     f"zones.{name}.{key}: '{shared}' is not under [shared]. A number takes no "
                     f"quotes. {suggestion(shared, settings.shared) if settings.shared else ''}"
                 ).strip()
-            elif roles.setdefault(shared, key) != key:
+            elif roles.setdefault(shared, key.removeprefix("upper_")) != key.removeprefix("upper_"):
                 yield f"shared.{shared}: it is used both as {roles[shared]} and as {key}. Split it."
 
 

@@ -33,7 +33,7 @@ SOURCES = {
     "recovery": "Recovery factor",
 }
 VOLUMETRIC = {
-    **dict.fromkeys(["area", "grv", "thickness", "contact"], "geometry"),
+    **dict.fromkeys(["area", "grv", "thickness", "contact", "upper_contact"], "geometry"),
     **dict.fromkeys(["bo", "bg"], "bo"),
     "recovery": "recovery",
 }

@@ -39,7 +39,8 @@ class LawModel:
     ) -> DrawnLaw:
         design, exponent = self.design, half.exponent
         stated = stated_law(design.settings, zone, exponent)
-        if from_logs and exponent in from_logs[1]:
+        zones_own = getattr(design.settings.zone(zone).parameters, exponent, None)
+        if from_logs and exponent in from_logs[1] and not zones_own:
             values = pick_column(design, *from_logs, exponent, exponent)
             drawn = DrawnLaw(Law(values, values), self._scatter(half, None), "logs")
         elif stated:

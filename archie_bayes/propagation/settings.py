@@ -22,15 +22,16 @@ LIMITS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(["m", "n", "m_prime", "n_prime"], EXPONENT),
     **dict.fromkeys(["rw", "rwb", "rsh"], RESISTIVITY),
     **dict.fromkeys(["porosity", "vsh", "sw", "recovery"], FRACTION),
-    **dict.fromkeys(["area", "grv", "thickness", "qv", "b", "gr_clean", "gr_shale"], POSITIVE),
+    **dict.fromkeys(["area", "grv", "thickness", "qv", "gr_clean", "gr_shale"], POSITIVE),
     **dict.fromkeys(["matrix_density", "density"], (1.5, 6.0)),
     "fluid_density": (0.0, 1.45),
     "neutron_porosity": FRACTION,
     "a": (1e-3, 100.0),
-    "salinity": (100.0, 400_000.0),
+    "b": (0.3, 60.0),
+    "salinity": (400.0, 400_000.0),
     "value": (-10.0, 700.0),
     "gradient": (-0.05, 0.3),
-    "bo": (0.8, 10.0),
+    "bo": (0.95, 10.0),
     # Holds any reservoir's gas, and keeps out most values in RB/Mscf or RB/scf.
     "bg": (0.0015, 0.3),
 }
@@ -115,6 +116,7 @@ class Cutoffs(Section):
     porosity: Uncertain | None = None
     vsh: Uncertain | None = None
     sw: Uncertain | None = None
+    max_porosity: Number | None = Field(None, gt=0, le=1)
 
 
 class Porosity(Section):
@@ -161,6 +163,7 @@ class Zone(Section):
     area_depth: AreaDepth | None = None
     thickness: ZoneInput | None = None
     contact: ZoneInput | None = None
+    upper_contact: ZoneInput | None = None
     bo: ZoneInput | None = None
     bg: ZoneInput | None = None
     recovery: ZoneInput | None = None
@@ -188,6 +191,8 @@ class Zone(Section):
             raise ValueError("area_depth needs either the zone's `thickness` or a base_area column")
         if self.thickness and not self.area_depth:
             raise ValueError("`thickness` goes with area_depth; with `area` the wells give it")
+        if self.upper_contact and not self.area_depth:
+            raise ValueError("upper_contact goes with area_depth")
         return self
 
 

@@ -1,5 +1,6 @@
 """A whole well: its zones checked against its logs, then each carried to saturation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from archie_bayes.errors import InputError
 from archie_bayes.physics.laws import Floats
+from archie_bayes.propagation.cautions import ON_TOTAL_POROSITY
 from archie_bayes.propagation.intervals import Cells, cells_in_zone, sample_edges, vertical_depth
 from archie_bayes.propagation.plan import Plan
 from archie_bayes.propagation.rock_model import RockModel, Well, kernel_logs
@@ -17,6 +19,7 @@ from archie_bayes.propagation.zone import WellLogs, ZoneResult, evaluate, prepar
 WHOLE_LOG = "All"
 LEAST_LOGGED_SHARE = 0.25
 NOTABLE_GAP = 0.005
+NOTABLE_WATER = 0.1
 Tops = dict[str, tuple[float, float]]
 
 
@@ -94,18 +97,35 @@ def propagate_well(
             warnings.append(f"{cause} The zone was left out of this well.")
             continue
         zones[zone] = result = evaluate(plan, source, zone, prepared, (upper, lower), threads)
-        if result.gap > NOTABLE_GAP * result.gross:
-            warnings.append(
-                f"{where}: gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
-                f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
-                "to be like the rest of the zone, with added uncertainty."
-            )
-        if base > (source.table.attrs.get("survey_end") or np.inf) + 1:
-            warnings.append(f"{where}: the survey ends above its base, and was continued straight.")
+        doubts = _doubts(plan.settings, source, zone, result, base)
+        warnings += [f"{where}: {doubt}" for doubt in doubts]
     if not zones:
         raise InputError(" ".join(warnings))
     kept = {zone: tops[zone] for zone in zones}
     return WellResult(zones, kept, _curves(source, zones, kept, unit.size), warnings)
+
+
+def _doubts(
+    settings: Settings, source: WellLogs, zone: str, result: ZoneResult, base: float
+) -> Iterator[str]:
+    unit, stated, attrs = settings.unit.length, settings.zone(zone), source.table.attrs
+    if result.gap > NOTABLE_GAP * result.gross:
+        yield (
+            f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
+            f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
+            "to be like the rest of the zone, with added uncertainty."
+        )
+    if base > (attrs.get("survey_end") or np.inf) + 1:
+        yield "the survey ends above its base, and was continued straight."
+    if stated.grv and not stated.contact and result.wet_share > NOTABLE_WATER:
+        yield (
+            f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
+            "zone's grv. If grv is only the rock above the contact, give the `contact`."
+        )
+    curve = attrs.get("sources", {}).get("porosity", "")
+    logged_as_effective = "PHIE" in curve.upper() and not source.well.computes_porosity(settings)
+    if logged_as_effective and result.equation in ON_TOTAL_POROSITY:
+        yield f"the {result.equation} equation takes total porosity, and {curve} looks effective."
 
 
 def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
@@ -175,7 +195,7 @@ def _curves(
     parts = []
     for zone, (top, base) in tops.items():
         inside = logs[table["depth"].between(top, base)].assign(zone=zone)
-        parts.append(inside.join(zones[zone].curves.drop(columns="porosity")))
+        parts.append(inside.join(zones[zone].curves.drop(columns=["porosity", "vsh"])))
     curves = pd.concat(parts)
     # A sample on the boundary of two zones is shown in the lower one.
     return curves[~curves.index.duplicated(keep="last")].reset_index(drop=True).round(6)

@@ -20,6 +20,7 @@ from archie_bayes.propagation.rock_model import RockModel, Well, no_curve
 CLAY_CURVE = {"waxman_smits": ("qv", 1.0), "dual_water": ("swb", 0.0)}
 PLACEHOLDERS = {"rt": 1.0, "porosity_log": 0.0, "neutron_log": 0.0, "shale_log": 0.0, "heat": 0.0}
 NEARLY_WET = 0.8
+MOST_USUAL_POROSITY = 0.45
 
 
 class Prepared(NamedTuple):
@@ -37,6 +38,7 @@ class ZoneResult:
 
     gross: float
     gap: float
+    wet_share: float
     above_contact: Floats
     net: Floats
     pore: Floats
@@ -88,7 +90,8 @@ def prepare(plan: Plan, source: WellLogs, zone: str, cells: Cells) -> Prepared:
     read = source.rock.read(logs)
     fails = read["vsh"] >= model.drawn.vsh_cutoff[centre]
     fails |= read["porosity"] <= model.drawn.porosity_cutoff[centre]
-    known = complete | fails
+    coal = read["porosity"] > _max_porosity(plan, zone)
+    known, complete = complete | fails | coal, complete & ~coal
 
     arrays = {name: np.where(complete, logs[name], PLACEHOLDERS.get(name, 0.0)) for name in logs}
     arrays |= {
@@ -138,6 +141,7 @@ def evaluate(
     return ZoneResult(
         gross=gross,
         gap=gap,
+        wet_share=_wet_share(curves, samples, swept.tallies["oil"]),
         above_contact=above,
         net=swept.net * fill,
         pore=swept.pore * fill,
@@ -147,6 +151,21 @@ def evaluate(
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
         oil=_doubtful_oil(model, curves, swept.tallies, samples.thickness),
     )
+
+
+def _max_porosity(plan: Plan, zone: str) -> float:
+    own = plan.settings.zone(zone).cutoffs
+    return (own and own.max_porosity) or plan.settings.cutoffs.max_porosity or 1.0
+
+
+def _wet_share(curves: pd.DataFrame, samples: Samples, oil: Floats) -> float:
+    """The share of the thickness that is nearly as porous as the pay, yet holds water."""
+    porosity, thickness = np.nan_to_num(curves["porosity"].to_numpy()), samples.thickness
+    if not np.sum(oil * thickness):
+        return 0.0
+    good = porosity > 0.75 * np.average(porosity, weights=oil * thickness)
+    wet = good & (curves["sw_q50"].to_numpy() > NEARLY_WET) & (curves["vsh"].fillna(0) < 0.3)
+    return float(np.average(wet, weights=thickness))
 
 
 def _needs_vsh(model: ZoneModel, curves: set[str]) -> bool:
@@ -175,7 +194,7 @@ def _curves(
     read = source.rock.read({name: log.to_numpy()[rows] for name, log in source.logs.items()})
     at_centre = {name: values[plan.design.centre] for name, values in model.drawn._asdict().items()}
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
-    curves |= {"porosity": read["porosity"], "rw": rw}
+    curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}
     if model.equation in CLAY_CURVE:
         curves |= {"p_no_root": swept.tallies["no_root"] * usable}
         curves |= {"p_two_roots": swept.tallies["two_roots"] * usable}
@@ -208,6 +227,7 @@ def _doubtful_oil(
         "outside_sw": outside_sw,
         "outside_core": outside_porosity | outside_sw,
         "perhaps_water": (curves["sw_q90"].to_numpy() > 0.999) & (sw > NEARLY_WET),
+        "too_porous": porosity > MOST_USUAL_POROSITY,
         "no_root": tallies["no_root"],
         "two_roots": tallies["two_roots"],
     }

@@ -42,11 +42,12 @@ matrix_density = { dist = "normal", mean = 2.65, sd = 0.02 }   # GUESS: sandston
 fluid_density = 1.0
 """
 VOLUMES = """\
-# For P90/P50/P10, give each zone its geometry and fluid:
+# For P90/P50/P10, give each zone its geometry and fluid, under its name in the wells' tops:
 # [zones.{zone}]
 # area = {{ dist = "lognormal", low = 1.5, high = 3.0 }}   # km2; low and high are P90 and P10
 # bo = {{ dist = "uniform", min = 1.2, max = 1.4 }}
 # recovery = {{ dist = "triangular", min = 0.2, mode = 0.35, max = 0.5 }}
+# contact = 3100   # vertical, below sea level. Without it, a wet well counts in the mean column
 """
 
 

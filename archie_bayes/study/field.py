@@ -11,6 +11,7 @@ from archie_bayes.inference.evidence import BOTH
 from archie_bayes.physics.laws import Floats
 from archie_bayes.propagation.plan import Plan
 from archie_bayes.propagation.rock_model import RockModel, Well
+from archie_bayes.propagation.zone import MOST_USUAL_POROSITY
 from archie_bayes.statistics import describe_volume
 from archie_bayes.study.wells import Outcome
 from archie_bayes.volumes import drivers
@@ -18,6 +19,7 @@ from archie_bayes.volumes.in_place import ZoneVolumes, totals, zone_volumes
 from archie_bayes.volumes.well_sample import WellSample
 
 NOTABLE_SHARE = 0.02
+NOTABLE_GAIN = 0.1
 
 
 class Field:
@@ -31,10 +33,12 @@ class Field:
 
     def add(self, well: str, outcome: Outcome) -> None:
         for zone, (hydrocarbon, above_contact) in outcome.columns.items():
+            found = outcome.record["summary"]["zones"][zone]
             if zone in self.samples:
-                self.samples[zone].add(hydrocarbon, above_contact)
+                gross = found["gross"]["mean"] * self.plan.settings.unit.length.size
+                self.samples[zone].add(well, hydrocarbon, above_contact, gross)
             self.oil[zone].update(outcome.record["oil"][zone])
-            origins = outcome.record["summary"]["zones"][zone]["constants"]
+            origins = found["constants"]
             self.fitted |= {k for k, origin in origins.items() if origin not in ("stated", "logs")}
             if "predicted" in origins.values():
                 self.predicted[zone].append(well)
@@ -42,7 +46,7 @@ class Field:
     def finish(self) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
         """The summary's entries on volumes, the table of realisations, and warnings."""
         for name, sample in self.samples.items():
-            if not sample.wells:
+            if not (sample.wells or sample.below_contact):
                 raise InputError(
                     f"zones.{name}: no usable well has logs in this zone. Check its tops."
                 )
@@ -65,7 +69,7 @@ class Field:
         }
         warnings = [warning for zone in zones.values() for warning in zone.warnings]
         warnings += self._oil_warnings(shares, summary["extrapolation"])
-        warnings += self._zone_warnings(zones)
+        warnings += self._zone_warnings(zones) + self._independence_warning(summary)
         return summary, self._realisations(zones, total), warnings
 
     def _describe(self, volumes: dict[str, Floats], columns: slice | None = None) -> dict[str, Any]:
@@ -81,7 +85,8 @@ class Field:
             plugs = {k: draws.worth_in_plugs() for k, draws in halves.items() if k in self.fitted}
         alone = self.design.columns("source")["rw"]
         spreads = [self._ln_water(zone)[alone].std() for zone in self.samples]
-        return drivers.value_of_data(self.design, volume, plugs, float(np.mean(spreads)))
+        wells = float(np.mean([len(sample.wells) for sample in self.samples.values()]))
+        return drivers.value_of_data(self.design, volume, plugs, wells, float(np.mean(spreads)))
 
     def _ln_water(self, zone: str) -> Floats:
         """Where wells have their own water legs and the field has no Rw, the first leg's."""
@@ -141,6 +146,8 @@ class Field:
         advice = {
             "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
             "only add hydrocarbon, so the volume is too high. Set an sw cutoff or a contact.",
+            "too_porous": f"is at a porosity above {MOST_USUAL_POROSITY}. If that is coal or a "
+            "washout, the volume is too high: set max_porosity under [cutoffs].",
             "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for "
             "dual water, the bound-water floor). Check the clay's parameters.",
             "two_roots": "is in rock where the equation has two roots, because the saturation "
@@ -166,8 +173,19 @@ class Field:
             f"Zone {name} has one well, so the scatter between wells is an assumption: "
             f"errors.{'column' if sample.by_column else 'quality'}_scatter."
             for name, sample in self.samples.items()
-            if sample.wells == 1 and self.plan.settings.errors.scale
+            if len(sample.wells) == 1 and self.plan.settings.errors.scale
         ]
+
+    def _independence_warning(self, summary: dict[str, Any]) -> list[str]:
+        for quantity in () if self.plan.settings.correlations else ("stoiip", "giip"):
+            low = summary["total_arithmetic"].get(quantity, {}).get("p90")
+            if low and (gain := summary["total"][quantity]["p90"] / low - 1) > NOTABLE_GAIN:
+                return [
+                    f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it takes "
+                    "their geometry and their wells to err independently. If the zones would be "
+                    "low together, state that under [[correlations]]."
+                ]
+        return []
 
     def _realisations(
         self, zones: dict[str, ZoneVolumes], total: dict[str, Floats]

@@ -13,6 +13,7 @@ from archie_bayes.inference.comparison import models_for
 from archie_bayes.inference.fitting import prepare
 from archie_bayes.inference.model import Model, is_model_file, load_model
 from archie_bayes.propagation import consistency
+from archie_bayes.propagation.cautions import cautions
 from archie_bayes.propagation.consistency import Provided
 from archie_bayes.propagation.well import WHOLE_LOG, Tops, top_faults
 from archie_bayes.reading import match_well, read_area_depth, read_core, read_tops
@@ -100,7 +101,7 @@ def load_study(
     faults += consistency.faults(study.settings(), zones, provided)
     if faults:
         raise refuse(label, faults)
-    record.warnings += consistency.cautions(study.settings(), zones, provided)
+    record.warnings += cautions(study.settings(), zones, provided)
     return LoadedStudy(label, study, core, to_fit, wells, record)
 
 

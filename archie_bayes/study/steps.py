@@ -1,5 +1,7 @@
 """Propagation and volumes as separate steps, on pandas and xarray objects."""
 
+import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,10 +14,11 @@ from archie_bayes.inference.comparison import Comparison
 from archie_bayes.inference.constants import Constants
 from archie_bayes.inference.fitted import Fit
 from archie_bayes.propagation import consistency
+from archie_bayes.propagation.cautions import cautions
 from archie_bayes.propagation.design import Design
 from archie_bayes.propagation.plan import Plan
 from archie_bayes.propagation.rock_model import Well
-from archie_bayes.propagation.settings import Settings
+from archie_bayes.propagation.settings import Settings, leaves
 from archie_bayes.propagation.well import WHOLE_LOG, open_well, propagate_well
 from archie_bayes.settings_file import refuse, validate
 from archie_bayes.statistics import EXCEEDANCE_NOTE
@@ -29,6 +32,11 @@ PER_ZONE = {
     "sw": "zone_sw",
     "hc_column": "hc_column",
 }
+ON_THE_LOGS = re.compile(
+    r"(equation|parameters|water|temperature|cutoffs|porosity|shale)\b"
+    r"|errors\.(?!scale|column_scatter|quality_scatter|well_sampling)"
+    r"|zones\..*\.(equation$|group$|rw$|parameters\.|cutoffs\.)"
+)
 
 
 def propagate(
@@ -80,8 +88,9 @@ def propagate(
             "well": name,
             "units": parsed.units,
             "seed": parsed.seed,
+            "rock_settings": json.dumps(_rock_settings(parsed)),
             "contacts": [_contact(parsed, zone) for zone in result.zones],
-            "warnings": consistency.cautions(parsed, zones, provided) + result.warnings,
+            "warnings": cautions(parsed, zones, provided) + result.warnings,
         },
     )
 
@@ -99,6 +108,13 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     parsed = _parse(settings | dict(zip(("units", "seed", "draws"), shared.pop(), strict=True)))
     if faults := consistency.volume_faults(parsed):
         raise refuse("The settings", faults)
+    for well in wells:
+        used = json.loads(well.attrs["rock_settings"])
+        if unused := [k for k, value in _rock_settings(parsed).items() if used.get(k) != value]:
+            raise InputError(
+                f"{unused[0]} acts on the logs, and well {well.attrs['well']} was propagated "
+                "without that value. Give it to `propagate`."
+            )
     design, zones = Design.of(parsed, []), {}
     for zone in (name for name, zone in parsed.zones.items() if zone.has_volume):
         zones[zone] = zone_volumes(_sample(design, zone, wells))
@@ -108,7 +124,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     blank = np.full(design.size, np.nan)
     quantities = dict.fromkeys(name for zone in zones.values() for name in zone.volumes)
     by_zone = {k: np.array([z.volumes.get(k, blank) for z in zones.values()]) for k in quantities}
-    warnings = consistency.cautions(parsed, [], consistency.Provided())
+    warnings = cautions(parsed, [], consistency.Provided())
     return xr.Dataset(
         {key: (("zone", "draw"), values[:, design.study]) for key, values in by_zone.items()}
         | {f"total_{k}": ("draw", v[design.study]) for k, v in totals(zones.values()).items()},
@@ -126,6 +142,11 @@ def _parse(settings: dict[str, Any]) -> Settings:
     if parsed is None:
         raise refuse("The settings", faults)
     return parsed
+
+
+def _rock_settings(settings: Settings) -> dict[str, str]:
+    """The stated settings that only `propagate` acts on."""
+    return {k: str(v) for k, v, stated in leaves(settings) if stated and ON_THE_LOGS.match(k)}
 
 
 def _contact(settings: Settings, zone: str) -> str:
@@ -148,11 +169,12 @@ def _sample(design: Design, zone: str, wells: list[xr.Dataset]) -> WellSample:
                 f"Well {well.attrs['well']} was propagated with another contact for zone {zone}. "
                 "Give `propagate` the same zones, shared inputs and correlations."
             )
-        parts = (
-            well[key].sel(zone=zone).to_numpy() * size for key in ("hc_column", "above_contact")
+        column, above, gross = (
+            np.resize(well[key].sel(zone=zone).to_numpy() * size, design.size)
+            for key in ("hc_column", "above_contact", "gross")
         )
-        sample.add(*(np.resize(part, design.size) for part in parts))
-    if not sample.wells:
+        sample.add(well.attrs["well"], column, above, float(gross[0]))
+    if not (sample.wells or sample.below_contact):
         known = [str(name) for well in wells for name in well["zone"].to_numpy()]
         raise InputError(f"zones.{zone}: no well has this zone. {suggestion(zone, known)}")
     return sample

@@ -1,5 +1,6 @@
 """A study's [pickett] and [rwa] sections: the fits, and how they enter the plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,6 +25,8 @@ from archie_bayes.propagation.well import open_well
 from archie_bayes.propagation.zone import WellLogs
 from archie_bayes.study.loading import LoadedStudy
 from archie_bayes.study.schema import Pickett, WetInterval
+
+CLEAN_VSH = 0.03
 
 
 @dataclass
@@ -84,6 +87,24 @@ class WaterLegs:
         if use != "check":
             columns = ["ro", *(key for key in ("m", "n") if use == "alone" and key in fit.draws)]
             self._add_leg(name, section, source, fit, fit.draws[columns], section.applies_to)
+            self.warnings += self._doubts(section, fit, columns)
+
+    def _doubts(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[str]:
+        stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
+        if not section.applies_to and (unused := [key for key in stated if key in supplied]):
+            yield (
+                f"The Pickett fit gives {' and '.join(unused)}, in place of [parameters]. A "
+                "zone's own parameters would come first."
+            )
+        zones = {zone for task in self.loaded.wells.values() for zone in task.zone_names}
+        equations = {self.plan.equation(zone) for zone in zones} - {"archie"}
+        clean = fit.samples["vsh"].mean() < CLEAN_VSH and "waxman_smits" not in equations
+        if equations and not clean:
+            yield (
+                f"Well {section.well}: the Pickett fit takes its interval to be free of clay. Any "
+                f"clay there lowers Rw, and the {' or '.join(sorted(equations))} equation then "
+                "counts it twice, which overstates the hydrocarbon. Lower max_vsh, or state Rw."
+            )
 
     def _with_n(self, fit: LogFit, section: Pickett) -> LogFit:
         if not section.n_from:

@@ -37,12 +37,13 @@ def variance_shares(design: Design, volume: Floats) -> list[dict[str, Any]]:
 
 
 def value_of_data(
-    design: Design, volume: Floats, plugs: dict[str, float], rw_spread: float
+    design: Design, volume: Floats, plugs: dict[str, float], wells: float, rw_spread: float
 ) -> list[dict[str, Any]]:
     """The expected narrowing of P90 to P10, as a share of today's range.
 
-    `plugs` is what today's knowledge of each fitted exponent is worth in plugs, and `rw_spread`
-    the sd of ln Rw. New data shrink their source's variance as they would for a normal mean.
+    `plugs` is what today's knowledge of each fitted exponent is worth in plugs, `wells` a zone's
+    usual number of them, and `rw_spread` the sd of ln Rw. New data shrink their source's variance
+    as they would for a normal mean.
     """
     sources = {name: _variance(volume[at]) for name, at in design.columns("source").items()}
     halves = {name: _variance(volume[at]) for name, at in design.columns("half").items()}
@@ -57,6 +58,8 @@ def value_of_data(
     for more in MORE_PLUGS if plugs else ():
         removed = sum(halves[half] * more / (worth + more) for half, worth in plugs.items())
         rows.append(row(f"{more} more plugs", removed * per_half))
+    if sources.get("wells"):
+        rows.append(row("one more well", sources["wells"] / (wells + 1)))
     learned = rw_spread**2 / (rw_spread**2 + WATER_SAMPLE_ERROR**2)
     return [*rows, row("a water sample", sources["rw"] * learned)]
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from archie_bayes.errors import InputError
 from archie_bayes.physics.laws import Floats
 from archie_bayes.propagation.design import VOLUMETRIC
+from archie_bayes.volumes.doubts import zone_doubts
 from archie_bayes.volumes.geometry import gross_rock_volume
 from archie_bayes.volumes.well_sample import WellSample
 
@@ -27,6 +29,8 @@ class ZoneVolumes:
 def zone_volumes(sample: WellSample) -> ZoneVolumes:
     design, name = sample.design, sample.zone
     unit, warnings = design.settings.unit, list[str]()
+    if sample.by_column and not sample.wells:
+        raise _nothing_above_contact(name)
     drawn = {key: design.zone_input(name, key) for key in VOLUMETRIC}
     inputs = {key: values for key, values in drawn.items() if values is not None}
     if sample.by_column:
@@ -46,7 +50,7 @@ def zone_volumes(sample: WellSample) -> ZoneVolumes:
     volumes = {in_place: reservoir * inputs["well_sampling"] / inputs[factor] / surface.size}
     if "recovery" in inputs:
         volumes[recoverable] = volumes[in_place] * inputs["recovery"]
-    return ZoneVolumes(volumes, inputs, warnings)
+    return ZoneVolumes(volumes, inputs, warnings + zone_doubts(sample, inputs, volumes[in_place]))
 
 
 def totals(zones: Iterable[ZoneVolumes]) -> dict[str, Floats]:
@@ -75,13 +79,26 @@ def _rock_volume(sample: WellSample, inputs: dict[str, Floats], warnings: list[s
             "realisations, and was truncated there as if at the spill point. Extend the table if "
             "the structure closes deeper."
         )
-    volume = gross_rock_volume(
+    above = partial(
+        gross_rock_volume,
         table.depth,
         table.area,
-        contact,
         thickness=inputs.get("thickness"),
         base_area=table.base_area,
     )
+    volume = above(contact)
+    if (upper := inputs.get("upper_contact")) is not None:
+        crossed = float(np.mean((upper > contact)[sample.design.study]))
+        if crossed > 0.5:
+            raise InputError(
+                f"zones.{sample.zone}.upper_contact: it lies below contact. Swap them."
+            )
+        if crossed:
+            warnings.append(
+                f"Zone {sample.zone}: upper_contact lies below contact in {100 * crossed:.2g}% of "
+                "the realisations, which have no volume."
+            )
+        volume = np.maximum(volume - above(upper), 0)
     return volume * unit.area.size * unit.length.size / unit.rock.size
 
 
@@ -91,10 +108,7 @@ def _hydrocarbon_fraction(sample: WellSample, rock: Floats, warnings: list[str])
     share = float(unseen[study].mean())
     donors = fraction[study][sample.seen[study]]
     if share > 0.5 or (unseen.any() and not donors.size):
-        raise InputError(
-            f"zones.{sample.zone}.contact: no well has logged rock above it, so nothing tells what "
-            "that rock holds. Check the contact (vertical, below sea level) and each well's datum."
-        )
+        raise _nothing_above_contact(sample.zone)
     if share:
         warnings.append(
             f"Zone {sample.zone}: no well lies above the contact in {100 * share:.2g}% of the "
@@ -102,3 +116,10 @@ def _hydrocarbon_fraction(sample: WellSample, rock: Floats, warnings: list[str])
         )
     fraction[unseen] = np.resize(donors, unseen.sum())
     return fraction
+
+
+def _nothing_above_contact(zone: str) -> InputError:
+    return InputError(
+        f"zones.{zone}.contact: no well has logged rock above it, so nothing tells what that rock "
+        "holds. Check the contact (vertical, positive below sea level) and each well's datum."
+    )

@@ -1,5 +1,7 @@
 """The wells of a zone as a sample of it. Running sums, so memory does not grow with the wells."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,23 +12,41 @@ PRIOR_WELLS = 3.0
 """The stated scatter between wells counts for as much as this many degrees of freedom."""
 
 
+class WellMeans(NamedTuple):
+    """Over the study's realisations."""
+
+    weight: float
+    value: float
+    gross: float
+
+
 class WellSample:
     """For `area`, the mean hydrocarbon column. For a rock volume, the hydrocarbon per unit of
     rock above the contact, where each well counts by its thickness. A well wholly below the
     contact says nothing of either.
+
+    For `area`, a well counts in all realisations or in none. If it came and went with the contact,
+    its thin column would make a deeper contact hold less.
     """
 
     def __init__(self, design: Design, zone: str) -> None:
         self.design, self.zone = design, zone
         self.by_column = design.settings.zone(zone).area is not None
-        self.wells = 0
+        self.wells: dict[str, WellMeans] = {}
+        self.below_contact: list[str] = []
         self._weight, self._weight_square, self._sum, self._square = np.zeros((4, design.size))
 
-    def add(self, hydrocarbon: Floats, above_contact: Floats) -> None:
+    def add(self, well: str, hydrocarbon: Floats, above_contact: Floats, gross: float) -> None:
+        """Lengths are vertical, in metres."""
         hydrocarbon, above = np.asarray(hydrocarbon, float), np.asarray(above_contact, float)
-        weight = (above > 0) * 1.0 if self.by_column else above
+        study = self.design.study
+        if np.mean(above[study] > 0) < (0.5 if self.by_column else 1e-9):
+            self.below_contact.append(well)
+            return
+        weight = np.ones_like(above) if self.by_column else above
         value = hydrocarbon if self.by_column else hydrocarbon / np.maximum(above, 1e-12)
-        self.wells += 1
+        typical = np.average(value[study], weights=weight[study])
+        self.wells[well] = WellMeans(float(weight[study].mean()), float(typical), gross)
         self._weight += weight
         self._weight_square += weight**2
         self._sum += weight * value
