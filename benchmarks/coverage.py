@@ -78,7 +78,9 @@ def one_field(seed: int, plug_counts: tuple[int, ...] = (FEW, MANY)) -> list[dic
         plugs = field.plugs(count)
         fit = ab.fit(plugs, "archie", seed=seed)
         propagated = propagate(field, fit, five)
-        for results, wells in ((propagated[:1], five[:1]), (propagated, five)):
+        # Each well alone in turn, which lessens the chance in the figures for one well.
+        for chosen in [*(slice(k, k + 1) for k in range(5)), slice(None)]:
+            results, wells = propagated[chosen], five[chosen]
             scores = {
                 "oil at the wells": score_oil(results, mean_column(wells)),
                 "oil in the field": score_oil(results, whole_field, well_sampling=True),

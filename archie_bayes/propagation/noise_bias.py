@@ -22,7 +22,8 @@ TRIALS, BLOCKS = 3 * LANES // 4, 4096
 # Each trial's errors, mirrored and then with twice the variance. Pairing leaves little chance.
 SIZES = np.array([1, -1, np.sqrt(2), -np.sqrt(2)], np.float32)
 MOST_PER_DOSE = 1.5
-ALONG_DEPTH = ("vsh_noise", "porosity_noise", "rt_noise", "m_scatter", "n_scatter", "qv_scatter")
+FITTED_SCATTERS = ("m_scatter", "n_scatter", "qv_scatter")
+ALONG_DEPTH = ("vsh_noise", "porosity_noise", "rt_noise", *FITTED_SCATTERS)
 
 
 def without_noise_bias(
@@ -37,6 +38,10 @@ def without_noise_bias(
         return swept
     columns = np.tile(np.arange(TRIALS) % design.settings.draws, len(SIZES))
     trials = Realisations(*(values[columns] for values in drawn))
+    # One correction serves all realisations, so it is the typical one's. On few plugs the scatter
+    # has a long tail, and the mean dose would take too much off.
+    for name in FITTED_SCATTERS:
+        getattr(trials, name)[:] = np.median(getattr(drawn, name)[design.study])
     # The rock's scatter multiplied ln I in the log, and divides it in a realisation, which adds
     # its variance to the mean of -ln(Sw). The third dose must be the average of the two kinds.
     for slope in (trials.n, trials.n_prime):
