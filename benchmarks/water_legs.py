@@ -31,7 +31,8 @@ def one_leg(seed: int) -> list[dict[str, Any]]:
         logs, m = water_leg(seed, oily_share)
         fit = ab.fit_pickett(logs, 0, STEP * SAMPLES, seed=seed)
         plain = fit.summary()["least_squares"]["m"] / m - 1
-        rows.append({"oily": oily_share, "least_squares_bias": plain} | score(fit.draws["m"], m))
+        row = {"oily": oily_share, "least_squares_bias": plain} | score(fit.draws["m"], m)
+        rows.append(row | {"a_rw_inside_80": score(fit.draws["a_rw"], 0.05)["inside_80"]})
     return rows
 
 

@@ -13,7 +13,7 @@ from archie_bayes.inference.densities import prior_rows
 from archie_bayes.inference.model import load_model
 from archie_bayes.inference.sampler import Target, sample_until_converged
 from archie_bayes.physics.laws import Floats
-from archie_bayes.randomness import DEFAULT_SEED
+from archie_bayes.randomness import DEFAULT_SEED, stream
 from archie_bayes.statistics import describe
 
 POROSITY_NOISE = Distribution.parse({"dist": "lognormal", "low": 0.007, "high": 0.025})
@@ -82,8 +82,10 @@ def fit_pickett(
     centre = float(porosity.mean())
     x = np.log(centre / porosity)
     slope, level = wet_line.densest_line(x, y, np.linspace(0.5, 4.5, 41))
-    independent = wet_line.independent_samples(y - slope * x)
-    kept, weight = wet_line.thinned(len(y), independent)
+    residual = y - slope * x
+    independent = wet_line.independent_samples(residual)
+    for_slope = max(wet_line.worth_for_slope(x, residual), independent)
+    kept, weight = wet_line.thinned(len(y), for_slope)
     model = load_model("winsauer")
     priors = [model.formation_factor.m, _noise_prior(porosity_noise), LINE_SCATTER]
     settings = np.r_[weight, centre, np.log(slope), level, porosity.var()]
@@ -101,11 +103,14 @@ def fit_pickett(
     p_wet = _chance_of_wet(
         {name: values[::20, None] for name, values in drawn.items()}, porosity, y
     )
+    # The samples were weighted for the slope. They are worth less than that for the level.
+    level_error = wet_line.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
+    ro = np.exp(stream(seed, "pickett level").normal(drawn["level"], level_error))
     draws = pd.DataFrame(
         {
             "m": drawn["m"],
-            "a_rw": np.exp(drawn["level"]) * centre ** drawn["m"],
-            "ro": np.exp(drawn["level"]),
+            "a_rw": ro * centre ** drawn["m"],
+            "ro": ro,
             "porosity_noise": drawn["noise"],
             "scatter": drawn["scatter"],
         }

@@ -42,12 +42,31 @@ def independent_samples(residual: Floats) -> float:
     """How many independent samples a correlated series is worth, judged without its outliers."""
     from arviz_stats.base import array_stats
 
-    deviation = residual - np.median(residual)
-    ordinary = deviation[np.abs(deviation) <= 3 * 1.4826 * np.median(np.abs(deviation))]
+    ordinary = residual[_is_ordinary(residual)]
     if np.ptp(ordinary) < 1e-9:
         return float(len(residual))
     worth = array_stats.ess(ordinary[None], chain_axis=0, draw_axis=1, method="mean", relative=True)
     return float(np.clip(np.nan_to_num(worth, nan=1.0) * len(residual), 4, len(residual)))
+
+
+def worth_for_slope(x: Floats, residual: Floats) -> float:
+    """As `independent_samples`, but for a slope, where errors repeat only as far as x does too."""
+    from arviz_stats.base import array_stats
+
+    ordinary = _is_ordinary(residual)
+    if min(np.ptp(residual[ordinary]), np.ptp(x[ordinary])) < 1e-9:
+        return float(len(residual))
+    of_x, of_residual = (array_stats.autocorr(series[ordinary]) for series in (x, residual))
+    lags = slice(1, int(np.argmax(of_residual <= 0)))
+    return len(residual) / max(1 + 2 * float(of_x[lags] @ of_residual[lags]), 1.0)
+
+
+def robust_sd(values: Floats) -> float:
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+
+
+def _is_ordinary(values: Floats) -> Any:
+    return np.abs(values - np.median(values)) <= 3 * robust_sd(values)
 
 
 def thinned(count: int, independent: float) -> tuple[Any, float]:

@@ -4,6 +4,8 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.inference import wet_line
+from benchmarks.fields import STEP, wander
 from benchmarks.water_legs import water_leg
 from tests.support import factor_plugs, holds, uniform_log
 
@@ -29,6 +31,15 @@ def test_finer_sampling_is_not_more_evidence():
     fine = pd.DataFrame({name: np.interp(depth, logs["depth"], logs[name]) for name in logs})
     coarse, dense = (ab.fit_pickett(each, 0, 75).draws["ro"].std() for each in (logs, fine))
     assert dense == approx(coarse, rel=0.25)
+
+
+def test_what_correlated_samples_are_worth():
+    rng, count = np.random.default_rng(1), 50_000
+    x, residual = wander(rng, count, 1.5), wander(rng, count, 0.5)
+    # With a correlation of r between neighbours, each sample is worth (1 - r) / (1 + r).
+    alone, together = np.exp(-STEP / 0.5), np.exp(-STEP / 0.5 - STEP / 1.5)
+    worth = wet_line.independent_samples(residual), wet_line.worth_for_slope(x, residual)
+    assert worth == approx([count * (1 - r) / (1 + r) for r in (alone, together)], rel=0.1)
 
 
 def test_n_from_known_saturations(leg):
