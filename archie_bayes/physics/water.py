@@ -35,8 +35,8 @@ def waxman_smits_b(temperature: Any, rw: Any) -> Any:
 
     B = (-1.28 + 0.225 T - 0.0004059 T²) / (1 + Rw^1.23 (0.045 T - 0.27))
 
-    >>> round(waxman_smits_b(25, 0.1), 2)
-    3.89
+    >>> round(waxman_smits_b(25, 0.1), 3)
+    3.895
     """
     return (-1.28 + 0.225 * temperature - 0.0004059 * temperature**2) / (
         1 + rw**1.23 * (0.045 * temperature - 0.27)
