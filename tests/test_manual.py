@@ -63,7 +63,8 @@ def test_examples_run(path, tmp_path, monkeypatch):
 
 @pytest.mark.manual
 @each(NOTEBOOKS)
-def test_notebook_runs_quietly(path):
+def test_notebook_runs_quietly(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # Jupyter chooses its own.
     outputs = [output for cell in executed(path).cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
