@@ -21,7 +21,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"The choices are: {', '.join(list(choices.values())[:30]) or 'none'}."
 
 
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Distinct items, cut short.
+
+    >>> listing("abcab", most=2)
+    'a, b and 1 more'
+    """
+    names = list(dict.fromkeys(str(item)[:80] for item in items))
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
 def some(names: list[str]) -> str:
-    """Names for a message, cut short if they are many."""
-    shown = ", ".join(f"'{name}'" for name in names[:10])
-    return shown + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+    """A `listing` of users' names, in quotes."""
+    return listing((f"'{name}'" for name in names), most=10)

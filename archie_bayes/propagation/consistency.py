@@ -145,12 +145,13 @@ def _sharing_faults(settings: Settings) -> Iterator[str]:
             shared = getattr(zone, key, None)
             if not isinstance(shared, str):
                 continue
+            role = key.removeprefix("upper_")  # A gas cap's contact is its oil rim's upper one.
             if shared not in settings.shared:
                 yield (
                     f"zones.{name}.{key}: '{shared}' is not under [shared]. A number takes no "
                     f"quotes. {suggestion(shared, settings.shared) if settings.shared else ''}"
                 ).strip()
-            elif roles.setdefault(shared, key.removeprefix("upper_")) != key.removeprefix("upper_"):
+            elif roles.setdefault(shared, role) != role:
                 yield f"shared.{shared}: it is used both as {roles[shared]} and as {key}. Split it."
 
 

@@ -178,10 +178,8 @@ def _coverage(source: WellLogs, share: float, size: float, label: str) -> str:
 def _curves(
     source: WellLogs, zones: dict[str, ZoneResult], tops: Tops, size: float
 ) -> pd.DataFrame:
-    table, read = (
-        source.table,
-        source.rock.read(dict(zip(source.logs, source.logs.to_numpy().T, strict=True))),
-    )
+    table = source.table
+    read = source.rock.read(dict(zip(source.logs, source.logs.to_numpy().T, strict=True)))
     logs = pd.DataFrame(
         {
             "depth": table["depth"] / size,

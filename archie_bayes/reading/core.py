@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading import limits
 from archie_bayes.reading.aliases import CORE
 from archie_bayes.reading.cells import Cell, is_missing, label
@@ -30,7 +30,7 @@ from archie_bayes.reading.fractions import group_rows
 from archie_bayes.reading.grids import frame_grid, read_grids
 from archie_bayes.reading.layout import same_header
 from archie_bayes.reading.plugs import fill_names, invent_names, is_invented, selected
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.tables import (
     Options,
     Table,

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from archie_bayes.errors import listing
 from archie_bayes.reading.electrical import Measurements
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.tables import Table
 
 _KINDS = {

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from archie_bayes.errors import listing
 from archie_bayes.reading.cells import is_number
 from archie_bayes.reading.fractions import read_fractions
-from archie_bayes.reading.record import listing, name_rows
+from archie_bayes.reading.record import name_rows
 from archie_bayes.reading.tables import MAPPED, Table
 from archie_bayes.reading.units import (
     METRE,

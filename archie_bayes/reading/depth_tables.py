@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from archie_bayes.errors import InputError
+from archie_bayes.errors import InputError, listing
 from archie_bayes.reading.aliases import AREA_DEPTH, CORE_SW, TOPS, Vocabulary
 from archie_bayes.reading.fractions import group_rows, read_fractions
 from archie_bayes.reading.grids import read_grids
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.tables import (
     Options,
     Table,

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from archie_bayes.errors import listing
 from archie_bayes.physics.laboratory import plug_resistivity
 from archie_bayes.reading.cells import Cell
 from archie_bayes.reading.fractions import group_rows
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.units import Floats
 
 Rows = NDArray[np.intp]

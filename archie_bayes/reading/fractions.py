@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from archie_bayes.reading.record import listing, name_rows
+from archie_bayes.errors import listing
+from archie_bayes.reading.record import name_rows
 from archie_bayes.reading.tables import Table
 from archie_bayes.reading.units import FRACTION, PERCENT, Floats, Unit, unit_fix
 

@@ -10,10 +10,10 @@ from numbers import Real
 
 import pandas as pd
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading import limits
 from archie_bayes.reading.cells import Cell, is_number
-from archie_bayes.reading.record import Record, listing
+from archie_bayes.reading.record import Record
 
 SPACES = " "
 _PADDING = " \t\n\xa0\u200b\ufeff\u202f\u3000"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading import aliases
 from archie_bayes.reading.core import NUMBERS, READINGS, lacks_electrical_data, read_core
 from archie_bayes.reading.depth_tables import (
@@ -22,7 +22,7 @@ from archie_bayes.reading.headers import meanings
 from archie_bayes.reading.las import is_las
 from archie_bayes.reading.layout import find_header
 from archie_bayes.reading.logs import read_log
-from archie_bayes.reading.record import Record, listing
+from archie_bayes.reading.record import Record
 from archie_bayes.reading.surveys import lacks_path, read_survey
 from archie_bayes.reading.text import FilePath
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from archie_bayes.errors import listing
 from archie_bayes.reading.cells import is_number, parse_numbers
 from archie_bayes.reading.raw_log import RawCurve, RawLog
-from archie_bayes.reading.record import Record, listing
+from archie_bayes.reading.record import Record
 from archie_bayes.reading.units import Floats
 
 _TITLE = re.compile(r"\n[ \t]*~([^\n]*)")

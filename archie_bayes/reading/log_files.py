@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading.aliases import LOG, LOG_TABLE
 from archie_bayes.reading.cells import is_number
 from archie_bayes.reading.dlis import is_dlis, read_dlis
@@ -16,7 +16,7 @@ from archie_bayes.reading.headers import PARTIAL, meanings, stated_unit, unit_pr
 from archie_bayes.reading.las import is_las, read_las
 from archie_bayes.reading.layout import same_header
 from archie_bayes.reading.raw_log import RawCurve, RawLog
-from archie_bayes.reading.record import Record, listing
+from archie_bayes.reading.record import Record
 from archie_bayes.reading.tables import NULLS, Options, find_table
 from archie_bayes.reading.text import FilePath
 from archie_bayes.reading.units import (

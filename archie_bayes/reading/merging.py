@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading.aliases import LOG
 from archie_bayes.reading.curve_values import standard_values
 from archie_bayes.reading.log_files import LogOptions, Run, is_named, rank_of
 from archie_bayes.reading.raw_log import RawCurve
-from archie_bayes.reading.record import Record, listing
+from archie_bayes.reading.record import Record
 from archie_bayes.reading.resampling import gaps, resample
 from archie_bayes.reading.units import Floats
 

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from archie_bayes.errors import listing
 from archie_bayes.reading.cells import Cell, is_missing, is_number, label, parse_numbers
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.tables import Table, fill_down
 from archie_bayes.reading.units import Floats
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from archie_bayes.errors import InputError
+from archie_bayes.errors import InputError, listing
 from archie_bayes.reading.text import FilePath, decode, read_bytes
 
 
@@ -76,17 +76,6 @@ class Record:
             **more,
         }
         return frame
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Distinct items, cut short.
-
-    >>> listing("abcab", most=2)
-    'a, b and 1 more'
-    """
-    names = list(dict.fromkeys(str(item)[:80] for item in items))
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def name_rows(numbers: Iterable[int]) -> str:

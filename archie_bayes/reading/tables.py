@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from archie_bayes.errors import InputError, suggestion
+from archie_bayes.errors import InputError, listing, suggestion
 from archie_bayes.reading.aliases import Vocabulary
 from archie_bayes.reading.cells import (
     Cell,
@@ -22,7 +22,7 @@ from archie_bayes.reading.cells import (
 from archie_bayes.reading.grids import Grid
 from archie_bayes.reading.headers import Meaning, meanings, stated_unit, unit_problem
 from archie_bayes.reading.layout import Header, data_rows, find_header, same_header
-from archie_bayes.reading.record import Record, listing, name_rows
+from archie_bayes.reading.record import Record, name_rows
 from archie_bayes.reading.units import (
     Floats,
     Unit,

@@ -108,9 +108,10 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     parsed = _parse(settings | dict(zip(("units", "seed", "draws"), shared.pop(), strict=True)))
     if faults := consistency.volume_faults(parsed):
         raise refuse("The settings", faults)
+    stated = _rock_settings(parsed)
     for well in wells:
         used = json.loads(well.attrs["rock_settings"])
-        if unused := [k for k, value in _rock_settings(parsed).items() if used.get(k) != value]:
+        if unused := [k for k, value in stated.items() if used.get(k) != value]:
             raise InputError(
                 f"{unused[0]} acts on the logs, and well {well.attrs['well']} was propagated "
                 "without that value. Give it to `propagate`."

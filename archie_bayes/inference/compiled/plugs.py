@@ -4,11 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from archie_bayes.inference.compiled.tools import compiled
 from archie_bayes.inference.densities import HALF_LOG_TWO_PI, TAIL_FREEDOM
 from archie_bayes.inference.likelihood import BAD_NOISE, BAD_SCATTER, ONE_DIMENSION, ROUNDING, TINY
+from archie_bayes.physics.laws import law_value
 
+register_jitable(error_model="numpy")(law_value)
 SHARED = 4
 """The parameters start with scatter, noise, bend scatter and the factor on B. Then come all the
 groups' slopes, far slopes, crossovers and intercepts."""
@@ -61,7 +64,7 @@ def _point(parameters: Any, groups: int, points: Any, i: int) -> tuple[float, fl
     u, at = points[0, i], SHARED + int(points[5, i])
     slope, far_slope = parameters[at], parameters[at + groups]
     crossover, intercept = parameters[at + 2 * groups], parameters[at + 3 * groups]
-    predicted = intercept + u * (slope * crossover + far_slope * u) / (crossover + u)
+    predicted = law_value(u, slope, far_slope, crossover, intercept)
     residual = points[1, i] - predicted
     if points[3, i]:
         residual += math.log1p(parameters[3] * points[3, i])
