@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 from archie_bayes.inference import coordinates, densities, pooling
 from archie_bayes.inference.compiled.plugs import SHARED, likelihood_and_gradient
 from archie_bayes.inference.compiled.tools import STEP, compiled, density, unpack
+from archie_bayes.physics import laws
 
 for _formula in (
     coordinates.law_parts,
@@ -16,6 +17,7 @@ for _formula in (
     coordinates.root_of_ratio,
     coordinates.prior_quantities,
     densities.log_prior,
+    laws.law_value,
     pooling.field_value,
     pooling.group_value,
 ):

@@ -4,14 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from archie_bayes.inference.compiled.tools import compiled
 from archie_bayes.inference.densities import HALF_LOG_TWO_PI, TAIL_FREEDOM
 from archie_bayes.inference.likelihood import BAD_NOISE, BAD_SCATTER, ONE_DIMENSION, ROUNDING, TINY
-from archie_bayes.physics.laws import law_value
+from archie_bayes.physics import laws
 
-register_jitable(error_model="numpy")(law_value)
+law_value = compiled(inline="always")(laws.law_value)
 SHARED = 4
 """The parameters start with scatter, noise, bend scatter and the factor on B. Then come all the
 groups' slopes, far slopes, crossovers and intercepts."""
