@@ -235,7 +235,7 @@ def report(folder: Annotated[Path, Argument(help="A results folder.", metavar="D
 
 @app.command()
 def example(
-    name: Annotated[Literal["simulated", "volve"], Argument(help="volve downloads 15 MB.")],
+    name: Annotated[Literal["simulated", "volve"], Argument(help="volve downloads 12 MB of logs.")],
     folder: Annotated[Path, Argument(help="A new folder.", metavar="DIR")],
 ) -> None:
     """Write an example study with its data, to run or to use as a template."""
