@@ -170,7 +170,7 @@ def pickett(
     bulk_water: Annotated[
         float | None, Option(help="Porosity times Sw in that pay, for n.")
     ] = None,
-    core_sw: Annotated[Path | None, Option(help="Core saturations in this well, for n.")] = None,
+    core_sw: Annotated[Path | None, Option(help="Sw of core cut in oil-based mud, for n.")] = None,
     seed: Seed = 1,
     sheet: Sheet = None,
     curves: Curves = None,

@@ -66,7 +66,7 @@ class CoredField:
             log = self.well(number)[["depth", "rt", "porosity", "vsh"]]
             log.rename(columns={"depth": "depth (m)"}).to_csv(entry["files"], index=False)
             if number < cored:
-                entry["routine_core"] = folder / f"core{number}.csv"
+                entry |= {"routine_core": folder / f"core{number}.csv", "mud": "oil"}
                 self.plugs(number).to_csv(entry["routine_core"], index=False)
             entries.append(entry)
         parameters = {"m_scatter": field.m_scatter, "n_scatter": field.n_scatter}

@@ -23,6 +23,7 @@ def volve_study(shared: Path) -> dict:
         well["survey"] = folder / well["survey"]
     oil_well, table = study["wells"][0], folder / "19-A/routine_core.csv"
     oil_well["routine_core"] = {"file": table, "columns": {"depth": "OrigDepth"}}
+    oil_well["mud"] = "oil"
     oil_well["zones"]["Below"] = [3919.59, 3970]
     wet_well = {
         "name": "15/9-19 BT2",

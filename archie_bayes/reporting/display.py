@@ -165,6 +165,7 @@ def _core_sw(summary: dict[str, Any]) -> Shown:
             "RMSE": fixed(check["rmse"], 3),
             "Inside the 80% band": percent(check["coverage"]),
         }
+        | ({"Note": "Fitted to this core: not independent"} if check.get("fitted") else {})
         for name, well in summary.get("wells", {}).items()
         if (check := well.get("core_sw"))
     ]

@@ -1,6 +1,7 @@
 """The study file's keys on routine core."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
@@ -26,9 +27,37 @@ def _one_shift(raw: object) -> Shift:
     return float(raw)
 
 
+def _by_core(raw: dict[object, object], prefix: str = "") -> Iterator[tuple[str, Shift]]:
+    """TOML reads the bare key 1.0 as a table 1 that holds 0."""
+    for core, each in raw.items():
+        if isinstance(each, dict) and each:
+            yield from _by_core(each, f"{prefix}{core}.")
+        else:
+            yield f"{prefix}{core}", _one_shift(each)
+
+
+def core_named(name: str, cores: list[str]) -> str | None:
+    """The core of that name, or else the only one of that number.
+
+    >>> core_named("1", ["1.0", "2.0"]), core_named("1.1", ["1.10", "1.1"])
+    ('1.0', '1.1')
+    """
+    if name in cores:
+        return name
+    same = [core for core in cores if _number(core) == _number(name)]
+    return same[0] if len(same) == 1 else None
+
+
+def _number(name: str) -> float:
+    try:
+        return float(name.replace(",", ".").replace("_", "?"))  # float("1_2") would be 12.
+    except ValueError:
+        return math.nan
+
+
 def _shifts(raw: object) -> Shift | list[Shift] | dict[str, Shift]:
     if isinstance(raw, dict):
-        return {str(core): _one_shift(each) for core, each in raw.items()}
+        return dict(_by_core(raw))
     return [_one_shift(each) for each in raw] if isinstance(raw, list) else _one_shift(raw)
 
 

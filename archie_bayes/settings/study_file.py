@@ -97,6 +97,7 @@ class WellEntry(TextOptions):
     zones: dict[str, Interval] | None = None
     core_sw: Table | None = None
     routine_core: Annotated[RoutineCore | None, BeforeValidator(as_routine_core)] = None
+    mud: Literal["oil", "water"] | None = None
     porosity_method: PorosityMethod | None = None
     gr_clean: Uncertain | None = None
     gr_shale: Uncertain | None = None

@@ -23,6 +23,7 @@ from archie_bayes.propagation.core_bands import porosity_band
 from archie_bayes.propagation.core_sw_update import BAND_DRAWS, SwUpdate, band_of
 from archie_bayes.propagation.field_model import FieldModel
 from archie_bayes.propagation.zone_samples import WellLogs
+from archie_bayes.settings.study_file import WellEntry
 from archie_bayes.study.calibration_summary import Entry
 from archie_bayes.study.plugs import LEAST_PLUGS
 
@@ -129,7 +130,24 @@ def sw_doubts(update: SwUpdate) -> Iterator[str]:
         yield (
             f"Well {well}: core Sw and the logs conflict: core less log is {gap:+.2f}, where their "
             f"errors allow ±{sd:.2f}. Core Sw was not used. It is evidence only if cut with "
-            "oil-based mud; if it was, check Rw, m and n."
+            'oil-based mud. If it was, check Rw, m and n; if not, state mud = "water".'
+        )
+
+
+def fitted_sw_doubts(wells: list[WellEntry]) -> Iterator[str]:
+    """For the wells whose core Sw was fitted."""
+    if unstated := [well.name for well in wells if well.mud is None]:
+        yield (
+            f"Well {listing(unstated)}: core Sw was fitted, and the mud is not stated. That is "
+            "sound only for core cut with oil-based mud: water-based filtrate raises core Sw, and "
+            'the logs\' Sw would follow it. Under [[wells]], state mud = "oil", or mud = "water" '
+            "to leave core Sw out of the fit."
+        )
+    if checked := [well.name for well in wells if well.core_sw]:
+        yield (
+            f"Well {listing(checked)}: the check against `core_sw` is not independent, since this "
+            "well's core Sw was also fitted. For an independent check, run without that fit: "
+            'leave "sw" out of calibration.use, and take n from elsewhere.'
         )
 
 

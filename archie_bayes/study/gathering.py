@@ -53,6 +53,8 @@ class Gathered:
         self.field.add(well, outcome)
         self.paths[well] = path
         self.wells[well] = outcome.record["summary"] | {"warnings": outcome.record["warnings"]}
+        if check := self.wells[well].get("core_sw"):
+            check["fitted"] = well in self.core.fitted_sw
         if well in self.core.plugs:
             self.wells[well]["routine_core"] = self.core.plugs[well]
         self.loaded.record.add({key: outcome.record[key] for key in ("notes", "files")})

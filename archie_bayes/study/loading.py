@@ -338,6 +338,11 @@ def _water_leg_faults(study: Study, wells: dict[str, WellTask]) -> Iterator[str]
         pay = wells.get(pickett.pay_well or pickett.well)
         if pickett.n_from == "core_sw" and pay and not pay.entry.core_sw:
             yield f"{key}.n_from: well {pay.entry.name} names no core_sw table. Add one."
+        elif pickett.n_from == "core_sw" and pay and pay.entry.mud == "water":
+            yield (
+                f"{key}.n_from: well {pay.entry.name} was cored with water-based mud, whose "
+                'filtrate changes core Sw, so that cannot give n. State n, or use "bulk_water".'
+            )
     for key, name in named:
         if name not in wells:
             yield f"{key}: '{name}' is not among the [[wells]]. {suggestion(name, wells)}"

@@ -18,7 +18,7 @@ from archie_bayes.propagation.well import WHOLE_LOG, open_well
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.reading.core.routine_core import read_routine_core, routine_core_in_log
 from archie_bayes.reading.wells.whole_well import beside_well
-from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration
+from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, core_named
 from archie_bayes.study.loading import LoadedStudy
 from archie_bayes.study.wells import WellTask
 
@@ -103,9 +103,13 @@ class Plugs:
                     "one for each, from the top down."
                 )
             stated = dict(zip(cores, stated, strict=True))
-        by_core = stated if isinstance(stated, dict) else dict.fromkeys(cores, stated)
-        for core in by_core.keys() - set(cores):
-            raise InputError(f"`shift` names core '{core}'. {suggestion(core, cores)}")
+        by_name, by_core = stated if isinstance(stated, dict) else dict.fromkeys(cores, stated), {}
+        for name, shift in by_name.items():
+            if (core := core_named(name, cores)) is None:
+                raise InputError(f"`shift` names core '{name}'. {suggestion(name, cores)}")
+            if core in by_core:
+                raise InputError(f"`shift` names core '{core}' twice. Keep one of the two.")
+            by_core[core] = shift
         return {core: shift for core, shift in by_core.items() if isinstance(shift, float)}
 
     def _shifted(

@@ -40,6 +40,8 @@ class RoutineCore:
     evidence: dict[str, xr.Dataset] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[dict[str, str]] = field(default_factory=list)
+    fitted_sw: set[str] = field(default_factory=set)
+    """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
 
 
 def calibrate(
@@ -67,6 +69,10 @@ def calibrate(
     elif stated and not faults:
         found.warnings.append("[calibration] was not used, since no well has `routine_core`.")
     found.warnings += [f"{fault} Its routine core was skipped." for fault in faults]
+    found.fitted_sw |= {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
+    found.warnings += checks.fitted_sw_doubts(
+        [task.entry for name, task in loaded.wells.items() if name in found.fitted_sw]
+    )
     calibrated = found.field_model.calibrated
     if found.field_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
         raise InputError(" ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *found.warnings]))
@@ -84,6 +90,7 @@ class _Steps:
         )
         self.before = self.model = gathered.field_model
         self.plugs, self.warnings = pd.concat(gathered.tables, ignore_index=True), gathered.warnings
+        self.fitted_sw: set[str] = set()
         self.errors: Entry = {}
         self.check: Entry = {}
         self.summary: Entry = {"shifts": gathered.shifts, "errors": self.errors, "wells": {}}
@@ -111,6 +118,7 @@ class _Steps:
             {"calibration": summaries.evidence(self.plugs, self.summary, settings)},
             self.warnings,
             summaries.assumptions(self.summary, self.stated),
+            self.fitted_sw,
         )
 
     def _read(self, name: str) -> Floats:
@@ -216,6 +224,8 @@ class _Steps:
 
     def _sw(self) -> None:
         plugs = self._with("sw", "sw")
+        flushed = [name for name, task in self.loaded.wells.items() if task.entry.mud == "water"]
+        plugs = plugs[~plugs["well"].isin(flushed)]
         if plugs.empty:
             return
         update = update_by_core_sw(self.model, self.sources, plugs[plugs["zone"] != ""])
@@ -229,6 +239,7 @@ class _Steps:
         uninformed = self.model
         if update.kept is not None:
             self.model = self.model.with_ensemble(self.model.ensemble.given_core_sw(update.kept))
+        self.fitted_sw = set(update.plugs["well"][update.plugs["used"]])
         self.plugs["log_sw"] = update.plugs["sw_q50"]
         self.summary["sw"] = summaries.saturation(update, uninformed, self.model, self.sources)
         self.check["sw"] = checks.sw_check(update, self.before, self.sources)
