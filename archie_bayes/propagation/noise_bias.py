@@ -47,7 +47,9 @@ def without_noise_bias(
     for slope in (trials.n, trials.n_prime):
         slope[2 * TRIALS :] *= 1 + trials.n_scatter[2 * TRIALS :] ** 2 / 2
     # The scatter of permeability is real rock that no log has seen, so it gets no further dose.
-    trials.k_scatter[2 * TRIALS :] /= np.sqrt(2)
+    # Nor does the noise in Vsh: the trend was fitted to logged Vsh, so that scatter includes it.
+    unseen = trials.k_scatter**2 - (trials.k_per_vsh * trials.vsh_noise) ** 2
+    trials.k_scatter[2 * TRIALS :] = np.sqrt(np.maximum(unseen[2 * TRIALS :], 0) / 2)
     paired = noise._replace(
         pool=_paired_pool(ensemble.settings.seed), starts=noise.starts % BLOCKS * len(columns)
     )

@@ -148,18 +148,41 @@ def test_the_stress_factor_never_averages_out(calibrated, tmp_path):
 
 
 def test_a_permeability_cutoff_and_kh_count_the_scatter(tmp_path):
-    result = ab.run(study(tmp_path, cutoffs={"permeability": 15}, use=["porosity", "permeability"]))
-    line = linregress(plugs()["porosity"], np.log10(plugs()["permeability"]))
-    log_k = line.intercept + line.slope * rock(0)[1]
-    sd = np.log10(plugs()["permeability"]).std() * np.sqrt(1 - line.rvalue**2)
-    above = (log_k - np.log10(15)) / sd
-    kh = 0.15 * np.sum(10 ** (log_k + sd**2 * np.log(10) / 2) * norm.cdf(above + sd * np.log(10)))
-    assert np.mean(above > 0) > norm.cdf(above).mean() + 0.06
-    assert zone(result, "A", "net_to_gross")["mean"] == pytest.approx(
-        norm.cdf(above).mean(), abs=0.012
-    )
-    # The log's noise happens to widen this well's porosities, which adds a tenth to any kh from it.
-    assert zone(result, "A", "kh")["mean"] == pytest.approx(kh, rel=0.15)
+    """Over several wells, since the noise in 60 m of log moves one well's kh by 6% either way."""
+    net, kh = [], []
+    for seed in range(4):
+        table, (log, porosity) = plugs(seed), rock(seed)
+        use = ["porosity", "permeability"]
+        stated = study(tmp_path, table, cutoffs={"permeability": 15}, use=use)
+        stated["wells"][0]["files"] = well_entry(tmp_path, "A", log)["files"]
+        result = ab.run(stated)
+        line = linregress(table["porosity"], np.log10(table["permeability"]))
+        log_k = line.intercept + line.slope * porosity
+        sd = np.log10(table["permeability"]).std() * np.sqrt(1 - line.rvalue**2)
+        above = (log_k - np.log10(15)) / sd
+        k = 10 ** (log_k + sd**2 * np.log(10) / 2) * norm.cdf(above + sd * np.log(10))
+        assert np.mean(above > 0) > norm.cdf(above).mean() + 0.04
+        net.append(zone(result, "A", "net_to_gross")["mean"] - norm.cdf(above).mean())
+        kh.append(zone(result, "A", "kh")["mean"] / (0.15 * k.sum()))
+    assert np.mean(net) == pytest.approx(0, abs=0.012)
+    assert np.mean(kh) == pytest.approx(1, rel=0.08)
+
+
+@pytest.mark.parametrize(("curve", "noise"), [("porosity", 0.025), ("vsh", 0.08)])
+def test_log_noise_does_not_bias_kh(tmp_path, curve, noise):
+    """Read as it stands, this porosity log would add 38% to kh."""
+    rng, count = np.random.default_rng(0), 20_000
+    true = pd.DataFrame({"depth": 1000 + 0.15 * np.arange(count), "rt": 20.0})
+    true["porosity"] = 0.22 + 0.03 * wander(rng, count, 1.0)
+    true["vsh"] = 0.45 + 0.08 * wander(rng, count, 1.0)
+    k = 10 ** (14 * true["porosity"] - 4 * true["vsh"] + rng.normal(0, 0.3, count))
+    table = pd.DataFrame({"depth (m)": true["depth"], "porosity": true["porosity"], "k": k})
+    log = true.assign(**{curve: (true[curve] + noise * wander(rng, count, 1.0)).clip(0, 1)})
+    errors = dict.fromkeys(["porosity_field", "porosity_well", "porosity_noise"], 0)
+    errors |= dict.fromkeys(["vsh_field", "vsh_well", "vsh_noise"], 0) | {f"{curve}_noise": noise}
+    stated = study(tmp_path, table[::5], 0, "permeability", errors=errors, draws=200)
+    stated["wells"] = [stated["wells"][0] | {"files": well_entry(tmp_path, "A", log)["files"]}]
+    assert zone(ab.run(stated), "A", "kh")["mean"] == pytest.approx(0.15 * k.sum(), rel=0.08)
 
 
 def test_core_sets_the_level_of_a_density_log_with_a_doubtful_matrix(tmp_path):
