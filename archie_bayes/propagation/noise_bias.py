@@ -63,6 +63,10 @@ def without_noise_bias(
     net = np.minimum(swept.net * factors[0], np.maximum(swept.above_contact, swept.net))
     pore = np.minimum(swept.pore * _ratio(net, swept.net) * factors[1], net)
     hydrocarbon = np.minimum(swept.hydrocarbon * _ratio(pore, swept.pore) * factors[2], pore)
+    less, more = dosed.net_rock.reshape(2, -1).sum(axis=1, keepdims=True)
+    rock_per_dose = np.clip(_ratio(more, less), 1 / MOST_PER_DOSE, MOST_PER_DOSE)
+    net_rock = swept.net_rock * np.where(ensemble.fully_random, rock_per_dose**-2, 1.0)
+    swept = swept._replace(net_rock=net_rock)
     of_net, of_pore, of_hydrocarbon = np.cumprod(factors, axis=0)
     by_level = swept.by_level * np.array([of_net, *[of_pore] * 3, of_hydrocarbon])[:, None]
     less, more = dosed.kh.reshape(2, -1).sum(axis=1, keepdims=True)

@@ -37,7 +37,10 @@ class ZoneResult:
     gap: float
     wet_share: float
     above_contact: Floats
+    net_rock: Floats
+    """Passes the cutoffs on the rock, whatever its fluid."""
     net: Floats
+    """Net pay: the net rock that lies between the contacts, and passes the Sw cutoff."""
     pore: Floats
     hydrocarbon: Floats
     kh: Floats | None
@@ -54,6 +57,9 @@ class ZoneResult:
         with np.errstate(invalid="ignore", divide="ignore"):
             return {
                 "gross": np.full(net.shape, self.gross),
+                "net_rock": self.net_rock[columns],
+                "net_pay": net,
+                "net_rock_to_gross": self.net_rock[columns] / self.gross,
                 "net_to_gross": net / self.gross,
                 "porosity": pore / net,
                 "sw": 1 - hydrocarbon / pore,
@@ -97,6 +103,8 @@ def evaluate(
         by_level = swept.by_level * np.where(expected > 0, fill / np.maximum(expected, 1e-12), 1)
         logged = np.bincount(samples.level.astype(int), thickness, LEVELS).astype(float)
         levels = Levels(logged, by_level)
+    not_pay = np.maximum(swept.net_rock - swept.net, 0) * gross / thickness.sum()
+    net = swept.net * fill
     curves = _curves(field_model, source, prepared, swept, percentiles)
     return ZoneResult(
         top=extent[0] if extent else float(samples.top.min()),
@@ -104,7 +112,8 @@ def evaluate(
         gap=gap,
         wet_share=_wet_share(curves, samples, oil),
         above_contact=above,
-        net=swept.net * fill,
+        net_rock=np.maximum(np.minimum(net + not_pay, gross), net),
+        net=net,
         pore=swept.pore * fill,
         hydrocarbon=swept.hydrocarbon * fill,
         kh=swept.kh * fill if model.drawn.k_cutoff[0] >= 0 else None,

@@ -31,6 +31,11 @@ RANGE_NOTE = "Median, with the 10th to 90th percentile in brackets."
 MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
 SCATTERS = ("m_scatter", "n_scatter")
 MOST_DRIVERS = 8
+NET_SHARES = {"net_rock_to_gross": "Net rock / gross", "net_to_gross": "Net pay / gross"}
+NET_NOTE = (
+    "Net pay is the net rock above any contact that passes any Sw cutoff. Porosity and Sw are "
+    "those of the net pay."
+)
 SECTIONS = {"height": height, "maps": maps, "calibration": calibration, "capillary": capillary}
 """Each has `tables` and `figures`, which are empty where its evidence is absent."""
 HALF_TITLES = {"formation_factor": "F against porosity", "resistivity_index": "I against Sw"}
@@ -145,7 +150,11 @@ def _zones(summary: dict[str, Any], most: int) -> Shown:
                     "Zone": zone + " *" * ("predicted" in stats["constants"].values()),
                     f"Gross ({length})": with_range(stats["gross"]),
                     f"Gap ({length})": fixed(stats["gap"], 1),
-                    "N/G": with_range(stats["net_to_gross"]),
+                    **{
+                        label: with_range(stats[key])
+                        for key, label in NET_SHARES.items()
+                        if key in stats
+                    },
                     "Porosity": with_range(stats["porosity"]),
                     "Sw": with_range(stats["sw"]),
                     f"HC column ({length})": with_range(stats["hc_column"]),
@@ -153,7 +162,7 @@ def _zones(summary: dict[str, Any], most: int) -> Shown:
                 | ({f"kh (mD·{length})": with_range(stats["kh"])} if stats.get("kh") else {})
             )
     predicted = " * No core: constants predicted." * any(r["Zone"].endswith(" *") for r in rows)
-    return _shown("Zones", rows, f"{RANGE_NOTE} Thicknesses are vertical.{predicted}")
+    return _shown("Zones", rows, f"{RANGE_NOTE} Thicknesses are vertical. {NET_NOTE}{predicted}")
 
 
 def _core_sw(summary: dict[str, Any]) -> Shown:

@@ -140,7 +140,7 @@ def _inputs(result: ResultData) -> dict[str, tuple[object, str | None]]:
             row["origin"],
         )
         for row in result.details.get("assumptions", [])
-        if row["origin"] in ("stated", "default")
+        if row["origin"] in ("stated", "default") and not row["name"].startswith("wells.")
     }
 
 

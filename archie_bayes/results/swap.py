@@ -1,5 +1,6 @@
 """Replace a results folder whole or not at all, and never touch a file that is not ours."""
 
+import errno
 import json
 import os
 import shutil
@@ -7,6 +8,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from archie_bayes.common.errors import InputError
 MANIFEST = "manifest.json"
 PRODUCT = "archie-bayes"
 DAY = 86_400
+_RESERVED: ContextVar[tuple[Path, ...]] = ContextVar("reserved", default=())
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -49,25 +52,50 @@ def check_destination(folder: Path) -> None:
 
 
 @contextmanager
+def reserved(folder: Path) -> Iterator[None]:
+    """Check a destination, and keep other runs from it until the block or the process ends."""
+    target = folder.resolve()
+    with ExitStack() as stack:
+        if target.name and target not in _RESERVED.get():
+            lock = beside(target, "lock")
+            with suppress(OSError):  # The check says why nothing can be written there.
+                lock.mkdir(parents=True, exist_ok=True)
+            if stack.enter_context(_claim(lock)) is False:
+                raise InputError(
+                    f"Another run is writing to {folder}. Wait for it to end, or choose another "
+                    "folder."
+                )
+            stack.callback(shutil.rmtree, lock, ignore_errors=True)
+            stack.callback(_RESERVED.reset, _RESERVED.set((*_RESERVED.get(), target)))
+        check_destination(folder)
+        yield
+
+
+@contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
     """A new folder to fill. It takes the place of `folder` only if the block succeeds."""
-    check_destination(folder)
-    target = folder.resolve()
-    staging = beside(target, f"new-{uuid.uuid4().hex[:8]}")
-    _clear_abandoned(target.parent)
-    try:
-        staging.mkdir(parents=True)
-        with _claim(staging):
-            yield staging
-            _keep_users_files(target, staging)
-            _swap(target, staging)
-    except OSError as error:
-        raise InputError(
-            f"Could not write {folder}: {error.strerror or error}. Earlier results are intact. "
-            "Free some space, or close any of its files that are open, and run again."
-        ) from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+    with reserved(folder):
+        target = folder.resolve()
+        staging = beside(target, f"new-{uuid.uuid4().hex[:8]}")
+        _clear_abandoned(target.parent)
+        try:
+            staging.mkdir(parents=True)
+            with _claim(staging):
+                yield staging
+                _keep_users_files(target, staging)
+                _swap(target, staging)
+        except OSError as error:
+            fix = (
+                "Free some space"
+                if error.errno == errno.ENOSPC
+                else "Close any of its files that are open, see that no other run writes there"
+            )
+            raise InputError(
+                f"Could not write {folder}: {error.strerror or error}. Earlier results are intact. "
+                f"{fix}, and run again."
+            ) from None
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 def beside(folder: Path, purpose: str) -> Path:

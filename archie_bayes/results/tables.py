@@ -1,5 +1,6 @@
 """The results as tables of full-precision numbers, for CSV files and the workbook."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,10 @@ import xarray as xr
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import QUANTITIES, case_label
 
-ZONE_QUANTITIES = ("gross", "net_to_gross", "porosity", "sw", "hc_column", "kh")
+ZONE_QUANTITIES = (
+    *("gross", "net_to_gross", "porosity", "sw", "hc_column", "kh"),
+    *("net_rock", "net_pay", "net_rock_to_gross"),
+)
 CHAIN = {
     "grv": "Rock",
     "net_volume": "Net rock",
@@ -38,7 +42,7 @@ def result_tables(result: ResultData) -> dict[str, pd.DataFrame]:
             if "core_sw" in well
         ],
         "left_out": left_out_rows(summary),
-        "assumptions": result.details["assumptions"],
+        "assumptions": [*result.details["assumptions"], *_well_assumptions(result)],
         "warnings": [{"warning": warning} for warning in result.warnings],
     }
     tables = {name: pd.DataFrame(found) for name, found in rows.items() if found}
@@ -100,7 +104,8 @@ def _zone_rows(summary: dict[str, Any]) -> Iterator[Row]:
     for well, found in summary.get("wells", {}).items():
         for zone, stats in found["zones"].items():
             length = summary["unit_labels"]["length"]
-            units = {"gross": length, "hc_column": length, "kh": f"mD·{length}"}
+            units = dict.fromkeys(["gross", "net_rock", "net_pay", "hc_column"], length)
+            units["kh"] = f"mD·{length}"
             for key in filter(stats.get, ZONE_QUANTITIES):
                 row = {"well": well, "zone": zone, "quantity": key}
                 yield row | {"unit": units.get(key, "fraction")} | _flat(stats[key])
@@ -127,6 +132,13 @@ def left_out_rows(summary: dict[str, Any]) -> list[Row]:
         for kind, thickness in (stats.get("left_out") or {}).items()
         if thickness
     ]
+
+
+def _well_assumptions(result: ResultData) -> Iterator[Row]:
+    for well in result.details.get("wells", ()):
+        for key, value in ((k, v) for k, v in well.items() if k != "name"):
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield {"name": f"wells.{well['name']}.{key}", "value": text, "origin": "stated"}
 
 
 def _parameter_rows(result: ResultData) -> Iterator[Row]:

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.randomness import DEFAULT_SEED, MAX_SEED
@@ -214,6 +221,9 @@ class Zone(Fluids, MapKeys):
     grv: ZoneInput | None = None
     area_depth: AreaDepth | None = None
     thickness: ZoneInput | None = None
+    ends_at: Annotated[
+        list[str], BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)
+    ] = []
     segments: dict[str, Segment] = {}
     equation: Equation | None = None
     group: str | None = None
@@ -337,19 +347,27 @@ class Settings(Section):
         return None if stated is None else (f"{zone if own else whole}.{key}", stated)
 
 
-def leaves(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, bool]]:
-    """Every setting that has a value: its dotted key, the value, and whether it was stated."""
+def leaves(
+    section: BaseModel, prefix: str = "", unset: bool = False
+) -> Iterator[tuple[str, Any, bool]]:
+    """Every setting that has a value: its dotted key, the value, and whether it was stated.
+
+    With `unset`, the other settings come too, with None.
+    """
     for name, value in section:
         children = value if isinstance(value, dict) else {}
+        stated = name in section.model_fields_set
         if isinstance(value, BaseModel):
-            yield from leaves(value, f"{prefix}{name}.")
+            yield from leaves(value, f"{prefix}{name}.", unset)
         elif children and all(isinstance(child, BaseModel) for child in children.values()):
             for key, child in children.items():
-                yield from leaves(child, f"{prefix}{name}.{key}.")
+                yield from leaves(child, f"{prefix}{name}.{key}.", unset)
         elif children:
             yield from ((f"{prefix}{name}.{key}", child, True) for key, child in children.items())
-        elif value is not None and value != [] and value != {}:
-            yield f"{prefix}{name}", value, name in section.model_fields_set
+        elif value is not None and value != {} and (value != [] or (unset and stated)):
+            yield f"{prefix}{name}", value, stated
+        elif unset:
+            yield f"{prefix}{name}", None, False
 
 
 def limits_of(key: str) -> tuple[float, float]:

@@ -17,7 +17,6 @@ from archie_bayes.propagation.core_sw_update import SwUpdate
 from archie_bayes.propagation.field_model import FieldModel
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.assumptions import Settings
-from archie_bayes.settings.calibration import Calibration
 
 Entry = dict[str, Any]
 """Plain data, bound for JSON."""
@@ -124,7 +123,7 @@ def evidence(plugs: pd.DataFrame, summary: Entry, settings: Settings) -> xr.Data
     )
 
 
-def assumptions(summary: Entry, stated: Calibration) -> list[dict[str, str]]:
+def assumptions(summary: Entry) -> list[dict[str, str]]:
     def row(name: str, stat: Stat) -> dict[str, str]:
         value = f"{stat['q50']:.4g} (q10 {stat['q10']:.4g}, q90 {stat['q90']:.4g})"
         return {"name": f"routine core: {name}", "value": value, "origin": "fitted"}
@@ -133,7 +132,4 @@ def assumptions(summary: Entry, stated: Calibration) -> list[dict[str, str]]:
     for well, cores in summary["shifts"].items():
         matched = {core: stat for core, stat in cores.items() if stat["origin"] == "matched"}
         rows += [row(f"shift of {well}, core {core}", stat) for core, stat in matched.items()]
-    if "stress_factor" not in stated.model_fields_set:
-        value = str(stated.stress_factor)
-        rows.append({"name": "calibration.stress_factor", "value": value, "origin": "default"})
     return rows

@@ -132,16 +132,10 @@ class Gathered:
             curves=Curves(paths, curves_of),
             evidence=evidence,
         )
-        origins = {
-            pair
-            for well in self.wells.values()
-            for zone in well["zones"].values()
-            for pair in zone["constants"].items()
-        }
         result.details = {
             "title": study.name,
             "comparison": comparison._summary["comparison"] if comparison else None,
-            "assumptions": provenance.study_assumptions(study, field_model, origins)
+            "assumptions": provenance.study_assumptions(study, field_model, self.field.maps, result)
             + provenance.fitted_assumptions(result)
             + self.core.assumptions,
             "wells": [well.model_dump(mode="json", exclude_defaults=True) for well in study.wells],

@@ -314,7 +314,10 @@ def _cross_faults(
         )
     if not zones:
         yield "wells: no well has a zone. Give `zones`, or check the tops table."
+    yield from tops.unknown_ends() if tops else ()
     for zone in study.zones:
+        if study.zones[zone].ends_at and not study.tops:
+            yield f"zones.{zone}.ends_at: it names a pick, and the study has no `tops` table."
         if tops and zone not in zones and zone not in tops.zone_of:
             hint = suggestion(zone, [*zones, *tops.table.zones])
             yield f"zones.{zone}: no well has this zone. {hint}"

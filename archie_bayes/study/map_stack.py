@@ -244,7 +244,8 @@ class Stack:
             own = picks[zone.name][picks[zone.name]["left_out"] == ""]
             number = own["which"].map({w: surfaces.index(s) for w, s in zone.surfaces.items()})
             sound.append(own.assign(surface=number, sd=self._pick_sd(zone.name)))
-        ties = pd.concat(sound).drop_duplicates(["surface", "x", "y", "tvdss"])
+        listed, same = pd.concat(sound), ["surface", "x", "y", "tvdss"]
+        ties = listed.drop_duplicates(same)
         if len(ties) > MAX_PICKS:
             raise InputError(
                 f"zones.{zones[0].name}: its maps have {len(ties):,} picks, and the limit is "
@@ -255,6 +256,13 @@ class Stack:
         ]
         sites = Sites(ties[["x", "y"]].to_numpy(float), loading)
         error = DepthError(tuple(self.fields), sites, *ties[["misfit", "sd"]].to_numpy(float).T)
+        if (outlying := map_wells.outlying(ties, error)).any():
+            self.loaded.record.warnings += map_wells.outlier_warnings(self.loaded, ties[outlying])
+            # Zones that share a surface each list its picks.
+            marked = listed.reset_index().merge(ties.loc[outlying, same])
+            for name, row in marked[["zone", "index"]].to_numpy():
+                picks[name].loc[row, "left_out"] = map_wells.OUTLYING
+            ties, error = ties[~outlying], error.of_picks(~outlying)
         self.loaded.record.warnings += map_wells.misfit_doubts(self.loaded, ties, error)
         return error
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.units import FOOT
 from archie_bayes.reading.logs.resampling import extend
@@ -29,6 +29,8 @@ SURPRISING_SDS, SHARED_SDS = 4.0, 2.5
 """For one pick of many, and for the misfit that all share."""
 NOTABLE_MISFIT = 10.0
 """In metres, whatever the map's error."""
+NOT_THE_TABLES = "differs from the tops table"
+OUTLYING = "far from the map and the other picks"
 
 
 class WellPath(NamedTuple):
@@ -133,21 +135,44 @@ def zone_picks(
     for well, path in paths.items():
         own, span = by_well.setdefault(well, []), well_span(loaded, well, zone.name)
         for which, md in zip(zone.surfaces, span or (), strict=False):
-            listed = [pick for pick in own if pick["which"] == which]
-            if not any(abs(pick["md"] - md) < SAME_PICK for pick in listed):
-                if len(listed) == 1:  # the study overrules the table
-                    own.remove(listed[0])
-                own.append({"well": well, "which": which, "md": md, "left_out": ""})
+            _add_own_pick(loaded, zone.name, own, {"well": well, "which": which, "md": md})
         for pick in own:
             _complete(loaded, pick, path)
     picks = pd.DataFrame([p for own in by_well.values() for p in own], columns=PICK_COLUMNS)
     if len(body) > 1:  # the contact between a gas cap and its rim is no horizon
         outward = picks["md"].where(picks["which"] == "top", -picks["md"])
-        picks = picks.loc[outward.sort_values().index].drop_duplicates(["well", "which"])
+        picks = picks.loc[outward.sort_values().index]
+        disputed = picks["left_out"] == NOT_THE_TABLES
+        picks = picks[~picks[["well", "which"]].assign(disputed=disputed).duplicated()]
     picks = picks.assign(zone=zone.name).drop_duplicates().reset_index(drop=True)
     unplaced = picks[["x", "y", "tvdss"]].isna().any(axis=1) & (picks["left_out"] == "")
     picks.loc[unplaced, "left_out"] = "no coordinates or vertical depth"
     return picks
+
+
+def _add_own_pick(loaded: LoadedStudy, zone: str, picks: list[dict], own: dict) -> None:
+    """Add one end of a logged well's zone to `picks`, which are the table's for that well."""
+    task, which, md = loaded.wells[own["well"]], own["which"], own["md"]
+    listed = [pick for pick in picks if pick["which"] == which and np.isfinite(pick["md"])]
+    if any(abs(pick["md"] - md) < SAME_PICK for pick in listed):
+        return
+    ending = [name for name, span in (task.tops or {}).items() if span[which == "base"] == md]
+    rivals = [pick for pick in listed if pick["zone"] in ending]
+    if rivals and task.entry.zones is not None:
+        # A user may well evaluate only part of a zone, and that moves no horizon.
+        unit = loaded.study.unit.length
+        nearest = min((pick["md"] for pick in rivals), key=lambda depth: abs(depth - md))
+        loaded.record.warnings.append(
+            f"Well {own['well']}, zone {zone}: its `zones` put the {which} at {md / unit.size:g} "
+            f"{unit.label} along the hole, and the tops table at {nearest / unit.size:g}. The logs "
+            f"are evaluated as `zones` say, but only the table's pick can tie the map. If the "
+            f"{which} really is there, correct the table."
+        )
+        picks.append(own | {"left_out": NOT_THE_TABLES})
+        return
+    if len(listed) == 1:  # the zone was ended at another of the table's picks
+        picks.remove(listed[0])
+    picks.append(own | {"left_out": ""})
 
 
 def well_span(loaded: LoadedStudy, well: str, zone: str) -> tuple[float, float] | None:
@@ -195,6 +220,34 @@ def settle_sign(surface: Surface, picks: pd.DataFrame, notes: list[str]) -> None
         notes.append(f"{surface.attrs['name']}: the picks show that it lies above sea level.")
 
 
+def outlying(ties: pd.DataFrame, error: DepthError) -> Flags:
+    """The picks that neither the map nor the other picks support. `ties` are the error's picks.
+
+    Where that would be most wells, the map is the likelier to be wrong, and none is outlying.
+    """
+    wells = pd.factorize(ties["well"])[0]
+    movable = np.linalg.norm(error.scales(error.picks), axis=1) > 0
+    found = error.outliers(wells, movable & (abs(error.misfit) > NOTABLE_MISFIT), SURPRISING_SDS)
+    return found & (2 * len(set(wells[found])) <= len(set(wells)))
+
+
+def outlier_warnings(loaded: LoadedStudy, outliers: pd.DataFrame) -> Iterator[str]:
+    for zone, rows in outliers.groupby("zone", sort=False):
+        yield (
+            f"Zone {zone}: some picks lie far from both the map and the other picks, and do not "
+            f"tie the map: {_with_misfits(loaded, rows)}. Check their depths, datums, surveys and "
+            "places. If they are right, state a larger depth_error, thickness_error or pick_error."
+        )
+
+
+def _with_misfits(loaded: LoadedStudy, picks: pd.DataFrame) -> str:
+    unit = loaded.study.unit.length
+    rows = picks[["well", "which", "misfit"]].to_numpy()
+    return listing(
+        (f"{w} {side} ({off / unit.size:+.0f} {unit.label})" for w, side, off in rows), 6
+    )
+
+
 def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) -> Iterator[str]:
     """`ties` are the error's picks."""
     unit, off = loaded.study.unit.length, abs(error.misfit)
@@ -205,14 +258,10 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
     # A well's top and base vouch for each other, so each is also judged alone.
     odd |= off > np.maximum(SURPRISING_SDS * sd, NOTABLE_MISFIT)
     for zone, rows in ties[odd].groupby("zone", sort=False):
-        named = [
-            f"{p.well} {p.which} ({p.misfit / unit.size:+.0f} {unit.label})"
-            for p in rows.itertuples()
-        ]
         yield (
             f"Zone {zone}: some picks lie further from the map than its error and the other picks "
-            f"allow: {listing(named, 6)}. They still pull the map. Check their datums, surveys and "
-            "places, flag any that are faulted, or state a larger error."
+            f"allow: {_with_misfits(loaded, rows)}. They still pull the map. Check their datums, "
+            "surveys and places, flag any that are faulted, or state a larger error."
         )
     if odd.any() or ties["well"].nunique() < 2:
         return

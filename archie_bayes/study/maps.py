@@ -70,7 +70,11 @@ class FieldMaps:
                 oil += (
                     own := np.mean([mapped.oil(part, each, upper, added) for each in cases], axis=0)
                 )
-                if not own.any():
+                # Segments may take all of a zone's rock, and leave none to the zone itself.
+                is_rest = part == name and len(mapped.parts) > 1
+                if not own.any() and (
+                    not is_rest or part in {p.part for p in zone.places.values()}
+                ):
                     where = "inside its boundary" if seeds is None else "that joins a logged well"
                     self._doubts.append(
                         f"Zone {part}: the map has no rock above the contact {where}. Check the "
@@ -131,7 +135,7 @@ def _paths(
     skip_unreadable: bool,
 ) -> Iterator[tuple[str, WellPath]]:
     settings, unplaced = loaded.study.settings(), []
-    for name, task in loaded.wells.items():
+    for name, task in sorted(loaded.wells.items()):
         own, needed = picks[picks["well"] == name], bool(set(zones) & set(task.zone_names))
         try:
             if not needed and not own[["x", "y", "tvdss"]].isna().any(axis=None):

@@ -117,7 +117,7 @@ class _Steps:
             summaries.plugs_by_well(self.plugs, settings),
             {"calibration": summaries.evidence(self.plugs, self.summary, settings)},
             self.warnings,
-            summaries.assumptions(self.summary, self.stated),
+            summaries.assumptions(self.summary),
             self.fitted_sw,
         )
 

@@ -23,7 +23,7 @@ from archie_bayes.propagation.field_model import FieldModel
 from archie_bayes.propagation.well import check_well
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.folder import checksum, saved_curves
-from archie_bayes.results.swap import beside, check_destination
+from archie_bayes.results.swap import beside, reserved
 from archie_bayes.settings.toml_file import refuse
 from archie_bayes.study import scheduling
 from archie_bayes.study.field import Field
@@ -56,8 +56,18 @@ def run(
     `threads`.
     """
     loaded = load_study(study, {"draws": draws, "seed": seed}, skip_unreadable)
-    if out is not None:
-        check_destination(Path(out))
+    with contextlib.nullcontext() if out is None else reserved(Path(out)):
+        return _run(loaded, out, scheduler, threads, skip_unreadable, progress)
+
+
+def _run(
+    loaded: LoadedStudy,
+    out: str | Path | None,
+    scheduler: str | None,
+    threads: int | None,
+    skip_unreadable: bool,
+    progress: bool,
+) -> Result:
     tables = {} if skip_unreadable or scheduler else _read_ahead(loaded)
     maps = replace(load_maps(loaded, tables, skip_unreadable), threads=threads)
     with scheduling.connect(scheduler) if scheduler else contextlib.nullcontext() as client:

@@ -32,6 +32,7 @@ from archie_bayes.volumes.well_sample import Column, WellSample
 
 PER_ZONE = {
     "gross": "gross",
+    "net_rock_to_gross": "net_rock_to_gross",
     "net_to_gross": "net_to_gross",
     "porosity": "zone_porosity",
     "sw": "zone_sw",

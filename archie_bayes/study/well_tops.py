@@ -1,6 +1,8 @@
 """Each well's zones from the study's tops table, under the study's own names."""
 
-from collections.abc import Callable
+import json
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,17 +10,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.propagation.well import Tops
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.depth_index import LogOptions, span_of
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
 from archie_bayes.reading.vocabulary.well_names import match_well, uwi_key, well_key
-from archie_bayes.reading.vocabulary.zone_names import match_zone
-from archie_bayes.reading.wells.picks import Interval
+from archie_bayes.reading.vocabulary.zone_names import is_marker, match_zone
+from archie_bayes.reading.wells.picks import Interval, Pick
 from archie_bayes.reading.wells.tops import TopsTable, open_tops
 from archie_bayes.reading.wells.whole_well import open_logs
 from archie_bayes.settings.study_file import Study, TableFile, WellEntry
+
+
+def _may_repeat(first: Interval) -> bool:
+    """Whether the table shows that a second top of this zone is another passage through it."""
+    return first.top.entry > 0 or first.has_base_pick
 
 
 @dataclass
@@ -34,7 +41,8 @@ class StudyTops:
     def table(self) -> TopsTable:
         options = self.source.model_dump(exclude={"file"}, exclude_none=True)
         beside = LogsBeside(self._span_finder(), self.study.unit.length.label)
-        return open_tops(self.folder / self.source.file, depth_unit=beside, **options)
+        path = self.folder / self.source.file
+        return open_tops(path, depth_unit=beside, named=self.study.zones, **options)
 
     @cached_property
     def zone_of(self) -> dict[str, str]:
@@ -43,6 +51,15 @@ class StudyTops:
             return {zone: zone for zone in self.table.main_zones}
         found = {name: match_zone(name, self.table.zones) for name in self.study.zones}
         return {name: zone for name, zone in found.items() if zone}
+
+    def unknown_ends(self) -> Iterator[str]:
+        """A fault for each name in a zone's `ends_at` that the table lacks."""
+        rows = (*self.table.picks.values(), *self.table.markers.values())
+        known = dict.fromkeys(pick.surface for picks in rows for pick in picks)
+        for name, zone in self.study.zones.items():
+            for end in (end for end in zone.ends_at if end not in known):
+                hint = suggestion(end, known)
+                yield f"zones.{name}.ends_at: the tops table has no pick '{end}'. {hint}"
 
     def well_in_table(self, entry: WellEntry) -> str | None:
         wells = self.table.picks
@@ -68,21 +85,97 @@ class StudyTops:
             self.notes.append(f"Well {name} was matched to '{match}' in the tops table.")
         self.warnings += [f"{self.table.record.name}: {each}" for each in self.table.doubts(match)]
         chosen = {}
-        for zone, written in self.zone_of.items():
-            passages = [each for each in self.table.intervals[match] if each.zone == written]
+        for zone in self.zone_of:
+            passages = self._passages(match, zone)
             if passages and (interval := self._passage(name, zone, passages)):
                 chosen[zone] = interval
         if not chosen:
             self.warnings.append(f"Well {name} has none of the study's zones in the tops table.")
-        return self._apart(name, dict(sorted(chosen.items(), key=lambda item: item[1].span)))
+        tops = self._apart(name, dict(sorted(chosen.items(), key=lambda item: item[1].span)))
+        for zone, interval in chosen.items():
+            self.warnings += self._passed_over(name, zone, interval, tops[zone][1])
+        return tops
 
     def picks(self) -> pd.DataFrame:
         """As `read_picks`, for the study's zones and every well, under the study's names."""
         picks = self.table.pick_table()
         names = {self.well_in_table(entry): entry.name for entry in self.study.wells}
-        picks["well"] = [names.get(well, well) for well in picks["well"]]
-        parts = [picks[picks["zone"] == z].assign(zone=name) for name, z in self.zone_of.items()]
-        return pd.concat(parts or [picks.iloc[:0]], ignore_index=True)
+        parts = [
+            self._with_stated_ends(name, picks[picks["zone"] == written]).assign(zone=name)
+            for name, written in self.zone_of.items()
+        ]
+        picks = pd.concat(parts or [picks.iloc[:0]], ignore_index=True)
+        return picks.assign(well=[names.get(well, well) for well in picks["well"]])
+
+    def _with_stated_ends(self, zone: str, picks: pd.DataFrame) -> pd.DataFrame:
+        """The picks that `ends_at` names are the zone's base, in the wells that have them."""
+        ends = [
+            end
+            for well in (self.table.picks if self.study.zone(zone).ends_at else ())
+            for each in self._passages(well, zone)
+            if (end := self._stated_end(zone, each.top))
+        ]
+        if not ends:
+            return picks
+        rows = []
+        for end in ends:
+            flag = "as a contact or fault" if is_marker(end.surface) else end.flag
+            sound = not (end.fault or is_marker(end.surface))
+            place = end.md, end.tvdss, end.x, end.y
+            rows.append((end.well, end.surface, zone, "base", *place, flag, sound))
+        replaced = (picks["which"] == "base") & picks["well"].isin([end.well for end in ends])
+        return pd.concat([picks[~replaced], pd.DataFrame(rows, columns=picks.columns)])
+
+    def _stated_end(self, zone: str, top: Pick) -> Pick | None:
+        names = self.study.zone(zone).ends_at
+        below = self.table.below(top) if names else []
+        return next((pick for pick in below if pick.surface in names), None)
+
+    def _passages(self, well: str, zone: str) -> list[Interval]:
+        """`well` is the table's name, and `zone` the study's."""
+        intervals, found = self.table.intervals[well], []
+        passages = [each for each in intervals if each.zone == self.zone_of[zone]]
+        as_written = [each for each in intervals if each.top.surface == zone]
+        # "Top Sand" and "Sand" may be two zones, and a study may name either.
+        if not passages or (len(as_written) == 1 and not _may_repeat(passages[0])):
+            passages = as_written or passages
+        for top, base in passages:
+            base = self._stated_end(zone, top) or base
+            if base is None and zone in self.study.zones:
+                base = next(iter(self.table.below(top)), None)
+            found.append(Interval(top, base))
+        return found
+
+    def _passed_over(self, well: str, zone: str, interval: Interval, base: float) -> Iterator[str]:
+        """The table alone cannot say whether a pick inside a zone was meant to end it."""
+        top, end = interval
+        assert end
+        if not math.isnan(top.base) or self._stated_end(zone, top):
+            return
+        unit, where = self.study.unit.length, f"Well {well}, zone {zone}"
+        key = f"[zones.{json.dumps(zone, ensure_ascii=False)}]"
+
+        def setting(pick: Pick) -> str:
+            names = [*self.study.zone(zone).ends_at, pick.surface]
+            return f"ends_at = {json.dumps(names if names[1:] else names[0], ensure_ascii=False)}"
+
+        def thickness(depth: float) -> str:
+            return f"{round((depth - top.md) / unit.size, 1):g} {unit.label}"
+
+        if Interval(top, None) in self.table.intervals[top.well]:
+            yield (
+                f"{where}: the tops table gives it no base, so it ends at the next pick, "
+                f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
+                f"{setting(end)} under {key}."
+            )
+        elif inside := [pick for pick in self.table.below(top) if pick.md < base]:
+            end = next((pick for pick in self.table.below(top) if pick.md == base), end)
+            yield (
+                f"{where}: it passes over {some([pick.surface for pick in inside])} in the tops "
+                f"table, and is {thickness(base)} along the hole. To end it at the first, after "
+                f"{thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} under "
+                f"{key}. To confirm it as it is, set {setting(end)}."
+            )
 
     def _passage(self, well: str, zone: str, passages: list[Interval]) -> Interval | None:
         where = f"Well {well}, zone {zone}"
@@ -94,7 +187,7 @@ class StudyTops:
             return None
         first = present[0]
         if len(present) > 1:
-            if not (first.top.entry > 0 or first.has_base_pick):
+            if not _may_repeat(first):
                 raise InputError(
                     f"the tops table has zone {zone} twice. Give each interval its own name, or "
                     "number the passages in a column headed Obs."

@@ -24,7 +24,7 @@ from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.study_file import WellEntry
 from archie_bayes.volumes.well_sample import Column
 
-LENGTHS = ("gross", "hc_column", "kh")
+LENGTHS = ("gross", "net_rock", "net_pay", "hc_column", "kh")
 
 
 @dataclass(frozen=True)

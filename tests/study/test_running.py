@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.examples.simulated_field import simulate_field
+from archie_bayes.results.swap import reserved
 from benchmarks.water_legs import water_leg
 from tests.support import DATA, exact_study, factor_plugs, holds, uniform_log, well_entry
 
@@ -139,3 +141,29 @@ def test_a_rerun_reuses_the_fit_without_pymc(demo):
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert json.loads(ran.stdout) == [demo.summary()["total"], False]
     assert ran.stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("keys", "pay"),
+    [
+        ({}, 15),
+        ({"zones": {"All": {"contact": 1004}}}, 4),
+        ({"zones": {"All": {"contact": 900}}}, 0),
+        ({"cutoffs": {"vsh": 0.5, "sw": 0.2}}, 0),
+    ],
+)
+def test_net_rock_does_not_depend_on_the_fluid(tmp_path, keys, pay):
+    log = uniform_log()
+    log.loc[log["depth"] > 1015, "vsh"] = 0.9
+    stated = {"zones": {}, "cutoffs": {"vsh": 0.5}, "wells": [well_entry(tmp_path, log=log)]}
+    zone = ab.run(exact_study(tmp_path, **stated | keys)).summary()["wells"]["A"]["zones"]["All"]
+    found = [zone[k]["q50"] for k in ("net_rock", "net_rock_to_gross", "net_pay", "net_to_gross")]
+    assert found == approx([15, 0.75, pay, pay / 20], abs=1e-3)
+
+
+def test_a_second_run_is_told_of_the_first(tmp_path):
+    study, out = exact_study(tmp_path), tmp_path / "out"
+    with reserved(out), ThreadPoolExecutor() as pool:
+        assert "Another run is writing" in str(pool.submit(ab.run, study, out=out).exception())
+    ab.run(study, out=out)
+    assert [path.name for path in tmp_path.glob("*out*")] == ["out"]

@@ -15,7 +15,8 @@ def load(tmp_path):
         wells = [{"name": f"A-{k + 1}", "files": tmp_path / f"{k}.las"} for k in range(len(logs))]
         for well, (top, base, unit) in zip(wells, logs, strict=True):
             pay(well["files"], top, base, unit=unit)
-        study = {"tops": tmp_path / "tops.csv", "wells": wells, "zones": {z: {} for z in zones}}
+        zones = zones if isinstance(zones, dict) else {zone: {} for zone in zones}
+        study = {"tops": tmp_path / "tops.csv", "wells": wells, "zones": zones}
         return load_study(
             study | {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}} | more, {}
         )
@@ -26,11 +27,70 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", ["Alpha Fm. Top", "Alpha Fm.", "Alpha"])
 def test_a_zone_runs_to_its_base_under_any_of_its_names(load, name):
     loaded = load(NESTED, [name])
-    assert (loaded.wells["A-1"].tops, loaded.record.warnings) == ({name: (2010, 2090)}, [])
+    assert loaded.wells["A-1"].tops == {name: (2010, 2090)}
     assert loaded.tops.picks()[["well", "zone", "md"]].to_numpy().tolist() == [
         ["A-1", name, 2010],
         ["A-1", name, 2090],
     ]
+
+
+def picks(rows):
+    return "Zone,Top (m),Base (m),Type\n" + rows.replace("|", "\n")
+
+
+@pytest.mark.parametrize(
+    ("zone", "rows", "inside", "end"),
+    [
+        (
+            "Hugin Fm",
+            "Hugin Fm,2000|Lower Hugin,2030|Sleipner Fm,2080",
+            "Lower Hugin",
+            "Sleipner Fm",
+        ),
+        ("A Fm", "A Fm,2000|Ness Mbr,2030|B Fm,2080", "Ness Mbr", "B Fm"),
+        ("A", "A,2000|OWC,2030|B,2080", "OWC", "B"),
+        ("A", "A,2000,,Horizon|M1,2030,,Marker|B,2080,,Horizon", "M1", "B"),
+        ("Top Sand", "Top Sand,2000|Shale,2030|Base Sand,2080", "Shale", "Base Sand"),
+    ],
+)
+def test_a_pick_that_is_passed_over_is_named_until_the_end_is_stated(load, zone, rows, inside, end):
+    loaded = load(picks(rows), [zone])
+    (warning,) = loaded.record.warnings
+    assert loaded.wells["A-1"].tops == {zone: (2000, 2080)}
+    for pick, base in ((inside, 2030), (end, 2080)):
+        assert f'ends_at = "{pick}"' in warning
+        loaded = load(picks(rows), {zone: {"ends_at": pick}})
+        assert (loaded.wells["A-1"].tops, loaded.record.warnings) == ({zone: (2000, base)}, [])
+
+
+def test_wells_may_end_a_zone_at_different_picks(load):
+    rows = "A-1,Z,2000|A-1,OWC,2030|A-1,Y,2080|A-2,Z,2000|A-2,ODT,2040|A-2,Y,2080"
+    tops, logs = "Well,Zone,Top (m)\n" + rows.replace("|", "\n"), [(2000, 2100, "M")] * 2
+    (warning,) = load(tops, {"Z": {"ends_at": "OWC"}}, logs).record.warnings
+    assert warning.startswith("Well A-2") and 'ends_at = ["OWC", "ODT"]' in warning
+    wells = load(tops, {"Z": {"ends_at": ["OWC", "ODT"]}}, logs).wells
+    assert [each.tops["Z"][1] for each in wells.values()] == [2030, 2040]
+    with pytest.raises(InputError, match=r"no pick 'OWCC'\. Did you mean 'OWC'"):
+        load(tops, {"Z": {"ends_at": "OWCC"}}, logs)
+
+
+SANDS = "Top Sand,2000|Middle Sand,2030|Bottom Sand,2080|Shale,2100"
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (SANDS, {"Bottom Sand": (2080, 2100)}),
+        (SANDS, {"Top Sand": (2000, 2030), "Bottom Sand": (2080, 2100)}),
+        ("A,2000,2020,Formation|Pay,2030,2050,Other", {"Pay": (2030, 2050)}),
+        ("A,2000|Fault zone,2030|B,2050", {"A": (2000, 2030), "Fault zone": (2030, 2050)}),
+        ("Top Sand,2000|Sand,2030|B,2050", {"Top Sand": (2000, 2030), "Sand": (2030, 2050)}),
+        ("Sand,2000|OWC,2030", {"Sand": (2000, 2030)}),
+        ("Hugin Fm,2000|Lower Hugin,2030", {"Hugin Fm": (2000, 2030)}),
+    ],
+)
+def test_a_zone_named_as_its_row_is_found(load, rows, expected):
+    assert load(picks(rows), list(expected)).wells["A-1"].tops == expected
 
 
 def test_members_are_not_counted_twice(load):

@@ -53,7 +53,7 @@ BLOCK_ROWS = 128
 BINS = 2048
 LEVEL_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
-SUMS = 9
+SUMS = 10
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
 LEAST_POROSITY, MOST_POROSITY = f32(inputs.LEAST_POROSITY), f32(inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(inputs.LEAST_SCATTER_FACTOR), f32(inputs.PAY_SW)
@@ -75,6 +75,8 @@ class Swept(NamedTuple):
     kh: Floats
     by_level: Floats
     """(LEVEL_SUMS, level, realisation)"""
+    net_rock: Floats
+    """Whatever its fluid. `net` also lies between the contacts, and passes the Sw cutoff."""
 
 
 def sweep(
@@ -118,7 +120,8 @@ def sweep(
     by_kind = totals[..., :columns].swapaxes(0, 1)
     tallied = dict(zip(TALLIES, tallies.T / counted, strict=True))
     above, net, pore, hydrocarbon, kh = by_kind[:5].sum(axis=1)
-    return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_kind[[5, 6, 7, 8, 3]])
+    by_level, net_rock = by_kind[[5, 6, 7, 8, 3]], by_kind[9].sum(axis=0)
+    return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_level, net_rock)
 
 
 @compiled()
@@ -353,6 +356,10 @@ def _add_to_sums(
         net_sum[d] += rock
         pore_sum[d] += rock * porosity[d]
         hydrocarbon_sum[d] += rock * porosity[d] * (ONE - sw[d])
+    rock_sum, usable = sums[9], thickness * may_be_net
+    for d in range(len(sw)):
+        passes = (porosity[d] > r.porosity_cutoff[d]) & (vsh[d] < r.vsh_cutoff[d])
+        rock_sum[d] += usable if passes else ZERO
 
 
 @inner()

@@ -1,6 +1,8 @@
 """The picks of a tops table, and the interval that each top opens."""
 
 import math
+from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -107,8 +109,11 @@ def one_pick_to_a_row(grid: Grid) -> Grid | None:
     return None
 
 
-def table_picks(table: Table) -> list[Pick]:
-    """Every row's pick, in the order of the file, but for markers that are no horizons."""
+def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], list[Pick]]:
+    """The horizons and the markers, each in the order of the file.
+
+    A row whose name is among `named` opens a zone, even if it reads as a base or a marker.
+    """
     record, count = table.record, len(table.rows)
     wells, surfaces = table.wells, table.labels("zone")
     md = table.depths("top", ["base"])
@@ -127,21 +132,27 @@ def table_picks(table: Table) -> list[Pick]:
         more["datum"] = None if tvd is None else np.abs(tvd) - tvdss
     types, flags = ["".join(words(text)) for text in table.labels("type")], table.labels("flag")
     typed = not _NO_HORIZON.issuperset(types)
-    picks, markers = [], []
+    picks, markers = list[Pick](), list[Pick]()
+    times = Counter(row[:2] for row in set(zip(wells, surfaces, map(str, md), strict=True)))
     for k, surface in enumerate(surfaces):
         has_base = not np.isnan(base[k])
-        if (typed and types[k] in _NO_HORIZON) or (zone_names.is_marker(surface) and not has_base):
-            markers.append(table.rows[k])
-            continue
-        zone, which = (surface, "top") if has_base else zone_names.split_side(surface)
-        picks.append(
+        is_marker = (typed and types[k] in _NO_HORIZON) or (
+            zone_names.is_marker(surface) and not has_base
+        )
+        zone, side = (surface, "top") if has_base else zone_names.split_side(surface)
+        which = zone_names.side_of(types[k]) or ("top" if side == "top" else "base")
+        if surface in named and times[wells[k], surface] == 1:
+            is_marker = False
+            if side == "base":
+                zone, which = surface, "top"
+        (markers if is_marker else picks).append(
             Pick(
                 k,
                 int(table.rows[k]),
                 wells[k],
                 surface,
                 "" if zone_names.is_end_of_hole(surface) else zone,
-                zone_names.side_of(types[k]) or ("top" if which == "top" else "base"),
+                which,
                 zone_names.rank_in(types[k]) or zone_names.rank_in(zone),
                 float(md[k]),
                 float(base[k]),
@@ -150,8 +161,9 @@ def table_picks(table: Table) -> list[Pick]:
             )
         )
     if markers:
-        record.note(f"left out {name_rows(markers)}: a contact, fault or marker bounds no zone.")
-    return _bases_matched(picks)
+        rows = name_rows([pick.row for pick in markers])
+        record.note(f"left out {rows}: a contact, fault or marker bounds no zone.")
+    return _bases_matched(picks), markers
 
 
 def _downward(tvdss: Floats, md: Floats, wells: list[str]) -> Floats:

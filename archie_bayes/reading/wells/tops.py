@@ -1,6 +1,6 @@
 """Tops tables: as zones along each hole, and as picks for tying maps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +27,7 @@ PICK_COLUMNS = ["well", "surface", "zone", "which", "md", "tvdss", "x", "y", "fl
 class TopsTable:
     record: Record
     picks: dict[str, list[Pick]]  # by well
+    markers: dict[str, list[Pick]]  # contacts, faults and the like, by well
     wells_by_uwi: dict[str, str]
     stated_unit: Unit | None
 
@@ -53,6 +54,11 @@ class TopsTable:
                         is_group = outer.top.rank == Rank.GROUP or outer.span == inner.span
                         nested.add(outer.zone if is_group else inner.zone)
         return [zone for zone in self.zones if zone not in nested]
+
+    def below(self, top: Pick) -> list[Pick]:
+        """Every deeper pick of the well, markers too, from the top down."""
+        picks = (*self.picks[top.well], *self.markers.get(top.well, ()))
+        return sorted((p for p in picks if p.md > top.md), key=lambda p: (p.md, p.order))
 
     def doubts(self, well: str) -> Iterator[str]:
         picks = self.picks[well]
@@ -90,15 +96,16 @@ def open_tops(
     encoding: str | None = None,
     decimal: str | None = None,
     depth_unit: DepthUnit = None,
+    named: Container[str] = (),
 ) -> TopsTable:
+    """`named` are names that the caller knows to be zones."""
     options = Options(columns, units, decimal, depth_unit)
     table = open_table(path, TOPS, options, sheet, encoding, requires("zone", "top"))
-    by_well: dict[str, list[Pick]] = {}
-    for pick in table_picks(table):
-        by_well.setdefault(pick.well, []).append(pick)
+    picks, markers = map(_by_well, table_picks(table, named))
     uwis = zip(table.labels("uwi"), table.wells, strict=True)
     unit = table.unit("top") or preamble.depth_unit(table.above)
-    tops = TopsTable(table.record, by_well, {uwi_key(u): well for u, well in uwis if u}, unit)
+    by_uwi = {uwi_key(uwi): well for uwi, well in uwis if uwi}
+    tops = TopsTable(table.record, picks, markers, by_uwi, unit)
     if not tops.zones:
         raise table.record.error("no row has both a zone and its top.")
     warn_of_near_zones(tops.zones, table.record)
@@ -107,6 +114,13 @@ def open_tops(
     ):
         table.record.note("a zone without a base ends at the next top of its rank in its well.")
     return tops
+
+
+def _by_well(picks: list[Pick]) -> dict[str, list[Pick]]:
+    grouped: dict[str, list[Pick]] = {}
+    for pick in picks:
+        grouped.setdefault(pick.well, []).append(pick)
+    return grouped
 
 
 def read_tops(

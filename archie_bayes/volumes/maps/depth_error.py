@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.arrays import Flags, Floats, Indices, Values
 from archie_bayes.reading.maps.grid import Frame, Surface
 
 LEAST_PICK_SD = 0.01
@@ -127,6 +127,32 @@ class DepthError:
             sd = field.sd_at(*frame.nodes()) if isinstance(field.sd, Surface) else field.sd
             total += loading[k] * sd * felt
         return total
+
+    def of_picks(self, kept: Flags) -> "DepthError":
+        picks = Sites(self.picks.places[kept], self.picks.loading[kept])
+        return DepthError(self.fields, picks, self.misfit[kept], self.pick_sd[kept])
+
+    def outliers(self, wells: Indices, suspects: Flags, sds: float) -> Flags:
+        """The suspects that lie over `sds` from their leave-one-out prediction.
+
+        Each is predicted from all other picks, and from other wells' alone, since one wrong datum
+        moves all of a well's. The furthest goes first: it makes its neighbours look wrong too.
+        """
+        precision, kept = self.precision.copy(), np.ones(len(wells), bool)
+        while True:
+            pull, surprise = precision @ self.misfit, np.zeros(len(wells))
+            for well in np.unique(wells[suspects & kept]):
+                own = np.flatnonzero(kept & (wells == well))
+                covariance = np.linalg.inv(precision[np.ix_(own, own)])
+                surprise[own] = np.maximum(
+                    abs(pull[own]) / np.sqrt(precision[own, own]),
+                    abs(covariance @ pull[own]) / np.sqrt(np.diag(covariance)),
+                )
+            if not (found := suspects & (surprise > sds)).any():
+                return ~kept
+            worst = np.argmax(abs(self.misfit) * found)
+            precision -= np.outer(precision[worst], precision[worst] / precision[worst, worst])
+            kept[worst] = False
 
     def surprise(self) -> Floats:
         """Each misfit against what the other picks predict, in standard deviations."""
