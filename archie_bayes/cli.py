@@ -36,7 +36,9 @@ Select = Annotated[list[str] | None, Option(help="Keep only these rows: stage=be
 Brine = Annotated[float | None, Option(help="The laboratory's brine, in ohm-metres.")]
 Encoding = Annotated[str | None, Option(help="Text encoding, such as cp1251.")]
 Decimal = Annotated[str | None, Option(help="Decimal mark: . or ,")]
-Nulls = Annotated[list[float] | None, Option("--null", help="A further null value in a log.")]
+Nulls = Annotated[
+    list[float] | None, Option("--null", help="A further null value in a log or a map.")
+]
 MODEL_HELP = (
     "archie, winsauer, tsallis, waxman_smits, shell, percolation, a law from --laws, two laws as "
     "winsauer+tsallis, or a .toml file."
@@ -241,7 +243,7 @@ def capillary(
 
 @app.command()
 def inspect(
-    file: Annotated[Path, Argument(help="A core table, log, survey or tops table.")],
+    file: Annotated[Path, Argument(help="A log, core table, survey, tops table or map.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     sheet: Sheet = None,
     columns: Columns = None,

@@ -83,6 +83,8 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     result: dict[str, Any] = {"kind": kind, "rows": len(frame), "columns": columns}
     if kind == "core":
         result["plugs"] = len(frame[["well", "plug"]].drop_duplicates())
+    if kind == "routine_core":
+        result["plugs"] = len(frame)
     if kind == "capillary":
         result["plugs"] = frame["plug"].nunique()
     if kind == "tops":
@@ -93,9 +95,11 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
 
 def _kind(path: FilePath, options: dict[str, Any]) -> Kind:
     """By the content, unless an option belongs to one kind of file."""
-    implied: Kind | None = "core" if options.keys() & {"select", "rw"} else None
+    implied: Kind | None = "core" if "rw" in options else None
     try:
-        kind = kind_of(path, *(options.get(key) for key in ("sheet", "encoding", "columns")))
+        kind = kind_of(
+            path, *(options.get(key) for key in ("sheet", "encoding", "columns", "decimal"))
+        )
     except UnknownKindError:
         if options.keys() & {"curves", "nulls"}:
             return "log"

@@ -1,27 +1,31 @@
 """What kind of data a file holds, judged by its content."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
-from itertools import pairwise
-from typing import Literal
+from contextlib import suppress
+from itertools import pairwise, product
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading.core.capillary import is_capillary
+from archie_bayes.reading.core.capillary_layouts import CAPILLARY
 from archie_bayes.reading.core.routine_core import ROUTINE_CORE, is_routine_core
 from archie_bayes.reading.core.special_core import lacks_electrical_data
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs.dlis import is_dlis
 from archie_bayes.reading.logs.las import curve_names, is_las
-from archie_bayes.reading.maps.recognition import map_kind
+from archie_bayes.reading.maps.grid_formats import binary_reader, text_reader
+from archie_bayes.reading.maps.points import table_points
+from archie_bayes.reading.maps.recognition import map_kind, points_kind
 from archie_bayes.reading.tables.cell_values import Cell, parse_numbers
+from archie_bayes.reading.tables.column_search import nearest_pair
 from archie_bayes.reading.tables.header_search import find_header
+from archie_bayes.reading.tables.named_columns import Options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.headers import meanings
-from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.wells.picks import one_pick_to_a_row
 from archie_bayes.reading.wells.surveys import lacks_path
 
@@ -38,19 +42,26 @@ Kind = Literal[
     "surface",
     "polygons",
 ]
-NEEDS: dict[Kind, str] = {
-    "core": "electrical data: F, I, resistivity, m or n",
-    "log": "depth and a curve",
-    "survey": "MD, with TVD or inclination",
-    "tops": "a zone and its MD",
-    "capillary": "Pc, Sw and permeability",
-    "routine_core": "depth, with porosity or permeability",
-    "core_sw": "depth and Sw",
-    "area_depth": "depth and area",
-    "well_heads": "a well, with x and y or KB",
-    "surface": "x, y and z on a grid",
-    "polygons": "x and y",
-}
+
+
+class _Needs(NamedTuple):
+    name: str
+    vocabulary: aliases.Vocabulary
+    columns: list[str]  # each is a choice of plain names
+
+
+_NEEDS = [
+    _Needs("electrical core", aliases.CORE, ["formation_factor resistivity_index resistivity m n"]),
+    _Needs("routine core", ROUTINE_CORE, ["depth", "porosity permeability"]),
+    _Needs("a log", aliases.LOG, ["depth", "rt porosity gr rhob"]),
+    _Needs("a survey", aliases.SURVEY, ["depth", "inclination tvd tvdss"]),
+    _Needs("tops", aliases.TOPS, ["zone", "top"]),
+    _Needs("capillary pressure", CAPILLARY, ["pc", "sw non_wetting", "permeability"]),
+    _Needs("core Sw", aliases.CORE_SW, ["depth", "sw"]),
+    _Needs("area against depth", aliases.AREA_DEPTH, ["depth", "area"]),
+    _Needs("a surface or an outline", aliases.POINTS, ["x", "y"]),
+    _Needs("well heads", aliases.WELL_HEADS, ["well", "x datum", "y datum"]),
+]
 _CORE_ONLY = {"formation_factor", "resistivity_index", "ro", "voltage", "resistance"}
 _DEPTHS = {"depth", "tvd", "tvdss"}
 
@@ -72,46 +83,72 @@ def kind_of(
     sheet: str | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
 ) -> Kind:
     record, data = Record.open(path)
     if is_dlis(data):
         return "log"
+    if binary_reader(data):
+        return "surface"
+    columns = columns if isinstance(columns, Mapping) else {}
+    of_points = Options({p: c for p, c in columns.items() if p in aliases.POINTS}, None, decimal)
     try:
         if is_workbook(data):
             grids = read_grids(data, record, sheet)
         elif is_las(text := record.decode(data, encoding)):
             return _las_kind(curve_names(text, record))
+        elif text_reader(text):
+            return "surface"
         else:
             start = text if len(text) < 200_000 else text[: text.rfind("\n", 0, 200_000)]
             grids = [text_grid(start if start.count('"') % 2 == 0 else text, record)]
     except InputError:
-        if mapped := map_kind(data, encoding):
+        if mapped := map_kind(data, encoding, of_points):
             return mapped
         raise
-    kinds = {_table_kind(grid, columns if isinstance(columns, Mapping) else {}) for grid in grids}
-    kind = next((kind for kind in NEEDS if kind in kinds), None) or map_kind(data, encoding)
+    kinds = {_table_kind(grid, columns) for grid in grids}
+    kind: Kind | None = next((kind for kind in get_args(Kind) if kind in kinds), None)
+    # A horizon with its name on every row has a zone and a depth, as tops have.
+    if kind is None or (kind == "tops" and not any(map(_names_each_row, grids))):
+        if is_workbook(data):
+            with suppress(InputError):
+                kind = points_kind(table_points(grids, of_points, record.blank())) or kind
+        else:
+            kind = map_kind(data, encoding, of_points) or kind
     if kind is None:
-        raise UnknownKindError(f"{record.name}: {_unknown(grids)}")
+        raise UnknownKindError(
+            f"{record.name}: the kind of this table is unknown. {_nearest(grids)}"
+        )
     return kind
 
 
-def _unknown(grids: list[Grid]) -> str:
-    header = find_header(grids[0], aliases.CORE, {})
-    names = list(filter(None, header.names[:100])) if header else []
-    vocabularies = (aliases.CORE, aliases.LOG, aliases.SURVEY, aliases.TOPS)
-    known = {alias: plain for each in vocabularies for plain in each for alias in each[plain].ranks}
-    near = [
-        f"'{name}' is nearest to {known[close[0]]}"
-        for name in names
-        if not any(meanings([name], each) for each in vocabularies)
-        and (close := get_close_matches("".join(words(name.partition("(")[0])), known, 1, 0.8))
-    ]
-    found = f"Its columns are: {listing(names, 20)}." if names else "It has no header row."
-    needs = "".join(f"\n  {kind.replace('_', ' ')}: {need}" for kind, need in NEEDS.items())
-    return (
-        f"the kind of this table is unknown. {found}{f' {listing(near, 3)}.' if near else ''} "
-        f"Name its columns with `columns` (--column NAME=HEADER). Each kind needs:{needs}"
-    )
+def _nearest(grids: list[Grid]) -> str:
+    """The kind that explains most of the columns, and what it lacks."""
+    best, advice = (-np.inf, 0), "It has no header row. Add a row that names the columns."
+    for grid, needs in product(grids[:10], _NEEDS):
+        header = find_header(grid, needs.vocabulary, {})
+        if header is None:
+            continue
+        found = [{m.plain for m in meanings(parts, needs.vocabulary)} for parts in header.parts]
+        known = set().union(*found)
+        lacking = [choice.split() for choice in needs.columns if known.isdisjoint(choice.split())]
+        unread = [name for name, plain in zip(header.names, found, strict=True) if not plain]
+        near = nearest_pair(unread, {p: needs.vocabulary[p] for each in lacking for p in each})
+        explained = sum(map(bool, found)) + bool(near)
+        score = (explained + bool(near) - len(lacking) if explained and lacking else -9, explained)
+        if score > best:
+            best = score
+            advice = f"Its columns are: {listing(filter(None, header.names), 20)}. "
+            if explained and lacking:
+                lacks = " and ".join(f"a column for {' or '.join(each)}" for each in lacking)
+                hint = f" '{near[0]}' is nearest to {near[1]}." if near else ""
+                advice += (
+                    f"The nearest kind is {needs.name}, but it lacks {lacks}.{hint} If it has one, "
+                    f"set `columns` (--column {near[1] if near else lacking[0][0]}=HEADER)."
+                )
+            else:
+                advice += "Name them with `columns` (--column NAME=HEADER)."
+    return advice
 
 
 def _las_kind(mnemonics: list[str]) -> Kind:
@@ -157,7 +194,9 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
     if core & _CORE_ONLY or (electrical and "plug" in core):
         return "core"
     routine = found(ROUTINE_CORE)
-    if is_routine_core(routine) and not electrical and not log & {"rt", "vsh"}:
+    # Zones from a top to a base, with their average porosity, are no samples.
+    of_zones = not on_depth and "zone" in core and not routine & {"plug", "core"}
+    if is_routine_core(routine) and not (electrical or of_zones or log & {"rt", "vsh"}):
         named = of_core or routine & {"plug", "core", "grain_density"}
         if named or (
             "rhob" not in log and ("permeability" in routine or not _is_evenly_spaced(grid))
@@ -176,7 +215,7 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
         return "tops"
     if not lacks_path(survey) and not curves:
         return "survey"
-    if curves == {"sw"} and "depth" in core and "porosity" not in core:
+    if curves == {"sw"} and "depth" in routine and not (of_zones or "porosity" in core):
         return "core_sw"
     heads = found(aliases.WELL_HEADS)
     if "well" in heads and ("datum" in heads or {"x", "y"} <= heads) and not curves:

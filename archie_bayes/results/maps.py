@@ -1,4 +1,4 @@
-"""The maps of a results folder, as netCDF and as IRAP text."""
+"""The maps of a results folder, as netCDF and as IRAP in text and binary."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from archie_bayes.reading.maps.grid import Frame, Surface
-from archie_bayes.reading.maps.grid_formats import as_irap_text
+from archie_bayes.reading.maps.grid_formats import as_irap_binary, as_irap_text
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.safe_text import file_stems
 
@@ -38,7 +38,9 @@ def save_maps(result: ResultData, folder: Path) -> None:
             maps = maps.rename(row="y", column="x").assign_coords(x=x[0], y=y[:, 0])
         for name in MAPS:
             maps[name].attrs["units"] = "1" if "chance" in name else data.attrs["length_unit"]
-            text = as_irap_text(Surface(frame, data[name].to_numpy().astype(np.float64)))
-            (folder / "maps" / f"{stem}_{name}.irap").write_text(text, encoding="ascii", newline="")
+            surface = Surface(frame, data[name].to_numpy().astype(np.float64))
+            text = folder / "maps" / f"{stem}_{name}.irap"
+            text.write_text(as_irap_text(surface), encoding="ascii", newline="")
+            text.with_suffix(".gri").write_bytes(as_irap_binary(surface))
         maps["x"].attrs["units"] = maps["y"].attrs["units"] = data.attrs["xy_unit"]
         maps.to_netcdf(folder / "maps" / f"{stem}.nc", engine="h5netcdf")

@@ -22,7 +22,8 @@ class MapFile(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
-    columns: dict[str, str] | None = None
+    columns: dict[str, str | int] | None = None
+    select: dict[str, object] | None = None
 
 
 class SurfaceFile(MapFile):

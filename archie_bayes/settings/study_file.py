@@ -38,10 +38,10 @@ class TextOptions(Section):
 class TableOptions(TextOptions):
     sheet: str | None = None
     columns: dict[str, str] | None = None
+    select: dict[str, Any] | None = None
 
 
 class CoreOptions(TableOptions):
-    select: dict[str, Any] | None = None
     rw: Number | None = Field(None, gt=0)
 
 

@@ -137,7 +137,7 @@ class MapReader:
             *surface.attrs["files"].values(),
             surface.attrs["z_unit"],
             source.sheet,
-            str(source.columns),
+            str((source.columns, source.select)),
             is_depth,
         )
         self._surfaces[asked] = self._surfaces.setdefault(content, surface)

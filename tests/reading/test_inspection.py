@@ -72,10 +72,53 @@ def test_a_survey_of_several_wells_shows_the_first(write):
 def test_an_unknown_table_is_called_unknown(write):
     with pytest.raises(InputError) as refusal:
         inspect_file(write("Sample,Porosity,Formaton factr\n1,20,30\n"))
-    for part in ("is unknown", "'Formaton factr' is nearest to formation_factor", "tops: a zone"):
+    for part in (
+        "is unknown",
+        "'Formaton factr' is nearest to formation_factor",
+        "is electrical core",
+    ):
         assert part in str(refusal.value)
 
 
 def test_a_missing_column_is_told_the_nearest_header(write):
     (warning,) = inspect_file(write("plug,Porosty,FF\nA,0.2,25\n"))["warnings"]
     assert warning.endswith("The nearest header to porosity is 'Porosty'.")
+
+
+@pytest.mark.parametrize(
+    ("text", "nearest"),
+    [
+        (
+            "Sample,Porosity,Permeability\n1,20,30\n",
+            "routine core, but it lacks a column for depth",
+        ),
+        ("MD,Azimuth,Hole angle\n0,0,0\n", "a survey, but it lacks a column for inclination"),
+        ("Well,Surface,Where\nA,Hugin,10\n", "tops, but it lacks a column for top"),
+        ("Plug,Pc (psi),Perm,Wet\nA,1,5,0.9\n", "capillary pressure, but it lacks a column for sw"),
+        ("item,price\nrig,5\n", "Its columns are: item, price. Name them"),
+    ],
+)
+def test_an_unknown_table_is_told_the_nearest_kind(write, text, nearest):
+    with pytest.raises(InputError, match=nearest):
+        inspect_file(write(text))
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "rows"),
+    [
+        ("log", "Depth (m),RT", ["1,5", "2,6"]),
+        ("survey", "MD (m),TVD", ["0,0", "10,9"]),
+        ("tops", "Zone,Top (m),Base", ["A,1,2", "B,2,3"]),
+        ("core_sw", "Depth (m),Sw", ["1,0.2", "2,0.3"]),
+        ("area_depth", "Depth (m),Area (km2)", ["1,0", "2,3"]),
+        ("well_heads", "Well,X,Y", ["A,1,2", "B,3,4", "C,5,6"]),
+    ],
+)
+def test_select_and_columns_work_on_every_kind_of_table(write, kind, header, rows):
+    first, rest = header.split(",", 1)
+    plain = {"tops": "zone", "well_heads": "well"}.get(kind, "depth")
+    odd = "Odd (m)" if "(m)" in first else "Odd"
+    lines = [f"{odd},{rest},Version", *(f"{row},new" for row in rows), f"{rows[0]},old"]
+    path = write("\n".join(lines) + "\n")
+    found = inspect_file(path, columns={plain: odd}, select={"version": "new"})
+    assert (found["kind"], found["rows"], found["warnings"]) == (kind, len(rows), [])

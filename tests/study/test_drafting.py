@@ -152,3 +152,54 @@ def test_maps_outline_and_well_heads(tmp_path):
     assert maps == ["sand_top.xyz", "sand_base.xyz", "outline.csv"]
     assert zone["free_water_level"]["min"] == 2070
     assert draft["saturation_height"]["capillary"]["file"] == "pc.csv"
+
+
+SLANTED = "MD (m),Inclination,Azimuth\n0,0,90\n1000,0,90\n1200,40,90\n2100,40,90\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "rival"),
+    [
+        (
+            "short.csv",
+            "MD (m),TVD,X,Y\n" + "".join(f"{d},{d},5e5,6e6\n" for d in range(0, 900, 90)),
+        ),
+        ("shots.csv", "MD (m),TVD,X,Y,TWT\n0,0,5e5,6e6,0\n2200,2200,5e5,6e6,1800\n"),
+        ("A-1 plan.csv", "MD (m),TVD,X,Y\n0,0,5e5,6e6\n2200,2200,5e5,6e6\n"),
+    ],
+)
+def test_the_survey_that_reaches_the_log_is_taken(tmp_path, name, rival):
+    pay(tmp_path / "a.las", 2000, 2100)
+    (tmp_path / "survey.csv").write_text(SLANTED)
+    assert not any("survey" in guess for guess in drafted(tmp_path)[0].guesses)
+    (tmp_path / name).write_text(rival)
+    study = drafted(tmp_path)[0]
+    assert study.wells[0].survey.file == "survey.csv"
+    assert any(guess.startswith(f"wells.survey (A-1: {name} differs") for guess in study.guesses)
+
+
+def test_a_survey_that_falls_short_is_a_guess(tmp_path):
+    pay(tmp_path / "a.las", 2500, 2600)
+    (tmp_path / "survey.csv").write_text(SLANTED)
+    guess = "wells.survey (A-1: survey.csv ends 500 m above the end of the log)"
+    assert guess in drafted(tmp_path)[0].guesses
+
+
+@pytest.mark.parametrize(
+    ("header", "mud"), [("Sw", "water"), ("Porosity,Sw", "water"), ("Porosity", None)]
+)
+def test_the_mud_is_a_guess_where_there_is_core_sw(tmp_path, header, mud):
+    pay(tmp_path / "a.las", 2000, 2100)
+    values = ",0.2" * len(header.split(","))
+    (tmp_path / "core.csv").write_text(f"Plug,Depth (m),{header}\n1,2010{values}\n")
+    study = drafted(tmp_path)[0]
+    assert (study.wells[0].mud, "wells.mud" in study.guesses) == (mud, bool(mud))
+
+
+def test_the_stress_of_routine_core_is_a_guess(tmp_path):
+    pay(tmp_path / "a.las", 2000, 2100)
+    rows = "1,2010,800,20\n1,2010,3000,19\n"
+    (tmp_path / "core.csv").write_text(f"Plug,Depth (m),Stress (psi),Porosity\n{rows}")
+    study = drafted(tmp_path)[0]
+    assert study.wells[0].routine_core.select == {"Stress (psi)": "800"}
+    assert any(guess.startswith("wells.routine_core") for guess in study.guesses)

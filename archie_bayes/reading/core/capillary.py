@@ -1,27 +1,30 @@
 """Capillary pressure on plugs: one row for each reading of a drainage curve."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.common.errors import listing, suggestion
+from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.errors import listing
 from archie_bayes.reading.core.capillary_layouts import CAPILLARY, as_long, system_named
-from archie_bayes.reading.core.plug_names import selected
+from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables.cell_values import label
-from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.header_search import find_header, same_header
+from archie_bayes.reading.tables.fractions import bulk_fractions, group_rows, per_pore_volume
+from archie_bayes.reading.tables.header_search import find_header
 from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fill_down, find_table
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
-from archie_bayes.reading.vocabulary.headers import meanings
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume, meanings
 from archie_bayes.reading.vocabulary.units import PERCENT, unit_fix
 
 MOST_PERMEABILITY = 1e6
+_VOLUMES = {"ml", "cc", "cm3", "mm3"}
 SLACK = 0.05
 """How far a saturation may stray beyond 0 to 1, or rise with pressure, by error of measurement."""
 
@@ -56,11 +59,11 @@ def read_capillary(
     _settle_columns(table, system)
     pc = _pressures(table, isinstance(source, pd.DataFrame))
     names = _plug_names(table)
-    kept = _selection(table, select or {}, names)
-    table.keep(kept)
+    kept = select_rows(table, select, names.tolist())
+    warn_of_mixed_kinds(table)
     pc, plugs = pc[kept], {str(k): v for k, v in group_rows(names[kept].tolist()).items()}
-    sw = _water_saturation(table, pc, plugs)
     rock = _rock(table, plugs)
+    sw = _water_saturation(table, pc, plugs, rock["porosity"].reindex(names[kept]).to_numpy())
     curves = _drainage(table, pc, sw, {name: plugs[name] for name in rock.index})
     rows = np.concatenate(list(curves.values()))
     owners = np.repeat(list(curves), [len(each) for each in curves.values()])
@@ -96,6 +99,17 @@ def lacks_curves(found: Collection[str]) -> str | None:
 
 def _settle_columns(table: Table, system: str | None) -> None:
     found = table.candidates
+    saturations = [item for plain in ("sw", "non_wetting") for item in found.get(plain, [])]
+    direct = [
+        (column, meaning)
+        for column, meaning in saturations
+        if meaning.rank == MAPPED
+        or (not is_of_bulk_volume(table.names[column]) and _VOLUMES.isdisjoint(meaning.rest))
+    ]
+    for plain in {"sw", "non_wetting"} & found.keys() if direct else ():
+        found[plain] = [item for item in found[plain] if item in direct]
+        if not found[plain]:
+            del found[plain]
     if "sw" in found and "non_wetting" in found:
         named = found["non_wetting"][0][1].rank == MAPPED
         del found["sw" if named else "non_wetting"]
@@ -155,32 +169,15 @@ def _plug_names(table: Table) -> NDArray[np.str_]:
     return np.array([name or "unnamed" for name in names])
 
 
-def _selection(table: Table, select: Mapping[str, object], names: NDArray[np.str_]) -> Flags:
-    if not isinstance(select, Mapping):
-        raise table.record.error("`select` must map a column to a value, as in cycle=drainage.")
-    kept = np.ones(len(names), dtype=bool)
-    for key, wanted in select.items():
-        found = [table.chosen[key][0]] if key in table else []
-        found += [c for c, parts in enumerate(table.header.parts) if same_header(parts, str(key))]
-        if not found:
-            raise table.record.error(
-                f"there is no column '{key}' to `select` (--select) by. "
-                + suggestion(str(key), filter(None, table.names))
-            )
-        cells = list(table.cells[found[0]])
-        for row in range(1, len(cells)):
-            if cells[row] == "" and names[row] == names[row - 1]:
-                cells[row] = cells[row - 1]
-        kept &= selected(cells, wanted, key, table.options.decimal, table.record)
-        table.record.note(f"`select` {key} = {wanted} kept {kept.sum()} of {len(kept)} rows.")
-    if not kept.any():
-        raise table.record.error("no row meets all of `select` (--select) at once.")
-    return kept
-
-
-def _water_saturation(table: Table, pc: Floats, plugs: dict[str, Indices]) -> Floats:
-    plain = "sw" if "sw" in table else "non_wetting"
+def _shares_of_pores(
+    table: Table, plain: str, plugs: dict[str, Indices], porosity: Floats
+) -> Floats:
     record, source = table.record, table.source(plain)
+    if not _VOLUMES.isdisjoint(table.chosen[plain][1].rest):
+        raise record.error(f"'{source}' is a volume. Divide it by the plug's pore volume.")
+    titles = [line for line in table.above if re.search(r"(?i)satur.*(%|percent|fraction)", line)]
+    if any(map(is_of_bulk_volume, [source, *titles])) and not re.search(r"(?i)pore|pv", source):
+        return per_pore_volume(table, plain, bulk_fractions(table, plain), porosity)
     values, signed, *_ = table.numbers(plain)
     percent = np.full(len(values), (values > 1.5).any())
     if given := table.given_unit(plain):
@@ -192,7 +189,15 @@ def _water_saturation(table: Table, pc: Floats, plugs: dict[str, Indices]) -> Fl
             percent[rows] = not 0.25 < np.nan_to_num(values[rows]).max() <= 1 + SLACK
         if not percent.all():
             record.warn(f"'{source}' was read as fractions in {name_rows(table.rows[~percent])}.")
-    values = np.where(percent | signed, values / 100, values)
+    return np.where(percent | signed, values / 100, values)
+
+
+def _water_saturation(
+    table: Table, pc: Floats, plugs: dict[str, Indices], porosity: Floats
+) -> Floats:
+    plain = "sw" if "sw" in table else "non_wetting"
+    record, source = table.record, table.source(plain)
+    values = _shares_of_pores(table, plain, plugs, porosity)
     impossible = (values < -SLACK) | (values > 1 + SLACK)
     if impossible.any():
         problem = f"'{source}' is no saturation in {name_rows(table.rows[impossible])}"

@@ -6,14 +6,9 @@ from itertools import pairwise, zip_longest
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, is_number, label
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.vocabulary.aliases import CORE, Field, Vocabulary
+from archie_bayes.reading.vocabulary.aliases import CORE, Field, Vocabulary, combined
 from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.units import parse_unit, words
-
-
-def _joined(firsts: str, seconds: str) -> str:
-    return " ".join(first + second for first in firsts.split() for second in seconds.split())
-
 
 _SYSTEMS = {
     "mercury": "hg mercury airhg hgair airmercury mercuryair micp",
@@ -21,6 +16,10 @@ _SYSTEMS = {
     "oil_brine": "ob ow oilbrine oilwater",
 }
 _IN_SYSTEM = " ".join(_SYSTEMS.values())
+_INTRUDED = (
+    f"shg {combined('hg mercury', 'sat saturation intrusion', bare=True)} intrusion "
+    f"{combined('nonwetting nonwettingphase', 'sat saturation')}"
+)
 CAPILLARY: Vocabulary = {
     "plug": CORE["plug"],
     "well": CORE["well"],
@@ -37,22 +36,23 @@ CAPILLARY: Vocabulary = {
         "pressure",
         "pc pcap capillarypressure cappressure cappres pclab labpc капиллярноедавление рк "
         "presióncapilar presioncapilar pressãocapilar pressaocapilar injectionpressure "
-        f"pcow pcgw pcaw pchg {_joined(_IN_SYSTEM, 'pc pressure capillarypressure')} "
+        f"pcow pcgw pcaw pchg {combined(_IN_SYSTEM, 'pc pressure capillarypressure')} "
         "mercuryinjectionpressure hginjectionpressure | pressure давление presión pressão",
         qualified=True,
     ),
     "sw": Field(
         "fraction",
-        f"{_joined('water brine wetting wettingphase', 'sat saturation')} "
-        f"{_joined('equiv equivalent pseudo', 'sw brinesat brinesaturation watersaturation')} "
+        f"{combined('water brine wetting wettingphase', 'sat saturation')} "
+        f"{combined('equiv equivalent pseudo', 'sw brinesat brinesaturation watersaturation')} "
         f"pseudowettingsaturation swet 1shg {CORE['sw'].aliases} sat",
         qualified=True,
     ),
     "non_wetting": Field(
         "fraction",
-        f"nonwetting shg snw {_joined('hg mercury nonwetting nonwettingphase', 'sat saturation')} "
-        f"{_joined('sat saturation', 'hg mercury')} "
-        f"| so sg {_joined('oil gas air', 'sat saturation')}",
+        f"nonwetting shg snw {combined('hg mercury nonwetting nonwettingphase', 'sat saturation')} "
+        f"{combined('sat saturation', 'hg mercury')} {combined('cum cumul cumulative', _INTRUDED)} "
+        f"{combined('bv bulkvolume pv porevolume', 'occ occupied hg')} hgbv hgpv "
+        f"| so sg {combined('oil gas air', 'sat saturation')}",
         qualified=True,
     ),
 }

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import is_number
-from archie_bayes.reading.tables.fractions import read_fractions
+from archie_bayes.reading.tables.fractions import read_fractions, read_sw
 from archie_bayes.reading.tables.named_columns import MAPPED, Table
 from archie_bayes.reading.vocabulary.units import METRE, MILLIMETRE, OHM_METRE, Unit, unit_fix
 
@@ -85,10 +86,17 @@ def _forget(table: Table, plain: str, column: int) -> None:
 def read_values(table: Table) -> dict[str, Floats]:
     values = {}
     for plain in table.chosen:
-        if plain in ("porosity", "sw"):
+        if plain == "porosity":
             values[plain] = read_fractions(table, plain, table.labels("well"))
-        elif plain in POSSIBLE or plain == "depth":
+        elif plain != "sw" and (plain in POSSIBLE or plain == "depth"):
             values[plain] = table.converted(plain, _unit(table, plain))
+    if "sw" in table:
+        porosity = values.get("porosity")
+        if porosity is not None and "plug" in table:
+            porosity = (
+                pd.Series(porosity).groupby(np.array(table.labels("plug"))).ffill().to_numpy()
+            )
+        values["sw"] = read_sw(table, table.labels("well"), porosity)
     for plain in ("m", "n"):
         if plain in values and (negative := values[plain] < 0).any():
             values[plain] = np.abs(values[plain])

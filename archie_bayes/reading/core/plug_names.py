@@ -7,15 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.cell_values import (
-    Cell,
-    is_missing,
-    is_number,
-    label,
-    parse_numbers,
-)
 from archie_bayes.reading.tables.named_columns import Table, fill_down
 
 
@@ -120,29 +112,3 @@ def _restarts(first: float, last: float, current: float) -> bool:
     """Whether Sw jumps back most of the way to where its series began."""
     travelled = last - first
     return bool(abs(travelled) > 0.05 and (last - current) / travelled > 0.5)
-
-
-def selected(
-    cells: list[Cell], wanted: object, column: str, decimal: str | None, record: Record
-) -> NDArray[np.bool_]:
-    """The rows that hold one of the wanted values. Letter case and 800 against 800.0 are alike."""
-    choices = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-    texts = np.array([label(cell).casefold() for cell in cells], dtype=object)
-    numbers = parse_numbers(cells, decimal).values
-    mask = np.zeros(len(cells), dtype=bool)
-    absent = []
-    for choice in choices:
-        text = label(str(choice).strip())
-        hits = texts == text.casefold()
-        if not hits.any() and is_number(text):
-            hits = numbers == parse_numbers([text], ".").values[0]
-        if not hits.any():
-            absent.append(repr(text))
-        mask |= hits
-    present = listing((label(cell) for cell in cells if not is_missing(cell)), 20)
-    problem = f"no row has {column} = {listing(absent)} (`select`, --select). It holds: {present}."
-    if not mask.any():
-        raise record.error(problem)
-    if absent:
-        record.warn(problem)
-    return mask

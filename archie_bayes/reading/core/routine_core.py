@@ -8,16 +8,18 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.reading.core.conditions import continue_plugs, keep_one_kind
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.fractions import read_fractions
+from archie_bayes.reading.tables.fractions import read_fractions, read_sw
 from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fill_down, find_table
 from archie_bayes.reading.tables.raw_rows import read_grids
-from archie_bayes.reading.vocabulary.aliases import CORE, CORE_SW, Field, Vocabulary
+from archie_bayes.reading.tables.selection import Select, fill_group_names, select_rows
+from archie_bayes.reading.vocabulary.aliases import CORE, CORE_SW, SAMPLE_TOPS, Field, Vocabulary
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3, unit_fix
-from archie_bayes.reading.wells.depth_tables import keep_one_well
+from archie_bayes.reading.wells.depth_tables import keep_one_well, sample_depths
 
 MEASUREMENTS = ("porosity", "permeability", "sw", "grain_density")
 POSSIBLE = {
@@ -52,9 +54,10 @@ ROUTINE_CORE: Vocabulary = {
     "depth": Field(
         "length",
         f"{CORE['depth'].aliases} shifteddepth | origdepth originaldepth drillerdepth "
-        "| topdepth depthtop sampletop",
+        f"| {SAMPLE_TOPS}",
         qualified=True,
     ),
+    "base": CORE_SW["base"],
     "porosity": Field(
         "fraction",
         f"{_horizontal('porosity por poro')} {CORE['porosity'].aliases} corephi phicore "
@@ -106,6 +109,7 @@ def read_routine_core(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -115,7 +119,8 @@ def read_routine_core(
     """Plugs by depth: `core`, `depth` (m), `porosity`, `permeability` (mD), `sw`, `grain_density`.
 
     What was not measured is NaN. `below_limit` marks a permeability such as <0.01, and the value
-    is then that limit. Horizontal plugs come before vertical, and Klinkenberg before gas.
+    is then that limit. Horizontal plugs come before vertical, and Klinkenberg before gas. Each
+    plug counts once, and `attrs["select"]` has the stress that was chosen if `select` did not.
     """
     record, data = Record.open(path)
     grids = read_grids(data, record, sheet, encoding)
@@ -123,11 +128,17 @@ def read_routine_core(
     table = find_table(grids, ROUTINE_CORE, options, record, lacks_routine_core)
     _prefer_horizontal(table)
     table.choose(dispensable=["plug"])
+    fill_group_names(table)
+    continue_plugs(table)
+    select_rows(table, select)
     keep_one_well(table, well)
-    values, below = {"depth": table.depths("depth")}, np.zeros(len(table.rows), bool)
-    for plain in ("porosity", "sw"):
-        if plain in table:
-            values[plain] = read_fractions(table, plain, [""] * len(table.rows))
+    chosen = keep_one_kind(table, MEASUREMENTS)
+    values, below = {"depth": sample_depths(table)}, np.zeros(len(table.rows), bool)
+    one_well = [""] * len(table.rows)
+    if "porosity" in table:
+        values["porosity"] = read_fractions(table, "porosity", one_well)
+    if "sw" in table:
+        values["sw"] = read_sw(table, one_well, values.get("porosity"))
     if "permeability" in table:
         values["permeability"], below = _permeability(table)
     if "grain_density" in table:
@@ -141,7 +152,7 @@ def read_routine_core(
     plugs = _plugs(values, below, fill_down(table.labels("core")))
     if plugs.empty:
         raise record.error("no row has both a depth and a usable measurement.")
-    return record.attach(plugs)
+    return record.attach(plugs, select=chosen)
 
 
 def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
@@ -189,13 +200,13 @@ def _prefer_horizontal(table: Table) -> None:
         if found[0][1].rank == MAPPED:
             continue
         names = {column: table.names[column] for column, _ in found}
-        level = [c for c in found if not _NOT_HORIZONTAL.search(names[c[0]].replace("_", " "))]
-        best = min(meaning.rank for _, meaning in level or found)
-        kept = [each for each in level or found if each[1].rank == best]
-        if not level:
+        horizontal = [c for c in found if not _NOT_HORIZONTAL.search(names[c[0]].replace("_", " "))]
+        best = min(meaning.rank for _, meaning in horizontal or found)
+        kept = [each for each in horizontal or found if each[1].rank == best]
+        if not horizontal:
             table.record.warn(f"'{names[kept[0][0]]}' was read as {plain}: none is horizontal.")
         elif plain == "porosity":
-            kept = level  # Ambient or stressed is the user's choice, so that one is warned of.
+            kept = horizontal  # Ambient or stressed is the user's choice, so that one is warned of.
         if others := [names[column] for column, _ in found if column not in dict(kept)]:
             table.record.note(f"not read as {plain}: {', '.join(map(repr, others))}.")
         table.candidates[plain] = kept

@@ -16,8 +16,9 @@ from archie_bayes.reading.core.column_values import (
     settle_symbols,
     spare_unreadable,
 )
+from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.core.electrical import Measurements, derive
-from archie_bayes.reading.core.plug_names import fill_names, invent_names, is_invented, selected
+from archie_bayes.reading.core.plug_names import fill_names, invent_names, is_invented
 from archie_bayes.reading.core.row_checks import (
     drop_unlabelled_average,
     usable_rows,
@@ -29,7 +30,6 @@ from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.header_search import same_header
 from archie_bayes.reading.tables.named_columns import (
     Options,
     Table,
@@ -38,6 +38,7 @@ from archie_bayes.reading.tables.named_columns import (
     warn_of_near_zones,
 )
 from archie_bayes.reading.tables.raw_rows import frame_grid, read_grids
+from archie_bayes.reading.tables.selection import column_to_select_by, selected
 from archie_bayes.reading.vocabulary.aliases import CORE
 
 Source: TypeAlias = FilePath | pd.DataFrame
@@ -188,6 +189,8 @@ def _read_table(
         record,
     )
     derive(data, rw)
+    if not any("All were kept" in warning for warning in record.warnings):
+        warn_of_mixed_kinds(table)
     usable = usable_rows(data)
     warn_of_doubtful_values(data)
 
@@ -231,17 +234,13 @@ def _other_columns(table: Table) -> dict[str, int]:
 def _select(table: Table, selection: _Selection) -> None:
     selection.seen += filter(None, table.names)
     for key, wanted in selection.wanted.items():
-        found = [column for column, name in enumerate(table.names) if name == key]
-        found = found or ([table.chosen[key][0]] if key in table else [])
-        found = found or [c for c, p in enumerate(table.header.parts) if same_header(p, str(key))]
-        if not found:
+        column = column_to_select_by(table, key)
+        if column is None:
             table.record.warn(f"there is no column '{key}' to select by, so all rows were kept.")
             continue
         selection.unmet.discard(key)
-        if len(found) > 1:
-            names = listing(repr(table.names[column]) for column in found)
-            raise table.record.error(f"'{key}' in `select` (--select) could be any of {names}.")
-        mask = selected(table.cells[found[0]], wanted, key, table.options.decimal, table.record)
+        table.selected_by.add(column)
+        mask = selected(table.cells[column], wanted, key, table.options.decimal, table.record)
         table.record.note(f"`select` {key} = {wanted} kept {mask.sum()} of {len(mask)} rows.")
         table.keep(mask)
 

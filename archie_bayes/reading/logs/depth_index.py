@@ -20,6 +20,7 @@ from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by
 from archie_bayes.reading.tables.header_search import same_header
 from archie_bayes.reading.tables.named_columns import NULLS, Options, find_table
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
+from archie_bayes.reading.tables.selection import Select, refuse_selection, select_rows
 from archie_bayes.reading.vocabulary.aliases import LOG, LOG_TABLE
 from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings, stated_unit, unit_problem
 from archie_bayes.reading.vocabulary.units import (
@@ -51,6 +52,7 @@ class LogOptions:
     encoding: str | None = None
     decimal: str | None = None
     depth_unit: str | None = None
+    select: Select = None
 
 
 @dataclass
@@ -118,10 +120,12 @@ def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
     check_names(options.curves, LOG, "curves", record)
     check_names(options.units, LOG, "units", record)
     if is_dlis(data):
+        refuse_selection(options.select, record)
         logs = read_dlis(path, record)
     elif is_workbook(data):
         logs = [_table_log(read_grids(data, record, options.sheet), options, record)]
     elif is_las(text := record.decode(data, options.encoding)):
+        refuse_selection(options.select, record)
         logs = [read_las(text, record)]
     else:
         logs = [_table_log([text_grid(text, record)], options, record)]
@@ -174,11 +178,13 @@ def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog
     well = ""
     if "well" in table.candidates:
         table.chosen["well"] = table.candidates["well"][0]
+    select_rows(table, options.select)
+    if "well" in table:
         wells = {well_key(name): name for name in set(table.labels("well")) if name}
         if len(wells) > 1:
             raise record.error(
-                f"the table holds several wells ({listing(sorted(wells.values()))}). Give each "
-                "well a file of its own."
+                f"the table holds several wells ({listing(sorted(wells.values()))}). Choose one "
+                "with `select` (--select well=NAME), or give each a file of its own."
             )
         well = next(iter(wells.values()), "")
     known = {c for plain, found in table.candidates.items() for c, _ in found if plain != "well"}
@@ -205,6 +211,8 @@ def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog
     header = {}
     if datum := preamble.datum(table.above, unit_above or METRE):
         header["EREF"] = HeaderItem("EREF", "m", str(datum), "")
+    if preamble.starts_at_sea_level(table.above, "depths?|md|log"):
+        header["LMF"] = HeaderItem("LMF", "", "MSL", "")
     well = well or preamble.well_name(table.above)
     return RawLog(record, curves, well, [], unit_above.name if unit_above else "", header)
 
@@ -294,7 +302,12 @@ def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit | Non
     )
     if index.ranks and unit:
         in_header = None  # a column's own unit outranks a line above the table
-    if unknown:
+    if unknown and in_header:
+        record.note(
+            f"the unit '{unknown}' of {index.name} is unknown, so the header's was used: "
+            f"{in_header.name}."
+        )
+    elif unknown:
         raise record.error(
             f"the unit '{unknown}' of {index.name} is not a known length. If this is depth, "
             f"{unit_fix('depth', 'm')}."

@@ -4,7 +4,8 @@ import math
 import re
 
 from archie_bayes.reading.logs.raw_curves import RawCurve, RawLog
-from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, NEUTRON_SCALES
+from archie_bayes.reading.tables.preamble import SEA_LEVEL
+from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, LOG, NEUTRON_SCALES
 from archie_bayes.reading.vocabulary.units import INCH, MILLIMETRE, Unit, parse_unit, words
 
 GRAIN_DENSITY = {"limestone": 2.71, "sandstone": 2.65, "dolomite": 2.87}
@@ -16,6 +17,8 @@ _ROCK_WORDS = {
 _NEUTRON_MATRIX = ("NMAT", "NMATR", "NEUMAT", "MATR", "MATRIX", "MAT")
 _MATRIX_DENSITY = ("MDEN", "RHOMA", "RHOM", "DMA", "DMAT", "MATDEN", "RHMA")
 _FLUID_DENSITY = ("FD", "RHOF", "RHOFL", "FDEN", "DFL", "FLDEN")
+_SUBSEA_UNIT = re.compile(r"(?i)(m|ft)\W?(ss|msl|tvdss)")
+_SUBSEA = re.compile(rf"(?i)\b((below|from) {SEA_LEVEL}|tvdss|sub ?sea)\b")
 _LEADING_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[ -](\d)/([1-9]\d?))?\s*(.*)")
 
 
@@ -57,8 +60,32 @@ def bit_size(log: RawLog) -> float | None:
     return None
 
 
+def starts_at_sea_level(log: RawLog) -> bool:
+    """Whether the header, or the depth curve's unit or description, puts zero depth there."""
+    zero = _says(log, "LMF", "DREF", "DMF")
+    if zero in ("pd", "pdat", "permanentdatum"):
+        zero = _says(log, "PDAT")
+    if re.fullmatch(SEA_LEVEL, zero):
+        return True
+    return any(
+        "".join(words(index.mnemonic)) in LOG["depth"].ranks
+        and bool(_SUBSEA_UNIT.fullmatch(index.unit) or _SUBSEA.search(index.description))
+        for index in log.curves[:1]
+    )
+
+
 def datum(log: RawLog, depth_unit: Unit | None) -> float | None:
-    """The height of the depths' zero above sea level, in metres. Headers write 0 for unknown."""
+    """The height of the depths' zero above sea level, in metres."""
+    return 0.0 if starts_at_sea_level(log) else elevation(log, depth_unit)
+
+
+def _says(log: RawLog, *keys: str) -> str:
+    stated = ("".join(words(log.header[key].value)) for key in keys if key in log.header)
+    return next(filter(None, stated), "")
+
+
+def elevation(log: RawLog, depth_unit: Unit | None) -> float | None:
+    """That of the rig or the ground, in metres. Headers write 0 for unknown."""
 
     def height(*keys: str) -> float | None:
         for key in keys:
@@ -70,19 +97,16 @@ def datum(log: RawLog, depth_unit: Unit | None) -> float | None:
                 return value * unit.scale
         return None
 
-    def says(*keys: str) -> str:
-        return next(("".join(words(log.header[k].value)) for k in keys if k in log.header), "")
-
-    zero = says("LMF", "DREF", "DMF")
+    zero = _says(log, "LMF", "DREF", "DMF")
     if zero in ("gl", "ground", "groundlevel"):
         return height("EREF", "EGL", "GL")
     rig = ("EDF", "DF", "EKB", "KB") if zero in ("df", "drillfloor") else ("EKB", "KB", "EDF", "DF")
     if stated := height("EREF", "ELZ", *rig, "RKB", "KBE", "RTE"):
         return stated
-    if says("ELEV_TYPE") in ("kb", "rkb", "df", "rt"):
+    if _says(log, "ELEV_TYPE") in ("kb", "rkb", "df", "rt"):
         return height("ELEV")
     above, permanent = height("APD"), height("EPD")
-    if above and (permanent or says("PDAT") in ("msl", "meansealevel", "sealevel")):
+    if above and (permanent or _says(log, "PDAT") in ("msl", "meansealevel", "sealevel")):
         return above + (permanent or 0.0)
     return None
 

@@ -8,12 +8,14 @@ from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs.depth_index import LogOptions, open_runs
 from archie_bayes.reading.logs.merging import merge
+from archie_bayes.reading.tables.selection import Select
 
 
 def read_log(
     path: FilePath,
     *,
     curves: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     nulls: Sequence[float] | float | None = None,
     sheet: str | None = None,
@@ -32,7 +34,9 @@ def read_log(
     the `matrix_density` and `fluid_density` behind `dphi`, or None; `neutron_scales`, by mnemonic;
     and `curve_warnings`, the doubts about each minor curve, which matter only if it is used.
     """
-    options = LogOptions(curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit)
+    options = LogOptions(
+        curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit, select
+    )
     runs = open_runs(path, options)
     merged = merge(runs, options)
     if len(merged.columns) == 1 and not merged.ambiguous:

@@ -1,4 +1,4 @@
-"""The grid formats that have a header: IRAP in text and binary, ZMAP+ and CPS-3."""
+"""Which grid format a file has, and those of mapping packages: IRAP, ZMAP+ and CPS-3."""
 
 import re
 import struct
@@ -8,14 +8,24 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.reading.files.record import Record
+from archie_bayes.reading.maps import raster_formats
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
+from archie_bayes.reading.maps.nodes import (
+    AGAIN,
+    binary_nodes,
+    check_steps,
+    clear_null,
+    frame_between,
+    header_numbers,
+    is_finite,
+    text_nodes,
+)
 
 IRAP_UNDEFINED = 9999900.0
 _IRAP_MARK = -996
 _IRAP_HEADER = "3i6f2ii3f2i7ii"
 _ZMAP_GRID = re.compile(r"^[ \t]*@[^\n]*?,[ \t]*GRID\b[^\n]*\n", re.MULTILINE | re.IGNORECASE)
 _COMMENT = re.compile(r"^[ \t]*(?:!|#|->|\+ +[A-Za-z]).*$", re.MULTILINE)
-_AGAIN = "Export the map again."
 
 
 def irap_byte_order(data: bytes) -> str | None:
@@ -23,10 +33,20 @@ def irap_byte_order(data: bytes) -> str | None:
     return next((o for o in "><" if data[:8] == struct.pack(f"{o}2i", 32, _IRAP_MARK)), None)
 
 
+def binary_reader(data: bytes) -> Callable[[bytes, Record], Surface] | None:
+    if irap_byte_order(data):
+        return irap_binary
+    return {b"DSBB": raster_formats.surfer_6, b"DSRB": raster_formats.surfer_7}.get(data[:4])
+
+
 def text_reader(text: str) -> Callable[[str, Record], Surface] | None:
     start = text[:20_000]
     if re.match(rf"\s*{_IRAP_MARK}\s+\d+\s+\S+\s+\S+", start):
         return irap_text
+    if re.match(r"\s*DSAA\s", start):
+        return raster_formats.surfer_text
+    if re.match(r"(?i)\s*n(cols|rows)[ \t]+\d", start):
+        return raster_formats.esri_text
     if _ZMAP_GRID.search(start):
         return zmap
     return cps3 if re.search(r"^\s*FS(NROW|LIMI)\b", start, re.MULTILINE) else None
@@ -35,10 +55,10 @@ def text_reader(text: str) -> Callable[[str, Record], Surface] | None:
 def irap_text(text: str, record: Record) -> Surface:
     """Nineteen numbers, then the nodes row by row from the south-west."""
     *header, body = [*text.split(maxsplit=19), ""][:20]
-    numbers = _header(header, 19, "IRAP", record)
+    numbers = header_numbers(header, 19, "IRAP", record)
     _, rows, dx, dy, west, _, south, _, columns, rotation, *pivot = numbers[:12]
     shape = checked_shape(rows, columns, record)
-    values = _nodes(body, shape, record)
+    values = text_nodes(body, shape, record)
     record.note("read as IRAP text.")
     return _irap((west, south), (dx, dy), rotation, pivot, values.reshape(shape), record)
 
@@ -48,7 +68,7 @@ def irap_binary(data: bytes, record: Record) -> Surface:
     order = irap_byte_order(data)
     header = struct.Struct(f"{order}{_IRAP_HEADER}")
     if len(data) < header.size:
-        raise record.error(f"the file ends inside its IRAP header. {_AGAIN}")
+        raise record.error(f"the file ends inside its IRAP header. {AGAIN}")
     fields = header.unpack_from(data)
     rows, west, _, south, _, dx, dy, _, _, columns, rotation, *pivot = fields[2:15]
     shape, at, parts = checked_shape(rows, columns, record), header.size, []
@@ -59,13 +79,10 @@ def irap_binary(data: bytes, record: Record) -> Surface:
             or size % 4
             or (end + 4 <= len(data) and data[at : at + 4] != data[end : end + 4])
         ):
-            raise record.error(f"the file is damaged at byte {at}. {_AGAIN}")
+            raise record.error(f"the file is damaged at byte {at}. {AGAIN}")
         parts.append(data[at + 4 : end])
         at = end + 4
-    body = b"".join(parts)
-    _check_count(len(body) // 4, shape, record)
-    with np.errstate(invalid="ignore"):
-        values = np.frombuffer(body, f"{order}f4", len(body) // 4).astype(float).reshape(shape)
+    values = binary_nodes(b"".join(parts), f"{order}f4", shape, record).reshape(shape)
     record.note("read as binary IRAP.")
     return _irap((west, south), (dx, dy), rotation, pivot, values, record)
 
@@ -77,39 +94,64 @@ def zmap(text: str, record: Record) -> Surface:
     header, closed, body = _COMMENT.sub("", text[found.end() :]).partition("@")
     fields = [each.strip() for each in re.split(r",\s*?\n\s*|,|\n\s*", header.strip())]
     if not closed or len(fields) < 11:
-        raise record.error(f"the ZMAP+ header is incomplete. {_AGAIN}")
-    width, decimals, rows, columns, *limits = _header(
+        raise record.error(f"the ZMAP+ header is incomplete. {AGAIN}")
+    width, decimals, rows, columns, *limits = header_numbers(
         [fields[0], fields[3] or "0", *fields[5:11]], 8, "ZMAP+", record
     )
     shape, body = checked_shape(rows, columns, record), body.partition("\n")[2]
-    if fields[2] and not _is_number(fields[2]):
+    if fields[2] and not is_finite(fields[2]):
         body = body.replace(fields[2], "nan".rjust(len(fields[2])))
-    values = _nodes(body, shape, record, int(np.clip(width, 0, 100)))
-    for null in filter(_is_number, fields[1:3]):
-        values[np.isclose(values, float(null), rtol=1e-6, atol=0)] = np.nan
+    values = text_nodes(body, shape, record, int(np.clip(width, 0, 100)))
+    for null in fields[1:3]:
+        clear_null(values, null)
     if "." not in body and 0 < decimals < 10:
         record.note(f"the values have no decimal point, so the header's {decimals:g} places apply.")
         values /= 10**decimals
     record.note("read as ZMAP+.")
+    limits = _outer_nodes(limits, shape, "GDAL" in text[: found.start()].upper(), record)
     return _by_columns(limits, values, shape, record)
+
+
+def _outer_nodes(
+    limits: list[float], shape: tuple[int, int], by_gdal: bool, record: Record
+) -> list[float]:
+    """ZMAP+ limits are the outer nodes. GDAL writes the cells' edges, unless it is told not to."""
+    west, east, south, north = limits
+    check_steps(limits, [], record)
+    spans, counts = np.array([east - west, north - south]), np.array(shape[::-1])
+    (dx, dy), as_nodes = spans / counts, spans / (counts - 1)
+    edges_fit, nodes_fit = (
+        np.allclose(steps, np.round(steps, 2), rtol=0, atol=1e-6) for steps in ((dx, dy), as_nodes)
+    )
+    apart = f"{as_nodes[0]:.6g} by {as_nodes[1]:.6g} apart"
+    if by_gdal and (edges_fit or not nodes_fit):
+        record.warn(
+            f"GDAL wrote this file, so its limits were read as the edges of cells of {dx:.6g} by "
+            f"{dy:.6g}. Release 1.1 put the nodes {apart}. Check the cell size."
+        )
+        return [west + dx / 2, east - dx / 2, south + dy / 2, north - dy / 2]
+    if edges_fit and not nodes_fit and np.isclose(dx, dy):
+        record.warn(
+            f"the limits put the nodes {apart}, but as edges they would give cells of {dx:.6g}. "
+            "If that is the cell size, export the map in another format."
+        )
+    return limits
 
 
 def cps3(text: str, record: Record) -> Surface:
     """Lines that start with FS, then the nodes in ZMAP+'s order."""
     line = re.compile(r"^[ \t]*(FS[A-Z]{4})\b(.*)$", re.MULTILINE)
     header = {key: rest.replace(",", " ").split() for key, rest in line.findall(text)}
-    limits = _header(header.get("FSLIMI", [])[:4], 4, "CPS-3", record)
-    rows, columns = _header(header.get("FSNROW", [])[:2], 2, "CPS-3", record)
+    limits = header_numbers(header.get("FSLIMI", [])[:4], 4, "CPS-3", record)
+    rows, columns = header_numbers(header.get("FSNROW", [])[:2], 2, "CPS-3", record)
     shape = checked_shape(rows, columns, record)
-    values = _nodes(_COMMENT.sub("", line.sub("", text)), shape, record)
+    values = text_nodes(_COMMENT.sub("", line.sub("", text)), shape, record)
     # FSASCI 0 1 "a name" 0 NULL
-    for null in filter(
-        _is_number, re.sub('".*"', "name", " ".join(header.get("FSASCI", []))).split()[4:5]
-    ):
-        values[np.isclose(values, float(null), rtol=1e-6, atol=0)] = np.nan
+    for null in re.sub('".*"', "name", " ".join(header.get("FSASCI", []))).split()[4:5]:
+        clear_null(values, null)
     surface = _by_columns(limits, values, shape, record)
     if "FSXINC" in header:
-        stated = _header(header["FSXINC"][:2], 2, "CPS-3", record)
+        stated = header_numbers(header["FSXINC"][:2], 2, "CPS-3", record)
         dx, dy = surface.frame.step
         if not np.allclose(stated, (dx, dy), rtol=2e-3):
             raise record.error(
@@ -135,6 +177,19 @@ def as_irap_text(surface: Surface) -> str:
     return "\n".join(lines) + "\n"
 
 
+def as_irap_binary(surface: Surface) -> bytes:
+    frame = surface.frame
+    (rows, columns), (x, y), (dx, dy) = frame.shape, frame.origin, frame.step
+    east, north = x + (columns - 1) * dx, y + (rows - 1) * dy
+    records = [
+        struct.pack(">2i6f", _IRAP_MARK, rows, x, east, y, north, dx, dy),
+        struct.pack(">i3f", columns, frame.rotation, x, y),
+        bytes(28),
+        *(row.tobytes() for row in np.nan_to_num(surface.values, nan=1e30).astype(">f4")),
+    ]
+    return b"".join(struct.pack(f">i{len(r)}si", len(r), r, len(r)) for r in records)
+
+
 def _irap(
     corner: tuple[float, float],
     step: tuple[float, float],
@@ -143,7 +198,7 @@ def _irap(
     values: Floats,
     record: Record,
 ) -> Surface:
-    _check_steps([*corner, rotation, *pivot], [abs(step[0]), abs(step[1])], record)
+    check_steps([*corner, rotation, *pivot], [abs(step[0]), abs(step[1])], record)
     if rotation % 360:
         turned = Frame((pivot[0], pivot[1]), (1, 1), (1, 1), rotation)
         x, y = turned.place(corner[0] - pivot[0], corner[1] - pivot[1])
@@ -162,73 +217,4 @@ def _irap(
 def _by_columns(
     limits: list[float], values: Floats, shape: tuple[int, int], record: Record
 ) -> Surface:
-    west, east, south, north = limits
-    step = (east - west) / (shape[1] - 1), (north - south) / (shape[0] - 1)
-    _check_steps(limits, list(step), record)
-    return Surface(Frame((west, south), step, shape), values.reshape(shape[::-1]).T[::-1])
-
-
-def _check_steps(places: list[float], steps: list[float], record: Record) -> None:
-    if not (all(abs(each) < 1e10 for each in places) and all(1e-9 < each < 1e7 for each in steps)):
-        raise record.error(f"the header's limits and steps describe no grid. {_AGAIN}")
-
-
-def _header(words: list[str], count: int, kind: str, record: Record) -> list[float]:
-    if len(words) < count or "" in words:
-        raise record.error(f"the {kind} header is incomplete. {_AGAIN}")
-    for word in words:
-        if not _is_number(word):
-            raise record.error(f"'{word[:30]}' in the {kind} header is not a number. {_AGAIN}")
-    return [float(word) for word in words]
-
-
-def _is_number(word: str) -> bool:
-    try:
-        return bool(np.isfinite(float(word)))
-    except ValueError:
-        return False
-
-
-def _nodes(body: str, shape: tuple[int, int], record: Record, width: int = 0) -> Floats:
-    """Numbers apart, or in fields of `width` characters that may touch."""
-    parts, start = [], 0
-    while start < len(body):
-        end = body.find("\n", start + 1_000_000) + 1 or len(body)
-        chunk, start = body[start:end].replace("D", "E").replace("−", "-"), end
-        words = chunk.split()
-        if width and not all(len(word) <= width for word in words):
-            lines = [line.rstrip() for line in chunk.split("\n")]
-            fields = [line[at : at + width] for line in lines for at in range(0, len(line), width)]
-            words = fields if all(map(_is_number, fields)) else words
-        try:
-            parts.append(np.array(words, dtype=float))
-        except ValueError:
-            word = next(word for word in words if not _is_number(word) and word.lower() != "nan")
-            raise record.error(f"'{word[:30]}' among the nodes is not a number. {_AGAIN}") from None
-    values = np.concatenate([np.empty(0), *parts])
-    _check_count(len(values), shape, record)
-    check_last_value(body, values, record)
-    return values
-
-
-def check_last_value(text: str, values: Floats, record: Record) -> None:
-    """A file that is cut inside its last number still has the right count."""
-    words = text[-200:].split()
-    if text[-1:].isspace() or len(words) < 2 or len(values) < 4 or np.isnan(values[-1]):
-        return
-    others = values[:-1][np.abs(values[:-1]) < 99_999]
-    if len(others) and abs(values[-1]) < 1e6 and values[-1] not in values[:-1]:
-        reach = np.ptp(others) + 0.01 * np.abs(others).max()
-        if not others.min() - reach <= values[-1] <= others.max() + reach:
-            raise record.error(
-                f"the file ends in '{words[-1][-30:]}', far from all other values and with no line "
-                f"end, so it looks cut short. {_AGAIN}"
-            )
-
-
-def _check_count(count: int, shape: tuple[int, int], record: Record) -> None:
-    if count != shape[0] * shape[1]:
-        fault = "is cut short" if count < shape[0] * shape[1] else "does not match its header"
-        raise record.error(
-            f"the file {fault}: {count:,} values for {shape[1]} × {shape[0]} nodes. {_AGAIN}"
-        )
+    return Surface(frame_between(limits, shape, record), values.reshape(shape[::-1]).T[::-1])

@@ -3,37 +3,40 @@
 import io
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.errors import listing
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.cell_values import Cell, is_number
-from archie_bayes.reading.tables.named_columns import Options, find_table, requires
+from archie_bayes.reading.maps.column_order import stated_names, usual_names
+from archie_bayes.reading.tables.cell_values import (
+    Cell,
+    is_missing,
+    is_number,
+    label,
+    parse_numbers,
+)
+from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, find_table, requires
 from archie_bayes.reading.tables.raw_rows import Grid, text_grid
-from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
+from archie_bayes.reading.tables.selection import Select, select_rows
+from archie_bayes.reading.vocabulary.aliases import POINTS
+from archie_bayes.reading.vocabulary.headers import Meaning, meanings, stated_unit
 from archie_bayes.reading.vocabulary.units import Unit, check_names, given_unit, parse_unit
 
-POINTS: Vocabulary = {
-    "x": Field(
-        "length", "x easting east xutme utmx xutm utme xcoord xcoordinate xeasting | lon longitude"
-    ),
-    "y": Field(
-        "length",
-        "y northing north yutmn utmy yutm utmn ycoord ycoordinate ynorthing | lat latitude",
-    ),
-    "z": Field("length", "z depth tvdss ztvdss zvalue elevation | value values sd"),
-    "part": Field("text", "part polyid polygon polygonid poly ring segid segment | id name"),
-}
 _COMMENT = re.compile(r"^[ \t]*(?:!|#(?!N/A|[A-Z/0]+[!?])|//|FF[A-Z]{4}\b).*$", re.MULTILINE)
-_ZMAP_HEADER = re.compile(r"^[ \t]*@.*\n((?:[^@\n].*\n|\n)*?)[ \t]*@.*$", re.MULTILINE)
-_PETREL_HEADER = re.compile(r"^VERSION.*\nBEGIN HEADER\n((?:.*\n)*?)END HEADER", re.MULTILINE)
-_COMMENTED_NAMES = re.compile(r"^#[ \t]*(x\b.*\by\b[^\n:=]*)\n(?=[ \t]*[-\d])", re.I | re.M)
+_CHARISMA_LABEL = re.compile(r"(?i)\b(?:in|x|cross)-?line *:(?= *-?\d)")
+_IESX_ROW = re.compile(r"^ *(\S+) +(\S+) +\d+ +\d+ *(-?\d+\.\d\d\S*).*$", re.MULTILINE)
+_IESX_OTHER = re.compile(r"^(?:PROFILE|SNAPPING|EOD).*$", re.MULTILINE)
+_TIME = re.compile(r"(?i)(?<![a-z])(twt|owt|time|ms|msec|milliseconds|seconds)(?![a-z])|\(s\)")
 _NEW_PART = re.compile(r"^[ \t]*-?>.*$", re.MULTILINE)
 END_OF_PART = 999.0
+_LABELS = ("part", "id", "name", "point")
+_NUMBER = re.compile(r"\d[\d.]*")
 
 
 @dataclass
@@ -42,9 +45,22 @@ class Points:
 
     columns: dict[str, Floats]
     rows: NDArray[np.int64]
-    parts: list[str] | None = None
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """Those of "part", "id", "name" and "point" that the file has."""
     units: dict[str, Unit] = field(default_factory=dict)
-    other_columns: int = 0
+    headers: dict[str, str] = field(default_factory=dict)
+    """By plain name, for the columns that `select` has not named."""
+    other_columns: list[str] = field(default_factory=list)
+
+    def several_names(self) -> str:
+        """Advice, if the rows name several surfaces or outlines and `select` has not chosen."""
+        names = list(dict.fromkeys(filter(None, self.labels.get("name", []))))
+        if "name" not in self.headers or not 1 < len(names) <= len(self.rows) / 3:
+            return ""
+        return (
+            f"The rows are of {listing(names, 5)}. Choose one or several with `select` "
+            f'(--select "{self.headers["name"]}={names[0]}").'
+        )
 
 
 def given_units(units: Mapping[str, str] | None, record: Record) -> dict[str, Unit]:
@@ -60,7 +76,7 @@ def given_units(units: Mapping[str, str] | None, record: Record) -> dict[str, Un
     }
 
 
-def header_units(text: str, record: Record) -> dict[str, Unit]:
+def header_units(text: str, given: Mapping[str, Unit], record: Record) -> dict[str, Unit]:
     """What the comments above the data say, as in "# Z_units: feet"."""
     comments = "\n".join(re.findall(r"^[ \t]*(?:[!#]|->).*", text[:20_000], re.MULTILINE))
     comments = re.sub(r"(?i)\b(?:U\.?S\.?|survey|international|intl\.?)[ _-]+", "", comments)
@@ -69,9 +85,11 @@ def header_units(text: str, record: Record) -> dict[str, Unit]:
         "xy": r"(?:\b(?:x[/,]?y|horizontal|coordinate)[ _-]?units?\s*[:=]?|^# Units:|Y direction:"
         r"|\b(?:CRS|coordinate|projection)\b.*\((?=ftUS))[ \t]*(\w+)",
     }
+    if iesx := re.match(r"PROFILE .*\s(\w+) +(\w+) *\n", text[:200]):
+        comments += f"\nXY units: {iesx[1]}\nZ units: {iesx[2]}"
     found = {}
     for key, pattern in patterns.items():
-        for word in re.findall(pattern, comments, re.IGNORECASE | re.MULTILINE):
+        for word in [] if key in given else re.findall(pattern, comments, re.I | re.M):
             if key == "z" and word.lower() in ("ms", "msec", "milliseconds", "s", "seconds"):
                 raise record.error(
                     f"the header gives the values in '{word}', so this map is in time. Convert it "
@@ -82,61 +100,164 @@ def header_units(text: str, record: Record) -> dict[str, Unit]:
     return found
 
 
-def text_points(text: str, options: Options, record: Record) -> Points:
+def header_nulls(text: str) -> list[float]:
+    """What a comment such as "# Null_value: -1" says."""
+    said = r"(?im)^[ \t]*[#!].*\b(?:null|undef(?:ined)?|no_?data|missing)[ _]?(?:value)?\s*[:=]?"
+    number = r"[ \t]*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)[ \t]*$"
+    return [float(null) for null in re.findall(said + number, text[:20_000])]
+
+
+def text_points(text: str, options: Options, record: Record, select: Select = None) -> Points:
     # Rows keep their numbers, and a comment stays apart from a blank line, which may end a ring.
-    names: list[str] = []
-    if header := _ZMAP_HEADER.search(text[:20_000]) or _PETREL_HEADER.search(text[:20_000]):
-        names = [
-            _plain_name(line.split(",")[0])
-            for line in header[1].split("\n")
-            if line.strip(" ")[:1] not in "!"
-        ]
-        text = "\n" * text.count("\n", 0, header.end()) + text[header.end() :]
-    elif named := _COMMENTED_NAMES.search(text[:20_000]):
-        text = text[: named.start()] + text[named.start(1) :]
+    names, end = stated_names(text)
+    text = "\n" * text.count("\n", 0, end) + text[end:]
+    if text.startswith("PROFILE "):
+        text, names = _IESX_ROW.sub(r"\1 \2 \3", _IESX_OTHER.sub("", text)), ["x", "y", "z"]
+    elif _CHARISMA_LABEL.search(text[:20_000]):
+        text = _CHARISMA_LABEL.sub("", text)
     text = _NEW_PART.sub("", _COMMENT.sub("", text)) if re.search("[!#/>F]", text) else text
-    if not options.columns and options.decimal != "," and (table := _plain_numbers(text)):
-        numbers, rows = table
-        names = names[: numbers.shape[1]] or _usual_names(numbers[:2000])
-        columns = {name: numbers[:, at] for at, name in enumerate(names) if name in POINTS}
-        if {"x", "y"} <= columns.keys():
-            parts = [f"{each:g}" for each in columns.pop("part")] if "part" in columns else None
-            return Points(columns, rows, parts, other_columns=max(numbers.shape[1] - 5, 0))
-    return table_points([text_grid(text, record)], options, record, names)
+    text = _without_footer(_with_surfer_parts(text), record)
+    if select or options.decimal == "," or not (plain := _plain_numbers(text)):
+        return table_points([text_grid(text, record)], options, record, select, names)
+
+    # A few rows settle the columns, as they would for any table.
+    numbers, rows = plain
+    header = _header(list(numbers.T), names, options, record)
+    sample = Grid([header, *numbers[:3].tolist()], [0, *rows[:3].tolist()])
+    table = _table([sample], options, record)
+    columns = {p: numbers[:, column] for p, (column, _) in table.chosen.items()}
+    labels = {p: [f"{each:.15g}" for each in columns[p].tolist()] for p in _LABELS if p in columns}
+    return _points(table, {p: columns[p] for p in "xyz" if p in columns}, rows, labels)
 
 
 def table_points(
-    grids: list[Grid], options: Options, record: Record, names: list[str] | None = None
+    grids: list[Grid],
+    options: Options,
+    record: Record,
+    select: Select = None,
+    names: list[str] | None = None,
 ) -> Points:
-    for grid in grids:
-        if grid.rows and sum(map(is_number, grid.rows[0][:2])) == 2:
-            header: list[Cell] = [*(names or ["x", "y", "z", "part"][: len(grid.rows[0])])]
-            grid.rows, grid.numbers = [header, *grid.rows], [0, *grid.numbers]
-    own = Options(options.columns, None, options.decimal)
-    table = find_table(grids, POINTS, own, record, requires("x", "y"))
-    table.choose()
-    for name in table.names if "z" not in table else ():
-        if re.match(r"(twt|owt|time)\b", name, re.IGNORECASE):
-            raise record.error(f"'{name}' is a time. Convert the map to depth first.")
-    lengths = [plain for plain in "xyz" if plain in table]
-    columns = {plain: table.checked(table.chosen[plain][0]).values for plain in lengths}
-    if "z" not in table and len(table.names) == 3 and list(table.chosen) == ["x", "y"]:
-        third = table.parse(2)
-        if not third.unreadable and {table.chosen[plain][0] for plain in "xy"} == {0, 1}:
-            record.note(f"'{table.names[2]}' was read as z.")
-            columns["z"] = table.checked(2).values
+    table = _table([_headed(grid, names or [], options, record) for grid in grids], options, record)
+    select_rows(table, select)
+    columns = {p: table.checked(table.chosen[p][0]).values for p in "xyz" if p in table}
     if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any():
         raise record.error(f"x or y is missing in {name_rows(table.rows[lacking])}. Mend the file.")
-    units = {"z" if p == "z" else "xy": unit for p in lengths if (unit := table.unit(p))}
-    parts = table.labels("part") if "part" in table else None
-    return Points(
-        columns, table.rows, parts, units, sum(map(bool, table.names)) - len(table.chosen)
-    )
+    return _points(table, columns, table.rows, {p: table.labels(p) for p in _LABELS if p in table})
 
 
-def _plain_name(header: str) -> str:
-    word = re.sub(r"[\W_]+", "", header.lower())
-    return next((plain for plain, entry in POINTS.items() if word in entry.ranks), word)
+def _points(
+    table: Table, columns: dict[str, Floats], rows: NDArray[np.int64], labels: dict[str, list[str]]
+) -> Points:
+    units = {"z" if p == "z" else "xy": unit for p in columns if (unit := table.unit(p))}
+    used = {column: plain for plain, (column, _) in table.chosen.items()}
+    headers = {plain: table.names[c] for c, plain in used.items() if c not in table.selected_by}
+    others = [name for c, name in enumerate(table.names) if name and c not in used]
+    return Points(columns, rows, labels, units, headers, others)
+
+
+def _table(grids: list[Grid], options: Options, record: Record) -> Table:
+    named = {plain: name for plain, name in (options.columns or {}).items() if not _place(name)}
+    own = Options(named, None, options.decimal)
+    table = find_table(grids, POINTS, own, record, requires("x", "y"))
+    for plain, name in (options.columns or {}).items():
+        if (place := _place(name)) and plain in POINTS:
+            if place > len(table.names):
+                raise record.error(
+                    f"there is no column {place}, which `columns` gives for {plain}."
+                )
+            table.candidates[plain] = [(place - 1, Meaning(plain, MAPPED))]
+    table.choose()
+    taken = {column for found in table.candidates.values() for column, _ in found}
+    spare = [c for c, name in enumerate(table.names) if name and c not in taken]
+    for column in [table.chosen["z"][0]] if "z" in table else spare:
+        if _TIME.search(table.names[column]) and "z" not in (options.units or {}):
+            raise record.error(
+                f"'{table.names[column]}' is a time. Convert the map to depth first."
+            )
+    spare = [c for c in spare if any(map(is_number, table.cells[c][:100]))]
+    if "z" not in table and len(spare) == 1 and spare[0] > table.chosen["y"][0]:
+        name = table.names[spare[0]]
+        if not table.parse(spare[0]).unreadable:
+            record.note(f"'{name}' was read as z.")
+            table.chosen["z"] = spare[0], Meaning("z", MAPPED, stated_unit(name, POINTS["z"])[0])
+    return table
+
+
+def _place(name: object) -> int:
+    """A column may be given by its number, from 1."""
+    return int(str(name)) if re.fullmatch("[0-9]{1,3}", str(name)) else 0
+
+
+def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> Grid:
+    """With a header row, if it has none. Lines of text above the points are then left out."""
+    start = next((at for at, row in enumerate(grid.rows[:200]) if _is_point(row)), None)
+    if start is None:
+        return grid
+    width = len(grid.rows[start])
+    for row in grid.rows[:start]:
+        found = {m.plain for cell in row for m in meanings([label(cell)], POINTS)}
+        if {"x", "y"} <= found or (len(row) == width and all(row) and not names):
+            return grid
+    if start and not all(map(_place, (options.columns or {}).values())):
+        return grid
+    if start:
+        record.note(f"skipped {name_rows(grid.numbers[:start])} above the points.")
+    rows = grid.rows[start:]
+    cells = zip_longest(*rows, fillvalue="")
+    columns = [parse_numbers(column, options.decimal, "").values for column in cells][:width]
+    header = _header(columns, names, options, record)
+    return replace(grid, rows=[header, *rows], numbers=[0, *grid.numbers[start:]])
+
+
+def _is_point(row: list[Cell]) -> bool:
+    numbers = [is_number(cell) for cell in row if not is_missing(cell)]
+    return any(map(all, pairwise(numbers))) and sum(numbers) >= len(numbers) / 2
+
+
+def _header(
+    columns: list[Floats], names: list[str], options: Options, record: Record
+) -> list[Cell]:
+    if not names:
+        return [*usual_names(columns, record.blank() if "z" in (options.columns or {}) else record)]
+    found = [next((m.plain for m in meanings([name], POINTS)), "") for name in names]
+    if "z" in found and not options.columns and len(columns) >= len(names):
+        stated = [at for at, plain in enumerate(found) if plain in ("x", "y", "z")]
+        if found[:3] != ["x", "y", "z"] and stated != [2, 3, 4] and {"x", "y"} <= set(found):
+            record.warn(
+                f"the columns were read as the header lists them: {listing(names)}. Release 1.1 "
+                "may have taken the first three for x, y and z. To confirm, set `columns` "
+                f"(--column z={found.index('z') + 1})."
+            )
+    return [*names, *[""] * len(columns)][: len(columns)]
+
+
+def _with_surfer_parts(text: str) -> str:
+    """In a Surfer outline (.bln), each ring follows a line with its count of points and a flag."""
+    count = re.compile(r'\s*([1-9]\d{0,5})(?:[ ,\t]+[01])?(?:[ ,\t]+"[^"]*")?[ ,\t]*')
+    if not count.fullmatch(text[:200].partition("\n")[0]):
+        return text
+    lines, at = text.rstrip().split("\n"), 0
+    while at < len(lines) and (found := count.fullmatch(lines[at])) and int(found[1]) >= 3:
+        width = len(re.findall(r"[^\s,]+", "".join(lines[at + 1 : at + 2])))
+        delimiter = "," if "," in "".join(lines[at + 1 : at + 2]) else " "
+        lines[at] = delimiter.join([f"{END_OF_PART:g}"] * width)
+        at += int(found[1]) + 1
+    return "\n".join(lines) + "\n" if at == len(lines) else text
+
+
+def _without_footer(text: str, record: Record) -> str:
+    """Exports end with lines such as EOD or "Number of points: 63"."""
+    end = len(text)
+    while end and len(text) - end < 2000:
+        start = text.rfind("\n", 0, end - 1) + 1
+        line = text[start:end].strip()
+        if line and (not re.match(r"[^\W\d]|[*=_-]{2}", line) or len(_NUMBER.findall(line)) > 1):
+            break
+        end = start
+    if not end or not text[end:].strip():
+        return text
+    record.note(f"skipped the text below row {text.count(chr(10), 0, end)}.")
+    return text[:end]
 
 
 def _plain_numbers(text: str) -> tuple[Floats, NDArray[np.int64]] | None:
@@ -153,14 +274,3 @@ def _plain_numbers(text: str) -> tuple[Floats, NDArray[np.int64]] | None:
         return None
     filled = [bool(line.strip()) for line in io.StringIO(text)]
     return numbers, np.flatnonzero(filled) + 1
-
-
-def _usual_names(numbers: Floats) -> list[str]:
-    whole = (numbers == np.round(numbers)).all(axis=0)
-    if (
-        len(whole) == 5
-        and whole[:2].all()
-        and np.abs(numbers[:, :2]).max() < np.abs(numbers[:, 2:4]).min()
-    ):
-        return ["inline", "crossline", "x", "y", "z"]
-    return ["x", "y", "z", "part" if len(whole) == 4 and whole[3] else ""][: len(whole)]

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.maps import grid_formats
@@ -24,9 +24,12 @@ from archie_bayes.reading.maps.points import (
 )
 from archie_bayes.reading.tables.named_columns import Options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
-from archie_bayes.reading.vocabulary.units import given_unit
+from archie_bayes.reading.tables.selection import Select, refuse_selection
+from archie_bayes.reading.vocabulary.units import METRE, given_unit
 
 MAX_RINGS = 5_000
+_ANY_Z = {"z": "m"}
+"""An outline has no use for z, so it may have been drawn on a map in time."""
 SLIGHT_LOOP = 0.01
 """A line may cross itself, as digitised ones do, if the loops hold this share of its area."""
 
@@ -49,30 +52,35 @@ def read_polygons(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     xy_unit: str | None = None,
 ) -> Outline:
-    """The area inside the polygons of an XYZ, IRAP, ZMAP+ or GeoJSON file.
+    """The area inside the polygons of an XYZ, IRAP, ZMAP+, Surfer or GeoJSON file.
 
     A ring inside another is a hole. Coordinates are in the unit that `units` gives for "xy", or
     the header's, or `xy_unit`, or metres.
     """
     record, data = Record.open(path)
-    given, options, stated = given_units(units, record), Options(columns, None, decimal), {}
-    if grid_formats.irap_byte_order(data):
+    given, options, stated = given_units(units, record), Options(columns, _ANY_Z, decimal), {}
+    if grid_formats.binary_reader(data):
         raise record.error("this is a grid, not an outline.")
     if is_workbook(data):
-        points = table_points(read_grids(data, record, sheet), options, record)
+        points = table_points(read_grids(data, record, sheet), options, record, select)
         groups, stated = [_rings(points, record)], points.units
     elif is_json(text := record.decode(data, encoding)):
+        refuse_selection(select, record)
         groups = _geojson(text, record)
     elif grid_formats.text_reader(text):
         raise record.error("this is a grid, not an outline.")
     else:
-        points = text_points(text, options, record)
-        groups, stated = [_rings(points, record)], header_units(text, record) | points.units
+        points = text_points(text, options, record, select)
+        groups, stated = (
+            [_rings(points, record)],
+            header_units(text, {"z": METRE}, record) | points.units,
+        )
     count = sum(map(len, groups))
     if not 0 < count <= MAX_RINGS:
         raise record.error(f"it holds {count:,} polygons. An outline needs 1 to {MAX_RINGS:,}.")
@@ -92,11 +100,9 @@ def _rings(points: Points, record: Record) -> list[Floats]:
     places = np.c_[points.columns["x"], points.columns["y"]]
     marker = np.isin(np.abs(places), (END_OF_PART, 999.25, 9999)) & (places == places[:, ::-1])
     marker = (marker | ~(np.abs(places) < 1e10)).any(axis=1)
-    names = points.parts or [""]
-    # A column that numbers the points is no part's name.
-    named = len(set(names)) <= len(places) / 3
-    renamed = [bool(new) and new != old for old, new in pairwise(names)] if points.parts else False
-    starts = np.flatnonzero(marker[:-1] | (np.array(renamed) & named)) + 1
+    starts = np.flatnonzero(marker[:-1] | _label_changes(points)) + 1
+    if advice := points.several_names():
+        record.warn(f"all its polygons were used. {advice}")
     rings: list[Floats] = []
     for run in np.split(np.arange(len(places)), starts):
         left = run[~marker[run]]
@@ -114,11 +120,26 @@ def _rings(points: Points, record: Record) -> list[Floats]:
     return rings
 
 
+def _label_changes(points: Points) -> Flags:
+    """Between each row and the next: whether a ring's name changes, or the numbering restarts."""
+    changes = np.zeros(len(points.rows) - 1, dtype=bool)
+    for plain, names in points.labels.items():
+        renamed = np.array([bool(new) and new != old for old, new in pairwise(names)], dtype=bool)
+        if plain != "point" and renamed.sum() < len(names) / 3:
+            changes |= renamed
+        elif all(name.isdecimal() for name in names):
+            steps = np.diff(np.array(names, dtype=float))
+            # A ring that closes may give its first number again.
+            restarts = (steps < 0) & np.r_[steps[1:] > 0, False]
+            changes |= restarts & (np.mean(steps == 1) > 0.5)
+    return changes
+
+
 def _open_rings(places: Floats, rows: np.ndarray, record: Record) -> list[Floats]:
     pieces = np.split(places, np.flatnonzero(np.diff(rows) > 1) + 1)
     if len(pieces) > 1 and min(map(len, pieces)) >= 3:
         record.warn(
-            f"the breaks between its rows were taken to part {len(pieces)} rings. If they are one, "
+            f"by the breaks between its rows, it was read as {len(pieces)} rings. If they are one, "
             "remove the breaks. To confirm, end each ring with its first point."
         )
     else:

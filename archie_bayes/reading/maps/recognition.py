@@ -1,6 +1,7 @@
 """Tell a surface or an outline by its content, and describe it."""
 
 import re
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,18 +11,23 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath, decode
 from archie_bayes.reading.maps import grid_formats
-from archie_bayes.reading.maps.points import text_points
+from archie_bayes.reading.maps.points import Points, text_points
 from archie_bayes.reading.maps.polygons import is_json, read_polygons
 from archie_bayes.reading.maps.surfaces import find_lattice, read_surface
 from archie_bayes.reading.tables.named_columns import Options
+from archie_bayes.reading.vocabulary.aliases import SURVEY
+from archie_bayes.reading.vocabulary.headers import meanings
 
 MapKind = Literal["surface", "polygons"]
 SAMPLE_BYTES = 100_000
+_OF_WELLS = {plain: SURVEY[plain] for plain in ("well", "depth", "inclination")}
 
 
-def map_kind(data: bytes, encoding: str | None = None) -> MapKind | None:
-    """From the start of a file. A table with columns beside x, y, z and a part is neither."""
-    if grid_formats.irap_byte_order(data):
+def map_kind(
+    data: bytes, encoding: str | None = None, options: Options | None = None
+) -> MapKind | None:
+    """From the start of a file. A table of wells or of depths along a hole is neither."""
+    if grid_formats.binary_reader(data):
         return "surface"
     try:
         cut = data.rfind(b"\n", 0, SAMPLE_BYTES) // 4 * 4 if len(data) > SAMPLE_BYTES else len(data)
@@ -33,12 +39,16 @@ def map_kind(data: bytes, encoding: str | None = None) -> MapKind | None:
             return "surface"
         if text.lstrip().startswith("~") or "\n~" in text:
             return None
-        points = text_points(text, Options(), Record(""))
+        points = text_points(text, replace(options or Options(), units={"z": "m"}), Record(""))
     except InputError:
         return None
+    return points_kind(points)
+
+
+def points_kind(points: Points) -> MapKind | None:
     x, y = points.columns["x"], points.columns["y"]
     x, y = x[known := (np.abs(x) < 1e10) & (np.abs(y) < 1e10)], y[known]
-    if points.other_columns or len(x) < 3:
+    if len(x) < 3 or any(meanings([name], _OF_WELLS) for name in points.other_columns):
         return None
     if "z" in points.columns and len(x) >= 9 and (found := find_lattice(x, y)):
         rows, columns = found[0].shape
@@ -48,8 +58,9 @@ def map_kind(data: bytes, encoding: str | None = None) -> MapKind | None:
             return "surface"
     closed = ((x[2:] == x[0]) & (y[2:] == y[0])).any()
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
-    named = len(set(points.parts or ())) > len(x) / 3
-    return "polygons" if closed or (projected and not named) else None
+    names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
+    is_list_of_places = len(names) > len(x) / 3 or points.other_columns
+    return "polygons" if closed or (projected and not is_list_of_places) else None
 
 
 def map_table(path: FilePath, kind: MapKind, **options: Any) -> pd.DataFrame:

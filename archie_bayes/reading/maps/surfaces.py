@@ -9,19 +9,24 @@ from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
+from archie_bayes.reading.maps.nodes import check_last_value
 from archie_bayes.reading.maps.points import (
     Points,
     given_units,
+    header_nulls,
     header_units,
     table_points,
     text_points,
 )
 from archie_bayes.reading.tables.named_columns import Options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
+from archie_bayes.reading.tables.selection import Select, refuse_selection
 from archie_bayes.reading.vocabulary.units import assumed_depth_unit, given_unit
 
 BEYOND_ANY_DEPTH = 99_998.0
 USUAL_NULLS = (999.0, 999.25, 999.99, 9999.0, 9999.25, 9999.99)
+INTEGER_NULLS = (32767.0, 32768.0, 65535.0)
+"""The limits of 16 bits, in which rasters are often stored."""
 
 
 def read_surface(
@@ -29,6 +34,7 @@ def read_surface(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     nulls: Sequence[float] | None = None,
     encoding: str | None = None,
@@ -37,31 +43,35 @@ def read_surface(
     xy_unit: str | None = None,
     is_depth: bool = True,
 ) -> Surface:
-    """A grid from IRAP (text or binary), ZMAP+, CPS-3 or XYZ, in metres and positive downward.
+    """A grid from any known format or a list of points, in metres and positive downward.
 
     `units` may name "z" and "xy". Otherwise they are the header's, or else `depth_unit` and
     `xy_unit`, which defaults to it. `attrs` has the record of the reading, the two units' names
     as `z_unit` and `xy_unit`, and in `stated` those of "z" and "xy" that were not assumed.
     """
     record, data = Record.open(path)
-    given, options, stated = given_units(units, record), Options(columns, None, decimal), {}
-    if grid_formats.irap_byte_order(data):
-        surface = grid_formats.irap_binary(data, record)
+    given, options, stated = given_units(units, record), Options(columns, units, decimal), {}
+    nulls = list(nulls or ())
+    if binary_reader := grid_formats.binary_reader(data):
+        refuse_selection(select, record)
+        surface = binary_reader(data, record)
     elif is_workbook(data):
-        points = table_points(read_grids(data, record, sheet), options, record)
+        points = table_points(read_grids(data, record, sheet), options, record, select)
         surface, stated = _from_points(points, record), points.units
     else:
         text = record.decode(data, encoding)
-        stated = header_units(text, record)
+        stated = header_units(text, given, record)
+        nulls += header_nulls(text)
         if reader := grid_formats.text_reader(text):
+            refuse_selection(select, record)
             surface = reader(text, record)
         else:
-            points = text_points(text, options, record)
+            points = text_points(text, options, record, select)
             surface, stated = _from_points(points, record), stated | points.units
-            grid_formats.check_last_value(text, points.columns["z"], record)
+            check_last_value(text, points.columns["z"], record)
     stated |= given
 
-    values = _without_nulls(surface.values, nulls or (), is_depth, record)
+    values = _without_nulls(surface.values, nulls, is_depth, record)
     if is_depth and np.nanmedian(values) < 0:
         record.note("the values are negative downward, and their sign was changed.")
         values = -values
@@ -80,20 +90,36 @@ def _without_nulls(
     values = np.where((np.abs(values) < BEYOND_ANY_DEPTH) & ~np.isin(values, nulls), values, np.nan)
     if np.isnan(values).all():
         raise record.error("no node of the map has a value. Export it again.")
-    # A round number that stands far from all the rest marks nodes without a value.
-    for extreme in (np.nanmin(values), np.nanmax(values)):
-        rest = values[(values != extreme) & ~np.isnan(values)]
-        suspect = round(abs(extreme), 2) in USUAL_NULLS or (is_depth and extreme in (0, -1))
-        if suspect and len(rest) and np.abs(rest - extreme).min() > max(50, np.ptp(rest) / 4):
-            record.note(f"{extreme:g} was taken to mark undefined nodes.")
+    for extreme_of in (np.nanmin, np.nanmax):
+        while _marks_no_value(extreme := float(extreme_of(values)), values, is_depth, record):
             values[values == extreme] = np.nan
     return values
+
+
+def _marks_no_value(extreme: float, values: Floats, is_depth: bool, record: Record) -> bool:
+    """Far from all the rest, a usual null does, and so does a value of the other sign."""
+    rest = values[(values != extreme) & ~np.isnan(values)]
+    gap = np.abs(rest - extreme).min() if len(rest) else 0.0
+    if not len(rest) or gap <= max(50, np.ptp(rest) / 4):
+        return False
+    if round(abs(extreme), 2) in USUAL_NULLS or (is_depth and extreme in (0, -1)):
+        record.note(f"{extreme:g} was taken to mark undefined nodes.")
+        return True
+    said = f"{(values == extreme).sum():,} node(s) hold {extreme:g}, far from all the others"
+    fix = f"set `nulls` (--null {extreme:g})"
+    stands_out = is_depth and gap > max(500, 2 * np.ptp(rest)) and np.ptp(rest) > 0
+    if abs(extreme) in INTEGER_NULLS or (stands_out and extreme * np.median(rest) < 0):
+        record.warn(f"{said}, and were read as undefined. To confirm, {fix}.")
+        return True
+    if stands_out:
+        record.warn(f"{said}, and were read as depths. If they are undefined, {fix}.")
+    return False
 
 
 def _from_points(points: Points, record: Record) -> Surface:
     if "z" not in points.columns:
         raise record.error(
-            "this is no IRAP, ZMAP+ or CPS-3 grid, and as XYZ it has no third column. If it is an "
+            "this is no grid of a known format, and as a list of points it has no z. If it is an "
             "outline, give it as `boundary`; if z has another name, set `columns`."
         )
     x, y, z = (points.columns[plain] for plain in "xyz")
@@ -112,8 +138,10 @@ def _from_points(points: Points, record: Record) -> Surface:
     if (clash := np.abs(values[row, column] - z) > 1e-3).any():
         raise record.error(
             f"the node in {name_rows(points.rows[placed][clash][:5])} comes again with another "
-            "value. Keep one surface in the file."
+            f"value. {points.several_names() or 'Keep one surface in the file.'}"
         )
+    if advice := points.several_names():
+        record.warn(f"all rows were read as one surface. {advice}")
     record.note("read as XYZ.")
     return Surface(frame, values)
 

@@ -85,9 +85,15 @@ def nearest_header(header: Header, vocabulary: Vocabulary, found: Candidates) ->
 
 
 def nearest_of(headers: Sequence[str], missing: Vocabulary) -> str:
+    near = nearest_pair(headers, missing)
+    return f" The nearest header to {near[1]} is '{near[0]}'." if near else ""
+
+
+def nearest_pair(headers: Sequence[str], missing: Vocabulary) -> tuple[str, str] | None:
+    """The first header that is nearly the name of a missing column, and that plain name."""
     aliases = {alias: plain for plain, entry in missing.items() for alias in entry.ranks}
     for name in headers[:100]:
         bare = "".join(words(name.partition("(")[0]))
         if near := get_close_matches(bare, aliases, 1, 0.75):
-            return f" The nearest header to {aliases[near[0]]} is '{name}'."
-    return ""
+            return name, aliases[near[0]]
+    return None

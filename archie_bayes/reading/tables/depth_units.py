@@ -95,7 +95,7 @@ class LogsBeside:
         return scales
 
     def _spans(self, wells: list[str]) -> dict[str, LogSpan]:
-        """A few wells speak for the table, unless their logs differ in unit."""
+        """A few wells settle the unit of the table, unless their logs differ in unit."""
         spans: dict[str, LogSpan] = {}
         for well in wells:
             if span := self.span_of(well):

@@ -9,6 +9,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.named_columns import Table
+from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix
 
 # The largest value that is believed as a fraction without a second look.
@@ -65,6 +66,36 @@ def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
             "other rows, which makes it extreme. Check it."
         )
     return np.where(stray, np.nan, np.where(percent, values / 100, values))
+
+
+def per_pore_volume(table: Table, plain: str, values: Floats, porosity: Floats | None) -> Floats:
+    """A saturation from fractions of the bulk volume."""
+    said = f"'{table.source(plain)}' is a share of the bulk volume"
+    if porosity is None or np.isnan(porosity).all():
+        raise table.record.error(
+            f"{said}, and no porosity was read. Give it as a share of the pore volume."
+        )
+    table.record.warn(f"{said}, and was divided by porosity. Release 1.1 did not divide it.")
+    if (lacking := ~(porosity > 0) & ~np.isnan(values)).any():
+        table.record.warn(
+            f"{said}, and was left out in {name_rows(table.rows[lacking])}: no porosity."
+        )
+    return values / np.where(porosity > 0, porosity, np.nan)
+
+
+def read_sw(table: Table, wells: list[str], porosity: Floats | None) -> Floats:
+    """Water saturation as a fraction of the pores."""
+    if not is_of_bulk_volume(table.source("sw")):
+        return read_fractions(table, "sw", wells)
+    return per_pore_volume(table, "sw", bulk_fractions(table, "sw"), porosity)
+
+
+def bulk_fractions(table: Table, plain: str) -> Floats:
+    """No fluid fills more of a rock than its porosity can be."""
+    values, signed, *_ = table.numbers(plain)
+    unit = table.given_unit(plain) or table.chosen[plain][1].unit
+    percent = unit == PERCENT or (values > _CEILING["porosity"]).any()
+    return np.where(percent | signed, values / 100, values)
 
 
 def _judge(

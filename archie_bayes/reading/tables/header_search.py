@@ -188,6 +188,8 @@ def without_footer(
         written = label(cell(row, depth))
         if row in grid.rows[header.start : header.stop]:
             interrupted = False
+        elif re.fullmatch(r"-999+(\.\d*)?", "".join(map(label, row))):
+            remarks.add(index)  # the end of a well's stations
         elif not written[:1].isdigit() and not is_number(written):
             texts = [c for c in row if not is_missing(c) and not is_number(c)]
             if last is not None and len(texts) > 1 and not any(pattern(row)):

@@ -42,6 +42,7 @@ from archie_bayes.reading.vocabulary.units import (
     check_names,
     given_unit,
     unit_fix,
+    words,
 )
 from archie_bayes.reading.vocabulary.well_names import first_spellings, uwi_key
 
@@ -73,6 +74,7 @@ class Table:
     delimiter: str | None = None
     above: list[str] = field(default_factory=list)  # the lines above the header
     scales: Floats | None = None  # metres per unit in each row, where no column states it
+    selected_by: set[int] = field(default_factory=set)  # the columns that `select` names
 
     def __contains__(self, plain: str) -> bool:
         return plain in self.chosen
@@ -241,11 +243,17 @@ class Table:
     def depths(self, plain: str, siblings: Collection[str] = ()) -> Floats:
         """Depths in metres. A column that states no unit takes that of its siblings."""
         unit = self.unit(plain)
+        own = words(self.source(plain))[:1] if unit is None else ()
+        stated_above = preamble.column_unit(self.above, own)
         for sibling in siblings:
             if unit is None and sibling in self and (unit := self.unit(sibling)):
                 self.record.note(f"'{self.source(plain)}' takes the unit of {sibling}.")
         if unit is None and (unit := preamble.depth_unit(self.above)):
             self.record.note(f"'{self.source(plain)}' is in {unit.name}, as a line above says.")
+        if stated_above and stated_above != unit:
+            tell = self.record.warn if unit else self.record.note
+            tell(f"'{self.source(plain)}' is in {stated_above.name}, as a line above says of it.")
+            unit = stated_above
         if unit:
             return self.converted(plain, unit)
         values, stated, source = (

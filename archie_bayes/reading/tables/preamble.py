@@ -1,10 +1,11 @@
 """What the lines above a table say: the unit of depth, the well and its datum."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, UNITS, Unit, words
 
+SEA_LEVEL = r"(?:m\.?s\.?l|(?:mean ?)?sea ?level|sl|ss|sub ?sea)"
 _OF_DEPTH = re.compile(r"depths?|md|tvd|tops|глубин\w*|profundidade?s?")
 _OF_UNITS = re.compile(r"units?|unidade?s?|единицы")
 _OF_OTHERS = {"x", "y", "dx", "dy", "xy", "coordinates", "coordinate", "map", "water", "easting"}
@@ -25,8 +26,28 @@ def depth_unit(lines: Sequence[str]) -> Unit | None:
     return None
 
 
+def column_unit(lines: Sequence[str], names: Collection[str]) -> Unit | None:
+    """From a line that names a column, as 'DX DY are given in m' or 'MD in ft, TVD in m' do."""
+    for line in (line for line in lines if not re.search(r"\d", line)):
+        several = len(_lengths(set(words(line)))) > 1
+        for clause in re.split(r"[,;]| and ", line) if several else [line]:
+            said = set(words(clause))
+            if not said.isdisjoint(names) and "water" not in said and len(_lengths(said)) == 1:
+                return _lengths(said)[0]
+    return None
+
+
+def starts_at_sea_level(lines: Sequence[str], depth: str) -> bool:
+    """From a line such as 'Depth reference: MSL'. `depth` is a pattern for the column's names."""
+    said = re.compile(
+        rf"(?i)[#\s]*(?:{depth})\s+(?:(?:is|are)\s+)?(?:ref\w*\.?|datum|measured|from|below|"
+        rf"relative)(?:\s+(?:to|from|below|at))?[\s:=]+{SEA_LEVEL}\W*"
+    )
+    return any(map(said.fullmatch, lines))
+
+
 def well_name(lines: Sequence[str]) -> str:
-    return next((found[1].strip() for line in lines if (found := _WELL.fullmatch(line))), "")
+    return next((found[1].strip(" '\"") for line in lines if (found := _WELL.fullmatch(line))), "")
 
 
 def datum(lines: Sequence[str], usual: Unit) -> float | None:

@@ -28,6 +28,12 @@ def _minor(quantity: str, aliases: str) -> Field:
     return Field(quantity, aliases, minor=True)
 
 
+def combined(firsts: str, seconds: str, bare: bool = False) -> str:
+    """Each first word joined to each second one, and if `bare`, alone too."""
+    endings = [*seconds.split(), *[""] * bare]
+    return " ".join(first + ending for first in firsts.split() for ending in endings)
+
+
 _WELL = Field(
     "text",
     "well wellname wellbore wellborename borehole скважина скв brønn pozo puits poço poco bohrung "
@@ -50,6 +56,15 @@ _MEASURED = (
 _SAMPLE_DEPTH = (
     f"{_MEASURED} sampledepth plugdepth глубинаотбора | coredepth logdepth drillersdepth"
 )
+# Whole core is listed from a top to a base.
+SAMPLE_TOPS = "topdepth depthtop sampletop top from depthfrom fromdepth topmd mdtop intervaltop"
+_SAMPLE_BASE = Field(
+    "length",
+    "base basedepth depthbase samplebase bottom bottomdepth depthbottom samplebottom bot botdepth "
+    "to depthto todepth basemd mdbase bottommd intervalbase intervalbottom",
+    minor=True,
+)
+_BELOW_RIG = "mdrkb mdkb mdrt mdbrt mddf"
 _POROSITY = (
     "porosity phi por poro φ ø пористость кп коэффициентпористости porosität porosité porosidad "
     "porosidade"
@@ -253,7 +268,7 @@ _PLACE: Vocabulary = {
 
 SURVEY: Vocabulary = {
     "well": _WELL,
-    "depth": Field("length", f"{_MEASURED} measdepth surveydepth"),
+    "depth": Field("length", f"{_MEASURED} measdepth surveydepth | {_BELOW_RIG}"),
     "inclination": Field("angle", f"{_INCLINATION} drift угол | angle"),
     # Maps are on grid north. No choice among azimuths moves a vertical depth.
     "azimuth": Field(
@@ -284,7 +299,7 @@ TOPS: Vocabulary = {
     "top": Field(
         "length",
         "top tops topmd mdtop topdepth depthtop from topt lsutopdepth кровля tope topo cima desde "
-        f"| {_MEASURED} pickdepth pickmd",
+        f"| {_MEASURED} pickdepth pickmd | {_BELOW_RIG}",
     ),
     "base": Field(
         "length",
@@ -312,7 +327,8 @@ WELL_HEADS: Vocabulary = {
 
 CORE_SW: Vocabulary = {
     "well": _WELL,
-    "depth": Field("length", _SAMPLE_DEPTH, qualified=True),
+    "depth": Field("length", f"{_SAMPLE_DEPTH} | {SAMPLE_TOPS}", qualified=True),
+    "base": _SAMPLE_BASE,
     "sw": Field("fraction", f"coresw deanstarksw {_SW}", qualified=True),
 }
 
@@ -323,4 +339,51 @@ AREA_DEPTH: Vocabulary = {
     ),
     "area": Field("area", "area toparea areatop площадь área"),
     "base_area": Field("area", "basearea areabase bottomarea areabottom"),
+}
+
+POINTS: Vocabulary = {
+    "x": Field(
+        "length",
+        "x easting east xutme utmx xutm utme xcoord xcoordinate xeasting | lon longitude "
+        "| cdpx pointx worldx xpos",
+    ),
+    "y": Field(
+        "length",
+        "y northing north yutmn utmy yutm utmn ycoord ycoordinate ynorthing | lat latitude "
+        "| cdpy pointy worldy ypos",
+    ),
+    "z": Field("length", "z depth tvdss ztvdss zvalue elevation | value values sd | tvd pointz"),
+    "part": Field("text", "part polyid polygon polygonid poly ring segid segment"),
+    "id": _minor("text", "id | fid objectid"),  # of a ring or of a point
+    "name": _minor("text", "name | horizon horizonname surface formation zone layer polygonname"),
+    "point": _minor(
+        "text",
+        "point pointid pointno pointnumber pt vertex vert vertexid vertexindex node no nr number "
+        "index order",
+    ),
+    "inline": _minor("text", "inline inl il iline line row"),
+    "crossline": _minor("text", "crossline xline crl xl trace cdp column col"),
+}
+
+_STRESSES = combined(
+    "confining netconfining overburden netoverburden net neteffective effective sleeve applied",
+    "stress pressure press",
+)
+# How a plug was cut or tested. Rows that differ in these are not one population.
+CONDITIONS: Vocabulary = {
+    "orientation": Field(
+        "text", "orientation orient direction dir plugorientation sampleorientation plugdirection"
+    ),
+    "stress": Field(
+        "text",
+        combined(
+            f"stress {_STRESSES} overburden confining pconf nob nobp ncs ncp obp nes pressure",
+            "psi psig psia bar mpa kpa",
+            bare=True,
+        )
+        + " condition conditions testcondition stresscondition",
+    ),
+    "repeat": Field(
+        "text", "repeat replicate rep rerun run runno test testno measurement measurementno trial"
+    ),
 }

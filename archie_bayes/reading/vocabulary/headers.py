@@ -18,10 +18,11 @@ _DEPTH_FILLER = re.compile("in|md|rkb|kb|rt|brt|df|rotary|below|msl|ss|tvd|tvdss
 _OTHER_THING = re.compile(
     "error|err|sd|std|stdev|sigma|uncertainty|exponent|exp|cutoff|type|flag|method|class|shift"
     "|ratio|change|diff|difference|log|ln|log10|index|fit|fitted|predicted|model|min|max|irr"
-    "|irreducible|units?|comment|quality|qc|factor|squared|r[otw0]"
+    "|irreducible|units?|comment|quality|qc|factor|squared|r[otw0]|incremental|increment|incr|delta"
 )
 _OTHER_FLUIDS = frozenset({"oil", "gas", "hg", "mercury", "air", "hydrocarbon", "so", "sg"})
 _MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
+_BULK = re.compile("bulk(vol(ume)?)?|(hg)?bv(hg|occ)?|vb")
 _SUBSEA = re.compile("(m|ft)?(tvdss|ss|msl)|subsea")
 _VERTICAL = re.compile(f"(m|ft)?tvd|{_SUBSEA.pattern}")
 
@@ -43,6 +44,7 @@ def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
     if texts[1][0] not in "([":
         below = _best(" ".join(texts[1:]), vocabulary)
         found = [meaning for meaning in below if not _is_oil_or_gas(meaning.plain, words(texts[0]))]
+        found = [] if texts[0].lower().startswith("incr") else found
     found = found or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
     return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in found]
 
@@ -60,6 +62,15 @@ def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]
         if unit is None and not (found := split_unit(name[start:], field.quantity))[1]:
             unit = found[0]
     return unit, () if unit else rest
+
+
+def is_of_bulk_volume(header: str) -> bool:
+    """Whether a saturation is a share of the whole rock, and not of its pores.
+
+    >>> is_of_bulk_volume("Hg saturation (% BV)"), is_of_bulk_volume("Sw (% PV)")
+    (True, False)
+    """
+    return any(map(_BULK.fullmatch, words(header.replace("B.V", "BV"))))
 
 
 def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str | None:

@@ -1,6 +1,7 @@
 """Small tables against depth: core saturations, area against depth, and well heads."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,25 +11,35 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.tables import preamble
+from archie_bayes.reading.tables.cell_values import is_number, label
 from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.fractions import read_fractions
+from archie_bayes.reading.tables.fractions import read_sw
 from archie_bayes.reading.tables.named_columns import (
+    MAPPED,
     Options,
     Table,
+    fill_down,
     find_table,
     requires,
 )
-from archie_bayes.reading.tables.raw_rows import read_grids
+from archie_bayes.reading.tables.raw_rows import Grid, read_grids
+from archie_bayes.reading.tables.selection import Select, select_rows
 from archie_bayes.reading.vocabulary.aliases import (
     AREA_DEPTH,
     CORE_SW,
+    SAMPLE_TOPS,
+    SURVEY,
     TOPS,
     WELL_HEADS,
     Vocabulary,
 )
-from archie_bayes.reading.vocabulary.units import given_unit, unit_fix
+from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words
 from archie_bayes.reading.vocabulary.well_names import plainly_different, well_key
 from archie_bayes.reading.wells.picks import one_pick_to_a_row
+
+LONGEST_SAMPLE = 3.0
+"""Metres. No piece of whole core is longer."""
 
 
 class SeveralWellsError(InputError):
@@ -42,6 +53,7 @@ def read_core_sw(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -50,14 +62,14 @@ def read_core_sw(
 ) -> pd.DataFrame:
     """Water saturations measured on core, such as Dean-Stark: `depth` and `sw`."""
     options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, CORE_SW, options, sheet, encoding, requires("depth", "sw"))
+    table = open_table(path, CORE_SW, options, sheet, encoding, requires("depth", "sw"), select)
     keep_one_well(table, well)
-    sw = read_fractions(table, "sw", [""] * len(table.rows))
+    sw = read_sw(table, [""] * len(table.rows), None)
     if (wrong := (sw < 0) | (sw > 1.1)).any():
         table.record.warn(f"Sw is impossible in {name_rows(table.rows[wrong])} and was left out.")
     if (over := (sw > 1) & ~wrong).any():
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
-    values = {"depth": table.depths("depth"), "sw": np.where(wrong, np.nan, np.minimum(sw, 1))}
+    values = {"depth": sample_depths(table), "sw": np.where(wrong, np.nan, np.minimum(sw, 1))}
     values, _ = complete_rows(values, ("depth", "sw"), table)
     frame = pd.DataFrame(values).sort_values("depth", kind="stable", ignore_index=True)
     return table.record.attach(frame)
@@ -68,6 +80,7 @@ def read_area_depth(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -76,7 +89,9 @@ def read_area_depth(
 ) -> pd.DataFrame:
     """The area inside each contour, in m²: `depth`, `area` and, if there, `base_area`."""
     options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, AREA_DEPTH, options, sheet, encoding, requires("depth", "area"))
+    table = open_table(
+        path, AREA_DEPTH, options, sheet, encoding, requires("depth", "area"), select
+    )
     record = table.record
     values = {"depth": table.depths("depth")}
     areas = [plain for plain in ("area", "base_area") if plain in table]
@@ -124,6 +139,7 @@ def read_well_heads(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -131,7 +147,7 @@ def read_well_heads(
 ) -> pd.DataFrame:
     """One row for each `well`: its `x` and `y` as written, and its `datum` in metres."""
     options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, WELL_HEADS, options, sheet, encoding, requires("well"))
+    table = open_table(path, WELL_HEADS, options, sheet, encoding, requires("well"), select)
     values = {plain: table.numbers(plain).values for plain in ("x", "y") if plain in table}
     values |= {"datum": table.depths("datum")} if "datum" in table else {}
     heads = pd.DataFrame({"well": table.wells, **values}).drop_duplicates()
@@ -147,14 +163,68 @@ def open_table(
     sheet: str | None,
     encoding: str | None,
     lacks: Callable[[Collection[str]], str | None],
+    select: Select = None,
 ) -> Table:
     record, data = Record.open(path)
     grids = read_grids(data, record, sheet, encoding)
     if vocabulary is TOPS:
         grids = [one_pick_to_a_row(grid) or grid for grid in grids]
+    if vocabulary is SURVEY:
+        grids = [_with_well_column(grid) for grid in grids]
     table = find_table(grids, vocabulary, options, record, lacks)
     table.choose()
+    select_rows(table, select)
     return table
+
+
+def _with_well_column(grid: Grid) -> Grid:
+    """One table from surveys that follow each other, each under a line with its well's name."""
+    names = [
+        "" if is_number(row[0]) else preamble.well_name([" ".join(map(label, row))])
+        for row in grid.rows
+    ]
+    stations = [row for row in grid.rows if len(row) > 1 and all(map(is_number, row))]
+    if len(set(names) - {""}) < 2 or not stations:
+        return grid
+    rows, numbers, started = [], [], False
+    for row, number, well in zip(grid.rows, grid.numbers, fill_down(names), strict=True):
+        is_station = len(row) > 1 and is_number(row[0])
+        started |= is_station
+        if is_station or not started:
+            full = len(row) == len(stations[0])
+            rows.append([*row, well if is_station else "Well"] if full else row)
+            numbers.append(number)
+    return replace(grid, rows=rows, numbers=numbers)
+
+
+def sample_depths(table: Table) -> Floats:
+    """In metres. A sample that is listed with its top and its base lies midway."""
+    top, source = table.depths("depth", ["base"]), table.source("depth")
+    mapped = {p for p, (_, meaning) in table.chosen.items() if meaning.rank == MAPPED}
+    is_top = "depth" not in mapped and "".join(words(source)).startswith(tuple(SAMPLE_TOPS.split()))
+    if "base" not in table or not (is_top or "base" in mapped):
+        return top
+    length = table.depths("base", ["depth"]) - top
+    if (wrong := length < 0).any():
+        raise table.record.error(
+            f"in {name_rows(table.rows[wrong])} '{table.source('base')}' lies above '{source}'. "
+            "Correct the file."
+        )
+    length = np.nan_to_num(length)
+    # Only these headers were read before, as the depth itself.
+    moved = "".join(words(source)).startswith(("topdepth", "depthtop", "sampletop"))
+    tell = table.record.warn if moved and "base" not in mapped else table.record.note
+    tell(
+        f"each sample was placed midway between '{source}' and '{table.source('base')}', up to "
+        f"{length.max() / 2:.2g} m below its top. To confirm, set `columns` "
+        f'(--column base="{table.source("base")}").'
+    )
+    if np.median(length) > LONGEST_SAMPLE:
+        table.record.warn(
+            f"the samples are about {np.median(length):.3g} m long. If they are averages over "
+            "zones or whole cores, they cannot be matched to the logs: give the plugs."
+        )
+    return top + length / 2
 
 
 def keep_one_well(table: Table, well: str | None) -> None:

@@ -1,5 +1,6 @@
 """Deviation surveys."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
@@ -13,8 +14,9 @@ from archie_bayes.reading.logs.resampling import extend
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.depth_units import DepthUnit
 from archie_bayes.reading.tables.named_columns import Options, Table, requires
+from archie_bayes.reading.tables.selection import Select
 from archie_bayes.reading.vocabulary.aliases import SURVEY
-from archie_bayes.reading.vocabulary.units import FOOT, METRE, unit_fix
+from archie_bayes.reading.vocabulary.units import FOOT, METRE, Unit, unit_fix
 from archie_bayes.reading.vocabulary.well_names import plainly_different
 from archie_bayes.reading.wells.depth_tables import complete_rows, keep_one_well, open_table
 
@@ -26,6 +28,7 @@ def read_survey(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -40,12 +43,19 @@ def read_survey(
     to turn a depth below sea level into `tvd`.
 
     `east` and `north` are metres from the well head, if the file has offsets or azimuths. `x` and
-    `y` are its map coordinates, unconverted. `attrs` has the `well` and `datum` that it states.
+    `y` are its map coordinates, unconverted. `attrs` has the `well` and `datum` that it states,
+    and `is_checkshots`.
     """
     options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, SURVEY, options, sheet, encoding, lacks_path)
+    table = open_table(path, SURVEY, options, sheet, encoding, lacks_path, select)
     keep_one_well(table, well)
     record = table.record
+    if "tvd" in table and "tvdss" not in table and preamble.starts_at_sea_level(table.above, "tvd"):
+        record.warn(
+            f"a line above the table says that '{table.source('tvd')}' starts at sea level, so it "
+            "was read as tvdss. Release 1.1 took it from the rig."
+        )
+        table.chosen["tvdss"] = table.chosen.pop("tvd")
     values = {plain: table.depths(plain, _DEPTHS) for plain in _DEPTHS if plain in table}
     named = table.wells[0] or preamble.well_name(table.above)
     if well and not table.wells[0] and plainly_different(named, well):
@@ -60,7 +70,7 @@ def read_survey(
     readers: dict[str, Callable[[str], Floats]] = {
         "azimuth": lambda plain: table.converted(plain, table.unit(plain)),
         **dict.fromkeys(("x", "y"), lambda plain: table.numbers(plain).values),
-        **dict.fromkeys(("east", "north"), lambda plain: table.depths(plain, _DEPTHS)),
+        **dict.fromkeys(("east", "north"), lambda plain: _read_offset(table, plain)),
     }
     for plain, read in readers.items():
         if (column := table.if_readable(plain, read)) is not None:
@@ -68,7 +78,7 @@ def read_survey(
     has_bearing = "azimuth" in values
     if _are_offsets(values, table):
         for plain, source in (("east", "x"), ("north", "y")):
-            values.setdefault(plain, table.depths(source, _DEPTHS))
+            values.setdefault(plain, _read_offset(table, source))
             del values[source]
     if "inclination" in values:
         _complete_angles(values, table)
@@ -87,15 +97,19 @@ def read_survey(
     if basis == "inclination":
         values["tvd"] = _from_angles(values, datum, table)
     elif basis == "tvdss":
+        if datum is None and values["depth"][0] == 0:
+            datum = -float(values["tvdss"][0])
         values["tvd"] = values["tvdss"] + (datum or 0.0)
         record.note(f"tvd is the depth below sea level plus a `datum` of {datum or 0:g} m.")
     elif (values["tvd"] <= 0).all() and values["tvd"][-1] < values["tvd"][0]:
         record.note(f"'{table.source('tvd')}' is negative downward, and its sign was changed.")
         values["tvd"] = -values["tvd"]
     _check_path(values, rows, table)
+    _check_offsets(values, table, FOOT if in_feet else METRE)
     _add_offsets(values, has_bearing)
     frame = pd.DataFrame({"depth": values["depth"], "tvd": values["tvd"], **values})
-    return record.attach(frame, well=named, datum=stated_datum)
+    timed = any(re.match(r"(?i)twt|owt|(one|two).way", name) for name in table.names)
+    return record.attach(frame, well=named, datum=stated_datum, is_checkshots=timed)
 
 
 def lacks_path(found: Collection[str]) -> str | None:
@@ -145,6 +159,54 @@ def _are_offsets(values: dict[str, Floats], table: Table) -> bool:
         return False
     distance = np.nan_to_num(np.hypot(values["x"], values["y"]), nan=np.inf)
     return bool(distance.min() < 50)
+
+
+def _read_offset(table: Table, plain: str) -> Floats:
+    unit = table.unit(plain) or _offset_unit(table)
+    return table.converted(plain, unit) if unit else table.depths(plain, _DEPTHS)
+
+
+def _offset_unit(table: Table) -> Unit | None:
+    """Offsets may be in the unit of the map, and not in that of the depths."""
+    return (
+        next(
+            (unit for p in ("east", "north") if p in table and (unit := _own_unit(table, p))), None
+        )
+        or preamble.column_unit(table.above, {"dx", "dy", "offset", "offsets"})
+        or preamble.column_unit(table.above, {"x", "xy", "horizontal"})
+    )
+
+
+def _own_unit(table: Table, plain: str) -> Unit | None:
+    return table.chosen[plain][1].unit
+
+
+def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) -> None:
+    """The depths say how far the hole moves sideways, which tells feet from metres."""
+    if not {"east", "north"} <= values.keys() or "east" in (table.options.units or {}):
+        return
+    sideways = np.sqrt(np.maximum(np.diff(values["depth"]) ** 2 - np.diff(values["tvd"]) ** 2, 0))
+    moved = np.hypot(np.diff(values["east"]), np.diff(values["north"]))
+    # Where the hole is near vertical, the rounding of the depths hides the movement.
+    slanted = (sideways > 0.1 * np.diff(values["depth"])) & (moved > 0)
+    ratio = np.median(moved[slanted] / sideways[slanted]) if slanted.any() else 1.0
+    stated = _offset_unit(table)
+    unit = stated or depth_unit
+    other = FOOT if unit == METRE else METRE
+    fix = "To confirm or change that, set `units` (--unit east=UNIT --unit north=UNIT)."
+    in_own_header = any(_own_unit(table, p) for p in ("east", "x") if p in table)
+    if abs(ratio * other.scale / unit.scale - 1) < 0.1:
+        if not (stated or in_own_header):
+            values |= {p: values[p] * other.scale / unit.scale for p in ("east", "north")}
+        table.record.warn(
+            f"the offsets fit the depths only in {other.name}, and were read as "
+            f"{(unit if stated or in_own_header else other).name}. {fix}"
+        )
+    elif unit != depth_unit and not in_own_header:
+        table.record.warn(
+            f"the offsets were read as {unit.name}, as the header says. Release 1.1 read them as "
+            f"{depth_unit.name}, like the depths. {fix}"
+        )
 
 
 def _add_offsets(values: dict[str, Floats], has_bearing: bool) -> None:

@@ -13,6 +13,7 @@ from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.depth_units import DepthUnit
 from archie_bayes.reading.tables.named_columns import Options, requires, warn_of_near_zones
+from archie_bayes.reading.tables.selection import Select
 from archie_bayes.reading.vocabulary.aliases import TOPS
 from archie_bayes.reading.vocabulary.units import Unit
 from archie_bayes.reading.vocabulary.well_names import uwi_key
@@ -92,6 +93,7 @@ def open_tops(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -100,7 +102,7 @@ def open_tops(
 ) -> TopsTable:
     """`named` are names that the caller knows to be zones."""
     options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, TOPS, options, sheet, encoding, requires("zone", "top"))
+    table = open_table(path, TOPS, options, sheet, encoding, requires("zone", "top"), select)
     picks, markers = map(_by_well, table_picks(table, named))
     uwis = zip(table.labels("uwi"), table.wells, strict=True)
     unit = table.unit("top") or preamble.depth_unit(table.above)
@@ -128,6 +130,7 @@ def read_tops(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -142,6 +145,7 @@ def read_tops(
         path,
         sheet=sheet,
         columns=columns,
+        select=select,
         units=units,
         encoding=encoding,
         decimal=decimal,
@@ -175,6 +179,7 @@ def read_picks(
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    select: Select = None,
     units: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -190,6 +195,7 @@ def read_picks(
         path,
         sheet=sheet,
         columns=columns,
+        select=select,
         units=units,
         encoding=encoding,
         decimal=decimal,

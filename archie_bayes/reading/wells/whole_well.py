@@ -75,6 +75,7 @@ def read_well(
     columns, record, span = merged.columns, merged.record, span_of(runs)
     depth = columns["depth"]
     stated = [header_facts.datum(run.raw, run.unit) for run in runs]
+    from_sea_level = not datum and _starts_at_sea_level(runs, stated, datum == 0, record)
 
     stations, sea_level = None, _difference(columns.get("tvd"), columns.get("tvdss"))
     if survey is not None and on_vertical_depth:
@@ -86,14 +87,18 @@ def read_well(
     if survey is not None:
         path, own = _split(survey)
         known = next((each for each in [datum, *stated] if each is not None), None)
-        common: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "datum": known}
+        common: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
+        common["datum"] = None if from_sea_level else known
         common["well"] = name or merged.attrs["well"] or None
         stations = read_survey(
             path,
             **common | own,
             depth_unit=LogsBeside(lambda _: span, depth_unit),
         )
-        stated.insert(0, stations.attrs["datum"])
+        if from_sea_level:
+            stations = _from_sea_level(stations, record)
+        else:
+            stated.insert(0, stations.attrs["datum"])
         record.absorb({**stations.attrs, "sources": {}})
         record.sources["tvd"] = Path(path).name
         tvd, end = vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
@@ -123,7 +128,8 @@ def read_well(
         tvd, end = depth.copy(), None
         record.note("there is no survey and no vertical-depth curve, so the well is vertical.")
 
-    datum = _settle_datum(datum, sea_level, next(filter(None, stated), None), record)
+    in_header = 0.0 if from_sea_level else next(filter(None, stated), None)
+    datum = _settle_datum(datum, sea_level, in_header, record)
     columns["tvd"], columns["tvdss"] = tvd, tvd - (datum or 0.0)
     attrs = {
         "survey_end": end,
@@ -164,6 +170,43 @@ def _split(source: Source) -> tuple[FilePath, dict[str, Any]]:
     if "file" not in source:
         raise InputError("A file that is given with its options needs its path, as `file`.")
     return source["file"], {key: value for key, value in source.items() if key != "file"}
+
+
+def _starts_at_sea_level(
+    runs: list[Run], stated: list[float | None], confirmed: bool, record: Record
+) -> bool:
+    first = next((run for run in runs if header_facts.starts_at_sea_level(run.raw)), None)
+    if first is None:
+        return False
+    for run, height in zip(runs, stated, strict=True):
+        if height and not confirmed:
+            raise first.record.error(
+                f"its depths start at sea level, and those of {run.record.name} start "
+                f"{height:.1f} m above it. Export both from one reference, or set `datum` if they "
+                "do share one."
+            )
+    rig = header_facts.elevation(first.raw, first.unit)
+    said = f"{first.record.name}: the header says that depths start at sea level, so the datum is 0"
+    if rig and not confirmed:
+        record.warnings.append(
+            f"{said}, and not the {rig:.1f} m that earlier releases took. Zones and core must be "
+            "on the same depths. To confirm or change that, set `datum`."
+        )
+    return True
+
+
+def _from_sea_level(stations: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """A survey from the rig, put on the depths of a log that starts at sea level."""
+    tvd = stations["tvd"].to_numpy()
+    tvdss = stations["tvdss"].to_numpy() if "tvdss" in stations else None
+    rig = _difference(tvd, tvdss) or stations.attrs["datum"] or 0.0
+    if abs(rig) < 0.01:
+        return stations
+    record.warn(
+        f"the log starts at sea level and the survey {rig:.1f} m above it, so the survey was moved "
+        "onto the log's depths. If both start at the rig, set `datum`."
+    )
+    return stations.assign(depth=stations["depth"] - rig, tvd=tvd - rig)
 
 
 def _settle_datum(

@@ -14,7 +14,12 @@ from archie_bayes.reading.core.capillary import read_capillary
 from archie_bayes.reading.core.capillary_layouts import system_named
 from archie_bayes.reading.wells.tops import open_tops
 from archie_bayes.study.drafting import geometry, quick_look
-from archie_bayes.study.drafting.folder_contents import Found, add_well_heads, sort_folder
+from archie_bayes.study.drafting.folder_contents import (
+    Found,
+    FoundWell,
+    add_well_heads,
+    sort_folder,
+)
 from archie_bayes.study.drafting.quick_look import Look
 from archie_bayes.study.drafting.zones import zoning
 
@@ -57,6 +62,10 @@ VOLUMES = """\
 # recovery = {{ dist = "triangular", min = 0.2, mode = 0.35, max = 0.5 }}
 # contact = {2}   # vertical, below sea level. Without it, a wet well counts in the mean column
 """
+MUD = (
+    'mud = "water"   # GUESS: the mud that the core was cut with, "oil" or "water".',
+    "# Core Sw calibrates the logs only if the mud was oil-based.",
+)
 AREAS = {"metric": (1.5, 3.0, 3100), "field": (400, 800, 8200)}
 
 
@@ -190,12 +199,12 @@ class _Draft:
         lines = ["[[wells]]", f"name = {_toml(well.name)}"]
         lines += [f"uwi = {_toml(well.uwi)}"] * bool(zones.by_uwi and well.uwi)
         lines.append(f"files = {_toml([self._relative(path) for path in well.files])}")
-        lines += [f"{key} = {self._path(path)}" for key, path in well.tables.items()]
-        if "routine_core" not in well.tables and look.offered & {
-            "core_porosity",
-            "core_permeability",
-        }:
+        lines += self._tables(well)
+        if "routine_core" not in well.tables and look.has_core:
             lines.append("routine_core = true   # the log's own core curves")
+        if well.has_core_sw or ("routine_core" not in well.tables and look.has_core_sw):
+            self.guesses.append("wells.mud")
+            lines += MUD
         lines += self._curves(look)
         if look.method and look.method != self.method:
             lines.append(f'porosity_method = "{look.method}"')
@@ -223,6 +232,17 @@ class _Draft:
             why = f"{'GUESS: ' * zones.is_guess}{zones.written or 'those that have a base'}"
             lines.append(f"zones = {{ {', '.join(spans)} }}   {_comment(why)}")
         return "\n".join(lines) + "\n"
+
+    def _tables(self, well: FoundWell) -> Iterator[str]:
+        for key, path in well.tables.items():
+            source, doubts = self._path(path), [well.doubts[key]] if key in well.doubts else []
+            if key == "routine_core" and well.stress:
+                pairs = ", ".join(f"{_key(name)} = {_toml(v)}" for name, v in well.stress.items())
+                source = f"{{ file = {source}, select = {{ {pairs} }} }}"
+                doubts.append("its plugs were measured at other stresses too")
+            self.guesses += [f"wells.{key} ({well.name}: {doubt})" for doubt in doubts]
+            comment = f"   {_comment('GUESS: ' + '; '.join(doubts))}" if doubts else ""
+            yield f"{key} = {source}{comment}"
 
     def _curves(self, look: Look) -> Iterator[str]:
         sources, mnemonics = look.log.attrs["sources"], look.log.attrs["mnemonics"]
@@ -273,9 +293,9 @@ class _Draft:
         low, high = map(
             self._depth, geometry.contact_range(self.looks, self.zoned, zone, self.likely_rw)
         )
-        level = "free_water_level" if by_height else "contact"
+        contact_key = "free_water_level" if by_height else "contact"
         guessed = {
-            level: f'{{ dist = "uniform", min = {low:.0f}, max = {high:.0f} }}   # GUESS',
+            contact_key: f'{{ dist = "uniform", min = {low:.0f}, max = {high:.0f} }}   # GUESS',
             "bo": '{ dist = "uniform", min = 1.1, max = 1.5 }   # GUESS. For gas, give bg',
         }
         if "base_surface" not in files:
@@ -284,7 +304,7 @@ class _Draft:
         self.guesses += [f"zones.{zone}.{key}" for key in guessed if active]
         return lines + [f"{key} = {value}" for key, value in guessed.items()]
 
-    def _capillary(self, has_level: bool) -> list[str]:
+    def _capillary(self, has_geometry: bool) -> list[str]:
         """It acts only with a free-water level, and that needs a zone's geometry."""
         lines: list[str] = []
         for path in self.found.of("capillary"):
@@ -304,7 +324,7 @@ class _Draft:
                 f'capillary = {{ file = {self._path(path)}, system = "{system}" }}{guess}',
             ]
             self.found.account[path] = "capillary pressure"
-            if has_level:
+            if has_geometry:
                 self.guesses += [] if stated else ["saturation_height.capillary.system"]
             else:
                 need = "Once a zone has a free_water_level, in place of a contact:"

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 
 import pandas as pd
 
-from archie_bayes.common.errors import InputError
+from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading import read_core, read_core_sw, read_log, read_routine_core, read_survey
 from archie_bayes.reading.recognition import Kind, UnknownKindError, kind_of
-from archie_bayes.reading.tables.depth_units import unit_by_step
-from archie_bayes.reading.vocabulary.units import FOOT
+from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
+from archie_bayes.reading.vocabulary.units import FOOT, METRE
 from archie_bayes.reading.vocabulary.well_names import (
     different_uwis,
     plainly_different,
@@ -21,6 +22,7 @@ from archie_bayes.reading.vocabulary.well_names import (
 )
 from archie_bayes.reading.wells.depth_tables import SeveralWellsError, read_well_heads
 from archie_bayes.results.swap import MANIFEST
+from archie_bayes.study.drafting.survey_choice import Offer, choose_survey
 
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
 UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .shp .nc"
@@ -39,6 +41,13 @@ class FoundWell:
     half_foot_step: bool = False
     tables: dict[str, Path] = field(default_factory=dict)
     """Its survey, core_sw and routine_core."""
+    doubts: dict[str, str] = field(default_factory=dict)
+    """Why the choice of such a table is a guess."""
+    has_core_sw: bool = False
+    stress: dict[str, str] = field(default_factory=dict)
+    """The `select` that keeps its routine core at one stress."""
+    ends: list[float] = field(default_factory=list)
+    """The first and last depth of each log file, in metres."""
     location: tuple[float, float] | None = None
     datum: float | None = None
     """From a table of well heads, in metres."""
@@ -122,6 +131,7 @@ def _add_log(wells: dict[str, list[FoundWell]], path: Path, folder: Path) -> Non
         namesakes.append(well := FoundWell(name, bool(header)))
     well.uwi, well.location = well.uwi or uwi, well.location or log.attrs["location"]
     well.files.append(path)
+    well.ends += [log["depth"].min(), log["depth"].max()]
     well.curves |= {*log.columns, *log.attrs["ambiguous"]}
     if unit := log.attrs["depth_unit"]:
         well.in_feet = well.in_feet or unit == "ft"
@@ -134,6 +144,7 @@ def _join_split_wells(wells: list[FoundWell]) -> list[FoundWell]:
 
     def join(other: FoundWell, kept: FoundWell) -> None:
         kept.files += other.files
+        kept.ends += other.ends
         kept.curves |= other.curves
         kept.in_feet = other.in_feet if kept.in_feet is None else kept.in_feet
         kept.location = kept.location or other.location
@@ -184,10 +195,15 @@ def _share_out(kind: Kind, paths: list[Path], found: Found) -> None:
             found.leave(path, error)
             continue
         offers.append(("x" not in table, len(owners) > 1, -len(table), path, owners))
-    for *_, path, owners in sorted(offers, key=lambda offer: offer[:4]):
-        takers = [well for well in owners if kind not in well.tables]
-        for well in takers:
-            well.tables[kind] = path
+    ranked = [(path, owners) for *_, path, owners in sorted(offers, key=lambda offer: offer[:4])]
+    own: dict[FoundWell, list[Path]] = {}
+    for path, owners in ranked:
+        for well in owners:
+            own.setdefault(well, []).append(path)
+    for well, choices in own.items():
+        _take_table(kind, choices, well)
+    for path, owners in ranked:
+        takers = [well for well in owners if well.tables[kind] == path]
         if takers:
             whose = takers[0].name if len(takers) == 1 else f"{len(takers)} wells"
             found.account[path] = f"{what} of {whose}"
@@ -195,6 +211,26 @@ def _share_out(kind: Kind, paths: list[Path], found: Found) -> None:
             found.leave(path, f"{owners[0].name} has its {what} from {owners[0].tables[kind].name}")
         else:
             found.leave(path, f"{what} of no well that has logs here; name it under its well")
+
+
+def _take_table(kind: Kind, choices: list[Path], well: FoundWell) -> None:
+    log = LogSpan(FOOT if well.in_feet else METRE, min(well.ends), max(well.ends))
+    tables = {}
+    for path in choices:
+        # A fault in one well's rows is told when its logs are read, or when the study runs.
+        with suppress(InputError):
+            tables[path] = PER_WELL[kind](
+                path, well=well.name, depth_unit=LogsBeside(lambda _: log)
+            )
+    path, *others = tables or choices
+    doubt = f"{listing(each.name for each in others)} could serve too" if others else ""
+    if tables and kind == "survey":
+        path, doubt = choose_survey([Offer(*each) for each in tables.items()], log)
+    elif tables:
+        well.has_core_sw |= bool(tables[path]["sw"].notna().any())
+        well.stress |= tables[path].attrs.get("select", {})
+    well.tables[kind] = path
+    well.doubts |= {kind: doubt} if doubt else {}
 
 
 def _read_with_owners(

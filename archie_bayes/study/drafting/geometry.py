@@ -76,7 +76,7 @@ def _of_zone(paths: list[Path], zone: str, zones: list[str]) -> list[Path]:
 
 
 def contact_range(looks: list[Look], zoned: Zoning, zone: str, rw: float) -> tuple[float, float]:
-    """About the depth that best parts hydrocarbon from water, in metres below sea level."""
+    """About the depth that best separates hydrocarbon from water, in metres below sea level."""
     depths, votes = [], []
     for look in looks:
         if span := zoned.wells[look.well.name].tops.get(zone):

@@ -79,6 +79,14 @@ class Look:
         )
 
     @property
+    def has_core(self) -> bool:
+        return bool(self.offered & {"core_porosity", "core_permeability"})
+
+    @property
+    def has_core_sw(self) -> bool:
+        return self.has_core and "core_sw" in self.offered
+
+    @property
     def is_vertical(self) -> bool:
         return self.log.attrs["survey_end"] is None
 

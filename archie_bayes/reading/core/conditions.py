@@ -1,0 +1,191 @@
+"""Rows of a core table that differ in kind: by orientation, by stress, or as repeats."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from archie_bayes.common.arrays import Flags
+from archie_bayes.common.errors import listing
+from archie_bayes.reading.files.record import name_rows
+from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
+from archie_bayes.reading.tables.fractions import group_rows
+from archie_bayes.reading.tables.named_columns import Table
+from archie_bayes.reading.tables.selection import condition_columns
+
+_VERTICAL = re.compile(r"(?i)k?v(er(t(i[ck]ale?)?)?)?\.?( plug)?|perp\w*\.?|⊥|верт\w*\.?")
+_HORIZONTAL = re.compile(r"(?i)k?h(or(i?z(ontale?)?)?)?\.?\d?( plug)?|par(allel)?\.?|∥|гориз\w*\.?")
+_VERTICAL_NAME = re.compile(r"(?i).*\d[ _-]*\(?v(ert(ical)?)?\)?|v[ _-]?\d.*")
+_REPEAT_MARK = re.compile(r"(?i)(?<=\d)[ _-]*\(?(r|rpt|rep|repeat|rerun|dup|duplicate)\)?$")
+_UNSTRESSED = re.compile(r"(?i)amb|atm|room|unconf|unstress|lab|surface|$")
+_BEFORE = "Release 1.1 used them all."
+
+
+def continue_plugs(table: Table) -> None:
+    """A plug at several stresses often has its name and depth on its first row only."""
+    marks = [table.chosen[plain][0] for plain in ("plug", "depth", "base") if plain in table]
+    for column in condition_columns(table, "stress"):
+        blank = [
+            row
+            for row in range(1, len(table.rows))
+            if all(table.cells[mark][row] == "" for mark in marks)
+            and table.cells[column][row] != ""
+        ]
+        for other in [*marks, *_orientation_column(table)]:
+            cells = table.cells[other]
+            for row in blank:
+                cells[row] = cells[row] or cells[row - 1]
+
+
+def keep_one_kind(table: Table, measurements: Sequence[str]) -> dict[str, str]:
+    """Horizontal plugs at one stress, each once. Returns any choice of stress, as for `select`."""
+    _keep_horizontal(table)
+    chosen = _keep_one_stress(table)
+    _drop_repeats(table, [plain for plain in measurements if plain in table])
+    return chosen
+
+
+def warn_of_mixed_kinds(table: Table) -> None:
+    """For special core analysis, where no orientation or stress is the usual one."""
+    for column in {*_orientation_column(table), *condition_columns(table, "stress")}:
+        kinds = _kinds(table.cells[column])
+        # A stress of each plug's own is that of its depth, and so is one condition.
+        if column not in table.selected_by and 1 < len(kinds) <= len(table.rows) / 2:
+            table.record.warn(
+                f"the rows differ in '{table.names[column]}' ({listing(kinds, 5)}), and all were "
+                f"kept. To choose one or several, {_fix(table, column, kinds[0])}."
+            )
+
+
+def _keep_horizontal(table: Table) -> None:
+    if columns := _orientation_column(table):
+        column, pattern = columns[0], _VERTICAL
+    elif "plug" in table:
+        column, pattern = table.chosen["plug"][0], _VERTICAL_NAME
+    else:
+        return
+    names = [label(cell) for cell in table.cells[column]]
+    vertical = np.array([bool(pattern.fullmatch(name)) for name in names])
+    header = table.names[column]
+    if column in table.selected_by:
+        return
+    if columns and vertical.all():
+        table.record.warn(
+            f"by '{header}' every plug is vertical, so permeability may be too low. To confirm, "
+            f"{_fix(table, column, names[0])}."
+        )
+    elif vertical.any() and not vertical.all():
+        table.record.warn(
+            f"{vertical.sum()} row(s) are of vertical plugs, by '{header}', and were left out. "
+            f"{_BEFORE} To confirm or change that, "
+            f"{_fix(table, column, names[int(np.argmin(vertical))])}."
+        )
+        table.keep(~vertical)
+    elif columns and len(kinds := _kinds(names)) > 1 and not all(map(_HORIZONTAL.fullmatch, kinds)):
+        table.record.warn(
+            f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To keep "
+            f"the horizontal ones, {_fix(table, column, kinds[0])}."
+        )
+
+
+def _orientation_column(table: Table) -> list[int]:
+    """By its values, since laboratories also head it Type or H/V. Otherwise by its header."""
+    taken = {column for column, _ in table.chosen.values()}
+    for column, cells in enumerate(table.cells):
+        kinds = [] if column in taken else _kinds(cells)
+        vertical = sum(bool(_VERTICAL.fullmatch(kind)) for kind in kinds)
+        horizontal = sum(bool(_HORIZONTAL.fullmatch(kind)) for kind in kinds)
+        if vertical and (vertical == len(kinds) or (horizontal and len(kinds) <= 5)):
+            return [column]
+    return condition_columns(table, "orientation")[:1]
+
+
+def _keep_one_stress(table: Table) -> dict[str, str]:
+    """That of most plugs, and then the lowest: the calibration corrects for stress itself."""
+    plugs = list(group_rows(_plug_keys(table)).values())
+    for column in condition_columns(table, "stress"):
+        names = [label(cell) for cell in table.cells[column]]
+        if column in table.selected_by or len(set(names)) < 2:
+            continue
+        header, sizes = table.names[column], _stress_sizes(table, column)
+        counts = Counter(name for rows in plugs for name in {names[row] for row in rows})
+        if counts.total() == len(plugs):
+            if 1 < len(kinds := _kinds(names)) <= len(plugs) / 2:
+                table.record.warn(
+                    f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To "
+                    f"choose one or several, {_fix(table, column, kinds[0])}."
+                )
+            continue
+        best = min(counts, key=lambda name: (-counts[name], sizes[name]))
+        kept, which = np.array(names) == best, f"{best or 'a blank'} was used"
+        if counts[best] < len(plugs) / 2:
+            kept[:], which = False, "each plug's lowest was used"
+            kept[[min(rows, key=lambda row: sizes[names[row]]) for rows in plugs]] = True
+        table.record.warn(
+            f"plugs were measured at several values of '{header}' "
+            f"({listing(sorted(filter(None, counts), key=sizes.__getitem__), 6)}), and {which}: "
+            f"{kept.sum()} of {len(kept)} rows. {_BEFORE} To confirm or change that, "
+            f"{_fix(table, column, best)}, and set calibration.stress_factor to suit."
+        )
+        table.keep(kept)
+        return {header: best} if counts[best] >= len(plugs) / 2 else {}
+    return {}
+
+
+def _stress_sizes(table: Table, column: int) -> dict[str, float]:
+    """For ordering: "ambient" comes first, then numbers such as "800 psi", then other words."""
+    sizes = {}
+    for name in {label(cell) for cell in table.cells[column]}:
+        number = re.search(r"\d+(\.\d+)?", re.sub(r"[, ](?=\d{3})", "", name))
+        sizes[name] = float(number[0]) if number else 0.0 if _UNSTRESSED.match(name) else np.inf
+    return sizes
+
+
+def _drop_repeats(table: Table, measurements: Sequence[str]) -> None:
+    """Only a measurement that a plug has twice: porosity and Sw may have a row each."""
+    columns = [table.chosen[plain][0] for plain in measurements]
+    repeated: Flags = np.zeros(len(table.rows), dtype=bool)
+    for rows in group_rows(_plug_keys(table)).values():
+        seen: dict[int, Cell] = {}
+        for row in rows if len(rows) > 1 else ():
+            own = {c: table.cells[c][row] for c in columns if not is_missing(table.cells[c][row])}
+            repeated[row] = any(seen.get(c, cell) != cell for c, cell in own.items())
+            seen = seen if repeated[row] else seen | own
+    marks = condition_columns(table, "repeat")
+    asked = [*marks, *condition_columns(table, "stress"), *_orientation_column(table)]
+    if not repeated.any() or any(
+        len(_kinds(table.cells[column])) > 1 for column in table.selected_by.intersection(asked)
+    ):
+        return
+    where = name_rows(table.rows[repeated])
+    if "plug" in table or marks:
+        table.record.warn(
+            f"{where}: a plug is measured again, and only its first measurement was used. "
+            f"{_BEFORE} To use others, set `select` (--select COLUMN=VALUE); if they are "
+            "different plugs, name them apart."
+        )
+        table.keep(~repeated)
+    elif repeated.mean() > 0.2:
+        table.record.warn(
+            f"{where} repeat a depth, and count as plugs of their own. If they are further "
+            "measurements of one plug, keep one with `select` (--select COLUMN=VALUE)."
+        )
+
+
+def _plug_keys(table: Table) -> list[Hashable]:
+    """Plug numbers start again in each core, so a plug is its name and its depth."""
+    names = [_REPEAT_MARK.sub("", name) for name in table.labels("plug")]
+    depths = table.parse(table.chosen["depth"][0]).values.tolist()
+    return [
+        row if np.isnan(depth) else (name, depth)
+        for row, (name, depth) in enumerate(zip(names, depths, strict=True))
+    ]
+
+
+def _kinds(cells: Sequence[Cell]) -> list[str]:
+    return [label(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)]
+
+
+def _fix(table: Table, column: int, example: str) -> str:
+    return f'set `select` (--select "{table.names[column]}={example}")'
