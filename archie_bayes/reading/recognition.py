@@ -50,10 +50,11 @@ class _Needs(NamedTuple):
     columns: list[str]  # each is a choice of plain names
 
 
+_MAIN_CURVES = {plain: entry for plain, entry in aliases.LOG.items() if not entry.minor}
 _NEEDS = [
     _Needs("electrical core", aliases.CORE, ["formation_factor resistivity_index resistivity m n"]),
+    _Needs("a log", _MAIN_CURVES, ["depth", "rt porosity gr rhob"]),
     _Needs("routine core", ROUTINE_CORE, ["depth", "porosity permeability"]),
-    _Needs("a log", aliases.LOG, ["depth", "rt porosity gr rhob"]),
     _Needs("a survey", aliases.SURVEY, ["depth", "inclination tvd tvdss"]),
     _Needs("tops", aliases.TOPS, ["zone", "top"]),
     _Needs("capillary pressure", CAPILLARY, ["pc", "sw non_wetting", "permeability"]),
@@ -220,7 +221,7 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
     heads = found(aliases.WELL_HEADS)
     if "well" in heads and ("datum" in heads or {"x", "y"} <= heads) and not curves:
         wells = _column(grid, "well", aliases.WELL_HEADS)
-        return "well_heads" if len(set(wells)) > len(wells) / 2 else None
+        return "well_heads" if "well" in mapped or len(set(wells)) > len(wells) / 2 else None
     # Porosity against depth is a computed log, unless it is a list of plugs.
     return "log" if on_depth and curves and "plug" not in core else None
 

@@ -117,6 +117,7 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
                     f"choose one or several, {_fix(table, column, kinds[0])}."
                 )
             continue
+        ordered = sorted(_kinds(names), key=sizes.__getitem__)
         best = min(counts, key=lambda name: (-counts[name], sizes[name]))
         kept, which = np.array(names) == best, f"{best or 'a blank'} was used"
         if counts[best] < len(plugs) / 2:
@@ -124,7 +125,7 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
             kept[[min(rows, key=lambda row: sizes[names[row]]) for rows in plugs]] = True
         table.record.warn(
             f"plugs were measured at several values of '{header}' "
-            f"({listing(sorted(filter(None, counts), key=sizes.__getitem__), 6)}), and {which}: "
+            f"({listing(ordered, 6)}), and {which}: "
             f"{kept.sum()} of {len(kept)} rows. {_BEFORE} To confirm or change that, "
             f"{_fix(table, column, best)}, and set calibration.stress_factor to suit."
         )

@@ -228,7 +228,7 @@ def _header(
                 "may have taken the first three for x, y and z. To confirm, set `columns` "
                 f"(--column z={found.index('z') + 1})."
             )
-    return [*names, *[""] * len(columns)][: len(columns)]
+    return [*names[: len(columns)], *[""] * (len(columns) - len(names))]
 
 
 def _with_surfer_parts(text: str) -> str:

@@ -243,8 +243,7 @@ class Table:
     def depths(self, plain: str, siblings: Collection[str] = ()) -> Floats:
         """Depths in metres. A column that states no unit takes that of its siblings."""
         unit = self.unit(plain)
-        own = words(self.source(plain))[:1] if unit is None else ()
-        stated_above = preamble.column_unit(self.above, own)
+        stated_above = None if unit else self._unit_above(plain)
         for sibling in siblings:
             if unit is None and sibling in self and (unit := self.unit(sibling)):
                 self.record.note(f"'{self.source(plain)}' takes the unit of {sibling}.")
@@ -254,6 +253,7 @@ class Table:
             tell = self.record.warn if unit else self.record.note
             tell(f"'{self.source(plain)}' is in {stated_above.name}, as a line above says of it.")
             unit = stated_above
+        unit = unit or next(filter(None, map(self._unit_above, siblings)), None)
         if unit:
             return self.converted(plain, unit)
         values, stated, source = (
@@ -270,6 +270,10 @@ class Table:
             )
             self.scales = np.full(len(values), unit.scale)
         return values * self.scales
+
+    def _unit_above(self, plain: str) -> Unit | None:
+        name = words(self.source(plain))[:1] if plain in self else ()
+        return preamble.column_unit(self.above, name)
 
     @property
     def wells(self) -> list[str]:
