@@ -12,6 +12,7 @@ from archie_bayes.common.randomness import stream
 from archie_bayes.inference.calibration import saturation
 from archie_bayes.inference.calibration.plug_averages import drawn_in
 from archie_bayes.inference.calibration.saturation import Misfits
+from archie_bayes.inference.sampling.importance import resample
 from archie_bayes.propagation.field_model import FieldModel
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import NO_LIMIT, NO_PERMEABILITY, Realisations, Samples
@@ -102,7 +103,7 @@ def update_by_core_sw(
         used[:] = False
 
     def columns(chosen: Flags, count: int = BAND_DRAWS) -> Indices:
-        return saturation.resample(misfits.of(chosen).weights(), count, rng)
+        return resample(misfits.of(chosen).weights(), count, rng)
 
     fitted, parts = columns(used), []
     for core, well, name in zip(cores, wells, names, strict=True):

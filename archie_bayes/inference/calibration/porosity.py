@@ -18,7 +18,13 @@ from archie_bayes.inference.calibration.linear import Linear, predicted
 from archie_bayes.inference.calibration.plug_averages import DEGREE, LN_LENGTH_REACH, USUAL_SCATTER
 from archie_bayes.inference.calibration.plug_scatter import RESOLUTION, PlugScatter
 from archie_bayes.inference.sampling.cache import cached_dataset
-from archie_bayes.inference.sampling.sampler import Convergence, SamplerSettings, sample_model
+from archie_bayes.inference.sampling.importance import importance_sample
+from archie_bayes.inference.sampling.sampler import (
+    CHAINS,
+    Convergence,
+    SamplerSettings,
+    sample_model,
+)
 from archie_bayes.settings.calibration import STRESS_LIMITS
 
 if TYPE_CHECKING:
@@ -72,7 +78,7 @@ class PorosityFit:
 
 
 def porosity_model(data: dict[str, Floats | Indices]) -> "pm.Model":
-    """The wells' own offsets are integrated out, so one compiled model serves any field."""
+    """The wells' own offsets are integrated out, which leaves six variables in any field."""
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -173,11 +179,23 @@ def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indice
     }
 
 
+def posterior(
+    data: dict[str, Floats | Indices], seed: int
+) -> tuple[dict[str, Floats], Convergence]:
+    """By importance sampling, which compiles nothing, or by NUTS where its weights fail."""
+    found = importance_sample(lambda: porosity_model(data), CHAINS * SAMPLER.draws, seed)
+    if found.reliable:
+        # Independent draws have no chains that could disagree or diverge.
+        return found.draws, Convergence(1.0, found.ess, 0)
+    chains = sample_model(porosity_model, data, (), seed, SAMPLER)
+    return {name: values.ravel() for name, values in chains.draws.items()}, chains.convergence
+
+
 def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> xr.Dataset:
     data = model_data(plugs, priors)
-    chains = sample_model(porosity_model, data, (), seed, SAMPLER)
-    order = np.argsort(chains.draws["stress_score"].ravel())
-    draws = {name: values.ravel()[order] for name, values in chains.draws.items()}
+    draws, convergence = posterior(data, seed)
+    order = np.argsort(draws["stress_score"])
+    draws = {name: values[order] for name, values in draws.items()}
     del draws["excess_length"]
     draws["stress_factor"] = priors.stress_at(draws.pop("stress_score"))
 
@@ -196,6 +214,6 @@ def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> xr.Dataset:
         {name: ("draw", values) for name, values in draws.items()}
         | {"offset": (("well", "draw"), offset)},
         coords={"well": sorted(set(plugs["well"]))},
-        attrs={name: np.array(value)[()] for name, value in chains.convergence._asdict().items()}
+        attrs={name: np.array(value)[()] for name, value in convergence._asdict().items()}
         | {"mean_error": np.sqrt(np.median(variance))},
     )

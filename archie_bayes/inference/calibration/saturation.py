@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.distributions import Z90
 
 PLUG_ERROR = 0.03
@@ -53,12 +53,6 @@ class Misfits(NamedTuple):
             if 1 / np.sum(weight**2) >= LEAST_KEPT * len(weight):
                 break
         return np.asarray(weight)
-
-
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
-    """Systematically, which repeats the fewest candidates."""
-    found = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count)
-    return rng.permutation(np.minimum(found, len(weights) - 1))
 
 
 def plug_band(rock: Floats, error: float) -> Floats:

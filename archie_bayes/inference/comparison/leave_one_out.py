@@ -8,8 +8,8 @@ from archie_bayes.inference.core.engines import sample_posterior
 from archie_bayes.inference.core.evidence import Evidence
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.likelihood import PlugTerms
+from archie_bayes.inference.sampling.importance import MAX_PARETO_K
 
-MAX_PARETO_K = 0.7
 MAX_REFITS = 20
 IMPOSSIBLE = -50.0
 """The log density of a plug where a law has no value, as beyond a threshold."""
