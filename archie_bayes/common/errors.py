@@ -13,9 +13,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
     >>> suggestion("porosty", ["porosity", "vsh"])
     "Did you mean 'porosity'?"
+    >>> suggestion("swept", ["sheet", "survey"])
+    'The choices are: sheet, survey.'
     """
     choices = {str(choice).lower(): str(choice) for choice in known}
-    nearest = get_close_matches(word.lower(), choices, n=1)
+    typed = word.lower()
+    # A slip of typing leaves three letters in four. A looser match must be part of a name.
+    related = [choice for choice in choices if typed in choice or typed.startswith(choice)]
+    nearest = get_close_matches(typed, choices, 1, 0.75) or get_close_matches(typed, related, 1)
     if nearest:
         return f"Did you mean '{choices[nearest[0]]}'?"
     return f"The choices are: {', '.join(list(choices.values())[:30]) or 'none'}."

@@ -8,7 +8,7 @@ from archie_bayes.reporting.display import section_tables
 from archie_bayes.reporting.text import result_html, result_text
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.folder import read_results, replace_report, save_results
-from archie_bayes.results.tables import result_tables
+from archie_bayes.results.tables import result_tables, with_numbers
 
 
 class Result(ResultData):
@@ -17,7 +17,7 @@ class Result(ResultData):
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that are saved as CSV and in the workbook, by name."""
         return result_tables(self) | {
-            name: shown.table
+            name: with_numbers(shown.table)
             for section in section_tables(self).values()
             for name, shown in section.items()
         }

@@ -11,6 +11,7 @@ from archie_bayes.common.units import UNITS
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.mean_steps import IN_PLACE, STEPS, step_label, zone_steps
 from archie_bayes.results.numbers import QUANTITIES
+from archie_bayes.results.renamed_zones import renamed_zones, under_new_names
 
 Json = dict[str, Any]
 CASES = ("p90", "p50", "p10", "mean")
@@ -20,11 +21,17 @@ STANDARD_ERRORS = 3
 
 def changes(old: ResultData, new: ResultData) -> Json:
     """Volumes are in the units of `new`."""
+    renamed = renamed_zones(old, new)
+    old = under_new_names(old, renamed) if renamed else old
     zones = list(old._summary.get("zones", {}) | new._summary.get("zones", {}))
     units = new._summary.get("units", old._summary.get("units", "metric"))
     by_zone = {zone: _volumes(old, new, zone, units) for zone in zones}
     steps: dict[str, dict[str, float]] = {}
-    notes = _notes(old, new)
+    notes = _notes(old, new) + [
+        f"Zone {was} is compared with {now}, which is the same rock in the wells."
+        for was, now in renamed.items()
+    ]
+    names = {f"zones.{was}": {"old": was, "new": now} for was, now in renamed.items()}
     for zone, volumes in by_zone.items():
         for quantity in (name for name in IN_PLACE if name in volumes):
             parts, caveats = zone_steps(old, new, zone, quantity)
@@ -43,7 +50,7 @@ def changes(old: ResultData, new: ResultData) -> Json:
     return {
         "units": units,
         "unit_labels": {fluid: getattr(UNITS[units], fluid).label for fluid in ("oil", "gas")},
-        "changed_inputs": _changed_inputs(old, new),
+        "changed_inputs": names | _changed_inputs(old, new),
         "changed_files": _changed_files(old, new),
         "zones": by_zone,
         "total": _volumes(old, new, None, units),

@@ -32,6 +32,17 @@ PARAMETER_LABELS = {
 }
 
 
+class Cell(str):
+    """Rounded text that keeps its numbers, by the suffix that each takes in a saved table."""
+
+    numbers: dict[str, float | None]
+
+    def __new__(cls, text: str, **numbers: float | None) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.numbers = numbers
+        return cell
+
+
 def rounded(value: float | None, spread: float | None) -> str:
     """To the second figure of the spread, and to at most four figures of the value.
 
@@ -47,12 +58,13 @@ def rounded(value: float | None, spread: float | None) -> str:
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
-def with_range(stat: dict[str, Any]) -> str:
+def with_range(stat: dict[str, Any]) -> Cell:
     """The median, then q10 to q90 if they differ."""
+    cases = {key: stat[key] for key in ("q10", "q50", "q90")}
     if stat["q50"] is None:
-        return MISSING
-    low, middle, high = (rounded(stat[k], stat["q90"] - stat["q10"]) for k in ("q10", "q50", "q90"))
-    return middle if low == high else f"{middle} ({low} to {high})"
+        return Cell(MISSING, **cases)
+    low, middle, high = (rounded(each, stat["q90"] - stat["q10"]) for each in cases.values())
+    return Cell(middle if low == high else f"{middle} ({low} to {high})", **cases)
 
 
 def magnitude(value: float) -> tuple[float, str]:
@@ -70,12 +82,14 @@ def case_label(case: str) -> str:
     return {"p90": "P90 (low)", "p10": "P10 (high)", "mean": "Mean"}.get(case, case.upper())
 
 
-def percent(share: float | None) -> str:
-    return MISSING if share is None else "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+def percent(share: float | None) -> Cell:
+    text = MISSING if share is None else "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+    return Cell(text, fraction=share)
 
 
-def fixed(value: float | None, decimals: int = 2) -> str:
-    return MISSING if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+def fixed(value: float | None, decimals: int = 2) -> Cell:
+    text = MISSING if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+    return Cell(text, value=value)
 
 
 def signed(value: float, spread: float) -> str:

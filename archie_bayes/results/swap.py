@@ -4,7 +4,6 @@ import errno
 import json
 import os
 import shutil
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.locks import claim, clear_abandoned
 
 MANIFEST = "manifest.json"
 PRODUCT = "archie-bayes"
-DAY = 86_400
 _RESERVED: ContextVar[tuple[Path, ...]] = ContextVar("reserved", default=())
 
 
@@ -60,7 +59,7 @@ def reserved(folder: Path) -> Iterator[None]:
             lock = beside(target, "lock")
             with suppress(OSError):  # The check says why nothing can be written there.
                 lock.mkdir(parents=True, exist_ok=True)
-            if stack.enter_context(_claim(lock)) is False:
+            if stack.enter_context(claim(lock)) is False:
                 raise InputError(
                     f"Another run is writing to {folder}. Wait for it to end, or choose another "
                     "folder."
@@ -77,10 +76,10 @@ def replacing(folder: Path) -> Iterator[Path]:
     with reserved(folder):
         target = folder.resolve()
         staging = beside(target, f"new-{uuid.uuid4().hex[:8]}")
-        _clear_abandoned(target.parent)
+        clear_abandoned(target.parent.glob(f".*.archie-bayes-new-{'[0-9a-f]' * 8}"))
         try:
             staging.mkdir(parents=True)
-            with _claim(staging):
+            with claim(staging):
                 yield staging
                 _keep_users_files(target, staging)
                 _swap(target, staging)
@@ -101,35 +100,6 @@ def replacing(folder: Path) -> Iterator[Path]:
 def beside(folder: Path, purpose: str) -> Path:
     """A hidden sibling: on the same disk, so that renaming it is a single step."""
     return folder.with_name(f".{folder.name}.archie-bayes-{purpose}")
-
-
-@contextmanager
-def _claim(folder: Path) -> Iterator[bool | None]:
-    """Lock a folder until the block or the process ends. None where the system has no locks."""
-    with ExitStack() as stack:
-        try:
-            import fcntl
-
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            claimed: bool | None = True
-        except BlockingIOError:
-            claimed = False
-        except (ImportError, OSError):
-            claimed = None
-        yield claimed
-
-
-def _clear_abandoned(parent: Path) -> None:
-    """Remove what killed runs had half written. It holds nothing that is not also elsewhere."""
-    for folder in parent.glob(f".*.archie-bayes-new-{'[0-9a-f]' * 8}"):
-        with suppress(OSError), _claim(folder) as claimed:
-            age = time.time() - folder.stat().st_mtime
-            # A live run locks its folder before it writes there.
-            dead = claimed and (age > 60 or any(folder.iterdir()))
-            if dead or (claimed is None and age > DAY):
-                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _keep_users_files(old: Path, new: Path) -> None:

@@ -1,6 +1,7 @@
 """The results as tables of full-precision numbers, for CSV files and the workbook."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import QUANTITIES, case_label
+from archie_bayes.results.numbers import QUANTITIES, Cell, case_label
 
 ZONE_QUANTITIES = (
     *("gross", "net_to_gross", "porosity", "sw", "hc_column", "kh"),
@@ -21,6 +22,10 @@ CHAIN = {
     "hc_pore_volume": "Hydrocarbon pores",
 }
 PROBABILISTIC, ARITHMETIC = "Total (probabilistic)", "Total (arithmetic sum)"
+NUMBER = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+NUMBER_OR_RANGE = re.compile(
+    rf"(?P<number>{NUMBER})|(?P<q50>{NUMBER}) \(q10 (?P<q10>{NUMBER}), q90 (?P<q90>{NUMBER})\)"
+)
 Row = dict[str, Any]
 
 
@@ -42,7 +47,10 @@ def result_tables(result: ResultData) -> dict[str, pd.DataFrame]:
             if "core_sw" in well
         ],
         "left_out": left_out_rows(summary),
-        "assumptions": [*result.details["assumptions"], *_well_assumptions(result)],
+        "assumptions": [
+            row | _numbers_in(row["value"])
+            for row in (*result.details["assumptions"], *_well_assumptions(result))
+        ],
         "warnings": [{"warning": warning} for warning in result.warnings],
     }
     tables = {name: pd.DataFrame(found) for name, found in rows.items() if found}
@@ -54,6 +62,27 @@ def result_tables(result: ResultData) -> dict[str, pd.DataFrame]:
     return tables | (
         {"saturation_height": pd.concat(functions, ignore_index=True)} if functions else {}
     )
+
+
+def with_numbers(shown: pd.DataFrame) -> pd.DataFrame:
+    """A table of the report, followed by a column for each number behind its text."""
+    rows = [
+        {
+            f"{column} {suffix}": number
+            for column, cell in zip(shown.columns, row, strict=True)
+            if isinstance(cell, Cell)
+            for suffix, number in cell.numbers.items()
+        }
+        for row in shown.to_numpy()
+    ]
+    text = shown.map(lambda cell: str(cell) if isinstance(cell, Cell) else cell).infer_objects()
+    return pd.concat([text, pd.DataFrame(rows, shown.index, dtype=float)], axis=1)
+
+
+def _numbers_in(text: str) -> Row:
+    """Results folders hold each assumption as text."""
+    found = NUMBER_OR_RANGE.fullmatch(text)
+    return {k: float((found and found[k]) or "nan") for k in ("number", "q10", "q50", "q90")}
 
 
 def zones_and_segments(summary: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:

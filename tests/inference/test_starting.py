@@ -1,9 +1,12 @@
-"""A process that starts at the same moment as another."""
+"""A process that starts beside another, after a killed one, or with no home to write in."""
 
 import os
 import subprocess
 import sys
+from pathlib import Path
 
+from archie_bayes.common.locks import claim
+from archie_bayes.inference.sampling.cache import cached
 from tests.support import DATA
 
 # The other process moves ArviZ's temporary stamp into place just before this one does.
@@ -28,3 +31,26 @@ def test_the_first_two_runs_of_a_day_may_start_together(tmp_path):
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_a_home_that_cannot_be_written_stops_nothing(tmp_path):
+    (tmp_path / "home").write_text("")
+    code = "import sys, archie_bayes as ab; print('m' in ab.pymc_model(sys.argv[1]).named_vars)"
+    command = [sys.executable, "-c", code, DATA / "simulated" / "plugs.csv"]
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "PYTENSOR_"))}
+    environment["HOME"] = str(tmp_path / "home")
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_the_cache_clears_what_a_killed_run_left(tmp_path, monkeypatch):
+    monkeypatch.setenv("ARCHIE_BAYES_CACHE", str(tmp_path))
+    killed, live = tmp_path / "fits" / "tmpkilled", tmp_path / "fits" / "tmplive"
+    for folder in (killed, live):
+        folder.mkdir(parents=True)
+        (folder / "fit").write_text("half")
+    with claim(live):
+        assert (
+            cached([], lambda: "1", lambda text, path: path.write_text(text), Path.read_text) == "1"
+        )
+    assert (killed.exists(), live.exists()) == (False, True)

@@ -144,3 +144,20 @@ def test_saving_harms_nothing(tmp_path):
         change.save(folder)
     with pytest.raises(ab.InputError, match="not an archie-bayes results folder"):
         diff(tmp_path, STORED)
+
+
+def test_a_renamed_zone_is_compared_with_itself(tmp_path):
+    def run(name, span, bo):
+        wells = [well_entry(tmp_path, zones={name: span})]
+        return ab.run(exact_study(tmp_path, wells=wells, zones={name: {"area": 2, "bo": bo}}))
+
+    old = run("Sand", [1000, 1010], 1.25)
+    found = diff(old, run("Hugin Fm.", [1000, 1010], 1.5)).summary()
+    assert found["steps"]["stoiip"] == approx(NONE | {"fvf": 3e6 / 1.5 - 3e6 / 1.25}, abs=50)
+    assert list(found["zones"]) == ["Hugin Fm."]
+    changed = found["changed_inputs"].keys() - {"wells.A.files"}
+    assert changed == {"zones.Sand", "zones.Hugin Fm..bo"}
+    assert list(diff(old, run("Deeper", [1010, 1020], 1.25)).summary()["zones"]) == [
+        "Sand",
+        "Deeper",
+    ]

@@ -1,6 +1,7 @@
 import errno
 import hashlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -164,3 +165,20 @@ def test_users_text_stays_text(tmp_path):
         assert not any(cell.startswith("=") for cell in cells)
     book = openpyxl.load_workbook(folder / "tables.xlsx")
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+
+
+def test_every_number_in_a_saved_table_has_a_column_of_numbers(tmp_path):
+    stored = ab.load_results(ROOT / "tests" / "fixtures" / "release_1_1" / "results")
+    stored.save(tmp_path / "out")
+    for path in (ROOT / "tests" / "fixtures" / "release_1_1" / "results" / "tables").iterdir():
+        old, new = pd.read_csv(path), pd.read_csv(tmp_path / "out" / "tables" / path.name)
+        assert list(new)[: old.shape[1]] == list(old)
+        for column in old.columns.difference(old.select_dtypes("number").columns):
+            numbers = new.select_dtypes("number").filter(regex=f"^{re.escape(column)} ")
+            figures = old[column].str.match(r"[-<]?\d+[.%]", na=False)
+            if column not in ("value", "warning"):
+                assert numbers[: len(old)][figures].notna().any(axis=1).all(), (path.name, column)
+    (level,) = (each["free_water_level"] for each in stored.summary()["saturation_height"].values())
+    assert stored.tables()["height"]["Level (m) q10"].tolist() == [level["q10"]]
+    fitted = stored.tables()["assumptions"].query("origin == 'fitted'")
+    assert (fitted["q10"] <= fitted["q90"]).all()

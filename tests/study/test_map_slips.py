@@ -136,9 +136,10 @@ def with_base(folder, wells, **keys):
     return study(folder, wells, keys, base_surface=base, **errors)
 
 
-@pytest.mark.parametrize("listed", ["", "A,Z,2300,2310,FP\n"])
+@pytest.mark.parametrize("listed", ["", "A,Top Z,2300,FP\nA,Base Z,2310,FP\n"])
 def test_a_zone_ended_early_moves_no_horizon(tmp_path, listed):
-    (tmp_path / "tops.csv").write_text(f"Well,Zone,Top (m),Base (m),Flag\nA,Z,2010,2040\n{listed}")
+    rows = f"A,Top Z,2010,\nA,Base Z,2040,\n{listed}"
+    (tmp_path / "tops.csv").write_text(f"Well,Zone,MD (m),Flag\n{rows}")
     wells = [well(tmp_path, zones={"Z": [2010, 2033]})]
     zone, told = mapped(with_base(tmp_path, wells, tops=tmp_path / "tops.csv"))
     assert np.nanmax(abs(zone.mapped.thickness - 30)) < 0.01
@@ -181,7 +182,7 @@ def test_the_order_of_the_wells_changes_no_number(tmp_path):
 
 def test_the_defaults_of_a_map_are_among_the_assumptions(tmp_path):
     table = ab.run(study(tmp_path, depth_error={"sd": 10})).tables()["assumptions"]
-    rows = table.set_index("name").T.to_dict("list")
+    rows = table.set_index("name")[["value", "origin"]].T.to_dict("list")
     assert rows["zones.Z.pick_error"] == ["1", "default"]
     assert rows["zones.Z.depth_error.range"] == ["2000", "default"]
     assert rows["zones.Z.depth_error.sd"] == ["10", "stated"]

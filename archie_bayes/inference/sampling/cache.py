@@ -15,6 +15,7 @@ import xarray as xr
 from platformdirs import user_cache_path
 
 from archie_bayes.common.fingerprint import fingerprint
+from archie_bayes.common.locks import claim, clear_abandoned
 
 T = TypeVar("T")
 MAX_BYTES = 500_000_000
@@ -42,12 +43,13 @@ def cached(
     path = folder / f"{digest.hexdigest()[:40]}.fit"
     # A cache that is damaged, full or read-only costs time, and nothing else.
     with contextlib.suppress(OSError, ValueError, KeyError):
+        clear_abandoned(folder.glob("tmp*"))
         if path.is_file():
             return load(path)
     value = compute()
     with contextlib.suppress(OSError, RuntimeError):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        with tempfile.TemporaryDirectory(prefix="tmp", dir=folder) as scratch, claim(Path(scratch)):
             save(value, Path(scratch, "fit"))
             Path(scratch, "fit").replace(path)
         _prune(folder)

@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.library_caches import redirect_unwritable_caches
 from archie_bayes.common.randomness import stream
 from archie_bayes.settings.toml_file import Section
 
 if TYPE_CHECKING:
     import pymc as pm
     from nutpie.sample import CompiledModel
+
+redirect_unwritable_caches()
 
 _COMPILED: dict[Hashable, tuple["CompiledModel", list[str]]] = {}
 CHAINS = 4

@@ -3,11 +3,9 @@
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from archie_bayes.reporting.sections.parts import Drawing, Shown
+from archie_bayes.reporting.sections.parts import Drawing, Shown, cells
 from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import MISSING, fixed, percent, with_range
+from archie_bayes.results.numbers import MISSING, Cell, fixed, percent, with_range
 
 ERRORS = {
     "porosity_field": "Porosity: the field's offset",
@@ -58,24 +56,30 @@ def _errors(found: Entry, length: str) -> Shown:
         if stat := found["errors"].get(name):
             usual = MISSING if stat["default"] is None else f"{stat['default']:.3g}"
             usual = f"0 ± {usual}" if name == "porosity_field" else usual
+            usual = Cell(usual, value=stat["default"])
             rows.append((label.format(length=length), usual, with_range(stat)))
     if (sw := found["sw"]) and sw["used"]:
         for name, both in sw["constants"].items():
             rows.append((CONSTANTS[name], with_range(both["before"]), with_range(both["after"])))
         rows.append(
-            ("Plugs' own error in Sw", f"{sw['default_error']:g}", fixed(sw["plug_error"], 3))
+            (
+                "Plugs' own error in Sw",
+                Cell(f"{sw['default_error']:g}", value=sw["default_error"]),
+                fixed(sw["plug_error"], 3),
+            )
         )
     return Shown(
         "What routine core made of the errors",
-        pd.DataFrame(rows, columns=["Error", "Default", "From the core"]),
+        cells(rows, columns=["Error", "Default", "From the core"]),
         f"{RANGE} An offset is added to the log.",
     )
 
 
 def _check(found: Entry) -> Shown:
     def change(scores: Entry, key: str) -> str:
-        values = (scores[when][key] for when in ("before", "after") if scores[when])
-        return " → ".join(percent(v) if key == "coverage" else fixed(v, 3) for v in values)
+        values = {when: scores[when][key] for when in ("before", "after") if scores[when]}
+        texts = (percent(v) if key == "coverage" else fixed(v, 3) for v in values.values())
+        return Cell(" → ".join(texts), **values)
 
     rows = [
         (
@@ -90,7 +94,7 @@ def _check(found: Entry) -> Shown:
     ]
     return Shown(
         "Core that the fit had not seen",
-        pd.DataFrame(rows, columns=["Plugs'", "Left out", "Plugs", "Bias", "RMSE", "In 80% band"]),
+        cells(rows, columns=["Plugs'", "Left out", "Plugs", "Bias", "RMSE", "In 80% band"]),
         "Before → after calibration. Bias is log less plug. The band before is the rock's, and "
         "the band after is a plug's.",
     )
@@ -102,12 +106,14 @@ def _shifts(found: Entry, length: str) -> Shown:
         own = found["wells"].get(well)
         offset = with_range(own["porosity_offset"]) if own else MISSING
         for core, stat in cores.items():
-            shift = "0" if stat["origin"] == "unmatched" else with_range(stat)
+            shift = (
+                Cell("0", q10=0, q50=0, q90=0)
+                if stat["origin"] == "unmatched"
+                else with_range(stat)
+            )
             rows.append((well, core, shift, ORIGINS[stat["origin"]], offset))
     columns = ["Well", "Core", f"Shift ({length})", "How", "The well's porosity offset"]
-    return Shown(
-        "Cores", pd.DataFrame(rows, columns=columns), "A shift is added to a core's depths."
-    )
+    return Shown("Cores", cells(rows, columns=columns), "A shift is added to a core's depths.")
 
 
 def _permeability(found: Entry) -> Shown:
@@ -118,6 +124,6 @@ def _permeability(found: Entry) -> Shown:
     ]
     return Shown(
         "Permeability: log10 mD = a + b porosity + c Vsh",
-        pd.DataFrame(rows, columns=["Zone", "Plugs", "a", "b", "c", "Scatter (decades)"]),
+        cells(rows, columns=["Zone", "Plugs", "a", "b", "c", "Scatter (decades)"]),
         f"{RANGE} Porosity is at reservoir stress, and permeability as the laboratory read it.",
     )

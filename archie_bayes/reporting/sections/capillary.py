@@ -2,13 +2,11 @@
 
 from functools import partial
 
-import pandas as pd
-
 from archie_bayes.inference.capillary.fitted import CapillaryFit
 from archie_bayes.inference.capillary.forms import FORMS
-from archie_bayes.reporting.sections.parts import WIDE, Drawing, Shown
+from archie_bayes.reporting.sections.parts import WIDE, Drawing, Shown, cells
 from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import MISSING, fixed, percent, with_range
+from archie_bayes.results.numbers import MISSING, Cell, fixed, percent, with_range
 
 LABELS = {
     "entry": "Entry pressure (bar)",
@@ -30,15 +28,19 @@ def tables(result: ResultData) -> dict[str, Shown]:
         {
             "Form": FORMS[form["name"]].title,
             "Weight": percent(form["weight"]),
-            "Behind the best": f"{fixed(-form['elpd_diff'], 1)} ± {fixed(form['diff_se'], 1)}"
-            if form is not forms[0]
-            else MISSING,
+            "Behind the best": Cell(
+                f"{fixed(-form['elpd_diff'], 1)} ± {fixed(form['diff_se'], 1)}"
+                if form is not forms[0]
+                else MISSING,
+                value=abs(form["elpd_diff"]),
+                se=form["diff_se"],
+            ),
             "R-hat": fixed(form["rhat_max"], 3),
             "ESS": round(form["ess_min"]),
         }
         for form in forms
     ]
-    parameters = pd.DataFrame(
+    parameters = cells(
         {
             FORMS[form["name"]].title: {k: with_range(v) for k, v in form["parameters"].items()}
             for form in forms
@@ -48,7 +50,7 @@ def tables(result: ResultData) -> dict[str, Shown]:
     return {
         "capillary_forms": Shown(
             f"Capillary curves of {found['plugs']} plug(s), best form first",
-            pd.DataFrame(ranking),
+            cells(ranking),
             f"With each plug left out in turn, the 80% band holds {percent(check['coverage'])} of "
             f"the readings, and the RMSE of Sw is {check['rmse']:.3f}.",
         ),

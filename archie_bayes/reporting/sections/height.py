@@ -2,11 +2,9 @@
 
 from functools import partial
 
-import pandas as pd
-
-from archie_bayes.reporting.sections.parts import Drawing, Shown
+from archie_bayes.reporting.sections.parts import Drawing, Shown, cells
 from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import MISSING, percent, with_range
+from archie_bayes.results.numbers import MISSING, Cell, percent, with_range
 from archie_bayes.settings.assumptions import IN_SEGMENT
 
 MOST_DRAWN = 6
@@ -20,14 +18,14 @@ def tables(result: ResultData) -> dict[str, Shown]:
     for part, found in parts.items():
         rmse = list(found.get("rmse", {}).values())
         row = {"Zone": _name(part), f"Prior ({length})": with_range(found["prior"])}
+        level = with_range(found["free_water_level"])
         row[f"Level ({length})"] = (
-            with_range(found["free_water_level"]) if found["informed"] else "as the prior"
+            level if found["informed"] else Cell("as the prior", **level.numbers)
         )
         row |= {key: with_range(found[key]) for key in ("a", "b") if key in found}
-        levels.append(
-            row
-            | {"RMSE of Sw, by well": f"{min(rmse):.2f} to {max(rmse):.2f}" if rmse else MISSING}
-        )
+        least, most = min(rmse, default=None), max(rmse, default=None)
+        text = f"{least:.2f} to {most:.2f}" if rmse else MISSING
+        levels.append(row | {"RMSE of Sw, by well": Cell(text, min=least, max=most)})
         if both := found.get("core_against_logs"):
             checks.append(
                 {
@@ -42,11 +40,11 @@ def tables(result: ResultData) -> dict[str, Shown]:
     form = f"porosity × Sw = a × height^b, with the height in {length}."
     return {
         "height": Shown(
-            "Free-water level and height function", pd.DataFrame(levels).fillna(MISSING), form
+            "Free-water level and height function", cells(levels).fillna(MISSING), form
         ),
         "height_core": Shown(
             "Logs against capillary plugs, over the wells' net rock",
-            pd.DataFrame(checks),
+            cells(checks),
             "The plugs use no resistivity, so they check m, n and Rw together.",
         ),
     }

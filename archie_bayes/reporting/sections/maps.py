@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.reporting.sections.parts import HALF_WIDTH, WIDE, Drawing, Shown
+from archie_bayes.reporting.sections.parts import HALF_WIDTH, WIDE, Drawing, Shown, cells
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.maps import zone_maps
 from archie_bayes.results.numbers import MISSING, fixed, percent
@@ -90,7 +90,7 @@ def figures(result: ResultData) -> list[Drawing]:
 
 
 def _errors(data: xr.Dataset, unit: str) -> pd.DataFrame:
-    return pd.DataFrame(
+    return cells(
         {
             "Error": data["error_name"],
             f"sd ({unit})": [
@@ -105,7 +105,7 @@ def _errors(data: xr.Dataset, unit: str) -> pd.DataFrame:
 def _wells(data: xr.Dataset, _: str) -> pd.DataFrame:
     x, y = ([fixed(each, 0) for each in axis] for axis in data["well_place"].values.T)
     weights = [percent(each) for each in data["well_weight"].values]
-    return pd.DataFrame(
+    return cells(
         {"Well": data["well_name"], "Lies in": data["well_part"], "x": x, "y": y, "Weight": weights}
     )
 
@@ -115,7 +115,7 @@ def _picks(data: xr.Dataset, unit: str) -> pd.DataFrame:
         [MISSING if np.isnan(each) else fixed(each, 1) for each in data[f"pick_{key}"].values]
         for key in ("tvdss", "misfit")
     )
-    return pd.DataFrame(
+    return cells(
         {
             "Well": data["pick_well"],
             "Pick": [f"{data.attrs['zone']} {which}" for which in data["pick_which"].values],

@@ -1,11 +1,18 @@
 """What a section of the report is made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 HALF_WIDTH, WIDE = (5.6, 3.9), (11.2, 3.9)
+
+
+def cells(
+    content: Sequence[object] | Mapping[str, object], columns: list[str] | None = None
+) -> pd.DataFrame:
+    """From rows or named columns. Pandas' own type for text would drop a `Cell`'s numbers."""
+    return pd.DataFrame(content, columns=columns, dtype=object)
 
 
 class Shown(NamedTuple):
