@@ -221,7 +221,9 @@ class StudyTops:
                 if outer.span[0] < each.span[0] < outer.span[1]
             ]
             from_picks = outer.base and outer.base.order != outer.top.order
-            if inner and from_picks and max(base for _, base in inner) == outer.span[1]:
+            # A gas cap and its oil rim may share rock.
+            apart = len(self.study.same_rock(zone)) == 1
+            if inner and from_picks and (apart or max(b for _, b in inner) == outer.span[1]):
                 tops[zone] = outer.span[0], inner[0][0]
                 self.warnings.append(
                     f"Well {well}, zone {zone}: it ends where its first member starts, since the "

@@ -85,6 +85,7 @@ SANDS = "Top Sand,2000|Middle Sand,2030|Bottom Sand,2080|Shale,2100"
         ("A,2000,2020,Formation|Pay,2030,2050,Other", {"Pay": (2030, 2050)}),
         ("A,2000|Fault zone,2030|B,2050", {"A": (2000, 2030), "Fault zone": (2030, 2050)}),
         ("Top Sand,2000|Sand,2030|B,2050", {"Top Sand": (2000, 2030), "Sand": (2030, 2050)}),
+        ("A Fm,2000|A 1,2030|A 2,2050|B Fm,2080", {"A Fm": (2000, 2030), "A 1": (2030, 2050)}),
         ("Sand,2000|OWC,2030", {"Sand": (2000, 2030)}),
         ("Hugin Fm,2000|Lower Hugin,2030", {"Hugin Fm": (2000, 2030)}),
     ],

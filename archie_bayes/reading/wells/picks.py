@@ -151,7 +151,7 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
                 int(table.rows[k]),
                 wells[k],
                 surface,
-                "" if zone_names.is_end_of_hole(surface) else zone,
+                "" if zone_names.is_end_of_hole(surface) and surface not in named else zone,
                 which,
                 zone_names.rank_in(types[k]) or zone_names.rank_in(zone),
                 float(md[k]),
