@@ -113,7 +113,10 @@ def kind_of(
     if kind is None or (kind == "tops" and not any(map(_names_each_row, grids))):
         if is_workbook(data):
             with suppress(InputError):
-                kind = points_kind(table_points(grids, of_points, record.blank())) or kind
+                kind = (
+                    points_kind(table_points(grids, of_points, record.blank(), strict=False))
+                    or kind
+                )
         else:
             kind = map_kind(data, encoding, of_points) or kind
     if kind is None:

@@ -33,6 +33,7 @@ MIXED = {
     "type": with_column("Type", "{n},{d},V,{p},{low}", "{n},{d},H,{p},{k}"),
     "only vertical marked": with_column("Dir", "{n},{d},,{p},{k}", "{n},{below},Vert.,{p},{low}"),
     "names": table(f"Sample,Depth (m),{MEASURED}", "{n},{d},{p},{k}", "{n}V,{below},{p},{low}"),
+    "empty column": with_column("Orientation", "{n}H,{d},,{p},{k}", "{n}V,{below},,{p},{low}"),
     "stress": STRESSED,
     "stress in words": with_column("Condition", "{n},{d},NOB,{p},{low}", "{n},{d},Ambient,{p},{k}"),
     "named once": with_column("NCS_psi", "{n},{d},800,{p},{k}", ",,2400,{p},{low}"),
@@ -152,3 +153,8 @@ def test_mercury_fills_the_same_share_of_the_pores(write, text):
 def test_mercury_that_gives_no_saturation_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_capillary(write(text))
+
+
+def test_an_injection_pressure_is_no_stress(write, told):
+    text = "Plug,Perm (mD),Pressure (psi),Sw\nA,5,1,0.9\nA,5,9,0.4\nB,8,1,0.8\nB,8,9,0.3\n"
+    assert told(read_capillary(write(text))) == ""

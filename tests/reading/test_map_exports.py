@@ -59,6 +59,8 @@ SURFACES = {
     "title and footer": "Horizon Alpha\nSurvey: 3D of 2009\n"
     + points("{i} {j} {x} {y} {z}")
     + "Number of points: 63\nEND\n",
+    "a sentence above": "# x and y\n" + points("{x} {y} {z}"),
+    "fewer names than columns": "# Y X Z\n" + points("{y} {x} {z} {a}"),
     "numbered": points("{n} {x} {y} {z}"),
     "named": points("Alpha {x} {y} {z}"),
     "formation": "X,Y,Depth,Formation\n" + points("{x},{y},{z},Alpha"),
@@ -123,10 +125,11 @@ def test_a_horizon_in_time_or_without_coordinates_is_refused(write, text, cause)
 @pytest.mark.parametrize(
     ("header", "null"), [("", -32768), ("", 32767), ("", -8888), ("# Null_value: 1234\n", 1234)]
 )
-def test_nulls_are_no_depths(write, header, null):
+def test_nulls_are_no_depths(write, told, header, null):
     z = np.where(ROW + COLUMN < 2, null, Z)
     surface = read_surface(write(header + points("{x} {y} {z}", z)))
     assert surface.values == approx(np.where(z == null, np.nan, Z), nan_ok=True)
+    assert f"--null {null}" in told(surface)
 
 
 def test_an_unknown_far_value_is_warned_of(write, told):
@@ -186,3 +189,20 @@ def test_one_of_several_outlines_is_selected(write, told):
 def test_maps_in_a_workbook_are_recognised(workbook):
     rows = np.c_[X.ravel(), Y.ravel(), Z.ravel()].tolist()
     assert inspect_file(workbook(Top=[["X", "Y", "Z"], *rows]))["rows"] == 63
+
+
+def test_a_bad_cell_in_a_horizon_is_named(write):
+    text = SURFACES["formation"].replace("2027.5", "about 2027.5", 1)
+    with pytest.raises(InputError, match="row 2, column 'Depth'"):
+        inspect_file(write(text))
+
+
+def test_a_horizon_of_long_lines_is_recognised(write):
+    nodes = ((row, column) for row in range(4) for column in range(2000))
+    text = "".join(f"{r} {c} {5e5 + 25 * c} {6e6 + 25 * r} {2000 + c / 7}\n" for r, c in nodes)
+    assert identify(write(text)) == "surface"
+
+
+def test_columns_under_unknown_headers_may_be_named_by_number(write):
+    path = write("a1,b1,c1\n" + points("{z},{x},{y}"))
+    assert read_surface(path, columns={"z": "1", "x": "2", "y": "3"}).values == approx(Z)

@@ -203,3 +203,23 @@ def test_the_stress_of_routine_core_is_a_guess(tmp_path):
     study = drafted(tmp_path)[0]
     assert study.wells[0].routine_core.select == {"Stress (psi)": "800"}
     assert any(guess.startswith("wells.routine_core") for guess in study.guesses)
+
+
+def test_a_study_selects_rows_of_each_of_its_tables(tmp_path, monkeypatch):
+    tables = {
+        "log": "Depth (m),RT,Use\n2000,5,new\n2100,5,new\n2200,5,old\n",
+        "survey": "MD (m),TVD,Use\n0,0,new\n3000,1500,new\n3000,3000,old\n",
+        "tops": "Zone,Top (m),Base,Use\nZ,2010,2050,new\nZ,2020,2060,old\n",
+        "sw": "Depth (m),Sw,Use\n2010,0.2,new\n2011,0.9,old\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    log, survey, tops, sw = ({"file": name, "select": {"Use": "new"}} for name in tables)
+    well = {"name": "A", "files": log, "survey": survey, "core_sw": sw}
+    laws = {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}}
+    loaded = load_study({"tops": tops, "wells": [well], **laws}, {})
+    task, settings = loaded.wells["A"], loaded.study.settings()
+    table = task.read(settings)
+    assert (task.tops, table["tvd"].tolist()) == ({"Z": (2010, 2050)}, [1000, 1050])
+    assert task.read_core_sw(settings, table)["sw"].tolist() == [0.2]

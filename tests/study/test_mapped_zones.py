@@ -152,6 +152,8 @@ def test_defaults_are_named_and_geometry_is_split(uncertain):
 def test_the_written_maps_add_up_to_the_rock(uncertain):
     maps = xr.load_dataset(uncertain / "maps" / "Z.nc", engine="h5netcdf")
     irap = read_surface(uncertain / "maps" / "Z_oil_thickness.irap", is_depth=False)
+    binary = read_surface(uncertain / "maps" / "Z_oil_thickness.gri", is_depth=False)
+    assert binary.values == approx(irap.values, abs=1e-3, nan_ok=True)
     grv = ab.load_results(uncertain).summary()["zones"]["Z"]["grv"]["mean"]
     assert [float(maps["oil_thickness"].sum()) * 40**2, np.nansum(irap.values) * 40**2] == approx(
         [grv] * 2, rel=1e-3

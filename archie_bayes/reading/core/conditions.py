@@ -98,7 +98,7 @@ def _orientation_column(table: Table) -> list[int]:
         horizontal = sum(bool(_HORIZONTAL.fullmatch(kind)) for kind in kinds)
         if vertical and (vertical == len(kinds) or (horizontal and len(kinds) <= 5)):
             return [column]
-    return condition_columns(table, "orientation")[:1]
+    return [c for c in condition_columns(table, "orientation") if _kinds(table.cells[c])][:1]
 
 
 def _keep_one_stress(table: Table) -> dict[str, str]:

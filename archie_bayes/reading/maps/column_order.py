@@ -1,6 +1,7 @@
 """Which column of a list of points is which: by the lines above it, or else by its values."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,7 +41,9 @@ def stated_names(text: str) -> tuple[list[str], int]:
     width = len(_split(first[0], decimal_commas=True)) if first else 0
     for line in reversed(comments):
         names = _split(_INTRODUCTION.sub("", line))
-        if len(names) == width and _name_a_place(names):
+        # A sentence may mention x and y too, but seldom has a word for each column.
+        fits = len(names) == width or (len(names) > 2 and all(map(plain_name, names[:-1])))
+        if fits and _name_a_place(names):
             return names, 0
     one_to_a_line = [line.strip('"') for line in comments if re.search(r"\w", line)][-width:]
     return (
@@ -58,8 +61,12 @@ def _split(line: str, decimal_commas: bool = False) -> list[str]:
 
 def _name_a_place(names: list[str]) -> bool:
     """Inline and crossline count, so that they are never taken for coordinates."""
-    found = {meaning.plain for name in names for meaning in meanings([name], POINTS)}
-    return {"x", "y"} <= found or {"inline", "crossline"} <= found
+    pairs = map(set, pairwise(map(plain_name, names)))
+    return any(pair in ({"x", "y"}, {"inline", "crossline"}) for pair in pairs)
+
+
+def plain_name(header: str) -> str:
+    return next((meaning.plain for meaning in meanings([header], POINTS)), "")
 
 
 def usual_names(columns: list[Floats], record: Record) -> list[str]:
@@ -84,7 +91,7 @@ def usual_names(columns: list[Floats], record: Record) -> list[str]:
     places = ", ".join(
         f"{name} is column {names.index(name) + 1}" for name in "xyz" if name in names
     )
-    if skipped or not all(follows[1 + len(last) :]):
+    if skipped or follows[:3] == [True] * 3 or not all(follows[1 + len(last) :]):
         record.warn(
             f"no header names the columns. Going by their values, {places}. To confirm or change "
             f"that, set `columns` (--column z={names.index('z') + 1})."
@@ -124,7 +131,7 @@ def _is_grid_index(column: Floats, x: Floats, y: Floats) -> bool:
     """Whole numbers that rise evenly across the map, as no real surface does."""
     rows = np.flatnonzero(np.abs([column, x, y]).max(axis=0) < 1e10)
     rows = rows[:: 1 + len(rows) // 20_000]
-    if len(rows) < 4 or not _is_whole(column):
+    if len(rows) < 4 or not _is_whole(column) or not np.ptp(column[rows]):
         return False
     design = np.c_[np.ones(len(rows)), x[rows] - x[rows[0]], y[rows] - y[rows[0]]]
     fitted = design @ np.linalg.lstsq(design, column[rows], rcond=None)[0]

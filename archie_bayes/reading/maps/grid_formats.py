@@ -119,7 +119,7 @@ def _outer_nodes(
     west, east, south, north = limits
     check_steps(limits, [], record)
     spans, counts = np.array([east - west, north - south]), np.array(shape[::-1])
-    (dx, dy), as_nodes = spans / counts, spans / (counts - 1)
+    (dx, dy), as_nodes = (spans / counts).tolist(), spans / (counts - 1)
     edges_fit, nodes_fit = (
         np.allclose(steps, np.round(steps, 2), rtol=0, atol=1e-6) for steps in ((dx, dy), as_nodes)
     )

@@ -13,7 +13,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.maps.column_order import stated_names, usual_names
+from archie_bayes.reading.maps.column_order import plain_name, stated_names, usual_names
 from archie_bayes.reading.tables.cell_values import (
     Cell,
     is_missing,
@@ -25,7 +25,7 @@ from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fi
 from archie_bayes.reading.tables.raw_rows import Grid, text_grid
 from archie_bayes.reading.tables.selection import Select, select_rows
 from archie_bayes.reading.vocabulary.aliases import POINTS
-from archie_bayes.reading.vocabulary.headers import Meaning, meanings, stated_unit
+from archie_bayes.reading.vocabulary.headers import Meaning, stated_unit
 from archie_bayes.reading.vocabulary.units import Unit, check_names, given_unit, parse_unit
 
 _COMMENT = re.compile(r"^[ \t]*(?:!|#(?!N/A|[A-Z/0]+[!?])|//|FF[A-Z]{4}\b).*$", re.MULTILINE)
@@ -107,7 +107,10 @@ def header_nulls(text: str) -> list[float]:
     return [float(null) for null in re.findall(said + number, text[:20_000])]
 
 
-def text_points(text: str, options: Options, record: Record, select: Select = None) -> Points:
+def text_points(
+    text: str, options: Options, record: Record, select: Select = None, strict: bool = True
+) -> Points:
+    """Unless `strict`, a cell that is no number is only missing, so that the kind can be told."""
     # Rows keep their numbers, and a comment stays apart from a blank line, which may end a ring.
     names, end = stated_names(text)
     text = "\n" * text.count("\n", 0, end) + text[end:]
@@ -118,7 +121,7 @@ def text_points(text: str, options: Options, record: Record, select: Select = No
     text = _NEW_PART.sub("", _COMMENT.sub("", text)) if re.search("[!#/>F]", text) else text
     text = _without_footer(_with_surfer_parts(text), record)
     if select or options.decimal == "," or not (plain := _plain_numbers(text)):
-        return table_points([text_grid(text, record)], options, record, select, names)
+        return table_points([text_grid(text, record)], options, record, select, names, strict)
 
     # A few rows settle the columns, as they would for any table.
     numbers, rows = plain
@@ -136,11 +139,13 @@ def table_points(
     record: Record,
     select: Select = None,
     names: list[str] | None = None,
+    strict: bool = True,
 ) -> Points:
     table = _table([_headed(grid, names or [], options, record) for grid in grids], options, record)
     select_rows(table, select)
-    columns = {p: table.checked(table.chosen[p][0]).values for p in "xyz" if p in table}
-    if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any():
+    read = table.checked if strict else table.parse
+    columns = {p: read(table.chosen[p][0]).values for p in "xyz" if p in table}
+    if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any() and strict:
         raise record.error(f"x or y is missing in {name_rows(table.rows[lacking])}. Mend the file.")
     return _points(table, columns, table.rows, {p: table.labels(p) for p in _LABELS if p in table})
 
@@ -158,7 +163,8 @@ def _points(
 def _table(grids: list[Grid], options: Options, record: Record) -> Table:
     named = {plain: name for plain, name in (options.columns or {}).items() if not _place(name)}
     own = Options(named, None, options.decimal)
-    table = find_table(grids, POINTS, own, record, requires("x", "y"))
+    needed = [plain for plain in "xy" if plain in named or plain not in (options.columns or {})]
+    table = find_table(grids, POINTS, own, record, requires(*needed))
     for plain, name in (options.columns or {}).items():
         if (place := _place(name)) and plain in POINTS:
             if place > len(table.names):
@@ -195,7 +201,7 @@ def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> G
         return grid
     width = len(grid.rows[start])
     for row in grid.rows[:start]:
-        found = {m.plain for cell in row for m in meanings([label(cell)], POINTS)}
+        found = {plain_name(label(cell)) for cell in row}
         if {"x", "y"} <= found or (len(row) == width and all(row) and not names):
             return grid
     if start and not all(map(_place, (options.columns or {}).values())):
@@ -219,7 +225,7 @@ def _header(
 ) -> list[Cell]:
     if not names:
         return [*usual_names(columns, record.blank() if "z" in (options.columns or {}) else record)]
-    found = [next((m.plain for m in meanings([name], POINTS)), "") for name in names]
+    found = [plain_name(name) for name in names]
     if "z" in found and not options.columns and len(columns) >= len(names):
         stated = [at for at, plain in enumerate(found) if plain in ("x", "y", "z")]
         if found[:3] != ["x", "y", "z"] and stated != [2, 3, 4] and {"x", "y"} <= set(found):

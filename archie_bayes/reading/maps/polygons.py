@@ -124,7 +124,8 @@ def _label_changes(points: Points) -> Flags:
     """Between each row and the next: whether a ring's name changes, or the numbering restarts."""
     changes = np.zeros(len(points.rows) - 1, dtype=bool)
     for plain, names in points.labels.items():
-        renamed = np.array([bool(new) and new != old for old, new in pairwise(names)], dtype=bool)
+        pairs = pairwise(name.casefold().rstrip(".") for name in names)
+        renamed = np.array([bool(new) and new != old for old, new in pairs], dtype=bool)
         if plain != "point" and renamed.sum() < len(names) / 3:
             changes |= renamed
         elif all(name.isdecimal() for name in names):

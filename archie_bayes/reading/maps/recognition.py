@@ -29,8 +29,18 @@ def map_kind(
     """From the start of a file. A table of wells or of depths along a hole is neither."""
     if grid_formats.binary_reader(data):
         return "surface"
+    # A surface shows itself in three lines of nodes, and a seismic horizon's are long.
+    kind = _kind_of_start(data, SAMPLE_BYTES, encoding, options or Options())
+    if kind != "surface" and len(data) > SAMPLE_BYTES:
+        return _kind_of_start(data, 20 * SAMPLE_BYTES, encoding, options or Options())
+    return kind
+
+
+def _kind_of_start(
+    data: bytes, size: int, encoding: str | None, options: Options
+) -> MapKind | None:
     try:
-        cut = data.rfind(b"\n", 0, SAMPLE_BYTES) // 4 * 4 if len(data) > SAMPLE_BYTES else len(data)
+        cut = data.rfind(b"\n", 0, size) // 4 * 4 if len(data) > size else len(data)
         text = decode(data[:cut], "", encoding)[0]
         text = text[: text.rfind("\n") + 1] or text if cut < len(data) else text
         if is_json(text):
@@ -39,7 +49,8 @@ def map_kind(
             return "surface"
         if text.lstrip().startswith("~") or "\n~" in text:
             return None
-        points = text_points(text, replace(options or Options(), units={"z": "m"}), Record(""))
+        # A map in time is still a map, and its reader says what is wrong with it.
+        points = text_points(text, replace(options, units={"z": "m"}), Record(""), strict=False)
     except InputError:
         return None
     return points_kind(points)

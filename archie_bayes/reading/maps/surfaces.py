@@ -51,7 +51,7 @@ def read_surface(
     """
     record, data = Record.open(path)
     given, options, stated = given_units(units, record), Options(columns, units, decimal), {}
-    nulls = list(nulls or ())
+    nulls, stated_nulls = list(nulls or ()), []
     if binary_reader := grid_formats.binary_reader(data):
         refuse_selection(select, record)
         surface = binary_reader(data, record)
@@ -61,7 +61,7 @@ def read_surface(
     else:
         text = record.decode(data, encoding)
         stated = header_units(text, given, record)
-        nulls += header_nulls(text)
+        stated_nulls = [null for null in header_nulls(text) if null not in nulls]
         if reader := grid_formats.text_reader(text):
             refuse_selection(select, record)
             surface = reader(text, record)
@@ -71,7 +71,14 @@ def read_surface(
             check_last_value(text, points.columns["z"], record)
     stated |= given
 
-    values = _without_nulls(surface.values, nulls, is_depth, record)
+    for null in stated_nulls:
+        unusual = abs(null) < BEYOND_ANY_DEPTH and abs(null) not in USUAL_NULLS
+        if unusual and (count := (surface.values == null).sum()):
+            record.warn(
+                f"{count:,} node(s) hold {null:g}, the header's null, and were read as undefined. "
+                f"To confirm, set `nulls` (--null {null:g})."
+            )
+    values = _without_nulls(surface.values, nulls + stated_nulls, is_depth, record)
     if is_depth and np.nanmedian(values) < 0:
         record.note("the values are negative downward, and their sign was changed.")
         values = -values

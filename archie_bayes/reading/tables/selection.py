@@ -68,11 +68,18 @@ def column_to_select_by(table: Table, key: str) -> int | None:
 
 
 def condition_columns(table: Table, plain: str) -> list[int]:
-    """The columns that say how a plug was cut or tested."""
+    """The columns that say how a plug was cut or tested. A capillary pressure is no stress."""
+    measured = {
+        column
+        for name, found in table.candidates.items()
+        for column, _ in found
+        if table.vocabulary[name].quantity != "text"
+    }
     return [
         column
         for column, parts in enumerate(table.header.parts)
-        if any(meaning.plain == plain for meaning in meanings(parts, CONDITIONS))
+        if column not in measured
+        and any(meaning.plain == plain for meaning in meanings(parts, CONDITIONS))
     ]
 
 
