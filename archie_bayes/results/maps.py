@@ -43,4 +43,5 @@ def save_maps(result: ResultData, folder: Path) -> None:
             text.write_text(as_irap_text(surface), encoding="ascii", newline="")
             text.with_suffix(".gri").write_bytes(as_irap_binary(surface))
         maps["x"].attrs["units"] = maps["y"].attrs["units"] = data.attrs["xy_unit"]
+        maps.encoding = {}  # that of a stored result names dimensions which the maps lack
         maps.to_netcdf(folder / "maps" / f"{stem}.nc", engine="h5netcdf")
