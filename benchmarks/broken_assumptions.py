@@ -12,6 +12,8 @@ NATURES = {
     "none": Nature(),
     "the law for I is bent": Nature(bent=True),
     "one plug in six is bad": Nature(bad_plug_share=1 / 6),
+    "one in six reads low": Nature(bad_plug_share=1 / 6, bad_plug_size=-0.8),
+    "one in six is a little high": Nature(bad_plug_share=1 / 6, bad_plug_size=0.4),
     "correlation length 0.4 m, not 2": Nature(correlation_length=0.4),
     "correlation length 20 m, not 2": Nature(correlation_length=20),
     **{f"micropores {k}": Nature(micropores=k, dry_plugs=True) for k in (0.02, 0.06, 0.12)},

@@ -26,6 +26,8 @@ class Nature:
 
     bent: bool = False
     bad_plug_share: float = 0.0
+    bad_plug_size: float = 1.0
+    """At 1, a bad plug's F is 2 to 10 times too high and its n 1.4 to 2 times. Below 0, too low."""
     correlation_length: float = 2.0
     micropores: float = 0.0
     """The share of the conductivity in pores that stay wet, which flattens I in dry rock."""
@@ -66,10 +68,8 @@ class Field:
             ln_factor = -np.log(porosity) * self.m * rng.normal(1, self.m_scatter)
             stretch = rng.normal(1, self.n_scatter)
             if rng.random() < self.nature.bad_plug_share:
-                ln_factor, stretch = (
-                    ln_factor + rng.uniform(0.7, 2.3),
-                    stretch * rng.uniform(1.4, 2),
-                )
+                ln_factor += rng.uniform(0.7, 2.3) * self.nature.bad_plug_size
+                stretch *= rng.uniform(1.4, 2) ** self.nature.bad_plug_size
             factor, measured = np.exp(rng.normal(ln_factor, 0.01)), rng.normal(porosity, 0.002)
             sw = np.geomspace(0.85, rng.uniform(0.3, 0.45), 6)
             if self.nature.dry_plugs:

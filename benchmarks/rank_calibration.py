@@ -28,7 +28,7 @@ def draw_truth(rng: np.random.Generator, model: Any) -> dict[str, float]:
     truth = {"b_factor": draw(model.clay.b_factor)} if model.clay else {}
     for name, half in (("m", model.formation_factor), ("n", model.resistivity_index)):
         truth[name] = draw(getattr(half, name))
-        for spread in ("scatter", "noise", "bend_scatter", "group_scatter"):
+        for spread in ("scatter", "noise", "bend_scatter", "outlier_odds", "group_scatter"):
             truth[f"{name}_{spread}"] = draw(getattr(half, spread))
         if half.law == "winsauer":
             truth["a"] = draw(half.a)
@@ -53,11 +53,12 @@ def readings(
 ) -> np.ndarray:
     """One plug's ln F or ln I: the law, its own exponent, its own bends, and noise."""
     curve, bad = scale * law(truth, name, u), rng.random() < 0.02
+    far = bad or rng.random() > 1 / (1 + truth[f"{name}_outlier_odds"])
     bends = min(len(set(u)) - 1, 3)
     basis, sizes = np.linalg.qr(u[:, None] ** np.arange(1, bends + 2), mode="complete")
     size, noise = basis[:, 0] @ curve, truth[f"{name}_noise"] ** 2 + 0.002**2
-    own = np.sqrt((truth[f"{name}_scatter"] ** 2 + bad * 0.4**2) * size**2 + noise)
-    own *= rng.standard_t(4) if bad else rng.standard_normal()
+    own = np.sqrt((truth[f"{name}_scatter"] ** 2 + far * 0.4**2) * size**2 + noise)
+    own *= rng.standard_t(4) if far else rng.standard_normal()
     parts = rng.normal(0, np.sqrt((noise + bad * 0.3**2) * 4 / rng.chisquare(4)), len(u))
     parts[: bends + 1] = basis.T[: bends + 1] @ curve * (1 + own / size)
     if bends:

@@ -21,6 +21,7 @@ PARAMETER_LABELS = {
             "scatter": "Scatter of {}",
             "noise": "Noise in {}",
             "bend_scatter": "Scatter of the bend in {}",
+            "outlier_odds": "Odds of an outlier in {}",
             "group_scatter": "Scatter of {} between groups",
         }.items()
     },

@@ -1,5 +1,7 @@
 """The compiled densities against the PyMC model or NumPy, and gradients against differences."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,9 +55,18 @@ def awkward_plugs():
     return pd.concat([plugs.assign(rw=0.2), again]).assign(qv=0.4)
 
 
-@pytest.mark.parametrize("group_by", [None, "zone"])
-@pytest.mark.parametrize("name", ["archie", "winsauer", "tsallis", "waxman_smits"])
-def test_the_compiled_core_is_the_pymc_model(name, group_by):
+@pytest.mark.parametrize(
+    ("name", "group_by"),
+    [
+        *product(["archie", "winsauer", "tsallis", "waxman_smits"], [None, "zone"]),
+        ("bad_plug_share = 0.02", "zone"),
+        ("bad_plug_share = 0", None),
+    ],
+)
+def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
+    if "=" in name:
+        (tmp_path / "mine.toml").write_text(name)
+        name = tmp_path / "mine.toml"
     table, model = prepare(ab.read_core(awkward_plugs()), name, group_by)
     evidence = [gather(table, half, model) for half in BOTH]
     size = (4, len(evidence[0].groups))

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.stats import norm
 
 import archie_bayes as ab
 from archie_bayes.inference.sampling import sampler
@@ -78,7 +79,7 @@ def test_the_point_at_full_saturation_is_no_evidence():
 
 
 def test_quoted_exponents():
-    n = np.random.default_rng(1).normal(2.3, 0.2, 30)
+    n = norm.ppf((np.arange(30) + 0.5) / 30, 2.3, 0.2)  # With no outlier by chance.
     draws = ab.fit(pd.DataFrame({"plug": range(30), "n": n})).draws()
     assert draws["n"].mean() == approx(n.mean(), abs=0.02)
     assert draws["n"].std() == approx(n.std(ddof=1) / np.sqrt(30), rel=0.2)
@@ -92,6 +93,36 @@ def test_a_bad_plug_is_named_and_does_not_pull():
     assert [each["plug"] for each in fit.summary()["bad_plugs"]] == ["P0-4"]
     assert "'P0-4'" in " ".join(fit.warnings)
     assert fit.draws()["m"].mean() == approx(clean.mean(), abs=0.004)
+
+
+@pytest.mark.parametrize("stretch", [0.55, 1.6, 3.0])
+def test_smooth_curves_with_a_wrong_exponent_are_named_and_do_not_pull(stretch):
+    plugs = index_plugs(18, scatter=0.05)
+    bad = plugs["plug"].isin(plugs["plug"].unique()[:3])
+    clean = ab.least_squares(plugs[~bad])["n"]
+    plugs.loc[bad, "resistivity_index"] **= stretch
+    fit = ab.fit(plugs)
+    assert fit.converged
+    assert {each["plug"] for each in fit.summary()["bad_plugs"]} == set(plugs["plug"][bad])
+    assert fit.draws()["n"].median() == approx(clean, rel=0.01)
+
+
+@pytest.mark.parametrize("bad", [0, 40])
+def test_the_share_of_outliers_is_learned(bad):
+    plugs = factor_plugs(200)
+    plugs.loc[plugs.index[:bad], "formation_factor"] *= np.geomspace(3, 10, bad)
+    odds = ab.fit(plugs).draws()["m_outlier_odds"].median()
+    assert odds == approx(bad / (200 - bad), abs=0.05 if bad else 0.02)
+
+
+def test_a_stated_share_of_bad_plugs_is_the_whole_share(tmp_path):
+    plugs = factor_plugs(12)
+    plugs.loc[4, "formation_factor"] *= 10
+    trusting = ab.fit(plugs, model_file(tmp_path, "bad_plug_share = 0"))
+    assert "m_outlier_odds" not in trusting.draws()
+    assert not trusting.summary()["bad_plugs"]
+    own = -np.log(plugs["formation_factor"]) / np.log(plugs["porosity"])
+    assert trusting.draws()["m"].mean() == approx(own.mean(), rel=0.02)
 
 
 def test_error_in_plug_porosity_does_not_flatten_the_slope(tmp_path):

@@ -12,14 +12,16 @@ from archie_bayes.inference.core.likelihood import (
     ONE_DIMENSION,
     ROUNDING,
     TINY,
+    log_shares,
 )
-from archie_bayes.inference.sampling.compiled_tools import compiled
+from archie_bayes.inference.sampling.compiled_tools import STEP, compiled
 from archie_bayes.inference.sampling.densities import HALF_LOG_TWO_PI, TAIL_FREEDOM
 from archie_bayes.physics import laws
 
 law_value = compiled(inline="always")(laws.law_value)
-SHARED = 4
-"""The parameters start with scatter, noise, bend scatter and the factor on B. Then come all the
+compiled_log_shares = compiled(inline="always")(log_shares)
+ODDS, B_FACTOR, SHARED = 3, 4, 5
+"""The parameters start with those of `likelihood.Spreads` and the factor on B. Then come all the
 groups' slopes, far slopes, crossovers and intercepts."""
 U, Y, CLAY_MEASURED, CLAY_SATURATED, GROUP, ALONG = range(6)
 DIRECTIONS = 1 + MOST_BENDS
@@ -32,7 +34,9 @@ def likelihood_and_gradient(
     """`points` has the rows of `likelihood.Readings`, and `plugs` those of `likelihood.Plugs` and
     then each plug's weight.
     """
-    groups, b_factor = (len(parameters) - SHARED) // 4, parameters[3]
+    groups, b_factor = (len(parameters) - SHARED) // 4, parameters[B_FACTOR]
+    odds = parameters[ODDS] * plugs[10, 0]
+    shares = compiled_log_shares(complex(odds, STEP * (odds > 0)))
     total, gradient, end = 0.0, np.zeros(len(parameters)), 0
     law, clean = np.empty(points.shape[1]), np.empty(points.shape[1])
     # Along each of a plug's directions: the law, the readings, the bends and the rough curve.
@@ -68,7 +72,7 @@ def likelihood_and_gradient(
             bend_by_own -= 2 * bend * parts[0, d]
             rest, rest_by_step = rest - smooth * smooth, rest_by_step + 2 * smooth * parts[0, d]
         value, by_size, by_along, by_bend, by_rest = _plug(
-            (size, along * along, bend_square, rest), parameters, plugs, k, gradient
+            (size, along * along, bend_square, rest), shares, parameters, plugs, k, gradient
         )
         total += value
 
@@ -92,7 +96,7 @@ def likelihood_and_gradient(
             gradient[at + 3 * groups] += by_law
             measured, saturated = points[CLAY_MEASURED, i], points[CLAY_SATURATED, i]
             if measured:
-                gradient[3] += (by_level * points[ALONG, i] + bend + noise) * (
+                gradient[B_FACTOR] += (by_level * points[ALONG, i] + bend + noise) * (
                     measured / (1 + b_factor * measured) - saturated / (1 + b_factor * saturated)
                 )
     return total, gradient
@@ -100,13 +104,18 @@ def likelihood_and_gradient(
 
 @compiled()
 def _plug(
-    sums: tuple[float, ...], parameters: Floats, plugs: Floats, k: int, gradient: Floats
+    sums: tuple[float, ...],
+    shares: tuple[complex, complex],
+    parameters: Floats,
+    plugs: Floats,
+    k: int,
+    gradient: Floats,
 ) -> tuple[float, ...]:
     """The plug's log density and its slope by each sum. Adds the spreads' slopes to `gradient`."""
     size, along_square, bend_square, rest_square = sums
     scatter, noise, bend_scatter = parameters[0], parameters[1], parameters[2]
     bends, bend_constant, rest, rest_constant = plugs[2, k], plugs[3, k], plugs[4, k], plugs[5, k]
-    reach, weight = plugs[9, k] * plugs[9, k], plugs[10, k]
+    reach, weight = plugs[9, k] * plugs[9, k], plugs[11, k]
 
     noise_variance, relative = noise * noise + ROUNDING**2, scatter * scatter + plugs[1, k]
     square = size * size
@@ -122,26 +131,34 @@ def _plug(
     noisy = _student(rest_square, noise_variance, rest, rest_constant)
     wild_noisy = _student(rest_square, noise_variance + BAD_NOISE**2, rest, rest_constant)
 
-    sound = plugs[6, k] + own[0] + bent[0] + noisy[0]
+    usual_shape = plugs[6, k] + bent[0] + noisy[0]
+    sound, outlier = usual_shape + shares[0].real + own[0], usual_shape + shares[1].real + wild[0]
     bad = plugs[7, k] + wild[0] + wild_bent[0] + wild_noisy[0]
-    odds = math.exp(-abs(sound - bad))
-    if_bad = weight * (odds if sound > bad else 1.0) / (1 + odds)
-    if_sound = weight - if_bad
+    most = max(sound, outlier, bad)
+    sound, outlier, bad = math.exp(sound - most), math.exp(outlier - most), math.exp(bad - most)
+    total = sound + outlier + bad
+    if_sound, if_outlier, if_bad = (
+        weight * sound / total,
+        weight * outlier / total,
+        weight * bad / total,
+    )
+    if_far, if_smooth = if_outlier + if_bad, if_sound + if_outlier
 
-    by_along_variance = if_sound * own[2] + if_bad * wild[2]
-    by_bend_variance = if_sound * bent[2] + if_bad * wild_bent[2]
-    by_noise_variance = if_sound * noisy[2] + if_bad * wild_noisy[2]
+    by_along_variance = if_sound * own[2] + if_far * wild[2]
+    by_bend_variance = if_smooth * bent[2] + if_bad * wild_bent[2]
+    by_noise_variance = if_smooth * noisy[2] + if_bad * wild_noisy[2]
+    gradient[ODDS] += (if_sound * shares[0].imag + if_outlier * shares[1].imag) / STEP
     gradient[0] += 2 * scatter * square * by_along_variance
     gradient[1] += 2 * noise * (by_noise_variance + by_along_variance + by_bend_variance)
     gradient[2] += 2 * bend_scatter * reach * square * by_bend_variance
-    by_square = by_along_variance * relative + if_bad * wild[2] * BAD_SCATTER**2
+    by_square = by_along_variance * relative + if_far * wild[2] * BAD_SCATTER**2
     by_square += by_bend_variance * bend_scatter * bend_scatter * reach
     return (
-        weight * (max(sound, bad) + math.log(1 + odds)),
+        weight * (most + math.log(total)),
         2 * size * by_square,
-        if_sound * own[1] + if_bad * wild[1],
-        if_sound * bent[1] + if_bad * wild_bent[1],
-        if_sound * noisy[1] + if_bad * wild_noisy[1],
+        if_sound * own[1] + if_far * wild[1],
+        if_smooth * bent[1] + if_bad * wild_bent[1],
+        if_smooth * noisy[1] + if_bad * wild_noisy[1],
     )
 
 

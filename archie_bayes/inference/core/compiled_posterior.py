@@ -10,7 +10,11 @@ import numpy as np
 from numba.extending import register_jitable
 
 from archie_bayes.inference.core import coordinates, pooling
-from archie_bayes.inference.core.compiled_likelihood import SHARED, likelihood_and_gradient
+from archie_bayes.inference.core.compiled_likelihood import (
+    B_FACTOR,
+    SHARED,
+    likelihood_and_gradient,
+)
 from archie_bayes.inference.sampling import densities
 from archie_bayes.inference.sampling.compiled_tools import STEP, compiled, density, unpack
 from archie_bayes.physics import laws
@@ -26,7 +30,7 @@ for _formula in (
     pooling.group_value,
 ):
     register_jitable(error_model="numpy")(_formula)
-TABLES, SPREADS = 5, 3
+TABLES = 5
 
 
 @compiled()
@@ -69,20 +73,22 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         unpack(data, first + 2),
     )
     law, count, pooled = int(settings[0]), int(settings[1]), int(settings[2])
-    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[7:]
+    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[8:]
+    spread_count = int(settings[7])
     ridge_size, noise_share = settings[6], 0 * settings[6]
     if ridge_size:
         free = free.copy()
         free[count], free[count + 1], noise_share = coordinates.scatter_and_noise(
             free[count], free[count + 1], ridge_size, priors[:, count], priors[:, count + 1]
         )
-    groups, own = guide.shape[1], count + SPREADS + pooled
-    spreads, parameters, total = np.empty(5), np.empty(SHARED + 4 * groups), 0.0
-    for k in range(SPREADS + pooled):
+    groups, own = guide.shape[1], count + spread_count + pooled
+    spreads, parameters, total = np.empty(6), np.zeros(SHARED + 4 * groups), 0.0
+    for k in range(spread_count + pooled):
         spreads[k], prior, gradient[count + k] = _positive(free[count + k], priors, count + k)
         total += prior
-    parameters[0], parameters[1], parameters[2] = spreads[0], spreads[1], spreads[2]
-    parameters[3] = b_factor
+    for k in range(spread_count):
+        parameters[k] = spreads[k]
+    parameters[B_FACTOR] = b_factor
 
     # The last row is the field's.
     at = np.zeros((groups + 1, 3))
@@ -90,7 +96,7 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         for g in range(groups + 1):
             at[g, c] = start * (c == 0) + steps[c] * free[c]
     for c in range(pooled):
-        scatter, estimate, error = spreads[SPREADS + c] + 0j, guide[2 * c], guide[2 * c + 1]
+        scatter, estimate, error = spreads[spread_count + c] + 0j, guide[2 * c], guide[2 * c + 1]
         field = _pooled_field(free[c], scatter, estimate, error)[0]
         at[groups, c] = field.real
         for g in range(groups):
@@ -109,7 +115,7 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         parameters, unpack(data, first + 3), unpack(data, first + 4)
     )
     total += value
-    for k in range(SPREADS):
+    for k in range(spread_count):
         gradient[count + k] += by[k] * spreads[k] * priors[4, count + k]
 
     by_at = np.zeros((groups + 1, 3))
@@ -129,17 +135,22 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
             gradient[c] += steps[c] * by_at[g, c]
 
     for c in range(pooled):
-        mine, k = slice(own + c * groups, own + (c + 1) * groups), count + SPREADS + c
+        mine, k = slice(own + c * groups, own + (c + 1) * groups), count + spread_count + c
         value, gradient[c], by_scatter = _pooling(
-            free[c], free[mine], spreads[SPREADS + c], guide[2 * c :], by_at[:, c], gradient[mine]
+            free[c],
+            free[mine],
+            spreads[spread_count + c],
+            guide[2 * c :],
+            by_at[:, c],
+            gradient[mine],
         )
-        gradient[k] += by_scatter * spreads[SPREADS + c] * priors[4, k]
+        gradient[k] += by_scatter * spreads[spread_count + c] * priors[4, k]
         total += value
     if ridge_size:
         widths = priors[4, count] / priors[4, count + 1]
         gradient[count] += gradient[count + 1] * widths
         gradient[count + 1] -= gradient[count] * noise_share / widths
-    return total, by[3], own + pooled * groups
+    return total, by[B_FACTOR], own + pooled * groups
 
 
 @compiled()

@@ -182,7 +182,8 @@ class Fit:
                 draws = self._law(half, evidence.groups[k]).take(slice(None, None, step))
                 mine = evidence.group == k
                 law[mine] = np.median(draws.value(evidence.u[mine, None]), axis=1)
-            spreads = Spreads(*(median[f"{half.exponent}_{name}"] for name in Spreads._fields))
+            names = self.model.half(half.name).spreads
+            spreads = Spreads(*(median[f"{half.exponent}_{name}"] for name in names))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
             found[half] = Residuals.of(evidence, law, spreads, clay, bad_share)
         return found

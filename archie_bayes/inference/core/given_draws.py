@@ -42,11 +42,14 @@ def read_draws(given: Draws) -> GivenDraws:
             "and a, or m_prime, ln_bf, n_prime and ln_bi for the crossover law."
         )
     model = load_model("+".join(law or "archie" for law in laws))
+    for half in (half for half in BOTH if f"{half.exponent}_outlier_odds" not in named):
+        plain = model.half(half.name).model_copy(update={"outlier_odds": None})
+        model = model.model_copy(update={half.name: plain})
     size = next(iter(named.values())).shape[-1]
     kept, lacking = _checked(model, laws, named), set()
     for half in BOTH:
         own = model.half(half.name)
-        usual = {f"{half.exponent}_{k}": getattr(own, k).median for k in Spreads._fields}
+        usual = {f"{half.exponent}_{k}": prior.median for k, prior in own.spreads.items()}
         usual |= {} if laws[BOTH.index(half)] else {half.exponent: 2.0}
         lacking |= usual.keys() - kept.keys()
         kept = {name: np.full(size, value) for name, value in usual.items()} | kept
@@ -178,7 +181,7 @@ def _usable(name: str, values: np.ndarray, positive: bool) -> np.ndarray:
             f"The draws of {name} have the wrong dimensions. Give one number for each draw, with "
             f"groups only in {name.removesuffix(GROUP)}{GROUP}, along `group`."
         )
-    low = values < 0 if name.endswith(("scatter", "noise")) else values <= 0
+    low = values < 0 if name.endswith(("scatter", "noise", "odds")) else values <= 0
     if wrong := int(np.sum(~np.isfinite(values) | (positive & low))):
         raise InputError(
             f"{wrong} of the {values.size} draws of {name} are missing"

@@ -189,7 +189,7 @@ def _observe(
         *(tensor(stated[name]) for name in half.spread_names),
         logp=logp,
         random=random,
-        signature="(r),(r),(),(),()->(r)",
+        signature=f"(r),(r){',()' * len(half.spread_names)}->(r)",
         class_name="Plug",
         observed=grid.y.T,
         dims=dims,

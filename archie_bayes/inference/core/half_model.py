@@ -9,7 +9,6 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.inference.core.evidence import Evidence, Half
 from archie_bayes.inference.core.forms import Form, Named, apparent, form_of
-from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import Model
 
 GROUP, NEW_GROUP = "_by_group", "_new_group"
@@ -38,13 +37,12 @@ class HalfModel:
 
     @property
     def spread_names(self) -> list[str]:
-        return [f"{self.half.exponent}_{name}" for name in Spreads._fields]
+        return [f"{self.half.exponent}_{name}" for name in self.model.half(self.half.name).spreads]
 
     @cached_property
     def priors(self) -> dict[str, Distribution]:
         """Of the law, the plugs' spreads and the groups' scatters, in that order."""
-        settings = self.model.half(self.half.name)
-        spreads = [getattr(settings, name) for name in Spreads._fields]
+        spreads = self.model.half(self.half.name).spreads.values()
         pooling = dict(self.form.pooled[name] for name in self.pooled)
         return self.form.priors | dict(zip(self.spread_names, spreads, strict=True)) | pooling
 

@@ -2,7 +2,8 @@
 
 A plug's residuals split into three independent parts: its own exponent (normal), up to three
 bends of its curve (heavy-tailed), and the rest (noise, heavy-tailed because each plug has its own
-level of it). A bad plug has the same parts, far wider.
+level of it). A bad plug has the same parts, far wider. An outlier is a bad plug whose exponent
+alone is: its curve is as smooth as any other, as with a mistyped porosity or a vug.
 
 The bends lie along fixed polynomials in u and share one scale, and noise is measured about the
 plug's own smooth curve. A law that cannot match the plugs therefore comes as close as least
@@ -33,7 +34,7 @@ BAD_NOISE = 0.3
 LEAST_PLUGS_TO_SPOT_A_BAD_ONE = 3
 MOST_BENDS = 3
 ONE_DIMENSION = student_constant(1)
-TINY = 1e-12
+TINY, NEVER = 1e-12, 1e-300
 
 
 class Readings(NamedTuple):
@@ -68,12 +69,15 @@ class Plugs(NamedTuple):
     """1 for a plug in several groups, whose curve is not smooth but steps with their laws."""
     reach: Floats
     """Each bend's size as a share of the curve's, for a bend scatter of 1."""
+    comparable: Floats
+    """0 where there are too few plugs to tell an outlier from the rest."""
 
 
 class Spreads(NamedTuple):
     scatter: Values
     noise: Values
     bend_scatter: Values
+    outlier_odds: Values = 0.0
 
 
 class PlugTerms(NamedTuple):
@@ -90,6 +94,12 @@ class PlugTerms(NamedTuple):
         return np.logaddexp(self.sound, self.bad)
 
 
+def log_shares(odds: Values) -> tuple[Floats, Floats]:
+    """Of ordinary plugs and of outliers, among those that are no laboratory error."""
+    ordinary = -np.log(1 + odds)
+    return ordinary, ordinary + np.log(odds + NEVER)
+
+
 def plug_terms(
     y: Floats, law: Floats, grid: Readings, plugs: Plugs, spreads: Spreads, curves: bool = True
 ) -> PlugTerms:
@@ -100,12 +110,13 @@ def plug_terms(
     size = np.sum(grid.along * law, axis=0) + TINY
     along = np.sum(grid.along * y, axis=0) - size
     along_variance, bend_variance, noise_variance = _variances(size, plugs, spreads)
-    sound = plugs.log_sound + normal(along**2, along_variance)
-    wild = along_variance + (BAD_SCATTER * size) ** 2
-    bad = plugs.log_bad + student(along**2, wild, 1, ONE_DIMENSION)
+    ordinary, outlying = log_shares(spreads.outlier_odds * plugs.comparable)
+    wild = student(along**2, along_variance + (BAD_SCATTER * size) ** 2, 1, ONE_DIMENSION)
+    sound = plugs.log_sound + ordinary + normal(along**2, along_variance)
+    outlier, bad = plugs.log_sound + outlying + wild, plugs.log_bad + wild
     exponent_score = along / np.sqrt(along_variance)
     if not curves:
-        return PlugTerms(sound, bad, exponent_score, 0 * along)
+        return PlugTerms(sound, np.logaddexp(outlier, bad), exponent_score, 0 * along)
 
     own = law * (1 + along / size)
     bends = np.sum(grid.across * (y - own), axis=1)
@@ -119,8 +130,9 @@ def plug_terms(
         noisy = student(rest, noise_variance + extra, plugs.rest, plugs.rest_constant)
         return bent + (plugs.rest > 0) * noisy
 
-    bend_score = bends[0] / np.sqrt(bend_variance)
-    return PlugTerms(sound + shape(0.0), bad + shape(BAD_NOISE**2), exponent_score, bend_score)
+    usual_shape = shape(0.0)
+    bad = np.logaddexp(outlier + usual_shape, bad + shape(BAD_NOISE**2))
+    return PlugTerms(sound + usual_shape, bad, exponent_score, bends[0] / np.sqrt(bend_variance))
 
 
 def new_readings(
@@ -129,13 +141,15 @@ def new_readings(
     """Draws of the `y` whose density `plug_terms` gives: new plugs, read at the same points."""
     size = np.sum(grid.along * law, axis=0) + TINY
     along_variance, bend_variance, noise_variance = _variances(size, plugs, spreads)
-    bad = rng.random(along_variance.shape) < np.exp(plugs.log_bad)
+    kind, outlying = rng.random(along_variance.shape), spreads.outlier_odds * plugs.comparable
+    bad = kind < np.exp(plugs.log_bad)
+    far = bad | (1 - kind < np.exp(plugs.log_sound + log_shares(outlying)[1]))
 
     def tail() -> Floats:
         return TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, bad.shape)
 
     wild = (along_variance + (BAD_SCATTER * size) ** 2) * tail()
-    own = law * (1 + rng.normal(0, np.sqrt(np.where(bad, wild, along_variance))) / size)
+    own = law * (1 + rng.normal(0, np.sqrt(np.where(far, wild, along_variance))) / size)
     if len(own) == 1:
         return own
     noise = np.sqrt((noise_variance + bad * BAD_NOISE**2) * tail())
@@ -171,8 +185,8 @@ def likelihood_data(evidence: "Evidence", bad_plug_share: float) -> tuple[Readin
     along, across, lengths = _directions(evidence)
     bends = (lengths > 0).sum(axis=0).astype(float)
     rest = evidence.counts - 1 - bends
-    if len(evidence.plugs) < LEAST_PLUGS_TO_SPOT_A_BAD_ONE:
-        bad_plug_share = 0.0
+    comparable = float(len(evidence.plugs) >= LEAST_PLUGS_TO_SPOT_A_BAD_ONE)
+    bad_plug_share *= comparable
     mean_group = evidence.per_plug(evidence.group.astype(float))
     readings = Readings(
         u=evidence.u,
@@ -191,9 +205,10 @@ def likelihood_data(evidence: "Evidence", bad_plug_share: float) -> tuple[Readin
         rest=rest,
         rest_constant=np.array([student_constant(k) for k in rest]),
         log_sound=np.full(len(rest), np.log1p(-bad_plug_share)),
-        log_bad=np.full(len(rest), np.log(max(bad_plug_share, 1e-300))),
+        log_bad=np.full(len(rest), np.log(max(bad_plug_share, NEVER))),
         stepped=np.sign(evidence.per_plug(np.abs(evidence.group - mean_group[evidence.plug]))),
         reach=lengths[0] / np.sqrt(np.maximum(bends, 1)),
+        comparable=np.full(len(rest), comparable),
     )
     return readings, plugs
 

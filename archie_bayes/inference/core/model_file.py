@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from archie_bayes.common.bundled import bundled_folder
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.user_laws import AXES, BUILT_IN, REGISTERED
 from archie_bayes.inference.sampling.sampler import SamplerSettings
 from archie_bayes.settings.toml_file import Section, read_toml, refuse, validate
@@ -44,6 +45,8 @@ class LawPriors(Section):
     scatter: Spread
     noise: Spread
     bend_scatter: Spread
+    outlier_odds: Spread | None = None
+    """None in a model that states `bad_plug_share` alone, and in fits stored by release 1.1."""
     group_scatter: Spread
     group_shape_scatter: Spread | None = None
     parameters: dict[str, Uncertain] = {}
@@ -58,6 +61,11 @@ class LawPriors(Section):
             if getattr(self, name, None) and name not in own:
                 raise ValueError(f"the {self.law} law has no '{name}'. Remove it or change `law`")
         return self
+
+    @property
+    def spreads(self) -> dict[str, Distribution]:
+        """The priors of those `Spreads` that this model has, in their order."""
+        return {name: prior for name in Spreads._fields if (prior := getattr(self, name))}
 
     @property
     def has_free_a(self) -> bool:
@@ -202,6 +210,9 @@ def _over_defaults(raw: Toml, name: str) -> Toml:
             defaults[half] |= _built_in(law)[half]
         else:
             raw[half] = _with_function(half, raw[half])
+    if "bad_plug_share" in raw:  # It is then the whole share, unless the file adds outliers.
+        for half in HALVES:
+            del defaults[half]["outlier_odds"]
     if "clay" in raw:
         defaults["clay"] = _built_in("waxman_smits")["clay"]
     return defaults | {

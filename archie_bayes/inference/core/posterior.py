@@ -78,7 +78,8 @@ class HalfPosterior:
         """What `compiled_posterior` reads."""
         evidence, count = self.evidence, len(coordinates.COORDINATES[self.law])
         settings = [coordinates.LAWS.index(self.law), count, len(self.pooled), evidence.pivot]
-        settings += [evidence.half.reference_u, self.start, self.ridge_size, *STEP.values()]
+        settings += [evidence.half.reference_u, self.start, self.ridge_size]
+        settings += [len(self.own.spread_names), *STEP.values()]
         readings, plugs = likelihood_data(evidence, self.model.bad_plug_share)
         counted = np.arange(len(evidence.plugs)) != self.left_out
         data = np.vstack(readings), np.vstack([*plugs, counted])
