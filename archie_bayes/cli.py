@@ -275,7 +275,7 @@ def init(
     ] = None,
 ) -> None:
     """Draft a commented study file from the files in a folder, print it and save it."""
-    from archie_bayes.study.drafting.draft import draft_study, save_draft
+    from archie_bayes.drafting.draft import draft_study, save_draft
 
     path = out or folder / "study.toml"
     draft = draft_study(folder, path.parent)

@@ -17,11 +17,11 @@ from scipy import fft
 import archie_bayes as ab
 from archie_bayes.reading.maps.grid import Frame, Surface
 from archie_bayes.reading.maps.grid_formats import as_irap_text
-from archie_bayes.volumes.maps.depth_error import DepthError, ErrorField, Sites
-from archie_bayes.volumes.maps.mapped_zone import MappedZone, Part
-from archie_bayes.volumes.maps.random_fields import TiedFields
-from archie_bayes.volumes.maps.realisations import NO_CONTACT, Geometries, PartSum, rock_of
-from archie_bayes.volumes.rock import SLICES
+from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
+from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
+from archie_bayes.geometry.maps.random_fields import TiedFields
+from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, rock_of
+from archie_bayes.geometry.cells import SLICES
 from benchmarks.running import show
 
 STEP, SD, RANGE, PICK_SD, THICKNESS, CONTACT = 25.0, 15.0, 1500.0, 1.0, 50.0, 2100.0

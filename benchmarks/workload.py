@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.propagation.field_model import FieldModel
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.intervals import cells_in_zone, sample_edges
 from archie_bayes.propagation.well import open_well
 from archie_bayes.propagation.well_curves import Well
@@ -39,9 +39,9 @@ def simulated_log(samples: int, seed: int = 1) -> pd.DataFrame:
 
 def kernel_inputs(samples: int, draws: int, **settings: Any) -> tuple[Any, ...]:
     """The leading arguments of `kernel.sweep`."""
-    field_model = FieldModel.of(Settings.model_validate(SETTINGS | {"draws": draws} | settings), [])
+    log_model = LogModel.of(Settings.model_validate(SETTINGS | {"draws": draws} | settings), [])
     log = simulated_log(samples)
     depth = log["depth"].to_numpy()
     cells = cells_in_zone(depth, depth, sample_edges(depth), depth[0], depth[-1])
-    prepared = prepare(field_model, open_well(field_model, Well("A"), log), "All", cells)
+    prepared = prepare(log_model, open_well(log_model, Well("A"), log), "All", cells)
     return prepared.samples, prepared.model.drawn, prepared.noise, prepared.model.equation

@@ -9,7 +9,7 @@ from archie_bayes.inference.calibration.linear import predicted
 from archie_bayes.inference.calibration.permeability import PermeabilityFit
 from archie_bayes.inference.calibration.plug_scatter import roughness
 from archie_bayes.inference.calibration.saturation import plug_band
-from archie_bayes.propagation.field_model import FieldModel
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_model import RockModel
 from archie_bayes.propagation.zone_samples import WellLogs
 
@@ -19,24 +19,24 @@ MOST_PERMEABILITY = 1e5
 
 
 def with_core_bands(
-    field_model: FieldModel, source: WellLogs, curves: pd.DataFrame
+    log_model: LogModel, source: WellLogs, curves: pd.DataFrame
 ) -> pd.DataFrame:
     """`curves` are the well's, in the study's units. Without routine core nothing is added."""
-    if not (calibrated := field_model.calibrated):
+    if not (calibrated := log_model.calibrated):
         return curves
-    ensemble, well, depth = field_model.ensemble, source.well, source.table["depth"].to_numpy()
-    rows = nearest_rows(depth, curves["depth"].to_numpy() * field_model.settings.unit.length.size)
+    ensemble, well, depth = log_model.ensemble, source.well, source.table["depth"].to_numpy()
+    rows = nearest_rows(depth, curves["depth"].to_numpy() * log_model.settings.unit.length.size)
     logged = RockModel.of(ensemble.prior(), well).read(source.logs)["porosity"].to_numpy()
     rough = roughness(depth, logged)[rows]
 
     noise = np.broadcast_to(calibrated.porosity_noise(ensemble, well), ensemble.size)
-    bands = {"porosity": porosity_band(field_model, source, rows, float(np.median(noise)))}
+    bands = {"porosity": porosity_band(log_model, source, rows, float(np.median(noise)))}
     if fit := calibrated.fit_for(ensemble, well):
         offset, sd = fit.plug_offsets.get(well.name, fit.plug_offsets[""])
         at_stress = fit.scatter.band(logged[rows] + offset, sd, rough)
         bands["plug_porosity"] = np.clip(at_stress / fit.priors.usual_stress, 0, 1)
     if calibrated.permeability:
-        body = {zone: field_model.settings.same_rock(zone)[0] for zone in set(curves["zone"])}
+        body = {zone: log_model.settings.same_rock(zone)[0] for zone in set(curves["zone"])}
         rock = curves.assign(zone=curves["zone"].map(body))
         bands["permeability"] = _permeability(calibrated.permeability, well.name, rock, rough)
     rock_sw = curves[[f"sw_{level}" for level in LEVELS]].to_numpy().T
@@ -55,9 +55,9 @@ def nearest_rows(depth: Floats, at: Floats) -> Indices:
     return np.searchsorted((depth[1:] + depth[:-1]) / 2, at)
 
 
-def porosity_band(field_model: FieldModel, source: WellLogs, rows: Indices, noise: float) -> Floats:
+def porosity_band(log_model: LogModel, source: WellLogs, rows: Indices, noise: float) -> Floats:
     """(percentile, row), of the rock at the log's resolution."""
-    columns, sd = slice(0, min(field_model.settings.draws, READ_DRAWS)), np.empty(len(rows))
+    columns, sd = slice(0, min(log_model.settings.draws, READ_DRAWS)), np.empty(len(rows))
     logs = {name: values.to_numpy()[rows] for name, values in source.logs.items()}
     for start in range(0, len(rows), READ_ROWS):
         some = {name: values[start : start + READ_ROWS, None] for name, values in logs.items()}

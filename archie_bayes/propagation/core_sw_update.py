@@ -13,7 +13,7 @@ from archie_bayes.inference.calibration import saturation
 from archie_bayes.inference.calibration.plug_averages import drawn_in
 from archie_bayes.inference.calibration.saturation import Misfits
 from archie_bayes.inference.sampling.importance import resample
-from archie_bayes.propagation.field_model import FieldModel
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import NO_LIMIT, NO_PERMEABILITY, Realisations, Samples
 from archie_bayes.propagation.kernel.noise import noise_along
@@ -37,7 +37,7 @@ ALL_ROCK = {
 class CoredPay(NamedTuple):
     """One core's plugs in one zone, as the kernel's samples."""
 
-    field_model: FieldModel
+    log_model: LogModel
     plugs: pd.DataFrame
     samples: Samples
     drawn: Realisations
@@ -47,7 +47,7 @@ class CoredPay(NamedTuple):
         drawn = Realisations(*(values[columns] for values in self.drawn))
         for name, value in fixed.items():
             getattr(drawn, name)[:] = value
-        length, seed = self.field_model.correlation_metres, self.field_model.settings.seed
+        length, seed = self.log_model.correlation_metres, self.log_model.settings.seed
         noise = noise_along(self.plugs["vertical"].to_numpy(), length, len(columns), seed, "plugs")
         counted = min(len(columns), BAND_DRAWS)
         return sweep(self.samples, drawn, noise, self.equation, counted, SHARES, threads=1)
@@ -61,7 +61,7 @@ class CoredPay(NamedTuple):
 
     def misfit(self) -> tuple[Floats, float]:
         """Core less log, by pore volume, in each candidate; and the variance of its own error."""
-        every = np.arange(self.field_model.settings.draws)
+        every = np.arange(self.log_model.settings.draws)
         even = self.sweep(every, **ALL_ROCK, **dict.fromkeys(ALONG_DEPTH, 0.0))
         uneven = self.sweep(every[:BAND_DRAWS], **ALL_ROCK)
         logged, noisy = (1 - each.hydrocarbon / each.pore for each in (even, uneven))
@@ -85,12 +85,12 @@ class SwUpdate(NamedTuple):
 
 
 def update_by_core_sw(
-    field_model: FieldModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
+    log_model: LogModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
 ) -> SwUpdate | None:
     """None where too few plugs lie in pay above the mobile water."""
-    draws, rng = field_model.settings.draws, stream(field_model.settings.seed, "core sw")
+    draws, rng = log_model.settings.draws, stream(log_model.settings.seed, "core sw")
     count = int(np.clip(CANDIDATES_PER_DRAW * draws, LEAST_CANDIDATES, MOST_CANDIDATES))
-    cores = cored_pay(field_model.with_ensemble(field_model.ensemble.prior(count)), sources, plugs)
+    cores = cored_pay(log_model.with_ensemble(log_model.ensemble.prior(count)), sources, plugs)
     cores = [_in_pay(core) for core in cores]
     cores = [core for core in cores if len(core.plugs)]
     if sum(len(core.plugs) for core in cores) < LEAST_PLUGS:
@@ -134,18 +134,18 @@ def own_error(plugs: pd.DataFrame) -> float:
 
 
 def cored_pay(
-    field_model: FieldModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
+    log_model: LogModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
 ) -> list[CoredPay]:
     """Plugs where a log is missing are left out, and so is the second of two at one sample."""
     cores = []
     for (well, zone), found in plugs.drop_duplicates(["well", "row"]).groupby(["well", "zone"]):
         source, found = sources[str(well)], found.sort_values("row")
-        source = replace(source, rock=field_model.rock(source.well))
+        source = replace(source, rock=log_model.rock(source.well))
         vertical = found["vertical"].to_numpy()
         cells = Cells(found["row"].to_numpy(), vertical - 0.05, vertical + 0.05)
-        prepared = prepare(field_model, source, str(zone), cells)
+        prepared = prepare(log_model, source, str(zone), cells)
         found, model = found[found["row"].isin(prepared.rows)], prepared.model
-        whole = CoredPay(field_model, found, prepared.samples, model.drawn, model.equation)
+        whole = CoredPay(log_model, found, prepared.samples, model.drawn, model.equation)
         whole = whole.only(~prepared.filled & (prepared.samples.may_be_net > 0))
         names = whole.plugs["core"].to_numpy()
         cores += [whole.only(names == name) for name in np.unique(names)]

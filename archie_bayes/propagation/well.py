@@ -10,7 +10,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.units import FOOT
-from archie_bayes.propagation.field_model import FieldModel, Place
+from archie_bayes.propagation.log_model import LogModel, Place
 from archie_bayes.propagation.intervals import (
     Cells,
     cells_in_zone,
@@ -42,7 +42,7 @@ class WellResult:
     warnings: list[str]
 
 
-def open_well(field_model: FieldModel, well: Well, table: pd.DataFrame) -> WellLogs:
+def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
     depth = table["depth"].to_numpy(float) if "depth" in table else np.empty(0)
     if len(depth) < 2 or not np.all(np.diff(depth) > 0):
         raise InputError(
@@ -54,9 +54,9 @@ def open_well(field_model: FieldModel, well: Well, table: pd.DataFrame) -> WellL
     if table["tvdss"].isna().any():
         table = table[table["tvdss"].notna()]
     table = table.reset_index(drop=True)
-    logs = kernel_logs(table, well, field_model.settings)
-    source = WellLogs(well, table, logs, field_model.rock(well))
-    if logs["porosity_log"].median() > 1 and not well.computes_porosity(field_model.settings):
+    logs = kernel_logs(table, well, log_model.settings)
+    source = WellLogs(well, table, logs, log_model.rock(well))
+    if logs["porosity_log"].median() > 1 and not well.computes_porosity(log_model.settings):
         raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
     return source
 
@@ -78,7 +78,7 @@ def check_well(
 
 
 def propagate_well(
-    field_model: FieldModel,
+    log_model: LogModel,
     source: WellLogs,
     tops: Tops | None,
     *,
@@ -86,10 +86,10 @@ def propagate_well(
     threads: int | None = None,
 ) -> WellResult:
     """`tops` are along the hole, in metres. With `may_skip`, an unlogged zone is left out."""
-    name, unit = source.well.name, field_model.settings.unit.length
+    name, unit = source.well.name, log_model.settings.unit.length
     depth, vertical = (source.table[column].to_numpy(float) for column in ("depth", "tvdss"))
     edges = sample_edges(depth)
-    settings, zones = field_model.settings, {}
+    settings, zones = log_model.settings, {}
     tops = _in_order(name, tops or _whole_log(source, edges), settings)
     warnings = [f"Well {name}: {w}" for w in scale_doubts(source.table, source.well, settings)]
     of_curves = source.table.attrs.get("curve_warnings", {})
@@ -102,14 +102,14 @@ def propagate_well(
         upper, lower = vertical_depth(np.array([top, base]), depth, vertical).tolist()
         cells = cells_in_zone(depth, vertical, edges, top, base)
         extent: tuple[float, float] | None = upper, lower
-        place = field_model.place(name, zone)
+        place = log_model.place(name, zone)
         if place.level is not None or not _descends(cells, lower - upper):
             cells, extent = _level_well(where, cells, depth, vertical, place), None
         elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
             cells = cut_into_levels(cells, *ends)
-        prepared = prepare(field_model, source, zone, cells)
+        prepared = prepare(log_model, source, zone, cells)
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
         share = prepared.logged / gross
         if share < LEAST_LOGGED_SHARE or not prepared.any_complete:
@@ -119,8 +119,8 @@ def propagate_well(
                 raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
             warnings.append(f"{cause} The zone was left out of this well.")
             continue
-        zones[zone] = result = evaluate(field_model, source, zone, prepared, extent, threads)
-        doubts = _doubts(field_model.settings, source, zone, result, base)
+        zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
+        doubts = _doubts(log_model.settings, source, zone, result, base)
         warnings += [f"{where}: {doubt}" for doubt in doubts]
     if not zones:
         raise InputError(" ".join(warnings))

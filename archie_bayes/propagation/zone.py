@@ -8,7 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.physics.dual_water import effective_sw, equivalent_rw
-from archie_bayes.propagation.field_model import FieldModel, ZoneModel
+from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.gaps import gap_error
 from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY, LEVELS, Samples
 from archie_bayes.propagation.kernel.sweep import Swept, sweep
@@ -68,7 +68,7 @@ class ZoneResult:
 
 
 def evaluate(
-    field_model: FieldModel,
+    log_model: LogModel,
     source: WellLogs,
     zone: str,
     prepared: Prepared,
@@ -76,10 +76,10 @@ def evaluate(
     threads: int | None,
 ) -> ZoneResult:
     """`extent` is the zone's top and base, vertically below sea level. A level well has none."""
-    samples, model, ensemble = prepared.samples, prepared.model, field_model.ensemble
-    percentiles = np.array(sorted({10, 50, 90, *field_model.settings.percentiles}), dtype=float)
+    samples, model, ensemble = prepared.samples, prepared.model, log_model.ensemble
+    percentiles = np.array(sorted({10, 50, 90, *log_model.settings.percentiles}), dtype=float)
     inputs = (samples, model.drawn, prepared.noise, model.equation)
-    swept = sweep(*inputs, field_model.settings.draws, percentiles / 100, threads)
+    swept = sweep(*inputs, log_model.settings.draws, percentiles / 100, threads)
     swept = without_noise_bias(ensemble, swept, inputs, threads)
     thickness, oil = samples.thickness.astype(float), swept.tallies["oil"]
     gross, above = float(thickness.sum()), swept.above_contact
@@ -92,8 +92,8 @@ def evaluate(
     # Where no curve at all tells what a gap is like, it is like the whole zone.
     fill = expected = above / np.maximum(swept.above_contact, 1e-12)
     if gap:
-        error = gap_error(oil, thickness, gap, field_model.correlation_metres)
-        error *= field_model.settings.errors.scale
+        error = gap_error(oil, thickness, gap, log_model.correlation_metres)
+        error *= log_model.settings.errors.scale
         unseen = 1 + error * ensemble.scores(f"gap {source.well.name} {zone}", "wells")
         borrowed = oil @ (thickness * prepared.filled) / max(oil @ thickness, 1e-12)
         fill = expected + (expected - 1 + borrowed) * (np.maximum(unseen, 0) - 1)
@@ -105,7 +105,7 @@ def evaluate(
         levels = Levels(logged, by_level)
     not_pay = np.maximum(swept.net_rock - swept.net, 0) * gross / thickness.sum()
     net = swept.net * fill
-    curves = _curves(field_model, source, prepared, swept, percentiles)
+    curves = _curves(log_model, source, prepared, swept, percentiles)
     return ZoneResult(
         top=extent[0] if extent else float(samples.top.min()),
         gross=gross,
@@ -137,7 +137,7 @@ def _wet_share(curves: pd.DataFrame, samples: Samples, oil: Floats) -> float:
 
 
 def _curves(
-    field_model: FieldModel, source: WellLogs, prepared: Prepared, swept: Swept, percentiles: Floats
+    log_model: LogModel, source: WellLogs, prepared: Prepared, swept: Swept, percentiles: Floats
 ) -> pd.DataFrame:
     samples, model, rows = prepared.samples, prepared.model, prepared.rows
     measured = np.where(prepared.filled, np.nan, 1.0)
@@ -146,7 +146,7 @@ def _curves(
     curves |= {name: swept.tallies[name] * measured for name in ("p_pay", "p_net")}
     read = source.rock.read({name: log.to_numpy()[rows] for name, log in source.logs.items()})
     at_centre = {
-        name: values[field_model.ensemble.centre] for name, values in model.drawn._asdict().items()
+        name: values[log_model.ensemble.centre] for name, values in model.drawn._asdict().items()
     }
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
     curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}

@@ -10,7 +10,7 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
 from archie_bayes.propagation.false_pay import Suspect, suspects
-from archie_bayes.propagation.field_model import FieldModel, ZoneModel
+from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.gaps import donors
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import Realisations, Samples
@@ -56,9 +56,9 @@ class Prepared(NamedTuple):
         return float(self.samples.thickness[~self.filled].sum(dtype=float))
 
 
-def prepare(field_model: FieldModel, source: WellLogs, zone: str, cells: Cells) -> Prepared:
-    settings, centre, name = field_model.settings, field_model.ensemble.centre, source.well.name
-    model = field_model.zone_model(source.well, source.rock, zone, set(source.table))
+def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> Prepared:
+    settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
+    model = log_model.zone_model(source.well, source.rock, zone, set(source.table))
     logs, rows = _logs(settings, source, model, cells.rows), cells.rows
     any_complete = bool(_complete(logs).any())
 
@@ -91,7 +91,7 @@ def prepare(field_model: FieldModel, source: WellLogs, zone: str, cells: Cells) 
 
     logs = {log: values[taken] for log, values in logs.items()}
     samples = _samples(logs, cells, complete[taken], known)
-    length, size = field_model.correlation_metres, field_model.ensemble.size
+    length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
     return Prepared(samples, model, noise, rows[known], filled[known], doubted, any_complete)
 

@@ -21,7 +21,7 @@ from archie_bayes.results.data import FORMAT
 from archie_bayes.results.folder import checksum
 from archie_bayes.settings.assumptions import Errors
 from archie_bayes.study import provenance
-from archie_bayes.study.loading import Record
+from archie_bayes.inputs.loading import Record
 
 
 def core_result(

@@ -19,7 +19,7 @@ from archie_bayes.inference.cached_fits import cached_fit
 from archie_bayes.inference.comparison.ranking import Comparison, compare
 from archie_bayes.inference.water_legs.clay_trends import fit_qv_trend
 from archie_bayes.propagation.constants import Constants
-from archie_bayes.propagation.field_model import FieldModel
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.well import check_well
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.folder import checksum, saved_curves
@@ -27,13 +27,13 @@ from archie_bayes.results.swap import beside, reserved
 from archie_bayes.settings.toml_file import refuse
 from archie_bayes.study import scheduling
 from archie_bayes.study.field import Field
-from archie_bayes.study.gathering import Gathered
-from archie_bayes.study.loading import LoadedStudy, load_study
-from archie_bayes.study.maps import load_maps
-from archie_bayes.study.routine_core import RoutineCore, calibrate
-from archie_bayes.study.saturation_height import fit_heights
+from archie_bayes.results.gathering import Gathered
+from archie_bayes.inputs.loading import LoadedStudy, load_study
+from archie_bayes.geometry.building import load_maps
+from archie_bayes.calibration.routine_core import RoutineCore, calibrate
+from archie_bayes.field.saturation_height import fit_heights
 from archie_bayes.study.warm_up import compiling_meanwhile
-from archie_bayes.study.water_legs import WaterLegs
+from archie_bayes.electrical.water_legs import WaterLegs
 
 WELLS_READ_AHEAD = 30
 
@@ -74,24 +74,24 @@ def _run(
         with compiling_meanwhile(progress and threads != 1):
             comparison = _fit_models(loaded, progress)
             best = comparison.fits[0] if comparison else None
-            placed = replace(_field_model(loaded, comparison), places=maps.places)
+            placed = replace(_log_model(loaded, comparison), places=maps.places)
             legs = WaterLegs(loaded, placed, best, tables)
             legs.fit_all()
-        core = calibrate(loaded, legs.field_model, tables, skip_unreadable)
-        heights = fit_heights(loaded, core.field_model, tables)
-        field_model = core.field_model.with_ensemble(heights.ensemble)
+        core = calibrate(loaded, legs.log_model, tables, skip_unreadable)
+        heights = fit_heights(loaded, core.log_model, tables)
+        log_model = core.log_model.with_ensemble(heights.ensemble)
         if client:
-            submit, ahead = scheduling.on_cluster(field_model, client)
+            submit, ahead = scheduling.on_cluster(log_model, client)
         else:
-            submit, ahead = scheduling.in_process(field_model, threads, tables), 1
+            submit, ahead = scheduling.in_process(log_model, threads, tables), 1
 
         scratch = Path(tempfile.mkdtemp()) if out is None else beside(Path(out).resolve(), "wells")
-        gathered = Gathered(loaded, legs, core, Field(field_model, heights, maps), skip_unreadable)
+        gathered = Gathered(loaded, legs, core, Field(log_model, heights, maps), skip_unreadable)
         if out is None:
             weakref.finalize(gathered.paths, shutil.rmtree, scratch, ignore_errors=True)
         scratch.mkdir(parents=True, exist_ok=True)
         tasks = [task for task in loaded.wells.values() if task.zone_names]
-        checkpoints = scheduling.Checkpoints(scratch, _study_key(loaded, field_model, core))
+        checkpoints = scheduling.Checkpoints(scratch, _study_key(loaded, log_model, core))
         finished = scheduling.outcomes(tasks, checkpoints, submit, ahead)
         try:
             for task, path, outcome in track(finished, "Wells", len(tasks), progress):
@@ -139,21 +139,21 @@ def _check_groups(loaded: LoadedStudy) -> None:
             raise InputError(f"{loaded.source}: zones.{name}.group: no such group of plugs. {fix}")
 
 
-def _field_model(loaded: LoadedStudy, comparison: Comparison | None) -> FieldModel:
+def _log_model(loaded: LoadedStudy, comparison: Comparison | None) -> LogModel:
     settings, constants = loaded.study.settings(), Constants.of_all(comparison)
-    field_model = FieldModel.of(
+    log_model = LogModel.of(
         settings, constants, explain=any(z.has_volume for z in settings.zones.values())
     )
     if loaded.core is not None:
         # Too few plugs for a trend is a fault only in a well that turns out to need one.
         with contextlib.suppress(InputError):
-            field_model = replace(
-                field_model, qv_trend=fit_qv_trend(loaded.core, seed=settings.seed)
+            log_model = replace(
+                log_model, qv_trend=fit_qv_trend(loaded.core, seed=settings.seed)
             )
-    return field_model
+    return log_model
 
 
-def _study_key(loaded: LoadedStudy, field_model: FieldModel, routine: RoutineCore) -> str:
+def _study_key(loaded: LoadedStudy, log_model: LogModel, routine: RoutineCore) -> str:
     """All that a well's outcome depends on, apart from that well."""
     shared = loaded.study.model_dump(mode="json", exclude={"wells", "name"})
     core = None if loaded.core is None else loaded.core.to_csv()
@@ -161,8 +161,8 @@ def _study_key(loaded: LoadedStudy, field_model: FieldModel, routine: RoutineCor
     sections = [each for each in (*loaded.study.pickett, loaded.study.rwa) if each]
     wet = [loaded.wells[n] for s in sections for n in (s.well, getattr(s, "pay_well", None)) if n]
     water = [[t.entry.model_dump(), t.tops, [checksum(path) for path in t.paths]] for t in wet]
-    levels = {name: draws.tolist() for name, draws in field_model.ensemble.posteriors.items()}
+    levels = {name: draws.tolist() for name, draws in log_model.ensemble.posteriors.items()}
     places = [
-        [key, *(np.asarray(each).tolist() for each in p)] for key, p in field_model.places.items()
+        [key, *(np.asarray(each).tolist() for each in p)] for key, p in log_model.places.items()
     ]
     return json.dumps([fingerprint(), shared, core, models, water, levels, routine.summary, places])

@@ -17,7 +17,7 @@ from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.core.given_draws import Draws
 from archie_bayes.inference.height.blocks import well_blocks
 from archie_bayes.propagation.constants import Constants
-from archie_bayes.propagation.field_model import FieldModel
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.well import WHOLE_LOG, open_well, propagate_well
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.propagation.zone import Levels
@@ -26,9 +26,9 @@ from archie_bayes.settings.assumptions import Settings, leaves
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.settings.setting_warnings import cautions
 from archie_bayes.settings.toml_file import refuse, validate
-from archie_bayes.volumes.heights import HeightFits
+from archie_bayes.field.heights import HeightFits
 from archie_bayes.volumes.in_place import totals, zone_volumes
-from archie_bayes.volumes.well_sample import Column, WellSample
+from archie_bayes.field.well_sample import Column, WellSample
 
 PER_ZONE = {
     "gross": "gross",
@@ -73,11 +73,11 @@ def propagate(
     zones = list(tops or [WHOLE_LOG])
     if faults := conflicts.faults(parsed, zones, provided):
         raise refuse("The settings", faults)
-    field_model, size = FieldModel.of(parsed, constants), parsed.unit.length.size
+    log_model, size = LogModel.of(parsed, constants), parsed.unit.length.size
     metres = tops and {zone: (top * size, base * size) for zone, (top, base) in tops.items()}
-    result = propagate_well(field_model, open_well(field_model, Well(name), well), metres)
+    result = propagate_well(log_model, open_well(log_model, Well(name), well), metres)
 
-    study, per_zone = field_model.ensemble.study, {}
+    study, per_zone = log_model.ensemble.study, {}
     drawn = [zone.draws(study) for zone in result.zones.values()]
     for key, label in PER_ZONE.items():
         per_zone[label] = np.array([each[key] for each in drawn]) / (

@@ -9,13 +9,13 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.settings.assumptions import IN_SEGMENT
 from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
-from archie_bayes.volumes.field_sum import Chain, saturation_by_height, sum_by_level
-from archie_bayes.volumes.geometry import rock_by_level
-from archie_bayes.volumes.heights import Height, HeightFits
-from archie_bayes.volumes.level_sample import LevelSample
-from archie_bayes.volumes.rock import SLICES, Rock
-from archie_bayes.volumes.well_sample import WellSample
-from archie_bayes.volumes.zone_warnings import zone_doubts
+from archie_bayes.field.corrections import Chain, saturation_by_height, sum_by_level
+from archie_bayes.geometry.area_depth import rock_by_level
+from archie_bayes.field.heights import Height, HeightFits
+from archie_bayes.field.level_sample import LevelSample
+from archie_bayes.geometry.cells import SLICES, Rock
+from archie_bayes.field.well_sample import WellSample
+from archie_bayes.field.zone_warnings import zone_doubts
 
 FLUIDS = {"bo": ("stoiip", "recoverable"), "bg": ("giip", "recoverable_gas")}
 QUANTITIES = tuple(name for names in FLUIDS.values() for name in names)

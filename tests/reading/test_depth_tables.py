@@ -41,7 +41,7 @@ def test_tops_end_at_the_next_top_in_their_own_well(write, told):
 def test_tops_and_surveys_from_sheets_and_in_other_encodings(workbook, write):
     path = workbook(
         Picks=[["Zone", "Top (m)"], ["Юра", 10]],
-        FieldModel=[["MD (m)", "TVD"], [0, 0], [10, 10]],
+        LogModel=[["MD (m)", "TVD"], [0, 0], [10, 10]],
         Final=[["MD (m)", "TVD"], [0, 0], [10, 9]],
     )
     assert read_survey(path, sheet="Final")["tvd"].tolist() == [0, 9]

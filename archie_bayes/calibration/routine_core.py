@@ -1,0 +1,253 @@
+"""A study's routine core: from the wells' plugs to a calibrated field model."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.statistics import describe
+from archie_bayes.inference.calibration import porosity
+from archie_bayes.inference.calibration.grain_density import matrix_density
+from archie_bayes.inference.calibration.permeability import fit_permeability
+from archie_bayes.propagation.calibrated import Calibrated, CalibratedLog, Logs
+from archie_bayes.propagation.core_sw_update import MOBILE_SW, update_by_core_sw
+from archie_bayes.propagation.log_model import NO_PERMEABILITY_MODEL, LogModel
+from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.zone_samples import WellLogs
+from archie_bayes.settings.calibration import Calibration, Measurement
+from archie_bayes.settings.toml_file import refuse
+from archie_bayes.study import calibration_checks as checks
+from archie_bayes.study import calibration_summary as summaries
+from archie_bayes.calibration.summaries import Entry
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
+
+LEAST_PERMEABILITIES = 20
+
+
+@dataclass
+class RoutineCore:
+    """The outcome. Without routine core, the field model is unchanged and the rest is empty."""
+
+    log_model: LogModel
+    summary: Entry | None = None
+    """summary.json's `calibration`. It changes with anything that the wells take from here."""
+    plugs: dict[str, Entry] = field(default_factory=dict)
+    """By well, for its entry in summary.json."""
+    evidence: dict[str, xr.Dataset] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[dict[str, str]] = field(default_factory=list)
+    fitted_sw: set[str] = field(default_factory=set)
+    """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
+
+
+def calibrate(
+    loaded: LoadedStudy,
+    log_model: LogModel,
+    tables: dict[str, pd.DataFrame],
+    skip_unreadable: bool = False,
+) -> RoutineCore:
+    """`tables` are the logs read so far, and gain those of the cored wells."""
+    settings, stated = log_model.settings, loaded.study.calibration
+    gathered, faults = Plugs(loaded, log_model, stated or Calibration()), []
+    for name, task in loaded.wells.items():
+        if task.entry.routine_core:
+            try:
+                tables[name] = tables[name] if name in tables else task.read(settings)
+                loaded.record.add(tables[name].attrs)
+                gathered.add(task, tables[name])
+            except InputError as error:
+                faults.append(str(error))
+    if faults and not skip_unreadable:
+        raise refuse(loaded.source, faults)
+    found = RoutineCore(log_model)
+    if gathered.tables:
+        found = _Steps(gathered).run()
+    elif stated and not faults:
+        found.warnings.append("[calibration] was not used, since no well has `routine_core`.")
+    found.warnings += [f"{fault} Its routine core was skipped." for fault in faults]
+    found.fitted_sw |= {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
+    found.warnings += checks.fitted_sw_doubts(
+        [task.entry for name, task in loaded.wells.items() if name in found.fitted_sw]
+    )
+    calibrated = found.log_model.calibrated
+    if found.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
+        raise InputError(" ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *found.warnings]))
+    return found
+
+
+class _Steps:
+    """Each step takes the field model that the one before it left."""
+
+    def __init__(self, gathered: Plugs) -> None:
+        self.loaded, self.sources, self.stated = (
+            gathered.loaded,
+            gathered.sources,
+            gathered.calibration,
+        )
+        self.before = self.model = gathered.log_model
+        self.plugs, self.warnings = pd.concat(gathered.tables, ignore_index=True), gathered.warnings
+        self.fitted_sw: set[str] = set()
+        self.errors: Entry = {}
+        self.check: Entry = {}
+        self.summary: Entry = {"shifts": gathered.shifts, "errors": self.errors, "wells": {}}
+        self.summary |= {"permeability": None, "sw": None, "check": self.check, "converged": True}
+
+    def run(self) -> RoutineCore:
+        self._grain_density()
+        self.plugs["log"], self.plugs["vsh"] = self._read("porosity"), self._read("vsh")
+        for well, own in self.plugs[self.plugs["used"]].groupby("well"):
+            if mismatch := checks.mismatch(own, self.stated.stress_factor.median):
+                self.warnings.append(f"Well {well}: {mismatch}")
+                self.plugs.loc[own.index, "used"] = False
+        self._porosity()
+        self.plugs["porosity_here"] = self._read("porosity")
+        self._permeability()
+        self._sw()
+        for name in self.stated.use or ():
+            if not self.plugs[name].notna().any():
+                self.warnings.append(f"calibration.use has {name}, and no routine core gives it.")
+        settings = self.model.settings
+        return RoutineCore(
+            self.model,
+            self.summary,
+            summaries.plugs_by_well(self.plugs, settings),
+            {"calibration": summaries.evidence(self.plugs, self.summary, settings)},
+            self.warnings,
+            summaries.assumptions(self.summary),
+            self.fitted_sw,
+        )
+
+    def _read(self, name: str) -> Floats:
+        return read_at_plugs(self.model, self.sources, self.plugs, name)
+
+    def _with(self, column: str, use: Measurement) -> pd.DataFrame:
+        """The plugs that are evidence on this."""
+        return self.plugs[self.plugs["used"] & self.plugs[column].notna() & self.stated.uses(use)]
+
+    def _learn(self, source: str | None, **learned: object) -> None:
+        calibrated = replace(self.model.calibrated or Calibrated(), **learned)  # type: ignore[arg-type]
+        model = replace(self.model, calibrated=calibrated)
+        self.model = model.with_ensemble(model.ensemble.with_source(source)) if source else model
+
+    def _grain_density(self) -> None:
+        plugs, settings = self._with("grain_density", "porosity"), self.model.settings
+        stated = settings.porosity and settings.porosity.matrix_density
+        methods = {task.well.method(settings) or "" for task in self.loaded.wells.values()}
+        if len(plugs) < LEAST_PLUGS or not stated or not any("density" in m for m in methods):
+            return
+        draws, conflict = matrix_density(plugs, stated)
+        ensemble = self.model.ensemble.with_posterior("porosity.matrix_density", draws)
+        self.model = self.model.with_ensemble(ensemble)
+        self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
+        if conflict:
+            self.warnings.append(
+                f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
+                f"porosity.matrix_density, {stated}. The plugs' was used."
+            )
+
+    def _porosity(self) -> None:
+        plugs, settings, logs = self._with("porosity", "porosity"), self.model.settings, {}
+        methods = {name: source.well.method(settings) for name, source in self.sources.items()}
+        for method in dict.fromkeys(methods[well] for well in plugs["well"].unique()):
+            own = plugs[plugs["well"].isin([w for w in methods if methods[w] == method])]
+            priors = self._priors(self.sources[own["well"].iloc[0]], own)
+            for well, found in own.groupby("well"):
+                if objection := checks.objection(found):
+                    self.warnings.append(f"Well {well}: {objection}")
+                    own = own[own["well"] != well]
+            if own.empty:
+                continue
+            fit = porosity.fit_porosity(own, priors, settings.seed)
+            anchors = {str(w): _anchor(self.sources[str(w)], p) for w, p in own.groupby("well")}
+            anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
+            logs[method] = CalibratedLog(fit, anchors)
+            self.summary["wells"] |= summaries.wells(fit, own)
+            self.summary["converged"] &= fit.convergence.converged
+            self.warnings += checks.porosity_doubts(fit, own)
+            if fit is Calibrated(logs).main:
+                self.errors |= summaries.errors(fit, settings)
+                self.check["porosity"] = checks.porosity_check(fit, own, self.before, self.sources)
+        if logs:
+            self._learn("stress", porosity=logs)
+        for name, task in self.loaded.wells.items():
+            if logs and task.zone_names and task.well.method(settings) not in logs:
+                self.warnings.append(
+                    f"Well {name}: no calibrated well gets porosity by its method, so it keeps "
+                    "the default errors."
+                )
+
+    def _priors(self, source: WellLogs, plugs: pd.DataFrame) -> porosity.Priors:
+        """The field's is the default, or what uncertain endpoints do to the log if that is more."""
+        settings, ensemble = self.model.settings, self.model.ensemble.prior(2000)
+        exact = settings.errors.model_copy(update={"scale": 0.0})
+        stated = replace(ensemble, settings=ensemble.settings.model_copy(update={"errors": exact}))
+        anchor = _anchor(source, plugs[plugs["well"] == source.well.name])
+        spread = RockModel.of(stated, source.well).read(anchor, stated.study)["porosity"].std()
+        field, well, noise = (
+            settings.errors.sd(f"porosity_{k}") for k in ("field", "well", "noise")
+        )
+        length, stress = settings.correlation_metres, self.stated.stress_factor
+        return porosity.Priors(max(field, round(float(spread), 4)), well, noise, length, stress)
+
+    def _permeability(self) -> None:
+        plugs = self._with("permeability", "permeability")
+        # A plug with no porosity of its own takes the log's, unless enough others have one.
+        if plugs["porosity"].count() >= max(len(plugs) / 2, LEAST_PERMEABILITIES):
+            plugs = plugs.dropna(subset="porosity")
+        if (measured := int(np.sum(~plugs["below_limit"]))) < LEAST_PERMEABILITIES:
+            if len(plugs):
+                self.warnings.append(
+                    f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
+                    f"plugs, and there are {measured}."
+                )
+            return
+        own = plugs["porosity"] * self.stated.stress_factor.median
+        # The trend is applied to the log, so it is fitted at the level of one left uncalibrated.
+        apart = (plugs["porosity_here"] - own).groupby(plugs["well"]).transform("mean")
+        own += apart.where(~plugs["well"].isin(list(self.summary["wells"])), 0.0)
+        body = self.model.settings.same_rock
+        plugs = plugs.assign(
+            own_porosity=own.fillna(plugs["porosity_here"]),
+            zone=plugs["zone"].map({zone: body(zone)[0] for zone in set(plugs["zone"])}),
+        )
+        zones = sorted({body(z)[0] for task in self.loaded.wells.values() for z in task.zone_names})
+        fit, linear = fit_permeability(plugs, zones, self.model.settings.seed)
+        self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
+        self.summary["permeability"] = summaries.permeability(fit, plugs, zones)
+        self.summary["permeability"]["stress_factor"] = self.stated.stress_factor.median
+        self.check["permeability"] = checks.permeability_check(fit, linear, plugs)
+        self.warnings += checks.permeability_doubts(self.summary["permeability"])
+
+    def _sw(self) -> None:
+        plugs = self._with("sw", "sw")
+        flushed = [name for name, task in self.loaded.wells.items() if task.entry.mud == "water"]
+        plugs = plugs[~plugs["well"].isin(flushed)]
+        if plugs.empty:
+            return
+        update = update_by_core_sw(self.model, self.sources, plugs[plugs["zone"] != ""])
+        if update is None:
+            self.warnings.append(
+                "Core Sw was not used: too few of its plugs lie in a zone's net rock, above the "
+                f"contact, where the log's Sw is below {MOBILE_SW}."
+            )
+            return
+        self._learn(None, sw_error=update.error)
+        uninformed = self.model
+        if update.kept is not None:
+            self.model = self.model.with_ensemble(self.model.ensemble.given_core_sw(update.kept))
+        self.fitted_sw = set(update.plugs["well"][update.plugs["used"]])
+        self.plugs["log_sw"] = update.plugs["sw_q50"]
+        self.summary["sw"] = summaries.saturation(update, uninformed, self.model, self.sources)
+        self.check["sw"] = checks.sw_check(update, self.before, self.sources)
+        self.warnings += checks.sw_doubts(update)
+
+
+def _anchor(source: WellLogs, plugs: pd.DataFrame) -> Logs:
+    rows = plugs["row"].to_numpy()
+    if not (informative := porosity.informative(plugs)).empty:
+        rows = informative["row"].to_numpy()
+    return {str(k): float(v) for k, v in source.logs.iloc[rows].mean().fillna(0.0).items()}

@@ -1,0 +1,192 @@
+"""A study's [pickett] and [rwa] sections: the fits, and how they enter the log_model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.errors import InputError
+from archie_bayes.inference.cached_fits import cached_log_fit
+from archie_bayes.inference.core.evidence import BOTH
+from archie_bayes.inference.core.fitted import Fit
+from archie_bayes.inference.water_legs.clay_trends import fit_rwa_trend
+from archie_bayes.inference.water_legs.pickett import LogFit, fit_pickett
+from archie_bayes.inference.water_legs.pickett_uses import (
+    check_against_core,
+    n_from_bulk_water,
+    n_from_core_sw,
+)
+from archie_bayes.propagation.log_model import LogModel, WaterLeg
+from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY
+from archie_bayes.propagation.law_model import group_of
+from archie_bayes.propagation.well import open_well
+from archie_bayes.propagation.zone_samples import WellLogs
+from archie_bayes.settings.study_file import Pickett, WetInterval
+from archie_bayes.inputs.loading import LoadedStudy
+
+CLEAN_VSH = 0.03
+
+
+@dataclass
+class WaterLegs:
+    """Fits the intervals one by one. `log_model` ends up holding those that set Rw."""
+
+    loaded: LoadedStudy
+    log_model: LogModel
+    best: Fit | None
+    tables: dict[str, pd.DataFrame]
+    fits: dict[str, LogFit] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def fit_all(self) -> None:
+        study = self.loaded.study
+        sections = [(f"pickett {k}", each) for k, each in enumerate(study.pickett, 1)]
+        for name, section in [*sections, *([("rwa", study.rwa)] if study.rwa else [])]:
+            try:
+                if isinstance(section, Pickett):
+                    self._pickett(name, section)
+                else:
+                    self._rwa(name, section)
+            except InputError as error:
+                raise InputError(
+                    f"{self.loaded.source}, {name} in {section.well}: {error}"
+                ) from None
+            self.warnings += [f"Well {section.well}: {w}" for w in self.fits[name].warnings]
+        everywhere = any(not leg.applies_to for leg in self.log_model.water_legs)
+        if everywhere and (study.water.rw or study.water.salinity):
+            self.warnings.append(
+                "Rw comes from the water-bearing interval, so the value under [water] was not "
+                'used. To use that value and only check the logs, set use = "check".'
+            )
+
+    def _pickett(self, name: str, section: Pickett) -> None:
+        study, use = self.loaded.study, self.loaded.study.use_of(section)
+        source, logs = self._logs(section.well)
+        options = {"max_vsh": section.max_vsh, "porosity_noise": section.porosity_noise}
+        interval = self._metres(section.interval)
+        fit = cached_log_fit(fit_pickett, logs, *interval, **options, seed=study.seed)
+        fit = self._with_n(fit, section)
+        extra: dict[str, Any] = {"use": use}
+        zone = self._zone(section)
+        if self.best:
+            constants, error = self.log_model.laws.constants, study.errors.sd("m_transfer")
+            groups = [
+                group_of(self.log_model.ensemble, each, zone, section.well) for each in constants
+            ]
+            extra["core_check"] = check = check_against_core(
+                fit, self.best, group=groups[0], transfer_error=error, seed=study.seed
+            )
+            if check["conflict"]:
+                kept = " The core's m was kept, and Rw is doubtful." * (use == "joint")
+                self.warnings.append(f"Well {section.well}: {check['statement']}{kept}")
+            elif use == "joint":
+                pairs = zip(constants, groups, strict=True)
+                updated = [each.given_water_leg(fit, g, error, study.seed) for each, g in pairs]
+                self.log_model = self.log_model.with_constants(updated)
+        self.fits[name] = self._labelled(fit, "pickett", section, extra)
+        if use != "check":
+            columns = ["ro", *(key for key in ("m", "n") if use == "alone" and key in fit.draws)]
+            self._add_leg(name, section, source, fit, fit.draws[columns], section.applies_to)
+            self.warnings += self._doubts(section, fit, columns)
+
+    def _doubts(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[str]:
+        stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
+        if not section.applies_to and (unused := [key for key in stated if key in supplied]):
+            yield (
+                f"The Pickett fit gives {' and '.join(unused)}, in place of [parameters]. A "
+                "zone's own parameters would come first."
+            )
+        zones = {zone for task in self.loaded.wells.values() for zone in task.zone_names}
+        equations = {self.log_model.equation(zone) for zone in zones} - {"archie"}
+        clean = fit.samples["vsh"].mean() < CLEAN_VSH and "waxman_smits" not in equations
+        if equations and not clean:
+            yield (
+                f"Well {section.well}: the Pickett fit takes its interval to be free of clay. Any "
+                f"clay there lowers Rw, and the {' or '.join(sorted(equations))} equation then "
+                "counts it twice, which overstates the hydrocarbon. Lower max_vsh, or state Rw."
+            )
+
+    def _with_n(self, fit: LogFit, section: Pickett) -> LogFit:
+        if not section.n_from:
+            return fit
+        well, seed = section.pay_well or section.well, self.loaded.study.seed
+        source, pay = self._logs(well)
+        # a·Rw belongs to the water leg's temperature, so bring the pay's Rt there.
+        wet = self._logs(section.well)[0]
+        there = np.mean(wet.rock.read(wet.logs.loc[fit.samples.index])["arps"])
+        pay = pay.assign(rt=pay["rt"] * source.rock.read(source.logs)["arps"] / there)
+        if section.pay_interval:
+            assert section.bulk_water is not None
+            top, base = self._metres(section.pay_interval)
+            clean = pay[~(pay["vsh"] > section.max_vsh)]
+            return n_from_bulk_water(fit, clean, top, base, section.bulk_water, seed=seed)
+        core_sw = self.loaded.wells[well].read_core_sw(self.log_model.settings, self.tables[well])
+        return n_from_core_sw(fit, pay, core_sw, seed=seed)
+
+    def _rwa(self, name: str, section: WetInterval) -> None:
+        (source, logs), centre = self._logs(section.well), self.log_model.ensemble.centre
+        top, base = self._metres(section.interval)
+        if "swb" not in logs:
+            shale = self.log_model.shale_porosity(source.well, set())[centre]
+            logs["swb"] = logs["vsh"] * shale / logs["porosity"].clip(lower=LEAST_POROSITY)
+        wet = logs.loc[logs["depth"].between(top, base), "porosity"]
+        u = -np.log(np.clip(np.nan_to_num(wet.median(), nan=0.2), 0.01, 0.9))
+        laws = [
+            self.log_model.laws.drawn(half, self._zone(section), section.well).law
+            for half in BOTH
+        ]
+        m, n = (float(law.take(centre).value(u) / u) for law in laws)
+        fit = cached_log_fit(
+            fit_rwa_trend, logs, top, base, m=m, n=n, seed=self.log_model.settings.seed
+        )
+        self.fits[name] = self._labelled(fit, "rwa", section, {})
+        rw, porosity = fit.draws["rw"], fit._summary["porosity"]
+        draws = pd.DataFrame({"ro": rw / porosity**m, "water_contrast": rw / fit.draws["rwb"]})
+        self._add_leg(name, section, source, fit, draws, None)
+
+    def _add_leg(
+        self,
+        name: str,
+        section: WetInterval,
+        source: WellLogs,
+        fit: LogFit,
+        draws: pd.DataFrame,
+        applies_to: list[str] | None,
+    ) -> None:
+        logs = source.logs.loc[fit.samples.index].mean().fillna(0.0).to_dict()
+        wells = frozenset(applies_to) if applies_to else None
+        porosity = fit._summary["porosity"]
+        leg = WaterLeg(name, source.well, self._zone(section), logs, porosity, draws, wells)
+        self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
+
+    def _logs(self, well: str) -> tuple[WellLogs, pd.DataFrame]:
+        """Also a table of porosity and shale volume as the study computes them."""
+        task = self.loaded.wells[well]
+        if well not in self.tables:
+            self.tables[well] = task.read(self.log_model.settings)
+        self.loaded.record.add(self.tables[well].attrs)
+        source = open_well(self.log_model, task.well, self.tables[well])
+        read = source.rock.read(source.logs)
+        logs = source.table.filter(["depth", "rt", "swb"])
+        return source, logs.assign(porosity=read["porosity"], vsh=read["vsh"])
+
+    def _metres(self, interval: tuple[float, float]) -> tuple[float, float]:
+        size = self.log_model.settings.unit.length.size
+        return interval[0] * size, interval[1] * size
+
+    def _zone(self, section: WetInterval) -> str:
+        middle = sum(self._metres(section.interval)) / 2
+        tops = self.loaded.wells[section.well].tops or {}
+        return next((zone for zone, (top, base) in tops.items() if top <= middle <= base), "")
+
+    def _labelled(
+        self, fit: LogFit, kind: str, section: WetInterval, extra: dict[str, Any]
+    ) -> LogFit:
+        top, base = section.interval
+        labels = {"kind": kind, "well": section.well, "top": top, "base": base}
+        samples = fit.samples.assign(
+            depth=fit.samples["depth"] / self.log_model.settings.unit.length.size
+        )
+        return LogFit(fit.draws, samples, fit._summary | labels | extra)

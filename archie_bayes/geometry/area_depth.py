@@ -1,0 +1,92 @@
+"""Gross rock volume from an area-depth table."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.propagation.kernel.inputs import LEVELS
+from archie_bayes.settings.assumptions import AreaDepth
+from archie_bayes.geometry.cells import Rock, slice_edges
+
+
+def gross_rock_volume(
+    depth: ArrayLike,
+    area: ArrayLike,
+    contact: ArrayLike,
+    *,
+    thickness: ArrayLike | None = None,
+    base_area: ArrayLike | None = None,
+) -> Floats:
+    """The rock between a zone's top and base that lies above the contact, as area × length.
+
+    `area` is what the top's contour encloses at each `depth`. The base is `thickness` below the
+    top, or has contours of its own. Between contours the shape is a frustum, which is exact for
+    a cone and for a slab. A contact below the last contour is taken to be at it.
+
+    >>> float(gross_rock_volume([0, 30], [0, 9], contact=30))
+    90.0
+    """
+    depths = np.asarray(depth, dtype=float)
+    level = np.minimum(contact, depths[-1])
+    volume = _enclosed(depths, area, level)
+    if base_area is not None:
+        return volume - _enclosed(depths, base_area, level)
+    if thickness is not None:
+        return volume - _enclosed(depths, area, level - np.asarray(thickness))
+    return volume
+
+
+def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
+    def frustum(height: Floats, upper: Floats, lower: Floats) -> Floats:
+        return height * (upper**2 + upper * lower + lower**2) / 3
+
+    size, level = np.sqrt(area), np.maximum(level, depth[0])
+    down_to_contour = np.r_[0, np.cumsum(frustum(np.diff(depth), size[:-1], size[1:]))]
+    above = np.searchsorted(depth, level, side="right") - 1
+    rest = frustum(level - depth[above], size[above], np.interp(level, depth, size))
+    return down_to_contour[above] + rest
+
+
+def rock_by_level(
+    table: AreaDepth, contact: Floats, upper: Floats | None, thickness: Floats | None, slices: int
+) -> Rock:
+    """In the table's own units. Each level's top has the shape of the zone's, lower down."""
+    depth = np.asarray(table.depth, float)
+    heights = slice_edges(max(contact.max() - depth[0], 1e-6), slices)
+    # Most realisations repeat another's geometry, or hold it at its median.
+    given = [contact, depth[0] if upper is None else upper, 0.0 if thickness is None else thickness]
+    distinct, each = np.unique(
+        np.column_stack(np.broadcast_arrays(*given)), axis=0, return_inverse=True
+    )
+    lower, highest, thick = distinct.T[..., None]
+    cuts = np.minimum(np.maximum(lower - heights, np.minimum(highest, lower)), depth[-1])
+    enclosed = []
+    for share in np.linspace(0, 1, LEVELS + 1):
+        if table.base_area is None:
+            enclosed.append(_enclosed(depth, table.area, cuts - share * thick))
+        else:
+            enclosed.append(_enclosed_between(depth, table.area, table.base_area, share, cuts))
+    volume = np.diff(np.diff(enclosed, axis=0), axis=2).swapaxes(0, 1)
+    return Rock(volume.astype(np.float32)[each.ravel()], heights)
+
+
+def _enclosed_between(
+    depth: Floats, top: ArrayLike, base: ArrayLike, share: float, level: Floats
+) -> Floats:
+    """Under a surface this share of the way from top to base, taking the two as concentric."""
+    if share in (0, 1):
+        return _enclosed(depth, base if share else top, level)
+    size = np.linspace(0, np.sqrt(np.max(top)), 401)
+    ring, middle = np.diff(size**2), (size[1:] + size[:-1]) / 2
+    surfaces = []
+    for area in (top, base):
+        radius = np.sqrt(area)
+        first = max(int(np.argmax(radius > 0)) - 1, 0)
+        # Beyond its last contour, a surface goes on down as it was, out of any contact's reach.
+        slope = (depth[-1] - depth[first]) / max(radius[-1] - radius[first], 0.05 * size[-1])
+        beyond = slope * np.maximum(middle - radius[-1], 0)
+        surfaces.append(np.interp(middle, radius[first:], depth[first:]) + beyond)
+    between = surfaces[0] + share * (surfaces[1] - surfaces[0])
+    grid = np.linspace(depth[0], depth[-1], 400)
+    found = np.interp(level, grid, np.maximum(grid[:, None] - between, 0) @ ring)
+    return np.clip(found, _enclosed(depth, base, level), _enclosed(depth, top, level))

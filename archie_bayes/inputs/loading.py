@@ -1,0 +1,356 @@
+"""Read a study and its small tables, and report every fault together, before any sampling."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.units import UNITS
+from archie_bayes.inference.comparison.ranking import models_for
+from archie_bayes.inference.core.fitting import prepare
+from archie_bayes.inference.core.model_file import Model, is_model_file, load_model
+from archie_bayes.propagation.well import WHOLE_LOG, top_faults
+from archie_bayes.reading import read_area_depth, read_core
+from archie_bayes.reading.vocabulary.zone_names import match_zone
+from archie_bayes.results.folder import checksum
+from archie_bayes.settings import conflicts
+from archie_bayes.settings.conflicts import Provided
+from archie_bayes.settings.setting_warnings import cautions
+from archie_bayes.settings.study_file import Core, CoreOptions, Study, TableFile
+from archie_bayes.settings.toml_file import read_toml, refuse, validate
+from archie_bayes.inputs.tops import StudyTops
+from archie_bayes.inputs.well_files import WellTask
+
+FILE_KEYS = (
+    "files",
+    "file",
+    "survey",
+    "tops",
+    "core_sw",
+    "routine_core",
+    "top_surface",
+    "base_surface",
+    "boundary",
+)
+
+
+@dataclass
+class Record:
+    """What reading the inputs decided and doubted, and the inputs' checksums."""
+
+    folder: Path
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+
+    def add(self, attrs: dict[Any, Any]) -> None:
+        self.notes += attrs.get("notes", [])
+        self.warnings += attrs.get("warnings", [])
+        for name, digest in attrs.get("files", {}).items():
+            path = Path(name)
+            within = path.is_relative_to(self.folder)
+            self.files[(path.relative_to(self.folder) if within else path).as_posix()] = digest
+
+
+@dataclass
+class LoadedStudy:
+    source: str
+    study: Study
+    core: pd.DataFrame | None
+    to_fit: list[tuple[pd.DataFrame, Model]]
+    wells: dict[str, WellTask]
+    record: Record
+    tops: StudyTops | None = None
+
+
+class _Faults(list[str]):
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.append(f"{key}: {error}")
+
+
+def load_study(
+    source: str | Path | dict[str, Any], overrides: dict[str, Any], skip_unreadable: bool = False
+) -> LoadedStudy:
+    """A dict has the keys of a study file, with paths relative to the current folder."""
+    if isinstance(source, dict):
+        label, record, raw = "The study", Record(Path.cwd()), _with_text_paths(source)
+    else:
+        label, path = str(source), Path(source)
+        record = Record(path.absolute().parent)
+        raw = read_toml(path, record.warnings)
+        record.files[path.name] = checksum(path)
+    raw = raw | {key: value for key, value in overrides.items() if value is not None}
+
+    faults = _Faults()
+    optional = ["wells"] if skip_unreadable else []
+    for key in raw.keys() - optional:
+        faults += _missing_files(raw[key], key, record.folder)
+    raw = _with_area_depth_tables(raw, record, faults)
+    study, schema_faults = validate(Study, raw)
+    if study is None:
+        raise refuse(label, [*schema_faults, *sorted(faults)])
+    faults.sort()
+
+    tops = _open_tops(study, record, faults)
+    wells = _well_tasks(study, tops, record, faults)
+    zones = list(dict.fromkeys(zone for task in wells.values() for zone in task.zone_names))
+    core, to_fit, models = None, [], []
+    if study.core:
+        models = _models(study.core.models or [], record, faults)
+        if not any(fault.startswith("core.") for fault in faults):
+            with faults.under("core"):
+                core = _read_core(study.core, record)
+                models = models or [load_model(name) for name in _default_models(core)]
+                group_by = study.core.group_by
+                if group_by is None and not any(model.group_by for model in models):
+                    by_zone = _zone_grouping(study, core, zones, record)
+                    core, group_by = (core, None) if by_zone is None else (by_zone, "zone")
+                to_fit = [prepare(core, model, group_by or None) for model in models]
+    provided = _provided(study, models)
+    faults += _cross_faults(study, models, zones, wells, tops)
+    faults += conflicts.faults(study.settings(), zones, provided)
+    if faults:
+        raise refuse(label, faults)
+    record.warnings += cautions(study.settings(), zones, provided)
+    return LoadedStudy(label, study, core, to_fit, wells, record, tops)
+
+
+def _with_text_paths(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_text_paths(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_text_paths(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def _missing_files(value: Any, key: str, folder: Path, is_file: bool = False) -> Iterator[str]:
+    """Works on the raw study, so that these faults are found even where others stop its parsing."""
+    is_file = is_file or key.rpartition(".")[2] in FILE_KEYS
+    if isinstance(value, dict):
+        for name in value.keys() - {"columns", "select", "units", "curves", "zones", "shift"}:
+            yield from _missing_files(value[name], f"{key}.{name}", folder)
+    elif isinstance(value, list):
+        for position, item in enumerate(value, 1):
+            yield from _missing_files(item, f"{key}[{position}]", folder, is_file)
+    elif is_file and isinstance(value, str) and not _is_file(folder / value):
+        yield f"{key}: there is no file '{value}'. Paths are relative to the study file."
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def _read_table(
+    reader: Callable[..., pd.DataFrame], table: TableFile, record: Record, **more: Any
+) -> pd.DataFrame:
+    options = table.model_dump(exclude={"file"}, exclude_none=True)
+    read = reader(record.folder / table.file, **options, **more)
+    record.add(read.attrs)
+    return read
+
+
+def _with_area_depth_tables(raw: dict[str, Any], record: Record, faults: _Faults) -> dict[str, Any]:
+    """Replace each file named as an area_depth by its contours, in the study's units."""
+    if not isinstance(raw.get("zones"), dict):
+        return raw
+    field_units = raw.get("units") == "field"
+    unit, zones = UNITS["field" if field_units else "metric"], dict(raw["zones"])
+    for name, zone in raw["zones"].items():
+        stated = zone.get("area_depth") if isinstance(zone, dict) else None
+        stated = {"file": stated} if isinstance(stated, str) else stated
+        if not (isinstance(stated, dict) and "file" in stated):
+            continue
+        key = f"zones.{name}.area_depth"
+        source, wrong = validate(TableFile, stated)
+        faults += [f"{key}.{fault}" for fault in wrong]
+        # A stand-in keeps one unreadable file from showing as several faults.
+        contours: dict[str, Any] = {"depth": [0, 1], "area": [0, 0]}
+        if "thickness" not in zone:
+            contours["base_area"] = [0, 0]
+        with faults.under(key):
+            if source:
+                units = {
+                    "depth_unit": unit.length.label,
+                    "area_unit": "acre" if field_units else "km2",
+                }
+                table = _read_table(read_area_depth, source, record, **units)
+                contours = {
+                    column: (
+                        values / (unit.length if column == "depth" else unit.area).size
+                    ).tolist()
+                    for column, values in table.items()
+                    if column in ("depth", "area", "base_area") and values.notna().any()
+                }
+        zones[name] = zone | {"area_depth": contours}
+    return raw | {"zones": zones}
+
+
+def _models(names: list[str], record: Record, faults: _Faults) -> list[Model]:
+    models = []
+    for position, name in enumerate(names, 1):
+        with faults.under(f"core.models[{position}]"):
+            models.append(load_model(record.folder / name if is_model_file(name) else name))
+            if is_model_file(name):
+                record.files[name] = checksum(record.folder / name)
+    return models
+
+
+def _default_models(core: pd.DataFrame) -> list[str]:
+    """Clay-free exponents need a shaly-sand equation, so that model is never chosen unasked."""
+    return [name for name in models_for(core) if name != "waxman_smits"]
+
+
+def _read_core(core: Core, record: Record) -> pd.DataFrame:
+    keys = set(CoreOptions.model_fields)
+    common = core.model_dump(include=keys, exclude_none=True)
+    own = [each.model_dump(include=keys, exclude_none=True) for each in core.files]
+    paths = [record.folder / each.file for each in core.files]
+    if any(own):
+        parts = zip(paths, own, strict=True)
+        table = read_core([read_core(path, **(common | options)) for path, options in parts])
+    else:
+        table = read_core(paths, **common)
+    record.add(table.attrs)
+    return table
+
+
+def _zone_grouping(
+    study: Study, core: pd.DataFrame, zones: list[str], record: Record
+) -> pd.DataFrame | None:
+    """The core under the study's zone names, if it has several zones and any is the study's."""
+    written = [name for name in core["zone"].dropna().unique() if name] if "zone" in core else []
+    stated = {zone.group for zone in study.zones.values()}
+    same = {match_zone(zone, written): zone for zone in zones}
+    same |= {
+        name: zone
+        for name in written
+        if (zone := match_zone(name, zones)) and zone not in same.values()
+    }
+    if len(written) < 2 or not (same.keys() | stated).intersection(written):
+        return None
+    record.notes.append(
+        "The core names the study's zones, so each zone has its own constants. To pool them, set "
+        "group_by = false under [core]."
+    )
+    renamed = {name: zone for name, zone in same.items() if name and name not in stated}
+    return core.assign(zone=core["zone"].fillna("").replace(renamed | {"": "no zone"}))
+
+
+def _open_tops(study: Study, record: Record, faults: _Faults) -> StudyTops | None:
+    if study.tops and _is_file(record.folder / study.tops.file):
+        with faults.under("tops"):
+            tops = StudyTops(study, record.folder, study.tops)
+            record.add(vars(tops.table.record))
+            return tops
+    return None
+
+
+def _well_tasks(
+    study: Study, table: StudyTops | None, record: Record, faults: _Faults
+) -> dict[str, WellTask]:
+    size, settings = study.unit.length.size, study.settings()
+    wet_only = {each.well for each in (*study.pickett, study.rwa) if each}
+    tasks = {}
+    for position, entry in enumerate(study.wells, 1):
+        key, tops = f"wells[{position}] ({entry.name})", None
+        if entry.name in tasks:
+            faults.append(f"{key}: two wells have this name. Give a well's files in one entry.")
+        if entry.zones is not None:
+            tops = {name: (top * size, base * size) for name, (top, base) in entry.zones.items()}
+        elif table:
+            with faults.under(key):
+                tops = table.of_well(entry, optional=entry.name in wet_only)
+        elif entry.name in wet_only and len(study.wells) > 1:
+            tops = {}
+        faults += [f"{key}: {fault}" for fault in top_faults(tops or {}, settings)]
+        tasks[entry.name] = WellTask(entry, record.folder, tops, may_skip=entry.zones is None)
+    if table:
+        record.add(vars(table))
+    return tasks
+
+
+def _provided(study: Study, models: list[Model]) -> Provided:
+    def reaches_all(uses: set[str], need_n: bool = False) -> bool:
+        names = {well.name for well in study.wells if well.zones != {}}
+        for pickett in study.pickett:
+            if study.use_of(pickett) in uses and (pickett.n_from or not need_n):
+                names -= set(pickett.applies_to or names)
+        return not names
+
+    core = study.core is not None
+    return Provided(
+        m=core or reaches_all({"alone"}),
+        n=core or reaches_all({"alone"}, need_n=True),
+        rw=bool(study.rwa) or reaches_all({"alone", "joint"}),
+        rwb=bool(study.rwa) and all(study.use_of(each) == "check" for each in study.pickett),
+        free_a=any(model.formation_factor.has_free_a for model in models),
+        clay_corrected=any(model.clay for model in models),
+        core=core,
+    )
+
+
+def _cross_faults(
+    study: Study,
+    models: list[Model],
+    zones: list[str],
+    wells: dict[str, WellTask],
+    tops: StudyTops | None,
+) -> Iterator[str]:
+    if len({bool(model.clay) for model in models}) > 1:
+        yield (
+            "core.models: clay-free exponents (waxman_smits) and plain ones belong to different "
+            "equations, so one study cannot average them. Rank them with `compare`."
+        )
+    if not zones:
+        yield "wells: no well has a zone. Give `zones`, or check the tops table."
+    yield from tops.unknown_ends() if tops else ()
+    for zone in study.zones:
+        if study.zones[zone].ends_at and not study.tops:
+            yield f"zones.{zone}.ends_at: it names a pick, and the study has no `tops` table."
+        if tops and zone not in zones and zone not in tops.zone_of:
+            hint = suggestion(zone, [*zones, *tops.table.zones])
+            yield f"zones.{zone}: no well has this zone. {hint}"
+        elif zones and zone not in zones:
+            hint = f"A well with no `zones` is one zone, '{WHOLE_LOG}'." * (zones == [WHOLE_LOG])
+            yield f"zones.{zone}: no well has this zone. {hint or suggestion(zone, zones)}"
+    yield from _water_leg_faults(study, wells)
+
+
+def _water_leg_faults(study: Study, wells: dict[str, WellTask]) -> Iterator[str]:
+    named = [("rwa.well", study.rwa.well)] if study.rwa else []
+    governed: list[str | None] = [None] * bool(study.rwa)
+    for position, pickett in enumerate(study.pickett, 1):
+        key, use = f"pickett[{position}]", study.use_of(pickett)
+        others = [pickett.pay_well, *(pickett.applies_to or [])]
+        named += [(key, name) for name in (pickett.well, *others) if name]
+        if use != "check":
+            governed += pickett.applies_to or [None]
+        if use != "alone" and not study.core:
+            yield f'{key}.use: "{use}" needs a [core] section. Without core, use "alone".'
+        pay = wells.get(pickett.pay_well or pickett.well)
+        if pickett.n_from == "core_sw" and pay and not pay.entry.core_sw:
+            yield f"{key}.n_from: well {pay.entry.name} names no core_sw table. Add one."
+        elif pickett.n_from == "core_sw" and pay and pay.entry.mud == "water":
+            yield (
+                f"{key}.n_from: well {pay.entry.name} was cored with water-based mud, whose "
+                'filtrate changes core Sw, so that cannot give n. State n, or use "bulk_water".'
+            )
+    for key, name in named:
+        if name not in wells:
+            yield f"{key}: '{name}' is not among the [[wells]]. {suggestion(name, wells)}"
+    if len(set(governed)) < len(governed):
+        yield (
+            'pickett: two intervals would set Rw for the same wells. Mark one use = "check", or '
+            "give each its own applies_to."
+        )

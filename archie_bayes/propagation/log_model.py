@@ -1,0 +1,262 @@
+"""Everything that the wells share, and from it the realisations for one zone of one well."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.errors import InputError
+from archie_bayes.inference.core.evidence import FACTOR, INDEX
+from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
+from archie_bayes.propagation.calibrated import Calibrated
+from archie_bayes.propagation.constants import Constants
+from archie_bayes.propagation.kernel.inputs import (
+    COUNTER_IONS_FROM_TEMPERATURE,
+    LEAST_POROSITY,
+    NO_LIMIT,
+    NO_PERMEABILITY,
+    Realisations,
+)
+from archie_bayes.propagation.law_model import DrawnLaw, LawModel, pick_column
+from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.well_curves import Well
+from archie_bayes.settings.assumptions import Settings
+from archie_bayes.settings.conflicts import equation_of
+from archie_bayes.settings.ensemble import Ensemble
+
+NO_PERMEABILITY_MODEL = (
+    "a permeability cutoff needs permeability fitted to plugs. Give a well of the study "
+    "`routine_core` that has it, or remove the cutoff."
+)
+
+
+@dataclass(frozen=True)
+class WaterLeg:
+    """A wet interval that fixes Rw, as Ro at the interval's own porosity.
+
+    Rw is worked out inside each realisation, from that realisation's F and log calibration. An
+    error in either then moves Rw with it, and partly cancels in the pay, as it does in practice.
+    """
+
+    name: str
+    well: Well
+    zone: str
+    logs: dict[str, float]
+    """The interval's mean of each of the kernel's logs."""
+    porosity: float
+    draws: pd.DataFrame
+    """`ro`, with `m`, `n` and `water_contrast` if the interval supplies those too."""
+    applies_to: frozenset[str] | None = None
+
+
+class Place(NamedTuple):
+    """What a zone's maps say of a well."""
+
+    part: str
+    """The zone's name, or that of the segment that the well lies in."""
+    thickness: float = 0.0
+    """The zone's, at the well, in metres."""
+    depth: Floats | None = None
+    level: Floats | None = None
+    """At each `depth` along the hole: 0 at the zone's top, and 1 at its base."""
+
+
+class ZoneModel(NamedTuple):
+    drawn: Realisations
+    equation: str
+    laws: tuple[DrawnLaw, DrawnLaw]
+
+
+@dataclass(frozen=True)
+class LogModel:
+    ensemble: Ensemble
+    laws: LawModel
+    water_legs: tuple[WaterLeg, ...] = ()
+    qv_trend: pd.DataFrame | None = None
+    places: dict[tuple[str, str], Place] = field(default_factory=dict)
+    """By well and zone."""
+    calibrated: Calibrated | None = None
+
+    @classmethod
+    def of(
+        cls, settings: Settings, constants: list[Constants], explain: bool = False
+    ) -> "LogModel":
+        ensemble = Ensemble.of(settings, [c.name for c in constants], explain)
+        return cls(ensemble, LawModel(ensemble, tuple(constants)))
+
+    @property
+    def settings(self) -> Settings:
+        return self.ensemble.settings
+
+    @property
+    def correlation_metres(self) -> float:
+        if self.calibrated and (fit := self.calibrated.main):
+            return float(fit.draws["correlation_length"].median())
+        return self.settings.correlation_metres
+
+    @property
+    def cuts_by_permeability(self) -> bool:
+        tables = [self.settings.cutoffs, *(zone.cutoffs for zone in self.settings.zones.values())]
+        return any(table and table.permeability for table in tables)
+
+    def rock(self, well: Well) -> RockModel:
+        return (self.calibrated or Calibrated()).rock(self.ensemble, well)
+
+    def place(self, well: str, zone: str) -> Place:
+        return self.places.get((well, zone), Place(zone))
+
+    def with_ensemble(self, ensemble: Ensemble) -> "LogModel":
+        return replace(self, ensemble=ensemble, laws=replace(self.laws, ensemble=ensemble))
+
+    def with_constants(self, constants: list[Constants]) -> "LogModel":
+        return replace(self, laws=replace(self.laws, constants=tuple(constants)))
+
+    def equation(self, zone: str) -> str:
+        constants = self.laws.constants
+        return equation_of(self.settings, zone, any(c.b_factor is not None for c in constants))
+
+    def zone_model(self, well: Well, rock: RockModel, zone: str, curves: set[str]) -> ZoneModel:
+        """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
+        ensemble, errors, equation = self.ensemble, self.settings.errors, self.equation(zone)
+        leg = self.water_leg(well.name)
+        from_logs = (leg.name, leg.draws) if leg else None
+        factor, index = (
+            self.laws.drawn(half, zone, well.name, from_logs) for half in (FACTOR, INDEX)
+        )
+        ln_water = self.ln_water(zone, leg)
+        noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
+        terms: dict[str, ArrayLike] = {
+            **rock.terms,
+            "vsh_noise": errors.sd("vsh_noise") * ensemble.active("shale"),
+            "porosity_noise": noise * ensemble.active("porosity"),
+            "rt_noise": errors.sd("rt_noise") * ensemble.active("rt"),
+            "ln_water": ln_water,
+            **factor.terms("m"),
+            **index.terms("n"),
+            **self._cutoffs(zone),
+            **self._contacts(self.place(well.name, zone).part),
+            **self._permeability(well, zone, curves),
+            **self._clay(well, equation, curves, ln_water, leg),
+        }
+        return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index))
+
+    def water_leg(self, well: str) -> WaterLeg | None:
+        own = [leg for leg in self.water_legs if leg.applies_to and well in leg.applies_to]
+        return next(iter(own + [leg for leg in self.water_legs if not leg.applies_to]), None)
+
+    def ln_water(self, zone: str, leg: WaterLeg | None) -> Floats:
+        """ln(Rw (T + 21.5)). A zone's own Rw comes first, then a water leg's, then [water]."""
+        water, own = self.settings.water, self.settings.zone(zone).rw
+        if own:
+            return self._ln_stated_water(f"zones.{zone}.rw", own)
+        if leg:
+            return self._ln_water_from(leg)
+        if water.salinity:
+            ppm = self.ensemble.draw("water.salinity", water.salinity, "rw")
+            return np.log(rw_from_salinity(ppm, 1 - ARPS_OFFSET))
+        return self._ln_stated_water("water.rw", water.rw)
+
+    def _ln_stated_water(self, key: str, stated: Distribution | None, source: str = "rw") -> Floats:
+        assert stated, "the study's conflicts are checked first"
+        at = self.settings.water.rw_temperature
+        arps = 1.0 if at is None else self.settings.unit.celsius(at) + ARPS_OFFSET
+        return np.log(self.ensemble.draw(key, stated, source) * arps)
+
+    def _ln_water_from(self, leg: WaterLeg) -> Floats:
+        rock = self.rock(leg.well)
+        read = rock.read(leg.logs, slice(None))
+        # The interval was fitted before any calibration.
+        as_fitted = RockModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
+        porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
+        law = self.laws.drawn(FACTOR, leg.zone, leg.well.name, (leg.name, leg.draws)).law
+        ln_ro = np.log(pick_column(self.ensemble, leg.name, leg.draws, "ro", "rw"))
+        ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
+        return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])
+
+    def _cutoffs(self, zone: str) -> dict[str, Values]:
+        absent = {"porosity": -NO_LIMIT, "vsh": NO_LIMIT, "sw": NO_LIMIT}
+        return {f"{name}_cutoff": self._cutoff(zone, name, absent[name]) for name in absent}
+
+    def _cutoff(self, zone: str, name: str, absent: float) -> Values:
+        own = self.settings.zone(zone).cutoffs
+        for key, table in ((f"zones.{zone}.cutoffs", own), ("cutoffs", self.settings.cutoffs)):
+            if stated := getattr(table, name, None):
+                return self.ensemble.draw(f"{key}.{name}", stated, "cutoffs")
+        return absent
+
+    def _permeability(self, well: Well, zone: str, curves: set[str]) -> dict[str, Values]:
+        if not (self.calibrated and self.calibrated.permeability):
+            if self.cuts_by_permeability:
+                raise InputError(f"Well {well.name}: {NO_PERMEABILITY_MODEL}")
+            return {"k_cutoff": NO_PERMEABILITY}
+        has_vsh = "vsh" in curves or well.computes_vsh(self.settings)
+        terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh)
+        return terms | {"k_cutoff": self._cutoff(zone, "permeability", 0.0)}
+
+    def _contacts(self, part: str) -> dict[str, Values]:
+        terms: dict[str, Values] = {}
+        for key, absent in (("contact", NO_LIMIT), ("upper_contact", -NO_LIMIT)):
+            depth = self.ensemble.zone_input(part, key)
+            terms[key] = absent if depth is None else depth * self.settings.unit.length.size
+        return terms
+
+    def _clay(
+        self, well: Well, equation: str, curves: set[str], ln_water: Floats, leg: WaterLeg | None
+    ) -> dict[str, Values]:
+        if equation == "archie":
+            return {}
+        if equation == "waxman_smits":
+            return self._counter_ions(well, curves)
+        if equation != "dual_water":
+            return {"rsh": self._shale("rsh")}
+        if leg and "water_contrast" in leg.draws:
+            contrast = pick_column(self.ensemble, leg.name, leg.draws, "water_contrast", "rw")
+        else:
+            ln_bound = self._ln_stated_water("water.rwb", self.settings.water.rwb, "shale")
+            contrast = np.exp(ln_water - ln_bound)
+        return {"water_contrast": contrast, "shale_porosity": self.shale_porosity(well, curves)}
+
+    def shale_porosity(self, well: Well, curves: set[str]) -> Floats:
+        """The bound water in a unit of shale, or 0 where a curve gives bound water outright."""
+        if "swb" in curves:
+            return np.zeros(self.ensemble.size)
+        if not self.settings.shale.porosity:
+            raise InputError(
+                f"Well {well.name}: dual water needs the bound water. State `porosity` under "
+                "[shale], the shale's total porosity, or name an swb curve."
+            )
+        return self._shale("porosity")
+
+    def _counter_ions(self, well: Well, curves: set[str]) -> dict[str, Values]:
+        ensemble, shale = self.ensemble, self.settings.shale
+        terms: dict[str, Values] = {"b": COUNTER_IONS_FROM_TEMPERATURE, "ln_qv": 0.0}
+        if shale.b:
+            terms["b"] = self._shale("b")
+        elif (fitted := self.laws.b_factor()) is not None:
+            terms["ln_qv"] = np.log(fitted)
+        else:
+            terms["ln_qv"] = self.settings.errors.sd("b_field") * ensemble.scores(
+                "b_field", "shale"
+            )
+        if "qv" in curves:
+            return terms
+        if shale.qv:
+            return terms | {"ln_qv": terms["ln_qv"] + np.log(np.maximum(self._shale("qv"), 1e-20))}
+        if self.qv_trend is None:
+            raise InputError(
+                f"Well {well.name}: Waxman-Smits needs Qv. Name a qv curve, state `qv` under "
+                "[shale], or give [core] at least 5 plugs with porosity and qv for a trend."
+            )
+        trend = {k: pick_column(ensemble, "qv", self.qv_trend, k, "shale") for k in self.qv_trend}
+        return terms | {
+            "ln_qv": terms["ln_qv"] + trend["intercept"],
+            "qv_slope": trend["slope"],
+            "qv_scatter": trend["scatter"] * ensemble.active("shale"),
+        }
+
+    def _shale(self, key: str) -> Floats:
+        return self.ensemble.draw(f"shale.{key}", getattr(self.settings.shale, key), "shale")

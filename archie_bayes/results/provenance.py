@@ -1,0 +1,173 @@
+"""What an auditor needs to rerun a study: every assumption, and where the results came from."""
+
+import platform
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import get_args
+
+from pydantic import BaseModel
+
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.inference.core.evidence import BOTH
+from archie_bayes.inference.core.fitted import Fit, Json
+from archie_bayes.inference.core.model_file import load_model
+from archie_bayes.physics.capillary import RESERVOIR_TENSION
+from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.propagation.law_model import usual_scatter
+from archie_bayes.propagation.rock_model import SHALE_FORMS, WATER_DT
+from archie_bayes.reporting.result import Result
+from archie_bayes.settings.assumptions import leaves
+from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, Measurement
+from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
+from archie_bayes.settings.study_file import Study
+from archie_bayes.geometry.building import FieldMaps
+from archie_bayes.field.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
+
+NOT_SET = "not set"
+LIBRARIES = "archie-bayes pymc nutpie pytensor arviz-stats numpy numba scipy pandas xarray"
+
+
+def origin_of_results(seed: int, files: dict[str, str]) -> Json:
+    versions = {name: version(name) for name in LIBRARIES.split()}
+    return {
+        "seed": seed,
+        "inputs": dict(sorted(files.items())),
+        "versions": {"python": platform.python_version(), **versions},
+    }
+
+
+def fitted_assumptions(result: Result) -> list[dict[str, str]]:
+    rows = []
+    for name, fit in result.fits.items():
+        rows += _model_rows(name, fit)
+    for name, log_fit in result.log_fits.items():
+        for key, stat in log_fit.summary()["parameters"].items():
+            rows.append(_row(f"{name}: {key}", _range(stat), "fitted"))
+    return rows
+
+
+def study_assumptions(
+    study: Study, log_model: LogModel, maps: FieldMaps, result: Result
+) -> list[dict[str, str]]:
+    """A row for every setting. One with no value shows what the run took in its place, if anything.
+
+    Of the wells, only defaults are listed: the results keep their entries as they were stated.
+    """
+    if study.calibration is None and any(well.routine_core for well in study.wells):
+        study = study.model_copy(update={"calibration": Calibration()})
+    taken = dict(_defaults(study, log_model, result)) | dict(_map_defaults(study, maps))
+    rows = []
+    for key, value, stated in leaves(study, unset=True):
+        if key in ("wells", "format", "name"):
+            continue
+        if value is not None:
+            rows.append(_row(key, _text(value) or "none", "stated" if stated else "default"))
+        elif filled := [name for name in taken if f"{name}.".startswith(f"{key}.")]:
+            rows += [_row(name, _text(taken[name]), "default") for name in filled]
+        else:
+            rows.append(_row(key, "", NOT_SET))
+    for position, pickett in enumerate(study.pickett, 1):
+        if pickett.use is None:
+            rows.append(_row(f"pickett[{position}].use", study.use_of(pickett), "default"))
+    for well in study.wells:
+        own = leaves(well, f"wells.{well.name}.")
+        rows += [_row(key, _text(value), "default") for key, value, stated in own if not stated]
+    return rows
+
+
+def _defaults(
+    study: Study, log_model: LogModel, result: Result
+) -> Iterator[tuple[str, object]]:
+    """The values of settings whose default depends on the rest of the study."""
+    size = study.unit.length.size
+    yield "equation", log_model.equation("")
+    yield "errors.correlation_length", f"{study.correlation_metres / size:.3g}"
+    origins = {
+        pair
+        for well in result._summary["wells"].values()
+        for zone in well["zones"].values()
+        for pair in zone["constants"].items()
+    }
+    for exponent, usual in usual_scatter().items():
+        if {(exponent, "stated"), (exponent, "logs")} & origins:
+            yield f"parameters.{exponent}_scatter", f"{usual * study.errors.scale:.3g}"
+    if study.core:
+        yield "core.models", sorted(result.fits)
+        yield "core.group_by", next(iter(result.fits.values())).model.group_by or False
+    if study.calibration:
+        yield "calibration.use", get_args(Measurement)
+        yield "calibration.max_shift", f"{USUAL_MAX_SHIFT_METRES / size:.3g}"
+    if any(well.gr_clean for well in study.wells) or study.shale.gr_clean:
+        yield "shale.method", "linear"
+    if study.shale.method in SHALE_FORMS:
+        yield "shale.curvature", SHALE_FORMS[study.shale.method][1]
+    if study.porosity and study.porosity.matrix_dt:
+        yield "porosity.fluid_dt", WATER_DT
+    yield from _height_defaults(study)
+
+
+def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
+    parts = [study.zone(part) for zone in study.zones for part in study.parts(zone)]
+    fluids = sorted({"gas" if part.bg else "oil" for part in parts if part.free_water_level})
+    if not fluids:
+        return
+
+    def by_fluid(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+        return [
+            f"{fluid}: lognormal (q10 {ranges[fluid][0]:.3g}, q90 {ranges[fluid][1]:.3g})"
+            for fluid in fluids
+        ]
+
+    has_plugs = study.saturation_height.capillary is not None
+    yield "saturation_height.use", "both" if has_plugs else "logs"
+    yield "saturation_height.density_difference", by_fluid(DENSITY_DIFFERENCE)
+    if has_plugs:
+        ranges = {k: (v / TENSION_FACTOR, v * TENSION_FACTOR) for k, v in RESERVOIR_TENSION.items()}
+        yield "saturation_height.reservoir_tension", by_fluid(ranges)
+
+
+def _map_defaults(study: Study, maps: FieldMaps) -> Iterator[tuple[str, object]]:
+    size = study.unit.length.size
+    for name, zone in maps.zones.items():
+        yield f"zones.{name}.pick_error", f"{zone.pick_sd / size:.3g}"
+        yield f"zones.{name}.property_range", f"{PROPERTY_RANGE_METRES / size:.0f}"
+        for error in zone.mapped.fields.error.fields:
+            if isinstance(error.sd, float):
+                yield f"zones.{error.name}.sd", f"{error.sd / size:.3g}"
+            yield f"zones.{error.name}.range", f"{error.range / size:.0f}"
+
+
+def _model_rows(name: str, fit: Fit) -> list[dict[str, str]]:
+    summary, model = fit.summary(), fit.model
+    halves = [model.half(half.name) for half in BOTH]
+    laws = "+".join("archie" if half.source else half.law for half in halves)
+    usual = {key: value for key, value, _ in leaves(load_model(laws))}
+    usual |= {k: v for k, v, _ in leaves(load_model("waxman_smits")) if k.startswith("clay.")}
+    rows = []
+    for key, stat in summary["parameters"].items():
+        informed = summary["plugs"][model.half_of(key)]
+        rows.append(_row(f"{name}: {key}", _range(stat), "fitted" if informed else "prior"))
+    for key, value, _ in leaves(model):
+        if key not in ("format", "name"):
+            kind = "prior on " if isinstance(value, Distribution) else ""
+            origin = "default" if usual.get(key) == value else "stated"
+            rows.append(_row(f"{name}: {kind}{key}", _text(value), origin))
+    return rows
+
+
+def _row(name: str, value: str, origin: str) -> dict[str, str]:
+    return {"name": name, "value": value, "origin": origin}
+
+
+def _range(stat: dict[str, float]) -> str:
+    return f"{stat['q50']:.4g} (q10 {stat['q10']:.4g}, q90 {stat['q90']:.4g})"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(_text(item) for item in value)
+    if isinstance(value, BaseModel):
+        return "{" + "; ".join(f"{key} = {_text(item)}" for key, item, _ in leaves(value)) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
