@@ -65,7 +65,7 @@ Laws = Annotated[
 def demo(out: Out = Path("demo-results")) -> None:
     """Run the whole workflow on the bundled simulated field."""
     from archie_bayes.examples.writing import simulated_study, truth_sentence
-    from archie_bayes.study.running import run as run_study
+    from archie_bayes.study.steps import run as run_study
 
     result = run_study(simulated_study(), out=out, progress=True)
     _finish(result, out, truth_sentence(result))
@@ -87,7 +87,7 @@ def run(
     laws: Laws = None,
 ) -> None:
     """From core to posterior to Sw to volumes, as a study file describes."""
-    from archie_bayes.study.running import run as run_study
+    from archie_bayes.study.steps import run as run_study
 
     result = run_study(
         study,

@@ -24,7 +24,7 @@ from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.inputs.loading import load_study
 from archie_bayes.calibration.routine_core import calibrate
 loaded = load_study(json.loads(sys.argv[1]), {})
-found = calibrate(loaded, LogModel.of(loaded.study.settings(), []), {}).summary
+found = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).summary
 assert found["converged"] and len(found["wells"]) == 10 and found["sw"]["used"]
 """
 

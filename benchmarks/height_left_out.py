@@ -9,7 +9,7 @@ import archie_bayes as ab
 from archie_bayes.common.units import UNITS
 from archie_bayes.inference.height.blocks import well_blocks
 from archie_bayes.inference.height.water_level import fit_level, typical_sw
-from archie_bayes.propagation.kernel.inputs import LEVELS
+from archie_bayes.propagation.kernel.inputs import LAYERS
 from benchmarks.running import show
 
 
@@ -25,7 +25,7 @@ def left_out(result: ab.Result, zone: str) -> pd.DataFrame:
         others = pd.concat(
             [each for name, each in blocks.items() if name != well], ignore_index=True
         )
-        fit = fit_level(others, prior, LEVELS, 1, unit)
+        fit = fit_level(others, prior, LAYERS, 1, unit)
         assert fit.draws is not None
         net = table.dropna(subset=["level", "sw_q50"])
         net = net.assign(depth=net["tvdss"] * unit.size, level=net["level"].astype(int) - 1)

@@ -15,13 +15,13 @@ import pandas as pd
 from scipy import fft
 
 import archie_bayes as ab
-from archie_bayes.reading.maps.grid import Frame, Surface
-from archie_bayes.reading.maps.grid_formats import as_irap_text
+from archie_bayes.geometry.cells import SLICES
 from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
 from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
 from archie_bayes.geometry.maps.random_fields import TiedFields
-from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, rock_of
-from archie_bayes.geometry.cells import SLICES
+from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, cells_of
+from archie_bayes.reading.maps.grid import Frame, Surface
+from archie_bayes.reading.maps.grid_formats import as_irap_text
 from benchmarks.running import show
 
 STEP, SD, RANGE, PICK_SD, THICKNESS, CONTACT = 25.0, 15.0, 1500.0, 1.0, 50.0, 2100.0
@@ -71,7 +71,9 @@ def with_ours(side: int, draws: int, slices: int = 1, connected: bool = False) -
     zone = MappedZone("", frame, top, 0 * top, TiedFields(error, frame), one, one, {"": part})
     inputs = (np.full(draws, value) for value in (CONTACT, NO_CONTACT, THICKNESS))
     geometries = Geometries(*inputs, np.arange(draws), np.arange(draws), draws, seed=1)
-    return rock_of([PartSum(zone, "", geometries, slices)])[""].volume.sum(axis=(1, 2), dtype=float)
+    return cells_of([PartSum(zone, "", geometries, slices)])[""].volume.sum(
+        axis=(1, 2), dtype=float
+    )
 
 
 def main(draws: int) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.intervals import cells_in_zone, sample_edges
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.well import open_well
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.propagation.zone_samples import prepare

@@ -11,9 +11,16 @@ STAGES = [
     "settings",
     "inference",
     "propagation",
+    "inputs",
+    "electrical",
+    "calibration",
+    "geometry",
+    "wells",
+    "field",
     "volumes",
     "results",
     "reporting",
+    "drafting",
     "study",
     "examples",
 ]
@@ -32,7 +39,12 @@ def test_a_stage_imports_only_what_lies_beneath_it():
     for position, stage in enumerate(STAGES):
         ours = {name[1] for name in imports(stage) if name[0] == "archie_bayes"}
         assert not ours & {*STAGES[position + 1 :], "cli"}, stage
-        assert any(name[0] == "pymc" for name in imports(stage)) == (stage == "inference")
+        assert stage in ("inference", "field") or all(name[0] != "pymc" for name in imports(stage))
+
+
+def test_every_folder_is_a_stage():
+    folders = {path.parent.name for path in ROOT.glob("archie_bayes/*/__init__.py")}
+    assert folders == set(STAGES)
 
 
 def test_every_public_name_is_documented():

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from archie_bayes.calibration.plugs import LEAST_PLUGS
+from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.inference.calibration import left_out, saturation
@@ -24,8 +26,6 @@ from archie_bayes.propagation.core_sw_update import BAND_DRAWS, SwUpdate, band_o
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.study_file import WellEntry
-from archie_bayes.calibration.summaries import Entry
-from archie_bayes.calibration.plugs import LEAST_PLUGS
 
 BY = ("core", "well")
 COPIED = 0.004

@@ -11,6 +11,8 @@ from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.common.units import FOOT
 from archie_bayes.inference.calibration.depth_shifts import PEAK_METRES, match_core
 from archie_bayes.inference.calibration.plug_scatter import roughness
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.core_bands import nearest_rows
 from archie_bayes.propagation.false_pay import suspects
 from archie_bayes.propagation.log_model import LogModel
@@ -19,8 +21,6 @@ from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.reading.core.routine_core import read_routine_core, routine_core_in_log
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, core_named
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.well_files import WellTask
 
 LEAST_PLUGS = 10
 LN_K_PER_POROSITY = 25.0

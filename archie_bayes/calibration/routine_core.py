@@ -1,4 +1,4 @@
-"""A study's routine core: from the wells' plugs to a calibrated field model."""
+"""A study's routine core: from the wells' plugs to a calibrated log model."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.calibration import checks, summaries
+from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
+from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notebook import display_table
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.calibration import porosity
 from archie_bayes.inference.calibration.grain_density import matrix_density
 from archie_bayes.inference.calibration.permeability import fit_permeability
+from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.calibrated import Calibrated, CalibratedLog, Logs
 from archie_bayes.propagation.core_sw_update import MOBILE_SW, update_by_core_sw
 from archie_bayes.propagation.log_model import NO_PERMEABILITY_MODEL, LogModel
@@ -19,21 +24,16 @@ from archie_bayes.propagation.rock_model import RockModel
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.calibration import Calibration, Measurement
 from archie_bayes.settings.toml_file import refuse
-from archie_bayes.study import calibration_checks as checks
-from archie_bayes.study import calibration_summary as summaries
-from archie_bayes.calibration.summaries import Entry
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
 
 LEAST_PERMEABILITIES = 20
 
 
-@dataclass
+@dataclass(frozen=True, eq=False, repr=False)
 class RoutineCore:
-    """The outcome. Without routine core, the field model is unchanged and the rest is empty."""
+    """What routine core taught. With none, the log model is unchanged and the rest is empty."""
 
     log_model: LogModel
-    summary: Entry | None = None
+    summary: summaries.Summary | None = None
     """summary.json's `calibration`. It changes with anything that the wells take from here."""
     plugs: dict[str, Entry] = field(default_factory=dict)
     """By well, for its entry in summary.json."""
@@ -43,36 +43,42 @@ class RoutineCore:
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
 
+    def table(self) -> pd.DataFrame:
+        """The fitted errors of the porosity log, and the other constants, with their defaults."""
+        errors = self.summary["errors"] if self.summary else {}
+        table = pd.DataFrame.from_dict(errors, orient="index")
+        return table.reindex(columns=["q10", "q50", "q90", "default"]).astype(float)
 
-def calibrate(
-    loaded: LoadedStudy,
-    log_model: LogModel,
-    tables: dict[str, pd.DataFrame],
-    skip_unreadable: bool = False,
-) -> RoutineCore:
-    """`tables` are the logs read so far, and gain those of the cored wells."""
-    settings, stated = log_model.settings, loaded.study.calibration
+    def __repr__(self) -> str:
+        return str(self.table()) if self.summary else "No routine core."
+
+    def _repr_html_(self) -> str:
+        return display_table("Calibration to routine core", self.table(), self.warnings)
+
+
+def calibrate(loaded: LoadedStudy, log_model: LogModel) -> RoutineCore:
+    stated = loaded.study.calibration
     gathered, faults = Plugs(loaded, log_model, stated or Calibration()), []
     for name, task in loaded.wells.items():
         if task.entry.routine_core:
             try:
-                tables[name] = tables[name] if name in tables else task.read(settings)
-                loaded.record.add(tables[name].attrs)
-                gathered.add(task, tables[name])
+                log = loaded.log(name)
+                loaded.record.add(log.attrs)
+                gathered.add(task, log)
             except InputError as error:
                 faults.append(str(error))
-    if faults and not skip_unreadable:
+    if faults and not loaded.skip_unreadable:
         raise refuse(loaded.source, faults)
-    found = RoutineCore(log_model)
-    if gathered.tables:
-        found = _Steps(gathered).run()
-    elif stated and not faults:
-        found.warnings.append("[calibration] was not used, since no well has `routine_core`.")
-    found.warnings += [f"{fault} Its routine core was skipped." for fault in faults]
-    found.fitted_sw |= {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
-    found.warnings += checks.fitted_sw_doubts(
-        [task.entry for name, task in loaded.wells.items() if name in found.fitted_sw]
+    found = _Steps(gathered).run() if gathered.tables else RoutineCore(log_model)
+    warnings = found.warnings + [f"{fault} Its routine core was skipped." for fault in faults]
+    if stated and not (gathered.tables or faults):
+        warnings.append("[calibration] was not used, since no well has `routine_core`.")
+    for_n = {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
+    fitted_sw = found.fitted_sw | for_n
+    warnings += checks.fitted_sw_doubts(
+        [t.entry for w, t in loaded.wells.items() if w in fitted_sw]
     )
+    found = replace(found, warnings=warnings, fitted_sw=fitted_sw)
     calibrated = found.log_model.calibrated
     if found.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
         raise InputError(" ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *found.warnings]))
@@ -80,7 +86,7 @@ def calibrate(
 
 
 class _Steps:
-    """Each step takes the field model that the one before it left."""
+    """Each step takes the log model that the one before it left."""
 
     def __init__(self, gathered: Plugs) -> None:
         self.loaded, self.sources, self.stated = (
@@ -93,8 +99,15 @@ class _Steps:
         self.fitted_sw: set[str] = set()
         self.errors: Entry = {}
         self.check: Entry = {}
-        self.summary: Entry = {"shifts": gathered.shifts, "errors": self.errors, "wells": {}}
-        self.summary |= {"permeability": None, "sw": None, "check": self.check, "converged": True}
+        self.summary = summaries.Summary(
+            shifts=gathered.shifts,
+            errors=self.errors,
+            wells={},
+            permeability=None,
+            sw=None,
+            check=self.check,
+            converged=True,
+        )
 
     def run(self) -> RoutineCore:
         self._grain_density()
@@ -217,10 +230,10 @@ class _Steps:
         zones = sorted({body(z)[0] for task in self.loaded.wells.values() for z in task.zone_names})
         fit, linear = fit_permeability(plugs, zones, self.model.settings.seed)
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
-        self.summary["permeability"] = summaries.permeability(fit, plugs, zones)
-        self.summary["permeability"]["stress_factor"] = self.stated.stress_factor.median
+        found = summaries.permeability(fit, plugs, zones)
+        self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}
         self.check["permeability"] = checks.permeability_check(fit, linear, plugs)
-        self.warnings += checks.permeability_doubts(self.summary["permeability"])
+        self.warnings += checks.permeability_doubts(found)
 
     def _sw(self) -> None:
         plugs = self._with("sw", "sw")

@@ -1,7 +1,7 @@
 """What a calibration reports: its entry in summary.json, its plugs, and its assumptions."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,18 @@ from archie_bayes.settings.assumptions import Settings
 Entry = dict[str, Any]
 """Plain data, bound for JSON."""
 MEASURED = ("porosity", "permeability", "sw")
+
+
+class Summary(TypedDict):
+    """summary.json's `calibration`. `shifts` are by well and core."""
+
+    shifts: dict[str, dict[str, Stat]]
+    errors: dict[str, Stat]
+    wells: dict[str, Entry]
+    permeability: Entry | None
+    sw: Entry | None
+    check: dict[str, Entry]
+    converged: bool
 
 
 def errors(fit: PorosityFit, settings: Settings) -> Entry:
@@ -110,7 +122,7 @@ def plugs_by_well(plugs: pd.DataFrame, settings: Settings) -> dict[str, Entry]:
     return {str(well): own.to_dict("list") for well, own in table.groupby(plugs["well"])}
 
 
-def evidence(plugs: pd.DataFrame, summary: Entry, settings: Settings) -> xr.Dataset:
+def evidence(plugs: pd.DataFrame, summary: Summary, settings: Settings) -> xr.Dataset:
     """`log` is the porosity log before calibration, and `porosity_here` after it."""
     numbers = plugs.reindex(columns=[*MEASURED, "log", "porosity_here", "vsh", "log_sw"])
     columns = {name: values.to_numpy(float) for name, values in numbers.items()}
@@ -123,7 +135,7 @@ def evidence(plugs: pd.DataFrame, summary: Entry, settings: Settings) -> xr.Data
     )
 
 
-def assumptions(summary: Entry) -> list[dict[str, str]]:
+def assumptions(summary: Summary) -> list[dict[str, str]]:
     def row(name: str, stat: Stat) -> dict[str, str]:
         value = f"{stat['q50']:.4g} (q10 {stat['q10']:.4g}, q90 {stat['q90']:.4g})"
         return {"name": f"routine core: {name}", "value": value, "origin": "fitted"}

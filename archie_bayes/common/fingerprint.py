@@ -15,3 +15,8 @@ def fingerprint() -> str:
     for library in ("numpy", "pymc", "nutpie"):
         digest.update(version(library).encode())
     return digest.hexdigest()
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

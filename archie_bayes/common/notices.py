@@ -1,5 +1,6 @@
 """Warnings as data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -37,3 +38,8 @@ class Notice:
 
     def __str__(self) -> str:
         return self.message
+
+
+def as_notices(messages: Iterable[str]) -> tuple[Notice, ...]:
+    """For warnings that have no code of their own."""
+    return tuple(Notice("general", message) for message in dict.fromkeys(messages))

@@ -42,3 +42,8 @@ def _percentiles(values: Floats, levels: dict[str, float]) -> Stat:
         **dict(zip(levels, found.tolist(), strict=True)),
         "mc_error": dict(zip(levels, ((above - below) / 4).tolist(), strict=True)),
     }
+
+
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """0 where there is no whole."""
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)

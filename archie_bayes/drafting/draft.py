@@ -9,10 +9,6 @@ from pathlib import Path
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.units import UNITS
-from archie_bayes.propagation.well import LEAST_LOGGED_SHARE
-from archie_bayes.reading.core.capillary import read_capillary
-from archie_bayes.reading.core.capillary_layouts import system_named
-from archie_bayes.reading.wells.tops import open_tops
 from archie_bayes.drafting import geometry, quick_look
 from archie_bayes.drafting.folder_contents import (
     Found,
@@ -22,6 +18,10 @@ from archie_bayes.drafting.folder_contents import (
 )
 from archie_bayes.drafting.quick_look import Look
 from archie_bayes.drafting.zones import zoning
+from archie_bayes.propagation.well import LEAST_LOGGED_SHARE
+from archie_bayes.reading.core.capillary import read_capillary
+from archie_bayes.reading.core.capillary_layouts import system_named
+from archie_bayes.reading.wells.tops import open_tops
 
 HEAD = """\
 # Drafted by `archie-bayes init`. Check it, then: archie-bayes run study.toml --out results

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing
+from archie_bayes.drafting.survey_choice import Offer, choose_survey
 from archie_bayes.reading import read_core, read_core_sw, read_log, read_routine_core, read_survey
 from archie_bayes.reading.recognition import Kind, UnknownKindError, kind_of
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
@@ -22,7 +23,6 @@ from archie_bayes.reading.vocabulary.well_names import (
 )
 from archie_bayes.reading.wells.depth_tables import SeveralWellsError, read_well_heads
 from archie_bayes.results.swap import MANIFEST
-from archie_bayes.drafting.survey_choice import Offer, choose_survey
 
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
 UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .shp .nc"

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.drafting.folder_contents import Found
+from archie_bayes.drafting.quick_look import Look
+from archie_bayes.drafting.zones import Zoning
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.vocabulary.zone_names import side_of, zone_key
-from archie_bayes.drafting.folder_contents import Found
-from archie_bayes.drafting.quick_look import Look
-from archie_bayes.drafting.zones import Zoning
 
 OIL_SW, WATER_SW = 0.35, 0.75
 LEAST_SAMPLES = 10

@@ -8,9 +8,9 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.drafting.folder_contents import FoundWell
 from archie_bayes.physics.rock import density_porosity, gamma_ray_index, wyllie_porosity
 from archie_bayes.reading import read_well
-from archie_bayes.drafting.folder_contents import FoundWell
 
 POROSITY_CUTOFF, VSH_CUTOFF, SW_CUTOFF = 0.08, 0.5, 0.6
 USUAL_RW = (0.02, 0.2)

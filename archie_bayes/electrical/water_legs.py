@@ -1,4 +1,4 @@
-"""A study's [pickett] and [rwa] sections: the fits, and how they enter the log_model."""
+"""A study's [pickett] and [rwa] sections: the fits, and how they enter the log model."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -18,13 +18,13 @@ from archie_bayes.inference.water_legs.pickett_uses import (
     n_from_bulk_water,
     n_from_core_sw,
 )
-from archie_bayes.propagation.log_model import LogModel, WaterLeg
+from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY
 from archie_bayes.propagation.law_model import group_of
+from archie_bayes.propagation.log_model import LogModel, WaterLeg
 from archie_bayes.propagation.well import open_well
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.study_file import Pickett, WetInterval
-from archie_bayes.inputs.loading import LoadedStudy
 
 CLEAN_VSH = 0.03
 
@@ -36,7 +36,7 @@ class WaterLegs:
     loaded: LoadedStudy
     log_model: LogModel
     best: Fit | None
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     fits: dict[str, LogFit] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -134,8 +134,7 @@ class WaterLegs:
         wet = logs.loc[logs["depth"].between(top, base), "porosity"]
         u = -np.log(np.clip(np.nan_to_num(wet.median(), nan=0.2), 0.01, 0.9))
         laws = [
-            self.log_model.laws.drawn(half, self._zone(section), section.well).law
-            for half in BOTH
+            self.log_model.laws.drawn(half, self._zone(section), section.well).law for half in BOTH
         ]
         m, n = (float(law.take(centre).value(u) / u) for law in laws)
         fit = cached_log_fit(
@@ -165,7 +164,7 @@ class WaterLegs:
         """Also a table of porosity and shale volume as the study computes them."""
         task = self.loaded.wells[well]
         if well not in self.tables:
-            self.tables[well] = task.read(self.log_model.settings)
+            self.tables[well] = self.loaded.log(well)
         self.loaded.record.add(self.tables[well].attrs)
         source = open_well(self.log_model, task.well, self.tables[well])
         read = source.rock.read(source.logs)

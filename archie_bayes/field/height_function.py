@@ -8,11 +8,11 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.distributions import Z90, Distribution
+from archie_bayes.field.level_sample import Movement
 from archie_bayes.inference.height.water_level import LevelFit, typical_sw
 from archie_bayes.physics.capillary import RESERVOIR_TENSION, pressure_at_height
-from archie_bayes.propagation.kernel.inputs import LEVELS
+from archie_bayes.propagation.kernel.inputs import LAYERS
 from archie_bayes.settings.ensemble import Ensemble, ranks
-from archie_bayes.field.level_sample import Movement
 
 if TYPE_CHECKING:
     from archie_bayes.inference.capillary.fitted import CapillaryFit
@@ -100,7 +100,7 @@ def from_logs(
     a, b = fit.draws["a"].to_numpy()[rows, None] * np.exp(effect), b[rows]
 
     blocks = fit.blocks[typical_sw(fit.blocks, fit.draws) < CLEAR_OF_THE_FRINGE]
-    thickness = np.eye(LEVELS)[blocks["level"]] * blocks["thickness"].to_numpy()[:, None]
+    thickness = np.eye(LAYERS)[blocks["level"]] * blocks["thickness"].to_numpy()[:, None]
     logged = (blocks["porosity"] * blocks["sw"]).to_numpy() @ thickness
     for start in range(0, len(b) if len(blocks) else 0, CHUNK):
         at = slice(start, start + CHUNK)

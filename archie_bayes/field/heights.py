@@ -9,11 +9,6 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
-from archie_bayes.inference.height.blocks import Fluids, fluids_in, rises_to_contact
-from archie_bayes.inference.height.cuddy import MOST_WELLS
-from archie_bayes.inference.height.water_level import LevelFit, fit_level
-from archie_bayes.propagation.kernel.inputs import LEVELS
-from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.field.height_function import (
     Agreement,
     HeightFunction,
@@ -23,6 +18,11 @@ from archie_bayes.field.height_function import (
 )
 from archie_bayes.field.level_sample import LevelSample, Movement
 from archie_bayes.field.zone_warnings import contact_doubts
+from archie_bayes.inference.height.blocks import Fluids, fluids_in, rises_to_contact
+from archie_bayes.inference.height.cuddy import MOST_WELLS
+from archie_bayes.inference.height.water_level import LevelFit, fit_level
+from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.settings.ensemble import Ensemble
 
 if TYPE_CHECKING:
     from archie_bayes.inference.capillary.fitted import CapillaryFit
@@ -91,7 +91,7 @@ class HeightFits:
         name = (settings.zone_input(part, "contact") or [""])[0]
         prior = self.ensemble.posteriors.get(name, prior_of(self.ensemble, part)) * unit.size
         try:
-            self.fits[part] = fit = fit_level(blocks, prior, LEVELS, settings.seed, unit)
+            self.fits[part] = fit = fit_level(blocks, prior, LAYERS, settings.seed, unit)
         except InputError as error:
             raise InputError(f"zones.{part}.free_water_level: {error}") from None
         self.warnings += [f"Zone {part}: {warning}" for warning in fit.warnings]
@@ -124,7 +124,7 @@ class HeightFits:
         if settings.zone(part).shape:
             effect = "The volume follows that rise, as if the contact were the free-water level"
             fit = fit_level(
-                blocks, np.array([contact]), LEVELS, settings.seed, settings.unit.length
+                blocks, np.array([contact]), LAYERS, settings.seed, settings.unit.length
             )
             self.warnings += [f"Zone {part}: {warning}" for warning in fit.warnings]
             self.fits |= {part: fit} if fit.draws else {}

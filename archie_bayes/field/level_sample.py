@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats
-from archie_bayes.propagation.kernel.inputs import LEVELS
-from archie_bayes.propagation.zone import Levels
+from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.ensemble import Ensemble
 
 BORROWED = 1e-3
@@ -15,6 +15,11 @@ WELL_IN_THE_COLUMN = 0.7
 """Below this Sw, a level of a well shows how the realisation's constants move its water."""
 LEAST_CONTRAST = 0.15
 """The sd of ln(porosity × Sw) at which half of a tilt is believed."""
+
+
+class Levels(NamedTuple):
+    logged: Floats
+    sums: Floats
 
 
 class LevelRock(NamedTuple):
@@ -34,20 +39,22 @@ class Movement(NamedTuple):
 class LevelSample:
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble = ensemble
-        self._logged, self._sums = np.zeros(LEVELS), np.zeros((5, LEVELS, ensemble.size))
+        self._logged, self._sums = np.zeros(LAYERS), np.zeros((5, LAYERS, ensemble.size))
         self._moments, self._moved = np.zeros(3), np.zeros((2, ensemble.size))
         self.wells: dict[str, Levels] = {}
         """Each well's sums, as the mean over the study's realisations."""
 
-    def add(self, well: str, levels: Levels, weight: float | None, same_fluid: bool = True) -> None:
+    def add(
+        self, well: str, levels: LayerSums, weight: float | None, same_fluid: bool = True
+    ) -> None:
         """With no `weight`, a well counts by its thickness. A gas cap tells a rim of its rock."""
-        sums = np.array(levels.sums, float)
+        sums = levels.stacked()
         if same_fluid:
-            self.wells[well] = Levels(levels.logged, sums[..., self.ensemble.study].mean(axis=2))
+            self.wells[well] = Levels(levels.thickness, sums[..., self.ensemble.study].mean(axis=2))
             self._add_movement(*sums[:3])
         sums[3:] *= same_fluid
-        scale = 1.0 if weight is None else weight / levels.logged.max()
-        self._logged += scale * levels.logged
+        scale = 1.0 if weight is None else weight / levels.thickness.max()
+        self._logged += scale * levels.thickness
         self._sums += scale * sums
 
     def rock(self) -> LevelRock:
@@ -93,8 +100,8 @@ class LevelSample:
 
         With a height function, each well's hydrocarbon over the function's is given.
         """
-        typical = sum(well.sums for well in self.wells.values()) + np.zeros((5, LEVELS))
-        logged = sum(well.logged for well in self.wells.values()) + np.zeros(LEVELS)
+        typical = sum(well.sums for well in self.wells.values()) + np.zeros((5, LAYERS))
+        logged = sum(well.logged for well in self.wells.values()) + np.zeros(LAYERS)
         pore, saturation = typical[1] / (logged + 1e-12), typical[4] / (typical[3] + 1e-12)
         quality, weights = [], []
         for name, (own, sums) in self.wells.items():

@@ -1,6 +1,5 @@
 """A study's height models: a first look at the wells, the fits, and what the results keep."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,6 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.statistics import describe
-from archie_bayes.inference.capillary.fitting import fit_section
-from archie_bayes.inference.height.blocks import well_blocks
-from archie_bayes.inference.height.cuddy import MOST_WELLS
-from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.settings.ensemble import Case, Ensemble
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.well_files import work_on_well
 from archie_bayes.field.height_function import (
     CHUNK,
     POROSITIES,
@@ -24,6 +16,14 @@ from archie_bayes.field.height_function import (
     pressure_gradient,
 )
 from archie_bayes.field.heights import Height, HeightFits, is_informed, prior_of
+from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.inference.capillary.fitting import fit_section
+from archie_bayes.inference.height.blocks import well_blocks
+from archie_bayes.inference.height.cuddy import MOST_WELLS
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.wells.interface import Wells
 
 ROCK_CLASSES = 4
 PSI_PER_BAR = 14.5038
@@ -31,12 +31,12 @@ SHARES = np.linspace(0.005, 0.995, 199)
 
 
 def fit_heights(
-    loaded: LoadedStudy, log_model: LogModel, tables: dict[str, pd.DataFrame]
+    loaded: LoadedStudy, ensemble: Ensemble, wells: Wells, geometry: BuiltGeometry
 ) -> HeightFits:
-    settings = log_model.settings
+    settings = ensemble.settings
     parts = [p for z in settings.zones for p in settings.parts(z) if settings.zone(p).has_contact]
     with_level = [part for part in parts if settings.zone(part).free_water_level]
-    heights, quick = HeightFits(log_model.ensemble), _at_median_inputs(log_model)
+    heights = HeightFits(ensemble)
     if with_level and (section := settings.saturation_height.capillary):
         heights.capillary = fit_section(section, loaded.record.folder, settings.seed)
         loaded.record.add(heights.capillary.reading)
@@ -46,14 +46,12 @@ def fit_heights(
     unbounded = [p for p in parts if settings.zone(p).top_surface and not settings.zone(p).boundary]
     of_all = {*with_level, *unbounded}
     blocks: dict[str, dict[str, pd.DataFrame]] = {part: {} for part in parts}
-    for name, task in sorted(loaded.wells.items()):
-        own = {log_model.place(name, zone).part: zone for zone in task.zone_names}
+    for name in wells.summaries:
+        own = {geometry.part_of(name, zone): zone for zone in loaded.wells[name].zone_names}
         wanted = [p for p in own if p in of_all or (p in parts and len(blocks[p]) < MOST_WELLS)]
-        outcome = work_on_well(quick, task, threads=1, table=tables.get(name)) if wanted else ""
-        if isinstance(outcome, str):  # The run itself reports a well that cannot be used.
-            continue
+        median = wells.median_curves(name) if wanted else pd.DataFrame()
         for part in wanted:
-            curves = outcome.curves[outcome.curves["zone"].isin(settings.same_rock(own[part]))]
+            curves = median[median["zone"].isin(settings.same_rock(own[part]))]
             blocks[part][name] = well_blocks(name, curves, settings.unit.length.size)
     nothing = well_blocks("", pd.DataFrame({"tvdss": []}), 1.0)
     for part, found in blocks.items():
@@ -62,13 +60,6 @@ def fit_heights(
         except InputError as error:
             raise InputError(f"{loaded.source}: {error}") from None
     return heights
-
-
-def _at_median_inputs(log_model: LogModel) -> LogModel:
-    ensemble = log_model.ensemble
-    cases = tuple(Case(kind, "", 1, frozenset()) for kind in ("study", "centre"))
-    settings = ensemble.settings.model_copy(update={"draws": 1})
-    return log_model.with_ensemble(replace(ensemble, settings=settings, cases=cases, _drawn={}))
 
 
 def with_height_curve(

@@ -1,13 +1,14 @@
 """The wells of a zone as a sample of it. Running sums, so memory does not grow with the wells."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Values
-from archie_bayes.propagation.zone import Levels
-from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.field.level_sample import LevelSample
+from archie_bayes.field.well_weights import WellWeights
+from archie_bayes.propagation.zone import LayerSums
+from archie_bayes.settings.ensemble import Ensemble
 
 PRIOR_WELLS = 3.0
 """The stated scatter between wells counts for as much as this many degrees of freedom."""
@@ -31,21 +32,6 @@ class WellMeans(NamedTuple):
     top: float
 
 
-class WellWeights(Protocol):
-    """What maps make of the wells' places."""
-
-    @property
-    def weights(self) -> dict[str, float]: ...
-
-    @property
-    def effective(self) -> float:
-        """The scatter between wells, over the variance of their weighted mean about the zone's."""
-
-    @property
-    def independent(self) -> float:
-        """How many separate samples of that scatter they are."""
-
-
 class WellSample:
     """For `area`, the mean hydrocarbon column. For a rock volume, the hydrocarbon per unit of
     rock above the contact, where each well counts by its thickness. A well wholly below the
@@ -65,7 +51,7 @@ class WellSample:
         self._weight, self._weight_square, self._sum, self._square = np.zeros((4, ensemble.size))
         self._rock = np.zeros((3, ensemble.size))
 
-    def add_levels(self, well: str, zone: str, levels: Levels, outside: bool = False) -> None:
+    def add_levels(self, well: str, zone: str, levels: LayerSums, outside: bool = False) -> None:
         """From any zone of the study. Only those of this body of rock count.
 
         A well `outside` the accumulation tells of its rock alone.

@@ -1,19 +1,22 @@
 """How much each well tells of a zone's oil, by block kriging over where that oil is."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.reading.maps.grid import Frame
+from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.maps.areas import Blocks
 from archie_bayes.geometry.maps.depth_error import distances, spherical
+from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
 
 LOCAL_SHARE = 0.25
 """Of the variance between wells, what even a well's twin would not share with it."""
 LEAST_WEIGHT = 0.01
 """Of an equal share. A well that others screen may still be the only one to log some level."""
-BLOCKS_ACROSS = 28
-MEAN_DISTANCE_IN_SQUARE = 0.52
 
 
 class WellWeights(NamedTuple):
@@ -28,31 +31,6 @@ class WellWeights(NamedTuple):
     independent: float
 
 
-class Blocks(NamedTuple):
-    """Maps summed over squares of nodes: `sums` by (map, block). Empty blocks are left out."""
-
-    places: Floats
-    sums: Floats
-    side: float
-
-    @classmethod
-    def of(cls, frame: Frame, maps: np.ndarray) -> "Blocks":
-        row, column = np.nonzero(maps.any(axis=0))
-        values = maps[:, row, column]
-        size = max(int(np.ceil(np.sqrt(len(row)) / BLOCKS_ACROSS)), 1)
-        block = np.unique(row // size * frame.shape[1] + column // size, return_inverse=True)[1]
-        weight = np.abs(values).sum(axis=0)
-        centre = [
-            np.bincount(block, weight * v) / np.bincount(block, weight) for v in (column, row)
-        ]
-        sums = np.array([np.bincount(block, each) for each in values], float)
-        return cls(np.transpose(frame.place(*centre)), sums, size * frame.cell_area**0.5)
-
-    def correlation(self, reach: float) -> Floats:
-        apart = distances(self.places, self.places)
-        return spherical(np.maximum(apart, MEAN_DISTANCE_IN_SQUARE * self.side), reach)
-
-
 class WellKriging:
     """A property with one unknown mean and a variance of 1, averaged over the oil."""
 
@@ -64,6 +42,7 @@ class WellKriging:
         self.with_oil = self._between(self.places, oil.places) @ self.share
         self.of_oil = (1 - LOCAL_SHARE) * self.share @ oil.correlation(reach) @ self.share
 
+    @cached_property
     def weights(self) -> WellWeights:
         """Wells whose weight would be negative are left out, and the rest solved again."""
         count = len(self.names)
@@ -91,6 +70,17 @@ class WellKriging:
 
     def _between(self, first: Floats, second: Floats) -> Floats:
         return (1 - LOCAL_SHARE) * spherical(distances(first, second), self.reach)
+
+
+def kriging_of(geometry: BuiltGeometry, ensemble: Ensemble) -> Iterator[tuple[str, WellKriging]]:
+    settings = ensemble.settings
+    for name, zone in geometry.maps.items():
+        if zone.wells:
+            oil = np.sum(list(geometry.gross_pay(ensemble, name).values()), axis=0)
+            oil = oil if oil.any() else np.sum([p.cover for p in zone.mapped.parts.values()], 0)
+            stated = settings.zones[name].property_range
+            reach = stated * settings.unit.length.size if stated else PROPERTY_RANGE_METRES
+            yield name, WellKriging(zone.wells, Blocks.of(zone.mapped.frame, oil[None]), reach)
 
 
 def _bordered(covariance: Floats) -> Floats:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Z90
 from archie_bayes.common.errors import some
+from archie_bayes.field.well_sample import WellSample
+from archie_bayes.geometry.cells import Cells
 from archie_bayes.inference.height.blocks import TOLERANCE, Fluids
 from archie_bayes.settings.assumptions import IN_SEGMENT, Settings
-from archie_bayes.field.well_sample import WellSample
 
 NOTABLE_SHARE = 0.02
 NEARLY_EMPTY = 0.15
@@ -19,9 +19,11 @@ CREST = 0.5
 """The upper share of the height from the highest well's top down to the contact."""
 
 
-def zone_doubts(sample: WellSample, inputs: dict[str, Floats], in_place: Floats) -> list[str]:
-    study = sample.ensemble.study
-    medians = {key: float(np.median(values[study])) for key, values in inputs.items()}
+def zone_doubts(sample: WellSample, cells: Cells) -> list[str]:
+    study, unit = sample.ensemble.study, sample.ensemble.settings.unit
+    medians = {"grv": float(np.median(cells.total[study])) / unit.rock.size}
+    if (contact := sample.ensemble.zone_input(sample.zone, "contact")) is not None:
+        medians["contact"] = float(np.median(contact[study]))
     found = (
         [
             *_of_wells(sample),
@@ -32,9 +34,17 @@ def zone_doubts(sample: WellSample, inputs: dict[str, Floats], in_place: Floats)
         if sample.wells
         else []
     )
-    if not np.median(in_place[study]):
-        found.append("its P50 is zero. Check Rw, the cutoffs, the tops and any contact.")
     return [f"Zone {sample.zone}: {doubt}" for doubt in found]
+
+
+def one_well_doubts(samples: dict[str, WellSample]) -> Iterator[str]:
+    for name, sample in samples.items():
+        errors = sample.ensemble.settings.errors
+        if errors.well_sampling and errors.scale and len((sample.levels or sample).wells) == 1:
+            yield (
+                f"Zone {name} has one well, so the scatter between wells is an assumption: "
+                f"errors.{'column' if sample.by_column else 'quality'}_scatter."
+            )
 
 
 def contact_doubts(settings: Settings, part: str, fluids: Fluids) -> Iterator[str]:

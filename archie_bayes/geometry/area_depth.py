@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.propagation.kernel.inputs import LEVELS
-from archie_bayes.settings.assumptions import AreaDepth
-from archie_bayes.geometry.cells import Rock, slice_edges
+from archie_bayes.geometry.cells import Cells, slice_edges
+from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.settings.ensemble import Ensemble
 
 
 def gross_rock_volume(
@@ -47,10 +47,13 @@ def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
     return down_to_contour[above] + rest
 
 
-def rock_by_level(
-    table: AreaDepth, contact: Floats, upper: Floats | None, thickness: Floats | None, slices: int
-) -> Rock:
-    """In the table's own units. Each level's top has the shape of the zone's, lower down."""
+def cells_from_contours(ensemble: Ensemble, zone: str, slices: int) -> Cells:
+    """Each layer's top has the shape of the zone's, lower down."""
+    table, unit = ensemble.settings.zone(zone).area_depth, ensemble.settings.unit
+    contact, upper, thickness = (
+        ensemble.zone_input(zone, key) for key in ("contact", "upper_contact", "thickness")
+    )
+    assert table is not None and contact is not None
     depth = np.asarray(table.depth, float)
     heights = slice_edges(max(contact.max() - depth[0], 1e-6), slices)
     # Most realisations repeat another's geometry, or hold it at its median.
@@ -61,13 +64,14 @@ def rock_by_level(
     lower, highest, thick = distinct.T[..., None]
     cuts = np.minimum(np.maximum(lower - heights, np.minimum(highest, lower)), depth[-1])
     enclosed = []
-    for share in np.linspace(0, 1, LEVELS + 1):
+    for share in np.linspace(0, 1, LAYERS + 1):
         if table.base_area is None:
             enclosed.append(_enclosed(depth, table.area, cuts - share * thick))
         else:
             enclosed.append(_enclosed_between(depth, table.area, table.base_area, share, cuts))
     volume = np.diff(np.diff(enclosed, axis=0), axis=2).swapaxes(0, 1)
-    return Rock(volume.astype(np.float32)[each.ravel()], heights)
+    grv = volume.astype(np.float32) * np.float32(unit.area.size * unit.length.size)
+    return Cells(grv[each.ravel()], heights * unit.length.size)
 
 
 def _enclosed_between(

@@ -1,177 +1,188 @@
-"""A study's depth maps: tied to the wells and checked before any sampling, then summed."""
+"""A study's geometry, whichever way each zone states it, and its cells in any ensemble."""
 
-from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError, listing, some
+from archie_bayes.common.errors import InputError, some
+from archie_bayes.geometry.area_depth import cells_from_contours
+from archie_bayes.geometry.cells import SLICES, Cells
+from archie_bayes.geometry.maps import wells as map_wells
+from archie_bayes.geometry.maps.closures import closure_doubts
+from archie_bayes.geometry.maps.files import MapReader, under
+from archie_bayes.geometry.maps.realisations import Geometries, PartSum, cells_of
+from archie_bayes.geometry.maps.stack import Stack, ZoneOnMap, stacks
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import Place
 from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
-from archie_bayes.study import map_wells
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.geometry.maps.files import MapReader, under
-from archie_bayes.geometry.maps.stack import Stack, ZoneOnMap, stacks
-from archie_bayes.geometry.maps.wells import WellPath
-from archie_bayes.geometry.maps.closures import closure_doubts
-from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, rock_of
-from archie_bayes.field.well_weights import Blocks, WellKriging, WellWeights
-from archie_bayes.geometry.cells import SLICES, Rock
 
 
-@dataclass
-class FieldMaps:
-    """In metres. `xy_size` is that of the unit of the maps' own coordinates."""
+@dataclass(frozen=True, eq=False, repr=False)
+class BuiltGeometry:
+    """The depth maps, tied to the wells, in metres. The other geometries are in the settings.
 
+    `xy_size` is the size of the unit of the maps' own coordinates.
+    """
+
+    record: Record
+    maps: dict[str, ZoneOnMap] = field(default_factory=dict)
     xy_unit: str = "m"
     xy_size: float = 1.0
-    zones: dict[str, ZoneOnMap] = field(default_factory=dict)
-    weights: dict[str, WellWeights] = field(default_factory=dict)
-    threads: int | None = None
     outside: dict[str, list[str]] = field(default_factory=dict)
     """By zone, the dry wells on closures of their own. They tell of its rock, not its fluids."""
-    _doubts: list[str] = field(default_factory=list)
 
     @property
     def places(self) -> dict[tuple[str, str], Place]:
-        return {(w, name): p for name, zone in self.zones.items() for w, p in zone.places.items()}
+        """By well and zone."""
+        return {(w, name): p for name, zone in self.maps.items() for w, p in zone.places.items()}
 
-    def leave_out_dry_closures(self, ensemble: Ensemble, dry: dict[str, set[str]]) -> None:
-        """`dry` has the wells that show no hydrocarbon, by zone or segment."""
-        for name, zone in self.zones.items():
-            mapped, wet = zone.mapped, zone.nodes.keys() & dry.get(name, set())
-            if not wet or wet == zone.nodes.keys() or mapped.parts[name].seeds is None:
-                continue
-            contact, _, added = (each[ensemble.centre] for each in _geometries(name, ensemble)[:3])
-            zone.seed_with(zone.nodes.keys() - wet)
-            trapped = mapped.trapped(name, contact, added)
-            apart = trapped & ~mapped.joined(name, trapped)
-            if wells := sorted(well for well in wet if apart[tuple(zone.nodes[well].T)].any()):
-                self.outside[name] = wells
-                self._doubts.append(
-                    f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
-                    "apart from the other wells'. That closure is left out."
-                )
+    def part_of(self, well: str, zone: str) -> str:
+        """The zone, or the segment of it, whose fluids the well has."""
+        place = self.maps[zone].places.get(well) if zone in self.maps else None
+        return place.part if place else zone
 
-    def weigh_wells(self, ensemble: Ensemble) -> None:
-        """By the oil on the tied maps, at a low, a middle and a high contact."""
-        settings = ensemble.settings
-        for name, zone in self.zones.items():
-            mapped, oil = zone.mapped, np.zeros(zone.mapped.frame.shape)
-            for part, (_, seeds) in mapped.parts.items():
-                contacts, *others = (
-                    each[ensemble.study] for each in _geometries(part, ensemble)[:3]
-                )
-                upper, added = np.median(others, axis=1)
-                cases = np.unique(np.quantile(contacts, [0.15, 0.5, 0.85]))
-                oil += (
-                    own := np.mean([mapped.oil(part, each, upper, added) for each in cases], axis=0)
-                )
-                # Segments may take all of a zone's rock, and leave none to the zone itself.
-                is_rest = part == name and len(mapped.parts) > 1
-                if not own.any() and (
-                    not is_rest or part in {p.part for p in zone.places.values()}
-                ):
-                    where = "inside its boundary" if seeds is None else "that joins a logged well"
-                    self._doubts.append(
-                        f"Zone {part}: the map has no rock above the contact {where}. Check the "
-                        "contact, which is vertical and below sea level, and the boundaries."
-                    )
-            if zone.wells:
-                oil = oil if oil.any() else np.sum([p.cover for p in mapped.parts.values()], axis=0)
-                stated = settings.zones[name].property_range
-                reach = stated * settings.unit.length.size if stated else PROPERTY_RANGE_METRES
-                zone.kriging = WellKriging(zone.wells, Blocks.of(mapped.frame, oil[None]), reach)
-                self.weights[name] = zone.kriging.weights()
+    def cells(
+        self,
+        ensemble: Ensemble,
+        by_height: Container[str],
+        thickness: Mapping[str, Floats],
+        threads: int | None = None,
+    ) -> dict[str, Cells]:
+        """By zone or segment. Those in `by_height` are cut into slices of height.
 
-    def rock(self, ensemble: Ensemble, by_height: Container[str]) -> dict[str, Rock]:
-        """By zone or segment."""
+        A zone with `area` takes its `thickness` from the wells: metres, in each realisation.
+        """
+        settings, unit = ensemble.settings, ensemble.settings.unit
+        slices = {
+            part: SLICES if part in by_height else 1
+            for name, zone in settings.zones.items()
+            for part in settings.parts(name) * zone.has_volume
+        }
+        for part in slices:
+            _require_order_of_contacts(ensemble, part)
         sums = (
-            PartSum(zone.mapped, part, _geometries(part, ensemble), slices)
-            for zone in self.zones.values()
+            PartSum(zone.mapped, part, Geometries.of(ensemble, part), slices[part])
+            for zone in self.maps.values()
             for part in zone.mapped.parts
-            for slices in [SLICES if part in by_height else 1]
         )
-        return rock_of(sums, self.threads)
+        found = cells_of(sums, threads)
+        for part in (part for part in slices if part not in found):
+            if (area := ensemble.zone_input(part, "area")) is not None:
+                found[part] = Cells.single(area * unit.area.size * thickness[part])
+            elif (grv := ensemble.zone_input(part, "grv")) is not None:
+                found[part] = Cells.single(grv * unit.rock.size)
+            else:
+                found[part] = cells_from_contours(ensemble, part, slices[part])
+        return {part: found[part] for part in slices}
 
-    def warnings(self) -> list[str]:
-        """Those that the sums give. The rest are in the study's record."""
-        return self._doubts + [
-            f"Zone {part}: {doubt}"
-            for zone in self.zones.values()
-            for part in zone.mapped.summed
-            for doubt in closure_doubts(zone.mapped, part)
-        ]
+    def without_dry_closures(
+        self, ensemble: Ensemble, dry: Mapping[str, set[str]]
+    ) -> "BuiltGeometry":
+        """`dry` has the wells that show no hydrocarbon, by zone or segment."""
+        maps, outside = dict(self.maps), {}
+        for name, zone in self.maps.items():
+            wet = zone.nodes.keys() & dry.get(name, set())
+            if not wet or wet == zone.nodes.keys() or zone.mapped.parts[name].seeds is None:
+                continue
+            drawn, centre = Geometries.of(ensemble, name), ensemble.centre
+            maps[name] = zone.seeded_with(zone.nodes.keys() - wet)
+            trapped = zone.mapped.trapped(name, drawn.contact[centre], drawn.thickness[centre])
+            apart = trapped & ~maps[name].mapped.joined(name, trapped)
+            if wells := sorted(well for well in wet if apart[tuple(zone.nodes[well].T)].any()):
+                outside[name] = wells
+        return replace(self, maps=maps, outside=outside)
+
+    def gross_pay(self, ensemble: Ensemble, zone: str) -> dict[str, Floats]:
+        """By part, metres between the contacts on the tied maps, averaged over three contacts."""
+        mapped, study, found = self.maps[zone].mapped, ensemble.study, {}
+        for part in mapped.parts:
+            drawn = Geometries.of(ensemble, part)
+            upper, added = np.median([drawn.upper_contact[study], drawn.thickness[study]], axis=1)
+            cases = np.unique(np.quantile(drawn.contact[study], [0.15, 0.5, 0.85]))
+            found[part] = np.mean([mapped.oil(part, each, upper, added) for each in cases], axis=0)
+        return found
+
+    def doubts(self, ensemble: Ensemble, cells: Mapping[str, Cells]) -> Iterator[str]:
+        """Those that depend on the contacts. The rest are in `record`."""
+        for name, wells in self.outside.items():
+            yield (
+                f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
+                "apart from the other wells'. That closure is left out."
+            )
+        for name, zone in self.maps.items():
+            for part, pay in self.gross_pay(ensemble, name).items():
+                # Segments may take all of a zone's rock, and leave none to the zone itself.
+                is_rest = part == name and len(zone.mapped.parts) > 1
+                if pay.any() or (is_rest and part not in {p.part for p in zone.places.values()}):
+                    continue
+                bounded = zone.mapped.parts[part].seeds is None
+                where = "inside its boundary" if bounded else "that joins a logged well"
+                yield (
+                    f"Zone {part}: the map has no rock above the contact {where}. Check the "
+                    "contact, which is vertical and below sea level, and the boundaries."
+                )
+        for zone in self.maps.values():
+            for part, means in zone.mapped.means_in(cells).items():
+                yield from (f"Zone {part}: {d}" for d in closure_doubts(zone.mapped, part, means))
+        for part in cells:
+            yield from _contact_doubts(ensemble, part)
 
 
-def load_maps(
-    loaded: LoadedStudy, tables: dict[str, pd.DataFrame], skip_unreadable: bool = False
-) -> FieldMaps:
-    """`tables` are the logs that have been read already."""
+def build_geometry(loaded: LoadedStudy) -> BuiltGeometry:
+    loaded = loaded.for_step()
     names = [name for name, zone in loaded.study.zones.items() if zone.top_surface]
     if not names:
-        return FieldMaps()
+        return BuiltGeometry(loaded.record)
+    maps: dict[str, ZoneOnMap] = {}
     with under(loaded.source):
         reader = MapReader(loaded)
         files = [reader.zone(name) for name in names]
         table = map_wells.table_picks(loaded, reader)
-        paths = dict(_paths(loaded, reader, names, table, tables, skip_unreadable))
-        maps = FieldMaps(reader.xy_unit, reader.xy_size)
+        paths = dict(map_wells.well_paths(loaded, reader, names, table))
         for zones in stacks(files):
-            maps.zones |= Stack(loaded, reader, paths, zones).tied(table)
+            maps |= Stack(loaded, reader, paths, zones).tied(table)
     loaded.record.warnings += reader.unit_doubts()
-    return maps
+    return BuiltGeometry(loaded.record, maps, reader.xy_unit, reader.xy_size)
 
 
-def _paths(
-    loaded: LoadedStudy,
-    reader: MapReader,
-    zones: list[str],
-    picks: pd.DataFrame,
-    tables: dict[str, pd.DataFrame],
-    skip_unreadable: bool,
-) -> Iterator[tuple[str, WellPath]]:
-    settings, unplaced = loaded.study.settings(), []
-    for name, task in sorted(loaded.wells.items()):
-        own, needed = picks[picks["well"] == name], bool(set(zones) & set(task.zone_names))
-        try:
-            if not needed and not own[["x", "y", "tvdss"]].isna().any(axis=None):
-                continue
-            log = tables[name] if name in tables else task.read(settings)
-        except InputError:
-            if skip_unreadable:
-                continue
-            raise
-        if path := map_wells.well_path(loaded, reader, name, log, own):
-            yield name, path
-        elif needed:
-            unplaced.append(name)
-    if unplaced:
-        raise InputError(
-            f"wells: nothing places {listing(unplaced)} on the maps. Give each its head as "
-            "location = [x, y], or a survey with eastings and northings."
+def _crossed_share(ensemble: Ensemble, part: str) -> float:
+    upper, lower = (ensemble.zone_input(part, key) for key in ("upper_contact", "contact"))
+    if upper is None or lower is None or not ensemble.settings.zone(part).shape:
+        return 0.0
+    return float(np.mean((upper > lower)[ensemble.study]))
+
+
+def _spilled_share(ensemble: Ensemble, part: str) -> tuple[float, str]:
+    """Of the realisations whose contact lies below the last contour, and that contour."""
+    table, contact = ensemble.settings.zone(part).area_depth, ensemble.zone_input(part, "contact")
+    if table is None or contact is None:
+        return 0.0, ""
+    deepest = f"{table.depth[-1]:g} {ensemble.settings.unit.length.label}"
+    share = float(np.mean(contact[ensemble.study] > table.depth[-1] + 1e-6))
+    return share, f"the last contour of area_depth ({deepest})"
+
+
+def _require_order_of_contacts(ensemble: Ensemble, part: str) -> None:
+    if _crossed_share(ensemble, part) > 0.5:
+        raise InputError(f"zones.{part}.upper_contact: it lies below contact. Swap them.")
+    spilled, contour = _spilled_share(ensemble, part)
+    if spilled > 0.5:
+        raise InputError(f"zones.{part}.contact: it lies below {contour}. Extend the table.")
+
+
+def _contact_doubts(ensemble: Ensemble, part: str) -> Iterator[str]:
+    if crossed := _crossed_share(ensemble, part):
+        yield (
+            f"Zone {part}: upper_contact lies below contact in {100 * crossed:.2g}% of the "
+            "realisations, which have no volume."
         )
-
-
-def _geometries(part: str, ensemble: Ensemble) -> Geometries:
-    settings = ensemble.settings
-
-    def metres(key: str, absent: float) -> Floats:
-        drawn = ensemble.zone_input(part, key)
-        return (
-            np.full(ensemble.size, absent) if drawn is None else drawn * settings.unit.length.size
+    spilled, contour = _spilled_share(ensemble, part)
+    if spilled:
+        yield (
+            f"Zone {part}: the contact lies below {contour} in {100 * spilled:.2g}% of the "
+            "realisations, and was truncated there as if at the spill point. Extend the table if "
+            "the structure closes deeper."
         )
-
-    draw = np.concatenate([np.arange(case.size) for case in ensemble.cases])
-    return Geometries(
-        contact=metres("contact", 0.0),
-        upper_contact=metres("upper_contact", NO_CONTACT),
-        thickness=metres("thickness", 0.0),
-        depth_draw=np.where(ensemble.active("depth"), draw, -1),
-        thickness_draw=np.where(ensemble.active("thickness"), draw, -1),
-        draws=settings.draws,
-        seed=settings.seed,
-    )

@@ -1,8 +1,9 @@
-"""Where a zone's rock lies. Any geometry gives this, and the sum over levels takes it."""
+"""The table of cells that every geometry gives."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats, Singles
 
@@ -10,16 +11,40 @@ SLICES = 12
 """Where Sw depends on height. Otherwise one will do."""
 
 
-class Rock(NamedTuple):
-    """The rock between the contacts, in m³, by (realisation, level, slice).
+@dataclass(frozen=True)
+class MeanMaps:
+    """Means over the study's realisations. `maps` are those of `rock_sum.Tally`, in `window`."""
 
-    Levels are equal shares of the zone's local thickness, from the top down. Slices are of height
+    window: tuple[slice, slice]
+    maps: Singles
+    spilled: float
+    contacts: Floats
+    """The 10th, 50th and 90th percentiles."""
+    upper_contact: float
+    thickness: float
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The GRV between the contacts of a zone or segment, in m³, by (realisation, layer, slice).
+
+    Layers are equal shares of the zone's local thickness, from the top down. Slices are of height
     above each realisation's own contact, between `heights`, in metres. These rise from 0, and
-    the last slice takes in whatever lies higher.
+    the last slice takes in whatever lies higher. `area` and `grv` have one layer and one slice.
     """
 
-    volume: Singles
+    grv: NDArray[np.floating]
     heights: Floats
+    means: MeanMaps | None = None
+    """Where the geometry is a map."""
+
+    @classmethod
+    def single(cls, grv: Floats) -> "Cells":
+        return cls(grv[:, None, None], np.array([0.0, np.inf]))
+
+    @property
+    def total(self) -> Floats:
+        return self.grv.sum(axis=(1, 2), dtype=float)
 
 
 def slice_edges(tallest: float, slices: int) -> Floats:

@@ -1,29 +1,30 @@
 """Read a study and its small tables, and report every fault together, before any sampling."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.units import UNITS
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.fitting import prepare
 from archie_bayes.inference.core.model_file import Model, is_model_file, load_model
-from archie_bayes.propagation.well import WHOLE_LOG, top_faults
+from archie_bayes.inputs.record import Record
+from archie_bayes.inputs.tops import StudyTops
+from archie_bayes.inputs.well_files import WellTask
+from archie_bayes.propagation.well import WHOLE_LOG, check_well, top_faults
 from archie_bayes.reading import read_area_depth, read_core
 from archie_bayes.reading.vocabulary.zone_names import match_zone
-from archie_bayes.results.folder import checksum
 from archie_bayes.settings import conflicts
 from archie_bayes.settings.conflicts import Provided
 from archie_bayes.settings.setting_warnings import cautions
 from archie_bayes.settings.study_file import Core, CoreOptions, Study, TableFile
 from archie_bayes.settings.toml_file import read_toml, refuse, validate
-from archie_bayes.inputs.tops import StudyTops
-from archie_bayes.inputs.well_files import WellTask
 
 FILE_KEYS = (
     "files",
@@ -36,35 +37,50 @@ FILE_KEYS = (
     "base_surface",
     "boundary",
 )
+WELLS_READ_AHEAD = 30
 
 
-@dataclass
-class Record:
-    """What reading the inputs decided and doubted, and the inputs' checksums."""
+@dataclass(frozen=True)
+class StatedStudy:
+    """A study as it was written. `record` is that of reading its file, if it has one."""
 
-    folder: Path
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    files: dict[str, str] = field(default_factory=dict)
+    label: str
+    raw: dict[str, Any]
+    record: Record
 
-    def add(self, attrs: dict[Any, Any]) -> None:
-        self.notes += attrs.get("notes", [])
-        self.warnings += attrs.get("warnings", [])
-        for name, digest in attrs.get("files", {}).items():
-            path = Path(name)
-            within = path.is_relative_to(self.folder)
-            self.files[(path.relative_to(self.folder) if within else path).as_posix()] = digest
+    def with_changes(self, changes: Mapping[str, object]) -> "StatedStudy":
+        note = f"{self.label}: {', '.join(changes) or 'nothing'} changed after it was read."
+        record = Record.joined(self.record, Record(self.record.folder, [note]))
+        return StatedStudy(self.label, _merged(self.raw, with_text_paths(dict(changes))), record)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False, repr=False)
 class LoadedStudy:
-    source: str
+    """`tables` are the logs that were read ahead. With `skip_unreadable`, bad wells are listed."""
+
+    stated: StatedStudy
     study: Study
-    core: pd.DataFrame | None
-    to_fit: list[tuple[pd.DataFrame, Model]]
     wells: dict[str, WellTask]
     record: Record
+    core: pd.DataFrame | None = None
+    to_fit: list[tuple[pd.DataFrame, Model]] = field(default_factory=list)
     tops: StudyTops | None = None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    skip_unreadable: bool = False
+
+    @property
+    def source(self) -> str:
+        return self.stated.label
+
+    def for_step(self) -> Self:
+        """With an empty record, for a step's own notes and warnings."""
+        return replace(self, record=Record(self.record.folder))
+
+    def log(self, well: str) -> pd.DataFrame:
+        """A well's logs, as `read_well` gives them."""
+        if well in self.tables:
+            return self.tables[well].copy()
+        return self.wells[well].read(self.study)
 
 
 class _Faults(list[str]):
@@ -79,16 +95,23 @@ class _Faults(list[str]):
 def load_study(
     source: str | Path | dict[str, Any], overrides: dict[str, Any], skip_unreadable: bool = False
 ) -> LoadedStudy:
+    return checked_study(stated_study(source, overrides), skip_unreadable)
+
+
+def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StatedStudy:
     """A dict has the keys of a study file, with paths relative to the current folder."""
     if isinstance(source, dict):
-        label, record, raw = "The study", Record(Path.cwd()), _with_text_paths(source)
+        label, record, raw = "The study", Record(Path.cwd()), with_text_paths(source)
     else:
         label, path = str(source), Path(source)
         record = Record(path.absolute().parent)
         raw = read_toml(path, record.warnings)
         record.files[path.name] = checksum(path)
-    raw = raw | {key: value for key, value in overrides.items() if value is not None}
+    return StatedStudy(label, raw | {k: v for k, v in overrides.items() if v is not None}, record)
 
+
+def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
+    label, raw, record = stated.label, stated.raw, Record.joined(stated.record)
     faults = _Faults()
     optional = ["wells"] if skip_unreadable else []
     for key in raw.keys() - optional:
@@ -120,14 +143,40 @@ def load_study(
     if faults:
         raise refuse(label, faults)
     record.warnings += cautions(study.settings(), zones, provided)
-    return LoadedStudy(label, study, core, to_fit, wells, record, tops)
+    return LoadedStudy(stated, study, wells, record, core, to_fit, tops, {}, skip_unreadable)
 
 
-def _with_text_paths(value: Any) -> Any:
+def with_logs_read(loaded: LoadedStudy) -> LoadedStudy:
+    """Find the faults in a small study's logs before the sampler starts."""
+    settings, tables, faults = loaded.study.settings(), {}, []
+    for name, task in list(loaded.wells.items())[:WELLS_READ_AHEAD]:
+        try:
+            tables[name] = task.read(settings)
+            task.read_core_sw(settings, tables[name])
+            check_well(settings, task.well, tables[name], task.tops, task.may_skip)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise refuse(loaded.source, faults)
+    return replace(loaded, tables=tables)
+
+
+def _merged(section: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = section | changes
+    for key, value in changes.items():
+        if value is None:
+            del merged[key]
+        elif isinstance(value, dict) and not value.keys() & {"dist", "file"}:
+            old = section.get(key)
+            merged[key] = _merged(old if isinstance(old, dict) else {}, value)
+    return merged
+
+
+def with_text_paths(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _with_text_paths(item) for key, item in value.items()}
+        return {key: with_text_paths(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_with_text_paths(item) for item in value]
+        return [with_text_paths(item) for item in value]
     return str(value) if isinstance(value, Path) else value
 
 

@@ -18,9 +18,7 @@ READ_DRAWS, READ_ROWS = 1000, 500
 MOST_PERMEABILITY = 1e5
 
 
-def with_core_bands(
-    log_model: LogModel, source: WellLogs, curves: pd.DataFrame
-) -> pd.DataFrame:
+def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame) -> pd.DataFrame:
     """`curves` are the well's, in the study's units. Without routine core nothing is added."""
     if not (calibrated := log_model.calibrated):
         return curves

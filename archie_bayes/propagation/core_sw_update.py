@@ -13,11 +13,11 @@ from archie_bayes.inference.calibration import saturation
 from archie_bayes.inference.calibration.plug_averages import drawn_in
 from archie_bayes.inference.calibration.saturation import Misfits
 from archie_bayes.inference.sampling.importance import resample
-from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import NO_LIMIT, NO_PERMEABILITY, Realisations, Samples
 from archie_bayes.propagation.kernel.noise import noise_along
 from archie_bayes.propagation.kernel.sweep import Swept, sweep
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.noise_bias import ALONG_DEPTH
 from archie_bayes.propagation.zone_samples import WellLogs, prepare
 

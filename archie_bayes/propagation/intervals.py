@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.propagation.kernel.inputs import LEVELS
+from archie_bayes.propagation.kernel.inputs import LAYERS
 
 GAP_STEPS = 1.9
 """A step this many times the usual one means that rows are missing."""
@@ -18,7 +18,7 @@ class Cells(NamedTuple):
     rows: Indices
     top: Floats
     base: Floats
-    level: Indices | None = None
+    layer: Indices | None = None
 
 
 def sample_edges(depth: Floats) -> tuple[Floats, Floats]:
@@ -48,29 +48,29 @@ def cells_in_zone(
     return Cells(rows, tops, bases)
 
 
-def cut_into_levels(cells: Cells, top: float, base: float) -> Cells:
-    """A sample that straddles two levels appears once in each. `top` and `base` are vertical."""
-    step, upper, lower = (base - top) / LEVELS, *np.sort([cells.top, cells.base], axis=0)
+def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
+    """A sample that straddles two layers appears once in each. `top` and `base` are vertical."""
+    step, upper, lower = (base - top) / LAYERS, *np.sort([cells.top, cells.base], axis=0)
     first, last = (
-        np.clip((edge - top) // step, 0, LEVELS - 1).astype(int)
+        np.clip((edge - top) // step, 0, LAYERS - 1).astype(int)
         for edge in (upper + 1e-7, lower - 1e-7)
     )
     counts = np.maximum(last - first, 0) + 1
     cell = np.repeat(np.arange(len(counts)), counts)
-    level = first[cell] + np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+    layer = first[cell] + np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
     return Cells(
         cells.rows[cell],
-        np.where(level == first[cell], upper[cell], top + level * step),
-        np.where(level >= last[cell], lower[cell], top + (level + 1) * step),
-        level,
+        np.where(layer == first[cell], upper[cell], top + layer * step),
+        np.where(layer >= last[cell], lower[cell], top + (layer + 1) * step),
+        layer,
     )
 
 
 def cells_of_level_well(rows: Indices, vertical: Floats, share: Floats, thickness: float) -> Cells:
-    """A hole that runs along a zone. The samples in each level share that level's thickness.
+    """A hole that runs along a zone. The samples in each layer share that layer's thickness.
 
     `share` is how far each row lies from the zone's top to its base.
     """
-    level = np.clip(share * LEVELS, 0, LEVELS - 1).astype(int)
-    half = thickness / LEVELS / np.bincount(level)[level] / 2
-    return Cells(rows, vertical[rows] - half, vertical[rows] + half, level)
+    layer = np.clip(share * LAYERS, 0, LAYERS - 1).astype(int)
+    half = thickness / LAYERS / np.bincount(layer)[layer] / 2
+    return Cells(rows, vertical[rows] - half, vertical[rows] + half, layer)

@@ -61,7 +61,7 @@ class Place(NamedTuple):
     thickness: float = 0.0
     """The zone's, at the well, in metres."""
     depth: Floats | None = None
-    level: Floats | None = None
+    layer: Floats | None = None
     """At each `depth` along the hole: 0 at the zone's top, and 1 at its base."""
 
 
@@ -159,6 +159,28 @@ class LogModel:
             ppm = self.ensemble.draw("water.salinity", water.salinity, "rw")
             return np.log(rw_from_salinity(ppm, 1 - ARPS_OFFSET))
         return self._ln_stated_water("water.rw", water.rw)
+
+    def field_ln_water(self, zone: str) -> Floats:
+        """Where wells have their own water legs and the field has no Rw, the first leg's."""
+        stated, legs = self.settings.water.rw or self.settings.water.salinity, self.water_legs
+        return self.ln_water(zone, self.water_leg("") or (None if stated or not legs else legs[0]))
+
+    def field_constants(self, zone: str) -> dict[str, Floats]:
+        """The apparent exponents, and Rw at reservoir temperature, unless they differ by well."""
+        by_well = any((each.group_by or "").lower() == "well" for each in self.laws.constants)
+        if by_well or any(leg.applies_to for leg in self.water_legs):
+            return {}
+        leg, heat, found = self.water_leg(""), self.settings.temperature, {}
+        for half in (FACTOR, INDEX):
+            law = self.laws.drawn(half, zone, "", (leg.name, leg.draws) if leg else None).law
+            u = half.reference_u
+            found[f"{half.exponent}_apparent"] = np.divide(law.value(u), u)
+        if not (heat and heat.from_curve):
+            depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
+            terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
+            arps = terms["arps_offset"] + terms["arps_gain"] * depth
+            found["rw"] = np.exp(self.field_ln_water(zone)) / arps
+        return found
 
     def _ln_stated_water(self, key: str, stated: Distribution | None, source: str = "rw") -> Floats:
         assert stated, "the study's conflicts are checked first"

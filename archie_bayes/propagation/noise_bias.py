@@ -68,11 +68,11 @@ def without_noise_bias(
     net_rock = swept.net_rock * np.where(ensemble.fully_random, rock_per_dose**-2, 1.0)
     swept = swept._replace(net_rock=net_rock)
     of_net, of_pore, of_hydrocarbon = np.cumprod(factors, axis=0)
-    by_level = swept.by_level * np.array([of_net, *[of_pore] * 3, of_hydrocarbon])[:, None]
+    by_layer = swept.by_layer * np.array([of_net, *[of_pore] * 3, of_hydrocarbon])[:, None]
     less, more = dosed.kh.reshape(2, -1).sum(axis=1, keepdims=True)
     kh_per_dose = np.clip(_ratio(more, less), 1 / MOST_PER_DOSE, MOST_PER_DOSE)
     kh = swept.kh * np.where(ensemble.fully_random, kh_per_dose**-2, 1.0)
-    return swept._replace(net=net, pore=pore, hydrocarbon=hydrocarbon, kh=kh, by_level=by_level)
+    return swept._replace(net=net, pore=pore, hydrocarbon=hydrocarbon, kh=kh, by_layer=by_layer)
 
 
 def _ratio(after: Floats, before: Floats) -> Floats:

@@ -10,15 +10,15 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.units import FOOT
-from archie_bayes.propagation.log_model import LogModel, Place
 from archie_bayes.propagation.intervals import (
     Cells,
     cells_in_zone,
     cells_of_level_well,
-    cut_into_levels,
+    cut_into_layers,
     sample_edges,
     vertical_depth,
 )
+from archie_bayes.propagation.log_model import LogModel, Place
 from archie_bayes.propagation.well_curves import Well, kernel_logs, scale_doubts
 from archie_bayes.propagation.zone import ZoneResult, evaluate
 from archie_bayes.propagation.zone_samples import Doubted, WellLogs, prepare
@@ -103,12 +103,12 @@ def propagate_well(
         cells = cells_in_zone(depth, vertical, edges, top, base)
         extent: tuple[float, float] | None = upper, lower
         place = log_model.place(name, zone)
-        if place.level is not None or not _descends(cells, lower - upper):
+        if place.layer is not None or not _descends(cells, lower - upper):
             cells, extent = _level_well(where, cells, depth, vertical, place), None
         elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
-            cells = cut_into_levels(cells, *ends)
+            cells = cut_into_layers(cells, *ends)
         prepared = prepare(log_model, source, zone, cells)
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
         share = prepared.logged / gross
@@ -212,13 +212,13 @@ def _descends(cells: Cells, gross: float) -> bool:
 
 
 def _level_well(where: str, cells: Cells, depth: Floats, vertical: Floats, place: Place) -> Cells:
-    if place.depth is None or place.level is None or not (place.thickness > 0 and len(cells.rows)):
+    if place.depth is None or place.layer is None or not (place.thickness > 0 and len(cells.rows)):
         raise InputError(
             f"{where}: the hole is level or climbs here, so it does not measure the zone's "
             "thickness. End the zone where the hole stops descending, give the zone its maps, or "
             "check the survey."
         )
-    share = np.interp(depth[cells.rows], place.depth, place.level)
+    share = np.interp(depth[cells.rows], place.depth, place.layer)
     return cells_of_level_well(cells.rows, vertical, share, place.thickness)
 
 

@@ -1,17 +1,16 @@
 """One zone of one well: its samples through the kernel, and its sums in each realisation."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.physics.dual_water import effective_sw, equivalent_rw
-from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.gaps import gap_error
-from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY, LEVELS, Samples
-from archie_bayes.propagation.kernel.sweep import Swept, sweep
+from archie_bayes.propagation.kernel.inputs import LAYERS, LEAST_POROSITY, Samples
+from archie_bayes.propagation.kernel.sweep import LAYER_SUMS, Swept, sweep
+from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.noise_bias import without_noise_bias
 from archie_bayes.propagation.zone_samples import CLAY_CURVE, Doubted, Prepared, WellLogs
 
@@ -19,12 +18,27 @@ NEARLY_WET = 0.8
 MOST_USUAL_POROSITY = 0.45
 
 
-class Levels(NamedTuple):
-    """A well's rock by stratigraphic level, in metres."""
+@dataclass(frozen=True)
+class LayerSums:
+    """A well's rock in vertical metres. All but `thickness` are by (layer, realisation)."""
 
-    logged: Floats
-    sums: Floats
-    """(LEVEL_SUMS, level, realisation)"""
+    thickness: Floats
+    """What the logs cover of each layer."""
+    net: Floats
+    pore: Floats
+    water: Floats
+    """These three are of the net rock, on both sides of the contacts."""
+    pore_in_column: Floats
+    hydrocarbon: Floats
+    """These two are between the contacts."""
+
+    @classmethod
+    def of(cls, thickness: Floats, stacked: Floats) -> "LayerSums":
+        return cls(thickness, **dict(zip(LAYER_SUMS, stacked, strict=True)))
+
+    def stacked(self) -> Floats:
+        """In the kernel's order, for storing."""
+        return np.array([getattr(self, name) for name in LAYER_SUMS])
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,7 @@ class ZoneResult:
     pore: Floats
     hydrocarbon: Floats
     kh: Floats | None
-    levels: Levels | None
+    layers: LayerSums | None
     curves: pd.DataFrame
     equation: str
     origins: dict[str, str]
@@ -98,11 +112,11 @@ def evaluate(
         borrowed = oil @ (thickness * prepared.filled) / max(oil @ thickness, 1e-12)
         fill = expected + (expected - 1 + borrowed) * (np.maximum(unseen, 0) - 1)
         fill = np.clip(fill, 0, np.maximum(above / np.maximum(swept.net, 1e-12), 1))
-    levels = None
-    if samples.level[0] >= 0:
-        by_level = swept.by_level * np.where(expected > 0, fill / np.maximum(expected, 1e-12), 1)
-        logged = np.bincount(samples.level.astype(int), thickness, LEVELS).astype(float)
-        levels = Levels(logged, by_level)
+    layers = None
+    if samples.layer[0] >= 0:
+        by_layer = swept.by_layer * np.where(expected > 0, fill / np.maximum(expected, 1e-12), 1)
+        logged = np.bincount(samples.layer.astype(int), thickness, LAYERS).astype(float)
+        layers = LayerSums.of(logged, by_layer)
     not_pay = np.maximum(swept.net_rock - swept.net, 0) * gross / thickness.sum()
     net = swept.net * fill
     curves = _curves(log_model, source, prepared, swept, percentiles)
@@ -117,7 +131,7 @@ def evaluate(
         pore=swept.pore * fill,
         hydrocarbon=swept.hydrocarbon * fill,
         kh=swept.kh * fill if model.drawn.k_cutoff[0] >= 0 else None,
-        levels=levels,
+        layers=layers,
         curves=curves[~curves.index.duplicated()],
         equation=model.equation,
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
@@ -142,7 +156,7 @@ def _curves(
     samples, model, rows = prepared.samples, prepared.model, prepared.rows
     measured = np.where(prepared.filled, np.nan, 1.0)
     usable = np.where(samples.may_be_net > 0, measured, np.nan)
-    curves = {f"sw_q{level:g}": swept.sw[:, k] * usable for k, level in enumerate(percentiles)}
+    curves = {f"sw_q{share:g}": swept.sw[:, k] * usable for k, share in enumerate(percentiles)}
     curves |= {name: swept.tallies[name] * measured for name in ("p_pay", "p_net")}
     read = source.rock.read({name: log.to_numpy()[rows] for name, log in source.logs.items()})
     at_centre = {
@@ -150,9 +164,9 @@ def _curves(
     }
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
     curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}
-    if samples.level[0] >= 0:
+    if samples.layer[0] >= 0:
         curves["level"] = (
-            np.where(_is_reservoir(read, at_centre), samples.level + 1, np.nan) * usable
+            np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan) * usable
         )
     if model.equation in CLAY_CURVE:
         curves |= {"p_no_root": swept.tallies["no_root"] * usable}

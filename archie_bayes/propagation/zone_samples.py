@@ -10,12 +10,12 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
 from archie_bayes.propagation.false_pay import Suspect, suspects
-from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.gaps import donors
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import Realisations, Samples
 from archie_bayes.propagation.kernel.noise import Noise, noise_along
 from archie_bayes.propagation.kernel.sweep import sweep
+from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.rock_model import RockModel
 from archie_bayes.propagation.well_curves import Well, no_curve
 from archie_bayes.settings.assumptions import Settings
@@ -132,7 +132,7 @@ def _samples(logs: dict[str, Floats], cells: Cells, usable: Flags, chosen: Flags
         "top": np.minimum(cells.top, cells.base),
         "thickness": np.abs(cells.base - cells.top),
         "may_be_net": usable,
-        "level": np.full(len(usable), -1) if cells.level is None else cells.level,
+        "layer": np.full(len(usable), -1) if cells.layer is None else cells.layer,
     }
     return Samples(**{name: values[chosen].astype(np.float32) for name, values in arrays.items()})
 

@@ -1,6 +1,7 @@
 """Results as users hold them: their data, with the ways to show and to save it."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,6 +10,9 @@ from archie_bayes.reporting.text import result_html, result_text
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.folder import read_results, replace_report, save_results
 from archie_bayes.results.tables import result_tables, with_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Result(ResultData):
@@ -25,6 +29,12 @@ class Result(ResultData):
     def save(self, folder: str | Path) -> None:
         """Write the results folder, whole or not at all."""
         save_results(self, Path(folder), self.tables(), _report)
+
+    def plot(self) -> "Figure":
+        """The chance of at least each total volume, as `plot_exceedance` draws it."""
+        from archie_bayes.reporting.plots.volumes import plot_exceedance
+
+        return plot_exceedance(self)
 
     def __repr__(self) -> str:
         return "\n".join([result_text(self), *(f"Warning: {w}" for w in self.warnings)])

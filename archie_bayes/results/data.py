@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.common.notices import Notice, as_notices
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.water_legs.pickett import LogFit
 
@@ -58,6 +59,10 @@ class ResultData:
     @property
     def warnings(self) -> list[str]:
         return list(self._summary["warnings"])
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return as_notices(self.warnings)
 
     @property
     def converged(self) -> bool:

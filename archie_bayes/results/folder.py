@@ -1,6 +1,5 @@
 """The results folder: what goes into it, and how it is read back."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.fingerprint import checksum
 from archie_bayes.inference.core.fitted import load_fit, save_fit
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.results.data import FORMAT, Curves, ResultData
@@ -131,11 +131,6 @@ def replace_report(folder: str | Path, page: str) -> Path:
     finally:
         draft.unlink(missing_ok=True)
     return path
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _save_fits(result: ResultData, folder: Path) -> dict[str, str]:

@@ -1,161 +1,141 @@
-"""The wells' outcomes and the study's fits, gathered into its `Result`."""
+"""What the steps found, gathered into a study's results. summary.json is built here."""
 
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
-from archie_bayes.common.errors import InputError
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
-from archie_bayes.inference.comparison.ranking import Comparison
-from archie_bayes.reporting.result import Result
-from archie_bayes.results.data import FORMAT, Curves
-from archie_bayes.results.safe_text import file_stems
-from archie_bayes.settings.toml_file import refuse
-from archie_bayes.study import provenance
-from archie_bayes.study.field import Field
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.saturation_height import height_evidence, height_summary, with_height_curve
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.calibration.routine_core import RoutineCore
-from archie_bayes.field.saturation_height import (
-    height_evidence,
-    height_summary,
-    with_height_curve,
-)
+from archie_bayes.inputs.record import Record
+from archie_bayes.results import provenance
+from archie_bayes.results.data import FORMAT, Curves, ResultData
+from archie_bayes.results.map_evidence import map_evidence
+from archie_bayes.results.maps import EVIDENCE
+from archie_bayes.results.safe_text import file_stems
+from archie_bayes.results.volume_summary import realisations, volume_entries
 from archie_bayes.results.warning_summary import ranked
-from archie_bayes.electrical.water_legs import WaterLegs
-from archie_bayes.inputs.well_files import Outcome
+from archie_bayes.settings.assumptions import Settings
+from archie_bayes.volumes.estimate import Estimate
+from archie_bayes.wells.evaluation import EvaluatedLogs
+from archie_bayes.wells.interface import ZoneSummary
 
 
-class _Paths(dict[str, Path]):
-    """Where each well's outcome is. Unlike a plain dict, its end can trigger a clean-up."""
-
-
-class Gathered:
-    def __init__(
-        self,
-        loaded: LoadedStudy,
-        legs: WaterLegs,
-        core: RoutineCore,
-        field: Field,
-        skip_unreadable: bool,
-    ) -> None:
-        self.loaded, self.legs, self.skip_unreadable = loaded, legs, skip_unreadable
-        self.core, self.field, self.paths = core, field, _Paths()
-        self.wells: dict[str, Any] = {}
-        self.skipped: dict[str, str] = {}
-
-    def add(self, well: str, path: Path, outcome: Outcome | str) -> None:
-        if isinstance(outcome, str):
-            if not self.skip_unreadable:
-                raise InputError(f"{outcome} To go on without such wells, add --skip-unreadable.")
-            self.skipped[well] = outcome
-            return
-        self.field.add(well, outcome)
-        self.paths[well] = path
-        self.wells[well] = outcome.record["summary"] | {"warnings": outcome.record["warnings"]}
-        if check := self.wells[well].get("core_sw"):
-            check["fitted"] = well in self.core.fitted_sw
-        if well in self.core.plugs:
-            self.wells[well]["routine_core"] = self.core.plugs[well]
-        self.loaded.record.add({key: outcome.record[key] for key in ("notes", "files")})
-
-    def result(self, comparison: Comparison | None) -> Result:
-        if not self.wells:
-            raise refuse(f"{self.loaded.source}, with no usable well,", self.skipped.values())
-        study, record, legs, paths = self.loaded.study, self.loaded.record, self.legs, self.paths
-        volumes, realisations, field_warnings = self.field.finish()
-        stems = file_stems(self.wells)
-        log_fits = [fit.summary() for fit in legs.fits.values()]
-        log_model, heights, functions = (
-            self.field.log_model,
-            self.field.heights,
-            self.field.functions,
-        )
-        first = [
-            *self._guesses_warning(),
-            *self._skipped_warning(),
-            *record.warnings,
-            *heights.warnings,
-        ]
-        last = [
-            *field_warnings,
-            *self.core.warnings,
-            *legs.warnings,
-            *(comparison.warnings if comparison else []),
-        ]
-        of_wells = [(name, w) for name, well in self.wells.items() for w in well["warnings"]]
-        warnings = ranked([*(("", w) for w in first), *of_wells, *(("", w) for w in last)])
-        summary: dict[str, Any] = {
-            "format": FORMAT,
-            "name": study.name,
-            "units": study.units,
-            "unit_labels": {
-                kind: getattr(study.unit, kind).label
-                for kind in ("length", "area", "rock", "oil", "gas")
-            },
-            "convention": EXCEEDANCE_NOTE,
-            "guesses": study.guesses,
-            "seed": study.seed,
-            "draws": study.draws,
-            "models": comparison._summary["models"] if comparison else [],
-            "pickett": [each for each in log_fits if each["kind"] == "pickett"],
-            "rwa": next((each for each in log_fits if each["kind"] == "rwa"), None),
-            "wells": {
-                name: {"curves": f"wells/{stems[name]}.csv", **well}
-                for name, well in self.wells.items()
-            },
-            "skipped_wells": self.skipped,
-            **volumes,
-            "warnings": warnings,
+def gathered(
+    loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField, estimate: Estimate
+) -> ResultData:
+    """`logs` are under the field's contacts."""
+    study, ensemble, geometry = loaded.study, estimate.ensemble, field.geometry
+    laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
+    record = Record.joined(loaded.record, geometry.record, laws.record, logs.record, field.record)
+    first = [*study_warnings(loaded), *skipped_warnings(logs), *record.warnings]
+    last = [*field.warnings, *estimate.warnings, *core.warnings, *laws.warnings]
+    of_wells = [(name, w) for name, well in logs.summaries.items() for w in well.warnings]
+    log_fits = [fit.summary() for fit in laws.log_fits.values()]
+    summary: dict[str, object] = {
+        "format": FORMAT,
+        "name": study.name,
+        "units": study.units,
+        "unit_labels": unit_labels(study),
+        "convention": EXCEEDANCE_NOTE,
+        "guesses": study.guesses,
+        "seed": study.seed,
+        "draws": study.draws,
+        "models": comparison._summary["models"] if comparison else [],
+        "pickett": [each for each in log_fits if each["kind"] == "pickett"],
+        "rwa": next((each for each in log_fits if each["kind"] == "rwa"), None),
+        "wells": {
+            name: {"curves": f"wells/{stem}.csv", **well_entry(logs, name)}
+            for name, stem in file_stems(logs.summaries).items()
+        },
+        "skipped_wells": logs.skipped,
+        **volume_entries(estimate),
+        "warnings": ranked([*(("", w) for w in first), *of_wells, *(("", w) for w in last)]),
+    }
+    evidence = dict(core.evidence)
+    for name in geometry.maps:
+        kriging, new_wells = field.kriging.get(name), estimate.new_wells.get(name)
+        found = map_evidence(study, geometry, name, field.cells, kriging, new_wells)
+        evidence[EVIDENCE + name] = found
+    if core.summary:
+        summary["calibration"] = core.summary
+    if heights := field.heights:
+        summary["saturation_height"] = {
+            part: height_summary(ensemble, part, each) for part, each in heights.items()
         }
-        evidence = self.core.evidence | self.field.map_results.evidence()
-        if self.core.summary:
-            summary["calibration"] = self.core.summary
-        for part, height in functions.items():
-            found = height_summary(log_model.ensemble, part, height)
-            summary.setdefault("saturation_height", {})[part] = found
-            evidence[f"height {part}"] = height_evidence(log_model.ensemble, part, height)
-        if heights.capillary:
-            summary["capillary"] = heights.capillary.summary()
-            evidence["capillary"] = heights.capillary.evidence()
+        evidence |= {f"height {k}": height_evidence(ensemble, k, v) for k, v in heights.items()}
+    if field.capillary:
+        summary["capillary"] = field.capillary.summary()
+        evidence["capillary"] = field.capillary.evidence()
 
-        def curves_of(well: str) -> pd.DataFrame:
-            curves = Outcome.load(paths[well], sums=False).curves
-            return with_height_curve(well, curves, log_model, functions)
+    def curves_of(well: str) -> pd.DataFrame:
+        return with_height_curve(well, logs.curves(well), logs.log_model, heights)
 
-        result = Result(
-            summary,
-            {},
-            fits=dict(zip(comparison.weights, comparison.fits, strict=True)) if comparison else {},
-            log_fits=legs.fits,
-            realisations=realisations,
-            curves=Curves(paths, curves_of),
-            evidence=evidence,
-        )
-        result.details = {
-            "title": study.name,
-            "comparison": comparison._summary["comparison"] if comparison else None,
-            "assumptions": provenance.study_assumptions(study, log_model, self.field.maps, result)
-            + provenance.fitted_assumptions(result)
-            + self.core.assumptions,
-            "wells": [well.model_dump(mode="json", exclude_defaults=True) for well in study.wells],
-            "decisions": list(dict.fromkeys(record.notes)),
-            "provenance": provenance.origin_of_results(study.seed, record.files),
-        }
-        return result
+    result = ResultData(
+        summary,
+        {},
+        fits=dict(zip(comparison.weights, comparison.fits, strict=True)) if comparison else {},
+        log_fits=dict(laws.log_fits),
+        realisations=realisations(estimate, field),
+        curves=Curves(logs.summaries, curves_of),
+        evidence=evidence,
+    )
+    result.details = {
+        "title": study.name,
+        "comparison": comparison._summary["comparison"] if comparison else None,
+        "assumptions": provenance.study_assumptions(study, estimate.log_model, geometry, result)
+        + provenance.fitted_assumptions(result)
+        + core.assumptions,
+        "wells": [well.model_dump(mode="json", exclude_defaults=True) for well in study.wells],
+        "decisions": list(dict.fromkeys(record.notes)),
+        "provenance": provenance.origin_of_results(study.seed, record.files),
+    }
+    return result
 
-    def _guesses_warning(self) -> list[str]:
-        if not self.loaded.study.guesses:
-            return []
-        return [
-            f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(self.loaded.study.guesses)} in the study "
+
+def unit_labels(settings: Settings) -> dict[str, str]:
+    kinds = ("length", "area", "rock", "oil", "gas")
+    return {kind: getattr(settings.unit, kind).label for kind in kinds}
+
+
+def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
+    well, core, size = logs.summaries[name], logs.calibration, logs.study.study.unit.length.size
+    entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
+    if well.uwi:
+        entry["uwi"] = well.uwi
+    if well.core_sw:
+        entry["core_sw"] = well.core_sw | {"fitted": name in core.fitted_sw}
+    entry["warnings"] = well.warnings
+    if name in core.plugs:
+        entry["routine_core"] = core.plugs[name]
+    return entry
+
+
+def _zone(zone: ZoneSummary, size: float) -> dict[str, object]:
+    left_out = {kind: thickness / size for kind, thickness in zone.left_out.items()}
+    return {
+        **zone.statistics,
+        "top": round(zone.top / size, 6),
+        "base": round(zone.base / size, 6),
+        "gap": zone.gap / size,
+        "equation": zone.equation,
+        "constants": zone.origins,
+        **({"left_out": left_out} if left_out else {}),
+    }
+
+
+def study_warnings(loaded: LoadedStudy) -> Iterator[str]:
+    if loaded.study.guesses:
+        yield (
+            f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
             "file are only guesses. Replace each, then take it off the `guesses` list."
-        ]
+        )
 
-    def _skipped_warning(self) -> list[str]:
-        if not self.skipped:
-            return []
-        return [
-            f"Skipped as unreadable, and in no result: {', '.join(self.skipped)}. "
+
+def skipped_warnings(logs: EvaluatedLogs) -> Iterator[str]:
+    if logs.skipped:
+        yield (
+            f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
             "`skipped_wells` in summary.json gives each cause."
-        ]
+        )

@@ -8,20 +8,20 @@ from typing import get_args
 from pydantic import BaseModel
 
 from archie_bayes.common.distributions import Distribution
+from archie_bayes.field.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
+from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.model_file import load_model
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
-from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.law_model import usual_scatter
+from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_model import SHALE_FORMS, WATER_DT
-from archie_bayes.reporting.result import Result
+from archie_bayes.results.data import ResultData
 from archie_bayes.settings.assumptions import leaves
 from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, Measurement
 from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
 from archie_bayes.settings.study_file import Study
-from archie_bayes.geometry.building import FieldMaps
-from archie_bayes.field.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
 
 NOT_SET = "not set"
 LIBRARIES = "archie-bayes pymc nutpie pytensor arviz-stats numpy numba scipy pandas xarray"
@@ -36,7 +36,7 @@ def origin_of_results(seed: int, files: dict[str, str]) -> Json:
     }
 
 
-def fitted_assumptions(result: Result) -> list[dict[str, str]]:
+def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:
     rows = []
     for name, fit in result.fits.items():
         rows += _model_rows(name, fit)
@@ -47,7 +47,7 @@ def fitted_assumptions(result: Result) -> list[dict[str, str]]:
 
 
 def study_assumptions(
-    study: Study, log_model: LogModel, maps: FieldMaps, result: Result
+    study: Study, log_model: LogModel, geometry: BuiltGeometry, result: ResultData
 ) -> list[dict[str, str]]:
     """A row for every setting. One with no value shows what the run took in its place, if anything.
 
@@ -55,7 +55,7 @@ def study_assumptions(
     """
     if study.calibration is None and any(well.routine_core for well in study.wells):
         study = study.model_copy(update={"calibration": Calibration()})
-    taken = dict(_defaults(study, log_model, result)) | dict(_map_defaults(study, maps))
+    taken = dict(_defaults(study, log_model, result)) | dict(_map_defaults(study, geometry))
     rows = []
     for key, value, stated in leaves(study, unset=True):
         if key in ("wells", "format", "name"):
@@ -76,7 +76,7 @@ def study_assumptions(
 
 
 def _defaults(
-    study: Study, log_model: LogModel, result: Result
+    study: Study, log_model: LogModel, result: ResultData
 ) -> Iterator[tuple[str, object]]:
     """The values of settings whose default depends on the rest of the study."""
     size = study.unit.length.size
@@ -126,9 +126,9 @@ def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
         yield "saturation_height.reservoir_tension", by_fluid(ranges)
 
 
-def _map_defaults(study: Study, maps: FieldMaps) -> Iterator[tuple[str, object]]:
+def _map_defaults(study: Study, geometry: BuiltGeometry) -> Iterator[tuple[str, object]]:
     size = study.unit.length.size
-    for name, zone in maps.zones.items():
+    for name, zone in geometry.maps.items():
         yield f"zones.{name}.pick_error", f"{zone.pick_sd / size:.3g}"
         yield f"zones.{name}.property_range", f"{PROPERTY_RANGE_METRES / size:.0f}"
         for error in zone.mapped.fields.error.fields:

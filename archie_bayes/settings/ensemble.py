@@ -142,6 +142,10 @@ class Ensemble:
             None if found is None else self.draw(*found, source_of(self.settings, zone, key), key)
         )
 
+    def with_settings(self, settings: Settings) -> "Ensemble":
+        """The same columns and posteriors. Inputs that have not changed keep their draws."""
+        return replace(self, settings=settings, _drawn={})
+
     def with_posterior(self, name: str, draws: Floats) -> "Ensemble":
         return replace(self, posteriors=self.posteriors | {name: np.sort(draws)}, _drawn={})
 

@@ -1,1 +1,1 @@
-"""A study from start to end: its file, its fits, its wells and its summary."""
+"""The public steps, and `run`, which joins them."""

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.capillary.fitted import CapillaryFit
+from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.data import FORMAT
-from archie_bayes.inputs.loading import Record
 from archie_bayes.results.provenance import origin_of_results
 
 DEFAULTS = {"closure": False, "stress": 1.0}

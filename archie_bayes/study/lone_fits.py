@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.progress import track
 from archie_bayes.inference.cached_fits import cached_fit
 from archie_bayes.inference.comparison.ranking import compare, models_for
@@ -16,12 +17,11 @@ from archie_bayes.inference.water_legs.pickett_uses import (
     n_from_bulk_water,
     n_from_core_sw,
 )
+from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
+from archie_bayes.results import provenance
 from archie_bayes.results.data import FORMAT
-from archie_bayes.results.folder import checksum
 from archie_bayes.settings.assumptions import Errors
-from archie_bayes.study import provenance
-from archie_bayes.inputs.loading import Record
 
 
 def core_result(

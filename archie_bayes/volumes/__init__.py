@@ -1,1 +1,1 @@
-"""From the wells' columns to volumes in place, and what drives their range."""
+"""The sum over the cells, and what drives its range."""

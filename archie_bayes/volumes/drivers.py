@@ -1,6 +1,6 @@
 """What drives the range of a volume, and how much new data would narrow it."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,16 +11,30 @@ MORE_PLUGS = (10, 20, 40)
 WATER_SAMPLE_ERROR = 0.05
 """The sd of ln Rw that a good sample leaves: contamination, and the step to reservoir heat."""
 LABELS = {"core_fit": "m and n (the core fit)", **SOURCES}
+ONE_MORE_WELL = "one more well"
 
 
-def variance_shares(ensemble: Ensemble, volume: Floats) -> list[dict[str, Any]]:
+class Driver(TypedDict):
+    source: str
+    label: str
+    share: float
+    low: float
+    high: float
+
+
+class DataValue(TypedDict):
+    option: str
+    narrowing: float
+
+
+def variance_shares(ensemble: Ensemble, volume: Floats) -> list[Driver]:
     """Largest first. Each source varies alone, with the others at their medians.
 
     `low` and `high` are its P90 and P10 as shares of its own median, less 1: the tornado.
     """
     alone = {name: volume[columns] for name, columns in ensemble.columns("source").items()}
     variances = {k: _variance(values) for k, values in alone.items() if not ensemble.is_tied(k)}
-    total, rows = sum(variances.values()), []
+    total, rows = sum(variances.values()), list[Driver]()
     for name in sorted(
         (name for name in variances if variances[name]), key=lambda k: -variances[k]
     ):
@@ -55,7 +69,7 @@ def value_of_data(
     wells: float,
     rw_spread: float,
     coring: float = 0.0,
-) -> list[dict[str, Any]]:
+) -> list[DataValue]:
     """The expected narrowing of P90 to P10, as a share of today's range.
 
     `plugs` is what today's knowledge of each fitted exponent is worth in plugs, `wells` a zone's
@@ -69,14 +83,14 @@ def value_of_data(
         return []
     per_half = sources["core_fit"] / max(sum(halves.values()), 1e-300)
 
-    def row(option: str, removed: float) -> dict[str, Any]:
+    def row(option: str, removed: float) -> DataValue:
         return {"option": option, "narrowing": float(1 - np.sqrt(max(1 - removed / total, 0)))}
 
     for more in MORE_PLUGS if plugs else ():
         removed = sum(halves[half] * more / (worth + more) for half, worth in plugs.items())
         rows.append(row(f"{more} more plugs", removed * per_half))
     if sources.get("wells"):
-        rows.append(row("one more well", sources["wells"] / (wells + 1)))
+        rows.append(row(ONE_MORE_WELL, sources["wells"] / (wells + 1)))
     if coring:
         rows.append(row("coring another well", sources["porosity"] * coring))
     learned = rw_spread**2 / (rw_spread**2 + WATER_SAMPLE_ERROR**2)

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from scipy.stats import linregress, norm
 
 import archie_bayes as ab
+from archie_bayes.calibration.routine_core import calibrate
+from archie_bayes.inputs.loading import load_study
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
 from archie_bayes.reporting.sections import calibration as section
-from archie_bayes.inputs.loading import load_study
-from archie_bayes.calibration.routine_core import calibrate
 from benchmarks import real_core
 from benchmarks.fields import wander
 from tests.support import ROOT, lognormal, normal, well_entry
@@ -244,7 +244,7 @@ def test_zones_that_need_different_offsets_are_named(tmp_path):
 
 def test_a_water_leg_takes_the_calibrated_porosity(tmp_path):
     loaded = load_study(study(tmp_path, use=["porosity"]), {})
-    model = calibrate(loaded, LogModel.of(loaded.study.settings(), []), {}).log_model
+    model = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).log_model
     logs = {"porosity_log": 0.2, "neutron_log": 0.0, "shale_log": 0.0, "heat": 0.0}
     wet = pd.DataFrame({"ro": [0.05 / 0.22**2]})
     leg = WaterLeg("leg", loaded.wells["A"].well, "All", logs, 0.2, wet)

@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from tests.field.test_levels import oil, run
 from tests.support import exact_study, lognormal, well_entry
 from tests.volumes import cone
-from tests.volumes.test_levels import oil, run
 
 PRIOR = {"dist": "uniform", "min": 2050, "max": 2090}
 ZONE = {k: v for k, v in cone.ZONE.items() if k != "contact"} | {"free_water_level": PRIOR}

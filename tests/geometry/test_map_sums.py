@@ -6,14 +6,14 @@ import shapely
 from pytest import approx
 from scipy import ndimage
 
-from archie_bayes.reading.maps.grid import Frame, Surface
-from archie_bayes.geometry.maps.areas import cover
+from archie_bayes.field.well_weights import LOCAL_SHARE, WellKriging
+from archie_bayes.geometry.maps.areas import Blocks, cover
 from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
 from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
 from archie_bayes.geometry.maps.new_well import rock_variance_removed
 from archie_bayes.geometry.maps.random_fields import TiedFields
-from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, rock_of
-from archie_bayes.field.well_weights import LOCAL_SHARE, Blocks, WellKriging
+from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, cells_of
+from archie_bayes.reading.maps.grid import Frame, Surface
 
 FRAME = Frame((0, 0), (25, 20), (121, 101))
 X, Y = FRAME.nodes()
@@ -50,7 +50,7 @@ def part_sum(zone, contact, draws=1, upper=NO_CONTACT, slices=1, varying=(True, 
 
 
 def rock(zone, *args, **kwargs):
-    return rock_of([part_sum(zone, *args, **kwargs)])[zone.name]
+    return cells_of([part_sum(zone, *args, **kwargs)])[zone.name]
 
 
 def cone_above(depth):
@@ -58,8 +58,9 @@ def cone_above(depth):
 
 
 @pytest.mark.parametrize("upper", [NO_CONTACT, 2035])
-def test_a_cone_by_level_and_height(upper):
-    volume, heights = rock(zone_of(CONE), 2060, upper=upper, slices=6)
+def test_a_cone_by_layer_and_height(upper):
+    cells = rock(zone_of(CONE), 2060, upper=upper, slices=6)
+    volume, heights = cells.grv, cells.heights
     depths = np.maximum(2060 - np.r_[heights[:-1], 1e3], upper)
     exact = np.diff(np.diff(cone_above(depths - np.linspace(0, 30, 11)[:, None]), axis=0), axis=1)
     assert volume.sum() == approx(exact.sum(), rel=1e-3)
@@ -68,7 +69,7 @@ def test_a_cone_by_level_and_height(upper):
 
 def test_a_sample_of_nodes_divides_the_rock_as_all_would():
     zone = zone_of(CONE, error_of(depth=(1e-3, 1500), thickness=(1e-3, 700)))
-    sampled, whole = rock(zone, 2070, 2000, slices=4).volume, rock(zone, 2070, slices=4).volume[0]
+    sampled, whole = rock(zone, 2070, 2000, slices=4).grv, rock(zone, 2070, slices=4).grv[0]
     assert sampled.mean(axis=0) == approx(whole, abs=0.005 * float(whole.max()))
     assert np.abs(sampled.sum(axis=2) / whole.sum(axis=1) - 1).max() < 0.03
 
@@ -78,7 +79,7 @@ def test_the_volume_of_a_ramp_has_the_variance_that_kriging_gives(reach):
     """The contact cuts every column, so the volume is linear in the depth error."""
     places = np.array([[510.0, 615], [1800, 1500], [1830, 1510], [2700, 900]])
     error = error_of([(*each, TOP, 0) for each in places], depth=(15.0, reach))
-    volumes = rock(zone_of(0 * X, error, 500.0), 200, 2000, varying=(True, False)).volume
+    volumes = rock(zone_of(0 * X, error, 500.0), 200, 2000, varying=(True, False)).grv
     nodes = np.c_[X[1::3, 1::3].ravel(), Y[1::3, 1::3].ravel()]
 
     def between(a, b):
@@ -124,8 +125,8 @@ def test_only_what_joins_the_well_counts(seed):
     bodies = ndimage.label(top < 2000)[0]
     body = bodies == bodies[tuple(well)]
     expected = np.minimum(2000 - top, 30)[body].sum() * FRAME.cell_area
-    assert rock(zone, 2000).volume.sum() == approx(expected, rel=1e-4)
-    assert zone.summed["Z"].spilled == (body.sum() > body[1:-1, 1:-1].sum())
+    assert rock(zone, 2000).grv.sum() == approx(expected, rel=1e-4)
+    assert rock(zone, 2000).means.spilled == (body.sum() > body[1:-1, 1:-1].sum())
 
 
 def test_cells_count_by_their_share_inside_an_outline():
@@ -137,8 +138,9 @@ def test_a_new_well_removes_the_variance_that_drilling_it_does():
     old, new = [(1250, 1200, TOP, 0), (1250, 1200, BASE, 0)], (1900, 1500)
     before = zone_of(CONE, error_of(old, depth=(8.0, 1500)))
     after = zone_of(CONE, error_of([*old, (*new, TOP, 0), (*new, BASE, 0)], depth=(8.0, 1500)))
-    spread = [rock(each, 2060, 4000).volume.sum(axis=(1, 2)).var() for each in (before, after)]
-    removed = rock_variance_removed(before, np.array([new, (1250, 1200)]), 1.0)
+    spread = [rock(each, 2060, 4000).grv.sum(axis=(1, 2)).var() for each in (before, after)]
+    means = before.mean_maps({"Z": rock(before, 2060, 4000)})
+    removed = rock_variance_removed(before, means, np.array([new, (1250, 1200)]), 1.0)
     assert removed == approx([1 - spread[1] / spread[0], 0], abs=0.03)
 
 
@@ -146,7 +148,7 @@ def weights(places, reach):
     oil = Blocks.of(FRAME, np.clip(2060 - CONE, 0, 30)[None])
     return WellKriging(
         {str(k): np.array(p, float) for k, p in enumerate(places)}, oil, reach
-    ).weights()
+    ).weights
 
 
 def test_a_pad_counts_as_little_more_than_one_well():
@@ -168,13 +170,13 @@ def test_a_stack_draws_its_errors_once_and_each_zone_is_as_if_summed_alone(monke
     upper = zone_of(CONE)
     lower = replace(upper, name="Y", top=CONE + 30, top_loading=BASE, parts={"Y": upper.parts["Z"]})
     other = replace(zone_of(CONE, error_of(depth=(5.0, 900))), name="X")
-    other.parts = {"X": upper.parts["Z"]}
+    other = replace(other, parts={"X": upper.parts["Z"]})
     cases = [(upper, 2050, 40), (lower, 2060, 1), (other, 2050, 40)]
-    alone = [rock(*case).volume for case in cases]
+    alone = [rock(*case).grv for case in cases]
     batches, draw = [], upper.fields.draw
     monkeypatch.setattr(upper.fields, "draw", lambda s, b: batches.append(b) or draw(s, b))
     cases.insert(1, (replace(lower, name="W", parts={"W": upper.parts["Z"]}), 2060, 40))
-    together = rock_of(part_sum(*case) for case in cases)
+    together = cells_of(part_sum(*case) for case in cases)
     assert sorted(batches) == list(range(-(-40 // upper.fields.batch)))
     for name, volume in zip("ZYX", alone, strict=True):
-        assert np.array_equal(together[name].volume, volume)
+        assert np.array_equal(together[name].grv, volume)

@@ -116,7 +116,7 @@ def test_all_faults_come_together(tmp_path, cli):
 
 
 def test_faults_in_logs_are_found_before_sampling(tmp_path, monkeypatch):
-    monkeypatch.setattr("archie_bayes.study.running.cached_fit", None)
+    monkeypatch.setattr("archie_bayes.electrical.laws.cached_fit", None)
     wells = [
         well_entry(tmp_path, "A", uniform_log().drop(columns="rt")),
         well_entry(tmp_path, "B", zones={"All": [2000, 2010]}),

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.geometry.building import load_maps
+from archie_bayes.inputs.loading import load_study
 from archie_bayes.settings.assumptions import Water, Zone
 from archie_bayes.settings.study_file import Study
-from archie_bayes.inputs.loading import load_study
-from archie_bayes.geometry.building import load_maps
 from tests.study.mapped_cone import FT, X0, Y0, box, cone, cone_rock, study, surface, well
 from tests.support import normal, uniform_log, well_entry
 

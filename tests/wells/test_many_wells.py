@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import archie_bayes as ab
-from archie_bayes.study import scheduling
+from archie_bayes.wells import scheduling
 from benchmarks.workload import SETTINGS, simulated_log
 from tests.support import lognormal, well_entry
 

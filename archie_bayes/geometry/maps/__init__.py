@@ -1,1 +1,1 @@
-"""Rock from depth maps: their error, the sum over their nodes, and the wells on them."""
+"""Depth maps: their files, their ties to the wells, their error, and the sum over their nodes."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.geometry.cells import MeanMaps
 from archie_bayes.geometry.maps.mapped_zone import MappedZone
 
 NOTABLE_SHARE = 0.02
@@ -13,21 +14,19 @@ WIDEST_GAP = 500.0
 """In metres. Undefined nodes up to this wide are taken for a fault's gap."""
 
 
-def closure_doubts(zone: MappedZone, part: str) -> Iterator[str]:
-    """For a part whose rock has been summed."""
+def closure_doubts(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[str]:
     if zone.parts[part].seeds is not None:
-        yield from _of_other_closures(zone, part)
-    if (spilled := zone.summed[part].spilled) >= NOTABLE_SPILL:
+        yield from _of_other_closures(zone, part, summed)
+    if (spilled := summed.spilled) >= NOTABLE_SPILL:
         yield (
             f"in {100 * spilled:.3g}% of the realisations the closure spills off the map or into a "
             "gap in it, whose edge then sets the volume. Give a `boundary`, or check the contact."
         )
 
 
-def _of_other_closures(zone: MappedZone, part: str) -> Iterator[str]:
+def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[str]:
     from scipy.ndimage import distance_transform_edt
 
-    summed = zone.summed[part]
     contact = float(summed.contacts[1])
     rock = zone.between(contact, summed.upper_contact, summed.thickness) * zone.parts[part].cover
     trapped = zone.trapped(part, contact, summed.thickness)

@@ -12,14 +12,14 @@ from shapely.geometry.base import BaseGeometry
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.units import FOOT
+from archie_bayes.geometry.maps.areas import cover, frame_around
+from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.maps.grid import MAX_NODES, Frame, Surface
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.vocabulary.units import given_unit
 from archie_bayes.settings.maps import MapFile, SurfaceFile
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.geometry.maps.areas import cover, frame_around
 
 SLIGHT_SHARE = 0.01
 """Of an outline's area: less than this may be undefined, or overlap another segment."""

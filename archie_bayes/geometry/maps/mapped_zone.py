@@ -1,15 +1,17 @@
 """A zone on its maps."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
-from archie_bayes.reading.maps.grid import Frame
+from archie_bayes.geometry.cells import Cells, MeanMaps
 from archie_bayes.geometry.maps.random_fields import TiedFields
 from archie_bayes.geometry.maps.rock_sum import Nodes
+from archie_bayes.reading.maps.grid import Frame
 
 UNREACHED_SDS = 5.0
 
@@ -22,24 +24,12 @@ class Part(NamedTuple):
     seeds: Indices | None = None
 
 
-class Summed(NamedTuple):
-    """Means over the study's realisations. `maps` are those of `rock_sum.Tally`, in `window`."""
-
-    window: tuple[slice, slice]
-    maps: Singles
-    spilled: float
-    contacts: Floats
-    """The 10th, 50th and 90th percentiles."""
-    upper_contact: float
-    thickness: float
-
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class MappedZone:
     """`top` and `thickness` are tied to the picks, and NaN where a map is undefined.
 
     With a stated `thickness` in place of a base, this one is 0. The loadings are those of
-    `depth_error`. `summed` gains each part as its rock is summed.
+    `depth_error`.
     """
 
     name: str
@@ -50,12 +40,15 @@ class MappedZone:
     top_loading: Floats
     base_loading: Floats
     parts: dict[str, Part]
-    summed: dict[str, Summed] = field(default_factory=dict)
 
-    def mean_maps(self) -> Singles:
-        """Those of `rock_sum.Tally`, over the parts that were summed."""
+    def means_in(self, cells: Mapping[str, Cells]) -> dict[str, MeanMaps]:
+        """Of this zone's parts."""
+        return {part: means for part in self.parts if (means := cells[part].means)}
+
+    def mean_maps(self, cells: Mapping[str, Cells]) -> Singles:
+        """Those of `rock_sum.Tally`, over all the parts."""
         total = np.zeros((4, *self.frame.shape), np.float32)
-        for each in self.summed.values():
+        for each in self.means_in(cells).values():
             total[:, each.window[0], each.window[1]] += each.maps
         return total
 

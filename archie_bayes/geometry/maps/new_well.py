@@ -6,18 +6,20 @@ realisations had on average. A well picks both, so this is kriging with two more
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.geometry.maps.areas import Blocks
 from archie_bayes.geometry.maps.depth_error import Sites, distances, spherical
 from archie_bayes.geometry.maps.mapped_zone import MappedZone
-from archie_bayes.field.well_weights import Blocks
 
 LEAST_CHANCE = 0.1
 """Of oil, at a place where a new well is considered."""
 
 
-def rock_variance_removed(zone: MappedZone, places: Floats, pick_sd: float) -> Floats:
-    """As a share of the variance that the maps' errors give the zone's rock."""
-    error, slopes = zone.fields.error, zone.mean_maps()[2:]
+def rock_variance_removed(
+    zone: MappedZone, means: Singles, places: Floats, pick_sd: float
+) -> Floats:
+    """As a share of the variance that the maps' errors give the zone's rock, from `mean_maps`."""
+    error, slopes = zone.fields.error, means[2:]
     if not (error.fields and slopes.any()):
         return np.zeros(len(places))
     blocks = Blocks.of(zone.frame, slopes)

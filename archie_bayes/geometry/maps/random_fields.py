@@ -13,8 +13,8 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.randomness import stream
-from archie_bayes.reading.maps.grid import Frame
 from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, spherical
+from archie_bayes.reading.maps.grid import Frame
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

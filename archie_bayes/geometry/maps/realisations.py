@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices, Singles
-from archie_bayes.propagation.kernel.inputs import LEVELS
-from archie_bayes.geometry.maps.mapped_zone import MappedZone, Summed
+from archie_bayes.geometry.cells import Cells, MeanMaps, slice_edges
+from archie_bayes.geometry.maps.mapped_zone import MappedZone
 from archie_bayes.geometry.maps.rock_sum import Tally, sum_rock
-from archie_bayes.geometry.cells import Rock, slice_edges
+from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.settings.ensemble import Ensemble
 
 SAMPLED_NODES = 600
-"""The least number that divide a realisation's volume by level and height."""
+"""The least number that divide a realisation's volume by layer and height."""
 NODES_TO_SAMPLE = 1_000_000
 """Shared among the distinct geometries, so that a few of them use every node."""
 STRANDS = 4
@@ -38,6 +39,29 @@ class Geometries(NamedTuple):
     thickness_draw: Indices
     draws: int
     seed: int
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, part: str) -> "Geometries":
+        settings = ensemble.settings
+
+        def metres(key: str, absent: float) -> Floats:
+            drawn = ensemble.zone_input(part, key)
+            return (
+                np.full(ensemble.size, absent)
+                if drawn is None
+                else drawn * settings.unit.length.size
+            )
+
+        draw = np.concatenate([np.arange(case.size) for case in ensemble.cases])
+        return cls(
+            contact=metres("contact", 0.0),
+            upper_contact=metres("upper_contact", NO_CONTACT),
+            thickness=metres("thickness", 0.0),
+            depth_draw=np.where(ensemble.active("depth"), draw, -1),
+            thickness_draw=np.where(ensemble.active("thickness"), draw, -1),
+            draws=settings.draws,
+            seed=settings.seed,
+        )
 
 
 class PartSum:
@@ -64,7 +88,7 @@ class PartSum:
         self.nodes = nodes = zone.nodes(part, self.window)
         crest = nodes.top[nodes.cover > 0].min(initial=np.inf)
         self.heights = slice_edges(max(float(self.contacts[-1] - crest), 1.0), slices)
-        self.volume = np.zeros((len(draw), LEVELS, slices), np.float32)
+        self.volume = np.zeros((len(draw), LAYERS, slices), np.float32)
         self.spilled = np.zeros(len(draw), bool)
         self.maps = np.zeros((STRANDS, len(Tally._fields), *nodes.top.shape), np.float32)
 
@@ -78,9 +102,9 @@ class PartSum:
             sum_rock(self.nodes, *given, self.heights, samples, tally, found, spills)
             self.volume[at], self.spilled[at] = found, spills
 
-    def finish(self) -> Rock:
+    def finish(self) -> Cells:
         geometries, draws = self.geometries, self.geometries.draws
-        self.zone.summed[self.part] = Summed(
+        means = MeanMaps(
             self.window,
             self.maps.sum(axis=0) / np.float32(draws),
             float(self.in_study @ self.spilled / draws),
@@ -89,12 +113,12 @@ class PartSum:
             float(np.median(geometries.thickness[:draws])),
         )
         volume = self.volume * np.float32(self.zone.frame.cell_area)
-        return Rock(volume[self.column_of], self.heights)
+        return Cells(volume[self.column_of], self.heights, means)
 
 
-def rock_of(parts: Iterable[PartSum], threads: int | None = 1) -> dict[str, Rock]:
+def cells_of(parts: Iterable[PartSum], threads: int | None = 1) -> dict[str, Cells]:
     """The zones and segments of a stack have one draw of its errors, so it is made once for all."""
-    found: dict[str, Rock] = {}
+    found: dict[str, Cells] = {}
     for group in _sharing_draws(parts):
         found |= _together(group, threads)
         group.clear()
@@ -115,7 +139,7 @@ def _sharing_draws(parts: Iterable[PartSum]) -> Iterator[list[PartSum]]:
         yield group
 
 
-def _together(parts: list[PartSum], threads: int | None) -> dict[str, Rock]:
+def _together(parts: list[PartSum], threads: int | None) -> dict[str, Cells]:
     fields, seed = parts[0].zone.fields, parts[0].geometries.seed
     batches = np.unique(np.concatenate([part.batches for part in parts]))
 

@@ -1,7 +1,7 @@
 """The compiled sum over a map's nodes, for one realisation at a time.
 
 The volume is summed at every node, in loops that the processor does eight at a time. How it divides
-by level and height needs branches, so that comes from an even sample of the nodes.
+by layer and height needs branches, so that comes from an even sample of the nodes.
 """
 
 from functools import partial
@@ -61,7 +61,7 @@ def sum_rock(
     volume: Singles,
     spilled: Flags,
 ) -> None:
-    """Fill `volume` (geometry, level, slice), in metres × cells, and `spilled`.
+    """Fill `volume` (geometry, layer, slice), in metres × cells, and `spilled`.
 
     The errors are by (draw, row, column) of the lattice. A row of `inputs` is a geometry's contact,
     upper contact, added thickness, count in the study, and a number that shifts its sample.
@@ -91,9 +91,9 @@ def sum_rock(
             _divide(nodes, lines, oil, inputs[k], heights, step, int(phase), tally, shares)
             step //= 2
         scale = total / max(shares.sum(), 1e-30)
-        for level in range(len(shares)):
+        for layer in range(len(shares)):
             for band in range(len(heights) - 1):
-                volume[k, level, band] = shares[level, band] * scale
+                volume[k, layer, band] = shares[layer, band] * scale
 
 
 @inner(fastmath=True)
@@ -213,9 +213,9 @@ def _divide(
     tally: Tally,
     shares: Floats,
 ) -> None:
-    """Add the column at every `step`-th node of every `step`-th row to its levels and slices."""
+    """Add the column at every `step`-th node of every `step`-th row to its layers and slices."""
     contact, upper, added, count = inputs[0], inputs[1], inputs[2], inputs[3] * step * step
-    (levels, slices), stride = shares.shape, nodes.stride[0]
+    (layers, slices), stride = shares.shape, nodes.stride[0]
     for row in range(phase % step, oil.shape[0], step):
         line, within = divmod(row + nodes.offset[0] % stride, stride)
         far = within / stride
@@ -229,12 +229,12 @@ def _divide(
             tally.by_top[row, i] -= count * cover * (top > upper)
             tally.by_base[row, i] += count * cover * (top + thickness < contact)
             high, band = contact - max(top, upper), slices - 1
-            for level in range(levels):
-                low = max(contact - top - thickness * (level + 1) / levels, 0.0)
+            for layer in range(layers):
+                low = max(contact - top - thickness * (layer + 1) / layers, 0.0)
                 while high > low:
                     floor = max(low, heights[band])
                     if high > floor:
-                        shares[level, band] += cover * (high - floor)
+                        shares[layer, band] += cover * (high - floor)
                         high = floor
                     if floor > low:
                         band -= 1

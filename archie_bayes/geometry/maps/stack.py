@@ -1,7 +1,7 @@
 """Zones that share surfaces: their errors, their ties to the picks, and their wells' places."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -10,25 +10,24 @@ import shapely
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import InputError
+from archie_bayes.geometry.maps import wells as map_wells
+from archie_bayes.geometry.maps.areas import frame_around
+from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
+from archie_bayes.geometry.maps.files import Gridded, MapReader, ZoneFiles, on_grid
+from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
+from archie_bayes.geometry.maps.random_fields import TiedFields
+from archie_bayes.geometry.maps.wells import WellPath
+from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.log_model import Place
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.settings import maps as defaults
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.maps import MapError, SurfaceFile
-from archie_bayes.study import map_wells
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.geometry.maps.files import Gridded, MapReader, ZoneFiles, on_grid
-from archie_bayes.geometry.maps.wells import WellPath
-from archie_bayes.geometry.maps.areas import frame_around
-from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
-from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
-from archie_bayes.geometry.maps.random_fields import TiedFields
-from archie_bayes.field.well_weights import WellKriging
 
 MAX_PICKS = 5_000
 
 
-@dataclass
+@dataclass(frozen=True)
 class ZoneOnMap:
     """`picks` has `misfit` too. `wells` is where each logged well is midway through the zone, and
     `nodes` the (row, column) that it passes."""
@@ -41,14 +40,15 @@ class ZoneOnMap:
     places: dict[str, Place] = field(default_factory=dict)
     wells: dict[str, Floats] = field(default_factory=dict)
     nodes: dict[str, Indices] = field(default_factory=dict)
-    kriging: WellKriging | None = None
 
-    def seed_with(self, wells: Iterable[str]) -> None:
+    def seeded_with(self, wells: Iterable[str]) -> "ZoneOnMap":
         """With no boundary, only what joins these wells counts."""
         name, parts = self.files.name, self.mapped.parts
-        if self.files.outlines[name] is None and name in parts:
-            seeds = np.vstack([np.empty((0, 2), int), *(self.nodes[well] for well in wells)])
-            parts[name] = parts[name]._replace(seeds=seeds)
+        if self.files.outlines[name] is not None or name not in parts:
+            return self
+        seeds = np.vstack([np.empty((0, 2), int), *(self.nodes[well] for well in wells)])
+        seeded = parts | {name: parts[name]._replace(seeds=seeds)}
+        return replace(self, mapped=replace(self.mapped, parts=seeded))
 
 
 def stacks(zones: list[ZoneFiles]) -> Iterator[list[ZoneFiles]]:
@@ -106,8 +106,8 @@ class Stack:
             on_map = ZoneOnMap(
                 zone, mapped, picks[zone.name], self._pick_sd(zone.name), self.default_errors
             )
-            found[zone.name] = on_map
             self._place_wells(on_map)
+            found[zone.name] = on_map.seeded_with(on_map.nodes)
         return found
 
     def _spans(self, zone: str) -> dict[str, tuple[float, float]]:
@@ -282,12 +282,11 @@ class Stack:
             climbs = np.maximum(-np.diff(tvdss), 0).sum() > 0.005 * (tvdss[-1] - tvdss[0])
             if (climbs or self._stops_short(zone.files, well)) and (known := local > 0).any():
                 # The hole enters at the top, wherever an untied map has that.
-                level = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
-                place = Place(part, float(local[known].mean()), depth[known], level)
+                layer = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
+                place = Place(part, float(local[known].mean()), depth[known], layer)
             zone.places[well] = place
             nodes = np.unique(np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T, axis=0)
             zone.nodes[well] = nodes[((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)]
-        zone.seed_with(zone.nodes)
         if (
             (boundary := zone.files.outlines[name])
             and zone.wells

@@ -9,11 +9,11 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.units import FOOT
+from archie_bayes.geometry.maps.depth_error import DepthError
+from archie_bayes.geometry.maps.files import MapReader, ZoneFiles
+from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.reading.logs.resampling import extend
 from archie_bayes.reading.maps.grid import Surface
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.geometry.maps.files import MapReader, ZoneFiles
-from archie_bayes.geometry.maps.depth_error import DepthError
 
 PICK_COLUMNS = ["well", "zone", "which", "md", "x", "y", "tvdss", "left_out"]
 PATH_POINTS = 600
@@ -59,6 +59,31 @@ def table_picks(loaded: LoadedStudy, reader: MapReader) -> pd.DataFrame:
     return picks.assign(left_out=("flagged " + picks["flag"]).where(~picks["sound"], ""))[
         PICK_COLUMNS
     ]
+
+
+def well_paths(
+    loaded: LoadedStudy, reader: MapReader, zones: list[str], picks: pd.DataFrame
+) -> Iterator[tuple[str, WellPath]]:
+    unplaced = []
+    for name, task in sorted(loaded.wells.items()):
+        own, needed = picks[picks["well"] == name], bool(set(zones) & set(task.zone_names))
+        try:
+            if not needed and not own[["x", "y", "tvdss"]].isna().any(axis=None):
+                continue
+            log = loaded.log(name)
+        except InputError:
+            if loaded.skip_unreadable:
+                continue
+            raise
+        if path := well_path(loaded, reader, name, log, own):
+            yield name, path
+        elif needed:
+            unplaced.append(name)
+    if unplaced:
+        raise InputError(
+            f"wells: nothing places {listing(unplaced)} on the maps. Give each its head as "
+            "location = [x, y], or a survey with eastings and northings."
+        )
 
 
 def well_path(

@@ -14,8 +14,8 @@ LEAST_SCATTER_FACTOR = 0.2
 PAY_SW = 0.6
 """For the probability of pay alone, where no Sw cutoff is stated."""
 NO_LIMIT = 1e9
-LEVELS = 10
-"""A zone is cut into this many stratigraphic levels, of equal thickness."""
+LAYERS = 10
+"""A zone is cut into this many layers, of equal thickness."""
 LANES = 64
 """Rows are padded to a multiple of this, so that no loop ends one value at a time."""
 COUNTER_IONS_FROM_TEMPERATURE = -1.0
@@ -40,8 +40,8 @@ class Samples(NamedTuple):
     top: Singles
     thickness: Singles
     may_be_net: Singles
-    level: Singles
-    """Stratigraphic, from 0 at the top; -1 throughout where no sums by level are wanted."""
+    layer: Singles
+    """From 0 at the top; -1 throughout where no sums by layer are wanted."""
 
 
 class Realisations(NamedTuple):

@@ -51,7 +51,7 @@ ARCHIE, DUAL_WATER, WAXMAN_SMITS, SIMANDOUX, MODIFIED_SIMANDOUX, INDONESIA = ran
 BLOCK_ROWS = 128
 """Fixed, so that sums are added in one order whatever the number of threads."""
 BINS = 2048
-LEVEL_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
+LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
 SUMS = 10
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
@@ -73,8 +73,8 @@ class Swept(NamedTuple):
     pore: Floats
     hydrocarbon: Floats
     kh: Floats
-    by_level: Floats
-    """(LEVEL_SUMS, level, realisation)"""
+    by_layer: Floats
+    """(LAYER_SUMS, layer, realisation)"""
     net_rock: Floats
     """Whatever its fluid. `net` also lies between the contacts, and passes the Sw cutoff."""
 
@@ -95,14 +95,14 @@ def sweep(
     padded[:, :columns] = [values if values.ndim == 1 else values[:, 0] for values in drawn]
     tables = tuple(by_knot(table, padded.shape[1]) for table in (drawn.m_table, drawn.n_table))
     padded[:, columns:] = padded[:, :1]
-    code, level = saturation.EQUATIONS.index(equation), np.maximum(samples.level, 0).astype(int)
-    totals = np.zeros((inputs.LEVELS if samples.level[0] >= 0 else 1, SUMS, padded.shape[1]))
+    code, layer = saturation.EQUATIONS.index(equation), np.maximum(samples.layer, 0).astype(int)
+    totals = np.zeros((inputs.LAYERS if samples.layer[0] >= 0 else 1, SUMS, padded.shape[1]))
     drawn = Realisations(*padded)
-    starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(level)) + 1)
+    starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(layer)) + 1)
 
     def block(span: tuple[int, int]) -> tuple[int, Singles]:
         sums = _sweep_block(samples, drawn, tables, noise, code, counted, shares, span, sw, tallies)
-        return level[span[0]], sums
+        return layer[span[0]], sums
 
     def collect(future: Future[tuple[int, Singles]]) -> None:
         at, sums = future.result()
@@ -120,8 +120,8 @@ def sweep(
     by_kind = totals[..., :columns].swapaxes(0, 1)
     tallied = dict(zip(TALLIES, tallies.T / counted, strict=True))
     above, net, pore, hydrocarbon, kh = by_kind[:5].sum(axis=1)
-    by_level, net_rock = by_kind[[5, 6, 7, 8, 3]], by_kind[9].sum(axis=0)
-    return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_level, net_rock)
+    by_layer, net_rock = by_kind[[5, 6, 7, 8, 3]], by_kind[9].sum(axis=0)
+    return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_layer, net_rock)
 
 
 @compiled()
@@ -177,8 +177,8 @@ def _sweep_block(
         if has_permeability:
             for d in range(columns):
                 sums[4, d] += net[d] * samples.thickness[i] * x[d]
-        if samples.level[i] >= ZERO:
-            _add_to_level(sums, sw, porosity, vsh, samples, drawn, i)
+        if samples.layer[i] >= ZERO:
+            _add_to_layer(sums, sw, porosity, vsh, samples, drawn, i)
         _tally(tallies[i], net[:counted], sw, porosity, drawn.sw_cutoff)
         if equation in (DUAL_WATER, WAXMAN_SMITS):
             _tally_roots(tallies[i], roots[:counted])
@@ -318,7 +318,7 @@ def _between_contacts(contact: Any, upper: Any, top: Any, per_metre: Any) -> Any
 
 
 @inner()
-def _add_to_level(
+def _add_to_layer(
     sums: Any, sw: Any, porosity: Any, vsh: Any, samples: Any, r: Any, i: int
 ) -> None:
     top, thickness = samples.top[i], samples.thickness[i]

@@ -11,10 +11,10 @@ from matplotlib.transforms import Affine2D
 from scipy.spatial import KDTree
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.geometry.maps.new_well import LEAST_CHANCE
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.reporting.plots import style
 from archie_bayes.results.maps import frame_of
-from archie_bayes.geometry.maps.new_well import LEAST_CHANCE
 
 CONTOURED_NODES = 160
 """Along a side. Finer contours would only swell the report."""

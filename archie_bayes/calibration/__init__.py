@@ -1,0 +1,1 @@
+"""Routine core against the logs: its plugs, the priors, and the checks."""

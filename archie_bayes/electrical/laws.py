@@ -1,0 +1,73 @@
+"""A study's laws for F and I: fitted to its core, ranked, and joined with its water legs."""
+
+import contextlib
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.progress import track
+from archie_bayes.electrical.water_legs import WaterLegs
+from archie_bayes.inference.cached_fits import cached_fit
+from archie_bayes.inference.comparison.ranking import Comparison, compare
+from archie_bayes.inference.water_legs.clay_trends import fit_qv_trend
+from archie_bayes.inference.water_legs.pickett import LogFit
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.inputs.record import Record
+from archie_bayes.propagation.constants import Constants
+from archie_bayes.propagation.log_model import LogModel, WaterLeg
+from archie_bayes.settings.assumptions import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedLaws:
+    """Without core, `comparison` is None and there are no `constants`."""
+
+    comparison: Comparison | None
+    log_fits: dict[str, LogFit]
+    constants: tuple[Constants, ...]
+    water_legs: tuple[WaterLeg, ...]
+    qv_trend: pd.DataFrame | None
+    record: Record
+    warnings: list[str]
+
+    def log_model(self, settings: Settings) -> LogModel:
+        model = _log_model(settings, list(self.constants))
+        return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
+
+
+def fit_laws(loaded: LoadedStudy, progress: bool = False) -> FittedLaws:
+    loaded, settings, comparison, qv_trend = loaded.for_step(), loaded.study.settings(), None, None
+    if loaded.to_fit:
+        _check_groups(loaded)
+        jobs = track(loaded.to_fit, "Fitting the core", len(loaded.to_fit), progress)
+        comparison = compare([cached_fit(table, model, settings.seed) for table, model in jobs])
+    if loaded.core is not None:
+        # Too few plugs for a trend is a fault only in a well that turns out to need one.
+        with contextlib.suppress(InputError):
+            qv_trend = fit_qv_trend(loaded.core, seed=settings.seed)
+    model = _log_model(settings, Constants.of_all(comparison))
+    legs = WaterLegs(loaded, model, comparison.fits[0] if comparison else None)
+    legs.fit_all()
+    return FittedLaws(
+        comparison=comparison,
+        log_fits=legs.fits,
+        constants=legs.log_model.laws.constants,
+        water_legs=legs.log_model.water_legs,
+        qv_trend=qv_trend,
+        record=loaded.record,
+        warnings=legs.warnings + (comparison.warnings if comparison else []),
+    )
+
+
+def _log_model(settings: Settings, constants: list[Constants]) -> LogModel:
+    explain = any(zone.has_volume for zone in settings.zones.values())
+    return LogModel.of(settings, constants, explain)
+
+
+def _check_groups(loaded: LoadedStudy) -> None:
+    groups = {g for table, model in loaded.to_fit if model.group_by for g in table["group"]}
+    for name, zone in loaded.study.zones.items():
+        if zone.group and zone.group not in groups:
+            fix = suggestion(zone.group, sorted(groups)) if groups else "Set group_by under [core]."
+            raise InputError(f"{loaded.source}: zones.{name}.group: no such group of plugs. {fix}")

@@ -1,0 +1,16 @@
+"""The least study that gives a volume, for the examples in docstrings."""
+
+from archie_bayes.common.bundled import bundled_folder
+
+
+def one_well_study() -> dict[str, object]:
+    """A simulated sand with a porosity of 0.2 and an Sw of 0.25, and no errors."""
+    log = bundled_folder("data") / "simulated_sand.csv"
+    return {
+        "draws": 100,
+        "parameters": {"m": 2, "n": 2},
+        "water": {"rw": 0.05},
+        "errors": {"scale": 0},
+        "wells": [{"name": "A", "files": log, "zones": {"Sand": [1000, 1004]}}],
+        "zones": {"Sand": {"grv": 4e7, "bo": 1.25}},
+    }

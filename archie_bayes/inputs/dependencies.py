@@ -1,0 +1,107 @@
+"""Which of a study's keys each step depends on, so that a stale step is refused."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from archie_bayes.common.errors import InputError, listing
+from archie_bayes.common.fingerprint import checksum
+from archie_bayes.inference.core.model_file import Model
+from archie_bayes.settings.assumptions import IN_SEGMENT
+from archie_bayes.settings.ensemble import VOLUMETRIC
+from archie_bayes.settings.maps import MapKeys
+from archie_bayes.settings.study_file import Study
+
+Step: TypeAlias = Literal["fit_laws", "evaluate_logs", "build_geometry", "fit_field"]
+Key: TypeAlias = tuple[str, ...]
+
+
+def _in_zones(*keys: str) -> list[str]:
+    return [f"zones.*.{within}{key}" for key in keys for within in ("", "segments.*.")]
+
+
+_AFTER_FIELD = ["name", "guesses", *_in_zones("bo", "bg", "recovery")]
+_AFTER_LOGS = [
+    *_AFTER_FIELD,
+    "saturation_height",
+    *(f"errors.{key}" for key in ("column_scatter", "quality_scatter", "well_sampling")),
+    *_in_zones("property_range", "fluid"),
+]
+UNUSED: dict[Step, list[str]] = {
+    "fit_laws": [
+        *_AFTER_LOGS,
+        *("percentiles", "cutoffs", "calibration", "correlations"),
+        *_in_zones("cutoffs", "segments", "geometry", "area_depth"),
+        *_in_zones(*VOLUMETRIC, *MapKeys.model_fields),
+    ],
+    "evaluate_logs": [*_AFTER_LOGS, *_in_zones("area", "grv")],
+    "build_geometry": [
+        *_AFTER_LOGS,
+        *("core", "pickett", "rwa", "calibration", "percentiles", "equation", "parameters"),
+        *("water", "temperature", "cutoffs", "porosity", "shale"),
+        *_in_zones("equation", "group", "rw", "parameters", "cutoffs"),
+    ],
+    "fit_field": _AFTER_FIELD,
+}
+"""What each step does not read. A key that is not listed, such as a new one, counts for it."""
+
+
+@dataclass(frozen=True)
+class StudyKeys:
+    """A study's values as text, with the checksum of each file that they name."""
+
+    values: dict[Key, str]
+
+    @classmethod
+    def of(cls, study: Study, models: list[Model], folder: Path) -> "StudyKeys":
+        stated = study.model_dump(mode="json", exclude={"wells", "shared"})
+        values = dict(_flat(stated, (), folder))
+        values["core", "models"] = json.dumps([model.model_dump() for model in models])
+        for well in study.wells:
+            values["wells", well.name] = str(list(_flat(well.model_dump(mode="json"), (), folder)))
+        for name, zone in study.zones.items():
+            values["zones", name, "geometry"] = str([zone.area is None, zone.grv is None])
+            for part in study.parts(name):
+                segment = part.partition(IN_SEGMENT)[2]
+                at = ("zones", name, "segments", segment) if segment else ("zones", name)
+                values[*at, "fluid"] = "gas" if study.zone(part).bg else "oil"
+                # An input from [shared] counts wherever it is used.
+                for key in (key for key in VOLUMETRIC if getattr(study.zone(part), key)):
+                    if found := study.zone_input(part, key):
+                        values[*at, key] = str([found[0], found[1].as_data()])
+        return cls(values)
+
+    def require_same(self, earlier: "StudyKeys", step: Step) -> None:
+        """Refuse the outcome of a step that was given a study with the `earlier` keys."""
+        if earlier is self:
+            return
+        changed = sorted({key for key, _ in self.values.items() ^ earlier.values.items()})
+        unused = [pattern.split(".") for pattern in UNUSED[step]]
+        if stale := [".".join(key) for key in changed if not any(_under(key, p) for p in unused)]:
+            raise InputError(
+                f"The study differs from the one that {step} was given, in {listing(stale, 6)}. "
+                f"Call {step} again with this study, and then the steps that follow it."
+            )
+
+
+def _under(key: Key, pattern: list[str]) -> bool:
+    pairs = zip(key, pattern, strict=False)
+    return len(key) >= len(pattern) and all(wanted in (name, "*") for name, wanted in pairs)
+
+
+def _flat(value: object, key: Key, folder: Path) -> Iterator[tuple[Key, str]]:
+    if isinstance(value, dict) and "dist" not in value:
+        for name, item in value.items():
+            yield from _flat(item, (*key, name), folder)
+    elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        for position, item in enumerate(value, 1):
+            yield from _flat(item, (*key, str(position)), folder)
+    else:
+        if key[-1] == "file" and isinstance(value, str):
+            # A file that cannot be read is reported by its reader.
+            with contextlib.suppress(OSError, ValueError):
+                value = checksum(folder / value) if (folder / value).is_file() else value
+        yield key, str(value)

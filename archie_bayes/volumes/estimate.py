@@ -1,0 +1,68 @@
+"""A study's volumes, with the value of more data and the doubts about them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.settings.assumptions import Settings
+from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.volumes import doubts, drivers
+from archie_bayes.volumes.doubts import Extrapolation
+from archie_bayes.volumes.drivers import DataValue
+from archie_bayes.volumes.in_place import ZoneVolumes, totals, zone_volumes
+from archie_bayes.volumes.new_well import new_well_narrowing
+from archie_bayes.wells.evaluation import EvaluatedLogs
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`total` and `value_of_data` are by quantity, such as "stoiip"."""
+
+    log_model: LogModel
+    zones: dict[str, ZoneVolumes]
+    total: dict[str, Floats]
+    value_of_data: dict[str, list[DataValue]]
+    new_wells: dict[str, Floats]
+    """By mapped zone, rows of x, y and the narrowing that a well there would bring."""
+    extrapolation: Extrapolation | None
+    warnings: list[str]
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return self.log_model.ensemble
+
+
+def estimate_volumes(settings: Settings, logs: EvaluatedLogs, field: FittedField) -> Estimate:
+    ensemble = field.ensemble.with_settings(settings)
+    model, zones = logs.log_model.with_ensemble(ensemble), zone_volumes(field, ensemble)
+    total, fitted = totals(zones.values()), doubts.fitted_exponents(logs.summaries)
+    values, new_wells = {}, dict[str, Floats]()
+    for quantity, volume in total.items():
+        own = {name: z.volumes[quantity] for name, z in zones.items() if quantity in z.volumes}
+        rows = _value_of_data(model, field, set(logs.summaries), fitted, volume)
+        if (places := new_well_narrowing(field, own)) is not None:
+            x, y, best = places[places[:, 2].argmax()].tolist()
+            rows = [row for row in rows if row["option"] != drivers.ONE_MORE_WELL]
+            rows.append({"option": f"a new well at ({round(x)}, {round(y)})", "narrowing": best})
+            new_wells = dict.fromkeys(own, places) | new_wells
+        values[quantity] = rows
+    checks = doubts.Checks(model, logs.summaries, field.geometry.outside, zones)
+    warnings = [*doubts.empty_zones(ensemble, zones), *checks.warnings()]
+    return Estimate(model, zones, total, values, new_wells, checks.extrapolation, warnings)
+
+
+def _value_of_data(
+    model: LogModel, field: FittedField, wells: set[str], fitted: set[str], volume: Floats
+) -> list[DataValue]:
+    plugs = {}
+    if constants := model.laws.constants:
+        halves = {"m": constants[0].factor, "n": constants[0].index}
+        plugs = {name: draws.worth_in_plugs() for name, draws in halves.items() if name in fitted}
+    alone = model.ensemble.columns("source")["rw"]
+    rw_spread = np.mean([model.field_ln_water(zone)[alone].std() for zone in field.well_counts])
+    count = float(np.mean(list(field.well_counts.values())))
+    coring = model.calibrated.gain_from_coring(wells) if model.calibrated else 0.0
+    return drivers.value_of_data(model.ensemble, volume, plugs, count, float(rw_spread), coring)

@@ -1,0 +1,50 @@
+"""How far one more well would narrow the range of a volume, wherever it is drilled."""
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.geometry.maps.new_well import LEAST_CHANCE, rock_variance_removed
+from archie_bayes.reading.maps.grid import Frame
+from archie_bayes.volumes.drivers import source_variances
+
+MOST_CANDIDATES = 1000
+
+
+def new_well_narrowing(field: FittedField, volumes: dict[str, Floats]) -> Floats | None:
+    """Rows of x and y, in the maps' own coordinates, and the narrowing of P90 to P10.
+
+    `volumes` are each zone's, of one quantity. None where no place on a map would narrow it.
+    """
+    geometry, ensemble = field.geometry, field.ensemble
+    zones = {name: geometry.maps[name] for name in volumes if name in geometry.maps}
+    means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
+    candidates = (_candidates(zones[name].mapped.frame, each[0]) for name, each in means.items())
+    places = np.vstack([np.empty((0, 2)), *candidates])
+    places = places[:: 1 + len(places) // MOST_CANDIDATES]
+    total = np.sum(list(volumes.values()), axis=0)
+    variance = sum(source_variances(ensemble, total).values())
+    if not (variance and len(places)):
+        return None
+    removed = np.zeros(len(places))
+    for name, zone in zones.items():
+        shares = dict.fromkeys(
+            (each.source for each in zone.mapped.fields.error.fields),
+            rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
+        )
+        if name in field.kriging:
+            shares["wells"] = field.kriging[name].removed_by(places)
+        for source, at in ensemble.columns("source").items():
+            # Zones that err together give the total more variance than the sum of their own.
+            if source in shares and (own := volumes[name][at].var()):
+                together = total[at].var() / sum(each[at].var() for each in volumes.values())
+                removed += shares[source] * own * together
+    narrowing = 1 - np.sqrt(np.maximum(1 - removed / variance, 0))
+    return np.c_[places / geometry.xy_size, narrowing] if narrowing.any() else None
+
+
+def _candidates(frame: Frame, chance: Singles) -> Floats:
+    likely = chance >= LEAST_CHANCE
+    step = max(int(np.ceil(np.sqrt(likely.sum() / MOST_CANDIDATES))), 1)
+    row, column = np.nonzero(likely[::step, ::step])
+    return np.transpose(frame.place(column * step, row * step))

@@ -1,0 +1,141 @@
+"""All of a study's wells: calibrated to routine core, carried to Sw, and summed."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.calibration.routine_core import RoutineCore, calibrate
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.fingerprint import checksum, fingerprint
+from archie_bayes.electrical.laws import FittedLaws
+from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.inputs.record import Record
+from archie_bayes.propagation.log_model import LogModel, Place
+from archie_bayes.settings.ensemble import Case, Ensemble
+from archie_bayes.settings.toml_file import refuse
+from archie_bayes.wells.interface import WellSummary, ZoneSums
+from archie_bayes.wells.outcome import stored_curves, stored_sums, work_on_well
+from archie_bayes.wells.scheduling import Workers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvaluatedLogs:
+    """A study's `Wells`. Their sums and curves stay on disk, in the files of `paths`."""
+
+    study: LoadedStudy
+    laws: FittedLaws
+    calibration: RoutineCore
+    log_model: LogModel
+    workers: Workers
+    summaries: dict[str, WellSummary]
+    paths: dict[str, Path]
+    skipped: dict[str, str]
+    """The cause, for each well that could not be used."""
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return self.log_model.ensemble
+
+    @property
+    def record(self) -> Record:
+        """The wells' own warnings are in their summaries."""
+        record = Record.joined(self.study.record)
+        for well in self.summaries.values():
+            record.add_files(well.files, well.notes)
+        return record
+
+    def sums(self, well: str) -> dict[str, ZoneSums]:
+        return stored_sums(self.paths[well], list(self.summaries[well].zones))
+
+    def curves(self, well: str) -> pd.DataFrame:
+        return stored_curves(self.paths[well], list(self.summaries[well].zones))
+
+    def median_curves(self, well: str) -> pd.DataFrame:
+        cases = tuple(Case(kind, "", 1, frozenset()) for kind in ("study", "centre"))
+        settings = self.ensemble.settings.model_copy(update={"draws": 1})
+        model = self.log_model.with_ensemble(
+            replace(self.ensemble.with_settings(settings), cases=cases)
+        )
+        outcome = work_on_well(model, self.study.wells[well], 1, self.study.tables.get(well))
+        if isinstance(outcome, str):
+            raise InputError(outcome)
+        self._require_unchanged(well, outcome.summary)
+        return outcome.curves
+
+    def under(self, ensemble: Ensemble) -> Self:
+        """Only the wells whose contacts have a new posterior are run again."""
+        known, settings = self.ensemble.posteriors, ensemble.settings
+        new = {
+            name
+            for name in known.keys() | ensemble.posteriors.keys()
+            if not np.array_equal(known.get(name, []), ensemble.posteriors.get(name, []))
+        }
+
+        def contacts(well: str) -> Iterator[str]:
+            for zone in self.summaries[well].zones:
+                for key in ("contact", "upper_contact"):
+                    if found := settings.zone_input(self.log_model.place(well, zone).part, key):
+                        yield found[0]
+
+        moved = replace(self, log_model=self.log_model.with_ensemble(ensemble))
+        return moved._with_wells([well for well in self.summaries if new & set(contacts(well))])
+
+    def _with_wells(self, names: list[str]) -> Self:
+        if not names:
+            return self
+        summaries, paths, skipped = dict(self.summaries), dict(self.paths), dict(self.skipped)
+        tasks = [self.study.wells[name] for name in names]
+        finished = self.workers.run(self.log_model, tasks, self.study.tables, self._key())
+        for well, path, summary in finished:
+            if isinstance(summary, WellSummary):
+                self._require_unchanged(well, summary)
+                summaries[well], paths[well] = summary, path
+            elif self.study.skip_unreadable and well not in summaries:
+                skipped[well] = summary
+            else:
+                raise InputError(f"{summary} To go on without such wells, add --skip-unreadable.")
+        return replace(self, summaries=summaries, paths=paths, skipped=skipped)
+
+    def _require_unchanged(self, well: str, again: WellSummary) -> None:
+        if again.files != self.summaries.get(well, again).files:
+            raise InputError(
+                f"Well {well}: its files have changed since its logs were evaluated. Read the "
+                "study again, and repeat the steps."
+            )
+
+    def _key(self) -> str:
+        """All that a well's outcome depends on, apart from that well."""
+        loaded, study = self.study, self.study.study
+        shared = study.model_dump(mode="json", exclude={"wells", "name"})
+        core = None if loaded.core is None else loaded.core.to_csv()
+        models = [model.model_dump() for _, model in loaded.to_fit]
+        legs = [each for each in (*study.pickett, study.rwa) if each]
+        wet = [loaded.wells[n] for s in legs for n in (s.well, getattr(s, "pay_well", None)) if n]
+        water = [[t.entry.model_dump(), t.tops, [checksum(path) for path in t.paths]] for t in wet]
+        posteriors = {name: draws.tolist() for name, draws in self.ensemble.posteriors.items()}
+        places = [
+            [key, *(np.asarray(each).tolist() for each in place)]
+            for key, place in self.log_model.places.items()
+        ]
+        calibration = self.calibration.summary
+        return json.dumps(
+            [fingerprint(), shared, core, models, water, posteriors, calibration, places]
+        )
+
+
+def evaluate_logs(
+    loaded: LoadedStudy, laws: FittedLaws, places: dict[tuple[str, str], Place], workers: Workers
+) -> EvaluatedLogs:
+    """At the stated contacts, with a free-water level at its prior."""
+    loaded = loaded.for_step()
+    core = calibrate(loaded, replace(laws.log_model(loaded.study.settings()), places=places))
+    logs = EvaluatedLogs(loaded, laws, core, core.log_model, workers, {}, {}, {})
+    logs = logs._with_wells([name for name, task in loaded.wells.items() if task.zone_names])
+    if not logs.summaries:
+        raise refuse(f"{loaded.source}, with no usable well,", logs.skipped.values())
+    return logs

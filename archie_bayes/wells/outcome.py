@@ -1,0 +1,144 @@
+"""One well of a study, from its files to an outcome that is small enough to keep on disk."""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.statistics import describe
+from archie_bayes.inputs.well_files import WellTask
+from archie_bayes.propagation.core_bands import with_core_bands
+from archie_bayes.propagation.core_sw_check import check_core_sw
+from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.propagation.well import WellResult, open_well, propagate_well
+from archie_bayes.propagation.zone import LayerSums
+from archie_bayes.settings.assumptions import Settings
+from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums
+
+LENGTHS = ("gross", "net_rock", "net_pay", "hc_column", "kh")
+_SUMMARY = TypeAdapter(WellSummary)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Its sums are in single precision, and stacked as they lie on disk."""
+
+    summary: WellSummary
+    arrays: dict[str, np.ndarray]
+    curves: pd.DataFrame
+
+    def save(self, path: Path) -> None:
+        zones = list(self.summary.zones)
+        numbers = self.curves.assign(zone=self.curves["zone"].map(zones.index).to_numpy(np.int32))
+        text = json.dumps([asdict(self.summary), list(numbers)])
+        header, draft = np.frombuffer(text.encode(), np.uint8), path.with_suffix(".part")
+        with draft.open("wb") as file:
+            curves = numbers.to_numpy(float)
+            np.savez(file, header=header, curves=curves, **self.arrays)  # type: ignore[arg-type]
+        draft.replace(path)
+
+
+def stored_summary(path: Path) -> WellSummary:
+    """Reads the whole file, so that a damaged one is found now."""
+    with np.load(path, allow_pickle=False) as stored:
+        return _SUMMARY.validate_python(json.loads(dict(stored)["header"].tobytes())[0])
+
+
+def stored_curves(path: Path, zones: list[str]) -> pd.DataFrame:
+    with np.load(path, allow_pickle=False) as stored:
+        curves = pd.DataFrame(stored["curves"], columns=json.loads(stored["header"].tobytes())[1])
+    return curves.assign(zone=[zones[int(k)] for k in curves["zone"]])
+
+
+def stored_sums(path: Path, zones: list[str]) -> dict[str, ZoneSums]:
+    found = {}
+    with np.load(path, allow_pickle=False) as stored:
+        for k, zone in enumerate(zones):
+            above_contact, net, pore, hydrocarbon = stored[f"column {k}"].astype(float)
+            layers = None
+            if f"layers {k}" in stored:
+                layers = LayerSums.of(stored[f"thickness {k}"], stored[f"layers {k}"].astype(float))
+            found[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers)
+    return found
+
+
+def work_on_well(
+    log_model: LogModel,
+    task: WellTask,
+    threads: int | None = None,
+    table: pd.DataFrame | None = None,
+) -> Outcome | str:
+    """The outcome, or the reason why the well cannot be used."""
+    settings, name = log_model.settings, task.entry.name
+    try:
+        table = task.read(settings) if table is None else table
+        core_sw = task.read_core_sw(settings, table)
+        source = open_well(log_model, task.well, table)
+        result = propagate_well(
+            log_model, source, task.tops, may_skip=task.may_skip, threads=threads
+        )
+    except InputError as error:
+        return str(error)
+
+    attrs, check = [table.attrs] + ([] if core_sw is None else [core_sw.attrs]), None
+    warnings = [w for each in attrs for w in each["warnings"]] + result.warnings
+    if core_sw is not None:
+        in_units = core_sw.assign(depth=core_sw["depth"] / settings.unit.length.size)
+        check = check_core_sw(result.curves, in_units)
+        if not check["plugs"]:
+            warnings.append(f"Well {name}: no core Sw lies in its zones. Check the depths.")
+    if task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
+        warnings += _datum_warning(settings, task)
+    summary = WellSummary(
+        zones={zone: _zone_summary(log_model, result, zone) for zone in result.zones},
+        uwi=task.entry.uwi or table.attrs.get("uwi") or "",
+        core_sw=check,
+        warnings=warnings,
+        notes=[note for each in attrs for note in each["notes"]],
+        files={file: digest for each in attrs for file, digest in each["files"].items()},
+    )
+    arrays: dict[str, np.ndarray] = {}
+    for k, (zone, own) in enumerate(result.zones.items()):
+        column = [own.above_contact, own.net, own.pore, own.hydrocarbon]
+        arrays[f"column {k}"] = np.array(column, np.float32)
+        if own.layers and settings.zone(zone).shape:
+            arrays[f"thickness {k}"] = own.layers.thickness
+            arrays[f"layers {k}"] = own.layers.stacked().astype(np.float32)
+    return Outcome(summary, arrays, with_core_bands(log_model, source, result.curves))
+
+
+def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSummary:
+    zone, size = result.zones[name], log_model.settings.unit.length.size
+    left_out: dict[str, float] = defaultdict(float)
+    for doubted in zone.doubted:
+        if doubted.suspect.spoils != ():
+            left_out[doubted.suspect.kind] += doubted.thickness
+    return ZoneSummary(
+        *result.tops[name],
+        top_tvdss=zone.top,
+        gross=zone.gross,
+        gap=zone.gap,
+        equation=zone.equation,
+        origins=zone.origins,
+        statistics={
+            key: describe(values / (size if key in LENGTHS else 1), log_model.settings.percentiles)
+            for key, values in zone.draws(log_model.ensemble.study).items()
+        },
+        left_out=dict(left_out),
+        hydrocarbon=zone.oil,
+    )
+
+
+def _datum_warning(settings: Settings, task: WellTask) -> list[str]:
+    zones = map(settings.zone, task.zone_names)
+    if not any(zone.has_contact or zone.shape for zone in zones):
+        return []
+    return [
+        f"Well {task.entry.name} has no datum, so its depths were taken as from sea level when "
+        "placing the contact. Give `datum`, the height of its depth reference."
+    ]
