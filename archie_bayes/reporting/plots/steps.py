@@ -20,6 +20,7 @@ def plot_tops(tops: Mapping[str, Mapping[str, tuple[float, float]]], unit: str) 
     ax.set_xticks(range(len(tops)), [style.label(well) for well in tops])
     ax.set_ylabel(f"Depth along hole ({unit})")
     ax.use_sticky_edges = False
+    ax.margins(y=0.05)
     ax.invert_yaxis()
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return style.figure_of(ax)
