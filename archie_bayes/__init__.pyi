@@ -12,6 +12,8 @@ from .inference.core.fitting import pymc_model as pymc_model
 from .inference.core.least_squares import least_squares as least_squares
 from .inference.core.model_file import load_model as load_model
 from .inference.core.user_laws import law as law
+from .inference.pressures.fitted import PressureFit as PressureFit
+from .inference.pressures.fitting import fit_pressures as fit_pressures
 from .inference.water_legs.clay_trends import fit_qv_trend as fit_qv_trend
 from .inference.water_legs.clay_trends import fit_rwa_trend as fit_rwa_trend
 from .inference.water_legs.pickett import LogFit as LogFit
@@ -57,6 +59,7 @@ from .reporting.plots.posterior import plot_groups as plot_groups
 from .reporting.plots.posterior import plot_joint as plot_joint
 from .reporting.plots.posterior import plot_predictive_check as plot_predictive_check
 from .reporting.plots.posterior import plot_prior_posterior as plot_prior_posterior
+from .reporting.plots.pressures import plot_pressures as plot_pressures
 from .reporting.plots.volumes import plot_exceedance as plot_exceedance
 from .reporting.plots.volumes import plot_tornado as plot_tornado
 from .reporting.result import Result as Result

@@ -90,6 +90,8 @@ def sort_folder(folder: Path) -> Found:
             elif kind == "core":
                 read_core(path)
                 found.account[path] = "electrical core"
+            elif kind == "pressures":
+                found.leave(path, "formation pressures are fitted by fit_pressures")
             found.by_kind.setdefault(kind, []).append(path)
         except UnknownKindError:
             found.leave(path, "its kind is unknown")

@@ -27,6 +27,7 @@ from archie_bayes.reading.wells.depth_tables import (
     read_core_sw,
     read_well_heads,
 )
+from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.surveys import read_survey
 from archie_bayes.reading.wells.tops import read_tops
 
@@ -39,6 +40,7 @@ _READERS: dict[Kind, Callable[..., Any]] = {
     "area_depth": read_area_depth,
     "routine_core": read_routine_core,
     "capillary": read_capillary,
+    "pressures": read_pressures,
     "well_heads": read_well_heads,
     "surface": read_surface,
     "polygons": read_polygons,

@@ -27,6 +27,7 @@ from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, 
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.wells.picks import one_pick_to_a_row
+from archie_bayes.reading.wells.pressures import PRESSURES, lacks_pressures
 from archie_bayes.reading.wells.surveys import lacks_path
 
 Kind = Literal[
@@ -38,6 +39,7 @@ Kind = Literal[
     "routine_core",
     "core_sw",
     "area_depth",
+    "pressures",
     "well_heads",
     "surface",
     "polygons",
@@ -186,6 +188,11 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
     curves = log - {"depth", "tvd", "tvdss", "temperature"}
     on_depth = bool(log & {"depth", "tvd", "tvdss"})
     electrical = not lacks_electrical_data(core)
+    # Plugs have a confining pressure, and logs may have a pressure curve.
+    of_rock = curves or electrical or is_routine_core(found(ROUTINE_CORE))
+    is_tested = "mobility" in (tested := found(PRESSURES))
+    if not lacks_pressures(tested) and (is_tested or not (of_rock or "inclination" in survey)):
+        return "pressures"
     if (
         {"depth", "inclination"} <= survey
         and not curves

@@ -113,6 +113,7 @@ _SPELLINGS = {
         Unit("atm", 1.01325): "atm атм",
         Unit("kgf/cm2", 0.980665): "kgfcm2 kgcm2 кгссм2",
     },
+    "mobility": {Unit("mD/cP"): "mdcp mdmpas мдсп", Unit("D/cP", 1000): "dcp"},
     "slowness": {
         PER_FOOT: "usft usf μsft μsf usecft usecf uspf microsecft uspie",
         PER_METRE: "usm μsm usecm uspm microsecm мксм",

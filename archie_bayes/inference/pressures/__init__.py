@@ -1,0 +1,1 @@
+"""Formation pressures against depth: fluid densities, contacts and pressure systems."""

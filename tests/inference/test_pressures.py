@@ -1,0 +1,177 @@
+"""Formation pressures. All but Volve's are simulated here."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+from scipy import stats
+
+import archie_bayes as ab
+from archie_bayes.inference.pressures import model
+from archie_bayes.inference.pressures.fitting import fit_tests
+from benchmarks import pressures as benchmark
+
+P, Z = "pressure (bar)", "tvdss (m)"
+
+
+def well(top=2000, base=2150, goc=2040, fwl=2100, count=24, name="A", offset=0.0, seed=0):
+    depth = np.linspace(top, base, count)
+    gas, oil = np.minimum(depth, goc) - goc, np.clip(depth, goc, fwl) - fwl
+    head = 0.2 * gas + 0.75 * oil + 1.05 * np.maximum(depth - fwl, 0)
+    pressure = 220 + 0.0981 * head + np.random.default_rng(seed).normal(offset, 0.03, count)
+    return pd.DataFrame({"well": name, Z: depth, P: pressure})
+
+
+def medians(fit):
+    return {name: np.median(draws) for name, draws in fit.draws.items()}
+
+
+def messages(fit):
+    return {notice.code: notice.message for notice in fit.notices}
+
+
+TRUTH = {
+    "gas_oil_contact": approx(2040, abs=2),
+    "free_water_level": approx(2100, abs=3),
+    "gas_density": approx(0.2, abs=0.04),
+    "oil_density": approx(0.75, abs=0.03),
+    "water_density": approx(1.05, abs=0.03),
+}
+
+
+@pytest.mark.parametrize(
+    ("settings", "names"),
+    [
+        ({}, list(TRUTH)),
+        ({"top": 2045}, ["free_water_level", "oil_density", "water_density"]),
+        ({"base": 2095}, ["gas_oil_contact", "gas_density", "oil_density"]),
+        ({"goc": 2100}, ["free_water_level", "gas_density", "water_density"]),
+        ({"top": 2105}, ["water_density"]),
+        ({"top": 2045, "base": 2095}, ["oil_density"]),
+        ({"base": 2035}, ["gas_density"]),
+    ],
+)
+def test_gives_only_what_the_tests_determine(settings, names):
+    assert medians(ab.fit_pressures(well(**settings))) == {name: TRUTH[name] for name in names}
+
+
+def test_bad_tests_and_wrong_labels_are_named_and_overruled():
+    table = well().assign(fluid="")
+    table.loc[[3, 12, 23], P] += [1.2, 0.6, 40]
+    table.loc[[1, 9, 20], "fluid"] = ["gas", "oil", "oil"]
+    fit = ab.fit_pressures(table)
+    assert medians(fit) == TRUTH
+    assert fit.tests.index[fit.tests["outlier"] > 0.5].tolist() == [3, 12, 23]
+    assert "2130.4 m (oil, not water)" in messages(fit)["fluid_labels"]
+
+
+def test_lost_seals_on_the_muds_gradient_are_no_pressure_system():
+    table = well(count=30)
+    table.loc[[2, 3, 4, 15, 16], P] = table[Z] * 0.0981 * 1.2
+    assert medians(ab.fit_pressures(table)) == TRUTH
+
+
+def test_the_scatter_of_a_strain_gauge_is_no_step():
+    table = well(count=40)
+    table[P] += np.random.default_rng(0).normal(0, 0.3, 40)
+    assert "pressure_steps" not in messages(ab.fit_pressures(table))
+
+
+@pytest.mark.parametrize("step", [-15, -2, 4])
+def test_a_step_between_sands_gives_no_contact(step):
+    table = well(top=2045)
+    table.loc[table[Z] > 2110, P] += step
+    fit = ab.fit_pressures(table)
+    assert "free_water_level" not in fit.draws
+    assert "in A at 2113 to 2150 m" in messages(fit)["pressure_steps"]
+
+
+def test_a_depleted_well_is_named_and_gives_no_contact():
+    a, b = well(), well(name="B", offset=0.4, seed=1)
+    depleted = well(name="C", fwl=2070, offset=-12, count=30, seed=2)
+    fit = ab.fit_pressures(pd.concat([a, b, depleted]))
+    assert medians(fit) == TRUTH
+    assert "in C at 2000 to 2150 m" in messages(fit)["pressure_steps"]
+    assert "free_water_level" not in ab.fit_pressures(pd.concat([a, depleted])).draws
+
+
+def test_gauge_offsets_widen_a_level_found_between_wells():
+    fit = ab.fit_pressures(pd.concat([well(2045, 2075), well(2125, 2160, name="B")]))
+    by_offsets = 0.3 * np.sqrt(2) / (0.0981 * 0.3)
+    assert fit.draws["free_water_level"].std() == approx(by_offsets, rel=0.25)
+    assert "contact_between_wells" in messages(fit)
+
+
+def test_a_file_in_field_units_on_measured_depth(tmp_path):
+    table = well()
+    field = {"MD (ft)": (table[Z] + 25) / 0.3048, "Formation pressure (psia)": table[P] * 14.5038}
+    pd.DataFrame(field).to_csv(path := tmp_path / "rft.csv", index=False)
+    fit = ab.fit_pressures({"file": path, "datum": 25})
+    assert medians(fit) == TRUTH
+    assert "taken as vertical" in messages(fit)["pressure_depths"]
+
+
+def test_refusals():
+    with pytest.raises(ab.InputError, match="Check the units"):
+        ab.fit_pressures(well().assign(**{P: lambda table: table[P] * 100}))
+    with pytest.raises(ab.InputError, match="of the 2 tests"):
+        ab.fit_pressures(well(count=2))
+    with pytest.raises(ab.InputError, match="Did you mean 'units'"):
+        ab.fit_pressures(well(), unit={})
+
+
+def test_volve_is_depleted_oil(shared):
+    fit = ab.fit_pressures(shared / "pressures" / "volve.csv")
+    assert medians(fit) == {"oil_density": approx(0.76, abs=0.06)}
+    assert all(name in messages(fit)["pressure_steps"] for name in ("F-1 B", "F-1 C"))
+
+
+def test_the_plot_is_redrawn_from_stored_evidence(tmp_path):
+    table = well().rename(columns={Z: "tvdss", P: "pressure"})
+    fit_tests(table, 1, "Sand").evidence.to_netcdf(tmp_path / "pressures.nc")
+    excess = ab.plot_pressures(xr.load_dataset(tmp_path / "pressures.nc")).axes[1]
+    points = {line.get_label(): line.get_xdata() for line in excess.lines}
+    assert points["Water"] == approx(0, abs=0.1)
+    assert points["Gas"][0] == approx(0.0981 * (0.3 * 60 + 0.85 * 40), abs=0.3)
+
+
+def test_the_closed_form_is_the_marginal_likelihood():
+    table = pd.concat([well(count=8), well(count=7, seed=1)])
+    run, shares = np.repeat([0, 1], [8, 7]), np.tile(model.SHARES, (15, 1))
+    tests = model.Tests(table[Z].to_numpy(), table[P].to_numpy(), run, np.full(15, -1), shares)
+    system, variance = model.System(tests, (0, 1, 2)), np.full(15, 0.05**2)
+    mean, spread = system.prior
+    found = system.solve(np.array([[2038.0, 2104]]), 0 * variance, variance, spread)
+    design = found.design[0]
+    normal = stats.multivariate_normal(
+        design @ mean, design * spread @ design.T + np.diag(variance)
+    )
+    assert found.evidence[0] == approx(normal.logpdf(tests.pressure), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_fast_path_matches_the_pymc_model():
+    import pymc as pm
+
+    table = pd.concat([well(count=12), well(count=11, name="B", offset=0.3, seed=1)])
+    table.iloc[5, 2] += 0.8
+    fit = ab.fit_pressures(table.assign(fluid=["gas"] * 2 + [""] * 21))
+    start = {"contacts": np.array([2040.0, 2100]), "density": np.array([0.2, 0.75, 1.05])}
+    start |= {"intercept": 218.2, "offset": np.array([0, 0.3]), "noise_variance": 1e-3}
+    with fit.pymc_model():
+        trace = pm.sample(
+            1000, chains=2, cores=1, init="adapt_full", initvals=start, random_seed=1
+        ).posterior
+    exact = np.dstack([trace["contacts"], trace["density"]]).reshape(-1, 5).T
+    for name, draws in zip(TRUTH, exact, strict=True):
+        assert fit.draws[name].mean() == approx(draws.mean(), abs=0.25 * draws.std())
+        assert fit.draws[name].std() == approx(draws.std(), rel=0.2)
+
+
+@pytest.mark.slow
+def test_eighty_percent_means_eighty():
+    found = pd.DataFrame([row for seed in range(60) for row in benchmark.one_survey(seed)])
+    level = found[found["quantity"] == "free_water_level"]
+    assert level["given"].mean() > 0.9
+    assert level["inside_80"].mean() == approx(0.8, abs=0.15)
