@@ -73,9 +73,11 @@ def test_lost_seals_on_the_muds_gradient_are_no_pressure_system():
 
 
 def test_the_scatter_of_a_strain_gauge_is_no_step():
-    table = well(count=40)
-    table[P] += np.random.default_rng(0).normal(0, 0.3, 40)
-    assert "pressure_steps" not in messages(ab.fit_pressures(table))
+    table = well(1950, 2200, count=30)
+    table[P] += np.random.default_rng(1).normal(0, 0.2, 30)
+    fit = ab.fit_pressures(table)
+    assert "pressure_steps" not in messages(fit)
+    assert medians(fit)["free_water_level"] == approx(2100, abs=12)
 
 
 @pytest.mark.parametrize("step", [-15, -2, 4])

@@ -173,10 +173,10 @@ def _conclusions(
     legs = [good[(good["system"] == 0) & (good["fluid"] == fluid)] for fluid in names]
     for k, pair in enumerate(pairwise(legs) if is_shared else ()):
         key, drawn = CONTACT_ABOVE[names[k + 1]], samples[0]
-        contrast = np.quantile(drawn.coefficients[:, k + 1] - drawn.coefficients[:, k], 0.01)
+        least, contrast = np.quantile(np.diff(drawn.coefficients)[:, k], [0.05, 0.5])
         # Over a shorter leg the two gradients differ by less than the noise, as across a step.
         shortest = 3 * np.median(drawn.noise) / (GRAVITY * max(contrast, 1e-9))
-        if contrast <= 0 or not all(_is_established(leg, shortest) for leg in pair):
+        if least <= 0 or not all(_is_established(leg, shortest) for leg in pair):
             continue
         draws[key] = drawn.contacts[:, k]
         if set(pair[0]["well"]).isdisjoint(pair[1]["well"]):
