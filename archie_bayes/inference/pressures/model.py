@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from archie_bayes.common.arrays import Floats, Indices
 
@@ -30,6 +31,8 @@ OUTLIER_MEAN, OUTLIER_SD = np.array([0.3, 1.5, 0.0]), np.array([0.3, 2.0, 50.0])
 SHARES, SHARES_IF_TIGHT = np.array([0.85, 0.04, 0.07, 0.04]), np.array([0.3, 0.25, 0.4, 0.05])
 """Of good tests and of those kinds. A tight test has a mobility below 1 mD/cP."""
 WRONG_LABEL = 0.05
+BLUR = 0.55
+"""The scale of a logistic whose sd is 1 m: how a run's depth shift blurs a test's fluid."""
 
 
 def log_normal(error: Floats, variance: Floats | float) -> Floats:
@@ -90,6 +93,17 @@ class System:
         mean = np.concatenate([DENSITY[own], [np.median(self.tests.pressure)], 0 * ones, 0 * ones])
         return mean, np.concatenate([DENSITY_SD[own], [INTERCEPT_SD], OFFSET_SD * ones, ones]) ** 2
 
+    @cached_property
+    def blur(self) -> float:
+        return BLUR if self.runs.size else 1e-6
+
+    @cached_property
+    def label_chances(self) -> Floats:
+        """(test, fluid): the chance of the test's label if it lies in that fluid."""
+        label = self.tests.label[:, None]
+        chances = np.where(label == self.fluids, 1 - WRONG_LABEL, WRONG_LABEL / 2)
+        return np.where(label < 0, 1, chances)
+
     def fluid_at(self, contacts: Floats) -> Indices:
         return np.array(self.fluids)[(self.tests.depth[:, None] > contacts[:, None]).sum(axis=2)]
 
@@ -102,22 +116,25 @@ class System:
 
     def solve(self, contacts: Floats, bias: Floats, variance: Floats, spread: Floats) -> Linear:
         """`bias` and `variance` are those of the errors, and `spread` the priors' variances."""
-        tests, fluid, count = self.tests, self.fluid_at(contacts), len(self.fluids)
-        design = np.ones((*fluid.shape, len(self.prior[0])))
+        tests, count = self.tests, len(self.fluids)
+        is_below = expit((tests.depth[:, None] - contacts[:, None]) / self.blur)
+        design = np.ones((*is_below.shape[:2], len(self.prior[0])))
         design[..., :count] = self.heads(tests.depth, contacts)
         if runs := self.runs.shape[1]:
             design[..., -2 * runs : -runs] = self.runs
-            design[..., -runs:] = GRAVITY * DENSITY[fluid][..., None] * self.runs
+            usual = DENSITY[list(self.fluids)]
+            gradient = GRAVITY * (usual[0] + is_below @ np.diff(usual))
+            design[..., -runs:] = gradient[..., None] * self.runs
         misfit = tests.pressure - bias - design @ self.prior[0]
         weighted = (design / variance[..., None]).swapaxes(1, 2)
         precision = weighted @ design + np.eye(design.shape[2]) / spread[..., None]
         change = np.linalg.solve(precision, weighted @ misfit[..., None])
-        labels = np.where(fluid == tests.label, np.log(1 - WRONG_LABEL), np.log(WRONG_LABEL / 2))
+        labels = self.label_chances[:, 0] + (is_below * np.diff(self.label_chances)).sum(axis=2)
         evidence = (
             log_normal(misfit - (design @ change)[..., 0], variance).sum(axis=1)
             - 0.5 * (change[..., 0] ** 2 / spread + np.log(spread)).sum(axis=1)
             - 0.5 * np.linalg.slogdet(precision)[1]
-            + labels @ (tests.label >= 0)
+            + np.log(labels).sum(axis=1)
         )
         return Linear(evidence, self.prior[0] + change[..., 0], precision, design)
 
@@ -133,23 +150,23 @@ def pressure_model(system: System) -> "pm.Model":
         density = pm.Normal("density", DENSITY[own], DENSITY_SD[own], dims="fluid")
         line = pm.Normal("intercept", np.median(tests.pressure), INTERCEPT_SD)
         line += GRAVITY * density[0] * (tests.depth - (top + base) / 2)
-        fluid = pt.as_tensor(np.full(len(tests.depth), own[0]))
+        gradient, labels = GRAVITY * DENSITY[own[0]], system.label_chances[:, 0]
         if len(own) > 1:
             contacts = pm.Uniform("contacts", top, base, dims="contact")
             pm.Potential("in_order", pt.switch(contacts[0] <= contacts[-1], 0, -np.inf))
         for k in range(len(own) - 1):
             below = pt.maximum(tests.depth, contacts[k]) - pt.maximum((top + base) / 2, contacts[k])
             line += GRAVITY * (density[k + 1] - density[k]) * below
-            fluid = pt.switch(tests.depth > contacts[k], own[k + 1], fluid)
+            is_below = pt.sigmoid((tests.depth - contacts[k]) / system.blur)
+            gradient = gradient + is_below * GRAVITY * np.diff(DENSITY[own])[k]
+            labels = labels + is_below * np.diff(system.label_chances)[:, k]
         if runs := system.runs.shape[1]:
             offset = pm.Normal("offset", 0, OFFSET_SD, shape=runs)
             shift_sd = pt.sqrt(pm.InverseGamma("shift_variance", *SHIFT_PRIOR))
             shift = pm.Normal("depth_shift", 0, shift_sd, shape=runs)
-            gradient = GRAVITY * pt.as_tensor(DENSITY)[fluid]
             line += pt.dot(system.runs, offset) + gradient * pt.dot(system.runs, shift)
         noise = pt.sqrt(pm.InverseGamma("noise_variance", *NOISE_PRIOR))
         mean, sd = line[:, None] + np.r_[0, OUTLIER_MEAN], pt.stack([noise, *OUTLIER_SD])
         pm.NormalMixture("pressure", tests.shares, mean, sd, observed=tests.pressure)
-        chance = pt.switch(pt.eq(fluid, tests.label), 1 - WRONG_LABEL, WRONG_LABEL / 2)
-        pm.Potential("labels", pt.sum(pt.log(chance) * (tests.label >= 0)))
+        pm.Potential("labels", pt.log(labels).sum())
     return model

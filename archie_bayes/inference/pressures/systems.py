@@ -168,14 +168,14 @@ def _fitted(tests: Tests, rows: Indices, noise: float, spare: int = FEWEST_TESTS
 def _best_contacts(system: System, noise: float) -> tuple[float, Floats]:
     """On a grid that closes in on its best point."""
     (top, base), count = system.span, len(system.fluids) - 1
-    grid = np.array(list(product(np.linspace(-0.45, 0.45, 30 // max(count**2, 1)), repeat=count)))
+    grid = np.array(list(product(np.linspace(-0.45, 0.45, 36 // max(count**2, 1)), repeat=count)))
     variance = np.full(len(system.tests.depth), noise**2)
     best, width = np.full(count, (top + base) / 2), base - top
     while True:
         contacts = np.clip(best + width * grid, top, base)
         contacts = contacts[(np.diff(contacts) >= 0).all(axis=1)]
         evidence = system.solve(contacts, 0 * variance, variance, system.prior[1]).evidence
-        best, width = contacts[evidence.argmax()], width / (3 if count > 1 else 15)
+        best, width = contacts[evidence.argmax()], width / (2.5 if count > 1 else 15)
         if not count or width < 1:
             break
     # An extra fluid at either end would explain any stray test or two.
