@@ -22,7 +22,7 @@ CORED_WELL, ZONE = "15/9-19 A", "Hugin"
 OPERATORS_OIL, OPERATORS_LEVELS, OPERATORS_RMSE = 21.97e6, (3120, 3200), 0.077
 
 
-def against_the_operator(result: ab.Result) -> None:
+def against_the_operator(result: ab.Result, study: ab.Study, logs: ab.Logs) -> None:
     summary, drawn = result.summary(), result.realisations
     zone = summary["zones"][ZONE]
     volumes = pd.DataFrame({key: zone[key] for key in ("grv", "pore_volume", "stoiip")})
@@ -37,7 +37,7 @@ def against_the_operator(result: ab.Result) -> None:
             print(f"It lies below the operator's {depth} m in {deeper:.0%} of the realisations.")
         print(f"\nThe height function's RMSE in Sw. The operator's is {OPERATORS_RMSE}.")
         fitted = pd.Series(summary["saturation_height"][ZONE]["rmse"], name="fitted, by block")
-        show(pd.concat([fitted, left_out(result, ZONE).add_prefix("left out: ")], axis=1))
+        show(pd.concat([fitted, left_out(study, logs, ZONE).add_prefix("left out: ")], axis=1))
 
 
 def draw_for_the_readme(result: ab.Result, path: Path) -> None:
@@ -56,10 +56,12 @@ def main(path: Path, core_sw: Path | None, picture: Path | None) -> None:
         cored = next(well for well in study["wells"] if well["name"] == CORED_WELL)
         cored |= {"core_sw": core_sw.resolve(), "routine_core": False}
     with contextlib.chdir(path.parent):
-        result = ab.run(study)
+        read = ab.read_study(study)
+        logs = ab.evaluate_logs(read, ab.fit_laws(read))
+        result = ab.estimate_volumes(read, ab.fit_field(read, logs, ab.build_geometry(read)))
     if picture:
         draw_for_the_readme(result, picture)
-    against_the_operator(result)
+    against_the_operator(result, read, logs)
     if core_sw:
         show(result.tables()["core_sw"].set_index("well"))
     rows = {}

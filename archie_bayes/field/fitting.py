@@ -1,24 +1,34 @@
 """The field's contacts, and its N/G, porosity and Sw, from the wells and the geometry."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from archie_bayes.common.errors import InputError
-from archie_bayes.field.corrections import cell_properties, mean_thickness, well_samples
-from archie_bayes.field.heights import Height
+from archie_bayes.common.notices import Notice
+from archie_bayes.common.statistics import share_of
+from archie_bayes.field.cell_saturation import hydrocarbon_saturation, mean_log_shift
+from archie_bayes.field.height import Height
+from archie_bayes.field.height_checks import height_notices
+from archie_bayes.field.height_fitting import HeightFitting, read_columns
 from archie_bayes.field.properties import Properties
-from archie_bayes.field.saturation_height import fit_heights
-from archie_bayes.field.well_weights import WellKriging, kriging_of
-from archie_bayes.field.zone_warnings import one_well_doubts, zone_doubts
+from archie_bayes.field.rock import DrawnRock, FieldRock
+from archie_bayes.field.well_rock import WellRock
+from archie_bayes.field.zone_checks import require_wells, zone_notices
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.inference.capillary.fitted import CapillaryFit
+from archie_bayes.inference.capillary.fitting import fit_section
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
+from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.interface import Wells
 
 W = TypeVar("W", bound=Wells)
+GEOMETRIES = ("top_surface", "area_depth", "area", "grv")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,17 +41,20 @@ class FittedField:
     parts: dict[str, Properties]
     """By zone or segment, for those with a volume."""
     heights: dict[str, Height]
+    """By zone or segment, for those with a shape or a free-water level."""
+    rocks: dict[str, FieldRock]
+    """By zone with a volume. Zones with one kind of geometry share one."""
     capillary: CapillaryFit | None
-    kriging: dict[str, WellKriging]
-    """By mapped zone."""
-    well_counts: dict[str, int]
-    """By zone with a volume, the wells above its contact."""
     record: Record
-    warnings: list[str]
+    doubts: list[Notice]
 
     @property
     def cells(self) -> dict[str, Cells]:
         return {part: each.cells for part, each in self.parts.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [each.message for each in self.doubts]
 
 
 def fit_field(
@@ -49,45 +62,94 @@ def fit_field(
 ) -> tuple[FittedField, W]:
     """Also returns the wells under the fitted contacts."""
     loaded, settings = loaded.for_step(), loaded.study.settings()
-    fits = fit_heights(loaded, wells.ensemble.with_settings(settings), wells, geometry)
-    ensemble = fits.ensemble
-    geometry = geometry.without_dry_closures(ensemble, fits.dry)
-    kriging = dict(kriging_of(geometry, ensemble))
-    wells = wells.under(ensemble)
-    samples = well_samples(wells, kriging, geometry.outside)
+    stated = wells.ensemble.with_settings(settings)
+    columns = read_columns(stated, wells, geometry)
+    dry = {part: column.dry for part, column in columns.items()}
+    capillary = _capillary(loaded) if columns else None
+    outside = geometry.without_dry_closures(stated, dry).outside
+    fits = HeightFitting(stated, wells, columns, outside, capillary)
+    try:
+        fits.run()
+    except InputError as error:
+        raise InputError(f"{loaded.source}: {error}") from None
+    ensemble, heights = fits.ensemble, fits.heights
+    geometry, wells = geometry.without_dry_closures(ensemble, dry), wells.under(ensemble)
 
-    heights: dict[str, Height] = {}
-    for part in (part for part in fits.fits if not settings.zone(part).has_volume):
-        heights |= fits.of_parts(ensemble, [part], None)
-    sampling, thickness = {}, {}
-    for zone, sample in samples.items():
-        if not (sample.wells or sample.below_contact):
-            raise InputError(f"zones.{zone}: no usable well has logs in this zone. Check its tops.")
-        heights |= (own := fits.of_parts(ensemble, settings.parts(zone), sample.levels))
-        ratios = {w: r for each in own.values() for w, r in each.logged_over_expected.items()}
-        sampling[zone] = sample.sampling_factor(ratios if own else None)
-        thickness[zone] = mean_thickness(sample) * sampling[zone]
+    drawn: dict[str, DrawnRock] = {}
+    for zones in _by_geometry(settings):
+        require_wells(observed := WellRock(wells, zones, heights))
+        group = FieldRock.fit(observed, geometry).realisations()
+        drawn |= dict.fromkeys(group.rock.layout.parts, group)
+    thickness = {
+        part: own.drawn["thickness"][:, own.rock.layout.rows_of(part).start]
+        for part, own in drawn.items()
+        if own.rock.wells.by_column
+    }
+    for part, own in drawn.items():
+        if own.rock.wells.layered:
+            heights[part] = heights[part].with_log_shift(mean_log_shift(own, part))
+    cells = geometry.cells(ensemble, thickness, threads)
+    parts = {part: _properties(drawn[part], part, cells[part], heights.get(part)) for part in cells}
 
-    cells = geometry.cells(ensemble, fits.fits, thickness, threads)
-    parts, warnings = {}, list(geometry.doubts(ensemble, cells))
-    for zone, sample in samples.items():
-        names = settings.parts(zone)
-        for part in names:
-            parts[part] = cell_properties(
-                sample, cells[part], heights.get(part), sampling[zone], warnings
-            )
-        warnings += [w for part in names if part in heights for w in heights[part].warnings]
-        warnings += zone_doubts(sample, cells[names[0]])
-    loaded.record.warnings += fits.warnings
+    doubts = [
+        *fits.notices,
+        *(Notice("general", each) for each in geometry.doubts(ensemble, cells)),
+    ]
+    doubts += [
+        each for own in heights.values() for each in height_notices(ensemble, own, capillary)
+    ]
+    zone_rocks = {own.rock.layout.parts[part]: own for part, own in drawn.items()}
+    doubts += [each for zone, own in zone_rocks.items() for each in zone_notices(own, zone, cells)]
+    used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
     field = FittedField(
         ensemble=ensemble,
         geometry=geometry,
         parts=parts,
-        heights=heights,
-        capillary=fits.capillary,
-        kriging=kriging,
-        well_counts={zone: len(sample.wells) for zone, sample in samples.items()},
+        heights={part: heights[part] for part in used},
+        rocks={zone: own.rock for zone, own in zone_rocks.items()},
+        capillary=capillary,
         record=loaded.record,
-        warnings=list(dict.fromkeys([*warnings, *one_well_doubts(samples)])),
+        doubts=list(dict.fromkeys(doubts)),
     )
     return field, wells
+
+
+def _capillary(loaded: LoadedStudy) -> CapillaryFit | None:
+    if not (section := loaded.study.saturation_height.capillary):
+        return None
+    fit = fit_section(section, loaded.record.folder, loaded.study.seed)
+    loaded.record.add(fit.reading)
+    loaded.record.warnings += fit.warnings
+    return fit
+
+
+def _by_geometry(settings: Settings) -> Iterator[list[str]]:
+    for key in GEOMETRIES:
+        if zones := sorted(
+            k for k, zone in settings.zones.items() if getattr(zone, key) is not None
+        ):
+            yield zones
+
+
+def _properties(rock: DrawnRock, part: str, cells: Cells, height: Height | None) -> Properties:
+    rows = rock.rock.layout.rows_of(part)
+    net_to_gross, porosity, sw = (
+        rock.drawn[name][:, rows, None] for name in ("net_to_gross", "porosity", "sw")
+    )
+    filled: np.ndarray
+    if rock.rock.wells.layered:
+        assert height
+        filled = hydrocarbon_saturation(rock, height, cells)
+        # To first order, since the function was not evaluated at the expected rock.
+        usual = share_of(np.sum(cells.grv * (1 - filled), axis=2), np.sum(cells.grv, axis=2))
+        expected = 1 - np.minimum(usual / rock.change("sw", part), 1)
+        changes = share_of(1 - usual, expected)
+    else:
+        filled, changes = 1 - sw, share_of(1 - sw[..., 0], 1 - rock.expected["sw"][:, rows])
+    for name in rock.drawn.keys() - {"sw"}:
+        changes = changes * rock.change(name, part)
+    held = np.sum(cells.grv * net_to_gross * porosity * filled, axis=2)
+    sampling = share_of(held.sum(axis=1), share_of(held, changes).sum(axis=1))
+    return Properties(
+        cells, net_to_gross, np.minimum(porosity, 1), filled, sampling + (sampling == 0)
+    )

@@ -1,6 +1,6 @@
 """A study's geometry, whichever way each zone states it, and its cells in any ensemble."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -47,36 +47,32 @@ class BuiltGeometry:
     def cells(
         self,
         ensemble: Ensemble,
-        by_height: Container[str],
         thickness: Mapping[str, Floats],
         threads: int | None = None,
     ) -> dict[str, Cells]:
-        """By zone or segment. Those in `by_height` are cut into slices of height.
+        """By zone or segment.
 
         A zone with `area` takes its `thickness` from the wells: metres, in each realisation.
         """
         settings, unit = ensemble.settings, ensemble.settings.unit
-        slices = {
-            part: SLICES if part in by_height else 1
-            for name, zone in settings.zones.items()
-            for part in settings.parts(name) * zone.has_volume
-        }
-        for part in slices:
+        zones = settings.zones.items()
+        parts = [part for name, zone in zones for part in settings.parts(name) * zone.has_volume]
+        for part in parts:
             _require_order_of_contacts(ensemble, part)
         sums = (
-            PartSum(zone.mapped, part, Geometries.of(ensemble, part), slices[part])
+            PartSum(zone.mapped, part, Geometries.of(ensemble, part), SLICES)
             for zone in self.maps.values()
             for part in zone.mapped.parts
         )
         found = cells_of(sums, threads)
-        for part in (part for part in slices if part not in found):
+        for part in (part for part in parts if part not in found):
             if (area := ensemble.zone_input(part, "area")) is not None:
                 found[part] = Cells.single(area * unit.area.size * thickness[part])
             elif (grv := ensemble.zone_input(part, "grv")) is not None:
                 found[part] = Cells.single(grv * unit.rock.size)
             else:
-                found[part] = cells_from_contours(ensemble, part, slices[part])
-        return {part: found[part] for part in slices}
+                found[part] = cells_from_contours(ensemble, part, SLICES)
+        return {part: found[part] for part in parts}
 
     def without_dry_closures(
         self, ensemble: Ensemble, dry: Mapping[str, set[str]]

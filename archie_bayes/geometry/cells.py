@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from archie_bayes.common.arrays import Floats, Singles
 
 SLICES = 12
-"""Where Sw depends on height. Otherwise one will do."""
 
 
 @dataclass(frozen=True)

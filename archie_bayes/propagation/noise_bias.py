@@ -69,6 +69,8 @@ def without_noise_bias(
     swept = swept._replace(net_rock=net_rock)
     of_net, of_pore, of_hydrocarbon = np.cumprod(factors, axis=0)
     by_layer = swept.by_layer * np.array([of_net, *[of_pore] * 3, of_hydrocarbon])[:, None]
+    # The water is what the corrected hydrocarbon leaves of the pores.
+    by_layer[2] = np.maximum(by_layer[1] - (by_layer[1] - by_layer[2]) * factors[2], 0)
     less, more = dosed.kh.reshape(2, -1).sum(axis=1, keepdims=True)
     kh_per_dose = np.clip(_ratio(more, less), 1 / MOST_PER_DOSE, MOST_PER_DOSE)
     kh = swept.kh * np.where(ensemble.fully_random, kh_per_dose**-2, 1.0)

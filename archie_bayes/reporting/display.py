@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
-from archie_bayes.reporting.sections import calibration, capillary, chain, height, maps
+from archie_bayes.reporting.sections import calibration, capillary, chain, height, maps, rock
 from archie_bayes.reporting.sections.parts import Shown
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import (
@@ -36,7 +36,13 @@ NET_NOTE = (
     "Net pay is the net rock above any contact that passes any Sw cutoff. Porosity and Sw are "
     "those of the net pay."
 )
-SECTIONS = {"height": height, "maps": maps, "calibration": calibration, "capillary": capillary}
+SECTIONS = {
+    "rock": rock,
+    "height": height,
+    "maps": maps,
+    "calibration": calibration,
+    "capillary": capillary,
+}
 """Each has `tables` and `figures`, which are empty where its evidence is absent."""
 HALF_TITLES = {"formation_factor": "F against porosity", "resistivity_index": "I against Sw"}
 

@@ -6,11 +6,11 @@ import pandas as pd
 
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.saturation_height import height_evidence, height_summary, with_height_curve
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
-from archie_bayes.results import provenance
+from archie_bayes.results import provenance, rock_evidence
 from archie_bayes.results.data import FORMAT, Curves, ResultData
+from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
 from archie_bayes.results.map_evidence import map_evidence
 from archie_bayes.results.maps import EVIDENCE
 from archie_bayes.results.safe_text import file_stems
@@ -55,22 +55,26 @@ def gathered(
     }
     evidence = dict(core.evidence)
     for name in geometry.maps:
-        kriging, new_wells = field.kriging.get(name), estimate.new_wells.get(name)
-        found = map_evidence(study, geometry, name, field.cells, kriging, new_wells)
+        found = map_evidence(
+            study, geometry, name, field.cells, field, estimate.new_wells.get(name)
+        )
         evidence[EVIDENCE + name] = found
+    for zone, rock in field.rocks.items():
+        if len(rock.wells.logged(zone)) > 1:
+            evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
     if core.summary:
         summary["calibration"] = core.summary
     if heights := field.heights:
         summary["saturation_height"] = {
-            part: height_summary(ensemble, part, each) for part, each in heights.items()
+            part: height_summary(ensemble, each) for part, each in heights.items()
         }
-        evidence |= {f"height {k}": height_evidence(ensemble, k, v) for k, v in heights.items()}
+        evidence |= {f"height {k}": height_evidence(ensemble, v) for k, v in heights.items()}
     if field.capillary:
         summary["capillary"] = field.capillary.summary()
         evidence["capillary"] = field.capillary.evidence()
 
     def curves_of(well: str) -> pd.DataFrame:
-        return with_height_curve(well, logs.curves(well), logs.log_model, heights)
+        return with_height_curve(well, logs.curves(well), field)
 
     result = ResultData(
         summary,

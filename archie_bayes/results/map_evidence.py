@@ -7,7 +7,8 @@ import shapely
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Singles
-from archie_bayes.field.well_weights import WellKriging
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.predictions import property_maps
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.maps.areas import Blocks
@@ -24,7 +25,7 @@ def map_evidence(
     geometry: BuiltGeometry,
     name: str,
     cells: Mapping[str, Cells],
-    kriging: WellKriging | None = None,
+    field: FittedField | None = None,
     new_wells: Floats | None = None,
 ) -> xr.Dataset:
     """Lengths are in the study's unit, and places in the maps' own coordinates."""
@@ -45,7 +46,12 @@ def map_evidence(
     grids["chance_of_oil"] = np.minimum(chance, 1)
 
     picks = zone.picks
-    weights = kriging.weights.weights if kriging else dict.fromkeys(zone.wells, 1.0)
+    weights, rock = dict.fromkeys(zone.wells, 1.0), field and field.rocks[name]
+    if field and rock:
+        kriged = rock.well_weights(name)
+        weights = {well: kriged.get(well, 0.0) for well in zone.wells}
+        for key, values in property_maps(rock, name, field.parts).items():
+            grids[key] = values / (unit.size if "column" in key else 1)
     errors = [
         each
         for each, *signs in zip(
@@ -111,8 +117,9 @@ def map_evidence(
             "xy_unit": geometry.xy_unit,
             "length_unit": unit.label,
             "fluid": "gas" if settings.zone(next(iter(mapped.parts))).bg else "oil",
-            "effective_wells": kriging.weights.effective if kriging else 0.0,
-            "property_range": kriging.reach / unit.size if kriging else 0.0,
+            "effective_wells": sum(weights.values()) ** 2
+            / (sum(w * w for w in weights.values()) or 1),
+            "property_range": rock.layout.stated_range / unit.size if rock else 0.0,
             "pick_sd": zone.pick_sd / unit.size,
         },
     )

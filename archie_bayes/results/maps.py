@@ -11,7 +11,8 @@ from archie_bayes.results.data import ResultData
 from archie_bayes.results.safe_text import file_stems
 
 EVIDENCE = "map of "
-MAPS = ("top", "base", "chance_of_oil", "oil_thickness")
+LENGTHS = ("top", "base", "oil_thickness", "hc_column", "hc_column_sd")
+FRACTIONS = ("chance_of_oil", "net_to_gross", "net_to_gross_sd", "porosity", "porosity_sd")
 
 
 def zone_maps(result: ResultData) -> dict[str, xr.Dataset]:
@@ -31,13 +32,14 @@ def save_maps(result: ResultData, folder: Path) -> None:
     for zone, stem in file_stems(zones).items():
         data, frame = zones[zone], frame_of(zones[zone])
         (folder / "maps").mkdir(exist_ok=True)
-        maps, (x, y) = data[list(MAPS)].copy(), frame.nodes()
+        names = [name for name in (*LENGTHS, *FRACTIONS) if name in data]
+        maps, (x, y) = data[names].copy().drop_encoding(), frame.nodes()
         if frame.rotation:
             maps = maps.assign_coords(x=(("row", "column"), x), y=(("row", "column"), y))
         else:
             maps = maps.rename(row="y", column="x").assign_coords(x=x[0], y=y[:, 0])
-        for name in MAPS:
-            maps[name].attrs["units"] = "1" if "chance" in name else data.attrs["length_unit"]
+        for name in names:
+            maps[name].attrs["units"] = "1" if name in FRACTIONS else data.attrs["length_unit"]
             surface = Surface(frame, data[name].to_numpy().astype(np.float64))
             text = folder / "maps" / f"{stem}_{name}.irap"
             text.write_text(as_irap_text(surface), encoding="ascii", newline="")

@@ -8,7 +8,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.field.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
+from archie_bayes.field.plug_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit, Json

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, as_notices
 from archie_bayes.electrical.laws import FittedLaws
+from archie_bayes.field import pymc_models
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.geometry.building import BuiltGeometry, build_geometry
 from archie_bayes.geometry.cells import Cells
@@ -26,6 +27,7 @@ from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.evaluation import EvaluatedLogs
 
 if TYPE_CHECKING:
+    import pymc as pm
     from _typeshed import DataclassInstance
     from matplotlib.figure import Figure
 
@@ -259,8 +261,7 @@ class Geometry(_Step, BuiltGeometry):
     @cached_property
     def _cells(self) -> dict[str, Cells]:
         ensemble, zones = Ensemble.of(self.settings, []), self.settings.zones
-        parts = [part for zone in zones for part in self.settings.parts(zone)]
-        return self.cells(ensemble, parts, dict.fromkeys(zones, np.full(ensemble.size, np.nan)))
+        return self.cells(ensemble, dict.fromkeys(zones, np.full(ensemble.size, np.nan)))
 
     def _warnings(self) -> Iterable[str]:
         return self.record.warnings
@@ -295,6 +296,27 @@ class Field(_Step, FittedField):
 
         zone = _chosen(zone, self.parts, "zone with a volume")
         return plot_layers(self.layers(zone), zone)
+
+    def pymc_model(self, of: Literal["rock", "saturation"], zone: str | None = None) -> "pm.Model":
+        """The model that was fitted, which other zones may share.
+
+        Parameters
+        ----------
+        of : {"rock", "saturation"}
+            The rock between the wells, or Sw against height with the free-water level.
+        zone : str, optional
+            By default, the first.
+
+        Returns
+        -------
+        pymc.Model
+            Its depths are in metres.
+        """
+        if _chosen(of, ("rock", "saturation"), "model of") == "rock":
+            rock = self.rocks[_chosen(zone, self.rocks, "zone with a volume")]
+            return pymc_models.rock_model(rock.model, rock.layout.targets)
+        part = _chosen(zone, self.heights, "height function for")
+        return pymc_models.saturation_model(self.heights[part].readings)
 
     def _averages(self, part: str, over: str | list[str]) -> xr.Dataset:
         dims, volumes = ("draw", "layer", "slice"), self.parts[part].volumes()

@@ -62,7 +62,7 @@ def _value_of_data(
         halves = {"m": constants[0].factor, "n": constants[0].index}
         plugs = {name: draws.worth_in_plugs() for name, draws in halves.items() if name in fitted}
     alone = model.ensemble.columns("source")["rw"]
-    rw_spread = np.mean([model.field_ln_water(zone)[alone].std() for zone in field.well_counts])
-    count = float(np.mean(list(field.well_counts.values())))
+    rw_spread = np.mean([model.field_ln_water(zone)[alone].std() for zone in field.rocks])
+    count = float(np.mean([len(rock.wells.logged(zone)) for zone, rock in field.rocks.items()]))
     coring = model.calibrated.gain_from_coring(wells) if model.calibrated else 0.0
     return drivers.value_of_data(model.ensemble, volume, plugs, count, float(rw_spread), coring)

@@ -4,6 +4,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.predictions import variance_removed
 from archie_bayes.geometry.maps.new_well import LEAST_CHANCE, rock_variance_removed
 from archie_bayes.reading.maps.grid import Frame
 from archie_bayes.volumes.drivers import source_variances
@@ -32,8 +33,7 @@ def new_well_narrowing(field: FittedField, volumes: dict[str, Floats]) -> Floats
             (each.source for each in zone.mapped.fields.error.fields),
             rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
         )
-        if name in field.kriging:
-            shares["wells"] = field.kriging[name].removed_by(places)
+        shares["wells"] = variance_removed(field.rocks[name], name, places)
         for source, at in ensemble.columns("source").items():
             # Zones that err together give the total more variance than the sum of their own.
             if source in shares and (own := volumes[name][at].var()):

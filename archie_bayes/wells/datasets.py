@@ -102,9 +102,6 @@ class DatasetWells:
         curves = own.drop_dims(set(own.dims) - {"depth"}).to_dataframe().reset_index()
         return curves.rename(columns={"zone_at_depth": "zone"})
 
-    def median_curves(self, well: str) -> pd.DataFrame:
-        return self.curves(well)
-
     def under(self, ensemble: Ensemble) -> Self:
         settings, datasets = ensemble.settings, dict(self.datasets)
         for name, well in self.datasets.items():

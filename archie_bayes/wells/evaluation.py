@@ -16,10 +16,10 @@ from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import LogModel, Place
-from archie_bayes.settings.ensemble import Case, Ensemble
+from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.settings.toml_file import refuse
 from archie_bayes.wells.interface import WellSummary, ZoneSums
-from archie_bayes.wells.outcome import stored_curves, stored_sums, work_on_well
+from archie_bayes.wells.outcome import stored_curves, stored_sums
 from archie_bayes.wells.scheduling import Workers
 
 
@@ -54,18 +54,6 @@ class EvaluatedLogs:
 
     def curves(self, well: str) -> pd.DataFrame:
         return stored_curves(self.paths[well], list(self.summaries[well].zones))
-
-    def median_curves(self, well: str) -> pd.DataFrame:
-        cases = tuple(Case(kind, "", 1, frozenset()) for kind in ("study", "centre"))
-        settings = self.ensemble.settings.model_copy(update={"draws": 1})
-        model = self.log_model.with_ensemble(
-            replace(self.ensemble.with_settings(settings), cases=cases)
-        )
-        outcome = work_on_well(model, self.study.wells[well], 1, self.study.tables.get(well))
-        if isinstance(outcome, str):
-            raise InputError(outcome)
-        self._require_unchanged(well, outcome.summary)
-        return outcome.curves
 
     def under(self, ensemble: Ensemble) -> Self:
         """Only the wells whose contacts have a new posterior are run again."""

@@ -74,8 +74,5 @@ class Wells(Protocol):
     def curves(self, well: str) -> pd.DataFrame:
         """One row for each depth in a zone, in the study's units."""
 
-    def median_curves(self, well: str) -> pd.DataFrame:
-        """The same, with every input at its median."""
-
     def under(self, ensemble: Ensemble) -> Self:
         """The same wells, where `ensemble` holds the posteriors of some contacts."""

@@ -17,10 +17,10 @@ def level(result):
     return result.summary()["zones"]["All"]["free_water_level"]
 
 
-def test_a_plain_contact_follows_the_rise_and_says_so(tmp_path):
+def test_a_plain_contact_follows_the_rise(tmp_path):
     result = run(tmp_path, cone.transition)
     assert oil(result) == approx(TRUTH, rel=0.04)
-    assert "Sw rises towards the contact" in result.warnings[0]
+    assert result.summary()["saturation_height"]["All"]["exponent"]["q50"] == approx(0.5, abs=0.05)
 
 
 def test_the_rise_alone_finds_the_level(tmp_path):

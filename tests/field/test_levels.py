@@ -55,7 +55,7 @@ def test_a_gas_cap_tells_its_rim_of_the_upper_layers(tmp_path, split_at_the_cont
         for t in cone.CREST
     ]
     gas, rim = cone.ZONE | {"contact": 2035}, cone.ZONE | {"upper_contact": 2035}
-    result = ab.run(exact_study(tmp_path, wells=wells, zones={"Gas": gas, "Rim": rim}))
+    result = ab.run(exact_study(tmp_path, wells=wells, zones={"Gas": gas, "Rim": rim}, draws=2000))
     assert oil(result, "Rim") == approx(cone.true_oil(rock, 2035), rel=0.01)
     assert oil(result, "Gas") == approx(cone.true_oil(rock) - cone.true_oil(rock, 2035), rel=0.01)
     assert "no well logged between the contacts" in " ".join(result.warnings)
@@ -66,7 +66,7 @@ def test_a_well_below_the_contact_tells_of_porosity(tmp_path):
         return np.where(depth.min() > 2060, 0.1, 0.2) + 0 * share, 0.25 + 0 * share
 
     found = run(tmp_path, rock, tops=(2001, 2070), errors={"scale": 0, "well_sampling": False})
-    assert oil(found) == approx(0.75 * cone.true_oil(cone.uniform), rel=0.002)
+    assert found.realisations["All.porosity"].to_numpy() == approx(0.15, rel=0.002)
 
 
 def test_the_steps_give_what_a_study_gives():

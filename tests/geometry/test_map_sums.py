@@ -6,8 +6,7 @@ import shapely
 from pytest import approx
 from scipy import ndimage
 
-from archie_bayes.field.well_weights import LOCAL_SHARE, WellKriging
-from archie_bayes.geometry.maps.areas import Blocks, cover
+from archie_bayes.geometry.maps.areas import cover
 from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
 from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
 from archie_bayes.geometry.maps.new_well import rock_variance_removed
@@ -142,28 +141,6 @@ def test_a_new_well_removes_the_variance_that_drilling_it_does():
     means = before.mean_maps({"Z": rock(before, 2060, 4000)})
     removed = rock_variance_removed(before, means, np.array([new, (1250, 1200)]), 1.0)
     assert removed == approx([1 - spread[1] / spread[0], 0], abs=0.03)
-
-
-def weights(places, reach):
-    oil = Blocks.of(FRAME, np.clip(2060 - CONE, 0, 30)[None])
-    return WellKriging(
-        {str(k): np.array(p, float) for k, p in enumerate(places)}, oil, reach
-    ).weights
-
-
-def test_a_pad_counts_as_little_more_than_one_well():
-    pad = [(900 + k, 1200) for k in range(4)]
-    found = weights([*pad, (1600, 1200)], 500)
-    # Two clusters that share nothing, weighted by the inverse of their variances.
-    precision = 1 / (1 - LOCAL_SHARE + LOCAL_SHARE / 4)
-    assert found.weights["4"] == approx(1 / (1 + precision), abs=0.01)
-    assert found.independent == approx(1 + precision, rel=0.01)
-    assert weights([*pad, (1600, 1200)], 0.5).effective == approx(5, rel=0.01)
-
-
-def test_a_well_in_the_thick_of_the_oil_counts_for_more():
-    found = weights([(1250, 1200), (2230, 1200)], 2000).weights
-    assert found["0"] > 1.5 * found["1"]
 
 
 def test_a_stack_draws_its_errors_once_and_each_zone_is_as_if_summed_alone(monkeypatch):

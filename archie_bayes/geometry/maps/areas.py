@@ -49,10 +49,10 @@ class Blocks(NamedTuple):
     side: float
 
     @classmethod
-    def of(cls, frame: Frame, maps: np.ndarray) -> "Blocks":
+    def of(cls, frame: Frame, maps: np.ndarray, across: int = BLOCKS_ACROSS) -> "Blocks":
         row, column = np.nonzero(maps.any(axis=0))
         values = maps[:, row, column]
-        size = max(int(np.ceil(np.sqrt(len(row)) / BLOCKS_ACROSS)), 1)
+        size = max(int(np.ceil(np.sqrt(len(row)) / across)), 1)
         block = np.unique(row // size * frame.shape[1] + column // size, return_inverse=True)[1]
         weight = np.abs(values).sum(axis=0)
         centre = [

@@ -9,7 +9,9 @@ from archie_bayes.reporting.plots import style
 from archie_bayes.results.data import ResultData
 
 MARKERS = "os^Dv<"
-ROADS = {"logs": ("From the logs", style.BLUE, "-"), "core": ("From the plugs", style.ORANGE, "--")}
+COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, style.RED, style.GREY)
+MOST_NAMED = 12
+CURVES = {"logs": ("Fitted", style.INK, "-"), "core": ("Plugs alone", style.RED, "--")}
 
 
 def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None) -> Figure:
@@ -24,20 +26,18 @@ def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None
     names = list(dict.fromkeys(wells))
     series = (
         {name: wells == name for name in names}
-        if len(names) <= len(MARKERS)
+        if len(names) <= MOST_NAMED
         else {"Wells": wells != ""}
     )
     for k, (name, chosen) in enumerate(series.items()):
         points = found["block_sw"][chosen], found["block_height"][chosen]
-        face = "white" if k % 2 else style.GREY
-        ax.plot(
-            *points, MARKERS[k], color=style.INK, mfc=face, ms=3.5, mew=0.5, label=style.label(name)
-        )
-    for road, (name, colour, dashes) in ROADS.items():
-        if f"sw_{road}" in found:
-            wet, middle, dry = found[f"sw_{road}"]
+        marker, colour = MARKERS[k % len(MARKERS)], COLOURS[k % len(COLOURS)]
+        ax.plot(*points, marker, color=colour, ms=3.5, mew=0, alpha=0.85, label=style.label(name))
+    for source, (name, colour, dashes) in CURVES.items():
+        if f"sw_{source}" in found:
+            wet, middle, dry = found[f"sw_{source}"]
             ax.fill_betweenx(
-                found["height"], dry, wet, color=colour, alpha=0.25, linewidth=0, zorder=3
+                found["height"], dry, wet, color=colour, alpha=0.18, linewidth=0, zorder=3
             )
             ax.plot(middle, found["height"], color=colour, linestyle=dashes, label=name, zorder=4)
     ax.axhline(0, color=style.INK, linewidth=0.8)

@@ -67,6 +67,23 @@ def plot_thickness(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     return _finish(ax, data)
 
 
+def plot_properties(data: xr.Dataset, fig: Figure | None = None) -> Figure:
+    """N/G, porosity and hydrocarbon column, each above its sd."""
+    column = f"{data.attrs['fluid'].capitalize()} column ({data.attrs['length_unit']})"
+    labels = {"net_to_gross": "N/G", "porosity": "Porosity", "hc_column": column}
+    fig, (low, high) = style.figure_for(fig, (10, 6)), _corners(data)
+    for axes, (name, label) in zip(fig.subplots(2, 3).T, labels.items(), strict=True):
+        for ax, end, colours in zip(axes, ("", "_sd"), ("viridis", "Oranges"), strict=True):
+            values = data[name + end].to_numpy()
+            most = max(np.nanmax(values), 0.01)
+            least = 0 if end or name == "hc_column" else min(np.nanmin(values), most - 0.01)
+            _image(ax, data, values, colours, least, most, "")
+            ax.plot(*data["well_place"].to_numpy().T, "o", color="white", mec=style.INK, ms=3.5)
+            ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xticks=[], yticks=[])
+            ax.set_title(label + ", sd" * bool(end), fontsize="medium")
+    return fig
+
+
 def plot_new_well(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     ax, (x, y, narrowing) = _map_axes(data, ax), data["new_well"].to_numpy().T
     likely, values = (

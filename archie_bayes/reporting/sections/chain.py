@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from archie_bayes.common.statistics import EXCEEDANCE_NOTE
+from archie_bayes.common.statistics import EXCEEDANCE_NOTE, Stat
 from archie_bayes.common.units import UNITS
 from archie_bayes.reporting.sections.parts import Shown
 from archie_bayes.results.data import ResultData
@@ -51,7 +51,7 @@ def tables(result: ResultData) -> dict[str, Shown]:
             "From rock to the surface",
             pd.DataFrame(means),
             f"Means, since those multiply and percentiles do not. Rock and pores are in "
-            f"{word}{unit.rock.label}.",
+            f"{word}{unit.rock.label}. {_net_to_gross_note(summary, parts)}",
         ),
         "chain_ranges": Shown(
             f"Ranges of rock and pore volume ({word}{unit.rock.label})",
@@ -59,6 +59,21 @@ def tables(result: ResultData) -> dict[str, Shown]:
             EXCEEDANCE_NOTE,
         ),
     }
+
+
+def _net_to_gross_note(summary: Stat, parts: dict[str, Stat]) -> str:
+    found = []
+    for name, part in parts.items():
+        wells = [own["zones"][name] for own in summary["wells"].values() if name in own["zones"]]
+        if wells and (gross := sum(own["gross"]["mean"] for own in wells)):
+            pay = sum(own["gross"]["mean"] * own["net_to_gross"]["mean"] for own in wells)
+            field = _ratio(part["net_volume"]["mean"], part["grv"]["mean"])
+            found.append(f"{name}, {pay / gross:.2f} in the wells and {field} here")
+    return (
+        "This N/G is of the rock between the contacts, with each layer and well weighted by where "
+        "that rock lies. A well's is its net pay over the whole zone, water leg included: "
+        f"{'; '.join(found[:6])}."
+    )
 
 
 def _ratio(part: float, whole: float) -> str:

@@ -21,11 +21,6 @@ def tables(result: ResultData) -> dict[str, Shown]:
         pd.concat([rows(data, unit) for data in zones.values()], ignore_index=True)
         for rows in (_errors, _wells, _picks)
     )
-    worth = "; ".join(
-        f"{zone}: {data.attrs['effective_wells']:.1f}, at a property_range of "
-        f"{data.attrs['property_range']:.0f} {unit}"
-        for zone, data in zones.items()
-    )
     shown = {
         "map_errors": Shown(
             "Errors of the maps",
@@ -36,7 +31,7 @@ def tables(result: ResultData) -> dict[str, Shown]:
         "map_well_weights": Shown(
             "How much each well counts",
             wells,
-            f"By block kriging over the hydrocarbon. Worth in independent wells: {worth}.",
+            "By block kriging over the rock between the contacts.",
         ),
         "map_picks": Shown(
             "Picks against the maps",
@@ -86,6 +81,12 @@ def figures(result: ResultData) -> list[Drawing]:
             for plot, caption, size in wanted
             if not absent.get(plot)
         ]
+        if "porosity" in data:
+            caption = f"{zone}: the kriged rock, and below it the sd of what a new well would find"
+            size = (WIDE[0], min(1.25 * to_scale[1] + 0.3, 7))
+            drawings.append(
+                Drawing(partial(maps.plot_properties, data), caption, size, panels=True)
+            )
     return drawings
 
 

@@ -1,0 +1,105 @@
+"""The wells' net rock in blocks of up to a metre, each with its porosity, Sw and rock quality."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.distributions import Z90
+
+COLUMNS = {
+    "well": str,
+    "layer": int,
+    **dict.fromkeys(["depth", "thickness", "porosity", "sw", "ln_k", "ln_k_sd"], float),
+}
+QUALITY_PER_LN_POROSITY = 3.0
+"""About what ln √(k / porosity) does in sandstone. It only sets the scale of the priors."""
+SPACING = 0.08
+"""Of the height: Sw follows its logarithm, so closer blocks repeat each other."""
+MOST_FITTED = 2000
+"""Blocks. Beyond this they are spaced more widely, in every well alike."""
+
+
+def no_blocks() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
+    """The net samples of a well's curves, whose unit of depth has this size."""
+    ln_k = np.log(curves.reindex(columns=[f"permeability_q{q}" for q in (10, 50, 90)]) + 1e-9)
+    read = curves.reindex(columns=["level", "tvdss", "porosity", "sw_q50"]).astype(float).dropna()
+    step = (
+        np.abs(np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))) * metres
+    )
+    longest = 2 * np.median(step) + 1e-3 if len(step) else 1.0
+    columns = {
+        "thickness": pd.Series(np.clip(step, 1e-3, longest), curves.index),
+        "layer": read["level"].astype(int) - 1,
+        "depth": read["tvdss"] * metres,
+        "porosity": read["porosity"].clip(lower=1e-3),
+        "sw": read["sw_q50"],
+        "ln_k": ln_k.iloc[:, 1],
+        "ln_k_sd": (ln_k.iloc[:, 2] - ln_k.iloc[:, 0]) / (2 * Z90),
+    }
+    return pd.DataFrame(columns, index=read.index)
+
+
+def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataFrame:
+    """From the top down. No block crosses a layer's boundary, or one of the `cuts`."""
+    if samples.empty:
+        return no_blocks()
+    layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
+    keys = np.c_[depth // 1, np.digitize(depth, sorted(cuts)), layer]
+    distinct, block = np.unique(keys, axis=0, return_inverse=True)
+
+    def mean(column: str, weights: Floats) -> Floats:
+        sums = np.bincount(block.ravel(), weights * samples[column].to_numpy())
+        return sums / np.bincount(block.ravel(), weights)
+
+    found = {key: mean(key, thickness) for key in ("depth", "porosity", "ln_k", "ln_k_sd")}
+    found["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
+    found["thickness"] = np.bincount(block.ravel(), thickness)
+    return pd.DataFrame({"well": well, "layer": distinct[:, 2].astype(int), **found})
+
+
+def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
+    """The thickest block of each step in height, in each well. Steps are at least a metre."""
+
+    def chosen(spacing: float) -> pd.DataFrame:
+        scaled = np.abs(height) * SPACING
+        steps = np.sign(height) * np.where(scaled < 1, scaled, 1 + np.log(np.maximum(scaled, 1)))
+        ordered = blocks.assign(step=steps // spacing).sort_values("thickness", kind="stable")
+        return ordered.drop_duplicates(["well", "step"], keep="last")
+
+    found = chosen(SPACING)
+    found = chosen(SPACING * len(found) / MOST_FITTED) if len(found) > MOST_FITTED else found
+    return found.sort_values(["well", "depth"], kind="stable")
+
+
+@dataclass(frozen=True)
+class RockQuality:
+    """ln √(k / porosity), or a multiple of ln porosity where there is no permeability. It is 0 in
+    the rock of this `porosity` and `ln_k`, and rises by `slope` with ln porosity."""
+
+    porosity: float
+    ln_k: float | None
+    slope: float
+
+    @classmethod
+    def of(cls, blocks: pd.DataFrame) -> "RockQuality":
+        if blocks.empty:
+            return cls(0.2, None, QUALITY_PER_LN_POROSITY)
+        pores, ln_porosity = blocks["thickness"] * blocks["porosity"], np.log(blocks["porosity"])
+        usual = float(np.exp(np.average(ln_porosity, weights=pores)))
+        if blocks["ln_k"].isna().any() or ln_porosity.std(ddof=0) < 1e-3:
+            return cls(usual, None, QUALITY_PER_LN_POROSITY)
+        slope, ln_k = np.polyfit(ln_porosity - np.log(usual), blocks["ln_k"], 1, w=np.sqrt(pores))
+        return cls(usual, float(ln_k), float(slope - 1) / 2)
+
+    def at(self, blocks: pd.DataFrame) -> Floats:
+        ln_porosity = np.log(blocks["porosity"].to_numpy(float) / self.porosity)
+        if self.ln_k is None:
+            return self.slope * ln_porosity
+        by_k = (blocks["ln_k"].to_numpy(float) - self.ln_k - ln_porosity) / 2
+        return np.where(np.isnan(by_k), self.slope * ln_porosity, by_k)

@@ -1,0 +1,154 @@
+"""Notices on a saturation-height function and its free-water level."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.errors import some
+from archie_bayes.common.notices import Notice
+from archie_bayes.common.randomness import stream
+from archie_bayes.field.fluids import in_runs
+from archie_bayes.field.height import Height
+from archie_bayes.settings.ensemble import Ensemble
+
+if TYPE_CHECKING:
+    from archie_bayes.inference.capillary.fitted import CapillaryFit
+
+SWEPT_FACTOR, SWEPT_METRES = 1.8, 5.0
+NOTABLE_RISE = 1.1
+DRAWS = 500
+
+
+class Agreement(NamedTuple):
+    """Draws of the mean Sw of the wells' rock, from the logs alone and from the plugs alone."""
+
+    logs: Floats
+    core: Floats
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, height: Height) -> "Agreement | None":
+        column, rng = height.column, stream(ensemble.settings.seed, "agreement")
+        if not height.plugs or column.empty:
+            return None
+        column = column.iloc[:: 1 + len(column) // DRAWS]
+        pores, prior = (column["thickness"] * column["porosity"]).to_numpy(), height.plugs.prior
+        curve = prior.curve(rng.standard_normal((DRAWS, len(prior.mean)))).take(slice(None))
+        above = rng.choice(height.fitted_levels, (DRAWS, 1)) - column["depth"].to_numpy()
+        core = curve.sw(above, column["quality"].to_numpy()) @ pores / pores.sum()
+        error = np.exp(height.readings.log_error * rng.standard_normal(DRAWS))
+        return cls(np.minimum(np.average(column["sw"], weights=pores) * error, 1), core)
+
+    @property
+    def conflict(self) -> bool:
+        low, high = np.quantile(self.logs - self.core, [0.025, 0.975])
+        return not low <= 0 <= high
+
+
+def height_notices(
+    ensemble: Ensemble, height: Height, capillary: "CapillaryFit | None"
+) -> Iterator[Notice]:
+    part, stated = height.part, ensemble.settings.zone(height.part)
+    if not height.draws.converged:
+        yield Notice(
+            "not_converged",
+            f"NOT CONVERGED: the fit of Sw against height in zone {part} stalled. Do not use its "
+            "numbers. Check the logs for swept rock, a wrong datum or a wrong Rw.",
+            part,
+            "critical",
+        )
+    if stated.free_water_level:
+        yield from _of_the_level(ensemble, height)
+        yield from _of_wet_intervals(ensemble, height)
+    elif not stated.shape:
+        yield from _of_an_unused_rise(height)
+    if height.plugs and capillary:
+        yield from _of_the_plugs(ensemble, height, capillary)
+
+
+def _of_the_level(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
+    part, unit = height.part, ensemble.settings.unit.length
+    low, middle, high = np.quantile(height.level[ensemble.study], [0.1, 0.5, 0.9])
+    if high > low and not height.informed:
+        yield Notice(
+            "level_at_prior",
+            f"Zone {part}: the logs cannot tell where the free-water level is, so it stays at its "
+            "prior. Check that the prior is the range that you believe.",
+            part,
+            "info",
+        )
+    for well, without in height.level_without.items():
+        if abs(without - middle) > (high - low) / 2:
+            yield Notice(
+                "level_rests_on_one_well",
+                f"Zone {part}: the free-water level rests on well {well}. Without it, the median "
+                f"moves from {middle / unit.size:.0f} to {without / unit.size:.0f} {unit.label}. "
+                "Check that well's depths, and that no fault seals it off.",
+                part,
+            )
+
+
+def _of_wet_intervals(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
+    column, unit = height.column, ensemble.settings.unit.length
+    wetter = column["sw"] > np.maximum(SWEPT_FACTOR * height.median_sw(ensemble, column), 0.5)
+    for well, own in column.groupby("well"):
+        if (rows := in_runs(own, wetter[own.index].to_numpy(), SWEPT_METRES)).any():
+            top, base = own["depth"][rows].agg(["min", "max"]) / unit.size
+            yield Notice(
+                "possibly_swept",
+                f"Zone {height.part}: {some([str(well)])} may be partly swept, or hold poorer "
+                f"rock: from {top:.0f} to {base:.0f} {unit.label} TVDSS, Sw is about twice the "
+                "height function's. That water counts against the volume. Check the well's date, "
+                "and look for perched water.",
+                height.part,
+            )
+
+
+def _of_an_unused_rise(height: Height) -> Iterator[Notice]:
+    if height.column.empty:
+        return
+    logged = np.quantile(np.median(height.level) - height.column["depth"], [0.05, 0.95])
+    low, high = height.curve.take(slice(None)).sw(logged, np.zeros(1)).T
+    if np.quantile(low / high, 0.025) > NOTABLE_RISE:
+        yield Notice(
+            "transition_zone_ignored",
+            f"Zone {height.part}: Sw rises towards the contact, from {np.median(high):.2f} to "
+            f"{np.median(low):.2f}, as in a transition zone. The wells' mean does not allow for "
+            "the rock that lies lower than they do. Give area_depth or a map.",
+            height.part,
+        )
+
+
+def _of_the_plugs(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
+    assert height.plugs
+    part = height.part
+    if (both := Agreement.of(ensemble, height)) and both.conflict:
+        used = "The fit weighs them by their errors" if height.from_logs else "The plugs were used"
+        yield Notice(
+            "plugs_conflict_with_logs",
+            f"Zone {part}: the logs give a mean Sw of {np.median(both.logs):.2f} in the wells, and "
+            f"the capillary plugs {np.median(both.core):.2f}. They conflict. {used}, so the range "
+            "leaves out the disagreement. Check Rw, m and n, the plugs' rock type, and "
+            "reservoir_tension.",
+            part,
+        )
+    if not ensemble.settings.saturation_height.density_difference:
+        yield Notice(
+            "default_density_difference",
+            f"Zone {part}: saturation_height.density_difference is not given, so a usual range was "
+            "taken. State it, from the fluids' densities in the reservoir.",
+            part,
+            "info",
+        )
+    if (
+        len(height.blocks)
+        and (needed := height.plugs.bar_per_metre * height.tallest) > 2 * fit.pc_range[1]
+    ):
+        yield Notice(
+            "plugs_extrapolated",
+            f"Zone {part}: the wells' highest rock needs {needed:.3g} bar in the laboratory's "
+            f"system, and the plugs reach {fit.pc_range[1]:.3g}. Their curves were extended. "
+            'Measure at higher pressure, or set use = "logs".',
+            part,
+        )

@@ -1,0 +1,303 @@
+"""The saturation-height functions and free-water levels of a study, from its wells' blocks."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.notices import Notice
+from archie_bayes.common.randomness import stream
+from archie_bayes.field import fluids as fluid_checks
+from archie_bayes.field.blocks import RockQuality, no_blocks, samples_of, spaced, well_blocks
+from archie_bayes.field.fluids import TOLERANCE, Fluids, fluids_in, odd_wells
+from archie_bayes.field.height import Height
+from archie_bayes.field.plug_prior import plug_prior
+from archie_bayes.field.saturation_model import (
+    ROUGH_PARTICLES,
+    SCORES,
+    CurvePrior,
+    Readings,
+    fit_saturation,
+)
+from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.settings.assumptions import IN_SEGMENT, Settings
+from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.wells.interface import Wells
+
+if TYPE_CHECKING:
+    from archie_bayes.inference.capillary.fitted import CapillaryFit
+
+PRIOR_DRAWS = 4000
+WATER_KEPT = 15.0
+"""Metres of a water leg that tell of the level."""
+LEAST_NARROWING, LEAST_SHIFT = 0.15, 0.1
+"""As shares of the prior's 80% range. A smaller change is within the sampler's own error."""
+SAMPLED_WELLS = 8
+"""Enough to measure the error that all logs share."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """What the wells of one zone or segment show. Some of the `wells` may have no net rock."""
+
+    wells: list[str]
+    blocks: pd.DataFrame
+    fluids: Fluids
+
+    def without(self, well: str) -> "Column":
+        blocks = self.blocks[self.blocks["well"] != well]
+        return Column([each for each in self.wells if each != well], blocks, fluids_in(blocks))
+
+    @property
+    def dry(self) -> set[str]:
+        barren = set(self.wells) - set(self.blocks["well"])
+        return {*self.fluids.water, *barren} - self.fluids.oil.keys()
+
+
+def read_columns(ensemble: Ensemble, wells: Wells, geometry: BuiltGeometry) -> dict[str, Column]:
+    """By zone or segment, for those with a contact."""
+    settings = ensemble.settings
+    parts = [p for z in settings.zones for p in settings.parts(z) if settings.zone(p).has_contact]
+    found: dict[str, dict[str, pd.DataFrame]] = {part: {} for part in parts}
+    for name, summary in wells.summaries.items():
+        own = {geometry.part_of(name, zone): zone for zone in summary.zones}
+        curves = wells.curves(name) if own.keys() & found.keys() else pd.DataFrame()
+        for part in own.keys() & found.keys():
+            rows = curves[curves["zone"].isin(settings.same_rock(own[part]))]
+            samples = samples_of(rows, settings.unit.length.size)
+            found[part][name] = well_blocks(name, samples, _contacts(ensemble, part))
+    tables = {
+        part: pd.concat([no_blocks(), *own.values()], ignore_index=True)
+        for part, own in found.items()
+    }
+    return {part: Column(list(found[part]), own, fluids_in(own)) for part, own in tables.items()}
+
+
+def prior_of(settings: Settings, part: str) -> Floats:
+    """Equally likely depths of the level, sorted, in the study's unit."""
+    from scipy.special import ndtri
+
+    found = settings.zone_input(part, "contact")
+    assert found
+    return found[1].at_score(ndtri((np.arange(PRIOR_DRAWS) + 0.5) / PRIOR_DRAWS))
+
+
+@dataclass
+class HeightFitting:
+    """`ensemble` ends up holding the levels' posteriors. `outside` has, by zone, the wells that
+    are not in the accumulation."""
+
+    ensemble: Ensemble
+    wells: Wells
+    columns: dict[str, Column]
+    outside: Mapping[str, list[str]]
+    capillary: "CapillaryFit | None"
+    heights: dict[str, Height] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+    def run(self) -> None:
+        settings = self.ensemble.settings
+        screened = {part: self._screened(part) for part in self.columns}
+        wanted = [p for p in screened if (z := settings.zone(p)).has_volume or z.free_water_level]
+        for parts in _sharing_a_function(settings, wanted):
+            self._fit({part: screened[part] for part in parts})
+        self.heights = {
+            part: replace(self.heights[part], level=_drawn_level(self.ensemble, part))
+            for part in wanted
+        }
+
+    def _screened(self, part: str) -> tuple[pd.DataFrame, Fluids, list[str]]:
+        """The blocks, with `used` for those that tell of this fluid, and the wells left out."""
+        settings, blocks = self.ensemble.settings, self.columns[part].blocks
+        unit, below = settings.unit.length, blocks["depth"] > _contacts(self.ensemble, part)[0]
+        fluids, left_out = fluids_in(blocks[below]), []
+        if settings.zone(part).free_water_level:
+            prior = prior_of(settings, part) * unit.size
+            odd = odd_wells(fluids, prior[-1])
+            # Where most wells have water above oil, it is a trait of the rock and must count.
+            left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
+            self.notices += fluid_checks.clash_notices(part, fluids, odd, bool(left_out), unit)
+            self.notices += fluid_checks.check_level(part, fluids.without(left_out), prior, unit)
+            apart = left_out
+        else:
+            self.notices += fluid_checks.check_contact(settings, part, fluids)
+            apart = self.outside.get(part, [])
+        return blocks.assign(used=below & ~blocks["well"].isin(apart)), fluids, left_out
+
+    def _fit(self, screened: dict[str, tuple[pd.DataFrame, Fluids, list[str]]]) -> None:
+        settings, parts = self.ensemble.settings, list(screened)
+        zones = list(dict.fromkeys(part.partition(IN_SEGMENT)[0] for part in parts))
+        priors = {_level_name(settings, part): self._prior(part) for part in parts}
+        fluid = "gas" if settings.zone(parts[0]).bg else "oil"
+        blocks = pd.concat(
+            [
+                own.assign(
+                    part=part,
+                    zone=zones.index(part.partition(IN_SEGMENT)[0]),
+                    level=list(priors).index(_level_name(settings, part)),
+                )
+                for part, (own, _, _) in screened.items()
+            ],
+            ignore_index=True,
+        )
+        quality = RockQuality.of(blocks)
+        blocks["quality"], levels = quality.at(blocks), np.array(list(priors.values()))
+        plugs = None
+        if self.capillary and settings.saturation_height.use != "logs":
+            tallest = np.max(
+                np.median(levels, axis=1)[blocks["level"]] - blocks["depth"].values, initial=0
+            )
+            plugs = plug_prior(settings, self.capillary, fluid, blocks, quality, tallest)
+        informing = _informing(blocks[blocks["used"]], levels)
+        names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
+        readings = Readings(
+            **{key: informing[key].to_numpy(float) for key in ("depth", "quality", "sw")},
+            **{key: informing[key].to_numpy(int) for key in ("zone", "level")},
+            well=well,
+            layer=(informing["zone"] * LAYERS + informing["layer"]).to_numpy(int),
+            levels=levels,
+            zones=len(zones),
+            prior=plugs.prior if plugs else CurvePrior.default(),
+            log_error=self._log_error(names.tolist(), zones),
+        )
+        rng = stream(settings.seed, "height", *parts)
+        draws, informed = fit_saturation(readings, rng), {}
+        for k, name in enumerate(priors):
+            if told := _has_told(levels[k], draws.levels[:, k]):
+                posterior = draws.levels[:, k] / settings.unit.length.size
+                self.ensemble = self.ensemble.with_posterior(name, posterior)
+            informed[name] = told or name in self.ensemble.posteriors
+        refits: dict[str, Floats] = {}
+        for part, (_, fluids, left_out) in screened.items():
+            name = _level_name(settings, part)
+            k, own = list(priors).index(name), blocks[blocks["part"] == part]
+            bounding = _bounding_wells(fluids_in(blocks[blocks["used"] & (blocks["level"] == k)]))
+            bounding = [w for w in bounding if informed[name] and w in names and len(names) > 1]
+            for left in (left for left in bounding if left not in refits):
+                fewer = readings.only(np.flatnonzero(names[well] != left))
+                refits[left] = np.median(fit_saturation(fewer, rng, ROUGH_PARTICLES).levels, axis=0)
+            curve = draws.curve(zones.index(part.partition(IN_SEGMENT)[0]))
+            if plugs and settings.saturation_height.use == "core":
+                curve = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1]))
+            in_column = own["used"] & (own["depth"] < np.median(draws.levels[:, k]))
+            self.heights[part] = Height(
+                part=part,
+                fluid=fluid,
+                readings=readings,
+                draws=draws,
+                curve=curve,
+                fitted_levels=draws.levels[:, k],
+                quality=quality,
+                blocks=own.assign(in_column=in_column),
+                fluids=fluids,
+                left_out=left_out,
+                level=draws.levels[:, k],
+                informed=informed[name],
+                level_without={left: float(refits[left][k]) for left in bounding},
+                plugs=plugs,
+                from_logs=not (plugs and settings.saturation_height.use == "core"),
+            )
+
+    def _prior(self, part: str) -> Floats:
+        """The depth at each of `SCORES`. A plain contact is held at its median."""
+        from scipy.special import ndtr
+
+        settings = self.ensemble.settings
+        name, stated = settings.zone_input(part, "contact") or ("", None)
+        assert stated
+        depths = stated.at_score(SCORES * bool(settings.zone(part).free_water_level))
+        if name in self.ensemble.posteriors:
+            depths = np.quantile(self.ensemble.posteriors[name], ndtr(SCORES))
+        return depths * settings.unit.length.size
+
+    def _log_error(self, wells: list[str], zones: list[str]) -> float:
+        """The sd of the wells' mean ln Sw over the realisations. Only a level or plugs use it."""
+        settings, shifts = self.ensemble.settings, []
+        parts = (settings.zone(part) for zone in zones for part in settings.parts(zone))
+        if not (self.capillary or any(part.free_water_level for part in parts)):
+            return 0.0
+        for well in wells[:: 1 + len(wells) // SAMPLED_WELLS]:
+            for sums in (own for zone, own in self.wells.sums(well).items() if zone in zones):
+                water, pore = (sums.pore - sums.hydrocarbon)[None], sums.pore[None]
+                if sums.layers:  # Those do not change with the contact.
+                    water, pore = sums.layers.water, sums.layers.pore
+                dry = water.mean(axis=1) < fluid_checks.OIL_SW * pore.mean(axis=1)
+                if dry.any():
+                    sw = (water[dry].sum(axis=0) + 1e-9) / (pore[dry].sum(axis=0) + 1e-9)
+                    shifts.append(np.log(sw[self.ensemble.study]))
+        spread = np.ptp(np.quantile(np.mean(shifts or [[0]], axis=0), [0.16, 0.84])) / 2
+        return round(float(spread), 4)
+
+
+def _sharing_a_function(settings: Settings, parts: list[str]) -> Iterator[list[str]]:
+    """Segments of one zone, and zones with one contact, where they hold the same fluid."""
+    from scipy.sparse.csgraph import connected_components
+
+    def traits(part: str) -> tuple[bool, str, object]:
+        stated = settings.zone_input(part, "contact") or ("", None)
+        return bool(settings.zone(part).bg), part.partition(IN_SEGMENT)[0], stated[1]
+
+    linked = np.eye(len(parts), dtype=bool)
+    for (j, first), (k, second) in combinations(enumerate(map(traits, parts)), 2):
+        linked[j, k] = first[0] == second[0] and (first[1] == second[1] or first[2] == second[2])
+    count, group = connected_components(linked, directed=False) if parts else (0, [])
+    for k in range(count):
+        yield sorted(part for part, own in zip(parts, group, strict=True) if own == k)
+
+
+def _informing(blocks: pd.DataFrame, levels: Floats) -> pd.DataFrame:
+    """Those in the fit: closest where Sw changes fastest, and not far down a water leg."""
+    kept, heights = [blocks[:0]], [np.zeros(0)]
+    for k, own in blocks.groupby("level"):
+        shallowest, deepest = levels[k, [0, -1]]
+        level = deepest
+        if deepest > shallowest:
+            fluids = fluids_in(own)
+            oil = max(fluids.oil.values(), default=-np.inf)
+            water = min((d for d in fluids.water.values() if d > oil - TOLERANCE), default=np.inf)
+            level = max(oil, levels[k, np.searchsorted(SCORES, -2)]) if fluids.oil else water
+            level = min(level, water, deepest)
+            deepest = max(min(water, deepest), shallowest) + WATER_KEPT
+        kept.append(own[own["depth"] < deepest])
+        heights.append(level - kept[-1]["depth"].to_numpy())
+    return spaced(pd.concat(kept), np.concatenate(heights))
+
+
+def _bounding_wells(fluids: Fluids) -> list[str]:
+    """Those that alone give the deepest hydrocarbon, or the shallowest water."""
+    found = []
+    for depths, sign in ((fluids.oil, -1), (fluids.water, 1)):
+        first, second, *_ = *sorted(sign * depth for depth in depths.values()), np.inf, np.inf
+        if second > first + TOLERANCE:
+            found += [well for well, depth in depths.items() if sign * depth == first]
+    return list(dict.fromkeys(found))
+
+
+def _has_told(prior: Floats, posterior: Floats) -> bool:
+    from scipy.special import ndtri
+
+    shares = np.array([0.1, 0.5, 0.9])
+    before, after = np.interp(ndtri(shares), SCORES, prior), np.quantile(posterior, shares)
+    narrower = np.ptp(after) < (1 - LEAST_NARROWING) * np.ptp(before)
+    moved = abs(after[1] - before[1]) > LEAST_SHIFT * np.ptp(before)
+    return bool(np.ptp(prior) and (narrower or moved))
+
+
+def _level_name(settings: Settings, part: str) -> str:
+    return (settings.zone_input(part, "contact") or [""])[0]
+
+
+def _drawn_level(ensemble: Ensemble, part: str) -> Floats:
+    return np.asarray(ensemble.zone_input(part, "contact")) * ensemble.settings.unit.length.size
+
+
+def _contacts(ensemble: Ensemble, part: str) -> list[float]:
+    """The upper and the lower one, at their medians, in metres."""
+    upper, size = ensemble.zone_input(part, "upper_contact"), ensemble.settings.unit.length.size
+    lower = float(_drawn_level(ensemble, part)[ensemble.centre])
+    return [-np.inf if upper is None else float(upper[ensemble.centre]) * size, lower]

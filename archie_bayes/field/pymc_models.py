@@ -1,0 +1,138 @@
+"""The field model as PyMC models, to read or to sample. Tests hold the fast forms to them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.field import rock_model as rock
+from archie_bayes.field import saturation_model as saturation
+from archie_bayes.field.kriging import Targets
+from archie_bayes.inference.sampling.sampler import quiet
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def rock_model(fitted: rock.RockModel, targets: Targets) -> "pm.Model":
+    """For each property that varies, `NAME_field` is its mean over each target, and `NAME_wells`
+    is what the wells show. Both are departures, in the property's `unit`."""
+    with quiet():
+        import pymc as pm
+        import pytensor.tensor as pt
+
+    space, wells, joint = fitted.space, fitted.wells, []
+    for each in fitted.prior:
+        across = space.covariance(each, wells, targets.sites) @ targets.weights.T
+        among = space.between_means(each, targets.sites, targets.weights)
+        joint.append(np.block([[among, across.T], [across, space.covariance(each, wells)]]))
+    count = len(targets.layer)
+    with pm.Model() as model:
+        lateral, of_contrasts = (
+            pt.as_tensor(np.array(joint))[pm.Categorical(name, list(fitted.prior.values()))]
+            for name in ("lateral", "contrast_lateral")
+        )
+        for name in fitted.scatter:
+            own, (matrices, masses) = fitted.properties[name], fitted.properties[name].vertical
+            well, logged = np.nonzero(own.seen & own.informative)
+            site, layer = np.r_[np.arange(count), count + well], np.r_[targets.layer, logged]
+
+            mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(own.mean))[layer]
+            vertical = pt.as_tensor(matrices)[pm.Categorical(f"{name}_vertical", masses)]
+            if own.prior:
+                rate = rock.SCATTER_SHAPE / own.prior
+                scatter = pm.Gamma(f"{name}_scatter", rock.SCATTER_SHAPE, rate)
+            else:
+                scatter = pt.exp(pm.Uniform(f"{name}_ln_scatter", *np.log(rock.SCATTERS[[0, -1]])))
+
+            # The wells' own log errors are in their scatter, and the realisations carry them.
+            variance = scatter**2 + own.log_error**2 + rock.ROUNDING**2
+            rounding = rock.ROUNDING**2 * (np.eye(len(own.mean)) - _onto(own.shares))
+            contrasts = (variance * vertical + rounding)[layer][:, layer]
+            covariance = variance * own.loading**2 * lateral[site][:, site]
+            covariance += of_contrasts[site][:, site] * contrasts + 1e-12 * np.eye(len(site))
+            among, across = covariance[count:, count:], covariance[:count, count:]
+            shown = pm.MvNormal(
+                f"{name}_wells", mean[count:], among, observed=own.departures[well, logged]
+            )
+            gain = pt.linalg.solve(among, across.T).T
+            pm.MvNormal(
+                f"{name}_field",
+                mean[:count] + gain @ (shown - mean[count:]),
+                (covariance[:count, :count] - gain @ across.T) * scatter**2 / variance,
+            )
+    return model
+
+
+def _onto(vector: Floats) -> Floats:
+    return np.outer(vector, vector) / (vector @ vector)
+
+
+def saturation_model(readings: saturation.Readings) -> "pm.Model":
+    """`logged` is ln Sw in each block. Depths and heights are in metres."""
+    with quiet():
+        import pymc as pm
+        import pytensor.tensor as pt
+
+    well, layer = (np.unique(v, return_inverse=True)[1] for v in (readings.well, readings.layer))
+    prior, quality, free = readings.prior, readings.quality, readings.free
+    with pm.Model() as model:
+        scores = pm.Normal("curve_score", shape=len(prior.mean))
+        values = prior.mean + pt.dot(prior.root, scores)
+        if not prior.from_plugs:
+            sharp = saturation.SHARP_SLOPE * pt.maximum(saturation.SHARP_BELOW - scores[0], 0)
+            values = pt.inc_subtensor(values[0], -sharp)
+        p = saturation.Curve(
+            *(pm.Deterministic(name, values[k]) for k, name in enumerate(saturation.PARAMETERS))
+        )
+        ln_entry = p.ln_entry + p.entry_slope * quality + p.entry_curvature * quality**2
+        ln_least = p.ln_irreducible + p.irreducible_slope * quality
+        if readings.zones > 1:
+            own = pm.Normal("zone_effect", 0, saturation.ZONE_SD, shape=(readings.zones, 2))
+            ln_entry, ln_least = ln_entry + own[readings.zone, 0], ln_least + own[readings.zone, 1]
+        exponent, knee = pt.exp(p.ln_exponent), pt.exp(p.ln_knee)
+        least = pt.minimum(pt.exp(ln_least), 0.999)
+        if readings.shift_sd:
+            scale = pt.exp(pm.Normal("log_shift", 0, readings.shift_sd))
+            scaled = pt.minimum(scale * least, 0.999)
+            ln_entry, least = (
+                ln_entry + pt.log(scale * (1 - least) / (1 - scaled)) / exponent,
+                scaled,
+            )
+
+        levels, depth = (
+            pt.as_tensor(readings.levels[:, len(saturation.SCORES) // 2]),
+            readings.depth,
+        )
+        if free.size:
+            step = saturation.SCORES[1] - saturation.SCORES[0]
+            place = (pm.Normal("level_score", shape=len(free)) - saturation.SCORES[0]) / step
+            at = pt.clip(pt.floor(place), 0, len(saturation.SCORES) - 2).astype("int32")
+            low, high = (pt.as_tensor(readings.levels)[free, at + k] for k in (0, 1))
+            found = pm.Deterministic("free_water_level", low + (place - at) * (high - low))
+            levels = pt.set_subtensor(levels[free], found)
+            error = pm.Normal("depth_error", 0, saturation.DEPTH_ERROR, shape=len(set(well)))
+            depth = depth + error[well]
+        height = levels[readings.level] - depth
+        above = pt.log(pt.maximum(height, saturation.LEAST_HEIGHT)) - ln_entry
+        drained = (1 - pt.exp(-exponent * pt.softplus(knee * above) / knee)) * (height > 0)
+        sw = pt.maximum(1 - (1 - least) * drained, saturation.LEAST_SW)
+
+        def one_of(name: str, choices: tuple[float, ...]) -> "pt.TensorVariable":
+            chosen = pm.DiscreteUniform(f"{name}_choice", 0, len(choices) - 1)
+            return pm.Deterministic(name, pt.as_tensor(np.array(choices))[chosen])
+
+        usual, sd = saturation.WATER_READING
+        water = pm.Normal("ln_sw_in_water", usual, np.hypot(sd, readings.log_error))
+        size = pt.exp(pm.Uniform("ln_misfit", np.log(saturation.LEAST_MISFIT), 2))
+        well_sd = size * one_of("well_scatter", saturation.WELL_EFFECTS)
+        layer_sd = size * one_of("layer_scatter", saturation.LAYER_EFFECTS)
+        effects = pm.Normal("well_effect", 0, well_sd, shape=len(set(well)))[well]
+        effects += pm.Normal("layer_effect", 0, layer_sd, shape=len(set(layer)))[layer]
+        expected = pt.log(sw) + water * sw**8 + effects * (1 - sw**8 if free.size else 1)
+
+        memory = pt.exp(-readings.spacing / one_of("bed_length", saturation.BED_LENGTHS))
+        carried = memory * pt.roll(readings.ln_sw - expected, 1)
+        sigma = size * pt.sqrt(1 - memory**2)
+        pm.Normal("logged", expected + carried, sigma, observed=readings.ln_sw)
+    return model

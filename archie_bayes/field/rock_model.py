@@ -1,0 +1,257 @@
+"""The rock between the wells: a Gaussian model of each well's properties, layer by layer.
+
+A property's departure from its layers' means, in one well, is that well's total plus contrasts
+between its layers. Their covariances are
+
+    scatter² × lateral(well, well')
+    scatter² × contrast_lateral(well, well') × vertical(layer, layer')
+
+The beds of `vertical` make both, so the contrasts tell of the scatter. Given these the posterior is
+kriging, so they are put on a grid. The properties share the two lateral covariances.
+`pymc_models.rock_model` states the same model.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.field.covariance import Lateral, Layers, Sites, Space, vertical_prior
+
+SCATTERS = np.geomspace(1e-4, 3, 46)
+"""The sd between wells of the hydrocarbon that one property causes, as a share of the mean."""
+SCATTER_SHAPE = 2.0
+"""Of its gamma prior: the least whole number whose density vanishes at zero."""
+ROUNDING = 3e-3
+"""An sd in each layer of each well, so that layers which are exactly alike have a density."""
+CHOICES = 64
+"""Draws of the covariances, which the realisations share."""
+
+
+@dataclass(frozen=True)
+class Property:
+    """A ratio of two sums, by (well, layer): N/G is net over gross, and porosity pores over net.
+
+    `effect` is the relative change in the hydrocarbon for a unit change in each layer's ratio.
+    `prior` is the mean of the scatter's prior, and `log_error` the scatter that the logs' own
+    errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size.
+    """
+
+    name: str
+    part: Floats
+    whole: Floats
+    layers: Layers
+    effect: Floats
+    prior: float
+    log_error: float = 0.0
+    fraction: bool = False
+
+    @cached_property
+    def seen(self) -> Flags:
+        return self.whole > 1e-9
+
+    @cached_property
+    def mean(self) -> Floats:
+        """A layer that no well has takes its zone's."""
+        zone = np.equal.outer(self.layers.zone, self.layers.zone)
+        part, whole = (each.sum(axis=0) for each in (self.part, self.whole))
+        part, whole = (np.where(self.seen.any(axis=0), v, zone @ v) for v in (part, whole))
+        return part / np.maximum(whole, 1e-30)
+
+    @cached_property
+    def unit(self) -> Floats:
+        """Of each layer's departures."""
+        variance = self.mean * (1 - self.mean) if self.fraction else self.mean**2
+        return np.sqrt(np.where(variance > 1e-6, variance, 0))
+
+    @cached_property
+    def departures(self) -> Floats:
+        """A well counts by its `whole`, so that their mean is that of the ratio of sums."""
+        usual = self.unit * self.whole.sum(axis=0) / np.maximum(self.seen.sum(axis=0), 1)
+        excess = self.part - self.mean * self.whole
+        return np.divide(excess, usual, out=np.zeros_like(excess), where=usual > 0)
+
+    @cached_property
+    def informative(self) -> Flags:
+        return (self.seen.sum(axis=0) > 1) & (self.unit > 0)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The relative change in the hydrocarbon for a unit departure in each layer."""
+        return np.abs(self.effect) * self.unit
+
+    @property
+    def loading(self) -> float:
+        """Every layer's departure in a well whose total is 1."""
+        return float(1 / self.shares.sum())
+
+    @cached_property
+    def totals(self) -> Floats:
+        """By well, from the layers that it has."""
+        return (
+            self.departures
+            @ self.shares
+            / np.maximum(self.seen @ self.shares * self.loading, 1e-30)
+        )
+
+    @cached_property
+    def contrasts(self) -> Floats:
+        return (self.departures - self.loading * self.totals[:, None]) * self.seen
+
+    @cached_property
+    def vertical(self) -> tuple[Floats, Floats]:
+        """The contrasts' covariance by (choice, layer, layer), and each choice's prior mass."""
+        matrices, masses = vertical_prior(self.layers, self.shares)
+        return self.less_total @ matrices @ self.less_total.T, masses
+
+    @property
+    def less_total(self) -> Floats:
+        return np.eye(len(self.shares)) - self.loading * self.shares
+
+    @property
+    def varies(self) -> bool:
+        observed = np.abs(self.departures).max(initial=0) > ROUNDING / 10
+        return bool(self.shares.any() and (self.prior or observed))
+
+    def scatter_masses(self) -> Floats:
+        """With no stated scatter, every order of magnitude is as likely."""
+        scaled = SCATTER_SHAPE * SCATTERS / (self.prior or np.inf)
+        masses = scaled**SCATTER_SHAPE * np.exp(-scaled) if self.prior else np.ones_like(scaled)
+        return masses / masses.sum() + 1e-300
+
+    def log_densities(self, laterals: list[tuple[Floats, float]]) -> tuple[Floats, Floats]:
+        """Of the totals by (lateral, scatter), and the contrasts by (lateral, vertical, scatter).
+
+        The layers' means have a flat prior. This is exact where every well has every layer.
+        Otherwise a missing value counts as the mean, with no degree of freedom.
+        """
+        from scipy.linalg import null_space
+
+        matrices, variance = self.vertical[0], SCATTERS**2 + self.log_error**2 + ROUNDING**2
+        volumes = np.array([[each] for _, each in laterals]) / max(len(self.part) - 1, 1)
+        freedom = max(np.count_nonzero(self.seen @ self.shares) - 1, 0)
+        squares = np.array([[self.totals @ each @ self.totals] for each, _ in laterals])
+        of_totals = -(squares / variance + freedom * (np.log(variance) + volumes)) / 2
+
+        of_contrasts = np.zeros((len(laterals), len(matrices), len(SCATTERS)))
+        if (used := self.informative).sum() > 1:
+            own, basis = self.seen[:, used].sum(axis=0) - 1, null_space(self.shares[None, used])
+            values = self.contrasts[:, used] * np.sqrt(own.mean() / own) @ basis
+            squares = np.array([(values.T @ each @ values).ravel() for each, _ in laterals])
+            for k, matrix in enumerate(matrices):
+                sizes, axes = np.linalg.eigh(basis.T @ matrix[np.ix_(used, used)] @ basis)
+                variances = np.outer(np.maximum(sizes, 0), variance) + ROUNDING**2
+                along = squares @ (axes[:, None] * axes).reshape(-1, len(axes))
+                volume = np.log(variances).sum(axis=0) + len(sizes) * volumes
+                of_contrasts[:, k] = -(along @ (1 / variances) + own.mean() * volume) / 2
+        return of_totals, of_contrasts
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """A property's posterior in each choice: its `vertical` covariance, and the `masses` of
+    `SCATTERS`."""
+
+    vertical: Floats
+    masses: Floats
+
+    def at(self, choice: Indices, share: Floats) -> Floats:
+        """The scatter at these quantiles."""
+        below, found = np.cumsum(self.masses, axis=1) - self.masses / 2, np.empty(len(share))
+        for k in np.unique(choice):
+            found[choice == k] = np.interp(share[choice == k], below[k], np.log(SCATTERS))
+        return np.exp(found)
+
+    @property
+    def mean_square(self) -> Floats:
+        return self.masses @ SCATTERS**2
+
+
+@dataclass(frozen=True)
+class RockModel:
+    """`CHOICES` joint draws from the posterior: the totals' `laterals`, those of the contrasts, and
+    each property's `scatter`."""
+
+    wells: Sites
+    space: Space
+    properties: dict[str, Property]
+    prior: dict[Lateral, float]
+    laterals: list[Lateral]
+    contrast_laterals: list[Lateral]
+    scatter: dict[str, Scatter]
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """Between the properties that vary, as their departures in the same layers show it."""
+        values = np.array([self.properties[name].departures.ravel() for name in self.scatter])
+        squares = values @ values.T if len(values) else np.zeros((0, 0))
+        size = np.sqrt(np.diag(squares)) + 1e-30
+        # One more well, with no correlation, keeps that of two wells away from ±1.
+        trust = 1 - 1 / len(self.wells)
+        found = trust * squares / np.outer(size, size)
+        np.fill_diagonal(found, 1)
+        return found
+
+    def precision(self, lateral: Lateral, rows: Indices | slice = slice(None)) -> Floats:
+        """Of the wells, with the row and column that make their weights sum to 1."""
+        among = self.space.covariance(lateral, self.wells)[rows][:, rows]
+        system = np.pad(among, (0, 1), constant_values=1)
+        system[-1, -1] = 0
+        return np.asarray(np.linalg.inv(system), float)
+
+
+def fit_rock(
+    wells: Sites,
+    space: Space,
+    properties: list[Property],
+    prior: dict[Lateral, float],
+    rng: np.random.Generator,
+) -> RockModel:
+    from scipy.special import logsumexp, softmax
+
+    laterals, varying = list(prior), [each for each in properties if each.varies]
+    densities: list[list[tuple[Floats, Floats]]] = []
+    # In batches, since each lateral covariance has a matrix of wells by wells.
+    for start in range(0, len(laterals), step := 1 + 10**7 // len(wells) ** 2):
+        batch = [about_the_mean(space.covariance(k, wells)) for k in laterals[start : start + step]]
+        densities.append([each.log_densities(batch) for each in varying])
+    grids, evidence = [], np.log(np.outer(*[list(prior.values())] * 2))
+    for each, batches in zip(varying, zip(*densities, strict=True), strict=True):
+        totals, contrasts = (np.concatenate(own) for own in zip(*batches, strict=True))
+        totals += np.log(each.scatter_masses())
+        contrasts += np.log(each.vertical[1])[:, None]
+        evidence += logsumexp(totals[:, None] + logsumexp(contrasts, axis=1), axis=2)
+        grids.append((totals, contrasts))
+    first = _draw(softmax(logsumexp(evidence, axis=1))[None], rng)
+    second, scatter = _draw(softmax(evidence[first], axis=1), rng), {}
+    for each, (totals, contrasts) in zip(varying, grids, strict=True):
+        given = totals[first, None] + contrasts[second]
+        vertical = _draw(softmax(logsumexp(given, axis=2), axis=1), rng)
+        masses = softmax(given[np.arange(CHOICES), vertical], axis=1)
+        scatter[each.name] = Scatter(each.vertical[0][vertical], masses)
+    named, chosen = {each.name: each for each in properties}, (first, second)
+    of_totals, of_contrasts = ([laterals[k] for k in own] for own in chosen)
+    return RockModel(wells, space, named, prior, of_totals, of_contrasts, scatter)
+
+
+def kriging_weights(precision: Floats, with_target: Floats, seen: Flags) -> Floats:
+    """By (well, target), from each target's covariance with the wells. Only `seen` wells count."""
+    weights = precision @ np.vstack([with_target, np.ones(with_target.shape[1])])
+    if seen.any() and (out := np.flatnonzero(~seen)).size:
+        weights -= precision[:, out] @ np.linalg.solve(precision[np.ix_(out, out)], weights[out])
+    return weights[:-1]
+
+
+def about_the_mean(covariance: Floats) -> tuple[Floats, float]:
+    """The precision of the departures from an unknown mean, and its term of the log density."""
+    inverse = np.linalg.inv(covariance)
+    sums = inverse.sum(axis=0)
+    volume = np.linalg.slogdet(covariance)[1] + np.log(sums.sum())
+    return inverse - np.outer(sums, sums) / sums.sum(), float(volume)
+
+
+def _draw(masses: Floats, rng: np.random.Generator) -> Indices:
+    """One index for each choice, at evenly spread quantiles."""
+    shares = (rng.permutation(CHOICES)[:, None] + 0.5) / CHOICES
+    return np.minimum((np.cumsum(masses, axis=1) < shares).sum(axis=1), masses.shape[1] - 1)

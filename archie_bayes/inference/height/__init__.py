@@ -1,1 +1,0 @@
-"""Saturation against height, and the free-water level, from the wells' logs."""

@@ -1,0 +1,136 @@
+"""A saturation-height function in the results: its summary, its table, and its curve in a well."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.statistics import describe
+from archie_bayes.field.blocks import samples_of
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.height import SHOWN_DRAWS, Height
+from archie_bayes.field.height_checks import Agreement
+from archie_bayes.field.height_fitting import prior_of
+from archie_bayes.field.plug_prior import density_difference
+from archie_bayes.field.saturation_model import Curve
+from archie_bayes.physics.capillary import pressure_at_height
+from archie_bayes.settings.ensemble import Ensemble
+
+ROCK_CLASSES, MOST_DRAWS, MOST_BLOCKS = 4, 1000, 4000
+PSI_PER_BAR = 14.5038
+SHARES = np.linspace(0.005, 0.995, 199)
+
+
+def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd.DataFrame:
+    """Adds `sw_height`, the function's median in net rock."""
+    for zone, rows in curves.groupby("zone") if "level" in curves else ():
+        if height := field.heights.get(field.geometry.part_of(well, str(zone))):
+            samples = samples_of(rows, field.ensemble.settings.unit.length.size)
+            curves.loc[samples.index, "sw_height"] = height.median_sw(
+                field.ensemble, samples
+            ).round(6)
+    return curves
+
+
+def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
+    """An entry of `saturation_height` in summary.json."""
+    size, study, column = ensemble.settings.unit.length.size, ensemble.study, height.column
+    curve = height.in_realisations(ensemble, min(ensemble.settings.draws, MOST_DRAWS))
+    square = (column["sw"] - height.median_sw(ensemble, column)) ** 2
+    unexplained = np.var(height.draws.shift) / (height.readings.shift_sd**2 or np.inf)
+    found: dict[str, object] = {
+        "free_water_level": describe(height.level[study] / size),
+        "prior": describe(prior_of(ensemble.settings, height.part)),
+        "informed": height.informed,
+        "level_without": {well: depth / size for well, depth in height.level_without.items()},
+        "deepest_hydrocarbon": {well: depth / size for well, depth in height.fluids.oil.items()},
+        "shallowest_water": {well: depth / size for well, depth in height.fluids.water.items()},
+        "wells_left_out": height.left_out,
+        "core_share": max(1 - unexplained, 0) * bool(unexplained) if height.from_logs else 1.0,
+        "reference_porosity": height.quality.porosity,
+        "reference_permeability": None
+        if height.quality.ln_k is None
+        else np.exp(height.quality.ln_k),
+        "entry_height": describe(np.exp(curve.ln_entry) / size),
+        "irreducible_sw": describe(np.minimum(np.exp(curve.ln_irreducible), 1)),
+        "exponent": describe(np.exp(curve.ln_exponent)),
+        "knee": describe(np.exp(curve.ln_knee)),
+        **{
+            key: describe(getattr(curve, key)) for key in Curve._fields if not key.startswith("ln_")
+        },
+        **_power_law(height, curve, size),
+        "rmse": np.sqrt(square.groupby(column["well"]).mean()).to_dict(),
+    }
+    if both := Agreement.of(ensemble, height):
+        with np.errstate(all="ignore"):
+            found["core_against_logs"] = {
+                "logs_sw": describe(both.logs),
+                "core_sw": describe(both.core),
+                "difference": describe(both.logs - both.core),
+                "n_factor": describe(np.log(both.logs) / np.log(both.core)),
+                "conflict": both.conflict,
+            }
+    return found
+
+
+def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
+    """Cuddy's a and b, in porosity × Sw = a h^b, that come nearest to the function."""
+    tallest = height.tallest if len(height.blocks) else 50.0
+    heights = np.linspace(0.1, 1, 10) * tallest
+    water = height.quality.porosity * curve.sw(heights, np.zeros(1))
+    b, ln_a = np.polyfit(np.log(heights / size), np.log(np.maximum(water.T, 1e-9)), 1)
+    return {"a": describe(np.exp(ln_a)), "b": describe(b)}
+
+
+def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
+    """For the plots, and the table for a simulator. Lengths are in the study's unit."""
+    settings, blocks = ensemble.settings, height.blocks[height.blocks["used"]]
+    size, level = settings.unit.length.size, height.level[ensemble.study]
+    shown = blocks[blocks["depth"] < level.max() + 0.2 * height.tallest]
+    shown = shown.iloc[:: 1 + len(shown) // MOST_BLOCKS]
+    found = xr.Dataset(
+        {
+            "prior": ("share", np.quantile(prior_of(settings, height.part), SHARES)),
+            "posterior": ("share", np.quantile(level, SHARES) / size),
+            "block_height": ("block", (np.median(level) - shown["depth"].to_numpy(float)) / size),
+            "block_sw": ("block", shown["sw"].to_numpy(float)),
+            "block_well": ("block", shown["well"].to_numpy(object).astype(str).astype(object)),
+        },
+        {"share": SHARES},
+        {"part": height.part, "converged": int(height.draws.converged)},
+    )
+    if blocks.empty:
+        return found
+
+    heights = np.r_[0, np.geomspace(1.5 * height.tallest / 500, 1.5 * height.tallest, 39)]
+    rank = blocks["quality"].rank(method="first") - 1
+    classes = [own for _, own in blocks.groupby(rank * ROCK_CLASSES // len(blocks))]
+    curve = height.in_realisations(ensemble, min(settings.draws, SHOWN_DRAWS), axes=2)
+
+    def cases(own: pd.DataFrame, function: Curve) -> Floats:
+        own = own.sort_values("quality").iloc[:: 1 + len(own) // 40]
+        sw = function.sw(heights, own[["quality"]].to_numpy())
+        return np.quantile(np.average(sw, axis=1, weights=own["porosity"]), [0.9, 0.5, 0.1], axis=0)
+
+    porosities = [own["porosity"].mean() for own in classes]
+    bar = pressure_at_height(heights, density_difference(settings, height.fluid).median)
+    unit, per_bar = ("psi", PSI_PER_BAR) if settings.units == "field" else ("bar", 1.0)
+    found = found.assign_coords(
+        height=heights / size, case=np.array(["low", "middle", "high"], object)
+    )
+    found["sw"] = ("rock_class", "case", "height"), [cases(own, curve) for own in classes]
+    found["porosity"] = "rock_class", porosities
+    found["pc"] = "height", bar * per_bar, {"unit": unit}
+    if height.quality.ln_k is not None:
+        found["permeability"] = "rock_class", [np.exp(own["ln_k"].mean()) for own in classes]
+    elif height.plugs:
+        found["permeability"] = "rock_class", np.exp(np.polyval(height.plugs.ln_k, porosities))
+    if height.from_logs:
+        found["sw_logs"] = ("case", "height"), cases(blocks, curve)
+    if plugs := height.plugs:
+        scores = np.random.default_rng(0).standard_normal((SHOWN_DRAWS, len(plugs.prior.mean)))
+        found["sw_core"] = (
+            ("case", "height"),
+            cases(blocks, plugs.prior.curve(scores).take(slice(None), 2)),
+        )
+    return found

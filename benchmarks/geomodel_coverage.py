@@ -1,0 +1,114 @@
+"""Does 80% mean 80% on geology that others made? Public geomodels, drilled and run as studies.
+
+Maps, logs, m and n are exact, so the range is that of the step from wells to field. The count is of
+draws for each model, number of wells and way of drilling. The other cases get a sixth as many.
+"""
+
+import argparse
+import tempfile
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+import archie_bayes as ab
+from benchmarks import geomodels
+from benchmarks.geomodels import SOUTH, WEST, Geomodel
+from benchmarks.maps_coverage import LOG_ERRORS
+from benchmarks.running import gather, show
+
+WELLS, LEVEL_PRIOR_WIDTH = (3, 6, 20), 60.0
+PLAIN, LEVEL, OTHER_FORM = "a plain contact", "a free_water_level prior", "Thomeer's form"
+
+
+def write_irap(path: Path, values: np.ndarray, step: np.ndarray) -> str:
+    (columns, rows), (east, north) = (
+        values.shape,
+        (WEST, SOUTH) + step * np.subtract(values.shape, 1),
+    )
+    header = [-996, rows, *step, WEST, east, SOUTH, north, columns, 0, WEST, SOUTH, *[0] * 7]
+    path.write_text(" ".join(map(str, header + values.T.round(3).ravel().tolist())) + "\n")
+    return str(path)
+
+
+def study(model: Geomodel, nodes: np.ndarray, folder: Path, seed: int, case: str) -> dict:
+    base, wells = model.top + model.thickness.sum(axis=2), []
+    for number, node in enumerate(nodes):
+        log = model.log(node).drop(columns="sw").rename(columns={"depth": "depth (m)"})
+        log.to_csv(folder / f"{number}.csv", index=False)
+        wells.append(
+            {
+                "name": f"W{number:02}",
+                "files": folder / f"{number}.csv",
+                "datum": 0,
+                "location": ((WEST, SOUTH) + node * model.step).tolist(),
+                "zones": {"Sand": [float(each[tuple(node)]) for each in (model.top, base)]},
+            }
+        )
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * model.top.shape - 0.5
+    np.savetxt(folder / "outline.txt", (WEST, SOUTH) + corners * model.step, "%.2f")
+    zone = {
+        "top_surface": write_irap(folder / "top.irap", model.top, model.step),
+        "base_surface": write_irap(folder / "base.irap", base, model.step),
+        "boundary": str(folder / "outline.txt"),
+        "depth_error": {"sd": 0},
+        "thickness_error": {"sd": 0},
+        "bo": 1,
+    }
+    top = model.contact - np.random.default_rng([seed, *nodes[0]]).uniform(0, LEVEL_PRIOR_WIDTH)
+    prior = {"dist": "uniform", "min": top, "max": top + LEVEL_PRIOR_WIDTH}
+    return {
+        "seed": seed,
+        "draws": 300,
+        "parameters": {"m": 2, "n": 2, "m_scatter": 0, "n_scatter": 0},
+        "water": {"rw": geomodels.RW},
+        "errors": dict.fromkeys(LOG_ERRORS.split(), 0),
+        "cutoffs": {"porosity": geomodels.CUTOFF},
+        "zones": {
+            "Sand": zone
+            | ({"free_water_level": prior} if case == LEVEL else {"contact": model.contact})
+        },
+        "wells": wells,
+    }
+
+
+def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]:
+    case, name, count, crestal, seed = task
+    model = geomodels.load(models, name, "thomeer" if case == OTHER_FORM else "leverett")
+    nodes = model.drill(seed, count, crestal)
+    with tempfile.TemporaryDirectory() as folder:
+        result = ab.run(study(model, nodes, Path(folder), seed, case), threads=1)
+    oil, level = (result.realisations.get(f"Sand.{k}") for k in ("stoiip", "free_water_level"))
+    found = {"archie-bayes": np.quantile(oil, [0.1, 0.5, 0.9])}
+    more = {"called_swept": any("swept" in each for each in result.warnings)}
+    if level is None:
+        found["baseline"] = model.baseline([model.log(node) for node in nodes])
+    else:
+        more["level_inside"] = abs(np.mean(level < model.contact) - 0.5) <= 0.4
+    labels = {"case": case, "model": name, "wells": count, "crestal": crestal}
+    return [
+        labels | {"method": method} | geomodels.score(cases, model.true_oil) | more
+        for method, cases in found.items()
+    ]
+
+
+def tasks(count: int) -> list[tuple[str, str, int, bool, int]]:
+    return [
+        (case, *each)
+        for case, draws in ((PLAIN, count), (LEVEL, count // 6), (OTHER_FORM, count // 6))
+        for each in product(geomodels.MODELS, WELLS, (False, True), range(draws))
+    ]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="of reek.npz, drogon.npz and brugge.npz")
+    parser.add_argument("count", nargs="?", type=int, default=36)
+    given = parser.parse_args()
+    table = gather(partial(one_study, given.folder), tasks(given.count))
+    figures = list(table.columns[5:])
+    table = table.astype(dict.fromkeys(figures, float))
+    show(table.groupby(["case", "method"], sort=False)[figures].mean())
+    for key in ("model", "wells", "crestal"):
+        show(table[table["case"] == PLAIN].groupby([key, "method"])[figures[:-1]].mean())

@@ -1,0 +1,164 @@
+"""The fast forms against the PyMC models' own densities, and the sampler against a closed form."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.special import logsumexp
+
+from archie_bayes.field import pymc_models, tempering
+from archie_bayes.field.covariance import Lateral, Layers, Sites, Space
+from archie_bayes.field.kriging import Targets, krige
+from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock
+from archie_bayes.field.saturation_model import SCORES, Misfit, Readings, SaturationDraws
+
+
+def density(model, terms=None):
+    """In Python, which compiles nothing."""
+    return model.compile_fn(
+        model.logp(terms, jacobian=False),
+        inputs=model.value_vars,
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
+    )
+
+
+def as_normal(log_density, size, step=0.1):
+    """The log integral, mean and covariance of a density that is Gaussian in its argument."""
+    unit = step * np.eye(size)
+    centre, singles = log_density(np.zeros(size)), np.array([log_density(e) for e in unit])
+    pairs = np.zeros((size, size))
+    for j, k in zip(*np.triu_indices(size), strict=True):
+        pairs[j, k] = pairs[k, j] = log_density(unit[j] + unit[k])
+    precision = (singles + singles[:, None] - pairs - centre) / step**2
+    slope = (singles - centre) / step + np.diag(precision) * step / 2
+    mean = np.linalg.solve(precision, slope)
+    return (
+        centre + (slope @ mean - np.linalg.slogdet(precision)[1]) / 2,
+        mean,
+        np.linalg.inv(precision),
+    )
+
+
+@pytest.mark.parametrize("log_error", [0, 0.02])
+def test_the_rock_model(log_error):
+    rng, layers = (
+        np.random.default_rng(0),
+        Layers(np.array([0, 0, 1]), np.arange(3.0), np.arange(1.0, 4)),
+    )
+
+    def sites(count):
+        return Sites(
+            rng.normal(0, 800, (count, 2)),
+            rng.uniform(0, 50, (count, 1)),
+            np.eye(2)[rng.integers(0, 2, count)],
+        )
+
+    wells, blocks = sites(5), sites(30)
+    porosity = Property(
+        "porosity",
+        rng.normal(0.2, 0.03, (5, 3)),
+        np.ones((5, 3)),
+        layers,
+        np.full(3, 1.6),
+        0.1,
+        log_error,
+    )
+    laterals = [Lateral(2000, 0.25, 1, 0.2, 0), Lateral(500, 0.7, 0.1, 0, 2)]
+    space, targets = (
+        Space.of(blocks, np.ones(30), 100),
+        Targets(blocks, rng.dirichlet(np.ones(30), 3), np.arange(3)),
+    )
+    model = fit_rock(wells, space, [porosity], dict.fromkeys(laterals, 0.5), rng)
+    kriged, stated = krige(model, targets), pymc_models.rock_model(model, targets)
+    logp = density(stated)
+    grid = [about_the_mean(space.covariance(each, wells)) for each in laterals]
+    (totals, contrasts), (matrices, masses) = porosity.log_densities(grid), porosity.vertical
+
+    differences = []
+    for choice, scatter in enumerate([28, 31, 33, 30]):
+        first, second = (
+            laterals.index(own[choice]) for own in (model.laterals, model.contrast_laterals)
+        )
+        drawn = model.scatter["porosity"].vertical[choice]
+        vertical = np.abs(matrices - drawn).sum(axis=(1, 2)).argmin()
+        point = {"lateral": first, "contrast_lateral": second, "porosity_vertical": vertical}
+        point["porosity_scatter_log__"] = np.log(SCATTERS[scatter])
+        evidence, mean, covariance = as_normal(
+            lambda x, p=point: logp(p | {"porosity_layer_mean": x[:3], "porosity_field": x[3:]}), 6
+        )
+        prior = masses[vertical] * porosity.scatter_masses()[scatter] / SCATTERS[scatter]
+        differences.append(
+            evidence - totals[first, scatter] - contrasts[second, vertical, scatter] - np.log(prior)
+        )
+        value = kriged.value["porosity"] + kriged.shift["porosity"][choice]
+        assert value == approx(porosity.mean * (1 + mean[3:]), rel=2e-3)
+        errors = kriged.covariance("porosity", choice) * SCATTERS[scatter] ** 2
+        if not log_error:  # The realisations carry that part of the model's variance.
+            assert errors == approx(covariance[3:, 3:], abs=0.01 * errors.max())
+    assert np.ptp(differences) < 0.01
+
+
+def test_the_saturation_model():
+    rng = np.random.default_rng(1)
+    depth, well = np.tile(2020 + 3.0 * np.arange(8), 2) + np.repeat([0, 9], 8), np.repeat([0, 1], 8)
+    half, sw = np.tile(np.arange(8) // 4, 2), (2060 - depth) ** -0.4 * rng.lognormal(0, 0.1, 16)
+    levels = np.full((1, len(SCORES)), 2060.0)
+    readings = Readings(
+        depth, rng.normal(0, 0.5, 16), sw, well, half, half, 0 * well, levels, zones=2
+    )
+    model = pymc_models.saturation_model(readings)
+    logp = density(model, [model[name] for name in ("logged", "well_effect", "layer_effect")])
+
+    differences, low, high = [], np.log(1e-4), 2
+    for length, wells, layers in [(0, 0, 1), (2, 1, 2)]:
+        scores = rng.normal(0, 0.7, (1, readings.splits[-1]))
+        draws = SaturationDraws.at(readings, scores)
+        point = {
+            "curve_score": scores[0, :7],
+            "ln_sw_in_water": draws.water[0],
+            "zone_effect": draws.by_zone[0],
+            "bed_length_choice": length,
+            "well_scatter_choice": wells,
+            "layer_scatter_choice": layers,
+        }
+        # The density in the misfits' size is a power of it times a Gaussian, which two sizes fix.
+        sizes = np.array([0.2, 0.5])
+        at_sizes = [
+            as_normal(
+                lambda x, p=point, s=size: logp(
+                    p
+                    | {"well_effect": x[:2], "layer_effect": x[2:]}
+                    | {"ln_misfit_interval__": np.log((np.log(s) - low) / (high - np.log(s)))}
+                ),
+                4,
+            )[0]
+            for size in sizes
+        ]
+        constant, square = np.linalg.solve(
+            np.c_[[1, 1], -0.5 / sizes**2], at_sizes + 16 * np.log(sizes)
+        )
+        grid = np.linspace(low, high, 2000)
+        evidence = logsumexp(constant - 16 * grid - square / 2 * np.exp(-2 * grid))
+        fast = Misfit(readings).log_densities(readings.ln_sw - draws.expected(readings))
+        differences.append(evidence - fast[6 * length + 3 * wells + layers, 0])
+    assert np.ptp(differences) < 0.01
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_sampler_finds_a_narrow_ridge_and_both_modes(seed):
+    def log_likelihood(x):
+        modes = np.logaddexp(-50 * (x[:, 2] - 1) ** 2, np.log(3) - 50 * (x[:, 2] + 1) ** 2)
+        return modes - 0.5 * ((x[:, 0] + x[:, 1] - 2) / 0.01) ** 2
+
+    scores, converged = tempering.sample(log_likelihood, (500, 3), np.random.default_rng(seed))
+    assert converged and np.mean(scores[:, 2] > 0) == approx(0.25, abs=0.07)
+    assert scores[:, 0].mean() == approx(1, abs=0.12)
+    assert [scores[:, 0].std(), scores[:, :2].sum(axis=1).std()] == approx(
+        [0.5**0.5, 0.01], rel=0.15
+    )
+
+
+def test_beds_average_out_as_the_closed_form_says():
+    whole = Layers(np.zeros(1, int), np.zeros(1), np.ones(1)).beds(0.2)
+    tenths = Layers(np.zeros(10, int), np.arange(10.0), np.arange(1.0, 11)).beds(0.2)
+    assert [whole.item(), tenths.mean()] == approx([2 * (5 - 1 + np.exp(-5)) / 25] * 2)
