@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.geometry.building import load_maps
+from archie_bayes.geometry.building import build_geometry
 from archie_bayes.inputs.loading import load_study
 from archie_bayes.settings.assumptions import Water, Zone
 from archie_bayes.settings.study_file import Study
@@ -127,7 +127,8 @@ def test_only_a_well_with_oil_proves_a_second_closure(tmp_path, water_from, dome
 
 def mapped(stated):
     loaded = load_study(stated, {})
-    return load_maps(loaded, {}).zones["Z"], " ".join(loaded.record.warnings)
+    geometry = build_geometry(loaded)
+    return geometry.maps["Z"], " ".join(loaded.record.warnings + geometry.record.warnings)
 
 
 def with_base(folder, wells, **keys):
