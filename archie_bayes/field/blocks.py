@@ -59,7 +59,7 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
 
     found = {key: mean(key, thickness) for key in ("depth", "porosity", "ln_k", "ln_k_sd")}
     found["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
-    found["thickness"] = np.bincount(block.ravel(), thickness)
+    found["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
     return pd.DataFrame({"well": well, "layer": distinct[:, 2].astype(int), **found})
 
 

@@ -45,7 +45,7 @@ class Sites:
     @classmethod
     def joined(cls, parts: list["Sites"]) -> "Sites":
         keys = ("place", "depth", "segment")
-        return cls(*(np.vstack([getattr(each, key) for each in parts]) for key in keys))
+        return cls(**{key: np.vstack([getattr(each, key) for each in parts]) for key in keys})
 
 
 class Lateral(NamedTuple):

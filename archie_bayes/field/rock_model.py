@@ -216,7 +216,8 @@ def fit_rock(
     for start in range(0, len(laterals), step := 1 + 10**7 // len(wells) ** 2):
         batch = [about_the_mean(space.covariance(k, wells)) for k in laterals[start : start + step]]
         densities.append([each.log_densities(batch) for each in varying])
-    grids, evidence = [], np.log(np.outer(*[list(prior.values())] * 2))
+    masses = np.array(list(prior.values()))
+    grids, evidence = [], np.log(np.outer(masses, masses))
     for each, batches in zip(varying, zip(*densities, strict=True), strict=True):
         totals, contrasts = (np.concatenate(own) for own in zip(*batches, strict=True))
         totals += np.log(each.scatter_masses())

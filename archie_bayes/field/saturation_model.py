@@ -83,7 +83,7 @@ class Curve(NamedTuple):
 
     def take(self, rows: Indices | slice, axes: int = 1) -> "Curve":
         """In single precision, with so many more axes."""
-        return Curve(*(each[rows].astype(np.float32).reshape(-1, *[1] * axes) for each in self))
+        return Curve(*(each[rows].astype("f4").reshape(-1, *[1] * axes) for each in self))
 
 
 class CurvePrior(NamedTuple):
@@ -202,7 +202,7 @@ class SaturationDraws:
         levels = self.levels[: None if readings.free.size else 1, readings.level]
         height = (levels - readings.depth + raised).astype(np.float32)
         scale = np.exp(self.shift[:, None], dtype=np.float32) if readings.shift_sd else None
-        sw = np.maximum(curve.sw(height, readings.quality.astype(np.float32), scale), LEAST_SW)
+        sw = np.maximum(curve.sw(height, readings.quality.astype("f4"), scale), LEAST_SW)
         return np.log(sw) + self.water[:, None].astype(np.float32) * np.square(sw * sw) ** 2
 
 
