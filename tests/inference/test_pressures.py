@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from pytest import approx
-from scipy import stats
+from scipy import special, stats
 
 import archie_bayes as ab
 from archie_bayes.inference.pressures import model
 from archie_bayes.inference.pressures.fitting import fit_tests
+from archie_bayes.inference.pressures.sampling import sample_system
 from benchmarks import pressures as benchmark
 
 P, Z = "pressure (bar)", "tvdss (m)"
@@ -154,22 +155,35 @@ def test_the_closed_form_is_the_marginal_likelihood():
 
 
 @pytest.mark.slow
-def test_the_fast_path_matches_the_pymc_model():
-    import pymc as pm
-
+def test_the_sampler_draws_from_the_pymc_model():
+    """Stein's identities: under the model, a score has mean 0 and covariance -1 with its draw."""
     table = pd.concat([well(count=12), well(count=11, name="B", offset=0.3, seed=1)])
     table.iloc[5, 2] += 0.8
-    fit = ab.fit_pressures(table.assign(fluid=["gas"] * 2 + [""] * 21))
-    start = {"contacts": np.array([2040.0, 2100]), "density": np.array([0.2, 0.75, 1.05])}
-    start |= {"intercept": 218.2, "offset": np.array([0, 0.3]), "noise_variance": 1e-3}
-    with fit.pymc_model():
-        trace = pm.sample(
-            1000, chains=2, cores=1, init="adapt_full", initvals=start, random_seed=1
-        ).posterior
-    exact = np.dstack([trace["contacts"], trace["density"]]).reshape(-1, 5).T
-    for name, draws in zip(TRUTH, exact, strict=True):
-        assert fit.draws[name].mean() == approx(draws.mean(), abs=0.25 * draws.std())
-        assert fit.draws[name].std() == approx(draws.std(), rel=0.2)
+    fit = ab.fit_pressures(table.assign(fluid=["gas"] * 4 + ["oil"] * 4 + [""] * 15))
+    system, rng = fit._systems[0], np.random.default_rng(1)
+    drawn = sample_system(system, np.array([2040.0, 2100]), np.ones(23, bool), 0.03, rng)
+    shifts = drawn.coefficients[:, -2:]
+    shift_variance = stats.invgamma(2.5, scale=1 + (shifts**2).sum(axis=1) / 2).rvs(
+        random_state=rng
+    )
+    values = {
+        "density": drawn.coefficients[:, :3],
+        "intercept": drawn.coefficients[:, 3],
+        "contacts_interval__": special.logit((drawn.contacts - 2000) / 150),
+        "offset": drawn.coefficients[:, 4:6],
+        "shift_variance_log__": np.log(shift_variance),
+        "depth_shift": shifts,
+        "noise_variance_log__": np.log(drawn.noise**2),
+    }
+    stated = fit.pymc_model()
+    assert [variable.name for variable in stated.value_vars] == list(values)
+    score = stated.compile_dlogp(mode="FAST_COMPILE")
+    points = np.column_stack(list(values.values()))[::3]
+    scores = [score({k: v[row] for k, v in values.items()}) for row in range(0, len(shifts), 3)]
+    root = np.linalg.cholesky(np.cov(points.T))
+    white, scores = np.linalg.solve(root, (points - points.mean(axis=0)).T).T, scores @ root
+    assert scores.mean(axis=0) == approx(0, abs=0.25)
+    assert (white * scores).mean(axis=0) == approx(-1, abs=0.3)
 
 
 @pytest.mark.slow
