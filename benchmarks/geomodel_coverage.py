@@ -64,7 +64,8 @@ def study(model: Geomodel, nodes: np.ndarray, folder: Path, seed: int, case: str
         "parameters": {"m": 2, "n": 2, "m_scatter": 0, "n_scatter": 0},
         "water": {"rw": geomodels.RW},
         "errors": dict.fromkeys(LOG_ERRORS.split(), 0),
-        "cutoffs": {"porosity": geomodels.CUTOFF},
+        # A thick cell logs as one value, which would pass for a stuck tool.
+        "cutoffs": {"porosity": geomodels.CUTOFF, "keep": ["held"]},
         "zones": {
             "Sand": zone
             | ({"free_water_level": prior} if case == LEVEL else {"contact": model.contact})

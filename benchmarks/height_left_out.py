@@ -8,6 +8,7 @@ import pandas as pd
 import archie_bayes as ab
 from archie_bayes.field.blocks import samples_of
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
+from archie_bayes.field.pressures import Pressures
 from benchmarks.running import show
 
 
@@ -16,10 +17,13 @@ def left_out(study: ab.Study, logs: ab.Logs, zone: str) -> pd.DataFrame:
     geometry, size, rows = ab.build_geometry(study), logs.ensemble.settings.unit.length.size, {}
     column = read_columns(logs.ensemble, logs, geometry)[zone]
     for well in column.fluids.oil:
-        fits = HeightFitting(logs.ensemble, logs, {zone: column.without(well)}, {}, None)
+        fits = HeightFitting(
+            logs.ensemble, logs, {zone: column.without(well)}, {}, None, Pressures(logs.ensemble)
+        )
         fits.run()
         height, curves = fits.heights[zone], logs.curves(well)
         net = samples_of(curves[curves["zone"] == zone], size)
+        net = net[~net["swept"]]
         error = height.median_sw(fits.ensemble, net) - net["sw"]
         rows[well] = {
             "rmse": np.sqrt((error**2).mean()),

@@ -39,7 +39,9 @@ def test_a_stage_imports_only_what_lies_beneath_it():
     for position, stage in enumerate(STAGES):
         ours = {name[1] for name in imports(stage) if name[0] == "archie_bayes"}
         assert not ours & {*STAGES[position + 1 :], "cli"}, stage
-        assert stage in ("inference", "field") or all(name[0] != "pymc" for name in imports(stage))
+        assert stage in ("inference", "field", "study") or all(
+            name[0] != "pymc" for name in imports(stage)
+        )
 
 
 def test_every_folder_is_a_stage():

@@ -152,6 +152,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "pressure_outliers": "Some tests lie off the gradients.",
         "contact_between_wells": "A contact depends on gradients from different wells.",
         "no_free_water_level": "The pressures give no free-water level.",
+        "pressures_not_used": "Some formation pressures had no effect on the study.",
         "unlikely_density": "A gradient gives an unlikely fluid density.",
         "fluid_labels": "The stated fluids disagree with the gradients.",
     },

@@ -1,7 +1,7 @@
 """Sort the files of a folder by kind and by well, and account for every one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -22,11 +22,17 @@ from archie_bayes.reading.vocabulary.well_names import (
     well_key,
 )
 from archie_bayes.reading.wells.depth_tables import SeveralWellsError, read_well_heads
+from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.results.swap import MANIFEST
 
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
 UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .shp .nc"
-PER_WELL = {"survey": read_survey, "core_sw": read_core_sw, "routine_core": read_routine_core}
+PER_WELL: dict[str, Callable[..., pd.DataFrame]] = {
+    "survey": read_survey,
+    "core_sw": read_core_sw,
+    "routine_core": read_routine_core,
+    "pressures": read_pressures,
+}
 
 
 @dataclass(eq=False)
@@ -90,8 +96,6 @@ def sort_folder(folder: Path) -> Found:
             elif kind == "core":
                 read_core(path)
                 found.account[path] = "electrical core"
-            elif kind == "pressures":
-                found.leave(path, "formation pressures are fitted by fit_pressures")
             found.by_kind.setdefault(kind, []).append(path)
         except UnknownKindError:
             found.leave(path, "its kind is unknown")
@@ -228,7 +232,7 @@ def _take_table(kind: Kind, choices: list[Path], well: FoundWell) -> None:
     doubt = f"{listing(each.name for each in others)} could serve too" if others else ""
     if tables and kind == "survey":
         path, doubt = choose_survey([Offer(*each) for each in tables.items()], log)
-    elif tables:
+    elif tables and kind != "pressures":
         well.has_core_sw |= bool(tables[path]["sw"].notna().any())
         well.stress |= tables[path].attrs.get("select", {})
     well.tables[kind] = path

@@ -11,7 +11,8 @@ from archie_bayes.common.distributions import Z90
 COLUMNS = {
     "well": str,
     "layer": int,
-    **dict.fromkeys(["depth", "thickness", "porosity", "sw", "ln_k", "ln_k_sd"], float),
+    "swept": bool,
+    **dict.fromkeys(["depth", "md", "thickness", "porosity", "sw", "ln_k", "ln_k_sd"], float),
 }
 QUALITY_PER_LN_POROSITY = 3.0
 """About what ln √(k / porosity) does in sandstone. It only sets the scale of the priors."""
@@ -37,6 +38,8 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
         "thickness": pd.Series(np.clip(step, 1e-3, longest), curves.index),
         "layer": read["level"].astype(int) - 1,
         "depth": read["tvdss"] * metres,
+        "md": curves["depth"] * metres,
+        "swept": curves.get("swept", 0) == 1,
         "porosity": read["porosity"].clip(lower=1e-3),
         "sw": read["sw_q50"],
         "ln_k": ln_k.iloc[:, 1],
@@ -50,17 +53,18 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
     if samples.empty:
         return no_blocks()
     layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
-    keys = np.c_[depth // 1, np.digitize(depth, sorted(cuts)), layer]
+    keys = np.c_[depth // 1, np.digitize(depth, sorted(cuts)), layer, samples["swept"]]
     distinct, block = np.unique(keys, axis=0, return_inverse=True)
 
     def mean(column: str, weights: Floats) -> Floats:
         sums = np.bincount(block.ravel(), weights * samples[column].to_numpy())
         return sums / np.bincount(block.ravel(), weights)
 
-    found = {key: mean(key, thickness) for key in ("depth", "porosity", "ln_k", "ln_k_sd")}
+    found = {key: mean(key, thickness) for key in ("depth", "md", "porosity", "ln_k", "ln_k_sd")}
     found["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
     found["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
-    return pd.DataFrame({"well": well, "layer": distinct[:, 2].astype(int), **found})
+    labels = {"well": well, "layer": distinct[:, 2].astype(int), "swept": distinct[:, 3] > 0}
+    return pd.DataFrame(labels | found)
 
 
 def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:

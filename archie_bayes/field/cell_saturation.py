@@ -38,14 +38,12 @@ def hydrocarbon_saturation(drawn: DrawnRock, height: Height, cells: Cells) -> Si
     heights = (
         cells.heights[:-1, None] + np.outer(np.diff(cells.heights), np.arange(steps) + 0.5) / steps
     )
-    found = np.empty(cells.grv.shape, np.float32)
+    level, found = height.level[:, None, None, None], np.empty(cells.grv.shape, np.float32)
     for start in range(0, len(found), CHUNK):
-        at = slice(start, start + CHUNK)
-        given = (
-            heights.ravel(),
-            (classes + better[at, :, None])[..., None],
-            scale[at, :, None, None],
-        )
+        at, above = slice(start, start + CHUNK), heights.ravel()
+        if height.cap.stretch != 1:
+            above = level[at] - height.cap.as_oil(level[at] - above)
+        given = above, (classes + better[at, :, None])[..., None], scale[at, :, None, None]
         sw = height.curve.take(rows[at], 3).sw(*(np.asarray(each, "f4") for each in given))
         filled = (1 - sw) * (sw < cutoff[at, None, None, None].astype(np.float32))
         found[at] = filled.mean(axis=2).reshape(len(sw), LAYERS, -1, steps).mean(axis=3)

@@ -44,8 +44,9 @@ class Sites:
 
     @classmethod
     def joined(cls, parts: list["Sites"]) -> "Sites":
-        keys = ("place", "depth", "segment")
-        return cls(**{key: np.vstack([getattr(each, key) for each in parts]) for key in keys})
+        columns = zip(*((each.place, each.depth, each.segment) for each in parts), strict=True)
+        place, depth, segment = map(np.vstack, columns)
+        return cls(place, depth, segment)
 
 
 class Lateral(NamedTuple):

@@ -1,10 +1,11 @@
 """The field's contacts, and its N/G, porosity and Sw, from the wells and the geometry."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
@@ -13,6 +14,7 @@ from archie_bayes.field.cell_saturation import hydrocarbon_saturation, mean_log_
 from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
+from archie_bayes.field.pressures import Pressures
 from archie_bayes.field.properties import Properties
 from archie_bayes.field.rock import DrawnRock, FieldRock
 from archie_bayes.field.well_rock import WellRock
@@ -21,9 +23,11 @@ from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.inference.capillary.fitted import CapillaryFit
 from archie_bayes.inference.capillary.fitting import fit_section
+from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
-from archie_bayes.settings.assumptions import Settings
+from archie_bayes.propagation.swept import OriginalSw
+from archie_bayes.settings.assumptions import Settings, whole_column
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.interface import Wells
 
@@ -39,12 +43,14 @@ class FittedField:
     geometry: BuiltGeometry
     """Without the closures that only dry wells reach."""
     parts: dict[str, Properties]
-    """By zone or segment, for those with a volume."""
+    """By zone or segment, for those with a volume. One with a gas-oil contact is also there as
+    each of its `volume_parts`."""
     heights: dict[str, Height]
     """By zone or segment, for those with a shape or a free-water level."""
     rocks: dict[str, FieldRock]
     """By zone with a volume. Zones with one kind of geometry share one."""
     capillary: CapillaryFit | None
+    pressures: dict[str, PressureFit]
     record: Record
     doubts: list[Notice]
 
@@ -62,18 +68,20 @@ def fit_field(
 ) -> tuple[FittedField, W]:
     """Also returns the wells under the fitted contacts."""
     loaded, settings = loaded.for_step(), loaded.study.settings()
-    stated = wells.ensemble.with_settings(settings)
+    pressures = Pressures.of(loaded, wells.ensemble.with_settings(settings), wells, geometry)
+    stated = pressures.ensemble
     columns = read_columns(stated, wells, geometry)
     dry = {part: column.dry for part, column in columns.items()}
     capillary = _capillary(loaded) if columns else None
     outside = geometry.without_dry_closures(stated, dry).outside
-    fits = HeightFitting(stated, wells, columns, outside, capillary)
+    fits = HeightFitting(stated, wells, columns, outside, capillary, pressures)
     try:
         fits.run()
     except InputError as error:
         raise InputError(f"{loaded.source}: {error}") from None
     ensemble, heights = fits.ensemble, fits.heights
-    geometry, wells = geometry.without_dry_closures(ensemble, dry), wells.under(ensemble)
+    geometry = geometry.without_dry_closures(ensemble, dry)
+    wells = wells.under(ensemble, _original_sw(ensemble, heights))
 
     drawn: dict[str, DrawnRock] = {}
     for zones in _by_geometry(settings):
@@ -89,9 +97,11 @@ def fit_field(
         if own.rock.wells.layered:
             heights[part] = heights[part].with_log_shift(mean_log_shift(own, part))
     cells = geometry.cells(ensemble, thickness, threads)
-    parts = {part: _properties(drawn[part], part, cells[part], heights.get(part)) for part in cells}
+    parts = {part: _properties(drawn[part], part, cells[part], heights.get(part)) for part in drawn}
+    parts = {part: replace(parts[whole_column(part)], cells=own) for part, own in cells.items()}
 
     doubts = [
+        *pressures.notices,
         *fits.notices,
         *(Notice("general", each) for each in geometry.doubts(ensemble, cells)),
     ]
@@ -108,6 +118,7 @@ def fit_field(
         heights={part: heights[part] for part in used},
         rocks={zone: own.rock for zone, own in zone_rocks.items()},
         capillary=capillary,
+        pressures=pressures.fits,
         record=loaded.record,
         doubts=list(dict.fromkeys(doubts)),
     )
@@ -121,6 +132,13 @@ def _capillary(loaded: LoadedStudy) -> CapillaryFit | None:
     loaded.record.add(fit.reading)
     loaded.record.warnings += fit.warnings
     return fit
+
+
+def _original_sw(ensemble: Ensemble, heights: dict[str, Height]) -> dict[str, OriginalSw]:
+    swept = [(each, each.blocks[each.blocks["swept"]]) for each in heights.values()]
+    tables = [own.assign(sw=each.median_sw(ensemble, own)) for each, own in swept if len(own)]
+    by_well = pd.concat(tables).sort_values("md").groupby("well") if tables else ()
+    return {well: OriginalSw(own["md"].to_numpy(), own["sw"].to_numpy()) for well, own in by_well}
 
 
 def _by_geometry(settings: Settings) -> Iterator[list[str]]:

@@ -43,6 +43,7 @@ class Fluids(NamedTuple):
 
 
 def fluids_in(blocks: pd.DataFrame) -> Fluids:
+    blocks = blocks[~blocks["swept"]]
     oily = blocks["sw"] < OIL_SW
     usual = blocks.loc[oily if oily.any() else ~oily, "porosity"].median()
     good, fluids = blocks["porosity"] >= GOOD_ROCK * usual, Fluids({}, {})
@@ -80,18 +81,25 @@ def odd_wells(fluids: Fluids, deepest_level: float) -> list[str]:
     return odd
 
 
+def swept_advice(blocks: pd.DataFrame, unit: Unit) -> str:
+    top, base = np.floor(blocks["md"].min() / unit.size), np.ceil(blocks["md"].max() / unit.size)
+    return f"If it is swept or perched water, give the well swept = [[{top:.0f}, {base:.0f}]]."
+
+
 def clash_notices(
-    part: str, fluids: Fluids, odd: list[str], left_out: bool, unit: Unit
+    part: str, blocks: pd.DataFrame, odd: list[str], left_out: bool, unit: Unit
 ) -> Iterator[Notice]:
-    clashes = fluids.clashes()
+    clashes = (fluids := fluids_in(blocks)).clashes()
     swept = [well for well in odd if well in clashes.get(well, ())]
     done = "Left out of the height function" if left_out else "Its water counts against the volume"
-    if swept:
+    for well in swept:
+        own = blocks[(blocks["well"] == well) & (blocks["depth"] < fluids.oil[well])]
+        wet = own[(own["sw"] > WATER_SW) & (own["depth"] >= fluids.water[well])]
         yield Notice(
             "possibly_swept",
-            f"Zone {part}: {some(swept)} may be swept by production: good rock holds water from "
-            f"{fluids.water[swept[0]] / unit.size:.0f} {unit.label} TVDSS, above the well's own "
-            f"hydrocarbon. {done}. Check the well's date, and look for perched water.",
+            f"Zone {part}: {some([well])} may be swept by production: good rock holds water from "
+            f"{fluids.water[well] / unit.size:.0f} {unit.label} TVDSS, above the well's own "
+            f"hydrocarbon. {done}. {swept_advice(wet, unit)}",
             part,
         )
     if apart := [well for well in odd if well not in swept]:

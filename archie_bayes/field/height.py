@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.distributions import Distribution
 from archie_bayes.field.blocks import RockQuality
 from archie_bayes.field.fluids import Fluids
 from archie_bayes.field.plug_prior import PlugPrior
@@ -16,6 +18,18 @@ from archie_bayes.settings.ensemble import Ensemble, ranks
 NEIGHBOURHOODS = 10
 """A realisation takes a function from among the draws whose level is near its own."""
 SHOWN_DRAWS = 200
+
+
+class GasCap(NamedTuple):
+    """Above its `contact`, capillary pressure rises `stretch` times as fast as in the oil: the
+    ratio of the two fluids' density differences from water."""
+
+    contact: float = -np.inf
+    stretch: float = 1.0
+
+    def as_oil(self, depth: Floats) -> Floats:
+        """The depth at which oil would have the same capillary pressure."""
+        return depth - (self.stretch - 1) * np.maximum(self.contact - depth, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +45,8 @@ class Height:
     fitted_levels: Floats
     quality: RockQuality
     blocks: pd.DataFrame
-    """Of the part's own wells, with `quality`, and `in_column` where they inform Sw."""
+    """Of the part's own wells, with `quality`, the `oil_depth` of `cap`, and `in_column` where they
+    inform Sw."""
     fluids: Fluids
     left_out: list[str]
     level: Floats
@@ -39,6 +54,8 @@ class Height:
     informed: bool
     level_without: dict[str, float]
     """The median level without each of the wells that bound it."""
+    cap: GasCap
+    density_difference: Distribution
     plugs: PlugPrior | None = None
     from_logs: bool = True
     log_shift: Floats | None = None
@@ -50,7 +67,7 @@ class Height:
 
     @property
     def tallest(self) -> float:
-        return max(float(np.median(self.level) - self.blocks["depth"].min()), 1.0)
+        return max(float(np.median(self.level) - self.blocks["oil_depth"].min()), 1.0)
 
     @cached_property
     def _ordered(self) -> Indices:
@@ -88,12 +105,12 @@ class Height:
     def median_sw(self, ensemble: Ensemble, rock: pd.DataFrame) -> Floats:
         """At the `depth` and in the rock of each row."""
         count = min(ensemble.settings.draws, SHOWN_DRAWS)
-        height = self.level[:count, None] - rock["depth"].to_numpy(float)
+        height = self.level[:count, None] - self.cap.as_oil(rock["depth"].to_numpy(float))
         sw = self.in_realisations(ensemble, count).sw(height, self.quality.at(rock))
         return np.asarray(np.median(sw, axis=0), float)
 
     def at_blocks(self, blocks: pd.DataFrame, scale: Floats | None = None) -> Floats:
         """Sw by (posterior draw, block)."""
-        height = self.fitted_levels[:, None] - blocks["depth"].to_numpy(float)
+        height = self.fitted_levels[:, None] - blocks["oil_depth"].to_numpy(float)
         quality = blocks["quality"].to_numpy(np.float32)
         return self.curve.take(slice(None)).sw(height.astype(np.float32), quality, scale)

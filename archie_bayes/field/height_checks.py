@@ -9,14 +9,17 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
-from archie_bayes.field.fluids import in_runs
+from archie_bayes.field.fluids import OIL_SW, in_runs, swept_advice
 from archie_bayes.field.height import Height
+from archie_bayes.field.plug_prior import usual_density
 from archie_bayes.settings.ensemble import Ensemble
 
 if TYPE_CHECKING:
     from archie_bayes.inference.capillary.fitted import CapillaryFit
 
 SWEPT_FACTOR, SWEPT_METRES = 1.8, 5.0
+POOREST_SWEPT = 0.25
+"""A quantile of quality in the pay. Poorer rock may be wet by its own nature."""
 NOTABLE_RISE = 1.1
 DRAWS = 500
 
@@ -35,7 +38,7 @@ class Agreement(NamedTuple):
         column = column.iloc[:: 1 + len(column) // DRAWS]
         pores, prior = (column["thickness"] * column["porosity"]).to_numpy(), height.plugs.prior
         curve = prior.curve(rng.standard_normal((DRAWS, len(prior.mean)))).take(slice(None))
-        above = rng.choice(height.fitted_levels, (DRAWS, 1)) - column["depth"].to_numpy()
+        above = rng.choice(height.fitted_levels, (DRAWS, 1)) - column["oil_depth"].to_numpy()
         core = curve.sw(above, column["quality"].to_numpy()) @ pores / pores.sum()
         error = np.exp(height.readings.log_error * rng.standard_normal(DRAWS))
         return cls(np.minimum(np.average(column["sw"], weights=pores) * error, 1), core)
@@ -60,9 +63,9 @@ def height_notices(
         )
     if stated.free_water_level:
         yield from _of_the_level(ensemble, height)
-        yield from _of_wet_intervals(ensemble, height)
     elif not stated.shape:
         yield from _of_an_unused_rise(height)
+    yield from _of_wet_intervals(ensemble, height)
     if height.plugs and capillary:
         yield from _of_the_plugs(ensemble, height, capillary)
 
@@ -91,17 +94,22 @@ def _of_the_level(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
 
 def _of_wet_intervals(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
     column, unit = height.column, ensemble.settings.unit.length
-    wetter = column["sw"] > np.maximum(SWEPT_FACTOR * height.median_sw(ensemble, column), 0.5)
+    original, pores = height.median_sw(ensemble, column), column["thickness"] * column["porosity"]
+    poorest = column.loc[column["sw"] < OIL_SW, "quality"].quantile(POOREST_SWEPT)
+    wetter = column["sw"] > np.maximum(SWEPT_FACTOR * original, 0.5)
+    lost = pores * (column["sw"] - original) / max(np.sum(pores * (1 - original)), 1e-30)
     for well, own in column.groupby("well"):
-        if (rows := in_runs(own, wetter[own.index].to_numpy(), SWEPT_METRES)).any():
-            top, base = own["depth"][rows].agg(["min", "max"]) / unit.size
+        rows = own[in_runs(own, wetter[own.index].to_numpy(), SWEPT_METRES)]
+        if rows["quality"].quantile(0.75) >= poorest:
+            share, depth = float(lost[rows.index].sum()), rows["depth"] / unit.size
             yield Notice(
                 "possibly_swept",
-                f"Zone {height.part}: {some([str(well)])} may be partly swept, or hold poorer "
-                f"rock: from {top:.0f} to {base:.0f} {unit.label} TVDSS, Sw is about twice the "
-                "height function's. That water counts against the volume. Check the well's date, "
-                "and look for perched water.",
+                f"Zone {height.part}: {some([str(well)])} may be partly swept: from "
+                f"{depth.min():.0f} to {depth.max():.0f} {unit.label} TVDSS, good rock has about "
+                f"twice the height function's Sw. That water costs the wells {share:.0%} of their "
+                f"hydrocarbon. {swept_advice(rows, unit)}",
                 height.part,
+                volume_share=share,
             )
 
 
@@ -133,7 +141,7 @@ def _of_the_plugs(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> It
             "reservoir_tension.",
             part,
         )
-    if not ensemble.settings.saturation_height.density_difference:
+    if height.density_difference == usual_density(height.fluid):
         yield Notice(
             "default_density_difference",
             f"Zone {part}: saturation_height.density_difference is not given, so a usual range was "

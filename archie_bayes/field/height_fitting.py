@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
 from archie_bayes.field import fluids as fluid_checks
 from archie_bayes.field.blocks import RockQuality, no_blocks, samples_of, spaced, well_blocks
 from archie_bayes.field.fluids import TOLERANCE, Fluids, fluids_in, odd_wells
-from archie_bayes.field.height import Height
-from archie_bayes.field.plug_prior import plug_prior
+from archie_bayes.field.height import GasCap, Height
+from archie_bayes.field.plug_prior import plug_prior, usual_density
+from archie_bayes.field.pressures import Pressures
 from archie_bayes.field.saturation_model import (
     ROUGH_PARTICLES,
     SCORES,
@@ -97,13 +99,20 @@ class HeightFitting:
     columns: dict[str, Column]
     outside: Mapping[str, list[str]]
     capillary: "CapillaryFit | None"
+    pressures: Pressures
     heights: dict[str, Height] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
 
     def run(self) -> None:
         settings = self.ensemble.settings
         screened = {part: self._screened(part) for part in self.columns}
-        wanted = [p for p in screened if (z := settings.zone(p)).has_volume or z.free_water_level]
+        wanted = [
+            part
+            for part, own in self.columns.items()
+            if (zone := settings.zone(part)).has_volume
+            or zone.free_water_level
+            or own.blocks["swept"].any()
+        ]
         for parts in _sharing_a_function(settings, wanted):
             self._fit({part: screened[part] for part in parts})
         self.heights = {
@@ -121,23 +130,31 @@ class HeightFitting:
             odd = odd_wells(fluids, prior[-1])
             # Where most wells have water above oil, it is a trait of the rock and must count.
             left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
-            self.notices += fluid_checks.clash_notices(part, fluids, odd, bool(left_out), unit)
+            self.notices += fluid_checks.clash_notices(
+                part, blocks[below], odd, bool(left_out), unit
+            )
             self.notices += fluid_checks.check_level(part, fluids.without(left_out), prior, unit)
             apart = left_out
         else:
             self.notices += fluid_checks.check_contact(settings, part, fluids)
             apart = self.outside.get(part, [])
-        return blocks.assign(used=below & ~blocks["well"].isin(apart)), fluids, left_out
+        return (
+            blocks.assign(used=below & ~blocks["well"].isin(apart) & ~blocks["swept"]),
+            fluids,
+            left_out,
+        )
 
     def _fit(self, screened: dict[str, tuple[pd.DataFrame, Fluids, list[str]]]) -> None:
         settings, parts = self.ensemble.settings, list(screened)
         zones = list(dict.fromkeys(part.partition(IN_SEGMENT)[0] for part in parts))
         priors = {_level_name(settings, part): self._prior(part) for part in parts}
-        fluid = "gas" if settings.zone(parts[0]).bg else "oil"
+        fluid = settings.zone(parts[0]).fluid
+        caps, density = {part: self._cap(part) for part in parts}, self._density(parts[0], fluid)
         blocks = pd.concat(
             [
                 own.assign(
                     part=part,
+                    oil_depth=caps[part].as_oil(own["depth"].to_numpy()),
                     zone=zones.index(part.partition(IN_SEGMENT)[0]),
                     level=list(priors).index(_level_name(settings, part)),
                 )
@@ -150,10 +167,10 @@ class HeightFitting:
         plugs = None
         if self.capillary and settings.saturation_height.use != "logs":
             tallest = np.max(
-                np.median(levels, axis=1)[blocks["level"]] - blocks["depth"].values, initial=0
+                np.median(levels, axis=1)[blocks["level"]] - blocks["oil_depth"].values, initial=0
             )
-            plugs = plug_prior(settings, self.capillary, fluid, blocks, quality, tallest)
-        informing = _informing(blocks[blocks["used"]], levels)
+            plugs = plug_prior(settings, self.capillary, fluid, density, blocks, quality, tallest)
+        informing = _informing(blocks.assign(depth=blocks["oil_depth"])[blocks["used"]], levels)
         names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
         readings = Readings(
             **{key: informing[key].to_numpy(float) for key in ("depth", "quality", "sw")},
@@ -199,9 +216,24 @@ class HeightFitting:
                 level=draws.levels[:, k],
                 informed=informed[name],
                 level_without={left: float(refits[left][k]) for left in bounding},
+                cap=caps[part],
+                density_difference=density,
                 plugs=plugs,
                 from_logs=not (plugs and settings.saturation_height.use == "core"),
             )
+
+    def _density(self, part: str, fluid: str) -> Distribution:
+        """Water less this fluid: as stated, or from the pressures, or the usual range."""
+        stated, own = self.ensemble.settings.saturation_height, self.ensemble.settings.zone(part)
+        found = stated.density_difference if fluid == own.fluid else stated.gas_density_difference
+        return found or self.pressures.density_difference(part, fluid) or usual_density(fluid)
+
+    def _cap(self, part: str) -> GasCap:
+        if (contact := self.ensemble.zone_input(part, "gas_oil_contact")) is None:
+            return GasCap()
+        gas, oil = (self._density(part, fluid).median for fluid in ("gas", "oil"))
+        size = self.ensemble.settings.unit.length.size
+        return GasCap(float(contact[self.ensemble.centre]) * size, gas / oil)
 
     def _prior(self, part: str) -> Floats:
         """The depth at each of `SCORES`. A plain contact is held at its median."""
@@ -238,9 +270,9 @@ def _sharing_a_function(settings: Settings, parts: list[str]) -> Iterator[list[s
     """Segments of one zone, and zones with one contact, where they hold the same fluid."""
     from scipy.sparse.csgraph import connected_components
 
-    def traits(part: str) -> tuple[bool, str, object]:
+    def traits(part: str) -> tuple[str, str, object]:
         stated = settings.zone_input(part, "contact") or ("", None)
-        return bool(settings.zone(part).bg), part.partition(IN_SEGMENT)[0], stated[1]
+        return settings.zone(part).fluid, part.partition(IN_SEGMENT)[0], stated[1]
 
     linked = np.eye(len(parts), dtype=bool)
     for (j, first), (k, second) in combinations(enumerate(map(traits, parts)), 2):

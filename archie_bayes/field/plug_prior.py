@@ -34,14 +34,15 @@ class PlugPrior(NamedTuple):
     """In the laboratory's system."""
 
 
-def density_difference(settings: Settings, fluid: str) -> Distribution:
-    return settings.saturation_height.density_difference or _between(*DENSITY_DIFFERENCE[fluid])
+def usual_density(fluid: str) -> Distribution:
+    return _between(*DENSITY_DIFFERENCE[fluid])
 
 
 def plug_prior(
     settings: Settings,
     fit: "CapillaryFit",
     fluid: str,
+    density: Distribution,
     blocks: pd.DataFrame,
     quality: RockQuality,
     tallest: float,
@@ -54,7 +55,7 @@ def plug_prior(
 
     rocks, trend = _rocks(fit, blocks, quality)
     heights, usual = np.geomspace(0.5, max(tallest, 10.0), HEIGHTS), CurvePrior.default()
-    gradients = _laboratory_gradients(settings, fit, fluid)
+    gradients = _laboratory_gradients(settings, fit, fluid, density)
     pressures = np.geomspace(gradients.min() * heights[0], gradients.max() * heights[-1], 30)
     table = np.zeros((DRAWS, ROCKS, len(pressures)))
     for score, weight in ((-np.sqrt(3), 1 / 6), (0, 2 / 3), (np.sqrt(3), 1 / 6)):
@@ -102,21 +103,23 @@ def _rocks(
     return rocks, trend
 
 
-def _laboratory_gradients(settings: Settings, fit: "CapillaryFit", fluid: str) -> Floats:
+def _laboratory_gradients(
+    settings: Settings, fit: "CapillaryFit", fluid: str, density: Distribution
+) -> Floats:
     """The laboratory's bar for each metre of height, in each draw."""
     from scipy.special import ndtri
 
     usual, rng = RESERVOIR_TENSION[fluid], stream(settings.seed, "capillary", fluid)
     tension = settings.saturation_height.reservoir_tension
     stated = {
-        "density_difference": density_difference(settings, fluid),
+        "density_difference": density,
         "reservoir_tension": tension or _between(usual / TENSION_FACTOR, usual * TENSION_FACTOR),
     }
-    density, tensions = (
+    densities, tensions = (
         each.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
         for key, each in stated.items()
     )
-    return np.asarray(pressure_at_height(1, density) * fit.tension / tensions)
+    return np.asarray(pressure_at_height(1, densities) * fit.tension / tensions)
 
 
 def _between(low: float, high: float) -> Distribution:

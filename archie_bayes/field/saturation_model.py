@@ -200,7 +200,7 @@ class SaturationDraws:
                 ln_irreducible=curve.ln_irreducible + own[:, readings.zone, 1],
             )
         levels = self.levels[: None if readings.free.size else 1, readings.level]
-        height = (levels - readings.depth + raised).astype(np.float32)
+        height = (levels - readings.depth + raised).astype("f4")
         scale = np.exp(self.shift[:, None], dtype=np.float32) if readings.shift_sd else None
         sw = np.maximum(curve.sw(height, readings.quality.astype("f4"), scale), LEAST_SW)
         return np.log(sw) + self.water[:, None].astype(np.float32) * np.square(sw * sw) ** 2

@@ -116,6 +116,7 @@ class WellRock:
                     )
                 )
         blocks = pd.concat(tables, ignore_index=True)
+        blocks["sw"] = blocks["sw"].mask(blocks["swept"], blocks["function"])
         share = blocks["thickness"] / blocks.groupby(["row", "slot"])["thickness"].transform("sum")
         net = share * self.means[NET][blocks["row"], blocks["slot"]]
         return blocks.assign(pore=net * blocks["porosity"])
@@ -142,7 +143,7 @@ class WellRock:
         share = grv * share_of(pores, gross) + 1e-12 * grv
         share /= max(share.sum(), 1e-300)
 
-        mixed = 4 * share @ (share_of(net, gross) * (1 - share_of(net, gross)))
+        mixed = 4 * share @ np.maximum(share_of(net, gross) * (1 - share_of(net, gross)), 0)
         variances = VARIANCE_SHARES * [self.by_column, mixed, 1, 1]
         stated = errors.sd("column_scatter" if self.by_column else "quality_scatter")
         priors = stated * np.sqrt(variances / variances.sum())

@@ -7,6 +7,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, some
+from archie_bayes.common.statistics import share_of
 from archie_bayes.geometry.area_depth import cells_from_contours
 from archie_bayes.geometry.cells import SLICES, Cells
 from archie_bayes.geometry.maps import wells as map_wells
@@ -17,6 +18,7 @@ from archie_bayes.geometry.maps.stack import Stack, ZoneOnMap, stacks
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import Place
+from archie_bayes.settings.assumptions import GAS_CAP, OIL_LEG, whole_column
 from archie_bayes.settings.ensemble import Ensemble
 
 
@@ -54,17 +56,36 @@ class BuiltGeometry:
 
         A zone with `area` takes its `thickness` from the wells: metres, in each realisation.
         """
-        settings, unit = ensemble.settings, ensemble.settings.unit
+        settings = ensemble.settings
         zones = settings.zones.items()
         parts = [part for name, zone in zones for part in settings.parts(name) * zone.has_volume]
+        found = self._between_contacts(ensemble, parts, thickness, threads)
+        capped = [part + OIL_LEG for part in parts if settings.zone(part).gas_oil_contact]
+        for part, oil in self._between_contacts(ensemble, capped, thickness, threads).items():
+            # The rest is gas. Its heights too are then above the water, and it needs no well.
+            whole = found[whole_column(part)]
+            gas, total = np.maximum(whole.grv - oil.grv, 0), np.maximum(whole.total - oil.total, 0)
+            gas *= share_of(total, gas.sum(axis=(1, 2), dtype=float))[:, None, None]
+            found |= {part: oil, whole_column(part) + GAS_CAP: Cells(gas, whole.heights)}
+        return found
+
+    def _between_contacts(
+        self,
+        ensemble: Ensemble,
+        parts: list[str],
+        thickness: Mapping[str, Floats],
+        threads: int | None,
+    ) -> dict[str, Cells]:
+        unit, names = ensemble.settings.unit, {whole_column(part): part for part in parts}
         for part in parts:
             _require_order_of_contacts(ensemble, part)
         sums = (
-            PartSum(zone.mapped, part, Geometries.of(ensemble, part), SLICES)
+            PartSum(zone.mapped, part, Geometries.of(ensemble, names[part]), SLICES)
             for zone in self.maps.values()
             for part in zone.mapped.parts
+            if part in names
         )
-        found = cells_of(sums, threads)
+        found = {names[part]: cells for part, cells in cells_of(sums, threads).items()}
         for part in (part for part in parts if part not in found):
             if (area := ensemble.zone_input(part, "area")) is not None:
                 found[part] = Cells.single(area * unit.area.size * thickness[part])
@@ -123,7 +144,7 @@ class BuiltGeometry:
         for zone in self.maps.values():
             for part, means in zone.mapped.means_in(cells).items():
                 yield from (f"Zone {part}: {d}" for d in closure_doubts(zone.mapped, part, means))
-        for part in cells:
+        for part in (part for part in cells if part == whole_column(part)):
             yield from _contact_doubts(ensemble, part)
 
 
@@ -163,7 +184,8 @@ def _spilled_share(ensemble: Ensemble, part: str) -> tuple[float, str]:
 
 def _require_order_of_contacts(ensemble: Ensemble, part: str) -> None:
     if _crossed_share(ensemble, part) > 0.5:
-        raise InputError(f"zones.{part}.upper_contact: it lies below contact. Swap them.")
+        key = "gas_oil_contact" if part.endswith(OIL_LEG) else "upper_contact"
+        raise InputError(f"zones.{whole_column(part)}.{key}: it lies below contact. Swap them.")
     spilled, contour = _spilled_share(ensemble, part)
     if spilled > 0.5:
         raise InputError(f"zones.{part}.contact: it lies below {contour}. Extend the table.")

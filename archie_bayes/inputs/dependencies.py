@@ -23,7 +23,7 @@ def _in_zones(*keys: str) -> list[str]:
     return [f"zones.*.{within}{key}" for key in keys for within in ("", "segments.*.")]
 
 
-_AFTER_FIELD = ["name", "guesses", *_in_zones("bo", "bg", "recovery")]
+_AFTER_FIELD = ["name", "guesses", *_in_zones("bo", "bg", "recovery", "gas_recovery")]
 _AFTER_LOGS = [
     *_AFTER_FIELD,
     "saturation_height",
@@ -67,7 +67,7 @@ class StudyKeys:
             for part in study.parts(name):
                 segment = part.partition(IN_SEGMENT)[2]
                 at = ("zones", name, "segments", segment) if segment else ("zones", name)
-                values[*at, "fluid"] = "gas" if study.zone(part).bg else "oil"
+                values[*at, "fluid"] = study.zone(part).fluid
                 # An input from [shared] counts wherever it is used.
                 for key in (key for key in VOLUMETRIC if getattr(study.zone(part), key)):
                     if found := study.zone_input(part, key):

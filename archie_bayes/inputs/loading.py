@@ -1,5 +1,6 @@
 """Read a study and its small tables, and report every fault together, before any sampling."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -17,13 +18,14 @@ from archie_bayes.inference.core.model_file import Model, is_model_file, load_mo
 from archie_bayes.inputs.record import Record
 from archie_bayes.inputs.tops import StudyTops
 from archie_bayes.inputs.well_files import WellTask
-from archie_bayes.propagation.well import WHOLE_LOG, check_well, top_faults
+from archie_bayes.propagation.well import WHOLE_LOG, Tops, check_well, top_faults
 from archie_bayes.reading import read_area_depth, read_core
 from archie_bayes.reading.vocabulary.zone_names import match_zone
 from archie_bayes.settings import conflicts
+from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.conflicts import Provided
 from archie_bayes.settings.setting_warnings import cautions
-from archie_bayes.settings.study_file import Core, CoreOptions, Study, TableFile
+from archie_bayes.settings.study_file import Core, CoreOptions, Study, TableFile, WellEntry
 from archie_bayes.settings.toml_file import read_toml, refuse, validate
 
 FILE_KEYS = (
@@ -32,6 +34,7 @@ FILE_KEYS = (
     "survey",
     "tops",
     "core_sw",
+    "pressures",
     "routine_core",
     "top_surface",
     "base_surface",
@@ -323,10 +326,24 @@ def _well_tasks(
         elif entry.name in wet_only and len(study.wells) > 1:
             tops = {}
         faults += [f"{key}: {fault}" for fault in top_faults(tops or {}, settings)]
+        faults += [f"{key}.swept: {fault}" for fault in _swept_faults(entry, tops, settings)]
         tasks[entry.name] = WellTask(entry, record.folder, tops, may_skip=entry.zones is None)
     if table:
         record.add(vars(table))
     return tasks
+
+
+def _swept_faults(entry: WellEntry, tops: Tops | None, settings: Settings) -> Iterator[str]:
+    spans = {WHOLE_LOG: (-math.inf, math.inf)} if tops is None else tops
+    for interval in entry.swept:
+        top, base = (depth * settings.unit.length.size for depth in interval)
+        zones = [zone for zone, span in spans.items() if max(top, span[0]) < min(base, span[1])]
+        for zone in zones:
+            if not all(settings.zone(part).has_contact for part in settings.parts(zone)):
+                yield (
+                    f"its Sw comes from the height function, so zone {zone} needs a contact or a "
+                    "free_water_level."
+                )
 
 
 def _provided(study: Study, models: list[Model]) -> Provided:

@@ -9,6 +9,7 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.propagation.well import WHOLE_LOG, Tops
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.reading import read_core_sw, read_well
+from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.study_file import WellEntry
@@ -35,6 +36,7 @@ class WellTask:
             frozenset(self.entry.curves),
             stated,
             self.entry.porosity_method,
+            tuple(self.entry.swept),
         )
 
     @property
@@ -48,6 +50,20 @@ class WellTask:
         try:
             datum = None if entry.datum is None else entry.datum * length.size
             return read_well(**entry.reading(self.folder), datum=datum, depth_unit=length.label)
+        except InputError as error:
+            raise InputError(f"Well {entry.name}: {error}") from None
+
+    def read_pressures(self, settings: Settings) -> pd.DataFrame:
+        entry, length = self.entry, settings.unit.length
+        assert entry.pressures
+        options = entry.pressures.model_dump(exclude={"file"}, exclude_none=True)
+        options |= {} if entry.datum is None else {"datum": entry.datum * length.size}
+        unit, path = (
+            beside_well(self.read(settings), length.label),
+            self.folder / entry.pressures.file,
+        )
+        try:
+            return read_pressures(path, depth_unit=unit, well=entry.name, **options)
         except InputError as error:
             raise InputError(f"Well {entry.name}: {error}") from None
 

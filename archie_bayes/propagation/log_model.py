@@ -23,6 +23,7 @@ from archie_bayes.propagation.kernel.inputs import (
 )
 from archie_bayes.propagation.law_model import DrawnLaw, LawModel, pick_column
 from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.conflicts import equation_of
@@ -80,6 +81,8 @@ class LogModel:
     places: dict[tuple[str, str], Place] = field(default_factory=dict)
     """By well and zone."""
     calibrated: Calibrated | None = None
+    original_sw: dict[str, OriginalSw] = field(default_factory=dict)
+    """By well, once there is a height function. Until then swept rock is read as logged."""
 
     @classmethod
     def of(

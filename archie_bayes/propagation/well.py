@@ -125,7 +125,15 @@ def propagate_well(
     if not zones:
         raise InputError(" ".join(warnings))
     kept = {zone: tops[zone] for zone in zones}
-    return WellResult(zones, kept, _curves(source, zones, kept, unit.size), warnings)
+    curves = _curves(source, zones, kept, unit.size)
+    for interval in (
+        each for each in source.well.swept if not curves["depth"].between(*each).any()
+    ):
+        raise InputError(
+            f"Well {name}: the swept interval {list(interval)} lies in none of its zones. Give "
+            f"[top, base], along the hole and in {unit.label}."
+        )
+    return WellResult(zones, kept, curves, warnings)
 
 
 def _doubts(
@@ -254,6 +262,8 @@ def _curves(
             "vsh": read["vsh"],
         }
     )
+    if source.well.swept:
+        logs["swept"] = source.well.is_swept(logs["depth"]).astype(float)
     parts = []
     for zone, (top, base) in tops.items():
         inside = logs[table["depth"].between(top, base)].assign(zone=zone)

@@ -26,6 +26,11 @@ class Well:
     """A porosity or vsh curve that is named outright is used, not computed."""
     gamma_ray: dict[str, Distribution] = field(default_factory=dict)
     porosity_method: str | None = None
+    swept: tuple[tuple[float, float], ...] = ()
+    """Along the hole, in the study's unit."""
+
+    def is_swept(self, depth: "pd.Series[float]") -> "pd.Series[bool]":
+        return sum((depth.between(*each) for each in self.swept), depth * 0) > 0
 
     def method(self, settings: Settings) -> str | None:
         """How porosity is computed, or None where it is a curve."""

@@ -17,6 +17,7 @@ from archie_bayes.propagation.kernel.noise import Noise, noise_along
 from archie_bayes.propagation.kernel.sweep import sweep
 from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.swept import rt_for
 from archie_bayes.propagation.well_curves import Well, no_curve
 from archie_bayes.settings.assumptions import Settings
 
@@ -91,6 +92,11 @@ def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> P
 
     logs = {log: values[taken] for log, values in logs.items()}
     samples = _samples(logs, cells, complete[taken], known)
+    if original := log_model.original_sw.get(name):
+        depth = source.table["depth"].iloc[rows[known]]
+        if (swept := source.well.is_swept(depth / settings.unit.length.size).to_numpy()).any():
+            sw, own = np.interp(depth[swept], *original), Samples(*(v[swept] for v in samples))
+            samples.rt[swept] = rt_for(sw, own, model.drawn, model.equation, centre)
     length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
     return Prepared(samples, model, noise, rows[known], filled[known], doubted, any_complete)

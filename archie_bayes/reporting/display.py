@@ -5,7 +5,15 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
-from archie_bayes.reporting.sections import calibration, capillary, chain, height, maps, rock
+from archie_bayes.reporting.sections import (
+    calibration,
+    capillary,
+    chain,
+    height,
+    maps,
+    pressures,
+    rock,
+)
 from archie_bayes.reporting.sections.parts import Shown
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import (
@@ -39,6 +47,7 @@ NET_NOTE = (
 SECTIONS = {
     "rock": rock,
     "height": height,
+    "pressures": pressures,
     "maps": maps,
     "calibration": calibration,
     "capillary": capillary,

@@ -53,7 +53,7 @@ def gathered(
         **volume_entries(estimate),
         "warnings": ranked([*(("", w) for w in first), *of_wells, *(("", w) for w in last)]),
     }
-    evidence = dict(core.evidence)
+    evidence, pressures = dict(core.evidence), {}
     for name in geometry.maps:
         found = map_evidence(
             study, geometry, name, field.cells, field, estimate.new_wells.get(name)
@@ -69,6 +69,10 @@ def gathered(
             part: height_summary(ensemble, each) for part, each in heights.items()
         }
         evidence |= {f"height {k}": height_evidence(ensemble, v) for k, v in heights.items()}
+    # Zones with one contact share a fit, which is given under the first of them.
+    for fit, part in {fit: part for part, fit in reversed(field.pressures.items())}.items():
+        pressures[part], evidence[f"pressures {part}"] = fit.summary(), fit.evidence
+    summary |= {"pressures": pressures} if pressures else {}
     if field.capillary:
         summary["capillary"] = field.capillary.summary()
         evidence["capillary"] = field.capillary.evidence()

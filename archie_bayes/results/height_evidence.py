@@ -11,7 +11,6 @@ from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.height import SHOWN_DRAWS, Height
 from archie_bayes.field.height_checks import Agreement
 from archie_bayes.field.height_fitting import prior_of
-from archie_bayes.field.plug_prior import density_difference
 from archie_bayes.field.saturation_model import Curve
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.settings.ensemble import Ensemble
@@ -92,7 +91,10 @@ def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
         {
             "prior": ("share", np.quantile(prior_of(settings, height.part), SHARES)),
             "posterior": ("share", np.quantile(level, SHARES) / size),
-            "block_height": ("block", (np.median(level) - shown["depth"].to_numpy(float)) / size),
+            "block_height": (
+                "block",
+                (np.median(level) - shown["oil_depth"].to_numpy(float)) / size,
+            ),
             "block_sw": ("block", shown["sw"].to_numpy(float)),
             "block_well": ("block", shown["well"].to_numpy(object).astype(str).astype(object)),
         },
@@ -113,7 +115,7 @@ def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
         return np.quantile(np.average(sw, axis=1, weights=own["porosity"]), [0.9, 0.5, 0.1], axis=0)
 
     porosities = [own["porosity"].mean() for own in classes]
-    bar = pressure_at_height(heights, density_difference(settings, height.fluid).median)
+    bar = pressure_at_height(heights, height.density_difference.median)
     unit, per_bar = ("psi", PSI_PER_BAR) if settings.units == "field" else ("bar", 1.0)
     found = found.assign_coords(
         height=heights / size, case=np.array(["low", "middle", "high"], object)

@@ -22,6 +22,7 @@ CURVES = {
     "rwe": ("ohm.m", "Equivalent water resistivity"),
     "implied_a": ("", "Rwe / Rw"),
     "level": ("", "Stratigraphic level of net rock, from 1 at the top"),
+    "swept": ("", "1 where Sw is the original one, from the saturation-height function"),
     "sw_height": ("v/v", "Sw by the saturation-height function"),
     "m2": ("", "Single exponent of bulk volume water"),
 }

@@ -116,7 +116,7 @@ def map_evidence(
             "rotation": frame.rotation,
             "xy_unit": geometry.xy_unit,
             "length_unit": unit.label,
-            "fluid": "gas" if settings.zone(next(iter(mapped.parts))).bg else "oil",
+            "fluid": settings.zone(next(iter(mapped.parts))).fluid,
             "effective_wells": sum(weights.values()) ** 2
             / (sum(w * w for w in weights.values()) or 1),
             "property_range": rock.layout.stated_range / unit.size if rock else 0.0,

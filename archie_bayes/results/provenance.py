@@ -108,7 +108,7 @@ def _defaults(
 
 def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
     parts = [study.zone(part) for zone in study.zones for part in study.parts(zone)]
-    fluids = sorted({"gas" if part.bg else "oil" for part in parts if part.free_water_level})
+    fluids = sorted({part.fluid for part in parts if part.free_water_level or part.shape})
     if not fluids:
         return
 
@@ -121,6 +121,9 @@ def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
     has_plugs = study.saturation_height.capillary is not None
     yield "saturation_height.use", "both" if has_plugs else "logs"
     yield "saturation_height.density_difference", by_fluid(DENSITY_DIFFERENCE)
+    if any(part.gas_oil_contact for part in parts):
+        low, high = DENSITY_DIFFERENCE["gas"]
+        yield "saturation_height.gas_density_difference", f"lognormal (q10 {low}, q90 {high})"
     if has_plugs:
         ranges = {k: (v / TENSION_FACTOR, v * TENSION_FACTOR) for k, v in RESERVOIR_TENSION.items()}
         yield "saturation_height.reservoir_tension", by_fluid(ranges)

@@ -15,7 +15,7 @@ from archie_bayes.volumes.in_place import ZoneVolumes
 
 def volume_entries(estimate: Estimate) -> dict[str, object]:
     ensemble, total = estimate.ensemble, estimate.total
-    zones = {name: _zone(ensemble, zone) for name, zone in estimate.zones.items()}
+    zones = {name: _zone(ensemble, zone, name) for name, zone in estimate.zones.items()}
     return {
         "zones": zones,
         "total": _described(ensemble, total, ensemble.study),
@@ -74,12 +74,15 @@ def _averages(zone: ZoneVolumes) -> dict[str, Floats]:
     }
 
 
-def _zone(ensemble: Ensemble, zone: ZoneVolumes) -> dict[str, Stat]:
+def _zone(ensemble: Ensemble, zone: ZoneVolumes, name: str | None) -> dict[str, Stat]:
     found = _described(ensemble, zone.volumes | zone.chain._asdict(), ensemble.study)
-    if zone.part and (level := ensemble.zone_input(zone.part, "free_water_level")) is not None:
-        found["free_water_level"] = describe(level[ensemble.study], ensemble.settings.percentiles)
+    for key in ("free_water_level", "gas_oil_contact"):
+        if name and (depth := ensemble.zone_input(name, key)) is not None:
+            found[key] = describe(depth[ensemble.study], ensemble.settings.percentiles)
     if zone.segments:
-        found["segments"] = {name: _zone(ensemble, each) for name, each in zone.segments.items()}
+        found["segments"] = {
+            k: _zone(ensemble, each, each.part) for k, each in zone.segments.items()
+        }
     return found
 
 

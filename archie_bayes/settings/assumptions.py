@@ -24,6 +24,8 @@ from archie_bayes.settings.toml_file import Section
 
 MAX_DRAWS = 200_000
 IN_SEGMENT = ".segments."
+OIL_LEG, GAS_CAP = " (oil leg)", " (gas cap)"
+"""A zone or segment with a gas-oil contact has a volume under each of these endings."""
 DEFAULT_CORRELATION_METRES = 2.0
 FRACTION, POSITIVE, EXPONENT = (0.0, 1.0), (0.0, math.inf), (0.1, 20.0)
 RESISTIVITY = (1e-3, 1e3)
@@ -31,7 +33,7 @@ RESISTIVITY = (1e-3, 1e3)
 LIMITS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(["m", "n", "m_prime", "n_prime"], EXPONENT),
     **dict.fromkeys(["rw", "rwb", "rsh"], RESISTIVITY),
-    **dict.fromkeys(["porosity", "vsh", "sw", "recovery"], FRACTION),
+    **dict.fromkeys(["porosity", "vsh", "sw", "recovery", "gas_recovery"], FRACTION),
     **dict.fromkeys(["area", "grv", "thickness", "qv", "gr_clean", "gr_shale"], POSITIVE),
     **dict.fromkeys(["matrix_density", "density"], (1.5, 6.0)),
     "fluid_density": (0.0, 1.45),
@@ -40,7 +42,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "dt": (50.0, 190.0),
     "neutron_shift": (-0.15, 0.15),
     "curvature": (0.5, 10.0),
-    "density_difference": (0.005, 1.3),
+    **dict.fromkeys(["density_difference", "gas_density_difference"], (0.005, 1.3)),
     "reservoir_tension": (0.1, 100.0),
     "permeability": (1e-9, 1e5),
     "neutron_porosity": FRACTION,
@@ -196,6 +198,13 @@ class Fluids(Section):
     bo: ZoneInput | None = None
     bg: ZoneInput | None = None
     recovery: ZoneInput | None = None
+    gas_oil_contact: ZoneInput | None = None
+    gas_recovery: ZoneInput | None = None
+
+    @property
+    def fluid(self) -> str:
+        """The one that meets the water."""
+        return "gas" if self.bg and not self.bo else "oil"
 
     @property
     def has_contact(self) -> bool:
@@ -205,8 +214,6 @@ class Fluids(Section):
     def _one_of_each(self) -> Self:
         if self.contact and self.free_water_level:
             raise ValueError("give `contact` or `free_water_level`, not both")
-        if self.bo and self.bg:
-            raise ValueError("a volume needs either bo (oil) or bg (gas)")
         return self
 
 
@@ -243,9 +250,23 @@ class Zone(Fluids, MapKeys):
     def within(self, segment: str) -> "Zone":
         own = self.segments[segment]
         stated = {key: value for key, value in own if value is not None}
-        for rivals in (("contact", "free_water_level"), ("bo", "bg")):
+        capped = own.gas_oil_contact or self.gas_oil_contact
+        for rivals in (("contact", "free_water_level"), () if capped else ("bo", "bg")):
             stated = dict.fromkeys(rivals if stated.keys() & rivals else ()) | stated
         return self.model_copy(update=stated | {"segments": {}})
+
+    def _check_fluids(self) -> None:
+        if not self.gas_oil_contact:
+            if (self.bo and self.bg) or (self.has_volume and not (self.bo or self.bg)):
+                raise ValueError(
+                    "a volume needs either bo (oil) or bg (gas). Both go with a gas_oil_contact"
+                )
+            if self.gas_recovery:
+                raise ValueError("gas_recovery goes with gas_oil_contact. Give `recovery` instead")
+        elif not (self.shape and self.bo and self.bg) or self.upper_contact:
+            raise ValueError(
+                "gas_oil_contact needs area_depth or a map, both bo and bg, and no upper_contact"
+            )
 
     @model_validator(mode="after")
     def _one_geometry_and_one_fluid(self) -> Self:
@@ -256,8 +277,8 @@ class Zone(Fluids, MapKeys):
         parts: list[Zone] = [self] * (self.has_contact or not self.segments)
         parts += [self.within(name) for name in self.segments]
         self.check_map_keys(bool(self.thickness), all(part.has_contact for part in parts))
-        if self.has_volume and not all(part.bo or part.bg for part in parts):
-            raise ValueError("a volume needs either bo (oil) or bg (gas)")
+        for part in parts:
+            part._check_fluids()
         if not self.has_volume and (self.bo or self.bg or self.recovery):
             raise ValueError("a volume needs one of area, grv, area_depth and top_surface")
         if self.area_depth and not self.has_contact:
@@ -276,6 +297,7 @@ class Zone(Fluids, MapKeys):
 class SaturationHeight(Section):
     capillary: Capillary | None = None
     density_difference: Uncertain | None = None
+    gas_density_difference: Uncertain | None = None
     reservoir_tension: Uncertain | None = None
     use: Literal["logs", "core", "both"] | None = None
 
@@ -319,7 +341,12 @@ class Settings(Section):
         return stated * self.unit.length.size if stated else DEFAULT_CORRELATION_METRES
 
     def zone(self, name: str) -> Zone:
-        """A zone, or a segment under the name that `parts` gives it."""
+        """A zone, or a segment under the name that `parts` or `volume_parts` gives it."""
+        if (whole := whole_column(name)) != name:
+            both = self.zone(whole)
+            oil = {"bg": None, "gas_recovery": None}
+            gas = {"bo": None, "recovery": both.gas_recovery, "gas_recovery": None}
+            return both.model_copy(update=oil if name.endswith(OIL_LEG) else gas)
         zone, inside, segment = name.partition(IN_SEGMENT)
         return self.zones[zone].within(segment) if inside else self.zones.get(name, Zone())
 
@@ -328,6 +355,14 @@ class Settings(Section):
         zone = self.zone(name)
         own = [name] * (zone.has_contact or not zone.segments)
         return own + [f"{name}{IN_SEGMENT}{segment}" for segment in zone.segments]
+
+    def volume_parts(self, name: str) -> list[str]:
+        """The same, each with one fluid."""
+        return [
+            part + ending
+            for part in self.parts(name)
+            for ending in ((OIL_LEG, GAS_CAP) if self.zone(part).gas_oil_contact else ("",))
+        ]
 
     def same_rock(self, name: str) -> list[str]:
         """A gas cap and its oil rim are zones of one body of rock. This lists the zone's body."""
@@ -339,12 +374,20 @@ class Settings(Section):
         """The name under which an input is drawn, and its distribution."""
         if key == "contact" and self.zone(zone).free_water_level:
             key = "free_water_level"
+        if key == "upper_contact" and zone.endswith(OIL_LEG):
+            key = "gas_oil_contact"
         stated = getattr(self.zone(zone), key)
         if isinstance(stated, str):
             return f"shared.{stated}", self.shared[stated]
+        key = "gas_recovery" if key == "recovery" and zone.endswith(GAS_CAP) else key
+        zone = whole_column(zone)
         whole, _, segment = zone.partition(IN_SEGMENT)
         own = segment and getattr(self.zones[whole].segments[segment], key, None)
         return None if stated is None else (f"{zone if own else whole}.{key}", stated)
+
+
+def whole_column(part: str) -> str:
+    return part.removesuffix(OIL_LEG).removesuffix(GAS_CAP)
 
 
 def leaves(

@@ -45,9 +45,10 @@ TIED_BY_CORE_SW = frozenset(
 )
 VOLUMETRIC = {
     **dict.fromkeys(["area", "grv", "thickness", "contact", "upper_contact"], "geometry"),
+    "gas_oil_contact": "geometry",
     "free_water_level": "free_water_level",
     **dict.fromkeys(["bo", "bg"], "bo"),
-    "recovery": "recovery",
+    **dict.fromkeys(["recovery", "gas_recovery"], "recovery"),
 }
 
 

@@ -96,6 +96,8 @@ class WellEntry(TextOptions):
     location: tuple[Number, Number] | None = None
     zones: dict[str, Interval] | None = None
     core_sw: Table | None = None
+    pressures: Table | None = None
+    swept: list[Interval] = []
     routine_core: Annotated[RoutineCore | None, BeforeValidator(as_routine_core)] = None
     mud: Literal["oil", "water"] | None = None
     porosity_method: PorosityMethod | None = None

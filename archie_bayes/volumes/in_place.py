@@ -49,7 +49,7 @@ def zone_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolum
     for zone in (name for name, stated in settings.zones.items() if stated.has_volume):
         parts = {
             part: _at_surface(ensemble, part, sum_cells(fitted.parts[part]))
-            for part in settings.parts(zone)
+            for part in settings.volume_parts(zone)
         }
         zones[zone] = parts[zone] if list(parts) == [zone] else _together(zone, parts)
     return zones
@@ -79,7 +79,7 @@ def _at_surface(ensemble: Ensemble, part: str, chain: Chain) -> ZoneVolumes:
 
 def _together(zone: str, parts: dict[str, ZoneVolumes]) -> ZoneVolumes:
     segments = {
-        name.partition(IN_SEGMENT)[2] or REST: part
+        name.removeprefix(zone).removeprefix(IN_SEGMENT).strip() or REST: part
         for name, part in parts.items()
         if name != zone or part.chain.grv.any()
     }

@@ -11,6 +11,7 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.well import Tops, open_well, propagate_well
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.propagation.zone import LayerSums
@@ -102,7 +103,7 @@ class DatasetWells:
         curves = own.drop_dims(set(own.dims) - {"depth"}).to_dataframe().reset_index()
         return curves.rename(columns={"zone_at_depth": "zone"})
 
-    def under(self, ensemble: Ensemble) -> Self:
+    def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
         settings, datasets = ensemble.settings, dict(self.datasets)
         for name, well in self.datasets.items():
             informed = [

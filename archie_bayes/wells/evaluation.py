@@ -16,6 +16,7 @@ from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import LogModel, Place
+from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.settings.toml_file import refuse
 from archie_bayes.wells.interface import WellSummary, ZoneSums
@@ -55,8 +56,8 @@ class EvaluatedLogs:
     def curves(self, well: str) -> pd.DataFrame:
         return stored_curves(self.paths[well], list(self.summaries[well].zones))
 
-    def under(self, ensemble: Ensemble) -> Self:
-        """Only the wells whose contacts have a new posterior are run again."""
+    def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
+        """Only the wells that this changes are run again."""
         known, settings = self.ensemble.posteriors, ensemble.settings
         new = {
             name
@@ -70,8 +71,9 @@ class EvaluatedLogs:
                     if found := settings.zone_input(self.log_model.place(well, zone).part, key):
                         yield found[0]
 
-        moved = replace(self, log_model=self.log_model.with_ensemble(ensemble))
-        return moved._with_wells([well for well in self.summaries if new & set(contacts(well))])
+        model = replace(self.log_model.with_ensemble(ensemble), original_sw=original_sw)
+        changed = [w for w in self.summaries if w in original_sw or new & set(contacts(w))]
+        return replace(self, log_model=model)._with_wells(changed)
 
     def _with_wells(self, names: list[str]) -> Self:
         if not names:
@@ -110,7 +112,8 @@ class EvaluatedLogs:
             [key, *(np.asarray(each).tolist() for each in place)]
             for key, place in self.log_model.places.items()
         ]
-        calibration = self.calibration.summary
+        calibration, swept = self.calibration.summary, self.log_model.original_sw
+        posteriors |= {f"{well} swept": own.sw.tolist() for well, own in swept.items()}
         return json.dumps(
             [fingerprint(), shared, core, models, water, posteriors, calibration, places]
         )

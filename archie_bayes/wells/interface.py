@@ -8,6 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import Stat
+from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.ensemble import Ensemble
 
@@ -74,5 +75,5 @@ class Wells(Protocol):
     def curves(self, well: str) -> pd.DataFrame:
         """One row for each depth in a zone, in the study's units."""
 
-    def under(self, ensemble: Ensemble) -> Self:
-        """The same wells, where `ensemble` holds the posteriors of some contacts."""
+    def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
+        """The same wells, with the posteriors of some contacts, and their swept rock restored."""

@@ -70,9 +70,8 @@ def test_models_enter_by_weight_and_extrapolation_is_measured(tmp_path):
     core = {"files": tmp_path / "plugs.csv", "models": ["archie", "winsauer"]}
     result = ab.run(exact_study(tmp_path, core=core, parameters={}, wells=wells, draws=2000))
     weights = {model["name"]: model["weight"] for model in result.summary()["models"]}
-    assert result.realisations["model"].value_counts(normalize=True).to_dict() == approx(
-        weights, abs=0.04
-    )
+    drawn = result.realisations["model"]
+    assert {name: (drawn == name).mean() for name in weights} == approx(weights, abs=0.04)
     assert result.summary()["extrapolation"]["share"] == approx(1 / 3, abs=0.02)
 
 

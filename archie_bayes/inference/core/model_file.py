@@ -8,7 +8,6 @@ from pydantic import AfterValidator, Field, model_validator
 from archie_bayes.common.bundled import bundled_folder
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.user_laws import AXES, BUILT_IN, REGISTERED
 from archie_bayes.inference.sampling.sampler import SamplerSettings
 from archie_bayes.settings.toml_file import Section, read_toml, refuse, validate
@@ -65,7 +64,8 @@ class LawPriors(Section):
     @property
     def spreads(self) -> dict[str, Distribution]:
         """The priors of those `Spreads` that this model has, in their order."""
-        return {name: prior for name in Spreads._fields if (prior := getattr(self, name))}
+        names = ("scatter", "noise", "bend_scatter", "outlier_odds")
+        return {name: prior for name in names if (prior := getattr(self, name))}
 
     @property
     def has_free_a(self) -> bool:

@@ -32,5 +32,5 @@ def plot_leave_one_out(data: xr.Dataset, fig: Figure | None = None) -> Figure:
             ax.set_xticks(place, names, rotation=45, ha="right", fontsize="x-small")
         else:
             ax.set_xlabel("Wells, in the order of their names")
-    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return fig
