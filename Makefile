@@ -5,7 +5,7 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-manual lint notebooks
+.PHONY: demo test test-slow test-manual lint notebooks notices
 
 demo: $(VENV)/installed
 	$(BIN)/archie-bayes demo
@@ -29,6 +29,10 @@ lint: $(VENV)/installed-dev
 # Stores fresh outputs in the notebooks.
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python -m tests.notebooks
+
+# Writes the codes of warnings into docs/notices.md.
+notices: $(VENV)/installed-dev
+	$(BIN)/python -m tests.notices_page
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -28,7 +28,7 @@ def test_demo(cli, tmp_path, demo):
 def test_fit_then_compare_into_one_folder(cli, tmp_path):
     assert cli("fit", HOMEWORK, "--out", tmp_path).code == 0
     written = summary(tmp_path)
-    assert set(written) == {"format", "models", "warnings"}
+    assert set(written) == {"format", "models", "warnings", "notices"}
     assert written["models"][0]["parameters"]["m"]["q50"] == approx(1.951, abs=0.01)
     ran = cli("compare", HOMEWORK, "--out", tmp_path)
     assert len(summary(tmp_path)["models"]) == 3

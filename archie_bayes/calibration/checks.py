@@ -9,6 +9,7 @@ from archie_bayes.calibration.plugs import LEAST_PLUGS
 from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
+from archie_bayes.common.notices import Notice
 from archie_bayes.inference.calibration import left_out, saturation
 from archie_bayes.inference.calibration.linear import Linear
 from archie_bayes.inference.calibration.permeability import PermeabilityFit
@@ -59,21 +60,30 @@ def objection(plugs: pd.DataFrame) -> str | None:
     return None
 
 
-def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[str]:
+def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
     if not (found := fit.convergence).converged:
         yield (
-            f"NOT CONVERGED: the porosity calibration has R-hat {found.rhat_max:.3f}, effective "
-            f"sample size {found.ess_min:.0f} and {found.divergences} divergences. Do not use its "
-            "numbers. Look at the plot of core against log for a core that does not belong."
+            Notice(
+                "not_converged",
+                f"NOT CONVERGED: the porosity calibration has R-hat {found.rhat_max:.3f}, "
+                f"effective sample size {found.ess_min:.0f} and {found.divergences} divergences. "
+                "Do not use its numbers. Look at the plot of core against log for a core that does "
+                "not belong.",
+                severity="critical",
+            )
         )
     for well, own in informative(plugs).groupby("well"):
         offset, (_, sd) = fit.well_offsets[str(well)].mean(), fit.plug_offsets[str(well)]
         stress = fit.draws["stress_factor"].std() * own["porosity"].mean()
         if abs(offset) > CONFLICT * np.linalg.norm([fit.priors.field, fit.priors.well, sd, stress]):
             yield (
-                f"Well {well}: core and log conflict: the plugs add {offset:+.3f} to its porosity, "
-                "far beyond the stated errors. The plugs were believed. Check the matrix, the "
-                "stress factor, and that both are total porosity."
+                Notice(
+                    "core_porosity_conflict",
+                    f"Well {well}: core and log conflict: the plugs add {offset:+.3f} to its "
+                    "porosity, far beyond the stated errors. The plugs were believed. Check the "
+                    "matrix, the stress factor, and that both are total porosity.",
+                    str(well),
+                )
             )
         misfit = drawn_in(misfit_of(own, fit.priors))
         # The mean of the two shares neither's error with their difference, as either alone would.
@@ -86,16 +96,24 @@ def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[str]:
             ends = zones.sort_values("mean").iloc[[0, -1]]
             if (apart := np.ptp(ends["mean"])) > max(NOTABLE_TREND, 4 * np.hypot(*ends["sem"])):
                 yield (
-                    f"Well {well}: core less log is {apart:.3f} higher in zone {ends.index[1]} "
-                    f"than in {ends.index[0]}, and one offset serves both. Study them apart."
+                    Notice(
+                        "core_offset_by_zone",
+                        f"Well {well}: core less log is {apart:.3f} higher in zone {ends.index[1]} "
+                        f"than in {ends.index[0]}, and one offset serves both. Study them apart.",
+                        str(well),
+                    )
                 )
                 continue
         for name, label in (("vsh", "Vsh"), ("porosity", "porosity")):
             if change := _trend(beds[[name, "misfit"]].dropna().to_numpy()):
                 yield (
-                    f"Well {well}: core less log changes by {change:+.3f} from low to high "
-                    f"{label}, and one offset cannot mend that. Check the endpoints, and that "
-                    "both are total porosity."
+                    Notice(
+                        "core_offset_trend",
+                        f"Well {well}: core less log changes by {change:+.3f} from low to high "
+                        f"{label}, and one offset cannot mend that. Check the endpoints, and that "
+                        "both are total porosity.",
+                        str(well),
+                    )
                 )
                 break
 
@@ -109,45 +127,65 @@ def _trend(beds: Floats) -> float:
     return change if abs(change) > NOTABLE_TREND and slope**2 > 25 * covariance[0, 0] else 0.0
 
 
-def permeability_doubts(found: Entry) -> Iterator[str]:
+def permeability_doubts(found: Entry) -> Iterator[Notice]:
     for zone, own in found["zones"].items():
         ratio = own["mean_over_plugs"]
         if own["plugs"] >= PLUGS_FOR_A_MEAN and not 0.5 < ratio < 2:
             yield (
-                f"Zone {zone}: where it is cored, the fitted permeability averages {ratio:.2g} "
-                "times the plugs'. One lognormal trend fits it badly, so kh is as far off."
+                Notice(
+                    "permeability_misfit",
+                    f"Zone {zone}: where it is cored, the fitted permeability averages {ratio:.2g} "
+                    "times the plugs'. One lognormal trend fits it badly, so kh is as far off.",
+                    zone,
+                )
             )
     if bare := [zone for zone, own in found["zones"].items() if own["plugs"] < LEAST_PLUGS]:
         yield (
-            f"Zone {listing(bare)} has under {LEAST_PLUGS} plugs of permeability, and borrows "
-            "its trend from the other plugs, with a wide range."
+            Notice(
+                "few_permeabilities",
+                f"Zone {listing(bare)} has under {LEAST_PLUGS} plugs of permeability, and borrows "
+                "its trend from the other plugs, with a wide range.",
+                listing(bare),
+            )
         )
 
 
-def sw_doubts(update: SwUpdate) -> Iterator[str]:
+def sw_doubts(update: SwUpdate) -> Iterator[Notice]:
     for well in update.conflicts:
         gap, sd = update.gaps[well]
         yield (
-            f"Well {well}: core Sw and the logs conflict: core less log is {gap:+.2f}, where their "
-            f"errors allow ±{sd:.2f}. Core Sw was not used. It is evidence only if cut with "
-            'oil-based mud. If it was, check Rw, m and n; if not, state mud = "water".'
+            Notice(
+                "core_sw_conflict",
+                f"Well {well}: core Sw and the logs conflict: core less log is {gap:+.2f}, where "
+                f"their errors allow ±{sd:.2f}. Core Sw was not used. It is evidence only if cut "
+                'with oil-based mud. If it was, check Rw, m and n; if not, state mud = "water".',
+                well,
+            )
         )
 
 
-def fitted_sw_doubts(wells: list[WellEntry]) -> Iterator[str]:
+def fitted_sw_doubts(wells: list[WellEntry]) -> Iterator[Notice]:
     """For the wells whose core Sw was fitted."""
     if unstated := [well.name for well in wells if well.mud is None]:
         yield (
-            f"Well {listing(unstated)}: core Sw was fitted, and the mud is not stated. That is "
-            "sound only for core cut with oil-based mud: water-based filtrate raises core Sw, and "
-            'the logs\' Sw would follow it. Under [[wells]], state mud = "oil", or mud = "water" '
-            "to leave core Sw out of the fit."
+            Notice(
+                "mud_not_stated",
+                f"Well {listing(unstated)}: core Sw was fitted, and the mud is not stated. That is "
+                "sound only for core cut with oil-based mud: water-based filtrate raises core Sw, "
+                'and the logs\' Sw would follow it. Under [[wells]], state mud = "oil", or mud = '
+                '"water" to leave core Sw out of the fit.',
+                listing(unstated),
+            )
         )
     if checked := [well.name for well in wells if well.core_sw]:
         yield (
-            f"Well {listing(checked)}: the check against `core_sw` is not independent, since this "
-            "well's core Sw was also fitted. For an independent check, run without that fit: "
-            'leave "sw" out of calibration.use, and take n from elsewhere.'
+            Notice(
+                "check_not_independent",
+                f"Well {listing(checked)}: the check against `core_sw` is not independent, since "
+                "this well's core Sw was also fitted. For an independent check, run without that "
+                'fit: leave "sw" out of calibration.use, and take n from elsewhere.',
+                listing(checked),
+            )
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.common.units import FOOT
 from archie_bayes.inference.calibration.depth_shifts import PEAK_METRES, match_core
@@ -40,7 +41,7 @@ class Plugs:
     sources: dict[str, WellLogs] = field(default_factory=dict)
     tables: list[pd.DataFrame] = field(default_factory=list)
     shifts: dict[str, dict[str, Stat]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def add(self, task: WellTask, log: pd.DataFrame) -> None:
         name, source = task.entry.name, open_well(self.log_model, task.well, log)
@@ -145,15 +146,23 @@ class Plugs:
             (unlike, "not shifted, and left out for being unlike the log where it lies"),
         ):
             if cores:
-                self.warnings.append(
-                    f"Well {task.entry.name}: no clear match to the log for core {listing(cores)}: "
-                    f"{outcome}. State its `shift` if you know it."
+                self.notices.append(
+                    Notice(
+                        "core_unmatched",
+                        f"Well {task.entry.name}: no clear match to the log for core "
+                        f"{listing(cores)}: {outcome}. State its `shift` if you know it.",
+                        task.entry.name,
+                    )
                 )
         if refuted:
-            self.warnings.append(
-                f"Well {task.entry.name}: the stated `shift` was used, but the log matches "
-                f"{'; '.join(refuted)}. A shift is added to the core's depths. Check its sign, or "
-                'set it to "auto".'
+            self.notices.append(
+                Notice(
+                    "core_shift_conflict",
+                    f"Well {task.entry.name}: the stated `shift` was used, but the log matches "
+                    f"{'; '.join(refuted)}. A shift is added to the core's depths. Check its sign, "
+                    'or set it to "auto".',
+                    task.entry.name,
+                )
             )
         moved = {k: 0.0 if v["origin"] == "unmatched" else v["q50"] for k, v in shifts.items()}
         shifted = plugs["depth"] + plugs["core"].map(moved) * size
@@ -193,14 +202,21 @@ class Plugs:
             used = used & ~fails
         left_out = f" Of its {len(at)} plugs, {' and '.join(causes)}." * bool(causes)
         if used.sum() < LEAST_PLUGS and plugs["used"].any():
-            self.warnings.append(
-                f"Well {name}: its routine core calibrates nothing, since {LEAST_PLUGS} usable "
-                f"plugs are needed and it has {used.sum()}.{left_out}"
+            self.notices.append(
+                Notice(
+                    "routine_core_unused",
+                    f"Well {name}: its routine core calibrates nothing, since {LEAST_PLUGS} usable "
+                    f"plugs are needed and it has {used.sum()}.{left_out}",
+                    name,
+                )
             )
             used = np.zeros_like(used)
         elif causes:
-            tell = self.warnings if np.mean(~on_log) > 0.25 else self.loaded.record.notes
-            tell.append(f"Well {name}: some routine plugs were not used.{left_out}")
+            unused = f"Well {name}: some routine plugs were not used.{left_out}"
+            if np.mean(~on_log) > 0.25:
+                self.notices.append(Notice("routine_plugs_unused", unused, name))
+            else:
+                self.loaded.record.notes.append(unused)
         return plugs.assign(
             well=name,
             zone=zone,

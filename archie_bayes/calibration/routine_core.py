@@ -12,6 +12,7 @@ from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notebook import display_table
+from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.calibration import porosity
 from archie_bayes.inference.calibration.grain_density import matrix_density
@@ -38,7 +39,7 @@ class RoutineCore:
     plugs: dict[str, Entry] = field(default_factory=dict)
     """By well, for its entry in summary.json."""
     evidence: dict[str, xr.Dataset] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     assumptions: list[dict[str, str]] = field(default_factory=list)
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
@@ -53,7 +54,7 @@ class RoutineCore:
         return str(self.table()) if self.summary else "No routine core."
 
     def _repr_html_(self) -> str:
-        return display_table("Calibration to routine core", self.table(), self.warnings)
+        return display_table("Calibration to routine core", self.table(), messages(self.notices))
 
 
 def calibrate(loaded: LoadedStudy, log_model: LogModel) -> RoutineCore:
@@ -70,18 +71,27 @@ def calibrate(loaded: LoadedStudy, log_model: LogModel) -> RoutineCore:
     if faults and not loaded.skip_unreadable:
         raise refuse(loaded.source, faults)
     found = _Steps(gathered).run() if gathered.tables else RoutineCore(log_model)
-    warnings = found.warnings + [f"{fault} Its routine core was skipped." for fault in faults]
+    notices = found.notices + [
+        Notice("routine_core_unused", f"{fault} Its routine core was skipped.") for fault in faults
+    ]
     if stated and not (gathered.tables or faults):
-        warnings.append("[calibration] was not used, since no well has `routine_core`.")
+        notices.append(
+            Notice(
+                "setting_unused",
+                "[calibration] was not used, since no well has `routine_core`.",
+                "calibration",
+                "info",
+            )
+        )
     for_n = {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
     fitted_sw = found.fitted_sw | for_n
-    warnings += checks.fitted_sw_doubts(
-        [t.entry for w, t in loaded.wells.items() if w in fitted_sw]
-    )
-    found = replace(found, warnings=warnings, fitted_sw=fitted_sw)
+    notices += checks.fitted_sw_doubts([t.entry for w, t in loaded.wells.items() if w in fitted_sw])
+    found = replace(found, notices=notices, fitted_sw=fitted_sw)
     calibrated = found.log_model.calibrated
     if found.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
-        raise InputError(" ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *found.warnings]))
+        raise InputError(
+            " ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *messages(found.notices)])
+        )
     return found
 
 
@@ -95,7 +105,7 @@ class _Steps:
             gathered.calibration,
         )
         self.before = self.model = gathered.log_model
-        self.plugs, self.warnings = pd.concat(gathered.tables, ignore_index=True), gathered.warnings
+        self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
         self.fitted_sw: set[str] = set()
         self.errors: Entry = {}
         self.check: Entry = {}
@@ -114,7 +124,9 @@ class _Steps:
         self.plugs["log"], self.plugs["vsh"] = self._read("porosity"), self._read("vsh")
         for well, own in self.plugs[self.plugs["used"]].groupby("well"):
             if mismatch := checks.mismatch(own, self.stated.stress_factor.median):
-                self.warnings.append(f"Well {well}: {mismatch}")
+                self.notices.append(
+                    Notice("routine_core_unused", f"Well {well}: {mismatch}", str(well))
+                )
                 self.plugs.loc[own.index, "used"] = False
         self._porosity()
         self.plugs["porosity_here"] = self._read("porosity")
@@ -122,14 +134,20 @@ class _Steps:
         self._sw()
         for name in self.stated.use or ():
             if not self.plugs[name].notna().any():
-                self.warnings.append(f"calibration.use has {name}, and no routine core gives it.")
+                self.notices.append(
+                    Notice(
+                        "setting_unused",
+                        f"calibration.use has {name}, and no routine core gives it.",
+                        "calibration",
+                    )
+                )
         settings = self.model.settings
         return RoutineCore(
             self.model,
             self.summary,
             summaries.plugs_by_well(self.plugs, settings),
             {"calibration": summaries.evidence(self.plugs, self.summary, settings)},
-            self.warnings,
+            self.notices,
             summaries.assumptions(self.summary),
             self.fitted_sw,
         )
@@ -157,9 +175,12 @@ class _Steps:
         self.model = self.model.with_ensemble(ensemble)
         self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
         if conflict:
-            self.warnings.append(
-                f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
-                f"porosity.matrix_density, {stated}. The plugs' was used."
+            self.notices.append(
+                Notice(
+                    "grain_density_conflict",
+                    f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
+                    f"porosity.matrix_density, {stated}. The plugs' was used.",
+                )
             )
 
     def _porosity(self) -> None:
@@ -170,7 +191,9 @@ class _Steps:
             priors = self._priors(self.sources[own["well"].iloc[0]], own)
             for well, found in own.groupby("well"):
                 if objection := checks.objection(found):
-                    self.warnings.append(f"Well {well}: {objection}")
+                    self.notices.append(
+                        Notice("porosity_not_calibrated", f"Well {well}: {objection}", str(well))
+                    )
                     own = own[own["well"] != well]
             if own.empty:
                 continue
@@ -180,7 +203,7 @@ class _Steps:
             logs[method] = CalibratedLog(fit, anchors)
             self.summary["wells"] |= summaries.wells(fit, own)
             self.summary["converged"] &= fit.convergence.converged
-            self.warnings += checks.porosity_doubts(fit, own)
+            self.notices += checks.porosity_doubts(fit, own)
             if fit is Calibrated(logs).main:
                 self.errors |= summaries.errors(fit, settings)
                 self.check["porosity"] = checks.porosity_check(fit, own, self.before, self.sources)
@@ -188,9 +211,13 @@ class _Steps:
             self._learn("stress", porosity=logs)
         for name, task in self.loaded.wells.items():
             if logs and task.zone_names and task.well.method(settings) not in logs:
-                self.warnings.append(
-                    f"Well {name}: no calibrated well gets porosity by its method, so it keeps "
-                    "the default errors."
+                self.notices.append(
+                    Notice(
+                        "default_porosity_errors",
+                        f"Well {name}: no calibrated well gets porosity by its method, so it keeps "
+                        "the default errors.",
+                        name,
+                    )
                 )
 
     def _priors(self, source: WellLogs, plugs: pd.DataFrame) -> porosity.Priors:
@@ -213,9 +240,12 @@ class _Steps:
             plugs = plugs.dropna(subset="porosity")
         if (measured := int(np.sum(~plugs["below_limit"]))) < LEAST_PERMEABILITIES:
             if len(plugs):
-                self.warnings.append(
-                    f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
-                    f"plugs, and there are {measured}."
+                self.notices.append(
+                    Notice(
+                        "few_permeabilities",
+                        f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
+                        f"plugs, and there are {measured}.",
+                    )
                 )
             return
         own = plugs["porosity"] * self.stated.stress_factor.median
@@ -233,7 +263,7 @@ class _Steps:
         found = summaries.permeability(fit, plugs, zones)
         self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}
         self.check["permeability"] = checks.permeability_check(fit, linear, plugs)
-        self.warnings += checks.permeability_doubts(found)
+        self.notices += checks.permeability_doubts(found)
 
     def _sw(self) -> None:
         plugs = self._with("sw", "sw")
@@ -243,9 +273,13 @@ class _Steps:
             return
         update = update_by_core_sw(self.model, self.sources, plugs[plugs["zone"] != ""])
         if update is None:
-            self.warnings.append(
-                "Core Sw was not used: too few of its plugs lie in a zone's net rock, above the "
-                f"contact, where the log's Sw is below {MOBILE_SW}."
+            self.notices.append(
+                Notice(
+                    "core_sw_unused",
+                    "Core Sw was not used: too few of its plugs lie in a zone's net rock, above "
+                    f"the contact, where the log's Sw is below {MOBILE_SW}.",
+                    severity="info",
+                )
             )
             return
         self._learn(None, sw_error=update.error)
@@ -256,7 +290,7 @@ class _Steps:
         self.plugs["log_sw"] = update.plugs["sw_q50"]
         self.summary["sw"] = summaries.saturation(update, uninformed, self.model, self.sources)
         self.check["sw"] = checks.sw_check(update, self.before, self.sources)
-        self.warnings += checks.sw_doubts(update)
+        self.notices += checks.sw_doubts(update)
 
 
 def _anchor(source: WellLogs, plugs: pd.DataFrame) -> Logs:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
 from archie_bayes.electrical.water_legs import WaterLegs
 from archie_bayes.inference.cached_fits import cached_fit
@@ -29,7 +30,7 @@ class FittedLaws:
     water_legs: tuple[WaterLeg, ...]
     qv_trend: pd.DataFrame | None
     record: Record
-    warnings: list[str]
+    doubts: list[Notice]
 
     def log_model(self, settings: Settings) -> LogModel:
         model = _log_model(settings, list(self.constants))
@@ -56,7 +57,7 @@ def fit_laws(loaded: LoadedStudy, progress: bool = False) -> FittedLaws:
         water_legs=legs.log_model.water_legs,
         qv_trend=qv_trend,
         record=loaded.record,
-        warnings=legs.warnings + (comparison.warnings if comparison else []),
+        doubts=[*legs.notices, *(comparison.notices if comparison else ())],
     )
 
 

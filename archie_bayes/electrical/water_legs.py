@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
 from archie_bayes.inference.cached_fits import cached_log_fit
 from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit
@@ -38,7 +39,7 @@ class WaterLegs:
     best: Fit | None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     fits: dict[str, LogFit] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def fit_all(self) -> None:
         study = self.loaded.study
@@ -53,12 +54,17 @@ class WaterLegs:
                 raise InputError(
                     f"{self.loaded.source}, {name} in {section.well}: {error}"
                 ) from None
-            self.warnings += [f"Well {section.well}: {w}" for w in self.fits[name].warnings]
+            self.notices += [each.in_well(section.well) for each in self.fits[name].notices]
         everywhere = any(not leg.applies_to for leg in self.log_model.water_legs)
         if everywhere and (study.water.rw or study.water.salinity):
-            self.warnings.append(
-                "Rw comes from the water-bearing interval, so the value under [water] was not "
-                'used. To use that value and only check the logs, set use = "check".'
+            self.notices.append(
+                Notice(
+                    "setting_unused",
+                    "Rw comes from the water-bearing interval, so the value under [water] was not "
+                    'used. To use that value and only check the logs, set use = "check".',
+                    "water",
+                    "info",
+                )
             )
 
     def _pickett(self, name: str, section: Pickett) -> None:
@@ -80,7 +86,13 @@ class WaterLegs:
             )
             if check["conflict"]:
                 kept = " The core's m was kept, and Rw is doubtful." * (use == "joint")
-                self.warnings.append(f"Well {section.well}: {check['statement']}{kept}")
+                self.notices.append(
+                    Notice(
+                        "pickett_conflicts_with_core",
+                        f"Well {section.well}: {check['statement']}{kept}",
+                        section.well,
+                    )
+                )
             elif use == "joint":
                 pairs = zip(constants, groups, strict=True)
                 updated = [each.given_water_leg(fit, g, error, study.seed) for each, g in pairs]
@@ -89,23 +101,32 @@ class WaterLegs:
         if use != "check":
             columns = ["ro", *(key for key in ("m", "n") if use == "alone" and key in fit.draws)]
             self._add_leg(name, section, source, fit, fit.draws[columns], section.applies_to)
-            self.warnings += self._doubts(section, fit, columns)
+            self.notices += self._doubts(section, fit, columns)
 
-    def _doubts(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[str]:
+    def _doubts(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[Notice]:
         stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
         if not section.applies_to and (unused := [key for key in stated if key in supplied]):
             yield (
-                f"The Pickett fit gives {' and '.join(unused)}, in place of [parameters]. A "
-                "zone's own parameters would come first."
+                Notice(
+                    "setting_unused",
+                    f"The Pickett fit gives {' and '.join(unused)}, in place of [parameters]. A "
+                    "zone's own parameters would come first.",
+                    "parameters",
+                )
             )
         zones = {zone for task in self.loaded.wells.values() for zone in task.zone_names}
         equations = {self.log_model.equation(zone) for zone in zones} - {"archie"}
         clean = fit.samples["vsh"].mean() < CLEAN_VSH and "waxman_smits" not in equations
         if equations and not clean:
             yield (
-                f"Well {section.well}: the Pickett fit takes its interval to be free of clay. Any "
-                f"clay there lowers Rw, and the {' or '.join(sorted(equations))} equation then "
-                "counts it twice, which overstates the hydrocarbon. Lower max_vsh, or state Rw."
+                Notice(
+                    "clay_counted_twice",
+                    f"Well {section.well}: the Pickett fit takes its interval to be free of clay. "
+                    f"Any clay there lowers Rw, and the {' or '.join(sorted(equations))} equation "
+                    "then counts it twice, which overstates the hydrocarbon. Lower max_vsh, or "
+                    "state Rw.",
+                    section.well,
+                )
             )
 
     def _with_n(self, fit: LogFit, section: Pickett) -> LogFit:

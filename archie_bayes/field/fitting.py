@@ -100,11 +100,7 @@ def fit_field(
     parts = {part: _properties(drawn[part], part, cells[part], heights.get(part)) for part in drawn}
     parts = {part: replace(parts[whole_column(part)], cells=own) for part, own in cells.items()}
 
-    doubts = [
-        *pressures.notices,
-        *fits.notices,
-        *(Notice("general", each) for each in geometry.doubts(ensemble, cells)),
-    ]
+    doubts = [*pressures.notices, *fits.notices, *geometry.doubts(ensemble, cells)]
     doubts += [
         each for own in heights.values() for each in height_notices(ensemble, own, capillary)
     ]
@@ -130,7 +126,7 @@ def _capillary(loaded: LoadedStudy) -> CapillaryFit | None:
         return None
     fit = fit_section(section, loaded.record.folder, loaded.study.seed)
     loaded.record.add(fit.reading)
-    loaded.record.warnings += fit.warnings
+    loaded.record.notices += fit.notices
     return fit
 
 

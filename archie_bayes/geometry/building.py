@@ -7,6 +7,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, some
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import share_of
 from archie_bayes.geometry.area_depth import cells_from_contours
 from archie_bayes.geometry.cells import SLICES, Cells
@@ -122,12 +123,16 @@ class BuiltGeometry:
             found[part] = np.mean([mapped.oil(part, each, upper, added) for each in cases], axis=0)
         return found
 
-    def doubts(self, ensemble: Ensemble, cells: Mapping[str, Cells]) -> Iterator[str]:
+    def doubts(self, ensemble: Ensemble, cells: Mapping[str, Cells]) -> Iterator[Notice]:
         """Those that depend on the contacts. The rest are in `record`."""
         for name, wells in self.outside.items():
             yield (
-                f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
-                "apart from the other wells'. That closure is left out."
+                Notice(
+                    "dry_closure",
+                    f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
+                    "apart from the other wells'. That closure is left out.",
+                    name,
+                )
             )
         for name, zone in self.maps.items():
             for part, pay in self.gross_pay(ensemble, name).items():
@@ -138,12 +143,16 @@ class BuiltGeometry:
                 bounded = zone.mapped.parts[part].seeds is None
                 where = "inside its boundary" if bounded else "that joins a logged well"
                 yield (
-                    f"Zone {part}: the map has no rock above the contact {where}. Check the "
-                    "contact, which is vertical and below sea level, and the boundaries."
+                    Notice(
+                        "no_rock_above_contact",
+                        f"Zone {part}: the map has no rock above the contact {where}. Check the "
+                        "contact, which is vertical and below sea level, and the boundaries.",
+                        part,
+                    )
                 )
         for zone in self.maps.values():
             for part, means in zone.mapped.means_in(cells).items():
-                yield from (f"Zone {part}: {d}" for d in closure_doubts(zone.mapped, part, means))
+                yield from closure_doubts(zone.mapped, part, means)
         for part in (part for part in cells if part == whole_column(part)):
             yield from _contact_doubts(ensemble, part)
 
@@ -161,7 +170,7 @@ def build_geometry(loaded: LoadedStudy) -> BuiltGeometry:
         paths = dict(map_wells.well_paths(loaded, reader, names, table))
         for zones in stacks(files):
             maps |= Stack(loaded, reader, paths, zones).tied(table)
-    loaded.record.warnings += reader.unit_doubts()
+    loaded.record.notices += reader.unit_doubts()
     return BuiltGeometry(loaded.record, maps, reader.xy_unit, reader.xy_size)
 
 
@@ -191,16 +200,25 @@ def _require_order_of_contacts(ensemble: Ensemble, part: str) -> None:
         raise InputError(f"zones.{part}.contact: it lies below {contour}. Extend the table.")
 
 
-def _contact_doubts(ensemble: Ensemble, part: str) -> Iterator[str]:
+def _contact_doubts(ensemble: Ensemble, part: str) -> Iterator[Notice]:
     if crossed := _crossed_share(ensemble, part):
         yield (
-            f"Zone {part}: upper_contact lies below contact in {100 * crossed:.2g}% of the "
-            "realisations, which have no volume."
+            Notice(
+                "contacts_cross",
+                f"Zone {part}: upper_contact lies below contact in {100 * crossed:.2g}% of the "
+                "realisations, which have no volume.",
+                part,
+                volume_share=float(crossed),
+            )
         )
     spilled, contour = _spilled_share(ensemble, part)
     if spilled:
         yield (
-            f"Zone {part}: the contact lies below {contour} in {100 * spilled:.2g}% of the "
-            "realisations, and was truncated there as if at the spill point. Extend the table if "
-            "the structure closes deeper."
+            Notice(
+                "closure_spills",
+                f"Zone {part}: the contact lies below {contour} in {100 * spilled:.2g}% of the "
+                "realisations, and was truncated there as if at the spill point. Extend the table "
+                "if the structure closes deeper.",
+                part,
+            )
         )

@@ -23,7 +23,7 @@ def _in_zones(*keys: str) -> list[str]:
     return [f"zones.*.{within}{key}" for key in keys for within in ("", "segments.*.")]
 
 
-_AFTER_FIELD = ["name", "guesses", *_in_zones("bo", "bg", "recovery", "gas_recovery")]
+_AFTER_FIELD = ["name", "guesses", "accept", *_in_zones("bo", "bg", "recovery", "gas_recovery")]
 _AFTER_LOGS = [
     *_AFTER_FIELD,
     "saturation_height",

@@ -108,7 +108,7 @@ def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any])
     else:
         label, path = str(source), Path(source)
         record = Record(path.absolute().parent)
-        raw = read_toml(path, record.warnings)
+        raw = read_toml(path, record.notices)
         record.files[path.name] = checksum(path)
     return StatedStudy(label, raw | {k: v for k, v in overrides.items() if v is not None}, record)
 
@@ -145,7 +145,7 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
     faults += conflicts.faults(study.settings(), zones, provided)
     if faults:
         raise refuse(label, faults)
-    record.warnings += cautions(study.settings(), zones, provided)
+    record.notices += cautions(study.settings(), zones, provided)
     return LoadedStudy(stated, study, wells, record, core, to_fit, tops, {}, skip_unreadable)
 
 
@@ -303,7 +303,7 @@ def _open_tops(study: Study, record: Record, faults: _Faults) -> StudyTops | Non
     if study.tops and _is_file(record.folder / study.tops.file):
         with faults.under("tops"):
             tops = StudyTops(study, record.folder, study.tops)
-            record.add(vars(tops.table.record))
+            record.add(tops.table.record.attrs())
             return tops
     return None
 
@@ -329,7 +329,8 @@ def _well_tasks(
         faults += [f"{key}.swept: {fault}" for fault in _swept_faults(entry, tops, settings)]
         tasks[entry.name] = WellTask(entry, record.folder, tops, may_skip=entry.zones is None)
     if table:
-        record.add(vars(table))
+        record.notes += table.notes
+        record.notices += table.notices
     return tasks
 
 

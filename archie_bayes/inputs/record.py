@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from archie_bayes.common.notices import Notice, stored_notices
+
 
 @dataclass
 class Record:
@@ -12,7 +14,7 @@ class Record:
 
     folder: Path
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -20,13 +22,13 @@ class Record:
         whole = cls(first.folder)
         for each in (first, *others):
             whole.notes += each.notes
-            whole.warnings += each.warnings
+            whole.notices += each.notices
             whole.files |= each.files
         return whole
 
     def add(self, attrs: Mapping[Hashable, Any] | Mapping[str, Any]) -> None:
         """Take in the `attrs` of what a reader returned."""
-        self.warnings += attrs.get("warnings", [])
+        self.notices += stored_notices(attrs)
         self.add_files(attrs.get("files", {}), attrs.get("notes", []))
 
     def add_files(self, checksums: Mapping[str, str], notes: Iterable[str]) -> None:

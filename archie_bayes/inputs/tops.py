@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, some, suggestion
+from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.well import Tops
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.depth_index import LogOptions, span_of
@@ -34,7 +35,7 @@ class StudyTops:
     folder: Path
     source: TableFile
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     _peeked: dict[str, tuple[LogSpan | None, str]] = field(default_factory=dict)
 
     @cached_property
@@ -83,17 +84,26 @@ class StudyTops:
             )
         if match not in (name, ""):
             self.notes.append(f"Well {name} was matched to '{match}' in the tops table.")
-        self.warnings += [f"{self.table.record.name}: {each}" for each in self.table.doubts(match)]
+        self.notices += [
+            Notice("picks_doubtful", f"{self.table.record.name}: {each}", name)
+            for each in self.table.doubts(match)
+        ]
         chosen = {}
         for zone in self.zone_of:
             passages = self._passages(match, zone)
             if passages and (interval := self._passage(name, zone, passages)):
                 chosen[zone] = interval
         if not chosen:
-            self.warnings.append(f"Well {name} has none of the study's zones in the tops table.")
+            self.notices.append(
+                Notice(
+                    "well_without_zones",
+                    f"Well {name} has none of the study's zones in the tops table.",
+                    name,
+                )
+            )
         tops = self._apart(name, dict(sorted(chosen.items(), key=lambda item: item[1].span)))
         for zone, interval in chosen.items():
-            self.warnings += self._passed_over(name, zone, interval, tops[zone][1])
+            self.notices += self._passed_over(name, zone, interval, tops[zone][1])
         return tops
 
     def picks(self) -> pd.DataFrame:
@@ -146,7 +156,9 @@ class StudyTops:
             found.append(Interval(top, base))
         return found
 
-    def _passed_over(self, well: str, zone: str, interval: Interval, base: float) -> Iterator[str]:
+    def _passed_over(
+        self, well: str, zone: str, interval: Interval, base: float
+    ) -> Iterator[Notice]:
         """The table alone cannot say whether a pick inside a zone was meant to end it."""
         top, end = interval
         assert end
@@ -164,17 +176,27 @@ class StudyTops:
 
         if Interval(top, None) in self.table.intervals[top.well]:
             yield (
-                f"{where}: the tops table gives it no base, so it ends at the next pick, "
-                f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
-                f"{setting(end)} under {key}."
+                Notice(
+                    "zone_base_assumed",
+                    f"{where}: the tops table gives it no base, so it ends at the next pick, "
+                    f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
+                    f"{setting(end)} under {key}.",
+                    well,
+                    zone=zone,
+                )
             )
         elif inside := [pick for pick in self.table.below(top) if pick.md < base]:
             end = next((pick for pick in self.table.below(top) if pick.md == base), end)
             yield (
-                f"{where}: it passes over {some([pick.surface for pick in inside])} in the tops "
-                f"table, and is {thickness(base)} along the hole. To end it at the first, after "
-                f"{thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} under "
-                f"{key}. To confirm it as it is, set {setting(end)}."
+                Notice(
+                    "zone_spans_picks",
+                    f"{where}: it passes over {some([pick.surface for pick in inside])} in the "
+                    f"tops table, and is {thickness(base)} along the hole. To end it at the first, "
+                    f"after {thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} "
+                    f"under {key}. To confirm it as it is, set {setting(end)}.",
+                    well,
+                    zone=zone,
+                )
             )
 
     def _passage(self, well: str, zone: str, passages: list[Interval]) -> Interval | None:
@@ -182,8 +204,11 @@ class StudyTops:
         present = [each for each in passages if not each.is_absent]
         if not present:
             why = passages[0].top.fault or "of no thickness"
-            tell = self.warnings if self.study.zones else self.notes
-            tell.append(f"{where}: it is {why} in the tops table, so this well does not count.")
+            absent = f"{where}: it is {why} in the tops table, so this well does not count."
+            if self.study.zones:
+                self.notices.append(Notice("zone_absent", absent, well, zone=zone))
+            else:
+                self.notes.append(absent)
             return None
         first = present[0]
         if len(present) > 1:
@@ -192,9 +217,14 @@ class StudyTops:
                     f"the tops table has zone {zone} twice. Give each interval its own name, or "
                     "number the passages in a column headed Obs."
                 )
-            self.warnings.append(
-                f"{where}: the hole passes through it more than once, and only the first passage "
-                "is used. To choose another, give the well's `zones`."
+            self.notices.append(
+                Notice(
+                    "zone_repeated",
+                    f"{where}: the hole passes through it more than once, and only the first "
+                    "passage is used. To choose another, give the well's `zones`.",
+                    well,
+                    zone=zone,
+                )
             )
         if first.base is None:
             if zone in self.study.zones:
@@ -205,9 +235,14 @@ class StudyTops:
             return None
         for side, pick in (("top", first.top), ("base", first.base)):
             if pick.fault:
-                self.warnings.append(
-                    f"{where}: its {side} is flagged as {pick.fault}, so the well may see only "
-                    "part of its thickness."
+                self.notices.append(
+                    Notice(
+                        "zone_faulted",
+                        f"{where}: its {side} is flagged as {pick.fault}, so the well may see only "
+                        "part of its thickness.",
+                        well,
+                        zone=zone,
+                    )
                 )
         return first
 
@@ -225,9 +260,14 @@ class StudyTops:
             apart = len(self.study.same_rock(zone)) == 1
             if inner and from_picks and (apart or max(b for _, b in inner) == outer.span[1]):
                 tops[zone] = outer.span[0], inner[0][0]
-                self.warnings.append(
-                    f"Well {well}, zone {zone}: it ends where its first member starts, since the "
-                    "study names that as a zone too."
+                self.notices.append(
+                    Notice(
+                        "zone_ends_at_member",
+                        f"Well {well}, zone {zone}: it ends where its first member starts, since "
+                        "the study names that as a zone too.",
+                        well,
+                        zone=zone,
+                    )
                 )
         return tops
 

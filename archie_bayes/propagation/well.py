@@ -1,7 +1,7 @@
 """A whole well: its zones checked against its logs, then each carried to saturation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.units import FOOT
 from archie_bayes.propagation.intervals import (
     Cells,
@@ -39,7 +40,7 @@ class WellResult:
     zones: dict[str, ZoneResult]
     tops: Tops
     curves: pd.DataFrame
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
@@ -91,10 +92,10 @@ def propagate_well(
     edges = sample_edges(depth)
     settings, zones = log_model.settings, {}
     tops = _in_order(name, tops or _whole_log(source, edges), settings)
-    warnings = [f"Well {name}: {w}" for w in scale_doubts(source.table, source.well, settings)]
-    of_curves = source.table.attrs.get("curve_warnings", {})
+    notices = [each.in_well(name) for each in scale_doubts(source.table, source.well, settings)]
+    of_curves = source.table.attrs.get("curve_notices", {})
     for curve in source.well.sources(settings, source.table).values():
-        warnings += of_curves.get(curve, [])
+        notices += stored_notices(of_curves.get(curve, {}))
     for zone, (top, base) in tops.items():
         where = (
             f"Well {name}, zone {zone} ({top / unit.size:g} to {base / unit.size:g} {unit.label})"
@@ -117,13 +118,22 @@ def propagate_well(
             cause += _other_unit((top, base), depth[0], depth[-1])
             if not may_skip:
                 raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
-            warnings.append(f"{cause} The zone was left out of this well.")
+            notices.append(
+                Notice(
+                    "zone_not_logged",
+                    f"{cause} The zone was left out of this well.",
+                    name,
+                    zone=zone,
+                )
+            )
             continue
         zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
         doubts = _doubts(log_model.settings, source, zone, result, base)
-        warnings += [f"{where}: {doubt}" for doubt in doubts]
+        notices += [
+            replace(each, message=f"{where}: {each}", subject=name, zone=zone) for each in doubts
+        ]
     if not zones:
-        raise InputError(" ".join(warnings))
+        raise InputError(" ".join(messages(notices)))
     kept = {zone: tops[zone] for zone in zones}
     curves = _curves(source, zones, kept, unit.size)
     for interval in (
@@ -133,19 +143,23 @@ def propagate_well(
             f"Well {name}: the swept interval {list(interval)} lies in none of its zones. Give "
             f"[top, base], along the hole and in {unit.label}."
         )
-    return WellResult(zones, kept, curves, warnings)
+    return WellResult(zones, kept, curves, notices)
 
 
 def _doubts(
     settings: Settings, source: WellLogs, zone: str, result: ZoneResult, base: float
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     unit, stated, attrs = settings.unit.length, settings.zone(zone), source.table.attrs
     spoiled = sum(each.thickness for each in result.doubted if each.suspect.spoils)
     if result.gap - spoiled > NOTABLE_GAP * result.gross:
         yield (
-            f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
-            f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
-            "from logged rock that is like it, with added uncertainty."
+            Notice(
+                "log_gaps",
+                f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
+                f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
+                "from logged rock that is like it, with added uncertainty.",
+                volume_share=float(result.gap / result.gross),
+            )
         )
     column = result.oil["all"]
     for doubted in result.doubted:
@@ -155,31 +169,46 @@ def _doubts(
         ):
             yield _false_pay(doubted, column, unit.size, unit.label)
     if base > (attrs.get("survey_end") or np.inf) + 1:
-        yield "the survey ends above its base, and was continued straight."
+        yield Notice(
+            "survey_ends_early", "the survey ends above its base, and was continued straight."
+        )
     if stated.grv and not stated.has_contact and result.wet_share > NOTABLE_WATER:
         yield (
-            f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
-            "zone's grv. If grv is only the rock above the contact, give the `contact`."
+            Notice(
+                "water_dilutes_grv",
+                f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
+                "zone's grv. If grv is only the rock above the contact, give the `contact`.",
+                volume_share=float(result.wet_share),
+            )
         )
     curve = attrs.get("sources", {}).get("porosity", "")
     logged_as_effective = "PHIE" in curve.upper() and not source.well.computes_porosity(settings)
     if logged_as_effective and result.equation in ON_TOTAL_POROSITY:
-        yield f"the {result.equation} equation takes total porosity, and {curve} looks effective."
+        yield Notice(
+            "effective_porosity",
+            f"the {result.equation} equation takes total porosity, and {curve} looks effective.",
+        )
 
 
-def _false_pay(doubted: Doubted, column: float, size: float, label: str) -> str:
+def _false_pay(doubted: Doubted, column: float, size: float, label: str) -> Notice:
     suspect, held = doubted.suspect, doubted.column
     found = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks}"
     overrule = f'keep = ["{suspect.kind}"] under [cutoffs]'
     if suspect.spoils == ():
-        return (
-            f"{found}, and holds {min(held / max(column, 1e-12), 1):.0%} of the hydrocarbon. "
-            f"It was counted as logged. Take it out of the zone, or accept it with {overrule}."
+        share = float(min(held / max(column, 1e-12), 1))
+        return Notice(
+            "false_pay_counted",
+            f"{found}, and holds {share:.0%} of the hydrocarbon. "
+            f"It was counted as logged. Take it out of the zone, or accept it with {overrule}.",
+            volume_share=share,
         )
+    share = float(held / max(held + column, 1e-12))
     done = "was treated as a gap" if suspect.spoils else "was left out of the net rock"
-    return (
-        f"{found}, and {done}. As logged, it would hold {held / max(held + column, 1e-12):.0%} of "
-        f"the hydrocarbon. To count it so, set {overrule}."
+    return Notice(
+        "false_pay_removed",
+        f"{found}, and {done}. As logged, it would hold {share:.0%} of "
+        f"the hydrocarbon. To count it so, set {overrule}.",
+        volume_share=share,
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
 from archie_bayes.settings.assumptions import Porosity, Settings
 
@@ -103,32 +104,41 @@ def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
     return matrix - table["dphi"].to_numpy(float) * (matrix - fluid)
 
 
-def scale_doubts(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[str]:
+def scale_doubts(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
     """Where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
     sources, stated = well.sources(settings, table), settings.porosity
     if not stated:
         return
     if sources["porosity_log"] == "dphi" and stated.matrix_density and not _density_scale(table):
         yield (
-            "the density porosity does not state its matrix, which was taken to be "
-            f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading."
+            Notice(
+                "density_matrix_assumed",
+                "the density porosity does not state its matrix, which was taken to be "
+                f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading.",
+            )
         )
     if "neutron_log" not in sources or stated.neutron_shift:
         return
     curve, rock = sources["neutron_log"], _rock_matrix(stated, table)
     if abs(shift := _usual_shift(stated, table, curve)) > NOTABLE_SHIFT:
         yield (
-            f"the neutron log is on a {_neutron_scale(stated, table, curve)} scale, and was moved "
-            f"by {shift:+.3f} to the rock's matrix. That is a rule of thumb: give the tool's own "
-            "figure as porosity.neutron_shift."
+            Notice(
+                "neutron_shifted",
+                f"the neutron log is on a {_neutron_scale(stated, table, curve)} scale, and was "
+                f"moved by {shift:+.3f} to the rock's matrix. That is a rule of thumb: give the "
+                "tool's own figure as porosity.neutron_shift.",
+            )
         )
     elif rock and not _neutron_scale(stated, table, curve):
         error = neutron_shift(MATRIX_DENSITY["limestone"], rock)
         if abs(error) > NOTABLE_SHIFT:
             yield (
-                "the neutron log does not state its matrix, which was taken to be the rock's. If "
-                f"it is limestone, as is usual, it is off by {-error:+.2f}: set "
-                "porosity.neutron_matrix."
+                Notice(
+                    "neutron_matrix_assumed",
+                    "the neutron log does not state its matrix, which was taken to be the rock's. "
+                    f"If it is limestone, as is usual, it is off by {-error:+.2f}: set "
+                    "porosity.neutron_matrix.",
+                )
             )
 
 

@@ -1,7 +1,8 @@
 """Files in, tidy tables out.
 
 Every reader returns a DataFrame in metres, ohm-metres, g/cm³, °C and fractions. Its `attrs` hold
-`notes` (each decision made), `warnings` (what the user must look at), `files` (path to SHA-256)
+`notes` (each decision made), `warnings` (what the user must look at), `notices` (the same, with
+codes), `files` (path to SHA-256)
 and `sources` (plain name to the header or mnemonic in the file).
 """
 

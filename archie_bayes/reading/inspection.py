@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.reading.core.capillary import read_capillary
 from archie_bayes.reading.core.routine_core import read_routine_core
 from archie_bayes.reading.core.special_core import (
@@ -66,7 +67,11 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]})
     attrs, frame.attrs = frame.attrs, {}
     ignored = [
-        f"{Path(path).name}: `{name}` does not apply to a {kind} file, and was ignored."
+        Notice(
+            "option_unused",
+            f"{Path(path).name}: `{name}` does not apply to a {kind} file, and was ignored.",
+            Path(path).name,
+        )
         for name in options
         if name not in accepted[kind]
     ]
@@ -92,7 +97,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     if kind == "tops":
         result["zones"] = list(dict.fromkeys(frame["zone"]))
     result |= {key: attrs[key] for key in ("well", "uwi", "ambiguous", "mnemonics") if key in attrs}
-    return {**result, "notes": attrs["notes"], "warnings": attrs["warnings"] + ignored}
+    return {**result, "notes": attrs["notes"], **notice_entries(stored_notices(attrs) + ignored)}
 
 
 def _kind(path: FilePath, options: dict[str, Any]) -> Kind:
@@ -122,8 +127,11 @@ def _read(kind: Kind, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
         if "well" in options:
             raise
         frame = _READERS[kind](path, **options, well=error.wells[0])
-        frame.attrs["warnings"].append(
+        several = Notice(
+            "other_well",
             f"{Path(path).name}: the table holds several wells ({listing(error.wells)}). Only the "
-            "first is shown here; a study takes each well's own rows."
+            "first is shown here; a study takes each well's own rows.",
+            Path(path).name,
         )
+        frame.attrs |= notice_entries([*stored_notices(frame.attrs), several])
         return frame

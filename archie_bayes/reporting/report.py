@@ -36,6 +36,8 @@ def report_html(result: ResultData) -> str:
         summary=summary,
         details=result.details,
         converged=result.converged,
+        notices=[each for each in result.notices if not each.accepted],
+        accepted=[each for each in result.notices if each.accepted],
         headlines=[_headline(summary, each) for each in summary.get("total", {})],
         convention=EXCEEDANCE_NOTE,
         textbook=quantity and display.textbook_sentence(summary, quantity),

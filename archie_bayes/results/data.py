@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.common.notices import Notice, as_notices
+from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.water_legs.pickett import LogFit
 
@@ -62,7 +62,8 @@ class ResultData:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return as_notices(self.warnings)
+        """The warnings as data, in the same order: the gravest first."""
+        return tuple(stored_notices(self._summary))
 
     @property
     def converged(self) -> bool:

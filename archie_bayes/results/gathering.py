@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.inputs.loading import LoadedStudy
@@ -13,9 +14,9 @@ from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
 from archie_bayes.results.map_evidence import map_evidence
 from archie_bayes.results.maps import EVIDENCE
+from archie_bayes.results.ranked_notices import ranked
 from archie_bayes.results.safe_text import file_stems
 from archie_bayes.results.volume_summary import realisations, volume_entries
-from archie_bayes.results.warning_summary import ranked
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.wells.evaluation import EvaluatedLogs
@@ -29,9 +30,8 @@ def gathered(
     study, ensemble, geometry = loaded.study, estimate.ensemble, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
     record = Record.joined(loaded.record, geometry.record, laws.record, logs.record, field.record)
-    first = [*study_warnings(loaded), *skipped_warnings(logs), *record.warnings]
-    last = [*field.warnings, *estimate.warnings, *core.warnings, *laws.warnings]
-    of_wells = [(name, w) for name, well in logs.summaries.items() for w in well.warnings]
+    notices = [*study_warnings(loaded), *skipped_warnings(logs), *record.notices]
+    notices += [*estimate.notices, *core.notices, *laws.doubts]
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
     summary: dict[str, object] = {
         "format": FORMAT,
@@ -51,7 +51,7 @@ def gathered(
         },
         "skipped_wells": logs.skipped,
         **volume_entries(estimate),
-        "warnings": ranked([*(("", w) for w in first), *of_wells, *(("", w) for w in last)]),
+        **notice_entries(ranked(notices, study)),
     }
     evidence, pressures = dict(core.evidence), {}
     for name in geometry.maps:
@@ -114,7 +114,7 @@ def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
         entry["uwi"] = well.uwi
     if well.core_sw:
         entry["core_sw"] = well.core_sw | {"fitted": name in core.fitted_sw}
-    entry["warnings"] = well.warnings
+    entry["warnings"] = messages(well.notices)
     if name in core.plugs:
         entry["routine_core"] = core.plugs[name]
     return entry
@@ -133,17 +133,25 @@ def _zone(zone: ZoneSummary, size: float) -> dict[str, object]:
     }
 
 
-def study_warnings(loaded: LoadedStudy) -> Iterator[str]:
+def study_warnings(loaded: LoadedStudy) -> Iterator[Notice]:
     if loaded.study.guesses:
         yield (
-            f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
-            "file are only guesses. Replace each, then take it off the `guesses` list."
+            Notice(
+                "guesses",
+                f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
+                "file are only guesses. Replace each, then take it off the `guesses` list.",
+                severity="critical",
+            )
         )
 
 
-def skipped_warnings(logs: EvaluatedLogs) -> Iterator[str]:
+def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
     if logs.skipped:
         yield (
-            f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
-            "`skipped_wells` in summary.json gives each cause."
+            Notice(
+                "wells_skipped",
+                f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
+                "`skipped_wells` in summary.json gives each cause.",
+                severity="critical",
+            )
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import isclose
 
+from archie_bayes.common.notices import Notice
 from archie_bayes.settings.assumptions import Settings, limits_of
 from archie_bayes.settings.conflicts import (
     Provided,
@@ -24,11 +25,18 @@ USED_BY = {
 }
 
 
-def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
+def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[Notice]:
     found = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
     parts = [settings.zone(part) for zone in settings.zones for part in settings.parts(zone)]
     if settings.saturation_height.model_fields_set and not any(p.free_water_level for p in parts):
-        found.append("[saturation_height] was not used: it needs a zone with a free_water_level.")
+        found.append(
+            Notice(
+                "setting_unused",
+                "[saturation_height] was not used: it needs a zone with a free_water_level.",
+                "saturation_height",
+                "info",
+            )
+        )
     for zone in zones:
         found += _law_cautions(settings, zone, provided)
     if zones:
@@ -37,18 +45,22 @@ def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[s
     return list(dict.fromkeys(found))
 
 
-def _truncations(settings: Settings) -> Iterator[str]:
+def _truncations(settings: Settings) -> Iterator[Notice]:
     for key, limit_key, stated in uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if (share := stated.share_outside(low, high)) > NEGLIGIBLE_TAIL:
             yield (
-                f"{key} = {stated} was truncated: it must be {range_text(low, high)}, and "
-                f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its mean. "
-                "A lognormal or triangular distribution avoids this."
+                Notice(
+                    "distribution_truncated",
+                    f"{key} = {stated} was truncated: it must be {range_text(low, high)}, and "
+                    f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its "
+                    "mean. A lognormal or triangular distribution avoids this.",
+                    key,
+                )
             )
 
 
-def _overlaps(settings: Settings) -> Iterator[str]:
+def _overlaps(settings: Settings) -> Iterator[Notice]:
     mapped = {
         k: z.shape and (z.shape, z.boundary, z.segments)
         for k, z in settings.zones.items()
@@ -57,12 +69,17 @@ def _overlaps(settings: Settings) -> Iterator[str]:
     for first, second in combinations(mapped, 2):
         if mapped[first] and mapped[first] == mapped[second]:
             yield (
-                f"Zones {first} and {second} have the same top, so they count the same rock "
-                "twice. Give each its own top, or give an oil rim the gas's base as upper_contact."
+                Notice(
+                    "zones_share_rock",
+                    f"Zones {first} and {second} have the same top, so they count the same rock "
+                    "twice. Give each its own top, or give an oil rim the gas's base as "
+                    "upper_contact.",
+                    second,
+                )
             )
 
 
-def _rims(settings: Settings) -> Iterator[str]:
+def _rims(settings: Settings) -> Iterator[Notice]:
     """An oil rim must begin where its gas cap ends, in every realisation."""
     linked = [set(each.between) for each in settings.correlations]
     for zone in settings.zones:
@@ -77,51 +94,83 @@ def _rims(settings: Settings) -> Iterator[str]:
             if not isclose(cap.median, upper.median, abs_tol=0.5):
                 fault = "counted twice" if cap.median > upper.median else "left out"
                 yield (
-                    f"Zone {part}: upper_contact is {upper.median:g} and {other} is "
-                    f"{cap.median:g}, so the rock between them is {fault}. Give both one depth, "
-                    "under [shared]."
+                    Notice(
+                        "contacts_mismatch",
+                        f"Zone {part}: upper_contact is {upper.median:g} and {other} is "
+                        f"{cap.median:g}, so the rock between them is {fault}. Give both one "
+                        "depth, under [shared].",
+                        part,
+                    )
                 )
             elif not (together or (upper.is_fixed and cap.is_fixed)):
                 yield (
-                    f"Zone {part}: upper_contact and {other} are drawn apart, so the two zones "
-                    "overlap in some realisations and leave a gap in others. State that contact "
-                    "once, under [shared]."
+                    Notice(
+                        "contacts_mismatch",
+                        f"Zone {part}: upper_contact and {other} are drawn apart, so the two zones "
+                        "overlap in some realisations and leave a gap in others. State that "
+                        "contact once, under [shared].",
+                        part,
+                    )
                 )
 
 
-def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) -> Iterator[str]:
+def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) -> Iterator[Notice]:
     for key, users in USED_BY.items():
         section, name = key.split(".")
         if getattr(getattr(settings, section), name) and not equations & set(users):
-            yield f'{key} was not used: it needs a shaly-sand equation, as equation = "{users[0]}".'
+            yield Notice(
+                "setting_unused",
+                f'{key} was not used: it needs a shaly-sand equation, as equation = "{users[0]}".',
+                key,
+                "info",
+            )
     if provided.rwb and "dual_water" not in equations:
-        yield 'The Rwb from [rwa] was not used: it needs equation = "dual_water".'
+        yield Notice(
+            "setting_unused",
+            'The Rwb from [rwa] was not used: it needs equation = "dual_water".',
+            "rwa",
+            "info",
+        )
     for equation in sorted(equations & set(ON_TOTAL_POROSITY)) if settings.shale.density else ():
         yield (
-            f"The {equation} equation takes total porosity, but shale.density makes it effective, "
-            "which understates the hydrocarbon. Remove shale.density."
+            Notice(
+                "effective_porosity",
+                f"The {equation} equation takes total porosity, but shale.density makes it "
+                "effective, which understates the hydrocarbon. Remove shale.density.",
+            )
         )
 
 
-def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
+def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
     equation = equation_of(settings, zone, provided.clay_corrected)
     stated = {exponent: stated_law(settings, zone, exponent) for exponent in ("m", "n")}
     if provided.core and not all(stated.values()):
         if equation != "archie" and not provided.clay_corrected:
             yield (
-                f"The {equation} equation is used with exponents fitted to plugs as they were. If "
-                "those plugs are shaly, their clay is counted twice and the oil overstated. Fit "
-                "clean plugs only, or plugs with Qv under the waxman_smits model."
+                Notice(
+                    "clay_counted_twice",
+                    f"The {equation} equation is used with exponents fitted to plugs as they were. "
+                    "If those plugs are shaly, their clay is counted twice and the oil overstated. "
+                    "Fit clean plugs only, or plugs with Qv under the waxman_smits model.",
+                )
             )
         if equation == "archie" and provided.clay_corrected:
             yield (
-                f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. That "
-                "is right only where the rock is clean."
+                Notice(
+                    "clay_free_exponents",
+                    f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. "
+                    "That is right only where the rock is clean.",
+                    zone,
+                )
             )
     if found := stated["m"]:
         key, table = found
         if table.a and table.m and not (table.a.is_fixed or table.m.is_fixed):
             yield (
-                f"{key}: a and m are drawn independently. Values fitted together trade off, so "
-                "this overstates the range. Fit the plugs under [core], or fix one of the two."
+                Notice(
+                    "a_and_m_independent",
+                    f"{key}: a and m are drawn independently. Values fitted together trade off, so "
+                    "this overstates the range. Fit the plugs under [core], or fix one of the two.",
+                    key,
+                )
             )

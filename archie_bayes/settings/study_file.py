@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from archie_bayes.common.distributions import Distribution, Uncertain
+from archie_bayes.common.errors import suggestion
+from archie_bayes.common.notice_codes import CODES
 from archie_bayes.settings.assumptions import Number, PorosityMethod, Settings
 from archie_bayes.settings.calibration import Calibration, CorePlacing, as_routine_core
 from archie_bayes.settings.toml_file import Section
@@ -143,10 +145,32 @@ class Pickett(WetInterval):
         return self
 
 
+def _known_code(code: str) -> str:
+    if code not in CODES:
+        hint = suggestion(code, CODES)
+        hint = hint if hint.endswith("?") else "The manual lists them, in notices.md."
+        raise ValueError(f"'{code}' is not the code of a warning. {hint}")
+    return code
+
+
+def _as_code(raw: object) -> object:
+    return {"code": raw} if isinstance(raw, str) else raw
+
+
+class Accepted(Section):
+    """A kind of warning that the study's author has looked into."""
+
+    code: Annotated[str, AfterValidator(_known_code)]
+    subject: str | None = None
+
+
 class Study(Settings):
     format: Literal[1] = 1
     name: str = "Study"
     guesses: list[str] = []
+    accept: Annotated[
+        list[Annotated[Accepted, BeforeValidator(_as_code)]], BeforeValidator(_as_list)
+    ] = []
     core: Core | None = None
     tops: Table | None = None
     wells: list[WellEntry] = Field(min_length=1, max_length=MAX_WELLS)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.notices import Notice
 from archie_bayes.reading.files.text import read_text
 
 S = TypeVar("S", bound=BaseModel)
@@ -18,14 +19,19 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
+def read_toml(path: Path, notices: list[Notice] | None = None) -> dict[str, Any]:
     text, encoding = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty. Is it the right file?")
-    if warnings is not None and not encoding.startswith("utf"):
-        warnings.append(
-            f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, save it "
-            "as UTF-8."
+    if notices is not None and not encoding.startswith("utf"):
+        notices.append(
+            Notice(
+                "encoding",
+                f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, save "
+                "it as UTF-8.",
+                path.name,
+                "info",
+            )
         )
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path} is too large for a settings file. Is it the right file?")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import notice_entries
 from archie_bayes.inference.capillary.fitted import CapillaryFit
 from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
@@ -34,7 +35,7 @@ def capillary_result(fit: CapillaryFit, name: str, seed: int) -> Result:
         for key, value in fit.test.items()
     ]
     return Result(
-        {"format": FORMAT, "models": [], "capillary": fit.summary(), "warnings": fit.warnings},
+        {"format": FORMAT, "models": [], "capillary": fit.summary(), **notice_entries(fit.notices)},
         {
             "title": f"Capillary pressure: {name}",
             "comparison": None,

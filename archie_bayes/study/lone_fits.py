@@ -6,6 +6,7 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
+from archie_bayes.common.notices import Notice, notice_entries
 from archie_bayes.common.progress import track
 from archie_bayes.inference.cached_fits import cached_fit
 from archie_bayes.inference.comparison.ranking import compare, models_for
@@ -36,7 +37,7 @@ def core_result(
     record.files |= {name: checksum(Path(name)) for name in models if is_model_file(name)}
     summary = {"format": FORMAT, "models": comparison._summary["models"]}
     result = Result(
-        summary | {"warnings": comparison.warnings},
+        {**summary, **notice_entries(comparison.notices)},
         {
             "title": f"Core fit: {', '.join(dict.fromkeys(core['file']))}",
             "comparison": comparison._summary["comparison"],
@@ -77,7 +78,7 @@ def pickett_result(
 
     name = well.attrs.get("well") or files
     fit._summary |= {"kind": "pickett", "well": name, "use": "check" if core else "alone"}
-    warnings = record.warnings + fit.warnings
+    notices = [*record.notices, *fit.notices]
     result = Result(
         {"format": FORMAT, "models": []}, {"comparison": None}, log_fits={"pickett 1": fit}
     )
@@ -85,12 +86,14 @@ def pickett_result(
         best, transfer = next(iter(core.fits.values())), Errors().m_transfer
         check = check_against_core(fit, best, transfer_error=transfer, seed=seed)
         fit._summary["core_check"] = check
-        warnings += core.warnings + [check["statement"]] * check["conflict"]
+        notices += core.notices
+        if check["conflict"]:
+            notices.append(Notice("pickett_conflicts_with_core", check["statement"], name))
         result._summary["models"], result.fits = core._summary["models"], core.fits
         result.details["comparison"] = core.details["comparison"]
         record.notes += core.details["decisions"]
         record.files |= core.details["provenance"]["inputs"]
-    result._summary |= {"pickett": [fit.summary()], "warnings": warnings}
+    result._summary |= {"pickett": [fit.summary()], **notice_entries(notices)}
     result.details["title"] = f"Pickett plot: {name}"
     return _audited(result, record, seed)
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import fit_field
 from archie_bayes.geometry.building import BuiltGeometry, build_geometry
@@ -110,7 +111,7 @@ def propagate(
         "rock_settings": json.dumps(_rock_settings(parsed)),
         "contacts": [_contact(parsed, part) for part in parts],
         "upper_contacts": [_contact(parsed, part, "upper_contact") for part in parts],
-        "warnings": cautions(parsed, zones, provided) + found.attrs["warnings"],
+        "warnings": messages(cautions(parsed, zones, provided)) + found.attrs["warnings"],
     }
     if path is not None:
         found["path"] = xr.DataArray(path.to_numpy(), {"axis": list(path)}, ("station", "axis"))
@@ -176,10 +177,14 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     blank = np.full(ensemble.size, np.nan)
     quantities = dict.fromkeys(name for zone in zones.values() for name in zone.volumes)
     by_zone = {k: np.array([z.volumes.get(k, blank) for z in zones.values()]) for k in quantities}
-    warnings = cautions(parsed, [], conflicts.Provided()) + geometry.record.warnings
-    warnings += field.record.warnings + [
-        f"Zone {zone}: the wells were propagated without this upper_contact, so any gas above it "
-        "counts in their Sw. Give it to `propagate` too."
+    notices = cautions(parsed, [], conflicts.Provided()) + geometry.record.notices
+    notices += field.record.notices + [
+        Notice(
+            "contacts_mismatch",
+            f"Zone {zone}: the wells were propagated without this upper_contact, so any gas above "
+            "it counts in their Sw. Give it to `propagate` too.",
+            zone,
+        )
         for zone in sorted(uncut)
     ]
     return xr.Dataset(
@@ -189,7 +194,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
         attrs={
             "units": parsed.units,
             "convention": EXCEEDANCE_NOTE,
-            "warnings": [*warnings, *field.warnings, *empty_zones(ensemble, zones)],
+            "warnings": messages([*notices, *field.doubts, *empty_zones(ensemble, zones)]),
         },
     )
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
-from archie_bayes.common.notices import Notice, as_notices
+from archie_bayes.common.notices import Notice
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.field import pymc_models
 from archie_bayes.field.fitting import FittedField
@@ -48,13 +48,13 @@ class _Step:
     def table(self) -> pd.DataFrame:
         raise NotImplementedError
 
-    def _warnings(self) -> Iterable[str]:
+    def _notices(self) -> Iterable[Notice]:
         raise NotImplementedError
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The doubts that this step raised."""
-        return as_notices(self._warnings())
+        return tuple({each.message: each for each in self._notices()}.values())
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {notice}" for notice in self.notices)
@@ -127,8 +127,8 @@ class Study(_Step, LoadedStudy):
             found[well] = {zone: (top / size, base / size) for zone, (top, base) in tops.items()}
         return found
 
-    def _warnings(self) -> Iterable[str]:
-        return [*gathering.study_warnings(self), *self.record.warnings]
+    def _notices(self) -> Iterable[Notice]:
+        return [*gathering.study_warnings(self), *self.record.notices]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,8 +165,8 @@ class Laws(_Step, FittedLaws):
         name = _chosen(None, self.log_fits, "fit to core or to a water leg")
         return (logs.plot_rwa if name == "rwa" else logs.plot_pickett)(self.log_fits[name])
 
-    def _warnings(self) -> Iterable[str]:
-        return [*self.record.warnings, *self.warnings]
+    def _notices(self) -> Iterable[Notice]:
+        return [*self.record.notices, *self.doubts]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,10 +207,10 @@ class Logs(_Step, EvaluatedLogs):
         }
         return plot_logs(ResultData(summary, {}, curves={well: self.curves(well)}), well)
 
-    def _warnings(self) -> Iterable[str]:
-        of_wells = (w for well in self.summaries.values() for w in well.warnings)
-        first = [*gathering.skipped_warnings(self), *self.record.warnings]
-        return [*first, *of_wells, *self.calibration.warnings]
+    def _notices(self) -> Iterable[Notice]:
+        of_wells = (each for well in self.summaries.values() for each in well.notices)
+        first = [*gathering.skipped_warnings(self), *self.record.notices]
+        return [*first, *of_wells, *self.calibration.notices]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -263,8 +263,8 @@ class Geometry(_Step, BuiltGeometry):
         ensemble, zones = Ensemble.of(self.settings, []), self.settings.zones
         return self.cells(ensemble, dict.fromkeys(zones, np.full(ensemble.size, np.nan)))
 
-    def _warnings(self) -> Iterable[str]:
-        return self.record.warnings
+    def _notices(self) -> Iterable[Notice]:
+        return self.record.notices
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -329,8 +329,8 @@ class Field(_Step, FittedField):
         shares = {"net_to_gross": net / grv, "porosity": pore / net, "sw": 1 - hydrocarbon / pore}
         return xr.Dataset(shares)
 
-    def _warnings(self) -> Iterable[str]:
-        return [*self.record.warnings, *self.warnings]
+    def _notices(self) -> Iterable[Notice]:
+        return [*self.record.notices, *self.doubts]
 
 
 def _chosen(name: str | None, known: Iterable[str], kind: str) -> str:

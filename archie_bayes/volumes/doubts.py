@@ -2,12 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
 
+from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.zone import MOST_USUAL_POROSITY
 from archie_bayes.settings.ensemble import Ensemble
@@ -35,10 +36,14 @@ def fitted_exponents(wells: Mapping[str, WellSummary]) -> set[str]:
     return {k for z in zones for k, origin in z.origins.items() if origin not in ("stated", "logs")}
 
 
-def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[str]:
+def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[Notice]:
     for name, zone in zones.items():
         if not np.median(zone.chain.hc_pore_volume[ensemble.study]):
-            yield f"Zone {name}: its P50 is zero. Check Rw, the cutoffs, the tops and any contact."
+            yield Notice(
+                "zero_volume",
+                f"Zone {name}: its P50 is zero. Check Rw, the cutoffs, the tops and any contact.",
+                name,
+            )
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Checks:
     outside: Mapping[str, list[str]]
     zones: Mapping[str, ZoneVolumes]
 
-    def warnings(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         return [*self._of_the_hydrocarbon(), *self._of_the_zones(), *self._of_independence()]
 
     @cached_property
@@ -80,19 +85,39 @@ class Checks:
         return {zone: defaultdict(float, sums) for zone, sums in found.items()}
 
     @cached_property
-    def _shares(self) -> dict[str, float]:
-        """Zones count by their HCPV, or by their columns if none has a volume."""
+    def _weights(self) -> dict[str, float]:
+        """Each zone's share of the HCPV, or of the columns if none has a volume."""
         weights = {name: sums["all"] for name, sums in self._columns.items() if not self.zones}
         for name, zone in self.zones.items():
             weights[name] = float(zone.chain.hc_pore_volume[self.log_model.ensemble.study].mean())
+        return {name: weight / sum(weights.values()) for name, weight in weights.items() if weight}
+
+    @cached_property
+    def _shares(self) -> dict[str, float]:
         shares: dict[str, float] = defaultdict(float)
-        for name, weight in weights.items():
+        for name, weight in self._weights.items():
             sums = self._columns[name]
-            for part, column in sums.items() if weight and sums["all"] else ():
-                shares[part] += weight / sum(weights.values()) * column / sums["all"]
+            for part, column in sums.items() if sums["all"] else ():
+                shares[part] += weight * column / sums["all"]
         return shares
 
-    def _of_the_hydrocarbon(self) -> Iterator[str]:
+    def of_the_study(self, notice: Notice) -> Notice:
+        """With its share of a zone, or of a well's zone, scaled to the study's HCPV.
+
+        A well counts by its share of the zone's columns. Any other share cannot be compared.
+        """
+        if notice.volume_share is None:
+            return notice
+        zone, share = notice.zone or notice.subject, None
+        if zone in self._columns:
+            share = notice.volume_share * self._weights.get(zone, 0.0)
+            if notice.zone:
+                own = self.wells[notice.subject].zones[zone].hydrocarbon["all"]
+                counts = own and notice.subject not in self.outside.get(zone, ())
+                share *= own / self._columns[zone]["all"] if counts else 0.0
+        return replace(notice, volume_share=share)
+
+    def _of_the_hydrocarbon(self) -> Iterator[Notice]:
         shares, outside = self._shares, self.extrapolation
         if outside and (outside["share"] or 0) > NOTABLE_SHARE:
             parts = []
@@ -106,8 +131,12 @@ class Checks:
                     f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {plugs[0]:.2f}"
                 )
             yield (
-                f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the "
-                f"core: {', and '.join(parts)}. That is where the laws part company."
+                Notice(
+                    "beyond_core",
+                    f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the "
+                    f"core: {', and '.join(parts)}. That is where the laws part company.",
+                    volume_share=outside["share"],
+                )
             )
         advice = {
             "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
@@ -121,7 +150,9 @@ class Checks:
         }
         for part, text in advice.items():
             if shares[part] > NOTABLE_SHARE / 2:
-                yield f"{shares[part]:.0%} of the hydrocarbon {text}"
+                yield Notice(
+                    part, f"{shares[part]:.0%} of the hydrocarbon {text}", volume_share=shares[part]
+                )
 
     def _cause_of_doubt(self) -> str:
         model, settings = self.log_model, self.log_model.settings
@@ -137,7 +168,7 @@ class Checks:
             return "Give a contact, or lower the sw cutoff."
         return "Set an sw cutoff or a contact."
 
-    def _of_the_zones(self) -> Iterator[str]:
+    def _of_the_zones(self) -> Iterator[Notice]:
         predicted = defaultdict(list)
         for name, well in self.wells.items():
             for zone, own in well.zones.items():
@@ -146,21 +177,32 @@ class Checks:
         for zone, wells in predicted.items():
             which = wells[0] if len(wells) == 1 else f"{len(wells)} wells"
             yield (
-                f"Zone {zone} has no core of its own in {which}, so "
-                "its constants there are predicted from the cored groups, with a wider range."
+                Notice(
+                    "group_without_core",
+                    f"Zone {zone} has no core of its own in {which}, so "
+                    "its constants there are predicted from the cored groups, with a wider range.",
+                    zone,
+                )
             )
         if self.zones and (left_out := [zone for zone in self._columns if zone not in self.zones]):
-            yield f"The total leaves out {', '.join(left_out)}: [zones] gives no volume."
+            yield Notice(
+                "zones_without_volume",
+                f"The total leaves out {', '.join(left_out)}: [zones] gives no volume.",
+            )
 
-    def _of_independence(self) -> Iterator[str]:
+    def _of_independence(self) -> Iterator[Notice]:
         study, total = self.log_model.ensemble.study, totals(self.zones.values())
         for quantity in () if self.log_model.settings.correlations else ("stoiip", "giip"):
             own = [z.volumes[quantity] for z in self.zones.values() if quantity in z.volumes]
             low = sum(np.quantile(each[study], 0.1) for each in own)
             if low and (gain := np.quantile(total[quantity][study], 0.1) / low - 1) > NOTABLE_GAIN:
                 yield (
-                    f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it takes "
-                    "their geometry and their wells to err independently. If the zones would be "
-                    "low together, state that under [[correlations]]."
+                    Notice(
+                        "zones_independent",
+                        f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it "
+                        "takes their geometry and their wells to err independently. If the zones "
+                        "would be low together, state that under [[correlations]].",
+                        volume_share=min(float(gain), 1.0),
+                    )
                 )
                 return

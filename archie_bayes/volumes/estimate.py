@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.notices import Notice
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.settings.assumptions import Settings
@@ -28,7 +29,8 @@ class Estimate:
     new_wells: dict[str, Floats]
     """By mapped zone, rows of x, y and the narrowing that a well there would bring."""
     extrapolation: Extrapolation | None
-    warnings: list[str]
+    notices: list[Notice]
+    """Those of the wells and the field too, with their shares of the study's HCPV."""
 
     @property
     def ensemble(self) -> Ensemble:
@@ -50,8 +52,10 @@ def estimate_volumes(settings: Settings, logs: EvaluatedLogs, field: FittedField
             new_wells = dict.fromkeys(own, places) | new_wells
         values[quantity] = rows
     checks = doubts.Checks(model, logs.summaries, field.geometry.outside, zones)
-    warnings = [*doubts.empty_zones(ensemble, zones), *checks.warnings()]
-    return Estimate(model, zones, total, values, new_wells, checks.extrapolation, warnings)
+    earlier = [*(each for well in logs.summaries.values() for each in well.notices), *field.doubts]
+    notices = [*map(checks.of_the_study, earlier), *doubts.empty_zones(ensemble, zones)]
+    notices += checks.notices()
+    return Estimate(model, zones, total, values, new_wells, checks.extrapolation, notices)
 
 
 def _value_of_data(

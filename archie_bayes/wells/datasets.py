@@ -10,6 +10,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import messages
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.well import Tops, open_well, propagate_well
@@ -52,7 +53,7 @@ class Propagation:
             {key: ("depth", values.to_numpy()) for key, values in curves.items()}
             | {key: (("zone", "draw"), values) for key, values in by_draw.items()},
             coords={"depth": curves.index.to_numpy(), "zone": list(result.zones)},
-            attrs={"well": self.name, "warnings": result.warnings},
+            attrs={"well": self.name, "warnings": messages(result.notices)},
         )
         if first := next((zone.layers for zone in zones if zone.layers), None):
             blank = LayerSums.of(np.zeros_like(first.thickness), np.zeros_like(first.stacked()))

@@ -7,6 +7,7 @@ from typing import Protocol, Self
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import Stat
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.zone import LayerSums
@@ -42,7 +43,7 @@ class WellSummary:
     uwi: str = ""
     core_sw: Stat | None = None
     """The check against core Sw."""
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.statistics import describe
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.core_bands import with_core_bands
@@ -86,19 +87,26 @@ def work_on_well(
         return str(error)
 
     attrs, check = [table.attrs] + ([] if core_sw is None else [core_sw.attrs]), None
-    warnings = [w for each in attrs for w in each["warnings"]] + result.warnings
+    notices = [notice for each in attrs for notice in stored_notices(each)] + result.notices
     if core_sw is not None:
         in_units = core_sw.assign(depth=core_sw["depth"] / settings.unit.length.size)
         check = check_core_sw(result.curves, in_units)
         if not check["plugs"]:
-            warnings.append(f"Well {name}: no core Sw lies in its zones. Check the depths.")
+            notices.append(
+                Notice(
+                    "core_sw_unused",
+                    f"Well {name}: no core Sw lies in its zones. Check the depths.",
+                    name,
+                    "info",
+                )
+            )
     if task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
-        warnings += _datum_warning(settings, task)
+        notices += _datum_warning(settings, task)
     summary = WellSummary(
         zones={zone: _zone_summary(log_model, result, zone) for zone in result.zones},
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
-        warnings=warnings,
+        notices=[replace(each, subject=name) for each in notices],
         notes=[note for each in attrs for note in each["notes"]],
         files={file: digest for each in attrs for file, digest in each["files"].items()},
     )
@@ -134,11 +142,15 @@ def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSum
     )
 
 
-def _datum_warning(settings: Settings, task: WellTask) -> list[str]:
+def _datum_warning(settings: Settings, task: WellTask) -> list[Notice]:
     zones = map(settings.zone, task.zone_names)
     if not any(zone.has_contact or zone.shape for zone in zones):
         return []
     return [
-        f"Well {task.entry.name} has no datum, so its depths were taken as from sea level when "
-        "placing the contact. Give `datum`, the height of its depth reference."
+        Notice(
+            "datum_missing",
+            f"Well {task.entry.name} has no datum, so its depths were taken as from sea level when "
+            "placing the contact. Give `datum`, the height of its depth reference.",
+            task.entry.name,
+        )
     ]

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import archie_bayes as ab
+from archie_bayes.common.notices import messages
 from archie_bayes.inputs.loading import load_study
 from tests.support import DATA, exact_study, uniform_log, well_entry
 
@@ -142,7 +143,9 @@ def test_a_study_file_as_windows_saves_it(tmp_path, encoding):
     (tmp_path / "study.toml").write_text(text, encoding=encoding, newline="\r\n")
     loaded = load_study(tmp_path / "study.toml", {})
     assert loaded.study.name == "Blåbær"
-    assert any("not UTF-8" in each for each in loaded.record.warnings) == (encoding == "cp1252")
+    assert any("not UTF-8" in each for each in messages(loaded.record.notices)) == (
+        encoding == "cp1252"
+    )
 
 
 def test_an_empty_model_file_is_not_taken_for_the_defaults(tmp_path):

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import messages
 from archie_bayes.inputs.loading import load_study
 from tests.study.test_drafting import pay
 
@@ -55,18 +56,21 @@ def picks(rows):
 )
 def test_a_pick_that_is_passed_over_is_named_until_the_end_is_stated(load, zone, rows, inside, end):
     loaded = load(picks(rows), [zone])
-    (warning,) = loaded.record.warnings
+    (warning,) = messages(loaded.record.notices)
     assert loaded.wells["A-1"].tops == {zone: (2000, 2080)}
     for pick, base in ((inside, 2030), (end, 2080)):
         assert f'ends_at = "{pick}"' in warning
         loaded = load(picks(rows), {zone: {"ends_at": pick}})
-        assert (loaded.wells["A-1"].tops, loaded.record.warnings) == ({zone: (2000, base)}, [])
+        assert (loaded.wells["A-1"].tops, messages(loaded.record.notices)) == (
+            {zone: (2000, base)},
+            [],
+        )
 
 
 def test_wells_may_end_a_zone_at_different_picks(load):
     rows = "A-1,Z,2000|A-1,OWC,2030|A-1,Y,2080|A-2,Z,2000|A-2,ODT,2040|A-2,Y,2080"
     tops, logs = "Well,Zone,Top (m)\n" + rows.replace("|", "\n"), [(2000, 2100, "M")] * 2
-    (warning,) = load(tops, {"Z": {"ends_at": "OWC"}}, logs).record.warnings
+    (warning,) = messages(load(tops, {"Z": {"ends_at": "OWC"}}, logs).record.notices)
     assert warning.startswith("Well A-2") and 'ends_at = ["OWC", "ODT"]' in warning
     wells = load(tops, {"Z": {"ends_at": ["OWC", "ODT"]}}, logs).wells
     assert [each.tops["Z"][1] for each in wells.values()] == [2030, 2040]
@@ -104,7 +108,7 @@ def test_flags_and_repeated_passages_are_named_for_the_studys_wells_only(load):
     rows = "A-1,Z,1,,2010|A-1,Y,1,FP,2030|A-1,Z,2,,2050|A-1,Y,2,,2070|B,Z,1,FP,5|B,Y,1,,"
     loaded = load("Well,Surface,Obs#,Qlf,MD (m)\n" + rows.replace("|", "\n"), ["Z"])
     assert loaded.wells["A-1"].tops == {"Z": (2010, 2030)}
-    first, second = loaded.record.warnings
+    first, second = messages(loaded.record.notices)
     assert "more than once" in first
     assert "base is flagged as faulted" in second
 
@@ -126,7 +130,7 @@ def test_an_unknown_zone_is_told_the_nearest(load):
 )
 def test_bare_tops_in_a_metric_study(load, log, top, metres, warns):
     loaded = load(f"Zone,Top\nPay,{top}\nSeal,{top + 100}\n", logs=[log])
-    assert (loaded.wells["A-1"].tops["Pay"][0], bool(loaded.record.warnings)) == (
+    assert (loaded.wells["A-1"].tops["Pay"][0], bool(messages(loaded.record.notices))) == (
         approx(metres),
         warns,
     )

@@ -19,6 +19,7 @@ def test_the_results_open_whole(stored, tmp_path, cli):
     result = ab.load_results(stored / "results")
     written = json.loads((stored / "results" / "summary.json").read_text(encoding="utf-8"))
     assert result.summary() == written and result.warnings == written["warnings"]
+    assert [notice.message for notice in result.notices] == written["warnings"]
     assert result.realisations["total.stoiip"].median() == approx(written["total"]["stoiip"]["p50"])
     assert {"calibration", "map of Upper", "height Upper"} == result.evidence.keys()
     assert {"sw_height", "permeability_q50"} <= set(result.curves["SIM-1"])

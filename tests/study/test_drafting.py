@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.common.notices import messages
 from archie_bayes.drafting.draft import draft_study
 from archie_bayes.inputs.loading import load_study
 from tests.support import DATA
@@ -40,7 +41,7 @@ def test_the_volve_folder(shared, tmp_path, cli):
     assert (len(tops), tops["15/9-F-12"]) == (5, {"Hugin Fm. VOLVE": (3126.0, 3280.34)})
     datums = [task.read(loaded.study.settings()).attrs["datum"] for task in loaded.wells.values()]
     assert datums == approx([25, 25, 25, 54.9, 54.9])
-    assert (len(loaded.core), loaded.record.warnings) == (24, [])
+    assert (len(loaded.core), messages(loaded.record.notices)) == (24, [])
 
 
 def las(path, curves, rows, header="WELL. A-1 :", unit="M"):

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.common.notices import messages
 from archie_bayes.geometry.building import build_geometry
 from archie_bayes.inputs.loading import load_study
 from archie_bayes.settings.assumptions import Water, Zone
@@ -128,7 +129,7 @@ def test_only_a_well_with_oil_proves_a_second_closure(tmp_path, water_from, dome
 def mapped(stated):
     loaded = load_study(stated, {})
     geometry = build_geometry(loaded)
-    return geometry.maps["Z"], " ".join(loaded.record.warnings + geometry.record.warnings)
+    return geometry.maps["Z"], " ".join(messages(loaded.record.notices + geometry.record.notices))
 
 
 def with_base(folder, wells, **keys):

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.units import FOOT
 from archie_bayes.geometry.maps.areas import cover, frame_around
 from archie_bayes.inputs.loading import LoadedStudy
@@ -70,7 +71,7 @@ class MapReader:
     def xy_size(self) -> float:
         return given_unit(self.xy_unit, "length", "xy", Record("")).scale
 
-    def unit_doubts(self) -> Iterator[str]:
+    def unit_doubts(self) -> Iterator[Notice]:
         """Where feet are in use at all, coordinates may be in either unit."""
         used = {self.xy_unit, *(each.attrs["z_unit"] for each in self._surfaces.values())}
         if self.xy_stated or used == {"m"}:
@@ -78,9 +79,12 @@ class MapReader:
         other, fault = ("ft", "large") if self.xy_unit == "m" else ("m", "small")
         like = "as the maps' depths are" if other == "ft" else "as UTM's are"
         yield (
-            f"The maps' coordinates were taken as {self.xy_unit}, like the study's depths. If they "
-            f"are in {other}, {like}, the volumes are 10.8 times too {fault}. Say which: "
-            f'top_surface = {{ file = "...", units = {{ xy = "{other}" }} }}.'
+            Notice(
+                "xy_unit_assumed",
+                f"The maps' coordinates were taken as {self.xy_unit}, like the study's depths. If "
+                f"they are in {other}, {like}, the volumes are 10.8 times too {fault}. Say which: "
+                f'top_surface = {{ file = "...", units = {{ xy = "{other}" }} }}.',
+            )
         )
 
     def zone(self, name: str) -> ZoneFiles:
@@ -209,7 +213,7 @@ class Gridded:
     top: Floats
     thickness: Floats
     covers: dict[str, Singles]
-    warnings: list[str]
+    notices: list[Notice]
 
     @property
     def cover(self) -> Singles:
@@ -250,15 +254,15 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
         taken += covers[part]
     if own_rock:
         covers = {name: np.maximum((cover(frame, whole) if whole else 1) - taken, 0), **covers}
-    warnings = []
+    notices = []
     for part, share in covers.items():
         lacking = share[~defined].sum() / max(share.sum(), 1e-9)
         if files.outlines[part] is not None and lacking > 1e-4 and not gaps_are_empty:
-            warnings.append(
+            notices.append(
                 _undefined(files, part, float(lacking), bool(np.isnan(top[share > 0]).any()))
             )
         share[~defined] = 0
-    gridded = Gridded(frame, np.where(defined, top, np.nan), thickness, covers, warnings)
+    gridded = Gridded(frame, np.where(defined, top, np.nan), thickness, covers, notices)
     if not gridded.cover.any():
         raise InputError(
             f"zones.{name}: no node of the zone has both a top and a base. Check that its maps use "
@@ -269,7 +273,7 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
     return gridded
 
 
-def _undefined(files: ZoneFiles, part: str, share: float, in_top: bool) -> str:
+def _undefined(files: ZoneFiles, part: str, share: float, in_top: bool) -> Notice:
     """A warning, unless it is too much."""
     file = (files.top if in_top or not files.base else files.base).attrs["name"]
     found = f"{file} is undefined over {100 * share:.2g}% of the area inside the boundary"
@@ -278,7 +282,7 @@ def _undefined(files: ZoneFiles, part: str, share: float, in_top: bool) -> str:
             f"zones.{part}.boundary: {found}. Extend the map or trim the boundary. If those nodes "
             'hold no rock, as in fault gaps, set undefined_nodes = "no_rock".'
         )
-    return f"Zone {part}: {found}, which counts as no rock."
+    return Notice("map_undefined", f"Zone {part}: {found}, which counts as no rock.", part)
 
 
 def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
@@ -290,9 +294,13 @@ def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
             "nodes. Check that the two are not swapped, and that both are depths in one unit."
         )
     if share:
-        gridded.warnings.append(
-            f"Zone {files.name}: the base lies above the top at {crossed.sum():,} nodes "
-            f"({100 * share:.2g}% of the area), which hold no rock."
+        gridded.notices.append(
+            Notice(
+                "surfaces_cross",
+                f"Zone {files.name}: the base lies above the top at {crossed.sum():,} nodes "
+                f"({100 * share:.2g}% of the area), which hold no rock.",
+                files.name,
+            )
         )
     # Where the maps say that the zone is absent, no error of thickness brings it back.
     for each in gridded.covers.values():

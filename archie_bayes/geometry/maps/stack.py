@@ -10,6 +10,7 @@ import shapely
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
 from archie_bayes.geometry.maps import wells as map_wells
 from archie_bayes.geometry.maps.areas import frame_around
 from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
@@ -87,7 +88,7 @@ class Stack:
             keys = study.zones[zone.name]
             self._check_depths(zone, picks[zone.name])
             grids[zone.name] = on_grid(zone, lattice, keys.has_contact, bool(keys.undefined_nodes))
-            record.warnings += grids[zone.name].warnings
+            record.notices += grids[zone.name].notices
             self._add_fields(zone, grids[zone.name])
         self._leave_out_distant(picks, np.vstack([grid.sample() for grid in grids.values()]))
         error = self._error(picks)
@@ -134,9 +135,13 @@ class Stack:
         picks.loc[picks["misfit"].isna() & (picks["left_out"] == ""), "left_out"] = "off the map"
         unlogged = picks.loc[~picks["well"].isin(list(self.paths)), "left_out"]
         if (unlogged == "off the map").any() and not (unlogged == "").any():
-            self.loaded.record.warnings.append(
-                f"Zone {zone.name}: no pick of a well without logs lies on the map. Check the "
-                "coordinates in the tops table."
+            self.loaded.record.notices.append(
+                Notice(
+                    "picks_off_map",
+                    f"Zone {zone.name}: no pick of a well without logs lies on the map. Check the "
+                    "coordinates in the tops table.",
+                    zone.name,
+                )
             )
         return picks
 
@@ -170,9 +175,13 @@ class Stack:
             usual = defaults.DEPTH_SD_SHARE * depth, defaults.DEPTH_RANGE_METRES
             self.signs[zone.top] = self._field(zone.name, "depth", keys.depth_error, usual, grid)
         elif keys.depth_error not in (None, self.loaded.study.zones[first].depth_error):
-            self.loaded.record.warnings.append(
-                f"Zone {zone.name}: its depth_error is not used. It shares a surface, and so takes "
-                f"its depth from zone {first} and the thicknesses between them."
+            self.loaded.record.notices.append(
+                Notice(
+                    "setting_unused",
+                    f"Zone {zone.name}: its depth_error is not used. It shares a surface, and so "
+                    f"takes its depth from zone {first} and the thicknesses between them.",
+                    zone.name,
+                )
             )
         if zone.base and not (zone.base in self.signs and zone.top in self.signs):
             usual = defaults.THICKNESS_SD_SHARE * thickness, defaults.THICKNESS_RANGE_METRES
@@ -204,15 +213,24 @@ class Stack:
             return {}
         if stated.sd is None and isinstance(sd, float):
             self.default_errors.add(name)
-            self.loaded.record.warnings.append(
-                f"Zone {zone}: no {source}_error is stated, so the default is used: an sd of "
-                f"{sd / unit.size:.3g} {unit.label} with a range of {reach / unit.size:.0f} "
-                f"{unit.label}. It is a judgement, so state your own."
+            self.loaded.record.notices.append(
+                Notice(
+                    "default_map_error",
+                    f"Zone {zone}: no {source}_error is stated, so the default is used: an sd of "
+                    f"{sd / unit.size:.3g} {unit.label} with a range of {reach / unit.size:.0f} "
+                    f"{unit.label}. It is a judgement, so state your own.",
+                    zone,
+                )
             )
         if reach < 2 * max(grid.frame.step):
-            self.loaded.record.warnings.append(
-                f"Zone {zone}: the range of {source}_error, {reach / unit.size:g} {unit.label}, is "
-                "under two steps of the grid, so that error averages out. Check its unit."
+            self.loaded.record.notices.append(
+                Notice(
+                    "map_error_range",
+                    f"Zone {zone}: the range of {source}_error, {reach / unit.size:g} "
+                    f"{unit.label}, is under two steps of the grid, so that error averages out. "
+                    "Check its unit.",
+                    zone,
+                )
             )
         self.fields.append(ErrorField(name, source, sd, reach))
         return {len(self.fields) - 1: 1.0}
@@ -257,13 +275,13 @@ class Stack:
         sites = Sites(ties[["x", "y"]].to_numpy(float), loading)
         error = DepthError(tuple(self.fields), sites, *ties[["misfit", "sd"]].to_numpy(float).T)
         if (outlying := map_wells.outlying(ties, error)).any():
-            self.loaded.record.warnings += map_wells.outlier_warnings(self.loaded, ties[outlying])
+            self.loaded.record.notices += map_wells.outlier_warnings(self.loaded, ties[outlying])
             # Zones that share a surface each list its picks.
             marked = listed.reset_index().merge(ties.loc[outlying, same])
             for name, row in marked[["zone", "index"]].to_numpy():
                 picks[name].loc[row, "left_out"] = map_wells.OUTLYING
             ties, error = ties[~outlying], error.of_picks(~outlying)
-        self.loaded.record.warnings += map_wells.misfit_doubts(self.loaded, ties, error)
+        self.loaded.record.notices += map_wells.misfit_doubts(self.loaded, ties, error)
         return error
 
     def _place_wells(self, zone: ZoneOnMap) -> None:
@@ -292,13 +310,17 @@ class Stack:
             and zone.wells
             and not shapely.contains_xy(boundary, list(zone.wells.values())).any()
         ):
-            self.loaded.record.warnings.append(
-                f"Zone {name}: no logged well lies inside its boundary. Check the outline."
+            self.loaded.record.notices.append(
+                Notice(
+                    "no_well_in_boundary",
+                    f"Zone {name}: no logged well lies inside its boundary. Check the outline.",
+                    name,
+                )
             )
 
     def _part_of(self, zone: ZoneOnMap, well: str, x: Floats, y: Floats) -> str:
         """Whose fluids the well has."""
-        name, warn = zone.files.name, self.loaded.record.warnings.append
+        name, warn = zone.files.name, self.loaded.record.notices.append
         segments = {part: shape for part, shape in zone.files.outlines.items() if part != name}
         within = {part: shapely.contains_xy(shape, x, y).mean() for part, shape in segments.items()}
         within[name] = 1 - sum(within.values())
@@ -307,13 +329,23 @@ class Stack:
             path = shapely.multipoints(np.c_[x, y])
             part = min(segments, key=lambda each: shapely.distance(segments[each], path))
             warn(
-                f"Well {well}, zone {name}: it lies in no segment, and the zone has no contact of "
-                f"its own, so it is given the fluids of the nearest, {part}."
+                Notice(
+                    "well_outside_segments",
+                    f"Well {well}, zone {name}: it lies in no segment, and the zone has no contact "
+                    f"of its own, so it is given the fluids of the nearest, {part}.",
+                    well,
+                    zone=name,
+                )
             )
         elif within[part] < 0.9:
             warn(
-                f"Well {well}, zone {name}: it crosses a segment's boundary, and all of it is "
-                f"given the fluids of {part}, where {within[part]:.0%} of it lies."
+                Notice(
+                    "well_crosses_segments",
+                    f"Well {well}, zone {name}: it crosses a segment's boundary, and all of it is "
+                    f"given the fluids of {part}, where {within[part]:.0%} of it lies.",
+                    well,
+                    zone=name,
+                )
             )
         return part
 

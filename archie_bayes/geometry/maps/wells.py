@@ -8,6 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.units import FOOT
 from archie_bayes.geometry.maps.depth_error import DepthError
 from archie_bayes.geometry.maps.files import MapReader, ZoneFiles
@@ -101,9 +102,13 @@ def well_path(
     elif entry.location and ("east" in log or placed.empty):
         x, y = offsets + np.multiply(entry.location, size)[:, None]
         if "east" not in log and (aside > 50 or np.ptp(depth - log["tvd"]) > NOTABLE_METRES):
-            loaded.record.warnings.append(
-                f"Well {name}: it is deviated, but its survey gives no bearing, so it was placed "
-                "on the maps at its head. Give the survey's azimuths or coordinates."
+            loaded.record.notices.append(
+                Notice(
+                    "well_without_azimuth",
+                    f"Well {name}: it is deviated, but its survey gives no bearing, so it was "
+                    "placed on the maps at its head. Give the survey's azimuths or coordinates.",
+                    name,
+                )
             )
     elif len(placed):
         x, y = (
@@ -144,9 +149,14 @@ def check_on_map(
         if explained or far or len(off) == len(entries):
             others = f" Off it too: {listing(list(off.keys() - {name}))}." * (len(off) > 1)
             raise InputError(f"zones.{zone.name}: well {name} {sentence}{others}")
-        loaded.record.warnings.append(
-            f"Well {name}, zone {zone.name}: it lies off the map, so it ties nothing. Its logs "
-            "still count."
+        loaded.record.notices.append(
+            Notice(
+                "well_off_map",
+                f"Well {name}, zone {zone.name}: it lies off the map, so it ties nothing. Its logs "
+                "still count.",
+                name,
+                zone=zone.name,
+            )
         )
 
 
@@ -187,11 +197,16 @@ def _add_own_pick(loaded: LoadedStudy, zone: str, picks: list[dict], own: dict) 
         # A user may well evaluate only part of a zone, and that moves no horizon.
         unit = loaded.study.unit.length
         nearest = min((pick["md"] for pick in rivals), key=lambda depth: abs(depth - md))
-        loaded.record.warnings.append(
-            f"Well {own['well']}, zone {zone}: its `zones` put the {which} at {md / unit.size:g} "
-            f"{unit.label} along the hole, and the tops table at {nearest / unit.size:g}. The logs "
-            f"are evaluated as `zones` say, but only the table's pick can tie the map. If the "
-            f"{which} really is there, correct the table."
+        loaded.record.notices.append(
+            Notice(
+                "pick_differs_from_zones",
+                f"Well {own['well']}, zone {zone}: its `zones` put the {which} at "
+                f"{md / unit.size:g} {unit.label} along the hole, and the tops table at "
+                f"{nearest / unit.size:g}. The logs are evaluated as `zones` say, but only the "
+                f"table's pick can tie the map. If the {which} really is there, correct the table.",
+                own["well"],
+                zone=zone,
+            )
         )
         picks.append(own | {"left_out": NOT_THE_TABLES})
         return
@@ -214,10 +229,15 @@ def _complete(loaded: LoadedStudy, pick: dict, path: WellPath) -> None:
     logged = path.depth[0] <= pick["md"] <= path.depth[-1]
     if logged and abs(apart := pick.get("tvdss", np.nan) - found["tvdss"]) > NOTABLE_METRES:
         unit = loaded.study.unit.length
-        loaded.record.warnings.append(
-            f"Well {pick['well']}: the tops table puts it {abs(apart) / unit.size:.0f} "
-            f"{unit.label} {'deeper' if apart > 0 else 'shallower'} than its survey and datum do. "
-            "The maps are tied to the table, and the logs follow the survey. Check the datum."
+        loaded.record.notices.append(
+            Notice(
+                "pick_differs_from_survey",
+                f"Well {pick['well']}: the tops table puts it {abs(apart) / unit.size:.0f} "
+                f"{unit.label} {'deeper' if apart > 0 else 'shallower'} than its survey and datum "
+                "do. The maps are tied to the table, and the logs follow the survey. Check the "
+                "datum.",
+                pick["well"],
+            )
         )
     pick |= {key: value for key, value in found.items() if pd.isna(pick.get(key))}
 
@@ -256,12 +276,17 @@ def outlying(ties: pd.DataFrame, error: DepthError) -> Flags:
     return found & (2 * len(set(wells[found])) <= len(set(wells)))
 
 
-def outlier_warnings(loaded: LoadedStudy, outliers: pd.DataFrame) -> Iterator[str]:
+def outlier_warnings(loaded: LoadedStudy, outliers: pd.DataFrame) -> Iterator[Notice]:
     for zone, rows in outliers.groupby("zone", sort=False):
         yield (
-            f"Zone {zone}: some picks lie far from both the map and the other picks, and do not "
-            f"tie the map: {_with_misfits(loaded, rows)}. Check their depths, datums, surveys and "
-            "places. If they are right, state a larger depth_error, thickness_error or pick_error."
+            Notice(
+                "picks_left_out",
+                f"Zone {zone}: some picks lie far from both the map and the other picks, and do "
+                f"not tie the map: {_with_misfits(loaded, rows)}. Check their depths, datums, "
+                "surveys and places. If they are right, state a larger depth_error, "
+                "thickness_error or pick_error.",
+                str(zone),
+            )
         )
 
 
@@ -273,7 +298,7 @@ def _with_misfits(loaded: LoadedStudy, picks: pd.DataFrame) -> str:
     )
 
 
-def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) -> Iterator[str]:
+def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
     """`ties` are the error's picks."""
     unit, off = loaded.study.unit.length, abs(error.misfit)
     sd = np.linalg.norm(error.scales(error.picks), axis=1)
@@ -284,9 +309,13 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
     odd |= off > np.maximum(SURPRISING_SDS * sd, NOTABLE_MISFIT)
     for zone, rows in ties[odd].groupby("zone", sort=False):
         yield (
-            f"Zone {zone}: some picks lie further from the map than its error and the other picks "
-            f"allow: {_with_misfits(loaded, rows)}. They still pull the map. Check their datums, "
-            "surveys and places, flag any that are faulted, or state a larger error."
+            Notice(
+                "picks_misfit",
+                f"Zone {zone}: some picks lie further from the map than its error and the other "
+                f"picks allow: {_with_misfits(loaded, rows)}. They still pull the map. Check their "
+                "datums, surveys and places, flag any that are faulted, or state a larger error.",
+                str(zone),
+            )
         )
     if odd.any() or ties["well"].nunique() < 2:
         return
@@ -294,10 +323,14 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
     shared = weights @ error.misfit / weights.sum()
     if abs(shared) > max(SHARED_SDS / np.sqrt(weights.sum()), NOTABLE_MISFIT):
         yield (
-            f"Zone {ties['zone'].iloc[0]}: the picks as a whole lie {abs(shared) / unit.size:.0f} "
-            f"{unit.label} {'below' if shared > 0 else 'above'} the map, and the ties mend that "
-            "only near them. Check the datums of the wells and the map. If the whole map is off, "
-            "shift it, or state a longer range."
+            Notice(
+                "map_offset",
+                f"Zone {ties['zone'].iloc[0]}: the picks as a whole lie "
+                f"{abs(shared) / unit.size:.0f} {unit.label} {'below' if shared > 0 else 'above'} "
+                "the map, and the ties mend that only near them. Check the datums of the wells and "
+                "the map. If the whole map is off, shift it, or state a longer range.",
+                ties["zone"].iloc[0],
+            )
         )
 
 

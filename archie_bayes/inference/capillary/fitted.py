@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
+from archie_bayes.common.notices import messages, stored_notices
 from archie_bayes.common.randomness import stream
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.inference.capillary.forms import FORMS, USUAL_POROSITY
@@ -41,7 +42,9 @@ class CapillaryFit:
         self.system: str = self.test["system"]
         self.tension = LABORATORY_TENSION[self.system]
         self.reading = json.loads(evidence.attrs["reading"])
-        self.warnings: list[str] = self.reading["warnings"] + json.loads(evidence.attrs["warnings"])
+        own = {key: json.loads(evidence.attrs.get(key, "[]")) for key in ("warnings", "notices")}
+        self.notices = (*stored_notices(self.reading), *stored_notices(own))
+        self.warnings = messages(self.notices)
         self.converged = bool(evidence.attrs["converged"])
         self.pc_range = float(evidence["pc"].min()), float(evidence["pc"].max())
         self.weights = {str(k): float(v) for k, v in evidence["weight"].to_series().items()}

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing
+from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.inference.capillary.fitted import CapillaryFit, plug_readings, stand_in_porosity
 from archie_bayes.inference.capillary.forms import COORDINATES, FORMS, forms_for
@@ -130,14 +132,19 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
 
     band = _band_left_out(left_out, weights)
     doubts = _doubts(problems[0], list(rock.index)) + _far_plugs(table, band)
-    warnings = [f"{name}: {text}" for text in doubts]
+    warnings = [replace(each, message=f"{name}: {each}", subject=name) for each in doubts]
     for form, each in zip(names, convergence, strict=True):
         if not each.converged:
             warnings.append(
-                f"NOT CONVERGED: the {FORMS[form].title} fit to {name} has R-hat "
-                f"{each.rhat_max:.3f}, effective sample size {each.ess_min:.0f} and "
-                f"{each.divergences} divergences. Do not use its numbers. Check the table for "
-                "errors, or keep one kind of rock with `select`."
+                Notice(
+                    "not_converged",
+                    f"NOT CONVERGED: the {FORMS[form].title} fit to {name} has R-hat "
+                    f"{each.rhat_max:.3f}, effective sample size {each.ess_min:.0f} and "
+                    f"{each.divergences} divergences. Do not use its numbers. Check the table for "
+                    "errors, or keep one kind of rock with `select`.",
+                    name,
+                    "critical",
+                )
             )
     return xr.Dataset(
         {
@@ -168,7 +175,8 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
             "test": json.dumps(dict(test)),
             "seed": seed,
             "converged": int(all(each.converged for each in convergence)),
-            "warnings": json.dumps(warnings),
+            "warnings": json.dumps(messages(warnings)),
+            "notices": json.dumps(notice_entries(warnings)["notices"]),
         },
     )
 
@@ -180,7 +188,7 @@ def _band_left_out(left_out: list[LeftOut], weights: Floats) -> Floats:
     return np.hstack([np.quantile(sw, [0.1, 0.5, 0.9], axis=0) for sw in mixed])
 
 
-def _doubts(problem: Problem, names: list[str]) -> list[str]:
+def _doubts(problem: Problem, names: list[str]) -> list[Notice]:
     doubts = []
     drained = np.array([plug.sw.min() <= UNDRAINED for plug in problem.plugs])
     j = leverett_j(
@@ -191,30 +199,43 @@ def _doubts(problem: Problem, names: list[str]) -> list[str]:
     )
     if not BELIEVABLE_J[0] <= (typical := np.median(j[drained])) <= BELIEVABLE_J[1]:
         doubts.append(
-            f"the typical plug is half drained at a Leverett J of {typical:.2g}, where "
-            f"{BELIEVABLE_J[0]:g} to {BELIEVABLE_J[1]:g} is usual. Check `system`, and the units "
-            "of pressure and permeability."
+            Notice(
+                "leverett_j_unusual",
+                f"the typical plug is half drained at a Leverett J of {typical:.2g}, where "
+                f"{BELIEVABLE_J[0]:g} to {BELIEVABLE_J[1]:g} is usual. Check `system`, and the "
+                "units of pressure and permeability.",
+            )
         )
     if not drained.all():
         doubts.append(
-            f"{(~drained).sum()} plug(s) never drain ({listing(np.array(names)[~drained], 5)}). "
-            "Each is taken to drain somewhat above its highest pressure."
+            Notice(
+                "plugs_undrained",
+                f"{(~drained).sum()} plug(s) never drain "
+                f"({listing(np.array(names)[~drained], 5)}). Each is taken to drain somewhat above "
+                "its highest pressure.",
+            )
         )
     if len(names) < FEW_PLUGS:
         doubts.append(
-            f"with only {len(names)} plug(s), the scatter between plugs and the trend with "
-            "permeability come largely from the priors."
+            Notice(
+                "few_plugs",
+                f"with only {len(names)} plug(s), the scatter between plugs and the trend with "
+                "permeability come largely from the priors.",
+            )
         )
     return doubts
 
 
-def _far_plugs(table: pd.DataFrame, band: Floats) -> list[str]:
+def _far_plugs(table: pd.DataFrame, band: Floats) -> list[Notice]:
     beyond = np.maximum(band[0] - table["sw"], table["sw"] - band[2]) > FAR
     far = table["plug"][beyond].unique()
     if not len(far):
         return []
     return [
-        f"{len(far)} plug(s) lie over {FAR} in Sw outside the band of the others "
-        f"({listing(far, 8)}), and count for little. Check their permeability. If they stand for "
-        "much rock, fit it apart with `select`."
+        Notice(
+            "outlying_plugs",
+            f"{len(far)} plug(s) lie over {FAR} in Sw outside the band of the others "
+            f"({listing(far, 8)}), and count for little. Check their permeability. If they stand "
+            "for much rock, fit it apart with `select`.",
+        )
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.comparison.assessment import assess, data_fingerprint
 from archie_bayes.inference.comparison.predictive_checks import misfits
@@ -33,8 +34,12 @@ class Comparison:
         return self._summary["comparison"]["verdict"]
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(stored_notices(self._summary))
+
+    @property
     def warnings(self) -> list[str]:
-        return list(self._summary["warnings"])
+        return messages(self.notices)
 
     @property
     def weights(self) -> dict[str, float]:
@@ -84,12 +89,10 @@ def compare(fits: Iterable[Fit]) -> Comparison:
             "least_squares": lines,
             "textbook": TEXTBOOK,
         },
-        "warnings": list(
-            dict.fromkeys(
-                [w for fit in fits for w in (*fit._record["warnings"], *_loo_warnings(fit))]
-                + best._misfit_warnings()
-                + _pattern_warnings(best)
-            )
+        **notice_entries(
+            [w for fit in fits for w in (*stored_notices(fit._record), *_loo_warnings(fit))]
+            + best._misfit_warnings()
+            + _pattern_warnings(best)
         ),
     }
     return Comparison([by_name[row["name"]] for row in ranking], summary)
@@ -230,22 +233,29 @@ def _verdict(ranking: list[Json], by_law: Json, plugs: int) -> str:
     return " ".join(sentences)
 
 
-def _loo_warnings(fit: Fit) -> list[str]:
+def _loo_warnings(fit: Fit) -> list[Notice]:
     count = sum(len(half["loo"]["unreliable"]) for half in assess(fit)["halves"].values())
     if not count:
         return []
     return [
-        f"The predictive accuracy of {fit.name} is unreliable for {count} plugs, too many to "
-        "refit one by one, so its rank and weight are doubtful. Try fewer, larger groups."
+        Notice(
+            "ranking_unreliable",
+            f"The predictive accuracy of {fit.name} is unreliable for {count} plugs, too many to "
+            "refit one by one, so its rank and weight are doubtful. Try fewer, larger groups.",
+            severity="info",
+        )
     ]
 
 
-def _pattern_warnings(fit: Fit) -> list[str]:
+def _pattern_warnings(fit: Fit) -> list[Notice]:
     """For patterns too faint to be measured as a misfit, which the range would allow for."""
     informed = assess(fit)["halves"]
     return [
-        f"The {fit.model.half(half.name).law} law does not fit {half.symbol} well: {misfit}. "
-        "The range does not allow for that. Compare it with other models."
+        Notice(
+            "law_misfit",
+            f"The {fit.model.half(half.name).law} law does not fit {half.symbol} well: {misfit}. "
+            "The range does not allow for that. Compare it with other models.",
+        )
         for half in BOTH
         if half.name in informed and not fit._misfits[half]
         for misfit in misfits(informed[half.name]["checks"], half.axis.replace("sw", "Sw"))[:1]

@@ -12,6 +12,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.inference.core.engines import Engine
 from archie_bayes.inference.core.evidence import BOTH, Evidence, Half, gather
@@ -49,6 +50,7 @@ class Record(TypedDict):
     bad_plugs: list[BadPlug]
     p_n_below_m: float
     warnings: list[str]
+    notices: NotRequired[list[dict[str, object]]]
     assessment: NotRequired[Json]
 
 
@@ -72,8 +74,12 @@ class Fit:
         return Convergence(*self._record["convergence"]).converged
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        return (*stored_notices(self._record), *self._misfit_warnings())
+
+    @property
     def warnings(self) -> list[str]:
-        return self._record["warnings"] + self._misfit_warnings()
+        return messages(self.notices)
 
     @property
     def groups(self) -> list[str]:
@@ -203,11 +209,14 @@ class Fit:
     def _largest_misfit(self, half: Half) -> float:
         return max((misfit.size for misfit in self._misfits[half].values()), default=0.0)
 
-    def _misfit_warnings(self) -> list[str]:
+    def _misfit_warnings(self) -> list[Notice]:
         return [
-            f"The {self.model.half(half.name).law} law does not fit {half.symbol} well: the curve "
-            f"that the plugs share departs from it by {size:.0%} of ln {half.symbol}. Sw follows "
-            "the plugs instead, with a wider range. Compare it with other laws."
+            Notice(
+                "law_misfit",
+                f"The {self.model.half(half.name).law} law does not fit {half.symbol} well: the "
+                f"curve that the plugs share departs from it by {size:.0%} of ln {half.symbol}. Sw "
+                "follows the plugs instead, with a wider range. Compare it with other laws.",
+            )
             for half in BOTH
             if (size := self._largest_misfit(half)) > NOTABLE_MISFIT
         ]

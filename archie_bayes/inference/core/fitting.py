@@ -9,6 +9,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import InputError, some, suggestion
+from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.inference.comparison.assessment import assess
 from archie_bayes.inference.core.at_draws import AtDraws
@@ -94,9 +95,11 @@ def prepare(
         )
     if count > MAX_PLUGS:
         raise InputError(f"{files}: {count} plugs, and a fit takes {MAX_PLUGS}. Use `select`.")
-    warnings = list(core.attrs.get("warnings", []))
     # As text, because pandas copies a table's attributes at every step.
-    table.attrs = {"warnings": warnings, "labels": json.dumps(unused_labels(core, table))}
+    table.attrs = {
+        "reading": json.dumps(notice_entries(stored_notices(core.attrs))),
+        "labels": json.dumps(unused_labels(core, table)),
+    }
     return table, model
 
 
@@ -128,17 +131,20 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
         "convergence": chains.convergence,
         "bad_plugs": bad_plugs,
         "p_n_below_m": p_n_below_m,
-        "warnings": [
-            *chains.convergence.complaint(f"the {model.name} fit"),
-            *table.attrs.get("warnings", []),
-            *(warning for each in evidence for warning in _data_warnings(each, model)),
-            *_bad_plug_warnings(bad_plugs),
-        ],
+        "warnings": [],
     }
     fit = Fit(tree, record)
     fit._evidence = evidence
     labels = pd.DataFrame(json.loads(table.attrs.get("labels", "{}")))
-    record["warnings"] += label_warnings(list(fit._residuals.values()), labels, bool(fit.groups))
+    notices = [
+        *chains.convergence.complaint(f"the {model.name} fit"),
+        *stored_notices(json.loads(table.attrs.get("reading", "{}"))),
+        *(notice for each in evidence for notice in _data_warnings(each, model)),
+        *_bad_plug_warnings(bad_plugs),
+        *label_warnings(list(fit._residuals.values()), labels, bool(fit.groups)),
+    ]
+    entries = notice_entries(notices)
+    record["warnings"], record["notices"] = entries["warnings"], entries["notices"]
     if any(model.half(half.name).source for half in BOTH):
         assess(fit)  # The function may be gone or changed by the time that this is asked for.
     return fit
@@ -178,42 +184,64 @@ def _keep_to_rule(
     return Chains(draws, chains.diverging[chain, kept], convergence, stats)
 
 
-def _data_warnings(evidence: Evidence, model: Model) -> list[str]:
+def _data_warnings(evidence: Evidence, model: Model) -> list[Notice]:
     half, count = evidence.half, len(evidence.plugs)
     law = model.half(half.name).law
     if not count:
-        return [f"The core has no data on {half.symbol}, so {half.exponent} is at its prior."]
+        return [
+            Notice(
+                "few_plugs",
+                f"The core has no data on {half.symbol}, so {half.exponent} is at its prior.",
+            )
+        ]
     warnings = []
     if count == 1:
         warnings.append(
-            f"Only one plug informs {half.exponent}, so the scatter between plugs comes from the "
-            "prior, and the range on it is an assumption."
+            Notice(
+                "few_plugs",
+                f"Only one plug informs {half.exponent}, so the scatter between plugs comes from "
+                "the prior, and the range on it is an assumption.",
+            )
         )
     elif count < FEW_PLUGS:
         warnings.append(
-            f"Only {count} plugs inform {half.exponent}: their scatter rests mostly on the prior."
+            Notice(
+                "few_plugs",
+                f"Only {count} plugs inform {half.exponent}: their scatter rests mostly on the "
+                "prior.",
+            )
         )
     if law != "archie" and not evidence.shows_shape:
         axis = "porosities" if half is FACTOR else "saturations"
         warnings.append(
-            f"The core gives {half.symbol} at fewer than three {axis}, so the shape of the {law} "
-            "law comes from its prior."
+            Notice(
+                "law_shape_from_prior",
+                f"The core gives {half.symbol} at fewer than three {axis}, so the shape of the "
+                f"{law} law comes from its prior.",
+            )
         )
     empty = [g for k, g in enumerate(evidence.groups) if k not in evidence.group]
     if empty:
         warnings.append(
-            f"No plug informs {half.exponent} in {some(empty)}: it is predicted from the other "
-            "groups, with a wider range."
+            Notice(
+                "group_without_core",
+                f"No plug informs {half.exponent} in {some(empty)}: it is predicted from the other "
+                "groups, with a wider range.",
+            )
         )
     return warnings
 
 
-def _bad_plug_warnings(bad_plugs: list[BadPlug]) -> list[str]:
+def _bad_plug_warnings(bad_plugs: list[BadPlug]) -> list[Notice]:
     named = {half: [b["plug"] for b in bad_plugs if b["law"] == half.name] for half in BOTH}
     return [
-        f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {some(plugs)}, far "
-        f"from the others in {half.symbol}. Check the laboratory's figures; if they are right, "
-        "this outlier is another rock type, which `group_by` can fit."
+        Notice(
+            "outlying_plugs",
+            f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {some(plugs)}, far "
+            f"from the others in {half.symbol}. Check the laboratory's figures; if they are right, "
+            "this outlier is another rock type, which `group_by` can fit.",
+            severity="info",
+        )
         for half, plugs in named.items()
         if plugs
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
+from archie_bayes.common.notices import Notice
 from archie_bayes.inference.core.at_draws import AtDraws
 from archie_bayes.inference.core.evidence import Evidence
 from archie_bayes.inference.core.likelihood import (
@@ -122,7 +123,7 @@ class Residuals:
         return float(fdtrc(between, within, ratio)), exponents
 
 
-def label_warnings(halves: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[str]:
+def label_warnings(halves: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[Notice]:
     """One warning at most. All the columns and both halves share one chance of a false alarm."""
     tests = len(halves) * len(labels.columns)
     found = sorted(
@@ -147,8 +148,11 @@ def label_warnings(halves: list[Residuals], labels: pd.DataFrame, grouped: bool)
     also = f", as do{'es' * (len(others) == 1)} {listing(others)}" if others else ""
     fix = "Group by a column that tells both apart" if grouped else f'Set group_by = "{best}"'
     return [
-        f"The core's column '{best}' explains the plugs' residuals{also}: {differences}. The fit "
-        f"pools them, which biases Sw in each. {fix}, or keep only the plugs that apply."
+        Notice(
+            "groups_pooled",
+            f"The core's column '{best}' explains the plugs' residuals{also}: {differences}. The "
+            f"fit pools them, which biases Sw in each. {fix}, or keep only the plugs that apply.",
+        )
     ]
 
 

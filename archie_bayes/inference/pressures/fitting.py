@@ -14,7 +14,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.common.notices import Notice
+from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.inference.pressures import model
 from archie_bayes.inference.pressures.fitted import PressureFit
@@ -68,7 +68,7 @@ def fit_pressures(
         raise InputError(f"'{name}' is not an option. {suggestion(name, known)}")
     read = read_pressures(source, **given)  # type: ignore[arg-type]
     name = "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-    notices = [Notice("reading", text, name) for text in read.attrs["warnings"]]
+    notices = stored_notices(read.attrs)
     used = next(plain for plain in DEPTHS if plain in read and read[plain].notna().any())
     tvdss, doubts = read[used], []
     if used == "depth":

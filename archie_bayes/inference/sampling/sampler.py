@@ -15,6 +15,7 @@ from pydantic import Field
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.library_caches import redirect_unwritable_caches
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
 from archie_bayes.settings.toml_file import Section
 
@@ -66,14 +67,19 @@ class Convergence(NamedTuple):
     def converged(self) -> bool:
         return self.rhat_max <= MAX_RHAT and self.ess_min >= MIN_ESS and not self.divergences
 
-    def complaint(self, subject: str) -> list[str]:
+    def complaint(self, subject: str) -> list[Notice]:
         if self.converged:
             return []
         return [
-            f"NOT CONVERGED: {subject} has R-hat {self.rhat_max:.3f} (limit {MAX_RHAT}), effective "
-            f"sample size {self.ess_min:.0f} (least {MIN_ESS}) and {self.divergences} divergences. "
-            "Do not use its numbers. Check the data for errors or for two rock types (`group_by`), "
-            "try a simpler model, or raise `draws` and `retries` under [sampler] in a model file."
+            Notice(
+                "not_converged",
+                f"NOT CONVERGED: {subject} has R-hat {self.rhat_max:.3f} (limit {MAX_RHAT}), "
+                f"effective sample size {self.ess_min:.0f} (least {MIN_ESS}) and "
+                f"{self.divergences} divergences. Do not use its numbers. Check the data for "
+                "errors or for two rock types (`group_by`), try a simpler model, or raise `draws` "
+                "and `retries` under [sampler] in a model file.",
+                severity="critical",
+            )
         ]
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import notice_entries
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.inference.core.model_file import load_model
 from archie_bayes.inference.sampling.sampler import Target, sample_until_converged
@@ -65,7 +66,7 @@ def fit_rwa_trend(
         "independent_samples": round(independent),
         **chains.convergence._asdict(),
         "converged": chains.convergence.converged,
-        "warnings": chains.convergence.complaint("the Rwa trend"),
+        **notice_entries(chains.convergence.complaint("the Rwa trend")),
     }
     samples = samples.assign(clayiness=clay, rwa=rwa, rwz=rwz, quick_sw=quick_look_sw(rwa, rwz, n))
     return LogFit(draws, samples, summary)

@@ -8,6 +8,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution, Stated
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.core.fitted import Json
@@ -30,8 +31,12 @@ class LogFit:
     _summary: Json
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(stored_notices(self._summary))
+
+    @property
     def warnings(self) -> list[str]:
-        return list(self._summary["warnings"])
+        return messages(self.notices)
 
     def summary(self) -> Json:
         parameters = {str(name): describe(values) for name, values in self.draws.items()}
@@ -129,7 +134,7 @@ def fit_pickett(
         "least_squares": {"m": float(plain_slope), "a_rw": float(np.exp(plain_intercept))},
         **chains.convergence._asdict(),
         "converged": chains.convergence.converged,
-        "warnings": chains.convergence.complaint("the Pickett fit") + _doubts(draws, p_wet),
+        **notice_entries(chains.convergence.complaint("the Pickett fit") + _doubts(draws, p_wet)),
     }
     return LogFit(draws, samples.assign(p_wet=p_wet), summary)
 
@@ -155,21 +160,32 @@ def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Float
     return wet_line.chance_of_wet(residual, spread, drawn["resistive"], drawn["conductive"]).mean(0)
 
 
-def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[str]:
+def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
     doubts = []
     if p_wet.mean() < 0.7:
         doubts.append(
-            f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that it "
-            "is water-bearing and clean, or narrow it."
+            Notice(
+                "pickett_not_wet",
+                f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that "
+                "it is water-bearing and clean, or narrow it.",
+                severity="info",
+            )
         )
     if draws["scatter"].median() > 0.35:
         doubts.append(
-            f"Rt scatters by a factor of {np.exp(draws['scatter'].median()):.1f} about the Pickett "
-            "line, more than wet rock usually does. The interval may hold hydrocarbon or shale."
+            Notice(
+                "pickett_scatter",
+                f"Rt scatters by a factor of {np.exp(draws['scatter'].median()):.1f} about the "
+                "Pickett line, more than wet rock usually does. The interval may hold hydrocarbon "
+                "or shale.",
+            )
         )
     if draws["m"].median() < 1.3:
         doubts.append(
-            f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
-            "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise."
+            Notice(
+                "pickett_low_m",
+                f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
+                "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise.",
+            )
         )
     return doubts

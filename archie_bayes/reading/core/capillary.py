@@ -124,8 +124,9 @@ def _settle_columns(table: Table, system: str | None) -> None:
     stated = systems[table.chosen["pc"][0]]
     if system and stated not in (None, system):
         table.record.warn(
+            "capillary_system",
             f"'{table.source('pc')}' names the system {stated}, and `system` is {system}, which "
-            "was used. If that is wrong, so is every height."
+            "was used. If that is wrong, so is every height.",
         )
 
 
@@ -142,10 +143,11 @@ def _keep_finest_copy(table: Table, plain: str) -> None:
 def _pressures(table: Table, in_memory: bool) -> Floats:
     unit = table.unit("pc")
     if unit is None:
-        tell = table.record.note if in_memory and table.source("pc") == "pc" else table.record.warn
-        tell(
+        table.record.tell(
+            "unit_assumed",
             f"'{table.source('pc')}' states no unit and was read as bar. If it is not, "
-            f"{unit_fix('pc', 'psi')}."
+            f"{unit_fix('pc', 'psi')}.",
+            warn=not (in_memory and table.source("pc") == "pc"),
         )
     return table.converted("pc", unit)
 
@@ -188,7 +190,10 @@ def _shares_of_pores(
         for rows in plugs.values():
             percent[rows] = not 0.25 < np.nan_to_num(values[rows]).max() <= 1 + SLACK
         if not percent.all():
-            record.warn(f"'{source}' was read as fractions in {name_rows(table.rows[~percent])}.")
+            record.warn(
+                "units_mixed",
+                f"'{source}' was read as fractions in {name_rows(table.rows[~percent])}.",
+            )
     return np.where(percent | signed, values / 100, values)
 
 
@@ -203,12 +208,15 @@ def _water_saturation(
         problem = f"'{source}' is no saturation in {name_rows(table.rows[impossible])}"
         if impossible.mean() > 0.1:
             raise record.error(f"{problem}. Correct the file, or {unit_fix(plain, '%')}.")
-        record.warn(f"{problem}, which were left out.")
+        record.warn("impossible_values", f"{problem}, which were left out.")
     values = np.where(impossible, np.nan, np.clip(values, 0, 1))
 
     rises = sum(_direction(pc[rows], values[rows]) for rows in plugs.values())
     if rises > 0 and plain == "sw" and source.lower().startswith("sat"):
-        record.warn(f"'{source}' rises with pressure, so it was read as mercury, oil or gas.")
+        record.warn(
+            "values_converted",
+            f"'{source}' rises with pressure, so it was read as mercury, oil or gas.",
+        )
         return 1 - values
     if rises * (1 if plain == "sw" else -1) > 0:
         other = "non_wetting" if plain == "sw" else "sw"
@@ -243,16 +251,18 @@ def _rock(table: Table, plugs: dict[str, Indices]) -> pd.DataFrame:
         )
     if not usable.all():
         record.warn(
+            "rows_dropped",
             f"{(~usable).sum()} plug(s) were left out, as their permeability is 0, missing, "
-            f"impossible or only a limit ({listing(rock.index[~usable], 8)})."
+            f"impossible or only a limit ({listing(rock.index[~usable], 8)}).",
         )
     rock = rock[usable]
     if (lacking := rock["porosity"].isna()).all():
         record.note("there is no porosity, so the curves depend on permeability alone.")
     elif lacking.any():
         record.warn(
+            "porosity_missing",
             f"{lacking.sum()} plug(s) have no usable porosity, and take the median of the others "
-            f"({listing(rock.index[lacking], 8)})."
+            f"({listing(rock.index[lacking], 8)}).",
         )
     return rock
 
@@ -318,5 +328,7 @@ def _drainage(
         ),
     ):
         if names:
-            table.record.warn(f"{len(names)} plug(s) ({listing(names, 5)}) {message}.")
+            table.record.warn(
+                "capillary_curves", f"{len(names)} plug(s) ({listing(names, 5)}) {message}."
+            )
     return curves

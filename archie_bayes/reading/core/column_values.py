@@ -72,7 +72,8 @@ def spare_unreadable(table: Table, dispensable: Collection[str]) -> None:
         for column, meaning in table.candidates.get(plain, []):
             if meaning.rank != MAPPED and not any(map(is_number, table.cells[column])):
                 table.record.warn(
-                    f"'{table.names[column]}' holds no plain numbers, and was not read as {plain}."
+                    "text_in_numbers",
+                    f"'{table.names[column]}' holds no plain numbers, and was not read as {plain}.",
                 )
                 _forget(table, plain, column)
 
@@ -101,8 +102,9 @@ def read_values(table: Table) -> dict[str, Floats]:
         if plain in values and (negative := values[plain] < 0).any():
             values[plain] = np.abs(values[plain])
             table.record.warn(
+                "values_converted",
                 f"{plain} is negative in {name_rows(table.rows[negative])}. It was taken for the "
-                "slope of the log-log plot, and its sign was changed."
+                "slope of the log-log plot, and its sign was changed.",
             )
     if "sw" in values and (over := (values["sw"] > 1) & (values["sw"] <= 1.02)).any():
         values["sw"][over] = 1.0
@@ -146,8 +148,11 @@ def _unit(table: Table, plain: str) -> Unit | None:
     elif plain == "depth":
         record.note(f"'{source}' states no unit and was read as metres.")
     elif plain == "temperature":
-        tell = record.warn if typical > 50 else record.note
-        tell(f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}.")
+        record.tell(
+            "unit_assumed",
+            f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}.",
+            warn=typical > 50,
+        )
     return unit
 
 
@@ -167,5 +172,5 @@ def _drop_impossible(table: Table, plain: str, values: Floats) -> None:
             f"{problem}. Correct the file, or set `units` (--unit {plain}=UNIT) or `columns` "
             f"(--column {plain}=HEADER)."
         )
-    table.record.warn(f"{problem} and was left out.")
+    table.record.warn("impossible_values", f"{problem} and was left out.")
     values[impossible] = np.nan

@@ -53,8 +53,9 @@ def warn_of_mixed_kinds(table: Table) -> None:
         # A stress of each plug's own is that of its depth, and so is one condition.
         if column not in table.selected_by and 1 < len(kinds) <= len(table.rows) / 2:
             table.record.warn(
+                "mixed_conditions",
                 f"the rows differ in '{table.names[column]}' ({listing(kinds, 5)}), and all were "
-                f"kept. To choose one or several, {_fix(table, column, kinds[0])}."
+                f"kept. To choose one or several, {_fix(table, column, kinds[0])}.",
             )
 
 
@@ -72,20 +73,23 @@ def _keep_horizontal(table: Table) -> None:
         return
     if columns and vertical.all():
         table.record.warn(
+            "vertical_plugs",
             f"by '{header}' every plug is vertical, so permeability may be too low. To confirm, "
-            f"{_fix(table, column, names[0])}."
+            f"{_fix(table, column, names[0])}.",
         )
     elif vertical.any() and not vertical.all():
         table.record.warn(
+            "vertical_plugs",
             f"{vertical.sum()} row(s) are of vertical plugs, by '{header}', and were left out. "
             f"{_BEFORE} To confirm or change that, "
-            f"{_fix(table, column, names[int(np.argmin(vertical))])}."
+            f"{_fix(table, column, names[int(np.argmin(vertical))])}.",
         )
         table.keep(~vertical)
     elif columns and len(kinds := _kinds(names)) > 1 and not all(map(_HORIZONTAL.fullmatch, kinds)):
         table.record.warn(
+            "mixed_conditions",
             f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To keep "
-            f"the horizontal ones, {_fix(table, column, kinds[0])}."
+            f"the horizontal ones, {_fix(table, column, kinds[0])}.",
         )
 
 
@@ -113,8 +117,9 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
         if counts.total() == len(plugs):
             if 1 < len(kinds := _kinds(names)) <= len(plugs) / 2:
                 table.record.warn(
+                    "mixed_conditions",
                     f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To "
-                    f"choose one or several, {_fix(table, column, kinds[0])}."
+                    f"choose one or several, {_fix(table, column, kinds[0])}.",
                 )
             continue
         ordered = sorted(_kinds(names), key=sizes.__getitem__)
@@ -124,10 +129,11 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
             kept[:], which = False, "each plug's lowest was used"
             kept[[min(rows, key=lambda row: sizes[names[row]]) for rows in plugs]] = True
         table.record.warn(
+            "condition_chosen",
             f"plugs were measured at several values of '{header}' "
             f"({listing(ordered, 6)}), and {which}: "
             f"{kept.sum()} of {len(kept)} rows. {_BEFORE} To confirm or change that, "
-            f"{_fix(table, column, best)}, and set calibration.stress_factor to suit."
+            f"{_fix(table, column, best)}, and set calibration.stress_factor to suit.",
         )
         table.keep(kept)
         return {header: best} if counts[best] >= len(plugs) / 2 else {}
@@ -162,15 +168,17 @@ def _drop_repeats(table: Table, measurements: Sequence[str]) -> None:
     where = name_rows(table.rows[repeated])
     if "plug" in table or marks:
         table.record.warn(
+            "repeated_plugs",
             f"{where}: a plug is measured again, and only its first measurement was used. "
             f"{_BEFORE} To use others, set `select` (--select COLUMN=VALUE); if they are "
-            "different plugs, name them apart."
+            "different plugs, name them apart.",
         )
         table.keep(~repeated)
     elif repeated.mean() > 0.2:
         table.record.warn(
+            "repeated_plugs",
             f"{where} repeat a depth, and count as plugs of their own. If they are further "
-            "measurements of one plug, keep one with `select` (--select COLUMN=VALUE)."
+            "measurements of one plug, keep one with `select` (--select COLUMN=VALUE).",
         )
 
 

@@ -57,7 +57,10 @@ def derive(data: Measurements, rw: float | None) -> None:
     _spread(data)
     if rw is not None:
         if data.has("rw").any():
-            data.record.warn(f"the table has its own rw, so `rw` = {rw:g} only fills its blanks.")
+            data.record.warn(
+                "option_unused",
+                f"the table has its own rw, so `rw` = {rw:g} only fills its blanks.",
+            )
         else:
             data.record.note(f"the brine is {rw:g} ohm.m, as `rw` says.")
         data["rw"][~data.has("rw")] = rw
@@ -182,8 +185,9 @@ def _merge(data: Measurements, plain: str, computed: Floats, formula: str) -> No
     differs = np.abs(computed / stated - 1) > 0.05
     if differs.any():
         data.record.warn(
+            "values_disagree",
             f"{plain} differs from {formula} by over 5% in {name_rows(data.rows[differs])}. The "
-            "stated value was used: check the units of the resistivities."
+            "stated value was used: check the units of the resistivities.",
         )
     computed = np.where(np.isfinite(computed) & np.isnan(stated), computed, np.nan)
     if plain == "formation_factor":
@@ -222,15 +226,17 @@ def _drop_repeats(data: Measurements, plain: str) -> None:
         example = data.others[column][rows[0]]
         example = example if isinstance(example, str) else f"{example:g}"
         data.record.warn(
+            "mixed_conditions",
             f"{plugs}, differing in '{column}'. All were kept. To fit one condition, set `select` "
-            f'(--select "{column}={example}").'
+            f'(--select "{column}={example}").',
         )
     elif len(set(np.nan_to_num(data["rw"][rows]))) == len(rows):
         data.record.note(f"{plugs}, one for each brine.")
     else:
         data.record.warn(
+            "repeated_plugs",
             f"{plugs}. All were kept. If they are different plugs, name them apart; if they are "
-            "different conditions, keep one with `select` (--select COLUMN=VALUE)."
+            "different conditions, keep one with `select` (--select COLUMN=VALUE).",
         )
 
 

@@ -95,11 +95,12 @@ def invent_names(
     if count == len(invented):
         record.note(f"{count} rows have no plug name, so each is a plug of its own.")
     else:
-        tell = record.note if count == 1 else record.warn
-        tell(
+        record.tell(
+            "plugs_unnamed",
             f"{len(invented)} rows have no plug name and were read as {count} plug(s): a new one "
             "starts where depth, porosity or Ro changes or where Sw starts again. Add a `plug` "
-            "column if that is wrong."
+            "column if that is wrong.",
+            warn=count != 1,
         )
     return named
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import stored_notices
 from archie_bayes.reading.core.conditions import continue_plugs, keep_one_kind
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
@@ -146,7 +147,10 @@ def read_routine_core(
     for plain in values.keys() & POSSIBLE:
         if (wrong := _impossible(plain, values[plain])).any():
             where = name_rows(table.rows[wrong])
-            record.warn(f"'{table.source(plain)}' is impossible in {where} and was left out.")
+            record.warn(
+                "impossible_values",
+                f"'{table.source(plain)}' is impossible in {where} and was left out.",
+            )
     if (unplaced := np.isnan(values["depth"])).any():
         record.note(f"dropped {name_rows(table.rows[unplaced])}: no depth.")
     plugs = _plugs(values, below, fill_down(table.labels("core")))
@@ -166,7 +170,9 @@ def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
         )
     plugs: Flags | None = None
     for plain, curve in values.items():
-        record.warnings += log.attrs.get("curve_warnings", {}).get(f"core_{plain}", [])
+        record.notices += stored_notices(
+            log.attrs.get("curve_notices", {}).get(f"core_{plain}", {})
+        )
         known = np.isfinite(curve)
         if np.sum(known[1:] & known[:-1]) < 0.8 * known.sum() or not known.any():
             continue
@@ -204,7 +210,9 @@ def _prefer_horizontal(table: Table) -> None:
         best = min(meaning.rank for _, meaning in horizontal or found)
         kept = [each for each in horizontal or found if each[1].rank == best]
         if not horizontal:
-            table.record.warn(f"'{names[kept[0][0]]}' was read as {plain}: none is horizontal.")
+            table.record.warn(
+                "vertical_plugs", f"'{names[kept[0][0]]}' was read as {plain}: none is horizontal."
+            )
         elif plain == "porosity":
             kept = horizontal  # Ambient or stressed is the user's choice, so that one is warned of.
         if others := [names[column] for column, _ in found if column not in dict(kept)]:
@@ -227,8 +235,9 @@ def _permeability(table: Table) -> tuple[Floats, Flags]:
         record.note(f"'{source}' states no unit and was read as mD.")
     if (flagged := marks == "*").any():
         record.warn(
+            "plugs_marked",
             f"'{source}' carries a mark in {name_rows(table.rows[flagged])}, as fractured plugs "
-            "do, and was left out there."
+            "do, and was left out there.",
         )
     if (above := marks == ">").any():
         record.note(f"'{source}' in {name_rows(table.rows[above])} was taken at its upper limit.")

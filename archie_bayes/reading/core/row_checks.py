@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from archie_bayes.common.errors import listing
+from archie_bayes.common.notices import Notice
 from archie_bayes.reading.core.electrical import Measurements
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables.column_search import nearest_of
@@ -34,7 +35,9 @@ def drop_unlabelled_average(table: Table) -> None:
                 varied += np.ptp(above) > 0.05 * abs(above.mean())
     # Where other rows lack a name too, one column alone could match by chance.
     if matches and all(matches) and (all(names[:-1]) or varied > 1):
-        table.record.warn(f"skipped row {table.rows[-1]}: it has no name and holds the averages.")
+        table.record.warn(
+            "rows_dropped", f"skipped row {table.rows[-1]}: it has no name and holds the averages."
+        )
         table.keep(table.rows != table.rows[-1])
 
 
@@ -77,7 +80,7 @@ def usable_rows(data: Measurements) -> NDArray[np.bool_]:
         reasons = " ".join(text for _, text in found)
         raise data.record.error(f"no row holds a usable electrical measurement. {reasons}".strip())
     for affected, text in found:
-        (data.record.note if usable[affected].all() else data.record.warn)(text)
+        data.record.tell("rows_dropped", text, warn=not usable[affected].all())
     if not usable.all():
         data.record.note(
             f"dropped {name_rows(data.rows[~usable])}: no usable electrical measurement."
@@ -124,7 +127,7 @@ def warn_of_doubtful_values(data: Measurements) -> None:
     for rows, text in doubts:
         if rows.any():
             end = "" if text.endswith("?") else "."
-            data.record.warn(f"in {name_rows(data.rows[rows])} {text}{end}")
+            data.record.warn("doubtful_values", f"in {name_rows(data.rows[rows])} {text}{end}")
 
 
 def warn_of_shared_plugs(frames: list[pd.DataFrame], record: Record) -> None:
@@ -139,8 +142,12 @@ def warn_of_shared_plugs(frames: list[pd.DataFrame], record: Record) -> None:
                 if earlier != number:
                     shared.setdefault((earlier, number, kind), []).append(plug)
     for (earlier, later, kind), plugs in shared.items():
-        record.warnings.append(
-            f"{frames[later]['file'].iloc[0]}: {frames[earlier]['file'].iloc[0]} also gives "
-            f"{kind} for plugs {listing(plugs, 5)}, which are taken to be the same plugs. If they "
-            "are not, add a `well` column or rename them."
+        record.notices.append(
+            Notice(
+                "repeated_plugs",
+                f"{frames[later]['file'].iloc[0]}: {frames[earlier]['file'].iloc[0]} also gives "
+                f"{kind} for plugs {listing(plugs, 5)}, which are taken to be the same plugs. If "
+                "they are not, add a `well` column or rename them.",
+                frames[later]["file"].iloc[0],
+            )
         )

@@ -188,8 +188,11 @@ def _read_table(
         table.rows,
         record,
     )
+    earlier = len(record.notices)
     derive(data, rw)
-    if not any("All were kept" in warning for warning in record.warnings):
+    if not any(
+        each.code in ("mixed_conditions", "repeated_plugs") for each in record.notices[earlier:]
+    ):
         warn_of_mixed_kinds(table)
     usable = usable_rows(data)
     warn_of_doubtful_values(data)
@@ -236,7 +239,10 @@ def _select(table: Table, selection: _Selection) -> None:
     for key, wanted in selection.wanted.items():
         column = column_to_select_by(table, key)
         if column is None:
-            table.record.warn(f"there is no column '{key}' to select by, so all rows were kept.")
+            table.record.warn(
+                "selection_unmatched",
+                f"there is no column '{key}' to select by, so all rows were kept.",
+            )
             continue
         selection.unmet.discard(key)
         table.selected_by.add(column)
@@ -279,7 +285,10 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
     for key, wanted in selection.wanted.items():
         column = key if key in frame else plain_names.get(key)
         if column not in frame:
-            record.warn(f"there is no column '{key}' to select by, so all rows were kept.")
+            record.warn(
+                "selection_unmatched",
+                f"there is no column '{key}' to select by, so all rows were kept.",
+            )
             continue
         selection.unmet.discard(key)
         cells: list[Cell] = [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]]

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing
+from archie_bayes.common.notices import Notice, Severity, notice_entries, stored_notices
 from archie_bayes.reading.files.text import FilePath, decode, read_bytes
 
 
@@ -19,7 +20,7 @@ class Record:
 
     name: str
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
 
@@ -38,8 +39,10 @@ class Record:
         text, codec = decode(data, self.name, encoding)
         if not encoding and codec in ("cp1251", "cp1252", "latin-1"):
             self.warn(
+                "encoding",
                 f"the text is not UTF-8 and was read as {codec}. If names look wrong, set "
-                "`encoding` (--encoding)."
+                "`encoding` (--encoding).",
+                "info",
             )
         elif codec != "utf-8":
             self.note(f"the text was read as {codec}.")
@@ -48,33 +51,42 @@ class Record:
     def note(self, message: str) -> None:
         self.notes.append(f"{self.name}: {message}")
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.name}: {message}")
+    def warn(self, code: str, message: str, severity: Severity = "warning") -> None:
+        self.notices.append(Notice(code, f"{self.name}: {message}", self.name, severity))
+
+    def tell(self, code: str, message: str, *, warn: bool) -> None:
+        """A warning, or else only a note."""
+        if warn:
+            self.warn(code, message)
+        else:
+            self.note(message)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")
 
     def blank(self) -> "Record":
         """An empty record under the same name, for work that may be thrown away."""
-        return replace(self, notes=[], warnings=[], files={}, sources={})
+        return replace(self, notes=[], notices=[], files={}, sources={})
 
     def absorb(self, attrs: "Record | dict[Any, Any]") -> None:
         """Add another record, or the `attrs` of a table that was read before."""
-        other = vars(attrs) if isinstance(attrs, Record) else attrs
+        other = attrs.attrs() if isinstance(attrs, Record) else attrs
         self.notes += other.get("notes", [])
-        self.warnings += other.get("warnings", [])
+        self.notices += stored_notices(other)
         self.files.update(other.get("files", {}))
         for plain, source in other.get("sources", {}).items():
             self.sources.setdefault(plain, source)
 
-    def attach(self, frame: pd.DataFrame, **more: Any) -> pd.DataFrame:
-        frame.attrs = {
+    def attrs(self) -> dict[Any, Any]:
+        return {
             "notes": list(dict.fromkeys(self.notes)),
-            "warnings": list(dict.fromkeys(self.warnings)),
+            **notice_entries(self.notices),
             "files": dict(self.files),
             "sources": dict(self.sources),
-            **more,
         }
+
+    def attach(self, frame: pd.DataFrame, **more: Any) -> pd.DataFrame:
+        frame.attrs = self.attrs() | more
         return frame
 
 

@@ -96,7 +96,10 @@ def standard_values(
         values[impossible] = np.nan
         message = f"{count} of {len(known)} samples of {curve.name} are impossible as {plain}"
         if count > 0.05 * len(known):
-            record.warn(f"{message} and were left out. Check its unit (`units`) and `nulls`.")
+            record.warn(
+                "impossible_values",
+                f"{message} and were left out. Check its unit (`units`) and `nulls`.",
+            )
         else:
             record.note(f"{message} and were left out.")
     if plain in _CLIPPED and (count := int(((values < 0) | (values > _CLIPPED[plain])).sum())):
@@ -147,15 +150,22 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
             )
     if stated and stated != unit:
         record.warn(
+            "unit_overruled",
             f"{curve.name} says {stated.name}, but its values are those of {unit.name} and were "
-            f"read so. {fix}"
+            f"read so. {fix}",
         )
     elif unknown:
-        record.warn(f"{curve.name} has the unknown unit '{unknown}', read as {unit.name}. {fix}")
+        record.warn(
+            "unit_assumed",
+            f"{curve.name} has the unknown unit '{unknown}', read as {unit.name}. {fix}",
+        )
     elif not stated:
         doubtful = plain == "temperature" and np.median(values) > 150
-        tell = record.warn if doubtful else record.note
-        tell(f"{curve.name} states no unit and was read as {unit.name}. {fix}")
+        record.tell(
+            "unit_assumed",
+            f"{curve.name} states no unit and was read as {unit.name}. {fix}",
+            warn=bool(doubtful),
+        )
     return unit
 
 
@@ -184,6 +194,7 @@ def _warn_of_mixed_units(values: Floats, curve: RawCurve, record: Record) -> Non
     low = ((values > 0.02) & (values <= 0.5)).sum()
     if low > 0.1 * len(values) and ((values > 0.5) & (values < 3)).sum() < low / 5:
         record.warn(
+            "units_mixed",
             f"{curve.name} was read as percent, but {low} of its samples look like fractions. "
-            "Check whether its unit changes with depth."
+            "Check whether its unit changes with depth.",
         )

@@ -84,8 +84,9 @@ class Run:
         differs = np.fmax.reduceat(values, self.starts) > np.fmin.reduceat(values, self.starts)
         if differs.any():
             record.warn(
+                "repeated_depths",
                 f"{curve.name} has different values at {differs.sum()} repeated depth(s), from "
-                f"{self.depth[differs][0]:.2f} m. The first in the file was kept."
+                f"{self.depth[differs][0]:.2f} m. The first in the file was kept.",
             )
         return first
 
@@ -230,7 +231,7 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
     if not len(order):
         raise record.error(f"{index.name} holds no depths.")
     if len(order) < len(depth):
-        record.warn(f"dropped {len(depth) - len(order)} row(s) without a depth.")
+        record.warn("rows_dropped", f"dropped {len(depth) - len(order)} row(s) without a depth.")
     if np.median(depth[order]) < 0:
         raise record.error(
             f"{index.name} is negative. Depth must be along the hole and positive downward."
@@ -241,9 +242,10 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
         steps = -steps
     if (steps < 0).any():
         record.warn(
+            "depths_unsorted",
             f"depth turns back {(steps < 0).sum()} time(s), first at "
             f"{depth[order][1:][steps < 0][0]:.2f} m. The rows were sorted: check for a mistyped "
-            "depth or a repeated section."
+            "depth or a repeated section.",
         )
     order = order[np.argsort(depth[order], kind="stable")]
     starts = np.flatnonzero(np.r_[True, np.diff(depth[order]) > 0])
@@ -252,8 +254,9 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
     depth = depth[order][starts]
     if depth[-1] > 16_000:
         record.warn(
+            "depth_unit",
             f"the log reaches {depth[-1]:,.0f} m, deeper than any well. If the unit is not "
-            f"{unit.name}, {unit_fix('depth', 'ft')}."
+            f"{unit.name}, {unit_fix('depth', 'ft')}.",
         )
     return Run(log, index, unit, depth, order, starts, extra, options, stated)
 
@@ -345,7 +348,8 @@ def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list
         record.note(f"{said}.")
     elif certain:
         record.warn(
-            f"{said}, as its step is in whole inches. To confirm, {unit_fix('depth', 'm')}."
+            "depth_unit",
+            f"{said}, as its step is in whole inches. To confirm, {unit_fix('depth', 'm')}.",
         )
     else:
         hint = (
@@ -354,7 +358,9 @@ def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list
             else ""
         )
         other = "ft" if unit == METRE else "m"
-        record.warn(f"{said}{hint}. To confirm or change that, {unit_fix('depth', other)}.")
+        record.warn(
+            "depth_unit", f"{said}{hint}. To confirm or change that, {unit_fix('depth', other)}."
+        )
     return unit
 
 
@@ -378,10 +384,11 @@ def _without_nulls(
         null &= ~_in_sequence(values, null)
     unstated = values[null & ~np.isin(values, stated)]
     if len(unstated):
-        tell = record.warn if ((unstated > 0) & ~np.isin(unstated, extra)).any() else record.note
-        tell(
+        record.tell(
+            "null_assumed",
             f"{len(unstated)} sample(s) of {curve.name} hold "
-            f"{listing(f'{value:g}' for value in np.unique(unstated))}, which was read as null."
+            f"{listing(f'{value:g}' for value in np.unique(unstated))}, which was read as null.",
+            warn=bool(((unstated > 0) & ~np.isin(unstated, extra)).any()),
         )
     values[null] = np.nan
     return values

@@ -229,8 +229,9 @@ def _curves(
         if parsed.unreadable:
             texts = listing((repr(cells[index]) for index in parsed.unreadable), 4)
             remarks.warn(
+                "text_in_numbers",
                 f"{len(parsed.unreadable)} sample(s) of {item.name} are text ({texts}), and were "
-                "read as missing."
+                "read as missing.",
             )
         if blank := int(np.isnan(parsed.values).sum()) - len(parsed.unreadable):
             remarks.note(f"{blank} sample(s) of {item.name} are marked as missing by text.")
@@ -274,7 +275,11 @@ def _rows(
     if not rows:
         raise record.error(f"no row of data has a value for each of the {width} curves.")
     if pending:
-        record.warn("the last row is incomplete and was dropped. The file may be cut short.")
+        record.warn(
+            "file_cut_short",
+            "the last row is incomplete and was dropped. The file may be cut short.",
+            "info",
+        )
     return rows
 
 
@@ -296,6 +301,8 @@ def _check_extent(index: Floats, start: float, stop: float, null: float, record:
     step = np.median(np.abs(np.diff(index)))
     if abs(stop - start) - np.ptp(index) > 2 * step:
         record.warn(
+            "file_cut_short",
             f"the header says the log runs from {start:g} to {stop:g}, but the data run from "
-            f"{index[0]:g} to {index[-1]:g}. The file may be cut short."
+            f"{index[0]:g} to {index[-1]:g}. The file may be cut short.",
+            "info",
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.curve_values import standard_values
@@ -74,7 +75,7 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
             )
             if required:
                 raise record.error(problem)
-            asides.get(plain, record).warn(problem)
+            asides.get(plain, record).warn("curve_ambiguous", problem)
         else:
             chosen[plain] = sorted(found, key=lambda candidate: candidate.extent[0])
 
@@ -93,23 +94,25 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
         )
         if plain in need or plain in options.curves:
             raise found[0].record.error(problem)
-        asides.get(plain, record).warn(problem)
+        asides.get(plain, record).warn("curve_unusable", problem)
     if "bit_size" not in columns and "caliper" in columns:
         _add_bit_size(chosen["caliper"], columns, record)
     for plain, aside in asides.items():
-        record.notes += [] if plain.startswith("nphi_") else aside.notes + aside.warnings
+        record.notes += [] if plain.startswith("nphi_") else aside.notes + messages(aside.notices)
     if (jumps := gaps(grid)).any():
         record.note(
             f"depth jumps {jumps.sum()} time(s), over {np.diff(grid)[jumps].sum():.2f} m in all, "
             f"first at {grid[:-1][jumps][0]:.2f} m. Nothing was interpolated there."
         )
+    doubted = {k: notice_entries(each.notices) for k, each in asides.items() if each.notices}
     attrs = {
         "well": next((run.raw.well for run in runs if run.raw.well), ""),
         "uwi": next(filter(None, (header_facts.uwi(run.raw) for run in runs)), ""),
         "location": next(filter(None, (header_facts.location(run.raw) for run in runs)), None),
         "ambiguous": ambiguous,
         "mnemonics": mnemonics,
-        "curve_warnings": {plain: each.warnings for plain, each in asides.items() if each.warnings},
+        "curve_warnings": {plain: each["warnings"] for plain, each in doubted.items()},
+        "curve_notices": doubted,
         **_scales(runs, {plain: found[0] for plain, found in chosen.items() if plain in columns}),
     }
     return Merged(columns, ambiguous, record, attrs)
@@ -196,7 +199,7 @@ def _candidates(
         except InputError as error:
             if not lesser and (required or plain in units):
                 raise
-            record.warnings.append(str(error))
+            record.notices.append(Notice("curve_unusable", str(error), record.name))
             continue
         if np.isnan(values).all():
             remarks.note(f"{curve.name} holds no usable value.")
@@ -282,7 +285,8 @@ def _splice(found: list[Candidate], plain: str, grid: Floats, record: Record) ->
         if plain in CORE_CURVES:
             if lost := np.isfinite(candidate.values).sum() - np.isfinite(moved).sum():
                 candidate.record.warn(
-                    f"{lost} value(s) of {name} lie off the log, or share a sample with another."
+                    "samples_lost",
+                    f"{lost} value(s) of {name} lie off the log, or share a sample with another.",
                 )
         elif len(found) == 1 and not np.array_equal(depth, grid):
             candidate.record.note(
@@ -292,7 +296,10 @@ def _splice(found: list[Candidate], plain: str, grid: Floats, record: Record) ->
     if len(found) > 1:
         parts = listing(f"{c.label} ({c.extent[0]:.1f} to {c.extent[1]:.1f} m)" for c in found)
         if any(_agree(a, b) is False for a, b in combinations(found, 2)):
-            record.warn(f"{plain} joins {parts}. They differ where they overlap; the upper counts.")
+            record.warn(
+                "curves_spliced",
+                f"{plain} joins {parts}. They differ where they overlap; the upper counts.",
+            )
         else:
             record.note(f"{plain} joins {parts}.")
     return values

@@ -42,7 +42,8 @@ def read_log(
     if len(merged.columns) == 1 and not merged.ambiguous:
         names = listing((curve.name for run in runs for curve in run.raw.curves), 60)
         merged.record.warn(
-            f"no curve was recognised among {names}. Name them with `curves` (--curve rt=NAME)."
+            "curve_unusable",
+            f"no curve was recognised among {names}. Name them with `curves` (--curve rt=NAME).",
         )
     stated = next((run.unit.name for run in runs if run.unit_is_stated), None)
     return merged.record.attach(pd.DataFrame(merged.columns), **merged.attrs, depth_unit=stated)

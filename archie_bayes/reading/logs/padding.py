@@ -32,9 +32,10 @@ def without_padding(run: Run, name: str, plain: str, values: Floats, record: Rec
             if _is_padding(run, plain, values, end & zero, abs(values[edge]), live):
                 padding |= end & zero
     if padding.any():
-        tell = record.warn if plain == "porosity" else record.note
-        tell(
-            f"{padding.sum()} sample(s) of {name} are zeros that pad it, and were read as missing."
+        record.tell(
+            "null_assumed",
+            f"{padding.sum()} sample(s) of {name} are zeros that pad it, and were read as missing.",
+            warn=plain == "porosity",
         )
     return np.where(padding, np.nan, values)
 

@@ -93,8 +93,9 @@ def usual_names(columns: list[Floats], record: Record) -> list[str]:
     )
     if skipped or follows[:3] == [True] * 3 or not all(follows[1 + len(last) :]):
         record.warn(
+            "column_choice",
             f"no header names the columns. Going by their values, {places}. To confirm or change "
-            f"that, set `columns` (--column z={names.index('z') + 1})."
+            f"that, set `columns` (--column z={names.index('z') + 1}).",
         )
     elif start:
         record.note(f"no header names the columns. Going by their values, {places}.")

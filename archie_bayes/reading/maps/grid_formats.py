@@ -126,14 +126,16 @@ def _outer_nodes(
     apart = f"{as_nodes[0]:.6g} by {as_nodes[1]:.6g} apart"
     if by_gdal and (edges_fit or not nodes_fit):
         record.warn(
+            "grid_registration",
             f"GDAL wrote this file, so its limits were read as the edges of cells of {dx:.6g} by "
-            f"{dy:.6g}. Release 1.1 put the nodes {apart}. Check the cell size."
+            f"{dy:.6g}. Release 1.1 put the nodes {apart}. Check the cell size.",
         )
         return [west + dx / 2, east - dx / 2, south + dy / 2, north - dy / 2]
     if edges_fit and not nodes_fit and np.isclose(dx, dy):
         record.warn(
+            "grid_registration",
             f"the limits put the nodes {apart}, but as edges they would give cells of {dx:.6g}. "
-            "If that is the cell size, export the map in another format."
+            "If that is the cell size, export the map in another format.",
         )
     return limits
 

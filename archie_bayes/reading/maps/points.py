@@ -230,9 +230,10 @@ def _header(
         stated = [at for at, plain in enumerate(found) if plain in ("x", "y", "z")]
         if found[:3] != ["x", "y", "z"] and stated != [2, 3, 4] and {"x", "y"} <= set(found):
             record.warn(
+                "column_choice",
                 f"the columns were read as the header lists them: {listing(names)}. Release 1.1 "
                 "may have taken the first three for x, y and z. To confirm, set `columns` "
-                f"(--column z={found.index('z') + 1})."
+                f"(--column z={found.index('z') + 1}).",
             )
     return [*names[: len(columns)], *[""] * (len(columns) - len(names))]
 

@@ -88,7 +88,7 @@ def read_polygons(
     shape = shapely.union_all([_nested([_filled(r, record) for r in rings]) for rings in groups])
     shape = shapely.transform(shape, lambda places: places * unit.scale)
     record.note(f"{count} ring(s) enclose {shape.area / 1e6:.4g} km², with x and y in {unit.name}.")
-    return Outline(shape, vars(record) | {"xy_unit": unit.name})
+    return Outline(shape, record.attrs() | {"name": record.name, "xy_unit": unit.name})
 
 
 def is_json(text: str) -> bool:
@@ -102,7 +102,7 @@ def _rings(points: Points, record: Record) -> list[Floats]:
     marker = (marker | ~(np.abs(places) < 1e10)).any(axis=1)
     starts = np.flatnonzero(marker[:-1] | _label_changes(points)) + 1
     if advice := points.several_names():
-        record.warn(f"all its polygons were used. {advice}")
+        record.warn("several_shapes", f"all its polygons were used. {advice}")
     rings: list[Floats] = []
     for run in np.split(np.arange(len(places)), starts):
         left = run[~marker[run]]
@@ -140,8 +140,9 @@ def _open_rings(places: Floats, rows: np.ndarray, record: Record) -> list[Floats
     pieces = np.split(places, np.flatnonzero(np.diff(rows) > 1) + 1)
     if len(pieces) > 1 and min(map(len, pieces)) >= 3:
         record.warn(
+            "several_shapes",
             f"by the breaks between its rows, it was read as {len(pieces)} rings. If they are one, "
-            "remove the breaks. To confirm, end each ring with its first point."
+            "remove the breaks. To confirm, end each ring with its first point.",
         )
     else:
         pieces = [places]
@@ -149,8 +150,9 @@ def _open_rings(places: Floats, rows: np.ndarray, record: Record) -> list[Floats
         sides = np.hypot(*np.diff(piece, axis=0, append=piece[:1]).T)
         if len(piece) > 8 and sides[-1] > 3 * sides[:-1].max():
             record.warn(
+                "file_cut_short",
                 f"a ring ends {sides[-1]:.4g} from its start, far more than any side, and was "
-                "closed by a straight line. Is the file cut short?"
+                "closed by a straight line. Is the file cut short?",
             )
     return pieces
 

@@ -75,8 +75,9 @@ def read_surface(
         unusual = abs(null) < BEYOND_ANY_DEPTH and abs(null) not in USUAL_NULLS
         if unusual and (count := (surface.values == null).sum()):
             record.warn(
+                "null_assumed",
                 f"{count:,} node(s) hold {null:g}, the header's null, and were read as undefined. "
-                f"To confirm, set `nulls` (--null {null:g})."
+                f"To confirm, set `nulls` (--null {null:g}).",
             )
     values = _without_nulls(surface.values, nulls + stated_nulls, is_depth, record)
     if is_depth and np.nanmedian(values) < 0:
@@ -87,7 +88,12 @@ def read_surface(
     (rows, across), (dx, dy) = surface.frame.shape, surface.frame.step
     turned = f", turned by {surface.frame.rotation:.4g}°" if surface.frame.rotation else ""
     record.note(f"{across} × {rows} nodes, {dx:.6g} by {dy:.6g} {xy.name} apart{turned}.")
-    attrs = vars(record) | {"z_unit": z.name, "xy_unit": xy.name, "stated": sorted(stated)}
+    attrs = record.attrs() | {
+        "name": record.name,
+        "z_unit": z.name,
+        "xy_unit": xy.name,
+        "stated": sorted(stated),
+    }
     return Surface(surface.frame.scaled(xy.scale), np.ascontiguousarray(values * z.scale), attrs)
 
 
@@ -116,10 +122,12 @@ def _marks_no_value(extreme: float, values: Floats, is_depth: bool, record: Reco
     fix = f"set `nulls` (--null {extreme:g})"
     stands_out = is_depth and gap > max(500, 2 * np.ptp(rest)) and np.ptp(rest) > 0
     if abs(extreme) in INTEGER_NULLS or (stands_out and extreme * np.median(rest) < 0):
-        record.warn(f"{said}, and were read as undefined. To confirm, {fix}.")
+        record.warn("null_assumed", f"{said}, and were read as undefined. To confirm, {fix}.")
         return True
     if stands_out:
-        record.warn(f"{said}, and were read as depths. If they are undefined, {fix}.")
+        record.warn(
+            "null_assumed", f"{said}, and were read as depths. If they are undefined, {fix}."
+        )
     return False
 
 
@@ -148,7 +156,7 @@ def _from_points(points: Points, record: Record) -> Surface:
             f"value. {points.several_names() or 'Keep one surface in the file.'}"
         )
     if advice := points.several_names():
-        record.warn(f"all rows were read as one surface. {advice}")
+        record.warn("several_shapes", f"all rows were read as one surface. {advice}")
     record.note("read as XYZ.")
     return Surface(frame, values)
 

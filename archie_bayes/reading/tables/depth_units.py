@@ -53,7 +53,9 @@ class LogsBeside:
         )
         if not spans:
             unit = study or METRE
-            record.warn(f"{said}, and was read as {unit.name} with no log to check it. {fix}")
+            record.warn(
+                "depth_unit", f"{said}, and was read as {unit.name} with no log to check it. {fix}"
+            )
             return np.full(len(depth), unit.scale)
 
         grade = _grade_survey if is_survey else _grade_overlap
@@ -77,8 +79,9 @@ class LogsBeside:
             settled = False
         else:
             settled = fit[unit] > fit[rival] or (backed == {unit} and fit[unit] == fit[rival])
-        tell = record.note if settled else record.warn
-        tell(f"{said}, and was read as {unit.name}, {reason}. {fix}")
+        record.tell(
+            "depth_unit", f"{said}, and was read as {unit.name}, {reason}. {fix}", warn=not settled
+        )
 
         scales = np.full(len(depth), unit.scale)
         apart = [
@@ -90,7 +93,8 @@ class LogsBeside:
             scales[rows[well]] = rival.scale
         if apart:
             record.warn(
-                f"{listing(apart)}: read as {rival.name}, as only so do they meet their logs."
+                "depth_unit",
+                f"{listing(apart)}: read as {rival.name}, as only so do they meet their logs.",
             )
         return scales
 

@@ -44,26 +44,35 @@ def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
     if as_percent.any() and as_fraction.any():
         names = listing(well for well, chosen in zip(wells, as_percent, strict=True) if chosen)
         record.warn(
+            "units_mixed",
             f"'{source}' mixes units. It was read as percent in {name_rows(table.rows[as_percent])}"
-            f"{f' ({names})' if names else ''} and as fractions elsewhere. {fix}"
+            f"{f' ({names})' if names else ''} and as fractions elsewhere. {fix}",
         )
     elif stated == FRACTION and as_percent.any():
-        record.warn(f"'{source}' says fraction but holds percent, and was read as percent. {fix}")
+        record.warn(
+            "unit_overruled",
+            f"'{source}' says fraction but holds percent, and was read as percent. {fix}",
+        )
     elif stated == PERCENT and as_fraction.any():
-        record.warn(f"'{source}' says percent but holds fractions, and was read as such. {fix}")
+        record.warn(
+            "unit_overruled",
+            f"'{source}' says percent but holds fractions, and was read as such. {fix}",
+        )
     elif percent.any():
         record.note(f"'{source}' was read as percent.")
     if stray.any():
         record.warn(
+            "impossible_values",
             f"'{source}' in {name_rows(table.rows[stray])} "
             f"({listing(f'{value:g}' for value in values[stray])}) does not fit the unit of the "
-            "other rows and was left out. Correct it in the file."
+            "other rows and was left out. Correct it in the file.",
         )
     if doubtful.any():
         record.warn(
+            "doubtful_values",
             f"'{source}' in {name_rows(table.rows[doubtful])} "
             f"({listing(f'{value:g}' for value in values[doubtful])}) was read in the unit of the "
-            "other rows, which makes it extreme. Check it."
+            "other rows, which makes it extreme. Check it.",
         )
     return np.where(stray, np.nan, np.where(percent, values / 100, values))
 
@@ -75,10 +84,13 @@ def per_pore_volume(table: Table, plain: str, values: Floats, porosity: Floats |
         raise table.record.error(
             f"{said}, and no porosity was read. Give it as a share of the pore volume."
         )
-    table.record.warn(f"{said}, and was divided by porosity. Release 1.1 did not divide it.")
+    table.record.warn(
+        "values_converted", f"{said}, and was divided by porosity. Release 1.1 did not divide it."
+    )
     if (lacking := ~(porosity > 0) & ~np.isnan(values)).any():
         table.record.warn(
-            f"{said}, and was left out in {name_rows(table.rows[lacking])}: no porosity."
+            "porosity_missing",
+            f"{said}, and was left out in {name_rows(table.rows[lacking])}: no porosity.",
         )
     return values / np.where(porosity > 0, porosity, np.nan)
 

@@ -243,8 +243,9 @@ def _warn_of_short_rows(grid: Grid, kept: list[int], record: Record) -> None:
     short = [grid.numbers[i] for i, width in zip(kept, widths, strict=True) if width < usual]
     if short:
         record.warn(
+            "short_rows",
             f"in {name_rows(short)} there are fewer cells than in the other rows, and the last "
-            "columns were read as empty. Check that no value has slipped to the left."
+            "columns were read as empty. Check that no value has slipped to the left.",
         )
 
 

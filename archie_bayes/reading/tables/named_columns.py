@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing
+from archie_bayes.common.notices import messages
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import (
@@ -107,10 +108,11 @@ class Table:
             name = self.record.sources[plain] = self.names[column]
             others = listing(f"'{self.names[other]}'" for other, _ in found if other != column)
             if others:
-                tell = self.record.note if minor or self._is_text(plain) else self.record.warn
-                tell(
+                self.record.tell(
+                    "column_choice",
                     f"'{name}' was read as {plain}, and not {others}. To change that, set "
-                    f"`columns` (--column {plain}=HEADER)."
+                    f"`columns` (--column {plain}=HEADER).",
+                    warn=not (minor or self._is_text(plain)),
                 )
             elif name != plain:
                 self.record.note(f"'{name}' was read as {plain}.")
@@ -181,10 +183,11 @@ class Table:
         if parsed.grouped and not self.options.decimal:
             index = parsed.grouped[0]
             self.record.warn(
+                "thousands_separator",
                 f"column '{name}': '{cells[index]}' and its like in "
                 f"{name_rows(self.rows[parsed.grouped])} were read as thousands "
                 f"({parsed.values[index]:g}), going by the other numbers. To confirm or change "
-                "that, set `decimal` (--decimal)."
+                "that, set `decimal` (--decimal).",
             )
         for index in parsed.unreadable:
             if strict and any(map(str.isdigit, label(cells[index]))):
@@ -195,8 +198,9 @@ class Table:
         if parsed.unreadable:
             texts = listing((repr(cells[index]) for index in parsed.unreadable), 4)
             self.record.warn(
+                "text_in_numbers",
                 f"column '{name}' has text ({texts}) in {name_rows(self.rows[parsed.unreadable])}, "
-                "which was read as missing."
+                "which was read as missing.",
             )
         return parsed
 
@@ -229,8 +233,9 @@ class Table:
             )
         if meaning.rest and not unit:
             self.record.warn(
+                "unit_assumed",
                 f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
-                f"is no known unit. If that is wrong, {unit_fix(plain, 'UNIT')} or `columns`."
+                f"is no known unit. If that is wrong, {unit_fix(plain, 'UNIT')} or `columns`.",
             )
         return unit
 
@@ -250,8 +255,11 @@ class Table:
         if unit is None and (unit := preamble.depth_unit(self.above)):
             self.record.note(f"'{self.source(plain)}' is in {unit.name}, as a line above says.")
         if stated_above and stated_above != unit:
-            tell = self.record.warn if unit else self.record.note
-            tell(f"'{self.source(plain)}' is in {stated_above.name}, as a line above says of it.")
+            self.record.tell(
+                "unit_from_heading",
+                f"'{self.source(plain)}' is in {stated_above.name}, as a line above says of it.",
+                warn=bool(unit),
+            )
             unit = stated_above
         unit = unit or next(filter(None, map(self._unit_above, siblings)), None)
         if unit:
@@ -297,7 +305,7 @@ class Table:
             self.record.notes.append(f"{error} Until then the column is not used.")
             return None
         finally:
-            record.notes += self.record.notes + self.record.warnings
+            record.notes += self.record.notes + messages(self.record.notices)
             self.record = record
 
 
@@ -345,7 +353,10 @@ def find_table(
     if grid.sheet is not None:
         record.note(f"read sheet '{grid.sheet}'.")
     if grid.hidden:
-        record.warn(f"sheet '{grid.sheet}' was read, and is hidden. Check that it is current.")
+        record.warn(
+            "hidden_sheet",
+            f"sheet '{grid.sheet}' was read, and is hidden. Check that it is current.",
+        )
     if problems:
         others = listing(repr(other.sheet) for other in grids if other is not grid)
         record.note(f"left out the sheets that cannot be used: {others}.")
@@ -435,7 +446,11 @@ def warn_of_near_zones(zones: list[str], record: Record) -> None:
     """A slip such as UPPER for Upper makes two zones of one."""
     for name, first in first_spellings(filter(None, zones)).items():
         if name != first:
-            record.warn(f"the zones '{first}' and '{name}' were kept apart. Are they one?")
+            record.warn(
+                "zone_names_alike",
+                f"the zones '{first}' and '{name}' were kept apart. Are they one?",
+                "info",
+            )
 
 
 def respell_wells(names: list[str], record: Record, earlier: Iterable[str] = ()) -> list[str]:

@@ -110,5 +110,5 @@ def selected(
     if not mask.any():
         raise record.error(problem)
     if absent:
-        record.warn(problem)
+        record.warn("selection_unmatched", problem)
     return mask

@@ -194,8 +194,9 @@ def assumed_depth_unit(depth_unit: str | None, source: str, plain: str, record: 
     """The unit for a depth that states none."""
     if depth_unit is None:
         record.warn(
+            "unit_assumed",
             f"'{source}' states no unit and was read as metres. If it is in feet, "
-            f"{unit_fix(plain, 'ft')}."
+            f"{unit_fix(plain, 'ft')}.",
         )
         return METRE
     unit = given_unit(depth_unit, "length", "`depth_unit`", record)

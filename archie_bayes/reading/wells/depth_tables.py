@@ -66,7 +66,10 @@ def read_core_sw(
     keep_one_well(table, well)
     sw = read_sw(table, [""] * len(table.rows), None)
     if (wrong := (sw < 0) | (sw > 1.1)).any():
-        table.record.warn(f"Sw is impossible in {name_rows(table.rows[wrong])} and was left out.")
+        table.record.warn(
+            "impossible_values",
+            f"Sw is impossible in {name_rows(table.rows[wrong])} and was left out.",
+        )
     if (over := (sw > 1) & ~wrong).any():
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
     values = {"depth": sample_depths(table), "sw": np.where(wrong, np.nan, np.minimum(sw, 1))}
@@ -213,16 +216,18 @@ def sample_depths(table: Table) -> Floats:
     length = np.nan_to_num(length)
     # Only these headers were read before, as the depth itself.
     moved = "".join(words(source)).startswith(("topdepth", "depthtop", "sampletop"))
-    tell = table.record.warn if moved and "base" not in mapped else table.record.note
-    tell(
+    table.record.tell(
+        "sample_intervals",
         f"each sample was placed midway between '{source}' and '{table.source('base')}', up to "
         f"{length.max() / 2:.2g} m below its top. To confirm, set `columns` "
-        f'(--column base="{table.source("base")}").'
+        f'(--column base="{table.source("base")}").',
+        warn=moved and "base" not in mapped,
     )
     if np.median(length) > LONGEST_SAMPLE:
         table.record.warn(
+            "sample_intervals",
             f"the samples are about {np.median(length):.3g} m long. If they are averages over "
-            "zones or whole cores, they cannot be matched to the logs: give the plugs."
+            "zones or whole cores, they cannot be matched to the logs: give the plugs.",
         )
     return top + length / 2
 
@@ -232,7 +237,9 @@ def keep_one_well(table: Table, well: str | None) -> None:
     names = list(dict.fromkeys(filter(None, wells)))
     if len(names) <= 1:
         if names and well and plainly_different(names[0], well):
-            table.record.warn(f"the table is of well '{names[0]}', and was used for '{well}'.")
+            table.record.warn(
+                "other_well", f"the table is of well '{names[0]}', and was used for '{well}'."
+            )
         return
     match = next((name for name in names if well and well_key(name) == well_key(well)), None)
     if match is None:

@@ -146,9 +146,13 @@ def _filled(table: Table, plain: str) -> list[str]:
 def _depths_and_pressures(table: Table) -> dict[str, Floats]:
     record, source, unit = table.record, table.source("pressure"), table.unit("pressure")
     depths = [plain for plain in DEPTHS if plain in table]
-    warned = len(record.warnings)
+    warned = len(record.notices)
     values = {plain: table.depths(plain, depths) for plain in depths}
-    if unit and unit.name == "psi" and any("as metres" in w for w in record.warnings[warned:]):
+    if (
+        unit
+        and unit.name == "psi"
+        and any("as metres" in each.message for each in record.notices[warned:])
+    ):
         raise record.error(
             f"'{table.source(depths[0])}' states no unit, and beside psi it may be in feet or "
             f"metres. Add the unit to the header or {unit_fix(depths[0], 'ft')}."
@@ -168,8 +172,9 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
                 f"the unit to the header or {unit_fix('pressure', 'psi')}."
             )
         record.warn(
+            "unit_assumed",
             f"'{source}' states no unit and was read as bar. If it is not, "
-            f"{unit_fix('pressure', 'psi')}."
+            f"{unit_fix('pressure', 'psi')}.",
         )
     return values | {"pressure": pressure}
 

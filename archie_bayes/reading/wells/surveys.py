@@ -52,14 +52,15 @@ def read_survey(
     record = table.record
     if "tvd" in table and "tvdss" not in table and preamble.starts_at_sea_level(table.above, "tvd"):
         record.warn(
+            "depth_reference",
             f"a line above the table says that '{table.source('tvd')}' starts at sea level, so it "
-            "was read as tvdss. Release 1.1 took it from the rig."
+            "was read as tvdss. Release 1.1 took it from the rig.",
         )
         table.chosen["tvdss"] = table.chosen.pop("tvd")
     values = {plain: table.depths(plain, _DEPTHS) for plain in _DEPTHS if plain in table}
     named = table.wells[0] or preamble.well_name(table.above)
     if well and not table.wells[0] and plainly_different(named, well):
-        record.warn(f"the survey is of well '{named}', and was used for '{well}'.")
+        record.warn("other_well", f"the survey is of well '{named}', and was used for '{well}'.")
     in_feet = np.nanmax(values["depth"], initial=0) < 0.5 * np.nanmax(
         table.numbers("depth").values, initial=0
     )
@@ -199,13 +200,15 @@ def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) ->
         if not (stated or in_own_header):
             values |= {p: values[p] * other.scale / unit.scale for p in ("east", "north")}
         table.record.warn(
+            "unit_overruled",
             f"the offsets fit the depths only in {other.name}, and were read as "
-            f"{(unit if stated or in_own_header else other).name}. {fix}"
+            f"{(unit if stated or in_own_header else other).name}. {fix}",
         )
     elif unit != depth_unit and not in_own_header:
         table.record.warn(
+            "unit_from_heading",
             f"the offsets were read as {unit.name}, as the header says. Release 1.1 read them as "
-            f"{depth_unit.name}, like the depths. {fix}"
+            f"{depth_unit.name}, like the depths. {fix}",
         )
 
 
@@ -251,8 +254,11 @@ def _in_order(
     depth = values["depth"]
     steps = np.diff(depth)
     if (steps < 0).any():
-        tell = table.record.warn if (steps > 0).any() else table.record.note
-        tell("the stations are not in order of depth, and were sorted.")
+        table.record.tell(
+            "depths_unsorted",
+            "the stations are not in order of depth, and were sorted.",
+            warn=bool((steps > 0).any()),
+        )
     order = np.argsort(depth, kind="stable")
     repeat = np.r_[False, np.diff(depth[order]) == 0]
     if (clash := repeat & np.r_[False, np.abs(np.diff(values[basis][order])) > 0.5]).any():
@@ -278,9 +284,10 @@ def _from_angles(values: dict[str, Floats], datum: float | None, table: Table) -
             return drop - drop[known[0]] + values[plain][known[0]] + shift
     if depth[0] > 0 and inclination[0] > 5:
         table.record.warn(
+            "survey_starts_deep",
             f"the survey starts at {depth[0]:.1f} m, already {inclination[0]:.0f}° from vertical. "
             "The hole above was taken as vertical: thicknesses hold, but vertical depths may be "
-            "too deep. Add the first station's tvd."
+            "too deep. Add the first station's tvd.",
         )
     return drop + depth[0]
 
@@ -296,6 +303,7 @@ def _check_path(values: dict[str, Floats], rows: np.ndarray, table: Table) -> No
         misfit = tvd - minimum_curvature(depth, values["inclination"], values["azimuth"])
         if _disagree(depth, misfit):
             table.record.warn(
+                "tvd_conflict",
                 f"the stated vertical depth, which was used, differs by {np.ptp(misfit):.0f} m "
-                "from what the angles give. Check the units of both."
+                "from what the angles give. Check the units of both.",
             )

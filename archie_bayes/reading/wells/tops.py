@@ -154,9 +154,11 @@ def read_tops(
     record, rows = tops.record, []
     for well, found in tops.intervals.items():
         for doubt in tops.doubts(well):
-            record.warn(doubt)
+            record.warn("picks_doubtful", doubt)
         if pairs := [f"{a.zone} and {b.zone}" for a, b in _overlaps(found)]:
-            record.warn(f"zones overlap{f' in {well}' if well else ''}: {listing(pairs)}.")
+            record.warn(
+                "zones_overlap", f"zones overlap{f' in {well}' if well else ''}: {listing(pairs)}."
+            )
         rows += [
             (
                 well,

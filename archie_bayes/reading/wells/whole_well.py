@@ -14,6 +14,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.physics.trajectory import minimum_curvature
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
@@ -122,7 +123,7 @@ def read_well(
             "`curves` (--curve tvd=NAME), or give a `survey`."
         )
     elif "inclination" in columns and not on_vertical_depth:
-        record.warnings += merged.attrs["curve_warnings"].get("inclination", [])
+        record.notices += stored_notices(merged.attrs["curve_notices"].get("inclination", {}))
         tvd, end = _from_inclination(columns, record)
     else:
         tvd, end = depth.copy(), None
@@ -188,9 +189,13 @@ def _starts_at_sea_level(
     rig = header_facts.elevation(first.raw, first.unit)
     said = f"{first.record.name}: the header says that depths start at sea level, so the datum is 0"
     if rig and not confirmed:
-        record.warnings.append(
-            f"{said}, and not the {rig:.1f} m that earlier releases took. Zones and core must be "
-            "on the same depths. To confirm or change that, set `datum`."
+        record.notices.append(
+            Notice(
+                "depth_reference",
+                f"{said}, and not the {rig:.1f} m that earlier releases took. Zones and core must "
+                "be on the same depths. To confirm or change that, set `datum`.",
+                first.record.name,
+            )
         )
     return True
 
@@ -203,8 +208,9 @@ def _from_sea_level(stations: pd.DataFrame, record: Record) -> pd.DataFrame:
     if abs(rig) < 0.01:
         return stations
     record.warn(
+        "depth_reference",
         f"the log starts at sea level and the survey {rig:.1f} m above it, so the survey was moved "
-        "onto the log's depths. If both start at the rig, set `datum`."
+        "onto the log's depths. If both start at the rig, set `datum`.",
     )
     return stations.assign(depth=stations["depth"] - rig, tvd=tvd - rig)
 
@@ -216,7 +222,10 @@ def _settle_datum(
     found = stated if implied is None else implied
     if given is not None:
         if found is not None and abs(given - found) > 1:
-            record.warn(f"`datum` is {given:g} m and was used, but the files imply {found:.1f} m.")
+            record.warn(
+                "datum_conflict",
+                f"`datum` is {given:g} m and was used, but the files imply {found:.1f} m.",
+            )
         return given
     if found is not None:
         origin = "a header" if implied is None else "the difference of tvd and tvdss"
@@ -237,8 +246,9 @@ def _from_inclination(columns: dict[str, Floats], record: Record) -> tuple[Float
     record.note(f"vertical depth was computed from {source} by minimum curvature.")
     if tilt[0] > 5:
         record.warn(
+            "survey_starts_deep",
             f"{source} starts {tilt[0]:.0f}° from vertical, and the hole above was taken as "
-            "vertical. Thicknesses hold, but vertical depths may be too deep. Give a `survey`."
+            "vertical. Thicknesses hold, but vertical depths may be too deep. Give a `survey`.",
         )
     if "azimuth" in columns and len(along) > 1:
         for plain, offset in zip(("east", "north"), offsets(along, tilt, bearing), strict=True):
@@ -253,13 +263,15 @@ def _check_same_well(runs: list[Run]) -> bool:
         uwis = header_facts.uwi(first.raw), header_facts.uwi(second.raw)
         if different_uwis(*uwis):
             second.record.warn(
+                "other_well",
                 f"the header has the UWI {uwis[1]}, but {first.record.name} has {uwis[0]}. They "
-                "were merged, and look like two wells: give each an entry of its own."
+                "were merged, and look like two wells: give each an entry of its own.",
             )
         elif plainly_different(a, b):
             second.record.warn(
+                "other_well",
                 f"the header names the well '{b}', but {first.record.name} names '{a}'. Check "
-                "that the files belong together."
+                "that the files belong together.",
             )
         elif a and b and a != b:
             second.record.note(f"the well '{b}' was taken to be '{a}' of {first.record.name}.")
@@ -302,11 +314,18 @@ def _compare_survey(
     depth = columns["depth"]
     first, last = stations["depth"].iloc[[0, -1]]
     if depth[-1] > last:
-        tell = record.warn if depth[0] > last else record.note
-        tell(f"the survey ends at {last:.1f} m, and below it the hole is taken to run straight on.")
+        record.tell(
+            "survey_ends_early",
+            f"the survey ends at {last:.1f} m, and below it the hole is taken to run straight on.",
+            warn=depth[0] > last,
+        )
     if depth[0] < first and abs(stations["tvd"].iloc[0] - first) > 1:
-        record.warn(f"the survey starts at {first:.1f} m; above it the hole is taken as straight.")
+        record.warn(
+            "survey_starts_deep",
+            f"the survey starts at {first:.1f} m; above it the hole is taken as straight.",
+        )
     if "tvd" in columns and (worst := np.nanmax(np.abs(columns["tvd"] - tvd))) > 5:
         record.warn(
-            f"the log's own tvd differs by up to {worst:.0f} m from the survey's, used here."
+            "tvd_conflict",
+            f"the log's own tvd differs by up to {worst:.0f} m from the survey's, used here.",
         )
