@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from archie_bayes.reporting.result import Result
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+MOST_LINES = 40
 
 app = typer.Typer(
     help="Bayesian Archie's law: from core plugs and well logs to Sw and P90/P50/P10.",
@@ -26,6 +27,7 @@ app = typer.Typer(
 
 Out = Annotated[Path, Option(help="Folder for the results.", metavar="DIR")]
 Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the same numbers.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print every table and every warning.")]
 CoreFiles = Annotated[list[Path], Argument(help="Core tables: CSV, TSV, xlsx or xls.")]
 GroupBy = Annotated[str | None, Option(help="Column whose values get their own constants.")]
 Sheet = Annotated[str | None, Option(help="Sheet of a workbook.")]
@@ -62,13 +64,13 @@ Laws = Annotated[
 
 
 @app.command()
-def demo(out: Out = Path("demo-results")) -> None:
+def demo(out: Out = Path("demo-results"), verbose: Verbose = False) -> None:
     """Run the whole workflow on the bundled simulated field."""
     from archie_bayes.examples.writing import simulated_study, truth_sentence
     from archie_bayes.study.steps import run as run_study
 
     result = run_study(simulated_study(), out=out, progress=True)
-    _finish(result, out, truth_sentence(result))
+    _finish(result, out, truth_sentence(result), verbose)
 
 
 @app.command()
@@ -85,6 +87,7 @@ def run(
         bool, Option("--skip-unreadable", help="List bad wells and go on.")
     ] = False,
     laws: Laws = None,
+    verbose: Verbose = False,
 ) -> None:
     """From core to posterior to Sw to volumes, as a study file describes."""
     from archie_bayes.study.steps import run as run_study
@@ -99,7 +102,7 @@ def run(
         skip_unreadable=skip_unreadable,
         progress=True,
     )
-    _finish(result, out)
+    _finish(result, out, verbose=verbose)
 
 
 @app.command()
@@ -264,7 +267,7 @@ def inspect(
     )
     found = inspect_file(file, rw=rw, nulls=nulls, **options)
     print(json.dumps(found, indent=1) if as_json else inspection_text(file.name, found))
-    _warn(found["warnings"])
+    _warn([f"Warning: {warning}" for warning in found["warnings"]])
 
 
 @app.command()
@@ -363,17 +366,19 @@ def _reading(
     return options
 
 
-def _warn(warnings: list[str]) -> None:
+def _warn(lines: list[str]) -> None:
     sys.stdout.flush()
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
-def _finish(result: "Result", out: Path | None, closing: str = "") -> None:
-    from archie_bayes.reporting.text import result_text
+def _finish(result: "Result", out: Path | None, closing: str = "", verbose: bool = True) -> None:
+    from archie_bayes.reporting.text import brief_text, result_text, warning_lines
 
     where = f"Report: {out / 'report.html'}" if out else "Add --out DIR to save a report."
-    print("\n\n".join(filter(None, [result_text(result), closing, where])))
-    _warn(result.warnings)
+    tables = result_text(result) if verbose else brief_text(result)
+    text = "\n\n".join(filter(None, [tables, closing, where]))
+    print(text)
+    _warn(warning_lines(result.notices, None if verbose else MOST_LINES - len(text.splitlines())))
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.water_legs import water_leg
-from tests.support import DATA, factor_plugs, well_entry
+from tests.support import DATA, factor_plugs, uniform_log, well_entry
 
 HOMEWORK = DATA / "lecture" / "homework.csv"
 
@@ -20,9 +20,27 @@ def test_demo(cli, tmp_path, demo):
     ran = cli("demo", "--out", tmp_path / "out")
     assert ran.code == 0
     assert "P90 is the low case" in ran.out
-    assert "Warning" not in ran.out
+    assert "Warning" not in ran.out and len((ran.out + ran.err).splitlines()) <= 40
     assert all(line.startswith("Warning: ") for line in ran.err.splitlines())
     assert summary(tmp_path / "out") == demo.summary()
+
+
+def test_run_is_brief_unless_verbose(cli, tmp_path):
+    uniform_log().to_csv(tmp_path / "a.csv", index=False)
+    zones = {f"Z{k}": [1000 + k / 2, 1000.5 + k / 2] for k in range(16)}
+    lines = ["draws = 200", 'accept = ["one_well"]', "water.rw = 0.05"]
+    lines += ["parameters = { m = 2, n = 2 }"]
+    for k, zone in enumerate(zones):
+        wide = f'{{ dist = "normal", mean = {k + 1}e6, sd = 9e6 }}'
+        lines += [f"zones.{zone} = {{ grv = {wide}, bo = 1.2 }}"]
+    lines += ["[[wells]]", 'name = "A"', 'files = "a.csv"']
+    lines += [f"zones.{zone} = {span}" for zone, span in zones.items()]
+    (tmp_path / "study.toml").write_text("\n".join(lines), encoding="utf-8")
+    brief, whole = (cli("run", tmp_path / "study.toml", *more) for more in ([], ["--verbose"]))
+    assert (brief.code, len((brief.out + brief.err).splitlines())) == (0, 40)
+    assert "Total" in brief.out and "What drives" in brief.out and "Z15" not in brief.out
+    assert "more and 1 accepted not shown" in brief.err
+    assert "Z15" in whole.out and whole.err.count("[distribution_truncated]") == 16
 
 
 def test_fit_then_compare_into_one_folder(cli, tmp_path):

@@ -29,6 +29,7 @@ from archie_bayes.results.numbers import (
 )
 from archie_bayes.results.tables import (
     ARITHMETIC,
+    PROBABILISTIC,
     groups_of,
     left_out_rows,
     model_scopes,
@@ -125,6 +126,18 @@ def _volumes(title: str, summary: dict[str, Any], scopes: list[Any]) -> Shown:
             row["Monte Carlo error"] = " / ".join(texts)
         rows.append(row)
     return _shown(title, rows, EXCEEDANCE_NOTE)
+
+
+def totals_first(summary: dict[str, Any]) -> Shown:
+    """Each quantity's total, and then the main quantity by zone if there are several."""
+    totals = [("Total", quantity, stat) for quantity, stat in summary.get("total", {}).items()]
+    zones = [
+        scope
+        for scope in volume_scopes(summary)
+        if scope[1] == main_quantity(summary) and scope[0] not in (PROBABILISTIC, ARITHMETIC)
+    ]
+    shown = _volumes("Volumes", summary, totals + zones * (len(zones) > 1))
+    return shown._replace(table=shown.table.drop(columns="Monte Carlo error", errors="ignore"))
 
 
 def _main_volumes(summary: dict[str, Any]) -> Shown:
