@@ -1,4 +1,5 @@
 import ast
+import inspect
 from graphlib import TopologicalSorter
 
 import archie_bayes as ab
@@ -72,3 +73,12 @@ def test_no_files_import_each_other_in_a_circle():
         for name, path in files.items()
     }
     assert set(TopologicalSorter(graph).static_order()) == set(files)
+
+
+def test_every_public_name_is_documented_with_an_example():
+    lacking = []
+    for name in ab.__all__:
+        found = getattr(ab, name)
+        sections = ["Examples"] + ["Parameters", "Returns"] * inspect.isfunction(found)
+        lacking += [(name, each) for each in sections if f"{each}\n" not in (found.__doc__ or "")]
+    assert not lacking

@@ -5,7 +5,13 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place, the cause and the fix."""
+    """Input that cannot be used. The message names the file, the place, the cause and the fix.
+
+    Examples
+    --------
+    >>> isinstance(InputError("core.csv: the file is empty."), ValueError)
+    True
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -44,6 +44,21 @@ def write_example(name: str, folder: str | Path) -> Path:
     """Write the "simulated" or the "volve" study into a folder, and return its study file.
 
     No existing file is overwritten, so an interrupted download can simply be run again.
+
+    Parameters
+    ----------
+    name : {"simulated", "volve"}
+        Volve's files are downloaded.
+    folder : path
+
+    Returns
+    -------
+    Path
+        The study file.
+
+    Examples
+    --------
+    >>> study_file = ab.write_example("simulated", "my-field")  # doctest: +SKIP
     """
     if name not in CREDITS:
         raise InputError(f"Unknown example '{name}'. {suggestion(name, CREDITS)}")

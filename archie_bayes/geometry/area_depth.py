@@ -17,12 +17,26 @@ def gross_rock_volume(
     thickness: ArrayLike | None = None,
     base_area: ArrayLike | None = None,
 ) -> Floats:
-    """The rock between a zone's top and base that lies above the contact, as area × length.
+    """The rock between a zone's top and base that lies above the contact.
 
-    `area` is what the top's contour encloses at each `depth`. The base is `thickness` below the
-    top, or has contours of its own. Between contours the shape is a frustum, which is exact for
-    a cone and for a slab. A contact below the last contour is taken to be at it.
+    Between contours the shape is a frustum, which is exact for a cone and for a slab.
 
+    Parameters
+    ----------
+    depth, area : array_like
+        The top's contours, and the area that each encloses.
+    contact : array_like
+        One below the last contour is taken to be at it.
+    thickness, base_area : array_like, optional
+        The base is `thickness` below the top, or has contours of its own.
+
+    Returns
+    -------
+    ndarray
+        GRV, in the unit of area times the unit of depth.
+
+    Examples
+    --------
     >>> float(gross_rock_volume([0, 30], [0, 9], contact=30))
     90.0
     """

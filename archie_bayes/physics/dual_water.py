@@ -24,8 +24,22 @@ class DualWater(NamedTuple):
 
 
 def equivalent_rw(swt: Values, rw: Values, rwb: Values, swb: Values) -> Values:
-    """Eq. 1b: 1/Rwe = 1/Rw + (swb / Swt) (1/Rwb - 1/Rw).
+    """1/Rwe = 1/Rw + (swb / Swt) (1/Rwb - 1/Rw): Eq. 1b of Ransom (2018).
 
+    Parameters
+    ----------
+    swt, swb : array_like
+        Total and bound water, as fractions of total porosity.
+    rw, rwb : array_like
+        Of the free and the bound water, in ohm-metres.
+
+    Returns
+    -------
+    array_like
+        Rwe, in ohm-metres.
+
+    Examples
+    --------
     >>> round(equivalent_rw(1.0, 0.2, 0.1, 0.25), 3)
     0.16
     """
@@ -33,7 +47,23 @@ def equivalent_rw(swt: Values, rw: Values, rwb: Values, swb: Values) -> Values:
 
 
 def effective_sw(swt: Values, swb: Values) -> Values:
-    """Eq. 6: Swe = 1 - (1 - Swt) / (1 - swb), and 1 where all the water is bound."""
+    """Swe = 1 - (1 - Swt) / (1 - swb): Eq. 6 of Ransom (2018).
+
+    Parameters
+    ----------
+    swt, swb : array_like
+        Total and bound water, as fractions of total porosity.
+
+    Returns
+    -------
+    array_like
+        A fraction of effective porosity, and 1 where all the water is bound.
+
+    Examples
+    --------
+    >>> round(float(effective_sw(0.6, 0.2)), 3)
+    0.5
+    """
     return 1 - (1 - swt) / np.maximum(1 - swb, 1e-12)
 
 
@@ -47,8 +77,23 @@ def dual_water(
     m: Values = 2.0,
     n: Values = 2.0,
 ) -> DualWater:
-    """Solve Eq. 4b for Swt, and derive the rest. `roots` is 0 where Swt rests on its floor.
+    """Solve Eq. 4b of Ransom (2018) for Swt, and derive the rest.
 
+    Parameters
+    ----------
+    rt, rw, rwb : array_like
+        Of the rock, the free water and the bound water, in ohm-metres.
+    porosity, swb : array_like
+        Total porosity and its share of bound water, as fractions.
+    m, n : array_like
+
+    Returns
+    -------
+    DualWater
+        `swt`, `swe`, `floor`, `rwe`, `a`, `m2`, and `roots`, which is 0 where Swt is at its floor.
+
+    Examples
+    --------
     >>> solved = dual_water(20, 0.22, 0.3, rwb=0.08, swb=0.09 / 0.22, m=2.17, n=2.92)
     >>> round(float(solved.swt), 3)
     0.485
@@ -60,8 +105,21 @@ def dual_water(
 
 
 def quick_look_sw(rwa: Values, rwz: Values, n: Values = 2.0) -> Floats:
-    """Eq. 4c: Swt = (Rwz / Rwa)^(1/n), with Rwz the wet trend at the sample's clayiness.
+    """Swt = (Rwz / Rwa)^(1/n): Eq. 4c of Ransom (2018).
 
+    Parameters
+    ----------
+    rwa, rwz : array_like
+        Apparent Rw, and its wet trend at the sample's clayiness, in ohm-metres.
+    n : array_like
+
+    Returns
+    -------
+    array_like
+        A fraction, at most 1.
+
+    Examples
+    --------
     >>> float(quick_look_sw(0.4, 0.1))
     0.5
     """
@@ -78,8 +136,21 @@ def n_from_saturation(
     rwb: Values = 1.0,
     swb: Values = 0.0,
 ) -> Floats:
-    """Eq. 4b solved for n, where Swt is known and below 1. With swb = 0 the rock is clean.
+    """Eq. 4b of Ransom (2018), solved for n.
 
+    Parameters
+    ----------
+    swt : array_like
+        Total Sw, a fraction below 1.
+    rt, porosity, rw, m, rwb, swb : array_like
+        As in `dual_water`. With swb = 0 the rock is clean.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> round(float(n_from_saturation(0.25, 20, 0.2, 0.05)), 3)
     2.0
     """
@@ -97,9 +168,24 @@ def n_bounds(
     rwb: Values = 1.0,
     swb: Values = 0.0,
 ) -> tuple[Floats, Floats]:
-    """Ransom's limits on n above the transition zone: m, and the n that gives irreducible Sw.
+    """The limits on n above the transition zone (Ransom 2018).
 
-    An upper limit below the lower one means that the inputs break his rule n ≥ m.
+    Parameters
+    ----------
+    rt, porosity, rw, m, rwb, swb : array_like
+        As in `dual_water`.
+    irreducible_sw : array_like
+        A fraction.
+
+    Returns
+    -------
+    lower, upper : ndarray
+        m, and the n that gives irreducible Sw. If upper is below lower, the inputs break n ≥ m.
+
+    Examples
+    --------
+    >>> [round(float(n), 3) for n in n_bounds(80, 0.2, 0.05, irreducible_sw=0.25)]
+    [2.0, 3.0]
     """
     upper = n_from_saturation(irreducible_sw, rt, porosity, rw, m=m, rwb=rwb, swb=swb)
     return np.broadcast_to(np.asarray(m, dtype=float), np.shape(upper)), upper

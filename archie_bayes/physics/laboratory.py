@@ -9,8 +9,18 @@ def plug_resistivity(
 ) -> NDArray[np.float64]:
     """Resistivity of a cylinder, R = (V / I) π d² / (4 L).
 
-    Volts, amperes and metres give ohm-metres.
+    Parameters
+    ----------
+    voltage, current, diameter, length : array_like
+        In volts, amperes and metres.
 
+    Returns
+    -------
+    ndarray
+        In ohm-metres.
+
+    Examples
+    --------
     >>> round(float(plug_resistivity(voltage=10, current=0.01, diameter=0.02, length=0.05)), 3)
     6.283
     """

@@ -92,6 +92,22 @@ def formation_factor(
 ) -> Floats:
     """F = a / porosity^m, or the crossover law when m_prime and ln_bf are given.
 
+    Parameters
+    ----------
+    porosity : array_like
+        A fraction.
+    a, m : array_like
+        The tortuosity factor and the cementation exponent.
+    m_prime, ln_bf : array_like, optional
+        The exponent at low porosity, and the log of the crossover's constant (Tsallis et al. 1992).
+
+    Returns
+    -------
+    ndarray
+        F = Ro / Rw.
+
+    Examples
+    --------
     >>> round(float(formation_factor(0.2, a=0.62, m=2.15)), 2)
     19.73
     """
@@ -106,8 +122,22 @@ def porosity_from_formation_factor(
     m_prime: ArrayLike | None = None,
     ln_bf: ArrayLike | None = None,
 ) -> Floats:
-    """The inverse of `formation_factor`, as a fraction.
+    """The inverse of `formation_factor`.
 
+    Parameters
+    ----------
+    factor : array_like
+        F = Ro / Rw.
+    a, m, m_prime, ln_bf
+        As in `formation_factor`.
+
+    Returns
+    -------
+    ndarray
+        Porosity, as a fraction.
+
+    Examples
+    --------
     >>> round(float(porosity_from_formation_factor(25)), 3)
     0.2
     """
@@ -123,6 +153,22 @@ def resistivity_index(
 ) -> Floats:
     """I = 1 / Sw^n, or the crossover law when n_prime and ln_bi are given.
 
+    Parameters
+    ----------
+    sw : array_like
+        A fraction.
+    n : array_like
+        The saturation exponent.
+    n_prime, ln_bi : array_like, optional
+        The exponent at low Sw, and the log of the crossover's constant (Tsallis et al. 1992).
+
+    Returns
+    -------
+    ndarray
+        I = Rt / Ro.
+
+    Examples
+    --------
     >>> round(float(resistivity_index(0.5, n=1.9, n_prime=4.6, ln_bi=-6)), 3)
     5.824
     """
@@ -136,8 +182,22 @@ def sw_from_resistivity_index(
     n_prime: ArrayLike | None = None,
     ln_bi: ArrayLike | None = None,
 ) -> Floats:
-    """The inverse of `resistivity_index`. An index below 1 gives Sw = 1.
+    """The inverse of `resistivity_index`.
 
+    Parameters
+    ----------
+    index : array_like
+        I = Rt / Ro.
+    n, n_prime, ln_bi
+        As in `resistivity_index`.
+
+    Returns
+    -------
+    ndarray
+        Sw, as a fraction. An index below 1 gives 1.
+
+    Examples
+    --------
     >>> round(float(sw_from_resistivity_index(4)), 3)
     0.5
     """

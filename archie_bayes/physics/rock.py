@@ -12,6 +12,18 @@ NEUTRON_SHIFT = (0.04, 0.0, -0.06)
 def density_porosity(rhob: Values, matrix_density: Values, fluid_density: Values) -> Values:
     """(matrix - bulk) / (matrix - fluid).
 
+    Parameters
+    ----------
+    rhob, matrix_density, fluid_density : array_like
+        In one unit, such as g/cm³.
+
+    Returns
+    -------
+    array_like
+        Porosity as a fraction, not clipped.
+
+    Examples
+    --------
     >>> round(density_porosity(2.32, 2.65, 1.0), 3)
     0.2
     """
@@ -49,6 +61,18 @@ def neutron_shift(scale: float, matrix_density: float) -> float:
 def gamma_ray_index(gr: Values, gr_clean: Values, gr_shale: Values) -> Values:
     """(GR - clean) / (shale - clean): the linear shale volume, before clipping to 0..1.
 
+    Parameters
+    ----------
+    gr, gr_clean, gr_shale : array_like
+        In API units.
+
+    Returns
+    -------
+    array_like
+        A fraction.
+
+    Examples
+    --------
     >>> gamma_ray_index(45, 20, 120)
     0.25
     """

@@ -62,6 +62,23 @@ def resistivity(
     modified_simandoux  the same, with the first term divided by 1 - vsh
     indonesia           1/√Rt = (vsh^(1 - vsh/2) / √rsh + √(Cw / F)) / √I
 
+    Parameters
+    ----------
+    sw, porosity : array_like
+        Fractions.
+    rw : array_like
+        In ohm-metres, at formation temperature.
+    equation : str
+    **terms
+        `rwb` and `rsh` are in ohm-metres, `qv` in meq/cm³ and `b` in (S/m)/(meq/cm³).
+
+    Returns
+    -------
+    ndarray
+        Rt, in ohm-metres.
+
+    Examples
+    --------
     >>> round(float(resistivity(0.3, 0.2, 0.05, "waxman_smits", b=4, qv=0.3)), 3)
     11.574
     """
@@ -76,8 +93,24 @@ def water_saturation(
     equation: Equation = "archie",
     **terms: ArrayLike,
 ) -> Floats:
-    """Sw from Rt, at most 1: the inverse of `resistivity`, with the same terms.
+    """Sw from Rt: the inverse of `resistivity`.
 
+    Parameters
+    ----------
+    rt, rw : array_like
+        In ohm-metres, at one temperature.
+    porosity : array_like
+        A fraction.
+    equation, **terms
+        As in `resistivity`.
+
+    Returns
+    -------
+    ndarray
+        Sw as a fraction, at most 1.
+
+    Examples
+    --------
     >>> round(float(water_saturation(20, 0.2, 0.05, m=2, n=2)), 3)
     0.25
     """
@@ -91,7 +124,27 @@ def solve_saturation(
     equation: Equation = "archie",
     **terms: ArrayLike,
 ) -> Solution:
-    """As `water_saturation`, and also says where the equation has two roots or none."""
+    """As `water_saturation`, and also says where the equation has two roots or none.
+
+    Parameters
+    ----------
+    rt, rw : array_like
+        In ohm-metres, at one temperature.
+    porosity : array_like
+        A fraction.
+    equation, **terms
+        As in `resistivity`.
+
+    Returns
+    -------
+    Solution
+        `sw` as a fraction, and the count of `roots`.
+
+    Examples
+    --------
+    >>> int(solve_saturation(20, 0.2, 0.05).roots)
+    1
+    """
     factor, index_law, clay = _split_terms(porosity, equation, terms)
     return invert(np.asarray(rt), factor, np.asarray(rw), index_law, equation, clay)
 

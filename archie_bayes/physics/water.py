@@ -14,6 +14,20 @@ SALINITY_REFERENCE_TEMPERATURE = (75 - 32) / 1.8
 def rw_at_temperature(rw: ArrayLike, measured_at: ArrayLike, wanted_at: ArrayLike) -> Floats:
     """Arps: R2 = R1 (T1 + 21.5) / (T2 + 21.5).
 
+    Parameters
+    ----------
+    rw : array_like
+        In ohm-metres.
+    measured_at, wanted_at : array_like
+        In °C.
+
+    Returns
+    -------
+    ndarray
+        In ohm-metres.
+
+    Examples
+    --------
     >>> round(float(rw_at_temperature(0.07, 20, 111)), 4)
     0.0219
     """
@@ -23,6 +37,20 @@ def rw_at_temperature(rw: ArrayLike, measured_at: ArrayLike, wanted_at: ArrayLik
 def rw_from_salinity(ppm: ArrayLike, temperature: ArrayLike) -> Floats:
     """Bateman-Konen: Rw at 75 °F = 0.0123 + 3647.5 / ppm^0.955 for NaCl, then Arps.
 
+    Parameters
+    ----------
+    ppm : array_like
+        NaCl, in parts per million.
+    temperature : array_like
+        In °C.
+
+    Returns
+    -------
+    ndarray
+        Rw, in ohm-metres.
+
+    Examples
+    --------
     >>> round(float(rw_from_salinity(35_000, 23.9)), 3)
     0.179
     """
@@ -35,6 +63,17 @@ def waxman_smits_b(temperature: Any, rw: Any) -> Any:
 
     B = (-1.28 + 0.225 T - 0.0004059 T²) / (1 + Rw^1.23 (0.045 T - 0.27))
 
+    Parameters
+    ----------
+    temperature, rw : array_like
+        In °C and ohm-metres.
+
+    Returns
+    -------
+    array_like
+
+    Examples
+    --------
     >>> round(waxman_smits_b(25, 0.1), 3)
     3.895
     """

@@ -24,7 +24,20 @@ MOST_ROWS, MOST_LETTERS = 60, 60
 
 
 def diff(old: str | Path | ResultData, new: str | Path | ResultData) -> "Difference":
-    """What changed from one result to another, and why the mean moved. Each may be a folder."""
+    """What changed from one result to another, and why the mean moved.
+
+    Parameters
+    ----------
+    old, new : Result or path of a results folder
+
+    Returns
+    -------
+    Difference
+
+    Examples
+    --------
+    >>> ab.diff("results", "revised-results").summary()["steps"]  # doctest: +SKIP
+    """
     first, second = (x if isinstance(x, ResultData) else read_results(x) for x in (old, new))
     names = {
         side: f"the {side} results" if isinstance(given, ResultData) else str(given)
@@ -34,7 +47,12 @@ def diff(old: str | Path | ResultData, new: str | Path | ResultData) -> "Differe
 
 
 class Difference:
-    """What `diff` found."""
+    """What `diff` found, in the new results' units. It prints as tables.
+
+    Examples
+    --------
+    >>> ab.diff("results", "revised-results").save("change")  # doctest: +SKIP
+    """
 
     def __init__(self, summary: Json) -> None:
         self._summary = summary

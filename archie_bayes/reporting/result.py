@@ -16,7 +16,27 @@ if TYPE_CHECKING:
 
 
 class Result(ResultData):
-    __doc__ = ResultData.__doc__
+    """The results of a study, in its units. `run` and `load_results` give one.
+
+    Attributes
+    ----------
+    notices : tuple of Notice
+        The gravest first. `warnings` are their messages.
+    realisations : DataFrame
+        One row for each realisation: its inputs and volumes.
+    curves : mapping
+        By well, a DataFrame with one row for each depth.
+    fits, log_fits : dict
+        The fits to core, best first, and to water legs.
+    details : dict
+        The ranking by law, every assumption, every reading decision, and provenance.
+    evidence : dict of Dataset
+        The fits to routine core, height, capillary plugs and maps.
+
+    Examples
+    --------
+    >>> ab.load_results("results").summary()["total"]["stoiip"]["p50"]  # doctest: +SKIP
+    """
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that are saved as CSV and in the workbook, by name."""
@@ -44,7 +64,20 @@ class Result(ResultData):
 
 
 def load_results(folder: str | Path) -> Result:
-    """Open a results folder. A file that has changed since it was written is refused."""
+    """Open a results folder. A file that has changed since it was written is refused.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> ab.load_results("results").tables()["volumes"]  # doctest: +SKIP
+    """
     return Result(**vars(read_results(folder)))
 
 

@@ -75,6 +75,10 @@ class Study(_Step, LoadedStudy):
     core : pandas.DataFrame or None
         The special core, as `read_core` gives it. `log(well)` gives a well's logs.
     notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.read_study("data/simulated/study.toml").table()  # doctest: +SKIP
     """
 
     caption = "Zones along the hole, in the study's unit"
@@ -142,6 +146,10 @@ class Laws(_Step, FittedLaws):
     log_fits : dict of LogFit
         The Pickett and Rwa fits, by name.
     notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_laws(study).comparison.verdict  # doctest: +SKIP
     """
 
     caption = "Electrical laws"
@@ -183,6 +191,10 @@ class Logs(_Step, EvaluatedLogs):
     skipped : dict
         The cause, for each well that could not be used.
     notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.evaluate_logs(study, laws).curves("SIM-1")  # doctest: +SKIP
     """
 
     caption = "Medians by well and zone, at the stated contacts"
@@ -223,6 +235,10 @@ class Geometry(_Step, BuiltGeometry):
     Attributes
     ----------
     notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.build_geometry(study).grv("Upper")  # doctest: +SKIP
     """
 
     caption = "GRV at the stated contacts, in the study's unit"
@@ -276,6 +292,10 @@ class Field(_Step, FittedField):
     logs : Logs
         The wells under the fitted free-water levels.
     notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_field(study, logs, geometry).layers("Upper")  # doctest: +SKIP
     """
 
     caption = "Medians by zone, between the contacts"

@@ -31,9 +31,19 @@ ROUNDING = 1e-6
 
 
 class CapillaryFit:
-    """Sw against capillary pressure, averaged over the forms by their weights.
+    """Sw against capillary pressure, averaged over the forms. `fit_capillary` makes it.
 
     Pressures are in bar in the laboratory's system, and permeability is in mD.
+
+    Attributes
+    ----------
+    weights : dict
+        By form.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_capillary("pc.csv", "air_brine").predict(0.5, 0.2, 100)  # doctest: +SKIP
     """
 
     def __init__(self, evidence: xr.Dataset) -> None:

@@ -62,10 +62,27 @@ def fit_capillary(
 ) -> CapillaryFit:
     """Fit Sw against capillary pressure: several forms, ranked on plugs left out, and averaged.
 
-    `table` has plug, pc (bar, unless it says otherwise), sw, porosity and permeability (mD).
-    `system` is "air_brine", "oil_brine" or "mercury". `closure` is the pressure in bar below which
-    mercury only filled the plugs' surface, or True to find each plug's own. `stress` is the
-    reservoir's porosity over the laboratory's. The other options are those of `read_core`.
+    Parameters
+    ----------
+    table : path or DataFrame
+        With plug, pc (bar, unless it says otherwise), sw, porosity and permeability (mD).
+    system : {"air_brine", "oil_brine", "mercury"}
+    closure : float or bool
+        The pressure in bar below which mercury only filled the plugs' surface, or True to find each
+        plug's own.
+    stress : float
+        The reservoir's porosity over the laboratory's.
+    seed : int
+    sheet, columns, select, units, encoding, decimal
+        As in `read_core`.
+
+    Returns
+    -------
+    CapillaryFit
+
+    Examples
+    --------
+    >>> ab.fit_capillary("pc.csv", system="air_brine").table()  # doctest: +SKIP
     """
     test, faults = validate(CapillaryTest, {"system": system, "closure": closure, "stress": stress})
     if test is None:

@@ -24,7 +24,20 @@ BOOTSTRAP_REPLICATES = 200
 
 @dataclass(eq=False, repr=False)
 class Comparison:
-    """Fits ranked best first, with their weights and a verdict in plain words."""
+    """Fits ranked best first. `compare` makes it.
+
+    Attributes
+    ----------
+    fits : list of Fit
+    weights : dict
+        By model name. They add up to 1.
+    verdict : str
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.compare([ab.fit("data/simulated/plugs.csv")]).table()  # doctest: +SKIP
+    """
 
     fits: list[Fit]
     _summary: Json
@@ -61,7 +74,21 @@ class Comparison:
 
 
 def compare(fits: Iterable[Fit]) -> Comparison:
-    """Rank fits to the same core by leave-one-plug-out predictive accuracy (elpd)."""
+    """Rank fits to the same core by leave-one-plug-out predictive accuracy (elpd).
+
+    Parameters
+    ----------
+    fits : iterable of Fit
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> fits = [ab.fit(core, model) for model in ("archie", "tsallis")]  # doctest: +SKIP
+    >>> ab.compare(fits).verdict  # doctest: +SKIP
+    """
     fits = list(fits)
     if not fits:
         raise InputError("Nothing to compare. Pass at least one fit.")

@@ -56,7 +56,19 @@ class Record(TypedDict):
 
 @dataclass(eq=False, repr=False)
 class Fit:
-    """One model fitted to core. `idata` is an xarray DataTree with ArviZ's groups."""
+    """One model fitted to core. `fit` makes it.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        With ArviZ's groups.
+    converged : bool
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit("data/simulated/plugs.csv").table()  # doctest: +SKIP
+    """
 
     idata: xr.DataTree
     _record: Record

@@ -48,11 +48,28 @@ def fit(
     seed: int = DEFAULT_SEED,
     engine: Engine = "auto",
 ) -> Fit:
-    """Fit a model to a core table: a DataFrame, a file, or a list of them.
+    """Fit laws for F and I to special core.
 
-    `model` is a built-in name, a TOML file, or two laws as "winsauer+tsallis". `group_by` names
-    a column whose values get their own constants, partly pooled. `engine="pymc"` samples the
-    graph of `pymc_model`; "auto" uses a compiled copy of its density wherever there is one.
+    Parameters
+    ----------
+    core : DataFrame, path, or a list of them
+        As `read_core` takes or returns it.
+    model : str, path or Model
+        A built-in name, a TOML file, or two laws as "winsauer+tsallis".
+    group_by : str, optional
+        A column whose values get their own constants, partly pooled.
+    seed : int
+    engine : {"auto", "pymc"}
+        "pymc" samples the graph of `pymc_model`; "auto" uses a compiled copy of its density
+        wherever there is one.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> ab.fit("data/simulated/plugs.csv", "archie", group_by="zone").table()  # doctest: +SKIP
     """
     if engine not in get_args(Engine):
         raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), get_args(Engine))}")
@@ -67,6 +84,19 @@ def pymc_model(
 
     Its variables have the names of a fit's. `ln_F` and `ln_I` are observed, with a row of readings
     for each plug, and so one log likelihood for each plug.
+
+    Parameters
+    ----------
+    core, model, group_by
+        As in `fit`.
+
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
+    >>> ab.pymc_model("data/simulated/plugs.csv").free_RVs  # doctest: +SKIP
     """
     table, model = prepare(read_core(core), model, group_by)
     with quiet():

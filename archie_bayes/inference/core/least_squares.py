@@ -12,9 +12,25 @@ TEXTBOOK = {"Archie": {"a": 1.0, "m": 2.0, "n": 2.0}, "Humble": {"a": 0.62, "m":
 
 
 def least_squares(core: Core) -> dict[str, float]:
-    """`m` with a = 1, `a_free` and `m_free` together, and `n` through the origin.
+    """The exponents that a spreadsheet gives, by least squares in logarithms.
 
-    Only what the table can give is present.
+    Parameters
+    ----------
+    core : DataFrame, path, or a list of them
+        As `read_core` takes or returns it.
+
+    Returns
+    -------
+    dict
+        `m` with a = 1, `a_free` and `m_free` together, and `n` through the origin. Only what the
+        table can give is present.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> core = pd.DataFrame({"porosity": [0.1, 0.2], "formation_factor": [100, 25]})
+    >>> round(least_squares(core)["m"], 3)
+    2.0
     """
     table, model = plug_table(read_core(core), None), load_model("archie")
     return pooled_lines(gather(table, half, model) for half in BOTH)

@@ -131,10 +131,23 @@ class Model(Section):
 
 
 def load_model(model: str | Path | Model = "archie") -> Model:
-    """A built-in model, a TOML file, or two laws as "F law+I law".
+    """Parameters
+    ----------
+    model : str or path
+        A built-in name, a TOML file, or two laws as "F law+I law". A law from `@law` may stand
+        alone, and is then paired with Archie's.
 
-    A law from `@law` may stand alone, and is then paired with Archie's.
+    Attributes
+    ----------
+    model's laws and priors.
 
+    Returns
+    -------
+    Model
+        Printing it shows its priors.
+
+    Examples
+    --------
     >>> load_model("winsauer+tsallis").resistivity_index.law
     'tsallis'
     """

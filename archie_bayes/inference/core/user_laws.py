@@ -90,9 +90,20 @@ class UserLaw:
 def law(kind: str, /, **priors: object) -> Callable[[F], F]:
     """Make a function into a law that `fit` knows by the function's name.
 
-    `kind` is "formation_factor", for a function of porosity, or "resistivity_index", for one of
-    sw. Each further argument of the function needs a prior, written as in a study file.
+    Parameters
+    ----------
+    kind : {"formation_factor", "resistivity_index"}
+        For a function of porosity, or one of sw. Both are fractions.
+    **priors
+        One for each further argument of the function, written as in a study file.
 
+    Returns
+    -------
+    callable
+        A decorator.
+
+    Examples
+    --------
     >>> @law("resistivity_index", n={"dist": "lognormal", "low": 1.5, "high": 3.0}, floor=0.1)
     ... def oil_wet(sw, n, floor):
     ...     return ((sw - floor) / (1 - floor)) ** -n

@@ -30,6 +30,10 @@ class PressureFit:
     notices : tuple of Notice
     evidence : Dataset
         The draws, the tests, and each pressure system's line: all that `plot_pressures` needs.
+
+    Examples
+    --------
+    >>> ab.fit_pressures("rft.csv").draws["free_water_level"]  # doctest: +SKIP
     """
 
     draws: Mapping[str, Floats]

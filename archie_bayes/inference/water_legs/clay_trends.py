@@ -25,10 +25,27 @@ def fit_rwa_trend(
     n: float = 2.0,
     seed: int = DEFAULT_SEED,
 ) -> LogFit:
-    """Ransom's Rw and Rwb: the two ends of the wet trend of Rwa = Rt porosity^m against clayiness.
+    """Fit Rw and Rwb: the ends of the wet trend of Rwa = Rt porosity^m (Ransom 2018).
 
-    The trend is 1/Rwz = (1 - c)/Rw + c/Rwb. Clayiness c is the `swb` curve, or else `vsh`. The
-    interval must be mostly water-bearing. `samples` also holds the quick-look Sw for this n.
+    The trend is 1/Rwz = (1 - c)/Rw + c/Rwb, where c is clayiness.
+
+    Parameters
+    ----------
+    well : DataFrame
+        With `depth`, `rt`, `porosity`, and c as `swb` or else `vsh`.
+    top, base : float
+        Of a mostly water-bearing interval, in metres along the hole.
+    m, n : float
+    seed : int
+
+    Returns
+    -------
+    LogFit
+        Draws of `rw` and `rwb` in ohm-metres. `samples` also holds the quick-look Sw for this n.
+
+    Examples
+    --------
+    >>> ab.fit_rwa_trend(ab.read_well("shaly.las"), 2496, 2535).table()  # doctest: +SKIP
     """
     curve = "swb" if "swb" in well else "vsh"
     samples = wet_line.wet_interval(well, top, base, ["rt", "porosity", curve])
@@ -73,7 +90,25 @@ def fit_rwa_trend(
 
 
 def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFrame:
-    """Joint draws of ln Qv = intercept + slope ln(porosity), and the `scatter` about it."""
+    """Fit ln Qv = intercept + slope ln(porosity).
+
+    Parameters
+    ----------
+    core : DataFrame
+        From `read_core`, with `porosity` as a fraction and `qv` in meq/cm³.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        Joint draws of `intercept`, `slope`, and the `scatter` about the line.
+
+    Examples
+    --------
+    >>> core = pd.DataFrame({"well": "A", "plug": range(8), "porosity": np.linspace(0.1, 0.3, 8)})
+    >>> round(float(fit_qv_trend(core.assign(qv=0.05 / core["porosity"]))["slope"].median()), 2)
+    -1.0
+    """
     plugs = core.dropna(subset=["porosity", "qv"]).drop_duplicates(["well", "plug"])
     plugs = plugs[plugs["qv"] > 0]
     if len(plugs) < LEAST_QV_PLUGS or plugs["porosity"].nunique() < 3:

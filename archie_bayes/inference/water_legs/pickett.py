@@ -24,7 +24,19 @@ PARAMETERS = ("resistive", "conductive", "scatter", "m", "level", "noise", "real
 
 @dataclass(eq=False, repr=False)
 class LogFit:
-    """A fit to a water-bearing interval: joint `draws`, and the `samples` that it rests on."""
+    """Attributes
+    ----------
+    fit to a water-bearing interval. `fit_pickett` and `fit_rwa_trend` make one.
+    draws : DataFrame
+        Joint draws, with resistivities in ohm-metres.
+    samples : DataFrame
+        The log samples used in the fit.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535).draws["m"]  # doctest: +SKIP
+    """
 
     draws: pd.DataFrame
     samples: pd.DataFrame
@@ -65,12 +77,29 @@ def fit_pickett(
     porosity_noise: Stated | Distribution = POROSITY_NOISE,
     seed: int = DEFAULT_SEED,
 ) -> LogFit:
-    """Fit Ro = a·Rw / porosity^m between two depths, in metres along the hole.
+    """Fit Ro = a·Rw / porosity^m to a water-bearing interval.
 
-    `well` has `depth`, `rt`, `porosity` and perhaps `vsh`. `porosity_noise` is the sd of the
-    porosity log about the truth, as a number or a distribution: the data can hardly tell it from
-    scatter in Rt, and the slope depends on it. Logs alone identify only the product a·Rw, which
-    is at the interval's temperature.
+    Parameters
+    ----------
+    well : DataFrame
+        With `depth`, `rt`, `porosity` and perhaps `vsh`.
+    top, base : float
+        In metres along the hole.
+    max_vsh : float
+        Shalier rock is left out.
+    porosity_noise : float or distribution
+        The sd of the porosity log about the truth. The data can hardly tell it from scatter in Rt,
+        and the slope depends on it.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+        Logs alone identify only the product a·Rw, in ohm-metres at the interval's temperature.
+
+    Examples
+    --------
+    >>> pickett = ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535)  # doctest: +SKIP
     """
     samples = wet_line.wet_interval(well, top, base, ["rt", "porosity"])
     if "vsh" in samples:

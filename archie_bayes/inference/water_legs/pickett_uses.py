@@ -31,6 +31,25 @@ def n_from_bulk_water(
     """Add n, from pay at irreducible saturation, where porosity × Sw equals `bulk_water`.
 
     If that rock is in fact wetter than irreducible, the true n is higher than this.
+
+    Parameters
+    ----------
+    pickett : LogFit
+    well : DataFrame
+        From `read_well`.
+    top, base : float
+        Of the pay, in metres along the hole.
+    bulk_water : float or distribution
+        A fraction of the rock's volume.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+
+    Examples
+    --------
+    >>> ab.n_from_bulk_water(pickett, well, 2410, 2428, 0.04).draws["n"]  # doctest: +SKIP
     """
     stated = Distribution.parse(bulk_water)
     if not 0 < stated.median < 0.3:
@@ -46,7 +65,25 @@ def n_from_bulk_water(
 def n_from_core_sw(
     pickett: LogFit, well: pd.DataFrame, core_sw: pd.DataFrame, *, seed: int = DEFAULT_SEED
 ) -> LogFit:
-    """Add n, from core saturations (`depth`, `sw`) at log depth in a hydrocarbon-bearing well."""
+    """Add n, from core saturations in a hydrocarbon-bearing well.
+
+    Parameters
+    ----------
+    pickett : LogFit
+    well : DataFrame
+        From `read_well`.
+    core_sw : DataFrame
+        `depth` in metres on the log's depths, and `sw` as a fraction.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+
+    Examples
+    --------
+    >>> ab.n_from_core_sw(pickett, well, core_sw).draws["n"]  # doctest: +SKIP
+    """
     plugs = core_sw.loc[core_sw["sw"].between(0.005, MOST_INFORMATIVE_SW), ["depth", "sw"]]
     logs = well[["depth", "rt", "porosity"]].dropna().query("porosity > 0 and rt > 0")
     plugs = plugs.astype(float).sort_values("depth")
@@ -69,8 +106,25 @@ def check_against_core(
 ) -> Json:
     """The logs' m minus the core's, at the interval's porosity, and the Rw that they imply.
 
-    `conflict` is true when the 95% interval of the difference leaves out 0. `transfer_error` is
-    the share by which m may differ between the laboratory and the reservoir.
+    Parameters
+    ----------
+    pickett : LogFit
+    fit : Fit
+    group : str, optional
+        The group of plugs to compare with.
+    transfer_error : float
+        The share by which m may differ between the laboratory and the reservoir.
+    seed : int
+
+    Returns
+    -------
+    dict
+        With `difference` and `rw` (ohm-metres). `conflict` is true when the 95% interval of the
+        difference leaves out 0.
+
+    Examples
+    --------
+    >>> ab.check_against_core(pickett, fit)["statement"]  # doctest: +SKIP
     """
     rng, u = stream(seed, "core against logs"), -np.log(pickett._summary["porosity"])
     law = fit._law(FACTOR, group)

@@ -91,13 +91,28 @@ def read_core(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Electrical measurements on core plugs, from files or DataFrames.
+    """Read electrical measurements on core plugs.
 
-    The result always has `plug`, `well`, `zone`, `file`, `row`, `depth`, `porosity`,
-    `formation_factor`, `sw`, `resistivity_index`, `m`, `n`, `rw`, `qv` and `temperature`. Other
-    columns keep their headers. `columns` maps a plain name to a header and `units` to a unit,
-    `select` keeps the rows where a column has a value, and `rw` is the brine in ohm-metres.
+    Parameters
+    ----------
+    source : path, DataFrame, or a list of them
+    columns, units : dict, optional
+        From a plain name to a header, and to a unit.
+    select : dict, optional
+        Keeps the rows where a column has a value.
+    rw : float, optional
+        The laboratory's brine, in ohm-metres.
+    sheet, encoding, decimal : str, optional
 
+    Returns
+    -------
+    DataFrame
+        Always with `plug`, `well`, `zone`, `file`, `row`, `depth`, `porosity`, `formation_factor`,
+        `sw`, `resistivity_index`, `m`, `n`, `rw`, `qv` and `temperature`, in metres, fractions,
+        ohm-metres, meq/cm³ and °C. Other columns keep their headers.
+
+    Examples
+    --------
     >>> core = read_core(pd.DataFrame({"PHI (%)": [20, 10], "Ro": [2.5, 10]}), rw=0.1)
     >>> core[["porosity", "formation_factor"]].to_numpy().tolist()
     [[0.2, 25.0], [0.1, 100.0]]

@@ -23,16 +23,37 @@ def read_log(
     decimal: str | None = None,
     depth_unit: str | None = None,
 ) -> pd.DataFrame:
-    """A LAS, DLIS, CSV or workbook log, on strictly increasing `depth`.
+    """Read a LAS, DLIS, CSV or workbook log.
 
-    The other columns are the plain curves that were found, such as `rt`, `porosity` and `gr`.
-    `curves` maps plain names to mnemonics and `units` to units, and `nulls` adds null values.
-    Where two curves are equally good, neither is used and `attrs["ambiguous"]` lists them.
+    Parameters
+    ----------
+    path : path
+    curves, units : dict, optional
+        From a plain name to a mnemonic, and to a unit. Where two curves are equally good, neither
+        is used and `attrs["ambiguous"]` lists them.
+    select : dict, optional
+        Keeps the rows where a column has a value.
+    nulls : float or list, optional
+        Further null values.
+    depth_unit : str, optional
+        For a file that states none.
+    sheet, encoding, decimal : str, optional
 
-    `attrs` also has `well`, `uwi`, `mnemonics` and the `depth_unit` that the file states, or None;
-    `matrix`, the stated scale of `nphi` and `dphi`;
-    the `matrix_density` and `fluid_density` behind `dphi`, or None; `neutron_scales`, by mnemonic;
-    and `curve_warnings`, the doubts about each minor curve, which matter only if it is used.
+    Returns
+    -------
+    DataFrame
+        Strictly increasing `depth`, and the curves found, such as `rt`, `porosity` and `gr`: in
+        metres, ohm-metres, fractions, g/cm³ and µs/ft. `attrs` also has `well`, `uwi`, `mnemonics`
+        and the `depth_unit` that the file states, or None; `matrix`, the stated scale of `nphi` and
+        `dphi`; the `matrix_density` and `fluid_density` behind `dphi`, or None; `neutron_scales`,
+        by mnemonic; and `curve_warnings` and `curve_notices` on each minor curve, which matter only
+        if it is used.
+
+    Examples
+    --------
+    >>> from archie_bayes.common.bundled import bundled_folder
+    >>> "rt" in read_log(bundled_folder("data") / "simulated/wells/SIM-1.las")
+    True
     """
     options = LogOptions(
         curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit, select

@@ -52,17 +52,37 @@ def read_well(
     sheet: str | None = None,
     name: str | None = None,
 ) -> pd.DataFrame:
-    """A well's logs, merged onto the depths of the file that gives `rt`, with `tvd` and `tvdss`.
+    """Read a well's logs, merged onto the depths of the file that gives `rt`.
 
-    A curve in `need` or `curves` must be there and unambiguous. Vertical depth comes from `survey`,
-    else from a curve of vertical depth or inclination, else the well is vertical. `datum` is the
-    height of the depth reference above sea level in metres, by default the one in the files.
-    `name` picks the well out of a survey table that holds several. Any file may be given as
-    `{"file": path, ...}`, with reading options of its own.
+    Parameters
+    ----------
+    files : path or a list of them
+        Any file may be given as `{"file": path, ...}`, with reading options of its own.
+    need : collection of str
+        These curves, and those in `curves`, must be there and unambiguous.
+    survey : path, optional
+        Without it, vertical depth comes from a curve of vertical depth or inclination, or else the
+        well is vertical.
+    datum : float, optional
+        The height of the depth reference above sea level in metres, by default the files'.
+    name : str, optional
+        Picks the well out of a survey table that holds several.
+    curves, units, nulls, encoding, decimal, depth_unit, sheet
+        As in `read_log`.
 
-    A survey adds `x` and `y` in its own map coordinates, or else `east` and `north` in metres from
-    the well head. `attrs["survey_end"]` is the depth below which the path is extrapolated, or
-    None. `attrs["span"]` is the logs' depth unit and extent. See `read_log` for the rest.
+    Returns
+    -------
+    DataFrame
+        As from `read_log`, with `tvd` and `tvdss` in metres. A survey adds `x` and `y` in its own
+        map coordinates, or else `east` and `north` in metres from the well head.
+        `attrs["survey_end"]` is the depth below which the path is extrapolated, or None.
+        `attrs["span"]` is the logs' depth unit and extent.
+
+    Examples
+    --------
+    >>> from archie_bayes.common.bundled import bundled_folder
+    >>> "tvdss" in read_well(bundled_folder("data") / "simulated/wells/SIM-1.las")
+    True
     """
     if datum is not None and not (isinstance(datum, Real) and math.isfinite(datum)):
         raise InputError(f"`datum` must be a number of metres, not {datum!r}.")

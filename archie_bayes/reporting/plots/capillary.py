@@ -11,7 +11,21 @@ MOST_CURVES = 25
 
 
 def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
-    """The plugs in up to three classes of permeability, each with the 80% band for a new plug."""
+    """The plugs in up to three classes of permeability, each with the 80% band for a new plug.
+
+    Parameters
+    ----------
+    fit : CapillaryFit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_capillary(ab.fit_capillary("pc.csv", "air_brine"))  # doctest: +SKIP
+    """
     evidence, plugs = fit.evidence(), fit.plugs.sort_values("permeability")
     owner, pc, sw = (evidence[name].to_numpy() for name in ("owner", "pc", "sw"))
     classes = np.array_split(plugs.index.to_numpy(), min(3, len(plugs) // 3) or 1)

@@ -19,12 +19,40 @@ MOST_ABOVE = 4.0
 
 
 def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
-    """F against porosity: the plugs, and each law with the 80% band of its mean curve."""
+    """F against porosity: the plugs, and each law with the 80% band of its mean curve.
+
+    Parameters
+    ----------
+    fits : Fit or Comparison
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_formation_factor(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
     return _plot_law(fits, FACTOR, style.axes_for(ax), "Porosity", "Formation factor F")
 
 
 def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
-    """I against Sw: the plugs, and each law with the 80% band of its mean curve."""
+    """I against Sw: the plugs, and each law with the 80% band of its mean curve.
+
+    Parameters
+    ----------
+    fits : Fit or Comparison
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_resistivity_index(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
     return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
 
 

@@ -15,7 +15,22 @@ CURVES = {"logs": ("Fitted", style.INK, "-"), "core": ("Plugs alone", style.RED,
 
 
 def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None) -> Figure:
-    """The wells' Sw, and the 80% band of the zone's mean Sw at each height."""
+    """The wells' Sw, and the 80% band of the zone's mean Sw at each height.
+
+    Parameters
+    ----------
+    result : Result
+    zone : str
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_saturation_height(result, "Lower")  # doctest: +SKIP
+    """
     if f"height {zone}" not in result.evidence:
         raise InputError(
             f"The results have no height model for '{zone}'. "

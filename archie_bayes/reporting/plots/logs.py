@@ -23,6 +23,20 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
     """A well's tracks: shale, resistivity, porosity, Sw with its 80% band, and chance of pay.
 
     Permeability, plugs and the height function's Sw (dashed) are drawn where the results hold them.
+
+    Parameters
+    ----------
+    result : Result
+    well : str
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_logs(ab.load_results("results"), "SIM-1")  # doctest: +SKIP
     """
     if well not in result.curves:
         raise InputError(f"The results have no well '{well}'. {suggestion(well, result.curves)}")
@@ -72,7 +86,22 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
 
 
 def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
-    """Porosity against Rt, with lines of Sw and their 80% bands. Without a fitted n, n is 2."""
+    """Porosity against Rt, with lines of Sw and their 80% bands. Without a fitted n, n is 2.
+
+    Parameters
+    ----------
+    fit : LogFit
+        From `fit_pickett`.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_pickett(result.log_fits["pickett 1"])  # doctest: +SKIP
+    """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
     many, wet = len(samples) > style.MANY_POINTS, samples["p_wet"] > 0.5
     for chosen, marker, colour, name in (
@@ -106,7 +135,22 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
 
 
 def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
-    """Rwa against clayiness, with the wet trend from Rw at 0 to Rwb at 1 and its 80% band."""
+    """Rwa against clayiness, with the wet trend from Rw at 0 to Rwb at 1 and its 80% band.
+
+    Parameters
+    ----------
+    fit : LogFit
+        From `fit_rwa_trend`.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_rwa(ab.fit_rwa_trend(well, 2496, 2535))  # doctest: +SKIP
+    """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
     clay = np.linspace(0, 1, 40)
     trend = equivalent_rw(1.0, draws["rw"].to_numpy(), draws["rwb"].to_numpy(), clay[:, None])

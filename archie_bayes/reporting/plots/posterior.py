@@ -16,7 +16,21 @@ MOST_GROUPS = 25
 
 
 def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
-    """Each parameter of the laws, before and after the data."""
+    """Each parameter of the laws, before and after the data.
+
+    Parameters
+    ----------
+    fit : Fit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_prior_posterior(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
     fig, panels = _panels(fit, fig)
     for name, ax in panels.items():
         prior, posterior = (fit.idata[k][name].to_numpy().ravel() for k in ("prior", "posterior"))
@@ -39,7 +53,21 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
 
 
 def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
-    """Each chain's ranks among all draws. Chains that have mixed lie flat, inside the band."""
+    """Each chain's ranks among all draws. Chains that have mixed lie flat, inside the band.
+
+    Parameters
+    ----------
+    fit : Fit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_convergence(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
     fig, panels = _panels(fit, fig)
     bins = 10
     for name, ax in panels.items():
@@ -57,7 +85,23 @@ def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
 def plot_joint(
     fit: Fit, x: str | None = None, y: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Two parameters together: by default a against m, or m and n where a is 1."""
+    """Two parameters together: by default a against m, or m and n where a is 1.
+
+    Parameters
+    ----------
+    fit : Fit
+    x, y : str, optional
+        Names of parameters.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_joint(ab.fit("data/simulated/plugs.csv"), "m", "n")  # doctest: +SKIP
+    """
     draws, ax = fit.draws(), style.axes_for(ax)
     own = [*fit.model.half(FACTOR.name).parameters]
     m, n = (name if name in draws else f"{name}_apparent" for name in "mn")
@@ -78,7 +122,22 @@ def plot_joint(
 
 
 def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
-    """m and n by group, as median and 80% interval, beside the prediction for an uncored group."""
+    """m and n by group, as median and 80% interval, beside the prediction for an uncored group.
+
+    Parameters
+    ----------
+    fit : Fit
+        Made with `group_by`.
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_groups(ab.fit(core, group_by="zone"))  # doctest: +SKIP
+    """
     if not fit.groups:
         raise InputError("This fit has no groups. Fit it with group_by.")
     groups = fit.groups[:MOST_GROUPS]
@@ -97,7 +156,21 @@ def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
 
 
 def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
-    """Each plug's standardised residual. About 80% should lie in the band, with no pattern."""
+    """Each plug's standardised residual. About 80% should lie in the band, with no pattern.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_predictive_check(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
     ax, halves = style.axes_for(ax), assess(fit)["halves"]
     ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)
     for evidence, marker, colour in zip(

@@ -16,7 +16,18 @@ _CONTACTS = {"gas_oil_contact": ("Gas-oil contact", ":"), "free_water_level": ("
 def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> Figure:
     """Pressure, and its excess over the densest fluid's gradient, with the contacts' 80% ranges.
 
-    `fit` may also be a fit's `evidence`.
+    Parameters
+    ----------
+    fit : PressureFit, or its `evidence`
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_pressures(ab.fit_pressures("rft.csv"))  # doctest: +SKIP
     """
     found = fit.evidence if isinstance(fit, PressureFit) else fit
     depth, pressure = found["tvdss"].to_numpy(), found["pressure"].to_numpy()

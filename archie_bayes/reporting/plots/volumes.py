@@ -22,7 +22,23 @@ from archie_bayes.results.numbers import (
 def plot_exceedance(
     result: ResultData, quantity: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The chance of at least each total volume. `quantity` is a key of the summary's `total`."""
+    """The chance of at least each total volume, in the study's units.
+
+    Parameters
+    ----------
+    result : Result
+    quantity : str, optional
+        A key of the summary's `total`, by default the first.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_exceedance(ab.load_results("results"))  # doctest: +SKIP
+    """
     quantity, ax, summary = _quantity(result, quantity), style.axes_for(ax), result._summary
     size, unit = volume_unit(summary, quantity)
     chance, total = np.linspace(0.005, 0.995, 199), summary["total"][quantity]
@@ -46,7 +62,25 @@ def plot_exceedance(
 def plot_tornado(
     result: ResultData, quantity: str | None = None, ax: Axes | None = None, most: int = 12
 ) -> Figure:
-    """Each source's P90 (low) to P10 (high) when it varies alone, and its share of the variance."""
+    """Each source's P90 (low) to P10 (high) when it varies alone, and its share of the variance.
+
+    Parameters
+    ----------
+    result : Result
+    quantity : str, optional
+        A key of the summary's `total`, by default the first.
+    ax : Axes, optional
+    most : int
+        The number of sources shown.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_tornado(ab.load_results("results"))  # doctest: +SKIP
+    """
     quantity, ax = _quantity(result, quantity), style.axes_for(ax)
     rows = result._summary["drivers"][quantity][:most][::-1]
     places = np.arange(len(rows))
