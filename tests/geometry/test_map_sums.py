@@ -157,3 +157,13 @@ def test_a_stack_draws_its_errors_once_and_each_zone_is_as_if_summed_alone(monke
     assert sorted(batches) == list(range(-(-40 // upper.fields.batch)))
     for name, volume in zip("ZYX", alone, strict=True):
         assert np.array_equal(together[name].grv, volume)
+
+
+def test_many_picks_are_inverted_in_strips_and_thinned_evenly():
+    rng = np.random.default_rng(0)
+    places = np.vstack([rng.uniform(0, 100, (500, 2)), rng.uniform(500, 2400, (100, 2))])
+    error = error_of([(*place, TOP, 0.0) for place in places])
+    among = error.covariance(error.picks, error.picks) + np.diag(error.noise**2)
+    assert error.precision @ among == approx(np.eye(600), abs=1e-8)
+    # The pad of 500 gives up its picks first.
+    assert np.sum(error.thinned(150).picks.places[:, 0] > 400) > 95

@@ -13,6 +13,7 @@ import numpy as np
 from archie_bayes.common.arrays import Flags, Floats, Indices, Values
 from archie_bayes.reading.maps.grid import Frame, Surface
 
+STRIP = 250
 LEAST_PICK_SD = 0.01
 """In metres. It keeps two picks at one place from making the kriging singular."""
 
@@ -94,8 +95,27 @@ class DepthError:
     @cached_property
     def precision(self) -> Floats:
         """Of the picks' misfits."""
-        among = self.covariance(self.picks, self.picks) + np.diag(self.noise**2)
-        return np.asarray(np.linalg.inv(among), float)
+        from scipy.linalg import lapack
+
+        # In strips and in place, since thousands of picks make this the largest array of a run.
+        count, picks = len(self.misfit), self.picks
+        matrix, strips = (
+            np.zeros((count, count)),
+            [slice(k, k + STRIP) for k in range(0, count, STRIP)],
+        )
+        for rows in strips:
+            above = Sites(*(each[: rows.stop] for each in picks))
+            matrix[rows, : rows.stop] = self.covariance(
+                Sites(*(each[rows] for each in picks)), above
+            )
+        matrix[np.diag_indices(count)] += self.noise**2
+        if count:
+            root, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
+            assert not failed, "the picks' own noise makes the covariance positive definite"
+            matrix = lapack.dpotri(root, overwrite_c=True)[0].T
+        for rows in strips:
+            matrix[:, rows] += np.tril(matrix[rows], rows.start - 1).T
+        return matrix
 
     def tied_covariance(self, first: Sites, second: Sites) -> Floats:
         """Site by site, for two lists of one length."""
@@ -132,13 +152,24 @@ class DepthError:
         picks = Sites(self.picks.places[kept], self.picks.loading[kept])
         return DepthError(self.fields, picks, self.misfit[kept], self.pick_sd[kept])
 
+    def thinned(self, most: int) -> "DepthError":
+        """With no more picks than this. Each next one is the furthest from those of its surface."""
+        if len(self.misfit) <= most:
+            return self
+        points = np.hstack([self.picks.places, 1e7 * self.picks.loading])
+        nearest, kept = np.full(len(points), np.inf), np.zeros(len(points), bool)
+        for _ in range(most):
+            kept[pick := nearest.argmax()] = True
+            nearest = np.minimum(nearest, distances(points, points[[pick]])[:, 0])
+        return self.of_picks(kept)
+
     def outliers(self, wells: Indices, suspects: Flags, sds: float) -> Flags:
         """The suspects that lie over `sds` from their leave-one-out prediction.
 
         Each is predicted from all other picks, and from other wells' alone, since one wrong datum
         moves all of a well's. The furthest goes first: it makes its neighbours look wrong too.
         """
-        precision, kept = self.precision.copy(), np.ones(len(wells), bool)
+        precision, kept = self.precision, np.ones(len(wells), bool)
         while True:
             pull, surprise = precision @ self.misfit, np.zeros(len(wells))
             for well in np.unique(wells[suspects & kept]):
@@ -151,7 +182,11 @@ class DepthError:
             if not (found := suspects & (surprise > sds)).any():
                 return ~kept
             worst = np.argmax(abs(self.misfit) * found)
-            precision -= np.outer(precision[worst], precision[worst] / precision[worst, worst])
+            precision, row = precision.copy() if kept.all() else precision, precision[worst].copy()
+            for start in range(0, len(row), STRIP):
+                precision[start : start + STRIP] -= np.outer(
+                    row[start : start + STRIP], row / row[worst]
+                )
             kept[worst] = False
 
     def surprise(self) -> Floats:

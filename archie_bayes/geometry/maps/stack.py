@@ -26,6 +26,8 @@ from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.maps import MapError, SurfaceFile
 
 MAX_PICKS = 5_000
+MOST_IN_DRAWS = 2_000
+"""Every pick ties the map. The error about that tied map is conditioned on so many of them."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,9 @@ class Stack:
             g.frame.place([0, g.frame.shape[1] - 1], [0, g.frame.shape[0] - 1])
             for g in grids.values()
         ]
-        fields = TiedFields(error, frame_around(lattice, *np.hstack(corners)))
+        fields = TiedFields(
+            error.thinned(MOST_IN_DRAWS), frame_around(lattice, *np.hstack(corners))
+        )
         for zone in zones:
             grid, above = grids[zone.name], self._loading(zone.top)
             below = self._loading(zone.base or zone.top)
