@@ -244,7 +244,7 @@ class Zone(Fluids, MapKeys):
 
     @property
     def shape(self) -> object:
-        """What gives the rock by level and height, if anything does."""
+        """What gives the rock by layer and height, if anything does."""
         return self.area_depth or self.top_surface
 
     def within(self, segment: str) -> "Zone":
