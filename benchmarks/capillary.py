@@ -1,6 +1,6 @@
 """How often the 80% band holds the readings of real plugs that the fit never saw.
 
-The plugs are dealt into folds, and each fold is foretold by a fresh fit to the others.
+The plugs are dealt into folds, and each fold is predicted by a fresh fit to the others.
 """
 
 import argparse

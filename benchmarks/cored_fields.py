@@ -19,7 +19,7 @@ class CoredField:
     def __init__(self, seed: int, bias: float = 2.0) -> None:
         self.field, self.seed = Field(seed), seed
         rng = np.random.default_rng([seed, 10])
-        # The field's logs hold one dose of the defaults already.
+        # The field's logs hold the default errors already.
         self.more = np.sqrt(bias**2 - 1)
         self.porosity_bias = self.more * rng.normal(0, fields.POROSITY_ERROR[0])
         self.vsh_bias = self.more * rng.normal(0, fields.VSH_ERROR[0])

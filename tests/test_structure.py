@@ -53,7 +53,9 @@ def test_every_folder_is_a_stage():
 def test_every_public_name_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in ab.__all__:
-        assert getattr(ab, name).__doc__
+        found = getattr(ab, name)
+        for section in ["Examples"] + ["Parameters", "Returns"] * inspect.isfunction(found):
+            assert f"{section}\n" in found.__doc__, (name, section)
         assert f"`{name}" in manual, name
 
 
@@ -73,12 +75,3 @@ def test_no_files_import_each_other_in_a_circle():
         for name, path in files.items()
     }
     assert set(TopologicalSorter(graph).static_order()) == set(files)
-
-
-def test_every_public_name_is_documented_with_an_example():
-    lacking = []
-    for name in ab.__all__:
-        found = getattr(ab, name)
-        sections = ["Examples"] + ["Parameters", "Returns"] * inspect.isfunction(found)
-        lacking += [(name, each) for each in sections if f"{each}\n" not in (found.__doc__ or "")]
-    assert not lacking

@@ -80,7 +80,7 @@ def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
                 Notice(
                     "core_porosity_conflict",
                     f"Well {well}: core and log conflict: the plugs add {offset:+.3f} to its "
-                    "porosity, far beyond the stated errors. The plugs were believed. Check the "
+                    "porosity, far beyond the stated errors. The plugs were used. Check the "
                     "matrix, the stress factor, and that both are total porosity.",
                     str(well),
                 )
@@ -98,8 +98,9 @@ def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
                 yield (
                     Notice(
                         "core_offset_by_zone",
-                        f"Well {well}: core less log is {apart:.3f} higher in zone {ends.index[1]} "
-                        f"than in {ends.index[0]}, and one offset serves both. Study them apart.",
+                        f"Well {well}: core minus log is {apart:.3f} higher in zone "
+                        f"{ends.index[1]} than in {ends.index[0]}, and one offset serves both. "
+                        "Study them apart.",
                         str(well),
                     )
                 )
@@ -109,9 +110,9 @@ def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
                 yield (
                     Notice(
                         "core_offset_trend",
-                        f"Well {well}: core less log changes by {change:+.3f} from low to high "
-                        f"{label}, and one offset cannot mend that. Check the endpoints, and that "
-                        "both are total porosity.",
+                        f"Well {well}: core minus log changes by {change:+.3f} from low to high "
+                        f"{label}, and one offset cannot correct that. Check the endpoints, and "
+                        "that both are total porosity.",
                         str(well),
                     )
                 )
@@ -143,7 +144,7 @@ def permeability_doubts(found: Entry) -> Iterator[Notice]:
         yield (
             Notice(
                 "few_permeabilities",
-                f"Zone {listing(bare)} has under {LEAST_PLUGS} plugs of permeability, and borrows "
+                f"Zone {listing(bare)} has under {LEAST_PLUGS} plugs of permeability, and takes "
                 "its trend from the other plugs, with a wide range.",
                 listing(bare),
             )
@@ -156,7 +157,7 @@ def sw_doubts(update: SwUpdate) -> Iterator[Notice]:
         yield (
             Notice(
                 "core_sw_conflict",
-                f"Well {well}: core Sw and the logs conflict: core less log is {gap:+.2f}, where "
+                f"Well {well}: core Sw and the logs conflict: core minus log is {gap:+.2f}, where "
                 f"their errors allow ±{sd:.2f}. Core Sw was not used. It is evidence only if cut "
                 'with oil-based mud. If it was, check Rw, m and n; if not, state mud = "water".',
                 well,
@@ -171,7 +172,7 @@ def fitted_sw_doubts(wells: list[WellEntry]) -> Iterator[Notice]:
             Notice(
                 "mud_not_stated",
                 f"Well {listing(unstated)}: core Sw was fitted, and the mud is not stated. That is "
-                "sound only for core cut with oil-based mud: water-based filtrate raises core Sw, "
+                "valid only for core cut with oil-based mud: water-based filtrate raises core Sw, "
                 'and the logs\' Sw would follow it. Under [[wells]], state mud = "oil", or mud = '
                 '"water" to leave core Sw out of the fit.',
                 listing(unstated),

@@ -31,7 +31,7 @@ LEAST_PERMEABILITIES = 20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoutineCore:
-    """What routine core taught. With none, the log model is unchanged and the rest is empty."""
+    """The calibration. With no routine core, the log model is unchanged and the rest is empty."""
 
     log_model: LogModel
     summary: summaries.Summary | None = None
@@ -249,7 +249,7 @@ class _Steps:
                 )
             return
         own = plugs["porosity"] * self.stated.stress_factor.median
-        # The trend is applied to the log, so it is fitted at the level of one left uncalibrated.
+        # The trend is applied to the log, so it is fitted with the offset of one left uncalibrated.
         apart = (plugs["porosity_here"] - own).groupby(plugs["well"]).transform("mean")
         own += apart.where(~plugs["well"].isin(list(self.summary["wells"])), 0.0)
         body = self.model.settings.same_rock

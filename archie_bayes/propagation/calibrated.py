@@ -1,4 +1,4 @@
-"""What routine core has taught, as the kernel's inputs in each realisation."""
+"""The calibration to routine core, as the kernel's inputs in each realisation."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple

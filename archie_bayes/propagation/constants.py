@@ -60,8 +60,8 @@ class LawDraws:
 
     def worth_in_plugs(self) -> float:
         """How many plugs would give the exponent the precision that it has."""
-        level = np.log(np.maximum(self.field.value(self.pivot), 1e-6))
-        return max(self.plugs, float(np.mean(self.scatter**2) / max(level.var(), 1e-12)))
+        ln_law = np.log(np.maximum(self.field.value(self.pivot), 1e-6))
+        return max(self.plugs, float(np.mean(self.scatter**2) / max(ln_law.var(), 1e-12)))
 
     def take(self, index: Indices) -> "LawDraws":
         return replace(
@@ -75,7 +75,7 @@ class LawDraws:
 
 @dataclass(frozen=True)
 class Constants:
-    """`m_shift` and `m_transfer_left` are what a water leg has taught of the transfer error."""
+    """`m_shift` and `m_transfer_left` are the transfer error's posterior, given a water leg."""
 
     name: str
     weight: float

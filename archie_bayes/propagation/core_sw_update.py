@@ -60,7 +60,7 @@ class CoredPay(NamedTuple):
         return self._replace(plugs=self.plugs[chosen], samples=samples)
 
     def misfit(self) -> tuple[Floats, float]:
-        """Core less log, by pore volume, in each candidate; and the variance of its own error."""
+        """Core minus log, by pore volume, in each candidate; and the variance of its own error."""
         every = np.arange(self.log_model.settings.draws)
         even = self.sweep(every, **ALL_ROCK, **dict.fromkeys(ALONG_DEPTH, 0.0))
         uneven = self.sweep(every[:BAND_DRAWS], **ALL_ROCK)
@@ -80,7 +80,7 @@ class SwUpdate(NamedTuple):
     plugs: pd.DataFrame
     error: float
     gaps: dict[str, tuple[float, float]]
-    """By well: the mean of core less log before the update, and the sd allowed to it."""
+    """By well: the mean of core minus log before the update, and the sd allowed to it."""
     conflicts: list[str]
 
 

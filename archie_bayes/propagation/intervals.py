@@ -66,7 +66,9 @@ def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
     )
 
 
-def cells_of_level_well(rows: Indices, vertical: Floats, share: Floats, thickness: float) -> Cells:
+def cells_of_horizontal_well(
+    rows: Indices, vertical: Floats, share: Floats, thickness: float
+) -> Cells:
     """A hole that runs along a zone. The samples in each layer share that layer's thickness.
 
     `share` is how far each row lies from the zone's top to its base.

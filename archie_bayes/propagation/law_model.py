@@ -156,7 +156,7 @@ def usual_scatter() -> dict[str, float]:
 
 
 def group_of(ensemble: Ensemble, constants: Constants, zone: str, well: str) -> str | None:
-    """The group of plugs that speaks for a zone of a well. It may be one that has no plugs."""
+    """The group of plugs that is used for a zone of a well. It may be one that has no plugs."""
     if not constants.group_by:
         return None
     groups = list(constants.factor.groups)

@@ -14,7 +14,7 @@ from archie_bayes.common.units import FOOT
 from archie_bayes.propagation.intervals import (
     Cells,
     cells_in_zone,
-    cells_of_level_well,
+    cells_of_horizontal_well,
     cut_into_layers,
     sample_edges,
     vertical_depth,
@@ -105,7 +105,7 @@ def propagate_well(
         extent: tuple[float, float] | None = upper, lower
         place = log_model.place(name, zone)
         if place.layer is not None or not _descends(cells, lower - upper):
-            cells, extent = _level_well(where, cells, depth, vertical, place), None
+            cells, extent = _horizontal_well(where, cells, depth, vertical, place), None
         elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
@@ -248,15 +248,17 @@ def _descends(cells: Cells, gross: float) -> bool:
     return gross > 0 and np.maximum(cells.top - cells.base, 0).sum() <= 0.01 * gross
 
 
-def _level_well(where: str, cells: Cells, depth: Floats, vertical: Floats, place: Place) -> Cells:
+def _horizontal_well(
+    where: str, cells: Cells, depth: Floats, vertical: Floats, place: Place
+) -> Cells:
     if place.depth is None or place.layer is None or not (place.thickness > 0 and len(cells.rows)):
         raise InputError(
-            f"{where}: the hole is level or climbs here, so it does not measure the zone's "
+            f"{where}: the hole is horizontal or climbs here, so it does not measure the zone's "
             "thickness. End the zone where the hole stops descending, give the zone its maps, or "
             "check the survey."
         )
     share = np.interp(depth[cells.rows], place.depth, place.layer)
-    return cells_of_level_well(cells.rows, vertical, share, place.thickness)
+    return cells_of_horizontal_well(cells.rows, vertical, share, place.thickness)
 
 
 def _other_unit(interval: tuple[float, float], first: float, last: float) -> str:

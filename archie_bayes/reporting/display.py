@@ -292,7 +292,7 @@ def _influence(summary: dict[str, Any]) -> Shown:
         if name in (*_law_parameters([model]), *SCATTERS)
     ]
     note = "Above a sensitivity of 0.05, another reasonable prior would move the result."
-    return _shown("What the data did to each prior", rows, note)
+    return _shown("Prior against posterior", rows, note)
 
 
 def _checks(summary: dict[str, Any]) -> Shown:
@@ -354,5 +354,5 @@ def _drivers(summary: dict[str, Any]) -> dict[str, Shown]:
     return {
         "drivers": _shown(f"What drives the range of {name}", drivers[:MOST_DRIVERS], note),
         "all_drivers": _shown("The smaller drivers", drivers[MOST_DRIVERS:]),
-        "value_of_data": _shown("What more data would buy", options),
+        "value_of_data": _shown("Value of more data", options),
     }

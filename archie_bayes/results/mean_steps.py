@@ -18,7 +18,7 @@ from archie_bayes.results.data import ResultData
 
 IN_PLACE = {"stoiip": ("bo", "oil"), "giip": ("bg", "gas")}
 STEPS = {
-    "rock": "Rock volume",
+    "rock": "GRV",
     "net_to_gross": "N/G",
     "porosity": "Porosity",
     "sw": "Sw",
@@ -46,7 +46,7 @@ def zone_steps(
     if not (before and after):
         change = _summed(after).get("fvf", 0.0) - _summed(before).get("fvf", 0.0)
         side, fluid = "old" if before else "new", IN_PLACE[quantity][1]
-        note = f"Zone {zone} has {fluid} only in the {side} results, which counts as rock volume."
+        note = f"Zone {zone} has {fluid} only in the {side} results, which counts as GRV."
         known = _summed(before or after)
         return {step: 0.0 for step in STEPS if "porosity" in known} | {"rock": change}, [note]
     if before.keys() != after.keys():

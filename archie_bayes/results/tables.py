@@ -16,10 +16,10 @@ ZONE_QUANTITIES = (
     *("net_rock", "net_pay", "net_rock_to_gross"),
 )
 CHAIN = {
-    "grv": "Rock",
-    "net_volume": "Net rock",
-    "pore_volume": "Pores",
-    "hc_pore_volume": "Hydrocarbon pores",
+    "grv": "GRV",
+    "net_volume": "Net rock volume",
+    "pore_volume": "Pore volume",
+    "hc_pore_volume": "HCPV",
 }
 PROBABILISTIC, ARITHMETIC = "Total (probabilistic)", "Total (arithmetic sum)"
 NUMBER = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"

@@ -187,7 +187,7 @@ class Logs(_Step, EvaluatedLogs):
     Attributes
     ----------
     calibration
-        What routine core taught: `table()`, and `summary` as in summary.json.
+        The calibration to routine core: `table()`, and `summary` as in summary.json.
     skipped : dict
         The cause, for each well that could not be used.
     notices : tuple of Notice

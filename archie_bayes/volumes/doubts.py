@@ -133,8 +133,8 @@ class Checks:
             yield (
                 Notice(
                     "beyond_core",
-                    f"{outside['share']:.0%} of the hydrocarbon rests on extrapolation beyond the "
-                    f"core: {', and '.join(parts)}. That is where the laws part company.",
+                    f"{outside['share']:.0%} of the hydrocarbon depends on extrapolation beyond "
+                    f"the core: {', and '.join(parts)}. That is where the models diverge.",
                     volume_share=outside["share"],
                 )
             )
@@ -200,7 +200,7 @@ class Checks:
                     Notice(
                         "zones_independent",
                         f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it "
-                        "takes their geometry and their wells to err independently. If the zones "
+                        "takes the errors of their geometry and wells as independent. If the zones "
                         "would be low together, state that under [[correlations]].",
                         volume_share=min(float(gain), 1.0),
                     )

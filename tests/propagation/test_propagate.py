@@ -130,7 +130,7 @@ def test_noise_at_a_cutoff_does_not_eat_the_net():
     result = propagate(
         log, cutoffs={"porosity": 0.1}, **only(porosity_noise=0.012) | {"draws": 100}
     )
-    # N/G with k doses of noise. The log has one and a realisation two; the truth has none.
+    # N/G with noise added k times: once in the log, twice in a realisation, never in the truth.
     one, two, three = (stats.norm.cdf(0.025 / np.sqrt(0.025**2 + k * 0.012**2)) for k in (1, 2, 3))
     assert float(result["p_net"].mean()) == approx(two, abs=0.004)
     assert float(result["net_to_gross"].mean()) == approx(two * (two / three) ** 2, abs=0.004)
@@ -174,7 +174,7 @@ def test_each_zone_uses_its_own_constants_and_an_uncored_one_is_wider():
     [
         (uniform_log(), {"tops": {"Z": (1100, 1120)}}, "zone Z .* cover 0%"),
         (uniform_log(), {"tops": ZONE | {"Y": (1015, 1019)}}, "Z and Y overlap"),
-        (uniform_log(tvdss=900.0), {}, "level or climbs"),
+        (uniform_log(tvdss=900.0), {}, "horizontal or climbs"),
         (uniform_log(porosity=20.0), {}, "fraction"),
         (uniform_log().drop(columns="vsh"), {"cutoffs": {"vsh": 0.4}}, "no vsh curve"),
         (uniform_log(), {"cutoffs": {"porosity": 10}}, "not a percentage"),

@@ -106,7 +106,7 @@ def test_stacked_zones_share_the_draw_of_their_common_surface(tmp_path):
     assert drawn["Upper.grv"].corr(drawn["Lower.grv"]) < -0.7
 
 
-def test_a_level_well_tells_of_its_own_level(tmp_path):
+def test_a_horizontal_well_informs_its_own_layer(tmp_path):
     """It runs down the flank in the upper half, which is richer than the vertical well's."""
     md = np.arange(2000.0, 2500.5, 0.5)
     east = 100 + (md - 2000) * 0.998

@@ -46,7 +46,7 @@ def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterato
         yield (
             Notice(
                 "unproved_closure",
-                f"Zone {part}: {share:.0%} of the mean rock volume lies in a closure that no well "
+                f"Zone {part}: {share:.0%} of the mean GRV lies in a closure that no well "
                 "has proved. It joins the wells' only in some realisations, and so raises the high "
                 "case. Give a `boundary` to count it always, or never.",
                 part,
@@ -59,8 +59,9 @@ def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterato
         yield (
             Notice(
                 "rock_beyond_gap",
-                f"Zone {part}: a gap in the map, as at a fault, parts the wells from {share:.0%} "
-                "more rock above the contact, which is left out. Give a `boundary` to count it.",
+                f"Zone {part}: a gap in the map, as at a fault, separates the wells from "
+                f"{share:.0%} more rock above the contact, which is left out. Give a `boundary` to "
+                "count it.",
                 part,
                 volume_share=min(float(share), 1.0),
             )

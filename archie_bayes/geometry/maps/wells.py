@@ -22,7 +22,7 @@ SAME_PICK = 0.5
 """Metres along the hole."""
 NOTABLE_METRES = 5.0
 CROSSED = 0.7
-"""A hole that ends, or runs level, before this share of the mapped thickness has no base pick."""
+"""A hole that ends, or turns horizontal, before this share of the thickness has no base pick."""
 STEEP = np.cos(np.radians(70))
 FAR_OFF_SHARE, FAR_OFF_METRES, FAR_OFF_SDS = 0.03, 30.0, 4.0
 """A map whose usual misfit exceeds all three is not a depth map of this surface."""
@@ -303,9 +303,9 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
     unit, off = loaded.study.unit.length, abs(error.misfit)
     sd = np.linalg.norm(error.scales(error.picks), axis=1)
     surprising = (sd > 0) & (abs(error.surprise()) > SURPRISING_SDS)
-    # A wild pick makes its sound neighbours surprising too.
+    # An outlying pick makes its good neighbours surprising too.
     odd = surprising & (off >= off[surprising].max(initial=0) / 2)
-    # A well's top and base vouch for each other, so each is also judged alone.
+    # A well's top and base support each other, so each is also judged alone.
     odd |= off > np.maximum(SURPRISING_SDS * sd, NOTABLE_MISFIT)
     for zone, rows in ties[odd].groupby("zone", sort=False):
         yield (
@@ -327,8 +327,8 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
                 "map_offset",
                 f"Zone {ties['zone'].iloc[0]}: the picks as a whole lie "
                 f"{abs(shared) / unit.size:.0f} {unit.label} {'below' if shared > 0 else 'above'} "
-                "the map, and the ties mend that only near them. Check the datums of the wells and "
-                "the map. If the whole map is off, shift it, or state a longer range.",
+                "the map, and the ties correct that only near them. Check the datums of the wells "
+                "and the map. If the whole map is off, shift it, or state a longer range.",
                 ties["zone"].iloc[0],
             )
         )
@@ -358,5 +358,5 @@ def depth_faults(
             return
     yield (
         f"{found}. Check that it is in depth and not in time, that it is this surface, and each "
-        "well's datum. If the map really errs so much, state that as depth_error."
+        "well's datum. If the map is really so far off, state that as depth_error."
     )

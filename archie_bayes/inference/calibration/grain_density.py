@@ -19,12 +19,12 @@ DRAWS = 2001
 def matrix_density(plugs: pd.DataFrame, stated: Distribution) -> tuple[Floats, bool]:
     """Evenly spread draws, and whether the plugs conflict with what was stated.
 
-    In a conflict the plugs alone are believed. `plugs` has `well`, `core` and `grain_density`.
+    In a conflict the plugs alone are used. `plugs` has `well`, `core` and `grain_density`.
     """
     from scipy.special import ndtri
 
     density = plugs["grain_density"]
-    # A nodule of pyrite is rock too, but one plug should not speak for much of it.
+    # A nodule of pyrite is rock too, but one plug should not represent much of it.
     density = density.clip(density.median() - 0.2, density.median() + 0.2)
     cores = density.groupby([plugs["well"], plugs["core"]]).agg(["mean", "size"])
     between = (3 * BETWEEN_CORES**2 + cores["mean"].var(ddof=0) * len(cores)) / (2 + len(cores))

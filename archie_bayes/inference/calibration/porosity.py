@@ -165,7 +165,7 @@ def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indice
         parts.append(
             plug_averages.averages(depth, vertical, misfit_of(well, priors), priors.length)
         )
-        # Only a well's mean speaks of the stress factor. A slope would, but noise flattens it.
+        # Only a well's mean informs the stress factor. A slope would, but noise flattens it.
         levels += [well["porosity"].mean(), *np.zeros(len(parts[-1].values) - 1)]
     values, ln_noise, scatter_share = (np.concatenate(each) for each in zip(*parts, strict=True))
     return {

@@ -23,7 +23,7 @@ LEAST_KEPT = 0.04
 
 
 class Misfits(NamedTuple):
-    """Core less log, as (core, candidate), and the variance of each core's own error."""
+    """Core minus log, as (core, candidate), and the variance of each core's own error."""
 
     values: Floats
     variance: Floats

@@ -1,4 +1,4 @@
-"""Sample one form, and see how well it foretells each plug that it has not seen."""
+"""Sample one form, and score its leave-one-out prediction of each plug."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple

@@ -180,8 +180,8 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
     return fit
 
 
-def _breaks_rule(draws: Named, level: str) -> Flags:
-    m, n = np.broadcast_arrays(*(apparent_exponent(draws, name, level) for name in "mn"))
+def _breaks_rule(draws: Named, suffix: str) -> Flags:
+    m, n = np.broadcast_arrays(*(apparent_exponent(draws, name, suffix) for name in "mn"))
     return (n < m).reshape(-1, *m.shape[-2:]).max(axis=0)
 
 
@@ -189,10 +189,10 @@ def _keep_to_rule(
     evidence: list[Evidence], model: Model, chains: Chains, engine: Engine, seed: int
 ) -> Chains:
     """Truncating the prior to n ≥ m truncates the posterior, so keep the draws that obey."""
-    levels = ("", GROUP, NEW_GROUP) if model.group_by else ("",)
+    suffixes = ("", GROUP, NEW_GROUP) if model.group_by else ("",)
 
     def obeying(draws: Named) -> Flags:
-        return ~np.any([_breaks_rule(draws, level) for level in levels], axis=0)
+        return ~np.any([_breaks_rule(draws, suffix) for suffix in suffixes], axis=0)
 
     support, wanted = float(obeying(chains.draws).mean()), model.sampler.draws
     if support < LEAST_SUPPORT_FOR_RULE:

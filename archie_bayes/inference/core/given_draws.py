@@ -157,8 +157,8 @@ def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
         own, exponent = model.half(half.name), half.exponent
         names = model.published(half.name)
         spreads = (*Spreads._fields, "group_scatter", "group_shape_scatter")
-        levels = [name + level for name in names for level in (GROUP, NEW_GROUP)]
-        for name in (*names, *levels, *(f"{exponent}_{spread}" for spread in spreads)):
+        suffixed = [name + suffix for name in names for suffix in (GROUP, NEW_GROUP)]
+        for name in (*names, *suffixed, *(f"{exponent}_{spread}" for spread in spreads)):
             if name in named:
                 kept[name] = _usable(name, named[name], not own.source and "ln_b" not in name)
         try:
@@ -166,8 +166,8 @@ def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
             apparent(form, form.restored(kept))
         except ValueError as error:
             raise InputError(f"The draws of {listing(names)}: {error}.") from None
-        grouped = {name for name in kept if name.endswith(GROUP)} & set(levels)
-        if grouped and (missing := set(levels) - set(kept)):
+        grouped = {name for name in kept if name.endswith(GROUP)} & set(suffixed)
+        if grouped and (missing := set(suffixed) - set(kept)):
             raise InputError(
                 f"The draws hold {listing(sorted(grouped))}, and lack {listing(sorted(missing))}. "
                 "Give all the variables of a grouped model, or only the field's."

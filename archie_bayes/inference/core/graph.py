@@ -39,8 +39,8 @@ def whole_model(model: Model, evidence: list[Evidence]) -> pm.Model:
                 _observe(built, half, each, stated, groups, b_factor)
         if model.n_at_least_m:
             kept = [
-                pt.all(pt.ge(*(apparent_exponent(named, name, level) for name in "nm")))
-                for level in (("", GROUP, NEW_GROUP) if model.group_by else ("",))
+                pt.all(pt.ge(*(apparent_exponent(named, name, suffix) for name in "nm")))
+                for suffix in (("", GROUP, NEW_GROUP) if model.group_by else ("",))
             ]
             pm.Potential("n_at_least_m", pt.switch(pt.all(kept), 0.0, -np.inf))
     return built

@@ -22,7 +22,7 @@ F = TypeVar("F", bound=Callable[..., object])
 BUILT_IN = ("archie", "winsauer", "tsallis", "waxman_smits")
 AXES = {"formation_factor": "porosity", "resistivity_index": "sw"}
 USUAL = {"porosity": (0.02, 0.45), "sw": (0.05, 1.0)}
-"""Where a law must be monotonic. Elsewhere it is held level where it would turn."""
+"""Where a law must be monotonic. Elsewhere it is held constant where it would turn."""
 RESERVED = ("_scatter", "_noise", "_apparent", "_group")
 TAKEN = ("law", "source", "parameters", "chain", "draw", "group", "b_factor", *AXES.values())
 MOST_TURNING = 0.05

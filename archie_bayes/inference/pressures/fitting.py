@@ -89,7 +89,7 @@ def fit_pressures(
 def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
     """Fit `well`, `tvdss` (m) and `pressure` (bar), with any of `run`, `fluid` and `mobility`.
 
-    `name` is the file or zone that the notices speak of.
+    `name` is the file or zone that the notices name.
     """
     table = table.reindex(columns=["well", "run", "tvdss", "pressure", "fluid", "mobility"])
     table = table.dropna(subset=["tvdss", "pressure"]).rename(columns={"fluid": "label"})
@@ -163,7 +163,7 @@ def _conclusions(
     if len(systems) > 1:
         parts = [f"({k}) {_places(rows)}" for k, (_, rows) in enumerate(good.groupby("system"))]
         text = (
-            f"{name}: steps in pressure part the tests into {len(systems)} systems: "
+            f"{name}: steps in pressure split the tests into {len(systems)} systems: "
             f"{'; '.join(parts)}. Depletion or barriers do that. "
             f"{'Only the first gives contacts' if is_shared else 'No contact is given'}. To fit "
             "one well or sand from before production, set `select`."

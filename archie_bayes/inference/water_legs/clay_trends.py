@@ -59,10 +59,10 @@ def fit_rwa_trend(
         )
 
     y, centre = np.log(rwa), float(clay.mean())
-    slope, level = wet_line.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
+    slope, at_centre = wet_line.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
     independent = wet_line.independent_samples(y - np.polyval(np.polyfit(clay, y, 2), clay))
     kept, weight = wet_line.thinned(len(y), independent)
-    settings = np.array([weight, centre, level, np.clip(-slope, -2, 2)])
+    settings = np.array([weight, centre, at_centre, np.clip(-slope, -2, 2)])
 
     def name_draws(free: Floats) -> dict[str, Floats]:
         scatter, rw, rwb = wet_line.rwa_parameters(free, settings)[2:5]
@@ -124,5 +124,7 @@ def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFram
     misfit = np.sum((y - y.mean() - best * offset) ** 2)
     scatter = np.sqrt(misfit / rng.chisquare(len(x) - 2, count))
     slope = best + scatter * rng.standard_normal(count) / np.sqrt(offset @ offset)
-    level = y.mean() + scatter * rng.standard_normal(count) / np.sqrt(len(x))
-    return pd.DataFrame({"intercept": level - slope * x.mean(), "slope": slope, "scatter": scatter})
+    at_centre = y.mean() + scatter * rng.standard_normal(count) / np.sqrt(len(x))
+    return pd.DataFrame(
+        {"intercept": at_centre - slope * x.mean(), "slope": slope, "scatter": scatter}
+    )

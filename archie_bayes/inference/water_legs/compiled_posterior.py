@@ -48,7 +48,7 @@ def _sample(residual: float, variance: float, shares: Any, by: Any) -> tuple[flo
 
 @compiled()
 def _pickett_samples(parameters: Any, samples: Any, centre: float, by: Any) -> float:
-    scatter, m, level = parameters[2], parameters[3], parameters[4]
+    scatter, m, at_centre = parameters[2], parameters[3], parameters[4]
     noise, real, total = parameters[5], parameters[6], 0.0
     for i in range(samples.shape[1]):
         offset = samples[0, i] - centre
@@ -57,7 +57,7 @@ def _pickett_samples(parameters: Any, samples: Any, centre: float, by: Any) -> f
         x = math.log(centre / porosity) + variance / 2
         spread = scatter * scatter + m * m * variance + wet_line.LEAST_VARIANCE
         value, by_residual, by_spread = _sample(
-            samples[1, i] - level - m * x, spread, parameters, by
+            samples[1, i] - at_centre - m * x, spread, parameters, by
         )
         by_log_variance = variance * m * (m * by_spread - by_residual / 2)
         by[2] += 2 * scatter * by_spread

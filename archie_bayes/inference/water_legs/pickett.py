@@ -19,7 +19,7 @@ from archie_bayes.inference.water_legs import wet_line
 from archie_bayes.settings.study_file import MAX_VSH, POROSITY_NOISE
 
 LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
-PARAMETERS = ("resistive", "conductive", "scatter", "m", "level", "noise", "real")
+PARAMETERS = ("resistive", "conductive", "scatter", "m", "at_centre", "noise", "real")
 
 
 @dataclass(eq=False, repr=False)
@@ -114,7 +114,7 @@ def fit_pickett(
 
     centre = float(porosity.mean())
     x = np.log(centre / porosity)
-    slope, level = wet_line.densest_line(x, y, np.linspace(0.5, 4.5, 41))
+    slope, at_centre = wet_line.densest_line(x, y, np.linspace(0.5, 4.5, 41))
     residual = y - slope * x
     independent = wet_line.independent_samples(residual)
     for_slope = max(wet_line.worth_for_slope(x, residual), independent)
@@ -125,7 +125,7 @@ def fit_pickett(
         _noise_prior(porosity_noise),
         LINE_SCATTER,
     ]
-    settings = np.r_[weight, centre, np.log(slope), level, porosity.var()]
+    settings = np.r_[weight, centre, np.log(slope), at_centre, porosity.var()]
     settings = np.r_[settings, wet_line.independent_samples(porosity), prior_rows(priors).T.ravel()]
     chains = sample_until_converged(
         Target("water_legs", wet_line.PICKETT_VARIABLES, [settings, [porosity[kept], y[kept]]]),
@@ -140,9 +140,9 @@ def fit_pickett(
     p_wet = _chance_of_wet(
         {name: values[::20, None] for name, values in drawn.items()}, porosity, y
     )
-    # The samples were weighted for the slope. They are worth less than that for the level.
-    level_error = wet_line.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
-    ro = np.exp(stream(seed, "pickett level").normal(drawn["level"], level_error))
+    # The samples were weighted for the slope. They are worth less than that for the intercept.
+    centre_error = wet_line.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
+    ro = np.exp(stream(seed, "pickett level").normal(drawn["at_centre"], centre_error))
     draws = pd.DataFrame(
         {
             "m": drawn["m"],
@@ -184,7 +184,7 @@ def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Float
     centre = logged.mean()
     porosity = centre + drawn["real"] * (logged - centre)
     variance = drawn["real"] * (drawn["noise"] / porosity) ** 2
-    residual = y - drawn["level"] - drawn["m"] * (np.log(centre / porosity) + variance / 2)
+    residual = y - drawn["at_centre"] - drawn["m"] * (np.log(centre / porosity) + variance / 2)
     spread = drawn["scatter"] ** 2 + drawn["m"] ** 2 * variance + wet_line.LEAST_VARIANCE
     return wet_line.chance_of_wet(residual, spread, drawn["resistive"], drawn["conductive"]).mean(0)
 

@@ -95,7 +95,7 @@ def pickett_parameters(free: NDArray[np.inexact], settings: Floats) -> tuple[Flo
     """The two shares, scatter, m, ln Ro at the centre, porosity noise, the share of the porosity
     log's variance that is real, and the log prior. The sampler compiles this.
     """
-    slope, level, variance, worth = settings[2], settings[3], settings[4], settings[5]
+    slope, at_centre, variance, worth = settings[2], settings[3], settings[4], settings[5]
     m_prior, noise_prior, scatter_prior = settings[6:11], settings[11:16], settings[16:21]
     resistive, conductive, prior = outlier_shares(free)
     ln_m, shift = slope + 0.1 * free[3], 0.05 * free[4]
@@ -107,7 +107,7 @@ def pickett_parameters(free: NDArray[np.inexact], settings: Floats) -> tuple[Flo
     prior += worth * normal(variance, total) + log_prior(ln_m, m_prior[0], m_prior[1], m_prior[2])
     prior -= 0.5 * (free[2] * free[2] + free[5] * free[5] + shift * shift)
     real = 1 - noise * noise / total
-    return resistive, conductive, scatter, np.exp(ln_m), level + shift, noise, real, prior
+    return resistive, conductive, scatter, np.exp(ln_m), at_centre + shift, noise, real, prior
 
 
 def rwa_parameters(free: NDArray[np.inexact], settings: Floats) -> tuple[Floats, ...]:

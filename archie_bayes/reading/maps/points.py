@@ -146,7 +146,9 @@ def table_points(
     read = table.checked if strict else table.parse
     columns = {p: read(table.chosen[p][0]).values for p in "xyz" if p in table}
     if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any() and strict:
-        raise record.error(f"x or y is missing in {name_rows(table.rows[lacking])}. Mend the file.")
+        raise record.error(
+            f"x or y is missing in {name_rows(table.rows[lacking])}. Correct the file."
+        )
     return _points(table, columns, table.rows, {p: table.labels(p) for p in _LABELS if p in table})
 
 

@@ -67,7 +67,7 @@ def plot_permeability(result: ResultData, ax: Axes | None = None) -> Figure:
 def _plugs(result: ResultData, column: str, part: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     found = result._summary.get("calibration")
     if not found or not found[part]:
-        raise InputError("These results learned nothing from routine core that this plot shows.")
+        raise InputError("These results have no routine core for this plot.")
     plugs = result.evidence["calibration"].to_dataframe()
     return plugs[(plugs["used"] == 1) & plugs[column].notna()], found
 

@@ -63,6 +63,6 @@ def plot_left_out(fit: CapillaryFit, ax: Axes | None = None) -> Figure:
         points = middle[chosen], sw[chosen]
         ax.plot(*points, marker, color=colour, ms=2 if many else 5, label=name, rasterized=many)
     ax.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8)
-    ax.set(xlabel="Sw foretold by the other plugs", ylabel="Sw measured")
+    ax.set(xlabel="Leave-one-out prediction of Sw", ylabel="Sw measured")
     style.legend(ax, "lower right")
     return style.figure_of(ax)

@@ -80,7 +80,7 @@ def plot_free_water_level(result: ResultData, zone: str, ax: Axes | None = None)
             name = style.label(f"{key.replace('_', ' ').capitalize()}: {well}")
             ax.axhline(depths[well], color=colour, linestyle=":", linewidth=2, label=name)
     length = result._summary["unit_labels"]["length"]
-    ax.set(xlabel="Chance that the level lies deeper", ylabel=f"Depth below sea level ({length})")
+    ax.set(xlabel="Chance of a deeper free-water level", ylabel=f"Depth below sea level ({length})")
     ax.invert_yaxis()
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.legend(ax, "best")

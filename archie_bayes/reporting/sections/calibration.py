@@ -1,4 +1,4 @@
-"""What routine core taught, in the report."""
+"""The calibration to routine core, in the report."""
 
 from functools import partial
 from typing import Any
@@ -69,7 +69,7 @@ def _errors(found: Entry, length: str) -> Shown:
             )
         )
     return Shown(
-        "What routine core made of the errors",
+        "Errors calibrated to routine core",
         cells(rows, columns=["Error", "Default", "From the core"]),
         f"{RANGE} An offset is added to the log.",
     )
@@ -93,9 +93,9 @@ def _check(found: Entry) -> Shown:
         if scores
     ]
     return Shown(
-        "Core that the fit had not seen",
+        "Cross-validation on core left out",
         cells(rows, columns=["Plugs'", "Left out", "Plugs", "Bias", "RMSE", "In 80% band"]),
-        "Before → after calibration. Bias is log less plug. The band before is the rock's, and "
+        "Before → after calibration. Bias is log minus plug. The band before is the rock's, and "
         "the band after is a plug's.",
     )
 

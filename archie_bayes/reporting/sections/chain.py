@@ -1,4 +1,4 @@
-"""From rock volume through pore volume to the volume in place, by zone and segment."""
+"""From GRV through pore volume to the volume in place, by zone and segment."""
 
 import pandas as pd
 
@@ -23,12 +23,12 @@ def tables(result: ResultData) -> dict[str, Shown]:
         rock, net, pores, filled = (part[key]["mean"] for key in CHAIN)
         row = {
             "Of": name,
-            "Rock": rounded(rock / size, 0),
+            "GRV": rounded(rock / size, 0),
             "× N/G": _ratio(net, rock),
             "× Porosity": _ratio(pores, net),
-            "= Pores": rounded(pores / size, 0),
+            "= Pore volume": rounded(pores / size, 0),
             "× (1 − Sw)": _ratio(filled, pores),
-            "= HC pores": rounded(filled / size, 0),
+            "= HCPV": rounded(filled / size, 0),
         }
         held = [quantity for quantity in IN_PLACE if quantity in part]
         in_place = []
@@ -48,13 +48,13 @@ def tables(result: ResultData) -> dict[str, Shown]:
             ranges.append({"Of": name, "Volume": label} | cases)
     return {
         "chain": Shown(
-            "From rock to the surface",
+            "From GRV to the volume in place",
             pd.DataFrame(means),
-            f"Means, since those multiply and percentiles do not. Rock and pores are in "
+            f"Means, since those multiply and percentiles do not. GRV, pore volume and HCPV are in "
             f"{word}{unit.rock.label}. {_net_to_gross_note(summary, parts)}",
         ),
         "chain_ranges": Shown(
-            f"Ranges of rock and pore volume ({word}{unit.rock.label})",
+            f"Ranges of GRV, pore volume and HCPV ({word}{unit.rock.label})",
             pd.DataFrame(ranges),
             EXCEEDANCE_NOTE,
         ),

@@ -29,7 +29,7 @@ def tables(result: ResultData) -> dict[str, Shown]:
             "usually tied already, so small misfits say nothing of the error between wells.",
         ),
         "map_well_weights": Shown(
-            "How much each well counts",
+            "Weights of the wells",
             wells,
             "By block kriging over the rock between the contacts.",
         ),
