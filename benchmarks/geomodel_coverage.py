@@ -20,6 +20,7 @@ from benchmarks.running import gather, show
 
 WELLS, LEVEL_PRIOR_WIDTH = (3, 6, 20), 60.0
 PLAIN, LEVEL, OTHER_FORM = "a plain contact", "a free_water_level prior", "Thomeer's form"
+TYPES = "facies as rock types"
 
 
 def write_irap(path: Path, values: np.ndarray, step: np.ndarray) -> str:
@@ -65,6 +66,9 @@ def study(model: Geomodel, nodes: np.ndarray, folder: Path, seed: int, case: str
         "water": {"rw": geomodels.RW},
         "errors": dict.fromkeys(LOG_ERRORS.split(), 0),
         # A thick cell logs as one value, which would pass for a stuck tool.
+        "rock_types": {
+            f"{k:g}": {"facies": int(k)} for k in np.unique(model.facies) if case == TYPES
+        },
         "cutoffs": {"porosity": geomodels.CUTOFF, "keep": ["held"]},
         "zones": {
             "Sand": zone
@@ -97,7 +101,12 @@ def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]
 def tasks(count: int) -> list[tuple[str, str, int, bool, int]]:
     return [
         (case, *each)
-        for case, draws in ((PLAIN, count), (LEVEL, count // 6), (OTHER_FORM, count // 6))
+        for case, draws in (
+            (PLAIN, count),
+            (LEVEL, count // 6),
+            (OTHER_FORM, count // 6),
+            (TYPES, count // 6),
+        )
         for each in product(geomodels.MODELS, WELLS, (False, True), range(draws))
     ]
 

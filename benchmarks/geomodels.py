@@ -36,6 +36,7 @@ class Geomodel:
     thickness: np.ndarray
     porosity: np.ndarray
     k: np.ndarray
+    facies: np.ndarray
     contact: float
     form: str
 
@@ -68,7 +69,7 @@ class Geomodel:
         sw = self.sw(depth, porosity, self.k[at][cell])
         return pd.DataFrame(
             {"depth": depth, "porosity": porosity, "sw": sw, "rt": RW / (porosity * sw) ** 2}
-        )
+        ).assign(facies=self.facies[at][cell])
 
     def baseline(self, logs: list[pd.DataFrame]) -> np.ndarray:
         """P90, P50 and P10. Each well's rock is laid over the whole map, with one fitted function.
@@ -103,11 +104,11 @@ class Geomodel:
 @cache
 def load(folder: Path, name: str, form: str = "leverett") -> Geomodel:
     with np.load(folder / f"{name}.npz") as stored:
-        step, top, thickness, porosity, log10_k, contact = (
+        step, top, thickness, porosity, log10_k, facies, contact = (
             stored[key].astype(float)
-            for key in ("step", "top", "thickness", "porosity", "log10_k", "contact")
+            for key in ("step", "top", "thickness", "porosity", "log10_k", "facies", "contact")
         )
-    return Geomodel(step, top, thickness, porosity, 10**log10_k, float(contact), form)
+    return Geomodel(step, top, thickness, porosity, 10**log10_k, facies, float(contact), form)
 
 
 def score(cases: np.ndarray, truth: float) -> dict[str, float]:

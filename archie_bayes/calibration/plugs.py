@@ -220,6 +220,7 @@ class Plugs:
         return plugs.assign(
             well=name,
             zone=zone,
+            rock_type=source.types[rows],
             row=rows,
             vertical=vertical,
             roughness=roughness(depth, log)[rows],

@@ -16,14 +16,16 @@ from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.calibration import porosity
 from archie_bayes.inference.calibration.grain_density import matrix_density
-from archie_bayes.inference.calibration.permeability import fit_permeability
+from archie_bayes.inference.calibration.permeability import fit_permeability, trend_name
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.calibrated import Calibrated, CalibratedLog, Logs
 from archie_bayes.propagation.core_sw_update import MOBILE_SW, update_by_core_sw
 from archie_bayes.propagation.log_model import NO_PERMEABILITY_MODEL, LogModel
 from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.calibration import Calibration, Measurement
+from archie_bayes.settings.conflicts import net_types
 from archie_bayes.settings.toml_file import refuse
 
 LEAST_PERMEABILITIES = 20
@@ -258,9 +260,15 @@ class _Steps:
             zone=plugs["zone"].map({zone: body(zone)[0] for zone in set(plugs["zone"])}),
         )
         zones = sorted({body(z)[0] for task in self.loaded.wells.values() for z in task.zone_names})
-        fit, linear = fit_permeability(plugs, zones, self.model.settings.seed)
+        settings, trends = self.model.settings, zones
+        if (plugs["rock_type"] != NO_TYPE).any():
+            names = np.array([*settings.rock_types, None])
+            plugs["zone"] = list(map(trend_name, plugs["zone"], names[plugs["rock_type"]]))
+            trends = [trend_name(zone, each) for zone in zones for each in net_types(settings)]
+            self.plugs["trend"] = plugs["zone"]
+        fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
-        found = summaries.permeability(fit, plugs, zones)
+        found = summaries.permeability(fit, plugs, trends)
         self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}
         self.check["permeability"] = checks.permeability_check(fit, linear, plugs)
         self.notices += checks.permeability_doubts(found)
@@ -277,7 +285,9 @@ class _Steps:
                 Notice(
                     "core_sw_unused",
                     "Core Sw was not used: too few of its plugs lie in a zone's net rock, above "
-                    f"the contact, where the log's Sw is below {MOBILE_SW}.",
+                    f"the contact, where the log's Sw is below {MOBILE_SW}."
+                    + " Each also needs a rock type."
+                    * self.model.laws.differ_by_type,
                     severity="info",
                 )
             )

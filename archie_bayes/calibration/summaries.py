@@ -15,6 +15,7 @@ from archie_bayes.inference.calibration.saturation import PLUG_ERROR
 from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.propagation.core_sw_update import SwUpdate
 from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.propagation.rock_types import commonest_type
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.assumptions import Settings
 
@@ -89,9 +90,9 @@ def saturation(
 
     def constants(model: LogModel) -> dict[str, Floats]:
         leg, name = model.water_leg(source.well.name), source.well.name
-        found = {}
+        found, rock_type = {}, commonest_type(model.settings, plugs["rock_type"].to_numpy())
         for half, column in zip(BOTH, ("porosity_here", "sw"), strict=True):
-            law = model.laws.drawn(half, zone, name, (leg.name, leg.draws) if leg else None).law
+            law = model.law(half, zone, name, rock_type).law
             u = -np.log(np.clip(plugs[column].median(), 0.01, 0.9))
             found[half.exponent] = law.value(u) / u
         logs = source.logs.iloc[plugs["row"].to_numpy()].median().to_dict()
@@ -127,6 +128,8 @@ def evidence(plugs: pd.DataFrame, summary: Summary, settings: Settings) -> xr.Da
     numbers = plugs.reindex(columns=[*MEASURED, "log", "porosity_here", "vsh", "log_sw"])
     columns = {name: values.to_numpy(float) for name, values in numbers.items()}
     columns |= {name: plugs[name].to_numpy(str) for name in ("well", "core", "zone")}
+    if "trend" in plugs:
+        columns["zone"] = plugs["trend"].fillna(plugs["zone"]).to_numpy(str)
     columns |= {name: plugs[name].to_numpy(np.int8) for name in ("used", "below_limit")}
     columns["depth"] = plugs["depth"].to_numpy() / settings.unit.length.size
     return xr.Dataset(

@@ -176,6 +176,13 @@ TOPICS: dict[str, dict[str, str]] = {
         "plugs_extrapolated": "Capillary curves were extended to higher pressure.",
         "default_density_difference": "The fluids' density difference is a default.",
     },
+    "Rock types": {
+        "several_schemes": "A table of facies holds several schemes, and the first was read.",
+        "facies_in_no_type": "No rock type lists a facies, so it is taken as a mixture.",
+        "no_facies": "Part of a zone has no facies, and is taken as a mixture.",
+        "rock_type_absent": "No zone of any well has a rock type.",
+        "plugs_without_type": "Some or all of the electrical plugs have no rock type.",
+    },
     "Volumes": {
         "zero_volume": "A zone's P50 is zero.",
         "zones_without_volume": "The total leaves out zones that have no geometry.",

@@ -22,6 +22,7 @@ from archie_bayes.reading.vocabulary.well_names import (
     well_key,
 )
 from archie_bayes.reading.wells.depth_tables import SeveralWellsError, read_well_heads
+from archie_bayes.reading.wells.facies import read_facies
 from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.results.swap import MANIFEST
 
@@ -32,6 +33,7 @@ PER_WELL: dict[str, Callable[..., pd.DataFrame]] = {
     "core_sw": read_core_sw,
     "routine_core": read_routine_core,
     "pressures": read_pressures,
+    "facies": read_facies,
 }
 
 
@@ -46,7 +48,7 @@ class FoundWell:
     """None where no file states its unit."""
     half_foot_step: bool = False
     tables: dict[str, Path] = field(default_factory=dict)
-    """Its survey, core_sw and routine_core."""
+    """Its survey, core_sw, routine_core and facies."""
     doubts: dict[str, str] = field(default_factory=dict)
     """Why the choice of such a table is a guess."""
     has_core_sw: bool = False
@@ -232,7 +234,7 @@ def _take_table(kind: Kind, choices: list[Path], well: FoundWell) -> None:
     doubt = f"{listing(each.name for each in others)} could serve too" if others else ""
     if tables and kind == "survey":
         path, doubt = choose_survey([Offer(*each) for each in tables.items()], log)
-    elif tables and kind != "pressures":
+    elif tables and kind in ("core_sw", "routine_core"):
         well.has_core_sw |= bool(tables[path]["sw"].notna().any())
         well.stress |= tables[path].attrs.get("select", {})
     well.tables[kind] = path

@@ -17,7 +17,10 @@ from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.constants import Constants
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
+from archie_bayes.propagation.rock_types import BY_TYPE
 from archie_bayes.settings.assumptions import Settings
+
+WITHOUT_TYPES = "one law for all rock types"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +34,8 @@ class FittedLaws:
     qv_trend: pd.DataFrame | None
     record: Record
     doubts: list[Notice]
+    type_comparison: Comparison | None = None
+    """The best model by rock type, against the same model without the types."""
 
     def log_model(self, settings: Settings) -> LogModel:
         model = _log_model(settings, list(self.constants))
@@ -47,7 +52,16 @@ def fit_laws(loaded: LoadedStudy, progress: bool = False) -> FittedLaws:
         # Too few plugs for a trend is a fault only in a well that turns out to need one.
         with contextlib.suppress(InputError):
             qv_trend = fit_qv_trend(loaded.core, seed=settings.seed)
-    model = _log_model(settings, Constants.of_all(comparison))
+    constants, type_comparison = Constants.of_all(comparison), None
+    if comparison and settings.rock_types and constants[0].group_by == BY_TYPE:
+        best = comparison.fits[0]
+        table = next(table for table, each in loaded.to_fit if each.name == best.name)
+        pooled = best.model.model_copy(update={"group_by": None})
+        untyped = cached_fit(table.assign(group=""), pooled, settings.seed)
+        type_comparison = compare([best, untyped])
+        # With no weight it is in no realisation, but the volume under it is reported.
+        constants.append(Constants.of(untyped, WITHOUT_TYPES, 0.0))
+    model = _log_model(settings, constants)
     legs = WaterLegs(loaded, model, comparison.fits[0] if comparison else None)
     legs.fit_all()
     return FittedLaws(
@@ -57,6 +71,7 @@ def fit_laws(loaded: LoadedStudy, progress: bool = False) -> FittedLaws:
         water_legs=legs.log_model.water_legs,
         qv_trend=qv_trend,
         record=loaded.record,
+        type_comparison=type_comparison,
         doubts=[*legs.notices, *(comparison.notices if comparison else ())],
     )
 

@@ -23,6 +23,7 @@ from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY
 from archie_bayes.propagation.law_model import group_of
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
+from archie_bayes.propagation.rock_types import NO_TYPE, commonest_type
 from archie_bayes.propagation.well import open_well
 from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.study_file import Pickett, WetInterval
@@ -69,7 +70,12 @@ class WaterLegs:
 
     def _pickett(self, name: str, section: Pickett) -> None:
         study, use = self.loaded.study, self.loaded.study.use_of(section)
-        source, logs = self._logs(section.well)
+        source, logs, rock_type = self._wet_logs(section)
+        if rock_type and section.n_from:
+            raise InputError(
+                "n_from takes the pay to have the water leg's m, and the rock types have their "
+                "own. State n, or fit it to plugs."
+            )
         options = {"max_vsh": section.max_vsh, "porosity_noise": section.porosity_noise}
         interval = self._metres(section.interval)
         fit = cached_log_fit(fit_pickett, logs, *interval, **options, seed=study.seed)
@@ -79,7 +85,8 @@ class WaterLegs:
         if self.best:
             constants, error = self.log_model.laws.constants, study.errors.sd("m_transfer")
             groups = [
-                group_of(self.log_model.ensemble, each, zone, section.well) for each in constants
+                group_of(self.log_model.ensemble, each, zone, section.well, rock_type)
+                for each in constants
             ]
             extra["core_check"] = check = check_against_core(
                 fit, self.best, group=groups[0], transfer_error=error, seed=study.seed
@@ -147,7 +154,7 @@ class WaterLegs:
         return n_from_core_sw(fit, pay, core_sw, seed=seed)
 
     def _rwa(self, name: str, section: WetInterval) -> None:
-        (source, logs), centre = self._logs(section.well), self.log_model.ensemble.centre
+        (source, logs, rock_type), centre = self._wet_logs(section), self.log_model.ensemble.centre
         top, base = self._metres(section.interval)
         if "swb" not in logs:
             shale = self.log_model.shale_porosity(source.well, set())[centre]
@@ -155,7 +162,8 @@ class WaterLegs:
         wet = logs.loc[logs["depth"].between(top, base), "porosity"]
         u = -np.log(np.clip(np.nan_to_num(wet.median(), nan=0.2), 0.01, 0.9))
         laws = [
-            self.log_model.laws.drawn(half, self._zone(section), section.well).law for half in BOTH
+            self.log_model.laws.drawn(half, self._zone(section), section.well, None, rock_type).law
+            for half in BOTH
         ]
         m, n = (float(law.take(centre).value(u) / u) for law in laws)
         fit = cached_log_fit(
@@ -179,7 +187,33 @@ class WaterLegs:
         wells = frozenset(applies_to) if applies_to else None
         porosity = fit._summary["porosity"]
         leg = WaterLeg(name, source.well, self._zone(section), logs, porosity, draws, wells)
+        leg = replace(leg, rock_type=self._type(section, source))
         self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
+
+    def _type(self, section: WetInterval, source: WellLogs) -> str | None:
+        """The interval's commonest, where the types have laws of their own."""
+        if not self.log_model.laws.differ_by_type:
+            return None
+        inside = source.table["depth"].between(*self._metres(section.interval)).to_numpy()
+        stated = self.log_model.settings.rock_types.values()
+        is_net = np.array([*(each.net for each in stated), False])[source.types]
+        types = np.where(inside & is_net, source.types, NO_TYPE)
+        if not (found := commonest_type(self.log_model.settings, types)):
+            raise InputError(
+                "the rock types have laws of their own, and the interval has no facies of a net "
+                "type. Give that well `facies`, or state Rw."
+            )
+        return found
+
+    def _wet_logs(self, section: WetInterval) -> tuple[WellLogs, pd.DataFrame, str | None]:
+        """One line holds for one rock type, so the others are left out."""
+        source, logs = self._logs(section.well)
+        if rock_type := self._type(section, source):
+            own = source.types == list(self.log_model.settings.rock_types).index(rock_type)
+            logs = logs.assign(rt=logs["rt"].where(own))
+            note = f"Well {section.well}: the water leg was fitted in rock type {rock_type} alone."
+            self.loaded.record.notes.append(note)
+        return source, logs, rock_type
 
     def _logs(self, well: str) -> tuple[WellLogs, pd.DataFrame]:
         """Also a table of porosity and shale volume as the study computes them."""

@@ -7,10 +7,12 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Z90
+from archie_bayes.propagation.rock_types import NO_TYPE
 
 COLUMNS = {
     "well": str,
     "layer": int,
+    "rock_type": int,
     "swept": bool,
     **dict.fromkeys(["depth", "md", "thickness", "porosity", "sw", "ln_k", "ln_k_sd"], float),
 }
@@ -34,9 +36,11 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
         np.abs(np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))) * metres
     )
     longest = 2 * np.median(step) + 1e-3 if len(step) else 1.0
+    types = curves.reindex(columns=["rock_type"])["rock_type"]
     columns = {
         "thickness": pd.Series(np.clip(step, 1e-3, longest), curves.index),
         "layer": read["level"].astype(int) - 1,
+        "rock_type": (types - 1).fillna(NO_TYPE).astype(int),
         "depth": read["tvdss"] * metres,
         "md": curves["depth"] * metres,
         "swept": curves.get("swept", 0) == 1,
@@ -49,11 +53,16 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
 
 
 def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataFrame:
-    """From the top down. No block crosses a layer's boundary, or one of the `cuts`."""
+    """From the top down. A block has one rock type and one layer, and crosses no `cuts`."""
     if samples.empty:
         return no_blocks()
     layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
-    keys = np.c_[depth // 1, np.digitize(depth, sorted(cuts)), layer, samples["swept"]]
+    keys = np.c_[
+        depth // 1,
+        np.digitize(depth, sorted(cuts)),
+        layer,
+        samples[["swept", "rock_type"]].to_numpy(int),
+    ]
     distinct, block = np.unique(keys, axis=0, return_inverse=True)
 
     def mean(column: str, weights: Floats) -> Floats:
@@ -64,17 +73,17 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
     found["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
     found["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
     labels = {"well": well, "layer": distinct[:, 2].astype(int), "swept": distinct[:, 3] > 0}
-    return pd.DataFrame(labels | found)
+    return pd.DataFrame(labels | {"rock_type": distinct[:, 4].astype(int)} | found)
 
 
 def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
-    """The thickest block of each step in height, in each well. Steps are at least a metre."""
+    """The thickest block of each step in height, of a metre or more, by well and rock type."""
 
     def chosen(spacing: float) -> pd.DataFrame:
         scaled = np.abs(height) * SPACING
         steps = np.sign(height) * np.where(scaled < 1, scaled, 1 + np.log(np.maximum(scaled, 1)))
         ordered = blocks.assign(step=steps // spacing).sort_values("thickness", kind="stable")
-        return ordered.drop_duplicates(["well", "step"], keep="last")
+        return ordered.drop_duplicates(["well", "step", "rock_type"], keep="last")
 
     found = chosen(SPACING)
     found = chosen(SPACING * len(found) / MOST_FITTED) if len(found) > MOST_FITTED else found

@@ -1,5 +1,7 @@
 """The height function in every cell: over each layer's range of rock, at each slice's height."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,12 @@ from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.height import Height
 from archie_bayes.field.rock import DrawnRock, FieldRock
+from archie_bayes.field.rock_types import TypeMix
+from archie_bayes.field.saturation_model import Curve
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.propagation.rock_types import NO_TYPE
+from archie_bayes.settings.conflicts import net_types
 from archie_bayes.settings.ensemble import Ensemble
 
 CLASSES = 6
@@ -18,8 +24,10 @@ SHRINKAGE = 0.05
 """Of a layer's usual water. A layer with much less than that in the wells keeps the function's."""
 
 
-def hydrocarbon_saturation(drawn: DrawnRock, height: Height, cells: Cells) -> Singles:
-    """By (realisation, layer, slice). `height` must have its `log_shift`."""
+def hydrocarbon_saturation(
+    drawn: DrawnRock, height: Height, cells: Cells, mix: TypeMix
+) -> Iterator[tuple[int, Singles]]:
+    """Of each rock type, by (realisation, layer, slice). `height` must have its `log_shift`."""
     rock, part = drawn.rock, height.part
     ensemble, targets = rock.wells.wells.ensemble, rock.layout.rows_of(part)
     rows, blocks = height.rows(ensemble), _weighted_blocks(rock, part)
@@ -30,10 +38,20 @@ def hydrocarbon_saturation(drawn: DrawnRock, height: Height, cells: Cells) -> Si
         scale = scale * np.exp(own + height.log_shift[:, None]) * layer_scales(rock, part)[rows]
     # The function is of porosity at median inputs, so only a change in the rock moves along it.
     porosity = share_of(drawn.drawn["porosity"], drawn.at_wells["porosity"])[:, targets]
-    better = height.quality.slope * np.log(np.maximum(porosity, 1e-3))
-    classes = np.array([_classes(blocks, layer) for layer in range(LAYERS)])
+    better = height.quality.slope * np.log(np.maximum(porosity / mix.porosity_change, 1e-3))
+    for k, each in mix.types.items():
+        alike = blocks[blocks["rock_type"] == k]
+        classes = np.array([_classes(alike, layer) for layer in range(LAYERS)])
+        own = scale * each.sw_factor[:, None] if height.from_logs else scale
+        cutoff = _sw_cutoff(ensemble, rock.layout.parts[part], k)
+        curve = Curve(*(values[rows] for values in height.curve_of(k)))
+        yield k, _filled(curve, height, cells, classes + better[..., None], own, cutoff)
 
-    cutoff = _sw_cutoff(ensemble, rock.layout.parts[part])
+
+def _filled(
+    curve: Curve, height: Height, cells: Cells, quality: Floats, scale: Floats, cutoff: Floats
+) -> Singles:
+    """All is by realisation, and `quality` by (realisation, layer, class)."""
     steps = 1 if np.isinf(cutoff).all() else 3
     heights = (
         cells.heights[:-1, None] + np.outer(np.diff(cells.heights), np.arange(steps) + 0.5) / steps
@@ -43,8 +61,8 @@ def hydrocarbon_saturation(drawn: DrawnRock, height: Height, cells: Cells) -> Si
         at, above = slice(start, start + CHUNK), heights.ravel()
         if height.cap.stretch != 1:
             above = level[at] - height.cap.as_oil(level[at] - above)
-        given = above, (classes + better[at, :, None])[..., None], scale[at, :, None, None]
-        sw = height.curve.take(rows[at], 3).sw(*(np.asarray(each, "f4") for each in given))
+        given = above, quality[at, ..., None], scale[at, :, None, None]
+        sw = curve.take(at, 3).sw(*(np.asarray(each, "f4") for each in given))
         filled = (1 - sw) * (sw < cutoff[at, None, None, None].astype(np.float32))
         found[at] = filled.mean(axis=2).reshape(len(sw), LAYERS, -1, steps).mean(axis=3)
     return found
@@ -103,10 +121,9 @@ def _classes(blocks: pd.DataFrame, layer: int) -> Floats:
     return np.diff(np.interp(np.linspace(0, 1, CLASSES + 1), below, summed)) * CLASSES
 
 
-def _sw_cutoff(ensemble: Ensemble, zone: str) -> Floats:
+def _sw_cutoff(ensemble: Ensemble, zone: str, rock_type: int) -> Floats:
+    """Rock with no facies has the mildest of the types'."""
     settings = ensemble.settings
-    tables = {f"zones.{zone}.cutoffs": settings.zone(zone).cutoffs, "cutoffs": settings.cutoffs}
-    for key, table in tables.items():
-        if table and table.sw:
-            return ensemble.draw(f"{key}.sw", table.sw, "cutoffs")
-    return np.full(ensemble.size, np.inf)
+    names = net_types(settings) if rock_type == NO_TYPE else [list(settings.rock_types)[rock_type]]
+    stated, none = (settings.cutoff("sw", zone, k) for k in names), np.full(ensemble.size, np.inf)
+    return np.max([ensemble.draw(*each, "cutoffs") if each else none for each in stated], axis=0)

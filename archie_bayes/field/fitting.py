@@ -15,9 +15,10 @@ from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
 from archie_bayes.field.pressures import Pressures
-from archie_bayes.field.properties import Properties
+from archie_bayes.field.properties import Properties, TypeWeights
 from archie_bayes.field.rock import DrawnRock, FieldRock
-from archie_bayes.field.well_rock import WellRock
+from archie_bayes.field.rock_types import TypeMix
+from archie_bayes.field.well_rock import PROPERTIES, WellRock
 from archie_bayes.field.zone_checks import require_wells, zone_notices
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
@@ -26,6 +27,7 @@ from archie_bayes.inference.capillary.fitting import fit_section
 from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.assumptions import Settings, whole_column
 from archie_bayes.settings.ensemble import Ensemble
@@ -134,7 +136,8 @@ def _original_sw(ensemble: Ensemble, heights: dict[str, Height]) -> dict[str, Or
     swept = [(each, each.blocks[each.blocks["swept"]]) for each in heights.values()]
     tables = [own.assign(sw=each.median_sw(ensemble, own)) for each, own in swept if len(own)]
     by_well = pd.concat(tables).sort_values("md").groupby("well") if tables else ()
-    return {well: OriginalSw(own["md"].to_numpy(), own["sw"].to_numpy()) for well, own in by_well}
+    keys = ("md", "sw", "rock_type")
+    return {well: OriginalSw(*(own[key].to_numpy() for key in keys)) for well, own in by_well}
 
 
 def _by_geometry(settings: Settings) -> Iterator[list[str]]:
@@ -150,20 +153,31 @@ def _properties(rock: DrawnRock, part: str, cells: Cells, height: Height | None)
     net_to_gross, porosity, sw = (
         rock.drawn[name][:, rows, None] for name in ("net_to_gross", "porosity", "sw")
     )
+    mix, study = TypeMix.of(rock, part), rock.rock.wells.wells.ensemble.study
     filled: np.ndarray
+    by_type: dict[int, np.ndarray]
     if rock.rock.wells.layered:
         assert height
-        filled = hydrocarbon_saturation(rock, height, cells)
+        filled, by_type = np.zeros(cells.grv.shape, np.float32), {}
+        for k, own in hydrocarbon_saturation(rock, height, cells, mix):
+            filled += mix.types[k].share[..., None] * own
+            by_type[k] = own[study].copy()
         # To first order, since the function was not evaluated at the expected rock.
         usual = share_of(np.sum(cells.grv * (1 - filled), axis=2), np.sum(cells.grv, axis=2))
         expected = 1 - np.minimum(usual / rock.change("sw", part), 1)
         changes = share_of(1 - usual, expected)
     else:
         filled, changes = 1 - sw, share_of(1 - sw[..., 0], 1 - rock.expected["sw"][:, rows])
-    for name in rock.drawn.keys() - {"sw"}:
+        by_type = {k: 1 - own.sw[study, None, None] for k, own in mix.types.items()}
+    for name in rock.drawn.keys() & set(PROPERTIES) - {"sw"}:
         changes = changes * rock.change(name, part)
     held = np.sum(cells.grv * net_to_gross * porosity * filled, axis=2)
     sampling = share_of(held.sum(axis=1), share_of(held, changes).sum(axis=1))
+    bulk = {k: own.share[study] / own.porosity[study, None] for k, own in mix.types.items()}
+    types = {}
+    for k in sorted(mix.types.keys() - {NO_TYPE}):
+        net, pore = bulk[k] / sum(bulk.values()), mix.types[k].share[study, :, None]
+        types[k] = TypeWeights(net[..., None], pore, (pore * by_type[k]).astype(np.float32))
     return Properties(
-        cells, net_to_gross, np.minimum(porosity, 1), filled, sampling + (sampling == 0)
+        cells, net_to_gross, np.minimum(porosity, 1), filled, sampling + (sampling == 0), types
     )

@@ -1,6 +1,6 @@
 """One zone's or segment's saturation-height function, and its draw in each realisation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,6 +60,8 @@ class Height:
     from_logs: bool = True
     log_shift: Floats | None = None
     """In each realisation, the change in ln Sw that its m, n, Rw and log errors make."""
+    by_type: dict[int, Curve] = field(default_factory=dict)
+    """Each rock type's own function. `curve` is then their mean."""
 
     @property
     def column(self) -> pd.DataFrame:
@@ -79,6 +81,9 @@ class Height:
         near = np.argsort(self.fitted_levels, kind="stable").reshape(count, -1)
         return np.take_along_axis(near, np.argsort(-wetness[near], axis=1), axis=1)
 
+    def curve_of(self, rock_type: int) -> Curve:
+        return self.by_type.get(rock_type, self.curve)
+
     def rows(self, ensemble: Ensemble) -> Indices:
         """Each realisation's draw. Zones of one fluid are wet or dry together."""
         near = self._ordered
@@ -96,9 +101,12 @@ class Height:
             shift = shift * min(np.std(logged - slope * levels) / prior_sd, 1) - expected
         return replace(self, log_shift=shift)
 
-    def in_realisations(self, ensemble: Ensemble, count: int, axes: int = 1) -> Curve:
+    def in_realisations(
+        self, ensemble: Ensemble, count: int, axes: int = 1, rock_type: int | None = None
+    ) -> Curve:
         """The function of the first realisations, as printed and exported."""
-        curve = Curve(*(each[self.rows(ensemble)[:count]] for each in self.curve))
+        curve = self.curve if rock_type is None else self.curve_of(rock_type)
+        curve = Curve(*(each[self.rows(ensemble)[:count]] for each in curve))
         shift = np.zeros(1) if self.log_shift is None else self.log_shift[:count]
         return curve.scaled(np.exp(shift)).take(slice(None), axes)
 
@@ -106,11 +114,17 @@ class Height:
         """At the `depth` and in the rock of each row."""
         count = min(ensemble.settings.draws, SHOWN_DRAWS)
         height = self.level[:count, None] - self.cap.as_oil(rock["depth"].to_numpy(float))
-        sw = self.in_realisations(ensemble, count).sw(height, self.quality.at(rock))
+        sw, quality = np.empty_like(height), self.quality.at(rock)
+        for k, at in rock.groupby("rock_type").indices.items():
+            curve = self.in_realisations(ensemble, count, rock_type=k)
+            sw[:, at] = curve.sw(height[:, at], quality[at])
         return np.asarray(np.median(sw, axis=0), float)
 
     def at_blocks(self, blocks: pd.DataFrame, scale: Floats | None = None) -> Floats:
         """Sw by (posterior draw, block)."""
         height = self.fitted_levels[:, None] - blocks["oil_depth"].to_numpy(float)
-        quality = blocks["quality"].to_numpy(np.float32)
-        return self.curve.take(slice(None)).sw(height.astype(np.float32), quality, scale)
+        quality, sw = blocks["quality"].to_numpy(np.float32), height.astype(np.float32)
+        for k, at in blocks.groupby("rock_type").indices.items():
+            curve, own = self.curve_of(k).take(slice(None)), None if scale is None else scale[:, at]
+            sw[:, at] = curve.sw(sw[:, at], quality[at], own)
+        return sw

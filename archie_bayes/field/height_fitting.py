@@ -21,12 +21,14 @@ from archie_bayes.field.pressures import Pressures
 from archie_bayes.field.saturation_model import (
     ROUGH_PARTICLES,
     SCORES,
+    Curve,
     CurvePrior,
     Readings,
     fit_saturation,
 )
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.settings.assumptions import IN_SEGMENT, Settings
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.interface import Wells
@@ -162,6 +164,11 @@ class HeightFitting:
             ],
             ignore_index=True,
         )
+        # Each rock type of each zone has its own function, about the common one.
+        pairs = list(zip(blocks["zone"], blocks["rock_type"], strict=True))
+        bare = set(range(len(zones))) - set(blocks["zone"])
+        groups = {pair: k for k, pair in enumerate(sorted({*pairs, *((z, NO_TYPE) for z in bare)}))}
+        blocks["group"] = [groups[pair] for pair in pairs]
         quality = RockQuality.of(blocks)
         blocks["quality"], levels = quality.at(blocks), np.array(list(priors.values()))
         plugs = None
@@ -174,11 +181,12 @@ class HeightFitting:
         names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
         readings = Readings(
             **{key: informing[key].to_numpy(float) for key in ("depth", "quality", "sw")},
-            **{key: informing[key].to_numpy(int) for key in ("zone", "level")},
+            zone=informing["group"].to_numpy(int),
+            level=informing["level"].to_numpy(int),
             well=well,
             layer=(informing["zone"] * LAYERS + informing["layer"]).to_numpy(int),
             levels=levels,
-            zones=len(zones),
+            zones=len(groups),
             prior=plugs.prior if plugs else CurvePrior.default(),
             log_error=self._log_error(names.tolist(), zones),
         )
@@ -198,9 +206,11 @@ class HeightFitting:
             for left in (left for left in bounding if left not in refits):
                 fewer = readings.only(np.flatnonzero(names[well] != left))
                 refits[left] = np.median(fit_saturation(fewer, rng, ROUGH_PARTICLES).levels, axis=0)
-            curve = draws.curve(zones.index(part.partition(IN_SEGMENT)[0]))
+            zone = zones.index(part.partition(IN_SEGMENT)[0])
+            by_type = {each: draws.curve(group) for (z, each), group in groups.items() if z == zone}
+            curve = _mean_curve(by_type, blocks[blocks["zone"] == zone])
             if plugs and settings.saturation_height.use == "core":
-                curve = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1]))
+                curve, by_type = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1])), {}
             in_column = own["used"] & (own["depth"] < np.median(draws.levels[:, k]))
             self.heights[part] = Height(
                 part=part,
@@ -219,6 +229,7 @@ class HeightFitting:
                 cap=caps[part],
                 density_difference=density,
                 plugs=plugs,
+                by_type=by_type,
                 from_logs=not (plugs and settings.saturation_height.use == "core"),
             )
 
@@ -264,6 +275,13 @@ class HeightFitting:
                     shifts.append(np.log(sw[self.ensemble.study]))
         spread = np.ptp(np.quantile(np.mean(shifts or [[0]], axis=0), [0.16, 0.84])) / 2
         return round(float(spread), 4)
+
+
+def _mean_curve(by_type: dict[int, Curve], blocks: pd.DataFrame) -> Curve:
+    if len(by_type) == 1:
+        return next(iter(by_type.values()))
+    pores = (blocks["thickness"] * blocks["porosity"]).groupby(blocks["rock_type"]).sum()
+    return Curve(*np.average(list(by_type.values()), axis=0, weights=pores[list(by_type)]))
 
 
 def _sharing_a_function(settings: Settings, parts: list[str]) -> Iterator[list[str]]:

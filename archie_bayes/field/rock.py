@@ -107,7 +107,7 @@ class FieldRock:
         drawn = self.kriged.draw(count, stream(ensemble.settings.seed, "rock", *self.wells.zones))
         effect = np.zeros((count, len(self.kriged.layer)))
         for name, each in drawn.items():
-            effect += each.total * self.target_effects[name]
+            effect += each.total * self.target_effects[name] * (name in PROPERTIES)
 
         def ranked(name: str, targets: Indices) -> Indices:
             order = np.argsort(effect[:, targets].sum(axis=1), kind="stable")

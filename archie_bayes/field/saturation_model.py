@@ -35,7 +35,7 @@ SHARP_BELOW, SHARP_SLOPE = -1.5, 100.0
 WATER_READING = (-0.03, 0.06)
 """The mean and sd of ln Sw as logs read it in water."""
 ZONE_SD = 0.5
-"""Of a zone's own ln entry and ln Swirr, where zones share a function."""
+"""Of a zone's or a rock type's own ln entry and ln Swirr, where several share a function."""
 BED_LENGTHS = (1.0, 4.0, 16.0)
 """Metres over which the misfit may be correlated along a well."""
 WELL_EFFECTS, LAYER_EFFECTS = (0.3, 1.5), (0.3, 1.0, 3.0)
@@ -110,6 +110,7 @@ class Readings:
     """Blocks of net rock, sorted by well and depth. The indices count from 0.
 
     `levels` has, for each free-water level or contact, its prior's depth at each of `SCORES`.
+    With rock types, `zone` counts each type of each zone.
     `log_error` is the sd of the error in ln Sw that all logs share, from m, n and Rw.
     """
 

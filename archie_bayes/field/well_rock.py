@@ -13,12 +13,15 @@ from archie_bayes.field.covariance import Layers
 from archie_bayes.field.height import Height
 from archie_bayes.field.rock_model import Property
 from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.wells.interface import Wells, ZoneSums
 
 SUMS = COUNT, GROSS, NET, PORE, WATER = range(5)
 """Each property is one of these over the one before it."""
 PROPERTIES = ("thickness", "net_to_gross", "porosity", "sw")
+SHARE = "share of "
+"""With a rock type's name, the property that is its share of the pores that have a type."""
 VARIANCE_SHARES = np.array([1.25, 0.5, 0.35, 0.15])
 """How the prior divides the stated scatter among them. With the first, quality has the share of
 the column's variance that the two defaults give it."""
@@ -166,7 +169,34 @@ class WellRock:
                     name, parts[k], wholes[k], layers, effect, priors[k], log_errors[k], fraction
                 )
             )
-        return found
+        return found + list(self._type_shares(share) if self.settings.rock_types else ())
+
+    @cached_property
+    def type_pores(self) -> Floats:
+        """By (rock type, well, layer), with the rock of no type last."""
+        types = [*range(len(self.settings.rock_types)), NO_TYPE]
+        if self.layered:
+            return np.array([self.by_layer(self.blocks["rock_type"] == k) for k in types])
+        found, study = np.zeros((len(types), *self.means.shape[1:])), self.wells.ensemble.study
+        for row, well in enumerate(self.names):
+            for zone, own in self.wells.sums(well).items():
+                if zone in self.zones and own.types is not None:
+                    found[:, row, self.zones.index(zone)] = own.types[:, 1, study].mean(axis=1)
+        return found * (self.means[PORE] > 0)
+
+    @property
+    def main_type(self) -> int:
+        """It has what the others leave."""
+        return int(self.type_pores[:NO_TYPE].sum(axis=(1, 2)).argmax())
+
+    def _type_shares(self, by_layer: Floats) -> Iterator[Property]:
+        """Their scatter is that of the share itself, whatever it does to the hydrocarbon."""
+        typed, layers = self.type_pores[:NO_TYPE].sum(axis=0), self._layers(by_body=True)
+        for k, name in enumerate(self.settings.rock_types):
+            if k != self.main_type and (own := self.type_pores[k]).any():
+                mean = own.sum() / typed.sum()
+                prior = self.settings.errors.sd("quality_scatter") * np.sqrt(mean * (1 - mean))
+                yield Property(SHARE + name, own, typed, layers, by_layer, prior, fraction=True)
 
     def body_extents(self, zone: str) -> Iterator[tuple[str, float, float]]:
         """Each well that has the zone's body of rock, with that body's top and its thickness."""

@@ -33,7 +33,7 @@ _AFTER_LOGS = [
 UNUSED: dict[Step, list[str]] = {
     "fit_laws": [
         *_AFTER_LOGS,
-        *("percentiles", "cutoffs", "calibration", "correlations"),
+        *("percentiles", "cutoffs", "calibration", "correlations", "rock_types.*.cutoffs"),
         *_in_zones("cutoffs", "segments", "geometry", "area_depth"),
         *_in_zones(*VOLUMETRIC, *MapKeys.model_fields),
     ],
@@ -41,7 +41,7 @@ UNUSED: dict[Step, list[str]] = {
     "build_geometry": [
         *_AFTER_LOGS,
         *("core", "pickett", "rwa", "calibration", "percentiles", "equation", "parameters"),
-        *("water", "temperature", "cutoffs", "porosity", "shale"),
+        *("water", "temperature", "cutoffs", "porosity", "shale", "rock_types"),
         *_in_zones("equation", "group", "rw", "parameters", "cutoffs"),
     ],
     "fit_field": _AFTER_FIELD,

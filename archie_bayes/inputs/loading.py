@@ -15,9 +15,11 @@ from archie_bayes.common.units import UNITS
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.fitting import prepare
 from archie_bayes.inference.core.model_file import Model, is_model_file, load_model
+from archie_bayes.inputs.plug_types import typed_core
 from archie_bayes.inputs.record import Record
 from archie_bayes.inputs.tops import StudyTops
 from archie_bayes.inputs.well_files import WellTask
+from archie_bayes.propagation.rock_types import BY_TYPE
 from archie_bayes.propagation.well import WHOLE_LOG, Tops, check_well, top_faults
 from archie_bayes.reading import read_area_depth, read_core
 from archie_bayes.reading.vocabulary.zone_names import match_zone
@@ -35,6 +37,7 @@ FILE_KEYS = (
     "tops",
     "core_sw",
     "pressures",
+    "facies",
     "routine_core",
     "top_surface",
     "base_surface",
@@ -117,7 +120,7 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
     label, raw, record = stated.label, stated.raw, Record.joined(stated.record)
     faults = _Faults()
     optional = ["wells"] if skip_unreadable else []
-    for key in raw.keys() - optional:
+    for key in raw.keys() - {*optional, "rock_types"}:
         faults += _missing_files(raw[key], key, record.folder)
     raw = _with_area_depth_tables(raw, record, faults)
     study, schema_faults = validate(Study, raw)
@@ -136,7 +139,11 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
                 core = _read_core(study.core, record)
                 models = models or [load_model(name) for name in _default_models(core)]
                 group_by = study.core.group_by
-                if group_by is None and not any(model.group_by for model in models):
+                own = next((model.group_by for model in models if model.group_by), None)
+                stated_group = own if group_by is None else group_by
+                if (typed := typed_core(study, core, stated_group, wells, record)) is not None:
+                    core, group_by = typed, BY_TYPE
+                elif group_by is None and not own:
                     by_zone = _zone_grouping(study, core, zones, record)
                     core, group_by = (core, None) if by_zone is None else (by_zone, "zone")
                 to_fit = [prepare(core, model, group_by or None) for model in models]

@@ -6,9 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.propagation.rock_types import type_numbers
 from archie_bayes.propagation.well import WHOLE_LOG, Tops
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.reading import read_core_sw, read_well
+from archie_bayes.reading.wells.facies import read_facies, with_facies
 from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.settings.assumptions import Settings
@@ -42,14 +44,24 @@ class WellTask:
     @property
     def paths(self) -> list[Path]:
         entry = self.entry
-        names = [*entry.file_names, entry.core_sw and entry.core_sw.file]
+        names = [*entry.file_names, *(each.file for each in (entry.core_sw, entry.facies) if each)]
         return [self.folder / name for name in names if name]
 
     def read(self, settings: Settings) -> pd.DataFrame:
         entry, length = self.entry, settings.unit.length
         try:
             datum = None if entry.datum is None else entry.datum * length.size
-            return read_well(**entry.reading(self.folder), datum=datum, depth_unit=length.label)
+            log = read_well(**entry.reading(self.folder), datum=datum, depth_unit=length.label)
+            if not entry.facies:
+                return log
+            intervals = read_facies(
+                self.folder / entry.facies.file,
+                depth_unit=beside_well(log, length.label),
+                well=entry.name,
+                wanted=list(type_numbers(settings)),
+                **entry.facies.model_dump(exclude={"file"}, exclude_none=True),
+            )
+            return with_facies(log, intervals)
         except InputError as error:
             raise InputError(f"Well {entry.name}: {error}") from None
 

@@ -63,11 +63,11 @@ class Calibrated:
         return _pick(ensemble, fit, "porosity_noise")
 
     def permeability_terms(
-        self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool
+        self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool, rock_type: str | None = None
     ) -> dict[str, Values]:
         if not (fit := self.permeability):
             return {}
-        zone = ensemble.settings.same_rock(zone)[0]
+        zone = fit.terms.group(ensemble.settings.same_rock(zone)[0], rock_type)
         terms, rows = fit.terms, ensemble.picks("permeability", "permeability", len(fit.draws), 0)
         active, drawn = (
             ensemble.active("permeability"),

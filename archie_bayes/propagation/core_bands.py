@@ -35,7 +35,9 @@ def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame)
         bands["plug_porosity"] = np.clip(at_stress / fit.priors.usual_stress, 0, 1)
     if calibrated.permeability:
         body = {zone: log_model.settings.same_rock(zone)[0] for zone in set(curves["zone"])}
-        rock = curves.assign(zone=curves["zone"].map(body))
+        types = np.array([*log_model.settings.rock_types, None])[source.types[rows]]
+        trends = map(calibrated.permeability.terms.group, curves["zone"].map(body), types)
+        rock = curves.assign(zone=list(trends))
         bands["permeability"] = _permeability(calibrated.permeability, well.name, rock, rough)
     rock_sw = curves[[f"sw_{level}" for level in LEVELS]].to_numpy().T
     bands["plug_sw"] = plug_band(rock_sw, calibrated.sw_error)

@@ -19,6 +19,7 @@ from archie_bayes.propagation.kernel.noise import noise_along
 from archie_bayes.propagation.kernel.sweep import Swept, sweep
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.noise_bias import ALONG_DEPTH
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.propagation.zone_samples import WellLogs, prepare
 
 CANDIDATES_PER_DRAW, LEAST_CANDIDATES, MOST_CANDIDATES = 6, 10_000, 200_000
@@ -141,14 +142,22 @@ def cored_pay(
     for (well, zone), found in plugs.drop_duplicates(["well", "row"]).groupby(["well", "zone"]):
         source, found = sources[str(well)], found.sort_values("row")
         source = replace(source, rock=log_model.rock(source.well))
+        if log_model.laws.differ_by_type:
+            found = found[source.types[found["row"]] != NO_TYPE]
+        elif log_model.settings.rock_types:
+            # The types share their laws, so any net one will do for a plug that has none.
+            net = [each.net for each in log_model.settings.rock_types.values()].index(True)
+            source = replace(source, types=np.where(source.types == NO_TYPE, net, source.types))
+        if found.empty:
+            continue
         vertical = found["vertical"].to_numpy()
         cells = Cells(found["row"].to_numpy(), vertical - 0.05, vertical + 0.05)
-        prepared = prepare(log_model, source, str(zone), cells)
-        found, model = found[found["row"].isin(prepared.rows)], prepared.model
-        whole = CoredPay(log_model, found, prepared.samples, model.drawn, model.equation)
-        whole = whole.only(~prepared.filled & (prepared.samples.may_be_net > 0))
-        names = whole.plugs["core"].to_numpy()
-        cores += [whole.only(names == name) for name in np.unique(names)]
+        for run in prepare(log_model, source, str(zone), cells).by_run():
+            own, model = found[found["row"].isin(run.rows)], run.model
+            whole = CoredPay(log_model, own, run.samples, model.drawn, model.equation)
+            whole = whole.only(~run.filled & (run.samples.may_be_net > 0))
+            names = whole.plugs["core"].to_numpy()
+            cores += [whole.only(names == name) for name in np.unique(names)]
     return cores
 
 

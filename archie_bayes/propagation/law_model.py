@@ -16,6 +16,7 @@ from archie_bayes.inference.core.model_file import load_model
 from archie_bayes.physics.laws import Law
 from archie_bayes.physics.tabulated import Curve, choose
 from archie_bayes.propagation.constants import Constants, LawDraws
+from archie_bayes.propagation.rock_types import BY_TYPE
 from archie_bayes.reading import match_well
 from archie_bayes.settings.assumptions import Parameters
 from archie_bayes.settings.conflicts import stated_law
@@ -46,19 +47,34 @@ class LawModel:
     ensemble: Ensemble
     constants: tuple[Constants, ...]
 
+    @property
+    def fitted_by_type(self) -> bool:
+        grouped = any(each.group_by == BY_TYPE for each in self.constants)
+        return grouped and bool(self.ensemble.settings.rock_types)
+
+    @property
+    def differ_by_type(self) -> bool:
+        stated = self.ensemble.settings.rock_types.values()
+        return self.fitted_by_type or any(each.parameters for each in stated)
+
     def drawn(
-        self, half: Half, zone: str, well: str, from_logs: tuple[str, pd.DataFrame] | None = None
+        self,
+        half: Half,
+        zone: str,
+        well: str,
+        from_logs: tuple[str, pd.DataFrame] | None = None,
+        rock_type: str | None = None,
     ) -> DrawnLaw:
         ensemble, exponent = self.ensemble, half.exponent
-        stated = stated_law(ensemble.settings, zone, exponent)
-        zones_own = getattr(ensemble.settings.zone(zone).parameters, exponent, None)
-        if from_logs and exponent in from_logs[1] and not zones_own:
+        stated = stated_law(ensemble.settings, zone, exponent, rock_type)
+        its_own = stated and stated[0] != "parameters"
+        if from_logs and exponent in from_logs[1] and not its_own:
             values = pick_column(ensemble, *from_logs, exponent, exponent)
             drawn = DrawnLaw(Law(values, values), self._scatter(half, None), "logs")
         elif stated:
             drawn = DrawnLaw(self._stated(half, *stated), self._scatter(half, stated[1]), "stated")
         else:
-            drawn = self._fitted(half, zone, well)
+            drawn = self._fitted(half, zone, well, rock_type)
         textbook = np.zeros(ensemble.size, np.intp)
         for columns in ensemble.columns("textbook").values():
             textbook[columns] = 1
@@ -88,7 +104,7 @@ class LawModel:
     def _rows(self, draws: LawDraws, source: str) -> Indices:
         return self.ensemble.picks("posterior", source, draws.scatter.size, draws.typical())
 
-    def _fitted(self, half: Half, zone: str, well: str) -> DrawnLaw:
+    def _fitted(self, half: Half, zone: str, well: str, rock_type: str | None) -> DrawnLaw:
         ensemble, exponent = self.ensemble, half.exponent
         error = ensemble.settings.errors.sd(f"{exponent}_transfer")
         transfer = error * ensemble.scores(f"{exponent}_transfer", "transfer")
@@ -99,7 +115,8 @@ class LawModel:
                 raise InputError(
                     f"The draws hold no {exponent}. Add it to them, or state it in `parameters`."
                 )
-            group, rows = group_of(ensemble, constants, zone, well), self._rows(draws, exponent)
+            group = group_of(ensemble, constants, zone, well, rock_type)
+            rows = self._rows(draws, exponent)
             law = draws.for_group(
                 group, stream(ensemble.settings.seed, "group", exponent, f"{group}")
             )
@@ -119,7 +136,7 @@ class LawModel:
         chosen, best = self.model_index(), self.constants[0]
         scatter: Values = np.array(scatters)[chosen, np.arange(ensemble.size)]
         draws = best.factor if half is FACTOR else best.index
-        cored = not draws.groups or group_of(ensemble, best, zone, well) in draws.cored
+        cored = not draws.groups or group_of(ensemble, best, zone, well, rock_type) in draws.cored
         origin = "prior" if not draws.plugs else "core" if cored else "predicted"
         if f"{exponent}_scatter" in draws.lacking:
             scatter, origin = self._scatter(half, None), "stated"
@@ -155,10 +172,14 @@ def usual_scatter() -> dict[str, float]:
     return {half.exponent: load_model().half(half.name).scatter.median for half in BOTH}
 
 
-def group_of(ensemble: Ensemble, constants: Constants, zone: str, well: str) -> str | None:
+def group_of(
+    ensemble: Ensemble, constants: Constants, zone: str, well: str, rock_type: str | None = None
+) -> str | None:
     """The group of plugs that is used for a zone of a well. It may be one that has no plugs."""
     if not constants.group_by:
         return None
+    if rock_type and constants.group_by == BY_TYPE:
+        return rock_type
     groups = list(constants.factor.groups)
     if stated := ensemble.settings.zone(zone).group:
         return stated

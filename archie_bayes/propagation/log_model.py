@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
-from archie_bayes.inference.core.evidence import FACTOR, INDEX
+from archie_bayes.inference.core.evidence import FACTOR, INDEX, Half
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.propagation.calibrated import Calibrated
 from archie_bayes.propagation.constants import Constants
@@ -23,10 +23,11 @@ from archie_bayes.propagation.kernel.inputs import (
 )
 from archie_bayes.propagation.law_model import DrawnLaw, LawModel, pick_column
 from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.rock_types import Mixture
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.settings.assumptions import Settings
-from archie_bayes.settings.conflicts import equation_of
+from archie_bayes.settings.conflicts import equation_of, net_types
 from archie_bayes.settings.ensemble import Ensemble
 
 NO_PERMEABILITY_MODEL = (
@@ -52,6 +53,8 @@ class WaterLeg:
     draws: pd.DataFrame
     """`ro`, with `m`, `n` and `water_contrast` if the interval supplies those too."""
     applies_to: frozenset[str] | None = None
+    rock_type: str | None = None
+    """That of the samples fitted, where the types have laws of their own."""
 
 
 class Place(NamedTuple):
@@ -83,6 +86,7 @@ class LogModel:
     calibrated: Calibrated | None = None
     original_sw: dict[str, OriginalSw] = field(default_factory=dict)
     """By well, once there is a height function. Until then swept rock is read as logged."""
+    mixture: Mixture | None = None
 
     @classmethod
     def of(
@@ -104,6 +108,7 @@ class LogModel:
     @property
     def cuts_by_permeability(self) -> bool:
         tables = [self.settings.cutoffs, *(zone.cutoffs for zone in self.settings.zones.values())]
+        tables += [each.cutoffs for each in self.settings.rock_types.values()]
         return any(table and table.permeability for table in tables)
 
     def rock(self, well: Well) -> RockModel:
@@ -122,14 +127,30 @@ class LogModel:
         constants = self.laws.constants
         return equation_of(self.settings, zone, any(c.b_factor is not None for c in constants))
 
-    def zone_model(self, well: Well, rock: RockModel, zone: str, curves: set[str]) -> ZoneModel:
+    def law(self, half: Half, zone: str, well: str, rock_type: str | None = None) -> DrawnLaw:
+        """A water leg's exponents are those of its own rock type, where plugs give the others'."""
+        leg = self.water_leg(well)
+        if leg and self.laws.fitted_by_type and leg.rock_type != rock_type:
+            leg = None
+        return self.laws.drawn(half, zone, well, (leg.name, leg.draws) if leg else None, rock_type)
+
+    def zone_models(
+        self, well: Well, rock: RockModel, zone: str, curves: set[str]
+    ) -> list[ZoneModel]:
+        """By rock type, or the zone's one. A type that is not net passes no cutoff."""
+        models = {k: self._model(well, rock, zone, curves, k) for k in net_types(self.settings)}
+        first = next(iter(models.values()))
+        never = np.full_like(first.drawn.porosity_cutoff, NO_LIMIT)
+        not_net = first._replace(drawn=first.drawn._replace(porosity_cutoff=never))
+        return [models.get(name, not_net) for name in self.settings.rock_types] or [first]
+
+    def _model(
+        self, well: Well, rock: RockModel, zone: str, curves: set[str], rock_type: str | None
+    ) -> ZoneModel:
         """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
         ensemble, errors, equation = self.ensemble, self.settings.errors, self.equation(zone)
         leg = self.water_leg(well.name)
-        from_logs = (leg.name, leg.draws) if leg else None
-        factor, index = (
-            self.laws.drawn(half, zone, well.name, from_logs) for half in (FACTOR, INDEX)
-        )
+        factor, index = (self.law(half, zone, well.name, rock_type) for half in (FACTOR, INDEX))
         ln_water = self.ln_water(zone, leg)
         noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
         terms: dict[str, ArrayLike] = {
@@ -140,9 +161,9 @@ class LogModel:
             "ln_water": ln_water,
             **factor.terms("m"),
             **index.terms("n"),
-            **self._cutoffs(zone),
+            **self._cutoffs(zone, rock_type),
             **self._contacts(self.place(well.name, zone).part),
-            **self._permeability(well, zone, curves),
+            **self._permeability(well, zone, curves, rock_type),
             **self._clay(well, equation, curves, ln_water, leg),
         }
         return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index))
@@ -173,11 +194,12 @@ class LogModel:
         by_well = any((each.group_by or "").lower() == "well" for each in self.laws.constants)
         if by_well or any(leg.applies_to for leg in self.water_legs):
             return {}
-        leg, heat, found = self.water_leg(""), self.settings.temperature, {}
-        for half in (FACTOR, INDEX):
-            law = self.laws.drawn(half, zone, "", (leg.name, leg.draws) if leg else None).law
-            u = half.reference_u
-            found[f"{half.exponent}_apparent"] = np.divide(law.value(u), u)
+        heat, found = self.settings.temperature, {}
+        for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
+            prefix = f"rock_types.{rock_type}." if rock_type else ""
+            for half in (FACTOR, INDEX):
+                law, u = self.law(half, zone, "", rock_type).law, half.reference_u
+                found[f"{prefix}{half.exponent}_apparent"] = np.divide(law.value(u), u)
         if not (heat and heat.from_curve):
             depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
             terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
@@ -197,30 +219,30 @@ class LogModel:
         # The interval was fitted before any calibration.
         as_fitted = RockModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
         porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
-        law = self.laws.drawn(FACTOR, leg.zone, leg.well.name, (leg.name, leg.draws)).law
+        from_logs = leg.name, leg.draws
+        law = self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type).law
         ln_ro = np.log(pick_column(self.ensemble, leg.name, leg.draws, "ro", "rw"))
         ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
         return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])
 
-    def _cutoffs(self, zone: str) -> dict[str, Values]:
+    def _cutoffs(self, zone: str, rock_type: str | None) -> dict[str, Values]:
         absent = {"porosity": -NO_LIMIT, "vsh": NO_LIMIT, "sw": NO_LIMIT}
-        return {f"{name}_cutoff": self._cutoff(zone, name, absent[name]) for name in absent}
+        return {f"{k}_cutoff": self._cutoff(zone, rock_type, k, absent[k]) for k in absent}
 
-    def _cutoff(self, zone: str, name: str, absent: float) -> Values:
-        own = self.settings.zone(zone).cutoffs
-        for key, table in ((f"zones.{zone}.cutoffs", own), ("cutoffs", self.settings.cutoffs)):
-            if stated := getattr(table, name, None):
-                return self.ensemble.draw(f"{key}.{name}", stated, "cutoffs")
-        return absent
+    def _cutoff(self, zone: str, rock_type: str | None, name: str, absent: float) -> Values:
+        stated = self.settings.cutoff(name, zone, rock_type)
+        return self.ensemble.draw(*stated, "cutoffs") if stated else absent
 
-    def _permeability(self, well: Well, zone: str, curves: set[str]) -> dict[str, Values]:
+    def _permeability(
+        self, well: Well, zone: str, curves: set[str], rock_type: str | None
+    ) -> dict[str, Values]:
         if not (self.calibrated and self.calibrated.permeability):
             if self.cuts_by_permeability:
                 raise InputError(f"Well {well.name}: {NO_PERMEABILITY_MODEL}")
             return {"k_cutoff": NO_PERMEABILITY}
         has_vsh = "vsh" in curves or well.computes_vsh(self.settings)
-        terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh)
-        return terms | {"k_cutoff": self._cutoff(zone, "permeability", 0.0)}
+        terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh, rock_type)
+        return terms | {"k_cutoff": self._cutoff(zone, rock_type, "permeability", 0.0)}
 
     def _contacts(self, part: str) -> dict[str, Values]:
         terms: dict[str, Values] = {}

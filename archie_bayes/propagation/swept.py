@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.propagation.kernel.inputs import Realisations, Samples
 from archie_bayes.propagation.kernel.noise import noise_along
 from archie_bayes.propagation.kernel.sweep import sweep
@@ -17,6 +17,13 @@ class OriginalSw(NamedTuple):
 
     depth: Floats
     sw: Floats
+    rock_type: Indices
+
+    def at(self, depth: Floats, rock_type: int) -> Floats:
+        """From the rock of the same type, if there is any."""
+        alike = self.rock_type == rock_type
+        alike |= not alike.any()
+        return np.interp(depth, self.depth[alike], self.sw[alike])
 
 
 def rt_for(sw: Floats, samples: Samples, drawn: Realisations, equation: str, centre: int) -> Floats:

@@ -20,6 +20,7 @@ from archie_bayes.propagation.intervals import (
     vertical_depth,
 )
 from archie_bayes.propagation.log_model import LogModel, Place
+from archie_bayes.propagation.rock_types import type_curves, types_in, untyped_notices
 from archie_bayes.propagation.well_curves import Well, kernel_logs, scale_doubts
 from archie_bayes.propagation.zone import ZoneResult, evaluate
 from archie_bayes.propagation.zone_samples import Doubted, WellLogs, prepare
@@ -56,7 +57,7 @@ def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
         table = table[table["tvdss"].notna()]
     table = table.reset_index(drop=True)
     logs = kernel_logs(table, well, log_model.settings)
-    source = WellLogs(well, table, logs, log_model.rock(well))
+    source = WellLogs(well, table, logs, log_model.rock(well), types_in(log_model.settings, table))
     if logs["porosity_log"].median() > 1 and not well.computes_porosity(log_model.settings):
         raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
     return source
@@ -128,14 +129,17 @@ def propagate_well(
             )
             continue
         zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
-        doubts = _doubts(log_model.settings, source, zone, result, base)
+        doubts = [
+            *_doubts(log_model.settings, source, zone, result, base),
+            *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
+        ]
         notices += [
             replace(each, message=f"{where}: {each}", subject=name, zone=zone) for each in doubts
         ]
     if not zones:
         raise InputError(" ".join(messages(notices)))
     kept = {zone: tops[zone] for zone in zones}
-    curves = _curves(source, zones, kept, unit.size)
+    curves = _curves(settings, source, zones, kept)
     for interval in (
         each for each in source.well.swept if not curves["depth"].between(*each).any()
     ):
@@ -279,9 +283,9 @@ def _coverage(source: WellLogs, share: float, size: float, label: str) -> str:
 
 
 def _curves(
-    source: WellLogs, zones: dict[str, ZoneResult], tops: Tops, size: float
+    settings: Settings, source: WellLogs, zones: dict[str, ZoneResult], tops: Tops
 ) -> pd.DataFrame:
-    table = source.table
+    table, size = source.table, settings.unit.length.size
     read = source.rock.read(dict(zip(source.logs, source.logs.to_numpy().T, strict=True)))
     logs = pd.DataFrame(
         {
@@ -291,6 +295,7 @@ def _curves(
             "rt": table["rt"],
             "porosity": read["porosity"],
             "vsh": read["vsh"],
+            **type_curves(settings, table),
         }
     )
     if source.well.swept:

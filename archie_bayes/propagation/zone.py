@@ -12,6 +12,7 @@ from archie_bayes.propagation.kernel.inputs import LAYERS, LEAST_POROSITY, Sampl
 from archie_bayes.propagation.kernel.sweep import LAYER_SUMS, Swept, sweep
 from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.noise_bias import without_noise_bias
+from archie_bayes.propagation.runs import joined, sums_by_type
 from archie_bayes.propagation.zone_samples import CLAY_CURVE, Doubted, Prepared, WellLogs
 
 NEARLY_WET = 0.8
@@ -65,6 +66,8 @@ class ZoneResult:
     oil: dict[str, float]
     """The mean column (`all`), and the parts of it that deserve a warning."""
     doubted: list[Doubted]
+    types: Floats | None = None
+    """As `sums_by_type` gives them, where the study has rock types."""
 
     def draws(self, columns: slice) -> dict[str, Floats]:
         net, pore, hydrocarbon = self.net[columns], self.pore[columns], self.hydrocarbon[columns]
@@ -92,9 +95,14 @@ def evaluate(
     """`extent` is the zone's top and base, vertically below sea level. A level well has none."""
     samples, model, ensemble = prepared.samples, prepared.model, log_model.ensemble
     percentiles = np.array(sorted({10, 50, 90, *log_model.settings.percentiles}), dtype=float)
-    inputs = (samples, model.drawn, prepared.noise, model.equation)
-    swept = sweep(*inputs, log_model.settings.draws, percentiles / 100, threads)
-    swept = without_noise_bias(ensemble, swept, inputs, threads)
+    by_run, tables = [], []
+    for run in prepared.by_run():
+        inputs = (run.samples, run.model.drawn, run.noise, model.equation)
+        swept = sweep(*inputs, log_model.settings.draws, percentiles / 100, threads)
+        by_run.append(without_noise_bias(ensemble, swept, inputs, threads))
+        tables.append(_curves(log_model, source, run, swept, percentiles))
+    swept, count = joined(prepared.runs, by_run), len(log_model.settings.rock_types)
+    curves = pd.concat(tables).iloc[np.argsort(np.concatenate([run.at for run in prepared.runs]))]
     thickness, oil = samples.thickness.astype(float), swept.tallies["oil"]
     gross, above = float(thickness.sum()), swept.above_contact
     if extent:
@@ -119,7 +127,8 @@ def evaluate(
         layers = LayerSums.of(logged, by_layer)
     not_pay = np.maximum(swept.net_rock - swept.net, 0) * gross / thickness.sum()
     net = swept.net * fill
-    curves = _curves(log_model, source, prepared, swept, percentiles)
+    # A type with no plugs of its own is the one to tell of.
+    model = max((run.model for run in prepared.runs), key=_borrowing)
     return ZoneResult(
         top=extent[0] if extent else float(samples.top.min()),
         gross=gross,
@@ -137,7 +146,13 @@ def evaluate(
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
         oil=_doubtful_oil(model, curves, swept.tallies, thickness),
         doubted=prepared.doubted,
+        types=sums_by_type(count, prepared.runs, by_run, ensemble.study) * fill if count else None,
     )
+
+
+def _borrowing(model: ZoneModel) -> tuple[int, int]:
+    origins = [law.origin for law in model.laws]
+    return origins.count("predicted"), origins.count("core")
 
 
 def _wet_share(curves: pd.DataFrame, samples: Samples, oil: Floats) -> float:

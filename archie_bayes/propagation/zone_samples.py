@@ -17,6 +17,8 @@ from archie_bayes.propagation.kernel.noise import Noise, noise_along
 from archie_bayes.propagation.kernel.sweep import sweep
 from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.rock_model import RockModel
+from archie_bayes.propagation.rock_types import NO_TYPE, TRAITS
+from archie_bayes.propagation.runs import Run, runs_of
 from archie_bayes.propagation.swept import rt_for
 from archie_bayes.propagation.well_curves import Well, no_curve
 from archie_bayes.settings.assumptions import Settings
@@ -30,6 +32,8 @@ class WellLogs:
     table: pd.DataFrame
     logs: pd.DataFrame
     rock: RockModel
+    types: Indices
+    """The rock type at each depth."""
 
 
 class Doubted(NamedTuple):
@@ -51,6 +55,21 @@ class Prepared(NamedTuple):
     """The samples that are another's, in place of a gap."""
     doubted: list[Doubted]
     any_complete: bool
+    runs: list[Run]
+    """The samples by rock type. `model` is that of one net type."""
+
+    def by_run(self) -> list["Prepared"]:
+        noise, by_sample = self.noise, ("knot", "upper_weight", "lower_weight")
+        return [
+            self._replace(
+                samples=Samples(*(values[run.at] for values in self.samples)),
+                model=run.model,
+                noise=noise._replace(**{key: getattr(noise, key)[run.at] for key in by_sample}),
+                rows=self.rows[run.at],
+                filled=self.filled[run.at],
+            )
+            for run in self.runs
+        ]
 
     @property
     def logged(self) -> float:
@@ -59,15 +78,17 @@ class Prepared(NamedTuple):
 
 def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> Prepared:
     settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
-    model = log_model.zone_model(source.well, source.rock, zone, set(source.table))
-    logs, rows = _logs(settings, source, model, cells.rows), cells.rows
+    models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
+    is_net = np.array([*(each.net for each in settings.rock_types.values()), True])
+    model, types = models[is_net.argmax()], source.types[cells.rows]
+    logs, rows = _logs(settings, source, models, cells.rows), cells.rows
     any_complete = bool(_complete(logs).any())
 
     kept = _own_cutoff(settings, zone, "keep") or []
     found = suspects(source.table, source.well, settings, rows) if len(rows) else []
     found = [each for each in found if each.kind not in kept]
     doubted = [_as_logged(each, logs, cells, model, centre) for each in found]
-    barren = np.zeros(len(rows), bool)
+    barren = ~is_net[types]
     for suspect in found:
         barren |= suspect.rows & (suspect.spoils is None)
         for log in suspect.spoils or ():
@@ -76,8 +97,11 @@ def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> P
     # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
     complete, read = _complete(logs), source.rock.read(logs)
     barren |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
-    fails = read["vsh"] >= model.drawn.vsh_cutoff[centre]
-    fails |= read["porosity"] <= model.drawn.porosity_cutoff[centre]
+    limits = np.array(
+        [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
+    )
+    limits = np.r_[limits, limits.max(axis=0, keepdims=True)][types]  # With no type, the mildest.
+    fails = (read["vsh"] >= limits[:, 0]) | (read["porosity"] <= -limits[:, 1])
     known, complete = complete | fails | barren, complete & ~barren
 
     vertical = source.table["tvdss"].to_numpy(float)[rows]
@@ -85,31 +109,37 @@ def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> P
     traits = np.c_[read["porosity"], np.log(logs["rt"]), shaliness]
     contacts = [model.drawn.upper_contact[centre], model.drawn.contact[centre]]
     side, rng = np.digitize(vertical, sorted(contacts)).astype(float), stream(0, "gaps", name, zone)
-    donor = donors(traits, ~known, known & ~barren, side, rng)
+    donor = donors(traits, ~known, known & ~barren, side + 0.01 * (types - NO_TYPE), rng)
     filled = donor >= 0
     taken = np.where(filled, donor, np.arange(len(rows)))
     known |= filled
 
     logs = {log: values[taken] for log, values in logs.items()}
     samples = _samples(logs, cells, complete[taken], known)
+    # A gap takes its donor's type with its logs, since Rt means nothing under another's laws.
+    rock = np.transpose([read[key] for key in TRAITS])[taken][known]
+    runs = list(runs_of(log_model, models, types[taken][known], rock, (name, zone)))
     if original := log_model.original_sw.get(name):
         depth = source.table["depth"].iloc[rows[known]]
-        if (swept := source.well.is_swept(depth / settings.unit.length.size).to_numpy()).any():
-            sw, own = np.interp(depth[swept], *original), Samples(*(v[swept] for v in samples))
-            samples.rt[swept] = rt_for(sw, own, model.drawn, model.equation, centre)
+        swept = source.well.is_swept(depth / settings.unit.length.size).to_numpy()
+        for run in (run for run in runs if swept[run.at].any()):
+            at = run.at[swept[run.at]]
+            sw = original.at(depth.to_numpy()[at], run.rock_type)
+            own = Samples(*(values[at] for values in samples))
+            samples.rt[at] = rt_for(sw, own, run.model.drawn, model.equation, centre)
     length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
-    return Prepared(samples, model, noise, rows[known], filled[known], doubted, any_complete)
+    return Prepared(samples, model, noise, rows[known], filled[known], doubted, any_complete, runs)
 
 
 def _logs(
-    settings: Settings, source: WellLogs, model: ZoneModel, rows: Indices
+    settings: Settings, source: WellLogs, models: list[ZoneModel], rows: Indices
 ) -> dict[str, Floats]:
     table = source.table
     logs = {str(name): column.to_numpy()[rows] for name, column in source.logs.items()}
-    curve, default = CLAY_CURVE.get(model.equation, ("", 0.0))
+    curve, default = CLAY_CURVE.get(models[0].equation, ("", 0.0))
     clay = table[curve].to_numpy(float)[rows] if curve in table else np.full(len(rows), default)
-    if not _needs_vsh(model, set(table)):
+    if not any(_needs_vsh(model, set(table)) for model in models):
         logs["shale_log"] = np.zeros(len(rows))
     elif source.well.sources(settings, table)["shale_log"] not in table:
         raise InputError(no_curve(source.well.name, "vsh", table))

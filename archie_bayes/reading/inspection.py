@@ -28,6 +28,7 @@ from archie_bayes.reading.wells.depth_tables import (
     read_core_sw,
     read_well_heads,
 )
+from archie_bayes.reading.wells.facies import read_facies
 from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.surveys import read_survey
 from archie_bayes.reading.wells.tops import read_tops
@@ -37,6 +38,7 @@ _READERS: dict[Kind, Callable[..., Any]] = {
     "log": read_log,
     "survey": read_survey,
     "tops": read_tops,
+    "facies": read_facies,
     "core_sw": read_core_sw,
     "area_depth": read_area_depth,
     "routine_core": read_routine_core,
@@ -94,6 +96,8 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
         result["plugs"] = len(frame)
     if kind == "capillary":
         result["plugs"] = frame["plug"].nunique()
+    if kind == "facies":
+        result["facies"] = list(dict.fromkeys(frame["facies"]))
     if kind == "tops":
         result["zones"] = list(dict.fromkeys(frame["zone"]))
     result |= {key: attrs[key] for key in ("well", "uwi", "ambiguous", "mnemonics") if key in attrs}

@@ -26,6 +26,7 @@ from archie_bayes.reading.tables.named_columns import Options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.headers import meanings
+from archie_bayes.reading.wells.facies import NAMED_FACIES
 from archie_bayes.reading.wells.picks import one_pick_to_a_row
 from archie_bayes.reading.wells.pressures import PRESSURES, lacks_pressures
 from archie_bayes.reading.wells.surveys import lacks_path
@@ -35,6 +36,7 @@ Kind = Literal[
     "log",
     "survey",
     "tops",
+    "facies",
     "capillary",
     "routine_core",
     "core_sw",
@@ -222,6 +224,8 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
         return "core"
     if {"depth", "area"} <= found(aliases.AREA_DEPTH):
         return "area_depth"
+    if {"facies", "top"} <= found(NAMED_FACIES) and not (curves or "zone" in core):
+        return "facies"
     if {"zone", "top"} <= found(aliases.TOPS) and not curves:
         return "tops"
     if not lacks_path(survey) and not curves:

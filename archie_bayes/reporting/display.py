@@ -13,6 +13,7 @@ from archie_bayes.reporting.sections import (
     maps,
     pressures,
     rock,
+    rock_types,
 )
 from archie_bayes.reporting.sections.parts import Shown
 from archie_bayes.results.data import ResultData
@@ -46,6 +47,7 @@ NET_NOTE = (
     "those of the net pay."
 )
 SECTIONS = {
+    "rock_types": rock_types,
     "rock": rock,
     "height": height,
     "pressures": pressures,

@@ -14,6 +14,8 @@ def inspection_text(name: str, found: dict[str, Any]) -> str:
     lines = [f"{name}: {found['kind']}, {found['rows']} rows{plugs}", *aligned(rows)]
     if zones := found.get("zones"):
         lines.append(f"Zones: {listing(zones, 30)}")
+    if facies := found.get("facies"):
+        lines.append(f"Facies: {listing(facies, 30)}")
     lines.append("In metres, ohm-metres, g/cm³, µs/ft, mD, bar and fractions.")
     return "\n  ".join(lines) + "\n  ".join(["\nDecisions"] * bool(found["notes"]) + found["notes"])
 

@@ -14,6 +14,18 @@ from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import with_range
 
 Point = tuple[float, float]
+Bed = tuple[float, float, str, str]
+"""Its top, base, facies and colour."""
+BED_COLOURS = (
+    "#f5d98b",
+    "#a9d7f2",
+    "#c3c6cc",
+    "#9fd8c3",
+    "#e6bcd3",
+    "#f0b184",
+    "#b9b3e6",
+    "#d9e8a3",
+)
 MOST_PRINTED = 12
 MOST_SAMPLES, LEAST_SAMPLES = 2500, 50
 SAMPLE_BUDGET = 200_000
@@ -64,6 +76,23 @@ def plug_points(well: Stat) -> dict[str, list[Point]]:
     return points
 
 
+def facies_beds(curves: pd.DataFrame, summary: Stat, well: str) -> list[Bed]:
+    """Coloured by rock type, or by facies in a study that has no types."""
+    if "facies" not in curves or len(curves) < 2:
+        return []
+    names = {code: name for name, code in summary["wells"][well].get("facies", {}).items()}
+    every = sorted({name for own in summary["wells"].values() for name in own.get("facies", ())})
+    upper, lower = sample_edges(curves["depth"].to_numpy())
+    starts = (curves["facies"].diff() != 0).to_numpy() | np.r_[True, upper[1:] > lower[:-1] + 1e-4]
+    beds, first = [], np.flatnonzero(starts)
+    for top, base in zip(first, [*first[1:] - 1, -1], strict=True):
+        if name := names.get(curves["facies"].iloc[top]):
+            k = curves["rock_type"].iloc[top] - 1 if "rock_type" in curves else every.index(name)
+            colour = "#ffffff" if np.isnan(k) else BED_COLOURS[int(k) % len(BED_COLOURS)]
+            beds.append((round(float(upper[top]), 2), round(float(lower[base]), 2), name, colour))
+    return beds
+
+
 def packed_tracks(result: ResultData) -> list[dict[str, str]]:
     """Every well for the report's script, cored ones first. A basin's wells are thinned."""
     wells = result._summary.get("wells", {})
@@ -81,7 +110,10 @@ def _track_data(result: ResultData, well: str, most: int) -> dict[str, object]:
     curves, found = result.curves[well], result._summary["wells"][well]
     stride = -(-len(curves) // most) or 1
     shown, plugs = broken_at_gaps(curves.iloc[::stride]), plug_points(found)
-    unit = result._summary["unit_labels"]["length"]
+    unit, beds = (
+        result._summary["unit_labels"]["length"],
+        facies_beds(curves.iloc[::stride], result._summary, well),
+    )
     drawn = {
         name: [_short(value, form) for value in shown[name].tolist()]
         for name, form in FORMATS.items()
@@ -91,6 +123,7 @@ def _track_data(result: ResultData, well: str, most: int) -> dict[str, object]:
         "Blue bands hold 80% for the rock.": True,
         "Pale bands hold 80% for a plug.": any(name.startswith("plug_") for name in drawn),
         "Dots are plugs.": plugs,
+        "Facies are coloured by rock type.": beds and "rock_type" in curves,
         "The dashed Sw is the height function.": "sw_height" in drawn,
         f"One sample in {stride} is drawn; {found.get('curves')} has them all.": stride > 1,
     }
@@ -107,7 +140,7 @@ def _track_data(result: ResultData, well: str, most: int) -> dict[str, object]:
             for name, each in plugs.items()
         },
         "curves": drawn,
-    }
+    } | ({"beds": beds} if beds else {})
 
 
 def _short(value: float, form: str) -> float | None:

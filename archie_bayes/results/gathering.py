@@ -15,6 +15,7 @@ from archie_bayes.results.height_evidence import height_evidence, height_summary
 from archie_bayes.results.map_evidence import map_evidence
 from archie_bayes.results.maps import EVIDENCE
 from archie_bayes.results.ranked_notices import ranked
+from archie_bayes.results.rock_types import types_summary
 from archie_bayes.results.safe_text import file_stems
 from archie_bayes.results.volume_summary import realisations, volume_entries
 from archie_bayes.settings.assumptions import Settings
@@ -50,7 +51,7 @@ def gathered(
             for name, stem in file_stems(logs.summaries).items()
         },
         "skipped_wells": logs.skipped,
-        **volume_entries(estimate),
+        **volume_entries(estimate, field),
         **notice_entries(ranked(notices, study)),
     }
     evidence, pressures = dict(core.evidence), {}
@@ -62,6 +63,8 @@ def gathered(
     for zone, rock in field.rocks.items():
         if len(rock.wells.logged(zone)) > 1:
             evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
+    if study.rock_types:
+        summary["rock_types"] = types_summary(laws, estimate)
     if core.summary:
         summary["calibration"] = core.summary
     if heights := field.heights:
@@ -112,6 +115,8 @@ def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
     if well.uwi:
         entry["uwi"] = well.uwi
+    if well.facies:
+        entry["facies"] = well.facies
     if well.core_sw:
         entry["core_sw"] = well.core_sw | {"fitted": name in core.fitted_sw}
     entry["warnings"] = messages(well.notices)

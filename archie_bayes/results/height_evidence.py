@@ -13,6 +13,7 @@ from archie_bayes.field.height_checks import Agreement
 from archie_bayes.field.height_fitting import prior_of
 from archie_bayes.field.saturation_model import Curve
 from archie_bayes.physics.capillary import pressure_at_height
+from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.settings.ensemble import Ensemble
 
 ROCK_CLASSES, MOST_DRAWS, MOST_BLOCKS = 4, 1000, 4000
@@ -37,6 +38,7 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
     curve = height.in_realisations(ensemble, min(ensemble.settings.draws, MOST_DRAWS))
     square = (column["sw"] - height.median_sw(ensemble, column)) ** 2
     unexplained = np.var(height.draws.shift) / (height.readings.shift_sd**2 or np.inf)
+    by_type = {}
     found: dict[str, object] = {
         "free_water_level": describe(height.level[study] / size),
         "prior": describe(prior_of(ensemble.settings, height.part)),
@@ -60,6 +62,13 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
         **_power_law(height, curve, size),
         "rmse": np.sqrt(square.groupby(column["well"]).mean()).to_dict(),
     }
+    for k in sorted(height.by_type.keys() - {NO_TYPE}):
+        own = height.in_realisations(ensemble, len(curve.ln_entry), rock_type=k)
+        by_type[list(ensemble.settings.rock_types)[k]] = {
+            "entry_height": describe(np.exp(own.ln_entry) / size),
+            "irreducible_sw": describe(np.minimum(np.exp(own.ln_irreducible), 1)),
+        }
+    found |= {"rock_types": by_type} if by_type else {}
     if both := Agreement.of(ensemble, height):
         with np.errstate(all="ignore"):
             found["core_against_logs"] = {
@@ -105,14 +114,20 @@ def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
         return found
 
     heights = np.r_[0, np.geomspace(1.5 * height.tallest / 500, 1.5 * height.tallest, 39)]
-    rank = blocks["quality"].rank(method="first") - 1
-    classes = [own for _, own in blocks.groupby(rank * ROCK_CLASSES // len(blocks))]
-    curve = height.in_realisations(ensemble, min(settings.draws, SHOWN_DRAWS), axes=2)
+    typed = blocks[blocks["rock_type"] != NO_TYPE]
+    by_type = (typed if len(typed) else blocks).groupby("rock_type")["quality"]
+    rank = (by_type.rank(method="first") - 1) * ROCK_CLASSES // by_type.transform("size")
+    classes = [own for _, own in blocks.loc[rank.index].groupby(["rock_type", rank])]
 
-    def cases(own: pd.DataFrame, function: Curve) -> Floats:
-        own = own.sort_values("quality").iloc[:: 1 + len(own) // 40]
-        sw = function.sw(heights, own[["quality"]].to_numpy())
-        return np.quantile(np.average(sw, axis=1, weights=own["porosity"]), [0.9, 0.5, 0.1], axis=0)
+    def cases(own: pd.DataFrame, function: Curve | None = None) -> Floats:
+        own, water = own.sort_values("quality").iloc[:: 1 + len(own) // 40], np.zeros(1)
+        for k, alike in own.groupby("rock_type"):
+            curve = function or height.in_realisations(
+                ensemble, min(settings.draws, SHOWN_DRAWS), 2, k
+            )
+            sw = curve.sw(heights, alike[["quality"]].to_numpy())
+            water = water + alike["porosity"].to_numpy() @ sw
+        return np.quantile(water / own["porosity"].sum(), [0.9, 0.5, 0.1], axis=0)
 
     porosities = [own["porosity"].mean() for own in classes]
     bar = pressure_at_height(heights, height.density_difference.median)
@@ -120,15 +135,18 @@ def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
     found = found.assign_coords(
         height=heights / size, case=np.array(["low", "middle", "high"], object)
     )
-    found["sw"] = ("rock_class", "case", "height"), [cases(own, curve) for own in classes]
+    found["sw"] = ("rock_class", "case", "height"), [cases(own) for own in classes]
     found["porosity"] = "rock_class", porosities
+    if len(typed):
+        names = np.array(list(settings.rock_types), object)
+        found["rock_type"] = "rock_class", names[[own["rock_type"].iloc[0] for own in classes]]
     found["pc"] = "height", bar * per_bar, {"unit": unit}
     if height.quality.ln_k is not None:
         found["permeability"] = "rock_class", [np.exp(own["ln_k"].mean()) for own in classes]
     elif height.plugs:
         found["permeability"] = "rock_class", np.exp(np.polyval(height.plugs.ln_k, porosities))
     if height.from_logs:
-        found["sw_logs"] = ("case", "height"), cases(blocks, curve)
+        found["sw_logs"] = ("case", "height"), cases(blocks)
     if plugs := height.plugs:
         scores = np.random.default_rng(0).standard_normal((SHOWN_DRAWS, len(plugs.prior.mean)))
         found["sw_core"] = (

@@ -24,6 +24,8 @@ CURVES = {
     "level": ("", "Layer of net rock, from 1 at the top"),
     "swept": ("", "1 where Sw is the original one, from the saturation-height function"),
     "sw_height": ("v/v", "Sw by the saturation-height function"),
+    "facies": ("", "Facies, by the numbers in summary.json"),
+    "rock_type": ("", "Rock type, from 1 in the study's order"),
     "m2": ("", "Single exponent of bulk volume water"),
 }
 

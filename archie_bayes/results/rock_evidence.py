@@ -21,7 +21,7 @@ def property_label(data: xr.Dataset, name: str) -> str:
         "net_to_gross": "N/G",
         "porosity": "Porosity",
         "sw": "Sw over the height function's" if data.attrs["layered"] else "Sw",
-    }[name]
+    }.get(name, f"Pores: {name}")
 
 
 def rock_evidence(rock: FieldRock, zone: str) -> xr.Dataset:

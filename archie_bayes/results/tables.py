@@ -143,7 +143,7 @@ def _zone_rows(summary: dict[str, Any]) -> Iterator[Row]:
 def _height_table(data: xr.Dataset, length: str) -> pd.DataFrame:
     """For a simulator. The low case has the least hydrocarbon, and so the highest Sw."""
     cases = data["sw"].to_dataset("case").rename({k: f"sw_{k}" for k in data["case"].to_numpy()})
-    rock = [name for name in ("porosity", "permeability") if name in data]
+    rock = [name for name in ("rock_type", "porosity", "permeability") if name in data]
     table = (
         xr.merge([data[[*rock, "pc"]], cases]).to_dataframe(["rock_class", "height"]).reset_index()
     )

@@ -6,6 +6,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import Stat, describe, describe_volume, share_of
 from archie_bayes.field.fitting import FittedField
+from archie_bayes.results.rock_types import by_rock_type
 from archie_bayes.settings.assumptions import IN_SEGMENT
 from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
 from archie_bayes.volumes import drivers
@@ -13,9 +14,11 @@ from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.in_place import ZoneVolumes
 
 
-def volume_entries(estimate: Estimate) -> dict[str, object]:
+def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
     ensemble, total = estimate.ensemble, estimate.total
     zones = {name: _zone(ensemble, zone, name) for name, zone in estimate.zones.items()}
+    for name, zone in estimate.zones.items():
+        zones[name] |= {"rock_types": found} if (found := by_rock_type(field, zone)) else {}
     return {
         "zones": zones,
         "total": _described(ensemble, total, ensemble.study),

@@ -141,6 +141,31 @@ class Cutoffs(Section):
     keep: list[Literal["salt", "coal", "washout", "held"]] | None = None
 
 
+class RockType(Section):
+    """Facies that share their laws. What it does not state is its zone's."""
+
+    facies: Annotated[
+        list[str | Annotated[int, Field(strict=True)]],
+        BeforeValidator(lambda raw: [raw] if isinstance(raw, str | int) else raw),
+        Field(min_length=1),
+    ]
+    parameters: Parameters | None = None
+    cutoffs: Cutoffs | None = None
+    net: bool = True
+
+    @model_validator(mode="after")
+    def _all_is_used(self) -> Self:
+        if not self.net and (self.parameters or self.cutoffs):
+            raise ValueError("with net = false, parameters and cutoffs have no use")
+        if self.cutoffs and (self.cutoffs.keep is not None or self.cutoffs.max_porosity):
+            raise ValueError("keep and max_porosity go under [cutoffs], or a zone's")
+        for exponent in ("m", "n"):
+            scatter = getattr(self.parameters, f"{exponent}_scatter", None)
+            if scatter is not None and not getattr(self.parameters, exponent):
+                raise ValueError(f"{exponent}_scatter goes with a stated {exponent}")
+        return self
+
+
 PorosityMethod = Literal[
     "density", "neutron", "density_neutron", "density_neutron_rms", "wyllie", "raymer_hunt_gardner"
 ]
@@ -327,6 +352,7 @@ class Settings(Section):
     porosity: Porosity | None = None
     shale: Shale = Shale()
     zones: dict[str, Zone] = {}
+    rock_types: dict[str, RockType] = {}
     saturation_height: SaturationHeight = SaturationHeight()
     shared: dict[str, Uncertain] = {}
     correlations: list[Correlation] = []
@@ -349,6 +375,18 @@ class Settings(Section):
             return both.model_copy(update=oil if name.endswith(OIL_LEG) else gas)
         zone, inside, segment = name.partition(IN_SEGMENT)
         return self.zones[zone].within(segment) if inside else self.zones.get(name, Zone())
+
+    def cutoff(
+        self, name: str, zone: str, rock_type: str | None = None
+    ) -> tuple[str, Distribution] | None:
+        """With its key. A rock type's comes first, then the zone's, then the study's."""
+        tables = {
+            f"rock_types.{rock_type}.": rock_type and self.rock_types[rock_type].cutoffs,
+            f"zones.{zone}.": self.zone(zone).cutoffs,
+            "": self.cutoffs,
+        }
+        stated = ((f"{key}cutoffs.{name}", getattr(own, name, None)) for key, own in tables.items())
+        return next(((key, value) for key, value in stated if value), None)
 
     def parts(self, name: str) -> list[str]:
         """A zone's segments, after the zone itself unless they leave it no fluids of its own."""

@@ -41,9 +41,13 @@ def equation_of(settings: Settings, zone: str, clay_corrected: bool) -> str:
     return settings.zone(zone).equation or settings.equation or default
 
 
-def stated_law(settings: Settings, zone: str, exponent: str) -> tuple[str, Parameters] | None:
-    """The table that states this exponent for a zone, with its key."""
+def stated_law(
+    settings: Settings, zone: str, exponent: str, rock_type: str | None = None
+) -> tuple[str, Parameters] | None:
+    """The table that states this exponent for a zone, or a rock type in it, with its key."""
+    own = settings.rock_types[rock_type].parameters if rock_type else None
     tables = {
+        f"rock_types.{rock_type}.parameters": own,
         f"zones.{zone}.parameters": settings.zone(zone).parameters,
         "parameters": settings.parameters,
     }
@@ -54,7 +58,24 @@ def faults(settings: Settings, zones: list[str], provided: Provided) -> list[str
     found = [*_water_faults(settings, zones, provided), *volume_faults(settings)]
     for zone in zones:
         found += _law_faults(settings, zone, provided)
-    return found + list(_rock_faults(settings))
+    return [*found, *_rock_faults(settings), *_type_faults(settings)]
+
+
+def net_types(settings: Settings) -> list[str | None]:
+    """The rock types that need laws. A study with none has the one type None."""
+    return [name for name, each in settings.rock_types.items() if each.net] or [None]
+
+
+def _type_faults(settings: Settings) -> Iterator[str]:
+    owners: dict[str, str] = {}
+    for name, each in settings.rock_types.items():
+        if not name.strip():
+            yield "rock_types: a type needs a name."
+        for facies in each.facies:
+            if (other := owners.setdefault(" ".join(str(facies).casefold().split()), name)) != name:
+                yield f"rock_types.{name}.facies: {facies!r} is in {other} too. Keep it in one."
+    if settings.rock_types and net_types(settings) == [None]:
+        yield "rock_types: every type has net = false. Add a type for the reservoir's facies."
 
 
 def _rock_faults(settings: Settings) -> Iterator[str]:
@@ -131,12 +152,15 @@ def _water_faults(settings: Settings, zones: list[str], provided: Provided) -> I
 
 def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
     for exponent in ("m", "n"):
-        if not (stated_law(settings, zone, exponent) or getattr(provided, exponent)):
-            yield f"parameters.{exponent}: missing. State it, or fit it to plugs under [core]."
+        lacking = [k for k in net_types(settings) if not stated_law(settings, zone, exponent, k)]
+        if lacking and not getattr(provided, exponent):
+            whose = f" for rock type {lacking[0]}" if lacking[0] else ""
+            fix = "State it, or fit it to plugs under [core]."
+            yield f"parameters.{exponent}: missing{whose}. {fix}"
     equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale
     if equation == "dual_water":
-        stated = stated_law(settings, zone, "m")
-        if (stated[1].a and stated[1].a.as_data() != 1) if stated else provided.free_a:
+        laws = [stated_law(settings, zone, "m", each) for each in net_types(settings)]
+        if any((s[1].a and s[1].a.as_data() != 1) if s else provided.free_a for s in laws):
             yield f"equation: {A_WITH_DUAL_WATER}. Leave out a, and the winsauer model."
         if not (settings.water.rwb or provided.rwb):
             yield "water.rwb: missing. The dual_water equation needs it, or an [rwa] section."

@@ -97,6 +97,7 @@ class WellEntry(TextOptions):
     datum: Number | None = None
     location: tuple[Number, Number] | None = None
     zones: dict[str, Interval] | None = None
+    facies: Table | None = None
     core_sw: Table | None = None
     pressures: Table | None = None
     swept: list[Interval] = []

@@ -24,7 +24,9 @@ from archie_bayes.inputs.record import Record
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.constants import Constants
 from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.propagation.well import WHOLE_LOG, Tops
+from archie_bayes.propagation.rock_types import Mixture, typed_samples
+from archie_bayes.propagation.well import WHOLE_LOG, Tops, open_well
+from archie_bayes.propagation.well_curves import Well
 from archie_bayes.settings import conflicts
 from archie_bayes.settings.assumptions import Settings, leaves
 from archie_bayes.settings.ensemble import Ensemble
@@ -102,6 +104,11 @@ def propagate(
         spans = metres or {WHOLE_LOG: (path["depth"].min(), path["depth"].max())}
         placed = _study(parsed, {name: spans}, {name: path}, {name: location})
         model = replace(model, places=build_geometry(placed).places)
+    if parsed.rock_types:
+        source = open_well(model, Well(name), well)
+        read = source.rock.read(source.logs)
+        if len(typed := typed_samples(source.table, source.types, read, metres or {})):
+            model = replace(model, mixture=Mixture.fit(typed, len(parsed.rock_types)))
     found = Propagation(model, name, well.copy(), metres).dataset()
     parts = [model.place(name, zone).part for zone in found["zone"].to_numpy().tolist()]
     found.attrs = {
@@ -151,6 +158,8 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     parsed = _parse(settings | dict(zip(("units", "seed", "draws"), shared.pop(), strict=True)))
     if faults := conflicts.volume_faults(parsed):
         raise refuse(LABEL, faults)
+    if parsed.rock_types or any("rock_type" in well for well in wells):
+        raise InputError("`volumetrics` takes no rock types. Put the wells in a study, for `run`.")
     stated = _rock_settings(parsed)
     for well in wells:
         used = json.loads(well.attrs["rock_settings"])

@@ -20,6 +20,7 @@ from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.settings.toml_file import refuse
 from archie_bayes.wells.interface import WellSummary, ZoneSums
+from archie_bayes.wells.mixture import with_mixture
 from archie_bayes.wells.outcome import stored_curves, stored_sums
 from archie_bayes.wells.scheduling import Workers
 
@@ -114,6 +115,7 @@ class EvaluatedLogs:
         ]
         calibration, swept = self.calibration.summary, self.log_model.original_sw
         posteriors |= {f"{well} swept": own.sw.tolist() for well, own in swept.items()}
+        posteriors["mixture"] = repr(self.log_model.mixture)
         return json.dumps(
             [fingerprint(), shared, core, models, water, posteriors, calibration, places]
         )
@@ -125,7 +127,9 @@ def evaluate_logs(
     """At the stated contacts, with a free-water level at its prior."""
     loaded = loaded.for_step()
     core = calibrate(loaded, replace(laws.log_model(loaded.study.settings()), places=places))
-    logs = EvaluatedLogs(loaded, laws, core, core.log_model, workers, {}, {}, {})
+    logs = EvaluatedLogs(
+        loaded, laws, core, with_mixture(loaded, core.log_model), workers, {}, {}, {}
+    )
     logs = logs._with_wells([name for name, task in loaded.wells.items() if task.zone_names])
     if not logs.summaries:
         raise refuse(f"{loaded.source}, with no usable well,", logs.skipped.values())

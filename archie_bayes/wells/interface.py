@@ -46,6 +46,8 @@ class WellSummary:
     notices: list[Notice] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
+    facies: dict[str, int] = field(default_factory=dict)
+    """Each one's number in the `facies` curve."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class ZoneSums:
     hydrocarbon: Floats
     layers: LayerSums | None
     """Where the zone has an area-depth table or a map."""
+    types: Floats | None = None
+    """By (rock type, net rock or pores or water, realisation), with the rock of no type last."""
 
 
 class Wells(Protocol):

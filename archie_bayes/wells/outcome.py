@@ -16,6 +16,7 @@ from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.core_bands import with_core_bands
 from archie_bayes.propagation.core_sw_check import check_core_sw
 from archie_bayes.propagation.log_model import LogModel
+from archie_bayes.propagation.rock_types import facies_legend
 from archie_bayes.propagation.well import WellResult, open_well, propagate_well
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.assumptions import Settings
@@ -64,7 +65,8 @@ def stored_sums(path: Path, zones: list[str]) -> dict[str, ZoneSums]:
             layers = None
             if f"layers {k}" in stored:
                 layers = LayerSums.of(stored[f"thickness {k}"], stored[f"layers {k}"].astype(float))
-            found[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers)
+            types = stored[f"types {k}"].astype(float) if f"types {k}" in stored else None
+            found[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers, types)
     return found
 
 
@@ -106,6 +108,7 @@ def work_on_well(
         zones={zone: _zone_summary(log_model, result, zone) for zone in result.zones},
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
+        facies=facies_legend(source.table),
         notices=[replace(each, subject=name) for each in notices],
         notes=[note for each in attrs for note in each["notes"]],
         files={file: digest for each in attrs for file, digest in each["files"].items()},
@@ -114,6 +117,8 @@ def work_on_well(
     for k, (zone, own) in enumerate(result.zones.items()):
         column = [own.above_contact, own.net, own.pore, own.hydrocarbon]
         arrays[f"column {k}"] = np.array(column, np.float32)
+        if own.types is not None:
+            arrays[f"types {k}"] = own.types.astype(np.float32)
         if own.layers and settings.zone(zone).shape:
             arrays[f"thickness {k}"] = own.layers.thickness
             arrays[f"layers {k}"] = own.layers.stacked().astype(np.float32)

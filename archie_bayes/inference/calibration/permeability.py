@@ -29,6 +29,10 @@ NEIGHBOURS_METRES = 4.0
 ROUNDS, DRAWS = 25, 2000
 
 
+def trend_name(zone: str, rock_type: str | None) -> str:
+    return f"{zone}, {rock_type}" if rock_type else zone
+
+
 @dataclass(frozen=True)
 class Terms:
     """The columns of the model: the field's three, three for each zone, one for each well."""
@@ -38,6 +42,10 @@ class Terms:
     porosity: float
     vsh: float | None
     """The plugs' means. Vsh is None where it is not used."""
+
+    def group(self, zone: str, rock_type: str | None) -> str:
+        """A rock type has its own trend in each zone, if any plug has a type."""
+        return name if (name := trend_name(zone, rock_type)) in self.zones else zone
 
     def weights(self, zone: str, well: str) -> Floats:
         """(level, per porosity, per Vsh) = this @ the coefficients."""

@@ -48,6 +48,7 @@ POSSIBLE = {
     "pef": (0.05, 300.0),
     **dict.fromkeys(("bad_hole", "coal_flag", "salt_flag"), (0.0, 100.0)),
     **dict.fromkeys(("permeability", "core_permeability"), (0.0, 1e6)),
+    "facies": (-1e9, 1e9),
     "inclination": (0.0, 180.0),
     "azimuth": (-360.0, 720.0),
     "core_porosity": (0.0, 0.7),
@@ -105,6 +106,9 @@ def standard_values(
     if plain in _CLIPPED and (count := int(((values < 0) | (values > _CLIPPED[plain])).sum())):
         values = np.clip(values, 0, _CLIPPED[plain])
         record.note(f"{count} sample(s) of {curve.name} overshoot their range and were clipped.")
+    if plain == "facies" and (blended := values % 1 > 0).any():
+        record.note(f"{blended.sum()} sample(s) of {curve.name} are no whole code: left out.")
+        values[blended] = np.nan
     if LOG[plain].quantity == "flag":
         return np.where(np.isnan(values), np.nan, values >= 0.5)
     return values
@@ -112,8 +116,8 @@ def standard_values(
 
 def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record) -> Unit:
     quantity = LOG[plain].quantity
-    if quantity == "flag":
-        return Unit("flag")
+    if quantity in ("flag", "code"):
+        return Unit(quantity)
     stated, unknown = unit_of(curve, plain, record)
     # Zeros are the same in every unit, and may be mere padding.
     sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)

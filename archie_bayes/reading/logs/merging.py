@@ -280,6 +280,9 @@ def _splice(found: list[Candidate], plain: str, grid: Floats, record: Record) ->
         moved = (place if plain in CORE_CURVES else resample)(depth, candidate.values, grid)
         if LOG[plain].quantity == "flag":
             moved = moved.round()
+        elif plain == "facies":
+            nearest = candidate.values[np.searchsorted((depth[1:] + depth[:-1]) / 2, grid)]
+            moved = np.where(np.isnan(moved), np.nan, nearest)
         values = np.where(np.isnan(values), moved, values)
         candidate.record.note(f"{name} was read as {plain}.")
         if plain in CORE_CURVES:

@@ -174,6 +174,7 @@ NEUTRON_SCALES = _on_scales(
 DENSITY_SCALES = _on_scales(
     "dphi dpor dphz phid dp", limestone="dphl dprl", sandstone="dphs dprs", dolomite="dphd dprd"
 )
+FACIES_NAMES = "facies faciescode lithofacies electrofacies rocktype rrt фация fácies"
 CORE_CURVES = ("core_porosity", "core_permeability", "core_sw", "core_grain_density")
 
 
@@ -232,6 +233,7 @@ LOG: Vocabulary = {
     "bad_hole": _minor("flag", "badhole badholeflag flagbadhole bhflag badflag washoutflag | bhf"),
     "coal_flag": _minor("flag", "coalflag flagcoal fcoal | coal"),
     "salt_flag": _minor("flag", "saltflag flagsalt haliteflag fsalt | salt"),
+    "facies": _minor("code", f"facies | {FACIES_NAMES.removeprefix('facies ')}"),
     "permeability": _minor(
         "permeability",
         "permeability perm klogh проницаемость кпр permeabilidad permeabilidade "

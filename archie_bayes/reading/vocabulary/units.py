@@ -120,6 +120,7 @@ _SPELLINGS = {
     },
     "photoelectric": {Unit("b/e"): "be barn barns barne barnse barnselectron belec"},
     "flag": {Unit("flag"): "flag"},
+    "code": {Unit("code"): "code"},
     "gamma": {Unit("API"): "api gapi apiu uapi"},
     "ratio": {Unit("ratio"): "ratio frac fraction dimensionless unitless"},
 }

@@ -9,7 +9,9 @@ from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.physics.dual_water import equivalent_rw
 from archie_bayes.reporting.plots import style
 from archie_bayes.reporting.tracks import (
+    Bed,
     broken_at_gaps,
+    facies_beds,
     permeability_limits,
     plug_points,
     resistivity_limits,
@@ -22,7 +24,7 @@ SW_LINES = (1.0, 0.5, 0.25)
 def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figure:
     """A well's tracks: shale, resistivity, porosity, Sw with its 80% band, and chance of pay.
 
-    Permeability, plugs and the height function's Sw (dashed) are drawn where the results hold them.
+    Facies, permeability, plugs and the height function's Sw (dashed) are drawn where known.
 
     Parameters
     ----------
@@ -44,9 +46,12 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
     fig, depth = style.figure_for(fig, (9.0, 7.0)), curves["depth"]
     plugs = plug_points(found)
     has_flow = "permeability" in plugs or curves.filter(["permeability_q50"]).notna().any(axis=None)
-    widths = [2, 3, 2, *[3] * bool(has_flow), 4, 1.5]
+    beds = facies_beds(result.curves[well], result._summary, well)
+    widths = [2, *[3] * bool(beds), 3, 2, *[3] * bool(has_flow), 4, 1.5]
     tracks = fig.subplots(1, len(widths), sharey=True, width_ratios=widths)
-    shale, rt, porosity, *flow, sw, pay = tracks
+    shale, rt, porosity, *flow, sw, pay = np.delete(tracks, [1] if beds else [])
+    if beds:
+        _facies_track(tracks[1], beds, depth.max() - depth.min())
     for name, ax in zip(("porosity", "sw", "permeability"), (porosity, sw, *flow), strict=False):
         for band, colour, alpha in ((f"plug_{name}", style.ORANGE, 0.2), (name, style.SKY, 0.6)):
             if f"{band}_q10" in curves:
@@ -83,6 +88,14 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
         pay.text(1.1, max(zone["top"], depth.min()), style.label(name), va="top")
     fig.suptitle(style.label(well))
     return fig
+
+
+def _facies_track(ax: Axes, beds: list[Bed], span: float) -> None:
+    for top, base, name, colour in beds:
+        ax.axhspan(top, base, facecolor=colour, edgecolor="white", linewidth=0.4, zorder=2)
+        if base - top > span / 50:
+            ax.text(0.03, (top + base) / 2, style.label(name), va="center", size=7, clip_on=True)
+    ax.set(xlim=(0, 1), xticks=[], xlabel="Facies")
 
 
 def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:

@@ -20,13 +20,14 @@ function layOut(well) {
   const mostPorosity = well.curves.porosity.some((value) => value > 0.4) ? 0.6 : 0.4;
   const [lowK, highK] = well.permeabilityLimits;
   const tracks = [
+    { key: "facies", title: "Facies", share: 3.2, beds: well.beds, grid: [] },
     { key: "vsh", title: "Vsh", share: 2, from: 0, to: 1, grid: [0.5], fill: "#8a8f98" },
     { key: "rt", title: "Rt (Ω·m)", share: 4, from: lowRt, to: highRt, grid: decades(lowRt, highRt), log: true, line: "#d55e00" },
     { key: "porosity", name: "porosity", title: "Porosity", share: 3.5, from: mostPorosity, to: 0, grid: [0.1, 0.2, 0.3], line: INK },
     { key: "permeability_q50", name: "permeability", title: "Permeability (mD)", share: 3.5, from: lowK, to: highK, grid: decades(lowK, highK), log: true, line: "#7b3f8c" },
     { key: "sw_q50", name: "sw", title: "Sw", share: 5, from: 1, to: 0, grid: [0.2, 0.4, 0.6, 0.8], line: "#0072b2" },
     { key: "p_pay", title: "P(pay)", share: 1.4, from: 0, to: 1, grid: [], fill: "#009e73" },
-  ].filter((track) => track.key in well.curves || track.name in well.plugs);
+  ].filter((track) => track.beds || track.key in well.curves || track.name in well.plugs);
   const shares = tracks.reduce((sum, track) => sum + track.share, 0);
   for (const track of tracks) track.width = ((WIDTH - LEFT - NAMES - GAP * tracks.length) * track.share) / shares;
   let left = LEFT;
@@ -73,6 +74,11 @@ function draw(svg, well, tracks, top, base) {
   for (const track of tracks) {
     const points = (run, key) => run.map((row) => `${track.x(key ? curves[key][row] : 0).toFixed(1)},${y(curves.depth[row]).toFixed(1)}`);
     const area = (run, near, far, fill) => add(plot, "polygon", { points: [...points(run, near), ...points(run, far).reverse()].join(" "), fill });
+    for (const [from, to, name, fill] of track.beds ?? []) {
+      const upper = Math.max(y(from), TOP), height = Math.min(y(to), BOTTOM) - upper;
+      if (height > 0) add(plot, "rect", { x: track.left, y: upper, width: track.width, height, fill, stroke: "#fff", "stroke-width": 0.4 });
+      if (height > 11) add(plot, "text", { x: track.left + 3, y: upper + height / 2 + 4, "font-size": 10 }, name.slice(0, track.width / 6.6));
+    }
     for (const value of track.grid) rule(track.x(value), TOP, track.x(value), BOTTOM, GRID);
     const line = (run, key, look) => add(plot, "polyline", { points: points(run, key).join(" "), fill: "none", "data-curve": key, ...look });
     for (const [band, fill] of [[`plug_${track.name}`, "#fbe8c4"], [track.name, "#a9d7f2"]]) {
@@ -87,6 +93,7 @@ function draw(svg, well, tracks, top, base) {
     }
     add(svg, "rect", { x: track.left, y: TOP, width: track.width, height: BOTTOM - TOP, fill: "none", stroke: "#8a8f98" });
     add(svg, "text", { x: track.left + track.width / 2, y: 14, "text-anchor": "middle", "font-weight": 600 }, track.title);
+    if (track.beds) continue;
     add(svg, "text", { x: track.left + 2, y: 32 }, Number(track.from.toPrecision(3)));
     add(svg, "text", { x: track.left + track.width - 2, y: 32, "text-anchor": "end" }, Number(track.to.toPrecision(3)));
   }
@@ -102,6 +109,7 @@ function readout(well, depth) {
   const at = (key) => curves[key][row] ?? "–";
   return `${at("depth")} ${well.unit} · Vsh ${at("vsh")} · Rt ${at("rt")} · porosity ${at("porosity")}` +
     ` · Sw ${at("sw_q50")} (${at("sw_q10")} to ${at("sw_q90")}) · P(pay) ${at("p_pay")}` +
+    (well.beds ? ` · ${well.beds.find((bed) => bed[0] <= depth && depth <= bed[1])?.[2] ?? "no facies"}` : "") +
     (curves.sw_height ? ` · by height ${at("sw_height")}` : "") +
     (curves.permeability_q50 ? ` · ${at("permeability_q50")} mD` : "");
 }
