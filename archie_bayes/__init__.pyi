@@ -45,6 +45,8 @@ from .reading import read_log as read_log
 from .reading import read_well as read_well
 from .reading.maps.labelled import read_outline as read_outline
 from .reading.maps.labelled import read_surface as read_surface
+from .reporting.aggregate import Aggregate as Aggregate
+from .reporting.aggregate import aggregate as aggregate
 from .reporting.difference import Difference as Difference
 from .reporting.difference import diff as diff
 from .reporting.plots.capillary import plot_capillary as plot_capillary

@@ -314,6 +314,31 @@ def diff(
 
 
 @app.command()
+def aggregate(
+    results: Annotated[list[Path], Argument(help="The results folder of each field.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Without it, the sum is only printed.")
+    ] = None,
+    correlation: Annotated[float, Option(help="Rank correlation between any two fields.")] = 0.0,
+    units: Annotated[
+        Literal["metric", "field"] | None, Option(help="By default, those of the first.")
+    ] = None,
+    seed: Seed = 1,
+) -> None:
+    """Add up several fields, arithmetically and probabilistically."""
+    from archie_bayes.reporting.aggregate import aggregate as add_up
+    from archie_bayes.reporting.text import warning_lines
+
+    total = add_up(results, correlation=correlation, units=units, seed=seed)
+    if out:
+        total.save(out)
+    print(total)
+    _warn(warning_lines(total.notices))
+    if any(each.code == "not_converged" for each in total.notices):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
 def example(
     name: Annotated[Literal["simulated", "volve"], Argument(help="volve downloads 12 MB of logs.")],
     folder: Annotated[Path, Argument(help="A new folder.", metavar="DIR")],

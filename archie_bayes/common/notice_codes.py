@@ -191,7 +191,14 @@ TOPICS: dict[str, dict[str, str]] = {
         "too_porous": "Hydrocarbon lies at an unlikely porosity.",
         "no_root": "No Sw explains Rt in some rock.",
         "two_roots": "The saturation equation has two roots in some rock.",
+        "few_realisations": "Few realisations recover as much as has been produced.",
+        "missing_ratio": "Some zones have a GOR or a CGR, and others have none.",
         "zones_independent": "The total's P90 depends on the zones being independent.",
+    },
+    "A sum of fields": {
+        "not_in_every_field": "A quantity is left out, since some field does not have it.",
+        "fields_alike": "Two fields have the same name.",
+        "statements_differ": "The fields' effective dates or gas equivalents differ.",
     },
 }
 CODES = {code: meaning for topic in TOPICS.values() for code, meaning in topic.items()}

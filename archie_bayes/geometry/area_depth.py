@@ -61,8 +61,10 @@ def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
     return down_to_contour[above] + rest
 
 
-def cells_from_contours(ensemble: Ensemble, zone: str, slices: int) -> Cells:
-    """Each layer's top has the shape of the zone's, lower down."""
+def cells_from_contours(
+    ensemble: Ensemble, zone: str, slices: int, below: float = -np.inf
+) -> Cells:
+    """Each layer's top has the shape of the zone's, lower down. Only rock `below` counts."""
     table, unit = ensemble.settings.zone(zone).area_depth, ensemble.settings.unit
     contact, upper, thickness = (
         ensemble.zone_input(zone, key) for key in ("contact", "upper_contact", "thickness")
@@ -76,6 +78,7 @@ def cells_from_contours(ensemble: Ensemble, zone: str, slices: int) -> Cells:
         np.column_stack(np.broadcast_arrays(*given)), axis=0, return_inverse=True
     )
     lower, highest, thick = distinct.T[..., None]
+    highest = np.maximum(highest, below)
     cuts = np.minimum(np.maximum(lower - heights, np.minimum(highest, lower)), depth[-1])
     enclosed = []
     for share in np.linspace(0, 1, LAYERS + 1):

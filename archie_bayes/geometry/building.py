@@ -8,7 +8,6 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.statistics import share_of
 from archie_bayes.geometry.area_depth import cells_from_contours
 from archie_bayes.geometry.cells import SLICES, Cells
 from archie_bayes.geometry.maps import wells as map_wells
@@ -64,10 +63,8 @@ class BuiltGeometry:
         capped = [part + OIL_LEG for part in parts if settings.zone(part).gas_oil_contact]
         for part, oil in self._between_contacts(ensemble, capped, thickness, threads).items():
             # The rest is gas. Its heights too are then above the water, and it needs no well.
-            whole = found[whole_column(part)]
-            gas, total = np.maximum(whole.grv - oil.grv, 0), np.maximum(whole.total - oil.total, 0)
-            gas *= share_of(total, gas.sum(axis=(1, 2), dtype=float))[:, None, None]
-            found |= {part: oil, whole_column(part) + GAS_CAP: Cells(gas, whole.heights)}
+            column = whole_column(part)
+            found |= {part: oil, column + GAS_CAP: found[column].without(oil)}
         return found
 
     def _between_contacts(

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.statistics import share_of
 
 SLICES = 12
 
@@ -44,6 +45,12 @@ class Cells:
     @property
     def total(self) -> Floats:
         return self.grv.sum(axis=(1, 2), dtype=float)
+
+    def without(self, part: "Cells") -> "Cells":
+        """The totals subtract exactly, although the two may be divided by different samples."""
+        rest, total = np.maximum(self.grv - part.grv, 0), np.maximum(self.total - part.total, 0)
+        rest *= share_of(total, rest.sum(axis=(1, 2), dtype=float))[:, None, None]
+        return Cells(rest, self.heights)
 
 
 def slice_edges(tallest: float, slices: int) -> Floats:

@@ -23,7 +23,10 @@ def _in_zones(*keys: str) -> list[str]:
     return [f"zones.*.{within}{key}" for key in keys for within in ("", "segments.*.")]
 
 
-_AFTER_FIELD = ["name", "guesses", "accept", *_in_zones("bo", "bg", "recovery", "gas_recovery")]
+_AFTER_FIELD = [
+    *("name", "guesses", "accept", "statement", "licences"),
+    *_in_zones("bo", "bg", "recovery", "gas_recovery", "gor", "cgr", "produced", "lowest_known"),
+]
 _AFTER_LOGS = [
     *_AFTER_FIELD,
     "saturation_height",

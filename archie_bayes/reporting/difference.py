@@ -16,7 +16,16 @@ from archie_bayes.results.changes import CASES, STANDARD_ERRORS, Json, changes
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.folder import read_results
 from archie_bayes.results.mean_steps import step_label
-from archie_bayes.results.numbers import MISSING, QUANTITIES, case_label, magnitude, rounded, signed
+from archie_bayes.results.numbers import (
+    MISSING,
+    QUANTITIES,
+    case_label,
+    magnitude,
+    rounded,
+    sets_the_scale,
+    signed,
+    unit_label,
+)
 from archie_bayes.results.swap import PRODUCT
 
 PAGE, DATA = "diff.html", "diff.json"
@@ -112,11 +121,10 @@ class Difference:
 
     def _scale(self, quantity: str) -> tuple[float, str, float]:
         """The size and name of the unit, and the spread in that unit to round steps by."""
-        fluid = QUANTITIES[quantity][1]
-        total = self._summary["total"]["stoiip" if fluid == "oil" else "giip"]
+        total = self._summary["total"][sets_the_scale(self._summary, quantity)]
         largest = max(total[side]["mean"] for side in ("old", "new") if total[side])
         size, word = magnitude(largest)
-        return size, word + self._summary["unit_labels"][fluid], largest / size / 100
+        return size, word + unit_label(self._summary, quantity), largest / size / 100
 
     def _sentences(self) -> list[str]:
         found, sentences = self._summary, []

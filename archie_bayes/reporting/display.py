@@ -350,7 +350,7 @@ def _drivers(summary: dict[str, Any]) -> dict[str, Shown]:
     options = [
         {"With": row["option"], "P90 to P10 narrows by about": f"{row['narrowing']:.1%}"}
         for row in summary["value_of_data"][quantity]
-        if row["narrowing"]
+        if round(row["narrowing"], 3)
     ]
     note = "Each source varies alone, with the rest at their medians."
     return {

@@ -7,9 +7,11 @@ from archie_bayes.reporting import display
 from archie_bayes.reporting.page import pictures, render
 from archie_bayes.reporting.plots import core, logs, posterior, volumes
 from archie_bayes.reporting.sections.parts import Drawing
+from archie_bayes.reporting.statement import cases_table, statement_tables
 from archie_bayes.reporting.tracks import MOST_PRINTED, packed_tracks
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import QUANTITIES, rounded, volume_unit
+from archie_bayes.volumes.products import MAIN
 
 MOST_ROWS = 90
 MOST_WATER_LEGS = 12
@@ -30,6 +32,8 @@ def report_html(result: ResultData) -> str:
     drawings |= {name: section.figures(result) for name, section in display.SECTIONS.items()}
     sections = display.section_tables(result)
     tables = {k: v.head(MOST_ROWS) for found in sections.values() for k, v in found.items()}
+    if statement := statement_tables(result):
+        tables["cases"] = cases_table(summary).head(MOST_ROWS)
     return render(
         "report.html",
         title=result.details["title"],
@@ -38,10 +42,11 @@ def report_html(result: ResultData) -> str:
         converged=result.converged,
         notices=[each for each in result.notices if not each.accepted],
         accepted=[each for each in result.notices if each.accepted],
-        headlines=[_headline(summary, each) for each in summary.get("total", {})],
+        headlines=[_headline(summary, each) for each in MAIN if each in summary.get("total", {})],
         convention=EXCEEDANCE_NOTE,
         textbook=quantity and display.textbook_sentence(summary, quantity),
         tables=tables | display.shown_tables(result, MOST_ROWS),
+        statement=statement,
         sections=sections,
         pictures={place: pictures(each) for place, each in drawings.items()},
         tracks=packed_tracks(result),
@@ -82,6 +87,10 @@ def _core_drawings(result: ResultData) -> dict[str, list[Drawing]]:
         Drawing(partial(core.plot_formation_factor, fits), f"F against porosity. {band}"),
         Drawing(partial(core.plot_resistivity_index, fits), f"I against Sw. {band}"),
     ]
+    for k, evidence in enumerate(best._evidence):
+        if evidence.plugs and not evidence.located.any():
+            caption = f"Each plug's {evidence.half.exponent}. The band holds 80% for their mean."
+            laws[k] = Drawing(partial(core.plot_exponents, best, evidence), caption, SHORT)
     groups = []
     if best.groups:
         size = (5.6, 1.2 + 0.25 * min(len(best.groups), posterior.MOST_GROUPS))

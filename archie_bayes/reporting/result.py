@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from archie_bayes.reporting.display import section_tables
+from archie_bayes.reporting.statement import statement_tables
 from archie_bayes.reporting.text import result_html, result_text
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.folder import read_results, replace_report, save_results
 from archie_bayes.results.tables import result_tables, with_numbers
+from archie_bayes.results.workbook import Block
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +50,8 @@ class Result(ResultData):
 
     def save(self, folder: str | Path) -> None:
         """Write the results folder, whole or not at all."""
-        save_results(self, Path(folder), self.tables(), _report)
+        statement: list[Block] = list(statement_tables(self).values())
+        save_results(self, Path(folder), self.tables(), _report, statement)
 
     def plot(self) -> "Figure":
         """The chance of at least each total volume, as `plot_exceedance` draws it."""

@@ -34,7 +34,7 @@ ALWAYS = ("depth", "vsh", "rt", "porosity", "sw_q10", "sw_q50", "sw_q90", "p_pay
 BANDS = [f"{name}_q{k}" for name in ("porosity", "plug_porosity", "plug_sw") for k in (10, 90)]
 FORMATS = {
     **dict.fromkeys([*ALWAYS, *BANDS, "sw_height"], ".3f"),
-    **dict.fromkeys(["depth", "p_pay"], ".2f"),
+    **dict.fromkeys(["depth", "tvdss", "p_pay"], ".2f"),
     **dict.fromkeys(["rt", "permeability_q10", "permeability_q50", "permeability_q90"], ".3g"),
 }
 

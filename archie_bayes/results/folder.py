@@ -13,12 +13,13 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
 from archie_bayes.inference.core.fitted import load_fit, save_fit
 from archie_bayes.inference.water_legs.pickett import LogFit
+from archie_bayes.results.cases import save_case_maps
 from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.las_output import write_las
 from archie_bayes.results.maps import save_maps
 from archie_bayes.results.safe_text import file_stems, for_spreadsheet, from_spreadsheet
 from archie_bayes.results.swap import MANIFEST, PRODUCT, read_manifest, replacing
-from archie_bayes.results.workbook import write_workbook
+from archie_bayes.results.workbook import Block, write_workbook
 
 REPORT = "report.html"
 REALISATIONS = "realisations.csv"
@@ -29,6 +30,7 @@ def save_results(
     folder: Path,
     tables: dict[str, pd.DataFrame],
     report: Callable[[ResultData], str],
+    statement: list[Block],
 ) -> None:
     with replacing(folder) as new:
         _write_json(new / "summary.json", result._summary)
@@ -36,14 +38,15 @@ def save_results(
         contents = {"fits": _save_fits(result, new), "log_fits": _save_log_fits(result, new)}
         contents["evidence"] = _save_evidence(result, new)
         save_maps(result, new)
+        save_case_maps(result, new)
         for name, table in tables.items():
-            _write_csv(new / "tables" / f"{name}.csv", table)
-        write_workbook(new / "tables.xlsx", tables)
+            write_csv(new / "tables" / f"{name}.csv", table)
+        write_workbook(new / "tables.xlsx", tables, statement)
         if not result.realisations.empty:
-            _write_csv(new / REALISATIONS, result.realisations)
+            write_csv(new / REALISATIONS, result.realisations)
         for well, curves in result.curves.items():
             path = new / result._summary["wells"][well]["curves"]
-            _write_csv(path, curves)
+            write_csv(path, curves)
             unit, uwi = (
                 result._summary["unit_labels"]["length"],
                 result._summary["wells"][well].get("uwi", ""),
@@ -88,6 +91,8 @@ class _Saved:
                 f"{folder} is not an archie-bayes results folder: it has no readable {MANIFEST}. "
                 "Give the folder that --out named."
             )
+        if manifest.get("kind"):
+            raise InputError(f"{folder} is a sum of fields. Give the fields' own results folders.")
         if manifest.get("format") != FORMAT:
             raise InputError(
                 f"{folder} has results of format {manifest.get('format')}, and this release reads "
@@ -155,8 +160,8 @@ def _save_log_fits(result: ResultData, folder: Path) -> dict[str, Any]:
     stems, entries = file_stems(result.log_fits), {}
     for name, fit in result.log_fits.items():
         paths = {part: f"log_fits/{stems[name]}_{part}.csv" for part in ("draws", "samples")}
-        _write_csv(folder / paths["draws"], fit.draws)
-        _write_csv(folder / paths["samples"], fit.samples)
+        write_csv(folder / paths["draws"], fit.draws)
+        write_csv(folder / paths["samples"], fit.samples)
         entries[name] = paths | {"summary": fit._summary}
     return entries
 
@@ -166,7 +171,7 @@ def _write_json(path: Path, content: Any) -> None:
         json.dump(content, file, indent=1, allow_nan=False)
 
 
-def _write_csv(path: Path, table: pd.DataFrame) -> None:
+def write_csv(path: Path, table: pd.DataFrame) -> None:
     path.parent.mkdir(exist_ok=True)
     text = for_spreadsheet(table).to_csv(index=False, lineterminator="\n")
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.

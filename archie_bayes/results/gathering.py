@@ -9,7 +9,7 @@ from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
-from archie_bayes.results import provenance, rock_evidence
+from archie_bayes.results import cases, provenance, rock_evidence
 from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
 from archie_bayes.results.map_evidence import map_evidence
@@ -30,7 +30,9 @@ def gathered(
     """`logs` are under the field's contacts."""
     study, ensemble, geometry = loaded.study, estimate.ensemble, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
-    record = Record.joined(loaded.record, geometry.record, laws.record, logs.record, field.record)
+    record = Record.joined(
+        loaded.record, geometry.record, laws.record, logs.record, field.record, estimate.record
+    )
     notices = [*study_warnings(loaded), *skipped_warnings(logs), *record.notices]
     notices += [*estimate.notices, *core.notices, *laws.doubts]
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
@@ -79,6 +81,10 @@ def gathered(
     if field.capillary:
         summary["capillary"] = field.capillary.summary()
         evidence["capillary"] = field.capillary.evidence()
+    drawn = realisations(estimate, field)
+    if study.has_statement:
+        summary["cases"] = chosen = cases.chosen_cases(drawn)
+        evidence |= cases.case_evidence(field, chosen)
 
     def curves_of(well: str) -> pd.DataFrame:
         return with_height_curve(well, logs.curves(well), field)
@@ -88,7 +94,7 @@ def gathered(
         {},
         fits=dict(zip(comparison.weights, comparison.fits, strict=True)) if comparison else {},
         log_fits=dict(laws.log_fits),
-        realisations=realisations(estimate, field),
+        realisations=drawn,
         curves=Curves(logs.summaries, curves_of),
         evidence=evidence,
     )

@@ -8,6 +8,16 @@ QUANTITIES = {
     "recoverable": ("Recoverable oil", "oil"),
     "giip": ("Gas in place", "gas"),
     "recoverable_gas": ("Recoverable gas", "gas"),
+    "solution_gas": ("Solution gas in place", "gas"),
+    "recoverable_solution_gas": ("Recoverable solution gas", "gas"),
+    "condensate": ("Condensate in place", "oil"),
+    "recoverable_condensate": ("Recoverable condensate", "oil"),
+    "oil_equivalent": ("Oil equivalent in place", "oil"),
+    "recoverable_oil_equivalent": ("Recoverable oil equivalent", "oil"),
+    "remaining": ("Remaining oil", "oil"),
+    "remaining_gas": ("Remaining gas", "gas"),
+    "remaining_condensate": ("Remaining condensate", "oil"),
+    "remaining_oil_equivalent": ("Remaining oil equivalent", "oil"),
 }
 MAGNITUDES = ((1e12, "trillion "), (1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
 MISSING = "–"
@@ -74,9 +84,19 @@ def magnitude(value: float) -> tuple[float, str]:
 
 def volume_unit(summary: dict[str, Any], quantity: str) -> tuple[float, str]:
     """One scale for a fluid's volumes throughout, such as (1e6, "million Sm³")."""
-    fluid = QUANTITIES[quantity][1]
-    size, word = magnitude(summary["total"]["stoiip" if fluid == "oil" else "giip"]["p50"])
-    return size, word + summary["unit_labels"][fluid]
+    size, word = magnitude(summary["total"][sets_the_scale(summary, quantity)]["p50"])
+    return size, word + unit_label(summary, quantity)
+
+
+def sets_the_scale(summary: dict[str, Any], quantity: str) -> str:
+    """The first volume in place that is measured in the quantity's unit."""
+    alike = (k for k in QUANTITIES if QUANTITIES[k][1] == QUANTITIES[quantity][1])
+    return next(name for name in alike if name in summary["total"])
+
+
+def unit_label(summary: dict[str, Any], quantity: str) -> str:
+    label = summary["unit_labels"][QUANTITIES[quantity][1]]
+    return label.replace("STB", "boe") if "oil_equivalent" in quantity else label
 
 
 def case_label(case: str) -> str:

@@ -1,5 +1,7 @@
 """What an auditor needs to rerun a study: every assumption, and where the results came from."""
 
+import hashlib
+import json
 import platform
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
@@ -34,6 +36,18 @@ def origin_of_results(seed: int, files: dict[str, str]) -> Json:
         "inputs": dict(sorted(files.items())),
         "versions": {"python": platform.python_version(), **versions},
     }
+
+
+def inputs_checksum(result: ResultData) -> str:
+    """One SHA-256 for the input files and all that the study states, but the seed and draws."""
+    details = result.details
+    stated = [row for row in details["assumptions"] if row["origin"] == "stated"]
+    content = [
+        sorted(details["provenance"]["inputs"].values()),
+        [row for row in stated if row["name"] not in ("seed", "draws")],
+        details.get("wells"),
+    ]
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.results.cases import case_tables
 from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import QUANTITIES, Cell, case_label
+from archie_bayes.results.numbers import QUANTITIES, Cell, case_label, unit_label
 
 ZONE_QUANTITIES = (
     *("gross", "net_to_gross", "porosity", "sw", "hc_column", "kh"),
@@ -53,7 +54,9 @@ def result_tables(result: ResultData) -> dict[str, pd.DataFrame]:
         ],
         "warnings": [{"warning": warning} for warning in result.warnings],
     }
-    tables = {name: pd.DataFrame(found) for name, found in rows.items() if found}
+    tables = {name: pd.DataFrame(found) for name, found in rows.items() if found} | case_tables(
+        result
+    )
     functions = [
         _height_table(data, summary["unit_labels"]["length"])
         for name, data in result.evidence.items()
@@ -111,9 +114,22 @@ def model_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, 
         yield from ((f"Total under {k}", quantity, each[quantity]) for k, each in by_model.items())
 
 
+def statement_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    scopes = {f"Licence {name}": each for name, each in summary.get("licences", {}).items()}
+    scopes["Company share"] = summary.get("share", {})
+    for name, part in (*zones_and_segments(summary), ("Total", summary)):
+        scopes[f"{name}, to the lowest known"] = part.get("to_lowest_known", {})
+    for quantity in QUANTITIES:
+        yield from ((k, quantity, each[quantity]) for k, each in scopes.items() if quantity in each)
+
+
 def _volume_rows(summary: dict[str, Any]) -> Iterator[Row]:
-    for scope, quantity, stat in (*volume_scopes(summary), *model_scopes(summary)):
-        unit = summary["unit_labels"][QUANTITIES[quantity][1]]
+    for scope, quantity, stat in (
+        *volume_scopes(summary),
+        *model_scopes(summary),
+        *statement_scopes(summary),
+    ):
+        unit = unit_label(summary, quantity)
         yield {"scope": scope, "quantity": quantity, "unit": unit} | _cases(stat)
 
 

@@ -1,41 +1,51 @@
 """The volumes as summary.json and realisations.csv give them."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import Stat, describe, describe_volume, share_of
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.results.rock_types import by_rock_type
-from archie_bayes.settings.assumptions import IN_SEGMENT
+from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
+from archie_bayes.settings.statement import Statement
+from archie_bayes.settings.statement_conflicts import productions
 from archie_bayes.volumes import drivers
 from archie_bayes.volumes.estimate import Estimate
-from archie_bayes.volumes.in_place import ZoneVolumes
+from archie_bayes.volumes.in_place import ZoneVolumes, totals
+from archie_bayes.volumes.products import Volumes
 
 
 def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
-    ensemble, total = estimate.ensemble, estimate.total
-    zones = {name: _zone(ensemble, zone, name) for name, zone in estimate.zones.items()}
+    ensemble, total, portions = estimate.ensemble, estimate.total, estimate.portions
+    above = portions.to_lowest_known
+    zones = {k: _zone(estimate, zone, k, above.get(k)) for k, zone in estimate.zones.items()}
     for name, zone in estimate.zones.items():
-        zones[name] |= {"rock_types": found} if (found := by_rock_type(field, zone)) else {}
+        if by_type := by_rock_type(field, zone, estimate.kept):
+            zones[name]["rock_types"] = by_type
+    models = {k: estimate.possible_in(at) for k, at in ensemble.columns("model").items()}
+    gross = {k: volume for k, volume in total.items() if not k.startswith("remaining")}
     return {
         "zones": zones,
-        "total": _described(ensemble, total, ensemble.study),
+        "total": _described(estimate, total),
         "total_arithmetic": {quantity: _arithmetic(zones, quantity) for quantity in total},
-        "by_model": {
-            model: _described(ensemble, total, columns)
-            for model, columns in ensemble.columns("model").items()
-        },
-        "drivers": {k: drivers.variance_shares(ensemble, volume) for k, volume in total.items()},
+        "by_model": {k: _described(estimate, total, at) for k, at in models.items() if len(at)},
+        "drivers": {k: drivers.variance_shares(ensemble, v, k) for k, v in gross.items()},
         "value_of_data": estimate.value_of_data,
-        "textbook": {k: drivers.textbook_case(ensemble, volume) for k, volume in total.items()},
+        "textbook": {
+            k: drivers.textbook_case(ensemble, v, estimate.kept) for k, v in total.items()
+        },
         "extrapolation": estimate.extrapolation,
+        **(_statement_entries(estimate) if ensemble.settings.has_statement else {}),
     }
 
 
 def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
-    ensemble, laws = estimate.ensemble, estimate.log_model.laws
+    """Those that production rules out are left out, and the rest keep their numbers."""
+    ensemble, laws, portions = estimate.ensemble, estimate.log_model.laws, estimate.portions
     if not estimate.zones:
         return pd.DataFrame()
     columns: dict[str, np.ndarray] = {}
@@ -47,9 +57,37 @@ def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
         for prefix, part in parts.items():
             own = _inputs(ensemble, field, part) | _averages(part) | part.volumes
             columns |= {f"{prefix}.{key}": values for key, values in own.items()}
-    columns |= {f"total.{key}": values for key, values in estimate.total.items()}
-    table = pd.DataFrame({key: values[ensemble.study] for key, values in columns.items()})
-    return table.rename_axis("realisation").reset_index()
+    licences = {f"licences.{name}": each for name, each in portions.licences.items()}
+    for prefix, volumes in ({"total": estimate.total} | licences | _portions(estimate)).items():
+        columns |= {f"{prefix}.{key}": values for key, values in volumes.items()}
+    kept = estimate.kept
+    return pd.DataFrame({"realisation": kept} | {k: values[kept] for k, values in columns.items()})
+
+
+def _portions(estimate: Estimate) -> dict[str, Volumes]:
+    own = estimate.portions
+    found = {"share": own.share, "to_lowest_known": totals(own.to_lowest_known.values())}
+    return {name: volumes for name, volumes in found.items() if volumes}
+
+
+def _statement_entries(estimate: Estimate) -> dict[str, object]:
+    settings, study = estimate.ensemble.settings, estimate.ensemble.study
+    stated, produced = settings.statement or Statement(), Counter[str]()
+    for each in productions(settings):
+        produced.update({each.product: each.amount})
+    statement = stated.model_dump(mode="json") | {
+        "gas_per_oil_equivalent": settings.gas_per_oil,
+        "produced": dict(produced),
+        "working_interests": {k: each.working_interest for k, each in settings.licences.items()},
+        "realisations_kept": len(estimate.kept),
+    }
+    if produced:
+        before = {k: v for k, v in estimate.total.items() if not k.startswith("remaining")}
+        statement["without_production"] = _described(estimate, before, study)
+    found = {name: _described(estimate, each) for name, each in _portions(estimate).items()}
+    if licences := estimate.portions.licences:
+        found["licences"] = {name: _described(estimate, each) for name, each in licences.items()}
+    return {"statement": statement, **found}
 
 
 def _inputs(ensemble: Ensemble, field: FittedField, zone: ZoneVolumes) -> dict[str, Floats]:
@@ -77,21 +115,35 @@ def _averages(zone: ZoneVolumes) -> dict[str, Floats]:
     }
 
 
-def _zone(ensemble: Ensemble, zone: ZoneVolumes, name: str | None) -> dict[str, Stat]:
-    found = _described(ensemble, zone.volumes | zone.chain._asdict(), ensemble.study)
+def _zone(
+    estimate: Estimate, zone: ZoneVolumes, name: str | None, above: ZoneVolumes | None
+) -> dict[str, Stat]:
+    """`above` is the same down to the lowest known hydrocarbon."""
+    ensemble, found = estimate.ensemble, _described(estimate, zone.volumes | zone.chain._asdict())
     for key in ("free_water_level", "gas_oil_contact"):
         if name and (depth := ensemble.zone_input(name, key)) is not None:
-            found[key] = describe(depth[ensemble.study], ensemble.settings.percentiles)
+            found[key] = describe(depth[estimate.kept], ensemble.settings.percentiles)
+    if above:
+        found["to_lowest_known"] = _described(estimate, above.volumes)
+    known = estimate.portions.lowest_known.get(whole_column(name or ""))
+    if name and known and (zone.part or not ensemble.settings.zone(name).segments):
+        found["lowest_known"] = known._asdict()
     if zone.segments:
         found["segments"] = {
-            k: _zone(ensemble, each, each.part) for k, each in zone.segments.items()
+            k: _zone(estimate, each, each.part, above.segments[k] if above else None)
+            for k, each in zone.segments.items()
         }
     return found
 
 
-def _described(ensemble: Ensemble, volumes: dict[str, Floats], columns: slice) -> dict[str, Stat]:
-    extra = ensemble.settings.percentiles
-    return {name: describe_volume(values[columns], extra) for name, values in volumes.items()}
+def _described(
+    estimate: Estimate, volumes: Volumes, columns: Indices | slice | None = None
+) -> dict[str, Stat]:
+    at, extra = (
+        estimate.kept if columns is None else columns,
+        estimate.ensemble.settings.percentiles,
+    )
+    return {name: describe_volume(values[at], extra) for name, values in volumes.items()}
 
 
 def _arithmetic(zones: dict[str, dict[str, Stat]], quantity: str) -> dict[str, float]:

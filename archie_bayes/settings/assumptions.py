@@ -20,6 +20,13 @@ from archie_bayes.common.units import UNITS, Units
 from archie_bayes.physics.saturation import Equation
 from archie_bayes.settings.capillary import Capillary
 from archie_bayes.settings.maps import Boundary, MapKeys
+from archie_bayes.settings.statement import (
+    GAS_PER_OIL_EQUIVALENT,
+    Licence,
+    LowestKnown,
+    Produced,
+    Statement,
+)
 from archie_bayes.settings.toml_file import Section
 
 MAX_DRAWS = 200_000
@@ -54,6 +61,8 @@ LIMITS: dict[str, tuple[float, float]] = {
     "bo": (0.95, 10.0),
     # Holds any reservoir's gas, and keeps out most values in RB/Mscf or RB/scf.
     "bg": (0.0015, 0.3),
+    "gor": (0.0, 30_000.0),
+    "cgr": (0.0, 0.005),
 }
 Spread = Annotated[float, Field(ge=0, le=1, strict=True)]
 Number = Annotated[float, Field(strict=True)]
@@ -223,6 +232,9 @@ class Fluids(Section):
     bo: ZoneInput | None = None
     bg: ZoneInput | None = None
     recovery: ZoneInput | None = None
+    gor: ZoneInput | None = None
+    cgr: ZoneInput | None = None
+    lowest_known: LowestKnown | None = None
     gas_oil_contact: ZoneInput | None = None
     gas_recovery: ZoneInput | None = None
 
@@ -259,6 +271,7 @@ class Zone(Fluids, MapKeys):
     segments: dict[str, Segment] = {}
     equation: Equation | None = None
     group: str | None = None
+    produced: Produced | None = None
     rw: Uncertain | None = None
     parameters: Parameters | None = None
     cutoffs: Cutoffs | None = None
@@ -356,6 +369,20 @@ class Settings(Section):
     saturation_height: SaturationHeight = SaturationHeight()
     shared: dict[str, Uncertain] = {}
     correlations: list[Correlation] = []
+    statement: Statement | None = None
+    licences: dict[str, Licence] = {}
+
+    @property
+    def has_statement(self) -> bool:
+        """Whether the study uses any of the statement's keys."""
+        zones = [self.zone(part) for name in self.zones for part in self.parts(name)]
+        own = (z.gor or z.cgr or z.produced or z.lowest_known is not None for z in zones)
+        return bool(self.statement or self.licences or any(own))
+
+    @property
+    def gas_per_oil(self) -> float:
+        stated = self.statement and self.statement.gas_per_oil_equivalent
+        return stated or GAS_PER_OIL_EQUIVALENT[self.units]
 
     @property
     def unit(self) -> Units:

@@ -10,12 +10,14 @@ from archie_bayes.common.errors import suggestion
 from archie_bayes.physics.saturation import A_WITH_DUAL_WATER
 from archie_bayes.settings.assumptions import FRACTION, Parameters, Settings, leaves, limits_of
 from archie_bayes.settings.ensemble import VOLUMETRIC, correlation_matrix, volumetric_inputs
+from archie_bayes.settings.statement_conflicts import statement_faults
 
 HOTTEST_LAND = 50.0
 HINTS = {
     FRACTION: " Write a fraction, not a percentage.",
     limits_of("bg"): " Bg is a plain ratio, m³/Sm³ or ft³/scf. Divide RB/Mscf by 178.1.",
     limits_of("bo"): " Bo is reservoir over surface volume: the inverse of a shrinkage factor.",
+    limits_of("cgr"): " CGR is a plain ratio, Sm³/Sm³ or STB/scf: write 50 STB/MMscf as 50e-6.",
     limits_of("b"): " B is in (S/m)/(meq/cm³): multiply mho·cm²/meq by 100.",
     limits_of("salinity"): " It is in ppm.",
     limits_of("density_difference"): " It is in g/cm³.",
@@ -102,7 +104,7 @@ def volume_faults(settings: Settings) -> list[str]:
         if stated.share_outside(low, high) >= 0.5:
             hint = HINTS.get((low, high), "")
             found.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
-    return found + list(_correlation_faults(settings))
+    return [*found, *_correlation_faults(settings), *statement_faults(settings)]
 
 
 def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:

@@ -47,7 +47,7 @@ VOLUMETRIC = {
     **dict.fromkeys(["area", "grv", "thickness", "contact", "upper_contact"], "geometry"),
     "gas_oil_contact": "geometry",
     "free_water_level": "free_water_level",
-    **dict.fromkeys(["bo", "bg"], "bo"),
+    **dict.fromkeys(["bo", "bg", "gor", "cgr"], "bo"),
     **dict.fromkeys(["recovery", "gas_recovery"], "recovery"),
 }
 

@@ -160,6 +160,8 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
         raise refuse(LABEL, faults)
     if parsed.rock_types or any("rock_type" in well for well in wells):
         raise InputError("`volumetrics` takes no rock types. Put the wells in a study, for `run`.")
+    if parsed.has_statement:
+        raise InputError("The keys of a statement, such as gor and licences, need `run`.")
     stated = _rock_settings(parsed)
     for well in wells:
         used = json.loads(well.attrs["rock_settings"])

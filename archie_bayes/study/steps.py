@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from archie_bayes.common.errors import InputError
 from archie_bayes.electrical import laws as electrical
 from archie_bayes.field import fitting
+from archie_bayes.geometry.maps.licences import read_boundaries
 from archie_bayes.inputs.loading import stated_study
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.folder import saved_curves
@@ -218,6 +219,7 @@ def build_geometry(study: Study) -> Geometry:
     [40000000.0]
     """
     _require(study, Study, "read_study")
+    read_boundaries(study, study._geometry)  # The last step uses them, but a fault is found now.
     return Geometry.of(study._geometry, study.keys, settings=study.study.settings())
 
 
@@ -261,7 +263,7 @@ def estimate_volumes(study: Study, field: Field) -> Result:
     Parameters
     ----------
     study : Study
-        It may differ from the field's in Bo, Bg and the recovery factor.
+        It may differ from the field's in Bo, Bg, the recovery factor and the statement's keys.
     field : Field
 
     Returns
@@ -283,7 +285,7 @@ def estimate_volumes(study: Study, field: Field) -> Result:
     _require(study, Study, "read_study")
     _require(field, Field, "fit_field")
     study.keys.require_same(field.keys, "fit_field")
-    volumes = estimate.estimate_volumes(study.study.settings(), field.logs, field)
+    volumes = estimate.estimate_volumes(study, field.logs, field)
     return Result(**vars(gathered(study, field.logs, field, volumes)))
 
 

@@ -4,8 +4,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.settings.ensemble import SOURCES, Ensemble
+from archie_bayes.volumes.products import IN_PLACE
 
 MORE_PLUGS = (10, 20, 40)
 WATER_SAMPLE_ERROR = 0.05
@@ -27,7 +28,7 @@ class DataValue(TypedDict):
     narrowing: float
 
 
-def variance_shares(ensemble: Ensemble, volume: Floats) -> list[Driver]:
+def variance_shares(ensemble: Ensemble, volume: Floats, quantity: str) -> list[Driver]:
     """Largest first. Each source varies alone, with the others at their medians.
 
     `low` and `high` are its P90 and P10 as shares of its own median, less 1: the tornado.
@@ -35,6 +36,8 @@ def variance_shares(ensemble: Ensemble, volume: Floats) -> list[Driver]:
     alone = {name: volume[columns] for name, columns in ensemble.columns("source").items()}
     variances = {k: _variance(values) for k, values in alone.items() if not ensemble.is_tied(k)}
     total, rows = sum(variances.values()), list[Driver]()
+    of_fluids = IN_PLACE[quantity] in (("stoiip",), ("giip",))
+    labels = LABELS if of_fluids else LABELS | {"bo": "Bo, Bg, GOR and CGR"}
     for name in sorted(
         (name for name in variances if variances[name]), key=lambda k: -variances[k]
     ):
@@ -43,7 +46,7 @@ def variance_shares(ensemble: Ensemble, volume: Floats) -> list[Driver]:
         rows.append(
             {
                 "source": name,
-                "label": " with ".join(LABELS[part] for part in name.split("+")),
+                "label": " with ".join(labels[part] for part in name.split("+")),
                 "share": variances[name] / total,
                 "low": float((low - middle) / base),
                 "high": float((high - middle) / base),
@@ -97,9 +100,9 @@ def value_of_data(
     return [*rows, row("a water sample", sources["rw"] * learned)]
 
 
-def textbook_case(ensemble: Ensemble, volume: Floats) -> dict[str, float]:
+def textbook_case(ensemble: Ensemble, volume: Floats, kept: Indices) -> dict[str, float]:
     """a = 1 and m = n = 2 with every other input at its median, and the chance of exceeding it."""
-    value, drawn = float(volume[ensemble.columns("textbook")[""]][0]), volume[ensemble.study]
+    value, drawn = float(volume[ensemble.columns("textbook")[""]][0]), volume[kept]
     tied = np.isclose(drawn, value, rtol=1e-6, atol=0)
     return {"value": value, "exceedance": float(100 * np.mean(np.where(tied, 0.5, drawn > value)))}
 

@@ -1,6 +1,6 @@
 """The sum over the cells: volumes in place and recoverable, inside each realisation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.properties import Properties
-from archie_bayes.settings.assumptions import IN_SEGMENT
+from archie_bayes.settings.assumptions import IN_SEGMENT, Settings
 from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.volumes.products import RECOVERABLE, added
 
-FLUIDS = {"bo": ("stoiip", "recoverable"), "bg": ("giip", "recoverable_gas")}
+FLUIDS = {"bo": ("stoiip", "gor", "solution_gas"), "bg": ("giip", "cgr", "condensate")}
+"""By formation volume factor: the volume in place, and the ratio that gives its other product."""
 REST = "(rest)"
 """What a zone's segments leave of it."""
 
@@ -31,7 +33,7 @@ class ZoneVolumes:
     """Arrays over all the ensemble's columns, in the study's units."""
 
     volumes: dict[str, Floats]
-    """By the quantities of `FLUIDS`."""
+    """By the quantities of `products.IN_PLACE`."""
     chain: Chain
     part: str | None = None
     """The zone or segment that was summed. None for a zone that is the sum of its `segments`."""
@@ -45,35 +47,39 @@ def sum_cells(rock: Properties) -> Chain:
 
 def zone_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """By zone. `ensemble` is the field's, perhaps with another Bo, Bg or recovery factor."""
-    zones, settings = {}, ensemble.settings
+    return by_zone(ensemble.settings, part_volumes(fitted, ensemble))
+
+
+def part_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
+    """By zone or segment, each with one fluid."""
+    settings = ensemble.settings
+    parts = (p for zone in settings.zones for p in settings.volume_parts(zone) if p in fitted.parts)
+    return {part: _at_surface(ensemble, part, sum_cells(fitted.parts[part])) for part in parts}
+
+
+def by_zone(settings: Settings, volumes: Mapping[str, ZoneVolumes]) -> dict[str, ZoneVolumes]:
+    """From the `volumes` of the zones' parts."""
+    zones = {}
     for zone in (name for name, stated in settings.zones.items() if stated.has_volume):
-        parts = {
-            part: _at_surface(ensemble, part, sum_cells(fitted.parts[part]))
-            for part in settings.volume_parts(zone)
-        }
+        parts = {part: volumes[part] for part in settings.volume_parts(zone)}
         zones[zone] = parts[zone] if list(parts) == [zone] else _together(zone, parts)
     return zones
 
 
 def totals(zones: Iterable[ZoneVolumes]) -> dict[str, Floats]:
-    """A recoverable total exists only if every zone with that fluid has a recovery factor."""
-    zones, summed = list(zones), {}
-    for in_place, recoverable in FLUIDS.values():
-        holding = [zone.volumes for zone in zones if in_place in zone.volumes]
-        for quantity in (in_place, recoverable):
-            if holding and all(quantity in volumes for volumes in holding):
-                summed[quantity] = np.sum([volumes[quantity] for volumes in holding], axis=0)
-    return summed
+    return added(zone.volumes for zone in zones)
 
 
 def _at_surface(ensemble: Ensemble, part: str, chain: Chain) -> ZoneVolumes:
     unit, key = ensemble.settings.unit, "bo" if ensemble.settings.zone(part).bo else "bg"
-    surface, (in_place, recoverable) = unit.oil if key == "bo" else unit.gas, FLUIDS[key]
+    surface, (in_place, ratio, product) = unit.oil if key == "bo" else unit.gas, FLUIDS[key]
     factor, recovery = (ensemble.zone_input(part, each) for each in (key, "recovery"))
     assert factor is not None, "a zone with a volume has bo or bg"
     volumes = {in_place: chain.hc_pore_volume / factor / surface.size}
+    if (per_volume := ensemble.zone_input(part, ratio)) is not None:
+        volumes[product] = volumes[in_place] * per_volume
     if recovery is not None:
-        volumes[recoverable] = volumes[in_place] * recovery
+        volumes |= {RECOVERABLE[name]: each * recovery for name, each in volumes.items()}
     return ZoneVolumes(volumes, Chain(*(each / unit.rock.size for each in chain)), part)
 
 

@@ -94,9 +94,9 @@ class MapReader:
         base = self.surface(f"{key}.base_surface", zone.base_surface) if zone.base_surface else None
         if base is top:
             raise InputError(f"{key}.base_surface: it is the same map as top_surface.")
-        whole = zone.boundary and self._outline(f"{key}.boundary", zone.boundary, top)
+        whole = zone.boundary and self.outline(f"{key}.boundary", zone.boundary, top)
         segments = {
-            f"{name}.segments.{label}": self._outline(
+            f"{name}.segments.{label}": self.outline(
                 f"{key}.segments.{label}.boundary", each.boundary, top
             )
             for label, each in zone.segments.items()
@@ -169,17 +169,17 @@ class MapReader:
         )
         return replace(surface, values=surface.values[tuple(nearest)])
 
-    def _outline(self, key: str, source: MapFile, top: Surface) -> BaseGeometry:
+    def outline(self, key: str, source: MapFile, *tops: Surface) -> BaseGeometry:
         with under(key):
             options = source.model_dump(exclude={"file"}, exclude_none=True)
             outline = read_polygons(
                 self.loaded.record.folder / source.file, **options, xy_unit=self.xy_unit
             )
             self.loaded.record.add(outline.attrs)
-            mapped = shapely.multipoints(np.transpose(top.rim())).convex_hull
+            mapped = shapely.multipoints(np.hstack([top.rim() for top in tops]).T).convex_hull
             if not mapped.intersects(outline.shape):
                 x, y = shapely.get_coordinates(outline.shape.representative_point())[0]
-                raise InputError(f"{source.file} {self.off_the_map(top, x, y)[0]}")
+                raise InputError(f"{source.file} {self.off_the_map(tops[0], x, y)[0]}")
         return outline.shape
 
     def off_the_map(self, surface: Surface, x: float, y: float) -> tuple[str, bool]:

@@ -1,7 +1,7 @@
 """A zone on its maps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
 from archie_bayes.geometry.cells import Cells, MeanMaps
 from archie_bayes.geometry.maps.random_fields import TiedFields
 from archie_bayes.geometry.maps.rock_sum import Nodes
-from archie_bayes.reading.maps.grid import Frame
+from archie_bayes.reading.maps.grid import Frame, Surface
 
 UNREACHED_SDS = 5.0
 
@@ -86,6 +86,16 @@ class MappedZone:
                     if sign:
                         total += np.float32(sign) * each
         return top, thickness
+
+    def realisation(self, seed: int, draw: int) -> "MappedZone":
+        """With the errors that this realisation of the study has."""
+        batch, within = divmod(draw, self.fields.batch)
+        drawn = self.fields.draw(seed, batch)
+        top, thickness = (
+            Surface(self.fields.lattice, each[within if drawn else 0].astype(float)).on(self.frame)
+            for each in self.errors(drawn, np.ones(2, bool))
+        )
+        return replace(self, top=self.top + top, thickness=self.thickness + thickness)
 
     def window(self, part: str, deepest: float) -> tuple[slice, slice]:
         """The nodes that some realisation may put above the contact."""

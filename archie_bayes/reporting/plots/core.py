@@ -56,6 +56,21 @@ def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
     return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
 
 
+def plot_exponents(fit: Fit, evidence: Evidence, ax: Axes) -> Figure:
+    """For plugs that give only m or n, and so have no place on a plot of F or I."""
+    half, own = evidence.half, evidence.per_plug(evidence.y / evidence.measured_u)
+    order, at = np.argsort(own), np.full((1, 1), half.reference_u)
+    low, middle, high = np.quantile(fit._law(half).value(at) / at, [0.1, 0.5, 0.9])
+    ax.axvspan(low, high, color=style.BLUE, alpha=0.18, linewidth=0)
+    ax.axvline(middle, color=style.BLUE, label=style.label(f"Fitted, {fit.name}"))
+    ax.axvline(2, color=style.GREY, linewidth=0.8, label="Textbook")
+    shares = (np.arange(len(own)) + 0.5) / len(own)
+    ax.plot(own[order], shares, "o", color=style.INK, ms=4, label="Plugs")
+    ax.set(xlabel=half.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
+    style.legend(ax)
+    return style.figure_of(ax)
+
+
 def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> Figure:
     fits = (
         given.fits

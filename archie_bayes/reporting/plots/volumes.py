@@ -82,6 +82,8 @@ def plot_tornado(
     >>> ab.plot_tornado(ab.load_results("results"))  # doctest: +SKIP
     """
     quantity, ax = _quantity(result, quantity), style.axes_for(ax)
+    if quantity not in result._summary["drivers"]:
+        raise InputError(f"'{quantity}' has the drivers of the recoverable volume. Plot those.")
     rows = result._summary["drivers"][quantity][:most][::-1]
     places = np.arange(len(rows))
     ax.barh(places, [row["low"] for row in rows], 0.65, color=style.ORANGE, label="P90 (low)")

@@ -1,5 +1,5 @@
 "use strict";
-const WIDTH = 1080, HEIGHT = 560, TOP = 38, BOTTOM = HEIGHT - 6, LEFT = 62, GAP = 8, NAMES = 84;
+const WIDTH = 1080, HEIGHT = 560, TOP = 38, BOTTOM = HEIGHT - 6, LEFT = 62, GAP = 8, TVDSS = 76;
 const INK = "#1f2933", GRID = "#e4e7eb";
 
 function add(parent, tag, attributes, text) {
@@ -29,7 +29,7 @@ function layOut(well) {
     { key: "p_pay", title: "P(pay)", share: 1.4, from: 0, to: 1, grid: [], fill: "#009e73" },
   ].filter((track) => track.beds || track.key in well.curves || track.name in well.plugs);
   const shares = tracks.reduce((sum, track) => sum + track.share, 0);
-  for (const track of tracks) track.width = ((WIDTH - LEFT - NAMES - GAP * tracks.length) * track.share) / shares;
+  for (const track of tracks) track.width = ((WIDTH - LEFT - TVDSS - GAP * tracks.length) * track.share) / shares;
   let left = LEFT;
   for (const track of tracks) {
     const scale = track.log ? Math.log : (value) => value, start = left;
@@ -98,16 +98,39 @@ function draw(svg, well, tracks, top, base) {
     add(svg, "text", { x: track.left + track.width - 2, y: 32, "text-anchor": "end" }, Number(track.to.toPrecision(3)));
   }
   for (const [name, zoneTop, zoneBase] of well.zones.filter((zone) => zone[1] < base && zone[2] > top)) {
-    for (const depth of [zoneTop, zoneBase]) rule(LEFT, y(depth), WIDTH, y(depth), INK);
-    add(plot, "text", { x: right + 6, y: y(Math.max(zoneTop, top)) + 14, "font-weight": 600 }, name);
+    for (const depth of [zoneTop, zoneBase]) rule(LEFT, y(depth), right, y(depth), INK);
+    const halo = { stroke: "white", "stroke-width": 4, "stroke-linejoin": "round", "paint-order": "stroke" };
+    add(svg, "text", { x: LEFT + 4, y: Math.min(y(Math.max(zoneTop, top)) + 14, BOTTOM - 4), "font-weight": 600, ...halo }, name);
   }
+  if (curves.tvdss) {
+    add(svg, "text", { x: right + 6, y: 14, "font-weight": 600 }, `TVDSS (${well.unit})`);
+    for (const [depth, tvdss] of verticalTicks(curves, rows).filter(([depth]) => depth >= top && depth <= base)) {
+      rule(right, y(depth), right + 5, y(depth), INK);
+      add(svg, "text", { x: right + 8, y: y(depth) + 4, "data-tvdss": tvdss }, tvdss);
+    }
+  }
+}
+
+// Where the well crosses round vertical depths. One that climbs again crosses some twice.
+function verticalTicks(curves, rows) {
+  const { depth, tvdss } = curves, known = rows.filter((row) => tvdss[row] !== null), found = [];
+  const values = known.map((row) => tvdss[row]), low = Math.min(...values), high = Math.max(...values);
+  const ticks = high > low ? depthTicks(low, high) : [], apart = (depth[known.at(-1)] - depth[known[0]]) / 40;
+  known.slice(1).forEach((row, k) => {
+    const before = known[k];
+    for (const tick of ticks.filter((each) => (tvdss[before] < each) !== (tvdss[row] < each))) {
+      const at = depth[before] + ((depth[row] - depth[before]) * (tick - tvdss[before])) / (tvdss[row] - tvdss[before]);
+      if (!found.length || at - found.at(-1)[0] > apart) found.push([at, tick]);
+    }
+  });
+  return found;
 }
 
 function readout(well, depth) {
   const { curves } = well, distance = (row) => Math.abs(curves.depth[row] - depth);
   const row = [...curves.depth.keys()].reduce((best, k) => (distance(k) < distance(best) ? k : best), 0);
   const at = (key) => curves[key][row] ?? "–";
-  return `${at("depth")} ${well.unit} · Vsh ${at("vsh")} · Rt ${at("rt")} · porosity ${at("porosity")}` +
+  return `${at("depth")} ${well.unit}${curves.tvdss ? ` · TVDSS ${at("tvdss")}` : ""} · Vsh ${at("vsh")} · Rt ${at("rt")} · porosity ${at("porosity")}` +
     ` · Sw ${at("sw_q50")} (${at("sw_q10")} to ${at("sw_q90")}) · P(pay) ${at("p_pay")}` +
     (well.beds ? ` · ${well.beds.find((bed) => bed[0] <= depth && depth <= bed[1])?.[2] ?? "no facies"}` : "") +
     (curves.sw_height ? ` · by height ${at("sw_height")}` : "") +

@@ -1,0 +1,153 @@
+"""The low, best and high cases: a typical realisation near each of P90, P50 and P10."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.statistics import Stat, share_of
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.geometry.maps.realisations import Geometries
+from archie_bayes.physics.capillary import pressure_at_height
+from archie_bayes.reading.maps.grid import Surface
+from archie_bayes.reading.maps.grid_formats import as_irap_text
+from archie_bayes.results.data import ResultData
+from archie_bayes.results.height_evidence import PSI_PER_BAR
+from archie_bayes.results.maps import frame_of, zone_maps
+from archie_bayes.results.safe_text import file_stems
+from archie_bayes.settings.assumptions import whole_column
+from archie_bayes.volumes.products import IN_PLACE
+from archie_bayes.volumes.shares import lateral_trends
+
+CASES = {"low": "p90", "best": "p50", "high": "p10"}
+NEAR = 0.005
+"""A candidate's volume is within this share of the percentile."""
+CELLS, MAPS = "cells of the cases", "cases in "
+
+
+def chosen_cases(table: pd.DataFrame) -> dict[str, Stat]:
+    """From the realisations. The typical one has its inputs nearest to their regression on the
+    volume, so that no extreme input is offset by another."""
+    fluids = [name for name in ("stoiip", "giip") if f"total.{name}" in table]
+    quantity = "oil_equivalent" if fluids[1:] else fluids[0]
+    volume = table[f"total.{quantity}"].to_numpy()
+    names = [name for name in table if name.rpartition(".")[2] not in {*IN_PLACE, "realisation"}]
+    inputs = table[names].select_dtypes("number").dropna(axis=1).to_numpy(float)
+    inputs = inputs[:, np.ptp(inputs, axis=0) > 1e-5 * np.abs(inputs).max(axis=0)]
+    scores, along = (inputs - inputs.mean(axis=0)) / inputs.std(axis=0), volume - volume.mean()
+    unusual = np.sum((scores - np.outer(along, along @ scores) / (along @ along or 1)) ** 2, axis=1)
+    found = {}
+    for case, percentile in CASES.items():
+        off = np.abs(volume - (target := np.quantile(volume, 1 - int(percentile[1:]) / 100)))
+        near = np.flatnonzero(off <= max(NEAR * target, off.min()))
+        row = table.iloc[[near[unusual[near].argmin()]]].dropna(axis=1).to_dict("records")[0]
+        found[case] = {
+            "realisation": row.pop("realisation"),
+            "quantity": quantity,
+            "percentile": percentile,
+            "volume": row[f"total.{quantity}"],
+            "values": row,
+        }
+    return found
+
+
+def case_evidence(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
+    columns = {case: each["realisation"] for case, each in cases.items()}
+    parts = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
+    cells = [_cells(field, p, k).assign(case=c) for c, k in columns.items() for p in parts]
+    found = {
+        CELLS: pd.concat(cells, ignore_index=True).astype({"case": "O", "zone": "O"}).to_xarray()
+    }
+    for zone in field.geometry.maps:
+        trends = lateral_trends(field, zone)
+        maps = [_maps(field, zone, column, trends) for column in columns.values()]
+        stacked = {name: np.array([each[name] for each in maps], "f4") for name in maps[0]}
+        found[MAPS + zone] = xr.Dataset(
+            {k: (("case", "row", "column"), v) for k, v in stacked.items()}
+        )
+    return found
+
+
+def case_tables(result: ResultData) -> dict[str, pd.DataFrame]:
+    if not (cases := result._summary.get("cases")):
+        return {}
+    values = {k: {"realisation": v["realisation"], **v["values"]} for k, v in cases.items()}
+    cells = result.evidence[CELLS].to_dataframe()
+    cells = cells[["case", *cells.columns.drop("case")]]
+    return {"cases": pd.DataFrame(values).reset_index(names="name"), "case_cells": cells}
+
+
+def save_case_maps(result: ResultData, folder: Path) -> None:
+    zones = zone_maps(result)
+    for zone, stem in file_stems(zones).items():
+        for name, maps in result.evidence.get(MAPS + zone, xr.Dataset()).items():
+            for case, values in zip(CASES, maps.to_numpy().astype(float), strict=True):
+                path = folder / "cases" / case / f"{stem}_{name}.irap"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                text = as_irap_text(Surface(frame_of(zones[zone]), values))
+                path.write_text(text, encoding="ascii", newline="")
+
+
+def _cells(field: FittedField, part: str, column: int) -> pd.DataFrame:
+    """Each layer's rock, and its Sw at the middle `height` of each slice above the contact."""
+    rock, unit = field.parts[part], field.ensemble.settings.unit
+    grv, net, pores, held = (each[column].astype(float) for each in rock.volumes())
+    layer, band = np.indices(grv.shape)
+    middles = (rock.cells.heights[1:] + rock.cells.heights[:-1]) / 2 / unit.length.size
+    table = {
+        "layer": layer + 1,
+        "height": np.where(np.isfinite(middles), middles, np.nan)[band],
+        "grv": grv / unit.rock.size,
+        "net_to_gross": share_of(net, grv),
+        "porosity": share_of(pores, net),
+        "sw": 1 - share_of(held, pores),
+    }
+    if height := field.heights.get(whole_column(part)):
+        level, in_psi = height.level[column], field.ensemble.settings.units == "field"
+        as_oil = level - height.cap.as_oil(level - table["height"] * unit.length.size)
+        bar = pressure_at_height(as_oil, height.density_difference.median)
+        table |= {"pc_psi": bar * PSI_PER_BAR} if in_psi else {"pc_bar": bar}
+    return pd.DataFrame({"zone": part} | {name: each[grv > 0] for name, each in table.items()})
+
+
+def _maps(
+    field: FittedField, zone: str, column: int, trends: tuple[Floats, Floats]
+) -> dict[str, Floats]:
+    """The properties follow the rock model's trends, and add up to the realisation's volumes."""
+    mapped = field.geometry.maps[zone].mapped.realisation(field.ensemble.settings.seed, column)
+    sums, base = np.zeros((4, *mapped.frame.shape)), np.full(mapped.frame.shape, np.nan)
+    for part, own in mapped.parts.items():
+        rock, drawn = field.parts[part], Geometries.of(field.ensemble, part)
+        contact, upper, added = (each[column] for each in drawn[:3])
+        thickness = np.maximum(mapped.thickness + added, 0)
+        base = np.where((own.cover > 0) | np.isnan(base), mapped.top + thickness, base)
+        gross = mapped.oil(part, contact, upper, added)
+        at, cells = gross > 0, np.array([each[column] for each in rock.volumes()], float)
+        edges = rock.cells.heights
+        shares = np.linspace(0, 1, cells.shape[1] + 1)[:, None]
+        heights = np.clip(contact - mapped.top[at] - shares * thickness[at], 0, contact - upper)
+        found = np.zeros((4, at.sum()))
+        for layer, (high, low) in enumerate(pairwise(heights)):
+            metres = np.diff(np.clip(np.r_[edges[:-1], np.inf][:, None], low, high), axis=0)
+            found += np.array([share_of(each[layer], cells[0, layer]) for each in cells]) @ metres
+        filled = gross[at]
+        sums[0, at] += filled
+        for k, trend in enumerate((trends[0][at], trends[1][at], np.ones(1)), 1):
+            wanted = cells[k].sum() / mapped.frame.cell_area
+            filled = filled * _adding_up(share_of(found[k], found[k - 1]) * trend, filled, wanted)
+            sums[k, at] += filled
+    size, inside = field.ensemble.settings.unit.length.size, sums[0] > 0
+    lengths = {"top": mapped.top, "base": base, "gross_pay": sums[0], "hc_column": sums[3]}
+    net, porosity, saturation = np.where(inside, share_of(sums[1:], sums[:-1]), np.nan)
+    fractions = {"net_to_gross": net, "porosity": porosity, "sw": 1 - saturation}
+    return {name: each / size for name, each in lengths.items()} | fractions
+
+
+def _adding_up(fractions: Floats, weights: Floats, total: float) -> Floats:
+    """Scaled so that their weighted sum is the total, with none above 1."""
+    for _ in range(20):
+        fractions = np.minimum(fractions * total / (fractions @ weights or 1), 1)
+    return fractions
