@@ -11,7 +11,6 @@ from archie_bayes.results.numbers import (
     MISSING,
     QUANTITIES,
     Cell,
-    case_label,
     percent,
     rounded,
     unit_label,
@@ -26,8 +25,8 @@ from archie_bayes.volumes.products import RECOVERABLE, REMAINING
 PERCENTILES = ("p90", "p50", "p10")
 MOST_ROWS, MOST_DRIVERS, MOST_NOTICES = 8, 4, 5
 NOT_RESERVES = (
-    "These volumes are technically recoverable, and are not reserves: under PRMS, reserves also "
-    "need a commercial project, with a development plan, approvals, a market and an economic limit."
+    "Recoverable and remaining volumes are technically recoverable. To be reserves under PRMS they "
+    "also need a commercial project, with a development plan, approvals and a market."
 )
 PRODUCTS = {
     "Oil": ("stoiip", "recoverable", "remaining"),
@@ -78,7 +77,7 @@ def statement_tables(result: ResultData) -> dict[str, Shown]:
 def volume_row(summary: Stat, quantity: str, stat: Stat) -> dict[str, Cell]:
     size = volume_unit(summary, quantity)[0]
     spread = (stat["p10"] - stat["p90"]) / size
-    values = {case_label(case): stat[case] / size for case in PERCENTILES}
+    values = {case.upper(): stat[case] / size for case in PERCENTILES}
     return {case: Cell(rounded(value, spread), value=value) for case, value in values.items()}
 
 
@@ -200,7 +199,7 @@ def _lowest_known(summary: Stat) -> Shown:
             if known and known["depth"] is None:
                 where = "no well shows any"
             elif known:
-                where = f"{known['depth']:,.0f}, {known['well'] or 'stated'}"
+                where = f"{known['depth']:,.0f} ({known['well'] or 'stated'})"
             scopes.append(
                 ({"Of": name.replace(", segment (", " ("), depth: where}, part["to_lowest_known"])
             )
@@ -237,7 +236,9 @@ def _drivers(summary: Stat) -> Shown:
         {"Source": row["label"], "Share of variance": str(percent(row["share"]))}
         for row in summary["drivers"][quantity][:MOST_DRIVERS]
     ]
-    return Shown(f"Main drivers of the {QUANTITIES[quantity][0].lower()}", cells(rows))
+    lost = summary["statement"]["realisations_kept"] < summary["draws"]
+    note = "Before production ruled out any realisation." * lost
+    return Shown(f"Main drivers of the {QUANTITIES[quantity][0].lower()}", cells(rows), note)
 
 
 def _notices(result: ResultData) -> Shown:

@@ -57,10 +57,8 @@ def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
         elif typed["clearly_worse"]:
             verdict = "One law for all rock types clearly predicts the plugs better."
         cases = {
-            "with_types": estimate.kept,
-            "without_types": estimate.possible_in(
-                ensemble.columns("model").get(WITHOUT_TYPES, slice(None))
-            ),
+            "with_types": ensemble.study,
+            "without_types": ensemble.columns("model").get(WITHOUT_TYPES),
         }
         found = {
             "verdict": verdict,
@@ -69,6 +67,5 @@ def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
         } | {
             case: {key: describe_volume(total[columns]) for key, total in estimate.total.items()}
             for case, columns in cases.items()
-            if len(columns) or not estimate.total
         }
     return {"names": list(ensemble.settings.rock_types), "comparison": found}

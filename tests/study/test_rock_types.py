@@ -47,6 +47,15 @@ def test_each_type_has_its_own_law_and_volume(tmp_path):
     )
 
 
+def test_each_type_has_its_products_given_the_production(tmp_path):
+    recovery = {"dist": "uniform", "min": 0.2, "max": 0.6}
+    zone = {"area": 2, "bo": 1.25, "gor": 100, "recovery": recovery, "produced": {"oil": 1.1e6}}
+    found = ab.run(typed_study(tmp_path, zones={"All": zone})).summary()["zones"]["All"]
+    sand = found["rock_types"]["Sand"]
+    assert sand["solution_gas"]["p50"] == pytest.approx(100 * SAND, rel=2e-3)
+    assert sand["recoverable"]["p90"] > 1.1e6 * SAND / (SAND + VUGGY)
+
+
 def test_a_types_cutoff_comes_before_the_studys(tmp_path):
     assert oil(ab.run(typed_study(tmp_path, cutoffs={"porosity": 0.15}))) == pytest.approx(SAND)
     types = TYPES | {"Vuggy": TYPES["Vuggy"] | {"cutoffs": {"porosity": 0.05}}}
