@@ -68,7 +68,16 @@ def aggregate(
 
 
 class Aggregate:
-    """The sum of several fields, as `aggregate` gives it."""
+    """The sum of several fields, as `aggregate` gives it.
+
+    Examples
+    --------
+    >>> import archie_bayes as ab
+    >>> from archie_bayes.examples.one_well import one_well_study
+    >>> both = ab.aggregate(ab.run(one_well_study() | {"name": name}) for name in "AB")
+    >>> both.table()["of"].tolist()
+    ['A', 'B', 'Total (probabilistic)', 'Total (arithmetic sum)']
+    """
 
     def __init__(self, summary: Stat) -> None:
         self._summary = summary

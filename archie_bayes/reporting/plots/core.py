@@ -67,7 +67,7 @@ def plot_exponents(fit: Fit, evidence: Evidence, ax: Axes) -> Figure:
     shares = (np.arange(len(own)) + 0.5) / len(own)
     ax.plot(own[order], shares, "o", color=style.INK, ms=4, label="Plugs")
     ax.set(xlabel=half.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
-    style.legend(ax)
+    style.legend(ax, "lower right")
     return style.figure_of(ax)
 
 
