@@ -11,6 +11,7 @@ from archie_bayes.results.numbers import (
     MISSING,
     QUANTITIES,
     Cell,
+    magnitude,
     percent,
     rounded,
     unit_label,
@@ -142,8 +143,8 @@ def _production_note(summary: Stat) -> str:
     stated, amounts = summary["statement"], []
     for product, amount in stated["produced"].items():
         if amount:
-            size, unit = volume_unit(summary, REMAINING[product])
-            amounts.append(f"{rounded(amount / size, 0)} {unit} of {product}")
+            (size, word), unit = magnitude(amount), unit_label(summary, REMAINING[product])
+            amounts.append(f"{amount / size:.4g} {word}{unit} of {product}")
     if not amounts:
         return ""
     note, lost = (
@@ -160,25 +161,29 @@ def _production_note(summary: Stat) -> str:
         " / ".join(volume_row(summary, quantity, each[quantity]).values())
         for each in (before, summary["total"])
     )
+    name = QUANTITIES[quantity][0].lower()
+    effect = (
+        f"leaves the {name} at {now}" if was == now else f"moves the {name} from {was} to {now}"
+    )
     return (
-        f"{note} That rules out {percent(lost / summary['draws'])} of the realisations, and moves "
-        f"the {QUANTITIES[quantity][0].lower()} from {was} to {now}."
+        f"{note} That rules out {percent(lost / summary['draws'])} of realisations, and {effect}."
     )
 
 
 def _in_place_table(summary: Stat, title: str, scopes: list[tuple[Stat, Stat]], note: str) -> Shown:
     """`scopes` are the first cells of a row, and its volumes."""
     quantities = _in_place(summary)
-    names = {k: f"{QUANTITIES[k][0].lower()} ({volume_unit(summary, k)[1]})" for k in quantities}
+    names = {k: f"{QUANTITIES[k][1]} ({volume_unit(summary, k)[1]})" for k in quantities}
     rows = [
         labels
-        | ({"Volume": names[quantity]} if quantities[1:] else {})
+        | ({"In place": names[quantity]} if quantities[1:] else {})
         | volume_row(summary, quantity, volumes[quantity])
         for labels, volumes in scopes
         for quantity in quantities
         if quantity in volumes
     ]
-    return Shown(title if quantities[1:] else f"{title}: {names[quantities[0]]}", cells(rows), note)
+    only = f"{QUANTITIES[quantities[0]][0]}, in {volume_unit(summary, quantities[0])[1]}."
+    return Shown(title, cells(rows), note if quantities[1:] else f"{only} {note}".strip())
 
 
 def _licences(summary: Stat) -> Shown:
