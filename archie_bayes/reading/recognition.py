@@ -192,6 +192,13 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
     electrical = not lacks_electrical_data(core)
     # Plugs have a confining pressure, and logs may have a pressure curve.
     of_rock = curves or electrical or is_routine_core(found(ROUTINE_CORE))
+    # A unit, "m", under the depths of intervals is no cementation exponent.
+    beds = found(NAMED_FACIES)
+    of_plugs = core & {"plug", *_CORE_ONLY} or (electrical and "base" not in beds)
+    others = curves or of_plugs or "zone" in core or is_routine_core(found(ROUTINE_CORE))
+    is_other = not (lacks_path(survey) and lacks_pressures(found(PRESSURES)))
+    if {"facies", "top"} <= beds and not others and ("base" in beds or not is_other):
+        return "facies"
     is_tested = "mobility" in (tested := found(PRESSURES))
     if not lacks_pressures(tested) and (is_tested or not (of_rock or "inclination" in survey)):
         return "pressures"
@@ -224,8 +231,6 @@ def _table_kind(grid: Grid, mapped: Mapping[str, str]) -> Kind | None:
         return "core"
     if {"depth", "area"} <= found(aliases.AREA_DEPTH):
         return "area_depth"
-    if {"facies", "top"} <= found(NAMED_FACIES) and not (curves or "zone" in core):
-        return "facies"
     if {"zone", "top"} <= found(aliases.TOPS) and not curves:
         return "tops"
     if not lacks_path(survey) and not curves:

@@ -51,6 +51,11 @@ def test_two_schemes_are_never_merged(table):
         read_facies(table(TWO_SCHEMES.replace("Scheme", "Author")))
 
 
+def test_a_row_of_units_does_not_hide_the_kind(table):
+    path = table("Top,Base,Facies\nm,m,\n1000,1010,Bar\n1010,1020,Marsh\n")
+    assert inspect_file(path)["kind"] == "facies"
+
+
 def test_tops_with_a_lithology_are_still_tops(table):
     path = table("well,zone,top (m),lithology\nA,Upper,1000,sand\nA,Lower,1020,shale\n")
     assert inspect_file(path)["kind"] == "tops"

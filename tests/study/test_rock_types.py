@@ -182,3 +182,26 @@ def test_types_fitted_to_plugs_give_each_ones_oil_and_height_function(tmp_path):
         truth = field.sw(k, own["porosity"], 2080 - own["height"])
         assert np.abs(own["sw_middle"] - truth).mean() < 0.04
     assert "Volumes by rock type" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_gas_cap_and_wells_with_no_facies_keep_the_types_volumes(tmp_path):
+    field = FIELDS["unlike"]
+    study = field.study(tmp_path, seed=0, wells=8) | {
+        "core": None,
+        "parameters": {"m": 1.8, "n": 2},
+    }
+    study["rock_types"] = study["rock_types"] | {"Vuggy": TYPES["Vuggy"]}
+    known = ab.run(study).summary()["total"]["stoiip"]["p50"]
+    for well in study["wells"][:2]:
+        pd.read_csv(well["files"]).drop(columns="facies").to_csv(well["files"], index=False)
+    assert oil(ab.run(study)) == pytest.approx(known, rel=0.04)
+
+    study["zones"]["Z"] |= {"gas_oil_contact": 2040, "bg": 0.005}
+    zone = ab.run(study).summary()["zones"]["Z"]
+    sand, vuggy = (
+        {key: own[key]["mean"] / zone[key]["mean"] for key in ("stoiip", "giip")}
+        for own in zone["rock_types"].values()
+    )
+    assert [sand[key] + vuggy[key] for key in sand] == pytest.approx([1, 1], rel=1e-4)
+    # The vuggy rock has the taller transition zone, which lies in the oil leg.
+    assert vuggy["stoiip"] < vuggy["giip"]

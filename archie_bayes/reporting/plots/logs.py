@@ -43,7 +43,7 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
     if well not in result.curves:
         raise InputError(f"The results have no well '{well}'. {suggestion(well, result.curves)}")
     curves, found = broken_at_gaps(result.curves[well]), result._summary["wells"][well]
-    fig, depth = style.figure_for(fig, (9.0, 7.0)), curves["depth"]
+    fig, depth = style.figure_for(fig, (9.0 + 2 * ("facies" in curves), 7.0)), curves["depth"]
     plugs = plug_points(found)
     has_flow = "permeability" in plugs or curves.filter(["permeability_q50"]).notna().any(axis=None)
     beds = facies_beds(result.curves[well], result._summary, well)
