@@ -169,7 +169,7 @@ class HeightFitting:
         bare = set(range(len(zones))) - set(blocks["zone"])
         groups = {pair: k for k, pair in enumerate(sorted({*pairs, *((z, NO_TYPE) for z in bare)}))}
         blocks["group"] = [groups[pair] for pair in pairs]
-        quality = RockQuality.of(blocks)
+        quality = RockQuality.of(blocks[blocks["used"]] if blocks["used"].any() else blocks)
         blocks["quality"], levels = quality.at(blocks), np.array(list(priors.values()))
         plugs = None
         if self.capillary and settings.saturation_height.use != "logs":

@@ -58,9 +58,12 @@ def test_an_oil_rim_lies_between_two_contacts(run, tmp_path):
         return 1e6 * (height**3 - (height - 20) ** 3) / 3 / 50**2
 
     result = run(zones={"Gas": gas, "Oil": MAPPED | {"upper_contact": "goc"}}, **keys)
-    assert oil(result) == approx(0.15 * (shell(100) - shell(60)), rel=1e-4)
-    # The one well has its upper levels in gas and its lower ones in oil.
-    assert ["levels that no well logged" in each for each in result.warnings] == [True, True]
+    pores = result.summary()["zones"]["Oil"]["pore_volume"]["p50"]
+    assert pores == approx(0.2 * (shell(100) - shell(60)), rel=1e-4)
+    # Ten metres of log, far above the contact, do not rule out a transition zone.
+    assert 0.99 * 0.75 * pores < oil(result) <= 0.75 * pores * (1 + 1e-6)
+    # The one well has its upper layers in gas and its lower ones in oil.
+    assert ["layers that no well logged" in each for each in result.warnings] == [True, True]
 
 
 def test_coal_is_noticed_and_can_be_cut_out(run):
@@ -107,7 +110,7 @@ def test_a_doubtful_study_is_warned_of(run, logs, keys, warning):
 def test_independent_zones_are_pointed_out(run, tmp_path):
     well = well_entry(tmp_path, zones={"A": [1000, 1010], "B": [1010, 1020]})
     zones = {name: {"area": normal(2, 0.5), "bo": 1} for name in "AB"}
-    assert "independently" in run(wells=[well], zones=zones, draws=2000).warnings[0]
+    assert "as independent" in run(wells=[well], zones=zones, draws=2000).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_a_posterior_reruns_only_the_wells_that_it_bears_on(tmp_path, monkeypatc
     monkeypatch.setattr(
         scheduling, "work_on_well", lambda *given: worked.append(given[1]) or work(*given)
     )
-    moved = logs.under(logs.ensemble.with_posterior("A.free_water_level", np.array([1004.0])))
+    moved = logs.under(logs.ensemble.with_posterior("A.free_water_level", np.array([1004.0])), {})
     assert [task.entry.name for task in worked] == ["A"]
     assert moved.sums("A")["A"].hydrocarbon == approx(4 * 0.15, rel=1e-4)
     assert logs.sums("A")["A"].hydrocarbon[logs.ensemble.centre] == approx(10 * 0.15, rel=1e-4)
