@@ -99,13 +99,17 @@ def test_twins_on_one_pad_change_little(tmp_path):
     assert after["p50"] == approx(before["p50"], rel=0.03)
 
 
+@pytest.mark.slow
 def test_cutting_a_zone_in_three_changes_little(tmp_path):
-    whole, cut = (
-        total(dome.study(tmp_path, wells_with_beds(tmp_path, zones=zones), zones, 2000))
-        for zones in (("Z",), ("A", "B", "C"))
-    )
-    assert cut["p50"] == approx(whole["p50"], rel=0.02)
-    assert width(cut) == approx(width(whole), rel=0.15)
+    def middle_and_width(zones):
+        # One run's width moves by 5% with the seed.
+        study = dome.study(tmp_path, wells_with_beds(tmp_path, zones=zones), zones, 2000)
+        runs = [total(study | {"seed": seed}) for seed in (1, 2, 3)]
+        return np.mean([(each["p50"], width(each)) for each in runs], axis=0)
+
+    middles, widths = middle_and_width(("A", "B", "C")) / middle_and_width(("Z",))
+    assert middles == approx(1, abs=0.02)
+    assert widths == approx(1, abs=0.15)
 
 
 def test_a_stated_correlation_overrules_the_wells(tmp_path):

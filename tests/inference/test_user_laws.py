@@ -87,10 +87,10 @@ def test_the_samplers_variables_give_groups_the_stated_prior():
         outputs, inputs=built.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
     )
     rng, start, gaps = np.random.default_rng(1), built.initial_point(), []
+    spreads = ("scatter_log__", "noise_log__", "outlier_odds_log__")
     for _ in range(4):
         moved = {
-            k: v + rng.normal(0, 0.3, v.shape) * (not k.endswith(("scatter_log__", "noise_log__")))
-            for k, v in start.items()
+            k: v + rng.normal(0, 0.3, v.shape) * (not k.endswith(spreads)) for k, v in start.items()
         }
         logp, n, n_groups, n_sd, floor, floor_groups, floor_sd = evaluate(moved)
         field = form.coordinates({"n": n, "floor": floor})
