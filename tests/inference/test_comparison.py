@@ -71,13 +71,18 @@ def test_quoted_exponents_inform_only_archies_law():
 
 
 @pytest.mark.slow
-def test_real_carbonates_by_stage(shared):
+def test_real_carbonates_by_stage(shared, tmp_path):
     core = ab.read_core(shared / "core" / "carbonate_plugs.csv")
     fits = {name: ab.fit(core, name, group_by="stage") for name in models_for(core)}
     ranking = ab.compare(fits.values())
     plain = ranking._summary["comparison"]["least_squares"]["groups"]["before"]
     assert plain == approx({"m": 1.839, "a_free": 0.589, "m_free": 2.111}, abs=6e-4)
     assert all(fit.converged for fit in fits.values())
-    assert holds(fits["archie"].draws("before")["m"], 1.839, 0.8)
+    # Two of the 15 plugs have m above 2.02. Least squares on the other 13 gives 1.809.
+    assert any("'11.2', '12'" in each for each in fits["archie"].warnings)
+    assert holds(fits["archie"].draws("before")["m"], 1.809, 0.8)
+    (tmp_path / "trusting.toml").write_text("bad_plug_share = 0")
+    trusting = ab.fit(core, tmp_path / "trusting.toml", group_by="stage")
+    assert holds(trusting.draws("before")["m"], 1.839, 0.8)
     assert holds(fits["winsauer"].draws("before")["m"], 2.111, 0.9)
     assert holds(fits["winsauer"].draws("before")["a"], 0.589, 0.9)
