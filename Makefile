@@ -30,7 +30,7 @@ lint: $(VENV)/installed-dev
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python -m tests.notebooks
 
-# Writes the codes of warnings into docs/notices.md.
+# Writes the codes of warnings into docs/reference/notices.md.
 notices: $(VENV)/installed-dev
 	$(BIN)/python -m tests.notices_page
 

@@ -1,10 +1,10 @@
-"""Writes the tables of docs/notices.md from the table of codes: `make notices`."""
+"""Writes the tables of docs/reference/notices.md from the table of codes: `make notices`."""
 
 from pathlib import Path
 
 from archie_bayes.common.notice_codes import TOPICS
 
-PAGE = Path(__file__).parents[1] / "docs" / "notices.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "notices.md"
 MARK = "<!-- `make notices` writes the rest from archie_bayes/common/notice_codes.py. -->\n"
 
 

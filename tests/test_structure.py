@@ -51,7 +51,7 @@ def test_every_folder_is_a_stage():
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "how-to" / "python.md").read_text(encoding="utf-8")
     for name in ab.__all__:
         found = getattr(ab, name)
         for section in ["Examples"] + ["Parameters", "Returns"] * inspect.isfunction(found):

@@ -149,7 +149,7 @@ class Pickett(WetInterval):
 def _known_code(code: str) -> str:
     if code not in CODES:
         hint = suggestion(code, CODES)
-        hint = hint if hint.endswith("?") else "The manual lists them, in notices.md."
+        hint = hint if hint.endswith("?") else "The manual lists them, in docs/reference/notices.md."
         raise ValueError(f"'{code}' is not the code of a warning. {hint}")
     return code
 
