@@ -6,5 +6,5 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
 for dependency in project["dependencies"]:
-    name, lowest = re.sub(r"\[.*\]", "", dependency).split(">=")
+    name, lowest = re.sub(r"\[.*\]", "", dependency).partition(",")[0].split(">=")
     print(f"{name}=={lowest}")

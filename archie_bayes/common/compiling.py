@@ -22,7 +22,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 Decorator = Callable[[Callable[..., Any]], Any]
 
 
-def cached(compiler: Callable[..., Decorator], *signature: str, **options: object) -> Decorator:
+def cached(compiler: Callable[..., Decorator], *signature: object, **options: object) -> Decorator:
     """`numba.njit` or `numba.cfunc`, with a cache wherever one can be written."""
 
     def decorate(function: Callable[..., Any]) -> Any:

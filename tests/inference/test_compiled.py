@@ -33,8 +33,10 @@ def check(module, tables, size, plain, up_to_a_constant=False):
     data, rng, gaps = pack(tables), np.random.default_rng(1), []
 
     def compiled(free):
-        gradient = np.full(size, np.nan)
-        return module._log_density(free, data, gradient), gradient
+        gradient, value = np.full(size, np.nan), np.empty(1)
+        pointers = map(np.ctypeslib.as_ctypes, (free.copy(), gradient, value, data))
+        assert module.log_density.ctypes(size, *pointers) == 0
+        return value[0], gradient
 
     for free in rng.normal(0, 0.8, (3, size)):
         value, gradient = compiled(free)

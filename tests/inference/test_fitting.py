@@ -207,12 +207,11 @@ def test_a_faulty_model_file(tmp_path, text, cause):
         ab.load_model(model_file(tmp_path, text))
 
 
-def test_one_seed_one_answer_and_one_compilation():
+def test_one_seed_one_answer_and_no_graph_is_compiled(monkeypatch):
+    monkeypatch.delattr(sampler, "compile_model")
     first = ab.fit(factor_plugs(7), seed=3)
-    compilations = sampler._compile.cache_info().misses
     assert first.draws().equals(ab.fit(factor_plugs(7), seed=3).draws())
     assert not first.draws().equals(ab.fit(factor_plugs(19), seed=4).draws())
-    assert sampler._compile.cache_info().misses == compilations
 
 
 def test_failure_to_converge_is_loud(tmp_path, cli):

@@ -16,7 +16,7 @@ from archie_bayes.inference.core.compiled_likelihood import (
     likelihood_and_gradient,
 )
 from archie_bayes.inference.sampling import densities
-from archie_bayes.inference.sampling.compiled_tools import STEP, compiled, density, unpack
+from archie_bayes.inference.sampling.compiled_tools import STEP, as_arrays, compiled, density, error_code, unpack
 from archie_bayes.physics import laws
 
 for _formula in (
@@ -29,7 +29,7 @@ for _formula in (
     pooling.field_value,
     pooling.group_value,
 ):
-    register_jitable(error_model="numpy")(_formula)
+    register_jitable(error_model="numpy", no_cfunc_wrapper=True)(_formula)
 TABLES = 5
 
 
@@ -46,7 +46,7 @@ def _positive(free: float, priors: Any, k: int) -> tuple[float, float, float]:
     return math.exp(logarithm), prior.real, priors[4, k] * prior.imag / STEP
 
 
-@compiled()
+@compiled(inline="always")
 def _stepped(at: Any, direction: int) -> Any:
     return (
         complex(at[0], STEP * (direction == 0)),
@@ -64,7 +64,7 @@ def _pooled_field(free: Any, scatter: Any, estimate: Any, error: Any) -> Any:
     return pooling.field_value(free, weights, pull, mean / len(estimate))
 
 
-@compiled()
+@compiled(inline="always")
 def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> Any:
     """The log density, its slope by the factor on B, and how many variables were this half's."""
     settings, priors, guide = (
@@ -175,12 +175,12 @@ def _pooling(
     return total.real, by_field * sd.real, (total + moved).imag / STEP
 
 
-@compiled()
+@compiled(inline="always")
 def _log_density(free: Any, data: Any, gradient: Any) -> float:
     """The first table holds B's prior, if there is clay, and the second the number of halves."""
     clay, total, b_factor, by_b, used = unpack(data, 0), 0.0, 0.0, 0.0, 0
     if clay.size:
-        b_factor, total, gradient[-1] = _positive(free[-1], clay, 0)
+        b_factor, total, gradient[-1] = _positive(free[-1], clay, np.intp(0))
     for half in range(int(unpack(data, 1)[0, 0])):
         value, slope, count = _half(free[used:], data, 2 + TABLES * half, b_factor, gradient[used:])
         total, by_b, used = total + value, by_b + slope, used + count
@@ -190,8 +190,10 @@ def _log_density(free: Any, data: Any, gradient: Any) -> float:
 
 
 @density
-def log_density(free: Any, data: Any, gradient: Any) -> float:
+def log_density(size: int, at: Any, slopes: Any, value: Any, packed: Any) -> int:
+    free, data, gradient = as_arrays(size, at, packed, slopes)
     try:
-        return _log_density(free, data, gradient)
-    except Exception:  # A wild step can divide a complex number by 0. The sampler rejects it.
-        return math.nan
+        value[0] = _log_density(free, data, gradient)
+    except Exception:  # A wild step can divide a complex number by 0.
+        return 1
+    return error_code(value[0], gradient)

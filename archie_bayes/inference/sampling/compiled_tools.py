@@ -9,20 +9,46 @@ from functools import partial
 from typing import Any
 
 import numba
+import numpy as np
+from numba import types
 
 from archie_bayes.common.compiling import cached
 
 STEP = 1e-30
-compiled = partial(cached, numba.njit, nogil=True, error_model="numpy")
-# (variables, packed data, gradient to fill) -> log density. Called by address, so that no
-# model's compilation has to optimise it again.
+# nutpie's interface: (size, variables, gradient to fill, log density to fill, data) -> error code
+_NUMBERS = types.CPointer(types.float64)
 density = cached(
-    numba.cfunc, "float64(float64[::1], float64[::1], float64[::1])", error_model="numpy"
+    numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy"
 )
+# Only compiled code may call these. With no wrapper and no cache of their own, they compile sooner.
+compiled = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@compiled()
+@compiled(inline="always")
 def unpack(data: Any, position: int) -> Any:
     """One of the tables that `sampler.pack` joined."""
-    start, rows, columns = data[3 * position : 3 * position + 3]
-    return data[int(start) : int(start + rows * columns)].reshape((int(rows), int(columns)))
+    start, rows, columns = int(data[3 * position]), data[3 * position + 1], data[3 * position + 2]
+    return data[start : start + int(rows * columns)].reshape((int(rows), int(columns)))
+
+
+@compiled(inline="always")
+def as_arrays(size: int, free: Any, data: Any, gradient: Any) -> Any:
+    """The pointers of nutpie's call. The data follow their own length."""
+    tables = numba.carray(data, int(data[0]) + 1)[1:]
+    return numba.carray(free, int(size)), tables, numba.carray(gradient, int(size))
+
+
+@compiled(inline="always")
+def error_code(value: float, gradient: Any) -> int:
+    """A code above 0 has the sampler reject the step."""
+    for slope in gradient:
+        value += 0 * slope
+    return 0 if np.isfinite(value) else 1
+
+
+@cached(numba.cfunc, types.int64(types.uint64, types.uint64, *[_NUMBERS] * 3))
+def copy_draw(size: int, stored: int, free: Any, out: Any, data: Any) -> int:
+    """What nutpie stores of each draw."""
+    for k in range(size):
+        out[k] = free[k]
+    return 0

@@ -5,7 +5,7 @@ import logging
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from dataclasses import fields
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -96,9 +96,7 @@ def sample(
     target: Target, seed: int, draws: int, tune: int, accept: float = 0.85
 ) -> tuple[Floats, Flags]:
     """The variables and the divergences, with (chain, draw) as the last axes."""
-    with quiet():
-        compiled = _compile(target.module, target.size).with_data(data=pack(target.tables))
-    drawn, diverging, _ = _run(compiled, seed, draws, tune, accept)
+    drawn, diverging, _ = _run(_for_nutpie(target), seed, draws, tune, accept)
     return drawn["free"], diverging
 
 
@@ -110,10 +108,8 @@ def sample_until_converged(
     unwatched: str | None = None,
 ) -> Chains:
     """Draws whose names start with `unwatched` are left out of the diagnostics."""
-    with quiet():
-        compiled = _compile(target.module, target.size).with_data(data=pack(target.tables))
     return _until_converged(
-        compiled, lambda drawn: name_draws(drawn["free"]), seed, settings, unwatched
+        _for_nutpie(target), lambda drawn: name_draws(drawn["free"]), seed, settings, unwatched
     )
 
 
@@ -251,19 +247,40 @@ def diagnose(draws: dict[str, Floats], divergences: int) -> Convergence:
 
 
 def pack(tables: list[ArrayLike]) -> Floats:
-    """Tables as one vector, which starts with each one's offset, rows and columns."""
+    """Tables as one vector, after its length and each table's offset, rows and columns."""
     arrays = [np.atleast_2d(np.asarray(table, float)) for table in tables]
     offsets = 3 * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
     header = [(offset, *array.shape) for offset, array in zip(offsets, arrays, strict=True)]
-    return np.concatenate([np.ravel(header), *(array.ravel() for array in arrays)])
+    packed = np.concatenate([np.ravel(header), *(array.ravel() for array in arrays)])
+    return np.r_[len(packed), packed]
 
 
-@cache
-def _compile(module: str, size: int) -> "CompiledModel":
-    from archie_bayes.inference.sampling.compiled_op import as_model
+def _for_nutpie(target: Target) -> "CompiledModel":
+    """What nutpie makes of a PyMC model, made here from a density that is compiled already.
 
-    density = import_module(f"archie_bayes.inference.{module}.compiled_posterior").log_density
-    return compile_model(as_model(density, size))
+    Its public ways in cost 10 s of compiling in each process, or a call to Python at each step.
+    This class is not public, so pyproject.toml allows only the versions that are tested.
+    """
+    with quiet():
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+    from archie_bayes.inference.sampling.compiled_tools import copy_draw
+
+    module = import_module(f"archie_bayes.inference.{target.module}.compiled_posterior")
+    size = target.size
+    parts: dict[str, Any] = dict.fromkeys(each.name for each in fields(CompiledPyMCModel)) | {
+        "dims": {},
+        "compiled_logp_func": module.log_density,
+        "compiled_expand_func": copy_draw,
+        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "user_data": pack(target.tables),
+        "n_expanded": size,
+        "shape_info": (["free"], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"free": (size,)},
+        "_coords": {},
+    }
+    return CompiledPyMCModel(**parts)
 
 
 def import_arviz() -> None:

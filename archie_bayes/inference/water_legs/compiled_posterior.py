@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from archie_bayes.inference.sampling import densities
-from archie_bayes.inference.sampling.compiled_tools import STEP, compiled, density, unpack
+from archie_bayes.inference.sampling.compiled_tools import STEP, as_arrays, compiled, density, error_code, unpack
 from archie_bayes.inference.water_legs import wet_line
 from archie_bayes.inference.water_legs.wet_line import CONDUCTIVE, RESISTIVE
 
@@ -18,7 +18,7 @@ for _formula in (
     wet_line.pickett_parameters,
     wet_line.rwa_parameters,
 ):
-    register_jitable(error_model="numpy")(_formula)
+    register_jitable(error_model="numpy", no_cfunc_wrapper=True)(_formula)
 
 
 @compiled()
@@ -86,7 +86,7 @@ def _rwa_samples(parameters: Any, samples: Any, by: Any) -> float:
     return total
 
 
-@compiled()
+@compiled(inline="always")
 def _log_density(free: Any, data: Any, gradient: Any) -> float:
     """A Pickett fit has seven variables, and an Rwa trend five."""
     settings, samples, count = unpack(data, 0)[0], unpack(data, 1), len(free)
@@ -114,8 +114,10 @@ def _log_density(free: Any, data: Any, gradient: Any) -> float:
 
 
 @density
-def log_density(free: Any, data: Any, gradient: Any) -> float:
+def log_density(size: int, at: Any, slopes: Any, value: Any, packed: Any) -> int:
+    free, data, gradient = as_arrays(size, at, packed, slopes)
     try:
-        return _log_density(free, data, gradient)
-    except Exception:  # A wild step can divide a complex number by 0. The sampler rejects it.
-        return math.nan
+        value[0] = _log_density(free, data, gradient)
+    except Exception:  # A wild step can divide a complex number by 0.
+        return 1
+    return error_code(value[0], gradient)
