@@ -4,6 +4,8 @@ import atexit
 import gc
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.progress import showing_progress, waiting
 
 if TYPE_CHECKING:
     from archie_bayes.reporting.result import Result
@@ -151,8 +154,9 @@ def compare(
     check_destination(out)
     options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
     table = read_core(core, rw=rw, **options)
-    result = core_result(table, models or [], group_by, seed, progress=True)
-    result.save(out)
+    with _waiting("Comparing the laws"):
+        result = core_result(table, models or [], group_by, seed)
+        result.save(out)
     _finish(result, out)
 
 
@@ -193,18 +197,19 @@ def pickett(
         check_destination(out)
     options = _reading(sheet, units, encoding, decimal, curves=curves)
     stated = {"max_vsh": max_vsh, "porosity_noise": porosity_noise}
-    result = pickett_result(
-        read_well(logs, need=("rt", "porosity"), nulls=nulls, **options),
-        (top, base),
-        {name: value for name, value in stated.items() if value is not None},
-        core=core_result(read_core(core), ["archie"], None, seed, True) if core else None,
-        pay=pay,
-        bulk_water=bulk_water,
-        core_sw=read_core_sw(core_sw) if core_sw else None,
-        seed=seed,
-    )
-    if out:
-        result.save(out)
+    with _waiting("Fitting the water leg"):
+        result = pickett_result(
+            read_well(logs, need=("rt", "porosity"), nulls=nulls, **options),
+            (top, base),
+            {name: value for name, value in stated.items() if value is not None},
+            core=core_result(read_core(core), ["archie"], None, seed) if core else None,
+            pay=pay,
+            bulk_water=bulk_water,
+            core_sw=read_core_sw(core_sw) if core_sw else None,
+            seed=seed,
+        )
+        if out:
+            result.save(out)
     _finish(result, out)
 
 
@@ -238,9 +243,10 @@ def capillary(
         check_destination(out)
     options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
     options |= {"closure": closure_option(closure), "stress": stress, "seed": seed}
-    result = capillary_result(fit_capillary(file, system, **options), file.name, seed)
-    if out:
-        result.save(out)
+    with _waiting("Fitting the capillary curves"):
+        result = capillary_result(fit_capillary(file, system, **options), file.name, seed)
+        if out:
+            result.save(out)
     _finish(result, out)
 
 
@@ -281,7 +287,8 @@ def init(
     from archie_bayes.drafting.draft import draft_study, save_draft
 
     path = out or folder / "study.toml"
-    draft = draft_study(folder, path.parent)
+    with _waiting("Reading the folder"):
+        draft = draft_study(folder, path.parent)
     print(draft)
     print(save_draft(draft, path), file=sys.stderr)
 
@@ -291,7 +298,9 @@ def report(folder: Annotated[Path, Argument(help="A results folder.", metavar="D
     """Draw the report again from saved results, with no refit."""
     from archie_bayes.reporting.result import redraw_report
 
-    print(redraw_report(folder))
+    with _waiting("Drawing the report"):
+        path = redraw_report(folder)
+    print(path)
 
 
 @app.command()
@@ -370,6 +379,12 @@ def main() -> None:
             file=sys.stderr,
         )
         sys.exit(BAD_INPUT)
+
+
+@contextmanager
+def _waiting(description: str) -> Iterator[None]:
+    with showing_progress(), waiting(description):
+        yield
 
 
 def _reading(

@@ -5,6 +5,9 @@ import sys
 
 import pytest
 
+from archie_bayes.geometry.maps import rock_sum
+from archie_bayes.propagation.kernel import sweep
+from archie_bayes.study import warm_up
 from tests.support import ROOT
 
 USER = """
@@ -25,7 +28,8 @@ def package(tmp_path):
     """A small stand-in for an install, with a compiled function that calls another file's."""
     folder = tmp_path / "archie_bayes"
     (folder / "common").mkdir(parents=True)
-    shutil.copy(ROOT / "archie_bayes" / "common" / "compiling.py", folder / "common")
+    for name in ("compiling.py", "locks.py", "progress.py"):
+        shutil.copy(ROOT / "archie_bayes" / "common" / name, folder / "common")
     (folder / "__init__.py").touch()
     (folder / "user.py").write_text(USER)
     return folder
@@ -47,3 +51,12 @@ def test_it_works_where_no_cache_can_be_written(package):
     (package / "__pycache__").touch()
     nowhere = dict.fromkeys(["XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(package / "__pycache__"))
     assert answer_after_upgrade(package, 1, **nowhere) == ["1", "False"]
+
+
+def test_the_second_process_compiles_what_a_study_calls(demo_folder):
+    """A kernel would be compiled again for arguments of other types."""
+    kernels = sweep._sweep_block, rock_sum.sum_rock
+    assert [len(each.signatures) for each in kernels] == [1, 1]
+    warm_up.compile_sweep()
+    warm_up.compile_rock_sum()
+    assert [len(each.signatures) for each in kernels] == [1, 1]

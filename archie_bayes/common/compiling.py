@@ -18,6 +18,9 @@ from typing import Any
 import numba
 from platformdirs import user_cache_path
 
+from archie_bayes.common.locks import claim
+from archie_bayes.common.progress import waiting
+
 PACKAGE = Path(__file__).resolve().parents[1]
 Decorator = Callable[[Callable[..., Any]], Any]
 
@@ -36,6 +39,20 @@ def cached(compiler: Callable[..., Decorator], *signature: object, **options: ob
     return decorate
 
 
+def compiled_once(dispatcher: Any) -> Any:
+    """A process that finds another compiling this function waits for it, and loads the result."""
+    module, compile_now = dispatcher.py_func.__module__, dispatcher.compile
+
+    def compile_in_turn(signature: object) -> object:
+        folder = _folder(module)
+        turn = claim(folder, wait=True) if folder else contextlib.nullcontext()
+        with waiting("Compiling, once after an install"), turn:
+            return compile_now(signature)
+
+    dispatcher.compile = compile_in_turn
+    return dispatcher
+
+
 def awaits_compiling(module: str, function: str) -> bool:
     """Whether the function has a cache, with nothing in it yet."""
     folder = _folder(module)
@@ -44,12 +61,12 @@ def awaits_compiling(module: str, function: str) -> bool:
 
 def source_key(module: str) -> str:
     """Changes with the module, and with any of ours that it imports, however indirectly."""
-    files, waiting = {}, [module]
-    while waiting:
-        path = PACKAGE.parent.joinpath(*waiting.pop().split(".")).with_suffix(".py")
+    files, unread = {}, [module]
+    while unread:
+        path = PACKAGE.parent.joinpath(*unread.pop().split(".")).with_suffix(".py")
         if path not in files and path.is_file():
             files[path], imported = _source(path)
-            waiting += imported
+            unread += imported
     return hashlib.sha256(b"".join(files[path] for path in sorted(files))).hexdigest()[:16]
 
 

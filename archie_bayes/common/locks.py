@@ -11,7 +11,7 @@ DAY = 86_400
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[bool | None]:
+def claim(folder: Path, wait: bool = False) -> Iterator[bool | None]:
     """Lock a folder until the block or the process ends. None where the system has no locks."""
     with ExitStack() as stack:
         try:
@@ -19,7 +19,7 @@ def claim(folder: Path) -> Iterator[bool | None]:
 
             handle = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, handle)
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
             claimed: bool | None = True
         except BlockingIOError:
             claimed = False

@@ -1,20 +1,62 @@
-"""Progress bars on standard error, for long work at a terminal."""
+"""Progress on standard error, for work at a terminal or in a notebook that takes a while."""
 
+import threading
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 T = TypeVar("T")
+QUIET_SECONDS = 1.0
+_display: "Progress | None" = None
 
 
-def track(items: Iterable[T], description: str, total: int, show: bool) -> Iterator[T]:
-    if not show or not total:
-        yield from items
+@contextmanager
+def showing_progress(show: bool = True) -> Iterator[None]:
+    """Within this, `waiting` and `track` each add a line."""
+    global _display
+    if _display is not None or not show:
+        yield
         return
+    from rich import progress
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn
 
     console = Console(stderr=True)
-    columns = (SpinnerColumn(), *Progress.get_default_columns(), MofNCompleteColumn())
-    quiet = not (console.is_terminal or console.is_jupyter)
-    with Progress(*columns, console=console, transient=True, disable=quiet) as bar:
-        yield from bar.track(items, total=total, description=description)
+    if not (console.is_terminal or console.is_jupyter):
+        yield
+        return
+    columns = (progress.SpinnerColumn(), "{task.description}", progress.BarColumn())
+    times = (progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(*columns, *times, console=console, transient=True) as _display:
+        try:
+            yield
+        finally:
+            _display = None
+
+
+@contextmanager
+def waiting(description: str, total: int | None = None) -> Iterator["TaskID | None"]:
+    """The line appears only if the work is not quick."""
+    if (display := _display) is None:
+        yield None
+        return
+    task = display.add_task(description, total=total, visible=False)
+    timer = threading.Timer(QUIET_SECONDS, display.update, [task], {"visible": True})
+    timer.start()
+    try:
+        yield task
+    finally:
+        timer.cancel()
+        timer.join()
+        display.remove_task(task)
+
+
+def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
+    display = _display
+    with waiting(description, total) as task:
+        for item in items:
+            yield item
+            if display is not None and task is not None:
+                display.advance(task)

@@ -9,8 +9,8 @@ from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
 from archie_bayes.electrical.water_legs import WaterLegs
-from archie_bayes.inference.cached_fits import cached_fit
 from archie_bayes.inference.comparison.ranking import Comparison, compare
+from archie_bayes.inference.core.fitting import cached_fit
 from archie_bayes.inference.water_legs.clay_trends import fit_qv_trend
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.inputs.loading import LoadedStudy
@@ -42,11 +42,11 @@ class FittedLaws:
         return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
 
 
-def fit_laws(loaded: LoadedStudy, progress: bool = False) -> FittedLaws:
+def fit_laws(loaded: LoadedStudy) -> FittedLaws:
     loaded, settings, comparison, qv_trend = loaded.for_step(), loaded.study.settings(), None, None
     if loaded.to_fit:
         _check_groups(loaded)
-        jobs = track(loaded.to_fit, "Fitting the core", len(loaded.to_fit), progress)
+        jobs = track(loaded.to_fit, "Fitting the core", len(loaded.to_fit))
         comparison = compare([cached_fit(table, model, settings.seed) for table, model in jobs])
     if loaded.core is not None:
         # Too few plugs for a trend is a fault only in a well that turns out to need one.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from archie_bayes.common.cache import cached_call
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
-from archie_bayes.inference.cached_fits import cached_log_fit
 from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.water_legs.clay_trends import fit_rwa_trend
@@ -76,9 +76,12 @@ class WaterLegs:
                 "n_from takes the pay to have the water leg's m, and the rock types have their "
                 "own. State n, or fit it to plugs."
             )
-        options = {"max_vsh": section.max_vsh, "porosity_noise": section.porosity_noise}
+        options: dict[str, Any] = {
+            "max_vsh": section.max_vsh,
+            "porosity_noise": section.porosity_noise,
+        }
         interval = self._metres(section.interval)
-        fit = cached_log_fit(fit_pickett, logs, *interval, **options, seed=study.seed)
+        fit = cached_call(fit_pickett, logs, *interval, **options, seed=study.seed)
         fit = self._with_n(fit, section)
         extra: dict[str, Any] = {"use": use}
         zone = self._zone(section)
@@ -166,7 +169,7 @@ class WaterLegs:
             for half in BOTH
         ]
         m, n = (float(law.take(centre).value(u) / u) for law in laws)
-        fit = cached_log_fit(
+        fit = cached_call(
             fit_rwa_trend, logs, top, base, m=m, n=n, seed=self.log_model.settings.seed
         )
         self.fits[name] = self._labelled(fit, "rwa", section, {})

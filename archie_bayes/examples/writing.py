@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from archie_bayes.common.bundled import bundled_folder
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.progress import showing_progress, track
 
 if TYPE_CHECKING:
     from archie_bayes.reporting.result import Result
@@ -69,7 +70,8 @@ def write_example(name: str, folder: str | Path) -> Path:
             raise InputError(f"{copy} exists and differs from the example. Choose a new folder.")
     if name == "volve":
         pinned = tomllib.loads((source / "downloads.toml").read_text(encoding="utf-8"))
-        download(pinned, folder)
+        with showing_progress():
+            download(pinned, folder)
         for local, file in pinned.items():
             if "surface" in file:
                 _write_as_irap(folder / local, **file["surface"])
@@ -103,10 +105,8 @@ def download(files: dict[str, dict[str, str]], folder: Path) -> None:
     """`files` maps each local name to its `source` on the host and its `sha256`."""
     import pooch
 
-    from archie_bayes.common.progress import track
-
     pooch.get_logger().setLevel(logging.ERROR)
-    for name, file in track(files.items(), "Downloading", len(files), show=True):
+    for name, file in track(files.items(), "Downloading", len(files)):
         path, url = folder / name, f"{HOST}/{quote(file['source'])}"
         if path.exists() and pooch.file_hash(str(path)) != file["sha256"]:
             raise InputError(f"{path} exists and differs from the example. Choose a new folder.")

@@ -106,7 +106,8 @@ class Height:
     ) -> Curve:
         """The function of the first realisations, as printed and exported."""
         curve = self.curve if rock_type is None else self.curve_of(rock_type)
-        curve = Curve(*(each[self.rows(ensemble)[:count]] for each in curve))
+        rows = self.rows(ensemble)[:count]
+        curve = Curve(*(each[rows] for each in curve))
         shift = np.zeros(1) if self.log_shift is None else self.log_shift[:count]
         return curve.scaled(np.exp(shift)).take(slice(None), axes)
 

@@ -1,9 +1,10 @@
-"""Which of a study's keys each step depends on, so that a stale step is refused."""
+"""Which of a study's keys each step depends on, so that a stale step is never used."""
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -15,7 +16,9 @@ from archie_bayes.settings.ensemble import VOLUMETRIC
 from archie_bayes.settings.maps import MapKeys
 from archie_bayes.settings.study_file import Study
 
-Step: TypeAlias = Literal["fit_laws", "evaluate_logs", "build_geometry", "fit_field"]
+Step: TypeAlias = Literal[
+    "fit_laws", "evaluate_logs", "build_geometry", "fit_field", "estimate_volumes"
+]
 Key: TypeAlias = tuple[str, ...]
 
 
@@ -48,6 +51,7 @@ UNUSED: dict[Step, list[str]] = {
         *_in_zones("equation", "group", "rw", "parameters", "cutoffs"),
     ],
     "fit_field": _AFTER_FIELD,
+    "estimate_volumes": [],
 }
 """What each step does not read. A key that is not listed, such as a new one, counts for it."""
 
@@ -57,14 +61,28 @@ class StudyKeys:
     """A study's values as text, with the checksum of each file that they name."""
 
     values: dict[Key, str]
+    written: dict[Key, str]
+    """Only what the study states, with its files' names. Messages depend on both."""
+    stamps: dict[Path, tuple[int, ...] | None]
 
     @classmethod
     def of(cls, study: Study, models: list[Model], folder: Path) -> "StudyKeys":
-        stated = study.model_dump(mode="json", exclude={"wells", "shared"})
-        values = dict(_flat(stated, (), folder))
+        stamps: dict[Path, tuple[int, ...] | None] = {}
+
+        def content(name: str) -> str:
+            stamps[folder / name] = _stamp(folder / name)
+            # A file that cannot be read is reported by its reader.
+            with contextlib.suppress(OSError, ValueError):
+                return checksum(folder / name) if (folder / name).is_file() else name
+            return name
+
+        apart = {"wells", "shared"}
+        values = dict(_flat(study.model_dump(mode="json", exclude=apart), (), content))
+        written = dict(_flat(study.model_dump(mode="json", exclude=apart, exclude_unset=True)))
         values["core", "models"] = json.dumps([model.model_dump() for model in models])
         for well in study.wells:
-            values["wells", well.name] = str(list(_flat(well.model_dump(mode="json"), (), folder)))
+            values["wells", well.name] = str(list(_flat(well.model_dump(mode="json"), (), content)))
+            written["wells", well.name] = well.model_dump_json(exclude_unset=True)
         for name, zone in study.zones.items():
             values["zones", name, "geometry"] = str([zone.area is None, zone.grv is None])
             for part in study.parts(name):
@@ -75,36 +93,61 @@ class StudyKeys:
                 for key in (key for key in VOLUMETRIC if getattr(study.zone(part), key)):
                     if found := study.zone_input(part, key):
                         values[*at, key] = str([found[0], found[1].as_data()])
-        return cls(values)
+        return cls(values, written, stamps)
+
+    def read_by(self, step: Step) -> list[object]:
+        """All of the study that the step depends on."""
+        both = (self.values, self.written)
+        return [[item for item in each.items() if _is_read(item[0], step)] for each in both]
+
+    def files_are_unchanged(self) -> bool:
+        return all(_stamp(path) == stamp for path, stamp in self.stamps.items())
 
     def require_same(self, earlier: "StudyKeys", step: Step) -> None:
         """Refuse the outcome of a step that was given a study with the `earlier` keys."""
         if earlier is self:
             return
         changed = sorted({key for key, _ in self.values.items() ^ earlier.values.items()})
-        unused = [pattern.split(".") for pattern in UNUSED[step]]
-        if stale := [".".join(key) for key in changed if not any(_under(key, p) for p in unused)]:
+        if stale := [".".join(key) for key in changed if _is_read(key, step)]:
             raise InputError(
                 f"The study differs from the one that {step} was given, in {listing(stale, 6)}. "
                 f"Call {step} again with this study, and then the steps that follow it."
             )
 
 
-def _under(key: Key, pattern: list[str]) -> bool:
-    pairs = zip(key, pattern, strict=False)
-    return len(key) >= len(pattern) and all(wanted in (name, "*") for name, wanted in pairs)
+def _is_read(key: Key, step: Step) -> bool:
+    return not any(
+        len(key) >= len(pattern) and all(map(_matches, key, pattern))
+        for pattern in _patterns(step)
+        if pattern[0] == key[0]
+    )
 
 
-def _flat(value: object, key: Key, folder: Path) -> Iterator[tuple[Key, str]]:
-    if isinstance(value, dict) and "dist" not in value:
+def _matches(name: str, wanted: str) -> bool:
+    return wanted in (name, "*")
+
+
+@cache
+def _patterns(step: Step) -> list[list[str]]:
+    return [pattern.split(".") for pattern in UNUSED[step]]
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    try:
+        found = path.stat()
+    except (OSError, ValueError):
+        return None
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def _flat(
+    value: object, key: Key = (), content: Callable[[str], str] = str
+) -> Iterator[tuple[Key, str]]:
+    if isinstance(value, dict) and not isinstance(value.get("dist"), str):
         for name, item in value.items():
-            yield from _flat(item, (*key, name), folder)
+            yield from _flat(item, (*key, name), content)
     elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
         for position, item in enumerate(value, 1):
-            yield from _flat(item, (*key, str(position)), folder)
+            yield from _flat(item, (*key, str(position)), content)
     else:
-        if key[-1] == "file" and isinstance(value, str):
-            # A file that cannot be read is reported by its reader.
-            with contextlib.suppress(OSError, ValueError):
-                value = checksum(folder / value) if (folder / value).is_file() else value
-        yield key, str(value)
+        yield key, repr(content(value) if key[-1] == "file" and isinstance(value, str) else value)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.fingerprint import checksum
+from archie_bayes.common.progress import track
 from archie_bayes.common.units import UNITS
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.fitting import prepare
@@ -159,7 +160,8 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
 def with_logs_read(loaded: LoadedStudy) -> LoadedStudy:
     """Find the faults in a small study's logs before the sampler starts."""
     settings, tables, faults = loaded.study.settings(), {}, []
-    for name, task in list(loaded.wells.items())[:WELLS_READ_AHEAD]:
+    first = list(loaded.wells.items())[:WELLS_READ_AHEAD]
+    for name, task in track(first, "Reading the logs", len(first)):
         try:
             tables[name] = task.read(settings)
             task.read_core_sw(settings, tables[name])

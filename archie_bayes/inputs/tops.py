@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from archie_bayes.common.cache import cached_reading
 from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.well import Tops
@@ -297,7 +299,12 @@ class StudyTops:
             own = {key: value for key in vars(LogOptions()) if (value := stated.get(key))}
             with suppress(InputError):
                 options = LogOptions(**own, depth_unit=self.study.unit.length.label)
-                runs = open_logs(stated["files"], options)
-                uwi = next(filter(None, (header_facts.uwi(run.raw) for run in runs)), "")
-                self._peeked[entry.name] = span_of(runs), uwi
+                peek = partial(_span_and_uwi, stated["files"], options)
+                paths = [self.folder / each.file for each in entry.files]
+                self._peeked[entry.name] = cached_reading([peek], paths, peek)
         return self._peeked[entry.name]
+
+
+def _span_and_uwi(files: list[dict[str, Any]], options: LogOptions) -> tuple[LogSpan | None, str]:
+    runs = open_logs(files, options)
+    return span_of(runs), next(filter(None, (header_facts.uwi(run.raw) for run in runs)), "")

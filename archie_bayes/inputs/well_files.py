@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from archie_bayes.common.cache import cached_reading
 from archie_bayes.common.errors import InputError
 from archie_bayes.propagation.rock_types import type_numbers
 from archie_bayes.propagation.well import WHOLE_LOG, Tops
@@ -48,6 +49,11 @@ class WellTask:
         return [self.folder / name for name in names if name]
 
     def read(self, settings: Settings) -> pd.DataFrame:
+        stated = self.entry.model_dump(exclude={"zones", "swept"})
+        key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
+        return cached_reading(key, self.paths, lambda: self._read(settings))
+
+    def _read(self, settings: Settings) -> pd.DataFrame:
         entry, length = self.entry, settings.unit.length
         try:
             datum = None if entry.datum is None else entry.datum * length.size

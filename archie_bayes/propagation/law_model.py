@@ -1,6 +1,6 @@
 """The laws for F and I in each realisation: fitted to core, fitted to logs, or stated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from archie_bayes.settings.assumptions import Parameters
 from archie_bayes.settings.conflicts import stated_law
 from archie_bayes.settings.ensemble import Ensemble
 
+MOST_KEPT = 12
 LEAST_TRANSFER_FACTOR = 0.2
 
 
@@ -46,6 +47,7 @@ class DrawnLaw(NamedTuple):
 class LawModel:
     ensemble: Ensemble
     constants: tuple[Constants, ...]
+    _recent: dict[object, DrawnLaw] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def fitted_by_type(self) -> bool:
@@ -64,6 +66,23 @@ class LawModel:
         well: str,
         from_logs: tuple[str, pd.DataFrame] | None = None,
         rock_type: str | None = None,
+    ) -> DrawnLaw:
+        """Most wells share their zone's laws, so the latest are kept."""
+        groups = (group_of(self.ensemble, each, zone, well, rock_type) for each in self.constants)
+        key = (half.name, zone, rock_type, from_logs and from_logs[0], *groups)
+        if (found := self._recent.get(key)) is None:
+            if len(self._recent) >= MOST_KEPT:
+                self._recent.clear()
+            found = self._recent[key] = self._draw(half, zone, well, from_logs, rock_type)
+        return found
+
+    def _draw(
+        self,
+        half: Half,
+        zone: str,
+        well: str,
+        from_logs: tuple[str, pd.DataFrame] | None,
+        rock_type: str | None,
     ) -> DrawnLaw:
         ensemble, exponent = self.ensemble, half.exponent
         stated = stated_law(ensemble.settings, zone, exponent, rock_type)

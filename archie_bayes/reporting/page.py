@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -11,6 +11,8 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from archie_bayes.common.cache import cached_call
+from archie_bayes.common.progress import track
 from archie_bayes.reporting.sections.parts import HALF_WIDTH, Drawing
 from archie_bayes.results.numbers import percent
 
@@ -21,13 +23,13 @@ class Picture(NamedTuple):
     wide: bool
 
 
-def pictures(drawings: Iterable[Drawing]) -> list[Picture]:
+def pictures(drawings: Sequence[Drawing]) -> list[Picture]:
     # Keep a user's plot style out of the page, and notices of missing glyphs off the terminal.
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mpl.rcdefaults()
         mpl.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "archie-bayes"})
-        return [_picture(drawing) for drawing in drawings]
+        return [cached_call(_picture, each) for each in track(drawings, "Drawing", len(drawings))]
 
 
 def render(template: str, **content: object) -> str:

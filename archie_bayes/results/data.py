@@ -71,6 +71,11 @@ class ResultData:
         others = (each.attrs.get("converged", True) for each in self.evidence.values())
         return all([*(fit.converged for fit in self.fits.values()), *log_fits, *others])
 
+    def _only(self, entries: list[str], evidence: str) -> "ResultData":
+        """What a figure draws from, so that it is not drawn again when the rest changes."""
+        summary = {key: self._summary[key] for key in entries}
+        return ResultData(summary, {}, evidence={evidence: self.evidence[evidence]})
+
     def summary(self) -> dict[str, Any]:
         """summary.json as a dict."""
         return copy.deepcopy(self._summary)

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.common.cache import write_cached
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
+from archie_bayes.common.progress import waiting
 from archie_bayes.inference.core.fitted import load_fit, save_fit
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.results.cases import save_case_maps
 from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.las_output import write_las
-from archie_bayes.results.maps import save_maps
+from archie_bayes.results.maps import save_maps, write_netcdf
 from archie_bayes.results.safe_text import file_stems, for_spreadsheet, from_spreadsheet
 from archie_bayes.results.swap import MANIFEST, PRODUCT, read_manifest, replacing
 from archie_bayes.results.workbook import Block, write_workbook
@@ -32,7 +34,7 @@ def save_results(
     report: Callable[[ResultData], str],
     statement: list[Block],
 ) -> None:
-    with replacing(folder) as new:
+    with waiting("Writing the results"), replacing(folder) as new:
         _write_json(new / "summary.json", result._summary)
         _write_json(new / "details.json", result.details)
         contents = {"fits": _save_fits(result, new), "log_fits": _save_log_fits(result, new)}
@@ -143,7 +145,7 @@ def _save_fits(result: ResultData, folder: Path) -> dict[str, str]:
     for name, fit in result.fits.items():
         paths[name] = f"posterior/{stems[name]}.nc"
         (folder / "posterior").mkdir(exist_ok=True)
-        save_fit(fit, folder / paths[name])
+        write_cached(folder / paths[name], save_fit, fit)
     return paths
 
 
@@ -152,7 +154,7 @@ def _save_evidence(result: ResultData, folder: Path) -> dict[str, str]:
     paths = {name: f"evidence/{stems[name]}.nc" for name in result.evidence}
     for name, path in paths.items():
         (folder / "evidence").mkdir(exist_ok=True)
-        result.evidence[name].to_netcdf(folder / path, engine="h5netcdf")
+        write_cached(folder / path, write_netcdf, result.evidence[name])
     return paths
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 import pandas as pd
+import xarray as xr
 
+from archie_bayes.common.cache import cached, origin
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
@@ -12,7 +14,7 @@ from archie_bayes.inputs.record import Record
 from archie_bayes.results import cases, provenance, rock_evidence
 from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
-from archie_bayes.results.map_evidence import map_evidence
+from archie_bayes.results.map_evidence import map_evidence, with_new_wells
 from archie_bayes.results.maps import EVIDENCE
 from archie_bayes.results.ranked_notices import ranked
 from archie_bayes.results.rock_types import types_summary
@@ -28,7 +30,7 @@ def gathered(
     loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField, estimate: Estimate
 ) -> ResultData:
     """`logs` are under the field's contacts."""
-    study, ensemble, geometry = loaded.study, estimate.ensemble, field.geometry
+    study, geometry = loaded.study, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
     record = Record.joined(
         loaded.record, geometry.record, laws.record, logs.record, field.record, estimate.record
@@ -56,24 +58,17 @@ def gathered(
         **volume_entries(estimate, field),
         **notice_entries(ranked(notices, study)),
     }
-    evidence, pressures = dict(core.evidence), {}
-    for name in geometry.maps:
-        found = map_evidence(
-            study, geometry, name, field.cells, field, estimate.new_wells.get(name)
-        )
-        evidence[EVIDENCE + name] = found
-    for zone, rock in field.rocks.items():
-        if len(rock.wells.logged(zone)) > 1:
-            evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
+    of_field, heights = cached(["evidence", origin(field)], lambda: _field_evidence(field))
+    evidence, pressures = core.evidence | of_field, {}
+    for name, places in estimate.new_wells.items():
+        if name in geometry.maps:
+            evidence[EVIDENCE + name] = with_new_wells(evidence[EVIDENCE + name], places)
     if study.rock_types:
         summary["rock_types"] = types_summary(laws, estimate)
     if core.summary:
         summary["calibration"] = core.summary
-    if heights := field.heights:
-        summary["saturation_height"] = {
-            part: height_summary(ensemble, each) for part, each in heights.items()
-        }
-        evidence |= {f"height {k}": height_evidence(ensemble, v) for k, v in heights.items()}
+    if heights:
+        summary["saturation_height"] = heights
     # Zones with one contact share a fit, which is given under the first of them.
     for fit, part in {fit: part for part, fit in reversed(field.pressures.items())}.items():
         pressures[part], evidence[f"pressures {part}"] = fit.summary(), fit.evidence
@@ -109,6 +104,20 @@ def gathered(
         "provenance": provenance.origin_of_results(study.seed, record.files),
     }
     return result
+
+
+def _field_evidence(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
+    """Also returns `saturation_height` in summary.json."""
+    ensemble, geometry, heights = field.ensemble, field.geometry, field.heights
+    evidence = {
+        EVIDENCE + name: map_evidence(ensemble.settings, geometry, name, field.cells, field)
+        for name in geometry.maps
+    }
+    for zone, rock in field.rocks.items():
+        if len(rock.wells.logged(zone)) > 1:
+            evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
+    evidence |= {f"height {k}": height_evidence(ensemble, v) for k, v in heights.items()}
+    return evidence, {part: height_summary(ensemble, each) for part, each in heights.items()}
 
 
 def unit_labels(settings: Settings) -> dict[str, str]:

@@ -26,7 +26,6 @@ def map_evidence(
     name: str,
     cells: Mapping[str, Cells],
     field: FittedField | None = None,
-    new_wells: Floats | None = None,
 ) -> xr.Dataset:
     """Lengths are in the study's unit, and places in the maps' own coordinates."""
     zone, xy, unit = geometry.maps[name], geometry.xy_size, settings.unit.length
@@ -103,10 +102,7 @@ def map_evidence(
                 "error",
                 [int(e.name in zone.default_errors) for e in errors],
             ),
-            "new_well": (
-                ("candidate", "figure"),
-                np.empty((0, 3)) if new_wells is None else new_wells,
-            ),
+            "new_well": (("candidate", "figure"), np.empty((0, 3))),
             **_section(zone, means[1], base, owner, weights, unit.size, xy),
         },
         attrs={
@@ -123,6 +119,11 @@ def map_evidence(
             "pick_sd": zone.pick_sd / unit.size,
         },
     )
+
+
+def with_new_wells(data: xr.Dataset, places: Floats) -> xr.Dataset:
+    """Rows of x, y and the narrowing that a well there would bring."""
+    return data.drop_vars("new_well").assign(new_well=(("candidate", "figure"), places))
 
 
 def _section(

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from archie_bayes.common.cache import write_cached
 from archie_bayes.reading.maps.grid import Frame, Surface
 from archie_bayes.reading.maps.grid_formats import as_irap_binary, as_irap_text
 from archie_bayes.results.data import ResultData
@@ -46,4 +47,8 @@ def save_maps(result: ResultData, folder: Path) -> None:
             text.with_suffix(".gri").write_bytes(as_irap_binary(surface))
         maps["x"].attrs["units"] = maps["y"].attrs["units"] = data.attrs["xy_unit"]
         maps.encoding = {}  # that of a stored result names dimensions which the maps lack
-        maps.to_netcdf(folder / "maps" / f"{stem}.nc", engine="h5netcdf")
+        write_cached(folder / "maps" / f"{stem}.nc", write_netcdf, maps)
+
+
+def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    data.to_netcdf(path, engine="h5netcdf")

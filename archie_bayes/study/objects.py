@@ -1,23 +1,26 @@
 """What the steps return: each stage's outcome, with the ways to look at it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.common.cache import UNKNOWN, cached, origin, set_origin
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.progress import waiting
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.field import pymc_models
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.geometry.building import BuiltGeometry, build_geometry
 from archie_bayes.geometry.cells import Cells
-from archie_bayes.inputs.dependencies import StudyKeys
+from archie_bayes.inputs.dependencies import Step, StudyKeys
 from archie_bayes.inputs.loading import LoadedStudy, StatedStudy, checked_study, with_logs_read
 from archie_bayes.results import gathering
 from archie_bayes.results.data import ResultData
@@ -31,7 +34,15 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
     from matplotlib.figure import Figure
 
+T = TypeVar("T")
 MOST_ROWS = 40
+DESCRIPTIONS: dict[Step, str] = {
+    "fit_laws": "Fitting the laws",
+    "evaluate_logs": "Evaluating the logs",
+    "build_geometry": "Tying the maps to the wells",
+    "fit_field": "Fitting the field",
+    "estimate_volumes": "Estimating the volumes",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,7 +99,9 @@ class Study(_Step, LoadedStudy):
         loaded = checked_study(stated, skip_unreadable)
         models = [model for _, model in loaded.to_fit]
         keys = StudyKeys.of(loaded.study, models, loaded.record.folder)
-        return cls.of(loaded if skip_unreadable else with_logs_read(loaded), keys)
+        study = cls.of(loaded if skip_unreadable else with_logs_read(loaded), keys)
+        set_origin(study, "as read")
+        return study
 
     def with_changes(self, **changes: object) -> "Study":
         """A new study, with its files read again.
@@ -108,7 +121,22 @@ class Study(_Step, LoadedStudy):
     @cached_property
     def _geometry(self) -> BuiltGeometry:
         """The wells are placed on the maps once, for both the logs and the geometry."""
-        return build_geometry(self)
+        return self._cached("build_geometry", lambda: build_geometry(self))
+
+    def _cached(
+        self,
+        step: Step,
+        compute: Callable[[], T],
+        *earlier: object,
+        given: Sequence[object] = (),
+        files: Path | None = None,
+    ) -> T:
+        """A step's outcome, by the keys that it reads and the `earlier` outcomes that it takes."""
+        unchanged = self.keys.files_are_unchanged
+        key = [step, self.source, self.record.folder, self.skip_unreadable, self.keys.read_by(step)]
+        key += [*map(origin, (self, *earlier)), unchanged() or UNKNOWN]
+        with waiting(DESCRIPTIONS[step]):
+            return cached(key, compute, [self.keys, *earlier, *given], files, unchanged)
 
     def table(self) -> pd.DataFrame:
         """Each well's zones, with top and base along the hole in the study's unit."""

@@ -5,7 +5,9 @@ import shutil
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from archie_bayes.common.cache import origin, set_origin
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.progress import showing_progress, waiting
 from archie_bayes.electrical import laws as electrical
 from archie_bayes.field import fitting
 from archie_bayes.geometry.maps.licences import read_boundaries
@@ -57,24 +59,18 @@ def run(
     >>> round(ab.run(one_well_study()).summary()["total"]["stoiip"]["p50"], -3)
     4800000.0
     """
-    study = read_study(study, draws=draws, seed=seed, skip_unreadable=skip_unreadable)
-    with contextlib.ExitStack() as stack:
+    with showing_progress(progress), contextlib.ExitStack() as stack:
+        study = read_study(study, draws=draws, seed=seed, skip_unreadable=skip_unreadable)
+        mapped = any(zone.top_surface for zone in study.study.zones.values())
+        stack.enter_context(compiling_meanwhile(mapped, threads))
         scratch = None
         if out is not None:
             stack.enter_context(reserved(Path(out)))
             scratch = beside(Path(out).resolve(), "wells")
             stack.callback(_remove_if_empty, scratch)
         geometry = build_geometry(study)  # First, so that a bad map is found before any sampling.
-        with compiling_meanwhile(progress and threads != 1):
-            laws = fit_laws(study, progress=progress)
-        logs = evaluate_logs(
-            study,
-            laws,
-            scheduler=scheduler,
-            threads=threads,
-            checkpoints=scratch,
-            progress=progress,
-        )
+        laws = fit_laws(study)
+        logs = evaluate_logs(study, laws, scheduler=scheduler, threads=threads, checkpoints=scratch)
         result = estimate_volumes(study, fit_field(study, logs, geometry))
         if out is not None and scratch:
             result.save(out)
@@ -130,7 +126,7 @@ def fit_laws(study: Study, *, progress: bool = False) -> Laws:
     ----------
     study : Study
     progress : bool
-        Show a progress bar.
+        Show what is being waited for.
 
     Returns
     -------
@@ -145,7 +141,8 @@ def fit_laws(study: Study, *, progress: bool = False) -> Laws:
     True
     """
     _require(study, Study, "read_study")
-    return Laws.of(electrical.fit_laws(study, progress), study.keys)
+    with showing_progress(progress):
+        return study._cached("fit_laws", lambda: Laws.of(electrical.fit_laws(study), study.keys))
 
 
 def evaluate_logs(
@@ -172,7 +169,7 @@ def evaluate_logs(
     checkpoints : str or Path, optional
         A folder that keeps each finished well, to resume from. By default, a temporary one.
     progress : bool
-        Show a progress bar.
+        Show what is being waited for.
 
     Returns
     -------
@@ -191,10 +188,16 @@ def evaluate_logs(
     _require(laws, Laws, "fit_laws")
     study.keys.require_same(laws.keys, "fit_laws")
     folder = None if checkpoints is None else Path(checkpoints).absolute()
-    workers = Workers(scheduler, threads, progress, folder)
-    return Logs.of(
-        evaluation.evaluate_logs(study, laws, study._geometry.places, workers), study.keys
-    )
+    workers = Workers(scheduler, threads, folder)
+
+    def evaluate() -> Logs:
+        found = evaluation.evaluate_logs(study, laws, study._geometry.places, workers)
+        return Logs.of(found, study.keys)
+
+    with showing_progress(progress):
+        return study._cached(
+            "evaluate_logs", evaluate, laws, given=[workers, study.tables], files=workers.folder
+        )
 
 
 def build_geometry(study: Study) -> Geometry:
@@ -220,7 +223,9 @@ def build_geometry(study: Study) -> Geometry:
     """
     _require(study, Study, "read_study")
     read_boundaries(study, study._geometry)  # The last step uses them, but a fault is found now.
-    return Geometry.of(study._geometry, study.keys, settings=study.study.settings())
+    geometry = Geometry.of(study._geometry, study.keys, settings=study.study.settings())
+    set_origin(geometry, origin(study._geometry))
+    return geometry
 
 
 def fit_field(study: Study, logs: Logs, geometry: Geometry) -> Field:
@@ -253,8 +258,13 @@ def fit_field(study: Study, logs: Logs, geometry: Geometry) -> Field:
     _require(geometry, Geometry, "build_geometry")
     study.keys.require_same(logs.keys, "evaluate_logs")
     study.keys.require_same(geometry.keys, "build_geometry")
-    field, under_contacts = fitting.fit_field(study, logs, geometry, logs.workers.threads)
-    return Field.of(field, study.keys, logs=under_contacts)
+
+    def fit() -> Field:
+        field, under_contacts = fitting.fit_field(study, logs, geometry, logs.workers.threads)
+        return Field.of(field, study.keys, logs=under_contacts)
+
+    given = [logs.workers, logs.laws, logs.calibration, logs.study]
+    return study._cached("fit_field", fit, logs, geometry, given=given, files=logs.workers.folder)
 
 
 def estimate_volumes(study: Study, field: Field) -> Result:
@@ -285,8 +295,14 @@ def estimate_volumes(study: Study, field: Field) -> Result:
     _require(study, Study, "read_study")
     _require(field, Field, "fit_field")
     study.keys.require_same(field.keys, "fit_field")
-    volumes = estimate.estimate_volumes(study, field.logs, field)
-    return Result(**vars(gathered(study, field.logs, field, volumes)))
+    logs = field.logs
+    volumes = study._cached(
+        "estimate_volumes",
+        lambda: estimate.estimate_volumes(study, logs, field),
+        field,
+    )
+    with waiting("Gathering the results"):
+        return Result(**vars(gathered(study, logs, field, volumes)))
 
 
 def _require(given: object, kind: type, step: str) -> None:

@@ -1,4 +1,4 @@
-"""A first run compiles the kernel in a second process, while the core is being fitted."""
+"""A first run compiles the kernels in a second process, while the core is being fitted."""
 
 import contextlib
 import os
@@ -6,34 +6,52 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from archie_bayes.common.compiling import PACKAGE, awaits_compiling
-from archie_bayes.propagation.kernel import sweep
+import numpy as np
 
-PROGRAM = """
-import archie_bayes as ab, pandas as pd
-log = pd.DataFrame({"depth": range(1000, 1010), "rt": 20.0, "porosity": 0.2})
-ab.propagate(log, name="A", parameters={"m": 2, "n": 2}, water={"rw": 0.05}, draws=100)
-"""
+from archie_bayes.common.compiling import PACKAGE, awaits_compiling
+from archie_bayes.geometry.maps import rock_sum
+from archie_bayes.propagation.kernel import sweep
+from archie_bayes.propagation.kernel.inputs import Realisations, Samples
+from archie_bayes.propagation.kernel.noise import noise_along
 
 
 @contextlib.contextmanager
-def compiling_meanwhile(wanted: bool) -> Iterator[None]:
+def compiling_meanwhile(maps: bool, threads: int | None) -> Iterator[None]:
     """Numba compiles one thing at a time in a process. If the other fails, only time is lost."""
+    needed = [(sweep, "_sweep_block"), *[(rock_sum, "sum_rock")] * maps]
+    missing = [name for module, name in needed if awaits_compiling(module.__name__, name)]
     other = None
-    if wanted and (os.cpu_count() or 1) > 1 and awaits_compiling(sweep.__name__, "_sweep_block"):
+    if missing and (threads or os.cpu_count() or 1) > 1:
         with contextlib.suppress(OSError):
             other = subprocess.Popen(
-                [sys.executable, "-c", PROGRAM],
+                [sys.executable, "-m", __name__, *missing],
                 cwd=PACKAGE.parent,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
     try:
         yield
-    except BaseException:
-        if other:
-            other.kill()
-        raise
     finally:
         if other:
+            other.kill()
             other.wait()
+
+
+def compile_sweep() -> None:
+    samples = Samples(*np.ones((len(Samples._fields), 1), np.float32))
+    noise = noise_along(np.zeros(1), 1.0, 1, 0)
+    sweep.sweep(samples, Realisations.of({}, 1), noise, "archie", 1, np.empty(0), 1)
+
+
+def compile_rock_sum() -> None:
+    """With no realisation to sum."""
+    grid, stack = np.zeros((2, 2), np.float32), np.zeros((1, 2, 2), np.float32)
+    none = np.empty(0, np.intp)
+    nodes = rock_sum.Nodes(grid, grid, grid, (0, 0), (1, 1), False, none, none)
+    given = (stack, stack, none, np.empty((0, 5)), np.zeros(2), 1)
+    rock_sum.sum_rock(nodes, *given, rock_sum.Tally(*[grid] * 4), stack, np.empty(0, bool))
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        {"_sweep_block": compile_sweep, "sum_rock": compile_rock_sum}[name]()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.cache import cached, origin
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.predictions import variance_removed
 from archie_bayes.geometry.maps.new_well import LEAST_CHANCE, rock_variance_removed
@@ -17,30 +18,37 @@ def new_well_narrowing(field: FittedField, volumes: dict[str, Floats]) -> Floats
 
     `volumes` are each zone's, of one quantity. None where no place on a map would narrow it.
     """
-    geometry, ensemble = field.geometry, field.ensemble
-    zones = {name: geometry.maps[name] for name in volumes if name in geometry.maps}
-    means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
-    candidates = (_candidates(zones[name].mapped.frame, each[0]) for name, each in means.items())
-    places = np.vstack([np.empty((0, 2)), *candidates])
-    places = places[:: 1 + len(places) // MOST_CANDIDATES]
+    ensemble, zones = field.ensemble, [name for name in volumes if name in field.geometry.maps]
+    places, gains = cached(["new well", origin(field), zones], lambda: _gains(field, zones))
     total = np.sum(list(volumes.values()), axis=0)
     variance = sum(source_variances(ensemble, total).values())
     if not (variance and len(places)):
         return None
     removed = np.zeros(len(places))
-    for name, zone in zones.items():
-        shares = dict.fromkeys(
-            (each.source for each in zone.mapped.fields.error.fields),
-            rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
-        )
-        shares["wells"] = variance_removed(field.rocks[name], name, places)
+    for name, shares in gains.items():
         for source, at in ensemble.columns("source").items():
             # Zones that err together give the total more variance than the sum of their own.
             if source in shares and (own := volumes[name][at].var()):
                 together = total[at].var() / sum(each[at].var() for each in volumes.values())
                 removed += shares[source] * own * together
     narrowing = 1 - np.sqrt(np.maximum(1 - removed / variance, 0))
-    return np.c_[places / geometry.xy_size, narrowing] if narrowing.any() else None
+    return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
+
+
+def _gains(field: FittedField, names: list[str]) -> tuple[Floats, dict[str, dict[str, Floats]]]:
+    """The places, and by zone and source the share of its variance that a well there removes."""
+    zones = {name: field.geometry.maps[name] for name in names}
+    means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
+    candidates = (_candidates(zones[name].mapped.frame, each[0]) for name, each in means.items())
+    places = np.vstack([np.empty((0, 2)), *candidates])
+    places, gains = places[:: 1 + len(places) // MOST_CANDIDATES], {}
+    for name, zone in zones.items() if len(places) else ():
+        gains[name] = dict.fromkeys(
+            (each.source for each in zone.mapped.fields.error.fields),
+            rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
+        )
+        gains[name]["wells"] = variance_removed(field.rocks[name], name, places)
+    return places, gains
 
 
 def _candidates(frame: Frame, chance: Singles) -> Floats:

@@ -44,7 +44,6 @@ class Workers:
 
     scheduler: str | None = None
     threads: int | None = None
-    progress: bool = False
     checkpoints: Path | None = None
 
     @cached_property
@@ -68,7 +67,7 @@ class Workers:
             submit, ahead = _on_cluster(model, client) if client else (here, 1)
             self.folder.mkdir(parents=True, exist_ok=True)
             finished = self._finished(tasks, key, submit, ahead)
-            yield from track(finished, "Wells", len(tasks), self.progress)
+            yield from track(finished, "Wells", len(tasks))
 
     def _finished(
         self, tasks: list[WellTask], key: str, submit: Submit, ahead: int

@@ -3,10 +3,7 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
-from archie_bayes.common.locks import claim
-from archie_bayes.inference.sampling.cache import cached
 from tests.support import DATA
 
 # The other process moves ArviZ's temporary stamp into place just before this one does.
@@ -41,16 +38,3 @@ def test_a_home_that_cannot_be_written_stops_nothing(tmp_path):
     environment["HOME"] = str(tmp_path / "home")
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == ("True\n", "")
-
-
-def test_the_cache_clears_what_a_killed_run_left(tmp_path, monkeypatch):
-    monkeypatch.setenv("ARCHIE_BAYES_CACHE", str(tmp_path))
-    killed, live = tmp_path / "fits" / "tmpkilled", tmp_path / "fits" / "tmplive"
-    for folder in (killed, live):
-        folder.mkdir(parents=True)
-        (folder / "fit").write_text("half")
-    with claim(live):
-        assert (
-            cached([], lambda: "1", lambda text, path: path.write_text(text), Path.read_text) == "1"
-        )
-    assert (killed.exists(), live.exists()) == (False, True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices, Singles
+from archie_bayes.common.progress import track
 from archie_bayes.geometry.cells import Cells, MeanMaps, slice_edges
 from archie_bayes.geometry.maps.mapped_zone import MappedZone
 from archie_bayes.geometry.maps.rock_sum import Tally, sum_rock
@@ -150,5 +151,5 @@ def _together(parts: list[PartSum], threads: int | None) -> dict[str, Cells]:
                 part.add(batch, drawn, strand)
 
     with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-        list(pool.map(add_up, range(STRANDS)))
+        list(track(pool.map(add_up, range(STRANDS)), "Summing the maps", STRANDS))
     return {part.part: part.finish() for part in parts}

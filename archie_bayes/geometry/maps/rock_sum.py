@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
-from archie_bayes.common.compiling import cached
+from archie_bayes.common.compiling import cached, compiled_once
 
 ZERO, OUTSIDE = np.float32(0), np.float32(-1)
 # With no wrappers, which are slow to compile, these can be called only from compiled code.
@@ -48,7 +48,8 @@ class Tally(NamedTuple):
     by_base: Singles
 
 
-@cached(numba.njit, nogil=True, fastmath=True, error_model="numpy")
+@compiled_once
+@cached(numba.njit, nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 def sum_rock(
     nodes: Nodes,
     top_error: Singles,

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.cache import cached
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.calibration import plug_averages
 from archie_bayes.inference.calibration.linear import Linear, predicted
 from archie_bayes.inference.calibration.plug_averages import DEGREE, LN_LENGTH_REACH, USUAL_SCATTER
 from archie_bayes.inference.calibration.plug_scatter import RESOLUTION, PlugScatter
-from archie_bayes.inference.sampling.cache import cached_dataset
 from archie_bayes.inference.sampling.importance import importance_sample
 from archie_bayes.inference.sampling.sampler import (
     CHAINS,
@@ -122,7 +122,7 @@ def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
     field, well, noise = (max(sd, LEAST_PRIOR) for sd in priors[:3])
     priors = priors._replace(field=field, well=well, noise=noise)
     used = informative(plugs)[["well", "depth", "vertical", "porosity", "log"]]
-    found = cached_dataset(["porosity", used, priors, seed], lambda: _sample(used, priors, seed))
+    found = cached(["porosity", used, priors, seed], lambda: _sample(used, priors, seed))
     draws = found.drop_dims("well").to_dataframe().reset_index(drop=True)
     wells = found["well"].to_numpy().tolist()
     linear = as_linear(plugs, priors, draws)

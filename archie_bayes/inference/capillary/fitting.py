@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.cache import cached
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.randomness import DEFAULT_SEED
@@ -28,7 +29,6 @@ from archie_bayes.inference.capillary.ranking import (
     spread_by_weight,
 )
 from archie_bayes.inference.comparison.ranking import stacking_weights
-from archie_bayes.inference.sampling.cache import cached_dataset
 from archie_bayes.physics.capillary import (
     LABORATORY_TENSION,
     closure_pressure,
@@ -100,7 +100,7 @@ def fit_capillary(
     reading, read.attrs = read.attrs, {}
     name = "DataFrame" if isinstance(table, pd.DataFrame) else Path(table).name
     key = ["capillary", read, name, dict(test), seed]
-    evidence = cached_dataset(key, lambda: _fit(_corrected(read, test, name), test, name, seed))
+    evidence = cached(key, lambda: _fit(_corrected(read, test, name), test, name, seed))
     return CapillaryFit(evidence.assign_attrs(reading=json.dumps(reading)))
 
 

@@ -16,7 +16,14 @@ from archie_bayes.inference.core.compiled_likelihood import (
     likelihood_and_gradient,
 )
 from archie_bayes.inference.sampling import densities
-from archie_bayes.inference.sampling.compiled_tools import STEP, as_arrays, compiled, density, error_code, unpack
+from archie_bayes.inference.sampling.compiled_tools import (
+    STEP,
+    as_arrays,
+    compiled,
+    density,
+    error_code,
+    unpack,
+)
 from archie_bayes.physics import laws
 
 for _formula in (

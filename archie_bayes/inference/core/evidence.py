@@ -37,6 +37,10 @@ class Half:
     def reference_u(self) -> float:
         return -float(np.log(self.reference))
 
+    def __reduce__(self) -> str:
+        """Pickled by name, since the code tells the two apart by `is`."""
+        return "FACTOR" if self == FACTOR else "INDEX"
+
 
 FACTOR = Half("formation_factor", "F", "m", "ln_bf", "porosity", 0.2)
 INDEX = Half("resistivity_index", "I", "n", "ln_bi", "sw", 0.3)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags
+from archie_bayes.common.cache import cached
 from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED
@@ -131,6 +132,15 @@ def prepare(
         "labels": json.dumps(unused_labels(core, table)),
     }
     return table, model
+
+
+def cached_fit(table: pd.DataFrame, model: Model, seed: int) -> Fit:
+    def fit_and_assess() -> Fit:
+        fit = fit_table(table, model, seed)
+        assess(fit)
+        return fit
+
+    return cached(["core", table, model, seed], fit_and_assess)
 
 
 def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "auto") -> Fit:

@@ -17,9 +17,7 @@ from archie_bayes.common.compiling import cached
 STEP = 1e-30
 # nutpie's interface: (size, variables, gradient to fill, log density to fill, data) -> error code
 _NUMBERS = types.CPointer(types.float64)
-density = cached(
-    numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy"
-)
+density = cached(numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy")
 # Only compiled code may call these. With no wrapper and no cache of their own, they compile sooner.
 compiled = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 

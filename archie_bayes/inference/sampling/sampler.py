@@ -16,6 +16,7 @@ from pydantic import Field
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.library_caches import redirect_unwritable_caches
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.progress import waiting
 from archie_bayes.common.randomness import stream
 from archie_bayes.settings.toml_file import Section
 
@@ -157,7 +158,7 @@ def compile_model(model: "pm.Model", from_prior: bool = False) -> "CompiledModel
     import pytensor
 
     # nutpie compiles through Numba, so a C compiler is never needed.
-    with quiet(), pytensor.config.change_flags(cxx=""):
+    with waiting("Compiling a PyMC model"), quiet(), pytensor.config.change_flags(cxx=""):
         if from_prior:
             return nutpie.compile_pymc_model(
                 model, default_initialization_strategy="prior", jitter_rvs=set()
@@ -266,7 +267,8 @@ def _for_nutpie(target: Target) -> "CompiledModel":
 
     from archie_bayes.inference.sampling.compiled_tools import copy_draw
 
-    module = import_module(f"archie_bayes.inference.{target.module}.compiled_posterior")
+    with waiting("Compiling, once after an install"):
+        module = import_module(f"archie_bayes.inference.{target.module}.compiled_posterior")
     size = target.size
     parts: dict[str, Any] = dict.fromkeys(each.name for each in fields(CompiledPyMCModel)) | {
         "dims": {},

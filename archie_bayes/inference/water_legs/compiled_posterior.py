@@ -7,7 +7,14 @@ import numpy as np
 from numba.extending import register_jitable
 
 from archie_bayes.inference.sampling import densities
-from archie_bayes.inference.sampling.compiled_tools import STEP, as_arrays, compiled, density, error_code, unpack
+from archie_bayes.inference.sampling.compiled_tools import (
+    STEP,
+    as_arrays,
+    compiled,
+    density,
+    error_code,
+    unpack,
+)
 from archie_bayes.inference.water_legs import wet_line
 from archie_bayes.inference.water_legs.wet_line import CONDUCTIVE, RESISTIVE
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.compiling import compiled_once
 from archie_bayes.physics import saturation, water
 from archie_bayes.physics.rock import larionov_vsh, stieber_vsh
 from archie_bayes.propagation.kernel import inputs
@@ -124,6 +125,7 @@ def sweep(
     return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_layer, net_rock)
 
 
+@compiled_once
 @compiled()
 def _sweep_block(
     samples: Any,

@@ -47,7 +47,11 @@ def figures(result: ResultData) -> list[Drawing]:
         (found["permeability"], plots.plot_permeability, "Permeability against plug porosity"),
         (found["sw"], plots.plot_core_sw, "Core Sw against the log's, in the pay"),
     ]
-    return [Drawing(partial(plot, result), caption) for has, plot, caption in wanted if has]
+    return [
+        Drawing(partial(plot, result._only(["calibration"], "calibration")), caption)
+        for has, plot, caption in wanted
+        if has
+    ]
 
 
 def _errors(found: Entry, length: str) -> Shown:

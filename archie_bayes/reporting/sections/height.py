@@ -68,11 +68,12 @@ def figures(result: ResultData) -> list[Drawing]:
     drawings = []
     for part, found in list(result._summary.get("saturation_height", {}).items())[:MOST_DRAWN]:
         caption = f"{_name(part)}: Sw against height, with the 80% band of its mean"
-        drawings.append(Drawing(partial(plot_saturation_height, result, part), caption))
+        own = result._only(["saturation_height", "unit_labels"], f"height {part}")
+        drawings.append(Drawing(partial(plot_saturation_height, own, part), caption))
         if found["prior"]["sd"] > 1e-6:
             drawings.append(
                 Drawing(
-                    partial(plot_free_water_level, result, part),
+                    partial(plot_free_water_level, own, part),
                     f"{_name(part)}: the free-water level",
                 )
             )

@@ -51,6 +51,7 @@ def figures(result: ResultData) -> list[Drawing]:
 
     for zone, data in zones.items():
         fluid, to_scale = data.attrs["fluid"], maps.map_size(data, HALF_WIDTH[0])
+        rock = data.drop_vars("new_well")  # Only this part changes with Bo.
         wanted = [
             (
                 maps.plot_depth,
@@ -73,7 +74,7 @@ def figures(result: ResultData) -> list[Drawing]:
         }
         drawings += [
             Drawing(
-                partial(plot, data),
+                partial(plot, data if plot is maps.plot_new_well else rock),
                 f"{zone}: {caption}",
                 size,
                 margins=None if size == WIDE else maps.MARGINS,
@@ -85,7 +86,7 @@ def figures(result: ResultData) -> list[Drawing]:
             caption = f"{zone}: the kriged rock, and below it the sd of what a new well would find"
             size = (WIDE[0], min(1.25 * to_scale[1] + 0.3, 7))
             drawings.append(
-                Drawing(partial(maps.plot_properties, data), caption, size, panels=True)
+                Drawing(partial(maps.plot_properties, rock), caption, size, panels=True)
             )
     return drawings
 
