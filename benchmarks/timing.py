@@ -1,7 +1,9 @@
 """What the speed benchmarks share."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import timeit
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +14,10 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
 
 
 def output_of(code: str, python: str = sys.executable) -> str:
-    """The last line that the code prints in a new process."""
-    ran = subprocess.run([python, "-c", code], capture_output=True, text=True, check=True)
+    """The last line that the code prints in a new process, which finds no work in the cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        empty, command = os.environ | {"ARCHIE_BAYES_CACHE": cache}, [python, "-c", code]
+        ran = subprocess.run(command, capture_output=True, text=True, check=True, env=empty)
     return ran.stdout.strip().rpartition("\n")[2]
 
 
