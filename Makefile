@@ -5,7 +5,7 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-manual lint notebooks notices
+.PHONY: demo test test-slow test-manual lint notebooks reference
 
 demo: $(VENV)/installed
 	$(BIN)/archie-bayes demo
@@ -30,9 +30,9 @@ lint: $(VENV)/installed-dev
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python -m tests.notebooks
 
-# Writes the codes of warnings into docs/reference/notices.md.
-notices: $(VENV)/installed-dev
-	$(BIN)/python -m tests.notices_page
+# Writes the generated pages of docs/reference/ from the code.
+reference: $(VENV)/installed-dev
+	$(BIN)/python -m tests.reference_pages
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

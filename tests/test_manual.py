@@ -1,4 +1,4 @@
-"""The manual's examples and the notebooks run, and its links lead somewhere.
+"""The manual's examples and the notebooks run, its links resolve, and its reference is current.
 
 A page's `sh` and `python` blocks run in order, in a folder with `data/` and `models/`. A `toml`
 block that starts with `# NAME.toml` is saved under that name. Any other is a change to the
@@ -17,8 +17,10 @@ from pathlib import Path
 import pytest
 
 import archie_bayes as ab
+from archie_bayes.settings.toml_file import Section
 from tests.downloads import serving_volve
 from tests.notebooks import NOTEBOOKS, executed
+from tests.reference_pages import FOLDER, GENERATED, description, page
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -44,7 +46,7 @@ def run_changed_study(change):
 
 
 @pytest.mark.manual
-@each([page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))])
+@each([path for path in PAGES if BLOCK.search(path.read_text(encoding="utf-8"))])
 def test_examples_run(path, tmp_path, monkeypatch, request):
     if path.stem == "tutorial":
         with serving_volve(request.getfixturevalue("shared"), tmp_path / "host"):
@@ -84,3 +86,24 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_generated_page_is_current(name):
+    assert (FOLDER / name).read_text(encoding="utf-8") == page(name), "Run `make reference`."
+
+
+def test_a_study_key_needs_a_description():
+    class Undescribed(Section):
+        known: float = 1.0
+        """A depth. Unit: m or ft."""
+        new_key: float = 1.0
+
+    assert description(Undescribed, "known") == "A depth. Unit: m or ft."
+    with pytest.raises(LookupError, match="new_key"):
+        description(Undescribed, "new_key")
+
+
+def test_the_readme_links_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [path for path in PAGES[1:] if f"({path.relative_to(ROOT).as_posix()}" not in readme] == []

@@ -1,4 +1,4 @@
-"""Every code that a `Notice` may have, by topic. `make notices` writes them into the manual.
+"""Every code that a `Notice` may have, by topic. `make reference` lists them in the manual.
 
 Studies name these codes under `accept`, so a released code is never renamed.
 """

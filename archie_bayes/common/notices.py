@@ -9,12 +9,12 @@ Severity: TypeAlias = Literal["critical", "warning", "info"]
 
 @dataclass(frozen=True)
 class Notice:
-    """A doubt about an input or a result.
+    """A warning about an input or a result.
 
     Parameters
     ----------
     code : str
-        The kind of doubt. The manual lists the codes.
+        The kind of warning. docs/reference/notices.md lists the codes.
     message : str
         Where it is, how much is at stake, and what to do.
     subject : str
@@ -25,7 +25,7 @@ class Notice:
         The share of the volume at stake, as a fraction, where that is known. In a `Result` it is
         a share of the study's HCPV. In an earlier step it is a share of the zone or of the well.
     zone : str
-        The zone, where the subject is a well and the doubt lies in one of its zones.
+        The zone, where the subject is a well and the warning concerns one of its zones.
     accepted : bool
         Whether the study lists it under `accept`.
 

@@ -75,14 +75,23 @@ ZoneInput = Annotated[
 
 class Parameters(Section):
     a: Uncertain | None = None
+    """The tortuosity factor. State it together with `m`. Default: 1."""
     m: Uncertain | None = None
+    """The cementation exponent."""
     m_prime: Uncertain | None = None
+    """The crossover law's exponent for F in tight rock. It needs `m` and `ln_bf`."""
     ln_bf: Uncertain | None = None
+    """The crossover law's ln B for F. It has the sign of m − m′."""
     n: Uncertain | None = None
+    """The saturation exponent."""
     n_prime: Uncertain | None = None
+    """The crossover law's exponent for I at low Sw. It needs `n` and `ln_bi`."""
     ln_bi: Uncertain | None = None
+    """The crossover law's ln B for I. It has the sign of n − n′."""
     m_scatter: Spread | None = None
+    """The rock's sd about a stated m, as a share of it. Default: 0.047 × `errors.scale`."""
     n_scatter: Spread | None = None
+    """The rock's sd about a stated n, as a share of it. Default: 0.071 × `errors.scale`."""
 
     @model_validator(mode="after")
     def _whole_laws(self) -> Self:
@@ -96,24 +105,41 @@ class Parameters(Section):
 
 
 class Errors(Section):
-    """Standard deviations. The manual's page on the error model gives the reason for each."""
+    """The defaults are judgements for modern logs in sandstone, and were fitted to no data."""
 
     scale: float = Field(1.0, ge=0, le=10, strict=True)
+    """Multiplies these errors and the maps' defaults, but no distribution or fitted scatter."""
     m_transfer: Spread = 0.025
+    """From core to reservoir, as a share of a fitted m: plugs are small, cleaned and seldom at
+    reservoir stress. The default is 0.05 in m, or 8% in F at 20% porosity."""
     n_transfer: Spread = 0.04
+    """The same for n, since cleaning changes wettability. Raise it for oil-wet rock."""
     porosity_field: Spread = 0.006
+    """In all wells, as from 0.012 g/cm³ of matrix density. Unused if the matrix is uncertain."""
     porosity_well: Spread = 0.006
+    """In one well, as from 0.01 g/cm³ in a density tool's calibration."""
     porosity_noise: Spread = 0.012
+    """Along depth, as from 0.02 g/cm³ of hole condition and changes of mineral."""
     rt_well: Spread = 0.05
+    """In one well, as a share of Rt: calibration, and the corrections for mud and invasion."""
     rt_noise: Spread = 0.05
+    """Along depth, as a share of Rt: shoulder beds and uneven invasion."""
     vsh_field: Spread = 0.03
+    """In all wells, as from 3 API in 100 in the endpoints. Unused if an endpoint is uncertain."""
     vsh_well: Spread = 0.02
+    """In one well, as from 2 API of tool and mud."""
     vsh_noise: Spread = 0.03
+    """Along depth, as from 3 API of counting statistics and radioactive sand."""
     b_field: Spread = 0.15
+    """As a share of Juhasz's B, which is an empirical fit. Unused if B is stated or fitted."""
     correlation_length: float | None = Field(None, ge=0.01, le=1e5, strict=True)
+    """Of the errors along depth: about one bed. Unit: m or ft. Default: 2 m."""
     column_scatter: Spread = 0.3
+    """The prior scatter between wells of the hydrocarbon column, as a share, with `area`."""
     quality_scatter: Spread = 0.2
+    """The same for N/G × porosity × (1 − Sw), with any other geometry."""
     well_sampling: bool = True
+    """`false` takes the wells' kriged mean for the zone's, with no error and no trend."""
 
     def sd(self, name: str) -> float:
         return self.scale * getattr(self, name)
@@ -121,16 +147,24 @@ class Errors(Section):
 
 class Water(Section):
     rw: Uncertain | None = None
+    """At `rw_temperature`, or else at formation temperature. Unit: ohm·m."""
     rw_temperature: Number | None = Field(None, gt=-5, lt=700)
+    """At which `rw`, `rwb` and a zone's `rw` hold. It needs `[temperature]`. Unit: °C or °F."""
     salinity: Uncertain | None = None
+    """NaCl, in place of `rw` (Bateman-Konen). It needs `[temperature]`. Unit: ppm."""
     rwb: Uncertain | None = None
+    """The bound water's resistivity, for the dual-water equation. Unit: ohm·m."""
 
 
 class Temperature(Section):
     value: Uncertain | None = None
+    """The temperature at `depth`. Unit: °C or °F."""
     depth: Number | None = None
+    """Vertically below sea level. Unit: m or ft."""
     gradient: Uncertain | None = None
+    """The rise with vertical depth. Unit: °C/m or °F/ft."""
     from_curve: bool = False
+    """`true` takes each well's temperature curve, in place of `value`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -143,11 +177,17 @@ class Temperature(Section):
 
 class Cutoffs(Section):
     porosity: Uncertain | None = None
+    """Net rock lies above this. Unit: fraction."""
     vsh: Uncertain | None = None
+    """Net rock lies below this. Unit: fraction."""
     sw: Uncertain | None = None
+    """Net pay lies below this. Unit: fraction."""
     permeability: Uncertain | None = None
+    """Net rock lies above this. It needs routine core. Unit: mD."""
     max_porosity: Number | None = Field(None, gt=0, le=1)
+    """Samples that read above this are not net. Unit: fraction."""
     keep: list[Literal["salt", "coal", "washout", "held"]] | None = None
+    """Kinds of false pay to count as logged."""
 
 
 class RockType(Section):
@@ -158,9 +198,13 @@ class RockType(Section):
         BeforeValidator(lambda raw: [raw] if isinstance(raw, str | int) else raw),
         Field(min_length=1),
     ]
+    """The names, in any letter case, or the codes of its facies."""
     parameters: Parameters | None = None
+    """Its stated law. An exponent left out is its zone's, or is fitted to the type's plugs."""
     cutoffs: Cutoffs | None = None
+    """Its cutoffs, which come before the zone's and the study's. Not `keep` or `max_porosity`."""
     net: bool = True
+    """`false` for rock that never counts."""
 
     @model_validator(mode="after")
     def _all_is_used(self) -> Self:
@@ -182,34 +226,59 @@ PorosityMethod = Literal[
 
 class Porosity(Section):
     method: PorosityMethod = "density"
+    """`density_neutron` is the mean of the two, and `density_neutron_rms` their root mean square,
+    for gas. `wyllie` and `raymer_hunt_gardner` use the sonic."""
     matrix_density: Uncertain | None = None
+    """Optional in a well with density porosity and no density: that curve is then moved to this
+    matrix from the one that its file states. Unit: g/cm³."""
     fluid_density: Uncertain = Distribution.parse(1.0)
+    """Of the fluid that the density tool sees. Unit: g/cm³."""
     neutron_matrix: Literal["sandstone", "limestone", "dolomite"] | None = None
+    """The neutron log's scale, where its file states none."""
     neutron_shift: Uncertain | None = None
+    """Added to the neutron log for this rock. Without it, the file's curve for the rock's matrix is
+    used, or else +0.04 for sandstone and −0.06 for dolomite, with a warning. Unit: fraction."""
     matrix_dt: Uncertain | None = None
+    """The matrix's sonic slowness. Unit: µs/ft."""
     fluid_dt: Uncertain | None = None
+    """The fluid's sonic slowness. Unit: µs/ft. Default: 189."""
 
 
 class Shale(Section):
     method: Literal["linear", "larionov_tertiary", "larionov_older", "stieber"] | None = None
+    """Vsh from the gamma-ray index I: I itself; Larionov's (2^(cI) − 1) / (2^c − 1), with c = 3.7
+    (tertiary) or 2 (older); or Stieber's I / (c − (c − 1) I), with c = 3. Default: `"linear"`."""
     curvature: Uncertain | None = None
+    """Replaces c in Larionov's or Stieber's form."""
     gr_clean: Uncertain | None = None
+    """The gamma ray of clean rock. Unit: API."""
     gr_shale: Uncertain | None = None
+    """The gamma ray of shale. Unit: API."""
     density: Uncertain | None = None
+    """The density log in shale. With it, the computed porosity is effective. Unit: g/cm³."""
     neutron_porosity: Uncertain | None = None
+    """The neutron log in shale, on the rock's matrix, to the same end. Unit: fraction."""
     dt: Uncertain | None = None
+    """The sonic log in shale, to the same end. Unit: µs/ft."""
     porosity: Uncertain | None = None
+    """The shale's total porosity, for dual water in a well with no `swb` curve. Unit: fraction."""
     rsh: Uncertain | None = None
+    """The shale's resistivity, for Simandoux and Indonesia. Unit: ohm·m."""
     qv: Uncertain | None = None
+    """For Waxman-Smits, in a well with no `qv` curve. Unit: meq/cm³."""
     b: Uncertain | None = None
+    """For Waxman-Smits. Unit: (S/m)/(meq/cm³). Default: Juhasz's, from `[temperature]`."""
 
 
 class AreaDepth(Section):
     """Areas enclosed by the contours of the zone's top, and perhaps of its base."""
 
     depth: list[Number] = Field(min_length=2)
+    """Of each contour, below sea level, from the crest down. Unit: m or ft."""
     area: list[Number]
+    """The whole area inside each contour of the top. Unit: km² or acres."""
     base_area: list[Number] | None = None
+    """The same for the base, in place of the zone's `thickness`. Unit: km² or acres."""
 
     @model_validator(mode="after")
     def _widens_downward(self) -> Self:
@@ -227,16 +296,27 @@ class AreaDepth(Section):
 
 class Fluids(Section):
     contact: ZoneInput | None = None
+    """The contact with water, below sea level. Rock below it is never pay. Unit: m or ft."""
     free_water_level: ZoneInput | None = None
+    """In place of `contact`: a prior, which logs and pressures narrow. Unit: m or ft."""
     upper_contact: ZoneInput | None = None
+    """The top of an oil rim that is a zone of its own. Unit: m or ft."""
     bo: ZoneInput | None = None
+    """The oil's formation volume factor. Unit: m³/Sm³ or RB/STB."""
     bg: ZoneInput | None = None
+    """The gas's formation volume factor. Unit: m³/Sm³ or ft³/scf."""
     recovery: ZoneInput | None = None
+    """The recovery factor. With a gas cap, it is the oil's. Unit: fraction."""
     gor: ZoneInput | None = None
+    """The solution gas-oil ratio. Unit: Sm³/Sm³ or scf/STB."""
     cgr: ZoneInput | None = None
+    """The condensate-gas ratio: write 50 STB/MMscf as `50e-6`. Unit: Sm³/Sm³ or STB/scf."""
     lowest_known: LowestKnown | None = None
+    """Also give the volume down to this depth. It needs a map or `area_depth`. Unit: m or ft."""
     gas_oil_contact: ZoneInput | None = None
+    """Makes a gas cap. It needs `bo`, `bg`, and a map or `area_depth`. Unit: m or ft."""
     gas_recovery: ZoneInput | None = None
+    """The gas cap's recovery factor. Unit: fraction."""
 
     @property
     def fluid(self) -> str:
@@ -258,23 +338,36 @@ class Segment(Fluids):
     """A fault block. What it does not state is its zone's."""
 
     boundary: Boundary
+    """The segment's outline."""
 
 
 class Zone(Fluids, MapKeys):
     area: ZoneInput | None = None
+    """A geometry: the area that the wells' mean hydrocarbon column covers. Unit: km² or acres."""
     grv: ZoneInput | None = None
+    """A geometry: the gross rock volume. Unit: m³ or acre-ft."""
     area_depth: AreaDepth | None = None
+    """A geometry: area against depth, as a file or as lists. It needs a contact."""
     thickness: ZoneInput | None = None
+    """Gross and vertical, for a map or `area_depth` that has no base. Unit: m or ft."""
     ends_at: Annotated[
         list[str], BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)
     ] = []
+    """The pick in `tops` that ends it. Of several, each well takes the first below its top."""
     segments: dict[str, Segment] = {}
+    """Fault blocks of a mapped zone. A zone with no contact of its own counts only these."""
     equation: Equation | None = None
+    """Its own saturation equation."""
     group: str | None = None
+    """The group of plugs whose laws it takes, where that has another name than the zone."""
     produced: Produced | None = None
+    """Its own production to the effective date."""
     rw: Uncertain | None = None
+    """Its own Rw, at `water.rw_temperature`. It comes before a water leg's. Unit: ohm·m."""
     parameters: Parameters | None = None
+    """Its own stated law."""
     cutoffs: Cutoffs | None = None
+    """Its own cutoffs, which come before the study's."""
 
     @property
     def has_volume(self) -> bool:
@@ -334,10 +427,16 @@ class Zone(Fluids, MapKeys):
 
 class SaturationHeight(Section):
     capillary: Capillary | None = None
+    """Capillary pressure on plugs, as the function's prior."""
     density_difference: Uncertain | None = None
+    """Water minus hydrocarbon. Unit: g/cm³. Default: from formation pressures, or else 0.2 to 0.45
+    for oil and 0.7 to 0.95 for gas."""
     gas_density_difference: Uncertain | None = None
+    """Water minus the gas of a gas cap. Unit: g/cm³. Default: as for gas above."""
     reservoir_tension: Uncertain | None = None
+    """σ cos θ. Unit: mN/m. Default: 26 for oil and 50 for gas, within a factor of 1.6."""
     use: Literal["logs", "core", "both"] | None = None
+    """What the function is fitted to. Default: whatever there is."""
 
     @model_validator(mode="after")
     def _core_needs_plugs(self) -> Self:
@@ -348,29 +447,50 @@ class SaturationHeight(Section):
 
 class Correlation(Section):
     between: tuple[str, str]
+    """Two of `ZONE.KEY`, `shared.NAME` and `ZONE.wells`, the error from having few wells."""
     value: float = Field(ge=-1, le=1, strict=True)
+    """Their rank correlation."""
 
 
 class Settings(Section):
     units: Literal["metric", "field"] = "metric"
+    """Of this file and of the results. Data files carry their own."""
     seed: int = Field(DEFAULT_SEED, ge=0, le=MAX_SEED, strict=True)
+    """The same seed gives the same numbers."""
     draws: int = Field(4000, ge=10, le=MAX_DRAWS, strict=True)
+    """The number of realisations."""
     percentiles: list[Annotated[float, Field(gt=0, lt=100)]] = Field([], max_length=30)
+    """Further ones to report: `[1, 99]` adds P99 and P1, and q1 and q99."""
     equation: Equation | None = None
+    """The saturation equation. Default: `"archie"`, or `"waxman_smits"` with that core model."""
     parameters: Parameters = Parameters()
+    """A stated law for F or I, in place of a fitted one."""
     errors: Errors = Errors()
+    """The sizes of the errors, as standard deviations."""
     water: Water = Water()
+    """The formation water. A zone's own `rw` comes first, then a water leg's, then this."""
     temperature: Temperature | None = None
+    """The formation's temperature, to which Arps' rule corrects Rw at each depth."""
     cutoffs: Cutoffs = Cutoffs()
+    """What counts as net rock and net pay. Each is optional."""
     porosity: Porosity | None = None
+    """How to compute porosity from logs. A well that names a `porosity` curve keeps it."""
     shale: Shale = Shale()
+    """How to compute Vsh, and the shale's properties. A well that names a `vsh` curve keeps it."""
     zones: dict[str, Zone] = {}
+    """Each zone's geometry and fluids. If any is named, only these are taken from `tops`."""
     rock_types: dict[str, RockType] = {}
+    """Groups of facies that have their own laws."""
     saturation_height: SaturationHeight = SaturationHeight()
+    """The saturation-height function."""
     shared: dict[str, Uncertain] = {}
+    """Named inputs. Zones that give the name as a value, as in `bo = "oil"`, share one draw."""
     correlations: list[Correlation] = []
+    """Rank correlations between the zones' inputs."""
     statement: Statement | None = None
+    """The heading of the statement of volumes, and the field's production."""
     licences: dict[str, Licence] = {}
+    """The licences that divide the field."""
 
     @property
     def has_statement(self) -> bool:

@@ -72,16 +72,22 @@ class CorePlacing(Section):
     """A well's `routine_core`, apart from the options of reading a table."""
 
     file: str | None = None
+    """The table of plugs. Default: the log's own core curves."""
     shift: Annotated[object, PlainValidator(_shifts)] = "auto"
+    """Added to the plugs' depths: `"auto"`, a number, a list from the top core down, or a table
+    such as `{ 1 = 1.6, 3 = "auto" }`. Unit: m or ft."""
 
 
 class Calibration(Section):
     stress_factor: Uncertain = USUAL_STRESS_FACTOR
+    """Reservoir over laboratory porosity. Write 1 for plugs measured under stress."""
     use: Annotated[
         list[Measurement] | None,
         BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw),
     ] = None
+    """What to calibrate on. Porosity includes grain density. Default: all that the tables have."""
     max_shift: float | None = Field(None, gt=0, le=100, strict=True)
+    """How far to look for a core's depth match. Unit: m or ft. Default: 6 m."""
 
     @model_validator(mode="after")
     def _believable_stress(self) -> Self:

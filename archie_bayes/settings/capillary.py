@@ -8,12 +8,14 @@ from archie_bayes.settings.toml_file import Section
 
 
 class CapillaryTest(Section):
-    """`closure` is a pressure in bar, or true to find each plug's own. `stress` is the reservoir's
-    porosity over the laboratory's."""
-
     system: Literal["air_brine", "oil_brine", "mercury"]
+    """The laboratory's fluids, or those converted to: σ cos θ is 72, 42 and 367 mN/m."""
     closure: bool | float = False
+    """What entered below this pressure only filled the plug's surface. With `true`, each plug's is
+    where the line through Sw = 0.8 and 0.6, against log Pc, reaches 1. Unit: bar."""
     stress: float = Field(1.0, ge=0.5, le=1, strict=True)
+    """Reservoir over laboratory porosity, f. Pc is divided by √f, and porosity and 1 − Sw are
+    multiplied by f. Permeability stays as given."""
 
     @field_validator("closure", mode="plain")
     @classmethod
@@ -25,6 +27,7 @@ class CapillaryTest(Section):
 
 class Capillary(CapillaryTest):
     file: str
+    """The table of pressures and saturations."""
     sheet: str | None = None
     columns: dict[str, str] | None = None
     select: dict[str, object] | None = None

@@ -45,20 +45,30 @@ class MapError(Section):
         ]
         | None
     ) = None
+    """The sd, or a map of it. 0 leaves the map as it is, untied. Unit: m or ft."""
     range: Range | None = None
+    """The distance beyond which errors are independent. Unit: m or ft."""
 
 
 class MapKeys(Section):
     """The keys of a zone whose rock comes from maps."""
 
     top_surface: SurfaceMap | None = None
+    """A geometry: the depth map of the top. It needs a contact, and a base or `thickness`."""
     base_surface: SurfaceMap | None = None
+    """The depth map of the base. If the two grids differ, the finer is used."""
     boundary: Boundary | None = None
+    """Only rock inside this outline counts. Default: the rock that joins the wells' hydrocarbon."""
     depth_error: MapError | None = None
+    """Moves top and base together. Default: sd 0.5% of the mean depth, range 2,000 m."""
     thickness_error: MapError | None = None
+    """Moves `base_surface` alone. Default: sd 10% of the mean thickness, range 1,000 m."""
     pick_error: Length | None = None
+    """The sd of a pick's own depth. Unit: m or ft. Default: 1 m."""
     property_range: Range | None = None
+    """The prior distance at which wells' rock is independent. Unit: m or ft. Default: 2,000 m."""
     undefined_nodes: Literal["no_rock"] | None = None
+    """Accepts gaps in the map inside the boundary, as at faults. Otherwise over 1% is refused."""
 
     def check_map_keys(self, has_thickness: bool, has_contact: bool) -> None:
         if self.top_surface is None:

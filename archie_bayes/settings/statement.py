@@ -29,21 +29,31 @@ LowestKnown = Annotated[float | Literal["auto"], BeforeValidator(_depth_or_auto)
 
 class Produced(Section):
     oil: Volume | None = None
+    """Oil produced. Unit: Sm³ or STB."""
     gas: Volume | None = None
+    """Free and solution gas produced. Unit: Sm³ or scf."""
     condensate: Volume | None = None
+    """Condensate produced. Unit: Sm³ or STB."""
 
 
 class Statement(Section):
     effective_date: date | None = None
+    """The date to which production is counted."""
     author: str | None = None
+    """Who makes the statement."""
     produced: Produced | None = None
+    """The whole field's production to the effective date."""
     gas_per_oil_equivalent: Annotated[float, Field(ge=500, le=20_000, strict=True)] | None = None
+    """Gas per unit of oil. Unit: Sm³/Sm³ or scf/boe. Default: 1000 or 6000."""
 
 
 class Licence(Section):
     boundary: Boundary | None = None
+    """An outline that splits the mapped zones. If one licence has one, all must."""
     share: Fraction | None = None
+    """Its fraction of the zones that no boundary splits."""
     working_interest: Fraction | None = None
+    """The company's fraction of the licence. Without it, the company has none."""
 
     @model_validator(mode="after")
     def _has_an_extent(self) -> Self:

@@ -16,6 +16,8 @@ MAX_CHARACTERS = 20_000_000
 
 
 class Section(BaseModel):
+    # Under each study key, a docstring gives its meaning, then perhaps "Unit: ..." and
+    # "Default: ...". `make reference` reads them from the source, so they cost no time on import.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 

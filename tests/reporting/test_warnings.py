@@ -7,7 +7,6 @@ import pytest
 
 import archie_bayes as ab
 from archie_bayes.common.notice_codes import CODES, TOPICS
-from tests.notices_page import PAGE, current_page
 from tests.support import exact_study, lognormal, uniform_log, well_entry
 
 
@@ -84,10 +83,6 @@ def test_every_code_raised_is_listed():
                     raised |= {key.value for key in keys}
     assert raised - CODES.keys() == set()
     assert len(raised) > 100 and len(CODES) == sum(map(len, TOPICS.values()))
-
-
-def test_the_manual_lists_the_codes():
-    assert PAGE.read_text(encoding="utf-8") == current_page(), "Run `make notices`."
 
 
 @pytest.mark.parametrize(
