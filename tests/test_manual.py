@@ -106,4 +106,6 @@ def test_a_study_key_needs_a_description():
 
 def test_the_readme_links_to_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [path for path in PAGES[1:] if f"({path.relative_to(ROOT).as_posix()}" not in readme] == []
+    assert [
+        path for path in PAGES[1:] if f"({path.relative_to(ROOT).as_posix()}" not in readme
+    ] == []

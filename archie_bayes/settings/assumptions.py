@@ -237,7 +237,8 @@ class Porosity(Section):
     """The neutron log's scale, where its file states none."""
     neutron_shift: Uncertain | None = None
     """Added to the neutron log for this rock. Without it, the file's curve for the rock's matrix is
-    used, or else +0.04 for sandstone and −0.06 for dolomite, with a warning. Unit: fraction."""
+    used, or else a rule of thumb from limestone, with a warning: +0.04 for sandstone and
+    −0.06 for dolomite. Unit: fraction."""
     matrix_dt: Uncertain | None = None
     """The matrix's sonic slowness. Unit: µs/ft."""
     fluid_dt: Uncertain | None = None
