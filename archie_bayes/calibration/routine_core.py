@@ -1,6 +1,9 @@
 """A study's routine core: from the wells' plugs to a calibrated log model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,13 +13,14 @@ from archie_bayes.calibration import checks, summaries
 from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
 from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError
+from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.calibration import porosity
 from archie_bayes.inference.calibration.grain_density import matrix_density
 from archie_bayes.inference.calibration.permeability import fit_permeability, trend_name
+from archie_bayes.inference.sampling.sampler import quiet
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.calibrated import Calibrated, CalibratedLog, Logs
 from archie_bayes.propagation.core_sw_update import MOBILE_SW, update_by_core_sw
@@ -27,6 +31,9 @@ from archie_bayes.propagation.zone_samples import WellLogs
 from archie_bayes.settings.calibration import Calibration, Measurement
 from archie_bayes.settings.conflicts import net_types
 from archie_bayes.settings.toml_file import refuse
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 LEAST_PERMEABILITIES = 20
 
@@ -45,6 +52,14 @@ class RoutineCore:
     assumptions: list[dict[str, str]] = field(default_factory=list)
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
+    _models: dict[str, Callable[[], "pm.Model"]] = field(default_factory=dict)
+
+    def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
+        """The model that was fitted. Permeability's is given its estimated scatters."""
+        if of not in self._models:
+            raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._models)}")
+        with quiet():
+            return self._models[of]()
 
     def table(self) -> pd.DataFrame:
         """The fitted errors of the porosity log, and the other constants, with their defaults."""
@@ -109,6 +124,7 @@ class _Steps:
         self.before = self.model = gathered.log_model
         self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
         self.fitted_sw: set[str] = set()
+        self.models: dict[str, Callable[[], pm.Model]] = {}
         self.errors: Entry = {}
         self.check: Entry = {}
         self.summary = summaries.Summary(
@@ -152,6 +168,7 @@ class _Steps:
             self.notices,
             summaries.assumptions(self.summary),
             self.fitted_sw,
+            self.models,
         )
 
     def _read(self, name: str) -> Floats:
@@ -208,6 +225,7 @@ class _Steps:
             self.notices += checks.porosity_doubts(fit, own)
             if fit is Calibrated(logs).main:
                 self.errors |= summaries.errors(fit, settings)
+                self.models["porosity"] = partial(porosity.model_of, own, fit.priors)
                 self.check["porosity"] = checks.porosity_check(fit, own, self.before, self.sources)
         if logs:
             self._learn("stress", porosity=logs)
@@ -267,6 +285,7 @@ class _Steps:
             trends = [trend_name(zone, each) for zone in zones for each in net_types(settings)]
             self.plugs["trend"] = plugs["zone"]
         fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
+        self.models["permeability"] = linear.pymc_model
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
         found = summaries.permeability(fit, plugs, trends)
         self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}

@@ -246,4 +246,4 @@ class WaterLegs:
         samples = fit.samples.assign(
             depth=fit.samples["depth"] / self.log_model.settings.unit.length.size
         )
-        return LogFit(fit.draws, samples, fit._summary | labels | extra)
+        return replace(fit, samples=samples, _summary=fit._summary | labels | extra)

@@ -215,7 +215,8 @@ class Logs(_Step, EvaluatedLogs):
     Attributes
     ----------
     calibration
-        The calibration to routine core: `table()`, and `summary` as in summary.json.
+        The calibration to routine core: `table()`, `summary` as in summary.json, and
+        `pymc_model(of)` for "porosity" or "permeability".
     skipped : dict
         The cause, for each well that could not be used.
     notices : tuple of Notice

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from pytensor.compile.mode import Mode
 from scipy.stats import linregress, norm
 
 import archie_bayes as ab
@@ -308,3 +309,17 @@ def test_costa_s_bands(shared):
     found = ab.run(real_core.costa_study(shared) | {"draws": 100}).summary()["calibration"]
     assert real_core.checks(found).query("when == 'after'")["coverage"].between(0.7, 0.9).all()
     assert "HW-24" not in found["wells"]
+
+
+def test_the_calibration_offers_its_models(tmp_path):
+    read = ab.read_study(study(tmp_path))
+    calibration = ab.evaluate_logs(read, ab.fit_laws(read)).calibration
+    assert {"porosity_field", "misfit"} <= set(calibration.pymc_model("porosity").named_vars)
+    # A normal posterior's draws lie below its peak by half a chi-square, one for each coefficient.
+    draws = calibration.log_model.calibrated.permeability.draws
+    logp = calibration.pymc_model("permeability").compile_logp(mode=Mode("py", None))
+    peak = logp({"coefficients": draws.mean(axis=0)})
+    below = [peak - logp({"coefficients": each}) for each in draws[:200]]
+    assert np.mean(below) == pytest.approx(draws.shape[1] / 2, abs=0.4)
+    with pytest.raises(ab.InputError, match="No model of 'sw'"):
+        calibration.pymc_model("sw")

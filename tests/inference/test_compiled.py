@@ -8,7 +8,6 @@ import pytest
 from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.compile.mode import Mode
 from pytest import approx
-from scipy import stats
 
 import archie_bayes as ab
 from archie_bayes.inference.core import compiled_posterior as core
@@ -22,7 +21,7 @@ from archie_bayes.inference.core.posterior import (
     joint_target,
 )
 from archie_bayes.inference.sampling.densities import prior_rows
-from archie_bayes.inference.sampling.sampler import pack
+from archie_bayes.inference.sampling.sampler import Target, pack
 from archie_bayes.inference.water_legs import compiled_posterior as water_leg
 from archie_bayes.inference.water_legs import wet_line
 from archie_bayes.inference.water_legs.pickett import LINE_SCATTER, POROSITY_NOISE
@@ -102,16 +101,15 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
     check(core, target.tables, target.size, plain, up_to_a_constant=True)
 
 
-def mixture(residual, variance, resistive, conductive):
-    parts = zip(
-        (1 - resistive - conductive, resistive, conductive),
-        ((0, 0), wet_line.RESISTIVE, wet_line.CONDUCTIVE),
-        strict=True,
-    )
-    each = [
-        w * stats.norm.pdf(residual, at, np.sqrt(variance + sd**2 + 1e-6)) for w, (at, sd) in parts
-    ]
-    return np.log(sum(each)).sum()
+def check_water_leg(target, values):
+    """`values` gives the model's transformed variables, each a line in one of the sampler's."""
+    model = ab.LogFit(None, None, {}, target).pymc_model()
+    logp, names = model.compile_logp(mode=Mode("py", None)), [v.name for v in model.value_vars]
+
+    def plain(free):
+        return logp(dict(zip(names, map(np.asarray, values(free)), strict=True)))
+
+    check(water_leg, target.tables, target.size, plain, up_to_a_constant=True)
 
 
 def test_pickett():
@@ -123,26 +121,23 @@ def test_pickett():
     )
     settings = np.r_[0.4, 0.2, np.log(2), 0.1, logged.var(), 12, priors.T.ravel()]
 
-    def plain(free):
-        *shares, scatter, m, level, noise, real, prior = wet_line.pickett_parameters(free, settings)
-        porosity = 0.2 + real * (logged - 0.2)
-        variance = real * (noise / porosity) ** 2
-        residual = y - level - m * (np.log(0.2 / porosity) + variance / 2)
-        return prior + 0.4 * mixture(residual, scatter**2 + m**2 * variance, *shares)
+    def values(free):
+        *_, scatter, m, level, _, _, _ = wet_line.pickett_parameters(free, settings)
+        noise, total = priors[3, 1] + priors[4, 1] * free[5], np.log(logged.var()) + 0.1 * free[6]
+        return *free[:2], np.log(scatter), np.log(m), level, noise, total
 
-    check(water_leg, [settings, [logged, y]], wet_line.PICKETT_VARIABLES, plain)
+    check_water_leg(Target("", wet_line.PICKETT_VARIABLES, [settings, [logged, y]]), values)
 
 
 def test_rwa_trend():
     rng, settings = np.random.default_rng(4), np.array([0.4, 0.3, -2.0, 0.7])
     clay, y = rng.uniform(0, 0.7, 40), rng.normal(-2, 0.4, 40)
 
-    def plain(free):
-        *shares, scatter, rw, rwb, prior = wet_line.rwa_parameters(free, settings)
-        residual = y - np.log(ab.equivalent_rw(1.0, rw, rwb, clay))
-        return prior + 0.4 * mixture(residual, scatter**2, *shares)
+    def values(free):
+        *_, scatter, rw, rwb, _ = wet_line.rwa_parameters(free, settings)
+        return *free[:2], *np.log([scatter, ab.equivalent_rw(1.0, rw, rwb, 0.3), rw / rwb])
 
-    check(water_leg, [settings, [clay, y]], wet_line.RWA_VARIABLES, plain)
+    check_water_leg(Target("", wet_line.RWA_VARIABLES, [settings, [clay, y]]), values)
 
 
 @pytest.mark.parametrize("law", ["winsauer", "tsallis"])

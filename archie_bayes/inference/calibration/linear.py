@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,15 @@ class Linear:
             precision, pull = precision - own_precision, pull - own_pull
         covariance = np.linalg.inv(precision + np.diag(self.prior_sd**-2.0)).astype(float)
         return covariance @ pull, covariance
+
+    def pymc_model(self) -> "pm.Model":
+        import pymc as pm
+
+        with pm.Model() as model:
+            coefficients = pm.Normal("coefficients", 0, self.prior_sd)
+            trend = pm.math.dot(self.design, coefficients)
+            pm.Normal("values", trend, self.weights**-0.5, observed=self.values)
+        return model
 
     @cached_property
     def _all(self) -> tuple[Floats, Floats]:

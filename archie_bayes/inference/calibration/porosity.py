@@ -109,6 +109,10 @@ def porosity_model(data: dict[str, Floats | Indices]) -> "pm.Model":
     return model
 
 
+def model_of(plugs: pd.DataFrame, priors: Priors) -> "pm.Model":
+    return porosity_model(model_data(informative(plugs), priors))
+
+
 def informative(plugs: pd.DataFrame) -> pd.DataFrame:
     return plugs[plugs["porosity"] + plugs["log"] > 2 * TIGHT]
 

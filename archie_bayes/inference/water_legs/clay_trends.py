@@ -86,7 +86,7 @@ def fit_rwa_trend(
         **notice_entries(chains.convergence.complaint("the Rwa trend")),
     }
     samples = samples.assign(clayiness=clay, rwa=rwa, rwz=rwz, quick_sw=quick_look_sw(rwa, rwz, n))
-    return LogFit(draws, samples, summary)
+    return LogFit(draws, samples, summary, target)
 
 
 def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """A Pickett plot as a Bayesian fit: m and a·Rw from water-bearing rock, with error in both axes."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,12 @@ from archie_bayes.common.statistics import describe
 from archie_bayes.inference.core.fitted import Json
 from archie_bayes.inference.core.model_file import load_model
 from archie_bayes.inference.sampling.densities import prior_rows
-from archie_bayes.inference.sampling.sampler import Target, sample_until_converged
+from archie_bayes.inference.sampling.sampler import Target, quiet, sample_until_converged
 from archie_bayes.inference.water_legs import wet_line
 from archie_bayes.settings.study_file import MAX_VSH, POROSITY_NOISE
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
 PARAMETERS = ("resistive", "conductive", "scatter", "m", "at_centre", "noise", "real")
@@ -24,9 +28,10 @@ PARAMETERS = ("resistive", "conductive", "scatter", "m", "at_centre", "noise", "
 
 @dataclass(eq=False, repr=False)
 class LogFit:
-    """Attributes
+    """A fit to a water-bearing interval. `fit_pickett` and `fit_rwa_trend` make one.
+
+    Attributes
     ----------
-    fit to a water-bearing interval. `fit_pickett` and `fit_rwa_trend` make one.
     draws : DataFrame
         Joint draws, with resistivities in ohm-metres.
     samples : DataFrame
@@ -41,6 +46,7 @@ class LogFit:
     draws: pd.DataFrame
     samples: pd.DataFrame
     _summary: Json
+    _target: Target | None = None
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -56,6 +62,17 @@ class LogFit:
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
+
+    def pymc_model(self) -> "pm.Model":
+        """The model that was sampled. In a Pickett fit's draws, `ro` has a further error."""
+        if self._target is None:
+            raise InputError("A fit that was loaded from results has no model. Fit it again.")
+        with quiet():
+            from archie_bayes.inference.water_legs import pymc_models
+
+        is_pickett = self._target.size == wet_line.PICKETT_VARIABLES
+        build = pymc_models.pickett_model if is_pickett else pymc_models.rwa_model
+        return build(*map(np.asarray, self._target.tables))
 
     def __repr__(self) -> str:
         return "\n".join([str(self.table().round(4)), *self.warnings])
@@ -127,8 +144,9 @@ def fit_pickett(
     ]
     settings = np.r_[weight, centre, np.log(slope), at_centre, porosity.var()]
     settings = np.r_[settings, wet_line.independent_samples(porosity), prior_rows(priors).T.ravel()]
+    target = Target("water_legs", wet_line.PICKETT_VARIABLES, [settings, [porosity[kept], y[kept]]])
     chains = sample_until_converged(
-        Target("water_legs", wet_line.PICKETT_VARIABLES, [settings, [porosity[kept], y[kept]]]),
+        target,
         lambda free: dict(
             zip(PARAMETERS, wet_line.pickett_parameters(free, settings), strict=False)
         ),
@@ -165,7 +183,7 @@ def fit_pickett(
         "converged": chains.convergence.converged,
         **notice_entries(chains.convergence.complaint("the Pickett fit") + _doubts(draws, p_wet)),
     }
-    return LogFit(draws, samples.assign(p_wet=p_wet), summary)
+    return LogFit(draws, samples.assign(p_wet=p_wet), summary, target)
 
 
 def _noise_prior(stated: Stated | Distribution) -> Distribution:
