@@ -60,8 +60,10 @@ def test_an_oil_rim_lies_between_two_contacts(run, tmp_path):
     result = run(zones={"Gas": gas, "Oil": MAPPED | {"upper_contact": "goc"}}, **keys)
     pores = result.summary()["zones"]["Oil"]["pore_volume"]["p50"]
     assert pores == approx(0.2 * (shell(100) - shell(60)), rel=1e-4)
-    # Ten metres of log, far above the contact, do not rule out a transition zone.
-    assert 0.99 * 0.75 * pores < oil(result) <= 0.75 * pores * (1 + 1e-6)
+    # Ten metres of log, far above the contact, do not rule out a transition zone. So the high case
+    # is the closed form, and how far the others lie below it has no closed form.
+    assert result.summary()["total"]["stoiip"]["p10"] == approx(0.75 * pores, rel=1e-3)
+    assert oil(result) == approx(0.75 * pores, rel=0.03)
     # The one well has its upper layers in gas and its lower ones in oil.
     assert ["layers that no well logged" in each for each in result.warnings] == [True, True]
 

@@ -130,6 +130,7 @@ class System:
         precision = weighted @ design + np.eye(design.shape[2]) / spread[..., None]
         change = np.linalg.solve(precision, weighted @ misfit[..., None])
         labels = self.label_chances[:, 0] + (is_below * np.diff(self.label_chances)).sum(axis=2)
+        labels = np.maximum(labels, WRONG_LABEL / 2)  # Less only where a proposal's contacts cross.
         evidence = (
             log_normal(misfit - (design @ change)[..., 0], variance).sum(axis=1)
             - 0.5 * (change[..., 0] ** 2 / spread + np.log(spread)).sum(axis=1)
