@@ -134,7 +134,10 @@ def test_error_in_plug_porosity_does_not_flatten_the_slope(tmp_path):
     assert m == approx(2.0, abs=0.05)
 
 
-@pytest.mark.parametrize(("model", "each"), [("archie", 3), ("tsallis", 3), ("archie", 1000)])
+@pytest.mark.parametrize(
+    ("model", "each"),
+    [("archie", 3), ("tsallis", 3), pytest.param("archie", 1000, marks=pytest.mark.slow)],
+)
 def test_two_groups_sample_cleanly(model, each):
     truth = {"A": 1.8, "B": 2.2}
     groups = [factor_plugs(each, m, seed=k, zone=z) for k, (z, m) in enumerate(truth.items())]

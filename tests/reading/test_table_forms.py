@@ -167,7 +167,7 @@ def test_several_usable_sheets_need_a_choice(workbook):
         read_core(path, sheet="Stres")
 
 
-@pytest.mark.parametrize("limit", ["TABLE_ROWS", "TABLE_CELLS", "CORE_ROWS"])
+@pytest.mark.parametrize("limit", ["TABLE_ROWS", "TABLE_COLUMNS", "TABLE_CELLS", "CORE_ROWS"])
 def test_limits_on_text(write, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="limit"):

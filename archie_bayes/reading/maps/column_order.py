@@ -73,7 +73,7 @@ def usual_names(columns: list[Floats], record: Record) -> list[str]:
     """Names for columns that have none. A column of text is NaN throughout."""
     numeric = [at for at, column in enumerate(columns) if np.isfinite(column).any()]
     names = [""] * len(columns)
-    for at in [at for at in range(len(columns)) if at not in numeric][:1]:
+    for at in sorted(set(range(len(columns))) - set(numeric))[:1]:
         names[at] = "name"
     values = [columns[at] for at in numeric]
     if len(values) < 2:

@@ -91,6 +91,8 @@ def text_grid(text: str, record: Record) -> Grid:
     start = 1
     try:
         for end, row in _split(text, delimiter, strict=True):
+            if len(row) > limits.TABLE_COLUMNS:
+                raise _too_large(f"{len(row):,} columns", f"{limits.TABLE_COLUMNS:,}", record)
             if any(row):
                 grid.rows.append(row)
                 grid.numbers.append(start)
