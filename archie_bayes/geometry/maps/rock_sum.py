@@ -16,7 +16,9 @@ from archie_bayes.common.compiling import cached, compiled_once
 
 ZERO, OUTSIDE = np.float32(0), np.float32(-1)
 # With no wrappers, which are slow to compile, these can be called only from compiled code.
-inner = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = partial(
+    numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+)
 
 
 class Nodes(NamedTuple):

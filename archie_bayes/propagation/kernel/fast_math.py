@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from archie_bayes.common.arrays import Singles
 from archie_bayes.common.compiling import cached
 
 f32 = np.float32
@@ -20,6 +21,8 @@ compiled = partial(
     error_model="numpy",
     boundscheck=False,
     no_cfunc_wrapper=True,
+    # Nothing here allocates. Counting references to some sixty arrays doubles the compile time.
+    _nrt=False,
 )
 inlined = partial(compiled, forceinline=True)
 # For what only compiled code calls: a call from Python would crash. The wrappers that unpack some
@@ -57,9 +60,8 @@ def clip(x: Any, low: Any, high: Any) -> Any:
     return min(max(x, low), high)
 
 
-@compiled()
-def aligned_rows(rows: int, columns: int) -> Any:
+def aligned_rows(rows: int, columns: int) -> Singles:
     """Zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(rows * columns + 16, f32)
-    start = np.int64((64 - spare.ctypes.data % 64) % 64) // 4
+    start = -spare.ctypes.data % 64 // 4
     return spare[start : start + rows * columns].reshape((rows, columns))

@@ -14,7 +14,8 @@ from archie_bayes.common.arrays import Floats, Indices, Singles
 from archie_bayes.common.randomness import stream
 from archie_bayes.propagation.kernel.inputs import LANES
 
-POROSITY, VSH, RT, FACTOR, INDEX, CLAY, PERMEABILITY = range(7)
+# NumPy's integers, since Numba compiles a function again for each plain one.
+POROSITY, VSH, RT, FACTOR, INDEX, CLAY, PERMEABILITY = np.arange(7)
 STREAMS = 6
 """Those that every study has. Permeability's is drawn apart, so that it moves none of them."""
 # At this spacing a long average has the variance that exp(-distance / length) would give it.

@@ -54,7 +54,7 @@ BLOCK_ROWS = 128
 BINS = 2048
 LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
-SUMS = 10
+SUMS, WORK_ROWS = 10, 15
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
 LEAST_POROSITY, MOST_POROSITY = f32(inputs.LEAST_POROSITY), f32(inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(inputs.LEAST_SCATTER_FACTOR), f32(inputs.PAY_SW)
@@ -102,7 +102,9 @@ def sweep(
     starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(layer)) + 1)
 
     def block(span: tuple[int, int]) -> tuple[int, Singles]:
-        sums = _sweep_block(samples, drawn, tables, noise, code, counted, shares, span, sw, tallies)
+        sums, row = (aligned_rows(count, padded.shape[1]) for count in (SUMS, WORK_ROWS))
+        work = row, np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
+        _sweep_block(samples, drawn, tables, noise, code, shares, span, work, sums, sw, tallies)
         return layer[span[0]], sums
 
     def collect(future: Future[tuple[int, Singles]]) -> None:
@@ -133,17 +135,17 @@ def _sweep_block(
     tables: Any,
     noise: Any,
     equation: int,
-    counted: int,
     shares: Any,
     span: tuple[int, int],
+    work: Any,
+    sums: Any,
     percentiles: Any,
     tallies: Any,
-) -> Any:
-    columns = len(drawn.m)
-    sums, row = aligned_rows(SUMS, columns), aligned_rows(15, columns)
+) -> None:
+    row, bins, histogram = work
+    columns, counted = len(drawn.m), len(bins)
     vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
     x, limit, u, roots, error, net = row[6], row[7], row[8], row[9], row[10], row[11]
-    bins, histogram = np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
     law, spare = (drawn.n, drawn.n_prime, drawn.n_crossover, tables[1]), (row[12], row[13], row[14])
     for i in range(span[0], span[1]):
         _rock(vsh, porosity, error, samples, drawn, noise, i)
@@ -186,7 +188,6 @@ def _sweep_block(
             _tally_roots(tallies[i], roots[:counted])
         if len(shares):
             _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
-    return sums
 
 
 @inner()
