@@ -1,9 +1,7 @@
 """A study's routine core: from the wells' plugs to a calibrated log model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,14 +11,14 @@ from archie_bayes.calibration import checks, summaries
 from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
 from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.errors import InputError
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.calibration import porosity
 from archie_bayes.inference.calibration.grain_density import matrix_density
+from archie_bayes.inference.calibration.models import Builders, WithModels
 from archie_bayes.inference.calibration.permeability import fit_permeability, trend_name
-from archie_bayes.inference.sampling.sampler import quiet
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.propagation.calibrated import Calibrated, CalibratedLog, Logs
 from archie_bayes.propagation.core_sw_update import MOBILE_SW, update_by_core_sw
@@ -32,14 +30,11 @@ from archie_bayes.settings.calibration import Calibration, Measurement
 from archie_bayes.settings.conflicts import net_types
 from archie_bayes.settings.toml_file import refuse
 
-if TYPE_CHECKING:
-    import pymc as pm
-
 LEAST_PERMEABILITIES = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RoutineCore:
+class RoutineCore(WithModels):
     """The calibration. With no routine core, the log model is unchanged and the rest is empty."""
 
     log_model: LogModel
@@ -52,14 +47,6 @@ class RoutineCore:
     assumptions: list[dict[str, str]] = field(default_factory=list)
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
-    _models: dict[str, Callable[[], "pm.Model"]] = field(default_factory=dict)
-
-    def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
-        """The model that was fitted. Permeability's is given its estimated scatters."""
-        if of not in self._models:
-            raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._models)}")
-        with quiet():
-            return self._models[of]()
 
     def table(self) -> pd.DataFrame:
         """The fitted errors of the porosity log, and the other constants, with their defaults."""
@@ -124,7 +111,7 @@ class _Steps:
         self.before = self.model = gathered.log_model
         self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
         self.fitted_sw: set[str] = set()
-        self.models: dict[str, Callable[[], pm.Model]] = {}
+        self.models: Builders = {}
         self.errors: Entry = {}
         self.check: Entry = {}
         self.summary = summaries.Summary(
@@ -168,7 +155,7 @@ class _Steps:
             self.notices,
             summaries.assumptions(self.summary),
             self.fitted_sw,
-            self.models,
+            _builders=self.models,
         )
 
     def _read(self, name: str) -> Floats:

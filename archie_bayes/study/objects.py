@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from archie_bayes.common.cache import UNKNOWN, cached, origin, set_origin
 from archie_bayes.common.errors import InputError, suggestion
@@ -135,7 +136,8 @@ class Study(_Step, LoadedStudy):
         unchanged = self.keys.files_are_unchanged
         key = [step, self.source, self.record.folder, self.skip_unreadable, self.keys.read_by(step)]
         key += [*map(origin, (self, *earlier)), unchanged() or UNKNOWN]
-        with waiting(DESCRIPTIONS[step]):
+        # The matrices are small, so BLAS's threads gain little, and on a busy machine lose much.
+        with waiting(DESCRIPTIONS[step]), threadpool_limits(1, "blas"):
             return cached(key, compute, [self.keys, *earlier, *given], files, unchanged)
 
     def table(self) -> pd.DataFrame:

@@ -61,8 +61,7 @@ def run(
     """
     with showing_progress(progress), contextlib.ExitStack() as stack:
         study = read_study(study, draws=draws, seed=seed, skip_unreadable=skip_unreadable)
-        mapped = any(zone.top_surface for zone in study.study.zones.values())
-        stack.enter_context(compiling_meanwhile(mapped, threads))
+        stack.enter_context(compiling_meanwhile(study.study, threads))
         scratch = None
         if out is not None:
             stack.enter_context(reserved(Path(out)))

@@ -5,6 +5,9 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +17,20 @@ from archie_bayes.propagation.kernel import sweep
 from archie_bayes.propagation.kernel.inputs import Realisations, Samples
 from archie_bayes.propagation.kernel.noise import noise_along
 
+if TYPE_CHECKING:
+    from archie_bayes.settings.study_file import Study
+
+WATER_LEGS = "archie_bayes.inference.water_legs.compiled_posterior"
+
 
 @contextlib.contextmanager
-def compiling_meanwhile(maps: bool, threads: int | None) -> Iterator[None]:
+def compiling_meanwhile(study: "Study", threads: int | None) -> Iterator[None]:
     """Numba compiles one thing at a time in a process. If the other fails, only time is lost."""
-    needed = [(sweep, "_sweep_block"), *[(rock_sum, "sum_rock")] * maps]
-    missing = [name for module, name in needed if awaits_compiling(module.__name__, name)]
+    needed = [(WATER_LEGS, "log_density")] * bool(study.core and (study.pickett or study.rwa))
+    needed.append((sweep.__name__, "_sweep_block"))
+    if any(zone.top_surface for zone in study.zones.values()):
+        needed.append((rock_sum.__name__, "sum_rock"))
+    missing = [module for module, function in needed if awaits_compiling(module, function)]
     other = None
     if missing and (threads or os.cpu_count() or 1) > 1:
         with contextlib.suppress(OSError):
@@ -53,5 +64,6 @@ def compile_rock_sum() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        {"_sweep_block": compile_sweep, "sum_rock": compile_rock_sum}[name]()
+    calls = {sweep.__name__: compile_sweep, rock_sum.__name__: compile_rock_sum}
+    for module in sys.argv[1:]:
+        calls.get(module, partial(import_module, module))()

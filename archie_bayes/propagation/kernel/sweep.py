@@ -60,6 +60,8 @@ LEAST_POROSITY, MOST_POROSITY = f32(inputs.LEAST_POROSITY), f32(inputs.MOST_PORO
 LEAST_STRETCH, PAY_SW = f32(inputs.LEAST_SCATTER_FACTOR), f32(inputs.PAY_SW)
 LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
 ARPS_OFFSET = f32(water.ARPS_OFFSET)
+R = Realisations._make(np.arange(len(Realisations._fields)))
+"""The row of each input. One array compiles in half the time that a tuple of fifty does."""
 larionov, stieber = inlined()(larionov_vsh), inlined()(stieber_vsh)
 
 
@@ -98,13 +100,12 @@ def sweep(
     padded[:, columns:] = padded[:, :1]
     code, layer = saturation.EQUATIONS.index(equation), np.maximum(samples.layer, 0).astype(int)
     totals = np.zeros((inputs.LAYERS if samples.layer[0] >= 0 else 1, SUMS, padded.shape[1]))
-    drawn = Realisations(*padded)
     starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(layer)) + 1)
 
     def block(span: tuple[int, int]) -> tuple[int, Singles]:
         sums, row = (aligned_rows(count, padded.shape[1]) for count in (SUMS, WORK_ROWS))
         work = row, np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
-        _sweep_block(samples, drawn, tables, noise, code, shares, span, work, sums, sw, tallies)
+        _sweep_block(samples, padded, tables, noise, code, shares, span, work, sums, sw, tallies)
         return layer[span[0]], sums
 
     def collect(future: Future[tuple[int, Singles]]) -> None:
@@ -143,20 +144,23 @@ def _sweep_block(
     tallies: Any,
 ) -> None:
     row, bins, histogram = work
-    columns, counted = len(drawn.m), len(bins)
+    columns, counted = drawn.shape[1], len(bins)
     vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
     x, limit, u, roots, error, net = row[6], row[7], row[8], row[9], row[10], row[11]
-    law, spare = (drawn.n, drawn.n_prime, drawn.n_crossover, tables[1]), (row[12], row[13], row[14])
+    law, spare = (
+        (drawn[R.n], drawn[R.n_prime], drawn[R.n_crossover], tables[1]),
+        (row[12], row[13], row[14]),
+    )
     for i in range(span[0], span[1]):
         _rock(vsh, porosity, error, samples, drawn, noise, i)
         _ln_factor(ln_factor, porosity, drawn, tables[0], spare)
         _excess_resistivity(y, ln_factor, ln_rw, error, samples, drawn, noise, i)
-        _blend(stretch, drawn.n_scatter, noise, i, INDEX)
+        _blend(stretch, drawn[R.n_scatter], noise, i, INDEX)
         for d in range(columns):
             stretch[d] = max(ONE + stretch[d], LEAST_STRETCH)
 
         if equation == INDONESIA:
-            _indonesia(y, vsh, ln_factor, ln_rw, drawn.rsh)
+            _indonesia(y, vsh, ln_factor, ln_rw, drawn[R.rsh])
         if equation in (ARCHIE, INDONESIA):
             solve_clean(u, y, stretch, law, spare[0])
         else:
@@ -164,18 +168,20 @@ def _sweep_block(
             if equation == DUAL_WATER:
                 _dual_water(x, limit, vsh, porosity, samples.clay_log[i], drawn)
             elif equation == WAXMAN_SMITS:
-                _blend(x, drawn.qv_scatter, noise, i, CLAY)
+                _blend(x, drawn[R.qv_scatter], noise, i, CLAY)
                 _waxman_smits(x, porosity, ln_rw, samples.clay_log[i], samples.heat[i], drawn)
             else:
-                _simandoux(x, y, vsh, ln_factor, ln_rw, drawn.rsh, equation == MODIFIED_SIMANDOUX)
+                _simandoux(
+                    x, y, vsh, ln_factor, ln_rw, drawn[R.rsh], equation == MODIFIED_SIMANDOUX
+                )
             solve_shaly(u, roots, y, x, limit, stretch, law, f32(equation >= SIMANDOUX), spare)
 
         sw = u
         for d in range(columns):
             sw[d] = exp(-u[d])
-        has_permeability = drawn.k_cutoff[0] >= ZERO
+        has_permeability = drawn[R.k_cutoff, 0] >= ZERO
         if has_permeability:
-            _blend(x, drawn.k_scatter, noise, i, PERMEABILITY)
+            _blend(x, drawn[R.k_scatter], noise, i, PERMEABILITY)
             _permeability(x, vsh, porosity, drawn)
         _add_to_sums(sums, net, sw, porosity, vsh, samples, drawn, i)
         if has_permeability:
@@ -183,7 +189,7 @@ def _sweep_block(
                 sums[4, d] += net[d] * samples.thickness[i] * x[d]
         if samples.layer[i] >= ZERO:
             _add_to_layer(sums, sw, porosity, vsh, samples, drawn, i)
-        _tally(tallies[i], net[:counted], sw, porosity, drawn.sw_cutoff)
+        _tally(tallies[i], net[:counted], sw, porosity, drawn[R.sw_cutoff])
         if equation in (DUAL_WATER, WAXMAN_SMITS):
             _tally_roots(tallies[i], roots[:counted])
         if len(shares):
@@ -202,27 +208,31 @@ def _blend(out: Any, size: Any, noise: Any, i: int, stream: int) -> None:
 @inner()
 def _rock(vsh: Any, porosity: Any, error: Any, samples: Any, r: Any, noise: Any, i: int) -> None:
     shale, main, neutron = samples.shale_log[i], samples.porosity_log[i], samples.neutron_log[i]
-    _blend(error, r.vsh_noise, noise, i, VSH)
+    _blend(error, r[R.vsh_noise], noise, i, VSH)
     for d in range(len(vsh)):
-        vsh[d] = clip(r.vsh_offset[d] + r.vsh_gain[d] * shale + error[d], ZERO, ONE)
-    if r.vsh_form[0] == inputs.LARIONOV:
+        vsh[d] = clip(r[R.vsh_offset, d] + r[R.vsh_gain, d] * shale + error[d], ZERO, ONE)
+    if r[R.vsh_form, 0] == inputs.LARIONOV:
         for d in range(len(vsh)):
-            vsh[d] = larionov(vsh[d], r.vsh_curvature[d])
-    elif r.vsh_form[0] == inputs.STIEBER:
+            vsh[d] = larionov(vsh[d], r[R.vsh_curvature, d])
+    elif r[R.vsh_form, 0] == inputs.STIEBER:
         for d in range(len(vsh)):
-            vsh[d] = stieber(vsh[d], r.vsh_curvature[d])
-    _blend(error, r.porosity_noise, noise, i, POROSITY)
-    if r.porosity_form[0] == inputs.ROOT_MEAN_SQUARE:
+            vsh[d] = stieber(vsh[d], r[R.vsh_curvature, d])
+    _blend(error, r[R.porosity_noise], noise, i, POROSITY)
+    if r[R.porosity_form, 0] == inputs.ROOT_MEAN_SQUARE:
         for d in range(len(vsh)):
-            first = max(r.root_offset[d] + r.root_gain[d] * main + r.root_per_vsh[d] * vsh[d], ZERO)
-            second = max(r.neutron_offset[d] + neutron + r.neutron_per_vsh[d] * vsh[d], ZERO)
+            first = max(
+                r[R.root_offset, d] + r[R.root_gain, d] * main + r[R.root_per_vsh, d] * vsh[d], ZERO
+            )
+            second = max(r[R.neutron_offset, d] + neutron + r[R.neutron_per_vsh, d] * vsh[d], ZERO)
             error[d] += np.sqrt(f32(0.5) * (first * first + second * second))
-    elif r.porosity_form[0] == inputs.RAYMER:
+    elif r[R.porosity_form, 0] == inputs.RAYMER:
         for d in range(len(vsh)):
-            error[d] -= np.sqrt(max(r.root_offset[d] + r.root_gain[d] * main, ZERO))
+            error[d] -= np.sqrt(max(r[R.root_offset, d] + r[R.root_gain, d] * main, ZERO))
     for d in range(len(vsh)):
-        logged = r.porosity_offset[d] + r.porosity_gain[d] * main + r.neutron_gain[d] * neutron
-        value = logged + r.porosity_per_vsh[d] * vsh[d] + error[d]
+        logged = (
+            r[R.porosity_offset, d] + r[R.porosity_gain, d] * main + r[R.neutron_gain, d] * neutron
+        )
+        value = logged + r[R.porosity_per_vsh, d] * vsh[d] + error[d]
         porosity[d] = clip(value, LEAST_POROSITY, MOST_POROSITY)
 
 
@@ -230,14 +240,16 @@ def _rock(vsh: Any, porosity: Any, error: Any, samples: Any, r: Any, noise: Any,
 def _ln_factor(out: Any, porosity: Any, r: Any, table: Any, spare: Any) -> None:
     if not len(table):
         for d in range(len(out)):
-            out[d] = law_value(-log(porosity[d]), r.m[d], r.m_prime[d], r.m_crossover[d], r.ln_a[d])
+            out[d] = law_value(
+                -log(porosity[d]), r[R.m, d], r[R.m_prime, d], r[R.m_crossover, d], r[R.ln_a, d]
+            )
         return
     u = spare[0]
     for d in range(len(out)):
         u[d] = -log(porosity[d])
     look_up(out, spare[1], u, table)
     for d in range(len(out)):
-        out[d] *= r.m[d]
+        out[d] *= r[R.m, d]
 
 
 @inner()
@@ -253,14 +265,14 @@ def _excess_resistivity(
 ) -> None:
     """y = ln(Rt / (F Rw))."""
     ln_rt, heat = log(samples.rt[i]), samples.heat[i]
-    _blend(error, r.m_scatter, noise, i, FACTOR)
+    _blend(error, r[R.m_scatter], noise, i, FACTOR)
     for d in range(len(y)):
         ln_factor[d] *= max(ONE + error[d], LEAST_STRETCH)
     for d in range(len(y)):
-        ln_rw[d] = r.ln_water[d] - log(max(r.arps_offset[d] + r.arps_gain[d] * heat, ONE))
-    _blend(error, r.rt_noise, noise, i, RT)
+        ln_rw[d] = r[R.ln_water, d] - log(max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat, ONE))
+    _blend(error, r[R.rt_noise], noise, i, RT)
     for d in range(len(y)):
-        y[d] = ln_rt + r.ln_rt_offset[d] + error[d] - ln_rw[d] - ln_factor[d]
+        y[d] = ln_rt + r[R.ln_rt_offset, d] + error[d] - ln_rw[d] - ln_factor[d]
 
 
 @inner()
@@ -285,8 +297,8 @@ def _simandoux(
 @inner()
 def _dual_water(x: Any, limit: Any, vsh: Any, porosity: Any, logged: Any, r: Any) -> None:
     for d in range(len(x)):
-        bound = clip(logged + vsh[d] * r.shale_porosity[d] / porosity[d], ZERO, ONE)
-        x[d] = bound * (r.water_contrast[d] - ONE)
+        bound = clip(logged + vsh[d] * r[R.shale_porosity, d] / porosity[d], ZERO, ONE)
+        x[d] = bound * (r[R.water_contrast, d] - ONE)
         limit[d] = -log(max(bound, LOWEST_SW))
 
 
@@ -300,10 +312,10 @@ def _juhasz(temperature: Any, ln_rw: Any) -> Any:
 def _waxman_smits(x: Any, porosity: Any, ln_rw: Any, logged: Any, heat: Any, r: Any) -> None:
     """`x` comes in as the scatter of ln Qv."""
     for d in range(len(x)):
-        x[d] = logged * exp(r.ln_qv[d] + r.qv_slope[d] * log(porosity[d]) + x[d] + ln_rw[d])
+        x[d] = logged * exp(r[R.ln_qv, d] + r[R.qv_slope, d] * log(porosity[d]) + x[d] + ln_rw[d])
     for d in range(len(x)):
-        temperature = max(r.arps_offset[d] + r.arps_gain[d] * heat - ARPS_OFFSET, f32(6))
-        stated, from_temperature = r.b[d], _juhasz(temperature, ln_rw[d])
+        temperature = max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat - ARPS_OFFSET, f32(6))
+        stated, from_temperature = r[R.b, d], _juhasz(temperature, ln_rw[d])
         x[d] *= from_temperature if stated < ZERO else stated
 
 
@@ -311,8 +323,10 @@ def _waxman_smits(x: Any, porosity: Any, ln_rw: Any, logged: Any, heat: Any, r: 
 def _permeability(k: Any, vsh: Any, porosity: Any, r: Any) -> None:
     """`k` comes in as the scatter of ln k. Tight rock is made to fail the cutoff on shale."""
     for d in range(len(k)):
-        k[d] = exp(r.ln_k[d] + r.k_per_porosity[d] * porosity[d] + r.k_per_vsh[d] * vsh[d] + k[d])
-        vsh[d] = vsh[d] if k[d] > r.k_cutoff[d] else f32(2 * inputs.NO_LIMIT)
+        k[d] = exp(
+            r[R.ln_k, d] + r[R.k_per_porosity, d] * porosity[d] + r[R.k_per_vsh, d] * vsh[d] + k[d]
+        )
+        vsh[d] = vsh[d] if k[d] > r[R.k_cutoff, d] else f32(2 * inputs.NO_LIMIT)
 
 
 @inlined()
@@ -328,12 +342,12 @@ def _add_to_layer(
     net_sum, pore_sum, water_sum, column_sum = sums[5], sums[6], sums[7], sums[8]
     per_metre, usable = ONE / max(thickness, f32(1e-9)), thickness * samples.may_be_net[i]
     for d in range(len(sw)):
-        passes = (porosity[d] > r.porosity_cutoff[d]) & (vsh[d] < r.vsh_cutoff[d])
+        passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
         net = usable if passes else ZERO
         net_sum[d] += net
         pore_sum[d] += net * porosity[d]
         water_sum[d] += net * porosity[d] * sw[d]
-        share = _between_contacts(r.contact[d], r.upper_contact[d], top, per_metre)
+        share = _between_contacts(r[R.contact, d], r[R.upper_contact, d], top, per_metre)
         column_sum[d] += net * porosity[d] * share
 
 
@@ -346,11 +360,11 @@ def _add_to_sums(
     above_sum, net_sum, pore_sum, hydrocarbon_sum = sums[0], sums[1], sums[2], sums[3]
     per_metre = ONE / max(thickness, f32(1e-9))
     for d in range(len(sw)):
-        above = _between_contacts(r.contact[d], r.upper_contact[d], top, per_metre)
+        above = _between_contacts(r[R.contact, d], r[R.upper_contact, d], top, per_metre)
         passes = (
-            (porosity[d] > r.porosity_cutoff[d])
-            & (vsh[d] < r.vsh_cutoff[d])
-            & (sw[d] < r.sw_cutoff[d])
+            (porosity[d] > r[R.porosity_cutoff, d])
+            & (vsh[d] < r[R.vsh_cutoff, d])
+            & (sw[d] < r[R.sw_cutoff, d])
         )
         above_sum[d] += above * thickness
         net[d] = above * may_be_net if passes else ZERO
@@ -361,7 +375,7 @@ def _add_to_sums(
         hydrocarbon_sum[d] += rock * porosity[d] * (ONE - sw[d])
     rock_sum, usable = sums[9], thickness * may_be_net
     for d in range(len(sw)):
-        passes = (porosity[d] > r.porosity_cutoff[d]) & (vsh[d] < r.vsh_cutoff[d])
+        passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
         rock_sum[d] += usable if passes else ZERO
 
 
