@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import archie_bayes as ab
 from benchmarks import geomodels
@@ -20,7 +21,7 @@ from benchmarks.running import gather, show
 
 WELLS, LEVEL_PRIOR_WIDTH = (3, 6, 20), 60.0
 PLAIN, LEVEL, OTHER_FORM = "a plain contact", "a free_water_level prior", "Thomeer's form"
-TYPES = "facies as rock types"
+TYPES, WITH_FACIES = "facies as rock types", ("reek", "drogon")
 
 
 def write_irap(path: Path, values: np.ndarray, step: np.ndarray) -> str:
@@ -65,10 +66,10 @@ def study(model: Geomodel, nodes: np.ndarray, folder: Path, seed: int, case: str
         "parameters": {"m": 2, "n": 2, "m_scatter": 0, "n_scatter": 0},
         "water": {"rw": geomodels.RW},
         "errors": dict.fromkeys(LOG_ERRORS.split(), 0),
-        # A thick cell logs as one value, which would pass for a stuck tool.
         "rock_types": {
             f"{k:g}": {"facies": int(k)} for k in np.unique(model.facies) if case == TYPES
         },
+        # A thick cell logs as one value, which would pass for a stuck tool.
         "cutoffs": {"porosity": geomodels.CUTOFF, "keep": ["held"]},
         "zones": {
             "Sand": zone
@@ -91,34 +92,43 @@ def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]
         found["baseline"] = model.baseline([model.log(node) for node in nodes])
     else:
         more["level_inside"] = abs(np.mean(level < model.contact) - 0.5) <= 0.4
-    labels = {"case": case, "model": name, "wells": count, "crestal": crestal}
+    labels = {"case": case, "model": name, "wells": count, "crestal": crestal, "seed": seed}
     return [
         labels | {"method": method} | geomodels.score(cases, model.true_oil) | more
         for method, cases in found.items()
     ]
 
 
-def tasks(count: int) -> list[tuple[str, str, int, bool, int]]:
+def tasks(count: int, types: bool = False) -> list[tuple[str, str, int, bool, int]]:
+    cases = {PLAIN: count, LEVEL: count // 6, OTHER_FORM: count // 6}
+    models = WITH_FACIES if types else geomodels.MODELS
     return [
         (case, *each)
-        for case, draws in (
-            (PLAIN, count),
-            (LEVEL, count // 6),
-            (OTHER_FORM, count // 6),
-            (TYPES, count // 6),
-        )
-        for each in product(geomodels.MODELS, WELLS, (False, True), range(draws))
+        for case, draws in ({PLAIN: count, TYPES: count} if types else cases).items()
+        for each in product(models, WELLS, (False, True), range(draws))
     ]
+
+
+def effect_of_types(table: pd.DataFrame) -> pd.DataFrame:
+    """With the types less without them, on the same wells."""
+    ours = table[table["method"] == "archie-bayes"].drop(columns="method")
+    ours = ours.set_index(["case", "model", "wells", "crestal", "seed"]).sort_index()
+    change = ours.loc[TYPES] - ours.loc[PLAIN]
+    both = pd.concat([change, change.rename(lambda _: "all", level="model")])
+    return both.groupby("model").agg(["mean", "sem"])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of reek.npz, drogon.npz and brugge.npz")
     parser.add_argument("count", nargs="?", type=int, default=36)
+    parser.add_argument("--types", action="store_true", help=f"with and without {TYPES}")
     given = parser.parse_args()
-    table = gather(partial(one_study, given.folder), tasks(given.count))
-    figures = list(table.columns[5:])
+    table = gather(partial(one_study, given.folder), tasks(given.count, given.types))
+    figures = list(table.columns[6:])
     table = table.astype(dict.fromkeys(figures, float))
     show(table.groupby(["case", "method"], sort=False)[figures].mean())
     for key in ("model", "wells", "crestal"):
         show(table[table["case"] == PLAIN].groupby([key, "method"])[figures[:-1]].mean())
+    if given.types:
+        show(effect_of_types(table))

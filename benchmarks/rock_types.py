@@ -2,11 +2,12 @@
 
 The types have an m of 1.8 and 2.6 and unlike capillary curves, or else do not differ. Their shares
 vary between wells, m and n are fitted to plugs, and the logs are exact. The truth is a direct sum.
+The fields whose types do not differ are there for the width alone, so a tenth as many are run.
 """
 
 import tempfile
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,7 @@ class Field:
         least = self.irreducible[kind]
         return least + (1 - least) * np.maximum((CONTACT - depth) / entry, 1) ** -0.7
 
+    @cached_property
     def true_oil(self) -> np.ndarray:
         """By type, in m³. The area grows evenly with the depth of the top."""
         count = 20_000
@@ -114,15 +116,14 @@ FIELDS = {
 }
 
 
-def one_field(seed: int) -> list[dict]:
-    rows = []
-    for name, field in FIELDS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            study = field.study(Path(folder), seed)
-            for types in (TYPES, {}):
-                oil = ab.run(study | {"rock_types": types}, threads=1).realisations["Z.stoiip"]
-                found = score(np.quantile(oil, [0.1, 0.5, 0.9]), field.true_oil().sum())
-                rows.append({"types": name, "stated": bool(types)} | found)
+def one_field(name: str, seed: int) -> list[dict]:
+    rows, field = [], FIELDS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        study = field.study(Path(folder), seed)
+        for types in (TYPES, {}):
+            oil = ab.run(study | {"rock_types": types}, threads=1).realisations["Z.stoiip"]
+            found = score(np.quantile(oil, [0.1, 0.5, 0.9]), field.true_oil.sum())
+            rows.append({"stated": bool(types)} | found)
     return rows
 
 
@@ -139,6 +140,9 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    table = gather(one_field, range(count_argument(__doc__, 300)))
-    show(table.groupby(["types", "stated"], sort=False).mean())
+    count = count_argument(__doc__, 300)
+    for name, fields in (("unlike", count), ("alike", max(count // 10, 2))):
+        print(f"{fields} fields of {name} types")
+        table = gather(partial(one_field, name), range(fields)).astype(float)
+        show(table.groupby("stated", sort=False).agg(["mean", "sem"]))
     speed()

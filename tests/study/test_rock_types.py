@@ -172,7 +172,7 @@ def test_types_fitted_to_plugs_give_each_ones_oil_and_height_function(tmp_path):
     result = ab.run(field.study(tmp_path, seed=0, wells=16), out=tmp_path / "out")
     summary = result.summary()
     for own, truth in zip(
-        summary["zones"]["Z"]["rock_types"].values(), field.true_oil(), strict=True
+        summary["zones"]["Z"]["rock_types"].values(), field.true_oil, strict=True
     ):
         low, middle, high = (own["stoiip"][case] for case in ("p90", "p50", "p10"))
         assert abs(middle - truth) < high - low < 0.5 * truth
