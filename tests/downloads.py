@@ -15,6 +15,7 @@ from tests.support import DATA
 # The published tables of surveys and of core are not at hand, so parts of them stand in.
 PARTS = {"surveys.csv": "maps/surveys.csv", "19-A/routine_core.csv": "19-A/routine_core.csv"}
 WHOLE = {f"maps/hugin_{name}.json": f"maps/source/{name}.json" for name in ("top", "base")}
+WHOLE["F-4/facies.xlsx"] = "../facies/15_9-F-4_Facies.xlsx"
 
 
 class Quiet(SimpleHTTPRequestHandler):

@@ -53,6 +53,7 @@ def test_the_volve_example_runs(shared, tmp_path, cli):
     # The rock inside the outline above 3025 m and above 3200 m.
     assert 149.6e6 < summary["zones"]["Hugin"]["grv"]["p50"] < 184.9e6
     wells = summary["wells"]
+    assert "F-TIDAL BAR" in str(wells["15/9-F-4"]["facies"])
     for name, (expected, _) in VOLVE.items():
         assert wells[name]["zones"]["Hugin"]["gross"]["q50"] == approx(expected[0], rel=0.01)
 
