@@ -11,6 +11,7 @@ from archie_bayes.field.height import Height
 from archie_bayes.field.rock import DrawnRock, FieldRock
 from archie_bayes.field.rock_types import TypeMix
 from archie_bayes.field.saturation_model import Curve
+from archie_bayes.field.well_rock import PORE
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.propagation.kernel.inputs import LAYERS
 from archie_bayes.propagation.rock_types import NO_TYPE
@@ -66,6 +67,21 @@ def _filled(
         filled = (1 - sw) * (sw < cutoff[at, None, None, None].astype(np.float32))
         found[at] = filled.mean(axis=2).reshape(len(sw), LAYERS, -1, steps).mean(axis=3)
     return found
+
+
+def swept_error(rock: FieldRock, part: str, height: Height | None) -> Floats:
+    """With no shape, the wells' own Sw is used, and their swept rock has the function's median.
+    This is what each realisation's function would add. Like a gap's, it counts as sampling."""
+    wells, ensemble = rock.wells, rock.wells.wells.ensemble
+    if height is None or (swept := height.blocks.query("swept")).empty:
+        return np.zeros(ensemble.size)
+    weights = rock.kriged.weights[:, rock.layout.rows_of(part)][:, 0]
+    pores = weights @ wells.means[PORE][:, wells.layers_of(rock.layout.parts[part])[0]]
+    weight = swept["well"].map(dict(zip(wells.names, weights, strict=True)))
+    sw, above = height.at_blocks(swept), swept["depth"].to_numpy() < height.fitted_levels[:, None]
+    wetter = (sw - np.median(sw, axis=0)) * above
+    water = wetter @ (weight * swept["thickness"] * swept["porosity"]).to_numpy()
+    return water[height.rows(ensemble, "wells")] * ensemble.active("wells") / max(pores, 1e-30)
 
 
 def mean_log_shift(drawn: DrawnRock, part: str) -> Floats:

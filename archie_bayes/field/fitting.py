@@ -10,7 +10,7 @@ import pandas as pd
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.cell_saturation import hydrocarbon_saturation, mean_log_shift
+from archie_bayes.field.cell_saturation import hydrocarbon_saturation, mean_log_shift, swept_error
 from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
@@ -81,7 +81,7 @@ def fit_field(
         fits.run()
     except InputError as error:
         raise InputError(f"{loaded.source}: {error}") from None
-    ensemble, heights = fits.ensemble, fits.heights
+    ensemble, heights = pressures.with_joint_contacts(fits.ensemble), fits.heights
     geometry = geometry.without_dry_closures(ensemble, dry)
     wells = wells.under(ensemble, _original_sw(ensemble, heights))
 
@@ -167,7 +167,8 @@ def _properties(rock: DrawnRock, part: str, cells: Cells, height: Height | None)
         expected = 1 - np.minimum(usual / rock.change("sw", part), 1)
         changes = share_of(1 - usual, expected)
     else:
-        filled, changes = 1 - sw, share_of(1 - sw[..., 0], 1 - rock.expected["sw"][:, rows])
+        filled = np.clip(1 - sw - swept_error(rock.rock, part, height)[:, None, None], 0, 1)
+        changes = share_of(filled[..., 0], 1 - rock.expected["sw"][:, rows])
         by_type = {k: 1 - own.sw[study, None, None] for k, own in mix.types.items()}
     for name in rock.drawn.keys() & set(PROPERTIES) - {"sw"}:
         changes = changes * rock.change(name, part)

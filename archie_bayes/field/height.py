@@ -84,11 +84,11 @@ class Height:
     def curve_of(self, rock_type: int) -> Curve:
         return self.by_type.get(rock_type, self.curve)
 
-    def rows(self, ensemble: Ensemble) -> Indices:
+    def rows(self, ensemble: Ensemble, source: str = "height") -> Indices:
         """Each realisation's draw. Zones of one fluid are wet or dry together."""
         near = self._ordered
         place = np.searchsorted(self.fitted_levels[near].max(axis=1)[:-1], self.level)
-        return near[place, ranks(ensemble.scores(f"{self.fluid} height", "height"), near.shape[1])]
+        return near[place, ranks(ensemble.scores(f"{self.fluid} height", source), near.shape[1])]
 
     def with_log_shift(self, shift: Floats) -> "Height":
         """Plugs use no resistivity, so they narrow this error, jointly with the level."""

@@ -1,7 +1,7 @@
 """The wells' formation pressures as evidence on the contacts and the fluids' densities."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,26 @@ class Pressures:
         low, high = np.quantile(draws["water_density"] - draws[f"{fluid}_density"], [0.1, 0.9])
         stated = {"dist": "lognormal", "low": float(low), "high": float(high)}
         return Distribution.parse(stated) if low > 0 else None
+
+    def with_joint_contacts(self, ensemble: Ensemble) -> Ensemble:
+        """`ensemble` has the levels after the logs. Each gas-oil contact moves with its level, by
+        their regression in the pressures' draws, and less so where its prior narrowed it."""
+        for part, fit in self.fits.items():
+            names = [(ensemble.settings.zone_input(part, key) or [""])[0] for key in CONTACTS]
+            joint = {*CONTACTS} <= fit.draws.keys() and {*names} <= ensemble.posteriors.keys()
+            if not joint or names[1] in ensemble.follows:
+                continue
+            drawn = [fit.draws[key] / ensemble.settings.unit.length.size for key in CONTACTS]
+            level, contact = (
+                np.quantile(ensemble.posteriors[name], (own.argsort().argsort() + 0.5) / len(own))
+                for name, own in zip(names, drawn, strict=True)
+            )
+            slope = np.polyfit(drawn[0], drawn[1], 1)[0] * min(contact.var() / drawn[1].var(), 1)
+            contact = np.clip(contact + slope * (level - drawn[0]), contact.min(), contact.max())
+            correlation = float(np.clip(slope * level.std() / contact.std(), -1, 1))
+            follows = ensemble.follows | {names[1]: (names[0], correlation)}
+            ensemble = replace(ensemble.with_posterior(names[1], contact), follows=follows)
+        return ensemble
 
     def _placed(
         self, loaded: LoadedStudy, wells: Wells, geometry: BuiltGeometry

@@ -67,6 +67,8 @@ class Ensemble:
     cases: tuple[Case, ...]
     posteriors: dict[str, Floats] = field(default_factory=dict)
     """Sorted draws, by name, of the inputs whose stated distribution was only their prior."""
+    follows: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """By name, the input that a posterior is joint with, and the correlation of their scores."""
     kept: Indices | None = None
     """The candidate that each realisation takes its tied inputs from, where core Sw chose them."""
     _drawn: dict[tuple[str, str], Floats] = field(default_factory=dict, repr=False, compare=False)
@@ -122,7 +124,11 @@ class Ensemble:
         """Standard normal draws, and 0 where the source is held at its median."""
         names, root = self._correlation_root
         if name not in names:
-            return self._independent_scores(name, source)
+            own = self._independent_scores(name, source)
+            if name not in self.follows:
+                return own
+            other, correlation = self.follows[name]
+            return correlation * self.scores(other, source) + np.sqrt(1 - correlation**2) * own
         mixed = zip(root[names.index(name)], names, strict=True)
         return np.sum([w * self._independent_scores(other, source) for w, other in mixed], axis=0)
 

@@ -8,9 +8,10 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.field.pressures import CONTACTS
 from tests.field import dome
 from tests.field.test_levels import oil
-from tests.support import exact_study, normal, well_entry
+from tests.support import exact_study, holds, normal, well_entry
 from tests.volumes import cone
 
 TRUTH = cone.true_oil(cone.transition)
@@ -56,6 +57,17 @@ def test_a_swept_interval_counts_in_a_column_and_needs_a_contact(tmp_path):
         flooded(tmp_path, zone, swept=[[2020, 2040]])
     with pytest.raises(ab.InputError, match=r"swept.*none of its zones"):
         flooded(tmp_path, swept=[[6630, 6690]])
+
+
+def test_a_column_has_the_functions_error_where_it_is_swept(tmp_path):
+    """The logs that are left end 30 m above the contact, so they cannot show the rise of Sw."""
+    log = cone.log(cone.transition, 2009, 0.03)
+    porosity, sw = cone.transition((log["depth"] - 2009) / 50, log["depth"])
+    wells = [well_entry(tmp_path, "A", log, datum=0, swept=[[2030, 2059]])]
+    zone = {"area": 1, "bo": 1, "contact": 2060}
+    drawn = ab.run(exact_study(tmp_path, wells=wells, zones={"All": zone})).realisations
+    assert holds(drawn["total.stoiip"], 1e6 * 0.25 * np.sum(porosity * (1 - sw)))
+    assert 0.002 < drawn["total.stoiip"].std() / drawn["total.stoiip"].mean() < 0.1
 
 
 def capped(share, depth):
@@ -112,3 +124,28 @@ def test_pressures_give_the_level_that_the_logs_cannot(tmp_path):
     high = zone | {"free_water_level": {"dist": "uniform", "min": 2200, "max": 2220}}
     with pytest.raises(ab.InputError, match="the pressures put it at 20"):
         ab.run(study | {"zones": {"All": high}})
+
+
+def test_contacts_from_pressures_share_the_error_of_the_oil_line(tmp_path):
+    """Three close tests leave the oil line free to tilt. That moves both contacts the same way,
+    since one lies above those tests and the other below."""
+    rng, log = np.random.default_rng(0), cone.log(cone.uniform, 2001)
+    depth = np.r_[2002:2014:1.5, 2024, 2026, 2028, 2039:2051:1.5]
+    column = np.interp(depth, [2000, 2016, 2036, 2060], np.cumsum([0, 3.2, 14, 25.2]))
+    fluid = np.array(["gas", "oil", "water"])[np.digitize(depth, [2016, 2036])]
+    table = {"depth (m)": depth, "pressure (bar)": rng.normal(200 + 0.0981 * column, 0.01)}
+    pd.DataFrame(table | {"fluid": fluid}).to_csv(rft := tmp_path / "rft.csv", index=False)
+    log["porosity"] = np.where(log["depth"] < 2025, 0.2, 0.001)  # So the logs show no level.
+    wells = [well_entry(tmp_path, "A", log, datum=0, pressures=str(rft))]
+    wide = {"dist": "uniform", "min": 2005, "max": 2050}
+    zone = cone.ZONE | {"contact": None, "gas_oil_contact": wide, "bg": 0.005}
+    alone = pd.DataFrame(dict(ab.fit_pressures(rft, seed=1).draws))
+    for shallowest in (2005, 2037):
+        zones = {"All": zone | {"free_water_level": wide | {"min": shallowest}}}
+        drawn = ab.run(exact_study(tmp_path, wells=wells, zones=zones), draws=1000).realisations
+        level, contact = (drawn[f"All.segments.(oil leg).{key}"] for key in CONTACTS)
+        allowed = alone.query(f"free_water_level > {shallowest}")
+        assert contact.mean() == approx(allowed["gas_oil_contact"].mean(), abs=0.2)
+        assert (level - contact).std() == approx(
+            (allowed["free_water_level"] - allowed["gas_oil_contact"]).std(), rel=0.2
+        )
