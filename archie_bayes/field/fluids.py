@@ -83,7 +83,10 @@ def odd_wells(fluids: Fluids, deepest_level: float) -> list[str]:
 
 def swept_advice(blocks: pd.DataFrame, unit: Unit) -> str:
     top, base = np.floor(blocks["md"].min() / unit.size), np.ceil(blocks["md"].max() / unit.size)
-    return f"If it is swept or perched water, give the well swept = [[{top:.0f}, {base:.0f}]]."
+    return (
+        "Porous rock of low permeability reads the same, and never held hydrocarbon. If it is "
+        f"swept or perched water, give the well swept = [[{top:.0f}, {base:.0f}]]."
+    )
 
 
 def clash_notices(
