@@ -71,18 +71,16 @@ def with_ours(side: int, draws: int, slices: int = 1, connected: bool = False) -
     zone = MappedZone("", frame, top, 0 * top, TiedFields(error, frame), one, one, {"": part})
     inputs = (np.full(draws, value) for value in (CONTACT, NO_CONTACT, THICKNESS))
     geometries = Geometries(*inputs, np.arange(draws), np.arange(draws), draws, seed=1)
-    return cells_of([PartSum(zone, "", geometries, slices)])[""].volume.sum(
-        axis=(1, 2), dtype=float
-    )
+    return cells_of([PartSum(zone, "", geometries, slices)])[""].grv.sum(axis=(1, 2), dtype=float)
 
 
 def main(draws: int) -> None:
     with_ours(40, 10)
     ways = {
         "SciPy": lambda: with_scipy(300, draws),
-        "ours, by level": lambda: with_ours(300, draws),
-        "ours, by level and height": lambda: with_ours(300, draws, SLICES),
-        "ours, by level and height, connected": lambda: with_ours(300, draws, SLICES, True),
+        "ours, by layer": lambda: with_ours(300, draws),
+        "ours, by layer and height": lambda: with_ours(300, draws, SLICES),
+        "ours, by layer and height, connected": lambda: with_ours(300, draws, SLICES, True),
     }
     rows = {}
     for name, way in ways.items():
