@@ -95,7 +95,9 @@ def test_the_band_holds_new_plugs(fit):
 
 def test_the_mean_of_much_rock(fit):
     truth = simulated(4000, seed=6, permeability=20.0).groupby("pc")["sw"].mean()
-    mean, plugs = fit.mean_sw(PC, 0.2, 20), fit.predict(PC, 0.2, 20, draws=8000).to_numpy()
+    # Both take every draw of the posterior, so that they do not differ by the choice of draws.
+    mean = fit.mean_sw(PC, 0.2, 20, draws=2000)
+    plugs = fit.predict(PC, 0.2, 20, draws=8000).to_numpy()
     assert (np.abs(mean.mean(axis=0) - truth) < 3 * mean.std(axis=0) + 0.005).all()
     assert mean.mean(axis=0) == approx(plugs.mean(axis=0), abs=0.006)
     assert mean[:, 4].std() < plugs[:, 4].std() / 3
