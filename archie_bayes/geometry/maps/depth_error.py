@@ -125,12 +125,8 @@ class DepthError:
         told = self.covariance(first, self.picks) @ self.precision
         return np.subtract(free, np.sum(told * self.covariance(second, self.picks), axis=1))
 
-    def tie_at(self, sites: Sites) -> Floats:
-        """The mean error, by simple kriging of the misfits."""
-        return self.covariance(sites, self.picks) @ (self.precision @ self.misfit)
-
     def tie_on(self, frame: Frame, loading: Floats) -> Floats:
-        """The same at every node. A pick is felt only within the range."""
+        """The mean error at every node, by simple kriging of the picks within the range."""
         total = np.zeros(frame.shape)
         strengths = self.scales(self.picks) * (self.precision @ self.misfit)[:, None]
         columns, rows = frame.index(*self.picks.places.T)
