@@ -1,4 +1,4 @@
-"""The low, best and high cases: a typical realisation near each of P90, P50 and P10."""
+"""The cells and maps of the low, best and high cases."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -14,44 +14,15 @@ from archie_bayes.geometry.maps.realisations import Geometries
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.reading.maps.grid_formats import as_irap_text
+from archie_bayes.results.case_choice import CASES
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.height_evidence import PSI_PER_BAR
 from archie_bayes.results.maps import frame_of, zone_maps
 from archie_bayes.results.safe_text import file_stems
 from archie_bayes.settings.assumptions import whole_column
-from archie_bayes.volumes.products import IN_PLACE
 from archie_bayes.volumes.shares import lateral_trends
 
-CASES = {"low": "p90", "best": "p50", "high": "p10"}
-NEAR = 0.005
-"""A candidate's volume is within this share of the percentile."""
 CELLS, MAPS = "cells of the cases", "cases in "
-
-
-def chosen_cases(table: pd.DataFrame) -> dict[str, Stat]:
-    """From the realisations. The typical one has its inputs nearest to their regression on the
-    volume, so that no extreme input is offset by another."""
-    fluids = [name for name in ("stoiip", "giip") if f"total.{name}" in table]
-    quantity = "oil_equivalent" if fluids[1:] else fluids[0]
-    volume = table[f"total.{quantity}"].to_numpy()
-    names = [name for name in table if name.rpartition(".")[2] not in {*IN_PLACE, "realisation"}]
-    inputs = table[names].select_dtypes("number").dropna(axis=1).to_numpy(float)
-    inputs = inputs[:, np.ptp(inputs, axis=0) > 1e-5 * np.abs(inputs).max(axis=0)]
-    scores, along = (inputs - inputs.mean(axis=0)) / inputs.std(axis=0), volume - volume.mean()
-    unusual = np.sum((scores - np.outer(along, along @ scores) / (along @ along or 1)) ** 2, axis=1)
-    found = {}
-    for case, percentile in CASES.items():
-        off = np.abs(volume - (target := np.quantile(volume, 1 - int(percentile[1:]) / 100)))
-        near = np.flatnonzero(off <= max(NEAR * target, off.min()))
-        row = table.iloc[[near[unusual[near].argmin()]]].dropna(axis=1).to_dict("records")[0]
-        found[case] = {
-            "realisation": row.pop("realisation"),
-            "quantity": quantity,
-            "percentile": percentile,
-            "volume": row[f"total.{quantity}"],
-            "values": row,
-        }
-    return found
 
 
 def case_evidence(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:

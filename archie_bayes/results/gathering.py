@@ -12,6 +12,7 @@ from archie_bayes.field.fitting import FittedField
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
 from archie_bayes.results import cases, provenance, rock_evidence
+from archie_bayes.results.case_choice import chosen_cases
 from archie_bayes.results.data import FORMAT, Curves, ResultData
 from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
 from archie_bayes.results.map_evidence import map_evidence, with_new_wells
@@ -78,7 +79,7 @@ def gathered(
         evidence["capillary"] = field.capillary.evidence()
     drawn = realisations(estimate, field)
     if study.has_statement:
-        summary["cases"] = chosen = cases.chosen_cases(drawn)
+        summary["cases"] = chosen = chosen_cases(drawn)
         evidence |= cases.case_evidence(field, chosen)
 
     def curves_of(well: str) -> pd.DataFrame:
