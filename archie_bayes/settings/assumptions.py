@@ -295,6 +295,14 @@ class AreaDepth(Section):
         return self
 
 
+def _one_fraction(raw: object) -> object:
+    if raw is None or (
+        isinstance(raw, int | float) and not isinstance(raw, bool) and 0 <= raw <= 1
+    ):
+        return raw
+    raise ValueError(f"{raw!r} is no chance. Write one number from 0 to 1, as 0.3 for 30%")
+
+
 class Fluids(Section):
     contact: ZoneInput | None = None
     """The contact with water, below sea level. Rock below it is never pay. Unit: m or ft."""
@@ -318,6 +326,9 @@ class Fluids(Section):
     """Makes a gas cap. It needs `bo`, `bg`, and a map or `area_depth`. Unit: m or ft."""
     gas_recovery: ZoneInput | None = None
     """The gas cap's recovery factor. Unit: fraction."""
+    chance: Annotated[float | None, BeforeValidator(_one_fraction)] = None
+    """That it holds hydrocarbon at all. A segment's is its chance if its zone does hold some.
+    Totals count it in that share of the realisations. Unit: fraction."""
 
     @property
     def fluid(self) -> str:
@@ -411,7 +422,7 @@ class Zone(Fluids, MapKeys):
         self.check_map_keys(bool(self.thickness), all(part.has_contact for part in parts))
         for part in parts:
             part._check_fluids()
-        if not self.has_volume and (self.bo or self.bg or self.recovery):
+        if not self.has_volume and (self.bo or self.bg or self.recovery or self.chance is not None):
             raise ValueError("a volume needs one of area, grv, area_depth and top_surface")
         if self.area_depth and not self.has_contact:
             raise ValueError("area_depth needs a fluid `contact` or a `free_water_level`")
@@ -549,6 +560,18 @@ class Settings(Section):
             for part in self.parts(name)
             for ending in ((OIL_LEG, GAS_CAP) if self.zone(part).gas_oil_contact else ("",))
         ]
+
+    def chances(self, part: str) -> dict[str, float]:
+        """Return the stated chances that a part depends on: its zone's, and then its segment's."""
+        column = whole_column(part)
+        name, _, segment = column.partition(IN_SEGMENT)
+        zone = self.zones[name]
+        stated = {name: zone.chance} | ({column: zone.segments[segment].chance} if segment else {})
+        return {owner: chance for owner, chance in stated.items() if chance is not None}
+
+    def chance(self, part: str) -> float:
+        """Return the share of the realisations in which the totals count a zone or segment."""
+        return math.prod(self.chances(part).values())
 
     def same_rock(self, name: str) -> list[str]:
         """A gas cap and its oil rim are zones of one body of rock. This lists the zone's body."""
