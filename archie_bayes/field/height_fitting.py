@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
@@ -104,6 +105,7 @@ class HeightFitting:
     pressures: Pressures
     heights: dict[str, Height] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def run(self) -> None:
         settings = self.ensemble.settings

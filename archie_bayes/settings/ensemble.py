@@ -86,6 +86,8 @@ class Ensemble:
             for group in _source_groups(settings):
                 if group != ["model"] or models[1:]:
                     cases.append(Case("source", "+".join(group), size, frozenset(group)))
+                # The value of data needs each of several correlated sources by itself.
+                cases += [Case("member", one, size, frozenset([one])) for one in group if group[1:]]
         return cls(settings, tuple(cases))
 
     @cached_property
