@@ -55,6 +55,11 @@ class Properties:
             k: share_of(own, found.sum(axis=0)) for k, own in zip(self.types, found, strict=True)
         }
 
+    @property
+    def totals(self) -> Floats:
+        """The GRV, net volume, pore volume and HCPV in m³, in every column of the ensemble."""
+        return np.array([volume.sum(axis=(1, 2), dtype=float) for volume in self.volumes()])
+
     def volumes(self) -> Iterator[NDArray[np.floating]]:
         """Each cell's GRV, net volume, pore volume and HCPV in turn, in m³."""
         yield (volume := self.cells.grv)
