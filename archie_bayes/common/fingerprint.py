@@ -1,17 +1,13 @@
 """Checksums: of a file, of data in memory, and of the code that cached work was done by."""
 
 import hashlib
-import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from types import FunctionType
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,10 +18,6 @@ LIBRARIES = (
     "arviz-stats dlisio h5netcdf lasio matplotlib numba numpy nutpie pandas pydantic pymc "
     "python-calamine scipy shapely xarray"
 )
-Checksums: TypeAlias = dict[str, str]
-"""By path, the SHA-256 of a file's content, or else UNREADABLE or CHANGING."""
-UNREADABLE, CHANGING = "unreadable", "changed between two reads"
-_RECORDING: ContextVar[tuple[Checksums, ...]] = ContextVar("recording", default=())
 
 
 class UnknownContentError(TypeError):
@@ -42,31 +34,6 @@ def fingerprint() -> str:
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-@contextmanager
-def recording_reads() -> Iterator[Checksums]:
-    """Collect the checksum of every file that is read inside the block, as it was read."""
-    read: Checksums = {}
-    token = _RECORDING.set((*_RECORDING.get(), read))
-    try:
-        yield read
-    finally:
-        _RECORDING.reset(token)
-
-
-def note_read(path: str | os.PathLike[str], content: bytes | None) -> None:
-    """Tell `recording_reads` what a file held. None means that it could not be read."""
-    if _RECORDING.get():
-        sha256 = UNREADABLE if content is None else hashlib.sha256(content).hexdigest()
-        note_checksums({str(Path(path)): sha256})
-
-
-def note_checksums(checksums: Mapping[str, str]) -> None:
-    """Tell `recording_reads` of the files behind work that was done earlier or elsewhere."""
-    for read in _RECORDING.get():
-        for path, sha256 in checksums.items():
-            read[path] = sha256 if read.get(path, sha256) == sha256 else CHANGING
 
 
 def digest(value: object) -> str:
