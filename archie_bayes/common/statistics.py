@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.randomness import batch_numbers
 
 EXCEEDANCE_NOTE = "P90 is the low case: a 90% chance of at least that much. P10 is the high case."
 Stat = dict[str, Any]
@@ -15,7 +16,8 @@ Stat = dict[str, Any]
 def describe(draws: ArrayLike, extra: Iterable[float] = ()) -> Stat:
     """Mean, sd and plain percentiles, with `mc_error` for each percentile.
 
-    Draws in which the quantity is undefined (the Sw of no net rock) are left out.
+    Give the draws in the order in which they were made, since `mc_error` compares their batches.
+    Those in which the quantity is undefined (the Sw of no net rock) are left out.
     """
     levels = {f"q{level:g}": level / 100 for level in sorted({10, 50, 90, *extra})}
     values = np.asarray(draws, dtype=float).ravel()
@@ -33,14 +35,25 @@ def describe_volume(draws: Floats, extra: Iterable[float] = ()) -> Stat:
 
 
 def _percentiles(values: Floats, levels: dict[str, float]) -> Stat:
-    # The rank of a sample percentile is binomial, which gives its error for any distribution.
-    shares = np.array(list(levels.values()))
-    slack = 2 * np.sqrt(shares * (1 - shares) / values.size)
-    wanted = np.clip([shares, shares - slack, shares + slack], 0, 1) * (values.size - 1)
-    found, below, above = np.interp(wanted, np.arange(values.size), np.sort(values))
+    """Return the percentiles, with their standard errors by Woodruff's method.
+
+    The batches give the error of the share of draws below a percentile, and the quantile function
+    turns that into an error of the percentile.
+    """
+    shares, count = np.array(list(levels.values())), values.size
+    ordered, batch = np.sort(values), batch_numbers(count)
+    sizes = np.bincount(batch)
+    percentiles = np.interp(shares * (count - 1), np.arange(count), ordered)
+    below = np.array([np.bincount(batch, values < each) for each in percentiles]) / sizes
+    # Stratified batches may agree exactly, while the percentile still lies between two draws.
+    variance = below.var(axis=1) / max(len(sizes) - 1, 1) + 1 / (2 * count**2)
+    if np.array_equal(values, ordered):  # These are a distribution's quantiles, and no draws.
+        variance[:] = 0
+    bounds = np.clip(shares + np.outer([-2, 2], np.sqrt(variance)), 0, 1)
+    low, high = np.interp(bounds * (count - 1), np.arange(count), ordered)
     return {
-        **dict(zip(levels, found.tolist(), strict=True)),
-        "mc_error": dict(zip(levels, ((above - below) / 4).tolist(), strict=True)),
+        **dict(zip(levels, percentiles.tolist(), strict=True)),
+        "mc_error": dict(zip(levels, ((high - low) / 4).tolist(), strict=True)),
     }
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.diagnostics import IMPORTANCE, Diagnostic
+from archie_bayes.common.randomness import batch_slices, spread_over, stratified, stream
 from archie_bayes.inference.calibration import saturation
 from archie_bayes.inference.calibration.plug_averages import drawn_in
 from archie_bayes.inference.calibration.saturation import Misfits
-from archie_bayes.inference.sampling.importance import resample
 from archie_bayes.propagation.intervals import Cells
 from archie_bayes.propagation.kernel.inputs import NO_LIMIT, NO_PERMEABILITY, Realisations, Samples
 from archie_bayes.propagation.kernel.noise import noise_along
@@ -22,7 +22,6 @@ from archie_bayes.propagation.noise_bias import ALONG_DEPTH
 from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.propagation.zone_samples import WellLogs, prepare
 
-CANDIDATES_PER_DRAW, LEAST_CANDIDATES, MOST_CANDIDATES = 6, 10_000, 200_000
 BAND_DRAWS = 1000
 MOBILE_SW = 0.5
 """Where the log is wetter, the mud's filtrate may have driven water out of the core."""
@@ -60,18 +59,25 @@ class CoredPay(NamedTuple):
         samples = Samples(*(values[chosen] for values in self.samples))
         return self._replace(plugs=self.plugs[chosen], samples=samples)
 
-    def misfit(self) -> tuple[Floats, float]:
-        """Core minus log, by pore volume, in each candidate; and the variance of its own error."""
-        every = np.arange(self.log_model.settings.draws)
+    @property
+    def some_candidates(self) -> Indices:
+        return spread_over(self.log_model.settings.draws, BAND_DRAWS)
+
+    def misfit(self) -> tuple[Floats, float, Floats]:
+        """Compare the core's mean Sw with the log's, by pore volume, in each candidate.
+
+        Return core minus log, the variance of its own error, and the log's hydrocarbon column.
+        """
+        every, some = np.arange(self.log_model.settings.draws), self.some_candidates
         even = self.sweep(every, **ALL_ROCK, **dict.fromkeys(ALONG_DEPTH, 0.0))
-        uneven = self.sweep(every[:BAND_DRAWS], **ALL_ROCK)
+        uneven = self.sweep(some, **ALL_ROCK)
         logged, noisy = (1 - each.hydrocarbon / each.pore for each in (even, uneven))
         residual = drawn_in(self.plugs["sw"].to_numpy() - even.sw[:, 1])
         weights = self.plugs["porosity_here"].to_numpy() + 1e-6
         measured = np.average(even.sw[:, 1] + residual, weights=weights)
         plugs = max(residual.var(), saturation.OWN_ERROR**2) / len(residual)
-        rock = np.var(noisy - logged[:BAND_DRAWS])
-        return measured - logged, float(plugs + rock + saturation.CORE_ERROR**2)
+        rock = np.var(noisy - logged[some])
+        return measured - logged, float(plugs + rock + saturation.CORE_ERROR**2), even.hydrocarbon
 
 
 class SwUpdate(NamedTuple):
@@ -83,6 +89,8 @@ class SwUpdate(NamedTuple):
     gaps: dict[str, tuple[float, float]]
     """By well: the mean of core minus log before the update, and the sd allowed to it."""
     conflicts: list[str]
+    diagnostic: Diagnostic | None
+    """None where no core was used."""
 
 
 def update_by_core_sw(
@@ -90,13 +98,14 @@ def update_by_core_sw(
 ) -> SwUpdate | None:
     """None where too few plugs lie in pay above the mobile water."""
     draws, rng = log_model.settings.draws, stream(log_model.settings.seed, "core sw")
-    count = int(np.clip(CANDIDATES_PER_DRAW * draws, LEAST_CANDIDATES, MOST_CANDIDATES))
-    cores = cored_pay(log_model.with_ensemble(log_model.ensemble.prior(count)), sources, plugs)
+    candidates = log_model.ensemble.prior(log_model.ensemble.candidates)
+    cores = cored_pay(log_model.with_ensemble(candidates), sources, plugs)
     cores = [_in_pay(core) for core in cores]
     cores = [core for core in cores if len(core.plugs)]
     if sum(len(core.plugs) for core in cores) < LEAST_PLUGS:
         return None
-    misfits = Misfits(*(np.array(each) for each in zip(*(c.misfit() for c in cores), strict=True)))
+    gaps, variances, hydrocarbon = map(np.array, zip(*(c.misfit() for c in cores), strict=True))
+    misfits = Misfits(gaps, variances)
     wells, names = (np.array([c.plugs[key].iloc[0] for c in cores]) for key in ("well", "core"))
     by_well = {str(well): misfits.of(wells == well) for well in np.unique(wells)}
     used = ~np.isin(wells, [well for well, own in by_well.items() if own.conflicts()])
@@ -104,7 +113,7 @@ def update_by_core_sw(
         used[:] = False
 
     def columns(chosen: Flags, count: int = BAND_DRAWS) -> Indices:
-        return resample(misfits.of(chosen).weights(), count, rng)
+        return _resampled(misfits.of(chosen).weights(), hydrocarbon.sum(axis=0), count, rng)
 
     fitted, parts = columns(used), []
     for core, well, name in zip(cores, wells, names, strict=True):
@@ -122,7 +131,27 @@ def update_by_core_sw(
         own_error(table),
         {well: own.gap() for well, own in by_well.items()},
         sorted(set(wells[~used].tolist())),
+        _checked(misfits.of(used).weights()) if used.any() else None,
     )
+
+
+def _resampled(weights: Floats, key: Floats, count: int, rng: np.random.Generator) -> Indices:
+    """Choose `count` candidates by weight, each batch from its own and stratified along `key`."""
+    shares, kept = stratified(count, rng), []
+    for among, batch in zip(batch_slices(len(weights)), batch_slices(count), strict=False):
+        order = among.start + np.argsort(key[among], kind="stable")
+        mass = np.cumsum(weights[order])
+        kept.append(order[np.searchsorted(mass, shares[batch] * mass[-1])])
+    return np.concatenate(kept)
+
+
+def _checked(weights: Floats) -> Diagnostic:
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):
+        _, pareto_k = array_stats.psislw(-np.log(weights + 1e-300))  # It takes a log likelihood.
+    ess = float(1 / np.sum(weights**2))
+    return Diagnostic.checked("Core Sw", IMPORTANCE, ess_min=ess, pareto_k=float(pareto_k))
 
 
 def band_of(plugs: pd.DataFrame, name: str) -> Floats:
@@ -162,5 +191,5 @@ def cored_pay(
 
 
 def _in_pay(core: CoredPay) -> CoredPay:
-    swept = core.sweep(np.arange(BAND_DRAWS))
+    swept = core.sweep(core.some_candidates)
     return core.only((swept.tallies["p_net"] > 0.5) & (swept.sw[:, 1] < MOBILE_SW))

@@ -3,6 +3,9 @@
 Each array has one column per realisation. The study's own realisations come first. After them come
 cases that answer "what if": everything at its median, the textbook constants, each model alone,
 and each source of uncertainty varied alone. One pass over the logs then serves them all.
+
+The realisations are consecutive, independent batches. Each is a Latin hypercube, and takes its own
+stretch of every posterior's draws, so that the batches' scatter is the whole Monte Carlo error.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,10 +16,17 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.randomness import (
+    batch_numbers,
+    rows_by_batch,
+    spread_over,
+    stratified,
+    stream,
+)
 from archie_bayes.settings.assumptions import Settings, limits_of
 
 SOURCE_DRAWS = 500
+CANDIDATES_PER_DRAW, LEAST_CANDIDATES, MOST_CANDIDATES = 6, 10_000, 200_000
 CORE_FIT = ("m", "n")
 SOURCES = {
     "model": "Choice of model",
@@ -66,7 +76,8 @@ class Ensemble:
     settings: Settings
     cases: tuple[Case, ...]
     posteriors: dict[str, Floats] = field(default_factory=dict)
-    """Sorted draws, by name, of the inputs whose stated distribution was only their prior."""
+    """Sorted draws, by name, of the inputs whose stated distribution was only their prior. Those
+    of a sampler are by (batch, draw)."""
     follows: dict[str, tuple[str, float]] = field(default_factory=dict)
     """By name, the input that a posterior is joint with, and the correlation of their scores."""
     kept: Indices | None = None
@@ -117,6 +128,17 @@ class Ensemble:
         """True in the columns where every source varies."""
         return self.active("")
 
+    @cached_property
+    def batch(self) -> Indices:
+        """The batch of each column."""
+        return np.concatenate([batch_numbers(case.size) for case in self.cases])
+
+    @property
+    def candidates(self) -> int:
+        """The number of realisations among which core Sw chooses."""
+        wanted = CANDIDATES_PER_DRAW * self.settings.draws
+        return min(max(wanted, LEAST_CANDIDATES), MOST_CANDIDATES)
+
     def active(self, source: str) -> Flags:
         """True in the columns where this source varies."""
         flags = [case.varying is None or source in case.varying for case in self.cases]
@@ -139,7 +161,7 @@ class Ensemble:
         if (name, source) not in self._drawn:
             scores = np.zeros(self.size) if stated.is_fixed else self.scores(name, source)
             self._drawn[name, source] = (
-                self.posteriors[name][ranks(scores, len(self.posteriors[name]))]
+                self._from_posterior(self.posteriors[name], scores)
                 if name in self.posteriors
                 else stated.at_score(scores, *limits_of(key or name))
             )
@@ -172,7 +194,7 @@ class Ensemble:
         return replace(self, cases=(*self.cases, case), _drawn={})
 
     def given_core_sw(self, kept: Indices) -> "Ensemble":
-        """`kept` are realisations of a larger `prior`."""
+        """`kept` are realisations of `prior(candidates)`, each batch from its own."""
         return replace(self.with_source("core_sw", TIED_BY_CORE_SW), kept=kept, _drawn={})
 
     def is_tied(self, source: str) -> bool:
@@ -180,32 +202,47 @@ class Ensemble:
 
     def pick(self, name: str, source: str, values: Floats) -> Floats:
         """One column of a table of joint draws, and its median where the source is held."""
-        middle = np.median(values[self._rows(name, source, len(values))])
         rows = self.picks(name, source, len(values), 0)
+        middle = np.median(values[rows[self.study]] if self.is_tied(source) else values)
         return np.where(self.active(source), values[rows], middle)
 
     def picks(self, name: str, source: str, count: int, typical: int) -> Indices:
-        """Rows of a table of joint draws. One name gives the same rows to every source."""
-        order = self._rows(name, source, count)
-        rows = np.concatenate([np.resize(order, case.size) for case in self.cases])
-        return np.where(self.active(source), rows, typical)
+        """Rows of a table of joint draws. One name gives the same rows to every source.
+
+        The table must be in the order in which it was sampled, chain after chain.
+        """
+        return np.where(
+            self.active(source), self._in_every_case(self._rows(name, source, count)), typical
+        )
 
     def _rows(self, name: str, source: str, count: int) -> Indices:
-        order = stream(self.settings.seed, name).permutation(count)
-        return order[self.kept % count] if self.kept is not None and self.is_tied(source) else order
+        rng = stream(self.settings.seed, name)
+        if self.is_tied(source):
+            return rows_by_batch(count, self.candidates, rng)[self.kept]
+        return rows_by_batch(count, self.settings.draws, rng)
+
+    def _in_every_case(self, values: np.ndarray) -> np.ndarray:
+        """Repeat the study's own values in the other cases, which may be smaller."""
+        return np.concatenate([values[spread_over(len(values), case.size)] for case in self.cases])
+
+    def _from_posterior(self, draws: Floats, scores: Floats) -> Floats:
+        pooled = np.sort(draws, axis=None)[ranks(scores, draws.size)]
+        if draws.ndim == 1:
+            return pooled
+        by_batch = draws[self.batch, ranks(scores, draws.shape[1])]
+        return np.where(self.fully_random, by_batch, pooled)
 
     def _independent_scores(self, name: str, source: str) -> Floats:
         from scipy.special import ndtri
 
         rng = stream(self.settings.seed, name)
-        if self.kept is not None and self.is_tied(source):
-            own = rng.standard_normal(self.kept.max() + 1)[self.kept]
-            joint = np.concatenate([np.resize(own, case.size) for case in self.cases])
-            return np.where(self.active(source), joint, own.mean())
-        own, scores = rng.standard_normal(self.settings.draws), np.zeros(self.size)
+        if self.is_tied(source):
+            tied = ndtri(stratified(self.candidates, rng))[self.kept]
+            return np.where(self.active(source), self._in_every_case(tied), tied.mean())
+        in_study, scores = ndtri(stratified(self.settings.draws, rng)), np.zeros(self.size)
         for case, columns in self._columns.items():
             if case.varying is None:
-                scores[columns] = own
+                scores[columns] = in_study
             elif source in case.varying:
                 # Evenly spread scores measure a variance well from few draws.
                 scores[columns] = ndtri((rng.permutation(case.size) + 0.5) / case.size)

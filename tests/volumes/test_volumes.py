@@ -73,7 +73,8 @@ def test_p90_is_the_low_case_and_carries_its_error(run):
     stat = run(zones=zones, draws=10_000, percentiles=[99]).summary()["total"]["stoiip"]
     for case, score in (("p99", -2.326), ("p90", -1.2816), ("p10", 1.2816)):
         assert stat[case] == approx(6e6 + 6e5 * score, abs=3 * stat["mc_error"][case])
-    assert stat["mc_error"]["p50"] == approx(1.2533 * 6e5 / 100, rel=0.25)
+    # One stratified input leaves far less than the error of independent draws.
+    assert 0 < stat["mc_error"]["p50"] < 0.1 * 1.2533 * 6e5 / 100
 
 
 @pytest.mark.parametrize(
