@@ -29,6 +29,7 @@ def _in_zones(*keys: str) -> list[str]:
 _AFTER_FIELD = [
     *("name", "guesses", "accept", "statement", "licences"),
     *_in_zones("bo", "bg", "recovery", "gas_recovery", "gor", "cgr", "produced", "lowest_known"),
+    *_in_zones("chance"),
 ]
 _AFTER_LOGS = [
     *_AFTER_FIELD,

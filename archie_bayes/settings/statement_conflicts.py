@@ -22,7 +22,18 @@ class Production(NamedTuple):
 
 
 def productions(settings: Settings) -> Iterator[Production]:
-    """The zones that state none of their own share what is left of the field's."""
+    """The zones that state none of their own share what is left of the field's.
+
+    A part with a chance below 1 has produced nothing.
+    """
+    for stated in _stated_productions(settings):
+        certain = [part for part in stated.parts if settings.chance(part) == 1]
+        yield stated._replace(parts=certain)
+        if uncertain := [part for part in stated.parts if part not in certain]:
+            yield stated._replace(amount=0.0, parts=uncertain)
+
+
+def _stated_productions(settings: Settings) -> Iterator[Production]:
     for product in Produced.model_fields:
         others, stated = list[str](), list[float]()
         for name, zone in settings.zones.items():
@@ -84,7 +95,8 @@ def _production_faults(settings: Settings) -> Iterator[str]:
         elif amount and not parts:
             yield (
                 f"{key}: no zone can have given {amount:g} of it. That needs a zone with "
-                f"{HOLDERS[product]}, and the zones' own production must add up to the field's."
+                f"{HOLDERS[product]} and no `chance` below 1, and the zones' own production must "
+                "add up to the field's."
             )
         elif amount and lacking:
             name = "gas_recovery" if lacking[0].endswith(GAS_CAP) else "recovery"

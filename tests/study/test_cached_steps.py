@@ -34,7 +34,8 @@ AFTER_FIELD = {
     "licences": {"A": {"boundary": "east.csv", "share": 0.4, "working_interest": 0.5}},
     "zones": {
         "Upper": OF_FLUIDS
-        | {"produced": {"oil": 1e5}, "segments": {"East": OF_FLUIDS | {"bo": 1.4}}},
+        | {"produced": {"oil": 1e5}, "chance": 1.0}
+        | {"segments": {"East": OF_FLUIDS | {"bo": 1.4, "chance": 0.5}}},
     },
 }
 AFTER_LOGS = {
