@@ -61,17 +61,9 @@ def objection(plugs: pd.DataFrame) -> str | None:
 
 
 def porosity_doubts(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
-    if not (found := fit.convergence).converged:
-        yield (
-            Notice(
-                "not_converged",
-                f"NOT CONVERGED: the porosity calibration has R-hat {found.rhat_max:.3f}, "
-                f"effective sample size {found.ess_min:.0f} and {found.divergences} divergences. "
-                "Do not use its numbers. Look at the plot of core against log for a core that does "
-                "not belong.",
-                severity="critical",
-            )
-        )
+    yield from fit.diagnostic.notices(
+        "Look at the plot of core against log for a core that does not belong."
+    )
     for well, own in informative(plugs).groupby("well"):
         offset, (_, sd) = fit.well_offsets[str(well)].mean(), fit.plug_offsets[str(well)]
         stress = fit.draws["stress_factor"].std() * own["porosity"].mean()

@@ -11,6 +11,7 @@ from archie_bayes.calibration import checks, summaries
 from archie_bayes.calibration.plugs import LEAST_PLUGS, Plugs, read_at_plugs
 from archie_bayes.calibration.summaries import Entry
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages
@@ -47,6 +48,7 @@ class RoutineCore(WithModels):
     assumptions: list[dict[str, str]] = field(default_factory=list)
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def table(self) -> pd.DataFrame:
         """The fitted errors of the porosity log, and the other constants, with their defaults."""
@@ -112,6 +114,8 @@ class _Steps:
         self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
         self.fitted_sw: set[str] = set()
         self.models: Builders = {}
+        origins = {shift["origin"] for well in gathered.shifts.values() for shift in well.values()}
+        self.diagnostics = [Diagnostic("core depth shifts", EXACT)] * bool(origins - {"stated"})
         self.errors: Entry = {}
         self.check: Entry = {}
         self.summary = summaries.Summary(
@@ -155,6 +159,7 @@ class _Steps:
             self.notices,
             summaries.assumptions(self.summary),
             self.fitted_sw,
+            self.diagnostics,
             _builders=self.models,
         )
 
@@ -177,6 +182,7 @@ class _Steps:
         if len(plugs) < LEAST_PLUGS or not stated or not any("density" in m for m in methods):
             return
         draws, conflict = matrix_density(plugs, stated)
+        self.diagnostics.append(Diagnostic("grain density", EXACT))
         ensemble = self.model.ensemble.with_posterior("porosity.matrix_density", draws)
         self.model = self.model.with_ensemble(ensemble)
         self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
@@ -208,7 +214,9 @@ class _Steps:
             anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
             logs[method] = CalibratedLog(fit, anchors)
             self.summary["wells"] |= summaries.wells(fit, own)
-            self.summary["converged"] &= fit.convergence.converged
+            self.summary["converged"] &= fit.diagnostic.converged
+            name = ", ".join(filter(None, [fit.diagnostic.fit, method]))
+            self.diagnostics.append(fit.diagnostic.named(name))
             self.notices += checks.porosity_doubts(fit, own)
             if fit is Calibrated(logs).main:
                 self.errors |= summaries.errors(fit, settings)
@@ -273,6 +281,7 @@ class _Steps:
             self.plugs["trend"] = plugs["zone"]
         fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
         self.models["permeability"] = linear.pymc_model
+        self.diagnostics.append(Diagnostic("permeability, given its scatters", EXACT))
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
         found = summaries.permeability(fit, plugs, trends)
         self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}

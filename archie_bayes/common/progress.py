@@ -1,5 +1,6 @@
 """Progress on standard error, for work at a terminal or in a notebook that takes a while."""
 
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,12 +12,13 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 QUIET_SECONDS = 1.0
 _display: "Progress | None" = None
+_piped = False
 
 
 @contextmanager
 def showing_progress(show: bool = True) -> Iterator[None]:
     """Within this, `waiting` and `track` each add a line."""
-    global _display
+    global _display, _piped
     if _display is not None or not show:
         yield
         return
@@ -25,7 +27,11 @@ def showing_progress(show: bool = True) -> Iterator[None]:
 
     console = Console(stderr=True)
     if not (console.is_terminal or console.is_jupyter):
-        yield
+        before, _piped = _piped, True
+        try:
+            yield
+        finally:
+            _piped = before
         return
     columns = (progress.SpinnerColumn(), "{task.description}", progress.BarColumn())
     times = (progress.TaskProgressColumn(), progress.TimeElapsedColumn())
@@ -34,6 +40,12 @@ def showing_progress(show: bool = True) -> Iterator[None]:
             yield
         finally:
             _display = None
+
+
+def announce(message: str) -> None:
+    """Say that a long wait begins, where progress is wanted but standard error is no terminal."""
+    if _piped:
+        print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

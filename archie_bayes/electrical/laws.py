@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.progress import track
 from archie_bayes.electrical.water_legs import WaterLegs
 from archie_bayes.inference.comparison.ranking import Comparison, compare
-from archie_bayes.inference.core.fitting import cached_fit
+from archie_bayes.inference.core.fitting import cached_fit, fit_models
 from archie_bayes.inference.water_legs.clay_trends import fit_qv_trend
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.inputs.loading import LoadedStudy
@@ -37,6 +37,15 @@ class FittedLaws:
     type_comparison: Comparison | None = None
     """The best model by rock type, against the same model without the types."""
 
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The check of every fit to core and to a water leg."""
+        rankings = filter(None, (self.comparison, self.type_comparison))
+        checks = [check for ranking in rankings for check in ranking.diagnostics]
+        checks += [check for fit in self.log_fits.values() for check in fit.diagnostics]
+        checks += [Diagnostic("Qv trend", EXACT)] * (self.qv_trend is not None)
+        return list(dict.fromkeys(checks))
+
     def log_model(self, settings: Settings) -> LogModel:
         model = _log_model(settings, list(self.constants))
         return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
@@ -44,10 +53,11 @@ class FittedLaws:
 
 def fit_laws(loaded: LoadedStudy) -> FittedLaws:
     loaded, settings, comparison, qv_trend = loaded.for_step(), loaded.study.settings(), None, None
+    notices: list[Notice] = []
     if loaded.to_fit:
         _check_groups(loaded)
-        jobs = track(loaded.to_fit, "Fitting the core", len(loaded.to_fit))
-        comparison = compare([cached_fit(table, model, settings.seed) for table, model in jobs])
+        fits, notices = fit_models(loaded.to_fit, settings.seed)
+        comparison = compare(fits)
     if loaded.core is not None:
         # Too few plugs for a trend is a fault only in a well that turns out to need one.
         with contextlib.suppress(InputError):
@@ -59,6 +69,7 @@ def fit_laws(loaded: LoadedStudy) -> FittedLaws:
         pooled = best.model.model_copy(update={"group_by": None})
         untyped = cached_fit(table.assign(group=""), pooled, settings.seed)
         type_comparison = compare([best, untyped])
+        notices += [notice for notice in untyped.notices if notice.code == "not_converged"]
         # With no weight it is in no realisation, but the volume under it is reported.
         constants.append(Constants.of(untyped, WITHOUT_TYPES, 0.0))
     model = _log_model(settings, constants)
@@ -72,7 +83,7 @@ def fit_laws(loaded: LoadedStudy) -> FittedLaws:
         qv_trend=qv_trend,
         record=loaded.record,
         type_comparison=type_comparison,
-        doubts=[*legs.notices, *(comparison.notices if comparison else ())],
+        doubts=[*notices, *legs.notices, *(comparison.notices if comparison else ())],
     )
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.notices import Notice, notice_entries
-from archie_bayes.common.progress import track
 from archie_bayes.inference.comparison.ranking import compare, models_for
-from archie_bayes.inference.core.fitting import cached_fit, prepare
+from archie_bayes.inference.core.fitting import fit_models, prepare
 from archie_bayes.inference.core.model_file import is_model_file
 from archie_bayes.inference.water_legs.pickett import fit_pickett
 from archie_bayes.inference.water_legs.pickett_uses import (
@@ -27,14 +26,14 @@ from archie_bayes.settings.assumptions import Errors
 def core_result(core: pd.DataFrame, models: list[str], group_by: str | None, seed: int) -> Result:
     """With no models named, every built-in one that the data can inform."""
     jobs = [prepare(core, name, group_by) for name in dict.fromkeys(models or models_for(core))]
-    fitting = track(jobs, "Fitting the core", len(jobs))
-    comparison = compare([cached_fit(table, model, seed) for table, model in fitting])
+    fits, dropped = fit_models(jobs, seed)
+    comparison = compare(fits)
     record = Record(Path.cwd())
     record.add(core.attrs)
     record.files |= {name: checksum(Path(name)) for name in models if is_model_file(name)}
     summary = {"format": FORMAT, "models": comparison._summary["models"]}
     result = Result(
-        {**summary, **notice_entries(comparison.notices)},
+        {**summary, **notice_entries([*dropped, *comparison.notices])},
         {
             "title": f"Core fit: {', '.join(dict.fromkeys(core['file']))}",
             "comparison": comparison._summary["comparison"],

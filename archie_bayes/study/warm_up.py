@@ -5,8 +5,6 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,14 +18,11 @@ from archie_bayes.propagation.kernel.noise import noise_along
 if TYPE_CHECKING:
     from archie_bayes.settings.study_file import Study
 
-WATER_LEGS = "archie_bayes.inference.water_legs.compiled_posterior"
-
 
 @contextlib.contextmanager
 def compiling_meanwhile(study: "Study", threads: int | None) -> Iterator[None]:
     """Numba compiles one thing at a time in a process. If the other fails, only time is lost."""
-    needed = [(WATER_LEGS, "log_density")] * bool(study.core and (study.pickett or study.rwa))
-    needed.append((sweep.__name__, "_sweep_block"))
+    needed = [(sweep.__name__, "_sweep_block")]
     if any(zone.top_surface for zone in study.zones.values()):
         needed.append((rock_sum.__name__, "sum_rock"))
     missing = [module for module, function in needed if awaits_compiling(module, function)]
@@ -66,4 +61,4 @@ def compile_rock_sum() -> None:
 if __name__ == "__main__":
     calls = {sweep.__name__: compile_sweep, rock_sum.__name__: compile_rock_sum}
     for module in sys.argv[1:]:
-        calls.get(module, partial(import_module, module))()
+        calls[module]()

@@ -1,13 +1,11 @@
-"""Importance sampling against exact answers, and against NUTS on the porosity model."""
+"""Importance sampling against NUTS on the porosity model."""
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytest
-from scipy import stats
 
 from archie_bayes.inference.calibration import porosity
-from archie_bayes.inference.sampling import importance, sampler
+from archie_bayes.inference.sampling import sampler
 from archie_bayes.settings.calibration import USUAL_STRESS_FACTOR
 from benchmarks.fields import wander
 
@@ -32,60 +30,26 @@ def simulated(wells, count, offset):
     return porosity.model_data(pd.concat(tables), PRIORS)
 
 
-def test_a_conjugate_posterior_far_from_its_prior():
-    counts = np.random.default_rng(1).poisson(40, 200)
-
-    def build():
-        with pm.Model() as model:
-            pm.Poisson("counts", pm.Gamma("rate", 2, 1), observed=counts)
-            pm.Beta("share", 2, 5)
-        return model
-
-    found = importance.importance_sample(build, 2000, seed=1)
-    assert found.reliable
-    exact = {"rate": stats.gamma(2 + counts.sum(), scale=1 / 201), "share": stats.beta(2, 5)}
-    for name, distribution in exact.items():
-        assert distribution.cdf(np.quantile(found.draws[name], SHARES)) == pytest.approx(
-            SHARES, abs=0.03
-        )
+def problem(*case):
+    return sampler.Problem(porosity.porosity_model, simulated(*case))
 
 
-def test_tails_that_the_proposal_misses_are_detected():
-    def build():
-        with pm.Model() as model:
-            for name in "abc":
-                pm.StudentT(name, nu=0.3)
-        return model
-
-    assert not importance.importance_sample(build, 2000, seed=1).reliable
-
-
-def test_the_calibration_compiles_nothing_and_repeats(monkeypatch):
-    monkeypatch.delattr(porosity, "sample_model")
-    (first, convergence), (again, _) = (
-        porosity.posterior(simulated(1, 170, 0.02), 1) for _ in "12"
+def test_the_calibration_compiles_nothing_and_repeats():
+    first, _, again = (
+        sampler.by_importance(problem(*CASES[case]), 1, porosity.SAMPLER)
+        for case in ("one well", "few plugs", "one well")
     )
-    assert convergence.converged
-    np.testing.assert_equal(first, again)
+    assert first.diagnostic.converged
+    np.testing.assert_equal(first.draws, again.draws)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_importance_sampling_agrees_with_nuts(case):
-    data, settings = simulated(*case), sampler.SamplerSettings(draws=4000, tune=1000, retries=2)
-    found = importance.importance_sample(lambda: porosity.porosity_model(data), 2000, seed=1)
-    chains = sampler.sample_model(porosity.porosity_model, data, (), 1, settings)
-    assert found.reliable
-    assert found.draws.keys() == chains.draws.keys()
-    for name, draws in found.draws.items():
+    weighted = sampler.by_importance(problem(*case), 1, porosity.SAMPLER)
+    settings = sampler.SamplerSettings(draws=4000, tune=1000, retries=2)
+    chains = sampler.by_nuts(problem(*case), 1, settings)
+    assert weighted.draws.keys() == chains.draws.keys()
+    for name, draws in weighted.draws.items():
         below = np.mean(chains.draws[name].reshape(-1, 1) < np.quantile(draws, SHARES), axis=0)
         assert below == pytest.approx(SHARES, abs=0.04), name
-
-
-@pytest.mark.slow
-def test_nuts_takes_over_where_the_weights_fail(monkeypatch):
-    monkeypatch.setattr(importance, "MAX_PARETO_K", -np.inf)
-    draws, convergence = porosity.posterior(simulated(1, 170, 0.02), 1)
-    assert convergence.converged
-    assert convergence.rhat_max != 1
-    assert np.median(draws["porosity_noise"]) == pytest.approx(0.008, rel=0.35)

@@ -2,12 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
+from scipy.stats import beta
 
 import archie_bayes as ab
 from archie_bayes.inference.comparison import leave_one_out
 from archie_bayes.inference.comparison.assessment import assess
-from archie_bayes.inference.comparison.ranking import models_for, stacking_weights
+from archie_bayes.inference.comparison.ranking import model_weights, models_for
 from benchmarks.fields import Field, Nature
 from tests.support import DATA, factor_plugs, holds
 
@@ -48,9 +49,22 @@ def test_a_high_pareto_k_is_refitted(monkeypatch):
     assert "unreliable for 3 plugs" in " ".join(ranking.warnings)
 
 
-def test_stacking_shares_weight_as_the_models_share_plugs():
-    elpd = np.array([[0, -50.0]] * 70 + [[-50.0, 0]] * 30)
-    assert stacking_weights(elpd) == approx([0.7, 0.3], abs=0.01)
+def test_weights_are_the_chance_of_being_best_when_plugs_disagree_strongly():
+    """The bootstrap's share of the first 11 plugs in 20 is Beta(11, 9)."""
+    elpd = np.array([[0, -50.0]] * 11 + [[-50.0, 0]] * 9)
+    assert model_weights(elpd)[0] == approx(beta(11, 9).sf(0.5), abs=0.025)
+
+
+@pytest.mark.parametrize("lead", [0, 0.1, 1, 20])
+def test_weights_follow_a_lead_that_every_plug_shares(lead):
+    elpd = np.random.default_rng(0).normal(size=(12, 1)) + np.array([lead / 12, 0])
+    assert model_weights(elpd) == approx(expit([lead, -lead]))
+
+
+@pytest.mark.parametrize("given", ["archie", ["archie"], [None], {"a": 1}, 3, pd.DataFrame([1])])
+def test_only_fits_are_compared(given):
+    with pytest.raises(ab.InputError, match="takes a list of fits"):
+        ab.compare(given)
 
 
 def test_the_data_move_only_what_they_inform():

@@ -20,11 +20,7 @@ from archie_bayes.inference.core.posterior import (
     from_prior_scale,
     joint_target,
 )
-from archie_bayes.inference.sampling.densities import prior_rows
-from archie_bayes.inference.sampling.sampler import Target, pack
-from archie_bayes.inference.water_legs import compiled_posterior as water_leg
-from archie_bayes.inference.water_legs import wet_line
-from archie_bayes.inference.water_legs.pickett import LINE_SCATTER, POROSITY_NOISE
+from archie_bayes.inference.sampling.sampler import pack
 from tests.support import DATA
 
 
@@ -99,45 +95,6 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
         return logp(point(free)) + np.linalg.slogdet(slopes)[1]
 
     check(core, target.tables, target.size, plain, up_to_a_constant=True)
-
-
-def check_water_leg(target, values):
-    """`values` gives the model's transformed variables, each a line in one of the sampler's."""
-    model = ab.LogFit(None, None, {}, target).pymc_model()
-    logp, names = model.compile_logp(mode=Mode("py", None)), [v.name for v in model.value_vars]
-
-    def plain(free):
-        return logp(dict(zip(names, map(np.asarray, values(free)), strict=True)))
-
-    check(water_leg, target.tables, target.size, plain, up_to_a_constant=True)
-
-
-def test_pickett():
-    rng = np.random.default_rng(3)
-    logged = rng.uniform(0.12, 0.28, 40)
-    y = 2 * np.log(0.2 / logged) + rng.normal(0, 0.3, 40)
-    priors = prior_rows(
-        [ab.load_model("winsauer").formation_factor.m, POROSITY_NOISE, LINE_SCATTER]
-    )
-    settings = np.r_[0.4, 0.2, np.log(2), 0.1, logged.var(), 12, priors.T.ravel()]
-
-    def values(free):
-        *_, scatter, m, level, _, _, _ = wet_line.pickett_parameters(free, settings)
-        noise, total = priors[3, 1] + priors[4, 1] * free[5], np.log(logged.var()) + 0.1 * free[6]
-        return *free[:2], np.log(scatter), np.log(m), level, noise, total
-
-    check_water_leg(Target("", wet_line.PICKETT_VARIABLES, [settings, [logged, y]]), values)
-
-
-def test_rwa_trend():
-    rng, settings = np.random.default_rng(4), np.array([0.4, 0.3, -2.0, 0.7])
-    clay, y = rng.uniform(0, 0.7, 40), rng.normal(-2, 0.4, 40)
-
-    def values(free):
-        *_, scatter, rw, rwb, _ = wet_line.rwa_parameters(free, settings)
-        return *free[:2], *np.log([scatter, ab.equivalent_rw(1.0, rw, rwb, 0.3), rw / rwb])
-
-    check_water_leg(Target("", wet_line.RWA_VARIABLES, [settings, [clay, y]]), values)
 
 
 @pytest.mark.parametrize("law", ["winsauer", "tsallis"])

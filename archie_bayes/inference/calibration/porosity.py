@@ -12,25 +12,20 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.cache import cached
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.calibration import plug_averages
 from archie_bayes.inference.calibration.linear import Linear, predicted
 from archie_bayes.inference.calibration.plug_averages import DEGREE, LN_LENGTH_REACH, USUAL_SCATTER
 from archie_bayes.inference.calibration.plug_scatter import RESOLUTION, PlugScatter
-from archie_bayes.inference.sampling.importance import importance_sample
-from archie_bayes.inference.sampling.sampler import (
-    CHAINS,
-    Convergence,
-    SamplerSettings,
-    sample_model,
-)
+from archie_bayes.inference.sampling.sampler import Problem, SamplerSettings, sample_model
 from archie_bayes.settings.calibration import STRESS_LIMITS
 
 if TYPE_CHECKING:
     import pymc as pm
 
-SAMPLER = SamplerSettings(draws=500, tune=300, retries=2)
+SAMPLER = SamplerSettings(draws=1000, tune=300, retries=2)
 SCORES = np.linspace(-5, 5, 41)
 SIZE_DOUBT, LENGTH_DOUBT, SCATTER_DOUBT = 0.5, 0.9, 1.0
 """The sd of the logarithm of each error's size, about its default."""
@@ -74,7 +69,7 @@ class PorosityFit:
     scatter: PlugScatter
     mean_error: float
     """The usual sd that noise and scatter leave in a cored well's mean."""
-    convergence: Convergence
+    diagnostic: Diagnostic
 
 
 def porosity_model(data: dict[str, Floats | Indices]) -> "pm.Model":
@@ -126,7 +121,9 @@ def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
     field, well, noise = (max(sd, LEAST_PRIOR) for sd in priors[:3])
     priors = priors._replace(field=field, well=well, noise=noise)
     used = informative(plugs)[["well", "depth", "vertical", "porosity", "log"]]
-    found = cached(["porosity", used, priors, seed], lambda: _sample(used, priors, seed))
+    found, diagnostic = cached(
+        ["porosity", used, priors, seed], lambda: _sample(used, priors, seed)
+    )
     draws = found.drop_dims("well").to_dataframe().reset_index(drop=True)
     wells = found["well"].to_numpy().tolist()
     linear = as_linear(plugs, priors, draws)
@@ -141,7 +138,7 @@ def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
         dict(zip([*wells, ""], zip(offsets.tolist(), sds.tolist(), strict=True), strict=True)),
         PlugScatter.of(residual, plugs["roughness"].to_numpy(float)),
         float(found.attrs["mean_error"]),
-        Convergence(*(found.attrs[name].item() for name in Convergence._fields)),
+        diagnostic,
     )
 
 
@@ -183,21 +180,10 @@ def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indice
     }
 
 
-def posterior(
-    data: dict[str, Floats | Indices], seed: int
-) -> tuple[dict[str, Floats], Convergence]:
-    """By importance sampling, which compiles nothing, or by NUTS where its weights fail."""
-    found = importance_sample(lambda: porosity_model(data), CHAINS * SAMPLER.draws, seed)
-    if found.reliable:
-        # Independent draws have no chains that could disagree or diverge.
-        return found.draws, Convergence(1.0, found.ess, 0)
-    chains = sample_model(porosity_model, data, (), seed, SAMPLER)
-    return {name: values.ravel() for name, values in chains.draws.items()}, chains.convergence
-
-
-def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> xr.Dataset:
+def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> tuple[xr.Dataset, Diagnostic]:
     data = model_data(plugs, priors)
-    draws, convergence = posterior(data, seed)
+    chains = sample_model(Problem(porosity_model, data), seed, SAMPLER)
+    draws = {name: values.ravel() for name, values in chains.draws.items()}
     order = np.argsort(draws["stress_score"])
     draws = {name: values[order] for name, values in draws.items()}
     del draws["excess_length"]
@@ -214,10 +200,10 @@ def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> xr.Dataset:
     trust = draws["porosity_well"] ** 2 / (draws["porosity_well"] ** 2 + variance)
     offset = trust * seen + (1 - trust) * draws["porosity_field"]
     offset += np.sqrt(trust * variance) * stream(seed, "offsets").standard_normal(offset.shape)
-    return xr.Dataset(
+    dataset = xr.Dataset(
         {name: ("draw", values) for name, values in draws.items()}
         | {"offset": (("well", "draw"), offset)},
         coords={"well": sorted(set(plugs["well"]))},
-        attrs={name: np.array(value)[()] for name, value in convergence._asdict().items()}
-        | {"mean_error": np.sqrt(np.median(variance))},
+        attrs={"mean_error": np.sqrt(np.median(variance))},
     )
+    return dataset, chains.diagnostic.named("porosity calibration")

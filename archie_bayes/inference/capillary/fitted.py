@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import messages, stored_notices
@@ -19,7 +20,7 @@ from archie_bayes.inference.capillary.forms import FORMS, USUAL_POROSITY
 from archie_bayes.inference.capillary.model import capillary_model
 from archie_bayes.inference.capillary.plug_curves import Readings, fit_plug_curves
 from archie_bayes.inference.capillary.population import Population
-from archie_bayes.inference.capillary.ranking import Problem, spread_by_weight
+from archie_bayes.inference.capillary.ranking import Problem, fit_name, spread_by_weight
 from archie_bayes.inference.sampling.sampler import quiet
 from archie_bayes.physics.capillary import LABORATORY_TENSION
 
@@ -39,6 +40,7 @@ class CapillaryFit:
     ----------
     weights : dict
         By form.
+    diagnostics : list of Diagnostic
     notices : tuple of Notice
 
     Examples
@@ -60,6 +62,18 @@ class CapillaryFit:
         self.weights = {str(k): float(v) for k, v in evidence["weight"].to_series().items()}
         self.plugs = evidence[["porosity", "permeability"]].to_dataframe().reset_index()
         self._centre = float(np.log(evidence["permeability"]).mean())
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check of each form."""
+        if stored := self._evidence.attrs.get("diagnostics"):
+            return [Diagnostic(**entry) for entry in json.loads(stored)]
+        # Releases up to 1.2 always used NUTS.
+        figures = self._evidence[["rhat_max", "ess_min", "divergences"]].to_dataframe()
+        return [
+            Diagnostic.checked(fit_name(FORMS[form]), NUTS, *row)
+            for form, *row in figures.itertuples()
+        ]
 
     def evidence(self) -> xr.Dataset:
         """The draws, the corrected readings, and each reading's band with its plug left out."""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +28,7 @@ from archie_bayes.inference.capillary.ranking import (
     leave_plugs_out,
     spread_by_weight,
 )
-from archie_bayes.inference.comparison.ranking import stacking_weights
+from archie_bayes.inference.comparison.ranking import model_weights
 from archie_bayes.physics.capillary import (
     LABORATORY_TENSION,
     closure_pressure,
@@ -142,27 +142,16 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
         Problem(FORMS[n], plugs, curves[FORMS[n].curve], porosity, permeability, tension)
         for n in names
     ]
-    populations, convergence = zip(*(problem.sample(seed) for problem in problems), strict=True)
+    populations, checks = zip(*(problem.sample(seed) for problem in problems), strict=True)
     left_out = [leave_plugs_out(*pair, seed) for pair in zip(problems, populations, strict=True)]
     elpd = np.array([each.elpd for each in left_out])
-    weights = stacking_weights(elpd.T)
+    weights = model_weights(elpd.T)
 
     band = _band_left_out(left_out, weights)
     doubts = _doubts(problems[0], list(rock.index)) + _far_plugs(table, band)
     warnings = [replace(each, message=f"{name}: {each}", subject=name) for each in doubts]
-    for form, each in zip(names, convergence, strict=True):
-        if not each.converged:
-            warnings.append(
-                Notice(
-                    "not_converged",
-                    f"NOT CONVERGED: the {FORMS[form].title} fit to {name} has R-hat "
-                    f"{each.rhat_max:.3f}, effective sample size {each.ess_min:.0f} and "
-                    f"{each.divergences} divergences. Do not use its numbers. Check the table for "
-                    "errors, or keep one kind of rock with `select`.",
-                    name,
-                    "critical",
-                )
-            )
+    advice = f"Check {name} for errors, or keep one kind of rock with `select`."
+    warnings += [notice for check in checks for notice in check.notices(advice, name)]
     return xr.Dataset(
         {
             "trend": (("form", "draw", "term", "coordinate"), [p.trend for p in populations]),
@@ -170,9 +159,9 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
             "misfit": (("form", "moment", "level"), [p.misfit for p in populations]),
             "weight": ("form", weights),
             "elpd": (("form", "plug"), elpd),
-            "rhat_max": ("form", [each.rhat_max for each in convergence]),
-            "ess_min": ("form", [each.ess_min for each in convergence]),
-            "divergences": ("form", [each.divergences for each in convergence]),
+            "rhat_max": ("form", [check.rhat_max for check in checks]),
+            "ess_min": ("form", [check.ess_min for check in checks]),
+            "divergences": ("form", [check.divergences or 0 for check in checks]),
             "porosity": ("plug", measured),
             "permeability": ("plug", permeability),
             "owner": ("reading", owner),
@@ -191,7 +180,8 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
         attrs={
             "test": json.dumps(dict(test)),
             "seed": seed,
-            "converged": int(all(each.converged for each in convergence)),
+            "converged": int(all(check.converged for check in checks)),
+            "diagnostics": json.dumps([asdict(check) for check in checks]),
             "warnings": json.dumps(messages(warnings)),
             "notices": json.dumps(notice_entries(warnings)["notices"]),
         },

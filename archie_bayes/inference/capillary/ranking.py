@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.diagnostics import MAX_PARETO_K, Diagnostic
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.capillary.forms import Form
 from archie_bayes.inference.capillary.model import (
@@ -16,11 +17,10 @@ from archie_bayes.inference.capillary.model import (
 )
 from archie_bayes.inference.capillary.plug_curves import PlugCurves, Readings, pooled_misfit
 from archie_bayes.inference.capillary.population import Population
-from archie_bayes.inference.sampling.sampler import Convergence, SamplerSettings, sample_model
+from archie_bayes.inference.sampling import sampler
 
-SAMPLER = SamplerSettings(draws=500, tune=400, retries=2)
-REFIT = SamplerSettings(draws=100, tune=200, retries=0)
-MAX_PARETO_K = 0.7
+SAMPLER = sampler.SamplerSettings(draws=500, tune=400, retries=2)
+REFIT = sampler.SamplerSettings(draws=100, tune=200, retries=0)
 MAX_REFITS = 6
 FORECASTS = 400
 BLUR = 0.02
@@ -56,15 +56,21 @@ class Problem:
             (np.log(self.permeability) - self.centre) * (not self.form.by_j),
         )
 
-    def sample(self, seed: int, without: int | None = None) -> tuple[Population, Convergence]:
+    def sample(self, seed: int, without: int | None = None) -> tuple[Population, Diagnostic]:
         settings = SAMPLER if without is None else REFIT
-        chains = sample_model(capillary_model, {**self.data(without)}, (), seed, settings)
+        problem = sampler.Problem(capillary_model, {**self.data(without)})
+        chains = sampler.sample_model(problem, seed, settings)
         draws = {name: values.reshape(3, -1).T for name, values in chains.draws.items()}
         trend = np.stack([draws["intercept"], draws["slope"] * (not self.form.by_j)], axis=1)
         roots = np.array(list(map(scatter_root, np.exp(draws["ln_scatter"]), draws["lean"])))
         misfit = pooled_misfit(self.curves.misfit)
         population = Population(self.form, self.tension, self.centre, trend, roots, misfit)
-        return population, chains.convergence
+        return population, chains.diagnostic.named(fit_name(self.form))
+
+
+def fit_name(form: Form) -> str:
+    """Return the name of this form's fit in the table of diagnostics."""
+    return f"{form.title} fit to capillary plugs"
 
 
 def leave_plugs_out(problem: Problem, population: Population, seed: int) -> LeftOut:

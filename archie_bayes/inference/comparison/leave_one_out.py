@@ -3,12 +3,12 @@
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import MAX_PARETO_K
 from archie_bayes.inference.core.at_draws import AtDraws
 from archie_bayes.inference.core.engines import sample_posterior
 from archie_bayes.inference.core.evidence import Evidence
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.likelihood import PlugTerms
-from archie_bayes.inference.sampling.importance import MAX_PARETO_K
 
 MAX_REFITS = 20
 IMPOSSIBLE = -50.0

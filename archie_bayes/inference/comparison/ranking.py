@@ -1,12 +1,13 @@
 """Rank models by how well they predict a plug that they have not seen."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import stream
@@ -19,7 +20,7 @@ from archie_bayes.inference.core.model_file import load_model
 
 LEAST_CLEAR_DIFFERENCE = 4.0
 """Below this, the standard error of a difference in elpd is itself unreliable."""
-BOOTSTRAP_REPLICATES = 200
+BOOTSTRAP_REPLICATES = 2000
 
 
 @dataclass(eq=False, repr=False)
@@ -32,6 +33,7 @@ class Comparison:
     weights : dict
         By model name. They add up to 1.
     verdict : str
+    diagnostics : list of Diagnostic
     notices : tuple of Notice
 
     Examples
@@ -45,6 +47,11 @@ class Comparison:
     @property
     def verdict(self) -> str:
         return self._summary["comparison"]["verdict"]
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check of each fit."""
+        return [check for fit in self.fits for check in fit.diagnostics]
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -89,7 +96,15 @@ def compare(fits: Iterable[Fit]) -> Comparison:
     >>> fits = [ab.fit(core, model) for model in ("archie", "tsallis")]  # doctest: +SKIP
     >>> ab.compare(fits).verdict  # doctest: +SKIP
     """
-    fits = list(fits)
+    is_collection = isinstance(fits, Iterable) and not isinstance(fits, str | Mapping)
+    fits = list(fits) if is_collection else fits
+    if not is_collection or not all(isinstance(fit, Fit) for fit in fits):
+        given = next(f for f in fits if not isinstance(f, Fit)) if is_collection else fits
+        raise InputError(
+            f"`compare` takes a list of fits, and was given {'a list with ' * is_collection}one "
+            f"{type(given).__name__}. Make each with `ab.fit(core, model)`. For ArviZ's own "
+            "objects, use `az.compare`."
+        )
     if not fits:
         raise InputError("Nothing to compare. Pass at least one fit.")
     if len({data_fingerprint(fit) for fit in fits}) > 1:
@@ -139,21 +154,18 @@ def models_for(core: pd.DataFrame) -> list[str]:
     return [name for name, informed in possible.items() if informed]
 
 
-def stacking_weights(elpd: Floats) -> Floats:
-    """From an array of (plug, model), averaged over a Bayesian bootstrap of the plugs.
+def model_weights(elpd: Floats) -> Floats:
+    """Return the pseudo-BMA+ weights (Yao et al., 2018) of an array of (plug, model).
 
-    Plain stacking on a few plugs jumps to 0 or 1 by chance, which would hide the choice of model
-    from the volumes. The average keeps a share for each model that the plugs do not rule out.
+    Each model's weight is proportional to exp(elpd), averaged over a Bayesian bootstrap of the
+    plugs. That is smooth in elpd. Stacking is not: between models that predict alike, the sampler's
+    own error chooses its weights.
     """
-    plugs, models = elpd.shape
-    density = np.exp(elpd - elpd.max(axis=1, keepdims=True))
-    importance = stream(0, "stacking").dirichlet(np.ones(plugs), BOOTSTRAP_REPLICATES)
-    weights = np.full((BOOTSTRAP_REPLICATES, models), 1 / models)
-    for _ in range(1000):  # Expectation-maximisation, every replicate at once.
-        previous, weights = weights, weights * ((importance / (weights @ density.T)) @ density)
-        if np.abs(weights - previous).max() < 1e-5:
-            break
-    return weights.mean(axis=0)
+    from scipy.special import softmax
+
+    rng, plugs = stream(0, "model weights"), len(elpd)
+    totals = [plugs * rng.dirichlet(np.ones(plugs)) @ elpd for _ in range(BOOTSTRAP_REPLICATES)]
+    return np.asarray(softmax(totals, axis=1).mean(axis=0))
 
 
 def _distinct_names(fits: list[Fit]) -> list[str]:
@@ -174,7 +186,7 @@ def _pointwise(fit: Fit, halves: Iterable[Half]) -> pd.Series:
 def _rank(pointwise: dict[str, pd.Series]) -> list[Json]:
     table = pd.DataFrame(pointwise)
     table = table[table.sum().sort_values(ascending=False, kind="stable").index]
-    plugs, weights = len(table), stacking_weights(table.to_numpy())
+    plugs, weights = len(table), model_weights(table.to_numpy())
 
     def error(values: pd.Series) -> float | None:
         return float(values.std() * np.sqrt(plugs)) if plugs > 1 else None

@@ -1,14 +1,17 @@
 """Sample the posterior of the core: by the compiled density, or through the PyMC model."""
 
 from collections.abc import Callable
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.diagnostics import Diagnostic
+from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.randomness import stream
-from archie_bayes.inference.core.evidence import Evidence, Half
+from archie_bayes.inference.core.evidence import BOTH, Evidence, Half
 from archie_bayes.inference.core.forms import Named, UserForm, check_unchanged
 from archie_bayes.inference.core.half_model import LOG_PRIOR, HalfModel
 from archie_bayes.inference.core.model_file import Model
@@ -16,10 +19,11 @@ from archie_bayes.inference.core.posterior import HalfPosterior, from_prior_scal
 from archie_bayes.inference.sampling.sampler import (
     CHAINS,
     Chains,
-    Convergence,
+    Problem,
     SamplerSettings,
+    by_importance,
+    by_nuts,
     quiet,
-    sample_model,
     sample_until_converged,
 )
 
@@ -44,29 +48,36 @@ def sample_posterior(
     settings: SamplerSettings,
     left_out: LeftOut | None = None,
 ) -> Chains:
-    """F and I are independent unless they share the clay's B, so each has its own run."""
+    """F and I are independent unless they share the clay's B, so each has its own run.
+
+    A model that needs PyMC for either half tries importance sampling on both, so that it waits for
+    no compiler.
+    """
     halves = [HalfModel.of(model, each) for each in evidence]
     for half in halves:
         check_unchanged(half.form.settings)
     pairs = [(half, each) for half, each in zip(halves, evidence, strict=True) if each.plugs]
     sampled: list[Chains] = []
     draws: Named = {}
+    weigh = engine == "auto" and not _compiles([HalfModel(model, half, 1.0) for half in BOTH])
     for run in [pairs] if model.clay else [[pair] for pair in pairs]:
-        priors = [prior for half, _ in run for prior in half.priors.values()]
-        priors += [model.clay.b_factor] if model.clay else []
-        if all(prior.is_certain for prior in priors) and not run[0][0].pooled:
+        informed, data = [half for half, _ in run], [each for _, each in run]
+        if all(prior.is_certain for prior in _priors(informed)) and not informed[0].pooled:
             continue
-        smooth = all(p.family in ("normal", "lognormal") and not p.is_certain for p in priors)
-        compiles = smooth and not any(isinstance(half.form, UserForm) for half, _ in run)
+        compiles = _compiles(informed)
         if engine == "compiled" and not compiles:
             raise InputError(
                 f"Model {model.name}: the compiled engine takes the built-in laws, with normal or "
                 'lognormal priors. Use engine="auto".'
             )
-        sampler = _by_compiled_density if compiles and engine != "pymc" else _by_pymc
-        rng = stream(seed, *(half.half.name for half, _ in run))
-        sampled.append(sampler([each for _, each in run], model, left_out or {}, rng, settings))
-        draws |= sampled[-1].draws
+        given = (data, model, left_out or {}, stream(seed, *(e.half.name for e in data)), settings)
+        chains = _by_pymc(*given, by_importance) if weigh else None
+        if chains is None and compiles and engine != "pymc":
+            chains = _by_compiled_density(*given)
+        chains = chains or _by_pymc(*given, partial(by_nuts, untuned=True))
+        assert chains
+        sampled.append(chains)
+        draws |= chains.draws
     if not sampled:
         raise InputError(f"Model {model.name} fixes all that these plugs inform: nothing to fit.")
     for half, each in zip(halves, evidence, strict=True):
@@ -75,13 +86,36 @@ def sample_posterior(
             draws |= half.prior_draws(len(each.groups), (CHAINS, settings.draws), rng)
     if model.clay and not model.clay.b_factor.is_certain:
         draws[LOG_PRIOR + "b_factor"] = model.clay.b_factor.log_density(draws["b_factor"], 0.0)
-    rhat, ess, divergences = zip(*(chains.convergence for chains in sampled), strict=True)
-    return Chains(
-        draws,
-        np.any([chains.diverging for chains in sampled], axis=0),
-        Convergence(max(rhat), min(ess), sum(divergences)),
-        {k: join([chains.stats[k] for chains in sampled], axis=0) for k, join in JOINED.items()},
-    )
+    stats = {
+        name: join(parts, axis=0)
+        for name, join in JOINED.items()
+        if (parts := [chains.stats[name] for chains in sampled if name in chains.stats])
+    }
+    diverging = np.any([chains.diverging for chains in sampled], axis=0)
+    return Chains(draws, diverging, _worst([chains.diagnostic for chains in sampled]), stats)
+
+
+def _priors(halves: list[HalfModel]) -> list[Distribution]:
+    clay = halves[0].model.clay
+    return [p for half in halves for p in half.priors.values()] + ([clay.b_factor] if clay else [])
+
+
+def _compiles(halves: list[HalfModel]) -> bool:
+    """Say whether the compiled density covers these laws and priors."""
+    smooth = all(p.family in ("normal", "lognormal") and not p.is_certain for p in _priors(halves))
+    return smooth and not any(isinstance(half.form, UserForm) for half in halves)
+
+
+def _worst(runs: list[Diagnostic]) -> Diagnostic:
+    """Join the checks of independent runs into that of the whole model."""
+
+    def joined(figure: str, join: Callable[..., Any]) -> Any:
+        values = [value for run in runs if (value := getattr(run, figure)) is not None]
+        return join(values) if values else None
+
+    method = " and ".join(dict.fromkeys(run.method for run in runs))
+    figures = {"rhat_max": max, "ess_min": min, "divergences": sum, "pareto_k": max}
+    return Diagnostic.checked("", method, *(joined(*pair) for pair in figures.items()))
 
 
 def _by_compiled_density(
@@ -113,7 +147,8 @@ def _by_pymc(
     left_out: LeftOut,
     rng: np.random.Generator,
     settings: SamplerSettings,
-) -> Chains:
+    sampler: Callable[[Problem, int, SamplerSettings], Chains | None],
+) -> Chains | None:
     halves = [HalfModel.of(model, each) for each in evidence]
     for half, each in zip(halves, evidence, strict=True):
         _check_start(half, each)
@@ -127,7 +162,8 @@ def _by_pymc(
     layouts = [(each.half, bool(np.any(each.counts > 1))) for each in evidence]
     sizes = (model.model_dump_json(), len(evidence[0].groups), *layouts)
     seed = int(rng.integers(2**62))
-    chains = sample_model(graph.model_to_sample, data, sizes, seed, settings, untuned=True)
+    if not (chains := sampler(Problem(graph.model_to_sample, data, sizes), seed, settings)):
+        return None
     named = {name: values for name, values in chains.draws.items() if name == "b_factor"}
     for half in halves:
         stated = {name: chains.draws[name] for name in half.priors}

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.statistics import Stat, describe
@@ -22,7 +23,7 @@ from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.core.residuals import NOTABLE_MISFIT, Misfit, Residuals
 from archie_bayes.inference.core.trace import CURVES
-from archie_bayes.inference.sampling.sampler import Convergence, quiet
+from archie_bayes.inference.sampling.sampler import quiet
 from archie_bayes.physics.laws import Law
 from archie_bayes.physics.tabulated import Curve, TabulatedLaw
 
@@ -47,6 +48,9 @@ class Record(TypedDict):
     seed: int
     engine: NotRequired[Engine]
     convergence: tuple[float, float, int]
+    """R-hat, the effective sample size and the divergences."""
+    method: NotRequired[str]
+    pareto_k: NotRequired[float | None]
     bad_plugs: list[BadPlug]
     p_n_below_m: float
     warnings: list[str]
@@ -63,6 +67,7 @@ class Fit:
     idata : xarray.DataTree
         With ArviZ's groups.
     converged : bool
+    diagnostics : list of Diagnostic
     notices : tuple of Notice
 
     Examples
@@ -83,7 +88,17 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return Convergence(*self._record["convergence"]).converged
+        return self.diagnostics[0].converged
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check, as a list of one."""
+        record, name = self._record, f"{self.name} fit to core"
+        name += f", by {self.model.group_by}" if self.model.group_by else ""
+        rhat, ess, divergences = record["convergence"]
+        method = record.get("method", NUTS)
+        counted = divergences if NUTS in method else None
+        return [Diagnostic.checked(name, method, rhat, ess, counted, record.get("pareto_k"))]
 
     @property
     def notices(self) -> tuple[Notice, ...]:

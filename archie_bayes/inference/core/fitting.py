@@ -9,8 +9,10 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.cache import cached
+from archie_bayes.common.diagnostics import Diagnostic, rhat_and_ess
 from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice, notice_entries, stored_notices
+from archie_bayes.common.progress import track
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.inference.comparison.assessment import assess
 from archie_bayes.inference.core.at_draws import AtDraws
@@ -30,7 +32,7 @@ from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, 
 from archie_bayes.inference.core.model_file import Model, load_model
 from archie_bayes.inference.core.residuals import label_warnings
 from archie_bayes.inference.core.trace import as_tree
-from archie_bayes.inference.sampling.sampler import CHAINS, Chains, diagnose, quiet
+from archie_bayes.inference.sampling.sampler import CHAINS, Chains, quiet
 from archie_bayes.reading import read_core
 
 if TYPE_CHECKING:
@@ -39,6 +41,10 @@ if TYPE_CHECKING:
 LEAST_SUPPORT_FOR_RULE = 0.02
 MAX_PLUGS = 20_000
 FEW_PLUGS = 4
+ADVICE = (
+    "Check the data for errors or for two rock types (`group_by`), try a simpler model, or raise "
+    "`draws` and `retries` under [sampler] in a model file."
+)
 
 
 def fit(
@@ -61,8 +67,8 @@ def fit(
         A column whose values get their own constants, partly pooled.
     seed : int
     engine : {"auto", "pymc"}
-        "pymc" samples the graph of `pymc_model`; "auto" uses a compiled copy of its density
-        wherever there is one.
+        "pymc" compiles the graph of `pymc_model` and samples it by NUTS. "auto" uses a compiled
+        copy of its density wherever there is one, and otherwise tries importance sampling first.
 
     Returns
     -------
@@ -143,6 +149,22 @@ def cached_fit(table: pd.DataFrame, model: Model, seed: int) -> Fit:
     return cached(["core", table, model, seed], fit_and_assess)
 
 
+def fit_models(jobs: list[tuple[pd.DataFrame, Model]], seed: int) -> tuple[list[Fit], list[Notice]]:
+    """Fit each model to its table. One that cannot be fitted is dropped, unless none is left."""
+    fits, errors = [], {}
+    for table, model in track(jobs, "Fitting the core", len(jobs)):
+        try:
+            fits.append(cached_fit(table, model, seed))
+        except InputError as error:
+            errors[model.name] = str(error)
+    if not fits:
+        raise InputError("\n".join(dict.fromkeys(errors.values())))
+    return fits, [
+        Notice("law_not_fitted", f"Model {name} could not be fitted and has no weight. {why}", name)
+        for name, why in errors.items()
+    ]
+
+
 def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "auto") -> Fit:
     evidence = [gather(table, half, model) for half in BOTH]
     chains = sample_posterior(evidence, model, engine, seed, model.sampler)
@@ -164,11 +186,14 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
         ]
 
     tree = as_tree(table, evidence, model, chains, pd.DataFrame(pointwise, plugs, copy=False), seed)
+    check = chains.diagnostic
     record: Record = {
         "model": model.model_dump(),
         "seed": seed,
         "engine": engine,
-        "convergence": chains.convergence,
+        "convergence": (check.rhat_max or 1.0, check.ess_min or 0.0, check.divergences or 0),
+        "method": check.method,
+        "pareto_k": check.pareto_k,
         "bad_plugs": bad_plugs,
         "p_n_below_m": p_n_below_m,
         "warnings": [],
@@ -177,7 +202,7 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
     fit._evidence = evidence
     labels = pd.DataFrame(json.loads(table.attrs.get("labels", "{}")))
     notices = [
-        *chains.convergence.complaint(f"the {model.name} fit"),
+        *fit.diagnostics[0].notices(ADVICE),
         *stored_notices(json.loads(table.attrs.get("reading", "{}"))),
         *(notice for each in evidence for notice in _data_warnings(each, model)),
         *_bad_plug_warnings(bad_plugs),
@@ -218,10 +243,11 @@ def _keep_to_rule(
     kept = np.array([np.flatnonzero(row)[:wanted] for row in obeying(chains.draws)])
     chain = np.arange(CHAINS)[:, None]
     draws = {name: values[..., chain, kept] for name, values in chains.draws.items()}
-    watched = {name: values for name, values in draws.items() if not name.startswith(LOG_PRIOR)}
-    convergence = diagnose(watched, chains.convergence.divergences)
+    rhat, ess = rhat_and_ess(v for name, v in draws.items() if not name.startswith(LOG_PRIOR))
+    whole = chains.diagnostic
+    diagnostic = Diagnostic.checked("", whole.method, rhat, ess, whole.divergences, whole.pareto_k)
     stats = {name: values[chain, kept] for name, values in chains.stats.items()}
-    return Chains(draws, chains.diverging[chain, kept], convergence, stats)
+    return Chains(draws, chains.diverging[chain, kept], diagnostic, stats)
 
 
 def _data_warnings(evidence: Evidence, model: Model) -> list[Notice]:

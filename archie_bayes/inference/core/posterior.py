@@ -132,7 +132,7 @@ def joint_target(halves: list[HalfPosterior]) -> Target:
     clay = halves[0].model.clay
     tables: list[ArrayLike] = [prior_rows([clay.b_factor] if clay else []), len(halves)]
     tables += [table for half in halves for table in half.tables()]
-    return Target("core", sum(half.size for half in halves) + bool(clay), tables)
+    return Target(sum(half.size for half in halves) + bool(clay), tables)
 
 
 def from_prior_scale(free: Floats, prior: Floats) -> Floats:

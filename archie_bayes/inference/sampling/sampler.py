@@ -1,10 +1,10 @@
-"""The one door to PyMC and nutpie. A density is compiled once per process, then given new data."""
+"""Sample a PyMC model or a compiled density. Each is built once in a process, then given data."""
 
-import inspect
 import logging
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import fields
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,22 +14,26 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.diagnostics import NUTS, Diagnostic, rhat_and_ess
+from archie_bayes.common.errors import InputError
 from archie_bayes.common.library_caches import redirect_unwritable_caches
-from archie_bayes.common.notices import Notice
-from archie_bayes.common.progress import waiting
+from archie_bayes.common.progress import announce, waiting
 from archie_bayes.common.randomness import stream
+from archie_bayes.inference.sampling.importance import importance_sample
 from archie_bayes.settings.toml_file import Section
 
 if TYPE_CHECKING:
     import pymc as pm
     from nutpie.sample import CompiledModel
 
+    from archie_bayes.inference.sampling.python_density import PythonDensity
+
 redirect_unwritable_caches()
 
 _COMPILED: dict[Hashable, tuple["CompiledModel", list[str]]] = {}
+_UNCOMPILED: dict[Hashable, "PythonDensity"] = {}
+_THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 CHAINS = 4
-MAX_RHAT = 1.01
-MIN_ESS = 400
 # Each retry takes smaller steps and keeps every k-th draw of a chain k times as long.
 ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 6), (0.998, 12))
 UNTUNED_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9995)
@@ -51,37 +55,22 @@ class SamplerSettings(Section):
 
 
 class Target(NamedTuple):
-    """A log density over `size` unbounded variables, and the data that it reads."""
+    """The core's compiled density over `size` unbounded variables, and the data that it reads."""
 
-    module: str
-    """The folder whose `compiled_posterior` holds it: named, since only a new fit needs it."""
     size: int
     tables: list[ArrayLike]
 
 
-class Convergence(NamedTuple):
-    rhat_max: float
-    ess_min: float
-    divergences: int
+class Problem(NamedTuple):
+    """`build(data, *sizes)` is an ordinary PyMC model that holds all of `data` as `pm.Data`.
 
-    @property
-    def converged(self) -> bool:
-        return self.rhat_max <= MAX_RHAT and self.ess_min >= MIN_ESS and not self.divergences
+    It is built once in a process for each `sizes`, so those must settle the shape of every free
+    variable and Deterministic. The data may have any length.
+    """
 
-    def complaint(self, subject: str) -> list[Notice]:
-        if self.converged:
-            return []
-        return [
-            Notice(
-                "not_converged",
-                f"NOT CONVERGED: {subject} has R-hat {self.rhat_max:.3f} (limit {MAX_RHAT}), "
-                f"effective sample size {self.ess_min:.0f} (least {MIN_ESS}) and "
-                f"{self.divergences} divergences. Do not use its numbers. Check the data for "
-                "errors or for two rock types (`group_by`), try a simpler model, or raise `draws` "
-                "and `retries` under [sampler] in a model file.",
-                severity="critical",
-            )
-        ]
+    build: Callable[..., "pm.Model"]
+    data: dict[str, Floats | Indices]
+    sizes: tuple[Hashable, ...] = ()
 
 
 class Chains(NamedTuple):
@@ -89,8 +78,19 @@ class Chains(NamedTuple):
 
     draws: dict[str, Floats]
     diverging: Flags
-    convergence: Convergence
+    diagnostic: Diagnostic
+    """The caller names its fit."""
     stats: dict[str, Floats] = {}
+
+
+@contextmanager
+def sampler_threads(threads: int | None) -> Iterator[None]:
+    """Within this, NUTS runs at most so many chains at once. The draws do not depend on it."""
+    token = _THREADS.set(threads)
+    try:
+        yield
+    finally:
+        _THREADS.reset(token)
 
 
 def sample(
@@ -114,26 +114,39 @@ def sample_until_converged(
     )
 
 
-def sample_model(
-    build: Callable[..., "pm.Model"],
-    data: dict[str, Floats | Indices],
-    sizes: tuple[Hashable, ...],
-    seed: int,
-    settings: SamplerSettings,
-    *,
-    untuned: bool = False,
-    correlated: bool = False,
-) -> Chains:
-    """Sample `build(data, *sizes)`, an ordinary PyMC model that holds `data` as `pm.Data`.
+def sample_model(problem: Problem, seed: int, settings: SamplerSettings) -> Chains:
+    """Sample by importance sampling, which compiles nothing, or by NUTS where its check fails."""
+    return by_importance(problem, seed, settings) or by_nuts(problem, seed, settings)
 
-    It is compiled once in a process for each `sizes`, so those must settle the shape of every free
-    variable and Deterministic. The data may have any length.
+
+def by_importance(problem: Problem, seed: int, settings: SamplerSettings) -> Chains | None:
+    """Return replicates in the place of chains, or None if the weights cannot be trusted."""
+    (build, data, sizes), rng = problem, stream(seed, "importance sampling")
+    with _without_c_compiler():
+        from archie_bayes.inference.sampling.python_density import PythonDensity
+
+        if (build, sizes) not in _UNCOMPILED:
+            _UNCOMPILED[build, sizes] = PythonDensity(build(data, *sizes))
+        density = _UNCOMPILED[build, sizes]
+        density.set_data(data)
+        drawn = importance_sample(density, density.prior(rng), (CHAINS, settings.draws), rng)
+    if drawn is None:
+        return None
+    diverging = np.zeros(drawn.log_density.shape, bool)
+    stats = {"lp": drawn.log_density}
+    return Chains(density.named(drawn.points), diverging, drawn.diagnostic, stats)
+
+
+def by_nuts(
+    problem: Problem, seed: int, settings: SamplerSettings, *, untuned: bool = False
+) -> Chains:
+    """Compile the model, and sample it until it converges or the retries run out.
 
     `untuned` is for a model whose variables may have any scale and shape. Its chains start from
     draws of the prior, take smaller steps, and are lengthened only if they mix slowly.
-    `correlated` has the sampler learn how the variables trade off, and not only their scales.
     """
-    with quiet():
+    build, data, sizes = problem
+    with _without_c_compiler():
         if (build, sizes) not in _COMPILED:
             model = build(data, *sizes)
             names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
@@ -143,22 +156,26 @@ def sample_model(
             with suppress(KeyError):  # The model does not use it.
                 compiled = compiled.with_data(**{name: values})
     return _until_converged(
-        compiled,
-        lambda drawn: {k: drawn[k] for k in names},
-        seed,
-        settings,
-        None,
-        untuned,
-        correlated,
+        compiled, lambda drawn: {k: drawn[k] for k in names}, seed, settings, None, untuned
     )
 
 
-def compile_model(model: "pm.Model", from_prior: bool = False) -> "CompiledModel":
-    import nutpie
-    import pytensor
+@contextmanager
+def _without_c_compiler() -> Iterator[None]:
+    """nutpie compiles through Numba, and nothing else needs compiling."""
+    with quiet():
+        import pytensor
 
-    # nutpie compiles through Numba, so a C compiler is never needed.
-    with waiting("Compiling a PyMC model"), quiet(), pytensor.config.change_flags(cxx=""):
+        with pytensor.config.change_flags(cxx=""):
+            yield
+
+
+def compile_model(model: "pm.Model", from_prior: bool = False) -> "CompiledModel":
+    """Compile a PyMC model for nutpie."""
+    import nutpie
+
+    announce("Compiling a PyMC model for NUTS, which can take a minute or two.")
+    with waiting("Compiling a PyMC model"), _without_c_compiler():
         if from_prior:
             return nutpie.compile_pymc_model(
                 model, default_initialization_strategy="prior", jitter_rvs=set()
@@ -173,22 +190,22 @@ def _until_converged(
     settings: SamplerSettings,
     unwatched: str | None = None,
     untuned: bool = False,
-    correlated: bool = False,
 ) -> Chains:
     thin, mixed = 1, True
     for attempt, (accept, longer) in enumerate(ATTEMPTS[: settings.retries + 1]):
         accept = UNTUNED_ACCEPTANCE[attempt] if untuned else accept
         thin = thin if untuned and mixed else longer
         length, tune = settings.draws * thin, settings.tune * min(thin, 3)
-        drawn, diverging, stats = _run(compiled, seed + attempt, length, tune, accept, correlated)
+        drawn, diverging, stats = _run(compiled, seed + attempt, length, tune, accept)
         draws = name_draws({name: values[..., ::thin] for name, values in drawn.items()})
-        watched = {k: v for k, v in draws.items() if not (unwatched and k.startswith(unwatched))}
-        convergence = diagnose(watched, int(diverging.sum()))
-        mixed = convergence._replace(divergences=0).converged
-        if convergence.converged:
+        watched = [v for k, v in draws.items() if not (unwatched and k.startswith(unwatched))]
+        rhat, ess = rhat_and_ess(watched)
+        diagnostic = Diagnostic.checked("", NUTS, rhat, ess, int(diverging.sum()))
+        mixed = Diagnostic.checked("", NUTS, rhat, ess).converged
+        if diagnostic.converged:
             break
     stats = {name: values[:, ::thin] for name, values in stats.items()}
-    return Chains(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), convergence, stats)
+    return Chains(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
 
 
 def _run(
@@ -197,32 +214,33 @@ def _run(
     draws: int,
     tune: int,
     accept: float,
-    correlated: bool = False,
 ) -> tuple[dict[str, Floats], Flags, dict[str, Floats]]:
     with quiet():
         import nutpie
 
-        low_rank: dict[str, Any] = {"low_rank_modified_mass_matrix": True}
-        if "adaptation" in inspect.signature(nutpie.sample).parameters:  # Its later name.
-            low_rank = {"adaptation": "low_rank"}
         # The blocking call would swallow Ctrl-C and return half a trace.
         running = nutpie.sample(
             compiled,
             draws=draws,
             tune=tune,
             chains=CHAINS,
+            cores=_THREADS.get(),
             seed=int(stream(seed, "sampler").integers(2**62)),
             target_accept=accept,
             save_warmup=False,
             progress_bar=False,
             blocking=False,
-            **(low_rank if correlated else {}),
         )
         try:
             trace = running.wait()
         except KeyboardInterrupt:
             running.cancel()
             raise
+        except RuntimeError as error:
+            cause = str(error).splitlines()[0].rstrip(".")
+            raise InputError(
+                f"The sampler stopped ({cause}). Check that the priors allow the data."
+            ) from error
     drawn = {
         str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
         for name, values in trace["posterior"].data_vars.items()
@@ -230,21 +248,6 @@ def _run(
     stats = trace["sample_stats"]
     named = {name: stats[key].to_numpy() for key, name in STATS.items()}
     return drawn, stats["diverging"].to_numpy().astype(bool), named
-
-
-def diagnose(draws: dict[str, Floats], divergences: int) -> Convergence:
-    from arviz_stats.base import array_stats
-
-    stacked = np.concatenate([v.reshape(-1, *v.shape[-2:]) for v in draws.values()])
-    # A fixed quantity is the same in every chain, unlike one whose chains are stuck.
-    varies = np.ptp(stacked, axis=(1, 2)) != 0
-    stacked = stacked[varies] if varies.any() else stacked
-    with np.errstate(all="ignore"):
-        rhat = array_stats.rhat(stacked, chain_axis=-2, draw_axis=-1)
-        ess = array_stats.ess(stacked, chain_axis=-2, draw_axis=-1, method="bulk")
-    # A chain that never moved has no diagnostics, and must not pass for a good one.
-    worst = float(np.nan_to_num(rhat, nan=99.0, posinf=99.0).max())
-    return Convergence(worst, float(np.nan_to_num(ess, nan=0.0).min()), divergences)
 
 
 def pack(tables: list[ArrayLike]) -> Floats:
@@ -268,7 +271,7 @@ def _for_nutpie(target: Target) -> "CompiledModel":
     from archie_bayes.inference.sampling.compiled_tools import copy_draw
 
     with waiting("Compiling, once after an install"):
-        module = import_module(f"archie_bayes.inference.{target.module}.compiled_posterior")
+        module = import_module("archie_bayes.inference.core.compiled_posterior")
     size = target.size
     parts: dict[str, Any] = dict.fromkeys(each.name for each in fields(CompiledPyMCModel)) | {
         "dims": {},

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import notice_entries
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.inference.core.model_file import load_model
-from archie_bayes.inference.sampling.sampler import Target, sample_until_converged
+from archie_bayes.inference.sampling.sampler import Problem, sample_model
 from archie_bayes.inference.water_legs import wet_line
-from archie_bayes.inference.water_legs.pickett import LogFit
+from archie_bayes.inference.water_legs.pickett import LogFit, sampling_entries
+from archie_bayes.inference.water_legs.pymc_models import rwa_model
 from archie_bayes.physics.dual_water import equivalent_rw, quick_look_sw
 
 LEAST_QV_PLUGS = 5
@@ -59,19 +58,20 @@ def fit_rwa_trend(
         )
 
     y, centre = np.log(rwa), float(clay.mean())
-    slope, at_centre = wet_line.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
+    _, at_centre = wet_line.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
     independent = wet_line.independent_samples(y - np.polyval(np.polyfit(clay, y, 2), clay))
     kept, weight = wet_line.thinned(len(y), independent)
-    settings = np.array([weight, centre, at_centre, np.clip(-slope, -2, 2)])
+    data = {
+        "clayiness": clay[kept],
+        "ln_rwa": y[kept],
+        "weight": weight,
+        "centre": centre,
+        "rough_ln_rwa": at_centre,
+    }
+    problem = Problem(rwa_model, {name: np.asarray(value) for name, value in data.items()})
+    chains = sample_model(problem, seed, load_model().sampler)
 
-    def name_draws(free: Floats) -> dict[str, Floats]:
-        scatter, rw, rwb = wet_line.rwa_parameters(free, settings)[2:5]
-        return {"rw": rw, "rwb": rwb, "scatter": scatter}
-
-    target = Target("water_legs", wet_line.RWA_VARIABLES, [settings, [clay[kept], y[kept]]])
-    chains = sample_until_converged(target, name_draws, seed, load_model().sampler)
-
-    draws = pd.DataFrame({name: values.ravel() for name, values in chains.draws.items()})
+    draws = pd.DataFrame({name: chains.draws[name].ravel() for name in ("rw", "rwb", "scatter")})
     rwz = equivalent_rw(1.0, draws["rw"].median(), draws["rwb"].median(), clay)
     summary = {
         "top": float(top),
@@ -81,12 +81,10 @@ def fit_rwa_trend(
         "porosity": float(np.exp(np.log(samples["porosity"]).mean())),
         "samples": len(y),
         "independent_samples": round(independent),
-        **chains.convergence._asdict(),
-        "converged": chains.convergence.converged,
-        **notice_entries(chains.convergence.complaint("the Rwa trend")),
+        **sampling_entries(chains.diagnostic.named("Rwa trend"), []),
     }
     samples = samples.assign(clayiness=clay, rwa=rwa, rwz=rwz, quick_sw=quick_look_sw(rwa, rwz, n))
-    return LogFit(draws, samples, summary, target)
+    return LogFit(draws, samples, summary, problem)
 
 
 def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """A Pickett plot as a Bayesian fit: m and a·Rw from water-bearing rock, with error in both axes."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.distributions import Distribution, Stated
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
@@ -14,16 +15,16 @@ from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import describe
 from archie_bayes.inference.core.fitted import Json
 from archie_bayes.inference.core.model_file import load_model
-from archie_bayes.inference.sampling.densities import prior_rows
-from archie_bayes.inference.sampling.sampler import Target, quiet, sample_until_converged
+from archie_bayes.inference.sampling.sampler import Problem, quiet, sample_model
 from archie_bayes.inference.water_legs import wet_line
+from archie_bayes.inference.water_legs.pymc_models import pickett_model
 from archie_bayes.settings.study_file import MAX_VSH, POROSITY_NOISE
 
 if TYPE_CHECKING:
     import pymc as pm
 
 LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
-PARAMETERS = ("resistive", "conductive", "scatter", "m", "at_centre", "noise", "real")
+ADVICE = "Check that the interval holds water alone, in one kind of rock, or narrow it."
 
 
 @dataclass(eq=False, repr=False)
@@ -36,6 +37,7 @@ class LogFit:
         Joint draws, with resistivities in ohm-metres.
     samples : DataFrame
         The log samples used in the fit.
+    diagnostics : list of Diagnostic
     notices : tuple of Notice
 
     Examples
@@ -46,7 +48,18 @@ class LogFit:
     draws: pd.DataFrame
     samples: pd.DataFrame
     _summary: Json
-    _target: Target | None = None
+    _problem: Problem | None = None
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check, as a list of one."""
+        summary = self._summary
+        name = "Rwa trend" if "rwb" in self.draws else "Pickett fit"
+        name += f" in {summary['well']}" if "well" in summary else ""
+        name += f", {summary['top']:g} to {summary['base']:g}"
+        method, rhat, ess = summary.get("method", NUTS), summary["rhat_max"], summary["ess_min"]
+        divergences = summary["divergences"] if method == NUTS else None
+        return [Diagnostic.checked(name, method, rhat, ess, divergences, summary.get("pareto_k"))]
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -65,14 +78,10 @@ class LogFit:
 
     def pymc_model(self) -> "pm.Model":
         """The model that was sampled. In a Pickett fit's draws, `ro` has a further error."""
-        if self._target is None:
+        if self._problem is None:
             raise InputError("A fit that was loaded from results has no model. Fit it again.")
         with quiet():
-            from archie_bayes.inference.water_legs import pymc_models
-
-        is_pickett = self._target.size == wet_line.PICKETT_VARIABLES
-        build = pymc_models.pickett_model if is_pickett else pymc_models.rwa_model
-        return build(*map(np.asarray, self._target.tables))
+            return self._problem.build(self._problem.data)
 
     def __repr__(self) -> str:
         return "\n".join([str(self.table().round(4)), *self.warnings])
@@ -137,22 +146,22 @@ def fit_pickett(
     for_slope = max(wet_line.worth_for_slope(x, residual), independent)
     kept, weight = wet_line.thinned(len(y), for_slope)
     model = load_model("winsauer")
-    priors = [
-        Distribution.parse(model.formation_factor.m),
-        _noise_prior(porosity_noise),
-        LINE_SCATTER,
-    ]
-    settings = np.r_[weight, centre, np.log(slope), at_centre, porosity.var()]
-    settings = np.r_[settings, wet_line.independent_samples(porosity), prior_rows(priors).T.ravel()]
-    target = Target("water_legs", wet_line.PICKETT_VARIABLES, [settings, [porosity[kept], y[kept]]])
-    chains = sample_until_converged(
-        target,
-        lambda free: dict(
-            zip(PARAMETERS, wet_line.pickett_parameters(free, settings), strict=False)
-        ),
-        seed,
-        model.sampler,
-    )
+    priors = {
+        "m": Distribution.parse(model.formation_factor.m),
+        "noise": _noise_prior(porosity_noise),
+        "scatter": LINE_SCATTER,
+    }
+    data = {f"{name}_prior": prior.location_and_scale for name, prior in priors.items()} | {
+        "logged": porosity[kept],
+        "ln_rt": y[kept],
+        "weight": weight,
+        "centre": centre,
+        "rough_ln_ro": at_centre,
+        "logged_variance": porosity.var(),
+        "independent_porosities": wet_line.independent_samples(porosity),
+    }
+    problem = Problem(pickett_model, {name: np.asarray(value) for name, value in data.items()})
+    chains = sample_model(problem, seed, model.sampler)
 
     drawn = {name: values.ravel() for name, values in chains.draws.items()}
     p_wet = _chance_of_wet(
@@ -160,13 +169,13 @@ def fit_pickett(
     )
     # The samples were weighted for the slope. They are worth less than that for the intercept.
     centre_error = wet_line.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
-    ro = np.exp(stream(seed, "pickett level").normal(drawn["at_centre"], centre_error))
+    ro = stream(seed, "pickett level").lognormal(np.log(drawn["ro"]), centre_error)
     draws = pd.DataFrame(
         {
             "m": drawn["m"],
             "a_rw": ro * centre ** drawn["m"],
             "ro": ro,
-            "porosity_noise": drawn["noise"],
+            "porosity_noise": drawn["porosity_noise"],
             "scatter": drawn["scatter"],
         }
     )
@@ -179,11 +188,16 @@ def fit_pickett(
         "independent_samples": round(independent),
         "wet_share": float(p_wet.mean()),
         "least_squares": {"m": float(plain_slope), "a_rw": float(np.exp(plain_intercept))},
-        **chains.convergence._asdict(),
-        "converged": chains.convergence.converged,
-        **notice_entries(chains.convergence.complaint("the Pickett fit") + _doubts(draws, p_wet)),
+        **sampling_entries(chains.diagnostic.named("Pickett fit"), _doubts(draws, p_wet)),
     }
-    return LogFit(draws, samples.assign(p_wet=p_wet), summary, target)
+    return LogFit(draws, samples.assign(p_wet=p_wet), summary, problem)
+
+
+def sampling_entries(check: Diagnostic, notices: list[Notice]) -> Json:
+    """Return the entries of a `LogFit`'s summary that hold its check and its notices."""
+    entries = asdict(check) | {"divergences": check.divergences or 0}
+    del entries["fit"]
+    return entries | dict(notice_entries(check.notices(ADVICE) + notices))
 
 
 def _noise_prior(stated: Stated | Distribution) -> Distribution:
@@ -200,9 +214,9 @@ def _noise_prior(stated: Stated | Distribution) -> Distribution:
 def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Floats:
     # Regression calibration: Rt is fitted against the true porosity that each reading suggests.
     centre = logged.mean()
-    porosity = centre + drawn["real"] * (logged - centre)
-    variance = drawn["real"] * (drawn["noise"] / porosity) ** 2
-    residual = y - drawn["at_centre"] - drawn["m"] * (np.log(centre / porosity) + variance / 2)
+    porosity = centre + drawn["real_share"] * (logged - centre)
+    variance = drawn["real_share"] * (drawn["porosity_noise"] / porosity) ** 2
+    residual = y - np.log(drawn["ro"]) - drawn["m"] * (np.log(centre / porosity) + variance / 2)
     spread = drawn["scatter"] ** 2 + drawn["m"] ** 2 * variance + wet_line.LEAST_VARIANCE
     return wet_line.chance_of_wet(residual, spread, drawn["resistive"], drawn["conductive"]).mean(0)
 

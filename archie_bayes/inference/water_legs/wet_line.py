@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError
-from archie_bayes.inference.sampling.densities import log_prior, normal
+from archie_bayes.inference.sampling.densities import normal
 
 LEAST_SAMPLES = 20
 MOST_SAMPLES = 400
@@ -14,7 +13,6 @@ LEAST_POROSITY = 0.05
 # In ln Rt, as (mean, sd): hydrocarbon or cement lies above the wet line, and shale below it.
 RESISTIVE, CONDUCTIVE = (1.2, 0.9), (-0.6, 0.5)
 LEAST_VARIANCE = 1e-6
-PICKETT_VARIABLES, RWA_VARIABLES = 7, 5
 
 
 def wet_interval(well: pd.DataFrame, top: float, base: float, curves: list[str]) -> pd.DataFrame:
@@ -83,42 +81,6 @@ def chance_of_wet(
         outlier = np.log(share) + normal((residual - mean) ** 2, variance + spread**2)
         either = np.logaddexp(either, outlier)
     return np.exp(wet - either)
-
-
-def outlier_shares(free: NDArray[np.inexact]) -> tuple[Floats, Floats, Floats]:
-    """From the first two variables, with their log prior. Each is below 40%, and likely 5%."""
-    prior = -0.5 * (free[0] * free[0] + free[1] * free[1]) / 1.5**2
-    return 0.4 / (1 + np.exp(2 - free[0])), 0.4 / (1 + np.exp(2 - free[1])), prior
-
-
-def pickett_parameters(free: NDArray[np.inexact], settings: Floats) -> tuple[Floats, ...]:
-    """The two shares, scatter, m, ln Ro at the centre, porosity noise, the share of the porosity
-    log's variance that is real, and the log prior. The sampler compiles this.
-    """
-    slope, at_centre, variance, worth = settings[2], settings[3], settings[4], settings[5]
-    m_prior, noise_prior, scatter_prior = settings[6:11], settings[11:16], settings[16:21]
-    resistive, conductive, prior = outlier_shares(free)
-    ln_m, shift = slope + 0.1 * free[3], 0.05 * free[4]
-    # The log's variance is split between noise and rock, so noise can never exceed it.
-    total = variance * np.exp(0.1 * free[6])
-    wanted = np.exp(noise_prior[3] + noise_prior[4] * free[5])
-    noise = wanted * np.exp(-np.log(1 + np.exp(4 * np.log(wanted * wanted / (0.8 * total)))) / 8)
-    scatter = np.exp(scatter_prior[3] + scatter_prior[4] * free[2])
-    prior += worth * normal(variance, total) + log_prior(ln_m, m_prior[0], m_prior[1], m_prior[2])
-    prior -= 0.5 * (free[2] * free[2] + free[5] * free[5] + shift * shift)
-    real = 1 - noise * noise / total
-    return resistive, conductive, scatter, np.exp(ln_m), at_centre + shift, noise, real, prior
-
-
-def rwa_parameters(free: NDArray[np.inexact], settings: Floats) -> tuple[Floats, ...]:
-    """The two shares, scatter, Rw, Rwb and the log prior. The sampler compiles this."""
-    resistive, conductive, prior = outlier_shares(free)
-    shift, ln_contrast = 0.05 * free[3], settings[3] + 0.2 * free[4]
-    contrast = np.exp(ln_contrast)
-    rw = np.exp(settings[2] + shift) * (1 + settings[1] * (contrast - 1))
-    # The two waters are within a factor of about 7 of each other in four cases out of five.
-    prior -= 0.5 * (ln_contrast * ln_contrast / 1.5**2 + free[2] * free[2] + shift * shift)
-    return resistive, conductive, 0.12 * np.exp(0.7 * free[2]), rw, rw / contrast, prior
 
 
 def densest_line(x: Floats, y: Floats, slopes: Floats) -> tuple[float, float]:
