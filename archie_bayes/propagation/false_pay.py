@@ -18,6 +18,7 @@ MOST_CORRECTION = 0.2
 """In g/cm³. Beyond it, the density pad had left the wall."""
 HELD_METRES, HELD_SAMPLES = 3.0, 8
 RT_CEILING = 1000.0
+POROSITY_LOGS = ("porosity_log", "neutron_log")
 
 
 class Suspect(NamedTuple):
@@ -31,7 +32,7 @@ class Suspect(NamedTuple):
 
 
 def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices) -> list[Suspect]:
-    """Among these rows of the well. No row is in two of them."""
+    """Return the suspect rock among these rows of the well. A row may be in several."""
 
     def curve(name: str) -> Floats:
         return table[name].to_numpy(float)[rows] if name in table else np.full(len(rows), np.nan)
@@ -57,19 +58,23 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     found = [
         Suspect("salt", "reads as salt", salt | (curve("salt_flag") > 0.5)),
         Suspect("coal", "reads as coal", coal | (curve("coal_flag") > 0.5)),
-        Suspect("washout", "is washed out", washout, ("porosity_log",) * bool(on_the_wall)),
+        Suspect("washout", "is washed out", washout, POROSITY_LOGS * bool(on_the_wall)),
     ]
     for log, name in sources.items():
         if name in table and log != "heat":
             looks = f"has {table.attrs.get('sources', {}).get(name, name)} held at one value"
             found.append(Suspect("held", looks, _held(table, name)[rows], (log,)))
     found.append(Suspect("salt", "may be salt", maybe_salt, ()))
+    return [each for each in found if each.rows.any()]
 
-    taken, distinct = np.zeros(len(rows), bool), []
-    for each in sorted(found, key=lambda each: each.spoils == ()):
-        distinct.append(each._replace(rows=each.rows & ~taken))
-        taken |= each.rows
-    return [each for each in distinct if each.rows.any()]
+
+def without_overlap(suspected: list[Suspect]) -> list[Suspect]:
+    """Leave each row only in the first suspect that acts on it, so that it is reported once."""
+    distinct: list[Suspect] = []
+    for suspect in sorted(suspected, key=lambda suspect: suspect.spoils == ()):
+        taken = np.any([earlier.rows for earlier in distinct], axis=0)
+        distinct.append(suspect._replace(rows=suspect.rows & ~taken))
+    return [suspect for suspect in distinct if suspect.rows.any()]
 
 
 def _held(table: pd.DataFrame, name: str) -> Flags:

@@ -87,6 +87,8 @@ class LogModel:
     original_sw: dict[str, OriginalSw] = field(default_factory=dict)
     """By well, once there is a height function. Until then swept rock is read as logged."""
     mixture: Mixture | None = None
+    plugs: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By well: the routine plugs' shifted `depth`, `porosity` and `permeability`, for its gaps."""
 
     @classmethod
     def of(

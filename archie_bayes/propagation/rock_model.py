@@ -70,6 +70,18 @@ class RockModel:
         arps = t["arps_offset"] + t["arps_gain"] * logs["heat"]
         return {"vsh": vsh, "porosity": np.clip(porosity, 0, 1), "arps": arps}
 
+    def log_for(self, porosity: Floats, logs: dict[str, Floats]) -> Floats:
+        """Return the porosity log that gives this porosity at median inputs, by Newton's method."""
+        log = logs["porosity_log"]
+        for _ in range(4):
+            step = 1e-4 * np.abs(log) + 1e-9
+            at, moved = (
+                self.read(logs | {"porosity_log": value})["porosity"] for value in (log, log + step)
+            )
+            slope = (moved - at) / step
+            log = log + (porosity - at) / np.where(slope == 0, np.inf, slope)
+        return log
+
 
 def _calibration(ensemble: Ensemble, well: Well, curve: str, source: str) -> Floats:
     sd = ensemble.settings.errors.sd(f"{curve}_well")

@@ -111,7 +111,7 @@ def propagate_well(
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
             cells = cut_into_layers(cells, *ends)
-        prepared = prepare(log_model, source, zone, cells)
+        prepared = prepare(log_model, source, zone, cells, extent)
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
         share = prepared.logged / gross
         if share < LEAST_LOGGED_SHARE or not prepared.any_complete:
@@ -160,8 +160,8 @@ def _doubts(
             Notice(
                 "log_gaps",
                 f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
-                f"({result.gap / result.gross:.0%}) of it, vertically. The missing rock is taken "
-                "from logged rock that is like it, with added uncertainty.",
+                f"({result.gap / result.gross:.0%}) of it, vertically. The missing curves are "
+                "taken from logged rock that is like it, with added uncertainty.",
                 volume_share=float(result.gap / result.gross),
             )
         )
@@ -306,4 +306,6 @@ def _curves(
         parts.append(inside.join(zones[zone].curves.drop(columns=["porosity", "vsh"])))
     # A sample in two zones is shown in the one where it is likelier net, else in the lower one.
     curves = pd.concat(parts).sort_values("p_net", kind="stable", na_position="first")
+    if not curves["filled"].any():
+        del curves["filled"]
     return curves[~curves.index.duplicated(keep="last")].sort_index(ignore_index=True).round(6)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.physics.dual_water import effective_sw, equivalent_rw
-from archie_bayes.propagation.gaps import gap_error
+from archie_bayes.propagation.gaps import NEARLY_WET, gap_error, good_rock
 from archie_bayes.propagation.kernel.inputs import LAYERS, LEAST_POROSITY, Samples
 from archie_bayes.propagation.kernel.sweep import LAYER_SUMS, Swept, sweep
 from archie_bayes.propagation.log_model import LogModel, ZoneModel
@@ -15,8 +15,8 @@ from archie_bayes.propagation.noise_bias import without_noise_bias
 from archie_bayes.propagation.runs import joined, sums_by_type
 from archie_bayes.propagation.zone_samples import CLAY_CURVE, Doubted, Prepared, WellLogs
 
-NEARLY_WET = 0.8
 MOST_USUAL_POROSITY = 0.45
+SW_LOGS = ("rt", "porosity_log", "neutron_log", "heat")
 
 
 @dataclass(frozen=True)
@@ -111,13 +111,13 @@ def evaluate(
         above = np.where(swept.above_contact > 0, np.maximum(lower - upper, 0), 0.0)
     gap = gross - prepared.logged if gross - prepared.logged > 1e-5 * gross else 0.0
 
-    # Where no curve at all tells what a gap is like, it is like the whole zone.
+    # Where no curve at all tells what a gap is like, it is like the rest of its leg.
     fill = expected = above / np.maximum(swept.above_contact, 1e-12)
     if gap:
         error = gap_error(oil, thickness, gap, log_model.correlation_metres)
         error *= log_model.settings.errors.scale
         unseen = 1 + error * ensemble.scores(f"gap {source.well.name} {zone}", "wells")
-        borrowed = oil @ (thickness * prepared.filled) / max(oil @ thickness, 1e-12)
+        borrowed = oil @ (thickness - prepared.measured) / max(oil @ thickness, 1e-12)
         fill = expected + (expected - 1 + borrowed) * (np.maximum(unseen, 0) - 1)
         fill = np.clip(fill, 0, np.maximum(above / np.maximum(swept.net, 1e-12), 1))
     layers = None
@@ -141,13 +141,25 @@ def evaluate(
         hydrocarbon=swept.hydrocarbon * fill,
         kh=swept.kh * fill if model.drawn.k_cutoff[0] >= 0 else None,
         layers=layers,
-        curves=curves[~curves.index.duplicated()],
+        curves=_with_unlogged_rows(curves, prepared),
         equation=model.equation,
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
         oil=_doubtful_oil(model, curves, swept.tallies, thickness),
         doubted=prepared.doubted,
         types=sums_by_type(count, prepared.runs, by_run, ensemble.study) * fill if count else None,
     )
+
+
+def _with_unlogged_rows(curves: pd.DataFrame, prepared: Prepared) -> pd.DataFrame:
+    """Return one row a depth. A row with no curve shows the mean chances of its leg."""
+    if len(prepared.unlogged):
+        legs, thickness = prepared.unlogged.to_numpy(), prepared.samples.thickness
+        member = (prepared.leg == np.arange(legs.max() + 1)[:, None]) * thickness
+        chances = curves[["p_pay", "p_net"]]
+        means = member @ chances.to_numpy() / np.maximum(member.sum(axis=1, keepdims=True), 1e-12)
+        unlogged = pd.DataFrame(means[legs], prepared.unlogged.index, chances.columns)
+        curves = pd.concat([curves, unlogged.assign(filled=1.0)])
+    return curves[~curves.index.duplicated()]
 
 
 def _borrowing(model: ZoneModel) -> tuple[int, int]:
@@ -157,11 +169,11 @@ def _borrowing(model: ZoneModel) -> tuple[int, int]:
 
 def _wet_share(curves: pd.DataFrame, samples: Samples, oil: Floats) -> float:
     """The share of the thickness that is nearly as porous as the pay, yet holds water."""
-    porosity, thickness = np.nan_to_num(curves["porosity"].to_numpy()), samples.thickness
+    thickness = samples.thickness
     if not np.sum(oil * thickness):
         return 0.0
-    good = porosity > 0.75 * np.average(porosity, weights=oil * thickness)
-    wet = good & (curves["sw_q50"].to_numpy() > NEARLY_WET) & (curves["vsh"].fillna(0) < 0.3)
+    good = good_rock(curves["porosity"].to_numpy(), curves["vsh"].to_numpy(), oil * thickness)
+    wet = good & (curves["sw_q50"].to_numpy() > NEARLY_WET)
     return float(np.average(wet, weights=thickness))
 
 
@@ -169,17 +181,23 @@ def _curves(
     log_model: LogModel, source: WellLogs, prepared: Prepared, swept: Swept, percentiles: Floats
 ) -> pd.DataFrame:
     samples, model, rows = prepared.samples, prepared.model, prepared.rows
-    measured = np.where(prepared.filled, np.nan, 1.0)
-    usable = np.where(samples.may_be_net > 0, measured, np.nan)
-    curves = {f"sw_q{share:g}": swept.sw[:, k] * usable for k, share in enumerate(percentiles)}
-    curves |= {name: swept.tallies[name] * measured for name in ("p_pay", "p_net")}
-    read = source.rock.read({name: log.to_numpy()[rows] for name, log in source.logs.items()})
+    logs = {name: log.to_numpy()[rows] for name, log in source.logs.items()}
+    read = source.rock.read(logs)
+    usable = np.where((samples.may_be_net > 0) & ~prepared.filled, 1.0, np.nan)
+    # Archie's Sw is as measured where only the shale log is borrowed.
+    as_logged = [getattr(samples, name) == logs[name].astype(np.float32) for name in SW_LOGS]
+    has_sw = np.all(as_logged, axis=0) & np.isfinite(read["porosity"]) & (samples.may_be_net > 0)
+    shown = np.where(has_sw & (model.equation == "archie"), 1.0, usable)
+    curves = {f"sw_q{share:g}": swept.sw[:, k] * shown for k, share in enumerate(percentiles)}
+    curves |= {name: swept.tallies[name] for name in ("p_pay", "p_net")}
+    curves["filled"] = prepared.filled.astype(float)
     at_centre = {
         name: values[log_model.ensemble.centre] for name, values in model.drawn._asdict().items()
     }
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
     curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}
     if samples.layer[0] >= 0:
+        # The field model takes only rock with a level as evidence, so a filled sample has none.
         curves["level"] = (
             np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan) * usable
         )

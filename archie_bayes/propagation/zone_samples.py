@@ -9,18 +9,19 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
-from archie_bayes.propagation.false_pay import Suspect, suspects
-from archie_bayes.propagation.gaps import donors
+from archie_bayes.propagation import gaps
+from archie_bayes.propagation.false_pay import POROSITY_LOGS, Suspect, suspects, without_overlap
 from archie_bayes.propagation.intervals import Cells
-from archie_bayes.propagation.kernel.inputs import Realisations, Samples
+from archie_bayes.propagation.kernel.inputs import NO_LIMIT, Realisations, Samples
 from archie_bayes.propagation.kernel.noise import Noise, noise_along
-from archie_bayes.propagation.kernel.sweep import sweep
+from archie_bayes.propagation.kernel.sweep import Swept, sweep
 from archie_bayes.propagation.log_model import LogModel, ZoneModel
 from archie_bayes.propagation.rock_model import RockModel
 from archie_bayes.propagation.rock_types import NO_TYPE, TRAITS
 from archie_bayes.propagation.runs import Run, runs_of
 from archie_bayes.propagation.swept import rt_for
 from archie_bayes.propagation.well_curves import Well, no_curve
+from archie_bayes.reading.wells.facies import facies_of
 from archie_bayes.settings.assumptions import Settings
 
 CLAY_CURVE = {"waxman_smits": ("qv", 1.0), "dual_water": ("swb", 0.0)}
@@ -52,7 +53,13 @@ class Prepared(NamedTuple):
     noise: Noise
     rows: Indices
     filled: Flags
-    """The samples that are another's, in place of a gap."""
+    """The samples that borrow a log from another."""
+    measured: Floats
+    """The thickness of each sample that is no gap."""
+    leg: Indices
+    """Which side of the contacts each sample lies on or, with none, 1 in a logged water leg."""
+    unlogged: "pd.Series[int]"
+    """The leg of each row that has no curve at all, and so is no sample."""
     doubted: list[Doubted]
     any_complete: bool
     runs: list[Run]
@@ -67,16 +74,25 @@ class Prepared(NamedTuple):
                 noise=noise._replace(**{key: getattr(noise, key)[run.at] for key in by_sample}),
                 rows=self.rows[run.at],
                 filled=self.filled[run.at],
+                measured=self.measured[run.at],
+                leg=self.leg[run.at],
             )
             for run in self.runs
         ]
 
     @property
     def logged(self) -> float:
-        return float(self.samples.thickness[~self.filled].sum(dtype=float))
+        return float(self.measured.sum(dtype=float))
 
 
-def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> Prepared:
+def prepare(
+    log_model: LogModel,
+    source: WellLogs,
+    zone: str,
+    cells: Cells,
+    extent: tuple[float, float] | None = None,
+) -> Prepared:
+    """Make the kernel's inputs. `extent` is the zone's top and base, vertically."""
     settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
     models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
     is_net = np.array([*(each.net for each in settings.rock_types.values()), True])
@@ -87,38 +103,60 @@ def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> P
     kept = _own_cutoff(settings, zone, "keep") or []
     found = suspects(source.table, source.well, settings, rows) if len(rows) else []
     found = [each for each in found if each.kind not in kept]
-    doubted = [_as_logged(each, logs, cells, model, centre) for each in found]
-    barren = ~is_net[types]
+    doubted = [_as_logged(each, logs, cells, model, centre) for each in without_overlap(found)]
+    false_pay = np.zeros(len(rows), bool)
     for suspect in found:
-        barren |= suspect.rows & (suspect.spoils is None)
+        false_pay |= suspect.rows & (suspect.spoils is None)
         for log in suspect.spoils or ():
             logs[log] = np.where(suspect.rows, np.nan, logs[log])
 
     # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
-    complete, read = _complete(logs), source.rock.read(logs)
-    barren |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
+    read = source.rock.read(logs)
+    false_pay |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
     limits = np.array(
         [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
     )
     limits = np.r_[limits, limits.max(axis=0, keepdims=True)][types]  # With no type, the mildest.
-    fails = (read["vsh"] >= limits[:, 0]) | (read["porosity"] <= -limits[:, 1])
-    known, complete = complete | fails | barren, complete & ~barren
+    shaly, tight = read["vsh"] >= limits[:, 0], read["porosity"] <= -limits[:, 1]
+    barren = false_pay | ~is_net[types]
+    known = _complete(logs) | shaly | tight | barren
 
     vertical = source.table["tvdss"].to_numpy(float)[rows]
-    shaliness = source.table.filter(["vsh", "gr"]).to_numpy(float)[rows, :1]
-    traits = np.c_[read["porosity"], np.log(logs["rt"]), shaliness]
     contacts = [model.drawn.upper_contact[centre], model.drawn.contact[centre]]
-    side, rng = np.digitize(vertical, sorted(contacts)).astype(float), stream(0, "gaps", name, zone)
-    donor = donors(traits, ~known, known & ~barren, side + 0.01 * (types - NO_TYPE), rng)
-    filled = donor >= 0
-    taken = np.where(filled, donor, np.arange(len(rows)))
-    known |= filled
+    side, water = np.digitize(vertical, sorted(contacts)), np.empty(0)
+    thickness = np.abs(cells.base - cells.top)
+    has_absent_rows = extent and thickness.sum() < (1 - 1e-5) * (extent[1] - extent[0])
+    if has_absent_rows or np.isnan(logs["rt"][~known]).any():
+        logged = _complete(logs) & ~(shaly | tight | barren)
+        water = _water_legs(logs, read, cells, types, logged, models, centre)
+    wet = np.digitize(vertical, water) % 2
+    by_logs_alone = cells.layer is None and np.abs(contacts).min() >= NO_LIMIT
+    leg = wet if by_logs_alone else side
 
-    logs = {log: values[taken] for log, values in logs.items()}
-    samples = _samples(logs, cells, complete[taken], known)
-    # A gap takes its donor's type with its logs, since Rt means nothing under another's laws.
-    rock = np.transpose([read[key] for key in TRAITS])[taken][known]
-    runs = list(runs_of(log_model, models, types[taken][known], rock, (name, zone)))
+    filled = np.zeros(len(rows), bool)
+    if not known.all() and any_complete:
+        sources, plugs = source.well.sources(settings, source.table), log_model.plugs.get(name)
+        curves = gaps.curves_to_match(source.table.iloc[rows], sources, plugs, found, side)
+        facies = facies_of(source.table).codes[rows]
+        wanting = ~known & (curves.notna().any(axis=1).to_numpy() | (facies >= 0))
+        # A donor needs the missing logs, unless what it has of them rules out pay.
+        excused = {"shale_log": shaly} | dict.fromkeys(POROSITY_LOGS, tight)
+        # A row with an Rt of its own may borrow from either fluid.
+        labels = np.c_[np.where(known | np.isnan(logs["rt"]), [side, wet], -1).T, types, facies]
+        rng, offered = stream(0, "gaps", name, zone), known & ~false_pay
+        donor = gaps.donors(curves, vertical, logs, labels, wanting, offered, excused, rng)
+        filled = donor != np.arange(len(rows))
+        # Rt means nothing under another type's laws, so it brings its type along.
+        types = np.where(np.isnan(logs["rt"]) | (types == NO_TYPE), types[donor], types)
+        logs = gaps.with_borrowed_logs(source.rock, logs, donor, curves)
+        known, read = known | filled, source.rock.read(logs)
+
+    samples = _samples(logs, cells, _complete(logs) & ~false_pay & is_net[types], known)
+    measured = samples.thickness * ~filled[known]
+    if extent and water.size and by_logs_alone:
+        samples.thickness[:] *= _stretch(samples.thickness, wet[known], water, extent)
+    rock = np.transpose([read[key] for key in TRAITS])[known]
+    runs = list(runs_of(log_model, models, types[known], rock, (name, zone)))
     if original := log_model.original_sw.get(name):
         depth = source.table["depth"].iloc[rows[known]]
         swept = source.well.is_swept(depth / settings.unit.length.size).to_numpy()
@@ -129,7 +167,49 @@ def prepare(log_model: LogModel, source: WellLogs, zone: str, cells: Cells) -> P
             samples.rt[at] = rt_for(sw, own, run.model.drawn, model.equation, centre)
     length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
-    return Prepared(samples, model, noise, rows[known], filled[known], doubted, any_complete, runs)
+    return Prepared(
+        samples=samples,
+        model=model,
+        noise=noise,
+        rows=rows[known],
+        filled=filled[known],
+        measured=measured,
+        leg=leg[known],
+        unlogged=pd.Series(leg[~known], rows[~known]),
+        doubted=doubted,
+        any_complete=any_complete,
+        runs=runs,
+    )
+
+
+def _water_legs(
+    logs: dict[str, Floats],
+    read: dict[str, Floats],
+    cells: Cells,
+    types: Indices,
+    logged: Flags,
+    models: list[ZoneModel],
+    centre: int,
+) -> Floats:
+    """Return the vertical limits of the water legs that the `logged` rows show."""
+    sw, thickness = np.ones(len(types)), np.abs(cells.base - cells.top)
+    first_net = min(models, key=lambda model: model.drawn.porosity_cutoff[centre] >= NO_LIMIT)
+    for rock_type in np.unique(types[logged]):
+        chosen = logged & (types == rock_type)
+        model = first_net if rock_type == NO_TYPE else models[rock_type]
+        sw[chosen] = _at_median(_samples(logs, cells, chosen, chosen), model, centre).sw[:, 0]
+    oil = np.nan_to_num(read["porosity"]) * thickness * (sw < gaps.NEARLY_WET)
+    if not oil.any():
+        return np.empty(0)
+    good = logged & gaps.good_rock(read["porosity"], read["vsh"], oil)
+    return gaps.water_legs(((cells.top + cells.base) / 2)[good], thickness[good], sw[good])
+
+
+def _stretch(thickness: Floats, wet: Indices, water: Floats, extent: tuple[float, float]) -> Floats:
+    """Return the factors that spread rock with no curve over the samples of the same fluid."""
+    in_water = np.diff(np.clip(water, *extent))[::2].sum()
+    gross, logged = np.array([np.ptp(extent) - in_water, in_water]), np.bincount(wet, thickness, 2)
+    return np.asarray((gross / np.maximum(logged, 1e-9))[wet])
 
 
 def _logs(
@@ -177,8 +257,12 @@ def _as_logged(
     suspect: Suspect, logs: dict[str, Floats], cells: Cells, model: ZoneModel, centre: int
 ) -> Doubted:
     samples = _samples(logs, cells, _complete(logs), suspect.rows)
+    column = float(_at_median(samples, model, centre).hydrocarbon[0])
+    return Doubted(suspect, float(samples.thickness.sum()), column)
+
+
+def _at_median(samples: Samples, model: ZoneModel, centre: int) -> Swept:
     drawn = Realisations(*(values[centre : centre + 1] for values in model.drawn))
     # No error along depth acts at the centre, so any noise will do.
     noise = noise_along(np.zeros(len(samples.rt)), 1.0, 1, 0)
-    swept = sweep(samples, drawn, noise, model.equation, 1, np.empty(0), threads=1)
-    return Doubted(suspect, float(samples.thickness.sum()), float(swept.hydrocarbon[0]))
+    return sweep(samples, drawn, noise, model.equation, 1, np.array([0.5]), threads=1)
