@@ -10,6 +10,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
+from archie_bayes.field.fluids import Fluids, check_level
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inference.pressures.fitting import fit_tests
@@ -64,6 +65,21 @@ class Pressures:
         low, high = np.quantile(draws["water_density"] - draws[f"{fluid}_density"], [0.1, 0.9])
         stated = {"dist": "lognormal", "low": float(low), "high": float(high)}
         return Distribution.parse(stated) if low > 0 else None
+
+    def check_against_logs(self, part: str, fluids: Fluids) -> list[Notice]:
+        """Warn where the logs rule out the level that the pressures give, as for a fixed one."""
+        settings, posteriors = self.ensemble.settings, self.ensemble.posteriors
+        stated, unit = settings.zone_input(part, "free_water_level"), settings.unit.length
+        if not stated or stated[0] not in posteriors:
+            return []
+        depths = np.quantile(posteriors[stated[0]], [[0.5], [0.1], [0.9]]) * unit.size
+        conflicts = [list(check_level(part, fluids, depth, unit)) for depth in depths]
+        advice = (
+            "That level comes from the formation pressures, so check their depths too, and that "
+            "they were taken before production."
+        )
+        notices = conflicts[0] if all(conflicts) else []
+        return [replace(notice, message=f"{notice.message} {advice}") for notice in notices]
 
     def with_joint_contacts(self, ensemble: Ensemble) -> Ensemble:
         """`ensemble` has the levels after the logs. Each gas-oil contact moves with its level, by
