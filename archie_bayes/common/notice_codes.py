@@ -17,6 +17,8 @@ TOPICS: dict[str, dict[str, str]] = {
         "clay_free_exponents": "Archie's equation is used with m* and n*.",
         "a_and_m_independent": "Stated a and m are drawn independently.",
         "uncoded": "The warning was stored by a release that had no codes.",
+        "input_changed": "A step read a file that had changed since the study was read.",
+        "edit_unused": "A `Study` was edited in place, and the steps used it as it was read.",
     },
     "Any file": {
         "encoding": "The text is not UTF-8.",
@@ -91,6 +93,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "pickett_scatter": "Rt scatters more than in water-bearing rock.",
         "pickett_low_m": "The Pickett slope is below that of loose sand.",
         "pickett_conflicts_with_core": "The water leg and the core give different m.",
+        "law_not_fitted": "A model could not be fitted, and is in neither ranking nor volumes.",
     },
     "Routine core": {
         "routine_core_unused": "A well's routine core calibrates nothing.",
@@ -175,6 +178,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "plugs_conflict_with_logs": "Capillary plugs and logs give different Sw.",
         "plugs_extrapolated": "Capillary curves were extended to higher pressure.",
         "default_density_difference": "The fluids' density difference is a default.",
+        "zone_not_crossed": "A well does not cross its zone, so it does not tell the thickness.",
     },
     "Rock types": {
         "several_schemes": "A table of facies holds several schemes, and the first was read.",
@@ -185,6 +189,8 @@ TOPICS: dict[str, dict[str, str]] = {
     },
     "Volumes": {
         "zero_volume": "A zone's P50 is zero.",
+        "undiscovered": "No well has logged pay in a zone or segment, and it has no `chance`.",
+        "chance_despite_pay": "A well has logged pay where `chance` is below 1.",
         "zones_without_volume": "The total leaves out zones that have no geometry.",
         "beyond_core": "Hydrocarbon lies outside the plugs' range of porosity or Sw.",
         "perhaps_water": "Hydrocarbon lies in rock that the logs cannot tell from water.",

@@ -35,12 +35,17 @@ from archie_bayes.results.tables import (
     left_out_rows,
     model_scopes,
     volume_scopes,
+    zones_and_segments,
 )
 
 RANGE_NOTE = "Median, with the 10th to 90th percentile in brackets."
 MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
 SCATTERS = ("m_scatter", "n_scatter")
 MOST_DRIVERS = 8
+RISKED_NOTE = (
+    "A risked volume is 0 in the realisations where its chance fails, and is what its zone and the "
+    "totals count. Every other figure of such a zone or segment, and its maps, are on success."
+)
 NET_SHARES = {"net_rock_to_gross": "Net rock / gross", "net_to_gross": "Net pay / gross"}
 NET_NOTE = (
     "Net pay is the net rock above any contact that passes any Sw cutoff. Porosity and Sw are "
@@ -100,13 +105,19 @@ def main_quantity(summary: dict[str, Any]) -> str | None:
     return next(iter(summary.get("total", {})), None)
 
 
+def has_chance(summary: dict[str, Any]) -> bool:
+    """Tell whether any zone or segment states a chance."""
+    return any("chance" in part for _, part in zones_and_segments(summary))
+
+
 def textbook_sentence(summary: dict[str, Any], quantity: str) -> str:
     case, total = summary["textbook"][quantity], summary["total"][quantity]
     size, unit = volume_unit(summary, quantity)
     value = rounded(case["value"] / size, (total["p10"] - total["p90"]) / size)
+    risked = ", each volume times its chance" * has_chance(summary)
     return (
-        f"The textbook case (a = 1, m = n = 2, all else at its median) gives {value} {unit}, "
-        f"which falls at P{case['exceedance']:.0f}."
+        f"The textbook case (a = 1, m = n = 2, all else at its median{risked}) gives {value} "
+        f"{unit}, which falls at P{case['exceedance']:.0f}."
     )
 
 
@@ -133,6 +144,11 @@ def _volumes(title: str, summary: dict[str, Any], scopes: list[Any]) -> Shown:
 def totals_first(summary: dict[str, Any]) -> Shown:
     """Each quantity's total, and then the main quantity by zone if there are several."""
     totals = [("Total", quantity, stat) for quantity, stat in summary.get("total", {}).items()]
+    totals += [
+        ("Discovered only", k, v)
+        for k, v in summary.get("discovered", {}).items()
+        if k == main_quantity(summary)
+    ]
     zones = [
         scope
         for scope in volume_scopes(summary)
@@ -147,12 +163,15 @@ def _main_volumes(summary: dict[str, Any]) -> Shown:
     if not (quantity := main_quantity(summary)):
         return _shown("", [])
     scopes = [scope for scope in volume_scopes(summary) if scope[1] == quantity]
+    if "discovered" in summary:
+        scopes.append(("Discovered only", quantity, summary["discovered"][quantity]))
     title = f"{QUANTITIES[quantity][0]} ({volume_unit(summary, quantity)[1]})"
     table = _volumes(title, summary, scopes).table
     note = (
         "The probabilistic total adds the zones inside each realisation. The arithmetic sum adds "
         "their cases, as if all zones were low, or high, together."
     ) * any(scope[0] == ARITHMETIC for scope in scopes)
+    note = f"{note} {RISKED_NOTE * has_chance(summary)}".strip()
     return Shown(title, table.drop(columns=["Volume", "Unit", "Monte Carlo error"]), note)
 
 

@@ -33,7 +33,7 @@ def report_html(result: ResultData) -> str:
     sections = display.section_tables(result)
     tables = {k: v.head(MOST_ROWS) for found in sections.values() for k, v in found.items()}
     if statement := statement_tables(result):
-        tables["cases"] = cases_table(summary).head(MOST_ROWS)
+        tables["cases"] = cases_table(summary)
     return render(
         "report.html",
         title=result.details["title"],

@@ -1,11 +1,13 @@
 """The statement of volumes: the report's first page, and the workbook's first sheet."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import pandas as pd
 
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE, Stat, describe
 from archie_bayes.reporting.sections.parts import Shown, cells
+from archie_bayes.results.case_choice import recoverable_quantity
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import (
     MISSING,
@@ -19,12 +21,12 @@ from archie_bayes.results.numbers import (
     with_range,
 )
 from archie_bayes.results.provenance import inputs_checksum
-from archie_bayes.results.tables import zones_and_segments
+from archie_bayes.results.tables import on_success, zones_and_segments
 from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.volumes.products import RECOVERABLE, REMAINING
 
 PERCENTILES = ("p90", "p50", "p10")
-MOST_ROWS, MOST_DRIVERS, MOST_NOTICES = 8, 4, 5
+MOST_DRIVERS = 4
 NOT_RESERVES = (
     "Recoverable and remaining volumes are technically recoverable. To be reserves under PRMS they "
     "also need a commercial project, with a development plan, approvals and a market."
@@ -45,6 +47,13 @@ CONTACTS = {
     "free_water_level": "Free-water level",
 }
 SAME_DEPTH = {"contact": "free_water_level", "upper_contact": "gas_oil_contact"}
+FLUID_INPUTS = {
+    "bo": ("Bo", "stoiip", {"metric": " m³/Sm³", "field": " RB/STB"}),
+    "gor": ("GOR", "stoiip", {"metric": " Sm³/Sm³", "field": " scf/STB"}),
+    "bg": ("Bg", "giip", {"metric": " m³/Sm³", "field": " ft³/scf"}),
+    "cgr": ("CGR", "giip", {"metric": " Sm³/Sm³", "field": " STB/scf"}),
+}
+"""Each one's label, the volume that it goes with, and its unit."""
 FACTORS = {
     "grv": "GRV",
     "net_to_gross": "× N/G",
@@ -62,17 +71,21 @@ def statement_tables(result: ResultData) -> dict[str, Shown]:
     summary = result._summary
     if "statement" not in summary:
         return {}
-    found = {
+    whole = ", with the undiscovered" * ("discovered" in summary)
+    tables = {
         "facts": _facts(result),
-        "gross": _products(summary, "total", "Gross (100%)", _production_note(summary)),
-        "share": _products(summary, "share", "Company share", "By working interest."),
-        "licences": _licences(summary).head(MOST_ROWS),
-        "lowest_known": _lowest_known(summary).head(MOST_ROWS),
-        "basis": _basis(result).head(MOST_ROWS),
+        **_discovered(summary),
+        "gross": _products(summary, "total", f"Gross (100%){whole}", _production_note(summary)),
+        "share": _products(summary, "share", f"Company share{whole}", "By working interest."),
+        "undiscovered": _undiscovered(summary),
+        "licences": _licences(summary, f"Gross by licence{whole}"),
+        "lowest_known": _lowest_known(summary),
+        "basis": _basis(result),
+        "fluids": _fluids(result),
         "drivers": _drivers(summary),
         "notices": _notices(result),
     }
-    return {name: shown for name, shown in found.items() if len(shown.table)}
+    return {name: shown for name, shown in tables.items() if len(shown.table)}
 
 
 def volume_row(summary: Stat, quantity: str, stat: Stat) -> dict[str, Cell]:
@@ -83,21 +96,39 @@ def volume_row(summary: Stat, quantity: str, stat: Stat) -> dict[str, Cell]:
 
 
 def cases_table(summary: Stat) -> Shown:
-    """The factors of each zone or segment, to enough figures that they multiply out."""
-    cases, rows = summary["cases"], []
-    names, labels = cases["best"]["values"], summary["unit_labels"]
+    """Give the cases' totals, and each zone's or segment's factors, which multiply out."""
+    cases = {f"{k.title()} ({v['percentile'].upper()})": v for k, v in summary["cases"].items()}
+    best, labels = summary["cases"]["best"], summary["unit_labels"]
+    names = best["values"]
+    totals = [best["quantity"], *filter(None, [recoverable_quantity(best["quantity"], names)])]
+    rows = [
+        {"Of": "Total", "": f"{QUANTITIES[quantity][0]} ({unit_label(summary, quantity)})"}
+        | {k: rounded(case["values"][f"total.{quantity}"], 0) for k, case in cases.items()}
+        for quantity in totals
+    ]
     for part in (k.rpartition(".")[0] for k in names if k.endswith((".bo", ".bg"))):
+        if (success := f"{part}.success") in names:
+            holds = {k: "yes" if case["values"][success] else "no" for k, case in cases.items()}
+            rows.append({"Of": _named(part), "": "Holds hydrocarbon"} | holds)
         own = [key for key in (*CONTACTS, *FACTORS) if f"{part}.{key}" in names]
         for key in (key for key in own if SAME_DEPTH.get(key) not in own):
             unit = {"grv": labels["rock"], "stoiip": labels["oil"], "giip": labels["gas"]}.get(key)
             unit = labels["length"] if key in CONTACTS else unit
             row = {"Of": _named(part), "": (CONTACTS | FACTORS)[key] + f" ({unit})" * bool(unit)}
-            for case, each in cases.items():
-                value = each["values"][f"{part}.{key}"]
-                heading = f"{case.title()} ({each['percentile'].upper()})"
+            for heading, case in cases.items():
+                value = case["values"][f"{part}.{key}"]
                 row[heading] = rounded(1 - value if key == "sw" else value, 0)
             rows.append(row)
-    note = "Each is one typical realisation. tables/cases.csv has all of its inputs and volumes."
+    misses = [
+        abs(case["values"][f"total.{quantity}"] / target - 1)
+        for case in cases.values()
+        for quantity in totals
+        if (target := summary["total"][quantity][case["percentile"]])
+    ]
+    note = (
+        f"Each is one typical realisation. No total is more than {max(misses, default=0):.1%} from "
+        "its percentile. tables/cases.csv has all the inputs and volumes."
+    )
     return Shown("Low, best and high cases", cells(rows), note)
 
 
@@ -137,6 +168,41 @@ def _products(summary: Stat, scope: str, title: str, note: str) -> Shown:
         oil = unit_label(summary, "oil_equivalent")
         note += f" Oil equivalent counts {ratio:,.0f} {gas} of gas as 1 {oil}."
     return Shown(title, cells(rows), note.strip())
+
+
+def _discovered(summary: Stat) -> dict[str, Shown]:
+    if not _has_discovery(summary):
+        return {}
+    note = "The zones and segments in which a well has logged pay, and with no chance below 1."
+    return {
+        "discovered": _products(summary, "discovered", "Discovered, gross (100%)", note),
+        "discovered_share": _products(
+            summary, "discovered_share", "Discovered, company share", "By working interest."
+        ),
+    }
+
+
+def _has_discovery(summary: Stat) -> bool:
+    """Tell whether a study that has something undiscovered also has something discovered."""
+    return any(stat["mean"] for stat in summary.get("discovered", {}).values())
+
+
+def _undiscovered(summary: Stat) -> Shown:
+    scopes = [
+        ({"Of": f"{_plain(name)}: {part['undiscovered']}", "Chance": chance}, part)
+        for name, part in zones_and_segments(summary)
+        if "undiscovered" in part
+        for chance in [f"{100 * part['chance']:.3g}%" if "chance" in part else "not stated"]
+    ]
+    note = (
+        "PRMS would not count these as discovered. The totals count each by its chance, and in "
+        "full if none is stated."
+    ) + " Nothing is discovered." * (not _has_discovery(summary))
+    return _in_place_table(summary, "Undiscovered, on success", scopes, note)
+
+
+def _plain(name: str) -> str:
+    return name.replace(", segment (", " (")
 
 
 def _production_note(summary: Stat) -> str:
@@ -186,69 +252,92 @@ def _in_place_table(summary: Stat, title: str, scopes: list[tuple[Stat, Stat]], 
     return Shown(title, cells(rows), note if quantities[1:] else f"{only} {note}".strip())
 
 
-def _licences(summary: Stat) -> Shown:
+def _licences(summary: Stat, title: str) -> Shown:
     interests = summary["statement"]["working_interests"]
     scopes = [
         ({"Licence": name, "Interest": MISSING if held is None else f"{100 * held:.5g}%"}, volumes)
         for name, volumes in summary.get("licences", {}).items()
         for held in [interests.get(name)]
     ]
-    return _in_place_table(summary, "Gross by licence", scopes, "Percentiles do not add up.")
+    return _in_place_table(summary, title, scopes, "Percentiles do not add up.")
 
 
 def _lowest_known(summary: Stat) -> Shown:
     scopes, depth = [], f"TVDSS ({summary['unit_labels']['length']})"
-    for name, part in zones_and_segments(summary):
+    for name, part in on_success(summary):
         if "to_lowest_known" in part and not part.get("segments"):
             known, where = part.get("lowest_known"), "not set: counted in full"
             if known and known["depth"] is None:
                 where = "no well shows any"
             elif known:
                 where = f"{known['depth']:,.0f} ({known['well'] or 'stated'})"
-            scopes.append(
-                ({"Of": name.replace(", segment (", " ("), depth: where}, part["to_lowest_known"])
-            )
+            scopes.append(({"Of": _plain(name), depth: where}, part["to_lowest_known"]))
     if scopes[1:]:
         scopes.insert(0, ({"Of": "Total", depth: ""}, summary["to_lowest_known"]))
     return _in_place_table(summary, "Down to the lowest known hydrocarbon", scopes, "")
 
 
 def _basis(result: ResultData) -> Shown:
-    length, drawn = result._summary["unit_labels"]["length"], result.realisations
+    unit, drawn = f" {result._summary['unit_labels']['length']} TVDSS", result.realisations
+    cutoffs = [
+        f"{row['name'].replace('cutoffs.', '').removeprefix('zones.')} {row['value']}"
+        for row in result.details["assumptions"]
+        if "cutoffs." in row["name"] and row["origin"] == "stated"
+    ]
+    rows = [("Cutoffs", "; ".join(cutoffs) or "none")]
+    for key, label in CONTACTS.items():
+        columns = {
+            whole_column(_named(part)): drawn[f"{part}.{key}"]
+            for part in _parts_with(drawn, key)
+            if f"{part}.{SAME_DEPTH.get(key)}" not in drawn
+        }
+        rows += _input_rows(label, columns, unit)
+    note = "Medians, with 80% ranges."
+    return Shown("Contacts and cutoffs", cells(rows, ["Input", "Value"]), note)
 
-    def stated() -> Iterator[tuple[str, str]]:
-        cutoffs = [
-            f"{row['name'].replace('cutoffs.', '').removeprefix('zones.')} {row['value']}"
-            for row in result.details["assumptions"]
-            if "cutoffs." in row["name"] and row["origin"] == "stated"
-        ]
-        yield "Cutoffs", "; ".join(cutoffs) or "none"
-        for keys in (CONTACTS, {"recovery": "Recovery factor"}):
-            for part, _, key in (column.rpartition(".") for column in drawn):
-                if key in keys and f"{part}.{SAME_DEPTH.get(key)}" not in drawn:
-                    name = whole_column(_named(part)) if key in CONTACTS else _named(part)
-                    value = with_range(describe(drawn[f"{part}.{key}"]))
-                    yield f"{keys[key]}, {name}", value + f" {length} TVDSS" * (key in CONTACTS)
 
-    table = cells(list(dict.fromkeys(stated())), ["Input", "Value"])
-    return Shown("Contacts and cutoffs", table, "Medians, with 80% ranges.")
+def _fluids(result: ResultData) -> Shown:
+    units, drawn, rows = result._summary["units"], result.realisations, []
+    for key, (label, volume, unit) in FLUID_INPUTS.items():
+        parts = (part for part in _parts_with(drawn, key) if f"{part}.{volume}" in drawn)
+        rows += _input_rows(label, {_named(k): drawn[f"{k}.{key}"] for k in parts}, unit[units])
+    recovery = {_named(part): drawn[f"{part}.recovery"] for part in _parts_with(drawn, "recovery")}
+    rows += _input_rows("Recovery factor", recovery, "")
+    note = "Medians, with 80% ranges."
+    return Shown("Fluids and recovery", cells(rows, ["Input", "Value"]), note)
+
+
+def _parts_with(drawn: pd.DataFrame, key: str) -> list[str]:
+    return [column.removesuffix(f".{key}") for column in drawn if column.endswith(f".{key}")]
+
+
+def _input_rows(label: str, drawn: dict[str, pd.Series], unit: str) -> Iterator[tuple[str, str]]:
+    """Give one row for each value of an input, with the zones and segments that have it."""
+    by_value = defaultdict(list)
+    for name, values in drawn.items():
+        by_value[with_range(describe(values)) + unit].append(name)
+    return ((f"{label}: {'; '.join(names)}", value) for value, names in by_value.items())
 
 
 def _drivers(summary: Stat) -> Shown:
     first = _in_place(summary)[0]
     quantity = RECOVERABLE[first] if RECOVERABLE[first] in summary["total"] else first
-    rows = [
-        {"Source": row["label"], "Share of variance": str(percent(row["share"]))}
-        for row in summary["drivers"][quantity][:MOST_DRIVERS]
-    ]
+    shares = [(row["label"], row["share"]) for row in summary["drivers"][quantity]]
+    if len(rest := shares[MOST_DRIVERS:]) > 1:
+        shares[MOST_DRIVERS:] = [(f"The other {len(rest)}", sum(share for _, share in rest))]
+    rows = [{"Source": label, "Share of variance": str(percent(share))} for label, share in shares]
     lost = summary["statement"]["realisations_kept"] < summary["draws"]
     note = "Before production ruled out any realisation." * lost
     return Shown(f"Main drivers of the {QUANTITIES[quantity][0].lower()}", cells(rows), note)
 
 
 def _notices(result: ResultData) -> Shown:
-    standing = [each for each in result.notices if each.severity != "info" and not each.accepted]
-    found = [each.message.replace("`", "") for each in standing]
-    table = pd.DataFrame({"Notice": found[:MOST_NOTICES] or ["None."]})
-    more = len(found) - MOST_NOTICES
-    return Shown("Open notices", table, f"{more} more are in the full report." * (more > 0))
+    standing = [each for each in result.notices if not each.accepted]
+    warnings = [each.message.replace("`", "") for each in standing if each.severity != "info"]
+    others = {
+        "accepted in the study file": len(result.notices) - len(standing),
+        "for information, which need no action": len(standing) - len(warnings),
+    }
+    counts = " and ".join(f"{count} {kind}" for kind, count in others.items() if count)
+    note = f"The full report has the other notices: {counts}." * bool(counts)
+    return Shown("Open notices", pd.DataFrame({"Notice": warnings or ["None."]}), note)

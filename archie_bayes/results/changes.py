@@ -12,6 +12,7 @@ from archie_bayes.results.data import ResultData
 from archie_bayes.results.mean_steps import IN_PLACE, STEPS, step_label, zone_steps
 from archie_bayes.results.numbers import QUANTITIES
 from archie_bayes.results.renamed_zones import renamed_zones, under_new_names
+from archie_bayes.results.tables import zones_and_segments
 
 Json = dict[str, Any]
 CASES = ("p90", "p50", "p10", "mean")
@@ -97,6 +98,7 @@ def _volume(
     held = summary.get("total", {}) if zone is None else summary.get("zones", {}).get(zone, {})
     if quantity not in held:
         return None
+    held = held.get("risked", held)
     scale = getattr(UNITS[summary["units"]], fluid).size / getattr(UNITS[units], fluid).size
     draws = result.realisations[f"{'total' if zone is None else zone}.{quantity}"].to_numpy()
     return {case: held[quantity][case] * scale for case in CASES}, draws * scale
@@ -180,6 +182,9 @@ def _notes(old: ResultData, new: ResultData) -> list[str]:
             notes.append(f"NOT CONVERGED: a fit in the {side} results. Do not use their numbers.")
         if skipped := result._summary.get("skipped_wells"):
             notes.append(f"The {side} results skipped unreadable wells: {listing(skipped)}.")
+    parts = (part for each in (old, new) for _, part in zones_and_segments(each._summary))
+    if any("chance" in part for part in parts):
+        notes.append("The volumes are risked: they are 0 where a zone's or segment's chance fails.")
     first, second = (each._summary.get("units") for each in (old, new))
     if first and second and first != second:
         notes.append(

@@ -20,7 +20,7 @@ from archie_bayes.results.maps import EVIDENCE
 from archie_bayes.results.ranked_notices import ranked
 from archie_bayes.results.rock_types import types_summary
 from archie_bayes.results.safe_text import file_stems
-from archie_bayes.results.volume_summary import realisations, volume_entries
+from archie_bayes.results.volume_summary import failed_parts, realisations, volume_entries
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.wells.evaluation import EvaluatedLogs
@@ -79,7 +79,10 @@ def gathered(
         evidence["capillary"] = field.capillary.evidence()
     drawn = realisations(estimate, field)
     if study.has_statement:
-        summary["cases"] = chosen = chosen_cases(drawn)
+        summary["cases"] = chosen = {
+            name: case | {"failed": failed_parts(estimate, case["realisation"])}
+            for name, case in chosen_cases(drawn).items()
+        }
         evidence |= cases.case_evidence(field, chosen)
 
     def curves_of(well: str) -> pd.DataFrame:

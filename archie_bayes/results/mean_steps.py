@@ -23,6 +23,7 @@ STEPS = {
     "porosity": "Porosity",
     "sw": "Sw",
     "fvf": "Bo or Bg",
+    "chance": "Chance",
 }
 Chain = dict[str, float]
 """The mean volume in m³ once each step is applied, where that is known. "area" is in m²."""
@@ -44,11 +45,12 @@ def zone_steps(
     """In m³ at the surface, with notes. Merged steps have a key such as "porosity+sw"."""
     before, after = (_parts(each, zone, quantity) for each in (old, new))
     if not (before and after):
-        change = _summed(after).get("fvf", 0.0) - _summed(before).get("fvf", 0.0)
+        change = _summed(after).get("chance", 0.0) - _summed(before).get("chance", 0.0)
         side, fluid = "old" if before else "new", IN_PLACE[quantity][1]
         note = f"Zone {zone} has {fluid} only in the {side} results, which counts as GRV."
         known = _summed(before or after)
-        return {step: 0.0 for step in STEPS if "porosity" in known} | {"rock": change}, [note]
+        unchanged = {step: 0.0 for step in STEPS if "porosity" in known and step != "chance"}
+        return unchanged | {"rock": change}, [note]
     if before.keys() != after.keys():
         before, after = {zone: _summed(before)}, {zone: _summed(after)}
     steps: dict[str, float] = {}
@@ -60,23 +62,27 @@ def zone_steps(
             notes.append(
                 f"Zone {zone}: rock volume is the area alone. Thickness is in the merged step."
             )
+        if all(chain["chance"] == chain["fvf"] for chain in (first, second)):
+            first = {step: volume for step, volume in first.items() if step != "chance"}
         for step, share in _split(first, second).items():
             steps[step] = steps.get(step, 0.0) + share
     return steps, notes
 
 
 def mean_chain(result: ResultData, prefix: str, quantity: str) -> Chain:
-    """Of a zone or of "ZONE.segments.NAME"."""
+    """Return the chain of a zone or "ZONE.segments.NAME". All but its last link are on success."""
     table, unit = result.realisations, UNITS[result._summary["units"]]
 
     def column(name: str) -> Floats:
-        return np.nan_to_num(table[f"{prefix}.{name}"].to_numpy(float))
+        values = table.get(f"{prefix}.on_success.{name}", table[f"{prefix}.{name}"])
+        return np.nan_to_num(values.to_numpy(float))
 
     def has(*names: str) -> bool:
         return all(f"{prefix}.{name}" in table for name in names)
 
     factor, fluid = IN_PLACE[quantity]
     volumes = {"fvf": column(quantity) * getattr(unit, fluid).size}
+    volumes["chance"] = table[f"{prefix}.{quantity}"].to_numpy(float) * getattr(unit, fluid).size
     if has(factor):
         volumes["sw"] = volumes["fvf"] * column(factor)
     if has("area"):

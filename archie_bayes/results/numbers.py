@@ -84,7 +84,8 @@ def magnitude(value: float) -> tuple[float, str]:
 
 def volume_unit(summary: dict[str, Any], quantity: str) -> tuple[float, str]:
     """One scale for a fluid's volumes throughout, such as (1e6, "million Sm³")."""
-    size, word = magnitude(summary["total"][sets_the_scale(summary, quantity)]["p50"])
+    total = summary["total"][sets_the_scale(summary, quantity)]
+    size, word = magnitude(total["p50"] or total["mean"])
     return size, word + unit_label(summary, quantity)
 
 

@@ -95,6 +95,14 @@ def zones_and_segments(summary: dict[str, Any]) -> Iterator[tuple[str, dict[str,
             yield f"{name}, segment {segment}", part
 
 
+def as_counted(name: str, part: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Label a zone's or segment's figures: on success and as risked, if it has a chance."""
+    if "chance" not in part:
+        return {name: part}
+    risked = f"{name}, risked at {100 * part['chance']:.3g}%"
+    return {f"{name}, on success": part, risked: part["risked"]}
+
+
 def volume_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each volume as (scope, quantity, cases), a quantity at a time. One zone has no total."""
     zones = summary.get("zones", {})
@@ -102,7 +110,7 @@ def volume_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str,
         holding = [zone for zone in zones.values() if quantity in zone]
         for name, part in zones_and_segments(summary):
             if quantity in part:
-                yield name, quantity, part[quantity]
+                yield from ((k, quantity, v[quantity]) for k, v in as_counted(name, part).items())
         if len(holding) > 1 and quantity in summary["total"]:
             yield PROBABILISTIC, quantity, summary["total"][quantity]
             yield ARITHMETIC, quantity, summary["total_arithmetic"][quantity]
@@ -117,10 +125,17 @@ def model_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, 
 def statement_scopes(summary: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     scopes = {f"Licence {name}": each for name, each in summary.get("licences", {}).items()}
     scopes["Company share"] = summary.get("share", {})
-    for name, part in (*zones_and_segments(summary), ("Total", summary)):
+    scopes["Discovered"] = summary.get("discovered", {})
+    scopes["Company share, discovered"] = summary.get("discovered_share", {})
+    for name, part in (*on_success(summary), ("Total", summary)):
         scopes[f"{name}, to the lowest known"] = part.get("to_lowest_known", {})
     for quantity in QUANTITIES:
         yield from ((k, quantity, each[quantity]) for k, each in scopes.items() if quantity in each)
+
+
+def on_success(summary: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """List the zones and segments, labelled as on success where they have a chance."""
+    return (next(iter(as_counted(*each).items())) for each in zones_and_segments(summary))
 
 
 def _volume_rows(summary: dict[str, Any]) -> Iterator[Row]:
@@ -134,7 +149,7 @@ def _volume_rows(summary: dict[str, Any]) -> Iterator[Row]:
 
 
 def _rock_rows(summary: dict[str, Any]) -> Iterator[Row]:
-    for scope, part in zones_and_segments(summary):
+    for scope, part in on_success(summary):
         for key in filter(part.get, CHAIN):
             row = {"scope": scope, "quantity": key, "unit": summary["unit_labels"]["rock"]}
             yield row | _cases(part[key])
@@ -159,7 +174,9 @@ def _zone_rows(summary: dict[str, Any]) -> Iterator[Row]:
 def _height_table(data: xr.Dataset, length: str) -> pd.DataFrame:
     """For a simulator. The low case has the least hydrocarbon, and so the highest Sw."""
     cases = data["sw"].to_dataset("case").rename({k: f"sw_{k}" for k in data["case"].to_numpy()})
-    rock = [name for name in ("rock_type", "porosity", "permeability") if name in data]
+    rock = [
+        name for name in ("rock_type", "porosity", "permeability", "pore_share") if name in data
+    ]
     table = (
         xr.merge([data[[*rock, "pc"]], cases]).to_dataframe(["rock_class", "height"]).reset_index()
     )

@@ -1,6 +1,7 @@
 """The volumes as summary.json and realisations.csv give them."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
 from archie_bayes.settings.statement import Statement
 from archie_bayes.settings.statement_conflicts import productions
 from archie_bayes.volumes import drivers
+from archie_bayes.volumes.chance import counted_in
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.in_place import ZoneVolumes, totals
 from archie_bayes.volumes.products import Volumes
@@ -22,9 +24,11 @@ from archie_bayes.volumes.products import Volumes
 def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
     ensemble, total, portions = estimate.ensemble, estimate.total, estimate.portions
     above = portions.to_lowest_known
-    zones = {k: _zone(estimate, zone, k, above.get(k)) for k, zone in estimate.zones.items()}
+    zones = {}
     for name, zone in estimate.zones.items():
-        if by_type := by_rock_type(field, zone, estimate.kept):
+        zones[name] = _zone(estimate, name, zone, zone.counted(), above.get(name))
+        on_success = replace(zone, success=None).counted()
+        if by_type := by_rock_type(field, on_success, estimate.kept):
             zones[name]["rock_types"] = by_type
     models = {k: estimate.possible_in(at) for k, at in ensemble.columns("model").items()}
     gross = {k: volume for k, volume in total.items() if not k.startswith("remaining")}
@@ -33,18 +37,25 @@ def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
         "total": _described(estimate, total),
         "total_arithmetic": {quantity: _arithmetic(zones, quantity) for quantity in total},
         "by_model": {k: _described(estimate, total, at) for k, at in models.items() if len(at)},
-        "drivers": {k: drivers.variance_shares(ensemble, v, k) for k, v in gross.items()},
+        "drivers": {
+            k: drivers.variance_shares(ensemble, v, k, estimate.by_chance.get(k))
+            for k, v in gross.items()
+        },
         "value_of_data": estimate.value_of_data,
         "textbook": {
             k: drivers.textbook_case(ensemble, v, estimate.kept) for k, v in total.items()
         },
         "extrapolation": estimate.extrapolation,
+        **{name: _described(estimate, volumes) for name, volumes in _portions(estimate).items()},
         **(_statement_entries(estimate) if ensemble.settings.has_statement else {}),
     }
 
 
 def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
-    """Those that production rules out are left out, and the rest keep their numbers."""
+    """Tabulate the realisations. Those that production rules out are left out.
+
+    GRV and volumes are 0 where a zone or segment fails, so that parts add up in every row.
+    """
     ensemble, laws, portions = estimate.ensemble, estimate.log_model.laws, estimate.portions
     if not estimate.zones:
         return pd.DataFrame()
@@ -53,9 +64,13 @@ def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
         columns["model"] = np.array([each.name for each in laws.constants])[laws.model_index()]
     for name, zone in estimate.zones.items():
         columns |= {f"{name}.{k}": v for k, v in estimate.log_model.field_constants(name).items()}
-        parts = {name: zone} | {name + IN_SEGMENT + k: each for k, each in zone.segments.items()}
-        for prefix, part in parts.items():
+        counted = _by_prefix(name, zone.counted())
+        for prefix, part in _by_prefix(name, zone).items():
             own = _inputs(ensemble, field, part) | _averages(part) | part.volumes
+            if ensemble.settings.chances(owner := part.part or name):
+                on_success = {f"on_success.{key}": own[key] for key in ("grv", *part.volumes)}
+                own |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
+                own |= {"success": counted_in(ensemble, owner)} | on_success
             columns |= {f"{prefix}.{key}": values for key, values in own.items()}
     licences = {f"licences.{name}": each for name, each in portions.licences.items()}
     for prefix, volumes in ({"total": estimate.total} | licences | _portions(estimate)).items():
@@ -64,10 +79,26 @@ def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
     return pd.DataFrame({"realisation": kept} | {k: values[kept] for k, values in columns.items()})
 
 
+def failed_parts(estimate: Estimate, realisation: int) -> list[str]:
+    """List the zones and segments that hold no hydrocarbon in a realisation."""
+    ensemble = estimate.ensemble
+    parts = (part for zone in estimate.zones for part in ensemble.settings.volume_parts(zone))
+    return [part for part in parts if not counted_in(ensemble, part)[realisation]]
+
+
+def _by_prefix(name: str, zone: ZoneVolumes) -> dict[str, ZoneVolumes]:
+    return {name: zone} | {name + IN_SEGMENT + k: part for k, part in zone.segments.items()}
+
+
 def _portions(estimate: Estimate) -> dict[str, Volumes]:
-    own = estimate.portions
-    found = {"share": own.share, "to_lowest_known": totals(own.to_lowest_known.values())}
-    return {name: volumes for name, volumes in found.items() if volumes}
+    portions = estimate.portions
+    scopes = {
+        "share": portions.share,
+        "to_lowest_known": totals(portions.to_lowest_known.values()),
+        "discovered": portions.discovered,
+        "discovered_share": portions.discovered_share,
+    }
+    return {name: volumes for name, volumes in scopes.items() if volumes}
 
 
 def _statement_entries(estimate: Estimate) -> dict[str, object]:
@@ -84,10 +115,8 @@ def _statement_entries(estimate: Estimate) -> dict[str, object]:
     if produced:
         before = {k: v for k, v in estimate.total.items() if not k.startswith("remaining")}
         statement["without_production"] = _described(estimate, before, study)
-    found = {name: _described(estimate, each) for name, each in _portions(estimate).items()}
-    if licences := estimate.portions.licences:
-        found["licences"] = {name: _described(estimate, each) for name, each in licences.items()}
-    return {"statement": statement, **found}
+    licences = {k: _described(estimate, v) for k, v in estimate.portions.licences.items()}
+    return {"statement": statement, **({"licences": licences} if licences else {})}
 
 
 def _inputs(ensemble: Ensemble, field: FittedField, zone: ZoneVolumes) -> dict[str, Floats]:
@@ -116,21 +145,34 @@ def _averages(zone: ZoneVolumes) -> dict[str, Floats]:
 
 
 def _zone(
-    estimate: Estimate, zone: ZoneVolumes, name: str | None, above: ZoneVolumes | None
-) -> dict[str, Stat]:
-    """`above` is the same down to the lowest known hydrocarbon."""
-    ensemble, found = estimate.ensemble, _described(estimate, zone.volumes | zone.chain._asdict())
+    estimate: Estimate,
+    name: str,
+    zone: ZoneVolumes,
+    counted: ZoneVolumes,
+    above: ZoneVolumes | None,
+) -> Stat:
+    """Describe a zone or segment on success. `counted` is the same as the totals count it, and
+    `above` the same down to the lowest known hydrocarbon."""
+    ensemble = estimate.ensemble
+    found: Stat = _described(estimate, zone.volumes | zone.chain._asdict())
+    if ensemble.settings.chances(name):
+        found["chance"] = ensemble.settings.chance(name)
+        found["risked"] = _described(estimate, counted.volumes)
+    if zone.part and (reason := estimate.undiscovered.get(whole_column(name))):
+        found["undiscovered"] = reason
     for key in ("free_water_level", "gas_oil_contact"):
-        if name and (depth := ensemble.zone_input(name, key)) is not None:
+        if (depth := ensemble.zone_input(name, key)) is not None:
             found[key] = describe(depth[estimate.kept], ensemble.settings.percentiles)
     if above:
         found["to_lowest_known"] = _described(estimate, above.volumes)
-    known = estimate.portions.lowest_known.get(whole_column(name or ""))
-    if name and known and (zone.part or not ensemble.settings.zone(name).segments):
+    known = estimate.portions.lowest_known.get(whole_column(name))
+    if known and (zone.part or not ensemble.settings.zone(name).segments):
         found["lowest_known"] = known._asdict()
     if zone.segments:
         found["segments"] = {
-            k: _zone(estimate, each, each.part, above.segments[k] if above else None)
+            k: _zone(
+                estimate, str(each.part), each, counted.segments[k], above and above.segments[k]
+            )
             for k, each in zone.segments.items()
         }
     return found
@@ -146,7 +188,7 @@ def _described(
     return {name: describe_volume(values[at], extra) for name, values in volumes.items()}
 
 
-def _arithmetic(zones: dict[str, dict[str, Stat]], quantity: str) -> dict[str, float]:
+def _arithmetic(zones: dict[str, Stat], quantity: str) -> dict[str, float]:
     """Each case added across zones, as if the zones were all low, or all high, together."""
-    stats = [zone[quantity] for zone in zones.values() if quantity in zone]
+    stats = [zone.get("risked", zone)[quantity] for zone in zones.values() if quantity in zone]
     return {case: sum(stat[case] for stat in stats) for case in stats[0] if case != "mc_error"}

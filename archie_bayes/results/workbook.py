@@ -53,7 +53,7 @@ def _write_statement(book: "Workbook", blocks: list[Block]) -> None:
     """Volumes keep their full precision, and are shown as the report rounds them."""
     sheet, row = book.add_worksheet("statement"), 0
     sheet.set_column(0, STATEMENT_COLUMNS - 1, STATEMENT_WIDTH)
-    sheet.fit_to_pages(1, 1)
+    sheet.fit_to_pages(1, 0)
     top = {"align": "left", "valign": "top"}
     wrapped = book.add_format(top | {"text_wrap": True})
     for title, table, note in blocks:

@@ -140,7 +140,8 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Volumes along (`zone`, `draw`), and totals along `draw`: Sm³, or STB and scf.
+        Volumes along (`zone`, `draw`), and totals along `draw`: Sm³, or STB and scf. They are
+        0 in the draws where a `chance` fails.
 
     Examples
     --------
@@ -184,10 +185,11 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     uncut = _uncut_zones(parsed, geometry, given.datasets)
     field, _ = fit_field(study, given, geometry)
     ensemble, zones = field.ensemble, zone_volumes(field, field.ensemble)
+    counted = [zone.counted().volumes for zone in zones.values()]
 
     blank = np.full(ensemble.size, np.nan)
     quantities = dict.fromkeys(name for zone in zones.values() for name in zone.volumes)
-    by_zone = {k: np.array([z.volumes.get(k, blank) for z in zones.values()]) for k in quantities}
+    by_zone = {k: np.array([volumes.get(k, blank) for volumes in counted]) for k in quantities}
     notices = cautions(parsed, [], conflicts.Provided()) + geometry.record.notices
     notices += field.record.notices + [
         Notice(

@@ -12,7 +12,8 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.zone import MOST_USUAL_POROSITY
 from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.volumes.in_place import ZoneVolumes, totals
+from archie_bayes.volumes.in_place import ZoneVolumes
+from archie_bayes.volumes.products import added
 from archie_bayes.wells.interface import WellSummary
 
 NOTABLE_SHARE = 0.02
@@ -38,7 +39,8 @@ def fitted_exponents(wells: Mapping[str, WellSummary]) -> set[str]:
 
 def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[Notice]:
     for name, zone in zones.items():
-        if not np.median(zone.chain.hc_pore_volume[ensemble.study]):
+        on_success = np.sum([part.chain.hc_pore_volume for part in zone.parts], axis=0)
+        if not np.median(on_success[ensemble.study]):
             yield Notice(
                 "zero_volume",
                 f"Zone {name}: its P50 is zero. Check Rw, the cutoffs, the tops and any contact.",
@@ -89,7 +91,8 @@ class Checks:
         """Each zone's share of the HCPV, or of the columns if none has a volume."""
         weights = {name: sums["all"] for name, sums in self._columns.items() if not self.zones}
         for name, zone in self.zones.items():
-            weights[name] = float(zone.chain.hc_pore_volume[self.log_model.ensemble.study].mean())
+            hcpv = zone.counted().chain.hc_pore_volume
+            weights[name] = float(hcpv[self.log_model.ensemble.study].mean())
         return {name: weight / sum(weights.values()) for name, weight in weights.items() if weight}
 
     @cached_property
@@ -191,10 +194,11 @@ class Checks:
             )
 
     def _of_independence(self) -> Iterator[Notice]:
-        study, total = self.log_model.ensemble.study, totals(self.zones.values())
+        on_success = [added(part.volumes for part in zone.parts) for zone in self.zones.values()]
+        study, total = self.log_model.ensemble.study, added(on_success)
         for quantity in () if self.log_model.settings.correlations else ("stoiip", "giip"):
-            own = [z.volumes[quantity] for z in self.zones.values() if quantity in z.volumes]
-            low = sum(np.quantile(each[study], 0.1) for each in own)
+            holding = [volumes[quantity] for volumes in on_success if quantity in volumes]
+            low = sum(np.quantile(volume[study], 0.1) for volume in holding)
             if low and (gain := np.quantile(total[quantity][study], 0.1) / low - 1) > NOTABLE_GAIN:
                 yield (
                     Notice(

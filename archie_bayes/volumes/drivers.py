@@ -1,17 +1,23 @@
 """What drives the range of a volume, and how much new data would narrow it."""
 
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.settings.ensemble import SOURCES, Ensemble
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.settings.ensemble import (
+    SOURCES,
+    Ensemble,
+    correlation_matrix,
+    source_of,
+    volumetric_inputs,
+)
 from archie_bayes.volumes.products import IN_PLACE
 
 MORE_PLUGS = (10, 20, 40)
 WATER_SAMPLE_ERROR = 0.05
 """The sd of ln Rw that a good sample leaves: contamination, and the step to reservoir heat."""
-LABELS = {"core_fit": "m and n (the core fit)", **SOURCES}
+LABELS = {"core_fit": "m and n (the core fit)", "chance": "Chance of success", **SOURCES}
 ONE_MORE_WELL = "one more well"
 
 
@@ -28,12 +34,27 @@ class DataValue(TypedDict):
     narrowing: float
 
 
-def variance_shares(ensemble: Ensemble, volume: Floats, quantity: str) -> list[Driver]:
+class Variances(NamedTuple):
+    """A volume's variance, and by source the part of it that knowing the source would remove."""
+
+    total: float
+    removable: dict[str, float]
+
+    def narrowing(self, removed: Floats | float) -> Floats:
+        """Return the share by which the range narrows, once so much variance is removed."""
+        return 1 - np.sqrt(np.maximum(1 - removed / self.total, 0))
+
+
+def variance_shares(
+    ensemble: Ensemble, volume: Floats, quantity: str, by_chance: Floats | None
+) -> list[Driver]:
     """Largest first. Each source varies alone, with the others at their medians.
 
     `low` and `high` are its P90 and P10 as shares of its own median, less 1: the tornado.
+    `by_chance` is the volume when only the zones' and segments' success varies.
     """
     alone = {name: volume[columns] for name, columns in ensemble.columns("source").items()}
+    alone |= {} if by_chance is None else {"chance": by_chance}
     variances = {k: _variance(values) for k, values in alone.items() if not ensemble.is_tied(k)}
     total, rows = sum(variances.values()), list[Driver]()
     of_fluids = IN_PLACE[quantity] in (("stoiip",), ("giip",))
@@ -55,19 +76,30 @@ def variance_shares(ensemble: Ensemble, volume: Floats, quantity: str) -> list[D
     return rows
 
 
-def source_variances(ensemble: Ensemble, volume: Floats) -> dict[str, float]:
-    sources = {name: _variance(volume[at]) for name, at in ensemble.columns("source").items()}
+def single_sources(ensemble: Ensemble) -> dict[str, slice]:
+    """Return the columns in which each source varies without those that it is correlated with."""
+    apart = {name: at for name, at in ensemble.columns("source").items() if "+" not in name}
+    return apart | ensemble.columns("member")
+
+
+def source_variances(ensemble: Ensemble, volume: Floats, by_chance: Floats | None) -> Variances:
+    """Split a volume's variance. To know a source is to know part of those correlated with it."""
+    sources = {name: _variance(volume[at]) for name, at in single_sources(ensemble).items()}
+    sources |= {} if by_chance is None else {"chance": _variance(by_chance)}
     if together := sources.pop("core_sw", 0.0):
         # Tied sources offset each other, so each counts for its share of what they do together.
         tied = [name for name in sources if ensemble.is_tied(name)]
         share = together / sum(sources[name] for name in tied)
         sources |= {name: sources[name] * share for name in tied}
-    return sources
+    shared = {k: each for k, each in _covariances(ensemble, volume).items() if sources[k]}
+    removable = {k: (sources[k] + covariance) ** 2 / sources[k] for k, covariance in shared.items()}
+    return Variances(max(sum(sources.values()) + sum(shared.values()), 0), sources | removable)
 
 
 def value_of_data(
     ensemble: Ensemble,
     volume: Floats,
+    variances: Variances,
     plugs: dict[str, float],
     wells: float,
     rw_spread: float,
@@ -79,15 +111,14 @@ def value_of_data(
     usual number of them, and `rw_spread` the sd of ln Rw. New data shrink their source's variance
     as they would for a normal mean. `coring` is the share of porosity's that one more core removes.
     """
-    sources = source_variances(ensemble, volume)
     halves = {name: _variance(volume[at]) for name, at in ensemble.columns("half").items()}
-    total, rows = sum(sources.values()), []
-    if not total:
+    sources, rows = variances.removable, []
+    if not variances.total:
         return []
     per_half = sources["core_fit"] / max(sum(halves.values()), 1e-300)
 
     def row(option: str, removed: float) -> DataValue:
-        return {"option": option, "narrowing": float(1 - np.sqrt(max(1 - removed / total, 0)))}
+        return {"option": option, "narrowing": float(variances.narrowing(removed))}
 
     for more in MORE_PLUGS if plugs else ():
         removed = sum(halves[half] * more / (worth + more) for half, worth in plugs.items())
@@ -100,11 +131,39 @@ def value_of_data(
     return [*rows, row("a water sample", sources["rw"] * learned)]
 
 
+def narrowing_by_outcome(volume: Floats, succeeds: Flags) -> float:
+    """Return the expected narrowing of P90 to P10, once it is known whether a part succeeds."""
+
+    def width(values: Floats) -> float:
+        return float(np.ptp(np.quantile(values, [0.1, 0.9])))
+
+    after = sum(rows.mean() * width(volume[rows]) for rows in (succeeds, ~succeeds) if rows.any())
+    return float(max(1 - after / before, 0)) if (before := width(volume)) else 0.0
+
+
 def textbook_case(ensemble: Ensemble, volume: Floats, kept: Indices) -> dict[str, float]:
     """a = 1 and m = n = 2 with every other input at its median, and the chance of exceeding it."""
     value, drawn = float(volume[ensemble.columns("textbook")[""]][0]), volume[kept]
     tied = np.isclose(drawn, value, rtol=1e-6, atol=0)
     return {"value": value, "exceedance": float(100 * np.mean(np.where(tied, 0.5, drawn > value)))}
+
+
+def _covariances(ensemble: Ensemble, volume: Floats) -> dict[str, float]:
+    """Return, by source, the covariance of its effect on the volume with the other sources'.
+
+    It is the stated correlations times the volume's slopes against the correlated inputs' scores.
+    """
+    settings, members = ensemble.settings, ensemble.columns("member")
+    if not members:
+        return {}
+    (names, matrix), inputs = correlation_matrix(settings), volumetric_inputs(settings)
+    sources = np.array([source_of(settings, *inputs[name]) for name in names])
+    slopes = np.zeros(len(names))
+    for source, at in members.items():
+        rows = np.flatnonzero(sources == source)
+        scores = np.transpose([ensemble.scores(names[row], source)[at] for row in rows])
+        slopes[rows] = np.linalg.lstsq(scores - scores.mean(axis=0), volume[at], rcond=1e-6)[0]
+    return {k: float(slopes * (sources == k) @ matrix @ (slopes * (sources != k))) for k in members}
 
 
 def _variance(values: Floats) -> float:

@@ -1,7 +1,7 @@
 """The sum over the cells: volumes in place and recoverable, inside each realisation."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.properties import Properties
-from archie_bayes.settings.assumptions import IN_SEGMENT, Settings
+from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.volumes.chance import success
 from archie_bayes.volumes.products import RECOVERABLE, added
 
 FLUIDS = {"bo": ("stoiip", "gor", "solution_gas"), "bg": ("giip", "cgr", "condensate")}
@@ -30,7 +31,10 @@ class Chain(NamedTuple):
 
 @dataclass(frozen=True)
 class ZoneVolumes:
-    """Arrays over all the ensemble's columns, in the study's units."""
+    """Arrays over all the ensemble's columns, in the study's units, on success.
+
+    A zone's volumes count each of its segments where that segment's own chance comes up.
+    """
 
     volumes: dict[str, Floats]
     """By the quantities of `products.IN_PLACE`."""
@@ -38,16 +42,34 @@ class ZoneVolumes:
     part: str | None = None
     """The zone or segment that was summed. None for a zone that is the sum of its `segments`."""
     segments: dict[str, "ZoneVolumes"] = field(default_factory=dict)
+    success: Floats | None = None
+    """The weight that its own chance gives it in each column, if it has one."""
+
+    @property
+    def parts(self) -> list["ZoneVolumes"]:
+        """List its segments, or else itself."""
+        return list(self.segments.values()) or [self]
+
+    def counted(self, within: Floats | None = None) -> "ZoneVolumes":
+        """Return what its whole counts of it, which is 0 on failure. `within` is its zone's."""
+        weights = [weight for weight in (within, self.success) if weight is not None]
+        weight = np.prod(weights, axis=0) if weights else None
+        segments = {name: segment.counted(weight) for name, segment in self.segments.items()}
+        if weight is None:
+            return replace(self, segments=segments)
+        volumes = {quantity: volume * weight for quantity, volume in self.volumes.items()}
+        chain = Chain(*(volume * weight for volume in self.chain))
+        return ZoneVolumes(volumes, chain, self.part, segments)
 
 
 def sum_cells(rock: Properties) -> Chain:
     """In m³."""
-    return Chain(*(volume.sum(axis=(1, 2), dtype=float) for volume in rock.volumes()))
+    return Chain(*rock.totals)
 
 
 def zone_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """By zone. `ensemble` is the field's, perhaps with another Bo, Bg or recovery factor."""
-    return by_zone(ensemble.settings, part_volumes(fitted, ensemble))
+    return by_zone(ensemble, part_volumes(fitted, ensemble))
 
 
 def part_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
@@ -57,17 +79,19 @@ def part_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolum
     return {part: _at_surface(ensemble, part, sum_cells(fitted.parts[part])) for part in parts}
 
 
-def by_zone(settings: Settings, volumes: Mapping[str, ZoneVolumes]) -> dict[str, ZoneVolumes]:
+def by_zone(ensemble: Ensemble, volumes: Mapping[str, ZoneVolumes]) -> dict[str, ZoneVolumes]:
     """From the `volumes` of the zones' parts."""
-    zones = {}
+    settings, zones = ensemble.settings, {}
     for zone in (name for name, stated in settings.zones.items() if stated.has_volume):
         parts = {part: volumes[part] for part in settings.volume_parts(zone)}
-        zones[zone] = parts[zone] if list(parts) == [zone] else _together(zone, parts)
+        whole = parts[zone] if list(parts) == [zone] else _together(ensemble, zone, parts)
+        zones[zone] = replace(whole, success=success(ensemble, zone))
     return zones
 
 
 def totals(zones: Iterable[ZoneVolumes]) -> dict[str, Floats]:
-    return added(zone.volumes for zone in zones)
+    """Add zones or segments, each in the realisations in which it holds hydrocarbon."""
+    return added(zone.counted().volumes for zone in zones)
 
 
 def _at_surface(ensemble: Ensemble, part: str, chain: Chain) -> ZoneVolumes:
@@ -83,11 +107,16 @@ def _at_surface(ensemble: Ensemble, part: str, chain: Chain) -> ZoneVolumes:
     return ZoneVolumes(volumes, Chain(*(each / unit.rock.size for each in chain)), part)
 
 
-def _together(zone: str, parts: dict[str, ZoneVolumes]) -> ZoneVolumes:
+def _together(ensemble: Ensemble, zone: str, parts: dict[str, ZoneVolumes]) -> ZoneVolumes:
+    parts = {
+        name: replace(part, success=success(ensemble, column) if column != zone else None)
+        for name, part in parts.items()
+        for column in [whole_column(name)]
+    }
     segments = {
         name.removeprefix(zone).removeprefix(IN_SEGMENT).strip() or REST: part
         for name, part in parts.items()
         if name != zone or part.chain.grv.any()
     }
-    chain = Chain(*np.sum([part.chain for part in parts.values()], axis=0))
+    chain = Chain(*np.sum([part.counted().chain for part in parts.values()], axis=0))
     return ZoneVolumes(totals(segments.values()), chain, segments=segments)

@@ -8,30 +8,30 @@ from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.predictions import variance_removed
 from archie_bayes.geometry.maps.new_well import LEAST_CHANCE, rock_variance_removed
 from archie_bayes.reading.maps.grid import Frame
-from archie_bayes.volumes.drivers import source_variances
+from archie_bayes.volumes.drivers import Variances, single_sources
 
 MOST_CANDIDATES = 1000
 
 
-def new_well_narrowing(field: FittedField, volumes: dict[str, Floats]) -> Floats | None:
+def new_well_narrowing(
+    field: FittedField, volumes: dict[str, Floats], variances: Variances
+) -> Floats | None:
     """Rows of x and y, in the maps' own coordinates, and the narrowing of P90 to P10.
 
     `volumes` are each zone's, of one quantity. None where no place on a map would narrow it.
     """
     ensemble, zones = field.ensemble, [name for name in volumes if name in field.geometry.maps]
     places, gains = cached(["new well", origin(field), zones], lambda: _gains(field, zones))
-    total = np.sum(list(volumes.values()), axis=0)
-    variance = sum(source_variances(ensemble, total).values())
-    if not (variance and len(places)):
+    if not (variances.total and len(places)):
         return None
     removed = np.zeros(len(places))
     for name, shares in gains.items():
-        for source, at in ensemble.columns("source").items():
+        for source, at in single_sources(ensemble).items():
             # Zones that err together give the total more variance than the sum of their own.
             if source in shares and (own := volumes[name][at].var()):
-                together = total[at].var() / sum(each[at].var() for each in volumes.values())
-                removed += shares[source] * own * together
-    narrowing = 1 - np.sqrt(np.maximum(1 - removed / variance, 0))
+                apart = sum(volume[at].var() for volume in volumes.values())
+                removed += shares[source] * own / apart * variances.removable[source]
+    narrowing = variances.narrowing(removed)
     return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
 
 

@@ -1,12 +1,14 @@
-"""The volumes by licence, by working interest, and down to the lowest known hydrocarbon."""
+"""The volumes by licence, by working interest, as discovered, and down to the lowest known."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.common.notices import Notice
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.geometry.maps.licences import Boundaries
+from archie_bayes.settings.assumptions import whole_column
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.volumes import shares
 from archie_bayes.volumes.in_place import FLUIDS, ZoneVolumes, by_zone, totals
@@ -26,31 +28,34 @@ class Portions:
     """By zone or segment."""
     to_lowest_known: dict[str, ZoneVolumes]
     """By zone."""
+    discovered: Volumes
+    discovered_share: Volumes
+    """The total and the company's share, without the zones and segments that are undiscovered."""
 
 
 def portions(
     field: FittedField,
     ensemble: Ensemble,
     parts: Parts,
+    undiscovered: Collection[str],
     boundaries: Boundaries,
     threads: int | None,
 ) -> Portions:
-    """Licences share the production, but all of it comes off the volume to the lowest known."""
+    """Licences share the production. All of it comes off the discovered volume, and off the
+    volume down to the lowest known hydrocarbon."""
     settings = ensemble.settings
-    licences = {
-        name: totals(by_zone(settings, _scaled(parts, each)).values())
-        for name, each in shares.licence_shares(field, ensemble, boundaries, threads).items()
-    }
-    share = added(
-        {quantity: volume * each.working_interest for quantity, volume in licences[name].items()}
-        for name, each in settings.licences.items()
-        if each.working_interest is not None
-    )
-    above = {}
+    licence_shares = shares.licence_shares(field, ensemble, boundaries, threads)
+    licences, share = _by_licence(ensemble, parts, licence_shares)
+    above, discovered, discovered_share = {}, Volumes(), Volumes()
     if known := shares.lowest_known(field, ensemble):
         scaled = _scaled(parts, shares.shares_above(field, known, threads))
-        above = by_zone(settings, with_remaining(settings, scaled))
-    return Portions(licences, share, known, above)
+        above = by_zone(ensemble, with_remaining(settings, scaled))
+    if undiscovered:
+        scaled = _scaled(parts, {k: float(whole_column(k) not in undiscovered) for k in parts})
+        scaled = with_remaining(settings, scaled)
+        discovered = totals(by_zone(ensemble, scaled).values())
+        _, discovered_share = _by_licence(ensemble, scaled, licence_shares)
+    return Portions(licences, share, known, above, discovered, discovered_share)
 
 
 def missing_ratios(parts: Parts) -> Iterator[Notice]:
@@ -65,7 +70,23 @@ def missing_ratios(parts: Parts) -> Iterator[Notice]:
             )
 
 
-def _scaled(parts: Parts, by_part: Shares) -> dict[str, ZoneVolumes]:
+def _by_licence(
+    ensemble: Ensemble, parts: Parts, licence_shares: dict[str, Shares]
+) -> tuple[dict[str, Volumes], Volumes]:
+    """Return each licence's volumes, and the company's share of them all."""
+    licences = {
+        name: totals(by_zone(ensemble, _scaled(parts, by_part)).values())
+        for name, by_part in licence_shares.items()
+    }
+    share = added(
+        {quantity: volume * interest for quantity, volume in licences[name].items()}
+        for name, licence in ensemble.settings.licences.items()
+        if (interest := licence.working_interest) is not None
+    )
+    return licences, share
+
+
+def _scaled(parts: Parts, by_part: Mapping[str, Floats | float]) -> dict[str, ZoneVolumes]:
     return {
         name: replace(part, volumes={k: v * by_part[name] for k, v in part.volumes.items()})
         for name, part in parts.items()

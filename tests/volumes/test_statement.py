@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import archie_bayes as ab
+from archie_bayes.reporting.statement import statement_tables
 from tests.study.mapped_cone import SLOPE, X0, Y0, box, cone, cone_rock, study, surface, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 
@@ -257,10 +258,13 @@ def test_licences_add_up_to_the_unchanged_total(uncertain):
 @pytest.mark.parametrize(("case", "percentile"), [("low", "p90"), ("best", "p50"), ("high", "p10")])
 def test_each_case_multiplies_out(uncertain, case, percentile):
     folder = uncertain[1]
-    wanted = ab.load_results(folder).summary()["total"]["stoiip"][percentile]
+    wanted = {k: v[percentile] for k, v in ab.load_results(folder).summary()["total"].items()}
     own = pd.read_csv(folder / "tables" / "cases.csv", index_col="name")[case]
     oil = own["Z.grv"] * own["Z.net_to_gross"] * own["Z.porosity"] * (1 - own["Z.sw"]) / own["Z.bo"]
-    assert oil == pytest.approx(own["total.stoiip"]) == pytest.approx(wanted, rel=0.01)
+    assert oil == pytest.approx(own["total.stoiip"])
+    # Few of 600 realisations lie near both percentiles. The next test has the default number.
+    for quantity in ("stoiip", "recoverable"):
+        assert own[f"total.{quantity}"] == pytest.approx(wanted[quantity], rel=0.05)
     cells = pd.read_csv(folder / "tables" / "case_cells.csv").query("case == @case")
     held = cells.eval("grv * net_to_gross * porosity * (1 - sw)").sum()
     assert held / own["Z.bo"] == pytest.approx(oil, rel=1e-5)
@@ -276,6 +280,42 @@ def test_each_case_multiplies_out(uncertain, case, percentile):
     )
     column = grids["gross_pay"] * grids["net_to_gross"] * grids["porosity"] * (1 - grids["sw"])
     assert float(column.sum()) * 40**2 / own["Z.bo"] == pytest.approx(oil, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("area", "recovery"), [(0.08, 0.1), (0.4, 0.03), (0.002, 0.1)])
+def test_each_case_is_near_its_percentile_in_both_volumes(tmp_path, area, recovery, seed):
+    zones = {"All": {"area": normal(2, 2 * area), "bo": 1.25, "recovery": normal(0.5, recovery)}}
+    keys = exact_study(tmp_path, zones=zones, draws=4000, seed=seed, statement={})
+    summary = ab.run(keys).summary()
+    for quantity, tolerance in (("stoiip", 0.02), ("recoverable", 0.05)):
+        cases = [case["values"][f"total.{quantity}"] for case in summary["cases"].values()]
+        wanted = [summary["total"][quantity][case] for case in ("p90", "p50", "p10")]
+        assert cases == pytest.approx(wanted, rel=tolerance)
+        assert cases == sorted(cases)
+
+
+def test_the_statement_leaves_out_no_warning_licence_or_input(tmp_path):
+    names = [f"Z{k}" for k in range(10)]
+    tops = {name: [1000 + 2 * k, 1002 + 2 * k] for k, name in enumerate(names)}
+    # Each recovery factor reaches below 0, which gives each zone a warning of its own.
+    zones = {
+        name: {"area": 1, "bo": 1.1 + k / 100, "gor": 100, "recovery": normal(0.2 + k / 100, 0.15)}
+        for k, name in enumerate(names)
+    }
+    zones["Z0"] = {"area": 1, "bg": 0.005, "cgr": 1e-4, "recovery": 0.8}
+    licences = {f"Block {k}": {"share": 0.1} for k in range(10)}
+    wells = [well_entry(tmp_path, zones=tops)]
+    result = ab.run(exact_study(tmp_path, zones=zones, wells=wells, licences=licences, draws=50))
+    tables = {name: shown.table for name, shown in statement_tables(result).items()}
+    warnings = [notice for notice in result.notices if notice.severity != "info"]
+    assert len(tables["notices"]) == len(warnings) >= 9
+    assert set(tables["licences"]["Licence"]) == {*licences, "(outside)"}
+    fluids = dict(tables["fluids"].to_numpy().tolist())
+    assert fluids["Bo: Z9"] == "1.190 m³/Sm³"
+    assert fluids[f"GOR: {'; '.join(names[1:])}"] == "100.0 Sm³/Sm³"
+    assert (fluids["Bg: Z0"], fluids["CGR: Z0"]) == ("0.005000 m³/Sm³", "0.0001000 Sm³/Sm³")
+    assert sum(label.startswith("Recovery factor") for label in fluids) == 10
 
 
 def test_the_page_and_the_first_sheet_state_the_same(uncertain):

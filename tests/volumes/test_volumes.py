@@ -154,6 +154,27 @@ def test_a_water_sample_is_worth_what_rw_costs(run):
     assert summary["value_of_data"]["stoiip"][-1]["narrowing"] == approx(1 - left / 0.2, abs=0.01)
 
 
+@pytest.mark.parametrize("correlation", [0.01, 0.8, -0.4])
+def test_a_well_is_worth_what_it_tells_of_correlated_inputs_too(run, correlation):
+    def narrowing(**keys):
+        zones = {"All": {"area": normal(2, 0.1), "bo": 1}}
+        errors = {"scale": 0.1, "column_scatter": 0.5}
+        summary = run(zones=zones, errors=errors, draws=500, **keys).summary()
+        options = {row["option"]: row["narrowing"] for row in summary["value_of_data"]["stoiip"]}
+        return options, {row["source"]: row["share"] for row in summary["drivers"]["stoiip"]}
+
+    before, shares = narrowing()
+    after, _ = narrowing(
+        correlations=[{"between": ["All.wells", "All.area"], "value": correlation}]
+    )
+    # For a sum of normal terms. A second well halves the variance that the wells explain.
+    rho = 2 * np.sin(np.pi * correlation / 6)
+    wells, area = np.sqrt([shares["wells"], shares["geometry"]])
+    removed = (wells + rho * area) ** 2 / 2 / (1 + 2 * rho * wells * area)
+    assert after.keys() == before.keys()
+    assert after["one more well"] == approx(1 - np.sqrt(1 - removed), rel=0.1)
+
+
 @pytest.mark.parametrize(("contact", "cause"), [(1200, "Extend the table"), (1000.0, "no well")])
 def test_a_contact_that_cannot_be_used(run, tmp_path, contact, cause):
     wells = [well_entry(tmp_path, log=uniform_log(top=1060))]
