@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.reporting.sections import (
     calibration,
@@ -92,6 +93,27 @@ def shown_tables(result: ResultData, most_rows: int) -> dict[str, Shown]:
         **_drivers(summary),
     }
     return {name: shown.head(most_rows) for name, shown in found.items() if len(shown.table)}
+
+
+def diagnostics_table(summary: dict[str, Any]) -> Shown:
+    """List every fit with its check. Results of releases up to 1.2 have no such list."""
+    rows = [
+        {
+            "Fit": check["fit"][:1].upper() + check["fit"][1:],
+            "Method": check["method"],
+            "Converged": "yes" if check["converged"] else "NO",
+            "R-hat": fixed(check["rhat_max"], 3),
+            "ESS": fixed(check["ess_min"], 0),
+            "Divergences": fixed(check["divergences"], 0),
+            "Pareto k": fixed(check["pareto_k"]),
+        }
+        for check in summary.get("diagnostics", ())
+    ]
+    note = (
+        f"A sampler passes with R-hat up to {MAX_RHAT}, an effective sample size (ESS) of at least "
+        f"{MIN_ESS}, and Pareto k up to {MAX_PARETO_K}. An exact method has nothing to check."
+    )
+    return _shown("Convergence of every fit", rows, note)
 
 
 def section_tables(result: ResultData) -> dict[str, dict[str, Shown]]:

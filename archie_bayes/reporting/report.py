@@ -34,6 +34,8 @@ def report_html(result: ResultData) -> str:
     tables = {k: v.head(MOST_ROWS) for found in sections.values() for k, v in found.items()}
     if statement := statement_tables(result):
         tables["cases"] = cases_table(summary)
+    if summary.get("diagnostics"):
+        tables["diagnostics"] = display.diagnostics_table(summary)
     return render(
         "report.html",
         title=result.details["title"],

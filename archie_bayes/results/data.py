@@ -69,7 +69,8 @@ class ResultData:
     def converged(self) -> bool:
         log_fits = (fit._summary["converged"] for fit in self.log_fits.values())
         others = (each.attrs.get("converged", True) for each in self.evidence.values())
-        return all([*(fit.converged for fit in self.fits.values()), *log_fits, *others])
+        listed = (check["converged"] for check in self._summary.get("diagnostics", ()))
+        return all([*listed, *(fit.converged for fit in self.fits.values()), *log_fits, *others])
 
     def _only(self, entries: list[str], evidence: str) -> "ResultData":
         """What a figure draws from, so that it is not drawn again when the rest changes."""

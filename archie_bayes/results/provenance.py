@@ -2,13 +2,16 @@
 
 import hashlib
 import json
+import math
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import get_args
 
 from pydantic import BaseModel
 
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.field.plug_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.geometry.building import BuiltGeometry
@@ -26,6 +29,7 @@ from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
 from archie_bayes.settings.study_file import Study
 
 NOT_SET = "not set"
+FIGURES = {"rhat_max": float, "ess_min": float, "divergences": int, "pareto_k": float}
 LIBRARIES = "archie-bayes pymc nutpie pytensor arviz-stats numpy numba scipy pandas xarray"
 
 
@@ -48,6 +52,17 @@ def inputs_checksum(result: ResultData) -> str:
         details.get("wells"),
     ]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def diagnostic_entries(checks: Iterable[Diagnostic]) -> list[Json]:
+    """Return `diagnostics` of summary.json, with a fit that several zones share listed once."""
+    entries = [asdict(check) for check in dict.fromkeys(checks)]
+    for entry in entries:
+        for key, kind in FIGURES.items():
+            # JSON has no infinity, which is the Pareto k of a sampler that has failed outright.
+            known = entry[key] is not None and math.isfinite(entry[key])
+            entry[key] = kind(entry[key]) if known else None
+    return entries
 
 
 def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:

@@ -33,12 +33,13 @@ Row = dict[str, Any]
 def result_tables(result: ResultData) -> dict[str, pd.DataFrame]:
     summary = result._summary
     ranking = ("name", "weight", "elpd", "elpd_se", "elpd_diff", "diff_se", "clearly_worse")
-    diagnostics = ("rhat_max", "ess_min", "divergences", "converged", "p_n_below_m")
+    checks = ("rhat_max", "ess_min", "divergences", "converged", "p_n_below_m")
     rows = {
         "volumes": list(_volume_rows(summary)),
         "rock_volumes": list(_rock_rows(summary)),
         "zones": list(_zone_rows(summary)),
-        "models": [{k: model[k] for k in ranking + diagnostics} for model in summary["models"]],
+        "models": [{k: model[k] for k in ranking + checks} for model in summary["models"]],
+        "diagnostics": summary.get("diagnostics", []),
         "parameters": list(_parameter_rows(result)),
         "drivers": _by_quantity(summary.get("drivers", {})),
         "value_of_data": _by_quantity(summary.get("value_of_data", {})),

@@ -14,7 +14,8 @@ from archie_bayes.common.statistics import describe, describe_volume
 from archie_bayes.reporting.report import report_html
 from tests.support import exact_study
 
-QUESTIONS = ["How much", "Why that range", "Where", "The wells", "The core", "The assumptions"]
+QUESTIONS = ["How much", "Why that range", "Where", "The wells", "The core", "The fits"]
+QUESTIONS += ["The assumptions"]
 
 
 @pytest.fixture
@@ -133,6 +134,22 @@ def test_report_redraws_the_same_page(demo_folder, tmp_path, cli):
     (folder / "report.html").unlink()
     assert cli("report", folder).code == 0
     assert (folder / "report.html").read_bytes() == (demo_folder / "report.html").read_bytes()
+
+
+def test_one_table_lists_every_fit(demo, demo_folder):
+    checks = demo.summary()["diagnostics"]
+    names = [check["fit"] for check in checks]
+    assert len(set(names)) == len(names) and all(check["converged"] for check in checks)
+    for fit in (*demo.fits, "Pickett", "permeability"):
+        assert any(fit in name for name in names), fit
+    for check in checks:
+        figures = [check[key] for key in ("rhat_max", "ess_min", "divergences", "pareto_k")]
+        assert (check["method"] == "exact") == (figures == [None] * 4), check
+    sheet = pd.read_excel(demo_folder / "tables.xlsx", "diagnostics", engine="openpyxl")
+    saved = pd.read_csv(demo_folder / "tables" / "diagnostics.csv")
+    assert sheet["fit"].tolist() == saved["fit"].tolist() == names
+    page = (demo_folder / "report.html").read_text("utf-8").partition('id="fits"')[2]
+    assert page.partition("</section>")[0].count("<td>yes</td>") == len(names)
 
 
 def test_each_assumption_has_its_origin(demo):
