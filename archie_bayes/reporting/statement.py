@@ -332,12 +332,7 @@ def _drivers(summary: Stat) -> Shown:
 
 
 def _notices(result: ResultData) -> Shown:
-    standing = [each for each in result.notices if not each.accepted]
-    warnings = [each.message.replace("`", "") for each in standing if each.severity != "info"]
-    others = {
-        "accepted in the study file": len(result.notices) - len(standing),
-        "for information, which need no action": len(standing) - len(warnings),
-    }
-    counts = " and ".join(f"{count} {kind}" for kind, count in others.items() if count)
-    note = f"The full report has the other notices: {counts}." * bool(counts)
-    return Shown("Open notices", pd.DataFrame({"Notice": warnings or ["None."]}), note)
+    standing = [each.message.replace("`", "") for each in result.notices if not each.accepted]
+    accepted = len(result.notices) - len(standing)
+    note = f"The full report also lists {accepted} that the study file accepts." * bool(accepted)
+    return Shown("Open notices", pd.DataFrame({"Notice": standing or ["None."]}), note)

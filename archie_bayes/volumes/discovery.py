@@ -80,7 +80,7 @@ class Discovery:
             yield Notice(
                 "chance_despite_pay",
                 f"Zone {owner}: {some([well])} has logged pay there, yet `chance` = {chance:g} "
-                f"leaves it out of {1 - chance:.0%} of the realisations. `chance` is that of "
+                f"leaves it out of {1 - chance:.0%} of the realisations. It is the chance of "
                 "holding any hydrocarbon, and not that of development. Remove it, or give it only "
                 "to an undrilled segment.",
                 owner,

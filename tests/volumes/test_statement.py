@@ -306,10 +306,12 @@ def test_the_statement_leaves_out_no_warning_licence_or_input(tmp_path):
     zones["Z0"] = {"area": 1, "bg": 0.005, "cgr": 1e-4, "recovery": 0.8}
     licences = {f"Block {k}": {"share": 0.1} for k in range(10)}
     wells = [well_entry(tmp_path, zones=tops)]
-    result = ab.run(exact_study(tmp_path, zones=zones, wells=wells, licences=licences, draws=50))
+    result = ab.run(
+        exact_study(tmp_path, zones=zones, wells=wells, licences=licences, draws=50, errors={})
+    )
     tables = {name: shown.table for name, shown in statement_tables(result).items()}
-    warnings = [notice for notice in result.notices if notice.severity != "info"]
-    assert len(tables["notices"]) == len(warnings) >= 9
+    assert {notice.severity for notice in result.notices} == {"warning", "info"}
+    assert len(tables["notices"]) == len(result.notices) > 9
     assert set(tables["licences"]["Licence"]) == {*licences, "(outside)"}
     fluids = dict(tables["fluids"].to_numpy().tolist())
     assert fluids["Bo: Z9"] == "1.190 m³/Sm³"

@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from tests.study import mapped_cone
 from tests.support import (
     EXACT,
     exact_study,
@@ -173,6 +174,20 @@ def test_a_well_is_worth_what_it_tells_of_correlated_inputs_too(run, correlation
     removed = (wells + rho * area) ** 2 / 2 / (1 + 2 * rho * wells * area)
     assert after.keys() == before.keys()
     assert after["one more well"] == approx(1 - np.sqrt(1 - removed), rel=0.1)
+
+
+def test_a_weak_correlation_leaves_the_best_place_for_a_well(tmp_path):
+    def options(*between):
+        keys = {"errors": {}, "draws": 100}
+        keys["correlations"] = [{"between": pair, "value": 0.01} for pair in between]
+        top = mapped_cone.surface(tmp_path, "top.xyz", step=100)
+        zone = {"top_surface": top, "thickness": normal(30, 2), "depth_error": {"sd": 1}}
+        summary = ab.run(mapped_cone.study(tmp_path, keys=keys, **zone)).summary()
+        return {row["option"]: row["narrowing"] for row in summary["value_of_data"]["stoiip"]}
+
+    before, after = options(), options(["Z.wells", "Z.thickness"])
+    assert [name.partition(" at ")[0] for name in after] == ["a water sample", "a new well"]
+    assert list(after.values()) == approx(list(before.values()), rel=0.1)
 
 
 @pytest.mark.parametrize(("contact", "cause"), [(1200, "Extend the table"), (1000.0, "no well")])
