@@ -297,7 +297,7 @@ def _basis(result: ResultData) -> Shown:
 
 
 def _fluids(result: ResultData) -> Shown:
-    units, drawn, rows = result._summary["units"], result.realisations, []
+    units, drawn, rows = result._summary["units"], result.realisations, list[tuple[str, str]]()
     for key, (label, volume, unit) in FLUID_INPUTS.items():
         parts = (part for part in _parts_with(drawn, key) if f"{part}.{volume}" in drawn)
         rows += _input_rows(label, {_named(k): drawn[f"{k}.{key}"] for k in parts}, unit[units])

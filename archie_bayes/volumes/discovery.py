@@ -34,8 +34,8 @@ class Discovery:
         cls, field: FittedField, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
     ) -> "Discovery":
         hcpv = dict.fromkeys(map(whole_column, parts), 0.0)
-        for name, part in parts.items():
-            hcpv[whole_column(name)] += float(part.chain.hc_pore_volume[ensemble.study].mean())
+        for name, volumes in parts.items():
+            hcpv[whole_column(name)] += float(volumes.chain.hc_pore_volume[ensemble.study].mean())
         inside: dict[str, list[str]] = {part: [] for part in hcpv}
         discovered_by: dict[str, str] = {}
         for well, summary in wells.summaries.items():
