@@ -19,12 +19,9 @@ import archie_bayes as ab
 from archie_bayes import cli
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.notice_codes import TOPICS
-from archie_bayes.reading.core.capillary_layouts import CAPILLARY
-from archie_bayes.reading.core.routine_core import ROUTINE_CORE
-from archie_bayes.reading.vocabulary import aliases
+from archie_bayes.reading.kinds import READERS
+from archie_bayes.reading.vocabulary import aliases, depth_words
 from archie_bayes.reading.vocabulary.units import UNITS
-from archie_bayes.reading.wells.facies import FACIES
-from archie_bayes.reading.wells.pressures import PRESSURES
 from archie_bayes.settings.assumptions import limits_of
 from archie_bayes.settings.study_file import LogFile, Study
 from archie_bayes.settings.toml_file import Section
@@ -290,35 +287,35 @@ def command_line():
 # Column names and units
 
 VOCABULARIES = {
-    "Logs": aliases.LOG_TABLE,
-    "Electrical core": aliases.CORE,
-    "Routine core": ROUTINE_CORE,
-    "Core Sw": aliases.CORE_SW,
-    "Capillary pressure": CAPILLARY,
+    **{kind.title[0].upper() + kind.title[1:]: kind.vocabulary for kind in READERS},
     "Conditions of a plug": aliases.CONDITIONS,
-    "Surveys": aliases.SURVEY,
-    "Tops": aliases.TOPS,
-    "Well heads": aliases.WELL_HEADS,
-    "Facies": FACIES,
-    "Formation pressures": PRESSURES,
-    "Area against depth": aliases.AREA_DEPTH,
     "Points of a surface or an outline": aliases.POINTS,
 }
 
 
 def ranked(field):
     ranks = (" ".join(dict.fromkeys(rank.split())) for rank in field.aliases.split("|"))
-    return "; ".join(filter(None, ranks))
+    references = " or ".join(filter(None, field.references))
+    sides = " or ".join(side or "no side" for side in field.sides)
+    depth = references and f"a [depth](#depths): {references}, with {sides}"
+    return "; ".join(filter(None, [depth, *ranks]))
 
 
 def column_names():
     yield "# Column names and units"
     yield (
-        "A header or a mnemonic is matched without its letter case, spaces and punctuation. A name "
+        "A header or a mnemonic is matched without its letter case, spaces and punctuation. The "
+        "words of a header may stand in any order. A name "
         "before a semicolon is preferred to one after it, and two names with no semicolon between "
         "them tie. For a tie or any other name, give the plain name in the "
         "[reading option](study-keys.md#reading-options) `columns` or `curves`."
     )
+    yield "## Depths"
+    yield (
+        "A depth's header is made of these words, in any order, joined or apart: `MD_bottom`, "
+        "`Depth (m TVDSS)`, `Probe MD`. One that states no reference is along the hole."
+    )
+    yield table(("Meaning", "Read from"), list(depth_words.WORDS.items()))
     for title, vocabulary in VOCABULARIES.items():
         yield f"## {title}"
         rows = [(f"`{name}`", field.quantity, ranked(field)) for name, field in vocabulary.items()]

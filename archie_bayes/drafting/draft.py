@@ -117,6 +117,9 @@ class _Draft:
         parts += [*map(self._well, self.looks), *self._zones()]
         if vertical := [look.well.name for look in self.looks if look.is_vertical]:
             self.guesses.append(f"wells.survey (taken as vertical: {listing(vertical)})")
+        self.guesses += [
+            f"wells ({name} is left out: {why})" for name, why in self.found.dropped.items()
+        ]
         guesses = _toml(list(dict.fromkeys(self.guesses)))
         head = HEAD.format(
             name=_toml(self.folder.resolve().name), units=self.units, guesses=guesses
@@ -333,10 +336,17 @@ class _Draft:
         return ["\n".join(lines) + "\n"] if lines else []
 
     def _account(self) -> list[str]:
-        return [
-            _comment(f"{path.relative_to(self.folder).as_posix()}: {fate}")
+        fates = [
+            f"{path.relative_to(self.folder).as_posix()}: {fate}"
             for path, fate in sorted(self.found.account.items())
         ]
+        unknown = [
+            f"Curves of {well.name} that are not known: {listing(well.unknown_curves, 60)}"
+            for well in self.found.wells
+            if well.unknown_curves
+        ]
+        fix = ['To use one, name it under its well, as curves = { rt = "NAME" }.'] * bool(unknown)
+        return [_comment(line) for line in fates + unknown + fix]
 
     def _depth(self, metres: float) -> float:
         return round(float(metres) / self.length.size, 2)

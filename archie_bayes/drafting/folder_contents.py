@@ -1,7 +1,7 @@
 """Sort the files of a folder by kind and by well, and account for every one."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -11,9 +11,11 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.drafting.survey_choice import Offer, choose_survey
-from archie_bayes.reading import read_core, read_core_sw, read_log, read_routine_core, read_survey
-from archie_bayes.reading.recognition import Kind, UnknownKindError, kind_of
+from archie_bayes.reading import read_core, read_log
+from archie_bayes.reading.kinds import READERS
+from archie_bayes.reading.recognition import UnknownKindError, kind_of
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
+from archie_bayes.reading.tables.selection import SeveralWellsError
 from archie_bayes.reading.vocabulary.units import FOOT, METRE
 from archie_bayes.reading.vocabulary.well_names import (
     different_uwis,
@@ -21,20 +23,12 @@ from archie_bayes.reading.vocabulary.well_names import (
     uwi_key,
     well_key,
 )
-from archie_bayes.reading.wells.depth_tables import SeveralWellsError, read_well_heads
-from archie_bayes.reading.wells.facies import read_facies
-from archie_bayes.reading.wells.pressures import read_pressures
+from archie_bayes.reading.wells.depth_tables import read_well_heads
 from archie_bayes.results.swap import MANIFEST
 
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
-UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .shp .nc"
-PER_WELL: dict[str, Callable[..., pd.DataFrame]] = {
-    "survey": read_survey,
-    "core_sw": read_core_sw,
-    "routine_core": read_routine_core,
-    "pressures": read_pressures,
-    "facies": read_facies,
-}
+UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .nc"
+PER_WELL = {kind.name: read for kind, read in READERS.items() if kind.per_well}
 
 
 @dataclass(eq=False)
@@ -56,6 +50,7 @@ class FoundWell:
     """The `select` that keeps its routine core at one stress."""
     ends: list[float] = field(default_factory=list)
     """The first and last depth of each log file, in metres."""
+    unknown_curves: list[str] = field(default_factory=list)
     location: tuple[float, float] | None = None
     datum: float | None = None
     """From a table of well heads, in metres."""
@@ -64,11 +59,13 @@ class FoundWell:
 @dataclass
 class Found:
     wells: list[FoundWell] = field(default_factory=list)
-    by_kind: dict[Kind, list[Path]] = field(default_factory=dict)
+    by_kind: dict[str, list[Path]] = field(default_factory=dict)
     account: dict[Path, str] = field(default_factory=dict)
     """What became of each file."""
+    dropped: dict[str, str] = field(default_factory=dict)
+    """Why each well or log file is left out. The user must resolve these."""
 
-    def of(self, kind: Kind) -> list[Path]:
+    def of(self, kind: str) -> list[Path]:
         return self.by_kind.get(kind, [])
 
     def leave(self, path: Path, why: object) -> None:
@@ -80,6 +77,7 @@ class Found:
     def leave_well(self, well: FoundWell, why: object) -> None:
         for path in well.files:
             self.leave(path, why)
+        self.dropped[well.name] = self.account[well.files[0]].removeprefix("NOT USED: ")
         for path in well.tables.values():
             if self.account[path].endswith(f" of {well.name}"):
                 self.leave(path, f"the logs of {well.name} are not used")
@@ -91,6 +89,7 @@ def sort_folder(folder: Path) -> Found:
     found = Found()
     wells: dict[str, list[FoundWell]] = {}
     for path in _data_files(folder, found):
+        kind = "log" if path.suffix.lower() in (".las", ".dlis") else ""
         try:
             kind = kind_of(path)
             if kind == "log":
@@ -103,6 +102,9 @@ def sort_folder(folder: Path) -> Found:
             found.leave(path, "its kind is unknown")
         except InputError as error:
             found.leave(path, error)
+            if kind == "log":
+                name = path.relative_to(folder).as_posix()
+                found.dropped[name] = found.account[path].removeprefix("NOT USED: ")
     for namesakes in wells.values():
         for well in namesakes if len(namesakes) > 1 else ():
             well.name = f"{well.name} ({well.uwi})"
@@ -139,6 +141,7 @@ def _add_log(wells: dict[str, list[FoundWell]], path: Path, folder: Path) -> Non
         namesakes.append(well := FoundWell(name, bool(header)))
     well.uwi, well.location = well.uwi or uwi, well.location or log.attrs["location"]
     well.files.append(path)
+    well.unknown_curves += log.attrs["unknown_curves"]
     well.ends += [log["depth"].min(), log["depth"].max()]
     well.curves |= {*log.columns, *log.attrs["ambiguous"]}
     if unit := log.attrs["depth_unit"]:
@@ -152,6 +155,7 @@ def _join_split_wells(wells: list[FoundWell]) -> list[FoundWell]:
 
     def join(other: FoundWell, kept: FoundWell) -> None:
         kept.files += other.files
+        kept.unknown_curves += other.unknown_curves
         kept.ends += other.ends
         kept.curves |= other.curves
         kept.in_feet = other.in_feet if kept.in_feet is None else kept.in_feet
@@ -193,7 +197,7 @@ def add_well_heads(found: Found, depth_unit: str) -> None:
                 well.datum = head["datum"] if pd.notna(head["datum"]) else well.datum
 
 
-def _share_out(kind: Kind, paths: list[Path], found: Found) -> None:
+def _share_out(kind: str, paths: list[Path], found: Found) -> None:
     """Give each well its best table of a kind. A survey with map coordinates is the better."""
     what, offers = kind.replace("_", " ").replace("sw", "Sw"), []
     for path in paths:
@@ -221,7 +225,7 @@ def _share_out(kind: Kind, paths: list[Path], found: Found) -> None:
             found.leave(path, f"{what} of no well that has logs here; name it under its well")
 
 
-def _take_table(kind: Kind, choices: list[Path], well: FoundWell) -> None:
+def _take_table(kind: str, choices: list[Path], well: FoundWell) -> None:
     log = LogSpan(FOOT if well.in_feet else METRE, min(well.ends), max(well.ends))
     tables = {}
     for path in choices:
@@ -242,7 +246,7 @@ def _take_table(kind: Kind, choices: list[Path], well: FoundWell) -> None:
 
 
 def _read_with_owners(
-    kind: Kind, path: Path, wells: list[FoundWell]
+    kind: str, path: Path, wells: list[FoundWell]
 ) -> tuple[pd.DataFrame, list[FoundWell]]:
     try:
         table = PER_WELL[kind](path)

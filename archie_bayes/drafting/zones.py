@@ -54,9 +54,10 @@ def zoning(found: Found, looks: list[Look], unit: str, rw: float) -> Zoning:
             zones = wells[look.well.name] = _zones_of(look, table, names[look.well.name])
             zones.written = zones.written or (None if path == main else f"from {path.name}")
         if takers:
-            found.account[path] = f"tops of {listing((look.well.name for look in takers), 3)}"
+            also = "facies and " if path in found.of("facies") else ""
+            found.account[path] = f"{also}tops of {listing((t.well.name for t in takers), 3)}"
         else:
-            found.leave(path, "tops of no well that lacks them")
+            _leave_tops(found, path, "tops of no well that lacks them")
     for look in looks:
         if look.well.name not in wells:
             depth = look.depth[look.logged] if look.logged.sum() > 1 else look.depth
@@ -76,7 +77,8 @@ def _tables(
     by_key = {well_key(look.well.name): look for look in looks}
     by_uwi = {uwi_key(look.well.uwi): look for look in looks if look.well.uwi}
     tables = {}
-    for path in found.of("tops"):
+    # A table of facies may name each bed's zone, and then serves the wells that have no tops.
+    for path in found.of("tops") + found.of("facies"):
         owners = [well.name for well in owner_of(path, "", [look.well for look in looks])]
 
         def look_of(well: str, owners: list[str] = owners) -> Look | None:
@@ -86,7 +88,7 @@ def _tables(
         try:
             table = open_tops(path, depth_unit=LogsBeside(lambda well: _span(look_of(well)), unit))
         except InputError as error:
-            found.leave(path, error)
+            _leave_tops(found, path, error)
             continue
         names = {look.well.name: well for well in table.picks if (look := look_of(well))}
         names |= {
@@ -95,8 +97,16 @@ def _tables(
         if names:
             tables[path] = table, names
         else:
-            found.leave(path, f"tops of no well that has logs here ({listing(table.picks, 3)})")
-    return dict(sorted(tables.items(), key=lambda item: -len(item[1][1])))
+            _leave_tops(
+                found, path, f"tops of no well that has logs here ({listing(table.picks, 3)})"
+            )
+    of_facies = found.of("facies")
+    return dict(sorted(tables.items(), key=lambda item: (item[0] in of_facies, -len(item[1][1]))))
+
+
+def _leave_tops(found: Found, path: Path, why: object) -> None:
+    if path not in found.of("facies"):
+        found.leave(path, why)
 
 
 def _span(look: Look | None) -> LogSpan | None:

@@ -16,8 +16,9 @@ from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.well import Tops
 from archie_bayes.reading.logs import header_facts
-from archie_bayes.reading.logs.depth_index import LogOptions, span_of
+from archie_bayes.reading.logs.depth_index import span_of
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
+from archie_bayes.reading.tables.options import LogOptions
 from archie_bayes.reading.vocabulary.well_names import match_well, uwi_key, well_key
 from archie_bayes.reading.vocabulary.zone_names import is_marker, match_zone
 from archie_bayes.reading.wells.picks import Interval, Pick

@@ -8,50 +8,25 @@ from typing import Any
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.common.notices import Notice, notice_entries, stored_notices
-from archie_bayes.reading.core.capillary import read_capillary
-from archie_bayes.reading.core.routine_core import read_routine_core
-from archie_bayes.reading.core.special_core import (
-    NUMBERS,
-    READINGS,
-    read_core,
-)
+from archie_bayes.common.notices import notice_entries, stored_notices
+from archie_bayes.reading.core.special_core import NUMBERS, READINGS
+from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.one_file import read_log
+from archie_bayes.reading.kinds import READERS
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.recognition import map_table
 from archie_bayes.reading.maps.surfaces import read_surface
-from archie_bayes.reading.recognition import Kind, UnknownKindError, kind_of
-from archie_bayes.reading.wells.depth_tables import (
-    SeveralWellsError,
-    read_area_depth,
-    read_core_sw,
-    read_well_heads,
-)
-from archie_bayes.reading.wells.facies import read_facies
-from archie_bayes.reading.wells.pressures import read_pressures
-from archie_bayes.reading.wells.surveys import read_survey
-from archie_bayes.reading.wells.tops import read_tops
+from archie_bayes.reading.recognition import UnknownKindError, kind_of
+from archie_bayes.reading.tables.options import Options
+from archie_bayes.reading.tables.selection import SeveralWellsError
 
-_READERS: dict[Kind, Callable[..., Any]] = {
-    "core": read_core,
-    "log": read_log,
-    "survey": read_survey,
-    "tops": read_tops,
-    "facies": read_facies,
-    "core_sw": read_core_sw,
-    "area_depth": read_area_depth,
-    "routine_core": read_routine_core,
-    "capillary": read_capillary,
-    "pressures": read_pressures,
-    "well_heads": read_well_heads,
-    "surface": read_surface,
-    "polygons": read_polygons,
-}
+_READERS: dict[str, Callable[..., Any]] = {kind.name: read for kind, read in READERS.items()}
+_READERS |= {"surface": read_surface, "polygons": read_polygons}
+_FACTS = ("well", "uwi", "ambiguous", "mnemonics", "unknown_curves")
 
 
 def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
-    """What a reader makes of a file: `kind`, `rows`, `columns`, `notes` and `warnings`.
+    """Say what a reader makes of a file: `kind`, `rows`, `columns`, `notes` and `warnings`.
 
     The options are those of the readers. One that does not apply to this kind of file is named
     in a warning.
@@ -68,15 +43,9 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
         options["curves"] = {**options.pop("columns"), **options.get("curves", {})}
     frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]})
     attrs, frame.attrs = frame.attrs, {}
-    ignored = [
-        Notice(
-            "option_unused",
-            f"{Path(path).name}: `{name}` does not apply to a {kind} file, and was ignored.",
-            Path(path).name,
-        )
-        for name in options
-        if name not in accepted[kind]
-    ]
+    record = Record(Path(path).name, notices=stored_notices(attrs))
+    for name in options.keys() - accepted[kind]:
+        record.warn("option_unused", f"`{name}` does not apply to a {kind} file, and was ignored.")
     names = [*NUMBERS, *READINGS] if kind == "core" else list(frame.select_dtypes("number"))
     columns = {
         name: {
@@ -100,17 +69,16 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
         result["facies"] = list(dict.fromkeys(frame["facies"]))
     if kind == "tops":
         result["zones"] = list(dict.fromkeys(frame["zone"]))
-    result |= {key: attrs[key] for key in ("well", "uwi", "ambiguous", "mnemonics") if key in attrs}
-    return {**result, "notes": attrs["notes"], **notice_entries(stored_notices(attrs) + ignored)}
+    result |= {key: attrs[key] for key in _FACTS if key in attrs}
+    return {**result, "notes": attrs["notes"], **notice_entries(record.notices)}
 
 
-def _kind(path: FilePath, options: dict[str, Any]) -> Kind:
-    """By the content, unless an option belongs to one kind of file."""
-    implied: Kind | None = "core" if "rw" in options else None
+def _kind(path: FilePath, options: dict[str, Any]) -> str:
+    """Tell the kind by the content, unless an option belongs to one kind of file."""
+    implied = "core" if "rw" in options else None
     try:
-        kind = kind_of(
-            path, *(options.get(key) for key in ("sheet", "encoding", "columns", "decimal"))
-        )
+        telling = options.keys() & {"sheet", "encoding", "columns", "decimal"}
+        kind = kind_of(path, Options(**{key: options[key] for key in telling}))
     except UnknownKindError:
         if options.keys() & {"curves", "nulls"}:
             return "log"
@@ -122,7 +90,7 @@ def _kind(path: FilePath, options: dict[str, Any]) -> Kind:
     return implied if implied and kind not in ("log", "capillary") else kind
 
 
-def _read(kind: Kind, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
+def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
     if kind in ("surface", "polygons"):
         return map_table(path, kind, **options)
     try:
@@ -131,11 +99,11 @@ def _read(kind: Kind, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
         if "well" in options:
             raise
         frame = _READERS[kind](path, **options, well=error.wells[0])
-        several = Notice(
+        record = Record(Path(path).name, notices=stored_notices(frame.attrs))
+        record.warn(
             "other_well",
-            f"{Path(path).name}: the table holds several wells ({listing(error.wells)}). Only the "
-            "first is shown here; a study takes each well's own rows.",
-            Path(path).name,
+            f"the table holds several wells ({listing(error.wells)}). Only the first is shown "
+            "here; a study takes each well's own rows.",
         )
-        frame.attrs |= notice_entries([*stored_notices(frame.attrs), several])
+        frame.attrs |= notice_entries(record.notices)
         return frame

@@ -16,6 +16,8 @@ def inspection_text(name: str, found: dict[str, Any]) -> str:
         lines.append(f"Zones: {listing(zones, 30)}")
     if facies := found.get("facies"):
         lines.append(f"Facies: {listing(facies, 30)}")
+    if unknown := found.get("unknown_curves"):
+        lines.append(f"Curves not known: {listing(unknown, 60)}. To use one, add --curve rt=NAME.")
     lines.append("In metres, ohm-metres, g/cm³, µs/ft, mD, bar and fractions.")
     return "\n  ".join(lines) + "\n  ".join(["\nDecisions"] * bool(found["notes"]) + found["notes"])
 

@@ -4,9 +4,8 @@ import pytest
 from pytest import approx
 
 from archie_bayes import InputError
-from archie_bayes.reading.core.capillary import is_capillary, read_capillary
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.tables.raw_rows import text_grid
+from archie_bayes.reading import identify
+from archie_bayes.reading.core.capillary import read_capillary
 
 PSI = 0.0689476
 LAYOUTS = {
@@ -41,14 +40,14 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_layout_gives_the_same_plugs(read, layout):
+def test_every_layout_gives_the_same_plugs(read, layout, tmp_path):
     table = read(LAYOUTS[layout])
     assert "".join(table["plug"]) == "AAABBB"
     assert table["pc"].tolist() == approx([PSI, 5 * PSI, 20 * PSI] * 2, rel=1e-5)
     assert table["sw"].tolist() == approx([0.9, 0.5, 0.2, 1, 0.8, 0.4])
     rock = table[["porosity", "permeability"]].to_numpy()[[0, -1]]
     assert rock == approx(np.array([[0.2, 100], [0.1, 2]]))
-    assert is_capillary(text_grid(LAYOUTS[layout], Record("")))
+    assert identify(tmp_path / "pc.csv") == "capillary"
 
 
 @pytest.mark.parametrize(
@@ -58,8 +57,8 @@ def test_every_layout_gives_the_same_plugs(read, layout):
         "plug,Pressure (psi),sw,RI\nA,800,0.5,4\nA,800,0.3,11",
     ],
 )
-def test_other_core_tables_are_not_capillary(text):
-    assert not is_capillary(text_grid(text, Record("")))
+def test_other_core_tables_are_not_capillary(write, text):
+    assert identify(write(text)) != "capillary"
 
 
 def test_one_plug_under_its_own_heading(read):

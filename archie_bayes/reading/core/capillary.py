@@ -1,7 +1,9 @@
 """Capillary pressure on plugs: one row for each reading of a drainage curve."""
 
 import re
-from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +14,16 @@ from archie_bayes.common.errors import listing
 from archie_bayes.reading.core.capillary_layouts import CAPILLARY, as_long, system_named
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.files import limits
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import label
+from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import bulk_fractions, group_rows, per_pore_volume
-from archie_bayes.reading.tables.header_search import find_header
-from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fill_down, find_table
-from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import select_rows
-from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume, meanings
+from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table_search import Source, read_table
+from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume
 from archie_bayes.reading.vocabulary.units import PERCENT, unit_fix
 
 MOST_PERMEABILITY = 1e6
@@ -29,34 +32,39 @@ SLACK = 0.05
 """How far a saturation may stray beyond 0 to 1, or rise with pressure, by error of measurement."""
 
 
-def read_capillary(
-    source: FilePath | pd.DataFrame,
-    *,
-    system: str | None = None,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Mapping[str, object] | None = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> pd.DataFrame:
-    """`plug`, `pc` (bar), `sw`, `porosity` and `permeability` (mD), by plug and rising pressure.
+def _match(table: Table) -> Match:
+    # A bare "Pressure" may be the confining stress of any test on plugs.
+    is_named = any(m.rank == MAPPED or m.rank % 5 == 0 for _, m in table.candidates["pc"])
+    return Match.CERTAIN if is_named or "permeability" in table else Match.NONE
+
+
+KIND = TableKind(
+    "capillary",
+    "capillary pressure",
+    CAPILLARY,
+    ("pc", "sw non_wetting"),
+    _match,
+    "Mercury's saturation is non_wetting. With one plug to a column, add a row that starts with "
+    "'Permeability (mD)'.",
+    as_long,
+)
+_WITH_ROCK = replace(KIND, needs=(*KIND.needs, "permeability"))
+
+
+@takes_options
+def read_capillary(source: Source, *, system: str | None = None, **options: Any) -> pd.DataFrame:
+    """Read `plug`, `pc` (bar), `sw`, `porosity` and `permeability` (mD), by plug and rising pc.
 
     `system` chooses among pressures that are given for several pairs of fluids.
     """
-    if isinstance(source, pd.DataFrame):
-        record, grids = Record("DataFrame"), [frame_grid(source)]
-    else:
-        record, data = Record.open(source)
-        grids = read_grids(data, record, sheet, encoding)
-    pressure = columns.get("pc") if isinstance(columns, Mapping) else None
-    grids = [as_long(grid, pressure) or grid for grid in grids]
-    table = find_table(grids, CAPILLARY, Options(columns, units, decimal), record, lacks_curves)
+    select = options.pop("select", None)  # it needs the plugs' names, which may have to be made
+    settle = partial(_settle_columns, system=system)
+    table = read_table(source, _WITH_ROCK, Options(**options), settle)
+    record = table.record
     if len(table.rows) > limits.CORE_ROWS:
         raise record.error(
             f"the table has {len(table.rows):,} readings and the limit is {limits.CORE_ROWS:,}."
         )
-    _settle_columns(table, system)
     pc = _pressures(table, isinstance(source, pd.DataFrame))
     names = _plug_names(table)
     kept = select_rows(table, select, names.tolist())
@@ -71,54 +79,25 @@ def read_capillary(
     return record.attach(frame.join(rock, on="plug"))
 
 
-def is_capillary(grid: Grid, mapped: Mapping[str, str] | None = None) -> bool:
-    """Whether a table holds saturations against capillary pressure, in any layout."""
-    own = {plain: str(name) for plain, name in (mapped or {}).items() if plain in CAPILLARY}
-    header = find_header(as_long(grid, own.get("pc")) or grid, CAPILLARY, own)
-    found = [m for parts in (header.parts if header else []) for m in meanings(parts, CAPILLARY)]
-    plain = {meaning.plain for meaning in found} | set(own)
-    # A bare "Pressure" may be the confining stress of any test on plugs.
-    certain = "pc" in own or any(m.plain == "pc" and m.rank % 10 == 0 for m in found)
-    saturation = bool(plain & {"sw", "non_wetting"})
-    return saturation and (certain or {"pc", "permeability"} <= plain)
-
-
-def lacks_curves(found: Collection[str]) -> str | None:
-    missing = [name for name in ("pc", "sw", "permeability") if name not in found]
-    if "sw" in missing and "non_wetting" in found:
-        missing.remove("sw")
-    if not missing:
-        return None
-    return (
-        f"no column was recognised as {' or '.join(missing)}. Capillary pressure needs pc, "
-        "permeability, and sw or non_wetting (the saturation of mercury). Name a column with "
-        f"`columns` (--column {missing[0]}=HEADER). With one plug to a column, add a row that "
-        "starts with 'Permeability (mD)'."
-    )
-
-
 def _settle_columns(table: Table, system: str | None) -> None:
-    found = table.candidates
-    saturations = [item for plain in ("sw", "non_wetting") for item in found.get(plain, [])]
-    direct = [
-        (column, meaning)
-        for column, meaning in saturations
-        if meaning.rank == MAPPED
-        or (not is_of_bulk_volume(table.names[column]) and _VOLUMES.isdisjoint(meaning.rest))
+    columns = table.candidates
+    saturations = [(p, *item) for p in ("sw", "non_wetting") for item in columns.get(p, [])]
+    indirect = [
+        (plain, column)
+        for plain, column, meaning in saturations
+        if meaning.rank != MAPPED
+        and (is_of_bulk_volume(table.names[column]) or _VOLUMES.intersection(meaning.rest))
     ]
-    for plain in {"sw", "non_wetting"} & found.keys() if direct else ():
-        found[plain] = [item for item in found[plain] if item in direct]
-        if not found[plain]:
-            del found[plain]
-    if "sw" in found and "non_wetting" in found:
-        named = found["non_wetting"][0][1].rank == MAPPED
-        del found["sw" if named else "non_wetting"]
-    systems = {column: system_named(table.names[column]) for column, _ in found["pc"]}
+    for plain, column in indirect if len(indirect) < len(saturations) else ():
+        table.forget(plain, column)
+    if "sw" in columns and "non_wetting" in columns:
+        del columns["sw" if columns["non_wetting"][0][1].rank == MAPPED else "non_wetting"]
+    systems = {column: system_named(table.names[column]) for column, _ in columns["pc"]}
     for wanted in (system, None):
         if system and wanted in systems.values():
-            found["pc"] = [item for item in found["pc"] if systems[item[0]] == wanted]
+            columns["pc"] = [item for item in columns["pc"] if systems[item[0]] == wanted]
             break
-    for plain in {"porosity", "sw", "non_wetting", "pc"} & found.keys():
+    for plain in {"porosity", "sw", "non_wetting", "pc"} & columns.keys():
         _keep_finest_copy(table, plain)
     table.choose(("depth",))
     stated = systems[table.chosen["pc"][0]]
@@ -131,13 +110,13 @@ def _settle_columns(table: Table, system: str | None) -> None:
 
 
 def _keep_finest_copy(table: Table, plain: str) -> None:
-    """Laboratories give one quantity twice, as in percent and as a rounded fraction."""
-    found = table.candidates[plain]
-    if len(found) < 2 or not all(meaning.unit for _, meaning in found):
+    """Keep the finer copy of a quantity that is given twice, as in percent and as a fraction."""
+    copies = table.candidates[plain]
+    if len(copies) < 2 or not all(meaning.unit for _, meaning in copies):
         return
-    values = [m.unit.convert(table.parse(column).values) for column, m in found if m.unit]
+    values = [m.unit.scale * table.parse(column).values for column, m in copies if m.unit]
     if all(np.allclose(values[0], other, 0.01, 0.006, equal_nan=True) for other in values):
-        table.candidates[plain] = [found[np.argmax([len(np.unique(each)) for each in values])]]
+        table.candidates[plain] = [copies[np.argmax([len(np.unique(each)) for each in values])]]
 
 
 def _pressures(table: Table, in_memory: bool) -> Floats:
@@ -149,7 +128,7 @@ def _pressures(table: Table, in_memory: bool) -> Floats:
             f"{unit_fix('pc', 'psi')}.",
             warn=not (in_memory and table.source("pc") == "pc"),
         )
-    return table.converted("pc", unit)
+    return table.converted("pc", unit and unit._replace(offset=0))  # a difference has no gauge
 
 
 def _plug_names(table: Table) -> NDArray[np.str_]:
@@ -234,7 +213,7 @@ def _direction(pc: Floats, values: Floats) -> float:
 
 
 def _rock(table: Table, plugs: dict[str, Indices]) -> pd.DataFrame:
-    """Porosity and permeability, for the plugs that have a permeability."""
+    """Return porosity and permeability, for the plugs that have a permeability."""
     record, column = table.record, table.chosen["permeability"][0]
     table.cells[column] = [0.0 if label(c).startswith("<") else c for c in table.cells[column]]
     unit = table.unit("permeability")
@@ -283,7 +262,7 @@ def _porosity(table: Table, plugs: dict[str, Indices], permeability: Floats) -> 
 
 
 def _of_each(table: Table, plain: str, values: Floats, plugs: dict[str, Indices]) -> Floats:
-    found = []
+    per_plug = []
     for name, rows in plugs.items():
         written = values[rows][~np.isnan(values[rows])]
         if written.size and np.ptp(written) > 0.02 * np.abs(written).max():
@@ -292,14 +271,14 @@ def _of_each(table: Table, plain: str, values: Floats, plugs: dict[str, Indices]
                 f"in {name_rows(table.rows[rows])}. Name different plugs apart, or keep one test "
                 "with `select` (--select COLUMN=VALUE)."
             )
-        found.append(written[0] if written.size else np.nan)
-    return np.array(found)
+        per_plug.append(written[0] if written.size else np.nan)
+    return np.array(per_plug)
 
 
 def _drainage(
     table: Table, pc: Floats, sw: Floats, plugs: dict[str, Indices]
 ) -> dict[str, Indices]:
-    """Each plug's rows of first drainage, by rising pressure. Sw = 1 at Pc = 0 is no evidence."""
+    """Return each plug's rows of first drainage, by rising pressure and without Pc = 0."""
     curves, cycled, ragged, short = {}, [], [], []
     for name, every in plugs.items():
         rows = every[(pc[every] > 0) & ~np.isnan(sw[every])]

@@ -1,6 +1,7 @@
 """The headers of capillary tables, and their wide layouts rewritten as one row to a reading."""
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise, zip_longest
 
 from archie_bayes.reading.files import limits
@@ -62,7 +63,7 @@ UNNAMED = "Saturation"
 
 
 def system_named(header: str) -> str | None:
-    """The fluids that a header of pressure names.
+    """Return the fluids that a header of pressure names.
 
     >>> system_named("O/B Pc (psia)"), system_named("Pc (bar)")
     ('oil_brine', None)
@@ -73,12 +74,9 @@ def system_named(header: str) -> str | None:
     return next((name for name, marks in _SYSTEMS.items() if runs & set(marks.split())), None)
 
 
-def as_long(grid: Grid, pressure: str | None = None) -> Grid | None:
-    """From one plug to a column, to a pair of columns, or to a row. None for any other layout.
-
-    `pressure` is the header of the pressures, where the user has named it.
-    """
-    return _from_columns(grid, pressure) or _from_rows(grid)
+def as_long(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
+    """Rewrite one plug to a column, a pair of columns or a row. Return None for other layouts."""
+    return _from_columns(grid, mapped.get("pc")) or _from_rows(grid)
 
 
 def _plain(cell: Cell) -> str | None:

@@ -1,16 +1,22 @@
 """The numbers of a core table, in standard units and without the impossible ones."""
 
+import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
+from archie_bayes.physics.water import rw_at_temperature
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import is_number
+from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
-from archie_bayes.reading.tables.named_columns import MAPPED, Table
+from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.vocabulary.aliases import ELECTRICAL
+from archie_bayes.reading.vocabulary.headers import stated_temperature
 from archie_bayes.reading.vocabulary.units import METRE, MILLIMETRE, OHM_METRE, Unit, unit_fix
 
 _POSITIVE = (1e-12, 1e12)
@@ -32,38 +38,58 @@ POSSIBLE = {
     "length": (0.002, 2.0),
     "qv": (0.0, 100.0),
     "temperature": (-30.0, 500.0),
+    "rw_temperature": (-30.0, 500.0),
 }
 _RESISTIVITIES = ("ro", "rt", "resistivity", "rw")
+# What a line above the table gives the temperature of.
+_SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]|test(ed|s)?|plugs|measured)\b"}
 
 
 def settle_symbols(table: Table) -> None:
     """Tell I the index from I the current, and n the exponent from N the row number."""
-    found = table.candidates
-    shared = {c for c, _ in found.get("current", [])} & {
-        c for c, _ in found.get("resistivity_index", [])
+    columns = table.candidates
+    shared = {c for c, _ in columns.get("current", [])} & {
+        c for c, _ in columns.get("resistivity_index", [])
     }
     for column in shared:
-        other_current = len(found["current"]) > 1
-        other_index = len(found["resistivity_index"]) > 1
+        other_current = len(columns["current"]) > 1
+        other_index = len(columns["resistivity_index"]) > 1
         is_current = "current" in (table.options.units or {}) or (other_index and not other_current)
-        if "voltage" in found and not (is_current or other_current):
+        if "voltage" in columns and not (is_current or other_current):
             raise table.record.error(
                 f"'{table.names[column]}' may be the current or the resistivity index. Say which "
                 "with `columns` (--column current=I or --column resistivity_index=I)."
             )
-        _forget(table, "resistivity_index" if is_current else "current", column)
-    for column, meaning in list(found.get("n", [])):
+        table.forget("resistivity_index" if is_current else "current", column)
+    for column, meaning in list(columns.get("n", [])):
         values = table.parse(column).values
         values = values[~np.isnan(values)]
         counts = len(values) > 2 and (np.diff(values) == 1).all()
         if meaning.rank != MAPPED and (values % 1 == 0).all() and (counts or (values > 20).any()):
             table.record.note(f"'{table.names[column]}' counts rows, and was not read as n.")
-            _forget(table, "n", column)
+            table.forget("n", column)
+    _settle_conductivities(table)
     # Without readings, a plug's size is one more column to keep, and its unit does not matter.
-    readings = "resistance" in found or {"voltage", "current"} <= found.keys()
-    if not (readings and {"diameter", "length"} <= found.keys()):
-        found.pop("diameter", None)
-        found.pop("length", None)
+    readings = "resistance" in columns or {"voltage", "current"} <= columns.keys()
+    if not (readings and {"diameter", "length"} <= columns.keys()):
+        columns.pop("diameter", None)
+        columns.pop("length", None)
+
+
+def _settle_conductivities(table: Table) -> None:
+    """Read Co, Ct and Cw only in a unit of conductivity, and only in place of a resistivity."""
+    for plain in ("ro", "rt", "rw"):
+        for column, meaning in table.candidates.get(plain, []):
+            unit, name = table.given_unit(plain) or meaning.unit, table.names[column]
+            if meaning.rank == MAPPED or not re.match(r"(?i)c[o0tw](?![a-z])|.*conduct", name):
+                continue
+            if len(table.candidates[plain]) > 1 or not (unit and unit.reciprocal):
+                table.forget(plain, column)
+                if table.candidates.keys().isdisjoint(ELECTRICAL.split()):
+                    raise table.record.error(
+                        f"'{name}' is a conductivity, and states no unit. Add it to each header, "
+                        f"as in 'Co (S/m)', or {unit_fix(plain, 'S/m')}."
+                    )
 
 
 def spare_unreadable(table: Table, dispensable: Collection[str]) -> None:
@@ -75,13 +101,7 @@ def spare_unreadable(table: Table, dispensable: Collection[str]) -> None:
                     "text_in_numbers",
                     f"'{table.names[column]}' holds no plain numbers, and was not read as {plain}.",
                 )
-                _forget(table, plain, column)
-
-
-def _forget(table: Table, plain: str, column: int) -> None:
-    table.candidates[plain] = [item for item in table.candidates[plain] if item[0] != column]
-    if not table.candidates[plain]:
-        del table.candidates[plain]
+                table.forget(plain, column)
 
 
 def read_values(table: Table) -> dict[str, Floats]:
@@ -112,7 +132,40 @@ def read_values(table: Table) -> dict[str, Floats]:
     for plain in values:
         if plain in POSSIBLE:
             _drop_impossible(table, plain, values[plain])
+    _at_one_temperature(table, values)
     return values
+
+
+def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
+    """Bring every resistivity to the temperature of the saturated rock, by Arps."""
+    headers = {plain: table.source(plain) for plain in _RESISTIVITIES if plain in table}
+    stated: dict[str, Any] = {}
+    for line in table.above:
+        for clause in re.split(r"[;,] | and ", line):
+            if subject := next((p for p in _SUBJECTS if re.search(_SUBJECTS[p], clause)), None):
+                stated[subject] = stated_temperature(clause) or stated.get(subject)
+    for plain in [*headers, "formation_factor"]:
+        if plain in table and (in_header := stated_temperature(table.source(plain))):
+            stated[plain] = in_header
+    if "rw_temperature" in values:
+        stated["rw"] = pd.Series(values.pop("rw_temperature")).ffill().to_numpy()
+    rock = next(
+        (stated[p] for p in ("ro", "resistivity", "rt", "formation_factor") if stated.get(p)), None
+    )
+    if rock is None and "temperature" in values:
+        rock = pd.Series(values["temperature"]).ffill().to_numpy()
+    if rock is None:
+        return
+    for plain in (plain for plain in headers if stated.get(plain) is not None):
+        if (differs := np.abs(stated[plain] - rock) > 0.5 + np.zeros(len(table.rows))).any():
+            converted = rw_at_temperature(values[plain], stated[plain], rock)
+            values[plain] = np.where(differs, converted, values[plain])
+            values.setdefault("temperature", np.full(len(table.rows), rock))
+            table.record.warn(
+                "values_converted",
+                f"'{headers[plain]}' was measured at {np.nanmedian(stated[plain]):.0f} °C, and was "
+                f"brought to the rock's {np.nanmedian(rock):.0f} °C by Arps.",
+            )
 
 
 def _unit(table: Table, plain: str) -> Unit | None:
@@ -147,7 +200,7 @@ def _unit(table: Table, plain: str) -> Unit | None:
         record.note(f"'{source}' was read as {'volts' if plain == 'voltage' else 'amperes'}.")
     elif plain == "depth":
         record.note(f"'{source}' states no unit and was read as metres.")
-    elif plain == "temperature":
+    elif plain.endswith("temperature"):
         record.tell(
             "unit_assumed",
             f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}.",

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.named_columns import Table, fill_down
+from archie_bayes.reading.tables.table import Table, fill_down
 
 
 def fill_names(table: Table) -> None:

@@ -1,7 +1,7 @@
 """Routine core analysis: porosity, permeability, Sw and grain density on plugs along a well."""
 
 import re
-from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,25 @@ from archie_bayes.common.notices import stored_notices
 from archie_bayes.reading.core.conditions import continue_plugs, keep_one_kind
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.tables import traits
 from archie_bayes.reading.tables.cell_values import is_number
-from archie_bayes.reading.tables.depth_units import DepthUnit
+from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
-from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fill_down, find_table
-from archie_bayes.reading.tables.raw_rows import read_grids
-from archie_bayes.reading.tables.selection import Select, fill_group_names, select_rows
-from archie_bayes.reading.vocabulary.aliases import CORE, CORE_SW, SAMPLE_TOPS, Field, Vocabulary
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.selection import fill_group_names, keep_one_well
+from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table_search import read_table
+from archie_bayes.reading.vocabulary.aliases import (
+    CORE,
+    CORE_CURVES,
+    ELECTRICAL,
+    LOG,
+    Field,
+    Vocabulary,
+)
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3, unit_fix
-from archie_bayes.reading.wells.depth_tables import keep_one_well, sample_depths
+from archie_bayes.reading.wells.depth_tables import CORE_SAMPLE_SW, SAMPLE_ENDS, sample_depths
 
 MEASUREMENTS = ("porosity", "permeability", "sw", "grain_density")
 POSSIBLE = {
@@ -52,13 +62,7 @@ ROUTINE_CORE: Vocabulary = {
         "core coreno corenr corenum corenumber coreid corerun керн núcleo nucleo testemunho | run",
     ),
     "plug": CORE["plug"],
-    "depth": Field(
-        "length",
-        f"{CORE['depth'].aliases} shifteddepth | origdepth originaldepth drillerdepth "
-        f"| {SAMPLE_TOPS}",
-        qualified=True,
-    ),
-    "base": CORE_SW["base"],
+    **SAMPLE_ENDS,
     "porosity": Field(
         "fraction",
         f"{_horizontal('porosity por poro')} {CORE['porosity'].aliases} corephi phicore "
@@ -74,8 +78,9 @@ ROUTINE_CORE: Vocabulary = {
         f"| {_horizontal('kg ka kair kgas')} ckhg ckha khg kha khair airpermeability airperm "
         "gaspermeability gasperm permeabilityair permair permeabilitytoair kmax permeabilitymax",
         qualified=True,
+        fallback="the plugs have none",
     ),
-    "sw": Field("fraction", f"csw swcore {CORE_SW['sw'].aliases}", qualified=True),
+    "sw": Field("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
     "grain_density": Field(
         "density",
         _horizontal("graindensity graindens grainden grdens grden gd")
@@ -86,52 +91,42 @@ ROUTINE_CORE: Vocabulary = {
 }
 
 
-def is_routine_core(found: Collection[str]) -> bool:
-    """Whether these plain names of `ROUTINE_CORE` make a routine core table, and not core Sw alone.
-
-    Electrical core and logs have depth and porosity too, so ask about those first.
-    """
-    return "depth" in found and not {"porosity", "permeability"}.isdisjoint(found)
-
-
-def lacks_routine_core(found: Collection[str]) -> str | None:
-    if "depth" not in found:
-        return "no column was recognised as depth. Name it with `columns` (--column depth=HEADER)."
-    if set(MEASUREMENTS).isdisjoint(found):
-        return (
-            "no column was recognised as porosity, permeability, sw or grain_density. Name one "
-            "with `columns` (--column porosity=HEADER)."
-        )
-    return None
+def _match(table: Table) -> Match:
+    """Tell plugs from a log's samples, from electrical core and from the averages of zones."""
+    curves = traits.rock_curves(table)
+    is_log = curves & {"rt", "vsh"} or (curves & {"gr", "nphi"} and "plug" not in table)
+    is_electrical = table.mentions(CORE) & set(ELECTRICAL.split())
+    of_zones = traits.averages_zones(table) and "core" not in table
+    if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
+        return Match.NONE
+    if table.chosen.keys() & {"plug", "core", "grain_density"} or table.mentions(LOG) & {
+        *CORE_CURVES
+    }:
+        return Match.CERTAIN
+    is_sampled = "permeability" in table or not traits.is_evenly_spaced(table)
+    return Match.LIKELY if is_sampled else Match.NONE
 
 
-def read_routine_core(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    well: str | None = None,
-) -> pd.DataFrame:
-    """Plugs by depth: `core`, `depth` (m), `porosity`, `permeability` (mD), `sw`, `grain_density`.
+KIND = TableKind(
+    "routine_core",
+    "routine core",
+    ROUTINE_CORE,
+    ("depth", " ".join(MEASUREMENTS)),
+    _match,
+    per_well=True,
+)
+
+
+@takes_options
+def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any) -> pd.DataFrame:
+    """Read plugs: `core`, `depth` (m), `porosity`, `permeability` (mD), `sw` and `grain_density`.
 
     What was not measured is NaN. `below_limit` marks a permeability such as <0.01, and the value
     is then that limit. Horizontal plugs come before vertical, and Klinkenberg before gas. Each
     plug counts once, and `attrs["select"]` has the stress that was chosen if `select` did not.
     """
-    record, data = Record.open(path)
-    grids = read_grids(data, record, sheet, encoding)
-    options = Options(columns, units, decimal, depth_unit)
-    table = find_table(grids, ROUTINE_CORE, options, record, lacks_routine_core)
-    _prefer_horizontal(table)
-    table.choose(dispensable=["plug"])
-    fill_group_names(table)
-    continue_plugs(table)
-    select_rows(table, select)
+    table = read_table(path, KIND, Options(**options), _settle_columns)
+    record = table.record
     keep_one_well(table, well)
     chosen = keep_one_kind(table, MEASUREMENTS)
     values, below = {"depth": sample_depths(table)}, np.zeros(len(table.rows), bool)
@@ -160,7 +155,7 @@ def read_routine_core(
 
 
 def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
-    """The same table from a log's core curves, without the values that only join the plugs up."""
+    """Return the same table from a log's core curves, without the values between plugs."""
     record, depth = Record(f"Well {well}"), log["depth"].to_numpy(float)
     values = {p: log[f"core_{p}"].to_numpy(float) for p in MEASUREMENTS if f"core_{p}" in log}
     if not any(np.isfinite(curve).any() for curve in values.values()):
@@ -186,7 +181,7 @@ def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
 
 
 def _measured(depth: Floats, curve: Floats) -> Flags:
-    """The corners of a continuous curve, no closer together than plugs are cut."""
+    """Mark the corners of a continuous curve, no closer together than plugs are cut."""
     known = np.isfinite(curve)
     steps = np.diff(np.unique(curve[known]))
     rounding = min(steps.min(initial=np.inf), 2e-3 * np.nanstd(curve))
@@ -199,25 +194,30 @@ def _measured(depth: Floats, curve: Floats) -> Flags:
     return kept
 
 
-def _prefer_horizontal(table: Table) -> None:
-    """Laboratories give several of each measurement, and the usual choice needs no warning."""
+def _settle_columns(table: Table) -> None:
+    """Choose among a laboratory's several of each measurement. The usual one needs no warning."""
     for plain in table.candidates.keys() & {"depth", *MEASUREMENTS}:
-        found = table.candidates[plain]
-        if found[0][1].rank == MAPPED:
+        rivals = table.candidates[plain]
+        if rivals[0][1].rank == MAPPED:
             continue
-        names = {column: table.names[column] for column, _ in found}
-        horizontal = [c for c in found if not _NOT_HORIZONTAL.search(names[c[0]].replace("_", " "))]
-        best = min(meaning.rank for _, meaning in horizontal or found)
-        kept = [each for each in horizontal or found if each[1].rank == best]
+        names = {column: table.names[column] for column, _ in rivals}
+        horizontal = [
+            c for c in rivals if not _NOT_HORIZONTAL.search(names[c[0]].replace("_", " "))
+        ]
+        best = min(meaning.rank for _, meaning in horizontal or rivals)
+        kept = [item for item in horizontal or rivals if item[1].rank == best]
         if not horizontal:
             table.record.warn(
                 "vertical_plugs", f"'{names[kept[0][0]]}' was read as {plain}: none is horizontal."
             )
         elif plain == "porosity":
             kept = horizontal  # Ambient or stressed is the user's choice, so that one is warned of.
-        if others := [names[column] for column, _ in found if column not in dict(kept)]:
+        if others := [names[column] for column, _ in rivals if column not in dict(kept)]:
             table.record.note(f"not read as {plain}: {', '.join(map(repr, others))}.")
         table.candidates[plain] = kept
+    table.choose(dispensable=["plug"])
+    fill_group_names(table)
+    continue_plugs(table)
 
 
 def _permeability(table: Table) -> tuple[Floats, Flags]:

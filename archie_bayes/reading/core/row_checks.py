@@ -9,7 +9,7 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.reading.core.electrical import Measurements
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables.column_search import nearest_of
-from archie_bayes.reading.tables.named_columns import Table
+from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import CORE
 
 _KINDS = {

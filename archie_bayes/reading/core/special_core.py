@@ -1,15 +1,17 @@
 """Core tables: one row for each electrical measurement on a plug."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.reading.core.capillary_layouts import CAPILLARY
 from archie_bayes.reading.core.column_values import (
     POSSIBLE,
     read_values,
@@ -27,21 +29,16 @@ from archie_bayes.reading.core.row_checks import (
 )
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.tables import traits
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.named_columns import (
-    Options,
-    Table,
-    find_table,
-    respell_wells,
-    warn_of_near_zones,
-)
-from archie_bayes.reading.tables.raw_rows import frame_grid, read_grids
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options
+from archie_bayes.reading.tables.raw_rows import frame_grid
 from archie_bayes.reading.tables.selection import column_to_select_by, selected
-from archie_bayes.reading.vocabulary.aliases import CORE
-
-Source: TypeAlias = FilePath | pd.DataFrame
+from archie_bayes.reading.tables.table import Table, respell_wells, warn_of_near_zones
+from archie_bayes.reading.tables.table_search import Source, read_table
+from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Field
 
 LABELS = ("plug", "well", "zone", "file")
 NUMBERS = (
@@ -57,18 +54,38 @@ NUMBERS = (
     "temperature",
 )
 READINGS = ("ro", "rt", "voltage", "current", "resistance", "diameter", "length")
-_DISPENSABLE = ("depth", "temperature")
-_ELECTRICAL = {
-    "formation_factor",
-    "resistivity_index",
-    "m",
-    "n",
-    "ro",
-    "rt",
-    "resistivity",
-    "voltage",
-    "resistance",
-}
+_DISPENSABLE = ("depth", "temperature", "rw_temperature")
+
+
+_BY_PC = {"pc": Field("pressure", CAPILLARY["pc"].aliases.split("|")[0], True), "sw": CORE["sw"]}
+
+
+def _match(table: Table) -> Match:
+    """Tell plugs from a log, which may have Rt, Rw, m and n too."""
+    names = table.chosen.keys()
+    depths = table.labels("depth") if "depth" in table else []
+    # A desaturation series stays at one depth, and a log never does.
+    is_series = "sw" in table and 0 < len(set(depths)) <= len(depths) / 2
+    is_core_only = names & {"formation_factor", "resistivity_index", "ro", "voltage", "resistance"}
+    is_log = traits.rock_curves(table) & {"gr", "nphi"} and "plug" not in table
+    # N and E head a survey's offsets too, and plugs on a porous plate have a capillary pressure.
+    if table.mentions(LOG) & {"inclination"} or {"pc", "sw"} <= table.mentions(_BY_PC) or is_log:
+        return Match.POSSIBLE
+    if is_core_only or is_series or "plug" in table:
+        return Match.CERTAIN
+    is_logged = names & {"rt", "resistivity"} or traits.rock_curves(table) & {"rhob", "vsh"}
+    return Match.LIKELY if {"resistivity", "rw"} <= names or not is_logged else Match.POSSIBLE
+
+
+KIND = TableKind(
+    "core",
+    "electrical core",
+    CORE,
+    (ELECTRICAL,),
+    _match,
+    "The table has no electrical data. Routine core analysis has none, so look for the special "
+    "core analysis.",
+)
 
 
 @dataclass
@@ -78,6 +95,17 @@ class _Selection:
     wanted: Mapping[str, object]
     unmet: set[str]
     seen: list[str]
+
+    def rows(
+        self, key: str, cells: list[Cell] | None, decimal: str | None, record: Record
+    ) -> Flags | None:
+        """Mark the rows that one key keeps, or warn that this table lacks its column."""
+        if cells is None:
+            message = f"there is no column '{key}' to select by, so all rows were kept."
+            record.warn("selection_unmatched", message)
+            return None
+        self.unmet.discard(key)
+        return selected(cells, self.wanted[key], key, decimal, record)
 
 
 def read_core(
@@ -125,33 +153,29 @@ def read_core(
     if select is not None and not isinstance(select, Mapping):
         raise InputError("`select` must map a column to a value, as in stage=before.")
     selection = _Selection(select or {}, set(select or {}), [])
-    options = Options(columns, units, decimal)
+    options = Options(sheet, columns, None, units, encoding, decimal)
     whole = Record("core")
     frames: list[pd.DataFrame] = []
     names: list[str] = []
     wells: list[str] = []
     for item in sources:
-        if isinstance(item, pd.DataFrame):
-            record, data = Record("DataFrame"), b""
-        else:
-            record, data = Record.open(item)
+        is_read = isinstance(item, pd.DataFrame) and {*LABELS, "row", *NUMBERS} <= set(item.columns)
+        table = None if is_read else read_table(item, KIND, options, _settle_columns)
+        record = table.record if table else Record("DataFrame")
         if set(record.files.values()) & set(whole.files.values()):
             raise record.error("the same table is given twice, so its plugs would count twice.")
         names.append(record.name)
         count = names.count(record.name)
         stem = record.name if count == 1 else f"{record.name} ({count})"
-        if isinstance(item, pd.DataFrame) and {*LABELS, "row", *NUMBERS} <= set(item.columns):
+        if table is None:
             frame = _read_again(item, selection, record)
             frame["well"] = respell_wells(frame["well"].tolist(), record, wells)
             if not set(record.files.values()) & set(whole.files.values()):
                 _keep_invented_names_apart(frame, frames)
             frames.append(frame)
         else:
-            is_frame = isinstance(item, pd.DataFrame)
-            grids = [frame_grid(item)] if is_frame else read_grids(data, record, sheet, encoding)
-            table = find_table(grids, CORE, options, record, lacks_electrical_data)
-            stem += f" {table.sheet}" if table.sheet else ""
-            frames.append(_read_table(table, selection, rw, stem, wells))
+            stem += f" {table.grid.sheet}" if table.grid.sheet else ""
+            frames.append(_plug_rows(table, selection, rw, stem, wells))
         wells += frames[-1]["well"].unique().tolist()
         whole.absorb(record)
     for column in selection.unmet:
@@ -163,30 +187,21 @@ def read_core(
     return whole.attach(pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0])
 
 
-def lacks_electrical_data(found: Collection[str]) -> str | None:
-    if _ELECTRICAL.intersection(found):
-        return None
-    return (
-        "the table has no electrical data: no formation factor, resistivity index, resistivity, "
-        "voltage, m or n. Routine core analysis has none, so look for the special core analysis. "
-        "If a column does hold them, name it with `columns` (--column formation_factor=HEADER)."
-    )
-
-
-def _read_table(
-    table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
-) -> pd.DataFrame:
-    record = table.record
+def _settle_columns(table: Table) -> None:
     if len(table.rows) > limits.CORE_ROWS:
-        raise record.error(
+        raise table.record.error(
             f"the table has {len(table.rows):,} rows and the limit for core is "
             f"{limits.CORE_ROWS:,}. Is this a log?"
         )
     settle_symbols(table)
     spare_unreadable(table, _DISPENSABLE)
     table.choose(_DISPENSABLE)
-    if problem := lacks_electrical_data(table.chosen):
-        raise record.error(problem)
+
+
+def _plug_rows(
+    table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
+) -> pd.DataFrame:
+    record = table.record
     drop_unlabelled_average(table)
     fill_names(table)
     _select(table, selection)
@@ -205,9 +220,7 @@ def _read_table(
     )
     earlier = len(record.notices)
     derive(data, rw)
-    if not any(
-        each.code in ("mixed_conditions", "repeated_plugs") for each in record.notices[earlier:]
-    ):
+    if not {"mixed_conditions", "repeated_plugs"} & {n.code for n in record.notices[earlier:]}:
         warn_of_mixed_kinds(table)
     usable = usable_rows(data)
     warn_of_doubtful_values(data)
@@ -236,7 +249,7 @@ def _read_table(
 
 
 def _other_columns(table: Table) -> dict[str, int]:
-    """The columns without a plain name, under headers that clash with nothing."""
+    """Return the columns without a plain name, under headers that clash with nothing."""
     used = {column for column, _ in table.chosen.values()}
     taken = {*LABELS, "row", *NUMBERS, *READINGS}
     others = {}
@@ -251,19 +264,13 @@ def _other_columns(table: Table) -> dict[str, int]:
 
 def _select(table: Table, selection: _Selection) -> None:
     selection.seen += filter(None, table.names)
-    for key, wanted in selection.wanted.items():
+    for key in selection.wanted:
         column = column_to_select_by(table, key)
-        if column is None:
-            table.record.warn(
-                "selection_unmatched",
-                f"there is no column '{key}' to select by, so all rows were kept.",
-            )
-            continue
-        selection.unmet.discard(key)
-        table.selected_by.add(column)
-        mask = selected(table.cells[column], wanted, key, table.options.decimal, table.record)
-        table.record.note(f"`select` {key} = {wanted} kept {mask.sum()} of {len(mask)} rows.")
-        table.keep(mask)
+        if column is not None:
+            table.selected_by.add(column)
+        cells = None if column is None else table.cells[column]
+        if (kept := selection.rows(key, cells, table.options.decimal, table.record)) is not None:
+            table.keep(kept)
 
 
 def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame]) -> None:
@@ -276,7 +283,7 @@ def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame])
 
 
 def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> pd.DataFrame:
-    """A table that `read_core` made. It may have been edited since, so it is checked."""
+    """Check a table that `read_core` made, as it may have been edited since."""
     record.absorb(frame.attrs)
     frame = frame.reset_index(drop=True)
     frame.attrs = {}
@@ -297,17 +304,11 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
         frame[plain] = values
     selection.seen += map(str, frame.columns)
     plain_names = {header: plain for plain, header in record.sources.items()}
-    for key, wanted in selection.wanted.items():
+    for key in selection.wanted:
         column = key if key in frame else plain_names.get(key)
-        if column not in frame:
-            record.warn(
-                "selection_unmatched",
-                f"there is no column '{key}' to select by, so all rows were kept.",
-            )
-            continue
-        selection.unmet.discard(key)
-        cells: list[Cell] = [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]]
-        mask = selected(cells, wanted, key, None, record)
-        record.note(f"`select` {key} = {wanted} kept {mask.sum()} of {len(mask)} rows.")
-        frame = frame[mask].reset_index(drop=True)
+        cells = (
+            [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]] if column in frame else None
+        )
+        if (kept := selection.rows(key, cells, None, record)) is not None:
+            frame = frame[kept].reset_index(drop=True)
     return frame

@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.reads import note_read
 from archie_bayes.reading.files import limits
 
 FilePath = str | os.PathLike[str]
@@ -19,6 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Formats that are not read, by how their files start.
+_GIS_FORMATS = {
+    rb"\0\0\x27\x0a": "part of a shapefile",
+    rb"(?s)\x03.[\x01-\x0c][\x01-\x1f].{8}\0\0": "a shapefile's table of attributes",
+    rb"SQLite format": "a GeoPackage",
+    rb"(?s).{0,200}<kml": "KML",
+    rb"\s*0\s+SECTION": "DXF",
+}
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> tuple[str, str]:
@@ -40,16 +49,25 @@ def read_bytes(path: FilePath) -> bytes:
                 f"{limits.FILE_BYTES / 1e6:,.0f} MB. Export only what is needed."
             )
         else:
-            return Path(path).read_bytes()
+            content = Path(path).read_bytes()
+            note_read(path, content)
+            return content
     except FileNotFoundError:
         problem = "no such file. Check the path."
     except (OSError, ValueError) as error:
         problem = f"the file cannot be opened ({getattr(error, 'strerror', None) or error})."
+    note_read(path, None)
     raise InputError(f"{path}: {problem}")
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text and the encoding used. A byte-order mark outranks `encoding`."""
+    """Return the text and the encoding used. A byte-order mark outranks `encoding`."""
+    for start, format_name in _GIS_FORMATS.items():
+        if re.match(start, data):
+            raise InputError(
+                f"{name}: this is {format_name}, which is not read. Export the outline as GeoJSON "
+                "or as x and y, in the map's projection."
+            )
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     codec = marked or encoding or _guess_encoding(data)
     try:

@@ -74,7 +74,7 @@ def standard_values(
     """The curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
         record.absorb(curve.remarks)
-    values = run.values(curve, record, is_depth=plain in ("tvd", "tvdss"))
+    values = run.values(curve, record, plain)
     known = values[~np.isnan(values)]
     if not len(known):
         return values

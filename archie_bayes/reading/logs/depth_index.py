@@ -1,28 +1,29 @@
 """Log files of any format, brought onto increasing depths in metres with NaN for nulls."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.errors import listing, suggestion
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.logs.curve_names import rank_of
 from archie_bayes.reading.logs.dlis import is_dlis, read_dlis
 from archie_bayes.reading.logs.las import is_las, read_las
-from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
-from archie_bayes.reading.tables import preamble
-from archie_bayes.reading.tables.cell_values import is_number
+from archie_bayes.reading.logs.raw_curves import RawCurve, RawLog
+from archie_bayes.reading.logs.table_log import KIND, table_log
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.named_columns import NULLS, Options, find_table
-from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
-from archie_bayes.reading.tables.selection import Select, refuse_selection, select_rows
-from archie_bayes.reading.vocabulary.aliases import LOG, LOG_TABLE
-from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings, stated_unit, unit_problem
+from archie_bayes.reading.tables.options import LogOptions
+from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids, text_grid
+from archie_bayes.reading.tables.selection import refuse_selection
+from archie_bayes.reading.tables.table import NULLS
+from archie_bayes.reading.vocabulary.aliases import LOG
+from archie_bayes.reading.vocabulary.headers import stated_unit, unit_problem
 from archie_bayes.reading.vocabulary.units import (
     FOOT,
     METRE,
@@ -34,25 +35,10 @@ from archie_bayes.reading.vocabulary.units import (
     unit_fix,
     words,
 )
-from archie_bayes.reading.vocabulary.well_names import well_key
 
 _USUAL_NULLS = (*NULLS, 999.25, 9999.0, 9999.25, 9999.99, 99999.0)
-_DEPTHS = {"depth", "tvd", "tvdss"}
-_NO_DEPTH = "no column was recognised as depth. Name it with `curves` (--curve depth=HEADER)."
 _TIME_UNITS = {"s", "sec", "ms", "min", "h", "hr", "d", "seconds"}
 _TIME_NAMES = {"time", "etim", "date", "datetime", "twt", "owt"}
-
-
-@dataclass
-class LogOptions:
-    curves: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    nulls: Sequence[float] | float | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    depth_unit: str | None = None
-    select: Select = None
 
 
 @dataclass
@@ -73,12 +59,15 @@ class Run:
     def record(self) -> Record:
         return self.raw.record
 
-    def values(self, curve: RawCurve, record: Record, is_depth: bool = False) -> Floats:
-        """A curve at each depth. Of several rows at one depth, the first with a value counts."""
+    def values(self, curve: RawCurve, record: Record, plain: str = "") -> Floats:
+        """Return a curve by depth. Of several rows at one depth, the first with a value counts."""
+        is_depth = plain in ("tvd", "tvdss")
         values = _without_nulls(curve, self.raw.nulls, self.extra_nulls, is_depth, record)
         values = values[self.order]
         if len(self.starts) == len(values):
             return values
+        if plain == "facies":  # a blocked curve has a row for each side of a boundary
+            return values[np.r_[self.starts[1:], len(values)] - 1]
         position = np.where(np.isnan(values), len(values), np.arange(len(values)))
         first = np.r_[values, np.nan][np.minimum.reduceat(position, self.starts)]
         differs = np.fmax.reduceat(values, self.starts) > np.fmin.reduceat(values, self.starts)
@@ -96,7 +85,7 @@ def open_runs(path: FilePath, options: LogOptions) -> list[Run]:
 
 
 def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[Run]:
-    """The runs of one well. Those that state their depth unit settle it for the others."""
+    """Open the runs of one well. Those that state their depth unit settle it for the others."""
     logs = [(log, options) for path, options in files for log in _open(path, options)]
     indices = [_index_curve(log, options.curves.get("depth")) for log, options in logs]
     runs = {
@@ -124,12 +113,12 @@ def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
         refuse_selection(options.select, record)
         logs = read_dlis(path, record)
     elif is_workbook(data):
-        logs = [_table_log(read_grids(data, record, options.sheet), options, record)]
+        logs = [table_log(read_grids(data, record, options.sheet), options, record)]
     elif is_las(text := record.decode(data, options.encoding)):
         refuse_selection(options.select, record)
         logs = [read_las(text, record)]
     else:
-        logs = [_table_log([text_grid(text, record)], options, record)]
+        logs = [table_log([text_grid(text, record)], options, record)]
     return logs
 
 
@@ -139,15 +128,8 @@ def is_named(curve: RawCurve, wanted: str) -> bool:
     return curve.ranks is not None and same_header([curve.mnemonic], wanted)
 
 
-def rank_of(curve: RawCurve, plain: str) -> int | None:
-    """How good a name this curve has for a plain name: lower is better, None is not at all."""
-    if curve.ranks is not None:
-        return curve.ranks.get(plain)
-    return LOG[plain].ranks.get("".join(words(curve.mnemonic)))
-
-
 def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, str]:
-    """The unit that a curve states, and its text if it states one that is unknown."""
+    """Return the unit that a curve states, and its text if it states one that is unknown."""
     if curve.ranks is not None:
         unit, rest = stated_unit(curve.mnemonic, LOG[plain])
         if problem := unit_problem(unit, rest, LOG[plain]):
@@ -158,64 +140,6 @@ def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, s
         return unit, "" if unit else " ".join(rest) or curve.unit
     unit = parse_unit(curve.unit, LOG[plain].quantity)
     return unit, "" if unit or states_no_unit(curve.unit) else curve.unit
-
-
-def _table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
-    def lacks(found: Collection[str]) -> str | None:
-        return None if _DEPTHS.intersection(found) else _NO_DEPTH
-
-    # Other files of the well may hold the curves that the user named.
-    mapped = {
-        plain: wanted
-        for plain, wanted in options.curves.items()
-        if any(
-            isinstance(cell, str) and same_header([cell], str(wanted))
-            for grid in grids
-            for row in grid.rows[:50]
-            for cell in row
-        )
-    }
-    table = find_table(grids, LOG_TABLE, Options(mapped, None, options.decimal), record, lacks)
-    well = ""
-    if "well" in table.candidates:
-        table.chosen["well"] = table.candidates["well"][0]
-    select_rows(table, options.select)
-    if "well" in table:
-        wells = {well_key(name): name for name in set(table.labels("well")) if name}
-        if len(wells) > 1:
-            raise record.error(
-                f"the table holds several wells ({listing(sorted(wells.values()))}). Choose one "
-                "with `select` (--select well=NAME), or give each a file of its own."
-            )
-        well = next(iter(wells.values()), "")
-    known = {c for plain, found in table.candidates.items() for c, _ in found if plain != "well"}
-    depths = {c for plain in _DEPTHS for c, _ in table.candidates.get(plain, [])}
-    curves = []
-    for column, name in enumerate(table.names):
-        has_numbers = any(map(is_number, table.cells[column]))
-        if not name or not (has_numbers or column in known):
-            continue
-        found = meanings(table.header.parts[column], LOG)
-        table.record = record.blank()
-        try:
-            parsed = table.checked(column, strict=column in depths and not has_numbers)
-        except InputError:
-            if column in known and not all(LOG[meaning.plain].minor for meaning in found):
-                raise
-            continue
-        ranks = {meaning.plain: meaning.rank for meaning in found}
-        # What was not understood under the name is its unit, known or not.
-        unknown = next((" ".join(m.rest) for m in found if m.rank >= PARTIAL), "")
-        unit = "%" if parsed.percent.any() else unknown
-        curves.append(RawCurve(name, unit, parsed.values, ranks, table.record))
-    unit_above = preamble.depth_unit(table.above)
-    header = {}
-    if datum := preamble.datum(table.above, unit_above or METRE):
-        header["EREF"] = HeaderItem("EREF", "m", str(datum), "")
-    if preamble.starts_at_sea_level(table.above, "depths?|md|log"):
-        header["LMF"] = HeaderItem("LMF", "", "MSL", "")
-    well = well or preamble.well_name(table.above)
-    return RawLog(record, curves, well, [], unit_above.name if unit_above else "", header)
 
 
 def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: bool) -> Run:
@@ -281,18 +205,20 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
         raise log.record.error(
             f"the log is indexed by time ({first.name}), not by depth. Export it against depth."
         )
-    found = [curve for curve in log.curves if rank_of(curve, "depth") is not None]
+    depths = [curve for curve in log.curves if rank_of(curve, "depth") is not None]
     if first.ranks is None:
-        return found[0] if found else first
-    if any(not np.array_equal(c.values, found[0].values, equal_nan=True) for c in found):
+        return depths[0] if depths else first
+    # A header that names something else's depth, as a sensor's, is no rival.
+    depths = [curve for curve in depths if (rank_of(curve, "depth") or 0) < 8] or depths
+    if any(not np.array_equal(c.values, depths[0].values, equal_nan=True) for c in depths):
         raise log.record.error(
-            f"several columns could be depth: {listing(curve.name for curve in found)}. Choose "
+            f"several columns could be depth: {listing(curve.name for curve in depths)}. Choose "
             "one with `curves` (--curve depth=HEADER)."
         )
     vertical = [c for plain in ("tvd", "tvdss") for c in log.curves if plain in (c.ranks or {})]
-    if not found + vertical:
-        raise log.record.error(_NO_DEPTH)
-    return (found + vertical)[0]
+    if not depths + vertical:
+        raise log.record.error(str(KIND.lacks(())))
+    return (depths + vertical)[0]
 
 
 def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit | None:
@@ -395,7 +321,7 @@ def _without_nulls(
 
 
 def _in_sequence(depth: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Which samples lie where their neighbours lead: 999.25 between 999.0 and 999.5 is a depth."""
+    """Mark samples that lie where their neighbours lead, as 999.25 between 999 and 999.5."""
     rows = np.flatnonzero(~suspect & ~np.isnan(depth))
     if len(rows) < 2:
         return depth >= 0

@@ -3,9 +3,10 @@
 import math
 import re
 
+from archie_bayes.reading.logs.curve_names import rank_of
 from archie_bayes.reading.logs.raw_curves import RawCurve, RawLog
 from archie_bayes.reading.tables.preamble import SEA_LEVEL
-from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, LOG, NEUTRON_SCALES
+from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, NEUTRON_SCALES
 from archie_bayes.reading.vocabulary.units import INCH, MILLIMETRE, Unit, parse_unit, words
 
 GRAIN_DENSITY = {"limestone": 2.71, "sandstone": 2.65, "dolomite": 2.87}
@@ -68,7 +69,7 @@ def starts_at_sea_level(log: RawLog) -> bool:
     if re.fullmatch(SEA_LEVEL, zero):
         return True
     return any(
-        "".join(words(index.mnemonic)) in LOG["depth"].ranks
+        rank_of(index, "depth") is not None
         and bool(_SUBSEA_UNIT.fullmatch(index.unit) or _SUBSEA.search(index.description))
         for index in log.curves[:1]
     )

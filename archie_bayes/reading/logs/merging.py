@@ -1,9 +1,10 @@
 """Choosing each plain curve among a well's files, and merging them onto one set of depths."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,20 @@ from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.logs import header_facts
+from archie_bayes.reading.logs.curve_names import (
+    BY_UNIT,
+    DESCRIBED,
+    described_rank,
+    is_known,
+    rank_of,
+)
 from archie_bayes.reading.logs.curve_values import standard_values
-from archie_bayes.reading.logs.depth_index import LogOptions, Run, is_named, rank_of
+from archie_bayes.reading.logs.depth_index import Run, is_named
 from archie_bayes.reading.logs.raw_curves import RawCurve
 from archie_bayes.reading.logs.resampling import gaps, place, resample
+from archie_bayes.reading.tables.options import LogOptions
 from archie_bayes.reading.vocabulary.aliases import CORE_CURVES, LOG
+from archie_bayes.reading.vocabulary.units import states_no_unit
 
 # Successive runs overlap a little. Beyond this share of the shorter one they are rivals.
 _RUN_OVERLAP = 0.1
@@ -61,14 +71,14 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
     }
     for plain in list(LOG)[1:]:
         required = plain in need or plain in options.curves
-        found = _candidates(runs, plain, options, required, asides.get(plain, record))
+        candidates = _candidates(runs, plain, options, required, asides.get(plain, record))
         if plain in asides and plain not in _NEVER_GUESSED:
-            found = _without_rivals(found, plain)
-        if not found:
+            candidates = _without_rivals(candidates, plain)
+        if not candidates:
             if required:
                 raise _missing(plain, options.curves.get(plain), mnemonics, record)
-        elif any(_are_rivals(a, b, plain) for a, b in combinations(found, 2)):
-            names = ambiguous[plain] = [candidate.label for candidate in found]
+        elif any(_are_rivals(a, b, plain) for a, b in combinations(candidates, 2)):
+            names = ambiguous[plain] = [candidate.label for candidate in candidates]
             problem = (
                 f"several curves could be {plain}: {listing(names)}. Choose one with `curves` "
                 f"(--curve {plain}={names[0]})."
@@ -77,23 +87,23 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
                 raise record.error(problem)
             asides.get(plain, record).warn("curve_ambiguous", problem)
         else:
-            chosen[plain] = sorted(found, key=lambda candidate: candidate.extent[0])
+            chosen[plain] = sorted(candidates, key=lambda candidate: candidate.extent[0])
 
     grid = _grid(chosen.get("rt") or next(iter(chosen.values()), []), runs)
     columns = {"depth": grid}
-    for plain, found in chosen.items():
-        values = _splice(found, plain, grid, asides.get(plain, record))
+    for plain, candidates in chosen.items():
+        values = _splice(candidates, plain, grid, asides.get(plain, record))
         if not np.isnan(values).all():
             columns[plain] = values
-            record.sources[plain] = listing(candidate.curve.name for candidate in found)
+            record.sources[plain] = listing(c.curve.name for c in candidates)
             continue
-        top, base = found[0].extent
+        top, base = candidates[0].extent
         problem = (
-            f"{found[0].curve.name} ({top:.1f} to {base:.1f} m) has no value at the depths of the "
-            f"log ({grid[0]:.1f} to {grid[-1]:.1f} m). Check the files and their depth units."
+            f"{candidates[0].curve.name} ({top:.1f} to {base:.1f} m) has no value at the "
+            f"depths of the log ({grid[0]:.1f} to {grid[-1]:.1f} m). Check the depth units."
         )
         if plain in need or plain in options.curves:
-            raise found[0].record.error(problem)
+            raise candidates[0].record.error(problem)
         asides.get(plain, record).warn("curve_unusable", problem)
     if "bit_size" not in columns and "caliper" in columns:
         _add_bit_size(chosen["caliper"], columns, record)
@@ -111,17 +121,29 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
         "location": next(filter(None, (header_facts.location(run.raw) for run in runs)), None),
         "ambiguous": ambiguous,
         "mnemonics": mnemonics,
+        "unknown_curves": list(dict.fromkeys(_unknown_curves(runs, [*chosen.values()]))),
         "curve_warnings": {plain: each["warnings"] for plain, each in doubted.items()},
         "curve_notices": doubted,
-        **_scales(runs, {plain: found[0] for plain, found in chosen.items() if plain in columns}),
+        **_scales(
+            runs, {plain: candidates[0] for plain, candidates in chosen.items() if plain in columns}
+        ),
     }
     return Merged(columns, ambiguous, record, attrs)
 
 
-def _without_rivals(found: list[Candidate], plain: str) -> list[Candidate]:
-    """The fullest curve, and those that continue it."""
+def _unknown_curves(runs: list[Run], chosen: list[list[Candidate]]) -> Iterator[str]:
+    """Yield the name and unit of each curve that is unused and has no known mnemonic."""
+    used = {id(candidate.curve) for candidate in chain(*chosen)}
+    for run in runs:
+        for curve in run.raw.curves:
+            if not (curve is run.index or id(curve) in used or is_known(curve)):
+                yield curve.name if states_no_unit(curve.unit) else f"{curve.name} ({curve.unit})"
+
+
+def _without_rivals(candidates: list[Candidate], plain: str) -> list[Candidate]:
+    """Return the fullest curve, and those that continue it."""
     kept: list[Candidate] = []
-    for candidate in sorted(found, key=lambda each: each.extent[0] - each.extent[1]):
+    for candidate in sorted(candidates, key=lambda each: each.extent[0] - each.extent[1]):
         if not any(_are_rivals(candidate, other, plain) for other in kept):
             kept.append(candidate)
     return kept
@@ -159,7 +181,7 @@ def _scales(runs: list[Run], chosen: dict[str, Candidate]) -> dict[str, object]:
 def _candidates(
     runs: list[Run], plain: str, options: LogOptions, required: bool, record: Record
 ) -> list[Candidate]:
-    """The best-named curves that hold values."""
+    """Return the best-named curves that hold values."""
     spoken_for = [str(name) for other, name in options.curves.items() if other != plain]
     scale = plain.removeprefix("nphi_") if plain.startswith("nphi_") else None
     ranked: list[tuple[int, Run, RawCurve, str]] = []
@@ -178,18 +200,23 @@ def _candidates(
                     rank = None
             else:
                 rank = rank_of(curve, plain)
+                rank = described_rank(curve, plain) if rank is None else rank
                 if rank is not None and plain not in ("tvd", "tvdss"):
                     rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
                 ranked.append((rank, run, curve, full))
 
-    found: list[Candidate] = []
+    candidates: list[Candidate] = []
     best = None
     for rank, run, curve, full in sorted(ranked, key=lambda item: item[0]):
         lesser = best is not None and rank > best
         # Another run may have used another resistivity tool; any other lesser name just loses.
-        if lesser and (plain != "rt" or any(candidate.run is run for candidate in found)):
-            record.note(f"{found[0].curve.name} was preferred to {curve.name} for {plain}.")
+        if lesser and (
+            plain != "rt"
+            or rank >= BY_UNIT
+            or any(candidate.run is run for candidate in candidates)
+        ):
+            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
             continue
         remarks, units = run.record.blank(), dict(run.options.units)
         if scale and "nphi" in units:
@@ -207,12 +234,20 @@ def _candidates(
             continue
         shared = sum(other.name == curve.name for _, _, other, _ in ranked) > 1
         candidate = Candidate(run, curve, full if shared else curve.name, values, remarks)
-        if lesser and not all(_are_successive(candidate, other) for other in found):
-            record.note(f"{found[0].curve.name} was preferred to {curve.name} for {plain}.")
+        if lesser and not all(_are_successive(candidate, other) for other in candidates):
+            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
             continue
+        if rank >= DESCRIBED:
+            remarks.tell(
+                "curve_inferred",
+                f"{curve.name} was taken for {plain} by its unit"
+                f"{' alone' if rank >= BY_UNIT else ' and description'}. To confirm or change "
+                f"that, set `curves` (--curve {plain}=NAME).",
+                warn=rank >= BY_UNIT or plain in ("porosity", "vsh"),
+            )
         best = rank if best is None else best
-        found.append(candidate)
-    return found
+        candidates.append(candidate)
+    return candidates
 
 
 def _missing(plain: str, wanted: str | None, mnemonics: list[str], record: Record) -> InputError:
@@ -242,7 +277,7 @@ def _are_successive(a: Candidate, b: Candidate) -> bool:
 
 
 def _agree(a: Candidate, b: Candidate) -> bool | None:
-    """Whether two curves are the same where both have values, or None if that is nowhere."""
+    """Say whether two curves are the same where both have values, or None if nowhere."""
     fine, coarse = sorted((a, b), key=lambda c: np.ptp(c.run.depth) / len(c.run.depth))
     moved = resample(fine.run.depth, fine.values, coarse.run.depth)
     both = ~np.isnan(moved) & ~np.isnan(coarse.values)
@@ -260,7 +295,7 @@ def _are_rivals(a: Candidate, b: Candidate, plain: str) -> bool:
 
 
 def _grid(leaders: list[Candidate], runs: list[Run]) -> Floats:
-    """The depths of the leading curve's file, continued by those of its later runs."""
+    """Return the depths of the leading curve's file, continued by those of its later runs."""
     if not leaders:
         return runs[0].depth
     grid, reach = leaders[0].run.depth, leaders[0].extent[1]
@@ -273,16 +308,35 @@ def _grid(leaders: list[Candidate], runs: list[Run]) -> Floats:
     return grid
 
 
-def _splice(found: list[Candidate], plain: str, grid: Floats, record: Record) -> Floats:
+def _codes(candidate: Candidate, grid: Floats, resampled: Floats) -> Floats:
+    """Put codes on the log's depths: the nearest sample's, or the bed's where rows are beds."""
+    depth, codes, said = candidate.run.depth, candidate.values, candidate.curve.description.lower()
+    steps = np.diff(depth)
+    is_coarse = len(steps) and len(grid) > 1 and steps.mean() > 2 * np.median(np.diff(grid))
+    is_even = is_coarse and np.isclose(steps, np.median(steps), rtol=0.05).mean() > 0.8
+    if not is_coarse or (is_even and (np.diff(codes) != 0).mean() < 0.7):
+        nearest = codes[np.searchsorted((depth[1:] + depth[:-1]) / 2, grid)]
+        return np.where(np.isnan(resampled), np.nan, nearest)
+    at_bases = re.search(r"\b(base|bottom)\b", f"{said} {candidate.run.index.description.lower()}")
+    upward = at_bases and not re.search(r"\btop\b", at_bases.string)
+    candidate.record.warn(
+        "curve_blocked",
+        f"{candidate.curve.name} has a row for each bed, so each code holds "
+        f"{'up to the row above' if upward else 'down to the next row'}.",
+        "info",
+    )
+    rows = np.searchsorted(depth, grid, "right") - 1
+    held = codes[np.minimum(rows + bool(upward), len(depth) - 1)]
+    return np.where((rows >= 0) & (grid <= depth[-1]), held, np.nan)
+
+
+def _splice(candidates: list[Candidate], plain: str, grid: Floats, record: Record) -> Floats:
     values = np.full(len(grid), np.nan)
-    for candidate in found:
+    for candidate in candidates:
         name, depth = candidate.curve.name, candidate.run.depth
         moved = (place if plain in CORE_CURVES else resample)(depth, candidate.values, grid)
-        if LOG[plain].quantity == "flag":
-            moved = moved.round()
-        elif plain == "facies":
-            nearest = candidate.values[np.searchsorted((depth[1:] + depth[:-1]) / 2, grid)]
-            moved = np.where(np.isnan(moved), np.nan, nearest)
+        if LOG[plain].quantity in ("flag", "code"):
+            moved = _codes(candidate, grid, moved)
         values = np.where(np.isnan(values), moved, values)
         candidate.record.note(f"{name} was read as {plain}.")
         if plain in CORE_CURVES:
@@ -291,14 +345,14 @@ def _splice(found: list[Candidate], plain: str, grid: Floats, record: Record) ->
                     "samples_lost",
                     f"{lost} value(s) of {name} lie off the log, or share a sample with another.",
                 )
-        elif len(found) == 1 and not np.array_equal(depth, grid):
+        elif len(candidates) == 1 and not np.array_equal(depth, grid):
             candidate.record.note(
                 f"{name} was moved onto the depths of the main log, between valid samples only."
             )
         record.absorb(candidate.record)
-    if len(found) > 1:
-        parts = listing(f"{c.label} ({c.extent[0]:.1f} to {c.extent[1]:.1f} m)" for c in found)
-        if any(_agree(a, b) is False for a, b in combinations(found, 2)):
+    if len(candidates) > 1:
+        parts = listing(f"{c.label} ({c.extent[0]:.1f} to {c.extent[1]:.1f} m)" for c in candidates)
+        if any(_agree(a, b) is False for a, b in combinations(candidates, 2)):
             record.warn(
                 "curves_spliced",
                 f"{plain} joins {parts}. They differ where they overlap; the upper counts.",

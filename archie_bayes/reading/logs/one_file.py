@@ -6,9 +6,9 @@ import pandas as pd
 
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.depth_index import LogOptions, open_runs
+from archie_bayes.reading.logs.depth_index import open_runs
 from archie_bayes.reading.logs.merging import merge
-from archie_bayes.reading.tables.selection import Select
+from archie_bayes.reading.tables.options import LogOptions, Select
 
 
 def read_log(
@@ -43,11 +43,11 @@ def read_log(
     -------
     DataFrame
         Strictly increasing `depth`, and the curves found, such as `rt`, `porosity` and `gr`: in
-        metres, ohm-metres, fractions, g/cm³ and µs/ft. `attrs` also has `well`, `uwi`, `mnemonics`
-        and the `depth_unit` that the file states, or None; `matrix`, the stated scale of `nphi` and
-        `dphi`; the `matrix_density` and `fluid_density` behind `dphi`, or None; `neutron_scales`,
-        by mnemonic; and `curve_warnings` and `curve_notices` on each minor curve, which matter only
-        if it is used.
+        metres, ohm-metres, fractions, g/cm³ and µs/ft. `attrs` also has `well`, `uwi`, `mnemonics`,
+        `unknown_curves` and the `depth_unit` that the file states, or None; `matrix`, the stated
+        scale of `nphi` and `dphi`; the `matrix_density` and `fluid_density` behind `dphi`, or None;
+        `neutron_scales`, by mnemonic; and `curve_warnings` and `curve_notices` on each minor curve,
+        which matter only if it is used.
 
     Examples
     --------

@@ -4,7 +4,8 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.logs.depth_index import Run, rank_of
+from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.reading.logs.depth_index import Run
 from archie_bayes.reading.vocabulary.aliases import CORE_CURVES
 
 _NEVER_ZERO = {"rt", "rhob", "dt", "caliper", "bit_size", "pef", *CORE_CURVES} - {

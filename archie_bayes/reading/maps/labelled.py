@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.maps import polygons, surfaces
-from archie_bayes.reading.tables.selection import Select
+from archie_bayes.reading.tables.options import Options, Select
 
 
 def read_surface(
@@ -48,16 +48,8 @@ def read_surface(
     ...     ab.read_surface(maps / "upper_top.irap").dims
     ('y', 'x')
     """
-    surface = surfaces.read_surface(
-        path,
-        sheet=sheet,
-        columns=columns,
-        select=select,
-        units=units,
-        nulls=nulls,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    options = Options(sheet, columns, select, units, encoding, decimal)
+    surface = surfaces.read_surface(path, nulls=nulls, **vars(options))
     attrs = {"units": "m"} | {key: surface.attrs[key] for key in ("notes", "warnings")}
     x, y = surface.frame.nodes()
     if not surface.frame.rotation:
@@ -101,15 +93,8 @@ def read_outline(
     ...     ab.read_outline(path).area
     2000000.0
     """
-    outline = polygons.read_polygons(
-        path,
-        sheet=sheet,
-        columns=columns,
-        select=select,
-        units=units,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    options = Options(sheet, columns, select, units, encoding, decimal)
+    outline = polygons.read_polygons(path, **vars(options))
     for message in outline.attrs["warnings"]:
         warnings.warn(message, stacklevel=2)
     return outline.shape

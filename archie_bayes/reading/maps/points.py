@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
@@ -21,9 +21,13 @@ from archie_bayes.reading.tables.cell_values import (
     label,
     parse_numbers,
 )
-from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, find_table, requires
+from archie_bayes.reading.tables.column_search import MAPPED
+from archie_bayes.reading.tables.kind import TableKind
+from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, text_grid
-from archie_bayes.reading.tables.selection import Select, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table_search import find_table
 from archie_bayes.reading.vocabulary.aliases import POINTS
 from archie_bayes.reading.vocabulary.headers import Meaning, stated_unit
 from archie_bayes.reading.vocabulary.units import Unit, check_names, given_unit, parse_unit
@@ -50,21 +54,26 @@ class Points:
     units: dict[str, Unit] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
     """By plain name, for the columns that `select` has not named."""
-    other_columns: list[str] = field(default_factory=list)
+    other_columns: dict[str, list[str]] = field(default_factory=dict)
 
     def several_names(self) -> str:
-        """Advice, if the rows name several surfaces or outlines and `select` has not chosen."""
+        """Advise, if the rows name several surfaces or outlines and `select` has not chosen."""
         names = list(dict.fromkeys(filter(None, self.labels.get("name", []))))
         if "name" not in self.headers or not 1 < len(names) <= len(self.rows) / 3:
             return ""
-        return (
-            f"The rows are of {listing(names, 5)}. Choose one or several with `select` "
-            f'(--select "{self.headers["name"]}={names[0]}").'
-        )
+        return choice_of(names, self.headers["name"])
+
+
+def choice_of(names: list[str], header: str) -> str:
+    """Say how to choose among the surfaces or outlines that a column names."""
+    return (
+        f"The rows are of {listing(names, 5)}. Choose one or several with `select` "
+        f'(--select "{header}={names[0]}").'
+    )
 
 
 def given_units(units: Mapping[str, str] | None, record: Record) -> dict[str, Unit]:
-    """The user's units for "xy" and "z"."""
+    """Return the user's units for "xy" and "z"."""
     names = {"xy": "xy", "x": "xy", "y": "xy", "z": "z", "depth": "z"}
     check_names(units, names, "units", record)
     for text in (units or {}).values():
@@ -77,7 +86,7 @@ def given_units(units: Mapping[str, str] | None, record: Record) -> dict[str, Un
 
 
 def header_units(text: str, given: Mapping[str, Unit], record: Record) -> dict[str, Unit]:
-    """What the comments above the data say, as in "# Z_units: feet"."""
+    """Return what the comments above the data say, as in "# Z_units: feet"."""
     comments = "\n".join(re.findall(r"^[ \t]*(?:[!#]|->).*", text[:20_000], re.MULTILINE))
     comments = re.sub(r"(?i)\b(?:U\.?S\.?|survey|international|intl\.?)[ _-]+", "", comments)
     patterns = {
@@ -101,16 +110,14 @@ def header_units(text: str, given: Mapping[str, Unit], record: Record) -> dict[s
 
 
 def header_nulls(text: str) -> list[float]:
-    """What a comment such as "# Null_value: -1" says."""
+    """Return what a comment such as "# Null_value: -1" says."""
     said = r"(?im)^[ \t]*[#!].*\b(?:null|undef(?:ined)?|no_?data|missing)[ _]?(?:value)?\s*[:=]?"
     number = r"[ \t]*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)[ \t]*$"
     return [float(null) for null in re.findall(said + number, text[:20_000])]
 
 
-def text_points(
-    text: str, options: Options, record: Record, select: Select = None, strict: bool = True
-) -> Points:
-    """Unless `strict`, a cell that is no number is only missing, so that the kind can be told."""
+def text_points(text: str, options: Options, record: Record, strict: bool = True) -> Points:
+    """Read points from text. Unless `strict`, a cell that is no number is only missing."""
     # Rows keep their numbers, and a comment stays apart from a blank line, which may end a ring.
     names, end = stated_names(text)
     text = "\n" * text.count("\n", 0, end) + text[end:]
@@ -120,8 +127,8 @@ def text_points(
         text = _CHARISMA_LABEL.sub("", text)
     text = _NEW_PART.sub("", _COMMENT.sub("", text)) if re.search("[!#/>F]", text) else text
     text = _without_footer(_with_surfer_parts(text), record)
-    if select or options.decimal == "," or not (plain := _plain_numbers(text)):
-        return table_points([text_grid(text, record)], options, record, select, names, strict)
+    if options.select or options.decimal == "," or not (plain := _plain_numbers(text)):
+        return table_points([text_grid(text, record)], options, record, names, strict)
 
     # A few rows settle the columns, as they would for any table.
     numbers, rows = plain
@@ -137,12 +144,12 @@ def table_points(
     grids: list[Grid],
     options: Options,
     record: Record,
-    select: Select = None,
-    names: list[str] | None = None,
+    names: Sequence[str] = (),
     strict: bool = True,
 ) -> Points:
-    table = _table([_headed(grid, names or [], options, record) for grid in grids], options, record)
-    select_rows(table, select)
+    """Read points from a table. `names` are those that lines above it give its columns."""
+    table = _table([_headed(grid, [*names], options, record) for grid in grids], options, record)
+    select_rows(table, options.select)
     read = table.checked if strict else table.parse
     columns = {p: read(table.chosen[p][0]).values for p in "xyz" if p in table}
     if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any() and strict:
@@ -158,15 +165,19 @@ def _points(
     units = {"z" if p == "z" else "xy": unit for p in columns if (unit := table.unit(p))}
     used = {column: plain for plain, (column, _) in table.chosen.items()}
     headers = {plain: table.names[c] for c, plain in used.items() if c not in table.selected_by}
-    others = [name for c, name in enumerate(table.names) if name and c not in used]
+    others = {
+        name: list(map(label, table.cells[column]))
+        for column, name in enumerate(table.names)
+        if name and column not in used
+    }
     return Points(columns, rows, labels, units, headers, others)
 
 
 def _table(grids: list[Grid], options: Options, record: Record) -> Table:
     named = {plain: name for plain, name in (options.columns or {}).items() if not _place(name)}
-    own = Options(named, None, options.decimal)
     needed = [plain for plain in "xy" if plain in named or plain not in (options.columns or {})]
-    table = find_table(grids, POINTS, own, record, requires(*needed))
+    kind = TableKind("points", "points", POINTS, tuple(needed))
+    table = find_table(grids, kind, Options(columns=named, decimal=options.decimal), record)
     for plain, name in (options.columns or {}).items():
         if (place := _place(name)) and plain in POINTS:
             if place > len(table.names):
@@ -175,8 +186,7 @@ def _table(grids: list[Grid], options: Options, record: Record) -> Table:
                 )
             table.candidates[plain] = [(place - 1, Meaning(plain, MAPPED))]
     table.choose()
-    taken = {column for found in table.candidates.values() for column, _ in found}
-    spare = [c for c, name in enumerate(table.names) if name and c not in taken]
+    spare = [column for column in table.unread() if table.names[column]]
     for column in [table.chosen["z"][0]] if "z" in table else spare:
         if _TIME.search(table.names[column]) and "z" not in (options.units or {}):
             raise record.error(

@@ -1,9 +1,7 @@
 """An outline, with its holes and its several parts."""
 
-import json
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.maps import grid_formats
+from archie_bayes.reading.maps.features import feature_rings, has_features
 from archie_bayes.reading.maps.points import (
     END_OF_PART,
     Points,
@@ -22,9 +21,9 @@ from archie_bayes.reading.maps.points import (
     table_points,
     text_points,
 )
-from archie_bayes.reading.tables.named_columns import Options
+from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
-from archie_bayes.reading.tables.selection import Select, refuse_selection
+from archie_bayes.reading.tables.table import fill_down
 from archie_bayes.reading.vocabulary.units import METRE, given_unit
 
 MAX_RINGS = 5_000
@@ -47,59 +46,51 @@ class Outline:
         ]
 
 
-def read_polygons(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    xy_unit: str | None = None,
-) -> Outline:
-    """The area inside the polygons of an XYZ, IRAP, ZMAP+, Surfer or GeoJSON file.
+@takes_options
+def read_polygons(path: FilePath, *, xy_unit: str | None = None, **options: Any) -> Outline:
+    """Read the area inside the polygons of an XYZ, IRAP, ZMAP+, Surfer, JSON or WKT file.
 
     A ring inside another is a hole. Coordinates are in the unit that `units` gives for "xy", or
     the header's, or `xy_unit`, or metres.
     """
     record, data = Record.open(path)
-    given, options, stated = given_units(units, record), Options(columns, _ANY_Z, decimal), {}
+    reading, stated, are_features = Options(**options), {}, False
+    given, reading.units = given_units(reading.units, record), _ANY_Z
     if grid_formats.binary_reader(data):
         raise record.error("this is a grid, not an outline.")
     if is_workbook(data):
-        points = table_points(read_grids(data, record, sheet), options, record, select)
+        points = table_points(read_grids(data, record, reading.sheet), reading, record)
         groups, stated = [_rings(points, record)], points.units
-    elif is_json(text := record.decode(data, encoding)):
-        refuse_selection(select, record)
-        groups = _geojson(text, record)
+    elif are_features := has_features(text := record.decode(data, reading.encoding)):
+        groups = feature_rings(text, reading, record)
     elif grid_formats.text_reader(text):
         raise record.error("this is a grid, not an outline.")
     else:
-        points = text_points(text, options, record, select)
-        groups, stated = (
-            [_rings(points, record)],
-            header_units(text, {"z": METRE}, record) | points.units,
-        )
+        points = text_points(text, reading, record)
+        stated = header_units(text, {"z": METRE}, record) | points.units
+        groups = [_rings(points, record)]
     count = sum(map(len, groups))
     if not 0 < count <= MAX_RINGS:
         raise record.error(f"it holds {count:,} polygons. An outline needs 1 to {MAX_RINGS:,}.")
     unit = (stated | given).get("xy") or given_unit(xy_unit or "m", "length", "xy", record)
-    shape = shapely.union_all([_nested([_filled(r, record) for r in rings]) for rings in groups])
+    shape = shapely.union_all([_nested(rings, are_features, record) for rings in groups])
     shape = shapely.transform(shape, lambda places: places * unit.scale)
     record.note(f"{count} ring(s) enclose {shape.area / 1e6:.4g} km², with x and y in {unit.name}.")
     return Outline(shape, record.attrs() | {"name": record.name, "xy_unit": unit.name})
 
 
-def is_json(text: str) -> bool:
-    return text[:1000].lstrip().startswith("{")
-
-
 def _rings(points: Points, record: Record) -> list[Floats]:
-    """A ring ends at a row of 999, where the part's name changes, or back at its first point."""
+    """Split points into rings: at a row of 999, at a new name, or back at the first point."""
     places = np.c_[points.columns["x"], points.columns["y"]]
     marker = np.isin(np.abs(places), (END_OF_PART, 999.25, 9999)) & (places == places[:, ::-1])
     marker = (marker | ~(np.abs(places) < 1e10)).any(axis=1)
+    is_one_ring = (places[0] == places[-1]).all() and not marker.any()
+    for header, names in {} if "name" in points.labels else points.other_columns.items():
+        # A column that no alias names may still name the rings, each over three rows or more.
+        runs = [len(list(run)) for _, run in groupby(fill_down(names))]
+        if len(runs) > 1 and min(runs) >= 3 and not is_one_ring:
+            points.labels["name"], points.headers["name"] = names, header
+            break
     starts = np.flatnonzero(marker[:-1] | _label_changes(points)) + 1
     if advice := points.several_names():
         record.warn("several_shapes", f"all its polygons were used. {advice}")
@@ -121,7 +112,7 @@ def _rings(points: Points, record: Record) -> list[Floats]:
 
 
 def _label_changes(points: Points) -> Flags:
-    """Between each row and the next: whether a ring's name changes, or the numbering restarts."""
+    """Mark the rows after which a ring's name changes, or the numbering restarts."""
     changes = np.zeros(len(points.rows) - 1, dtype=bool)
     for plain, names in points.labels.items():
         pairs = pairwise(name.casefold().rstrip(".") for name in names)
@@ -178,46 +169,22 @@ def _filled(ring: Floats, record: Record) -> BaseGeometry:
     )
 
 
-def _nested(rings: list[BaseGeometry]) -> BaseGeometry:
-    """From the largest down: a ring inside the area so far is cut out, and any other is added."""
+def _nested(rings: list[Floats], has_holes: bool, record: Record) -> BaseGeometry:
+    """Join rings from the largest down. One inside the area so far is cut out, and others added.
+
+    `has_holes` says that the rings are one polygon's, so that one across its edge is a hole too.
+    """
     shape: BaseGeometry = shapely.Polygon()
-    distinct = {shapely.normalize(ring).wkb: ring for ring in rings}.values()
-    for ring in sorted(distinct, key=lambda each: -each.area):
-        is_hole = shape.intersection(ring).area > 0.999 * ring.area
+    filled = (_filled(ring, record) for ring in rings)
+    distinct = {shapely.normalize(ring).wkb: ring for ring in filled}.values()
+    for ring in sorted(distinct, key=lambda ring: -ring.area):
+        inside = shape.intersection(ring).area / ring.area
+        if crosses := SLIGHT_LOOP < inside <= 0.999:
+            record.warn(
+                "several_shapes",
+                f"a ring near ({ring.centroid.x:.0f}, {ring.centroid.y:.0f}) crosses the edge of "
+                f"another, and was {'cut out as a hole' if has_holes else 'added to it'}.",
+            )
+        is_hole = has_holes if crosses else inside > 0.999
         shape = shape.difference(ring) if is_hole else shape.union(ring)
     return shape
-
-
-def _geojson(text: str, record: Record) -> list[list[Floats]]:
-    try:
-        groups = [
-            [np.array([p[:2] for p in ring], float) for ring in rings]
-            for rings in _walk(json.loads(text))
-        ]
-    except json.JSONDecodeError as error:
-        raise record.error(
-            f"line {error.lineno} is not valid JSON. Is the file cut short?"
-        ) from None
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
-        groups = [[np.empty(0)]]
-    for ring in (ring for rings in groups for ring in rings):
-        if ring.shape[1:] != (2,) or not (np.abs(ring) < 1e10).all():
-            raise record.error(
-                "its coordinates are not those of GeoJSON polygons. Export it again."
-            )
-    record.note("read as GeoJSON.")
-    return groups
-
-
-def _walk(node: dict[str, Any]) -> Iterator[list[list[list[float]]]]:
-    """Each polygon's rings. A closed line counts as a ring."""
-    kind = node.get("type")
-    if kind == "Polygon":
-        yield node["coordinates"]
-    elif kind == "MultiPolygon":
-        yield from node["coordinates"]
-    elif kind in ("LineString", "MultiLineString"):
-        lines = [node["coordinates"]] if kind == "LineString" else node["coordinates"]
-        yield [line for line in lines if line and line[0] == line[-1]]
-    for child in [*node.get("features", []), *node.get("geometries", []), node.get("geometry")]:
-        yield from _walk(child) if child else ()

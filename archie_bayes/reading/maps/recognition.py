@@ -11,22 +11,23 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath, decode
 from archie_bayes.reading.maps import grid_formats
+from archie_bayes.reading.maps.features import has_features
 from archie_bayes.reading.maps.points import Points, text_points
-from archie_bayes.reading.maps.polygons import is_json, read_polygons
+from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import find_lattice, read_surface
-from archie_bayes.reading.tables.named_columns import Options
-from archie_bayes.reading.vocabulary.aliases import SURVEY
+from archie_bayes.reading.tables.options import Options
+from archie_bayes.reading.vocabulary.aliases import DEPTH, LOG, WELL
 from archie_bayes.reading.vocabulary.headers import meanings
 
 MapKind = Literal["surface", "polygons"]
 SAMPLE_BYTES = 100_000
-_OF_WELLS = {plain: SURVEY[plain] for plain in ("well", "depth", "inclination")}
+_OF_WELLS = {"well": WELL, "depth": DEPTH, "inclination": LOG["inclination"]}
 
 
 def map_kind(
     data: bytes, encoding: str | None = None, options: Options | None = None
 ) -> MapKind | None:
-    """From the start of a file. A table of wells or of depths along a hole is neither."""
+    """Tell a map from the start of its file. A table of wells or of stations is none."""
     if grid_formats.binary_reader(data):
         return "surface"
     # A surface shows itself in three lines of nodes, and a seismic horizon's are long.
@@ -43,8 +44,8 @@ def _kind_of_start(
         cut = data.rfind(b"\n", 0, size) // 4 * 4 if len(data) > size else len(data)
         text = decode(data[:cut], "", encoding)[0]
         text = text[: text.rfind("\n") + 1] or text if cut < len(data) else text
-        if is_json(text):
-            return "polygons" if re.search(r'"(Multi)?(Polygon|LineString)"', text) else None
+        if has_features(text):
+            return "polygons" if re.search(r'(?i)polygon|linestring|"rings"', text) else None
         if grid_formats.text_reader(text):
             return "surface"
         if text.lstrip().startswith("~") or "\n~" in text:
@@ -70,11 +71,13 @@ def points_kind(points: Points) -> MapKind | None:
     closed = ((x[2:] == x[0]) & (y[2:] == y[0])).any()
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
     names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
-    is_list_of_places = len(names) > len(x) / 3 or points.other_columns
+    is_list_of_places = len(names) > len(x) / 3 or any(
+        len(set(cells)) > len(cells) / 3 for cells in points.other_columns.values()
+    )
     return "polygons" if closed or (projected and not is_list_of_places) else None
 
 
-def map_table(path: FilePath, kind: MapKind, **options: Any) -> pd.DataFrame:
+def map_table(path: FilePath, kind: str, **options: Any) -> pd.DataFrame:
     """A surface's defined nodes, or an outline's corners, with the reader's record as `attrs`."""
     if kind == "polygons":
         outline = read_polygons(path, **options)

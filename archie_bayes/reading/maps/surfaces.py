@@ -1,6 +1,7 @@
 """A map of depth, from any of its formats."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,9 @@ from archie_bayes.reading.maps.points import (
     table_points,
     text_points,
 )
-from archie_bayes.reading.tables.named_columns import Options
+from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
-from archie_bayes.reading.tables.selection import Select, refuse_selection
+from archie_bayes.reading.tables.selection import refuse_selection
 from archie_bayes.reading.vocabulary.units import assumed_depth_unit, given_unit
 
 BEYOND_ANY_DEPTH = 99_998.0
@@ -29,44 +30,40 @@ INTEGER_NULLS = (32767.0, 32768.0, 65535.0)
 """The limits of 16 bits, in which rasters are often stored."""
 
 
+@takes_options
 def read_surface(
     path: FilePath,
     *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
     nulls: Sequence[float] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: str | None = None,
     xy_unit: str | None = None,
     is_depth: bool = True,
+    **options: Any,
 ) -> Surface:
-    """A grid from any known format or a list of points, in metres and positive downward.
+    """Read a grid of any known format or a list of points, in metres and positive downward.
 
     `units` may name "z" and "xy". Otherwise they are the header's, or else `depth_unit` and
     `xy_unit`, which defaults to it. `attrs` has the record of the reading, the two units' names
     as `z_unit` and `xy_unit`, and in `stated` those of "z" and "xy" that were not assumed.
     """
     record, data = Record.open(path)
-    given, options, stated = given_units(units, record), Options(columns, units, decimal), {}
+    reading = Options(**options)
+    given, select, stated = given_units(reading.units, record), reading.select, {}
     nulls, stated_nulls = list(nulls or ()), []
     if binary_reader := grid_formats.binary_reader(data):
         refuse_selection(select, record)
         surface = binary_reader(data, record)
     elif is_workbook(data):
-        points = table_points(read_grids(data, record, sheet), options, record, select)
+        points = table_points(read_grids(data, record, reading.sheet), reading, record)
         surface, stated = _from_points(points, record), points.units
     else:
-        text = record.decode(data, encoding)
+        text = record.decode(data, reading.encoding)
         stated = header_units(text, given, record)
         stated_nulls = [null for null in header_nulls(text) if null not in nulls]
         if reader := grid_formats.text_reader(text):
             refuse_selection(select, record)
             surface = reader(text, record)
         else:
-            points = text_points(text, options, record, select)
+            points = text_points(text, reading, record)
             surface, stated = _from_points(points, record), stated | points.units
             check_last_value(text, points.columns["z"], record)
     stated |= given
@@ -83,8 +80,9 @@ def read_surface(
     if is_depth and np.nanmedian(values) < 0:
         record.note("the values are negative downward, and their sign was changed.")
         values = -values
-    z = stated.get("z") or assumed_depth_unit(depth_unit, "z", "z", record)
-    xy = stated.get("xy") or given_unit(xy_unit or depth_unit or "m", "length", "xy", record)
+    z = stated.get("z") or assumed_depth_unit(reading.depth_unit, "z", "z", record)
+    xy_text = xy_unit or reading.depth_unit or "m"
+    xy = stated.get("xy") or given_unit(xy_text, "length", "xy", record)
     (rows, across), (dx, dy) = surface.frame.shape, surface.frame.step
     turned = f", turned by {surface.frame.rotation:.4g}°" if surface.frame.rotation else ""
     record.note(f"{across} × {rows} nodes, {dx:.6g} by {dy:.6g} {xy.name} apart{turned}.")

@@ -57,6 +57,8 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
             if best and best.score >= 2:
                 break
             continue
+        if best and all(label(cell)[:1] in "([" for cell in row):
+            continue  # a row of units, in which (m) is no exponent
         header = _header(grid, start, start + 1, vocabulary, mapped)
         if numeric and numeric >= header.score - 1:
             continue  # a line such as "Depth, 1500, Porosity, 0.2" above the table

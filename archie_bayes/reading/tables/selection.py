@@ -1,12 +1,13 @@
-"""The `select` option: keep the rows where a column has a value."""
+"""Choosing a table's rows: by the `select` option, by well, and by being complete."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags
-from archie_bayes.common.errors import listing, suggestion
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables.cell_values import (
     Cell,
     is_missing,
@@ -15,11 +16,17 @@ from archie_bayes.reading.tables.cell_values import (
     parse_numbers,
 )
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.named_columns import Table, fill_down
+from archie_bayes.reading.tables.options import Select
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import CONDITIONS
 from archie_bayes.reading.vocabulary.headers import meanings
+from archie_bayes.reading.vocabulary.well_names import plainly_different, well_key
 
-Select = Mapping[str, object] | None
+
+class SeveralWellsError(InputError):
+    """A table of several wells, of which none was chosen."""
+
+    wells: list[str]
 
 
 def select_rows(table: Table, select: Select, plugs: Sequence[str] = ()) -> Flags:
@@ -41,7 +48,6 @@ def select_rows(table: Table, select: Select, plugs: Sequence[str] = ()) -> Flag
                 cells[row] = cells[row - 1]
         kept &= selected(cells, wanted, key, table.options.decimal, table.record)
         table.selected_by.add(column)
-        table.record.note(f"`select` {key} = {wanted} kept {kept.sum()} of {len(kept)} rows.")
     if not kept.any():
         raise table.record.error("no row meets all of `select` (--select) at once.")
     if not kept.all():
@@ -50,29 +56,30 @@ def select_rows(table: Table, select: Select, plugs: Sequence[str] = ()) -> Flag
 
 
 def fill_group_names(table: Table) -> None:
-    """A well or a core that is named only on its first row must outlast that row."""
+    """Repeat the name of a well or a core, so that it outlasts the row that has it."""
     for plain in {"well", "core"} & table.chosen.keys():
         table.cells[table.chosen[plain][0]] = list(fill_down(table.labels(plain)))
 
 
 def column_to_select_by(table: Table, key: str) -> int | None:
-    """By its header or by its plain name."""
-    found = [column for column, name in enumerate(table.names) if name == key]
-    found = found or ([table.chosen[key][0]] if key in table else [])
-    found = found or [c for c, p in enumerate(table.header.parts) if same_header(p, str(key))]
-    found = found or condition_columns(table, key)
-    if len(found) > 1:
-        names = listing(repr(table.names[column]) for column in found)
+    """Find a column by its header or by its plain name."""
+    columns = [column for column, name in enumerate(table.names) if name == key]
+    columns = columns or ([table.chosen[key][0]] if key in table else [])
+    parts = enumerate(table.header.parts)
+    columns = columns or [column for column, texts in parts if same_header(texts, str(key))]
+    columns = columns or condition_columns(table, key)
+    if len(columns) > 1:
+        names = listing(repr(table.names[column]) for column in columns)
         raise table.record.error(f"'{key}' in `select` (--select) could be any of {names}.")
-    return found[0] if found else None
+    return columns[0] if columns else None
 
 
 def condition_columns(table: Table, plain: str) -> list[int]:
-    """The columns that say how a plug was cut or tested. A capillary pressure is no stress."""
+    """Return the columns that say how a plug was cut or tested. Pc is no stress."""
     measured = {
         column
-        for name, found in table.candidates.items()
-        for column, _ in found
+        for name, columns in table.candidates.items()
+        for column, _ in columns
         if table.vocabulary[name].quantity != "text"
     }
     return [
@@ -91,7 +98,7 @@ def refuse_selection(select: Select, record: Record) -> None:
 def selected(
     cells: list[Cell], wanted: object, column: str, decimal: str | None, record: Record
 ) -> Flags:
-    """The rows that hold one of the wanted values. Letter case and 800 against 800.0 are alike."""
+    """Mark the rows that hold a wanted value, in any letter case. 800 is the same as 800.0."""
     choices = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
     texts = np.array([label(cell).casefold() for cell in cells], dtype=object)
     numbers = parse_numbers(cells, decimal).values
@@ -111,4 +118,40 @@ def selected(
         raise record.error(problem)
     if absent:
         record.warn("selection_unmatched", problem)
+    record.note(f"`select` {column} = {wanted} kept {mask.sum()} of {len(mask)} rows.")
     return mask
+
+
+def keep_one_well(table: Table, well: str | None) -> None:
+    """Keep the rows of one well, which must be named if the table has several."""
+    wells = table.wells
+    names = list(dict.fromkeys(filter(None, wells)))
+    if len(names) <= 1:
+        if names and well and plainly_different(names[0], well):
+            table.record.warn(
+                "other_well", f"the table is of well '{names[0]}', and was used for '{well}'."
+            )
+        return
+    match = next((name for name in names if well and well_key(name) == well_key(well)), None)
+    if match is None:
+        wanted = f", and none is '{well}'" if well else ""
+        error = SeveralWellsError(
+            f"{table.record.name}: the table holds several wells ({listing(names)}){wanted}. Name "
+            "the well as the table does, or give it a file of its own."
+        )
+        error.wells = names
+        raise error
+    table.record.note(f"kept the rows of well '{match}' for '{well}'.")
+    table.keep(np.array([name == match for name in wells]))
+
+
+def complete_rows(
+    values: dict[str, Floats], needed: Collection[str], table: Table
+) -> tuple[dict[str, Floats], NDArray[np.int64]]:
+    """Return the rows that have all the needed values, and their numbers in the file."""
+    complete = np.all([np.abs(values[plain]) < 1e15 for plain in needed], axis=0)
+    if not complete.any():
+        raise table.record.error(f"no row has both {' and '.join(needed)}.")
+    if not complete.all():
+        table.record.note(f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}.")
+    return {plain: column[complete] for plain, column in values.items()}, table.rows[complete]

@@ -1,19 +1,25 @@
 """The names under which columns and curves arrive.
 
 Aliases are written in lower case without spaces or punctuation. A `|` separates ranks: a name of
-an earlier rank beats one of a later rank, and two names of one rank tie.
+an earlier rank beats one of a later rank, and two names of one rank tie. Depths are known by the
+words in `depth_words.py`. A column that one kind of table alone has is declared with that kind.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 
 @dataclass(frozen=True)
 class Field:
+    """A column or curve that a reader looks for, under a plain name."""
+
     quantity: str  # a key of units.UNITS, or "text"
-    aliases: str
+    aliases: str = ""
     qualified: bool = False  # whether more words may follow, as in "Porosity at 800 psi"
     minor: bool = False  # whether most studies do without it, so that a doubt is only a note
+    references: tuple[str, ...] = ()  # those that it may have if it is a depth, best first
+    sides: tuple[str, ...] = ("",)  # likewise
+    fallback: str = ""  # what is assumed without it, told if a column in its unit is not read
 
     @cached_property
     def ranks(self) -> dict[str, int]:
@@ -24,47 +30,48 @@ class Field:
 Vocabulary = dict[str, Field]
 
 
-def _minor(quantity: str, aliases: str) -> Field:
+def minor(quantity: str, aliases: str) -> Field:
     return Field(quantity, aliases, minor=True)
 
 
 def combined(firsts: str, seconds: str, bare: bool = False) -> str:
-    """Each first word joined to each second one, and if `bare`, alone too."""
+    """Join each first word to each second one. If `bare`, list it alone too."""
     endings = [*seconds.split(), *[""] * bare]
     return " ".join(first + ending for first in firsts.split() for ending in endings)
 
 
-_WELL = Field(
+WELL = Field(
     "text",
     "well wellname wellbore wellborename borehole скважина скв brønn pozo puits poço poco bohrung "
     "номерскважины nombredelpozo nomedopoço "
-    "| wellid wellno wellnumber wellidentifier wlbname | uwi",
+    "| wellid wellno wellnumber wellidentifier wlbname commonwellname holeid | uwi welluwi",
 )
-_ZONE_NAMES = (
+ZONE_NAMES = (
     "zone zonename зона пласт zona | formation formationname fm свита formación formacion "
     "formação formacao | reservoir horizon layer горизонт horizonte yacimiento reservatório"
 )
-_INCLINATION = (
+PICK_NAME = Field(
+    "text",
+    f"{ZONE_NAMES} surface surfacename marker markername pick pickname horizonname topname "
+    "formationtop lithostratunit stratigraphicunit stratigraphicalunit stratunit lsuname "
+    "form topn маркер superficie marcador | name unit unitname member interval | top tops",
+)
+INCLINATION = (
     "inclination inc incl dev devi deviation зенит зенитныйугол inclinación inclinacion "
     "inclinação inclinacao desviación"
 )
-_AZIMUTH = "azimuth azi azim az hazi азимут azimut azimute"
-_MEASURED = (
-    "md measureddepth depthmd mdepth dept depth глубина глуб глубинапостволу tiefe profondeur "
-    "profundidad profundidadmedida profundidade profundidademedida prof dybde"
-)
-_SAMPLE_DEPTH = (
-    f"{_MEASURED} sampledepth plugdepth глубинаотбора | coredepth logdepth drillersdepth"
-)
-# Whole core is listed from a top to a base.
-SAMPLE_TOPS = "topdepth depthtop sampletop top from depthfrom fromdepth topmd mdtop intervaltop"
-_SAMPLE_BASE = Field(
+AZIMUTH = "azimuth azi azim az hazi азимут azimut azimute"
+ALONG_HOLE = ("md", "")
+DEPTH = Field("length", references=ALONG_HOLE)
+SAMPLE_DEPTH = replace(DEPTH, qualified=True)
+TOP = replace(DEPTH, aliases="topt", sides=("top", ""))
+BASE = replace(DEPTH, aliases="topb", sides=("base",))
+TVD, TVDSS = Field("length", references=("tvd",)), Field("length", references=("tvdss",))
+DATUM = Field(
     "length",
-    "base basedepth depthbase samplebase bottom bottomdepth depthbottom samplebottom bot botdepth "
-    "to depthto todepth basemd mdbase bottommd intervalbase intervalbottom",
-    minor=True,
+    "datum datumelevation welldatumvalue kb ekb rkb kbelevation kbelev kbe kellybushing rte "
+    "rtelevation dfelevation rkbelevation rigelevation righeight elevationkb альтитуда",
 )
-_BELOW_RIG = "mdrkb mdkb mdrt mdbrt mddf"
 _POROSITY = (
     "porosity phi por poro φ ø пористость кп коэффициентпористости porosität porosité porosidad "
     "porosidade"
@@ -74,8 +81,6 @@ _SW = (
     "коэффициентводонасыщенности saturacióndeagua saturaciondeagua saturaçãodeágua "
     "saturacaodeagua | saturation saturación saturacion saturação"
 )
-_TVD = Field("length", "tvd trueverticaldepth verticaldepth tvdrkb tvdkb tvdrt tvdbrt depthtvd")
-_TVDSS = Field("length", "tvdss sstvd tvdmsl subseadepth tvdsubsea depthtvdss")
 _TEMPERATURE = Field(
     "temperature", "temperature temp ftemp ftem formationtemperature температура temperatura"
 )
@@ -88,9 +93,9 @@ CORE: Vocabulary = {
         "coresample образец номеробразца лабномеробразца probe muestra échantillon amostra "
         "| id",
     ),
-    "well": _WELL,
-    "zone": Field("text", _ZONE_NAMES),
-    "depth": Field("length", _SAMPLE_DEPTH, qualified=True),
+    "well": WELL,
+    "zone": Field("text", ZONE_NAMES),
+    "depth": SAMPLE_DEPTH,
     "porosity": Field(
         "fraction",
         f"{_POROSITY} porøsitet | phit phie cpor corepor coreporosity heliumporosity heporosity "
@@ -124,10 +129,11 @@ CORE: Vocabulary = {
     ),
     "ro": Field(
         "resistivity",
-        "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity",
+        "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity "
+        "| co c0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
         qualified=True,
     ),
-    "rt": Field("resistivity", "rt trueresistivity", qualified=True),
+    "rt": Field("resistivity", "rt trueresistivity | ct trueconductivity", qualified=True),
     "resistivity": Field(
         "resistivity",
         "resistivity rockresistivity sampleresistivity coreresistivity res уэс "
@@ -136,7 +142,8 @@ CORE: Vocabulary = {
     "rw": Field(
         "resistivity",
         "rw brineresistivity waterresistivity resistivityofbrine resistivitybrine rbrine "
-        "fluidresistivity уэсводы resistividaddelagua resistividadedaágua",
+        "fluidresistivity уэсводы resistividaddelagua resistividadedaágua "
+        "| cw brineconductivity waterconductivity fluidconductivity",
         qualified=True,
     ),
     "voltage": Field("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
@@ -145,8 +152,13 @@ CORE: Vocabulary = {
     "diameter": Field("length", "diameter diam dia plugdiameter samplediameter | d"),
     "length": Field("length", "length len pluglength samplelength | l"),
     "qv": Field("charge", "qv"),
-    "temperature": _TEMPERATURE,
+    "temperature": replace(
+        _TEMPERATURE,
+        aliases=f"{_TEMPERATURE.aliases} | {combined('test rock ro sample', 'temp temperature')}",
+    ),
+    "rw_temperature": Field("temperature", combined("rw brine water cw", "temp temperature t")),
 }
+ELECTRICAL = "formation_factor resistivity_index resistivity m n ro rt voltage resistance"
 
 CONDUCTIVITIES = "ct cild cond cidp cdep cd conductivity deepconductivity ик ik"
 
@@ -179,7 +191,7 @@ CORE_CURVES = ("core_porosity", "core_permeability", "core_sw", "core_grain_dens
 
 
 LOG: Vocabulary = {
-    "depth": Field("length", f"{_MEASURED} tdep dep"),
+    "depth": DEPTH,
     "rt": Field(
         "resistivity",
         "rt rtrue trueresistivity rthrlt | rd rdep rdeep resd resdeep deepres deepresistivity "
@@ -211,136 +223,61 @@ LOG: Vocabulary = {
         "nphi neutronporosity | tnph npor neu cnc cncf phin neutron cnl cnpor neutrón "
         "neutrão водородосодержание | " + " | ".join(NEUTRON_SCALES.values()),
     ),
-    "tvd": _TVD,
-    "tvdss": _TVDSS,
+    "tvd": TVD,
+    "tvdss": TVDSS,
     "temperature": _TEMPERATURE,
     "qv": Field("charge", "qv"),
     "swb": Field("fraction", "swb boundwatersaturation"),
     "sw": Field("fraction", "sw watersaturation | swt swe"),
-    "dphi": _minor(
+    "dphi": minor(
         "fraction",
         "dphi densityporosity | dphz | dpor phid | pord porz dph | "
         + " | ".join(DENSITY_SCALES.values()),
     ),
-    **{f"nphi_{scale}": _minor("fraction", "") for scale in SCALES},
-    "dt": _minor("slowness", "dt sonic | dtc dtco | ac dt4p dtp dtln dt24 dtcomp deltat ак дт"),
-    "caliper": _minor(
+    **{f"nphi_{scale}": minor("fraction", "") for scale in SCALES},
+    "dt": minor("slowness", "dt sonic | dtc dtco | ac dt4p dtp dtln dt24 dtcomp deltat ак дт"),
+    "caliper": minor(
         "length", "cali caliper | cal hcal calx cals cal1 dcal c1 hd calibre кавернометрия дс"
     ),
-    "bit_size": _minor("length", "bs bitsize | bit bitsz"),
-    "drho": _minor("density", "drho densitycorrection | hdra zcor dcor denc drh rhoc"),
-    "pef": _minor("photoelectric", "pef photoelectricfactor | pe pefz pdpe peb"),
-    "bad_hole": _minor("flag", "badhole badholeflag flagbadhole bhflag badflag washoutflag | bhf"),
-    "coal_flag": _minor("flag", "coalflag flagcoal fcoal | coal"),
-    "salt_flag": _minor("flag", "saltflag flagsalt haliteflag fsalt | salt"),
-    "facies": _minor("code", f"facies | {FACIES_NAMES.removeprefix('facies ')}"),
-    "permeability": _minor(
+    "bit_size": minor("length", "bs bitsize | bit bitsz"),
+    "drho": minor("density", "drho densitycorrection | hdra zcor dcor denc drh rhoc"),
+    "pef": minor("photoelectric", "pef photoelectricfactor | pe pefz pdpe peb"),
+    "bad_hole": minor("flag", "badhole badholeflag flagbadhole bhflag badflag washoutflag | bhf"),
+    "coal_flag": minor("flag", "coalflag flagcoal fcoal | coal"),
+    "salt_flag": minor("flag", "saltflag flagsalt haliteflag fsalt | salt"),
+    "facies": minor("code", f"facies | {FACIES_NAMES.removeprefix('facies ')}"),
+    "permeability": minor(
         "permeability",
         "permeability perm klogh проницаемость кпр permeabilidad permeabilidade "
         "| klog kint ktim ksdr permh kh",
     ),
-    "inclination": _minor("angle", f"{_INCLINATION} | hdev sdev devia"),
-    "azimuth": _minor("angle", f"{_AZIMUTH} | hazim dazi"),
-    "core_porosity": _minor(
+    "inclination": minor("angle", f"{INCLINATION} | hdev sdev devia"),
+    "azimuth": minor("angle", f"{AZIMUTH} | hazim dazi"),
+    "core_porosity": minor(
         "fraction", "coreporosity corepor corephi cpor cpore | porcore phicore cphi corephit"
     ),
-    "core_permeability": _minor(
+    "core_permeability": minor(
         "permeability",
         "corepermeability coreperm corek cperm | ckhl | ckhg ckh ckha | kcore permcore corekh kair",
     ),
-    "core_sw": _minor("fraction", "coresw csw swcore deanstarksw"),
-    "core_grain_density": _minor(
+    "core_sw": minor("fraction", "coresw csw swcore deanstarksw"),
+    "core_grain_density": minor(
         "density", "coregraindensity coregd cgd corerhog | graindensity gdcore rhogcore cden"
     ),
 }
-LOG_TABLE: Vocabulary = {**LOG, "well": _WELL}
+ROCK_CURVES = {"rt", "porosity", "vsh", "gr", "rhob", "nphi", "qv", "swb", "sw", "dphi", "dt"}
 
-_PLACE: Vocabulary = {
-    "x": _minor(
+PLACE: Vocabulary = {
+    "x": minor(
         "length",
         "x utmx utme utmew utmeasting xutm xcoord xcoordinate mapx "
         "| easting eastings grideasting mapeasting grideast",
     ),
-    "y": _minor(
+    "y": minor(
         "length",
         "y utmy utmn utmns utmnorthing yutm ycoord ycoordinate mapy "
         "| northing northings gridnorthing mapnorthing gridnorth",
     ),
-}
-
-SURVEY: Vocabulary = {
-    "well": _WELL,
-    "depth": Field("length", f"{_MEASURED} measdepth surveydepth | {_BELOW_RIG}"),
-    "inclination": Field("angle", f"{_INCLINATION} drift угол | angle"),
-    # Maps are on grid north. No choice among azimuths moves a vertical depth.
-    "azimuth": Field(
-        "angle",
-        "azimgn azimuthgn azimuthgrid azimgrid azigrid gridazimuth gridazi "
-        f"| {_AZIMUTH} | azimtn trueazimuth direction",
-        qualified=True,
-        minor=True,
-    ),
-    "tvd": _TVD,
-    "tvdss": Field("length", f"{_TVDSS.aliases} | z"),
-    **_PLACE,
-    "east": _minor("length", "dx xoffset offsetx eastoffset ewoffset ew eastwest localeast | east"),
-    "north": _minor(
-        "length", "dy yoffset offsety northoffset nsoffset ns northsouth localnorth | north"
-    ),
-}
-
-TOPS: Vocabulary = {
-    "well": Field("text", _WELL.aliases.removesuffix("| uwi")),
-    "uwi": _minor("text", "uwi uniquewellidentifier uniquewellid | api apinumber apino apinum"),
-    "zone": Field(
-        "text",
-        f"{_ZONE_NAMES} surface surfacename marker markername pick pickname horizonname topname "
-        "formationtop lithostratunit stratigraphicunit stratigraphicalunit stratunit lsuname "
-        "form topn маркер superficie marcador | name unit unitname member interval | top tops",
-    ),
-    "top": Field(
-        "length",
-        "top tops topmd mdtop topdepth depthtop from topt lsutopdepth кровля tope topo cima desde "
-        f"| {_MEASURED} pickdepth pickmd | {_BELOW_RIG}",
-    ),
-    "base": Field(
-        "length",
-        "base basemd mdbase basedepth depthbase bottom bottommd bottomdepth to topb "
-        "lsubottomdepth подошва fondo hasta",
-    ),
-    "tvd": _minor("length", _TVD.aliases),
-    "tvdss": _minor("length", f"{_TVDSS.aliases} | z subsea elevation"),
-    **_PLACE,
-    "type": _minor("text", "type picktype markertype topbase tipo тип | level rank lsulevel"),
-    "flag": _minor("text", "qlf qualifier flag | quality"),
-    "entry": _minor("ratio", "obs obsno observation observationnumber occurrence"),
-}
-
-WELL_HEADS: Vocabulary = {
-    "well": Field("text", f"{_WELL.aliases} api name"),
-    "x": _minor("length", f"surfacex wellheadx xsurface surfaceeasting {_PLACE['x'].aliases}"),
-    "y": _minor("length", f"surfacey wellheady ysurface surfacenorthing {_PLACE['y'].aliases}"),
-    "datum": Field(
-        "length",
-        "datum datumelevation welldatumvalue kb ekb rkb kbelevation kbelev elevationkb "
-        "kellybushing rte rtelevation dfelevation альтитуда",
-    ),
-}
-
-CORE_SW: Vocabulary = {
-    "well": _WELL,
-    "depth": Field("length", f"{_SAMPLE_DEPTH} | {SAMPLE_TOPS}", qualified=True),
-    "base": _SAMPLE_BASE,
-    "sw": Field("fraction", f"coresw deanstarksw {_SW}", qualified=True),
-}
-
-AREA_DEPTH: Vocabulary = {
-    "depth": Field(
-        "length",
-        "tvdss sstvd subseadepth depthtvdss | depth tvd contour глубина profundidad profundidade",
-    ),
-    "area": Field("area", "area toparea areatop площадь área"),
-    "base_area": Field("area", "basearea areabase bottomarea areabottom"),
 }
 
 POINTS: Vocabulary = {
@@ -356,15 +293,19 @@ POINTS: Vocabulary = {
     ),
     "z": Field("length", "z depth tvdss ztvdss zvalue elevation | value values sd | tvd pointz"),
     "part": Field("text", "part polyid polygon polygonid poly ring segid segment"),
-    "id": _minor("text", "id | fid objectid"),  # of a ring or of a point
-    "name": _minor("text", "name | horizon horizonname surface formation zone layer polygonname"),
-    "point": _minor(
+    "id": minor("text", "id | fid objectid"),  # of a ring or of a point
+    "name": minor(
+        "text",
+        "name | horizon horizonname surface formation zone layer polygonname "
+        f"| {combined('licence license block lease permit field', 'name no id', bare=True)}",
+    ),
+    "point": minor(
         "text",
         "point pointid pointno pointnumber pt vertex vert vertexid vertexindex node no nr number "
         "index order",
     ),
-    "inline": _minor("text", "inline inl il iline line row"),
-    "crossline": _minor("text", "crossline xline crl xl trace cdp column col"),
+    "inline": minor("text", "inline inl il iline line row"),
+    "crossline": minor("text", "crossline xline crl xl trace cdp column col"),
 }
 
 _STRESSES = combined(

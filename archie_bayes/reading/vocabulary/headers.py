@@ -1,19 +1,31 @@
-"""What a header means: which plain name, in which unit."""
+"""What a header means: its plain name, its reference, its unit and its temperature."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple
 
 from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
-from archie_bayes.reading.vocabulary.units import Unit, split_unit, states_no_unit, words
+from archie_bayes.reading.vocabulary.depth_words import Depth, parse_depth
+from archie_bayes.reading.vocabulary.units import UNITS, Unit, split_unit, states_no_unit, words
 
 QUALIFIED = 10  # added to the rank of a header that says more than its alias and a unit
+REORDERED = 15  # added where the words of an alias stand in another order, or after others
 PARTIAL = 20  # added where only one row of a header over several rows is understood
 
 # Words that may follow a name and change nothing.
-_FILLER = re.compile("in|of|pv|bv|value")
-_DEPTH_FILLER = re.compile("in|md|rkb|kb|rt|brt|df|rotary|below|msl|ss|tvd|tvdss")
+_FILLER = re.compile("in|of|pv|bv|value|abs|absolute")
+_DEPTH_FILLER = re.compile("in|of|a?msl|r?kb|b?rt|df|below|above|ss|md|tvd|tvdss")
+# Words that may come before a name and leave it the same quantity.
+_LEADING = re.compile(
+    "measured|corrected|corr|ambient|amb|stressed|helium|he|boyles?|law|lab|laboratory|final|last"
+    "|stabili[sz]ed|quartz|strain|gauge|cqg|absolute|abs|core|plug|probe|pretest|klinkenberg"
+)
+_TEMPERATURE = re.compile(
+    r"(?i)(?:(?<![a-z])at|@)?[\s_]*(?<![\d.])(\d{2,3}(?:[.,]\d+)?)[\s_]*"
+    r"(?:[°ºo]|deg(?:rees?)?\.?)?[\s_]*([cf])(?:elsius|ahrenheit)?(?![^\W_])"
+)
 # Words that make a column something else: "Porosity error" is no porosity.
 _OTHER_THING = re.compile(
     "error|err|sd|std|stdev|sigma|uncertainty|exponent|exp|cutoff|type|flag|method|class|shift"
@@ -23,49 +35,61 @@ _OTHER_THING = re.compile(
 _OTHER_FLUIDS = frozenset({"oil", "gas", "hg", "mercury", "air", "hydrocarbon", "so", "sg"})
 _MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
 _BULK = re.compile("bulk(vol(ume)?)?|(hg)?bv(hg|occ)?|vb")
-_SUBSEA = re.compile("(m|ft)?(tvdss|ss|msl)|subsea")
-_VERTICAL = re.compile(f"(m|ft)?tvd|{_SUBSEA.pattern}")
 
 
 class Meaning(NamedTuple):
+    """One reading of a header."""
+
     plain: str
     rank: int
     unit: Unit | None = None
     rest: tuple[str, ...] = ()  # words that were not understood
+    depth: Depth | None = None
 
 
 def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
-    """The best readings of a header, given as one text for each of its rows."""
+    """Return the best readings of a header, given as one text for each of its rows."""
     texts = [part for part in parts if not states_no_unit(part)]
-    found = _best(" ".join(texts), vocabulary)
-    if found or len(texts) < 2:
-        return found
+    best = _best(" ".join(texts), vocabulary)
+    if best or len(texts) < 2:
+        return best
     # Under a heading that spans several columns. A unit there is no name: (m) is no exponent.
-    if texts[1][0] not in "([":
+    if texts[1][0] not in "([" and not texts[0].lower().startswith("incr"):
         below = _best(" ".join(texts[1:]), vocabulary)
-        found = [meaning for meaning in below if not _is_oil_or_gas(meaning.plain, words(texts[0]))]
-        found = [] if texts[0].lower().startswith("incr") else found
-    found = found or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
-    return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in found]
+        best = [meaning for meaning in below if not _is_oil_or_gas(meaning.plain, words(texts[0]))]
+    best = best or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
+    return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in best]
+
+
+def stated_temperature(text: str) -> float | None:
+    """Return the temperature in a text, in °C.
+
+    >>> stated_temperature("Rw@77F (ohm.m)"), stated_temperature("Ro (25.5 °C)")
+    (25.0, 25.5)
+    """
+    if not (match := _TEMPERATURE.search(text)):
+        return None
+    unit = UNITS["temperature"][match[2].lower()]
+    return (float(match[1].replace(",", ".")) + unit.offset) * unit.scale
 
 
 def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]]:
-    """The unit in a header that the user mapped, and any bracketed words that are no unit."""
+    """Return the unit in a header that the user mapped, and bracketed words that are no unit."""
     if field.quantity == "text":
         return None, ()
     if meaning := _read(header, "", field):
         unit, rest = meaning[1].unit, meaning[1].rest
-        return unit, rest if unit or _split_brackets(header)[1] else ()
-    name, bracketed = _split_brackets(header)
+        return unit, rest if unit or header_words(header)[1] else ()
+    name, bracketed = header_words(header)
     unit, rest = split_unit(bracketed, field.quantity)
     for start in range(1, len(name)):
-        if unit is None and not (found := split_unit(name[start:], field.quantity))[1]:
-            unit = found[0]
+        if unit is None and not (ending := split_unit(name[start:], field.quantity))[1]:
+            unit = ending[0]
     return unit, () if unit else rest
 
 
 def is_of_bulk_volume(header: str) -> bool:
-    """Whether a saturation is a share of the whole rock, and not of its pores.
+    """Say whether a saturation is a share of the whole rock, and not of its pores.
 
     >>> is_of_bulk_volume("Hg saturation (% BV)"), is_of_bulk_volume("Sw (% PV)")
     (True, False)
@@ -74,11 +98,11 @@ def is_of_bulk_volume(header: str) -> bool:
 
 
 def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str | None:
-    """Why the unit found in a header cannot be trusted, if it cannot."""
+    """Say why the unit found in a header cannot be trusted, if it cannot."""
     if field.quantity in ("fraction", "ratio"):
         return None  # judged by the values
     other = split_unit(rest, field.quantity)[0]
-    if unit and other and other != unit:
+    if unit and other and other._replace(name="", offset=0) != unit._replace(name="", offset=0):
         return f"states two units, {unit.name} and {other.name}"
     if unit and unit.reciprocal and split_unit(rest, "length")[0]:
         return "states a conductivity in an unknown unit"  # mmho/ft
@@ -88,37 +112,66 @@ def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str 
 
 
 def _best(header: str, vocabulary: Vocabulary) -> list[Meaning]:
-    found = [hit for plain, field in vocabulary.items() if (hit := _read(header, plain, field))]
+    hits = [hit for plain, field in vocabulary.items() if (hit := _read(header, plain, field))]
     # The reading that explains most of the header wins: "Resistivity index" is no resistivity.
-    best = min((score for score, _ in found), default=None)
-    return [meaning for score, meaning in found if score == best]
+    best = min((score for score, _ in hits), default=None)
+    return [meaning for score, meaning in hits if score == best]
 
 
 @lru_cache(maxsize=4096)
-def _split_brackets(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def header_words(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the words of a header's name and those in its brackets, less any temperature."""
+    header = _TEMPERATURE.sub(" ", header[:200]).strip() or header
     cut = min((at for mark in "([{@" if (at := header.find(mark)) > 0), default=len(header))
     return words(header[:cut]), words(header[cut:].replace('(")', "(in)"))
 
 
 @lru_cache(maxsize=65536)
 def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
-    name, bracketed = _split_brackets(header)
-    size = _alias_length(name + bracketed, field)
-    if not size:
+    """Read a header as one field. The score is lower the more of the header that explains."""
+    name, bracketed = header_words(header)
+    if field.references and (depth := parse_depth(name, bracketed)):
+        if depth.reference not in field.references or depth.side not in field.sides:
+            return None
+        rank = depth.rank + 4 * field.sides.index(depth.side)
+        rank += depth.reference != field.references[0] != "md"
+        meaning = _with_unit(Meaning(plain, rank, depth=depth), field, *depth[3:])
+        return meaning and ((len(meaning.rest), len(depth.after) - len(name)), meaning)
+    if plain in ("x", "y") and not {"offset", "local"}.isdisjoint(name + bracketed):
         return None
-    if size > len(name):  # "Resistivity (brine)"
-        name, bracketed = (name + bracketed)[:size], (name + bracketed)[size:]
-    alias = _alias(name[:size], field) or ""
-    rank = field.ranks[alias]
-    trailing = name[size:] + bracketed
-    if field.ranks.keys() & {"md", "basemd"} and any(map(_VERTICAL.fullmatch, trailing)):
-        return None  # a vertical depth must not pass for depth along the hole
-    if plain in ("x", "y") and not {"offset", "local"}.isdisjoint(trailing):
-        return None
-    if plain == "tvd" and any(map(_SUBSEA.fullmatch, trailing)):
-        plain = "tvdss"
-    # A name is often followed by its symbol: "Formation factor, F".
-    after = name[size:]
+    hits = []
+    for order in _orders(name, field.qualified):
+        if size := _alias_length(order + bracketed, field):
+            every = order + bracketed
+            alias, cut = _alias(every[:size], field) or "", max(size, len(order))
+            rank = field.ranks[alias] + REORDERED * (order != name)
+            meaning = _with_unit(Meaning(plain, rank), field, every[size:cut], every[cut:], alias)
+            hits += [((len(meaning.rest), -size), meaning)] if meaning else []
+    return min(hits, key=lambda hit: hit[0], default=None)
+
+
+@lru_cache(maxsize=4096)
+def _orders(name: tuple[str, ...], qualified: bool) -> list[tuple[str, ...]]:
+    """List a name as written, and then reordered. Symbols keep their order: Ro/Rt is not Rt/Ro."""
+    spelt = next((at for at, word in enumerate(name) if len(word) < 3 and word != "of"), len(name))
+    orders = [name]
+    for size in range(2, min(spelt, 3) + 1):
+        orders += [
+            order + name[size:] for order in permutations(w for w in name[:size] if w != "of")
+        ]
+    if qualified and len(name) > 1 and _LEADING.fullmatch(name[0]):
+        orders += _orders(name[1:], qualified)
+    return orders
+
+
+def _with_unit(
+    meaning: Meaning,
+    field: Field,
+    after: tuple[str, ...],
+    bracketed: tuple[str, ...],
+    alias: str = "depth",
+) -> Meaning | None:
+    """Add what follows the name, or return None if that makes the column something else."""
     unit: Unit | None = None
     if field.quantity != "text":
         # What follows "at" or "@" is a condition, and its unit is not the column's.
@@ -127,6 +180,7 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
         inline, before = split_unit(after[:condition], field.quantity)
         if unit in (None, inline):
             unit, after = inline, before + after[condition:]
+    # A name is often followed by its symbol: "Formation factor, F".
     after = after[_alias_length(after, field) :]
     bracketed = bracketed[_alias_length(bracketed, field) :]
     filler = _DEPTH_FILLER if field.quantity == "length" else _FILLER
@@ -137,11 +191,11 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
     if after and (not field.qualified or len(alias) < 2):
         return None
     rest = after + bracketed
-    if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(plain, rest):
+    if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(meaning.plain, rest):
         return None
     if rest and len(alias) < 2 and field.quantity not in ("ratio", "fraction"):
         return None  # "V (cm3)" is a volume
-    return (len(rest), -size), Meaning(plain, rank + QUALIFIED * bool(rest), unit, rest)
+    return meaning._replace(rank=meaning.rank + QUALIFIED * bool(rest), unit=unit, rest=rest)
 
 
 def _is_oil_or_gas(plain: str, qualifiers: tuple[str, ...]) -> bool:
@@ -154,7 +208,7 @@ def _alias_length(name: tuple[str, ...], field: Field) -> int:
 
 
 def _alias(parts: tuple[str, ...], field: Field) -> str | None:
-    """The alias that some words spell, in the singular or the plural."""
+    """Return the alias that some words spell, in the singular or the plural."""
     word = "".join(parts)
     forms = [word]
     if len(parts[-1]) > 4 and word.endswith("s"):

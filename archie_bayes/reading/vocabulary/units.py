@@ -59,7 +59,7 @@ _SPELLINGS = {
         Unit("ohm.cm", 0.01): "ohmcm ohmscm ωcm омсм",
         Unit("ohm.ft", 0.3048): "ohmft ωft",
         Unit("kohm.m", 1000): "kohmm kωm",
-        Unit("S/m", 1, reciprocal=True): "sm mhom mhosm",
+        Unit("S/m", 1, reciprocal=True): "sm mhom mhosm siemensm",
         Unit("mS/m", 1000, reciprocal=True): "msm mmhom mmho mmhos mmhosm mmom мсмм мсимм",
         Unit("mS/cm", 10, reciprocal=True): "mscm mmhocm dsm",
         Unit("S/cm", 0.01, reciprocal=True): "scm mhocm",
@@ -105,11 +105,11 @@ _SPELLINGS = {
         Unit("m2", 1000 / _DARCY): "m2",
     },
     "pressure": {
-        BAR: "bar bars bara barg бар",
-        Unit("psi", 0.06894757293): "psi psia psig psid lpc",
-        Unit("Pa", 1e-5): "pa па",
-        Unit("kPa", 1e-2): "kpa кпа",
-        Unit("MPa", 10): "mpa мпа",
+        BAR: "bar bars bara barsa бар",
+        Unit("psi", 0.06894757293): "psi psia psid lpc",
+        Unit("Pa", 1e-5): "pa paa па",
+        Unit("kPa", 1e-2): "kpa kpaa кпа",
+        Unit("MPa", 10): "mpa mpaa мпа",
         Unit("atm", 1.01325): "atm атм",
         Unit("kgf/cm2", 0.980665): "kgfcm2 kgcm2 кгссм2",
     },
@@ -123,6 +123,13 @@ _SPELLINGS = {
     "code": {Unit("code"): "code"},
     "gamma": {Unit("API"): "api gapi apiu uapi"},
     "ratio": {Unit("ratio"): "ratio frac fraction dimensionless unitless"},
+}
+# A gauge pressure is the absolute one less an atmosphere.
+GAUGE = {
+    unit: Unit(f"{unit.name}g", unit.scale, 1.01325 / unit.scale) for unit in _SPELLINGS["pressure"]
+}
+_SPELLINGS["pressure"] |= {
+    gauge: f"{gauge.name} {gauge.name}auge".lower().replace("/", "") for gauge in GAUGE.values()
 }
 UNITS = {
     quantity: {word: unit for unit, spellings in units.items() for word in spellings.split()}
@@ -147,13 +154,13 @@ def states_no_unit(text: str) -> bool:
 
 
 def parse_unit(text: str, quantity: str) -> Unit | None:
-    """The unit that the whole text spells."""
+    """Return the unit that the whole text spells."""
     key = "".join(words(text))
     return UNITS[quantity].get("in" if text.strip() in ('"', "″") else key)
 
 
 def split_unit(parts: tuple[str, ...], quantity: str) -> tuple[Unit | None, tuple[str, ...]]:
-    """The longest unit among some words, however often it is repeated, and the other words."""
+    """Return the longest unit among some words, even if repeated, and the other words."""
     for size in range(min(len(parts), 4), 0, -1):
         for start in range(len(parts) - size + 1):
             piece = parts[start : start + size]
@@ -169,7 +176,7 @@ def split_unit(parts: tuple[str, ...], quantity: str) -> tuple[Unit | None, tupl
 
 
 def given_unit(text: object, quantity: str, option: str, record: Record) -> Unit:
-    """The unit that the user set in an option."""
+    """Return the unit that the user set in an option."""
     if unit := parse_unit(str(text), quantity):
         return unit
     known = ", ".join(unit.name for unit in _SPELLINGS[quantity])
@@ -191,8 +198,8 @@ def unit_fix(plain: str, example: str) -> str:
     return f"set `units` (--unit {plain}={example})"
 
 
-def assumed_depth_unit(depth_unit: str | None, source: str, plain: str, record: Record) -> Unit:
-    """The unit for a depth that states none."""
+def assumed_depth_unit(depth_unit: object, source: str, plain: str, record: Record) -> Unit:
+    """Return the unit for a depth that states none."""
     if depth_unit is None:
         record.warn(
             "unit_assumed",

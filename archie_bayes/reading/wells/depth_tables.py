@@ -1,68 +1,94 @@
 """Small tables against depth: core saturations, area against depth, and well heads."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError, listing
-from archie_bayes.reading.files.record import Record, name_rows
+from archie_bayes.common.errors import listing
+from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import preamble
+from archie_bayes.reading.tables import preamble, traits
 from archie_bayes.reading.tables.cell_values import is_number, label
-from archie_bayes.reading.tables.depth_units import DepthUnit
 from archie_bayes.reading.tables.fractions import read_sw
-from archie_bayes.reading.tables.named_columns import (
-    MAPPED,
-    Options,
-    Table,
-    fill_down,
-    find_table,
-    requires,
-)
-from archie_bayes.reading.tables.raw_rows import Grid, read_grids
-from archie_bayes.reading.tables.selection import Select, select_rows
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.raw_rows import Grid
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table_search import read_table
 from archie_bayes.reading.vocabulary.aliases import (
-    AREA_DEPTH,
-    CORE_SW,
-    SAMPLE_TOPS,
-    SURVEY,
-    TOPS,
-    WELL_HEADS,
-    Vocabulary,
+    BASE,
+    CORE,
+    DATUM,
+    PLACE,
+    SAMPLE_DEPTH,
+    WELL,
+    Field,
+    minor,
 )
 from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words
-from archie_bayes.reading.vocabulary.well_names import plainly_different, well_key
-from archie_bayes.reading.wells.picks import one_pick_to_a_row
 
 LONGEST_SAMPLE = 3.0
 """Metres. No piece of whole core is longer."""
 
 
-class SeveralWellsError(InputError):
-    """A table of several wells, of which none was chosen."""
+def _match_core_sw(table: Table) -> Match:
+    is_alone = traits.rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(CORE)
+    return Match.LIKELY if is_alone and not traits.averages_zones(table) else Match.NONE
 
-    wells: list[str]
+
+def _match_well_heads(table: Table) -> Match:
+    wells = table.labels("well")
+    is_list = len(set(wells)) > len(wells) / 2 or table.is_mapped("well")
+    is_placed = "datum" in table or {"x", "y"} <= table.chosen.keys()
+    return Match.POSSIBLE if is_list and is_placed and not traits.rock_curves(table) else Match.NONE
 
 
-def read_core_sw(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    well: str | None = None,
-) -> pd.DataFrame:
-    """Water saturations measured on core, such as Dean-Stark: `depth` and `sw`."""
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, CORE_SW, options, sheet, encoding, requires("depth", "sw"), select)
+# Whole core is listed from a top to a base.
+SAMPLE_ENDS = {"depth": replace(SAMPLE_DEPTH, sides=("", "top")), "base": replace(BASE, minor=True)}
+CORE_SAMPLE_SW = Field("fraction", f"coresw deanstarksw {CORE['sw'].aliases}", qualified=True)
+CORE_SW = TableKind(
+    "core_sw",
+    "core Sw",
+    {"well": WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW},
+    ("depth", "sw"),
+    _match_core_sw,
+    per_well=True,
+)
+AREA_DEPTH = TableKind(
+    "area_depth",
+    "area against depth",
+    {
+        "depth": Field("length", "| contour", references=("tvdss", "tvd", "")),
+        "area": Field("area", "area toparea areatop площадь área"),
+        "base_area": Field(
+            "area", "basearea areabase bottomarea", fallback="`thickness` gives the base"
+        ),
+    },
+    ("depth", "area"),
+)
+WELL_HEADS = TableKind(
+    "well_heads",
+    "well heads",
+    {
+        "well": Field("text", f"{WELL.aliases} api name"),
+        "x": minor("length", f"surfacex wellheadx xsurface surfaceeasting {PLACE['x'].aliases}"),
+        "y": minor("length", f"surfacey wellheady ysurface surfacenorthing {PLACE['y'].aliases}"),
+        "datum": DATUM,
+    },
+    ("well",),
+    _match_well_heads,
+)
+
+
+@takes_options
+def read_core_sw(path: FilePath, *, well: str | None = None, **options: Any) -> pd.DataFrame:
+    """Read water saturations measured on core, such as Dean-Stark: `depth` and `sw`."""
+    table = read_table(path, CORE_SW, Options(**options))
     keep_one_well(table, well)
     sw = read_sw(table, [""] * len(table.rows), None)
     if (wrong := (sw < 0) | (sw > 1.1)).any():
@@ -78,23 +104,12 @@ def read_core_sw(
     return table.record.attach(frame)
 
 
+@takes_options
 def read_area_depth(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: str | None = None,
-    area_unit: str | None = None,
+    path: FilePath, *, area_unit: str | None = None, **options: Any
 ) -> pd.DataFrame:
-    """The area inside each contour, in m²: `depth`, `area` and, if there, `base_area`."""
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(
-        path, AREA_DEPTH, options, sheet, encoding, requires("depth", "area"), select
-    )
+    """Read the area inside each contour, in m²: `depth`, `area` and, if there, `base_area`."""
+    table = read_table(path, AREA_DEPTH, Options(**options))
     record = table.record
     values = {"depth": table.depths("depth")}
     areas = [plain for plain in ("area", "base_area") if plain in table]
@@ -137,20 +152,10 @@ def read_area_depth(
     return record.attach(pd.DataFrame(values))
 
 
-def read_well_heads(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: str | None = None,
-) -> pd.DataFrame:
-    """One row for each `well`: its `x` and `y` as written, and its `datum` in metres."""
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, WELL_HEADS, options, sheet, encoding, requires("well"), select)
+@takes_options
+def read_well_heads(path: FilePath, **options: Any) -> pd.DataFrame:
+    """Read one row for each `well`: its `x` and `y` as written, and its `datum` in metres."""
+    table = read_table(path, WELL_HEADS, Options(**options))
     values = {plain: table.numbers(plain).values for plain in ("x", "y") if plain in table}
     values |= {"datum": table.depths("datum")} if "datum" in table else {}
     heads = pd.DataFrame({"well": table.wells, **values}).drop_duplicates()
@@ -159,29 +164,8 @@ def read_well_heads(
     return table.record.attach(heads)
 
 
-def open_table(
-    path: FilePath,
-    vocabulary: Vocabulary,
-    options: Options,
-    sheet: str | None,
-    encoding: str | None,
-    lacks: Callable[[Collection[str]], str | None],
-    select: Select = None,
-) -> Table:
-    record, data = Record.open(path)
-    grids = read_grids(data, record, sheet, encoding)
-    if vocabulary is TOPS:
-        grids = [one_pick_to_a_row(grid) or grid for grid in grids]
-    if vocabulary is SURVEY:
-        grids = [_with_well_column(grid) for grid in grids]
-    table = find_table(grids, vocabulary, options, record, lacks)
-    table.choose()
-    select_rows(table, select)
-    return table
-
-
-def _with_well_column(grid: Grid) -> Grid:
-    """One table from surveys that follow each other, each under a line with its well's name."""
+def with_well_column(grid: Grid, _: Mapping[str, str]) -> Grid:
+    """Join tables that follow each other, each under a line with its well's name."""
     names = [
         "" if is_number(row[0]) else preamble.well_name([" ".join(map(label, row))])
         for row in grid.rows
@@ -190,22 +174,23 @@ def _with_well_column(grid: Grid) -> Grid:
     if len(set(names) - {""}) < 2 or not stations:
         return grid
     rows, numbers, started = [], [], False
-    for row, number, well in zip(grid.rows, grid.numbers, fill_down(names), strict=True):
+    for row, number, name, well in zip(
+        grid.rows, grid.numbers, names, fill_down(names), strict=True
+    ):
         is_station = len(row) > 1 and is_number(row[0])
         started |= is_station
         if is_station or not started:
-            full = len(row) == len(stations[0])
-            rows.append([*row, well if is_station else "Well"] if full else row)
+            is_full = len(row) == len(stations[0]) and not name
+            rows.append([*row, well if is_station else "Well"] if is_full else row)
             numbers.append(number)
     return replace(grid, rows=rows, numbers=numbers)
 
 
 def sample_depths(table: Table) -> Floats:
-    """In metres. A sample that is listed with its top and its base lies midway."""
+    """Return depths in metres. A sample that is listed with its top and its base lies midway."""
     top, source = table.depths("depth", ["base"]), table.source("depth")
-    mapped = {p for p, (_, meaning) in table.chosen.items() if meaning.rank == MAPPED}
-    is_top = "depth" not in mapped and "".join(words(source)).startswith(tuple(SAMPLE_TOPS.split()))
-    if "base" not in table or not (is_top or "base" in mapped):
+    stated = table.chosen["depth"][1].depth
+    if "base" not in table or not ((stated and stated.side) or table.is_mapped("base")):
         return top
     length = table.depths("base", ["depth"]) - top
     if (wrong := length < 0).any():
@@ -221,7 +206,7 @@ def sample_depths(table: Table) -> Floats:
         f"each sample was placed midway between '{source}' and '{table.source('base')}', up to "
         f"{length.max() / 2:.2g} m below its top. To confirm, set `columns` "
         f'(--column base="{table.source("base")}").',
-        warn=moved and "base" not in mapped,
+        warn=moved and not table.is_mapped("base"),
     )
     if np.median(length) > LONGEST_SAMPLE:
         table.record.warn(
@@ -230,37 +215,3 @@ def sample_depths(table: Table) -> Floats:
             "zones or whole cores, they cannot be matched to the logs: give the plugs.",
         )
     return top + length / 2
-
-
-def keep_one_well(table: Table, well: str | None) -> None:
-    wells = table.wells
-    names = list(dict.fromkeys(filter(None, wells)))
-    if len(names) <= 1:
-        if names and well and plainly_different(names[0], well):
-            table.record.warn(
-                "other_well", f"the table is of well '{names[0]}', and was used for '{well}'."
-            )
-        return
-    match = next((name for name in names if well and well_key(name) == well_key(well)), None)
-    if match is None:
-        wanted = f", and none is '{well}'" if well else ""
-        error = SeveralWellsError(
-            f"{table.record.name}: the table holds several wells ({listing(names)}){wanted}. Name "
-            "the well as the table does, or give it a file of its own."
-        )
-        error.wells = names
-        raise error
-    table.record.note(f"kept the rows of well '{match}' for '{well}'.")
-    table.keep(np.array([name == match for name in wells]))
-
-
-def complete_rows(
-    values: dict[str, Floats], needed: Collection[str], table: Table
-) -> tuple[dict[str, Floats], NDArray[np.int64]]:
-    """The rows that have all the needed values, and their numbers in the file."""
-    complete = np.all([np.abs(values[plain]) < 1e15 for plain in needed], axis=0)
-    if not complete.any():
-        raise table.record.error(f"no row has both {' and '.join(needed)}.")
-    if not complete.all():
-        table.record.note(f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}.")
-    return {plain: column[complete] for plain, column in values.items()}, table.rows[complete]

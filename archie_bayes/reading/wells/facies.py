@@ -1,6 +1,7 @@
 """Facies, as a table of intervals along the hole or as a log's curve of codes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,32 +9,46 @@ import pandas as pd
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.named_columns import (
-    NULLS,
-    Options,
-    Table,
-    fill_down,
-    requires,
-)
-from archie_bayes.reading.tables.selection import Select
-from archie_bayes.reading.vocabulary.aliases import FACIES_NAMES, SURVEY, TOPS, Field, Vocabulary
-from archie_bayes.reading.wells.depth_tables import complete_rows, keep_one_well, open_table
+from archie_bayes.reading.tables import traits
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import NULLS, Table, fill_down
+from archie_bayes.reading.tables.table_search import read_table
+from archie_bayes.reading.vocabulary.aliases import CORE, FACIES_NAMES, WELL, Field, minor
+from archie_bayes.reading.wells.intervals import ENDS, interval_ends
 
-NAMED_FACIES: Vocabulary = {
-    "well": Field("text", f"commonwellname {SURVEY['well'].aliases} welluwi"),
-    "top": TOPS["top"],
-    "base": TOPS["base"],
-    "facies": Field("text", f"faciesname | {FACIES_NAMES} | lithoclass lithology litho lith"),
-    "scheme": Field("text", "scheme faciesscheme lithocrvtype curvetype", minor=True),
-}
-FACIES = NAMED_FACIES | {"facies": Field("text", f"{NAMED_FACIES['facies'].aliases} | name | code")}
+_FACIES = f"faciesname | {FACIES_NAMES} | lithoclass lithology litho lith"
 ROUNDING = 0.02
 """Metres by which neighbouring intervals may overlap."""
 
 
+def _match(table: Table) -> Match:
+    """Tell beds from zones that each have a lithology, and from logs and plugs that have one."""
+    is_named = table.mentions({"facies": Field("text", _FACIES)})
+    of_zones = "zone" in table.mentions(CORE) and traits.names_each_row(table)
+    of_samples = traits.rock_curves(table) or traits.names_plugs(table)
+    of_beds = table.is_mapped("facies") or (is_named and not (of_zones or of_samples))
+    return Match.LIKELY if of_beds else Match.NONE
+
+
+KIND = TableKind(
+    "facies",
+    "facies",
+    {
+        "well": Field("text", f"commonwellname | {WELL.aliases}"),
+        **ENDS,
+        "facies": Field("text", f"{_FACIES} | name | code"),
+        "scheme": minor("text", "scheme faciesscheme lithocrvtype curvetype"),
+    },
+    ("top base", "facies"),
+    _match,
+    per_well=True,
+)
+
+
 def facies_name(value: object) -> str:
-    """As text, and "" for none.
+    """Return a facies as text, and "" for none.
 
     >>> facies_name(3.0), facies_name("3.0"), facies_name(" Tidal  bar"), facies_name(-999.25)
     ('3', '3', 'Tidal bar', '')
@@ -46,35 +61,29 @@ def facies_name(value: object) -> str:
     return "" if number in NULLS or np.isnan(number) else f"{number:.12g}"
 
 
+@takes_options
 def read_facies(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    well: str | None = None,
-    wanted: Collection[str] = (),
+    path: FilePath, *, well: str | None = None, wanted: Collection[str] = (), **options: Any
 ) -> pd.DataFrame:
-    """One row for each interval: `top` and `base` along the hole in metres, and its `facies`.
+    """Read one row for each interval: `top` and `base` along the hole in metres, and its `facies`.
 
-    With no column for the base, each interval ends at the next. Of several schemes, the one that
-    has the `wanted` facies is taken.
+    With one depth and no thickness, each interval reaches to the next row's. Of several schemes,
+    the one that has the `wanted` facies is taken.
     """
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, FACIES, options, sheet, encoding, requires("top", "facies"), select)
+    table = read_table(path, KIND, Options(**options))
     keep_one_well(table, well)
-    _keep_one_scheme(table, {facies_name(each).casefold() for each in wanted})
-    values = {end: table.depths(end, ("top", "base")) for end in ("top", "base") if end in table}
-    names = pd.Series([facies_name(each) for each in table.labels("facies")], table.rows)
-    values, rows = complete_rows(values, list(values), table)
-    frame = pd.DataFrame(values, rows).assign(facies=names).sort_values("top", kind="stable")
-    if "base" not in frame:
+    _keep_one_scheme(table, {facies_name(name).casefold() for name in wanted})
+    ends = dict(zip(("top", "base"), interval_ends(table), strict=True))
+    given = [end for end in ends if end in table or "thickness" in table]
+    names = pd.Series(list(map(facies_name, table.labels("facies"))), table.rows)
+    ends, rows = complete_rows(ends, given, table)
+    frame = pd.DataFrame(ends, rows).assign(facies=names).sort_values(given[0], kind="stable")
+    if given == ["top"]:
         table.record.note("there is no base, so each facies ends at the next, and the last is cut.")
-        frame.insert(1, "base", frame["top"].shift(-1).fillna(frame["top"]))
+        frame["base"] = frame["top"].shift(-1)
+    elif given == ["base"]:
+        table.record.note("there is no top, so each facies starts at the last. The first is cut.")
+        frame["top"] = frame["base"].shift()
     if (upturned := frame["base"] < frame["top"]).any():
         raise table.record.error(
             f"in {name_rows(frame.index[upturned])} the base lies above the top. Give depths along "
@@ -93,12 +102,12 @@ def read_facies(
 
 def _keep_one_scheme(table: Table, wanted: set[str]) -> None:
     schemes = np.array(fill_down(table.labels("scheme")))
-    if len(found := list(dict.fromkeys(schemes.tolist()))) < 2:
+    if len(present := list(dict.fromkeys(schemes.tolist()))) < 2:
         return
-    known = np.array([facies_name(each).casefold() in wanted for each in table.labels("facies")])
+    known = np.array([facies_name(name).casefold() in wanted for name in table.labels("facies")])
     fitting = list(dict.fromkeys(schemes[known].tolist()))
-    held = f"the table holds the schemes {listing(map(repr, found))}"
-    fix = f'select = {{ scheme = "{(fitting or found)[0]}" }}'
+    held = f"the table holds the schemes {listing(map(repr, present))}"
+    fix = f'select = {{ scheme = "{(fitting or present)[0]}" }}'
     if wanted and len(fitting) != 1:
         count = "several have" if fitting else "none has"
         raise table.record.error(f"{held}, and {count} the rock types' facies. Choose, as {fix}.")
@@ -108,24 +117,24 @@ def _keep_one_scheme(table: Table, wanted: set[str]) -> None:
         table.record.warn(
             "several_schemes", f"{held}, and only the first was read. To choose, set {fix}."
         )
-    table.keep(schemes == (fitting or found)[0])
+    table.keep(schemes == (fitting or present)[0])
 
 
 def with_facies(log: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
-    """The log with the name of the `facies` at each depth, and with the table's record."""
+    """Return the log with the name of the `facies` at each depth, and with the table's record."""
     depth, (top, base) = log["depth"].to_numpy(), intervals[["top", "base"]].to_numpy().T
     row = np.searchsorted(top, depth, "right") - 1
     inside = (row >= 0) & (depth <= base[row])
-    found = log.assign(facies=np.where(inside, intervals["facies"].to_numpy(object)[row], ""))
-    found.attrs = log.attrs | {
+    joined = log.assign(facies=np.where(inside, intervals["facies"].to_numpy(object)[row], ""))
+    joined.attrs = log.attrs | {
         **{key: log.attrs[key] + intervals.attrs[key] for key in ("notes", "warnings", "notices")},
         "files": log.attrs["files"] | intervals.attrs["files"],
     }
-    return found
+    return joined
 
 
 def facies_of(log: pd.DataFrame) -> "pd.Categorical":
-    """By name at each depth, and missing where there is none."""
+    """Return a log's facies by name at each depth, missing where there is none."""
     codes, values = pd.factorize(log["facies"] if "facies" in log else np.full(len(log), np.nan))
-    named = pd.Categorical([*(facies_name(each) or None for each in values), None])
+    named = pd.Categorical([*(facies_name(code) or None for code in values), None])
     return named[codes]

@@ -11,15 +11,12 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.reading.files.record import name_rows
-from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.named_columns import Table
-from archie_bayes.reading.tables.raw_rows import Grid
+from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary import zone_names
-from archie_bayes.reading.vocabulary.aliases import TOPS
-from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.vocabulary.zone_names import Rank, Side, zone_key
+from archie_bayes.reading.wells.intervals import interval_ends
 
 # Flags under which a pick is not where the horizon is.
 UNSOUND = {"fp": "faulted", "faulted": "faulted", "faultedpick": "faulted"}
@@ -79,45 +76,14 @@ class Interval(NamedTuple):
         return top <= inner_top < base and not inner_base > base + 1e-6
 
 
-def one_pick_to_a_row(grid: Grid) -> Grid | None:
-    """From a row for each well and a column for each surface, headed as Top Alpha or Alpha Fm."""
-    for start, row in enumerate(grid.rows[:20]):
-        names = [label(cell) for cell in row]
-        known = [next((m.plain for m in meanings([name], TOPS)), None) for name in names]
-        bare = [name.partition("(")[0].strip() for name in names]
-        surfaces = [
-            column
-            for column, name in enumerate(bare)
-            if not known[column]
-            and (zone_names.split_side(name)[0] != name or zone_names.rank_in(name))
-        ]
-        wells = [column for column, plain in enumerate(known) if plain in ("well", "uwi")]
-        units = {names[column].removeprefix(bare[column]) for column in surfaces}
-        if wells and len(surfaces) > 1 and len(units) == 1 and not {"zone", "top"} & set(known):
-            header: list[Cell] = [*(names[c] for c in wells), "Surface", f"MD{units.pop()}"]
-            long = replace(
-                grid, rows=[*grid.rows[:start], header], numbers=grid.numbers[: start + 1]
-            )
-            for cells, number in zip(
-                grid.rows[start + 1 :], grid.numbers[start + 1 :], strict=True
-            ):
-                for column in surfaces:
-                    if max(column, *wells) < len(cells) and not is_missing(cells[column]):
-                        long.rows.append([*(cells[c] for c in wells), bare[column], cells[column]])
-                        long.numbers.append(number)
-            return long
-    return None
-
-
 def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], list[Pick]]:
-    """The horizons and the markers, each in the order of the file.
+    """Return the horizons and the markers, each in the order of the file.
 
     A row whose name is among `named` opens a zone, even if it reads as a base or a marker.
     """
-    record, count = table.record, len(table.rows)
-    wells, surfaces = table.wells, table.labels("zone")
-    md = table.depths("top", ["base"])
-    base = table.depths("base", ["top"]) if "base" in table else np.full(count, np.nan)
+    record, wells, surfaces = table.record, table.wells, table.labels("zone")
+    has_sides = any(zone_names.split_side(surface)[0] != surface for surface in surfaces)
+    md, base = interval_ends(table, by_thickness=not has_sides)
     if (wrong := (base < md) | (md < 0)).any():
         raise record.error(
             f"in {name_rows(table.rows[wrong])} the top is negative or below the base. Both must "
@@ -163,7 +129,20 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
     if markers:
         rows = name_rows([pick.row for pick in markers])
         record.note(f"left out {rows}: a contact, fault or marker bounds no zone.")
-    return _bases_matched(picks), markers
+    return _bases_matched(_beds_joined(picks, "facies" in table)), markers
+
+
+def _beds_joined(picks: list[Pick], are_beds: bool) -> list[Pick]:
+    """Make one pick of a zone's successive rows, if they touch or are beds of facies."""
+    joined: list[Pick] = []
+    for pick in picks:
+        last = joined[-1] if joined else None
+        is_same = last and (last.well, last.surface) == (pick.well, pick.surface)
+        if last and is_same and last.md < pick.md and (are_beds or last.base == pick.md):
+            joined[-1] = replace(last, base=pick.base)
+        else:
+            joined.append(pick)
+    return joined
 
 
 def _downward(tvdss: Floats, md: Floats, wells: list[str]) -> Floats:
@@ -175,7 +154,7 @@ def _downward(tvdss: Floats, md: Floats, wells: list[str]) -> Floats:
 
 
 def _bases_matched(picks: list[Pick]) -> list[Pick]:
-    """A base takes its top's spelling. One that has no top, as Base Cretaceous, is a horizon."""
+    """Give a base its top's spelling. One that has no top, as Base Cretaceous, is a horizon."""
     zones = list(dict.fromkeys(pick.zone for pick in picks if pick.which == "top"))
     bases = {pick.zone for pick in picks if pick.which == "base"}
     owner = {name: zone_names.match_zone(name, zones) for name in bases}
@@ -190,7 +169,7 @@ def _bases_matched(picks: list[Pick]) -> list[Pick]:
 
 
 def well_intervals(picks: list[Pick]) -> list[Interval]:
-    """One well's zones from the top down. Members and groups lie within one another."""
+    """Return one well's zones from the top down. Members and groups lie within one another."""
     placed = [pick for pick in picks if not math.isnan(pick.md)]
     listed_downward = all(a.md <= b.md for a, b in pairwise(placed))
     distinct = {(p.zone, p.which, p.md, str(p.base)): p for p in reversed(placed)}

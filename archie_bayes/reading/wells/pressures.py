@@ -1,22 +1,45 @@
 """Formation pressures from wireline and while-drilling testers (RFT, MDT)."""
 
 import re
-from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.named_columns import MAPPED, Options, Table, fill_down, find_table
-from archie_bayes.reading.tables.raw_rows import frame_grid, read_grids
-from archie_bayes.reading.tables.selection import Select, select_rows
-from archie_bayes.reading.vocabulary.aliases import SURVEY, WELL_HEADS, Field, Vocabulary, combined
-from archie_bayes.reading.vocabulary.units import unit_fix, words
-from archie_bayes.reading.wells.depth_tables import complete_rows, keep_one_well
+from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.reading.tables.column_search import MAPPED
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table_search import Source, read_table
+from archie_bayes.reading.vocabulary.aliases import (
+    CORE,
+    DATUM,
+    DEPTH,
+    ELECTRICAL,
+    LOG,
+    TVD,
+    TVDSS,
+    WELL,
+    Field,
+    Vocabulary,
+    combined,
+    minor,
+)
+from archie_bayes.reading.vocabulary.units import (
+    FOOT,
+    GAUGE,
+    METRE,
+    Unit,
+    split_unit,
+    unit_fix,
+    words,
+)
+from archie_bayes.reading.wells.depth_tables import with_well_column
+from archie_bayes.reading.wells.pressure_labels import failed_tests, fluids
 
 DEPTHS = ("tvdss", "tvd", "depth")
 USUAL_GRADIENT = (0.02, 0.25)
@@ -26,13 +49,13 @@ _OF_FORMATION = combined(
     "pressure press pres p",
 )
 PRESSURES: Vocabulary = {
-    "well": SURVEY["well"],
-    "run": Field("text", "run runno runnumber runid", minor=True),
-    "date": Field("text", "date testdate surveydate rundate", minor=True),
-    "depth": Field("length", f"{SURVEY['depth'].aliases} testdepth probedepth"),
-    "tvd": SURVEY["tvd"],
-    "tvdss": Field("length", f"{SURVEY['tvdss'].aliases} subsea ssdepth depthss elevation"),
-    "datum": Field("length", WELL_HEADS["datum"].aliases, minor=True),
+    "well": WELL,
+    "run": minor("text", "run runno runnumber runid"),
+    "date": minor("text", "date testdate surveydate rundate"),
+    "depth": DEPTH,
+    "tvd": TVD,
+    "tvdss": replace(TVDSS, aliases="| z elevation elev"),
+    "datum": replace(DATUM, aliases=f"{DATUM.aliases} | elevation elev", minor=True),
     "pressure": Field(
         "pressure",
         f"{_OF_FORMATION} presform pressform pform pfm fpress fpres пластовоедавление рпл "
@@ -46,78 +69,55 @@ PRESSURES: Vocabulary = {
         qualified=True,
         minor=True,
     ),
-    "fluid": Field("text", "fluid fluidtype formationfluid phase флюид fluido", minor=True),
-    "status": Field(
+    "fluid": minor("text", "fluid fluidtype formationfluid phase флюид fluido"),
+    "status": minor(
         "text",
-        "status teststatus result testresult testtype | quality | remark remarks comment comments",
-        minor=True,
+        combined("status result outcome validity", "code flag", bare=True)
+        + " teststatus testresult testoutcome testtype | quality testquality qc "
+        "| remark remarks comment comments note notes",
     ),
 }
-_FLUIDS = {
-    "gas": "gas g condensate gass газ gás",
-    "oil": "oil o olje нефть petróleo óleo aceite",
-    "water": "water w wat wtr brine aquifer vann вода agua água",
-}
 _NOT_OF_FORMATION = re.compile(
-    r"(?i)mud|hyd|before|after|annul|drawdown|flowing|grad|excess|confining|qual"
+    r"(?i)mud|hyd|before|after|annul|drawdown|flowing|grad|excess|confining|qual|datum"
 )
-_FAILED = re.compile(
-    r"(?i)(?<!not )(?<!no )\b((lost|no)[ _-]seal|seal[ _-](fail|lost)|super[ -]?charg|invalid"
-    r"|tight\b|dry([ _]test|$))"
+_GAUGE = re.compile(r"(?i)\b(psi|bar|[km]pa) ?\(?g\b|^gauge pres|\b(are|is|in) gauge|[(,] ?gauge\b")
+
+
+def _match(table: Table) -> Match:
+    """Tell tests from plugs that have a confining pressure, and from logs that have a curve."""
+    if "mobility" in table:
+        return Match.CERTAIN
+    of_rock = table.mentions(CORE) & set(ELECTRICAL.split()) or traits.rock_curves(table)
+    is_other = of_rock or table.mentions(LOG) & {"inclination", "permeability"}
+    return Match.NONE if is_other else Match.LIKELY
+
+
+KIND = TableKind(
+    "pressures",
+    "formation pressures",
+    PRESSURES,
+    ("pressure", "tvdss tvd depth"),
+    _match,
+    reshape=with_well_column,
+    depths_vary=True,
+    per_well=True,
 )
 
 
-def lacks_pressures(found: Collection[str]) -> str | None:
-    missing = "pressure" if "pressure" not in found else "tvdss"
-    if "pressure" in found and any(plain in found for plain in DEPTHS):
-        return None
-    return (
-        f"no column was recognised as {missing}. Formation pressures need pressure, and tvdss, "
-        f"tvd or depth. Name it with `columns` (--column {missing}=HEADER)."
-    )
-
-
+@takes_options
 def read_pressures(
-    source: FilePath | pd.DataFrame,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    well: str | None = None,
-    datum: float | None = None,
+    source: Source, *, well: str | None = None, datum: float | None = None, **options: Any
 ) -> pd.DataFrame:
-    """One row for each test: `well`, `run`, `pressure` (bar), `fluid` and `mobility` (mD/cP).
+    """Read one row for each test: `well`, `run`, `pressure` (bara), `fluid` and `mobility`.
 
     Its depths are those of `tvdss`, `tvd` and `depth` (along the hole) that the file has, with
     `datum` where that is known, all in metres. `fluid` is "gas", "oil", "water" or "". Tests that
     the file marks as failed are left out. `well` picks one well from a table of several.
     """
-    if isinstance(source, pd.DataFrame):
-        record, grids = Record("DataFrame"), [frame_grid(source)]
-    else:
-        record, data = Record.open(source)
-        grids = read_grids(data, record, sheet, encoding)
-    options = Options(columns, units, decimal, depth_unit)
-    table = find_table(grids, PRESSURES, options, record, lacks_pressures)
-    found = table.candidates["pressure"]
-    others = {column for column, name in enumerate(table.names) if _NOT_OF_FORMATION.search(name)}
-    found[:] = [each for each in found if each[1].rank == MAPPED or each[0] not in others]
-    if not found:
-        raise record.error(str(lacks_pressures(())))
-    table.choose()
-    for plain in {"well", "run", "date"} & table.chosen.keys():
-        table.cells[table.chosen[plain][0]] = list(_filled(table, plain))
-    select_rows(table, select)
+    table = read_table(source, KIND, Options(**options), _settle_columns)
     if well is not None:
         keep_one_well(table, well)
-    remarks = zip(table.labels("status"), table.labels("fluid"), strict=True)
-    if (failed := np.array([any(map(_FAILED.search, each)) for each in remarks])).any():
-        record.note(f"dropped {name_rows(table.rows[failed])}: marked as failed or supercharged.")
-        table.keep(~failed)
+    table.keep(~failed_tests(table))
     values = _depths_and_pressures(table)
     # A well's own survey can still place a test that has only a measured depth.
     placed = max(values.keys() & set(DEPTHS), key=lambda p: (np.isfinite(values[p]).sum(), p))
@@ -125,18 +125,28 @@ def read_pressures(
     values["mobility"] = np.full(len(table.rows), np.nan) if mobility is None else mobility
     if datum is not None:
         values["datum"] = np.full(len(table.rows), float(datum))
-    elif "datum" in table:
-        values["datum"] = table.depths("datum", DEPTHS)
+    elif (heights := _rig_heights(table, values)) is not None:
+        values["datum"] = heights
     runs = zip(table.labels("run"), table.labels("date"), strict=True)
-    frame = pd.DataFrame({"well": table.wells, **values, "fluid": _fluids(table)})
+    frame = pd.DataFrame({"well": table.wells, **values, "fluid": fluids(table)})
     # A time of day would make a run of each test.
     frame.insert(1, "run", [re.sub(r"[ T]\d+:\d.*", "", " ".join(run)).strip() for run in runs])
     _, rows = complete_rows(values, (placed, "pressure"), table)
-    return record.attach(frame[np.isin(table.rows, rows)].drop_duplicates(ignore_index=True))
+    frame = frame[np.isin(table.rows, rows)].drop_duplicates(ignore_index=True)
+    return table.record.attach(frame)
+
+
+def _settle_columns(table: Table) -> None:
+    for column, meaning in table.candidates["pressure"]:
+        if meaning.rank != MAPPED and _NOT_OF_FORMATION.search(table.names[column]):
+            table.forget("pressure", column)
+    table.choose()
+    for plain in {"well", "run", "date"} & table.chosen.keys():
+        table.cells[table.chosen[plain][0]] = list(_filled(table, plain))
 
 
 def _filled(table: Table, plain: str) -> list[str]:
-    """A blank is "as above", within one well."""
+    """Read a blank as the label above it, within one well."""
     labels = pd.Series(table.labels(plain))
     wells = np.array(fill_down(table.labels("well")))
     filled = labels.mask(labels == "").groupby(wells).ffill().fillna("")
@@ -144,46 +154,72 @@ def _filled(table: Table, plain: str) -> list[str]:
 
 
 def _depths_and_pressures(table: Table) -> dict[str, Floats]:
-    record, source, unit = table.record, table.source("pressure"), table.unit("pressure")
+    record, source, unit = table.record, table.source("pressure"), _pressure_unit(table)
     depths = [plain for plain in DEPTHS if plain in table]
     warned = len(record.notices)
     values = {plain: table.depths(plain, depths) for plain in depths}
-    if (
-        unit
-        and unit.name == "psi"
-        and any("as metres" in each.message for each in record.notices[warned:])
-    ):
+    assumed = any("as metres" in notice.message for notice in record.notices[warned:])
+    if assumed and unit and unit.name.startswith("psi"):
         raise record.error(
             f"'{table.source(depths[0])}' states no unit, and beside psi it may be in feet or "
             f"metres. Add the unit to the header or {unit_fix(depths[0], 'ft')}."
         )
     pressure = table.converted("pressure", unit)
-    pressure = np.where(pressure > 0, pressure, np.nan)
+    pressure = np.where(table.numbers("pressure").values > 0, pressure, np.nan)
     for plain, depth in values.items():
         steps = pd.Series(np.diff(pressure) * np.diff(depth))
         if np.sum(depth < 0) > np.sum(depth > 0) and (steps < 0).sum() >= (steps > 0).sum():
             record.note(f"'{table.source(plain)}' is negative downward: its sign was changed.")
             values[plain] = -depth
+    gradient = (pd.Series(pressure) / np.abs(values[depths[-1]])).dropna()
+    unusual = len(gradient) and not USUAL_GRADIENT[0] < gradient.median() < USUAL_GRADIENT[1]
+    fix = unit_fix("pressure", "psi")
+    if unit is None and unusual:
+        raise record.error(
+            f"'{source}' states no unit, and is unlikely to be in bar at these depths. Add the "
+            f"unit to the header or {fix}."
+        )
     if unit is None:
-        gradient = (pd.Series(pressure) / np.abs(values[depths[-1]])).dropna()
-        if len(gradient) and not USUAL_GRADIENT[0] < gradient.median() < USUAL_GRADIENT[1]:
-            raise record.error(
-                f"'{source}' states no unit, and is unlikely to be in bar at these depths. Add "
-                f"the unit to the header or {unit_fix('pressure', 'psi')}."
-            )
         record.warn(
-            "unit_assumed",
-            f"'{source}' states no unit and was read as bar. If it is not, "
-            f"{unit_fix('pressure', 'psi')}.",
+            "unit_assumed", f"'{source}' states no unit and was read as bar. If not, {fix}."
+        )
+    elif unusual:
+        record.warn(
+            "doubtful_values",
+            f"'{source}' over '{table.source(depths[-1])}' is {gradient.median():.2g} bar/m, which "
+            "few reservoirs have. Check both columns and their units.",
         )
     return values | {"pressure": pressure}
 
 
-def _fluids(table: Table) -> list[str]:
-    labels, fluids = table.labels("fluid"), []
-    for text in labels:
-        named = [name for name, said in _FLUIDS.items() if set(words(text)) & set(said.split())]
-        fluids.append(named[0] if len(named) == 1 else "")
-    if unknown := [text for text, fluid in zip(labels, fluids, strict=True) if text and not fluid]:
-        table.record.note(f"not gas, oil or water, and read as no label: {listing(unknown)}.")
-    return fluids
+def _pressure_unit(table: Table) -> Unit | None:
+    """Return the unit by the header, else by the title. Either may say that it is gauge."""
+    titles = [line for line in table.above if re.search(r"(?i)pressures|unit|psig|barg", line)]
+    titles = [line for line in titles if not re.search(r"\d ?(psi|bar|[kM]Pa)", line)]
+    in_titles = {split_unit(words(line), "pressure")[0] for line in titles} - {None}
+    unit = table.unit("pressure") or (in_titles.pop() if len(in_titles) == 1 else None)
+    source = table.source("pressure")
+    if table.given_unit("pressure") or re.search(r"(?i)(psi|bar|pa) ?\(?a\b|abs", source):
+        return unit
+    return GAUGE.get(unit, unit) if unit and any(map(_GAUGE.search, [source, *titles])) else unit
+
+
+def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
+    """Return the height of each test's zero of depth, from a column or from the title."""
+    depth = np.abs(next(values[plain] for plain in DEPTHS[::-1] if plain in values))
+    if "datum" in table:
+        heights, source = table.depths("datum", DEPTHS), f"'{table.source('datum')}'"
+    elif height := preamble.datum(table.above, FOOT if table.in_feet(DEPTHS) else METRE):
+        heights, source = np.full(len(depth), height), "the datum above the table"
+    else:
+        return None
+    # A report's datum is as often the depth to which its pressures are corrected.
+    if not (np.abs(heights) > depth / 2).any() or "tvdss" in values:
+        return None if (np.abs(heights) > depth / 2).any() else heights
+    is_rig = "datum" in table and (table.is_mapped("datum") or "datum" not in source.lower())
+    table.record.warn(
+        "depth_reference",
+        f"{source} is {np.nanmax(np.abs(heights)):.0f} m, much as deep as the tests, and was "
+        f"{'' if is_rig else 'not '}read as the rig's height. To settle that, set `datum`.",
+    )
+    return heights if is_rig else None

@@ -1,7 +1,9 @@
 """Deviation surveys."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,32 +13,77 @@ from archie_bayes.physics.trajectory import minimum_curvature
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs.resampling import extend
-from archie_bayes.reading.tables import preamble
-from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.named_columns import Options, Table, requires
-from archie_bayes.reading.tables.selection import Select
-from archie_bayes.reading.vocabulary.aliases import SURVEY
+from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table_search import read_table
+from archie_bayes.reading.vocabulary.aliases import (
+    AZIMUTH,
+    DEPTH,
+    INCLINATION,
+    PLACE,
+    TVD,
+    TVDSS,
+    WELL,
+    Field,
+    minor,
+)
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, Unit, unit_fix
 from archie_bayes.reading.vocabulary.well_names import plainly_different
-from archie_bayes.reading.wells.depth_tables import complete_rows, keep_one_well, open_table
+from archie_bayes.reading.wells.depth_tables import with_well_column
 
 _DEPTHS = ("depth", "tvd", "tvdss")
 
 
+def _match(table: Table) -> Match:
+    if traits.rock_curves(table):
+        return Match.NONE
+    is_other = traits.names_each_row(table) or traits.names_plugs(table)
+    return Match.LIKELY if "inclination" in table and not is_other else Match.POSSIBLE
+
+
+KIND = TableKind(
+    "survey",
+    "a survey",
+    {
+        "well": WELL,
+        "depth": DEPTH,
+        "inclination": Field("angle", f"{INCLINATION} drift угол | angle"),
+        # Maps are on grid north. No choice among azimuths moves a vertical depth.
+        "azimuth": Field(
+            "angle",
+            "azimgn azimuthgn azimuthgrid azimgrid azigrid gridazimuth gridazi "
+            f"| {AZIMUTH} | azimtn trueazimuth direction",
+            qualified=True,
+            minor=True,
+            fallback="the hole keeps one bearing",
+        ),
+        "tvd": TVD,
+        "tvdss": replace(TVDSS, aliases="| z"),
+        **PLACE,
+        "east": minor(
+            "length", "dx xoffset offsetx eastoffset ewoffset ew eastwest localeast | east"
+        ),
+        "north": minor(
+            "length", "dy yoffset offsety northoffset nsoffset ns northsouth localnorth | north"
+        ),
+    },
+    ("depth", "inclination tvd tvdss"),
+    _match,
+    "A survey needs a vertical depth, or inclination and azimuth.",
+    with_well_column,
+    depths_vary=True,
+    per_well=True,
+)
+
+
+@takes_options
 def read_survey(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    well: str | None = None,
-    datum: float | None = None,
+    path: FilePath, *, well: str | None = None, datum: float | None = None, **options: Any
 ) -> pd.DataFrame:
-    """Survey stations: `depth` along the hole and `tvd`, with the angles if the file has them.
+    """Read survey stations: `depth` along the hole and `tvd`, with the angles if the file has them.
 
     Without a vertical depth in the file, `tvd` comes from inclination and azimuth by minimum
     curvature. `well` picks one well from a table of several. `datum`, in metres, is needed only
@@ -46,25 +93,15 @@ def read_survey(
     `y` are its map coordinates, unconverted. `attrs` has the `well` and `datum` that it states,
     and `is_checkshots`.
     """
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, SURVEY, options, sheet, encoding, lacks_path, select)
+    table = read_table(path, KIND, Options(**options))
     keep_one_well(table, well)
     record = table.record
-    if "tvd" in table and "tvdss" not in table and preamble.starts_at_sea_level(table.above, "tvd"):
-        record.warn(
-            "depth_reference",
-            f"a line above the table says that '{table.source('tvd')}' starts at sea level, so it "
-            "was read as tvdss. Release 1.1 took it from the rig.",
-        )
-        table.chosen["tvdss"] = table.chosen.pop("tvd")
     values = {plain: table.depths(plain, _DEPTHS) for plain in _DEPTHS if plain in table}
     named = table.wells[0] or preamble.well_name(table.above)
     if well and not table.wells[0] and plainly_different(named, well):
         record.warn("other_well", f"the survey is of well '{named}', and was used for '{well}'.")
-    in_feet = np.nanmax(values["depth"], initial=0) < 0.5 * np.nanmax(
-        table.numbers("depth").values, initial=0
-    )
-    stated_datum = preamble.datum(table.above, FOOT if in_feet else METRE)
+    depth_unit = FOOT if table.in_feet(_DEPTHS) else METRE
+    stated_datum = preamble.datum(table.above, depth_unit)
     datum = stated_datum if datum is None else datum
     if "inclination" in table:
         values["inclination"] = table.converted("inclination", table.unit("inclination"))
@@ -106,24 +143,15 @@ def read_survey(
         record.note(f"'{table.source('tvd')}' is negative downward, and its sign was changed.")
         values["tvd"] = -values["tvd"]
     _check_path(values, rows, table)
-    _check_offsets(values, table, FOOT if in_feet else METRE)
+    _check_offsets(values, table, depth_unit)
     _add_offsets(values, has_bearing)
     frame = pd.DataFrame({"depth": values["depth"], "tvd": values["tvd"], **values})
     timed = any(re.match(r"(?i)twt|owt|(one|two).way", name) for name in table.names)
     return record.attach(frame, well=named, datum=stated_datum, is_checkshots=timed)
 
 
-def lacks_path(found: Collection[str]) -> str | None:
-    if {"tvd", "tvdss", "inclination"}.intersection(found):
-        return requires("depth")(found)
-    return (
-        "a survey needs a vertical depth, or inclination and azimuth. Name them with `columns` "
-        "(--column tvd=HEADER)."
-    )
-
-
 def vertical_depth(stations: pd.DataFrame, at: Floats) -> Floats:
-    """Vertical depth anywhere: through the stations' own, and along arcs where angles are known."""
+    """Return the vertical depth anywhere, along arcs between stations whose angles are known."""
     depth, tvd = stations["depth"].to_numpy(), stations["tvd"].to_numpy()
     if "inclination" in stations:
         angles = stations["inclination"].to_numpy(), stations["azimuth"].to_numpy()
@@ -134,14 +162,14 @@ def vertical_depth(stations: pd.DataFrame, at: Floats) -> Floats:
 
 
 def horizontal_place(stations: pd.DataFrame, at: Floats) -> dict[str, Floats]:
-    """`x` and `y` if the survey has them, or else `east` and `north`, or else nothing."""
+    """Return `x` and `y` if the survey has them, or else `east` and `north`, or else nothing."""
     depth = stations["depth"].to_numpy()
     names = ("x", "y") if "x" in stations else ("east", "north") if "east" in stations else ()
     return {name: extend(depth, stations[name].to_numpy(), at, steepest=4) for name in names}
 
 
 def offsets(depth: Floats, inclination: Floats, azimuth: Floats) -> tuple[Floats, Floats]:
-    """East and north of the first station, by minimum curvature."""
+    """Return the distances east and north of the first station, by minimum curvature."""
     tilt, bearing = np.radians(inclination), np.radians(azimuth)
     east, north, down = np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), np.cos(tilt)
 

@@ -1,8 +1,10 @@
 """Tops tables: as zones along each hole, and as picks for tying maps."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,22 +12,34 @@ import pandas as pd
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import preamble
-from archie_bayes.reading.tables.depth_units import DepthUnit
-from archie_bayes.reading.tables.named_columns import Options, requires, warn_of_near_zones
-from archie_bayes.reading.tables.selection import Select
-from archie_bayes.reading.vocabulary.aliases import TOPS
+from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.table import Table, warn_of_near_zones
+from archie_bayes.reading.tables.table_search import read_table
 from archie_bayes.reading.vocabulary.units import Unit
 from archie_bayes.reading.vocabulary.well_names import uwi_key
 from archie_bayes.reading.vocabulary.zone_names import Rank, is_named_after
-from archie_bayes.reading.wells.depth_tables import open_table
 from archie_bayes.reading.wells.picks import Interval, Pick, table_picks, well_intervals
+from archie_bayes.reading.wells.tops_layouts import TOPS, one_pick_to_a_row
 
 PICK_COLUMNS = ["well", "surface", "zone", "which", "md", "tvdss", "x", "y", "flag", "sound"]
 
 
+def _match(table: Table) -> Match:
+    is_listed = traits.names_each_row(table) and not traits.rock_curves(table)
+    return Match.LIKELY if is_listed else Match.POSSIBLE
+
+
+KIND = TableKind(
+    "tops", "tops", TOPS, ("zone", "top"), _match, reshape=one_pick_to_a_row, depths_vary=True
+)
+
+
 @dataclass
 class TopsTable:
+    """The picks of every well in a table, and the zones that they bound."""
+
     record: Record
     picks: dict[str, list[Pick]]  # by well
     markers: dict[str, list[Pick]]  # contacts, faults and the like, by well
@@ -38,14 +52,14 @@ class TopsTable:
 
     @cached_property
     def zones(self) -> list[str]:
-        return list(dict.fromkeys(each.zone for found in self.intervals.values() for each in found))
+        return list(dict.fromkeys(interval.zone for interval in chain(*self.intervals.values())))
 
     @cached_property
     def main_zones(self) -> list[str]:
-        """Zones that do not overlap: formations, and neither their groups nor their members."""
+        """Return the zones that do not overlap: formations, and not their groups or members."""
         nested = set()
-        for found in self.intervals.values():
-            present = [each for each in found if not each.is_absent]
+        for intervals in self.intervals.values():
+            present = [interval for interval in intervals if not interval.is_absent]
             for k, upper in enumerate(present):
                 for lower in present[k + 1 :]:
                     if lower.span[0] >= upper.span[1]:
@@ -57,7 +71,7 @@ class TopsTable:
         return [zone for zone in self.zones if zone not in nested]
 
     def below(self, top: Pick) -> list[Pick]:
-        """Every deeper pick of the well, markers too, from the top down."""
+        """Return every deeper pick of the well, markers too, from the top down."""
         picks = (*self.picks[top.well], *self.markers.get(top.well, ()))
         return sorted((p for p in picks if p.md > top.md), key=lambda p: (p.md, p.order))
 
@@ -71,16 +85,16 @@ class TopsTable:
     def pick_table(self) -> pd.DataFrame:
         rows = []
         for well, picks in self.picks.items():
-            found = self.intervals[well]
+            intervals = self.intervals[well]
             sides = [(pick, pick.zone, pick.which) for pick in picks if pick.zone]
-            for each in found:
+            for interval in intervals:
                 # The end of the hole is no horizon, and a base pick is listed already.
                 if (
-                    (base := each.base)
+                    (base := interval.base)
                     and base.zone
-                    and (base.zone != each.zone or base.order == each.top.order)
+                    and (base.zone != interval.zone or base.order == interval.top.order)
                 ):
-                    sides.append((base, each.zone, "base"))
+                    sides.append((base, interval.zone, "base"))
             rows += [
                 (well, p.surface, zone, which, p.md, p.tvdss, p.x, p.y, p.flag, not p.fault)
                 for p, zone, which in sorted(sides, key=lambda side: side[0].md)
@@ -88,21 +102,9 @@ class TopsTable:
         return pd.DataFrame(rows, columns=PICK_COLUMNS)
 
 
-def open_tops(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-    named: Container[str] = (),
-) -> TopsTable:
-    """`named` are names that the caller knows to be zones."""
-    options = Options(columns, units, decimal, depth_unit)
-    table = open_table(path, TOPS, options, sheet, encoding, requires("zone", "top"), select)
+def open_tops(path: FilePath, *, named: Container[str] = (), **options: Any) -> TopsTable:
+    """Read a tops table. `named` are names that the caller knows to be zones."""
+    table = read_table(path, KIND, Options(**options))
     picks, markers = map(_by_well, table_picks(table, named))
     uwis = zip(table.labels("uwi"), table.wells, strict=True)
     unit = table.unit("top") or preamble.depth_unit(table.above)
@@ -111,9 +113,7 @@ def open_tops(
     if not tops.zones:
         raise table.record.error("no row has both a zone and its top.")
     warn_of_near_zones(tops.zones, table.record)
-    if any(
-        each.base is None or each.base.which == "top" for f in tops.intervals.values() for each in f
-    ):
+    if any(not i.base or i.base.which == "top" for i in chain(*tops.intervals.values())):
         table.record.note("a zone without a base ends at the next top of its rank in its well.")
     return tops
 
@@ -125,105 +125,62 @@ def _by_well(picks: list[Pick]) -> dict[str, list[Pick]]:
     return grouped
 
 
-def read_tops(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-) -> pd.DataFrame:
-    """Zones along the hole: `well`, `zone`, `top` and `base`, by well and then by depth.
+@takes_options
+def read_tops(path: FilePath, **options: Any) -> pd.DataFrame:
+    """Read zones along the hole: `well`, `zone`, `top` and `base`, by well and then by depth.
 
     A zone ends at its own base, else at the next top that is not one of its members, else at NaN.
     Where the table has them, the top's `tvdss`, `x`, `y` and `flag` follow.
     """
-    tops = open_tops(
-        path,
-        sheet=sheet,
-        columns=columns,
-        select=select,
-        units=units,
-        encoding=encoding,
-        decimal=decimal,
-        depth_unit=depth_unit,
-    )
+    tops = open_tops(path, **options)
     record, rows = tops.record, []
-    for well, found in tops.intervals.items():
+    for well, intervals in tops.intervals.items():
         for doubt in tops.doubts(well):
             record.warn("picks_doubtful", doubt)
-        if pairs := [f"{a.zone} and {b.zone}" for a, b in _overlaps(found)]:
+        if pairs := [f"{a.zone} and {b.zone}" for a, b in _overlaps(intervals)]:
             record.warn(
                 "zones_overlap", f"zones overlap{f' in {well}' if well else ''}: {listing(pairs)}."
             )
-        rows += [
-            (
-                well,
-                each.zone,
-                *each.span,
-                each.top.tvdss,
-                each.top.x,
-                each.top.y,
-                each.top.flag or None,
-            )
-            for each in found
-        ]
+        for interval in intervals:
+            top = interval.top
+            rows.append((well, top.zone, *interval.span, top.tvdss, top.x, top.y, top.flag or None))
     frame = pd.DataFrame(rows, columns=["well", "zone", "top", "base", "tvdss", "x", "y", "flag"])
     empty = [name for name in frame.columns[4:] if frame[name].isna().all()]
     return record.attach(frame.drop(columns=empty))
 
 
-def read_picks(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    depth_unit: DepthUnit = None,
-) -> pd.DataFrame:
-    """One row for each top and base of a zone, in every well. `which` says which of the two.
+@takes_options
+def read_picks(path: FilePath, **options: Any) -> pd.DataFrame:
+    """Read one row for each top and base of a zone. `which` says which of the two it is.
 
     `md` and `tvdss` are in metres and positive downward, and `x` and `y` as the file has them.
     A pick that is also the base of the zone above has a row for each zone. `sound` is false where
     the `flag` says that the pick is faulted or was not reached.
     """
-    tops = open_tops(
-        path,
-        sheet=sheet,
-        columns=columns,
-        select=select,
-        units=units,
-        encoding=encoding,
-        decimal=decimal,
-        depth_unit=depth_unit,
-    )
+    tops = open_tops(path, **options)
     return tops.record.attach(tops.pick_table())
 
 
-def _overlaps(found: list[Interval]) -> Iterator[tuple[Interval, Interval]]:
-    """Each zone that starts inside an earlier one, unless names or picks say that it is a part."""
+def _overlaps(intervals: list[Interval]) -> Iterator[tuple[Interval, Interval]]:
+    """Yield each zone that starts inside an earlier one, and is not known to be part of it."""
     deepest = None
-    for each in (each for each in found if not each.is_absent):
-        top, base = each.span
+    for interval in (interval for interval in intervals if not interval.is_absent):
+        top, base = interval.span
         if deepest and (deepest.span[1] > top + 1e-6 or deepest.span[0] == top):
             declared = (
-                deepest.top.rank or deepest.has_base_pick or is_named_after(each.zone, deepest.zone)
+                deepest.top.rank
+                or deepest.has_base_pick
+                or is_named_after(interval.zone, deepest.zone)
             )
             if not (
                 declared
                 and (
-                    deepest.holds(each)
-                    or each.holds(deepest)
+                    deepest.holds(interval)
+                    or interval.holds(deepest)
                     or deepest.top.rank == Rank.GROUP
                     or np.isnan(base)
                 )
             ):
-                yield deepest, each
+                yield deepest, interval
         if deepest is None or not base < deepest.span[1]:
-            deepest = each
+            deepest = interval

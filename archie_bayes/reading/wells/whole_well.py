@@ -19,10 +19,12 @@ from archie_bayes.physics.trajectory import minimum_curvature
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs import header_facts
-from archie_bayes.reading.logs.depth_index import LogOptions, Run, open_together, rank_of, span_of
+from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.reading.logs.depth_index import Run, open_together, span_of
 from archie_bayes.reading.logs.merging import merge
 from archie_bayes.reading.logs.resampling import extend
 from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
+from archie_bayes.reading.tables.options import LogOptions
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, check_names
 from archie_bayes.reading.vocabulary.well_names import different_uwis, plainly_different

@@ -1,9 +1,8 @@
 """A table whose columns are known by their plain names."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,26 +20,16 @@ from archie_bayes.reading.tables.cell_values import (
     label,
     parse_numbers,
 )
-from archie_bayes.reading.tables.column_search import (
-    candidate_columns,
-    nearest_header,
-    unfilled,
-    with_values,
-)
-from archie_bayes.reading.tables.depth_units import DepthUnit, LogsBeside
-from archie_bayes.reading.tables.header_search import (
-    Header,
-    data_rows,
-    find_header,
-    without_footer,
-)
+from archie_bayes.reading.tables.column_search import MAPPED, Candidates
+from archie_bayes.reading.tables.depth_units import LogsBeside
+from archie_bayes.reading.tables.header_search import Header
+from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.vocabulary.aliases import Vocabulary
-from archie_bayes.reading.vocabulary.headers import Meaning, unit_problem
+from archie_bayes.reading.vocabulary.headers import Meaning, meanings, unit_problem
 from archie_bayes.reading.vocabulary.units import (
     Unit,
     assumed_depth_unit,
-    check_names,
     given_unit,
     unit_fix,
     words,
@@ -48,31 +37,21 @@ from archie_bayes.reading.vocabulary.units import (
 from archie_bayes.reading.vocabulary.well_names import first_spellings, uwi_key
 
 NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
-MAPPED = -1  # the rank of a column that the user named
-
-
-@dataclass
-class Options:
-    """What the user said about a table."""
-
-    columns: Mapping[str, str] | None = None
-    units: Mapping[str, str] | None = None
-    decimal: str | None = None
-    depth_unit: DepthUnit = None
 
 
 @dataclass
 class Table:
+    """The rows of one table, and the column that each plain name stands for."""
+
     record: Record
     vocabulary: Vocabulary
     options: Options
+    grid: Grid
     header: Header
     cells: list[list[Cell]]  # by column
     rows: NDArray[np.int64]  # the number of each row in the file
-    candidates: dict[str, list[tuple[int, Meaning]]]  # the columns that could be each plain name
+    candidates: Candidates = field(default_factory=dict)
     chosen: dict[str, tuple[int, Meaning]] = field(default_factory=dict)
-    sheet: str | None = None
-    delimiter: str | None = None
     above: list[str] = field(default_factory=list)  # the lines above the header
     scales: Floats | None = None  # metres per unit in each row, where no column states it
     selected_by: set[int] = field(default_factory=set)  # the columns that `select` names
@@ -84,17 +63,47 @@ class Table:
     def names(self) -> list[str]:
         return self.header.names
 
-    def __post_init__(self) -> None:
-        self._marks = [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
+    @cached_property
+    def _marks(self) -> list[set[str]]:
+        return [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
+
+    def is_mapped(self, plain: str) -> bool:
+        """Say whether the user named this column in `columns`."""
+        return plain in self and self.chosen[plain][1].rank == MAPPED
+
+    def mentions(self, vocabulary: Vocabulary) -> set[str]:
+        """Return the plain names that the header has in another vocabulary."""
+        return {m.plain for parts in self.header.parts for m in meanings(parts, vocabulary)}
+
+    def forget(self, plain: str, column: int) -> None:
+        """Rule out a column as a candidate for a plain name."""
+        if others := [item for item in self.candidates.pop(plain, []) if item[0] != column]:
+            self.candidates[plain] = others
+
+    def unread(self) -> list[int]:
+        """Return the columns that hold something, and that no plain name or `select` claims."""
+        taken = {column for columns in self.candidates.values() for column, _ in columns}
+        free = set(range(len(self.cells))) - taken - self.selected_by
+        return [column for column in sorted(free) if not all(map(is_missing, self.cells[column]))]
+
+    def warn_of_unread(self, columns: list[int], plain: str, fallback: str) -> None:
+        """Warn that a fallback was used, although one of these columns may be `plain`."""
+        if columns:
+            self.record.warn(
+                "column_unread",
+                f"no column was read as {plain}, so {fallback}. If it is "
+                f"{' or '.join(repr(self.names[column]) for column in columns[:4])}, set `columns` "
+                f'(--column {plain}="{self.names[columns[0]]}").',
+            )
 
     def source(self, plain: str) -> str:
         return self.names[self.chosen[plain][0]]
 
     def choose(self, dispensable: Collection[str] = ()) -> None:
         """Settle on one column for each plain name. A tie is refused, unless it can be spared."""
-        for plain, found in self.candidates.items():
-            best = min(meaning.rank for _, meaning in found)
-            tied = [item for item in found if item[1].rank == best]
+        for plain, rivals in self.candidates.items():
+            best = min(meaning.rank for _, meaning in rivals)
+            tied = [item for item in rivals if item[1].rank == best]
             column, meaning = tied[0]
             minor = self.vocabulary[plain].minor
             if not minor and any(self.cells[other] != self.cells[column] for other, _ in tied):
@@ -106,7 +115,7 @@ class Table:
                 continue
             self.chosen[plain] = column, meaning
             name = self.record.sources[plain] = self.names[column]
-            others = listing(f"'{self.names[other]}'" for other, _ in found if other != column)
+            others = listing(f"'{self.names[other]}'" for other, _ in rivals if other != column)
             if others:
                 self.record.tell(
                     "column_choice",
@@ -149,23 +158,24 @@ class Table:
         ]
 
     def parse(self, column: int) -> Parsed:
-        """A column's numbers, read with the decimal mark that the column or the table proves."""
+        """Read a column's numbers with the decimal mark that the column or the table proves."""
         decimal = self.options.decimal
         marks = self._marks[column]
         if decimal is None:
             numeric = [
                 self._marks[other]
-                for plain, found in self.candidates.items()
-                for other, _ in found
+                for plain, columns in self.candidates.items()
+                for other, _ in columns
                 if not self._is_text(plain)
             ]
             marks = marks or set().union(*numeric)
             decimal = next(iter(marks)) if len(marks) == 1 else None
         # Where semicolons separate the columns, 2.400 often means 2400.
-        return parse_numbers(self.cells[column], decimal, ".," if self.delimiter == ";" else ",")
+        doubted = ".," if self.grid.delimiter == ";" else ","
+        return parse_numbers(self.cells[column], decimal, doubted)
 
     def checked(self, column: int, strict: bool = True) -> Parsed:
-        """As `parse`, with a message for each cell that is no number."""
+        """Parse a column, with a message for each cell that is no number."""
         parsed = self.parse(column)
         cells, name = self.cells[column], self.names[column]
         if "," in self._marks[column]:
@@ -205,7 +215,7 @@ class Table:
         return parsed
 
     def numbers(self, plain: str) -> Parsed:
-        """The numbers under a plain name, in the file's own unit."""
+        """Return the numbers under a plain name, in the file's own unit."""
         parsed = self.checked(self.chosen[plain][0])
         null = np.isin(parsed.values, NULLS)
         if null.any():
@@ -222,7 +232,7 @@ class Table:
         return given_unit(text, self.vocabulary[plain].quantity, f"{plain} in `units`", self.record)
 
     def unit(self, plain: str) -> Unit | None:
-        """The unit that the user set, or else the one in the header."""
+        """Return the unit that the user set, or else the one in the header."""
         meaning = self.chosen[plain][1]
         if given := self.given_unit(plain):
             return given
@@ -246,7 +256,7 @@ class Table:
         return unit.convert(values) if unit else values
 
     def depths(self, plain: str, siblings: Collection[str] = ()) -> Floats:
-        """Depths in metres. A column that states no unit takes that of its siblings."""
+        """Return depths in metres. A column that states no unit takes that of its siblings."""
         unit = self.unit(plain)
         stated_above = None if unit else self._unit_above(plain)
         for sibling in siblings:
@@ -264,20 +274,21 @@ class Table:
         unit = unit or next(filter(None, map(self._unit_above, siblings)), None)
         if unit:
             return self.converted(plain, unit)
-        values, stated, source = (
-            self.numbers(plain).values,
-            self.options.depth_unit,
-            self.source(plain),
-        )
+        values, source = self.numbers(plain).values, self.source(plain)
+        stated = self.options.depth_unit
         if self.scales is None and isinstance(stated, LogsBeside):
             is_survey = "inclination" in self.vocabulary
             self.scales = stated.scales(values, self.wells, is_survey, (source, plain), self.record)
         elif self.scales is None:
-            unit = assumed_depth_unit(
-                None if stated is None else str(stated), source, plain, self.record
-            )
+            unit = assumed_depth_unit(stated, source, plain, self.record)
             self.scales = np.full(len(values), unit.scale)
         return values * self.scales
+
+    def in_feet(self, depths: Collection[str]) -> bool:
+        """Say whether the first of these depths that the table has is written in feet."""
+        plain = next(plain for plain in depths if plain in self)
+        metres, written = self.depths(plain, depths), self.numbers(plain).values
+        return bool(np.nansum(np.abs(metres)) < 0.5 * np.nansum(np.abs(written)))
 
     def _unit_above(self, plain: str) -> Unit | None:
         name = words(self.source(plain))[:1] if plain in self else ()
@@ -285,7 +296,7 @@ class Table:
 
     @property
     def wells(self) -> list[str]:
-        """Each row's well, under the first spelling that the table gives it."""
+        """Return each row's well, under the first spelling that the table gives it."""
         written = self.labels("well" if "well" in self else "uwi")
         names = fill_down(written)
         if names != written:
@@ -295,7 +306,7 @@ class Table:
         return respell_wells(names, self.record)
 
     def if_readable(self, plain: str, read: Callable[[str], Floats]) -> Floats | None:
-        """A minor column, whose faults are only notes."""
+        """Read a minor column, whose faults are only notes."""
         if plain not in self:
             return None
         record, self.record = self.record, self.record.blank()
@@ -310,7 +321,7 @@ class Table:
 
 
 def _told_apart(names: list[str], uwis: list[str]) -> list[str]:
-    """Two wells of one name get their UWIs added to it."""
+    """Add their UWIs to the names of two wells that share one."""
     seen: dict[str, set[str]] = {}
     for name, uwi in zip(names, uwis, strict=True):
         seen.setdefault(name, set()).update([uwi_key(uwi)] if uwi else [])
@@ -320,121 +331,8 @@ def _told_apart(names: list[str], uwis: list[str]) -> list[str]:
     ]
 
 
-def find_table(
-    grids: list[Grid],
-    vocabulary: Vocabulary,
-    options: Options,
-    record: Record,
-    lacks: Callable[[Collection[str]], str | None],
-) -> Table:
-    """The one usable table. `lacks` says why a set of plain names is not enough, if it is not."""
-    check_names(options.columns, vocabulary, "columns", record)
-    numeric = [plain for plain, entry in vocabulary.items() if entry.quantity != "text"]
-    check_names(options.units, numeric, "units", record)
-    if options.decimal not in (None, ".", ","):
-        raise record.error(f"`decimal` (--decimal) must be '.' or ',', not '{options.decimal}'.")
-    usable: list[tuple[Grid, Table]] = []
-    problems = []
-    for grid in grids:
-        try:
-            usable.append((grid, _table(grid, vocabulary, options, record.blank(), lacks)))
-        except InputError as error:
-            if len(grids) == 1:
-                raise
-            problems.append(f"Sheet '{grid.sheet}'{str(error).removeprefix(record.name)}")
-    if not usable:
-        raise record.error("no sheet can be used. " + " ".join(problems[:6]))
-    if len(usable) > 1:
-        sheets = listing((repr(grid.sheet) for grid, _ in usable), 30)
-        raise record.error(
-            f"several sheets could be used: {sheets}. Choose with `sheet` (--sheet)."
-        )
-    grid, table = usable[0]
-    if grid.sheet is not None:
-        record.note(f"read sheet '{grid.sheet}'.")
-    if grid.hidden:
-        record.warn(
-            "hidden_sheet",
-            f"sheet '{grid.sheet}' was read, and is hidden. Check that it is current.",
-        )
-    if problems:
-        others = listing(repr(other.sheet) for other in grids if other is not grid)
-        record.note(f"left out the sheets that cannot be used: {others}.")
-    record.absorb(table.record)
-    table.record = record
-    return table
-
-
-def _table(
-    grid: Grid,
-    vocabulary: Vocabulary,
-    options: Options,
-    record: Record,
-    lacks: Callable[[Collection[str]], str | None],
-) -> Table:
-    mapped = {plain: str(name) for plain, name in (options.columns or {}).items()}
-    header = find_header(grid, vocabulary, mapped)
-    if header is None:
-        raise record.error("there is no header row. Add a row that names the columns.")
-    candidates = candidate_columns(header, vocabulary, mapped, MAPPED, record)
-    columns = f"The columns are: {listing(filter(None, header.names), 30)}."
-    if problem := lacks(candidates):
-        raise record.error(f"{problem}{nearest_header(header, vocabulary, candidates)} {columns}")
-
-    text = {plain for plain in candidates if vocabulary[plain].quantity == "text"}
-    numeric = {c for plain in candidates.keys() - text for c, _ in candidates[plain]}
-    naming = ("well", "uwi", "zone" if "top" in vocabulary else "plug")
-    labels = {c: plain for plain in naming for c, _ in candidates.get(plain, [])}
-    if "inclination" in vocabulary and "rt" not in vocabulary:
-        path = [c for p in ("inclination", "tvd", "tvdss") for c, _ in candidates.get(p, [])]
-        grid = without_footer(grid, header, candidates["depth"][0][0], path, record)
-    kept = data_rows(grid, header, sorted(numeric), labels, vocabulary, record)
-    if not kept:
-        raise record.error("there are no rows of data under the header.")
-    width = len(header.parts)
-    by_column = zip_longest(*(grid.rows[index][:width] for index in kept), fillvalue="")
-    cells: list[list[Cell]] = [list(column) for column in by_column]
-    cells += [[""] * len(kept) for _ in range(width - len(cells))]
-
-    candidates, named = with_values(candidates, cells, text, numeric), candidates
-    if problem := lacks(candidates):
-        raise record.error(f"{unfilled(named, candidates, header, cells)} So {problem}")
-    if header.stop - header.start > 1:
-        record.note(f"the header spans {name_rows(grid.numbers[header.start : header.stop])}.")
-    rows = np.array([grid.numbers[index] for index in kept], dtype=np.int64)
-    above = [" ".join(map(label, row)).strip() for row in grid.rows[: header.start]]
-    return Table(
-        record,
-        vocabulary,
-        options,
-        header,
-        cells,
-        rows,
-        candidates,
-        {},
-        grid.sheet,
-        grid.delimiter,
-        above,
-    )
-
-
-def requires(*names: str) -> Callable[[Collection[str]], str | None]:
-    """A `lacks` function for a table that needs all of these columns."""
-
-    def lacks(found: Collection[str]) -> str | None:
-        missing = [name for name in names if name not in found]
-        if not missing:
-            return None
-        return (
-            f"no column was recognised as {' or '.join(missing)}. Name it with `columns` "
-            f"(--column {missing[0]}=HEADER)."
-        )
-
-    return lacks
-
-
 def fill_down(names: list[str]) -> list[str]:
-    """Names written only on their first row, repeated on the rows below."""
+    """Repeat each name on the blank rows below it."""
     filled, last = [], ""
     for name in names:
         last = name or last
@@ -443,7 +341,7 @@ def fill_down(names: list[str]) -> list[str]:
 
 
 def warn_of_near_zones(zones: list[str], record: Record) -> None:
-    """A slip such as UPPER for Upper makes two zones of one."""
+    """Warn of a slip such as UPPER for Upper, which makes two zones of one."""
     for name, first in first_spellings(filter(None, zones)).items():
         if name != first:
             record.warn(
@@ -454,7 +352,7 @@ def warn_of_near_zones(zones: list[str], record: Record) -> None:
 
 
 def respell_wells(names: list[str], record: Record, earlier: Iterable[str] = ()) -> list[str]:
-    """Each well under its first spelling, here or among the earlier names."""
+    """Return each well under its first spelling, here or among the earlier names."""
     spelling = first_spellings([*earlier, *names])
     for name in dict.fromkeys(names):
         if name != spelling[name]:

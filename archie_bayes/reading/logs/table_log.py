@@ -1,0 +1,88 @@
+"""A log that is saved as a table."""
+
+from archie_bayes.common.errors import InputError, listing
+from archie_bayes.reading.files.record import Record
+from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
+from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.reading.tables.cell_values import is_number
+from archie_bayes.reading.tables.header_search import same_header
+from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.options import LogOptions, Options
+from archie_bayes.reading.tables.raw_rows import Grid
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table_search import find_table
+from archie_bayes.reading.vocabulary.aliases import LOG, ROCK_CURVES, WELL
+from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings
+from archie_bayes.reading.vocabulary.units import METRE
+from archie_bayes.reading.vocabulary.well_names import well_key
+
+_DEPTHS = {"depth", "tvd", "tvdss"}
+
+
+def _match(table: Table) -> Match:
+    curves = table.chosen.keys() & ROCK_CURVES
+    if traits.names_plugs(table):
+        return Match.LIKELY if curves & {"gr", "nphi", "rt"} else Match.NONE
+    if curves & {"gr", "nphi"}:
+        return Match.CERTAIN
+    return Match.LIKELY if curves & {"rt", "rhob", "vsh"} else Match(bool(curves))
+
+
+KIND = TableKind("log", "a log", LOG | {"well": WELL}, ("depth tvd tvdss",), _match)
+
+
+def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
+    """Return every column of numbers as a curve, with the plain names that it could have."""
+    # Other files of the well may hold the curves that the user named.
+    mapped = {
+        plain: wanted
+        for plain, wanted in options.curves.items()
+        if any(
+            isinstance(cell, str) and same_header([cell], str(wanted))
+            for grid in grids
+            for row in grid.rows[:50]
+            for cell in row
+        )
+    }
+    table = find_table(grids, KIND, Options(columns=mapped, decimal=options.decimal), record)
+    well = ""
+    if "well" in table.candidates:
+        table.chosen["well"] = table.candidates["well"][0]
+    select_rows(table, options.select)
+    if "well" in table:
+        wells = {well_key(name): name for name in set(table.labels("well")) if name}
+        if len(wells) > 1:
+            raise record.error(
+                f"the table holds several wells ({listing(sorted(wells.values()))}). Choose one "
+                "with `select` (--select well=NAME), or give each a file of its own."
+            )
+        well = next(iter(wells.values()), "")
+    known = {c for plain, rivals in table.candidates.items() for c, _ in rivals if plain != "well"}
+    depths = {c: {plain: m.rank} for plain in _DEPTHS for c, m in table.candidates.get(plain, [])}
+    curves = []
+    for column, name in enumerate(table.names):
+        has_numbers = any(map(is_number, table.cells[column]))
+        if not name or not (has_numbers or column in known):
+            continue
+        readings = meanings(table.header.parts[column], LOG)
+        table.record = record.blank()
+        try:
+            parsed = table.checked(column, strict=column in depths and not has_numbers)
+        except InputError:
+            if column in known and not all(LOG[meaning.plain].minor for meaning in readings):
+                raise
+            continue
+        ranks = depths.get(column) or {meaning.plain: meaning.rank for meaning in readings}
+        # What was not understood under the name is its unit, known or not.
+        unknown = next((" ".join(m.rest) for m in readings if m.rank >= PARTIAL), "")
+        unit = "%" if parsed.percent.any() else unknown
+        curves.append(RawCurve(name, unit, parsed.values, ranks, table.record))
+    unit_above = preamble.depth_unit(table.above)
+    header = {}
+    if datum := preamble.datum(table.above, unit_above or METRE):
+        header["EREF"] = HeaderItem("EREF", "m", str(datum), "")
+    if preamble.starts_at_sea_level(table.above, "depths?|md|log"):
+        header["LMF"] = HeaderItem("LMF", "", "MSL", "")
+    well = well or preamble.well_name(table.above)
+    return RawLog(record, curves, well, [], unit_above.name if unit_above else "", header)
