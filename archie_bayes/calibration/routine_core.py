@@ -308,6 +308,11 @@ class _Steps:
             )
             return
         self._learn(None, sw_error=update.error)
+        if update.diagnostic:
+            self.diagnostics.append(update.diagnostic)
+            advice = "Check core Sw against the logs, or leave it out."
+            self.notices += update.diagnostic.notices(advice)
+            self.summary["converged"] &= update.diagnostic.converged
         uninformed = self.model
         if update.kept is not None:
             self.model = self.model.with_ensemble(self.model.ensemble.given_core_sw(update.kept))

@@ -1,4 +1,4 @@
-"""The compiled densities against the PyMC model or NumPy, and gradients against differences."""
+"""The compiled density against the PyMC model, and its gradient against differences."""
 
 from itertools import product
 
@@ -24,13 +24,13 @@ from archie_bayes.inference.sampling.sampler import pack
 from tests.support import DATA
 
 
-def check(module, tables, size, plain, up_to_a_constant=False):
+def check(tables, size, plain):
     data, rng, gaps = pack(tables), np.random.default_rng(1), []
 
     def compiled(free):
         gradient, value = np.full(size, np.nan), np.empty(1)
         pointers = map(np.ctypeslib.as_ctypes, (free.copy(), gradient, value, data))
-        assert module.log_density.ctypes(size, *pointers) == 0
+        assert core.log_density.ctypes(size, *pointers) == 0
         return value[0], gradient
 
     for free in rng.normal(0, 0.8, (3, size)):
@@ -40,7 +40,7 @@ def check(module, tables, size, plain, up_to_a_constant=False):
             (compiled(free + h)[0] - compiled(free - h)[0]) / 2e-5 for h in 1e-5 * np.eye(size)
         ]
         assert gradient == approx(slopes, rel=1e-5, abs=1e-5)
-    assert gaps == approx([gaps[0] * up_to_a_constant] * 3, abs=2e-4)
+    assert gaps == approx([gaps[0]] * 3, abs=2e-4)
 
 
 def awkward_plugs():
@@ -94,7 +94,7 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
         slopes = [(flat(free + h) - flat(free - h)) / 2e-5 for h in 1e-5 * np.eye(len(free))]
         return logp(point(free)) + np.linalg.slogdet(slopes)[1]
 
-    check(core, target.tables, target.size, plain, up_to_a_constant=True)
+    check(target.tables, target.size, plain)
 
 
 @pytest.mark.parametrize("law", ["winsauer", "tsallis"])

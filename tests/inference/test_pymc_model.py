@@ -9,10 +9,11 @@ import pytest
 import xarray as xr
 from pytensor.compile.mode import Mode
 from pytest import approx
+from scipy.stats import kstest
 
 import archie_bayes as ab
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.inference.core import graph
+from archie_bayes.inference.core import graph, trace
 from archie_bayes.inference.core.fitted import save_fit
 from tests.support import factor_plugs, index_plugs, lognormal, normal, uniform_log
 
@@ -41,11 +42,11 @@ def fit(plugs):
 def test_pymc_alone_reproduces_the_fit(plugs, fit):
     with ab.pymc_model(plugs):
         pm.Deterministic("n_over_m", pm.modelcontext(None)["n"] / pm.modelcontext(None)["m"])
-        trace = pm.sample(nuts_sampler="nutpie", chains=4, random_seed=1, progressbar=False)
+        sampled = pm.sample(nuts_sampler="nutpie", chains=4, random_seed=1, progressbar=False)
     for name, draws in fit.draws().items():
-        found = trace["posterior"][name].to_numpy()
+        found = sampled["posterior"][name].to_numpy()
         assert np.median(found) == approx(draws.median(), abs=0.15 * draws.std()), name
-    ours, theirs = (ab.propagate(uniform_log(), each, **SETTINGS) for each in (fit, trace))
+    ours, theirs = (ab.propagate(uniform_log(), each, **SETTINGS) for each in (fit, sampled))
     for curve in ("sw_q10", "sw_q50", "sw_q90"):
         assert theirs[curve].mean() == approx(float(ours[curve].mean()), abs=0.002)
 
@@ -112,25 +113,60 @@ def test_bounded_and_fixed_priors_are_fitted(tmp_path):
         ab.fit(plugs, tmp_path / "mine.toml", engine="compiled")
 
 
-@pytest.mark.parametrize("saved", [False, True])
-def test_arviz_takes_a_fit_and_its_file(plugs, fit, tmp_path, saved):
-    data, other = fit.to_arviz(), ab.fit(plugs, "winsauer")
-    if saved:
-        save_fit(fit, tmp_path / "fit.nc")
-        data = az.from_netcdf(tmp_path / "fit.nc")
+@pytest.fixture(scope="module")
+def rival(plugs):
+    return ab.fit(plugs, "winsauer")
+
+
+def loo_pit(data):
+    if hasattr(az, "plot_ppc_dist"):
+        return az.loo_pit(data, var_names="plugs")["plugs"].to_numpy()
+    return np.asarray(az.loo_pit(data, y="plugs"))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("way", ["idata", "to_arviz", "file"])
+def test_arviz_takes_a_fit_and_its_file(fit, rival, tmp_path, way):
+    save_fit(fit, tmp_path / "fit.nc")
+    ways = {"idata": fit.idata, "to_arviz": fit.to_arviz()}
+    data = ways[way] if way in ways else az.from_netcdf(tmp_path / "fit.nc")
     assert float(az.summary(data).loc["m", "mean"]) == approx(fit.draws()["m"].mean(), abs=0.01)
-    loo, ranking = az.loo(data), ab.compare([fit, other])
+    loo = az.loo(data)
     elpd = loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo
-    assert elpd == approx(ranking.table()["elpd"]["archie"], abs=1)
-    assert set(az.compare({"a": data, "w": other.to_arviz()}).index) == {"a", "w"}
+    assert elpd == approx(ab.compare([fit]).table()["elpd"]["archie"], abs=1)
+    assert set(az.compare({"a": data, "w": rival.idata}).index) == {"a", "w"}
+    assert loo_pit(data).shape == data["log_likelihood"]["plugs"].shape[2:]
     assert {"m", "n_scatter"} <= set(data["log_prior"].data_vars)
     az.plot_trace(data, var_names=["m"])
     az.plot_energy(data)
     if hasattr(az, "plot_ppc_dist"):
         az.plot_ppc_dist(data, num_samples=5)
+        az.plot_ppc_dist(data, group="prior_predictive", num_samples=5)
     else:
         az.plot_ppc(data, num_pp_samples=5)
+        az.plot_ppc(data, group="prior", num_pp_samples=5)
     plt.close("all")
+
+
+def test_idata_is_still_a_tree(fit, tmp_path):
+    assert isinstance(fit.idata, xr.DataTree)
+    assert "/posterior" in fit.idata.groups
+    assert fit.idata["posterior/m"].equals(fit.idata.posterior.ds["m"])
+    fit.idata.isel(draw=slice(10), missing_dims="ignore").to_netcdf(tmp_path / "part.nc")
+    assert xr.open_datatree(tmp_path / "part.nc")["posterior"].sizes["draw"] == 10
+
+
+def test_predictions_keep_every_draw_and_their_pit_is_uniform(monkeypatch):
+    monkeypatch.setattr(trace, "MOST_READINGS", 40)
+    data = ab.fit(factor_plugs(100, m=2.4)).to_arviz()
+    for group in ("posterior_predictive", "prior_predictive"):
+        assert data[group]["plugs"].shape == data["log_likelihood"]["plugs"].shape
+        assert data[group]["ln_F"].shape == (4, 1000, *data["observed_data"]["ln_F"].shape)
+    assert kstest(loo_pit(data), "uniform").pvalue > 0.05
+    assert float(data["observed_data"]["plugs"].mean()) == approx(2.4, abs=0.03)
+    # The prior of m runs from 1.35 to 3, and plugs scatter a little about m.
+    prior = np.quantile(data["prior_predictive"]["plugs"], [0.1, 0.9])
+    assert prior == approx([1.35, 3], rel=0.1)
 
 
 def test_propagate_takes_draws_in_any_container(fit):

@@ -14,7 +14,7 @@ from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.cache import cached
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.randomness import batch_numbers, stream
 from archie_bayes.inference.calibration import plug_averages
 from archie_bayes.inference.calibration.linear import Linear, predicted
 from archie_bayes.inference.calibration.plug_averages import DEGREE, LN_LENGTH_REACH, USUAL_SCATTER
@@ -55,7 +55,7 @@ class Priors(NamedTuple):
 
 @dataclass(frozen=True)
 class PorosityFit:
-    """Offsets are to be added to the log. `draws` are joint, in order of the stress factor.
+    """Offsets are to be added to the log. `draws` are joint, by stress factor within each batch.
 
     A plug's band is free of the stress factor's doubt, since a new plug is as unstressed as the
     old. So `plug_offsets` are at the usual factor: each a mean and an sd, and under "" any other
@@ -184,7 +184,8 @@ def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> tuple[xr.Dataset,
     data = model_data(plugs, priors)
     chains = sample_model(Problem(porosity_model, data), seed, SAMPLER)
     draws = {name: values.ravel() for name, values in chains.draws.items()}
-    order = np.argsort(draws["stress_score"])
+    # Fits for different methods then share a stress factor row by row.
+    order = np.lexsort((draws["stress_score"], batch_numbers(len(draws["stress_score"]))))
     draws = {name: values[order] for name, values in draws.items()}
     del draws["excess_length"]
     draws["stress_factor"] = priors.stress_at(draws.pop("stress_score"))

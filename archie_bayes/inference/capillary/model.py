@@ -27,16 +27,11 @@ INTERCEPT_SD = np.array([2.0, 0.8, 0.2])
 SLOPE_SD = np.array([0.2, 0.12, 0.04])
 USUAL_SCATTER = np.array([0.4, 0.25, 0.05])
 
-# A 3 × 3 matrix is kept as 9 numbers, and these pick from it. Products with constants compile in
-# half the time that indexing takes, and run far faster than a call to LAPACK for each plug.
-_IDENTITY = np.eye(3).ravel()
+# Constants that pick from a 3 × 3 matrix, which is far faster than a call to LAPACK for each plug.
 _BELOW_DIAGONAL = np.eye(9)[:, [3, 6, 7]]
-_ROW, _COLUMN = np.repeat(np.eye(3), 3, axis=0), np.tile(np.eye(3), (3, 1))
-_ROLLED = {
-    (down, across): np.kron(np.roll(np.eye(3), down, axis=1), np.roll(np.eye(3), across, axis=1))
-    for down in (1, 2)
-    for across in (1, 2)
-}
+_ROW = np.repeat(np.eye(3), 3, axis=0)
+_DISTINCT = ([0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2])
+"""The rows and columns of a symmetric matrix's entries: xx, yy, zz, xy, xz and yz."""
 
 
 def model_data(curves: PlugCurves, expected: Floats, ln_k: Floats) -> dict[str, Floats]:
@@ -45,11 +40,12 @@ def model_data(curves: PlugCurves, expected: Floats, ln_k: Floats) -> dict[str, 
     `ln_k` is centred. Zeros there leave the slopes without effect, which is Leverett's form.
     """
     roots = curves.root_precision
+    products = np.einsum("pia,pjb->abijp", roots, roots)[:, :, *_DISTINCT]
     return {
         "departure": np.einsum("pij,pj->ip", roots, curves.coordinates - expected.T).copy(),
         "by_intercept": roots.transpose(2, 1, 0).reshape(3, -1).copy(),
         "by_slope": (roots * ln_k[:, None, None]).transpose(2, 1, 0).reshape(3, -1).copy(),
-        "by_covariance": np.einsum("pia,pjb->abijp", roots, roots).reshape(9, -1).copy(),
+        "by_covariance": products.reshape(9, -1).copy(),
     }
 
 
@@ -68,27 +64,31 @@ def capillary_model(data: dict[str, Floats]) -> "pm.Model":
         covariance = (root @ root.T).ravel()
         trend = intercept @ given["by_intercept"] + slope @ given["by_slope"]
         error = given["departure"] - trend.reshape((3, -1))
-        spread = (covariance @ given["by_covariance"]).reshape((9, -1))
+        spread = (covariance @ given["by_covariance"]).reshape((6, -1))
         pm.Potential("plugs", log_density(error, spread, pt.log))
     return model
 
 
 def scatter_root(scatter: Array, lean: Array) -> Array:
     """The Cholesky factor of the scatter's scale matrix. `lean` sets the three correlations."""
-    rows = _BELOW_DIAGONAL @ lean + _IDENTITY
+    rows = _BELOW_DIAGONAL @ lean + np.eye(3).ravel()
     return (rows * (_ROW @ scatter) / (_ROW @ _ROW.T @ rows**2) ** 0.5).reshape((3, 3))
 
 
 def log_density(error: Array, spread: Array, log: Callable[[Array], Array]) -> Array:
     """Of a Student's t for each plug, up to a constant.
 
-    `error` is (3, plug). The scale matrix is the identity plus `spread`, which is (9, plug).
+    `error` is (3, plug). The scale matrix is the identity plus `spread`, which is (6, plug).
     """
-    scale = spread + _IDENTITY[:, None]
-    rolled = {step: pick @ scale for step, pick in _ROLLED.items()}
-    cofactors = rolled[1, 1] * rolled[2, 2] - rolled[1, 2] * rolled[2, 1]
-    determinant = _ROW[:, 0] @ (scale * cofactors)
-    distance = np.ones(9) @ (cofactors * (_ROW @ error) * (_COLUMN @ error)) / determinant
+    x, y, z = (error[k] for k in range(3))
+    xx, yy, zz = (spread[k] + 1 for k in range(3))
+    xy, xz, yz = (spread[k] for k in range(3, 6))
+    # Gaussian elimination of x, and then of y.
+    y_on_x, z_on_x = xy / xx, xz / xx
+    y, yy, yz = y - y_on_x * x, yy - y_on_x * xy, yz - y_on_x * xz
+    z_on_y = yz / yy
+    z, zz = z - z_on_x * x - z_on_y * y, zz - z_on_x * xz - z_on_y * yz
+    determinant, distance = xx * yy * zz, x * x / xx + y * y / yy + z * z / zz
     return -0.5 * log(determinant) - (TAIL + 3) / 2 * log(1 + distance / TAIL)
 
 
@@ -98,4 +98,4 @@ def plug_log_likelihood(data: dict[str, Floats], trend: Floats, roots: Floats) -
     mean = trend[:, 0] @ data["by_intercept"] + trend[:, 1] @ data["by_slope"]
     spread = (roots @ roots.transpose(0, 2, 1)).reshape(count, 9) @ data["by_covariance"]
     error = data["departure"] - mean.reshape(count, 3, -1)
-    return log_density(error, spread.reshape(count, 9, -1), np.log)
+    return log_density(error.swapaxes(0, 1), spread.reshape(count, 6, -1).swapaxes(0, 1), np.log)

@@ -17,7 +17,7 @@ def assess(fit: Fit) -> Json:
     if "assessment" not in fit._record:
         draws = {
             str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
-            for name, values in fit.idata["posterior"].data_vars.items()
+            for name, values in fit._tree["posterior"].data_vars.items()
         }
         halves = {}
         for evidence in filter(lambda each: each.plugs, fit._evidence):

@@ -3,34 +3,28 @@
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.diagnostics import MAX_PARETO_K
+from archie_bayes.common.cache import cached
+from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT
+from archie_bayes.common.errors import InputError
 from archie_bayes.inference.core.at_draws import AtDraws
-from archie_bayes.inference.core.engines import sample_posterior
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.engines import sample_posterior, tries_importance
+from archie_bayes.inference.core.evidence import Evidence, Half
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.likelihood import PlugTerms
+from archie_bayes.inference.core.model_file import Model
 
 MAX_REFITS = 20
+LONG_DRAWS, LONG_PLUGS = 6000, 30
+"""The length of each chain of the longer run. On more plugs it is shorter in proportion."""
 IMPOSSIBLE = -50.0
 """The log density of a plug where a law has no value, as beyond a threshold."""
 
 
 def leave_one_out(fit: Fit, evidence: Evidence, terms: PlugTerms) -> Json:
     """Each plug's log predictive density under one half of the model, had it been left out."""
-    from arviz_stats.base import array_stats
     from scipy.special import logsumexp
 
-    pointwise = terms.either
-    elpd, pareto_k = np.empty((2, len(pointwise)))
-    for plug, row in enumerate(pointwise):
-        with np.errstate(all="ignore"):
-            try:
-                log_weights, pareto_k[plug] = array_stats.psislw(row.astype(float))
-            except ValueError:  # A flat tail: the weights are bounded and need no smoothing.
-                log_weights, pareto_k[plug] = -row - logsumexp(-row), 0.0
-        elpd[plug] = logsumexp(row + log_weights)
-    pareto_k = np.nan_to_num(pareto_k, nan=9.0, posinf=9.0, neginf=0.0)
-
+    elpd, pareto_k = _psis(terms.either)
     doubtful = [int(k) for k in np.argsort(-pareto_k) if pareto_k[k] > MAX_PARETO_K]
     for plug in doubtful[:MAX_REFITS]:
         exact = refit_without(fit, evidence, plug)
@@ -42,6 +36,57 @@ def leave_one_out(fit: Fit, evidence: Evidence, terms: PlugTerms) -> Json:
         "refitted": [evidence.plugs[k] for k in doubtful[:MAX_REFITS]],
         "unreliable": [evidence.plugs[k] for k in doubtful[MAX_REFITS:]],
     }
+
+
+def precise_elpd(fit: Fit, evidence: Evidence, loo: Json) -> list[float]:
+    """Estimate `loo["elpd"]` again from a longer run, for a model whose weight is in doubt.
+
+    On a dozen plugs, the fit's own draws leave an error of 0.1 in elpd and of 0.03 in a weight.
+    On hundreds, the bootstrap of the plugs drowns that error.
+    """
+    model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
+    draws = min(LONG_DRAWS, LONG_DRAWS * LONG_PLUGS // len(evidence.plugs))
+    if draws <= model.sampler.draws or model.n_at_least_m:
+        return loo["elpd"]
+    settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
+
+    def from_long_run() -> Floats:
+        halves = fit._evidence if model.clay else [evidence]
+        chains = sample_posterior(halves, model, engine, seed, settings)
+        elpd, pareto_k = _psis(AtDraws.of(evidence, model, chains.draws).terms().either)
+        mixed = (chains.diagnostic.rhat_max or 1) <= MAX_RHAT
+        return np.where(mixed & (pareto_k <= MAX_PARETO_K), elpd, np.nan)
+
+    # Models that share this half share the run, so that its error cancels between them.
+    half = model if model.clay else [half_settings(model, evidence.half), settings]
+    key = [fit._plugs, evidence.half.name, half, seed, engine, tries_importance(model, engine)]
+    try:
+        elpd = cached(["leave one out", *key], from_long_run)
+    except InputError:  # A user's law is no longer defined, or nothing in this half is fitted.
+        return loo["elpd"]
+    return np.where(np.isnan(elpd), loo["elpd"], elpd).tolist()
+
+
+def half_settings(model: Model, half: Half) -> str:
+    """Return, as JSON, all of a model that bears on one half."""
+    shared = {half.name, "group_by", "clay", "bad_plug_share", "porosity_error"}
+    return model.model_dump_json(include=shared)
+
+
+def _psis(pointwise: Floats) -> tuple[Floats, Floats]:
+    """Return each plug's elpd and Pareto k, from its log likelihood at each draw."""
+    from arviz_stats.base import array_stats
+    from scipy.special import logsumexp
+
+    elpd, pareto_k = np.empty((2, len(pointwise)))
+    for plug, row in enumerate(pointwise):
+        with np.errstate(all="ignore"):
+            try:
+                log_weights, pareto_k[plug] = array_stats.psislw(row.astype(float))
+            except ValueError:  # A flat tail: the weights are bounded and need no smoothing.
+                log_weights, pareto_k[plug] = -row - logsumexp(-row), 0.0
+        elpd[plug] = logsumexp(row + log_weights)
+    return elpd, np.nan_to_num(pareto_k, nan=9.0, posinf=9.0, neginf=0.0)
 
 
 def refit_without(fit: Fit, evidence: Evidence, plug: int) -> Floats:

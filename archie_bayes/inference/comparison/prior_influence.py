@@ -17,7 +17,7 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
     """
     from arviz_stats.base import array_stats
 
-    priors, model, influence = fit.idata["log_prior"].data_vars, fit.model, {}
+    priors, model, influence = fit._tree["log_prior"].data_vars, fit.model, {}
     weights = {}
     for evidence in filter(lambda each: each.plugs, fit._evidence):
         half = evidence.half
@@ -26,8 +26,8 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
             scaled = [np.exp((p - 1) * (log_prior - log_prior.mean())) for p in (1 / POWER, POWER)]
             weights[half.name] = [each / each.sum() for each in scaled]
 
-    for name, prior in fit.idata["prior"].data_vars.items():
-        posterior = fit.idata["posterior"][str(name)].to_numpy()
+    for name, prior in fit._tree["prior"].data_vars.items():
+        posterior = fit._tree["posterior"][str(name)].to_numpy()
         before, after = (np.quantile(each, [0.1, 0.5, 0.9]) for each in (prior, posterior))
         owner, width, sensitivity = model.half_of(str(name)), before[2] - before[0], None
         if width < 1e-12:

@@ -12,6 +12,7 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.comparison.assessment import assess, data_fingerprint
+from archie_bayes.inference.comparison.leave_one_out import half_settings, precise_elpd
 from archie_bayes.inference.comparison.predictive_checks import misfits
 from archie_bayes.inference.core.evidence import BOTH, FACTOR, Half, gather, plug_table
 from archie_bayes.inference.core.fitted import Fit, Json
@@ -21,6 +22,10 @@ from archie_bayes.inference.core.model_file import load_model
 LEAST_CLEAR_DIFFERENCE = 4.0
 """Below this, the standard error of a difference in elpd is itself unreliable."""
 BOOTSTRAP_REPLICATES = 2000
+LEAST_RIVAL_WEIGHT = 0.1
+"""A smaller weight hardly moves with the Monte Carlo error in elpd."""
+Halves = dict[Half, pd.Series]
+"""Each plug's elpd, for each half that has plugs."""
 
 
 @dataclass(eq=False, repr=False)
@@ -113,8 +118,9 @@ def compare(fits: Iterable[Fit]) -> Comparison:
             "Fit every model to the same table."
         )
     by_name = dict(zip(_distinct_names(fits), fits, strict=True))
-    ranking = _rank({name: _pointwise(fit, BOTH) for name, fit in by_name.items()})
-    by_law = {half.name: _rank_laws(by_name, half) for half in BOTH}
+    elpd = _pointwise(by_name)
+    ranking = _rank({name: _both_halves(halves) for name, halves in elpd.items()})
+    by_law = {half.name: _rank_laws(by_name, elpd, half) for half in BOTH}
     models = [
         by_name[row["name"]].summary() | row | _checks(by_name[row["name"]]) for row in ranking
     ]
@@ -126,7 +132,7 @@ def compare(fits: Iterable[Fit]) -> Comparison:
     summary = {
         "models": models,
         "comparison": {
-            "verdict": _verdict(ranking, by_law, len(_pointwise(best, BOTH))),
+            "verdict": _verdict(ranking, by_law, len(_both_halves(elpd[ranking[0]["name"]]))),
             **by_law,
             "least_squares": lines,
             "textbook": TEXTBOOK,
@@ -177,10 +183,25 @@ def _distinct_names(fits: list[Fit]) -> list[str]:
     return [f"{n} ({k + 1})" if n in names[:k] else n for k, n in enumerate(names)]
 
 
-def _pointwise(fit: Fit, halves: Iterable[Half]) -> pd.Series:
-    informed = assess(fit)["halves"]
-    parts = [informed[half.name]["loo"] for half in halves if half.name in informed]
-    return pd.concat([pd.Series(p["elpd"], p["plugs"]) for p in parts]).groupby(level=0).sum()
+def _pointwise(fits: dict[str, Fit]) -> dict[str, Halves]:
+    """Return each model's elpd. Where several share the weight, theirs is made more precise."""
+
+    def by_half(fit: Fit, precise: bool) -> Halves:
+        halves = {}
+        for evidence in filter(lambda evidence: evidence.plugs, fit._evidence):
+            loo = assess(fit)["halves"][evidence.half.name]["loo"]
+            elpd = precise_elpd(fit, evidence, loo) if precise else loo["elpd"]
+            halves[evidence.half] = pd.Series(elpd, loo["plugs"])
+        return halves
+
+    elpd = {name: by_half(fit, False) for name, fit in fits.items()}
+    rough = _rank({name: _both_halves(halves) for name, halves in elpd.items()})
+    rivals = [row["name"] for row in rough if row["weight"] > LEAST_RIVAL_WEIGHT]
+    return elpd | {name: by_half(fits[name], True) for name in rivals if len(rivals) > 1}
+
+
+def _both_halves(halves: Halves) -> pd.Series:
+    return pd.concat(halves.values()).groupby(level=0).sum()
 
 
 def _rank(pointwise: dict[str, pd.Series]) -> list[Json]:
@@ -216,17 +237,15 @@ def _is_clear(lead: float, error: float | None, plugs: int) -> bool:
     return bool(lead > stdtrit(plugs - 1, 0.975) * error)
 
 
-def _rank_laws(fits: dict[str, Fit], half: Half) -> list[Json]:
-    distinct: dict[str, tuple[str, Fit]] = {}
+def _rank_laws(fits: dict[str, Fit], elpd: dict[str, Halves], half: Half) -> list[Json]:
+    distinct: dict[str, str] = {}
     for name, fit in fits.items():
-        if half.name in assess(fit)["halves"]:
-            model = fit.model
-            shared = {half.name, "group_by", "clay", "bad_plug_share", "porosity_error"}
-            distinct.setdefault(model.model_dump_json(include=shared), (name, fit))
-    laws = [fit.model.half(half.name).law for _, fit in distinct.values()]
+        if half in elpd[name]:
+            distinct.setdefault(half_settings(fit.model, half), name)
+    laws = [fits[name].model.half(half.name).law for name in distinct.values()]
     labelled = {
-        (law if laws.count(law) == 1 else f"{law} in {name}"): _pointwise(fit, [half])
-        for law, (name, fit) in zip(laws, distinct.values(), strict=True)
+        (law if laws.count(law) == 1 else f"{law} in {name}"): elpd[name][half]
+        for law, name in zip(laws, distinct.values(), strict=True)
     }
     return _rank(labelled) if labelled else []
 

@@ -60,13 +60,21 @@ class AtDraws(NamedTuple):
             result[:, block.plugs, block.draws] = terms
         return PlugTerms(*result)
 
-    def new_readings(self, rng: np.random.Generator) -> Singles:
-        """As an array of (reading, draw)."""
-        result = np.empty((len(self.evidence.y), self.spreads.shape[1]), np.float32)
+    def new_plugs(self, kept: Indices, rng: np.random.Generator) -> tuple[Singles, Singles]:
+        """Draw new plugs that are read at the same points.
+
+        Return the `kept` readings as (reading, draw), and each plug's sum of all its readings.
+        """
+        row, count = np.full(len(self.evidence.y), -1), self.spreads.shape[1]
+        row[kept] = np.arange(len(kept))
+        readings = np.empty((len(kept), count), np.float32)
+        sums = np.empty((len(self.evidence.plugs), count), np.float32)
         for block in self._blocks():
-            y = likelihood.new_readings(block.law, *block.data, rng)
-            result[block.readings, block.draws] = y - block.clay
-        return result
+            y = likelihood.new_readings(block.law, *block.data, rng) - block.clay
+            rows = row[block.readings]
+            readings[rows[rows >= 0], block.draws] = y[rows >= 0]
+            sums[block.plugs, block.draws] = y.sum(axis=0)
+        return readings, sums
 
     def _blocks(self) -> Iterator[_Block]:
         """Plugs with the same number of readings go together, so nothing is padded."""

@@ -28,6 +28,7 @@ from archie_bayes.physics import laws
 
 for _formula in (
     coordinates.law_parts,
+    coordinates.level_in_scatters,
     coordinates.scatter_and_noise,
     coordinates.root_of_ratio,
     coordinates.prior_quantities,
@@ -80,16 +81,20 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         unpack(data, first + 2),
     )
     law, count, pooled = int(settings[0]), int(settings[1]), int(settings[2])
-    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[8:]
+    pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[9:]
     spread_count = int(settings[7])
     ridge_size, noise_share = settings[6], 0 * settings[6]
+    score, scatter_score, power = complex(free[0]), complex(free[count]), settings[8]
+    by_score = coordinates.level_in_scatters(score + 1j * STEP, scatter_score, power)
+    by_spread = coordinates.level_in_scatters(score, scatter_score + 1j * STEP, power)
+    free = free.copy()
+    free[0] = by_score[0].real
     if ridge_size:
-        free = free.copy()
         free[count], free[count + 1], noise_share = coordinates.scatter_and_noise(
             free[count], free[count + 1], ridge_size, priors[:, count], priors[:, count + 1]
         )
     groups, own = guide.shape[1], count + spread_count + pooled
-    spreads, parameters, total = np.empty(6), np.zeros(SHARED + 4 * groups), 0.0
+    spreads, parameters, total = np.empty(6), np.zeros(SHARED + 4 * groups), by_score[1].real
     for k in range(spread_count + pooled):
         spreads[k], prior, gradient[count + k] = _positive(free[count + k], priors, count + k)
         total += prior
@@ -157,6 +162,8 @@ def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> A
         widths = priors[4, count] / priors[4, count + 1]
         gradient[count] += gradient[count + 1] * widths
         gradient[count + 1] -= gradient[count] * noise_share / widths
+    gradient[count] += (gradient[0] * by_spread[0] + by_spread[1]).imag / STEP
+    gradient[0] *= by_score[0].imag / STEP
     return total, by[B_FACTOR], own + pooled * groups
 
 

@@ -86,6 +86,15 @@ def scatter_and_noise(
     return score, split + score * scatter[4] / noise[4], odds / (1 + odds)
 
 
+def level_in_scatters(score: Values, scatter_score: Values, power: float) -> tuple[Values, Values]:
+    """Return the level's variable, scaled with the scatter between plugs, and the log Jacobian.
+
+    One plug fixes the level only to within a scatter that is itself unknown. That is a funnel,
+    where NUTS diverges. Many plugs fix the scatter, and `power` is then near 0.
+    """
+    return score * np.exp(power * scatter_score), power * scatter_score
+
+
 def from_law(law: str, curve: Law, pivot: float) -> dict[str, Floats]:
     """The inverse of `to_law`. Not finite where F at the pivot is below 1."""
     apparent = curve.value(pivot) / pivot

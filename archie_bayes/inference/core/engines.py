@@ -48,18 +48,14 @@ def sample_posterior(
     settings: SamplerSettings,
     left_out: LeftOut | None = None,
 ) -> Chains:
-    """F and I are independent unless they share the clay's B, so each has its own run.
-
-    A model that needs PyMC for either half tries importance sampling on both, so that it waits for
-    no compiler.
-    """
+    """F and I are independent unless they share the clay's B, so each has its own run."""
     halves = [HalfModel.of(model, each) for each in evidence]
     for half in halves:
         check_unchanged(half.form.settings)
     pairs = [(half, each) for half, each in zip(halves, evidence, strict=True) if each.plugs]
     sampled: list[Chains] = []
     draws: Named = {}
-    weigh = engine == "auto" and not _compiles([HalfModel(model, half, 1.0) for half in BOTH])
+    weigh = tries_importance(model, engine)
     for run in [pairs] if model.clay else [[pair] for pair in pairs]:
         informed, data = [half for half, _ in run], [each for _, each in run]
         if all(prior.is_certain for prior in _priors(informed)) and not informed[0].pooled:
@@ -93,6 +89,11 @@ def sample_posterior(
     }
     diverging = np.any([chains.diverging for chains in sampled], axis=0)
     return Chains(draws, diverging, _worst([chains.diagnostic for chains in sampled]), stats)
+
+
+def tries_importance(model: Model, engine: Engine) -> bool:
+    """Say whether a half needs PyMC. Both then try importance sampling, which compiles nothing."""
+    return engine == "auto" and not _compiles([HalfModel(model, half, 1.0) for half in BOTH])
 
 
 def _priors(halves: list[HalfModel]) -> list[Distribution]:

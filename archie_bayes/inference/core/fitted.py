@@ -23,7 +23,6 @@ from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.core.residuals import NOTABLE_MISFIT, Misfit, Residuals
 from archie_bayes.inference.core.trace import CURVES
-from archie_bayes.inference.sampling.sampler import quiet
 from archie_bayes.physics.laws import Law
 from archie_bayes.physics.tabulated import Curve, TabulatedLaw
 
@@ -64,8 +63,6 @@ class Fit:
 
     Attributes
     ----------
-    idata : xarray.DataTree
-        With ArviZ's groups.
     converged : bool
     diagnostics : list of Diagnostic
     notices : tuple of Notice
@@ -75,8 +72,15 @@ class Fit:
     >>> ab.fit("data/simulated/plugs.csv").table()  # doctest: +SKIP
     """
 
-    idata: xr.DataTree
+    _tree: xr.DataTree
     _record: Record
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws and data, in ArviZ's groups."""
+        from archie_bayes.inference.core.arviz_tree import for_arviz
+
+        return for_arviz(self._tree)
 
     @cached_property
     def model(self) -> Model:
@@ -114,11 +118,10 @@ class Fit:
 
     def to_arviz(self) -> "az.InferenceData | xr.DataTree":
         """The fit in the form that the installed ArviZ takes: InferenceData before ArviZ 1."""
-        with quiet():
-            import arviz as az
+        from archie_bayes.inference.core.arviz_tree import TAKES_TREES, az
 
-        groups = {k: node.to_dataset().copy() for k, node in self.idata.items() if k != CURVES}
-        if az.__version__.startswith("0."):
+        groups = {k: node.to_dataset().copy() for k, node in self._tree.items() if k != CURVES}
+        if not TAKES_TREES:
             return az.InferenceData(**groups)  # type: ignore[arg-type]
         return xr.DataTree.from_dict(groups)
 
@@ -166,7 +169,7 @@ class Fit:
 
     @cached_property
     def _plugs(self) -> pd.DataFrame:
-        return self.idata["constant_data"].to_dataset().to_dataframe()
+        return self._tree["constant_data"].to_dataset().to_dataframe()
 
     @cached_property
     def _evidence(self) -> list[Evidence]:
@@ -177,7 +180,7 @@ class Fit:
         """Arrays of (draw,) or (group, draw)."""
         return {
             str(name): values.to_numpy().reshape(-1, *values.shape[2:]).T
-            for name, values in self.idata["posterior"].data_vars.items()
+            for name, values in self._tree["posterior"].data_vars.items()
         }
 
     def _named(self, group: str | None) -> dict[str, Floats]:
@@ -197,7 +200,7 @@ class Fit:
         if not settings.source:
             state = BuiltInForm(half, settings, half.reference_u).restored(self._named(group))
             return Law(*np.broadcast_arrays(*state.values()))
-        levels = self.idata[CURVES][f"ln_{half.symbol}"].to_numpy()
+        levels = self._tree[CURVES][f"ln_{half.symbol}"].to_numpy()
         level = 0 if group is None or len(levels) == 1 else -1
         curves = levels[self.groups.index(group) + 1 if level and group in self.groups else level]
         count = len(self._posterior[f"{half.exponent}_scatter"])
@@ -254,7 +257,7 @@ class Fit:
 
 
 def save_fit(fit: Fit, path: Path) -> None:
-    tree = fit.idata.copy()
+    tree = fit._tree.copy()
     tree.attrs = {RECORD: json.dumps(fit._record)}
     tree.to_netcdf(path, engine="h5netcdf")
 

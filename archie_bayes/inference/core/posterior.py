@@ -74,12 +74,18 @@ class HalfPosterior:
             return 0.0
         return float(np.exp(self.start) * evidence.pivot)
 
+    @cached_property
+    def funnel_power(self) -> float:
+        """For `coordinates.level_in_scatters`. Pooled groups have coordinates of their own."""
+        width = self.rows[4, len(coordinates.COORDINATES[self.law])]
+        return 0.0 if self.pooled else float(width / np.sqrt(len(self.evidence.plugs)))
+
     def tables(self) -> list[ArrayLike]:
         """What `compiled_posterior` reads."""
         evidence, count = self.evidence, len(coordinates.COORDINATES[self.law])
         settings = [coordinates.LAWS.index(self.law), count, len(self.pooled), evidence.pivot]
         settings += [evidence.half.reference_u, self.start, self.ridge_size]
-        settings += [len(self.own.spread_names), *STEP.values()]
+        settings += [len(self.own.spread_names), self.funnel_power, *STEP.values()]
         readings, plugs = likelihood_data(evidence, self.model.bad_plug_share)
         counted = np.arange(len(evidence.plugs)) != self.left_out
         data = np.vstack(readings), np.vstack([*plugs, counted])
@@ -91,8 +97,10 @@ class HalfPosterior:
         `free` has the axes (variable, chain, draw).
         """
         names = coordinates.COORDINATES[self.law]
+        free = free.copy()
+        free[0] = coordinates.level_in_scatters(free[0], free[len(names)], self.funnel_power)[0]
         if self.ridge_size:
-            free, pair = free.copy(), slice(len(names), len(names) + 2)
+            pair = slice(len(names), len(names) + 2)
             total, split, scatter, noise = *free[pair], *self.rows.T[pair]
             free[pair] = coordinates.scatter_and_noise(
                 total, split, self.ridge_size, scatter, noise

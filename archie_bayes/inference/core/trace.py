@@ -16,7 +16,9 @@ from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.sampling.sampler import Chains
 from archie_bayes.physics.tabulated import KNOTS, TabulatedLaw
 
-MOST_PREDICTIONS = 2_000_000
+MOST_READINGS = 1000
+"""Of F and of I, in the groups of predictions. A larger core has an evenly spaced sample there."""
+PLUGS = "plugs"
 MOST_CURVES = 32_000
 CURVES = "curves"
 
@@ -38,14 +40,18 @@ def as_tree(
         prior["b_factor"] = model.clay.b_factor.at_score(rng.standard_normal(shape), low=0.0)
     names = [name for name in prior if not name.startswith(LOG_PRIOR)]
     log_prior = {k.removeprefix(LOG_PRIOR): v for k, v in chains.draws.items() if k not in names}
-    likelihood = {"plugs": pointwise.to_numpy().reshape(-1, *shape)}
+    likelihood = {PLUGS: pointwise.to_numpy().reshape(-1, *shape)}
     tree = {
         "posterior": _dataset({name: chains.draws[name] for name in names}, "group", groups),
         "prior": _dataset({k: prior[k] for k in names if not k.endswith((GROUP, NEW_GROUP))}),
         "sample_stats": _dataset({"diverging": chains.diverging, **chains.stats}),
         "log_prior": _dataset(log_prior),
         "log_likelihood": _dataset(likelihood, "plug", list(pointwise.index)),
-        **_readings(evidence, model, chains.draws, seed),
+        "observed_data": _observed(evidence, pointwise.index),
+        "posterior_predictive": _predicted(
+            evidence, model, chains.draws, pointwise.index, stream(seed, "new plugs")
+        ),
+        "prior_predictive": _predicted(evidence, model, prior, pointwise.index, rng),
         "constant_data": xr.Dataset({k: ("row", column.to_numpy()) for k, column in table.items()}),
     }
     if curves := tabulate(evidence, model, chains.draws):
@@ -86,21 +92,51 @@ def tabulate(evidence: list[Evidence], model: Model, draws: Named) -> xr.Dataset
     return xr.Dataset(tables, {"u": KNOTS})
 
 
-def _readings(
-    evidence: list[Evidence], model: Model, draws: Named, seed: int
-) -> dict[str, xr.Dataset]:
-    """The readings, and new plugs' readings at the same points. A large core gets fewer draws."""
-    rng, observed, predicted = stream(seed, "new plugs"), [], []
-    chains, length = next(iter(draws.values())).shape[-2:]
-    kept = max(MOST_PREDICTIONS // (chains * sum(len(each.y) for each in evidence)), 10)
-    draws = {name: values[..., :kept] for name, values in draws.items()}
-    for each in filter(lambda each: each.plugs, evidence):
-        name, dim = f"ln_{each.half.symbol}", f"{each.half.symbol}_reading"
-        index = np.arange(len(each.y))
-        observed.append(xr.Dataset({name: (dim, each.y)}, {dim: index}))
-        new = AtDraws.of(each, model, draws).new_readings(rng)
-        predicted.append(_dataset({name: new.reshape(-1, chains, min(kept, length))}, dim, index))
-    return {"observed_data": xr.merge(observed), "posterior_predictive": xr.merge(predicted)}
+def _observed(evidence: list[Evidence], plugs: pd.Index) -> xr.Dataset:
+    """Return the readings, and under the log likelihood's name one number for each plug.
+
+    That is its mean exponent: the sum of its ln F and ln I, over the sum of their u.
+    """
+    informed = [half for half in evidence if half.plugs]
+    sums = [half.per_plug(half.y) * half.counts for half in informed]
+    exponent = _mean_exponent(informed, [column[:, None] for column in sums], plugs)[:, 0]
+    observed = xr.Dataset({PLUGS: ("plug", exponent)}, {"plug": plugs.to_numpy(object)})
+    for half in informed:
+        symbol, kept = half.half.symbol, _kept_readings(half)
+        observed[f"ln_{symbol}"] = xr.DataArray(half.y[kept], {f"{symbol}_reading": kept})
+    return observed
+
+
+def _predicted(
+    evidence: list[Evidence], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
+) -> xr.Dataset:
+    """Return the variables of `_observed` for new plugs that are read at the same points."""
+    informed, shape = [half for half in evidence if half.plugs], next(iter(draws.values())).shape
+    readings, sums = [], []
+    for half in informed:
+        symbol, kept = half.half.symbol, _kept_readings(half)
+        with np.errstate(all="ignore"):  # A user's law may have no value in part of its prior.
+            y, by_plug = AtDraws.of(half, model, draws).new_plugs(kept, rng)
+        named = {f"ln_{symbol}": y.reshape(-1, *shape[-2:])}
+        readings.append(_dataset(named, f"{symbol}_reading", kept))
+        sums.append(by_plug)
+    exponent = _mean_exponent(informed, sums, plugs).reshape(-1, *shape[-2:])
+    return xr.merge([_dataset({PLUGS: exponent}, "plug", list(plugs)), *readings])
+
+
+def _mean_exponent(informed: list[Evidence], sums: list[np.ndarray], plugs: pd.Index) -> np.ndarray:
+    y, u = np.zeros((len(plugs), sums[0].shape[1]), sums[0].dtype), np.zeros((len(plugs), 1))
+    for half, by_plug in zip(informed, sums, strict=True):
+        rows = plugs.get_indexer(half.plugs)
+        y[rows] += by_plug
+        u[rows, 0] += half.per_plug(half.measured_u) * half.counts
+    y /= u
+    return y
+
+
+def _kept_readings(evidence: Evidence) -> Indices:
+    count = len(evidence.y)
+    return np.linspace(0, count - 1, min(count, MOST_READINGS)).round().astype(np.intp)
 
 
 def _dataset(

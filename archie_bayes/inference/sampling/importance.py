@@ -106,9 +106,9 @@ def importance_sample(
 
 
 def resample(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
-    """Resample systematically, which repeats the fewest candidates, and shuffle the result."""
+    """Resample systematically, which repeats the fewest candidates and keeps their order."""
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count)
-    return rng.permutation(np.minimum(chosen, len(weights) - 1))
+    return np.asarray(np.minimum(chosen, len(weights) - 1))
 
 
 def _replicates(

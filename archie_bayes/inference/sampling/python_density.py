@@ -20,8 +20,8 @@ from pytensor.tensor.rewriting.math import local_log_add_exp
 from archie_bayes.common.arrays import Floats, Indices
 
 PYTHON = Mode("py", None)  # type: ignore[arg-type]  # No rewrites.
-BLOCK = 300_000
-"""The points that are evaluated together, times the size of the model's largest `pm.Data`."""
+BLOCK, MOST_CELLS = 500, 3_000_000
+"""The points that are evaluated together, and the limit on them times the largest `pm.Data`."""
 PRIOR_DRAWS = 30
 
 
@@ -65,7 +65,7 @@ class PythonDensity:
     def __call__(self, points: Floats) -> Floats:
         """Return the log density, which is NaN where it has no value."""
         cells = max([1, *(data.get_value().size for data in self._model.data_vars)])
-        step = max(BLOCK // cells, 1)
+        step = int(np.clip(MOST_CELLS // cells, 1, BLOCK))
         with np.errstate(all="ignore"):
             blocks = [self._log_density(points[k : k + step]) for k in range(0, len(points), step)]
         return np.concatenate(blocks)
