@@ -8,7 +8,7 @@ from archie_bayes.inference.capillary.fitted import CapillaryFit
 from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.data import FORMAT
-from archie_bayes.results.provenance import origin_of_results
+from archie_bayes.results.provenance import diagnostic_entries, origin_of_results
 
 DEFAULTS = {"closure": False, "stress": 1.0}
 
@@ -35,7 +35,13 @@ def capillary_result(fit: CapillaryFit, name: str, seed: int) -> Result:
         for key, value in fit.test.items()
     ]
     return Result(
-        {"format": FORMAT, "models": [], "capillary": fit.summary(), **notice_entries(fit.notices)},
+        {
+            "format": FORMAT,
+            "models": [],
+            "capillary": fit.summary(),
+            "diagnostics": diagnostic_entries(fit.diagnostics),
+            **notice_entries(fit.notices),
+        },
         {
             "title": f"Capillary pressure: {name}",
             "comparison": None,

@@ -95,6 +95,9 @@ def pickett_result(
 
 
 def _audited(result: Result, record: Record, seed: int) -> Result:
+    checks = [check for fit in result.fits.values() for check in fit.diagnostics]
+    checks += [check for fit in result.log_fits.values() for check in fit.diagnostics]
+    result._summary["diagnostics"] = provenance.diagnostic_entries(checks)
     result.details |= {
         "assumptions": provenance.fitted_assumptions(result),
         "decisions": record.notes,
