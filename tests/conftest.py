@@ -7,9 +7,9 @@ from hypothesis import settings
 
 import archie_bayes as ab
 from archie_bayes import cli as command_line
-from archie_bayes.common.cache import set_origin
+from archie_bayes.common.cache import UNKNOWN
 from archie_bayes.inference.sampling.sampler import import_arviz
-from archie_bayes.study import objects
+from archie_bayes.study import cached_steps
 from tests.support import DATA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -45,14 +45,13 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ARCHIE_BAYES_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MPLBACKEND", "Agg")
-        # A test that runs a study twice means to compute it twice. `cached_steps` undoes this.
-        patch.setattr(objects, "set_origin", lambda *_: None)
         yield
 
 
 @pytest.fixture
-def cached_steps(monkeypatch):
-    monkeypatch.setattr(objects, "set_origin", set_origin)
+def uncached_steps(monkeypatch):
+    """For a test that runs one study twice, and means to compute it twice."""
+    monkeypatch.setattr(cached_steps, "origin", lambda _: UNKNOWN)
 
 
 @pytest.fixture

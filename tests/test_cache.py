@@ -1,5 +1,6 @@
 """The cache itself, and the progress display. tests/study/test_cached_steps.py has the steps."""
 
+import contextlib
 import time
 from functools import partial
 
@@ -9,9 +10,10 @@ import pytest
 import xarray as xr
 
 from archie_bayes.common import cache, progress
-from archie_bayes.common.cache import cached, cached_reading
+from archie_bayes.common.cache import cached, cached_entry
 from archie_bayes.common.fingerprint import digest
 from archie_bayes.common.locks import claim
+from archie_bayes.reading.files.text import read_bytes
 
 
 @pytest.fixture(autouse=True)
@@ -29,6 +31,7 @@ def test_values_that_differ_have_different_digests():
     long = np.arange(5000.0)
     values = [
         *(1, 1.0, "1", True, None, b"1", [1], (1,), [[1]], [1, 2], [2, 1], [[1], 2], [[1, 2]]),
+        *({1}, {1, 2}, {"1"}),
         *({"a": 1, "b": 2}, {"b": 2, "a": 1}, ["a", "b"], ["ab"], 0.1, np.nextafter(0.1, 1)),
         *(long, long.reshape(2, -1), long.astype("f4"), np.where(long == 2500, 0, long)),
         *(pd.DataFrame({name: cells}) for name in "ab" for cells in ([1, 2], ["1", "2"])),
@@ -41,7 +44,7 @@ def test_values_that_differ_have_different_digests():
     assert digest(pd.DataFrame({"a": [long[3]]})) == digest(pd.DataFrame({"a": [3.0]}))
 
 
-@pytest.mark.parametrize("opaque", [object(), lambda: 0, with_attrs, {1}])
+@pytest.mark.parametrize("opaque", [object(), lambda: 0, with_attrs])
 def test_a_key_that_cannot_be_seen_whole_is_not_cached(opaque):
     assert [cached([opaque], lambda k=k: k) for k in range(2)] == [0, 1]
 
@@ -53,7 +56,7 @@ def test_a_damaged_entry_is_computed_again(tmp_path, folder, name, damage):
         (tmp_path / "well").write_text("sums")
         return np.full(100, number), tmp_path / "well"
 
-    cached([], partial(compute, 1.0), files=tmp_path)
+    cached_entry([], partial(compute, 1.0), files=tmp_path)
     (tmp_path / "well").unlink()
     (path,) = folder.glob(f"*/{name}")
     content = bytearray(path.read_bytes())
@@ -61,20 +64,56 @@ def test_a_damaged_entry_is_computed_again(tmp_path, folder, name, damage):
     path.unlink()
     if damage != "gone":
         path.write_bytes(content if damage == "bit" else content[:2])
-    assert cached([], partial(compute, 2.0), files=tmp_path)[0].tolist() == [2.0] * 100
-    values, well = cached([], partial(compute, 3.0), files=tmp_path / "elsewhere")
+    assert cached_entry([], partial(compute, 2.0), files=tmp_path).value[0].tolist() == [2.0] * 100
+    values, well = cached_entry([], partial(compute, 3.0), files=tmp_path / "elsewhere").value
     assert (values[0], well.parent.name, well.read_text()) == (2.0, "elsewhere", "sums")
 
 
-def test_a_file_that_changes_while_it_is_read_is_not_kept(tmp_path):
-    def edited_meanwhile():
+def test_work_is_named_by_the_content_that_it_read(tmp_path):
+    def edited_before_and_after():
         path.write_text("new")
-        return path.read_text()
+        content = read_bytes(path)
+        path.write_text("old")
+        return content
 
     (path := tmp_path / "log").write_text("old")
-    assert cached_reading([], [path], edited_meanwhile) == "new"
+    assert cached([], edited_before_and_after) == b"new"
+    assert cached([], partial(read_bytes, path)) == b"old"
+    path.write_text("new")
+    assert cached([], pytest.fail) == b"new"
+
+
+def test_work_that_saw_two_versions_of_a_file_is_not_kept(tmp_path):
+    def torn():
+        first = read_bytes(path)
+        path.write_text("new")
+        return first + read_bytes(path)
+
+    (path := tmp_path / "log").write_text("old")
+    assert cached_entry([], torn).name is cache.UNKNOWN
+    assert cached([], torn) == b"newnew"
     path.write_text("old")
-    assert cached_reading([], [path], path.read_text) == "old"
+    assert cached([], bytes) == b""
+
+
+def test_work_depends_on_the_files_of_the_cached_work_in_it(tmp_path):
+    def inner():
+        return cached(["inner"], partial(read_bytes, path))
+
+    (path := tmp_path / "log").write_text("old")
+    assert inner() == cached(["outer"], inner) == b"old"
+    path.write_text("new")
+    assert cached(["outer"], inner) == b"new"
+
+
+def test_work_that_missed_a_file_is_done_again_when_it_is_there(tmp_path):
+    def optional():
+        with contextlib.suppress(ValueError):
+            return read_bytes(tmp_path / "log")
+
+    assert cached([], optional) is None
+    (tmp_path / "log").write_text("here")
+    assert cached([], optional) == b"here"
 
 
 def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path):

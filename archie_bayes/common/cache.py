@@ -1,26 +1,37 @@
-"""Work kept on disk by a checksum of what it depends on, so that a rerun skips it.
+"""Work kept on disk under a hash of what it depends on, so that a rerun skips it.
+
+There is one scheme of names, for steps, fits, figures and the wells' checkpoints alike. A name
+hashes the code, the caller's key, and every file that the work read, as it read it (`Key`).
 
 An entry is a folder with a pickle, and the files that it names. A cache that is damaged, full or
 read-only costs time, and nothing else.
 """
 
 import contextlib
+import copyreg
 import json
 import os
 import pickle
 import shutil
 import tempfile
-import weakref
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, ParamSpec, TypeVar
+from types import MappingProxyType
+from typing import IO, Generic, ParamSpec, Self, TypeVar
 
 from platformdirs import user_cache_path
 
-from archie_bayes.common.fingerprint import UnknownContentError, checksum, digest, fingerprint
+from archie_bayes.common.fingerprint import (
+    UnknownContentError,
+    current_checksums,
+    digest,
+    fingerprint,
+)
 from archie_bayes.common.locks import claim, clear_abandoned
+from archie_bayes.common.reads import CHANGING, Checksums, note_checksums, recording_reads
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -28,40 +39,92 @@ MAX_BYTES = 2_000_000_000
 VALUE, CHECKS = "value", "checks"
 UNKNOWN = object()
 """In a key, this turns the cache off."""
-_ORIGINS: dict[int, object] = {}
 _unpruned = MAX_BYTES
 
 
-def cached(
-    key: list[object],
+@dataclass(frozen=True)
+class Key:
+    """All that a piece of work depends on, apart from the files that it reads.
+
+    Which files those are is known only once it has run, so their paths are then kept in `folder`.
+    """
+
+    folder: Path
+    sha256: str
+
+    @classmethod
+    def of(cls, folder: Path, content: object) -> Self | None:
+        """Return None where the content cannot be seen whole, and so cannot name the work."""
+        try:
+            return cls(folder, digest([fingerprint(), content]))
+        except UnknownContentError:
+            return None
+
+    def name(self, reads: Checksums) -> str:
+        return digest([self.sha256, sorted(reads.items())])
+
+    def expected_reads(self) -> Checksums:
+        """Return the present checksums of the files that this work read when it last ran."""
+        try:
+            paths = json.loads(self._index.read_bytes())
+            with contextlib.suppress(OSError):
+                os.utime(self._index)
+            return current_checksums(paths)
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def remember(self, reads: Checksums) -> None:
+        """Keep the paths for `expected_reads`. A wrong or torn list only names no entry."""
+        if reads:
+            self._index.write_text(json.dumps(list(reads)), encoding="utf-8")
+
+    @property
+    def _index(self) -> Path:
+        return self.folder / f"{self.sha256}.json"
+
+
+@dataclass(frozen=True)
+class Entry(Generic[T]):
+    """A value, the name that stands for it in other keys (or UNKNOWN), and the files behind it."""
+
+    value: T
+    name: object
+    reads: Checksums
+
+
+def cached_entry(
+    content: list[object],
     compute: Callable[[], T],
     given: Sequence[object] = (),
     files: Path | None = None,
-    still_valid: Callable[[], bool] = lambda: True,
-) -> T:
-    """What `compute` returns, which must follow from `key` alone.
+) -> Entry[T]:
+    """Load or compute a value, which must follow from `content` and the files that it reads.
 
     The objects that are `given` are not stored: the value gets the caller's own. The files that it
     names in the folder `files` are stored with it, and put back there.
     """
-    try:
-        name = digest([fingerprint(), key])
-    except UnknownContentError:
-        return compute()
     chosen = os.environ.get("ARCHIE_BAYES_CACHE")
-    entry = (Path(chosen) if chosen else user_cache_path("archie-bayes")) / "work" / name
-    try:
-        value = _load(entry, given, files)
-    except Exception:  # Unpickling can raise anything.
-        value = UNKNOWN
-    if value is UNKNOWN:
+    folder = (Path(chosen) if chosen else user_cache_path("archie-bayes")) / "work"
+    if key := Key.of(folder, content):
+        reads = key.expected_reads()
+        with contextlib.suppress(Exception):  # Unpickling can raise anything.
+            stored = _load(folder / key.name(reads), given, files)
+            if stored is not UNKNOWN:
+                note_checksums(reads)
+                return Entry(stored, key.name(reads), reads)  # type: ignore[arg-type]
+    with recording_reads() as reads:
         value = compute()
-        if not still_valid():
-            return value
-        with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
-            _store(value, entry, given, files)
-    set_origin(value, name)
-    return value  # type: ignore[return-value]
+    if key is None or CHANGING in reads.values():
+        return Entry(value, UNKNOWN, reads)
+    with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
+        _store(value, folder / key.name(reads), given, files)
+        key.remember(reads)
+    return Entry(value, key.name(reads), reads)
+
+
+def cached(content: list[object], compute: Callable[[], T]) -> T:
+    """Return the value of `cached_entry`."""
+    return cached_entry(content, compute).value
 
 
 def cached_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
@@ -70,16 +133,7 @@ def cached_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> 
 
 
 def cached_reading(key: list[object], paths: Sequence[Path], read: Callable[[], T]) -> T:
-    """`key` has all that `read` depends on, apart from the content of these files."""
-
-    def contents() -> list[object]:
-        try:
-            return [*paths, *map(checksum, paths)]
-        except (OSError, ValueError):  # The reader will say why.
-            return [UNKNOWN]
-
-    before = contents()
-    return cached([key, before], read, still_valid=lambda: contents() == before)
+    return cached([key, list(paths)], read)
 
 
 def write_cached(path: Path, write: Callable[[T, Path], object], value: T) -> None:
@@ -93,14 +147,16 @@ def write_cached(path: Path, write: Callable[[T, Path], object], value: T) -> No
 
 
 def origin(value: object) -> object:
-    """Stands in a key for what `cached` returned. A changed copy of that is UNKNOWN."""
-    return _ORIGINS.get(id(value), UNKNOWN)
+    """Return the name that stands for a step's outcome in a key. A copy's is UNKNOWN."""
+    return getattr(value, "_origin", UNKNOWN)
 
 
-def set_origin(value: object, name: object) -> None:
-    with contextlib.suppress(TypeError):  # Plain data take no weak reference.
-        weakref.finalize(value, _ORIGINS.pop, id(value), None)
-        _ORIGINS[id(value)] = name
+def _read_only(mapping: dict[object, object]) -> MappingProxyType[object, object]:
+    return MappingProxyType(mapping)
+
+
+# A fit may hold its draws in a read-only mapping, which Python cannot otherwise pickle or copy.
+copyreg.pickle(MappingProxyType, lambda proxy: (_read_only, (dict(proxy),)))
 
 
 class _Pickler(pickle.Pickler):
@@ -170,8 +226,11 @@ def _prune(folder: Path) -> None:
     entries = (path for path in folder.iterdir() if not path.name.startswith("tmp"))
     total = 0
     for entry in sorted(entries, key=lambda path: -path.stat().st_mtime):
-        total += sum(path.stat().st_size for path in entry.iterdir())
-        if total > MAX_BYTES:
+        is_index = entry.is_file()
+        total += sum(path.stat().st_size for path in ([entry] if is_index else entry.iterdir()))
+        if total > MAX_BYTES and is_index:
+            entry.unlink(missing_ok=True)
+        elif total > MAX_BYTES:
             shutil.rmtree(entry, ignore_errors=True)
 
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from importlib.metadata import version
@@ -13,6 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import BaseModel
+
+from archie_bayes.common.reads import UNREADABLE, Checksums
 
 LIBRARIES = (
     "arviz-stats dlisio h5netcdf lasio matplotlib numba numpy nutpie pandas pydantic pymc "
@@ -36,8 +39,21 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def current_checksums(paths: Iterable[str]) -> Checksums:
+    """Return what `recording_reads` would note if these files were read now."""
+    checksums = dict.fromkeys(paths, UNREADABLE)
+    for path in checksums:
+        with suppress(OSError, ValueError):
+            if Path(path).is_file():
+                checksums[path] = checksum(Path(path))
+    return checksums
+
+
 def digest(value: object) -> str:
-    """Of plain data, arrays, tables, Datasets, and dataclasses of those. Their order counts."""
+    """Hash plain data, arrays, tables, Datasets, and dataclasses of those. Their order counts.
+
+    A dataclass's field with `compare=False` is a memo of the others, and is left out.
+    """
     found = hashlib.sha256()
     for part in _parts(value):
         found.update(len(part).to_bytes(8))
@@ -63,6 +79,8 @@ def _members(value: object) -> list[object]:
     match value:
         case list() | tuple():
             return list(value)
+        case frozenset() | set():
+            return list[object](sorted(map(digest, value)))
         case dict():
             return [*value.keys(), *value.values()]
         case np.ndarray():
@@ -81,13 +99,13 @@ def _members(value: object) -> list[object]:
         case xr.DataTree():
             return [(node.path, node.to_dataset()) for node in value.subtree]
         case BaseModel():
-            return [value.model_dump(mode="json")]
+            return [value.model_dump(mode="json", exclude_unset=unset) for unset in (False, True)]
         case partial():
             return [value.func, value.args, value.keywords]
         case FunctionType() if "<" not in value.__qualname__ and _is_ours(value):
             return [value.__module__, value.__qualname__]
     if is_dataclass(value):
-        return [getattr(value, each.name) for each in fields(value)]
+        return [getattr(value, each.name) for each in fields(value) if each.compare]
     raise UnknownContentError(type(value).__name__)
 
 

@@ -1,6 +1,5 @@
 """Which of a study's keys each step depends on, so that a stale step is never used."""
 
-import contextlib
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,7 +8,8 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.common.fingerprint import checksum
+from archie_bayes.common.fingerprint import current_checksums
+from archie_bayes.common.reads import Checksums
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.settings.assumptions import IN_SEGMENT
 from archie_bayes.settings.ensemble import VOLUMETRIC
@@ -64,18 +64,18 @@ class StudyKeys:
     values: dict[Key, str]
     written: dict[Key, str]
     """Only what the study states, with its files' names. Messages depend on both."""
-    stamps: dict[Path, tuple[int, ...] | None]
+    checksums: Checksums
+    """Of the files that the study names, as they were when it was read."""
 
     @classmethod
-    def of(cls, study: Study, models: list[Model], folder: Path) -> "StudyKeys":
-        stamps: dict[Path, tuple[int, ...] | None] = {}
+    def of(cls, study: Study, models: list[Model], folder: Path, reads: Checksums) -> "StudyKeys":
+        """`reads` has the files that have been read. The others count as they are now."""
+        checksums: Checksums = {}
 
         def content(name: str) -> str:
-            stamps[folder / name] = _stamp(folder / name)
-            # A file that cannot be read is reported by its reader.
-            with contextlib.suppress(OSError, ValueError):
-                return checksum(folder / name) if (folder / name).is_file() else name
-            return name
+            if (path := str(folder / name)) not in checksums:
+                checksums[path] = reads.get(path) or current_checksums([path])[path]
+            return checksums[path]
 
         apart = {"wells", "shared"}
         values = dict(_flat(study.model_dump(mode="json", exclude=apart), (), content))
@@ -94,15 +94,12 @@ class StudyKeys:
                 for key in (key for key in VOLUMETRIC if getattr(study.zone(part), key)):
                     if found := study.zone_input(part, key):
                         values[*at, key] = str([found[0], found[1].as_data()])
-        return cls(values, written, stamps)
+        return cls(values, written, checksums)
 
     def read_by(self, step: Step) -> list[object]:
         """All of the study that the step depends on."""
         both = (self.values, self.written)
         return [[item for item in each.items() if _is_read(item[0], step)] for each in both]
-
-    def files_are_unchanged(self) -> bool:
-        return all(_stamp(path) == stamp for path, stamp in self.stamps.items())
 
     def require_same(self, earlier: "StudyKeys", step: Step) -> None:
         """Refuse the outcome of a step that was given a study with the `earlier` keys."""
@@ -131,14 +128,6 @@ def _matches(name: str, wanted: str) -> bool:
 @cache
 def _patterns(step: Step) -> list[list[str]]:
     return [pattern.split(".") for pattern in UNUSED[step]]
-
-
-def _stamp(path: Path) -> tuple[int, ...] | None:
-    try:
-        found = path.stat()
-    except (OSError, ValueError):
-        return None
-    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _flat(

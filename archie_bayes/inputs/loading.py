@@ -10,8 +10,8 @@ from typing import Any, Self
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.progress import track
+from archie_bayes.common.reads import recording_reads
 from archie_bayes.common.units import UNITS
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.fitting import prepare
@@ -112,8 +112,9 @@ def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any])
     else:
         label, path = str(source), Path(source)
         record = Record(path.absolute().parent)
-        raw = read_toml(path, record.notices)
-        record.files[path.name] = checksum(path)
+        with recording_reads() as reads:
+            raw = read_toml(path, record.notices)
+        record.files[path.name] = reads[str(path)]
     return StatedStudy(label, raw | {k: v for k, v in overrides.items() if v is not None}, record)
 
 
@@ -261,9 +262,10 @@ def _models(names: list[str], record: Record, faults: _Faults) -> list[Model]:
     models = []
     for position, name in enumerate(names, 1):
         with faults.under(f"core.models[{position}]"):
-            models.append(load_model(record.folder / name if is_model_file(name) else name))
+            with recording_reads() as reads:
+                models.append(load_model(record.folder / name if is_model_file(name) else name))
             if is_model_file(name):
-                record.files[name] = checksum(record.folder / name)
+                record.files[name] = reads[str(record.folder / name)]
     return models
 
 

@@ -1,27 +1,29 @@
 """What the steps return: each stage's outcome, with the ways to look at it."""
 
-from collections.abc import Callable, Iterable, Sequence
+import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from archie_bayes.common.cache import UNKNOWN, cached, origin, set_origin
-from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.cache import UNKNOWN
+from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.fingerprint import digest
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.progress import waiting
+from archie_bayes.common.reads import CHANGING, recording_reads
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.field import pymc_models
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.geometry.building import BuiltGeometry, build_geometry
+from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
-from archie_bayes.inputs.dependencies import Step, StudyKeys
+from archie_bayes.inference.core.model_file import is_model_file
+from archie_bayes.inputs.dependencies import StudyKeys
 from archie_bayes.inputs.loading import LoadedStudy, StatedStudy, checked_study, with_logs_read
 from archie_bayes.results import gathering
 from archie_bayes.results.data import ResultData
@@ -35,22 +37,43 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
     from matplotlib.figure import Figure
 
-T = TypeVar("T")
 MOST_ROWS = 40
-DESCRIPTIONS: dict[Step, str] = {
-    "fit_laws": "Fitting the laws",
-    "evaluate_logs": "Evaluating the logs",
-    "build_geometry": "Tying the maps to the wells",
-    "fit_field": "Fitting the field",
-    "estimate_volumes": "Estimating the volumes",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Step:
+    """A step's outcome. The steps work on originals, and a user gets only copies of them.
+
+    So an edit in place changes neither a later step nor the cache. The private attributes below
+    are not fields, and no copy takes them over, whether by `replace`, `copy` or `pickle`.
+    """
+
     caption: ClassVar[str]
     keys: StudyKeys
     """Of the study that it was made from."""
+    changed_files: tuple[str, ...] = ()
+    """Those that this step or an earlier one read after they had changed."""
+    _origin: ClassVar[object] = UNKNOWN
+    """An original's name in the cache."""
+    _copy_of: ClassVar[Any] = None
+    """The original of what a user holds."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _named(self, origin: object) -> Self:
+        object.__setattr__(self, "_origin", origin)
+        return self
+
+    def _for_user(self) -> Self:
+        copied = copy.deepcopy(self)
+        object.__setattr__(copied, "_copy_of", self)
+        return copied
+
+    @property
+    def _original(self) -> Self:
+        """One that the user built, as by `replace`, is taken as it is, and is never cached."""
+        return self._copy_of or self
 
     @classmethod
     def of(cls, found: "DataclassInstance", keys: StudyKeys, **more: object) -> Self:
@@ -66,7 +89,8 @@ class _Step:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The doubts that this step raised."""
-        return tuple({each.message: each for each in self._notices()}.values())
+        notices = [*changed_file_notices(self.changed_files), *self._notices()]
+        return tuple({each.message: each for each in notices}.values())
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {notice}" for notice in self.notices)
@@ -97,12 +121,18 @@ class Study(_Step, LoadedStudy):
 
     @classmethod
     def read(cls, stated: StatedStudy, skip_unreadable: bool) -> "Study":
-        loaded = checked_study(stated, skip_unreadable)
+        """Return an original, which knows each file by the content that was read."""
+        with recording_reads() as reads:
+            loaded = checked_study(stated, skip_unreadable)
+            loaded = loaded if skip_unreadable else with_logs_read(loaded)
+        if changing := [path for path, sha256 in reads.items() if sha256 == CHANGING]:
+            raise InputError(f"{listing(changing, 6)} changed while the study was read. Try again.")
         models = [model for _, model in loaded.to_fit]
-        keys = StudyKeys.of(loaded.study, models, loaded.record.folder)
-        study = cls.of(loaded if skip_unreadable else with_logs_read(loaded), keys)
-        set_origin(study, "as read")
-        return study
+        keys = StudyKeys.of(loaded.study, models, loaded.record.folder, reads)
+        # The keys hold the named files and the models. Any other file counts for every step.
+        others = {k: reads[k] for k in sorted(reads.keys() - keys.checksums.keys())}
+        others = {path: sha256 for path, sha256 in others.items() if not is_model_file(path)}
+        return cls.of(loaded, keys)._named(digest(others))
 
     def with_changes(self, **changes: object) -> "Study":
         """A new study, with its files read again.
@@ -117,28 +147,8 @@ class Study(_Step, LoadedStudy):
         -------
         Study
         """
-        return Study.read(self.stated.with_changes(changes), self.skip_unreadable)
-
-    @cached_property
-    def _geometry(self) -> BuiltGeometry:
-        """The wells are placed on the maps once, for both the logs and the geometry."""
-        return self._cached("build_geometry", lambda: build_geometry(self))
-
-    def _cached(
-        self,
-        step: Step,
-        compute: Callable[[], T],
-        *earlier: object,
-        given: Sequence[object] = (),
-        files: Path | None = None,
-    ) -> T:
-        """A step's outcome, by the keys that it reads and the `earlier` outcomes that it takes."""
-        unchanged = self.keys.files_are_unchanged
-        key = [step, self.source, self.record.folder, self.skip_unreadable, self.keys.read_by(step)]
-        key += [*map(origin, (self, *earlier)), unchanged() or UNKNOWN]
-        # The matrices are small, so BLAS's threads gain little, and on a busy machine lose much.
-        with waiting(DESCRIPTIONS[step]), threadpool_limits(1, "blas"):
-            return cached(key, compute, [self.keys, *earlier, *given], files, unchanged)
+        stated = self._original.stated.with_changes(changes)
+        return Study.read(stated, self.skip_unreadable)._for_user()
 
     def table(self) -> pd.DataFrame:
         """Each well's zones, with top and base along the hole in the study's unit."""
@@ -175,6 +185,8 @@ class Laws(_Step, FittedLaws):
         The fits to core, best first.
     log_fits : dict of LogFit
         The Pickett and Rwa fits, by name.
+    diagnostics : list of Diagnostic
+        Each fit's check of convergence.
     notices : tuple of Notice
 
     Examples
@@ -382,6 +394,19 @@ class Field(_Step, FittedField):
 
     def _notices(self) -> Iterable[Notice]:
         return [*self.record.notices, *self.doubts]
+
+
+def changed_file_notices(paths: Iterable[str]) -> list[Notice]:
+    """Warn of each file that a step read after it had changed."""
+    return [
+        Notice(
+            "input_changed",
+            f"{name} changed after the study was read, so the results may mix its old content "
+            "with its new. Read the study again, and repeat the steps.",
+            name,
+        )
+        for name in dict.fromkeys(Path(path).name for path in paths)
+    ]
 
 
 def _chosen(name: str | None, known: Iterable[str], kind: str) -> str:

@@ -1,28 +1,35 @@
-"""The six steps of a study, and `run`, which is those steps and nothing more."""
+"""The six steps of a study, and `run`, which is those steps and nothing more.
+
+Each step takes the originals of its arguments, and returns a copy of its outcome. `run` hands out
+no step's outcome, and so copies none.
+"""
 
 import contextlib
 import shutil
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
-from archie_bayes.common.cache import origin, set_origin
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.progress import showing_progress, waiting
-from archie_bayes.electrical import laws as electrical
-from archie_bayes.field import fitting
-from archie_bayes.geometry.maps.licences import read_boundaries
+from archie_bayes.common.progress import showing_progress
+from archie_bayes.inference.sampling.sampler import sampler_threads
 from archie_bayes.inputs.loading import stated_study
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.folder import saved_curves
-from archie_bayes.results.gathering import gathered
 from archie_bayes.results.swap import beside, reserved
+from archie_bayes.study import cached_steps
 from archie_bayes.study.objects import Field, Geometry, Laws, Logs, Study
 from archie_bayes.study.warm_up import compiling_meanwhile
-from archie_bayes.volumes import estimate
-from archie_bayes.wells import evaluation
 from archie_bayes.wells.scheduling import Workers
 
 StudySource: TypeAlias = str | Path | dict[str, Any] | Study
+S = TypeVar("S", Study, Laws, Logs, Geometry, Field)
+MADE_BY: dict[type, str] = {
+    Study: "read_study",
+    Laws: "fit_laws",
+    Logs: "evaluate_logs",
+    Geometry: "build_geometry",
+    Field: "fit_field",
+}
 
 
 def run(
@@ -60,17 +67,19 @@ def run(
     4800000.0
     """
     with showing_progress(progress), contextlib.ExitStack() as stack:
-        study = read_study(study, draws=draws, seed=seed, skip_unreadable=skip_unreadable)
+        edits = cached_steps.unused_edits(study) if isinstance(study, Study) else []
+        study = _read(study, draws, seed, skip_unreadable)
         stack.enter_context(compiling_meanwhile(study.study, threads))
+        stack.enter_context(sampler_threads(threads))
         scratch = None
         if out is not None:
             stack.enter_context(reserved(Path(out)))
             scratch = beside(Path(out).resolve(), "wells")
             stack.callback(_remove_if_empty, scratch)
-        geometry = build_geometry(study)  # First, so that a bad map is found before any sampling.
-        laws = fit_laws(study)
-        logs = evaluate_logs(study, laws, scheduler=scheduler, threads=threads, checkpoints=scratch)
-        result = estimate_volumes(study, fit_field(study, logs, geometry))
+        geometry = cached_steps.geometry(study)  # First, to find a bad map before any sampling.
+        workers = Workers(scheduler, threads, scratch)
+        logs = cached_steps.logs(study, cached_steps.laws(study), workers)
+        result = cached_steps.volumes(study, cached_steps.field(study, logs, geometry), edits)
         if out is not None and scratch:
             result.save(out)
             result.curves = saved_curves(Path(out), result._summary)
@@ -108,14 +117,7 @@ def read_study(
     >>> list(ab.read_study(one_well_study()).table().index)
     [('A', 'Sand')]
     """
-    overrides = {key: v for key, v in {"draws": draws, "seed": seed}.items() if v is not None}
-    if not isinstance(study, Study):
-        return Study.read(stated_study(study, overrides), skip_unreadable)
-    if not overrides and study.skip_unreadable >= skip_unreadable:
-        return study
-    return Study.read(
-        study.stated.with_changes(overrides), study.skip_unreadable or skip_unreadable
-    )
+    return _read(study, draws, seed, skip_unreadable)._for_user()
 
 
 def fit_laws(study: Study, *, progress: bool = False) -> Laws:
@@ -139,9 +141,8 @@ def fit_laws(study: Study, *, progress: bool = False) -> Laws:
     >>> ab.fit_laws(ab.read_study(one_well_study())).comparison is None
     True
     """
-    _require(study, Study, "read_study")
     with showing_progress(progress):
-        return study._cached("fit_laws", lambda: Laws.of(electrical.fit_laws(study), study.keys))
+        return cached_steps.laws(_original(study, Study))._for_user()
 
 
 def evaluate_logs(
@@ -183,20 +184,10 @@ def evaluate_logs(
     >>> ab.evaluate_logs(study, ab.fit_laws(study)).table()["sw"].round(2).tolist()
     [0.25]
     """
-    _require(study, Study, "read_study")
-    _require(laws, Laws, "fit_laws")
-    study.keys.require_same(laws.keys, "fit_laws")
     folder = None if checkpoints is None else Path(checkpoints).absolute()
-    workers = Workers(scheduler, threads, folder)
-
-    def evaluate() -> Logs:
-        found = evaluation.evaluate_logs(study, laws, study._geometry.places, workers)
-        return Logs.of(found, study.keys)
-
+    study, laws = _original(study, Study), _original(laws, Laws)
     with showing_progress(progress):
-        return study._cached(
-            "evaluate_logs", evaluate, laws, given=[workers, study.tables], files=workers.folder
-        )
+        return cached_steps.logs(study, laws, Workers(scheduler, threads, folder))._for_user()
 
 
 def build_geometry(study: Study) -> Geometry:
@@ -220,11 +211,7 @@ def build_geometry(study: Study) -> Geometry:
     >>> ab.build_geometry(ab.read_study(one_well_study())).table()["p50"].tolist()
     [40000000.0]
     """
-    _require(study, Study, "read_study")
-    read_boundaries(study, study._geometry)  # The last step uses them, but a fault is found now.
-    geometry = Geometry.of(study._geometry, study.keys, settings=study.study.settings())
-    set_origin(geometry, origin(study._geometry))
-    return geometry
+    return cached_steps.geometry(_original(study, Study))._for_user()
 
 
 def fit_field(study: Study, logs: Logs, geometry: Geometry) -> Field:
@@ -252,18 +239,8 @@ def fit_field(study: Study, logs: Logs, geometry: Geometry) -> Field:
     >>> ab.fit_field(study, logs, ab.build_geometry(study)).table()["porosity"].round(2).tolist()
     [0.2]
     """
-    _require(study, Study, "read_study")
-    _require(logs, Logs, "evaluate_logs")
-    _require(geometry, Geometry, "build_geometry")
-    study.keys.require_same(logs.keys, "evaluate_logs")
-    study.keys.require_same(geometry.keys, "build_geometry")
-
-    def fit() -> Field:
-        field, under_contacts = fitting.fit_field(study, logs, geometry, logs.workers.threads)
-        return Field.of(field, study.keys, logs=under_contacts)
-
-    given = [logs.workers, logs.laws, logs.calibration, logs.study]
-    return study._cached("fit_field", fit, logs, geometry, given=given, files=logs.workers.folder)
+    originals = _original(study, Study), _original(logs, Logs), _original(geometry, Geometry)
+    return cached_steps.field(*originals)._for_user()
 
 
 def estimate_volumes(study: Study, field: Field) -> Result:
@@ -291,24 +268,28 @@ def estimate_volumes(study: Study, field: Field) -> Result:
     >>> round(ab.estimate_volumes(lighter, field).summary()["total"]["stoiip"]["p50"], -3)
     4000000.0
     """
-    _require(study, Study, "read_study")
-    _require(field, Field, "fit_field")
-    study.keys.require_same(field.keys, "fit_field")
-    logs = field.logs
-    volumes = study._cached(
-        "estimate_volumes",
-        lambda: estimate.estimate_volumes(study, logs, field),
-        field,
+    originals = _original(study, Study), _original(field, Field)
+    return cached_steps.volumes(*originals, cached_steps.unused_edits(study))
+
+
+def _read(study: StudySource, draws: int | None, seed: int | None, skip_unreadable: bool) -> Study:
+    overrides = {key: v for key, v in {"draws": draws, "seed": seed}.items() if v is not None}
+    if not isinstance(study, Study):
+        return Study.read(stated_study(study, overrides), skip_unreadable)
+    study = study._original
+    if not overrides and study.skip_unreadable >= skip_unreadable:
+        return study
+    return Study.read(
+        study.stated.with_changes(overrides), study.skip_unreadable or skip_unreadable
     )
-    with waiting("Gathering the results"):
-        return Result(**vars(gathered(study, logs, field, volumes)))
 
 
-def _require(given: object, kind: type, step: str) -> None:
+def _original(given: S, kind: type[S]) -> S:
     if not isinstance(given, kind):
         raise InputError(
-            f"Expected the {kind.__name__} that {step} gives, not {type(given).__name__}."
+            f"Expected the {kind.__name__} that {MADE_BY[kind]} gives, not {type(given).__name__}."
         )
+    return given._original
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -1,17 +1,15 @@
 """All of a study's wells: calibrated to routine core, carried to Sw, and summed."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.calibration.routine_core import RoutineCore, calibrate
-from archie_bayes.common.errors import InputError
-from archie_bayes.common.fingerprint import checksum, fingerprint
+from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
@@ -22,7 +20,9 @@ from archie_bayes.settings.toml_file import refuse
 from archie_bayes.wells.interface import WellSummary, ZoneSums
 from archie_bayes.wells.mixture import with_mixture
 from archie_bayes.wells.outcome import stored_curves, stored_sums
-from archie_bayes.wells.scheduling import Workers
+from archie_bayes.wells.scheduling import DAMAGED, Workers
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,10 +52,22 @@ class EvaluatedLogs:
         return record
 
     def sums(self, well: str) -> dict[str, ZoneSums]:
-        return stored_sums(self.paths[well], list(self.summaries[well].zones))
+        return self._stored(stored_sums, well)
 
     def curves(self, well: str) -> pd.DataFrame:
-        return stored_curves(self.paths[well], list(self.summaries[well].zones))
+        return self._stored(stored_curves, well)
+
+    def _stored(self, read: Callable[[Path, list[str]], T], well: str) -> T:
+        if well not in self.paths:
+            raise InputError(f"No well '{well}' was evaluated. {suggestion(well, self.paths)}")
+        path, zones = self.paths[well], list(self.summaries[well].zones)
+        try:
+            return read(path, zones)
+        except DAMAGED:
+            raise InputError(
+                f"Well {well}: its stored curves, {path}, are gone or damaged. Call evaluate_logs "
+                "again, and keep its `checkpoints` folder while the Logs are in use."
+            ) from None
 
     def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
         """Only the wells that this changes are run again."""
@@ -81,7 +93,7 @@ class EvaluatedLogs:
             return self
         summaries, paths, skipped = dict(self.summaries), dict(self.paths), dict(self.skipped)
         tasks = [self.study.wells[name] for name in names]
-        finished = self.workers.run(self.log_model, tasks, self.study.tables, self._key())
+        finished = self.workers.run(self.log_model, tasks, self.study.tables)
         for well, path, summary in finished:
             if isinstance(summary, WellSummary):
                 self._require_unchanged(well, summary)
@@ -98,27 +110,6 @@ class EvaluatedLogs:
                 f"Well {well}: its files have changed since its logs were evaluated. Read the "
                 "study again, and repeat the steps."
             )
-
-    def _key(self) -> str:
-        """All that a well's outcome depends on, apart from that well."""
-        loaded, study = self.study, self.study.study
-        shared = study.model_dump(mode="json", exclude={"wells", "name"})
-        core = None if loaded.core is None else loaded.core.to_csv()
-        models = [model.model_dump() for _, model in loaded.to_fit]
-        legs = [each for each in (*study.pickett, study.rwa) if each]
-        wet = [loaded.wells[n] for s in legs for n in (s.well, getattr(s, "pay_well", None)) if n]
-        water = [[t.entry.model_dump(), t.tops, [checksum(path) for path in t.paths]] for t in wet]
-        posteriors = {name: draws.tolist() for name, draws in self.ensemble.posteriors.items()}
-        places = [
-            [key, *(np.asarray(each).tolist() for each in place)]
-            for key, place in self.log_model.places.items()
-        ]
-        calibration, swept = self.calibration.summary, self.log_model.original_sw
-        posteriors |= {f"{well} swept": own.sw.tolist() for well, own in swept.items()}
-        posteriors["mixture"] = repr(self.log_model.mixture)
-        return json.dumps(
-            [fingerprint(), shared, core, models, water, posteriors, calibration, places]
-        )
 
 
 def evaluate_logs(

@@ -4,10 +4,9 @@ Outcomes always come in the order of the wells' names, so sums never depend on w
 """
 
 import contextlib
-import hashlib
-import json
 import shutil
 import tempfile
+import uuid
 import weakref
 import zipfile
 from collections import deque
@@ -15,13 +14,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
 import pandas as pd
 
+from archie_bayes.common.cache import Key
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.progress import track
+from archie_bayes.common.reads import CHANGING, Checksums, note_checksums, recording_reads
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.wells.interface import WellSummary
@@ -31,8 +31,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 10
+DAMAGED = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
+"""What reading a well's file may raise."""
 T = TypeVar("T")
-Collect = Callable[[], Outcome | str]
+Worked = tuple[Outcome | str, Checksums]
+Collect = Callable[[], Worked]
 Submit = Callable[[WellTask], Collect]
 Finished = tuple[str, Path, WellSummary | str]
 """A well's name and file, and its summary or the reason why it cannot be used."""
@@ -55,51 +58,77 @@ class Workers:
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         return folder
 
+    def __deepcopy__(self, memo: object) -> Self:
+        """A copy of the Logs shares this object, and so keeps the temporary folder alive."""
+        return self
+
     def run(
-        self, model: LogModel, tasks: list[WellTask], tables: Mapping[str, pd.DataFrame], key: str
+        self, model: LogModel, tasks: list[WellTask], tables: Mapping[str, pd.DataFrame]
     ) -> Iterator[Finished]:
-        """`tables` are logs that have been read, and `key` is all that the wells share."""
+        """`tables` are the logs that have been read."""
+        shared = Key.of(self.folder, model)
 
         def here(task: WellTask) -> Collect:
-            return partial(work_on_well, model, task, self.threads, tables.get(task.entry.name))
+            return partial(_work, model, task, self.threads, tables.get(task.entry.name))
+
+        def key_of(task: WellTask) -> Key | None:
+            # A cluster's workers read the logs for themselves.
+            table = None if self.scheduler else tables.get(task.entry.name)
+            return shared and Key.of(self.folder, [shared.sha256, task, table])
 
         with _connect(self.scheduler) if self.scheduler else contextlib.nullcontext() as client:
             submit, ahead = _on_cluster(model, client) if client else (here, 1)
             self.folder.mkdir(parents=True, exist_ok=True)
-            finished = self._finished(tasks, key, submit, ahead)
+            finished = self._finished(tasks, key_of, submit, ahead)
             yield from track(finished, "Wells", len(tasks))
 
     def _finished(
-        self, tasks: list[WellTask], key: str, submit: Submit, ahead: int
+        self,
+        tasks: list[WellTask],
+        key_of: Callable[[WellTask], Key | None],
+        submit: Submit,
+        ahead: int,
     ) -> Iterator[Finished]:
         """At most `ahead` wells are under way, which keeps memory flat however many there are."""
-        waiting: deque[tuple[WellTask, Path, Collect | None]] = deque()
-
-        def finish() -> Finished:
-            task, path, collect = waiting.popleft()
-            damaged = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
-            if collect is None:
-                with contextlib.suppress(*damaged):
-                    return task.entry.name, path, stored_summary(path)
-            outcome = (collect or submit(task))()
-            if isinstance(outcome, str):
-                return task.entry.name, path, outcome
-            outcome.save(path)
-            return task.entry.name, path, outcome.summary
-
+        waiting: deque[Callable[[], Finished]] = deque()
         for task in sorted(tasks, key=lambda task: task.entry.name):
-            path = self._path(task, key)
-            waiting.append((task, path, None if path.exists() else submit(task)))
+            well, key = task.entry.name, key_of(task)
+            resume = self._checkpoint(well, key) if key else None
+            waiting.append(resume or partial(self._save, well, key, submit(task)))
             if len(waiting) >= ahead:
-                yield finish()
+                yield waiting.popleft()()
         while waiting:
-            yield finish()
+            yield waiting.popleft()()
 
-    def _path(self, task: WellTask, shared: str) -> Path:
-        """Named by a hash of all that the well's outcome depends on."""
-        files = [checksum(path) if path.is_file() else None for path in task.paths]
-        key = [shared, task.entry.model_dump(), task.tops, task.may_skip, files]
-        return self.folder / f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}.npz"
+    def _checkpoint(self, well: str, key: Key) -> Callable[[], Finished] | None:
+        """Find a sound outcome of the same work on the same files."""
+        reads = key.expected_reads()
+        path = self.folder / f"{key.name(reads)}.npz"
+        try:
+            summary = stored_summary(path)
+        except DAMAGED:
+            return None
+        note_checksums(reads)
+        return lambda: (well, path, summary)
+
+    def _save(self, well: str, key: Key | None, collect: Collect) -> Finished:
+        outcome, reads = collect()
+        note_checksums(reads)
+        if isinstance(outcome, str):
+            return well, self.folder, outcome
+        name = uuid.uuid4().hex
+        if key and CHANGING not in reads.values():
+            key.remember(reads)
+            name = key.name(reads)
+        outcome.save(path := self.folder / f"{name}.npz")
+        return well, path, outcome.summary
+
+
+def _work(
+    log_model: LogModel, task: WellTask, threads: int | None, table: pd.DataFrame | None
+) -> Worked:
+    with recording_reads() as reads:
+        return work_on_well(log_model, task, threads, table), reads
 
 
 def _connect(scheduler: str) -> "Client":
@@ -131,7 +160,7 @@ def _on_cluster(log_model: LogModel, client: "Client") -> tuple[Submit, int]:
     shared = client.submit(_unwrap, _Opaque(log_model), pure=False)
 
     def submit(task: WellTask) -> Collect:
-        return client.submit(_work, shared, _Opaque(task), pure=False, retries=2).result
+        return client.submit(_work_on_cluster, shared, _Opaque(task), pure=False, retries=2).result
 
     return submit, max(16, 4 * sum(client.nthreads().values()))
 
@@ -147,5 +176,5 @@ def _unwrap(wrapped: _Opaque[T]) -> T:
     return wrapped.value
 
 
-def _work(log_model: LogModel, task: _Opaque[WellTask]) -> Outcome | str:
-    return work_on_well(log_model, task.value, threads=1)
+def _work_on_cluster(log_model: LogModel, task: _Opaque[WellTask]) -> Worked:
+    return _work(log_model, task.value, 1, None)

@@ -16,12 +16,12 @@ import pytest
 import archie_bayes as ab
 from archie_bayes.common import cache
 from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.fingerprint import checksum
 from archie_bayes.inputs.dependencies import UNUSED, StudyKeys
 from archie_bayes.settings.study_file import Study
-from archie_bayes.study import objects
-from tests.support import DATA, exact_study, normal, uniform_log, well_entry
+from archie_bayes.study import cached_steps
+from tests.support import DATA, ROOT, exact_study, normal, uniform_log, well_entry
 
-pytestmark = pytest.mark.usefixtures("cached_steps")
 STEPS = ["build_geometry", "fit_laws", "evaluate_logs", "fit_field", "estimate_volumes"]
 GAS = {"gas_oil_contact": 2385, "bg": 0.005}
 OF_FLUIDS = {"bo": normal(1.5, 0.02), "bg": 0.004, "gor": 90, "cgr": 1e-4, "lowest_known": "auto"}
@@ -129,9 +129,9 @@ def computed(monkeypatch):
     steps = []
 
     def recording(key, compute, *rest):
-        return cache.cached(key, lambda: (steps.append(key[0]), compute())[1], *rest)
+        return cache.cached_entry(key, lambda: (steps.append(key[0]), compute())[1], *rest)
 
-    monkeypatch.setattr(objects, "cached", recording)
+    monkeypatch.setattr(cached_steps, "cached_entry", recording)
     return steps
 
 
@@ -221,7 +221,7 @@ def test_any_other_key_and_any_file_makes_the_step_run_again(study, field):
     for path in named:
         content = path.read_bytes()
         path.write_bytes(content + b"\n")
-        keys = StudyKeys.of(study.study, models, field[0])
+        keys = StudyKeys.of(study.study, models, field[0], {})
         path.write_bytes(content)
         assert keys.read_by("fit_field") != study.keys.read_by("fit_field"), path.name
 
@@ -259,17 +259,36 @@ def test_order_names_and_stated_defaults_count(tmp_path, computed):
         assert ("evaluate_logs" in computed) == bool(change)
 
 
-def test_a_file_that_changes_after_the_study_is_read_poisons_nothing(tmp_path):
-    def oil(study):
-        return ab.run(study).summary()["total"]["stoiip"]["p50"]
+@pytest.mark.slow
+def test_no_step_keeps_a_file_of_any_kind_under_another_content(field, study, tmp_path):
+    """The results list the checksums that each step read, so a stale step shows in them."""
 
-    stated = exact_study(tmp_path)
-    (path,) = tmp_path.glob("well*.csv")
-    original, study = path.read_bytes(), ab.read_study(stated, skip_unreadable=True)
-    uniform_log(thickness=10).rename(columns={"depth": "depth (m)"}).to_csv(path, index=False)
-    assert oil(study) == pytest.approx(2.4e6, rel=1e-4)
-    path.write_bytes(original)
-    assert oil(ab.read_study(stated, skip_unreadable=True)) == pytest.approx(4.8e6, rel=1e-4)
+    def inputs(study):
+        logs = ab.evaluate_logs(study, ab.fit_laws(study), checkpoints=tmp_path)
+        result = ab.estimate_volumes(study, ab.fit_field(study, logs, ab.build_geometry(study)))
+        return result.details["provenance"]["inputs"]
+
+    as_written = inputs(study)
+    assert {"plugs.csv", "core_sw.csv", "surveys.csv", "SIM-1_routine_core.csv"} < set(as_written)
+    for name in as_written:
+        before, content = ab.read_study(field[1], seed=2), (field[0] / name).read_bytes()
+        try:
+            (field[0] / name).write_bytes(content + b"\n")
+            inputs(before)
+            changed = {name: checksum(field[0] / name)}
+            assert inputs(ab.read_study(field[1], seed=2)) == as_written | changed
+        finally:
+            (field[0] / name).write_bytes(content)
+        assert inputs(ab.read_study(field[1], seed=2)) == as_written
+
+
+def test_a_second_run_computes_no_step(computed):
+    """It fails if a step's outcome cannot be pickled, or a key cannot be hashed."""
+    study = ROOT / "tests" / "fixtures" / "release_1_2" / "study.toml"
+    ab.run(study)
+    computed.clear()
+    ab.run(study)
+    assert computed == []
 
 
 def test_a_changed_copy_of_a_step_is_not_taken_for_the_original(tmp_path):

@@ -38,7 +38,7 @@ def study_with(geometry, folder):
 
 
 @pytest.mark.parametrize("geometry", ["area", "grv", "area_depth", "map"])
-def test_the_last_step_alone_gives_what_a_fresh_run_does(tmp_path, geometry):
+def test_the_last_step_alone_gives_what_a_fresh_run_does(tmp_path, geometry, uncached_steps):
     stated = study_with(geometry, tmp_path)
     study = ab.read_study(stated)
     *_, field = found = steps(study)
@@ -76,7 +76,9 @@ def test_the_last_step_alone_gives_what_a_fresh_run_does(tmp_path, geometry):
         ({"seed": 2}, "laws logs geometry field"),
     ],
 )
-def test_a_change_repeats_only_the_steps_that_depend_on_it(tmp_path, changes, repeated):
+def test_a_change_repeats_only_the_steps_that_depend_on_it(
+    tmp_path, changes, repeated, uncached_steps
+):
     study = ab.read_study(study_with("area", tmp_path))
     old = dict(zip(["laws", "logs", "geometry", "field"], steps(study), strict=True))
     study = study.with_changes(**changes)

@@ -7,6 +7,8 @@ from archie_bayes.wells import scheduling
 from benchmarks.workload import SETTINGS, simulated_log
 from tests.support import lognormal, well_entry
 
+pytestmark = pytest.mark.usefixtures("uncached_steps")
+
 
 @pytest.fixture
 def study(tmp_path):
