@@ -27,6 +27,7 @@ from archie_bayes.reading.vocabulary.zone_names import match_zone
 from archie_bayes.settings import conflicts
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.conflicts import Provided
+from archie_bayes.settings.reserved_names import name_faults
 from archie_bayes.settings.setting_warnings import cautions
 from archie_bayes.settings.study_file import Core, CoreOptions, Study, TableFile, WellEntry
 from archie_bayes.settings.toml_file import read_toml, refuse, validate
@@ -129,6 +130,9 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
     if study is None:
         raise refuse(label, [*schema_faults, *sorted(faults)])
     faults.sort()
+    stated_zones = (zone for well in study.wells for zone in well.zones or ())
+    if reserved := list(name_faults(study, stated_zones)):
+        raise refuse(label, [*reserved, *faults])
 
     tops = _open_tops(study, record, faults)
     wells = _well_tasks(study, tops, record, faults)
@@ -375,6 +379,7 @@ def _provided(study: Study, models: list[Model]) -> Provided:
         free_a=any(model.formation_factor.has_free_a for model in models),
         clay_corrected=any(model.clay for model in models),
         core=core,
+        swept=any(well.swept for well in study.wells),
     )
 
 

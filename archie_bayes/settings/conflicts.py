@@ -10,6 +10,7 @@ from archie_bayes.common.errors import suggestion
 from archie_bayes.physics.saturation import A_WITH_DUAL_WATER
 from archie_bayes.settings.assumptions import FRACTION, Parameters, Settings, leaves, limits_of
 from archie_bayes.settings.ensemble import VOLUMETRIC, correlation_matrix, volumetric_inputs
+from archie_bayes.settings.reserved_names import name_faults
 from archie_bayes.settings.statement_conflicts import statement_faults
 
 HOTTEST_LAND = 50.0
@@ -17,11 +18,15 @@ HINTS = {
     FRACTION: " Write a fraction, not a percentage.",
     limits_of("bg"): " Bg is a plain ratio, m³/Sm³ or ft³/scf. Divide RB/Mscf by 178.1.",
     limits_of("bo"): " Bo is reservoir over surface volume: the inverse of a shrinkage factor.",
-    limits_of("cgr"): " CGR is a plain ratio, Sm³/Sm³ or STB/scf: write 50 STB/MMscf as 50e-6.",
     limits_of("b"): " B is in (S/m)/(meq/cm³): multiply mho·cm²/meq by 100.",
     limits_of("salinity"): " It is in ppm.",
     limits_of("density_difference"): " It is in g/cm³.",
     **{limits_of(key): " It is in µs/ft." for key in ("matrix_dt", "fluid_dt", "dt")},
+}
+CGR_HINTS = {
+    "metric": " In a metric study CGR is in Sm³/Sm³: write 50 STB/MMscf, or 281 Sm³ per million "
+    "Sm³, as 281e-6.",
+    "field": " In field units CGR is in STB/scf: write 50 STB/MMscf as 50e-6.",
 }
 
 
@@ -36,6 +41,8 @@ class Provided:
     free_a: bool = False
     clay_corrected: bool = False
     core: bool = False
+    swept: bool = False
+    """Whether a well has swept rock, whose Sw the saturation-height function supplies."""
 
 
 def equation_of(settings: Settings, zone: str, clay_corrected: bool) -> str:
@@ -57,6 +64,8 @@ def stated_law(
 
 
 def faults(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
+    if reserved := list(name_faults(settings, zones)):
+        return reserved
     found = [*_water_faults(settings, zones, provided), *volume_faults(settings)]
     for zone in zones:
         found += _law_faults(settings, zone, provided)
@@ -96,13 +105,14 @@ def _rock_faults(settings: Settings) -> Iterator[str]:
 
 
 def volume_faults(settings: Settings) -> list[str]:
-    found = list(_sharing_faults(settings))
+    found = list(name_faults(settings)) or list(_sharing_faults(settings))
     if found:
         return found
+    hints = HINTS | {limits_of("cgr"): CGR_HINTS[settings.units]}
     for key, limit_key, stated in uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if stated.share_outside(low, high) >= 0.5:
-            hint = HINTS.get((low, high), "")
+            hint = hints.get((low, high), "")
             found.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
     return [*found, *_correlation_faults(settings), *statement_faults(settings)]
 

@@ -28,11 +28,13 @@ USED_BY = {
 def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[Notice]:
     found = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
     parts = [settings.zone(part) for zone in settings.zones for part in settings.parts(zone)]
-    if settings.saturation_height.model_fields_set and not any(p.free_water_level for p in parts):
+    uses_height = any(p.shape or p.free_water_level for p in parts) or provided.swept
+    if settings.saturation_height.model_fields_set and not uses_height:
         found.append(
             Notice(
                 "setting_unused",
-                "[saturation_height] was not used: it needs a zone with a free_water_level.",
+                "[saturation_height] was not used: it needs a zone with area_depth, a map or a "
+                "free_water_level.",
                 "saturation_height",
                 "info",
             )
@@ -131,13 +133,13 @@ def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) 
             "rwa",
             "info",
         )
-    for equation in sorted(equations & set(ON_TOTAL_POROSITY)) if settings.shale.density else ():
-        yield (
-            Notice(
-                "effective_porosity",
-                f"The {equation} equation takes total porosity, but shale.density makes it "
-                "effective, which understates the hydrocarbon. Remove shale.density.",
-            )
+    in_shale = [k for k in ("density", "neutron_porosity", "dt") if getattr(settings.shale, k)]
+    keys = " and ".join(f"shale.{key}" for key in in_shale)
+    for equation in sorted(equations & set(ON_TOTAL_POROSITY)) if keys else ():
+        yield Notice(
+            "effective_porosity",
+            f"The {equation} equation takes total porosity, but with {keys} the porosity is "
+            f"effective, which understates the hydrocarbon. Remove {keys}.",
         )
 
 

@@ -24,6 +24,15 @@ def _depth_or_auto(raw: object) -> object:
     raise ValueError(f'{raw!r} is no depth. Write one number, below sea level, or "auto"')
 
 
+def _not_a_number(raw: object) -> object:
+    """Pydantic would take a number, even one in quotes, as seconds since 1970."""
+    try:
+        float(raw)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return raw
+    raise ValueError(f"{raw!r} is no date. Write year, month and day, as 2026-12-31")
+
+
 LowestKnown = Annotated[float | Literal["auto"], BeforeValidator(_depth_or_auto)]
 
 
@@ -37,7 +46,7 @@ class Produced(Section):
 
 
 class Statement(Section):
-    effective_date: date | None = None
+    effective_date: Annotated[date, BeforeValidator(_not_a_number)] | None = None
     """The date to which production is counted."""
     author: str | None = None
     """Who makes the statement."""

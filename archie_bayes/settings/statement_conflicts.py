@@ -5,7 +5,7 @@ from math import isclose
 from typing import NamedTuple
 
 from archie_bayes.settings.assumptions import GAS_CAP, Settings, Zone, whole_column
-from archie_bayes.settings.statement import OUTSIDE, Produced
+from archie_bayes.settings.statement import Produced
 
 LEAST_FIELD_GOR = 5.0
 """In scf/STB. Less than this is a value in Mscf/STB."""
@@ -105,8 +105,6 @@ def _production_faults(settings: Settings) -> Iterator[str]:
 
 
 def _licence_faults(settings: Settings) -> Iterator[str]:
-    if OUTSIDE in settings.licences:
-        yield f"licences.{OUTSIDE}: the results keep that name for what lies in no licence."
     if (total := sum(each.share or 0 for each in settings.licences.values())) > 1 + 1e-9:
         yield f"licences: their shares add up to {total:g}, so they overlap. The most is 1."
     for zone in (name for name, each in settings.zones.items() if each.has_volume):
