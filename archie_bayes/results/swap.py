@@ -35,15 +35,18 @@ def check_destination(folder: Path) -> None:
     resolved = folder.resolve()
     if resolved.exists() and not resolved.is_dir():
         raise InputError(f"{folder} is a file. Choose another folder for the results.")
-    if read_manifest(resolved) is None and resolved.is_dir() and any(resolved.iterdir()):
-        raise InputError(
-            f"{folder} holds files that are not archie-bayes results, so it was left alone. "
-            "Choose a new or empty folder."
-        )
     if Path.cwd().resolve().is_relative_to(resolved):
         raise InputError(
             f"{folder} is, or holds, the current folder, and results replace their folder whole. "
             "Name a folder inside it, such as --out results."
+        )
+    if read_manifest(resolved) is None and resolved.is_dir() and any(resolved.iterdir()):
+        previous = beside(resolved, "previous")
+        raise InputError(
+            f"{folder} holds files that are not archie-bayes results, so it was left alone. "
+            "Choose a new or empty folder."
+            + f" An interrupted run left its earlier content in {previous}."
+            * previous.is_dir()
         )
     parent = next(each for each in resolved.parents if each.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
@@ -75,13 +78,14 @@ def replacing(folder: Path) -> Iterator[Path]:
     """A new folder to fill. It takes the place of `folder` only if the block succeeds."""
     with reserved(folder):
         target = folder.resolve()
-        staging = beside(target, f"new-{uuid.uuid4().hex[:8]}")
+        staging = _scratch(target)
         clear_abandoned(target.parent.glob(f".*.archie-bayes-new-{'[0-9a-f]' * 8}"))
         try:
             staging.mkdir(parents=True)
             with claim(staging):
                 yield staging
                 _keep_users_files(target, staging)
+                _keep_users_files(beside(target, "previous"), staging, unless_there=True)
                 _swap(target, staging)
         except OSError as error:
             fix = (
@@ -102,11 +106,12 @@ def beside(folder: Path, purpose: str) -> Path:
     return folder.with_name(f".{folder.name}.archie-bayes-{purpose}")
 
 
-def _keep_users_files(old: Path, new: Path) -> None:
+def _keep_users_files(old: Path, new: Path, unless_there: bool = False) -> None:
+    """Copy what `old` holds that is not ours. `unless_there` passes over what `new` has too."""
     ours = {MANIFEST, *(read_manifest(old) or {}).get("files", ())}
     for path in sorted(old.rglob("*")) if old.is_dir() else ():
         relative = path.relative_to(old)
-        if relative.as_posix() in ours:
+        if relative.as_posix() in ours or (unless_there and os.path.lexists(new / relative)):
             continue
         if path.is_dir() and not path.is_symlink():
             (new / relative).mkdir(exist_ok=True)
@@ -118,17 +123,32 @@ def _keep_users_files(old: Path, new: Path) -> None:
 
 def _swap(target: Path, staging: Path) -> None:
     previous = beside(target, "previous")
-    shutil.rmtree(previous, ignore_errors=True)
+    _discard(previous, target)
     try:
         if target.exists():
             target.rename(previous)
         staging.rename(target)
     finally:
         _recover(target)
-    shutil.rmtree(previous, ignore_errors=True)
+    with suppress(OSError):
+        _discard(previous, target)
+
+
+def _discard(folder: Path, target: Path) -> None:
+    """Rename it first, so that a kill leaves no half of it to be taken for the user's files."""
+    if folder.exists():
+        shutil.rmtree(folder.rename(_scratch(target)), ignore_errors=True)
+
+
+def _scratch(target: Path) -> Path:
+    """A name that the next run clears away, if this one is killed."""
+    return beside(target, f"new-{uuid.uuid4().hex[:8]}")
 
 
 def _recover(folder: Path) -> None:
-    """Undo a swap that stopped between its two renames."""
-    if not folder.exists() and beside(folder, "previous").is_dir():
-        beside(folder, "previous").rename(folder)
+    """Undo a swap that stopped between its two renames, though the folder be made again."""
+    if folder.name and (previous := beside(folder, "previous")).is_dir():
+        with suppress(OSError):
+            folder.rmdir()  # Only an empty one can be removed so.
+        if not folder.exists():
+            previous.rename(folder)

@@ -89,10 +89,7 @@ def test_a_failed_save_leaves_earlier_results(saved, monkeypatch, fault):
     assert contents(folder.parent) == before
 
 
-@pytest.mark.parametrize("renames", [0, 1])
-def test_a_kill_leaves_earlier_results(saved, renames):
-    _, folder = saved
-    before = contents(folder)
+def killed_while_saving(folder, renames):
     script = f"""
 import os, pathlib
 from archie_bayes.results.swap import replacing
@@ -105,8 +102,32 @@ with replacing(pathlib.Path({str(folder)!r})) as new:
     (new / "summary.json").write_text("half")
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 9
+
+
+@pytest.mark.parametrize("renames", [0, 1])
+def test_a_kill_leaves_earlier_results(saved, renames):
+    _, folder = saved
+    before = contents(folder)
+    killed_while_saving(folder, renames)
     assert ab.load_results(folder).summary()["format"] == 1
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize("again", ["empty", "with other results", "with a file"])
+def test_users_files_outlast_a_kill_though_the_folder_is_made_again(saved, tmp_path, again):
+    result, folder = saved
+    other = shutil.copytree(folder, tmp_path / "other")
+    (folder / "notes.txt").write_text("mine")
+    killed_while_saving(folder, 1)
+    other.rename(folder) if again == "with other results" else folder.mkdir()
+    if again == "with a file":
+        (folder / "new.txt").touch()
+        with pytest.raises(ab.InputError, match="left its earlier content in"):
+            result.save(folder)
+        (folder / "new.txt").unlink()
+    result.save(folder)
+    assert (folder / "notes.txt").read_text() == "mine"
+    assert not list(tmp_path.glob(".out*"))
 
 
 def test_only_our_own_files_are_replaced(saved, tmp_path):
