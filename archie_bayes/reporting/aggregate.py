@@ -3,6 +3,7 @@
 import copy
 import json
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ from archie_bayes.common.statistics import EXCEEDANCE_NOTE, Stat
 from archie_bayes.reporting.sections.parts import Shown, cells
 from archie_bayes.reporting.statement import volume_row
 from archie_bayes.reporting.text import table_html, table_text
-from archie_bayes.results.aggregation import SCOPES, Source, aggregated
+from archie_bayes.results.aggregation import MAX_FIELDS, SCOPES, Source, aggregated
 from archie_bayes.results.data import FORMAT, ResultData
 from archie_bayes.results.folder import read_results, write_csv
 from archie_bayes.results.numbers import QUANTITIES, case_label, unit_label, volume_unit
@@ -37,7 +38,7 @@ def aggregate(
     Parameters
     ----------
     results : iterable of Result, str or Path
-        One for each field, or its results folder.
+        One for each field, or its results folder. At most 500.
     correlation : float
         The rank correlation between any two fields' volumes. 0 takes them as independent.
     units : {"metric", "field"}, optional
@@ -56,13 +57,16 @@ def aggregate(
     >>> round(ab.aggregate(fields).summary()["total"]["stoiip"]["p50"], -3)
     9600000.0
     """
+    if isinstance(results, str | Path | ResultData):
+        results = [results]
+    given = list(islice(results, MAX_FIELDS + 1))
+    if len(given) > MAX_FIELDS:
+        raise InputError(f"aggregate adds up at most {MAX_FIELDS} fields. Give fewer.")
     sources = [
         Source(f"Result {place}", each)
         if isinstance(each, ResultData)
         else Source(str(each), read_results(each))
-        for place, each in enumerate(
-            [results] if isinstance(results, str | Path | ResultData) else results, 1
-        )
+        for place, each in enumerate(given, 1)
     ]
     return Aggregate({"format": FORMAT, **aggregated(sources, correlation, units, seed)})
 

@@ -1,12 +1,11 @@
 """The sum of several fields' results, arithmetic and probabilistic."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import Notice, notice_entries
 from archie_bayes.common.randomness import stream
@@ -15,10 +14,14 @@ from archie_bayes.common.units import UNITS
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.numbers import QUANTITIES
 from archie_bayes.results.provenance import inputs_checksum
+from archie_bayes.volumes.in_place import FLUIDS
 from archie_bayes.volumes.products import Volumes, added, with_oil_equivalent
 
 DRAWS = 100_000
 """So many pairings of the fields' realisations that the pairing adds little error of its own."""
+BATCHES, LEAST_BATCH = 20, 20
+"""The Monte Carlo error comes from so many batches of realisations, each at least so large."""
+MAX_FIELDS = 500
 SCOPES = ("total", "share", "to_lowest_known")
 
 
@@ -26,6 +29,10 @@ SCOPES = ("total", "share", "to_lowest_known")
 class Source:
     label: str
     result: ResultData
+
+    @property
+    def named(self) -> str:
+        return f"{self.result._summary['name']} ({self.label})"
 
     @property
     def statement(self) -> Stat:
@@ -52,9 +59,10 @@ def aggregated(sources: Sequence[Source], correlation: float, units: str | None,
     units = units or sources[0].result._summary["units"]
     if units not in UNITS:
         raise InputError(f"units: {units!r} is unknown. Choose metric or field.")
-    ranks = _ranks(len(sources), correlation, seed)
-    ratio = next((each.gas_per_oil(units) for each in sources if each.statement), None)
     least = min(len(each.result.realisations) for each in sources)
+    batches = int(np.clip(least // LEAST_BATCH, 2, BATCHES))
+    pairing = _Pairing.of(len(sources), correlation, seed, batches)
+    ratio = next((each.gas_per_oil(units) for each in sources if each.statement), None)
     notices, found = list(_doubts(sources, units)), {}
     fields: list[Stat] = [
         {"name": each.result._summary["name"], "source": each.label} for each in sources
@@ -66,17 +74,15 @@ def aggregated(sources: Sequence[Source], correlation: float, units: str | None,
             notices += [_left_out(scope, f"it is not in {listing(lacking, 6)}")] * any(own)
             continue
         own = [with_oil_equivalent(each, ratio) for each in own] if ratio else own
-        total = added(
-            {quantity: np.sort(v)[(rank * len(v)).astype(int)] for quantity, v in each.items()}
-            for each, rank in zip(own, ranks, strict=True)
-        )
+        total = added({k: v[:1] for k, v in each.items()} for each in own).keys()
         for entry, volumes in zip(fields, own, strict=True):
             entry[scope] = {quantity: describe_volume(v) for quantity, v in volumes.items()}
-        found[scope] = {quantity: _described(v, least) for quantity, v in total.items()}
+        found[scope] = {k: pairing.described([each.get(k) for each in own]) for k in total}
         found[f"{scope}_arithmetic"] = {k: _arithmetic(fields, scope, k) for k in total}
-        if scope == "total" and (partial := {k for each in own for k in each} - total.keys()):
+        if scope == "total" and (partial := {k for each in own for k in each} - total):
             cause = "not every field states a recovery factor, or its production (which may be 0)"
             notices.append(_left_out(listing(sorted(partial), 12), cause))
+    notices += _missing_ratios(sources)
     return {
         "units": units,
         "unit_labels": {fluid: getattr(UNITS[units], fluid).label for fluid in ("oil", "gas")},
@@ -90,25 +96,64 @@ def aggregated(sources: Sequence[Source], correlation: float, units: str | None,
     }
 
 
-def _ranks(count: int, correlation: float, seed: int) -> Floats:
-    """By (field, draw), evenly spread from 0 to 1, with this rank correlation between any two.
+@dataclass(frozen=True)
+class _Pairing:
+    """Which realisations of the fields are added, as ranks from 0 to 1 by (field, draw).
 
     They replace the order of each field's own realisations, which one seed makes alike.
     """
-    least = 6 / np.pi * np.arcsin(-0.5 / (count - 1))
-    if not least - 1e-9 <= correlation <= 1:
-        raise InputError(f"correlation: for {count} fields, give {least:.2g} to 1.")
-    normal = 2 * np.sin(np.pi * correlation / 6)
-    free = stream(seed, "aggregate").standard_normal((count, DRAWS))
-    own, common = np.sqrt(np.maximum([1 - normal, 1 + (count - 1) * normal], 0))
-    scores = own * (free - free.mean(axis=0)) + common * free.mean(axis=0)
-    return (scores.argsort(axis=1).argsort(axis=1) + 0.5) / DRAWS
+
+    ranks: Singles
+    batch_ranks: Singles
+    """The same order, spread evenly within each batch of the draws."""
+    batches: int
+
+    @classmethod
+    def of(cls, count: int, correlation: float, seed: int, batches: int) -> "_Pairing":
+        """Any two of the `count` fields have this rank correlation."""
+        least = 6 / np.pi * np.arcsin(-0.5 / (count - 1))
+        if not least - 1e-9 <= correlation <= 1:
+            raise InputError(f"correlation: for {count} fields, give {least:.2g} to 1.")
+        normal = 2 * np.sin(np.pi * correlation / 6)
+        own, common = np.sqrt(np.maximum([1 - normal, 1 + (count - 1) * normal], 0))
+        ranks, rng = np.empty((count, DRAWS), np.float32), stream(seed, "aggregate")
+        for row in ranks:
+            row[:] = rng.standard_normal(DRAWS)
+        mean, batch_ranks = ranks.mean(axis=0, dtype=float), np.empty_like(ranks)
+        for row, in_batches in zip(ranks, batch_ranks, strict=True):
+            scores = own * (row - mean) + common * mean
+            row[:] = _ranks(scores)
+            in_batches[:] = np.concatenate([*map(_ranks, np.array_split(scores, batches))])
+        return cls(ranks, batch_ranks, batches)
+
+    def described(self, volumes: Sequence[Floats | None]) -> Stat:
+        """Describe the sum of one quantity, which a field may lack.
+
+        The sum is repeated on each batch of every field's realisations, and its scatter gives
+        `mc_error`. Fields that share a seed err alike in a batch, so their errors add in full.
+        """
+        total, by_batch = np.zeros(DRAWS), np.array_split(np.zeros(DRAWS), self.batches)
+        for volume, ranks, batch_ranks in zip(volumes, self.ranks, self.batch_ranks, strict=True):
+            if volume is None:
+                continue
+            total += _at_ranks(volume, ranks)
+            parts = (np.array_split(each, self.batches) for each in (volume, batch_ranks))
+            for summed, realisations, within in zip(by_batch, *parts, strict=True):
+                summed += _at_ranks(realisations, within)
+        stat, repeats = describe_volume(total), [*map(describe_volume, by_batch)]
+        errors = {
+            case: float(np.std([each[case] for each in repeats], ddof=1) / self.batches**0.5)
+            for case in stat["mc_error"]
+        }
+        return stat | {"mc_error": errors}
 
 
-def _described(volume: Floats, realisations: int) -> Stat:
-    """The Monte Carlo error is that of the fields' own realisations."""
-    found, factor = describe_volume(volume), max(DRAWS / realisations, 1) ** 0.5
-    return found | {"mc_error": {case: factor * each for case, each in found["mc_error"].items()}}
+def _ranks(scores: Floats) -> Floats:
+    return (scores.argsort().argsort() + 0.5) / len(scores)
+
+
+def _at_ranks(volume: Floats, ranks: Singles) -> Floats:
+    return np.sort(volume)[(ranks * len(volume)).astype(int)]
 
 
 def _arithmetic(fields: list[Stat], scope: str, quantity: str) -> dict[str, float]:
@@ -136,17 +181,38 @@ def _left_out(what: str, cause: str) -> Notice:
     return Notice("not_in_every_field", f"The sum leaves out {what}: {cause}.")
 
 
+def _missing_ratios(sources: Sequence[Source]) -> Iterator[Notice]:
+    """Warn where one field's solution gas or condensate would pass for that of them all."""
+    for in_place, ratio, product in FLUIDS.values():
+        holding = [each for each in sources if in_place in each.result._summary["total"]]
+        lacking = [each.named for each in holding if product not in each.result._summary["total"]]
+        if 0 < len(lacking) < len(holding):
+            yield Notice(
+                "missing_ratio",
+                f"The sum's {product.replace('_', ' ')}, and so its oil equivalent, leaves out "
+                f"{listing(lacking, 6)}, with no `{ratio}`. Give it there too, as 0 if there "
+                "is none.",
+            )
+    for each in sources:
+        for notice in each.result.notices:
+            if notice.code == "missing_ratio":
+                yield replace(notice, message=f"{each.named}: {notice}", subject=each.label)
+
+
 def _doubts(sources: Sequence[Source], units: str) -> Iterator[Notice]:
     for each in sources:
-        if not each.result.converged:
+        codes = {notice.code for notice in each.result.notices}
+        if not each.result.converged or "not_converged" in codes:
             text = f"{each.label} did not converge. Do not use this sum."
             yield Notice("not_converged", text, each.label, "critical")
         if guesses := each.result._summary.get("guesses"):
             text = f"{each.label} is a draft, with guesses for {', '.join(guesses)}. Replace them."
             yield Notice("guesses", text, each.label, "critical")
-    for first, second in combinations(sources, 2):
-        if (name := first.result._summary["name"]) == second.result._summary["name"]:
-            text = f"{first.label} and {second.label} are both named '{name}'."
+    first_named: dict[str, str] = {}
+    for each in sources:
+        name = each.result._summary["name"]
+        if (first := first_named.setdefault(name, each.label)) != each.label:
+            text = f"{first} and {each.label} are both named '{name}'."
             yield Notice("fields_alike", f"{text} Check that they are not one field.")
     stated = [each for each in sources if each.statement]
     if len(dates := {each.statement["effective_date"] for each in stated} - {None}) > 1:
