@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import notice_entries, stored_notices
 from archie_bayes.common.progress import showing_progress, waiting
 
 if TYPE_CHECKING:
@@ -163,13 +164,16 @@ def compare(
 @app.command()
 def pickett(
     logs: Annotated[list[Path], Argument(help="One well's log files.")],
-    top: Annotated[float, Option(help="Of the water-bearing interval, in metres along the hole.")],
+    top: Annotated[float, Option(help="Of the water-bearing interval, along the hole.")],
     base: Annotated[float, Option(help="Of that interval.")],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
     ] = None,
     core: Annotated[
         list[Path] | None, Option(help="Core to check against, which gives Rw.")
+    ] = None,
+    depth_unit: Annotated[
+        Literal["m", "ft"] | None, Option(help="Of --top, --base and --pay. By default, the log's.")
     ] = None,
     max_vsh: Annotated[float | None, Option(min=0, max=1, help="Leave out shalier rock.")] = None,
     porosity_noise: Annotated[float | None, Option(help="The porosity log's sd, if known.")] = None,
@@ -189,6 +193,7 @@ def pickett(
     decimal: Decimal = None,
 ) -> None:
     """Fit m and a*Rw to a water-bearing interval."""
+    from archie_bayes.inputs.typed_depths import typed_depth_size
     from archie_bayes.reading import read_core, read_core_sw, read_well
     from archie_bayes.results.swap import check_destination
     from archie_bayes.study.lone_fits import core_result, pickett_result
@@ -198,12 +203,15 @@ def pickett(
     options = _reading(sheet, units, encoding, decimal, curves=curves)
     stated = {"max_vsh": max_vsh, "porosity_noise": porosity_noise}
     with _waiting("Fitting the water leg"):
+        well = read_well(logs, need=("rt", "porosity"), nulls=nulls, **options)
+        size, notices = typed_depth_size(well, top, base, depth_unit)
+        well.attrs.update(notice_entries([*stored_notices(well.attrs), *notices]))
         result = pickett_result(
-            read_well(logs, need=("rt", "porosity"), nulls=nulls, **options),
-            (top, base),
+            well,
+            (top * size, base * size),
             {name: value for name, value in stated.items() if value is not None},
             core=core_result(read_core(core), ["archie"], None, seed) if core else None,
-            pay=pay,
+            pay=pay and (pay[0] * size, pay[1] * size),
             bulk_water=bulk_water,
             core_sw=read_core_sw(core_sw) if core_sw else None,
             seed=seed,
@@ -420,5 +428,5 @@ def _finish(result: "Result", out: Path | None, closing: str = "", verbose: bool
     text = "\n\n".join(filter(None, [tables, closing, where]))
     print(text)
     _warn(warning_lines(result.notices, None if verbose else MOST_LINES - len(text.splitlines())))
-    if not result.converged:
+    if not result.converged or any(each.code == "not_converged" for each in result.notices):
         raise typer.Exit(NOT_CONVERGED)

@@ -2,9 +2,13 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from pytest import approx
 
+import archie_bayes as ab
+from archie_bayes.inputs.typed_depths import typed_depth_size
+from archie_bayes.results import gathering
 from benchmarks.water_legs import water_leg
 from tests.support import DATA, factor_plugs, uniform_log, well_entry
 
@@ -71,6 +75,47 @@ def test_pickett_against_core(cli, tmp_path):
     check = summary(tmp_path / "out")["pickett"][0]["core_check"]
     assert (check["conflict"], check["rw"]["q50"]) == (False, approx(0.05, rel=0.08))
     assert cli("report", tmp_path / "out").code == 0
+
+
+def test_pickett_takes_the_logs_own_unit(cli, tmp_path):
+    logs = water_leg(3)[0].assign(depth=lambda log: 0.25 + 0.5 * np.arange(len(log)))
+    logs.rename(columns={"depth": "depth (ft)"}).to_csv(tmp_path / "log.csv", index=False)
+    ran = cli(
+        "pickett", tmp_path / "log.csv", "--top", 20, "--base", 120, "--out", tmp_path / "out"
+    )
+    assert (ran.code, "taken in ft" in ran.err) == (0, True)
+    feet = ab.load_results(tmp_path / "out").log_fits["pickett 1"].samples["depth"] / 0.3048
+    assert (feet.min(), feet.max()) == approx((20, 120), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("unit", "typed", "size", "warned"),
+    [
+        ("m", (5000, 5010, None), 1, False),
+        ("m", (16400, 16430, "ft"), 0.3048, False),
+        ("ft", (5000, 5010, None), 0.3048, False),
+        ("ft", (1524, 1527, None), 1, True),
+        ("ft", (1524, 1527, "m"), 1, False),
+    ],
+)
+def test_the_unit_of_typed_depths(tmp_path, unit, typed, size, warned):
+    log = uniform_log(5000).rename(columns={"depth": f"depth ({unit})"})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    taken, notices = typed_depth_size(ab.read_well(tmp_path / "log.csv"), *typed)
+    assert (taken, bool(notices)) == (size, warned)
+
+
+def test_any_fit_that_did_not_converge_gives_exit_code_3(cli, tmp_path, monkeypatch):
+    """Here the notice alone tells of it, as it does for the fits that a Result does not hold."""
+    failed = ab.Notice("not_converged", "The pressures did not converge.", severity="critical")
+    monkeypatch.setattr(gathering, "study_warnings", lambda _: [failed])
+    uniform_log().to_csv(tmp_path / "a.csv", index=False)
+    lines = ["draws = 20", "water.rw = 0.05", "parameters = { m = 2, n = 2 }"]
+    lines += ["zones.All = { area = 1, bo = 1.2 }", 'wells = [{ name = "A", files = "a.csv" }]']
+    for name in "XY":
+        (tmp_path / "study.toml").write_text("\n".join([f'name = "{name}"', *lines]))
+        assert cli("run", tmp_path / "study.toml", "--out", tmp_path / name).code == 3
+    assert cli("aggregate", tmp_path / "X", tmp_path / "Y").code == 3
 
 
 @pytest.mark.parametrize(
