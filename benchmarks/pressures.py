@@ -47,9 +47,11 @@ def survey(seed: int) -> tuple[pd.DataFrame, dict[str, float]]:
 
 def one_survey(seed: int) -> list[dict[str, float | str]]:
     table, truth = survey(seed)
-    draws, rows = ab.fit_pressures(table, seed=seed).draws, []
+    fit = ab.fit_pressures(table, seed=seed)
+    draws, rows = fit.draws, []
     for name, value in truth.items():
         row: dict[str, float | str] = {"quantity": name, "given": name in draws}
+        row["converged"] = all(check.converged for check in fit.diagnostics)
         if name in draws:
             low, middle, high = np.quantile(draws[name], [0.1, 0.5, 0.9])
             row |= {"inside_80": float(low < value < high), "error": middle - value}

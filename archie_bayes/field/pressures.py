@@ -13,7 +13,7 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.field.fluids import Fluids, check_level
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.inference.pressures.fitted import PressureFit
-from archie_bayes.inference.pressures.fitting import fit_tests
+from archie_bayes.inference.pressures.fitting import check_size, fit_tests
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.interface import Wells
@@ -43,6 +43,7 @@ class Pressures:
         names = {p: (settings.zone_input(p, "contact") or [p])[0] for p in {*every, *tests["part"]}}
         for name, own in tests.groupby(tests["part"].map(names)):
             parts = sorted(part for part in names if names[part] == name)
+            check_size(own, f"Zone {parts[0]}")
             try:
                 fit = fit_tests(own, settings.seed, f"Zone {parts[0]}")
             except InputError as error:

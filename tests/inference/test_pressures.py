@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import special, stats
 
 import archie_bayes as ab
-from archie_bayes.inference.pressures import model
+from archie_bayes.inference.pressures import model, sampling
 from archie_bayes.inference.pressures.fitting import fit_tests
 from archie_bayes.inference.pressures.sampling import sample_system
 from benchmarks import pressures as benchmark
@@ -145,13 +145,17 @@ def test_the_closed_form_is_the_marginal_likelihood():
     run, shares = np.repeat([0, 1], [8, 7]), np.tile(model.SHARES, (15, 1))
     tests = model.Tests(table[Z].to_numpy(), table[P].to_numpy(), run, np.full(15, -1), shares)
     system, variance = model.System(tests, (0, 1, 2)), np.full(15, 0.05**2)
-    mean, spread = system.prior
-    found = system.solve(np.array([[2038.0, 2104]]), 0 * variance, variance, spread)
-    design = found.design[0]
-    normal = stats.multivariate_normal(
-        design @ mean, design * spread @ design.T + np.diag(variance)
-    )
-    assert found.evidence[0] == approx(normal.logpdf(tests.pressure), abs=1e-4)
+    fit = system.solve(np.array([[2038.0, 2104]]), 0.0, variance, 1.7)
+    columns, in_run = fit.columns[0], np.eye(2)[run]
+    design = np.c_[columns[:, 2:-1], in_run, in_run * columns[:, 1:2]]
+    prior = design * np.r_[system.prior[1], 0.09, 0.09, 1.7, 1.7] @ design.T
+    mean, covariance = design[:, :4] @ system.prior[0], prior + np.diag(variance)
+    normal = stats.multivariate_normal(mean, covariance)
+    assert fit.evidence[0] == approx(normal.logpdf(tests.pressure), abs=1e-4)
+    errors = variance * np.linalg.solve(covariance, tests.pressure - mean)
+    assert system.errors(fit, fit.change)[0][0] == approx(errors, abs=1e-6)
+    fitted = variance - variance**2 * np.diag(np.linalg.inv(covariance))
+    assert system.fitted_variance(fit) == approx(fitted, rel=1e-4)
 
 
 @pytest.mark.slow
@@ -162,7 +166,7 @@ def test_the_sampler_draws_from_the_pymc_model():
     fit = ab.fit_pressures(table.assign(fluid=["gas"] * 4 + ["oil"] * 4 + [""] * 15))
     system, rng = fit._systems[0], np.random.default_rng(1)
     drawn = sample_system(system, np.array([2040.0, 2100]), np.ones(23, bool), 0.03, rng)
-    shifts = drawn.coefficients[:, -2:]
+    shifts = drawn.runs[..., 1]
     shift_variance = stats.invgamma(2.5, scale=1 + (shifts**2).sum(axis=1) / 2).rvs(
         random_state=rng
     )
@@ -170,7 +174,7 @@ def test_the_sampler_draws_from_the_pymc_model():
         "density": drawn.coefficients[:, :3],
         "intercept": drawn.coefficients[:, 3],
         "contacts_interval__": special.logit((drawn.contacts - 2000) / 150),
-        "offset": drawn.coefficients[:, 4:6],
+        "offset": drawn.runs[..., 0],
         "shift_variance_log__": np.log(shift_variance),
         "depth_shift": shifts,
         "noise_variance_log__": np.log(drawn.noise**2),
@@ -178,8 +182,8 @@ def test_the_sampler_draws_from_the_pymc_model():
     stated = fit.pymc_model()
     assert [variable.name for variable in stated.value_vars] == list(values)
     score = stated.compile_dlogp(mode="FAST_COMPILE")
-    points = np.column_stack(list(values.values()))[::3]
-    scores = [score({k: v[row] for k, v in values.items()}) for row in range(0, len(shifts), 3)]
+    points = np.column_stack(list(values.values()))[::6]
+    scores = [score({k: v[row] for k, v in values.items()}) for row in range(0, len(shifts), 6)]
     root = np.linalg.cholesky(np.cov(points.T))
     white, scores = np.linalg.solve(root, (points - points.mean(axis=0)).T).T, scores @ root
     assert scores.mean(axis=0) == approx(0, abs=0.25)
@@ -192,3 +196,42 @@ def test_eighty_percent_means_eighty():
     level = found[found["quantity"] == "free_water_level"]
     assert level["given"].mean() > 0.9
     assert level["inside_80"].mean() == approx(0.8, abs=0.15)
+
+
+def test_another_seed_gives_the_same_systems_and_contacts():
+    table = pd.concat([well(), well(name="B", offset=0.4, seed=1), well(name="C", offset=-12)])
+    first, second = (ab.fit_pressures(table, seed=seed) for seed in (1, 2))
+    assert first.tests["system"].equals(second.tests["system"])
+    assert medians(second) == {
+        name: approx(np.median(draws), abs=0.15 * draws.std())
+        for name, draws in first.draws.items()
+    }
+    (check,) = first.diagnostics
+    assert check.converged and check.rhat_max < 1.01 and check.ess_min > 400
+
+
+def test_a_failed_check_retries_and_then_is_critical(monkeypatch):
+    checks = []
+    monkeypatch.setattr(sampling, "KEPT", sampling.RESIDUAL_DRAWS)
+    monkeypatch.setattr(sampling, "rhat_and_ess", lambda draws: checks.append(1) or (1.2, 30.0))
+    fit = ab.fit_pressures(well(top=2045))
+    assert len(checks) == 3 and not fit.diagnostics[0].converged
+    assert [notice.severity for notice in fit.notices if notice.code == "not_converged"] == [
+        "critical"
+    ]
+
+
+def test_many_wells_join_one_system_and_depleted_ones_stay_apart():
+    oil = [well(2045, 2095, count=6, name=f"O{k}", seed=k) for k in range(6)]
+    water = [well(2105, 2150, count=6, name=f"W{k}", seed=k + 9) for k in range(3)]
+    depleted = [well(2045, 2095, count=6, name=f"D{k}", offset=-5.0 * k) for k in range(1, 5)]
+    fit = ab.fit_pressures(pd.concat(oil + water + depleted))
+    systems = fit.tests.groupby("well")["system"].max()
+    assert (systems.filter(regex="[OW]") == 0).all() and systems.nunique() == 5
+    assert medians(fit)["free_water_level"] == approx(2100, abs=3)
+
+
+@pytest.mark.parametrize("table", [well(count=5001), well(count=301).assign(well=range(301))])
+def test_too_many_tests_or_runs_are_refused(table):
+    with pytest.raises(ab.InputError, match="limits are 5,000 tests and 300 runs"):
+        ab.fit_pressures(table)

@@ -1,13 +1,14 @@
 """The fit to formation pressures, as users hold it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import Stat, describe
@@ -30,6 +31,8 @@ class PressureFit:
     notices : tuple of Notice
     evidence : Dataset
         The draws, the tests, and each pressure system's line: all that `plot_pressures` needs.
+    diagnostics : list of Diagnostic
+        R-hat and the effective sample size, for each pressure system that gives a figure.
 
     Examples
     --------
@@ -40,6 +43,7 @@ class PressureFit:
     notices: tuple[Notice, ...]
     evidence: xr.Dataset
     _systems: tuple[System, ...]
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:

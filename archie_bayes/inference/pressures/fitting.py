@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
@@ -20,12 +21,21 @@ from archie_bayes.inference.pressures import model
 from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inference.pressures.model import FLUIDS, GRAVITY, System, Tests
 from archie_bayes.inference.pressures.sampling import Draws, sample_system
-from archie_bayes.inference.pressures.systems import FEWEST_TESTS, Group, find_systems
+from archie_bayes.inference.pressures.systems import (
+    FEWEST_TESTS,
+    BestFit,
+    Group,
+    best_fit,
+    find_systems,
+)
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.wells.pressures import DEPTHS, read_pressures
 
 CONTACT_ABOVE = {"oil": "gas_oil_contact", "water": "free_water_level"}
+MOST_TESTS, MOST_RUNS = 5000, 300
+"""In one fit. A large field has some hundreds of tests."""
 _CHECK = "Check the units, and that the depths are vertical."
+_ADVICE = "The tests allow more than one reading. Leave out doubtful ones, or label their fluids."
 
 
 def fit_pressures(
@@ -42,7 +52,7 @@ def fit_pressures(
     ----------
     table : path, DataFrame, or a dict with `file` and reading options
         `pressure`, with `tvdss`, `tvd` or `depth`; optionally `well`, `run`, `date`, `fluid` and
-        `mobility`.
+        `mobility`. At most 5,000 tests, in 300 runs.
     **options
         `sheet`, `columns`, `select`, `units`, `encoding`, `decimal`, `depth_unit`, `well`, and
         `datum`: the height of the depths' zero above sea level, in metres.
@@ -86,11 +96,23 @@ def fit_pressures(
     return replace(fit, notices=(*notices, *fit.notices))
 
 
+def check_size(table: pd.DataFrame, name: str) -> None:
+    """Refuse more tests, or more runs, than one fit takes."""
+    runs = len(table.reindex(columns=["well", "run"]).drop_duplicates())
+    if len(table) > MOST_TESTS or runs > MOST_RUNS:
+        raise InputError(
+            f"{name}: {len(table):,} formation pressures in {runs:,} run(s) are too many for one "
+            f"fit. The limits are {MOST_TESTS:,} tests and {MOST_RUNS} runs. Give one pressure for "
+            "each test, and keep only the wells from before production."
+        )
+
+
 def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
     """Fit `well`, `tvdss` (m) and `pressure` (bar), with any of `run`, `fluid` and `mobility`.
 
     `name` is the file or zone that the notices name.
     """
+    check_size(table, name)
     table = table.reindex(columns=["well", "run", "tvdss", "pressure", "fluid", "mobility"])
     table = table.dropna(subset=["tvdss", "pressure"]).rename(columns={"fluid": "label"})
     for column in ("well", "run", "label"):
@@ -110,21 +132,47 @@ def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
             f"or water. {_CHECK}"
         )
     table["system"] = _nearest_system(tests, groups)
-    systems, samples, lines = [], [], []
-    for k, group in enumerate(groups):
-        rows = np.flatnonzero(table["system"] == k)
-        system, rng = System(tests.at(rows), group.fluids), stream(seed, "pressures", str(k))
-        drawn = sample_system(system, group.contacts, np.isin(rows, group.rows), noise, rng)
-        contacts = np.median(drawn.contacts, axis=0)
-        table.loc[rows, "fluid"] = np.array(FLUIDS)[system.fluid_at(contacts[None])[0]]
-        table.loc[rows, "residual"] = np.median(drawn.error, axis=0)
-        table.loc[rows, "outlier"] = 1 - drawn.good.mean(axis=0)
-        systems.append(system)
-        samples.append(drawn)
-        lines.append(_line(system, drawn, contacts))
-    good = table[table["outlier"] < 0.5]
-    draws, notices = _conclusions(good, systems, samples, name)
+    members = [np.flatnonzero(table["system"] == k) for k in range(len(groups))]
+    systems = [System(tests.at(rows), g.fluids) for rows, g in zip(members, groups, strict=True)]
+    starts = [
+        (system, group.contacts, np.isin(rows, group.rows), noise)
+        for system, group, rows in zip(systems, groups, members, strict=True)
+    ]
+    # Which systems give which figures is settled before any sampling, so no seed changes it.
+    fits = [best_fit(*start) for start in starts]
+    good = _judge_tests(table, systems, fits)
+    is_shared = bool((good.groupby(["well", "run"])["system"].max() == 0).mean() > 0.5)
+    measured_in = _best_measured(good, systems, fits)
+    samples: dict[int, Draws] = {}
+
+    def sampled(k: int) -> Draws:
+        if k not in samples:
+            rng = stream(seed, "pressures", str(k))
+            samples[k] = sample_system(*starts[k], rng, gives_contacts=is_shared and k == 0)
+        return samples[k]
+
+    draws: dict[str, Floats] = {}
+    notices = list(_steps(good, len(systems), is_shared, name))
+    if is_shared:
+        drawn = sampled(0)
+        contacts, line = (np.median(values, axis=0) for values in drawn[:2])
+        fits[0] = BestFit(contacts, line, fits[0].sd, drawn.residual, drawn.outlier)
+        good = _judge_tests(table, systems, fits)
+        draws, doubts = _contacts(good[good["system"] == 0], systems[0], drawn, name)
+        notices += doubts
+    # A contact and its densities must come from the same draws.
+    joint = systems[0].fluids if draws else ()
+    for fluid, k in sorted((measured_in | dict.fromkeys(joint, 0)).items()):
+        density = sampled(k).coefficients[:, systems[k].fluids.index(fluid)]
+        if np.sum((good["system"] == k) & (good["fluid"] == FLUIDS[fluid])) > 1:
+            draws[f"{FLUIDS[fluid]}_density"] = density
+            notices += _unlikely_density(fluid, float(density.mean()), name)
     notices += _doubtful_tests(table, name)
+    diagnostics = [
+        samples[k].diagnostic.named(f"Pressure system {k} of {name}") for k in sorted(samples)
+    ] or [Diagnostic(f"Pressure systems of {name}", EXACT)]
+    notices += [notice for check in diagnostics for notice in check.notices(_ADVICE, name)]
+    lines = [_line(system, fit) for system, fit in zip(systems, fits, strict=True)]
     for values in draws.values():
         values.flags.writeable = False
     evidence = xr.Dataset(
@@ -133,46 +181,75 @@ def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
     )
     evidence["line_tvdss"] = ("line", "node"), np.array(lines)[:, 0]
     evidence["line_pressure"] = ("line", "node"), np.array(lines)[:, 1]
-    return PressureFit(MappingProxyType(draws), tuple(notices), evidence, tuple(systems))
+    return PressureFit(
+        MappingProxyType(draws), tuple(notices), evidence, tuple(systems), diagnostics
+    )
 
 
 def _nearest_system(tests: Tests, groups: list[Group]) -> Indices:
     """A test that fits no system is an outlier of the nearest, in its own run if there is one."""
     rows = np.concatenate([group.rows for group in groups])
     owner = np.repeat(range(len(groups)), [len(group.rows) for group in groups])
-    apart = np.abs(tests.depth[:, None] - tests.depth[rows])
-    nearest = owner[(apart + 1e6 * (tests.run[:, None] != tests.run[rows])).argmin(axis=1)]
+    nearest = np.full(len(tests.depth), -1)
     nearest[rows] = owner
+    for stray in np.flatnonzero(nearest < 0):
+        apart = np.abs(tests.depth[stray] - tests.depth[rows])
+        nearest[stray] = owner[(apart + 1e6 * (tests.run[stray] != tests.run[rows])).argmin()]
     return nearest
 
 
-def _line(system: System, drawn: Draws, contacts: Floats) -> tuple[Floats, Floats]:
+def _judge_tests(table: pd.DataFrame, systems: list[System], fits: list[BestFit]) -> pd.DataFrame:
+    """Write each test's `fluid`, `residual` and `outlier` into the table. Return the good tests."""
+    order = np.argsort(np.argsort(table["system"].to_numpy(), kind="stable"))
+    fluids = [s.fluid_at(fit.contacts[None])[0] for s, fit in zip(systems, fits, strict=True)]
+    table["fluid"] = np.array(FLUIDS)[np.concatenate(fluids)[order]]
+    table["residual"] = np.concatenate([fit.residual for fit in fits])[order]
+    table["outlier"] = np.concatenate([fit.outlier for fit in fits])[order]
+    return table[table["outlier"] < 0.5]
+
+
+def _best_measured(
+    good: pd.DataFrame, systems: list[System], fits: list[BestFit]
+) -> dict[int, int]:
+    """Return, by fluid, the system with the most tests in it, of those that narrow its density."""
+    counts = good.groupby(["fluid", "system"]).size()
+    measured = [
+        (-counts[FLUIDS[fluid], k], k, fluid)
+        for k, (system, fit) in enumerate(zip(systems, fits, strict=True))
+        for fluid, sd in zip(system.fluids, fit.sd[:-1], strict=True)
+        if counts.get((FLUIDS[fluid], k), 0) > 1 and sd < 0.9 * model.DENSITY_SD[fluid]
+    ]
+    return {fluid: k for _, k, fluid in sorted(measured, reverse=True)}
+
+
+def _line(system: System, fit: BestFit) -> tuple[Floats, Floats]:
     """The depths and pressures of its corners, padded to the four that three fluids have."""
-    depth = np.r_[system.span[0], contacts, [system.span[1]] * (3 - len(contacts))]
-    *densities, intercept = np.median(drawn.coefficients[:, : len(system.fluids) + 1], axis=0)
-    return depth, intercept + system.heads(depth, contacts[None])[0] @ densities
+    depth = np.r_[system.span[0], fit.contacts, [system.span[1]] * (3 - len(fit.contacts))]
+    *densities, intercept = fit.coefficients
+    return depth, intercept + system.heads(depth, fit.contacts[None])[0] @ densities
 
 
-def _conclusions(
-    good: pd.DataFrame, systems: list[System], samples: list[Draws], name: str
-) -> tuple[dict[str, Floats], list[Notice]]:
-    """Contacts come from the largest system, if it alone explains most of the runs."""
-    draws, notices = {}, []
-    unbroken = good.groupby(["well", "run"])["system"].max() == 0
-    is_shared = unbroken.mean() > 0.5
-    if len(systems) > 1:
-        parts = [f"({k}) {_places(rows)}" for k, (_, rows) in enumerate(good.groupby("system"))]
+def _steps(good: pd.DataFrame, systems: int, is_shared: bool, name: str) -> Iterator[Notice]:
+    """Contacts come from the largest system, if it `is_shared`: it alone explains most runs."""
+    if systems > 1:
+        parts = [f"({k}) {_places(rows)}" for k, rows in good.groupby("system")]
         text = (
-            f"{name}: steps in pressure split the tests into {len(systems)} systems: "
+            f"{name}: steps in pressure split the tests into {systems} systems: "
             f"{'; '.join(parts)}. Depletion or barriers do that. "
             f"{'Only the first gives contacts' if is_shared else 'No contact is given'}. To fit "
             "one well or sand from before production, set `select`."
         )
-        notices.append(Notice("pressure_steps", text, name))
-    names = [FLUIDS[fluid] for fluid in systems[0].fluids]
-    legs = [good[(good["system"] == 0) & (good["fluid"] == fluid)] for fluid in names]
-    for k, pair in enumerate(pairwise(legs) if is_shared else ()):
-        key, drawn = CONTACT_ABOVE[names[k + 1]], samples[0]
+        yield Notice("pressure_steps", text, name)
+
+
+def _contacts(
+    good: pd.DataFrame, system: System, drawn: Draws, name: str
+) -> tuple[dict[str, Floats], list[Notice]]:
+    """Return the contacts that this system's good tests establish."""
+    draws, notices, names = {}, [], [FLUIDS[fluid] for fluid in system.fluids]
+    legs = [good[good["fluid"] == fluid] for fluid in names]
+    for k, pair in enumerate(pairwise(legs)):
+        key = CONTACT_ABOVE[names[k + 1]]
         least, contrast = np.quantile(np.diff(drawn.coefficients)[:, k], [0.05, 0.5])
         # Over a shorter leg the two gradients differ by less than the noise, as across a step.
         shortest = 3 * np.median(drawn.noise) / (GRAVITY * max(contrast, 1e-9))
@@ -186,30 +263,19 @@ def _conclusions(
                 f"{1 / (GRAVITY * contrast):.0f} m."
             )
             notices.append(Notice("contact_between_wells", text, name))
-    if is_shared and "free_water_level" not in draws:
+    if "free_water_level" not in draws:
         text = (
             f"{name}: the tests give no free-water level, which needs a clear gradient in both "
             f"water and oil or gas. They show: {'; '.join(_places(x) for x in legs if len(x))}."
         )
         notices.append(Notice("no_free_water_level", text, name, "info"))
-    # A contact and its densities must come from the same draws. Otherwise the best measured serves.
-    counts, joint = good.groupby(["fluid", "system"]).size(), names if draws else []
-    for index, fluid in enumerate(FLUIDS):
-        measured = [
-            drawn.coefficients[:, system.fluids.index(index)]
-            for k, (system, drawn) in enumerate(zip(systems, samples, strict=True))
-            if counts.get((fluid, k), 0) > 1
-        ]
-        if measured:
-            density = measured[0] if fluid in joint else min(measured, key=np.std)
-            if fluid not in joint and density.std() > 0.9 * model.DENSITY_SD[index]:
-                continue  # It is only the prior.
-            draws[f"{fluid}_density"] = density
-            far = abs(density.mean() - model.DENSITY[index]) > 3 * model.DENSITY_SD[index]
-            if far or density.mean() < 0:
-                text = f"{name}: {density.mean():.2f} g/cm³ is unlikely for {fluid}. {_CHECK}"
-                notices.append(Notice("unlikely_density", text, name))
     return draws, notices
+
+
+def _unlikely_density(fluid: int, density: float, name: str) -> Iterator[Notice]:
+    if abs(density - model.DENSITY[fluid]) > 3 * model.DENSITY_SD[fluid] or density < 0:
+        text = f"{name}: {density:.2f} g/cm³ is unlikely for {FLUIDS[fluid]}. {_CHECK}"
+        yield Notice("unlikely_density", text, name)
 
 
 def _is_established(leg: pd.DataFrame, shortest: float) -> bool:

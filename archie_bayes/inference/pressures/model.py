@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.arrays import Floats, Indices, Values
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -57,30 +57,44 @@ class Tests(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """The coefficients' posterior for each row of contacts, and that row's log likelihood."""
+    """The coefficients' posterior for each row of contacts, and that row's log likelihood.
+
+    The line's coefficients are the densities and the intercept. Given them the runs are
+    independent, so the work grows only in step with the number of tests.
+    """
 
     evidence: Floats
-    mean: Floats
-    precision: Floats
-    design: Floats
+    change: Floats  # the line's posterior mean, less its prior mean
+    precision: Floats  # the line's
+    run_covariance: Floats  # (row, run, 2, 2): of its offset and depth shift, given the line
+    run_slopes: Floats  # (row, run, 2, column): of those two, on the line's columns and the misfit
+    columns: Floats  # (row, test, column): the run's two, the line's, and the misfit to the prior
 
 
 @dataclass(frozen=True)
 class System:
     """Tests in one connected column of these fluids, from the top down.
 
-    The coefficients are the densities, the intercept, and for several runs their offsets and
-    depth shifts.
+    One run alone defines the pressure and depth scales, and has no offset or depth shift.
     """
 
     tests: Tests
     fluids: tuple[int, ...]
 
     @cached_property
-    def runs(self) -> Floats:
-        """(test, run). One run alone defines the pressure and depth scales, and has no column."""
-        columns = self.tests.run[:, None] == np.unique(self.tests.run)
-        return columns[:, : columns.shape[1] * (columns.shape[1] > 1)].astype(float)
+    def run(self) -> Indices:
+        """Each test's run, counted from 0."""
+        return np.unique(self.tests.run, return_inverse=True)[1]
+
+    @cached_property
+    def runs(self) -> int:
+        return int(self.run.max()) + 1
+
+    @cached_property
+    def _by_run(self) -> tuple[Indices, Indices]:
+        """The tests in order of run, and the place where each run starts."""
+        order = np.argsort(self.run, kind="stable")
+        return order, np.searchsorted(self.run[order], np.arange(self.runs))
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -88,14 +102,14 @@ class System:
 
     @cached_property
     def prior(self) -> tuple[Floats, Floats]:
-        """Means and variances, with depth shifts of 1 m."""
-        own, ones = list(self.fluids), np.ones(self.runs.shape[1])
-        mean = np.concatenate([DENSITY[own], [np.median(self.tests.pressure)], 0 * ones, 0 * ones])
-        return mean, np.concatenate([DENSITY_SD[own], [INTERCEPT_SD], OFFSET_SD * ones, ones]) ** 2
+        """The means and variances of the line's coefficients."""
+        fluids = list(self.fluids)
+        mean = np.append(DENSITY[fluids], np.median(self.tests.pressure))
+        return mean, np.append(DENSITY_SD[fluids], INTERCEPT_SD) ** 2
 
     @cached_property
     def blur(self) -> float:
-        return BLUR if self.runs.size else 1e-6
+        return BLUR if self.runs > 1 else 1e-6
 
     @cached_property
     def label_chances(self) -> Floats:
@@ -114,30 +128,69 @@ class System:
         middle = np.clip(sum(self.span) / 2, tops, bases)
         return GRAVITY * (np.clip(depth[:, None], tops, bases) - middle)
 
-    def solve(self, contacts: Floats, bias: Floats, variance: Floats, spread: Floats) -> Linear:
-        """`bias` and `variance` are those of the errors, and `spread` the priors' variances."""
-        tests, count = self.tests, len(self.fluids)
+    def solve(
+        self, contacts: Floats, bias: Values, variance: Floats, shift_variance: Values = 1.0
+    ) -> Linear:
+        """Integrate the coefficients out. `bias` and `variance` are those of the tests' errors."""
+        tests, (mean, spread), (order, starts) = self.tests, self.prior, self._by_run
         is_below = expit((tests.depth[:, None] - contacts[:, None]) / self.blur)
-        design = np.ones((*is_below.shape[:2], len(self.prior[0])))
-        design[..., :count] = self.heads(tests.depth, contacts)
-        if runs := self.runs.shape[1]:
-            design[..., -2 * runs : -runs] = self.runs
-            usual = DENSITY[list(self.fluids)]
-            gradient = GRAVITY * (usual[0] + is_below @ np.diff(usual))
-            design[..., -runs:] = gradient[..., None] * self.runs
-        misfit = tests.pressure - bias - design @ self.prior[0]
-        weighted = (design / variance[..., None]).swapaxes(1, 2)
-        precision = weighted @ design + np.eye(design.shape[2]) / spread[..., None]
-        change = np.linalg.solve(precision, weighted @ misfit[..., None])
+        usual, has_runs = mean[:-1], self.runs > 1
+        columns = np.ones((*is_below.shape[:2], len(mean) + 3))
+        columns[..., 0] = has_runs
+        columns[..., 1] = has_runs * GRAVITY * (usual[0] + is_below @ (usual[1:] - usual[:-1]))
+        columns[..., 2:-2] = self.heads(tests.depth, contacts)
+        columns[..., -1] = tests.pressure - bias - columns[..., 2:-1] @ mean
+        weighted = columns / variance[..., None]
+
+        products = weighted[:, order, :2, None] * columns[:, order, None]
+        by_run = np.add.reduceat(products, starts, axis=1)
+        run_precision, coupling = by_run[..., :2], by_run[..., 2:]
+        run_precision[..., 0, 0] += OFFSET_SD**-2
+        run_precision[..., 1, 1] += 1 / shift_variance
+        run_covariance, run_determinant = _inverse(run_precision)
+        slopes = run_covariance @ coupling
+        # The Schur complement: what is left for the line once the runs are integrated out.
+        left = weighted[..., 2:].swapaxes(1, 2) @ columns[..., 2:]
+        left -= np.einsum("crij,crik->cjk", coupling, slopes)
+        precision, pull = left[:, :-1, :-1] + np.diag(1 / spread), left[:, :-1, -1]
+        change = np.linalg.solve(precision, pull[..., None])[..., 0]
+
         labels = self.label_chances[:, 0] + (is_below * np.diff(self.label_chances)).sum(axis=2)
         labels = np.maximum(labels, WRONG_LABEL / 2)  # Less only where a proposal's contacts cross.
-        evidence = (
-            log_normal(misfit - (design @ change)[..., 0], variance).sum(axis=1)
-            - 0.5 * (change[..., 0] ** 2 / spread + np.log(spread)).sum(axis=1)
-            - 0.5 * np.linalg.slogdet(precision)[1]
-            + np.log(labels).sum(axis=1)
+        deviance = (
+            left[:, -1, -1]
+            - (pull * change).sum(axis=1)
+            + np.log(2 * np.pi * variance).sum(axis=-1)
+            + np.log(run_determinant * OFFSET_SD**2 * shift_variance).sum(axis=1)
+            + np.linalg.slogdet(precision * spread)[1]
         )
-        return Linear(evidence, self.prior[0] + change[..., 0], precision, design)
+        evidence = np.log(labels).sum(axis=1) - deviance / 2
+        return Linear(evidence, change, precision, run_covariance, slopes, columns)
+
+    def errors(self, fit: Linear, change: Floats, departure: Values = 0.0) -> tuple[Floats, Floats]:
+        """Return each test's error less its bias, and each run's offset and depth shift.
+
+        `change` is the line less its prior mean, and `departure` that of the runs from their
+        means given this line.
+        """
+        less_line = np.concatenate([-change, np.ones((len(change), 1))], axis=1)[..., None]
+        runs = (fit.run_slopes @ less_line[:, None])[..., 0] + departure
+        by_runs = (fit.columns[..., :2] * runs[:, self.run]).sum(axis=2)
+        return (fit.columns[..., 2:] @ less_line)[..., 0] - by_runs, runs
+
+    def fitted_variance(self, fit: Linear) -> Floats:
+        """Return the posterior variance of each test's fitted pressure, in the first row."""
+        of_run, of_line = fit.columns[0, :, :2], fit.columns[0, :, 2:-1]
+        of_line = of_line - np.einsum("ti,tij->tj", of_run, fit.run_slopes[0, self.run, :, :-1])
+        within = np.einsum("ti,tij,tj->t", of_run, fit.run_covariance[0, self.run], of_run)
+        return within + (of_line * np.linalg.solve(fit.precision[0], of_line.T).T).sum(axis=1)
+
+
+def _inverse(matrices: Floats) -> tuple[Floats, Floats]:
+    """Return the inverses and determinants of symmetric 2 × 2 matrices."""
+    determinant = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] ** 2
+    adjugate = matrices[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    return adjugate / determinant[..., None, None], determinant
 
 
 def pressure_model(system: System) -> "pm.Model":
@@ -161,11 +214,11 @@ def pressure_model(system: System) -> "pm.Model":
             is_below = pt.sigmoid((tests.depth - contacts[k]) / system.blur)
             gradient = gradient + is_below * GRAVITY * np.diff(DENSITY[own])[k]
             labels = labels + is_below * np.diff(system.label_chances)[:, k]
-        if runs := system.runs.shape[1]:
+        if (runs := system.runs) > 1:
             offset = pm.Normal("offset", 0, OFFSET_SD, shape=runs)
             shift_sd = pt.sqrt(pm.InverseGamma("shift_variance", *SHIFT_PRIOR))
             shift = pm.Normal("depth_shift", 0, shift_sd, shape=runs)
-            line += pt.dot(system.runs, offset) + gradient * pt.dot(system.runs, shift)
+            line += offset[system.run] + gradient * shift[system.run]
         noise = pt.sqrt(pm.InverseGamma("noise_variance", *NOISE_PRIOR))
         mean, sd = line[:, None] + np.r_[0, OUTLIER_MEAN], pt.stack([noise, *OUTLIER_SD])
         pm.NormalMixture("pressure", tests.shares, mean, sd, observed=tests.pressure)
