@@ -112,6 +112,8 @@ class _Steps:
         )
         self.before = self.model = gathered.log_model
         self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
+        by_well = self.plugs[["depth", "porosity", "permeability"]].groupby(self.plugs["well"])
+        self.model = replace(self.model, plugs={str(well): plugs for well, plugs in by_well})
         self.fitted_sw: set[str] = set()
         self.models: Builders = {}
         origins = {shift["origin"] for well in gathered.shifts.values() for shift in well.values()}

@@ -37,8 +37,32 @@ def test_psis_agrees_with_exact_refits():
     fit = ab.fit(factor_plugs(10))
     found = assess(fit)["halves"]["formation_factor"]["loo"]["elpd"]
     for plug in (int(np.argmin(found)), int(np.argmax(found))):
-        exact = leave_one_out.refit_without(fit, fit._evidence[0], plug)
+        exact = leave_one_out.refit_without(fit, fit._evidence[0], [plug])
         assert found[plug] == approx(logsumexp(exact) - np.log(exact.size), abs=0.15)
+
+
+def test_plugs_of_different_groups_share_a_refit():
+    plugs = factor_plugs(30).assign(zone=[f"Z{k % 10}" for k in range(30)])
+    fit = ab.fit(plugs, group_by="zone")
+    evidence, loo = fit._evidence[0], assess(fit)["halves"]["formation_factor"]["loo"]
+    folds = leave_one_out._folds(evidence, list(range(30)))
+    assert sorted(plug for fold in folds for plug in fold) == list(range(30))
+    assert all(len(set(evidence.group[fold])) == len(fold) <= 3 for fold in folds)
+    together = leave_one_out.refit_without(fit, evidence, folds[0])
+    elpd = logsumexp(together, axis=1) - np.log(together.shape[1])
+    assert elpd == approx(np.take(loo["elpd"], folds[0]), abs=0.25)
+
+
+def test_like_laws_get_like_weights_under_any_seed():
+    plugs = factor_plugs(8).assign(
+        m=lambda t: -np.log(t["formation_factor"]) / np.log(t["porosity"])
+    )
+    plugs = plugs[["plug", "m"]]  # With no porosity, the laws predict alike.
+    for seed in (1, 2):
+        weights = ab.compare(
+            ab.fit(plugs, law, seed=seed) for law in ("archie", "winsauer")
+        ).weights
+        assert weights["archie"] == approx(0.5, abs=0.05)
 
 
 def test_a_high_pareto_k_is_refitted(monkeypatch):

@@ -26,16 +26,38 @@ def leave_one_out(fit: Fit, evidence: Evidence, terms: PlugTerms) -> Json:
 
     elpd, pareto_k = _psis(terms.either)
     doubtful = [int(k) for k in np.argsort(-pareto_k) if pareto_k[k] > MAX_PARETO_K]
-    for plug in doubtful[:MAX_REFITS]:
-        exact = refit_without(fit, evidence, plug)
-        elpd[plug] = logsumexp(exact) - np.log(exact.size)
+    folds = _folds(evidence, doubtful)
+    for fold in folds:
+        exact = refit_without(fit, evidence, fold)
+        elpd[fold] = logsumexp(exact, axis=1) - np.log(exact.shape[1])
+    refitted = {plug for fold in folds for plug in fold}
     return {
         "plugs": evidence.plugs,
         "elpd": elpd.tolist(),
         "pareto_k": pareto_k.tolist(),
-        "refitted": [evidence.plugs[k] for k in doubtful[:MAX_REFITS]],
-        "unreliable": [evidence.plugs[k] for k in doubtful[MAX_REFITS:]],
+        "refitted": [evidence.plugs[k] for k in doubtful if k in refitted],
+        "unreliable": [evidence.plugs[k] for k in doubtful if k not in refitted],
     }
+
+
+def _folds(evidence: Evidence, doubtful: list[int]) -> list[list[int]]:
+    """Sort plugs into sets that one refit leaves out together, since each refits every group.
+
+    Plugs of different groups say little of each other. As in ten-fold cross-validation, a set holds
+    at most a tenth of the plugs.
+    """
+    folds: list[list[int]] = []
+
+    def groups(plugs: list[int]) -> set[int]:
+        return set(evidence.group[np.isin(evidence.plug, plugs)].tolist())
+
+    for plug in doubtful:
+        roomy = (fold for fold in folds if len(fold) < len(evidence.plugs) // 10)
+        if fold := next((fold for fold in roomy if not groups(fold) & groups([plug])), None):
+            fold.append(plug)
+        elif len(folds) < MAX_REFITS:
+            folds.append([plug])
+    return folds
 
 
 def precise_elpd(fit: Fit, evidence: Evidence, loo: Json) -> list[float]:
@@ -89,12 +111,12 @@ def _psis(pointwise: Floats) -> tuple[Floats, Floats]:
     return elpd, np.nan_to_num(pareto_k, nan=9.0, posinf=9.0, neginf=0.0)
 
 
-def refit_without(fit: Fit, evidence: Evidence, plug: int) -> Floats:
-    """The plug's log likelihood at each draw of a fit that never saw it."""
+def refit_without(fit: Fit, evidence: Evidence, plugs: list[int]) -> Floats:
+    """Return the plugs' log likelihood, as (plug, draw), under a fit that never saw them."""
     model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
     settings = model.sampler.model_copy(update={"retries": min(model.sampler.retries, 1)})
     halves = fit._evidence if model.clay else [evidence]
-    chains = sample_posterior(halves, model, engine, seed, settings, {evidence.half: plug})
+    chains = sample_posterior(halves, model, engine, seed, settings, {evidence.half: tuple(plugs)})
     with np.errstate(invalid="ignore"):
-        found = AtDraws.of(evidence, model, chains.draws).terms().either[plug]
+        found = AtDraws.of(evidence, model, chains.draws).terms().either[plugs]
     return np.nan_to_num(found, nan=IMPOSSIBLE)

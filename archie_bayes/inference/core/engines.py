@@ -28,7 +28,7 @@ from archie_bayes.inference.sampling.sampler import (
 )
 
 Engine = Literal["auto", "compiled", "pymc"]
-LeftOut = dict[Half, int]
+LeftOut = dict[Half, tuple[int, ...]]
 # F and I are sampled apart, and the product of their chains is a chain of the whole model.
 JOINED: dict[str, Callable[..., Floats]] = {
     "energy": np.sum,
@@ -127,7 +127,9 @@ def _by_compiled_density(
     settings: SamplerSettings,
 ) -> Chains:
     seed = int(rng.integers(2**62))
-    halves = [HalfPosterior(each, model, left_out.get(each.half)).guided(seed) for each in evidence]
+    halves = [
+        HalfPosterior(each, model, left_out.get(each.half, ())).guided(seed) for each in evidence
+    ]
     target = joint_target(halves)
 
     def name_draws(free: Floats) -> Named:
@@ -159,7 +161,7 @@ def _by_pymc(
 
     data: dict[str, Floats | Indices] = {}
     for each in evidence:
-        data |= graph.sampling_data(each, model, left_out.get(each.half))
+        data |= graph.sampling_data(each, model, left_out.get(each.half, ()))
     layouts = [(each.half, bool(np.any(each.counts > 1))) for each in evidence]
     sizes = (model.model_dump_json(), len(evidence[0].groups), *layouts)
     seed = int(rng.integers(2**62))

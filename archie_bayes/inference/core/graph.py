@@ -74,11 +74,11 @@ def model_to_sample(
 
 
 def sampling_data(
-    evidence: Evidence, model: Model, left_out: int | None
+    evidence: Evidence, model: Model, left_out: tuple[int, ...]
 ) -> dict[str, Floats | Indices]:
     grid, plugs, _ = likelihood.as_grid(*likelihood.likelihood_data(evidence, model.bad_plug_share))
     arrays = grid._asdict() | plugs._asdict() | {"group": grid.group.astype(np.intp)}
-    arrays["counted"] = 1.0 * (np.arange(len(evidence.plugs)) != left_out)
+    arrays["counted"] = 1.0 * ~np.isin(np.arange(len(evidence.plugs)), left_out)
     arrays["pivot"] = np.array(evidence.pivot)
     return {f"{evidence.half.symbol} {name}": values for name, values in arrays.items()}
 

@@ -24,7 +24,7 @@ STEP = {"level": 0.1, "shape": 0.1, "turn": 1.0}
 class HalfPosterior:
     evidence: Evidence
     model: Model
-    left_out: int | None = None
+    left_out: tuple[int, ...] = ()
     guide: Floats | None = None
     """From `guided`. A grouped half that lacks it is the pilot run, and hardly pools its groups."""
 
@@ -87,7 +87,7 @@ class HalfPosterior:
         settings += [evidence.half.reference_u, self.start, self.ridge_size]
         settings += [len(self.own.spread_names), self.funnel_power, *STEP.values()]
         readings, plugs = likelihood_data(evidence, self.model.bad_plug_share)
-        counted = np.arange(len(evidence.plugs)) != self.left_out
+        counted = ~np.isin(np.arange(len(evidence.plugs)), self.left_out)
         data = np.vstack(readings), np.vstack([*plugs, counted])
         return [settings, self.rows, self.estimates, *data]
 
