@@ -1,4 +1,8 @@
-"""Coverage of oil in place and of the free-water level, on simulated domes with four wells."""
+"""Coverage of oil in place and of the free-water level, on simulated domes with four wells.
+
+A third of the domes have each form of Sw against height, and every well has a depth error. From
+none to three of a dome's wells lie on the flank and cross the level. The rest are crestal.
+"""
 
 import sys
 import tempfile
@@ -13,20 +17,20 @@ from benchmarks.coverage import WATER, score
 from benchmarks.domes import Dome
 from benchmarks.running import count_argument, gather, show
 
-WELLS, OTHER_FORM_EVERY = 4, 5
+WELLS = 4
 
 
-def study(dome: Dome, folder: Path, level_key: str = "free_water_level") -> dict[str, Any]:
+def study(dome: Dome, folder: Path, on_flank: int = 0, count: int = WELLS) -> dict[str, Any]:
     wells = []
-    for k in range(WELLS):
-        logs, datum = dome.well(k)
+    for k in range(count):
+        logs, datum = dome.well(k, flank=k < on_flank)
         logs.to_csv(folder / f"{k}.csv", index=False)
         wells.append({"name": f"W{k}", "files": str(folder / f"{k}.csv"), "datum": datum})
-    depth = np.arange(domes.CREST, 2121, 2.0)
+    depth, (shallowest, deepest) = np.arange(domes.CREST, 2121, 2.0), domes.LEVEL_PRIOR
     zone = {
         "area_depth": {"depth": depth.tolist(), "area": dome.area(depth).tolist()},
         "thickness": int(dome.thickness / fields.STEP) * fields.STEP,
-        level_key: {"dist": "uniform", "min": domes.LEVEL_PRIOR[0], "max": domes.LEVEL_PRIOR[1]},
+        "free_water_level": {"dist": "uniform", "min": shallowest, "max": deepest},
         "bo": 1,
     }
     laws = {
@@ -44,26 +48,24 @@ def study(dome: Dome, folder: Path, level_key: str = "free_water_level") -> dict
 
 
 def one_dome(seed: int) -> list[dict[str, Any]]:
-    rows = []
-    for form in ["cuddy", *["brooks_corey"] * (seed % OTHER_FORM_EVERY == 0)]:
-        dome = Dome(seed, form)
-        with tempfile.TemporaryDirectory() as folder:
-            try:
-                result = ab.run(study(dome, Path(folder)), threads=1)
-            except ab.InputError as error:
-                print(f"Dome {seed} was refused, and counts as a miss: {error}", file=sys.stderr)
-                rows += [{"form": form, "of": name, "inside_80": 0.0} for name in ("oil", "level")]
-                continue
-        drawn = result.realisations
-        level = score(drawn["All.free_water_level"], dome.level)
-        level |= {key: level[key] * dome.level for key in ("width", "bias")}
-        case = {"form": form, "converged": result.converged}
-        rows.append(case | {"of": "oil"} | score(drawn["total.stoiip"], dome.true_oil()))
-        rows.append(case | {"of": "level"} | level)
-    return rows
+    dome, on_flank = Dome(seed, domes.FORMS[seed % len(domes.FORMS)]), seed % WELLS
+    case = {"form": dome.form, "on_flank": on_flank}
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            result = ab.run(study(dome, Path(folder), on_flank), threads=1)
+        except ab.InputError as error:
+            print(f"Dome {seed} was refused, and counts as a miss: {error}", file=sys.stderr)
+            return [case | {"of": name, "inside_80": 0.0} for name in ("oil", "level")]
+    drawn, case["converged"] = result.realisations, result.converged
+    level = score(drawn["All.free_water_level"], dome.level)
+    level |= {key: level[key] * dome.level for key in ("width", "bias")}
+    oil = score(drawn["total.stoiip"], dome.true_oil())
+    return [case | {"of": "oil"} | oil, case | {"of": "level"} | level]
 
 
 if __name__ == "__main__":
-    table = gather(one_dome, range(count_argument(__doc__, 500)))
+    table = gather(one_dome, range(count_argument(__doc__, 300))).astype({"converged": float})
+    figures = list(table.columns.drop(["form", "on_flank", "of"]))
     print("Width and bias are shares of the truth for oil, and metres for the level.")
-    show(table.astype({"converged": float}).groupby(["form", "of"]).mean())
+    for keys in (["of"], ["of", "form"], ["of", "on_flank"]):
+        show(table.groupby(keys)[figures].mean())

@@ -15,10 +15,12 @@ LEVEL_PRIOR = (2050.0, 2110.0)
 M, N = (1.9, 0.05), (2.1, 0.08)
 SCATTER = {"m": 0.04, "n": 0.06}
 CUTOFF, DEPTH_ERROR = 0.08, 1.0
+FORMS = ("cuddy", "brooks_corey", "sharp")
 
 
 class Dome:
-    """`form` is "cuddy", or "brooks_corey", which has an entry height and irreducible water."""
+    """`form` is "cuddy"; "brooks_corey", which has an entry height and irreducible water; or
+    "sharp", which has no transition zone."""
 
     def __init__(self, seed: int, form: str = "cuddy") -> None:
         self.seed, self.form, rng = seed, form, np.random.default_rng([seed, 7])
@@ -47,6 +49,8 @@ class Dome:
         height = np.maximum(self.level - depth, 1e-6)
         if self.form == "cuddy":
             sw = water * (height / 30) ** -self.exponent / porosity
+        elif self.form == "sharp":
+            sw = water / porosity
         else:
             least, entry = 0.6 * water / porosity, 2.0 * (0.2 / porosity) ** 2
             sw = least + (1 - least) * np.minimum(entry / height, 1) ** (2 * self.exponent)
@@ -61,10 +65,13 @@ class Dome:
         columns = [np.sum(r.porosity * (1 - r.sw) * (r.porosity > CUTOFF)) * STEP for r in rocks]
         return float(1e6 * self.area(np.array(self.level)) * np.mean(columns))
 
-    def well(self, well: int) -> tuple[pd.DataFrame, float]:
-        """Its logs, and its datum as surveyed. It enters within 20 m of the crest."""
+    def well(self, well: int, flank: bool = False) -> tuple[pd.DataFrame, float]:
+        """Its logs, and its datum as surveyed. It enters within 20 m of the crest, or on the
+        flank, where it crosses the level."""
         rng = np.random.default_rng([self.seed, 9, well])
-        rock = self.rock(well, CREST + rng.uniform(0, 20))
+        share = rng.random()
+        on_flank = max(self.level - (0.25 + 0.5 * share) * self.thickness, CREST)
+        rock = self.rock(well, on_flank if flank else CREST + 20 * share)
 
         def along(sd: float) -> np.ndarray:
             return sd * wander(rng, len(rock), 2.0)

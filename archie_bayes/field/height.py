@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
 from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.randomness import BATCHES, spread_over
 from archie_bayes.field.blocks import RockQuality
 from archie_bayes.field.fluids import Fluids
 from archie_bayes.field.plug_prior import PlugPrior
@@ -52,6 +53,7 @@ class Height:
     level: Floats
     """In each realisation."""
     informed: bool
+    """Whether the level differs notably from its prior. No number depends on this."""
     level_without: dict[str, float]
     """The median level without each of the wells that bound it."""
     cap: GasCap
@@ -62,6 +64,8 @@ class Height:
     """In each realisation, the change in ln Sw that its m, n, Rw and log errors make."""
     by_type: dict[int, Curve] = field(default_factory=dict)
     """Each rock type's own function. `curve` is then their mean."""
+    depth_errors: dict[str, Floats] = field(default_factory=dict)
+    """By well and posterior draw, the true depth less the logged one, where a level is inferred."""
 
     @property
     def column(self) -> pd.DataFrame:
@@ -72,23 +76,31 @@ class Height:
         return max(float(np.median(self.level) - self.blocks["oil_depth"].min()), 1.0)
 
     @cached_property
-    def _ordered(self) -> Indices:
-        """Draws by (neighbourhood, from the wettest low in the column to the driest)."""
+    def _wetness(self) -> Floats:
+        """How wet each draw is low in the column."""
         heights = np.linspace(0.02, 1, 25) * (self.tallest if len(self.blocks) else 50.0)
         sw = self.curve.take(slice(None)).sw(heights, np.zeros(1))
-        wetness = sw.mean(axis=1) / (sw[:, -8] if self.from_logs and len(self.column) else 1)
-        count = NEIGHBOURHOODS if np.ptp(self.fitted_levels) else 1
-        near = np.argsort(self.fitted_levels, kind="stable").reshape(count, -1)
-        return np.take_along_axis(near, np.argsort(-wetness[near], axis=1), axis=1)
+        return sw.mean(axis=1) / (sw[:, -8] if self.from_logs and len(self.column) else 1)
 
     def curve_of(self, rock_type: int) -> Curve:
         return self.by_type.get(rock_type, self.curve)
 
     def rows(self, ensemble: Ensemble, source: str = "height") -> Indices:
-        """Each realisation's draw. Zones of one fluid are wet or dry together."""
-        near = self._ordered
-        place = np.searchsorted(self.fitted_levels[near].max(axis=1)[:-1], self.level)
-        return near[place, ranks(ensemble.scores(f"{self.fluid} height", source), near.shape[1])]
+        """Return each realisation's draw. Zones of one fluid are wet or dry together."""
+        scores, count = ensemble.scores(f"{self.fluid} height", source), len(self.fitted_levels)
+
+        def among(draws: Indices, columns: Flags) -> Indices:
+            near = draws[np.argsort(self.fitted_levels[draws], kind="stable")]
+            near = near.reshape(NEIGHBOURHOODS if np.ptp(self.fitted_levels) else 1, -1)
+            place = np.searchsorted(self.fitted_levels[near[:-1, -1]], self.level[columns])
+            near = np.take_along_axis(near, np.argsort(-self._wetness[near], axis=1), axis=1)
+            return near[place, ranks(scores[columns], near.shape[1])]
+
+        rows, random = among(np.arange(count), np.ones(ensemble.size, bool)), ensemble.fully_random
+        for batch, draws in enumerate(np.arange(count).reshape(BATCHES, -1)):
+            columns = random & (ensemble.batch == batch)
+            rows[columns] = among(draws, columns)
+        return rows
 
     def with_log_shift(self, shift: Floats) -> "Height":
         """Plugs use no resistivity, so they narrow this error, jointly with the level."""
@@ -104,27 +116,38 @@ class Height:
     def in_realisations(
         self, ensemble: Ensemble, count: int, axes: int = 1, rock_type: int | None = None
     ) -> Curve:
-        """The function of the first realisations, as printed and exported."""
+        """The function of so many realisations from all the batches, as printed and exported."""
         curve = self.curve if rock_type is None else self.curve_of(rock_type)
-        rows = self.rows(ensemble)[:count]
-        curve = Curve(*(each[rows] for each in curve))
-        shift = np.zeros(1) if self.log_shift is None else self.log_shift[:count]
+        columns = spread_over(ensemble.settings.draws, count)
+        rows = self.rows(ensemble)[columns]
+        shift = np.zeros(1) if self.log_shift is None else self.log_shift[columns]
+        curve = Curve(*(values[rows] for values in curve))
         return curve.scaled(np.exp(shift)).take(slice(None), axes)
 
     def median_sw(self, ensemble: Ensemble, rock: pd.DataFrame) -> Floats:
-        """At the `depth` and in the rock of each row."""
+        """Return Sw at each row's `depth` and in its rock, with the depth error of any `well`."""
         count = min(ensemble.settings.draws, SHOWN_DRAWS)
-        height = self.level[:count, None] - self.cap.as_oil(rock["depth"].to_numpy(float))
+        level = self.level[spread_over(ensemble.settings.draws, count), None]
+        height = level - self.cap.as_oil(rock["depth"].to_numpy(float))
+        if "well" in rock:
+            errors = {well: np.median(draws) for well, draws in self.depth_errors.items()}
+            height -= rock["well"].map(errors).to_numpy(float, na_value=0)
         sw, quality = np.empty_like(height), self.quality.at(rock)
         for k, at in rock.groupby("rock_type").indices.items():
             curve = self.in_realisations(ensemble, count, rock_type=k)
             sw[:, at] = curve.sw(height[:, at], quality[at])
         return np.asarray(np.median(sw, axis=0), float)
 
+    def above_level(self, blocks: pd.DataFrame, draws: Indices | slice = slice(None)) -> Singles:
+        """Return the height by (posterior draw, block), with each well's depth error."""
+        well, names = pd.factorize(blocks["well"])
+        levels = [(self.fitted_levels - self.depth_errors.get(name, 0))[draws] for name in names]
+        by_well = np.reshape(levels, (len(names), len(self.fitted_levels[draws]))).T
+        return (by_well[:, well] - blocks["oil_depth"].to_numpy(float)).astype(np.float32)
+
     def at_blocks(self, blocks: pd.DataFrame, scale: Floats | None = None) -> Floats:
         """Sw by (posterior draw, block)."""
-        height = self.fitted_levels[:, None] - blocks["oil_depth"].to_numpy(float)
-        quality, sw = blocks["quality"].to_numpy(np.float32), height.astype(np.float32)
+        quality, sw = blocks["quality"].to_numpy(np.float32), self.above_level(blocks)
         for k, at in blocks.groupby("rock_type").indices.items():
             curve, own = self.curve_of(k).take(slice(None)), None if scale is None else scale[:, at]
             sw[:, at] = curve.sw(sw[:, at], quality[at], own)

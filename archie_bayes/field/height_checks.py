@@ -8,7 +8,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.randomness import spread_over, stream
 from archie_bayes.field.fluids import OIL_SW, in_runs, swept_advice
 from archie_bayes.field.height import Height
 from archie_bayes.field.plug_prior import usual_density
@@ -38,7 +38,7 @@ class Agreement(NamedTuple):
         column = column.iloc[:: 1 + len(column) // DRAWS]
         pores, prior = (column["thickness"] * column["porosity"]).to_numpy(), height.plugs.prior
         curve = prior.curve(rng.standard_normal((DRAWS, len(prior.mean)))).take(slice(None))
-        above = rng.choice(height.fitted_levels, (DRAWS, 1)) - column["oil_depth"].to_numpy()
+        above = height.above_level(column, spread_over(len(height.fitted_levels), DRAWS))
         core = curve.sw(above, column["quality"].to_numpy()) @ pores / pores.sum()
         error = np.exp(height.readings.log_error * rng.standard_normal(DRAWS))
         return cls(np.minimum(np.average(column["sw"], weights=pores) * error, 1), core)
@@ -52,15 +52,7 @@ class Agreement(NamedTuple):
 def height_notices(
     ensemble: Ensemble, height: Height, capillary: "CapillaryFit | None"
 ) -> Iterator[Notice]:
-    part, stated = height.part, ensemble.settings.zone(height.part)
-    if not height.draws.converged:
-        yield Notice(
-            "not_converged",
-            f"NOT CONVERGED: the fit of Sw against height in zone {part} stalled. Do not use its "
-            "numbers. Check the logs for swept rock, a wrong datum or a wrong Rw.",
-            part,
-            "critical",
-        )
+    stated = ensemble.settings.zone(height.part)
     if stated.free_water_level:
         yield from _of_the_level(ensemble, height)
     elif not stated.shape:
@@ -77,7 +69,7 @@ def _of_the_level(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
         yield Notice(
             "level_at_prior",
             f"Zone {part}: the logs cannot tell where the free-water level is, so it stays at its "
-            "prior. Check that the prior is the range that you believe.",
+            "prior, or close to it. Check that the prior is the range that you believe.",
             part,
             "info",
         )

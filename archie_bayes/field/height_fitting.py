@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.randomness import BATCHES, stream
 from archie_bayes.field import fluids as fluid_checks
 from archie_bayes.field.blocks import RockQuality, no_blocks, samples_of, spaced, well_blocks
 from archie_bayes.field.fluids import TOLERANCE, Fluids, fluids_in, odd_wells
@@ -20,13 +21,12 @@ from archie_bayes.field.height import GasCap, Height
 from archie_bayes.field.plug_prior import plug_prior, usual_density
 from archie_bayes.field.pressures import Pressures
 from archie_bayes.field.saturation_model import (
-    ROUGH_PARTICLES,
     SCORES,
     Curve,
     CurvePrior,
     Readings,
-    fit_saturation,
 )
+from archie_bayes.field.saturation_posterior import fit_saturation, rough_levels
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.propagation.kernel.inputs import LAYERS
 from archie_bayes.propagation.rock_types import NO_TYPE
@@ -41,7 +41,8 @@ PRIOR_DRAWS = 4000
 WATER_KEPT = 15.0
 """Metres of a water leg that tell of the level."""
 LEAST_NARROWING, LEAST_SHIFT = 0.15, 0.1
-"""As shares of the prior's 80% range. A smaller change is within the sampler's own error."""
+"""As shares of the prior's 80% range. With less change, a notice calls the level the prior's."""
+ADVICE = "Check the logs for swept rock, a wrong datum or a wrong Rw."
 SAMPLED_WELLS = 8
 """Enough to measure the error that all logs share."""
 
@@ -138,6 +139,7 @@ class HeightFitting:
                 part, blocks[below], odd, bool(left_out), unit
             )
             self.notices += fluid_checks.check_level(part, fluids.without(left_out), prior, unit)
+            self.notices += self.pressures.check_against_logs(part, fluids.without(left_out))
             apart = left_out
         else:
             self.notices += fluid_checks.check_contact(settings, part, fluids)
@@ -182,7 +184,10 @@ class HeightFitting:
         informing = _informing(blocks.assign(depth=blocks["oil_depth"])[blocks["used"]], levels)
         names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
         readings = Readings(
-            **{key: informing[key].to_numpy(float) for key in ("depth", "quality", "sw")},
+            **{
+                key: informing[key].to_numpy(float)
+                for key in ("depth", "quality", "sw", "thickness")
+            },
             zone=informing["group"].to_numpy(int),
             level=informing["level"].to_numpy(int),
             well=well,
@@ -193,27 +198,34 @@ class HeightFitting:
             log_error=self._log_error(names.tolist(), zones),
         )
         rng = stream(settings.seed, "height", *parts)
-        draws, informed = fit_saturation(readings, rng), {}
-        for k, name in enumerate(priors):
-            if told := _has_told(levels[k], draws.levels[:, k]):
-                posterior = draws.levels[:, k] / settings.unit.length.size
-                self.ensemble = self.ensemble.with_posterior(name, posterior)
-            informed[name] = told or name in self.ensemble.posteriors
+        draws = fit_saturation(readings, rng)
+        self.diagnostics.append(draws.diagnostic.named(f"Sw against height in {some(parts)}"))
+        self.notices += self.diagnostics[-1].notices(ADVICE, parts[0])
+        informed = {
+            name: name in self.ensemble.posteriors or _differs(levels[k], draws.levels[:, k])
+            for k, name in enumerate(priors)
+        }
+        for k in np.intersect1d(readings.free, readings.level):
+            posterior = draws.levels[:, k].reshape(BATCHES, -1) / settings.unit.length.size
+            self.ensemble = self.ensemble.with_posterior(list(priors)[k], posterior)
         refits: dict[str, Floats] = {}
         for part, (_, fluids, left_out) in screened.items():
             name = _level_name(settings, part)
             k, own = list(priors).index(name), blocks[blocks["part"] == part]
             bounding = _bounding_wells(fluids_in(blocks[blocks["used"] & (blocks["level"] == k)]))
-            bounding = [w for w in bounding if informed[name] and w in names and len(names) > 1]
+            bounding = [w for w in bounding if k in readings.free and w in names and len(names) > 1]
             for left in (left for left in bounding if left not in refits):
                 fewer = readings.only(np.flatnonzero(names[well] != left))
-                refits[left] = np.median(fit_saturation(fewer, rng, ROUGH_PARTICLES).levels, axis=0)
+                refits[left] = rough_levels(fewer, rng)
             zone = zones.index(part.partition(IN_SEGMENT)[0])
             by_type = {each: draws.curve(group) for (z, each), group in groups.items() if z == zone}
             curve = _mean_curve(by_type, blocks[blocks["zone"] == zone])
             if plugs and settings.saturation_height.use == "core":
                 curve, by_type = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1])), {}
-            in_column = own["used"] & (own["depth"] < np.median(draws.levels[:, k]))
+            errors = (
+                dict(zip(names, draws.depth_errors.T, strict=True)) if k in readings.free else {}
+            )
+            in_column = own["used"] & _above_level(own, draws.levels[:, k], errors)
             self.heights[part] = Height(
                 part=part,
                 fluid=fluid,
@@ -232,6 +244,7 @@ class HeightFitting:
                 density_difference=density,
                 plugs=plugs,
                 by_type=by_type,
+                depth_errors=errors,
                 from_logs=not (plugs and settings.saturation_height.use == "core"),
             )
 
@@ -330,7 +343,15 @@ def _bounding_wells(fluids: Fluids) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _has_told(prior: Floats, posterior: Floats) -> bool:
+def _above_level(blocks: pd.DataFrame, level: Floats, errors: dict[str, Floats]) -> Flags:
+    """Flag the blocks that lie wholly above the level, as their own well logs it."""
+    logged = {well: np.median(level - errors.get(well, 0)) for well in blocks["well"].unique()}
+    # A stated contact ends a block, and an inferred level may cut one.
+    base = blocks["depth"] + blocks["thickness"] / 2 * bool(errors)
+    return (base < blocks["well"].map(logged).astype(float)).to_numpy()
+
+
+def _differs(prior: Floats, posterior: Floats) -> bool:
     from scipy.special import ndtri
 
     shares = np.array([0.1, 0.5, 0.9])

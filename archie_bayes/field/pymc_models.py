@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.field import misfit
 from archie_bayes.field import rock_model as rock
 from archie_bayes.field import saturation_model as saturation
 from archie_bayes.field.kriging import Targets
@@ -88,7 +89,8 @@ def saturation_model(readings: saturation.Readings) -> "pm.Model":
         ln_entry = p.ln_entry + p.entry_slope * quality + p.entry_curvature * quality**2
         ln_least = p.ln_irreducible + p.irreducible_slope * quality
         if readings.zones > 1:
-            own = pm.Normal("zone_effect", 0, saturation.ZONE_SD, shape=(readings.zones, 2))
+            scatter = pm.HalfNormal("zone_scatter", saturation.ZONE_SD)
+            own = pm.Normal("zone_effect", 0, scatter, shape=(readings.zones, 2))
             ln_entry, ln_least = ln_entry + own[readings.zone, 0], ln_least + own[readings.zone, 1]
         exponent, knee = pt.exp(p.ln_exponent), pt.exp(p.ln_knee)
         least = pt.minimum(pt.exp(ln_least), 0.999)
@@ -112,10 +114,13 @@ def saturation_model(readings: saturation.Readings) -> "pm.Model":
             found = pm.Deterministic("free_water_level", low + (place - at) * (high - low))
             levels = pt.set_subtensor(levels[free], found)
             error = pm.Normal("depth_error", 0, saturation.DEPTH_ERROR, shape=len(set(well)))
-            depth = depth + error[well]
+            depth = depth + error[well] * readings.inferred
+        # An inferred level may cut a block, which holds only water below it.
         height = levels[readings.level] - depth
+        share = pt.clip(height / readings.extent + 0.5, 0, 1)
+        height = pt.maximum(height, share * readings.extent / 2)
         above = pt.log(pt.maximum(height, saturation.LEAST_HEIGHT)) - ln_entry
-        drained = (1 - pt.exp(-exponent * pt.softplus(knee * above) / knee)) * (height > 0)
+        drained = (1 - pt.exp(-exponent * pt.softplus(knee * above) / knee)) * share
         sw = pt.maximum(1 - (1 - least) * drained, saturation.LEAST_SW)
 
         def one_of(name: str, choices: tuple[float, ...]) -> "pt.TensorVariable":
@@ -124,14 +129,14 @@ def saturation_model(readings: saturation.Readings) -> "pm.Model":
 
         usual, sd = saturation.WATER_READING
         water = pm.Normal("ln_sw_in_water", usual, np.hypot(sd, readings.log_error))
-        size = pt.exp(pm.Uniform("ln_misfit", np.log(saturation.LEAST_MISFIT), 2))
-        well_sd = size * one_of("well_scatter", saturation.WELL_EFFECTS)
-        layer_sd = size * one_of("layer_scatter", saturation.LAYER_EFFECTS)
+        size = pt.exp(pm.Uniform("ln_misfit", np.log(misfit.LEAST_MISFIT), 2))
+        well_sd = size * one_of("well_scatter", misfit.WELL_EFFECTS)
+        layer_sd = size * one_of("layer_scatter", misfit.LAYER_EFFECTS)
         effects = pm.Normal("well_effect", 0, well_sd, shape=len(set(well)))[well]
         effects += pm.Normal("layer_effect", 0, layer_sd, shape=len(set(layer)))[layer]
-        expected = pt.log(sw) + water * sw**8 + effects * (1 - sw**8 if free.size else 1)
+        expected = pt.log(sw) + water * sw**8 + effects
 
-        memory = pt.exp(-readings.spacing / one_of("bed_length", saturation.BED_LENGTHS))
+        memory = pt.exp(-readings.spacing / one_of("bed_length", misfit.BED_LENGTHS))
         carried = memory * pt.roll(readings.ln_sw - expected, 1)
         sigma = size * pt.sqrt(1 - memory**2)
         pm.Normal("logged", expected + carried, sigma, observed=readings.ln_sw)

@@ -3,21 +3,18 @@
     Sw = Swirr + (1 − Swirr) (1 + (h / entry)^knee)^(−exponent / knee)
 
 With a sharp knee this is Brooks and Corey's curve. ln Swirr and ln entry follow rock quality.
-`pymc_models.saturation_model` states the same model.
+`pymc_models.saturation_model` states the same model, and `saturation_posterior` samples it.
 """
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.field import tempering
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
 
 PARAMETERS = {
     "ln_entry": (0.0, 1.8),
@@ -35,16 +32,14 @@ SHARP_BELOW, SHARP_SLOPE = -1.5, 100.0
 WATER_READING = (-0.03, 0.06)
 """The mean and sd of ln Sw as logs read it in water."""
 ZONE_SD = 0.5
-"""Of a zone's or a rock type's own ln entry and ln Swirr, where several share a function."""
-BED_LENGTHS = (1.0, 4.0, 16.0)
-"""Metres over which the misfit may be correlated along a well."""
-WELL_EFFECTS, LAYER_EFFECTS = (0.3, 1.5), (0.3, 1.0, 3.0)
-"""In units of the misfit's sd."""
-PARTICLES, ROUGH_PARTICLES = 500, 150
+"""The scale of the half-normal prior on the scatter of ln entry and ln Swirr between the zones or
+rock types that share a function."""
 DEPTH_ERROR = 1.0
 """The sd, in metres, of one well's vertical depth."""
-LEAST_MISFIT, LEAST_SW, LEAST_HEIGHT = 1e-4, 0.01, 1e-20
+LEAST_SW, LEAST_HEIGHT = 0.01, 1e-20
 SCORES = np.linspace(-5, 5, 401)
+UNSAMPLED = Diagnostic("", EXACT)
+"""With no logs to fit, the draws are the prior's."""
 
 
 class Curve(NamedTuple):
@@ -68,9 +63,17 @@ class Curve(NamedTuple):
             ln_entry = ln_entry + np.log(scale * (1 - least) / (1 - scaled)) / exponent
             least = scaled
         above = np.log(np.maximum(height, LEAST_HEIGHT)) - ln_entry
-        rounded = np.log1p(np.exp(-knee * np.minimum(np.abs(above), 30 / knee))) / knee
-        drained = -np.expm1(-exponent * np.minimum(np.maximum(above, 0) + rounded, 30 / exponent))
+        # log1p and expm1 would take most of the time, and Sw needs no such precision near 1.
+        rounded = np.log(1 + np.exp(np.maximum(-knee * np.abs(above), -30))) / knee
+        drained = 1 - np.exp(np.maximum(-exponent * (np.maximum(above, 0) + rounded), -30))
         return 1 - (1 - least) * drained * (height > 0)
+
+    def block_sw(
+        self, height: Floats, thickness: Floats, quality: Floats, scale: Floats | None = None
+    ) -> Floats:
+        """Return the mean Sw of blocks, which hold only water in any part below the level."""
+        above = np.clip(height / thickness + 0.5, 0, 1)
+        return 1 - above * (1 - self.sw(np.maximum(height, above * thickness / 2), quality, scale))
 
     def scaled(self, scale: Floats) -> "Curve":
         """With that `scale` in its parameters. It is exact in rock of quality 0."""
@@ -105,6 +108,21 @@ class CurvePrior(NamedTuple):
         return Curve(*values.T)
 
 
+class Columns(NamedTuple):
+    """Where each parameter lies in a point. Some may be empty.
+
+    The zones' effects and the depth errors are in their own units. The rest are normal scores.
+    """
+
+    curve: slice
+    water: slice
+    shift: slice
+    levels: slice
+    zone_scatter: slice
+    zones: slice
+    depth_errors: slice
+
+
 @dataclass(frozen=True)
 class Readings:
     """Blocks of net rock, sorted by well and depth. The indices count from 0.
@@ -125,6 +143,8 @@ class Readings:
     zones: int = 1
     prior: CurvePrior = field(default_factory=CurvePrior.default)
     log_error: float = 0.0
+    thickness: Floats | None = None
+    """Of each block. The default is a metre."""
 
     @property
     def shift_sd(self) -> float:
@@ -146,21 +166,42 @@ class Readings:
         return np.where(follows, np.maximum(np.diff(self.depth, prepend=0), 0.5), np.inf)
 
     @cached_property
-    def splits(self) -> Indices:
-        """Where the scores of the curve, water, shift, levels and zones end."""
-        own = 2 * self.zones * (self.zones > 1)
-        return np.cumsum([len(PARAMETERS), 1, self.shift_sd > 0, len(self.free), own])
+    def inferred(self) -> Flags:
+        """True in the blocks whose level is inferred. Elsewhere nothing is inferred from depth, so
+        the misfit takes up the well's depth error, and the blocks end at the contact."""
+        return np.isin(self.level, self.free)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The thickness over which the level may cut each block."""
+        return np.where(self.inferred, 1.0 if self.thickness is None else self.thickness, 1e-6)
+
+    @cached_property
+    def columns(self) -> Columns:
+        shared, wells = self.zones > 1, (self.well.max(initial=-1) + 1) * bool(self.free.size)
+        sizes = [len(PARAMETERS), 1, self.shift_sd > 0, len(self.free)]
+        ends = np.cumsum([0, *sizes, shared, 2 * self.zones * shared, wells]).tolist()
+        return Columns(*(slice(start, end) for start, end in pairwise(ends)))
+
+    def levels_at(self, points: Floats) -> Floats:
+        """Return the depths by (point, level)."""
+        levels = np.tile(self.levels[:, len(SCORES) // 2], (len(points), 1))
+        for k, scores in zip(self.free, points[:, self.columns.levels].T, strict=True):
+            levels[:, k] = np.interp(scores, SCORES, self.levels[k])
+        return levels
 
     def only(self, rows: Indices) -> "Readings":
         keys = ("depth", "quality", "sw", "well", "layer", "zone", "level")
-        return replace(self, **{key: getattr(self, key)[rows] for key in keys})
+        kept = {key: getattr(self, key)[rows] for key in keys}
+        return replace(self, **kept, thickness=self.extent[rows])
 
 
 @dataclass(frozen=True)
 class SaturationDraws:
     """By draw. `levels` is (draw, level) in metres, and `by_zone` (draw, zone, entry or Swirr).
 
-    `shift` is ln Sw as logged at median inputs, less the true one.
+    `shift` is ln Sw as logged at median inputs, less the true one. `depth_errors` is (draw, well):
+    the true depth less the logged one. It has no wells where no level is inferred.
     """
 
     common: Curve
@@ -168,22 +209,25 @@ class SaturationDraws:
     levels: Floats
     water: Floats
     shift: Floats
-    converged: bool = True
+    depth_errors: Floats
+    diagnostic: Diagnostic = UNSAMPLED
 
     @classmethod
-    def at(cls, readings: Readings, scores: Floats) -> "SaturationDraws":
-        curve, water, shift, free, zones = np.split(scores, readings.splits[:-1], axis=1)
-        levels = np.tile(readings.levels[:, len(SCORES) // 2], (len(scores), 1))
-        for k, own in zip(readings.free, free.T, strict=True):
-            levels[:, k] = np.interp(own, SCORES, readings.levels[k])
-        zones = zones if zones.size else np.zeros((len(scores), 2))
+    def at(cls, readings: Readings, points: Floats) -> "SaturationDraws":
+        curve, water, shift, _, _, zones, errors = (points[:, at] for at in readings.columns)
+        zones = zones if zones.size else np.zeros((len(points), 2))
         return cls(
             readings.prior.curve(curve),
-            ZONE_SD * zones.reshape(len(scores), -1, 2),
-            levels,
+            zones.reshape(len(points), -1, 2),
+            readings.levels_at(points),
             WATER_READING[0] + np.hypot(WATER_READING[1], readings.log_error) * water[:, 0],
             readings.shift_sd * shift.sum(axis=1),
+            errors,
         )
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostic.converged
 
     def curve(self, zone: int) -> Curve:
         """As the logs read it."""
@@ -192,107 +236,31 @@ class SaturationDraws:
             ln_irreducible=self.common.ln_irreducible + self.by_zone[:, zone, 1],
         ).scaled(np.exp(self.shift))
 
-    def expected(self, readings: Readings, raised: float = 0.0) -> Floats:
-        """ln Sw as logged, by (draw, block), with every block `raised` by so many metres."""
-        curve, own = self.common.take(slice(None)), self.by_zone.astype(np.float32)
+    def expected(self, readings: Readings) -> Floats:
+        """Return ln Sw as logged, by (block, draw)."""
+        curve, quality = self.common.take(slice(None), 0), readings.quality.astype("f4")[:, None]
         if readings.zones > 1:
+            entry, irreducible = np.ascontiguousarray(self.by_zone.T, np.float32)
             curve = curve._replace(
-                ln_entry=curve.ln_entry + own[:, readings.zone, 0],
-                ln_irreducible=curve.ln_irreducible + own[:, readings.zone, 1],
+                ln_entry=(curve.ln_entry + entry)[readings.zone],
+                ln_irreducible=(curve.ln_irreducible + irreducible)[readings.zone],
             )
-        levels = self.levels[: None if readings.free.size else 1, readings.level]
-        height = (levels - readings.depth + raised).astype("f4")
-        scale = np.exp(self.shift[:, None], dtype=np.float32) if readings.shift_sd else None
-        sw = np.maximum(curve.sw(height, readings.quality.astype("f4"), scale), LEAST_SW)
-        return np.log(sw) + self.water[:, None].astype(np.float32) * np.square(sw * sw) ** 2
+        scale = np.exp(self.shift, dtype=np.float32) if readings.shift_sd else None
+        usual = readings.levels[:, len(SCORES) // 2]
+        height = (usual[readings.level] - readings.depth).astype("f4")[:, None]
+        if readings.free.size:
+            deeper = np.ascontiguousarray((self.levels - usual).T, np.float32)[readings.level]
+            errors = np.ascontiguousarray(self.depth_errors.T, np.float32)[readings.well]
+            height = height + deeper - errors * readings.inferred[:, None]
+            sw = curve.block_sw(height, readings.extent.astype("f4")[:, None], quality, scale)
+        else:
+            sw = curve.sw(height, quality, scale)
+        sw = np.maximum(sw, LEAST_SW)
+        return np.log(sw) + self.water.astype(np.float32) * np.square(sw * sw) ** 2
 
 
-class Misfit:
-    """The density of the misfits, with their size and the effects of wells and layers integrated
-    out. Along a well they are autoregressive.
+def zone_scatter(scores: Floats) -> Floats:
+    """Return the half-normal scatter between zones at these normal scores."""
+    from scipy.special import erfinv, ndtr
 
-    `strength` scales the effects in each block, and `slopes` is what a well's depth error does to
-    it, in units of the misfits' size.
-    """
-
-    def __init__(
-        self,
-        readings: Readings,
-        strength: Floats | float = 1.0,
-        slopes: Floats | float = 0.0,
-    ) -> None:
-        from scipy.linalg import solve_triangular
-        from scipy.sparse import csr_array, diags_array, hstack, vstack
-
-        # With the layers last, the Cholesky factor and its inverse stay sparse.
-        columns = [_indicators(readings.well, slopes)] * bool(np.any(slopes))
-        columns += [_indicators(labels, strength) for labels in (readings.well, readings.layer)]
-        counts, self.terms, volumes = [each.shape[1] for each in columns], [], []
-        for length in BED_LENGTHS:
-            memory = np.exp(-readings.spacing / length)
-            fresh = np.sqrt(1 - memory**2)
-            whiten = diags_array([1 / fresh, -(memory / fresh)[1:]], offsets=[0, -1], format="csr")
-            design = whiten @ hstack(columns)
-            squares, inverses = (design.T @ design).toarray(), []
-            for sizes in product(WELL_EFFECTS, LAYER_EFFECTS):
-                sd = np.repeat([1, *sizes][-len(counts) :], counts)
-                root = np.linalg.cholesky(squares * np.outer(sd, sd) + np.eye(len(sd)))
-                inverses.append(csr_array(solve_triangular(root, np.diag(sd), lower=True)))
-                volumes.append(np.log(fresh).sum() + np.log(np.diag(root)).sum())
-            self.terms.append((whiten, design.T.tocsr(), vstack(inverses)))
-        self.volumes = np.array(volumes)[:, None]
-
-    def squares(self, misfit: Floats) -> Floats:
-        """The mean square, by (choice of bed length and sizes of effects, draw)."""
-        found, across = [], np.ascontiguousarray(misfit.T, float)
-        for whiten, design, inverses in self.terms:
-            white = whiten @ across
-            explained = (inverses @ (design @ white)).reshape(-1, design.shape[0], len(misfit))
-            total = np.einsum("ij,ij->j", white, white)
-            found.append(total - np.einsum("kij,kij->kj", explained, explained))
-        return np.maximum(np.vstack(found), 0) / misfit.shape[1] + LEAST_MISFIT**2
-
-    def log_densities(self, misfit: Floats) -> Floats:
-        return -misfit.shape[1] / 2 * np.log(self.squares(misfit)) - self.volumes
-
-
-def fit_saturation(
-    readings: Readings, rng: np.random.Generator, particles: int = PARTICLES
-) -> SaturationDraws:
-    """The wells' depth errors enter linearly, so a rough fit finds the slopes that they act on.
-
-    Where the contacts are stated, nothing is inferred from depth, and the misfits take them up.
-    """
-    if not len(readings.sw):
-        scores = rng.standard_normal((particles, readings.splits[-1]))
-        return SaturationDraws.at(readings, scores)
-    misfit = Misfit(readings)
-    if readings.free.size:
-        rough = _sampled(readings, misfit, ROUGH_PARTICLES, rng)
-        expected = rough.expected(readings)
-        likeliest = misfit.log_densities(readings.ln_sw - expected).mean(axis=1).argmax()
-        size = np.sqrt(np.median(misfit.squares(readings.ln_sw - expected)[likeliest]))
-        higher, lower = (rough.expected(readings, way * DEPTH_ERROR) for way in (1, -1))
-        # In water, Sw is 1 in every well and layer.
-        strength = 1 - np.minimum(np.exp(8 * expected).mean(axis=0), 1)
-        misfit = Misfit(readings, strength, np.mean(higher - lower, axis=0) / 2 / size)
-    return _sampled(readings, misfit, particles, rng)
-
-
-def _sampled(
-    readings: Readings, misfit: Misfit, particles: int, rng: np.random.Generator
-) -> SaturationDraws:
-    def log_likelihood(scores: Floats) -> Floats:
-        expected = SaturationDraws.at(readings, scores).expected(readings)
-        each = misfit.log_densities(readings.ln_sw - expected)
-        return each.max(axis=0) + np.log(np.exp(each - each.max(axis=0)).sum(axis=0))
-
-    found = tempering.sample(log_likelihood, (particles, int(readings.splits[-1])), rng)
-    return replace(SaturationDraws.at(readings, found.scores), converged=found.converged)
-
-
-def _indicators(labels: Indices, values: Floats | float) -> "csr_array":
-    from scipy.sparse import csr_array
-
-    column = np.unique(labels, return_inverse=True)[1]
-    return csr_array((values * np.ones(len(labels)), (np.arange(len(labels)), column)))
+    return np.asarray(ZONE_SD * np.sqrt(2) * erfinv(ndtr(np.clip(scores, -8, 7))))

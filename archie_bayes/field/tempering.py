@@ -1,72 +1,229 @@
-"""Sequential Monte Carlo for a few parameters with standard normal priors.
+"""Many short Markov chains in independent replicates, started by tempering.
 
-It needs no gradient and compiles nothing, and it follows the ridges and second modes that an
-entry height and a free-water level make together.
+It needs no gradient and compiles nothing. Sequential Monte Carlo brings each replicate from the
+prior to the posterior. The chains then run in rounds until the replicates agree, and their first
+third is dropped. The replicates share only the proposals, which are fitted to earlier rounds.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.diagnostics import Diagnostic
 
+METHOD = "tempered MCMC"
+CHAINS, BATCHES_PER_REPLICATE = 64, 4
+"""In each replicate. A batch has chains of its own."""
 KEPT = 0.5
-"""The effective share of the particles that each step of temperature leaves."""
-MOVES, LAST_MOVES, MOST_SWEEPS, MOST_STEPS = 1.5, 4.0, 40, 100
-"""Accepted moves for each particle, after each step and after the last."""
+"""The effective share of the chains that each step of temperature leaves."""
+MOST_STEPS, MOST_SWEEPS, LEAST_MOVED = 200, 4, 0.3
+"""After a step, the chains sweep until their correlation with where they were has fallen so far."""
+SWEEPS, LEAST_ROUNDS, MOST_ROUNDS = 4, 3, 80
+"""Sweeps in a round, and rounds."""
+MOST_ARCHIVED, MOST_JOINT = 4000, 40
+"""Points to which the proposals are fitted, and parameters that they can move at once."""
+POINTS_PER_COMPONENT, FREEDOM, ACCEPTANCE = 600, 10, 0.3
 
 
-class Particles(NamedTuple):
-    """`scores` are by (particle, parameter)."""
+class Chains(NamedTuple):
+    """`points` are by (chain, parameter), and `fits` are what the target's likelihood needs."""
 
-    scores: Floats
-    converged: bool
+    points: Floats
+    fits: Floats
+
+    def replaced(self, accepted: Flags, new: "Chains") -> "Chains":
+        return Chains(*(np.where(accepted[:, None], a, b) for a, b in zip(new, self, strict=True)))
+
+
+class Target(Protocol):
+    """A posterior, and a path to it from the prior as `progress` goes from 0 to 1.
+
+    The first `shared` parameters bear on all the data. The rest are local: each bears on a part.
+    """
+
+    shared: int
+
+    def draw_prior(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+    def log_prior(self, points: Floats) -> Floats: ...
+
+    def evaluate(self, points: Floats) -> Chains: ...
+
+    def log_likelihood(self, fits: Floats, progress: float) -> Floats: ...
+
+    def features(self, points: Floats) -> Floats:
+        """Return functions of the shared parameters, which the local ones follow linearly."""
+
+    def move_locals(
+        self, chains: Chains, steps: Floats, progress: float, rng: np.random.Generator
+    ) -> Chains:
+        """Move the local parameters, for which these are symmetric steps of a fitting size."""
+
+
+class Sample(NamedTuple):
+    """`points` are by (replicate, draw, parameter), chain after chain."""
+
+    points: Floats
+    diagnostic: Diagnostic
 
 
 def sample(
-    log_likelihood: Callable[[Floats], Floats], shape: tuple[int, int], rng: np.random.Generator
-) -> Particles:
-    """`shape` is the number of particles, and of parameters."""
-    scores, (count, size) = rng.standard_normal(shape), shape
-    fit, heat, reach = log_likelihood(scores), 0.0, 1 / np.sqrt(size)
-    for _ in range(MOST_STEPS):
-        step = _longest_step(fit, 1 - heat)
-        heat = min(heat + step, 1.0)
-        mass = np.cumsum(np.exp(step * (fit - fit.max())))
-        kept = np.searchsorted(mass, (np.arange(count) + rng.random()) / count * mass[-1])
-        scores, fit, moved = scores[kept], fit[kept], 0.0
-        for sweep in range(MOST_SWEEPS):
-            proposed, odds = _propose(scores, reach, sweep, rng)
-            new = log_likelihood(proposed)
-            odds += heat * (new - fit) + np.sum(scores**2 - proposed**2, axis=1) / 2
-            accepted = np.log(rng.random(count)) < odds
-            scores[accepted], fit[accepted] = proposed[accepted], new[accepted]
-            moved += accepted.mean()
-            reach *= np.exp(accepted.mean() - 0.25) if sweep % 3 else 1
-            if moved >= (LAST_MOVES if heat == 1 else MOVES):
-                break
-        if heat == 1:
+    target: Target, replicates: int, rng: np.random.Generator, most_rounds: int = MOST_ROUNDS
+) -> Sample:
+    """Run until the check passes on the shared parameters, or for `most_rounds`."""
+    kernel = Kernel(target, rng)
+    chains = _tempered(kernel, replicates)
+    states = [chains.points]
+    for rounds in range(1, most_rounds + 1):
+        kernel.fit(states[len(states) // 2 :])
+        for _ in range(SWEEPS):
+            chains = kernel.sweep(chains, 1.0)
+            states.append(chains.points)
+        settled = states[len(states) // 3 :: 1 + len(states) // 50]
+        draws = np.stack(settled, axis=1).reshape(replicates, -1, chains.points.shape[1])
+        diagnostic = Diagnostic.checked("", METHOD, *agreement(draws[..., : target.shared]))
+        if diagnostic.converged and rounds >= LEAST_ROUNDS:
             break
-    return Particles(scores, heat == 1 and moved >= MOVES)
+    return Sample(draws, diagnostic)
 
 
-def _longest_step(fit: Floats, left: float) -> float:
-    steps = left * np.geomspace(1, 1e-8, 120)
-    weights = np.exp(np.outer(steps, fit - fit.max()))
-    enough = weights.sum(axis=1) ** 2 >= KEPT * len(fit) * np.sum(weights**2, axis=1)
-    return float(steps[enough.argmax() if enough.any() else -1])
+def agreement(draws: Floats) -> tuple[float, float]:
+    """Return the largest nested R-hat and the least effective sample size.
+
+    `draws` are by (replicate, draw, parameter). R-hat compares the replicates' means, and the
+    effective sample size comes from those of their batches.
+    """
+    size, within = draws.shape[2], draws.var(axis=1, ddof=1).mean(axis=0) + 1e-300
+    between = draws.mean(axis=1).var(axis=0, ddof=1)
+    of_batches = draws.reshape(len(draws) * BATCHES_PER_REPLICATE, -1, size).mean(axis=1)
+    ess = len(of_batches) * (within + between) / of_batches.var(axis=0, ddof=1)
+    return float(np.sqrt(1 + np.max(between / within))), float(ess.min())
 
 
-def _propose(
-    scores: Floats, reach: float, sweep: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """With the log of the Hastings ratio. One sweep in three draws afresh from a fitted normal."""
-    if sweep % 3:
-        first, second = (scores[rng.permutation(len(scores))] for _ in range(2))
-        length = reach * rng.lognormal(0, 0.7, (len(scores), 1))
-        return scores + length * (first - second), np.zeros(len(scores))
-    mean, fresh = scores.mean(axis=0), rng.standard_normal(scores.shape)
-    root = np.linalg.cholesky(np.cov(scores.T) + 1e-14 * np.eye(scores.shape[1]))
-    now = np.linalg.solve(root, (scores - mean).T).T
-    return mean + fresh @ root.T, np.sum(fresh**2 - now**2, axis=1) / 2
+def _tempered(kernel: "Kernel", replicates: int) -> Chains:
+    """Bring the chains from the prior to the posterior, resampling within each replicate."""
+    target, rng, progress = kernel.target, kernel.rng, 0.0
+    chains = target.evaluate(target.draw_prior(replicates * CHAINS, rng))
+    for _ in range(MOST_STEPS):
+        progress, weights = _next_step(target, chains.fits, progress)
+        mass = np.cumsum(weights, axis=1)
+        shares = (np.arange(CHAINS) + rng.random((replicates, 1))) / CHAINS * mass[:, -1:]
+        kept = np.sum(shares[..., None] > mass[:, None], axis=2)
+        kept = (kept + CHAINS * np.arange(replicates)[:, None]).ravel()
+        chains = Chains(chains.points[kept], chains.fits[kept])
+        start = chains.points[:, : target.shared]
+        kernel.fit([chains.points])
+        for _ in range(MOST_SWEEPS):
+            chains = kernel.sweep(chains, progress)
+            now = chains.points[:, : target.shared]
+            if np.all(np.var(now - start, axis=0) > 2 * LEAST_MOVED * np.var(now, axis=0)):
+                break
+        if progress == 1:
+            break
+    return chains
+
+
+def _next_step(target: Target, fits: Floats, progress: float) -> tuple[float, Floats]:
+    """Return how far the path can go at once, and the weights by (replicate, chain)."""
+    before, step = target.log_likelihood(fits, progress), min(1 - progress, 2 * progress + 0.01)
+    while True:
+        reached = 1.0 if step >= 1 - progress else progress + step
+        gain = (target.log_likelihood(fits, reached) - before).reshape(-1, CHAINS)
+        weights = np.exp(gain - gain.max(axis=1, keepdims=True))
+        effective = np.mean(weights.sum(axis=1) ** 2 / np.sum(weights**2, axis=1))
+        if effective >= KEPT * CHAINS or step < 1e-9:
+            return reached, weights
+        step *= 0.75
+
+
+class Kernel:
+    """Metropolis moves whose proposals are fitted to earlier points.
+
+    One moves the shared parameters, and carries the local ones along by their regression on them.
+    Another moves all at once, if they are few. The target then moves the local ones by themselves.
+    """
+
+    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+        self.target, self.rng, self.reach = target, rng, np.ones(2)
+
+    def fit(self, states: list[Floats]) -> None:
+        archive, shared = self.rng.permutation(np.concatenate(states)), self.target.shared
+        archive = archive[:MOST_ARCHIVED]
+        local, features = (
+            values - values.mean(axis=0)
+            for values in (archive[:, shared:], self.target.features(archive))
+        )
+        slopes = np.linalg.lstsq(features, local)[0]
+        self.residuals = local - features @ slopes
+        # A slope that explains little is mostly noise, which many parameters would add up.
+        self.slopes = slopes * (1 - self.residuals.var(axis=0) / (local.var(axis=0) + 1e-300))
+        self.mixtures = [Mixture(archive[:, :shared])]
+        joint = shared < archive.shape[1] <= MOST_JOINT
+        self.mixtures.append(Mixture(archive) if joint else self.mixtures[0])
+
+    def sweep(self, chains: Chains, progress: float) -> Chains:
+        target, rng, count = self.target, self.rng, len(chains.points)
+        for k in (0, 1, 0, 1):
+            mixture, points = self.mixtures[k], chains.points.copy()
+            reach = np.minimum(self.reach[k] * rng.lognormal(0, 0.6, (count, 1)), 1)
+            points[:, : mixture.size], odds = mixture.step(points[:, : mixture.size], reach, rng)
+            if mixture.size < points.shape[1]:
+                change = target.features(points) - target.features(chains.points)
+                points[:, target.shared :] += change @ self.slopes
+            new = target.evaluate(points)
+            for sign, state in ((1, new), (-1, chains)):
+                odds += sign * target.log_prior(state.points)
+                odds += sign * target.log_likelihood(state.fits, progress)
+            accepted = np.log(rng.random(count)) < odds
+            chains = chains.replaced(accepted, new)
+            self.reach[k] = min(self.reach[k] * np.exp(accepted.mean() - ACCEPTANCE), 2)
+        if not self.residuals.size:
+            return chains
+        first, second = self.residuals[rng.integers(len(self.residuals), size=(2, count))]
+        return target.move_locals(chains, first - second, progress, rng)
+
+
+class Mixture:
+    """Student's t components, fitted to points by a few steps of expectation-maximisation."""
+
+    def __init__(self, points: Floats) -> None:
+        count, self.size = max(len(points) // POINTS_PER_COMPONENT, 1), points.shape[1]
+        overall = np.cov(points.T)
+        overall += np.diag(1e-9 * np.diag(overall) + 1e-24)
+        along = np.argsort(np.argsort(points @ np.linalg.eigh(overall)[1][:, -1]))
+        belongs = np.eye(count)[along * count // len(points)].T
+        for _ in range(5 if count > 1 else 1):
+            mass = belongs.sum(axis=1) + 1e-9
+            self.weights, self.means = mass / mass.sum(), belongs @ points / mass[:, None]
+            apart = points - self.means[:, None]
+            squares = (apart * belongs[..., None]).mT @ apart + overall
+            self.roots = np.linalg.cholesky(squares / (mass + 1)[:, None, None])
+            self.inverses = np.linalg.inv(self.roots)
+            belongs = self._at(points)[1]
+
+    def step(
+        self, points: Floats, reach: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Take a Crank-Nicolson step within each point's component, which keeps the mixture.
+
+        A `reach` of 1 draws afresh from the component. Also return the log of the Hastings ratio.
+        """
+        (before, belongs, distance), every = self._at(points), np.arange(len(points))
+        chosen = np.sum(rng.random(len(points)) > np.cumsum(belongs, axis=0)[:-1], axis=0)
+        variance = (FREEDOM + distance[chosen, every]) / rng.chisquare(
+            FREEDOM + self.size, len(points)
+        )
+        noise = (rng.standard_normal(points.shape) @ self.roots.mT)[chosen, every]
+        moved = self.means[chosen] + np.sqrt(1 - reach**2) * (points - self.means[chosen])
+        moved += reach * np.sqrt(variance)[:, None] * noise
+        return moved, before - self._at(moved)[0]
+
+    def _at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log density, and by (component, point) its share and the squared distance."""
+        scores = (points - self.means[:, None]) @ self.inverses.mT
+        scale = np.log(self.weights) + np.log(np.einsum("kii->ki", self.inverses)).sum(axis=1)
+        distance = np.einsum("kij,kij->ki", scores, scores)
+        terms = scale[:, None] - (FREEDOM + self.size) / 2 * np.log(1 + distance / FREEDOM)
+        shares = np.exp(terms - terms.max(axis=0))
+        return terms.max(axis=0) + np.log(shares.sum(axis=0)), shares / shares.sum(axis=0), distance

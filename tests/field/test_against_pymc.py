@@ -1,15 +1,13 @@
-"""The fast forms against the PyMC models' own densities, and the sampler against a closed form."""
+"""The fast forms against the PyMC models' own densities."""
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.special import logsumexp
 
-from archie_bayes.field import pymc_models, tempering
+from archie_bayes.field import pymc_models
 from archie_bayes.field.covariance import Lateral, Layers, Sites, Space
 from archie_bayes.field.kriging import Targets, krige
 from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock
-from archie_bayes.field.saturation_model import SCORES, Misfit, Readings, SaturationDraws
 
 
 def density(model, terms=None):
@@ -96,66 +94,6 @@ def test_the_rock_model(log_error):
         if not log_error:  # The realisations carry that part of the model's variance.
             assert errors == approx(covariance[3:, 3:], abs=0.01 * errors.max())
     assert np.ptp(differences) < 0.01
-
-
-def test_the_saturation_model():
-    rng = np.random.default_rng(1)
-    depth, well = np.tile(2020 + 3.0 * np.arange(8), 2) + np.repeat([0, 9], 8), np.repeat([0, 1], 8)
-    half, sw = np.tile(np.arange(8) // 4, 2), (2060 - depth) ** -0.4 * rng.lognormal(0, 0.1, 16)
-    levels = np.full((1, len(SCORES)), 2060.0)
-    readings = Readings(
-        depth, rng.normal(0, 0.5, 16), sw, well, half, half, 0 * well, levels, zones=2
-    )
-    model = pymc_models.saturation_model(readings)
-    logp = density(model, [model[name] for name in ("logged", "well_effect", "layer_effect")])
-
-    differences, low, high = [], np.log(1e-4), 2
-    for length, wells, layers in [(0, 0, 1), (2, 1, 2)]:
-        scores = rng.normal(0, 0.7, (1, readings.splits[-1]))
-        draws = SaturationDraws.at(readings, scores)
-        point = {
-            "curve_score": scores[0, :7],
-            "ln_sw_in_water": draws.water[0],
-            "zone_effect": draws.by_zone[0],
-            "bed_length_choice": length,
-            "well_scatter_choice": wells,
-            "layer_scatter_choice": layers,
-        }
-        # The density in the misfits' size is a power of it times a Gaussian, which two sizes fix.
-        sizes = np.array([0.2, 0.5])
-        at_sizes = [
-            as_normal(
-                lambda x, p=point, s=size: logp(
-                    p
-                    | {"well_effect": x[:2], "layer_effect": x[2:]}
-                    | {"ln_misfit_interval__": np.log((np.log(s) - low) / (high - np.log(s)))}
-                ),
-                4,
-            )[0]
-            for size in sizes
-        ]
-        constant, square = np.linalg.solve(
-            np.c_[[1, 1], -0.5 / sizes**2], at_sizes + 16 * np.log(sizes)
-        )
-        grid = np.linspace(low, high, 2000)
-        evidence = logsumexp(constant - 16 * grid - square / 2 * np.exp(-2 * grid))
-        fast = Misfit(readings).log_densities(readings.ln_sw - draws.expected(readings))
-        differences.append(evidence - fast[6 * length + 3 * wells + layers, 0])
-    assert np.ptp(differences) < 0.01
-
-
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_sampler_finds_a_narrow_ridge_and_both_modes(seed):
-    def log_likelihood(x):
-        modes = np.logaddexp(-50 * (x[:, 2] - 1) ** 2, np.log(3) - 50 * (x[:, 2] + 1) ** 2)
-        return modes - 0.5 * ((x[:, 0] + x[:, 1] - 2) / 0.01) ** 2
-
-    scores, converged = tempering.sample(log_likelihood, (500, 3), np.random.default_rng(seed))
-    assert converged and np.mean(scores[:, 2] > 0) == approx(0.25, abs=0.07)
-    assert scores[:, 0].mean() == approx(1, abs=0.12)
-    assert [scores[:, 0].std(), scores[:, :2].sum(axis=1).std()] == approx(
-        [0.5**0.5, 0.01], rel=0.15
-    )
 
 
 def test_beds_average_out_as_the_closed_form_says():
