@@ -40,7 +40,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "selection_unmatched": "Part of `select` matches nothing.",
         "option_unused": "A reading option does not apply to this file.",
         "other_well": "The file names another well, or several.",
-        "column_unread": "A column was not read, and may be the one that an assumption stands in for.",
+        "column_unread": "An unread column may hold what had to be assumed.",
     },
     "Core tables": {
         "mixed_conditions": "Plugs of several kinds or conditions were all kept.",
@@ -80,7 +80,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "zone_repeated": "A well passes through a zone more than once.",
         "zone_faulted": "A zone's top or base is flagged, as for a fault.",
         "curve_inferred": "A curve of unknown mnemonic was taken by its unit or description.",
-        "curve_blocked": "A curve of codes has a row for each bed, and each code holds to the next row.",
+        "curve_blocked": "A curve of codes has one row a bed, so each holds to the next row.",
     },
     "Fits to special core and water legs": {
         "few_plugs": "Too few plugs inform a parameter, so it depends on the prior.",

@@ -114,7 +114,7 @@ def gathered(
 
 def _diagnostics(logs: EvaluatedLogs, field: FittedField) -> Iterator[Diagnostic]:
     """List the check of every fit, in the order of the steps."""
-    for fitted in (logs.laws, logs.calibration, field.capillary):
+    for fitted in (logs.laws, logs.calibration, field.capillary, *field.pressures.values()):
         yield from fitted.diagnostics if fitted else ()
 
 

@@ -319,7 +319,8 @@ class Fluids(Section):
     gor: ZoneInput | None = None
     """The solution gas-oil ratio. Unit: Sm³/Sm³ or scf/STB."""
     cgr: ZoneInput | None = None
-    """The condensate-gas ratio: write 50 STB/MMscf as `50e-6`. Unit: Sm³/Sm³ or STB/scf."""
+    """The condensate-gas ratio: 50 STB/MMscf is `281e-6` in a metric study, and `50e-6` in field
+    units. Unit: Sm³/Sm³ or STB/scf."""
     lowest_known: LowestKnown | None = None
     """Also give the volume down to this depth. It needs a map or `area_depth`. Unit: m or ft."""
     gas_oil_contact: ZoneInput | None = None

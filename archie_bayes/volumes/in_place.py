@@ -11,13 +11,12 @@ from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.properties import Properties
 from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.settings.reserved_names import REST
 from archie_bayes.volumes.chance import success
 from archie_bayes.volumes.products import RECOVERABLE, added
 
 FLUIDS = {"bo": ("stoiip", "gor", "solution_gas"), "bg": ("giip", "cgr", "condensate")}
 """By formation volume factor: the volume in place, and the ratio that gives its other product."""
-REST = "(rest)"
-"""What a zone's segments leave of it."""
 
 
 class Chain(NamedTuple):
