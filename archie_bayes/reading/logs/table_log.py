@@ -1,7 +1,10 @@
 """A log that is saved as a table."""
 
+import numpy as np
+
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading.files.record import Record
+from archie_bayes.reading.logs.curve_names import described_rank
 from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
 from archie_bayes.reading.tables import preamble, traits
 from archie_bayes.reading.tables.cell_values import is_number
@@ -21,7 +24,8 @@ _DEPTHS = {"depth", "tvd", "tvdss"}
 
 
 def _match(table: Table) -> Match:
-    curves = table.chosen.keys() & ROCK_CURVES
+    unread = [RawCurve(table.names[column], "", np.empty(0), {}) for column in table.unread()]
+    curves = {p for p in ROCK_CURVES if p in table or any(described_rank(c, p) for c in unread)}
     if traits.names_plugs(table):
         return Match.LIKELY if curves & {"gr", "nphi", "rt"} else Match.NONE
     if curves & {"gr", "nphi"}:

@@ -168,7 +168,7 @@ def _points(
     others = {
         name: list(map(label, table.cells[column]))
         for column, name in enumerate(table.names)
-        if name and column not in used
+        if name and (column not in used or not plain_name(name))
     }
     return Points(columns, rows, labels, units, headers, others)
 

@@ -72,7 +72,8 @@ def points_kind(points: Points) -> MapKind | None:
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
     names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
     is_list_of_places = len(names) > len(x) / 3 or any(
-        len(set(cells)) > len(cells) / 3 for cells in points.other_columns.values()
+        len(set(cells)) > len(cells) / 3 and name not in points.headers.values()
+        for name, cells in points.other_columns.items()
     )
     return "polygons" if closed or (projected and not is_list_of_places) else None
 

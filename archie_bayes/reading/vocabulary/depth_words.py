@@ -64,7 +64,7 @@ def parse_depth(name: tuple[str, ...], bracketed: tuple[str, ...]) -> Depth | No
     (('md', 'base'), ('tvdss', 'top'))
     """
     name, bracketed = _split_words(name), _split_words(bracketed)
-    in_name, roles = ({_ROLES.get(word) for word in part} for part in (name, name + bracketed))
+    in_name, roles = ({_ROLES.get(word, "") for word in part} for part in (name, name + bracketed))
     after, bracketed = (
         tuple(word for word in part if _ROLES.get(word, "filler") == "filler")
         for part in (name, bracketed)

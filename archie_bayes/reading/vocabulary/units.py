@@ -25,7 +25,8 @@ class Unit(NamedTuple):
             if self.reciprocal:
                 return self.scale / values
             # Dividing makes 20.1% the very same float as 0.201 more often than multiplying.
-            return values / 100 if self.scale == 0.01 else (values + self.offset) * self.scale
+            values = values + self.offset
+            return values / 100 if self.scale == 0.01 else values * self.scale
 
 
 METRE, FOOT, MILLIMETRE = Unit("m"), Unit("ft", 0.3048), Unit("mm", 1e-3)

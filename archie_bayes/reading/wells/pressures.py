@@ -72,9 +72,8 @@ PRESSURES: Vocabulary = {
     "fluid": minor("text", "fluid fluidtype formationfluid phase флюид fluido"),
     "status": minor(
         "text",
-        combined("status result outcome validity", "code flag", bare=True)
-        + " teststatus testresult testoutcome testtype | quality testquality qc "
-        "| remark remarks comment comments note notes",
+        f"{combined('test pretest', 'status result outcome type')} status result outcome validity "
+        "| quality testquality qualityflag qc | remark remarks comment comments note notes",
     ),
 }
 _NOT_OF_FORMATION = re.compile(
