@@ -32,9 +32,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     in a warning.
     """
     options = {key: value for key, value in options.items() if value not in (None, {}, [], ())}
-    accepted = {
-        kind: list(inspect.signature(reader).parameters)[1:] for kind, reader in _READERS.items()
-    }
+    accepted = {kind: [*inspect.signature(read).parameters][1:] for kind, read in _READERS.items()}
     known = {name for names in accepted.values() for name in names}
     for name in options.keys() - known:
         raise InputError(f"'{name}' is not an option. {suggestion(name, sorted(known))}")
@@ -47,28 +45,17 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     for name in options.keys() - accepted[kind]:
         record.warn("option_unused", f"`{name}` does not apply to a {kind} file, and was ignored.")
     names = [*NUMBERS, *READINGS] if kind == "core" else list(frame.select_dtypes("number"))
-    columns = {
-        name: {
-            "source": attrs["sources"].get(name, "computed"),
-            "count": len(values),
-            "min": float(values.min()),
-            "max": float(values.max()),
-            "mean": float(values.mean()),
-        }
-        for name in names
-        if name in frame and len(values := frame[name].dropna())
-    }
+    columns = {}
+    for name in (name for name in names if name in frame and frame[name].notna().any()):
+        sizes = {key: float(frame[name].agg(key)) for key in ("min", "max", "mean")}
+        source = attrs["sources"].get(name, "computed")
+        columns[name] = {"source": source, "count": int(frame[name].count()), **sizes}
     result: dict[str, Any] = {"kind": kind, "rows": len(frame), "columns": columns}
-    if kind == "core":
-        result["plugs"] = len(frame[["well", "plug"]].drop_duplicates())
-    if kind == "routine_core":
-        result["plugs"] = len(frame)
-    if kind == "capillary":
-        result["plugs"] = frame["plug"].nunique()
-    if kind == "facies":
-        result["facies"] = list(dict.fromkeys(frame["facies"]))
-    if kind == "tops":
-        result["zones"] = list(dict.fromkeys(frame["zone"]))
+    if "plug" in frame or kind == "routine_core":
+        plugs = frame.filter(["well", "plug"]).drop_duplicates() if "plug" in frame else frame
+        result["plugs"] = len(plugs)
+    for key, name in {"facies": [("facies", "facies")], "tops": [("zones", "zone")]}.get(kind, []):
+        result[key] = list(dict.fromkeys(frame[name]))
     result |= {key: attrs[key] for key in _FACTS if key in attrs}
     return {**result, "notes": attrs["notes"], **notice_entries(record.notices)}
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.core.capillary_layouts import CAPILLARY, as_long, system_named
+from archie_bayes.reading.core.column_values import refuse_long_table
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
-from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import label
 from archie_bayes.reading.tables.column_search import MAPPED
@@ -60,11 +60,6 @@ def read_capillary(source: Source, *, system: str | None = None, **options: Any)
     select = options.pop("select", None)  # it needs the plugs' names, which may have to be made
     settle = partial(_settle_columns, system=system)
     table = read_table(source, _WITH_ROCK, Options(**options), settle)
-    record = table.record
-    if len(table.rows) > limits.CORE_ROWS:
-        raise record.error(
-            f"the table has {len(table.rows):,} readings and the limit is {limits.CORE_ROWS:,}."
-        )
     pc = _pressures(table, isinstance(source, pd.DataFrame))
     names = _plug_names(table)
     kept = select_rows(table, select, names.tolist())
@@ -76,10 +71,11 @@ def read_capillary(source: Source, *, system: str | None = None, **options: Any)
     rows = np.concatenate(list(curves.values()))
     owners = np.repeat(list(curves), [len(each) for each in curves.values()])
     frame = pd.DataFrame({"plug": owners, "pc": pc[rows], "sw": sw[rows]})
-    return record.attach(frame.join(rock, on="plug"))
+    return table.record.attach(frame.join(rock, on="plug"))
 
 
 def _settle_columns(table: Table, system: str | None) -> None:
+    refuse_long_table(table)
     columns = table.candidates
     saturations = [(p, *item) for p in ("sw", "non_wetting") for item in columns.get(p, [])]
     indirect = [
@@ -169,10 +165,8 @@ def _shares_of_pores(
         for rows in plugs.values():
             percent[rows] = not 0.25 < np.nan_to_num(values[rows]).max() <= 1 + SLACK
         if not percent.all():
-            record.warn(
-                "units_mixed",
-                f"'{source}' was read as fractions in {name_rows(table.rows[~percent])}.",
-            )
+            where = name_rows(table.rows[~percent])
+            record.warn("units_mixed", f"'{source}' was read as fractions in {where}.")
     return np.where(percent | signed, values / 100, values)
 
 
@@ -192,10 +186,8 @@ def _water_saturation(
 
     rises = sum(_direction(pc[rows], values[rows]) for rows in plugs.values())
     if rises > 0 and plain == "sw" and source.lower().startswith("sat"):
-        record.warn(
-            "values_converted",
-            f"'{source}' rises with pressure, so it was read as mercury, oil or gas.",
-        )
+        said = f"'{source}' rises with pressure, so it was read as mercury, oil or gas."
+        record.warn("values_converted", said)
         return 1 - values
     if rises * (1 if plain == "sw" else -1) > 0:
         other = "non_wetting" if plain == "sw" else "sw"
@@ -216,18 +208,13 @@ def _rock(table: Table, plugs: dict[str, Indices]) -> pd.DataFrame:
     """Return porosity and permeability, for the plugs that have a permeability."""
     record, column = table.record, table.chosen["permeability"][0]
     table.cells[column] = [0.0 if label(c).startswith("<") else c for c in table.cells[column]]
-    unit = table.unit("permeability")
-    if unit is None:
-        record.note(f"'{table.source('permeability')}' states no unit and was read as mD.")
-    permeability = _of_each(table, "permeability", table.converted("permeability", unit), plugs)
+    permeability = _of_each(table, "permeability", table.values("permeability"), plugs)
     rock = pd.DataFrame({"porosity": np.nan, "permeability": permeability}, index=list(plugs))
     if "porosity" in table:
         rock["porosity"] = _porosity(table, plugs, permeability)
     usable = (permeability > 0) & (permeability < MOST_PERMEABILITY)
     if not usable.any():
-        raise record.error(
-            f"no plug has a usable permeability in '{table.source('permeability')}'."
-        )
+        raise record.error(f"no plug has a usable permeability in '{table.names[column]}'.")
     if not usable.all():
         record.warn(
             "rows_dropped",

@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, is_number, label
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.vocabulary.aliases import CORE, Field, Vocabulary, combined
+from archie_bayes.reading.vocabulary.aliases import CORE, Vocabulary, combined, qualified
 from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.units import parse_unit, words
 
@@ -26,35 +26,31 @@ CAPILLARY: Vocabulary = {
     "well": CORE["well"],
     "depth": CORE["depth"],
     "porosity": CORE["porosity"],
-    "permeability": Field(
+    "permeability": qualified(
         "permeability",
         "permeability perm k проницаемость кпр permeabilidad permeabilidade | kl kinf kklink "
         "klinkenberg klinkenbergpermeability | kair ka kg kgas kh ckh ckha cperm airpermeability "
         "gaspermeability airperm gasperm permeabilitytoair horizontalpermeability",
-        qualified=True,
     ),
-    "pc": Field(
+    "pc": qualified(
         "pressure",
         "pc pcap capillarypressure cappressure cappres pclab labpc капиллярноедавление рк "
         "presióncapilar presioncapilar pressãocapilar pressaocapilar injectionpressure "
         f"pcow pcgw pcaw pchg {combined(_IN_SYSTEM, 'pc pressure capillarypressure')} "
         "mercuryinjectionpressure hginjectionpressure | pressure давление presión pressão",
-        qualified=True,
     ),
-    "sw": Field(
+    "sw": qualified(
         "fraction",
         f"{combined('water brine wetting wettingphase', 'sat saturation')} "
         f"{combined('equiv equivalent pseudo', 'sw brinesat brinesaturation watersaturation')} "
         f"pseudowettingsaturation swet 1shg {CORE['sw'].aliases} sat",
-        qualified=True,
     ),
-    "non_wetting": Field(
+    "non_wetting": qualified(
         "fraction",
         f"nonwetting shg snw {combined('hg mercury nonwetting nonwettingphase', 'sat saturation')} "
         f"{combined('sat saturation', 'hg mercury')} {combined('cum cumul cumulative', _INTRUDED)} "
         f"{combined('bv bulkvolume pv porevolume', 'occ occupied hg')} hgbv hgpv "
         f"| so sg {combined('oil gas air', 'sat saturation')}",
-        qualified=True,
     ),
 }
 _PROPERTIES = ("plug", "well", "depth", "porosity", "permeability")

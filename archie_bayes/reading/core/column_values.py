@@ -1,7 +1,6 @@
 """The numbers of a core table, in standard units and without the impossible ones."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.physics.water import rw_at_temperature
+from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.column_search import MAPPED
@@ -19,39 +19,47 @@ from archie_bayes.reading.vocabulary.aliases import ELECTRICAL
 from archie_bayes.reading.vocabulary.headers import stated_temperature
 from archie_bayes.reading.vocabulary.units import METRE, MILLIMETRE, OHM_METRE, Unit, unit_fix
 
-_POSITIVE = (1e-12, 1e12)
+_READINGS = ("voltage", "current", "resistance", "formation_factor", "resistivity_index")
+_RESISTIVITIES = ("ro", "rt", "resistivity", "rw")
 POSSIBLE = {
+    **dict.fromkeys(_READINGS + _RESISTIVITIES, (1e-12, 1e12)),
+    **dict.fromkeys(("m", "n"), (0.1, 20.0)),
+    **dict.fromkeys(("temperature", "rw_temperature"), (-30.0, 500.0)),
     "porosity": (1e-6, 0.999),
     "sw": (1e-6, 1.0),
-    "formation_factor": _POSITIVE,
-    "resistivity_index": _POSITIVE,
-    "m": (0.1, 20.0),
-    "n": (0.1, 20.0),
-    "ro": _POSITIVE,
-    "rt": _POSITIVE,
-    "resistivity": _POSITIVE,
-    "rw": _POSITIVE,
-    "voltage": _POSITIVE,
-    "current": _POSITIVE,
-    "resistance": _POSITIVE,
     "diameter": (0.002, 0.5),
     "length": (0.002, 2.0),
     "qv": (0.0, 100.0),
-    "temperature": (-30.0, 500.0),
-    "rw_temperature": (-30.0, 500.0),
 }
-_RESISTIVITIES = ("ro", "rt", "resistivity", "rw")
+_DISPENSABLE = ("depth", "temperature", "rw_temperature")
 # What a line above the table gives the temperature of.
-_SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]|test(ed|s)?|plugs|measured)\b"}
+_SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]\b|test|plugs|measured)"}
 
 
-def settle_symbols(table: Table) -> None:
+def refuse_long_table(table: Table) -> None:
+    if (count := len(table.rows)) > limits.CORE_ROWS:
+        limit = f"the limit for core is {limits.CORE_ROWS:,}"
+        raise table.record.error(f"the table has {count:,} rows and {limit}. Is this a log?")
+
+
+def settle_columns(table: Table) -> None:
+    """Choose the columns of electrical core. It can do without a depth such as "1500-1501"."""
+    refuse_long_table(table)
+    _settle_symbols(table)
+    for plain in _DISPENSABLE:
+        for column, meaning in table.candidates.get(plain, []):
+            if meaning.rank != MAPPED and not any(map(is_number, table.cells[column])):
+                said = f"'{table.names[column]}' holds no plain numbers"
+                table.record.warn("text_in_numbers", f"{said}, and was not read as {plain}.")
+                table.forget(plain, column)
+    table.choose(_DISPENSABLE)
+
+
+def _settle_symbols(table: Table) -> None:
     """Tell I the index from I the current, and n the exponent from N the row number."""
     columns = table.candidates
-    shared = {c for c, _ in columns.get("current", [])} & {
-        c for c, _ in columns.get("resistivity_index", [])
-    }
-    for column in shared:
+    currents = dict(columns.get("current", []))
+    for column in currents.keys() & dict(columns.get("resistivity_index", [])):
         other_current = len(columns["current"]) > 1
         other_index = len(columns["resistivity_index"]) > 1
         is_current = "current" in (table.options.units or {}) or (other_index and not other_current)
@@ -92,18 +100,6 @@ def _settle_conductivities(table: Table) -> None:
                     )
 
 
-def spare_unreadable(table: Table, dispensable: Collection[str]) -> None:
-    """Do without a column of "1500-1501" or "25 C", unless the user named it."""
-    for plain in dispensable:
-        for column, meaning in table.candidates.get(plain, []):
-            if meaning.rank != MAPPED and not any(map(is_number, table.cells[column])):
-                table.record.warn(
-                    "text_in_numbers",
-                    f"'{table.names[column]}' holds no plain numbers, and was not read as {plain}.",
-                )
-                table.forget(plain, column)
-
-
 def read_values(table: Table) -> dict[str, Floats]:
     values = {}
     for plain in table.chosen:
@@ -112,11 +108,9 @@ def read_values(table: Table) -> dict[str, Floats]:
         elif plain != "sw" and (plain in POSSIBLE or plain == "depth"):
             values[plain] = table.converted(plain, _unit(table, plain))
     if "sw" in table:
-        porosity = values.get("porosity")
+        porosity, plugs = values.get("porosity"), np.array(table.labels("plug"))
         if porosity is not None and "plug" in table:
-            porosity = (
-                pd.Series(porosity).groupby(np.array(table.labels("plug"))).ffill().to_numpy()
-            )
+            porosity = pd.Series(porosity).groupby(plugs).ffill().to_numpy()
         values["sw"] = read_sw(table, table.labels("well"), porosity)
     for plain in ("m", "n"):
         if plain in values and (negative := values[plain] < 0).any():
@@ -129,9 +123,8 @@ def read_values(table: Table) -> dict[str, Floats]:
     if "sw" in values and (over := (values["sw"] > 1) & (values["sw"] <= 1.02)).any():
         values["sw"][over] = 1.0
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
-    for plain in values:
-        if plain in POSSIBLE:
-            _drop_impossible(table, plain, values[plain])
+    for plain in filter(POSSIBLE.__contains__, values):
+        _drop_impossible(table, plain, values[plain])
     _at_one_temperature(table, values)
     return values
 
@@ -149,9 +142,8 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
             stated[plain] = in_header
     if "rw_temperature" in values:
         stated["rw"] = pd.Series(values.pop("rw_temperature")).ffill().to_numpy()
-    rock = next(
-        (stated[p] for p in ("ro", "resistivity", "rt", "formation_factor") if stated.get(p)), None
-    )
+    of_rock = ("ro", "resistivity", "rt", "formation_factor")
+    rock = next(filter(None, map(stated.get, of_rock)), None)
     if rock is None and "temperature" in values:
         rock = pd.Series(values["temperature"]).ffill().to_numpy()
     if rock is None:
@@ -201,11 +193,8 @@ def _unit(table: Table, plain: str) -> Unit | None:
     elif plain == "depth":
         record.note(f"'{source}' states no unit and was read as metres.")
     elif plain.endswith("temperature"):
-        record.tell(
-            "unit_assumed",
-            f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}.",
-            warn=typical > 50,
-        )
+        said = f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}."
+        record.tell("unit_assumed", said, warn=typical > 50)
     return unit
 
 

@@ -26,12 +26,8 @@ def continue_plugs(table: Table) -> None:
     """A plug at several stresses often has its name and depth on its first row only."""
     marks = [table.chosen[plain][0] for plain in ("plug", "depth", "base") if plain in table]
     for column in condition_columns(table, "stress"):
-        blank = [
-            row
-            for row in range(1, len(table.rows))
-            if all(table.cells[mark][row] == "" for mark in marks)
-            and table.cells[column][row] != ""
-        ]
+        stated = [row for row in range(1, len(table.rows)) if table.cells[column][row] != ""]
+        blank = [row for row in stated if all(table.cells[mark][row] == "" for mark in marks)]
         for other in [*marks, *_orientation_column(table)]:
             cells = table.cells[other]
             for row in blank:
@@ -39,7 +35,7 @@ def continue_plugs(table: Table) -> None:
 
 
 def keep_one_kind(table: Table, measurements: Sequence[str]) -> dict[str, str]:
-    """Horizontal plugs at one stress, each once. Returns any choice of stress, as for `select`."""
+    """Keep horizontal plugs at one stress, each once. Return the stress chosen, as a `select`."""
     _keep_horizontal(table)
     chosen = _keep_one_stress(table)
     _drop_repeats(table, [plain for plain in measurements if plain in table])
@@ -52,11 +48,16 @@ def warn_of_mixed_kinds(table: Table) -> None:
         kinds = _kinds(table.cells[column])
         # A stress of each plug's own is that of its depth, and so is one condition.
         if column not in table.selected_by and 1 < len(kinds) <= len(table.rows) / 2:
-            table.record.warn(
-                "mixed_conditions",
-                f"the rows differ in '{table.names[column]}' ({listing(kinds, 5)}), and all were "
-                f"kept. To choose one or several, {_fix(table, column, kinds[0])}.",
-            )
+            _warn_of_kinds(table, column, "rows", "choose one or several")
+
+
+def _warn_of_kinds(table: Table, column: int, subject: str, aim: str) -> None:
+    kinds = _kinds(table.cells[column])
+    table.record.warn(
+        "mixed_conditions",
+        f"the {subject} differ in '{table.names[column]}' ({listing(kinds, 5)}), and all were "
+        f"kept. To {aim}, {_fix(table, column, kinds[0])}.",
+    )
 
 
 def _keep_horizontal(table: Table) -> None:
@@ -86,11 +87,7 @@ def _keep_horizontal(table: Table) -> None:
         )
         table.keep(~vertical)
     elif columns and len(kinds := _kinds(names)) > 1 and not all(map(_HORIZONTAL.fullmatch, kinds)):
-        table.record.warn(
-            "mixed_conditions",
-            f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To keep "
-            f"the horizontal ones, {_fix(table, column, kinds[0])}.",
-        )
+        _warn_of_kinds(table, column, "plugs", "keep the horizontal ones")
 
 
 def _orientation_column(table: Table) -> list[int]:
@@ -115,12 +112,8 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
         header, sizes = table.names[column], _stress_sizes(table, column)
         counts = Counter(name for rows in plugs for name in {names[row] for row in rows})
         if counts.total() == len(plugs):
-            if 1 < len(kinds := _kinds(names)) <= len(plugs) / 2:
-                table.record.warn(
-                    "mixed_conditions",
-                    f"the plugs differ in '{header}' ({listing(kinds, 5)}), and all were kept. To "
-                    f"choose one or several, {_fix(table, column, kinds[0])}.",
-                )
+            if 1 < len(_kinds(names)) <= len(plugs) / 2:
+                _warn_of_kinds(table, column, "plugs", "choose one or several")
             continue
         ordered = sorted(_kinds(names), key=sizes.__getitem__)
         best = min(counts, key=lambda name: (-counts[name], sizes[name]))

@@ -11,11 +11,12 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.physics.laboratory import plug_resistivity
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.cell_values import Cell
+from archie_bayes.reading.tables.cell_values import Cell, label
 from archie_bayes.reading.tables.fractions import group_rows
 
 Rows = NDArray[np.intp]
 _SATURATED = 0.9995
+_OF_APPARATUS = ("rw", "diameter", "length", "current")  # often written once for a whole table
 
 
 @dataclass
@@ -40,13 +41,10 @@ class Measurements:
         return [(name, rows) for name, rows in self.plugs.items() if len(rows) > 1]
 
     def conditions(self, rows: Rows) -> list[str]:
-        """The other columns that tell these rows apart, those with fewest values first."""
-        found = [
-            name
-            for name, cells in self.others.items()
-            if len({cells[row] for row in rows} - {""}) == len(rows)
-        ]
-        return sorted(found, key=self._variety.__getitem__)
+        """Return the other columns that tell these rows apart, those with fewest values first."""
+        values = {name: {cells[row] for row in rows} - {""} for name, cells in self.others.items()}
+        names = [name for name in values if len(values[name]) == len(rows)]
+        return sorted(names, key=self._variety.__getitem__)
 
     def __post_init__(self) -> None:
         self._variety = {name: len(set(cells)) for name, cells in self.others.items()}
@@ -57,10 +55,8 @@ def derive(data: Measurements, rw: float | None) -> None:
     _spread(data)
     if rw is not None:
         if data.has("rw").any():
-            data.record.warn(
-                "option_unused",
-                f"the table has its own rw, so `rw` = {rw:g} only fills its blanks.",
-            )
+            said = f"the table has its own rw, so `rw` = {rw:g} only fills its blanks."
+            data.record.warn("option_unused", said)
         else:
             data.record.note(f"the brine is {rw:g} ohm.m, as `rw` says.")
         data["rw"][~data.has("rw")] = rw
@@ -74,17 +70,7 @@ def derive(data: Measurements, rw: float | None) -> None:
 
 def _spread(data: Measurements) -> None:
     """Repeat a plug's properties over its rows."""
-    for plain in (
-        "depth",
-        "porosity",
-        "qv",
-        "rw",
-        "temperature",
-        "diameter",
-        "length",
-        "current",
-        "ro",
-    ):
+    for plain in ("depth", "porosity", "qv", "temperature", "ro", *_OF_APPARATUS):
         values, known = data[plain], data.has(plain)
         if known.all() or not known.any():
             continue
@@ -96,7 +82,7 @@ def _spread(data: Measurements) -> None:
                 # One value at the head of each series of saturations.
                 above = values[rows[np.maximum.accumulate(np.arange(len(rows)) * known[rows])]]
                 values[rows] = np.where(data.has("sw")[rows], above, values[rows])
-        if plain in ("rw", "diameter", "length", "current") and known[0] and known.sum() == 1:
+        if plain in _OF_APPARATUS and known[0] and known.sum() == 1:
             values[:] = values[0]
         if (filled := ~known & ~np.isnan(values)).any():
             data.record.note(f"{plain} was repeated onto {name_rows(data.rows[filled])}.")
@@ -131,9 +117,7 @@ def _derive_ratios(data: Measurements) -> None:
         wanted = ~np.isnan(reading * sw) & np.isnan(index)
         if wanted.any():
             anchors = (saturated | is_ro) & ~np.isnan(reading)
-            index = _first(
-                index, np.where(wanted, reading / _baseline(data, reading, anchors), np.nan)
-            )
+            index = np.where(wanted, reading / _baseline(data, reading, anchors), index)
     if (~np.isnan(rt * sw) & np.isnan(index)).any():
         implied_ro = given_f * data["rw"]
         baseline = _baseline(data, implied_ro, ~np.isnan(implied_ro))
@@ -223,8 +207,7 @@ def _drop_repeats(data: Measurements, plain: str) -> None:
     conditions = data.conditions(rows)
     if conditions:
         column = conditions[0]
-        example = data.others[column][rows[0]]
-        example = example if isinstance(example, str) else f"{example:g}"
+        example = label(data.others[column][rows[0]])
         data.record.warn(
             "mixed_conditions",
             f"{plugs}, differing in '{column}'. All were kept. To fit one condition, set `select` "

@@ -28,8 +28,9 @@ from archie_bayes.reading.vocabulary.aliases import (
     LOG,
     Field,
     Vocabulary,
+    qualified,
 )
-from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3, unit_fix
+from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3
 from archie_bayes.reading.wells.depth_tables import CORE_SAMPLE_SW, SAMPLE_ENDS, sample_depths
 
 MEASUREMENTS = ("porosity", "permeability", "sw", "grain_density")
@@ -63,11 +64,10 @@ ROUTINE_CORE: Vocabulary = {
     ),
     "plug": CORE["plug"],
     **SAMPLE_ENDS,
-    "porosity": Field(
+    "porosity": qualified(
         "fraction",
         f"{_horizontal('porosity por poro')} {CORE['porosity'].aliases} corephi phicore "
         "ambientporosity",
-        qualified=True,
     ),
     "permeability": Field(
         "permeability",
@@ -81,12 +81,11 @@ ROUTINE_CORE: Vocabulary = {
         fallback="the plugs have none",
     ),
     "sw": Field("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
-    "grain_density": Field(
+    "grain_density": qualified(
         "density",
         _horizontal("graindensity graindens grainden grdens grden gd")
         + " cgd gden rhog rhograin rhoma matrixdensity densidaddegrano densidadedegrãos "
         "минералогическаяплотность",
-        qualified=True,
     ),
 }
 
@@ -99,22 +98,15 @@ def _match(table: Table) -> Match:
     of_zones = traits.averages_zones(table) and "core" not in table
     if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
         return Match.NONE
-    if table.chosen.keys() & {"plug", "core", "grain_density"} or table.mentions(LOG) & {
-        *CORE_CURVES
-    }:
+    named = table.chosen.keys() | table.mentions(LOG)
+    if named & {"plug", "core", "grain_density", *CORE_CURVES}:
         return Match.CERTAIN
     is_sampled = "permeability" in table or not traits.is_evenly_spaced(table)
     return Match.LIKELY if is_sampled else Match.NONE
 
 
-KIND = TableKind(
-    "routine_core",
-    "routine core",
-    ROUTINE_CORE,
-    ("depth", " ".join(MEASUREMENTS)),
-    _match,
-    per_well=True,
-)
+_NEEDS = ("depth", " ".join(MEASUREMENTS))
+KIND = TableKind("routine_core", "routine core", ROUTINE_CORE, _NEEDS, _match, per_well=True)
 
 
 @takes_options
@@ -141,11 +133,8 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
         values["grain_density"] = _grain_density(table)
     for plain in values.keys() & POSSIBLE:
         if (wrong := _impossible(plain, values[plain])).any():
-            where = name_rows(table.rows[wrong])
-            record.warn(
-                "impossible_values",
-                f"'{table.source(plain)}' is impossible in {where} and was left out.",
-            )
+            said = f"'{table.source(plain)}' is impossible in {name_rows(table.rows[wrong])}"
+            record.warn("impossible_values", f"{said} and was left out.")
     if (unplaced := np.isnan(values["depth"])).any():
         record.note(f"dropped {name_rows(table.rows[unplaced])}: no depth.")
     plugs = _plugs(values, below, fill_down(table.labels("core")))
@@ -164,10 +153,9 @@ def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
             "give `routine_core` a file."
         )
     plugs: Flags | None = None
+    doubts = log.attrs.get("curve_notices", {})
     for plain, curve in values.items():
-        record.notices += stored_notices(
-            log.attrs.get("curve_notices", {}).get(f"core_{plain}", {})
-        )
+        record.notices += stored_notices(doubts.get(f"core_{plain}", {}))
         known = np.isfinite(curve)
         if np.sum(known[1:] & known[:-1]) < 0.8 * known.sum() or not known.any():
             continue
@@ -230,9 +218,7 @@ def _permeability(table: Table) -> tuple[Floats, Flags]:
             marks[index], cells[index] = "<" if limit[1] in "<≤" else ">", limit[2]
         elif _FLAGGED.fullmatch(cell.lower()) and re.search(r"[*+#a-z]", cell.lower()):
             marks[index], cells[index] = "*", ""
-    source, unit = table.source("permeability"), table.unit("permeability")
-    if unit is None:
-        record.note(f"'{source}' states no unit and was read as mD.")
+    source = table.source("permeability")
     if (flagged := marks == "*").any():
         record.warn(
             "plugs_marked",
@@ -241,16 +227,13 @@ def _permeability(table: Table) -> tuple[Floats, Flags]:
         )
     if (above := marks == ">").any():
         record.note(f"'{source}' in {name_rows(table.rows[above])} was taken at its upper limit.")
-    return table.converted("permeability", unit), marks == "<"
+    return table.values("permeability"), marks == "<"
 
 
 def _grain_density(table: Table) -> Floats:
     density = table.converted("grain_density", table.unit("grain_density"))
     if np.mean(density > 100) > np.mean(density < 100) and not table.given_unit("grain_density"):
-        table.record.note(
-            f"'{table.source('grain_density')}' was read as kg/m3. If that is wrong, "
-            f"{unit_fix('grain_density', 'g/cm3')}."
-        )
+        table.record.note(f"'{table.source('grain_density')}' was read as kg/m3, by its values.")
         return KILOGRAM_PER_M3.convert(density)
     return density
 
@@ -273,9 +256,8 @@ def _plugs(values: dict[str, Floats], below: Flags, cores: list[str]) -> pd.Data
     # The limit is often written without its mark, and plugs then pile up at the least value.
     least = (plugs["permeability"] == plugs["permeability"].min()).to_numpy()
     piled = least.sum() >= max(5, 0.03 * plugs["permeability"].count())
-    plugs["below_limit"] = (
-        below | zero | (least & piled & (plugs["permeability"] <= 0.1))
-    ) & plugs["permeability"].notna()
+    below = below | zero | (least & piled & (plugs["permeability"] <= 0.1).to_numpy())
+    plugs["below_limit"] = below & plugs["permeability"].notna()
     plugs = plugs[plugs["depth"].abs() < 1e6].dropna(subset=list(MEASUREMENTS), how="all")
     plugs = plugs.drop_duplicates().sort_values("depth", kind="stable", ignore_index=True)
     if not any(cores):

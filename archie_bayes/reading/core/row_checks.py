@@ -1,23 +1,19 @@
 """Rows of a core table that cannot be used, and values that deserve a second look."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from archie_bayes.common.errors import listing
-from archie_bayes.common.notices import Notice
 from archie_bayes.reading.core.electrical import Measurements
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables.column_search import nearest_of
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import CORE
 
-_KINDS = {
-    "formation_factor": "F or m",
-    "m": "F or m",
-    "resistivity_index": "I or n",
-    "n": "I or n",
-}
+_KINDS = {"F or m": ["formation_factor", "m"], "I or n": ["resistivity_index", "n"]}
 
 
 def drop_unlabelled_average(table: Table) -> None:
@@ -42,7 +38,7 @@ def drop_unlabelled_average(table: Table) -> None:
 
 
 def usable_rows(data: Measurements) -> NDArray[np.bool_]:
-    """The rows that hold evidence. All others are named, with what they lack."""
+    """Mark the rows that can be fitted, and say what each of the others lacks."""
     has = data.has
     paired = has("sw") & has("resistivity_index")
     usable = paired | has("formation_factor") | has("m") | has("n")
@@ -73,18 +69,14 @@ def usable_rows(data: Measurements) -> NDArray[np.bool_]:
             "a voltage that gives no resistivity without current, diameter and length",
         ),
     ]
-    found = [
-        (rows, f"{name_rows(data.rows[rows])}: {text}.") for rows, text in causes if rows.any()
-    ]
+    met = [(rows, f"{name_rows(data.rows[rows])}: {text}.") for rows, text in causes if rows.any()]
     if not usable.any():
-        reasons = " ".join(text for _, text in found)
+        reasons = " ".join(text for _, text in met)
         raise data.record.error(f"no row holds a usable electrical measurement. {reasons}".strip())
-    for affected, text in found:
+    for affected, text in met:
         data.record.tell("rows_dropped", text, warn=not usable[affected].all())
     if not usable.all():
-        data.record.note(
-            f"dropped {name_rows(data.rows[~usable])}: no usable electrical measurement."
-        )
+        data.record.note(f"dropped {name_rows(data.rows[~usable])}: no usable measurement.")
     data["resistivity_index"][~paired] = np.nan
     data["sw"][~paired] = np.nan
     return usable
@@ -135,19 +127,16 @@ def warn_of_shared_plugs(frames: list[pd.DataFrame], record: Record) -> None:
     first_seen: dict[tuple[str, str, str], int] = {}
     shared: dict[tuple[int, int, str], list[str]] = {}
     for number, frame in enumerate(frames if len(frames) > 1 else []):
-        for plain, kind in _KINDS.items():
-            measured = frame[frame[plain].notna()]
+        for kind, names in _KINDS.items():
+            measured = frame[frame[names].notna().any(axis=1)]
             for well, plug in zip(measured["well"], measured["plug"], strict=True):
                 earlier = first_seen.setdefault((well, plug, kind), number)
                 if earlier != number:
                     shared.setdefault((earlier, number, kind), []).append(plug)
     for (earlier, later, kind), plugs in shared.items():
-        record.notices.append(
-            Notice(
-                "repeated_plugs",
-                f"{frames[later]['file'].iloc[0]}: {frames[earlier]['file'].iloc[0]} also gives "
-                f"{kind} for plugs {listing(plugs, 5)}, which are taken to be the same plugs. If "
-                "they are not, add a `well` column or rename them.",
-                frames[later]["file"].iloc[0],
-            )
+        first, second = (frames[number]["file"].iloc[0] for number in (earlier, later))
+        replace(record, name=second).warn(
+            "repeated_plugs",
+            f"{first} also gives {kind} for plugs {listing(plugs, 5)}, which are taken to be the "
+            "same plugs. If they are not, add a `well` column or rename them.",
         )

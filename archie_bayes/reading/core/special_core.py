@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -12,12 +13,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.reading.core.capillary_layouts import CAPILLARY
-from archie_bayes.reading.core.column_values import (
-    POSSIBLE,
-    read_values,
-    settle_symbols,
-    spare_unreadable,
-)
+from archie_bayes.reading.core.column_values import POSSIBLE, read_values, settle_columns
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.core.electrical import Measurements, derive
 from archie_bayes.reading.core.plug_names import fill_names, invent_names, is_invented
@@ -27,7 +23,6 @@ from archie_bayes.reading.core.row_checks import (
     warn_of_doubtful_values,
     warn_of_shared_plugs,
 )
-from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables import traits
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
@@ -41,20 +36,9 @@ from archie_bayes.reading.tables.table_search import Source, read_table
 from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Field
 
 LABELS = ("plug", "well", "zone", "file")
-NUMBERS = (
-    "depth",
-    "porosity",
-    "formation_factor",
-    "sw",
-    "resistivity_index",
-    "m",
-    "n",
-    "rw",
-    "qv",
-    "temperature",
-)
+_RATIOS = ("formation_factor", "sw", "resistivity_index", "m", "n")
+NUMBERS = ("depth", "porosity", *_RATIOS, "rw", "qv", "temperature")
 READINGS = ("ro", "rt", "voltage", "current", "resistance", "diameter", "length")
-_DISPENSABLE = ("depth", "temperature", "rw_temperature")
 
 
 _BY_PC = {"pc": Field("pressure", CAPILLARY["pc"].aliases.split("|")[0], True), "sw": CORE["sw"]}
@@ -77,15 +61,8 @@ def _match(table: Table) -> Match:
     return Match.LIKELY if {"resistivity", "rw"} <= names or not is_logged else Match.POSSIBLE
 
 
-KIND = TableKind(
-    "core",
-    "electrical core",
-    CORE,
-    (ELECTRICAL,),
-    _match,
-    "The table has no electrical data. Routine core analysis has none, so look for the special "
-    "core analysis.",
-)
+_ADVICE = "The table has no electrical data: look for the special core analysis, not the routine."
+KIND = TableKind("core", "electrical core", CORE, (ELECTRICAL,), _match, _ADVICE)
 
 
 @dataclass
@@ -160,7 +137,7 @@ def read_core(
     wells: list[str] = []
     for item in sources:
         is_read = isinstance(item, pd.DataFrame) and {*LABELS, "row", *NUMBERS} <= set(item.columns)
-        table = None if is_read else read_table(item, KIND, options, _settle_columns)
+        table = None if is_read else read_table(item, KIND, options, settle_columns)
         record = table.record if table else Record("DataFrame")
         if set(record.files.values()) & set(whole.files.values()):
             raise record.error("the same table is given twice, so its plugs would count twice.")
@@ -187,17 +164,6 @@ def read_core(
     return whole.attach(pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0])
 
 
-def _settle_columns(table: Table) -> None:
-    if len(table.rows) > limits.CORE_ROWS:
-        raise table.record.error(
-            f"the table has {len(table.rows):,} rows and the limit for core is "
-            f"{limits.CORE_ROWS:,}. Is this a log?"
-        )
-    settle_symbols(table)
-    spare_unreadable(table, _DISPENSABLE)
-    table.choose(_DISPENSABLE)
-
-
 def _plug_rows(
     table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
 ) -> pd.DataFrame:
@@ -211,13 +177,9 @@ def _plug_rows(
     plugs = invent_names(table.labels("plug"), wells, values, table.rows, stem, record)
     groups = group_rows(zip(wells, plugs, strict=True)).values()
     others = _other_columns(table)
-    data = Measurements(
-        values,
-        {f"{wells[rows[0]]} {plugs[rows[0]]}".strip(): rows for rows in groups},
-        {name: table.cells[column] for name, column in others.items()},
-        table.rows,
-        record,
-    )
+    by_plug = {f"{wells[rows[0]]} {plugs[rows[0]]}".strip(): rows for rows in groups}
+    other_cells = {name: table.cells[column] for name, column in others.items()}
+    data = Measurements(values, by_plug, other_cells, table.rows, record)
     earlier = len(record.notices)
     derive(data, rw)
     if not {"mixed_conditions", "repeated_plugs"} & {n.code for n in record.notices[earlier:]}:
@@ -226,15 +188,10 @@ def _plug_rows(
     warn_of_doubtful_values(data)
 
     def texts(names: list[str]) -> list[str]:
-        return [name for name, kept in zip(names, usable, strict=True) if kept]
+        return list(compress(names, usable))
 
-    result: dict[str, Any] = {
-        "plug": texts(plugs),
-        "well": texts(wells),
-        "zone": texts(table.labels("zone")),
-        "file": record.name,
-        "row": table.rows[usable],
-    }
+    result: dict[str, Any] = {"plug": texts(plugs), "well": texts(wells)}
+    result |= {"zone": texts(table.labels("zone")), "file": record.name, "row": table.rows[usable]}
     result |= {plain: data[plain][usable] for plain in NUMBERS}
     result |= {plain: data[plain][usable] for plain in READINGS if data.has(plain).any()}
     for name, column in others.items():

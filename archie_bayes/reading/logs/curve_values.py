@@ -20,6 +20,7 @@ from archie_bayes.reading.vocabulary.units import (
     PER_FOOT,
     PER_METRE,
     PERCENT,
+    USUAL,
     Unit,
     given_unit,
     unit_fix,
@@ -32,18 +33,16 @@ POSSIBLE = {
     "vsh": (-0.5, 2.0),
     "sw": (-0.1, 2.0),
     "swb": (-0.1, 1.5),
-    "nphi": (-0.2, 1.2),
     "gr": (0.0, 5000.0),
     "rhob": (0.8, 6.0),
     "qv": (-0.1, 100.0),
     "temperature": (-50.0, 500.0),
     "tvd": (-1000.0, 20_000.0),
     "tvdss": (-9000.0, 20_000.0),
-    **{f"nphi_{scale}": (-0.2, 1.2) for scale in SCALES},
+    **dict.fromkeys(("nphi", *(f"nphi_{scale}" for scale in SCALES)), (-0.2, 1.2)),
     "dphi": (-0.5, 1.2),
     "dt": (30.0, 300.0),
-    "caliper": (0.03, 1.5),
-    "bit_size": (0.03, 1.5),
+    **dict.fromkeys(("caliper", "bit_size"), (0.03, 1.5)),
     "drho": (-2.0, 2.0),
     "pef": (0.05, 300.0),
     **dict.fromkeys(("bad_hole", "coal_flag", "salt_flag"), (0.0, 100.0)),
@@ -55,15 +54,6 @@ POSSIBLE = {
     "core_sw": (0.0, 1.1),
     "core_grain_density": (1.0, 6.0),
 }
-_USUAL_UNIT = {
-    "resistivity": "ohm.m",
-    "gamma": "API",
-    "charge": "meq/cm3",
-    "temperature": "degC",
-    "permeability": "mD",
-    "angle": "deg",
-    "photoelectric": "b/e",
-}
 # Computed curves overshoot their range a little, and that is no gap.
 _CLIPPED = {"porosity": 1.0, "vsh": 1.0, "sw": 1.0, "swb": 1.0, "core_sw": 1.0, "qv": np.inf}
 
@@ -71,7 +61,7 @@ _CLIPPED = {"porosity": 1.0, "vsh": 1.0, "sw": 1.0, "swb": 1.0, "core_sw": 1.0, 
 def standard_values(
     run: Run, curve: RawCurve, plain: str, units: Mapping[str, str], record: Record
 ) -> Floats:
-    """The curve on its run's depths, with NaN for whatever cannot be believed."""
+    """Return the curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
         record.absorb(curve.remarks)
     values = run.values(curve, record, plain)
@@ -96,13 +86,8 @@ def standard_values(
     if count := int(impossible.sum()):
         values[impossible] = np.nan
         message = f"{count} of {len(known)} samples of {curve.name} are impossible as {plain}"
-        if count > 0.05 * len(known):
-            record.warn(
-                "impossible_values",
-                f"{message} and were left out. Check its unit (`units`) and `nulls`.",
-            )
-        else:
-            record.note(f"{message} and were left out.")
+        message += " and were left out. Check its unit (`units`) and `nulls`."
+        record.tell("impossible_values", message, warn=count > 0.05 * len(known))
     if plain in _CLIPPED and (count := int(((values < 0) | (values > _CLIPPED[plain])).sum())):
         values = np.clip(values, 0, _CLIPPED[plain])
         record.note(f"{count} sample(s) of {curve.name} overshoot their range and were clipped.")
@@ -133,12 +118,8 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
         unit = _first_that_fits(sizes, 40, 160 if not stated else 200, stated, PER_FOOT, PER_METRE)
     elif plain in ("caliper", "bit_size"):
         unit = _first_that_fits(sizes, 0.07, 0.95, stated, INCH, MILLIMETRE, METRE)
-    elif stated:
-        unit = stated
-    elif quantity == "length":
-        unit = run.unit
     else:
-        unit = Unit(_USUAL_UNIT[quantity])
+        unit = stated or (run.unit if quantity == "length" else USUAL[quantity])
 
     fix = f"If that is wrong, {unit_fix(plain, 'UNIT')}."
     if plain == "rt" and not stated:
@@ -159,17 +140,11 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
             f"read so. {fix}",
         )
     elif unknown:
-        record.warn(
-            "unit_assumed",
-            f"{curve.name} has the unknown unit '{unknown}', read as {unit.name}. {fix}",
-        )
+        said = f"{curve.name} has the unknown unit '{unknown}', read as {unit.name}."
+        record.warn("unit_assumed", f"{said} {fix}")
     elif not stated:
-        doubtful = plain == "temperature" and np.median(values) > 150
-        record.tell(
-            "unit_assumed",
-            f"{curve.name} states no unit and was read as {unit.name}. {fix}",
-            warn=bool(doubtful),
-        )
+        said = f"{curve.name} states no unit and was read as {unit.name}. {fix}"
+        record.tell("unit_assumed", said, warn=plain == "temperature" and np.median(values) > 150)
     return unit
 
 
@@ -179,7 +154,7 @@ def _first_that_fits(values: Floats, low: float, high: float, *units: Unit | Non
 
 
 def _fraction_unit(values: Floats, stated: Unit | None, plain: str) -> Unit:
-    """By the bulk of the values, so that spikes decide nothing."""
+    """Tell percent by the bulk of the values, so that spikes decide nothing."""
     positive = values[values > 0]
     if not len(positive):
         return stated or FRACTION

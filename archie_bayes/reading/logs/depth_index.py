@@ -80,10 +80,6 @@ class Run:
         return first
 
 
-def open_runs(path: FilePath, options: LogOptions) -> list[Run]:
-    return open_together([(path, options)])
-
-
 def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[Run]:
     """Open the runs of one well. Those that state their depth unit settle it for the others."""
     logs = [(log, options) for path, options in files for log in _open(path, options)]
@@ -109,17 +105,12 @@ def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
     record, data = Record.open(path)
     check_names(options.curves, LOG, "curves", record)
     check_names(options.units, LOG, "units", record)
-    if is_dlis(data):
-        refuse_selection(options.select, record)
-        logs = read_dlis(path, record)
-    elif is_workbook(data):
-        logs = [table_log(read_grids(data, record, options.sheet), options, record)]
-    elif is_las(text := record.decode(data, options.encoding)):
-        refuse_selection(options.select, record)
-        logs = [read_las(text, record)]
-    else:
-        logs = [table_log([text_grid(text, record)], options, record)]
-    return logs
+    if is_workbook(data):
+        return [table_log(read_grids(data, record, options.sheet), options, record)]
+    if not is_dlis(data) and not is_las(text := record.decode(data, options.encoding)):
+        return [table_log([text_grid(text, record)], options, record)]
+    refuse_selection(options.select, record)
+    return read_dlis(path, record) if is_dlis(data) else [read_las(text, record)]
 
 
 def is_named(curve: RawCurve, wanted: str) -> bool:
@@ -194,14 +185,10 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
             if is_named(curve, str(wanted)):
                 return curve
         if all(rank_of(curve, "depth") is None for curve in log.curves):
-            names = [curve.name for curve in log.curves]
-            raise log.record.error(
-                f"there is no curve '{wanted}' for depth. {suggestion(str(wanted), names)}"
-            )
-    if first.ranks is None and (
-        "".join(words(first.unit or log.index_unit)) in _TIME_UNITS
-        or first.mnemonic.lower() in _TIME_NAMES
-    ):
+            hint = suggestion(str(wanted), [curve.name for curve in log.curves])
+            raise log.record.error(f"there is no curve '{wanted}' for depth. {hint}")
+    in_time = "".join(words(first.unit or log.index_unit)) in _TIME_UNITS
+    if first.ranks is None and (in_time or first.mnemonic.lower() in _TIME_NAMES):
         raise log.record.error(
             f"the log is indexed by time ({first.name}), not by depth. Export it against depth."
         )
@@ -226,16 +213,11 @@ def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit | Non
     if "depth" in options.units:
         return given_unit(options.units["depth"], "length", "depth in `units`", record)
     unit, unknown = unit_of(index, "depth", record)
-    in_header = (
-        parse_unit(log.index_unit, "length") if index is log.curves[0] or index.ranks else None
-    )
-    if index.ranks and unit:
-        in_header = None  # a column's own unit outranks a line above the table
+    # A column's own unit outranks a line above the table.
+    applies = not unit if index.ranks else index is log.curves[0]
+    in_header = parse_unit(log.index_unit, "length") if applies else None
     if unknown and in_header:
-        record.note(
-            f"the unit '{unknown}' of {index.name} is unknown, so the header's was used: "
-            f"{in_header.name}."
-        )
+        record.note(f"the unit '{unknown}' of {index.name} is unknown, so the header's was used.")
     elif unknown:
         raise record.error(
             f"the unit '{unknown}' of {index.name} is not a known length. If this is depth, "
@@ -265,28 +247,20 @@ def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list
         return METRE if scale == 1 else FOOT
     given = options.depth_unit and given_unit(options.depth_unit, "length", "`depth_unit`", record)
     unit = METRE if certain else given or METRE
-    said = (
-        f"'{index.name}' states no unit and was read as {'metres' if unit == METRE else unit.name}"
-    )
+    name = "metres" if unit == METRE else unit.name
+    said = f"'{index.name}' states no unit and was read as {name}"
     if by_step == unit and (unit == given or (certain and not given)):
         record.note(f"{said}, which its step bears out.")
     elif given and len(depth) < 3:  # it has no step, nor any thickness to get wrong
         record.note(f"{said}.")
     elif certain:
-        record.warn(
-            "depth_unit",
-            f"{said}, as its step is in whole inches. To confirm, {unit_fix('depth', 'm')}.",
-        )
+        fix = unit_fix("depth", "m")
+        record.warn("depth_unit", f"{said}, as its step is in whole inches. To confirm, {fix}.")
     else:
-        hint = (
-            f", although its step is usual in {by_step.name}"
-            if by_step not in (None, unit) and by_step
-            else ""
-        )
-        other = "ft" if unit == METRE else "m"
-        record.warn(
-            "depth_unit", f"{said}{hint}. To confirm or change that, {unit_fix('depth', other)}."
-        )
+        if by_step and by_step != unit:
+            said += f", although its step is usual in {by_step.name}"
+        fix = unit_fix("depth", "ft" if unit == METRE else "m")
+        record.warn("depth_unit", f"{said}. To confirm or change that, {fix}.")
     return unit
 
 

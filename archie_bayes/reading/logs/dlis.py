@@ -56,13 +56,8 @@ def _curves(frame: Any) -> list[RawCurve]:
     data = frame.curves(strict=False)
     columns = (data[name] for name in data.dtype.names[1:])  # the first is the frame number
     return [
-        RawCurve(
-            _text(channel.name),
-            _text(channel.units),
-            values.astype(float),
-            description=_text(channel.long_name),
-        )
-        for channel, values in zip(frame.channels, columns, strict=True)
+        RawCurve(_text(c.name), _text(c.units), values.astype(float), _text(c.long_name))
+        for c, values in zip(frame.channels, columns, strict=True)
         if len(values) and values.ndim == 1 and np.issubdtype(values.dtype, np.number)
     ]
 

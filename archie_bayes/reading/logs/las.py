@@ -2,7 +2,8 @@
 
 import csv
 import re
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -45,23 +46,13 @@ def read_las(text: str, record: Record) -> RawLog:
         raise record.error("the file has a header but no data (~A section). Export it again.")
     items = _definitions(data[0], sections, record)
     curves = _curves(items, data[0], *_layout(header), record)
-    for curve, item in zip(curves, items, strict=True):
-        curve.description = item.description
     null, start, stop = _numbers(header, "NULL", "STRT", "STOP")
     _check_extent(curves[0].values, start, stop, null, record)
     units = (header[key].unit for key in ("STRT", "STOP", "STEP") if key in header)
-    return RawLog(
-        record,
-        curves,
-        well=_well_name(header),
-        nulls=[] if np.isnan(null) else [null],
-        index_unit=next(filter(None, units), ""),
-        header=header,
-        has_survey=any(
-            s.title.startswith("inclinometry") and s is not data[0] and _has_rows(s)
-            for s in _named_data(sections)
-        ),
-    )
+    others = (s for s in _named_data(sections) if s is not data[0] and _has_rows(s))
+    has_survey = any(section.title.startswith("inclinometry") for section in others)
+    nulls, unit = [] if np.isnan(null) else [null], next(filter(None, units), "")
+    return RawLog(record, curves, _well_name(header), nulls, unit, header, has_survey)
 
 
 def curve_names(text: str, record: Record) -> list[str]:
@@ -92,7 +83,8 @@ def las_tables(text: str, record: Record) -> list[tuple[str, list[list[Cell]]]]:
         items = _definitions(section, sections, record)
         names: list[Cell] = [f"{i.name} ({i.unit})" if i.unit else i.name for i in items]
         rows = _rows(section.body.split("\n"), section.line, len(items), *_layout(header), record)
-        blank = {cell for cell in set(chain(*rows)) if _as_float(cell) == null}
+        cells = list(set(chain(*rows)))
+        blank = set(compress(cells, parse_numbers(cells, ".").values == null))
         body: list[list[Cell]] = [["" if cell in blank else cell for cell in row] for row in rows]
         if well and "well" not in (item.name.lower() for item in items):
             names, body = [*names, "Well"], [[*row, well] for row in body]
@@ -122,13 +114,6 @@ def _numbers(header: dict[str, HeaderItem], *names: str) -> Floats:
     return parse_numbers([_stated(header, name).replace(",", ".") for name in names], ".").values
 
 
-def _as_float(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        return None
-
-
 def _layout(header: dict[str, HeaderItem]) -> tuple[str | None, bool]:
     """The delimiter, and whether rows are wrapped."""
     delimiter = {"COMMA": ",", "TAB": "\t"}.get(_stated(header, "DLM").upper())
@@ -140,9 +125,7 @@ def _has_rows(section: _Section) -> bool:
 
 
 def _named_data(sections: list[_Section]) -> list[_Section]:
-    return [
-        section for section in sections if re.match(r"\w+(_data|(\[\d+\])?\s*\|)", section.title)
-    ]
+    return [s for s in sections if re.match(r"\w+(_data|(\[\d+\])?\s*\|)", s.title)]
 
 
 def _definitions(data: _Section, sections: list[_Section], record: Record) -> list[HeaderItem]:
@@ -210,13 +193,12 @@ def _curves(
     items: list[HeaderItem], section: _Section, delimiter: str | None, wrapped: bool, record: Record
 ) -> list[RawCurve]:
     lines = section.body.split("\n")
-    try:
+    with suppress(ValueError):
         values = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
-    except ValueError:
-        pass
-    else:
         if values.shape[1] == len(items):
-            return [RawCurve(i.name, i.unit, values[:, c]) for c, i in enumerate(items)]
+            return [
+                RawCurve(i.name, i.unit, values[:, c], i.description) for c, i in enumerate(items)
+            ]
 
     rows = _rows(lines, section.line, len(items), delimiter, wrapped, record)
     curves = []
@@ -235,7 +217,9 @@ def _curves(
             )
         if blank := int(np.isnan(parsed.values).sum()) - len(parsed.unreadable):
             remarks.note(f"{blank} sample(s) of {item.name} are marked as missing by text.")
-        curves.append(RawCurve(item.name, item.unit, parsed.values, remarks=remarks))
+        curves.append(
+            RawCurve(item.name, item.unit, parsed.values, item.description, None, remarks)
+        )
     return curves
 
 
@@ -243,11 +227,7 @@ def _rows(
     lines: list[str], first: int, width: int, delimiter: str | None, wrapped: bool, record: Record
 ) -> list[list[str]]:
     """The cells at each depth. A row of the wrong length would shift curves, so it is refused."""
-    numbered = [
-        (number, line)
-        for number, line in enumerate(lines, first)
-        if line.strip() and not line.lstrip().startswith("#")
-    ]
+    numbered = [(k, line) for k, line in enumerate(lines, first) if line.strip()[:1] not in "#"]
     if delimiter is None and width > 1 and numbered[0][1].count(",") == width - 1:
         delimiter = "," if len(numbered[0][1].split()) != width or ", " in numbered[0][1] else None
     rows: list[list[str]] = []
@@ -275,22 +255,16 @@ def _rows(
     if not rows:
         raise record.error(f"no row of data has a value for each of the {width} curves.")
     if pending:
-        record.warn(
-            "file_cut_short",
-            "the last row is incomplete and was dropped. The file may be cut short.",
-            "info",
-        )
+        said = "the last row is incomplete and was dropped. The file may be cut short."
+        record.warn("file_cut_short", said, "info")
     return rows
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.strip(" ").split(delimiter)]
-    cells = csv.reader(
-        [line.strip()[:100_000].expandtabs(1) if delimiter is None else line[:100_000]],
-        delimiter=delimiter or " ",
-        skipinitialspace=True,
-    )
+    line = line.strip()[:100_000].expandtabs(1) if delimiter is None else line[:100_000]
+    cells = csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True)
     return [cell.strip() for cell in next(cells)]
 
 

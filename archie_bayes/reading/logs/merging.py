@@ -64,18 +64,14 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
     mnemonics = list(dict.fromkeys(curve.name for run in runs for curve in run.raw.curves))
     chosen: dict[str, list[Candidate]] = {}
     ambiguous = {}
-    asides = {
-        plain: record.blank()
-        for plain, entry in LOG.items()
-        if entry.minor and plain not in need and plain not in options.curves
-    }
+    required = {*need, *options.curves}
+    asides = {p: record.blank() for p, field in LOG.items() if field.minor and p not in required}
     for plain in list(LOG)[1:]:
-        required = plain in need or plain in options.curves
-        candidates = _candidates(runs, plain, options, required, asides.get(plain, record))
+        candidates = _candidates(runs, plain, options, plain in required, asides.get(plain, record))
         if plain in asides and plain not in _NEVER_GUESSED:
             candidates = _without_rivals(candidates, plain)
         if not candidates:
-            if required:
+            if plain in required:
                 raise _missing(plain, options.curves.get(plain), mnemonics, record)
         elif any(_are_rivals(a, b, plain) for a, b in combinations(candidates, 2)):
             names = ambiguous[plain] = [candidate.label for candidate in candidates]
@@ -83,7 +79,7 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
                 f"several curves could be {plain}: {listing(names)}. Choose one with `curves` "
                 f"(--curve {plain}={names[0]})."
             )
-            if required:
+            if plain in required:
                 raise record.error(problem)
             asides.get(plain, record).warn("curve_ambiguous", problem)
         else:
@@ -102,7 +98,7 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
             f"{candidates[0].curve.name} ({top:.1f} to {base:.1f} m) has no value at the "
             f"depths of the log ({grid[0]:.1f} to {grid[-1]:.1f} m). Check the depth units."
         )
-        if plain in need or plain in options.curves:
+        if plain in required:
             raise candidates[0].record.error(problem)
         asides.get(plain, record).warn("curve_unusable", problem)
     if "bit_size" not in columns and "caliper" in columns:
@@ -198,11 +194,10 @@ def _candidates(
                 rank = -1 if named else rank_of(curve, "nphi")
                 if rank is not None and header_facts.neutron_scale(curve, run.raw) != scale:
                     rank = None
-            else:
-                rank = rank_of(curve, plain)
-                rank = described_rank(curve, plain) if rank is None else rank
-                if rank is not None and plain not in ("tvd", "tvdss"):
-                    rank = None if any(is_named(curve, name) for name in spoken_for) else rank
+            elif (rank := rank_of(curve, plain)) is None:
+                rank = described_rank(curve, plain)
+            if rank is not None and wanted is None and not scale and plain not in ("tvd", "tvdss"):
+                rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
                 ranked.append((rank, run, curve, full))
 

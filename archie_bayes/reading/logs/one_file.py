@@ -6,7 +6,7 @@ import pandas as pd
 
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.depth_index import open_runs
+from archie_bayes.reading.logs.depth_index import open_together
 from archie_bayes.reading.logs.merging import merge
 from archie_bayes.reading.tables.options import LogOptions, Select
 
@@ -58,7 +58,7 @@ def read_log(
     options = LogOptions(
         curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit, select
     )
-    runs = open_runs(path, options)
+    runs = open_together([(path, options)])
     merged = merge(runs, options)
     if len(merged.columns) == 1 and not merged.ambiguous:
         names = listing((curve.name for run in runs for curve in run.raw.curves), 60)

@@ -20,11 +20,11 @@ class RawCurve:
     mnemonic: str
     unit: str
     values: Floats
+    description: str = ""
     # The plain names that a table's header could stand for, with their ranks.
     ranks: dict[str, int] | None = None
     remarks: Record | None = None  # told only if the curve is used
     name: str = ""  # the mnemonic, numbered where the file repeats it
-    description: str = ""
 
 
 @dataclass

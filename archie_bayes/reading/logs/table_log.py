@@ -24,7 +24,7 @@ _DEPTHS = {"depth", "tvd", "tvdss"}
 
 
 def _match(table: Table) -> Match:
-    unread = [RawCurve(table.names[column], "", np.empty(0), {}) for column in table.unread()]
+    unread = [RawCurve(table.names[column], "", np.empty(0), "", {}) for column in table.unread()]
     curves = {p for p in ROCK_CURVES if p in table or any(described_rank(c, p) for c in unread)}
     if traits.names_plugs(table):
         return Match.LIKELY if curves & {"gr", "nphi", "rt"} else Match.NONE
@@ -81,7 +81,7 @@ def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
         # What was not understood under the name is its unit, known or not.
         unknown = next((" ".join(m.rest) for m in readings if m.rank >= PARTIAL), "")
         unit = "%" if parsed.percent.any() else unknown
-        curves.append(RawCurve(name, unit, parsed.values, ranks, table.record))
+        curves.append(RawCurve(name, unit, parsed.values, "", ranks, table.record))
     unit_above = preamble.depth_unit(table.above)
     header = {}
     if datum := preamble.datum(table.above, unit_above or METRE):

@@ -58,9 +58,9 @@ def irap_text(text: str, record: Record) -> Surface:
     numbers = header_numbers(header, 19, "IRAP", record)
     _, rows, dx, dy, west, _, south, _, columns, rotation, *pivot = numbers[:12]
     shape = checked_shape(rows, columns, record)
-    values = text_nodes(body, shape, record)
+    values = text_nodes(body, shape, record).reshape(shape)
     record.note("read as IRAP text.")
-    return _irap((west, south), (dx, dy), rotation, pivot, values.reshape(shape), record)
+    return _irap(Frame((west, south), (dx, dy), shape, rotation), pivot, values, record)
 
 
 def irap_binary(data: bytes, record: Record) -> Surface:
@@ -74,17 +74,14 @@ def irap_binary(data: bytes, record: Record) -> Surface:
     shape, at, parts = checked_shape(rows, columns, record), header.size, []
     while at + 4 <= len(data) and (size := struct.unpack_from(f"{order}i", data, at)[0]):
         end = at + 4 + size
-        if (
-            size < 0
-            or size % 4
-            or (end + 4 <= len(data) and data[at : at + 4] != data[end : end + 4])
-        ):
+        unmatched = end + 4 <= len(data) and data[at : at + 4] != data[end : end + 4]
+        if size < 0 or size % 4 or unmatched:
             raise record.error(f"the file is damaged at byte {at}. {AGAIN}")
         parts.append(data[at + 4 : end])
         at = end + 4
     values = binary_nodes(b"".join(parts), f"{order}f4", shape, record).reshape(shape)
     record.note("read as binary IRAP.")
-    return _irap((west, south), (dx, dy), rotation, pivot, values, record)
+    return _irap(Frame((west, south), (dx, dy), shape, rotation), pivot, values, record)
 
 
 def zmap(text: str, record: Record) -> Surface:
@@ -192,14 +189,8 @@ def as_irap_binary(surface: Surface) -> bytes:
     return b"".join(struct.pack(f">i{len(r)}si", len(r), r, len(r)) for r in records)
 
 
-def _irap(
-    corner: tuple[float, float],
-    step: tuple[float, float],
-    rotation: float,
-    pivot: list[float],
-    values: Floats,
-    record: Record,
-) -> Surface:
+def _irap(stated: Frame, pivot: list[float], values: Floats, record: Record) -> Surface:
+    corner, step, rotation = stated.origin, stated.step, stated.rotation
     check_steps([*corner, rotation, *pivot], [abs(step[0]), abs(step[1])], record)
     if rotation % 360:
         turned = Frame((pivot[0], pivot[1]), (1, 1), (1, 1), rotation)

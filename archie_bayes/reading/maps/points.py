@@ -281,11 +281,8 @@ def _without_footer(text: str, record: Record) -> str:
 
 def _plain_numbers(text: str) -> tuple[Floats, NDArray[np.int64]] | None:
     """The quick way, for nothing but numbers and spaces. A large map has a million rows."""
-    if (
-        re.search(r"[^-+.\deE \t\n]", text)
-        or not text.strip()
-        or text.count("\n") > limits.TABLE_ROWS * 2
-    ):
+    is_plain = text.strip() and not re.search(r"[^-+.\deE \t\n]", text)
+    if not is_plain or text.count("\n") > limits.TABLE_ROWS * 2:
         return None
     try:
         numbers = np.loadtxt(io.StringIO(text), ndmin=2)

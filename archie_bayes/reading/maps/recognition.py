@@ -87,9 +87,7 @@ def map_table(path: FilePath, kind: str, **options: Any) -> pd.DataFrame:
         surface = read_surface(path, **options)
         row, column = np.nonzero(~np.isnan(surface.values))
         x, y = surface.frame.place(column, row)
-        table, attrs = (
-            pd.DataFrame({"x": x, "y": y, "z": surface.values[row, column]}),
-            surface.attrs,
-        )
+        table = pd.DataFrame({"x": x, "y": y, "z": surface.values[row, column]})
+        attrs = surface.attrs
     table.attrs = attrs | {"sources": {name: name for name in table} | attrs["sources"]}
     return table

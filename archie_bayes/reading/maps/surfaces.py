@@ -86,12 +86,8 @@ def read_surface(
     (rows, across), (dx, dy) = surface.frame.shape, surface.frame.step
     turned = f", turned by {surface.frame.rotation:.4g}°" if surface.frame.rotation else ""
     record.note(f"{across} × {rows} nodes, {dx:.6g} by {dy:.6g} {xy.name} apart{turned}.")
-    attrs = record.attrs() | {
-        "name": record.name,
-        "z_unit": z.name,
-        "xy_unit": xy.name,
-        "stated": sorted(stated),
-    }
+    units = {"z_unit": z.name, "xy_unit": xy.name, "stated": sorted(stated)}
+    attrs = record.attrs() | {"name": record.name, **units}
     return Surface(surface.frame.scaled(xy.scale), np.ascontiguousarray(values * z.scale), attrs)
 
 

@@ -45,16 +45,9 @@ def fixed_width_rows(text: str) -> Rows | None:
 
 def _ruled(ruler: str, lines: list[str]) -> list[int] | None:
     starts = [dashes.start() for dashes in re.finditer("[-=]+", ruler)]
-    return (
-        None
-        if any(line.startswith("#") and _names_columns(line, starts) for line in lines)
-        else starts
-    )
-
-
-def _names_columns(line: str, starts: list[int]) -> bool:
-    """A header behind a comment sign is left to the reader of spaced columns."""
-    return len(line.split()) - 1 == len(starts) and not _is_prose(line)
+    # A header behind a comment sign is left to the reader of spaced columns.
+    comments = (line for line in lines if line.startswith("#") and not _is_prose(line))
+    return None if any(len(line.split()) - 1 == len(starts) for line in comments) else starts
 
 
 def _gutters(lines: list[str]) -> list[int] | None:

@@ -43,9 +43,7 @@ def label(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return bool(_MISSING.fullmatch(cell))
-    return math.isnan(cell)
+    return bool(_MISSING.fullmatch(cell)) if isinstance(cell, str) else math.isnan(cell)
 
 
 def is_number(cell: Cell) -> bool:
@@ -100,12 +98,8 @@ def parse_numbers(cells: Sequence[Cell], decimal: str | None, doubted: str = ","
 def _plain_numbers(cells: Sequence[Cell]) -> Floats | None:
     try:
         # Python would read 1_2 as 12.
-        values = np.array(
-            [
-                math.nan if c == "" else float(c.replace("_", "x") if isinstance(c, str) else c)
-                for c in cells
-            ]
-        )
+        texts = (c.replace("_", "x") or "nan" if isinstance(c, str) else c for c in cells)
+        values = np.array(list(map(float, texts)))
     except ValueError:
         return None
     return None if (np.abs(values) > _LARGEST).any() else values

@@ -42,15 +42,10 @@ class LogsBeside:
         for row in np.flatnonzero(~np.isnan(depth)).tolist():
             rows.setdefault(wells[row], []).append(row)
         spans = self._spans(list(rows))
-        study = (
-            given_unit(self.study_unit, "length", "`depth_unit`", record)
-            if self.study_unit
-            else None
-        )
-        said, fix = (
-            f"'{names[0]}' states no unit",
-            f"If that is wrong, {unit_fix(names[1], 'UNIT')}.",
-        )
+        stated = self.study_unit
+        study = given_unit(stated, "length", "`depth_unit`", record) if stated else None
+        said = f"'{names[0]}' states no unit"
+        fix = f"If that is wrong, {unit_fix(names[1], 'UNIT')}."
         if not spans:
             unit = study or METRE
             record.warn(
@@ -67,11 +62,7 @@ class LogsBeside:
         logged = {span.unit for span in spans.values()}
         usual = next(iter(logged)) if len(logged) == 1 else study or METRE
         other = FOOT if usual == METRE else METRE
-        unit = (
-            other
-            if fit[other] > fit[usual] + 1 or (len(logged) > 1 and fit[other] > fit[usual])
-            else usual
-        )
+        unit = other if fit[other] > fit[usual] + (len(logged) == 1) else usual
         rival = FOOT if unit == METRE else METRE
         reason = "as the logs are" if logged == {unit} else "by where its depths meet the logs"
         backed = {*logged, study or usual}

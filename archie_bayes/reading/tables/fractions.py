@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.table import Table
@@ -49,31 +49,20 @@ def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
             f"{f' ({names})' if names else ''} and as fractions elsewhere. {fix}",
         )
     elif stated == FRACTION and as_percent.any():
-        record.warn(
-            "unit_overruled",
-            f"'{source}' says fraction but holds percent, and was read as percent. {fix}",
-        )
+        said = f"'{source}' says fraction but holds percent, and was read as percent."
+        record.warn("unit_overruled", f"{said} {fix}")
     elif stated == PERCENT and as_fraction.any():
-        record.warn(
-            "unit_overruled",
-            f"'{source}' says percent but holds fractions, and was read as such. {fix}",
-        )
+        said = f"'{source}' says percent but holds fractions, and was read as such."
+        record.warn("unit_overruled", f"{said} {fix}")
     elif percent.any():
         record.note(f"'{source}' was read as percent.")
-    if stray.any():
-        record.warn(
-            "impossible_values",
-            f"'{source}' in {name_rows(table.rows[stray])} "
-            f"({listing(f'{value:g}' for value in values[stray])}) does not fit the unit of the "
-            "other rows and was left out. Correct it in the file.",
-        )
-    if doubtful.any():
-        record.warn(
-            "doubtful_values",
-            f"'{source}' in {name_rows(table.rows[doubtful])} "
-            f"({listing(f'{value:g}' for value in values[doubtful])}) was read in the unit of the "
-            "other rows, which makes it extreme. Check it.",
-        )
+    for odd, code, fate in (
+        (stray, "impossible_values", "does not fit the unit of the other rows and was left out"),
+        (doubtful, "doubtful_values", "was read in the unit of the other rows, and is extreme"),
+    ):
+        if odd.any():
+            where = f"{name_rows(table.rows[odd])} ({listing(f'{v:g}' for v in values[odd])})"
+            record.warn(code, f"'{source}' in {where} {fate}. Check it in the file.")
     return np.where(stray, np.nan, np.where(percent, values / 100, values))
 
 
@@ -110,10 +99,8 @@ def bulk_fractions(table: Table, plain: str) -> Floats:
     return np.where(percent | signed, values / 100, values)
 
 
-def _judge(
-    values: Floats, plain: str, stated: Unit | None
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which of one well's values are percent, which fit no unit, and which are only doubtful."""
+def _judge(values: Floats, plain: str, stated: Unit | None) -> tuple[Flags, Flags, Flags]:
+    """Mark one well's values that are percent, that fit no unit, and that are only doubtful."""
     high = values > _CEILING[plain]
     none = np.zeros_like(high)
     if not high.any() or (values.max() < 1 and stated != PERCENT):

@@ -72,10 +72,9 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
             if all(map(is_missing, below[1:])) and not _is_units_row(below):
                 break
             header = longer
-        if best is None or header.score > best.score:
+        # A header that begins inside an equally good one shows that the row above was a title.
+        if best is None or (header.score, header.start < best.stop) > (best.score, False):
             best = header
-        elif header.score == best.score and header.start < best.stop:
-            best = header  # the row above was only a title
     return best
 
 
@@ -97,9 +96,8 @@ def _header(
         scores.update(dict.fromkeys(named, 1.5))
         for meaning in [] if named else meanings(texts, vocabulary)[:1]:
             score = 0.7 if meaning.rank >= PARTIAL else 0.9 if meaning.rank >= QUALIFIED else 1
-            scores[meaning.plain] = max(
-                scores.get(meaning.plain, 0), score + 0.01 * bool(meaning.unit)
-            )
+            score += 0.01 * bool(meaning.unit)
+            scores[meaning.plain] = max(scores.get(meaning.plain, 0), score)
     return Header(start, stop, parts, sum(scores.values()))
 
 
@@ -217,9 +215,8 @@ def _is_summary(row: list[Cell], first: Cell, labels: Mapping[int, str]) -> bool
     named = {plain: row[c] for c, plain in labels.items() if c < len(row) and row[c] != ""}
 
     def says(pattern: re.Pattern[str], cell: Cell) -> bool:
-        if not isinstance(cell, str) or cell[:1].isdigit():
-            return False
-        return bool(pattern.fullmatch(cell[:80]))
+        is_text = isinstance(cell, str) and not cell[:1].isdigit()
+        return is_text and bool(pattern.fullmatch(str(cell)[:80]))
 
     if says(_SUMMARY, named.get("plug", "")):
         return True

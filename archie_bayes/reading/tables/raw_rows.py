@@ -204,9 +204,8 @@ def _check_unpacked_size(data: bytes, record: Record) -> None:
                 cells = height * sum((c - 64) * 26**i for i, c in enumerate(reversed(width)))
                 if cells > limits.TABLE_CELLS:
                     corner = f"{width.decode().lstrip('@')}{height}"
-                    raise _too_large(
-                        f"{cells:,} cells (up to {corner})", f"{limits.TABLE_CELLS:,}", record
-                    )
+                    extent = f"{cells:,} cells (up to {corner})"
+                    raise _too_large(extent, f"{limits.TABLE_CELLS:,}", record)
 
 
 def _too_large(size: str, limit: str, record: Record) -> InputError:

@@ -76,18 +76,10 @@ def column_to_select_by(table: Table, key: str) -> int | None:
 
 def condition_columns(table: Table, plain: str) -> list[int]:
     """Return the columns that say how a plug was cut or tested. Pc is no stress."""
-    measured = {
-        column
-        for name, columns in table.candidates.items()
-        for column, _ in columns
-        if table.vocabulary[name].quantity != "text"
-    }
-    return [
-        column
-        for column, parts in enumerate(table.header.parts)
-        if column not in measured
-        and any(meaning.plain == plain for meaning in meanings(parts, CONDITIONS))
-    ]
+    numeric = [name for name in table.candidates if table.vocabulary[name].quantity != "text"]
+    measured = {column for name in numeric for column, _ in table.candidates[name]}
+    named = ({m.plain for m in meanings(parts, CONDITIONS)} for parts in table.header.parts)
+    return [c for c, names in enumerate(named) if plain in names and c not in measured]
 
 
 def refuse_selection(select: Select, record: Record) -> None:
@@ -146,12 +138,13 @@ def keep_one_well(table: Table, well: str | None) -> None:
 
 
 def complete_rows(
-    values: dict[str, Floats], needed: Collection[str], table: Table
+    values: dict[str, Floats], needed: Collection[str], table: Table, warn: bool = False
 ) -> tuple[dict[str, Floats], NDArray[np.int64]]:
     """Return the rows that have all the needed values, and their numbers in the file."""
     complete = np.all([np.abs(values[plain]) < 1e15 for plain in needed], axis=0)
     if not complete.any():
         raise table.record.error(f"no row has both {' and '.join(needed)}.")
     if not complete.all():
-        table.record.note(f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}.")
+        dropped = f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}."
+        table.record.tell("rows_dropped", dropped, warn=warn)
     return {plain: column[complete] for plain, column in values.items()}, table.rows[complete]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.vocabulary.aliases import Vocabulary
 from archie_bayes.reading.vocabulary.headers import Meaning, meanings, unit_problem
 from archie_bayes.reading.vocabulary.units import (
+    USUAL,
     Unit,
     assumed_depth_unit,
     given_unit,
@@ -121,13 +123,10 @@ class Table:
                     "column_choice",
                     f"'{name}' was read as {plain}, and not {others}. To change that, set "
                     f"`columns` (--column {plain}=HEADER).",
-                    warn=not (minor or self._is_text(plain)),
+                    warn=not (minor or self.vocabulary[plain].quantity == "text"),
                 )
             elif name != plain:
                 self.record.note(f"'{name}' was read as {plain}.")
-
-    def _is_text(self, plain: str) -> bool:
-        return self.vocabulary[plain].quantity == "text"
 
     def _tie(self, plain: str, names: list[str]) -> InputError:
         if len(set(names)) == 1:
@@ -160,15 +159,10 @@ class Table:
     def parse(self, column: int) -> Parsed:
         """Read a column's numbers with the decimal mark that the column or the table proves."""
         decimal = self.options.decimal
-        marks = self._marks[column]
         if decimal is None:
-            numeric = [
-                self._marks[other]
-                for plain, columns in self.candidates.items()
-                for other, _ in columns
-                if not self._is_text(plain)
-            ]
-            marks = marks or set().union(*numeric)
+            numeric = [p for p in self.candidates if self.vocabulary[p].quantity != "text"]
+            others = (self._marks[other] for p in numeric for other, _ in self.candidates[p])
+            marks = self._marks[column] or set().union(*others)
             decimal = next(iter(marks)) if len(marks) == 1 else None
         # Where semicolons separate the columns, 2.400 often means 2400.
         doubted = ".," if self.grid.delimiter == ";" else ","
@@ -217,8 +211,7 @@ class Table:
     def numbers(self, plain: str) -> Parsed:
         """Return the numbers under a plain name, in the file's own unit."""
         parsed = self.checked(self.chosen[plain][0])
-        null = np.isin(parsed.values, NULLS)
-        if null.any():
+        if (null := np.isin(parsed.values, NULLS)).any():
             parsed.values[null] = np.nan
             self.record.note(
                 f"'{self.source(plain)}' holds a null value in {name_rows(self.rows[null])}."
@@ -226,8 +219,7 @@ class Table:
         return parsed
 
     def given_unit(self, plain: str) -> Unit | None:
-        text = (self.options.units or {}).get(plain)
-        if text is None:
+        if (text := (self.options.units or {}).get(plain)) is None:
             return None
         return given_unit(text, self.vocabulary[plain].quantity, f"{plain} in `units`", self.record)
 
@@ -254,6 +246,13 @@ class Table:
         if unit and unit != Unit(unit.name):
             self.record.note(f"'{self.source(plain)}' was converted from {unit.name}.")
         return unit.convert(values) if unit else values
+
+    def values(self, plain: str) -> Floats:
+        """Return a column in standard units. One that states no unit is in the usual one."""
+        if not (unit := self.unit(plain)):
+            usual = USUAL[self.vocabulary[plain].quantity].name
+            self.record.note(f"'{self.source(plain)}' states no unit and was read as {usual}.")
+        return self.converted(plain, unit)
 
     def depths(self, plain: str, siblings: Collection[str] = ()) -> Floats:
         """Return depths in metres. A column that states no unit takes that of its siblings."""
@@ -305,19 +304,19 @@ class Table:
             names = _told_apart(names, self.labels("uwi"))
         return respell_wells(names, self.record)
 
-    def if_readable(self, plain: str, read: Callable[[str], Floats]) -> Floats | None:
-        """Read a minor column, whose faults are only notes."""
-        if plain not in self:
-            return None
-        record, self.record = self.record, self.record.blank()
-        try:
-            return read(plain)
-        except InputError as error:
-            self.record.notes.append(f"{error} Until then the column is not used.")
-            return None
-        finally:
-            record.notes += self.record.notes + messages(self.record.notices)
-            self.record = record
+    def readable(
+        self, names: Iterable[str], read: Callable[[str], Floats] | None = None
+    ) -> dict[str, Floats]:
+        """Read minor columns, by default as written. Their faults are only notes."""
+        record, self.record, columns = self.record, self.record.blank(), {}
+        for plain in filter(self.__contains__, names):
+            try:
+                columns[plain] = read(plain) if read else self.numbers(plain).values
+            except InputError as error:
+                self.record.notes.append(f"{error} Until then the column is not used.")
+        record.notes += self.record.notes + messages(self.record.notices)
+        self.record = record
+        return columns
 
 
 def _told_apart(names: list[str], uwis: list[str]) -> list[str]:
@@ -333,22 +332,15 @@ def _told_apart(names: list[str], uwis: list[str]) -> list[str]:
 
 def fill_down(names: list[str]) -> list[str]:
     """Repeat each name on the blank rows below it."""
-    filled, last = [], ""
-    for name in names:
-        last = name or last
-        filled.append(last)
-    return filled
+    return list(accumulate(names, lambda above, name: name or above))
 
 
 def warn_of_near_zones(zones: list[str], record: Record) -> None:
     """Warn of a slip such as UPPER for Upper, which makes two zones of one."""
     for name, first in first_spellings(filter(None, zones)).items():
         if name != first:
-            record.warn(
-                "zone_names_alike",
-                f"the zones '{first}' and '{name}' were kept apart. Are they one?",
-                "info",
-            )
+            said = f"the zones '{first}' and '{name}' were kept apart. Are they one?"
+            record.warn("zone_names_alike", said, "info")
 
 
 def respell_wells(names: list[str], record: Record, earlier: Iterable[str] = ()) -> list[str]:

@@ -22,12 +22,7 @@ from archie_bayes.reading.tables.column_search import (
     unfilled,
     with_values,
 )
-from archie_bayes.reading.tables.header_search import (
-    Header,
-    data_rows,
-    find_header,
-    without_footer,
-)
+from archie_bayes.reading.tables.header_search import Header, data_rows, find_header, without_footer
 from archie_bayes.reading.tables.kind import TableKind
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids

@@ -20,8 +20,9 @@ def names_plugs(table: Table) -> bool:
 
 def names_each_row(table: Table) -> bool:
     """Say whether each row has a zone of its own, as in tops. Stations and beds share theirs."""
-    named = (meanings(parts, {"zone": PICK_NAME}) for parts in table.header.parts)
-    names = next((cells for cells, is_zone in zip(table.cells, named, strict=True) if is_zone), [])
+    columns = zip(table.cells, table.header.parts, strict=True)
+    named = [(m.rank, cells) for cells, parts in columns for m in meanings(parts, {"": PICK_NAME})]
+    names = min(named, key=lambda item: item[0], default=(0, []))[1]
     changes = sum(above != below for above, below in pairwise(names))
     return len(names) > 1 and all(names) and changes >= 0.8 * (len(names) - 1)
 

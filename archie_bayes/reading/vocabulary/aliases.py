@@ -34,6 +34,10 @@ def minor(quantity: str, aliases: str) -> Field:
     return Field(quantity, aliases, minor=True)
 
 
+def qualified(quantity: str, aliases: str) -> Field:
+    return Field(quantity, aliases, qualified=True)
+
+
 def combined(firsts: str, seconds: str, bare: bool = False) -> str:
     """Join each first word to each second one. If `bare`, list it alone too."""
     endings = [*seconds.split(), *[""] * bare]
@@ -96,26 +100,23 @@ CORE: Vocabulary = {
     "well": WELL,
     "zone": Field("text", ZONE_NAMES),
     "depth": SAMPLE_DEPTH,
-    "porosity": Field(
+    "porosity": qualified(
         "fraction",
         f"{_POROSITY} porøsitet | phit phie cpor corepor coreporosity heliumporosity heporosity "
         "hepor phihe totalporosity effectiveporosity openporosity plugporosity",
-        qualified=True,
     ),
-    "formation_factor": Field(
+    "formation_factor": qualified(
         "ratio",
         "formationfactor formationresistivityfactor resistivityfactor formfactor ff frf f rorw "
         "r0rw параметрпористости рп formationsfaktor factordeformación factordeformacion "
         "fatordeformação fatordeformacao относительноесопротивление | fr",
-        qualified=True,
     ),
     "sw": Field("fraction", _SW, qualified=True),
-    "resistivity_index": Field(
+    "resistivity_index": qualified(
         "ratio",
         "resistivityindex formationresistivityindex resindex resistivityratio ri ir fri rtro "
         "rtr0 параметрнасыщения рн índicederesistividad indicederesistividad "
         "índicederesistividade indicederesistividade | i",
-        qualified=True,
     ),
     "m": Field(
         "ratio",
@@ -127,11 +128,10 @@ CORE: Vocabulary = {
         "n saturationexponent archien nexp exponentedesaturación exponentedesaturacion "
         "expoentedesaturação показательнасыщения",
     ),
-    "ro": Field(
+    "ro": qualified(
         "resistivity",
         "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity "
         "| co c0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
-        qualified=True,
     ),
     "rt": Field("resistivity", "rt trueresistivity | ct trueconductivity", qualified=True),
     "resistivity": Field(
@@ -139,12 +139,11 @@ CORE: Vocabulary = {
         "resistivity rockresistivity sampleresistivity coreresistivity res уэс "
         "resistividad resistividade сопротивление",
     ),
-    "rw": Field(
+    "rw": qualified(
         "resistivity",
         "rw brineresistivity waterresistivity resistivityofbrine resistivitybrine rbrine "
         "fluidresistivity уэсводы resistividaddelagua resistividadedaágua "
         "| cw brineconductivity waterconductivity fluidconductivity",
-        qualified=True,
     ),
     "voltage": Field("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
     "current": Field("current", "current amperage | i"),

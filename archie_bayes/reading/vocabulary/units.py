@@ -126,16 +126,13 @@ _SPELLINGS = {
     "ratio": {Unit("ratio"): "ratio frac fraction dimensionless unitless"},
 }
 # A gauge pressure is the absolute one less an atmosphere.
-GAUGE = {
-    unit: Unit(f"{unit.name}g", unit.scale, 1.01325 / unit.scale) for unit in _SPELLINGS["pressure"]
-}
-_SPELLINGS["pressure"] |= {
-    gauge: f"{gauge.name} {gauge.name}auge".lower().replace("/", "") for gauge in GAUGE.values()
-}
+GAUGE = {u: Unit(f"{u.name}g", u.scale, 1.01325 / u.scale) for u in _SPELLINGS["pressure"]}
+_SPELLINGS["pressure"] |= {g: f"{g.name} {g.name}auge".lower() for g in GAUGE.values()}
 UNITS = {
     quantity: {word: unit for unit, spellings in units.items() for word in spellings.split()}
     for quantity, units in _SPELLINGS.items()
 }
+USUAL = {quantity: next(iter(units)) for quantity, units in _SPELLINGS.items()}
 _NO_UNIT = {"", "none", "unknown", "unitless", "dimensionless", "na", "null", "unk", "nan"}
 
 

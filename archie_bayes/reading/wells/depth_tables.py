@@ -51,38 +51,21 @@ def _match_well_heads(table: Table) -> Match:
 # Whole core is listed from a top to a base.
 SAMPLE_ENDS = {"depth": replace(SAMPLE_DEPTH, sides=("", "top")), "base": replace(BASE, minor=True)}
 CORE_SAMPLE_SW = Field("fraction", f"coresw deanstarksw {CORE['sw'].aliases}", qualified=True)
-CORE_SW = TableKind(
-    "core_sw",
-    "core Sw",
-    {"well": WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW},
-    ("depth", "sw"),
-    _match_core_sw,
-    per_well=True,
-)
-AREA_DEPTH = TableKind(
-    "area_depth",
-    "area against depth",
-    {
-        "depth": Field("length", "| contour", references=("tvdss", "tvd", "")),
-        "area": Field("area", "area toparea areatop площадь área"),
-        "base_area": Field(
-            "area", "basearea areabase bottomarea", fallback="`thickness` gives the base"
-        ),
-    },
-    ("depth", "area"),
-)
-WELL_HEADS = TableKind(
-    "well_heads",
-    "well heads",
-    {
-        "well": Field("text", f"{WELL.aliases} api name"),
-        "x": minor("length", f"surfacex wellheadx xsurface surfaceeasting {PLACE['x'].aliases}"),
-        "y": minor("length", f"surfacey wellheady ysurface surfacenorthing {PLACE['y'].aliases}"),
-        "datum": DATUM,
-    },
-    ("well",),
-    _match_well_heads,
-)
+_CORE_SW = {"well": WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW}
+CORE_SW = TableKind("core_sw", "core Sw", _CORE_SW, ("depth", "sw"), _match_core_sw, per_well=True)
+_AREAS = {
+    "depth": Field("length", "| contour", references=("tvdss", "tvd", "")),
+    "area": Field("area", "area toparea areatop площадь área"),
+    "base_area": Field("area", "basearea areabase bottomarea", fallback="`thickness` is used"),
+}
+AREA_DEPTH = TableKind("area_depth", "area against depth", _AREAS, ("depth", "area"))
+_HEADS = {
+    "well": Field("text", f"{WELL.aliases} api name"),
+    "x": minor("length", f"surfacex wellheadx xsurface surfaceeasting {PLACE['x'].aliases}"),
+    "y": minor("length", f"surfacey wellheady ysurface surfacenorthing {PLACE['y'].aliases}"),
+    "datum": DATUM,
+}
+WELL_HEADS = TableKind("well_heads", "well heads", _HEADS, ("well",), _match_well_heads)
 
 
 @takes_options
@@ -92,10 +75,8 @@ def read_core_sw(path: FilePath, *, well: str | None = None, **options: Any) -> 
     keep_one_well(table, well)
     sw = read_sw(table, [""] * len(table.rows), None)
     if (wrong := (sw < 0) | (sw > 1.1)).any():
-        table.record.warn(
-            "impossible_values",
-            f"Sw is impossible in {name_rows(table.rows[wrong])} and was left out.",
-        )
+        where = name_rows(table.rows[wrong])
+        table.record.warn("impossible_values", f"Sw is impossible in {where} and was left out.")
     if (over := (sw > 1) & ~wrong).any():
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
     values = {"depth": sample_depths(table), "sw": np.where(wrong, np.nan, np.minimum(sw, 1))}
@@ -124,7 +105,7 @@ def read_area_depth(
             unit = given_unit(area_unit, "area", "`area_unit`", record)
             record.note(f"'{table.source(plain)}' states no unit and was read as {unit.name}.")
         values[plain] = table.converted(plain, unit)
-    values, rows = complete_rows(values, ("depth", "area"), table)
+    values, rows = complete_rows(values, ("depth", "area"), table, warn=True)
     depth, area = values["depth"], values["area"]
     if (depth <= 0).all() and area[depth.argmin()] > area[depth.argmax()]:
         record.note("depth is negative downward, and its sign was changed.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -32,19 +33,13 @@ def _match(table: Table) -> Match:
     return Match.LIKELY if of_beds else Match.NONE
 
 
-KIND = TableKind(
-    "facies",
-    "facies",
-    {
-        "well": Field("text", f"commonwellname | {WELL.aliases}"),
-        **ENDS,
-        "facies": Field("text", f"{_FACIES} | name | code"),
-        "scheme": minor("text", "scheme faciesscheme lithocrvtype curvetype"),
-    },
-    ("top base", "facies"),
-    _match,
-    per_well=True,
-)
+FACIES = {
+    "well": Field("text", f"commonwellname | {WELL.aliases}"),
+    **ENDS,
+    "facies": Field("text", f"{_FACIES} | name | code"),
+    "scheme": minor("text", "scheme faciesscheme lithocrvtype curvetype"),
+}
+KIND = TableKind("facies", "facies", FACIES, ("top base", "facies"), _match, per_well=True)
 
 
 def facies_name(value: object) -> str:
@@ -75,8 +70,11 @@ def read_facies(
     _keep_one_scheme(table, {facies_name(name).casefold() for name in wanted})
     ends = dict(zip(("top", "base"), interval_ends(table), strict=True))
     given = [end for end in ends if end in table or "thickness" in table]
-    names = pd.Series(list(map(facies_name, table.labels("facies"))), table.rows)
-    ends, rows = complete_rows(ends, given, table)
+    first: dict[str, str] = {}  # "SAND" and "Sand." are the "Sand" above them
+    written = map(facies_name, table.labels("facies"))
+    spelt = [first.setdefault(normalize("NFKC", n).casefold().rstrip("."), n) for n in written]
+    names = pd.Series(spelt, table.rows)
+    ends, rows = complete_rows(ends, given, table, warn=True)
     frame = pd.DataFrame(ends, rows).assign(facies=names).sort_values(given[0], kind="stable")
     if given == ["top"]:
         table.record.note("there is no base, so each facies ends at the next, and the last is cut.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary import zone_names
 from archie_bayes.reading.vocabulary.units import words
-from archie_bayes.reading.vocabulary.zone_names import Rank, Side, zone_key
+from archie_bayes.reading.vocabulary.zone_names import Rank, Side, is_named_after, zone_key
 from archie_bayes.reading.wells.intervals import interval_ends
 
 # Flags under which a pick is not where the horizon is.
@@ -89,43 +89,30 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
             f"in {name_rows(table.rows[wrong])} the top is negative or below the base. Both must "
             "be depths along the hole, positive downward."
         )
-    more = {p: table.if_readable(p, lambda p: table.numbers(p).values) for p in ("x", "y", "entry")}
-    tvd, tvdss = (
-        table.if_readable(p, lambda p: table.depths(p, ["top"])) for p in ("tvd", "tvdss")
-    )
-    if tvdss is not None:
-        more["tvdss"] = tvdss = _downward(tvdss, md, wells)
-        more["datum"] = None if tvd is None else np.abs(tvd) - tvdss
+    more: dict[str, Any] = {"base": base, **table.readable(("x", "y", "entry"))}
+    vertical = table.readable(("tvd", "tvdss"), lambda plain: table.depths(plain, ["top"]))
+    if "tvdss" in vertical:
+        more["tvdss"] = _downward(vertical["tvdss"], md, wells)
+        more["datum"] = np.abs(vertical.get("tvd", np.nan)) - more["tvdss"]
     types, flags = ["".join(words(text)) for text in table.labels("type")], table.labels("flag")
     typed = not _NO_HORIZON.issuperset(types)
     picks, markers = list[Pick](), list[Pick]()
     times = Counter(row[:2] for row in set(zip(wells, surfaces, map(str, md), strict=True)))
     for k, surface in enumerate(surfaces):
         has_base = not np.isnan(base[k])
-        is_marker = (typed and types[k] in _NO_HORIZON) or (
-            zone_names.is_marker(surface) and not has_base
-        )
+        is_marker = zone_names.is_marker(surface) and not has_base
+        is_marker |= typed and types[k] in _NO_HORIZON
         zone, side = (surface, "top") if has_base else zone_names.split_side(surface)
         which = zone_names.side_of(types[k]) or ("top" if side == "top" else "base")
         if surface in named and times[wells[k], surface] == 1:
             is_marker = False
             if side == "base":
                 zone, which = surface, "top"
-        (markers if is_marker else picks).append(
-            Pick(
-                k,
-                int(table.rows[k]),
-                wells[k],
-                surface,
-                "" if zone_names.is_end_of_hole(surface) and surface not in named else zone,
-                which,
-                zone_names.rank_in(types[k]) or zone_names.rank_in(zone),
-                float(md[k]),
-                float(base[k]),
-                flag=flags[k],
-                **{key: float(values[k]) for key, values in more.items() if values is not None},
-            )
-        )
+        zone = "" if zone_names.is_end_of_hole(surface) and surface not in named else zone
+        rank = zone_names.rank_in(types[k]) or zone_names.rank_in(zone)
+        numbers: Any = {key: float(values[k]) for key, values in more.items()}
+        pick = Pick(k, int(table.rows[k]), wells[k], surface, zone, which, rank, float(md[k]))
+        (markers if is_marker else picks).append(replace(pick, flag=flags[k], **numbers))
     if markers:
         rows = name_rows([pick.row for pick in markers])
         record.note(f"left out {rows}: a contact, fault or marker bounds no zone.")
@@ -158,28 +145,23 @@ def _bases_matched(picks: list[Pick]) -> list[Pick]:
     zones = list(dict.fromkeys(pick.zone for pick in picks if pick.which == "top"))
     bases = {pick.zone for pick in picks if pick.which == "base"}
     owner = {name: zone_names.match_zone(name, zones) for name in bases}
-    return [
-        pick
-        if pick.which == "top"
-        else replace(
-            pick, zone=owner[pick.zone] or pick.surface, which="base" if owner[pick.zone] else "top"
-        )
-        for pick in picks
-    ]
+    for k, pick in enumerate(picks):
+        if pick.which == "base":
+            zone = owner[pick.zone]
+            picks[k] = replace(pick, zone=zone or pick.surface, which="base" if zone else "top")
+    return picks
 
 
 def well_intervals(picks: list[Pick]) -> list[Interval]:
     """Return one well's zones from the top down. Members and groups lie within one another."""
     placed = [pick for pick in picks if not math.isnan(pick.md)]
-    listed_downward = all(a.md <= b.md for a, b in pairwise(placed))
+    downward = all(a.md <= b.md for a, b in pairwise(placed))
     distinct = {(p.zone, p.which, p.md, str(p.base)): p for p in reversed(placed)}
     ordered = sorted(distinct.values(), key=lambda pick: (pick.md, pick.order))
     return [
-        Interval(
-            pick, _own_base(pick, ordered[k + 1 :]) or _next_horizon(pick, ordered, listed_downward)
-        )
-        for k, pick in enumerate(ordered)
-        if pick.which == "top" and pick.zone
+        Interval(top, _own_base(top, ordered[k + 1 :]) or _next_horizon(top, ordered, downward))
+        for k, top in enumerate(ordered)
+        if top.which == "top" and top.zone
     ]
 
 
@@ -194,23 +176,17 @@ def _own_base(top: Pick, below: list[Pick]) -> Pick | None:
 
 def _next_horizon(top: Pick, ordered: list[Pick], listed_downward: bool) -> Pick | None:
     # A zone that starts together with one named after it is a parent, whatever its rank.
-    is_parent = top.rank or any(
-        pick.md == top.md and zone_names.is_named_after(pick.zone, top.zone) for pick in ordered
-    )
+    level = (pick.zone for pick in ordered if pick.md == top.md)
+    is_parent = top.rank or any(is_named_after(zone, top.zone) for zone in level)
     for pick in ordered:
         if pick.md < top.md or pick is top:
             continue
-        if is_parent and (
-            pick.rank > top.rank > 0 or zone_names.is_named_after(pick.zone, top.zone)
-        ):
+        if is_parent and (pick.rank > top.rank > 0 or is_named_after(pick.zone, top.zone)):
             continue
         if pick.md > top.md:
             return pick
-        peers = (
-            pick.which == "top"
-            and pick.rank == top.rank
-            and zone_key(pick.zone) != zone_key(top.zone)
-        )
+        is_other = zone_key(pick.zone) != zone_key(top.zone)
+        peers = pick.which == "top" and pick.rank == top.rank and is_other
         gone = top.flag.upper() in ("ER", "ERODED") and pick.flag != top.flag
         if peers and (gone or (top.rank and listed_downward and pick.order > top.order)):
             return pick  # pinched out

@@ -28,6 +28,7 @@ from archie_bayes.reading.vocabulary.aliases import (
     Vocabulary,
     combined,
     minor,
+    qualified,
 )
 from archie_bayes.reading.vocabulary.units import (
     FOOT,
@@ -56,12 +57,11 @@ PRESSURES: Vocabulary = {
     "tvd": TVD,
     "tvdss": replace(TVDSS, aliases="| z elevation elev"),
     "datum": replace(DATUM, aliases=f"{DATUM.aliases} | elevation elev", minor=True),
-    "pressure": Field(
+    "pressure": qualified(
         "pressure",
         f"{_OF_FORMATION} presform pressform pform pfm fpress fpres пластовоедавление рпл "
         "| pressure press pres давление presión presion pressão trykk "
         "| quartzpressure gaugepressure | p pf fp",
-        qualified=True,
     ),
     "mobility": Field(
         "mobility",
@@ -120,8 +120,8 @@ def read_pressures(
     values = _depths_and_pressures(table)
     # A well's own survey can still place a test that has only a measured depth.
     placed = max(values.keys() & set(DEPTHS), key=lambda p: (np.isfinite(values[p]).sum(), p))
-    mobility = table.if_readable("mobility", lambda p: table.converted(p, table.unit(p)))
-    values["mobility"] = np.full(len(table.rows), np.nan) if mobility is None else mobility
+    values["mobility"] = np.full(len(table.rows), np.nan)
+    values |= table.readable(["mobility"], table.values)
     if datum is not None:
         values["datum"] = np.full(len(table.rows), float(datum))
     elif (heights := _rig_heights(table, values)) is not None:
@@ -213,12 +213,13 @@ def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
     else:
         return None
     # A report's datum is as often the depth to which its pressures are corrected.
-    if not (np.abs(heights) > depth / 2).any() or "tvdss" in values:
-        return None if (np.abs(heights) > depth / 2).any() else heights
+    is_deep = (np.abs(heights) > depth / 2).any()
+    if not is_deep or "tvdss" in values:
+        return None if is_deep else heights
     is_rig = "datum" in table and (table.is_mapped("datum") or "datum" not in source.lower())
     table.record.warn(
         "depth_reference",
-        f"{source} is {np.nanmax(np.abs(heights)):.0f} m, much as deep as the tests, and was "
+        f"{source} is {np.nanmax(np.abs(heights)):.0f} m, near the depth of the tests, and was "
         f"{'' if is_rig else 'not '}read as the rig's height. To settle that, set `datum`.",
     )
     return heights if is_rig else None

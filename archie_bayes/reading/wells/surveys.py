@@ -1,7 +1,6 @@
 """Deviation surveys."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -104,15 +103,9 @@ def read_survey(
     stated_datum = preamble.datum(table.above, depth_unit)
     datum = stated_datum if datum is None else datum
     if "inclination" in table:
-        values["inclination"] = table.converted("inclination", table.unit("inclination"))
-    readers: dict[str, Callable[[str], Floats]] = {
-        "azimuth": lambda plain: table.converted(plain, table.unit(plain)),
-        **dict.fromkeys(("x", "y"), lambda plain: table.numbers(plain).values),
-        **dict.fromkeys(("east", "north"), lambda plain: _read_offset(table, plain)),
-    }
-    for plain, read in readers.items():
-        if (column := table.if_readable(plain, read)) is not None:
-            values[plain] = column
+        values["inclination"] = table.values("inclination")
+    values |= table.readable(["azimuth"], table.values) | table.readable("xy")
+    values |= table.readable(["east", "north"], lambda plain: _read_offset(table, plain))
     has_bearing = "azimuth" in values
     if _are_offsets(values, table):
         for plain, source in (("east", "x"), ("north", "y")):
@@ -198,16 +191,14 @@ def _read_offset(table: Table, plain: str) -> Floats:
 def _offset_unit(table: Table) -> Unit | None:
     """Offsets may be in the unit of the map, and not in that of the depths."""
     return (
-        next(
-            (unit for p in ("east", "north") if p in table and (unit := _own_unit(table, p))), None
-        )
+        _header_unit(table, "east", "north")
         or preamble.column_unit(table.above, {"dx", "dy", "offset", "offsets"})
         or preamble.column_unit(table.above, {"x", "xy", "horizontal"})
     )
 
 
-def _own_unit(table: Table, plain: str) -> Unit | None:
-    return table.chosen[plain][1].unit
+def _header_unit(table: Table, *names: str) -> Unit | None:
+    return next(filter(None, (table.chosen[p][1].unit for p in names if p in table)), None)
 
 
 def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) -> None:
@@ -223,7 +214,7 @@ def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) ->
     unit = stated or depth_unit
     other = FOOT if unit == METRE else METRE
     fix = "To confirm or change that, set `units` (--unit east=UNIT --unit north=UNIT)."
-    in_own_header = any(_own_unit(table, p) for p in ("east", "x") if p in table)
+    in_own_header = _header_unit(table, "east", "x")
     if abs(ratio * other.scale / unit.scale - 1) < 0.1:
         if not (stated or in_own_header):
             values |= {p: values[p] * other.scale / unit.scale for p in ("east", "north")}
@@ -246,10 +237,8 @@ def _add_offsets(values: dict[str, Floats], has_bearing: bool) -> None:
         columns = [values.pop(plain) for plain in pair if plain in values]
         known = np.isfinite(np.sum(columns, axis=0)) if len(columns) == 2 else np.zeros(0, bool)
         if known.sum() > 1:
-            values |= {
-                p: extend(depth[known], c[known], depth, steepest=4)
-                for p, c in zip(pair, columns, strict=True)
-            }
+            for plain, column in zip(pair, columns, strict=True):
+                values[plain] = extend(depth[known], column[known], depth, steepest=4)
     reach = np.sqrt(max(depth[0] ** 2 - values["tvd"][0] ** 2, 0))
     if "east" in values:
         if reach < 0.05 * depth[0] + 1:  # offsets are often from the centre of the platform
@@ -273,7 +262,11 @@ def _complete_angles(values: dict[str, Floats], table: Table) -> None:
         raise table.record.error(f"the azimuth in {name_rows(table.rows[wrong])} is no angle.")
     if np.isnan(azimuth).any():
         table.record.note("where the azimuth is missing, the hole keeps its bearing.")
-    values["azimuth"] = pd.Series(azimuth).ffill().bfill().fillna(0).to_numpy()
+    values["azimuth"] = held_bearing(azimuth)
+
+
+def held_bearing(azimuth: Floats) -> Floats:
+    return pd.Series(azimuth).ffill().bfill().fillna(0).to_numpy()
 
 
 def _in_order(
@@ -282,11 +275,8 @@ def _in_order(
     depth = values["depth"]
     steps = np.diff(depth)
     if (steps < 0).any():
-        table.record.tell(
-            "depths_unsorted",
-            "the stations are not in order of depth, and were sorted.",
-            warn=bool((steps > 0).any()),
-        )
+        said = "the stations are not in order of depth, and were sorted."
+        table.record.tell("depths_unsorted", said, warn=(steps > 0).any())
     order = np.argsort(depth, kind="stable")
     repeat = np.r_[False, np.diff(depth[order]) == 0]
     if (clash := repeat & np.r_[False, np.abs(np.diff(values[basis][order])) > 0.5]).any():

@@ -89,11 +89,8 @@ class TopsTable:
             sides = [(pick, pick.zone, pick.which) for pick in picks if pick.zone]
             for interval in intervals:
                 # The end of the hole is no horizon, and a base pick is listed already.
-                if (
-                    (base := interval.base)
-                    and base.zone
-                    and (base.zone != interval.zone or base.order == interval.top.order)
-                ):
+                top, base = interval
+                if base and base.zone and (base.zone != top.zone or base.order == top.order):
                     sides.append((base, interval.zone, "base"))
             rows += [
                 (well, p.surface, zone, which, p.md, p.tvdss, p.x, p.y, p.flag, not p.fault)
@@ -138,9 +135,8 @@ def read_tops(path: FilePath, **options: Any) -> pd.DataFrame:
         for doubt in tops.doubts(well):
             record.warn("picks_doubtful", doubt)
         if pairs := [f"{a.zone} and {b.zone}" for a, b in _overlaps(intervals)]:
-            record.warn(
-                "zones_overlap", f"zones overlap{f' in {well}' if well else ''}: {listing(pairs)}."
-            )
+            where = f" in {well}" if well else ""
+            record.warn("zones_overlap", f"zones overlap{where}: {listing(pairs)}.")
         for interval in intervals:
             top = interval.top
             rows.append((well, top.zone, *interval.span, top.tvdss, top.x, top.y, top.flag or None))
@@ -167,20 +163,10 @@ def _overlaps(intervals: list[Interval]) -> Iterator[tuple[Interval, Interval]]:
     for interval in (interval for interval in intervals if not interval.is_absent):
         top, base = interval.span
         if deepest and (deepest.span[1] > top + 1e-6 or deepest.span[0] == top):
-            declared = (
-                deepest.top.rank
-                or deepest.has_base_pick
-                or is_named_after(interval.zone, deepest.zone)
-            )
-            if not (
-                declared
-                and (
-                    deepest.holds(interval)
-                    or interval.holds(deepest)
-                    or deepest.top.rank == Rank.GROUP
-                    or np.isnan(base)
-                )
-            ):
+            declared = deepest.top.rank or deepest.has_base_pick
+            nested = deepest.holds(interval) or interval.holds(deepest) or np.isnan(base)
+            declared = declared or is_named_after(interval.zone, deepest.zone)
+            if not (declared and (nested or deepest.top.rank == Rank.GROUP)):
                 yield deepest, interval
         if deepest is None or not base < deepest.span[1]:
             deepest = interval

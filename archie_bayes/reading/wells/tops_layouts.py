@@ -52,11 +52,17 @@ def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     if zones or len(picks) < 2:
         numbers = {c: parse_numbers([row[c] for row in rows], None, "").values for c in names}
         picks = [c for c in names if np.isfinite(numbers[c]).any()]
+        if len(picks) < 2:
+            return None
         depths = np.array([numbers[c] for c in picks], ndmin=2)
         steps = np.diff(depths, axis=1 if zones else 0)
-        if (depths < SHALLOWEST_PICK).any() or (steps > 0).sum() <= 4 * (steps < 0).sum():
+        is_downward = (steps > 0).sum() > 4 * (steps < 0).sum()
+        depths = depths[np.isfinite(depths)]
+        if (depths < SHALLOWEST_PICK).any() or not (
+            is_downward or depths.std() < depths.mean() / 5
+        ):
             return None
-    if len(picks) < 2 or len(units := {names[column][2] or "" for column in picks}) > 1:
+    if len(units := {names[column][2] or "" for column in picks}) > 1:
         return None
     keys = wells or zones[:1]
     titles: list[Cell] = [header.names[column] for column in keys]

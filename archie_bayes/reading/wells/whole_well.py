@@ -14,7 +14,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import Notice, stored_notices
+from archie_bayes.common.notices import stored_notices
 from archie_bayes.physics.trajectory import minimum_curvature
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
@@ -29,6 +29,7 @@ from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, check_names
 from archie_bayes.reading.vocabulary.well_names import different_uwis, plainly_different
 from archie_bayes.reading.wells.surveys import (
+    held_bearing,
     horizontal_place,
     offsets,
     read_survey,
@@ -98,26 +99,21 @@ def read_well(
     columns, record, span = merged.columns, merged.record, span_of(runs)
     depth = columns["depth"]
     stated = [header_facts.datum(run.raw, run.unit) for run in runs]
+    known = next((height for height in [datum, *stated] if height is not None), None)
     from_sea_level = not datum and _starts_at_sea_level(runs, stated, datum == 0, record)
 
     stations, sea_level = None, _difference(columns.get("tvd"), columns.get("tvdss"))
     if survey is not None and on_vertical_depth:
         raise record.error("the log is already on vertical depth, so leave out `survey`.")
     if survey is None and not on_vertical_depth and not {"tvd", "tvdss"} & columns.keys():
-        survey = next(
-            (path for run in runs if run.raw.has_survey for path in run.record.files), None
-        )
+        survey = next((min(run.record.files) for run in runs if run.raw.has_survey), None)
     if survey is not None:
         path, own = _split(survey)
-        known = next((each for each in [datum, *stated] if each is not None), None)
         common: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
         common["datum"] = None if from_sea_level else known
         common["well"] = name or merged.attrs["well"] or None
-        stations = read_survey(
-            path,
-            **common | own,
-            depth_unit=LogsBeside(lambda _: span, depth_unit),
-        )
+        common["depth_unit"] = LogsBeside(lambda _: span, depth_unit)
+        stations = read_survey(path, **common | own)
         if from_sea_level:
             stations = _from_sea_level(stations, record)
         else:
@@ -135,7 +131,7 @@ def read_well(
         plain = "tvd" if "tvd" in columns else "tvdss"
         tvd, end = _from_curve(depth, columns[plain], record.sources[plain], record)
         if plain == "tvdss":
-            sea_level = next((each for each in [datum, *stated] if each is not None), None)
+            sea_level = known
             tvd = tvd + (sea_level or 0.0)
             if sea_level is None:
                 record.note("there is no `datum`, so tvd is the same as tvdss.")
@@ -154,12 +150,9 @@ def read_well(
     in_header = 0.0 if from_sea_level else next(filter(None, stated), None)
     datum = _settle_datum(datum, sea_level, in_header, record)
     columns["tvd"], columns["tvdss"] = tvd, tvd - (datum or 0.0)
-    attrs = {
-        "survey_end": end,
-        "datum": datum,
-        "span": (span.unit.name, float(span.top), float(span.base)),
-    }
-    return record.attach(pd.DataFrame(columns), **merged.attrs, **attrs)
+    extent = (span.unit.name, float(span.top), float(span.base))
+    attrs = merged.attrs | {"survey_end": end, "datum": datum, "span": extent}
+    return record.attach(pd.DataFrame(columns), **attrs)
 
 
 def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Run]:
@@ -168,14 +161,10 @@ def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Run
         raise InputError("A well needs at least one log file.")
     opened = []
     for path, own in map(_split, sources):
-        check_names(
-            own, [*vars(options), "columns"], "files", Record(Path(path).name if own else "")
-        )
-        curves = (
-            {**options.curves, **own.pop("columns", {}), **own.pop("curves", {})}
-            if own
-            else options.curves
-        )
+        record = Record(Path(path).name if own else "")
+        check_names(own, [*vars(options), "columns"], "files", record)
+        curves = options.curves
+        curves = {**curves, **own.pop("columns", {}), **own.pop("curves", {})} if own else curves
         units = {**options.units, **own.pop("units")} if "units" in own else options.units
         opened.append((path, replace(options, **own, curves=curves, units=units)))
     return open_together(opened)
@@ -209,15 +198,12 @@ def _starts_at_sea_level(
                 "do share one."
             )
     rig = header_facts.elevation(first.raw, first.unit)
-    said = f"{first.record.name}: the header says that depths start at sea level, so the datum is 0"
     if rig and not confirmed:
-        record.notices.append(
-            Notice(
-                "depth_reference",
-                f"{said}, and not the {rig:.1f} m that earlier releases took. Zones and core must "
-                "be on the same depths. To confirm or change that, set `datum`.",
-                first.record.name,
-            )
+        replace(record, name=first.record.name).warn(
+            "depth_reference",
+            "the header says that depths start at sea level, so the datum is 0, and not the "
+            f"{rig:.1f} m that earlier releases took. Zones and core must be on the same depths. "
+            "To confirm or change that, set `datum`.",
         )
     return True
 
@@ -240,29 +226,25 @@ def _from_sea_level(stations: pd.DataFrame, record: Record) -> pd.DataFrame:
 def _settle_datum(
     given: float | None, implied: float | None, stated: float | None, record: Record
 ) -> float | None:
-    """The user's, else the difference of tvd and tvdss, else a header's."""
-    found = stated if implied is None else implied
+    """Return the user's datum, else the difference of tvd and tvdss, else a header's."""
+    in_files = stated if implied is None else implied
     if given is not None:
-        if found is not None and abs(given - found) > 1:
-            record.warn(
-                "datum_conflict",
-                f"`datum` is {given:g} m and was used, but the files imply {found:.1f} m.",
-            )
+        if in_files is not None and abs(given - in_files) > 1:
+            said = f"`datum` is {given:g} m and was used, but the files imply {in_files:.1f} m."
+            record.warn("datum_conflict", said)
         return given
-    if found is not None:
+    if in_files is not None:
         origin = "a header" if implied is None else "the difference of tvd and tvdss"
-        record.note(f"the datum is {found:.2f} m, from {origin}.")
+        record.note(f"the datum is {in_files:.2f} m, from {origin}.")
         record.sources.setdefault("tvdss", "the header's datum")
-    return found
+    return in_files
 
 
 def _from_inclination(columns: dict[str, Floats], record: Record) -> tuple[Floats, float]:
     depth, source = columns["depth"], record.sources["inclination"]
     known = ~np.isnan(columns["inclination"])
     along, tilt = depth[known], columns["inclination"][known]
-    bearing = (
-        pd.Series(columns.get("azimuth", 0 * depth)[known]).ffill().bfill().fillna(0).to_numpy()
-    )
+    bearing = held_bearing(columns.get("azimuth", 0 * depth)[known])
     drop = minimum_curvature(along, tilt, bearing, at=depth)
     record.sources["tvd"] = source
     record.note(f"vertical depth was computed from {source} by minimum curvature.")
@@ -297,9 +279,7 @@ def _check_same_well(runs: list[Run]) -> bool:
             )
         elif a and b and a != b:
             second.record.note(f"the well '{b}' was taken to be '{a}' of {first.record.name}.")
-    vertical = [
-        run for run in runs if any(rank_of(run.index, p) is not None for p in ("tvd", "tvdss"))
-    ]
+    vertical = [r for r in runs if {rank_of(r.index, "tvd"), rank_of(r.index, "tvdss")} != {None}]
     if vertical and len(vertical) < len(runs):
         raise vertical[0].record.error(
             "this log is on vertical depth and another is on depth along the hole, so they "
