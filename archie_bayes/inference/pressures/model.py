@@ -153,7 +153,7 @@ class System:
         left = weighted[..., 2:].swapaxes(1, 2) @ columns[..., 2:]
         left -= np.einsum("crij,crik->cjk", coupling, slopes)
         precision, pull = left[:, :-1, :-1] + np.diag(1 / spread), left[:, :-1, -1]
-        change = np.linalg.solve(precision, pull[..., None])[..., 0]
+        change = np.asarray(np.linalg.solve(precision, pull[..., None])[..., 0], float)
 
         labels = self.label_chances[:, 0] + (is_below * np.diff(self.label_chances)).sum(axis=2)
         labels = np.maximum(labels, WRONG_LABEL / 2)  # Less only where a proposal's contacts cross.
