@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.geometry.maps.areas import MEAN_DISTANCE_IN_SQUARE
 from archie_bayes.geometry.maps.depth_error import distances, spherical
 
 RANGE_FACTORS = {0.25: 0.15, 0.5: 0.25, 1.0: 0.35, 2.0: 0.25}
 """Of the zone's `property_range`."""
 NUGGETS = {0.02: 0.25, 0.25: 0.5, 0.7: 0.25}
-SEGMENT_SILLS = {0.1: 0.35, 1.0: 0.45, 10.0: 0.15, 100.0: 0.05}
+NUGGET_RANGE = 0.1
+"""The range of the nugget, as a share of `property_range`. Maps then pass through their wells."""
+SEGMENT_SHARES = {0.1: 0.35, 0.5: 0.45, 0.9: 0.15, 0.99: 0.05}
+"""The share of the variance between wells that lies between segments."""
 TREND_SILLS = {0.0: 0.45, 0.2: 0.45, 2.0: 0.1}
-"""The sills are in units of the variance between wells."""
+"""In units of the variance between the wells of a segment."""
+JITTER = 1e-7
 BED_SHARES = np.array([1, 0.8, 0.5, 0.25, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 0])
 """Of the variance of a well's total. The rest is common to its layers. Half of the prior is on beds
 alone, and half is uniform."""
@@ -27,17 +30,15 @@ STACK_SHARES = (0.0, 0.5, 1.0)
 
 @dataclass(frozen=True)
 class Sites:
-    """Wells, or places in the field. `place` and `depth` have no columns where nothing gives them.
+    """Wells, or places in the field. An array has no columns where nothing gives it.
 
-    `place` is x and y in metres, `depth` that of the zone's top below its crest, and `segment` has
-    a column for each segment, with 1 for the site's own.
+    `place` is x and y in metres, `depth` that of the zone's top below its crest, and `segment` is
+    a unit vector that is the same within a segment and orthogonal between segments.
     """
 
     place: Floats
     depth: Floats
     segment: Floats
-    correlations: dict[float, Floats] = field(default_factory=dict, repr=False, compare=False)
-    """Among the sites, by range, once worked out."""
 
     def __len__(self) -> int:
         return len(self.depth)
@@ -45,8 +46,41 @@ class Sites:
     @classmethod
     def joined(cls, parts: list["Sites"]) -> "Sites":
         columns = zip(*((each.place, each.depth, each.segment) for each in parts), strict=True)
-        place, depth, segment = map(np.vstack, columns)
-        return cls(place, depth, segment)
+        return cls(*map(np.vstack, columns))
+
+    def take(self, rows: Indices | slice) -> "Sites":
+        return Sites(self.place[rows], self.depth[rows], self.segment[rows])
+
+    def averaged(self, weights: Floats) -> "Sites":
+        """Return the sites' means, with `weights` by (mean, site)."""
+        return Sites(weights @ self.place, weights @ self.depth, weights @ self.segment)
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What is kriged: each target is the mean over `points` consecutive sites."""
+
+    sites: Sites
+    points: int = 1
+    correlations: dict[float, Floats] = field(default_factory=dict, repr=False, compare=False)
+    """Among the targets, by range, once worked out."""
+
+    def __len__(self) -> int:
+        return len(self.sites) // self.points
+
+    def mean(self, by_site: Floats) -> Floats:
+        """Average an array by (site, ...) over each target."""
+        return by_site.reshape(len(self), self.points, *by_site.shape[1:]).mean(axis=1)
+
+    @property
+    def centres(self) -> Sites:
+        return Sites(*map(self.mean, (self.sites.place, self.sites.depth, self.sites.segment)))
+
+    def correlation(self, reach: float) -> Floats:
+        if reach not in self.correlations:
+            among = spherical(distances(self.sites.place, self.sites.place), reach)
+            self.correlations[reach] = self.mean(self.mean(among).T)
+        return self.correlations[reach]
 
 
 class Lateral(NamedTuple):
@@ -61,59 +95,70 @@ class Lateral(NamedTuple):
 
 @dataclass(frozen=True)
 class Space:
-    """The field's centre and spread, which scale the trends, and the size of its blocks."""
+    """The field's centre and spread, which scale the trends, and the range of its nugget.
+
+    K = segment × [same segment] + (1 − segment) × (nugget × spherical(nugget_range)
+        + (1 − nugget) × spherical(range) + trends)
+    """
 
     centre: Floats
     spread: Floats
     mean_depth: Floats
     depth_spread: Floats
-    block: float
+    nugget_range: float
 
     @classmethod
-    def of(cls, sites: Sites, weights: Floats, block: float) -> "Space":
+    def of(cls, sites: Sites, weights: Floats, nugget_range: float) -> "Space":
         def moments(values: Floats) -> tuple[Floats, Floats]:
             mean = weights @ values / weights.sum()
             variance = np.sum(weights @ (values - mean) ** 2) / weights.sum()
             # A field of one block, or a flat one, has no trend.
             return mean, np.where(variance > 1, np.sqrt(variance), np.inf)
 
-        return cls(*moments(sites.place), *moments(sites.depth), block)
+        return cls(*moments(sites.place), *moments(sites.depth), nugget_range)
 
     def covariance(self, lateral: Lateral, first: Sites, second: Sites | None = None) -> Floats:
-        """With no `second`, among wells, each of which has its own nugget."""
+        """Return K between sites. With no `second`, it is among wells.
+
+        Where nothing gives places, each well has a nugget of its own, and the field has none.
+        """
         other = first if second is None else second
-        found = self.trends(lateral, first) @ self.trends(lateral, other).T
+        covariance = self.trends(lateral, first) @ self.trends(lateral, other).T
         if first.place.size:
             apart = distances(first.place, other.place)
-            found += (1 - lateral.nugget) * spherical(apart, lateral.range)
-        return found + lateral.nugget * np.eye(len(first)) if second is None else found
+            for reach, sill in self._structures(lateral):
+                covariance += sill * spherical(apart, reach)
+        if second is None:
+            covariance += (JITTER if first.place.size else 1) * np.eye(len(first))
+        return covariance
 
-    def between_means(self, lateral: Lateral, blocks: Sites, weights: Floats) -> Floats:
-        """Of means over blocks, with `weights` by (mean, block). The nugget averages out."""
-        trends = weights @ self.trends(lateral, blocks)
-        found = trends @ trends.T
-        if blocks.place.size:
-            found += (
-                (1 - lateral.nugget) * weights @ (self._among(blocks, lateral.range) @ weights.T)
-            )
-        return found
+    def among_targets(self, lateral: Lateral, targets: Targets) -> Floats:
+        """Return K between the targets' means."""
+        trends = self.trends(lateral, targets.centres)
+        structures = self._structures(lateral) if targets.sites.place.size else ()
+        return sum((sill * targets.correlation(k) for k, sill in structures), trends @ trends.T)
 
-    def _among(self, blocks: Sites, reach: float) -> Floats:
-        if reach not in blocks.correlations:
-            least = MEAN_DISTANCE_IN_SQUARE * self.block
-            apart = np.maximum(distances(blocks.place, blocks.place), least)
-            blocks.correlations[reach] = spherical(apart, reach).astype(np.float32)
-        return blocks.correlations[reach]
+    def variance(self, lateral: Lateral, sites: Sites) -> Floats:
+        """Return K of each site with itself."""
+        return 1 - lateral.segment + np.sum(self.trends(lateral, sites) ** 2, axis=1)
 
     def trends(self, lateral: Lateral, sites: Sites) -> Floats:
-        """Terms whose coefficients are standard normal."""
+        """Return the terms whose coefficients are standard normal, by (site, term)."""
+        down, across = (1 - lateral.segment) * np.array([lateral.depth_trend, lateral.map_trend])
         return np.hstack(
             [
                 np.sqrt(lateral.segment) * sites.segment,
-                np.sqrt(lateral.depth_trend) * (sites.depth - self.mean_depth) / self.depth_spread,
-                np.sqrt(lateral.map_trend) * (sites.place - self.centre) / self.spread,
+                np.sqrt(down) * (sites.depth - self.mean_depth) / self.depth_spread,
+                np.sqrt(across) * (sites.place - self.centre) / self.spread,
             ]
         )
+
+    def _structures(self, lateral: Lateral) -> list[tuple[float, float]]:
+        within = 1 - lateral.segment
+        return [
+            (lateral.range, within * (1 - lateral.nugget)),
+            (self.nugget_range, within * lateral.nugget),
+        ]
 
 
 def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Lateral, float]:
@@ -122,7 +167,7 @@ def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Latera
     choices = [
         RANGE_FACTORS if mapped and learn else {1.0: 1.0},
         (NUGGETS if learn else {0.25: 1.0}) if mapped else {1.0: 1.0},
-        (SEGMENT_SILLS if learn else {1.0: 1.0}) if wells.segment.size else none,
+        (SEGMENT_SHARES if learn else {0.5: 1.0}) if wells.segment.size else none,
         TREND_SILLS if wells.depth.size and learn else none,
         TREND_SILLS if mapped and learn else none,
     ]
@@ -158,20 +203,30 @@ class Layers(NamedTuple):
         return (across + across.T - inside) / np.outer(thickness, thickness)
 
 
-def vertical_prior(layers: Layers, effect: Floats) -> tuple[Floats, Floats]:
-    """Covariances by (choice, layer, layer), and their masses. Under each, the layers' sum by
-    `effect` has a variance of 1."""
+class Vertical(NamedTuple):
+    """Covariances between layers. Each choice mixes the `components` by a row of `shares`."""
 
-    def scaled(matrix: Floats) -> Floats:
-        return matrix / (effect @ matrix @ effect)
+    components: Floats
+    shares: Floats
+    masses: Floats
 
-    own = np.equal.outer(layers.zone, layers.zone)
-    common = [scaled(share + (1 - share) * own) for share in STACK_SHARES[2 * own.all() :]]
-    if len(layers.zone) == len(set(layers.zone)):  # Whole zones show nothing of their beds.
-        return np.array(common), np.full(len(common), 1 / len(common))
+    def covariance(self, choice: int) -> Floats:
+        return np.tensordot(self.shares[choice], self.components, 1)
+
+
+def vertical_prior(layers: Layers, effect: Floats) -> Vertical:
+    """Return the prior on V. Under each choice, the layers' sum by `effect` has a variance of 1."""
+    same_zone = np.equal.outer(layers.zone, layers.zone)
+    common = [share + (1 - share) * same_zone for share in STACK_SHARES[2 * same_zone.all() :]]
+    layered = len(layers.zone) > len(set(layers.zone))  # Whole zones show nothing of their beds.
+    beds = [layers.beds(length) for length in BED_LENGTHS] if layered else []
+    components = np.array([each / (effect @ each @ effect) for each in (*beds, *common)])
+    pure = np.eye(len(components))
+    if not layered:
+        return Vertical(components, pure, np.full(len(common), 1 / len(common)))
     edges = np.r_[1, (BED_SHARES[1:] + BED_SHARES[:-1]) / 2, 0]
-    beds = [scaled(layers.beds(length)) for length in BED_LENGTHS]
-    choices = list(product(zip(BED_SHARES, -np.diff(edges), strict=True), beds, common))
-    matrices = [share * bed + (1 - share) * whole for (share, _), bed, whole in choices]
+    by_share = zip(BED_SHARES, -np.diff(edges), strict=True)
+    choices = list(product(by_share, pure[: len(beds)], pure[len(beds) :]))
+    shares = np.array([share * bed + (1 - share) * whole for (share, _), bed, whole in choices])
     masses = np.array([mass + (share == 1) for (share, mass), _, _ in choices])
-    return np.array(matrices), masses / masses.sum()
+    return Vertical(components, shares, masses / masses.sum())

@@ -15,11 +15,12 @@ from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
 from archie_bayes.field.pressures import Pressures
-from archie_bayes.field.properties import Properties, TypeWeights
+from archie_bayes.field.properties import Properties, properties_in
+from archie_bayes.field.reported_function import reported_function
 from archie_bayes.field.rock import DrawnRock, FieldRock
 from archie_bayes.field.rock_types import TypeMix
 from archie_bayes.field.well_rock import PROPERTIES, WellRock
-from archie_bayes.field.zone_checks import require_wells, zone_notices
+from archie_bayes.field.zone_checks import notices_below_contact, require_wells, zone_notices
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.inference.capillary.fitted import CapillaryFit
@@ -51,6 +52,8 @@ class FittedField:
     """By zone or segment, for those with a shape or a free-water level."""
     rocks: dict[str, FieldRock]
     """By zone with a volume. Zones with one kind of geometry share one."""
+    rock_classes: dict[str, pd.DataFrame]
+    """By zone or segment with a shape, the rock in which its function holds its volume."""
     capillary: CapillaryFit | None
     pressures: dict[str, PressureFit]
     record: Record
@@ -85,36 +88,37 @@ def fit_field(
     geometry = geometry.without_dry_closures(ensemble, dry)
     wells = wells.under(ensemble, _original_sw(ensemble, heights))
 
-    drawn: dict[str, DrawnRock] = {}
+    # A zone with `area` is a metre thick here, until the rock model gives its thickness.
+    cells = geometry.cells(ensemble, dict.fromkeys(settings.zones, np.ones(ensemble.size)), threads)
+    rocks, parts, reported, rock_classes, of_zones = {}, {}, dict(heights), {}, []
     for zones in _by_geometry(settings):
         require_wells(observed := WellRock(wells, zones, heights))
-        group = FieldRock.fit(observed, geometry).realisations()
-        drawn |= dict.fromkeys(group.rock.layout.parts, group)
-    thickness = {
-        part: own.drawn["thickness"][:, own.rock.layout.rows_of(part).start]
-        for part, own in drawn.items()
-        if own.rock.wells.by_column
-    }
-    for part, own in drawn.items():
-        if own.rock.wells.layered:
-            heights[part] = heights[part].with_log_shift(mean_log_shift(own, part))
-    cells = geometry.cells(ensemble, thickness, threads)
-    parts = {part: _properties(drawn[part], part, cells[part], heights.get(part)) for part in drawn}
-    parts = {part: replace(parts[whole_column(part)], cells=own) for part, own in cells.items()}
+        rocks |= dict.fromkeys(zones, rock := FieldRock.fit(observed, geometry, cells))
+        for drawn in rock.realisations(list(rock.layout.regions.values()), ensemble.size):
+            part = drawn.region.part
+            if observed.by_column:
+                cells[part] = replace(cells[part], grv=cells[part].grv * drawn.drawn("thickness"))
+            parts |= properties_in(drawn, {k: v for k, v in cells.items() if whole_column(k) == part})
+            if observed.layered:
+                reported[part], rock_classes[part] = reported_function(drawn, parts[part])
+            else:
+                of_zones += notices_below_contact(drawn, cells[part])
+        of_zones += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
+    heights = reported
 
     doubts = [*pressures.notices, *fits.notices, *geometry.doubts(ensemble, cells)]
     doubts += [
         each for own in heights.values() for each in height_notices(ensemble, own, capillary)
     ]
-    zone_rocks = {own.rock.layout.parts[part]: own for part, own in drawn.items()}
-    doubts += [each for zone, own in zone_rocks.items() for each in zone_notices(own, zone, cells)]
+    doubts += of_zones
     used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
     field = FittedField(
         ensemble=ensemble,
         geometry=geometry,
-        parts=parts,
+        parts={part: parts[part] for part in cells},
         heights={part: heights[part] for part in used},
-        rocks={zone: own.rock for zone, own in zone_rocks.items()},
+        rocks=rocks,
+        rock_classes=rock_classes,
         capillary=capillary,
         pressures=pressures.fits,
         record=loaded.record,
@@ -146,39 +150,3 @@ def _by_geometry(settings: Settings) -> Iterator[list[str]]:
             k for k, zone in settings.zones.items() if getattr(zone, key) is not None
         ):
             yield zones
-
-
-def _properties(rock: DrawnRock, part: str, cells: Cells, height: Height | None) -> Properties:
-    rows = rock.rock.layout.rows_of(part)
-    net_to_gross, porosity, sw = (
-        rock.drawn[name][:, rows, None] for name in ("net_to_gross", "porosity", "sw")
-    )
-    mix, study = TypeMix.of(rock, part), rock.rock.wells.wells.ensemble.study
-    filled: np.ndarray
-    by_type: dict[int, np.ndarray]
-    if rock.rock.wells.layered:
-        assert height
-        filled, by_type = np.zeros(cells.grv.shape, np.float32), {}
-        for k, own in hydrocarbon_saturation(rock, height, cells, mix):
-            filled += mix.types[k].share[..., None] * own
-            by_type[k] = own[study].copy()
-        # To first order, since the function was not evaluated at the expected rock.
-        usual = share_of(np.sum(cells.grv * (1 - filled), axis=2), np.sum(cells.grv, axis=2))
-        expected = 1 - np.minimum(usual / rock.change("sw", part), 1)
-        changes = share_of(1 - usual, expected)
-    else:
-        filled = np.clip(1 - sw - swept_error(rock.rock, part, height)[:, None, None], 0, 1)
-        changes = share_of(filled[..., 0], 1 - rock.expected["sw"][:, rows])
-        by_type = {k: 1 - own.sw[study, None, None] for k, own in mix.types.items()}
-    for name in rock.drawn.keys() & set(PROPERTIES) - {"sw"}:
-        changes = changes * rock.change(name, part)
-    held = np.sum(cells.grv * net_to_gross * porosity * filled, axis=2)
-    sampling = share_of(held.sum(axis=1), share_of(held, changes).sum(axis=1))
-    bulk = {k: own.share[study] / own.porosity[study, None] for k, own in mix.types.items()}
-    types = {}
-    for k in sorted(mix.types.keys() - {NO_TYPE}):
-        net, pore = bulk[k] / sum(bulk.values()), mix.types[k].share[study, :, None]
-        types[k] = TypeWeights(net[..., None], pore, (pore * by_type[k]).astype(np.float32))
-    return Properties(
-        cells, net_to_gross, np.minimum(porosity, 1), filled, sampling + (sampling == 0), types
-    )

@@ -1,154 +1,147 @@
-"""The posterior of each property's mean over each layer of a zone or segment."""
+"""Ordinary kriging of the rock's properties, from the wells to blocks or to nodes of a map."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.field.covariance import Lateral, Sites
-from archie_bayes.field.rock_model import CHOICES, Property, RockModel, kriging_weights
+from archie_bayes.field.covariance import Lateral, Targets
+from archie_bayes.field.rock_model import RockModel
 
 LEAST_WEIGHT = 0.01
 """Of an equal share. A well that others screen may be the only one with net rock in a layer."""
 
 
-class Targets(NamedTuple):
-    """Each is a mean over the `sites`, with `weights` by (target, site), in one of the layers."""
+@dataclass(frozen=True, eq=False)
+class KrigingSystem:
+    """The kriging equations under one lateral covariance. `seen` flags are by (well, layer)."""
 
-    sites: Sites
-    weights: Floats
-    layer: Indices
+    model: RockModel
+    lateral: Lateral
+    targets: Targets
 
+    @cached_property
+    def among(self) -> Floats:
+        """The covariance between the wells."""
+        return self.model.space.covariance(self.lateral, self.model.wells)
 
-class Departures(NamedTuple):
-    """From the kriged value, by (draw, target): a change of mean, and a normal error."""
+    @cached_property
+    def across(self) -> Floats:
+        """The covariance by (well, target)."""
+        by_site = self.model.space.covariance(self.lateral, self.targets.sites, self.model.wells)
+        return self.targets.mean(by_site).T
 
-    shift: Floats
-    sd: Floats
-    score: Floats
+    @cached_property
+    def precision(self) -> Floats:
+        """The inverse of `among`, bordered so that the weights sum to 1."""
+        bordered = np.pad(self.among, (0, 1), constant_values=1)
+        bordered[-1, -1] = 0
+        return np.asarray(np.linalg.inv(bordered), float)
 
-    @property
-    def total(self) -> Floats:
-        return self.shift + self.sd * self.score
+    def weights(self, seen: Flags | None = None) -> Floats:
+        """Return the weights by (well, target) of the wells that are `seen`, or of them all."""
+        return self._solve(_bordered(self.across, 1), seen)[:-1]
 
-    def applied(self, value: Floats, usual: Floats, fraction: bool) -> Floats:
-        """A fraction keeps its mean and stays within 0 and 1. Other values stay positive."""
-        from scipy.special import ndtr, ndtri
+    def weights_by_layer(self, seen: Flags) -> Floats:
+        """Return the weights by (layer, well, target)."""
+        weights = np.empty((seen.shape[1], *self.across.shape))
+        for wells, layers in _patterns(seen):
+            weights[layers] = self.weights(wells)
+        return weights
 
-        if not fraction:
-            return value * np.exp(np.clip(self.total / np.maximum(usual, 1e-12), -3, 3))
-        mean = np.clip(value + self.shift, 0, 1)
-        probit = ndtri(np.clip(mean, 1e-9, 1 - 1e-9))
-        sd = np.minimum(self.sd * np.sqrt(2 * np.pi) * np.exp(probit**2 / 2), 5)
-        return np.where(self.sd > 0, ndtr(probit * np.hypot(1, sd) + sd * self.score), mean)
+    def estimate(self, values: Floats, seen: Flags) -> Floats:
+        """Krige `values` by (well, layer) to (layer, target), by dual kriging."""
+        dual = np.empty((len(values) + 1, values.shape[1]))
+        for wells, layers in _patterns(seen):
+            dual[:, layers] = self._solve(_bordered(values[:, layers], 0), wells)
+        return dual[:-1].T @ self.across + dual[-1][:, None]
+
+    def error_variance(self, weights: Floats, prior: Floats) -> Floats:
+        """Return the kriging variance by (..., target), given the targets' `prior` variance."""
+        told = np.sum(weights * (self.among @ weights - 2 * self.across), axis=-2)
+        return np.maximum(prior + told, 0)
+
+    def _solve(self, right: Floats, seen: Flags | None) -> Floats:
+        """Where no well is `seen`, all count."""
+        solution, precision = self.precision @ right, self.precision
+        if seen is not None and seen.any() and (out := np.flatnonzero(~seen)).size:
+            step = np.linalg.solve(precision[np.ix_(out, out)], solution[out])
+            solution -= precision[:, out] @ step
+        return solution
 
 
 @dataclass(frozen=True)
 class Kriged:
-    """By property and target.
+    """Each property's posterior `mean` by (layer, target), and its `shift` from that by choice.
 
-    `weights`, by (well, target), are the kriging weights with none negative. They carry the logs'
-    errors to the field, and give `weighted`. `value` is the posterior mean, which a trend may put
-    beyond the wells. `shift` is by (choice, target), and the `errors` of kriging are by lateral
-    covariance.
+    `weights`, by (well, target), are the mean kriging weights with none negative.
     """
 
-    model: RockModel
-    layer: Indices
     weights: Floats
-    weighted: dict[str, Floats]
-    value: dict[str, Floats]
+    mean: dict[str, Floats]
     shift: dict[str, Floats]
-    errors: dict[str, dict[Lateral, Floats]]
-
-    def covariance(self, name: str, choice: int) -> Floats:
-        """Of the targets' departures, for a scatter of 1."""
-        model, errors = self.model, self.errors[name]
-        vertical = model.scatter[name].vertical[choice][np.ix_(self.layer, self.layer)]
-        of_totals = model.properties[name].loading ** 2 * errors[model.laterals[choice]]
-        return of_totals + vertical * errors[model.contrast_laterals[choice]]
-
-    def draw(self, count: int, rng: np.random.Generator) -> dict[str, Departures]:
-        """Of the properties that vary."""
-        model, layer, found = self.model, self.layer, {}
-        choice = rng.permutation(count) % CHOICES
-        normals = rng.standard_normal((len(model.scatter), count, len(layer)))
-        normals = np.tensordot(_root(model.correlation), normals, 1)
-        for (name, scatter), normal in zip(model.scatter.items(), normals, strict=True):
-            each, (sd, error) = model.properties[name], np.empty((2, count, len(layer)))
-            size = scatter.at(choice, rng.random(count))[:, None] * each.unit[layer]
-            for k in range(CHOICES):
-                covariance = self.covariance(name, k)
-                sd[choice == k] = np.sqrt(np.maximum(np.diag(covariance), 0))
-                error[choice == k] = normal[choice == k] @ _root(covariance)
-            unseen = _unseen_sd(each)[layer]
-            error = size * error + unseen * rng.standard_normal((count, len(each.mean)))[:, layer]
-            sd = np.hypot(size * sd, unseen)
-            found[name] = Departures(self.shift[name][choice], sd, error / np.maximum(sd, 1e-30))
-        return found
 
 
-def krige(model: RockModel, targets: Targets) -> Kriged:
-    """The first property says which wells have logged each layer."""
-    space, layer, counts = model.space, targets.layer, Counter(model.laterals)
-    first = next(iter(model.properties.values()))
-    mean_weights = np.zeros((len(model.wells), len(layer)))
-    sums: dict[str, dict[Lateral, Floats]] = {name: {} for name in model.properties}
-    errors: dict[str, dict[Lateral, Floats]] = {name: {} for name in model.properties}
-    for lateral in dict.fromkeys([*model.laterals, *model.contrast_laterals]):
-        among, precision = space.covariance(lateral, model.wells), model.precision(lateral)
-        across = space.covariance(lateral, model.wells, targets.sites) @ targets.weights.T
-        own = space.between_means(lateral, targets.sites, targets.weights)
-        for name, each in model.properties.items():
-            weights = weights_by_layer(precision, across, each.seen, layer)
-            told = weights.T @ across
-            errors[name][lateral] = weights.T @ among @ weights - told - told.T + own
-            contrasts = each.contrasts * each.unit if name in model.scatter else 0 * each.part
-            sums[name][lateral] = np.sum(
-                weights * np.array([each.part, each.whole, contrasts])[..., layer], 1
-            )
-            if each is first:
-                mean_weights += weights * counts[lateral] / CHOICES
-    positive = np.maximum(mean_weights, LEAST_WEIGHT / len(model.wells))
-    positive /= positive.sum(axis=0)
-    weighted, value, shift = {}, {}, {}
-    for name, each in model.properties.items():
-        part, whole, seen = (
-            np.sum(positive * v[:, layer], axis=0) for v in (each.part, each.whole, each.seen)
+def krige(
+    model: RockModel, targets: Targets, choices: Sequence[int], layers: Indices | slice = slice(None)
+) -> Kriged:
+    """Krige each property's two sums, so that the kriged rock holds the kriged volumes.
+
+    A ratio is that of the wells' sums under positive weights, plus the kriged excess over it, by
+    which a trend may go beyond the wells. All of a layer is kriged as the totals are, and then its
+    contrasts are kriged again under their own covariance.
+    """
+    pairs = [(model.laterals[k], model.contrast_laterals[k]) for k in choices]
+    counts, weights = Counter(first for first, _ in pairs), np.zeros((1, 1))
+    sums: dict[tuple[str, Lateral], Floats] = {}
+    for lateral in dict.fromkeys(each for pair in pairs for each in pair):
+        system = KrigingSystem(model, lateral, targets)
+        weights = weights + (system.weights() * counts[lateral] if lateral in counts else 0)
+        for name, observed in model.completed.items():
+            contrasts = observed.contrasts * observed.unit if name in model.scatter else 0
+            columns = np.broadcast_arrays(observed.part, observed.whole, contrasts)
+            values = np.hstack([each[:, layers] for each in columns])
+            estimates = system.estimate(values, np.tile(observed.in_zone[:, layers], 3))
+            sums[name, lateral] = estimates.reshape(3, -1, len(targets))
+    weights, means, shifts = positive(weights / len(pairs)), {}, {}
+    for name, observed in model.completed.items():
+        part, whole, present = (
+            each[:, layers].T @ weights
+            for each in (observed.part, observed.whole, observed.in_zone)
         )
-        ratio = np.divide(part, whole, out=each.mean[layer], where=seen > 0)
-        per_well = np.divide(seen, whole, out=np.zeros_like(ratio), where=seen > 0)
-        pairs = zip(model.laterals, model.contrast_laterals, strict=True)
-        # All of a layer is kriged as the totals are, and then its contrasts are kriged again.
-        totals, contrasts = np.transpose(
-            [[sums[name][k] for k in pair] for pair in pairs], (1, 2, 0, 3)
+        ratio = np.where(whole > 0, part / np.maximum(whole, 1e-300), observed.mean[layers, None])
+        whole = np.maximum(whole / np.maximum(present, 1e-30), observed.usual_whole[layers, None])
+        values = np.array(
+            [
+                ratio
+                + (totals[0] - ratio * totals[1]) / np.maximum(whole, 1e-30)
+                + (contrasts[2] - totals[2])
+                for totals, contrasts in ((sums[name, a], sums[name, b]) for a, b in pairs)
+            ]
         )
-        excess = (totals[0] - ratio * totals[1]) * per_well + contrasts[2] - totals[2]
-        mean = excess.mean(axis=0)
-        weighted[name], shift[name] = ratio, excess - mean
-        value[name] = np.clip(ratio + mean, *((0, 1) if each.fraction else (ratio / 3, 3 * ratio)))
-    return Kriged(model, layer, positive, weighted, value, shift, errors)
+        low, high = (0, 1) if observed.fraction else (ratio / 3, 3 * ratio)
+        values = np.minimum(np.clip(values, low, high), observed.ceiling)
+        means[name] = values.mean(axis=0)
+        shifts[name] = (values - means[name]).astype(np.float32)
+    return Kriged(weights, means, shifts)
 
 
-def weights_by_layer(precision: Floats, across: Floats, seen: Flags, layer: Indices) -> Floats:
-    """Layers that the same wells have seen are solved together."""
-    patterns, which = np.unique(seen.T, axis=0, return_inverse=True)
-    weights, which = np.empty_like(across), which.ravel()[layer]
-    for k in np.unique(which):
-        weights[:, which == k] = kriging_weights(precision, across[:, which == k], patterns[k])
-    return weights
+def positive(weights: Floats) -> Floats:
+    """Raise weights by (well, target) to the least weight, and make them sum to 1 again."""
+    weights = np.maximum(weights, LEAST_WEIGHT / len(weights))
+    return weights / weights.sum(axis=0)
 
 
-def _unseen_sd(each: Property) -> Floats:
-    """A layer that no well has may differ as its zone's other layers do."""
-    seen, zone = each.seen.any(axis=0), each.layers.zone
-    others = (each.mean[seen & (zone == own)] for own in zone)
-    return np.array([means.std() if means.size else 0.0 for means in others]) * ~seen
+def _bordered(values: Floats, last: float) -> Floats:
+    return np.vstack([values, np.full(values.shape[1], last)])
 
 
-def _root(covariance: Floats) -> Floats:
-    """The symmetric one, so that like scores move like layers of two properties."""
-    sizes, axes = np.linalg.eigh(covariance)
-    return axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
+def _patterns(seen: Flags) -> Iterator[tuple[Flags, list[int]]]:
+    """Yield each set of wells, with the layers that just those wells have."""
+    layers: dict[bytes, list[int]] = {}
+    for layer, wells in enumerate(seen.T):
+        layers.setdefault(wells.tobytes(), []).append(layer)
+    return ((seen[:, alike[0]], alike) for alike in layers.values())

@@ -1,150 +1,102 @@
-"""What the rock model predicts at single places: in each well from the others, and on the map."""
+"""How well the rock model predicts single places: each well from the others, and a new well."""
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.covariance import Lateral
-from archie_bayes.field.properties import Properties
+from archie_bayes.field.covariance import Lateral, Sites, Targets
+from archie_bayes.field.kriging import KrigingSystem
 from archie_bayes.field.rock import FieldRock
-from archie_bayes.field.rock_model import CHOICES, kriging_weights
-from archie_bayes.reading.maps.grid import Frame, Surface
+from archie_bayes.field.rock_model import CHOICES, about_the_mean
 
 LIKELIEST = 8
 """Of the lateral covariances, for a picture."""
-MAP_NODES = 48
-"""Along a side. The rock model is smooth, so a map is interpolated from so many."""
 
 
-class Prediction(NamedTuple):
-    mean: Floats
+class LeftOut(NamedTuple):
+    """A property over a whole zone, by well: as `logged`, and as the other wells predict it."""
+
+    logged: Floats
+    predicted: Floats
     sd: Floats
 
 
-class ZoneValues(NamedTuple):
-    """A property over a whole zone in each well, and its `variance` between wells by covariance."""
-
-    values: Floats
-    seen: Flags
-    variance: dict[Lateral, float]
-
-
-def zone_values(rock: FieldRock, zone: str, name: str) -> ZoneValues:
-    """A layer that a well lacks counts as the other wells' mean."""
-    each, model = rock.model.properties[name], rock.model
-    share = np.zeros(len(each.mean))
-    share[rock.wells.layers_of(zone)] = each.whole[:, rock.wells.layers_of(zone)].sum(axis=0)
-    share /= max(share.sum(), 1e-30)
-    weights, variances = share * each.unit, np.zeros(CHOICES)
+def zone_variance(rock: FieldRock, zone: str, name: str) -> dict[Lateral, float]:
+    """Return the variance between wells of a property over a whole zone, by lateral covariance."""
+    observed, model, layers = rock.model.properties[name], rock.model, rock.wells.layers_of(zone)
+    share, variances = np.zeros(len(observed.mean)), np.zeros(CHOICES)
+    share[layers] = observed.whole[:, layers].sum(axis=0)
+    weights = share / max(share.sum(), 1e-30) * observed.unit
     if scatter := model.scatter.get(name):
-        of_totals = (each.loading * weights.sum()) ** 2
-        variances = scatter.mean_square * (of_totals + scatter.vertical @ weights @ weights)
+        contrasts = observed.vertical.shares @ (observed.vertical.components @ weights @ weights)
+        totals = (observed.loading * weights.sum()) ** 2
+        variances = scatter.mean_square * (totals + contrasts[scatter.vertical])
     alike = {k: np.array([own == k for own in model.laterals]) for k in model.laterals}
-    return ZoneValues(
-        share @ each.mean + each.departures @ weights,
-        each.seen @ share > 0,
-        {lateral: float(variances[own].mean()) for lateral, own in alike.items()},
-    )
+    return {lateral: float(variances[choices].mean()) for lateral, choices in alike.items()}
 
 
-def leave_one_out(rock: FieldRock, zone: str, name: str) -> Prediction:
-    """Each well from the others, or NaN. The covariances are those that all the wells gave."""
-    (values, seen, variance), found = zone_values(rock, zone, name), []
-    rows = np.flatnonzero(seen)
-    mean, sd = np.full((2, len(seen)), np.nan)
+def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
+    """Predict each well from the others, in the layers that it has, or give NaN.
+
+    Wells on one pad are left out together. The covariances are those that all the wells gave.
+    """
+    observed, layers, pads = rock.model.properties[name], rock.wells.layers_of(zone), rock.layout.pads
+    part, whole = (each[:, layers] for each in (observed.part, observed.whole))
+    usual = share_of(whole @ observed.mean[layers], whole.sum(axis=1))
+    excess = share_of(part.sum(axis=1), whole.sum(axis=1)) - usual
+    rows, (mean, sd) = np.flatnonzero(observed.in_zone[:, layers[0]]), np.full((2, len(part)), np.nan)
     if len(rows) > 1:
+        masses, means, variances, between = [], [], [], zone_variance(rock, zone, name)
         for lateral, mass in _likeliest(rock):
-            precision = rock.model.precision(lateral, rows)[:-1, :-1]
-            predicted = values[rows] - precision @ values[rows] / np.diag(precision)
-            found.append((mass, predicted, variance[lateral] / np.diag(precision)))
-        mean[rows], sd[rows] = _mixture(found)
-    return Prediction(mean, sd)
+            among = rock.model.space.covariance(lateral, rock.model.wells.take(rows))
+            precision = about_the_mean(among)[0]
+            masses.append(mass)
+            means.append(excess[rows] - precision @ excess[rows] / np.diag(precision))
+            variances.append(between[lateral] / np.diag(precision))
+        mean[rows] = np.dot(masses, means)
+        sd[rows] = np.sqrt(np.dot(masses, np.add(variances, (means - mean[rows]) ** 2)))
+    part, whole = (each[:, layers].sum(axis=1) for each in rock.wells.ratios[name])
+    logged = np.where(whole > 1e-9, share_of(part, whole), np.nan)
+    predicted = np.clip(usual + mean, 0, observed.ceiling)[pads] + 0 * logged
+    return LeftOut(logged, predicted, sd[pads] + 0 * logged)
 
 
-def at_places(rock: FieldRock, zone: str, name: str, places: Floats) -> Prediction:
-    """What a new well would find."""
-    (values, seen, variance), model, found = zone_values(rock, zone, name), rock.model, []
-    sites = rock.layout.at(zone, places)
+def kriging_variances(rock: FieldRock, sites: Sites, seen: Flags) -> dict[Lateral, Floats]:
+    """Return each likely covariance's part of the kriging variance at sites, for a sill of 1."""
+    variances, targets = {}, Targets(sites)
     for lateral, mass in _likeliest(rock):
-        across = model.space.covariance(lateral, model.wells, sites)
-        weights = kriging_weights(model.precision(lateral), across, seen)
-        among = model.space.covariance(lateral, model.wells)
-        error = 1 + np.sum(model.space.trends(lateral, sites) ** 2, axis=1)
-        error += np.sum(weights * (among @ weights - 2 * across), axis=0)
-        found.append((mass, values @ weights, variance[lateral] * np.maximum(error, 0)))
-    return _mixture(found)
+        system = KrigingSystem(rock.model, lateral, targets)
+        prior = rock.model.space.variance(lateral, sites)
+        variances[lateral] = mass * system.error_variance(system.weights(seen), prior)
+    return variances
 
 
 def variance_removed(rock: FieldRock, zone: str, places: Floats) -> Floats:
-    """The share of the kriging variance of the zone's mean that a new well would remove."""
-    model, targets, space = rock.model, rock.layout.targets, rock.model.space
-    grv = rock.layout.target_grv * np.isin(targets.layer, rock.wells.layers_of(zone))
-    over, sites = grv @ targets.weights / grv.sum(), rock.layout.at(zone, places)
-    removed, total = np.zeros(len(places)), 0.0
+    """Return the share of the kriging variance of the zone's mean that a new well would remove."""
+    model, blocks, space = rock.model, rock.layout.blocks, rock.model.space
+    frame, grv = rock.layout.geometry.maps[zone].mapped.frame, rock.layout.grv
+    column, row = np.rint(frame.index(*places.T)).astype(int)
+    nodes = row.clip(0, frame.shape[0] - 1), column.clip(0, frame.shape[1] - 1)
+    sites = replace(rock.layout.at_nodes(zone, *nodes), place=places)
+    over = grv[rock.wells.layers_of(zone)].sum(axis=0)
+    over, removed, total = over / over.sum(), np.zeros(len(places)), 0.0
     for lateral, mass in _likeliest(rock):
-        precision = model.precision(lateral)
-        target = np.r_[space.covariance(lateral, model.wells, targets.sites) @ over, 1]
+        system = KrigingSystem(model, lateral, blocks)
+        precision, target = system.precision, np.r_[system.across @ over, 1]
         new = np.c_[space.covariance(lateral, sites, model.wells), np.ones(len(places))]
-        shared = space.covariance(lateral, sites, targets.sites) @ over - new @ precision @ target
-        own = 1 + np.sum(space.trends(lateral, sites) ** 2, axis=1)
-        removed += mass * shared**2 / np.maximum(own - np.sum(new @ precision * new, axis=1), 1e-9)
-        prior = space.between_means(lateral, targets.sites, over[None]).item()
+        shared = over @ blocks.mean(space.covariance(lateral, blocks.sites, sites))
+        left = space.variance(lateral, sites) - np.sum(new @ precision * new, axis=1)
+        removed += mass * (shared - new @ precision @ target) ** 2 / np.maximum(left, 1e-6)
+        prior = over @ space.among_targets(lateral, blocks) @ over
         total += mass * (prior - target @ precision @ target)
     return np.clip(removed / max(total, 1e-12), 0, 1)
-
-
-def property_maps(rock: FieldRock, zone: str, parts: dict[str, Properties]) -> dict[str, Floats]:
-    """N/G, porosity and hydrocarbon column (m), each with the sd that the rock model gives it.
-
-    The column adds up to the mean HCPV. Its sd leaves out the errors of depth and contact.
-    """
-    frame, study = rock.layout.geometry.maps[zone].mapped.frame, rock.wells.wells.ensemble.study
-    own = {part: parts[part] for part, owner in rock.layout.parts.items() if owner == zone}
-    pays = {part: rock.layout.layer_pay(part) for part in own}
-    inside = np.any([pay.any(axis=0) for pay, _ in pays.values()], axis=0)
-    if not inside.any():
-        return {}
-    coarse, maps = _coarse(frame, inside), {}
-    for name in ("net_to_gross", "porosity"):
-        found = at_places(rock, zone, name, np.reshape(coarse.nodes(), (2, -1)).T)
-        for key, values in zip((name, f"{name}_sd"), found, strict=True):
-            maps[key] = Surface(coarse, np.clip(values, 0, 1).reshape(coarse.shape)).on(frame)
-    column, local = np.zeros(frame.shape), np.nan_to_num(maps["net_to_gross"] * maps["porosity"])
-    for part, (pay, depth) in pays.items():
-        grv, *_, held = (each[study].mean(axis=0) for each in own[part].volumes())
-        height = np.median(rock.wells.heights[part].level) - depth
-        edges = own[part].cells.heights
-        middles, density = (edges[1:] + edges[:-1]) / 2, share_of(held, grv)
-        shape = local * sum(
-            pay[k] * np.interp(height[k], middles[grv[k] > 0], density[k, grv[k] > 0])
-            for k in np.flatnonzero(grv.any(axis=1))
-        )
-        column += shape * held.sum() / max(np.sum(shape) * frame.cell_area, 1e-30)
-    shares = (share_of(maps[f"{k}_sd"], maps[k]) for k in ("net_to_gross", "porosity"))
-    maps |= {"hc_column": column, "hc_column_sd": column * np.minimum(np.hypot(*shares), 1)}
-    return {name: np.where(inside, values, np.nan) for name, values in maps.items()}
-
-
-def _coarse(frame: Frame, inside: Flags) -> Frame:
-    row, column = np.nonzero(inside)
-    stride = 1 + max(np.ptp(row), np.ptp(column)) // MAP_NODES
-    shape = (int(np.ptp(row) // stride + 2), int(np.ptp(column) // stride + 2))
-    part = frame.part(int(column.min()), int(row.min()), shape)
-    return Frame(
-        part.origin, (frame.step[0] * stride, frame.step[1] * stride), shape, frame.rotation
-    )
 
 
 def _likeliest(rock: FieldRock) -> Iterator[tuple[Lateral, float]]:
     counts = Counter(rock.model.laterals).most_common(LIKELIEST)
     return ((lateral, count / sum(n for _, n in counts)) for lateral, count in counts)
-
-
-def _mixture(parts: list[tuple[float, Floats, Floats]]) -> Prediction:
-    mean = np.sum([mass * own for mass, own, _ in parts], axis=0)
-    variances = [mass * (variance + (own - mean) ** 2) for mass, own, variance in parts]
-    return Prediction(mean, np.sqrt(np.sum(variances, axis=0)))

@@ -11,13 +11,22 @@ kriging, so they are put on a grid. The properties share the two lateral covaria
 `pymc_models.rock_model` states the same model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.field.covariance import Lateral, Layers, Sites, Space, vertical_prior
+from archie_bayes.common.randomness import stream
+from archie_bayes.field.covariance import (
+    JITTER,
+    Lateral,
+    Layers,
+    Sites,
+    Space,
+    Vertical,
+    vertical_prior,
+)
 
 SCATTERS = np.geomspace(1e-4, 3, 46)
 """The sd between wells of the hydrocarbon that one property causes, as a share of the mean."""
@@ -26,7 +35,7 @@ SCATTER_SHAPE = 2.0
 ROUNDING = 3e-3
 """An sd in each layer of each well, so that layers which are exactly alike have a density."""
 CHOICES = 64
-"""Draws of the covariances, which the realisations share."""
+"""Evenly spread draws of the covariances. They are the same under every seed."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,8 @@ class Property:
 
     `effect` is the relative change in the hydrocarbon for a unit change in each layer's ratio.
     `prior` is the mean of the scatter's prior, and `log_error` the scatter that the logs' own
-    errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size.
+    errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size. No value
+    exceeds the `ceiling`. `unlogged` marks rock that is there, but that the well did not measure.
     """
 
     name: str
@@ -46,10 +56,25 @@ class Property:
     prior: float
     log_error: float = 0.0
     fraction: bool = False
+    ceiling: float = np.inf
+    unlogged: Flags | bool = False
 
     @cached_property
     def seen(self) -> Flags:
         return self.whole > 1e-9
+
+    @cached_property
+    def in_zone(self) -> Flags:
+        """By (well, layer): whether the well has any layer of that layer's zone."""
+        return self.seen @ np.equal.outer(self.layers.zone, self.layers.zone)
+
+    @cached_property
+    def usual_whole(self) -> Floats:
+        """By layer, the mean `whole` of the wells that have it, or else its zone's."""
+        zone = np.equal.outer(self.layers.zone, self.layers.zone)
+        whole, count = (each.sum(axis=0) for each in (self.whole, self.seen))
+        whole, count = (np.where(count > 0, v, zone @ v) for v in (whole, count))
+        return whole / np.maximum(count, 1)
 
     @cached_property
     def mean(self) -> Floats:
@@ -68,7 +93,7 @@ class Property:
     @cached_property
     def departures(self) -> Floats:
         """A well counts by its `whole`, so that their mean is that of the ratio of sums."""
-        usual = self.unit * self.whole.sum(axis=0) / np.maximum(self.seen.sum(axis=0), 1)
+        usual = self.unit * self.usual_whole
         excess = self.part - self.mean * self.whole
         return np.divide(excess, usual, out=np.zeros_like(excess), where=usual > 0)
 
@@ -100,14 +125,11 @@ class Property:
         return (self.departures - self.loading * self.totals[:, None]) * self.seen
 
     @cached_property
-    def vertical(self) -> tuple[Floats, Floats]:
-        """The contrasts' covariance by (choice, layer, layer), and each choice's prior mass."""
-        matrices, masses = vertical_prior(self.layers, self.shares)
-        return self.less_total @ matrices @ self.less_total.T, masses
-
-    @property
-    def less_total(self) -> Floats:
-        return np.eye(len(self.shares)) - self.loading * self.shares
+    def vertical(self) -> Vertical:
+        """The prior on the contrasts' covariance between layers."""
+        prior = vertical_prior(self.layers, self.shares)
+        less_total = np.eye(len(self.shares)) - self.loading * self.shares
+        return prior._replace(components=less_total @ prior.components @ less_total.T)
 
     @property
     def varies(self) -> bool:
@@ -128,40 +150,72 @@ class Property:
         """
         from scipy.linalg import null_space
 
-        matrices, variance = self.vertical[0], SCATTERS**2 + self.log_error**2 + ROUNDING**2
+        vertical, variance = self.vertical, SCATTERS**2 + self.log_error**2 + ROUNDING**2
         volumes = np.array([[each] for _, each in laterals]) / max(len(self.part) - 1, 1)
         freedom = max(np.count_nonzero(self.seen @ self.shares) - 1, 0)
         squares = np.array([[self.totals @ each @ self.totals] for each, _ in laterals])
         of_totals = -(squares / variance + freedom * (np.log(variance) + volumes)) / 2
 
-        of_contrasts = np.zeros((len(laterals), len(matrices), len(SCATTERS)))
+        of_contrasts = np.zeros((len(laterals), len(vertical.masses), len(SCATTERS)))
         if (used := self.informative).sum() > 1:
-            own, basis = self.seen[:, used].sum(axis=0) - 1, null_space(self.shares[None, used])
-            values = self.contrasts[:, used] * np.sqrt(own.mean() / own) @ basis
-            squares = np.array([(values.T @ each @ values).ravel() for each, _ in laterals])
-            for k, matrix in enumerate(matrices):
-                sizes, axes = np.linalg.eigh(basis.T @ matrix[np.ix_(used, used)] @ basis)
+            others, basis = self.seen[:, used].sum(axis=0) - 1, null_space(self.shares[None, used])
+            values = self.contrasts[:, used] * np.sqrt(others.mean() / others) @ basis
+            components = basis.T @ vertical.components[:, used][..., used] @ basis
+            # Of two ways to the same sums of squares, one is quick with few wells, one with many.
+            few = len(values) < len(basis)
+            forms = np.array([each if few else values.T @ each @ values for each, _ in laterals])
+            for k, shares in enumerate(vertical.shares):
+                sizes, axes = np.linalg.eigh(np.tensordot(shares, components, 1))
                 variances = np.outer(np.maximum(sizes, 0), variance) + ROUNDING**2
-                along = squares @ (axes[:, None] * axes).reshape(-1, len(axes))
+                vectors = values @ axes if few else axes
+                along = np.sum(forms @ vectors * vectors, axis=1)
                 volume = np.log(variances).sum(axis=0) + len(sizes) * volumes
-                of_contrasts[:, k] = -(along @ (1 / variances) + own.mean() * volume) / 2
+                of_contrasts[:, k] = -(along @ (1 / variances) + others.mean() * volume) / 2
         return of_totals, of_contrasts
+
+    def completed(self, covariance: Floats) -> "Property":
+        """Fill the `unlogged` layers of a well's zones with their mean, given its other layers.
+
+        `covariance` is between the layers of one well. The layers' means are fitted with it, by
+        generalised least squares, since the wells that have a layer may be unlike the rest.
+        """
+        missing = self.unlogged & self.in_zone & ~self.seen
+        if not missing.any():
+            return self
+        covariance = covariance + ROUNDING * np.diag(np.diag(covariance) + JITTER)
+        patterns, pattern_of = np.unique(self.seen, axis=0, return_inverse=True)
+        groups = [(seen, pattern_of.ravel() == k) for k, seen in enumerate(patterns)]
+        information, pull = np.diag(JITTER / np.diag(covariance)), np.zeros(len(covariance))
+        for seen, wells in groups:
+            precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
+            information[np.ix_(seen, seen)] += wells.sum() * precision
+            pull[seen] += precision @ self.departures[np.ix_(wells, seen)].sum(axis=0)
+        means = np.linalg.solve(information, pull)
+        departures = np.empty_like(self.part)
+        for seen, wells in groups:
+            excess = self.departures[np.ix_(wells, seen)] - means[seen]
+            gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
+            departures[wells] = means + excess @ gain
+        values = np.clip(self.mean + self.unit * departures, 0, self.ceiling)
+        return replace(
+            self,
+            part=np.where(missing, values * self.usual_whole, self.part),
+            whole=np.where(missing, self.usual_whole, self.whole),
+        )
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """A property's posterior in each choice: its `vertical` covariance, and the `masses` of
-    `SCATTERS`."""
+    """A property's posterior in each choice: the number of its `vertical` covariance, and the
+    `masses` of `SCATTERS`."""
 
-    vertical: Floats
+    vertical: Indices
     masses: Floats
 
-    def at(self, choice: Indices, share: Floats) -> Floats:
-        """The scatter at these quantiles."""
-        below, found = np.cumsum(self.masses, axis=1) - self.masses / 2, np.empty(len(share))
-        for k in np.unique(choice):
-            found[choice == k] = np.interp(share[choice == k], below[k], np.log(SCATTERS))
-        return np.exp(found)
+    def at(self, choice: int, shares: Floats) -> Floats:
+        """Return the scatter at these quantiles."""
+        below = np.cumsum(self.masses[choice]) - self.masses[choice] / 2
+        return np.exp(np.interp(shares, below, np.log(SCATTERS)))
 
     @property
     def mean_square(self) -> Floats:
@@ -193,23 +247,31 @@ class RockModel:
         np.fill_diagonal(found, 1)
         return found
 
-    def precision(self, lateral: Lateral, rows: Indices | slice = slice(None)) -> Floats:
-        """Of the wells, with the row and column that make their weights sum to 1."""
-        among = self.space.covariance(lateral, self.wells)[rows][:, rows]
-        system = np.pad(among, (0, 1), constant_values=1)
-        system[-1, -1] = 0
-        return np.asarray(np.linalg.inv(system), float)
+    def sd_of_sum(self, sds: dict[str, Floats]) -> Floats:
+        """Return the sd of a sum of properties' errors, from each one's signed sd."""
+        nothing = 0 * next(iter(sds.values()))
+        terms = np.reshape([sds.get(name, nothing) for name in self.scatter], (-1, len(nothing)))
+        return np.sqrt(np.maximum(np.sum(self.correlation @ terms * terms, axis=0), 0))
+
+    @cached_property
+    def completed(self) -> dict[str, Property]:
+        """The properties, with the wells' unlogged layers filled."""
+        completed = dict(self.properties)
+        for name, scatter in self.scatter.items():
+            vertical = (stated := self.properties[name]).vertical
+            shares = vertical.shares[scatter.vertical].mean(axis=0)
+            contrasts = np.tensordot(shares, vertical.components, 1)
+            completed[name] = stated.completed(stated.loading**2 + contrasts)
+        return completed
 
 
 def fit_rock(
-    wells: Sites,
-    space: Space,
-    properties: list[Property],
-    prior: dict[Lateral, float],
-    rng: np.random.Generator,
+    wells: Sites, space: Space, properties: list[Property], prior: dict[Lateral, float]
 ) -> RockModel:
+    """Compute the posterior of the covariances on their grid, and draw `CHOICES` from it."""
     from scipy.special import logsumexp, softmax
 
+    rng = stream(0, "rock model")
     laterals, varying = list(prior), [each for each in properties if each.varies]
     densities: list[list[tuple[Floats, Floats]]] = []
     # In batches, since each lateral covariance has a matrix of wells by wells.
@@ -221,7 +283,7 @@ def fit_rock(
     for each, batches in zip(varying, zip(*densities, strict=True), strict=True):
         totals, contrasts = (np.concatenate(own) for own in zip(*batches, strict=True))
         totals += np.log(each.scatter_masses())
-        contrasts += np.log(each.vertical[1])[:, None]
+        contrasts += np.log(each.vertical.masses)[:, None]
         evidence += logsumexp(totals[:, None] + logsumexp(contrasts, axis=1), axis=2)
         grids.append((totals, contrasts))
     first = _draw(softmax(logsumexp(evidence, axis=1))[None], rng)
@@ -230,18 +292,10 @@ def fit_rock(
         given = totals[first, None] + contrasts[second]
         vertical = _draw(softmax(logsumexp(given, axis=2), axis=1), rng)
         masses = softmax(given[np.arange(CHOICES), vertical], axis=1)
-        scatter[each.name] = Scatter(each.vertical[0][vertical], masses)
+        scatter[each.name] = Scatter(vertical, masses)
     named, chosen = {each.name: each for each in properties}, (first, second)
     of_totals, of_contrasts = ([laterals[k] for k in own] for own in chosen)
     return RockModel(wells, space, named, prior, of_totals, of_contrasts, scatter)
-
-
-def kriging_weights(precision: Floats, with_target: Floats, seen: Flags) -> Floats:
-    """By (well, target), from each target's covariance with the wells. Only `seen` wells count."""
-    weights = precision @ np.vstack([with_target, np.ones(with_target.shape[1])])
-    if seen.any() and (out := np.flatnonzero(~seen)).size:
-        weights -= precision[:, out] @ np.linalg.solve(precision[np.ix_(out, out)], weights[out])
-    return weights[:-1]
 
 
 def about_the_mean(covariance: Floats) -> tuple[Floats, float]:

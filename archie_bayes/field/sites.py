@@ -1,40 +1,71 @@
-"""Where the wells are, and where each layer of each zone or segment has its rock."""
+"""Where the wells are, and the blocks in which the field's rock is simulated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
-from archie_bayes.common.statistics import share_of
-from archie_bayes.field.covariance import Sites, Space
-from archie_bayes.field.kriging import Targets
+from archie_bayes.common.arrays import Floats, Indices, Singles
+from archie_bayes.field.covariance import NUGGET_RANGE, Sites, Space, Targets
 from archie_bayes.field.well_rock import GROSS, WellRock
 from archie_bayes.geometry.building import BuiltGeometry
-from archie_bayes.geometry.maps.areas import Blocks
+from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.maps.realisations import Geometries
 from archie_bayes.propagation.kernel.inputs import LAYERS
-from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.settings.assumptions import IN_SEGMENT
 from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
 
-BLOCKS, RINGS = 1200, 40
-"""That stand for all the maps of a study, and for an area-depth table."""
+HALVINGS = 3
+"""Of the field in each direction, into blocks: 64 on a map, and 8 rings of an area-depth table."""
+SITES_IN_BLOCK = 8
+MOST_NODES, RINGS = 3000, 40
+"""That stand for a compartment's map, and for an area-depth table."""
+APART = 1e7
+"""Metres that are put between segments, so that nothing joins them."""
 
 
-@dataclass(frozen=True)
-class Spread:
-    """A part's sites, with their `grv` by (layer, site), and the `side` of a block in metres."""
+class Nodes(NamedTuple):
+    """Places that stand for some rock: their `grv` by (layer, slice, node), and the `area` of each,
+    which counts for less where the pay is thin."""
 
     sites: Sites
     grv: Floats
-    side: float = 0.0
+    area: Floats
+
+
+class Region(NamedTuple):
+    """A zone or segment, or its rock in a licence, with its `grv` by (layer, slice, block)."""
+
+    part: str
+    grv: Floats
+
+    @property
+    def weights(self) -> Floats:
+        """Each block's share of a cell. A cell that is empty at the median contact takes its
+        layer's shares, or else the region's."""
+        by_layer = self.grv.sum(axis=1, keepdims=True)
+        grv = self.grv + 1e-5 * by_layer + 1e-10 * by_layer.sum(axis=0) + 1e-30
+        return grv / grv.sum(axis=2, keepdims=True)
+
+    @property
+    def layer_grv(self) -> Floats:
+        return self.grv.sum(axis=(1, 2)) + 1e-9
+
+    @property
+    def layer_weights(self) -> Floats:
+        """Each block's share of a layer, by (layer, block)."""
+        return Region(self.part, self.grv.sum(axis=1, keepdims=True)).weights[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The wells and the rock of a group of zones, in the rock model's coordinates."""
+
     rock: WellRock
     geometry: BuiltGeometry
+    cells: Mapping[str, Cells]
 
     @cached_property
     def parts(self) -> dict[str, str]:
@@ -53,143 +84,271 @@ class Layout:
         size = settings.unit.length.size
         return float(np.exp(np.log(stated).mean()) * size) if stated else PROPERTY_RANGE_METRES
 
-    def rows_of(self, part: str) -> slice:
-        """Of the `targets`."""
-        count = len(self.rock.layers_of(self.parts[part]))
-        return slice(start := list(self.parts).index(part) * count, start + count)
+    def layers_of(self, part: str) -> Indices:
+        """Return the rock model's layers that a zone or segment has."""
+        return self.rock.layers_of(self.parts[part])
+
+    @cached_property
+    def pads(self) -> Indices:
+        """Each well's observation. Wells within half the nugget's range of each other see the same
+        rock, and so make one."""
+        from scipy.cluster.hierarchy import fcluster, linkage
+
+        wells = self._wells
+        places = np.c_[wells.place, APART * wells.segment] if self.mapped else self._stated_places
+        pads = np.arange(len(wells))
+        if len(placed := np.flatnonzero(np.isfinite(places).all(axis=1))) > 1:
+            tree = linkage(places[placed], "complete")
+            pads[placed] = -fcluster(tree, NUGGET_RANGE * self.stated_range / 2, "distance")
+        return np.unique(pads, return_inverse=True)[1]
+
+    @cached_property
+    def shares_in_pad(self) -> Floats:
+        """Each well's share of its pad by (well, layer), among those that logged the layer."""
+        logged = (self.rock.means[GROSS] > 0) + 1e-12
+        return logged / self._pad_sums(logged)[self.pads]
+
+    def pooled(self, by_well: Floats) -> Floats:
+        """Average an array by (well, layer) over each pad."""
+        return self._pad_sums(by_well * self.shares_in_pad)
 
     @cached_property
     def wells(self) -> Sites:
+        """The sites of the pads."""
+        members = np.equal.outer(np.arange(self.pads.max() + 1), self.pads)
+        return self._wells.averaged(members / members.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def blocks(self) -> Targets:
+        """Blocks of about equal area, each in one segment. All the zones share them."""
+        nodes = [self._nodes(part) for part in self.parts]
+        sites = Sites.joined([each.sites for each in nodes])
+        area = np.concatenate([each.area for each in nodes])
+        if not (axes := self._coordinates(sites).shape[1]):
+            return Targets(sites.take(slice(1)))
+        segments, blocks = np.unique(sites.segment, axis=0, return_inverse=True)[1].ravel(), []
+        for segment in range(segments.max() + 1):
+            rows = np.flatnonzero(segments == segment)
+            share = np.log2(area[rows].sum() / area.sum())
+            count = SITES_IN_BLOCK << max(round(HALVINGS * axes + share), 0)
+            even = (np.arange(4 * count) + 0.5) / (4 * count) * area[rows].sum()
+            rows = rows[np.searchsorted(np.cumsum(area[rows]), even)]
+            rows = rows[_by_halves(self._coordinates(sites)[rows])]
+            blocks.append(Targets(sites.take(rows), 4).centres)
+        return Targets(Sites.joined(blocks), SITES_IN_BLOCK)
+
+    @cached_property
+    def regions(self) -> dict[str, Region]:
+        """The whole of each zone or segment."""
+        return {part: self.region(part) for part in self.parts}
+
+    def region(self, part: str, share: Singles | None = None) -> Region:
+        """Return the rock of a zone or segment, or the given `share` of each node of its map."""
+        from scipy.spatial import KDTree
+
+        nodes, centres = self._nodes(part, share), self.blocks.centres
+        points = [np.c_[self._coordinates(k), APART * k.segment] for k in (centres, nodes.sites)]
+        nearest = KDTree(points[0]).query(points[1])[1] if points[0].size else [0]
+        return Region(part, nodes.grv @ np.eye(len(centres))[nearest])
+
+    @cached_property
+    def grv(self) -> Floats:
+        """All the zones' rock, by (layer, block)."""
+        grv = np.zeros((self.rock.means.shape[2], len(self.blocks)))
+        for part, region in self.regions.items():
+            grv[self.layers_of(part)] += region.layer_grv[:, None] * region.layer_weights
+        return grv
+
+    @cached_property
+    def space(self) -> Space:
+        weights = np.repeat(self.grv.sum(axis=0), self.blocks.points)
+        return Space.of(self.blocks.sites, weights, NUGGET_RANGE * self.stated_range)
+
+    def at_nodes(self, zone: str, row: Indices, column: Indices, part: str | None = None) -> Sites:
+        """Return nodes of a zone's map as sites, in `part` or else in the segment that has them."""
+        mapped = self.geometry.maps[zone].mapped
+        places = np.transpose(mapped.frame.place(column, row))
+        depth = np.nan_to_num(mapped.top[row, column] - self._crests[zone])
+        return Sites(places, depth[:, None], self._segments(places, [part] if part else []))
+
+    def mean_pay(self, part: str) -> Floats:
+        """Return the map of the rock between the contacts, as a mean over the realisations."""
+        means = self.cells[part].means
+        assert means, "only a zone with maps is asked"
+        pay = np.zeros(self.geometry.maps[self.parts[part]].mapped.frame.shape)
+        pay[means.window] = means.maps[1]
+        return pay
+
+    def layer_heights(self, part: str, row: Indices, column: Indices) -> Floats:
+        """Return the layers' edges by (edge, node), as heights above the median contact.
+
+        They are cut at the contacts. A node with pay only in some realisations gets a thin column.
+        """
+        mapped, centre = self.geometry.maps[self.parts[part]].mapped, self.rock.wells.ensemble.centre
+        contact, upper, added = (each[centre] for each in self._geometries(part)[:3])
+        top, thickness = (np.nan_to_num(v[row, column]) for v in (mapped.top, mapped.thickness))
+        thickness = np.maximum(thickness + added, 1e-3)
+        least = np.clip(self.mean_pay(part)[row, column], 1e-4, thickness)
+        contact, upper = np.maximum(contact, top + least), np.minimum(upper, top + thickness - least)
+        return edge_heights(top, thickness, contact, np.minimum(upper, contact - least))
+
+    def _geometries(self, part: str) -> Geometries:
+        return Geometries.of(self.rock.wells.ensemble, part)
+
+    def _pad_sums(self, by_well: Floats) -> Floats:
+        sums = np.zeros((self.pads.max() + 1, by_well.shape[1]))
+        np.add.at(sums, self.pads, by_well)
+        return sums
+
+    def _coordinates(self, sites: Sites) -> Floats:
+        return sites.place if self.mapped else sites.depth
+
+    @cached_property
+    def _wells(self) -> Sites:
         """A well's place and depth are its means over its zones."""
-        found: dict[str, list[Floats]] = {well: [] for well in self.rock.names}
-        segments = dict.fromkeys(found, np.zeros(len(self._segments)))
+        points: dict[str, list[Floats]] = {well: [] for well in self.rock.names}
+        parts: dict[str, list[str]] = {well: [] for well in self.rock.names}
         for zone in self.rock.zones:
             for well, top, _ in self.rock.body_extents(zone):
                 body = (k for k in self.rock.settings.same_rock(zone) if self.mapped)
                 placed = [k for k in body if well in self.geometry.maps[k].wells]
                 place = self.geometry.maps[placed[0]].wells[well] if placed else np.zeros(0)
-                depth = [top - self._crest(zone)] if self.rock.layered else []
-                found[well].append(np.r_[place, depth])
-                if placed and not segments[well].any():
-                    segments[well] = self._segment(self.geometry.part_of(well, placed[0]))
-        means = np.array([np.mean(own, axis=0) for own in found.values()])
+                depth = [top - self._crests[zone]] if self.rock.layered else []
+                points[well].append(np.r_[place, depth])
+                parts[well] += [self.geometry.part_of(well, k) for k in placed]
+        means = np.array([np.mean(each, axis=0) for each in points.values()])
         places, depths = np.hsplit(means, [2 * self.mapped])
-        return Sites(places, depths, np.array(list(segments.values())))
-
-    @cached_property
-    def targets(self) -> Targets:
-        from scipy.linalg import block_diag
-
-        spreads = list(self._spreads.values())
-        # A layer with no rock between the median contacts may have some in other realisations.
-        weights = [each.grv + 1e-9 * each.grv.sum(axis=0) + 1e-30 for each in spreads]
-        return Targets(
-            Sites.joined([each.sites for each in spreads]),
-            block_diag(*(each / each.sum(axis=1, keepdims=True) for each in weights)),
-            np.concatenate([self.rock.layers_of(zone) for zone in self.parts.values()]),
-        )
-
-    @cached_property
-    def target_grv(self) -> Floats:
-        return np.concatenate([each.grv.sum(axis=1) for each in self._spreads.values()]) + 1e-9
+        segments = [self._segments(places[[k]], named) for k, named in enumerate(parts.values())]
+        return Sites(places, depths, np.vstack(segments))
 
     @property
-    def space(self) -> Space:
-        side = float(np.median([each.side for each in self._spreads.values()]))
-        return Space.of(self.targets.sites, self.target_grv @ self.targets.weights, side)
+    def _stated_places(self) -> Floats:
+        """Without maps, the wells' places in metres, or NaN. Degrees are of no use here."""
+        places = np.full((len(self.rock.names), 2), np.nan)
+        for row, well in enumerate(self.rock.names):
+            zones = self.rock.wells.summaries[well].zones
+            if known := [place for k in self.rock.zones if k in zones and (place := zones[k].place)]:
+                places[row] = np.mean(known, axis=0)
+        stated = np.abs(np.nan_to_num(places)) / self.rock.settings.unit.length.size
+        return places if stated.max() > 360 else places * np.nan
 
-    def at(self, zone: str, places: Floats) -> Sites:
-        """Places on a zone's map."""
-        mapped = self.geometry.maps[zone].mapped
-        top = Surface(mapped.frame, mapped.top).at(*places.T) - self._crest(zone)
-        column, row = np.rint(mapped.frame.index(*places.T)).astype(int)
-        node = row.clip(0, mapped.frame.shape[0] - 1), column.clip(0, mapped.frame.shape[1] - 1)
-        owner = np.argmax([part.cover[node] for part in mapped.parts.values()], axis=0)
-        segments = np.array([self._segment(part) for part in mapped.parts])[owner]
-        return Sites(places, np.nan_to_num(top, nan=self.space.mean_depth[0])[:, None], segments)
+    def _nodes(self, part: str, share: Singles | None = None) -> Nodes:
+        if self.mapped:
+            return self._on_map(part, share)
+        return self._in_rings(part) if self.rock.layered else self._whole(part)
 
-    def layer_pay(self, part: str) -> tuple[Floats, Floats]:
-        """Metres of each layer between the contacts, and the depth of their middle, on the map."""
-        zone, ensemble = self.parts[part], self.rock.wells.ensemble
-        mapped, drawn = self.geometry.maps[zone].mapped, Geometries.of(ensemble, part)
-        pay, cover = self._pay[part], mapped.parts[part].cover
-        top, thickness = (np.nan_to_num(v) for v in (mapped.top, mapped.thickness))
-        thickness = thickness + drawn.thickness[ensemble.centre]
-        start = np.maximum(top, drawn.upper_contact[ensemble.centre])
-        end = start + share_of(pay, cover.astype(float))
-        edges = np.clip(top + np.linspace(0, 1, LAYERS + 1)[:, None, None] * thickness, start, end)
-        return np.maximum(np.diff(edges, axis=0), 0) * cover, (edges[1:] + edges[:-1]) / 2
-
-    @cached_property
-    def _pay(self) -> dict[str, Floats]:
-        ensemble = self.rock.wells.ensemble
-        by_zone = (self.geometry.gross_pay(ensemble, zone) for zone in self.rock.zones)
-        return {part: pay for own in by_zone for part, pay in own.items()}
-
-    @cached_property
-    def _spreads(self) -> dict[str, Spread]:
-        spread = (
-            self._on_map if self.mapped else self._in_rings if self.rock.layered else self._whole
-        )
-        return {part: spread(part) for part in self.parts}
-
-    def _on_map(self, part: str) -> Spread:
+    def _on_map(self, part: str, share: Singles | None) -> Nodes:
         zone = self.parts[part]
-        mapped, pay = self.geometry.maps[zone].mapped, self.layer_pay(part)[0]
-        if not pay.any():
-            pay += 1e-9 * ~np.isnan(mapped.top)
-        depth = np.nan_to_num(mapped.top - self._crest(zone)) * pay.sum(axis=0)
-        across = int(np.clip(np.sqrt(BLOCKS / len(self.parts)), 4, 20))
-        blocks = Blocks.of(mapped.frame, np.array([*pay, depth]), across)
-        grv, segments = blocks.sums[:-1], np.tile(self._segment(part), (len(blocks.places), 1))
-        sites = Sites(blocks.places, (blocks.sums[-1] / grv.sum(axis=0))[:, None], segments)
-        return Spread(sites, grv * mapped.frame.cell_area, blocks.side)
+        mapped, pay = self.geometry.maps[zone].mapped, self.mean_pay(part)
+        share = np.ones(pay.shape, np.float32) if share is None else share
+        if not (pay := pay * share).any():
+            pay = 1e-9 * (mapped.parts[part].cover * share + 1e-9)
+        row, column, stride = spread_nodes(pay > 0, MOST_NODES)
+        heights, edges = self.layer_heights(part, row, column), self.cells[part].heights
+        metres = _in_slices(heights, edges)
+        area = pay[row, column] * stride**2 * mapped.frame.cell_area / metres.sum(axis=(0, 1))
+        thickness = np.minimum(pay[row, column] / np.median(pay[row, column]), 1)
+        sites = self.at_nodes(zone, row, column, part)
+        return Nodes(sites, metres * area, stride**2 * mapped.frame.cell_area * thickness)
 
-    def _in_rings(self, zone: str) -> Spread:
-        ensemble, unit = self.rock.wells.ensemble, self.rock.settings.unit
-        table, drawn = self.rock.settings.zone(zone).area_depth, Geometries.of(ensemble, zone)
+    def _in_rings(self, zone: str) -> Nodes:
+        table, unit = self.rock.settings.zone(zone).area_depth, self.rock.settings.unit
         assert table
-        contact, upper, thickness = (each[ensemble.centre] for each in drawn[:3])
+        centre = self.rock.wells.ensemble.centre
+        contact, upper, thickness = (each[centre] for each in self._geometries(zone)[:3])
         thickness = thickness or np.mean([own for *_, own in self.rock.body_extents(zone)])
         depth = np.multiply(table.depth, unit.length.size)
         contours = np.linspace(depth[0], np.clip(contact, depth[0] + 1e-3, depth[-1]), RINGS + 1)
-        area = np.diff(np.r_[0, np.interp(contours, depth, np.sqrt(table.area)) ** 2])
-        edges = contours + np.linspace(0, 1, LAYERS + 1)[:, None] * thickness
-        grv = np.diff(np.clip(edges, min(upper, contact), contact), axis=0) * area * unit.area.size
+        enclosed = np.interp(contours, depth, np.sqrt(table.area)) ** 2 * unit.area.size
+        tops, area = np.r_[depth[0], (contours[1:] + contours[:-1]) / 2], np.diff(np.r_[0, enclosed])
+        metres = _in_slices(edge_heights(tops, thickness, contact, upper), self.cells[zone].heights)
         nothing = np.zeros((RINGS + 1, 0))
-        return Spread(Sites(nothing, (contours - depth[0])[:, None], nothing), grv)
+        return Nodes(Sites(nothing, (tops - depth[0])[:, None], nothing), metres * area, area + 1e-9)
 
-    def _whole(self, zone: str) -> Spread:
+    def _whole(self, zone: str) -> Nodes:
         ensemble, key = self.rock.wells.ensemble, "area" if self.rock.by_column else "grv"
         size = np.asarray(ensemble.zone_input(zone, key))[ensemble.centre]
         gross = self.rock.means[GROSS][:, self.rock.layers_of(zone)]
         size *= gross.sum() / max(np.count_nonzero(gross), 1) if self.rock.by_column else 1
-        return Spread(Sites(*np.zeros((3, 1, 0))), np.array([[size]]))
-
-    def _crest(self, zone: str) -> float:
-        return self._crests[zone]
+        return Nodes(Sites(*np.zeros((3, 1, 0))), np.full((1, 1, 1), size), np.ones(1))
 
     @cached_property
     def _crests(self) -> dict[str, float]:
-        found, settings = {}, self.rock.settings
+        crests, settings = {}, self.rock.settings
         for zone in self.rock.zones:
             if table := settings.zone(zone).area_depth:
-                found[zone] = table.depth[0] * settings.unit.length.size
+                crests[zone] = table.depth[0] * settings.unit.length.size
             elif self.mapped:
                 mapped = self.geometry.maps[zone].mapped
                 inside = np.any([part.cover for part in mapped.parts.values()], axis=0)
-                found[zone] = float(np.nanmin(mapped.top[inside]))
-        return found
+                crests[zone] = float(np.nanmin(mapped.top[inside]))
+        return crests
 
     @cached_property
-    def _segments(self) -> list[str]:
-        """A segment of one name is the same fault block in every zone."""
-        split = (
-            part for part, zone in self.parts.items() if self.rock.settings.zone(zone).segments
-        )
-        return sorted({part.partition(IN_SEGMENT)[2] for part in split})
+    def _divisions(self) -> dict[tuple[str, ...], tuple[Floats, Indices]]:
+        """By each set of segments' names, places on its map with the segment that each lies in.
 
-    def _segment(self, part: str) -> Floats:
-        zone, _, name = part.partition(IN_SEGMENT)
-        split = bool(self.rock.settings.zone(zone).segments)
-        return np.array([float(split and name == each) for each in self._segments])
+        A segment of one name is the same fault block in every zone.
+        """
+        divisions = {}
+        for zone in self.rock.zones:
+            if len(parts := sorted(self.rock.settings.parts(zone), key=_segment_name)) > 1:
+                mapped = self.geometry.maps[zone].mapped
+                covers = np.array([mapped.parts[part].cover for part in parts])
+                row, column, _ = spread_nodes(covers.any(axis=0), 4 * MOST_NODES)
+                places = np.transpose(mapped.frame.place(column, row))
+                divisions[tuple(map(_segment_name, parts))] = places, covers[:, row, column].argmax(0)
+        return divisions
+
+    def _segments(self, places: Floats, parts: list[str]) -> Floats:
+        """Places are in these `parts`, and otherwise in the nearest segment of each division."""
+        from scipy.spatial import KDTree
+
+        columns = [np.zeros((len(places), 0))]
+        for names, (known, segment) in self._divisions.items():
+            stated = [
+                names.index(_segment_name(part))
+                for part in parts
+                if {*map(_segment_name, self.rock.settings.parts(self.parts[part]))} == {*names}
+            ]
+            at = stated[:1] * len(places) or segment[KDTree(known).query(places)[1]]
+            columns.append(np.eye(len(names))[at] / np.sqrt(len(self._divisions)))
+        return np.hstack(columns)
+
+
+def edge_heights(
+    top: Floats, thickness: Floats | float, contact: Floats | float, upper: Floats | float
+) -> Floats:
+    """Return the layers' edges by (edge, node), as heights above the contact, cut at both."""
+    edges = top + np.linspace(0, 1, LAYERS + 1)[:, None] * thickness
+    return np.clip(contact - edges, 0, np.maximum(np.subtract(contact, upper), 0))
+
+
+def spread_nodes(chosen: np.ndarray, most: int) -> tuple[Indices, Indices, int]:
+    """Return the rows and columns of about so many of the chosen nodes, and their stride."""
+    row, column = np.nonzero(chosen)
+    stride = int(np.ceil(np.sqrt(len(row) / most)))
+    kept = (row % stride == row[0] % stride) & (column % stride == column[0] % stride)
+    return row[kept], column[kept], stride
+
+
+def _in_slices(heights: Floats, edges: Floats) -> Floats:
+    """Return the metres by (layer, slice, node). The last slice takes in whatever lies higher."""
+    edges = np.r_[edges[:-1], np.inf][:, None]
+    return np.diff(np.clip(edges, heights[1:, None], heights[:-1, None]), axis=1)
+
+
+def _by_halves(points: Floats) -> Indices:
+    """Order 2ⁿ points as the leaves of a k-d tree, so that each run of 2ᵏ is a compact block."""
+    order = np.arange(len(points))[None]
+    while order.shape[1] > 1:
+        groups = points[order]
+        longest = groups.std(axis=1).argmax(axis=1)
+        along = np.take_along_axis(groups, longest[:, None, None], axis=2)[..., 0]
+        order = np.take_along_axis(order, along.argsort(axis=1, kind="stable"), axis=1)
+        order = order.reshape(2 * len(order), -1)
+    return order.ravel()
+
+
+def _segment_name(part: str) -> str:
+    return part.partition(IN_SEGMENT)[2]

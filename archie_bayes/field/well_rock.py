@@ -1,13 +1,14 @@
 """The wells' sums in a group of zones, as the observations of the rock model."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.covariance import Layers
 from archie_bayes.field.height import Height
@@ -17,14 +18,22 @@ from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.wells.interface import Wells, ZoneSums
 
-SUMS = COUNT, GROSS, NET, PORE, WATER = range(5)
-"""Each property is one of these over the one before it."""
-PROPERTIES = ("thickness", "net_to_gross", "porosity", "sw")
+SUMS = COUNT, THICKNESS, GROSS, NET, PORE, WATER, PORE_IN_COLUMN = range(7)
+"""The first two are of the wells that measure the zone's thickness."""
+PROPERTIES = {
+    "thickness": (THICKNESS, COUNT),
+    "net_to_gross": (NET, GROSS),
+    "porosity": (PORE, NET),
+    "sw": (WATER, PORE),
+}
+"""Each is the ratio of two sums, and their product in this order is the water."""
 SHARE = "share of "
 """With a rock type's name, the property that is its share of the pores that have a type."""
 VARIANCE_SHARES = np.array([1.25, 0.5, 0.35, 0.15])
 """How the prior divides the stated scatter among them. With the first, quality has the share of
 the column's variance that the two defaults give it."""
+SHARE_SCATTER = 0.5
+"""The prior mean of a share's sd between wells, as a share of the most that it could be."""
 WETTEST = 0.8
 """Above this, a change of Sw is no longer a small change of the hydrocarbon."""
 
@@ -68,11 +77,12 @@ class WellRock:
         for k, zone in enumerate(self.zones):
             if not self.layered:
                 found[:, k, 0] = self._column(own[zone]) if zone in own else 0
+                found[:GROSS, k] *= well not in self.not_crossing[zone]
                 continue
             body = (own[each].layers for each in self.settings.same_rock(zone) if each in own)
             for layers in filter(None, body):
                 found[GROSS, k] += layers.thickness[:, None]
-                found[NET:, k] += layers.net, layers.pore, layers.water
+                found[NET:, k] += layers.net, layers.pore, layers.water, layers.pore_in_column
             # A map gives the thickness, so a thick well then counts for no more than a thin one.
             if self.settings.zone(zone).top_surface and found[GROSS, k].any():
                 found[:, k] /= found[GROSS, k].max()
@@ -84,9 +94,29 @@ class WellRock:
         above = sums.above_contact
         if np.mean(above[self.wells.ensemble.study] > 0) < (0.5 if self.by_column else 1e-9):
             return 0.0
-        return np.array(
-            [np.ones_like(above), above, sums.net, sums.pore, sums.pore - sums.hydrocarbon]
-        )
+        water = sums.pore - sums.hydrocarbon
+        return np.array([np.ones_like(above), above, above, sums.net, sums.pore, water, sums.pore])
+
+    @cached_property
+    def not_crossing(self) -> dict[str, list[str]]:
+        """By zone with `area`, the wells that give only a least thickness.
+
+        One that reaches the contact, or is already thicker than the others' mean, is not among
+        them.
+        """
+        ensemble, short = self.wells.ensemble, {zone: list[str]() for zone in self.zones}
+        for zone in self.zones if self.by_column else ():
+            summaries = self.wells.summaries.items()
+            drilled = {well: each.zones[zone] for well, each in summaries if zone in each.zones}
+            usual = np.mean([each.gross for each in drilled.values() if each.crossed] or np.inf)
+            drawn, size = ensemble.zone_input(zone, "contact"), self.settings.unit.length.size
+            contact = np.inf if drawn is None else drawn[ensemble.centre] * size
+            short[zone] = [
+                well
+                for well, each in drilled.items()
+                if not each.crossed and each.gross < min(usual, contact - each.top_tvdss)
+            ]
+        return short
 
     @cached_property
     def means(self) -> Floats:
@@ -106,15 +136,15 @@ class WellRock:
         rows, tables = {well: k for k, well in enumerate(self.names)}, []
         for zone in self.zones:
             for height in (self.heights[part] for part in self.settings.parts(zone)):
-                own = height.blocks
+                blocks = height.blocks
                 function = [
-                    height.at_blocks(own.iloc[start : start + 2000]).mean(axis=0)
-                    for start in range(0, len(own), 2000)
+                    height.at_blocks(blocks.iloc[start : start + 2000]).mean(axis=0)
+                    for start in range(0, len(blocks), 2000)
                 ]
                 tables.append(
-                    own.assign(
-                        row=own["well"].map(rows).astype(int),
-                        slot=self.layers_of(zone)[own["layer"]],
+                    blocks.assign(
+                        row=blocks["well"].map(rows).astype(int),
+                        slot=self.layers_of(zone)[blocks["layer"]],
                         function=np.concatenate([np.zeros(0), *function]),
                     )
                 )
@@ -130,46 +160,64 @@ class WellRock:
         np.add.at(found, (blocks["row"], blocks["slot"]), (blocks["pore"] * values).to_numpy(float))
         return found
 
-    def properties(self, grv: Floats) -> list[Property]:
-        """`grv` is each layer's in the field. With layers, "sw" is a ratio to the function."""
-        sums, errors = list(self.means), self.settings.errors
-        parts, wholes = sums[1:], sums[:-1]
-        pore = sums[PORE]
+    @cached_property
+    def ratios(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each property's two sums, by (well, layer).
+
+        With layers, "sw" is the logged water over the height function's, between the contacts.
+        """
+        ratios = {name: (self.means[k], self.means[j]) for name, (k, j) in PROPERTIES.items()}
         if self.layered:
-            column = self.blocks["in_column"]
-            parts[-1], wholes[-1] = (
-                self.by_layer(column * self.blocks[k]) for k in ("sw", "function")
-            )
-            pore = self.by_layer(column)
-        sw = min(parts[-1].sum() / max(pore.sum(), 1e-30), WETTEST)
-        gross, net, pores = (each.sum(axis=0) for each in sums[GROSS:WATER])
+            column, blocks = self.blocks["in_column"], self.blocks
+            ratios["sw"] = self.by_layer(column * blocks["sw"]), self.by_layer(column * blocks["function"])
+        for k, name in enumerate(self.settings.rock_types):
+            ratios[SHARE + name] = self.type_pores[k], self.type_pores[:NO_TYPE].sum(axis=0)
+        return ratios
+
+    def properties(self, grv: Floats, pooled: Callable[[Floats], Floats]) -> list[Property]:
+        """Return the rock model's observations.
+
+        `grv` is each layer's in the field, and `pooled` averages the wells that share a place.
+        """
+        sums, errors = [pooled(each) for each in self.means], self.settings.errors
+        ratios = {name: (pooled(a), pooled(b)) for name, (a, b) in self.ratios.items()}
+        pore = pooled(self.by_layer(self.blocks["in_column"])) if self.layered else sums[PORE]
+        sw = min(ratios["sw"][0].sum() / max(pore.sum(), 1e-30), WETTEST)
+        gross, net, pores = (sums[k].sum(axis=0) for k in (GROSS, NET, PORE))
         share = grv * share_of(pores, gross) + 1e-12 * grv
         share /= max(share.sum(), 1e-300)
 
         mixed = 4 * share @ np.maximum(share_of(net, gross) * (1 - share_of(net, gross)), 0)
         variances = VARIANCE_SHARES * [self.by_column, mixed, 1, 1]
         stated = errors.sd("column_scatter" if self.by_column else "quality_scatter")
-        priors = stated * np.sqrt(variances / variances.sum())
+        priors = dict(zip(PROPERTIES, stated * np.sqrt(variances / variances.sum()), strict=True))
         of_porosity = errors.sd("porosity_well") * net.sum() / max(pores.sum(), 1e-30)
         # Archie's Sw is about as 1 / (porosity √Rt).
-        log_errors = (
-            0,
-            0,
-            of_porosity,
-            np.hypot(of_porosity, errors.sd("rt_well") / 2) * sw / (1 - sw),
-        )
-        found = []
-        for k, name in list(enumerate(PROPERTIES))[not self.by_column :]:
-            is_sw, layers = name == "sw", self._layers(by_body=name != "sw")
-            own = Property(name, parts[k], wholes[k], layers, share, 0.0)
-            effect = share_of(share, own.mean) * (-sw / (1 - sw) if is_sw else 1)
-            fraction = name == "net_to_gross" or (is_sw and not self.layered)
-            found.append(
-                Property(
-                    name, parts[k], wholes[k], layers, effect, priors[k], log_errors[k], fraction
-                )
-            )
-        return found + list(self._type_shares(share) if self.settings.rock_types else ())
+        of_sw = np.hypot(of_porosity, errors.sd("rt_well") / 2) * sw / (1 - sw)
+        most_porous = min(2 * share_of(sums[PORE], sums[NET]).max(), 1) or 1
+        beyond_logs = sums[GROSS] == 0
+        unlogged = beyond_logs | (sums[PORE] > 0)
+        traits: dict[str, dict[str, Any]] = {
+            "thickness": {},
+            "net_to_gross": {"fraction": True, "ceiling": 1, "unlogged": beyond_logs},
+            "porosity": {"log_error": of_porosity, "ceiling": most_porous, "unlogged": unlogged},
+            "sw": {"log_error": of_sw, "unlogged": unlogged}
+            | ({} if self.layered else {"fraction": True, "ceiling": 1}),
+        }
+        properties = []
+        for name in list(PROPERTIES)[not self.by_column :]:
+            layers = self._layers(by_body=name != "sw")
+            observed = Property(name, *ratios[name], layers, share, priors[name], **traits[name])
+            effect = share_of(share, observed.mean) * (-sw / (1 - sw) if name == "sw" else 1)
+            properties.append(replace(observed, effect=effect))
+        # A share's scatter is that of the share itself, whatever it does to the hydrocarbon.
+        for k, name in enumerate(SHARE + name for name in self.settings.rock_types):
+            if k != self.main_type and (sizes := np.sum(ratios[name], axis=(1, 2))).all():
+                mean, layers = sizes[0] / sizes[1], self._layers(by_body=True)
+                prior = errors.scale * SHARE_SCATTER * np.sqrt(mean * (1 - mean))
+                bounded = traits["net_to_gross"] | {"unlogged": unlogged}
+                properties.append(Property(name, *ratios[name], layers, share, prior, **bounded))
+        return properties
 
     @cached_property
     def type_pores(self) -> Floats:
@@ -188,15 +236,6 @@ class WellRock:
     def main_type(self) -> int:
         """It has what the others leave."""
         return int(self.type_pores[:NO_TYPE].sum(axis=(1, 2)).argmax())
-
-    def _type_shares(self, by_layer: Floats) -> Iterator[Property]:
-        """Their scatter is that of the share itself, whatever it does to the hydrocarbon."""
-        typed, layers = self.type_pores[:NO_TYPE].sum(axis=0), self._layers(by_body=True)
-        for k, name in enumerate(self.settings.rock_types):
-            if k != self.main_type and (own := self.type_pores[k]).any():
-                mean = own.sum() / typed.sum()
-                prior = self.settings.errors.sd("quality_scatter") * np.sqrt(mean * (1 - mean))
-                yield Property(SHARE + name, own, typed, layers, by_layer, prior, fraction=True)
 
     def body_extents(self, zone: str) -> Iterator[tuple[str, float, float]]:
         """Each well that has the zone's body of rock, with that body's top and its thickness."""

@@ -7,8 +7,8 @@ import numpy as np
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.rock import DrawnRock
-from archie_bayes.field.well_rock import COUNT, GROSS, PORE, WATER, WellRock
+from archie_bayes.field.rock import DrawnRock, FieldRock
+from archie_bayes.field.well_rock import COUNT, GROSS, PORE, PORE_IN_COLUMN, WATER, WellRock
 from archie_bayes.geometry.cells import Cells
 
 NOTABLE_SHARE, NOTABLE_UNSEEN = 0.02, 0.2
@@ -34,16 +34,29 @@ def require_wells(rock: WellRock) -> None:
             stated and min(tops) >= max(np.median(h.level) for h in heights)
         ):
             raise _nothing_above_contact(zone)
+        if {*rock.logged(zone)} <= {*rock.not_crossing[zone]}:
+            raise InputError(
+                f"zones.{zone}.area: no well crosses the zone, so nothing tells its thickness. The "
+                f"hole is horizontal where the zone ends in {some(rock.logged(zone))}. Add a well "
+                "that reaches the base, or give `grv`, which is the area times the thickness."
+            )
 
 
-def zone_notices(drawn: DrawnRock, zone: str, cells: Mapping[str, Cells]) -> Iterator[Notice]:
-    rock, errors = drawn.rock.wells, drawn.rock.wells.settings.errors
+def zone_notices(fitted: FieldRock, zone: str, cells: Mapping[str, Cells]) -> Iterator[Notice]:
+    """Yield the doubts on how well the zone's wells stand for its rock."""
+    rock, errors = fitted.wells, fitted.wells.settings.errors
     if rock.layered:
-        yield from _of_unseen_layers(drawn, zone)
+        yield from _of_unseen_layers(fitted, zone)
         yield from _of_the_contours(rock, zone, cells)
         yield from _of_the_thickness(rock, zone)
-    else:
-        yield from _of_wells_below_the_contact(drawn, zone, cells[zone])
+    if short := rock.not_crossing[zone]:
+        yield Notice(
+            "zone_not_crossed",
+            f"Zone {zone}: the hole is horizontal where the zone ends in {some(short)}, so it "
+            "tells of the rock that it saw, and not of the thickness.",
+            zone,
+            "info",
+        )
     yield from _of_empty_wells(rock, zone)
     if errors.well_sampling and errors.scale and len(rock.logged(zone)) == 1:
         yield Notice(
@@ -55,11 +68,12 @@ def zone_notices(drawn: DrawnRock, zone: str, cells: Mapping[str, Cells]) -> Ite
         )
 
 
-def _of_unseen_layers(drawn: DrawnRock, zone: str) -> Iterator[Notice]:
-    rock, layer = drawn.rock, drawn.rock.kriged.layer
-    pore = rock.layout.target_grv * np.isin(layer, rock.wells.layers_of(zone))
-    pore = pore * rock.kriged.value["net_to_gross"] * rock.kriged.value["porosity"]
-    unseen = ~rock.model.properties["sw"].seen[:, layer].any(axis=0)
+def _of_unseen_layers(rock: FieldRock, zone: str) -> Iterator[Notice]:
+    layers, kriged = rock.wells.layers_of(zone), rock.fields.kriged.mean
+    pore = np.sum(rock.layout.grv * kriged["net_to_gross"] * kriged["porosity"], axis=1)[layers]
+    # A layer that is thinner than the log's step may have no block of its own.
+    logged = rock.wells.means[PORE_IN_COLUMN].sum(axis=0) > rock.wells.means[PORE].max(axis=0) / 2
+    unseen = ~(rock.model.properties["sw"].seen.any(axis=0) | logged)[layers]
     if (share := float(pore[unseen].sum() / max(pore.sum(), 1e-30))) > NOTABLE_UNSEEN:
         yield Notice(
             "layers_not_logged",
@@ -71,8 +85,9 @@ def _of_unseen_layers(drawn: DrawnRock, zone: str) -> Iterator[Notice]:
         )
 
 
-def _of_wells_below_the_contact(drawn: DrawnRock, zone: str, cells: Cells) -> Iterator[Notice]:
-    rock, study = drawn.rock.wells, drawn.rock.wells.wells.ensemble.study
+def notices_below_contact(drawn: DrawnRock, cells: Cells) -> Iterator[Notice]:
+    """Yield the doubts on a zone with no shape whose wells lie below its contact, or far above."""
+    rock, study, zone = drawn.rock.wells, drawn.rock.ensemble.study, drawn.region.part
     below = [w for w, _, _ in rock.body_extents(zone) if w not in rock.logged(zone)]
     if below and rock.by_column:
         yield Notice(
@@ -81,7 +96,7 @@ def _of_wells_below_the_contact(drawn: DrawnRock, zone: str, cells: Cells) -> It
             "`area` must then be the area above the contact.",
             zone,
         )
-    unseen = (drawn.gross[:, drawn.rock.layout.rows_of(zone).start] <= 0) & (cells.total > 0)
+    unseen = (drawn.at_wells.gross[:, 0] <= 0) & (cells.total > 0)
     if (share := 0.0 if rock.by_column else float(unseen[study].mean())) > 0.5:
         raise _nothing_above_contact(zone)
     if share:

@@ -20,7 +20,7 @@ from archie_bayes.results.height_evidence import PSI_PER_BAR
 from archie_bayes.results.maps import frame_of, zone_maps
 from archie_bayes.results.safe_text import file_stems
 from archie_bayes.settings.assumptions import whole_column
-from archie_bayes.volumes.shares import lateral_trends
+from archie_bayes.field.property_maps import realisation_maps
 
 CELLS, MAPS = "cells of the cases", "cases in "
 
@@ -28,13 +28,17 @@ CELLS, MAPS = "cells of the cases", "cases in "
 def case_evidence(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
     columns = {case: each["realisation"] for case, each in cases.items()}
     parts = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
-    cells = [_cells(field, p, k).assign(case=c) for c, k in columns.items() for p in parts]
+    failed = {k: {*map(whole_column, case.get("failed", ()))} for k, case in cases.items()}
+    cells = [
+        _cells(field, part, column).assign(case=case)[: 0 if whole_column(part) in failed[case] else None]
+        for case, column in columns.items()
+        for part in parts
+    ]
     found = {
         CELLS: pd.concat(cells, ignore_index=True).astype({"case": "O", "zone": "O"}).to_xarray()
     }
     for zone in field.geometry.maps:
-        trends = lateral_trends(field, zone)
-        maps = [_maps(field, zone, column, trends) for column in columns.values()]
+        maps = [_maps(field, zone, case["realisation"], failed[k]) for k, case in cases.items()]
         stacked = {name: np.array([each[name] for each in maps], "f4") for name in maps[0]}
         found[MAPS + zone] = xr.Dataset(
             {k: (("case", "row", "column"), v) for k, v in stacked.items()}
@@ -84,41 +88,18 @@ def _cells(field: FittedField, part: str, column: int) -> pd.DataFrame:
     return pd.DataFrame({"zone": part} | {name: each[grv > 0] for name, each in table.items()})
 
 
-def _maps(
-    field: FittedField, zone: str, column: int, trends: tuple[Floats, Floats]
-) -> dict[str, Floats]:
-    """The properties follow the rock model's trends, and add up to the realisation's volumes."""
+def _maps(field: FittedField, zone: str, column: int, failed: set[str]) -> dict[str, Floats]:
+    """Return one realisation's depths and rock. Compartments that `failed` hold nothing."""
     mapped = field.geometry.maps[zone].mapped.realisation(field.ensemble.settings.seed, column)
     sums, base = np.zeros((4, *mapped.frame.shape)), np.full(mapped.frame.shape, np.nan)
     for part, own in mapped.parts.items():
-        rock, drawn = field.parts[part], Geometries.of(field.ensemble, part)
-        contact, upper, added = (each[column] for each in drawn[:3])
+        added = Geometries.of(field.ensemble, part).thickness[column]
         thickness = np.maximum(mapped.thickness + added, 0)
         base = np.where((own.cover > 0) | np.isnan(base), mapped.top + thickness, base)
-        gross = mapped.oil(part, contact, upper, added)
-        at, cells = gross > 0, np.array([each[column] for each in rock.volumes()], float)
-        edges = rock.cells.heights
-        shares = np.linspace(0, 1, cells.shape[1] + 1)[:, None]
-        heights = np.clip(contact - mapped.top[at] - shares * thickness[at], 0, contact - upper)
-        found = np.zeros((4, at.sum()))
-        for layer, (high, low) in enumerate(pairwise(heights)):
-            metres = np.diff(np.clip(np.r_[edges[:-1], np.inf][:, None], low, high), axis=0)
-            found += np.array([share_of(each[layer], cells[0, layer]) for each in cells]) @ metres
-        filled = gross[at]
-        sums[0, at] += filled
-        for k, trend in enumerate((trends[0][at], trends[1][at], np.ones(1)), 1):
-            wanted = cells[k].sum() / mapped.frame.cell_area
-            filled = filled * _adding_up(share_of(found[k], found[k - 1]) * trend, filled, wanted)
-            sums[k, at] += filled
+        if part not in failed:
+            sums += realisation_maps(field.rocks[zone], mapped, part, field.parts[part], column)
     size, inside = field.ensemble.settings.unit.length.size, sums[0] > 0
     lengths = {"top": mapped.top, "base": base, "gross_pay": sums[0], "hc_column": sums[3]}
     net, porosity, saturation = np.where(inside, share_of(sums[1:], sums[:-1]), np.nan)
     fractions = {"net_to_gross": net, "porosity": porosity, "sw": 1 - saturation}
     return {name: each / size for name, each in lengths.items()} | fractions
-
-
-def _adding_up(fractions: Floats, weights: Floats, total: float) -> Floats:
-    """Scaled so that their weighted sum is the total, with none above 1."""
-    for _ in range(20):
-        fractions = np.minimum(fractions * total / (fractions @ weights or 1), 1)
-    return fractions

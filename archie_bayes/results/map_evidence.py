@@ -8,7 +8,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.predictions import property_maps
+from archie_bayes.field.property_maps import mean_maps
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.maps.areas import Blocks
@@ -49,7 +49,7 @@ def map_evidence(
     if field and rock:
         kriged = rock.well_weights(name)
         weights = {well: kriged.get(well, 0.0) for well in zone.wells}
-        for key, values in property_maps(rock, name, field.parts).items():
+        for key, values in mean_maps(rock, name, field.parts).items():
             grids[key] = values / (unit.size if "column" in key else 1)
     errors = [
         each

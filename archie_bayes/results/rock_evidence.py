@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from archie_bayes.field.predictions import leave_one_out, zone_values
+from archie_bayes.field.predictions import leave_one_out, zone_variance
 from archie_bayes.field.rock import FieldRock
 from archie_bayes.results.data import ResultData
 
@@ -20,7 +20,7 @@ def property_label(data: xr.Dataset, name: str) -> str:
         "thickness": f"Gross thickness ({data.attrs['length_unit']})",
         "net_to_gross": "N/G",
         "porosity": "Porosity",
-        "sw": "Sw over the height function's" if data.attrs["layered"] else "Sw",
+        "sw": "Logged Sw ÷ Sw from the height function" if data.attrs["layered"] else "Sw",
     }.get(name, f"Pores: {name}")
 
 
@@ -28,10 +28,8 @@ def rock_evidence(rock: FieldRock, zone: str) -> xr.Dataset:
     """With layers, "sw" is a ratio to the height function. Thickness is in the study's unit."""
     names, length = list(rock.model.properties), rock.wells.settings.unit.length
     unit = np.array([[length.size if name == "thickness" else 1] for name in names])
-    values = [zone_values(rock, zone, name) for name in names]
-    logged = np.array([np.where(each.seen, each.values, np.nan) for each in values])
-    predicted, sd = np.swapaxes([leave_one_out(rock, zone, name) for name in names], 0, 1)
-    scatter = np.sqrt([np.mean(list(each.variance.values())) for each in values])
+    logged, predicted, sd = np.swapaxes([leave_one_out(rock, zone, name) for name in names], 0, 1)
+    scatter = np.sqrt([np.mean(list(zone_variance(rock, zone, name).values())) for name in names])
     dims = ("property", "well")
     found = xr.Dataset(
         {

@@ -1,7 +1,8 @@
 """The share of each zone's or segment's HCPV that lies in a licence, or above a depth.
 
-Each is the sum over the map again, on the same draws, with another cover or another cut. Only the
-study's own realisations are summed, and the other columns get 0.
+Each is the sum over the map again, on the same draws, with another cover or another cut. A licence
+has the rock that each realisation puts there. Only the study's own realisations are summed, and the
+other columns get 0.
 """
 
 from collections.abc import Iterator
@@ -10,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.predictions import property_maps
-from archie_bayes.field.properties import Properties
+from archie_bayes.field.properties import properties_in
 from archie_bayes.geometry.area_depth import cells_from_contours
 from archie_bayes.geometry.cells import SLICES, Cells
 from archie_bayes.geometry.maps.licences import Boundaries
@@ -29,6 +29,8 @@ TRACE = 1e-12
 """A cover that holds no volume, but still joins the rock on either side of it."""
 Shares = dict[str, Floats]
 """By zone or segment, in each realisation."""
+Covers = dict[tuple[str, str], Singles]
+"""By zone or segment and licence, the share of its rock at each node."""
 
 
 class LowestKnown(NamedTuple):
@@ -52,30 +54,22 @@ def licence_shares(
         for name, share in stated.items()
     }
     zones = [zone for zone in field.geometry.maps if split_by_boundaries(settings, zone)]
-    summed = cells_of((s for zone in zones for s in _by_licence(field, zone, boundaries)), threads)
-    cells = {
-        name: _with_gas_caps(
-            {p: summed[k] for p in field.parts if (k := _label(p, name)) in summed}
-        )
-        for name in stated
+    covers = {
+        (column, name): share
+        for zone in zones
+        for column, own in field.geometry.maps[zone].mapped.parts.items()
+        for name, share in boundaries.shares(field.geometry.maps[zone], column).items()
+        if (own.cover * share).any()
     }
+    held = _hcpv_by_licence(field, covers, threads)
     for part in (part for zone in zones for part in settings.volume_parts(zone)):
-        held = {k: _hcpv(field.parts[part], own[part]) for k, own in cells.items() if part in own}
-        whole = sum(held.values(), none := np.zeros(ensemble.size))
-        for name in stated:
-            shares[name][part] = share_of(held.get(name, none), whole)
+        by_licence = np.zeros((len(stated), ensemble.size))
+        by_licence[:, ensemble.study] = [
+            held.get((part, name), np.zeros(settings.draws)) for name in stated
+        ]
+        for name, volume in zip(stated, by_licence, strict=True):
+            shares[name][part] = share_of(volume, by_licence.sum(axis=0))
     return shares
-
-
-def lateral_trends(field: FittedField, zone: str) -> tuple[Floats, Floats]:
-    """The rock model's maps of N/G and porosity, with their mean where they are undefined."""
-    maps = property_maps(field.rocks[zone], zone, field.parts)
-    flat = np.ones(field.geometry.maps[zone].mapped.frame.shape)
-    net, porosity = (
-        np.maximum(np.nan_to_num(each, nan=float(np.nanmean(each))), 1e-3)
-        for each in (maps.get(name, flat) for name in ("net_to_gross", "porosity"))
-    )
-    return net, porosity
 
 
 def lowest_known(field: FittedField, ensemble: Ensemble) -> dict[str, LowestKnown]:
@@ -107,18 +101,37 @@ def shares_above(field: FittedField, known: dict[str, LowestKnown], threads: int
     shares = {p: np.full(ensemble.size, float(whole_column(p) not in known)) for p in field.parts}
     for part, cells in _with_gas_caps(below | cells_of(sums, threads)).items():
         rock = field.parts[part]
-        shares[part] = np.maximum(1 - share_of(_hcpv(rock, cells), _hcpv(rock, rock.cells)), 0)
+        *_, held = rock.volumes(cells)
+        share = share_of(held.sum(axis=(1, 2), dtype=float), rock.totals[-1, ensemble.study])
+        shares[part][ensemble.study] = np.maximum(1 - share, 0)
     return shares
 
 
-def _by_licence(field: FittedField, zone: str, boundaries: Boundaries) -> Iterator[PartSum]:
-    on_map, trend = field.geometry.maps[zone], np.prod(lateral_trends(field, zone), axis=0)
-    for column, own in on_map.mapped.parts.items():
-        for name, share in boundaries.shares(on_map, column).items():
-            cover = own.cover * (share * trend + TRACE * (own.seeds is not None))
-            mapped = replace(on_map.mapped, parts={column: own._replace(cover=cover)})
-            for part in _summed_parts(field, column) if (own.cover * share).any() else ():
-                yield _sum(field, mapped, part, _label(part, name))
+def _hcpv_by_licence(
+    field: FittedField, covers: Covers, threads: int | None
+) -> dict[tuple[str, str], Floats]:
+    """Return the HCPV in each of the study's realisations, by compartment and licence."""
+    if not covers:
+        return {}
+    summed, held = cells_of(_licence_sums(field, covers), threads), {}
+    rock = field.rocks[next(iter(field.geometry.maps))]  # All the mapped zones share it.
+    regions = [rock.layout.region(column, share) for (column, _), share in covers.items()]
+    drawn = rock.realisations(regions, field.ensemble.settings.draws)
+    for (column, name), own in zip(covers, drawn, strict=True):
+        cells = {part: summed[_label(part, name)] for part in _summed_parts(field, column)}
+        for part, properties in properties_in(own, _with_gas_caps(cells)).items():
+            held[part, name] = properties.totals[-1]
+    return held
+
+
+def _licence_sums(field: FittedField, covers: Covers) -> Iterator[PartSum]:
+    maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
+    for (column, name), share in covers.items():
+        own = maps[column].parts[column]
+        cover = own.cover * (share + np.float32(TRACE * (own.seeds is not None)))
+        mapped = replace(maps[column], parts={column: own._replace(cover=cover)})
+        for part in _summed_parts(field, column):
+            yield _sum(field, mapped, part, _label(part, name))
 
 
 def _summed_parts(field: FittedField, column: str) -> list[str]:
@@ -143,11 +156,3 @@ def _sum(
     found = PartSum(mapped, whole_column(part), drawn._replace(**columns), SLICES)
     found.part, found.heights = label, field.parts[part].cells.heights
     return found
-
-
-def _hcpv(rock: Properties, cells: Cells) -> Floats:
-    """Of other cells, with this rock's properties."""
-    grv = np.zeros_like(rock.cells.grv)
-    grv[: len(cells.grv)] = cells.grv
-    *_, held = replace(rock, cells=replace(cells, grv=grv)).volumes()
-    return held.sum(axis=(1, 2), dtype=float)

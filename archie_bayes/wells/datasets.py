@@ -17,7 +17,7 @@ from archie_bayes.propagation.well import Tops, open_well, propagate_well
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums
+from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums, crosses
 
 PER_ZONE = {
     "gross": "gross",
@@ -42,7 +42,8 @@ class Propagation:
 
     def dataset(self) -> xr.Dataset:
         model, settings = self.log_model, self.log_model.settings
-        result = propagate_well(model, open_well(model, Well(self.name), self.log), self.tops)
+        source = open_well(model, Well(self.name), self.log)
+        result = propagate_well(model, source, self.tops)
         study, size, zones = model.ensemble.study, settings.unit.length.size, result.zones.values()
         drawn = [zone.draws(study) for zone in zones]
         by_draw = {label: np.array([own[key] for own in drawn]) for key, label in PER_ZONE.items()}
@@ -64,6 +65,8 @@ class Propagation:
             found["level_sums"] = ("zone", "sum", "each_level", "draw"), sums / size
         if any(zone.top_surface for zone in settings.zones.values()):
             found["tops"] = ("zone", "end"), np.array(list(result.tops.values())) / size
+        if not all(crossed := [crosses(source.table, *span) for span in result.tops.values()]):
+            found["crossed"] = "zone", crossed
         # Only with `area` or `grv` does the volume need the sums under a fitted level.
         stated = [settings.zone(part) for zone in result.zones for part in settings.parts(zone)]
         if any(zone.free_water_level and not zone.shape for zone in stated):
@@ -130,7 +133,7 @@ class DatasetWells:
         top, base = own["tops"].to_numpy() if "tops" in own else (depth.min(), depth.max())
         lengths = top, base, own["tvdss"].where(inside).min(), own["gross"][0]
         top, base, top_tvdss, gross = (float(each) * size for each in lengths)
-        return ZoneSummary(top, base, top_tvdss, gross)
+        return ZoneSummary(top, base, top_tvdss, gross, crossed=bool(own.get("crossed", True)))
 
 
 def _by_zone(well: xr.Dataset) -> list[tuple[str, xr.Dataset]]:

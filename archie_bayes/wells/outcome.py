@@ -20,7 +20,7 @@ from archie_bayes.propagation.rock_types import facies_legend
 from archie_bayes.propagation.well import WellResult, open_well, propagate_well
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.assumptions import Settings
-from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums
+from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums, crosses
 
 LENGTHS = ("gross", "net_rock", "net_pay", "hc_column", "kh")
 _SUMMARY = TypeAdapter(WellSummary)
@@ -105,7 +105,14 @@ def work_on_well(
     if task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
         notices += _datum_warning(settings, task)
     summary = WellSummary(
-        zones={zone: _zone_summary(log_model, result, zone) for zone in result.zones},
+        zones={
+            zone: replace(
+                _zone_summary(log_model, result, zone),
+                crossed=crosses(source.table, *span),
+                place=_place(settings, task, source.table, sum(span) / 2),
+            )
+            for zone, span in result.tops.items()
+        },
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
         facies=facies_legend(source.table),
@@ -145,6 +152,20 @@ def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSum
         left_out=dict(left_out),
         hydrocarbon=zone.oil,
     )
+
+
+def _place(
+    settings: Settings, task: WellTask, log: pd.DataFrame, depth: float
+) -> tuple[float, float] | None:
+    """Return x and y at a depth in metres, taking the coordinates to be in the study's unit."""
+    size, at = settings.unit.length.size, log.iloc[np.abs(log["depth"] - depth).argmin()]
+    if "x" in log:
+        x, y = at["x"] * size, at["y"] * size
+    elif task.entry.location and ("east" in log or np.isclose(at.get("tvd", depth), depth, 0, 5)):
+        x, y = np.multiply(task.entry.location, size) + (at.get("east", 0), at.get("north", 0))
+    else:
+        return None
+    return (float(x), float(y)) if np.isfinite(x + y) else None
 
 
 def _datum_warning(settings: Settings, task: WellTask) -> list[Notice]:

@@ -1,0 +1,218 @@
+"""Maps of N/G, porosity and hydrocarbon: the mean of the realisations, or one of them.
+
+The rock model is evaluated at a sample of the nodes, and interpolated to the rest.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.statistics import share_of
+from archie_bayes.field import cell_saturation
+from archie_bayes.field.cell_saturation import CLASSES
+from archie_bayes.field.covariance import Sites, Targets
+from archie_bayes.field.kriging import Kriged, krige
+from archie_bayes.field.predictions import kriging_variances, zone_variance
+from archie_bayes.field.properties import Properties
+from archie_bayes.field.quality_classes import class_means
+from archie_bayes.field.rock import FieldRock, ratio
+from archie_bayes.field.rock_model import CHOICES
+from archie_bayes.field.rock_types import TypeMix, has_types
+from archie_bayes.field.sites import edge_heights, spread_nodes
+from archie_bayes.field.well_rock import NET, PORE
+from archie_bayes.geometry.maps.mapped_zone import MappedZone
+from archie_bayes.geometry.maps.realisations import Geometries
+from archie_bayes.propagation.kernel.inputs import LAYERS
+
+MAP_NODES, MAP_CHOICES = 8000, range(0, CHOICES, 8)
+GAUSS_POINTS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+"""Sw is averaged over each layer's pay at these shares of its thickness."""
+
+
+@dataclass(frozen=True, eq=False)
+class MapSample:
+    """The sampled nodes of a zone or segment, which are spread over those `inside`."""
+
+    rock: FieldRock
+    part: str
+    inside: Flags
+
+    @cached_property
+    def nodes(self) -> tuple[Indices, Indices]:
+        return spread_nodes(self.inside, MAP_NODES)[:2]
+
+    @cached_property
+    def sites(self) -> Sites:
+        return self.rock.layout.at_nodes(self.rock.layout.parts[self.part], *self.nodes, self.part)
+
+    @property
+    def layers(self) -> Indices:
+        return self.rock.layout.layers_of(self.part)
+
+    @cached_property
+    def kriged(self) -> Kriged:
+        return krige(self.rock.model, Targets(self.sites), MAP_CHOICES, self.layers)
+
+    def at_every_node(self, values: Floats) -> Floats:
+        """Interpolate values by (map, sampled node) to the nodes `inside`."""
+        from scipy.ndimage import distance_transform_edt, map_coordinates
+
+        stride = spread_nodes(self.inside, MAP_NODES)[2]
+        origin = np.min(self.nodes, axis=1, keepdims=True)
+        sampled = tuple((self.nodes - origin) // stride)
+        grids = np.full((len(values), *np.max(sampled, axis=1) + 1), np.nan)
+        grids[:, *sampled] = values
+        nearest = distance_transform_edt(np.isnan(grids[0]), None, False, True)
+        wanted = (np.nonzero(self.inside) - origin) / stride
+        return np.array([map_coordinates(k[*nearest], wanted, order=1, mode="nearest") for k in grids])
+
+    def in_pay(self, values: Mapping[str, Floats], heights: Floats, column: int) -> Floats:
+        """Return the N/G, porosity and 1 − Sw of the rock between the contacts, by sampled node.
+
+        `values` are the properties by (layer, node), and `heights` the layers' edges. Sw is from
+        the function of this `column` of the ensemble.
+        """
+        gross = -np.diff(heights, axis=0) + 1e-12
+        net = gross * (values["net_to_gross"] + 1e-9)
+        pore = net * (values["porosity"] + 1e-9)
+        held = pore * self._saturation(values, heights, column)
+        sums = np.sum([gross, net, pore, held], axis=1)
+        return np.minimum(sums[1:] / sums[:-1], 1)
+
+    def _blended(self, sums: Floats) -> Floats:
+        """Weight sums by (..., well, layer) to (..., layer, node).
+
+        A layer that the wells lack takes their other layers, and a node the other wells.
+        """
+        layout = self.rock.layout
+        sums = sums + 1e-3 * sums.mean(axis=-1, keepdims=True)
+        by_layer = np.swapaxes(sums * layout.shares_in_pad[:, self.layers], -1, -2)
+        return by_layer @ self.kriged.weights[layout.pads]
+
+    def _saturation(self, values: Mapping[str, Floats], heights: Floats, column: int) -> Floats:
+        """Each node has the rock classes, types and scale of the wells around it."""
+        rock, wells, zone = self.rock, self.rock.wells, self.rock.layout.parts[self.part]
+        height, blocks = wells.heights[self.part], cell_saturation.zone_blocks(rock, self.part)
+        blocks, count = blocks.assign(weight=blocks["pore"]), len(wells.names) * LAYERS
+        group = (blocks["row"] * LAYERS + blocks["layer"]).to_numpy()
+        row, scale = height.rows(rock.ensemble)[[column]], ratio(values["sw"], self.kriged.mean["sw"])
+        if height.from_logs:
+            logged, function = (each[:, self.layers] for each in wells.ratios["sw"])
+            ratios = ratio(logged, function).ravel()
+            scales = cell_saturation.matching_scales(rock, self.part, blocks, group, ratios, row)
+            matched = self._blended(scales.reshape(-1, LAYERS) * function)
+            scale = np.where(values["sw"] > 0, values["sw"], 1) * ratio(matched, self._blended(logged))
+        mix = TypeMix.untyped(1)
+        if has_types(wells, zone):
+            by_type, pores = blocks["rock_type"] % len(wells.type_pores), blocks["pore"]
+            totals = [
+                np.bincount(by_type, each, len(wells.type_pores))
+                for each in (pores / blocks["porosity"], pores, pores)
+            ]
+            simulated = {name: each[None] for name, each in values.items()}
+            nearby = self._blended(wells.type_pores[..., self.layers])
+            mix = TypeMix.of(wells, simulated, nearby, np.transpose(totals)[..., None])
+        usual = share_of(*self._blended(wells.means[[PORE, NET]][..., self.layers]))
+        porosity = ratio(values["porosity"], usual).astype("f4")[None]
+        better = cell_saturation.quality_change(height, porosity, mix)[:, :, None]
+        level = height.level[column]
+        above = heights[1:] - np.multiply.outer(GAUSS_POINTS, np.diff(heights, axis=0))
+        above = (level - height.cap.as_oil(level - above))[None, :, :, None].astype("f4")
+        saturation = np.zeros(scale.shape)
+        for k, rock_type in mix.types.items():
+            alike = (blocks["rock_type"] == k).to_numpy()
+            classes = class_means(blocks[alike], "quality", group[alike], count, CLASSES).T
+            pores = np.bincount(group[alike], blocks["pore"][alike], count)
+            sums = self._blended(np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS))
+            quality = share_of(sums[:-1], sums[-1]).swapaxes(0, 1).astype("f4") + better
+            cutoff = cell_saturation.sw_cutoff(rock.ensemble, zone, k)[[column]]
+            given = above, quality, scale[:, None].astype("f4"), cutoff
+            curve = height.curve_of(k).take(row, 3)
+            saturation += (rock_type.share * cell_saturation.filled(curve, *given))[0]
+        return saturation
+
+
+def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> dict[str, Floats]:
+    """Return the zone's N/G, porosity and hydrocarbon column (m), each with its kriging sd.
+
+    The column adds up to the mean HCPV. What the mean rock lacks of that is put where the wells
+    leave most doubt. Its sd is to first order, and leaves out the errors of depth and contact.
+    """
+    frame, centre = rock.layout.geometry.maps[zone].mapped.frame, rock.ensemble.centre
+    names = [name + end for name in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")]
+    sums, gross = np.zeros((len(names), *frame.shape)), np.zeros(frame.shape)
+    for part in rock.wells.settings.parts(zone):
+        if not (inside := (pay := rock.layout.mean_pay(part)) > 0).any():
+            continue
+        sample = MapSample(rock, part, inside)
+        mean, heights = sample.kriged.mean, rock.layout.layer_heights(part, *sample.nodes)
+        in_pay, net = sample.in_pay(mean, heights, centre), mean["net_to_gross"] + 1e-9
+        whole = {k: np.average(mean[k], axis=0, weights=net) for k in ("porosity", "sw")}
+        whole["net_to_gross"] = mean["net_to_gross"].mean(axis=0)
+        sd, doubt = _kriging_sds(sample, zone)
+        relative = {name: share_of(sd[name], whole[name]) for name in sd}
+        relative["sw"] *= -share_of(1 - in_pay[2], in_pay[2])
+        spread = np.minimum(rock.model.sd_of_sum(relative), 1)
+        maps = [each[name] for name in ("net_to_gross", "porosity") for each in (whole, sd)]
+        *maps, held, spread, doubt = sample.at_every_node(
+            np.array([*maps, in_pay.prod(axis=0), spread, doubt])
+        )
+        wanted = parts[part].totals[-1, rock.ensemble.study].mean() / frame.cell_area
+        column = _adding_up(held * pay[inside], doubt, wanted)
+        sums[:, inside] += [*(each * pay[inside] for each in maps), column, column * spread]
+        gross += pay
+    if not gross.any():
+        return {}
+    sums[:-2] = share_of(sums[:-2], gross)
+    return dict(zip(names, np.where(gross > 0, sums, np.nan), strict=True))
+
+
+def realisation_maps(
+    rock: FieldRock, mapped: MappedZone, part: str, cells: Properties, column: int
+) -> Floats:
+    """Return one realisation's gross, net, pore and hydrocarbon thickness in a zone or segment.
+
+    `mapped` has its depths. Each map is scaled to add up to the realisation's volume, which is how
+    its log errors enter.
+    """
+    contact, upper, added = (each[column] for each in Geometries.of(rock.ensemble, part)[:3])
+    sums = np.zeros((4, *mapped.frame.shape))
+    sums[0] = mapped.oil(part, contact, upper, added)
+    if not (inside := sums[0] > 0).any():
+        return sums
+    sample = MapSample(rock, part, inside)
+    top, thickness = mapped.top[sample.nodes], mapped.thickness[sample.nodes] + added
+    values = rock.fields.at_sites(int(cells.rock_draws[column]), sample.sites, sample.layers)
+    in_pay = sample.in_pay(values, edge_heights(top, thickness, contact, upper), column)
+    for k, fractions in enumerate(sample.at_every_node(in_pay)):
+        wanted, before = cells.totals[k + 1, column] / mapped.frame.cell_area, sums[k, inside]
+        for _ in range(20):
+            fractions = np.minimum(fractions * wanted / (fractions @ before or 1), 1)
+        sums[k + 1, inside] = before * fractions
+    return sums
+
+
+def _adding_up(column: Floats, doubt: Floats, total: float) -> Floats:
+    """Scale a map to its total, by a factor that is 1 where there is no `doubt`."""
+    from scipy.optimize import brentq
+
+    def excess(ln_factor: float) -> float:
+        return float(column @ np.exp(ln_factor * doubt) - total)
+
+    if excess(-3) < 0 < excess(3):
+        column = column * np.exp(brentq(excess, -3, 3) * doubt)
+    return column * total / max(column.sum(), 1e-30)
+
+
+def _kriging_sds(sample: MapSample, zone: str) -> tuple[dict[str, Floats], Floats]:
+    """Return each property's sd over the whole zone, and the same for a sill of 1, up to 1."""
+    rock, seen = sample.rock, sample.rock.model.properties["net_to_gross"].in_zone
+    variances, sds = kriging_variances(rock, sample.sites, seen[:, sample.layers[0]]), {}
+    for name in ("net_to_gross", "porosity", "sw"):
+        between = zone_variance(rock, zone, name)
+        of_choices = sample.kriged.shift[name].mean(axis=1).var(axis=0)
+        sds[name] = np.sqrt(sum(between[k] * each for k, each in variances.items()) + of_choices)
+    return sds, np.minimum(np.sqrt(np.sum(list(variances.values()), axis=0)), 1)

@@ -1,0 +1,287 @@
+"""Conditional simulation of the rock: every property, in each layer of each block of the field.
+
+A realisation is the kriged mean plus a kriging error. That error is a free draw of the Gaussian
+model, less the kriging of that draw's own values at the wells. It acts on a scale that keeps the
+property possible and keeps its mean:
+
+    a property with a ceiling c   c Φ((a + ρ z) / √(1 − ρ²)),  a = Φ⁻¹(mean / c),  ρ = sd / (c φ(a))
+    any other property            mean exp(s z − s² / 2),      s² = ln(1 + (sd / mean)²)
+
+where z is the error over its sd.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats, Indices, Singles
+from archie_bayes.common.randomness import stream
+from archie_bayes.common.statistics import share_of
+from archie_bayes.field.covariance import JITTER, Lateral, Sites, Targets
+from archie_bayes.field.kriging import Kriged, KrigingSystem, krige
+from archie_bayes.field.rock_model import CHOICES, Property, RockModel
+from archie_bayes.field.well_rock import PROPERTIES
+from archie_bayes.settings.ensemble import Ensemble, ranks
+
+VALUES_AT_ONCE = 2_000_000
+MOST_RHO = 0.99
+"""At 1, a fraction is either 0 or its ceiling."""
+Fields = dict[str, Singles]
+"""By property, its values by (layer, realisation, block)."""
+
+
+class Batch(NamedTuple):
+    """Realisations that share a choice of covariances, and the `piece` of them that these are."""
+
+    choice: int
+    piece: int
+    draws: Indices
+
+
+class Conditioning(NamedTuple):
+    """One lateral covariance: the `root` of the wells' and the blocks' joint covariance, and by
+    property the kriging `weights` by (layer, well, block) and `variance` by (layer, block)."""
+
+    root: Singles
+    weights: dict[str, Singles]
+    variance: dict[str, Floats]
+
+
+class Term(NamedTuple):
+    """The totals or the contrasts of one property. `vertical` is the root of their covariance
+    between layers, in the property's own unit, for a scatter of 1."""
+
+    name: str
+    lateral: Lateral
+    conditioning: Conditioning
+    vertical: Singles
+
+    def free(self, noise: Singles) -> Singles:
+        """Draw it by (layer, realisation, well or block), from white noise of the same axes."""
+        drawn = noise.reshape(-1, noise.shape[2]) @ self.conditioning.root.T
+        return (self.vertical @ drawn.reshape(len(noise), -1)).reshape(-1, *noise.shape[1:])
+
+    def error(self, noise: Singles) -> Singles:
+        """Return the kriging error by (layer, realisation, block)."""
+        weights, free = self.conditioning.weights[self.name], self.free(noise)
+        return free[..., weights.shape[1] :] - free[..., : weights.shape[1]] @ weights
+
+    def gradient(self, effect: Floats) -> Floats:
+        """Return how the errors' sum by `effect` changes with each value of the noise."""
+        by_well = np.sum(self.conditioning.weights[self.name] * effect[:, None], axis=2)
+        return self.vertical.T @ np.hstack([-by_well, effect]) @ self.conditioning.root
+
+    @property
+    def variance(self) -> Floats:
+        return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.variance[self.name]
+
+
+class Draws(NamedTuple):
+    """A batch's random numbers. Each property has its `terms`, with the white `noise` of each,
+    a `scatter` by realisation, and the `offset` of unseen layers by (layer, realisation)."""
+
+    terms: dict[str, list[Term]]
+    noise: dict[str, list[Singles]]
+    scatter: dict[str, Singles]
+    offset: dict[str, Singles]
+
+
+@dataclass(frozen=True, eq=False)
+class RockFields:
+    """The study's realisations of the rock. They are drawn again when asked for, and not stored.
+
+    `grv` is by (layer, block), and `name` names the random streams.
+    """
+
+    model: RockModel
+    blocks: Targets
+    grv: Floats
+    ensemble: Ensemble
+    name: str
+
+    @cached_property
+    def kriged(self) -> Kriged:
+        return krige(self.model, self.blocks, range(CHOICES))
+
+    @cached_property
+    def effects(self) -> dict[str, Floats]:
+        """The relative change in the hydrocarbon for a unit change in each (layer, block)."""
+        share = self.grv / self.grv.sum(axis=1, keepdims=True)
+        return {
+            name: observed.effect[:, None] * share * (name in PROPERTIES)
+            for name, observed in self.model.properties.items()
+        }
+
+    def batches(self) -> Iterator[tuple[Indices, Fields]]:
+        """Yield some of the realisations at a time, by their numbers, with every property."""
+        terms = self._term_maker()
+        for batch in self._batches:
+            draws, fields = self._draws(batch, terms), {}
+            gains: dict[str, Floats] = {}
+            for name, observed in self.model.properties.items():
+                mean = (self.kriged.mean[name] + self.kriged.shift[name][batch.choice])[:, None]
+                if name not in draws.terms:
+                    shape = len(mean), len(batch.draws), mean.shape[2]
+                    fields[name] = np.broadcast_to(mean.astype(np.float32), shape)
+                    continue
+                scatter, unseen = draws.scatter[name][:, None], self._unseen[name][:, None, None]
+                pairs = zip(draws.terms[name], draws.noise[name], strict=True)
+                error = scatter * sum(term.error(noise) for term, noise in pairs)
+                variance = sum(term.variance for term in draws.terms[name])
+                sd = np.sqrt(scatter**2 * np.float32(variance[:, None]) + unseen**2)
+                score = (error + draws.offset[name][..., None]) / np.maximum(sd, 1e-20)
+                # A ratio is weighted by the properties before it, and keeps its mean under them.
+                for earlier, gain in gains.items():
+                    score -= np.float32(self._correlation(name, earlier)) * gain
+                fields[name], gain = on_its_scale(mean, sd, score, observed.ceiling)
+                gains |= {name: gain} if name in PROPERTIES and name != "sw" else {}
+            yield batch.draws, fields
+
+    def at_sites(self, draw: int, sites: Sites, layers: Indices) -> dict[str, Floats]:
+        """Return one realisation by (layer, site): its mean there, given its blocks and wells."""
+        from scipy.linalg import cho_solve
+
+        batch = next(each for each in self._batches if draw in each.draws)
+        draws, at = self._draws(batch, self._term_maker()), batch.draws == draw
+        model, targets, wells = self.model, Targets(sites), len(self.model.wells)
+        values = krige(model, targets, [batch.choice], layers).mean
+        systems = {
+            term.lateral: KrigingSystem(model, term.lateral, targets)
+            for terms in draws.terms.values()
+            for term in terms
+        }
+        with_blocks = {
+            lateral: self.blocks.mean(model.space.covariance(lateral, self.blocks.sites, sites))
+            for lateral in systems
+        }
+        for name, terms in draws.terms.items():
+            observed, error = model.properties[name], draws.offset[name][layers][:, at]
+            for term, noise in zip(terms, draws.noise[name], strict=True):
+                free = draws.scatter[name][at] * term.free(noise[:, at])[layers, 0].astype(float)
+                dual = cho_solve((term.conditioning.root.astype(float), True), free.T).T
+                system = systems[term.lateral]
+                error = error + dual @ np.vstack([system.across, with_blocks[term.lateral]])
+                error -= system.estimate(free[:, :wells].T, observed.seen[:, layers])
+            mean, sd = values[name], np.float32(1e-6)
+            values[name] = on_its_scale(mean, sd, error / sd, observed.ceiling)[0].astype(float)
+        return values
+
+    @cached_property
+    def _scores(self) -> dict[str, Floats]:
+        names = ("covariance", "total", *self.model.scatter)
+        study = self.ensemble.study
+        return {k: self.ensemble.scores(f"{self.name} {k}", "wells")[study] for k in names}
+
+    @cached_property
+    def _batches(self) -> list[Batch]:
+        choices = ranks(self._scores["covariance"], CHOICES)
+        values = len(self.grv) * (len(self.model.wells) + len(self.blocks))
+        batches = []
+        for choice in np.unique(choices).tolist():
+            draws = np.flatnonzero(choices == choice)
+            pieces = np.array_split(draws, min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws)))
+            batches += [Batch(choice, k, piece) for k, piece in enumerate(pieces)]
+        return batches
+
+    @cached_property
+    def _unseen(self) -> dict[str, Singles]:
+        return {name: _unseen_sd(self.model.properties[name]) for name in self.model.scatter}
+
+    def _correlation(self, first: str, second: str) -> float:
+        names = list(self.model.scatter)
+        return float(self.model.correlation[names.index(first), names.index(second)])
+
+    def _draws(self, batch: Batch, terms_of: Callable[[int], dict[str, list[Term]]]) -> Draws:
+        """The noise that moves the total most is one named score, which the ensemble stratifies."""
+        from scipy.special import ndtr
+
+        if not (self.ensemble.settings.errors.well_sampling and self.model.scatter):
+            return Draws({}, {}, {}, {})
+        rng = stream(self.ensemble.settings.seed, self.name, f"{batch.choice} {batch.piece}")
+        terms, count, layers = terms_of(batch.choice), len(batch.draws), len(self.grv)
+        mixing = _root(self.model.correlation).astype(np.float32)
+        gradients = [
+            np.sqrt(self.model.scatter[name].mean_square[batch.choice])
+            * np.vstack([term.gradient(self.effects[name]) for term in pair])
+            for name, pair in terms.items()
+        ]
+        direction = np.tensordot(mixing, gradients, 1)
+        direction = (direction / (np.linalg.norm(direction) or 1)).astype(np.float32)
+        noise = rng.standard_normal((count, *direction.shape), np.float32)
+        step = self._scores["total"][batch.draws] - np.tensordot(noise, direction, 3)
+        noise += np.multiply.outer(step.astype(np.float32), direction)
+        mixed = np.tensordot(mixing, noise.transpose(1, 2, 0, 3), 1)
+        draws = Draws(terms, {}, {}, {})
+        for name, values in zip(terms, mixed, strict=True):
+            shares = ndtr(self._scores[name][batch.draws])
+            draws.noise[name] = [values[:1], values[1:]]
+            draws.scatter[name] = self.model.scatter[name].at(batch.choice, shares).astype("f4")
+            offset = rng.standard_normal((layers, count), np.float32)
+            draws.offset[name] = self._unseen[name][:, None] * offset
+        return draws
+
+    def _term_maker(self) -> Callable[[int], dict[str, list[Term]]]:
+        """Return the terms of a choice, from caches that last only as long as one pass."""
+        model = self.model
+        conditioning = lru_cache(8)(self._conditioning)
+
+        @lru_cache(32)
+        def contrast_root(name: str, vertical: int) -> Floats:
+            return _root(model.properties[name].vertical.covariance(vertical))
+
+        def terms_of(choice: int) -> dict[str, list[Term]]:
+            laterals, terms = (model.laterals[choice], model.contrast_laterals[choice]), {}
+            for name, scatter in model.scatter.items():
+                unit = (observed := model.properties[name]).unit[:, None]
+                roots = observed.loading, contrast_root(name, int(scatter.vertical[choice]))
+                terms[name] = [
+                    Term(name, lateral, conditioning(lateral), (unit * root).astype(np.float32))
+                    for lateral, root in zip(laterals, roots, strict=True)
+                ]
+            return terms
+
+        return terms_of
+
+    def _conditioning(self, lateral: Lateral) -> Conditioning:
+        system = KrigingSystem(self.model, lateral, self.blocks)
+        prior = self.model.space.among_targets(lateral, self.blocks)
+        joint = np.block([[system.among, system.across], [system.across.T, prior]])
+        root = np.linalg.cholesky(joint + JITTER * np.eye(len(joint))).astype(np.float32)
+        conditioning = Conditioning(root, {}, {})
+        for name in self.model.scatter:
+            weights = system.weights_by_layer(self.model.properties[name].seen)
+            conditioning.weights[name] = weights.astype(np.float32)
+            conditioning.variance[name] = system.error_variance(weights, np.diag(prior))
+        return conditioning
+
+
+def on_its_scale(
+    mean: Floats, sd: Singles | np.float32, score: Singles, ceiling: float
+) -> tuple[Singles, Singles]:
+    """Return values with this mean that stay possible, and their relative change with the score."""
+    from scipy.special import ndtr, ndtri
+
+    if np.isinf(ceiling):
+        spread = np.sqrt(np.log1p((sd / np.maximum(mean, 1e-6).astype(np.float32)) ** 2))
+        return mean.astype(np.float32) * np.exp(spread * (score - spread / 2)), spread
+    probit = ndtri(np.clip(mean / ceiling, 1e-9, 1 - 1e-9))
+    slope = ceiling * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
+    rho = np.minimum(sd / slope.astype(np.float32), np.float32(MOST_RHO))
+    values = ndtr((probit.astype(np.float32) + rho * score) / np.sqrt(1 - rho**2))
+    return np.float32(ceiling) * values, rho * share_of(slope, mean).clip(0, 3).astype(np.float32)
+
+
+def _unseen_sd(observed: Property) -> Singles:
+    """A layer that no well has may differ as its zone's other layers do."""
+    seen, zone = observed.seen.any(axis=0), observed.layers.zone
+    others = (observed.mean[seen & (zone == own)] for own in zone)
+    return np.array([means.std() if means.size else 0 for means in others], np.float32) * ~seen
+
+
+def _root(covariance: Floats) -> Floats:
+    """Return the symmetric root, so that like scores move like layers of two properties."""
+    sizes, axes = np.linalg.eigh(covariance)
+    return axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T
