@@ -39,7 +39,9 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         shared[columns] = np.average(shift, axis=1, weights=drawn.layer_pores.sum(axis=1))
         narrowed = np.asarray(height.with_log_shift(shared).log_shift) - shared
         errors = scales[row] * np.exp(shift + narrowed[columns, None])
-        scale = scale * (ratio(kriged, by_layer[:, None]).astype("f4") * errors[..., None].astype("f4"))
+        scale = scale * (
+            ratio(kriged, by_layer[:, None]).astype("f4") * errors[..., None].astype("f4")
+        )
     # The function is of porosity at median inputs, so only a change in the rock moves along it.
     porosity = ratio(drawn.simulated["porosity"], drawn.at_wells.usual["porosity"][..., None])
     better = quality_change(height, porosity.astype("f4")[drawn.rows], mix)
@@ -87,7 +89,9 @@ def filled(
     limit, total = cutoff[:, None, None, None].astype(np.float32), np.zeros(1, np.float32)
     for above in heights.swapaxes(0, 1):
         sw = curve.sw(above, quality, scale)
-        total = total + np.mean(1 - sw if np.isinf(limit).all() else (1 - sw) * (sw < limit), axis=2)
+        total = total + np.mean(
+            1 - sw if np.isinf(limit).all() else (1 - sw) * (sw < limit), axis=2
+        )
     return total / heights.shape[1]
 
 

@@ -9,17 +9,14 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.statistics import share_of
-from archie_bayes.field.cell_saturation import hydrocarbon_saturation, mean_log_shift, swept_error
 from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
 from archie_bayes.field.pressures import Pressures
 from archie_bayes.field.properties import Properties, properties_in
 from archie_bayes.field.reported_function import reported_function
-from archie_bayes.field.rock import DrawnRock, FieldRock
-from archie_bayes.field.rock_types import TypeMix
-from archie_bayes.field.well_rock import PROPERTIES, WellRock
+from archie_bayes.field.rock import FieldRock
+from archie_bayes.field.well_rock import WellRock
 from archie_bayes.field.zone_checks import notices_below_contact, require_wells, zone_notices
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
@@ -28,7 +25,6 @@ from archie_bayes.inference.capillary.fitting import fit_section
 from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.inputs.record import Record
-from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.assumptions import Settings, whole_column
 from archie_bayes.settings.ensemble import Ensemble
@@ -98,7 +94,9 @@ def fit_field(
             part = drawn.region.part
             if observed.by_column:
                 cells[part] = replace(cells[part], grv=cells[part].grv * drawn.drawn("thickness"))
-            parts |= properties_in(drawn, {k: v for k, v in cells.items() if whole_column(k) == part})
+            parts |= properties_in(
+                drawn, {k: v for k, v in cells.items() if whole_column(k) == part}
+            )
             if observed.layered:
                 reported[part], rock_classes[part] = reported_function(drawn, parts[part])
             else:

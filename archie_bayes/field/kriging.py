@@ -86,7 +86,10 @@ class Kriged:
 
 
 def krige(
-    model: RockModel, targets: Targets, choices: Sequence[int], layers: Indices | slice = slice(None)
+    model: RockModel,
+    targets: Targets,
+    choices: Sequence[int],
+    layers: Indices | slice = slice(None),
 ) -> Kriged:
     """Krige each property's two sums, so that the kriged rock holds the kriged volumes.
 

@@ -45,11 +45,18 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
 
     Wells on one pad are left out together. The covariances are those that all the wells gave.
     """
-    observed, layers, pads = rock.model.properties[name], rock.wells.layers_of(zone), rock.layout.pads
+    observed, layers, pads = (
+        rock.model.properties[name],
+        rock.wells.layers_of(zone),
+        rock.layout.pads,
+    )
     part, whole = (each[:, layers] for each in (observed.part, observed.whole))
     usual = share_of(whole @ observed.mean[layers], whole.sum(axis=1))
     excess = share_of(part.sum(axis=1), whole.sum(axis=1)) - usual
-    rows, (mean, sd) = np.flatnonzero(observed.in_zone[:, layers[0]]), np.full((2, len(part)), np.nan)
+    rows, (mean, sd) = (
+        np.flatnonzero(observed.in_zone[:, layers[0]]),
+        np.full((2, len(part)), np.nan),
+    )
     if len(rows) > 1:
         masses, means, variances, between = [], [], [], zone_variance(rock, zone, name)
         for lateral, mass in _likeliest(rock):

@@ -67,7 +67,9 @@ class MapSample:
         grids[:, *sampled] = values
         nearest = distance_transform_edt(np.isnan(grids[0]), None, False, True)
         wanted = (np.nonzero(self.inside) - origin) / stride
-        return np.array([map_coordinates(k[*nearest], wanted, order=1, mode="nearest") for k in grids])
+        return np.array(
+            [map_coordinates(k[*nearest], wanted, order=1, mode="nearest") for k in grids]
+        )
 
     def in_pay(self, values: Mapping[str, Floats], heights: Floats, column: int) -> Floats:
         """Return the N/G, porosity and 1 − Sw of the rock between the contacts, by sampled node.
@@ -98,13 +100,18 @@ class MapSample:
         height, blocks = wells.heights[self.part], cell_saturation.zone_blocks(rock, self.part)
         blocks, count = blocks.assign(weight=blocks["pore"]), len(wells.names) * LAYERS
         group = (blocks["row"] * LAYERS + blocks["layer"]).to_numpy()
-        row, scale = height.rows(rock.ensemble)[[column]], ratio(values["sw"], self.kriged.mean["sw"])
+        row, scale = (
+            height.rows(rock.ensemble)[[column]],
+            ratio(values["sw"], self.kriged.mean["sw"]),
+        )
         if height.from_logs:
             logged, function = (each[:, self.layers] for each in wells.ratios["sw"])
             ratios = ratio(logged, function).ravel()
             scales = cell_saturation.matching_scales(rock, self.part, blocks, group, ratios, row)
             matched = self._blended(scales.reshape(-1, LAYERS) * function)
-            scale = np.where(values["sw"] > 0, values["sw"], 1) * ratio(matched, self._blended(logged))
+            scale = np.where(values["sw"] > 0, values["sw"], 1) * ratio(
+                matched, self._blended(logged)
+            )
         mix = TypeMix.untyped(1)
         if has_types(wells, zone):
             by_type, pores = blocks["rock_type"] % len(wells.type_pores), blocks["pore"]
@@ -126,7 +133,9 @@ class MapSample:
             alike = (blocks["rock_type"] == k).to_numpy()
             classes = class_means(blocks[alike], "quality", group[alike], count, CLASSES).T
             pores = np.bincount(group[alike], blocks["pore"][alike], count)
-            sums = self._blended(np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS))
+            sums = self._blended(
+                np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS)
+            )
             quality = share_of(sums[:-1], sums[-1]).swapaxes(0, 1).astype("f4") + better
             cutoff = cell_saturation.sw_cutoff(rock.ensemble, zone, k)[[column]]
             given = above, quality, scale[:, None].astype("f4"), cutoff
@@ -142,7 +151,9 @@ def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> di
     leave most doubt. Its sd is to first order, and leaves out the errors of depth and contact.
     """
     frame, centre = rock.layout.geometry.maps[zone].mapped.frame, rock.ensemble.centre
-    names = [name + end for name in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")]
+    names = [
+        name + end for name in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")
+    ]
     sums, gross = np.zeros((len(names), *frame.shape)), np.zeros(frame.shape)
     for part in rock.wells.settings.parts(zone):
         if not (inside := (pay := rock.layout.mean_pay(part)) > 0).any():

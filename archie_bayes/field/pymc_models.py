@@ -8,38 +8,44 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.field import misfit
 from archie_bayes.field import rock_model as rock
 from archie_bayes.field import saturation_model as saturation
-from archie_bayes.field.kriging import Targets
+from archie_bayes.field.covariance import Targets
 from archie_bayes.inference.sampling.sampler import quiet
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
-def rock_model(fitted: rock.RockModel, targets: Targets) -> "pm.Model":
-    """For each property that varies, `NAME_field` is its mean over each target, and `NAME_wells`
-    is what the wells show. Both are departures, in the property's `unit`."""
+def rock_model(fitted: rock.RockModel, blocks: Targets) -> "pm.Model":
+    """For each property that varies, `NAME_field` is its mean over each layer of each block, and
+    `NAME_wells` is what the wells show. Both are departures, in the property's `unit`."""
     with quiet():
         import pymc as pm
         import pytensor.tensor as pt
 
     space, wells, joint = fitted.space, fitted.wells, []
     for each in fitted.prior:
-        across = space.covariance(each, wells, targets.sites) @ targets.weights.T
-        among = space.between_means(each, targets.sites, targets.weights)
+        across = blocks.mean(space.covariance(each, blocks.sites, wells)).T
+        among = space.among_targets(each, blocks)
         joint.append(np.block([[among, across.T], [across, space.covariance(each, wells)]]))
-    count = len(targets.layer)
     with pm.Model() as model:
         lateral, of_contrasts = (
             pt.as_tensor(np.array(joint))[pm.Categorical(name, list(fitted.prior.values()))]
             for name in ("lateral", "contrast_lateral")
         )
         for name in fitted.scatter:
-            own, (matrices, masses) = fitted.properties[name], fitted.properties[name].vertical
+            own = fitted.properties[name]
             well, logged = np.nonzero(own.seen & own.informative)
-            site, layer = np.r_[np.arange(count), count + well], np.r_[targets.layer, logged]
+            in_layer, block = np.indices((len(own.mean), len(blocks))).reshape(2, -1)
+            site, layer, count = (
+                np.r_[block, len(blocks) + well],
+                np.r_[in_layer, logged],
+                len(block),
+            )
 
             mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(own.mean))[layer]
-            vertical = pt.as_tensor(matrices)[pm.Categorical(f"{name}_vertical", masses)]
+            components, shares, masses = own.vertical
+            chosen = pt.as_tensor(shares)[pm.Categorical(f"{name}_vertical", masses)]
+            vertical = pt.tensordot(chosen, components, 1)
             if own.prior:
                 rate = rock.SCATTER_SHAPE / own.prior
                 scatter = pm.Gamma(f"{name}_scatter", rock.SCATTER_SHAPE, rate)

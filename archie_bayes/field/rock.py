@@ -206,7 +206,9 @@ class DrawnRock:
         """A fraction that rises closes a share of its distance from 1, and so stays below it."""
         if name not in self.at_wells.drawn:
             return values
-        drawn, usual = (each[name][..., None] for each in (self.at_wells.drawn, self.at_wells.usual))
+        drawn, usual = (
+            each[name][..., None] for each in (self.at_wells.drawn, self.at_wells.usual)
+        )
         rises = (drawn > usual) & self.rock.model.properties[name].fraction
         slope = np.where(rises, ratio(1 - drawn, 1 - usual), ratio(drawn, usual)).astype("f4")
         return values * slope + rises * (1 - slope)

@@ -182,7 +182,9 @@ class RockFields:
         batches = []
         for choice in np.unique(choices).tolist():
             draws = np.flatnonzero(choices == choice)
-            pieces = np.array_split(draws, min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws)))
+            pieces = np.array_split(
+                draws, min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws))
+            )
             batches += [Batch(choice, k, piece) for k, piece in enumerate(pieces)]
         return batches
 

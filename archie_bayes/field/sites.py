@@ -184,12 +184,18 @@ class Layout:
 
         They are cut at the contacts. A node with pay only in some realisations gets a thin column.
         """
-        mapped, centre = self.geometry.maps[self.parts[part]].mapped, self.rock.wells.ensemble.centre
+        mapped, centre = (
+            self.geometry.maps[self.parts[part]].mapped,
+            self.rock.wells.ensemble.centre,
+        )
         contact, upper, added = (each[centre] for each in self._geometries(part)[:3])
         top, thickness = (np.nan_to_num(v[row, column]) for v in (mapped.top, mapped.thickness))
         thickness = np.maximum(thickness + added, 1e-3)
         least = np.clip(self.mean_pay(part)[row, column], 1e-4, thickness)
-        contact, upper = np.maximum(contact, top + least), np.minimum(upper, top + thickness - least)
+        contact, upper = (
+            np.maximum(contact, top + least),
+            np.minimum(upper, top + thickness - least),
+        )
         return edge_heights(top, thickness, contact, np.minimum(upper, contact - least))
 
     def _geometries(self, part: str) -> Geometries:
@@ -227,7 +233,9 @@ class Layout:
         places = np.full((len(self.rock.names), 2), np.nan)
         for row, well in enumerate(self.rock.names):
             zones = self.rock.wells.summaries[well].zones
-            if known := [place for k in self.rock.zones if k in zones and (place := zones[k].place)]:
+            if known := [
+                place for k in self.rock.zones if k in zones and (place := zones[k].place)
+            ]:
                 places[row] = np.mean(known, axis=0)
         stated = np.abs(np.nan_to_num(places)) / self.rock.settings.unit.length.size
         return places if stated.max() > 360 else places * np.nan
@@ -260,10 +268,15 @@ class Layout:
         depth = np.multiply(table.depth, unit.length.size)
         contours = np.linspace(depth[0], np.clip(contact, depth[0] + 1e-3, depth[-1]), RINGS + 1)
         enclosed = np.interp(contours, depth, np.sqrt(table.area)) ** 2 * unit.area.size
-        tops, area = np.r_[depth[0], (contours[1:] + contours[:-1]) / 2], np.diff(np.r_[0, enclosed])
+        tops, area = (
+            np.r_[depth[0], (contours[1:] + contours[:-1]) / 2],
+            np.diff(np.r_[0, enclosed]),
+        )
         metres = _in_slices(edge_heights(tops, thickness, contact, upper), self.cells[zone].heights)
         nothing = np.zeros((RINGS + 1, 0))
-        return Nodes(Sites(nothing, (tops - depth[0])[:, None], nothing), metres * area, area + 1e-9)
+        return Nodes(
+            Sites(nothing, (tops - depth[0])[:, None], nothing), metres * area, area + 1e-9
+        )
 
     def _whole(self, zone: str) -> Nodes:
         ensemble, key = self.rock.wells.ensemble, "area" if self.rock.by_column else "grv"
@@ -297,7 +310,10 @@ class Layout:
                 covers = np.array([mapped.parts[part].cover for part in parts])
                 row, column, _ = spread_nodes(covers.any(axis=0), 4 * MOST_NODES)
                 places = np.transpose(mapped.frame.place(column, row))
-                divisions[tuple(map(_segment_name, parts))] = places, covers[:, row, column].argmax(0)
+                divisions[tuple(map(_segment_name, parts))] = (
+                    places,
+                    covers[:, row, column].argmax(0),
+                )
         return divisions
 
     def _segments(self, places: Floats, parts: list[str]) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.covariance import Layers
 from archie_bayes.field.height import Height
@@ -169,7 +169,10 @@ class WellRock:
         ratios = {name: (self.means[k], self.means[j]) for name, (k, j) in PROPERTIES.items()}
         if self.layered:
             column, blocks = self.blocks["in_column"], self.blocks
-            ratios["sw"] = self.by_layer(column * blocks["sw"]), self.by_layer(column * blocks["function"])
+            ratios["sw"] = (
+                self.by_layer(column * blocks["sw"]),
+                self.by_layer(column * blocks["function"]),
+            )
         for k, name in enumerate(self.settings.rock_types):
             ratios[SHARE + name] = self.type_pores[k], self.type_pores[:NO_TYPE].sum(axis=0)
         return ratios

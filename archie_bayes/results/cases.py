@@ -1,6 +1,5 @@
 """The cells and maps of the low, best and high cases."""
 
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import Stat, share_of
 from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.property_maps import realisation_maps
 from archie_bayes.geometry.maps.realisations import Geometries
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.reading.maps.grid import Surface
@@ -20,7 +20,6 @@ from archie_bayes.results.height_evidence import PSI_PER_BAR
 from archie_bayes.results.maps import frame_of, zone_maps
 from archie_bayes.results.safe_text import file_stems
 from archie_bayes.settings.assumptions import whole_column
-from archie_bayes.field.property_maps import realisation_maps
 
 CELLS, MAPS = "cells of the cases", "cases in "
 
@@ -30,7 +29,9 @@ def case_evidence(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Da
     parts = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
     failed = {k: {*map(whole_column, case.get("failed", ()))} for k, case in cases.items()}
     cells = [
-        _cells(field, part, column).assign(case=case)[: 0 if whole_column(part) in failed[case] else None]
+        _cells(field, part, column).assign(case=case)[
+            : 0 if whole_column(part) in failed[case] else None
+        ]
         for case, column in columns.items()
         for part in parts
     ]

@@ -128,7 +128,7 @@ def _field_evidence(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str
     for zone, rock in field.rocks.items():
         if len(rock.wells.logged(zone)) > 1:
             evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
-    evidence |= {f"height {k}": height_evidence(ensemble, v) for k, v in heights.items()}
+    evidence |= {f"height {k}": height_evidence(field, k) for k in heights}
     return evidence, {part: height_summary(ensemble, each) for part, each in heights.items()}
 
 

@@ -5,18 +5,20 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.randomness import spread_over
 from archie_bayes.common.statistics import describe
 from archie_bayes.field.blocks import samples_of
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.height import SHOWN_DRAWS, Height
+from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import Agreement
 from archie_bayes.field.height_fitting import prior_of
+from archie_bayes.field.quality_classes import table_members
 from archie_bayes.field.saturation_model import Curve
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.propagation.rock_types import NO_TYPE
 from archie_bayes.settings.ensemble import Ensemble
 
-ROCK_CLASSES, MOST_DRAWS, MOST_BLOCKS = 4, 1000, 4000
+MOST_DRAWS, MOST_BLOCKS = 1000, 4000
 PSI_PER_BAR = 14.5038
 SHARES = np.linspace(0.005, 0.995, 199)
 
@@ -35,7 +37,7 @@ def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd
 def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
     """An entry of `saturation_height` in summary.json."""
     size, study, column = ensemble.settings.unit.length.size, ensemble.study, height.column
-    curve = height.in_realisations(ensemble, min(ensemble.settings.draws, MOST_DRAWS))
+    curve = height.in_realisations(ensemble, ensemble.settings.draws)
     square = (column["sw"] - height.median_sw(ensemble, column)) ** 2
     unexplained = np.var(height.draws.shift) / (height.readings.shift_sd**2 or np.inf)
     by_type = {}
@@ -90,8 +92,9 @@ def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
     return {"a": describe(np.exp(ln_a)), "b": describe(b)}
 
 
-def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
+def height_evidence(field: FittedField, part: str) -> xr.Dataset:
     """For the plots, and the table for a simulator. Lengths are in the study's unit."""
+    ensemble, height = field.ensemble, field.heights[part]
     settings, blocks = ensemble.settings, height.blocks[height.blocks["used"]]
     size, level = settings.unit.length.size, height.level[ensemble.study]
     shown = blocks[blocks["depth"] < level.max() + 0.2 * height.tallest]
@@ -100,57 +103,61 @@ def height_evidence(ensemble: Ensemble, height: Height) -> xr.Dataset:
         {
             "prior": ("share", np.quantile(prior_of(settings, height.part), SHARES)),
             "posterior": ("share", np.quantile(level, SHARES) / size),
-            "block_height": (
-                "block",
-                (np.median(level) - shown["oil_depth"].to_numpy(float)) / size,
-            ),
+            "block_height": ("block", (np.median(level) - shown["depth"].to_numpy(float)) / size),
             "block_sw": ("block", shown["sw"].to_numpy(float)),
             "block_well": ("block", shown["well"].to_numpy(object).astype(str).astype(object)),
         },
         {"share": SHARES},
         {"part": height.part, "converged": int(height.draws.converged)},
     )
-    if blocks.empty:
+    members, middle = field.rock_classes.get(part, pd.DataFrame()), float(np.median(level))
+    tallest = max([1.0, *middle - blocks["depth"]])
+    if len(members):
+        tallest = max(tallest, field.parts[part].cells.heights[-1])
+    elif len(blocks):
+        members = table_members(blocks.assign(weight=blocks["thickness"]), {})
+    else:
         return found
 
-    heights = np.r_[0, np.geomspace(1.5 * height.tallest / 500, 1.5 * height.tallest, 39)]
-    typed = blocks[blocks["rock_type"] != NO_TYPE]
-    by_type = (typed if len(typed) else blocks).groupby("rock_type")["quality"]
-    rank = (by_type.rank(method="first") - 1) * ROCK_CLASSES // by_type.transform("size")
-    classes = [own for _, own in blocks.loc[rank.index].groupby(["rock_type", rank])]
+    heights = np.r_[0, np.geomspace(tallest / 500, tallest, 39)]
+    if 0 < (cap := middle - height.cap.contact) < tallest:
+        heights[np.clip(np.abs(heights - cap).argmin(), 1, len(heights) - 2)] = cap
+    in_oil = middle - height.cap.as_oil(middle - heights)
+    shown_draws = spread_over(settings.draws, min(settings.draws, MOST_DRAWS))
+    functions = {
+        k: Curve(*(v[shown_draws] for v in height.in_realisations(ensemble, settings.draws, 2, k)))
+        for k in members["rock_type"].unique()
+    }
 
-    def cases(own: pd.DataFrame, function: Curve | None = None) -> Floats:
-        own, water = own.sort_values("quality").iloc[:: 1 + len(own) // 40], np.zeros(1)
-        for k, alike in own.groupby("rock_type"):
-            curve = function or height.in_realisations(
-                ensemble, min(settings.draws, SHOWN_DRAWS), 2, k
-            )
-            sw = curve.sw(heights, alike[["quality"]].to_numpy())
-            water = water + alike["porosity"].to_numpy() @ sw
-        return np.quantile(water / own["porosity"].sum(), [0.9, 0.5, 0.1], axis=0)
+    def cases(rock: pd.DataFrame, function: Curve | None = None) -> Floats:
+        water = sum(
+            alike["pore_share"].to_numpy()
+            @ (function or functions[k]).sw(in_oil, alike[["quality"]].to_numpy())
+            for k, alike in rock.groupby("rock_type")
+        )
+        return np.quantile(water / rock["pore_share"].sum(), [0.9, 0.5, 0.1], axis=0)
 
-    porosities = [own["porosity"].mean() for own in classes]
-    bar = pressure_at_height(heights, height.density_difference.median)
+    by_class = members.groupby("rock_class")
+    means, bar = by_class.mean(), pressure_at_height(in_oil, height.density_difference.median)
     unit, per_bar = ("psi", PSI_PER_BAR) if settings.units == "field" else ("bar", 1.0)
     found = found.assign_coords(
         height=heights / size, case=np.array(["low", "middle", "high"], object)
     )
-    found["sw"] = ("rock_class", "case", "height"), [cases(own) for own in classes]
-    found["porosity"] = "rock_class", porosities
-    if len(typed):
-        names = np.array(list(settings.rock_types), object)
-        found["rock_type"] = "rock_class", names[[own["rock_type"].iloc[0] for own in classes]]
+    found["sw"] = ("rock_class", "case", "height"), [cases(rock) for _, rock in by_class]
+    found["porosity"] = "rock_class", means["porosity"].to_numpy()
+    found["pore_share"] = "rock_class", by_class["pore_share"].sum().to_numpy()
+    if (types := means["rock_type"].to_numpy(int))[0] != NO_TYPE:
+        found["rock_type"] = "rock_class", np.array(list(settings.rock_types), object)[types]
     found["pc"] = "height", bar * per_bar, {"unit": unit}
     if height.quality.ln_k is not None:
-        found["permeability"] = "rock_class", [np.exp(own["ln_k"].mean()) for own in classes]
+        found["permeability"] = "rock_class", np.exp(means["ln_k"].to_numpy())
     elif height.plugs:
-        found["permeability"] = "rock_class", np.exp(np.polyval(height.plugs.ln_k, porosities))
+        ln_k = np.polyval(height.plugs.ln_k, means["porosity"].to_numpy())
+        found["permeability"] = "rock_class", np.exp(ln_k)
     if height.from_logs:
-        found["sw_logs"] = ("case", "height"), cases(blocks)
+        found["sw_logs"] = ("case", "height"), cases(members)
     if plugs := height.plugs:
-        scores = np.random.default_rng(0).standard_normal((SHOWN_DRAWS, len(plugs.prior.mean)))
-        found["sw_core"] = (
-            ("case", "height"),
-            cases(blocks, plugs.prior.curve(scores).take(slice(None), 2)),
-        )
+        scores = np.random.default_rng(0).standard_normal((MOST_DRAWS, len(plugs.prior.mean)))
+        of_plugs = plugs.prior.curve(scores).take(slice(None), 2)
+        found["sw_core"] = ("case", "height"), cases(members, of_plugs)
     return found

@@ -15,6 +15,7 @@ CURVES = {
     "rw": ("ohm.m", "Rw at formation temperature and median inputs"),
     "p_pay": ("v/v", "Probability of pay"),
     "p_net": ("v/v", "Probability of net rock"),
+    "filled": ("", "1 where a missing curve was filled from like rock"),
     "p_no_root": ("v/v", "Share of realisations in which no Sw fits Rt"),
     "p_two_roots": ("v/v", "Share of realisations in which two Sw fit Rt"),
     "swb": ("v/v", "Bound water as a share of pore volume"),

@@ -377,7 +377,7 @@ class Field(_Step, FittedField):
         """
         if _chosen(of, ("rock", "saturation"), "model of") == "rock":
             rock = self.rocks[_chosen(zone, self.rocks, "zone with a volume")]
-            return pymc_models.rock_model(rock.model, rock.layout.targets)
+            return pymc_models.rock_model(rock.model, rock.layout.blocks)
         part = _chosen(zone, self.heights, "height function for")
         return pymc_models.saturation_model(self.heights[part].readings)
 

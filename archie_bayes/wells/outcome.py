@@ -162,7 +162,7 @@ def _place(
     if "x" in log:
         x, y = at["x"] * size, at["y"] * size
     elif task.entry.location and ("east" in log or np.isclose(at.get("tvd", depth), depth, 0, 5)):
-        x, y = np.multiply(task.entry.location, size) + (at.get("east", 0), at.get("north", 0))
+        x, y = np.multiply(task.entry.location, size) + at.reindex(["east", "north"], fill_value=0)
     else:
         return None
     return (float(x), float(y)) if np.isfinite(x + y) else None

@@ -5,9 +5,11 @@ import pytest
 from pytest import approx
 
 from archie_bayes.field import pymc_models
-from archie_bayes.field.covariance import Lateral, Layers, Sites, Space
-from archie_bayes.field.kriging import Targets, krige
+from archie_bayes.field.covariance import Lateral, Layers, Sites, Space, Targets
 from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock
+from archie_bayes.field.simulation import RockFields
+from archie_bayes.settings.assumptions import Settings
+from archie_bayes.settings.ensemble import Ensemble
 
 
 def density(model, terms=None):
@@ -62,35 +64,38 @@ def test_the_rock_model(log_error):
         log_error,
     )
     laterals = [Lateral(2000, 0.25, 1, 0.2, 0), Lateral(500, 0.7, 0.1, 0, 2)]
-    space, targets = (
-        Space.of(blocks, np.ones(30), 100),
-        Targets(blocks, rng.dirichlet(np.ones(30), 3), np.arange(3)),
-    )
-    model = fit_rock(wells, space, [porosity], dict.fromkeys(laterals, 0.5), rng)
-    kriged, stated = krige(model, targets), pymc_models.rock_model(model, targets)
+    space, targets = Space.of(blocks, np.ones(30), 100), Targets(blocks, 15)
+    model = fit_rock(wells, space, [porosity], dict.fromkeys(laterals, 0.5))
+    fields = RockFields(model, targets, np.ones((3, 2)), Ensemble.of(Settings(), []), "rock")
+    kriged, stated = fields.kriged, pymc_models.rock_model(model, targets)
     logp = density(stated)
     grid = [about_the_mean(space.covariance(each, wells)) for each in laterals]
-    (totals, contrasts), (matrices, masses) = porosity.log_densities(grid), porosity.vertical
+    (totals, contrasts), masses = porosity.log_densities(grid), porosity.vertical.masses
 
     differences = []
     for choice, scatter in enumerate([28, 31, 33, 30]):
         first, second = (
             laterals.index(own[choice]) for own in (model.laterals, model.contrast_laterals)
         )
-        drawn = model.scatter["porosity"].vertical[choice]
-        vertical = np.abs(matrices - drawn).sum(axis=(1, 2)).argmin()
+        vertical = model.scatter["porosity"].vertical[choice]
         point = {"lateral": first, "contrast_lateral": second, "porosity_vertical": vertical}
         point["porosity_scatter_log__"] = np.log(SCATTERS[scatter])
         evidence, mean, covariance = as_normal(
-            lambda x, p=point: logp(p | {"porosity_layer_mean": x[:3], "porosity_field": x[3:]}), 6
+            lambda x, p=point: logp(p | {"porosity_layer_mean": x[:3], "porosity_field": x[3:]}), 9
         )
         prior = masses[vertical] * porosity.scatter_masses()[scatter] / SCATTERS[scatter]
         differences.append(
             evidence - totals[first, scatter] - contrasts[second, vertical, scatter] - np.log(prior)
         )
-        value = kriged.value["porosity"] + kriged.shift["porosity"][choice]
-        assert value == approx(porosity.mean * (1 + mean[3:]), rel=2e-3)
-        errors = kriged.covariance("porosity", choice) * SCATTERS[scatter] ** 2
+        value = kriged.mean["porosity"] + kriged.shift["porosity"][choice]
+        assert value == approx(porosity.mean[:, None] * (1 + mean[3:].reshape(3, 2)), rel=2e-3)
+        # The errors that each unit of white noise makes give their covariance.
+        errors = np.zeros((6, 6))
+        for term in fields._term_maker()(choice)["porosity"]:
+            shape = (term.vertical.shape[1], len(wells) + 2)
+            noise = np.eye(np.prod(shape), dtype="f4").reshape(-1, *shape).swapaxes(0, 1)
+            made = (term.error(noise) / porosity.unit[:, None, None]).swapaxes(0, 1).reshape(-1, 6)
+            errors += made.T @ made * SCATTERS[scatter] ** 2
         if not log_error:  # The realisations carry that part of the model's variance.
             assert errors == approx(covariance[3:, 3:], abs=0.01 * errors.max())
     assert np.ptp(differences) < 0.01
