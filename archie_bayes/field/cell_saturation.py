@@ -64,7 +64,7 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
 
 
 def quality_change(height: Height, porosity_ratio: Singles, mix: TypeMix) -> Singles:
-    """Return the change in each type's rock quality where porosity is this multiple of the wells'."""
+    """Return the change in rock quality where porosity is this multiple of the wells'."""
     within_types = np.maximum(porosity_ratio / mix.porosity_change, 1e-3)
     return np.float32(height.quality.slope) * np.log(within_types)
 

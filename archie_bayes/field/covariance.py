@@ -1,6 +1,7 @@
 """How alike the rock is at two places, and in two layers. Each prior is a grid with its masses."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -14,10 +15,9 @@ RANGE_FACTORS = {0.25: 0.15, 0.5: 0.25, 1.0: 0.35, 2.0: 0.25}
 NUGGETS = {0.02: 0.25, 0.25: 0.5, 0.7: 0.25}
 NUGGET_RANGE = 0.1
 """The range of the nugget, as a share of `property_range`. Maps then pass through their wells."""
-SEGMENT_SHARES = {0.1: 0.35, 0.5: 0.45, 0.9: 0.15, 0.99: 0.05}
-"""The share of the variance between wells that lies between segments."""
+SEGMENT_SILLS = {0.1: 0.35, 1.0: 0.45, 10.0: 0.15, 100.0: 0.05}
 TREND_SILLS = {0.0: 0.45, 0.2: 0.45, 2.0: 0.1}
-"""In units of the variance between the wells of a segment."""
+"""The sills are in units of the variance between wells."""
 JITTER = 1e-7
 BED_SHARES = np.array([1, 0.8, 0.5, 0.25, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 0])
 """Of the variance of a well's total. The rest is common to its layers. Half of the prior is on beds
@@ -58,12 +58,12 @@ class Sites:
 
 @dataclass(frozen=True)
 class Targets:
-    """What is kriged: each target is the mean over `points` consecutive sites."""
+    """What is kriged from one set of wells: each target is the mean of `points` sites in a row."""
 
     sites: Sites
     points: int = 1
-    correlations: dict[float, Floats] = field(default_factory=dict, repr=False, compare=False)
-    """Among the targets, by range, once worked out."""
+    correlations: dict[tuple[float, bool], Floats] = field(default_factory=dict, compare=False)
+    """By range, and whether they are with the wells or among the targets, once worked out."""
 
     def __len__(self) -> int:
         return len(self.sites) // self.points
@@ -72,15 +72,17 @@ class Targets:
         """Average an array by (site, ...) over each target."""
         return by_site.reshape(len(self), self.points, *by_site.shape[1:]).mean(axis=1)
 
-    @property
+    @cached_property
     def centres(self) -> Sites:
         return Sites(*map(self.mean, (self.sites.place, self.sites.depth, self.sites.segment)))
 
-    def correlation(self, reach: float) -> Floats:
-        if reach not in self.correlations:
-            among = spherical(distances(self.sites.place, self.sites.place), reach)
-            self.correlations[reach] = self.mean(self.mean(among).T)
-        return self.correlations[reach]
+    def correlation(self, reach: float, wells: Sites | None = None) -> Floats:
+        """Return the spherical correlation by (well, target), or else among the targets."""
+        if (key := (reach, wells is None)) not in self.correlations:
+            apart = distances(self.sites.place, (wells or self.sites).place)
+            across = self.mean(spherical(apart, reach)).T
+            self.correlations[key] = self.mean(across) if wells is None else across
+        return self.correlations[key]
 
 
 class Lateral(NamedTuple):
@@ -97,8 +99,8 @@ class Lateral(NamedTuple):
 class Space:
     """The field's centre and spread, which scale the trends, and the range of its nugget.
 
-    K = segment × [same segment] + (1 − segment) × (nugget × spherical(nugget_range)
-        + (1 − nugget) × spherical(range) + trends)
+    K = nugget × spherical(nugget_range) + (1 − nugget) × spherical(range)
+        + segment × [same segment] + trends
     """
 
     centre: Floats
@@ -132,33 +134,28 @@ class Space:
             covariance += (JITTER if first.place.size else 1) * np.eye(len(first))
         return covariance
 
-    def among_targets(self, lateral: Lateral, targets: Targets) -> Floats:
-        """Return K between the targets' means."""
-        trends = self.trends(lateral, targets.centres)
+    def with_targets(self, lateral: Lateral, wells: Sites | None, targets: Targets) -> Floats:
+        """Return K by (well, target). With no `wells`, it is among the targets."""
+        first, second = (self.trends(lateral, k) for k in (wells or targets.centres, targets.centres))
         structures = self._structures(lateral) if targets.sites.place.size else ()
-        return sum((sill * targets.correlation(k) for k, sill in structures), trends @ trends.T)
+        return sum((sill * targets.correlation(k, wells) for k, sill in structures), first @ second.T)
 
     def variance(self, lateral: Lateral, sites: Sites) -> Floats:
         """Return K of each site with itself."""
-        return 1 - lateral.segment + np.sum(self.trends(lateral, sites) ** 2, axis=1)
+        return 1 + np.sum(self.trends(lateral, sites) ** 2, axis=1)
 
     def trends(self, lateral: Lateral, sites: Sites) -> Floats:
         """Return the terms whose coefficients are standard normal, by (site, term)."""
-        down, across = (1 - lateral.segment) * np.array([lateral.depth_trend, lateral.map_trend])
         return np.hstack(
             [
                 np.sqrt(lateral.segment) * sites.segment,
-                np.sqrt(down) * (sites.depth - self.mean_depth) / self.depth_spread,
-                np.sqrt(across) * (sites.place - self.centre) / self.spread,
+                np.sqrt(lateral.depth_trend) * (sites.depth - self.mean_depth) / self.depth_spread,
+                np.sqrt(lateral.map_trend) * (sites.place - self.centre) / self.spread,
             ]
         )
 
     def _structures(self, lateral: Lateral) -> list[tuple[float, float]]:
-        within = 1 - lateral.segment
-        return [
-            (lateral.range, within * (1 - lateral.nugget)),
-            (self.nugget_range, within * lateral.nugget),
-        ]
+        return [(lateral.range, 1 - lateral.nugget), (self.nugget_range, lateral.nugget)]
 
 
 def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Lateral, float]:
@@ -167,7 +164,7 @@ def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Latera
     choices = [
         RANGE_FACTORS if mapped and learn else {1.0: 1.0},
         (NUGGETS if learn else {0.25: 1.0}) if mapped else {1.0: 1.0},
-        (SEGMENT_SHARES if learn else {0.5: 1.0}) if wells.segment.size else none,
+        (SEGMENT_SILLS if learn else {1.0: 1.0}) if wells.segment.size else none,
         TREND_SILLS if wells.depth.size and learn else none,
         TREND_SILLS if mapped and learn else none,
     ]

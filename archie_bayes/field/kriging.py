@@ -1,6 +1,5 @@
 """Ordinary kriging of the rock's properties, from the wells to blocks or to nodes of a map."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,8 +30,7 @@ class KrigingSystem:
     @cached_property
     def across(self) -> Floats:
         """The covariance by (well, target)."""
-        by_site = self.model.space.covariance(self.lateral, self.targets.sites, self.model.wells)
-        return self.targets.mean(by_site).T
+        return self.model.space.with_targets(self.lateral, self.model.wells, self.targets)
 
     @cached_property
     def precision(self) -> Floats:
@@ -97,19 +95,9 @@ def krige(
     which a trend may go beyond the wells. All of a layer is kriged as the totals are, and then its
     contrasts are kriged again under their own covariance.
     """
-    pairs = [(model.laterals[k], model.contrast_laterals[k]) for k in choices]
-    counts, weights = Counter(first for first, _ in pairs), np.zeros((1, 1))
-    sums: dict[tuple[str, Lateral], Floats] = {}
-    for lateral in dict.fromkeys(each for pair in pairs for each in pair):
-        system = KrigingSystem(model, lateral, targets)
-        weights = weights + (system.weights() * counts[lateral] if lateral in counts else 0)
-        for name, observed in model.completed.items():
-            contrasts = observed.contrasts * observed.unit if name in model.scatter else 0
-            columns = np.broadcast_arrays(observed.part, observed.whole, contrasts)
-            values = np.hstack([each[:, layers] for each in columns])
-            estimates = system.estimate(values, np.tile(observed.in_zone[:, layers], 3))
-            sums[name, lateral] = estimates.reshape(3, -1, len(targets))
-    weights, means, shifts = positive(weights / len(pairs)), {}, {}
+    typical = model.typical_laterals().items()
+    weights = positive(sum(share * KrigingSystem(model, k, targets).weights() for k, share in typical))
+    means, shifts = {}, {}
     for name, observed in model.completed.items():
         part, whole, present = (
             each[:, layers].T @ weights
@@ -117,14 +105,19 @@ def krige(
         )
         ratio = np.where(whole > 0, part / np.maximum(whole, 1e-300), observed.mean[layers, None])
         whole = np.maximum(whole / np.maximum(present, 1e-30), observed.usual_whole[layers, None])
-        values = np.array(
-            [
-                ratio
-                + (totals[0] - ratio * totals[1]) / np.maximum(whole, 1e-30)
-                + (contrasts[2] - totals[2])
-                for totals, contrasts in ((sums[name, a], sums[name, b]) for a, b in pairs)
-            ]
-        )
+        values = np.tile(ratio, (len(choices), 1, 1))
+        if scatter := model.scatter.get(name):
+            columns = observed.part, observed.whole, observed.contrasts * observed.unit
+            known = np.hstack([each[:, layers] for each in columns])
+            seen = np.tile(observed.in_zone[:, layers], len(columns))
+            pairs = [(scatter.laterals[k], scatter.contrast_laterals[k]) for k in choices]
+            sums = {
+                lateral: np.split(KrigingSystem(model, lateral, targets).estimate(known, seen), 3)
+                for lateral in {lateral for pair in pairs for lateral in pair}
+            }
+            for value, (first, second) in zip(values, pairs, strict=True):
+                value += (sums[first][0] - ratio * sums[first][1]) / np.maximum(whole, 1e-30)
+                value += sums[second][2] - sums[first][2]
         low, high = (0, 1) if observed.fraction else (ratio / 3, 3 * ratio)
         values = np.minimum(np.clip(values, low, high), observed.ceiling)
         means[name] = values.mean(axis=0)

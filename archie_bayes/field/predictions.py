@@ -14,9 +14,6 @@ from archie_bayes.field.kriging import KrigingSystem
 from archie_bayes.field.rock import FieldRock
 from archie_bayes.field.rock_model import CHOICES, about_the_mean
 
-LIKELIEST = 8
-"""Of the lateral covariances, for a picture."""
-
 
 class LeftOut(NamedTuple):
     """A property over a whole zone, by well: as `logged`, and as the other wells predict it."""
@@ -27,17 +24,17 @@ class LeftOut(NamedTuple):
 
 
 def zone_variance(rock: FieldRock, zone: str, name: str) -> dict[Lateral, float]:
-    """Return the variance between wells of a property over a whole zone, by lateral covariance."""
-    observed, model, layers = rock.model.properties[name], rock.model, rock.wells.layers_of(zone)
-    share, variances = np.zeros(len(observed.mean)), np.zeros(CHOICES)
+    """Return the variance between wells of a property over a whole zone, by typical covariance."""
+    observed, layers = rock.model.properties[name], rock.wells.layers_of(zone)
+    typical, share = rock.model.typical_laterals(name), np.zeros(len(observed.mean))
+    if not (scatter := rock.model.scatter.get(name)):
+        return dict.fromkeys(typical, 0.0)
     share[layers] = observed.whole[:, layers].sum(axis=0)
     weights = share / max(share.sum(), 1e-30) * observed.unit
-    if scatter := model.scatter.get(name):
-        contrasts = observed.vertical.shares @ (observed.vertical.components @ weights @ weights)
-        totals = (observed.loading * weights.sum()) ** 2
-        variances = scatter.mean_square * (totals + contrasts[scatter.vertical])
-    alike = {k: np.array([own == k for own in model.laterals]) for k in model.laterals}
-    return {lateral: float(variances[choices].mean()) for lateral, choices in alike.items()}
+    contrasts = observed.vertical.shares @ (observed.vertical.components @ weights @ weights)
+    totals = (observed.loading * weights.sum()) ** 2
+    variances = scatter.mean_square * (totals + contrasts[scatter.vertical])
+    return {k: float(variances[[own == k for own in scatter.laterals]].mean()) for k in typical}
 
 
 def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
@@ -59,7 +56,7 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
     )
     if len(rows) > 1:
         masses, means, variances, between = [], [], [], zone_variance(rock, zone, name)
-        for lateral, mass in _likeliest(rock):
+        for lateral, mass in rock.model.typical_laterals(name).items():
             among = rock.model.space.covariance(lateral, rock.model.wells.take(rows))
             precision = about_the_mean(among)[0]
             masses.append(mass)
@@ -73,14 +70,16 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
     return LeftOut(logged, predicted, sd[pads] + 0 * logged)
 
 
-def kriging_variances(rock: FieldRock, sites: Sites, seen: Flags) -> dict[Lateral, Floats]:
-    """Return each likely covariance's part of the kriging variance at sites, for a sill of 1."""
-    variances, targets = {}, Targets(sites)
-    for lateral, mass in _likeliest(rock):
+def kriging_sd(rock: FieldRock, zone: str, name: str, targets: Targets) -> tuple[Floats, Floats]:
+    """Return the sd of a property over a whole zone at sites, and the same for a sill of 1."""
+    seen = rock.model.properties[name].in_zone[:, rock.wells.layers_of(zone)[0]]
+    between, variances = zone_variance(rock, zone, name), np.zeros((2, len(targets)))
+    for lateral, mass in rock.model.typical_laterals(name).items():
         system = KrigingSystem(rock.model, lateral, targets)
-        prior = rock.model.space.variance(lateral, sites)
-        variances[lateral] = mass * system.error_variance(system.weights(seen), prior)
-    return variances
+        prior = rock.model.space.variance(lateral, targets.sites)
+        left = system.error_variance(system.weights(seen), prior)
+        variances += mass * np.outer([between[lateral], 1], left)
+    return np.sqrt(variances[0]), np.sqrt(variances[1])
 
 
 def variance_removed(rock: FieldRock, zone: str, places: Floats) -> Floats:
@@ -92,18 +91,14 @@ def variance_removed(rock: FieldRock, zone: str, places: Floats) -> Floats:
     sites = replace(rock.layout.at_nodes(zone, *nodes), place=places)
     over = grv[rock.wells.layers_of(zone)].sum(axis=0)
     over, removed, total = over / over.sum(), np.zeros(len(places)), 0.0
-    for lateral, mass in _likeliest(rock):
+    from_sites = Targets(blocks.sites, blocks.points)
+    for lateral, mass in model.typical_laterals().items():
         system = KrigingSystem(model, lateral, blocks)
         precision, target = system.precision, np.r_[system.across @ over, 1]
         new = np.c_[space.covariance(lateral, sites, model.wells), np.ones(len(places))]
-        shared = over @ blocks.mean(space.covariance(lateral, blocks.sites, sites))
+        shared = space.with_targets(lateral, sites, from_sites) @ over
         left = space.variance(lateral, sites) - np.sum(new @ precision * new, axis=1)
         removed += mass * (shared - new @ precision @ target) ** 2 / np.maximum(left, 1e-6)
-        prior = over @ space.among_targets(lateral, blocks) @ over
+        prior = over @ space.with_targets(lateral, None, blocks) @ over
         total += mass * (prior - target @ precision @ target)
     return np.clip(removed / max(total, 1e-12), 0, 1)
-
-
-def _likeliest(rock: FieldRock) -> Iterator[tuple[Lateral, float]]:
-    counts = Counter(rock.model.laterals).most_common(LIKELIEST)
-    return ((lateral, count / sum(n for _, n in counts)) for lateral, count in counts)

@@ -13,9 +13,9 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field import cell_saturation
 from archie_bayes.field.cell_saturation import CLASSES
-from archie_bayes.field.covariance import Sites, Targets
+from archie_bayes.field.covariance import Targets
 from archie_bayes.field.kriging import Kriged, krige
-from archie_bayes.field.predictions import kriging_variances, zone_variance
+from archie_bayes.field.predictions import kriging_sd
 from archie_bayes.field.properties import Properties
 from archie_bayes.field.quality_classes import class_means
 from archie_bayes.field.rock import FieldRock, ratio
@@ -45,8 +45,9 @@ class MapSample:
         return spread_nodes(self.inside, MAP_NODES)[:2]
 
     @cached_property
-    def sites(self) -> Sites:
-        return self.rock.layout.at_nodes(self.rock.layout.parts[self.part], *self.nodes, self.part)
+    def targets(self) -> Targets:
+        layout = self.rock.layout
+        return Targets(layout.at_nodes(layout.parts[self.part], *self.nodes, self.part))
 
     @property
     def layers(self) -> Indices:
@@ -54,7 +55,7 @@ class MapSample:
 
     @cached_property
     def kriged(self) -> Kriged:
-        return krige(self.rock.model, Targets(self.sites), MAP_CHOICES, self.layers)
+        return krige(self.rock.model, self.targets, MAP_CHOICES, self.layers)
 
     def at_every_node(self, values: Floats) -> Floats:
         """Interpolate values by (map, sampled node) to the nodes `inside`."""
@@ -196,7 +197,7 @@ def realisation_maps(
         return sums
     sample = MapSample(rock, part, inside)
     top, thickness = mapped.top[sample.nodes], mapped.thickness[sample.nodes] + added
-    values = rock.fields.at_sites(int(cells.rock_draws[column]), sample.sites, sample.layers)
+    values = rock.fields.at_sites(int(cells.rock_draws[column]), sample.targets, sample.layers)
     in_pay = sample.in_pay(values, edge_heights(top, thickness, contact, upper), column)
     for k, fractions in enumerate(sample.at_every_node(in_pay)):
         wanted, before = cells.totals[k + 1, column] / mapped.frame.cell_area, sums[k, inside]
@@ -208,22 +209,17 @@ def realisation_maps(
 
 def _adding_up(column: Floats, doubt: Floats, total: float) -> Floats:
     """Scale a map to its total, by a factor that is 1 where there is no `doubt`."""
-    from scipy.optimize import brentq
-
-    def excess(ln_factor: float) -> float:
-        return float(column @ np.exp(ln_factor * doubt) - total)
-
-    if excess(-3) < 0 < excess(3):
-        column = column * np.exp(brentq(excess, -3, 3) * doubt)
+    for _ in range(5):
+        step = (total - column.sum()) / max(column @ doubt, 1e-30)
+        column = column * np.exp(np.clip(step, -0.5, 0.5) * doubt)
     return column * total / max(column.sum(), 1e-30)
 
 
 def _kriging_sds(sample: MapSample, zone: str) -> tuple[dict[str, Floats], Floats]:
-    """Return each property's sd over the whole zone, and the same for a sill of 1, up to 1."""
-    rock, seen = sample.rock, sample.rock.model.properties["net_to_gross"].in_zone
-    variances, sds = kriging_variances(rock, sample.sites, seen[:, sample.layers[0]]), {}
+    """Return each property's sd over the whole zone, and the least for a sill of 1, up to 1."""
+    sds, doubts = {}, []
     for name in ("net_to_gross", "porosity", "sw"):
-        between = zone_variance(rock, zone, name)
-        of_choices = sample.kriged.shift[name].mean(axis=1).var(axis=0)
-        sds[name] = np.sqrt(sum(between[k] * each for k, each in variances.items()) + of_choices)
-    return sds, np.minimum(np.sqrt(np.sum(list(variances.values()), axis=0)), 1)
+        sd, doubt = kriging_sd(sample.rock, zone, name, sample.targets)
+        sds[name] = np.hypot(sd, sample.kriged.shift[name].mean(axis=1).std(axis=0))
+        doubts.append(doubt)
+    return sds, np.min(doubts, axis=0).clip(0, 1)

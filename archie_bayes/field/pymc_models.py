@@ -24,16 +24,14 @@ def rock_model(fitted: rock.RockModel, blocks: Targets) -> "pm.Model":
 
     space, wells, joint = fitted.space, fitted.wells, []
     for each in fitted.prior:
-        across = blocks.mean(space.covariance(each, blocks.sites, wells)).T
-        among = space.among_targets(each, blocks)
+        across, among = (space.with_targets(each, first, blocks) for first in (wells, None))
         joint.append(np.block([[among, across.T], [across, space.covariance(each, wells)]]))
     with pm.Model() as model:
-        lateral, of_contrasts = (
-            pt.as_tensor(np.array(joint))[pm.Categorical(name, list(fitted.prior.values()))]
-            for name in ("lateral", "contrast_lateral")
-        )
+        masses, sills = list(fitted.prior.values()), [each.segment for each in fitted.prior]
         for name in fitted.scatter:
-            own = fitted.properties[name]
+            own, terms = fitted.properties[name], ("lateral", "contrast_lateral")
+            choices = pt.stack([pm.Categorical(f"{name}_{term}", masses) for term in terms])
+            lateral, of_contrasts = (pt.as_tensor(np.array(joint))[choices[k]] for k in (0, 1))
             well, logged = np.nonzero(own.seen & own.informative)
             in_layer, block = np.indices((len(own.mean), len(blocks))).reshape(2, -1)
             site, layer, count = (
@@ -43,12 +41,14 @@ def rock_model(fitted: rock.RockModel, blocks: Targets) -> "pm.Model":
             )
 
             mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(own.mean))[layer]
-            components, shares, masses = own.vertical
-            chosen = pt.as_tensor(shares)[pm.Categorical(f"{name}_vertical", masses)]
+            components, shares, chances = own.vertical
+            chosen = pt.as_tensor(shares)[pm.Categorical(f"{name}_vertical", chances)]
             vertical = pt.tensordot(chosen, components, 1)
             if own.prior:
                 rate = rock.SCATTER_SHAPE / own.prior
                 scatter = pm.Gamma(f"{name}_scatter", rock.SCATTER_SHAPE, rate)
+                offsets = pt.sqrt(pt.as_tensor(np.array(sills))[choices]) * scatter / own.prior
+                pm.Potential(f"{name}_segment_limit", pt.sum(pt.log1p(offsets) - offsets))
             else:
                 scatter = pt.exp(pm.Uniform(f"{name}_ln_scatter", *np.log(rock.SCATTERS[[0, -1]])))
 

@@ -7,10 +7,11 @@ between its layers. Their covariances are
     scatter² × contrast_lateral(well, well') × vertical(layer, layer')
 
 The beds of `vertical` make both, so the contrasts tell of the scatter. Given these the posterior is
-kriging, so they are put on a grid. The properties share the two lateral covariances.
-`pymc_models.rock_model` states the same model.
+kriging, so they are put on a grid. Each property has its own, since Sw may have a trend that
+porosity lacks. `pymc_models.rock_model` states the same model.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,6 +37,7 @@ ROUNDING = 3e-3
 """An sd in each layer of each well, so that layers which are exactly alike have a density."""
 CHOICES = 64
 """Evenly spread draws of the covariances. They are the same under every seed."""
+TYPICAL = 8
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,15 @@ class Property:
         masses = scaled**SCATTER_SHAPE * np.exp(-scaled) if self.prior else np.ones_like(scaled)
         return masses / masses.sum() + 1e-300
 
+    def segment_log_prior(self, sills: Floats) -> Floats:
+        """Return by (sill, scatter) the log chance that segments differ by so much.
+
+        Their sd is at most a draw from the scatter's prior, doubled. Wells that are much alike may
+        then lie in unlike segments, but an undrilled segment is not ten times as varied as they.
+        """
+        scaled = np.outer(np.sqrt(sills), SCATTERS) / (self.prior or np.inf)
+        return np.log1p(scaled) - scaled
+
     def log_densities(self, laterals: list[tuple[Floats, float]]) -> tuple[Floats, Floats]:
         """Of the totals by (lateral, scatter), and the contrasts by (lateral, vertical, scatter).
 
@@ -206,9 +217,11 @@ class Property:
 
 @dataclass(frozen=True)
 class Scatter:
-    """A property's posterior in each choice: the number of its `vertical` covariance, and the
-    `masses` of `SCATTERS`."""
+    """A property's posterior, as `CHOICES` draws: the totals' `laterals`, those of the contrasts,
+    the number of the `vertical` covariance, and given these the `masses` of `SCATTERS`."""
 
+    laterals: list[Lateral]
+    contrast_laterals: list[Lateral]
     vertical: Indices
     masses: Floats
 
@@ -224,16 +237,25 @@ class Scatter:
 
 @dataclass(frozen=True)
 class RockModel:
-    """`CHOICES` joint draws from the posterior: the totals' `laterals`, those of the contrasts, and
-    each property's `scatter`."""
+    """The wells' `properties`, and the posterior `scatter` of those that vary."""
 
     wells: Sites
     space: Space
     properties: dict[str, Property]
     prior: dict[Lateral, float]
-    laterals: list[Lateral]
-    contrast_laterals: list[Lateral]
     scatter: dict[str, Scatter]
+
+    def typical_laterals(self, *names: str) -> dict[Lateral, float]:
+        """Return a few of the totals' covariances with their shares, to weigh wells or draw a map.
+
+        They are spread over the posteriors of these properties, or of all, or else over the prior.
+        """
+        drawn = [k for name in self.scatter.keys() & (names or self.scatter) for k in self.scatter[name].laterals]
+        masses = Counter(drawn) or self.prior
+        laterals = sorted(masses, key=lambda lateral: lateral[::-1])
+        below = np.cumsum([masses[lateral] for lateral in laterals])
+        chosen = np.searchsorted(below, (np.arange(TYPICAL) + 0.5) / TYPICAL * below[-1])
+        return {laterals[k]: count / TYPICAL for k, count in Counter(chosen.tolist()).items()}
 
     @cached_property
     def correlation(self) -> Floats:
@@ -278,24 +300,21 @@ def fit_rock(
     for start in range(0, len(laterals), step := 1 + 10**7 // len(wells) ** 2):
         batch = [about_the_mean(space.covariance(k, wells)) for k in laterals[start : start + step]]
         densities.append([each.log_densities(batch) for each in varying])
-    masses = np.array(list(prior.values()))
-    grids, evidence = [], np.log(np.outer(masses, masses))
+    ln_masses, scatter = np.log(list(prior.values()))[:, None], {}
     for each, batches in zip(varying, zip(*densities, strict=True), strict=True):
         totals, contrasts = (np.concatenate(own) for own in zip(*batches, strict=True))
-        totals += np.log(each.scatter_masses())
-        contrasts += np.log(each.vertical.masses)[:, None]
-        evidence += logsumexp(totals[:, None] + logsumexp(contrasts, axis=1), axis=2)
-        grids.append((totals, contrasts))
-    first = _draw(softmax(logsumexp(evidence, axis=1))[None], rng)
-    second, scatter = _draw(softmax(evidence[first], axis=1), rng), {}
-    for each, (totals, contrasts) in zip(varying, grids, strict=True):
+        ln_prior = ln_masses + each.segment_log_prior(np.array([k.segment for k in laterals]))
+        totals += ln_prior + np.log(each.scatter_masses())
+        contrasts += ln_prior[:, None] + np.log(each.vertical.masses)[:, None]
+        by_lateral = logsumexp(contrasts, axis=1)
+        first = _draw(softmax(logsumexp(totals + logsumexp(by_lateral, axis=0), axis=1))[None], rng)
+        second = _draw(softmax(logsumexp(totals[first, None] + by_lateral, axis=2), axis=1), rng)
         given = totals[first, None] + contrasts[second]
         vertical = _draw(softmax(logsumexp(given, axis=2), axis=1), rng)
         masses = softmax(given[np.arange(CHOICES), vertical], axis=1)
-        scatter[each.name] = Scatter(vertical, masses)
-    named, chosen = {each.name: each for each in properties}, (first, second)
-    of_totals, of_contrasts = ([laterals[k] for k in own] for own in chosen)
-    return RockModel(wells, space, named, prior, of_totals, of_contrasts, scatter)
+        of_totals, of_contrasts = ([laterals[k] for k in chosen] for chosen in (first, second))
+        scatter[each.name] = Scatter(of_totals, of_contrasts, vertical, masses)
+    return RockModel(wells, space, {each.name: each for each in properties}, prior, scatter)
 
 
 def about_the_mean(covariance: Floats) -> tuple[Floats, float]:

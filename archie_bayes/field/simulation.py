@@ -42,19 +42,18 @@ class Batch(NamedTuple):
 
 
 class Conditioning(NamedTuple):
-    """One lateral covariance: the `root` of the wells' and the blocks' joint covariance, and by
-    property the kriging `weights` by (layer, well, block) and `variance` by (layer, block)."""
+    """One lateral covariance: the `root` of the wells' and the blocks' joint covariance, and
+    one property's kriging `weights` by (layer, well, block) and `variance` by (layer, block)."""
 
     root: Singles
-    weights: dict[str, Singles]
-    variance: dict[str, Floats]
+    weights: Singles
+    variance: Floats
 
 
 class Term(NamedTuple):
     """The totals or the contrasts of one property. `vertical` is the root of their covariance
     between layers, in the property's own unit, for a scatter of 1."""
 
-    name: str
     lateral: Lateral
     conditioning: Conditioning
     vertical: Singles
@@ -66,17 +65,17 @@ class Term(NamedTuple):
 
     def error(self, noise: Singles) -> Singles:
         """Return the kriging error by (layer, realisation, block)."""
-        weights, free = self.conditioning.weights[self.name], self.free(noise)
+        weights, free = self.conditioning.weights, self.free(noise)
         return free[..., weights.shape[1] :] - free[..., : weights.shape[1]] @ weights
 
     def gradient(self, effect: Floats) -> Floats:
         """Return how the errors' sum by `effect` changes with each value of the noise."""
-        by_well = np.sum(self.conditioning.weights[self.name] * effect[:, None], axis=2)
+        by_well = np.sum(self.conditioning.weights * effect[:, None], axis=2)
         return self.vertical.T @ np.hstack([-by_well, effect]) @ self.conditioning.root
 
     @property
     def variance(self) -> Floats:
-        return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.variance[self.name]
+        return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.variance
 
 
 class Draws(NamedTuple):
@@ -140,30 +139,23 @@ class RockFields:
                 gains |= {name: gain} if name in PROPERTIES and name != "sw" else {}
             yield batch.draws, fields
 
-    def at_sites(self, draw: int, sites: Sites, layers: Indices) -> dict[str, Floats]:
+    def at_sites(self, draw: int, targets: Targets, layers: Indices) -> dict[str, Floats]:
         """Return one realisation by (layer, site): its mean there, given its blocks and wells."""
         from scipy.linalg import cho_solve
 
         batch = next(each for each in self._batches if draw in each.draws)
         draws, at = self._draws(batch, self._term_maker()), batch.draws == draw
-        model, targets, wells = self.model, Targets(sites), len(self.model.wells)
+        model, sites, wells = self.model, targets.sites, len(self.model.wells)
         values = krige(model, targets, [batch.choice], layers).mean
-        systems = {
-            term.lateral: KrigingSystem(model, term.lateral, targets)
-            for terms in draws.terms.values()
-            for term in terms
-        }
-        with_blocks = {
-            lateral: self.blocks.mean(model.space.covariance(lateral, self.blocks.sites, sites))
-            for lateral in systems
-        }
+        blocks = Targets(self.blocks.sites, self.blocks.points)  # With the sites for its wells.
         for name, terms in draws.terms.items():
             observed, error = model.properties[name], draws.offset[name][layers][:, at]
             for term, noise in zip(terms, draws.noise[name], strict=True):
                 free = draws.scatter[name][at] * term.free(noise[:, at])[layers, 0].astype(float)
                 dual = cho_solve((term.conditioning.root.astype(float), True), free.T).T
-                system = systems[term.lateral]
-                error = error + dual @ np.vstack([system.across, with_blocks[term.lateral]])
+                system = KrigingSystem(model, term.lateral, targets)
+                with_blocks = model.space.with_targets(term.lateral, sites, blocks).T
+                error = error + dual @ np.vstack([system.across, with_blocks])
                 error -= system.estimate(free[:, :wells].T, observed.seen[:, layers])
             mean, sd = values[name], np.float32(1e-6)
             values[name] = on_its_scale(mean, sd, error / sd, observed.ceiling)[0].astype(float)
@@ -228,36 +220,34 @@ class RockFields:
     def _term_maker(self) -> Callable[[int], dict[str, list[Term]]]:
         """Return the terms of a choice, from caches that last only as long as one pass."""
         model = self.model
-        conditioning = lru_cache(8)(self._conditioning)
+        conditioning = lru_cache(24)(self._conditioning)
 
         @lru_cache(32)
         def contrast_root(name: str, vertical: int) -> Floats:
             return _root(model.properties[name].vertical.covariance(vertical))
 
         def terms_of(choice: int) -> dict[str, list[Term]]:
-            laterals, terms = (model.laterals[choice], model.contrast_laterals[choice]), {}
+            terms = {}
             for name, scatter in model.scatter.items():
+                laterals = scatter.laterals[choice], scatter.contrast_laterals[choice]
                 unit = (observed := model.properties[name]).unit[:, None]
                 roots = observed.loading, contrast_root(name, int(scatter.vertical[choice]))
                 terms[name] = [
-                    Term(name, lateral, conditioning(lateral), (unit * root).astype(np.float32))
+                    Term(lateral, conditioning(lateral, name), (unit * root).astype(np.float32))
                     for lateral, root in zip(laterals, roots, strict=True)
                 ]
             return terms
 
         return terms_of
 
-    def _conditioning(self, lateral: Lateral) -> Conditioning:
+    def _conditioning(self, lateral: Lateral, name: str) -> Conditioning:
         system = KrigingSystem(self.model, lateral, self.blocks)
-        prior = self.model.space.among_targets(lateral, self.blocks)
+        prior = self.model.space.with_targets(lateral, None, self.blocks)
         joint = np.block([[system.among, system.across], [system.across.T, prior]])
         root = np.linalg.cholesky(joint + JITTER * np.eye(len(joint))).astype(np.float32)
-        conditioning = Conditioning(root, {}, {})
-        for name in self.model.scatter:
-            weights = system.weights_by_layer(self.model.properties[name].seen)
-            conditioning.weights[name] = weights.astype(np.float32)
-            conditioning.variance[name] = system.error_variance(weights, np.diag(prior))
-        return conditioning
+        weights = system.weights_by_layer(self.model.properties[name].seen)
+        variance = system.error_variance(weights, np.diag(prior))
+        return Conditioning(root, weights.astype(np.float32), variance)
 
 
 def on_its_scale(

@@ -74,16 +74,18 @@ def test_the_rock_model(log_error):
 
     differences = []
     for choice, scatter in enumerate([28, 31, 33, 30]):
-        first, second = (
-            laterals.index(own[choice]) for own in (model.laterals, model.contrast_laterals)
-        )
-        vertical = model.scatter["porosity"].vertical[choice]
-        point = {"lateral": first, "contrast_lateral": second, "porosity_vertical": vertical}
+        drawn = model.scatter["porosity"]
+        first, second = (laterals.index(k[choice]) for k in (drawn.laterals, drawn.contrast_laterals))
+        vertical = drawn.vertical[choice]
+        point = {"lateral": first, "contrast_lateral": second, "vertical": vertical}
+        point = {f"porosity_{name}": value for name, value in point.items()}
         point["porosity_scatter_log__"] = np.log(SCATTERS[scatter])
         evidence, mean, covariance = as_normal(
             lambda x, p=point: logp(p | {"porosity_layer_mean": x[:3], "porosity_field": x[3:]}), 9
         )
         prior = masses[vertical] * porosity.scatter_masses()[scatter] / SCATTERS[scatter]
+        sills = np.array([laterals[first].segment, laterals[second].segment])
+        prior *= np.exp(porosity.segment_log_prior(sills)[:, scatter].sum())
         differences.append(
             evidence - totals[first, scatter] - contrasts[second, vertical, scatter] - np.log(prior)
         )
