@@ -136,9 +136,13 @@ class Space:
 
     def with_targets(self, lateral: Lateral, wells: Sites | None, targets: Targets) -> Floats:
         """Return K by (well, target). With no `wells`, it is among the targets."""
-        first, second = (self.trends(lateral, k) for k in (wells or targets.centres, targets.centres))
+        first, second = (
+            self.trends(lateral, k) for k in (wells or targets.centres, targets.centres)
+        )
         structures = self._structures(lateral) if targets.sites.place.size else ()
-        return sum((sill * targets.correlation(k, wells) for k, sill in structures), first @ second.T)
+        return sum(
+            (sill * targets.correlation(k, wells) for k, sill in structures), first @ second.T
+        )
 
     def variance(self, lateral: Lateral, sites: Sites) -> Floats:
         """Return K of each site with itself."""

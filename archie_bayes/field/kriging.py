@@ -96,7 +96,9 @@ def krige(
     contrasts are kriged again under their own covariance.
     """
     typical = model.typical_laterals().items()
-    weights = positive(sum(share * KrigingSystem(model, k, targets).weights() for k, share in typical))
+    weights = positive(
+        sum(share * KrigingSystem(model, k, targets).weights() for k, share in typical)
+    )
     means, shifts = {}, {}
     for name, observed in model.completed.items():
         part, whole, present = (

@@ -1,18 +1,16 @@
 """How well the rock model predicts single places: each well from the others, and a new well."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.covariance import Lateral, Sites, Targets
+from archie_bayes.field.covariance import Lateral, Targets
 from archie_bayes.field.kriging import KrigingSystem
 from archie_bayes.field.rock import FieldRock
-from archie_bayes.field.rock_model import CHOICES, about_the_mean
+from archie_bayes.field.rock_model import about_the_mean
 
 
 class LeftOut(NamedTuple):

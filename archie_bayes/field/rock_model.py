@@ -250,7 +250,11 @@ class RockModel:
 
         They are spread over the posteriors of these properties, or of all, or else over the prior.
         """
-        drawn = [k for name in self.scatter.keys() & (names or self.scatter) for k in self.scatter[name].laterals]
+        drawn = [
+            k
+            for name in self.scatter.keys() & (names or self.scatter)
+            for k in self.scatter[name].laterals
+        ]
         masses = Counter(drawn) or self.prior
         laterals = sorted(masses, key=lambda lateral: lateral[::-1])
         below = np.cumsum([masses[lateral] for lateral in laterals])

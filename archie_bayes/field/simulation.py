@@ -20,7 +20,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats, Indices, Singles
 from archie_bayes.common.randomness import stream
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.covariance import JITTER, Lateral, Sites, Targets
+from archie_bayes.field.covariance import JITTER, Lateral, Targets
 from archie_bayes.field.kriging import Kriged, KrigingSystem, krige
 from archie_bayes.field.rock_model import CHOICES, Property, RockModel
 from archie_bayes.field.well_rock import PROPERTIES

@@ -75,7 +75,9 @@ def test_the_rock_model(log_error):
     differences = []
     for choice, scatter in enumerate([28, 31, 33, 30]):
         drawn = model.scatter["porosity"]
-        first, second = (laterals.index(k[choice]) for k in (drawn.laterals, drawn.contrast_laterals))
+        first, second = (
+            laterals.index(k[choice]) for k in (drawn.laterals, drawn.contrast_laterals)
+        )
         vertical = drawn.vertical[choice]
         point = {"lateral": first, "contrast_lateral": second, "vertical": vertical}
         point = {f"porosity_{name}": value for name, value in point.items()}
