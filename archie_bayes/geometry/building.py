@@ -152,6 +152,15 @@ class BuiltGeometry:
                 yield from closure_doubts(zone.mapped, part, means)
         for part in (part for part in cells if part == whole_column(part)):
             yield from _contact_doubts(ensemble, part)
+        for part in (part for part in cells if part.endswith(OIL_LEG)):
+            if crossed := _crossed_share(ensemble, part):
+                yield Notice(
+                    "contacts_cross",
+                    f"Zone {whole_column(part)}: gas_oil_contact lies below the contact with water "
+                    f"in {100 * crossed:.2g}% of the realisations, which hold gas and no oil. If "
+                    "oil has been found, narrow the two so that they do not overlap.",
+                    whole_column(part),
+                )
 
 
 def build_geometry(loaded: LoadedStudy) -> BuiltGeometry:

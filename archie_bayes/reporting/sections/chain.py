@@ -8,12 +8,12 @@ from archie_bayes.reporting.sections.parts import Shown
 from archie_bayes.results.data import ResultData
 from archie_bayes.results.mean_steps import IN_PLACE
 from archie_bayes.results.numbers import MISSING, case_label, magnitude, rounded, volume_unit
-from archie_bayes.results.tables import CHAIN, zones_and_segments
+from archie_bayes.results.tables import CHAIN, on_success
 
 
 def tables(result: ResultData) -> dict[str, Shown]:
     summary = result._summary
-    parts = {k: v for k, v in zones_and_segments(summary) if all(v.get(key) for key in CHAIN)}
+    parts = {k: v for k, v in on_success(summary) if all(v.get(key) for key in CHAIN)}
     if not parts:
         return {}
     unit = UNITS[summary["units"]]
