@@ -1,7 +1,8 @@
 """Does 80% mean 80% on geology that others made? Public geomodels, drilled and run as studies.
 
 Maps, logs, m and n are exact, so the range is that of the step from wells to field. The count is of
-draws for each model, number of wells and way of drilling. The other cases get a sixth as many.
+draws for each model, number of wells and way of drilling. Half of those studies have a licence.
+The other cases get a half, a third or a sixth as many.
 """
 
 import argparse
@@ -13,14 +14,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import archie_bayes as ab
 from benchmarks import geomodels
 from benchmarks.geomodels import SOUTH, WEST, Geomodel
 from benchmarks.maps_coverage import LOG_ERRORS
-from benchmarks.running import gather, show
+from benchmarks.running import gather, realisations, show
 
 WELLS, LEVEL_PRIOR_WIDTH = (3, 6, 20), 60.0
 PLAIN, LEVEL, OTHER_FORM = "a plain contact", "a free_water_level prior", "Thomeer's form"
+LICENCE, SEGMENT = "a random licence", "an undrilled segment"
 TYPES, WITH_FACIES = "facies as rock types", ("reek", "drogon")
 
 
@@ -82,25 +83,38 @@ def study(model: Geomodel, nodes: np.ndarray, folder: Path, seed: int, case: str
 def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]:
     case, name, count, crestal, seed = task
     model = geomodels.load(models, name, "thomeer" if case == OTHER_FORM else "leverett")
-    nodes = model.drill(seed, count, crestal)
+    corners, share = model.one_side(seed, count, crestal)
+    nodes = model.drill(seed, count, crestal, share == 0 if case == SEGMENT else True)
     with tempfile.TemporaryDirectory() as folder:
-        result = ab.run(study(model, nodes, Path(folder), seed, case), threads=1)
-    oil, level = (result.realisations.get(f"Sand.{k}") for k in ("stoiip", "free_water_level"))
-    found = {"archie-bayes": np.quantile(oil, [0.1, 0.5, 0.9])}
-    more = {"called_swept": any("swept" in each for each in result.warnings)}
-    if level is None:
-        found["baseline"] = model.baseline([model.log(node) for node in nodes])
-    else:
-        more["level_inside"] = abs(np.mean(level < model.contact) - 0.5) <= 0.4
+        stated = study(model, nodes, Path(folder), seed, case)
+        np.savetxt(side := Path(folder, "side.txt"), np.add(corners, (WEST, SOUTH)), "%.2f")
+        if case == SEGMENT:
+            stated["zones"]["Sand"]["segments"] = {"Side": {"boundary": str(side)}}
+        elif case == PLAIN and seed % 2 == 0:
+            stated["licences"] = {"Side": {"boundary": str(side)}}
+        drawn, warnings = realisations(stated)
     labels = {"case": case, "model": name, "wells": count, "crestal": crestal, "seed": seed}
-    return [
-        labels | {"method": method} | geomodels.score(cases, model.true_oil) | more
-        for method, cases in found.items()
-    ]
+    labels["method"] = "archie-bayes"
+
+    def scored(column: str, truth: float) -> dict:
+        return labels | geomodels.score(np.quantile(drawn[column], [0.1, 0.5, 0.9]), truth)
+
+    in_side = float(np.sum(model.oil_by_node * share))
+    if case == SEGMENT:
+        return [scored("Sand.segments.Side.stoiip", in_side)]
+    rows = [scored("Sand.stoiip", model.true_oil)]
+    rows[0]["called_swept"] = any("swept" in each for each in warnings)
+    if case == LEVEL:
+        shallower = np.mean(drawn["Sand.free_water_level"] < model.contact)
+        return [rows[0] | {"level_inside": abs(shallower - 0.5) <= 0.4}]
+    if "licences" in stated:
+        rows.append(scored("licences.Side.stoiip", in_side) | {"case": LICENCE})
+    baseline = model.baseline([model.log(node) for node in nodes])
+    return [*rows, labels | {"method": "baseline"} | geomodels.score(baseline, model.true_oil)]
 
 
 def tasks(count: int, types: bool = False) -> list[tuple[str, str, int, bool, int]]:
-    cases = {PLAIN: count, LEVEL: count // 6, OTHER_FORM: count // 6}
+    cases = {PLAIN: count, SEGMENT: count // 2, LEVEL: -(-count // 3), OTHER_FORM: count // 6}
     models = WITH_FACIES if types else geomodels.MODELS
     return [
         (case, *each)
@@ -111,7 +125,7 @@ def tasks(count: int, types: bool = False) -> list[tuple[str, str, int, bool, in
 
 def effect_of_types(table: pd.DataFrame) -> pd.DataFrame:
     """With the types less without them, on the same wells."""
-    ours = table[table["method"] == "archie-bayes"].drop(columns="method")
+    ours = table[(table["method"] == "archie-bayes") & (table["case"] != LICENCE)].drop(columns="method")
     ours = ours.set_index(["case", "model", "wells", "crestal", "seed"]).sort_index()
     change = ours.loc[TYPES] - ours.loc[PLAIN]
     both = pd.concat([change, change.rename(lambda _: "all", level="model")])
@@ -121,7 +135,7 @@ def effect_of_types(table: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of reek.npz, drogon.npz and brugge.npz")
-    parser.add_argument("count", nargs="?", type=int, default=36)
+    parser.add_argument("count", nargs="?", type=int, default=34)
     parser.add_argument("--types", action="store_true", help=f"with and without {TYPES}")
     given = parser.parse_args()
     table = gather(partial(one_study, given.folder), tasks(given.count, given.types))
@@ -129,6 +143,6 @@ if __name__ == "__main__":
     table = table.astype(dict.fromkeys(figures, float))
     show(table.groupby(["case", "method"], sort=False)[figures].mean())
     for key in ("model", "wells", "crestal"):
-        show(table[table["case"] == PLAIN].groupby([key, "method"])[figures[:-1]].mean())
+        show(table[table["case"] == PLAIN].groupby([key, "method"])[figures[:5]].mean())
     if given.types:
         show(effect_of_types(table))

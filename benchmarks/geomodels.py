@@ -14,6 +14,7 @@ from scipy import optimize, stats
 
 MODELS, CUTOFF, STEP, RW = ("reek", "drogon", "brugge"), 0.08, 0.25, 0.05
 WEST, SOUTH = 431000.0, 6471000.0
+SQUARE = [(0, -1), (1, -1), (1, 1), (0, 1)]
 
 
 def leverett(height: np.ndarray, porosity: np.ndarray, k: np.ndarray) -> np.ndarray:
@@ -44,18 +45,35 @@ class Geomodel:
         return FORMS[self.form](self.contact - depth, np.maximum(porosity, 1e-3), k)
 
     @cached_property
-    def true_oil(self) -> float:
+    def oil_by_node(self) -> np.ndarray:
         """In m³, at eight heights in the part of each cell above the contact."""
         tops = self.top[..., None] + np.cumsum(self.thickness, axis=2) - self.thickness
         above = np.clip(self.contact - tops, 0, self.thickness) * (self.porosity > CUTOFF)
-        tops, above, porosity, k = (v[above > 0] for v in (tops, above, self.porosity, self.k))
-        sw = np.mean([self.sw(tops + above * (j + 0.5) / 8, porosity, k) for j in range(8)], axis=0)
-        return float(np.sum(above * porosity * (1 - sw)) * self.step.prod())
+        depths = (tops + above * (j + 0.5) / 8 for j in range(8))
+        sw = sum(self.sw(depth, self.porosity, self.k) for depth in depths) / 8
+        return np.sum(above * self.porosity * (1 - sw), axis=2) * self.step.prod()
 
-    def drill(self, seed: int, count: int, crestal: bool) -> np.ndarray:
+    @property
+    def true_oil(self) -> float:
+        return float(self.oil_by_node.sum())
+
+    def one_side(self, seed: int, count: int, crestal: bool) -> tuple[np.ndarray, np.ndarray]:
+        """A quarter to a half of the closure, beyond a random line: its corners in metres from the
+        first node, and its share of each node's cell."""
+        rng = np.random.default_rng([seed, count, crestal, 1])
+        turn = rng.uniform(0, 2 * np.pi)
+        normal, along = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+        beyond = np.moveaxis(np.indices(self.top.shape), 0, -1) * self.step @ normal
+        line = np.quantile(beyond[self.top < self.contact], rng.uniform(0.5, 0.75))
+        in_cell = (np.indices((9, 9)).reshape(2, -1).T - 4) / 9 * self.step @ normal
+        far = 2 * np.max(self.step * self.top.shape)
+        corners = [(line + a * far) * normal + b * far * along for a, b in SQUARE]
+        return np.array(corners), np.mean(beyond[..., None] + in_cell > line, axis=2)
+
+    def drill(self, seed: int, count: int, crestal: bool, allowed: object = True) -> np.ndarray:
         """Nodes: anywhere 10 m above the contact, or in the shallowest 30% of the closure."""
-        crest = np.quantile(self.top[self.top < self.contact], 0.3)
-        nodes = np.argwhere(self.top < (crest if crestal else self.contact - 10))
+        crest = np.quantile(self.top[(self.top < self.contact) & allowed], 0.3)
+        nodes = np.argwhere((self.top < (crest if crestal else self.contact - 10)) & allowed)
         return np.random.default_rng([seed, count, crestal]).choice(nodes, count, replace=False)
 
     def log(self, node: np.ndarray) -> pd.DataFrame:

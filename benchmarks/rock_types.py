@@ -17,7 +17,7 @@ from scipy.special import ndtr
 import archie_bayes as ab
 from benchmarks.geomodels import score
 from benchmarks.maps_coverage import LOG_ERRORS
-from benchmarks.running import count_argument, gather, show
+from benchmarks.running import count_argument, gather, realisations, show
 from benchmarks.timing import best_time, report
 from benchmarks.workload import SETTINGS, simulated_log
 
@@ -121,7 +121,7 @@ def one_field(name: str, seed: int) -> list[dict]:
     with tempfile.TemporaryDirectory() as folder:
         study = field.study(Path(folder), seed)
         for types in (TYPES, {}):
-            oil = ab.run(study | {"rock_types": types}, threads=1).realisations["Z.stoiip"]
+            oil = realisations(study | {"rock_types": types})[0]["Z.stoiip"]
             found = score(np.quantile(oil, [0.1, 0.5, 0.9]), field.true_oil.sum())
             rows.append({"stated": bool(types)} | found)
     return rows
@@ -140,7 +140,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    count = count_argument(__doc__, 300)
+    count = count_argument(__doc__, 500)
     for name, fields in (("unlike", count), ("alike", max(count // 10, 2))):
         print(f"{fields} fields of {name} types")
         table = gather(partial(one_field, name), range(fields)).astype(float)

@@ -11,7 +11,7 @@ from tests.field import dome
 from tests.study.mapped_cone import X0, Y0, box, cone, cone_rock
 from tests.support import EXACT, uniform_log, well_entry
 
-EIGHT = [(s * x, y) for s in (1, -1) for x, y in [(160, 80), (400, -400), (320, 480), (640, 0)]]
+EIGHT = [(east, north) for east in (400, -400) for north in (-480, -160, 160, 480)]
 HALF = cone_rock(dome.CONTACT) / 2
 
 
@@ -66,7 +66,7 @@ def test_the_map_has_the_wells_columns(divided):
 def test_the_cases_have_the_wetter_side_too(divided):
     for case in ("low", "best", "high"):
         sw = ab.read_surface(divided[1] / "cases" / case / "Z_sw.irap")
-        assert sw.sel(x=[X0 + 640, X0 - 640], y=Y0).values == approx([0.15, 0.6], abs=0.06)
+        assert sw.sel(x=[X0 + 400, X0 - 400], y=Y0 + 160).values == approx([0.15, 0.6], abs=0.06)
 
 
 def table_volume(folder, case="best"):
