@@ -33,7 +33,7 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
     """
     fig, panels = _panels(fit, fig)
     for name, ax in panels.items():
-        prior, posterior = (fit.idata[k][name].to_numpy().ravel() for k in ("prior", "posterior"))
+        prior, posterior = (fit._tree[k][name].to_numpy().ravel() for k in ("prior", "posterior"))
         ends = np.r_[np.quantile(prior, [0.08, 0.92]), np.quantile(posterior, [0.01, 0.99])]
         limits = (ends.min(), ends.max())
         own = (max(limits[0], posterior.min()), min(limits[1], posterior.max()))
@@ -71,7 +71,7 @@ def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
     fig, panels = _panels(fit, fig)
     bins = 10
     for name, ax in panels.items():
-        draws = fit.idata["posterior"][name].to_numpy()
+        draws = fit._tree["posterior"][name].to_numpy()
         ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
         slack = 2 * np.sqrt(bins * draws.shape[0] / max(fit._record["convergence"][1], 1))
         ax.axhspan(1 - slack, 1 + slack, color=style.GREY, alpha=0.2, linewidth=0)
