@@ -47,7 +47,8 @@ class Property:
     `effect` is the relative change in the hydrocarbon for a unit change in each layer's ratio.
     `prior` is the mean of the scatter's prior, and `log_error` the scatter that the logs' own
     errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size. No value
-    exceeds the `ceiling`. `unlogged` marks rock that is there, but that the well did not measure.
+    exceeds the `ceiling`. A `patchy` one may well be 0 or 1 throughout a block. `unlogged` marks
+    rock that is there, but in which the well did not measure it.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Property:
     log_error: float = 0.0
     fraction: bool = False
     ceiling: float = np.inf
+    patchy: bool = False
     unlogged: Flags | bool = False
 
     @cached_property

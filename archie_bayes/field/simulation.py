@@ -27,8 +27,8 @@ from archie_bayes.field.well_rock import PROPERTIES
 from archie_bayes.settings.ensemble import Ensemble, ranks
 
 VALUES_AT_ONCE = 2_000_000
-MOST_RHO = 0.99
-"""At 1, a fraction is either 0 or its ceiling."""
+MOST_RHO = {False: 0.5**0.5, True: 0.99}
+"""Beyond the first, values gather at both 0 and the ceiling, as only a patchy property does."""
 Fields = dict[str, Singles]
 """By property, its values by (layer, realisation, block)."""
 
@@ -135,7 +135,7 @@ class RockFields:
                 # A ratio is weighted by the properties before it, and keeps its mean under them.
                 for earlier, gain in gains.items():
                     score -= np.float32(self._correlation(name, earlier)) * gain
-                fields[name], gain = on_its_scale(mean, sd, score, observed.ceiling)
+                fields[name], gain = on_its_scale(mean, sd, score, observed)
                 gains |= {name: gain} if name in PROPERTIES and name != "sw" else {}
             yield batch.draws, fields
 
@@ -158,7 +158,7 @@ class RockFields:
                 error = error + dual @ np.vstack([system.across, with_blocks])
                 error -= system.estimate(free[:, :wells].T, observed.seen[:, layers])
             mean, sd = values[name], np.float32(1e-6)
-            values[name] = on_its_scale(mean, sd, error / sd, observed.ceiling)[0].astype(float)
+            values[name] = on_its_scale(mean, sd, error / sd, observed)[0].astype(float)
         return values
 
     @cached_property
@@ -251,17 +251,17 @@ class RockFields:
 
 
 def on_its_scale(
-    mean: Floats, sd: Singles | np.float32, score: Singles, ceiling: float
+    mean: Floats, sd: Singles | np.float32, score: Singles, observed: Property
 ) -> tuple[Singles, Singles]:
     """Return values with this mean that stay possible, and their relative change with the score."""
     from scipy.special import ndtr, ndtri
 
-    if np.isinf(ceiling):
+    if np.isinf(ceiling := observed.ceiling):
         spread = np.sqrt(np.log1p((sd / np.maximum(mean, 1e-6).astype(np.float32)) ** 2))
         return mean.astype(np.float32) * np.exp(spread * (score - spread / 2)), spread
     probit = ndtri(np.clip(mean / ceiling, 1e-9, 1 - 1e-9))
     slope = ceiling * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
-    rho = np.minimum(sd / slope.astype(np.float32), np.float32(MOST_RHO))
+    rho = np.minimum(sd / slope.astype(np.float32), np.float32(MOST_RHO[observed.patchy]))
     values = ndtr((probit.astype(np.float32) + rho * score) / np.sqrt(1 - rho**2))
     return np.float32(ceiling) * values, rho * share_of(slope, mean).clip(0, 3).astype(np.float32)
 

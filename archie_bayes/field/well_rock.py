@@ -79,10 +79,11 @@ class WellRock:
                 found[:, k, 0] = self._column(own[zone]) if zone in own else 0
                 found[:GROSS, k] *= well not in self.not_crossing[zone]
                 continue
-            body = (own[each].layers for each in self.settings.same_rock(zone) if each in own)
-            for layers in filter(None, body):
-                found[GROSS, k] += layers.thickness[:, None]
-                found[NET:, k] += layers.net, layers.pore, layers.water, layers.pore_in_column
+            for name in self.settings.same_rock(zone):
+                if name in own and (layers := own[name].layers):
+                    found[GROSS, k] += layers.thickness[:, None]
+                    found[NET:PORE_IN_COLUMN, k] += layers.net, layers.pore, layers.water
+                    found[PORE_IN_COLUMN, k] += layers.pore_in_column * (name == zone)
             # A map gives the thickness, so a thick well then counts for no more than a thin one.
             if self.settings.zone(zone).top_surface and found[GROSS, k].any():
                 found[:, k] /= found[GROSS, k].max()
@@ -198,14 +199,17 @@ class WellRock:
         # Archie's Sw is about as 1 / (porosity √Rt).
         of_sw = np.hypot(of_porosity, errors.sd("rt_well") / 2) * sw / (1 - sw)
         most_porous = min(2 * share_of(sums[PORE], sums[NET]).max(), 1) or 1
-        beyond_logs = sums[GROSS] == 0
-        unlogged = beyond_logs | (sums[PORE] > 0)
+        # A layer's pores may lie below the contact, lack facies, or fall between the log's samples.
+        unlogged = sums[PORE] > 0
+        fraction = {"fraction": True, "ceiling": 1}
+        patchy = fraction | {"patchy": self.layered}
+        most_sw = share_of(pore, ratios["sw"][1]).max() or 1
         traits: dict[str, dict[str, Any]] = {
             "thickness": {},
-            "net_to_gross": {"fraction": True, "ceiling": 1, "unlogged": beyond_logs},
-            "porosity": {"log_error": of_porosity, "ceiling": most_porous, "unlogged": unlogged},
+            "net_to_gross": patchy,
+            "porosity": {"log_error": of_porosity, "ceiling": most_porous},
             "sw": {"log_error": of_sw, "unlogged": unlogged}
-            | ({} if self.layered else {"fraction": True, "ceiling": 1}),
+            | ({"ceiling": most_sw} if self.layered else fraction),
         }
         properties = []
         for name in list(PROPERTIES)[not self.by_column :]:
@@ -218,7 +222,7 @@ class WellRock:
             if k != self.main_type and (sizes := np.sum(ratios[name], axis=(1, 2))).all():
                 mean, layers = sizes[0] / sizes[1], self._layers(by_body=True)
                 prior = errors.scale * SHARE_SCATTER * np.sqrt(mean * (1 - mean))
-                bounded = traits["net_to_gross"] | {"unlogged": unlogged}
+                bounded: dict[str, Any] = patchy | {"unlogged": unlogged}
                 properties.append(Property(name, *ratios[name], layers, share, prior, **bounded))
         return properties
 
