@@ -125,7 +125,9 @@ def tasks(count: int, types: bool = False) -> list[tuple[str, str, int, bool, in
 
 def effect_of_types(table: pd.DataFrame) -> pd.DataFrame:
     """With the types less without them, on the same wells."""
-    ours = table[(table["method"] == "archie-bayes") & (table["case"] != LICENCE)].drop(columns="method")
+    ours = table[(table["method"] == "archie-bayes") & (table["case"] != LICENCE)].drop(
+        columns="method"
+    )
     ours = ours.set_index(["case", "model", "wells", "crestal", "seed"]).sort_index()
     change = ours.loc[TYPES] - ours.loc[PLAIN]
     both = pd.concat([change, change.rename(lambda _: "all", level="model")])

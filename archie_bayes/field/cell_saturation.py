@@ -125,8 +125,7 @@ def matching_scales(
     for (name, k), own in blocks.groupby(["part", "rock_type"]):
         height, groups = heights[str(name)], own["group"].to_numpy()
         sums = csr_array((own["weight"], (np.arange(len(own)), groups)), (len(own), len(ratios)))
-        above = height.fitted_levels[draws, None] - own["oil_depth"].to_numpy(float)
-        given = above.astype("f4"), own["quality"].to_numpy("f4")
+        given = height.above_level(own, draws), own["quality"].to_numpy("f4")
         pieces.append((height.curve_of(k).take(draws), given, groups, sums))
         expected += own["function"].to_numpy() @ sums
     scale = np.tile(ratios, (len(draws), 1))

@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.randomness import spread_over
 from archie_bayes.common.statistics import describe
 from archie_bayes.field.blocks import samples_of
 from archie_bayes.field.fitting import FittedField
@@ -29,7 +28,7 @@ def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd
         if height := field.heights.get(field.geometry.part_of(well, str(zone))):
             samples = samples_of(rows, field.ensemble.settings.unit.length.size)
             curves.loc[samples.index, "sw_height"] = height.median_sw(
-                field.ensemble, samples
+                field.ensemble, samples.assign(well=well)
             ).round(6)
     return curves
 
@@ -123,10 +122,9 @@ def height_evidence(field: FittedField, part: str) -> xr.Dataset:
     if 0 < (cap := middle - height.cap.contact) < tallest:
         heights[np.clip(np.abs(heights - cap).argmin(), 1, len(heights) - 2)] = cap
     in_oil = middle - height.cap.as_oil(middle - heights)
-    shown_draws = spread_over(settings.draws, min(settings.draws, MOST_DRAWS))
+    count = min(settings.draws, MOST_DRAWS)
     functions = {
-        k: Curve(*(v[shown_draws] for v in height.in_realisations(ensemble, settings.draws, 2, k)))
-        for k in members["rock_type"].unique()
+        k: height.in_realisations(ensemble, count, 2, k) for k in set(members["rock_type"])
     }
 
     def cases(rock: pd.DataFrame, function: Curve | None = None) -> Floats:
