@@ -7,7 +7,8 @@ property possible and keeps its mean:
     a property with a ceiling c   c Φ((a + ρ z) / √(1 − ρ²)),  a = Φ⁻¹(mean / c),  ρ = sd / (c φ(a))
     any other property            mean exp(s z − s² / 2),      s² = ln(1 + (sd / mean)²)
 
-where z is the error over its sd.
+where z is the error over its sd. A patchy property varies so much between blocks that one such step
+would lose part of the error in a layer's mean. That part is applied first, and then the rest.
 """
 
 from collections.abc import Callable, Iterator
@@ -42,12 +43,13 @@ class Batch(NamedTuple):
 
 
 class Conditioning(NamedTuple):
-    """One lateral covariance: the `root` of the wells' and the blocks' joint covariance, and
-    one property's kriging `weights` by (layer, well, block) and `variance` by (layer, block)."""
+    """One lateral covariance: the `root` of the wells' and the blocks' joint covariance, and one
+    property's kriging `weights` by (layer, well, block). `moments` are each block's error variance
+    and that error's covariance with its layer's mean error, by (moment, layer, block)."""
 
     root: Singles
     weights: Singles
-    variance: Floats
+    moments: Floats
 
 
 class Term(NamedTuple):
@@ -74,8 +76,8 @@ class Term(NamedTuple):
         return self.vertical.T @ np.hstack([-by_well, effect]) @ self.conditioning.root
 
     @property
-    def variance(self) -> Floats:
-        return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.variance
+    def moments(self) -> Floats:
+        return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.moments
 
 
 class Draws(NamedTuple):
@@ -106,11 +108,15 @@ class RockFields:
         return krige(self.model, self.blocks, range(CHOICES))
 
     @cached_property
+    def shares(self) -> Floats:
+        """Each block's share of its layer, by (layer, block)."""
+        return self.grv / self.grv.sum(axis=1, keepdims=True)
+
+    @cached_property
     def effects(self) -> dict[str, Floats]:
         """The relative change in the hydrocarbon for a unit change in each (layer, block)."""
-        share = self.grv / self.grv.sum(axis=1, keepdims=True)
         return {
-            name: observed.effect[:, None] * share * (name in PROPERTIES)
+            name: observed.effect[:, None] * self.shares * (name in PROPERTIES)
             for name, observed in self.model.properties.items()
         }
 
@@ -119,25 +125,39 @@ class RockFields:
         terms = self._term_maker()
         for batch in self._batches:
             draws, fields = self._draws(batch, terms), {}
-            gains: dict[str, Floats] = {}
+            gains: dict[str, Singles] = {}
             for name, observed in self.model.properties.items():
-                mean = (self.kriged.mean[name] + self.kriged.shift[name][batch.choice])[:, None]
-                if name not in draws.terms:
-                    shape = len(mean), len(batch.draws), mean.shape[2]
-                    fields[name] = np.broadcast_to(mean.astype(np.float32), shape)
-                    continue
-                scatter, unseen = draws.scatter[name][:, None], self._unseen[name][:, None, None]
-                pairs = zip(draws.terms[name], draws.noise[name], strict=True)
-                error = scatter * sum(term.error(noise) for term, noise in pairs)
-                variance = sum(term.variance for term in draws.terms[name])
-                sd = np.sqrt(scatter**2 * np.float32(variance[:, None]) + unseen**2)
-                score = (error + draws.offset[name][..., None]) / np.maximum(sd, 1e-20)
-                # A ratio is weighted by the properties before it, and keeps its mean under them.
-                for earlier, gain in gains.items():
-                    score -= np.float32(self._correlation(name, earlier)) * gain
-                fields[name], gain = on_its_scale(mean, sd, score, observed)
-                gains |= {name: gain} if name in PROPERTIES and name != "sw" else {}
+                values = (self.kriged.mean[name] + self.kriged.shift[name][batch.choice])[:, None]
+                steps, squares = self._errors(name, draws), np.zeros(1, np.float32)
+                for step, (sd, error) in enumerate(steps, 1):
+                    score = error / np.maximum(sd, 1e-20)
+                    # A ratio is weighted by the properties before it, and keeps its mean so.
+                    for earlier, gain in gains.items() if step == len(steps) else ():
+                        score -= np.float32(self._correlation(name, earlier)) * gain
+                    values, gain = on_its_scale(values, sd, score, observed)
+                    squares = squares + gain**2
+                if steps and name in PROPERTIES and name != "sw":
+                    gains[name] = np.sqrt(squares)
+                shape = len(values), len(batch.draws), values.shape[2]
+                fields[name] = np.broadcast_to(values.astype(np.float32, copy=False), shape)
             yield batch.draws, fields
+
+    def _errors(self, name: str, draws: Draws) -> list[tuple[Singles, Singles]]:
+        """Return a property's kriging error by (layer, realisation, block), with its sd, in steps."""
+        if name not in draws.terms:
+            return []
+        scatter, unseen = draws.scatter[name][:, None], self._unseen[name][:, None, None]
+        pairs = zip(draws.terms[name], draws.noise[name], strict=True)
+        error = scatter * sum(term.error(noise) for term, noise in pairs)
+        error += draws.offset[name][..., None]
+        moments = np.sum([term.moments for term in draws.terms[name]], axis=0).astype(np.float32)
+        variance, with_mean = scatter**2 * moments[:, :, None] + unseen**2
+        if not self.model.properties[name].patchy:
+            return [(np.sqrt(variance), error)]
+        shares = self.shares[..., None].astype(np.float32)
+        slope = with_mean / np.maximum(with_mean @ shares, 1e-20)
+        shared, explained = slope * (error @ shares), np.clip(slope * with_mean, 0, variance)
+        return [(np.sqrt(explained), shared), (np.sqrt(variance - explained), error - shared)]
 
     def at_sites(self, draw: int, targets: Targets, layers: Indices) -> dict[str, Floats]:
         """Return one realisation by (layer, site): its mean there, given its blocks and wells."""
@@ -247,11 +267,15 @@ class RockFields:
         root = np.linalg.cholesky(joint + JITTER * np.eye(len(joint))).astype(np.float32)
         weights = system.weights_by_layer(self.model.properties[name].seen)
         variance = system.error_variance(weights, np.diag(prior))
-        return Conditioning(root, weights.astype(np.float32), variance)
+        # The layer's mean error is these multiples of the wells' and the blocks' free values.
+        multiples = np.hstack([-(weights @ self.shares[..., None])[..., 0], self.shares])
+        at_wells, at_blocks = np.hsplit(multiples @ joint, [len(system.among)])
+        with_mean = at_blocks - (at_wells[:, None] @ weights)[:, 0]
+        return Conditioning(root, weights.astype(np.float32), np.array([variance, with_mean]))
 
 
 def on_its_scale(
-    mean: Floats, sd: Singles | np.float32, score: Singles, observed: Property
+    mean: Floats | Singles, sd: Singles | np.float32, score: Singles, observed: Property
 ) -> tuple[Singles, Singles]:
     """Return values with this mean that stay possible, and their relative change with the score."""
     from scipy.special import ndtr, ndtri
@@ -259,7 +283,7 @@ def on_its_scale(
     if np.isinf(ceiling := observed.ceiling):
         spread = np.sqrt(np.log1p((sd / np.maximum(mean, 1e-6).astype(np.float32)) ** 2))
         return mean.astype(np.float32) * np.exp(spread * (score - spread / 2)), spread
-    probit = ndtri(np.clip(mean / ceiling, 1e-9, 1 - 1e-9))
+    probit = ndtri(np.clip(mean / np.float64(ceiling), 1e-9, 1 - 1e-9))
     slope = ceiling * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
     rho = np.minimum(sd / slope.astype(np.float32), np.float32(MOST_RHO[observed.patchy]))
     values = ndtr((probit.astype(np.float32) + rho * score) / np.sqrt(1 - rho**2))
