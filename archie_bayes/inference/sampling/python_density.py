@@ -15,7 +15,6 @@ from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import node_rewriter, out2in
 from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.tensor.rewriting.math import local_log_add_exp
 
 from archie_bayes.common.arrays import Floats, Indices
 
@@ -40,9 +39,7 @@ class PythonDensity:
         outputs = rewrite_graph(
             [model.logp(), *model.replace_rvs_by_values(named)],
             include=(),
-            custom_rewrite=out2in(
-                local_remove_check_parameter, local_log_add_exp, _in_pairs, _clip_by_extremes
-            ),
+            custom_rewrite=out2in(local_remove_check_parameter, _in_pairs, _clip_by_extremes),
         )
         # A Deterministic of constants gets a value at each point too.
         zero = 0 * model.value_vars[0].sum()

@@ -59,6 +59,9 @@ def tensor(value: object) -> TensorVariable:
 
 
 def _apply(name: str, args: tuple[object, ...], kwargs: dict[str, object]) -> Traced:
+    if name == "logaddexp":  # PyTensor's own overflows unless its graph is rewritten.
+        first, second = map(tensor, args)
+        return Traced(pt.maximum(first, second) + pt.log1p(pt.exp(-pt.abs(first - second))))
     if not (function := getattr(pt, RENAMED.get(name, name), None)):
         raise TypeError(f"PyTensor has no function like np.{name}")
     # PyTensor would hold a Python number in the smallest type that it fits.
