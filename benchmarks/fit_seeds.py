@@ -4,13 +4,18 @@ Takes the folder that holds `volve/`, `core/` and `capillary/`, and without it s
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
 import archie_bayes as ab
 from archie_bayes.common.bundled import bundled_folder
+from archie_bayes.inference.comparison.leave_one_out import half_settings
 from archie_bayes.inference.comparison.ranking import models_for
+from archie_bayes.inference.core.engines import sample_posterior
+from archie_bayes.inference.core.evidence import BOTH, gather
+from archie_bayes.inference.core.fitting import prepare
 
 LAWS = ("archie", "winsauer", "tsallis")
 WEIGHT_SEEDS, CONVERGENCE_SEEDS = range(1, 9), range(1, 21)
@@ -43,12 +48,23 @@ def weights_by_seed(shared: Path) -> None:
 
 
 def convergence_by_seed() -> None:
+    """Models that share a law for F or I share its draws, so each law is sampled once."""
     for name, group_by in TABLES:
-        core = ab.read_core(bundled_folder("data") / name)
-        for law in models_for(core):
-            fits = (ab.fit(core, law, group_by=group_by, seed=seed) for seed in CONVERGENCE_SEEDS)
-            converged = sum(fit.converged for fit in fits)
-            print(f"{name:<30}{group_by or '':<6}{law:<14}{converged} of 20", flush=True)
+        core, done = ab.read_core(bundled_folder("data") / name), set()
+        for law, half in product(models_for(core), BOTH):
+            table, model = prepare(core, law, group_by)
+            plugs = gather(table, half, model)
+            if plugs.plugs and half_settings(model, half) not in done:
+                done.add(half_settings(model, half))
+                converged = sum(
+                    sample_posterior(
+                        [plugs], model, "auto", seed, model.sampler
+                    ).diagnostic.converged
+                    for seed in CONVERGENCE_SEEDS
+                )
+                print(
+                    f"{name:<30}{group_by or '':<6}{law:<10}{half.symbol} {converged}", flush=True
+                )
 
 
 if __name__ == "__main__":
