@@ -21,6 +21,8 @@ SWEPT_FACTOR, SWEPT_METRES = 1.8, 5.0
 POOREST_SWEPT = 0.25
 """A quantile of quality in the pay. Poorer rock may be wet by its own nature."""
 NOTABLE_RISE = 1.1
+NOTABLE_RATIO = 1.2
+"""Of the logs' mean Sw to that of the function fitted with plugs, either way."""
 DRAWS = 500
 
 
@@ -120,19 +122,35 @@ def _of_an_unused_rise(height: Height) -> Iterator[Notice]:
         )
 
 
+def _of_a_disagreement(height: Height, both: Agreement) -> Iterator[Notice]:
+    """Warn where logs and plugs differ beyond their errors, or the function cannot follow both."""
+    column = height.column.iloc[:: 1 + len(height.column) // DRAWS]
+    pores = column["thickness"] * column["porosity"]
+    ratio = float(pores @ column["sw"] / (pores @ height.at_blocks(column).mean(axis=0)))
+    if not both.conflict and 1 / NOTABLE_RATIO <= ratio <= NOTABLE_RATIO:
+        return
+    logs, core = np.median(both.logs), np.median(both.core)
+    used = "The plugs were used"
+    if height.from_logs:
+        used = (
+            f"The function fitted to both is multiplied by about {ratio:.2f} to match the logs. "
+            "The volume follows the logs, as far as the plugs allow their error"
+        )
+    yield Notice(
+        "plugs_conflict_with_logs",
+        f"Zone {height.part}: the logs give a mean Sw of {logs:.2f} in the wells, and the "
+        f"capillary plugs {core:.2f}, a ratio of {logs / core:.2f}. They conflict. {used}, so the "
+        "range leaves out the disagreement. Check Rw, m and n, the plugs' rock type, and "
+        "reservoir_tension.",
+        height.part,
+    )
+
+
 def _of_the_plugs(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
     assert height.plugs
     part = height.part
-    if (both := Agreement.of(ensemble, height)) and both.conflict:
-        used = "The fit weighs them by their errors" if height.from_logs else "The plugs were used"
-        yield Notice(
-            "plugs_conflict_with_logs",
-            f"Zone {part}: the logs give a mean Sw of {np.median(both.logs):.2f} in the wells, and "
-            f"the capillary plugs {np.median(both.core):.2f}. They conflict. {used}, so the range "
-            "leaves out the disagreement. Check Rw, m and n, the plugs' rock type, and "
-            "reservoir_tension.",
-            part,
-        )
+    if both := Agreement.of(ensemble, height):
+        yield from _of_a_disagreement(height, both)
     if height.density_difference == usual_density(height.fluid):
         yield Notice(
             "default_density_difference",

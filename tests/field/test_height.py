@@ -113,3 +113,13 @@ def test_capillary_plugs_check_the_logs(tmp_path, rw, conflict):
     check = result.summary()["saturation_height"]["All"]["core_against_logs"]
     assert oil(result) == approx(TRUTH, rel=0.06)
     assert check["conflict"] == conflict == ("They conflict" in " ".join(result.warnings))
+
+
+def test_a_sharp_contact_that_three_wells_log_at_different_depths(tmp_path):
+    wells = [
+        well_entry(tmp_path, f"W{top}", cone.log(cone.uniform, top, 0.05), datum=error)
+        for top, error in ((2020, 0.9), (2030, -1.3), (2040, 0.4))
+    ]
+    result = ab.run(exact_study(tmp_path, wells=wells, zones={"All": ZONE}, draws=1000))
+    assert oil(result) == approx(cone.true_oil(cone.uniform), rel=0.02) and result.converged
+    assert level(result)["sd"] == approx(3**-0.5, rel=0.06)
