@@ -28,7 +28,9 @@ def main(seeds: int, draws: int) -> None:
     for label, portfolios in {"The same": runs, "Each its own": apart}.items():
         for correlation in (0, 0.5):
             sums = [
-                ab.aggregate(fields, correlation=correlation, seed=seed).summary()["total"]["stoiip"]
+                ab.aggregate(fields, correlation=correlation, seed=seed).summary()["total"][
+                    "stoiip"
+                ]
                 for seed, fields in enumerate(portfolios)
             ]
             scatter = np.std([[stat[case] for case in CASES] for stat in sums], axis=0, ddof=1)

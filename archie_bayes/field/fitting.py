@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.field.height import Height
@@ -52,6 +53,8 @@ class FittedField:
     """By zone or segment with a shape, the rock in which its function holds its volume."""
     capillary: CapillaryFit | None
     pressures: dict[str, PressureFit]
+    diagnostics: list[Diagnostic]
+    """The check of each fit that this step made."""
     record: Record
     doubts: list[Notice]
 
@@ -110,6 +113,7 @@ def fit_field(
     ]
     doubts += of_zones
     used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
+    fitted = capillary, *pressures.fits.values(), fits
     field = FittedField(
         ensemble=ensemble,
         geometry=geometry,
@@ -119,6 +123,7 @@ def fit_field(
         rock_classes=rock_classes,
         capillary=capillary,
         pressures=pressures.fits,
+        diagnostics=[check for fit in fitted if fit for check in fit.diagnostics],
         record=loaded.record,
         doubts=list(dict.fromkeys(doubts)),
     )

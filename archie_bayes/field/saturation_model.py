@@ -225,10 +225,6 @@ class SaturationDraws:
             errors,
         )
 
-    @property
-    def converged(self) -> bool:
-        return self.diagnostic.converged
-
     def curve(self, zone: int) -> Curve:
         """As the logs read it."""
         return self.common._replace(

@@ -6,7 +6,6 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.cache import cached, origin
-from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
@@ -58,7 +57,9 @@ def gathered(
         },
         "skipped_wells": logs.skipped,
         **volume_entries(estimate, field),
-        "diagnostics": provenance.diagnostic_entries(_diagnostics(logs, field)),
+        "diagnostics": provenance.diagnostic_entries(
+            [*laws.diagnostics, *core.diagnostics, *field.diagnostics]
+        ),
         **notice_entries(ranked(notices, study)),
     }
     of_field, heights = cached(["evidence", origin(field)], lambda: _field_evidence(field))
@@ -110,12 +111,6 @@ def gathered(
         "provenance": provenance.origin_of_results(study.seed, record.files),
     }
     return result
-
-
-def _diagnostics(logs: EvaluatedLogs, field: FittedField) -> Iterator[Diagnostic]:
-    """List the check of every fit, in the order of the steps."""
-    for fitted in (logs.laws, logs.calibration, field.capillary, *field.pressures.values()):
-        yield from fitted.diagnostics if fitted else ()
 
 
 def _field_evidence(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:

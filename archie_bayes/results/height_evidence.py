@@ -107,7 +107,7 @@ def height_evidence(field: FittedField, part: str) -> xr.Dataset:
             "block_well": ("block", shown["well"].to_numpy(object).astype(str).astype(object)),
         },
         {"share": SHARES},
-        {"part": height.part, "converged": int(height.draws.converged)},
+        {"part": height.part},
     )
     members, middle = field.rock_classes.get(part, pd.DataFrame()), float(np.median(level))
     tallest = max([1.0, *middle - blocks["depth"]])

@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import archie_bayes as ab
+from archie_bayes.field import tempering
 from tests.field.test_levels import oil, run
 from tests.support import exact_study, lognormal, well_entry
 from tests.volumes import cone
@@ -123,3 +126,14 @@ def test_a_sharp_contact_that_three_wells_log_at_different_depths(tmp_path):
     result = ab.run(exact_study(tmp_path, wells=wells, zones={"All": ZONE}, draws=1000))
     assert oil(result) == approx(cone.true_oil(cone.uniform), rel=0.02) and result.converged
     assert level(result)["sd"] == approx(3**-0.5, rel=0.06)
+    (check,) = result.summary()["diagnostics"]
+    assert check["fit"] == "Sw against height in 'All'" and check["ess_min"] >= 400
+
+
+def test_a_height_fit_that_fails_its_check_is_critical(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempering, "agreement", lambda draws: (1.3, 25.0))
+    monkeypatch.setattr(tempering, "sample", partial(tempering.sample, most_rounds=1))
+    result = run(tmp_path, cone.transition)
+    assert [check["converged"] for check in result.summary()["diagnostics"]] == [False]
+    first = result.notices[0]
+    assert (first.code, first.severity, result.converged) == ("not_converged", "critical", False)

@@ -77,7 +77,7 @@ def test_the_density_is_that_of_the_pymc_model(levels):
 
 
 def test_the_moves_keep_the_posterior():
-    """Importance sampling from the prior is exact, and precise enough on logs that tell so little."""
+    """Importance sampling from the prior is exact, and precise on logs that tell so little."""
     readings = replace(two_wells(UNIFORM_LEVEL), sw=np.resize([0.1, 0.9, 0.3], 16))
     posterior, rng = Posterior(readings), np.random.default_rng(0)
     points = posterior.draw_prior(100_000, rng)
@@ -116,7 +116,7 @@ def test_a_sharp_contact_is_found_with_the_whole_depth_error(seed):
     draws = fit_saturation(
         Readings(depth, 0.0 * well, sw, well, layer, zeros, zeros, UNIFORM_LEVEL), rng
     )
-    assert draws.converged
+    assert draws.diagnostic.converged
     assert draws.levels.mean() == approx(contacts.mean(), abs=0.15)
     assert draws.levels.std() == approx(3**-0.5, rel=0.06)
     assert np.median(draws.levels - draws.depth_errors, axis=0) == approx(contacts, abs=0.15)
