@@ -20,7 +20,7 @@ from archie_bayes import cli
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.notice_codes import TOPICS
 from archie_bayes.reading.kinds import READERS
-from archie_bayes.reading.vocabulary import aliases, depth_words
+from archie_bayes.reading.vocabulary import aliases, headers
 from archie_bayes.reading.vocabulary.units import UNITS
 from archie_bayes.settings.assumptions import limits_of
 from archie_bayes.settings.study_file import LogFile, Study
@@ -315,7 +315,7 @@ def column_names():
         "A depth's header is made of these words, in any order, joined or apart: `MD_bottom`, "
         "`Depth (m TVDSS)`, `Probe MD`. One that states no reference is along the hole."
     )
-    yield table(("Meaning", "Read from"), list(depth_words.WORDS.items()))
+    yield table(("Meaning", "Read from"), list(headers.DEPTH_WORDS.items()))
     for title, vocabulary in VOCABULARIES.items():
         yield f"## {title}"
         rows = [(f"`{name}`", field.quantity, ranked(field)) for name, field in vocabulary.items()]

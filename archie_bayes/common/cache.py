@@ -132,10 +132,6 @@ def cached_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> 
     return cached([call], call)
 
 
-def cached_reading(key: list[object], paths: Sequence[Path], read: Callable[[], T]) -> T:
-    return cached([key, list(paths)], read)
-
-
 def write_cached(path: Path, write: Callable[[T, Path], object], value: T) -> None:
     """For a format that is slow to write."""
 

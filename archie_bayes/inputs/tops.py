@@ -5,13 +5,13 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from archie_bayes.common.cache import cached_reading
+from archie_bayes.common.cache import cached_call
 from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.well import Tops
@@ -300,9 +300,7 @@ class StudyTops:
             own = {key: value for key in vars(LogOptions()) if (value := stated.get(key))}
             with suppress(InputError):
                 options = LogOptions(**own, depth_unit=self.study.unit.length.label)
-                peek = partial(_span_and_uwi, stated["files"], options)
-                paths = [self.folder / each.file for each in entry.files]
-                self._peeked[entry.name] = cached_reading([peek], paths, peek)
+                self._peeked[entry.name] = cached_call(_span_and_uwi, stated["files"], options)
         return self._peeked[entry.name]
 
 

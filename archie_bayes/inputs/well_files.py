@@ -1,11 +1,12 @@
 """One well of a study: its entry, its zones, and the reading of its files."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from archie_bayes.common.cache import cached_reading
+from archie_bayes.common.cache import cached
 from archie_bayes.common.errors import InputError
 from archie_bayes.propagation.rock_types import type_numbers
 from archie_bayes.propagation.well import WHOLE_LOG, Tops
@@ -42,16 +43,10 @@ class WellTask:
             tuple(self.entry.swept),
         )
 
-    @property
-    def paths(self) -> list[Path]:
-        entry = self.entry
-        names = [*entry.file_names, *(each.file for each in (entry.core_sw, entry.facies) if each)]
-        return [self.folder / name for name in names if name]
-
     def read(self, settings: Settings) -> pd.DataFrame:
         stated = self.entry.model_dump(exclude={"zones", "swept"})
         key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
-        return cached_reading(key, self.paths, lambda: self._read(settings))
+        return cached([key, self.folder], lambda: self._read(settings))
 
     def _read(self, settings: Settings) -> pd.DataFrame:
         entry, length = self.entry, settings.unit.length
@@ -76,14 +71,14 @@ class WellTask:
         assert entry.pressures
         options = entry.pressures.model_dump(exclude={"file"}, exclude_none=True)
         options |= {} if entry.datum is None else {"datum": entry.datum * length.size}
-        unit, path = (
-            beside_well(self.read(settings), length.label),
-            self.folder / entry.pressures.file,
-        )
+        log, path = self.read(settings), self.folder / entry.pressures.file
         try:
-            return read_pressures(path, depth_unit=unit, well=entry.name, **options)
+            unit = beside_well(log, length.label)
+            tests = read_pressures(path, depth_unit=unit, well=entry.name, **options)
         except InputError as error:
             raise InputError(f"Well {entry.name}: {error}") from None
+        # A vertical depth starts at the well's own datum, unless the table gives another.
+        return tests if "datum" in tests else tests.assign(datum=log.attrs["datum"] or math.nan)
 
     def read_core_sw(self, settings: Settings, log: pd.DataFrame) -> pd.DataFrame | None:
         if not (table := self.entry.core_sw):

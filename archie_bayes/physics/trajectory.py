@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from archie_bayes.common.arrays import Floats
+
 
 def minimum_curvature(
     depth: ArrayLike, inclination: ArrayLike, azimuth: ArrayLike, at: ArrayLike | None = None
@@ -42,3 +44,17 @@ def minimum_curvature(
     arc = np.minimum(np.searchsorted(stations, inside, side="right") - 1, len(span) - 1)
     straight_on = (targets - inside) * np.where(targets < inside, down[0], down[-1])
     return at_stations[arc] + drop(arc, (inside - stations[arc]) / span[arc]) + straight_on
+
+
+def offsets(depth: Floats, inclination: Floats, azimuth: Floats) -> tuple[Floats, Floats]:
+    """Return the distances east and north of the first station, by minimum curvature."""
+    tilt, bearing = np.radians(inclination), np.radians(azimuth)
+    east, north, down = np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), np.cos(tilt)
+
+    def along(axis: Floats, across: Floats) -> Floats:
+        # The same arcs, seen with this axis pointing down.
+        return minimum_curvature(
+            depth, np.degrees(np.arccos(axis)), np.degrees(np.arctan2(across, down))
+        )
+
+    return along(east, north), along(north, east)

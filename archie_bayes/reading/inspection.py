@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
@@ -14,7 +15,6 @@ from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.kinds import READERS
 from archie_bayes.reading.maps.polygons import read_polygons
-from archie_bayes.reading.maps.recognition import map_table
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.recognition import UnknownKindError, kind_of
 from archie_bayes.reading.tables.options import Options
@@ -79,7 +79,7 @@ def _kind(path: FilePath, options: dict[str, Any]) -> str:
 
 def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
     if kind in ("surface", "polygons"):
-        return map_table(path, kind, **options)
+        return _map_table(path, kind, **options)
     try:
         return _READERS[kind](path, **options)
     except SeveralWellsError as error:
@@ -94,3 +94,18 @@ def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
         )
         frame.attrs |= notice_entries(record.notices)
         return frame
+
+
+def _map_table(path: FilePath, kind: str, **options: Any) -> pd.DataFrame:
+    """List a surface's defined nodes or an outline's corners, with the record as `attrs`."""
+    if kind == "polygons":
+        outline = read_polygons(path, **options)
+        table, attrs = pd.DataFrame(np.vstack(outline.rings()), columns=["x", "y"]), outline.attrs
+    else:
+        surface = read_surface(path, **options)
+        row, column = np.nonzero(~np.isnan(surface.values))
+        x, y = surface.frame.place(column, row)
+        table = pd.DataFrame({"x": x, "y": y, "z": surface.values[row, column]})
+        attrs = surface.attrs
+    table.attrs = attrs | {"sources": {name: name for name in table} | attrs["sources"]}
+    return table

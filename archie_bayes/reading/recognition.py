@@ -1,26 +1,34 @@
 """What kind of data a file holds, judged by its content."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
+
+import numpy as np
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.files.text import FilePath, decode
 from archie_bayes.reading.kinds import READERS
 from archie_bayes.reading.logs.dlis import is_dlis
 from archie_bayes.reading.logs.las import curve_names, is_las
+from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid_formats import binary_reader, text_reader
-from archie_bayes.reading.maps.points import table_points
-from archie_bayes.reading.maps.recognition import map_kind, points_kind
+from archie_bayes.reading.maps.points import Points, table_points, text_points
+from archie_bayes.reading.maps.polygons import has_features
+from archie_bayes.reading.maps.surfaces import find_lattice
 from archie_bayes.reading.tables.column_search import nearest_pair
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, preview
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.tables.table import Table
-from archie_bayes.reading.tables.table_search import preview
-from archie_bayes.reading.vocabulary.aliases import LOG, POINTS
+from archie_bayes.reading.vocabulary.aliases import DEPTH, LOG, POINTS, WELL
 from archie_bayes.reading.vocabulary.headers import meanings
+
+SAMPLE_BYTES = 100_000
+_OF_WELLS = {"well": WELL, "depth": DEPTH, "inclination": LOG["inclination"]}
 
 
 class UnknownKindError(InputError):
@@ -69,7 +77,7 @@ def kind_of(path: FilePath, options: Options | None = None) -> str:
         if is_workbook(data):
             with suppress(InputError):
                 points = table_points(grids, of_points, record.blank(), strict=False)
-                name = points_kind(points) or name
+                name = _points_kind(points) or name
         else:
             name = map_kind(data, encoding, of_points) or name
     if not name:
@@ -125,3 +133,55 @@ def _las_kind(mnemonics: list[str]) -> str:
     if "survey" in read and ("inclination" in curves or len(read["survey"]) == len(mnemonics)):
         return "survey"
     return "tops" if "tops" in read and "depth" not in curves else "log"
+
+
+def map_kind(
+    data: bytes, encoding: str | None = None, options: Options | None = None
+) -> str | None:
+    """Tell a map from the start of its file. A table of wells or of stations is none."""
+    if grid_formats.binary_reader(data):
+        return "surface"
+    # A surface shows itself in three lines of nodes, and a seismic horizon's are long.
+    kind = _kind_of_start(data, SAMPLE_BYTES, encoding, options or Options())
+    if kind != "surface" and len(data) > SAMPLE_BYTES:
+        return _kind_of_start(data, 20 * SAMPLE_BYTES, encoding, options or Options())
+    return kind
+
+
+def _kind_of_start(data: bytes, size: int, encoding: str | None, options: Options) -> str | None:
+    try:
+        cut = data.rfind(b"\n", 0, size) // 4 * 4 if len(data) > size else len(data)
+        text = decode(data[:cut], "", encoding)[0]
+        text = text[: text.rfind("\n") + 1] or text if cut < len(data) else text
+        if has_features(text):
+            return "polygons" if re.search(r'(?i)polygon|linestring|"rings"', text) else None
+        if grid_formats.text_reader(text):
+            return "surface"
+        if text.lstrip().startswith("~") or "\n~" in text:
+            return None
+        # A map in time is still a map, and its reader says what is wrong with it.
+        points = text_points(text, replace(options, units={"z": "m"}), Record(""), strict=False)
+    except InputError:
+        return None
+    return _points_kind(points)
+
+
+def _points_kind(points: Points) -> str | None:
+    x, y = points.columns["x"], points.columns["y"]
+    x, y = x[known := (np.abs(x) < 1e10) & (np.abs(y) < 1e10)], y[known]
+    if len(x) < 3 or any(meanings([name], _OF_WELLS) for name in points.other_columns):
+        return None
+    if "z" in points.columns and len(x) >= 9 and (lattice := find_lattice(x, y)):
+        rows, columns = lattice[0].shape
+        # The points of a box drawn along grid lines lie on a lattice too, but few to a line.
+        per_line = max(np.median(np.unique(each, return_counts=True)[1]) for each in lattice[1:])
+        if min(rows, columns) >= 3 and per_line >= 3:
+            return "surface"
+    closed = ((x[2:] == x[0]) & (y[2:] == y[0])).any()
+    projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
+    names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
+    is_list_of_places = len(names) > len(x) / 3 or any(
+        len(set(cells)) > len(cells) / 3 and name not in points.headers.values()
+        for name, cells in points.other_columns.items()
+    )
+    return "polygons" if closed or (projected and not is_list_of_places) else None

@@ -139,11 +139,6 @@ class WellEntry(TextOptions):
     gr_shale: Uncertain | None = None
     """Its own `shale.gr_shale`. Unit: API."""
 
-    @property
-    def file_names(self) -> list[str]:
-        """The logs and the survey."""
-        return [each.file for each in (*self.files, self.survey) if each]
-
     def reading(self, folder: Path) -> dict[str, Any]:
         """The arguments of `read_well` that do not depend on the study's units."""
         options = {"name", "curves", "units", "nulls", "encoding", "decimal", "sheet"}

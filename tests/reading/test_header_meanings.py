@@ -204,6 +204,9 @@ def test_pressures_are_made_absolute(write, title, header, per_bar, less):
         ("Test type,Remarks", "Pretest,Good", "Pretest,Supercharged", []),
         ("Pretest result", "OK", "Lost seal", []),
         ("Quality", "non-supercharged", "SC", []),
+        ("Status", "Good", "Not good", []),
+        ("Result", "Successful", "Unsuccessful", []),
+        ("Status", "Valid test", "No test", []),
         ("Supercharged?", "N", "Y", []),
         ("Valid", "1", "0", []),
         ("Engineer's view", "fine", "seal failure", ["rows_dropped"]),
@@ -224,6 +227,18 @@ def test_unread_labels_of_tests_are_named(write, told, header, labels, option):
     assert f'--column {option}="{header}"' in told(read_pressures(path))
 
 
+def test_a_status_that_is_not_understood_is_warned_of(write):
+    path = write(table("TVDSS (m),Pressure (bar),Status", DEPTHS, BAR, "GSGSGG"))
+    assert codes(read_pressures(path)) == ["doubtful_values"]
+    assert not codes(read_pressures(path, select={"status": "G"}))
+
+
+def test_wells_that_follow_each_other_under_their_names(write):
+    block = table("PRESSURE DEPTH\nBAR METRES", BAR, DEPTHS).replace(",", " ")
+    path = write(f"-- TVDMSL\nWELLNAME 'A'\n{block}WELLNAME 'B'\n{block}")
+    assert read_pressures(path, well="B")["tvdss"].tolist() == DEPTHS
+
+
 def test_a_label_names_a_fluid_only_in_its_plain_sense(write):
     labels = ["Light oil", "Water-based mud filtrate", "No oil", "OBM", "Gas-free", "Fm water"]
     tests = read_pressures(write(table("TVDSS (m),Pressure (bar),Fluid", DEPTHS, BAR, labels)))
@@ -235,6 +250,8 @@ def test_a_label_names_a_fluid_only_in_its_plain_sense(write):
     [
         ("", "Elevation (m)", 30, 30, []),
         ("", "Datum (m)", 30, 30, []),
+        ("", "RT (m)", 30, 30, []),
+        ("", "RT elevation (m)", 30, 30, []),
         ("KB: 30 m\n", "Gauge no", 7, 30, []),
         ("", "Datum (m)", 2050, None, ["depth_reference"]),
         ("", "Datum (m)", -2020, None, ["depth_reference"]),
@@ -246,7 +263,7 @@ def test_values_tell_a_rig_height_from_a_depth(write, title, header, value, datu
     path = write(table(f"{title}TVD (m),Pressure (bar),{header}", DEPTHS, BAR, [value] * 6))
     tests = read_pressures(path)
     assert (tests.get("datum", [None])[0], codes(tests)) == (datum, warned)
-    assert "tvdss" not in tests
+    assert "tvdss" not in tests and identify(path) == "pressures"
 
 
 def test_an_elevation_that_varies_is_the_tests_own(write):

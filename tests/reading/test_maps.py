@@ -12,8 +12,8 @@ from archie_bayes import InputError
 from archie_bayes.reading.maps.grid import Frame, Surface
 from archie_bayes.reading.maps.grid_formats import as_irap_text
 from archie_bayes.reading.maps.polygons import read_polygons
-from archie_bayes.reading.maps.recognition import map_kind
 from archie_bayes.reading.maps.surfaces import read_surface
+from archie_bayes.reading.recognition import map_kind
 
 seeded = settings(
     derandomize=True,

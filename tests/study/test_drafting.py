@@ -224,3 +224,35 @@ def test_a_study_selects_rows_of_each_of_its_tables(tmp_path, monkeypatch):
     table = task.read(settings)
     assert (task.tops, table["tvd"].tolist()) == ({"Z": (2010, 2050)}, [1000, 1050])
     assert task.read_core_sw(settings, table)["sw"].tolist() == [0.2]
+
+
+SAND = [(2030 + k / 2, 20, 0.2) for k in range(91)]
+
+
+def test_a_well_that_is_left_out_is_a_guess_and_its_curves_are_listed(tmp_path, cli):
+    las(tmp_path / "a.las", "ATRT.OHMM PHIE.V/V", SAND)
+    las(tmp_path / "b.las", "XQ7.MV PHIE.V/V", SAND, "WELL. B-2 :")
+    las(tmp_path / "c.las", "RT.OHMM PHIE.V/V", [], "WELL. C-3 :")
+    text = draft_study(tmp_path, tmp_path)
+    study = tomllib.loads(text)
+    assert [well["curves"]["rt"] for well in study["wells"]] == ["ATRT"]
+    assert "wells (B-2 is left out: its well has no resistivity)" in study["guesses"]
+    assert any(guess.startswith("wells (c.las is left out") for guess in study["guesses"])
+    assert "Curves of B-2 that are not known: XQ7 (MV)" in text
+    assert "Curves not known: XQ7 (MV)" in cli("inspect", tmp_path / "b.las").out
+
+
+def test_beds_of_facies_give_their_zones_whole(tmp_path):
+    las(tmp_path / "a.las", "RT.OHMM PHIE.V/V", SAND)
+    beds = [
+        "Alder,2030,2036,Sand",
+        "Alder,2036,2060,Mud",
+        "Birch,2060,2064,Mud",
+        "Birch,2064,2075,Sand",
+    ]
+    rows = ["Well,Zone,Top (m),Base (m),Facies", *(f"A-1,{bed}" for bed in beds)]
+    (tmp_path / "beds.csv").write_text("\n".join(rows))
+    (tmp_path / "study.toml").write_text(draft_study(tmp_path, tmp_path))
+    task = load_study(tmp_path / "study.toml", {}).wells["A-1"]
+    assert task.tops == {"Alder": (2030, 2060), "Birch": (2060, 2075)}
+    assert task.entry.facies.file == "beds.csv"

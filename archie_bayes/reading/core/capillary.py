@@ -18,11 +18,10 @@ from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables.cell_values import label
 from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import bulk_fractions, group_rows, per_pore_volume
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import select_rows
 from archie_bayes.reading.tables.table import Table, fill_down
-from archie_bayes.reading.tables.table_search import Source, read_table
 from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume
 from archie_bayes.reading.vocabulary.units import PERCENT, unit_fix
 
@@ -38,16 +37,9 @@ def _match(table: Table) -> Match:
     return Match.CERTAIN if is_named or "permeability" in table else Match.NONE
 
 
-KIND = TableKind(
-    "capillary",
-    "capillary pressure",
-    CAPILLARY,
-    ("pc", "sw non_wetting"),
-    _match,
-    "Mercury's saturation is non_wetting. With one plug to a column, add a row that starts with "
-    "'Permeability (mD)'.",
-    as_long,
-)
+_ADVICE = "With one plug to a column, add a row that starts with 'Permeability (mD)'."
+_NEEDS = ("pc", "sw non_wetting")
+KIND = TableKind("capillary", "capillary pressure", CAPILLARY, _NEEDS, _match, _ADVICE, as_long)
 _WITH_ROCK = replace(KIND, needs=(*KIND.needs, "permeability"))
 
 

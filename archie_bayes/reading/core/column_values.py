@@ -89,7 +89,7 @@ def _settle_conductivities(table: Table) -> None:
     for plain in ("ro", "rt", "rw"):
         for column, meaning in table.candidates.get(plain, []):
             unit, name = table.given_unit(plain) or meaning.unit, table.names[column]
-            if meaning.rank == MAPPED or not re.match(r"(?i)c[o0tw](?![a-z])|.*conduct", name):
+            if meaning.rank == MAPPED or not re.match(r"(?i)[cσ][o0tw](?![a-z])|.*conduct", name):
                 continue
             if len(table.candidates[plain]) > 1 or not (unit and unit.reciprocal):
                 table.forget(plain, column)
@@ -147,6 +147,10 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
     if rock is None and "temperature" in values:
         rock = pd.Series(values["temperature"]).ffill().to_numpy()
     if rock is None:
+        heated = [name for name in headers.values() if re.search("(?i)reservoir|situ|temp", name)]
+        if heated and stated.get("rw") is not None:
+            said = f"'{heated[0]}' may be at another temperature than Rw, and states none."
+            table.record.warn("mixed_conditions", f"{said} Add it to the header, as 'at 80 C'.")
         return
     for plain in (plain for plain in headers if stated.get(plain) is not None):
         if (differs := np.abs(stated[plain] - rock) > 0.5 + np.zeros(len(table.rows))).any():

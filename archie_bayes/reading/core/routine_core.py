@@ -16,20 +16,12 @@ from archie_bayes.reading.tables import traits
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import fill_group_names, keep_one_well
 from archie_bayes.reading.tables.table import Table, fill_down
-from archie_bayes.reading.tables.table_search import read_table
-from archie_bayes.reading.vocabulary.aliases import (
-    CORE,
-    CORE_CURVES,
-    ELECTRICAL,
-    LOG,
-    Field,
-    Vocabulary,
-    qualified,
-)
+from archie_bayes.reading.vocabulary import aliases
+from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3
 from archie_bayes.reading.wells.depth_tables import CORE_SAMPLE_SW, SAMPLE_ENDS, sample_depths
 
@@ -57,16 +49,16 @@ def _horizontal(stems: str) -> str:
 
 _PERMEABILITY = "permeability perm проницаемость кпр permeabilidad permeabilidade permeabilitet"
 ROUTINE_CORE: Vocabulary = {
-    "well": CORE["well"],
+    "well": aliases.CORE["well"],
     "core": Field(
         "text",
         "core coreno corenr corenum corenumber coreid corerun керн núcleo nucleo testemunho | run",
     ),
-    "plug": CORE["plug"],
+    "plug": aliases.CORE["plug"],
     **SAMPLE_ENDS,
-    "porosity": qualified(
+    "porosity": aliases.qualified(
         "fraction",
-        f"{_horizontal('porosity por poro')} {CORE['porosity'].aliases} corephi phicore "
+        f"{_horizontal('porosity por poro')} {aliases.CORE['porosity'].aliases} corephi phicore "
         "ambientporosity",
     ),
     "permeability": Field(
@@ -81,7 +73,7 @@ ROUTINE_CORE: Vocabulary = {
         fallback="the plugs have none",
     ),
     "sw": Field("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
-    "grain_density": qualified(
+    "grain_density": aliases.qualified(
         "density",
         _horizontal("graindensity graindens grainden grdens grden gd")
         + " cgd gden rhog rhograin rhoma matrixdensity densidaddegrano densidadedegrãos "
@@ -94,12 +86,12 @@ def _match(table: Table) -> Match:
     """Tell plugs from a log's samples, from electrical core and from the averages of zones."""
     curves = traits.rock_curves(table)
     is_log = curves & {"rt", "vsh"} or (curves & {"gr", "nphi"} and "plug" not in table)
-    is_electrical = table.mentions(CORE) & set(ELECTRICAL.split())
+    is_electrical = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split())
     of_zones = traits.averages_zones(table) and "core" not in table
     if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
         return Match.NONE
-    named = table.chosen.keys() | table.mentions(LOG)
-    if named & {"plug", "core", "grain_density", *CORE_CURVES}:
+    named = table.chosen.keys() | table.mentions(aliases.LOG)
+    if named & {"plug", "core", "grain_density", *aliases.CORE_CURVES}:
         return Match.CERTAIN
     is_sampled = "permeability" in table or not traits.is_evenly_spaced(table)
     return Match.LIKELY if is_sampled else Match.NONE

@@ -12,27 +12,21 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.reading.core import row_checks
 from archie_bayes.reading.core.capillary_layouts import CAPILLARY
 from archie_bayes.reading.core.column_values import POSSIBLE, read_values, settle_columns
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.core.electrical import Measurements, derive
 from archie_bayes.reading.core.plug_names import fill_names, invent_names, is_invented
-from archie_bayes.reading.core.row_checks import (
-    drop_unlabelled_average,
-    usable_rows,
-    warn_of_doubtful_values,
-    warn_of_shared_plugs,
-)
 from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.tables import traits
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import frame_grid
 from archie_bayes.reading.tables.selection import column_to_select_by, selected
 from archie_bayes.reading.tables.table import Table, respell_wells, warn_of_near_zones
-from archie_bayes.reading.tables.table_search import Source, read_table
 from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Field
 
 LABELS = ("plug", "well", "zone", "file")
@@ -160,7 +154,7 @@ def read_core(
             f"{listing(names)}: there is no column '{column}' to `select` (--select) by. "
             + suggestion(str(column), selection.seen)
         )
-    warn_of_shared_plugs(frames, whole)
+    row_checks.warn_of_shared_plugs(frames, whole)
     return whole.attach(pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0])
 
 
@@ -168,7 +162,7 @@ def _plug_rows(
     table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
 ) -> pd.DataFrame:
     record = table.record
-    drop_unlabelled_average(table)
+    row_checks.drop_unlabelled_average(table)
     fill_names(table)
     _select(table, selection)
     warn_of_near_zones(table.labels("zone"), record)
@@ -184,8 +178,8 @@ def _plug_rows(
     derive(data, rw)
     if not {"mixed_conditions", "repeated_plugs"} & {n.code for n in record.notices[earlier:]}:
         warn_of_mixed_kinds(table)
-    usable = usable_rows(data)
-    warn_of_doubtful_values(data)
+    usable = row_checks.usable_rows(data)
+    row_checks.warn_of_doubtful_values(data)
 
     def texts(names: list[str]) -> list[str]:
         return list(compress(names, usable))

@@ -7,34 +7,28 @@ from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import header_words, meanings
 from archie_bayes.reading.vocabulary.units import parse_unit, words
 
-DESCRIBED, BY_UNIT = 100, 300
-"""The best ranks of a curve that only its description names, and of one that only its unit does."""
+DESCRIBED, GUESSED = 100, 300
+"""The best ranks of a curve that its description names, and of one that it leaves in doubt."""
+_DEEP_SPACING = 28  # inches
 # For each plain name: what a description must say, best first, and what it must not.
 _DESCRIPTIONS = {
     "rt": (
-        ["true|\\brt\\b|uninvaded", "deep", "resistiv|laterolog|induction|conductivity"],
-        "micro|shallow|medium|flushed|xo\\b|\\binvaded|mud|filtrate|water|brine|fluid|shale|clay|vertical"
-        "|spheric|short|normal|guard|button|wet|apparent w|borehole res",
+        r"true|\brt\b|uninvaded; deep; resistiv|laterolog|induction|conductivity",
+        r"micro|shallow|medium|flushed|xo\b|\binvaded|mud|filtrate|water|brine|fluid|shale|clay"
+        r"|vertical|spheric|short|normal\b|guard|button|\bwet|borehole res",
     ),
-    "rhob": (
-        ["bulk", "density"],
-        "(?<!density )corr(?!ected)|density corr(?!ected)|delta|grain|matrix|fluid|mud|shale|core"
-        "|apparent|spac|quadrant|\\b(up|left|right|top)\\b",
-    ),
-    "gr": (["gamma"], "uranium|thorium|potassium|core|clean|shale"),
-    "nphi": (["neutron"], "density|cross|count|ratio|shale|corr(?!ected)"),
-    "dt": (
-        ["compressional|p wave", "sonic|slowness|transit|delta t"],
-        "shear|stoneley|matrix|fluid|mud",
-    ),
-    "porosity": (["(effective|total) porosity"], "neutron|density|sonic|nmr|core|shale"),
-    "vsh": (["(shale|clay) (volume|fraction|content)|volume of (shale|clay)"], "bound|water"),
+    "rhob": ("bulk; density", "corr(?!ected)|delta|grain|matrix|fluid|mud|shale|core|appar|spac"),
+    "gr": ("gamma", "uranium|thorium|potassium|core|clean|shale"),
+    "nphi": ("neutron", "density|cross|count|ratio|shale|corr(?!ected)"),
+    "dt": ("compress|p wave; sonic|slowness|transit|delta t", "shear|stoneley|matrix|fluid|mud"),
+    "porosity": ("(effective|total) porosity", "neutron|density|sonic|nmr|core|shale"),
+    "vsh": ("(shale|clay) (volume|fraction|content)|volume of (shale|clay)", "bound|water"),
 }
 _NO_MEASUREMENT = r"error|uncert|quality|flag|cut ?off|std|deviation|synthetic|\b(min|max)"
 # Mnemonics of tools that logs often leave undescribed, with what a description would say.
 _TOOLS = {
     r"(at|ah|af|ao)?rt\w*|rp[dc]\w*|rac[lh]\w*|se[dx]p|ll[37]|rfoc": "deep resistivity",
-    r"([pa])(\d\d)[hlb](unc)?|(?:a[tfo]|ah[tfo]|rt)()(\d\d)": "resistivity",
+    r"[pa]\d\d[hlb](unc)?|(ah?[tfo]|rt)\d\d": "resistivity",
     r"m?sfl\w*|r?(xo|mll|ilm|lls)\w*|r(w|m|s|v|o|0|sh|med|wa|mf|mc|shal)|hlls|imph|sn": "shallow",
     r"gr(arc|am|ax|cx|cfm|ma|rt|\d)": "gamma",
     r"hrom|rho[8m]?b?\d|sbd2|bdcm": "density",
@@ -69,11 +63,12 @@ def described_rank(curve: RawCurve, plain: str) -> int | None:
     text = " ".join([*name, *words(curve.description), *tool])
     if re.search(f"{unwanted}|{_NO_MEASUREMENT}", text):
         return None
-    tier = next((tier for tier, said in enumerate(wanted) if re.search(said, text)), None)
+    tier = next((k for k, said in enumerate(wanted.split("; ")) if re.search(said, text)), None)
     if tier is None:
-        return BY_UNIT if plain in ("rt", "gr") and not unit.reciprocal else None
+        return GUESSED + 99 if plain in ("rt", "gr") and not unit.reciprocal else None
     # Of an array's curves the longest spacing reads deepest, and phase resolves beds best.
     spacing = re.search(r"(?<!\d)(\d\d)(?: ?in|[hlb]?\b)", text) if plain == "rt" else None
-    shallowness = (90 - min(int(spacing[1]), 90)) // 2 if spacing else 0
+    inches = min(int(spacing[1]), 90) if spacing else 0
     is_lesser = bool(re.search(r"attenuation|^a\d\d|400 ?khz|^p\d\dl|conductivity", text))
-    return DESCRIBED + 50 * tier + shallowness + is_lesser
+    best = GUESSED if tier == 2 and inches < _DEEP_SPACING else DESCRIBED + 50 * tier
+    return best + (90 - inches) // 2 + is_lesser

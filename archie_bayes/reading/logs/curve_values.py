@@ -1,31 +1,17 @@
-"""A log curve in standard units, checked against what its values can be."""
+"""A log curve in standard units, without its padding and its impossible values."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.reading.files.record import Record
+from archie_bayes.reading.logs.curve_names import rank_of
 from archie_bayes.reading.logs.depth_index import Run, unit_of
-from archie_bayes.reading.logs.padding import without_padding
 from archie_bayes.reading.logs.raw_curves import RawCurve
-from archie_bayes.reading.vocabulary.aliases import CONDUCTIVITIES, LOG, SCALES
-from archie_bayes.reading.vocabulary.units import (
-    FRACTION,
-    GRAM_PER_CC,
-    INCH,
-    KILOGRAM_PER_M3,
-    METRE,
-    MILLIMETRE,
-    PER_FOOT,
-    PER_METRE,
-    PERCENT,
-    USUAL,
-    Unit,
-    given_unit,
-    unit_fix,
-    words,
-)
+from archie_bayes.reading.vocabulary import units
+from archie_bayes.reading.vocabulary.aliases import CONDUCTIVITIES, CORE_CURVES, LOG, SCALES
+from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix, words
 
 POSSIBLE = {
     "rt": (1e-4, 1e7),
@@ -56,10 +42,18 @@ POSSIBLE = {
 }
 # Computed curves overshoot their range a little, and that is no gap.
 _CLIPPED = {"porosity": 1.0, "vsh": 1.0, "sw": 1.0, "swb": 1.0, "core_sw": 1.0, "qv": np.inf}
+_NEVER_ZERO = {"rt", "rhob", "dt", "caliper", "bit_size", "pef", *CORE_CURVES} - {
+    "core_permeability"
+}
+_POROSITIES = ("porosity", "dphi", "nphi")
+_FAR_FROM_ZERO = ("gr", "temperature", "inclination")
+_SHORTEST_RUN = 3
+_ABRUPT = 0.03  # a real porosity leaves zero by smaller steps
+_TIGHT_DENSITY, _SHALY = 2.55, 0.35
 
 
 def standard_values(
-    run: Run, curve: RawCurve, plain: str, units: Mapping[str, str], record: Record
+    run: Run, curve: RawCurve, plain: str, given: Mapping[str, str], record: Record
 ) -> Floats:
     """Return the curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
@@ -68,15 +62,15 @@ def standard_values(
     known = values[~np.isnan(values)]
     if not len(known):
         return values
-    if plain in units:
-        unit = given_unit(units[plain], LOG[plain].quantity, f"{plain} in `units`", record)
+    if plain in given:
+        unit = units.given_unit(given[plain], LOG[plain].quantity, f"{plain} in `units`", record)
     else:
         unit = _unit(run, curve, plain, known, record)
     if unit != Unit(unit.name):
         record.note(f"{curve.name} was converted from {unit.name}.")
     padded = values == 0  # a conversion may move zero, or invert it
     values = np.where(padded & (plain in ("rt", "temperature")), 0, unit.convert(values))
-    values = without_padding(run, curve.name, plain, values, record)
+    values = _without_padding(run, curve.name, plain, values, record)
     if plain in ("tvd", "tvdss") and np.median(known) < 0 and known[-1] < known[0]:
         record.note(f"{curve.name} is negative downward, and its sign was changed.")
         values = -values
@@ -110,16 +104,17 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
         unit = _fraction_unit(values, stated, plain)
         if unit == PERCENT and plain in ("porosity", "nphi"):
             _warn_of_mixed_units(values, curve, record)
-    elif plain == "drho":
-        unit = KILOGRAM_PER_M3 if np.median(sizes) > 0.8 else GRAM_PER_CC
     elif quantity == "density":
-        unit = KILOGRAM_PER_M3 if np.median(sizes) > 100 else GRAM_PER_CC
+        is_large = np.median(sizes) > (0.8 if plain == "drho" else 100)
+        unit = units.KILOGRAM_PER_M3 if is_large else units.GRAM_PER_CC
     elif quantity == "slowness":
-        unit = _first_that_fits(sizes, 40, 160 if not stated else 200, stated, PER_FOOT, PER_METRE)
+        choices = stated, units.PER_FOOT, units.PER_METRE
+        unit = _first_that_fits(sizes, 40, 200 if stated else 160, *choices)
     elif plain in ("caliper", "bit_size"):
-        unit = _first_that_fits(sizes, 0.07, 0.95, stated, INCH, MILLIMETRE, METRE)
+        choices = stated, units.INCH, units.MILLIMETRE
+        unit = _first_that_fits(sizes, 0.07, 0.95, *choices, units.METRE)
     else:
-        unit = stated or (run.unit if quantity == "length" else USUAL[quantity])
+        unit = stated or (run.unit if quantity == "length" else units.USUAL[quantity])
 
     fix = f"If that is wrong, {unit_fix(plain, 'UNIT')}."
     if plain == "rt" and not stated:
@@ -148,8 +143,8 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
     return unit
 
 
-def _first_that_fits(values: Floats, low: float, high: float, *units: Unit | None) -> Unit:
-    known = list(filter(None, units))
+def _first_that_fits(values: Floats, low: float, high: float, *choices: Unit | None) -> Unit:
+    known = list(filter(None, choices))
     return next((unit for unit in known if low <= np.median(values) * unit.scale <= high), known[0])
 
 
@@ -177,3 +172,62 @@ def _warn_of_mixed_units(values: Floats, curve: RawCurve, record: Record) -> Non
             f"{curve.name} was read as percent, but {low} of its samples look like fractions. "
             "Check whether its unit changes with depth.",
         )
+
+
+def _without_padding(run: Run, name: str, plain: str, values: Floats, record: Record) -> Floats:
+    """Remove the zeros that only fill a curve out to the length of its file."""
+    zero = values == 0
+    if not zero.any():
+        return values
+    live = np.flatnonzero(~zero & ~np.isnan(values))
+    padding = np.zeros_like(zero)
+    if plain in _NEVER_ZERO:
+        padding = zero
+    elif len(live) and (plain.startswith(_POROSITIES) or plain in _FAR_FROM_ZERO):
+        rows = np.arange(len(values))
+        for end, edge in ((rows < live[0], live[0]), (rows > live[-1], live[-1])):
+            if _is_padding(run, plain, values, end & zero, abs(values[edge]), live):
+                padding |= end & zero
+    if padding.any():
+        record.tell(
+            "null_assumed",
+            f"{padding.sum()} sample(s) of {name} are zeros that pad it, and were read as missing.",
+            warn=plain == "porosity",
+        )
+    return np.where(padding, np.nan, values)
+
+
+def _is_padding(
+    run: Run, plain: str, values: Floats, end: Flags, first: float, live: Indices
+) -> bool:
+    if not end.any():
+        return False
+    zeros_within = float(np.mean(values[live[0] : live[-1] + 1] == 0))
+    if plain in _FAR_FROM_ZERO:
+        return first > 5 and zeros_within < 0.05
+    density, gamma, vsh = (_beside(run, other) for other in ("rhob", "gr", "vsh"))
+    if any(curve is not None and (curve[end] == 0).all() for curve in (density, gamma)):
+        return True
+    if end.sum() < _SHORTEST_RUN or first < _ABRUPT:
+        return False
+    if plain != "porosity":
+        return True
+    # A computed porosity is rightly zero in shale and in tight rock.
+    if zeros_within:
+        return False
+    if density is not None and _typical(density[end], 1000) > _TIGHT_DENSITY:
+        return False
+    if vsh is not None and _typical(vsh[end], 100) > _SHALY:
+        return False
+    return gamma is None or not _typical(gamma[end]) > 1.3 * _typical(gamma[live])
+
+
+def _beside(run: Run, plain: str) -> Floats | None:
+    curve = next((each for each in run.raw.curves if rank_of(each, plain) is not None), None)
+    return None if curve is None else run.values(curve, run.record.blank())
+
+
+def _typical(values: Floats, other_unit: float = 1) -> float:
+    known = values[~np.isnan(values)]
+    middle = float(np.median(known)) if len(known) else np.nan
+    return middle / other_unit if middle > other_unit / 50 else middle

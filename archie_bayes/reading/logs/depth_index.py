@@ -22,19 +22,10 @@ from archie_bayes.reading.tables.options import LogOptions
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids, text_grid
 from archie_bayes.reading.tables.selection import refuse_selection
 from archie_bayes.reading.tables.table import NULLS
+from archie_bayes.reading.vocabulary import units
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import stated_unit, unit_problem
-from archie_bayes.reading.vocabulary.units import (
-    FOOT,
-    METRE,
-    Unit,
-    check_names,
-    given_unit,
-    parse_unit,
-    states_no_unit,
-    unit_fix,
-    words,
-)
+from archie_bayes.reading.vocabulary.units import Unit
 
 _USUAL_NULLS = (*NULLS, 999.25, 9999.0, 9999.25, 9999.99, 99999.0)
 _TIME_UNITS = {"s", "sec", "ms", "min", "h", "hr", "d", "seconds"}
@@ -103,8 +94,8 @@ def span_of(runs: Sequence[Run]) -> LogSpan:
 
 def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
     record, data = Record.open(path)
-    check_names(options.curves, LOG, "curves", record)
-    check_names(options.units, LOG, "units", record)
+    units.check_names(options.curves, LOG, "curves", record)
+    units.check_names(options.units, LOG, "units", record)
     if is_workbook(data):
         return [table_log(read_grids(data, record, options.sheet), options, record)]
     if not is_dlis(data) and not is_las(text := record.decode(data, options.encoding)):
@@ -125,12 +116,12 @@ def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, s
         unit, rest = stated_unit(curve.mnemonic, LOG[plain])
         if problem := unit_problem(unit, rest, LOG[plain]):
             raise record.error(
-                f"'{curve.name}' {problem}. Correct the file or {unit_fix(plain, 'UNIT')}."
+                f"'{curve.name}' {problem}. Correct the file or {units.unit_fix(plain, 'UNIT')}."
             )
-        unit = unit or parse_unit(curve.unit, LOG[plain].quantity)
+        unit = unit or units.parse_unit(curve.unit, LOG[plain].quantity)
         return unit, "" if unit else " ".join(rest) or curve.unit
-    unit = parse_unit(curve.unit, LOG[plain].quantity)
-    return unit, "" if unit or states_no_unit(curve.unit) else curve.unit
+    unit = units.parse_unit(curve.unit, LOG[plain].quantity)
+    return unit, "" if unit or units.states_no_unit(curve.unit) else curve.unit
 
 
 def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: bool) -> Run:
@@ -138,7 +129,7 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
     if index.remarks:
         record.absorb(index.remarks)
     record.sources.setdefault("depth", index.name)
-    if unit != METRE:
+    if unit != units.METRE:
         record.note(f"depth ({index.name}) was converted from {unit.name}.")
     extra = _extra_nulls(options.nulls, record)
     depth = unit.convert(_without_nulls(index, log.nulls, extra, True, record))
@@ -171,7 +162,7 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
         record.warn(
             "depth_unit",
             f"the log reaches {depth[-1]:,.0f} m, deeper than any well. If the unit is not "
-            f"{unit.name}, {unit_fix('depth', 'ft')}.",
+            f"{unit.name}, {units.unit_fix('depth', 'ft')}.",
         )
     return Run(log, index, unit, depth, order, starts, extra, options, stated)
 
@@ -187,7 +178,7 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
         if all(rank_of(curve, "depth") is None for curve in log.curves):
             hint = suggestion(str(wanted), [curve.name for curve in log.curves])
             raise log.record.error(f"there is no curve '{wanted}' for depth. {hint}")
-    in_time = "".join(words(first.unit or log.index_unit)) in _TIME_UNITS
+    in_time = "".join(units.words(first.unit or log.index_unit)) in _TIME_UNITS
     if first.ranks is None and (in_time or first.mnemonic.lower() in _TIME_NAMES):
         raise log.record.error(
             f"the log is indexed by time ({first.name}), not by depth. Export it against depth."
@@ -211,22 +202,22 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
 def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit | None:
     record = log.record
     if "depth" in options.units:
-        return given_unit(options.units["depth"], "length", "depth in `units`", record)
+        return units.given_unit(options.units["depth"], "length", "depth in `units`", record)
     unit, unknown = unit_of(index, "depth", record)
     # A column's own unit outranks a line above the table.
     applies = not unit if index.ranks else index is log.curves[0]
-    in_header = parse_unit(log.index_unit, "length") if applies else None
+    in_header = units.parse_unit(log.index_unit, "length") if applies else None
     if unknown and in_header:
         record.note(f"the unit '{unknown}' of {index.name} is unknown, so the header's was used.")
     elif unknown:
         raise record.error(
             f"the unit '{unknown}' of {index.name} is not a known length. If this is depth, "
-            f"{unit_fix('depth', 'm')}."
+            f"{units.unit_fix('depth', 'm')}."
         )
     if unit and in_header and unit != in_header:
         raise record.error(
             f"depth is in {unit.name} by the curve {index.name} and in {in_header.name} by STRT. "
-            f"Correct the file or {unit_fix('depth', unit.name)}."
+            f"Correct the file or {units.unit_fix('depth', unit.name)}."
         )
     named = index.ranks is not None or rank_of(index, "depth") is not None
     if not (unit or in_header or named or "depth" in options.curves):
@@ -244,22 +235,24 @@ def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list
     if beside and not certain and not np.isnan(depth).all():
         logs = LogsBeside(lambda _: span_of(beside), options.depth_unit)
         scale = logs.scales(depth, [""] * len(depth), False, (index.name, "depth"), record)[0]
-        return METRE if scale == 1 else FOOT
-    given = options.depth_unit and given_unit(options.depth_unit, "length", "`depth_unit`", record)
-    unit = METRE if certain else given or METRE
-    name = "metres" if unit == METRE else unit.name
+        return units.METRE if scale == 1 else units.FOOT
+    given = options.depth_unit and units.given_unit(
+        options.depth_unit, "length", "`depth_unit`", record
+    )
+    unit = units.METRE if certain else given or units.METRE
+    name = "metres" if unit == units.METRE else unit.name
     said = f"'{index.name}' states no unit and was read as {name}"
     if by_step == unit and (unit == given or (certain and not given)):
         record.note(f"{said}, which its step bears out.")
     elif given and len(depth) < 3:  # it has no step, nor any thickness to get wrong
         record.note(f"{said}.")
     elif certain:
-        fix = unit_fix("depth", "m")
+        fix = units.unit_fix("depth", "m")
         record.warn("depth_unit", f"{said}, as its step is in whole inches. To confirm, {fix}.")
     else:
         if by_step and by_step != unit:
             said += f", although its step is usual in {by_step.name}"
-        fix = unit_fix("depth", "ft" if unit == METRE else "m")
+        fix = units.unit_fix("depth", "ft" if unit == units.METRE else "m")
         record.warn("depth_unit", f"{said}. To confirm or change that, {fix}.")
     return unit
 

@@ -68,11 +68,8 @@ def starts_at_sea_level(log: RawLog) -> bool:
         zero = _says(log, "PDAT")
     if re.fullmatch(SEA_LEVEL, zero):
         return True
-    return any(
-        rank_of(index, "depth") is not None
-        and bool(_SUBSEA_UNIT.fullmatch(index.unit) or _SUBSEA.search(index.description))
-        for index in log.curves[:1]
-    )
+    depths = [index for index in log.curves[:1] if rank_of(index, "depth") is not None]
+    return any(_SUBSEA_UNIT.fullmatch(d.unit) or _SUBSEA.search(d.description) for d in depths)
 
 
 def datum(log: RawLog, depth_unit: Unit | None) -> float | None:

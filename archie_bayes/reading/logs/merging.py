@@ -13,14 +13,8 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.logs import header_facts
-from archie_bayes.reading.logs.curve_names import (
-    BY_UNIT,
-    DESCRIBED,
-    described_rank,
-    is_known,
-    rank_of,
-)
+from archie_bayes.reading.logs import curve_names, header_facts
+from archie_bayes.reading.logs.curve_names import rank_of
 from archie_bayes.reading.logs.curve_values import standard_values
 from archie_bayes.reading.logs.depth_index import Run, is_named
 from archie_bayes.reading.logs.raw_curves import RawCurve
@@ -120,9 +114,7 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
         "unknown_curves": list(dict.fromkeys(_unknown_curves(runs, [*chosen.values()]))),
         "curve_warnings": {plain: each["warnings"] for plain, each in doubted.items()},
         "curve_notices": doubted,
-        **_scales(
-            runs, {plain: candidates[0] for plain, candidates in chosen.items() if plain in columns}
-        ),
+        **_scales(runs, {plain: chosen[plain][0] for plain in chosen if plain in columns}),
     }
     return Merged(columns, ambiguous, record, attrs)
 
@@ -132,7 +124,7 @@ def _unknown_curves(runs: list[Run], chosen: list[list[Candidate]]) -> Iterator[
     used = {id(candidate.curve) for candidate in chain(*chosen)}
     for run in runs:
         for curve in run.raw.curves:
-            if not (curve is run.index or id(curve) in used or is_known(curve)):
+            if not (curve is run.index or id(curve) in used or curve_names.is_known(curve)):
                 yield curve.name if states_no_unit(curve.unit) else f"{curve.name} ({curve.unit})"
 
 
@@ -195,7 +187,7 @@ def _candidates(
                 if rank is not None and header_facts.neutron_scale(curve, run.raw) != scale:
                     rank = None
             elif (rank := rank_of(curve, plain)) is None:
-                rank = described_rank(curve, plain)
+                rank = curve_names.described_rank(curve, plain)
             if rank is not None and wanted is None and not scale and plain not in ("tvd", "tvdss"):
                 rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
@@ -208,7 +200,7 @@ def _candidates(
         # Another run may have used another resistivity tool; any other lesser name just loses.
         if lesser and (
             plain != "rt"
-            or rank >= BY_UNIT
+            or rank >= curve_names.GUESSED
             or any(candidate.run is run for candidate in candidates)
         ):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
@@ -232,13 +224,13 @@ def _candidates(
         if lesser and not all(_are_successive(candidate, other) for other in candidates):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
             continue
-        if rank >= DESCRIBED:
+        if rank >= curve_names.DESCRIBED:
+            is_guess = rank >= curve_names.GUESSED
             remarks.tell(
                 "curve_inferred",
-                f"{curve.name} was taken for {plain} by its unit"
-                f"{' alone' if rank >= BY_UNIT else ' and description'}. To confirm or change "
-                f"that, set `curves` (--curve {plain}=NAME).",
-                warn=rank >= BY_UNIT or plain in ("porosity", "vsh"),
+                f"{curve.name} was taken for {plain} by its unit and any description. To confirm "
+                f"or change that, set `curves` (--curve {plain}=NAME).",
+                warn=is_guess or plain in ("porosity", "vsh"),
             )
         best = rank if best is None else best
         candidates.append(candidate)

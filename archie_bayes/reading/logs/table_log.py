@@ -1,5 +1,7 @@
 """A log that is saved as a table."""
 
+from itertools import chain
+
 import numpy as np
 
 from archie_bayes.common.errors import InputError, listing
@@ -9,12 +11,11 @@ from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
 from archie_bayes.reading.tables import preamble, traits
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, find_table
 from archie_bayes.reading.tables.options import LogOptions, Options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.selection import select_rows
 from archie_bayes.reading.tables.table import Table
-from archie_bayes.reading.tables.table_search import find_table
 from archie_bayes.reading.vocabulary.aliases import LOG, ROCK_CURVES, WELL
 from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings
 from archie_bayes.reading.vocabulary.units import METRE
@@ -39,16 +40,9 @@ KIND = TableKind("log", "a log", LOG | {"well": WELL}, ("depth tvd tvdss",), _ma
 def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
     """Return every column of numbers as a curve, with the plain names that it could have."""
     # Other files of the well may hold the curves that the user named.
-    mapped = {
-        plain: wanted
-        for plain, wanted in options.curves.items()
-        if any(
-            isinstance(cell, str) and same_header([cell], str(wanted))
-            for grid in grids
-            for row in grid.rows[:50]
-            for cell in row
-        )
-    }
+    texts = {cell for grid in grids for cell in chain(*grid.rows[:50]) if isinstance(cell, str)}
+    named = options.curves.items()
+    mapped = {p: name for p, name in named if any(same_header([t], str(name)) for t in texts)}
     table = find_table(grids, KIND, Options(columns=mapped, decimal=options.decimal), record)
     well = ""
     if "well" in table.candidates:

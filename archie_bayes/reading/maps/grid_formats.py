@@ -1,4 +1,4 @@
-"""Which grid format a file has, and those of mapping packages: IRAP, ZMAP+ and CPS-3."""
+"""The formats of grids: IRAP, ZMAP+, CPS-3, Esri ASCII and Surfer."""
 
 import re
 import struct
@@ -8,35 +8,27 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.maps import raster_formats
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
-from archie_bayes.reading.maps.nodes import (
-    AGAIN,
-    binary_nodes,
-    check_steps,
-    clear_null,
-    frame_between,
-    header_numbers,
-    is_finite,
-    text_nodes,
-)
 
 IRAP_UNDEFINED = 9999900.0
 _IRAP_MARK = -996
 _IRAP_HEADER = "3i6f2ii3f2i7ii"
 _ZMAP_GRID = re.compile(r"^[ \t]*@[^\n]*?,[ \t]*GRID\b[^\n]*\n", re.MULTILINE | re.IGNORECASE)
 _COMMENT = re.compile(r"^[ \t]*(?:!|#|->|\+ +[A-Za-z]).*$", re.MULTILINE)
+SURFER_BLANK = 1.70141e38
+_ESRI_LINE = re.compile(r"\s*([A-Za-z_]{2,})[ \t]+(\S+)[ \t]*\n")
+AGAIN = "Export the map again."
 
 
 def irap_byte_order(data: bytes) -> str | None:
-    """None unless this is binary IRAP."""
+    """Return the byte order of binary IRAP, or None for any other format."""
     return next((o for o in "><" if data[:8] == struct.pack(f"{o}2i", 32, _IRAP_MARK)), None)
 
 
 def binary_reader(data: bytes) -> Callable[[bytes, Record], Surface] | None:
     if irap_byte_order(data):
         return irap_binary
-    return {b"DSBB": raster_formats.surfer_6, b"DSRB": raster_formats.surfer_7}.get(data[:4])
+    return {b"DSBB": surfer_6, b"DSRB": surfer_7}.get(data[:4])
 
 
 def text_reader(text: str) -> Callable[[str, Record], Surface] | None:
@@ -44,16 +36,16 @@ def text_reader(text: str) -> Callable[[str, Record], Surface] | None:
     if re.match(rf"\s*{_IRAP_MARK}\s+\d+\s+\S+\s+\S+", start):
         return irap_text
     if re.match(r"\s*DSAA\s", start):
-        return raster_formats.surfer_text
+        return surfer_text
     if re.match(r"(?i)\s*n(cols|rows)[ \t]+\d", start):
-        return raster_formats.esri_text
+        return esri_text
     if _ZMAP_GRID.search(start):
         return zmap
     return cps3 if re.search(r"^\s*FS(NROW|LIMI)\b", start, re.MULTILINE) else None
 
 
 def irap_text(text: str, record: Record) -> Surface:
-    """Nineteen numbers, then the nodes row by row from the south-west."""
+    """Read nineteen numbers, then the nodes row by row from the south-west."""
     *header, body = [*text.split(maxsplit=19), ""][:20]
     numbers = header_numbers(header, 19, "IRAP", record)
     _, rows, dx, dy, west, _, south, _, columns, rotation, *pivot = numbers[:12]
@@ -64,7 +56,7 @@ def irap_text(text: str, record: Record) -> Surface:
 
 
 def irap_binary(data: bytes, record: Record) -> Surface:
-    """The same as text, in Fortran records: each lies between two copies of its length."""
+    """Read IRAP in Fortran records, each of which lies between two copies of its length."""
     order = irap_byte_order(data)
     header = struct.Struct(f"{order}{_IRAP_HEADER}")
     if len(data) < header.size:
@@ -85,10 +77,10 @@ def irap_binary(data: bytes, record: Record) -> Surface:
 
 
 def zmap(text: str, record: Record) -> Surface:
-    """A header between two @ lines, then the nodes column by column from the north-west."""
-    found = _ZMAP_GRID.search(text)
-    assert found
-    header, closed, body = _COMMENT.sub("", text[found.end() :]).partition("@")
+    """Read a header between @ lines, then the nodes column by column from the north-west."""
+    start = _ZMAP_GRID.search(text)
+    assert start
+    header, closed, body = _COMMENT.sub("", text[start.end() :]).partition("@")
     fields = [each.strip() for each in re.split(r",\s*?\n\s*|,|\n\s*", header.strip())]
     if not closed or len(fields) < 11:
         raise record.error(f"the ZMAP+ header is incomplete. {AGAIN}")
@@ -105,7 +97,7 @@ def zmap(text: str, record: Record) -> Surface:
         record.note(f"the values have no decimal point, so the header's {decimals:g} places apply.")
         values /= 10**decimals
     record.note("read as ZMAP+.")
-    limits = _outer_nodes(limits, shape, "GDAL" in text[: found.start()].upper(), record)
+    limits = _outer_nodes(limits, shape, "GDAL" in text[: start.start()].upper(), record)
     return _by_columns(limits, values, shape, record)
 
 
@@ -138,7 +130,7 @@ def _outer_nodes(
 
 
 def cps3(text: str, record: Record) -> Surface:
-    """Lines that start with FS, then the nodes in ZMAP+'s order."""
+    """Read lines that start with FS, then the nodes in ZMAP+'s order."""
     line = re.compile(r"^[ \t]*(FS[A-Z]{4})\b(.*)$", re.MULTILINE)
     header = {key: rest.replace(",", " ").split() for key, rest in line.findall(text)}
     limits = header_numbers(header.get("FSLIMI", [])[:4], 4, "CPS-3", record)
@@ -211,3 +203,156 @@ def _by_columns(
     limits: list[float], values: Floats, shape: tuple[int, int], record: Record
 ) -> Surface:
     return Surface(frame_between(limits, shape, record), values.reshape(shape[::-1]).T[::-1])
+
+
+def esri_text(text: str, record: Record) -> Surface:
+    """Read keys with their values, then the cells row by row from the north-west."""
+    text = text.replace(",", ".")  # ArcGIS writes the decimal mark of the computer
+    header, at = {}, 0
+    while (line := _ESRI_LINE.match(text, at)) and line[1].lower() != "nan":
+        header[line[1].lower().replace("centre", "center")], at = line[2], line.end()
+
+    def number(*keys: str) -> float:
+        return header_numbers([header[key] for key in keys if key in header], 1, "Esri", record)[0]
+
+    shape = checked_shape(number("nrows"), number("ncols"), record)
+    dx, dy = number("dx", "xdim", "cellsize"), number("dy", "ydim", "cellsize")
+    # A corner is that of the cell, whose value belongs at its centre.
+    west = number("xllcenter", "xllcorner") + dx / 2 * ("xllcenter" not in header)
+    south = number("yllcenter", "yllcorner") + dy / 2 * ("yllcenter" not in header)
+    check_steps([west, south], [dx, dy], record)
+    values = text_nodes(text[at:], shape, record)
+    clear_null(values, header.get("nodata_value", header.get("nodata", "-9999")))
+    record.note("read as an Esri ASCII grid.")
+    return Surface(Frame((west, south), (dx, dy), shape), values.reshape(shape)[::-1])
+
+
+def surfer_text(text: str, record: Record) -> Surface:
+    """Read DSAA, the size and three ranges, then the nodes row by row from the south-west."""
+    _, *header, body = [*text.split(maxsplit=9), ""][:10]
+    columns, rows, *limits = header_numbers(header, 8, "Surfer", record)[:6]
+    shape = checked_shape(rows, columns, record)
+    return _surfer(frame_between(limits, shape, record), text_nodes(body, shape, record), record)
+
+
+def surfer_6(data: bytes, record: Record) -> Surface:
+    """Read the layout of Surfer's text, with the nodes in single precision."""
+    columns, rows, *limits = _unpack("<2h4d16x", data, 4, record)
+    shape = checked_shape(rows, columns, record)
+    values = binary_nodes(data[56:], "<f4", shape, record)
+    return _surfer(frame_between(limits, shape, record), values, record)
+
+
+def surfer_7(data: bytes, record: Record) -> Surface:
+    """Read sections, each after its tag and its length. The grid's come before any faults'."""
+    sections: dict[bytes, bytes] = {}
+    at = 0
+    while at + 8 <= len(data):
+        tag, size = struct.unpack_from("<4sI", data, at)
+        sections.setdefault(tag, data[at + 8 : at + 8 + size])
+        at += 8 + size
+    fields = _unpack("<2i4d24xd", sections.get(b"GRID", b""), 0, record)
+    rows, columns, west, south, dx, dy, blank = fields
+    shape = checked_shape(rows, columns, record)
+    check_steps([west, south], [dx, dy], record)
+    values = binary_nodes(sections.get(b"DATA", b""), "<f8", shape, record)
+    values[values == blank] = np.nan
+    return _surfer(Frame((west, south), (dx, dy), shape), values, record)
+
+
+def _surfer(frame: Frame, values: Floats, record: Record) -> Surface:
+    values[values >= 0.999 * SURFER_BLANK] = np.nan
+    record.note("read as a Surfer grid.")
+    return Surface(frame, values.reshape(frame.shape))
+
+
+def _unpack(layout: str, data: bytes, at: int, record: Record) -> tuple[float, ...]:
+    if len(data) < at + struct.calcsize(layout):
+        raise record.error(f"the file ends inside its Surfer header. {AGAIN}")
+    return struct.unpack_from(layout, data, at)
+
+
+def frame_between(limits: list[float], shape: tuple[int, int], record: Record) -> Frame:
+    """`limits` are the west, east, south and north nodes."""
+    west, east, south, north = limits
+    step = (east - west) / (shape[1] - 1), (north - south) / (shape[0] - 1)
+    check_steps(limits, list(step), record)
+    return Frame((west, south), step, shape)
+
+
+def clear_null(values: Floats, null: str) -> None:
+    if is_finite(null):
+        values[np.isclose(values, float(null), rtol=1e-6, atol=0)] = np.nan
+
+
+def binary_nodes(body: bytes, dtype: str, shape: tuple[int, int], record: Record) -> Floats:
+    count = len(body) // np.dtype(dtype).itemsize
+    _check_count(count, shape, record)
+    with np.errstate(invalid="ignore"):
+        return np.frombuffer(body, dtype, count).astype(float)
+
+
+def check_steps(places: list[float], steps: list[float], record: Record) -> None:
+    if not (all(abs(each) < 1e10 for each in places) and all(1e-9 < each < 1e7 for each in steps)):
+        raise record.error(f"the header's limits and steps describe no grid. {AGAIN}")
+
+
+def header_numbers(words: list[str], count: int, kind: str, record: Record) -> list[float]:
+    if len(words) < count or "" in words:
+        raise record.error(f"the {kind} header is incomplete. {AGAIN}")
+    for word in words:
+        if not is_finite(word):
+            raise record.error(f"'{word[:30]}' in the {kind} header is not a number. {AGAIN}")
+    return [float(word) for word in words]
+
+
+def is_finite(word: str) -> bool:
+    try:
+        return bool(np.isfinite(float(word)))
+    except ValueError:
+        return False
+
+
+def text_nodes(body: str, shape: tuple[int, int], record: Record, width: int = 0) -> Floats:
+    """Read numbers that stand apart, or in fields of `width` characters that may touch."""
+    parts, start = [], 0
+    while start < len(body):
+        end = body.find("\n", start + 1_000_000) + 1 or len(body)
+        chunk, start = body[start:end].replace("D", "E").replace("−", "-"), end
+        words = chunk.split()
+        if width and not all(len(word) <= width for word in words):
+            lines = [line.rstrip() for line in chunk.split("\n")]
+            fields = [line[at : at + width] for line in lines for at in range(0, len(line), width)]
+            words = fields if all(map(is_finite, fields)) else words
+        try:
+            parts.append(np.array(words, dtype=float))
+        except ValueError:
+            word = next(word for word in words if not is_finite(word) and word.lower() != "nan")
+            raise record.error(f"'{word[:30]}' among the nodes is not a number. {AGAIN}") from None
+    values = np.concatenate([np.empty(0), *parts])
+    _check_count(len(values), shape, record)
+    check_last_value(body, values, record)
+    return values
+
+
+def check_last_value(text: str, values: Floats, record: Record) -> None:
+    """A file that is cut inside its last number still has the right count."""
+    words = text[-200:].split()
+    if text[-1:].isspace() or len(words) < 2 or len(values) < 4 or np.isnan(values[-1]):
+        return
+    others = values[:-1][np.abs(values[:-1]) < 99_999]
+    if len(others) and abs(values[-1]) < 1e6 and values[-1] not in values[:-1]:
+        reach = np.ptp(others) + 0.01 * np.abs(others).max()
+        if not others.min() - reach <= values[-1] <= others.max() + reach:
+            raise record.error(
+                f"the file ends in '{words[-1][-30:]}', far from all other values and with no line "
+                f"end, so it looks cut short. {AGAIN}"
+            )
+
+
+def _check_count(count: int, shape: tuple[int, int], record: Record) -> None:
+    if count != shape[0] * shape[1]:
+        fault = "is cut short" if count < shape[0] * shape[1] else "does not match its header"
+        raise record.error(
+            f"the file {fault}: {count:,} values for {shape[1]} × {shape[0]} nodes. {AGAIN}"
+        )

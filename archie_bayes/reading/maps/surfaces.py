@@ -10,7 +10,7 @@ from archie_bayes.reading.files.record import Record, name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
-from archie_bayes.reading.maps.nodes import check_last_value
+from archie_bayes.reading.maps.grid_formats import check_last_value
 from archie_bayes.reading.maps.points import (
     Points,
     given_units,
@@ -19,10 +19,11 @@ from archie_bayes.reading.maps.points import (
     table_points,
     text_points,
 )
+from archie_bayes.reading.tables.depth_units import assumed_depth_unit
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
 from archie_bayes.reading.tables.selection import refuse_selection
-from archie_bayes.reading.vocabulary.units import assumed_depth_unit, given_unit
+from archie_bayes.reading.vocabulary.units import given_unit
 
 BEYOND_ANY_DEPTH = 99_998.0
 USUAL_NULLS = (999.0, 999.25, 999.99, 9999.0, 9999.25, 9999.99)

@@ -65,13 +65,10 @@ def unfilled(named: Candidates, filled: Candidates, header: Header, cells: list[
     """Say which of the named columns are empty, or hold no numbers."""
     columns = [named[plain][0][0] for plain in named if plain not in filled]
     blank = [column for column in columns if all(map(is_missing, cells[column]))]
-    faults = {"values": blank, "numbers": [column for column in columns if column not in blank]}
-    said = (
-        f"no {content} under {listing(repr(header.names[column]) for column in lacking)}"
-        for content, lacking in faults.items()
-        if lacking
-    )
-    return f"there are {' and '.join(said)}."
+    others = [column for column in columns if column not in blank]
+    names = (listing(repr(header.names[column]) for column in part) for part in (blank, others))
+    said = zip(("no values under", "no numbers under"), names, strict=True)
+    return f"there are {' and '.join(f'{fault} {name}' for fault, name in said if name)}."
 
 
 def nearest_header(header: Header, vocabulary: Vocabulary, named: Candidates) -> str:

@@ -103,6 +103,20 @@ class LogsBeside:
 DepthUnit = str | LogsBeside | None
 
 
+def assumed_depth_unit(depth_unit: object, source: str, plain: str, record: Record) -> Unit:
+    """Return the unit for a depth that states none."""
+    if depth_unit is None:
+        record.warn(
+            "unit_assumed",
+            f"'{source}' states no unit and was read as metres. If it is in feet, "
+            f"{unit_fix(plain, 'ft')}.",
+        )
+        return METRE
+    unit = given_unit(depth_unit, "length", "`depth_unit`", record)
+    record.note(f"'{source}' states no unit and was read as {unit.name}.")
+    return unit
+
+
 def unit_by_step(depth: Floats) -> tuple[Unit | None, bool]:
     """The unit that a log's sampling suggests, and whether it leaves no doubt.
 

@@ -7,13 +7,8 @@ from statistics import median_high
 
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.cell_values import (
-    Cell,
-    is_missing,
-    is_number,
-    label,
-    parse_numbers,
-)
+from archie_bayes.reading.tables import cell_values
+from archie_bayes.reading.tables.cell_values import Cell
 from archie_bayes.reading.tables.raw_rows import SPACES, Grid
 from archie_bayes.reading.vocabulary.aliases import Vocabulary
 from archie_bayes.reading.vocabulary.headers import PARTIAL, QUALIFIED, meanings
@@ -52,24 +47,24 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
     """The rows, three at most, in which most columns are understood."""
     best: Header | None = None
     for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
-        numeric = sum(map(is_number, row))
+        numeric = sum(map(cell_values.is_number, row))
         if 2 * numeric >= sum(cell != "" for cell in row):
             if best and best.score >= 2:
                 break
             continue
-        if best and all(label(cell)[:1] in "([" for cell in row):
+        if best and all(cell_values.label(cell)[:1] in "([" for cell in row):
             continue  # a row of units, in which (m) is no exponent
         header = _header(grid, start, start + 1, vocabulary, mapped)
         if numeric and numeric >= header.score - 1:
             continue  # a line such as "Depth, 1500, Porosity, 0.2" above the table
         while header.stop < min(start + 3, len(grid.rows)):
             below = grid.rows[header.stop]
-            if any(map(is_number, below)):
+            if any(map(cell_values.is_number, below)):
                 break
             longer = _header(grid, start, header.stop + 1, vocabulary, mapped)
             if longer.score < header.score and not (header.score and _is_units_row(below)):
                 break
-            if all(map(is_missing, below[1:])) and not _is_units_row(below):
+            if all(map(cell_values.is_missing, below[1:])) and not _is_units_row(below):
                 break
             header = longer
         # A header that begins inside an equally good one shows that the row above was a title.
@@ -86,8 +81,8 @@ def _header(
     for row in rows:
         bracket = row is not rows[0] and _is_units_row(row) and not _has_names(row, vocabulary)
         for column, cell in enumerate(row):
-            text = label(cell)
-            if text and not (row is not rows[0] and is_missing(cell)):
+            text = cell_values.label(cell)
+            if text and not (row is not rows[0] and cell_values.is_missing(cell)):
                 is_unit = bracket and parts[column] and text[0] not in "(["
                 parts[column].append(f"({text})" if is_unit else text)
     scores: dict[str, float] = {}
@@ -106,14 +101,14 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_units_row(row: list[Cell]) -> bool:
-    filled = [label(cell) for cell in row if not is_missing(cell)]
+    filled = [cell_values.label(cell) for cell in row if not cell_values.is_missing(cell)]
     units = sum(_is_unit(text) or bool(_LIKE_A_UNIT.fullmatch(text)) for text in filled)
     return units > 0 and units >= len(filled) / 3
 
 
 def _has_names(row: list[Cell], vocabulary: Vocabulary) -> bool:
     """Whether a row names columns, so that its m and F are no metres and feet."""
-    texts = (label(cell) for cell in row if not is_missing(cell))
+    texts = (cell_values.label(cell) for cell in row if not cell_values.is_missing(cell))
     return any(
         text[0] not in "([" and not _is_unit(text) and meanings([text], vocabulary)
         for text in texts
@@ -135,7 +130,9 @@ def data_rows(
     for index in range(header.stop, len(grid.rows)):
         row, number = grid.rows[index], grid.numbers[index]
         first = next(cell for cell in row if cell != "")
-        has_number = any(column < len(row) and is_number(row[column]) for column in numeric)
+        has_number = any(
+            column < len(row) and cell_values.is_number(row[column]) for column in numeric
+        )
         if _is_summary(row, first, labels):
             kind = "a summary such as an average"
         elif isinstance(first, str) and re.match(r"#(?!\s?\d+$|N/A|[A-Z/0]+[!?])", first):
@@ -148,7 +145,7 @@ def data_rows(
         elif sum(cell != "" for cell in row) == 1 and row.index(first) not in labels:
             kind = "text without values"
         elif _header(grid, index, index + 1, vocabulary, {}).score >= 1.8 and any(
-            any(map(is_number, below)) for below in grid.rows[index + 1 : index + 4]
+            any(map(cell_values.is_number, below)) for below in grid.rows[index + 1 : index + 4]
         ):
             raise record.error(
                 f"row {number} starts a second table with other columns. Put each table in a "
@@ -180,23 +177,25 @@ def without_footer(
         return row[column] if column < len(row) else ""
 
     def pattern(row: list[Cell]) -> list[bool]:
-        return [is_number(cell(row, column)) for column in path]
+        return [cell_values.is_number(cell(row, column)) for column in path]
 
     last, last_depth, interrupted, remarks = None, 0.0, False, set()
     for index in range(header.stop, len(grid.rows)):
         row = grid.rows[index]
-        written = label(cell(row, depth))
+        written = cell_values.label(cell(row, depth))
         if row in grid.rows[header.start : header.stop]:
             interrupted = False
-        elif re.fullmatch(r"-999+(\.\d*)?", "".join(map(label, row))):
+        elif re.fullmatch(r"-999+(\.\d*)?", "".join(map(cell_values.label, row))):
             remarks.add(index)  # the end of a well's stations
-        elif not written[:1].isdigit() and not is_number(written):
-            texts = [c for c in row if not is_missing(c) and not is_number(c)]
+        elif not written[:1].isdigit() and not cell_values.is_number(written):
+            texts = [
+                c for c in row if not cell_values.is_missing(c) and not cell_values.is_number(c)
+            ]
             if last is not None and len(texts) > 1 and not any(pattern(row)):
                 interrupted = True
                 remarks.add(index)
         else:
-            here = parse_numbers([written], None, "").values[0]
+            here = cell_values.parse_numbers([written], None, "").values[0]
             if last is not None and interrupted:
                 goes_on = pattern(row) == pattern(grid.rows[last]) and here > last_depth
                 other_well = row[:depth] != grid.rows[last][:depth] and all(pattern(row))
@@ -231,8 +230,8 @@ def _is_summary(row: list[Cell], first: Cell, labels: Mapping[int, str]) -> bool
 def _is_footnote(row: list[Cell], numeric: Collection[int]) -> bool:
     """Text under the table, as against a last row whose numbers are all mistyped."""
     cells = [row[column] for column in numeric if column < len(row)]
-    mistyped = sum(label(cell)[:1].isdigit() for cell in cells)
-    return not any(map(is_number, cells)) and mistyped < 2
+    mistyped = sum(cell_values.label(cell)[:1].isdigit() for cell in cells)
+    return not any(map(cell_values.is_number, cells)) and mistyped < 2
 
 
 def _warn_of_short_rows(grid: Grid, kept: list[int], record: Record) -> None:

@@ -1,4 +1,4 @@
-"""Rows of cells from delimited text, workbooks and DataFrames, before any is understood."""
+"""Rows of cells from text, workbooks and DataFrames, before any is understood."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 
 import pandas as pd
@@ -14,7 +15,6 @@ from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.reading.files import limits
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.logs.las import is_las, las_tables
-from archie_bayes.reading.tables.aligned_text import fixed_width_rows, with_header_row
 from archie_bayes.reading.tables.cell_values import Cell, is_number
 
 SPACES = " "
@@ -22,6 +22,10 @@ _PADDING = " \t\n\xa0\u200b\ufeff\u202f\u3000"
 # A bracketed unit belongs to the name before it.
 _WORD = re.compile(r'"([^"]*)"|([^\s(\[]+ ?[(\[][^()\[\]]*[)\]]|\S+)')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
+
+_RULER = re.compile(r"(?m)^[ #]*[-=]+(?: +[-=]+)+ *$")
+_LISTED_HEADER = re.compile(r"(?ms)^BEGIN HEADER *\n(.{1,5000}?)^END HEADER *$")
+_SAMPLE_LINES = 2000
 
 
 @dataclass
@@ -40,17 +44,14 @@ def is_workbook(data: bytes) -> bool:
 def read_grids(
     data: bytes, record: Record, sheet: str | None = None, encoding: str | None = None
 ) -> list[Grid]:
-    """One grid for a text file, and one for each sheet that holds anything in a workbook."""
+    """Return one grid for a text file, or one for each filled sheet of a workbook."""
     if is_workbook(data):
         return _workbook_grids(data, sheet, record)
     if sheet is not None:
         record.note(f"`sheet` ('{sheet}') does not apply, as this is no workbook.")
     text = record.decode(data, encoding)
-    return las_grids(text, record) if is_las(text) else [text_grid(text, record)]
-
-
-def las_grids(text: str, record: Record) -> list[Grid]:
-    """Each data section as a table, under lines that give the well's name and its datum."""
+    if not is_las(text):
+        return [text_grid(text, record)]
     tables = las_tables(text, record)
     return [
         Grid(rows, list(range(1, len(rows) + 1)), title if len(tables) > 1 else None)
@@ -74,14 +75,14 @@ def text_grid(text: str, record: Record) -> Grid:
     if lines > limits.TABLE_ROWS:
         raise _too_large(f"{lines:,} rows", f"{limits.TABLE_ROWS:,}", record)
     declared = re.match(r'"?sep=([^"\n])"?\n', text)
-    if listed := with_header_row(text):
+    if listed := _with_header_row(text):
         text, delimiter = listed, SPACES
     else:
         delimiter = declared[1] if declared else _find_delimiter(text[:100_000])
         loose = delimiter == SPACES or text.count(delimiter) < text.strip().count("\n") / 2
-        if loose and (aligned := fixed_width_rows(text)):
+        if loose and (aligned := _fixed_width_rows(text)):
             record.note("the columns are of fixed width.")
-            return Grid([list(row) for _, row in aligned], [number for number, _ in aligned])
+            return aligned
     if delimiter != SPACES and (cells := text.count(delimiter)) > limits.TABLE_CELLS:
         raise _too_large(f"{cells:,} cells", f"{limits.TABLE_CELLS:,}", record)
     if delimiter != ",":
@@ -218,3 +219,84 @@ def _cell(value: object) -> Cell:
     if isinstance(value, Real) and not isinstance(value, bool):
         return float(value) if value == value else ""
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value)
+
+
+def _with_header_row(text: str) -> str | None:
+    """Petrel lists the columns one to a line. This puts them in a row, and keeps line numbers."""
+    if not (found := _LISTED_HEADER.search(text[:100_000])):
+        return None
+    names = [line.rpartition(",")[2].strip() for line in found[1].splitlines() if line.strip()]
+    row = " ".join(f'"{name}"' for name in names)
+    above = re.sub(r"(?m)^VERSION.*", "", text[: found.start()])
+    return above + "\n" * found[0].count("\n") + row + text[found.end() :]
+
+
+def _fixed_width_rows(text: str) -> Grid | None:
+    """Split fixed-width text, if a ruler or gutters through every row show its columns."""
+    text = text.replace("\xa0", " ").replace("\u202f", " ")
+    ruler = _RULER.search(text[:100_000])
+    sample = text[:400_000].split("\n")[:_SAMPLE_LINES]
+    starts = _ruled(ruler[0], sample) if ruler else _gutters(sample)
+    if not starts:
+        return None
+    grid = Grid([], [])
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line.strip("-=# "):
+            continue
+        cells = [line[a:b].strip() for a, b in pairwise([0, *starts[1:], None])]
+        if line.lstrip().startswith("#") or (_is_prose(line) and not _fits(line, starts, cells)):
+            cells = [f"# {line.strip('# ')}"]
+        elif _cuts_a_word(line, starts) or any(map(_holds_two_numbers, cells)):
+            return None
+        grid.rows.append([*cells])
+        grid.numbers.append(number)
+    return grid if grid.rows else None
+
+
+def _ruled(ruler: str, lines: list[str]) -> list[int] | None:
+    starts = [dashes.start() for dashes in re.finditer("[-=]+", ruler)]
+    # A header behind a comment sign is left to the reader of spaced columns.
+    comments = (line for line in lines if line.startswith("#") and not _is_prose(line))
+    return None if any(len(line.split()) - 1 == len(starts) for line in comments) else starts
+
+
+def _gutters(lines: list[str]) -> list[int] | None:
+    filled = [line for line in lines if line.strip("-=# ") and not line.lstrip().startswith("#")]
+    body = [line for line in filled if not _is_prose(line)]
+    if len(body) < max(2, len(filled) / 2) or any("\t" in line or '"' in line for line in body):
+        return None
+    if len({len(line.split()) for line in body}) == 1:
+        return None  # spaces divide these as well
+    width = max(map(len, body))
+    if width > 1000:
+        return None
+    columns = zip(*(line.ljust(width) for line in body), strict=True)
+    used = "".join(" " if set(column) == {" "} else "x" for column in columns)
+    starts: list[int] = []
+    for span in re.finditer("x+", used):
+        head, *below = (line[span.start() : span.end()].strip() for line in body)
+        wide = used[: span.start()].endswith("  ")
+        if not starts or (head and any(below) and (wide or any(map(is_number, below)))):
+            starts.append(span.start())
+        elif wide and not head:
+            return None
+        elif wide:
+            starts.append(span.start())
+    return starts if len(starts) > 1 else None
+
+
+def _is_prose(line: str) -> bool:
+    return "  " not in line.strip()
+
+
+def _fits(line: str, starts: list[int], cells: list[str]) -> bool:
+    return not _cuts_a_word(line, starts) and (all(cells) or any(map(is_number, cells[1:])))
+
+
+def _cuts_a_word(line: str, starts: list[int]) -> bool:
+    return any(" " not in line[start - 1 : start + 1].ljust(2) for start in starts[1:])
+
+
+def _holds_two_numbers(cell: str) -> bool:
+    parts = cell.split()
+    return len(parts) > 1 and all(map(is_number, parts))

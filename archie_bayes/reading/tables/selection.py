@@ -8,13 +8,8 @@ from numpy.typing import NDArray
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables.cell_values import (
-    Cell,
-    is_missing,
-    is_number,
-    label,
-    parse_numbers,
-)
+from archie_bayes.reading.tables import cell_values
+from archie_bayes.reading.tables.cell_values import Cell
 from archie_bayes.reading.tables.header_search import same_header
 from archie_bayes.reading.tables.options import Select
 from archie_bayes.reading.tables.table import Table, fill_down
@@ -92,19 +87,21 @@ def selected(
 ) -> Flags:
     """Mark the rows that hold a wanted value, in any letter case. 800 is the same as 800.0."""
     choices = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-    texts = np.array([label(cell).casefold() for cell in cells], dtype=object)
-    numbers = parse_numbers(cells, decimal).values
+    texts = np.array([cell_values.label(cell).casefold() for cell in cells], dtype=object)
+    numbers = cell_values.parse_numbers(cells, decimal).values
     mask = np.zeros(len(cells), dtype=bool)
     absent = []
     for choice in choices:
-        text = label(str(choice).strip())
+        text = cell_values.label(str(choice).strip())
         hits = texts == text.casefold()
-        if not hits.any() and is_number(text):
-            hits = numbers == parse_numbers([text], ".").values[0]
+        if not hits.any() and cell_values.is_number(text):
+            hits = numbers == cell_values.parse_numbers([text], ".").values[0]
         if not hits.any():
             absent.append(repr(text))
         mask |= hits
-    present = listing((label(cell) for cell in cells if not is_missing(cell)), 20)
+    present = listing(
+        (cell_values.label(cell) for cell in cells if not cell_values.is_missing(cell)), 20
+    )
     problem = f"no row has {column} = {listing(absent)} (`select`, --select). It holds: {present}."
     if not mask.any():
         raise record.error(problem)

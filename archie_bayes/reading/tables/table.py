@@ -12,30 +12,16 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import messages
 from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables import preamble
-from archie_bayes.reading.tables.cell_values import (
-    Cell,
-    Parsed,
-    decimal_marks,
-    is_missing,
-    label,
-    parse_numbers,
-)
+from archie_bayes.reading.tables import cell_values, preamble
+from archie_bayes.reading.tables.cell_values import Cell, Parsed, is_missing, label
 from archie_bayes.reading.tables.column_search import MAPPED, Candidates
-from archie_bayes.reading.tables.depth_units import LogsBeside
+from archie_bayes.reading.tables.depth_units import LogsBeside, assumed_depth_unit
 from archie_bayes.reading.tables.header_search import Header
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.vocabulary.aliases import Vocabulary
 from archie_bayes.reading.vocabulary.headers import Meaning, meanings, unit_problem
-from archie_bayes.reading.vocabulary.units import (
-    USUAL,
-    Unit,
-    assumed_depth_unit,
-    given_unit,
-    unit_fix,
-    words,
-)
+from archie_bayes.reading.vocabulary.units import USUAL, Unit, given_unit, unit_fix, words
 from archie_bayes.reading.vocabulary.well_names import first_spellings, uwi_key
 
 NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
@@ -67,7 +53,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> list[set[str]]:
-        return [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
+        return [cell_values.decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
 
     def is_mapped(self, plain: str) -> bool:
         """Say whether the user named this column in `columns`."""
@@ -166,7 +152,7 @@ class Table:
             decimal = next(iter(marks)) if len(marks) == 1 else None
         # Where semicolons separate the columns, 2.400 often means 2400.
         doubted = ".," if self.grid.delimiter == ";" else ","
-        return parse_numbers(self.cells[column], decimal, doubted)
+        return cell_values.parse_numbers(self.cells[column], decimal, doubted)
 
     def checked(self, column: int, strict: bool = True) -> Parsed:
         """Parse a column, with a message for each cell that is no number."""

@@ -24,7 +24,8 @@ def names_each_row(table: Table) -> bool:
     named = [(m.rank, cells) for cells, parts in columns for m in meanings(parts, {"": PICK_NAME})]
     names = min(named, key=lambda item: item[0], default=(0, []))[1]
     changes = sum(above != below for above, below in pairwise(names))
-    return len(names) > 1 and all(names) and changes >= 0.8 * (len(names) - 1)
+    share = 1 if "facies" in table else 0.8
+    return len(names) > 1 and all(names) and changes >= share * (len(names) - 1)
 
 
 def averages_zones(table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 Aliases are written in lower case without spaces or punctuation. A `|` separates ranks: a name of
 an earlier rank beats one of a later rank, and two names of one rank tie. Depths are known by the
-words in `depth_words.py`. A column that one kind of table alone has is declared with that kind.
+words in `headers.py`. A column that one kind of table alone has is declared with that kind.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ class Field:
     @cached_property
     def ranks(self) -> dict[str, int]:
         tiers = enumerate(self.aliases.split("|"))
-        return {alias: rank for rank, tier in tiers for alias in tier.split()}
+        return {alias: rank for rank, tier in reversed([*tiers]) for alias in tier.split()}
 
 
 Vocabulary = dict[str, Field]
@@ -74,7 +74,7 @@ TVD, TVDSS = Field("length", references=("tvd",)), Field("length", references=("
 DATUM = Field(
     "length",
     "datum datumelevation welldatumvalue kb ekb rkb kbelevation kbelev kbe kellybushing rte "
-    "rtelevation dfelevation rkbelevation rigelevation righeight elevationkb альтитуда",
+    "rtelevation dfelevation rkbelevation rigelevation righeight elevationkb альтитуда | rt df",
 )
 _POROSITY = (
     "porosity phi por poro φ ø пористость кп коэффициентпористости porosität porosité porosidad "
@@ -131,9 +131,9 @@ CORE: Vocabulary = {
     "ro": qualified(
         "resistivity",
         "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity "
-        "| co c0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
+        "| co c0 σo σ0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
     ),
-    "rt": Field("resistivity", "rt trueresistivity | ct trueconductivity", qualified=True),
+    "rt": Field("resistivity", "rt trueresistivity | ct σt trueconductivity", qualified=True),
     "resistivity": Field(
         "resistivity",
         "resistivity rockresistivity sampleresistivity coreresistivity res уэс "
@@ -143,7 +143,7 @@ CORE: Vocabulary = {
         "resistivity",
         "rw brineresistivity waterresistivity resistivityofbrine resistivitybrine rbrine "
         "fluidresistivity уэсводы resistividaddelagua resistividadedaágua "
-        "| cw brineconductivity waterconductivity fluidconductivity",
+        "| cw σw brineconductivity waterconductivity fluidconductivity",
     ),
     "voltage": Field("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
     "current": Field("current", "current amperage | i"),

@@ -1,4 +1,4 @@
-"""What a header means: its plain name, its reference, its unit and its temperature."""
+"""What a header means: its plain name, its reference and side, its unit and its temperature."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,41 @@ from itertools import permutations
 from typing import NamedTuple
 
 from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
-from archie_bayes.reading.vocabulary.depth_words import Depth, parse_depth
 from archie_bayes.reading.vocabulary.units import UNITS, Unit, split_unit, states_no_unit, words
 
+DEPTH_WORDS = {
+    "depth": "depth depths dept dep tdep глубина глуб tiefe teufe profondeur profundidad "
+    "profundidade prof dybde",
+    "md": "md mdepth ahd",
+    "tvd": "tvd",
+    "tvdss": "subsea",
+    "top": "top tops кровля кровли tope topo cima techo",
+    "base": "base bases bottom bot btm подошва подошвы fondo",
+    "from": "from start begin entry upper desde от",
+    "to": "to end stop exit lower hasta до",
+    "along the hole": "measured meas ah medida постволу",
+    "vertical": "vertical vert",
+    "below sea level": "ss msl bmsl sl lat nap",
+    "at the rig": "rkb kb bkb rt brt df bdf rotary",
+    "of the sample": "sample plug отбора survey test probe pick interval lsu",
+    "of the core or log": "core log driller drillers shifted",
+    "as first recorded": "orig original",
+    "of something else": "formation fm zone marker surface horizon layer bed facies litho tool "
+    "gauge packer sensor station point pretest logger loggers",
+    "filler": "of below m ft",
+}
+"""Each role, and the words that have it. They may stand in any order, joined or apart."""
+_ROLES = {word: role for role, spellings in DEPTH_WORDS.items() for word in spellings.split()}
+_PHRASES = {
+    r"sub sea": "subsea",
+    r"(mean )?sea ?level|(?<=below )sea\b": "msl",
+    r"true ?vertical": "tvd",
+    r"along (the )?hole|по стволу": "md",
+    r"rotary table|kelly bushing|drill floor": "kb",
+    r"(from|to) (?=(r?kb|rt|df|msl|ss)\b)|unit (?=top|base|bot)": "",
+}
+_RANKS = {"of something else": 8, "as first recorded": 2, "of the core or log": 1, "at the rig": 1}
+_NOUNS, _ENDS = {"depth", "md", "tvd", "tvdss"}, {"from", "to"}
 QUALIFIED = 10  # added to the rank of a header that says more than its alias and a unit
 REORDERED = 15  # added where the words of an alias stand in another order, or after others
 PARTIAL = 20  # added where only one row of a header over several rows is understood
@@ -35,6 +67,62 @@ _OTHER_THING = re.compile(
 _OTHER_FLUIDS = frozenset({"oil", "gas", "hg", "mercury", "air", "hydrocarbon", "so", "sg"})
 _MULTIPLIER = re.compile(r"x?(10+|10\d|1?e\d)|millions?|thousands?|mm|k")
 _BULK = re.compile("bulk(vol(ume)?)?|(hg)?bv(hg|occ)?|vb")
+
+
+class Depth(NamedTuple):
+    """What a header says of a depth."""
+
+    reference: str  # "md", "tvd", "tvdss", or "" where it states none
+    side: str  # "top", "base" or ""
+    rank: int  # 0 for the plainest names
+    after: tuple[str, ...]  # the other words of its name
+    bracketed: tuple[str, ...]  # and those in brackets
+
+
+@lru_cache(maxsize=4096)
+def parse_depth(name: tuple[str, ...], bracketed: tuple[str, ...]) -> Depth | None:
+    """Return what the words of a header say of a depth, or None if they name none.
+
+    >>> parse_depth(("md", "bottom"), ("m",))[:2], parse_depth(("topdepth",), ("mtvdss",))[:2]
+    (('md', 'base'), ('tvdss', 'top'))
+    """
+    name, bracketed = _split_words(name), _split_words(bracketed)
+    in_name, roles = ({_ROLES.get(word, "") for word in part} for part in (name, name + bracketed))
+    after, bracketed = (
+        tuple(word for word in part if _ROLES.get(word, "filler") == "filler")
+        for part in (name, bracketed)
+    )
+    # In "Depth to top", the plainer word decides.
+    sides = roles & {"top", "base"} or {"top" if r == "from" else "base" for r in roles & _ENDS}
+    is_side_alone = sides and not in_name.isdisjoint({"top", "base", *_ENDS})
+    is_side_alone = is_side_alone and not set(after) - {*_ROLES, *UNITS["length"]}
+    if not (in_name & _NOUNS or is_side_alone) or name[0] not in _ROLES or len(sides) > 1:
+        return None
+    along, vertical = roles & {"md", "along the hole"}, roles & {"tvd", "vertical"}
+    subsea = roles & {"tvdss", "below sea level"}
+    if along and (vertical or subsea):
+        return None
+    reference = "tvdss" if subsea else "tvd" if vertical else "md" if along else ""
+    rank = next((rank for role, rank in _RANKS.items() if role in roles), 0)
+    return Depth(reference, next(iter(sides), ""), rank, after, bracketed)
+
+
+def _split_words(parts: tuple[str, ...]) -> tuple[str, ...]:
+    text = " ".join(parts)
+    for phrase, word in _PHRASES.items():
+        text = re.sub(rf"\b(?:{phrase})", word, text)
+    return tuple(piece for word in words(text) for piece in _pieces(word) or [word])
+
+
+@lru_cache(maxsize=4096)
+def _pieces(word: str) -> tuple[str, ...]:
+    """Split a compound such as "mtvdss" into known words, or return none if it is not one."""
+    if word in _ROLES:
+        return (word,)
+    for size in range(min(len(word) - 1, 12), 0, -1):
+        if word[:size] in _ROLES and word != "mm" and (rest := _pieces(word[size:])):
+            return (word[:size], *rest)
+    return ()
 
 
 class Meaning(NamedTuple):
@@ -190,6 +278,8 @@ def _with_unit(
         bracketed = ()
     if after and (not field.qualified or len(alias) < 2):
         return None
+    if not unit and field.quantity == "resistivity" and bracketed in (("m",), ("ft",)):
+        return None  # "RT (m)" is the rotary table
     rest = after + bracketed
     if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(meaning.plain, rest):
         return None

@@ -194,17 +194,3 @@ def check_names(given: object, known: Iterable[str], option: str, record: Record
 
 def unit_fix(plain: str, example: str) -> str:
     return f"set `units` (--unit {plain}={example})"
-
-
-def assumed_depth_unit(depth_unit: object, source: str, plain: str, record: Record) -> Unit:
-    """Return the unit for a depth that states none."""
-    if depth_unit is None:
-        record.warn(
-            "unit_assumed",
-            f"'{source}' states no unit and was read as metres. If it is in feet, "
-            f"{unit_fix(plain, 'ft')}.",
-        )
-        return METRE
-    unit = given_unit(depth_unit, "length", "`depth_unit`", record)
-    record.note(f"'{source}' states no unit and was read as {unit.name}.")
-    return unit

@@ -14,22 +14,13 @@ from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables import preamble, traits
 from archie_bayes.reading.tables.cell_values import is_number, label
 from archie_bayes.reading.tables.fractions import read_sw
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
 from archie_bayes.reading.tables.table import Table, fill_down
-from archie_bayes.reading.tables.table_search import read_table
-from archie_bayes.reading.vocabulary.aliases import (
-    BASE,
-    CORE,
-    DATUM,
-    PLACE,
-    SAMPLE_DEPTH,
-    WELL,
-    Field,
-    minor,
-)
+from archie_bayes.reading.vocabulary import aliases
+from archie_bayes.reading.vocabulary.aliases import PLACE, Field, minor
 from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words
 
 LONGEST_SAMPLE = 3.0
@@ -37,7 +28,9 @@ LONGEST_SAMPLE = 3.0
 
 
 def _match_core_sw(table: Table) -> Match:
-    is_alone = traits.rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(CORE)
+    is_alone = traits.rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(
+        aliases.CORE
+    )
     return Match.LIKELY if is_alone and not traits.averages_zones(table) else Match.NONE
 
 
@@ -49,9 +42,14 @@ def _match_well_heads(table: Table) -> Match:
 
 
 # Whole core is listed from a top to a base.
-SAMPLE_ENDS = {"depth": replace(SAMPLE_DEPTH, sides=("", "top")), "base": replace(BASE, minor=True)}
-CORE_SAMPLE_SW = Field("fraction", f"coresw deanstarksw {CORE['sw'].aliases}", qualified=True)
-_CORE_SW = {"well": WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW}
+SAMPLE_ENDS = {
+    "depth": replace(aliases.SAMPLE_DEPTH, sides=("", "top")),
+    "base": replace(aliases.BASE, minor=True),
+}
+CORE_SAMPLE_SW = Field(
+    "fraction", f"coresw deanstarksw {aliases.CORE['sw'].aliases}", qualified=True
+)
+_CORE_SW = {"well": aliases.WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW}
 CORE_SW = TableKind("core_sw", "core Sw", _CORE_SW, ("depth", "sw"), _match_core_sw, per_well=True)
 _AREAS = {
     "depth": Field("length", "| contour", references=("tvdss", "tvd", "")),
@@ -60,10 +58,10 @@ _AREAS = {
 }
 AREA_DEPTH = TableKind("area_depth", "area against depth", _AREAS, ("depth", "area"))
 _HEADS = {
-    "well": Field("text", f"{WELL.aliases} api name"),
+    "well": Field("text", f"{aliases.WELL.aliases} api name"),
     "x": minor("length", f"surfacex wellheadx xsurface surfaceeasting {PLACE['x'].aliases}"),
     "y": minor("length", f"surfacey wellheady ysurface surfacenorthing {PLACE['y'].aliases}"),
-    "datum": DATUM,
+    "datum": aliases.DATUM,
 }
 WELL_HEADS = TableKind("well_heads", "well heads", _HEADS, ("well",), _match_well_heads)
 

@@ -11,15 +11,15 @@ from archie_bayes.common.errors import listing
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.tables import traits
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
 from archie_bayes.reading.tables.table import NULLS, Table, fill_down
-from archie_bayes.reading.tables.table_search import read_table
-from archie_bayes.reading.vocabulary.aliases import CORE, FACIES_NAMES, WELL, Field, minor
+from archie_bayes.reading.vocabulary.aliases import CORE, FACIES_NAMES, WELL, Field, combined, minor
 from archie_bayes.reading.wells.intervals import ENDS, interval_ends
 
-_FACIES = f"faciesname | {FACIES_NAMES} | lithoclass lithology litho lith"
+_LITHOLOGY = combined("lithology litho lith facies", "class code name type description")
+_FACIES = f"faciesname | {FACIES_NAMES} | lithoclass lithology litho lith | {_LITHOLOGY}"
 ROUNDING = 0.02
 """Metres by which neighbouring intervals may overlap."""
 

@@ -6,8 +6,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import BASE, TOP, Field, Vocabulary, combined
-from archie_bayes.reading.vocabulary.depth_words import parse_depth
-from archie_bayes.reading.vocabulary.headers import header_words
+from archie_bayes.reading.vocabulary.headers import header_words, parse_depth
 from archie_bayes.reading.vocabulary.units import parse_unit
 
 _THICKNESS = "thickness thick thk thickn espesor espessura мощность толщина"
@@ -35,6 +34,7 @@ def interval_ends(table: Table, by_thickness: bool = True) -> tuple[Floats, Floa
     room = pd.Series(down * known).sort_values().groupby(pd.Series(table.wells)).diff(-1)
     room = -room.sort_index().to_numpy()
     if "thickness" not in table or not by_thickness:
+        room = known / 2 if np.isnan(room).all() else room  # each well has a single row
         fitting = [c for c in range(len(table.cells)) if _may_end(table, c, known, down * room)]
         table.warn_of_unread(fitting, other, "each interval reaches to the next row along the hole")
         return top, base

@@ -7,57 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.errors import listing
+from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.reading.tables.cell_values import is_missing, label
 from archie_bayes.reading.tables.column_search import MAPPED
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
 from archie_bayes.reading.tables.table import Table, fill_down
-from archie_bayes.reading.tables.table_search import Source, read_table
-from archie_bayes.reading.vocabulary.aliases import (
-    CORE,
-    DATUM,
-    DEPTH,
-    ELECTRICAL,
-    LOG,
-    TVD,
-    TVDSS,
-    WELL,
-    Field,
-    Vocabulary,
-    combined,
-    minor,
-    qualified,
-)
-from archie_bayes.reading.vocabulary.units import (
-    FOOT,
-    GAUGE,
-    METRE,
-    Unit,
-    split_unit,
-    unit_fix,
-    words,
-)
+from archie_bayes.reading.vocabulary import aliases, units
+from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary, minor
+from archie_bayes.reading.vocabulary.units import Unit
 from archie_bayes.reading.wells.depth_tables import with_well_column
-from archie_bayes.reading.wells.pressure_labels import failed_tests, fluids
 
 DEPTHS = ("tvdss", "tvd", "depth")
 USUAL_GRADIENT = (0.02, 0.25)
 """Pressure over depth, in bar/m: from a depleted reservoir to the weight of the rock."""
-_OF_FORMATION = combined(
+_OF_FORMATION = aliases.combined(
     "formation form fm pore reservoir res rft mdt final finalbuildup buildup finalshutin shutin",
     "pressure press pres p",
 )
 PRESSURES: Vocabulary = {
-    "well": WELL,
+    "well": aliases.WELL,
     "run": minor("text", "run runno runnumber runid"),
     "date": minor("text", "date testdate surveydate rundate"),
-    "depth": DEPTH,
-    "tvd": TVD,
-    "tvdss": replace(TVDSS, aliases="| z elevation elev"),
-    "datum": replace(DATUM, aliases=f"{DATUM.aliases} | elevation elev", minor=True),
-    "pressure": qualified(
+    "depth": aliases.DEPTH,
+    "tvd": aliases.TVD,
+    "tvdss": replace(aliases.TVDSS, aliases="| z elevation elev"),
+    "datum": replace(
+        aliases.DATUM, aliases=f"{aliases.DATUM.aliases} | elevation elev", minor=True
+    ),
+    "pressure": aliases.qualified(
         "pressure",
         f"{_OF_FORMATION} presform pressform pform pfm fpress fpres пластовоедавление рпл "
         "| pressure press pres давление presión presion pressão trykk "
@@ -72,22 +54,51 @@ PRESSURES: Vocabulary = {
     "fluid": minor("text", "fluid fluidtype formationfluid phase флюид fluido"),
     "status": minor(
         "text",
-        f"{combined('test pretest', 'status result outcome type')} status result outcome validity "
+        aliases.combined("test pretest", "status result outcome type")
+        + " status result outcome validity "
         "| quality testquality qualityflag qc | remark remarks comment comments note notes",
     ),
 }
 _NOT_OF_FORMATION = re.compile(
     r"(?i)mud|hyd|before|after|annul|drawdown|flowing|grad|excess|confining|qual|datum"
 )
-_GAUGE = re.compile(r"(?i)\b(psi|bar|[km]pa) ?\(?g\b|^gauge pres|\b(are|is|in) gauge|[(,] ?gauge\b")
+_GAUGE = re.compile(
+    r"(?i)\b(psi|bar|[km]pa|cm2) ?\(?g\b|^gauge pres|\b(are|is|in) gauge|[(,] ?gauge\b"
+)
+_FLUIDS = {
+    "gas": "gas g condensate gass газ gás",
+    "oil": "oil o olje нефть petróleo óleo aceite",
+    "water": "water w wat wtr brine aquifer vann вода agua água",
+}
+_FLUID_OF = {word: fluid for fluid, spellings in _FLUIDS.items() for word in spellings.split()}
+# Any other word may change the sense, as in "no oil" and "water-based mud".
+_SAME_FLUID = re.compile(
+    r"\d+|api|dry|wet|rich|lean|light|heavy|black|volatile|live|crude|fresh|salt|saline|free(?= )"
+    r"|formation|fm|reservoir|sampled?|leg|zone|cap|column|gradient|bearing|probable|likely"
+)
+_FAILED = re.compile(
+    r"(?<!not )(?<!no )(?<!non )\b((lost|no) ?seal|seal (lost|leak)|super ?charg|invalid|fail"
+    r"|reject|discard|abort|plugged|un(stable|success|usable)|tight\b|dry( test|$)"
+    r"|^(bad|s ?c|ls|ns)$|no (good|test|flow|build ?up)"
+    r"|not (valid|stab|good|ok|use|usable|success|accept))"
+)
+_DOUBTED = re.compile(r"(?<!not )\b(poor|questionable|suspect|doubtful|uncertain|unreliable)")
+_PASSED = re.compile(r"(is )?(valid|use|used|usable|good|ok|accept(ed)?|included?)( test| flag)?")
+_GOOD = re.compile(
+    r"good|\bok|valid|pass|succes|normal|stab|fair|excel|accept|test|sampl|no[nt] super|^g?\d*$"
+)
+_NO_STATUS = re.compile(r"zone|formation|fm|reservoir|unit|layer|tool|probe|gauge|time|field|lith")
+_YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
 
 
 def _match(table: Table) -> Match:
     """Tell tests from plugs that have a confining pressure, and from logs that have a curve."""
     if "mobility" in table:
         return Match.CERTAIN
-    of_rock = table.mentions(CORE) & set(ELECTRICAL.split()) or traits.rock_curves(table)
-    is_other = of_rock or table.mentions(LOG) & {"inclination", "permeability"}
+    of_rock = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split()) or traits.rock_curves(
+        table
+    )
+    is_other = of_rock or table.mentions(aliases.LOG) & {"inclination", "permeability"}
     return Match.NONE if is_other else Match.LIKELY
 
 
@@ -116,7 +127,7 @@ def read_pressures(
     table = read_table(source, KIND, Options(**options), _settle_columns)
     if well is not None:
         keep_one_well(table, well)
-    table.keep(~failed_tests(table))
+    table.keep(~_failed_tests(table))
     values = _depths_and_pressures(table)
     # A well's own survey can still place a test that has only a measured depth.
     placed = max(values.keys() & set(DEPTHS), key=lambda p: (np.isfinite(values[p]).sum(), p))
@@ -127,7 +138,7 @@ def read_pressures(
     elif (heights := _rig_heights(table, values)) is not None:
         values["datum"] = heights
     runs = zip(table.labels("run"), table.labels("date"), strict=True)
-    frame = pd.DataFrame({"well": table.wells, **values, "fluid": fluids(table)})
+    frame = pd.DataFrame({"well": table.wells, **values, "fluid": _fluids(table)})
     # A time of day would make a run of each test.
     frame.insert(1, "run", [re.sub(r"[ T]\d+:\d.*", "", " ".join(run)).strip() for run in runs])
     _, rows = complete_rows(values, (placed, "pressure"), table)
@@ -161,7 +172,7 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
     if assumed and unit and unit.name.startswith("psi"):
         raise record.error(
             f"'{table.source(depths[0])}' states no unit, and beside psi it may be in feet or "
-            f"metres. Add the unit to the header or {unit_fix(depths[0], 'ft')}."
+            f"metres. Add the unit to the header or {units.unit_fix(depths[0], 'ft')}."
         )
     pressure = table.converted("pressure", unit)
     pressure = np.where(table.numbers("pressure").values > 0, pressure, np.nan)
@@ -170,9 +181,11 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
         if np.sum(depth < 0) > np.sum(depth > 0) and (steps < 0).sum() >= (steps > 0).sum():
             record.note(f"'{table.source(plain)}' is negative downward: its sign was changed.")
             values[plain] = -depth
+    if (values.get("tvd", np.nan) > values.get("depth", np.nan) + np.ones(len(pressure))).any():
+        record.warn("tvd_conflict", f"'{table.source('tvd')}' exceeds the depth along the hole.")
     gradient = (pd.Series(pressure) / np.abs(values[depths[-1]])).dropna()
     unusual = len(gradient) and not USUAL_GRADIENT[0] < gradient.median() < USUAL_GRADIENT[1]
-    fix = unit_fix("pressure", "psi")
+    fix = units.unit_fix("pressure", "psi")
     if unit is None and unusual:
         raise record.error(
             f"'{source}' states no unit, and is unlikely to be in bar at these depths. Add the "
@@ -195,12 +208,14 @@ def _pressure_unit(table: Table) -> Unit | None:
     """Return the unit by the header, else by the title. Either may say that it is gauge."""
     titles = [line for line in table.above if re.search(r"(?i)pressures|unit|psig|barg", line)]
     titles = [line for line in titles if not re.search(r"\d ?(psi|bar|[kM]Pa)", line)]
-    in_titles = {split_unit(words(line), "pressure")[0] for line in titles} - {None}
+    in_titles = {units.split_unit(units.words(line), "pressure")[0] for line in titles} - {None}
     unit = table.unit("pressure") or (in_titles.pop() if len(in_titles) == 1 else None)
     source = table.source("pressure")
     if table.given_unit("pressure") or re.search(r"(?i)(psi|bar|pa) ?\(?a\b|abs", source):
         return unit
-    return GAUGE.get(unit, unit) if unit and any(map(_GAUGE.search, [source, *titles])) else unit
+    return (
+        units.GAUGE.get(unit, unit) if unit and any(map(_GAUGE.search, [source, *titles])) else unit
+    )
 
 
 def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
@@ -208,7 +223,9 @@ def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
     depth = np.abs(next(values[plain] for plain in DEPTHS[::-1] if plain in values))
     if "datum" in table:
         heights, source = table.depths("datum", DEPTHS), f"'{table.source('datum')}'"
-    elif height := preamble.datum(table.above, FOOT if table.in_feet(DEPTHS) else METRE):
+    elif height := preamble.datum(
+        table.above, units.FOOT if table.in_feet(DEPTHS) else units.METRE
+    ):
         heights, source = np.full(len(depth), height), "the datum above the table"
     else:
         return None
@@ -223,3 +240,57 @@ def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
         f"{'' if is_rig else 'not '}read as the rig's height. To settle that, set `datum`.",
     )
     return heights if is_rig else None
+
+
+def _failed_tests(table: Table) -> Flags:
+    """Mark the tests that any column of text, or any flag such as "Valid", says have failed."""
+    known = [c for plain in ("status", "fluid") for c, _ in table.candidates.get(plain, [])]
+    results = [column for column, meaning in table.candidates.get("status", []) if meaning.rank < 2]
+    failed, unclear = np.zeros(len(table.rows), bool), []
+    for column in known + table.unread():
+        name, header = table.names[column], " ".join(units.words(table.names[column]))
+        texts = [" ".join(units.words(label(cell))) for cell in table.cells[column]]
+        marks = _YES if _FAILED.search(header) else _NO if _PASSED.fullmatch(header) else set()
+        if column not in known and not marks and _NO_STATUS.match(header):
+            continue
+        marked = np.array([text in marks or bool(_FAILED.search(text)) for text in texts])
+        failed |= marked
+        if marked.any():
+            table.record.tell(
+                "rows_dropped",
+                f"dropped {name_rows(table.rows[marked])}: '{name}' marks them as failed or "
+                "supercharged.",
+                warn=column not in known and not marks,
+            )
+        elif column not in known and not marks and table.parse(column).unreadable:
+            unclear += [column] * (1 < len(set(texts)) <= len(texts) / 2)
+        # A column of results, unlike one of remarks, has no label that means nothing.
+        is_result = column in results and "type" not in header and column not in table.selected_by
+        odd = [_DOUBTED.search(text) or (is_result and not _GOOD.search(text)) for text in texts]
+        if (doubted := np.array(odd, bool) & ~marked).any():
+            table.record.warn(
+                "doubtful_values",
+                f"'{name}' may doubt the tests in {name_rows(table.rows[doubted])}, which were "
+                "kept. To leave them out, set `select` (--select).",
+            )
+    for column in unclear:
+        names = {_fluid(label(cell)) for cell in table.cells[column] if not is_missing(cell)}
+        if "" not in names and "fluid" not in table:
+            table.warn_of_unread([column], "fluid", "the fluids are inferred")
+        elif "status" not in table:
+            table.warn_of_unread([column], "status", "no test was left out by it")
+    return failed
+
+
+def _fluids(table: Table) -> list[str]:
+    """Return each test's fluid: "gas", "oil", "water" or ""."""
+    labels = table.labels("fluid")
+    if unknown := [text for text in labels if text and not _fluid(text)]:
+        table.record.note(f"not gas, oil or water, and read as no label: {listing(unknown)}.")
+    return list(map(_fluid, labels))
+
+
+def _fluid(text: str) -> str:
+    said = re.sub(rf"\b({_SAME_FLUID.pattern})\b", "", " ".join(units.words(text))).split()
+    named = {_FLUID_OF.get(word, "") for word in said}
+    return named.pop() if len(named) == 1 else ""

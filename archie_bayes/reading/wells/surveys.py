@@ -8,27 +8,17 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.physics.trajectory import minimum_curvature
+from archie_bayes.physics.trajectory import minimum_curvature, offsets
 from archie_bayes.reading.files.record import name_rows
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs.resampling import extend
 from archie_bayes.reading.tables import preamble, traits
-from archie_bayes.reading.tables.kind import Match, TableKind
+from archie_bayes.reading.tables.kind import Match, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
 from archie_bayes.reading.tables.table import Table
-from archie_bayes.reading.tables.table_search import read_table
-from archie_bayes.reading.vocabulary.aliases import (
-    AZIMUTH,
-    DEPTH,
-    INCLINATION,
-    PLACE,
-    TVD,
-    TVDSS,
-    WELL,
-    Field,
-    minor,
-)
+from archie_bayes.reading.vocabulary import aliases
+from archie_bayes.reading.vocabulary.aliases import Field, minor
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, Unit, unit_fix
 from archie_bayes.reading.vocabulary.well_names import plainly_different
 from archie_bayes.reading.wells.depth_tables import with_well_column
@@ -47,21 +37,21 @@ KIND = TableKind(
     "survey",
     "a survey",
     {
-        "well": WELL,
-        "depth": DEPTH,
-        "inclination": Field("angle", f"{INCLINATION} drift угол | angle"),
+        "well": aliases.WELL,
+        "depth": aliases.DEPTH,
+        "inclination": Field("angle", f"{aliases.INCLINATION} drift угол | angle"),
         # Maps are on grid north. No choice among azimuths moves a vertical depth.
         "azimuth": Field(
             "angle",
             "azimgn azimuthgn azimuthgrid azimgrid azigrid gridazimuth gridazi "
-            f"| {AZIMUTH} | azimtn trueazimuth direction",
+            f"| {aliases.AZIMUTH} | azimtn trueazimuth direction",
             qualified=True,
             minor=True,
             fallback="the hole keeps one bearing",
         ),
-        "tvd": TVD,
-        "tvdss": replace(TVDSS, aliases="| z"),
-        **PLACE,
+        "tvd": aliases.TVD,
+        "tvdss": replace(aliases.TVDSS, aliases="| z"),
+        **aliases.PLACE,
         "east": minor(
             "length", "dx xoffset offsetx eastoffset ewoffset ew eastwest localeast | east"
         ),
@@ -159,20 +149,6 @@ def horizontal_place(stations: pd.DataFrame, at: Floats) -> dict[str, Floats]:
     depth = stations["depth"].to_numpy()
     names = ("x", "y") if "x" in stations else ("east", "north") if "east" in stations else ()
     return {name: extend(depth, stations[name].to_numpy(), at, steepest=4) for name in names}
-
-
-def offsets(depth: Floats, inclination: Floats, azimuth: Floats) -> tuple[Floats, Floats]:
-    """Return the distances east and north of the first station, by minimum curvature."""
-    tilt, bearing = np.radians(inclination), np.radians(azimuth)
-    east, north, down = np.sin(tilt) * np.sin(bearing), np.sin(tilt) * np.cos(bearing), np.cos(tilt)
-
-    def along(axis: Floats, across: Floats) -> Floats:
-        # The same arcs, seen with this axis pointing down.
-        return minimum_curvature(
-            depth, np.degrees(np.arccos(axis)), np.degrees(np.arctan2(across, down))
-        )
-
-    return along(east, north), along(north, east)
 
 
 def _are_offsets(values: dict[str, Floats], table: Table) -> bool:

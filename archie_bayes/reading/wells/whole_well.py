@@ -15,7 +15,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import stored_notices
-from archie_bayes.physics.trajectory import minimum_curvature
+from archie_bayes.physics.trajectory import minimum_curvature, offsets
 from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.files.text import FilePath
 from archie_bayes.reading.logs import header_facts
@@ -28,13 +28,7 @@ from archie_bayes.reading.tables.options import LogOptions
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, check_names
 from archie_bayes.reading.vocabulary.well_names import different_uwis, plainly_different
-from archie_bayes.reading.wells.surveys import (
-    held_bearing,
-    horizontal_place,
-    offsets,
-    read_survey,
-    vertical_depth,
-)
+from archie_bayes.reading.wells import surveys
 
 Source = FilePath | Mapping[str, Any]
 """A path, or a mapping with the path as `file` and reading options for that file alone."""
@@ -113,20 +107,20 @@ def read_well(
         common["datum"] = None if from_sea_level else known
         common["well"] = name or merged.attrs["well"] or None
         common["depth_unit"] = LogsBeside(lambda _: span, depth_unit)
-        stations = read_survey(path, **common | own)
+        stations = surveys.read_survey(path, **common | own)
         if from_sea_level:
             stations = _from_sea_level(stations, record)
         else:
             stated.insert(0, stations.attrs["datum"])
         record.absorb({**stations.attrs, "sources": {}})
         record.sources["tvd"] = Path(path).name
-        tvd, end = vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
+        tvd, end = surveys.vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
         _compare_survey(stations, tvd, columns, record)
         sea_level = _difference(tvd, columns.get("tvdss"))
         if sea_level is None and "tvdss" in stations:
             record.sources.setdefault("tvdss", Path(path).name)
             sea_level = _difference(stations["tvd"].to_numpy(), stations["tvdss"].to_numpy())
-        columns |= horizontal_place(stations, depth)
+        columns |= surveys.horizontal_place(stations, depth)
     elif "tvd" in columns or "tvdss" in columns:
         plain = "tvd" if "tvd" in columns else "tvdss"
         tvd, end = _from_curve(depth, columns[plain], record.sources[plain], record)
@@ -244,7 +238,7 @@ def _from_inclination(columns: dict[str, Floats], record: Record) -> tuple[Float
     depth, source = columns["depth"], record.sources["inclination"]
     known = ~np.isnan(columns["inclination"])
     along, tilt = depth[known], columns["inclination"][known]
-    bearing = held_bearing(columns.get("azimuth", 0 * depth)[known])
+    bearing = surveys.held_bearing(columns.get("azimuth", 0 * depth)[known])
     drop = minimum_curvature(along, tilt, bearing, at=depth)
     record.sources["tvd"] = source
     record.note(f"vertical depth was computed from {source} by minimum curvature.")
