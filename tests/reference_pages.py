@@ -19,7 +19,7 @@ import archie_bayes as ab
 from archie_bayes import cli
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.notice_codes import TOPICS
-from archie_bayes.reading.kinds import READERS
+from archie_bayes.reading.recognition import READERS
 from archie_bayes.reading.vocabulary import aliases, headers
 from archie_bayes.reading.vocabulary.units import UNITS
 from archie_bayes.settings.assumptions import limits_of

@@ -13,7 +13,7 @@ from archie_bayes.common import cache, progress
 from archie_bayes.common.cache import cached, cached_entry
 from archie_bayes.common.fingerprint import digest
 from archie_bayes.common.locks import claim
-from archie_bayes.reading.files.text import read_bytes
+from archie_bayes.reading.files import read_bytes
 
 
 @pytest.fixture(autouse=True)

@@ -19,8 +19,7 @@ from archie_bayes.drafting.folder_contents import (
 from archie_bayes.drafting.quick_look import Look
 from archie_bayes.drafting.zones import zoning
 from archie_bayes.propagation.well import LEAST_LOGGED_SHARE
-from archie_bayes.reading.core.capillary import read_capillary
-from archie_bayes.reading.core.capillary_layouts import system_named
+from archie_bayes.reading.core.capillary import read_capillary, system_named
 from archie_bayes.reading.wells.tops import open_tops
 
 HEAD = """\

@@ -12,17 +12,16 @@ import pandas as pd
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.drafting.survey_choice import Offer, choose_survey
 from archie_bayes.reading import read_core, read_log
-from archie_bayes.reading.kinds import READERS
-from archie_bayes.reading.recognition import UnknownKindError, kind_of
-from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
-from archie_bayes.reading.tables.selection import SeveralWellsError
-from archie_bayes.reading.vocabulary.units import FOOT, METRE
-from archie_bayes.reading.vocabulary.well_names import (
+from archie_bayes.reading.recognition import READERS, UnknownKindError, kind_of
+from archie_bayes.reading.tables.options import LogsBeside, LogSpan, unit_by_step
+from archie_bayes.reading.tables.table import SeveralWellsError
+from archie_bayes.reading.vocabulary.names import (
     different_uwis,
     plainly_different,
     uwi_key,
     well_key,
 )
+from archie_bayes.reading.vocabulary.units import FOOT, METRE
 from archie_bayes.reading.wells.depth_tables import read_well_heads
 from archie_bayes.results.swap import MANIFEST
 

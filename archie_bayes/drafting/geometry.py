@@ -11,8 +11,8 @@ from archie_bayes.drafting.quick_look import Look
 from archie_bayes.drafting.zones import Zoning
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
+from archie_bayes.reading.vocabulary.names import side_of, zone_key
 from archie_bayes.reading.vocabulary.units import words
-from archie_bayes.reading.vocabulary.zone_names import side_of, zone_key
 
 OIL_SW, WATER_SW = 0.35, 0.75
 LEAST_SAMPLES = 10

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from archie_bayes.reading.tables.depth_units import LogSpan
+from archie_bayes.reading.tables.options import LogSpan
 from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.wells.surveys import vertical_depth
 

@@ -9,9 +9,9 @@ from archie_bayes.common.errors import InputError, listing
 from archie_bayes.drafting.folder_contents import Found, owner_of
 from archie_bayes.drafting.quick_look import Look
 from archie_bayes.propagation.well import LEAST_LOGGED_SHARE, WHOLE_LOG, Tops
-from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
+from archie_bayes.reading.tables.options import LogsBeside, LogSpan
+from archie_bayes.reading.vocabulary.names import uwi_key, well_key
 from archie_bayes.reading.vocabulary.units import FOOT, METRE
-from archie_bayes.reading.vocabulary.well_names import uwi_key, well_key
 from archie_bayes.reading.wells.tops import TopsTable, open_tops
 
 NOTABLE_PAY = 0.1

@@ -8,13 +8,13 @@ import pandas as pd
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
 from archie_bayes.electrical.water_legs import WaterLegs
 from archie_bayes.inference.comparison.ranking import Comparison, compare
 from archie_bayes.inference.core.fitting import cached_fit, fit_models
 from archie_bayes.inference.water_legs.clay_trends import fit_qv_trend
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.constants import Constants
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
 from archie_bayes.propagation.rock_types import BY_TYPE

@@ -10,6 +10,7 @@ import pandas as pd
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
 from archie_bayes.field.height import Height
 from archie_bayes.field.height_checks import height_notices
 from archie_bayes.field.height_fitting import HeightFitting, read_columns
@@ -25,7 +26,6 @@ from archie_bayes.inference.capillary.fitted import CapillaryFit
 from archie_bayes.inference.capillary.fitting import fit_section
 from archie_bayes.inference.pressures.fitted import PressureFit
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.assumptions import Settings, whole_column
 from archie_bayes.settings.ensemble import Ensemble

@@ -8,6 +8,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
 from archie_bayes.geometry.area_depth import cells_from_contours
 from archie_bayes.geometry.cells import SLICES, Cells
 from archie_bayes.geometry.maps import wells as map_wells
@@ -16,7 +17,6 @@ from archie_bayes.geometry.maps.files import MapReader, under
 from archie_bayes.geometry.maps.realisations import Geometries, PartSum, cells_of
 from archie_bayes.geometry.maps.stack import Stack, ZoneOnMap, stacks
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import Place
 from archie_bayes.settings.assumptions import GAS_CAP, OIL_LEG, whole_column
 from archie_bayes.settings.ensemble import Ensemble

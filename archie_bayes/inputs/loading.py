@@ -12,18 +12,18 @@ import pandas as pd
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.progress import track
 from archie_bayes.common.reads import recording_reads
+from archie_bayes.common.record import Record
 from archie_bayes.common.units import UNITS
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.fitting import prepare
 from archie_bayes.inference.core.model_file import Model, is_model_file, load_model
 from archie_bayes.inputs.plug_types import typed_core
-from archie_bayes.inputs.record import Record
 from archie_bayes.inputs.tops import StudyTops
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.rock_types import BY_TYPE
 from archie_bayes.propagation.well import WHOLE_LOG, Tops, check_well, top_faults
 from archie_bayes.reading import read_area_depth, read_core
-from archie_bayes.reading.vocabulary.zone_names import match_zone
+from archie_bayes.reading.vocabulary.names import match_zone
 from archie_bayes.settings import conflicts
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.conflicts import Provided

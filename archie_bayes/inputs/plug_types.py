@@ -7,7 +7,7 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
-from archie_bayes.inputs.record import Record
+from archie_bayes.common.record import Record
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.core_bands import nearest_rows
 from archie_bayes.propagation.rock_types import BY_TYPE, NO_TYPE, type_numbers, types_in

@@ -17,10 +17,14 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.propagation.well import Tops
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.depth_index import span_of
-from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
-from archie_bayes.reading.tables.options import LogOptions
-from archie_bayes.reading.vocabulary.well_names import match_well, uwi_key, well_key
-from archie_bayes.reading.vocabulary.zone_names import is_marker, match_zone
+from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan
+from archie_bayes.reading.vocabulary.names import (
+    is_marker,
+    match_well,
+    match_zone,
+    uwi_key,
+    well_key,
+)
 from archie_bayes.reading.wells.picks import Interval, Pick
 from archie_bayes.reading.wells.tops import TopsTable, open_tops
 from archie_bayes.reading.wells.whole_well import open_logs

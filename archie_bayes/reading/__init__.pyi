@@ -1,10 +1,10 @@
 from .core.routine_core import read_routine_core as read_routine_core
 from .core.special_core import read_core as read_core
 from .inspection import inspect_file as inspect_file
-from .logs.one_file import read_log as read_log
+from .logs.merging import read_log as read_log
 from .recognition import identify as identify
-from .vocabulary.well_names import match_well as match_well
-from .vocabulary.well_names import well_key as well_key
+from .vocabulary.names import match_well as match_well
+from .vocabulary.names import well_key as well_key
 from .wells.depth_tables import read_area_depth as read_area_depth
 from .wells.depth_tables import read_core_sw as read_core_sw
 from .wells.surveys import read_survey as read_survey

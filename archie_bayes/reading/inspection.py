@@ -10,15 +10,14 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import notice_entries, stored_notices
+from archie_bayes.common.record import Record
 from archie_bayes.reading.core.special_core import NUMBERS, READINGS
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.kinds import READERS
+from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
-from archie_bayes.reading.recognition import UnknownKindError, kind_of
+from archie_bayes.reading.recognition import READERS, UnknownKindError, kind_of
 from archie_bayes.reading.tables.options import Options
-from archie_bayes.reading.tables.selection import SeveralWellsError
+from archie_bayes.reading.tables.table import SeveralWellsError
 
 _READERS: dict[str, Callable[..., Any]] = {kind.name: read for kind, read in READERS.items()}
 _READERS |= {"surface": read_surface, "polygons": read_polygons}
@@ -41,7 +40,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
         options["curves"] = {**options.pop("columns"), **options.get("curves", {})}
     frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]})
     attrs, frame.attrs = frame.attrs, {}
-    record = Record(Path(path).name, notices=stored_notices(attrs))
+    record = Record(name=Path(path).name, notices=stored_notices(attrs))
     for name in options.keys() - accepted[kind]:
         record.warn("option_unused", f"`{name}` does not apply to a {kind} file, and was ignored.")
     names = [*NUMBERS, *READINGS] if kind == "core" else list(frame.select_dtypes("number"))
@@ -86,7 +85,7 @@ def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
         if "well" in options:
             raise
         frame = _READERS[kind](path, **options, well=error.wells[0])
-        record = Record(Path(path).name, notices=stored_notices(frame.attrs))
+        record = Record(name=Path(path).name, notices=stored_notices(frame.attrs))
         record.warn(
             "other_well",
             f"the table holds several wells ({listing(error.wells)}). Only the first is shown "

@@ -1,32 +1,49 @@
-"""What kind of data a file holds, judged by its content."""
+"""Every kind of table with its reader, and which kind a file holds, judged by its content."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath, decode
-from archie_bayes.reading.kinds import READERS
+from archie_bayes.common.record import Record
+from archie_bayes.reading.core import capillary, routine_core, special_core
+from archie_bayes.reading.files import FilePath, decode, decode_text, open_file
+from archie_bayes.reading.logs import table_log
 from archie_bayes.reading.logs.dlis import is_dlis
 from archie_bayes.reading.logs.las import curve_names, is_las
+from archie_bayes.reading.logs.merging import read_log
 from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid_formats import binary_reader, text_reader
 from archie_bayes.reading.maps.points import Points, table_points, text_points
 from archie_bayes.reading.maps.polygons import has_features
 from archie_bayes.reading.maps.surfaces import find_lattice
-from archie_bayes.reading.tables.column_search import nearest_pair
+from archie_bayes.reading.tables.header_search import nearest_pair
 from archie_bayes.reading.tables.kind import Match, TableKind, preview
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import DEPTH, LOG, POINTS, WELL
 from archie_bayes.reading.vocabulary.headers import meanings
+from archie_bayes.reading.wells import depth_tables, facies, pressures, surveys, tops
 
+READERS: dict[TableKind, Callable[..., pd.DataFrame]] = {
+    special_core.KIND: special_core.read_core,
+    table_log.KIND: read_log,
+    surveys.KIND: surveys.read_survey,
+    tops.KIND: tops.read_tops,
+    facies.KIND: facies.read_facies,
+    capillary.KIND: capillary.read_capillary,
+    routine_core.KIND: routine_core.read_routine_core,
+    depth_tables.CORE_SW: depth_tables.read_core_sw,
+    depth_tables.AREA_DEPTH: depth_tables.read_area_depth,
+    pressures.KIND: pressures.read_pressures,
+    depth_tables.WELL_HEADS: depth_tables.read_well_heads,
+}
 SAMPLE_BYTES = 100_000
 _OF_WELLS = {"well": WELL, "depth": DEPTH, "inclination": LOG["inclination"]}
 
@@ -46,7 +63,7 @@ def identify(path: FilePath) -> str | None:
 def kind_of(path: FilePath, options: Options | None = None) -> str:
     """Return the name of a kind of table, or "surface" or "polygons"."""
     options = options or Options()
-    record, data = Record.open(path)
+    record, data = open_file(path)
     if is_dlis(data):
         return "log"
     if binary_reader(data):
@@ -57,7 +74,7 @@ def kind_of(path: FilePath, options: Options | None = None) -> str:
     try:
         if is_workbook(data):
             grids = read_grids(data, record, options.sheet)
-        elif is_las(text := record.decode(data, encoding)):
+        elif is_las(text := decode_text(data, encoding, record)):
             return _las_kind(curve_names(text, record))
         elif text_reader(text):
             return "surface"
@@ -160,7 +177,7 @@ def _kind_of_start(data: bytes, size: int, encoding: str | None, options: Option
         if text.lstrip().startswith("~") or "\n~" in text:
             return None
         # A map in time is still a map, and its reader says what is wrong with it.
-        points = text_points(text, replace(options, units={"z": "m"}), Record(""), strict=False)
+        points = text_points(text, replace(options, units={"z": "m"}), Record(), strict=False)
     except InputError:
         return None
     return _points_kind(points)

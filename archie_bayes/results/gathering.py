@@ -7,10 +7,10 @@ import xarray as xr
 
 from archie_bayes.common.cache import cached, origin
 from archie_bayes.common.notices import Notice, messages, notice_entries
+from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.results import cases, provenance, rock_evidence
 from archie_bayes.results.case_choice import chosen_cases
 from archie_bayes.results.data import FORMAT, Curves, ResultData

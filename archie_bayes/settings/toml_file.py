@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
-from archie_bayes.reading.files.text import read_text
+from archie_bayes.reading.files import read_text
 
 S = TypeVar("S", bound=BaseModel)
 MAX_CHARACTERS = 20_000_000

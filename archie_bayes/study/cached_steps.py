@@ -13,13 +13,13 @@ from archie_bayes.common.fingerprint import UnknownContentError, digest
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import waiting
 from archie_bayes.common.reads import UNREADABLE
+from archie_bayes.common.record import Record
 from archie_bayes.electrical.laws import fit_laws
 from archie_bayes.field.fitting import fit_field
 from archie_bayes.geometry.building import build_geometry
 from archie_bayes.geometry.maps.licences import read_boundaries
 from archie_bayes.inference.sampling.sampler import sampler_threads
 from archie_bayes.inputs.dependencies import Step
-from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
 from archie_bayes.results.gathering import gathered
 from archie_bayes.study.objects import Field, Geometry, Laws, Logs, Study, changed_file_notices

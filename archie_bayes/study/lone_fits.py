@@ -7,6 +7,7 @@ import pandas as pd
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.notices import Notice, notice_entries
+from archie_bayes.common.record import Record
 from archie_bayes.inference.comparison.ranking import compare, models_for
 from archie_bayes.inference.core.fitting import fit_models, prepare
 from archie_bayes.inference.core.model_file import is_model_file
@@ -16,7 +17,6 @@ from archie_bayes.inference.water_legs.pickett_uses import (
     n_from_bulk_water,
     n_from_core_sw,
 )
-from archie_bayes.inputs.record import Record
 from archie_bayes.reporting.result import Result
 from archie_bayes.results import provenance
 from archie_bayes.results.data import FORMAT

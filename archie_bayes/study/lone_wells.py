@@ -13,6 +13,7 @@ import xarray as xr
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice, messages
+from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.field.fitting import fit_field
 from archie_bayes.geometry.building import BuiltGeometry, build_geometry
@@ -20,7 +21,6 @@ from archie_bayes.inference.comparison.ranking import Comparison
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.core.given_draws import Draws
 from archie_bayes.inputs.loading import LoadedStudy, StatedStudy, with_text_paths
-from archie_bayes.inputs.record import Record
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.constants import Constants
 from archie_bayes.propagation.log_model import LogModel

@@ -7,10 +7,10 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.geometry.maps.licences import read_boundaries
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.settings.assumptions import IN_SEGMENT
 from archie_bayes.settings.ensemble import Ensemble

@@ -10,9 +10,9 @@ import pandas as pd
 
 from archie_bayes.calibration.routine_core import RoutineCore, calibrate
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.record import Record
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.propagation.log_model import LogModel, Place
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.settings.ensemble import Ensemble

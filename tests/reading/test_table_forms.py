@@ -3,8 +3,7 @@
 import pytest
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.reading import read_core
-from archie_bayes.reading.files import limits
+from archie_bayes.reading import limits, read_core
 
 ROWS = "A,0.2,25\nB,0.1,100.5\nC,0.25,16\n"
 PERCENT = "A,20,25\nB,10,100.5\nC,25,16\n"

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.reading.files import limits
-from archie_bayes.reading.files.text import read_text
+from archie_bayes.reading import limits
+from archie_bayes.reading.files import read_text
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_a_missing_file_a_folder_and_a_huge_file_are_refused(write, tmp_path, mo
 
 def test_heavy_libraries_wait_until_they_are_needed():
     code = (
-        "import sys, archie_bayes.reading.files.text\n"
+        "import sys, archie_bayes.reading.files\n"
         "assert 'pandas' not in sys.modules\n"
         "from archie_bayes.reading import inspect_file, read_well\n"
         "assert not {'lasio', 'dlisio', 'python_calamine', 'scipy', 'xarray'} & set(sys.modules)"

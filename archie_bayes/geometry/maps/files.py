@@ -12,10 +12,10 @@ from shapely.geometry.base import BaseGeometry
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
 from archie_bayes.common.units import FOOT
 from archie_bayes.geometry.maps.areas import cover, frame_around
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.reading.files.record import Record
 from archie_bayes.reading.maps.grid import MAX_NODES, Frame, Surface
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
@@ -69,7 +69,7 @@ class MapReader:
 
     @property
     def xy_size(self) -> float:
-        return given_unit(self.xy_unit, "length", "xy", Record("")).scale
+        return given_unit(self.xy_unit, "length", "xy", Record()).scale
 
     def unit_doubts(self) -> Iterator[Notice]:
         """Where feet are in use at all, coordinates may be in either unit."""

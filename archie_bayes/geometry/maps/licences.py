@@ -9,12 +9,12 @@ from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.common.arrays import Singles
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.record import Record
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.maps.areas import cover
 from archie_bayes.geometry.maps.files import SLIGHT_SHARE, MapReader, under
 from archie_bayes.geometry.maps.stack import ZoneOnMap
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.inputs.record import Record
 from archie_bayes.settings.statement import OUTSIDE
 
 

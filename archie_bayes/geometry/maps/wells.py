@@ -13,8 +13,8 @@ from archie_bayes.common.units import FOOT
 from archie_bayes.geometry.maps.depth_error import DepthError
 from archie_bayes.geometry.maps.files import MapReader, ZoneFiles
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.reading.logs.resampling import extend
 from archie_bayes.reading.maps.grid import Surface
+from archie_bayes.reading.wells.surveys import extend
 
 PICK_COLUMNS = ["well", "zone", "which", "md", "x", "y", "tvdss", "left_out"]
 PATH_POINTS = 600

@@ -28,7 +28,7 @@ from archie_bayes.inference.pressures.systems import (
     best_fit,
     find_systems,
 )
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.wells.pressures import DEPTHS, read_pressures
 
 CONTACT_ABOVE = {"oil": "gas_oil_contact", "water": "free_water_level"}

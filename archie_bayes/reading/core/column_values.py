@@ -8,12 +8,12 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
+from archie_bayes.common.record import name_rows
 from archie_bayes.physics.water import rw_at_temperature
-from archie_bayes.reading.files import limits
-from archie_bayes.reading.files.record import name_rows
+from archie_bayes.reading import limits
 from archie_bayes.reading.tables.cell_values import is_number
-from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
+from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import ELECTRICAL
 from archie_bayes.reading.vocabulary.headers import stated_temperature

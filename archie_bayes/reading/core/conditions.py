@@ -8,11 +8,10 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import name_rows
+from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.selection import condition_columns
-from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table import Table, condition_columns
 
 _VERTICAL = re.compile(r"(?i)k?v(er(t(i[ck]ale?)?)?)?\.?( plug)?|perp\w*\.?|⊥|верт\w*\.?")
 _HORIZONTAL = re.compile(r"(?i)k?h(or(i?z(ontale?)?)?)?\.?\d?( plug)?|par(allel)?\.?|∥|гориз\w*\.?")

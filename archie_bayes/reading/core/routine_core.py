@@ -9,17 +9,22 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import stored_notices
+from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.core.conditions import continue_plugs, keep_one_kind
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import traits
+from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.tables.cell_values import is_number
-from archie_bayes.reading.tables.column_search import MAPPED
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
-from archie_bayes.reading.tables.kind import Match, TableKind, read_table
+from archie_bayes.reading.tables.header_search import MAPPED
+from archie_bayes.reading.tables.kind import (
+    Match,
+    TableKind,
+    averages_zones,
+    is_evenly_spaced,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.selection import fill_group_names, keep_one_well
-from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table import Table, fill_down, fill_group_names, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3
@@ -84,16 +89,16 @@ ROUTINE_CORE: Vocabulary = {
 
 def _match(table: Table) -> Match:
     """Tell plugs from a log's samples, from electrical core and from the averages of zones."""
-    curves = traits.rock_curves(table)
+    curves = rock_curves(table)
     is_log = curves & {"rt", "vsh"} or (curves & {"gr", "nphi"} and "plug" not in table)
     is_electrical = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split())
-    of_zones = traits.averages_zones(table) and "core" not in table
+    of_zones = averages_zones(table) and "core" not in table
     if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
         return Match.NONE
     named = table.chosen.keys() | table.mentions(aliases.LOG)
     if named & {"plug", "core", "grain_density", *aliases.CORE_CURVES}:
         return Match.CERTAIN
-    is_sampled = "permeability" in table or not traits.is_evenly_spaced(table)
+    is_sampled = "permeability" in table or not is_evenly_spaced(table)
     return Match.LIKELY if is_sampled else Match.NONE
 
 
@@ -137,7 +142,7 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
 
 def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
     """Return the same table from a log's core curves, without the values between plugs."""
-    record, depth = Record(f"Well {well}"), log["depth"].to_numpy(float)
+    record, depth = Record(name=f"Well {well}"), log["depth"].to_numpy(float)
     values = {p: log[f"core_{p}"].to_numpy(float) for p in MEASUREMENTS if f"core_{p}" in log}
     if not any(np.isfinite(curve).any() for curve in values.values()):
         raise InputError(

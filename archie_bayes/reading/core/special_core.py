@@ -1,6 +1,7 @@
 """Core tables: one row for each electrical measurement on a plug."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -9,24 +10,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.reading.core import row_checks
-from archie_bayes.reading.core.capillary_layouts import CAPILLARY
+from archie_bayes.common.record import Record, name_rows
+from archie_bayes.reading.core.capillary import CAPILLARY
 from archie_bayes.reading.core.column_values import POSSIBLE, read_values, settle_columns
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
-from archie_bayes.reading.core.electrical import Measurements, derive
-from archie_bayes.reading.core.plug_names import fill_names, invent_names, is_invented
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.tables import traits
+from archie_bayes.reading.core.electrical import (
+    Measurements,
+    derive,
+    drop_unlabelled_average,
+    usable_rows,
+    warn_of_doubtful_values,
+    warn_of_shared_plugs,
+)
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
+from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table, rock_curves
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import frame_grid
-from archie_bayes.reading.tables.selection import column_to_select_by, selected
-from archie_bayes.reading.tables.table import Table, respell_wells, warn_of_near_zones
+from archie_bayes.reading.tables.table import (
+    Table,
+    column_to_select_by,
+    fill_down,
+    respell_wells,
+    selected,
+    warn_of_near_zones,
+)
 from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Field
 
 LABELS = ("plug", "well", "zone", "file")
@@ -45,13 +57,13 @@ def _match(table: Table) -> Match:
     # A desaturation series stays at one depth, and a log never does.
     is_series = "sw" in table and 0 < len(set(depths)) <= len(depths) / 2
     is_core_only = names & {"formation_factor", "resistivity_index", "ro", "voltage", "resistance"}
-    is_log = traits.rock_curves(table) & {"gr", "nphi"} and "plug" not in table
+    is_log = rock_curves(table) & {"gr", "nphi"} and "plug" not in table
     # N and E head a survey's offsets too, and plugs on a porous plate have a capillary pressure.
     if table.mentions(LOG) & {"inclination"} or {"pc", "sw"} <= table.mentions(_BY_PC) or is_log:
         return Match.POSSIBLE
     if is_core_only or is_series or "plug" in table:
         return Match.CERTAIN
-    is_logged = names & {"rt", "resistivity"} or traits.rock_curves(table) & {"rhob", "vsh"}
+    is_logged = names & {"rt", "resistivity"} or rock_curves(table) & {"rhob", "vsh"}
     return Match.LIKELY if {"resistivity", "rw"} <= names or not is_logged else Match.POSSIBLE
 
 
@@ -125,14 +137,14 @@ def read_core(
         raise InputError("`select` must map a column to a value, as in stage=before.")
     selection = _Selection(select or {}, set(select or {}), [])
     options = Options(sheet, columns, None, units, encoding, decimal)
-    whole = Record("core")
+    whole = Record(name="core")
     frames: list[pd.DataFrame] = []
     names: list[str] = []
     wells: list[str] = []
     for item in sources:
         is_read = isinstance(item, pd.DataFrame) and {*LABELS, "row", *NUMBERS} <= set(item.columns)
         table = None if is_read else read_table(item, KIND, options, settle_columns)
-        record = table.record if table else Record("DataFrame")
+        record = table.record if table else Record(name="DataFrame")
         if set(record.files.values()) & set(whole.files.values()):
             raise record.error("the same table is given twice, so its plugs would count twice.")
         names.append(record.name)
@@ -148,13 +160,13 @@ def read_core(
             stem += f" {table.grid.sheet}" if table.grid.sheet else ""
             frames.append(_plug_rows(table, selection, rw, stem, wells))
         wells += frames[-1]["well"].unique().tolist()
-        whole.absorb(record)
+        whole.add(record)
     for column in selection.unmet:
         raise InputError(
             f"{listing(names)}: there is no column '{column}' to `select` (--select) by. "
             + suggestion(str(column), selection.seen)
         )
-    row_checks.warn_of_shared_plugs(frames, whole)
+    warn_of_shared_plugs(frames, whole)
     return whole.attach(pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0])
 
 
@@ -162,7 +174,7 @@ def _plug_rows(
     table: Table, selection: _Selection, rw: float | None, stem: str, earlier_wells: list[str]
 ) -> pd.DataFrame:
     record = table.record
-    row_checks.drop_unlabelled_average(table)
+    drop_unlabelled_average(table)
     fill_names(table)
     _select(table, selection)
     warn_of_near_zones(table.labels("zone"), record)
@@ -178,8 +190,8 @@ def _plug_rows(
     derive(data, rw)
     if not {"mixed_conditions", "repeated_plugs"} & {n.code for n in record.notices[earlier:]}:
         warn_of_mixed_kinds(table)
-    usable = row_checks.usable_rows(data)
-    row_checks.warn_of_doubtful_values(data)
+    usable = usable_rows(data)
+    warn_of_doubtful_values(data)
 
     def texts(names: list[str]) -> list[str]:
         return list(compress(names, usable))
@@ -235,7 +247,7 @@ def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame])
 
 def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> pd.DataFrame:
     """Check a table that `read_core` made, as it may have been edited since."""
-    record.absorb(frame.attrs)
+    record.add(frame.attrs)
     frame = frame.reset_index(drop=True)
     frame.attrs = {}
     if frame.empty or not frame.columns.is_unique:
@@ -263,3 +275,107 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
         if (kept := selection.rows(key, cells, None, record)) is not None:
             frame = frame[kept].reset_index(drop=True)
     return frame
+
+
+def fill_names(table: Table) -> None:
+    """Repeat what is written only on a plug's, a well's or a zone's first row."""
+    for plain in ("well", "zone"):
+        names = table.labels(plain)
+        written = [name for name in names if name]
+        # Where a name is ever repeated, a blank means unknown and not "as above".
+        if written and len(written) < len(names) and len(set(written)) == len(written):
+            table.cells[table.chosen[plain][0]] = list(fill_down(names))
+            table.record.note(f"a blank {plain} takes the name above it.")
+    if "plug" not in table:
+        return
+    names = table.labels("plug")
+    continued = _continued_rows(table, names)
+    if not continued:
+        return
+    table.record.note(f"{name_rows(table.rows[continued])}: the plug is the one named above.")
+    measured = {
+        c for plain, (c, _) in table.chosen.items() if plain not in ("plug", "well", "zone")
+    }
+    for column, cells in enumerate(table.cells):
+        is_plug = column == table.chosen["plug"][0]
+        if is_plug or (column not in measured and all(cells[row] == "" for row in continued)):
+            for row in continued:
+                cells[row] = cells[row - 1]
+
+
+def _continued_rows(table: Table, names: list[str]) -> list[int]:
+    """Nameless rows that carry on the plug above, and do not show themselves to be another."""
+    marks = [table.labels("well")]
+    if "depth" in table:
+        marks.append(table.labels("depth"))
+    elif "porosity" in table and ("sw" in table or names.count("") < len(names) / 2):
+        marks.append(table.labels("porosity"))
+    continued, first = [], None
+    for row, name in enumerate(names):
+        if name:
+            first = row
+        elif first is not None and all(mark[row] in ("", mark[first]) for mark in marks):
+            continued.append(row)
+        else:
+            first = None
+    return continued
+
+
+def invent_names(
+    names: list[str],
+    wells: list[str],
+    values: Mapping[str, Floats],
+    rows: NDArray[np.int64],
+    stem: str,
+    record: Record,
+) -> list[str]:
+    """Names for the rows that have none: one for each row, or for each series of saturations."""
+    if all(names):
+        return names
+    blank = np.full(len(names), np.nan)
+    sw = values.get("sw", blank)
+    readings = ("resistivity_index", "rt", "resistivity", "voltage", "resistance")
+    in_series = ~np.isnan(sw) & np.any([~np.isnan(values.get(k, blank)) for k in readings], axis=0)
+    marks = np.column_stack([values.get(key, blank) for key in ("depth", "porosity", "ro")])
+    named = list(names)
+    series: list[int] = []
+    first_marks = marks[0]
+    for row in range(len(names)):
+        if names[row]:
+            series = []
+            continue
+        same = bool(series) and in_series[row] and wells[row] == wells[series[0]]
+        if same:
+            known = ~np.isnan(marks[row]) & ~np.isnan(first_marks)
+            same = bool((marks[row] == first_marks)[known].all())
+            if same and not known.any():
+                same = not _restarts(sw[series[0]], sw[series[-1]], sw[row])
+        if same:
+            series.append(row)
+            named[row] = named[series[0]]
+        else:
+            series, first_marks = [row] if in_series[row] else [], marks[row]
+            named[row] = f"{stem} row {rows[row]}"
+    invented = [new for new, old in zip(named, names, strict=True) if not old]
+    count = len(set(invented))
+    if count == len(invented):
+        record.note(f"{count} rows have no plug name, so each is a plug of its own.")
+    else:
+        record.tell(
+            "plugs_unnamed",
+            f"{len(invented)} rows have no plug name and were read as {count} plug(s): a new one "
+            "starts where depth, porosity or Ro changes or where Sw starts again. Add a `plug` "
+            "column if that is wrong.",
+            warn=count != 1,
+        )
+    return named
+
+
+def is_invented(name: str) -> bool:
+    return bool(re.search(r". row \d+$", name))
+
+
+def _restarts(first: float, last: float, current: float) -> bool:
+    """Whether Sw jumps back most of the way to where its series began."""
+    travelled = last - first
+    return bool(abs(travelled) > 0.05 and (last - current) / travelled > 0.5)

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.common.record import Record
+from archie_bayes.reading.logs.curves import RawCurve, rank_of
 from archie_bayes.reading.logs.depth_index import Run, unit_of
-from archie_bayes.reading.logs.raw_curves import RawCurve
 from archie_bayes.reading.vocabulary import units
 from archie_bayes.reading.vocabulary.aliases import CONDUCTIVITIES, CORE_CURVES, LOG, SCALES
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix, words
@@ -57,7 +56,7 @@ def standard_values(
 ) -> Floats:
     """Return the curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
-        record.absorb(curve.remarks)
+        record.add(curve.remarks)
     values = run.values(curve, record, plain)
     known = values[~np.isnan(values)]
     if not len(known):

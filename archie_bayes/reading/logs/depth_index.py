@@ -9,19 +9,16 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing, suggestion
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.common.record import Record
+from archie_bayes.reading.files import FilePath, decode_text, open_file
+from archie_bayes.reading.logs.curves import RawCurve, RawLog, rank_of
 from archie_bayes.reading.logs.dlis import is_dlis, read_dlis
 from archie_bayes.reading.logs.las import is_las, read_las
-from archie_bayes.reading.logs.raw_curves import RawCurve, RawLog
 from archie_bayes.reading.logs.table_log import KIND, table_log
-from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan, unit_by_step
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.options import LogOptions
+from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan, unit_by_step
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids, text_grid
-from archie_bayes.reading.tables.selection import refuse_selection
-from archie_bayes.reading.tables.table import NULLS
+from archie_bayes.reading.tables.table import NULLS, refuse_selection
 from archie_bayes.reading.vocabulary import units
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import stated_unit, unit_problem
@@ -93,12 +90,12 @@ def span_of(runs: Sequence[Run]) -> LogSpan:
 
 
 def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
-    record, data = Record.open(path)
+    record, data = open_file(path)
     units.check_names(options.curves, LOG, "curves", record)
     units.check_names(options.units, LOG, "units", record)
     if is_workbook(data):
         return [table_log(read_grids(data, record, options.sheet), options, record)]
-    if not is_dlis(data) and not is_las(text := record.decode(data, options.encoding)):
+    if not is_dlis(data) and not is_las(text := decode_text(data, options.encoding, record)):
         return [table_log([text_grid(text, record)], options, record)]
     refuse_selection(options.select, record)
     return read_dlis(path, record) if is_dlis(data) else [read_las(text, record)]
@@ -127,7 +124,7 @@ def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, s
 def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: bool) -> Run:
     record = log.record
     if index.remarks:
-        record.absorb(index.remarks)
+        record.add(index.remarks)
     record.sources.setdefault("depth", index.name)
     if unit != units.METRE:
         record.note(f"depth ({index.name}) was converted from {unit.name}.")

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
+from archie_bayes.common.record import Record
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.logs.curves import HeaderItem, RawCurve, RawLog
 
 
 def is_dlis(data: bytes) -> bool:

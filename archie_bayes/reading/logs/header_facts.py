@@ -3,8 +3,7 @@
 import math
 import re
 
-from archie_bayes.reading.logs.curve_names import rank_of
-from archie_bayes.reading.logs.raw_curves import RawCurve, RawLog
+from archie_bayes.reading.logs.curves import RawCurve, RawLog, rank_of
 from archie_bayes.reading.tables.preamble import SEA_LEVEL
 from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, NEUTRON_SCALES
 from archie_bayes.reading.vocabulary.units import INCH, MILLIMETRE, Unit, parse_unit, words

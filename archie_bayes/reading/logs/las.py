@@ -10,9 +10,9 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.record import Record
 from archie_bayes.reading.logs import header_facts
-from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
+from archie_bayes.reading.logs.curves import HeaderItem, RawCurve, RawLog
 from archie_bayes.reading.tables.cell_values import Cell, is_number, parse_numbers
 
 _TITLE = re.compile(r"\n[ \t]*~([^\n]*)")

@@ -1,25 +1,34 @@
-"""Choosing each plain curve among a well's files, and merging them onto one set of depths."""
+"""`read_log`: each curve chosen among a well's files, and merged onto one set of depths."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, messages, notice_entries
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.logs import curve_names, header_facts
-from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.common.record import Record
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.curve_values import standard_values
-from archie_bayes.reading.logs.depth_index import Run, is_named
-from archie_bayes.reading.logs.raw_curves import RawCurve
-from archie_bayes.reading.logs.resampling import gaps, place, resample
-from archie_bayes.reading.tables.options import LogOptions
+from archie_bayes.reading.logs.curves import (
+    DESCRIBED,
+    GUESSED,
+    RawCurve,
+    described_rank,
+    is_known,
+    rank_of,
+)
+from archie_bayes.reading.logs.depth_index import Run, is_named, open_together
+from archie_bayes.reading.tables.options import LogOptions, Select
 from archie_bayes.reading.vocabulary.aliases import CORE_CURVES, LOG
 from archie_bayes.reading.vocabulary.units import states_no_unit
 
@@ -27,6 +36,67 @@ from archie_bayes.reading.vocabulary.units import states_no_unit
 _RUN_OVERLAP = 0.1
 # Minor curves that can give a porosity, so that a tie is the user's to settle.
 _NEVER_GUESSED = ("dphi", "dt")
+_GAP_RATIO = 1.5
+_SAME_DEPTH = 0.002  # metres: the rounding of depths in files, and of feet against metres
+
+
+def read_log(
+    path: FilePath,
+    *,
+    curves: Mapping[str, str] | None = None,
+    select: Select = None,
+    units: Mapping[str, str] | None = None,
+    nulls: Sequence[float] | float | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    depth_unit: str | None = None,
+) -> pd.DataFrame:
+    """Read a LAS, DLIS, CSV or workbook log.
+
+    Parameters
+    ----------
+    path : path
+    curves, units : dict, optional
+        From a plain name to a mnemonic, and to a unit. Where two curves are equally good, neither
+        is used and `attrs["ambiguous"]` lists them.
+    select : dict, optional
+        Keeps the rows where a column has a value.
+    nulls : float or list, optional
+        Further null values.
+    depth_unit : str, optional
+        For a file that states none.
+    sheet, encoding, decimal : str, optional
+
+    Returns
+    -------
+    DataFrame
+        Strictly increasing `depth`, and the curves found, such as `rt`, `porosity` and `gr`: in
+        metres, ohm-metres, fractions, g/cm³ and µs/ft. `attrs` also has `well`, `uwi`, `mnemonics`,
+        `unknown_curves` and the `depth_unit` that the file states, or None; `matrix`, the stated
+        scale of `nphi` and `dphi`; the `matrix_density` and `fluid_density` behind `dphi`, or None;
+        `neutron_scales`, by mnemonic; and `curve_warnings` and `curve_notices` on each minor curve,
+        which matter only if it is used.
+
+    Examples
+    --------
+    >>> from archie_bayes.common.bundled import bundled_folder
+    >>> "rt" in read_log(bundled_folder("data") / "simulated/wells/SIM-1.las")
+    True
+    """
+    options = LogOptions(
+        curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit, select
+    )
+    runs = open_together([(path, options)])
+    merged = merge(runs, options)
+    if len(merged.columns) == 1 and not merged.ambiguous:
+        names = listing((curve.name for run in runs for curve in run.raw.curves), 60)
+        merged.record.warn(
+            "curve_unusable",
+            f"no curve was recognised among {names}. Name them with `curves` (--curve rt=NAME).",
+        )
+    stated = next((run.unit.name for run in runs if run.unit_is_stated), None)
+    return merged.record.attach(pd.DataFrame(merged.columns), **merged.attrs, depth_unit=stated)
 
 
 @dataclass(eq=False)
@@ -52,9 +122,9 @@ class Merged:
 
 
 def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> Merged:
-    record = Record(listing(run.record.name for run in runs))
+    record = Record(name=listing(run.record.name for run in runs))
     for run in runs:
-        record.absorb(run.record)
+        record.add(run.record)
     mnemonics = list(dict.fromkeys(curve.name for run in runs for curve in run.raw.curves))
     chosen: dict[str, list[Candidate]] = {}
     ambiguous = {}
@@ -124,7 +194,7 @@ def _unknown_curves(runs: list[Run], chosen: list[list[Candidate]]) -> Iterator[
     used = {id(candidate.curve) for candidate in chain(*chosen)}
     for run in runs:
         for curve in run.raw.curves:
-            if not (curve is run.index or id(curve) in used or curve_names.is_known(curve)):
+            if not (curve is run.index or id(curve) in used or is_known(curve)):
                 yield curve.name if states_no_unit(curve.unit) else f"{curve.name} ({curve.unit})"
 
 
@@ -187,7 +257,7 @@ def _candidates(
                 if rank is not None and header_facts.neutron_scale(curve, run.raw) != scale:
                     rank = None
             elif (rank := rank_of(curve, plain)) is None:
-                rank = curve_names.described_rank(curve, plain)
+                rank = described_rank(curve, plain)
             if rank is not None and wanted is None and not scale and plain not in ("tvd", "tvdss"):
                 rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
@@ -200,7 +270,7 @@ def _candidates(
         # Another run may have used another resistivity tool; any other lesser name just loses.
         if lesser and (
             plain != "rt"
-            or rank >= curve_names.GUESSED
+            or rank >= GUESSED
             or any(candidate.run is run for candidate in candidates)
         ):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
@@ -217,15 +287,15 @@ def _candidates(
             continue
         if np.isnan(values).all():
             remarks.note(f"{curve.name} holds no usable value.")
-            record.absorb(remarks)
+            record.add(remarks)
             continue
         shared = sum(other.name == curve.name for _, _, other, _ in ranked) > 1
         candidate = Candidate(run, curve, full if shared else curve.name, values, remarks)
         if lesser and not all(_are_successive(candidate, other) for other in candidates):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
             continue
-        if rank >= curve_names.DESCRIBED:
-            is_guess = rank >= curve_names.GUESSED
+        if rank >= DESCRIBED:
+            is_guess = rank >= GUESSED
             remarks.tell(
                 "curve_inferred",
                 f"{curve.name} was taken for {plain} by its unit and any description. To confirm "
@@ -336,7 +406,7 @@ def _splice(candidates: list[Candidate], plain: str, grid: Floats, record: Recor
             candidate.record.note(
                 f"{name} was moved onto the depths of the main log, between valid samples only."
             )
-        record.absorb(candidate.record)
+        record.add(candidate.record)
     if len(candidates) > 1:
         parts = listing(f"{c.label} ({c.extent[0]:.1f} to {c.extent[1]:.1f} m)" for c in candidates)
         if any(_agree(a, b) is False for a, b in combinations(candidates, 2)):
@@ -347,3 +417,39 @@ def _splice(candidates: list[Candidate], plain: str, grid: Floats, record: Recor
         else:
             record.note(f"{plain} joins {parts}.")
     return values
+
+
+def gaps(depth: Floats) -> NDArray[np.bool_]:
+    """For each step, whether it is over 1.5 times the steps on both sides of it."""
+    steps = np.diff(depth)
+    if len(steps) < 2 or steps.max() <= _GAP_RATIO * steps.min():
+        return np.zeros(len(steps), dtype=bool)
+    medians = np.median(sliding_window_view(np.pad(steps, 5, mode="reflect"), 5), axis=1)
+    # Each side is judged alone, so that a change of sampling rate is no gap.
+    usual = np.maximum(medians[: len(steps)], medians[6:])
+    if len(steps) < 6:
+        usual = np.minimum(usual, np.median(steps) if len(steps) > 2 else steps.min())
+    return steps > _GAP_RATIO * usual
+
+
+def resample(depth: Floats, values: Floats, onto: Floats) -> Floats:
+    """Values at other depths, interpolated only between neighbouring valid samples."""
+    if depth is onto or np.array_equal(depth, onto):
+        return values.copy()
+    below = np.minimum(np.searchsorted(depth, onto), len(depth) - 1)
+    above = np.maximum(below - 1, 0)
+    result = np.interp(onto, depth, values, left=np.nan, right=np.nan)
+    result[np.r_[False, gaps(depth)][below]] = np.nan
+    nearest = np.where(onto - depth[above] < depth[below] - onto, above, below)
+    same = np.abs(onto - depth[nearest]) <= _SAME_DEPTH
+    result[same] = values[nearest[same]]
+    return result
+
+
+def place(depth: Floats, values: Floats, onto: Floats) -> Floats:
+    """Each of some sparse values at the nearest depth. Those that meet there are averaged."""
+    reach = np.median(np.diff(onto)) if len(onto) > 1 else _SAME_DEPTH
+    rows = np.searchsorted((onto[1:] + onto[:-1]) / 2, depth)
+    kept = ~np.isnan(values) & (np.abs(onto[rows] - depth) <= reach)
+    counts = np.bincount(rows[kept], minlength=len(onto))
+    return np.bincount(rows[kept], values[kept], len(onto)) / np.where(counts, counts, np.nan)

@@ -5,21 +5,19 @@ from itertools import chain
 import numpy as np
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.logs.curve_names import described_rank
-from archie_bayes.reading.logs.raw_curves import HeaderItem, RawCurve, RawLog
-from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.common.record import Record
+from archie_bayes.reading.logs.curves import HeaderItem, RawCurve, RawLog, described_rank
+from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.kind import Match, TableKind, find_table
+from archie_bayes.reading.tables.kind import Match, TableKind, find_table, names_plugs
 from archie_bayes.reading.tables.options import LogOptions, Options
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.tables.selection import select_rows
-from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table import Table, select_rows
 from archie_bayes.reading.vocabulary.aliases import LOG, ROCK_CURVES, WELL
 from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings
+from archie_bayes.reading.vocabulary.names import well_key
 from archie_bayes.reading.vocabulary.units import METRE
-from archie_bayes.reading.vocabulary.well_names import well_key
 
 _DEPTHS = {"depth", "tvd", "tvdss"}
 
@@ -27,7 +25,7 @@ _DEPTHS = {"depth", "tvd", "tvdss"}
 def _match(table: Table) -> Match:
     unread = [RawCurve(table.names[column], "", np.empty(0), "", {}) for column in table.unread()]
     curves = {p for p in ROCK_CURVES if p in table or any(described_rank(c, p) for c in unread)}
-    if traits.names_plugs(table):
+    if names_plugs(table):
         return Match.LIKELY if curves & {"gr", "nphi", "rt"} else Match.NONE
     if curves & {"gr", "nphi"}:
         return Match.CERTAIN

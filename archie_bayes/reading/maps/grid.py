@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.record import Record
 
 MAX_NODES = 16_000_000
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.record import Record
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
 
 IRAP_UNDEFINED = 9999900.0

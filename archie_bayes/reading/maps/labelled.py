@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import xarray as xr
 from shapely.geometry.base import BaseGeometry
 
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.maps import polygons, surfaces
 from archie_bayes.reading.tables.options import Options, Select
 

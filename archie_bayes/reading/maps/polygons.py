@@ -12,8 +12,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.common.arrays import Flags, Floats
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.common.record import Record
+from archie_bayes.reading.files import FilePath, decode_text, open_file
 from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.points import (
     END_OF_PART,
@@ -24,12 +24,10 @@ from archie_bayes.reading.maps.points import (
     table_points,
     text_points,
 )
-from archie_bayes.reading.tables.column_search import candidate_columns
-from archie_bayes.reading.tables.header_search import Header
+from archie_bayes.reading.tables.header_search import Header, candidate_columns
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
-from archie_bayes.reading.tables.selection import select_rows
-from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table import Table, fill_down, select_rows
 from archie_bayes.reading.vocabulary.aliases import POINTS
 from archie_bayes.reading.vocabulary.units import METRE, given_unit
 
@@ -63,7 +61,7 @@ def read_polygons(path: FilePath, *, xy_unit: str | None = None, **options: Any)
     A ring inside another is a hole. Coordinates are in the unit that `units` gives for "xy", or
     the header's, or `xy_unit`, or metres.
     """
-    record, data = Record.open(path)
+    record, data = open_file(path)
     reading, stated, are_features = Options(**options), {}, False
     given, reading.units = given_units(reading.units, record), _ANY_Z
     if grid_formats.binary_reader(data):
@@ -71,7 +69,7 @@ def read_polygons(path: FilePath, *, xy_unit: str | None = None, **options: Any)
     if is_workbook(data):
         points = table_points(read_grids(data, record, reading.sheet), reading, record)
         groups, stated = [_rings(points, record)], points.units
-    elif are_features := has_features(text := record.decode(data, reading.encoding)):
+    elif are_features := has_features(text := decode_text(data, reading.encoding, record)):
         groups = feature_rings(text, reading, record)
     elif grid_formats.text_reader(text):
         raise record.error("this is a grid, not an outline.")

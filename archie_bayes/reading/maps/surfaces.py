@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.common.record import Record, name_rows
+from archie_bayes.reading.files import FilePath, decode_text, open_file
 from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid import Frame, Surface, checked_shape
 from archie_bayes.reading.maps.grid_formats import check_last_value
@@ -19,10 +19,9 @@ from archie_bayes.reading.maps.points import (
     table_points,
     text_points,
 )
-from archie_bayes.reading.tables.depth_units import assumed_depth_unit
-from archie_bayes.reading.tables.options import Options, takes_options
+from archie_bayes.reading.tables.options import Options, assumed_depth_unit, takes_options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
-from archie_bayes.reading.tables.selection import refuse_selection
+from archie_bayes.reading.tables.table import refuse_selection
 from archie_bayes.reading.vocabulary.units import given_unit
 
 BEYOND_ANY_DEPTH = 99_998.0
@@ -46,7 +45,7 @@ def read_surface(
     `xy_unit`, which defaults to it. `attrs` has the record of the reading, the two units' names
     as `z_unit` and `xy_unit`, and in `stated` those of "z" and "xy" that were not assumed.
     """
-    record, data = Record.open(path)
+    record, data = open_file(path)
     reading = Options(**options)
     given, select, stated = given_units(reading.units, record), reading.select, {}
     nulls, stated_nulls = list(nulls or ()), []
@@ -57,7 +56,7 @@ def read_surface(
         points = table_points(read_grids(data, record, reading.sheet), reading, record)
         surface, stated = _from_points(points, record), points.units
     else:
-        text = record.decode(data, reading.encoding)
+        text = decode_text(data, reading.encoding, record)
         stated = header_units(text, given, record)
         stated_nulls = [null for null in header_nulls(text) if null not in nulls]
         if reader := grid_formats.text_reader(text):

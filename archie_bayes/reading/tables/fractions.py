@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import name_rows
+from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix

@@ -1,26 +1,35 @@
-"""The declaration of a kind of table, and `read_table`, which finds one in a file."""
+"""How a kind of table is declared and told from the others, and `read_table`, which finds one."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import column_search, preamble
+from archie_bayes.common.record import Record, name_rows
+from archie_bayes.reading.files import FilePath, open_file
+from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, label
-from archie_bayes.reading.tables.header_search import Header, data_rows, find_header, without_footer
+from archie_bayes.reading.tables.header_search import (
+    MAPPED,
+    Header,
+    candidate_columns,
+    data_rows,
+    find_header,
+    nearest_header,
+    unfilled,
+    with_values,
+    without_footer,
+)
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
-from archie_bayes.reading.tables.selection import select_rows
-from archie_bayes.reading.tables.table import Table, fill_down
-from archie_bayes.reading.vocabulary.aliases import Vocabulary
-from archie_bayes.reading.vocabulary.headers import header_words
+from archie_bayes.reading.tables.table import Table, fill_down, select_rows
+from archie_bayes.reading.vocabulary.aliases import CORE, LOG, PICK_NAME, ROCK_CURVES, Vocabulary
+from archie_bayes.reading.vocabulary.headers import header_words, meanings
 from archie_bayes.reading.vocabulary.units import check_names, parse_unit
 
 Source: TypeAlias = FilePath | pd.DataFrame
@@ -75,9 +84,9 @@ def read_table(
 ) -> Table:
     """Read the selected rows of a table. `settle` chooses among its candidate columns."""
     if isinstance(source, pd.DataFrame):
-        record, grids = Record("DataFrame"), [frame_grid(source)]
+        record, grids = Record(name="DataFrame"), [frame_grid(source)]
     else:
-        record, data = Record.open(source)
+        record, data = open_file(source)
         grids = read_grids(data, record, options.sheet, options.encoding)
     table = find_table(grids, kind, options, record)
     settle(table)
@@ -123,7 +132,7 @@ def find_table(grids: list[Grid], kind: TableKind, options: Options, record: Rec
     if problems:
         others = listing(repr(other.sheet) for other in grids if other.sheet != sheet)
         record.note(f"left out the sheets that cannot be used: {others}.")
-    record.absorb(table.record)
+    record.add(table.record)
     table.record = record
     return table
 
@@ -134,9 +143,9 @@ def preview(grid: Grid, kind: TableKind, given: Mapping[str, str]) -> Table | No
     grid = kind.reshape(grid, columns) or grid
     if not (header := find_header(grid, kind.vocabulary, columns)):
         return None
-    record, rows = Record(""), range(header.stop, len(grid.rows))[:PREVIEW_ROWS]
+    record, rows = Record(), range(header.stop, len(grid.rows))[:PREVIEW_ROWS]
     table = Table(record, kind.vocabulary, Options(), grid, header, *_cells(grid, header, [*rows]))
-    table.candidates = column_search.candidate_columns(header, kind.vocabulary, columns, None)
+    table.candidates = candidate_columns(header, kind.vocabulary, columns, None)
     table.chosen = {plain: rivals[0] for plain, rivals in table.candidates.items()}
     return table
 
@@ -148,12 +157,10 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
     header = find_header(grid, vocabulary, mapped)
     if header is None:
         raise record.error("there is no header row. Add a row that names the columns.")
-    named = column_search.candidate_columns(header, vocabulary, mapped, record)
+    named = candidate_columns(header, vocabulary, mapped, record)
     if problem := kind.lacks(named):
         columns = f"The columns are: {listing(filter(None, header.names), 30)}."
-        raise record.error(
-            f"{problem}{column_search.nearest_header(header, vocabulary, named)} {columns}"
-        )
+        raise record.error(f"{problem}{nearest_header(header, vocabulary, named)} {columns}")
 
     text = {plain for plain in named if vocabulary[plain].quantity == "text"}
     numeric = {column for plain in named.keys() - text for column, _ in named[plain]}
@@ -165,11 +172,9 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
     if not (kept := data_rows(grid, header, sorted(numeric), labels, vocabulary, record)):
         raise record.error("there are no rows of data under the header.")
     table = Table(record, vocabulary, options, grid, header, *_cells(grid, header, kept))
-    table.candidates = column_search.with_values(named, table.cells, text, numeric)
+    table.candidates = with_values(named, table.cells, text, numeric)
     if problem := kind.lacks(table.candidates):
-        raise record.error(
-            f"{column_search.unfilled(named, table.candidates, header, table.cells)} So {problem}"
-        )
+        raise record.error(f"{unfilled(named, table.candidates, header, table.cells)} So {problem}")
     if header.stop - header.start > 1:
         record.note(f"the header spans {name_rows(grid.numbers[header.start : header.stop])}.")
     table.above = [" ".join(map(label, row)).strip() for row in grid.rows[: header.start]]
@@ -202,7 +207,7 @@ def _drop_constant_depths(table: Table, kind: TableKind) -> None:
             by_well = depths.groupby(pd.Series(wells or [""] * len(depths)))
             # Two tests may share a depth. "Elevation", which has two senses, gets no such doubt.
             repeats = by_well.count().max() > (2 if meaning.depth else 1)
-            if by_well.nunique().max() > 1 or not repeats or meaning.rank == column_search.MAPPED:
+            if by_well.nunique().max() > 1 or not repeats or meaning.rank == MAPPED:
                 table.forget("datum", column)
                 continue
             table.forget(plain, column)
@@ -244,3 +249,35 @@ def _warn_of_unread_units(table: Table) -> None:
             brackets = {c: " ".join(header_words(table.names[c])[1]) for c in table.unread()}
             fitting = [c for c, text in brackets.items() if parse_unit(text, field.quantity)]
             table.warn_of_unread(fitting, plain, field.fallback)
+
+
+def rock_curves(table: Table) -> set[str]:
+    """Return the logged properties of rock that the header names."""
+    return table.mentions(LOG) & ROCK_CURVES
+
+
+def names_plugs(table: Table) -> bool:
+    return "plug" in table.mentions(CORE)
+
+
+def names_each_row(table: Table) -> bool:
+    """Say whether each row has a zone of its own, as in tops. Stations and beds share theirs."""
+    columns = zip(table.cells, table.header.parts, strict=True)
+    named = [(m.rank, cells) for cells, parts in columns for m in meanings(parts, {"": PICK_NAME})]
+    names = min(named, key=lambda item: item[0], default=(0, []))[1]
+    changes = sum(above != below for above, below in pairwise(names))
+    share = 1 if "facies" in table else 0.8
+    return len(names) > 1 and all(names) and changes >= share * (len(names) - 1)
+
+
+def averages_zones(table: Table) -> bool:
+    """Say whether the rows are zones from a top to a base, and no samples."""
+    has_depth = table.mentions(LOG) & {"depth", "tvd", "tvdss"}
+    return "zone" in table.mentions(CORE) and not (has_depth or names_plugs(table))
+
+
+def is_evenly_spaced(table: Table) -> bool:
+    """Say whether the depths have one step, as a log's have and plugs' seldom have."""
+    steps = np.abs(np.diff(table.parse(table.chosen["depth"][0]).values))
+    steps = steps[~np.isnan(steps)]
+    return len(steps) < 2 or bool(np.isclose(steps, np.median(steps), rtol=0.1).mean() > 0.98)

@@ -12,8 +12,9 @@ from numbers import Real
 import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.reading.files import limits
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.record import Record
+from archie_bayes.reading import limits
+from archie_bayes.reading.files import decode_text
 from archie_bayes.reading.logs.las import is_las, las_tables
 from archie_bayes.reading.tables.cell_values import Cell, is_number
 
@@ -49,7 +50,7 @@ def read_grids(
         return _workbook_grids(data, sheet, record)
     if sheet is not None:
         record.note(f"`sheet` ('{sheet}') does not apply, as this is no workbook.")
-    text = record.decode(data, encoding)
+    text = decode_text(data, encoding, record)
     if not is_las(text):
         return [text_grid(text, record)]
     tables = las_tables(text, record)

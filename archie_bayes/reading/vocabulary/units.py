@@ -11,7 +11,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import suggestion
-from archie_bayes.reading.files.record import Record
+from archie_bayes.common.record import Record
 
 
 class Unit(NamedTuple):

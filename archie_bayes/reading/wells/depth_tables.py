@@ -9,16 +9,21 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.common.record import name_rows
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_number, label
 from archie_bayes.reading.tables.fractions import read_sw
-from archie_bayes.reading.tables.kind import Match, TableKind, read_table
+from archie_bayes.reading.tables.kind import (
+    Match,
+    TableKind,
+    averages_zones,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
-from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import PLACE, Field, minor
 from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words
@@ -28,17 +33,15 @@ LONGEST_SAMPLE = 3.0
 
 
 def _match_core_sw(table: Table) -> Match:
-    is_alone = traits.rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(
-        aliases.CORE
-    )
-    return Match.LIKELY if is_alone and not traits.averages_zones(table) else Match.NONE
+    is_alone = rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(aliases.CORE)
+    return Match.LIKELY if is_alone and not averages_zones(table) else Match.NONE
 
 
 def _match_well_heads(table: Table) -> Match:
     wells = table.labels("well")
     is_list = len(set(wells)) > len(wells) / 2 or table.is_mapped("well")
     is_placed = "datum" in table or {"x", "y"} <= table.chosen.keys()
-    return Match.POSSIBLE if is_list and is_placed and not traits.rock_curves(table) else Match.NONE
+    return Match.POSSIBLE if is_list and is_placed and not rock_curves(table) else Match.NONE
 
 
 # Whole core is listed from a top to a base.

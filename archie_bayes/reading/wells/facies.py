@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import traits
-from archie_bayes.reading.tables.kind import Match, TableKind, read_table
+from archie_bayes.common.record import name_rows
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.tables.kind import (
+    Match,
+    TableKind,
+    names_each_row,
+    names_plugs,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
-from archie_bayes.reading.tables.table import NULLS, Table, fill_down
+from archie_bayes.reading.tables.table import NULLS, Table, complete_rows, fill_down, keep_one_well
 from archie_bayes.reading.vocabulary.aliases import CORE, FACIES_NAMES, WELL, Field, combined, minor
-from archie_bayes.reading.wells.intervals import ENDS, interval_ends
+from archie_bayes.reading.wells.picks import ENDS, interval_ends
 
 _LITHOLOGY = combined("lithology litho lith facies", "class code name type description")
 _FACIES = f"faciesname | {FACIES_NAMES} | lithoclass lithology litho lith | {_LITHOLOGY}"
@@ -27,8 +32,8 @@ ROUNDING = 0.02
 def _match(table: Table) -> Match:
     """Tell beds from zones that each have a lithology, and from logs and plugs that have one."""
     is_named = table.mentions({"facies": Field("text", _FACIES)})
-    of_zones = "zone" in table.mentions(CORE) and traits.names_each_row(table)
-    of_samples = traits.rock_curves(table) or traits.names_plugs(table)
+    of_zones = "zone" in table.mentions(CORE) and names_each_row(table)
+    of_samples = rock_curves(table) or names_plugs(table)
     of_beds = table.is_mapped("facies") or (is_named and not (of_zones or of_samples))
     return Match.LIKELY if of_beds else Match.NONE
 

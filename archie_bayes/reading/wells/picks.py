@@ -1,4 +1,4 @@
-"""The picks of a tops table, and the interval that each top opens."""
+"""The tops and bases of intervals along a hole, from a table of picks or of beds."""
 
 import math
 from collections import Counter
@@ -8,22 +8,90 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.reading.files.record import name_rows
+from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.table import Table
-from archie_bayes.reading.vocabulary import zone_names
-from archie_bayes.reading.vocabulary.units import words
-from archie_bayes.reading.vocabulary.zone_names import Rank, Side, is_named_after, zone_key
-from archie_bayes.reading.wells.intervals import interval_ends
+from archie_bayes.reading.vocabulary.aliases import BASE, TOP, Field, Vocabulary, combined
+from archie_bayes.reading.vocabulary.headers import header_words, parse_depth
+from archie_bayes.reading.vocabulary.names import (
+    Rank,
+    Side,
+    is_end_of_hole,
+    is_marker,
+    is_named_after,
+    match_zone,
+    rank_in,
+    side_of,
+    split_side,
+    zone_key,
+)
+from archie_bayes.reading.vocabulary.units import parse_unit, words
 
+_THICKNESS = "thickness thick thk thickn espesor espessura мощность толщина"
+ENDS: Vocabulary = {
+    "top": TOP,
+    "base": BASE,
+    "thickness": Field(
+        "length",
+        f"{_THICKNESS} {combined('md bed gross interval', 'thickness length')}",
+        minor=True,
+    ),
+}
+THICKNESS_ROUNDING = 0.11
+"""Metres by which a top plus a rounded thickness may miss the next top."""
 # Flags under which a pick is not where the horizon is.
 UNSOUND = {"fp": "faulted", "faulted": "faulted", "faultedpick": "faulted"}
 _ABSENT = {"fo": "faulted out", "faultedout": "faulted out", "nr": "not reached"}
 _ABSENT |= {"notreached": "not reached", "ndr": "not reached", "absent": "absent"}
 UNSOUND |= _ABSENT
 _NO_HORIZON = {"fault", "other", "contact", "fluidcontact", "casing", "marker", "perforation"}
+
+
+def interval_ends(table: Table, by_thickness: bool = True) -> tuple[Floats, Floats]:
+    """Return each row's top and base in metres, with NaN for an end that the table lacks."""
+    blank = np.full(len(table.rows), np.nan)
+    top, base = (table.depths(end, ENDS) if end in table else blank for end in ("top", "base"))
+    if "top" in table and "base" in table:
+        return top, base
+    known, other, down = (top, "base", 1) if "top" in table else (base, "top", -1)
+    # The distance to the next row's depth, which is the thickness unless the table gives one.
+    room = pd.Series(down * known).sort_values().groupby(pd.Series(table.wells)).diff(-1)
+    room = -room.sort_index().to_numpy()
+    if "thickness" not in table or not by_thickness:
+        room = known / 2 if np.isnan(room).all() else room  # each well has a single row
+        fitting = [c for c in range(len(table.cells)) if _may_end(table, c, known, down * room)]
+        table.warn_of_unread(fitting, other, "each interval reaches to the next row along the hole")
+        return top, base
+    thickness = table.depths("thickness", ENDS)
+    thickness = np.where(np.abs(thickness - room) <= THICKNESS_ROUNDING, room, thickness)
+    table.record.tell(
+        "column_choice",
+        f"each {other} comes from '{table.source('thickness')}', taken along the hole. If that is "
+        f"a vertical or a net thickness, give a column for the {other}.",
+        warn="zone" in table and bool((np.abs(thickness - room) > 0).any()),
+    )
+    return (top, top + thickness) if down > 0 else (base - thickness, base)
+
+
+def _may_end(table: Table, column: int, known: Floats, room: Floats) -> bool:
+    """Say whether an unread column looks like the intervals' other ends, or their thicknesses."""
+    is_thickness = "thickness" in table and table.chosen["thickness"][0] == column
+    if not (is_thickness or column in table.unread()):
+        return False
+    name, bracketed = header_words(table.names[column])
+    if (depth := parse_depth(name, bracketed)) and depth.side == "base" and "top" in table:
+        return True
+    written = table.parse(table.chosen["top" if "top" in table else "base"][0]).values
+    values = table.parse(column).values
+    is_length = is_thickness or parse_unit(" ".join(bracketed), "length")
+    lengths = [values - written] + [values * np.sign(room)] * bool(is_length and np.ptp(values))
+    with np.errstate(all="ignore"):
+        shares = [length * known / written / room for length in lengths]
+    shares = [share[np.isfinite(share)] for share in shares]
+    return any((s > 0).all() and (s < 0.99).any() and (s < 1.01).mean() > 0.5 for s in shares)
 
 
 @dataclass(frozen=True)
@@ -82,7 +150,7 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
     A row whose name is among `named` opens a zone, even if it reads as a base or a marker.
     """
     record, wells, surfaces = table.record, table.wells, table.labels("zone")
-    has_sides = any(zone_names.split_side(surface)[0] != surface for surface in surfaces)
+    has_sides = any(split_side(surface)[0] != surface for surface in surfaces)
     md, base = interval_ends(table, by_thickness=not has_sides)
     if (wrong := (base < md) | (md < 0)).any():
         raise record.error(
@@ -100,19 +168,19 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
     times = Counter(row[:2] for row in set(zip(wells, surfaces, map(str, md), strict=True)))
     for k, surface in enumerate(surfaces):
         has_base = not np.isnan(base[k])
-        is_marker = zone_names.is_marker(surface) and not has_base
-        is_marker |= typed and types[k] in _NO_HORIZON
-        zone, side = (surface, "top") if has_base else zone_names.split_side(surface)
-        which = zone_names.side_of(types[k]) or ("top" if side == "top" else "base")
+        bounds_none = is_marker(surface) and not has_base
+        bounds_none |= typed and types[k] in _NO_HORIZON
+        zone, side = (surface, "top") if has_base else split_side(surface)
+        which = side_of(types[k]) or ("top" if side == "top" else "base")
         if surface in named and times[wells[k], surface] == 1:
-            is_marker = False
+            bounds_none = False
             if side == "base":
                 zone, which = surface, "top"
-        zone = "" if zone_names.is_end_of_hole(surface) and surface not in named else zone
-        rank = zone_names.rank_in(types[k]) or zone_names.rank_in(zone)
+        zone = "" if is_end_of_hole(surface) and surface not in named else zone
+        rank = rank_in(types[k]) or rank_in(zone)
         numbers: Any = {key: float(values[k]) for key, values in more.items()}
         pick = Pick(k, int(table.rows[k]), wells[k], surface, zone, which, rank, float(md[k]))
-        (markers if is_marker else picks).append(replace(pick, flag=flags[k], **numbers))
+        (markers if bounds_none else picks).append(replace(pick, flag=flags[k], **numbers))
     if markers:
         rows = name_rows([pick.row for pick in markers])
         record.note(f"left out {rows}: a contact, fault or marker bounds no zone.")
@@ -144,7 +212,7 @@ def _bases_matched(picks: list[Pick]) -> list[Pick]:
     """Give a base its top's spelling. One that has no top, as Base Cretaceous, is a horizon."""
     zones = list(dict.fromkeys(pick.zone for pick in picks if pick.which == "top"))
     bases = {pick.zone for pick in picks if pick.which == "base"}
-    owner = {name: zone_names.match_zone(name, zones) for name in bases}
+    owner = {name: match_zone(name, zones) for name in bases}
     for k, pick in enumerate(picks):
         if pick.which == "base":
             zone = owner[pick.zone]

@@ -9,14 +9,13 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import name_rows
-from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.common.record import name_rows
+from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_missing, label
-from archie_bayes.reading.tables.column_search import MAPPED
-from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
+from archie_bayes.reading.tables.header_search import MAPPED
+from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table, rock_curves
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
-from archie_bayes.reading.tables.table import Table, fill_down
+from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
 from archie_bayes.reading.vocabulary import aliases, units
 from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary, minor
 from archie_bayes.reading.vocabulary.units import Unit
@@ -95,9 +94,7 @@ def _match(table: Table) -> Match:
     """Tell tests from plugs that have a confining pressure, and from logs that have a curve."""
     if "mobility" in table:
         return Match.CERTAIN
-    of_rock = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split()) or traits.rock_curves(
-        table
-    )
+    of_rock = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split()) or rock_curves(table)
     is_other = of_rock or table.mentions(aliases.LOG) & {"inclination", "permeability"}
     return Match.NONE if is_other else Match.LIKELY
 

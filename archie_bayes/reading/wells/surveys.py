@@ -8,28 +8,33 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.record import name_rows
 from archie_bayes.physics.trajectory import minimum_curvature, offsets
-from archie_bayes.reading.files.record import name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.logs.resampling import extend
-from archie_bayes.reading.tables import preamble, traits
-from archie_bayes.reading.tables.kind import Match, TableKind, read_table
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.tables import preamble
+from archie_bayes.reading.tables.kind import (
+    Match,
+    TableKind,
+    names_each_row,
+    names_plugs,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
-from archie_bayes.reading.tables.table import Table
+from archie_bayes.reading.tables.table import Table, complete_rows, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import Field, minor
+from archie_bayes.reading.vocabulary.names import plainly_different
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, Unit, unit_fix
-from archie_bayes.reading.vocabulary.well_names import plainly_different
 from archie_bayes.reading.wells.depth_tables import with_well_column
 
 _DEPTHS = ("depth", "tvd", "tvdss")
 
 
 def _match(table: Table) -> Match:
-    if traits.rock_curves(table):
+    if rock_curves(table):
         return Match.NONE
-    is_other = traits.names_each_row(table) or traits.names_plugs(table)
+    is_other = names_each_row(table) or names_plugs(table)
     return Match.LIKELY if "inclination" in table and not is_other else Match.POSSIBLE
 
 
@@ -301,3 +306,17 @@ def _check_path(values: dict[str, Floats], rows: np.ndarray, table: Table) -> No
                 f"the stated vertical depth, which was used, differs by {np.ptp(misfit):.0f} m "
                 "from what the angles give. Check the units of both.",
             )
+
+
+def extend(depth: Floats, vertical: Floats, onto: Floats, steepest: float = 1) -> Floats:
+    """A coordinate anywhere: linear between points, and straight on beyond the ends."""
+    result = np.interp(onto, depth, vertical)
+    first, last = 1.0, 1.0
+    if len(depth) > 1:
+        # Over some metres, since the rounding of two close samples would swamp their slope.
+        near = min(max(int(np.searchsorted(depth, depth[0] + 5)), 1), len(depth) - 1)
+        far = max(min(int(np.searchsorted(depth, depth[-1] - 5, "right")) - 1, len(depth) - 2), 0)
+        first = (vertical[near] - vertical[0]) / (depth[near] - depth[0])
+        last = (vertical[-1] - vertical[far]) / (depth[-1] - depth[far])
+    result += np.minimum(onto - depth[0], 0) * np.clip(first, -steepest, steepest)
+    return result + np.maximum(onto - depth[-1], 0) * np.clip(last, -steepest, steepest)

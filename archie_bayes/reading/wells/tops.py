@@ -11,23 +11,27 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.errors import listing
-from archie_bayes.reading.files.record import Record, name_rows
-from archie_bayes.reading.files.text import FilePath
-from archie_bayes.reading.tables import preamble, traits
+from archie_bayes.common.record import Record, name_rows
+from archie_bayes.reading.files import FilePath
+from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, parse_numbers
 from archie_bayes.reading.tables.header_search import find_header
-from archie_bayes.reading.tables.kind import Match, TableKind, read_table
+from archie_bayes.reading.tables.kind import (
+    Match,
+    TableKind,
+    names_each_row,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.table import Table, warn_of_near_zones
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import Field, minor
 from archie_bayes.reading.vocabulary.headers import meanings
+from archie_bayes.reading.vocabulary.names import Rank, is_named_after, rank_in, split_side, uwi_key
 from archie_bayes.reading.vocabulary.units import Unit
-from archie_bayes.reading.vocabulary.well_names import uwi_key
-from archie_bayes.reading.vocabulary.zone_names import Rank, is_named_after, rank_in, split_side
-from archie_bayes.reading.wells.intervals import ENDS
-from archie_bayes.reading.wells.picks import Interval, Pick, table_picks, well_intervals
+from archie_bayes.reading.wells.picks import ENDS, Interval, Pick, table_picks, well_intervals
 
 TOPS = {
     "well": Field("text", aliases.WELL.aliases.removesuffix("| uwi welluwi")),
@@ -92,7 +96,7 @@ def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
 
 
 def _match(table: Table) -> Match:
-    is_listed = traits.names_each_row(table) and not traits.rock_curves(table)
+    is_listed = names_each_row(table) and not rock_curves(table)
     return Match.LIKELY if is_listed else Match.POSSIBLE
 
 

@@ -15,20 +15,19 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import stored_notices
+from archie_bayes.common.record import Record
 from archie_bayes.physics.trajectory import minimum_curvature, offsets
-from archie_bayes.reading.files.record import Record
-from archie_bayes.reading.files.text import FilePath
+from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.logs import header_facts
-from archie_bayes.reading.logs.curve_names import rank_of
+from archie_bayes.reading.logs.curves import rank_of
 from archie_bayes.reading.logs.depth_index import Run, open_together, span_of
 from archie_bayes.reading.logs.merging import merge
-from archie_bayes.reading.logs.resampling import extend
-from archie_bayes.reading.tables.depth_units import LogsBeside, LogSpan
-from archie_bayes.reading.tables.options import LogOptions
+from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan
 from archie_bayes.reading.vocabulary.aliases import LOG
+from archie_bayes.reading.vocabulary.names import different_uwis, plainly_different
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, check_names
-from archie_bayes.reading.vocabulary.well_names import different_uwis, plainly_different
 from archie_bayes.reading.wells import surveys
+from archie_bayes.reading.wells.surveys import extend
 
 Source = FilePath | Mapping[str, Any]
 """A path, or a mapping with the path as `file` and reading options for that file alone."""
@@ -112,7 +111,7 @@ def read_well(
             stations = _from_sea_level(stations, record)
         else:
             stated.insert(0, stations.attrs["datum"])
-        record.absorb({**stations.attrs, "sources": {}})
+        record.add({**stations.attrs, "sources": {}})
         record.sources["tvd"] = Path(path).name
         tvd, end = surveys.vertical_depth(stations, depth), float(stations["depth"].iloc[-1])
         _compare_survey(stations, tvd, columns, record)
@@ -155,7 +154,7 @@ def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Run
         raise InputError("A well needs at least one log file.")
     opened = []
     for path, own in map(_split, sources):
-        record = Record(Path(path).name if own else "")
+        record = Record(name=Path(path).name if own else "")
         check_names(own, [*vars(options), "columns"], "files", record)
         curves = options.curves
         curves = {**curves, **own.pop("columns", {}), **own.pop("curves", {})} if own else curves

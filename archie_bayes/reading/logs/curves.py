@@ -1,8 +1,12 @@
-"""Which plain curve a log's curve is: by its mnemonic, or else by its description and unit."""
+"""A log's curves as its file holds them, and the standard name that each could have."""
 
 import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from archie_bayes.reading.logs.raw_curves import RawCurve
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.record import Record
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import header_words, meanings
 from archie_bayes.reading.vocabulary.units import parse_unit, words
@@ -34,6 +38,44 @@ _TOOLS = {
     r"hrom|rho[8m]?b?\d|sbd2|bdcm": "density",
     r"tnp[ls]?|htnp|aplc": "neutron",
 }
+
+
+class HeaderItem(NamedTuple):
+    name: str
+    unit: str
+    value: str
+    description: str
+
+
+@dataclass
+class RawCurve:
+    mnemonic: str
+    unit: str
+    values: Floats
+    description: str = ""
+    # The plain names that a table's header could stand for, with their ranks.
+    ranks: dict[str, int] | None = None
+    remarks: Record | None = None  # told only if the curve is used
+    name: str = ""  # the mnemonic, numbered where the file repeats it
+
+
+@dataclass
+class RawLog:
+    record: Record
+    curves: list[RawCurve]  # the index comes first
+    well: str = ""
+    nulls: list[float] = field(default_factory=list)
+    index_unit: str = ""  # as the header states it, apart from the curve
+    header: dict[str, HeaderItem] = field(default_factory=dict)  # by upper-case mnemonic
+    has_survey: bool = False  # in a section of its own
+
+    def __post_init__(self) -> None:
+        totals = Counter(curve.mnemonic for curve in self.curves)
+        seen: Counter[str] = Counter()
+        for curve in self.curves:
+            seen[curve.mnemonic] += 1
+            suffix = f":{seen[curve.mnemonic]}" if totals[curve.mnemonic] > 1 else ""
+            curve.name = curve.mnemonic + suffix
 
 
 def rank_of(curve: RawCurve, plain: str) -> int | None:

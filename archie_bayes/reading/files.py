@@ -1,6 +1,7 @@
 """The one place where files are opened and text is decoded."""
 
 import codecs
+import hashlib
 import os
 import re
 import stat
@@ -8,7 +9,8 @@ from pathlib import Path
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.reads import note_read
-from archie_bayes.reading.files import limits
+from archie_bayes.common.record import Record
+from archie_bayes.reading import limits
 
 FilePath = str | os.PathLike[str]
 
@@ -28,6 +30,32 @@ _GIS_FORMATS = {
     rb"(?s).{0,200}<kml": "KML",
     rb"\s*0\s+SECTION": "DXF",
 }
+
+
+def open_file(path: FilePath) -> tuple[Record, bytes]:
+    """Return a new record that holds the file's checksum, and the file's content."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    data = read_bytes(path)
+    record = Record(name=Path(path).name, files={os.fspath(path): hashlib.sha256(data).hexdigest()})
+    if not data:
+        raise record.error("the file is empty.")
+    return record, data
+
+
+def decode_text(data: bytes, encoding: str | None, record: Record) -> str:
+    """Return a file's text, and record its encoding if that is not UTF-8."""
+    text, codec = decode(data, record.name, encoding)
+    if not encoding and codec in ("cp1251", "cp1252", "latin-1"):
+        record.warn(
+            "encoding",
+            f"the text is not UTF-8 and was read as {codec}. If names look wrong, set "
+            "`encoding` (--encoding).",
+            "info",
+        )
+    elif codec != "utf-8":
+        record.note(f"the text was read as {codec}.")
+    return text
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> tuple[str, str]:

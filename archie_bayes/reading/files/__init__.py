@@ -1,1 +1,0 @@
-"""Opening and decoding a file, and the record of what was decided about it."""
