@@ -11,11 +11,12 @@ import pandas as pd
 
 import archie_bayes as ab
 from archie_bayes.common.bundled import bundled_folder
-from archie_bayes.inference.comparison.leave_one_out import half_settings
+from archie_bayes.inference.comparison.leave_one_out import response_settings
 from archie_bayes.inference.comparison.ranking import models_for
 from archie_bayes.inference.core.engines import sample_posterior
-from archie_bayes.inference.core.evidence import BOTH, gather
+from archie_bayes.inference.core.evidence import gather
 from archie_bayes.inference.core.fitting import prepare
+from archie_bayes.physics.laws import RESPONSES
 
 LAWS = ("archie", "winsauer", "tsallis")
 WEIGHT_SEEDS, CONVERGENCE_SEEDS = range(1, 9), range(1, 21)
@@ -51,11 +52,11 @@ def convergence_by_seed() -> None:
     """Models that share a law for F or I share its draws, so each law is sampled once."""
     for name, group_by in TABLES:
         core, done = ab.read_core(bundled_folder("data") / name), set()
-        for law, half in product(models_for(core), BOTH):
+        for law, response in product(models_for(core), RESPONSES):
             table, model = prepare(core, law, group_by)
-            plugs = gather(table, half, model)
-            if plugs.plugs and half_settings(model, half) not in done:
-                done.add(half_settings(model, half))
+            plugs = gather(table, response, model)
+            if plugs.plugs and response_settings(model, response) not in done:
+                done.add(response_settings(model, response))
                 converged = sum(
                     sample_posterior(
                         [plugs], model, "auto", seed, model.sampler
@@ -63,7 +64,8 @@ def convergence_by_seed() -> None:
                     for seed in CONVERGENCE_SEEDS
                 )
                 print(
-                    f"{name:<30}{group_by or '':<6}{law:<10}{half.symbol} {converged}", flush=True
+                    f"{name:<30}{group_by or '':<6}{law:<10}{response.symbol} {converged}",
+                    flush=True,
                 )
 
 

@@ -12,7 +12,7 @@ from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.inference.calibration.permeability import PermeabilityFit
 from archie_bayes.inference.calibration.porosity import PorosityFit
 from archie_bayes.inference.calibration.saturation import PLUG_ERROR
-from archie_bayes.inference.core.evidence import BOTH
+from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.propagation.core_sw_update import SwUpdate
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_types import commonest_type
@@ -91,7 +91,7 @@ def saturation(
     def constants(model: LogModel) -> dict[str, Floats]:
         leg, name = model.water_leg(source.well.name), source.well.name
         found, rock_type = {}, commonest_type(model.settings, plugs["rock_type"].to_numpy())
-        for half, column in zip(BOTH, ("porosity_here", "sw"), strict=True):
+        for half, column in zip(RESPONSES, ("porosity_here", "sw"), strict=True):
             law = model.law(half, zone, name, rock_type).law
             u = -np.log(np.clip(plugs[column].median(), 0.01, 0.9))
             found[half.exponent] = law.value(u) / u

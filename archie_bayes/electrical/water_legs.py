@@ -10,7 +10,6 @@ import pandas as pd
 from archie_bayes.common.cache import cached_call
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
-from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.water_legs.clay_trends import fit_rwa_trend
 from archie_bayes.inference.water_legs.pickett import LogFit, fit_pickett
@@ -20,6 +19,7 @@ from archie_bayes.inference.water_legs.pickett_uses import (
     n_from_core_sw,
 )
 from archie_bayes.inputs.loading import LoadedStudy
+from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY
 from archie_bayes.propagation.law_model import group_of
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
@@ -165,8 +165,10 @@ class WaterLegs:
         wet = logs.loc[logs["depth"].between(top, base), "porosity"]
         u = -np.log(np.clip(np.nan_to_num(wet.median(), nan=0.2), 0.01, 0.9))
         laws = [
-            self.log_model.laws.drawn(half, self._zone(section), section.well, None, rock_type).law
-            for half in BOTH
+            self.log_model.laws.drawn(
+                response, self._zone(section), section.well, None, rock_type
+            ).law
+            for response in RESPONSES
         ]
         m, n = (float(law.take(centre).value(u) / u) for law in laws)
         fit = cached_call(

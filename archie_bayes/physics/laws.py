@@ -4,12 +4,40 @@ Each law gives y = ln F from u = -ln(porosity), or y = ln I from u = -ln(Sw). Ar
 Winsauer's are the crossover law with equal slopes, so one pair of functions serves them all.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats, Indices, Values
+
+
+@dataclass(frozen=True)
+class Response:
+    """What a law describes: F against porosity, or I against Sw. It holds the names of each."""
+
+    name: str
+    symbol: str
+    exponent: str
+    ln_b: str
+    axis: str
+    reference: float
+    """The porosity or Sw at which priors, and exponents given without a curve, apply."""
+
+    @property
+    def reference_u(self) -> float:
+        """Return -ln of the reference porosity or Sw."""
+        return -float(np.log(self.reference))
+
+    def __reduce__(self) -> str:
+        """Pickle it by name, since the code tells the two apart by `is`."""
+        return "FACTOR" if self == FACTOR else "INDEX"
+
+
+FACTOR = Response("formation_factor", "F", "m", "ln_bf", "porosity", 0.2)
+INDEX = Response("resistivity_index", "I", "n", "ln_bi", "sw", 0.3)
+RESPONSES = (FACTOR, INDEX)
 
 
 def law_value(

@@ -7,7 +7,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.comparison.ranking import Comparison
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.core.given_draws import Draws, GivenDraws, read_draws
 from archie_bayes.inference.core.residuals import NOTABLE_MISFIT, Misfit
@@ -99,7 +99,7 @@ class Constants:
 
     @classmethod
     def of(cls, fit: Fit, name: str, weight: float) -> "Constants":
-        factor, index = (_law_draws(fit, evidence, weight) for evidence in fit._evidence)
+        factor, index = (_law_draws(fit, plug_data, weight) for plug_data in fit._plug_data)
         b_factor, no_shift = fit._posterior.get("b_factor"), np.zeros_like(factor.scatter)
         return cls(name, weight, fit.model.group_by, factor, index, b_factor, no_shift)
 
@@ -128,28 +128,31 @@ class Constants:
         )
 
 
-def _law_draws(fit: Fit, evidence: Evidence, weight: float) -> LawDraws:
-    half, settings = evidence.half, fit.model.half(evidence.half.name)
-    misfits, cored = fit._misfits[half], {evidence.groups[k] for k in np.unique(evidence.group)}
+def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
+    response, settings = plug_data.response, fit.model.law_priors(plug_data.response)
+    misfits, cored = (
+        fit._misfits[response],
+        {plug_data.groups[k] for k in np.unique(plug_data.group)},
+    )
     sizes = {group: misfits[group].size if group in misfits else 0.0 for group in sorted(cored)}
     elsewhere = float(np.sqrt(np.mean(np.square([*sizes.values()])))) if sizes else 0.0
 
     def law(group: str | None) -> Curve:
-        own, misfit = fit._law(half, group), misfits.get(group or "")
+        own, misfit = fit._law(response, group), misfits.get(group or "")
         if misfit and misfit.size > NOTABLE_MISFIT and weight >= LEAST_WEIGHT_TO_FOLLOW:
             return _following(own, misfit)
         return own
 
     return LawDraws(
         kind=settings.law,
-        pivot=evidence.pivot,
+        pivot=plug_data.pivot,
         field=law(None),
         groups={group: law(group) for group in fit.groups},
-        new_group=fit._law(half, ""),
+        new_group=fit._law(response, ""),
         cored=frozenset(cored),
-        scatter=fit._posterior[f"{half.exponent}_scatter"],
-        covered=evidence.covered,
-        plugs=len(evidence.plugs),
+        scatter=fit._posterior[f"{response.exponent}_scatter"],
+        covered=plug_data.covered,
+        plugs=len(plug_data.plugs),
         misfit={None: elsewhere} | sizes,
         free_a=settings.has_free_a,
         lacking=frozenset(fit.lacking if isinstance(fit, GivenDraws) else ()),

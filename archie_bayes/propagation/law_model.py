@@ -10,10 +10,9 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats, Indices, Values
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
-from archie_bayes.inference.core.evidence import BOTH, FACTOR, Half
 from archie_bayes.inference.core.given_draws import ZONE_OR_WELL
 from archie_bayes.inference.core.model_file import load_model
-from archie_bayes.physics.laws import Law
+from archie_bayes.physics.laws import FACTOR, RESPONSES, Law, Response
 from archie_bayes.physics.tabulated import Curve, choose
 from archie_bayes.propagation.constants import Constants, LawDraws
 from archie_bayes.propagation.rock_types import BY_TYPE
@@ -61,7 +60,7 @@ class LawModel:
 
     def drawn(
         self,
-        half: Half,
+        response: Response,
         zone: str,
         well: str,
         from_logs: tuple[str, pd.DataFrame] | None = None,
@@ -69,31 +68,33 @@ class LawModel:
     ) -> DrawnLaw:
         """Most wells share their zone's laws, so the latest are kept."""
         groups = (group_of(self.ensemble, each, zone, well, rock_type) for each in self.constants)
-        key = (half.name, zone, rock_type, from_logs and from_logs[0], *groups)
+        key = (response.name, zone, rock_type, from_logs and from_logs[0], *groups)
         if (found := self._recent.get(key)) is None:
             if len(self._recent) >= MOST_KEPT:
                 self._recent.clear()
-            found = self._recent[key] = self._draw(half, zone, well, from_logs, rock_type)
+            found = self._recent[key] = self._draw(response, zone, well, from_logs, rock_type)
         return found
 
     def _draw(
         self,
-        half: Half,
+        response: Response,
         zone: str,
         well: str,
         from_logs: tuple[str, pd.DataFrame] | None,
         rock_type: str | None,
     ) -> DrawnLaw:
-        ensemble, exponent = self.ensemble, half.exponent
+        ensemble, exponent = self.ensemble, response.exponent
         stated = stated_law(ensemble.settings, zone, exponent, rock_type)
         its_own = stated and stated[0] != "parameters"
         if from_logs and exponent in from_logs[1] and not its_own:
             values = pick_column(ensemble, *from_logs, exponent, exponent)
-            drawn = DrawnLaw(Law(values, values), self._scatter(half, None), "logs")
+            drawn = DrawnLaw(Law(values, values), self._scatter(response, None), "logs")
         elif stated:
-            drawn = DrawnLaw(self._stated(half, *stated), self._scatter(half, stated[1]), "stated")
+            drawn = DrawnLaw(
+                self._stated(response, *stated), self._scatter(response, stated[1]), "stated"
+            )
         else:
-            drawn = self._fitted(half, zone, well, rock_type)
+            drawn = self._fitted(response, zone, well, rock_type)
         textbook = np.zeros(ensemble.size, np.intp)
         for columns in ensemble.columns("textbook").values():
             textbook[columns] = 1
@@ -123,13 +124,13 @@ class LawModel:
     def _rows(self, draws: LawDraws, source: str) -> Indices:
         return self.ensemble.picks("posterior", source, draws.scatter.size, draws.typical())
 
-    def _fitted(self, half: Half, zone: str, well: str, rock_type: str | None) -> DrawnLaw:
-        ensemble, exponent = self.ensemble, half.exponent
+    def _fitted(self, response: Response, zone: str, well: str, rock_type: str | None) -> DrawnLaw:
+        ensemble, exponent = self.ensemble, response.exponent
         error = ensemble.settings.errors.sd(f"{exponent}_transfer")
         transfer = error * ensemble.scores(f"{exponent}_transfer", "transfer")
         per_model, scatters = [], []
         for constants in self.constants:
-            draws = constants.factor if half is FACTOR else constants.index
+            draws = constants.factor if response is FACTOR else constants.index
             if exponent in draws.lacking:
                 raise InputError(
                     f"The draws hold no {exponent}. Add it to them, or state it in `parameters`."
@@ -142,7 +143,7 @@ class LawModel:
             if draws.groups:
                 rows = np.where(ensemble.active(exponent), rows, draws.typical(law))
             factor = 1 + transfer
-            if half is FACTOR:
+            if response is FACTOR:
                 factor = 1 + constants.m_shift[rows] + constants.m_transfer_left * transfer
             factor = np.maximum(factor, LEAST_TRANSFER_FACTOR)
             if misfit := draws.misfit.get(group, draws.misfit[None]):
@@ -154,17 +155,22 @@ class LawModel:
 
         chosen, best = self.model_index(), self.constants[0]
         scatter: Values = np.array(scatters)[chosen, np.arange(ensemble.size)]
-        draws = best.factor if half is FACTOR else best.index
+        draws = best.factor if response is FACTOR else best.index
         cored = not draws.groups or group_of(ensemble, best, zone, well, rock_type) in draws.cored
         origin = "prior" if not draws.plugs else "core" if cored else "predicted"
         if f"{exponent}_scatter" in draws.lacking:
-            scatter, origin = self._scatter(half, None), "stated"
+            scatter, origin = self._scatter(response, None), "stated"
         return DrawnLaw(choose(chosen, per_model), scatter, origin, draws.covered)
 
-    def _stated(self, half: Half, key: str, table: Parameters) -> Law:
-        names = [half.exponent, f"{half.exponent}_prime", half.ln_b, *["a"] * (half is FACTOR)]
+    def _stated(self, response: Response, key: str, table: Parameters) -> Law:
+        names = [
+            response.exponent,
+            f"{response.exponent}_prime",
+            response.ln_b,
+            *["a"] * (response is FACTOR),
+        ]
         values = {
-            name: self.ensemble.draw(f"{key}.{name}", getattr(table, name), half.exponent)
+            name: self.ensemble.draw(f"{key}.{name}", getattr(table, name), response.exponent)
             for name in names
             if getattr(table, name)
         }
@@ -174,21 +180,24 @@ class LawModel:
             )
         except ValueError:
             raise InputError(
-                f"{key}.{half.ln_b}: it must have the sign of {names[0]} - {names[1]} in every "
+                f"{key}.{response.ln_b}: it must have the sign of {names[0]} - {names[1]} in every "
                 "draw, or the law has no crossover. Check the sign, or narrow the distributions."
             ) from None
 
-    def _scatter(self, half: Half, table: Parameters | None) -> Values:
+    def _scatter(self, response: Response, table: Parameters | None) -> Values:
         for source in (table, self.ensemble.settings.parameters):
-            if (stated := getattr(source, f"{half.exponent}_scatter", None)) is not None:
+            if (stated := getattr(source, f"{response.exponent}_scatter", None)) is not None:
                 return stated
-        return self.ensemble.settings.errors.scale * usual_scatter()[half.exponent]
+        return self.ensemble.settings.errors.scale * usual_scatter()[response.exponent]
 
 
 @cache
 def usual_scatter() -> dict[str, float]:
     """For exponents that come with no plugs to measure it: the built-in prior's median."""
-    return {half.exponent: load_model().half(half.name).scatter.median for half in BOTH}
+    return {
+        response.exponent: load_model().law_priors(response).scatter.median
+        for response in RESPONSES
+    }
 
 
 def group_of(

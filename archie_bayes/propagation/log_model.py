@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
-from archie_bayes.inference.core.evidence import FACTOR, INDEX, Half
+from archie_bayes.physics.laws import FACTOR, INDEX, Response
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.propagation.calibrated import Calibrated
 from archie_bayes.propagation.constants import Constants
@@ -129,12 +129,16 @@ class LogModel:
         constants = self.laws.constants
         return equation_of(self.settings, zone, any(c.b_factor is not None for c in constants))
 
-    def law(self, half: Half, zone: str, well: str, rock_type: str | None = None) -> DrawnLaw:
+    def law(
+        self, response: Response, zone: str, well: str, rock_type: str | None = None
+    ) -> DrawnLaw:
         """A water leg's exponents are those of its own rock type, where plugs give the others'."""
         leg = self.water_leg(well)
         if leg and self.laws.fitted_by_type and leg.rock_type != rock_type:
             leg = None
-        return self.laws.drawn(half, zone, well, (leg.name, leg.draws) if leg else None, rock_type)
+        return self.laws.drawn(
+            response, zone, well, (leg.name, leg.draws) if leg else None, rock_type
+        )
 
     def zone_models(
         self, well: Well, rock: RockModel, zone: str, curves: set[str]
@@ -152,7 +156,9 @@ class LogModel:
         """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
         ensemble, errors, equation = self.ensemble, self.settings.errors, self.equation(zone)
         leg = self.water_leg(well.name)
-        factor, index = (self.law(half, zone, well.name, rock_type) for half in (FACTOR, INDEX))
+        factor, index = (
+            self.law(response, zone, well.name, rock_type) for response in (FACTOR, INDEX)
+        )
         ln_water = self.ln_water(zone, leg)
         noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
         terms: dict[str, ArrayLike] = {
@@ -199,9 +205,9 @@ class LogModel:
         heat, found = self.settings.temperature, {}
         for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
             prefix = f"rock_types.{rock_type}." if rock_type else ""
-            for half in (FACTOR, INDEX):
-                law, u = self.law(half, zone, "", rock_type).law, half.reference_u
-                found[f"{prefix}{half.exponent}_apparent"] = np.divide(law.value(u), u)
+            for response in (FACTOR, INDEX):
+                law, u = self.law(response, zone, "", rock_type).law, response.reference_u
+                found[f"{prefix}{response.exponent}_apparent"] = np.divide(law.value(u), u)
         if not (heat and heat.from_curve):
             depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
             terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms

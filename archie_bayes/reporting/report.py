@@ -89,9 +89,11 @@ def _core_drawings(result: ResultData) -> dict[str, list[Drawing]]:
         Drawing(partial(core.plot_formation_factor, fits), f"F against porosity. {band}"),
         Drawing(partial(core.plot_resistivity_index, fits), f"I against Sw. {band}"),
     ]
-    for k, evidence in enumerate(best._evidence):
+    for k, evidence in enumerate(best._plug_data):
         if evidence.plugs and not evidence.located.any():
-            caption = f"Each plug's {evidence.half.exponent}. The band holds 80% for their mean."
+            caption = (
+                f"Each plug's {evidence.response.exponent}. The band holds 80% for their mean."
+            )
             laws[k] = Drawing(partial(core.plot_exponents, best, evidence), caption, SHORT)
     groups = []
     if best.groups:

@@ -15,10 +15,10 @@ from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.field.plug_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.geometry.building import BuiltGeometry
-from archie_bayes.inference.core.evidence import BOTH
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.model_file import load_model
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
+from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.propagation.law_model import usual_scatter
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_model import SHALE_FORMS, WATER_DT
@@ -171,13 +171,13 @@ def _map_defaults(study: Study, geometry: BuiltGeometry) -> Iterator[tuple[str, 
 
 def _model_rows(name: str, fit: Fit) -> list[dict[str, str]]:
     summary, model = fit.summary(), fit.model
-    halves = [model.half(half.name) for half in BOTH]
+    halves = [model.law_priors(half) for half in RESPONSES]
     laws = "+".join("archie" if half.source else half.law for half in halves)
     usual = {key: value for key, value, _ in leaves(load_model(laws))}
     usual |= {k: v for k, v, _ in leaves(load_model("waxman_smits")) if k.startswith("clay.")}
     rows = []
     for key, stat in summary["parameters"].items():
-        informed = summary["plugs"][model.half_of(key)]
+        informed = summary["plugs"][model.response_of(key).name]
         rows.append(_row(f"{name}: {key}", _range(stat), "fitted" if informed else "prior"))
     for key, value, _ in leaves(model):
         if key not in ("format", "name"):

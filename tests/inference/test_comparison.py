@@ -37,18 +37,18 @@ def test_psis_agrees_with_exact_refits():
     fit = ab.fit(factor_plugs(10))
     found = assess(fit)["halves"]["formation_factor"]["loo"]["elpd"]
     for plug in (int(np.argmin(found)), int(np.argmax(found))):
-        exact = leave_one_out.refit_without(fit, fit._evidence[0], [plug])
+        exact = leave_one_out.refit_without(fit, fit._plug_data[0], [plug])
         assert found[plug] == approx(logsumexp(exact) - np.log(exact.size), abs=0.15)
 
 
 def test_plugs_of_different_groups_share_a_refit():
     plugs = factor_plugs(30).assign(zone=[f"Z{k % 10}" for k in range(30)])
     fit = ab.fit(plugs, group_by="zone")
-    evidence, loo = fit._evidence[0], assess(fit)["halves"]["formation_factor"]["loo"]
-    folds = leave_one_out._folds(evidence, list(range(30)))
+    plug_data, loo = fit._plug_data[0], assess(fit)["halves"]["formation_factor"]["loo"]
+    folds = leave_one_out._folds(plug_data, list(range(30)))
     assert sorted(plug for fold in folds for plug in fold) == list(range(30))
-    assert all(len(set(evidence.group[fold])) == len(fold) <= 3 for fold in folds)
-    together = leave_one_out.refit_without(fit, evidence, folds[0])
+    assert all(len(set(plug_data.group[fold])) == len(fold) <= 3 for fold in folds)
+    together = leave_one_out.refit_without(fit, plug_data, folds[0])
     elpd = logsumexp(together, axis=1) - np.log(together.shape[1])
     assert elpd == approx(np.take(loo["elpd"], folds[0]), abs=0.25)
 

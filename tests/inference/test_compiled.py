@@ -12,15 +12,16 @@ from pytest import approx
 import archie_bayes as ab
 from archie_bayes.inference.core import compiled_posterior as core
 from archie_bayes.inference.core import coordinates
-from archie_bayes.inference.core.evidence import BOTH, gather
+from archie_bayes.inference.core.evidence import gather
 from archie_bayes.inference.core.fitting import prepare
 from archie_bayes.inference.core.graph import in_group, whole_model
 from archie_bayes.inference.core.posterior import (
-    HalfPosterior,
+    ResponsePosterior,
     from_prior_scale,
     joint_target,
 )
 from archie_bayes.inference.sampling.sampler import pack
+from archie_bayes.physics.laws import RESPONSES
 from tests.support import DATA
 
 
@@ -65,26 +66,28 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
         (tmp_path / "mine.toml").write_text(name)
         name = tmp_path / "mine.toml"
     table, model = prepare(ab.read_core(awkward_plugs()), name, group_by)
-    evidence = [gather(table, half, model) for half in BOTH]
-    size = (4, len(evidence[0].groups))
+    plug_data = [gather(table, response, model) for response in RESPONSES]
+    size = (4, len(plug_data[0].groups))
     guide = np.random.default_rng(2).uniform([[0.5], [0.02], [-0.2], [0.05]], 0.8, size)
-    halves = [HalfPosterior(each, model, guide=guide if group_by else None) for each in evidence]
-    target, built = joint_target(halves), remove_value_transforms(whole_model(model, evidence))
+    responses = [
+        ResponsePosterior(each, model, guide=guide if group_by else None) for each in plug_data
+    ]
+    target, built = joint_target(responses), remove_value_transforms(whole_model(model, plug_data))
     logp = built.compile_logp(mode=Mode("py", None))
 
     def point(free):
         named = {}
         if model.clay:
             named["b_factor"] = from_prior_scale(free[-1], target.tables[0][:, 0])
-        for half in halves:
-            stated, groups = half.stated(free[:, None, None])
-            field = half.own.scattered(stated, dict.fromkeys(groups, 0))
+        for response in responses:
+            stated, groups = response.stated(free[:, None, None])
+            field = response.own.scattered(stated, dict.fromkeys(groups, 0))
             for key, values in groups.items():
-                score = (values - field[key]) / stated[half.pooled[key]]
-                named[in_group(half.own.half, key)] = values.ravel()
-                named[f"{half.own.half.symbol}_{key}_score"] = score.ravel()
-            named |= {key: stated[key].item() for key in half.own.priors}
-            free = free[half.size :]
+                score = (values - field[key]) / stated[response.pooled[key]]
+                named[in_group(response.own.response, key)] = values.ravel()
+                named[f"{response.own.response.symbol}_{key}_score"] = score.ravel()
+            named |= {key: stated[key].item() for key in response.own.priors}
+            free = free[response.size :]
         return {rv.name: np.asarray(named.get(rv.name, 0.0)) for rv in built.free_RVs}
 
     def plain(free):

@@ -4,10 +4,11 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.inference.core.evidence import INDEX, gather, unused_labels
+from archie_bayes.inference.core.evidence import gather, unused_labels
 from archie_bayes.inference.core.fitting import prepare
 from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.residuals import Residuals, label_warnings
+from archie_bayes.physics.laws import INDEX
 from tests.support import factor_plugs, index_plugs, uniform_log
 
 CURVES = {
@@ -68,10 +69,10 @@ def test_a_trend_in_f_that_archies_law_misses_is_followed():
 
 
 def two_kinds(column, labels):
-    halves = [
+    responses = [
         factor_plugs(6, m, seed=k).assign(**{column: labels[k]}) for k, m in enumerate((1.8, 2.2))
     ]
-    return pd.concat(halves).assign(bench=list("xyz") * 4)
+    return pd.concat(responses).assign(bench=list("xyz") * 4)
 
 
 @pytest.mark.parametrize(("column", "labels"), [("zone", "AB"), ("well", "AB"), ("Facies", (1, 2))])
@@ -93,8 +94,8 @@ def test_false_alarms_are_few():
         labels = {name: rng.choice(list("abc"), 10).repeat(8) for name in ("zone", "facies")}
         core = ab.read_core(plugs.assign(**labels))
         table, model = prepare(core, "archie", None)
-        evidence = gather(table, INDEX, model)
-        residuals = Residuals.of(evidence, 2 * evidence.u, Spreads(0.05, 0.02, 0.01), 0.0, 0.02)
+        plug_data = gather(table, INDEX, model)
+        residuals = Residuals.of(plug_data, 2 * plug_data.u, Spreads(0.05, 0.02, 0.01), 0.0, 0.02)
         alarms += len(label_warnings([residuals], pd.DataFrame(unused_labels(core, table)), False))
         alarms += residuals.misfit(0) is not None
     assert alarms <= 3

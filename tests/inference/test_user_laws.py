@@ -9,9 +9,10 @@ from scipy import stats
 
 import archie_bayes as ab
 from archie_bayes.inference.core import graph, user_laws
-from archie_bayes.inference.core.evidence import INDEX, gather
+from archie_bayes.inference.core.evidence import gather
 from archie_bayes.inference.core.fitting import prepare
-from archie_bayes.inference.core.half_model import HalfModel
+from archie_bayes.inference.core.half_model import ResponseModel
+from archie_bayes.physics.laws import INDEX
 from archie_bayes.physics.saturation import CLAY_TERMS, EQUATIONS
 from archie_bayes.propagation.constants import Constants
 from tests.support import holds, lognormal, normal, uniform_log, well_entry
@@ -74,7 +75,7 @@ def test_the_samplers_variables_give_groups_the_stated_prior():
     exec(LAWS, {})
     table, model = prepare(ab.read_core(oil_wet_plugs()), "oil_wet", "zone")
     plugs = gather(table, INDEX, model)
-    data, form = graph.sampling_data(plugs, model, None), HalfModel.of(model, plugs).form
+    data, form = graph.sampling_data(plugs, model, None), ResponseModel.of(model, plugs).form
     data["I counted"] *= 0
     built = graph.model_to_sample(data, model.model_dump_json(), 2, (INDEX, True))
     names = [

@@ -19,14 +19,16 @@ def assess(fit: Fit) -> Json:
             str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
             for name, values in fit._tree["posterior"].data_vars.items()
         }
-        halves = {}
-        for evidence in filter(lambda each: each.plugs, fit._evidence):
-            terms = AtDraws.of(evidence, fit.model, draws).terms()
-            halves[evidence.half.name] = {
-                "loo": leave_one_out(fit, evidence, terms),
-                "checks": predictive_checks(evidence, terms, stream(fit._record["seed"], "checks")),
+        responses = {}
+        for plug_data in filter(lambda each: each.plugs, fit._plug_data):
+            terms = AtDraws.of(plug_data, fit.model, draws).terms()
+            responses[plug_data.response.name] = {
+                "loo": leave_one_out(fit, plug_data, terms),
+                "checks": predictive_checks(
+                    plug_data, terms, stream(fit._record["seed"], "checks")
+                ),
             }
-        fit._record["assessment"] = {"halves": halves, "prior_influence": prior_influence(fit)}
+        fit._record["assessment"] = {"halves": responses, "prior_influence": prior_influence(fit)}
     return fit._record["assessment"]
 
 
@@ -34,6 +36,6 @@ def data_fingerprint(fit: Fit) -> str:
     """Equal for fits to the same readings, however they are grouped."""
     points = [
         sorted(zip(np.take(e.plugs, e.plug).tolist(), e.y.tolist(), strict=True)) if e.plugs else []
-        for e in fit._evidence
+        for e in fit._plug_data
     ]
     return hashlib.sha256(repr(points).encode()).hexdigest()

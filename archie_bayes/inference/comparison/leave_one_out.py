@@ -8,10 +8,11 @@ from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.core.at_draws import AtDraws
 from archie_bayes.inference.core.engines import sample_posterior, tries_importance
-from archie_bayes.inference.core.evidence import Evidence, Half
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.likelihood import PlugTerms
 from archie_bayes.inference.core.model_file import Model
+from archie_bayes.physics.laws import Response
 
 MAX_REFITS = 20
 LONG_DRAWS, LONG_PLUGS = 6000, 30
@@ -20,27 +21,27 @@ IMPOSSIBLE = -50.0
 """The log density of a plug where a law has no value, as beyond a threshold."""
 
 
-def leave_one_out(fit: Fit, evidence: Evidence, terms: PlugTerms) -> Json:
+def leave_one_out(fit: Fit, plug_data: PlugData, terms: PlugTerms) -> Json:
     """Each plug's log predictive density under one half of the model, had it been left out."""
     from scipy.special import logsumexp
 
     elpd, pareto_k = _psis(terms.either)
     doubtful = [int(k) for k in np.argsort(-pareto_k) if pareto_k[k] > MAX_PARETO_K]
-    folds = _folds(evidence, doubtful)
+    folds = _folds(plug_data, doubtful)
     for fold in folds:
-        exact = refit_without(fit, evidence, fold)
+        exact = refit_without(fit, plug_data, fold)
         elpd[fold] = logsumexp(exact, axis=1) - np.log(exact.shape[1])
     refitted = {plug for fold in folds for plug in fold}
     return {
-        "plugs": evidence.plugs,
+        "plugs": plug_data.plugs,
         "elpd": elpd.tolist(),
         "pareto_k": pareto_k.tolist(),
-        "refitted": [evidence.plugs[k] for k in doubtful if k in refitted],
-        "unreliable": [evidence.plugs[k] for k in doubtful if k not in refitted],
+        "refitted": [plug_data.plugs[k] for k in doubtful if k in refitted],
+        "unreliable": [plug_data.plugs[k] for k in doubtful if k not in refitted],
     }
 
 
-def _folds(evidence: Evidence, doubtful: list[int]) -> list[list[int]]:
+def _folds(plug_data: PlugData, doubtful: list[int]) -> list[list[int]]:
     """Sort plugs into sets that one refit leaves out together, since each refits every group.
 
     Plugs of different groups say little of each other. As in ten-fold cross-validation, a set holds
@@ -49,10 +50,10 @@ def _folds(evidence: Evidence, doubtful: list[int]) -> list[list[int]]:
     folds: list[list[int]] = []
 
     def groups(plugs: list[int]) -> set[int]:
-        return set(evidence.group[np.isin(evidence.plug, plugs)].tolist())
+        return set(plug_data.group[np.isin(plug_data.plug, plugs)].tolist())
 
     for plug in doubtful:
-        roomy = (fold for fold in folds if len(fold) < len(evidence.plugs) // 10)
+        roomy = (fold for fold in folds if len(fold) < len(plug_data.plugs) // 10)
         if fold := next((fold for fold in roomy if not groups(fold) & groups([plug])), None):
             fold.append(plug)
         elif len(folds) < MAX_REFITS:
@@ -60,28 +61,35 @@ def _folds(evidence: Evidence, doubtful: list[int]) -> list[list[int]]:
     return folds
 
 
-def precise_elpd(fit: Fit, evidence: Evidence, loo: Json) -> list[float]:
+def precise_elpd(fit: Fit, plug_data: PlugData, loo: Json) -> list[float]:
     """Estimate `loo["elpd"]` again from a longer run, for a model whose weight is in doubt.
 
     On a dozen plugs, the fit's own draws leave an error of 0.1 in elpd and of 0.03 in a weight.
     On hundreds, the bootstrap of the plugs drowns that error.
     """
     model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
-    draws = min(LONG_DRAWS, LONG_DRAWS * LONG_PLUGS // len(evidence.plugs))
+    draws = min(LONG_DRAWS, LONG_DRAWS * LONG_PLUGS // len(plug_data.plugs))
     if draws <= model.sampler.draws or model.n_at_least_m:
         return loo["elpd"]
     settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
 
     def from_long_run() -> Floats:
-        halves = fit._evidence if model.clay else [evidence]
-        chains = sample_posterior(halves, model, engine, seed, settings)
-        elpd, pareto_k = _psis(AtDraws.of(evidence, model, chains.draws).terms().either)
+        responses = fit._plug_data if model.clay else [plug_data]
+        chains = sample_posterior(responses, model, engine, seed, settings)
+        elpd, pareto_k = _psis(AtDraws.of(plug_data, model, chains.draws).terms().either)
         mixed = (chains.diagnostic.rhat_max or 1) <= MAX_RHAT
         return np.where(mixed & (pareto_k <= MAX_PARETO_K), elpd, np.nan)
 
     # Models that share this half share the run, so that its error cancels between them.
-    half = model if model.clay else [half_settings(model, evidence.half), settings]
-    key = [fit._plugs, evidence.half.name, half, seed, engine, tries_importance(model, engine)]
+    response = model if model.clay else [response_settings(model, plug_data.response), settings]
+    key = [
+        fit._plugs,
+        plug_data.response.name,
+        response,
+        seed,
+        engine,
+        tries_importance(model, engine),
+    ]
     try:
         elpd = cached(["leave one out", *key], from_long_run)
     except InputError:  # A user's law is no longer defined, or nothing in this half is fitted.
@@ -89,9 +97,9 @@ def precise_elpd(fit: Fit, evidence: Evidence, loo: Json) -> list[float]:
     return np.where(np.isnan(elpd), loo["elpd"], elpd).tolist()
 
 
-def half_settings(model: Model, half: Half) -> str:
+def response_settings(model: Model, response: Response) -> str:
     """Return, as JSON, all of a model that bears on one half."""
-    shared = {half.name, "group_by", "clay", "bad_plug_share", "porosity_error"}
+    shared = {response.name, "group_by", "clay", "bad_plug_share", "porosity_error"}
     return model.model_dump_json(include=shared)
 
 
@@ -111,12 +119,14 @@ def _psis(pointwise: Floats) -> tuple[Floats, Floats]:
     return elpd, np.nan_to_num(pareto_k, nan=9.0, posinf=9.0, neginf=0.0)
 
 
-def refit_without(fit: Fit, evidence: Evidence, plugs: list[int]) -> Floats:
+def refit_without(fit: Fit, plug_data: PlugData, plugs: list[int]) -> Floats:
     """Return the plugs' log likelihood, as (plug, draw), under a fit that never saw them."""
     model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
     settings = model.sampler.model_copy(update={"retries": min(model.sampler.retries, 1)})
-    halves = fit._evidence if model.clay else [evidence]
-    chains = sample_posterior(halves, model, engine, seed, settings, {evidence.half: tuple(plugs)})
+    responses = fit._plug_data if model.clay else [plug_data]
+    chains = sample_posterior(
+        responses, model, engine, seed, settings, {plug_data.response: tuple(plugs)}
+    )
     with np.errstate(invalid="ignore"):
-        found = AtDraws.of(evidence, model, chains.draws).terms().either[plugs]
+        found = AtDraws.of(plug_data, model, chains.draws).terms().either[plugs]
     return np.nan_to_num(found, nan=IMPOSSIBLE)

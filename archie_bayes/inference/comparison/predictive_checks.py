@@ -4,7 +4,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Z90
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.fitted import Json
 from archie_bayes.inference.core.likelihood import PlugTerms
 
@@ -16,7 +16,7 @@ MEANING = {
 }
 
 
-def predictive_checks(evidence: Evidence, terms: PlugTerms, rng: np.random.Generator) -> Json:
+def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Generator) -> Json:
     """Each p is the chance that replicated plugs show as strong a pattern as the real ones."""
     every = slice(None, None, max(1, terms.sound.shape[1] // 1000))
     terms = PlugTerms(*(part[:, every] for part in terms))
@@ -32,7 +32,7 @@ def predictive_checks(evidence: Evidence, terms: PlugTerms, rng: np.random.Gener
         ]
         return float(np.mean(strengths[1] >= strengths[0]))
 
-    position = evidence.per_plug(evidence.u) - evidence.pivot
+    position = plug_data.per_plug(plug_data.u) - plug_data.pivot
     if np.unique(position.round(6)).size >= 4:
         patterns = np.linalg.qr(np.vander(position, 3, increasing=True))[0]
         replicated = rng.standard_normal(sound.shape)

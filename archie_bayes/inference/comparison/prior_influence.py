@@ -19,17 +19,19 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
 
     priors, model, influence = fit._tree["log_prior"].data_vars, fit.model, {}
     weights = {}
-    for evidence in filter(lambda each: each.plugs, fit._evidence):
-        half = evidence.half
-        if own := [v.to_numpy() for k, v in priors.items() if model.half_of(str(k)) == half.name]:
+    for plug_data in filter(lambda each: each.plugs, fit._plug_data):
+        response = plug_data.response
+        if own := [
+            v.to_numpy() for k, v in priors.items() if model.response_of(str(k)) is response
+        ]:
             log_prior = np.sum(own, axis=0)
             scaled = [np.exp((p - 1) * (log_prior - log_prior.mean())) for p in (1 / POWER, POWER)]
-            weights[half.name] = [each / each.sum() for each in scaled]
+            weights[response] = [each / each.sum() for each in scaled]
 
     for name, prior in fit._tree["prior"].data_vars.items():
         posterior = fit._tree["posterior"][str(name)].to_numpy()
         before, after = (np.quantile(each, [0.1, 0.5, 0.9]) for each in (prior, posterior))
-        owner, width, sensitivity = model.half_of(str(name)), before[2] - before[0], None
+        owner, width, sensitivity = model.response_of(str(name)), before[2] - before[0], None
         if width < 1e-12:
             continue
         if owner in weights and name != "b_factor":

@@ -12,19 +12,20 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.comparison.assessment import assess, data_fingerprint
-from archie_bayes.inference.comparison.leave_one_out import half_settings, precise_elpd
+from archie_bayes.inference.comparison.leave_one_out import precise_elpd, response_settings
 from archie_bayes.inference.comparison.predictive_checks import misfits
-from archie_bayes.inference.core.evidence import BOTH, FACTOR, Half, gather, plug_table
+from archie_bayes.inference.core.evidence import gather, plug_table
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.least_squares import TEXTBOOK, pooled_lines
 from archie_bayes.inference.core.model_file import load_model
+from archie_bayes.physics.laws import FACTOR, RESPONSES, Response
 
 LEAST_CLEAR_DIFFERENCE = 4.0
 """Below this, the standard error of a difference in elpd is itself unreliable."""
 BOOTSTRAP_REPLICATES = 2000
 LEAST_RIVAL_WEIGHT = 0.1
 """A smaller weight hardly moves with the Monte Carlo error in elpd."""
-Halves = dict[Half, pd.Series]
+ElpdByResponse = dict[Response, pd.Series]
 """Each plug's elpd, for each half that has plugs."""
 
 
@@ -119,20 +120,20 @@ def compare(fits: Iterable[Fit]) -> Comparison:
         )
     by_name = dict(zip(_distinct_names(fits), fits, strict=True))
     elpd = _pointwise(by_name)
-    ranking = _rank({name: _both_halves(halves) for name, halves in elpd.items()})
-    by_law = {half.name: _rank_laws(by_name, elpd, half) for half in BOTH}
+    ranking = _rank({name: _by_plug(responses) for name, responses in elpd.items()})
+    by_law = {response.name: _rank_laws(by_name, elpd, response) for response in RESPONSES}
     models = [
         by_name[row["name"]].summary() | row | _checks(by_name[row["name"]]) for row in ranking
     ]
 
     best = by_name[ranking[0]["name"]]
-    lines: Json = pooled_lines(best._evidence)
+    lines: Json = pooled_lines(best._plug_data)
     if best.groups:
-        lines["groups"] = {g: pooled_lines(best._evidence, k) for k, g in enumerate(best.groups)}
+        lines["groups"] = {g: pooled_lines(best._plug_data, k) for k, g in enumerate(best.groups)}
     summary = {
         "models": models,
         "comparison": {
-            "verdict": _verdict(ranking, by_law, len(_both_halves(elpd[ranking[0]["name"]]))),
+            "verdict": _verdict(ranking, by_law, len(_by_plug(elpd[ranking[0]["name"]]))),
             **by_law,
             "least_squares": lines,
             "textbook": TEXTBOOK,
@@ -149,7 +150,7 @@ def compare(fits: Iterable[Fit]) -> Comparison:
 def models_for(core: pd.DataFrame) -> list[str]:
     """The built-in models that these data can inform."""
     table, archie = plug_table(core, None), load_model("archie")
-    factor, index = (gather(table, half, archie) for half in BOTH)
+    factor, index = (gather(table, response, archie) for response in RESPONSES)
     used = table["plug"].isin(factor.plugs + index.plugs)
     possible = {
         "archie": True,
@@ -183,25 +184,25 @@ def _distinct_names(fits: list[Fit]) -> list[str]:
     return [f"{n} ({k + 1})" if n in names[:k] else n for k, n in enumerate(names)]
 
 
-def _pointwise(fits: dict[str, Fit]) -> dict[str, Halves]:
+def _pointwise(fits: dict[str, Fit]) -> dict[str, ElpdByResponse]:
     """Return each model's elpd. Where several share the weight, theirs is made more precise."""
 
-    def by_half(fit: Fit, precise: bool) -> Halves:
-        halves = {}
-        for evidence in filter(lambda evidence: evidence.plugs, fit._evidence):
-            loo = assess(fit)["halves"][evidence.half.name]["loo"]
-            elpd = precise_elpd(fit, evidence, loo) if precise else loo["elpd"]
-            halves[evidence.half] = pd.Series(elpd, loo["plugs"])
-        return halves
+    def by_response(fit: Fit, precise: bool) -> ElpdByResponse:
+        responses = {}
+        for plug_data in filter(lambda plug_data: plug_data.plugs, fit._plug_data):
+            loo = assess(fit)["halves"][plug_data.response.name]["loo"]
+            elpd = precise_elpd(fit, plug_data, loo) if precise else loo["elpd"]
+            responses[plug_data.response] = pd.Series(elpd, loo["plugs"])
+        return responses
 
-    elpd = {name: by_half(fit, False) for name, fit in fits.items()}
-    rough = _rank({name: _both_halves(halves) for name, halves in elpd.items()})
+    elpd = {name: by_response(fit, False) for name, fit in fits.items()}
+    rough = _rank({name: _by_plug(responses) for name, responses in elpd.items()})
     rivals = [row["name"] for row in rough if row["weight"] > LEAST_RIVAL_WEIGHT]
-    return elpd | {name: by_half(fits[name], True) for name in rivals if len(rivals) > 1}
+    return elpd | {name: by_response(fits[name], True) for name in rivals if len(rivals) > 1}
 
 
-def _both_halves(halves: Halves) -> pd.Series:
-    return pd.concat(halves.values()).groupby(level=0).sum()
+def _by_plug(responses: ElpdByResponse) -> pd.Series:
+    return pd.concat(responses.values()).groupby(level=0).sum()
 
 
 def _rank(pointwise: dict[str, pd.Series]) -> list[Json]:
@@ -237,14 +238,16 @@ def _is_clear(lead: float, error: float | None, plugs: int) -> bool:
     return bool(lead > stdtrit(plugs - 1, 0.975) * error)
 
 
-def _rank_laws(fits: dict[str, Fit], elpd: dict[str, Halves], half: Half) -> list[Json]:
+def _rank_laws(
+    fits: dict[str, Fit], elpd: dict[str, ElpdByResponse], response: Response
+) -> list[Json]:
     distinct: dict[str, str] = {}
     for name, fit in fits.items():
-        if half in elpd[name]:
-            distinct.setdefault(half_settings(fit.model, half), name)
-    laws = [fits[name].model.half(half.name).law for name in distinct.values()]
+        if response in elpd[name]:
+            distinct.setdefault(response_settings(fit.model, response), name)
+    laws = [fits[name].model.law_priors(response).law for name in distinct.values()]
     labelled = {
-        (law if laws.count(law) == 1 else f"{law} in {name}"): elpd[name][half]
+        (law if laws.count(law) == 1 else f"{law} in {name}"): elpd[name][response]
         for law, name in zip(laws, distinct.values(), strict=True)
     }
     return _rank(labelled) if labelled else []
@@ -254,11 +257,11 @@ def _checks(fit: Fit) -> Json:
     assessment = assess(fit)
     checks = {
         name: {
-            **{key: value for key, value in half["checks"].items() if key != "residuals"},
-            "pareto_k_max": max(half["loo"]["pareto_k"]),
-            "refitted": half["loo"]["refitted"],
+            **{key: value for key, value in response["checks"].items() if key != "residuals"},
+            "pareto_k_max": max(response["loo"]["pareto_k"]),
+            "refitted": response["loo"]["refitted"],
         }
-        for name, half in assessment["halves"].items()
+        for name, response in assessment["halves"].items()
     }
     return {"checks": checks, "prior_influence": assessment["prior_influence"]}
 
@@ -279,10 +282,10 @@ def _verdict(ranking: list[Json], by_law: Json, plugs: int) -> str:
             f"On these {count}, {best} clearly predicts better than {' and '.join(worse)}, "
             f"but the data cannot tell it from {' or '.join(tied)}."
         ]
-    for half in BOTH:
-        rows = by_law[half.name]
+    for response in RESPONSES:
+        rows = by_law[response.name]
         beaten = [row["name"] for row in rows if row["clearly_worse"]]
-        subject = "F against porosity" if half is FACTOR else "I against Sw"
+        subject = "F against porosity" if response is FACTOR else "I against Sw"
         if beaten:
             losers = " and ".join(beaten)
             sentences.append(f"For {subject}, {rows[0]['name']} clearly beats {losers}.")
@@ -292,7 +295,7 @@ def _verdict(ranking: list[Json], by_law: Json, plugs: int) -> str:
 
 
 def _loo_warnings(fit: Fit) -> list[Notice]:
-    count = sum(len(half["loo"]["unreliable"]) for half in assess(fit)["halves"].values())
+    count = sum(len(response["loo"]["unreliable"]) for response in assess(fit)["halves"].values())
     if not count:
         return []
     return [
@@ -311,10 +314,12 @@ def _pattern_warnings(fit: Fit) -> list[Notice]:
     return [
         Notice(
             "law_misfit",
-            f"The {fit.model.half(half.name).law} law does not fit {half.symbol} well: {misfit}. "
-            "The range does not allow for that. Compare it with other models.",
+            f"The {fit.model.law_priors(response).law} law does not fit {response.symbol} well: "
+            f"{misfit}. The range does not allow for that. Compare it with other models.",
         )
-        for half in BOTH
-        if half.name in informed and not fit._misfits[half]
-        for misfit in misfits(informed[half.name]["checks"], half.axis.replace("sw", "Sw"))[:1]
+        for response in RESPONSES
+        if response.name in informed and not fit._misfits[response]
+        for misfit in misfits(informed[response.name]["checks"], response.axis.replace("sw", "Sw"))[
+            :1
+        ]
     ]

@@ -7,9 +7,9 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices, Singles, Values
 from archie_bayes.inference.core import likelihood
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Named
-from archie_bayes.inference.core.half_model import GROUP, HalfModel
+from archie_bayes.inference.core.half_model import GROUP, ResponseModel
 from archie_bayes.inference.core.likelihood import Plugs, PlugTerms, Readings, Spreads
 from archie_bayes.inference.core.model_file import Model
 
@@ -26,7 +26,7 @@ class _Block(NamedTuple):
 
 
 class AtDraws(NamedTuple):
-    evidence: Evidence
+    plug_data: PlugData
     bad_plug_share: float
     law: Callable[[Indices, slice], Floats]
     """y at some readings, for a block of draws along a new last axis."""
@@ -35,24 +35,26 @@ class AtDraws(NamedTuple):
     b_factor: Floats | None
 
     @classmethod
-    def of(cls, evidence: Evidence, model: Model, draws: Named) -> "AtDraws":
+    def of(cls, plug_data: PlugData, model: Model, draws: Named) -> "AtDraws":
         """From published draws, whose last axes are (chain, draw)."""
-        half = HalfModel.of(model, evidence)
+        response = ResponseModel.of(model, plug_data)
         flat = {name: values.reshape(*values.shape[:-2], -1) for name, values in draws.items()}
-        state = half.form.restored({k: np.atleast_2d(flat.get(k + GROUP, flat[k])) for k in flat})
+        state = response.form.restored(
+            {k: np.atleast_2d(flat.get(k + GROUP, flat[k])) for k in flat}
+        )
         parts = np.broadcast_arrays(*state.values())
 
         def law(readings: Indices, block: slice) -> Floats:
-            rows = evidence.group[readings] if len(parts[0]) > 1 else 0
+            rows = plug_data.group[readings] if len(parts[0]) > 1 else 0
             own = {name: part[rows, block] for name, part in zip(state, parts, strict=True)}
-            return half.form.curve(own, evidence.u[readings, None])
+            return response.form.curve(own, plug_data.u[readings, None])
 
-        spreads = np.array([flat[name] for name in half.spread_names])
-        return cls(evidence, model.bad_plug_share, law, spreads, flat.get("b_factor"))
+        spreads = np.array([flat[name] for name in response.spread_names])
+        return cls(plug_data, model.bad_plug_share, law, spreads, flat.get("b_factor"))
 
     def terms(self) -> PlugTerms:
         """As arrays of (plug, draw)."""
-        shape = (len(PlugTerms._fields), len(self.evidence.plugs), self.spreads.shape[1])
+        shape = (len(PlugTerms._fields), len(self.plug_data.plugs), self.spreads.shape[1])
         result = np.empty(shape, np.float32)
         for block in self._blocks():
             y = block.data[0].y + block.clay
@@ -65,10 +67,10 @@ class AtDraws(NamedTuple):
 
         Return the `kept` readings as (reading, draw), and each plug's sum of all its readings.
         """
-        row, count = np.full(len(self.evidence.y), -1), self.spreads.shape[1]
+        row, count = np.full(len(self.plug_data.y), -1), self.spreads.shape[1]
         row[kept] = np.arange(len(kept))
         readings = np.empty((len(kept), count), np.float32)
-        sums = np.empty((len(self.evidence.plugs), count), np.float32)
+        sums = np.empty((len(self.plug_data.plugs), count), np.float32)
         for block in self._blocks():
             y = likelihood.new_readings(block.law, *block.data, rng) - block.clay
             rows = row[block.readings]
@@ -78,8 +80,8 @@ class AtDraws(NamedTuple):
 
     def _blocks(self) -> Iterator[_Block]:
         """Plugs with the same number of readings go together, so nothing is padded."""
-        counts, b_factor = self.evidence.counts, self.b_factor
-        data = likelihood.likelihood_data(self.evidence, self.bad_plug_share)
+        counts, b_factor = self.plug_data.counts, self.b_factor
+        data = likelihood.likelihood_data(self.plug_data, self.bad_plug_share)
         for count in np.unique(counts):
             chosen = np.flatnonzero(counts == count)
             by_reading, by_plug, source = likelihood.as_grid(*data, chosen)

@@ -73,7 +73,7 @@ def _pooled_field(free: Any, scatter: Any, estimate: Any, error: Any) -> Any:
 
 
 @compiled(inline="always")
-def _half(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> Any:
+def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> Any:
     """The log density, its slope by the factor on B, and how many variables were this half's."""
     settings, priors, guide = (
         unpack(data, first)[0],
@@ -195,8 +195,10 @@ def _log_density(free: Any, data: Any, gradient: Any) -> float:
     clay, total, b_factor, by_b, used = unpack(data, 0), 0.0, 0.0, 0.0, 0
     if clay.size:
         b_factor, total, gradient[-1] = _positive(free[-1], clay, np.intp(0))
-    for half in range(int(unpack(data, 1)[0, 0])):
-        value, slope, count = _half(free[used:], data, 2 + TABLES * half, b_factor, gradient[used:])
+    for response in range(int(unpack(data, 1)[0, 0])):
+        value, slope, count = _response(
+            free[used:], data, 2 + TABLES * response, b_factor, gradient[used:]
+        )
         total, by_b, used = total + value, by_b + slope, used + count
     if clay.size:
         gradient[-1] += by_b * b_factor * clay[4, 0]

@@ -11,11 +11,11 @@ from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.randomness import stream
-from archie_bayes.inference.core.evidence import BOTH, Evidence, Half
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Named, UserForm, check_unchanged
-from archie_bayes.inference.core.half_model import LOG_PRIOR, HalfModel
+from archie_bayes.inference.core.half_model import LOG_PRIOR, ResponseModel
 from archie_bayes.inference.core.model_file import Model
-from archie_bayes.inference.core.posterior import HalfPosterior, from_prior_scale, joint_target
+from archie_bayes.inference.core.posterior import ResponsePosterior, from_prior_scale, joint_target
 from archie_bayes.inference.sampling.sampler import (
     CHAINS,
     Chains,
@@ -26,9 +26,10 @@ from archie_bayes.inference.sampling.sampler import (
     quiet,
     sample_until_converged,
 )
+from archie_bayes.physics.laws import RESPONSES, Response
 
 Engine = Literal["auto", "compiled", "pymc"]
-LeftOut = dict[Half, tuple[int, ...]]
+LeftOut = dict[Response, tuple[int, ...]]
 # F and I are sampled apart, and the product of their chains is a chain of the whole model.
 JOINED: dict[str, Callable[..., Floats]] = {
     "energy": np.sum,
@@ -41,7 +42,7 @@ JOINED: dict[str, Callable[..., Floats]] = {
 
 
 def sample_posterior(
-    evidence: list[Evidence],
+    plug_data: list[PlugData],
     model: Model,
     engine: Engine,
     seed: int,
@@ -49,15 +50,17 @@ def sample_posterior(
     left_out: LeftOut | None = None,
 ) -> Chains:
     """F and I are independent unless they share the clay's B, so each has its own run."""
-    halves = [HalfModel.of(model, each) for each in evidence]
-    for half in halves:
-        check_unchanged(half.form.settings)
-    pairs = [(half, each) for half, each in zip(halves, evidence, strict=True) if each.plugs]
+    responses = [ResponseModel.of(model, each) for each in plug_data]
+    for response in responses:
+        check_unchanged(response.form.settings)
+    pairs = [
+        (response, each) for response, each in zip(responses, plug_data, strict=True) if each.plugs
+    ]
     sampled: list[Chains] = []
     draws: Named = {}
     weigh = tries_importance(model, engine)
     for run in [pairs] if model.clay else [[pair] for pair in pairs]:
-        informed, data = [half for half, _ in run], [each for _, each in run]
+        informed, data = [response for response, _ in run], [each for _, each in run]
         if all(prior.is_certain for prior in _priors(informed)) and not informed[0].pooled:
             continue
         compiles = _compiles(informed)
@@ -66,7 +69,13 @@ def sample_posterior(
                 f"Model {model.name}: the compiled engine takes the built-in laws, with normal or "
                 'lognormal priors. Use engine="auto".'
             )
-        given = (data, model, left_out or {}, stream(seed, *(e.half.name for e in data)), settings)
+        given = (
+            data,
+            model,
+            left_out or {},
+            stream(seed, *(e.response.name for e in data)),
+            settings,
+        )
         chains = _by_pymc(*given, by_importance) if weigh else None
         if chains is None and compiles and engine != "pymc":
             chains = _by_compiled_density(*given)
@@ -76,10 +85,10 @@ def sample_posterior(
         draws |= chains.draws
     if not sampled:
         raise InputError(f"Model {model.name} fixes all that these plugs inform: nothing to fit.")
-    for half, each in zip(halves, evidence, strict=True):
-        if half.spread_names[0] not in draws:
-            rng = stream(seed, "uninformed", half.half.name)
-            draws |= half.prior_draws(len(each.groups), (CHAINS, settings.draws), rng)
+    for response, each in zip(responses, plug_data, strict=True):
+        if response.spread_names[0] not in draws:
+            rng = stream(seed, "uninformed", response.response.name)
+            draws |= response.prior_draws(len(each.groups), (CHAINS, settings.draws), rng)
     if model.clay and not model.clay.b_factor.is_certain:
         draws[LOG_PRIOR + "b_factor"] = model.clay.b_factor.log_density(draws["b_factor"], 0.0)
     stats = {
@@ -93,18 +102,24 @@ def sample_posterior(
 
 def tries_importance(model: Model, engine: Engine) -> bool:
     """Say whether a half needs PyMC. Both then try importance sampling, which compiles nothing."""
-    return engine == "auto" and not _compiles([HalfModel(model, half, 1.0) for half in BOTH])
+    return engine == "auto" and not _compiles(
+        [ResponseModel(model, response, 1.0) for response in RESPONSES]
+    )
 
 
-def _priors(halves: list[HalfModel]) -> list[Distribution]:
-    clay = halves[0].model.clay
-    return [p for half in halves for p in half.priors.values()] + ([clay.b_factor] if clay else [])
+def _priors(responses: list[ResponseModel]) -> list[Distribution]:
+    clay = responses[0].model.clay
+    return [p for response in responses for p in response.priors.values()] + (
+        [clay.b_factor] if clay else []
+    )
 
 
-def _compiles(halves: list[HalfModel]) -> bool:
+def _compiles(responses: list[ResponseModel]) -> bool:
     """Say whether the compiled density covers these laws and priors."""
-    smooth = all(p.family in ("normal", "lognormal") and not p.is_certain for p in _priors(halves))
-    return smooth and not any(isinstance(half.form, UserForm) for half in halves)
+    smooth = all(
+        p.family in ("normal", "lognormal") and not p.is_certain for p in _priors(responses)
+    )
+    return smooth and not any(isinstance(response.form, UserForm) for response in responses)
 
 
 def _worst(runs: list[Diagnostic]) -> Diagnostic:
@@ -120,23 +135,24 @@ def _worst(runs: list[Diagnostic]) -> Diagnostic:
 
 
 def _by_compiled_density(
-    evidence: list[Evidence],
+    plug_data: list[PlugData],
     model: Model,
     left_out: LeftOut,
     rng: np.random.Generator,
     settings: SamplerSettings,
 ) -> Chains:
     seed = int(rng.integers(2**62))
-    halves = [
-        HalfPosterior(each, model, left_out.get(each.half, ())).guided(seed) for each in evidence
+    responses = [
+        ResponsePosterior(each, model, left_out.get(each.response, ())).guided(seed)
+        for each in plug_data
     ]
-    target = joint_target(halves)
+    target = joint_target(responses)
 
     def name_draws(free: Floats) -> Named:
         named: Named = {}
-        for half in halves:
-            named |= half.own.name_draws(*half.stated(free), rng)
-            free = free[half.size :]
+        for response in responses:
+            named |= response.own.name_draws(*response.stated(free), rng)
+            free = free[response.size :]
         if model.clay:
             named["b_factor"] = from_prior_scale(free[0], np.asarray(target.tables[0]))
         return named
@@ -145,45 +161,49 @@ def _by_compiled_density(
 
 
 def _by_pymc(
-    evidence: list[Evidence],
+    plug_data: list[PlugData],
     model: Model,
     left_out: LeftOut,
     rng: np.random.Generator,
     settings: SamplerSettings,
     sampler: Callable[[Problem, int, SamplerSettings], Chains | None],
 ) -> Chains | None:
-    halves = [HalfModel.of(model, each) for each in evidence]
-    for half, each in zip(halves, evidence, strict=True):
-        _check_start(half, each)
+    responses = [ResponseModel.of(model, each) for each in plug_data]
+    for response, each in zip(responses, plug_data, strict=True):
+        _check_start(response, each)
 
     with quiet():
         from archie_bayes.inference.core import graph
 
     data: dict[str, Floats | Indices] = {}
-    for each in evidence:
-        data |= graph.sampling_data(each, model, left_out.get(each.half, ()))
-    layouts = [(each.half, bool(np.any(each.counts > 1))) for each in evidence]
-    sizes = (model.model_dump_json(), len(evidence[0].groups), *layouts)
+    for each in plug_data:
+        data |= graph.sampling_data(each, model, left_out.get(each.response, ()))
+    layouts = [(each.response, bool(np.any(each.counts > 1))) for each in plug_data]
+    sizes = (model.model_dump_json(), len(plug_data[0].groups), *layouts)
     seed = int(rng.integers(2**62))
     if not (chains := sampler(Problem(graph.model_to_sample, data, sizes), seed, settings)):
         return None
     named = {name: values for name, values in chains.draws.items() if name == "b_factor"}
-    for half in halves:
-        stated = {name: chains.draws[name] for name in half.priors}
-        groups = {name: chains.draws[graph.in_group(half.half, name)] for name in half.pooled}
-        named |= half.name_draws(stated, groups, rng)
+    for response in responses:
+        stated = {name: chains.draws[name] for name in response.priors}
+        groups = {
+            name: chains.draws[graph.in_group(response.response, name)] for name in response.pooled
+        }
+        named |= response.name_draws(stated, groups, rng)
     return chains._replace(draws=named)
 
 
-def _check_start(half: HalfModel, evidence: Evidence) -> None:
+def _check_start(response: ResponseModel, plug_data: PlugData) -> None:
     """The chains start from draws of the prior, and some of those must reach every plug."""
-    rng, form = stream(0, "start"), half.form
-    drawn = {k: p.at_score(rng.standard_normal(200), half.least(k)) for k, p in form.priors.items()}
-    lacking = ~np.isfinite(form.curve(form.state(drawn), evidence.u[:, None]))
+    rng, form = stream(0, "start"), response.form
+    drawn = {
+        k: p.at_score(rng.standard_normal(200), response.least(k)) for k, p in form.priors.items()
+    }
+    lacking = ~np.isfinite(form.curve(form.state(drawn), plug_data.u[:, None]))
     if np.mean(lacking.any(axis=0)) > 0.95:
-        worst = evidence.plug[lacking.mean(axis=1) == lacking.mean(axis=1).max()]
+        worst = plug_data.plug[lacking.mean(axis=1) == lacking.mean(axis=1).max()]
         raise InputError(
             f"Law {form.settings.law} has no positive value at plug "
-            f"{some([evidence.plugs[k] for k in worst])} for nearly all of its priors' range. "
+            f"{some([plug_data.plugs[k] for k in worst])} for nearly all of its priors' range. "
             "Change the priors, or leave the plug out."
         )

@@ -11,6 +11,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.inference.core.model_file import Model
+from archie_bayes.physics.laws import FACTOR, Response
 from archie_bayes.physics.rock import reliability
 from archie_bayes.physics.water import waxman_smits_b
 
@@ -22,36 +23,10 @@ Core = pd.DataFrame | str | Path | Sequence[pd.DataFrame | str | Path]
 
 
 @dataclass(frozen=True)
-class Half:
-    """The names that tell F against porosity from I against Sw."""
-
-    name: str
-    symbol: str
-    exponent: str
-    ln_b: str
-    axis: str
-    reference: float
-    """The porosity or Sw at which priors, and exponents given without a curve, apply."""
-
-    @property
-    def reference_u(self) -> float:
-        return -float(np.log(self.reference))
-
-    def __reduce__(self) -> str:
-        """Pickled by name, since the code tells the two apart by `is`."""
-        return "FACTOR" if self == FACTOR else "INDEX"
-
-
-FACTOR = Half("formation_factor", "F", "m", "ln_bf", "porosity", 0.2)
-INDEX = Half("resistivity_index", "I", "n", "ln_bi", "sw", 0.3)
-BOTH = (FACTOR, INDEX)
-
-
-@dataclass(frozen=True)
-class Evidence:
+class PlugData:
     """One half's points, sorted by plug. `plug` and `group` index `plugs` and `groups`."""
 
-    half: Half
+    response: Response
     plugs: list[str]
     groups: list[str]
     plug: Indices
@@ -78,7 +53,7 @@ class Evidence:
 
     @cached_property
     def pivot(self) -> float:
-        return float(self.per_plug(self.u).mean()) if self.plugs else self.half.reference_u
+        return float(self.per_plug(self.u).mean()) if self.plugs else self.response.reference_u
 
     @property
     def covered(self) -> tuple[float, float] | None:
@@ -125,15 +100,17 @@ def _label_order(name: object) -> tuple[bool, bool, str]:
     return name != "zone", name == "file", str(name)
 
 
-def gather(table: pd.DataFrame, half: Half, model: Model) -> Evidence:
-    axis, value, exponent = (table[name] for name in (half.axis, half.name, half.exponent))
+def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
+    axis, value, exponent = (
+        table[name] for name in (response.axis, response.name, response.exponent)
+    )
     on_curve = value.notna() & (axis > 0) & (axis < 1)
     # An exponent beside a plug's own readings was derived from them, and is no new evidence.
     key = table["plug"] + "\n" + table["group"]
     quoted = exponent.notna() & ~key.isin(key[on_curve])
-    quoted &= ~table.loc[:, ["plug", "group", half.exponent]].duplicated()
-    located = on_curve | (quoted & (half is FACTOR) & (axis > 0) & (axis < 1))
-    u = -np.log(axis.where(located, half.reference))
+    quoted &= ~table.loc[:, ["plug", "group", response.exponent]].duplicated()
+    located = on_curve | (quoted & (response is FACTOR) & (axis > 0) & (axis < 1))
+    u = -np.log(axis.where(located, response.reference))
     rows = table.assign(u=u, y=np.log(value).where(on_curve, exponent * u), located=located)
     rows = rows.reset_index(drop=True)
     rows = rows[(on_curve | quoted).to_numpy()].sort_values(
@@ -142,9 +119,9 @@ def gather(table: pd.DataFrame, half: Half, model: Model) -> Evidence:
 
     plug, plugs = pd.factorize(rows["plug"], sort=True)
     groups = sorted(set(table["group"])) if model.group_by else [""]
-    u_true, u_error = _allow_for_porosity_error(rows, model.porosity_error * (half is FACTOR))
-    return Evidence(
-        half=half,
+    u_true, u_error = _allow_for_porosity_error(rows, model.porosity_error * (response is FACTOR))
+    return PlugData(
+        response=response,
         plugs=list(plugs),
         groups=groups,
         plug=plug.astype(np.int64),

@@ -16,14 +16,14 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.inference.core.engines import Engine
-from archie_bayes.inference.core.evidence import BOTH, Evidence, Half, gather
+from archie_bayes.inference.core.evidence import PlugData, gather
 from archie_bayes.inference.core.forms import BuiltInForm
 from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP
 from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.core.residuals import NOTABLE_MISFIT, Misfit, Residuals
 from archie_bayes.inference.core.trace import CURVES
-from archie_bayes.physics.laws import Law
+from archie_bayes.physics.laws import RESPONSES, Law, Response
 from archie_bayes.physics.tabulated import Curve, TabulatedLaw
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class Fit:
 
     @property
     def groups(self) -> list[str]:
-        return self._evidence[0].groups if self.model.group_by else []
+        return self._plug_data[0].groups if self.model.group_by else []
 
     def to_arviz(self) -> "az.InferenceData | xr.DataTree":
         """The fit in the form that the installed ArviZ takes: InferenceData before ArviZ 1."""
@@ -141,13 +141,15 @@ class Fit:
             "ess_min": round(ess_min),
             "divergences": divergences,
             "converged": self.converged,
-            "laws": {half.name: self.model.half(half.name).law for half in BOTH},
-            "plugs": {e.half.name: len(e.plugs) for e in self._evidence},
+            "laws": {response.name: self.model.law_priors(response).law for response in RESPONSES},
+            "plugs": {e.response.name: len(e.plugs) for e in self._plug_data},
             "parameters": {name: describe(values) for name, values in self._named(None).items()},
             "bad_plugs": self._record["bad_plugs"],
             "p_n_below_m": self._record["p_n_below_m"],
-            "law_parameters": [name for half in BOTH for name in self.model.published(half.name)],
-            "misfit": {half.name: self._largest_misfit(half) for half in BOTH},
+            "law_parameters": [
+                name for response in RESPONSES for name in self.model.published(response)
+            ],
+            "misfit": {response.name: self._largest_misfit(response) for response in RESPONSES},
         }
         if self.groups:
             summary["groups"] = {group: self._group_summary(group) for group in self.groups}
@@ -172,8 +174,8 @@ class Fit:
         return self._tree["constant_data"].to_dataset().to_dataframe()
 
     @cached_property
-    def _evidence(self) -> list[Evidence]:
-        return [gather(self._plugs, half, self.model) for half in BOTH]
+    def _plug_data(self) -> list[PlugData]:
+        return [gather(self._plugs, response, self.model) for response in RESPONSES]
 
     @cached_property
     def _posterior(self) -> dict[str, Floats]:
@@ -195,60 +197,63 @@ class Fit:
                 )
         return named
 
-    def _law(self, half: Half, group: str | None = None) -> Curve:
-        settings = self.model.half(half.name)
+    def _law(self, response: Response, group: str | None = None) -> Curve:
+        settings = self.model.law_priors(response)
         if not settings.source:
-            state = BuiltInForm(half, settings, half.reference_u).restored(self._named(group))
+            state = BuiltInForm(response, settings, response.reference_u).restored(
+                self._named(group)
+            )
             return Law(*np.broadcast_arrays(*state.values()))
-        levels = self._tree[CURVES][f"ln_{half.symbol}"].to_numpy()
+        levels = self._tree[CURVES][f"ln_{response.symbol}"].to_numpy()
         level = 0 if group is None or len(levels) == 1 else -1
         curves = levels[self.groups.index(group) + 1 if level and group in self.groups else level]
-        count = len(self._posterior[f"{half.exponent}_scatter"])
+        count = len(self._posterior[f"{response.exponent}_scatter"])
         return TabulatedLaw(curves, np.arange(count) * len(curves) // count, np.ones(count))
 
     @cached_property
-    def _residuals(self) -> dict[Half, Residuals]:
+    def _residuals(self) -> dict[Response, Residuals]:
         """For each half that has plugs."""
         median = {k: float(np.median(v)) for k, v in self._posterior.items() if v.ndim == 1}
         found = {}
-        for evidence in filter(lambda each: each.plugs, self._evidence):
-            half, law = evidence.half, np.empty(len(evidence.u))
-            step = len(self._posterior[f"{half.exponent}_scatter"]) // MEDIAN_DRAWS + 1
-            for k in np.unique(evidence.group):
-                draws = self._law(half, evidence.groups[k]).take(slice(None, None, step))
-                mine = evidence.group == k
-                law[mine] = np.median(draws.value(evidence.u[mine, None]), axis=1)
-            names = self.model.half(half.name).spreads
-            spreads = Spreads(*(median[f"{half.exponent}_{name}"] for name in names))
+        for plug_data in filter(lambda each: each.plugs, self._plug_data):
+            response, law = plug_data.response, np.empty(len(plug_data.u))
+            step = len(self._posterior[f"{response.exponent}_scatter"]) // MEDIAN_DRAWS + 1
+            for k in np.unique(plug_data.group):
+                draws = self._law(response, plug_data.groups[k]).take(slice(None, None, step))
+                mine = plug_data.group == k
+                law[mine] = np.median(draws.value(plug_data.u[mine, None]), axis=1)
+            names = self.model.law_priors(response).spreads
+            spreads = Spreads(*(median[f"{response.exponent}_{name}"] for name in names))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
-            found[half] = Residuals.of(evidence, law, spreads, clay, bad_share)
+            found[response] = Residuals.of(plug_data, law, spreads, clay, bad_share)
         return found
 
     @cached_property
-    def _misfits(self) -> dict[Half, dict[str, Misfit]]:
+    def _misfits(self) -> dict[Response, dict[str, Misfit]]:
         """By group, where there is one. A fit without groups has the one group ""."""
         return {
-            each.half: {
+            each.response: {
                 each.groups[k]: misfit
                 for k in np.unique(each.group)
-                if (misfit := self._residuals[each.half].misfit(k))
+                if (misfit := self._residuals[each.response].misfit(k))
             }
-            for each in self._evidence
+            for each in self._plug_data
         }
 
-    def _largest_misfit(self, half: Half) -> float:
-        return max((misfit.size for misfit in self._misfits[half].values()), default=0.0)
+    def _largest_misfit(self, response: Response) -> float:
+        return max((misfit.size for misfit in self._misfits[response].values()), default=0.0)
 
     def _misfit_warnings(self) -> list[Notice]:
         return [
             Notice(
                 "law_misfit",
-                f"The {self.model.half(half.name).law} law does not fit {half.symbol} well: the "
-                f"curve that the plugs share departs from it by {size:.0%} of ln {half.symbol}. Sw "
-                "follows the plugs instead, with a wider range. Compare it with other laws.",
+                f"The {self.model.law_priors(response).law} law does not fit {response.symbol} "
+                f"well: the curve that the plugs share departs from it by {size:.0%} of "
+                f"ln {response.symbol}. Sw follows the plugs instead, with a wider range. Compare "
+                "it with other laws.",
             )
-            for half in BOTH
-            if (size := self._largest_misfit(half)) > NOTABLE_MISFIT
+            for response in RESPONSES
+            if (size := self._largest_misfit(response)) > NOTABLE_MISFIT
         ]
 
     def _group_summary(self, group: str) -> dict[str, Stat]:

@@ -1,6 +1,7 @@
 """Fit one model to core plugs."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -17,15 +18,7 @@ from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.inference.comparison.assessment import assess
 from archie_bayes.inference.core.at_draws import AtDraws
 from archie_bayes.inference.core.engines import Engine, sample_posterior
-from archie_bayes.inference.core.evidence import (
-    BOTH,
-    FACTOR,
-    Core,
-    Evidence,
-    gather,
-    plug_table,
-    unused_labels,
-)
+from archie_bayes.inference.core.evidence import Core, PlugData, gather, plug_table, unused_labels
 from archie_bayes.inference.core.fitted import BadPlug, Fit, Record
 from archie_bayes.inference.core.forms import Named, check_unchanged
 from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, apparent_exponent
@@ -33,6 +26,7 @@ from archie_bayes.inference.core.model_file import Model, load_model
 from archie_bayes.inference.core.residuals import label_warnings
 from archie_bayes.inference.core.trace import as_tree
 from archie_bayes.inference.sampling.sampler import CHAINS, Chains, quiet
+from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.reading import read_core
 
 if TYPE_CHECKING:
@@ -109,7 +103,7 @@ def pymc_model(
     with quiet():
         from archie_bayes.inference.core.graph import whole_model
 
-    return whole_model(model, [gather(table, half, model) for half in BOTH])
+    return whole_model(model, [gather(table, response, model) for response in RESPONSES])
 
 
 def prepare(
@@ -121,9 +115,9 @@ def prepare(
         model = model.model_copy(update={"group_by": group_by})
     table = plug_table(core, model.group_by)
     table.attrs = {}
-    for half in BOTH:
-        check_unchanged(model.half(half.name))
-    count = max(len(gather(table, half, model).plugs) for half in BOTH)
+    for response in RESPONSES:
+        check_unchanged(model.law_priors(response))
+    count = max(len(gather(table, response, model).plugs) for response in RESPONSES)
     files = ", ".join(dict.fromkeys(core["file"]))
     if not count:
         raise InputError(
@@ -166,26 +160,28 @@ def fit_models(jobs: list[tuple[pd.DataFrame, Model]], seed: int) -> tuple[list[
 
 
 def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "auto") -> Fit:
-    evidence = [gather(table, half, model) for half in BOTH]
-    chains = sample_posterior(evidence, model, engine, seed, model.sampler)
+    plug_data = [gather(table, response, model) for response in RESPONSES]
+    chains = sample_posterior(plug_data, model, engine, seed, model.sampler)
     p_n_below_m = float(np.mean(_breaks_rule(chains.draws, "")))
     if model.n_at_least_m:
-        chains = _keep_to_rule(evidence, model, chains, engine, seed)
+        chains = _keep_to_rule(plug_data, model, chains, engine, seed)
 
-    plugs = pd.Index(sorted({plug for each in evidence for plug in each.plugs}))
+    plugs = pd.Index(sorted({plug for each in plug_data for plug in each.plugs}))
     pointwise = np.zeros((len(plugs), chains.diverging.size), np.float32)
     bad_plugs: list[BadPlug] = []
-    for each in filter(lambda each: each.plugs, evidence):
+    for each in filter(lambda each: each.plugs, plug_data):
         terms = AtDraws.of(each, model, chains.draws).terms()
         either = terms.either
         pointwise[plugs.get_indexer(each.plugs)] += either
         chance = np.exp(terms.bad - either).mean(axis=1)
         bad_plugs += [
-            {"plug": each.plugs[k], "law": each.half.name, "probability": float(chance[k])}
+            {"plug": each.plugs[k], "law": each.response.name, "probability": float(chance[k])}
             for k in np.flatnonzero(chance > 0.5)
         ]
 
-    tree = as_tree(table, evidence, model, chains, pd.DataFrame(pointwise, plugs, copy=False), seed)
+    tree = as_tree(
+        table, plug_data, model, chains, pd.DataFrame(pointwise, plugs, copy=False), seed
+    )
     check = chains.diagnostic
     record: Record = {
         "model": model.model_dump(),
@@ -199,18 +195,18 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
         "warnings": [],
     }
     fit = Fit(tree, record)
-    fit._evidence = evidence
+    fit._plug_data = plug_data
     labels = pd.DataFrame(json.loads(table.attrs.get("labels", "{}")))
     notices = [
         *fit.diagnostics[0].notices(ADVICE),
         *stored_notices(json.loads(table.attrs.get("reading", "{}"))),
-        *(notice for each in evidence for notice in _data_warnings(each, model)),
+        *(notice for each in plug_data for notice in _data_warnings(each, model)),
         *_bad_plug_warnings(bad_plugs),
         *label_warnings(list(fit._residuals.values()), labels, bool(fit.groups)),
     ]
     entries = notice_entries(notices)
     record["warnings"], record["notices"] = entries["warnings"], entries["notices"]
-    if any(model.half(half.name).source for half in BOTH):
+    if any(model.law_priors(response).source for response in RESPONSES):
         assess(fit)  # The function may be gone or changed by the time that this is asked for.
     return fit
 
@@ -221,7 +217,7 @@ def _breaks_rule(draws: Named, suffix: str) -> Flags:
 
 
 def _keep_to_rule(
-    evidence: list[Evidence], model: Model, chains: Chains, engine: Engine, seed: int
+    plug_data: list[PlugData], model: Model, chains: Chains, engine: Engine, seed: int
 ) -> Chains:
     """Truncating the prior to n ≥ m truncates the posterior, so keep the draws that obey."""
     suffixes = ("", GROUP, NEW_GROUP) if model.group_by else ("",)
@@ -238,7 +234,7 @@ def _keep_to_rule(
     length = int(1.5 * wanted / support)
     while obeying(chains.draws).sum(axis=1).min() < wanted:
         longer = model.sampler.model_copy(update={"draws": length})
-        chains = sample_posterior(evidence, model, engine, seed, longer)
+        chains = sample_posterior(plug_data, model, engine, seed, longer)
         length *= 2
     kept = np.array([np.flatnonzero(row)[:wanted] for row in obeying(chains.draws)])
     chain = np.arange(CHAINS)[:, None]
@@ -250,64 +246,47 @@ def _keep_to_rule(
     return Chains(draws, chains.diverging[chain, kept], diagnostic, stats)
 
 
-def _data_warnings(evidence: Evidence, model: Model) -> list[Notice]:
-    half, count = evidence.half, len(evidence.plugs)
-    law = model.half(half.name).law
+def _data_warnings(plug_data: PlugData, model: Model) -> Iterator[Notice]:
+    response, count = plug_data.response, len(plug_data.plugs)
+    law, symbol, exponent = model.law_priors(response).law, response.symbol, response.exponent
+    if count < FEW_PLUGS:
+        message = {
+            0: f"The core has no data on {symbol}, so {exponent} is at its prior.",
+            1: f"Only one plug informs {exponent}, so the scatter between plugs comes from the "
+            "prior, and the range on it is an assumption.",
+        }
+        few = f"Only {count} plugs inform {exponent}: their scatter rests mostly on the prior."
+        yield Notice("few_plugs", message.get(count, few))
     if not count:
-        return [
-            Notice(
-                "few_plugs",
-                f"The core has no data on {half.symbol}, so {half.exponent} is at its prior.",
-            )
-        ]
-    warnings = []
-    if count == 1:
-        warnings.append(
-            Notice(
-                "few_plugs",
-                f"Only one plug informs {half.exponent}, so the scatter between plugs comes from "
-                "the prior, and the range on it is an assumption.",
-            )
+        return
+    if law != "archie" and not plug_data.shows_shape:
+        axis = "porosities" if response is FACTOR else "saturations"
+        yield Notice(
+            "law_shape_from_prior",
+            f"The core gives {symbol} at fewer than three {axis}, so the shape of the {law} law "
+            "comes from its prior.",
         )
-    elif count < FEW_PLUGS:
-        warnings.append(
-            Notice(
-                "few_plugs",
-                f"Only {count} plugs inform {half.exponent}: their scatter rests mostly on the "
-                "prior.",
-            )
+    if empty := [g for k, g in enumerate(plug_data.groups) if k not in plug_data.group]:
+        yield Notice(
+            "group_without_core",
+            f"No plug informs {exponent} in {some(empty)}: it is predicted from the other groups, "
+            "with a wider range.",
         )
-    if law != "archie" and not evidence.shows_shape:
-        axis = "porosities" if half is FACTOR else "saturations"
-        warnings.append(
-            Notice(
-                "law_shape_from_prior",
-                f"The core gives {half.symbol} at fewer than three {axis}, so the shape of the "
-                f"{law} law comes from its prior.",
-            )
-        )
-    empty = [g for k, g in enumerate(evidence.groups) if k not in evidence.group]
-    if empty:
-        warnings.append(
-            Notice(
-                "group_without_core",
-                f"No plug informs {half.exponent} in {some(empty)}: it is predicted from the other "
-                "groups, with a wider range.",
-            )
-        )
-    return warnings
 
 
 def _bad_plug_warnings(bad_plugs: list[BadPlug]) -> list[Notice]:
-    named = {half: [b["plug"] for b in bad_plugs if b["law"] == half.name] for half in BOTH}
+    named = {
+        response: [b["plug"] for b in bad_plugs if b["law"] == response.name]
+        for response in RESPONSES
+    }
     return [
         Notice(
             "outlying_plugs",
             f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {some(plugs)}, far "
-            f"from the others in {half.symbol}. Check the laboratory's figures; if they are right, "
-            "this outlier is another rock type, which `group_by` can fit.",
+            f"from the others in {response.symbol}. Check the laboratory's figures; if they are "
+            "right, this outlier is another rock type, which `group_by` can fit.",
             severity="info",
         )
-        for half, plugs in named.items()
+        for response, plugs in named.items()
         if plugs
     ]

@@ -13,10 +13,9 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.core import coordinates
-from archie_bayes.inference.core.evidence import Half
 from archie_bayes.inference.core.model_file import LawPriors
 from archie_bayes.inference.core.user_laws import REGISTERED, UserLaw
-from archie_bayes.physics.laws import Law
+from archie_bayes.physics.laws import Law, Response
 
 Named = dict[str, Floats]
 EXPONENT_SPAN = 0.8
@@ -25,14 +24,14 @@ EXPONENT_SPAN = 0.8
 
 @dataclass(frozen=True)
 class BuiltInForm:
-    half: Half
+    response: Response
     settings: LawPriors
     pivot: float
 
     @property
     def priors(self) -> dict[str, Distribution]:
         """Of the stated quantities, the exponent first."""
-        own, name = self.settings, self.half.exponent
+        own, name = self.settings, self.response.exponent
         priors = {name: getattr(own, name)}
         if own.law == "tsallis":
             return {
@@ -44,7 +43,7 @@ class BuiltInForm:
     @property
     def pooled(self) -> dict[str, tuple[str, Distribution]]:
         """For each coordinate that differs between groups, the name and prior of its scatter."""
-        own, name = self.settings, self.half.exponent
+        own, name = self.settings, self.response.exponent
         pooled = {"level": (f"{name}_group_scatter", own.group_scatter)}
         if own.law != "archie" and own.group_shape_scatter:
             pooled["shape"] = (f"{name}_group_shape_scatter", own.group_shape_scatter)
@@ -54,7 +53,7 @@ class BuiltInForm:
         exponent, *own = (stated[name] for name in self.priors)
         if self.settings.law != "tsallis":
             return Law(exponent, exponent, 1.0, np.log(own[0]) if own else 0.0)._asdict()
-        (ratio, crossover), u = own, self.half.reference_u
+        (ratio, crossover), u = own, self.response.reference_u
         slope = exponent * (crossover + u) / (crossover + ratio * u)
         return Law(slope, slope * ratio, crossover)._asdict()
 
@@ -78,30 +77,32 @@ class BuiltInForm:
 
     def published(self, state: Named) -> Named:
         """The parameters under the names that the literature gives them."""
-        half, named = self.half, {self.half.exponent: state["slope"]}
+        response, named = self.response, {self.response.exponent: state["slope"]}
         if self.settings.law == "winsauer":
             named["a"] = np.exp(state["intercept"])
         if self.settings.law == "tsallis":
-            named[f"{half.exponent}_prime"] = state["far_slope"]
-            named[half.ln_b] = state["crossover"] * (state["slope"] - state["far_slope"])
-            named[f"{half.exponent}_apparent"] = apparent(self, state)
-            named[f"crossover_{half.axis}"] = np.exp(-state["crossover"])
+            named[f"{response.exponent}_prime"] = state["far_slope"]
+            named[response.ln_b] = state["crossover"] * (state["slope"] - state["far_slope"])
+            named[f"{response.exponent}_apparent"] = apparent(self, state)
+            named[f"crossover_{response.axis}"] = np.exp(-state["crossover"])
         return named
 
     def restored(self, named: Mapping[str, Floats]) -> Named:
         """The state, from the published parameters."""
-        half, law = self.half, self.settings.law
+        response, law = self.response, self.settings.law
         if law == "tsallis":
-            bend = named[f"{half.exponent}_prime"], named[half.ln_b]
-            return Law.of(named[half.exponent], *bend)._asdict()
-        return Law.of(named[half.exponent], a=named["a"] if law == "winsauer" else 1.0)._asdict()
+            bend = named[f"{response.exponent}_prime"], named[response.ln_b]
+            return Law.of(named[response.exponent], *bend)._asdict()
+        return Law.of(
+            named[response.exponent], a=named["a"] if law == "winsauer" else 1.0
+        )._asdict()
 
 
 @dataclass(frozen=True)
 class UserForm:
     """Every parameter differs between groups, by as large a share of its prior as Archie's m."""
 
-    half: Half
+    response: Response
     settings: LawPriors
 
     @property
@@ -146,14 +147,16 @@ class UserForm:
         return self.law.curve(state, u)
 
     def published(self, state: Named) -> Named:
-        return state | {f"{self.half.exponent}_apparent": apparent(self, state)}
+        return state | {f"{self.response.exponent}_apparent": apparent(self, state)}
 
 
 Form = BuiltInForm | UserForm
 
 
-def form_of(half: Half, settings: LawPriors, pivot: float) -> Form:
-    return UserForm(half, settings) if settings.source else BuiltInForm(half, settings, pivot)
+def form_of(response: Response, settings: LawPriors, pivot: float) -> Form:
+    return (
+        UserForm(response, settings) if settings.source else BuiltInForm(response, settings, pivot)
+    )
 
 
 def check_unchanged(settings: LawPriors) -> None:
@@ -172,7 +175,7 @@ def check_unchanged(settings: LawPriors) -> None:
 
 def apparent(form: Form, state: Named) -> Floats:
     """The exponent that gives the same F or I at the reference porosity or Sw."""
-    return form.curve(state, form.half.reference_u) / form.half.reference_u
+    return form.curve(state, form.response.reference_u) / form.response.reference_u
 
 
 def _unbounded(prior: Distribution, value: Floats) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.inference.core.evidence import BOTH, FACTOR, Evidence, Half, gather
+from archie_bayes.inference.core.evidence import PlugData, gather
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.core.forms import BuiltInForm, Named, UserForm, apparent
 from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP
@@ -16,6 +16,7 @@ from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import HOW_TO_LOAD, Model, load_model
 from archie_bayes.inference.core.trace import CURVES, tabulate
 from archie_bayes.inference.core.user_laws import REGISTERED
+from archie_bayes.physics.laws import FACTOR, RESPONSES, Response
 
 if TYPE_CHECKING:
     import arviz as az
@@ -35,36 +36,37 @@ def read_draws(given: Draws) -> GivenDraws:
     posterior = groups["posterior"]
     labels = [str(k) for k in posterior["group"].to_numpy()] if "group" in posterior.dims else []
     named = _flat(posterior)
-    laws = [_law_of(half, named) for half in BOTH]
+    laws = [_law_of(response, named) for response in RESPONSES]
     if not any(laws):
         raise InputError(
             f"The draws hold neither m nor n, but {listing(named) or 'nothing'}. Name them m, n "
             "and a, or m_prime, ln_bf, n_prime and ln_bi for the crossover law."
         )
     model = load_model("+".join(law or "archie" for law in laws))
-    for half in (half for half in BOTH if f"{half.exponent}_outlier_odds" not in named):
-        plain = model.half(half.name).model_copy(update={"outlier_odds": None})
-        model = model.model_copy(update={half.name: plain})
+    for response in (
+        response for response in RESPONSES if f"{response.exponent}_outlier_odds" not in named
+    ):
+        model = model.with_law(response, outlier_odds=None)
     size = next(iter(named.values())).shape[-1]
     kept, lacking = _checked(model, laws, named), set()
-    for half in BOTH:
-        own = model.half(half.name)
-        usual = {f"{half.exponent}_{k}": prior.median for k, prior in own.spreads.items()}
-        usual |= {} if laws[BOTH.index(half)] else {half.exponent: 2.0}
+    for response in RESPONSES:
+        own = model.law_priors(response)
+        usual = {f"{response.exponent}_{k}": prior.median for k, prior in own.spreads.items()}
+        usual |= {} if laws[RESPONSES.index(response)] else {response.exponent: 2.0}
         lacking |= usual.keys() - kept.keys()
         kept = {name: np.full(size, value) for name, value in usual.items()} | kept
     if not any(name.endswith(GROUP) for name in kept):
         labels = []
     model = model.model_copy(update={"group_by": ZONE_OR_WELL if labels else None})
 
-    evidence = [_evidence(half, groups, model, labels) for half in BOTH]
+    plug_data = [_plug_data(response, groups, model, labels) for response in RESPONSES]
     dims = ("chain", "draw", "group")
     tree = {
         "posterior": xr.Dataset({k: (dims[: v.ndim + 1], v.T[None]) for k, v in kept.items()}),
-        CURVES: tabulate(evidence, model, kept),
+        CURVES: tabulate(plug_data, model, kept),
     }
     fit = GivenDraws(xr.DataTree.from_dict(tree), {"model": model.model_dump()})  # type: ignore[typeddict-item]
-    fit._evidence, fit.lacking = evidence, lacking
+    fit._plug_data, fit.lacking = plug_data, lacking
     return fit
 
 
@@ -104,22 +106,22 @@ def _flat(posterior: xr.Dataset) -> Named:
     return named
 
 
-def _law_of(half: Half, named: Named) -> str | None:
+def _law_of(response: Response, named: Named) -> str | None:
     """A law's name, from the names of the draws. The apparent exponent, if present, must agree."""
-    exponent, shown = half.exponent, named.get(f"{half.exponent}_apparent")
-    bend = {f"{exponent}_prime", half.ln_b}
-    plain = {exponent, *bend, *["a"] * (half is FACTOR)}
+    exponent, shown = response.exponent, named.get(f"{response.exponent}_apparent")
+    bend = {f"{exponent}_prime", response.ln_b}
+    plain = {exponent, *bend, *["a"] * (response is FACTOR)}
     functions = {
         name: law
         for name, law in REGISTERED.items()
-        if law.half == half.name
+        if law.response is response
         and all(key in named and named[key].ndim == 1 for key in law.priors)
         and (shown is not None or law.priors.keys() - plain)
     }
     if shown is not None:
-        at = {k: law.curve(named, half.reference_u) for k, law in functions.items()}
+        at = {k: law.curve(named, response.reference_u) for k, law in functions.items()}
         functions = {
-            k: functions[k] for k in at if np.allclose(at[k] / half.reference_u, shown, 1e-5)
+            k: functions[k] for k in at if np.allclose(at[k] / response.reference_u, shown, 1e-5)
         }
     if len(functions) > 1 and shown is None:
         raise InputError(
@@ -132,7 +134,7 @@ def _law_of(half: Half, named: Named) -> str | None:
         raise InputError(
             f"The draws are of the crossover law, and lack {listing(sorted(missing))}."
         )
-    if bend & set(named) and half is FACTOR and "a" in named:
+    if bend & set(named) and response is FACTOR and "a" in named:
         raise InputError("The draws hold both a and m_prime, and the crossover law has no a.")
     if shown is not None and not bend & set(named):
         raise InputError(
@@ -145,7 +147,7 @@ def _law_of(half: Half, named: Named) -> str | None:
         "tsallis"
         if bend & set(named)
         else "winsauer"
-        if half is FACTOR and "a" in named
+        if response is FACTOR and "a" in named
         else "archie"
     )
 
@@ -153,16 +155,16 @@ def _law_of(half: Half, named: Named) -> str | None:
 def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
     """The draws that propagation uses."""
     kept = {name: named[name] for name in named.keys() & {"b_factor"}}
-    for half in (half for half, law in zip(BOTH, laws, strict=True) if law):
-        own, exponent = model.half(half.name), half.exponent
-        names = model.published(half.name)
+    for response in (response for response, law in zip(RESPONSES, laws, strict=True) if law):
+        own, exponent = model.law_priors(response), response.exponent
+        names = model.published(response)
         spreads = (*Spreads._fields, "group_scatter", "group_shape_scatter")
         suffixed = [name + suffix for name in names for suffix in (GROUP, NEW_GROUP)]
         for name in (*names, *suffixed, *(f"{exponent}_{spread}" for spread in spreads)):
             if name in named:
                 kept[name] = _usable(name, named[name], not own.source and "ln_b" not in name)
         try:
-            form = UserForm(half, own) if own.source else BuiltInForm(half, own, 1.0)
+            form = UserForm(response, own) if own.source else BuiltInForm(response, own, 1.0)
             apparent(form, form.restored(kept))
         except ValueError as error:
             raise InputError(f"The draws of {listing(names)}: {error}.") from None
@@ -190,12 +192,12 @@ def _usable(name: str, values: np.ndarray, positive: bool) -> np.ndarray:
     return values
 
 
-def _evidence(
-    half: Half, groups: dict[str, xr.Dataset], model: Model, labels: list[str]
-) -> Evidence:
+def _plug_data(
+    response: Response, groups: dict[str, xr.Dataset], model: Model, labels: list[str]
+) -> PlugData:
     """The plugs that the draws were fitted to, where they came along."""
     constant, observed = (groups.get(k, xr.Dataset()) for k in ("constant_data", "observed_data"))
-    columns = ["plug", "group", half.axis, half.name, half.exponent]
+    columns = ["plug", "group", response.axis, response.name, response.exponent]
     if (
         "row" in constant.dims
         and set(columns) <= set(constant)
@@ -203,18 +205,18 @@ def _evidence(
     ):
         table = constant.to_dataframe()
         if not labels or sorted(set(table["group"])) == labels:
-            return gather(table, half, model)
-    rows, symbol = pd.DataFrame(columns=["plug", "y", "x", "group", "clay"]), half.symbol
-    y, x = observed.get(f"ln_{symbol}"), constant.get(half.axis)
+            return gather(table, response, model)
+    rows, symbol = pd.DataFrame(columns=["plug", "y", "x", "group", "clay"]), response.symbol
+    y, x = observed.get(f"ln_{symbol}"), constant.get(response.axis)
     if y is not None and x is not None and y.ndim == 2 and y.shape == x.shape:
         parts = {"plug": np.indices(y.shape)[0], "y": y, "x": x}
         parts |= {k: constant.get(f"{symbol}_{k}", 0 * y) for k in ("group", "clay")}
         rows = pd.DataFrame({k: np.ravel(v) for k, v in parts.items()}).drop_duplicates()
         rows["group"] *= bool(labels)
     u = -np.log(rows["x"].to_numpy(float))
-    quoted = np.isclose(u, half.reference_u) & ~rows["plug"].duplicated(keep=False).to_numpy()
-    return Evidence(
-        half=half,
+    quoted = np.isclose(u, response.reference_u) & ~rows["plug"].duplicated(keep=False).to_numpy()
+    return PlugData(
+        response=response,
         plugs=[str(plug) for plug in rows["plug"].unique()],
         groups=labels or [""],
         plug=rows["plug"].to_numpy(np.intp),

@@ -8,35 +8,41 @@ from scipy.linalg import helmert
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.inference.core import likelihood
-from archie_bayes.inference.core.evidence import Evidence, Half
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Named, UserForm
-from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP, HalfModel, apparent_exponent
+from archie_bayes.inference.core.half_model import (
+    GROUP,
+    NEW_GROUP,
+    ResponseModel,
+    apparent_exponent,
+)
 from archie_bayes.inference.core.likelihood import Plugs, Readings, Spreads
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.sampling.tracing import tensor, traced
+from archie_bayes.physics.laws import Response
 
-Layout = tuple[Half, bool]
+Layout = tuple[Response, bool]
 """A half, and whether any of its plugs has more than one reading."""
 
 
-def whole_model(model: Model, evidence: list[Evidence]) -> pm.Model:
+def whole_model(model: Model, plug_data: list[PlugData]) -> pm.Model:
     """Both halves, with every published quantity named."""
-    with pm.Model(coords={"group": evidence[0].groups} if model.group_by else None) as built:
+    with pm.Model(coords={"group": plug_data[0].groups} if model.group_by else None) as built:
         b_factor = _prior("b_factor", model.clay.b_factor) if model.clay else None
         named: Named = {}
-        for each in evidence:
-            half, symbol = HalfModel.of(model, each), each.half.symbol
-            stated, groups = _laws(half, bool(np.any(each.counts > 1)))
-            scores = {k: traced(pm.Normal(f"{symbol}_{k}_new_score")) for k in half.pooled}
-            for name, value in half.published(
-                stated, groups, half.scattered(stated, scores)
+        for each in plug_data:
+            response, symbol = ResponseModel.of(model, each), each.response.symbol
+            stated, groups = _laws(response, bool(np.any(each.counts > 1)))
+            scores = {k: traced(pm.Normal(f"{symbol}_{k}_new_score")) for k in response.pooled}
+            for name, value in response.published(
+                stated, groups, response.scattered(stated, scores)
             ).items():
                 dims = "group" if name.endswith(GROUP) else None
                 if name not in built.named_vars:
                     pm.Deterministic(name, tensor(value), dims=dims)
                 named[name] = traced(built[name])
             if each.plugs:
-                _observe(built, half, each, stated, groups, b_factor)
+                _observe(built, response, each, stated, groups, b_factor)
         if model.n_at_least_m:
             kept = [
                 pt.all(pt.ge(*(apparent_exponent(named, name, suffix) for name in "nm")))
@@ -53,13 +59,13 @@ def model_to_sample(
     model = Model.model_validate_json(model_json)
     with pm.Model(coords={"group": range(groups)}) as built:
         b_factor = _prior("b_factor", model.clay.b_factor) if model.clay else None
-        for half, curves in layouts:
+        for response, curves in layouts:
             given = {
                 key.partition(" ")[2]: traced(pm.Data(key, values))
                 for key, values in data.items()
-                if key.startswith(half.symbol)
+                if key.startswith(response.symbol)
             }
-            own = HalfModel(model, half, given["pivot"])  # type: ignore[arg-type]
+            own = ResponseModel(model, response, given["pivot"])  # type: ignore[arg-type]
             if isinstance(own.form, UserForm) and groups > 1:
                 stated, in_groups = _laws_from_groups(own, own.form, curves, groups)
             else:
@@ -69,108 +75,121 @@ def model_to_sample(
             law, clay = _expected(own, stated, in_groups, grid, b_factor)
             spreads = Spreads(*(stated[name] for name in own.spread_names))
             terms = likelihood.plug_terms(grid.y + clay, law, grid, plugs, spreads, curves)
-            pm.Potential(f"ln_{half.symbol}", tensor(given["counted"] * terms.either))
+            pm.Potential(f"ln_{response.symbol}", tensor(given["counted"] * terms.either))
     return built
 
 
 def sampling_data(
-    evidence: Evidence, model: Model, left_out: tuple[int, ...]
+    plug_data: PlugData, model: Model, left_out: tuple[int, ...]
 ) -> dict[str, Floats | Indices]:
-    grid, plugs, _ = likelihood.as_grid(*likelihood.likelihood_data(evidence, model.bad_plug_share))
+    grid, plugs, _ = likelihood.as_grid(
+        *likelihood.likelihood_data(plug_data, model.bad_plug_share)
+    )
     arrays = grid._asdict() | plugs._asdict() | {"group": grid.group.astype(np.intp)}
-    arrays["counted"] = 1.0 * ~np.isin(np.arange(len(evidence.plugs)), left_out)
-    arrays["pivot"] = np.array(evidence.pivot)
-    return {f"{evidence.half.symbol} {name}": values for name, values in arrays.items()}
+    arrays["counted"] = 1.0 * ~np.isin(np.arange(len(plug_data.plugs)), left_out)
+    arrays["pivot"] = np.array(plug_data.pivot)
+    return {f"{plug_data.response.symbol} {name}": values for name, values in arrays.items()}
 
 
-def in_group(half: Half, coordinate: str) -> str:
-    return f"{half.symbol}_{coordinate}_in_group"
+def in_group(response: Response, coordinate: str) -> str:
+    return f"{response.symbol}_{coordinate}_in_group"
 
 
-def _laws(half: HalfModel, curves: bool) -> tuple[Named, Named]:
+def _laws(response: ResponseModel, curves: bool) -> tuple[Named, Named]:
     """The field's parameters, and the groups' coordinates about the field's."""
-    stated = {name: _prior(name, prior, half.least(name)) for name, prior in half.priors.items()}
-    field = half.form.coordinates(half.form.state(stated)) if half.pooled else {}
+    stated = {
+        name: _prior(name, prior, response.least(name)) for name, prior in response.priors.items()
+    }
+    field = response.form.coordinates(response.form.state(stated)) if response.pooled else {}
     groups = {}
-    for k, (coordinate, scatter) in enumerate(half.pooled.items()):
-        name, mean, sd = in_group(half.half, coordinate), field[coordinate], stated[scatter]
+    for k, (coordinate, scatter) in enumerate(response.pooled.items()):
+        name, mean, sd = in_group(response.response, coordinate), field[coordinate], stated[scatter]
         # Both forms are the same model. The first samples better where the plugs tell much.
-        if half.priors[scatter].family == "lognormal" and (k == 0 or curves):
+        if response.priors[scatter].family == "lognormal" and (k == 0 or curves):
             variable = pm.Normal(name, tensor(mean), tensor(sd), dims="group")
         else:
-            score = traced(pm.Normal(f"{half.half.symbol}_{coordinate}_score", dims="group"))
+            score = traced(
+                pm.Normal(f"{response.response.symbol}_{coordinate}_score", dims="group")
+            )
             variable = pm.Deterministic(name, tensor(mean + sd * score), dims="group")
         groups[coordinate] = traced(variable)
     return stated, groups
 
 
 def _laws_from_groups(
-    half: HalfModel, form: UserForm, curves: bool, count: int
+    response: ResponseModel, form: UserForm, curves: bool, count: int
 ) -> tuple[Named, Named]:
     """The distribution of `_laws`, by the groups' mean, their contrasts and the field's offset.
 
     Sampled directly, the field has a funnel about well-measured groups, and the chains diverge.
     """
     means = {
-        name: _prior(name + "_mean" * (name in half.pooled), prior, half.least(name))
-        for name, prior in half.priors.items()
+        name: _prior(name + "_mean" * (name in response.pooled), prior, response.least(name))
+        for name, prior in response.priors.items()
     }
     stated, groups, at = dict(means), {}, form.coordinates(form.state(means))
-    for k, (name, scatter) in enumerate(half.pooled.items()):
-        sd, label = means[scatter], f"{half.half.symbol}_{name}"
+    for k, (name, scatter) in enumerate(response.pooled.items()):
+        sd, label = means[scatter], f"{response.response.symbol}_{name}"
         offset = sd * traced(pm.Normal(f"{label}_offset")) / np.sqrt(count)
         field = form.state_at(at | {name: at[name] + offset})[name]
         stated[name] = traced(pm.Deterministic(name, tensor(field)))
         # The mean was given the prior only to have a start. It belongs to the field.
         moved = form.log_prior(name, field) - form.log_prior(name, means[name])
         pm.Potential(f"{label}_prior", tensor(moved))
-        if half.priors[scatter].family == "lognormal" and (k == 0 or curves):
+        if response.priors[scatter].family == "lognormal" and (k == 0 or curves):
             contrasts = pm.Normal(f"{label}_contrast", 0, tensor(sd), shape=count - 1)
         else:
             contrasts = tensor(sd) * pm.Normal(f"{label}_contrast", shape=count - 1)
         own = tensor(at[name]) + pt.sum(helmert(count).T * contrasts, axis=1)
-        groups[name] = traced(pm.Deterministic(in_group(half.half, name), own, dims="group"))
+        groups[name] = traced(
+            pm.Deterministic(in_group(response.response, name), own, dims="group")
+        )
     return stated, groups
 
 
 def _expected(
-    half: HalfModel, stated: Named, groups: Named, grid: Readings, b_factor: Floats | None
+    response: ResponseModel, stated: Named, groups: Named, grid: Readings, b_factor: Floats | None
 ) -> tuple[Floats, Floats]:
     """The law at each reading, and what the clay's conductivity takes off it."""
-    state = half.form.state(stated)
+    state = response.form.state(stated)
     if groups:
         state = {
             name: traced(tensor(part)[tensor(grid.group)])
-            for name, part in half.state_of(stated, groups).items()
+            for name, part in response.state_of(stated, groups).items()
         }
     clay = 0 * grid.y if b_factor is None else likelihood.clay_effect(grid, b_factor)
-    return half.form.curve(state, grid.u), clay
+    return response.form.curve(state, grid.u), clay
 
 
 def _observe(
     built: pm.Model,
-    half: HalfModel,
-    evidence: Evidence,
+    response: ResponseModel,
+    plug_data: PlugData,
     stated: Named,
     groups: Named,
     b_factor: Floats | None,
 ) -> None:
     """One observation for each plug: the row of its readings, padded with its last."""
-    symbol, data = half.half.symbol, likelihood.likelihood_data(evidence, half.model.bad_plug_share)
+    symbol, data = (
+        response.response.symbol,
+        likelihood.likelihood_data(plug_data, response.model.bad_plug_share),
+    )
     grid, plugs, source = likelihood.as_grid(*data)
     dims = (f"{symbol}_plug", f"{symbol}_reading")
-    built.add_coords({dims[0]: evidence.plugs, dims[1]: range(len(source))})
+    built.add_coords({dims[0]: plug_data.plugs, dims[1]: range(len(source))})
 
     def column(name: str, values: Floats | Indices) -> Floats:
         return traced(pm.Data(name, values[source].T, dims=dims).T)
 
-    inputs = grid._replace(u=-np.log(column(half.half.axis, np.exp(-evidence.u))))
+    inputs = grid._replace(u=-np.log(column(response.response.axis, np.exp(-plug_data.u))))
     if groups:
-        inputs = inputs._replace(group=column(f"{symbol}_group", evidence.group))
+        inputs = inputs._replace(group=column(f"{symbol}_group", plug_data.group))
     if b_factor is not None:
-        share = column(f"{symbol}_clay", evidence.clay)
-        inputs = inputs._replace(**likelihood.clay_shares(half.half.exponent, share, inputs.u))
-    law, clay = _expected(half, stated, groups, inputs, b_factor)
+        share = column(f"{symbol}_clay", plug_data.clay)
+        inputs = inputs._replace(
+            **likelihood.clay_shares(response.response.exponent, share, inputs.u)
+        )
+    law, clay = _expected(response, stated, groups, inputs, b_factor)
 
     def logp(y: Floats, law: Floats, clay: Floats, *spreads: Floats) -> pt.TensorVariable:
         own = Spreads(*map(traced, spreads))
@@ -186,10 +205,10 @@ def _observe(
         f"ln_{symbol}",
         tensor(law).T,
         tensor(clay).T,
-        *(tensor(stated[name]) for name in half.spread_names),
+        *(tensor(stated[name]) for name in response.spread_names),
         logp=logp,
         random=random,
-        signature=f"(r),(r){',()' * len(half.spread_names)}->(r)",
+        signature=f"(r),(r){',()' * len(response.spread_names)}->(r)",
         class_name="Plug",
         observed=grid.y.T,
         dims=dims,

@@ -7,28 +7,29 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.inference.core.evidence import Evidence, Half
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Form, Named, apparent, form_of
 from archie_bayes.inference.core.model_file import Model
+from archie_bayes.physics.laws import Response
 
 GROUP, NEW_GROUP = "_by_group", "_new_group"
 LOG_PRIOR = "log prior of "
 
 
 @dataclass(frozen=True)
-class HalfModel:
+class ResponseModel:
     model: Model
-    half: Half
+    response: Response
     pivot: float
     """The u at the centre of the data, where groups' levels and shapes are measured."""
 
     @classmethod
-    def of(cls, model: Model, evidence: Evidence) -> "HalfModel":
-        return cls(model, evidence.half, evidence.pivot)
+    def of(cls, model: Model, plug_data: PlugData) -> "ResponseModel":
+        return cls(model, plug_data.response, plug_data.pivot)
 
     @cached_property
     def form(self) -> Form:
-        return form_of(self.half, self.model.half(self.half.name), self.pivot)
+        return form_of(self.response, self.model.law_priors(self.response), self.pivot)
 
     @cached_property
     def pooled(self) -> dict[str, str]:
@@ -37,12 +38,15 @@ class HalfModel:
 
     @property
     def spread_names(self) -> list[str]:
-        return [f"{self.half.exponent}_{name}" for name in self.model.half(self.half.name).spreads]
+        return [
+            f"{self.response.exponent}_{name}"
+            for name in self.model.law_priors(self.response).spreads
+        ]
 
     @cached_property
     def priors(self) -> dict[str, Distribution]:
         """Of the law, the plugs' spreads and the groups' scatters, in that order."""
-        spreads = self.model.half(self.half.name).spreads.values()
+        spreads = self.model.law_priors(self.response).spreads.values()
         pooling = dict(self.form.pooled[name] for name in self.pooled)
         return self.form.priors | dict(zip(self.spread_names, spreads, strict=True)) | pooling
 

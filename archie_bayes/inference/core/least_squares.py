@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from archie_bayes.inference.core.evidence import BOTH, FACTOR, Core, Evidence, gather, plug_table
+from archie_bayes.inference.core.evidence import Core, PlugData, gather, plug_table
 from archie_bayes.inference.core.model_file import load_model
+from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.reading import read_core
 
 TEXTBOOK = {"Archie": {"a": 1.0, "m": 2.0, "n": 2.0}, "Humble": {"a": 0.62, "m": 2.15, "n": 2.0}}
@@ -33,17 +34,17 @@ def least_squares(core: Core) -> dict[str, float]:
     2.0
     """
     table, model = plug_table(read_core(core), None), load_model("archie")
-    return pooled_lines(gather(table, half, model) for half in BOTH)
+    return pooled_lines(gather(table, response, model) for response in RESPONSES)
 
 
-def pooled_lines(halves: Iterable[Evidence], group: int | None = None) -> dict[str, float]:
+def pooled_lines(responses: Iterable[PlugData], group: int | None = None) -> dict[str, float]:
     found = {}
-    for evidence in halves:
-        chosen = slice(None) if group is None else evidence.group == group
-        u, y = evidence.measured_u[chosen], evidence.y[chosen]
+    for plug_data in responses:
+        chosen = slice(None) if group is None else plug_data.group == group
+        u, y = plug_data.measured_u[chosen], plug_data.y[chosen]
         if u.size:
-            found[evidence.half.exponent] = float(u @ y / (u @ u))
-        if evidence.half is FACTOR and u.size and np.ptp(u) > 1e-6:
+            found[plug_data.response.exponent] = float(u @ y / (u @ u))
+        if plug_data.response is FACTOR and u.size and np.ptp(u) > 1e-6:
             slope, intercept = np.polyfit(u, y, 1)
             found |= {"a_free": float(np.exp(min(intercept, 700))), "m_free": float(slope)}
     return found

@@ -12,20 +12,18 @@ squares does: it gains nothing by missing their slope in order to match a finer 
 `plug_terms` is the one statement of it: NumPy runs it, and `graph` traces it for PyMC.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices, Values
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.sampling.densities import (
     TAIL_FREEDOM,
     normal,
     student,
     student_constant,
 )
-
-if TYPE_CHECKING:
-    from archie_bayes.inference.core.evidence import Evidence
 
 ROUNDING = 0.002
 """The least noise in ln F or ln I: tables carry about three figures."""
@@ -181,44 +179,44 @@ def clay_effect(readings: Readings, b_factor: Values) -> Floats:
     return np.log1p(b_factor * measured) - np.log1p(b_factor * saturated)
 
 
-def likelihood_data(evidence: "Evidence", bad_plug_share: float) -> tuple[Readings, Plugs]:
-    along, across, lengths = _directions(evidence)
+def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[Readings, Plugs]:
+    along, across, lengths = _directions(plug_data)
     bends = (lengths > 0).sum(axis=0).astype(float)
-    rest = evidence.counts - 1 - bends
-    comparable = float(len(evidence.plugs) >= LEAST_PLUGS_TO_SPOT_A_BAD_ONE)
+    rest = plug_data.counts - 1 - bends
+    comparable = float(len(plug_data.plugs) >= LEAST_PLUGS_TO_SPOT_A_BAD_ONE)
     bad_plug_share *= comparable
-    mean_group = evidence.per_plug(evidence.group.astype(float))
+    mean_group = plug_data.per_plug(plug_data.group.astype(float))
     readings = Readings(
-        u=evidence.u,
-        y=evidence.y,
-        **clay_shares(evidence.half.exponent, evidence.clay, evidence.u),
-        group=evidence.group.astype(float),
+        u=plug_data.u,
+        y=plug_data.y,
+        **clay_shares(plug_data.response.exponent, plug_data.clay, plug_data.u),
+        group=plug_data.group.astype(float),
         along=along,
         across=across,
         present=np.ones(len(along)),
     )
     plugs = Plugs(
-        readings=evidence.counts,
-        porosity_variance=evidence.per_plug(evidence.u_error / evidence.u) ** 2,
+        readings=plug_data.counts,
+        porosity_variance=plug_data.per_plug(plug_data.u_error / plug_data.u) ** 2,
         bends=bends,
         bend_constant=np.array([student_constant(k) for k in bends]),
         rest=rest,
         rest_constant=np.array([student_constant(k) for k in rest]),
         log_sound=np.full(len(rest), np.log1p(-bad_plug_share)),
         log_bad=np.full(len(rest), np.log(max(bad_plug_share, NEVER))),
-        stepped=np.sign(evidence.per_plug(np.abs(evidence.group - mean_group[evidence.plug]))),
+        stepped=np.sign(plug_data.per_plug(np.abs(plug_data.group - mean_group[plug_data.plug]))),
         reach=lengths[0] / np.sqrt(np.maximum(bends, 1)),
         comparable=np.full(len(rest), comparable),
     )
     return readings, plugs
 
 
-def _directions(evidence: "Evidence") -> tuple[Floats, Floats, Floats]:
+def _directions(plug_data: PlugData) -> tuple[Floats, Floats, Floats]:
     """Gram-Schmidt on u, u², u³ and u⁴ within each plug, and the lengths that it leaves.
 
     The first length is the spread of the plug's u.
     """
-    u, plug = evidence.measured_u, evidence.plug
+    u, plug = plug_data.measured_u, plug_data.plug
 
     def dot(first: Floats, second: Floats) -> Floats:
         return np.bincount(plug, first * second).astype(float)

@@ -8,12 +8,11 @@ from pydantic import AfterValidator, Field, model_validator
 from archie_bayes.common.bundled import bundled_folder
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.inference.core.user_laws import AXES, BUILT_IN, REGISTERED
+from archie_bayes.inference.core.user_laws import BUILT_IN, REGISTERED
 from archie_bayes.inference.sampling.sampler import SamplerSettings
+from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
 from archie_bayes.settings.toml_file import Section, read_toml, refuse, validate
 
-HALVES = tuple(AXES)
-EXPONENTS = dict(zip(HALVES, "mn", strict=True))
 LAW_PRIORS = {"archie": (), "winsauer": ("a",), "tsallis": ("ratio", "crossover")}
 HOW_TO_LOAD = "A law of your own must be defined first: with @ab.law, or by --laws FILE.py."
 Toml = dict[str, Any]
@@ -100,28 +99,35 @@ class Model(Section):
     clay: Clay | None = None
     sampler: SamplerSettings
 
-    def half(self, name: str) -> LawPriors:
-        return self.formation_factor if name == "formation_factor" else self.resistivity_index
+    def law_priors(self, response: Response) -> LawPriors:
+        """Return the law for F or for I, with its priors."""
+        return self.formation_factor if response is FACTOR else self.resistivity_index
 
-    def published(self, half: str) -> list[str]:
-        """The names of a law's own parameters, in results."""
-        own, name = self.half(half), EXPONENTS[half]
-        bend = [f"{name}_prime", "ln_bf" if name == "m" else "ln_bi"] * (own.law == "tsallis")
-        return [*own.parameters] or [*["a"] * (own.law == "winsauer"), name, *bend]
+    def published(self, response: Response) -> list[str]:
+        """Return the names that a law's own parameters have in results."""
+        priors, name = self.law_priors(response), response.exponent
+        bend = [f"{name}_prime", response.ln_b] * (priors.law == "tsallis")
+        return [*priors.parameters] or [*["a"] * (priors.law == "winsauer"), name, *bend]
 
-    def half_of(self, parameter: str) -> str:
-        """Which half a published name belongs to."""
-        for half in HALVES:
-            if parameter.removesuffix("_group_scatter") in self.half(half).parameters:
-                return half
+    def response_of(self, parameter: str) -> Response:
+        """Return the response whose law a published parameter belongs to."""
+        for response in RESPONSES:
+            if parameter.removesuffix("_group_scatter") in self.law_priors(response).parameters:
+                return response
         about_n = parameter.partition("_")[0] == "n" or parameter in ("ln_bi", "crossover_sw")
-        return HALVES[about_n]
+        return INDEX if about_n else FACTOR
+
+    def with_law(self, response: Response, **changes: object) -> "Model":
+        """Return a copy in which one law's settings are changed."""
+        changed = self.law_priors(response).model_copy(update=changes)
+        return self.model_copy(update={response.name: changed})
 
     def __str__(self) -> str:
         lines = [f"Model {self.name}" + (f", by {self.group_by}" if self.group_by else "")]
-        for half in HALVES:
-            lines.append(f"  {half}: {self.half(half).law} law")
-            priors = [*self.half(half).parameters.items(), *self.half(half)]
+        for response in RESPONSES:
+            law = self.law_priors(response)
+            lines.append(f"  {response.name}: {law.law} law")
+            priors = [*law.parameters.items(), *law]
             lines += [f"    {k} ~ {v}" for k, v in priors if isinstance(v, Distribution)]
         if self.clay:
             lines.append(f"  clay: b_factor ~ {self.clay.b_factor}")
@@ -131,15 +137,13 @@ class Model(Section):
 
 
 def load_model(model: str | Path | Model = "archie") -> Model:
-    """Parameters
+    """Return a model's laws and priors.
+
+    Parameters
     ----------
     model : str or path
         A built-in name, a TOML file, or two laws as "F law+I law". A law from `@law` may stand
         alone, and is then paired with Archie's.
-
-    Attributes
-    ----------
-    model's laws and priors.
 
     Returns
     -------
@@ -166,19 +170,18 @@ def load_model(model: str | Path | Model = "archie") -> Model:
     elif name in BUILT_IN:
         raw = {"name": name, **_built_in(name)}
     elif name in REGISTERED:
-        raw = {"name": name, REGISTERED[name].half: {"law": name}}
+        raw = {"name": name, REGISTERED[name].response.name: {"law": name}}
     else:
         raise InputError(
             f"Unknown model '{name}'. {suggestion(name, [*BUILT_IN, *REGISTERED])} A model of "
             f"your own is a file whose name ends in .toml. {HOW_TO_LOAD}"
         )
-    parsed, faults = validate(Model, _over_defaults(raw, name))
-    if parsed is None or (faults := _clashes(parsed)):
-        raise refuse(f"Model {name}", faults)
-    for half in HALVES:
-        if (own := parsed.half(half)).source:
-            source = REGISTERED[own.law].source(own.parameters)
-            parsed = parsed.model_copy(update={half: own.model_copy(update={"source": source})})
+    parsed, errors = validate(Model, _over_defaults(raw, name))
+    if parsed is None or (errors := _clashes(parsed)):
+        raise refuse(f"Model {name}", errors)
+    for response in RESPONSES:
+        if (law := parsed.law_priors(response)).source:
+            parsed = parsed.with_law(response, source=REGISTERED[law.law].source(law.parameters))
     return parsed
 
 
@@ -192,40 +195,40 @@ def _built_in(name: str) -> Toml:
 
 def _clashes(model: Model) -> list[str]:
     """Both laws' parameters share one posterior."""
-    factor, index = (set(model.published(half)) for half in HALVES)
+    factor, index = (set(model.published(response)) for response in RESPONSES)
     return [
         f"both laws have a parameter '{name}'. Rename it in the law that is yours."
         for name in sorted(factor & index)
     ]
 
 
-def _with_function(half: str, stated: Toml) -> Toml:
+def _with_function(response: Response, stated: Toml) -> Toml:
     """A model file may restate the priors of a law that is a function, under their own names."""
     priors = {k: stated.get(k, prior) for k, prior in REGISTERED[stated["law"]].priors.items()}
     rest = {key: value for key, value in stated.items() if key not in priors}
-    return {EXPONENTS[half]: None, **rest, "parameters": priors, "source": "unhashed"}
+    return {response.exponent: None, **rest, "parameters": priors, "source": "unhashed"}
 
 
 def _over_defaults(raw: Toml, name: str) -> Toml:
     defaults, raw = _built_in("archie"), dict(raw)
-    for half in filter(lambda half: isinstance(raw.get(half), dict), HALVES):
-        law = raw[half].get("law", "archie")
-        known = [k for k in LAW_PRIORS if k != "winsauer" or half == HALVES[0]]
-        known += [k for k, found in REGISTERED.items() if found.half == half]
+    for response in (r for r in RESPONSES if isinstance(raw.get(r.name), dict)):
+        key, law = response.name, raw[response.name].get("law", "archie")
+        known = [k for k in LAW_PRIORS if k != "winsauer" or response is FACTOR]
+        known += [k for k, function in REGISTERED.items() if function.response is response]
         if law not in known:
             raise InputError(
-                f"Model {name}: {half}.law: there is no law '{law}' for the "
-                f"{half.replace('_', ' ')}. {suggestion(str(law), known)} {HOW_TO_LOAD}"
+                f"Model {name}: {key}.law: there is no law '{law}' for the "
+                f"{key.replace('_', ' ')}. {suggestion(str(law), known)} {HOW_TO_LOAD}"
             )
-        if stray := {"parameters", "source"} & set(raw[half]):
-            raise InputError(f"Model {name}: {half}.{stray.pop()}: unknown key. Remove it.")
+        if stray := {"parameters", "source"} & set(raw[key]):
+            raise InputError(f"Model {name}: {key}.{stray.pop()}: unknown key. Remove it.")
         if law in LAW_PRIORS:
-            defaults[half] |= _built_in(law)[half]
+            defaults[key] |= _built_in(law)[key]
         else:
-            raw[half] = _with_function(half, raw[half])
+            raw[key] = _with_function(response, raw[key])
     if "bad_plug_share" in raw:  # It is then the whole share, unless the file adds outliers.
-        for half in HALVES:
-            del defaults[half]["outlier_odds"]
+        for response in RESPONSES:
+            del defaults[response.name]["outlier_odds"]
     if "clay" in raw:
         defaults["clay"] = _built_in("waxman_smits")["clay"]
     return defaults | {

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.inference.core import coordinates
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Named
-from archie_bayes.inference.core.half_model import HalfModel
+from archie_bayes.inference.core.half_model import ResponseModel
 from archie_bayes.inference.core.likelihood import likelihood_data
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.core.pooling import LOOSE_SCATTER, pool
@@ -21,8 +21,8 @@ STEP = {"level": 0.1, "shape": 0.1, "turn": 1.0}
 
 
 @dataclass(frozen=True)
-class HalfPosterior:
-    evidence: Evidence
+class ResponsePosterior:
+    plug_data: PlugData
     model: Model
     left_out: tuple[int, ...] = ()
     guide: Floats | None = None
@@ -30,11 +30,11 @@ class HalfPosterior:
 
     @property
     def law(self) -> str:
-        return self.model.half(self.evidence.half.name).law
+        return self.model.law_priors(self.plug_data.response).law
 
     @cached_property
-    def own(self) -> HalfModel:
-        return HalfModel.of(self.model, self.evidence)
+    def own(self) -> ResponseModel:
+        return ResponseModel.of(self.model, self.plug_data)
 
     @property
     def pooled(self) -> dict[str, str]:
@@ -43,11 +43,13 @@ class HalfPosterior:
     @property
     def size(self) -> int:
         """The sampler's variables: the coordinates, the spreads, then each pooled one's groups."""
-        return len(self.own.priors) + len(self.pooled) * len(self.evidence.groups)
+        return len(self.own.priors) + len(self.pooled) * len(self.plug_data.groups)
 
     @cached_property
     def start(self) -> float:
-        apparent = self.evidence.per_plug(self.evidence.y) / self.evidence.per_plug(self.evidence.u)
+        apparent = self.plug_data.per_plug(self.plug_data.y) / self.plug_data.per_plug(
+            self.plug_data.u
+        )
         return float(np.log(max(np.median(apparent), 0.2)))
 
     @cached_property
@@ -64,30 +66,30 @@ class HalfPosterior:
         if self.guide is not None:
             return self.guide
         guess = [self.start, STEP["level"], 0.0, STEP["shape"]]
-        return np.tile(np.c_[guess], len(self.evidence.groups))
+        return np.tile(np.c_[guess], len(self.plug_data.groups))
 
     @cached_property
     def ridge_size(self) -> float:
         """For `coordinates.scatter_and_noise`, or 0 where readings or priors tell the two apart."""
-        evidence, first = self.evidence, len(coordinates.COORDINATES[self.law])
-        if evidence.counts.mean() > 1.25 or self.rows[4, first : first + 2].min() < 0.3:
+        plug_data, first = self.plug_data, len(coordinates.COORDINATES[self.law])
+        if plug_data.counts.mean() > 1.25 or self.rows[4, first : first + 2].min() < 0.3:
             return 0.0
-        return float(np.exp(self.start) * evidence.pivot)
+        return float(np.exp(self.start) * plug_data.pivot)
 
     @cached_property
     def funnel_power(self) -> float:
         """For `coordinates.level_in_scatters`. Pooled groups have coordinates of their own."""
         width = self.rows[4, len(coordinates.COORDINATES[self.law])]
-        return 0.0 if self.pooled else float(width / np.sqrt(len(self.evidence.plugs)))
+        return 0.0 if self.pooled else float(width / np.sqrt(len(self.plug_data.plugs)))
 
     def tables(self) -> list[ArrayLike]:
         """What `compiled_posterior` reads."""
-        evidence, count = self.evidence, len(coordinates.COORDINATES[self.law])
-        settings = [coordinates.LAWS.index(self.law), count, len(self.pooled), evidence.pivot]
-        settings += [evidence.half.reference_u, self.start, self.ridge_size]
+        plug_data, count = self.plug_data, len(coordinates.COORDINATES[self.law])
+        settings = [coordinates.LAWS.index(self.law), count, len(self.pooled), plug_data.pivot]
+        settings += [plug_data.response.reference_u, self.start, self.ridge_size]
         settings += [len(self.own.spread_names), self.funnel_power, *STEP.values()]
-        readings, plugs = likelihood_data(evidence, self.model.bad_plug_share)
-        counted = ~np.isin(np.arange(len(evidence.plugs)), self.left_out)
+        readings, plugs = likelihood_data(plug_data, self.model.bad_plug_share)
+        counted = ~np.isin(np.arange(len(plug_data.plugs)), self.left_out)
         data = np.vstack(readings), np.vstack([*plugs, counted])
         return [settings, self.rows, self.estimates, *data]
 
@@ -121,7 +123,7 @@ class HalfPosterior:
         (field, groups), form = self.unpack(free), self.own.form
         return field | form.stated(form.state_at(field)), groups
 
-    def guided(self, seed: int) -> "HalfPosterior":
+    def guided(self, seed: int) -> "ResponsePosterior":
         """Learn each group's own estimate from a short run that hardly pools them."""
         if not self.pooled:
             return self
@@ -135,12 +137,12 @@ class HalfPosterior:
         return replace(self, guide=np.array(guide))
 
 
-def joint_target(halves: list[HalfPosterior]) -> Target:
+def joint_target(responses: list[ResponsePosterior]) -> Target:
     """One half alone, or both when they share the clay's B."""
-    clay = halves[0].model.clay
-    tables: list[ArrayLike] = [prior_rows([clay.b_factor] if clay else []), len(halves)]
-    tables += [table for half in halves for table in half.tables()]
-    return Target(sum(half.size for half in halves) + bool(clay), tables)
+    clay = responses[0].model.clay
+    tables: list[ArrayLike] = [prior_rows([clay.b_factor] if clay else []), len(responses)]
+    tables += [table for response in responses for table in response.tables()]
+    return Target(sum(response.size for response in responses) + bool(clay), tables)
 
 
 def from_prior_scale(free: Floats, prior: Floats) -> Floats:

@@ -10,7 +10,7 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.common.notices import Notice
 from archie_bayes.inference.core.at_draws import AtDraws
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.likelihood import (
     ROUNDING,
     Spreads,
@@ -44,7 +44,7 @@ class Misfit(NamedTuple):
 class Residuals:
     """Of one half's readings, about the posterior's median curve."""
 
-    evidence: Evidence
+    plug_data: PlugData
     law: Floats
     residual: Floats
     sound: Flags
@@ -52,22 +52,22 @@ class Residuals:
 
     @classmethod
     def of(
-        cls, evidence: Evidence, law: Floats, spreads: Spreads, b_factor: float, bad_share: float
+        cls, plug_data: PlugData, law: Floats, spreads: Spreads, b_factor: float, bad_share: float
     ) -> "Residuals":
         at_median = AtDraws(
-            evidence, bad_share, lambda at, _: law[at, None], np.c_[[*spreads]], np.r_[b_factor]
+            plug_data, bad_share, lambda at, _: law[at, None], np.c_[[*spreads]], np.r_[b_factor]
         )
-        terms, (readings, _) = at_median.terms(), likelihood_data(evidence, bad_share)
-        residual = evidence.y + clay_effect(readings, b_factor) - law
-        return cls(evidence, law, residual, (terms.sound > terms.bad)[evidence.plug, 0], spreads)
+        terms, (readings, _) = at_median.terms(), likelihood_data(plug_data, bad_share)
+        residual = plug_data.y + clay_effect(readings, b_factor) - law
+        return cls(plug_data, law, residual, (terms.sound > terms.bad)[plug_data.plug, 0], spreads)
 
     def misfit(self, group: int) -> Misfit | None:
         """A polynomial in u, if the group's plugs agree on it more than chance would have them."""
         from scipy.special import fdtri
 
-        chosen = (self.evidence.group == group) & self.sound & self.evidence.located
-        u, law, residual = self.evidence.u[chosen], self.law[chosen], self.residual[chosen]
-        plugs, plug = np.unique(self.evidence.plug[chosen], return_inverse=True)
+        chosen = (self.plug_data.group == group) & self.sound & self.plug_data.located
+        u, law, residual = self.plug_data.u[chosen], self.law[chosen], self.residual[chosen]
+        plugs, plug = np.unique(self.plug_data.plug[chosen], return_inverse=True)
         distinct = np.unique(u.round(4)).size
         curves = len(np.unique(np.c_[plug, u.round(4)], axis=0)) >= 3 * len(plugs)
         if distinct < 3 or not (curves or len(plugs) >= LEAST_PLUGS_FOR_A_TREND):
@@ -101,10 +101,10 @@ class Residuals:
         """
         from scipy.special import fdtrc
 
-        evidence = self.evidence
+        plug_data = self.plug_data
         sums = {"along": self.law * self.residual, "size": self.law**2, "sound": self.sound}
-        sums |= {"y": evidence.y * evidence.measured_u, "u": evidence.measured_u**2}
-        keys = [labels.to_numpy()[evidence.rows], evidence.plug]
+        sums |= {"y": plug_data.y * plug_data.measured_u, "u": plug_data.measured_u**2}
+        keys = [labels.to_numpy()[plug_data.rows], plug_data.plug]
         units = pd.DataFrame(sums).groupby(keys).sum().drop("", level=0, errors="ignore")
         sound = (units["sound"] > 0).groupby(level=0)
         units = units[
@@ -123,13 +123,13 @@ class Residuals:
         return float(fdtrc(between, within, ratio)), exponents
 
 
-def label_warnings(halves: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[Notice]:
+def label_warnings(responses: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[Notice]:
     """One warning at most. All the columns and both halves share one chance of a false alarm."""
-    tests = len(halves) * len(labels.columns)
+    tests = len(responses) * len(labels.columns)
     found = sorted(
         (
-            (difference[0], str(column), each.evidence.half.exponent, difference[1])
-            for each in halves
+            (difference[0], str(column), each.plug_data.response.exponent, difference[1])
+            for each in responses
             for column, values in labels.items()
             if (difference := each.difference(values)) and difference[0] * tests < FALSE_ALARMS
         ),

@@ -9,9 +9,9 @@ import xarray as xr
 from archie_bayes.common.arrays import Indices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.core.at_draws import AtDraws
-from archie_bayes.inference.core.evidence import Evidence
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.forms import Named, UserForm
-from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, HalfModel
+from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, ResponseModel
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.sampling.sampler import Chains
 from archie_bayes.physics.tabulated import KNOTS, TabulatedLaw
@@ -25,17 +25,17 @@ CURVES = "curves"
 
 def as_tree(
     table: pd.DataFrame,
-    evidence: list[Evidence],
+    plug_data: list[PlugData],
     model: Model,
     chains: Chains,
     pointwise: pd.DataFrame,
     seed: int,
 ) -> xr.DataTree:
     """`pointwise` is the log likelihood, as (plug, draw)."""
-    shape, rng, groups = chains.diverging.shape, stream(seed, "prior"), evidence[0].groups
+    shape, rng, groups = chains.diverging.shape, stream(seed, "prior"), plug_data[0].groups
     prior: Named = {}
-    for each in evidence:
-        prior |= HalfModel.of(model, each).prior_draws(len(groups), shape, rng)
+    for each in plug_data:
+        prior |= ResponseModel.of(model, each).prior_draws(len(groups), shape, rng)
     if model.clay:
         prior["b_factor"] = model.clay.b_factor.at_score(rng.standard_normal(shape), low=0.0)
     names = [name for name in prior if not name.startswith(LOG_PRIOR)]
@@ -47,26 +47,26 @@ def as_tree(
         "sample_stats": _dataset({"diverging": chains.diverging, **chains.stats}),
         "log_prior": _dataset(log_prior),
         "log_likelihood": _dataset(likelihood, "plug", list(pointwise.index)),
-        "observed_data": _observed(evidence, pointwise.index),
+        "observed_data": _observed(plug_data, pointwise.index),
         "posterior_predictive": _predicted(
-            evidence, model, chains.draws, pointwise.index, stream(seed, "new plugs")
+            plug_data, model, chains.draws, pointwise.index, stream(seed, "new plugs")
         ),
-        "prior_predictive": _predicted(evidence, model, prior, pointwise.index, rng),
+        "prior_predictive": _predicted(plug_data, model, prior, pointwise.index, rng),
         "constant_data": xr.Dataset({k: ("row", column.to_numpy()) for k, column in table.items()}),
     }
-    if curves := tabulate(evidence, model, chains.draws):
+    if curves := tabulate(plug_data, model, chains.draws):
         tree[CURVES] = curves
     return xr.DataTree.from_dict(tree)
 
 
-def tabulate(evidence: list[Evidence], model: Model, draws: Named) -> xr.Dataset:
+def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Dataset:
     """Each user's law at the knots: for the field, then for each group and a new one, if any.
 
     With many groups, only every few draws are kept.
     """
     tables = {}
-    for each in evidence:
-        if isinstance(form := HalfModel.of(model, each).form, UserForm):
+    for each in plug_data:
+        if isinstance(form := ResponseModel.of(model, each).form, UserForm):
             size = draws[next(iter(form.priors))].size
             levels = {
                 name: np.vstack(
@@ -84,7 +84,7 @@ def tabulate(evidence: list[Evidence], model: Model, draws: Named) -> xr.Dataset
             for state in states[:-1] or states:
                 form.law.check(state, "in its posterior", each.covered)
             curves = [TabulatedLaw.of(form.curve(s, KNOTS[:, None]).T).curves for s in states]
-            symbol = each.half.symbol
+            symbol = each.response.symbol
             tables[f"ln_{symbol}"] = (
                 (f"{symbol}_level", f"{symbol}_sample", "u"),
                 np.array(curves),
@@ -92,31 +92,34 @@ def tabulate(evidence: list[Evidence], model: Model, draws: Named) -> xr.Dataset
     return xr.Dataset(tables, {"u": KNOTS})
 
 
-def _observed(evidence: list[Evidence], plugs: pd.Index) -> xr.Dataset:
+def _observed(plug_data: list[PlugData], plugs: pd.Index) -> xr.Dataset:
     """Return the readings, and under the log likelihood's name one number for each plug.
 
     That is its mean exponent: the sum of its ln F and ln I, over the sum of their u.
     """
-    informed = [half for half in evidence if half.plugs]
-    sums = [half.per_plug(half.y) * half.counts for half in informed]
+    informed = [response for response in plug_data if response.plugs]
+    sums = [response.per_plug(response.y) * response.counts for response in informed]
     exponent = _mean_exponent(informed, [column[:, None] for column in sums], plugs)[:, 0]
     observed = xr.Dataset({PLUGS: ("plug", exponent)}, {"plug": plugs.to_numpy(object)})
-    for half in informed:
-        symbol, kept = half.half.symbol, _kept_readings(half)
-        observed[f"ln_{symbol}"] = xr.DataArray(half.y[kept], {f"{symbol}_reading": kept})
+    for response in informed:
+        symbol, kept = response.response.symbol, _kept_readings(response)
+        observed[f"ln_{symbol}"] = xr.DataArray(response.y[kept], {f"{symbol}_reading": kept})
     return observed
 
 
 def _predicted(
-    evidence: list[Evidence], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
+    plug_data: list[PlugData], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
 ) -> xr.Dataset:
     """Return the variables of `_observed` for new plugs that are read at the same points."""
-    informed, shape = [half for half in evidence if half.plugs], next(iter(draws.values())).shape
+    informed, shape = (
+        [response for response in plug_data if response.plugs],
+        next(iter(draws.values())).shape,
+    )
     readings, sums = [], []
-    for half in informed:
-        symbol, kept = half.half.symbol, _kept_readings(half)
+    for response in informed:
+        symbol, kept = response.response.symbol, _kept_readings(response)
         with np.errstate(all="ignore"):  # A user's law may have no value in part of its prior.
-            y, by_plug = AtDraws.of(half, model, draws).new_plugs(kept, rng)
+            y, by_plug = AtDraws.of(response, model, draws).new_plugs(kept, rng)
         named = {f"ln_{symbol}": y.reshape(-1, *shape[-2:])}
         readings.append(_dataset(named, f"{symbol}_reading", kept))
         sums.append(by_plug)
@@ -124,18 +127,18 @@ def _predicted(
     return xr.merge([_dataset({PLUGS: exponent}, "plug", list(plugs)), *readings])
 
 
-def _mean_exponent(informed: list[Evidence], sums: list[np.ndarray], plugs: pd.Index) -> np.ndarray:
+def _mean_exponent(informed: list[PlugData], sums: list[np.ndarray], plugs: pd.Index) -> np.ndarray:
     y, u = np.zeros((len(plugs), sums[0].shape[1]), sums[0].dtype), np.zeros((len(plugs), 1))
-    for half, by_plug in zip(informed, sums, strict=True):
-        rows = plugs.get_indexer(half.plugs)
+    for response, by_plug in zip(informed, sums, strict=True):
+        rows = plugs.get_indexer(response.plugs)
         y[rows] += by_plug
-        u[rows, 0] += half.per_plug(half.measured_u) * half.counts
+        u[rows, 0] += response.per_plug(response.measured_u) * response.counts
     y /= u
     return y
 
 
-def _kept_readings(evidence: Evidence) -> Indices:
-    count = len(evidence.y)
+def _kept_readings(plug_data: PlugData) -> Indices:
+    count = len(plug_data.y)
     return np.linspace(0, count - 1, min(count, MOST_READINGS)).round().astype(np.intp)
 
 

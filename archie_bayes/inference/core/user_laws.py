@@ -16,15 +16,16 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.randomness import stream
+from archie_bayes.physics.laws import RESPONSES, Response
 from archie_bayes.physics.tabulated import KNOTS
 
 F = TypeVar("F", bound=Callable[..., object])
 BUILT_IN = ("archie", "winsauer", "tsallis", "waxman_smits")
-AXES = {"formation_factor": "porosity", "resistivity_index": "sw"}
+KINDS = {response.name: response for response in RESPONSES}
 USUAL = {"porosity": (0.02, 0.45), "sw": (0.05, 1.0)}
 """Where a law must be monotonic. Elsewhere it is held constant where it would turn."""
 RESERVED = ("_scatter", "_noise", "_apparent", "_group")
-TAKEN = ("law", "source", "parameters", "chain", "draw", "group", "b_factor", *AXES.values())
+TAKEN = ("law", "source", "parameters", "chain", "draw", "group", "b_factor", *USUAL)
 MOST_TURNING = 0.05
 REGISTERED: dict[str, "UserLaw"] = {}
 
@@ -32,7 +33,7 @@ REGISTERED: dict[str, "UserLaw"] = {}
 @dataclass(frozen=True)
 class UserLaw:
     name: str
-    half: str
+    response: Response
     function: Callable[..., object]
     priors: dict[str, Distribution]
 
@@ -66,7 +67,7 @@ class UserLaw:
         self, draws: Mapping[str, Floats], where: str, covered: tuple[float, float] | None = None
     ) -> None:
         """Refuse a law that does not give one porosity or Sw for each F or I."""
-        axis = AXES[self.half]
+        axis, name = self.response.axis, self.response.name.replace("_", " ")
         ends = [*USUAL[axis], *(covered or ())]
         x = np.geomspace(max(ends), min(ends), 200)[:, None]
         y = self.curve(draws, -np.log(x))
@@ -74,7 +75,7 @@ class UserLaw:
         if np.mean(finite.sum(axis=0) < 2) > MOST_TURNING:
             raise InputError(
                 f"Law {self.name} has no positive value {where}. It must return the "
-                f"{self.half.replace('_', ' ')} itself, for a {axis} given as a fraction."
+                f"{name} itself, for a {axis} given as a fraction."
             )
         highest = np.fmax.accumulate(np.where(finite, y, np.nan), axis=0)
         turning = y < highest - 1e-3
@@ -82,7 +83,7 @@ class UserLaw:
         if np.mean(turning.any(axis=0)) > MOST_TURNING:
             at = x[turning.any(axis=1), 0]
             raise InputError(
-                f"Law {self.name} is not monotonic {where}: the {self.half.replace('_', ' ')} "
+                f"Law {self.name} is not monotonic {where}: the {name} "
                 f"does not rise as {axis} falls to {at[0]:.2g}. Change the function or its priors."
             )
 
@@ -108,17 +109,18 @@ def law(kind: str, /, **priors: object) -> Callable[[F], F]:
     ... def oil_wet(sw, n, floor):
     ...     return ((sw - floor) / (1 - floor)) ** -n
     """
-    if not isinstance(kind, str) or kind not in AXES:
+    if not isinstance(kind, str) or kind not in KINDS:
         word = getattr(kind, "__name__", str(kind))
         raise InputError(
-            f"@law needs the kind of law first, not '{word}'. {suggestion(word, AXES)}"
+            f"@law needs the kind of law first, not '{word}'. {suggestion(word, KINDS)}"
         )
 
     def register(function: F) -> F:
         name = getattr(function, "__name__", "")
         if name in BUILT_IN or not name.isidentifier():
             raise InputError(f"A law cannot be called '{name}'. Give the function another name.")
-        made = UserLaw(name, kind, function, _parsed_priors(name, function, AXES[kind], priors))
+        parsed = _parsed_priors(name, function, KINDS[kind].axis, priors)
+        made = UserLaw(name, KINDS[kind], function, parsed)
         # Just off the medians, which may be whole numbers at which a power changes its nature.
         centre = {k: prior.at_score(np.full(1, 1e-3)) for k, prior in made.priors.items()}
         made.check(centre, "at the medians of its priors")
@@ -154,7 +156,7 @@ def _parsed_priors(
 ) -> dict[str, Distribution]:
     arguments = inspect.signature(function).parameters
     first, *rest = [*arguments] or [""]
-    if first in ("", *priors) or (first != axis and first in AXES.values()):
+    if first in ("", *priors) or (first != axis and first in USUAL):
         raise InputError(f"Law {name}: its first argument must be {axis}, not '{first}'.")
     faults = [f"'{k}' has a prior but is no argument of it" for k in priors if k not in rest]
     faults += [

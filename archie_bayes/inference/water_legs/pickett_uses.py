@@ -10,10 +10,10 @@ from archie_bayes.common.distributions import Distribution, Stated
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import describe
-from archie_bayes.inference.core.evidence import FACTOR
 from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.water_legs.pickett import LogFit
 from archie_bayes.inference.water_legs.wet_line import require_samples, wet_interval
+from archie_bayes.physics.laws import FACTOR
 
 MOST_INFORMATIVE_SW = 0.8
 BLOCKS = 12

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from archie_bayes.inference.comparison.ranking import Comparison
-from archie_bayes.inference.core.evidence import BOTH, FACTOR, INDEX, Evidence, Half
+from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.inference.core.residuals import NOTABLE_MISFIT
-from archie_bayes.physics.laws import Law
+from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Law, Response
 from archie_bayes.reporting.plots import style
 
 Fits = Fit | Comparison | Iterable[Fit]
@@ -56,9 +56,9 @@ def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
     return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
 
 
-def plot_exponents(fit: Fit, evidence: Evidence, ax: Axes) -> Figure:
+def plot_exponents(fit: Fit, evidence: PlugData, ax: Axes) -> Figure:
     """For plugs that give only m or n, and so have no place on a plot of F or I."""
-    half, own = evidence.half, evidence.per_plug(evidence.y / evidence.measured_u)
+    half, own = evidence.response, evidence.per_plug(evidence.y / evidence.measured_u)
     order, at = np.argsort(own), np.full((1, 1), half.reference_u)
     low, middle, high = np.quantile(fit._law(half).value(at) / at, [0.1, 0.5, 0.9])
     ax.axvspan(low, high, color=style.BLUE, alpha=0.18, linewidth=0)
@@ -71,7 +71,7 @@ def plot_exponents(fit: Fit, evidence: Evidence, ax: Axes) -> Figure:
     return style.figure_of(ax)
 
 
-def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> Figure:
+def _plot_law(given: Fits, half: Response, ax: Axes, x_label: str, y_label: str) -> Figure:
     fits = (
         given.fits
         if isinstance(given, Comparison)
@@ -79,17 +79,17 @@ def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> 
         if isinstance(given, Fit)
         else list(given)
     )
-    evidence = fits[0]._evidence[BOTH.index(half)]
+    evidence = fits[0]._plug_data[RESPONSES.index(half)]
     low, high = evidence.covered or (half.reference, half.reference)
     span = (min(0.6 * low, 0.1), min(1.6 * high, 1.0) if half is FACTOR else 1.0)
     x = np.geomspace(*span, 60)
     ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=y_label, xlim=span)
 
-    distinct = {(str(fit.model.half(half.name)), bool(fit.model.clay)): fit for fit in fits[::-1]}
-    laws = [fit.model.half(half.name).law for fit in distinct.values()]
+    distinct = {(str(fit.model.law_priors(half)), bool(fit.model.clay)): fit for fit in fits[::-1]}
+    laws = [fit.model.law_priors(half).law for fit in distinct.values()]
     ordered = [fit for fit in fits if fit in distinct.values()]
     for fit, (colour, dashes) in zip(ordered, style.line_styles(), strict=False):
-        kind, law = fit.model.half(half.name).law, fit._law(half).take(slice(None, None, 4))
+        kind, law = fit.model.law_priors(half).law, fit._law(half).take(slice(None, None, 4))
         band = np.quantile(law.value(-np.log(x)[:, None]), [0.1, 0.5, 0.9], 1)
         # A law with a threshold would otherwise run off to infinity and flatten the plot.
         top = max(evidence.y.max(initial=0), -2 * np.log(span[0])) + MOST_ABOVE
@@ -116,8 +116,8 @@ def _plot_law(given: Fits, half: Half, ax: Axes, x_label: str, y_label: str) -> 
     return style.figure_of(ax)
 
 
-def _plot_plugs(ax: Axes, fit: Fit, evidence: Evidence) -> None:
-    x, y, half = np.exp(-evidence.measured_u), np.exp(evidence.y), evidence.half
+def _plot_plugs(ax: Axes, fit: Fit, evidence: PlugData) -> None:
+    x, y, half = np.exp(-evidence.measured_u), np.exp(evidence.y), evidence.response
     by_group = 1 < len(evidence.groups) <= len(MARKERS)
     series = [(name, evidence.group == k) for k, name in enumerate(evidence.groups) if by_group]
     for k, (name, chosen) in enumerate(series or [("Plugs", evidence.group >= 0)]):

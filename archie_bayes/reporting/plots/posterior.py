@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from archie_bayes.common.distributions import Z90
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.comparison.assessment import assess
-from archie_bayes.inference.core.evidence import BOTH, FACTOR
 from archie_bayes.inference.core.fitted import Fit
+from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.reporting.plots import style
 from archie_bayes.results.numbers import parameter_label
 
@@ -103,7 +103,7 @@ def plot_joint(
     >>> ab.plot_joint(ab.fit("data/simulated/plugs.csv"), "m", "n")  # doctest: +SKIP
     """
     draws, ax = fit.draws(), style.axes_for(ax)
-    own = [*fit.model.half(FACTOR.name).parameters]
+    own = [*fit.model.law_priors(FACTOR).parameters]
     m, n = (name if name in draws else f"{name}_apparent" for name in "mn")
     usual = own if len(own) > 1 else [m, "a" if "a" in draws else n]
     x, y = x or usual[0], y or usual[1]
@@ -174,10 +174,10 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
     ax, halves = style.axes_for(ax), assess(fit)["halves"]
     ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)
     for evidence, marker, colour in zip(
-        fit._evidence, "os", (style.BLUE, style.ORANGE), strict=True
+        fit._plug_data, "os", (style.BLUE, style.ORANGE), strict=True
     ):
         if evidence.plugs:
-            half = evidence.half
+            half = evidence.response
             ax.plot(
                 np.exp(-evidence.per_plug(evidence.measured_u)),
                 np.clip(halves[half.name]["checks"]["residuals"], -5, 5),
@@ -204,7 +204,7 @@ def _panels(fit: Fit, fig: Figure | None) -> tuple[Figure, dict[str, Axes]]:
 
 def _main_names(fit: Fit) -> list[str]:
     """The laws' own parameters, unless they are fixed."""
-    names = [name for half in BOTH for name in fit.model.published(half.name)] + ["b_factor"]
+    names = [name for half in RESPONSES for name in fit.model.published(half)] + ["b_factor"]
     return [name for name in names if name in fit._posterior and np.ptp(fit._posterior[name])] or [
         "m_scatter"
     ]
