@@ -21,8 +21,8 @@ SWEPT_FACTOR, SWEPT_METRES = 1.8, 5.0
 POOREST_SWEPT = 0.25
 """A quantile of quality in the pay. Poorer rock may be wet by its own nature."""
 NOTABLE_RISE = 1.1
-NOTABLE_RATIO = 1.2
-"""Of the logs' mean Sw to that of the function fitted with plugs, either way."""
+NOTABLE_RATIO = 1.5
+"""Between the logs' mean Sw and the plugs'. Wide priors can hide that much from `conflict`."""
 DRAWS = 500
 
 
@@ -123,25 +123,17 @@ def _of_an_unused_rise(height: Height) -> Iterator[Notice]:
 
 
 def _of_a_disagreement(height: Height, both: Agreement) -> Iterator[Notice]:
-    """Warn where logs and plugs differ beyond their errors, or the function cannot follow both."""
-    column = height.column.iloc[:: 1 + len(height.column) // DRAWS]
-    pores = column["thickness"] * column["porosity"]
-    ratio = float(pores @ column["sw"] / (pores @ height.at_blocks(column).mean(axis=0)))
-    if not both.conflict and 1 / NOTABLE_RATIO <= ratio <= NOTABLE_RATIO:
-        return
     logs, core = np.median(both.logs), np.median(both.core)
-    used = "The plugs were used"
-    if height.from_logs:
-        used = (
-            f"The function fitted to both is multiplied by about {ratio:.2f} to match the logs. "
-            "The volume follows the logs, as far as the plugs allow their error"
-        )
+    if not both.conflict and max(logs / core, core / logs) < NOTABLE_RATIO:
+        return
+    verdict = "They conflict" if both.conflict else "Only their wide errors reconcile them"
+    used = "the logs, as far as the plugs allow their error" if height.from_logs else "the plugs"
     yield Notice(
         "plugs_conflict_with_logs",
         f"Zone {height.part}: the logs give a mean Sw of {logs:.2f} in the wells, and the "
-        f"capillary plugs {core:.2f}, a ratio of {logs / core:.2f}. They conflict. {used}, so the "
-        "range leaves out the disagreement. Check Rw, m and n, the plugs' rock type, and "
-        "reservoir_tension.",
+        f"capillary plugs {core:.2f}, a ratio of {logs / core:.2f}. {verdict}. The volume follows "
+        f"{used}, so its range leaves out the disagreement. Check Rw, m and n, the plugs' rock "
+        "type, and reservoir_tension.",
         height.part,
     )
 
