@@ -37,7 +37,8 @@ def test_psis_agrees_with_exact_refits():
     fit = ab.fit(factor_plugs(10))
     found = assess(fit)["halves"]["formation_factor"]["loo"]["elpd"]
     for plug in (int(np.argmin(found)), int(np.argmax(found))):
-        exact = leave_one_out.refit_without(fit, fit._plug_data[0], [plug])
+        exact, converged = leave_one_out.refit_without(fit, fit._plug_data[0], [plug])
+        assert converged
         assert found[plug] == approx(logsumexp(exact) - np.log(exact.size), abs=0.15)
 
 
@@ -48,7 +49,7 @@ def test_plugs_of_different_groups_share_a_refit():
     folds = leave_one_out._folds(plug_data, list(range(30)))
     assert sorted(plug for fold in folds for plug in fold) == list(range(30))
     assert all(len(set(plug_data.group[fold])) == len(fold) <= 3 for fold in folds)
-    together = leave_one_out.refit_without(fit, plug_data, folds[0])
+    together, _ = leave_one_out.refit_without(fit, plug_data, folds[0])
     elpd = logsumexp(together, axis=1) - np.log(together.shape[1])
     assert elpd == approx(np.take(loo["elpd"], folds[0]), abs=0.25)
 
@@ -71,6 +72,12 @@ def test_a_high_pareto_k_is_refitted(monkeypatch):
     ranking = ab.compare([ab.fit(factor_plugs(5))])
     assert len(ranking._summary["models"][0]["checks"]["formation_factor"]["refitted"]) == 2
     assert "unreliable for 3 plugs" in " ".join(ranking.warnings)
+
+
+def test_a_refit_that_does_not_converge_leaves_its_plug_unreliable(monkeypatch):
+    monkeypatch.setattr(leave_one_out, "MAX_PARETO_K", -9)
+    monkeypatch.setattr(leave_one_out, "rhat_and_ess", lambda _: (1.2, 900))
+    assert "unreliable for 2 plugs" in " ".join(ab.compare([ab.fit(factor_plugs(2))]).warnings)
 
 
 def test_weights_are_the_chance_of_being_best_when_plugs_disagree_strongly():

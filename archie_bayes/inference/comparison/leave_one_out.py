@@ -4,7 +4,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.cache import cached
-from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT
+from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT, Diagnostic, rhat_and_ess
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.core.at_draws import AtDraws
 from archie_bayes.inference.core.engines import sample_posterior, tries_importance
@@ -27,11 +27,11 @@ def leave_one_out(fit: Fit, plug_data: PlugData, terms: PlugTerms) -> Json:
 
     elpd, pareto_k = _psis(terms.either)
     doubtful = [int(k) for k in np.argsort(-pareto_k) if pareto_k[k] > MAX_PARETO_K]
-    folds = _folds(plug_data, doubtful)
-    for fold in folds:
-        exact = refit_without(fit, plug_data, fold)
+    refitted: list[int] = []
+    for fold in _folds(plug_data, doubtful):
+        exact, converged = refit_without(fit, plug_data, fold)
         elpd[fold] = logsumexp(exact, axis=1) - np.log(exact.shape[1])
-    refitted = {plug for fold in folds for plug in fold}
+        refitted += fold * converged
     return {
         "plugs": plug_data.plugs,
         "elpd": elpd.tolist(),
@@ -119,14 +119,22 @@ def _psis(pointwise: Floats) -> tuple[Floats, Floats]:
     return elpd, np.nan_to_num(pareto_k, nan=9.0, posinf=9.0, neginf=0.0)
 
 
-def refit_without(fit: Fit, plug_data: PlugData, plugs: list[int]) -> Floats:
-    """Return the plugs' log likelihood, as (plug, draw), under a fit that never saw them."""
+def refit_without(fit: Fit, plug_data: PlugData, plugs: list[int]) -> tuple[Floats, bool]:
+    """Return the plugs' log likelihood, as (plug, draw), under a fit that never saw them.
+
+    Also say whether it converged. Only that log likelihood is used, so only it is checked.
+    """
     model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
-    settings = model.sampler.model_copy(update={"retries": min(model.sampler.retries, 1)})
     responses = fit._plug_data if model.clay else [plug_data]
-    chains = sample_posterior(
-        responses, model, engine, seed, settings, {plug_data.response: tuple(plugs)}
-    )
-    with np.errstate(invalid="ignore"):
-        found = AtDraws.of(plug_data, model, chains.draws).terms().either[plugs]
-    return np.nan_to_num(found, nan=IMPOSSIBLE)
+    left_out = {plug_data.response: tuple(plugs)}
+    for longer in (1, 4):
+        draws = longer * model.sampler.draws
+        settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
+        chains = sample_posterior(responses, model, engine, seed, settings, left_out)
+        with np.errstate(invalid="ignore"):
+            log_likelihood = AtDraws.of(plug_data, model, chains.draws).terms().either[plugs]
+        log_likelihood = np.nan_to_num(log_likelihood, nan=IMPOSSIBLE)
+        figures = rhat_and_ess([log_likelihood.reshape(len(plugs), -1, draws)])
+        if converged := Diagnostic.checked("", chains.diagnostic.method, *figures).converged:
+            break
+    return log_likelihood, converged

@@ -301,8 +301,9 @@ def _loo_warnings(fit: Fit) -> list[Notice]:
     return [
         Notice(
             "ranking_unreliable",
-            f"The predictive accuracy of {fit.name} is unreliable for {count} plugs, too many to "
-            "refit one by one, so its rank and weight are doubtful. Try fewer, larger groups.",
+            f"The predictive accuracy of {fit.name} is unreliable for {count} plugs, which "
+            "were too many to refit or whose refits did not converge. Its rank and weight are "
+            "doubtful. Try fewer, larger groups.",
             severity="info",
         )
     ]

@@ -34,9 +34,10 @@ _COMPILED: dict[Hashable, tuple["CompiledModel", list[str]]] = {}
 _UNCOMPILED: dict[Hashable, "PythonDensity"] = {}
 _THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
 CHAINS = 4
-# Each retry takes smaller steps and keeps every k-th draw of a chain k times as long.
-ATTEMPTS = ((0.85, 1), (0.95, 2), (0.99, 6), (0.998, 12))
-UNTUNED_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9995)
+ACCEPTANCE = (0.85, 0.95, 0.99, 0.998, 0.9995)
+"""After divergences, a retry aims at the next of these, and so takes smaller steps."""
+THINNING = (1, 3, 9, 18)
+"""After slow mixing, a retry keeps every k-th draw of a chain that is k times as long."""
 # nutpie's statistics under the names that ArviZ looks for.
 STATS = {
     "energy": "energy",
@@ -143,7 +144,7 @@ def by_nuts(
     """Compile the model, and sample it until it converges or the retries run out.
 
     `untuned` is for a model whose variables may have any scale and shape. Its chains start from
-    draws of the prior, take smaller steps, and are lengthened only if they mix slowly.
+    draws of the prior, and take smaller steps.
     """
     build, data, sizes = problem
     with _without_c_compiler():
@@ -191,19 +192,19 @@ def _until_converged(
     unwatched: str | None = None,
     untuned: bool = False,
 ) -> Chains:
-    thin, mixed = 1, True
-    for attempt, (accept, longer) in enumerate(ATTEMPTS[: settings.retries + 1]):
-        accept = UNTUNED_ACCEPTANCE[attempt] if untuned else accept
-        thin = thin if untuned and mixed else longer
+    smaller_steps, longer_chains = int(untuned), 0
+    for attempt in range(settings.retries + 1):
+        accept, thin = ACCEPTANCE[smaller_steps], THINNING[longer_chains]
         length, tune = settings.draws * thin, settings.tune * min(thin, 3)
         drawn, diverging, stats = _run(compiled, seed + attempt, length, tune, accept)
         draws = name_draws({name: values[..., ::thin] for name, values in drawn.items()})
         watched = [v for k, v in draws.items() if not (unwatched and k.startswith(unwatched))]
         rhat, ess = rhat_and_ess(watched)
         diagnostic = Diagnostic.checked("", NUTS, rhat, ess, int(diverging.sum()))
-        mixed = Diagnostic.checked("", NUTS, rhat, ess).converged
         if diagnostic.converged:
             break
+        smaller_steps += bool(diverging.any())
+        longer_chains += not Diagnostic.checked("", NUTS, rhat, ess).converged
     stats = {name: values[:, ::thin] for name, values in stats.items()}
     return Chains(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
 
