@@ -44,7 +44,7 @@ class Record:
         """Record something that the user must look at."""
         self.notices.append(Notice(code, f"{self.name}: {message}", self.name, severity))
 
-    def tell(self, code: str, message: str, *, warn: bool) -> None:
+    def tell(self, code: str, message: str, *, warn: object) -> None:
         """Record a warning if `warn`, and otherwise a note."""
         if warn:
             self.warn(code, message)

@@ -124,6 +124,10 @@ def _nearest(tables: list[tuple[TableKind, Table]]) -> str:
     for kind, table in tables:
         lacking, unread = kind.missing(table.chosen), [table.names[c] for c in table.unread()]
         near = nearest_pair(unread, {p: kind.vocabulary[p] for names in lacking for p in names})
+        for plain in (names[0] for names in lacking if not near):
+            quantity = kind.vocabulary[plain].quantity
+            if quantity != "text" and (fitting := table.unread(quantity)):
+                near = table.names[fitting[0]], plain
         explained = len(table.chosen) + bool(near)
         score = (explained + bool(near) - len(lacking) if explained and lacking else -9, explained)
         if score > best:
@@ -198,7 +202,7 @@ def _points_kind(points: Points) -> str | None:
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
     names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
     is_list_of_places = len(names) > len(x) / 3 or any(
-        len(set(cells)) > len(cells) / 3 and name not in points.headers.values()
+        len(set(cells) - {""}) > len(cells) / 3 and name not in points.headers.values()
         for name, cells in points.other_columns.items()
     )
     return "polygons" if closed or (projected and not is_list_of_places) else None

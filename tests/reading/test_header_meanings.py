@@ -441,3 +441,127 @@ def test_bare_wkt(write):
 def test_a_gis_format_that_is_not_read_is_named(write, start, name):
     with pytest.raises(InputError, match=f"{name}.*Export the outline as GeoJSON"):
         inspect_file(write(start))
+
+
+# What a file says beside its headers
+
+
+@pytest.mark.parametrize(
+    ("header", "values"), [("Unterkante (ft)", np.divide(BASES, 0.3048)), ("Dicke", [10, 2, 6, 3])]
+)
+def test_an_unread_end_in_another_unit_or_in_none_is_named(write, told, header, values):
+    path = write(table(f"Zone,Top (m),{header}", "ABCD", TOPS, values))
+    assert f'--column base="{header}"' in told(read_tops(path))
+
+
+@pytest.mark.parametrize("header", ["Unit", "UOM", "Depth unit"])
+def test_a_column_of_units_gives_the_unit(write, header):
+    path = write(table(f"Zone,Top,Base,{header}", "ABCD", TOPS, BASES, ["ft"] * 4))
+    assert read_tops(path, depth_unit="m")["top"].tolist() == approx(np.multiply(TOPS, 0.3048))
+
+
+@pytest.mark.parametrize(
+    ("header", "texts"),
+    [("Unit", ["bar", "psi"]), ("Pressure type", ["gauge", "abs"]), ("Reference", ["MD", "TVDSS"])],
+)
+def test_rows_in_different_units_or_references_are_warned_of(write, header, texts):
+    path = write(table(f"Depth (m),Pressure (bar),{header}", DEPTHS, BAR, texts * 3))
+    assert "units_mixed" in codes(read_pressures(path))
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "per_bar", "more"),
+    [
+        ("Pressure reference: gauge\n", "Pressure (bar)", 1, ""),
+        ("", "Pressure type,Pressure (bar)", 1, "Gauge,"),
+        ("", "Pressure (bar rel)", 1, ""),
+        ("", "Pressure (kg/cm2g)", 1 / 0.980665, ""),
+    ],
+)
+def test_other_ways_to_say_gauge(write, title, header, per_bar, more):
+    gauge = [f"{more}{(bar - 1.01325) * per_bar}" for bar in BAR]
+    tests = read_pressures(write(table(f"{title}TVDSS (m),{header}", DEPTHS, gauge)))
+    assert (tests["pressure"].tolist(), codes(tests)) == (approx(BAR), [])
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "read_as", "warned"),
+    [
+        ("", "Depth (m b.s.l.)", "tvdss", False),
+        ("", "Depth (mbsl)", "tvdss", False),
+        ("Subsea depths\n", "Depth (m)", "tvdss", True),
+        ("Depths are true vertical\n", "Depth (m)", "tvd", True),
+        ("", "TVD (m below mudline)", "tvd", True),
+        ("Datum: mean sea level\n", "TVD (m)", "tvd", True),
+    ],
+)
+def test_another_zero_of_depth_is_read_or_named(write, title, header, read_as, warned):
+    tests = read_pressures(write(table(f"{title}{header},Pressure (bar)", DEPTHS, BAR)))
+    assert (tests[read_as].tolist(), codes(tests)) == (DEPTHS, ["depth_reference"] * warned)
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad", "kept"),
+    [
+        ("Keep", "1", "0", 4),
+        ("Exclude", "", "x", 4),
+        ("Flag", "0", "1", 6),
+        ("Quality", "1", "4", 6),
+        ("Remarks", "", "still building", 6),
+    ],
+)
+def test_a_mark_on_some_tests_drops_them_or_is_warned_of(write, header, good, bad, kept):
+    marks = [good, bad, good] * 2
+    tests = read_pressures(write(table(f"TVDSS (m),Pressure (bar),{header}", DEPTHS, BAR, marks)))
+    assert (len(tests), bool(codes(tests))) == (kept, kept == 6)
+
+
+def test_temperatures_that_cannot_be_applied_are_warned_of(write):
+    path = write("Porosity,Ro,Rw at 25 C,Oven (C)\n0.1,9.2,0.2,80\n0.2,2.3,0.2,80\n")
+    assert codes(read_core(path)) == ["column_unread"]
+    factor = read_core(path, columns={"temperature": "Oven (C)"})["formation_factor"]
+    assert factor.tolist() == approx([100, 25], rel=0.01)
+    path = write("Rw = 0.2 ohm.m at 25 C\nPorosity,Ro at 80 C\n0.1,9.2\n0.2,2.3\n")
+    assert codes(read_core(path, rw=0.2)) == ["mixed_conditions"]
+
+
+@pytest.mark.parametrize(
+    ("curve", "value", "name"),
+    [
+        ("RT.OHMM : Flushed zone resistivity", 5, "rt"),
+        ("DEN.G/C3 : Grain density", 2.65, "rhob"),
+        ("POR.V/V : Neutron porosity", 0.3, "porosity"),
+    ],
+)
+def test_a_description_that_contradicts_the_mnemonic_is_told(write, told, curve, value, name):
+    path = described(write, curve, value=value)
+    assert f"described as '{curve.partition(': ')[2]}'" in told(read_log(path))
+    assert not codes(read_log(path, curves={name: curve.partition(".")[0]}))
+
+
+@pytest.mark.parametrize(
+    ("curve", "value", "name"),
+    [
+        ("TVD.M : True vertical depth sub sea", 1970, "tvdss"),
+        ("TVD.MSS :", 1970, "tvdss"),
+        ("DVER.M : True vertical depth", 2000, "tvd"),
+        ("RHOB_EDIT.G/CC :", 2.3, "rhob"),
+    ],
+)
+def test_a_depth_or_an_edited_copy_is_taken_with_a_warning(write, curve, value, name):
+    log = read_log(described(write, curve, value=value))
+    assert (list(log), log[name][0], codes(log)) == (["depth", name], value, ["curve_inferred"])
+
+
+def test_an_inclination_from_the_horizontal_is_warned_of(write):
+    path = write("MD (m),Inclination,Azimuth\n0,90,0\n1000,80,0\n")
+    assert "from the horizontal" in inspect_file(path)["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "marks", ["ABCDABCD", "12341234", ["Heron", *[""] * 3, "Plover", *[""] * 3]]
+)
+def test_rings_are_kept_apart_by_any_column_that_marks_them(write, marks):
+    x = np.add(400_000, [0, 1000, 1000, 0, 2000, 3500, 3500, 2000])
+    y = np.add(5_200_000, [0, 0, 1000, 1000] * 2)
+    assert read_polygons(write(table("Mark,X,Y", marks, x, y))).shape.area == approx(2.5e6)

@@ -92,7 +92,7 @@ def test_a_missing_column_is_told_the_nearest_header(write):
             "Sample,Porosity,Permeability\n1,20,30\n",
             "routine core, but it lacks a column for depth",
         ),
-        ("MD,Azimuth,Hole angle\n0,0,0\n", "a survey, but it lacks a column for inclination"),
+        ("MD,Azimuth,Zenith\n0,0,0\n", "a survey, but it lacks a column for inclination"),
         ("Well,Surface,Where\nA,Hugin,10\n", "tops, but it lacks a column for top"),
         ("Plug,Pc (psi),Perm,Wet\nA,1,5,0.9\n", "capillary pressure, but it lacks a column for sw"),
         ("item,price\nrig,5\n", "Its columns are: item, price. Name them"),

@@ -33,7 +33,7 @@ POSSIBLE = {
 }
 _DISPENSABLE = ("depth", "temperature", "rw_temperature")
 # What a line above the table gives the temperature of.
-_SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]\b|test|plugs|measured)"}
+_SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]\b|test|plugs|measured|temp)"}
 
 
 def refuse_long_table(table: Table) -> None:
@@ -146,12 +146,22 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
     rock = next(filter(None, map(stated.get, of_rock)), None)
     if rock is None and "temperature" in values:
         rock = pd.Series(values["temperature"]).ffill().to_numpy()
+    unread = table.unread("temperature")
+    has_one = rock is not None or stated.get("rw") is not None
+    if "rw" in table and len(unread) > 1 - has_one and (rock is None or stated.get("rw") is None):
+        lacking = "temperature" if rock is None else "rw_temperature"
+        table.warn_of_unread(unread, lacking, "Rw is taken to be at the rock's temperature")
     if rock is None:
         heated = [name for name in headers.values() if re.search("(?i)reservoir|situ|temp", name)]
         if heated and stated.get("rw") is not None:
             said = f"'{heated[0]}' may be at another temperature than Rw, and states none."
             table.record.warn("mixed_conditions", f"{said} Add it to the header, as 'at 80 C'.")
         return
+    if "rw" not in table and stated.get("rw") is not None and np.any(stated["rw"] != rock):
+        said = (
+            "the table gives Rw at another temperature than the rock's, and `rw` is not converted."
+        )
+        table.record.tell("mixed_conditions", said, warn="formation_factor" not in table)
     for plain in (plain for plain in headers if stated.get(plain) is not None):
         if (differs := np.abs(stated[plain] - rock) > 0.5 + np.zeros(len(table.rows))).any():
             converted = rw_at_temperature(values[plain], stated[plain], rock)

@@ -14,6 +14,7 @@ from archie_bayes.reading.vocabulary.units import parse_unit, words
 DESCRIBED, GUESSED = 100, 300
 """The best ranks of a curve that its description names, and of one that it leaves in doubt."""
 _DEEP_SPACING = 28  # inches
+_SUBSEA = r"sub ?sea|below (mean )?sea|(tvd|\b|\bm|ft)(ss|msl)\b"
 # For each plain name: what a description must say, best first, and what it must not.
 _DESCRIPTIONS = {
     "rt": (
@@ -26,9 +27,20 @@ _DESCRIPTIONS = {
     "nphi": ("neutron", "density|cross|count|ratio|shale|corr(?!ected)"),
     "dt": ("compress|p wave; sonic|slowness|transit|delta t", "shear|stoneley|matrix|fluid|mud"),
     "porosity": ("(effective|total) porosity", "neutron|density|sonic|nmr|core|shale"),
+    "tvd": ("vertical depth", f"{_SUBSEA}|thick"),
+    "tvdss": (f"(vertical depth|tvd).*({_SUBSEA})", "thick"),
+    "caliper": ("caliper|hole diam", "differen|density|arm|radius"),
     "vsh": ("(shale|clay) (volume|fraction|content)|volume of (shale|clay)", "bound|water"),
 }
-_NO_MEASUREMENT = r"error|uncert|quality|flag|cut ?off|std|deviation|synthetic|\b(min|max)"
+_NO_MEASUREMENT = r"uncert|quality|flag|cut ?off|std|deviation|synthetic|\b(min|max|err|s[dh]\b)"
+# Descriptions that a curve of a known mnemonic should not have.
+_CONTRARY = {
+    "rt": r"^(?!.*(true|deep)).*(micro|shallow|flushed|(mud|filtrate|water) res)",
+    "rhob": "(grain|matrix|fluid|mud) density",
+    "porosity": "^(neutron|core) porosity",
+    "dt": "^(?!.*compress).*(shear|stoneley)",
+    "sw": "(oil|gas|hydrocarbon) sat",
+}
 # Mnemonics of tools that logs often leave undescribed, with what a description would say.
 _TOOLS = {
     r"(at|ah|af|ao)?rt\w*|rp[dc]\w*|rac[lh]\w*|se[dx]p|ll[37]|rfoc": "deep resistivity",
@@ -82,10 +94,17 @@ def rank_of(curve: RawCurve, plain: str) -> int | None:
     """Say how good a name this curve has for a plain name: lower is better, None is not at all."""
     if curve.ranks is not None:
         return curve.ranks.get(plain)
+    if plain == "tvd" and re.search(_SUBSEA, f"{curve.unit} {curve.description}".lower()):
+        return None
     if LOG[plain].references:
         named = [m.rank for m in meanings([curve.mnemonic], {plain: LOG[plain]}) if not m.rest]
         return min(named, default=None)
     return LOG[plain].ranks.get("".join(words(curve.mnemonic)))
+
+
+def is_described_otherwise(curve: RawCurve, plain: str) -> bool:
+    """Say whether a curve's description contradicts the standard name that its mnemonic has."""
+    return plain in _CONTRARY and bool(re.search(_CONTRARY[plain], curve.description.lower()))
 
 
 def is_known(curve: RawCurve) -> bool:
@@ -102,10 +121,12 @@ def described_rank(curve: RawCurve, plain: str) -> int | None:
         return None
     wanted, unwanted = _DESCRIPTIONS[plain]
     tool = [said for key, said in _TOOLS.items() if re.fullmatch(key, "".join(name))][-1:]
-    text = " ".join([*name, *words(curve.description), *tool])
+    text = " ".join([*name, *words(curve.description), *tool, curve.unit.lower()])
     if re.search(f"{unwanted}|{_NO_MEASUREMENT}", text):
         return None
     tier = next((k for k, said in enumerate(wanted.split("; ")) if re.search(said, text)), None)
+    if tier is None and name and name[0] in LOG[plain].ranks:
+        return GUESSED + 90  # an edited copy, such as RHOB_EDIT
     if tier is None:
         return GUESSED + 99 if plain in ("rt", "gr") and not unit.reciprocal else None
     # Of an array's curves the longest spacing reads deepest, and phase resolves beds best.

@@ -24,6 +24,7 @@ from archie_bayes.reading.logs.curves import (
     GUESSED,
     RawCurve,
     described_rank,
+    is_described_otherwise,
     is_known,
     rank_of,
 )
@@ -294,13 +295,16 @@ def _candidates(
         if lesser and not all(_are_successive(candidate, other) for other in candidates):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
             continue
-        if rank >= DESCRIBED:
-            is_guess = rank >= GUESSED
+        is_named_by_user = plain in run.options.curves or plain in options.curves
+        is_contrary = not is_named_by_user and is_described_otherwise(curve, plain)
+        if rank >= DESCRIBED or is_contrary:
+            why = f", although it is described as '{curve.description}'"
             remarks.tell(
                 "curve_inferred",
-                f"{curve.name} was taken for {plain} by its unit and any description. To confirm "
-                f"or change that, set `curves` (--curve {plain}=NAME).",
-                warn=is_guess or plain in ("porosity", "vsh"),
+                f"{curve.name} was taken for {plain}"
+                f"{why if is_contrary else ' by its unit and any description'}. To confirm or "
+                f"change that, set `curves` (--curve {plain}=NAME).",
+                warn=is_contrary or rank >= GUESSED or plain in ("porosity", "vsh", "tvd", "tvdss"),
             )
         best = rank if best is None else best
         candidates.append(candidate)

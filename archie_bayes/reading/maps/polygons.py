@@ -99,6 +99,13 @@ def _rings(points: Points, record: Record) -> list[Floats]:
         if len(runs) > 1 and min(runs) >= 3 and not is_one_ring:
             points.labels["name"], points.headers["name"] = names, header
             break
+        # Or it may letter or number their corners, from the same first mark.
+        firsts = np.cumsum(np.array(names) == names[0])
+        if (
+            len(set(zip(firsts, names, strict=True))) == len(names)
+            and min(np.bincount(firsts)[1:]) >= 3
+        ):
+            points.labels["part"] = [*map(str, firsts)]
     starts = np.flatnonzero(marker[:-1] | _label_changes(points)) + 1
     if advice := points.several_names():
         record.warn("several_shapes", f"all its polygons were used. {advice}")

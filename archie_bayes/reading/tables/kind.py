@@ -1,9 +1,10 @@
 """How a kind of table is declared and told from the others, and `read_table`, which finds one."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise, zip_longest
+from itertools import pairwise, product, zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -29,11 +30,13 @@ from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
 from archie_bayes.reading.tables.table import Table, fill_down, select_rows
 from archie_bayes.reading.vocabulary.aliases import CORE, LOG, PICK_NAME, ROCK_CURVES, Vocabulary
-from archie_bayes.reading.vocabulary.headers import header_words, meanings
+from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.units import check_names, parse_unit
 
 Source: TypeAlias = FilePath | pd.DataFrame
 PREVIEW_ROWS = 2000
+_DESCRIBING = re.compile(r"(?i)unit|uom|ref|type|datum|basis")
+_REFERENCE = re.compile(r"(?i)md|tvd\W?(ss|msl|r?kb)?|gauge|abs(olute)?")
 
 
 class Match(IntEnum):
@@ -93,7 +96,7 @@ def read_table(
     if problem := kind.lacks(table.chosen):
         raise record.error(problem)
     select_rows(table, options.select)
-    _warn_of_unread_units(table)
+    _warn_of_unread(table)
     if unread := table.unread():
         record.note(f"not read: {listing((repr(table.names[c]) for c in unread), 30)}.")
     return table
@@ -173,6 +176,8 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
         raise record.error("there are no rows of data under the header.")
     table = Table(record, vocabulary, options, grid, header, *_cells(grid, header, kept))
     table.candidates = with_values(named, table.cells, text, numeric)
+    for plain, column in product(text, _describing_columns(table)):
+        table.forget(plain, column)  # "Unit" may head a stratigraphic unit, or feet
     if problem := kind.lacks(table.candidates):
         raise record.error(f"{unfilled(named, table.candidates, header, table.cells)} So {problem}")
     if header.stop - header.start > 1:
@@ -224,11 +229,17 @@ def _apply_stated_reference(table: Table, kind: TableKind) -> None:
     columns, stated = table.candidates, preamble.depth_reference(table.above)
     if "tvd" in columns and preamble.starts_at_sea_level(table.above, "tvd"):
         stated = "tvdss"
-    if not stated or stated in columns:
-        return
     plain = next((plain for plain in ("tvd", "depth", "top") if plain in columns), "")
     column, meaning = columns[plain][0] if plain else (0, None)
     if not (meaning and meaning.depth) or meaning.depth.reference == "md":
+        return
+    if not stated and "tvdss" not in columns and preamble.starts_at_sea_level(table.above, ""):
+        table.record.warn(
+            "depth_reference",
+            f"the table's datum is sea level, but '{table.names[column]}' was taken to start at "
+            "the rig. To confirm or change that, set `columns`.",
+        )
+    if not stated or stated in columns:
         return
     said = f"a line above the table says that '{table.names[column]}'"
     said += " starts at sea level" if stated == "tvdss" else " is vertical"
@@ -242,13 +253,31 @@ def _apply_stated_reference(table: Table, kind: TableKind) -> None:
     table.record.warn("depth_reference", f"{said}. To confirm or change that, set `columns`.")
 
 
-def _warn_of_unread_units(table: Table) -> None:
-    """Warn where a missing column has a fallback, and an unread column is in its unit."""
+def _describing_columns(table: Table) -> dict[int, list[str]]:
+    """Return the columns that give each row's unit or reference, with their distinct texts."""
+
+    def describes(text: str) -> object:
+        return _REFERENCE.fullmatch(text) or any(
+            parse_unit(text, q) for q in ("length", "pressure")
+        )
+
+    headed = (column for column, name in enumerate(table.names) if _DESCRIBING.search(name))
+    texts = {c: sorted({label(cell).lower() for cell in table.cells[c]} - {""}) for c in headed}
+    return {column: said for column, said in texts.items() if said and all(map(describes, said))}
+
+
+def _warn_of_unread(table: Table) -> None:
+    """Warn of rows in different units, and of a fallback beside an unread column in its unit."""
+    for column, texts in _describing_columns(table).items():
+        if len(texts) > 1 and column in table.unread():
+            table.record.warn(
+                "units_mixed",
+                f"the rows differ in '{table.names[column]}' ({listing(texts, 5)}), which was not "
+                "read. Convert them all to one, and state it in the header.",
+            )
     for plain, field in table.vocabulary.items():
         if field.fallback and plain not in table:
-            brackets = {c: " ".join(header_words(table.names[c])[1]) for c in table.unread()}
-            fitting = [c for c, text in brackets.items() if parse_unit(text, field.quantity)]
-            table.warn_of_unread(fitting, plain, field.fallback)
+            table.warn_of_unread(table.unread(field.quantity), plain, field.fallback)
 
 
 def rock_curves(table: Table) -> set[str]:

@@ -7,7 +7,7 @@ from archie_bayes.reading.vocabulary.units import FOOT, METRE, UNITS, Unit, word
 
 SEA_LEVEL = r"(?:m\.?s\.?l|(?:mean ?)?sea ?level|sl|ss|sub ?sea)"
 _OF_DEPTH = re.compile(r"depths?|md|tvd|tops|глубин\w*|profundidade?s?")
-_OF_UNITS = re.compile(r"units?|unidade?s?|единицы")
+_OF_UNITS = re.compile(r"units?|uom|unidade?s?|единицы")
 _OF_OTHERS = {"x", "y", "dx", "dy", "xy", "coordinates", "coordinate", "map", "water", "easting"}
 _WELL = re.compile(
     r"(?i)[-#\s]*well(?:bore)?(?: ?name)?\s*(?:[:=]|(?<=wellname) |(?=['\"]))\s*(.+)"
@@ -16,8 +16,10 @@ _WELL = re.compile(
 _QUOTED_DEPTH = re.compile(r"(?i)\d{3}[\d.,]* ?(m|ft)?\W*(tvd|md|ss|sub|bel)\w*|(tvd|md)\w*\W*\d")
 _REFERENCES = {
     "": r"\b(m|ft)?md(r?kb|b?rt)?\b|measured depth|along.hole",
-    "tvdss": rf"tvd\W?(ss|msl)|sstvd|(depths?|tvd)\b.*\b(sub.?sea|below {SEA_LEVEL})\b",
-    "tvd": r"(\b(m|ft)?tvd(r?kb|b?rt)?\b|vertical depth)(?!\W*(ref|calc|datum))",
+    "tvdss": rf"tvd\W?(ss|msl)|sstvd|(depths?|tvd)\b.*\b(sub.?sea|below {SEA_LEVEL})\b"
+    r"|sub.?sea (true |vertical )*depth",
+    "tvd": r"(\b(m|ft)?tvd(r?kb|b?rt)?\b|vertical depth|depths?( are|:) (true )?vertical)"
+    r"(?!\W*(ref|calc|datum))",
 }
 _DATUM = re.compile(
     r"(?i)[-#\s]*(?:well datum|datum(?: elevation)?|(?:r?kb|rt|df)(?: elev\w*\.?)?|kelly bushing"
@@ -59,7 +61,7 @@ def depth_reference(lines: Sequence[str]) -> str:
 def starts_at_sea_level(lines: Sequence[str], depth: str) -> bool:
     """Look for a line such as 'Depth reference: MSL'. `depth` is a pattern for its name."""
     said = re.compile(
-        rf"(?i)[-#\s]*(?:{depth})\s+(?:(?:is|are)\s+)?(?:ref\w*\.?|datum|measured|from|below|"
+        rf"(?i)[-#\s]*(?:{depth})\s*(?:(?:is|are)\s+)?(?:ref\w*\.?|datum|measured|from|below|"
         rf"relative)(?:\s+(?:to|from|below|at))?[\s:=]+{SEA_LEVEL}\W*"
     )
     return any(map(said.fullmatch, lines))

@@ -18,14 +18,22 @@ from archie_bayes.reading.tables.header_search import MAPPED, Candidates, Header
 from archie_bayes.reading.tables.options import LogsBeside, Options, Select, assumed_depth_unit
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.vocabulary.aliases import CONDITIONS, Vocabulary
-from archie_bayes.reading.vocabulary.headers import Meaning, meanings, unit_problem
+from archie_bayes.reading.vocabulary.headers import Meaning, header_words, meanings, unit_problem
 from archie_bayes.reading.vocabulary.names import (
     first_spellings,
     plainly_different,
     uwi_key,
     well_key,
 )
-from archie_bayes.reading.vocabulary.units import USUAL, Unit, given_unit, unit_fix, words
+from archie_bayes.reading.vocabulary.units import (
+    UNITS,
+    USUAL,
+    Unit,
+    given_unit,
+    parse_unit,
+    unit_fix,
+    words,
+)
 
 NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
 
@@ -71,10 +79,14 @@ class Table:
         if others := [item for item in self.candidates.pop(plain, []) if item[0] != column]:
             self.candidates[plain] = others
 
-    def unread(self) -> list[int]:
-        """Return the columns that hold something, and that no plain name or `select` claims."""
+    def unread(self, quantity: str | None = None) -> list[int]:
+        """Return the filled columns that nothing claims, or those in a unit of this quantity."""
         taken = {column for columns in self.candidates.values() for column, _ in columns}
         free = set(range(len(self.cells))) - taken - self.selected_by
+        if quantity in UNITS:
+            free = {
+                c for c in free if parse_unit(" ".join(header_words(self.names[c])[1]), quantity)
+            }
         return [column for column in sorted(free) if not all(map(is_missing, self.cells[column]))]
 
     def warn_of_unread(self, columns: list[int], plain: str, fallback: str) -> None:
@@ -228,6 +240,12 @@ class Table:
                 f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
                 f"is no known unit. If that is wrong, {unit_fix(plain, 'UNIT')} or `columns`.",
             )
+        elif meaning.rest and meaning.depth and not self.vocabulary[plain].qualified:
+            self.record.warn(
+                "depth_reference",
+                f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
+                "may name another zero of depth. To confirm or change that, set `columns`.",
+            )
         return unit
 
     def converted(self, plain: str, unit: Unit | None) -> Floats:
@@ -321,7 +339,7 @@ def _told_apart(names: list[str], uwis: list[str]) -> list[str]:
 
 def fill_down(names: list[str]) -> list[str]:
     """Repeat each name on the blank rows below it."""
-    return list(accumulate(names, lambda above, name: name or above))
+    return [*accumulate(names, lambda above, name: str(name or above))]
 
 
 def warn_of_near_zones(zones: list[str], record: Record) -> None:

@@ -61,10 +61,10 @@ PICK_NAME = Field(
     "form topn маркер superficie marcador | name unit unitname member interval | top tops",
 )
 INCLINATION = (
-    "inclination inc incl dev devi deviation зенит зенитныйугол inclinación inclinacion "
+    "holeangle inclination inc incl dev devi deviation зенит зенитныйугол inclinación inclinacion "
     "inclinação inclinacao desviación"
 )
-AZIMUTH = "azimuth azi azim az hazi азимут azimut azimute"
+AZIMUTH = "azimuth bearing azi azim az hazi азимут azimut azimute"
 ALONG_HOLE = ("md", "")
 DEPTH = Field("length", references=ALONG_HOLE)
 SAMPLE_DEPTH = replace(DEPTH, qualified=True)
@@ -153,7 +153,7 @@ CORE: Vocabulary = {
     "qv": Field("charge", "qv"),
     "temperature": replace(
         _TEMPERATURE,
-        aliases=f"{_TEMPERATURE.aliases} | {combined('test rock ro sample', 'temp temperature')}",
+        aliases=f"{_TEMPERATURE.aliases} | {combined('test rock ro sample', 'temp temperature t')}",
     ),
     "rw_temperature": Field("temperature", combined("rw brine water cw", "temp temperature t")),
 }

@@ -15,13 +15,13 @@ DEPTH_WORDS = {
     "md": "md mdepth ahd",
     "tvd": "tvd",
     "tvdss": "subsea",
-    "top": "top tops кровля кровли tope topo cima techo",
-    "base": "base bases bottom bot btm подошва подошвы fondo",
-    "from": "from start begin entry upper desde от",
-    "to": "to end stop exit lower hasta до",
+    "top": "top tops topp roof toit кровля кровли tope topo cima techo",
+    "base": "base bases bottom bot btm bttm basal bunn mur подошва подошвы fondo",
+    "from": "from start begin entry upper von desde от",
+    "to": "to end stop exit until lower bis hasta до",
     "along the hole": "measured meas ah medida постволу",
     "vertical": "vertical vert",
-    "below sea level": "ss msl bmsl sl lat nap",
+    "below sea level": "ss msl amsl bmsl sl bsl lat nap nn",
     "at the rig": "rkb kb bkb rt brt df bdf rotary",
     "of the sample": "sample plug отбора survey test probe pick interval lsu",
     "of the core or log": "core log driller drillers shifted",
@@ -34,7 +34,7 @@ DEPTH_WORDS = {
 _ROLES = {word: role for role, spellings in DEPTH_WORDS.items() for word in spellings.split()}
 _PHRASES = {
     r"sub sea": "subsea",
-    r"(mean )?sea ?level|(?<=below )sea\b": "msl",
+    r"(mean )?sea ?level|b s l\b|(?<=below )sea\b": "msl",
     r"true ?vertical": "tvd",
     r"along (the )?hole|по стволу": "md",
     r"rotary table|kelly bushing|drill floor": "kb",
@@ -48,7 +48,7 @@ PARTIAL = 20  # added where only one row of a header over several rows is unders
 
 # Words that may follow a name and change nothing.
 _FILLER = re.compile("in|of|pv|bv|value|abs|absolute")
-_DEPTH_FILLER = re.compile("in|of|a?msl|r?kb|b?rt|df|below|above|ss|md|tvd|tvdss")
+_DEPTH_FILLER = re.compile("in|of|a?msl|r?kb|b?rt|df|below|above|ss|md|tvd|tvdss|actual|corrected")
 # Words that may come before a name and leave it the same quantity.
 _LEADING = re.compile(
     "measured|corrected|corr|ambient|amb|stressed|helium|he|boyles?|law|lab|laboratory|final|last"

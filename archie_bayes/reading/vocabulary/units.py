@@ -12,6 +12,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import suggestion
 from archie_bayes.common.record import Record
+from archie_bayes.reading.vocabulary.aliases import combined
 
 
 class Unit(NamedTuple):
@@ -107,12 +108,12 @@ _SPELLINGS = {
     },
     "pressure": {
         BAR: "bar bars bara barsa бар",
-        Unit("psi", 0.06894757293): "psi psia psid lpc",
+        Unit("psi", 0.06894757293): "psi psia psid lpc lbin2 lbfin2",
         Unit("Pa", 1e-5): "pa paa па",
         Unit("kPa", 1e-2): "kpa kpaa кпа",
         Unit("MPa", 10): "mpa mpaa мпа",
         Unit("atm", 1.01325): "atm атм",
-        Unit("kgf/cm2", 0.980665): "kgfcm2 kgcm2 кгссм2",
+        Unit("kgf/cm2", 0.980665): "kgfcm2 kgcm2 ksc ata кгссм2",
     },
     "mobility": {Unit("mD/cP"): "mdcp mdmpas мдсп", Unit("D/cP", 1000): "dcp"},
     "slowness": {
@@ -127,7 +128,9 @@ _SPELLINGS = {
 }
 # A gauge pressure is the absolute one less an atmosphere.
 GAUGE = {u: Unit(f"{u.name}g", u.scale, 1.01325 / u.scale) for u in _SPELLINGS["pressure"]}
-_SPELLINGS["pressure"] |= {g: f"{g.name} {g.name}auge".lower() for g in GAUGE.values()}
+_SPELLINGS["pressure"] |= {
+    gauge: combined(_SPELLINGS["pressure"][unit], "g gauge rel ü") for unit, gauge in GAUGE.items()
+}
 UNITS = {
     quantity: {word: unit for unit, spellings in units.items() for word in spellings.split()}
     for quantity, units in _SPELLINGS.items()

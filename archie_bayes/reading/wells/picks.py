@@ -36,7 +36,7 @@ ENDS: Vocabulary = {
     "base": BASE,
     "thickness": Field(
         "length",
-        f"{_THICKNESS} {combined('md bed gross interval', 'thickness length')}",
+        f"{_THICKNESS} {combined('md bed gross interval', 'thickness length')} | gross h",
         minor=True,
     ),
 }
@@ -85,11 +85,12 @@ def _may_end(table: Table, column: int, known: Floats, room: Floats) -> bool:
     if (depth := parse_depth(name, bracketed)) and depth.side == "base" and "top" in table:
         return True
     written = table.parse(table.chosen["top" if "top" in table else "base"][0]).values
-    values = table.parse(column).values
-    is_length = is_thickness or parse_unit(" ".join(bracketed), "length")
-    lengths = [values - written] + [values * np.sign(room)] * bool(is_length and np.ptp(values))
+    unit = parse_unit(" ".join(bracketed), "length")
     with np.errstate(all="ignore"):
-        shares = [length * known / written / room for length in lengths]
+        values = table.parse(column).values * (unit.scale if unit else known / written)
+        is_length = is_thickness or unit or np.isclose(values, np.abs(room)).any()
+        lengths = [values - known] + [values * np.sign(room)] * bool(is_length and np.ptp(values))
+        shares = [length / room for length in lengths]
     shares = [share[np.isfinite(share)] for share in shares]
     return any((s > 0).all() and (s < 0.99).any() and (s < 1.01).mean() > 0.5 for s in shares)
 

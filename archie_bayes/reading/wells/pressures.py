@@ -63,6 +63,7 @@ _NOT_OF_FORMATION = re.compile(
 )
 _GAUGE = re.compile(
     r"(?i)\b(psi|bar|[km]pa|cm2) ?\(?g\b|^gauge pres|\b(are|is|in) gauge|[(,] ?gauge\b"
+    r"|(ref|type|basis|unit).*: ?gauge$"
 )
 _FLUIDS = {
     "gas": "gas g condensate gass газ gás",
@@ -81,10 +82,16 @@ _FAILED = re.compile(
     r"|^(bad|s ?c|ls|ns)$|no (good|test|flow|build ?up)"
     r"|not (valid|stab|good|ok|use|usable|success|accept))"
 )
-_DOUBTED = re.compile(r"(?<!not )\b(poor|questionable|suspect|doubtful|uncertain|unreliable)")
-_PASSED = re.compile(r"(is )?(valid|use|used|usable|good|ok|accept(ed)?|included?)( test| flag)?")
+_DOUBTED = re.compile(
+    r"(?<!not )\b(poor|questionable|suspect|doubtful|uncertain|unreliable|leak|building)"
+)
+_LEFT_OUT = re.compile(rf"{_FAILED.pattern}|^(exclude|omit|ignore)")
+_GRADED = re.compile("flag|rating|grade|rank|class|code|confidence")
+_PASSED = re.compile(
+    r"(is )?(valid|used?|usable|good|ok|keep|stable|accept(ed)?|included?)( test| flag)?"
+)
 _GOOD = re.compile(
-    r"good|\bok|valid|pass|succes|normal|stab|fair|excel|accept|test|sampl|no[nt] super|^g?\d*$"
+    r"good|\bok|valid|pass|succes|normal|stab|fair|excel|accept|test|sampl|no[nt] super|^g?$"
 )
 _NO_STATUS = re.compile(r"zone|formation|fm|reservoir|unit|layer|tool|probe|gauge|time|field|lith")
 _YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
@@ -203,7 +210,9 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
 
 def _pressure_unit(table: Table) -> Unit | None:
     """Return the unit by the header, else by the title. Either may say that it is gauge."""
-    titles = [line for line in table.above if re.search(r"(?i)pressures|unit|psig|barg", line)]
+    titles = [
+        line for line in table.above if re.search(r"(?i)pressures|unit|psig|barg|gauge$", line)
+    ]
     titles = [line for line in titles if not re.search(r"\d ?(psi|bar|[kM]Pa)", line)]
     in_titles = {units.split_unit(units.words(line), "pressure")[0] for line in titles} - {None}
     unit = table.unit("pressure") or (in_titles.pop() if len(in_titles) == 1 else None)
@@ -247,7 +256,7 @@ def _failed_tests(table: Table) -> Flags:
     for column in known + table.unread():
         name, header = table.names[column], " ".join(units.words(table.names[column]))
         texts = [" ".join(units.words(label(cell))) for cell in table.cells[column]]
-        marks = _YES if _FAILED.search(header) else _NO if _PASSED.fullmatch(header) else set()
+        marks = _YES if _LEFT_OUT.search(header) else _NO if _PASSED.fullmatch(header) else set()
         if column not in known and not marks and _NO_STATUS.match(header):
             continue
         marked = np.array([text in marks or bool(_FAILED.search(text)) for text in texts])
@@ -259,10 +268,12 @@ def _failed_tests(table: Table) -> Flags:
                 "supercharged.",
                 warn=column not in known and not marks,
             )
-        elif column not in known and not marks and table.parse(column).unreadable:
-            unclear += [column] * (1 < len(set(texts)) <= len(texts) / 2)
+        elif column not in known and not marks and 1 < len(set(texts)) <= len(texts) / 2:
+            is_code = _GRADED.search(header) or set(texts) <= {"0", "1"}
+            unclear += [column] * bool(is_code or table.parse(column).unreadable)
         # A column of results, unlike one of remarks, has no label that means nothing.
-        is_result = column in results and "type" not in header and column not in table.selected_by
+        is_result = column in results and "type" not in header and not marks and len({*texts}) > 1
+        is_result = is_result and column not in table.selected_by
         odd = [_DOUBTED.search(text) or (is_result and not _GOOD.search(text)) for text in texts]
         if (doubted := np.array(odd, bool) & ~marked).any():
             table.record.warn(

@@ -281,6 +281,9 @@ def _from_angles(values: dict[str, Floats], datum: float | None, table: Table) -
         known = np.flatnonzero(~np.isnan(values.get(plain, np.array([]))))
         if len(known) and shift is not None:
             return drop - drop[known[0]] + values[plain][known[0]] + shift
+    if depth[0] == 0 and inclination[0] > 60:
+        said = f"the hole starts {inclination[0]:.0f}° from vertical, as no well does."
+        table.record.warn("doubtful_values", f"{said} Is the angle measured from the horizontal?")
     if depth[0] > 0 and inclination[0] > 5:
         table.record.warn(
             "survey_starts_deep",
