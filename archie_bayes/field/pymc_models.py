@@ -135,7 +135,8 @@ def saturation_model(readings: saturation.Readings) -> "pm.Model":
 
         usual, sd = saturation.WATER_READING
         water = pm.Normal("ln_sw_in_water", usual, np.hypot(sd, readings.log_error))
-        size = pt.exp(pm.Uniform("ln_misfit", np.log(misfit.LEAST_MISFIT), 2))
+        size = pt.exp(pm.Uniform("ln_misfit", np.log(1e-4), 2))
+        pm.Potential("least_misfit", -len(well) / 2 * (misfit.LEAST_MISFIT / size) ** 2)
         well_sd = size * one_of("well_scatter", misfit.WELL_EFFECTS)
         layer_sd = size * one_of("layer_scatter", misfit.LAYER_EFFECTS)
         effects = pm.Normal("well_effect", 0, well_sd, shape=len(set(well)))[well]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 REPLICATES, DRAWS_PER_BATCH = BATCHES // tempering.BATCHES_PER_REPLICATE, 100
-ROUGH_REPLICATES, ROUGH_ROUNDS = 3, 1
+ROUGH_REPLICATES, ROUGH_ROUNDS = 3, (1,)
 ZONE_PARAMETERS = [list(PARAMETERS).index(name) for name in ("ln_entry", "ln_irreducible")]
 
 

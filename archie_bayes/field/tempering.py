@@ -19,8 +19,8 @@ KEPT = 0.5
 """The effective share of the chains that each step of temperature leaves."""
 MOST_STEPS, MOST_SWEEPS, LEAST_MOVED = 200, 4, 0.3
 """After a step, the chains sweep until their correlation with where they were has fallen so far."""
-SWEEPS, LEAST_ROUNDS, MOST_ROUNDS = 4, 3, 80
-"""Sweeps in a round, and rounds."""
+SWEEPS, LEAST_ROUNDS, ATTEMPTS = 4, 3, (15, 30, 80)
+"""Sweeps in a round, the fewest rounds, and the most in each attempt."""
 MOST_ARCHIVED, MOST_JOINT = 4000, 40
 """Points to which the proposals are fitted, and parameters that they can move at once."""
 POINTS_PER_COMPONENT, FREEDOM, ACCEPTANCE = 600, 10, 0.3
@@ -69,11 +69,22 @@ class Sample(NamedTuple):
 
 
 def sample(
-    target: Target, replicates: int, rng: np.random.Generator, most_rounds: int = MOST_ROUNDS
+    target: Target, replicates: int, rng: np.random.Generator, attempts: tuple[int, ...] = ATTEMPTS
 ) -> Sample:
-    """Run until the check passes on the shared parameters, or for `most_rounds`."""
-    kernel = Kernel(target, rng)
-    chains = _tempered(kernel, replicates)
+    """Run until the check passes on the shared parameters, or the last attempt ends.
+
+    Each attempt starts from the prior, since a replicate that holds too much of a minor mode may
+    never leave it.
+    """
+    for most_rounds in attempts:
+        drawn = _attempt(Kernel(target, rng), replicates, most_rounds)
+        if drawn.diagnostic.converged:
+            break
+    return drawn
+
+
+def _attempt(kernel: "Kernel", replicates: int, most_rounds: int) -> Sample:
+    target, chains = kernel.target, _tempered(kernel, replicates)
     states = [chains.points]
     for rounds in range(1, most_rounds + 1):
         kernel.fit(states[len(states) // 2 :])

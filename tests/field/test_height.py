@@ -132,7 +132,7 @@ def test_a_sharp_contact_that_three_wells_log_at_different_depths(tmp_path):
 
 def test_a_height_fit_that_fails_its_check_is_critical(tmp_path, monkeypatch):
     monkeypatch.setattr(tempering, "agreement", lambda draws: (1.3, 25.0))
-    monkeypatch.setattr(tempering, "sample", partial(tempering.sample, most_rounds=1))
+    monkeypatch.setattr(tempering, "sample", partial(tempering.sample, attempts=(1, 1)))
     result = run(tmp_path, cone.transition)
     assert [check["converged"] for check in result.summary()["diagnostics"]] == [False]
     first = result.notices[0]

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.special import logsumexp, ndtr
 
 from archie_bayes.field import pymc_models, tempering
-from archie_bayes.field.misfit import Misfit
+from archie_bayes.field.misfit import LEAST_MISFIT, Misfit
 from archie_bayes.field.saturation_model import SCORES, Readings, SaturationDraws, zone_scatter
 from archie_bayes.field.saturation_posterior import Posterior, fit_saturation
 from tests.field.test_against_pymc import as_normal, density
@@ -102,7 +102,8 @@ def test_the_misfit_is_a_multivariate_normal():
     beds = np.exp(-np.abs(readings.depth[:, None] - readings.depth) / 16)
     covariance = (well[:, None] == well) * (beds + 1.5**2) + 3.0**2 * (layer[:, None] == layer)
     fast = Misfit(readings)
-    assert fast.squares(misfit)[-1] == approx((misfit.T @ np.linalg.solve(covariance, misfit))[0])
+    squares = (misfit.T @ np.linalg.solve(covariance, misfit))[0]
+    assert fast.squares(misfit)[-1] == approx(squares + 16 * LEAST_MISFIT**2)
     assert fast.volumes[-1] == approx(np.linalg.slogdet(covariance)[1] / 2)
 
 
@@ -120,6 +121,14 @@ def test_a_sharp_contact_is_found_with_the_whole_depth_error(seed):
     assert draws.levels.mean() == approx(contacts.mean(), abs=0.15)
     assert draws.levels.std() == approx(3**-0.5, rel=0.06)
     assert np.median(draws.levels - draws.depth_errors, axis=0) == approx(contacts, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_log_with_no_noise_converges(seed):
+    zeros, depth = np.zeros(3, int), np.array([2041.0, 2050, 2059])
+    level = np.full((1, len(SCORES)), 2200.0)
+    readings = Readings(depth, 0.0 * zeros, np.full(3, 0.25), zeros, *[zeros] * 3, level)
+    assert fit_saturation(readings, np.random.default_rng(seed)).diagnostic.converged
 
 
 class RidgeAndTwoModes:
