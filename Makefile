@@ -5,7 +5,7 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: demo test test-slow test-manual lint notebooks reference
+.PHONY: demo test test-slow test-properties test-manual lint notebooks reference
 
 demo: $(VENV)/installed
 	$(BIN)/archie-bayes demo
@@ -16,6 +16,12 @@ test: $(VENV)/installed-dev
 # Tests that compile a PyMC model of their own, or run many studies.
 test-slow: $(VENV)/installed-dev
 	$(PYTEST) -m slow
+
+# What must hold in any study, on EXAMPLES random fields. Another SEED gives other fields.
+EXAMPLES ?= 40
+SEED ?= 1
+test-properties: $(VENV)/installed-dev
+	ARCHIE_BAYES_EXAMPLES=$(EXAMPLES) ARCHIE_BAYES_EXAMPLES_SEED=$(SEED) $(BIN)/python -m pytest tests/properties
 
 # The examples in the README and docs/, and the notebooks.
 test-manual: $(VENV)/installed-dev

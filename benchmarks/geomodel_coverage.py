@@ -1,8 +1,8 @@
 """Does 80% mean 80% on geology that others made? Public geomodels, drilled and run as studies.
 
 Maps, logs, m and n are exact, so the range is that of the step from wells to field. The count is of
-draws for each model, number of wells and way of drilling. Half of those studies have a licence.
-The other cases get a half, a third or a sixth as many.
+draws for each model, number of wells and way of drilling. Each of those studies has a licence.
+An undrilled segment gets as many, and the other cases two thirds or a third as many.
 """
 
 import argparse
@@ -90,7 +90,7 @@ def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]
         np.savetxt(side := Path(folder, "side.txt"), np.add(corners, (WEST, SOUTH)), "%.2f")
         if case == SEGMENT:
             stated["zones"]["Sand"]["segments"] = {"Side": {"boundary": str(side)}}
-        elif case == PLAIN and seed % 2 == 0:
+        elif case == PLAIN:
             stated["licences"] = {"Side": {"boundary": str(side)}}
         drawn, warnings = realisations(stated)
     labels = {"case": case, "model": name, "wells": count, "crestal": crestal, "seed": seed}
@@ -114,7 +114,7 @@ def one_study(models: Path, task: tuple[str, str, int, bool, int]) -> list[dict]
 
 
 def tasks(count: int, types: bool = False) -> list[tuple[str, str, int, bool, int]]:
-    cases = {PLAIN: count, SEGMENT: count // 2, LEVEL: -(-count // 3), OTHER_FORM: count // 6}
+    cases = {PLAIN: count, SEGMENT: count, LEVEL: -(-2 * count // 3), OTHER_FORM: count // 3}
     models = WITH_FACIES if types else geomodels.MODELS
     return [
         (case, *each)
@@ -137,7 +137,7 @@ def effect_of_types(table: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of reek.npz, drogon.npz and brugge.npz")
-    parser.add_argument("count", nargs="?", type=int, default=34)
+    parser.add_argument("count", nargs="?", type=int, default=17)
     parser.add_argument("--types", action="store_true", help=f"with and without {TYPES}")
     given = parser.parse_args()
     table = gather(partial(one_study, given.folder), tasks(given.count, given.types))
