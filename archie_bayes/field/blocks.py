@@ -58,7 +58,7 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
         return no_blocks()
     layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
     keys = np.c_[
-        depth // 1,
+        np.where(samples["swept"], depth, depth // 1),  # Each swept sample gets its own Sw.
         np.digitize(depth, sorted(cuts)),
         layer,
         samples[["swept", "rock_type"]].to_numpy(int),

@@ -19,7 +19,7 @@ from archie_bayes.settings.ensemble import Ensemble
 
 CLASSES = 6
 """Of rock quality in a layer, each with an equal share of its pores."""
-CHUNK, MOST_BLOCKS = 250, 1000
+CHUNK, MOST_BLOCKS, STRATA = 250, 1000, 16
 SHRINKAGE = 0.05
 """Of a layer's usual water. A layer with much less than that in the wells keeps its ratio."""
 
@@ -28,7 +28,8 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
     """Yield each rock type's 1 − Sw, by (column, layer, slice)."""
     rock, part, columns = drawn.rock, drawn.region.part, drawn.columns
     height, ensemble, blocks = rock.wells.heights[part], rock.ensemble, weighted_blocks(drawn)
-    rows, scale = height.rows(ensemble)[columns], drawn.change("sw")
+    rows, change = height.rows(ensemble)[columns], drawn.change("sw")
+    scale = np.ones((len(rows), 1, 1), np.float32)
     if height.from_logs:
         kriged, shift = drawn.simulated["sw"][-1], drawn.at_wells.log_shift
         by_layer = np.average(kriged, axis=1, weights=drawn.layer_pores)
@@ -39,13 +40,12 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         shared[columns] = np.average(shift, axis=1, weights=drawn.layer_pores.sum(axis=1))
         narrowed = np.asarray(height.with_log_shift(shared).log_shift) - shared
         errors = scales[row] * np.exp(shift + narrowed[columns, None])
-        scale = scale * (
-            ratio(kriged, by_layer[:, None]).astype("f4") * errors[..., None].astype("f4")
-        )
+        scale = ratio(kriged, by_layer[:, None]).astype("f4") * errors[..., None].astype("f4")
     # The function is of porosity at median inputs, so only a change in the rock moves along it.
     porosity = ratio(drawn.simulated["porosity"], drawn.at_wells.usual["porosity"][..., None])
     better = quality_change(height, porosity.astype("f4")[drawn.rows], mix)
-    edges = rock.layout.cells[part].heights
+    edges, study = rock.layout.cells[part].heights, ensemble.study
+    spread = np.quantile(change[study], (np.arange(STRATA) + 0.5) / STRATA, axis=0).astype("f4")
     for k, rock_type in mix.types.items():
         alike = blocks[blocks["rock_type"] == k]
         classes = class_means(alike, "quality", alike["layer"].to_numpy(), LAYERS, CLASSES)
@@ -53,14 +53,39 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         classes = np.nan_to_num(np.where(np.isnan(classes), whole, classes)).astype("f4")
         factor = rock_type.sw_factor.astype("f4")[:, None, None] if height.from_logs else 1
         cutoff = sw_cutoff(ensemble, rock.layout.parts[part], k)[columns]
-        curve, saturation = height.curve_of(k), np.empty(scale.shape, np.float32)
-        scaled, above = scale * factor, slice_heights(height, edges, cutoff)
+        curve, saturation = height.curve_of(k), np.empty(change.shape, np.float32)
+        above = slice_heights(height, edges, cutoff)
+        median = Curve(*(np.median(values).astype("f4") for values in curve))
+        usual = np.median(scale[study], axis=0) * spread
+        centred = _centring(
+            median, above[0, above.shape[1] // 2], classes, usual, drawn.layer_pores
+        )
+        scaled = scale * factor * change * centred
         for start in range(0, len(rows), CHUNK):
             at = slice(start, start + CHUNK)
             quality = classes[:, :, None] + better[at, :, None]
             given = above[at] if len(above) > 1 else above, quality, scaled[at, :, None], cutoff[at]
             saturation[at] = filled(curve.take(rows[at], 3), *given)
         yield k, saturation
+
+
+def _centring(
+    curve: Curve, heights: Singles, quality: Singles, scales: Singles, pores: Floats
+) -> Singles:
+    """Return each layer's factor on its `scales` at which their spread leaves its mean water as is.
+
+    Sw cannot rise above 1, so doubt about the scale would otherwise add hydrocarbon. `scales` are
+    by (quantile, layer, slice), and `quality` by (layer, class).
+    """
+
+    def water(scale: Singles) -> Floats:
+        sw = curve.sw(heights, quality[..., None], scale[:, :, None]).mean(axis=(0, 2))
+        return np.sum(sw * pores, axis=1, keepdims=True)
+
+    wanted, factor = water(scales.mean(axis=0, keepdims=True)), np.ones((LAYERS, 1), np.float32)
+    for _ in range(8):
+        factor *= ratio(wanted, water(scales * factor))
+    return factor
 
 
 def quality_change(height: Height, porosity_ratio: Singles, mix: TypeMix) -> Singles:

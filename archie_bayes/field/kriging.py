@@ -121,7 +121,7 @@ def krige(
                 value += (sums[first][0] - ratio * sums[first][1]) / np.maximum(whole, 1e-30)
                 value += sums[second][2] - sums[first][2]
         low, high = (0, 1) if observed.fraction else (ratio / 3, 3 * ratio)
-        values = np.minimum(np.clip(values, low, high), observed.ceiling)
+        values = np.clip(values, low, high).clip(observed.floor, observed.ceiling)
         means[name] = values.mean(axis=0)
         shifts[name] = (values - means[name]).astype(np.float32)
     return Kriged(weights, means, shifts)

@@ -64,7 +64,7 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
         sd[rows] = np.sqrt(np.dot(masses, np.add(variances, (means - mean[rows]) ** 2)))
     part, whole = (each[:, layers].sum(axis=1) for each in rock.wells.ratios[name])
     logged = np.where(whole > 1e-9, share_of(part, whole), np.nan)
-    predicted = np.clip(usual + mean, 0, observed.ceiling)[pads] + 0 * logged
+    predicted = np.clip(usual + mean, observed.floor, observed.ceiling)[pads] + 0 * logged
     return LeftOut(logged, predicted, sd[pads] + 0 * logged)
 
 

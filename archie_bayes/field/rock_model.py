@@ -46,9 +46,9 @@ class Property:
 
     `effect` is the relative change in the hydrocarbon for a unit change in each layer's ratio.
     `prior` is the mean of the scatter's prior, and `log_error` the scatter that the logs' own
-    errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size. No value
-    exceeds the `ceiling`. A `patchy` one may well be 0 or 1 throughout a block. `unlogged` marks
-    rock that is there, but in which the well did not measure it.
+    errors cause. A `fraction` varies least near 0 and 1, and any other ratio by its size. Values
+    lie between the `floor` and the `ceiling`. A `patchy` one may well be 0 or 1 throughout a block.
+    `unlogged` marks rock that is there, but in which the well did not measure it.
     """
 
     name: str
@@ -59,6 +59,7 @@ class Property:
     prior: float
     log_error: float = 0.0
     fraction: bool = False
+    floor: float = 0.0
     ceiling: float = np.inf
     patchy: bool = False
     unlogged: Flags | bool = False
@@ -209,7 +210,7 @@ class Property:
             excess = self.departures[np.ix_(wells, seen)] - means[seen]
             gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
             departures[wells] = means + excess @ gain
-        values = np.clip(self.mean + self.unit * departures, 0, self.ceiling)
+        values = np.clip(self.mean + self.unit * departures, self.floor, self.ceiling)
         return replace(
             self,
             part=np.where(missing, values * self.usual_whole, self.part),

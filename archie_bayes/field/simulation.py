@@ -4,11 +4,12 @@ A realisation is the kriged mean plus a kriging error. That error is a free draw
 model, less the kriging of that draw's own values at the wells. It acts on a scale that keeps the
 property possible and keeps its mean:
 
-    a property with a ceiling c   c Φ((a + ρ z) / √(1 − ρ²)),  a = Φ⁻¹(mean / c),  ρ = sd / (c φ(a))
+    between a floor f and f + c   f + c Φ((a + ρ z) / √(1 − ρ²))
+                                  a = Φ⁻¹((mean − f) / c),  ρ = sd / (c φ(a))
     any other property            mean exp(s z − s² / 2),      s² = ln(1 + (sd / mean)²)
 
-where z is the error over its sd. A patchy property varies so much between blocks that one such step
-would lose part of the error in a layer's mean. That part is applied first, and then the rest.
+where z is the error over its sd. A patchy property varies so much between blocks that one such
+step would lose part of the error in a layer's mean. That part is applied first, and then the rest.
 """
 
 from collections.abc import Callable, Iterator
@@ -143,7 +144,7 @@ class RockFields:
             yield batch.draws, fields
 
     def _errors(self, name: str, draws: Draws) -> list[tuple[Singles, Singles]]:
-        """Return a property's kriging error by (layer, realisation, block), with its sd, in steps."""
+        """Return the steps of a property's kriging error: each one's sd, and its values."""
         if name not in draws.terms:
             return []
         scatter, unseen = draws.scatter[name][:, None], self._unseen[name][:, None, None]
@@ -280,14 +281,15 @@ def on_its_scale(
     """Return values with this mean that stay possible, and their relative change with the score."""
     from scipy.special import ndtr, ndtri
 
-    if np.isinf(ceiling := observed.ceiling):
+    if np.isinf(span := observed.ceiling - observed.floor):
         spread = np.sqrt(np.log1p((sd / np.maximum(mean, 1e-6).astype(np.float32)) ** 2))
         return mean.astype(np.float32) * np.exp(spread * (score - spread / 2)), spread
-    probit = ndtri(np.clip(mean / np.float64(ceiling), 1e-9, 1 - 1e-9))
-    slope = ceiling * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
+    probit = ndtri(np.clip((mean - np.float64(observed.floor)) / span, 1e-9, 1 - 1e-9))
+    slope = span * np.exp(-(probit**2) / 2) / np.sqrt(2 * np.pi)
     rho = np.minimum(sd / slope.astype(np.float32), np.float32(MOST_RHO[observed.patchy]))
     values = ndtr((probit.astype(np.float32) + rho * score) / np.sqrt(1 - rho**2))
-    return np.float32(ceiling) * values, rho * share_of(slope, mean).clip(0, 3).astype(np.float32)
+    gain = rho * share_of(slope, mean).clip(0, 3).astype(np.float32)
+    return np.float32(observed.floor) + np.float32(span) * values, gain
 
 
 def _unseen_sd(observed: Property) -> Singles:

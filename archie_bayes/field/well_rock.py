@@ -34,6 +34,8 @@ VARIANCE_SHARES = np.array([1.25, 0.5, 0.35, 0.15])
 the column's variance that the two defaults give it."""
 SHARE_SCATTER = 0.5
 """The prior mean of a share's sd between wells, as a share of the most that it could be."""
+LOOSEST_PACKING = 1 - np.pi / 6
+"""The porosity of spheres in cubic packing. Only wells that come near it can show a higher one."""
 WETTEST = 0.8
 """Above this, a change of Sw is no longer a small change of the hydrocarbon."""
 
@@ -198,7 +200,6 @@ class WellRock:
         of_porosity = errors.sd("porosity_well") * net.sum() / max(pores.sum(), 1e-30)
         # Archie's Sw is about as 1 / (porosity √Rt).
         of_sw = np.hypot(of_porosity, errors.sd("rt_well") / 2) * sw / (1 - sw)
-        most_porous = min(2 * share_of(sums[PORE], sums[NET]).max(), 1) or 1
         # A layer's pores may lie below the contact, lack facies, or fall between the log's samples.
         unlogged = sums[PORE] > 0
         fraction = {"fraction": True, "ceiling": 1}
@@ -207,7 +208,7 @@ class WellRock:
         traits: dict[str, dict[str, Any]] = {
             "thickness": {},
             "net_to_gross": patchy,
-            "porosity": {"log_error": of_porosity, "ceiling": most_porous},
+            "porosity": {"log_error": of_porosity} | _porosity_bounds(*ratios["porosity"]),
             "sw": {"log_error": of_sw, "unlogged": unlogged}
             | ({"ceiling": most_sw} if self.layered else fraction),
         }
@@ -266,3 +267,11 @@ class WellRock:
         )
         zone = np.repeat([order.index(k) for k in owners], count)
         return Layers(zone, edges[:, :-1].ravel(), edges[:, 1:].ravel())
+
+
+def _porosity_bounds(pore: Floats, net: Floats) -> dict[str, float]:
+    """Keep net rock between half the wells' least porosity and twice their greatest."""
+    if not (logged := share_of(pore, net)[net > 1e-9]).any():
+        return {"ceiling": 1}
+    most = np.clip(LOOSEST_PACKING, 1.2 * logged.max(), 2 * logged.max())
+    return {"floor": logged.min() / 2, "ceiling": min(most, 1)}

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.propagation.kernel.inputs import LAYERS
 
+HORIZONTAL = np.cos(np.radians(80))
 GAP_STEPS = 1.9
 """A step this many times the usual one means that rows are missing."""
 
@@ -37,6 +39,15 @@ def vertical_depth(at: Floats, depth: Floats, vertical: Floats) -> Floats:
     last = (vertical[-1] - vertical[-2]) / (depth[-1] - depth[-2])
     beyond = first * np.minimum(at - depth[0], 0) + last * np.maximum(at - depth[-1], 0)
     return np.interp(at, depth, vertical) + beyond
+
+
+def crosses(log: pd.DataFrame, top: float, base: float) -> bool:
+    """Whether the hole leaves a zone through its base, and does not turn horizontal in it."""
+    depth, vertical = (log[column].to_numpy(float) for column in ("depth", "tvdss"))
+    tenth = (base - top) / 10
+    entry, late, end = vertical_depth(np.array([top, base - tenth, base]), depth, vertical)
+    goes_deeper = vertical[depth > base].max(initial=end) > end + (end - entry) / 10
+    return bool(end - late > HORIZONTAL * tenth or goes_deeper)
 
 
 def cells_in_zone(

@@ -15,6 +15,7 @@ from archie_bayes.propagation.intervals import (
     Cells,
     cells_in_zone,
     cells_of_horizontal_well,
+    crosses,
     cut_into_layers,
     sample_edges,
     vertical_depth,
@@ -110,6 +111,8 @@ def propagate_well(
         elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
+            if not crosses(source.table, np.min(body), np.max(body)):
+                ends[1] = max(ends[1], ends[0] + _stated_thickness(settings, zone))
             cells = cut_into_layers(cells, *ends)
         prepared = prepare(log_model, source, zone, cells, extent)
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
@@ -250,6 +253,17 @@ def top_faults(tops: Tops, settings: Settings | None = None) -> list[str]:
 
 def _descends(cells: Cells, gross: float) -> bool:
     return gross > 0 and np.maximum(cells.top - cells.base, 0).sum() <= 0.01 * gross
+
+
+def _stated_thickness(settings: Settings, zone: str) -> float:
+    """Return the zone's usual thickness in metres, or 0 where only the wells give it."""
+    table, size = settings.zone(zone).area_depth, settings.unit.length.size
+    if table and table.base_area:
+        return float(np.trapezoid(np.subtract(table.area, table.base_area), table.depth)) * (
+            size / table.area[-1]
+        )
+    stated = settings.zone_input(zone, "thickness")
+    return stated[1].median * size if stated else 0.0
 
 
 def _horizontal_well(

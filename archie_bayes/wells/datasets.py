@@ -11,13 +11,14 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import messages
+from archie_bayes.propagation.intervals import crosses
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.well import Tops, open_well, propagate_well
 from archie_bayes.propagation.well_curves import Well
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums, crosses
+from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums
 
 PER_ZONE = {
     "gross": "gross",

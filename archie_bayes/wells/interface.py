@@ -4,27 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol, Self
 
-import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import Stat
-from archie_bayes.propagation.intervals import vertical_depth
 from archie_bayes.propagation.swept import OriginalSw
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.ensemble import Ensemble
-
-HORIZONTAL = np.cos(np.radians(80))
-
-
-def crosses(log: pd.DataFrame, top: float, base: float) -> bool:
-    """Whether the hole leaves a zone through its base, and does not turn horizontal in it."""
-    depth, vertical = (log[column].to_numpy(float) for column in ("depth", "tvdss"))
-    tenth = (base - top) / 10
-    entry, late, end = vertical_depth(np.array([top, base - tenth, base]), depth, vertical)
-    goes_deeper = vertical[depth > base].max(initial=end) > end + (end - entry) / 10
-    return bool(end - late > HORIZONTAL * tenth or goes_deeper)
 
 
 @dataclass(frozen=True)

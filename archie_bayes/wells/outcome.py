@@ -15,12 +15,13 @@ from archie_bayes.common.statistics import describe
 from archie_bayes.inputs.well_files import WellTask
 from archie_bayes.propagation.core_bands import with_core_bands
 from archie_bayes.propagation.core_sw_check import check_core_sw
+from archie_bayes.propagation.intervals import crosses
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_types import facies_legend
 from archie_bayes.propagation.well import WellResult, open_well, propagate_well
 from archie_bayes.propagation.zone import LayerSums
 from archie_bayes.settings.assumptions import Settings
-from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums, crosses
+from archie_bayes.wells.interface import WellSummary, ZoneSummary, ZoneSums
 
 LENGTHS = ("gross", "net_rock", "net_pay", "hc_column", "kh")
 _SUMMARY = TypeAdapter(WellSummary)

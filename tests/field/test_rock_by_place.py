@@ -133,7 +133,7 @@ def test_an_undrilled_segment_has_possible_rock(tmp_path):
     porosity = ab.run(study).realisations["Z.segments.East.porosity"]
     assert porosity.median() == approx(0.215, abs=0.015)
     assert 0.1 < porosity.quantile(0.01) < 0.19 and 0.24 < porosity.quantile(0.99) < 0.33
-    assert porosity.between(0.02, 0.45).all()
+    assert porosity.between(0.1, 0.45).all()
 
 
 def area_study(wells, **keys):
@@ -165,6 +165,18 @@ def test_a_horizontal_well_tells_of_the_rock_and_not_of_the_thickness(tmp_path):
     assert "zone_not_crossed" in {notice.code for notice in result.notices}
     with pytest.raises(ab.InputError, match="no well crosses the zone"):
         ab.run(area_study([horizontal_well(tmp_path)]))
+
+
+def test_a_horizontal_well_informs_only_the_layers_that_it_reaches(tmp_path):
+    """The top 6 m are twice as porous as the rest, and the horizontal well stays in them."""
+    log = uniform_log().assign(porosity=lambda log: np.where(log["depth"] < 1006, 0.2, 0.1))
+    log["rt"] *= (0.2 / log["porosity"]) ** 2
+    vertical = well_entry(tmp_path, "A", log, zones={"Z": [1000, 1020]}, datum=0)
+    table = {"depth": [1000, 1001, 1100], "area": [0, 1, 1]}
+    zones = {"Z": {"area_depth": table, "thickness": 20, "contact": 1090, "bo": 1}}
+    wells = [vertical, horizontal_well(tmp_path) | {"datum": 0}]
+    porosity = ab.run(EXACT | {"zones": zones, "wells": wells}).realisations["Z.porosity"]
+    assert porosity.mean() == approx(0.13, rel=0.01)
 
 
 @pytest.mark.parametrize("geometry", ["map", "area"])
