@@ -34,6 +34,9 @@ Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the
 Verbose = Annotated[bool, Option("--verbose", help="Print every table and every warning.")]
 CoreFiles = Annotated[list[Path], Argument(help="Core tables: CSV, TSV, xlsx or xls.")]
 GroupBy = Annotated[str | None, Option(help="Column whose values get their own constants.")]
+Covariates = Annotated[
+    list[str] | None, Option("--covariate", help="A column that m or n follows: n=porosity.")
+]
 Sheet = Annotated[str | None, Option(help="Sheet of a workbook.")]
 Columns = Annotated[list[str] | None, Option("--column", help="A table's column: porosity=PHI.")]
 Curves = Annotated[list[str] | None, Option("--curve", help="A log's curve: rt=ILD.")]
@@ -124,11 +127,11 @@ def fit(
     encoding: Encoding = None,
     decimal: Decimal = None,
     laws: Laws = None,
+    covariates: Covariates = None,
 ) -> None:
     """Fit one model to core tables."""
-    compare(
-        core, out, [model], group_by, seed, sheet, columns, units, select, rw, encoding, decimal
-    )
+    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
+    _fit_core(core, options | {"rw": rw}, out, covariates, [model], group_by, seed, ranked=False)
 
 
 @app.command()
@@ -146,17 +149,31 @@ def compare(
     encoding: Encoding = None,
     decimal: Decimal = None,
     laws: Laws = None,
+    covariates: Covariates = None,
 ) -> None:
     """Rank several models: by default, every built-in one that the data can inform."""
+    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
+    _fit_core(core, options | {"rw": rw}, out, covariates, models, group_by, seed, ranked=True)
+
+
+def _fit_core(
+    core: list[Path],
+    options: dict[str, Any],
+    out: Path,
+    covariates: list[str] | None,
+    models: list[str] | None,
+    group_by: str | None,
+    seed: int,
+    ranked: bool,
+) -> None:
     from archie_bayes.reading import read_core
     from archie_bayes.results.swap import check_destination
     from archie_bayes.study.lone_fits import core_result
 
     check_destination(out)
-    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    table = read_core(core, rw=rw, **options)
+    table, asked = read_core(core, **options), _pairs("covariates", covariates)
     with _waiting("Comparing the laws"):
-        result = core_result(table, models or [], group_by, seed)
+        result = core_result(table, models or [], group_by, seed, asked, ranked)
         result.save(out)
     _finish(result, out)
 
@@ -404,14 +421,19 @@ def _reading(
 ) -> dict[str, Any]:
     options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     for option, given in {"units": units, **pairs}.items():
-        values: dict[str, list[str]] = {}
-        for pair in given or ():
-            key, equals, value = pair.partition("=")
-            if not equals:
-                raise InputError(f"--{option.removesuffix('s')} takes NAME=VALUE, not '{pair}'.")
-            values.setdefault(key.strip(), []).append(value.strip())
+        values = _pairs(option, given)
         options[option] = {k: v if option == "select" else v[-1] for k, v in values.items()} or None
     return options
+
+
+def _pairs(option: str, given: list[str] | None) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for pair in given or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--{option.removesuffix('s')} takes NAME=VALUE, not '{pair}'.")
+        values.setdefault(key.strip(), []).append(value.strip())
+    return values
 
 
 def _warn(lines: list[str]) -> None:

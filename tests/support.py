@@ -60,6 +60,28 @@ def index_plugs(count, ln_index=lambda u: 2 * u, scatter=0.05, points=8, seed=0)
     )
 
 
+ROCK_COVARIATES = {"m": ["permeability"], "n": ["porosity"]}
+
+
+def rock_exponents(porosity, permeability, effect=1.0):
+    """m falls by 5% for a decade of permeability, and n rises by 20% for 0.1 of porosity."""
+    m = 2 * np.exp(-0.05 * effect * np.log10(permeability / 100))
+    return m, 2 * np.exp(2 * effect * (porosity - 0.2))
+
+
+def rock_plugs(count=30, seed=0, effect=1.0):
+    """Plugs that follow `rock_exponents`, with F and six readings of I on each."""
+    rng, sw = np.random.default_rng(seed), np.geomspace(0.9, 0.2, 6)
+    porosity = rng.permutation(np.linspace(0.1, 0.3, count))
+    permeability = 10 ** rng.normal(2 + 8 * (porosity - 0.2), 0.8)
+    m, n = rock_exponents(porosity, permeability, effect) * rng.normal(1, 0.02, (2, count))
+    plugs = {"plug": [f"P{k}" for k in range(count)], "porosity": porosity}
+    plugs |= {"permeability": permeability, "formation_factor": porosity**-m}
+    index = sw ** -n[:, None] * rng.lognormal(0, 0.01, (count, 6))
+    rows = pd.DataFrame(plugs).loc[np.arange(count).repeat(6)]
+    return rows.assign(sw=np.tile(sw, count), resistivity_index=index.ravel())
+
+
 def holds(draws, truth, share=0.98):
     low, high = np.quantile(draws, [(1 - share) / 2, (1 + share) / 2])
     return low <= truth <= high

@@ -88,6 +88,8 @@ TOPICS: dict[str, dict[str, str]] = {
         "group_without_core": "A group's or zone's constants are predicted from the others.",
         "outlying_plugs": "Plugs far from the others have little weight.",
         "law_misfit": "A law does not fit the plugs well.",
+        "covariate_unused": "A numeric column of the core explains the residuals, and is not used.",
+        "covariate_blank": "Some plugs have no value of a covariate.",
         "groups_pooled": "A column of the core explains the residuals, and is not grouped by.",
         "ranking_unreliable": "A model's leave-one-out score is unreliable.",
         "leverett_j_unusual": "Capillary pressures are unusual for the plugs' permeability.",

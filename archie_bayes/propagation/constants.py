@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.comparison.ranking import Comparison
 from archie_bayes.inference.core.evidence import PlugData
@@ -130,6 +131,8 @@ class Constants:
 
 def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     response, settings = plug_data.response, fit.model.law_priors(plug_data.response)
+    if plug_data.covariates:
+        raise InputError(f"Model {fit.name} has covariates, which the wells do not take.")
     misfits, cored = (
         fit._misfits[response],
         {plug_data.groups[k] for k in np.unique(plug_data.group)},

@@ -82,6 +82,13 @@ Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
 Interval = tuple[Number, Number]
 
 
+class Covariates(Section):
+    m: Names | None = None
+    """Numeric columns of the plugs that m follows, such as `["permeability"]`."""
+    n: Names | None = None
+    """Those that n follows, such as `["porosity", "amott"]`."""
+
+
 class Core(CoreOptions):
     files: Annotated[
         list[Annotated[CoreFile, BeforeValidator(_as_file)]],

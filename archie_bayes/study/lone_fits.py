@@ -9,7 +9,7 @@ from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.notices import Notice, notice_entries
 from archie_bayes.common.record import Record
 from archie_bayes.inference.comparison.ranking import compare, models_for
-from archie_bayes.inference.core.fitting import fit_models, prepare
+from archie_bayes.inference.core.fitting import AskedCovariates, fit_models, with_and_without
 from archie_bayes.inference.core.model_file import is_model_file
 from archie_bayes.inference.water_legs.pickett import fit_pickett
 from archie_bayes.inference.water_legs.pickett_uses import (
@@ -23,9 +23,20 @@ from archie_bayes.results.data import FORMAT
 from archie_bayes.settings.assumptions import Errors
 
 
-def core_result(core: pd.DataFrame, models: list[str], group_by: str | None, seed: int) -> Result:
-    """With no models named, every built-in one that the data can inform."""
-    jobs = [prepare(core, name, group_by) for name in dict.fromkeys(models or models_for(core))]
+def core_result(
+    core: pd.DataFrame,
+    models: list[str],
+    group_by: str | None,
+    seed: int,
+    covariates: AskedCovariates | None = None,
+    ranked: bool = True,
+) -> Result:
+    """Fit the models, or else every built-in one that the data can inform.
+
+    If `ranked`, each is fitted both with and without the covariates.
+    """
+    jobs = with_and_without(core, models or models_for(core), group_by, covariates)
+    jobs = jobs if ranked else jobs[-1:]
     fits, dropped = fit_models(jobs, seed)
     comparison = compare(fits)
     record = Record(Path.cwd())

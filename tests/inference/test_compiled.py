@@ -50,7 +50,17 @@ def awkward_plugs():
     plugs = plugs[plugs.groupby("plug").cumcount() <= pd.factorize(plugs["plug"])[0]]
     again = plugs.iloc[[0, -1]].assign(zone="Third", rw=0.6)
     again["formation_factor"] *= 0.9
-    return pd.concat([plugs.assign(rw=0.2), again]).assign(qv=0.4)
+    return pd.concat([plugs.assign(rw=0.2), again]).assign(
+        qv=0.4, vugs=lambda rows: rows["porosity"].rank() % 7
+    )
+
+
+COVARIATES = """
+formation_factor = { law = "winsauer", covariates = ["vugs"] }
+[resistivity_index]
+law = "tsallis"
+covariates = ["vugs", "porosity"]
+covariate_slope = { dist = "normal", mean = 0.02, sd = 0.05 }"""
 
 
 @pytest.mark.parametrize(
@@ -59,6 +69,8 @@ def awkward_plugs():
         *product(["archie", "winsauer", "tsallis", "waxman_smits"], [None, "zone"]),
         ("bad_plug_share = 0.02", "zone"),
         ("bad_plug_share = 0", None),
+        (COVARIATES, None),
+        (COVARIATES + "\n[clay]", "zone"),
     ],
 )
 def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):

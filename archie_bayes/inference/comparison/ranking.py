@@ -127,6 +127,10 @@ def compare(fits: Iterable[Fit]) -> Comparison:
     ]
 
     best = by_name[ranking[0]["name"]]
+    tried = all(
+        any(trend.covariate.name in fit.model.law_priors(response).covariates for fit in fits)
+        for response, trend in best._trends.items()
+    )
     lines: Json = pooled_lines(best._plug_data)
     if best.groups:
         lines["groups"] = {g: pooled_lines(best._plug_data, k) for k, g in enumerate(best.groups)}
@@ -140,7 +144,7 @@ def compare(fits: Iterable[Fit]) -> Comparison:
         },
         **notice_entries(
             [w for fit in fits for w in (*stored_notices(fit._record), *_loo_warnings(fit))]
-            + best._misfit_warnings()
+            + [w for w in best._residual_warnings() if not (tried and w.code == "covariate_unused")]
             + _pattern_warnings(best)
         ),
     }
@@ -245,7 +249,7 @@ def _rank_laws(
     for name, fit in fits.items():
         if response in elpd[name]:
             distinct.setdefault(response_settings(fit.model, response), name)
-    laws = [fits[name].model.law_priors(response).law for name in distinct.values()]
+    laws = [fits[name].model.law_priors(response).title for name in distinct.values()]
     labelled = {
         (law if laws.count(law) == 1 else f"{law} in {name}"): elpd[name][response]
         for law, name in zip(laws, distinct.values(), strict=True)

@@ -7,9 +7,8 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices, Singles, Values
 from archie_bayes.inference.core import likelihood
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Named
-from archie_bayes.inference.core.half_model import GROUP, ResponseModel
+from archie_bayes.inference.core.evidence import Named, PlugData
+from archie_bayes.inference.core.half_model import GROUP, ResponseModel, with_covariates
 from archie_bayes.inference.core.likelihood import Plugs, PlugTerms, Readings, Spreads
 from archie_bayes.inference.core.model_file import Model
 
@@ -47,7 +46,10 @@ class AtDraws(NamedTuple):
         def law(readings: Indices, block: slice) -> Floats:
             rows = plug_data.group[readings] if len(parts[0]) > 1 else 0
             own = {name: part[rows, block] for name, part in zip(state, parts, strict=True)}
-            return response.form.curve(own, plug_data.u[readings, None])
+            scores = {name: z[readings, None] for name, z in plug_data.scores.items()}
+            slopes = {name: flat[name][block] for name in scores}
+            curve = response.form.curve(own, plug_data.u[readings, None])
+            return with_covariates(curve, slopes, scores)
 
         spreads = np.array([flat[name] for name in response.spread_names])
         return cls(plug_data, model.bad_plug_share, law, spreads, flat.get("b_factor"))

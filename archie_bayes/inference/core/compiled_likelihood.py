@@ -25,19 +25,22 @@ ODDS, B_FACTOR, SHARED = 3, 4, 5
 groups' slopes, far slopes, crossovers and intercepts."""
 U, Y, CLAY_MEASURED, CLAY_SATURATED, GROUP, ALONG = range(6)
 DIRECTIONS = 1 + MOST_BENDS
+SCORES = ALONG + DIRECTIONS + 1
 
 
 @compiled()
 def likelihood_and_gradient(
-    parameters: Floats, points: Floats, plugs: Floats
+    parameters: Floats, betas: Floats, points: Floats, plugs: Floats
 ) -> tuple[float, Floats]:
-    """`points` has the rows of `likelihood.Readings`, and `plugs` those of `likelihood.Plugs` and
-    then each plug's weight.
+    """Return the log likelihood, and its gradient by `parameters` and the covariates' `betas`.
+
+    `points` has the rows of `likelihood.Readings` and then the covariates' scores. `plugs` has
+    those of `likelihood.Plugs` and then each plug's weight.
     """
     groups, b_factor = (len(parameters) - SHARED) // 4, parameters[B_FACTOR]
     odds = parameters[ODDS] * plugs[10, 0]
     shares = compiled_log_shares(complex(odds, STEP * (odds > 0)))
-    total, gradient, end = 0.0, np.zeros(len(parameters)), 0
+    total, gradient, end = 0.0, np.zeros(len(parameters) + len(betas)), 0
     law, clean = np.empty(points.shape[1]), np.empty(points.shape[1])
     # Along each of a plug's directions: the law, the readings, the bends and the rough curve.
     parts = np.empty((4, DIRECTIONS))
@@ -45,11 +48,14 @@ def likelihood_and_gradient(
         start, end, directions = end, end + int(plugs[0, k]), 1 + int(plugs[2, k])
         for d in range(directions):
             parts[0, d], parts[1, d] = 0.0, 0.0
+        factor = 1.0
+        for c in range(len(betas)):
+            factor *= math.exp(betas[c] * points[SCORES + c, start])
         for i in range(start, end):
             at = SHARED + int(points[GROUP, i])
             slope, far_slope = parameters[at], parameters[at + groups]
             crossover, intercept = parameters[at + 2 * groups], parameters[at + 3 * groups]
-            law[i] = law_value(points[U, i], slope, far_slope, crossover, intercept)
+            law[i] = factor * law_value(points[U, i], slope, far_slope, crossover, intercept)
             clean[i] = points[Y, i]
             if points[CLAY_MEASURED, i]:
                 clean[i] += math.log1p(b_factor * points[CLAY_MEASURED, i])
@@ -86,6 +92,9 @@ def likelihood_and_gradient(
                 noise -= parts[3, d] * points[ALONG + d, i]
             bend, noise = 2 * by_bend * bend, 2 * by_rest * noise
             by_law = by_size * points[ALONG, i] - own * bend - step * noise
+            for c in range(len(betas)):
+                gradient[len(parameters) + c] += by_law * law[i] * points[SCORES + c, i]
+            by_law *= factor
             u, at = points[U, i], SHARED + int(points[GROUP, i])
             far = u / (parameters[at + 2 * groups] + u)
             gradient[at] += by_law * u * (1 - far)

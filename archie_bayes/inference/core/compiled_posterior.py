@@ -38,7 +38,7 @@ for _formula in (
     pooling.group_value,
 ):
     register_jitable(error_model="numpy", no_cfunc_wrapper=True)(_formula)
-TABLES = 5
+TABLES = 6
 
 
 @compiled()
@@ -123,10 +123,18 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
             for k in range(4):
                 parameters[SHARED + k * groups + g] = parts[k].real
                 slopes[g, c, k] = parts[k].imag / STEP
+    slope_priors, first_slope = unpack(data, first + 5), own + pooled * groups
+    betas = np.empty(slope_priors.shape[1])
+    for k in range(len(betas)):
+        betas[k] = slope_priors[0, k] + slope_priors[1, k] * free[first_slope + k]
     value, by = likelihood_and_gradient(
-        parameters, unpack(data, first + 3), unpack(data, first + 4)
+        parameters, betas, unpack(data, first + 3), unpack(data, first + 4)
     )
     total += value
+    for k in range(len(betas)):
+        z = free[first_slope + k]
+        total -= 0.5 * z * z
+        gradient[first_slope + k] = by[len(parameters) + k] * slope_priors[1, k] - z
     for k in range(spread_count):
         gradient[count + k] += by[k] * spreads[k] * priors[4, count + k]
 
@@ -164,7 +172,7 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
         gradient[count + 1] -= gradient[count] * noise_share / widths
     gradient[count] += (gradient[0] * by_spread[0] + by_spread[1]).imag / STEP
     gradient[0] *= by_score[0].imag / STEP
-    return total, by[B_FACTOR], own + pooled * groups
+    return total, by[B_FACTOR], first_slope + len(betas)
 
 
 @compiled()

@@ -11,8 +11,8 @@ from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.randomness import stream
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Named, UserForm, check_unchanged
+from archie_bayes.inference.core.evidence import Named, PlugData
+from archie_bayes.inference.core.forms import UserForm, check_unchanged
 from archie_bayes.inference.core.half_model import LOG_PRIOR, ResponseModel
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.core.posterior import ResponsePosterior, from_prior_scale, joint_target
@@ -119,7 +119,8 @@ def _compiles(responses: list[ResponseModel]) -> bool:
     smooth = all(
         p.family in ("normal", "lognormal") and not p.is_certain for p in _priors(responses)
     )
-    return smooth and not any(isinstance(response.form, UserForm) for response in responses)
+    normal = all(p.family == "normal" for r in responses for p in r.slopes.values())
+    return smooth and normal and not any(isinstance(r.form, UserForm) for r in responses)
 
 
 def _worst(runs: list[Diagnostic]) -> Diagnostic:

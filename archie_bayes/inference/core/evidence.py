@@ -10,6 +10,12 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.inference.core.covariates import (
+    Covariate,
+    numeric_columns,
+    plug_covariate,
+    slope_name,
+)
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.physics.laws import FACTOR, Response
 from archie_bayes.physics.rock import reliability
@@ -20,6 +26,7 @@ CLAY_NUMBERS = ["rw", "qv", "temperature"]
 MAX_GROUPS = 500
 Core = pd.DataFrame | str | Path | Sequence[pd.DataFrame | str | Path]
 """What `read_core` takes."""
+Named = dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,15 @@ class PlugData:
     """Rw B Qv, the clay's conductivity as a share of the brine's at Sw = 1."""
     rows: Indices
     """Of the table."""
+    covariates: tuple[Covariate, ...] = ()
+
+    @cached_property
+    def scores(self) -> Named:
+        """Each covariate's z at every reading, under the name of its slope."""
+        return {
+            slope_name(self.response, covariate.name): covariate.plug_scores[self.plug]
+            for covariate in self.covariates
+        }
 
     def per_plug(self, values: Floats) -> Floats:
         """The mean over each plug's points."""
@@ -67,20 +83,20 @@ class PlugData:
 
 
 def plug_table(core: pd.DataFrame, group_by: str | None) -> pd.DataFrame:
-    """The columns that a fit needs, with one label for each plug and for each group."""
+    """Return the numbers that a fit reads, with one label for each plug and for each group."""
     table = core.reindex(columns=NUMBERS + CLAY_NUMBERS).astype(float)
     names, wells = core["plug"].astype(str), core["well"].astype(str)
     shared = wells.groupby(names).transform("nunique") > 1
     table["plug"] = names.where(~shared, wells + ": " + names)
     table["group"] = _group_labels(core, group_by) if group_by else ""
-    return table
+    return table.assign(**{str(k): v for k, v in numeric_columns(core).items() if k not in table})
 
 
 def unused_labels(core: pd.DataFrame, table: pd.DataFrame) -> dict[str, list[str]]:
     """The columns that sort the plugs into classes, each in a way of its own."""
     plug = pd.factorize(table["plug"])[0]
     seen, found = {pd.factorize(table["group"])[0].tobytes()}, {}
-    for name in sorted(set(core) - {*table, "row"} | {"group"} & set(core), key=_label_order):
+    for name in sorted(set(core) - {*NUMBERS, *CLAY_NUMBERS, "plug", "row"}, key=_label_order):
         values = core[name]
         if values.nunique() > plug.max() or values.nunique() < 2:
             continue
@@ -133,6 +149,10 @@ def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
         located=rows["located"].to_numpy(bool),
         clay=_clay_share(rows, model),
         rows=rows.index.to_numpy(np.intp),
+        covariates=tuple(
+            plug_covariate(table, list(plugs), name)
+            for name in model.law_priors(response).covariates
+        ),
     )
 
 

@@ -1,6 +1,7 @@
 """A fitted model: its posterior, its diagnostics, and how it is stored."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,13 +16,20 @@ from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.statistics import Stat, describe
+from archie_bayes.inference.core.covariates import slope_name
 from archie_bayes.inference.core.engines import Engine
 from archie_bayes.inference.core.evidence import PlugData, gather
 from archie_bayes.inference.core.forms import BuiltInForm
-from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP
+from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP, with_covariates
 from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import Model
-from archie_bayes.inference.core.residuals import NOTABLE_MISFIT, Misfit, Residuals
+from archie_bayes.inference.core.residuals import (
+    NOTABLE_MISFIT,
+    Misfit,
+    Residuals,
+    Trend,
+    unused_covariates,
+)
 from archie_bayes.inference.core.trace import CURVES
 from archie_bayes.physics.laws import RESPONSES, Law, Response
 from archie_bayes.physics.tabulated import Curve, TabulatedLaw
@@ -55,6 +63,32 @@ class Record(TypedDict):
     warnings: list[str]
     notices: NotRequired[list[dict[str, object]]]
     assessment: NotRequired[Json]
+
+
+class Slope(TypedDict):
+    """A covariate's effect in a user's terms: the exponent's `change` at the plugs' centre."""
+
+    exponent: str
+    covariate: str
+    per: str
+    change: Stat
+    range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class JointDraws:
+    """A fit's draws. Call it for a table, or index it by a parameter's name."""
+
+    fit: "Fit"
+
+    def __call__(self, group: str | None = None) -> pd.DataFrame:
+        return pd.DataFrame(self.fit._named(group))
+
+    def __getitem__(self, name: str) -> "pd.Series[float]":
+        return self()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fit._named(None))
 
 
 @dataclass(eq=False, repr=False)
@@ -106,7 +140,7 @@ class Fit:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return (*stored_notices(self._record), *self._misfit_warnings())
+        return (*stored_notices(self._record), *self._residual_warnings())
 
     @property
     def warnings(self) -> list[str]:
@@ -125,12 +159,14 @@ class Fit:
             return az.InferenceData(**groups)  # type: ignore[arg-type]
         return xr.DataTree.from_dict(groups)
 
-    def draws(self, group: str | None = None) -> pd.DataFrame:
-        """One row per joint draw, for the field or for a group.
+    @property
+    def draws(self) -> JointDraws:
+        """`draws()` has one row for each joint draw, and `draws["m"]` is one of its columns.
 
-        A group that the core does not hold gets the predictive distribution for a new group.
+        `draws(group)` is for a group. One that the core does not hold gets the predictive
+        distribution for a new group.
         """
-        return pd.DataFrame(self._named(group))
+        return JointDraws(self)
 
     def summary(self) -> Json:
         """The parameters and diagnostics, as in an entry of `models` in summary.json."""
@@ -151,6 +187,8 @@ class Fit:
             ],
             "misfit": {response.name: self._largest_misfit(response) for response in RESPONSES},
         }
+        if self._slopes:
+            summary["covariates"] = self._slopes
         if self.groups:
             summary["groups"] = {group: self._group_summary(group) for group in self.groups}
             summary["new_group"] = self._group_summary("")
@@ -161,13 +199,14 @@ class Fit:
         return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
 
     def __repr__(self) -> str:
-        notes = "".join(f"\nWarning: {warning}" for warning in self.warnings)
-        return f"Fit of {self.name}\n{self.table().round(3)}{notes}"
+        notes = [*map(slope_sentence, self._slopes), *(f"Warning: {w}" for w in self.warnings)]
+        return "\n".join([f"Fit of {self.name}", str(self.table().round(3)), *notes])
 
     def _repr_html_(self) -> str:
         from archie_bayes.common.notebook import display_table
 
-        return display_table(f"Fit of {self.name}", self.table().round(3), self.warnings)
+        title = ". ".join([f"Fit of {self.name}", " ".join(map(slope_sentence, self._slopes))])
+        return display_table(title.removesuffix(". "), self.table().round(3), self.warnings)
 
     @cached_property
     def _plugs(self) -> pd.DataFrame:
@@ -222,6 +261,7 @@ class Fit:
                 draws = self._law(response, plug_data.groups[k]).take(slice(None, None, step))
                 mine = plug_data.group == k
                 law[mine] = np.median(draws.value(plug_data.u[mine, None]), axis=1)
+            law = with_covariates(law, median, plug_data.scores)
             names = self.model.law_priors(response).spreads
             spreads = Spreads(*(median[f"{response.exponent}_{name}"] for name in names))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
@@ -243,8 +283,62 @@ class Fit:
     def _largest_misfit(self, response: Response) -> float:
         return max((misfit.size for misfit in self._misfits[response].values()), default=0.0)
 
-    def _misfit_warnings(self) -> list[Notice]:
+    def _exponent(self, response: Response) -> Floats:
+        """Draws of the apparent exponent at the centre of the plugs."""
+        pivot = self._plug_data[RESPONSES.index(response)].pivot
+        return np.asarray(self._law(response).value(pivot) / pivot)
+
+    @cached_property
+    def _slopes(self) -> list[Slope]:
         return [
+            {
+                "exponent": response.exponent,
+                "covariate": covariate.name,
+                "per": covariate.step[1],
+                "change": describe(
+                    self._exponent(response)
+                    * self._posterior[slope_name(response, covariate.name)]
+                    * covariate.step[0]
+                ),
+                "range": covariate.covered,
+            }
+            for response, plug_data in zip(RESPONSES, self._plug_data, strict=True)
+            for covariate in plug_data.covariates
+        ]
+
+    @cached_property
+    def _trends(self) -> dict[Response, Trend]:
+        """The numeric columns that the fit ignored, and that explain its residuals."""
+        return unused_covariates(list(self._residuals.values()), self._plugs)
+
+    @property
+    def _advised_covariates(self) -> dict[str, list[str]]:
+        """The fit's covariates together with those of `_trends`, by exponent."""
+        advised = {r.exponent: [*self.model.law_priors(r).covariates] for r in RESPONSES}
+        for response, trend in self._trends.items():
+            advised[response.exponent].append(trend.covariate.name)
+        return {exponent: names for exponent, names in advised.items() if names}
+
+    def _trend_warnings(self) -> list[Notice]:
+        if not self._trends:
+            return []
+        changes = []
+        for response in filter(self._trends.__contains__, RESPONSES):
+            covariate, slope, _ = self._trends[response]
+            change = np.median(self._exponent(response)) * slope * covariate.step[0]
+            changes.append(f"{response.exponent} changes by {change:+.2g} for {covariate.step[1]}")
+        line = ", ".join(
+            f"{exponent} = {json.dumps(names, ensure_ascii=False)}"
+            for exponent, names in self._advised_covariates.items()
+        )
+        message = (
+            f"Among the plugs, {' and '.join(changes)}. The fit ignores that, which biases Sw in "
+            f"rock unlike the average plug. Set covariates = {{ {line} }} under [core]."
+        )
+        return [Notice("covariate_unused", message)]
+
+    def _residual_warnings(self) -> list[Notice]:
+        return self._trend_warnings() + [
             Notice(
                 "law_misfit",
                 f"The {self.model.law_priors(response).law} law does not fit {response.symbol} "
@@ -259,6 +353,15 @@ class Fit:
     def _group_summary(self, group: str) -> dict[str, Stat]:
         named = self._named(group)
         return {k: describe(v) for k, v in named.items() if k + GROUP in self._posterior}
+
+
+def slope_sentence(slope: Slope) -> str:
+    """Say how far an exponent changes with a covariate, with the 80% interval."""
+    low, middle, high = (slope["change"][key] for key in ("q10", "q50", "q90"))
+    return (
+        f"{slope['exponent']} changes by {middle:+.3f} ({low:+.3f} to {high:+.3f}) for "
+        f"{slope['per']}."
+    )
 
 
 def save_fit(fit: Fit, path: Path) -> None:

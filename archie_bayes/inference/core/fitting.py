@@ -1,7 +1,7 @@
 """Fit one model to core plugs."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -17,17 +17,27 @@ from archie_bayes.common.progress import track
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.inference.comparison.assessment import assess
 from archie_bayes.inference.core.at_draws import AtDraws
+from archie_bayes.inference.core.covariates import covariate_names, require_variation
 from archie_bayes.inference.core.engines import Engine, sample_posterior
-from archie_bayes.inference.core.evidence import Core, PlugData, gather, plug_table, unused_labels
+from archie_bayes.inference.core.evidence import (
+    Core,
+    Named,
+    PlugData,
+    gather,
+    plug_table,
+    unused_labels,
+)
 from archie_bayes.inference.core.fitted import BadPlug, Fit, Record
-from archie_bayes.inference.core.forms import Named, check_unchanged
+from archie_bayes.inference.core.forms import check_unchanged
 from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, apparent_exponent
-from archie_bayes.inference.core.model_file import Model, load_model
+from archie_bayes.inference.core.model_file import USUAL_SLOPE, Model, load_model
 from archie_bayes.inference.core.residuals import label_warnings
 from archie_bayes.inference.core.trace import as_tree
 from archie_bayes.inference.sampling.sampler import CHAINS, Chains, quiet
 from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.reading import read_core
+from archie_bayes.settings.study_file import Covariates
+from archie_bayes.settings.toml_file import refuse, validate
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -35,6 +45,7 @@ if TYPE_CHECKING:
 LEAST_SUPPORT_FOR_RULE = 0.02
 MAX_PLUGS = 20_000
 FEW_PLUGS = 4
+AskedCovariates = Mapping[str, Sequence[str]]
 ADVICE = (
     "Check the data for errors or for two rock types (`group_by`), try a simpler model, or raise "
     "`draws` and `retries` under [sampler] in a model file."
@@ -46,6 +57,7 @@ def fit(
     model: str | Path | Model = "archie",
     *,
     group_by: str | None = None,
+    covariates: AskedCovariates | None = None,
     seed: int = DEFAULT_SEED,
     engine: Engine = "auto",
 ) -> Fit:
@@ -59,6 +71,9 @@ def fit(
         A built-in name, a TOML file, or two laws as "winsauer+tsallis".
     group_by : str, optional
         A column whose values get their own constants, partly pooled.
+    covariates : dict, optional
+        Numeric columns that an exponent follows: `{"m": ["permeability"], "n": ["porosity"]}`.
+        Each gets a slope, such as `n_slope_porosity`, in ln n for one sd among the plugs.
     seed : int
     engine : {"auto", "pymc"}
         "pymc" compiles the graph of `pymc_model` and samples it by NUTS. "auto" uses a compiled
@@ -74,12 +89,16 @@ def fit(
     """
     if engine not in get_args(Engine):
         raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), get_args(Engine))}")
-    table, model = prepare(read_core(core), model, group_by)
+    table, model = prepare(read_core(core), model, group_by, covariates)
     return fit_table(table, model, seed, engine)
 
 
 def pymc_model(
-    core: Core, model: str | Path | Model = "archie", *, group_by: str | None = None
+    core: Core,
+    model: str | Path | Model = "archie",
+    *,
+    group_by: str | None = None,
+    covariates: AskedCovariates | None = None,
 ) -> "pm.Model":
     """The PyMC model that `fit` samples, given the same arguments.
 
@@ -88,7 +107,7 @@ def pymc_model(
 
     Parameters
     ----------
-    core, model, group_by
+    core, model, group_by, covariates
         As in `fit`.
 
     Returns
@@ -99,7 +118,7 @@ def pymc_model(
     --------
     >>> ab.pymc_model("data/simulated/plugs.csv").free_RVs  # doctest: +SKIP
     """
-    table, model = prepare(read_core(core), model, group_by)
+    table, model = prepare(read_core(core), model, group_by, covariates)
     with quiet():
         from archie_bayes.inference.core.graph import whole_model
 
@@ -107,17 +126,24 @@ def pymc_model(
 
 
 def prepare(
-    core: pd.DataFrame, model: str | Path | Model, group_by: str | None
+    core: pd.DataFrame,
+    model: str | Path | Model,
+    group_by: str | None,
+    covariates: AskedCovariates | None = None,
 ) -> tuple[pd.DataFrame, Model]:
-    """Everything that can be refused before sampling."""
-    model = load_model(model)
+    """Return the table and the model to fit, after refusing all that can be before sampling."""
+    model = _with_covariates(load_model(model), core, covariates or {})
     if group_by:
         model = model.model_copy(update={"group_by": group_by})
     table = plug_table(core, model.group_by)
     table.attrs = {}
+    count = 0
     for response in RESPONSES:
         check_unchanged(model.law_priors(response))
-    count = max(len(gather(table, response, model).plugs) for response in RESPONSES)
+        plug_data = gather(table, response, model)
+        count = max(count, len(plug_data.plugs))
+        for covariate in plug_data.covariates:
+            require_variation(covariate, response)
     files = ", ".join(dict.fromkeys(core["file"]))
     if not count:
         raise InputError(
@@ -132,6 +158,35 @@ def prepare(
         "labels": json.dumps(unused_labels(core, table)),
     }
     return table, model
+
+
+def with_and_without(
+    core: pd.DataFrame,
+    models: Iterable[str | Model],
+    group_by: str | None,
+    covariates: AskedCovariates | None,
+) -> list[tuple[pd.DataFrame, Model]]:
+    """Prepare each model as it is, and again with the covariates if they add to it."""
+    variants = [None, *filter(None, [covariates])]
+    jobs = [prepare(core, model, group_by, asked) for asked in variants for model in models]
+    return [job for k, job in enumerate(jobs) if all(job[1] != other for _, other in jobs[:k])]
+
+
+def _with_covariates(model: Model, core: pd.DataFrame, covariates: AskedCovariates) -> Model:
+    """Add covariates to those of the model's file, and to its name."""
+    asked, errors = validate(Covariates, covariates)
+    if asked is None:
+        raise refuse('covariates, as in {"n": ["porosity"]}', errors)
+    names = [model.name]
+    for response in RESPONSES:
+        law = model.law_priors(response)
+        if headers := [*law.covariates, *(getattr(asked, response.exponent) or ())]:
+            before, after = (covariate_names(core, response, k) for k in (law.covariates, headers))
+            slope = law.covariate_slope or USUAL_SLOPE
+            model = model.with_law(response, covariates=after, covariate_slope=slope)
+            if added := after[len(before) :]:
+                names.append(f"{response.exponent} on {' and '.join(added)}")
+    return model.model_copy(update={"name": ", ".join(names)})
 
 
 def cached_fit(table: pd.DataFrame, model: Model, seed: int) -> Fit:
@@ -266,6 +321,14 @@ def _data_warnings(plug_data: PlugData, model: Model) -> Iterator[Notice]:
             f"The core gives {symbol} at fewer than three {axis}, so the shape of the {law} law "
             "comes from its prior.",
         )
+    for covariate in plug_data.covariates:
+        if blank := count - len(covariate.measured):
+            yield Notice(
+                "covariate_blank",
+                f"{blank} of the {count} plugs of {symbol} have no {covariate.name}"
+                f"{' above 0' * covariate.logarithmic}, and count as having the others' mean.",
+                severity="info",
+            )
     if empty := [g for k, g in enumerate(plug_data.groups) if k not in plug_data.group]:
         yield Notice(
             "group_without_core",

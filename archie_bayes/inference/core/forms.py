@@ -13,11 +13,11 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.inference.core import coordinates
+from archie_bayes.inference.core.evidence import Named
 from archie_bayes.inference.core.model_file import LawPriors
 from archie_bayes.inference.core.user_laws import REGISTERED, UserLaw
 from archie_bayes.physics.laws import Law, Response
 
-Named = dict[str, Floats]
 EXPONENT_SPAN = 0.8
 """The 80% range of ln m under Archie's prior, for which `group_scatter` is stated."""
 

@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.inference.core.evidence import PlugData, gather
+from archie_bayes.inference.core.covariates import Covariate, slope_name
+from archie_bayes.inference.core.evidence import Named, PlugData, gather
 from archie_bayes.inference.core.fitted import Fit
-from archie_bayes.inference.core.forms import BuiltInForm, Named, UserForm, apparent
+from archie_bayes.inference.core.forms import BuiltInForm, UserForm, apparent
 from archie_bayes.inference.core.half_model import GROUP, NEW_GROUP
 from archie_bayes.inference.core.likelihood import Spreads
 from archie_bayes.inference.core.model_file import HOW_TO_LOAD, Model, load_model
@@ -43,10 +44,12 @@ def read_draws(given: Draws) -> GivenDraws:
             "and a, or m_prime, ln_bf, n_prime and ln_bi for the crossover law."
         )
     model = load_model("+".join(law or "archie" for law in laws))
-    for response in (
-        response for response in RESPONSES if f"{response.exponent}_outlier_odds" not in named
-    ):
-        model = model.with_law(response, outlier_odds=None)
+    for response in RESPONSES:
+        prefix = slope_name(response, "")
+        covariates = [name.removeprefix(prefix) for name in named if name.startswith(prefix)]
+        model = model.with_law(response, covariates=covariates)
+        if f"{response.exponent}_outlier_odds" not in named:
+            model = model.with_law(response, outlier_odds=None)
     size = next(iter(named.values())).shape[-1]
     kept, lacking = _checked(model, laws, named), set()
     for response in RESPONSES:
@@ -163,6 +166,8 @@ def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
         for name in (*names, *suffixed, *(f"{exponent}_{spread}" for spread in spreads)):
             if name in named:
                 kept[name] = _usable(name, named[name], not own.source and "ln_b" not in name)
+        for name in (slope_name(response, covariate) for covariate in own.covariates):
+            kept[name] = _usable(name, named[name], False)
         try:
             form = UserForm(response, own) if own.source else BuiltInForm(response, own, 1.0)
             apparent(form, form.restored(kept))
@@ -197,7 +202,8 @@ def _plug_data(
 ) -> PlugData:
     """The plugs that the draws were fitted to, where they came along."""
     constant, observed = (groups.get(k, xr.Dataset()) for k in ("constant_data", "observed_data"))
-    columns = ["plug", "group", response.axis, response.name, response.exponent]
+    covariates = model.law_priors(response).covariates
+    columns = ["plug", "group", response.axis, response.name, response.exponent, *covariates]
     if (
         "row" in constant.dims
         and set(columns) <= set(constant)
@@ -213,6 +219,12 @@ def _plug_data(
         parts |= {k: constant.get(f"{symbol}_{k}", 0 * y) for k in ("group", "clay")}
         rows = pd.DataFrame({k: np.ravel(v) for k, v in parts.items()}).drop_duplicates()
         rows["group"] *= bool(labels)
+    measured = {name: constant.get(f"{symbol}_covariate_{name}") for name in covariates}
+    if unknown := [name for name, values in measured.items() if values is None or rows.empty]:
+        raise InputError(
+            f"The draws hold {slope_name(response, unknown[0])}, which means nothing without the "
+            "plugs' values. Give the Fit itself, or all that `pm.sample` returned."
+        )
     u = -np.log(rows["x"].to_numpy(float))
     quoted = np.isclose(u, response.reference_u) & ~rows["plug"].duplicated(keep=False).to_numpy()
     return PlugData(
@@ -228,4 +240,8 @@ def _plug_data(
         located=~quoted,
         clay=rows["clay"].to_numpy(float),
         rows=np.arange(len(u)),
+        covariates=tuple(
+            Covariate(name, np.nan_to_num(np.asarray(values), posinf=np.nan))
+            for name, values in measured.items()
+        ),
     )

@@ -8,13 +8,14 @@ from scipy.linalg import helmert
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.inference.core import likelihood
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Named, UserForm
+from archie_bayes.inference.core.evidence import Named, PlugData
+from archie_bayes.inference.core.forms import UserForm
 from archie_bayes.inference.core.half_model import (
     GROUP,
     NEW_GROUP,
     ResponseModel,
     apparent_exponent,
+    with_covariates,
 )
 from archie_bayes.inference.core.likelihood import Plugs, Readings, Spreads
 from archie_bayes.inference.core.model_file import Model
@@ -73,6 +74,7 @@ def model_to_sample(
             grid = Readings(*(given[name] for name in Readings._fields))
             plugs = Plugs(*(given[name] for name in Plugs._fields))
             law, clay = _expected(own, stated, in_groups, grid, b_factor)
+            law = with_covariates(law, stated, {name: given[name] for name in own.slopes})
             spreads = Spreads(*(stated[name] for name in own.spread_names))
             terms = likelihood.plug_terms(grid.y + clay, law, grid, plugs, spreads, curves)
             pm.Potential(f"ln_{response.symbol}", tensor(given["counted"] * terms.either))
@@ -82,11 +84,12 @@ def model_to_sample(
 def sampling_data(
     plug_data: PlugData, model: Model, left_out: tuple[int, ...]
 ) -> dict[str, Floats | Indices]:
-    grid, plugs, _ = likelihood.as_grid(
+    grid, plugs, source = likelihood.as_grid(
         *likelihood.likelihood_data(plug_data, model.bad_plug_share)
     )
     arrays = grid._asdict() | plugs._asdict() | {"group": grid.group.astype(np.intp)}
     arrays["counted"] = 1.0 * ~np.isin(np.arange(len(plug_data.plugs)), left_out)
+    arrays |= {name: z[source] for name, z in plug_data.scores.items()}
     arrays["pivot"] = np.array(plug_data.pivot)
     return {f"{plug_data.response.symbol} {name}": values for name, values in arrays.items()}
 
@@ -190,6 +193,12 @@ def _observe(
             **likelihood.clay_shares(response.response.exponent, share, inputs.u)
         )
     law, clay = _expected(response, stated, groups, inputs, b_factor)
+    for covariate in plug_data.covariates:
+        # These give the slopes their scale when the draws come back. PyMC takes no NaN.
+        values = np.nan_to_num(covariate.values, nan=np.inf)
+        pm.Data(f"{symbol}_covariate_{covariate.name}", values, dims=dims[0])
+    scores = {name: column(f"{name}_score", z) for name, z in plug_data.scores.items()}
+    law = with_covariates(law, stated, scores)
 
     def logp(y: Floats, law: Floats, clay: Floats, *spreads: Floats) -> pt.TensorVariable:
         own = Spreads(*map(traced, spreads))

@@ -1,15 +1,17 @@
 """The model of one half (F or I) apart from its data: priors, pooling and the published names."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Form, Named, apparent, form_of
-from archie_bayes.inference.core.model_file import Model
+from archie_bayes.inference.core.covariates import slope_name
+from archie_bayes.inference.core.evidence import Named, PlugData
+from archie_bayes.inference.core.forms import Form, apparent, form_of
+from archie_bayes.inference.core.model_file import USUAL_SLOPE, Model
 from archie_bayes.physics.laws import Response
 
 GROUP, NEW_GROUP = "_by_group", "_new_group"
@@ -45,14 +47,22 @@ class ResponseModel:
 
     @cached_property
     def priors(self) -> dict[str, Distribution]:
-        """Of the law, the plugs' spreads and the groups' scatters, in that order."""
+        """The priors of the law, the plugs' spreads, the groups' scatters and the slopes."""
         spreads = self.model.law_priors(self.response).spreads.values()
         pooling = dict(self.form.pooled[name] for name in self.pooled)
-        return self.form.priors | dict(zip(self.spread_names, spreads, strict=True)) | pooling
+        spread_priors = dict(zip(self.spread_names, spreads, strict=True))
+        return self.form.priors | spread_priors | pooling | self.slopes
+
+    @cached_property
+    def slopes(self) -> dict[str, Distribution]:
+        """The prior of each covariate's slope."""
+        settings = self.form.settings
+        prior = settings.covariate_slope or USUAL_SLOPE
+        return {slope_name(self.response, name): prior for name in settings.covariates}
 
     def least(self, name: str) -> float:
-        """Priors are cut off here. Only the parameters of a user's law may be negative."""
-        return -np.inf if name in self.form.settings.parameters else 0.0
+        """Priors are cut off here. Slopes and the parameters of a user's law may be negative."""
+        return -np.inf if name in (*self.form.settings.parameters, *self.slopes) else 0.0
 
     def scattered(self, stated: Named, scores: Named) -> Named:
         """The coordinates of groups that lie so many scatters from the field."""
@@ -94,6 +104,11 @@ class ResponseModel:
         stated = {name: values[possible] for name, values in drawn.items()}
         scores = {name: rng.standard_normal((groups, *shape)) for name in self.pooled}
         return self.name_draws(stated, self.scattered(stated, scores), rng)
+
+
+def with_covariates(law: Floats, slopes: Mapping[str, Values], scores: Named) -> Floats:
+    """Return g(u) exp(β · z), for the law g(u). Both mappings are by the name of the slope."""
+    return law * np.exp(sum(z * slopes[name] for name, z in scores.items())) if scores else law
 
 
 def apparent_exponent(named: Named, exponent: str, level: str = "") -> Floats:

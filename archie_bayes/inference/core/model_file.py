@@ -15,6 +15,7 @@ from archie_bayes.settings.toml_file import Section, read_toml, refuse, validate
 
 LAW_PRIORS = {"archie": (), "winsauer": ("a",), "tsallis": ("ratio", "crossover")}
 HOW_TO_LOAD = "A law of your own must be defined first: with @ab.law, or by --laws FILE.py."
+USUAL_SLOPE = Distribution.parse({"dist": "normal", "mean": 0.0, "sd": 0.1})
 Toml = dict[str, Any]
 
 
@@ -47,6 +48,9 @@ class LawPriors(Section):
     """None in a model that states `bad_plug_share` alone, and in fits stored by release 1.1."""
     group_scatter: Spread
     group_shape_scatter: Spread | None = None
+    covariates: list[str] = []
+    covariate_slope: Uncertain | None = None
+    """The change in ln m or ln n for one standard deviation of a covariate among the plugs."""
     parameters: dict[str, Uncertain] = {}
     """The priors of a law that is a function."""
     source: str | None = None
@@ -65,6 +69,11 @@ class LawPriors(Section):
         """The priors of those `Spreads` that this model has, in their order."""
         names = ("scatter", "noise", "bend_scatter", "outlier_odds")
         return {name: prior for name in names if (prior := getattr(self, name))}
+
+    @property
+    def title(self) -> str:
+        """The law's name, with its covariates."""
+        return self.law + f" with {' and '.join(self.covariates)}" * bool(self.covariates)
 
     @property
     def has_free_a(self) -> bool:
@@ -126,7 +135,8 @@ class Model(Section):
         lines = [f"Model {self.name}" + (f", by {self.group_by}" if self.group_by else "")]
         for response in RESPONSES:
             law = self.law_priors(response)
-            lines.append(f"  {response.name}: {law.law} law")
+            follows = law.title.removeprefix(law.law)
+            lines.append(f"  {response.name}: {law.law} law{follows}")
             priors = [*law.parameters.items(), *law]
             lines += [f"    {k} ~ {v}" for k, v in priors if isinstance(v, Distribution)]
         if self.clay:

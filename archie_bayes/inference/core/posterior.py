@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.distributions import Distribution
 from archie_bayes.inference.core import coordinates
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Named
+from archie_bayes.inference.core.evidence import Named, PlugData
 from archie_bayes.inference.core.half_model import ResponseModel
 from archie_bayes.inference.core.likelihood import likelihood_data
 from archie_bayes.inference.core.model_file import Model
@@ -42,8 +42,18 @@ class ResponsePosterior:
 
     @property
     def size(self) -> int:
-        """The sampler's variables: the coordinates, the spreads, then each pooled one's groups."""
+        """The count of variables: the coordinates, the spreads, the groups and the slopes."""
         return len(self.own.priors) + len(self.pooled) * len(self.plug_data.groups)
+
+    @cached_property
+    def positive(self) -> dict[str, Distribution]:
+        """The priors of all but the slopes."""
+        return {k: prior for k, prior in self.own.priors.items() if k not in self.own.slopes}
+
+    @cached_property
+    def slope_rows(self) -> Floats:
+        """The means and the standard deviations of the slopes' priors."""
+        return np.reshape([p.location_and_scale for p in self.own.slopes.values()], (-1, 2)).T
 
     @cached_property
     def start(self) -> float:
@@ -55,7 +65,7 @@ class ResponsePosterior:
     @cached_property
     def rows(self) -> Floats:
         """The priors as data."""
-        rows, centre = prior_rows(list(self.own.priors.values())), np.log(LOOSE_SCATTER)
+        rows, centre = prior_rows(list(self.positive.values())), np.log(LOOSE_SCATTER)
         if self.guide is None and self.pooled:
             rows[:, -len(self.pooled) :] = np.c_[[centre, 0.01, 1.0, centre, 0.01]]
         return rows
@@ -90,8 +100,8 @@ class ResponsePosterior:
         settings += [len(self.own.spread_names), self.funnel_power, *STEP.values()]
         readings, plugs = likelihood_data(plug_data, self.model.bad_plug_share)
         counted = ~np.isin(np.arange(len(plug_data.plugs)), self.left_out)
-        data = np.vstack(readings), np.vstack([*plugs, counted])
-        return [settings, self.rows, self.estimates, *data]
+        data = np.vstack([*readings, *plug_data.scores.values()]), np.vstack([*plugs, counted])
+        return [settings, self.rows, self.estimates, *data, self.slope_rows]
 
     def unpack(self, free: Floats) -> tuple[Named, Named]:
         """The field's coordinates and spreads, and the groups' coordinates.
@@ -108,10 +118,13 @@ class ResponsePosterior:
                 total, split, self.ridge_size, scatter, noise
             )[:2]
         field = {name: STEP[name] * free[k] + self.start * (k == 0) for k, name in enumerate(names)}
-        for k, name in list(enumerate(self.own.priors))[len(names) :]:
+        for k, name in list(enumerate(self.positive))[len(names) :]:
             field[name] = from_prior_scale(free[k], self.rows[:, k])
         groups = {}
-        scores = free[len(self.own.priors) : self.size]
+        first_slope = self.size - len(self.own.slopes)
+        for k, name in enumerate(self.own.slopes):
+            field[name] = self.slope_rows[0, k] + self.slope_rows[1, k] * free[first_slope + k]
+        scores = free[len(self.positive) : first_slope]
         for k, name in enumerate(self.pooled):
             own = np.split(scores, len(self.pooled))[k]
             guide = self.estimates[2 * k : 2 * k + 2, :, None, None]

@@ -1,4 +1,4 @@
-"""What the plugs' residuals share: a curve that the law misses, or a label that the fit ignored."""
+"""What the plugs' residuals share: a curve that the law misses, or a column that is not used."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.distributions import Z90
 from archie_bayes.common.errors import listing
 from archie_bayes.common.notices import Notice
 from archie_bayes.inference.core.at_draws import AtDraws
+from archie_bayes.inference.core.covariates import (
+    ELECTRICAL,
+    NOT_NUMBERS,
+    POROSITY,
+    Covariate,
+    plug_covariate,
+)
 from archie_bayes.inference.core.evidence import PlugData
 from archie_bayes.inference.core.likelihood import (
     ROUNDING,
@@ -17,6 +25,7 @@ from archie_bayes.inference.core.likelihood import (
     clay_effect,
     likelihood_data,
 )
+from archie_bayes.physics.laws import FACTOR, Response
 
 FALSE_ALARMS = 0.01
 LEAST_MISFIT = 0.005
@@ -24,7 +33,7 @@ NOTABLE_MISFIT = 0.01
 """In wet rock the departure is often twice the root mean square."""
 LEAST_PLUGS_FOR_A_TREND = 6
 LEAST_DIFFERENCE = 0.03
-"""Between labels, as a share of the exponent."""
+"""Between labels, or across 80% of a numeric column, as a share of the exponent."""
 
 
 class Misfit(NamedTuple):
@@ -38,6 +47,14 @@ class Misfit(NamedTuple):
     def ratio(self, u: Floats) -> Floats:
         """Beyond the plugs it keeps its last value."""
         return 1 + np.vander(_position(u, self.span), len(self.polynomial), True) @ self.polynomial
+
+
+class Trend(NamedTuple):
+    """A column's slope, as a share of the exponent for one sd, and the chance of it by luck."""
+
+    covariate: Covariate
+    slope: float
+    chance: float
 
 
 @dataclass(frozen=True)
@@ -121,6 +138,49 @@ class Residuals:
         ratio = np.sum((means - means.mean()) ** 2) / between / unexplained
         exponents = (units["y"] / units["u"]).groupby(level=0).mean()
         return float(fdtrc(between, within, ratio)), exponents
+
+    def trend(self, covariate: Covariate) -> Trend | None:
+        """Regress the plugs' own exponents on a column, within groups and without bad plugs."""
+        from scipy.special import stdtr
+
+        plug_data = self.plug_data
+        chosen = np.isfinite(covariate.transformed(covariate.values))
+        chosen &= plug_data.per_plug(1.0 * self.sound) > 0
+        # A column with few values is a code, which `difference` tests.
+        if np.unique(covariate.values[chosen]).size < LEAST_PLUGS_FOR_A_TREND:
+            return None
+        departure = plug_data.per_plug(self.law * self.residual) / plug_data.per_plug(self.law**2)
+        plugs = pd.DataFrame({"z": covariate.plug_scores, "departure": departure})[chosen]
+        groups = plugs.groupby(plug_data.per_plug(1.0 * plug_data.group)[chosen])
+        z, departure = (plugs - groups.transform("mean")).to_numpy().T
+        freedom = len(z) - groups.ngroups - 1
+        if freedom < 1 or z @ z < 1e-9:
+            return None
+        slope = z @ departure / (z @ z)
+        if abs(slope) * 2 * Z90 < LEAST_DIFFERENCE:
+            return None
+        variance = np.sum((departure - slope * z) ** 2) / freedom + ROUNDING**2
+        chance = 2 * stdtr(freedom, -abs(slope) * np.sqrt(z @ z / variance))
+        return Trend(covariate, float(slope), float(chance))
+
+
+def unused_covariates(responses: list[Residuals], table: pd.DataFrame) -> dict[Response, Trend]:
+    """Return, for F and for I, the numeric column that best explains the residuals, if one does.
+
+    All the columns and both responses share one chance of a false alarm.
+    """
+    trends, tests = [], 0
+    for residuals in responses:
+        plug_data = residuals.plug_data
+        skipped = {*NOT_NUMBERS, *ELECTRICAL, *(used.name for used in plug_data.covariates)}
+        skipped |= {POROSITY} if plug_data.response is FACTOR else set()
+        for name in (str(name) for name in table if name not in skipped):
+            covariate = plug_covariate(table, plug_data.plugs, name)
+            tests += np.unique(covariate.measured).size >= LEAST_PLUGS_FOR_A_TREND
+            if trend := residuals.trend(covariate):
+                trends.append((plug_data.response, trend))
+    trends.sort(key=lambda pair: -pair[1].chance)
+    return {response: trend for response, trend in trends if trend.chance * tests < FALSE_ALARMS}
 
 
 def label_warnings(responses: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[Notice]:

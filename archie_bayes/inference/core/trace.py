@@ -9,8 +9,8 @@ import xarray as xr
 from archie_bayes.common.arrays import Indices
 from archie_bayes.common.randomness import stream
 from archie_bayes.inference.core.at_draws import AtDraws
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.forms import Named, UserForm
+from archie_bayes.inference.core.evidence import Named, PlugData
+from archie_bayes.inference.core.forms import UserForm
 from archie_bayes.inference.core.half_model import GROUP, LOG_PRIOR, NEW_GROUP, ResponseModel
 from archie_bayes.inference.core.model_file import Model
 from archie_bayes.inference.sampling.sampler import Chains
