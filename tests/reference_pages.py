@@ -307,7 +307,7 @@ def column_names():
         "A header or a mnemonic is matched without its letter case, spaces and punctuation. The "
         "words of a header may stand in any order. A name "
         "before a semicolon is preferred to one after it, and two names with no semicolon between "
-        "them tie. For a tie or any other name, give the plain name in the "
+        "them tie. For a tie or any other name, give the standard name in the "
         "[reading option](study-keys.md#reading-options) `columns` or `curves`."
     )
     yield "## Depths"

@@ -93,7 +93,7 @@ class StudyTops:
             self.notes.append(f"Well {name} was matched to '{match}' in the tops table.")
         self.notices += [
             Notice("picks_doubtful", f"{self.table.record.name}: {each}", name)
-            for each in self.table.doubts(match)
+            for each in self.table.incomplete_rows(match)
         ]
         chosen = {}
         for zone in self.zone_of:

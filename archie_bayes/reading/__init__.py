@@ -2,8 +2,9 @@
 
 Every reader returns a DataFrame in metres, ohm-metres, g/cm³, °C and fractions. Its `attrs` hold
 `notes` (each decision made), `warnings` (what the user must look at), `notices` (the same, with
-codes), `files` (path to SHA-256)
-and `sources` (plain name to the header or mnemonic in the file).
+codes), `files` (path to SHA-256) and `sources` (standard name to the header or mnemonic).
+
+A column's `role` is the standard name that it is read under, such as "porosity" or "tvdss".
 """
 
 import lazy_loader

@@ -59,12 +59,12 @@ def decode_text(data: bytes, encoding: str | None, record: Record) -> str:
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> tuple[str, str]:
-    """A file's text, with no byte-order mark and only newlines as line ends, and its encoding."""
+    """Return a file's text, with plain newlines and no byte-order mark, and its encoding."""
     return decode(read_bytes(path), Path(path).name, encoding)
 
 
 def read_bytes(path: FilePath) -> bytes:
-    """The content of a file, or an InputError that says why it cannot be had."""
+    """Return a file's content, or raise an InputError that says why it cannot be had."""
     try:
         status = Path(path).stat()
         if stat.S_ISDIR(status.st_mode):

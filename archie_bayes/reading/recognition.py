@@ -124,10 +124,10 @@ def _nearest(tables: list[tuple[TableKind, Table]]) -> str:
     for kind, table in tables:
         lacking, unread = kind.missing(table.chosen), [table.names[c] for c in table.unread()]
         near = nearest_pair(unread, {p: kind.vocabulary[p] for names in lacking for p in names})
-        for plain in (names[0] for names in lacking if not near):
-            quantity = kind.vocabulary[plain].quantity
+        for role in (names[0] for names in lacking if not near):
+            quantity = kind.vocabulary[role].quantity
             if quantity != "text" and (fitting := table.unread(quantity)):
-                near = table.names[fitting[0]], plain
+                near = table.names[fitting[0]], role
         explained = len(table.chosen) + bool(near)
         score = (explained + bool(near) - len(lacking) if explained and lacking else -9, explained)
         if score > best:
@@ -146,7 +146,7 @@ def _nearest(tables: list[tuple[TableKind, Table]]) -> str:
 
 def _las_kind(mnemonics: list[str]) -> str:
     """Tell a log from the survey or the tops that a LAS file may hold instead."""
-    curves = {meaning.plain for name in mnemonics for meaning in meanings([name], LOG)}
+    curves = {meaning.role for name in mnemonics for meaning in meanings([name], LOG)}
     if not mnemonics or curves - {"depth", "tvd", "tvdss", "inclination", "azimuth"}:
         return "log"
     tables = _previews(Grid([[*mnemonics], [0.0] * len(mnemonics)], [1, 2]), {})
@@ -195,12 +195,16 @@ def _points_kind(points: Points) -> str | None:
     if "z" in points.columns and len(x) >= 9 and (lattice := find_lattice(x, y)):
         rows, columns = lattice[0].shape
         # The points of a box drawn along grid lines lie on a lattice too, but few to a line.
-        per_line = max(np.median(np.unique(each, return_counts=True)[1]) for each in lattice[1:])
+        per_line = max(
+            np.median(np.unique(values, return_counts=True)[1]) for values in lattice[1:]
+        )
         if min(rows, columns) >= 3 and per_line >= 3:
             return "surface"
     closed = ((x[2:] == x[0]) & (y[2:] == y[0])).any()
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
-    names = [name for each in points.labels.values() for name in set(each) if not name.isdecimal()]
+    names = [
+        name for values in points.labels.values() for name in set(values) if not name.isdecimal()
+    ]
     is_list_of_places = len(names) > len(x) / 3 or any(
         len(set(cells) - {""}) > len(cells) / 3 and name not in points.headers.values()
         for name, cells in points.other_columns.items()

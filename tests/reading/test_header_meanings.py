@@ -565,3 +565,8 @@ def test_rings_are_kept_apart_by_any_column_that_marks_them(write, marks):
     x = np.add(400_000, [0, 1000, 1000, 0, 2000, 3500, 3500, 2000])
     y = np.add(5_200_000, [0, 0, 1000, 1000] * 2)
     assert read_polygons(write(table("Mark,X,Y", marks, x, y))).shape.area == approx(2.5e6)
+
+
+def test_a_row_of_bare_metres_heads_no_cementation_exponent(write):
+    heads = table("Well,X,Y,KB\n,,,m", "ABC", [1e5, 2e5, 4e5], [5e6, 6e6, 8e6], [12, 14, 15])
+    assert inspect_file(write(heads))["columns"]["datum"]["max"] == 15

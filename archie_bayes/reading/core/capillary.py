@@ -96,16 +96,16 @@ def as_long(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     return _from_columns(grid, mapped.get("pc")) or _from_rows(grid)
 
 
-def _plain(cell: Cell) -> str | None:
+def _role(cell: Cell) -> str | None:
     if not isinstance(cell, str) or not cell or is_number(cell):
         return None
-    return next((meaning.plain for meaning in meanings([cell], CAPILLARY)), None)
+    return next((meaning.role for meaning in meanings([cell], CAPILLARY)), None)
 
 
 def _saturation_header(cells: list[Cell]) -> str:
-    """What the texts above the readings call them."""
+    """Return what the texts above the readings call them."""
     for cell in reversed(cells):
-        if _plain(cell) in _SATURATIONS:
+        if _role(cell) in _SATURATIONS:
             return label(cell)
     return UNNAMED
 
@@ -113,10 +113,10 @@ def _saturation_header(cells: list[Cell]) -> str:
 def _from_columns(grid: Grid, pressure: str | None) -> Grid | None:
     top = grid.rows[: limits.HEADER_SEARCH_ROWS]
     for start, row in enumerate(top):
-        axes = [c for c, cell in enumerate(row) if _plain(cell) == "pc" or cell == pressure]
-        if axes and "permeability" not in map(_plain, row):
+        axes = [c for c, cell in enumerate(row) if _role(cell) == "pc" or cell == pressure]
+        if axes and "permeability" not in map(_role, row):
             width = max(map(len, grid.rows))
-            rows = [[*each, *[""] * (width - len(each))] for each in grid.rows]
+            rows = [[*cells, *[""] * (width - len(cells))] for cells in grid.rows]
             if long := _unfolded(Grid(rows, grid.numbers, grid.sheet, grid.delimiter), start, axes):
                 return long
     return None
@@ -128,8 +128,8 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
     properties: dict[str, tuple[int, int]] = {}
     for index, row in enumerate(rows):
         for column, cell in enumerate(row[: axes[0] + 1]):
-            if (plain := _plain(cell)) in _PLUG_PROPERTIES and index != start:
-                properties.setdefault(str(plain), (index, column))
+            if (role := _role(cell)) in _PLUG_PROPERTIES and index != start:
+                properties.setdefault(str(role), (index, column))
     described = {index for index, _ in properties.values()}
     body = [
         index
@@ -142,7 +142,7 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
         return None  # they head columns, so each plug has a row
     filled = [c for c in range(len(header)) if any(is_number(rows[i][c]) for i in body)]
     below = rows[start + 1] if start + 1 not in {*described, *body} else [""] * len(header)
-    kinds = {c: _plain(header[c]) or _plain(below[c]) for c in filled if c not in axes}
+    kinds = {c: _role(header[c]) or _role(below[c]) for c in filled if c not in axes}
     best = next((kind for kind in _SATURATIONS if kind in kinds.values()), None)
     columns = [c for c, kind in kinds.items() if kind == best and (best or c > axes[0])]
     if len(columns) == 1 < len(axes):
@@ -150,8 +150,8 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
     if not columns or len(axes) not in (1, len(columns)):
         return None
 
-    def value(plain: str, column: int, axis: int) -> Cell:
-        index, named_at = properties[plain]
+    def value(role: str, column: int, axis: int) -> Cell:
+        index, named_at = properties[role]
         places = [column, axis] if len(axes) > 1 else [column]
         places += range(named_at + 1, len(header)) if len(columns) == 1 else []
         cells = (rows[index][c] for c in places if c > named_at)
@@ -165,8 +165,8 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
         return None
     above = [cell for row in rows[: start + 1] for cell in row]
     saturation = _saturation_header([*above, below[columns[0]], header[columns[0]]])
-    known = [plain for plain in properties if plain != "plug"]
-    titles = [rows[properties[plain][0]][properties[plain][1]] for plain in known]
+    known = [role for role in properties if role != "plug"]
+    titles = [rows[properties[role][0]][properties[role][1]] for role in known]
     long = Grid([["plug", *titles, pressures(axes[0]), saturation]], [grid.numbers[start]])
     long.sheet, long.delimiter = grid.sheet, grid.delimiter
     taken: set[str] = set()
@@ -178,7 +178,7 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
         if not name or name in taken:
             name = f"{name} (column {column + 1})".strip()
         taken.add(name)
-        rock = [value(plain, column, axis) for plain in known]
+        rock = [value(role, column, axis) for role in known]
         for index in body:
             if not is_missing(rows[index][column]):
                 long.rows.append([name, *rock, rows[index][axis], rows[index][column]])
@@ -198,7 +198,7 @@ def _same_unit(headers: list[str]) -> bool:
 def _name_above(
     rows: list[list[Cell]], described: set[int], column: int, axis: int, plugs: int
 ) -> str:
-    """From the nearest row that has a different text for each plug."""
+    """Return a plug's name, from the nearest row that has a different text for each plug."""
     for index in reversed(range(len(rows))):
         row = rows[index]
         name = row[column] if row[column] != "" else row[axis]
@@ -217,18 +217,18 @@ def _from_rows(grid: Grid) -> Grid | None:
             for cells in zip_longest(*earlier[-1:], row, fillvalue="")
         ]
         names = [
-            label(row[c]) if c < len(row) and _plain(row[c]) else n for c, n in enumerate(names)
+            label(row[c]) if c < len(row) and _role(row[c]) else n for c, n in enumerate(names)
         ]
         known = [
-            c for c, name in enumerate(names) if _plain(name) in _PLUG_PROPERTIES and c not in steps
+            c for c, name in enumerate(names) if _role(name) in _PLUG_PROPERTIES and c not in steps
         ]
-        if len(steps) < 3 or "permeability" not in [_plain(names[c]) for c in known]:
+        if len(steps) < 3 or "permeability" not in [_role(names[c]) for c in known]:
             continue
         if any(is_number(cell) for c, cell in enumerate(row) if c in known):
             return None
-        above = [cell for each in (*earlier, row) for cell in each]
+        above = [cell for line in (*earlier, row) for cell in line]
         units = {unit for _, unit in steps.values()}
-        title = next((label(cell) for cell in above if _plain(cell) == "pc"), None)
+        title = next((label(cell) for cell in above if _role(cell) == "pc"), None)
         if len(units) > 1 or not (title or all(units)):
             return None
         pressure = f"Pc ({units.pop()})" if all(units) else str(title)
@@ -248,8 +248,8 @@ def _step(cell: Cell) -> tuple[Cell, str] | None:
     """The pressure and unit in a header such as 5, "5 psi" or "Sw at 5 psi"."""
     if is_number(cell):
         return cell, ""
-    found = re.fullmatch(r"(?i)(?:sw\D{0,8})?(\d[\d.,]*)[ _]?(\w+)\)?", label(cell))
-    return (found[1], found[2]) if found and parse_unit(found[2], "pressure") else None
+    match = re.fullmatch(r"(?i)(?:sw\D{0,8})?(\d[\d.,]*)[ _]?(\w+)\)?", label(cell))
+    return (match[1], match[2]) if match and parse_unit(match[2], "pressure") else None
 
 
 def _match(table: Table) -> Match:
@@ -282,7 +282,7 @@ def read_capillary(source: Source, *, system: str | None = None, **options: Any)
     sw = _water_saturation(table, pc, plugs, rock["porosity"].reindex(names[kept]).to_numpy())
     curves = _drainage(table, pc, sw, {name: plugs[name] for name in rock.index})
     rows = np.concatenate(list(curves.values()))
-    owners = np.repeat(list(curves), [len(each) for each in curves.values()])
+    owners = np.repeat(list(curves), [len(curve) for curve in curves.values()])
     frame = pd.DataFrame({"plug": owners, "pc": pc[rows], "sw": sw[rows]})
     return table.record.attach(frame.join(rock, on="plug"))
 
@@ -292,13 +292,13 @@ def _settle_columns(table: Table, system: str | None) -> None:
     columns = table.candidates
     saturations = [(p, *item) for p in ("sw", "non_wetting") for item in columns.get(p, [])]
     indirect = [
-        (plain, column)
-        for plain, column, meaning in saturations
+        (role, column)
+        for role, column, meaning in saturations
         if meaning.rank != MAPPED
         and (is_of_bulk_volume(table.names[column]) or _VOLUMES.intersection(meaning.rest))
     ]
-    for plain, column in indirect if len(indirect) < len(saturations) else ():
-        table.forget(plain, column)
+    for role, column in indirect if len(indirect) < len(saturations) else ():
+        table.forget(role, column)
     if "sw" in columns and "non_wetting" in columns:
         del columns["sw" if columns["non_wetting"][0][1].rank == MAPPED else "non_wetting"]
     systems = {column: system_named(table.names[column]) for column, _ in columns["pc"]}
@@ -306,8 +306,8 @@ def _settle_columns(table: Table, system: str | None) -> None:
         if system and wanted in systems.values():
             columns["pc"] = [item for item in columns["pc"] if systems[item[0]] == wanted]
             break
-    for plain in {"porosity", "sw", "non_wetting", "pc"} & columns.keys():
-        _keep_finest_copy(table, plain)
+    for role in {"porosity", "sw", "non_wetting", "pc"} & columns.keys():
+        _keep_finest_copy(table, role)
     table.choose(("depth",))
     stated = systems[table.chosen["pc"][0]]
     if system and stated not in (None, system):
@@ -318,14 +318,14 @@ def _settle_columns(table: Table, system: str | None) -> None:
         )
 
 
-def _keep_finest_copy(table: Table, plain: str) -> None:
+def _keep_finest_copy(table: Table, role: str) -> None:
     """Keep the finer copy of a quantity that is given twice, as in percent and as a fraction."""
-    copies = table.candidates[plain]
+    copies = table.candidates[role]
     if len(copies) < 2 or not all(meaning.unit for _, meaning in copies):
         return
     values = [m.unit.scale * table.parse(column).values for column, m in copies if m.unit]
     if all(np.allclose(values[0], other, 0.01, 0.006, equal_nan=True) for other in values):
-        table.candidates[plain] = [copies[np.argmax([len(np.unique(each)) for each in values])]]
+        table.candidates[role] = [copies[np.argmax([len(np.unique(copy)) for copy in values])]]
 
 
 def _pressures(table: Table, in_memory: bool) -> Floats:
@@ -360,17 +360,17 @@ def _plug_names(table: Table) -> NDArray[np.str_]:
 
 
 def _shares_of_pores(
-    table: Table, plain: str, plugs: dict[str, Indices], porosity: Floats
+    table: Table, role: str, plugs: dict[str, Indices], porosity: Floats
 ) -> Floats:
-    record, source = table.record, table.source(plain)
-    if not _VOLUMES.isdisjoint(table.chosen[plain][1].rest):
+    record, source = table.record, table.source(role)
+    if not _VOLUMES.isdisjoint(table.chosen[role][1].rest):
         raise record.error(f"'{source}' is a volume. Divide it by the plug's pore volume.")
     titles = [line for line in table.above if re.search(r"(?i)satur.*(%|percent|fraction)", line)]
     if any(map(is_of_bulk_volume, [source, *titles])) and not re.search(r"(?i)pore|pv", source):
-        return per_pore_volume(table, plain, bulk_fractions(table, plain), porosity)
-    values, signed, *_ = table.numbers(plain)
+        return per_pore_volume(table, role, bulk_fractions(table, role), porosity)
+    values, signed, *_ = table.numbers(role)
     percent = np.full(len(values), (values > 1.5).any())
-    if given := table.given_unit(plain):
+    if given := table.given_unit(role):
         percent[:] = given == PERCENT
     elif percent.any():
         record.note(f"'{source}' was read as percent.")
@@ -386,29 +386,29 @@ def _shares_of_pores(
 def _water_saturation(
     table: Table, pc: Floats, plugs: dict[str, Indices], porosity: Floats
 ) -> Floats:
-    plain = "sw" if "sw" in table else "non_wetting"
-    record, source = table.record, table.source(plain)
-    values = _shares_of_pores(table, plain, plugs, porosity)
+    role = "sw" if "sw" in table else "non_wetting"
+    record, source = table.record, table.source(role)
+    values = _shares_of_pores(table, role, plugs, porosity)
     impossible = (values < -SLACK) | (values > 1 + SLACK)
     if impossible.any():
         problem = f"'{source}' is no saturation in {name_rows(table.rows[impossible])}"
         if impossible.mean() > 0.1:
-            raise record.error(f"{problem}. Correct the file, or {unit_fix(plain, '%')}.")
+            raise record.error(f"{problem}. Correct the file, or {unit_fix(role, '%')}.")
         record.warn("impossible_values", f"{problem}, which were left out.")
     values = np.where(impossible, np.nan, np.clip(values, 0, 1))
 
     rises = sum(_direction(pc[rows], values[rows]) for rows in plugs.values())
-    if rises > 0 and plain == "sw" and source.lower().startswith("sat"):
+    if rises > 0 and role == "sw" and source.lower().startswith("sat"):
         said = f"'{source}' rises with pressure, so it was read as mercury, oil or gas."
         record.warn("values_converted", said)
         return 1 - values
-    if rises * (1 if plain == "sw" else -1) > 0:
-        other = "non_wetting" if plain == "sw" else "sw"
+    if rises * (1 if role == "sw" else -1) > 0:
+        other = "non_wetting" if role == "sw" else "sw"
         raise record.error(
-            f"'{source}' {'rises' if rises > 0 else 'falls'} with pressure, which {plain} cannot "
+            f"'{source}' {'rises' if rises > 0 else 'falls'} with pressure, which {role} cannot "
             f'do in drainage. For the other fluid, set `columns` (--column {other}="{source}").'
         )
-    return values if plain == "sw" else 1 - values
+    return values if role == "sw" else 1 - values
 
 
 def _direction(pc: Floats, values: Floats) -> float:
@@ -461,13 +461,13 @@ def _porosity(table: Table, plugs: dict[str, Indices], permeability: Floats) -> 
     return np.where((values > 0) & (values < 1), values, np.nan)
 
 
-def _of_each(table: Table, plain: str, values: Floats, plugs: dict[str, Indices]) -> Floats:
+def _of_each(table: Table, role: str, values: Floats, plugs: dict[str, Indices]) -> Floats:
     per_plug = []
     for name, rows in plugs.items():
         written = values[rows][~np.isnan(values[rows])]
         if written.size and np.ptp(written) > 0.02 * np.abs(written).max():
             raise table.record.error(
-                f"plug {name} has more than one {plain} ({written.min():g} to {written.max():g}) "
+                f"plug {name} has more than one {role} ({written.min():g} to {written.max():g}) "
                 f"in {name_rows(table.rows[rows])}. Name different plugs apart, or keep one test "
                 "with `select` (--select COLUMN=VALUE)."
             )

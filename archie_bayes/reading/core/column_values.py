@@ -37,6 +37,7 @@ _SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]\b|test|plug
 
 
 def refuse_long_table(table: Table) -> None:
+    """Refuse a table with more rows than any study of core has."""
     if (count := len(table.rows)) > limits.CORE_ROWS:
         limit = f"the limit for core is {limits.CORE_ROWS:,}"
         raise table.record.error(f"the table has {count:,} rows and {limit}. Is this a log?")
@@ -46,12 +47,12 @@ def settle_columns(table: Table) -> None:
     """Choose the columns of electrical core. It can do without a depth such as "1500-1501"."""
     refuse_long_table(table)
     _settle_symbols(table)
-    for plain in _DISPENSABLE:
-        for column, meaning in table.candidates.get(plain, []):
+    for role in _DISPENSABLE:
+        for column, meaning in table.candidates.get(role, []):
             if meaning.rank != MAPPED and not any(map(is_number, table.cells[column])):
                 said = f"'{table.names[column]}' holds no plain numbers"
-                table.record.warn("text_in_numbers", f"{said}, and was not read as {plain}.")
-                table.forget(plain, column)
+                table.record.warn("text_in_numbers", f"{said}, and was not read as {role}.")
+                table.forget(role, column)
     table.choose(_DISPENSABLE)
 
 
@@ -86,60 +87,61 @@ def _settle_symbols(table: Table) -> None:
 
 def _settle_conductivities(table: Table) -> None:
     """Read Co, Ct and Cw only in a unit of conductivity, and only in place of a resistivity."""
-    for plain in ("ro", "rt", "rw"):
-        for column, meaning in table.candidates.get(plain, []):
-            unit, name = table.given_unit(plain) or meaning.unit, table.names[column]
+    for role in ("ro", "rt", "rw"):
+        for column, meaning in table.candidates.get(role, []):
+            unit, name = table.given_unit(role) or meaning.unit, table.names[column]
             if meaning.rank == MAPPED or not re.match(r"(?i)[cσ][o0tw](?![a-z])|.*conduct", name):
                 continue
-            if len(table.candidates[plain]) > 1 or not (unit and unit.reciprocal):
-                table.forget(plain, column)
+            if len(table.candidates[role]) > 1 or not (unit and unit.reciprocal):
+                table.forget(role, column)
                 if table.candidates.keys().isdisjoint(ELECTRICAL.split()):
                     raise table.record.error(
                         f"'{name}' is a conductivity, and states no unit. Add it to each header, "
-                        f"as in 'Co (S/m)', or {unit_fix(plain, 'S/m')}."
+                        f"as in 'Co (S/m)', or {unit_fix(role, 'S/m')}."
                     )
 
 
 def read_values(table: Table) -> dict[str, Floats]:
+    """Return the numbers under each standard name, in standard units and at one temperature."""
     values = {}
-    for plain in table.chosen:
-        if plain == "porosity":
-            values[plain] = read_fractions(table, plain, table.labels("well"))
-        elif plain != "sw" and (plain in POSSIBLE or plain == "depth"):
-            values[plain] = table.converted(plain, _unit(table, plain))
+    for role in table.chosen:
+        if role == "porosity":
+            values[role] = read_fractions(table, role, table.labels("well"))
+        elif role != "sw" and (role in POSSIBLE or role == "depth"):
+            values[role] = table.converted(role, _unit(table, role))
     if "sw" in table:
         porosity, plugs = values.get("porosity"), np.array(table.labels("plug"))
         if porosity is not None and "plug" in table:
             porosity = pd.Series(porosity).groupby(plugs).ffill().to_numpy()
         values["sw"] = read_sw(table, table.labels("well"), porosity)
-    for plain in ("m", "n"):
-        if plain in values and (negative := values[plain] < 0).any():
-            values[plain] = np.abs(values[plain])
+    for role in ("m", "n"):
+        if role in values and (negative := values[role] < 0).any():
+            values[role] = np.abs(values[role])
             table.record.warn(
                 "values_converted",
-                f"{plain} is negative in {name_rows(table.rows[negative])}. It was taken for the "
+                f"{role} is negative in {name_rows(table.rows[negative])}. It was taken for the "
                 "slope of the log-log plot, and its sign was changed.",
             )
     if "sw" in values and (over := (values["sw"] > 1) & (values["sw"] <= 1.02)).any():
         values["sw"][over] = 1.0
         table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
-    for plain in filter(POSSIBLE.__contains__, values):
-        _drop_impossible(table, plain, values[plain])
+    for role in filter(POSSIBLE.__contains__, values):
+        _drop_impossible(table, role, values[role])
     _at_one_temperature(table, values)
     return values
 
 
 def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
     """Bring every resistivity to the temperature of the saturated rock, by Arps."""
-    headers = {plain: table.source(plain) for plain in _RESISTIVITIES if plain in table}
+    headers = {role: table.source(role) for role in _RESISTIVITIES if role in table}
     stated: dict[str, Any] = {}
     for line in table.above:
         for clause in re.split(r"[;,] | and ", line):
             if subject := next((p for p in _SUBJECTS if re.search(_SUBJECTS[p], clause)), None):
                 stated[subject] = stated_temperature(clause) or stated.get(subject)
-    for plain in [*headers, "formation_factor"]:
-        if plain in table and (in_header := stated_temperature(table.source(plain))):
-            stated[plain] = in_header
+    for role in [*headers, "formation_factor"]:
+        if role in table and (in_header := stated_temperature(table.source(role))):
+            stated[role] = in_header
     if "rw_temperature" in values:
         stated["rw"] = pd.Series(values.pop("rw_temperature")).ffill().to_numpy()
     of_rock = ("ro", "resistivity", "rt", "formation_factor")
@@ -162,71 +164,71 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
             "the table gives Rw at another temperature than the rock's, and `rw` is not converted."
         )
         table.record.tell("mixed_conditions", said, warn="formation_factor" not in table)
-    for plain in (plain for plain in headers if stated.get(plain) is not None):
-        if (differs := np.abs(stated[plain] - rock) > 0.5 + np.zeros(len(table.rows))).any():
-            converted = rw_at_temperature(values[plain], stated[plain], rock)
-            values[plain] = np.where(differs, converted, values[plain])
+    for role in (role for role in headers if stated.get(role) is not None):
+        if (differs := np.abs(stated[role] - rock) > 0.5 + np.zeros(len(table.rows))).any():
+            converted = rw_at_temperature(values[role], stated[role], rock)
+            values[role] = np.where(differs, converted, values[role])
             values.setdefault("temperature", np.full(len(table.rows), rock))
             table.record.warn(
                 "values_converted",
-                f"'{headers[plain]}' was measured at {np.nanmedian(stated[plain]):.0f} °C, and was "
+                f"'{headers[role]}' was measured at {np.nanmedian(stated[role]):.0f} °C, and was "
                 f"brought to the rock's {np.nanmedian(rock):.0f} °C by Arps.",
             )
 
 
-def _unit(table: Table, plain: str) -> Unit | None:
-    if unit := table.unit(plain):
+def _unit(table: Table, role: str) -> Unit | None:
+    if unit := table.unit(role):
         return unit
-    record, source = table.record, table.source(plain)
-    values = table.parse(table.chosen[plain][0]).values
+    record, source = table.record, table.source(role)
+    values = table.parse(table.chosen[role][0]).values
     typical = np.median(values[values > 0]) if (values > 0).any() else 0.0
-    if plain in _RESISTIVITIES:
+    if role in _RESISTIVITIES:
         stated = {table.unit(other) for other in _RESISTIVITIES if other in table}
         if others := sorted(unit.name for unit in stated if unit and unit != OHM_METRE):
             raise record.error(
                 f"'{source}' states no unit, and another resistivity is in {others[0]}. Add the "
-                f"unit to the header or {unit_fix(plain, 'ohm.m')}."
+                f"unit to the header or {unit_fix(role, 'ohm.m')}."
             )
         record.note(f"'{source}' states no unit and was read as ohm.m.")
-    elif plain in ("diameter", "length"):
+    elif role in ("diameter", "length"):
         # A plug 2.5 wide may be in centimetres or inches; 0.025 and 25 leave no doubt.
         if 0.3 <= typical <= 16:
             raise record.error(
                 f"'{source}' states no unit. Add it to the header, as in '{source} (cm)', or "
-                f"{unit_fix(plain, 'cm')}."
+                f"{unit_fix(role, 'cm')}."
             )
         unit = METRE if typical < 0.3 else MILLIMETRE
         record.note(f"'{source}' states no unit and, by its size, was read as {unit.name}.")
-    elif plain in ("voltage", "current") and "diameter" in table:
-        if typical >= {"voltage": 100, "current": 0.5}[plain]:
+    elif role in ("voltage", "current") and "diameter" in table:
+        if typical >= {"voltage": 100, "current": 0.5}[role]:
             raise record.error(
-                f"'{source}' states no unit and is too large for {plain} in a plug. Add the unit "
-                f"to the header or {unit_fix(plain, 'mV' if plain == 'voltage' else 'mA')}."
+                f"'{source}' states no unit and is too large for {role} in a plug. Add the unit "
+                f"to the header or {unit_fix(role, 'mV' if role == 'voltage' else 'mA')}."
             )
-        record.note(f"'{source}' was read as {'volts' if plain == 'voltage' else 'amperes'}.")
-    elif plain == "depth":
+        record.note(f"'{source}' was read as {'volts' if role == 'voltage' else 'amperes'}.")
+    elif role == "depth":
         record.note(f"'{source}' states no unit and was read as metres.")
-    elif plain.endswith("temperature"):
-        said = f"'{source}' was read as °C. If it is in °F, {unit_fix(plain, 'degF')}."
+    elif role.endswith("temperature"):
+        said = f"'{source}' was read as °C. If it is in °F, {unit_fix(role, 'degF')}."
         record.tell("unit_assumed", said, warn=typical > 50)
     return unit
 
 
-def _drop_impossible(table: Table, plain: str, values: Floats) -> None:
-    low, high = POSSIBLE[plain]
+def _drop_impossible(table: Table, role: str, values: Floats) -> None:
+    low, high = POSSIBLE[role]
     impossible = (values < low) | (values > high)
     if not impossible.any():
         return
-    cells = table.cells[table.chosen[plain][0]]
+    cells = table.cells[table.chosen[role][0]]
     problem = (
-        f"'{table.source(plain)}' is impossible as {plain} in {name_rows(table.rows[impossible])} "
+        f"'{table.source(role)}' is impossible as {role} in {name_rows(table.rows[impossible])} "
         f"({listing((cells[row] for row in np.flatnonzero(impossible)), 5)})"
     )
     # Zeros stand for "not measured" in many sheets, and say nothing against the unit.
     if (impossible & (values != 0)).sum() > max(1, (~np.isnan(values)).sum() / 2):
         raise table.record.error(
-            f"{problem}. Correct the file, or set `units` (--unit {plain}=UNIT) or `columns` "
-            f"(--column {plain}=HEADER)."
+            f"{problem}. Correct the file, or set `units` (--unit {role}=UNIT) or `columns` "
+            f"(--column {role}=HEADER)."
         )
     table.record.warn("impossible_values", f"{problem} and was left out.")
     values[impossible] = np.nan

@@ -22,8 +22,8 @@ _BEFORE = "Release 1.1 used them all."
 
 
 def continue_plugs(table: Table) -> None:
-    """A plug at several stresses often has its name and depth on its first row only."""
-    marks = [table.chosen[plain][0] for plain in ("plug", "depth", "base") if plain in table]
+    """Repeat a plug's name and depth, which are often on the first of its stresses only."""
+    marks = [table.chosen[role][0] for role in ("plug", "depth", "base") if role in table]
     for column in condition_columns(table, "stress"):
         stated = [row for row in range(1, len(table.rows)) if table.cells[column][row] != ""]
         blank = [row for row in stated if all(table.cells[mark][row] == "" for mark in marks)]
@@ -37,12 +37,12 @@ def keep_one_kind(table: Table, measurements: Sequence[str]) -> dict[str, str]:
     """Keep horizontal plugs at one stress, each once. Return the stress chosen, as a `select`."""
     _keep_horizontal(table)
     chosen = _keep_one_stress(table)
-    _drop_repeats(table, [plain for plain in measurements if plain in table])
+    _drop_repeats(table, [role for role in measurements if role in table])
     return chosen
 
 
 def warn_of_mixed_kinds(table: Table) -> None:
-    """For special core analysis, where no orientation or stress is the usual one."""
+    """Warn of special core at several orientations or stresses, as none is the usual one."""
     for column in {*_orientation_column(table), *condition_columns(table, "stress")}:
         kinds = _kinds(table.cells[column])
         # A stress of each plug's own is that of its depth, and so is one condition.
@@ -90,7 +90,7 @@ def _keep_horizontal(table: Table) -> None:
 
 
 def _orientation_column(table: Table) -> list[int]:
-    """By its values, since laboratories also head it Type or H/V. Otherwise by its header."""
+    """Find the orientation by its values, as it may be headed Type or H/V, or by its header."""
     taken = {column for column, _ in table.chosen.values()}
     for column, cells in enumerate(table.cells):
         kinds = [] if column in taken else _kinds(cells)
@@ -102,7 +102,7 @@ def _orientation_column(table: Table) -> list[int]:
 
 
 def _keep_one_stress(table: Table) -> dict[str, str]:
-    """That of most plugs, and then the lowest: the calibration corrects for stress itself."""
+    """Keep the stress of most plugs, and then the lowest: the calibration corrects for stress."""
     plugs = list(group_rows(_plug_keys(table)).values())
     for column in condition_columns(table, "stress"):
         names = [label(cell) for cell in table.cells[column]]
@@ -133,7 +133,7 @@ def _keep_one_stress(table: Table) -> dict[str, str]:
 
 
 def _stress_sizes(table: Table, column: int) -> dict[str, float]:
-    """For ordering: "ambient" comes first, then numbers such as "800 psi", then other words."""
+    """Rank the stresses: "ambient" first, then numbers such as "800 psi", then other words."""
     sizes = {}
     for name in {label(cell) for cell in table.cells[column]}:
         number = re.search(r"\d+(\.\d+)?", re.sub(r"[, ](?=\d{3})", "", name))
@@ -143,14 +143,16 @@ def _stress_sizes(table: Table, column: int) -> dict[str, float]:
 
 def _drop_repeats(table: Table, measurements: Sequence[str]) -> None:
     """Only a measurement that a plug has twice: porosity and Sw may have a row each."""
-    columns = [table.chosen[plain][0] for plain in measurements]
+    columns = [table.chosen[role][0] for role in measurements]
     repeated: Flags = np.zeros(len(table.rows), dtype=bool)
     for rows in group_rows(_plug_keys(table)).values():
         seen: dict[int, Cell] = {}
         for row in rows if len(rows) > 1 else ():
-            own = {c: table.cells[c][row] for c in columns if not is_missing(table.cells[c][row])}
-            repeated[row] = any(seen.get(c, cell) != cell for c, cell in own.items())
-            seen = seen if repeated[row] else seen | own
+            measured = {
+                c: table.cells[c][row] for c in columns if not is_missing(table.cells[c][row])
+            }
+            repeated[row] = any(seen.get(c, cell) != cell for c, cell in measured.items())
+            seen = seen if repeated[row] else seen | measured
     marks = condition_columns(table, "repeat")
     asked = [*marks, *condition_columns(table, "stress"), *_orientation_column(table)]
     if not repeated.any() or any(

@@ -26,23 +26,25 @@ _KINDS = {"F or m": ["formation_factor", "m"], "I or n": ["resistivity_index", "
 
 @dataclass
 class Measurements:
-    """A core table's numbers by plain name, with NaN throughout for a column that is absent."""
+    """A core table's numbers by standard name, with NaN throughout for a column that is absent."""
 
     values: dict[str, Floats]
     plugs: dict[str, Rows]
-    others: Mapping[str, list[Cell]]  # the columns that have no plain name
+    others: Mapping[str, list[Cell]]  # the columns that have no standard name
     rows: NDArray[np.int64]
     record: Record
 
-    def __getitem__(self, plain: str) -> Floats:
-        if plain not in self.values:
-            self.values[plain] = np.full(len(self.rows), np.nan)
-        return self.values[plain]
+    def __getitem__(self, role: str) -> Floats:
+        if role not in self.values:
+            self.values[role] = np.full(len(self.rows), np.nan)
+        return self.values[role]
 
-    def has(self, plain: str) -> NDArray[np.bool_]:
-        return ~np.isnan(self[plain])
+    def has(self, role: str) -> NDArray[np.bool_]:
+        """Mark the rows that have a value under this standard name."""
+        return ~np.isnan(self[role])
 
     def repeated_plugs(self) -> list[tuple[str, Rows]]:
+        """Return the name and rows of each plug that has several rows."""
         return [(name, rows) for name, rows in self.plugs.items() if len(rows) > 1]
 
     def conditions(self, rows: Rows) -> list[str]:
@@ -67,16 +69,16 @@ def derive(data: Measurements, rw: float | None) -> None:
         data["rw"][~data.has("rw")] = rw
     with np.errstate(all="ignore"):
         _derive_ratios(data)
-    for plain in ("formation_factor", "m", "n"):
-        _drop_repeats(data, plain)
+    for role in ("formation_factor", "m", "n"):
+        _drop_repeats(data, role)
     _prefer_readings(data, "m", data.has("formation_factor") & data.has("porosity"))
     _prefer_readings(data, "n", data.has("resistivity_index") & (data["sw"] < _SATURATED))
 
 
 def _spread(data: Measurements) -> None:
     """Repeat a plug's properties over its rows."""
-    for plain in ("depth", "porosity", "qv", "temperature", "ro", *_OF_APPARATUS):
-        values, known = data[plain], data.has(plain)
+    for role in ("depth", "porosity", "qv", "temperature", "ro", *_OF_APPARATUS):
+        values, known = data[role], data.has(role)
         if known.all() or not known.any():
             continue
         for _, rows in data.repeated_plugs():
@@ -87,10 +89,10 @@ def _spread(data: Measurements) -> None:
                 # One value at the head of each series of saturations.
                 above = values[rows[np.maximum.accumulate(np.arange(len(rows)) * known[rows])]]
                 values[rows] = np.where(data.has("sw")[rows], above, values[rows])
-        if plain in _OF_APPARATUS and known[0] and known.sum() == 1:
+        if role in _OF_APPARATUS and known[0] and known.sum() == 1:
             values[:] = values[0]
         if (filled := ~known & ~np.isnan(values)).any():
-            data.record.note(f"{plain} was repeated onto {name_rows(data.rows[filled])}.")
+            data.record.note(f"{role} was repeated onto {name_rows(data.rows[filled])}.")
 
 
 def _derive_ratios(data: Measurements) -> None:
@@ -130,28 +132,28 @@ def _derive_ratios(data: Measurements) -> None:
     _merge(data, "resistivity_index", index, "Rt / Ro")
 
     data.values["ro"], data.values["rt"] = ro, np.where(np.isnan(sw), data["rt"], rt)
-    for plain in ("ro", "rt"):
+    for role in ("ro", "rt"):
         origin = (record.sources.get(key) for key in ("rt", "resistivity", "resistance", "voltage"))
-        if data.has(plain).any():
-            record.sources.setdefault(plain, next(filter(None, origin), plain))
+        if data.has(role).any():
+            record.sources.setdefault(role, next(filter(None, origin), role))
 
 
 def _baseline(data: Measurements, reading: Floats, anchors: NDArray[np.bool_]) -> Floats:
-    """For each row, the reading of its own series at Sw = 1."""
+    """Return, for each row, the reading of its own series at Sw = 1."""
     baseline = np.full(len(reading), np.nan)
     for name, rows in data.plugs.items():
-        own = rows[anchors[rows]]
-        if len(set(reading[own])) == 1:
-            baseline[rows] = reading[own[0]]
-        elif len(own) == len(rows):
+        saturated = rows[anchors[rows]]
+        if len(set(reading[saturated])) == 1:
+            baseline[rows] = reading[saturated[0]]
+        elif len(saturated) == len(rows):
             baseline[rows] = reading[rows]
-        elif len(own):
-            baseline[rows] = reading[_own_anchors(data, name, rows, own)]
+        elif len(saturated):
+            baseline[rows] = reading[_own_anchors(data, name, rows, saturated)]
     return baseline
 
 
 def _own_anchors(data: Measurements, name: str, rows: Rows, anchors: Rows) -> Rows:
-    """Which of a plug's several saturated readings each row goes with."""
+    """Return which of a plug's several saturated readings each row goes with."""
     columns: list[Any] = [data.others[column] for column in data.conditions(anchors)]
     for cells in [*columns, data["rw"], data["temperature"], data["porosity"]]:
         anchor_of = {cells[row]: row for row in anchors}
@@ -168,30 +170,30 @@ def _own_anchors(data: Measurements, name: str, rows: Rows, anchors: Rows) -> Ro
     )
 
 
-def _merge(data: Measurements, plain: str, computed: Floats, formula: str) -> None:
+def _merge(data: Measurements, role: str, computed: Floats, formula: str) -> None:
     """Use computed values for the plugs that state none, and compare them where both exist."""
-    stated = data[plain]
+    stated = data[role]
     differs = np.abs(computed / stated - 1) > 0.05
     if differs.any():
         data.record.warn(
             "values_disagree",
-            f"{plain} differs from {formula} by over 5% in {name_rows(data.rows[differs])}. The "
+            f"{role} differs from {formula} by over 5% in {name_rows(data.rows[differs])}. The "
             "stated value was used: check the units of the resistivities.",
         )
     computed = np.where(np.isfinite(computed) & np.isnan(stated), computed, np.nan)
-    if plain == "formation_factor":
+    if role == "formation_factor":
         for _, rows in data.repeated_plugs():
             # The stated F is the same fact as Ro / Rw on the plug's other rows, only rounded.
             for value in set(stated[rows][~np.isnan(stated[rows])]):
                 computed[rows[np.abs(computed[rows] / value - 1) <= 0.05]] = np.nan
     if not np.isnan(computed).all():
-        data.values[plain] = _first(stated, computed)
-        data.record.note(f"{plain} was computed as {formula}.")
-        data.record.sources.setdefault(plain, formula)
+        data.values[role] = _first(stated, computed)
+        data.record.note(f"{role} was computed as {formula}.")
+        data.record.sources.setdefault(role, formula)
 
 
-def _drop_repeats(data: Measurements, plain: str) -> None:
-    values, known = data[plain], data.has(plain)
+def _drop_repeats(data: Measurements, role: str) -> None:
+    values, known = data[role], data.has(role)
     repeats: list[int] = []
     several: dict[str, Rows] = {}
     for name, rows in data.repeated_plugs():
@@ -204,11 +206,11 @@ def _drop_repeats(data: Measurements, plain: str) -> None:
             several[name] = distinct
     if repeats:
         values[repeats] = np.nan
-        data.record.note(f"{plain} is repeated over a plug's rows, and counts once.")
+        data.record.note(f"{role} is repeated over a plug's rows, and counts once.")
     if not several:
         return
     rows = next(iter(several.values()))
-    plugs = f"{len(several)} plug(s) have more than one {plain} ({listing(several, 5)})"
+    plugs = f"{len(several)} plug(s) have more than one {role} ({listing(several, 5)})"
     conditions = data.conditions(rows)
     if conditions:
         column = conditions[0]
@@ -247,14 +249,14 @@ def _first(preferred: Floats, fallback: Floats) -> Floats:
 
 
 def drop_unlabelled_average(table: Table) -> None:
-    """A last row with no name that holds the means of the columns is no plug."""
+    """Drop a last row that has no name and holds the means of the columns."""
     names = table.labels("plug")
     if len(names) < 4 or names[-1]:
         return
     matches, varied = [], 0
-    for plain in ("porosity", "formation_factor", "m", "n", "ro", "resistivity"):
-        if plain in table:
-            values = table.parse(table.chosen[plain][0]).values
+    for role in ("porosity", "formation_factor", "m", "n", "ro", "resistivity"):
+        if role in table:
+            values = table.parse(table.chosen[role][0]).values
             above = values[:-1][~np.isnan(values[:-1])]
             if len(above) and not np.isnan(values[-1]):
                 matches.append(np.isclose(values[-1], above.mean(), rtol=0.005))
@@ -312,16 +314,17 @@ def usable_rows(data: Measurements) -> NDArray[np.bool_]:
     return usable
 
 
-def _nearest(data: Measurements, plain: str) -> str:
-    hint = "" if data.has(plain).any() else nearest_of(list(data.others), {plain: CORE[plain]})
+def _nearest(data: Measurements, role: str) -> str:
+    hint = "" if data.has(role).any() else nearest_of(list(data.others), {role: CORE[role]})
     return f".{hint[:-1]}" if hint else ""
 
 
 def warn_of_doubtful_values(data: Measurements) -> None:
+    """Warn of values that no rock has, which suggest a wrong column or unit."""
     factor, index, sw = data["formation_factor"], data["resistivity_index"], data["sw"]
     with np.errstate(all="ignore"):
         implied_m = -np.log(factor) / np.log(data["porosity"])
-    doubts = [
+    checks = [
         (
             data.has("formation_factor") & ~data.has("porosity"),
             "the formation factor has no porosity, so it says nothing about m. If a column "
@@ -346,14 +349,14 @@ def warn_of_doubtful_values(data: Measurements) -> None:
             "(--column rt=HEADER)",
         ),
     ]
-    for rows, text in doubts:
+    for rows, text in checks:
         if rows.any():
             end = "" if text.endswith("?") else "."
             data.record.warn("doubtful_values", f"in {name_rows(data.rows[rows])} {text}{end}")
 
 
 def warn_of_shared_plugs(frames: list[pd.DataFrame], record: Record) -> None:
-    """Two files that measure the same thing under one plug name may mean two plugs."""
+    """Warn where two files measure one thing under one plug name, which may be two plugs."""
     first_seen: dict[tuple[str, str, str], int] = {}
     shared: dict[tuple[int, int, str], list[str]] = {}
     for number, frame in enumerate(frames if len(frames) > 1 else []):

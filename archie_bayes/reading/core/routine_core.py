@@ -128,9 +128,9 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
         values["permeability"], below = _permeability(table)
     if "grain_density" in table:
         values["grain_density"] = _grain_density(table)
-    for plain in values.keys() & POSSIBLE:
-        if (wrong := _impossible(plain, values[plain])).any():
-            said = f"'{table.source(plain)}' is impossible in {name_rows(table.rows[wrong])}"
+    for role in values.keys() & POSSIBLE:
+        if (wrong := _impossible(role, values[role])).any():
+            said = f"'{table.source(role)}' is impossible in {name_rows(table.rows[wrong])}"
             record.warn("impossible_values", f"{said} and was left out.")
     if (unplaced := np.isnan(values["depth"])).any():
         record.note(f"dropped {name_rows(table.rows[unplaced])}: no depth.")
@@ -150,17 +150,17 @@ def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
             "give `routine_core` a file."
         )
     plugs: Flags | None = None
-    doubts = log.attrs.get("curve_notices", {})
-    for plain, curve in values.items():
-        record.notices += stored_notices(doubts.get(f"core_{plain}", {}))
+    by_curve = log.attrs.get("curve_notices", {})
+    for role, curve in values.items():
+        record.notices += stored_notices(by_curve.get(f"core_{role}", {}))
         known = np.isfinite(curve)
         if np.sum(known[1:] & known[:-1]) < 0.8 * known.sum() or not known.any():
             continue
         if plugs is None or not (plugs & known).any():
             plugs = _measured(depth, curve)
-        values[plain] = np.where(plugs, curve, np.nan)
+        values[role] = np.where(plugs, curve, np.nan)
         if filled := int(np.sum(known & ~plugs)):
-            record.note(f"{filled} of {known.sum()} values of core {plain} lie between plugs.")
+            record.note(f"{filled} of {known.sum()} values of core {role} lie between plugs.")
     none_below, unnumbered = np.zeros(len(depth), bool), [""] * len(depth)
     return record.attach(_plugs({"depth": depth, **values}, none_below, unnumbered))
 
@@ -181,8 +181,8 @@ def _measured(depth: Floats, curve: Floats) -> Flags:
 
 def _settle_columns(table: Table) -> None:
     """Choose among a laboratory's several of each measurement. The usual one needs no warning."""
-    for plain in table.candidates.keys() & {"depth", *MEASUREMENTS}:
-        rivals = table.candidates[plain]
+    for role in table.candidates.keys() & {"depth", *MEASUREMENTS}:
+        rivals = table.candidates[role]
         if rivals[0][1].rank == MAPPED:
             continue
         names = {column: table.names[column] for column, _ in rivals}
@@ -193,13 +193,13 @@ def _settle_columns(table: Table) -> None:
         kept = [item for item in horizontal or rivals if item[1].rank == best]
         if not horizontal:
             table.record.warn(
-                "vertical_plugs", f"'{names[kept[0][0]]}' was read as {plain}: none is horizontal."
+                "vertical_plugs", f"'{names[kept[0][0]]}' was read as {role}: none is horizontal."
             )
-        elif plain == "porosity":
+        elif role == "porosity":
             kept = horizontal  # Ambient or stressed is the user's choice, so that one is warned of.
         if others := [names[column] for column, _ in rivals if column not in dict(kept)]:
-            table.record.note(f"not read as {plain}: {', '.join(map(repr, others))}.")
-        table.candidates[plain] = kept
+            table.record.note(f"not read as {role}: {', '.join(map(repr, others))}.")
+        table.candidates[role] = kept
     table.choose(dispensable=["plug"])
     fill_group_names(table)
     continue_plugs(table)
@@ -235,18 +235,18 @@ def _grain_density(table: Table) -> Floats:
     return density
 
 
-def _impossible(plain: str, values: Floats) -> Flags:
-    low, high = POSSIBLE[plain]
+def _impossible(role: str, values: Floats) -> Flags:
+    low, high = POSSIBLE[role]
     return ((values < low) | (values > high)) & (values != 0)
 
 
 def _plugs(values: dict[str, Floats], below: Flags, cores: list[str]) -> pd.DataFrame:
     plugs = pd.DataFrame({"core": cores, "depth": values["depth"]})
-    for plain in MEASUREMENTS:
-        column = values.get(plain, np.full(len(plugs), np.nan))
+    for role in MEASUREMENTS:
+        column = values.get(role, np.full(len(plugs), np.nan))
         # Zero stands for "not measured", except in permeability, where it is "too low to measure".
-        unusable = _impossible(plain, column) | ((column == 0) & (plain != "permeability"))
-        plugs[plain] = np.where(unusable, np.nan, column)
+        unusable = _impossible(role, column) | ((column == 0) & (role != "permeability"))
+        plugs[role] = np.where(unusable, np.nan, column)
     plugs["sw"] = plugs["sw"].clip(upper=1.0)
     zero = (plugs["permeability"] == 0).to_numpy()
     plugs.loc[zero, "permeability"] = plugs.loc[~zero, "permeability"].min()

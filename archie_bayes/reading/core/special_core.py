@@ -108,7 +108,7 @@ def read_core(
     ----------
     source : path, DataFrame, or a list of them
     columns, units : dict, optional
-        From a plain name to a header, and to a unit.
+        From a standard name to a header, and to a unit.
     select : dict, optional
         Keeps the rows where a column has a value.
     rw : float, optional
@@ -198,8 +198,8 @@ def _plug_rows(
 
     result: dict[str, Any] = {"plug": texts(plugs), "well": texts(wells)}
     result |= {"zone": texts(table.labels("zone")), "file": record.name, "row": table.rows[usable]}
-    result |= {plain: data[plain][usable] for plain in NUMBERS}
-    result |= {plain: data[plain][usable] for plain in READINGS if data.has(plain).any()}
+    result |= {role: data[role][usable] for role in NUMBERS}
+    result |= {role: data[role][usable] for role in READINGS if data.has(role).any()}
     for name, column in others.items():
         parsed = table.parse(column)
         if parsed.unreadable or parsed.undecided:
@@ -212,7 +212,7 @@ def _plug_rows(
 
 
 def _other_columns(table: Table) -> dict[str, int]:
-    """Return the columns without a plain name, under headers that clash with nothing."""
+    """Return the columns without a standard name, under headers that clash with nothing."""
     used = {column for column, _ in table.chosen.values()}
     taken = {*LABELS, "row", *NUMBERS, *READINGS}
     others = {}
@@ -252,23 +252,23 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
     frame.attrs = {}
     if frame.empty or not frame.columns.is_unique:
         raise record.error("the table has no rows, or has two columns of one name.")
-    for plain in LABELS:
-        frame[plain] = [label(cell) for (cell,) in frame_grid(frame[[plain]]).rows[1:]]
-    for plain in NUMBERS:
-        values = pd.to_numeric(frame[plain], errors="coerce").astype(float)
-        low, high = POSSIBLE.get(plain, (-1e12, 1e12))
-        wrong = frame[plain].notna() & ~values.between(low, high)
+    for role in LABELS:
+        frame[role] = [label(cell) for (cell,) in frame_grid(frame[[role]]).rows[1:]]
+    for role in NUMBERS:
+        values = pd.to_numeric(frame[role], errors="coerce").astype(float)
+        low, high = POSSIBLE.get(role, (-1e12, 1e12))
+        wrong = frame[role].notna() & ~values.between(low, high)
         if wrong.any():
             raise record.error(
-                f"{plain} is impossible in {name_rows(np.flatnonzero(wrong) + 1)} "
-                f"({listing(frame[plain][wrong], 5)}). A table from `read_core` holds fractions, "
+                f"{role} is impossible in {name_rows(np.flatnonzero(wrong) + 1)} "
+                f"({listing(frame[role][wrong], 5)}). A table from `read_core` holds fractions, "
                 "metres and ohm-metres."
             )
-        frame[plain] = values
+        frame[role] = values
     selection.seen += map(str, frame.columns)
-    plain_names = {header: plain for plain, header in record.sources.items()}
+    by_header = {header: role for role, header in record.sources.items()}
     for key in selection.wanted:
-        column = key if key in frame else plain_names.get(key)
+        column = key if key in frame else by_header.get(key)
         cells = (
             [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]] if column in frame else None
         )
@@ -279,13 +279,13 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
 
 def fill_names(table: Table) -> None:
     """Repeat what is written only on a plug's, a well's or a zone's first row."""
-    for plain in ("well", "zone"):
-        names = table.labels(plain)
+    for role in ("well", "zone"):
+        names = table.labels(role)
         written = [name for name in names if name]
         # Where a name is ever repeated, a blank means unknown and not "as above".
         if written and len(written) < len(names) and len(set(written)) == len(written):
-            table.cells[table.chosen[plain][0]] = list(fill_down(names))
-            table.record.note(f"a blank {plain} takes the name above it.")
+            table.cells[table.chosen[role][0]] = list(fill_down(names))
+            table.record.note(f"a blank {role} takes the name above it.")
     if "plug" not in table:
         return
     names = table.labels("plug")
@@ -293,9 +293,7 @@ def fill_names(table: Table) -> None:
     if not continued:
         return
     table.record.note(f"{name_rows(table.rows[continued])}: the plug is the one named above.")
-    measured = {
-        c for plain, (c, _) in table.chosen.items() if plain not in ("plug", "well", "zone")
-    }
+    measured = {c for role, (c, _) in table.chosen.items() if role not in ("plug", "well", "zone")}
     for column, cells in enumerate(table.cells):
         is_plug = column == table.chosen["plug"][0]
         if is_plug or (column not in measured and all(cells[row] == "" for row in continued)):
@@ -329,7 +327,7 @@ def invent_names(
     stem: str,
     record: Record,
 ) -> list[str]:
-    """Names for the rows that have none: one for each row, or for each series of saturations."""
+    """Name the rows that have no plug name: each row, or each series of saturations."""
     if all(names):
         return names
     blank = np.full(len(names), np.nan)
@@ -372,10 +370,11 @@ def invent_names(
 
 
 def is_invented(name: str) -> bool:
+    """Say whether `invent_names` made this name."""
     return bool(re.search(r". row \d+$", name))
 
 
 def _restarts(first: float, last: float, current: float) -> bool:
-    """Whether Sw jumps back most of the way to where its series began."""
+    """Say whether Sw jumps back most of the way to where its series began."""
     travelled = last - first
     return bool(abs(travelled) > 0.05 and (last - current) / travelled > 0.5)

@@ -52,71 +52,71 @@ _TIGHT_DENSITY, _SHALY = 2.55, 0.35
 
 
 def standard_values(
-    run: Run, curve: RawCurve, plain: str, given: Mapping[str, str], record: Record
+    run: Run, curve: RawCurve, role: str, given: Mapping[str, str], record: Record
 ) -> Floats:
     """Return the curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
         record.add(curve.remarks)
-    values = run.values(curve, record, plain)
+    values = run.values(curve, record, role)
     known = values[~np.isnan(values)]
     if not len(known):
         return values
-    if plain in given:
-        unit = units.given_unit(given[plain], LOG[plain].quantity, f"{plain} in `units`", record)
+    if role in given:
+        unit = units.given_unit(given[role], LOG[role].quantity, f"{role} in `units`", record)
     else:
-        unit = _unit(run, curve, plain, known, record)
+        unit = _unit(run, curve, role, known, record)
     if unit != Unit(unit.name):
         record.note(f"{curve.name} was converted from {unit.name}.")
     padded = values == 0  # a conversion may move zero, or invert it
-    values = np.where(padded & (plain in ("rt", "temperature")), 0, unit.convert(values))
-    values = _without_padding(run, curve.name, plain, values, record)
-    if plain in ("tvd", "tvdss") and np.median(known) < 0 and known[-1] < known[0]:
+    values = np.where(padded & (role in ("rt", "temperature")), 0, unit.convert(values))
+    values = _without_padding(run, curve.name, role, values, record)
+    if role in ("tvd", "tvdss") and np.median(known) < 0 and known[-1] < known[0]:
         record.note(f"{curve.name} is negative downward, and its sign was changed.")
         values = -values
 
-    low, high = POSSIBLE[plain]
+    low, high = POSSIBLE[role]
     impossible = (values < low) | (values > high)
     if count := int(impossible.sum()):
         values[impossible] = np.nan
-        message = f"{count} of {len(known)} samples of {curve.name} are impossible as {plain}"
+        message = f"{count} of {len(known)} samples of {curve.name} are impossible as {role}"
         message += " and were left out. Check its unit (`units`) and `nulls`."
         record.tell("impossible_values", message, warn=count > 0.05 * len(known))
-    if plain in _CLIPPED and (count := int(((values < 0) | (values > _CLIPPED[plain])).sum())):
-        values = np.clip(values, 0, _CLIPPED[plain])
+    if role in _CLIPPED and (count := int(((values < 0) | (values > _CLIPPED[role])).sum())):
+        values = np.clip(values, 0, _CLIPPED[role])
         record.note(f"{count} sample(s) of {curve.name} overshoot their range and were clipped.")
-    if plain == "facies" and (blended := values % 1 > 0).any():
+    if role == "facies" and (blended := values % 1 > 0).any():
         record.note(f"{blended.sum()} sample(s) of {curve.name} are no whole code: left out.")
         values[blended] = np.nan
-    if LOG[plain].quantity == "flag":
+    if LOG[role].quantity == "flag":
         return np.where(np.isnan(values), np.nan, values >= 0.5)
     return values
 
 
-def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record) -> Unit:
-    quantity = LOG[plain].quantity
+def _unit(run: Run, curve: RawCurve, role: str, values: Floats, record: Record) -> Unit:
+    quantity = LOG[role].quantity
     if quantity in ("flag", "code"):
         return Unit(quantity)
-    stated, unknown = unit_of(curve, plain, record)
+    stated, unknown = unit_of(curve, role, record)
     # Zeros are the same in every unit, and may be mere padding.
     sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
     if quantity == "fraction":
-        unit = _fraction_unit(values, stated, plain)
-        if unit == PERCENT and plain in ("porosity", "nphi"):
+        unit = _fraction_unit(values, stated, role)
+        if unit == PERCENT and role in ("porosity", "nphi"):
             _warn_of_mixed_units(values, curve, record)
     elif quantity == "density":
-        is_large = np.median(sizes) > (0.8 if plain == "drho" else 100)
+        is_large = np.median(sizes) > (0.8 if role == "drho" else 100)
         unit = units.KILOGRAM_PER_M3 if is_large else units.GRAM_PER_CC
     elif quantity == "slowness":
         choices = stated, units.PER_FOOT, units.PER_METRE
         unit = _first_that_fits(sizes, 40, 200 if stated else 160, *choices)
-    elif plain in ("caliper", "bit_size"):
+    elif role in ("caliper", "bit_size"):
         choices = stated, units.INCH, units.MILLIMETRE
         unit = _first_that_fits(sizes, 0.07, 0.95, *choices, units.METRE)
     else:
         unit = stated or (run.unit if quantity == "length" else units.USUAL[quantity])
 
-    fix = f"If that is wrong, {unit_fix(plain, 'UNIT')}."
-    if plain == "rt" and not stated:
+    fix = f"If that is wrong, {unit_fix(role, 'UNIT')}."
+    if role == "rt" and not stated:
         if "".join(words(curve.mnemonic)) in CONDUCTIVITIES.split():
             raise record.error(
                 f"{curve.name} is a conductivity and states no known unit. To use it, "
@@ -138,7 +138,7 @@ def _unit(run: Run, curve: RawCurve, plain: str, values: Floats, record: Record)
         record.warn("unit_assumed", f"{said} {fix}")
     elif not stated:
         said = f"{curve.name} states no unit and was read as {unit.name}. {fix}"
-        record.tell("unit_assumed", said, warn=plain == "temperature" and np.median(values) > 150)
+        record.tell("unit_assumed", said, warn=role == "temperature" and np.median(values) > 150)
     return unit
 
 
@@ -147,17 +147,17 @@ def _first_that_fits(values: Floats, low: float, high: float, *choices: Unit | N
     return next((unit for unit in known if low <= np.median(values) * unit.scale <= high), known[0])
 
 
-def _fraction_unit(values: Floats, stated: Unit | None, plain: str) -> Unit:
+def _fraction_unit(values: Floats, stated: Unit | None, role: str) -> Unit:
     """Tell percent by the bulk of the values, so that spikes decide nothing."""
     positive = values[values > 0]
     if not len(positive):
         return stated or FRACTION
-    if plain in ("core_porosity", "core_sw"):
-        return PERCENT if np.percentile(positive, 75) > POSSIBLE[plain][1] else FRACTION
+    if role in ("core_porosity", "core_sw"):
+        return PERCENT if np.percentile(positive, 75) > POSSIBLE[role][1] else FRACTION
     share = (positive > 1.5).mean()
     if stated == PERCENT:
         # No reservoir has a porosity of 0.6, but tight rock has one of 0.6%.
-        tight = plain == "porosity" and np.percentile(positive, 75) > 0.6
+        tight = role == "porosity" and np.percentile(positive, 75) > 0.6
         return PERCENT if share > 0.02 or tight else FRACTION
     return PERCENT if share > 0.5 else FRACTION
 
@@ -173,43 +173,43 @@ def _warn_of_mixed_units(values: Floats, curve: RawCurve, record: Record) -> Non
         )
 
 
-def _without_padding(run: Run, name: str, plain: str, values: Floats, record: Record) -> Floats:
+def _without_padding(run: Run, name: str, role: str, values: Floats, record: Record) -> Floats:
     """Remove the zeros that only fill a curve out to the length of its file."""
     zero = values == 0
     if not zero.any():
         return values
     live = np.flatnonzero(~zero & ~np.isnan(values))
     padding = np.zeros_like(zero)
-    if plain in _NEVER_ZERO:
+    if role in _NEVER_ZERO:
         padding = zero
-    elif len(live) and (plain.startswith(_POROSITIES) or plain in _FAR_FROM_ZERO):
+    elif len(live) and (role.startswith(_POROSITIES) or role in _FAR_FROM_ZERO):
         rows = np.arange(len(values))
         for end, edge in ((rows < live[0], live[0]), (rows > live[-1], live[-1])):
-            if _is_padding(run, plain, values, end & zero, abs(values[edge]), live):
+            if _is_padding(run, role, values, end & zero, abs(values[edge]), live):
                 padding |= end & zero
     if padding.any():
         record.tell(
             "null_assumed",
             f"{padding.sum()} sample(s) of {name} are zeros that pad it, and were read as missing.",
-            warn=plain == "porosity",
+            warn=role == "porosity",
         )
     return np.where(padding, np.nan, values)
 
 
 def _is_padding(
-    run: Run, plain: str, values: Floats, end: Flags, first: float, live: Indices
+    run: Run, role: str, values: Floats, end: Flags, first: float, live: Indices
 ) -> bool:
     if not end.any():
         return False
     zeros_within = float(np.mean(values[live[0] : live[-1] + 1] == 0))
-    if plain in _FAR_FROM_ZERO:
+    if role in _FAR_FROM_ZERO:
         return first > 5 and zeros_within < 0.05
     density, gamma, vsh = (_beside(run, other) for other in ("rhob", "gr", "vsh"))
     if any(curve is not None and (curve[end] == 0).all() for curve in (density, gamma)):
         return True
     if end.sum() < _SHORTEST_RUN or first < _ABRUPT:
         return False
-    if plain != "porosity":
+    if role != "porosity":
         return True
     # A computed porosity is rightly zero in shale and in tight rock.
     if zeros_within:
@@ -221,8 +221,8 @@ def _is_padding(
     return gamma is None or not _typical(gamma[end]) > 1.3 * _typical(gamma[live])
 
 
-def _beside(run: Run, plain: str) -> Floats | None:
-    curve = next((each for each in run.raw.curves if rank_of(each, plain) is not None), None)
+def _beside(run: Run, role: str) -> Floats | None:
+    curve = next((other for other in run.raw.curves if rank_of(other, role) is not None), None)
     return None if curve is None else run.values(curve, run.record.blank())
 
 

@@ -15,7 +15,7 @@ DESCRIBED, GUESSED = 100, 300
 """The best ranks of a curve that its description names, and of one that it leaves in doubt."""
 _DEEP_SPACING = 28  # inches
 _SUBSEA = r"sub ?sea|below (mean )?sea|(tvd|\b|\bm|ft)(ss|msl)\b"
-# For each plain name: what a description must say, best first, and what it must not.
+# For each standard name: what a description must say, best first, and what it must not.
 _DESCRIPTIONS = {
     "rt": (
         r"true|\brt\b|uninvaded; deep; resistiv|laterolog|induction|conductivity",
@@ -53,6 +53,8 @@ _TOOLS = {
 
 
 class HeaderItem(NamedTuple):
+    """One line of a log's header."""
+
     name: str
     unit: str
     value: str
@@ -61,11 +63,13 @@ class HeaderItem(NamedTuple):
 
 @dataclass
 class RawCurve:
+    """One curve as its file holds it, in the file's unit and order."""
+
     mnemonic: str
     unit: str
     values: Floats
     description: str = ""
-    # The plain names that a table's header could stand for, with their ranks.
+    # The standard names that a table's header could stand for, with their ranks.
     ranks: dict[str, int] | None = None
     remarks: Record | None = None  # told only if the curve is used
     name: str = ""  # the mnemonic, numbered where the file repeats it
@@ -73,6 +77,8 @@ class RawCurve:
 
 @dataclass
 class RawLog:
+    """The curves and header of one file, or of one frame of a DLIS file."""
+
     record: Record
     curves: list[RawCurve]  # the index comes first
     well: str = ""
@@ -90,47 +96,47 @@ class RawLog:
             curve.name = curve.mnemonic + suffix
 
 
-def rank_of(curve: RawCurve, plain: str) -> int | None:
-    """Say how good a name this curve has for a plain name: lower is better, None is not at all."""
+def rank_of(curve: RawCurve, role: str) -> int | None:
+    """Rank a curve's mnemonic for a standard name: lower is better, and None is no match."""
     if curve.ranks is not None:
-        return curve.ranks.get(plain)
-    if plain == "tvd" and re.search(_SUBSEA, f"{curve.unit} {curve.description}".lower()):
+        return curve.ranks.get(role)
+    if role == "tvd" and re.search(_SUBSEA, f"{curve.unit} {curve.description}".lower()):
         return None
-    if LOG[plain].references:
-        named = [m.rank for m in meanings([curve.mnemonic], {plain: LOG[plain]}) if not m.rest]
+    if LOG[role].references:
+        named = [m.rank for m in meanings([curve.mnemonic], {role: LOG[role]}) if not m.rest]
         return min(named, default=None)
-    return LOG[plain].ranks.get("".join(words(curve.mnemonic)))
+    return LOG[role].ranks.get("".join(words(curve.mnemonic)))
 
 
-def is_described_otherwise(curve: RawCurve, plain: str) -> bool:
+def is_described_otherwise(curve: RawCurve, role: str) -> bool:
     """Say whether a curve's description contradicts the standard name that its mnemonic has."""
-    return plain in _CONTRARY and bool(re.search(_CONTRARY[plain], curve.description.lower()))
+    return role in _CONTRARY and bool(re.search(_CONTRARY[role], curve.description.lower()))
 
 
 def is_known(curve: RawCurve) -> bool:
-    """Say whether a curve's mnemonic is that of any plain curve."""
-    return any(rank_of(curve, plain) is not None for plain in LOG)
+    """Say whether a curve's mnemonic is that of any standard curve."""
+    return any(rank_of(curve, role) is not None for role in LOG)
 
 
-def described_rank(curve: RawCurve, plain: str) -> int | None:
-    """Rank a curve of unknown mnemonic by its description, if its unit is that of `plain`."""
+def described_rank(curve: RawCurve, role: str) -> int | None:
+    """Rank a curve of unknown mnemonic by its description, if its unit is that of `role`."""
     name, bracketed = header_words(curve.mnemonic)
-    if plain not in _DESCRIPTIONS or is_known(curve):
+    if role not in _DESCRIPTIONS or is_known(curve):
         return None
-    if not (unit := parse_unit(curve.unit or " ".join(bracketed), LOG[plain].quantity)):
+    if not (unit := parse_unit(curve.unit or " ".join(bracketed), LOG[role].quantity)):
         return None
-    wanted, unwanted = _DESCRIPTIONS[plain]
+    wanted, unwanted = _DESCRIPTIONS[role]
     tool = [said for key, said in _TOOLS.items() if re.fullmatch(key, "".join(name))][-1:]
     text = " ".join([*name, *words(curve.description), *tool, curve.unit.lower()])
     if re.search(f"{unwanted}|{_NO_MEASUREMENT}", text):
         return None
     tier = next((k for k, said in enumerate(wanted.split("; ")) if re.search(said, text)), None)
-    if tier is None and name and name[0] in LOG[plain].ranks:
+    if tier is None and name and name[0] in LOG[role].ranks:
         return GUESSED + 90  # an edited copy, such as RHOB_EDIT
     if tier is None:
-        return GUESSED + 99 if plain in ("rt", "gr") and not unit.reciprocal else None
+        return GUESSED + 99 if role in ("rt", "gr") and not unit.reciprocal else None
     # Of an array's curves the longest spacing reads deepest, and phase resolves beds best.
-    spacing = re.search(r"(?<!\d)(\d\d)(?: ?in|[hlb]?\b)", text) if plain == "rt" else None
+    spacing = re.search(r"(?<!\d)(\d\d)(?: ?in|[hlb]?\b)", text) if role == "rt" else None
     inches = min(int(spacing[1]), 90) if spacing else 0
     is_lesser = bool(re.search(r"attenuation|^a\d\d|400 ?khz|^p\d\dl|conductivity", text))
     best = GUESSED if tier == 2 and inches < _DEEP_SPACING else DESCRIBED + 50 * tier

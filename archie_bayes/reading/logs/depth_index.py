@@ -45,16 +45,17 @@ class Run:
 
     @property
     def record(self) -> Record:
+        """Return the record of reading the run's file."""
         return self.raw.record
 
-    def values(self, curve: RawCurve, record: Record, plain: str = "") -> Floats:
+    def values(self, curve: RawCurve, record: Record, role: str = "") -> Floats:
         """Return a curve by depth. Of several rows at one depth, the first with a value counts."""
-        is_depth = plain in ("tvd", "tvdss")
+        is_depth = role in ("tvd", "tvdss")
         values = _without_nulls(curve, self.raw.nulls, self.extra_nulls, is_depth, record)
         values = values[self.order]
         if len(self.starts) == len(values):
             return values
-        if plain == "facies":  # a blocked curve has a row for each side of a boundary
+        if role == "facies":  # a blocked curve has a row for each side of a boundary
             return values[np.r_[self.starts[1:], len(values)] - 1]
         position = np.where(np.isnan(values), len(values), np.arange(len(values)))
         first = np.r_[values, np.nan][np.minimum.reduceat(position, self.starts)]
@@ -85,6 +86,7 @@ def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[Run]:
 
 
 def span_of(runs: Sequence[Run]) -> LogSpan:
+    """Return the depths that these runs cover together, and the unit of their files."""
     unit = next((run.unit for run in runs if run.unit_is_stated), runs[0].unit)
     return LogSpan(unit, min(run.depth[0] for run in runs), max(run.depth[-1] for run in runs))
 
@@ -102,22 +104,23 @@ def _open(path: FilePath, options: LogOptions) -> list[RawLog]:
 
 
 def is_named(curve: RawCurve, wanted: str) -> bool:
+    """Say whether the user's text names this curve, in any letter case."""
     if wanted.strip().casefold() in (curve.name.casefold(), curve.mnemonic.casefold()):
         return True
     return curve.ranks is not None and same_header([curve.mnemonic], wanted)
 
 
-def unit_of(curve: RawCurve, plain: str, record: Record) -> tuple[Unit | None, str]:
+def unit_of(curve: RawCurve, role: str, record: Record) -> tuple[Unit | None, str]:
     """Return the unit that a curve states, and its text if it states one that is unknown."""
     if curve.ranks is not None:
-        unit, rest = stated_unit(curve.mnemonic, LOG[plain])
-        if problem := unit_problem(unit, rest, LOG[plain]):
+        unit, rest = stated_unit(curve.mnemonic, LOG[role])
+        if problem := unit_problem(unit, rest, LOG[role]):
             raise record.error(
-                f"'{curve.name}' {problem}. Correct the file or {units.unit_fix(plain, 'UNIT')}."
+                f"'{curve.name}' {problem}. Correct the file or {units.unit_fix(role, 'UNIT')}."
             )
-        unit = unit or units.parse_unit(curve.unit, LOG[plain].quantity)
+        unit = unit or units.parse_unit(curve.unit, LOG[role].quantity)
         return unit, "" if unit else " ".join(rest) or curve.unit
-    unit = units.parse_unit(curve.unit, LOG[plain].quantity)
+    unit = units.parse_unit(curve.unit, LOG[role].quantity)
     return unit, "" if unit or units.states_no_unit(curve.unit) else curve.unit
 
 
@@ -190,7 +193,7 @@ def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
             f"several columns could be depth: {listing(curve.name for curve in depths)}. Choose "
             "one with `curves` (--curve depth=HEADER)."
         )
-    vertical = [c for plain in ("tvd", "tvdss") for c in log.curves if plain in (c.ranks or {})]
+    vertical = [c for role in ("tvd", "tvdss") for c in log.curves if role in (c.ranks or {})]
     if not depths + vertical:
         raise log.record.error(str(KIND.lacks(())))
     return (depths + vertical)[0]

@@ -15,11 +15,12 @@ from archie_bayes.reading.logs.curves import HeaderItem, RawCurve, RawLog
 
 
 def is_dlis(data: bytes) -> bool:
+    """Say whether a file starts as DLIS does."""
     return b"V1.00RECORD" in data[:200]
 
 
 def read_dlis(path: FilePath, record: Record) -> list[RawLog]:
-    """One log for each frame that is indexed by depth."""
+    """Read one log for each frame that is indexed by depth."""
     from dlisio import dlis
 
     logs = []
@@ -67,11 +68,15 @@ def _link_twins(frame: Any) -> None:
     unused, channels = list(frame.logicalfile.channels), []
     for link in frame.attic["CHANNELS"].value:
         key = link.id, link.origin, link.copynumber
-        twins = [each for each in unused if (each.name, each.origin, each.copynumber) == key]
+        twins = [
+            channel
+            for channel in unused
+            if (channel.name, channel.origin, channel.copynumber) == key
+        ]
         if not twins:
             raise ValueError(f"the channel {link.id} is not defined")
         channels.append(twins[0])
-        unused = [each for each in unused if each is not twins[0] or len(twins) == 1]
+        unused = [channel for channel in unused if channel is not twins[0] or len(twins) == 1]
     frame.__class__ = type("Frame", (type(frame),), {"channels": channels})
 
 

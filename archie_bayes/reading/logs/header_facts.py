@@ -23,17 +23,19 @@ _LEADING_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[ -](\d)/([1-9]\
 
 
 def uwi(log: RawLog) -> str:
+    """Return the well's unique identifier or API number, or "" if the header has none."""
     stated = (log.header[key].value for key in ("UWI", "API", "APIN") if key in log.header)
     return next((text for text in stated if re.search("[1-9]", text) and text[0] != "-"), "")
 
 
 def neutron_scale(curve: RawCurve, log: RawLog) -> str | None:
+    """Return the rock for which a neutron curve reads true, if the curve or the header says."""
     stated = (_rock(log.header[key].value) for key in _NEUTRON_MATRIX if key in log.header)
     return _own_scale(curve, NEUTRON_SCALES) or next(filter(None, stated), None)
 
 
 def density_scale(curve: RawCurve, log: RawLog) -> tuple[str | None, float | None]:
-    """The rock behind a density porosity, and its grain density if that is stated."""
+    """Return the rock behind a density porosity, and its grain density if that is stated."""
     scale = _own_scale(curve, DENSITY_SCALES)
     written = re.search(r"(?<![\d.])2\.?([6-8]\d)0?(?![\d.])", curve.description)
     density = float(f"2.{written[1]}") if written else _density(log, _MATRIX_DENSITY, 2.0, 3.2)
@@ -47,11 +49,12 @@ def density_scale(curve: RawCurve, log: RawLog) -> tuple[str | None, float | Non
 
 
 def fluid_density(log: RawLog) -> float | None:
+    """Return the fluid density behind a density porosity, in g/cm³, if it is stated."""
     return _density(log, _FLUID_DENSITY, 0.6, 1.4)
 
 
 def bit_size(log: RawLog) -> float | None:
-    """In metres."""
+    """Return the bit size in metres, if it is stated."""
     for key in ("BS", "BIT", "BITSIZE"):
         value, unit = header_number(log, key)
         size = (parse_unit(unit, "length") or (MILLIMETRE if value > 60 else INCH)).scale * value
@@ -61,7 +64,7 @@ def bit_size(log: RawLog) -> float | None:
 
 
 def starts_at_sea_level(log: RawLog) -> bool:
-    """Whether the header, or the depth curve's unit or description, puts zero depth there."""
+    """Say whether the header, or the depth curve's unit or description, puts zero depth there."""
     zero = _says(log, "LMF", "DREF", "DMF")
     if zero in ("pd", "pdat", "permanentdatum"):
         zero = _says(log, "PDAT")
@@ -72,7 +75,7 @@ def starts_at_sea_level(log: RawLog) -> bool:
 
 
 def datum(log: RawLog, depth_unit: Unit | None) -> float | None:
-    """The height of the depths' zero above sea level, in metres."""
+    """Return the height of the depths' zero above sea level, in metres."""
     return 0.0 if starts_at_sea_level(log) else elevation(log, depth_unit)
 
 
@@ -82,7 +85,7 @@ def _says(log: RawLog, *keys: str) -> str:
 
 
 def elevation(log: RawLog, depth_unit: Unit | None) -> float | None:
-    """That of the rig or the ground, in metres. Headers write 0 for unknown."""
+    """Return the elevation of the rig or the ground, in metres. Headers write 0 for unknown."""
 
     def height(*keys: str) -> float | None:
         for key in keys:
@@ -109,7 +112,7 @@ def elevation(log: RawLog, depth_unit: Unit | None) -> float | None:
 
 
 def location(log: RawLog) -> tuple[float, float] | None:
-    """The well head's map coordinates, as written. Degrees are none."""
+    """Return the well head's map coordinates, as written, unless they are degrees."""
     for keys in (("XCOORD", "YCOORD"), ("XWELL", "YWELL"), ("X", "Y"), ("UTME", "UTMN")):
         x, y = (header_number(log, key)[0] for key in keys)
         if min(abs(x), abs(y)) > 360 and math.isfinite(x + y):
@@ -118,12 +121,12 @@ def location(log: RawLog) -> tuple[float, float] | None:
 
 
 def header_number(log: RawLog, key: str) -> tuple[float, str]:
-    """A value, or NaN, and the text of its unit, which may follow it: 8 1/2 in."""
+    """Return a value, or NaN, and the text of its unit, which may follow it: 8 1/2 in."""
     item = log.header.get(key)
-    if not item or not (found := _LEADING_NUMBER.fullmatch(item.value)):
+    if not item or not (match := _LEADING_NUMBER.fullmatch(item.value)):
         return math.nan, ""
-    value = float(found[1].replace(",", ".")) + int(found[2] or 0) / int(found[3] or 1)
-    return math.nan if value in log.nulls or value <= -999 else value, item.unit or found[4]
+    value = float(match[1].replace(",", ".")) + int(match[2] or 0) / int(match[3] or 1)
+    return math.nan if value in log.nulls or value <= -999 else value, item.unit or match[4]
 
 
 def _density(log: RawLog, keys: tuple[str, ...], low: float, high: float) -> float | None:

@@ -30,10 +30,12 @@ class _Section(NamedTuple):
 
 
 def is_las(text: str) -> bool:
+    """Say whether a text has the section titles of LAS."""
     return bool(re.search(r"^[ \t]*~[VWC]", text[:100_000], re.MULTILINE | re.IGNORECASE))
 
 
 def read_las(text: str, record: Record) -> RawLog:
+    """Read the header and the one section of log data. Nulls and units stay as written."""
     sections = _sections(text)
     header = _header(sections, record)
     data = _log_sections(sections)
@@ -56,7 +58,7 @@ def read_las(text: str, record: Record) -> RawLog:
 
 
 def curve_names(text: str, record: Record) -> list[str]:
-    """The mnemonics of the main data section, without reading its rows."""
+    """Return the mnemonics of the main data section, without reading its rows."""
     sections = _sections(text)
     data = _log_sections(sections)
     return [item.name for item in _definitions(data[0], sections, record)] if data else []
@@ -69,7 +71,7 @@ def _log_sections(sections: list[_Section]) -> list[_Section]:
 
 
 def las_tables(text: str, record: Record) -> list[tuple[str, list[list[Cell]]]]:
-    """Each data section's title and rows, for the readers of surveys, tops and core."""
+    """Return each data section's title and rows, for the readers of surveys, tops and core."""
     sections = _sections(text)
     header = _header(sections, record)
     (null,), well = _numbers(header, "NULL"), _well_name(header)
@@ -131,9 +133,9 @@ def _named_data(sections: list[_Section]) -> list[_Section]:
 def _definitions(data: _Section, sections: list[_Section], record: Record) -> list[HeaderItem]:
     name, _, linked = data.title.partition("|")
     wanted = linked.strip() or name.strip().replace("_data", "_definition")
-    found = [s for s in sections if s is not data and s.title.split()[:1] == [wanted]]
-    found = found or [section for section in sections if _CURVE_TITLE.match(section.title)]
-    items = _items(found[0], record, strict=True) if found else []
+    defining = [s for s in sections if s is not data and s.title.split()[:1] == [wanted]]
+    defining = defining or [section for section in sections if _CURVE_TITLE.match(section.title)]
+    items = _items(defining[0], record, strict=True) if defining else []
     if not items:
         raise record.error("the file names no curves (~C section). Export it again.")
     return items

@@ -59,8 +59,8 @@ def read_log(
     ----------
     path : path
     curves, units : dict, optional
-        From a plain name to a mnemonic, and to a unit. Where two curves are equally good, neither
-        is used and `attrs["ambiguous"]` lists them.
+        From a standard name to a mnemonic, and to a unit. Where two curves are equally good,
+        neither is used and `attrs["ambiguous"]` lists them.
     select : dict, optional
         Keeps the rows where a column has a value.
     nulls : float or list, optional
@@ -102,6 +102,8 @@ def read_log(
 
 @dataclass(eq=False)
 class Candidate:
+    """A curve that could serve under a standard name, with its values in standard units."""
+
     run: Run
     curve: RawCurve
     label: str  # what the user writes in `curves` to choose it
@@ -110,12 +112,15 @@ class Candidate:
 
     @cached_property
     def extent(self) -> tuple[float, float]:
+        """Return the first and the last depth that have a value."""
         depth = self.run.depth[~np.isnan(self.values)]
         return depth[0], depth[-1]
 
 
 @dataclass
 class Merged:
+    """A well's standard curves on one set of depths, and the names that several curves tie for."""
+
     columns: dict[str, Floats]
     ambiguous: dict[str, list[str]]
     record: Record
@@ -123,6 +128,10 @@ class Merged:
 
 
 def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> Merged:
+    """Choose each standard curve among the runs, and put all on the depths of the resistivity.
+
+    The curves in `need` must be there, and must not be ambiguous.
+    """
     record = Record(name=listing(run.record.name for run in runs))
     for run in runs:
         record.add(run.record)
@@ -131,51 +140,53 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
     ambiguous = {}
     required = {*need, *options.curves}
     asides = {p: record.blank() for p, field in LOG.items() if field.minor and p not in required}
-    for plain in list(LOG)[1:]:
-        candidates = _candidates(runs, plain, options, plain in required, asides.get(plain, record))
-        if plain in asides and plain not in _NEVER_GUESSED:
-            candidates = _without_rivals(candidates, plain)
+    for role in list(LOG)[1:]:
+        candidates = _candidates(runs, role, options, role in required, asides.get(role, record))
+        if role in asides and role not in _NEVER_GUESSED:
+            candidates = _without_rivals(candidates, role)
         if not candidates:
-            if plain in required:
-                raise _missing(plain, options.curves.get(plain), mnemonics, record)
-        elif any(_are_rivals(a, b, plain) for a, b in combinations(candidates, 2)):
-            names = ambiguous[plain] = [candidate.label for candidate in candidates]
+            if role in required:
+                raise _missing(role, options.curves.get(role), mnemonics, record)
+        elif any(_are_rivals(a, b, role) for a, b in combinations(candidates, 2)):
+            names = ambiguous[role] = [candidate.label for candidate in candidates]
             problem = (
-                f"several curves could be {plain}: {listing(names)}. Choose one with `curves` "
-                f"(--curve {plain}={names[0]})."
+                f"several curves could be {role}: {listing(names)}. Choose one with `curves` "
+                f"(--curve {role}={names[0]})."
             )
-            if plain in required:
+            if role in required:
                 raise record.error(problem)
-            asides.get(plain, record).warn("curve_ambiguous", problem)
+            asides.get(role, record).warn("curve_ambiguous", problem)
         else:
-            chosen[plain] = sorted(candidates, key=lambda candidate: candidate.extent[0])
+            chosen[role] = sorted(candidates, key=lambda candidate: candidate.extent[0])
 
     grid = _grid(chosen.get("rt") or next(iter(chosen.values()), []), runs)
     columns = {"depth": grid}
-    for plain, candidates in chosen.items():
-        values = _splice(candidates, plain, grid, asides.get(plain, record))
+    for role, candidates in chosen.items():
+        values = _splice(candidates, role, grid, asides.get(role, record))
         if not np.isnan(values).all():
-            columns[plain] = values
-            record.sources[plain] = listing(c.curve.name for c in candidates)
+            columns[role] = values
+            record.sources[role] = listing(c.curve.name for c in candidates)
             continue
         top, base = candidates[0].extent
         problem = (
             f"{candidates[0].curve.name} ({top:.1f} to {base:.1f} m) has no value at the "
             f"depths of the log ({grid[0]:.1f} to {grid[-1]:.1f} m). Check the depth units."
         )
-        if plain in required:
+        if role in required:
             raise candidates[0].record.error(problem)
-        asides.get(plain, record).warn("curve_unusable", problem)
+        asides.get(role, record).warn("curve_unusable", problem)
     if "bit_size" not in columns and "caliper" in columns:
         _add_bit_size(chosen["caliper"], columns, record)
-    for plain, aside in asides.items():
-        record.notes += [] if plain.startswith("nphi_") else aside.notes + messages(aside.notices)
+    for role, aside in asides.items():
+        record.notes += [] if role.startswith("nphi_") else aside.notes + messages(aside.notices)
     if (jumps := gaps(grid)).any():
         record.note(
             f"depth jumps {jumps.sum()} time(s), over {np.diff(grid)[jumps].sum():.2f} m in all, "
             f"first at {grid[:-1][jumps][0]:.2f} m. Nothing was interpolated there."
         )
-    doubted = {k: notice_entries(each.notices) for k, each in asides.items() if each.notices}
+    doubted = {
+        k: notice_entries(remarks.notices) for k, remarks in asides.items() if remarks.notices
+    }
     attrs = {
         "well": next((run.raw.well for run in runs if run.raw.well), ""),
         "uwi": next(filter(None, (header_facts.uwi(run.raw) for run in runs)), ""),
@@ -183,9 +194,9 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
         "ambiguous": ambiguous,
         "mnemonics": mnemonics,
         "unknown_curves": list(dict.fromkeys(_unknown_curves(runs, [*chosen.values()]))),
-        "curve_warnings": {plain: each["warnings"] for plain, each in doubted.items()},
+        "curve_warnings": {role: remarks["warnings"] for role, remarks in doubted.items()},
         "curve_notices": doubted,
-        **_scales(runs, {plain: chosen[plain][0] for plain in chosen if plain in columns}),
+        **_scales(runs, {role: chosen[role][0] for role in chosen if role in columns}),
     }
     return Merged(columns, ambiguous, record, attrs)
 
@@ -199,11 +210,11 @@ def _unknown_curves(runs: list[Run], chosen: list[list[Candidate]]) -> Iterator[
                 yield curve.name if states_no_unit(curve.unit) else f"{curve.name} ({curve.unit})"
 
 
-def _without_rivals(candidates: list[Candidate], plain: str) -> list[Candidate]:
+def _without_rivals(candidates: list[Candidate], role: str) -> list[Candidate]:
     """Return the fullest curve, and those that continue it."""
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda each: each.extent[0] - each.extent[1]):
-        if not any(_are_rivals(candidate, other, plain) for other in kept):
+    for candidate in sorted(candidates, key=lambda curve: curve.extent[0] - curve.extent[1]):
+        if not any(_are_rivals(candidate, other, role) for other in kept):
             kept.append(candidate)
     return kept
 
@@ -225,7 +236,7 @@ def _scales(runs: list[Run], chosen: dict[str, Candidate]) -> dict[str, object]:
         matrix["dphi"], grains = header_facts.density_scale(density.curve, density.run.raw)
         fluid = header_facts.fluid_density(density.run.raw)
     return {
-        "matrix": {plain: scale for plain, scale in matrix.items() if scale},
+        "matrix": {role: scale for role, scale in matrix.items() if scale},
         "matrix_density": grains,
         "fluid_density": fluid,
         "neutron_scales": {
@@ -238,18 +249,18 @@ def _scales(runs: list[Run], chosen: dict[str, Candidate]) -> dict[str, object]:
 
 
 def _candidates(
-    runs: list[Run], plain: str, options: LogOptions, required: bool, record: Record
+    runs: list[Run], role: str, options: LogOptions, required: bool, record: Record
 ) -> list[Candidate]:
     """Return the best-named curves that hold values."""
-    spoken_for = [str(name) for other, name in options.curves.items() if other != plain]
-    scale = plain.removeprefix("nphi_") if plain.startswith("nphi_") else None
+    spoken_for = [str(name) for other, name in options.curves.items() if other != role]
+    scale = role.removeprefix("nphi_") if role.startswith("nphi_") else None
     ranked: list[tuple[int, Run, RawCurve, str]] = []
     for number, run in enumerate(runs, 1):
         twins = sum(other.record.name == run.record.name for other in runs) > 1
         where = f"{run.record.name}#{number}" if twins else run.record.name
         for curve in run.raw.curves:
             full = f"{where}:{curve.name}"
-            if (wanted := run.options.curves.get(plain) or options.curves.get(plain)) is not None:
+            if (wanted := run.options.curves.get(role) or options.curves.get(role)) is not None:
                 is_it = is_named(curve, str(wanted)) or str(wanted).casefold() == full.casefold()
                 rank = 0 if is_it else None
             elif scale:
@@ -257,9 +268,9 @@ def _candidates(
                 rank = -1 if named else rank_of(curve, "nphi")
                 if rank is not None and header_facts.neutron_scale(curve, run.raw) != scale:
                     rank = None
-            elif (rank := rank_of(curve, plain)) is None:
-                rank = described_rank(curve, plain)
-            if rank is not None and wanted is None and not scale and plain not in ("tvd", "tvdss"):
+            elif (rank := rank_of(curve, role)) is None:
+                rank = described_rank(curve, role)
+            if rank is not None and wanted is None and not scale and role not in ("tvd", "tvdss"):
                 rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
                 ranked.append((rank, run, curve, full))
@@ -270,19 +281,17 @@ def _candidates(
         lesser = best is not None and rank > best
         # Another run may have used another resistivity tool; any other lesser name just loses.
         if lesser and (
-            plain != "rt"
-            or rank >= GUESSED
-            or any(candidate.run is run for candidate in candidates)
+            role != "rt" or rank >= GUESSED or any(candidate.run is run for candidate in candidates)
         ):
-            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
+            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {role}.")
             continue
         remarks, units = run.record.blank(), dict(run.options.units)
         if scale and "nphi" in units:
-            units.setdefault(plain, units["nphi"])
+            units.setdefault(role, units["nphi"])
         try:
-            values = standard_values(run, curve, plain, units, remarks)
+            values = standard_values(run, curve, role, units, remarks)
         except InputError as error:
-            if not lesser and (required or plain in units):
+            if not lesser and (required or role in units):
                 raise
             record.notices.append(Notice("curve_unusable", str(error), record.name))
             continue
@@ -293,39 +302,39 @@ def _candidates(
         shared = sum(other.name == curve.name for _, _, other, _ in ranked) > 1
         candidate = Candidate(run, curve, full if shared else curve.name, values, remarks)
         if lesser and not all(_are_successive(candidate, other) for other in candidates):
-            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {plain}.")
+            record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {role}.")
             continue
-        is_named_by_user = plain in run.options.curves or plain in options.curves
-        is_contrary = not is_named_by_user and is_described_otherwise(curve, plain)
+        is_named_by_user = role in run.options.curves or role in options.curves
+        is_contrary = not is_named_by_user and is_described_otherwise(curve, role)
         if rank >= DESCRIBED or is_contrary:
             why = f", although it is described as '{curve.description}'"
             remarks.tell(
                 "curve_inferred",
-                f"{curve.name} was taken for {plain}"
+                f"{curve.name} was taken for {role}"
                 f"{why if is_contrary else ' by its unit and any description'}. To confirm or "
-                f"change that, set `curves` (--curve {plain}=NAME).",
-                warn=is_contrary or rank >= GUESSED or plain in ("porosity", "vsh", "tvd", "tvdss"),
+                f"change that, set `curves` (--curve {role}=NAME).",
+                warn=is_contrary or rank >= GUESSED or role in ("porosity", "vsh", "tvd", "tvdss"),
             )
         best = rank if best is None else best
         candidates.append(candidate)
     return candidates
 
 
-def _missing(plain: str, wanted: str | None, mnemonics: list[str], record: Record) -> InputError:
+def _missing(role: str, wanted: str | None, mnemonics: list[str], record: Record) -> InputError:
     curves = f"The curves are: {listing(mnemonics, 60)}."
     if wanted is None:
         return record.error(
-            f"no curve with values was recognised as {plain}. Name it with `curves` "
-            f"(--curve {plain}=NAME). {curves}"
+            f"no curve with values was recognised as {role}. Name it with `curves` "
+            f"(--curve {role}=NAME). {curves}"
         )
     if str(wanted).casefold() in map(str.casefold, mnemonics):
         return record.error(
-            f"the curve '{wanted}' holds no value that can be {plain}. Choose another with "
-            f"`curves` (--curve), or {plain}'s unit with `units` (--unit). {curves}"
+            f"the curve '{wanted}' holds no value that can be {role}. Choose another with "
+            f"`curves` (--curve), or {role}'s unit with `units` (--unit). {curves}"
         )
     hint = suggestion(str(wanted), mnemonics)
     return record.error(
-        f"there is no curve '{wanted}', which `curves` (--curve) gives for {plain}. "
+        f"there is no curve '{wanted}', which `curves` (--curve) gives for {role}. "
         f"{hint + ' ' if hint.startswith('Did') else ''}{curves}"
     )
 
@@ -347,12 +356,12 @@ def _agree(a: Candidate, b: Candidate) -> bool | None:
     return bool(np.allclose(moved[both], coarse.values[both], rtol=1e-3, atol=1e-4))
 
 
-def _are_rivals(a: Candidate, b: Candidate, plain: str) -> bool:
+def _are_rivals(a: Candidate, b: Candidate, role: str) -> bool:
     agree = _agree(a, b)
     same_name = a.curve.mnemonic.casefold() == b.curve.mnemonic.casefold()
     if agree or (agree is None and same_name):
         return False
-    return not ((same_name or plain == "rt") and _are_successive(a, b))
+    return not ((same_name or role == "rt") and _are_successive(a, b))
 
 
 def _grid(leaders: list[Candidate], runs: list[Run]) -> Floats:
@@ -391,16 +400,16 @@ def _codes(candidate: Candidate, grid: Floats, resampled: Floats) -> Floats:
     return np.where((rows >= 0) & (grid <= depth[-1]), held, np.nan)
 
 
-def _splice(candidates: list[Candidate], plain: str, grid: Floats, record: Record) -> Floats:
+def _splice(candidates: list[Candidate], role: str, grid: Floats, record: Record) -> Floats:
     values = np.full(len(grid), np.nan)
     for candidate in candidates:
         name, depth = candidate.curve.name, candidate.run.depth
-        moved = (place if plain in CORE_CURVES else resample)(depth, candidate.values, grid)
-        if LOG[plain].quantity in ("flag", "code"):
+        moved = (place if role in CORE_CURVES else resample)(depth, candidate.values, grid)
+        if LOG[role].quantity in ("flag", "code"):
             moved = _codes(candidate, grid, moved)
         values = np.where(np.isnan(values), moved, values)
-        candidate.record.note(f"{name} was read as {plain}.")
-        if plain in CORE_CURVES:
+        candidate.record.note(f"{name} was read as {role}.")
+        if role in CORE_CURVES:
             if lost := np.isfinite(candidate.values).sum() - np.isfinite(moved).sum():
                 candidate.record.warn(
                     "samples_lost",
@@ -416,15 +425,15 @@ def _splice(candidates: list[Candidate], plain: str, grid: Floats, record: Recor
         if any(_agree(a, b) is False for a, b in combinations(candidates, 2)):
             record.warn(
                 "curves_spliced",
-                f"{plain} joins {parts}. They differ where they overlap; the upper counts.",
+                f"{role} joins {parts}. They differ where they overlap; the upper counts.",
             )
         else:
-            record.note(f"{plain} joins {parts}.")
+            record.note(f"{role} joins {parts}.")
     return values
 
 
 def gaps(depth: Floats) -> NDArray[np.bool_]:
-    """For each step, whether it is over 1.5 times the steps on both sides of it."""
+    """Mark the steps that are over 1.5 times the steps on both sides of them."""
     steps = np.diff(depth)
     if len(steps) < 2 or steps.max() <= _GAP_RATIO * steps.min():
         return np.zeros(len(steps), dtype=bool)
@@ -437,7 +446,7 @@ def gaps(depth: Floats) -> NDArray[np.bool_]:
 
 
 def resample(depth: Floats, values: Floats, onto: Floats) -> Floats:
-    """Values at other depths, interpolated only between neighbouring valid samples."""
+    """Return the values at other depths, interpolated only between neighbouring valid samples."""
     if depth is onto or np.array_equal(depth, onto):
         return values.copy()
     below = np.minimum(np.searchsorted(depth, onto), len(depth) - 1)
@@ -451,7 +460,7 @@ def resample(depth: Floats, values: Floats, onto: Floats) -> Floats:
 
 
 def place(depth: Floats, values: Floats, onto: Floats) -> Floats:
-    """Each of some sparse values at the nearest depth. Those that meet there are averaged."""
+    """Put each of some sparse values at the nearest depth. Those that meet there are averaged."""
     reach = np.median(np.diff(onto)) if len(onto) > 1 else _SAME_DEPTH
     rows = np.searchsorted((onto[1:] + onto[:-1]) / 2, depth)
     kept = ~np.isnan(values) & (np.abs(onto[rows] - depth) <= reach)

@@ -36,7 +36,7 @@ KIND = TableKind("log", "a log", LOG | {"well": WELL}, ("depth tvd tvdss",), _ma
 
 
 def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
-    """Return every column of numbers as a curve, with the plain names that it could have."""
+    """Return every column of numbers as a curve, with the standard names that it could have."""
     # Other files of the well may hold the curves that the user named.
     texts = {cell for grid in grids for cell in chain(*grid.rows[:50]) if isinstance(cell, str)}
     named = options.curves.items()
@@ -54,8 +54,8 @@ def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
                 "with `select` (--select well=NAME), or give each a file of its own."
             )
         well = next(iter(wells.values()), "")
-    known = {c for plain, rivals in table.candidates.items() for c, _ in rivals if plain != "well"}
-    depths = {c: {plain: m.rank} for plain in _DEPTHS for c, m in table.candidates.get(plain, [])}
+    known = {c for role, rivals in table.candidates.items() for c, _ in rivals if role != "well"}
+    depths = {c: {role: m.rank} for role in _DEPTHS for c, m in table.candidates.get(role, [])}
     curves = []
     for column, name in enumerate(table.names):
         has_numbers = any(map(is_number, table.cells[column]))
@@ -66,10 +66,10 @@ def table_log(grids: list[Grid], options: LogOptions, record: Record) -> RawLog:
         try:
             parsed = table.checked(column, strict=column in depths and not has_numbers)
         except InputError:
-            if column in known and not all(LOG[meaning.plain].minor for meaning in readings):
+            if column in known and not all(LOG[meaning.role].minor for meaning in readings):
                 raise
             continue
-        ranks = depths.get(column) or {meaning.plain: meaning.rank for meaning in readings}
+        ranks = depths.get(column) or {meaning.role: meaning.rank for meaning in readings}
         # What was not understood under the name is its unit, known or not.
         unknown = next((" ".join(m.rest) for m in readings if m.rank >= PARTIAL), "")
         unit = "%" if parsed.percent.any() else unknown

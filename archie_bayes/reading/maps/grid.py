@@ -29,6 +29,7 @@ class Frame:
     rotation: float = 0.0
 
     def place(self, column: ArrayLike, row: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the x and y of a column and a row, which may have fractions."""
         along, across = np.multiply(column, self.step[0]), np.multiply(row, self.step[1])
         cos, sin = self._turn
         return (
@@ -37,25 +38,28 @@ class Frame:
         )
 
     def index(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """The column and the row, with their fractions."""
+        """Return the column and the row at x and y, with their fractions."""
         east, north = np.subtract(x, self.origin[0]), np.subtract(y, self.origin[1])
         cos, sin = self._turn
         return (east * cos + north * sin) / self.step[0], (north * cos - east * sin) / self.step[1]
 
     def nodes(self) -> tuple[Floats, Floats]:
+        """Return the x and y of every node, by (row, column)."""
         return self.place(np.arange(self.shape[1]), np.arange(self.shape[0])[:, None])
 
     def part(self, column: int, row: int, shape: tuple[int, int]) -> Self:
-        """The same lattice, from another first node."""
+        """Return the same lattice, from another first node."""
         x, y = self.place(column, row)
         return replace(self, origin=(float(x), float(y)), shape=shape)
 
     def scaled(self, factor: float) -> Self:
+        """Return the frame with its coordinates multiplied, as for a change of unit."""
         (x, y), (dx, dy) = self.origin, self.step
         return replace(self, origin=(x * factor, y * factor), step=(dx * factor, dy * factor))
 
     @property
     def cell_area(self) -> float:
+        """Return the area that one node stands for."""
         return self.step[0] * self.step[1]
 
     @property
@@ -73,7 +77,7 @@ class Surface:
     attrs: dict[str, Any] = field(default_factory=dict)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """Bilinear between the defined nodes. Each reaches half a cell, and beyond that is NaN."""
+        """Interpolate between the defined nodes. Each reaches half a cell, and beyond is NaN."""
         column, row = np.broadcast_arrays(*self.frame.index(x, y))
         rows, columns = self.frame.shape
         inside = (np.abs(column - (columns - 1) / 2) <= columns / 2) & (
@@ -96,7 +100,7 @@ class Surface:
         return np.where(known, total / np.maximum(weight, 1e-12), np.nan)
 
     def on(self, frame: Frame) -> Floats:
-        """The values at another grid's nodes."""
+        """Return the values at another grid's nodes."""
         values, columns = np.empty(frame.shape), np.arange(frame.shape[1])
         # In strips, since interpolation needs a dozen arrays of the size of its result.
         for rows in np.array_split(np.arange(frame.shape[0]), 1 + values.size // 100_000):
@@ -104,7 +108,7 @@ class Surface:
         return values
 
     def rim(self) -> tuple[Floats, Floats]:
-        """The first and the last defined node of each row, which span the defined area."""
+        """Return the x and y of each row's first and last defined node."""
         defined = ~np.isnan(self.values)
         rows = np.flatnonzero(defined.any(axis=1))
         first = defined[rows].argmax(axis=1)
@@ -113,7 +117,7 @@ class Surface:
 
 
 def checked_shape(rows: float, columns: float, record: Record) -> tuple[int, int]:
-    """What a header claims, refused before anything of that size is made."""
+    """Return the shape that a header claims, or refuse it before anything of that size is made."""
     size = f"{columns:.12g} × {rows:.12g} nodes"
     if not (rows >= 2 and columns >= 2 and rows % 1 == columns % 1 == 0):
         raise record.error(f"the header gives {size}, which is no grid. Export the map again.")

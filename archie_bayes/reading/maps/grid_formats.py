@@ -26,12 +26,14 @@ def irap_byte_order(data: bytes) -> str | None:
 
 
 def binary_reader(data: bytes) -> Callable[[bytes, Record], Surface] | None:
+    """Return the reader of the binary grid format that a file starts as, if any."""
     if irap_byte_order(data):
         return irap_binary
     return {b"DSBB": surfer_6, b"DSRB": surfer_7}.get(data[:4])
 
 
 def text_reader(text: str) -> Callable[[str, Record], Surface] | None:
+    """Return the reader of the text grid format that a file starts as, if any."""
     start = text[:20_000]
     if re.match(rf"\s*{_IRAP_MARK}\s+\d+\s+\S+\s+\S+", start):
         return irap_text
@@ -81,7 +83,7 @@ def zmap(text: str, record: Record) -> Surface:
     start = _ZMAP_GRID.search(text)
     assert start
     header, closed, body = _COMMENT.sub("", text[start.end() :]).partition("@")
-    fields = [each.strip() for each in re.split(r",\s*?\n\s*|,|\n\s*", header.strip())]
+    fields = [text_field.strip() for text_field in re.split(r",\s*?\n\s*|,|\n\s*", header.strip())]
     if not closed or len(fields) < 11:
         raise record.error(f"the ZMAP+ header is incomplete. {AGAIN}")
     width, decimals, rows, columns, *limits = header_numbers(
@@ -154,6 +156,7 @@ def cps3(text: str, record: Record) -> Surface:
 
 
 def as_irap_text(surface: Surface) -> str:
+    """Return a surface as the text of an IRAP classic file."""
     frame = surface.frame
     (rows, columns), (x, y), (dx, dy) = frame.shape, frame.origin, frame.step
     header: list[list[float]] = [
@@ -169,6 +172,7 @@ def as_irap_text(surface: Surface) -> str:
 
 
 def as_irap_binary(surface: Surface) -> bytes:
+    """Return a surface as the content of a binary IRAP file."""
     frame = surface.frame
     (rows, columns), (x, y), (dx, dy) = frame.shape, frame.origin, frame.step
     east, north = x + (columns - 1) * dx, y + (rows - 1) * dy
@@ -273,7 +277,7 @@ def _unpack(layout: str, data: bytes, at: int, record: Record) -> tuple[float, .
 
 
 def frame_between(limits: list[float], shape: tuple[int, int], record: Record) -> Frame:
-    """`limits` are the west, east, south and north nodes."""
+    """Return the frame whose west, east, south and north nodes are at `limits`."""
     west, east, south, north = limits
     step = (east - west) / (shape[1] - 1), (north - south) / (shape[0] - 1)
     check_steps(limits, list(step), record)
@@ -281,11 +285,13 @@ def frame_between(limits: list[float], shape: tuple[int, int], record: Record) -
 
 
 def clear_null(values: Floats, null: str) -> None:
+    """Set the values that equal a header's null to NaN, in place."""
     if is_finite(null):
         values[np.isclose(values, float(null), rtol=1e-6, atol=0)] = np.nan
 
 
 def binary_nodes(body: bytes, dtype: str, shape: tuple[int, int], record: Record) -> Floats:
+    """Read the nodes from bytes, and refuse a count that does not fit the shape."""
     count = len(body) // np.dtype(dtype).itemsize
     _check_count(count, shape, record)
     with np.errstate(invalid="ignore"):
@@ -293,11 +299,15 @@ def binary_nodes(body: bytes, dtype: str, shape: tuple[int, int], record: Record
 
 
 def check_steps(places: list[float], steps: list[float], record: Record) -> None:
-    if not (all(abs(each) < 1e10 for each in places) and all(1e-9 < each < 1e7 for each in steps)):
+    """Refuse coordinates or steps that no grid has."""
+    if not (
+        all(abs(value) < 1e10 for value in places) and all(1e-9 < value < 1e7 for value in steps)
+    ):
         raise record.error(f"the header's limits and steps describe no grid. {AGAIN}")
 
 
 def header_numbers(words: list[str], count: int, kind: str, record: Record) -> list[float]:
+    """Return a header's words as numbers, or refuse it as incomplete or damaged."""
     if len(words) < count or "" in words:
         raise record.error(f"the {kind} header is incomplete. {AGAIN}")
     for word in words:
@@ -307,6 +317,7 @@ def header_numbers(words: list[str], count: int, kind: str, record: Record) -> l
 
 
 def is_finite(word: str) -> bool:
+    """Say whether a word is a finite number."""
     try:
         return bool(np.isfinite(float(word)))
     except ValueError:
@@ -336,7 +347,7 @@ def text_nodes(body: str, shape: tuple[int, int], record: Record, width: int = 0
 
 
 def check_last_value(text: str, values: Floats, record: Record) -> None:
-    """A file that is cut inside its last number still has the right count."""
+    """Refuse a file that is cut inside its last number, and so still has the right count."""
     words = text[-200:].split()
     if text[-1:].isspace() or len(words) < 2 or len(values) < 4 or np.isnan(values[-1]):
         return
@@ -352,7 +363,7 @@ def check_last_value(text: str, values: Floats, record: Record) -> None:
 
 def _check_count(count: int, shape: tuple[int, int], record: Record) -> None:
     if count != shape[0] * shape[1]:
-        fault = "is cut short" if count < shape[0] * shape[1] else "does not match its header"
+        problem = "is cut short" if count < shape[0] * shape[1] else "does not match its header"
         raise record.error(
-            f"the file {fault}: {count:,} values for {shape[1]} × {shape[0]} nodes. {AGAIN}"
+            f"the file {problem}: {count:,} values for {shape[1]} × {shape[0]} nodes. {AGAIN}"
         )

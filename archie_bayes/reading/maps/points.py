@@ -55,7 +55,7 @@ class Points:
     """Those of "part", "id", "name" and "point" that the file has."""
     units: dict[str, Unit] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)
-    """By plain name, for the columns that `select` has not named."""
+    """By standard name, for the columns that `select` has not named."""
     other_columns: dict[str, list[str]] = field(default_factory=dict)
 
     def several_names(self) -> str:
@@ -98,7 +98,7 @@ def header_units(text: str, given: Mapping[str, Unit], record: Record) -> dict[s
     }
     if iesx := re.match(r"PROFILE .*\s(\w+) +(\w+) *\n", text[:200]):
         comments += f"\nXY units: {iesx[1]}\nZ units: {iesx[2]}"
-    found = {}
+    stated = {}
     for key, pattern in patterns.items():
         for word in [] if key in given else re.findall(pattern, comments, re.I | re.M):
             if key == "z" and word.lower() in ("ms", "msec", "milliseconds", "s", "seconds"):
@@ -107,8 +107,8 @@ def header_units(text: str, given: Mapping[str, Unit], record: Record) -> dict[s
                     "to depth first."
                 )
             if unit := parse_unit(word, "length"):
-                found[key] = unit
-    return found
+                stated[key] = unit
+    return stated
 
 
 def header_nulls(text: str) -> list[float]:
@@ -129,16 +129,18 @@ def text_points(text: str, options: Options, record: Record, strict: bool = True
         text = _CHARISMA_LABEL.sub("", text)
     text = _NEW_PART.sub("", _COMMENT.sub("", text)) if re.search("[!#/>F]", text) else text
     text = _without_footer(_with_surfer_parts(text), record)
-    if options.select or options.decimal == "," or not (plain := _plain_numbers(text)):
+    if options.select or options.decimal == "," or not (parsed := _plain_numbers(text)):
         return table_points([text_grid(text, record)], options, record, names, strict)
 
     # A few rows settle the columns, as they would for any table.
-    numbers, rows = plain
+    numbers, rows = parsed
     header = _header(list(numbers.T), names, options, record)
     sample = Grid([header, *numbers[:3].tolist()], [0, *rows[:3].tolist()])
     table = _table([sample], options, record)
     columns = {p: numbers[:, column] for p, (column, _) in table.chosen.items()}
-    labels = {p: [f"{each:.15g}" for each in columns[p].tolist()] for p in _LABELS if p in columns}
+    labels = {
+        p: [f"{number:.15g}" for number in columns[p].tolist()] for p in _LABELS if p in columns
+    }
     return _points(table, {p: columns[p] for p in "xyz" if p in columns}, rows, labels)
 
 
@@ -165,28 +167,26 @@ def _points(
     table: Table, columns: dict[str, Floats], rows: NDArray[np.int64], labels: dict[str, list[str]]
 ) -> Points:
     units = {"z" if p == "z" else "xy": unit for p in columns if (unit := table.unit(p))}
-    used = {column: plain for plain, (column, _) in table.chosen.items()}
-    headers = {plain: table.names[c] for c, plain in used.items() if c not in table.selected_by}
+    used = {column: role for role, (column, _) in table.chosen.items()}
+    headers = {role: table.names[c] for c, role in used.items() if c not in table.selected_by}
     others = {
         name: list(map(cell_values.label, table.cells[column]))
         for column, name in enumerate(table.names)
-        if name and (column not in used or not _plain_name(name))
+        if name and (column not in used or not _role(name))
     }
     return Points(columns, rows, labels, units, headers, others)
 
 
 def _table(grids: list[Grid], options: Options, record: Record) -> Table:
-    named = {plain: name for plain, name in (options.columns or {}).items() if not _place(name)}
-    needed = [plain for plain in "xy" if plain in named or plain not in (options.columns or {})]
+    named = {role: name for role, name in (options.columns or {}).items() if not _place(name)}
+    needed = [role for role in "xy" if role in named or role not in (options.columns or {})]
     kind = TableKind("points", "points", POINTS, tuple(needed))
     table = find_table(grids, kind, Options(columns=named, decimal=options.decimal), record)
-    for plain, name in (options.columns or {}).items():
-        if (place := _place(name)) and plain in POINTS:
+    for role, name in (options.columns or {}).items():
+        if (place := _place(name)) and role in POINTS:
             if place > len(table.names):
-                raise record.error(
-                    f"there is no column {place}, which `columns` gives for {plain}."
-                )
-            table.candidates[plain] = [(place - 1, Meaning(plain, MAPPED))]
+                raise record.error(f"there is no column {place}, which `columns` gives for {role}.")
+            table.candidates[role] = [(place - 1, Meaning(role, MAPPED))]
     table.choose()
     spare = [column for column in table.unread() if table.names[column]]
     for column in [table.chosen["z"][0]] if "z" in table else spare:
@@ -209,14 +209,14 @@ def _place(name: object) -> int:
 
 
 def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> Grid:
-    """With a header row, if it has none. Lines of text above the points are then left out."""
+    """Give the grid a header row, if it has none. Text above the points is then left out."""
     start = next((at for at, row in enumerate(grid.rows[:200]) if _is_point(row)), None)
     if start is None:
         return grid
     width = len(grid.rows[start])
     for row in grid.rows[:start]:
-        found = {_plain_name(cell_values.label(cell)) for cell in row}
-        if {"x", "y"} <= found or (len(row) == width and all(row) and not names):
+        recognised = {_role(cell_values.label(cell)) for cell in row}
+        if {"x", "y"} <= recognised or (len(row) == width and all(row) and not names):
             return grid
     if start and not all(map(_place, (options.columns or {}).values())):
         return grid
@@ -243,30 +243,34 @@ def _header(
         return [
             *_usual_names(columns, record.blank() if "z" in (options.columns or {}) else record)
         ]
-    found = [_plain_name(name) for name in names]
-    if "z" in found and not options.columns and len(columns) >= len(names):
-        stated = [at for at, plain in enumerate(found) if plain in ("x", "y", "z")]
-        if found[:3] != ["x", "y", "z"] and stated != [2, 3, 4] and {"x", "y"} <= set(found):
+    recognised = [_role(name) for name in names]
+    if "z" in recognised and not options.columns and len(columns) >= len(names):
+        stated = [at for at, role in enumerate(recognised) if role in ("x", "y", "z")]
+        if (
+            recognised[:3] != ["x", "y", "z"]
+            and stated != [2, 3, 4]
+            and {"x", "y"} <= set(recognised)
+        ):
             record.warn(
                 "column_choice",
                 f"the columns were read as the header lists them: {listing(names)}. Release 1.1 "
                 "may have taken the first three for x, y and z. To confirm, set `columns` "
-                f"(--column z={found.index('z') + 1}).",
+                f"(--column z={recognised.index('z') + 1}).",
             )
     return [*names[: len(columns)], *[""] * (len(columns) - len(names))]
 
 
 def _with_surfer_parts(text: str) -> str:
-    """In a Surfer outline (.bln), each ring follows a line with its count of points and a flag."""
+    """Mark the rings of a Surfer outline (.bln), each of which follows its count of points."""
     count = re.compile(r'\s*([1-9]\d{0,5})(?:[ ,\t]+[01])?(?:[ ,\t]+"[^"]*")?[ ,\t]*')
     if not count.fullmatch(text[:200].partition("\n")[0]):
         return text
     lines, at = text.rstrip().split("\n"), 0
-    while at < len(lines) and (found := count.fullmatch(lines[at])) and int(found[1]) >= 3:
+    while at < len(lines) and (match := count.fullmatch(lines[at])) and int(match[1]) >= 3:
         width = len(re.findall(r"[^\s,]+", "".join(lines[at + 1 : at + 2])))
         delimiter = "," if "," in "".join(lines[at + 1 : at + 2]) else " "
         lines[at] = delimiter.join([f"{END_OF_PART:g}"] * width)
-        at += int(found[1]) + 1
+        at += int(match[1]) + 1
     return "\n".join(lines) + "\n" if at == len(lines) else text
 
 
@@ -318,7 +322,7 @@ def _stated_names(text: str) -> tuple[list[str], int]:
     for line in reversed(comments):
         names = _split(_INTRODUCTION.sub("", line))
         # A sentence may mention x and y too, but seldom has a word for each column.
-        fits = len(names) == width or (len(names) > 2 and all(map(_plain_name, names[:-1])))
+        fits = len(names) == width or (len(names) > 2 and all(map(_role, names[:-1])))
         if fits and _name_a_place(names):
             return names, 0
     one_to_a_line = [line.strip('"') for line in comments if re.search(r"\w", line)][-width:]
@@ -337,12 +341,12 @@ def _split(line: str, decimal_commas: bool = False) -> list[str]:
 
 def _name_a_place(names: list[str]) -> bool:
     """Inline and crossline count, so that they are never taken for coordinates."""
-    pairs = map(set, pairwise(map(_plain_name, names)))
+    pairs = map(set, pairwise(map(_role, names)))
     return any(pair in ({"x", "y"}, {"inline", "crossline"}) for pair in pairs)
 
 
-def _plain_name(header: str) -> str:
-    return next((meaning.plain for meaning in meanings([header], POINTS)), "")
+def _role(header: str) -> str:
+    return next((meaning.role for meaning in meanings([header], POINTS)), "")
 
 
 def _usual_names(columns: list[Floats], record: Record) -> list[str]:
@@ -379,13 +383,13 @@ def _usual_names(columns: list[Floats], record: Record) -> list[str]:
 
 
 def _first_coordinate(values: list[Floats]) -> int:
-    """Past any columns that number the points, their rings or the seismic lines."""
+    """Return the column of x, past any that number the points, rings or seismic lines."""
     sizes = [float(np.median(np.unique(np.abs(_known(column))))) for column in values]
     pairs = [at for at in range(len(sizes) - 1) if min(sizes[at : at + 2]) > LEAST_COORDINATE]
     if pairs and all(map(_is_whole, values[: pairs[0]])):
         return pairs[0]
     if len(values) == 5 and all(map(_is_whole, values[:2])):
-        lines, places = (np.abs(np.concatenate(part)) for part in (values[:2], values[2:4]))
+        lines, places = (np.abs(np.concatenate(pair)) for pair in (values[:2], values[2:4]))
         if np.nanmax(lines) < np.nanmin(places):
             return 2
     return int(len(values) > 2 and _counts_rows(values[0]))

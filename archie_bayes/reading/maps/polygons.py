@@ -49,6 +49,7 @@ class Outline:
     attrs: dict[str, Any]
 
     def rings(self) -> list[Floats]:
+        """Return the corners of every ring, holes included, each as (corner, x y)."""
         return [
             shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(self.shape))
         ]
@@ -129,10 +130,10 @@ def _rings(points: Points, record: Record) -> list[Floats]:
 def _label_changes(points: Points) -> Flags:
     """Mark the rows after which a ring's name changes, or the numbering restarts."""
     changes = np.zeros(len(points.rows) - 1, dtype=bool)
-    for plain, names in points.labels.items():
+    for role, names in points.labels.items():
         pairs = pairwise(name.casefold().rstrip(".") for name in names)
         renamed = np.array([bool(new) and new != old for old, new in pairs], dtype=bool)
-        if plain != "point" and renamed.sum() < len(names) / 3:
+        if role != "point" and renamed.sum() < len(names) / 3:
             changes |= renamed
         elif all(name.isdecimal() for name in names):
             steps = np.diff(np.array(names, dtype=float))
@@ -206,6 +207,7 @@ def _nested(rings: list[Floats], has_holes: bool, record: Record) -> BaseGeometr
 
 
 def has_features(text: str) -> bool:
+    """Say whether a text is JSON, or holds WKT shapes."""
     return text[:1000].lstrip().startswith("{") or bool(_WKT.search(text))
 
 
@@ -216,7 +218,7 @@ def feature_rings(text: str, options: Options, record: Record) -> list[list[Floa
     cells: Any = [[str(p[k]) if p.get(k) is not None else "" for p, _ in features] for k in keys]
     header, rows = Header(0, 0, [[key] for key in keys], 0), np.arange(len(features))
     table = Table(record, POINTS, options, Grid([], []), header, cells, rows)
-    mapped = {plain: name for plain, name in (options.columns or {}).items() if plain == "name"}
+    mapped = {role: name for role, name in (options.columns or {}).items() if role == "name"}
     table.candidates = candidate_columns(header, {"name": POINTS["name"]}, mapped, record)
     table.choose()
     if features:

@@ -131,17 +131,17 @@ def _from_points(points: Points, record: Record) -> Surface:
             "this is no grid of a known format, and as a list of points it has no z. If it is an "
             "outline, give it as `boundary`; if z has another name, set `columns`."
         )
-    x, y, z = (points.columns[plain] for plain in "xyz")
+    x, y, z = (points.columns[role] for role in "xyz")
     if np.isnan(z[-1]) and not np.isnan(z[:-1]).any():
         raise record.error(f"row {points.rows[-1]}, the last, has no z. Is the file cut short?")
     placed = (np.abs(x) < 1e10) & (np.abs(y) < 1e10)
-    found = find_lattice(x[placed], y[placed])
-    if found is None:
+    lattice = find_lattice(x[placed], y[placed])
+    if lattice is None:
         raise record.error(
             "the points do not lie on a regular grid. Grid them in a mapping package, and export "
             "that. If this is an outline, give it as `boundary`."
         )
-    frame, column, row = found
+    frame, column, row = lattice
     values = np.full(checked_shape(*frame.shape, record), np.nan)
     values[row, column] = z = z[placed]
     if (clash := np.abs(values[row, column] - z) > 1e-3).any():
@@ -156,7 +156,7 @@ def _from_points(points: Points, record: Record) -> Surface:
 
 
 def find_lattice(x: Floats, y: Floats) -> tuple[Frame, Indices, Indices] | None:
-    """The grid that the points lie on, with each one's column and row. Nodes may be missing."""
+    """Return the grid that the points lie on, with their columns and rows. Nodes may be missing."""
     from scipy.spatial import KDTree
 
     if len(x) < 4:

@@ -1,1 +1,1 @@
-"""From delimited text or a workbook to columns known by their plain names."""
+"""From delimited text or a workbook to columns known by their standard names."""

@@ -28,6 +28,8 @@ _GROUPED = {
 
 
 class Parsed(NamedTuple):
+    """A column's numbers, and the positions of the cells that need a message."""
+
     values: Floats
     percent: NDArray[np.bool_]  # cells that carry their own percent sign
     unreadable: list[int]
@@ -36,24 +38,26 @@ class Parsed(NamedTuple):
 
 
 def label(cell: Cell) -> str:
-    """A cell as text. A workbook stores the name 302 as the number 302.0."""
+    """Return a cell as text. A workbook stores the name 302 as the number 302.0."""
     if isinstance(cell, str):
         return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
     return "" if math.isnan(cell) else f"{cell:.15g}"
 
 
 def is_missing(cell: Cell) -> bool:
+    """Say whether a cell is empty, or marks a missing value as "n/a" does."""
     return bool(_MISSING.fullmatch(cell)) if isinstance(cell, str) else math.isnan(cell)
 
 
 def is_number(cell: Cell) -> bool:
+    """Say whether a cell is a number, with either decimal mark."""
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_tidy(cell)))
     return not math.isnan(cell)
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
-    """The marks that some cell proves to be decimal marks: 0,25 does and 1,250 does not."""
+    """Return the marks that some cell proves to be decimal: 0,25 does and 1,250 does not."""
     marks = set()
     for cell in cells:
         news = isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks))
@@ -63,15 +67,15 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 
 
 def parse_numbers(cells: Sequence[Cell], decimal: str | None, doubted: str = ",") -> Parsed:
-    """Numbers, with NaN for missing cells.
+    """Read cells as numbers, with NaN for missing cells.
 
     `decimal` settles cells that can be read two ways. Without it, those with a `doubted` mark are
     left undecided.
     """
     percent = np.zeros(len(cells), dtype=bool)
     dot_is_decimal = decimal == "." or (decimal is None and "." not in doubted)
-    if dot_is_decimal and (plain := _plain_numbers(cells)) is not None:
-        return Parsed(plain, percent, [], [], [])
+    if dot_is_decimal and (simple := _plain_numbers(cells)) is not None:
+        return Parsed(simple, percent, [], [], [])
     parsed = Parsed(np.full(len(cells), np.nan), percent, [], [], [])
     for index, cell in enumerate(cells):
         if not isinstance(cell, str):

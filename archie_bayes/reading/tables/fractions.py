@@ -19,18 +19,18 @@ _SHORTEST_RUN = 3
 
 
 def group_rows(keys: Iterable[Hashable]) -> dict[Hashable, NDArray[np.intp]]:
-    """The positions of each key, in order of first appearance."""
+    """Return the positions of each key, in order of first appearance."""
     groups: dict[Hashable, list[int]] = {}
     for index, key in enumerate(keys):
         groups.setdefault(key, []).append(index)
     return {key: np.array(indices) for key, indices in groups.items()}
 
 
-def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
-    """A column as fractions. Each well is judged alone, and a stray value is left out."""
-    values, signed, *_ = table.numbers(plain)
-    record, source, stated = table.record, table.source(plain), table.unit(plain)
-    if stated and table.given_unit(plain):
+def read_fractions(table: Table, role: str, wells: list[str]) -> Floats:
+    """Return a column as fractions. Each well is judged alone, and a stray value is left out."""
+    values, signed, *_ = table.numbers(role)
+    record, source, stated = table.record, table.source(role), table.unit(role)
+    if stated and table.given_unit(role):
         record.note(f"'{source}' was read as {stated.name}, as `units` says.")
         return np.where(signed, values / 100, stated.convert(values))
 
@@ -38,9 +38,9 @@ def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
     judged = (values > 0) & ~signed
     for rows in group_rows(wells).values():
         if len(rows := rows[judged[rows]]):
-            percent[rows], stray[rows], doubtful[rows] = _judge(values[rows], plain, stated)
+            percent[rows], stray[rows], doubtful[rows] = _judge(values[rows], role, stated)
     as_percent, as_fraction = percent & judged & ~stray, ~percent & judged & ~stray
-    fix = f"If that is wrong, correct the file or {unit_fix(plain, '%')} to % or fraction."
+    fix = f"If that is wrong, correct the file or {unit_fix(role, '%')} to % or fraction."
     if as_percent.any() and as_fraction.any():
         names = listing(well for well, chosen in zip(wells, as_percent, strict=True) if chosen)
         record.warn(
@@ -66,9 +66,9 @@ def read_fractions(table: Table, plain: str, wells: list[str]) -> Floats:
     return np.where(stray, np.nan, np.where(percent, values / 100, values))
 
 
-def per_pore_volume(table: Table, plain: str, values: Floats, porosity: Floats | None) -> Floats:
-    """A saturation from fractions of the bulk volume."""
-    said = f"'{table.source(plain)}' is a share of the bulk volume"
+def per_pore_volume(table: Table, role: str, values: Floats, porosity: Floats | None) -> Floats:
+    """Convert a saturation from fractions of the bulk volume to fractions of the pores."""
+    said = f"'{table.source(role)}' is a share of the bulk volume"
     if porosity is None or np.isnan(porosity).all():
         raise table.record.error(
             f"{said}, and no porosity was read. Give it as a share of the pore volume."
@@ -85,23 +85,23 @@ def per_pore_volume(table: Table, plain: str, values: Floats, porosity: Floats |
 
 
 def read_sw(table: Table, wells: list[str], porosity: Floats | None) -> Floats:
-    """Water saturation as a fraction of the pores."""
+    """Return water saturation as a fraction of the pores."""
     if not is_of_bulk_volume(table.source("sw")):
         return read_fractions(table, "sw", wells)
     return per_pore_volume(table, "sw", bulk_fractions(table, "sw"), porosity)
 
 
-def bulk_fractions(table: Table, plain: str) -> Floats:
-    """No fluid fills more of a rock than its porosity can be."""
-    values, signed, *_ = table.numbers(plain)
-    unit = table.given_unit(plain) or table.chosen[plain][1].unit
+def bulk_fractions(table: Table, role: str) -> Floats:
+    """Return shares of the bulk volume as fractions. Any value above a porosity's is percent."""
+    values, signed, *_ = table.numbers(role)
+    unit = table.given_unit(role) or table.chosen[role][1].unit
     percent = unit == PERCENT or (values > _CEILING["porosity"]).any()
     return np.where(percent | signed, values / 100, values)
 
 
-def _judge(values: Floats, plain: str, stated: Unit | None) -> tuple[Flags, Flags, Flags]:
+def _judge(values: Floats, role: str, stated: Unit | None) -> tuple[Flags, Flags, Flags]:
     """Mark one well's values that are percent, that fit no unit, and that are only doubtful."""
-    high = values > _CEILING[plain]
+    high = values > _CEILING[role]
     none = np.zeros_like(high)
     if not high.any() or (values.max() < 1 and stated != PERCENT):
         return none, none, high  # diatomite and sediment can pass the ceiling
@@ -109,7 +109,7 @@ def _judge(values: Floats, plain: str, stated: Unit | None) -> tuple[Flags, Flag
         return high, none, none
     share = high.mean()
     # Tight rock in percent runs smoothly down through the range of fractions.
-    tight = plain == "porosity" and np.percentile(values[high], 25) < _TIGHT_PERCENT
+    tight = role == "porosity" and np.percentile(values[high], 25) < _TIGHT_PERCENT
     if tight and (share > 0.5 or (stated == PERCENT and share >= 0.2)):
         return ~none, none, ~high & (stated != PERCENT)
     mostly_percent = share > 0.5 or (share == 0.5 and stated == PERCENT)

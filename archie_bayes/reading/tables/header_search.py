@@ -36,6 +36,8 @@ MAPPED = -1  # the rank of a column that the user named
 
 @dataclass
 class Header:
+    """The rows of a grid that head its columns, and how many of those columns are understood."""
+
     start: int
     stop: int
     parts: list[list[str]]  # for each column, its text in each row of the header
@@ -43,18 +45,19 @@ class Header:
 
     @property
     def names(self) -> list[str]:
+        """Return each column's header as one line."""
         return [" ".join(" ".join(parts).split()) for parts in self.parts]
 
 
 def same_header(parts: list[str], wanted: str) -> bool:
-    """Whether the user's text names this header, with or without its unit."""
+    """Say whether the user's text names this header, with or without its unit."""
     whole = " ".join(parts)
     forms = (whole, *parts[:1], re.split(r"[(\[,]", whole)[0])
     return any(words(form) == words(wanted) != () or form == wanted != "" for form in forms)
 
 
 def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -> Header | None:
-    """The rows, three at most, in which most columns are understood."""
+    """Return the rows, three at most, in which most columns are understood."""
     best: Header | None = None
     for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
         numeric = sum(map(cell_values.is_number, row))
@@ -62,7 +65,7 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
             if best and best.score >= 2:
                 break
             continue
-        if best and all(cell_values.label(cell)[:1] in "([" for cell in row):
+        if best and _only_units(row, grid.rows[start - 1]):
             continue  # a row of units, in which (m) is no exponent
         header = _header(grid, start, start + 1, vocabulary, mapped)
         if numeric and numeric >= header.score - 1:
@@ -97,12 +100,12 @@ def _header(
                 parts[column].append(f"({text})" if is_unit else text)
     scores: dict[str, float] = {}
     for texts in filter(None, parts):
-        named = [plain for plain, wanted in mapped.items() if same_header(texts, wanted)]
+        named = [role for role, wanted in mapped.items() if same_header(texts, wanted)]
         scores.update(dict.fromkeys(named, 1.5))
         for meaning in [] if named else meanings(texts, vocabulary)[:1]:
             score = 0.7 if meaning.rank >= PARTIAL else 0.9 if meaning.rank >= QUALIFIED else 1
             score += 0.01 * bool(meaning.unit)
-            scores[meaning.plain] = max(scores.get(meaning.plain, 0), score)
+            scores[meaning.role] = max(scores.get(meaning.role, 0), score)
     return Header(start, stop, parts, sum(scores.values()))
 
 
@@ -116,8 +119,15 @@ def _is_units_row(row: list[Cell]) -> bool:
     return units > 0 and units >= len(filled) / 3
 
 
+def _only_units(row: list[Cell], above: list[Cell]) -> bool:
+    """Say whether a row holds units in brackets, or bare ones as no header would: `,m,m`."""
+    texts = ["" if cell_values.is_missing(cell) else cell_values.label(cell) for cell in row]
+    is_bare = all(above) and len(set(texts) - {""}) < len(row) == len(above)
+    return all(text[:1] in "([" or (is_bare and _is_unit(text)) for text in texts)
+
+
 def _has_names(row: list[Cell], vocabulary: Vocabulary) -> bool:
-    """Whether a row names columns, so that its m and F are no metres and feet."""
+    """Say whether a row names columns, so that its m and F are no metres and feet."""
     texts = (cell_values.label(cell) for cell in row if not cell_values.is_missing(cell))
     return any(
         text[0] not in "([" and not _is_unit(text) and meanings([text], vocabulary)
@@ -133,7 +143,7 @@ def data_rows(
     vocabulary: Vocabulary,
     record: Record,
 ) -> list[int]:
-    """The rows under the header that are data, given the columns of numbers and of names."""
+    """Return the rows under the header that are data, given the columns of numbers and names."""
     width = len(header.parts)
     kept: list[int] = []
     skipped: dict[str, list[int]] = {}
@@ -181,7 +191,7 @@ def data_rows(
 def without_footer(
     grid: Grid, header: Header, depth: int, path: Collection[int], record: Record
 ) -> Grid:
-    """A survey down to its last station. Reports go on with tools, casings and targets."""
+    """Cut a survey below its last station. Reports go on with tools, casings and targets."""
 
     def cell(row: list[Cell], column: int) -> Cell:
         return row[column] if column < len(row) else ""
@@ -221,7 +231,7 @@ def without_footer(
 
 
 def _is_summary(row: list[Cell], first: Cell, labels: Mapping[int, str]) -> bool:
-    named = {plain: row[c] for c, plain in labels.items() if c < len(row) and row[c] != ""}
+    named = {role: row[c] for c, role in labels.items() if c < len(row) and row[c] != ""}
 
     def says(pattern: re.Pattern[str], cell: Cell) -> bool:
         is_text = isinstance(cell, str) and not cell[:1].isdigit()
@@ -275,37 +285,37 @@ def _check_width(
 def candidate_columns(
     header: Header, vocabulary: Vocabulary, mapped: Mapping[str, str], record: Record | None
 ) -> Candidates:
-    """Return the columns that could be each plain name. With no `record`, nothing is refused."""
+    """Return the columns that could be each standard name. With no `record`, nothing is refused."""
     names = header.names
     candidates: Candidates = {}
-    for plain, wanted in mapped.items():
+    for role, wanted in mapped.items():
         columns = [column for column, name in enumerate(names) if name == wanted] or [
             column for column, parts in enumerate(header.parts) if same_header(parts, wanted)
         ]
         if record and not columns:
             raise record.error(
-                f"there is no column '{wanted}', which `columns` (--column) gives for {plain}. "
+                f"there is no column '{wanted}', which `columns` (--column) gives for {role}. "
                 + suggestion(wanted, filter(None, names))
             )
-        candidates[plain] = [
-            (column, Meaning(plain, MAPPED, *stated_unit(names[column], vocabulary[plain])))
+        candidates[role] = [
+            (column, Meaning(role, MAPPED, *stated_unit(names[column], vocabulary[role])))
             for column in columns
         ]
     taken = {column for columns in candidates.values() for column, _ in columns}
     for column, parts in enumerate(header.parts):
         for meaning in [] if column in taken else meanings(parts, vocabulary):
-            if meaning.plain not in mapped:
-                candidates.setdefault(meaning.plain, []).append((column, meaning))
-    return {plain: columns for plain, columns in candidates.items() if columns}
+            if meaning.role not in mapped:
+                candidates.setdefault(meaning.role, []).append((column, meaning))
+    return {role: columns for role, columns in candidates.items() if columns}
 
 
 def with_values(
     named: Candidates, cells: list[list[Cell]], text: Collection[str], numeric: Collection[int]
 ) -> Candidates:
-    """Keep the candidates that hold names, for the plain names in `text`, or else numbers."""
+    """Keep the candidates that hold names, for the standard names in `text`, or else numbers."""
 
-    def holds_values(plain: str, column: int, meaning: Meaning) -> bool:
-        if plain in text:
+    def holds_values(role: str, column: int, meaning: Meaning) -> bool:
+        if role in text:
             has_names = not all(is_missing(cell) or is_number(cell) for cell in cells[column])
             # "Top" heads a column of names as well as a column of depths.
             return has_names or (
@@ -315,17 +325,17 @@ def with_values(
         return any(is_number(cell) or label(cell)[:1].isdigit() for cell in cells[column])
 
     filled = {p: [item for item in items if holds_values(p, *item)] for p, items in named.items()}
-    return {plain: columns for plain, columns in filled.items() if columns}
+    return {role: columns for role, columns in filled.items() if columns}
 
 
 def unfilled(named: Candidates, filled: Candidates, header: Header, cells: list[list[Cell]]) -> str:
     """Say which of the named columns are empty, or hold no numbers."""
-    columns = [named[plain][0][0] for plain in named if plain not in filled]
+    columns = [named[role][0][0] for role in named if role not in filled]
     blank = [column for column in columns if all(map(is_missing, cells[column]))]
     others = [column for column in columns if column not in blank]
-    names = (listing(repr(header.names[column]) for column in part) for part in (blank, others))
+    names = (listing(repr(header.names[column]) for column in group) for group in (blank, others))
     said = zip(("no values under", "no numbers under"), names, strict=True)
-    return f"there are {' and '.join(f'{fault} {name}' for fault, name in said if name)}."
+    return f"there are {' and '.join(f'{problem} {name}' for problem, name in said if name)}."
 
 
 def nearest_header(header: Header, vocabulary: Vocabulary, named: Candidates) -> str:
@@ -336,13 +346,14 @@ def nearest_header(header: Header, vocabulary: Vocabulary, named: Candidates) ->
 
 
 def nearest_of(headers: Sequence[str], missing: Vocabulary) -> str:
+    """Name the first header that is nearly that of a missing column, in a sentence."""
     near = nearest_pair(headers, missing)
     return f" The nearest header to {near[1]} is '{near[0]}'." if near else ""
 
 
 def nearest_pair(headers: Sequence[str], missing: Vocabulary) -> tuple[str, str] | None:
     """Return the first header that is nearly the name of a missing column, and that name."""
-    aliases = {alias: plain for plain, field in missing.items() for alias in (plain, *field.ranks)}
+    aliases = {alias: role for role, field in missing.items() for alias in (role, *field.ranks)}
     for name in headers[:100]:
         bare = "".join(words(name.partition("(")[0]))
         if near := get_close_matches(bare, aliases, 1, 0.75):

@@ -55,7 +55,7 @@ class TableKind:
     name: str
     title: str
     vocabulary: Vocabulary
-    needs: tuple[str, ...]  # each is a choice of plain names
+    needs: tuple[str, ...]  # each is a choice of standard names
     match: Callable[[Table], Match] = lambda table: Match.LIKELY
     advice: str = ""  # told where a needed column is missing
     reshape: Callable[[Grid, Mapping[str, str]], Grid | None] = lambda grid, columns: None
@@ -64,11 +64,11 @@ class TableKind:
     per_well: bool = False  # whether a study names the table under a well
 
     def missing(self, present: Collection[str]) -> list[list[str]]:
-        """Return the needs that these plain names leave unmet."""
+        """Return the needs that these standard names leave unmet."""
         return [names for names in map(str.split, self.needs) if set(names).isdisjoint(present)]
 
     def lacks(self, present: Collection[str]) -> str | None:
-        """Say why these plain names are not enough, if they are not."""
+        """Say why these standard names are not enough, if they are not."""
         if not (missing := self.missing(present)):
             return None
         option = "`curves` (--curve" if self.name == "log" else "`columns` (--column"
@@ -105,7 +105,7 @@ def read_table(
 def find_table(grids: list[Grid], kind: TableKind, options: Options, record: Record) -> Table:
     """Return the one usable table among some sheets, with its columns not yet chosen."""
     check_names(options.columns, kind.vocabulary, "columns", record)
-    numeric = [plain for plain, field in kind.vocabulary.items() if field.quantity != "text"]
+    numeric = [role for role, field in kind.vocabulary.items() if field.quantity != "text"]
     check_names(options.units, numeric, "units", record)
     if options.decimal not in (None, ".", ","):
         raise record.error(f"`decimal` (--decimal) must be '.' or ',', not '{options.decimal}'.")
@@ -142,20 +142,20 @@ def find_table(grids: list[Grid], kind: TableKind, options: Options, record: Rec
 
 def preview(grid: Grid, kind: TableKind, given: Mapping[str, str]) -> Table | None:
     """Return the first rows as a kind would read them, unchecked, or None without a header."""
-    columns = {plain: str(name) for plain, name in given.items() if plain in kind.vocabulary}
+    columns = {role: str(name) for role, name in given.items() if role in kind.vocabulary}
     grid = kind.reshape(grid, columns) or grid
     if not (header := find_header(grid, kind.vocabulary, columns)):
         return None
     record, rows = Record(), range(header.stop, len(grid.rows))[:PREVIEW_ROWS]
     table = Table(record, kind.vocabulary, Options(), grid, header, *_cells(grid, header, [*rows]))
     table.candidates = candidate_columns(header, kind.vocabulary, columns, None)
-    table.chosen = {plain: rivals[0] for plain, rivals in table.candidates.items()}
+    table.chosen = {role: rivals[0] for role, rivals in table.candidates.items()}
     return table
 
 
 def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> Table:
     vocabulary = kind.vocabulary
-    mapped = {plain: str(name) for plain, name in (options.columns or {}).items()}
+    mapped = {role: str(name) for role, name in (options.columns or {}).items()}
     grid = kind.reshape(grid, mapped) or grid
     header = find_header(grid, vocabulary, mapped)
     if header is None:
@@ -165,19 +165,19 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
         columns = f"The columns are: {listing(filter(None, header.names), 30)}."
         raise record.error(f"{problem}{nearest_header(header, vocabulary, named)} {columns}")
 
-    text = {plain for plain in named if vocabulary[plain].quantity == "text"}
-    numeric = {column for plain in named.keys() - text for column, _ in named[plain]}
+    text = {role for role in named if vocabulary[role].quantity == "text"}
+    numeric = {column for role in named.keys() - text for column, _ in named[role]}
     naming = ("well", "uwi", "zone" if "top" in vocabulary else "plug")
-    labels = {column: plain for plain in naming for column, _ in named.get(plain, [])}
+    labels = {column: role for role in naming for column, _ in named.get(role, [])}
     if kind.name == "survey":
-        path = [c for plain in ("inclination", "tvd", "tvdss") for c, _ in named.get(plain, [])]
+        path = [c for role in ("inclination", "tvd", "tvdss") for c, _ in named.get(role, [])]
         grid = without_footer(grid, header, named["depth"][0][0], path, record)
     if not (kept := data_rows(grid, header, sorted(numeric), labels, vocabulary, record)):
         raise record.error("there are no rows of data under the header.")
     table = Table(record, vocabulary, options, grid, header, *_cells(grid, header, kept))
     table.candidates = with_values(named, table.cells, text, numeric)
-    for plain, column in product(text, _describing_columns(table)):
-        table.forget(plain, column)  # "Unit" may head a stratigraphic unit, or feet
+    for role, column in product(text, _describing_columns(table)):
+        table.forget(role, column)  # "Unit" may head a stratigraphic unit, or feet
     if problem := kind.lacks(table.candidates):
         raise record.error(f"{unfilled(named, table.candidates, header, table.cells)} So {problem}")
     if header.stop - header.start > 1:
@@ -206,8 +206,8 @@ def _drop_constant_depths(table: Table, kind: TableKind) -> None:
     """Read no column as a depth if it has one value in each well, as a rig's height has."""
     naming = table.candidates.get("well")
     wells = fill_down([str(cell) for cell in table.cells[naming[0][0]]]) if naming else None
-    for plain in table.candidates.keys() & {"depth", "tvd", "tvdss"}:
-        for column, meaning in table.candidates[plain]:
+    for role in table.candidates.keys() & {"depth", "tvd", "tvdss"}:
+        for column, meaning in table.candidates[role]:
             depths = pd.Series(table.parse(column).values)
             by_well = depths.groupby(pd.Series(wells or [""] * len(depths)))
             # Two tests may share a depth. "Elevation", which has two senses, gets no such doubt.
@@ -215,10 +215,10 @@ def _drop_constant_depths(table: Table, kind: TableKind) -> None:
             if by_well.nunique().max() > 1 or not repeats or meaning.rank == MAPPED:
                 table.forget("datum", column)
                 continue
-            table.forget(plain, column)
+            table.forget(role, column)
             if any(column == other for other, _ in table.candidates.get("datum", [])):
                 continue
-            said = f"'{table.names[column]}' has one value in each well, so it is not {plain}"
+            said = f"'{table.names[column]}' has one value in each well, so it is not {role}"
             if problem := kind.lacks(table.candidates):
                 raise table.record.error(f"{said}, and {problem}")
             table.record.warn("column_unread", f"{said}. To read it so, set `columns`.")
@@ -229,8 +229,8 @@ def _apply_stated_reference(table: Table, kind: TableKind) -> None:
     columns, stated = table.candidates, preamble.depth_reference(table.above)
     if "tvd" in columns and preamble.starts_at_sea_level(table.above, "tvd"):
         stated = "tvdss"
-    plain = next((plain for plain in ("tvd", "depth", "top") if plain in columns), "")
-    column, meaning = columns[plain][0] if plain else (0, None)
+    role = next((role for role in ("tvd", "depth", "top") if role in columns), "")
+    column, meaning = columns[role][0] if role else (0, None)
     if not (meaning and meaning.depth) or meaning.depth.reference == "md":
         return
     if not stated and "tvdss" not in columns and preamble.starts_at_sea_level(table.above, ""):
@@ -243,8 +243,8 @@ def _apply_stated_reference(table: Table, kind: TableKind) -> None:
         return
     said = f"a line above the table says that '{table.names[column]}'"
     said += " starts at sea level" if stated == "tvdss" else " is vertical"
-    if stated in kind.vocabulary and not kind.missing({*columns, stated} - {plain}):
-        columns[stated] = columns.pop(plain)
+    if stated in kind.vocabulary and not kind.missing({*columns, stated} - {role}):
+        columns[stated] = columns.pop(role)
         said += f", so it was read as {stated}"
     elif "inclination" not in columns:
         said += ", but it was read as depth along the hole, which is needed here"
@@ -275,9 +275,9 @@ def _warn_of_unread(table: Table) -> None:
                 f"the rows differ in '{table.names[column]}' ({listing(texts, 5)}), which was not "
                 "read. Convert them all to one, and state it in the header.",
             )
-    for plain, field in table.vocabulary.items():
-        if field.fallback and plain not in table:
-            table.warn_of_unread(table.unread(field.quantity), plain, field.fallback)
+    for role, field in table.vocabulary.items():
+        if field.fallback and role not in table:
+            table.warn_of_unread(table.unread(field.quantity), role, field.fallback)
 
 
 def rock_curves(table: Table) -> set[str]:
@@ -286,6 +286,7 @@ def rock_curves(table: Table) -> set[str]:
 
 
 def names_plugs(table: Table) -> bool:
+    """Say whether the table has a column of plugs' names."""
     return "plug" in table.mentions(CORE)
 
 

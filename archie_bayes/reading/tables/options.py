@@ -20,6 +20,8 @@ Reader = TypeVar("Reader", bound=Callable[..., Any])
 
 
 class LogSpan(NamedTuple):
+    """The depths that a well's logs cover."""
+
     unit: Unit  # of the log's file
     top: float  # metres
     base: float
@@ -40,7 +42,7 @@ class LogsBeside:
         names: tuple[str, str],
         record: Record,
     ) -> Floats:
-        """Metres per unit, for each row. `names` are the column's header and its plain name."""
+        """Return metres per unit, for each row. `names` are the header and its standard name."""
         rows: dict[str, list[int]] = {}
         for row in np.flatnonzero(~np.isnan(depth)).tolist():
             rows.setdefault(wells[row], []).append(row)
@@ -106,13 +108,13 @@ class LogsBeside:
 DepthUnit = str | LogsBeside | None
 
 
-def assumed_depth_unit(depth_unit: object, source: str, plain: str, record: Record) -> Unit:
+def assumed_depth_unit(depth_unit: object, source: str, role: str, record: Record) -> Unit:
     """Return the unit for a depth that states none."""
     if depth_unit is None:
         record.warn(
             "unit_assumed",
             f"'{source}' states no unit and was read as metres. If it is in feet, "
-            f"{unit_fix(plain, 'ft')}.",
+            f"{unit_fix(role, 'ft')}.",
         )
         return METRE
     unit = given_unit(depth_unit, "length", "`depth_unit`", record)
@@ -121,7 +123,7 @@ def assumed_depth_unit(depth_unit: object, source: str, plain: str, record: Reco
 
 
 def unit_by_step(depth: Floats) -> tuple[Unit | None, bool]:
-    """The unit that a log's sampling suggests, and whether it leaves no doubt.
+    """Return the unit that a log's sampling suggests, and whether it leaves no doubt.
 
     >>> unit_by_step(np.arange(9) * 0.1524)[0].name, unit_by_step(np.arange(9) * 0.5)[0].name
     ('m', 'ft')

@@ -68,6 +68,7 @@ def starts_at_sea_level(lines: Sequence[str], depth: str) -> bool:
 
 
 def well_name(lines: Sequence[str]) -> str:
+    """Read a line such as 'Well: A-1', or return ""."""
     return next((name[1].strip(" '\"") for line in lines if (name := _WELL.fullmatch(line))), "")
 
 

@@ -31,6 +31,8 @@ _SAMPLE_LINES = 2000
 
 @dataclass
 class Grid:
+    """The filled rows of a text file or of one sheet."""
+
     rows: list[list[Cell]]
     numbers: list[int]  # of each row in the file, from 1
     sheet: str | None = None
@@ -39,6 +41,7 @@ class Grid:
 
 
 def is_workbook(data: bytes) -> bool:
+    """Say whether a file starts as xlsx, ods or xls does."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
@@ -61,6 +64,7 @@ def read_grids(
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
+    """Return a DataFrame's header and rows, with any named index as columns."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     header: list[Cell] = [
@@ -72,6 +76,7 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
 
 
 def text_grid(text: str, record: Record) -> Grid:
+    """Split text into cells, by whichever delimiter or fixed widths it uses."""
     lines = text.count("\n")
     if lines > limits.TABLE_ROWS:
         raise _too_large(f"{lines:,} rows", f"{limits.TABLE_ROWS:,}", record)
@@ -181,14 +186,14 @@ def _sheets_wanted(names: list[str], sheet: str | None, record: Record) -> list[
     if sheet is None:
         return names
     wanted = str(sheet)
-    found = [name for name in names if name == wanted] or [
+    matching = [name for name in names if name == wanted] or [
         name for name in names if name.strip().casefold() == wanted.strip().casefold()
     ]
-    if not found:
+    if not matching:
         hint = suggestion(wanted, names)
         sheets = f" The sheets are: {listing(names, 30)}." if hint.startswith("Did") else ""
         raise record.error(f"there is no sheet '{sheet}' (`sheet`, --sheet). {hint}{sheets}")
-    return found[:1]
+    return matching[:1]
 
 
 def _check_unpacked_size(data: bytes, record: Record) -> None:
@@ -224,12 +229,12 @@ def _cell(value: object) -> Cell:
 
 def _with_header_row(text: str) -> str | None:
     """Petrel lists the columns one to a line. This puts them in a row, and keeps line numbers."""
-    if not (found := _LISTED_HEADER.search(text[:100_000])):
+    if not (block := _LISTED_HEADER.search(text[:100_000])):
         return None
-    names = [line.rpartition(",")[2].strip() for line in found[1].splitlines() if line.strip()]
+    names = [line.rpartition(",")[2].strip() for line in block[1].splitlines() if line.strip()]
     row = " ".join(f'"{name}"' for name in names)
-    above = re.sub(r"(?m)^VERSION.*", "", text[: found.start()])
-    return above + "\n" * found[0].count("\n") + row + text[found.end() :]
+    above = re.sub(r"(?m)^VERSION.*", "", text[: block.start()])
+    return above + "\n" * block[0].count("\n") + row + text[block.end() :]
 
 
 def _fixed_width_rows(text: str) -> Grid | None:

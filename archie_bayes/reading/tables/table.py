@@ -40,7 +40,7 @@ NULLS = (-999.25, -999.0, -9999.0, -999.99, -9999.25, -9999.99, -99999.0)
 
 @dataclass
 class Table:
-    """The rows of one table, and the column that each plain name stands for."""
+    """The rows of one table, and the column that each standard name stands for."""
 
     record: Record
     vocabulary: Vocabulary
@@ -55,29 +55,30 @@ class Table:
     scales: Floats | None = None  # metres per unit in each row, where no column states it
     selected_by: set[int] = field(default_factory=set)  # the columns that `select` names
 
-    def __contains__(self, plain: str) -> bool:
-        return plain in self.chosen
+    def __contains__(self, role: str) -> bool:
+        return role in self.chosen
 
     @cached_property
     def names(self) -> list[str]:
+        """Return each column's header as one line."""
         return self.header.names
 
     @cached_property
     def _marks(self) -> list[set[str]]:
         return [cell_values.decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
 
-    def is_mapped(self, plain: str) -> bool:
+    def is_mapped(self, role: str) -> bool:
         """Say whether the user named this column in `columns`."""
-        return plain in self and self.chosen[plain][1].rank == MAPPED
+        return role in self and self.chosen[role][1].rank == MAPPED
 
     def mentions(self, vocabulary: Vocabulary) -> set[str]:
-        """Return the plain names that the header has in another vocabulary."""
-        return {m.plain for parts in self.header.parts for m in meanings(parts, vocabulary)}
+        """Return the standard names that the header has in another vocabulary."""
+        return {m.role for parts in self.header.parts for m in meanings(parts, vocabulary)}
 
-    def forget(self, plain: str, column: int) -> None:
-        """Rule out a column as a candidate for a plain name."""
-        if others := [item for item in self.candidates.pop(plain, []) if item[0] != column]:
-            self.candidates[plain] = others
+    def forget(self, role: str, column: int) -> None:
+        """Rule out a column as a candidate for a standard name."""
+        if others := [item for item in self.candidates.pop(role, []) if item[0] != column]:
+            self.candidates[role] = others
 
     def unread(self, quantity: str | None = None) -> list[int]:
         """Return the filled columns that nothing claims, or those in a unit of this quantity."""
@@ -89,55 +90,56 @@ class Table:
             }
         return [column for column in sorted(free) if not all(map(is_missing, self.cells[column]))]
 
-    def warn_of_unread(self, columns: list[int], plain: str, fallback: str) -> None:
-        """Warn that a fallback was used, although one of these columns may be `plain`."""
+    def warn_of_unread(self, columns: list[int], role: str, fallback: str) -> None:
+        """Warn that a fallback was used, although one of these columns may be `role`."""
         if columns:
             self.record.warn(
                 "column_unread",
-                f"no column was read as {plain}, so {fallback}. If it is "
+                f"no column was read as {role}, so {fallback}. If it is "
                 f"{' or '.join(repr(self.names[column]) for column in columns[:4])}, set `columns` "
-                f'(--column {plain}="{self.names[columns[0]]}").',
+                f'(--column {role}="{self.names[columns[0]]}").',
             )
 
-    def source(self, plain: str) -> str:
-        return self.names[self.chosen[plain][0]]
+    def source(self, role: str) -> str:
+        """Return the header of the column that was read under a standard name."""
+        return self.names[self.chosen[role][0]]
 
     def choose(self, dispensable: Collection[str] = ()) -> None:
-        """Settle on one column for each plain name. A tie is refused, unless it can be spared."""
-        for plain, rivals in self.candidates.items():
+        """Settle on one column for each standard name. A tie is refused, unless `dispensable`."""
+        for role, rivals in self.candidates.items():
             best = min(meaning.rank for _, meaning in rivals)
             tied = [item for item in rivals if item[1].rank == best]
             column, meaning = tied[0]
-            minor = self.vocabulary[plain].minor
+            minor = self.vocabulary[role].minor
             if not minor and any(self.cells[other] != self.cells[column] for other, _ in tied):
-                if plain not in dispensable:
-                    raise self._tie(plain, [self.names[other] for other, _ in tied])
+                if role not in dispensable:
+                    raise self._tie(role, [self.names[other] for other, _ in tied])
                 self.record.note(
-                    f"several columns could be {plain}, so none was used. Choose with `columns`."
+                    f"several columns could be {role}, so none was used. Choose with `columns`."
                 )
                 continue
-            self.chosen[plain] = column, meaning
-            name = self.record.sources[plain] = self.names[column]
+            self.chosen[role] = column, meaning
+            name = self.record.sources[role] = self.names[column]
             others = listing(f"'{self.names[other]}'" for other, _ in rivals if other != column)
             if others:
                 self.record.tell(
                     "column_choice",
-                    f"'{name}' was read as {plain}, and not {others}. To change that, set "
-                    f"`columns` (--column {plain}=HEADER).",
-                    warn=not (minor or self.vocabulary[plain].quantity == "text"),
+                    f"'{name}' was read as {role}, and not {others}. To change that, set "
+                    f"`columns` (--column {role}=HEADER).",
+                    warn=not (minor or self.vocabulary[role].quantity == "text"),
                 )
-            elif name != plain:
-                self.record.note(f"'{name}' was read as {plain}.")
+            elif name != role:
+                self.record.note(f"'{name}' was read as {role}.")
 
-    def _tie(self, plain: str, names: list[str]) -> InputError:
+    def _tie(self, role: str, names: list[str]) -> InputError:
         if len(set(names)) == 1:
             return self.record.error(
                 f"{len(names)} columns are headed '{names[0]}'. Rename or remove all but one, "
                 "and give each measurement a row of its own."
             )
         return self.record.error(
-            f"several columns could be {plain}: {listing(map(repr, names))}. Choose one with "
-            f'`columns` (--column {plain}="{names[0]}").'
+            f"several columns could be {role}: {listing(map(repr, names))}. Choose one with "
+            f'`columns` (--column {role}="{names[0]}").'
         )
 
     def keep(self, mask: NDArray[np.bool_]) -> None:
@@ -147,10 +149,11 @@ class Table:
         self.rows = self.rows[mask]
         self.scales = None if self.scales is None else self.scales[mask]
 
-    def labels(self, plain: str) -> list[str]:
-        if plain not in self:
+    def labels(self, role: str) -> list[str]:
+        """Return a column as tidy text, with "" where it is blank or absent."""
+        if role not in self:
             return [""] * len(self.rows)
-        cells = self.cells[self.chosen[plain][0]]
+        cells = self.cells[self.chosen[role][0]]
         # NA and ND are missing numbers, but may well be names.
         return [
             "" if is_missing(cell) and not label(cell).isalpha() else " ".join(label(cell).split())
@@ -209,95 +212,97 @@ class Table:
             )
         return parsed
 
-    def numbers(self, plain: str) -> Parsed:
-        """Return the numbers under a plain name, in the file's own unit."""
-        parsed = self.checked(self.chosen[plain][0])
+    def numbers(self, role: str) -> Parsed:
+        """Return the numbers under a standard name, in the file's own unit."""
+        parsed = self.checked(self.chosen[role][0])
         if (null := np.isin(parsed.values, NULLS)).any():
             parsed.values[null] = np.nan
             self.record.note(
-                f"'{self.source(plain)}' holds a null value in {name_rows(self.rows[null])}."
+                f"'{self.source(role)}' holds a null value in {name_rows(self.rows[null])}."
             )
         return parsed
 
-    def given_unit(self, plain: str) -> Unit | None:
-        if (text := (self.options.units or {}).get(plain)) is None:
+    def given_unit(self, role: str) -> Unit | None:
+        """Return the unit that the user set for a column in `units`, if any."""
+        if (text := (self.options.units or {}).get(role)) is None:
             return None
-        return given_unit(text, self.vocabulary[plain].quantity, f"{plain} in `units`", self.record)
+        return given_unit(text, self.vocabulary[role].quantity, f"{role} in `units`", self.record)
 
-    def unit(self, plain: str) -> Unit | None:
+    def unit(self, role: str) -> Unit | None:
         """Return the unit that the user set, or else the one in the header."""
-        meaning = self.chosen[plain][1]
-        if given := self.given_unit(plain):
+        meaning = self.chosen[role][1]
+        if given := self.given_unit(role):
             return given
         unit = meaning.unit
-        if problem := unit_problem(unit, meaning.rest, self.vocabulary[plain]):
+        if problem := unit_problem(unit, meaning.rest, self.vocabulary[role]):
             raise self.record.error(
-                f"'{self.source(plain)}' {problem}. Correct the file or {unit_fix(plain, 'UNIT')}."
+                f"'{self.source(role)}' {problem}. Correct the file or {unit_fix(role, 'UNIT')}."
             )
         if meaning.rest and not unit:
             self.record.warn(
                 "unit_assumed",
-                f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
-                f"is no known unit. If that is wrong, {unit_fix(plain, 'UNIT')} or `columns`.",
+                f"'{self.source(role)}' was read as {role}, although '{' '.join(meaning.rest)}' "
+                f"is no known unit. If that is wrong, {unit_fix(role, 'UNIT')} or `columns`.",
             )
-        elif meaning.rest and meaning.depth and not self.vocabulary[plain].qualified:
+        elif meaning.rest and meaning.depth and not self.vocabulary[role].qualified:
             self.record.warn(
                 "depth_reference",
-                f"'{self.source(plain)}' was read as {plain}, although '{' '.join(meaning.rest)}' "
+                f"'{self.source(role)}' was read as {role}, although '{' '.join(meaning.rest)}' "
                 "may name another zero of depth. To confirm or change that, set `columns`.",
             )
         return unit
 
-    def converted(self, plain: str, unit: Unit | None) -> Floats:
-        values = self.numbers(plain).values
+    def converted(self, role: str, unit: Unit | None) -> Floats:
+        """Return a column's numbers, converted from `unit` to the standard one."""
+        values = self.numbers(role).values
         if unit and unit != Unit(unit.name):
-            self.record.note(f"'{self.source(plain)}' was converted from {unit.name}.")
+            self.record.note(f"'{self.source(role)}' was converted from {unit.name}.")
         return unit.convert(values) if unit else values
 
-    def values(self, plain: str) -> Floats:
+    def values(self, role: str) -> Floats:
         """Return a column in standard units. One that states no unit is in the usual one."""
-        if not (unit := self.unit(plain)):
-            usual = USUAL[self.vocabulary[plain].quantity].name
-            self.record.note(f"'{self.source(plain)}' states no unit and was read as {usual}.")
-        return self.converted(plain, unit)
+        if not (unit := self.unit(role)):
+            usual = USUAL[self.vocabulary[role].quantity].name
+            self.record.note(f"'{self.source(role)}' states no unit and was read as {usual}.")
+        return self.converted(role, unit)
 
-    def depths(self, plain: str, siblings: Collection[str] = ()) -> Floats:
+    def depths(self, role: str, siblings: Collection[str] = ()) -> Floats:
         """Return depths in metres. A column that states no unit takes that of its siblings."""
-        unit = self.unit(plain)
-        stated_above = None if unit else self._unit_above(plain)
+        unit = self.unit(role)
+        stated_above = None if unit else self._unit_above(role)
         for sibling in siblings:
             if unit is None and sibling in self and (unit := self.unit(sibling)):
-                self.record.note(f"'{self.source(plain)}' takes the unit of {sibling}.")
+                self.record.note(f"'{self.source(role)}' takes the unit of {sibling}.")
         if unit is None and (unit := preamble.depth_unit(self.above)):
-            self.record.note(f"'{self.source(plain)}' is in {unit.name}, as a line above says.")
+            self.record.note(f"'{self.source(role)}' is in {unit.name}, as a line above says.")
         if stated_above and stated_above != unit:
             self.record.tell(
                 "unit_from_heading",
-                f"'{self.source(plain)}' is in {stated_above.name}, as a line above says of it.",
+                f"'{self.source(role)}' is in {stated_above.name}, as a line above says of it.",
                 warn=bool(unit),
             )
             unit = stated_above
         unit = unit or next(filter(None, map(self._unit_above, siblings)), None)
         if unit:
-            return self.converted(plain, unit)
-        values, source = self.numbers(plain).values, self.source(plain)
+            return self.converted(role, unit)
+        values, source = self.numbers(role).values, self.source(role)
         stated = self.options.depth_unit
         if self.scales is None and isinstance(stated, LogsBeside):
             is_survey = "inclination" in self.vocabulary
-            self.scales = stated.scales(values, self.wells, is_survey, (source, plain), self.record)
+            self.scales = stated.scales(values, self.wells, is_survey, (source, role), self.record)
         elif self.scales is None:
-            unit = assumed_depth_unit(stated, source, plain, self.record)
+            unit = assumed_depth_unit(stated, source, role, self.record)
             self.scales = np.full(len(values), unit.scale)
         return values * self.scales
 
     def in_feet(self, depths: Collection[str]) -> bool:
         """Say whether the first of these depths that the table has is written in feet."""
-        plain = next(plain for plain in depths if plain in self)
-        metres, written = self.depths(plain, depths), self.numbers(plain).values
+        role = next(role for role in depths if role in self)
+        metres, written = self.depths(role, depths), self.numbers(role).values
         return bool(np.nansum(np.abs(metres)) < 0.5 * np.nansum(np.abs(written)))
 
-    def _unit_above(self, plain: str) -> Unit | None:
-        name = words(self.source(plain))[:1] if plain in self else ()
+    def _unit_above(self, role: str) -> Unit | None:
+        name = words(self.source(role))[:1] if role in self else ()
         return preamble.column_unit(self.above, name)
 
     @property
@@ -316,9 +321,9 @@ class Table:
     ) -> dict[str, Floats]:
         """Read minor columns, by default as written. Their faults are only notes."""
         record, self.record, columns = self.record, self.record.blank(), {}
-        for plain in filter(self.__contains__, names):
+        for role in filter(self.__contains__, names):
             try:
-                columns[plain] = read(plain) if read else self.numbers(plain).values
+                columns[role] = read(role) if read else self.numbers(role).values
             except InputError as error:
                 self.record.notes.append(f"{error} Until then the column is not used.")
         record.notes += self.record.notes + messages(self.record.notices)
@@ -393,12 +398,12 @@ def select_rows(table: Table, select: Select, plugs: Sequence[str] = ()) -> Flag
 
 def fill_group_names(table: Table) -> None:
     """Repeat the name of a well or a core, so that it outlasts the row that has it."""
-    for plain in {"well", "core"} & table.chosen.keys():
-        table.cells[table.chosen[plain][0]] = list(fill_down(table.labels(plain)))
+    for role in {"well", "core"} & table.chosen.keys():
+        table.cells[table.chosen[role][0]] = list(fill_down(table.labels(role)))
 
 
 def column_to_select_by(table: Table, key: str) -> int | None:
-    """Find a column by its header or by its plain name."""
+    """Find a column by its header or by its standard name."""
     columns = [column for column, name in enumerate(table.names) if name == key]
     columns = columns or ([table.chosen[key][0]] if key in table else [])
     parts = enumerate(table.header.parts)
@@ -410,15 +415,16 @@ def column_to_select_by(table: Table, key: str) -> int | None:
     return columns[0] if columns else None
 
 
-def condition_columns(table: Table, plain: str) -> list[int]:
+def condition_columns(table: Table, role: str) -> list[int]:
     """Return the columns that say how a plug was cut or tested. Pc is no stress."""
     numeric = [name for name in table.candidates if table.vocabulary[name].quantity != "text"]
     measured = {column for name in numeric for column, _ in table.candidates[name]}
-    named = ({m.plain for m in meanings(parts, CONDITIONS)} for parts in table.header.parts)
-    return [c for c, names in enumerate(named) if plain in names and c not in measured]
+    named = ({m.role for m in meanings(parts, CONDITIONS)} for parts in table.header.parts)
+    return [c for c, names in enumerate(named) if role in names and c not in measured]
 
 
 def refuse_selection(select: Select, record: Record) -> None:
+    """Refuse the `select` option, for a file that is no table."""
     if select:
         raise record.error("`select` (--select) chooses rows of a table, and this file is none.")
 
@@ -479,10 +485,10 @@ def complete_rows(
     values: dict[str, Floats], needed: Collection[str], table: Table, warn: bool = False
 ) -> tuple[dict[str, Floats], NDArray[np.int64]]:
     """Return the rows that have all the needed values, and their numbers in the file."""
-    complete = np.all([np.abs(values[plain]) < 1e15 for plain in needed], axis=0)
+    complete = np.all([np.abs(values[role]) < 1e15 for role in needed], axis=0)
     if not complete.any():
         raise table.record.error(f"no row has both {' and '.join(needed)}.")
     if not complete.all():
         dropped = f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}."
         table.record.tell("rows_dropped", dropped, warn=warn)
-    return {plain: column[complete] for plain, column in values.items()}, table.rows[complete]
+    return {role: column[complete] for role, column in values.items()}, table.rows[complete]

@@ -11,7 +11,7 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Field:
-    """A column or curve that a reader looks for, under a plain name."""
+    """A column or curve that a reader looks for, under a standard name."""
 
     quantity: str  # a key of units.UNITS, or "text"
     aliases: str = ""
@@ -23,6 +23,7 @@ class Field:
 
     @cached_property
     def ranks(self) -> dict[str, int]:
+        """Return each alias's rank, where 0 is the best."""
         tiers = enumerate(self.aliases.split("|"))
         return {alias: rank for rank, tier in reversed([*tiers]) for alias in tier.split()}
 
@@ -31,10 +32,12 @@ Vocabulary = dict[str, Field]
 
 
 def minor(quantity: str, aliases: str) -> Field:
+    """Declare a column that most studies do without, so that a problem in it is only a note."""
     return Field(quantity, aliases, minor=True)
 
 
 def qualified(quantity: str, aliases: str) -> Field:
+    """Declare a column whose name may have more words, as in "Porosity at 800 psi"."""
     return Field(quantity, aliases, qualified=True)
 
 
@@ -169,9 +172,9 @@ SCALES = {
 }
 
 
-def _on_scales(stems: str, **own: str) -> dict[str, str]:
+def _on_scales(stems: str, **further: str) -> dict[str, str]:
     return {
-        scale: " ".join([own[scale], *(a + b for a in stems.split() for b in ends.split())])
+        scale: " ".join([further[scale], *(a + b for a in stems.split() for b in ends.split())])
         for scale, ends in SCALES.items()
     }
 

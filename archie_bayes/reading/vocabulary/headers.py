@@ -1,4 +1,4 @@
-"""What a header means: its plain name, its reference and side, its unit and its temperature."""
+"""What a header means: its standard name, its reference and side, its unit and its temperature."""
 
 import re
 from collections.abc import Sequence
@@ -30,8 +30,8 @@ DEPTH_WORDS = {
     "gauge packer sensor station point pretest logger loggers",
     "filler": "of below m ft",
 }
-"""Each role, and the words that have it. They may stand in any order, joined or apart."""
-_ROLES = {word: role for role, spellings in DEPTH_WORDS.items() for word in spellings.split()}
+"""Each sense, and the words that have it. They may stand in any order, joined or apart."""
+_SENSES = {word: sense for sense, spellings in DEPTH_WORDS.items() for word in spellings.split()}
 _PHRASES = {
     r"sub sea": "subsea",
     r"(mean )?sea ?level|b s l\b|(?<=below )sea\b": "msl",
@@ -87,23 +87,25 @@ def parse_depth(name: tuple[str, ...], bracketed: tuple[str, ...]) -> Depth | No
     (('md', 'base'), ('tvdss', 'top'))
     """
     name, bracketed = _split_words(name), _split_words(bracketed)
-    in_name, roles = ({_ROLES.get(word, "") for word in part} for part in (name, name + bracketed))
+    in_name, senses = (
+        {_SENSES.get(word, "") for word in group} for group in (name, name + bracketed)
+    )
     after, bracketed = (
-        tuple(word for word in part if _ROLES.get(word, "filler") == "filler")
-        for part in (name, bracketed)
+        tuple(word for word in group if _SENSES.get(word, "filler") == "filler")
+        for group in (name, bracketed)
     )
     # In "Depth to top", the plainer word decides.
-    sides = roles & {"top", "base"} or {"top" if r == "from" else "base" for r in roles & _ENDS}
+    sides = senses & {"top", "base"} or {"top" if r == "from" else "base" for r in senses & _ENDS}
     is_side_alone = sides and not in_name.isdisjoint({"top", "base", *_ENDS})
-    is_side_alone = is_side_alone and not set(after) - {*_ROLES, *UNITS["length"]}
-    if not (in_name & _NOUNS or is_side_alone) or name[0] not in _ROLES or len(sides) > 1:
+    is_side_alone = is_side_alone and not set(after) - {*_SENSES, *UNITS["length"]}
+    if not (in_name & _NOUNS or is_side_alone) or name[0] not in _SENSES or len(sides) > 1:
         return None
-    along, vertical = roles & {"md", "along the hole"}, roles & {"tvd", "vertical"}
-    subsea = roles & {"tvdss", "below sea level"}
+    along, vertical = senses & {"md", "along the hole"}, senses & {"tvd", "vertical"}
+    subsea = senses & {"tvdss", "below sea level"}
     if along and (vertical or subsea):
         return None
     reference = "tvdss" if subsea else "tvd" if vertical else "md" if along else ""
-    rank = next((rank for role, rank in _RANKS.items() if role in roles), 0)
+    rank = next((rank for sense, rank in _RANKS.items() if sense in senses), 0)
     return Depth(reference, next(iter(sides), ""), rank, after, bracketed)
 
 
@@ -117,10 +119,10 @@ def _split_words(parts: tuple[str, ...]) -> tuple[str, ...]:
 @lru_cache(maxsize=4096)
 def _pieces(word: str) -> tuple[str, ...]:
     """Split a compound such as "mtvdss" into known words, or return none if it is not one."""
-    if word in _ROLES:
+    if word in _SENSES:
         return (word,)
     for size in range(min(len(word) - 1, 12), 0, -1):
-        if word[:size] in _ROLES and word != "mm" and (rest := _pieces(word[size:])):
+        if word[:size] in _SENSES and word != "mm" and (rest := _pieces(word[size:])):
             return (word[:size], *rest)
     return ()
 
@@ -128,7 +130,7 @@ def _pieces(word: str) -> tuple[str, ...]:
 class Meaning(NamedTuple):
     """One reading of a header."""
 
-    plain: str
+    role: str
     rank: int
     unit: Unit | None = None
     rest: tuple[str, ...] = ()  # words that were not understood
@@ -137,14 +139,14 @@ class Meaning(NamedTuple):
 
 def meanings(parts: Sequence[str], vocabulary: Vocabulary) -> list[Meaning]:
     """Return the best readings of a header, given as one text for each of its rows."""
-    texts = [part for part in parts if not states_no_unit(part)]
+    texts = [text for text in parts if not states_no_unit(text)]
     best = _best(" ".join(texts), vocabulary)
     if best or len(texts) < 2:
         return best
     # Under a heading that spans several columns. A unit there is no name: (m) is no exponent.
     if texts[1][0] not in "([" and not texts[0].lower().startswith("incr"):
         below = _best(" ".join(texts[1:]), vocabulary)
-        best = [meaning for meaning in below if not _is_oil_or_gas(meaning.plain, words(texts[0]))]
+        best = [meaning for meaning in below if not _is_oil_or_gas(meaning.role, words(texts[0]))]
     best = best or _best(f"{texts[0]} ({' '.join(texts[1:])})", vocabulary)
     return [meaning._replace(rank=meaning.rank + PARTIAL) for meaning in best]
 
@@ -200,7 +202,7 @@ def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str 
 
 
 def _best(header: str, vocabulary: Vocabulary) -> list[Meaning]:
-    hits = [hit for plain, field in vocabulary.items() if (hit := _read(header, plain, field))]
+    hits = [hit for role, field in vocabulary.items() if (hit := _read(header, role, field))]
     # The reading that explains most of the header wins: "Resistivity index" is no resistivity.
     best = min((score for score, _ in hits), default=None)
     return [meaning for score, meaning in hits if score == best]
@@ -215,7 +217,7 @@ def header_words(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 
 @lru_cache(maxsize=65536)
-def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
+def _read(header: str, role: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
     """Read a header as one field. The score is lower the more of the header that explains."""
     name, bracketed = header_words(header)
     if field.references and (depth := parse_depth(name, bracketed)):
@@ -223,9 +225,9 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
             return None
         rank = depth.rank + 4 * field.sides.index(depth.side)
         rank += depth.reference != field.references[0] != "md"
-        meaning = _with_unit(Meaning(plain, rank, depth=depth), field, *depth[3:])
+        meaning = _with_unit(Meaning(role, rank, depth=depth), field, *depth[3:])
         return meaning and ((len(meaning.rest), len(depth.after) - len(name)), meaning)
-    if plain in ("x", "y") and not {"offset", "local"}.isdisjoint(name + bracketed):
+    if role in ("x", "y") and not {"offset", "local"}.isdisjoint(name + bracketed):
         return None
     hits = []
     for order in _orders(name, field.qualified):
@@ -233,7 +235,7 @@ def _read(header: str, plain: str, field: Field) -> tuple[tuple[int, int], Meani
             every = order + bracketed
             alias, cut = _alias(every[:size], field) or "", max(size, len(order))
             rank = field.ranks[alias] + REORDERED * (order != name)
-            meaning = _with_unit(Meaning(plain, rank), field, every[size:cut], every[cut:], alias)
+            meaning = _with_unit(Meaning(role, rank), field, every[size:cut], every[cut:], alias)
             hits += [((len(meaning.rest), -size), meaning)] if meaning else []
     return min(hits, key=lambda hit: hit[0], default=None)
 
@@ -281,15 +283,15 @@ def _with_unit(
     if not unit and field.quantity == "resistivity" and bracketed in (("m",), ("ft",)):
         return None  # "RT (m)" is the rotary table
     rest = after + bracketed
-    if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(meaning.plain, rest):
+    if any(map(_OTHER_THING.fullmatch, rest)) or _is_oil_or_gas(meaning.role, rest):
         return None
     if rest and len(alias) < 2 and field.quantity not in ("ratio", "fraction"):
         return None  # "V (cm3)" is a volume
     return meaning._replace(rank=meaning.rank + QUALIFIED * bool(rest), unit=unit, rest=rest)
 
 
-def _is_oil_or_gas(plain: str, qualifiers: tuple[str, ...]) -> bool:
-    return plain == "sw" and not _OTHER_FLUIDS.isdisjoint(qualifiers)
+def _is_oil_or_gas(role: str, qualifiers: tuple[str, ...]) -> bool:
+    return role == "sw" and not _OTHER_FLUIDS.isdisjoint(qualifiers)
 
 
 def _alias_length(name: tuple[str, ...], field: Field) -> int:

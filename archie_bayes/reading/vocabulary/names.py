@@ -25,7 +25,7 @@ _ROCKS = {"sand", "sands", "sandstone", "shale", "limestone", "dolomite", "reser
 
 
 def well_key(name: str) -> str:
-    """A name without punctuation, letter case, leading zeros or a leading country code.
+    """Return a name without punctuation, letter case, leading zeros or a leading country code.
 
     >>> well_key("NO 15/9-F-12"), well_key("15_9-F12")
     ('15-9-f-12', '15-9-f-12')
@@ -36,26 +36,26 @@ def well_key(name: str) -> str:
     # Breaks between numbers matter (1/11-1 is not 11/1-1); breaks between letters do not.
     text = re.sub(r"(?<=[^\W\d_])[\W_]+(?=[^\W\d_])", "", text)
     parts = re.findall(r"\d+|[^\W\d_]+", text)
-    return "-".join(part.lstrip("0") or "0" for part in parts)
+    return "-".join(piece.lstrip("0") or "0" for piece in parts)
 
 
 def match_well(name: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that names the same well, or None."""
+    """Return the candidate that names the same well, or None."""
     choices = list(dict.fromkeys(candidates))
     if name in choices:
         return name
     key = well_key(name)
-    found = [choice for choice in choices if key and well_key(choice) == key]
-    if len(found) > 1:
+    matching = [choice for choice in choices if key and well_key(choice) == key]
+    if len(matching) > 1:
         raise InputError(
-            f"The well '{name}' could be any of {', '.join(map(repr, found))}. Spell it exactly "
+            f"The well '{name}' could be any of {', '.join(map(repr, matching))}. Spell it exactly "
             "as one of them, or give them one spelling."
         )
-    return found[0] if found else None
+    return matching[0] if matching else None
 
 
 def uwi_key(uwi: str) -> str:
-    """An identifier without punctuation, or the zeros that lengthen an API number.
+    """Return an identifier without punctuation, or the zeros that lengthen an API number.
 
     >>> uwi_key("15-001-00001-00-00") == uwi_key("1500100001")
     True
@@ -65,24 +65,26 @@ def uwi_key(uwi: str) -> str:
 
 
 def different_uwis(first: str, second: str) -> bool:
-    """Identifiers of two schemes, such as a name and a number, prove nothing."""
+    """Say whether two identifiers of one scheme differ. A name and a number prove nothing."""
     a, b = uwi_key(first), uwi_key(second)
     return a != b and len(a) == len(b) and well_key(first) != well_key(second)
 
 
 def first_spellings(names: Iterable[str]) -> dict[str, str]:
-    """For each name, the first of the names that mean the same well."""
+    """Return, for each name, the first of the names that mean the same well."""
     first: dict[str, str] = {}
     return {name: first.setdefault(well_key(name) or name, name) for name in dict.fromkeys(names)}
 
 
 def plainly_different(first: str, second: str) -> bool:
-    """Whether two headers name different wells. A sidetrack often carries its parent's name."""
+    """Say whether two headers name different wells. A sidetrack often has its parent's name."""
     short, long = sorted((f"-{well_key(name)}-" for name in (first, second)), key=len)
     return short not in ("--", "-unknown-", "-well-") and short not in long
 
 
 class Rank(IntEnum):
+    """A unit's place in the lithostratigraphic hierarchy."""
+
     UNKNOWN = 0
     GROUP = 1
     FORMATION = 2
@@ -98,52 +100,56 @@ _ANY_RANK = set().union(*_RANK_WORDS.values())
 
 
 def split_side(surface: str) -> tuple[str, Side]:
-    """The zone that a pick bounds, and on which side.
+    """Return the zone that a pick bounds, and on which side.
 
     >>> split_side("Top of Alpha"), split_side("Alpha Fm. Base"), split_side("Alpha")
     (('Alpha', 'top'), ('Alpha Fm.', 'base'), ('Alpha', 'top'))
     """
-    if found := _SIDE_LAST.fullmatch(surface[:200]):
-        return found[1], side_of(found[2]) or "top"
-    if found := _SIDE_FIRST.fullmatch(surface[:200]):
-        return found[2], side_of(found[1]) or "top"
+    if match := _SIDE_LAST.fullmatch(surface[:200]):
+        return match[1], side_of(match[2]) or "top"
+    if match := _SIDE_FIRST.fullmatch(surface[:200]):
+        return match[2], side_of(match[1]) or "top"
     return surface, "top"
 
 
 def side_of(word: str) -> Side | None:
+    """Return "top" or "base" if a word means one of them."""
     if re.fullmatch(_TOP, word, re.IGNORECASE):
         return "top"
     return "base" if re.fullmatch(_BASE, word, re.IGNORECASE) else None
 
 
 def rank_in(text: str) -> Rank:
+    """Return the finest rank that a name's words state, as Fm and Mbr do."""
     named = (rank for rank, names in _RANK_WORDS.items() if names.intersection(words(text)))
     return max(named, default=Rank.UNKNOWN)
 
 
 def is_marker(surface: str) -> bool:
-    """A fluid contact, a fault or a piece of the well: it lies in a zone, and bounds none."""
+    """Say whether a pick is a contact, a fault or a piece of the well, and so bounds no zone."""
     parts = words(surface)
     is_rock = rank_in(surface) or not _ROCKS.isdisjoint(parts)
     return any(map(_MARKER.fullmatch, parts)) and not is_rock
 
 
 def is_end_of_hole(surface: str) -> bool:
+    """Say whether a pick is the well's total depth."""
     return "".join(words(surface)) in ("td", "totaldepth", "eoh", "endofhole", "забой")
 
 
 def zone_key(zone: str) -> tuple[str, ...]:
+    """Return the words of a zone's name, less those of its rank."""
     return tuple(word for word in words(zone) if word not in _ANY_RANK)
 
 
-def is_named_after(part: str, whole: str) -> bool:
-    """Whether `part` is named as a part of `whole`, as Upper Alpha and Alpha 2 are of Alpha Fm."""
-    inner, outer = " ".join(zone_key(part)), " ".join(zone_key(whole))
+def is_named_after(member: str, whole: str) -> bool:
+    """Say whether a member is named after a unit, as Upper Alpha and Alpha 2 are after Alpha Fm."""
+    inner, outer = " ".join(zone_key(member)), " ".join(zone_key(whole))
     return bool(outer) and inner != outer and f" {outer} " in f" {inner} "
 
 
 def match_zone(name: str, zones: Iterable[str]) -> str | None:
-    """The one zone that a study's name means.
+    """Return the one zone that a study's name means.
 
     >>> match_zone("Hugin", ["Heather Fm.", "Hugin Fm. VOLVE"]), match_zone("Top A", ["A", "B"])
     ('Hugin Fm. VOLVE', 'A')
@@ -159,12 +165,12 @@ def match_zone(name: str, zones: Iterable[str]) -> str | None:
         return not rank_in(bare) or rank_in(zone) in (Rank.UNKNOWN, rank_in(bare))
 
     key = zone_key(bare)
-    for found in (
+    for matching in (
         [zone for zone in choices if zone == name],
         [zone for zone in choices if zone == bare],
         [zone for zone in choices if key and zone_key(zone) == key and same_rank(zone)],
         [zone for zone in choices if key and before_rank(zone) == key and same_rank(zone)],
     ):
-        if found:
-            return found[0] if len(found) == 1 else None
+        if matching:
+            return matching[0] if len(matching) == 1 else None
     return None

@@ -16,12 +16,15 @@ from archie_bayes.reading.vocabulary.aliases import combined
 
 
 class Unit(NamedTuple):
+    """A unit of a file: its standard value is (value + offset) × scale, or else scale / value."""
+
     name: str
     scale: float = 1.0
     offset: float = 0.0
     reciprocal: bool = False
 
     def convert(self, values: Floats) -> Floats:
+        """Return values of this unit in the standard one."""
         with np.errstate(all="ignore"):
             if self.reciprocal:
                 return self.scale / values
@@ -141,16 +144,17 @@ _NO_UNIT = {"", "none", "unknown", "unitless", "dimensionless", "na", "null", "u
 
 @lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
-    """Lower-case words without punctuation. A star or a prime stays: m* is not m.
+    """Return lower-case words without punctuation. A star or a prime stays: m* is not m.
 
     >>> words("Rt (Ω·m)"), words("PHI%")
     (('rt', 'ω', 'm'), ('phi', '%'))
     """
-    plain = unicodedata.normalize("NFKC", text[:200].replace("º", " ")).casefold()
-    return tuple(re.findall(r"%|[^\W_]+(?:[*'′](?![^\W_]))?", plain))
+    folded = unicodedata.normalize("NFKC", text[:200].replace("º", " ")).casefold()
+    return tuple(re.findall(r"%|[^\W_]+(?:[*'′](?![^\W_]))?", folded))
 
 
 def states_no_unit(text: str) -> bool:
+    """Say whether a unit's text is blank, or a word such as "none"."""
     return "".join(words(text)) in _NO_UNIT
 
 
@@ -185,7 +189,7 @@ def given_unit(text: object, quantity: str, option: str, record: Record) -> Unit
 
 
 def check_names(given: object, known: Iterable[str], option: str, record: Record) -> None:
-    """Refuse an option whose keys are not plain names."""
+    """Refuse an option whose keys are not standard names."""
     if given is not None and not isinstance(given, Mapping):
         raise record.error(f"`{option}` must map names to values, as in porosity=PHI.")
     for name in given or {}:
@@ -195,5 +199,6 @@ def check_names(given: object, known: Iterable[str], option: str, record: Record
             )
 
 
-def unit_fix(plain: str, example: str) -> str:
-    return f"set `units` (--unit {plain}={example})"
+def unit_fix(role: str, example: str) -> str:
+    """Return the clause of a message that says how to set a column's unit."""
+    return f"set `units` (--unit {role}={example})"

@@ -94,25 +94,25 @@ def read_area_depth(
     table = read_table(path, AREA_DEPTH, Options(**options))
     record = table.record
     values = {"depth": table.depths("depth")}
-    areas = [plain for plain in ("area", "base_area") if plain in table]
-    for plain in areas:
-        unit = table.unit(plain) or next(filter(None, map(table.unit, areas)), None)
+    areas = [role for role in ("area", "base_area") if role in table]
+    for role in areas:
+        unit = table.unit(role) or next(filter(None, map(table.unit, areas)), None)
         if unit is None and area_unit is None:
             raise record.error(
-                f"'{table.source(plain)}' states no unit. Add it to the header, as in "
-                f"'area (km2)', or {unit_fix(plain, 'km2')}."
+                f"'{table.source(role)}' states no unit. Add it to the header, as in "
+                f"'area (km2)', or {unit_fix(role, 'km2')}."
             )
         if unit is None:
             unit = given_unit(area_unit, "area", "`area_unit`", record)
-            record.note(f"'{table.source(plain)}' states no unit and was read as {unit.name}.")
-        values[plain] = table.converted(plain, unit)
+            record.note(f"'{table.source(role)}' states no unit and was read as {unit.name}.")
+        values[role] = table.converted(role, unit)
     values, rows = complete_rows(values, ("depth", "area"), table, warn=True)
     depth, area = values["depth"], values["area"]
     if (depth <= 0).all() and area[depth.argmin()] > area[depth.argmax()]:
         record.note("depth is negative downward, and its sign was changed.")
         values["depth"] = -depth
     order = np.argsort(values["depth"], kind="stable")
-    values, rows = {plain: column[order] for plain, column in values.items()}, rows[order]
+    values, rows = ({role: column[order] for role, column in values.items()}, rows[order])
     if len(rows) < 2:
         raise record.error("the table needs at least two contours.")
     if "base_area" in values:
@@ -120,10 +120,10 @@ def read_area_depth(
         base = values["base_area"]
         base[np.cumsum(~np.isnan(base)) == 0] = 0.0
     problems = {"a depth is repeated": np.r_[False, np.diff(values["depth"]) == 0]}
-    for plain in areas:
-        column = values[plain]
-        problems[f"{plain} is missing or negative"] = ~(column >= 0)
-        problems[f"{plain} shrinks with depth"] = np.r_[False, np.diff(column) < 0]
+    for role in areas:
+        column = values[role]
+        problems[f"{role} is missing or negative"] = ~(column >= 0)
+        problems[f"{role} shrinks with depth"] = np.r_[False, np.diff(column) < 0]
     problems["base_area exceeds area"] = values.get("base_area", 0) > values["area"]
     for problem, wrong in problems.items():
         if wrong.any():
@@ -138,7 +138,7 @@ def read_area_depth(
 def read_well_heads(path: FilePath, **options: Any) -> pd.DataFrame:
     """Read one row for each `well`: its `x` and `y` as written, and its `datum` in metres."""
     table = read_table(path, WELL_HEADS, Options(**options))
-    values = {plain: table.numbers(plain).values for plain in ("x", "y") if plain in table}
+    values = {role: table.numbers(role).values for role in ("x", "y") if role in table}
     values |= {"datum": table.depths("datum")} if "datum" in table else {}
     heads = pd.DataFrame({"well": table.wells, **values}).drop_duplicates()
     if len(twice := heads["well"][heads["well"].duplicated()]):

@@ -97,6 +97,8 @@ def _may_end(table: Table, column: int, known: Floats, room: Floats) -> bool:
 
 @dataclass(frozen=True)
 class Pick:
+    """One top, base or marker in one well, with depths in metres."""
+
     order: int
     row: int  # in the file, where several picks may share one
     well: str
@@ -115,30 +117,38 @@ class Pick:
 
     @property
     def fault(self) -> str | None:
+        """Return why the pick is not where its horizon is, such as "faulted", or None."""
         return UNSOUND.get("".join(words(self.flag)))
 
 
 class Interval(NamedTuple):
+    """One passage of a well through a zone. It has no base if nothing is picked below it."""
+
     top: Pick
     base: Pick | None
 
     @property
     def zone(self) -> str:
+        """Return the zone's name, as the table has it."""
         return self.top.zone
 
     @property
     def span(self) -> tuple[float, float]:
+        """Return the top and base along the hole, with NaN for no base."""
         return self.top.md, self.base.md if self.base else math.nan
 
     @property
     def is_absent(self) -> bool:
+        """Say whether the zone is faulted out, not reached or of no thickness here."""
         return self.top.fault in _ABSENT.values() or self.span[0] == self.span[1]
 
     @property
     def has_base_pick(self) -> bool:
+        """Say whether a row of its own marks the base."""
         return bool(self.base and self.base.which == "base" and self.base.order != self.top.order)
 
     def holds(self, other: "Interval") -> bool:
+        """Say whether another interval lies within this one. Of two alike, the earlier holds."""
         (top, base), (inner_top, inner_base) = self.span, other.span
         if self.span == other.span:
             return self.top.order < other.top.order
@@ -159,7 +169,7 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
             "be depths along the hole, positive downward."
         )
     more: dict[str, Any] = {"base": base, **table.readable(("x", "y", "entry"))}
-    vertical = table.readable(("tvd", "tvdss"), lambda plain: table.depths(plain, ["top"]))
+    vertical = table.readable(("tvd", "tvdss"), lambda role: table.depths(role, ["top"]))
     if "tvdss" in vertical:
         more["tvdss"] = _downward(vertical["tvdss"], md, wells)
         more["datum"] = np.abs(vertical.get("tvd", np.nan)) - more["tvdss"]

@@ -155,23 +155,23 @@ def _settle_columns(table: Table) -> None:
         if meaning.rank != MAPPED and _NOT_OF_FORMATION.search(table.names[column]):
             table.forget("pressure", column)
     table.choose()
-    for plain in {"well", "run", "date"} & table.chosen.keys():
-        table.cells[table.chosen[plain][0]] = list(_filled(table, plain))
+    for role in {"well", "run", "date"} & table.chosen.keys():
+        table.cells[table.chosen[role][0]] = list(_filled(table, role))
 
 
-def _filled(table: Table, plain: str) -> list[str]:
+def _filled(table: Table, role: str) -> list[str]:
     """Read a blank as the label above it, within one well."""
-    labels = pd.Series(table.labels(plain))
+    labels = pd.Series(table.labels(role))
     wells = np.array(fill_down(table.labels("well")))
     filled = labels.mask(labels == "").groupby(wells).ffill().fillna("")
-    return list(wells.tolist() if plain == "well" else filled)
+    return list(wells.tolist() if role == "well" else filled)
 
 
 def _depths_and_pressures(table: Table) -> dict[str, Floats]:
     record, source, unit = table.record, table.source("pressure"), _pressure_unit(table)
-    depths = [plain for plain in DEPTHS if plain in table]
+    depths = [role for role in DEPTHS if role in table]
     warned = len(record.notices)
-    values = {plain: table.depths(plain, depths) for plain in depths}
+    values = {role: table.depths(role, depths) for role in depths}
     assumed = any("as metres" in notice.message for notice in record.notices[warned:])
     if assumed and unit and unit.name.startswith("psi"):
         raise record.error(
@@ -180,11 +180,11 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
         )
     pressure = table.converted("pressure", unit)
     pressure = np.where(table.numbers("pressure").values > 0, pressure, np.nan)
-    for plain, depth in values.items():
+    for role, depth in values.items():
         steps = pd.Series(np.diff(pressure) * np.diff(depth))
         if np.sum(depth < 0) > np.sum(depth > 0) and (steps < 0).sum() >= (steps > 0).sum():
-            record.note(f"'{table.source(plain)}' is negative downward: its sign was changed.")
-            values[plain] = -depth
+            record.note(f"'{table.source(role)}' is negative downward: its sign was changed.")
+            values[role] = -depth
     if (values.get("tvd", np.nan) > values.get("depth", np.nan) + np.ones(len(pressure))).any():
         record.warn("tvd_conflict", f"'{table.source('tvd')}' exceeds the depth along the hole.")
     gradient = (pd.Series(pressure) / np.abs(values[depths[-1]])).dropna()
@@ -226,7 +226,7 @@ def _pressure_unit(table: Table) -> Unit | None:
 
 def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
     """Return the height of each test's zero of depth, from a column or from the title."""
-    depth = np.abs(next(values[plain] for plain in DEPTHS[::-1] if plain in values))
+    depth = np.abs(next(values[role] for role in DEPTHS[::-1] if role in values))
     if "datum" in table:
         heights, source = table.depths("datum", DEPTHS), f"'{table.source('datum')}'"
     elif height := preamble.datum(
@@ -250,7 +250,7 @@ def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
 
 def _failed_tests(table: Table) -> Flags:
     """Mark the tests that any column of text, or any flag such as "Valid", says have failed."""
-    known = [c for plain in ("status", "fluid") for c, _ in table.candidates.get(plain, [])]
+    known = [c for role in ("status", "fluid") for c, _ in table.candidates.get(role, [])]
     results = [column for column, meaning in table.candidates.get("status", []) if meaning.rank < 2]
     failed, unclear = np.zeros(len(table.rows), bool), []
     for column in known + table.unread():

@@ -90,7 +90,7 @@ def read_survey(
     table = read_table(path, KIND, Options(**options))
     keep_one_well(table, well)
     record = table.record
-    values = {plain: table.depths(plain, _DEPTHS) for plain in _DEPTHS if plain in table}
+    values = {role: table.depths(role, _DEPTHS) for role in _DEPTHS if role in table}
     named = table.wells[0] or preamble.well_name(table.above)
     if well and not table.wells[0] and plainly_different(named, well):
         record.warn("other_well", f"the survey is of well '{named}', and was used for '{well}'.")
@@ -100,15 +100,15 @@ def read_survey(
     if "inclination" in table:
         values["inclination"] = table.values("inclination")
     values |= table.readable(["azimuth"], table.values) | table.readable("xy")
-    values |= table.readable(["east", "north"], lambda plain: _read_offset(table, plain))
+    values |= table.readable(["east", "north"], lambda role: _read_offset(table, role))
     has_bearing = "azimuth" in values
     if _are_offsets(values, table):
-        for plain, source in (("east", "x"), ("north", "y")):
-            values.setdefault(plain, _read_offset(table, source))
+        for role, source in (("east", "x"), ("north", "y")):
+            values.setdefault(role, _read_offset(table, source))
             del values[source]
     if "inclination" in values:
         _complete_angles(values, table)
-    basis = next(plain for plain in ("tvd", "inclination", "tvdss") if plain in values)
+    basis = next(role for role in ("tvd", "inclination", "tvdss") if role in values)
     if basis == "tvd" and "inclination" in values and np.isnan(values["tvd"]).any():
         basis = "inclination"  # often only the tie-in has a vertical depth
     values, rows = complete_rows(values, ("depth", basis), table)
@@ -164,9 +164,9 @@ def _are_offsets(values: dict[str, Floats], table: Table) -> bool:
     return bool(distance.min() < 50)
 
 
-def _read_offset(table: Table, plain: str) -> Floats:
-    unit = table.unit(plain) or _offset_unit(table)
-    return table.converted(plain, unit) if unit else table.depths(plain, _DEPTHS)
+def _read_offset(table: Table, role: str) -> Floats:
+    unit = table.unit(role) or _offset_unit(table)
+    return table.converted(role, unit) if unit else table.depths(role, _DEPTHS)
 
 
 def _offset_unit(table: Table) -> Unit | None:
@@ -215,15 +215,15 @@ def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) ->
 def _add_offsets(values: dict[str, Floats], has_bearing: bool) -> None:
     depth = values["depth"]
     for pair in (("x", "y"), ("east", "north")):
-        columns = [values.pop(plain) for plain in pair if plain in values]
+        columns = [values.pop(role) for role in pair if role in values]
         known = np.isfinite(np.sum(columns, axis=0)) if len(columns) == 2 else np.zeros(0, bool)
         if known.sum() > 1:
-            for plain, column in zip(pair, columns, strict=True):
-                values[plain] = extend(depth[known], column[known], depth, steepest=4)
+            for role, column in zip(pair, columns, strict=True):
+                values[role] = extend(depth[known], column[known], depth, steepest=4)
     reach = np.sqrt(max(depth[0] ** 2 - values["tvd"][0] ** 2, 0))
     if "east" in values:
         if reach < 0.05 * depth[0] + 1:  # offsets are often from the centre of the platform
-            values |= {plain: values[plain] - values[plain][0] for plain in ("east", "north")}
+            values |= {role: values[role] - values[role][0] for role in ("east", "north")}
     elif has_bearing and "inclination" in values:
         values["east"], values["north"] = offsets(depth, values["inclination"], values["azimuth"])
 
@@ -247,6 +247,7 @@ def _complete_angles(values: dict[str, Floats], table: Table) -> None:
 
 
 def held_bearing(azimuth: Floats) -> Floats:
+    """Fill missing azimuths with the last known one."""
     return pd.Series(azimuth).ffill().bfill().fillna(0).to_numpy()
 
 
@@ -270,17 +271,17 @@ def _in_order(
     order = order[~repeat]
     if len(order) < 2:
         raise table.record.error("a survey needs at least two stations.")
-    return {plain: column[order] for plain, column in values.items()}, rows[order]
+    return {role: column[order] for role, column in values.items()}, rows[order]
 
 
 def _from_angles(values: dict[str, Floats], datum: float | None, table: Table) -> Floats:
     depth, inclination = values["depth"], values["inclination"]
     drop = minimum_curvature(depth, inclination, values["azimuth"])
     table.record.note("vertical depth was computed from the angles by minimum curvature.")
-    for plain, shift in (("tvd", 0.0), ("tvdss", datum)):
-        known = np.flatnonzero(~np.isnan(values.get(plain, np.array([]))))
+    for role, shift in (("tvd", 0.0), ("tvdss", datum)):
+        known = np.flatnonzero(~np.isnan(values.get(role, np.array([]))))
         if len(known) and shift is not None:
-            return drop - drop[known[0]] + values[plain][known[0]] + shift
+            return drop - drop[known[0]] + values[role][known[0]] + shift
     if depth[0] == 0 and inclination[0] > 60:
         said = f"the hole starts {inclination[0]:.0f}° from vertical, as no well does."
         table.record.warn("doubtful_values", f"{said} Is the angle measured from the horizontal?")
@@ -312,7 +313,7 @@ def _check_path(values: dict[str, Floats], rows: np.ndarray, table: Table) -> No
 
 
 def extend(depth: Floats, vertical: Floats, onto: Floats, steepest: float = 1) -> Floats:
-    """A coordinate anywhere: linear between points, and straight on beyond the ends."""
+    """Interpolate a coordinate along the hole, and run straight on beyond the ends."""
     result = np.interp(onto, depth, vertical)
     first, last = 1.0, 1.0
     if len(depth) > 1:

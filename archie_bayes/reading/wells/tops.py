@@ -58,10 +58,10 @@ def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     """Rewrite a table of wells against surfaces, either way round. Return None for any other."""
     if "top" in mapped or not (header := find_header(grid, TOPS, mapped)):
         return None
-    known = [{meaning.plain for meaning in meanings(parts, TOPS)} for parts in header.parts]
-    wells = [column for column, plains in enumerate(known) if plains & {"well", "uwi"}]
-    zones = [column for column, plains in enumerate(known) if "zone" in plains]
-    if bool(wells) == bool(zones) or any(plains & {"top", "tvd"} for plains in known):
+    known = [{meaning.role for meaning in meanings(parts, TOPS)} for parts in header.parts]
+    wells = [column for column, standard in enumerate(known) if standard & {"well", "uwi"}]
+    zones = [column for column, standard in enumerate(known) if "zone" in standard]
+    if bool(wells) == bool(zones) or any(standard & {"top", "tvd"} for standard in known):
         return None
     rows = [[*row, *[""] * (len(known) - len(row))] for row in grid.rows[header.stop :]]
     free = [c for c, name in enumerate(header.names) if name and not known[c]]
@@ -117,10 +117,12 @@ class TopsTable:
 
     @cached_property
     def intervals(self) -> dict[str, list[Interval]]:
+        """Return each well's zones, from the top down."""
         return {well: well_intervals(picks) for well, picks in self.picks.items()}
 
     @cached_property
     def zones(self) -> list[str]:
+        """Return the name of every zone, in order of first appearance."""
         return list(dict.fromkeys(interval.zone for interval in chain(*self.intervals.values())))
 
     @cached_property
@@ -144,7 +146,8 @@ class TopsTable:
         picks = (*self.picks[top.well], *self.markers.get(top.well, ()))
         return sorted((p for p in picks if p.md > top.md), key=lambda p: (p.md, p.order))
 
-    def doubts(self, well: str) -> Iterator[str]:
+    def incomplete_rows(self, well: str) -> Iterator[str]:
+        """Yield a message for each kind of row of this well that lacks a depth or a name."""
         picks = self.picks[well]
         if rows := [pick.row for pick in picks if np.isnan(pick.md) and not pick.fault]:
             yield f"dropped {name_rows(rows)}: no top."
@@ -152,6 +155,7 @@ class TopsTable:
             yield f"{name_rows(rows)}: a top without a name only ends a zone."
 
     def pick_table(self) -> pd.DataFrame:
+        """Return one row for each top and base of a zone, as `read_picks` does."""
         rows = []
         for well, picks in self.picks.items():
             intervals = self.intervals[well]
@@ -201,8 +205,8 @@ def read_tops(path: FilePath, **options: Any) -> pd.DataFrame:
     tops = open_tops(path, **options)
     record, rows = tops.record, []
     for well, intervals in tops.intervals.items():
-        for doubt in tops.doubts(well):
-            record.warn("picks_doubtful", doubt)
+        for message in tops.incomplete_rows(well):
+            record.warn("picks_doubtful", message)
         if pairs := [f"{a.zone} and {b.zone}" for a, b in _overlaps(intervals)]:
             where = f" in {well}" if well else ""
             record.warn("zones_overlap", f"zones overlap{where}: {listing(pairs)}.")

@@ -88,7 +88,7 @@ def read_well(
     options.curves = {k: v for run in runs for k, v in run.options.curves.items() if k != "depth"}
     check_names(dict.fromkeys(need), LOG, "need", runs[0].record)
     on_vertical_depth = _check_same_well(runs)
-    merged = merge(runs, options, [plain for plain in need if plain not in ("tvd", "tvdss")])
+    merged = merge(runs, options, [role for role in need if role not in ("tvd", "tvdss")])
     columns, record, span = merged.columns, merged.record, span_of(runs)
     depth = columns["depth"]
     stated = [header_facts.datum(run.raw, run.unit) for run in runs]
@@ -101,12 +101,12 @@ def read_well(
     if survey is None and not on_vertical_depth and not {"tvd", "tvdss"} & columns.keys():
         survey = next((min(run.record.files) for run in runs if run.raw.has_survey), None)
     if survey is not None:
-        path, own = _split(survey)
+        path, survey_options = _split(survey)
         common: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
         common["datum"] = None if from_sea_level else known
         common["well"] = name or merged.attrs["well"] or None
         common["depth_unit"] = LogsBeside(lambda _: span, depth_unit)
-        stations = surveys.read_survey(path, **common | own)
+        stations = surveys.read_survey(path, **common | survey_options)
         if from_sea_level:
             stations = _from_sea_level(stations, record)
         else:
@@ -121,9 +121,9 @@ def read_well(
             sea_level = _difference(stations["tvd"].to_numpy(), stations["tvdss"].to_numpy())
         columns |= surveys.horizontal_place(stations, depth)
     elif "tvd" in columns or "tvdss" in columns:
-        plain = "tvd" if "tvd" in columns else "tvdss"
-        tvd, end = _from_curve(depth, columns[plain], record.sources[plain], record)
-        if plain == "tvdss":
+        role = "tvd" if "tvd" in columns else "tvdss"
+        tvd, end = _from_curve(depth, columns[role], record.sources[role], record)
+        if role == "tvdss":
             sea_level = known
             tvd = tvd + (sea_level or 0.0)
             if sea_level is None:
@@ -149,22 +149,27 @@ def read_well(
 
 
 def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Run]:
+    """Open a well's log files, each with the common options and any of its own."""
     sources = [files] if isinstance(files, str | os.PathLike | Mapping) else list(files)
     if not sources:
         raise InputError("A well needs at least one log file.")
     opened = []
-    for path, own in map(_split, sources):
-        record = Record(name=Path(path).name if own else "")
-        check_names(own, [*vars(options), "columns"], "files", record)
+    for path, of_file in map(_split, sources):
+        record = Record(name=Path(path).name if of_file else "")
+        check_names(of_file, [*vars(options), "columns"], "files", record)
         curves = options.curves
-        curves = {**curves, **own.pop("columns", {}), **own.pop("curves", {})} if own else curves
-        units = {**options.units, **own.pop("units")} if "units" in own else options.units
-        opened.append((path, replace(options, **own, curves=curves, units=units)))
+        curves = (
+            {**curves, **of_file.pop("columns", {}), **of_file.pop("curves", {})}
+            if of_file
+            else curves
+        )
+        units = {**options.units, **of_file.pop("units")} if "units" in of_file else options.units
+        opened.append((path, replace(options, **of_file, curves=curves, units=units)))
     return open_together(opened)
 
 
 def beside_well(log: pd.DataFrame, study_unit: str | None) -> LogsBeside:
-    """The `depth_unit` for another table of a well that `read_well` has read."""
+    """Return the `depth_unit` for another table of a well that `read_well` has read."""
     unit, top, base = log.attrs["span"]
     return LogsBeside(lambda _: LogSpan(FOOT if unit == "ft" else METRE, top, base), study_unit)
 
@@ -248,8 +253,8 @@ def _from_inclination(columns: dict[str, Floats], record: Record) -> tuple[Float
             "vertical. Thicknesses hold, but vertical depths may be too deep. Give a `survey`.",
         )
     if "azimuth" in columns and len(along) > 1:
-        for plain, offset in zip(("east", "north"), offsets(along, tilt, bearing), strict=True):
-            columns[plain] = extend(along, offset, depth)
+        for role, offset in zip(("east", "north"), offsets(along, tilt, bearing), strict=True):
+            columns[role] = extend(along, offset, depth)
     return depth[0] + drop - drop[0], float(along[-1])
 
 
