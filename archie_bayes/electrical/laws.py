@@ -25,7 +25,7 @@ WITHOUT_TYPES = "one law for all rock types"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedLaws:
-    """Without core, `comparison` is None and there are no `constants`."""
+    """A study's fits to core and to water legs. Without core, it has no `comparison`."""
 
     comparison: Comparison | None
     log_fits: dict[str, LogFit]
@@ -47,11 +47,13 @@ class FittedLaws:
         return list(dict.fromkeys(checks))
 
     def log_model(self, settings: Settings) -> LogModel:
+        """Return the model that carries these laws through the logs, under these settings."""
         model = _log_model(settings, list(self.constants))
         return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
 
 
 def fit_laws(loaded: LoadedStudy) -> FittedLaws:
+    """Fit and rank a study's models on its core, and then fit its water legs."""
     loaded, settings, comparison, qv_trend = loaded.for_step(), loaded.study.settings(), None, None
     notices: list[Notice] = []
     if loaded.to_fit:
@@ -65,7 +67,7 @@ def fit_laws(loaded: LoadedStudy) -> FittedLaws:
     constants, type_comparison = Constants.of_all(comparison), None
     if comparison and settings.rock_types and constants[0].group_by == BY_TYPE:
         best = comparison.fits[0]
-        table = next(table for table, each in loaded.to_fit if each.name == best.name)
+        table = next(table for table, candidate in loaded.to_fit if candidate.name == best.name)
         pooled = best.model.model_copy(update={"group_by": None})
         untyped = cached_fit(table.assign(group=""), pooled, settings.seed)
         type_comparison = compare([best, untyped])

@@ -43,8 +43,9 @@ class WaterLegs:
     notices: list[Notice] = field(default_factory=list)
 
     def fit_all(self) -> None:
+        """Fit each [pickett] and [rwa] section, in the study's order."""
         study = self.loaded.study
-        sections = [(f"pickett {k}", each) for k, each in enumerate(study.pickett, 1)]
+        sections = [(f"pickett {k}", entry) for k, entry in enumerate(study.pickett, 1)]
         for name, section in [*sections, *([("rwa", study.rwa)] if study.rwa else [])]:
             try:
                 if isinstance(section, Pickett):
@@ -55,7 +56,7 @@ class WaterLegs:
                 raise InputError(
                     f"{self.loaded.source}, {name} in {section.well}: {error}"
                 ) from None
-            self.notices += [each.in_well(section.well) for each in self.fits[name].notices]
+            self.notices += [entry.in_well(section.well) for entry in self.fits[name].notices]
         everywhere = any(not leg.applies_to for leg in self.log_model.water_legs)
         if everywhere and (study.water.rw or study.water.salinity):
             self.notices.append(
@@ -88,8 +89,8 @@ class WaterLegs:
         if self.best:
             constants, error = self.log_model.laws.constants, study.errors.sd("m_transfer")
             groups = [
-                group_of(self.log_model.ensemble, each, zone, section.well, rock_type)
-                for each in constants
+                group_of(self.log_model.ensemble, fitted, zone, section.well, rock_type)
+                for fitted in constants
             ]
             extra["core_check"] = check = check_against_core(
                 fit, self.best, group=groups[0], transfer_error=error, seed=study.seed
@@ -105,15 +106,15 @@ class WaterLegs:
                 )
             elif use == "joint":
                 pairs = zip(constants, groups, strict=True)
-                updated = [each.given_water_leg(fit, g, error, study.seed) for each, g in pairs]
+                updated = [fitted.given_water_leg(fit, g, error, study.seed) for fitted, g in pairs]
                 self.log_model = self.log_model.with_constants(updated)
         self.fits[name] = self._labelled(fit, "pickett", section, extra)
         if use != "check":
             columns = ["ro", *(key for key in ("m", "n") if use == "alone" and key in fit.draws)]
             self._add_leg(name, section, source, fit, fit.draws[columns], section.applies_to)
-            self.notices += self._doubts(section, fit, columns)
+            self.notices += self._use_notices(section, fit, columns)
 
-    def _doubts(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[Notice]:
+    def _use_notices(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[Notice]:
         stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
         if not section.applies_to and (unused := [key for key in stated if key in supplied]):
             yield (
@@ -196,26 +197,26 @@ class WaterLegs:
         self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
 
     def _type(self, section: WetInterval, source: WellLogs) -> str | None:
-        """The interval's commonest, where the types have laws of their own."""
+        """Return the interval's commonest rock type, where the types have laws of their own."""
         if not self.log_model.laws.differ_by_type:
             return None
         inside = source.table["depth"].between(*self._metres(section.interval)).to_numpy()
         stated = self.log_model.settings.rock_types.values()
-        is_net = np.array([*(each.net for each in stated), False])[source.types]
+        is_net = np.array([*(rock_type.net for rock_type in stated), False])[source.types]
         types = np.where(inside & is_net, source.types, NO_TYPE)
-        if not (found := commonest_type(self.log_model.settings, types)):
+        if not (commonest := commonest_type(self.log_model.settings, types)):
             raise InputError(
                 "the rock types have laws of their own, and the interval has no facies of a net "
                 "type. Give that well `facies`, or state Rw."
             )
-        return found
+        return commonest
 
     def _wet_logs(self, section: WetInterval) -> tuple[WellLogs, pd.DataFrame, str | None]:
         """One line holds for one rock type, so the others are left out."""
         source, logs = self._logs(section.well)
         if rock_type := self._type(section, source):
-            own = source.types == list(self.log_model.settings.rock_types).index(rock_type)
-            logs = logs.assign(rt=logs["rt"].where(own))
+            of_type = source.types == list(self.log_model.settings.rock_types).index(rock_type)
+            logs = logs.assign(rt=logs["rt"].where(of_type))
             note = f"Well {section.well}: the water leg was fitted in rock type {rock_type} alone."
             self.loaded.record.notes.append(note)
         return source, logs, rock_type

@@ -43,7 +43,7 @@ RESPONSES = (FACTOR, INDEX)
 def law_value(
     u: Values, slope: Values, far_slope: Values, crossover: Values, intercept: Values = 0.0
 ) -> Values:
-    """y = intercept + u (slope u_c + far_slope u) / (u_c + u), with u_c the crossover.
+    """Return y = intercept + u (slope u_c + far_slope u) / (u_c + u), with u_c the crossover.
 
     This is Eq. 12 of Tsallis et al. (1992), rearranged to stay regular at equal slopes. It uses
     arithmetic alone, so the sampler and the propagation can compile it as it is.
@@ -52,7 +52,7 @@ def law_value(
 
 
 def law_slope(u: Values, slope: Values, far_slope: Values, crossover: Values) -> Values:
-    """The local exponent dy/du."""
+    """Return the local exponent dy/du."""
     nearness = crossover / (crossover + u)
     return far_slope + (slope - far_slope) * nearness * nearness
 
@@ -73,7 +73,7 @@ class Law(NamedTuple):
         ln_b: ArrayLike | None = None,
         a: ArrayLike = 1.0,
     ) -> "Law":
-        """From the published parameters: m, m', ln B and a, or n, n' and ln B."""
+        """Build it from the published parameters: m, m', ln B and a, or n, n' and ln B."""
         slope = np.asarray(exponent, dtype=float)
         if exponent_prime is None and ln_b is None:
             return cls(slope, slope, 1.0, np.log(a))
@@ -87,13 +87,15 @@ class Law(NamedTuple):
         return cls(slope, far_slope, crossover, np.log(a))
 
     def value(self, u: Values) -> Values:
+        """Return ln F or ln I at u."""
         return law_value(u, *self)
 
     def local_exponent(self, u: Values) -> Values:
+        """Return the slope of ln F or ln I against u."""
         return law_slope(u, self.slope, self.far_slope, self.crossover)
 
     def inverse(self, y: ArrayLike) -> Floats:
-        """The u at which the law gives y, and 0 for a y below its intercept."""
+        """Return the u at which the law gives y, and 0 for a y below its intercept."""
         y = np.maximum(np.asarray(y, dtype=float) - self.intercept, 0.0)
         b = self.slope * self.crossover - y
         larger = np.abs(b) + np.sqrt(b * b + 4 * self.far_slope * y * self.crossover)
@@ -105,7 +107,7 @@ class Law(NamedTuple):
         return Law(*(field[index] for field in np.broadcast_arrays(*self)))
 
     def scaled(self, factor: Values) -> "Law":
-        """The law for `factor` times y."""
+        """Return the law for `factor` times y."""
         slope, far_slope, crossover, intercept = self
         return Law(slope * factor, far_slope * factor, crossover, intercept * factor)
 

@@ -28,7 +28,7 @@ class TabulatedLaw:
 
     @classmethod
     def of(cls, y: ArrayLike) -> "TabulatedLaw":
-        """From y as (draw, knot). Where tight or dry rock has no value, it does not conduct.
+        """Tabulate y, as (draw, knot). Where tight or dry rock has no value, it does not conduct.
 
         >>> float(TabulatedLaw.of([2 * KNOTS]).value(1.25)[0].round(5))
         2.5
@@ -41,14 +41,16 @@ class TabulatedLaw:
         return cls(np.c_[before, beyond].astype(np.float32), np.arange(len(y)), np.ones(len(y)))
 
     def value(self, u: Values) -> Floats:
+        """Return ln F or ln I at u, by linear interpolation."""
         knot, start, rise = self._interval(u)
         return self.scale * (start + rise * (u / KNOT_STEP - knot))
 
     def local_exponent(self, u: Values) -> Floats:
+        """Return the slope of ln F or ln I against u."""
         return (self.value(u + KNOT_STEP) - self.value(u - KNOT_STEP)) / (2 * KNOT_STEP)
 
     def inverse(self, y: ArrayLike) -> Floats:
-        """The u at which the law gives y, and 0 for a y below its value there."""
+        """Return the u at which the law gives y, and 0 for a y below its value there."""
         wanted = np.asarray(y) / self.scale
         knot, step = np.zeros(wanted.shape, np.intp), INTERVALS
         while step := step // 2:
@@ -57,9 +59,11 @@ class TabulatedLaw:
         return np.maximum(KNOT_STEP * (knot + (wanted - start) / np.maximum(rise, 1e-6)), 0.0)
 
     def take(self, index: int | slice | Indices) -> "TabulatedLaw":
+        """Return the chosen draws."""
         return replace(self, rows=self.rows[index], scale=self.scale[index])
 
     def scaled(self, factor: Values) -> "TabulatedLaw":
+        """Return the law for `factor` times y."""
         return replace(self, scale=self.scale * factor)
 
     def _interval(self, u: Values) -> tuple[Indices, Floats, Floats]:
@@ -72,13 +76,14 @@ Curve = Law | TabulatedLaw
 
 
 def tabulated(law: Curve) -> TabulatedLaw:
+    """Return a law as a table, which it may already be."""
     if isinstance(law, TabulatedLaw):
         return law
     return TabulatedLaw.of(np.transpose(law.value(KNOTS[:, None])))
 
 
 def choose(index: Indices, laws: Sequence[Curve]) -> Curve:
-    """Draw k comes from `laws[index[k]]`. The result is a table only if it has to be."""
+    """Return draw k of `laws[index[k]]` for each k, as a table only if it has to be."""
     used, index = np.unique(index, return_inverse=True)
     laws, draws = [laws[k] for k in used], np.arange(len(index))
     if len(formulas := [law for law in laws if isinstance(law, Law)]) == len(laws):
@@ -89,6 +94,6 @@ def choose(index: Indices, laws: Sequence[Curve]) -> Curve:
     for k, law in enumerate(laws):
         mine = np.flatnonzero(index == k)
         table = tabulated(law.take(mine))
-        rows[mine], scale[mine] = table.rows + sum(len(each) for each in curves), table.scale
+        rows[mine], scale[mine] = table.rows + sum(len(earlier) for earlier in curves), table.scale
         curves.append(table.curves)
     return TabulatedLaw(np.concatenate(curves), rows, scale)

@@ -93,12 +93,12 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
             named["b_factor"] = from_prior_scale(free[-1], target.tables[0][:, 0])
         for response in responses:
             stated, groups = response.stated(free[:, None, None])
-            field = response.own.scattered(stated, dict.fromkeys(groups, 0))
+            field = response.response_model.scattered(stated, dict.fromkeys(groups, 0))
             for key, values in groups.items():
                 score = (values - field[key]) / stated[response.pooled[key]]
-                named[in_group(response.own.response, key)] = values.ravel()
-                named[f"{response.own.response.symbol}_{key}_score"] = score.ravel()
-            named |= {key: stated[key].item() for key in response.own.priors}
+                named[in_group(response.response_model.response, key)] = values.ravel()
+                named[f"{response.response_model.response.symbol}_{key}_score"] = score.ravel()
+            named |= {key: stated[key].item() for key in response.response_model.priors}
             free = free[response.size :]
         return {rv.name: np.asarray(named.get(rv.name, 0.0)) for rv in built.free_RVs}
 

@@ -13,14 +13,17 @@ from archie_bayes.inference.core.fitted import Fit, Json
 
 
 def assess(fit: Fit) -> Json:
-    """`halves` holds each informed half's predictive accuracy and checks."""
+    """Return a fit's leave-one-out accuracy and checks, computing them on the first call.
+
+    Under the stored key `halves` are those of each response that has plugs.
+    """
     if "assessment" not in fit._record:
         draws = {
             str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
             for name, values in fit._tree["posterior"].data_vars.items()
         }
         responses = {}
-        for plug_data in filter(lambda each: each.plugs, fit._plug_data):
+        for plug_data in filter(lambda readings: readings.plugs, fit._plug_data):
             terms = AtDraws.of(plug_data, fit.model, draws).terms()
             responses[plug_data.response.name] = {
                 "loo": leave_one_out(fit, plug_data, terms),
@@ -33,7 +36,7 @@ def assess(fit: Fit) -> Json:
 
 
 def data_fingerprint(fit: Fit) -> str:
-    """Equal for fits to the same readings, however they are grouped."""
+    """Return a hash that is equal for fits to the same readings, however they are grouped."""
     points = [
         sorted(zip(np.take(e.plugs, e.plug).tolist(), e.y.tolist(), strict=True)) if e.plugs else []
         for e in fit._plug_data

@@ -22,7 +22,7 @@ IMPOSSIBLE = -50.0
 
 
 def leave_one_out(fit: Fit, plug_data: PlugData, terms: PlugTerms) -> Json:
-    """Each plug's log predictive density under one half of the model, had it been left out."""
+    """Return each plug's log predictive density for F or I, had it been left out."""
     from scipy.special import logsumexp
 
     elpd, pareto_k = _psis(terms.either)
@@ -80,7 +80,7 @@ def precise_elpd(fit: Fit, plug_data: PlugData, loo: Json) -> list[float]:
         mixed = (chains.diagnostic.rhat_max or 1) <= MAX_RHAT
         return np.where(mixed & (pareto_k <= MAX_PARETO_K), elpd, np.nan)
 
-    # Models that share this half share the run, so that its error cancels between them.
+    # Models that share this response share the run, so that its error cancels between them.
     response = model if model.clay else [response_settings(model, plug_data.response), settings]
     key = [
         fit._plugs,
@@ -92,13 +92,13 @@ def precise_elpd(fit: Fit, plug_data: PlugData, loo: Json) -> list[float]:
     ]
     try:
         elpd = cached(["leave one out", *key], from_long_run)
-    except InputError:  # A user's law is no longer defined, or nothing in this half is fitted.
+    except InputError:  # A user's law is no longer defined, or this response has nothing to fit.
         return loo["elpd"]
     return np.where(np.isnan(elpd), loo["elpd"], elpd).tolist()
 
 
 def response_settings(model: Model, response: Response) -> str:
-    """Return, as JSON, all of a model that bears on one half."""
+    """Return, as JSON, all of a model that bears on F or on I."""
     shared = {response.name, "group_by", "clay", "bad_plug_share", "porosity_error"}
     return model.model_dump_json(include=shared)
 

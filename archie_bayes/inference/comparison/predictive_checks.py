@@ -17,9 +17,9 @@ MEANING = {
 
 
 def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Generator) -> Json:
-    """Each p is the chance that replicated plugs show as strong a pattern as the real ones."""
+    """Return the plugs' residuals, and the chance that new plugs show as strong a pattern."""
     every = slice(None, None, max(1, terms.sound.shape[1] // 1000))
-    terms = PlugTerms(*(part[:, every] for part in terms))
+    terms = PlugTerms(*(values[:, every] for values in terms))
     sound = np.exp(terms.sound - terms.either)
     checks: Json = {
         "residuals": np.median(terms.exponent_score, axis=1).tolist(),
@@ -28,7 +28,7 @@ def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Gene
 
     def p_value(pattern: Floats, real: Floats, replicated: Floats) -> float:
         strengths = [
-            np.abs((pattern[:, None] * sound * each).sum(0)) for each in (real, replicated)
+            np.abs((pattern[:, None] * sound * scores).sum(0)) for scores in (real, replicated)
         ]
         return float(np.mean(strengths[1] >= strengths[0]))
 
@@ -47,4 +47,5 @@ def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Gene
 
 
 def misfits(checks: Json, axis: str) -> list[str]:
+    """Return, in words, the patterns that chance hardly explains."""
     return [text.format(axis=axis) for key, text in MEANING.items() if checks.get(key, 1) < EXTREME]

@@ -9,7 +9,7 @@ POWER = 1.01
 
 
 def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
-    """For each parameter:
+    """Return three measures of the prior's part in each parameter.
 
     shift        of the median, in prior standard deviations
     narrowing    1 - posterior width / prior width, of the 80% ranges
@@ -19,18 +19,18 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
 
     priors, model, influence = fit._tree["log_prior"].data_vars, fit.model, {}
     weights = {}
-    for plug_data in filter(lambda each: each.plugs, fit._plug_data):
+    for plug_data in filter(lambda values: values.plugs, fit._plug_data):
         response = plug_data.response
-        if own := [
+        if log_priors := [
             v.to_numpy() for k, v in priors.items() if model.response_of(str(k)) is response
         ]:
-            log_prior = np.sum(own, axis=0)
+            log_prior = np.sum(log_priors, axis=0)
             scaled = [np.exp((p - 1) * (log_prior - log_prior.mean())) for p in (1 / POWER, POWER)]
-            weights[response] = [each / each.sum() for each in scaled]
+            weights[response] = [values / values.sum() for values in scaled]
 
     for name, prior in fit._tree["prior"].data_vars.items():
         posterior = fit._tree["posterior"][str(name)].to_numpy()
-        before, after = (np.quantile(each, [0.1, 0.5, 0.9]) for each in (prior, posterior))
+        before, after = (np.quantile(values, [0.1, 0.5, 0.9]) for values in (prior, posterior))
         owner, width, sensitivity = model.response_of(str(name)), before[2] - before[0], None
         if width < 1e-12:
             continue

@@ -26,7 +26,7 @@ BOOTSTRAP_REPLICATES = 2000
 LEAST_RIVAL_WEIGHT = 0.1
 """A smaller weight hardly moves with the Monte Carlo error in elpd."""
 ElpdByResponse = dict[Response, pd.Series]
-"""Each plug's elpd, for each half that has plugs."""
+"""Each plug's elpd, for each response that has plugs."""
 
 
 @dataclass(eq=False, repr=False)
@@ -52,6 +52,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        """What the plugs can and cannot tell apart, in a sentence or two."""
         return self._summary["comparison"]["verdict"]
 
     @property
@@ -61,18 +62,21 @@ class Comparison:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """The fits' notices, and those on the ranking and on the best model's residuals."""
         return tuple(stored_notices(self._summary))
 
     @property
     def warnings(self) -> list[str]:
+        """The messages of `notices`."""
         return messages(self.notices)
 
     @property
     def weights(self) -> dict[str, float]:
+        """The share of realisations that each model gets, by name."""
         return {model["name"]: model["weight"] for model in self._summary["models"]}
 
     def table(self, law: str | None = None) -> pd.DataFrame:
-        """The ranking, or that of the "formation_factor" or "resistivity_index" laws alone."""
+        """Return the ranking, or that of the "formation_factor" or "resistivity_index" laws."""
         rows = self._summary["comparison"].get(law, []) if law else self._summary["models"]
         columns = ["name", "elpd", "elpd_se", "elpd_diff", "diff_se", "weight", "clearly_worse"]
         return pd.DataFrame(rows, columns=columns).set_index("name")
@@ -152,7 +156,7 @@ def compare(fits: Iterable[Fit]) -> Comparison:
 
 
 def models_for(core: pd.DataFrame) -> list[str]:
-    """The built-in models that these data can inform."""
+    """Return the names of the built-in models that these plugs can inform."""
     table, archie = plug_table(core, None), load_model("archie")
     factor, index = (gather(table, response, archie) for response in RESPONSES)
     used = table["plug"].isin(factor.plugs + index.plugs)
@@ -314,7 +318,7 @@ def _loo_warnings(fit: Fit) -> list[Notice]:
 
 
 def _pattern_warnings(fit: Fit) -> list[Notice]:
-    """For patterns too faint to be measured as a misfit, which the range would allow for."""
+    """Warn of patterns too faint to be measured as a misfit, which the range would allow for."""
     informed = assess(fit)["halves"]
     return [
         Notice(

@@ -40,6 +40,7 @@ class InferenceTree(xr.DataTree):
 
     @property
     def groups(self) -> GroupPaths:
+        """The groups' paths, which can also be called, as InferenceData's method is."""
         return GroupPaths(super().groups)
 
     def __getitem__(self, key: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One half's likelihood under many joint draws, in blocks that stay in the processor's cache."""
+"""The likelihood of F or I under many joint draws, in blocks that fit the processor's cache."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -25,6 +25,8 @@ class _Block(NamedTuple):
 
 
 class AtDraws(NamedTuple):
+    """The plugs of F or I with many draws of their model, ready for the likelihood."""
+
     plug_data: PlugData
     bad_plug_share: float
     law: Callable[[Indices, slice], Floats]
@@ -35,27 +37,29 @@ class AtDraws(NamedTuple):
 
     @classmethod
     def of(cls, plug_data: PlugData, model: Model, draws: Named) -> "AtDraws":
-        """From published draws, whose last axes are (chain, draw)."""
-        response = ResponseModel.of(model, plug_data)
+        """Build it from published draws, whose last axes are (chain, draw)."""
+        response_model = ResponseModel.of(model, plug_data)
         flat = {name: values.reshape(*values.shape[:-2], -1) for name, values in draws.items()}
-        state = response.form.restored(
+        state = response_model.form.restored(
             {k: np.atleast_2d(flat.get(k + GROUP, flat[k])) for k in flat}
         )
-        parts = np.broadcast_arrays(*state.values())
+        fields = np.broadcast_arrays(*state.values())
 
         def law(readings: Indices, block: slice) -> Floats:
-            rows = plug_data.group[readings] if len(parts[0]) > 1 else 0
-            own = {name: part[rows, block] for name, part in zip(state, parts, strict=True)}
+            rows = plug_data.group[readings] if len(fields[0]) > 1 else 0
+            law_state = {
+                name: field[rows, block] for name, field in zip(state, fields, strict=True)
+            }
             scores = {name: z[readings, None] for name, z in plug_data.scores.items()}
             slopes = {name: flat[name][block] for name in scores}
-            curve = response.form.curve(own, plug_data.u[readings, None])
+            curve = response_model.form.curve(law_state, plug_data.u[readings, None])
             return with_covariates(curve, slopes, scores)
 
-        spreads = np.array([flat[name] for name in response.spread_names])
+        spreads = np.array([flat[name] for name in response_model.spread_names])
         return cls(plug_data, model.bad_plug_share, law, spreads, flat.get("b_factor"))
 
     def terms(self) -> PlugTerms:
-        """As arrays of (plug, draw)."""
+        """Return each plug's terms of the likelihood, as arrays of (plug, draw)."""
         shape = (len(PlugTerms._fields), len(self.plug_data.plugs), self.spreads.shape[1])
         result = np.empty(shape, np.float32)
         for block in self._blocks():
@@ -87,8 +91,8 @@ class AtDraws(NamedTuple):
         for count in np.unique(counts):
             chosen = np.flatnonzero(counts == count)
             by_reading, by_plug, source = likelihood.as_grid(*data, chosen)
-            grid = Readings(*(part[..., None] for part in by_reading))
-            plugs = Plugs(*(part[..., None] for part in by_plug))
+            grid = Readings(*(column[..., None] for column in by_reading))
+            plugs = Plugs(*(column[..., None] for column in by_plug))
             step = max(16, BLOCK // source.size)
             for start in range(0, self.spreads.shape[1], step):
                 draws = slice(start, start + step)

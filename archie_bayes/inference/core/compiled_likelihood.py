@@ -65,33 +65,33 @@ def likelihood_and_gradient(
                 parts[1, d] += points[ALONG + d, i] * clean[i]
 
         size = parts[0, 0] + TINY
-        along, own = parts[1, 0] - size, parts[1, 0] / size
-        step = plugs[8, k] * own
-        bend_square, bend_by_own, rest, rest_by_step = 0.0, 0.0, 0.0, 0.0
+        along, stretch = parts[1, 0] - size, parts[1, 0] / size
+        step = plugs[8, k] * stretch
+        bend_square, bend_by_stretch, rest, rest_by_step = 0.0, 0.0, 0.0, 0.0
         for i in range(start, end):
             rough = clean[i] - step * law[i]
             rest, rest_by_step = rest + rough * rough, rest_by_step - 2 * rough * law[i]
         for d in range(directions):
-            bend, smooth = parts[1, d] - own * parts[0, d], parts[1, d] - step * parts[0, d]
+            bend, smooth = parts[1, d] - stretch * parts[0, d], parts[1, d] - step * parts[0, d]
             parts[2, d], parts[3, d] = bend, smooth
             bend_square += bend * bend
-            bend_by_own -= 2 * bend * parts[0, d]
+            bend_by_stretch -= 2 * bend * parts[0, d]
             rest, rest_by_step = rest - smooth * smooth, rest_by_step + 2 * smooth * parts[0, d]
         value, by_size, by_along, by_bend, by_rest = _plug(
             (size, along * along, bend_square, rest), shares, parameters, plugs, k, gradient
         )
         total += value
 
-        by_own = by_bend * bend_by_own + by_rest * rest_by_step * plugs[8, k]
-        by_level = 2 * by_along * along + by_own / size
-        by_size -= 2 * by_along * along + by_own * own / size
+        by_stretch = by_bend * bend_by_stretch + by_rest * rest_by_step * plugs[8, k]
+        by_level = 2 * by_along * along + by_stretch / size
+        by_size -= 2 * by_along * along + by_stretch * stretch / size
         for i in range(start, end):
             bend, noise = 0.0, clean[i] - step * law[i]
             for d in range(directions):
                 bend += parts[2, d] * points[ALONG + d, i]
                 noise -= parts[3, d] * points[ALONG + d, i]
             bend, noise = 2 * by_bend * bend, 2 * by_rest * noise
-            by_law = by_size * points[ALONG, i] - own * bend - step * noise
+            by_law = by_size * points[ALONG, i] - stretch * bend - step * noise
             for c in range(len(betas)):
                 gradient[len(parameters) + c] += by_law * law[i] * points[SCORES + c, i]
             by_law *= factor
@@ -133,7 +133,7 @@ def _plug(
 
     score = along_square / along_variance
     density = -0.5 * (score + math.log(along_variance)) - HALF_LOG_TWO_PI
-    own = (density, -0.5 / along_variance, 0.5 * (score - 1) / along_variance)
+    ordinary = (density, -0.5 / along_variance, 0.5 * (score - 1) / along_variance)
     wild = _student(along_square, along_variance + BAD_SCATTER**2 * square, 1.0, ONE_DIMENSION)
     bent = _student(bend_square, bend_variance, bends, bend_constant)
     wild_bent = _student(bend_square, bend_variance + BAD_NOISE**2, bends, bend_constant)
@@ -141,7 +141,10 @@ def _plug(
     wild_noisy = _student(rest_square, noise_variance + BAD_NOISE**2, rest, rest_constant)
 
     usual_shape = plugs[6, k] + bent[0] + noisy[0]
-    sound, outlier = usual_shape + shares[0].real + own[0], usual_shape + shares[1].real + wild[0]
+    sound, outlier = (
+        usual_shape + shares[0].real + ordinary[0],
+        usual_shape + shares[1].real + wild[0],
+    )
     bad = plugs[7, k] + wild[0] + wild_bent[0] + wild_noisy[0]
     most = max(sound, outlier, bad)
     sound, outlier, bad = math.exp(sound - most), math.exp(outlier - most), math.exp(bad - most)
@@ -153,7 +156,7 @@ def _plug(
     )
     if_far, if_smooth = if_outlier + if_bad, if_sound + if_outlier
 
-    by_along_variance = if_sound * own[2] + if_far * wild[2]
+    by_along_variance = if_sound * ordinary[2] + if_far * wild[2]
     by_bend_variance = if_smooth * bent[2] + if_bad * wild_bent[2]
     by_noise_variance = if_smooth * noisy[2] + if_bad * wild_noisy[2]
     gradient[ODDS] += (if_sound * shares[0].imag + if_outlier * shares[1].imag) / STEP
@@ -165,7 +168,7 @@ def _plug(
     return (
         weight * (most + math.log(total)),
         2 * size * by_square,
-        if_sound * own[1] + if_far * wild[1],
+        if_sound * ordinary[1] + if_far * wild[1],
         if_smooth * bent[1] + if_bad * wild_bent[1],
         if_smooth * noisy[1] + if_bad * wild_noisy[1],
     )

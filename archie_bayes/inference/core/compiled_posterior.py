@@ -1,6 +1,6 @@
-"""The posterior of the laws given core plugs, in the coordinates of `posterior.HalfPosterior`.
+"""The log posterior of the laws given core plugs, and its gradient, compiled by Numba.
 
-A test holds it to the PyMC model of `graph`.
+Its variables are those of `ResponsePosterior`. A test holds it to the PyMC model.
 """
 
 import math
@@ -74,7 +74,7 @@ def _pooled_field(free: Any, scatter: Any, estimate: Any, error: Any) -> Any:
 
 @compiled(inline="always")
 def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> Any:
-    """The log density, its slope by the factor on B, and how many variables were this half's."""
+    """Return the log density of F or I, its slope by the factor on B, and its variables' count."""
     settings, priors, guide = (
         unpack(data, first)[0],
         unpack(data, first + 1),
@@ -93,7 +93,7 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
         free[count], free[count + 1], noise_share = coordinates.scatter_and_noise(
             free[count], free[count + 1], ridge_size, priors[:, count], priors[:, count + 1]
         )
-    groups, own = guide.shape[1], count + spread_count + pooled
+    groups, first_group = guide.shape[1], count + spread_count + pooled
     spreads, parameters, total = np.empty(6), np.zeros(SHARED + 4 * groups), by_score[1].real
     for k in range(spread_count + pooled):
         spreads[k], prior, gradient[count + k] = _positive(free[count + k], priors, count + k)
@@ -112,7 +112,7 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
         field = _pooled_field(free[c], scatter, estimate, error)[0]
         at[groups, c] = field.real
         for g in range(groups):
-            z = free[own + c * groups + g]
+            z = free[first_group + c * groups + g]
             at[g, c] = pooling.group_value(z, scatter, field, estimate[g], error[g])[0].real
 
     slopes = np.empty((groups, count, 4))
@@ -123,7 +123,7 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
             for k in range(4):
                 parameters[SHARED + k * groups + g] = parts[k].real
                 slopes[g, c, k] = parts[k].imag / STEP
-    slope_priors, first_slope = unpack(data, first + 5), own + pooled * groups
+    slope_priors, first_slope = unpack(data, first + 5), first_group + pooled * groups
     betas = np.empty(slope_priors.shape[1])
     for k in range(len(betas)):
         betas[k] = slope_priors[0, k] + slope_priors[1, k] * free[first_slope + k]
@@ -155,7 +155,10 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
             gradient[c] += steps[c] * by_at[g, c]
 
     for c in range(pooled):
-        mine, k = slice(own + c * groups, own + (c + 1) * groups), count + spread_count + c
+        mine, k = (
+            slice(first_group + c * groups, first_group + (c + 1) * groups),
+            count + spread_count + c,
+        )
         value, gradient[c], by_scatter = _pooling(
             free[c],
             free[mine],
@@ -199,7 +202,7 @@ def _pooling(
 
 @compiled(inline="always")
 def _log_density(free: Any, data: Any, gradient: Any) -> float:
-    """The first table holds B's prior, if there is clay, and the second the number of halves."""
+    """The first table holds B's prior, if there is clay, and the second the responses' count."""
     clay, total, b_factor, by_b, used = unpack(data, 0), 0.0, 0.0, 0.0, 0
     if clay.size:
         b_factor, total, gradient[-1] = _positive(free[-1], clay, np.intp(0))
@@ -215,6 +218,7 @@ def _log_density(free: Any, data: Any, gradient: Any) -> float:
 
 @density
 def log_density(size: int, at: Any, slopes: Any, value: Any, packed: Any) -> int:
+    """Fill in the log posterior and its gradient, as nutpie asks, and return an error code."""
     free, data, gradient = as_arrays(size, at, packed, slopes)
     try:
         value[0] = _log_density(free, data, gradient)

@@ -21,18 +21,19 @@ ARCHIE, WINSAUER, TSALLIS = range(len(LAWS))
 
 
 def to_law(law: str, at: dict[str, Floats], pivot: float) -> Law:
+    """Return the law that has these coordinates, which are measured at u = `pivot`."""
     return Law(*law_parts(*positional(law, at), pivot))
 
 
 def positional(law: str, at: dict[str, Floats]) -> tuple[int, Floats, Values, Values]:
-    """The leading arguments of the two formulas that the sampler compiles."""
+    """Return the leading arguments of `law_parts` and `prior_quantities`."""
     return LAWS.index(law), at["level"], at.get("shape", 0.0), at.get("turn", 0.0)
 
 
 def law_parts(
     law: int, level: Values, shape: Values, turn: Values, pivot: float
 ) -> tuple[Values, ...]:
-    """The fields of a `Law`."""
+    """Return the fields of the `Law` that has these coordinates."""
     apparent = np.exp(level)
     if law == ARCHIE:
         return apparent, apparent, 1.0, 0.0
@@ -48,7 +49,7 @@ def law_parts(
 def prior_quantities(
     law: int, level: Values, shape: Values, turn: Values, pivot: float, reference: float
 ) -> tuple[Values, ...]:
-    """Logarithms of the exponent and of the law's two own priors, and the log Jacobian to them."""
+    """Return the logarithms of the three quantities with priors, and the log Jacobian to them."""
     if law == ARCHIE:
         return level, 0.0, 0.0, 0.0
     slope, far_slope, crossover, intercept = law_parts(law, level, shape, turn, pivot)
@@ -96,7 +97,7 @@ def level_in_scatters(score: Values, scatter_score: Values, power: float) -> tup
 
 
 def from_law(law: str, curve: Law, pivot: float) -> dict[str, Floats]:
-    """The inverse of `to_law`. Not finite where F at the pivot is below 1."""
+    """Return a law's coordinates. They are not finite where F at the pivot is below 1."""
     apparent = curve.value(pivot) / pivot
     at = {"level": np.log(np.where(apparent > 0, apparent, np.nan))}
     if law == "winsauer":

@@ -49,18 +49,23 @@ def sample_posterior(
     settings: SamplerSettings,
     left_out: LeftOut | None = None,
 ) -> Chains:
-    """F and I are independent unless they share the clay's B, so each has its own run."""
-    responses = [ResponseModel.of(model, each) for each in plug_data]
+    """Return checked draws of the model, perhaps without the `left_out` plugs.
+
+    F and I are independent unless they share the clay's B, so each has its own run.
+    """
+    responses = [ResponseModel.of(model, readings) for readings in plug_data]
     for response in responses:
         check_unchanged(response.form.settings)
     pairs = [
-        (response, each) for response, each in zip(responses, plug_data, strict=True) if each.plugs
+        (response, readings)
+        for response, readings in zip(responses, plug_data, strict=True)
+        if readings.plugs
     ]
     sampled: list[Chains] = []
     draws: Named = {}
     weigh = tries_importance(model, engine)
     for run in [pairs] if model.clay else [[pair] for pair in pairs]:
-        informed, data = [response for response, _ in run], [each for _, each in run]
+        informed, data = [response for response, _ in run], [readings for _, readings in run]
         if all(prior.is_certain for prior in _priors(informed)) and not informed[0].pooled:
             continue
         compiles = _compiles(informed)
@@ -85,10 +90,10 @@ def sample_posterior(
         draws |= chains.draws
     if not sampled:
         raise InputError(f"Model {model.name} fixes all that these plugs inform: nothing to fit.")
-    for response, each in zip(responses, plug_data, strict=True):
+    for response, readings in zip(responses, plug_data, strict=True):
         if response.spread_names[0] not in draws:
             rng = stream(seed, "uninformed", response.response.name)
-            draws |= response.prior_draws(len(each.groups), (CHAINS, settings.draws), rng)
+            draws |= response.prior_draws(len(readings.groups), (CHAINS, settings.draws), rng)
     if model.clay and not model.clay.b_factor.is_certain:
         draws[LOG_PRIOR + "b_factor"] = model.clay.b_factor.log_density(draws["b_factor"], 0.0)
     stats = {
@@ -101,7 +106,7 @@ def sample_posterior(
 
 
 def tries_importance(model: Model, engine: Engine) -> bool:
-    """Say whether a half needs PyMC. Both then try importance sampling, which compiles nothing."""
+    """Say whether F or I needs PyMC. Both then try importance sampling first."""
     return engine == "auto" and not _compiles(
         [ResponseModel(model, response, 1.0) for response in RESPONSES]
     )
@@ -143,17 +148,17 @@ def _by_compiled_density(
     settings: SamplerSettings,
 ) -> Chains:
     seed = int(rng.integers(2**62))
-    responses = [
-        ResponsePosterior(each, model, left_out.get(each.response, ())).guided(seed)
-        for each in plug_data
+    posteriors = [
+        ResponsePosterior(readings, model, left_out.get(readings.response, ())).guided(seed)
+        for readings in plug_data
     ]
-    target = joint_target(responses)
+    target = joint_target(posteriors)
 
     def name_draws(free: Floats) -> Named:
         named: Named = {}
-        for response in responses:
-            named |= response.own.name_draws(*response.stated(free), rng)
-            free = free[response.size :]
+        for posterior in posteriors:
+            named |= posterior.response_model.name_draws(*posterior.stated(free), rng)
+            free = free[posterior.size :]
         if model.clay:
             named["b_factor"] = from_prior_scale(free[0], np.asarray(target.tables[0]))
         return named
@@ -169,17 +174,17 @@ def _by_pymc(
     settings: SamplerSettings,
     sampler: Callable[[Problem, int, SamplerSettings], Chains | None],
 ) -> Chains | None:
-    responses = [ResponseModel.of(model, each) for each in plug_data]
-    for response, each in zip(responses, plug_data, strict=True):
-        _check_start(response, each)
+    responses = [ResponseModel.of(model, readings) for readings in plug_data]
+    for response, readings in zip(responses, plug_data, strict=True):
+        _check_start(response, readings)
 
     with quiet():
         from archie_bayes.inference.core import graph
 
     data: dict[str, Floats | Indices] = {}
-    for each in plug_data:
-        data |= graph.sampling_data(each, model, left_out.get(each.response, ()))
-    layouts = [(each.response, bool(np.any(each.counts > 1))) for each in plug_data]
+    for readings in plug_data:
+        data |= graph.sampling_data(readings, model, left_out.get(readings.response, ()))
+    layouts = [(readings.response, bool(np.any(readings.counts > 1))) for readings in plug_data]
     sizes = (model.model_dump_json(), len(plug_data[0].groups), *layouts)
     seed = int(rng.integers(2**62))
     if not (chains := sampler(Problem(graph.model_to_sample, data, sizes), seed, settings)):

@@ -31,7 +31,7 @@ Named = dict[str, Floats]
 
 @dataclass(frozen=True)
 class PlugData:
-    """One half's points, sorted by plug. `plug` and `group` index `plugs` and `groups`."""
+    """The readings of F or of I, sorted by plug. `plug` and `group` index `plugs` and `groups`."""
 
     response: Response
     plugs: list[str]
@@ -60,15 +60,17 @@ class PlugData:
         }
 
     def per_plug(self, values: Floats) -> Floats:
-        """The mean over each plug's points."""
+        """Return the mean over each plug's readings."""
         return np.bincount(self.plug, values, len(self.plugs)) / self.counts
 
     @cached_property
     def counts(self) -> Floats:
+        """The number of readings on each plug."""
         return np.bincount(self.plug, minlength=len(self.plugs)).astype(float)
 
     @cached_property
     def pivot(self) -> float:
+        """The u at the centre of the plugs."""
         return float(self.per_plug(self.u).mean()) if self.plugs else self.response.reference_u
 
     @property
@@ -79,6 +81,7 @@ class PlugData:
 
     @property
     def shows_shape(self) -> bool:
+        """True if there are enough porosities or saturations to show a bend."""
         return np.unique(self.measured_u[self.located].round(6)).size >= 3
 
 
@@ -93,9 +96,9 @@ def plug_table(core: pd.DataFrame, group_by: str | None) -> pd.DataFrame:
 
 
 def unused_labels(core: pd.DataFrame, table: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns that sort the plugs into classes, each in a way of its own."""
+    """Return the columns that sort the plugs into classes, each in a way of its own."""
     plug = pd.factorize(table["plug"])[0]
-    seen, found = {pd.factorize(table["group"])[0].tobytes()}, {}
+    seen, columns = {pd.factorize(table["group"])[0].tobytes()}, {}
     for name in sorted(set(core) - {*NUMBERS, *CLAY_NUMBERS, "plug", "row"}, key=_label_order):
         values = core[name]
         if values.nunique() > plug.max() or values.nunique() < 2:
@@ -108,8 +111,8 @@ def unused_labels(core: pd.DataFrame, table: pd.DataFrame) -> dict[str, list[str
         labels = values.map(_label)
         if (classes := pd.factorize(labels)[0].tobytes()) not in seen:
             seen.add(classes)
-            found[str(name)] = labels.tolist()
-    return found
+            columns[str(name)] = labels.tolist()
+    return columns
 
 
 def _label_order(name: object) -> tuple[bool, bool, str]:
@@ -117,6 +120,7 @@ def _label_order(name: object) -> tuple[bool, bool, str]:
 
 
 def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
+    """Return the readings of F or of I in a table from `plug_table`."""
     axis, value, exponent = (
         table[name] for name in (response.axis, response.name, response.exponent)
     )

@@ -43,6 +43,8 @@ Json = dict[str, Any]
 
 
 class BadPlug(TypedDict):
+    """A plug that is more likely an outlier or a laboratory error than not."""
+
     plug: str
     law: str
     probability: float
@@ -118,14 +120,17 @@ class Fit:
 
     @cached_property
     def model(self) -> Model:
+        """The laws, priors and pooling that were fitted."""
         return Model.model_validate(self._record["model"])
 
     @property
     def name(self) -> str:
+        """The model's name, which includes any covariates that were added to it."""
         return self.model.name
 
     @property
     def converged(self) -> bool:
+        """True if the sampler passed its check."""
         return self.diagnostics[0].converged
 
     @property
@@ -140,18 +145,21 @@ class Fit:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """What to know before using the fit, each with a code and a severity."""
         return (*stored_notices(self._record), *self._residual_warnings())
 
     @property
     def warnings(self) -> list[str]:
+        """The messages of `notices`."""
         return messages(self.notices)
 
     @property
     def groups(self) -> list[str]:
+        """The values of the `group_by` column, or none."""
         return self._plug_data[0].groups if self.model.group_by else []
 
     def to_arviz(self) -> "az.InferenceData | xr.DataTree":
-        """The fit in the form that the installed ArviZ takes: InferenceData before ArviZ 1."""
+        """Return the fit as the installed ArviZ holds one: InferenceData before ArviZ 1."""
         from archie_bayes.inference.core.arviz_tree import TAKES_TREES, az
 
         groups = {k: node.to_dataset().copy() for k, node in self._tree.items() if k != CURVES}
@@ -169,7 +177,7 @@ class Fit:
         return JointDraws(self)
 
     def summary(self) -> Json:
-        """The parameters and diagnostics, as in an entry of `models` in summary.json."""
+        """Return the parameters and diagnostics, as in an entry of `models` in summary.json."""
         rhat_max, ess_min, divergences = self._record["convergence"]
         summary = {
             "name": self.name,
@@ -195,7 +203,7 @@ class Fit:
         return summary
 
     def table(self) -> pd.DataFrame:
-        """The field's parameters: mean, sd, q10, q50 and q90."""
+        """Return the field's parameters: mean, sd, q10, q50 and q90."""
         return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
 
     def __repr__(self) -> str:
@@ -237,6 +245,7 @@ class Fit:
         return named
 
     def _law(self, response: Response, group: str | None = None) -> Curve:
+        """Return the draws of a law, for the field or a group, at the plugs' mean covariates."""
         settings = self.model.law_priors(response)
         if not settings.source:
             state = BuiltInForm(response, settings, response.reference_u).restored(
@@ -251,10 +260,10 @@ class Fit:
 
     @cached_property
     def _residuals(self) -> dict[Response, Residuals]:
-        """For each half that has plugs."""
+        """The residuals of each response that has plugs."""
         median = {k: float(np.median(v)) for k, v in self._posterior.items() if v.ndim == 1}
-        found = {}
-        for plug_data in filter(lambda each: each.plugs, self._plug_data):
+        residuals = {}
+        for plug_data in filter(lambda readings: readings.plugs, self._plug_data):
             response, law = plug_data.response, np.empty(len(plug_data.u))
             step = len(self._posterior[f"{response.exponent}_scatter"]) // MEDIAN_DRAWS + 1
             for k in np.unique(plug_data.group):
@@ -265,19 +274,19 @@ class Fit:
             names = self.model.law_priors(response).spreads
             spreads = Spreads(*(median[f"{response.exponent}_{name}"] for name in names))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
-            found[response] = Residuals.of(plug_data, law, spreads, clay, bad_share)
-        return found
+            residuals[response] = Residuals.of(plug_data, law, spreads, clay, bad_share)
+        return residuals
 
     @cached_property
     def _misfits(self) -> dict[Response, dict[str, Misfit]]:
-        """By group, where there is one. A fit without groups has the one group ""."""
+        """The curve that each group's plugs share beyond the law. With no groups, the key is ""."""
         return {
-            each.response: {
-                each.groups[k]: misfit
-                for k in np.unique(each.group)
-                if (misfit := self._residuals[each.response].misfit(k))
+            plug_data.response: {
+                plug_data.groups[k]: misfit
+                for k in np.unique(plug_data.group)
+                if (misfit := self._residuals[plug_data.response].misfit(k))
             }
-            for each in self._plug_data
+            for plug_data in self._plug_data
         }
 
     def _largest_misfit(self, response: Response) -> float:
@@ -365,12 +374,14 @@ def slope_sentence(slope: Slope) -> str:
 
 
 def save_fit(fit: Fit, path: Path) -> None:
+    """Write a fit as a NetCDF file that ArviZ can also open."""
     tree = fit._tree.copy()
     tree.attrs = {RECORD: json.dumps(fit._record)}
     tree.to_netcdf(path, engine="h5netcdf")
 
 
 def load_fit(path: Path) -> Fit:
+    """Read a fit that `save_fit` wrote, in this release or an earlier one."""
     try:
         with xr.open_datatree(path, engine="h5netcdf") as stored:
             tree = stored.load()

@@ -190,6 +190,8 @@ def _with_covariates(model: Model, core: pd.DataFrame, covariates: AskedCovariat
 
 
 def cached_fit(table: pd.DataFrame, model: Model, seed: int) -> Fit:
+    """Return a fit with its leave-one-out checks, from the cache if it is there."""
+
     def fit_and_assess() -> Fit:
         fit = fit_table(table, model, seed)
         assess(fit)
@@ -215,22 +217,27 @@ def fit_models(jobs: list[tuple[pd.DataFrame, Model]], seed: int) -> tuple[list[
 
 
 def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "auto") -> Fit:
+    """Fit a model to a table from `prepare`, and note what is doubtful in the result."""
     plug_data = [gather(table, response, model) for response in RESPONSES]
     chains = sample_posterior(plug_data, model, engine, seed, model.sampler)
     p_n_below_m = float(np.mean(_breaks_rule(chains.draws, "")))
     if model.n_at_least_m:
         chains = _keep_to_rule(plug_data, model, chains, engine, seed)
 
-    plugs = pd.Index(sorted({plug for each in plug_data for plug in each.plugs}))
+    plugs = pd.Index(sorted({plug for readings in plug_data for plug in readings.plugs}))
     pointwise = np.zeros((len(plugs), chains.diverging.size), np.float32)
     bad_plugs: list[BadPlug] = []
-    for each in filter(lambda each: each.plugs, plug_data):
-        terms = AtDraws.of(each, model, chains.draws).terms()
+    for readings in filter(lambda readings: readings.plugs, plug_data):
+        terms = AtDraws.of(readings, model, chains.draws).terms()
         either = terms.either
-        pointwise[plugs.get_indexer(each.plugs)] += either
+        pointwise[plugs.get_indexer(readings.plugs)] += either
         chance = np.exp(terms.bad - either).mean(axis=1)
         bad_plugs += [
-            {"plug": each.plugs[k], "law": each.response.name, "probability": float(chance[k])}
+            {
+                "plug": readings.plugs[k],
+                "law": readings.response.name,
+                "probability": float(chance[k]),
+            }
             for k in np.flatnonzero(chance > 0.5)
         ]
 
@@ -255,7 +262,7 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
     notices = [
         *fit.diagnostics[0].notices(ADVICE),
         *stored_notices(json.loads(table.attrs.get("reading", "{}"))),
-        *(notice for each in plug_data for notice in _data_warnings(each, model)),
+        *(notice for readings in plug_data for notice in _data_warnings(readings, model)),
         *_bad_plug_warnings(bad_plugs),
         *label_warnings(list(fit._residuals.values()), labels, bool(fit.groups)),
     ]

@@ -28,11 +28,14 @@ ZONE_OR_WELL = "zone or well"
 
 
 class GivenDraws(Fit):
+    """A posterior from outside `fit`, with as much of a `Fit` as propagation needs."""
+
     lacking: set[str]
     """The names that the draws do not hold, and that stand at a placeholder."""
 
 
 def read_draws(given: Draws) -> GivenDraws:
+    """Return draws as a fit, whose laws are known by the names of the variables."""
     groups = _groups(given)
     posterior = groups["posterior"]
     labels = [str(k) for k in posterior["group"].to_numpy()] if "group" in posterior.dims else []
@@ -53,8 +56,8 @@ def read_draws(given: Draws) -> GivenDraws:
     size = next(iter(named.values())).shape[-1]
     kept, lacking = _checked(model, laws, named), set()
     for response in RESPONSES:
-        own = model.law_priors(response)
-        usual = {f"{response.exponent}_{k}": prior.median for k, prior in own.spreads.items()}
+        priors = model.law_priors(response)
+        usual = {f"{response.exponent}_{k}": prior.median for k, prior in priors.spreads.items()}
         usual |= {} if laws[RESPONSES.index(response)] else {response.exponent: 2.0}
         lacking |= usual.keys() - kept.keys()
         kept = {name: np.full(size, value) for name, value in usual.items()} | kept
@@ -113,13 +116,13 @@ def _law_of(response: Response, named: Named) -> str | None:
     """A law's name, from the names of the draws. The apparent exponent, if present, must agree."""
     exponent, shown = response.exponent, named.get(f"{response.exponent}_apparent")
     bend = {f"{exponent}_prime", response.ln_b}
-    plain = {exponent, *bend, *["a"] * (response is FACTOR)}
+    built_in_names = {exponent, *bend, *["a"] * (response is FACTOR)}
     functions = {
         name: law
         for name, law in REGISTERED.items()
         if law.response is response
         and all(key in named and named[key].ndim == 1 for key in law.priors)
-        and (shown is not None or law.priors.keys() - plain)
+        and (shown is not None or law.priors.keys() - built_in_names)
     }
     if shown is not None:
         at = {k: law.curve(named, response.reference_u) for k, law in functions.items()}
@@ -159,17 +162,19 @@ def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
     """The draws that propagation uses."""
     kept = {name: named[name] for name in named.keys() & {"b_factor"}}
     for response in (response for response, law in zip(RESPONSES, laws, strict=True) if law):
-        own, exponent = model.law_priors(response), response.exponent
+        priors, exponent = model.law_priors(response), response.exponent
         names = model.published(response)
         spreads = (*Spreads._fields, "group_scatter", "group_shape_scatter")
         suffixed = [name + suffix for name in names for suffix in (GROUP, NEW_GROUP)]
         for name in (*names, *suffixed, *(f"{exponent}_{spread}" for spread in spreads)):
             if name in named:
-                kept[name] = _usable(name, named[name], not own.source and "ln_b" not in name)
-        for name in (slope_name(response, covariate) for covariate in own.covariates):
+                kept[name] = _usable(name, named[name], not priors.source and "ln_b" not in name)
+        for name in (slope_name(response, covariate) for covariate in priors.covariates):
             kept[name] = _usable(name, named[name], False)
         try:
-            form = UserForm(response, own) if own.source else BuiltInForm(response, own, 1.0)
+            form = (
+                UserForm(response, priors) if priors.source else BuiltInForm(response, priors, 1.0)
+            )
             apparent(form, form.restored(kept))
         except ValueError as error:
             raise InputError(f"The draws of {listing(names)}: {error}.") from None

@@ -23,27 +23,29 @@ from archie_bayes.inference.sampling.tracing import tensor, traced
 from archie_bayes.physics.laws import Response
 
 Layout = tuple[Response, bool]
-"""A half, and whether any of its plugs has more than one reading."""
+"""A response, and whether any of its plugs has more than one reading."""
 
 
 def whole_model(model: Model, plug_data: list[PlugData]) -> pm.Model:
-    """Both halves, with every published quantity named."""
+    """Return the PyMC model of both F and I, with every published quantity named."""
     with pm.Model(coords={"group": plug_data[0].groups} if model.group_by else None) as built:
         b_factor = _prior("b_factor", model.clay.b_factor) if model.clay else None
         named: Named = {}
-        for each in plug_data:
-            response, symbol = ResponseModel.of(model, each), each.response.symbol
-            stated, groups = _laws(response, bool(np.any(each.counts > 1)))
-            scores = {k: traced(pm.Normal(f"{symbol}_{k}_new_score")) for k in response.pooled}
-            for name, value in response.published(
-                stated, groups, response.scattered(stated, scores)
+        for readings in plug_data:
+            response_model, symbol = ResponseModel.of(model, readings), readings.response.symbol
+            stated, groups = _laws(response_model, bool(np.any(readings.counts > 1)))
+            scores = {
+                k: traced(pm.Normal(f"{symbol}_{k}_new_score")) for k in response_model.pooled
+            }
+            for name, value in response_model.published(
+                stated, groups, response_model.scattered(stated, scores)
             ).items():
                 dims = "group" if name.endswith(GROUP) else None
                 if name not in built.named_vars:
                     pm.Deterministic(name, tensor(value), dims=dims)
                 named[name] = traced(built[name])
-            if each.plugs:
-                _observe(built, response, each, stated, groups, b_factor)
+            if readings.plugs:
+                _observe(built, response_model, readings, stated, groups, b_factor)
         if model.n_at_least_m:
             kept = [
                 pt.all(pt.ge(*(apparent_exponent(named, name, suffix) for name in "nm")))
@@ -56,7 +58,7 @@ def whole_model(model: Model, plug_data: list[PlugData]) -> pm.Model:
 def model_to_sample(
     data: dict[str, Floats | Indices], model_json: str, groups: int, *layouts: Layout
 ) -> pm.Model:
-    """The same model, cut down to what the sampler needs, with `sampling_data` as its data."""
+    """Return the same model, cut down to what a sampler needs, with `sampling_data` as its data."""
     model = Model.model_validate_json(model_json)
     with pm.Model(coords={"group": range(groups)}) as built:
         b_factor = _prior("b_factor", model.clay.b_factor) if model.clay else None
@@ -66,16 +68,20 @@ def model_to_sample(
                 for key, values in data.items()
                 if key.startswith(response.symbol)
             }
-            own = ResponseModel(model, response, given["pivot"])  # type: ignore[arg-type]
-            if isinstance(own.form, UserForm) and groups > 1:
-                stated, in_groups = _laws_from_groups(own, own.form, curves, groups)
+            response_model = ResponseModel(model, response, given["pivot"])  # type: ignore[arg-type]
+            if isinstance(response_model.form, UserForm) and groups > 1:
+                stated, in_groups = _laws_from_groups(
+                    response_model, response_model.form, curves, groups
+                )
             else:
-                stated, in_groups = _laws(own, curves)
+                stated, in_groups = _laws(response_model, curves)
             grid = Readings(*(given[name] for name in Readings._fields))
             plugs = Plugs(*(given[name] for name in Plugs._fields))
-            law, clay = _expected(own, stated, in_groups, grid, b_factor)
-            law = with_covariates(law, stated, {name: given[name] for name in own.slopes})
-            spreads = Spreads(*(stated[name] for name in own.spread_names))
+            law, clay = _expected(response_model, stated, in_groups, grid, b_factor)
+            law = with_covariates(
+                law, stated, {name: given[name] for name in response_model.slopes}
+            )
+            spreads = Spreads(*(stated[name] for name in response_model.spread_names))
             terms = likelihood.plug_terms(grid.y + clay, law, grid, plugs, spreads, curves)
             pm.Potential(f"ln_{response.symbol}", tensor(given["counted"] * terms.either))
     return built
@@ -84,6 +90,7 @@ def model_to_sample(
 def sampling_data(
     plug_data: PlugData, model: Model, left_out: tuple[int, ...]
 ) -> dict[str, Floats | Indices]:
+    """Return the arrays that `model_to_sample` reads for F or I. Plugs left out get no weight."""
     grid, plugs, source = likelihood.as_grid(
         *likelihood.likelihood_data(plug_data, model.bad_plug_share)
     )
@@ -95,24 +102,34 @@ def sampling_data(
 
 
 def in_group(response: Response, coordinate: str) -> str:
+    """Return the name of the variable that holds a coordinate for each group."""
     return f"{response.symbol}_{coordinate}_in_group"
 
 
-def _laws(response: ResponseModel, curves: bool) -> tuple[Named, Named]:
+def _laws(response_model: ResponseModel, curves: bool) -> tuple[Named, Named]:
     """The field's parameters, and the groups' coordinates about the field's."""
     stated = {
-        name: _prior(name, prior, response.least(name)) for name, prior in response.priors.items()
+        name: _prior(name, prior, response_model.least(name))
+        for name, prior in response_model.priors.items()
     }
-    field = response.form.coordinates(response.form.state(stated)) if response.pooled else {}
+    field = (
+        response_model.form.coordinates(response_model.form.state(stated))
+        if response_model.pooled
+        else {}
+    )
     groups = {}
-    for k, (coordinate, scatter) in enumerate(response.pooled.items()):
-        name, mean, sd = in_group(response.response, coordinate), field[coordinate], stated[scatter]
+    for k, (coordinate, scatter) in enumerate(response_model.pooled.items()):
+        name, mean, sd = (
+            in_group(response_model.response, coordinate),
+            field[coordinate],
+            stated[scatter],
+        )
         # Both forms are the same model. The first samples better where the plugs tell much.
-        if response.priors[scatter].family == "lognormal" and (k == 0 or curves):
+        if response_model.priors[scatter].family == "lognormal" and (k == 0 or curves):
             variable = pm.Normal(name, tensor(mean), tensor(sd), dims="group")
         else:
             score = traced(
-                pm.Normal(f"{response.response.symbol}_{coordinate}_score", dims="group")
+                pm.Normal(f"{response_model.response.symbol}_{coordinate}_score", dims="group")
             )
             variable = pm.Deterministic(name, tensor(mean + sd * score), dims="group")
         groups[coordinate] = traced(variable)
@@ -120,53 +137,59 @@ def _laws(response: ResponseModel, curves: bool) -> tuple[Named, Named]:
 
 
 def _laws_from_groups(
-    response: ResponseModel, form: UserForm, curves: bool, count: int
+    response_model: ResponseModel, form: UserForm, curves: bool, count: int
 ) -> tuple[Named, Named]:
     """The distribution of `_laws`, by the groups' mean, their contrasts and the field's offset.
 
     Sampled directly, the field has a funnel about well-measured groups, and the chains diverge.
     """
     means = {
-        name: _prior(name + "_mean" * (name in response.pooled), prior, response.least(name))
-        for name, prior in response.priors.items()
+        name: _prior(
+            name + "_mean" * (name in response_model.pooled), prior, response_model.least(name)
+        )
+        for name, prior in response_model.priors.items()
     }
     stated, groups, at = dict(means), {}, form.coordinates(form.state(means))
-    for k, (name, scatter) in enumerate(response.pooled.items()):
-        sd, label = means[scatter], f"{response.response.symbol}_{name}"
+    for k, (name, scatter) in enumerate(response_model.pooled.items()):
+        sd, label = means[scatter], f"{response_model.response.symbol}_{name}"
         offset = sd * traced(pm.Normal(f"{label}_offset")) / np.sqrt(count)
         field = form.state_at(at | {name: at[name] + offset})[name]
         stated[name] = traced(pm.Deterministic(name, tensor(field)))
         # The mean was given the prior only to have a start. It belongs to the field.
         moved = form.log_prior(name, field) - form.log_prior(name, means[name])
         pm.Potential(f"{label}_prior", tensor(moved))
-        if response.priors[scatter].family == "lognormal" and (k == 0 or curves):
+        if response_model.priors[scatter].family == "lognormal" and (k == 0 or curves):
             contrasts = pm.Normal(f"{label}_contrast", 0, tensor(sd), shape=count - 1)
         else:
             contrasts = tensor(sd) * pm.Normal(f"{label}_contrast", shape=count - 1)
-        own = tensor(at[name]) + pt.sum(helmert(count).T * contrasts, axis=1)
+        by_group = tensor(at[name]) + pt.sum(helmert(count).T * contrasts, axis=1)
         groups[name] = traced(
-            pm.Deterministic(in_group(response.response, name), own, dims="group")
+            pm.Deterministic(in_group(response_model.response, name), by_group, dims="group")
         )
     return stated, groups
 
 
 def _expected(
-    response: ResponseModel, stated: Named, groups: Named, grid: Readings, b_factor: Floats | None
+    response_model: ResponseModel,
+    stated: Named,
+    groups: Named,
+    grid: Readings,
+    b_factor: Floats | None,
 ) -> tuple[Floats, Floats]:
     """The law at each reading, and what the clay's conductivity takes off it."""
-    state = response.form.state(stated)
+    state = response_model.form.state(stated)
     if groups:
         state = {
-            name: traced(tensor(part)[tensor(grid.group)])
-            for name, part in response.state_of(stated, groups).items()
+            name: traced(tensor(values)[tensor(grid.group)])
+            for name, values in response_model.state_of(stated, groups).items()
         }
     clay = 0 * grid.y if b_factor is None else likelihood.clay_effect(grid, b_factor)
-    return response.form.curve(state, grid.u), clay
+    return response_model.form.curve(state, grid.u), clay
 
 
 def _observe(
     built: pm.Model,
-    response: ResponseModel,
+    response_model: ResponseModel,
     plug_data: PlugData,
     stated: Named,
     groups: Named,
@@ -174,8 +197,8 @@ def _observe(
 ) -> None:
     """One observation for each plug: the row of its readings, padded with its last."""
     symbol, data = (
-        response.response.symbol,
-        likelihood.likelihood_data(plug_data, response.model.bad_plug_share),
+        response_model.response.symbol,
+        likelihood.likelihood_data(plug_data, response_model.model.bad_plug_share),
     )
     grid, plugs, source = likelihood.as_grid(*data)
     dims = (f"{symbol}_plug", f"{symbol}_reading")
@@ -184,15 +207,15 @@ def _observe(
     def column(name: str, values: Floats | Indices) -> Floats:
         return traced(pm.Data(name, values[source].T, dims=dims).T)
 
-    inputs = grid._replace(u=-np.log(column(response.response.axis, np.exp(-plug_data.u))))
+    inputs = grid._replace(u=-np.log(column(response_model.response.axis, np.exp(-plug_data.u))))
     if groups:
         inputs = inputs._replace(group=column(f"{symbol}_group", plug_data.group))
     if b_factor is not None:
         share = column(f"{symbol}_clay", plug_data.clay)
         inputs = inputs._replace(
-            **likelihood.clay_shares(response.response.exponent, share, inputs.u)
+            **likelihood.clay_shares(response_model.response.exponent, share, inputs.u)
         )
-    law, clay = _expected(response, stated, groups, inputs, b_factor)
+    law, clay = _expected(response_model, stated, groups, inputs, b_factor)
     for covariate in plug_data.covariates:
         # These give the slopes their scale when the draws come back. PyMC takes no NaN.
         values = np.nan_to_num(covariate.values, nan=np.inf)
@@ -201,9 +224,11 @@ def _observe(
     law = with_covariates(law, stated, scores)
 
     def logp(y: Floats, law: Floats, clay: Floats, *spreads: Floats) -> pt.TensorVariable:
-        own = Spreads(*map(traced, spreads))
+        plug_spreads = Spreads(*map(traced, spreads))
         clean, curves = traced((y + clay).T), len(source) > 1
-        return tensor(likelihood.plug_terms(clean, traced(law.T), grid, plugs, own, curves).either)
+        return tensor(
+            likelihood.plug_terms(clean, traced(law.T), grid, plugs, plug_spreads, curves).either
+        )
 
     def random(
         law: Floats, clay: Floats, *spreads: Floats, rng: np.random.Generator, size: object
@@ -214,10 +239,10 @@ def _observe(
         f"ln_{symbol}",
         tensor(law).T,
         tensor(clay).T,
-        *(tensor(stated[name]) for name in response.spread_names),
+        *(tensor(stated[name]) for name in response_model.spread_names),
         logp=logp,
         random=random,
-        signature=f"(r),(r){',()' * len(response.spread_names)}->(r)",
+        signature=f"(r),(r){',()' * len(response_model.spread_names)}->(r)",
         class_name="Plug",
         observed=grid.y.T,
         dims=dims,

@@ -1,4 +1,4 @@
-"""The model of one half (F or I) apart from its data: priors, pooling and the published names."""
+"""The model of one response (F or I) apart from its data: priors, pooling and published names."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +20,11 @@ LOG_PRIOR = "log prior of "
 
 @dataclass(frozen=True)
 class ResponseModel:
+    """The priors and pooling of the law for F or for I.
+
+    Each coordinate of a group's law is N(the field's coordinate, a group scatter).
+    """
+
     model: Model
     response: Response
     pivot: float
@@ -27,10 +32,12 @@ class ResponseModel:
 
     @classmethod
     def of(cls, model: Model, plug_data: PlugData) -> "ResponseModel":
+        """Return the model for these readings, pivoted at their centre."""
         return cls(model, plug_data.response, plug_data.pivot)
 
     @cached_property
     def form(self) -> Form:
+        """The law, in the terms that sampling needs."""
         return form_of(self.response, self.model.law_priors(self.response), self.pivot)
 
     @cached_property
@@ -40,6 +47,7 @@ class ResponseModel:
 
     @property
     def spread_names(self) -> list[str]:
+        """The names of the plugs' spreads among the draws, such as m_scatter."""
         return [
             f"{self.response.exponent}_{name}"
             for name in self.model.law_priors(self.response).spreads
@@ -61,30 +69,34 @@ class ResponseModel:
         return {slope_name(self.response, name): prior for name in settings.covariates}
 
     def least(self, name: str) -> float:
-        """Priors are cut off here. Slopes and the parameters of a user's law may be negative."""
+        """Return where a prior is cut off. Slopes and a user's parameters may be negative."""
         return -np.inf if name in (*self.form.settings.parameters, *self.slopes) else 0.0
 
     def scattered(self, stated: Named, scores: Named) -> Named:
-        """The coordinates of groups that lie so many scatters from the field."""
+        """Return the coordinates of groups that lie so many scatters from the field."""
         at = self.form.coordinates(self.form.state(stated))
         return {k: at[k] + stated[scatter] * scores[k] for k, scatter in self.pooled.items()}
 
     def state_of(self, stated: Named, groups: Named) -> Named:
-        """The law of the groups that have these coordinates. Every part has their shape."""
+        """Return the law of the groups that have these coordinates, each array in their shape."""
         state = self.form.state_at(self.form.coordinates(self.form.state(stated)) | groups)
         zero = 0 * next(iter(groups.values()))
-        return {name: part + zero for name, part in state.items()}
+        return {name: values + zero for name, values in state.items()}
 
     def published(self, stated: Named, groups: Named, new_group: Named) -> Named:
-        """All that a posterior holds of this half, from the groups' coordinates."""
+        """Return all that a posterior holds of this response, given the groups' coordinates."""
         form = self.form
         named = form.published(form.state(stated))
-        for suffix, own in {GROUP: groups, NEW_GROUP: new_group}.items() if self.pooled else ():
-            named |= {k + suffix: v for k, v in form.published(self.state_of(stated, own)).items()}
+        for suffix, coordinates in (
+            {GROUP: groups, NEW_GROUP: new_group}.items() if self.pooled else ()
+        ):
+            named |= {
+                k + suffix: v for k, v in form.published(self.state_of(stated, coordinates)).items()
+            }
         return named | {name: stated[name] for name in self.priors if name not in form.priors}
 
     def name_draws(self, stated: Named, groups: Named, rng: np.random.Generator) -> Named:
-        """As `published`, with a new group drawn, and each prior's log density."""
+        """Return `published` with a new group drawn, and each prior's log density."""
         shape = next(iter(stated.values())).shape
         new_group = self.scattered(stated, {k: rng.standard_normal(shape) for k in self.pooled})
         return self.published(stated, groups, new_group) | {
@@ -94,6 +106,7 @@ class ResponseModel:
         }
 
     def prior_draws(self, groups: int, shape: tuple[int, int], rng: np.random.Generator) -> Named:
+        """Return named draws of the prior, in `shape` (chain, draw), where the law has a value."""
         drawn = {
             name: prior.at_score(rng.standard_normal(2 * np.prod(shape)), low=self.least(name))
             for name, prior in self.priors.items()
@@ -112,6 +125,6 @@ def with_covariates(law: Floats, slopes: Mapping[str, Values], scores: Named) ->
 
 
 def apparent_exponent(named: Named, exponent: str, level: str = "") -> Floats:
-    """m or n at the reference porosity or Sw, for the field, or with a suffix for its groups."""
+    """Return m or n at the reference porosity or Sw. `level` is a suffix for the groups."""
     name = f"{exponent}_apparent" if f"{exponent}_apparent" in named else exponent
     return named.get(name + level, named[name])

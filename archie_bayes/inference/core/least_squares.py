@@ -38,13 +38,14 @@ def least_squares(core: Core) -> dict[str, float]:
 
 
 def pooled_lines(responses: Iterable[PlugData], group: int | None = None) -> dict[str, float]:
-    found = {}
+    """Return least-squares m, n and Winsauer's pair, from all readings or one group's."""
+    lines = {}
     for plug_data in responses:
         chosen = slice(None) if group is None else plug_data.group == group
         u, y = plug_data.measured_u[chosen], plug_data.y[chosen]
         if u.size:
-            found[plug_data.response.exponent] = float(u @ y / (u @ u))
+            lines[plug_data.response.exponent] = float(u @ y / (u @ u))
         if plug_data.response is FACTOR and u.size and np.ptp(u) > 1e-6:
             slope, intercept = np.polyfit(u, y, 1)
-            found |= {"a_free": float(np.exp(min(intercept, 700))), "m_free": float(slope)}
-    return found
+            lines |= {"a_free": float(np.exp(min(intercept, 700))), "m_free": float(slope)}
+    return lines

@@ -72,6 +72,8 @@ class Plugs(NamedTuple):
 
 
 class Spreads(NamedTuple):
+    """The scales of a plug's own exponent, its noise and its bends, and the odds of an outlier."""
+
     scatter: Values
     noise: Values
     bend_scatter: Values
@@ -79,7 +81,7 @@ class Spreads(NamedTuple):
 
 
 class PlugTerms(NamedTuple):
-    """For each plug: the log density as a sound and as a bad plug, and standardised residuals."""
+    """Each plug's log density as a sound and as a bad plug, and its standardised residuals."""
 
     sound: Floats
     bad: Floats
@@ -93,7 +95,7 @@ class PlugTerms(NamedTuple):
 
 
 def log_shares(odds: Values) -> tuple[Floats, Floats]:
-    """Of ordinary plugs and of outliers, among those that are no laboratory error."""
+    """Return the log shares of ordinary plugs and of outliers, laboratory errors apart."""
     ordinary = -np.log(1 + odds)
     return ordinary, ordinary + np.log(odds + NEVER)
 
@@ -101,9 +103,17 @@ def log_shares(odds: Values) -> tuple[Floats, Floats]:
 def plug_terms(
     y: Floats, law: Floats, grid: Readings, plugs: Plugs, spreads: Spreads, curves: bool = True
 ) -> PlugTerms:
-    """`y` is ln F or ln I without the clay's conductivity, and `law` its prediction.
+    """Return each plug's likelihood, for y = ln F or ln I without clay and its prediction `law`.
 
-    `curves=False` only saves work, where every plug has one reading.
+    A plug's readings are y = law (1 + e) + bends + noise. With s the length of `law` along the
+    direction of a change in exponent, its residuals split into three independent parts:
+
+            along ~ N(0, (scatter² + porosity variance) s² + noise²)
+            bends ~ t₄(0, (bend_scatter s reach)² + noise²)       up to three, with one scale
+            rest  ~ t₄(0, noise²)                                 the others, with one scale
+
+    An outlier's `along` is t₄, with (0.4 s)² more variance. A laboratory error has that, and 0.3²
+    more in the other two. `curves=False` only saves work, where every plug has one reading.
     """
     size = np.sum(grid.along * law, axis=0) + TINY
     along = np.sum(grid.along * y, axis=0) - size
@@ -116,9 +126,9 @@ def plug_terms(
     if not curves:
         return PlugTerms(sound, np.logaddexp(outlier, bad), exponent_score, 0 * along)
 
-    own = law * (1 + along / size)
-    bends = np.sum(grid.across * (y - own), axis=1)
-    rough = (y - plugs.stepped * own) * grid.present
+    plug_curve = law * (1 + along / size)
+    bends = np.sum(grid.across * (y - plug_curve), axis=1)
+    rough = (y - plugs.stepped * plug_curve) * grid.present
     smooth = np.sum(np.sum(grid.across * rough, axis=1) ** 2, axis=0)
     rest = np.sum(rough**2, axis=0) - np.sum(grid.along * rough, axis=0) ** 2 - smooth
     bend_square = np.sum(bends**2, axis=0)
@@ -136,7 +146,7 @@ def plug_terms(
 def new_readings(
     law: Floats, grid: Readings, plugs: Plugs, spreads: Spreads, rng: np.random.Generator
 ) -> Floats:
-    """Draws of the `y` whose density `plug_terms` gives: new plugs, read at the same points."""
+    """Draw ln F or ln I on new plugs that are read at the same points."""
     size = np.sum(grid.along * law, axis=0) + TINY
     along_variance, bend_variance, noise_variance = _variances(size, plugs, spreads)
     kind, outlying = rng.random(along_variance.shape), spreads.outlier_odds * plugs.comparable
@@ -147,15 +157,15 @@ def new_readings(
         return TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, bad.shape)
 
     wild = (along_variance + (BAD_SCATTER * size) ** 2) * tail()
-    own = law * (1 + rng.normal(0, np.sqrt(np.where(far, wild, along_variance))) / size)
-    if len(own) == 1:
-        return own
+    plug_curve = law * (1 + rng.normal(0, np.sqrt(np.where(far, wild, along_variance))) / size)
+    if len(plug_curve) == 1:
+        return plug_curve
     noise = np.sqrt((noise_variance + bad * BAD_NOISE**2) * tail())
-    y = plugs.stepped * own + noise * rng.standard_normal(own.shape)
+    y = plugs.stepped * plug_curve + noise * rng.standard_normal(plug_curve.shape)
     bend = np.sqrt((bend_variance + bad * BAD_NOISE**2) * tail())
     bends = bend * rng.standard_normal((len(grid.across), *bad.shape))
     for direction, amount in zip([grid.along, *grid.across], [0.0, *bends], strict=True):
-        y += direction * (amount + np.sum(direction * (own - y), axis=0))
+        y += direction * (amount + np.sum(direction * (plug_curve - y), axis=0))
     last = (plugs.readings[None] - 1).astype(np.intp)
     return np.where(grid.present, y, np.take_along_axis(y, last, axis=0))
 
@@ -167,19 +177,20 @@ def _variances(size: Floats, plugs: Plugs, spreads: Spreads) -> tuple[Floats, Fl
 
 
 def clay_shares(exponent: str, clay: Floats, u: Floats) -> dict[str, Floats]:
-    """The clay's conductivity as a share of the brine's: as measured, and in I's denominator."""
+    """Return the clay's share of the brine's conductivity: as measured, and at Sw = 1 for I."""
     if exponent == "m":
         return {"clay_measured": clay, "clay_saturated": 0 * clay}
     return {"clay_measured": clay * np.exp(u), "clay_saturated": clay}
 
 
 def clay_effect(readings: Readings, b_factor: Values) -> Floats:
-    """How far the clay's conductivity lowers ln F or ln I."""
+    """Return how far clay lowers ln F or ln I: ln(1 + B Qv Rw / Sw), less that at Sw = 1 for I."""
     measured, saturated = readings.clay_measured, readings.clay_saturated
     return np.log1p(b_factor * measured) - np.log1p(b_factor * saturated)
 
 
 def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[Readings, Plugs]:
+    """Return all of the likelihood's inputs that do not depend on a parameter."""
     along, across, lengths = _directions(plug_data)
     bends = (lengths > 0).sum(axis=0).astype(float)
     rest = plug_data.counts - 1 - bends
@@ -235,15 +246,15 @@ def _directions(plug_data: PlugData) -> tuple[Floats, Floats, Floats]:
 def as_grid(
     readings: Readings, plugs: Plugs, chosen: Indices | slice = slice(None)
 ) -> tuple[Readings, Plugs, Indices]:
-    """The chosen plugs side by side, and which reading each cell holds.
+    """Lay the chosen plugs side by side, and also return which reading each cell holds.
 
     A plug with fewer readings than the others repeats its last, with no weight.
     """
     starts = (np.cumsum(plugs.readings) - plugs.readings)[chosen]
-    plugs = Plugs(*(part[chosen] for part in plugs))
+    plugs = Plugs(*(column[chosen] for column in plugs))
     position = np.arange(plugs.readings.max())[:, None]
     source = (starts + np.minimum(position, plugs.readings - 1)).astype(np.intp)
     present = (position < plugs.readings).astype(float)
-    grid = Readings(*(part[..., source] for part in readings))
+    grid = Readings(*(column[..., source] for column in readings))
     across = grid.across[: max(int(plugs.bends.max()), 1)] * present
     return grid._replace(along=grid.along * present, across=across, present=present), plugs, source

@@ -38,6 +38,8 @@ Spread = Annotated[Uncertain, AfterValidator(_not_negative)]
 
 
 class LawPriors(Section):
+    """A law's name and priors: a model file's [formation_factor] or [resistivity_index]."""
+
     law: str
     ratio: Prior | None = None
     crossover: Prior | None = None
@@ -58,9 +60,9 @@ class LawPriors(Section):
 
     @model_validator(mode="after")
     def _only_this_laws_priors(self) -> Self:
-        own = () if self.source else ("m", "n", *LAW_PRIORS[self.law])
+        allowed = () if self.source else ("m", "n", *LAW_PRIORS[self.law])
         for name in ("m", "n", "a", "ratio", "crossover"):
-            if getattr(self, name, None) and name not in own:
+            if getattr(self, name, None) and name not in allowed:
                 raise ValueError(f"the {self.law} law has no '{name}'. Remove it or change `law`")
         return self
 
@@ -77,19 +79,26 @@ class LawPriors(Section):
 
     @property
     def has_free_a(self) -> bool:
+        """True if the law has a tortuosity factor to fit."""
         return self.law == "winsauer" or "a" in self.parameters
 
 
 class FactorPriors(LawPriors):
+    """The law for F, with the priors of m and a."""
+
     m: Prior | None = None
     a: Prior | None = None
 
 
 class IndexPriors(LawPriors):
+    """The law for I, with the prior of n."""
+
     n: Prior | None = None
 
 
 class Clay(Section):
+    """The prior on the factor that multiplies Juhasz's B, and the laboratory's temperature."""
+
     b_factor: Prior
     temperature: float = Field(gt=6, lt=250)
 
@@ -171,7 +180,7 @@ def load_model(model: str | Path | Model = "archie") -> Model:
     if is_model_file(name):
         raw = {"name": Path(name).stem, **read_toml(Path(name))}
     elif "+" in name:
-        factor, index = (part.strip() for part in name.split("+", 1))
+        factor, index = (law_name.strip() for law_name in name.split("+", 1))
         raw = {
             "name": f"{factor}+{index}",
             "formation_factor": {"law": factor},
@@ -196,6 +205,7 @@ def load_model(model: str | Path | Model = "archie") -> Model:
 
 
 def is_model_file(name: str) -> bool:
+    """Say whether a model's name is the path of a file."""
     return name.lower().endswith(".toml")
 
 

@@ -15,7 +15,7 @@ LOOSE_SCATTER = 0.3
 def pool(
     field_score: Floats, group_scores: Floats, scatter: Floats, estimate: Floats, error: Floats
 ) -> tuple[Floats, Floats]:
-    """The field's value, and the groups' values along the first axis."""
+    """Return the field's value, and the groups' values along the first axis."""
     weight = 1 / (scatter**2 + error**2)
     pull = (weight * estimate).sum(axis=0)
     field = field_value(field_score, weight.sum(axis=0), pull, estimate.mean(axis=0))[0]
@@ -25,7 +25,7 @@ def pool(
 def field_value(
     score: Floats, weights: Floats, pull: Floats, mean: Floats
 ) -> tuple[Floats, Floats]:
-    """The value, and the sd that its score is in."""
+    """Return the field's value at a score, and the sd that the score is in."""
     variance = 1 / (weights + 1 / LOOSE_SCATTER**2)
     sd = np.sqrt(variance)
     return (pull + mean / LOOSE_SCATTER**2) * variance + sd * score, sd
@@ -34,7 +34,7 @@ def field_value(
 def group_value(
     score: Floats, scatter: Floats, field: Floats, estimate: Floats, error: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The value, the log density of its score up to a constant, and the trust in the estimate."""
+    """Return a group's value, its score's log density, and the trust in the group's estimate."""
     variance = scatter * scatter
     trust = variance / (variance + error * error)
     deviation = trust * (estimate - field) + error * np.sqrt(trust) * score

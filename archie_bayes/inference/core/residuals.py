@@ -45,7 +45,7 @@ class Misfit(NamedTuple):
     span: tuple[float, float]
 
     def ratio(self, u: Floats) -> Floats:
-        """Beyond the plugs it keeps its last value."""
+        """Return the plugs' curve over the law. Beyond the plugs it keeps its last value."""
         return 1 + np.vander(_position(u, self.span), len(self.polynomial), True) @ self.polynomial
 
 
@@ -59,7 +59,7 @@ class Trend(NamedTuple):
 
 @dataclass(frozen=True)
 class Residuals:
-    """Of one half's readings, about the posterior's median curve."""
+    """The residuals of the readings of F or I about the posterior's median curve."""
 
     plug_data: PlugData
     law: Floats
@@ -71,6 +71,7 @@ class Residuals:
     def of(
         cls, plug_data: PlugData, law: Floats, spreads: Spreads, b_factor: float, bad_share: float
     ) -> "Residuals":
+        """Return the residuals about `law`, and mark the readings of sound plugs."""
         at_median = AtDraws(
             plug_data, bad_share, lambda at, _: law[at, None], np.c_[[*spreads]], np.r_[b_factor]
         )
@@ -79,7 +80,7 @@ class Residuals:
         return cls(plug_data, law, residual, (terms.sound > terms.bad)[plug_data.plug, 0], spreads)
 
     def misfit(self, group: int) -> Misfit | None:
-        """A polynomial in u, if the group's plugs agree on it more than chance would have them."""
+        """Fit a polynomial in u, if the group's plugs agree on it beyond chance."""
         from scipy.special import fdtri
 
         chosen = (self.plug_data.group == group) & self.sound & self.plug_data.located
@@ -94,24 +95,26 @@ class Residuals:
 
         # Generalised least squares: a plug's own exponent moves all its readings together.
         noise, square = np.hypot(self.spreads.noise, ROUNDING), np.bincount(plug, law**2)
-        own = (1 - noise / np.sqrt(noise**2 + self.spreads.scatter**2 * square)) / square
+        shared = (1 - noise / np.sqrt(noise**2 + self.spreads.scatter**2 * square)) / square
         *columns, white = (
-            (column - law * (own * np.bincount(plug, law * column))[plug]) / noise
+            (column - law * (shared * np.bincount(plug, law * column))[plug]) / noise
             for column in (*shapes.T, residual)
         )
         basis, triangle = np.linalg.qr(np.transpose(columns))
-        found = basis.T @ white
-        left, signal = white - basis @ found, np.sum(found[1:] ** 2)
-        disagreement = sum(np.sum(np.bincount(plug, each * left) ** 2) for each in basis.T[1:])
+        projected = basis.T @ white
+        left, signal = white - basis @ projected, np.sum(projected[1:] ** 2)
+        disagreement = sum(
+            np.sum(np.bincount(plug, direction * left) ** 2) for direction in basis.T[1:]
+        )
         chance = max(disagreement * len(plugs) / max(len(plugs) - 1, 1), degree)
         if signal < chance * fdtri(1, max(len(plugs) - 1, 3), 1 - FALSE_ALARMS):
             return None
-        polynomial = np.linalg.lstsq(triangle, found)[0] * (1 - chance / signal)
+        polynomial = np.linalg.lstsq(triangle, projected)[0] * (1 - chance / signal)
         size = float(np.linalg.norm(shapes @ polynomial) / np.linalg.norm(law))
         return Misfit(size, polynomial, span) if size > LEAST_MISFIT else None
 
     def difference(self, labels: pd.Series) -> tuple[float, pd.Series] | None:
-        """The chance that labels differ this much by luck, and each label's apparent exponent.
+        """Return the chance that labels differ this much by luck, and each label's exponent.
 
         It is an analysis of variance of the plugs' own exponents. A lone bad plug is no evidence,
         but several with one label are.
@@ -129,12 +132,12 @@ class Residuals:
             | ((sound.transform("mean") <= 0.5) & (sound.transform("size") > 1))
         ]
         units = units[units.groupby(level=0)["size"].transform("size") > 1]
-        own = (units["along"] / units["size"]).groupby(level=0)
-        between, within = own.ngroups - 1, len(units) - own.ngroups
-        if between < 1 or np.ptp(own.mean()) < LEAST_DIFFERENCE:
+        departures = (units["along"] / units["size"]).groupby(level=0)
+        between, within = departures.ngroups - 1, len(units) - departures.ngroups
+        if between < 1 or np.ptp(departures.mean()) < LEAST_DIFFERENCE:
             return None
-        means = own.transform("mean")
-        unexplained = np.sum((own.obj - means) ** 2) / within + ROUNDING**2
+        means = departures.transform("mean")
+        unexplained = np.sum((departures.obj - means) ** 2) / within + ROUNDING**2
         ratio = np.sum((means - means.mean()) ** 2) / between / unexplained
         exponents = (units["y"] / units["u"]).groupby(level=0).mean()
         return float(fdtrc(between, within, ratio)), exponents
@@ -184,27 +187,30 @@ def unused_covariates(responses: list[Residuals], table: pd.DataFrame) -> dict[R
 
 
 def label_warnings(responses: list[Residuals], labels: pd.DataFrame, grouped: bool) -> list[Notice]:
-    """One warning at most. All the columns and both halves share one chance of a false alarm."""
+    """Warn of the labels that best explain the residuals, if any do.
+
+    All the columns and both responses share one chance of a false alarm.
+    """
     tests = len(responses) * len(labels.columns)
-    found = sorted(
+    explaining = sorted(
         (
-            (difference[0], str(column), each.plug_data.response.exponent, difference[1])
-            for each in responses
+            (difference[0], str(column), residuals.plug_data.response.exponent, difference[1])
+            for residuals in responses
             for column, values in labels.items()
-            if (difference := each.difference(values)) and difference[0] * tests < FALSE_ALARMS
+            if (difference := residuals.difference(values)) and difference[0] * tests < FALSE_ALARMS
         ),
         key=lambda row: row[0],
     )
-    if not found:
+    if not explaining:
         return []
-    best = found[0][1]
+    best = explaining[0][1]
     differences = " and ".join(
         f"{exponent} is about {means.min():.2f} in '{means.idxmin()}' and {means.max():.2f} in "
         f"'{means.idxmax()}'"
-        for _, column, exponent, means in sorted(found, key=lambda row: row[2])
+        for _, column, exponent, means in sorted(explaining, key=lambda row: row[2])
         if column == best
     )
-    others = sorted({f"'{column}'" for _, column, _, _ in found if column != best})
+    others = sorted({f"'{column}'" for _, column, _, _ in explaining if column != best})
     also = f", as do{'es' * (len(others) == 1)} {listing(others)}" if others else ""
     fix = "Group by a column that tells both apart" if grouped else f'Set group_by = "{best}"'
     return [

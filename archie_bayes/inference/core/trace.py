@@ -31,11 +31,11 @@ def as_tree(
     pointwise: pd.DataFrame,
     seed: int,
 ) -> xr.DataTree:
-    """`pointwise` is the log likelihood, as (plug, draw)."""
+    """Return a fit's draws, predictions and data. `pointwise` is the log likelihood by plug."""
     shape, rng, groups = chains.diverging.shape, stream(seed, "prior"), plug_data[0].groups
     prior: Named = {}
-    for each in plug_data:
-        prior |= ResponseModel.of(model, each).prior_draws(len(groups), shape, rng)
+    for readings in plug_data:
+        prior |= ResponseModel.of(model, readings).prior_draws(len(groups), shape, rng)
     if model.clay:
         prior["b_factor"] = model.clay.b_factor.at_score(rng.standard_normal(shape), low=0.0)
     names = [name for name in prior if not name.startswith(LOG_PRIOR)]
@@ -60,13 +60,13 @@ def as_tree(
 
 
 def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Dataset:
-    """Each user's law at the knots: for the field, then for each group and a new one, if any.
+    """Return each user's law at the knots: for the field, each group and a new group.
 
     With many groups, only every few draws are kept.
     """
     tables = {}
-    for each in plug_data:
-        if isinstance(form := ResponseModel.of(model, each).form, UserForm):
+    for readings in plug_data:
+        if isinstance(form := ResponseModel.of(model, readings).form, UserForm):
             size = draws[next(iter(form.priors))].size
             levels = {
                 name: np.vstack(
@@ -82,9 +82,9 @@ def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Datase
             parts = parts[..., :: -(-parts[0].size // MOST_CURVES)]
             states = [dict(zip(levels, row, strict=True)) for row in parts.swapaxes(0, 1)]
             for state in states[:-1] or states:
-                form.law.check(state, "in its posterior", each.covered)
+                form.law.check(state, "in its posterior", readings.covered)
             curves = [TabulatedLaw.of(form.curve(s, KNOTS[:, None]).T).curves for s in states]
-            symbol = each.response.symbol
+            symbol = readings.response.symbol
             tables[f"ln_{symbol}"] = (
                 (f"{symbol}_level", f"{symbol}_sample", "u"),
                 np.array(curves),
@@ -145,7 +145,7 @@ def _kept_readings(plug_data: PlugData) -> Indices:
 def _dataset(
     draws: Mapping[str, np.ndarray], dim: str = "", labels: list[str] | Indices | None = None
 ) -> xr.Dataset:
-    """From arrays of (chain, draw) or (dim, chain, draw)."""
+    """Return arrays of (chain, draw) or (dim, chain, draw) as a Dataset."""
     variables = {
         name: (("chain", "draw", dim)[: values.ndim], np.moveaxis(values, (-2, -1), (0, 1)))
         for name, values in draws.items()

@@ -32,13 +32,15 @@ REGISTERED: dict[str, "UserLaw"] = {}
 
 @dataclass(frozen=True)
 class UserLaw:
+    """A function of porosity or Sw that gives F or I, with a prior for each further argument."""
+
     name: str
     response: Response
     function: Callable[..., object]
     priors: dict[str, Distribution]
 
     def curve(self, parameters: Mapping[str, Values], u: Values) -> Floats:
-        """ln F or ln I. It is not finite where the function has no positive value."""
+        """Return ln F or ln I at u. It is not finite where the function has no positive value."""
         given = {name: parameters[name] for name in self.priors}
         try:
             with np.errstate(all="ignore"):
@@ -54,7 +56,7 @@ class UserLaw:
             ) from error
 
     def source(self, priors: Mapping[str, Distribution]) -> str:
-        """A hash of its code and of what it does, which takes in its globals and its helpers."""
+        """Return a hash of its code and its values, which takes in its globals and its helpers."""
         scores = stream(0, "law").normal(0, 1.5, (len(priors), 64))
         drawn = {k: p.at_score(z) for (k, p), z in zip(priors.items(), scores, strict=True)}
         values = np.nan_to_num(self.curve(drawn, KNOTS[:, None]), nan=0, posinf=0, neginf=0)
@@ -147,7 +149,7 @@ def load_laws(files: Iterable[Path]) -> None:
             raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from None
         finally:
             sys.path.remove(folder)
-        if all(before.get(name) is found for name, found in REGISTERED.items()):
+        if all(before.get(name) is registered for name, registered in REGISTERED.items()):
             raise InputError(f"{path} defines no law. Put @ab.law(...) above a function.")
 
 
@@ -158,16 +160,16 @@ def _parsed_priors(
     first, *rest = [*arguments] or [""]
     if first in ("", *priors) or (first != axis and first in USUAL):
         raise InputError(f"Law {name}: its first argument must be {axis}, not '{first}'.")
-    faults = [f"'{k}' has a prior but is no argument of it" for k in priors if k not in rest]
-    faults += [
+    errors = [f"'{k}' has a prior but is no argument of it" for k in priors if k not in rest]
+    errors += [
         f"its argument '{key}' has no prior"
         for key in rest
         if key not in priors and arguments[key].default is inspect.Parameter.empty
     ]
-    faults += [f"the name '{k}' is taken" for k in priors if k in TAKEN or k.endswith(RESERVED)]
-    if faults:
+    errors += [f"the name '{k}' is taken" for k in priors if k in TAKEN or k.endswith(RESERVED)]
+    if errors:
         raise InputError(
-            f"Law {name}: {'; '.join(faults)}. Give each argument after {axis} a name of its own "
+            f"Law {name}: {'; '.join(errors)}. Give each argument after {axis} a name of its own "
             "and a prior of that name."
         )
     parsed = {}
@@ -182,12 +184,12 @@ def _parsed_priors(
 
 
 def _from_pytensor(value: object, *inputs: Values) -> Floats:
-    """For a function that calls pm.math or pytensor.tensor."""
+    """Evaluate or trace what a function returned after calling pm.math or pytensor.tensor."""
     import pytensor
 
     from archie_bayes.inference.sampling.tracing import Traced, traced
 
-    if any(isinstance(each, Traced) for each in inputs):
+    if any(isinstance(argument, Traced) for argument in inputs):
         return traced(value)
     return pytensor.function([], value, mode="FAST_COMPILE")()  # type: ignore[arg-type]
 

@@ -24,21 +24,21 @@ compiled = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_
 
 @compiled(inline="always")
 def unpack(data: Any, position: int) -> Any:
-    """One of the tables that `sampler.pack` joined."""
+    """Return one of the tables that `sampler.pack` joined."""
     start, rows, columns = int(data[3 * position]), data[3 * position + 1], data[3 * position + 2]
     return data[start : start + int(rows * columns)].reshape((int(rows), int(columns)))
 
 
 @compiled(inline="always")
 def as_arrays(size: int, free: Any, data: Any, gradient: Any) -> Any:
-    """The pointers of nutpie's call. The data follow their own length."""
+    """Return nutpie's pointers as arrays. The data follow their own length."""
     tables = numba.carray(data, int(data[0]) + 1)[1:]
     return numba.carray(free, int(size)), tables, numba.carray(gradient, int(size))
 
 
 @compiled(inline="always")
 def error_code(value: float, gradient: Any) -> int:
-    """A code above 0 has the sampler reject the step."""
+    """Return 1, which has the sampler reject the step, unless all is finite."""
     for slope in gradient:
         value += 0 * slope
     return 0 if np.isfinite(value) else 1
@@ -46,7 +46,7 @@ def error_code(value: float, gradient: Any) -> int:
 
 @cached(numba.cfunc, types.int64(types.uint64, types.uint64, *[_NUMBERS] * 3))
 def copy_draw(size: int, stored: int, free: Any, out: Any, data: Any) -> int:
-    """What nutpie stores of each draw."""
+    """Give nutpie the variables themselves to store for each draw."""
     for k in range(size):
         out[k] = free[k]
     return 0

@@ -15,17 +15,21 @@ TAIL_FREEDOM = 4.0
 
 
 def normal(square: Values, variance: Values) -> Floats:
-    """Of a deviation whose square is given."""
+    """Return the normal log density of a deviation whose square is given."""
     return -0.5 * (square / variance + np.log(variance)) - HALF_LOG_TWO_PI
 
 
 def student(square: Values, variance: Values, dimensions: Values, constant: Values) -> Floats:
-    """Of deviations that share one unknown scale. `constant` is `student_constant(dimensions)`."""
+    """Return Student's log density of deviations that share one unknown scale.
+
+    `square` is their sum of squares, and `constant` is `student_constant(dimensions)`.
+    """
     tail = np.log1p(square / (TAIL_FREEDOM * variance))
     return constant - 0.5 * (dimensions * np.log(variance) + (TAIL_FREEDOM + dimensions) * tail)
 
 
 def student_constant(dimensions: float) -> float:
+    """Return the log normalising constant of Student's t in so many dimensions."""
     return (
         math.lgamma((TAIL_FREEDOM + dimensions) / 2)
         - math.lgamma(TAIL_FREEDOM / 2)
@@ -34,7 +38,7 @@ def student_constant(dimensions: float) -> float:
 
 
 def prior_rows(priors: list["Distribution"]) -> Floats:
-    """Priors as data, so that one compiled model serves any of them.
+    """Return priors as data, so that one compiled model serves any of them.
 
     The rows are location, scale, 1 for a lognormal, and the centre and width in logarithms.
     """
@@ -48,6 +52,6 @@ def prior_rows(priors: list["Distribution"]) -> Floats:
 
 
 def log_prior(logarithm: Values, location: float, scale: float, logarithmic: float) -> Values:
-    """Of the logarithm of a positive quantity that is lognormal or normal, up to a constant."""
+    """Return the log density of ln x, for a normal or lognormal x > 0, up to a constant."""
     score = ((logarithm if logarithmic else np.exp(logarithm)) - location) / scale
     return (1 - logarithmic) * logarithm - 0.5 * score * score

@@ -50,6 +50,8 @@ STATS = {
 
 
 class SamplerSettings(Section):
+    """A model file's [sampler]: each chain's length, its tuning, and the retries allowed."""
+
     draws: int = Field(ge=10, le=20_000)
     tune: int = Field(ge=10, le=20_000)
     retries: int = Field(ge=0, le=3)
@@ -97,7 +99,7 @@ def sampler_threads(threads: int | None) -> Iterator[None]:
 def sample(
     target: Target, seed: int, draws: int, tune: int, accept: float = 0.85
 ) -> tuple[Floats, Flags]:
-    """The variables and the divergences, with (chain, draw) as the last axes."""
+    """Run NUTS once, unchecked. Return the variables and the divergences, by (chain, draw)."""
     drawn, diverging, _ = _run(_for_nutpie(target), seed, draws, tune, accept)
     return drawn["free"], diverging
 
@@ -109,7 +111,10 @@ def sample_until_converged(
     settings: SamplerSettings,
     unwatched: str | None = None,
 ) -> Chains:
-    """Draws whose names start with `unwatched` are left out of the diagnostics."""
+    """Run NUTS on a compiled density until it converges or the retries run out.
+
+    Draws whose names start with `unwatched` are left out of the check.
+    """
     return _until_converged(
         _for_nutpie(target), lambda drawn: name_draws(drawn["free"]), seed, settings, unwatched
     )
@@ -252,7 +257,7 @@ def _run(
 
 
 def pack(tables: list[ArrayLike]) -> Floats:
-    """Tables as one vector, after its length and each table's offset, rows and columns."""
+    """Join tables into one vector, after its length and each one's offset, rows and columns."""
     arrays = [np.atleast_2d(np.asarray(table, float)) for table in tables]
     offsets = 3 * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
     header = [(offset, *array.shape) for offset, array in zip(offsets, arrays, strict=True)]
@@ -274,7 +279,7 @@ def _for_nutpie(target: Target) -> "CompiledModel":
     with waiting("Compiling, once after an install"):
         module = import_module("archie_bayes.inference.core.compiled_posterior")
     size = target.size
-    parts: dict[str, Any] = dict.fromkeys(each.name for each in fields(CompiledPyMCModel)) | {
+    parts: dict[str, Any] = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
         "dims": {},
         "compiled_logp_func": module.log_density,
         "compiled_expand_func": copy_draw,
@@ -290,9 +295,10 @@ def _for_nutpie(target: Target) -> "CompiledModel":
 
 
 def import_arviz() -> None:
-    """ArviZ before 1 stamps a file on its first import of the day, through a fixed temporary name.
+    """Import ArviZ, even while another process does.
 
-    Of two processes that start together one may lose that file. It then finds the other's stamp.
+    Before version 1 it stamps a file on its first import of the day, through a fixed temporary
+    name. Of two processes one may lose that file, and then finds the other's stamp.
     """
     try:
         import_module("arviz")

@@ -50,11 +50,12 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
 
 
 def traced(value: object) -> Floats:
-    """It stands in for an array, and so is typed as one."""
+    """Wrap a tensor so that NumPy's functions take it. It is typed as the array it stands for."""
     return cast(Floats, Traced(tensor(value)))
 
 
 def tensor(value: object) -> TensorVariable:
+    """Return the PyTensor variable behind a traced value, an array or a number."""
     return pt.as_tensor_variable(value)  # type: ignore[arg-type]
 
 
@@ -65,8 +66,8 @@ def _apply(name: str, args: tuple[object, ...], kwargs: dict[str, object]) -> Tr
     if not (function := getattr(pt, RENAMED.get(name, name), None)):
         raise TypeError(f"PyTensor has no function like np.{name}")
     # PyTensor would hold a Python number in the smallest type that it fits.
-    plain = [np.float64(a) if isinstance(a, float) else getattr(a, "tensor", a) for a in args]
-    return Traced(function(*plain, **kwargs))
+    unwrapped = [np.float64(a) if isinstance(a, float) else getattr(a, "tensor", a) for a in args]
+    return Traced(function(*unwrapped, **kwargs))
 
 
 # This lets PyTensor's and PyMC's own functions take a traced value too.

@@ -63,21 +63,25 @@ class LogFit:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """What to know before using the fit, each with a code and a severity."""
         return tuple(stored_notices(self._summary))
 
     @property
     def warnings(self) -> list[str]:
+        """The messages of `notices`."""
         return messages(self.notices)
 
     def summary(self) -> Json:
+        """Return the parameters and checks, as in an entry of `pickett` in summary.json."""
         parameters = {str(name): describe(values) for name, values in self.draws.items()}
         return {"parameters": parameters, **self._summary}
 
     def table(self) -> pd.DataFrame:
+        """Return the parameters: mean, sd, q10, q50 and q90."""
         return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
 
     def pymc_model(self) -> "pm.Model":
-        """The model that was sampled. In a Pickett fit's draws, `ro` has a further error."""
+        """Return the model that was sampled. In a Pickett fit's draws, `ro` has a further error."""
         if self._problem is None:
             raise InputError("A fit that was loaded from results has no model. Fit it again.")
         with quiet():
@@ -188,7 +192,7 @@ def fit_pickett(
         "independent_samples": round(independent),
         "wet_share": float(p_wet.mean()),
         "least_squares": {"m": float(plain_slope), "a_rw": float(np.exp(plain_intercept))},
-        **sampling_entries(chains.diagnostic.named("Pickett fit"), _doubts(draws, p_wet)),
+        **sampling_entries(chains.diagnostic.named("Pickett fit"), _fit_notices(draws, p_wet)),
     }
     return LogFit(draws, samples.assign(p_wet=p_wet), summary, problem)
 
@@ -221,10 +225,10 @@ def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Float
     return wet_line.chance_of_wet(residual, spread, drawn["resistive"], drawn["conductive"]).mean(0)
 
 
-def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
-    doubts = []
+def _fit_notices(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
+    notices = []
     if p_wet.mean() < 0.7:
-        doubts.append(
+        notices.append(
             Notice(
                 "pickett_not_wet",
                 f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that "
@@ -233,7 +237,7 @@ def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
             )
         )
     if draws["scatter"].median() > 0.35:
-        doubts.append(
+        notices.append(
             Notice(
                 "pickett_scatter",
                 f"Rt scatters by a factor of {np.exp(draws['scatter'].median()):.1f} about the "
@@ -242,11 +246,11 @@ def _doubts(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
             )
         )
     if draws["m"].median() < 1.3:
-        doubts.append(
+        notices.append(
             Notice(
                 "pickett_low_m",
                 f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
                 "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise.",
             )
         )
-    return doubts
+    return notices

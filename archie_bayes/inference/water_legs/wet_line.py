@@ -16,7 +16,7 @@ LEAST_VARIANCE = 1e-6
 
 
 def wet_interval(well: pd.DataFrame, top: float, base: float, curves: list[str]) -> pd.DataFrame:
-    """The interval's samples that have these curves and enough porosity to mean something."""
+    """Return the interval's samples that have these curves and enough porosity."""
     for curve in curves:
         if curve not in well:
             raise InputError(f"The log has no {curve} curve. Name it under `curves`, or --curve.")
@@ -27,6 +27,7 @@ def wet_interval(well: pd.DataFrame, top: float, base: float, curves: list[str])
 
 
 def require_samples(samples: pd.DataFrame, well: pd.DataFrame, top: float, base: float) -> None:
+    """Refuse an interval with too few usable samples for a fit."""
     if len(samples) < LEAST_SAMPLES:
         raise InputError(
             f"Only {len(samples)} usable samples lie between {top:g} and {base:g} m, and the fit "
@@ -36,7 +37,7 @@ def require_samples(samples: pd.DataFrame, well: pd.DataFrame, top: float, base:
 
 
 def independent_samples(residual: Floats) -> float:
-    """How many independent samples a correlated series is worth, judged without its outliers."""
+    """Return how many independent samples a correlated series is worth, outliers apart."""
     from arviz_stats.base import array_stats
 
     ordinary = residual[_is_ordinary(residual)]
@@ -47,7 +48,7 @@ def independent_samples(residual: Floats) -> float:
 
 
 def worth_for_slope(x: Floats, residual: Floats) -> float:
-    """As `independent_samples`, but for a slope, where errors repeat only as far as x does too."""
+    """Return the samples' worth for a slope, where errors repeat only as far as x does too."""
     from arviz_stats.base import array_stats
 
     ordinary = _is_ordinary(residual)
@@ -59,6 +60,7 @@ def worth_for_slope(x: Floats, residual: Floats) -> float:
 
 
 def robust_sd(values: Floats) -> float:
+    """Return a standard deviation from the median absolute deviation."""
     return 1.4826 * float(np.median(np.abs(values - np.median(values))))
 
 
@@ -67,7 +69,7 @@ def _is_ordinary(values: Floats) -> Flags:
 
 
 def thinned(count: int, independent: float) -> tuple[Indices, float]:
-    """Which samples the sampler sees, and the weight that makes them worth `independent`."""
+    """Return which samples the sampler sees, and the weight that makes them worth `independent`."""
     kept = np.unique(np.linspace(0, count - 1, min(count, MOST_SAMPLES)).astype(int))
     return kept, min(independent / len(kept), 1.0)
 
@@ -75,7 +77,7 @@ def thinned(count: int, independent: float) -> tuple[Indices, float]:
 def chance_of_wet(
     residual: Floats, variance: Floats, resistive: Floats, conductive: Floats
 ) -> Floats:
-    """That a sample belongs to the line, given the shares of the two kinds of outlier."""
+    """Return the chance that each sample belongs to the line, and to neither kind of outlier."""
     wet = either = np.log1p(-resistive - conductive) + normal(residual**2, variance)
     for share, (mean, spread) in ((resistive, RESISTIVE), (conductive, CONDUCTIVE)):
         outlier = np.log(share) + normal((residual - mean) ** 2, variance + spread**2)
@@ -84,7 +86,7 @@ def chance_of_wet(
 
 
 def densest_line(x: Floats, y: Floats, slopes: Floats) -> tuple[float, float]:
-    """The slope and intercept whose narrowest band holds half of the points: a robust start."""
+    """Return the slope and intercept whose narrowest band holds half of the points."""
     residuals = np.sort(y - slopes[:, None] * x, axis=1)
     half = len(x) // 2
     widths = residuals[:, half:] - residuals[:, : len(x) - half]
