@@ -17,7 +17,7 @@ from archie_bayes.common.notices import notice_entries, stored_notices
 from archie_bayes.common.progress import showing_progress, waiting
 
 if TYPE_CHECKING:
-    from archie_bayes.reporting.result import Result
+    from archie_bayes.results.result import Result
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 MOST_LINES = 40
@@ -291,7 +291,7 @@ def inspect(
 ) -> None:
     """Show what was read from a file, and how it was understood."""
     from archie_bayes.reading import inspect_file
-    from archie_bayes.reporting.inspection import inspection_text
+    from archie_bayes.results.inspection import inspection_text
 
     options = _reading(
         sheet, units, encoding, decimal, columns=columns, curves=curves, select=select
@@ -321,7 +321,7 @@ def init(
 @app.command()
 def report(folder: Annotated[Path, Argument(help="A results folder.", metavar="DIR")]) -> None:
     """Draw the report again from saved results, with no refit."""
-    from archie_bayes.reporting.result import redraw_report
+    from archie_bayes.results.result import redraw_report
 
     with _waiting("Drawing the report"):
         path = redraw_report(folder)
@@ -338,7 +338,7 @@ def diff(
     ] = None,
 ) -> None:
     """Show what changed between two results, and why the mean volume moved."""
-    from archie_bayes.reporting.difference import diff as compare_results
+    from archie_bayes.results.difference import diff as compare_results
 
     change = compare_results(old, new)
     page = change.save(out) if out else None
@@ -360,8 +360,8 @@ def aggregate(
     seed: Seed = 1,
 ) -> None:
     """Add up several fields, arithmetically and probabilistically."""
-    from archie_bayes.reporting.aggregate import aggregate as add_up
-    from archie_bayes.reporting.text import warning_lines
+    from archie_bayes.results.aggregation import aggregate as add_up
+    from archie_bayes.results.text import warning_lines
 
     total = add_up(results, correlation=correlation, units=units, seed=seed)
     if out:
@@ -443,7 +443,7 @@ def _warn(lines: list[str]) -> None:
 
 
 def _finish(result: "Result", out: Path | None, closing: str = "", verbose: bool = True) -> None:
-    from archie_bayes.reporting.text import brief_text, result_text, warning_lines
+    from archie_bayes.results.text import brief_text, result_text, warning_lines
 
     where = f"Report: {out / 'report.html'}" if out else "Add --out DIR to save a report."
     tables = result_text(result) if verbose else brief_text(result)

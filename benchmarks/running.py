@@ -33,8 +33,8 @@ def realisations(study: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     """
     with (
         patch.object(ensemble, "SOURCE_DRAWS", 2),
-        patch.object(gathering, "_field_evidence", lambda field: ({}, {})),
-        patch.object(gathering.cases, "case_evidence", lambda *_: {}),
+        patch.object(gathering, "_field_data", lambda field: ({}, {})),
+        patch.object(gathering, "case_data", lambda *_: {}),
         patch.object(estimate, "new_well_narrowing", lambda *_: None),
     ):
         result = ab.run(study, threads=1)

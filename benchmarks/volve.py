@@ -13,8 +13,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import archie_bayes as ab
-from archie_bayes.reporting.plots import maps
-from archie_bayes.results.maps import zone_maps
+from archie_bayes.common.stored import datasets
+from archie_bayes.geometry import plots as maps
+from archie_bayes.geometry.report import MAP_DATA
 from benchmarks.height_left_out import left_out
 from benchmarks.running import show
 
@@ -43,7 +44,7 @@ def against_the_operator(result: ab.Result, study: ab.Study, logs: ab.Logs) -> N
 def draw_for_the_readme(result: ab.Result, path: Path) -> None:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     axes = figure.subplot_mosaic("ab;cc", height_ratios=[3, 2], width_ratios=[6, 5])
-    data = zone_maps(result)[ZONE]
+    data = datasets(result, MAP_DATA)[ZONE]
     maps.plot_thickness(data, axes["a"])
     ab.plot_exceedance(result, ax=axes["b"])
     maps.plot_section(data, axes["c"])

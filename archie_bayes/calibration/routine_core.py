@@ -45,7 +45,6 @@ class RoutineCore(WithModels):
     """By well, for its entry in summary.json."""
     evidence: dict[str, xr.Dataset] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
-    assumptions: list[dict[str, str]] = field(default_factory=list)
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
     diagnostics: list[Diagnostic] = field(default_factory=list)
@@ -159,7 +158,6 @@ class _Steps:
             summaries.plugs_by_well(self.plugs, settings),
             {"calibration": summaries.evidence(self.plugs, self.summary, settings)},
             self.notices,
-            summaries.assumptions(self.summary),
             self.fitted_sw,
             self.diagnostics,
             _builders=self.models,

@@ -1,4 +1,4 @@
-"""What a calibration reports: its entry in summary.json, its plugs, and its assumptions."""
+"""What a calibration reports: its entry in summary.json, and its plugs."""
 
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -136,15 +136,3 @@ def evidence(plugs: pd.DataFrame, summary: Summary, settings: Settings) -> xr.Da
         {name: ("plug", values) for name, values in columns.items()},
         attrs={"converged": int(summary["converged"])},
     )
-
-
-def assumptions(summary: Summary) -> list[dict[str, str]]:
-    def row(name: str, stat: Stat) -> dict[str, str]:
-        value = f"{stat['q50']:.4g} (q10 {stat['q10']:.4g}, q90 {stat['q90']:.4g})"
-        return {"name": f"routine core: {name}", "value": value, "origin": "fitted"}
-
-    rows = [row(name, stat) for name, stat in summary["errors"].items()]
-    for well, cores in summary["shifts"].items():
-        matched = {core: stat for core, stat in cores.items() if stat["origin"] == "matched"}
-        rows += [row(f"shift of {well}, core {core}", stat) for core, stat in matched.items()]
-    return rows

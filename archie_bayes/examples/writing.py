@@ -13,7 +13,7 @@ from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.progress import showing_progress, track
 
 if TYPE_CHECKING:
-    from archie_bayes.reporting.result import Result
+    from archie_bayes.results.result import Result
 
 HOST = "https://raw.githubusercontent.com"
 CREDITS = {

@@ -1,1 +1,1 @@
-"""What a run found, and the folder that it is stored in."""
+"""What a run found: gathered from the subjects, saved as a folder, and shown as a report."""

@@ -1,22 +1,38 @@
 """The sum of several fields' results, arithmetic and probabilistic."""
 
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.common.notices import Notice, notice_entries
-from archie_bayes.common.randomness import stream
+from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
+from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE, Stat, describe_volume
-from archie_bayes.common.units import UNITS
-from archie_bayes.results.data import ResultData
-from archie_bayes.results.numbers import QUANTITIES
-from archie_bayes.results.provenance import inputs_checksum
+from archie_bayes.common.stored import FORMAT, ResultData, StoredDetails, stored
+from archie_bayes.common.tables import ResultTable, tables_html
+from archie_bayes.common.units import UNITS, Units
+from archie_bayes.results.file_formats import write_csv
+from archie_bayes.results.folder import read_results, write_json, write_manifest
+from archie_bayes.results.swap import read_manifest, replacing
 from archie_bayes.volumes.in_place import FLUIDS
 from archie_bayes.volumes.products import Volumes, added, with_oil_equivalent
+from archie_bayes.volumes.stored import (
+    ARITHMETIC,
+    PROBABILISTIC,
+    QUANTITIES,
+    ByQuantity,
+    VolumeCases,
+    VolumeSummary,
+)
+from archie_bayes.volumes.summary import arithmetic_sum
 
+KIND = "aggregate"
 DRAWS = 100_000
 """So many pairings of the fields' realisations that the pairing adds little error of its own."""
 BATCHES, LEAST_BATCH = 20, 20
@@ -25,50 +41,166 @@ MAX_FIELDS = 500
 SCOPES = ("total", "share", "to_lowest_known")
 
 
-@dataclass(frozen=True)
-class Source:
-    label: str
-    result: ResultData
+class StoredSum(VolumeSummary):
+    """The summary.json of a sum of fields."""
+
+    correlation: float
+    fields: list[VolumeSummary]
+    share_arithmetic: ByQuantity = {}
+    to_lowest_known_arithmetic: ByQuantity = {}
+
+    def rows(self, scope: str) -> Iterator[tuple[str, str, VolumeCases]]:
+        """List each field's volumes and both sums, a quantity at a time."""
+        named = [(field.name, getattr(field, scope)) for field in self.fields]
+        named += [(PROBABILISTIC, getattr(self, scope))]
+        named += [(ARITHMETIC, getattr(self, f"{scope}_arithmetic"))]
+        for quantity in getattr(self, scope):
+            yield from ((quantity, name, v[quantity]) for name, v in named if quantity in v)
+
+
+def aggregate(
+    results: Iterable[str | Path | ResultData],
+    *,
+    correlation: float = 0.0,
+    units: str | None = None,
+    seed: int = DEFAULT_SEED,
+) -> "Aggregate":
+    """Add up the volumes of several fields, arithmetically and probabilistically.
+
+    Parameters
+    ----------
+    results : iterable of Result, str or Path
+        One for each field, or its results folder. At most 500.
+    correlation : float
+        The rank correlation between any two fields' volumes. 0 takes them as independent.
+    units : {"metric", "field"}, optional
+        By default, those of the first.
+    seed : int
+
+    Returns
+    -------
+    Aggregate
+
+    Examples
+    --------
+    >>> import archie_bayes as ab
+    >>> from archie_bayes.examples.one_well import one_well_study
+    >>> fields = [ab.run(one_well_study() | {"name": name}) for name in ("North", "South")]
+    >>> round(ab.aggregate(fields).summary()["total"]["stoiip"]["p50"], -3)
+    9600000.0
+    """
+    if isinstance(results, str | Path | ResultData):
+        results = [results]
+    given = list(islice(results, MAX_FIELDS + 1))
+    if len(given) > MAX_FIELDS:
+        raise InputError(f"aggregate adds up at most {MAX_FIELDS} fields. Give fewer.")
+    sources = [
+        _FieldResult(f"Result {place}", each)
+        if isinstance(each, ResultData)
+        else _FieldResult(str(each), read_results(each))
+        for place, each in enumerate(given, 1)
+    ]
+    return Aggregate({"format": FORMAT, **_summary_of_sum(sources, correlation, units, seed)})
+
+
+class Aggregate:
+    """The sum of several fields, as `aggregate` gives it.
+
+    Examples
+    --------
+    >>> import archie_bayes as ab
+    >>> from archie_bayes.examples.one_well import one_well_study
+    >>> both = ab.aggregate(ab.run(one_well_study() | {"name": name}) for name in "AB")
+    >>> both.table()["of"].tolist()
+    ['A', 'B', 'Total (probabilistic)', 'Total (arithmetic sum)']
+    """
+
+    def __init__(self, summary: Stat) -> None:
+        self._summary, self._sum = summary, StoredSum.model_validate(summary)
 
     @property
-    def named(self) -> str:
-        return f"{self.result._summary['name']} ({self.label})"
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(stored_notices(self._summary))
 
     @property
-    def statement(self) -> Stat:
-        return self.result._summary.get("statement", {})
+    def warnings(self) -> list[str]:
+        return messages(self.notices)
 
-    def volumes(self, scope: str, units: str) -> Volumes:
-        summary, drawn = self.result._summary, self.result.realisations
-        own, wanted = UNITS[summary["units"]], UNITS[units]
-        scale = {k: getattr(own, k).size / getattr(wanted, k).size for k in ("oil", "gas")}
+    def summary(self) -> Stat:
+        """summary.json as a dict."""
+        return copy.deepcopy(self._summary)
+
+    def table(self) -> pd.DataFrame:
+        """Each field's volumes and both sums, as in volumes.csv."""
+        return pd.DataFrame(
+            {"scope": scope, "of": name, "quantity": quantity, "unit": self._sum.label(quantity)}
+            | volume.columns()
+            for scope in SCOPES
+            for quantity, name, volume in self._sum.rows(scope)
+        )
+
+    def save(self, folder: str | Path) -> None:
+        """Write summary.json and volumes.csv. They replace only an earlier sum."""
+        if (found := read_manifest(Path(folder).resolve())) and found.get("kind") != KIND:
+            raise InputError(f"{folder} holds other results. Choose a new folder for the sum.")
+        with replacing(Path(folder)) as new:
+            write_csv(new / "volumes.csv", self.table())
+            write_json(new / "summary.json", self._summary)
+            write_manifest(new, {"kind": KIND})
+
+    def __repr__(self) -> str:
+        return str(self._shown())
+
+    def _repr_html_(self) -> str:
+        return tables_html("The sum of the fields", [self._shown()], self.warnings)
+
+    def _shown(self) -> ResultTable:
+        total, rows = self._sum, []
+        for quantity, name, volume in total.rows("total"):
+            unit = total.shown_unit(quantity)
+            rows.append((QUANTITIES[quantity].title, name, unit.label, *volume.rounded(unit.size)))
+        title = f"{len(total.fields)} fields, with a rank correlation of {total.correlation:g}"
+        columns = ("Volume", "Of", "Unit", "P90", "P50", "P10")
+        return ResultTable.of(title, columns, rows, EXCEEDANCE_NOTE)
+
+
+class _FieldResult:
+    """One of the results that are added. `label` is its folder, or its place in the list."""
+
+    def __init__(self, label: str, result: ResultData) -> None:
+        self.label, self.result, self.summary = label, result, stored(result, VolumeSummary)
+        self.named = f"{self.summary.name} ({label})"
+
+    def volumes(self, scope: str, units: Units) -> Volumes:
         return {
-            quantity: drawn[f"{scope}.{quantity}"].to_numpy() * scale[QUANTITIES[quantity][1]]
-            for quantity in summary.get(scope, {})
+            quantity: self.result.realisations[f"{scope}.{quantity}"].to_numpy()
+            * self.summary.factor_to(units, quantity)
+            for quantity in getattr(self.summary, scope)
         }
 
-    def gas_per_oil(self, units: str) -> float:
-        own, wanted = UNITS[self.result._summary["units"]], UNITS[units]
-        scale = own.gas.size / own.oil.size * wanted.oil.size / wanted.gas.size
-        return float(self.statement["gas_per_oil_equivalent"] * scale)
+    def gas_per_oil(self, units: Units) -> float | None:
+        stated, given = self.summary.statement, self.summary.unit
+        scale = given.gas.size / given.oil.size * units.oil.size / units.gas.size
+        return stated.gas_per_oil_equivalent * scale if stated else None
 
 
-def aggregated(sources: Sequence[Source], correlation: float, units: str | None, seed: int) -> Stat:
+def _summary_of_sum(
+    sources: Sequence[_FieldResult], correlation: float, units: str | None, seed: int
+) -> Stat:
     """As summary.json has it."""
     _require_distinct_fields(sources)
-    units = units or sources[0].result._summary["units"]
+    units = units or sources[0].summary.units
     if units not in UNITS:
         raise InputError(f"units: {units!r} is unknown. Choose metric or field.")
     least = min(len(each.result.realisations) for each in sources)
     batches = int(np.clip(least // LEAST_BATCH, 2, BATCHES))
     pairing = _Pairing.of(len(sources), correlation, seed, batches)
-    ratio = next((each.gas_per_oil(units) for each in sources if each.statement), None)
-    notices, found = list(_doubts(sources, units)), {}
-    fields: list[Stat] = [
-        {"name": each.result._summary["name"], "source": each.label} for each in sources
-    ]
+    ratios = [ratio for each in sources if (ratio := each.gas_per_oil(UNITS[units]))]
+    ratio = next(iter(ratios), None)
+    notices, found = list(_comparability_notices(sources, ratios)), {}
+    fields: list[Stat] = [{"name": each.summary.name, "source": each.label} for each in sources]
     for scope in SCOPES:
-        own = [each.volumes(scope, units) for each in sources]
+        own = [each.volumes(scope, UNITS[units]) for each in sources]
         if not all(own):
             lacking = [s.label for s, volumes in zip(sources, own, strict=True) if not volumes]
             notices += [_left_out(scope, f"it is not in {listing(lacking, 6)}")] * any(own)
@@ -78,7 +210,9 @@ def aggregated(sources: Sequence[Source], correlation: float, units: str | None,
         for entry, volumes in zip(fields, own, strict=True):
             entry[scope] = {quantity: describe_volume(v) for quantity, v in volumes.items()}
         found[scope] = {k: pairing.described([each.get(k) for each in own]) for k in total}
-        found[f"{scope}_arithmetic"] = {k: _arithmetic(fields, scope, k) for k in total}
+        found[f"{scope}_arithmetic"] = {
+            k: arithmetic_sum([entry[scope] for entry in fields], k) for k in total
+        }
         if scope == "total" and (partial := {k for each in own for k in each} - total):
             cause = "not every field states a recovery factor, or its production (which may be 0)"
             notices.append(_left_out(listing(sorted(partial), 12), cause))
@@ -156,19 +290,14 @@ def _at_ranks(volume: Floats, ranks: Singles) -> Floats:
     return np.sort(volume)[(ranks * len(volume)).astype(int)]
 
 
-def _arithmetic(fields: list[Stat], scope: str, quantity: str) -> dict[str, float]:
-    stats = [each[scope][quantity] for each in fields if quantity in each[scope]]
-    return {case: sum(stat[case] for stat in stats) for case in stats[0] if case != "mc_error"}
-
-
-def _require_distinct_fields(sources: Sequence[Source]) -> None:
+def _require_distinct_fields(sources: Sequence[_FieldResult]) -> None:
     if len(sources) < 2:
         raise InputError("Give the results of at least two fields to add up.")
     seen: dict[tuple[str, str], str] = {}
     for each in sources:
-        if not each.result._summary.get("total"):
+        if not each.summary.total:
             raise InputError(f"{each.label} has no volumes. Give its study a [zones] section.")
-        key = each.result._summary["name"], inputs_checksum(each.result)
+        key = each.summary.name, StoredDetails.of(each.result).inputs_checksum()
         if key in seen:
             raise InputError(
                 f"{seen[key]} and {each.label} are results of the same study, so that field would "
@@ -181,11 +310,11 @@ def _left_out(what: str, cause: str) -> Notice:
     return Notice("not_in_every_field", f"The sum leaves out {what}: {cause}.")
 
 
-def _missing_ratios(sources: Sequence[Source]) -> Iterator[Notice]:
+def _missing_ratios(sources: Sequence[_FieldResult]) -> Iterator[Notice]:
     """Warn where one field's solution gas or condensate would pass for that of them all."""
     for in_place, ratio, product in FLUIDS.values():
-        holding = [each for each in sources if in_place in each.result._summary["total"]]
-        lacking = [each.named for each in holding if product not in each.result._summary["total"]]
+        holding = [each for each in sources if in_place in each.summary.total]
+        lacking = [each.named for each in holding if product not in each.summary.total]
         if 0 < len(lacking) < len(holding):
             yield Notice(
                 "missing_ratio",
@@ -199,25 +328,27 @@ def _missing_ratios(sources: Sequence[Source]) -> Iterator[Notice]:
                 yield replace(notice, message=f"{each.named}: {notice}", subject=each.label)
 
 
-def _doubts(sources: Sequence[Source], units: str) -> Iterator[Notice]:
+def _comparability_notices(
+    sources: Sequence[_FieldResult], ratios: list[float]
+) -> Iterator[Notice]:
     for each in sources:
         codes = {notice.code for notice in each.result.notices}
         if not each.result.converged or "not_converged" in codes:
             text = f"{each.label} did not converge. Do not use this sum."
             yield Notice("not_converged", text, each.label, "critical")
-        if guesses := each.result._summary.get("guesses"):
+        if guesses := each.summary.guesses:
             text = f"{each.label} is a draft, with guesses for {', '.join(guesses)}. Replace them."
             yield Notice("guesses", text, each.label, "critical")
     first_named: dict[str, str] = {}
     for each in sources:
-        name = each.result._summary["name"]
+        name = each.summary.name
         if (first := first_named.setdefault(name, each.label)) != each.label:
             text = f"{first} and {each.label} are both named '{name}'."
             yield Notice("fields_alike", f"{text} Check that they are not one field.")
-    stated = [each for each in sources if each.statement]
-    if len(dates := {each.statement["effective_date"] for each in stated} - {None}) > 1:
+    stated = filter(None, (each.summary.statement for each in sources))
+    if len(dates := {statement.effective_date or "" for statement in stated} - {""}) > 1:
         text = f"The fields' effective dates differ: {', '.join(sorted(dates))}."
         yield Notice("statements_differ", f"{text} Bring their production to one date.")
-    if len(ratios := list(dict.fromkeys(f"{each.gas_per_oil(units):.4g}" for each in stated))) > 1:
-        text = f"The fields' gas_per_oil_equivalent differs: {', '.join(ratios)}."
+    if len(distinct := dict.fromkeys(f"{ratio:.4g}" for ratio in ratios)) > 1:
+        text = f"The fields' gas_per_oil_equivalent differs: {', '.join(distinct)}."
         yield Notice("statements_differ", f"{text} The first is used for all.")

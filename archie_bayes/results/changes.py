@@ -1,42 +1,47 @@
 """What changed between two results: the inputs, the volumes, and why the mean moved."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.common.units import UNITS
-from archie_bayes.results.data import ResultData
-from archie_bayes.results.mean_steps import IN_PLACE, STEPS, step_label, zone_steps
-from archie_bayes.results.numbers import QUANTITIES
-from archie_bayes.results.renamed_zones import renamed_zones, under_new_names
-from archie_bayes.results.tables import zones_and_segments
+from archie_bayes.common.stored import ResultData, StoredAssumption, StoredDetails, stored
+from archie_bayes.common.units import UNITS, Units
+from archie_bayes.results.mean_steps import STEPS, ComparedResult, step_label, zone_steps
+from archie_bayes.volumes.stored import FORMATION_VOLUME_FACTORS, QUANTITIES, VolumeSummary
+from archie_bayes.wells.summary import WellsSummary
 
 Json = dict[str, Any]
 CASES = ("p90", "p50", "p10", "mean")
 STANDARD_ERRORS = 3
 """A change within this many is put down to chance."""
+Spans = dict[str, tuple[float, float]]
+"""A zone's top and base by well, along the hole and in metres."""
 
 
-def changes(old: ResultData, new: ResultData) -> Json:
+def changes(old_result: ResultData, new_result: ResultData) -> Json:
     """Volumes are in the units of `new`."""
-    renamed = renamed_zones(old, new)
-    old = under_new_names(old, renamed) if renamed else old
-    zones = list(old._summary.get("zones", {}) | new._summary.get("zones", {}))
-    units = new._summary.get("units", old._summary.get("units", "metric"))
-    by_zone = {zone: _volumes(old, new, zone, units) for zone in zones}
+    old, new = (
+        ComparedResult(stored(result, VolumeSummary), StoredDetails.of(result), result.realisations)
+        for result in (old_result, new_result)
+    )
+    renamed = _renamed_zones(old_result, new_result)
+    old, units = _under_new_names(old, renamed), new.summary.units or old.summary.units or "metric"
+    zones = old.summary.zones | new.summary.zones
+    by_zone = {zone: _volumes(old, new, zone, UNITS[units]) for zone in zones}
     steps: dict[str, dict[str, float]] = {}
-    notes = _notes(old, new) + [
+    notes = _notes(old_result, new_result) + [
         f"Zone {was} is compared with {now}, which is the same rock in the wells."
         for was, now in renamed.items()
     ]
     names = {f"zones.{was}": {"old": was, "new": now} for was, now in renamed.items()}
     for zone, volumes in by_zone.items():
-        for quantity in (name for name in IN_PLACE if name in volumes):
+        for quantity in (name for name in FORMATION_VOLUME_FACTORS if name in volumes):
             parts, caveats = zone_steps(old, new, zone, quantity)
-            size = getattr(UNITS[units], QUANTITIES[quantity][1]).size
+            size = QUANTITIES[quantity].unit(UNITS[units]).size
             volumes[quantity]["steps"] = {step: part / size for step, part in parts.items()}
             total = steps.setdefault(quantity, {})
             for step, part in parts.items():
@@ -54,7 +59,7 @@ def changes(old: ResultData, new: ResultData) -> Json:
         "changed_inputs": names | _changed_inputs(old, new),
         "changed_files": _changed_files(old, new),
         "zones": by_zone,
-        "total": _volumes(old, new, None, units),
+        "total": _volumes(old, new, None, UNITS[units]),
         "steps": steps,
         "merged_steps": [step.split("+") for step in merged],
         "notes": list(dict.fromkeys(notes)),
@@ -65,7 +70,7 @@ def _place(step: str) -> tuple[int, str]:
     return list(STEPS).index(step.partition("+")[0]), step
 
 
-def _volumes(old: ResultData, new: ResultData, zone: str | None, units: str) -> Json:
+def _volumes(old: ComparedResult, new: ComparedResult, zone: str | None, units: Units) -> Json:
     """Of a zone, or with None of the total."""
     found: Json = {}
     for quantity in QUANTITIES:
@@ -73,7 +78,7 @@ def _volumes(old: ResultData, new: ResultData, zone: str | None, units: str) -> 
         if not (before or after):
             continue
         found[quantity] = entry = {"old": before and before[0], "new": after and after[0]}
-        if quantity not in IN_PLACE and not (before and after):
+        if quantity not in FORMATION_VOLUME_FACTORS and not (before and after):
             continue  # A recovery factor that is not stated is unknown, and not zero.
         first, second = (each[1] if each else np.zeros(1) for each in (before, after))
         # Runs with one seed share their random numbers, so much of their error cancels.
@@ -92,19 +97,20 @@ def _volumes(old: ResultData, new: ResultData, zone: str | None, units: str) -> 
 
 
 def _volume(
-    result: ResultData, zone: str | None, quantity: str, units: str
+    result: ComparedResult, zone: str | None, quantity: str, units: Units
 ) -> tuple[dict[str, float], Floats] | None:
-    summary, fluid = result._summary, QUANTITIES[quantity][1]
-    held = summary.get("total", {}) if zone is None else summary.get("zones", {}).get(zone, {})
+    held = result.summary.total
+    if zone is not None:
+        entry = result.summary.zones.get(zone)
+        held = entry.risked or entry.volumes if entry else {}
     if quantity not in held:
         return None
-    held = held.get("risked", held)
-    scale = getattr(UNITS[summary["units"]], fluid).size / getattr(UNITS[units], fluid).size
+    scale = result.summary.factor_to(units, quantity)
     draws = result.realisations[f"{'total' if zone is None else zone}.{quantity}"].to_numpy()
-    return {case: held[quantity][case] * scale for case in CASES}, draws * scale
+    return {case: getattr(held[quantity], case) * scale for case in CASES}, draws * scale
 
 
-def _changed_inputs(old: ResultData, new: ResultData) -> Json:
+def _changed_inputs(old: ComparedResult, new: ComparedResult) -> Json:
     sides = _inputs(old), _inputs(new)
     changed = {}
     for key in sides[0] | sides[1]:
@@ -112,7 +118,7 @@ def _changed_inputs(old: ResultData, new: ResultData) -> Json:
         # A default that only one side has comes with a release, or with a key that is listed.
         if before != after and {was, now} != {"default", None}:
             changed[key] = {"old": before, "new": after}
-    wells = [{w["name"]: _bare(w) for w in each.details.get("wells", [])} for each in (old, new)]
+    wells = [{w["name"]: _bare(w) for w in each.details.wells or ()} for each in (old, new)]
     for name in wells[0] | wells[1]:
         first, second = (side.get(name) for side in wells)
         if first and second:
@@ -142,29 +148,23 @@ def _differences(old: object, new: object, key: str) -> Json:
     return found
 
 
-def _inputs(result: ResultData) -> dict[str, tuple[object, str | None]]:
+def _inputs(result: ComparedResult) -> dict[str, tuple[object, str | None]]:
     return {
-        row["name"]: (
-            _as_number(re.sub(r"\{file = ([^;{}]*)\}", r"\1", row["value"])),
-            row["origin"],
-        )
-        for row in result.details.get("assumptions", [])
-        if row["origin"] in ("stated", "default") and not row["name"].startswith("wells.")
+        row.name: (_value(row), row.origin)
+        for row in result.details.assumptions
+        if row.origin in ("stated", "default") and not row.name.startswith("wells.")
     }
 
 
-def _as_number(text: str) -> object:
-    if text.isdecimal():
-        return int(text)
-    try:
-        return float(text) if np.isfinite(float(text)) else text
-    except ValueError:
-        return text
+def _value(row: StoredAssumption) -> object:
+    if row.number is None:
+        return re.sub(r"\{file = ([^;{}]*)\}", r"\1", row.value)
+    return int(row.value) if row.value.isdecimal() else row.number
 
 
-def _changed_files(old: ResultData, new: ResultData) -> Json:
+def _changed_files(old: ComparedResult, new: ComparedResult) -> Json:
     """Checksums by name. A file that was only moved or renamed has not changed."""
-    before, after = (each.details.get("provenance", {}).get("inputs", {}) for each in (old, new))
+    before, after = old.details.provenance.inputs, new.details.provenance.inputs
     moved = {before[k] for k in before.keys() - after} & {after[k] for k in after.keys() - before}
     return {
         name: {"old": before.get(name), "new": after.get(name)}
@@ -174,29 +174,83 @@ def _changed_files(old: ResultData, new: ResultData) -> Json:
 
 
 def _notes(old: ResultData, new: ResultData) -> list[str]:
-    notes = []
-    for side, result in (("old", old), ("new", new)):
-        if not result._summary.get("total"):
+    notes, before, after = [], stored(old, VolumeSummary), stored(new, VolumeSummary)
+    for side, result, summary in (("old", old, before), ("new", new, after)):
+        if not summary.total:
             notes.append(f"The {side} results have no volumes.")
         if not result.converged:
             notes.append(f"NOT CONVERGED: a fit in the {side} results. Do not use their numbers.")
-        if skipped := result._summary.get("skipped_wells"):
+        if skipped := summary.skipped_wells:
             notes.append(f"The {side} results skipped unreadable wells: {listing(skipped)}.")
-    parts = (part for each in (old, new) for _, part in zones_and_segments(each._summary))
-    if any("chance" in part for part in parts):
+    if before.has_chance or after.has_chance:
         notes.append("The volumes are risked: they are 0 where a zone's or segment's chance fails.")
-    first, second = (each._summary.get("units") for each in (old, new))
+    first, second = before.units, after.units
     if first and second and first != second:
         notes.append(
             f"The old volumes were converted from {first} to {second} units. Inputs are listed as "
             "they were written, so one with the same number in both has changed in meaning."
         )
-    first, second = (
-        each.details.get("provenance", {}).get("versions", {}).get("archie-bayes")
-        for each in (old, new)
-    )
+    first, second = StoredDetails.of(old).release, StoredDetails.of(new).release
     if first != second:
         notes.append(
             f"The release changed from {first} to {second}, which can itself move volumes."
         )
     return notes
+
+
+def _renamed_zones(old: ResultData, new: ResultData) -> dict[str, str]:
+    """Return the new name of each renamed zone, which is the same fluid in much the same rock."""
+    before, after = (
+        {k: z.volumes.keys() & FORMATION_VOLUME_FACTORS for k, z in summary.zones.items()}
+        for summary in (stored(old, VolumeSummary), stored(new, VolumeSummary))
+    )
+    old_wells, new_wells = stored(old, WellsSummary), stored(new, WellsSummary)
+    pairs = [
+        (was, now)
+        for was in before
+        for now in after
+        if was not in after and now not in before and before[was] == after[now]
+        if _holds_middle(_spans(old_wells, was), _spans(new_wells, now))
+        if _holds_middle(_spans(new_wells, now), _spans(old_wells, was))
+    ]
+    times = Counter(name for pair in pairs for name in pair)
+    return {was: now for was, now in pairs if times[was] == times[now] == 1}
+
+
+def _under_new_names(old: ComparedResult, names: dict[str, str]) -> ComparedResult:
+    """Rename the old result's zones for comparison."""
+    zones = old.summary.zones
+
+    def dotted(key: str, prefix: str = "") -> str:
+        owners = (zone for zone in zones if key.startswith(f"{prefix}{zone}."))
+        zone = max(owners, key=len, default="")
+        return prefix + names[zone] + key.removeprefix(prefix + zone) if zone in names else key
+
+    def renamed(by_zone: dict[str, Any]) -> dict[str, Any]:
+        return {names.get(name, name): value for name, value in by_zone.items()}
+
+    assumptions = [
+        row.model_copy(update={"name": dotted(row.name, "zones.")})
+        for row in old.details.assumptions
+    ]
+    wells = [
+        well | {"zones": renamed(well["zones"])} if well.get("zones") else well
+        for well in old.details.wells or ()
+    ]
+    return ComparedResult(
+        old.summary.model_copy(update={"zones": renamed(zones)}),
+        old.details.model_copy(update={"assumptions": assumptions, "wells": wells}),
+        old.realisations.rename(columns=dotted),
+    )
+
+
+def _spans(summary: WellsSummary, zone: str) -> Spans:
+    size = summary.unit.length.size
+    logged = {name: well.zones[zone] for name, well in summary.wells.items() if zone in well.zones}
+    return {name: (entry.top * size, entry.base * size) for name, entry in logged.items()}
+
+
+def _holds_middle(zone: Spans, other: Spans) -> bool:
+    """In every well that has both, of which there must be one."""
+    wells = zone.keys() & other.keys()
+    return bool(wells) and all(zone[w][0] < sum(other[w]) / 2 < zone[w][1] for w in wells)

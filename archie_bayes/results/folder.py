@@ -1,7 +1,7 @@
 """The results folder: what goes into it, and how it is read back."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,21 @@ from archie_bayes.common.cache import write_cached
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.progress import waiting
+from archie_bayes.common.stored import FORMAT, Curves, ResultData, stored
+from archie_bayes.common.tables import ResultTable
 from archie_bayes.inference.core.fitted import load_fit, save_fit
 from archie_bayes.inference.water_legs.pickett import LogFit
-from archie_bayes.results.cases import save_case_maps
-from archie_bayes.results.data import FORMAT, Curves, ResultData
-from archie_bayes.results.las_output import write_las
-from archie_bayes.results.maps import save_maps, write_netcdf
-from archie_bayes.results.safe_text import file_stems, for_spreadsheet, from_spreadsheet
+from archie_bayes.results.file_formats import (
+    file_stems,
+    from_spreadsheet,
+    write_csv,
+    write_las,
+    write_maps,
+    write_netcdf,
+    write_workbook,
+)
 from archie_bayes.results.swap import MANIFEST, PRODUCT, read_manifest, replacing
-from archie_bayes.results.workbook import Block, write_workbook
+from archie_bayes.wells.summary import WellsSummary
 
 REPORT = "report.html"
 REALISATIONS = "realisations.csv"
@@ -30,34 +36,37 @@ REALISATIONS = "realisations.csv"
 def save_results(
     result: ResultData,
     folder: Path,
-    tables: dict[str, pd.DataFrame],
+    tables: dict[str, ResultTable],
     report: Callable[[ResultData], str],
-    statement: list[Block],
+    statement: list[ResultTable],
 ) -> None:
     with waiting("Writing the results"), replacing(folder) as new:
-        _write_json(new / "summary.json", result._summary)
-        _write_json(new / "details.json", result.details)
+        write_json(new / "summary.json", result.summary())
+        write_json(new / "details.json", result.details)
         contents = {"fits": _save_fits(result, new), "log_fits": _save_log_fits(result, new)}
         contents["evidence"] = _save_evidence(result, new)
-        save_maps(result, new)
-        save_case_maps(result, new)
+        write_maps(result, new)
         for name, table in tables.items():
-            write_csv(new / "tables" / f"{name}.csv", table)
+            write_csv(new / "tables" / f"{name}.csv", table.saved())
         write_workbook(new / "tables.xlsx", tables, statement)
         if not result.realisations.empty:
             write_csv(new / REALISATIONS, result.realisations)
-        for well, curves in result.curves.items():
-            path = new / result._summary["wells"][well]["curves"]
-            write_csv(path, curves)
-            unit, uwi = (
-                result._summary["unit_labels"]["length"],
-                result._summary["wells"][well].get("uwi", ""),
-            )
-            write_las(path.with_suffix(".las"), well, curves, unit, uwi=uwi)
+        summary = stored(result, WellsSummary)
+        for name, curves in result.curves.items():
+            well, unit = summary.wells[name], summary.unit.length.label
+            write_csv(new / well.curves, curves)
+            write_las((new / well.curves).with_suffix(".las"), name, curves, unit, well.uwi)
         (new / REPORT).write_text(report(result), encoding="utf-8")
-        files = {p.relative_to(new).as_posix(): checksum(p) for p in new.rglob("*") if p.is_file()}
-        manifest = {"product": PRODUCT, "format": FORMAT, **contents}
-        _write_json(new / MANIFEST, manifest | {"files": dict(sorted(files.items()))})
+        write_manifest(new, contents)
+
+
+def write_manifest(folder: Path, contents: Mapping[str, object]) -> None:
+    """Mark a folder as ours, with the checksum of every file in it."""
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    files = dict(sorted((path.relative_to(folder).as_posix(), checksum(path)) for path in paths))
+    write_json(
+        folder / MANIFEST, {"product": PRODUCT, "format": FORMAT, **contents, "files": files}
+    )
 
 
 def read_results(folder: str | Path) -> ResultData:
@@ -72,7 +81,7 @@ def read_results(folder: str | Path) -> ResultData:
             for name, each in manifest["log_fits"].items()
         },
         realisations=saved.table(REALISATIONS) if summary.get("zones") else pd.DataFrame(),
-        curves=saved.curves(summary),
+        curves=saved.curves(WellsSummary.model_validate(summary)),
         evidence={
             name: xr.load_dataset(saved.path(path), engine="h5netcdf")
             for name, path in manifest.get("evidence", {}).items()
@@ -80,8 +89,8 @@ def read_results(folder: str | Path) -> ResultData:
     )
 
 
-def saved_curves(folder: Path, summary: dict[str, Any]) -> Curves:
-    return _Saved(folder).curves(summary)
+def saved_curves(folder: Path, result: ResultData) -> Curves:
+    return _Saved(folder).curves(stored(result, WellsSummary))
 
 
 class _Saved:
@@ -124,20 +133,9 @@ class _Saved:
         kinds = {"zone": str, "model": str, "realisation": int}
         return from_spreadsheet(read.astype({k: kind for k, kind in kinds.items() if k in read}))
 
-    def curves(self, summary: dict[str, Any]) -> Curves:
-        paths = {name: well["curves"] for name, well in summary.get("wells", {}).items()}
+    def curves(self, summary: WellsSummary) -> Curves:
+        paths = {name: well.curves for name, well in summary.wells.items()}
         return Curves(paths, lambda well: self.table(paths[well]))
-
-
-def replace_report(folder: str | Path, page: str) -> Path:
-    path = Path(folder, REPORT)
-    draft = path.with_name(f".{REPORT}.new")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    return path
 
 
 def _save_fits(result: ResultData, folder: Path) -> dict[str, str]:
@@ -164,17 +162,11 @@ def _save_log_fits(result: ResultData, folder: Path) -> dict[str, Any]:
         paths = {part: f"log_fits/{stems[name]}_{part}.csv" for part in ("draws", "samples")}
         write_csv(folder / paths["draws"], fit.draws)
         write_csv(folder / paths["samples"], fit.samples)
-        entries[name] = paths | {"summary": fit._summary}
+        summary = {key: value for key, value in fit.summary().items() if key != "parameters"}
+        entries[name] = paths | {"summary": summary}
     return entries
 
 
-def _write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: Any) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         json.dump(content, file, indent=1, allow_nan=False)
-
-
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    path.parent.mkdir(exist_ok=True)
-    text = for_spreadsheet(table).to_csv(index=False, lineterminator="\n")
-    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")

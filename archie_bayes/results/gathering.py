@@ -1,30 +1,36 @@
 """What the steps found, gathered into a study's results. summary.json is built here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import PurePath
+from typing import get_args
 
 import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.cache import cached, origin
-from archie_bayes.common.notices import Notice, messages, notice_entries
+from archie_bayes.common.errors import listing
+from archie_bayes.common.notices import Notice, Severity, notice_entries
 from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
+from archie_bayes.common.stored import FORMAT, Curves, ResultData
+from archie_bayes.contacts.summary import CAPILLARY_DATA, HEIGHT_DATA, PRESSURE_DATA
 from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.map_data import map_data, with_new_wells
+from archie_bayes.field.report import ROCK_DATA
+from archie_bayes.field.summary import height_data, height_summary, rock_data, with_height_curve
+from archie_bayes.geometry.report import MAP_DATA
 from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.results import cases, provenance, rock_evidence
-from archie_bayes.results.case_choice import chosen_cases
-from archie_bayes.results.data import FORMAT, Curves, ResultData
-from archie_bayes.results.height_evidence import height_evidence, height_summary, with_height_curve
-from archie_bayes.results.map_evidence import map_evidence, with_new_wells
-from archie_bayes.results.maps import EVIDENCE
-from archie_bayes.results.ranked_notices import ranked
-from archie_bayes.results.rock_types import types_summary
-from archie_bayes.results.safe_text import file_stems
-from archie_bayes.results.volume_summary import failed_parts, realisations, volume_entries
-from archie_bayes.settings.assumptions import Settings
+from archie_bayes.results import provenance
+from archie_bayes.results.file_formats import file_stems
+from archie_bayes.settings.study_file import Study
+from archie_bayes.volumes.cases import case_data, chosen_cases
 from archie_bayes.volumes.estimate import Estimate
+from archie_bayes.volumes.summary import failed_parts, realisations, types_summary, volume_entries
 from archie_bayes.wells.evaluation import EvaluatedLogs
-from archie_bayes.wells.interface import ZoneSummary
+from archie_bayes.wells.summary import well_entry
+
+UNIT_KINDS = ("length", "area", "rock", "oil", "gas")
 
 
 def gathered(
@@ -38,17 +44,18 @@ def gathered(
     )
     notices = [*study_warnings(loaded), *skipped_warnings(logs), *record.notices]
     notices += [*estimate.notices, *core.notices, *laws.doubts]
+    ranking = comparison.summary() if comparison else {"models": [], "comparison": None}
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
     summary: dict[str, object] = {
         "format": FORMAT,
         "name": study.name,
         "units": study.units,
-        "unit_labels": unit_labels(study),
+        "unit_labels": {kind: getattr(study.unit, kind).label for kind in UNIT_KINDS},
         "convention": EXCEEDANCE_NOTE,
         "guesses": study.guesses,
         "seed": study.seed,
         "draws": study.draws,
-        "models": comparison._summary["models"] if comparison else [],
+        "models": ranking["models"],
         "pickett": [each for each in log_fits if each["kind"] == "pickett"],
         "rwa": next((each for each in log_fits if each["kind"] == "rwa"), None),
         "wells": {
@@ -60,13 +67,13 @@ def gathered(
         "diagnostics": provenance.diagnostic_entries(
             [*laws.diagnostics, *core.diagnostics, *field.diagnostics]
         ),
-        **notice_entries(ranked(notices, study)),
+        **notice_entries(_ranked(notices, study)),
     }
-    of_field, heights = cached(["evidence", origin(field)], lambda: _field_evidence(field))
+    of_field, heights = cached(["evidence", origin(field)], lambda: _field_data(field))
     evidence, pressures = core.evidence | of_field, {}
     for name, places in estimate.new_wells.items():
         if name in geometry.maps:
-            evidence[EVIDENCE + name] = with_new_wells(evidence[EVIDENCE + name], places)
+            evidence[MAP_DATA + name] = with_new_wells(evidence[MAP_DATA + name], places)
     if study.rock_types:
         summary["rock_types"] = types_summary(laws, estimate)
     if core.summary:
@@ -75,18 +82,18 @@ def gathered(
         summary["saturation_height"] = heights
     # Zones with one contact share a fit, which is given under the first of them.
     for fit, part in {fit: part for part, fit in reversed(field.pressures.items())}.items():
-        pressures[part], evidence[f"pressures {part}"] = fit.summary(), fit.evidence
+        pressures[part], evidence[PRESSURE_DATA + part] = fit.summary(), fit.evidence
     summary |= {"pressures": pressures} if pressures else {}
     if field.capillary:
         summary["capillary"] = field.capillary.summary()
-        evidence["capillary"] = field.capillary.evidence()
+        evidence[CAPILLARY_DATA] = field.capillary.evidence()
     drawn = realisations(estimate, field)
     if study.has_statement:
         summary["cases"] = chosen = {
             name: case | {"failed": failed_parts(estimate, case["realisation"])}
             for name, case in chosen_cases(drawn).items()
         }
-        evidence |= cases.case_evidence(field, chosen)
+        evidence |= case_data(field, chosen)
 
     def curves_of(well: str) -> pd.DataFrame:
         return with_height_curve(well, logs.curves(well), field)
@@ -102,10 +109,9 @@ def gathered(
     )
     result.details = {
         "title": study.name,
-        "comparison": comparison._summary["comparison"] if comparison else None,
+        "comparison": ranking["comparison"],
         "assumptions": provenance.study_assumptions(study, estimate.log_model, geometry, result)
-        + provenance.fitted_assumptions(result)
-        + core.assumptions,
+        + provenance.fitted_assumptions(result),
         "wells": [well.model_dump(mode="json", exclude_defaults=True) for well in study.wells],
         "decisions": list(dict.fromkeys(record.notes)),
         "provenance": provenance.origin_of_results(study.seed, record.files),
@@ -113,72 +119,79 @@ def gathered(
     return result
 
 
-def _field_evidence(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
+def _field_data(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
     """Also returns `saturation_height` in summary.json."""
     ensemble, geometry, heights = field.ensemble, field.geometry, field.heights
     evidence = {
-        EVIDENCE + name: map_evidence(ensemble.settings, geometry, name, field.cells, field)
+        MAP_DATA + name: map_data(ensemble.settings, geometry, name, field.cells, field)
         for name in geometry.maps
     }
     for zone, rock in field.rocks.items():
         if len(rock.wells.logged(zone)) > 1:
-            evidence[rock_evidence.EVIDENCE + zone] = rock_evidence.rock_evidence(rock, zone)
-    evidence |= {f"height {k}": height_evidence(field, k) for k in heights}
+            evidence[ROCK_DATA + zone] = rock_data(rock, zone)
+    evidence |= {HEIGHT_DATA + k: height_data(field, k) for k in heights}
     return evidence, {part: height_summary(ensemble, each) for part, each in heights.items()}
-
-
-def unit_labels(settings: Settings) -> dict[str, str]:
-    kinds = ("length", "area", "rock", "oil", "gas")
-    return {kind: getattr(settings.unit, kind).label for kind in kinds}
-
-
-def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
-    well, core, size = logs.summaries[name], logs.calibration, logs.study.study.unit.length.size
-    entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
-    if well.uwi:
-        entry["uwi"] = well.uwi
-    if well.facies:
-        entry["facies"] = well.facies
-    if well.core_sw:
-        entry["core_sw"] = well.core_sw | {"fitted": name in core.fitted_sw}
-    entry["warnings"] = messages(well.notices)
-    if name in core.plugs:
-        entry["routine_core"] = core.plugs[name]
-    return entry
-
-
-def _zone(zone: ZoneSummary, size: float) -> dict[str, object]:
-    left_out = {kind: thickness / size for kind, thickness in zone.left_out.items()}
-    return {
-        **zone.statistics,
-        "top": round(zone.top / size, 6),
-        "base": round(zone.base / size, 6),
-        "gap": zone.gap / size,
-        "equation": zone.equation,
-        "constants": zone.origins,
-        **({"left_out": left_out} if left_out else {}),
-    }
 
 
 def study_warnings(loaded: LoadedStudy) -> Iterator[Notice]:
     if loaded.study.guesses:
-        yield (
-            Notice(
-                "guesses",
-                f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
-                "file are only guesses. Replace each, then take it off the `guesses` list.",
-                severity="critical",
-            )
+        yield Notice(
+            "guesses",
+            f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
+            "file are only guesses. Replace each, then take it off the `guesses` list.",
+            severity="critical",
         )
 
 
 def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
     if logs.skipped:
-        yield (
-            Notice(
-                "wells_skipped",
-                f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
-                "`skipped_wells` in summary.json gives each cause.",
-                severity="critical",
-            )
+        yield Notice(
+            "wells_skipped",
+            f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
+            "`skipped_wells` in summary.json gives each cause.",
+            severity="critical",
         )
+
+
+def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
+    """Their shares are of the study's volume. Between equals, the order given holds."""
+    of_wells = {well.name for well in study.wells} | {
+        PurePath(well.routine_core.file).name
+        for well in study.wells
+        if well.routine_core and well.routine_core.file
+    }
+    kinds: dict[tuple[object, ...], list[Notice]] = {}
+    # A log that two steps read is named once, under its well, which comes later.
+    for notice in {each.message: each for each in notices}.values():
+        accepted, subject = _is_accepted(notice, study), notice.subject
+        # Only wells come in hundreds. What is said of a zone or a file must not be merged away.
+        merges = subject in of_wells and notice.severity != "critical"
+        content = "" if merges else notice.message.replace(subject, "", 1)
+        kind = (notice.code, notice.severity, accepted, content)
+        kinds.setdefault(kind, []).append(replace(notice, accepted=accepted))
+    return sorted(map(_merged, kinds.values()), key=_rank)
+
+
+def _is_accepted(notice: Notice, study: Study) -> bool:
+    return notice.severity != "critical" and any(
+        each.code == notice.code
+        and (not each.subject or each.subject in (notice.subject, notice.zone))
+        for each in study.accept
+    )
+
+
+def _rank(notice: Notice) -> tuple[bool, int, float]:
+    share = -1 if notice.volume_share is None else notice.volume_share
+    return notice.accepted, get_args(Severity).index(notice.severity), -share
+
+
+def _merged(alike: list[Notice]) -> Notice:
+    """The one with the largest share stands for the others, and their shares add up."""
+    worst = min(alike, key=_rank)
+    if len(alike) == 1:
+        return worst
+    others = [each.subject for each in alike if each.subject != worst.subject]
+    where = f"in {listing(others, 20)}" if others else f"{len(alike) - 1} more times there"
+    shares = [each.volume_share for each in alike if each.volume_share is not None]
+    share = min(sum(shares), 1.0) if shares else None
+    return replace(worst, message=f"{worst} Likewise {where}.", volume_share=share)

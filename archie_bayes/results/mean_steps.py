@@ -9,14 +9,15 @@ value), so the steps add up and have no order.
 from collections import Counter
 from itertools import permutations
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.units import UNITS
-from archie_bayes.results.data import ResultData
+from archie_bayes.common.stored import StoredDetails
+from archie_bayes.volumes.stored import FORMATION_VOLUME_FACTORS, QUANTITIES, VolumeSummary
 
-IN_PLACE = {"stoiip": ("bo", "oil"), "giip": ("bg", "gas")}
 STEPS = {
     "rock": "GRV",
     "net_to_gross": "N/G",
@@ -25,28 +26,37 @@ STEPS = {
     "fvf": "Bo or Bg",
     "chance": "Chance",
 }
-Chain = dict[str, float]
+MeanChain = dict[str, float]
 """The mean volume in m³ once each step is applied, where that is known. "area" is in m²."""
 
 
+class ComparedResult(NamedTuple):
+    """What a comparison reads of one result."""
+
+    summary: VolumeSummary
+    details: StoredDetails
+    realisations: pd.DataFrame
+
+
 def step_label(step: str, quantity: str | None = None) -> str:
-    """
+    """Name a step, or several merged ones, for people.
+
     >>> step_label("porosity+sw"), step_label("fvf", "giip")
     ('Porosity + Sw', 'Bg')
     """
     if step == "fvf" and quantity:
-        return IN_PLACE[quantity][0].title()
+        return FORMATION_VOLUME_FACTORS[quantity].title()
     return " + ".join(STEPS[each] for each in step.split("+"))
 
 
 def zone_steps(
-    old: ResultData, new: ResultData, zone: str, quantity: str
+    old: ComparedResult, new: ComparedResult, zone: str, quantity: str
 ) -> tuple[dict[str, float], list[str]]:
     """In m³ at the surface, with notes. Merged steps have a key such as "porosity+sw"."""
     before, after = (_parts(each, zone, quantity) for each in (old, new))
     if not (before and after):
         change = _summed(after).get("chance", 0.0) - _summed(before).get("chance", 0.0)
-        side, fluid = "old" if before else "new", IN_PLACE[quantity][1]
+        side, fluid = "old" if before else "new", QUANTITIES[quantity].fluid
         note = f"Zone {zone} has {fluid} only in the {side} results, which counts as GRV."
         known = _summed(before or after)
         unchanged = {step: 0.0 for step in STEPS if "porosity" in known and step != "chance"}
@@ -69,9 +79,9 @@ def zone_steps(
     return steps, notes
 
 
-def mean_chain(result: ResultData, prefix: str, quantity: str) -> Chain:
+def mean_chain(result: ComparedResult, prefix: str, quantity: str) -> MeanChain:
     """Return the chain of a zone or "ZONE.segments.NAME". All but its last link are on success."""
-    table, unit = result.realisations, UNITS[result._summary["units"]]
+    table, unit = result.realisations, result.summary.unit
 
     def column(name: str) -> Floats:
         values = table.get(f"{prefix}.on_success.{name}", table[f"{prefix}.{name}"])
@@ -80,9 +90,9 @@ def mean_chain(result: ResultData, prefix: str, quantity: str) -> Chain:
     def has(*names: str) -> bool:
         return all(f"{prefix}.{name}" in table for name in names)
 
-    factor, fluid = IN_PLACE[quantity]
-    volumes = {"fvf": column(quantity) * getattr(unit, fluid).size}
-    volumes["chance"] = table[f"{prefix}.{quantity}"].to_numpy(float) * getattr(unit, fluid).size
+    factor, size = FORMATION_VOLUME_FACTORS[quantity], QUANTITIES[quantity].unit(unit).size
+    volumes = {"fvf": column(quantity) * size}
+    volumes["chance"] = table[f"{prefix}.{quantity}"].to_numpy(float) * size
     if has(factor):
         volumes["sw"] = volumes["fvf"] * column(factor)
     if has("area"):
@@ -95,20 +105,21 @@ def mean_chain(result: ResultData, prefix: str, quantity: str) -> Chain:
     return {step: float(values.mean()) for step, values in volumes.items()}
 
 
-def _parts(result: ResultData, zone: str, quantity: str) -> dict[str, Chain]:
-    found = result._summary.get("zones", {}).get(zone, {})
-    segments = [name for name, each in (found.get("segments") or {}).items() if quantity in each]
-    prefixes = [f"{zone}.segments.{name}" for name in segments] or [zone] * (quantity in found)
+def _parts(result: ComparedResult, zone: str, quantity: str) -> dict[str, MeanChain]:
+    if not (entry := result.summary.zones.get(zone)):
+        return {}
+    segments = [name for name, segment in entry.segments.items() if quantity in segment.volumes]
+    prefixes = [f"{zone}.segments.{k}" for k in segments] or [zone] * (quantity in entry.volumes)
     return {prefix: mean_chain(result, prefix, quantity) for prefix in prefixes}
 
 
-def _summed(parts: dict[str, Chain]) -> Chain:
+def _summed(parts: dict[str, MeanChain]) -> MeanChain:
     counts = Counter(step for chain in parts.values() for step in chain)
     whole = [step for step, count in counts.items() if count == len(parts)]
     return {step: sum(chain[step] for chain in parts.values()) for step in whole}
 
 
-def _split(old: Chain, new: Chain) -> dict[str, float]:
+def _split(old: MeanChain, new: MeanChain) -> dict[str, float]:
     names, pending = [], []
     for step in STEPS:
         pending.append(step)

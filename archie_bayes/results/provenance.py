@@ -1,6 +1,5 @@
 """What an auditor needs to rerun a study: every assumption, and where the results came from."""
 
-import hashlib
 import json
 import math
 import platform
@@ -11,24 +10,37 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from archie_bayes.common.diagnostics import Diagnostic
+from archie_bayes.common.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Diagnostic
 from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.sections import ReportSection
+from archie_bayes.common.stored import (
+    Percentiles,
+    ResultData,
+    StoredAssumption,
+    StoredDetails,
+    StoredSummary,
+    stored,
+)
+from archie_bayes.common.tables import ResultTable, decimals
+from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits
 from archie_bayes.field.plug_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.geometry.building import BuiltGeometry
-from archie_bayes.inference.core.fitted import Fit, Json
-from archie_bayes.inference.core.model_file import load_model
+from archie_bayes.inference.core.fitted import Json
+from archie_bayes.inference.core.model_file import Model, load_model
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.propagation.law_model import usual_scatter
 from archie_bayes.propagation.log_model import LogModel
 from archie_bayes.propagation.rock_model import SHALE_FORMS, WATER_DT
-from archie_bayes.results.data import ResultData
 from archie_bayes.settings.assumptions import leaves
 from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, Measurement
 from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
 from archie_bayes.settings.study_file import Study
+from archie_bayes.wells.calibration_report import CalibrationSummary
+from archie_bayes.wells.summary import WellsSummary
 
 NOT_SET = "not set"
+LEVELS = ("q10", "q50", "q90")
 FIGURES = {"rhat_max": float, "ess_min": float, "divergences": int, "pareto_k": float}
 LIBRARIES = "archie-bayes pymc nutpie pytensor arviz-stats numpy numba scipy pandas xarray"
 
@@ -42,18 +54,6 @@ def origin_of_results(seed: int, files: dict[str, str]) -> Json:
     }
 
 
-def inputs_checksum(result: ResultData) -> str:
-    """One SHA-256 for the input files and all that the study states, but the seed and draws."""
-    details = result.details
-    stated = [row for row in details["assumptions"] if row["origin"] == "stated"]
-    content = [
-        sorted(details["provenance"]["inputs"].values()),
-        [row for row in stated if row["name"] not in ("seed", "draws")],
-        details.get("wells"),
-    ]
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
 def diagnostic_entries(checks: Iterable[Diagnostic]) -> list[Json]:
     """Return `diagnostics` of summary.json, with a fit that several zones share listed once."""
     entries = [asdict(check) for check in dict.fromkeys(checks)]
@@ -65,14 +65,83 @@ def diagnostic_entries(checks: Iterable[Diagnostic]) -> list[Json]:
     return entries
 
 
-def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:
+def convergence_section(result: ResultData) -> ReportSection:
+    """Show every fit with its check. Results of releases up to 1.2 have no such list."""
+    checks = stored(result, StoredSummary).diagnostics
+    figures = {"R-hat": 3, "ESS": 0, "Divergences": 0, "Pareto k": 2}
+    rows = [
+        (
+            *(check.fit[:1].upper() + check.fit[1:], check.method),
+            *("yes" if check.converged else "NO", *(getattr(check, name) for name in FIGURES)),
+        )
+        for check in checks
+    ]
+    table = ResultTable.of(
+        "Convergence of every fit",
+        ("Fit", "Method", "Converged", *((k, decimals(count)) for k, count in figures.items())),
+        rows,
+        f"A sampler passes with R-hat up to {MAX_RHAT}, an effective sample size (ESS) of at least "
+        f"{MIN_ESS}, and Pareto k up to {MAX_PARETO_K}. An exact method has nothing to check.",
+    )
+    saved = ResultTable.of_records(table.title, map(asdict, checks))
+    return ReportSection("", [table], saved={"diagnostics": saved})
+
+
+def assumptions_section(result: ResultData) -> ReportSection:
+    """Save the assumptions and the warnings. The report's template lists them itself."""
+    details, fitted = StoredDetails.of(result), _fitted_values(result)
+    of_wells = (
+        StoredAssumption(name=f"wells.{well['name']}.{key}", value=text, origin="stated")
+        for well in details.wells or ()
+        for key, value in well.items()
+        if key != "name"
+        for text in [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)]
+    )
     rows = []
-    for name, fit in result.fits.items():
-        rows += _model_rows(name, fit)
-    for name, log_fit in result.log_fits.items():
-        for key, stat in log_fit.summary()["parameters"].items():
-            rows.append(_row(f"{name}: {key}", _range(stat), "fitted"))
-    return rows
+    for row in (*details.assumptions, *of_wells):
+        stat = fitted.get(row.name) if row.origin in ("fitted", "prior") else None
+        levels = {k: float(f"{getattr(stat, k):.4g}") if stat else math.nan for k in LEVELS}
+        rows.append(dict(row) | {"number": math.nan if row.number is None else row.number} | levels)
+    warnings = ({"warning": warning} for warning in result.warnings)
+    saved = {
+        "assumptions": ResultTable.of_records(
+            "Every input and fitted value, with its origin", rows
+        ),
+        "warnings": ResultTable.of_records("The warnings, the gravest first", warnings),
+    }
+    return ReportSection(saved=saved)
+
+
+def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:
+    """Return a row for each fitted value, and for each setting of the models of the core."""
+    values, rows = _fitted_values(result), []
+    for model in stored(result, ElectricalSummary).models:
+        spec = result.fits[model.name].model
+        for key in model.parameters:
+            name, informed = f"{model.name}: {key}", model.plugs[spec.response_of(key).name]
+            rows.append(_row(name, _range(values.pop(name)), "fitted" if informed else "prior"))
+        rows += _model_rows(model.name, spec)
+    return rows + [_row(name, _range(stat), "fitted") for name, stat in values.items()]
+
+
+def _fitted_values(result: ResultData) -> dict[str, Percentiles]:
+    """Return the values that were fitted to core, water legs and routine core, by row name."""
+    fits: dict[str, Mapping[str, Percentiles]] = {
+        **{model.name: model.parameters for model in stored(result, ElectricalSummary).models},
+        **{name: fit.parameters for name, fit in stored_log_fits(result).items()},
+    }
+    if calibration := stored(result, CalibrationSummary).calibration:
+        fits["routine core"] = calibration.errors | {
+            f"shift of {well}, core {core}": shift
+            for well, cores in calibration.shifts.items()
+            for core, shift in cores.items()
+            if shift.origin == "matched"
+        }
+    return {f"{fit}: {key}": stat for fit, stats in fits.items() for key, stat in stats.items()}
+
+
+def _range(stat: Percentiles) -> str:
+    return f"{stat.q50:.4g} (q10 {stat.q10:.4g}, q90 {stat.q90:.4g})"
 
 
 def study_assumptions(
@@ -113,9 +182,9 @@ def _defaults(
     yield "errors.correlation_length", f"{study.correlation_metres / size:.3g}"
     origins = {
         pair
-        for well in result._summary["wells"].values()
-        for zone in well["zones"].values()
-        for pair in zone["constants"].items()
+        for well in stored(result, WellsSummary).wells.values()
+        for zone in well.zones.values()
+        for pair in zone.constants.items()
     }
     for exponent, usual in usual_scatter().items():
         if {(exponent, "stated"), (exponent, "logs")} & origins:
@@ -169,16 +238,12 @@ def _map_defaults(study: Study, geometry: BuiltGeometry) -> Iterator[tuple[str, 
             yield f"zones.{error.name}.range", f"{error.range / size:.0f}"
 
 
-def _model_rows(name: str, fit: Fit) -> list[dict[str, str]]:
-    summary, model = fit.summary(), fit.model
+def _model_rows(name: str, model: Model) -> list[dict[str, str]]:
     halves = [model.law_priors(half) for half in RESPONSES]
     laws = "+".join("archie" if half.source else half.law for half in halves)
     usual = {key: value for key, value, _ in leaves(load_model(laws))}
     usual |= {k: v for k, v, _ in leaves(load_model("waxman_smits")) if k.startswith("clay.")}
     rows = []
-    for key, stat in summary["parameters"].items():
-        informed = summary["plugs"][model.response_of(key).name]
-        rows.append(_row(f"{name}: {key}", _range(stat), "fitted" if informed else "prior"))
     for key, value, _ in leaves(model):
         if key not in ("format", "name"):
             kind = "prior on " if isinstance(value, Distribution) else ""
@@ -189,10 +254,6 @@ def _model_rows(name: str, fit: Fit) -> list[dict[str, str]]:
 
 def _row(name: str, value: str, origin: str) -> dict[str, str]:
     return {"name": name, "value": value, "origin": origin}
-
-
-def _range(stat: dict[str, float]) -> str:
-    return f"{stat['q50']:.4g} (q10 {stat['q10']:.4g}, q90 {stat['q90']:.4g})"
 
 
 def _text(value: object) -> str:

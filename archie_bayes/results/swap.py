@@ -101,6 +101,17 @@ def replacing(folder: Path) -> Iterator[Path]:
             shutil.rmtree(staging, ignore_errors=True)
 
 
+def replace_text(path: Path, text: str) -> Path:
+    """Replace one text file whole or not at all, and return its path."""
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return path
+
+
 def beside(folder: Path, purpose: str) -> Path:
     """A hidden sibling: on the same disk, so that renaming it is a single step."""
     return folder.with_name(f".{folder.name}.archie-bayes-{purpose}")

@@ -20,8 +20,8 @@ from archie_bayes.geometry.building import build_geometry
 from archie_bayes.geometry.maps.licences import read_boundaries
 from archie_bayes.inference.sampling.sampler import sampler_threads
 from archie_bayes.inputs.dependencies import Step
-from archie_bayes.reporting.result import Result
 from archie_bayes.results.gathering import gathered
+from archie_bayes.results.result import Result
 from archie_bayes.study.objects import Field, Geometry, Laws, Logs, Study, changed_file_notices
 from archie_bayes.volumes.estimate import estimate_volumes
 from archie_bayes.wells.evaluation import evaluate_logs

@@ -5,10 +5,10 @@ from pathlib import Path
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import notice_entries
 from archie_bayes.common.record import Record
+from archie_bayes.common.stored import FORMAT
 from archie_bayes.inference.capillary.fitted import CapillaryFit
-from archie_bayes.reporting.result import Result
-from archie_bayes.results.data import FORMAT
 from archie_bayes.results.provenance import diagnostic_entries, origin_of_results
+from archie_bayes.results.result import Result
 
 DEFAULTS = {"closure": False, "stress": 1.0}
 

@@ -8,18 +8,19 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.notices import Notice, notice_entries
 from archie_bayes.common.record import Record
+from archie_bayes.common.stored import FORMAT
 from archie_bayes.inference.comparison.ranking import compare, models_for
+from archie_bayes.inference.core.fitted import Fit, Json
 from archie_bayes.inference.core.fitting import AskedCovariates, fit_models, with_and_without
 from archie_bayes.inference.core.model_file import is_model_file
-from archie_bayes.inference.water_legs.pickett import fit_pickett
+from archie_bayes.inference.water_legs.pickett import LogFit, fit_pickett
 from archie_bayes.inference.water_legs.pickett_uses import (
     check_against_core,
     n_from_bulk_water,
     n_from_core_sw,
 )
-from archie_bayes.reporting.result import Result
 from archie_bayes.results import provenance
-from archie_bayes.results.data import FORMAT
+from archie_bayes.results.result import Result
 from archie_bayes.settings.assumptions import Errors
 
 
@@ -42,16 +43,16 @@ def core_result(
     record = Record(Path.cwd())
     record.add(core.attrs)
     record.files |= {name: checksum(Path(name)) for name in models if is_model_file(name)}
-    summary = {"format": FORMAT, "models": comparison._summary["models"]}
-    result = Result(
-        {**summary, **notice_entries([*dropped, *comparison.notices])},
-        {
-            "title": f"Core fit: {', '.join(dict.fromkeys(core['file']))}",
-            "comparison": comparison._summary["comparison"],
-        },
-        fits=dict(zip(comparison.weights, comparison.fits, strict=True)),
-    )
-    return _audited(result, record, seed)
+    ranking = comparison.summary()
+    summary = {
+        "format": FORMAT,
+        "models": ranking["models"],
+        **notice_entries([*dropped, *comparison.notices]),
+    }
+    title = f"Core fit: {', '.join(dict.fromkeys(core['file']))}"
+    details = {"title": title, "comparison": ranking["comparison"]}
+    by_name = dict(zip(comparison.weights, comparison.fits, strict=True))
+    return _audited(summary, details, by_name, {}, record, seed)
 
 
 def pickett_result(
@@ -86,9 +87,6 @@ def pickett_result(
     name = well.attrs.get("well") or files
     fit._summary |= {"kind": "pickett", "well": name, "use": "check" if core else "alone"}
     notices = [*record.notices, *fit.notices]
-    result = Result(
-        {"format": FORMAT, "models": []}, {"comparison": None}, log_fits={"pickett 1": fit}
-    )
     if core:
         best, transfer = next(iter(core.fits.values())), Errors().m_transfer
         check = check_against_core(fit, best, transfer_error=transfer, seed=seed)
@@ -96,19 +94,33 @@ def pickett_result(
         notices += core.notices
         if check["conflict"]:
             notices.append(Notice("pickett_conflicts_with_core", check["statement"], name))
-        result._summary["models"], result.fits = core._summary["models"], core.fits
-        result.details["comparison"] = core.details["comparison"]
         record.notes += core.details["decisions"]
         record.files |= core.details["provenance"]["inputs"]
-    result._summary |= {"pickett": [fit.summary()], **notice_entries(notices)}
-    result.details["title"] = f"Pickett plot: {name}"
-    return _audited(result, record, seed)
+    models, comparison = (
+        (core.summary()["models"], core.details["comparison"]) if core else ([], None)
+    )
+    summary = {
+        "format": FORMAT,
+        "models": models,
+        "pickett": [fit.summary()],
+        **notice_entries(notices),
+    }
+    details = {"comparison": comparison, "title": f"Pickett plot: {name}"}
+    return _audited(summary, details, core.fits if core else {}, {"pickett 1": fit}, record, seed)
 
 
-def _audited(result: Result, record: Record, seed: int) -> Result:
-    checks = [check for fit in result.fits.values() for check in fit.diagnostics]
-    checks += [check for fit in result.log_fits.values() for check in fit.diagnostics]
-    result._summary["diagnostics"] = provenance.diagnostic_entries(checks)
+def _audited(
+    summary: Json,
+    details: Json,
+    fits: dict[str, Fit],
+    log_fits: dict[str, LogFit],
+    record: Record,
+    seed: int,
+) -> Result:
+    checks = [check for fit in fits.values() for check in fit.diagnostics]
+    checks += [check for fit in log_fits.values() for check in fit.diagnostics]
+    summary = summary | {"diagnostics": provenance.diagnostic_entries(checks)}
+    result = Result(summary, details, fits, log_fits)
     result.details |= {
         "assumptions": provenance.fitted_assumptions(result),
         "decisions": record.notes,

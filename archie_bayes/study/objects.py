@@ -11,26 +11,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from archie_bayes.common import plotting as style
 from archie_bayes.common.cache import UNKNOWN
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.fingerprint import digest
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.reads import CHANGING, recording_reads
+from archie_bayes.common.stored import ResultData
+from archie_bayes.electrical import plots as electrical_plots
 from archie_bayes.electrical.laws import FittedLaws
 from archie_bayes.field import pymc_models
 from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.map_data import map_data
+from archie_bayes.field.report import plot_layers
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
+from archie_bayes.geometry.plots import plot_depth, plot_draws
 from archie_bayes.inference.core.model_file import is_model_file
 from archie_bayes.inputs.dependencies import StudyKeys
 from archie_bayes.inputs.loading import LoadedStudy, StatedStudy, checked_study, with_logs_read
 from archie_bayes.results import gathering
-from archie_bayes.results.data import ResultData
-from archie_bayes.results.map_evidence import map_evidence
 from archie_bayes.settings.assumptions import Settings
 from archie_bayes.settings.ensemble import Ensemble
 from archie_bayes.wells.evaluation import EvaluatedLogs
+from archie_bayes.wells.summary import well_entry
+from archie_bayes.wells.tracks import plot_logs, plot_tops
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -159,8 +165,6 @@ class Study(_Step, LoadedStudy):
 
     def plot(self) -> "Figure":
         """The zones of the first 40 wells."""
-        from archie_bayes.reporting.plots.steps import plot_tops
-
         return plot_tops(dict(list(self._tops().items())[:MOST_ROWS]), self.study.unit.length.label)
 
     def _tops(self) -> dict[str, dict[str, tuple[float, float]]]:
@@ -205,15 +209,15 @@ class Laws(_Step, FittedLaws):
 
     def plot(self) -> "Figure":
         """F and I with their plugs. Without core, the first water leg."""
-        from archie_bayes.reporting.plots import core, logs, style
-
         if self.comparison:
             fig = style.figure_for(None, (11.0, 4.2))
             left, right = fig.subplots(1, 2)
-            core.plot_formation_factor(self.comparison, left)
-            return core.plot_resistivity_index(self.comparison, right)
+            electrical_plots.plot_formation_factor(self.comparison, left)
+            return electrical_plots.plot_resistivity_index(self.comparison, right)
         name = _chosen(None, self.log_fits, "fit to core or to a water leg")
-        return (logs.plot_rwa if name == "rwa" else logs.plot_pickett)(self.log_fits[name])
+        return (electrical_plots.plot_rwa if name == "rwa" else electrical_plots.plot_pickett)(
+            self.log_fits[name]
+        )
 
     def _notices(self) -> Iterable[Notice]:
         return [*self.record.notices, *self.doubts]
@@ -253,13 +257,8 @@ class Logs(_Step, EvaluatedLogs):
 
     def plot(self, well: str | None = None) -> "Figure":
         """A well's tracks, by default the first well's."""
-        from archie_bayes.reporting.plots.logs import plot_logs
-
         well = _chosen(well, self.summaries, "well")
-        summary = {
-            "wells": {well: gathering.well_entry(self, well)},
-            "unit_labels": gathering.unit_labels(self.ensemble.settings),
-        }
+        summary = {"units": self.ensemble.settings.units, "wells": {well: well_entry(self, well)}}
         return plot_logs(ResultData(summary, {}, curves={well: self.curves(well)}), well)
 
     def _notices(self) -> Iterable[Notice]:
@@ -306,13 +305,10 @@ class Geometry(_Step, BuiltGeometry):
 
     def plot(self, zone: str | None = None) -> "Figure":
         """A zone's top with its contact. With no map, the draws of its GRV or area."""
-        from archie_bayes.reporting.plots.maps import plot_depth
-        from archie_bayes.reporting.plots.steps import plot_draws
-
         zones = [name for name, stated in self.settings.zones.items() if stated.has_volume]
         zone, unit = _chosen(zone, zones, "zone with a volume"), self.settings.unit
         if zone in self.maps:
-            return plot_depth(map_evidence(self.settings, self, zone, self._cells))
+            return plot_depth(map_data(self.settings, self, zone, self._cells))
         if (area := Ensemble.of(self.settings, []).zone_input(zone, "area")) is not None:
             return plot_draws(area[: self.settings.draws], f"Area ({unit.area.label})")
         return plot_draws(self.grv(zone).to_numpy().sum(axis=(1, 2)), f"GRV ({unit.rock.label})")
@@ -355,8 +351,6 @@ class Field(_Step, FittedField):
 
     def plot(self, zone: str | None = None) -> "Figure":
         """N/G, porosity and Sw by layer, with their 80% bands."""
-        from archie_bayes.reporting.plots.steps import plot_layers
-
         zone = _chosen(zone, self.parts, "zone with a volume")
         return plot_layers(self.layers(zone), zone)
 

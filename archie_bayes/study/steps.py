@@ -13,8 +13,8 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.progress import showing_progress
 from archie_bayes.inference.sampling.sampler import sampler_threads
 from archie_bayes.inputs.loading import stated_study
-from archie_bayes.reporting.result import Result
 from archie_bayes.results.folder import saved_curves
+from archie_bayes.results.result import Result
 from archie_bayes.results.swap import beside, reserved
 from archie_bayes.study import cached_steps
 from archie_bayes.study.objects import Field, Geometry, Laws, Logs, Study
@@ -82,7 +82,7 @@ def run(
         result = cached_steps.volumes(study, cached_steps.field(study, logs, geometry), edits)
         if out is not None and scratch:
             result.save(out)
-            result.curves = saved_curves(Path(out), result._summary)
+            result.curves = saved_curves(Path(out), result)
             shutil.rmtree(scratch, ignore_errors=True)
     return result
 

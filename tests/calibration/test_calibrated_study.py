@@ -16,7 +16,7 @@ import archie_bayes as ab
 from archie_bayes.calibration.routine_core import calibrate
 from archie_bayes.inputs.loading import load_study
 from archie_bayes.propagation.log_model import LogModel, WaterLeg
-from archie_bayes.reporting.sections import calibration as section
+from archie_bayes.wells.calibration_report import calibration_section
 from benchmarks import real_core
 from benchmarks.fields import wander
 from tests.support import ROOT, lognormal, normal, well_entry
@@ -289,9 +289,10 @@ def test_a_rerun_gives_the_same_numbers_without_pymc(calibrated, folder):
 
 
 def test_the_report_is_drawn_from_the_saved_results(calibrated):
-    errors = section.tables(calibrated)["calibration_errors"].table.set_index("Error")
+    errors = calibrated.tables()["calibration_errors"].set_index("Error")
     assert errors.loc["Porosity: sd along depth", "Default"] == "0.012"
-    drawn = [each.plot(ax=Figure().subplots()) for each in section.figures(calibrated)]
+    drawings = calibration_section(calibrated).items[0].drawings
+    drawn = [drawing.plot(ax=Figure().subplots()) for drawing in drawings]
     assert [len(figure.axes[0].lines[0].get_xdata()) for figure in drawn] == [170] * 3
 
 

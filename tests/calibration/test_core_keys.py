@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import archie_bayes as ab
-from archie_bayes.reporting.display import _core_sw
 from tests.calibration.test_calibrated_study import plugs, rock, says, study, zone
 from tests.support import well_entry
 
@@ -33,7 +32,7 @@ def test_core_sw_is_fitted_unless_the_mud_is_water_based(tmp_path):
     for result, fitted in ((oil, True), (water, False)):
         assert result.tables()["core_sw"]["fitted"].tolist() == [fitted]
         assert says(result, NOT_INDEPENDENT) == fitted
-        assert ("Note" in _core_sw(result.summary()).table) == fitted
+        assert ("Fitted to this core" in repr(result)) == fitted
 
 
 def test_core_from_water_based_mud_cannot_give_n(tmp_path):

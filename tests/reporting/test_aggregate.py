@@ -72,7 +72,8 @@ def test_mc_error_is_the_scatter_between_seeds(twins, one_seed):
 
     def redrawn(number, seed):
         volume = np.random.default_rng([seed, number * (not one_seed)]).lognormal(15, 0.4, 1000)
-        summary = twins[0]._summary | {"name": f"F{number}", "total": {"stoiip": {}}}
+        summary = twins[0].summary() | {"name": f"F{number}"}
+        summary["total"] = {"stoiip": summary["total"]["stoiip"]}
         drawn = pd.DataFrame({"total.stoiip": (1 + number / 10) * volume})
         return ab.Result(summary, twins[0].details, realisations=drawn)
 

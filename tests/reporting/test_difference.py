@@ -8,9 +8,9 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.common.statistics import describe_volume
+from archie_bayes.common.stored import ResultData
 from archie_bayes.common.units import ACRE, BARREL, FOOT
-from archie_bayes.reporting.difference import diff
-from archie_bayes.results.data import ResultData
+from archie_bayes.results.difference import diff
 from tests.support import ROOT, exact_study, lognormal, uniform_log, well_entry
 
 STORED = ROOT / "tests" / "fixtures" / "format_1" / "results"

@@ -15,8 +15,8 @@ import xarray as xr
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.reporting import report
-from archie_bayes.results.safe_text import for_spreadsheet
+from archie_bayes.results import report
+from archie_bayes.results.file_formats import for_spreadsheet
 from tests.support import DATA, ROOT, exact_study, factor_plugs, well_entry
 
 

@@ -2,7 +2,7 @@ import lasio
 import numpy as np
 import pandas as pd
 
-from archie_bayes.results.las_output import write_las
+from archie_bayes.results.file_formats import write_las
 from archie_bayes.results.swap import beside, replacing
 
 

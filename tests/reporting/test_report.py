@@ -11,7 +11,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.common.statistics import describe, describe_volume
-from archie_bayes.reporting.report import report_html
+from archie_bayes.results.report import report_html
 from tests.support import exact_study
 
 QUESTIONS = ["How much", "Why that range", "Where", "The wells", "The core", "The fits"]

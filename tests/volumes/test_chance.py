@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.reporting.statement import statement_tables
+from archie_bayes.volumes.statement_page import statement_tables
 from tests.study.mapped_cone import box, cone_rock, study, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 from tests.volumes.test_statement import OIL_PER_ROCK, east_of, fitted
@@ -52,7 +52,7 @@ def test_an_undrilled_segment_with_no_chance_is_warned_of_and_shown_apart(rerun)
     assert summary["discovered"]["stoiip"]["p50"] == approx(EAST, rel=0.01)
     half = (EAST + WEST) / 2
     assert summary["discovered_share"]["stoiip"]["p50"] == approx((half - WEST) / 2, rel=0.01)
-    table = statement_tables(result)["undiscovered"].table
+    table = statement_tables(result)["undiscovered"].text()
     assert table[["Of", "Chance"]].to_numpy().tolist() == [
         ["Z, segment West: undrilled", "not stated"]
     ]

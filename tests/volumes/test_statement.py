@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import archie_bayes as ab
-from archie_bayes.reporting.statement import statement_tables
+from archie_bayes.volumes.statement_page import statement_tables
 from tests.study.mapped_cone import SLOPE, X0, Y0, box, cone, cone_rock, study, surface, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 
@@ -309,7 +309,7 @@ def test_the_statement_leaves_out_no_warning_licence_or_input(tmp_path):
     result = ab.run(
         exact_study(tmp_path, zones=zones, wells=wells, licences=licences, draws=50, errors={})
     )
-    tables = {name: shown.table for name, shown in statement_tables(result).items()}
+    tables = {name: shown.text() for name, shown in statement_tables(result).items()}
     assert {notice.severity for notice in result.notices} == {"warning", "info"}
     assert len(tables["notices"]) == len(result.notices) > 9
     assert set(tables["licences"]["Licence"]) == {*licences, "(outside)"}

@@ -1,5 +1,6 @@
 """Rank models by how well they predict a plug that they have not seen."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -74,6 +75,10 @@ class Comparison:
     def weights(self) -> dict[str, float]:
         """The share of realisations that each model gets, by name."""
         return {model["name"]: model["weight"] for model in self._summary["models"]}
+
+    def summary(self) -> Json:
+        """Return `models` as summary.json has it, and `comparison` as details.json has it."""
+        return copy.deepcopy(self._summary)
 
     def table(self, law: str | None = None) -> pd.DataFrame:
         """Return the ranking, or that of the "formation_factor" or "resistivity_index" laws."""

@@ -1,0 +1,102 @@
+"""What the plots share. Colours are Okabe and Ito's, and never the only cue.
+
+Matplotlib is slow to import and the terminal's tables do not need it, so no module imports it
+until it draws.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY, INK = "#8A8F98", "#1F2933"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
+MARKERS = "os^Dv<>p"
+MANY_POINTS = 600
+"""Beyond this, points are drawn as an image, which keeps a report small."""
+
+
+def line_styles() -> Any:
+    return zip(cycle([BLUE, ORANGE, GREEN, PURPLE, SKY]), cycle(["-", "--", "-.", ":"]))
+
+
+def figure_for(fig: Figure | None, size: tuple[float, float]) -> Figure:
+    if fig is not None:
+        return fig
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    return tidy(ax or figure_for(None, (6.0, 4.2)).subplots())
+
+
+def tidy(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    grid(ax)
+    return ax
+
+
+def grid(ax: Axes) -> None:
+    ax.grid(color="#E4E7EB", linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def figure_of(ax: Axes) -> Any:
+    return ax.get_figure()
+
+
+def legend(ax: Axes, place: Any = "upper right") -> None:
+    """Framed, so that its markers are not taken for data."""
+    ax.legend(fontsize="small", loc=place, fancybox=False, edgecolor="#D9DEE3")
+
+
+def legend_beside(ax: Axes) -> None:
+    """Put the legend to the right of the axes."""
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """0.1, 0.2, 0.5 as on log paper, not powers of ten. Call it once the limits are set."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    low, high = sorted(axis.get_view_interval())
+    steps = (1, 1.5, 2, 3, 4, 5, 7) if high < 12 * low else (1, 2, 5) if high < 2000 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=20))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+
+
+def percent_ticks(axis: Any) -> None:
+    """Label an axis of fractions in per cent."""
+    from matplotlib.ticker import PercentFormatter
+
+    axis.set_major_formatter(PercentFormatter(1))
+
+
+def name_ticks(ax: Axes, names: Iterable[object]) -> None:
+    """Label the places 0, 1, 2 and so on of the x axis with names, on a slant."""
+    labels = [label(str(name)) for name in names]
+    ax.set_xticks(
+        range(len(labels)), labels, rotation=45, ha="right", size="x-small", rotation_mode="anchor"
+    )
+
+
+def label(text: str) -> str:
+    """Users' text, safe from being read as mathematics or hidden from a legend."""
+    printable = "".join(c if c.isprintable() else " " for c in text[:60])
+    return (" " * printable.startswith("_") + printable).replace("$", r"\$")

@@ -1,0 +1,161 @@
+"""A table of results: its numbers, and a format for each column."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+from typing import Any, Self
+
+import pandas as pd
+
+from archie_bayes.common.numbers import MISSING, Rounded, fixed, percent
+from archie_bayes.common.stored import Percentiles
+
+RANGE_NOTE = "Median, with the 10th to 90th percentile in brackets."
+
+
+class Cell:
+    """Text for people, and the numbers behind it by the suffix of their columns in a saved file."""
+
+    def __init__(self, text: str, **numbers: float | None) -> None:
+        self.text, self.numbers = text, numbers
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Format = Callable[[Any], object]
+"""It turns a column's value into a `Cell` or into text."""
+
+
+def decimals(count: int) -> Format:
+    """Return the format of a column that is shown to so many decimals."""
+    return lambda value: Cell(fixed(value, count), value=value)
+
+
+def as_percent(share: float) -> Cell:
+    """Format a fraction as a percentage."""
+    return Cell(percent(share), fraction=share)
+
+
+def as_range(stat: Percentiles) -> Cell:
+    """Format percentiles as the median, and then q10 to q90 if they differ."""
+    levels = {"q10": stat.q10, "q50": stat.q50, "q90": stat.q90}
+    spread = (stat.q90 or 0) - (stat.q10 or 0)
+    low, middle, high = (str(Rounded(level, spread)) for level in levels.values())
+    return Cell(middle if low == high else f"{middle} ({low} to {high})", **levels)
+
+
+@dataclass(frozen=True, eq=False)
+class ResultTable:
+    """A titled table, which the terminal, Jupyter, the report and the saved files all draw on.
+
+    In any column, percentiles are shown as a range, and text or a `Cell` as it is.
+    """
+
+    title: str
+    data: pd.DataFrame
+    note: str = ""
+    formats: Mapping[str, Format | None] = field(default_factory=dict)
+    folded: bool = False
+    """In the report, it then shows only its title until it is opened."""
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        columns: Iterable[str | tuple[str, Format]],
+        rows: Iterable[Iterable[object]],
+        note: str = "",
+        folded: bool = False,
+    ) -> Self:
+        """Build a table from rows of values. A column that holds only None is left out.
+
+        >>> print(ResultTable.of("Plugs", ["Plug", ("m", decimals(1)), "n"], [("A", 1.87, None)]))
+        Plugs
+          Plug  m
+          A     1.9
+        """
+        formats = dict((column, None) if isinstance(column, str) else column for column in columns)
+        records = [
+            {name: value for name, value in zip(formats, row, strict=True) if value is not None}
+            for row in rows
+        ]
+        return cls(title, pd.DataFrame(records, dtype=object), note, formats, folded)
+
+    @classmethod
+    def of_records(cls, title: str, rows: Iterable[Mapping[str, object]], note: str = "") -> Self:
+        """Build a table of plain values in full precision, to be saved."""
+        return cls(title, pd.DataFrame(list(rows)), note)
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def head(self, most: int) -> Self:
+        """Return the first rows, with a note if there are more."""
+        if len(self) <= most:
+            return self
+        more = f"Only the first {most} rows are shown; the saved results have them all."
+        return replace(self, data=self.data.head(most), note=f"{self.note} {more}".strip())
+
+    def without(self, *columns: str) -> Self:
+        """Return the table less some of its columns."""
+        return replace(self, data=self.data.drop(columns=list(columns), errors="ignore"))
+
+    def text(self) -> pd.DataFrame:
+        """Return the cells as people read them."""
+        return self.cells().map(str)
+
+    def saved(self) -> pd.DataFrame:
+        """Return the table for a file. After formatted text comes a column for each number."""
+        if not self.formats:
+            return self.data
+        cells = self.cells()[self.data.columns]
+        numbers = [
+            {
+                f"{column} {suffix}": number
+                for column, cell in row.items()
+                if isinstance(cell, Cell)
+                for suffix, number in cell.numbers.items()
+            }
+            for row in cells.to_dict("records")
+        ]
+        text = cells.map(lambda cell: str(cell) if isinstance(cell, Cell | Rounded) else cell)
+        return pd.concat([text.infer_objects(), pd.DataFrame(numbers, dtype=float)], axis=1)
+
+    def __str__(self) -> str:
+        text = self.text()
+        lines = aligned([list(text.columns), *text.to_numpy().tolist()])
+        return "\n  ".join([self.title, *lines, *[self.note] * bool(self.note)])
+
+    def cells(self) -> pd.DataFrame:
+        """Return the values with their columns' formats applied."""
+
+        def formatted(value: Any, column_format: Format | None) -> object:
+            if isinstance(value, Percentiles):
+                return as_range(value)
+            if pd.isna(value):
+                return MISSING
+            is_final = column_format is None or isinstance(value, str | Cell)
+            return value if is_final else column_format(value)  # type: ignore[misc]
+
+        columns = {
+            name: [formatted(value, column_format) for value in self.data[name]]
+            for name, column_format in self.formats.items()
+            if name in self.data
+        }
+        return pd.DataFrame(columns, dtype=object)
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    """Pad rows of text so that their columns line up."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def tables_html(heading: str, tables: Iterable[ResultTable], sentences: Sequence[str]) -> str:
+    """Write tables for Jupyter, under a heading and above some sentences."""
+    html = [f"<h3>{escape(heading)}</h3>"]
+    for table in tables:
+        html += [f"<p><b>{escape(table.title)}</b></p>", table.text().to_html(index=False)]
+        html += [f"<p><small>{escape(table.note)}</small></p>"] * bool(table.note)
+    return "".join(html + [f"<p>{escape(sentence)}</p>" for sentence in sentences])

@@ -1,0 +1,1 @@
+"""Capillary plugs, formation pressures and Sw against height."""

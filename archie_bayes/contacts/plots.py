@@ -1,0 +1,213 @@
+"""Sw against height, the free-water level, formation pressures and capillary curves."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from archie_bayes.common import plotting as style
+from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.stored import ResultData, StoredSummary, datasets, stored
+from archie_bayes.contacts.summary import HEIGHT_DATA, StoredHeight
+from archie_bayes.inference.capillary.fitted import CapillaryFit
+from archie_bayes.inference.pressures.fitted import PressureFit
+from archie_bayes.inference.pressures.model import DENSITY, FLUIDS, GRAVITY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_NAMED, MOST_CURVES = 12, 25
+CURVES = {"logs": ("Fitted", style.INK, "-"), "core": ("Plugs alone", style.RED, "--")}
+FLUID_COLOURS = {"gas": style.RED, "oil": style.GREEN, "water": style.BLUE}
+FLUID_MARKERS = {"gas": "^", "oil": "o", "water": "s"}
+CONTACTS = {"gas_oil_contact": ("Gas-oil contact", ":"), "free_water_level": ("FWL", "--")}
+
+
+def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None) -> Figure:
+    """The wells' Sw, and the 80% band of the zone's mean Sw at each height.
+
+    Parameters
+    ----------
+    result : Result
+    zone : str
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_saturation_height(result, "Lower")  # doctest: +SKIP
+    """
+    if zone not in (zones := datasets(result, HEIGHT_DATA)):
+        raise InputError(
+            f"The results have no height model for '{zone}'. {suggestion(zone, zones)}"
+        )
+    return plot_height_function(zones[zone], stored(result, StoredSummary).unit.length.label, ax)
+
+
+def plot_height_function(data: xr.Dataset, length: str, ax: Axes | None = None) -> Figure:
+    """Draw `plot_saturation_height` from one zone's stored Dataset."""
+    ax, wells = style.axes_for(ax), data["block_well"].to_numpy()
+    names = list(dict.fromkeys(wells))
+    series = (
+        {name: wells == name for name in names}
+        if len(names) <= MOST_NAMED
+        else {"Wells": wells != ""}
+    )
+    for k, (name, chosen) in enumerate(series.items()):
+        points = data["block_sw"][chosen], data["block_height"][chosen]
+        marker, colour = style.MARKERS[k % 6], style.COLOURS[k % 7]
+        ax.plot(*points, marker, color=colour, ms=3.5, mew=0, alpha=0.85, label=style.label(name))
+    for source, (name, colour, dashes) in CURVES.items():
+        if f"sw_{source}" in data:
+            wet, middle, dry = data[f"sw_{source}"]
+            ax.fill_betweenx(
+                data["height"], dry, wet, color=colour, alpha=0.18, linewidth=0, zorder=3
+            )
+            ax.plot(middle, data["height"], color=colour, linestyle=dashes, label=name, zorder=4)
+    ax.axhline(0, color=style.INK, linewidth=0.8)
+    ax.set(xlim=(0, 1.02), xlabel="Sw", ylabel=f"Height above the free-water level ({length})")
+    style.legend(ax)
+    return style.figure_of(ax)
+
+
+def plot_free_water_level(
+    data: xr.Dataset, height: StoredHeight, length: str, ax: Axes | None = None
+) -> Figure:
+    """The chance that the level lies below each depth, before and after the logs."""
+    ax = style.axes_for(ax)
+    ax.plot(1 - data["share"], data["prior"], "--", color=style.GREY, label="Prior")
+    ax.plot(1 - data["share"], data["posterior"], color=style.BLUE, linewidth=2, label="Posterior")
+    for title, by_well, pick, colour in (
+        ("Deepest hydrocarbon", height.deepest_hydrocarbon, max, style.GREEN),
+        ("Shallowest water", height.shallowest_water, min, style.SKY),
+    ):
+        depths = {k: v for k, v in by_well.items() if k not in height.wells_left_out}
+        if depths:
+            well = pick(depths, key=depths.__getitem__)
+            name = style.label(f"{title}: {well}")
+            ax.axhline(depths[well], color=colour, linestyle=":", linewidth=2, label=name)
+    ax.set(xlabel="Chance of a deeper free-water level", ylabel=f"Depth below sea level ({length})")
+    ax.invert_yaxis()
+    style.percent_ticks(ax.xaxis)
+    style.legend(ax, "best")
+    return style.figure_of(ax)
+
+
+def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> Figure:
+    """Pressure, and its excess over the densest fluid's gradient, with the contacts' 80% ranges.
+
+    Parameters
+    ----------
+    fit : PressureFit, or its `evidence`
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_pressures(ab.fit_pressures("rft.csv"))  # doctest: +SKIP
+    """
+    data = fit.evidence if isinstance(fit, PressureFit) else fit
+    depth, pressure = data["tvdss"].to_numpy(), data["pressure"].to_numpy()
+    fluids, good = data["fluid"].to_numpy(), data["outlier"].to_numpy() < 0.5
+    corners, lines = data["line_tvdss"].to_numpy().T, data["line_pressure"].to_numpy().T
+    known = [float(data[key].median()) for f in FLUIDS if (key := f"{f}_density") in data]
+    density = max(known, default=DENSITY[-1])
+    fig = style.figure_for(fig, (10.0, 5.0))
+    axes = fig.subplots(1, 2, sharey=True)
+    for ax, part in zip(map(style.tidy, axes), (0, 1), strict=True):
+        gradient = part * GRAVITY * density
+        zero = part * lines[-1, 0] - gradient * corners[-1, 0]
+        shown = pressure - zero - gradient * depth
+        ax.plot(lines - zero - gradient * corners, corners, color=style.GREY, linewidth=1)
+        for fluid in (fluid for fluid in FLUIDS if fluid in fluids[good]):
+            own, colour = good & (fluids == fluid), FLUID_COLOURS[fluid]
+            ax.plot(
+                shown[own], depth[own], FLUID_MARKERS[fluid], c=colour, ms=4, label=fluid.title()
+            )
+        # A lost seal would hide all else, so far outliers are drawn at the edge.
+        low, high = ax.get_xlim()
+        near = np.clip(shown, low - (high - low) / 4, high + (high - low) / 4)
+        for own, marker, name in (
+            (~good & (near == shown), "x", "Outlier"),
+            (near < shown, ">", "Outlier, above the scale"),
+            (near > shown, "<", "Outlier, below the scale"),
+        ):
+            if own.any():
+                ax.plot(near[own], depth[own], marker, c=style.INK, mfc="none", ms=5, label=name)
+        for key, (name, dashes) in CONTACTS.items():
+            if key in data:
+                top, middle, base = np.quantile(data[key], [0.1, 0.5, 0.9])
+                ax.axhspan(top, base, color=style.SKY, alpha=0.4, linewidth=0)
+                ax.axhline(middle, c=style.INK, ls=dashes, lw=1, label=f"{name}, {middle:.1f} m")
+    axes[0].set(xlabel="Pressure (bar)", ylabel="Vertical depth (m)")
+    axes[0].invert_yaxis()
+    axes[1].set_xlabel(f"Excess pressure over a gradient of {density:.2f} g/cm³ (bar)")
+    style.legend(axes[0], "best")
+    return fig
+
+
+def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
+    """The plugs in up to three classes of permeability, each with the 80% band for a new plug.
+
+    Parameters
+    ----------
+    fit : CapillaryFit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_capillary(ab.fit_capillary("pc.csv", "air_brine"))  # doctest: +SKIP
+    """
+    evidence, plugs = fit.evidence(), fit.plugs.sort_values("permeability")
+    owner, pc, sw = (evidence[name].to_numpy() for name in ("owner", "pc", "sw"))
+    classes = np.array_split(plugs.index.to_numpy(), min(3, len(plugs) // 3) or 1)
+    fig, pressures = style.figure_for(fig, (10.0, 4.0)), np.geomspace(*fit.pc_range, 50)
+    axes = fig.subplots(1, len(classes), sharey=True, squeeze=False)[0]
+    for ax, members in zip(map(style.tidy, axes), classes, strict=True):
+        shown = members[:: -(-len(members) // MOST_CURVES)]
+        lines = np.hstack([[[*sw[owner == k], np.nan], [*pc[owner == k], np.nan]] for k in shown])
+        marker = "." if lines.shape[1] < 16 * len(shown) else ""
+        ax.plot(*lines, color=style.GREY, linewidth=0.7, marker=marker, ms=4, label="Plugs")
+        rock = plugs.loc[members, ["porosity", "permeability"]].to_numpy()
+        rock = rock[np.linspace(0, len(rock) - 1, 5).round().astype(int)]
+        drawn = fit.predict(pressures, rock[:, :1], rock[:, 1:], draws=400).to_numpy()
+        low, middle, high = np.quantile(drawn.reshape(-1, len(pressures)), [0.1, 0.5, 0.9], axis=0)
+        ax.fill_betweenx(pressures, low, high, color=style.SKY, alpha=0.4, lw=0, label="80% band")
+        ax.plot(middle, pressures, color=style.BLUE, linewidth=2, label="Median")
+        span = " to ".join(dict.fromkeys(f"{float(f'{k:.3g}'):g}" for k in rock[[0, -1], 1]))
+        ax.set(yscale="log", xlim=(0, 1.02), xlabel="Sw")
+        ax.set_title(f"{span} mD ({len(members)} plug{'s' * (len(members) > 1)})", size="medium")
+    axes[0].set_ylabel("Laboratory Pc (bar)")
+    style.plain_log_ticks(axes[0].yaxis)
+    style.legend(axes[-1])
+    return fig
+
+
+def plot_left_out(fit: CapillaryFit, ax: Axes | None = None) -> Figure:
+    """Each reading against its forecast from the other plugs."""
+    ax, evidence = style.axes_for(ax), fit.evidence()
+    sw, middle = evidence["sw"].to_numpy(), evidence["left_out"].to_numpy()[1]
+    inside, many = fit.inside_band(), len(sw) > style.MANY_POINTS
+    for chosen, marker, colour, name in (
+        (inside, ".", style.BLUE, "Inside its 80% band"),
+        (~inside, "x", style.RED, "Outside"),
+    ):
+        points = middle[chosen], sw[chosen]
+        ax.plot(*points, marker, color=colour, ms=2 if many else 5, label=name, rasterized=many)
+    ax.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8)
+    ax.set(xlabel="Leave-one-out prediction of Sw", ylabel="Sw measured")
+    style.legend(ax, "lower right")
+    return style.figure_of(ax)

@@ -1,0 +1,177 @@
+"""The data behind a mapped zone's plots and map files."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.property_maps import mean_maps
+from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.cells import Cells
+from archie_bayes.geometry.maps.areas import Blocks
+from archie_bayes.geometry.maps.depth_error import Sites
+from archie_bayes.geometry.maps.stack import ZoneOnMap
+from archie_bayes.reading.maps.grid import Surface
+from archie_bayes.settings.assumptions import Settings
+
+SECTION_POINTS, SECTION_WELLS = 400, 7
+
+
+def map_data(
+    settings: Settings,
+    geometry: BuiltGeometry,
+    name: str,
+    cells: Mapping[str, Cells],
+    field: FittedField | None = None,
+) -> xr.Dataset:
+    """Lengths are in the study's unit, and places in the maps' own coordinates."""
+    zone, xy, unit = geometry.maps[name], geometry.xy_size, settings.unit.length
+    mapped = zone.mapped
+    frame, means = mapped.frame.scaled(1 / xy), mapped.mean_maps(cells)
+    chance, oil = np.where(np.isnan(mapped.top), np.nan, means[:2])
+    covers = np.array([part.cover for part in mapped.parts.values()])
+    owner = np.where(covers.any(axis=0), covers.argmax(axis=0), -1).astype(np.int16)
+    summed = list(mapped.means_in(cells).values())
+    added = np.array([each.thickness for each in summed])[np.maximum(owner, 0)]
+    base = mapped.top + np.maximum(mapped.thickness + added, 0)
+    lengths = {"top": mapped.top, "base": base, "oil_thickness": oil}
+    grids = {key: values / unit.size for key, values in lengths.items()}
+    grids["chance_of_oil"] = np.minimum(chance, 1)
+
+    picks = zone.picks
+    weights, rock = dict.fromkeys(zone.wells, 1.0), field and field.rocks[name]
+    if field and rock:
+        kriged = rock.well_weights(name)
+        weights = {well: kriged.get(well, 0.0) for well in zone.wells}
+        for key, values in mean_maps(rock, name, field.parts).items():
+            grids[key] = values / (unit.size if "column" in key else 1)
+    errors = [
+        each
+        for each, *signs in zip(
+            mapped.fields.error.fields, mapped.top_loading, mapped.base_loading, strict=True
+        )
+        if any(signs)
+    ]
+    shapes = [shape for shape in zone.files.outlines.values() if shape]
+    rings = [
+        shapely.get_coordinates(r)
+        for r in shapely.get_rings(shapely.get_parts(np.array(shapes, object)))
+    ]
+    outline = np.vstack([np.empty((0, 2)), *(np.vstack([r, [np.nan] * 2]) for r in rings)])
+    data = {key: (("row", "column"), values.astype(np.float32)) for key, values in grids.items()}
+    return xr.Dataset(
+        {
+            **data,
+            "node_part": (("row", "column"), owner),
+            "part_name": ("part", np.array(list(mapped.parts), str)),
+            "contact": (("part", "case"), np.array([s.contacts for s in summed]) / unit.size),
+            "upper_contact": ("part", [each.upper_contact / unit.size for each in summed]),
+            "outline": (("corner", "axis"), outline / xy),
+            "well_name": ("well", np.array(list(zone.wells), str)),
+            "well_place": (
+                ("well", "axis"),
+                np.reshape(list(zone.wells.values()), (-1, 2)) / xy,
+            ),
+            "well_weight": ("well", list(weights.values())),
+            "well_part": (
+                "well",
+                np.array([zone.places[w].part for w in zone.wells], str),
+            ),
+            **{
+                f"pick_{key}": ("pick", picks[key].to_numpy(str))
+                for key in ("well", "which", "left_out")
+            },
+            "pick_place": (("pick", "axis"), picks[["x", "y"]].to_numpy(float) / xy),
+            **{
+                f"pick_{key}": ("pick", picks[key].to_numpy(float) / unit.size)
+                for key in ("tvdss", "misfit")
+            },
+            "error_name": ("error", np.array([each.name for each in errors], str)),
+            "error_sd": (
+                "error",
+                [np.nan if isinstance(e.sd, Surface) else e.sd / unit.size for e in errors],
+            ),
+            "error_range": ("error", [each.range / unit.size for each in errors]),
+            "error_is_default": (
+                "error",
+                [int(e.name in zone.default_errors) for e in errors],
+            ),
+            "new_well": (("candidate", "figure"), np.empty((0, 3))),
+            **_section(zone, means[1], base, owner, weights, unit.size, xy),
+        },
+        attrs={
+            "zone": name,
+            "origin": list(frame.origin),
+            "step": list(frame.step),
+            "rotation": frame.rotation,
+            "xy_unit": geometry.xy_unit,
+            "length_unit": unit.label,
+            "fluid": settings.zone(next(iter(mapped.parts))).fluid,
+            "effective_wells": sum(weights.values()) ** 2
+            / (sum(w * w for w in weights.values()) or 1),
+            "property_range": rock.layout.stated_range / unit.size if rock else 0.0,
+            "pick_sd": zone.pick_sd / unit.size,
+        },
+    )
+
+
+def with_new_wells(data: xr.Dataset, places: Floats) -> xr.Dataset:
+    """Rows of x, y and the narrowing that a well there would bring."""
+    return data.drop_vars("new_well").assign(new_well=(("candidate", "figure"), places))
+
+
+def _section(
+    zone: ZoneOnMap,
+    oil: Singles,
+    base: Floats,
+    owner: np.ndarray,
+    weights: dict[str, float],
+    size: float,
+    xy: float,
+) -> dict[str, tuple]:
+    """Along the oil's long axis, bent to pass through the top picks of the weightiest wells."""
+    mapped = zone.mapped
+    blocks = Blocks.of(mapped.frame, (oil if oil.any() else 1.0 * (owner >= 0))[None])
+    centre = np.average(blocks.places, axis=0, weights=blocks.sums[0])
+    spread = (blocks.places - centre).T * blocks.sums[0] @ (blocks.places - centre)
+    axis = np.linalg.eigh(spread)[1][:, -1]
+    axis *= np.sign(axis[0]) or 1
+
+    tops = zone.picks[(zone.picks["which"] == "top") & zone.picks["misfit"].notna()]
+    entries = tops.drop_duplicates("well").set_index("well")[["x", "y"]]
+    wells = sorted(weights.keys() & set(entries.index), key=lambda w: (-weights[w], w))
+    wells = sorted(wells[:SECTION_WELLS], key=lambda well: entries.loc[well] @ axis)
+    bends = entries.loc[wells].to_numpy(float)
+    along = (np.vstack([blocks.places, bends]) - centre) @ axis
+    margin = 0.1 * np.ptp(along) + blocks.side
+    corners = np.vstack(
+        [centre + (along.min() - margin) * axis, bends, centre + (along.max() + margin) * axis]
+    )
+    reached = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
+    distance = np.union1d(np.linspace(0, reached[-1], SECTION_POINTS), reached)
+    places = np.transpose([np.interp(distance, reached, each) for each in corners.T])
+
+    column, row = np.rint(mapped.frame.index(*places.T)).astype(int)
+    part = owner[row.clip(0, owner.shape[0] - 1), column.clip(0, owner.shape[1] - 1)]
+    section = {
+        "section_distance": ("station", distance / size),
+        "section_place": (("station", "axis"), places / xy),
+        "section_part": ("station", part),
+        "bend_well": ("bend", np.array(wells, str)),
+        "bend_distance": ("bend", reached[1:-1] / size),
+    }
+    for key, values, loading in (
+        ("top", mapped.top, mapped.top_loading),
+        ("base", base, mapped.base_loading),
+    ):
+        sites = Sites.on(loading, places)
+        sd = np.sqrt(np.maximum(mapped.fields.error.tied_covariance(sites, sites), 0))
+        section[f"section_{key}"] = (
+            "station",
+            Surface(mapped.frame, values).at(*places.T) / size,
+        )
+        section[f"section_{key}_sd"] = "station", sd / size
+    return section

@@ -1,1 +1,0 @@
-"""Results as a folder, tables, plots, a report and text."""

@@ -1,1 +1,0 @@
-"""The tables and figures that each kind of evidence adds to the report."""

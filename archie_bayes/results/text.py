@@ -1,0 +1,68 @@
+"""Results as plain text for the terminal, and as HTML for Jupyter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from html import escape
+
+from archie_bayes.common.notices import Notice
+from archie_bayes.common.stored import ResultData, StoredDetails, stored
+from archie_bayes.common.tables import ResultTable, tables_html
+from archie_bayes.electrical.summary import StoredComparison
+from archie_bayes.results.sections import chapters
+from archie_bayes.volumes.report import driver_table, textbook_sentence, totals_first
+from archie_bayes.volumes.stored import VolumeSummary
+from archie_bayes.wells.report import wells_section
+
+MOST_ROWS = 40
+BRIEF_ROWS, BRIEF_DRIVERS = 10, 5
+PRINTED_ORDER = ("core", "wells", "where", "answer", "range")
+"""A terminal shows its last lines, so the answer comes late there."""
+
+
+def result_text(result: ResultData) -> str:
+    """Write every section's printed tables as text."""
+    title = StoredDetails.of(result).title
+    return "\n\n".join([title, *map(str, _printed(result)), *_closing(result)])
+
+
+def result_html(result: ResultData) -> str:
+    """Write every section's printed tables as HTML, with the warnings below them."""
+    page = tables_html(StoredDetails.of(result).title, _printed(result), _closing(result))
+    return page + "".join(f"<p><b>Warning:</b> {escape(w)}</p>" for w in result.warnings)
+
+
+def brief_text(result: ResultData) -> str:
+    """Write a study's volumes and top drivers, or its wells' zones if it has no volume."""
+    if (summary := stored(result, VolumeSummary)).total:
+        tables = [totals_first(summary), replace(driver_table(summary, BRIEF_DRIVERS), note="")]
+    else:
+        tables = [wells_section(result).printed[0]]
+    texts = (str(table.head(BRIEF_ROWS)) for table in tables if table)
+    return "\n\n".join([StoredDetails.of(result).title, *texts])
+
+
+def warning_lines(notices: Sequence[Notice], most: int | None = None) -> list[str]:
+    """With `most`, the accepted ones and those that do not fit are only counted."""
+    shown = [each for each in notices if most is None or not each.accepted]
+    accepted = len(notices) - len(shown)
+    if most is not None and len(shown) + bool(accepted) > most:
+        shown = shown[: most - 1]
+    lines = [
+        f"{'Accepted' if each.accepted else 'Warning'}: {each} [{each.code}]" for each in shown
+    ]
+    counts = {"more": len(notices) - len(shown) - accepted, "accepted": accepted}
+    if rest := " and ".join(f"{count} {kind}" for kind, count in counts.items() if count):
+        lines.append(f"Warning: {rest} not shown. See the report, or add --verbose.")
+    return lines
+
+
+def _printed(result: ResultData) -> list[ResultTable]:
+    by_anchor = {chapter.anchor: chapter.sections for chapter in chapters(result)}
+    sections = (section for anchor in PRINTED_ORDER for section in by_anchor[anchor])
+    return [table.head(MOST_ROWS) for section in sections for table in section.printed if table]
+
+
+def _closing(result: ResultData) -> list[str]:
+    summary, verdict = stored(result, VolumeSummary), StoredComparison.of(result).verdict
+    sentences = [textbook_sentence(summary)] if summary.total else []
+    return sentences + ([f"Verdict: {verdict}"] if verdict else [])

@@ -1,0 +1,254 @@
+"""The volumes, written out for summary.json and realisations.csv."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.statistics import Stat, describe, describe_volume, share_of
+from archie_bayes.electrical.laws import WITHOUT_TYPES, FittedLaws
+from archie_bayes.electrical.summary import StoredModel
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
+from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
+from archie_bayes.settings.statement import Statement
+from archie_bayes.settings.statement_conflicts import productions
+from archie_bayes.volumes import drivers
+from archie_bayes.volumes.chance import counted_in
+from archie_bayes.volumes.estimate import Estimate
+from archie_bayes.volumes.in_place import ZoneVolumes, totals
+from archie_bayes.volumes.products import Volumes
+
+NET_CHAIN = ("net_volume", "pore_volume", "hc_pore_volume")
+
+
+def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
+    ensemble, total, portions = estimate.ensemble, estimate.total, estimate.portions
+    above = portions.to_lowest_known
+    zones = {}
+    for name, zone in estimate.zones.items():
+        zones[name] = _zone(estimate, name, zone, zone.counted(), above.get(name))
+        on_success = replace(zone, success=None).counted()
+        if by_type := _by_rock_type(field, on_success, estimate.kept):
+            zones[name]["rock_types"] = by_type
+    models = {k: estimate.possible_in(at) for k, at in ensemble.columns("model").items()}
+    counted = [zone.get("risked", zone) for zone in zones.values()]
+    gross = {k: volume for k, volume in total.items() if not k.startswith("remaining")}
+    return {
+        "zones": zones,
+        "total": _described(estimate, total),
+        "total_arithmetic": {quantity: arithmetic_sum(counted, quantity) for quantity in total},
+        "by_model": {k: _described(estimate, total, at) for k, at in models.items() if len(at)},
+        "drivers": {
+            k: drivers.variance_shares(ensemble, v, k, estimate.by_chance.get(k))
+            for k, v in gross.items()
+        },
+        "value_of_data": estimate.value_of_data,
+        "textbook": {
+            k: drivers.textbook_case(ensemble, v, estimate.kept) for k, v in total.items()
+        },
+        "extrapolation": estimate.extrapolation,
+        **{name: _described(estimate, volumes) for name, volumes in _portions(estimate).items()},
+        **(_statement_entries(estimate) if ensemble.settings.has_statement else {}),
+    }
+
+
+def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
+    """Tabulate the realisations. Those that production rules out are left out.
+
+    GRV and volumes are 0 where a zone or segment fails, so that parts add up in every row.
+    """
+    ensemble, laws, portions = estimate.ensemble, estimate.log_model.laws, estimate.portions
+    if not estimate.zones:
+        return pd.DataFrame()
+    columns: dict[str, np.ndarray] = {}
+    if laws.constants:
+        columns["model"] = np.array([each.name for each in laws.constants])[laws.model_index()]
+    for name, zone in estimate.zones.items():
+        columns |= {f"{name}.{k}": v for k, v in estimate.log_model.field_constants(name).items()}
+        counted = _by_prefix(name, zone.counted())
+        for prefix, part in _by_prefix(name, zone).items():
+            own = _inputs(ensemble, field, part) | _averages(part) | part.volumes
+            if ensemble.settings.chances(owner := part.part or name):
+                on_success = {f"on_success.{key}": own[key] for key in ("grv", *part.volumes)}
+                own |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
+                own |= {"success": counted_in(ensemble, owner)} | on_success
+            columns |= {f"{prefix}.{key}": values for key, values in own.items()}
+    licences = {f"licences.{name}": each for name, each in portions.licences.items()}
+    for prefix, volumes in ({"total": estimate.total} | licences | _portions(estimate)).items():
+        columns |= {f"{prefix}.{key}": values for key, values in volumes.items()}
+    kept = estimate.kept
+    return pd.DataFrame({"realisation": kept} | {k: values[kept] for k, values in columns.items()})
+
+
+def failed_parts(estimate: Estimate, realisation: int) -> list[str]:
+    """List the zones and segments that hold no hydrocarbon in a realisation."""
+    ensemble = estimate.ensemble
+    parts = (part for zone in estimate.zones for part in ensemble.settings.volume_parts(zone))
+    return [part for part in parts if not counted_in(ensemble, part)[realisation]]
+
+
+def _by_prefix(name: str, zone: ZoneVolumes) -> dict[str, ZoneVolumes]:
+    return {name: zone} | {name + IN_SEGMENT + k: part for k, part in zone.segments.items()}
+
+
+def _portions(estimate: Estimate) -> dict[str, Volumes]:
+    portions = estimate.portions
+    scopes = {
+        "share": portions.share,
+        "to_lowest_known": totals(portions.to_lowest_known.values()),
+        "discovered": portions.discovered,
+        "discovered_share": portions.discovered_share,
+    }
+    return {name: volumes for name, volumes in scopes.items() if volumes}
+
+
+def _statement_entries(estimate: Estimate) -> dict[str, object]:
+    settings, study = estimate.ensemble.settings, estimate.ensemble.study
+    stated, produced = settings.statement or Statement(), Counter[str]()
+    for each in productions(settings):
+        produced.update({each.product: each.amount})
+    statement = stated.model_dump(mode="json") | {
+        "gas_per_oil_equivalent": settings.gas_per_oil,
+        "produced": dict(produced),
+        "working_interests": {k: each.working_interest for k, each in settings.licences.items()},
+        "realisations_kept": len(estimate.kept),
+    }
+    if produced:
+        before = {k: v for k, v in estimate.total.items() if not k.startswith("remaining")}
+        statement["without_production"] = _described(estimate, before, study)
+    licences = {k: _described(estimate, v) for k, v in estimate.portions.licences.items()}
+    return {"statement": statement, **({"licences": licences} if licences else {})}
+
+
+def _inputs(ensemble: Ensemble, field: FittedField, zone: ZoneVolumes) -> dict[str, Floats]:
+    if zone.part is None:
+        return {}
+    drawn = {key: ensemble.zone_input(zone.part, key) for key in VOLUMETRIC}
+    inputs = {key: values for key, values in drawn.items() if values is not None}
+    unit, sampling = ensemble.settings.unit, field.parts[zone.part].well_sampling
+    in_wells = zone.chain.hc_pore_volume / sampling
+    if "area" in inputs:
+        column = share_of(in_wells * unit.rock.size, inputs["area"] * unit.area.size)
+        inputs["hc_column"] = column / unit.length.size
+    else:
+        inputs["hc_fraction"] = share_of(in_wells, zone.chain.grv)
+    return inputs | {"well_sampling": sampling}
+
+
+def _averages(zone: ZoneVolumes) -> dict[str, Floats]:
+    chain = zone.chain
+    return {
+        "grv": chain.grv,
+        "net_to_gross": share_of(chain.net_volume, chain.grv),
+        "porosity": share_of(chain.pore_volume, chain.net_volume),
+        "sw": 1 - share_of(chain.hc_pore_volume, chain.pore_volume),
+    }
+
+
+def _zone(
+    estimate: Estimate,
+    name: str,
+    zone: ZoneVolumes,
+    counted: ZoneVolumes,
+    above: ZoneVolumes | None,
+) -> Stat:
+    """Describe a zone or segment on success. `counted` is the same as the totals count it, and
+    `above` the same down to the lowest known hydrocarbon."""
+    ensemble = estimate.ensemble
+    found: Stat = _described(estimate, zone.volumes | zone.chain._asdict())
+    if ensemble.settings.chances(name):
+        found["chance"] = ensemble.settings.chance(name)
+        found["risked"] = _described(estimate, counted.volumes)
+    if zone.part and (reason := estimate.undiscovered.get(whole_column(name))):
+        found["undiscovered"] = reason
+    for key in ("free_water_level", "gas_oil_contact"):
+        if (depth := ensemble.zone_input(name, key)) is not None:
+            found[key] = describe(depth[estimate.kept], ensemble.settings.percentiles)
+    if above:
+        found["to_lowest_known"] = _described(estimate, above.volumes)
+    known = estimate.portions.lowest_known.get(whole_column(name))
+    if known and (zone.part or not ensemble.settings.zone(name).segments):
+        found["lowest_known"] = known._asdict()
+    if zone.segments:
+        found["segments"] = {
+            k: _zone(
+                estimate, str(each.part), each, counted.segments[k], above and above.segments[k]
+            )
+            for k, each in zone.segments.items()
+        }
+    return found
+
+
+def _described(
+    estimate: Estimate, volumes: Volumes, columns: Indices | slice | None = None
+) -> dict[str, Stat]:
+    at = estimate.kept if columns is None else columns
+    extra = estimate.ensemble.settings.percentiles
+    return {name: describe_volume(values[at], extra) for name, values in volumes.items()}
+
+
+def arithmetic_sum(entries: list[Stat], quantity: str) -> dict[str, float]:
+    """Add each case across zones or fields, as if they were all low, or all high, together."""
+    stats = [entry[quantity] for entry in entries if quantity in entry]
+    return {case: sum(stat[case] for stat in stats) for case in stats[0] if case != "mc_error"}
+
+
+def _by_rock_type(
+    field: FittedField, zone: ZoneVolumes, kept: Indices
+) -> dict[str, dict[str, Stat]]:
+    """`net_to_gross` is the type's net rock over all the zone's GRV. Empty without facies."""
+    settings = field.ensemble.settings
+    found: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
+    for part in zone.segments.values() or [zone]:
+        for k, drawn in field.parts[str(part.part)].type_shares().items():
+            own, shares = found[list(settings.rock_types)[k]], drawn[:, kept]
+            for key in (key for key in part.volumes if not key.startswith("remaining")):
+                if key in zone.volumes:
+                    own[key] = own[key] + part.volumes[key][kept] * shares[-1]
+            for key, share in zip(NET_CHAIN, shares, strict=True):
+                own[key] = own[key] + getattr(part.chain, key)[kept] * share
+    entries = {}
+    for name in settings.rock_types if found else ():
+        volumes = found.get(name) or dict.fromkeys(
+            next(iter(found.values())), 0 * zone.chain.grv[kept]
+        )
+        net, pore, held = (volumes[key] for key in NET_CHAIN)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            fractions = {
+                "net_to_gross": share_of(net, zone.chain.grv[kept]),
+                "porosity": pore / net,
+                "sw": 1 - held / pore,
+            }
+        entries[name] = {k: describe_volume(v, settings.percentiles) for k, v in volumes.items()}
+        entries[name] |= {key: describe(values) for key, values in fractions.items()}
+    return entries
+
+
+def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
+    """`comparison` is by leave-one-out prediction of the plugs, where they were fitted by type."""
+    ensemble, found = estimate.ensemble, None
+    if comparison := laws.type_comparison:
+        models = map(StoredModel.model_validate, comparison.summary()["models"])
+        rows = {bool(model.groups): model for model in models}
+        typed, pooled = rows[True], rows[False]
+        verdict = "The plugs cannot tell laws by rock type from one law for all types."
+        if pooled.clearly_worse:
+            verdict = "Laws by rock type clearly predict the plugs better than one law for all."
+        elif typed.clearly_worse:
+            verdict = "One law for all rock types clearly predicts the plugs better."
+        cases = {
+            "with_types": ensemble.study,
+            "without_types": ensemble.columns("model").get(WITHOUT_TYPES),
+        }
+        found = {
+            "verdict": verdict,
+            "elpd_diff": typed.elpd - pooled.elpd,
+            "diff_se": typed.diff_se or pooled.diff_se,
+        } | {
+            case: {key: describe_volume(total[columns]) for key, total in estimate.total.items()}
+            for case, columns in cases.items()
+        }
+    return {"names": list(ensemble.settings.rock_types), "comparison": found}
