@@ -18,8 +18,8 @@ def table(header, *columns):
     return "\n".join([header, *rows]) + "\n"
 
 
-def codes(frame):
-    return [notice["code"] for notice in frame.attrs["notices"]]
+def codes(frame, severity="warning"):
+    return [notice["code"] for notice in frame.attrs["notices"] if notice["severity"] == severity]
 
 
 # Tops and facies
@@ -570,3 +570,16 @@ def test_rings_are_kept_apart_by_any_column_that_marks_them(write, marks):
 def test_a_row_of_bare_metres_heads_no_cementation_exponent(write):
     heads = table("Well,X,Y,KB\n,,,m", "ABC", [1e5, 2e5, 4e5], [5e6, 6e6, 8e6], [12, 14, 15])
     assert inspect_file(write(heads))["columns"]["datum"]["max"] == 15
+
+
+@pytest.mark.parametrize(
+    ("text", "read", "told"),
+    [
+        (table("Zone,Top (m),MD_bottom (m)", "ABCD", TOPS, BASES), read_tops, ["column_choice"]),
+        (table("Zone,Top (m),Base (m)", "ABCD", TOPS, BASES), read_tops, []),
+        (table("Zone,Top (m),Bot (m)", "ABC", TOPS[:3], TOPS[1:]), read_tops, []),
+        (table("TVDSS (m),Pressure (barg)", DEPTHS, BAR), read_pressures, ["values_converted"]),
+    ],
+)
+def test_what_release_1_2_read_otherwise_gets_a_notice(write, text, read, told):
+    assert codes(read(write(text)), "info") == told

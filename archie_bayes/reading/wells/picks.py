@@ -1,6 +1,7 @@
 """The tops and bases of intervals along a hole, from a table of picks or of beds."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, replace
@@ -40,6 +41,9 @@ ENDS: Vocabulary = {
         minor=True,
     ),
 }
+_EARLIER_BASES = re.compile(
+    "((lsu)?(base|bottom)(md|depth)?|(md|depth)base|to|topb|подошва|fondo|hasta)(m|ft)?"
+)
 THICKNESS_ROUNDING = 0.11
 """Metres by which a top plus a rounded thickness may miss the next top."""
 # Flags under which a pick is not where the horizon is.
@@ -55,6 +59,14 @@ def interval_ends(table: Table, by_thickness: bool = True) -> tuple[Floats, Floa
     blank = np.full(len(table.rows), np.nan)
     top, base = (table.depths(end, ENDS) if end in table else blank for end in ("top", "base"))
     if "top" in table and "base" in table:
+        is_new = not _EARLIER_BASES.fullmatch("".join(header_words(table.source("base"))[0]))
+        if (
+            is_new
+            and not table.is_mapped("base")
+            and np.setdiff1d(base, top).size > len({*table.wells})
+        ):
+            said = f"'{table.source('base')}' ends each interval. Release 1.2 took the next top."
+            table.record.warn("column_choice", said, "info")
         return top, base
     known, other, down = (top, "base", 1) if "top" in table else (base, "top", -1)
     # The distance to the next row's depth, which is the thickness unless the table gives one.

@@ -94,6 +94,7 @@ _GOOD = re.compile(
     r"good|\bok|valid|pass|succes|normal|stab|fair|excel|accept|test|sampl|no[nt] super|^g?$"
 )
 _NO_STATUS = re.compile(r"zone|formation|fm|reservoir|unit|layer|tool|probe|gauge|time|field|lith")
+_EARLIER_STATUS = re.compile("(test ?)?(status|result|type)|quality|remarks?|comments?")
 _YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
 
 
@@ -178,6 +179,11 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
             f"'{table.source(depths[0])}' states no unit, and beside psi it may be in feet or "
             f"metres. Add the unit to the header or {units.unit_fix(depths[0], 'ft')}."
         )
+    if unit and unit.offset:
+        said = (
+            f"'{source}' is gauge pressure, and one atmosphere was added. Release 1.2 added none."
+        )
+        record.warn("values_converted", said, "info")
     pressure = table.converted("pressure", unit)
     pressure = np.where(table.numbers("pressure").values > 0, pressure, np.nan)
     for role, depth in values.items():
@@ -262,12 +268,13 @@ def _failed_tests(table: Table) -> Flags:
         marked = np.array([text in marks or bool(_FAILED.search(text)) for text in texts])
         failed |= marked
         if marked.any():
-            table.record.tell(
-                "rows_dropped",
-                f"dropped {name_rows(table.rows[marked])}: '{name}' marks them as failed or "
-                "supercharged.",
-                warn=column not in known and not marks,
-            )
+            said = f"dropped {name_rows(table.rows[marked])}: '{name}' marks them as failed."
+            if name == table.record.sources.get("status") and _EARLIER_STATUS.fullmatch(header):
+                table.record.note(said)
+            else:
+                table.record.warn(
+                    "rows_dropped", said, "info" if column in known or marks else "warning"
+                )
         elif column not in known and not marks and 1 < len(set(texts)) <= len(texts) / 2:
             is_code = _GRADED.search(header) or set(texts) <= {"0", "1"}
             unclear += [column] * bool(is_code or table.parse(column).unreadable)
