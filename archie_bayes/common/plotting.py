@@ -23,17 +23,23 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#56B4E9",
 )
 GREY, INK = "#8A8F98", "#1F2933"
-COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
 MARKERS = "os^Dv<>p"
 MANY_POINTS = 600
 """Beyond this, points are drawn as an image, which keeps a report small."""
 
 
 def line_styles() -> Any:
+    """Return endless pairs of a colour and a dash pattern."""
     return zip(cycle([BLUE, ORANGE, GREEN, PURPLE, SKY]), cycle(["-", "--", "-.", ":"]))
 
 
+def point_styles() -> Any:
+    """Return endless pairs of a colour and a marker."""
+    return zip(cycle([BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY]), cycle(MARKERS))
+
+
 def figure_for(fig: Figure | None, size: tuple[float, float]) -> Figure:
+    """Return the caller's figure, or else a new one of this size in inches."""
     if fig is not None:
         return fig
     from matplotlib import pyplot
@@ -42,26 +48,30 @@ def figure_for(fig: Figure | None, size: tuple[float, float]) -> Figure:
 
 
 def axes_for(ax: Axes | None) -> Axes:
+    """Return the caller's axes, or else those of a new figure, in the common style."""
     return tidy(ax or figure_for(None, (6.0, 4.2)).subplots())
 
 
 def tidy(ax: Axes) -> Axes:
+    """Give axes a grid, and take away their top and right frame."""
     ax.spines[["top", "right"]].set_visible(False)
     grid(ax)
     return ax
 
 
 def grid(ax: Axes) -> None:
+    """Draw a pale grid behind the data."""
     ax.grid(color="#E4E7EB", linewidth=0.6)
     ax.set_axisbelow(True)
 
 
 def figure_of(ax: Axes) -> Any:
+    """Return the figure that holds these axes."""
     return ax.get_figure()
 
 
 def legend(ax: Axes, place: Any = "upper right") -> None:
-    """Framed, so that its markers are not taken for data."""
+    """Draw a framed legend, so that its markers are not taken for data."""
     ax.legend(fontsize="small", loc=place, fancybox=False, edgecolor="#D9DEE3")
 
 
@@ -71,7 +81,7 @@ def legend_beside(ax: Axes) -> None:
 
 
 def plain_log_ticks(axis: Any) -> None:
-    """0.1, 0.2, 0.5 as on log paper, not powers of ten. Call it once the limits are set."""
+    """Label a log axis 0.1, 0.2, 0.5 as on log paper. Call it once the limits are set."""
     from matplotlib.ticker import LogLocator, NullLocator
 
     low, high = sorted(axis.get_view_interval())
@@ -97,6 +107,6 @@ def name_ticks(ax: Axes, names: Iterable[object]) -> None:
 
 
 def label(text: str) -> str:
-    """Users' text, safe from being read as mathematics or hidden from a legend."""
+    """Make users' text safe from being read as mathematics or hidden from a legend."""
     printable = "".join(c if c.isprintable() else " " for c in text[:60])
     return (" " * printable.startswith("_") + printable).replace("$", r"\$")

@@ -133,7 +133,7 @@ class StoredAssumption(Stored):
 
     @property
     def number(self) -> float | None:
-        """Its value if that is one finite number. details.json holds every value as text."""
+        """The value, if it is one finite number. details.json holds every value as text."""
         try:
             return float(self.value) if math.isfinite(float(self.value)) else None
         except ValueError:

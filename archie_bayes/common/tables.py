@@ -63,12 +63,14 @@ class ResultTable:
     def of(
         cls,
         title: str,
-        columns: Iterable[str | tuple[str, Format]],
+        columns: Iterable[Any],
         rows: Iterable[Iterable[object]],
         note: str = "",
         folded: bool = False,
     ) -> Self:
         """Build a table from rows of values. A column that holds only None is left out.
+
+        Each of `columns` is a heading, or a pair of a heading and its `Format`.
 
         >>> print(ResultTable.of("Plugs", ["Plug", ("m", decimals(1)), "n"], [("A", 1.87, None)]))
         Plugs

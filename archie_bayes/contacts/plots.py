@@ -59,9 +59,8 @@ def plot_height_function(data: xr.Dataset, length: str, ax: Axes | None = None) 
         if len(names) <= MOST_NAMED
         else {"Wells": wells != ""}
     )
-    for k, (name, chosen) in enumerate(series.items()):
+    for (name, chosen), (colour, marker) in zip(series.items(), style.point_styles(), strict=False):
         points = data["block_sw"][chosen], data["block_height"][chosen]
-        marker, colour = style.MARKERS[k % 6], style.COLOURS[k % 7]
         ax.plot(*points, marker, color=colour, ms=3.5, mew=0, alpha=0.85, label=style.label(name))
     for source, (name, colour, dashes) in CURVES.items():
         if f"sw_{source}" in data:
@@ -79,7 +78,7 @@ def plot_height_function(data: xr.Dataset, length: str, ax: Axes | None = None) 
 def plot_free_water_level(
     data: xr.Dataset, height: StoredHeight, length: str, ax: Axes | None = None
 ) -> Figure:
-    """The chance that the level lies below each depth, before and after the logs."""
+    """Draw the chance that the level lies below each depth, before and after the logs."""
     ax = style.axes_for(ax)
     ax.plot(1 - data["share"], data["prior"], "--", color=style.GREY, label="Prior")
     ax.plot(1 - data["share"], data["posterior"], color=style.BLUE, linewidth=2, label="Posterior")
@@ -123,26 +122,33 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
     density = max(known, default=DENSITY[-1])
     fig = style.figure_for(fig, (10.0, 5.0))
     axes = fig.subplots(1, 2, sharey=True)
-    for ax, part in zip(map(style.tidy, axes), (0, 1), strict=True):
-        gradient = part * GRAVITY * density
-        zero = part * lines[-1, 0] - gradient * corners[-1, 0]
+    for ax, is_excess in zip(map(style.tidy, axes), (0, 1), strict=True):
+        gradient = is_excess * GRAVITY * density
+        zero = is_excess * lines[-1, 0] - gradient * corners[-1, 0]
         shown = pressure - zero - gradient * depth
         ax.plot(lines - zero - gradient * corners, corners, color=style.GREY, linewidth=1)
         for fluid in (fluid for fluid in FLUIDS if fluid in fluids[good]):
-            own, colour = good & (fluids == fluid), FLUID_COLOURS[fluid]
+            chosen, colour = good & (fluids == fluid), FLUID_COLOURS[fluid]
             ax.plot(
-                shown[own], depth[own], FLUID_MARKERS[fluid], c=colour, ms=4, label=fluid.title()
+                shown[chosen],
+                depth[chosen],
+                FLUID_MARKERS[fluid],
+                c=colour,
+                ms=4,
+                label=fluid.title(),
             )
         # A lost seal would hide all else, so far outliers are drawn at the edge.
         low, high = ax.get_xlim()
         near = np.clip(shown, low - (high - low) / 4, high + (high - low) / 4)
-        for own, marker, name in (
+        for chosen, marker, name in (
             (~good & (near == shown), "x", "Outlier"),
             (near < shown, ">", "Outlier, above the scale"),
             (near > shown, "<", "Outlier, below the scale"),
         ):
-            if own.any():
-                ax.plot(near[own], depth[own], marker, c=style.INK, mfc="none", ms=5, label=name)
+            if chosen.any():
+                ax.plot(
+                    near[chosen], depth[chosen], marker, c=style.INK, mfc="none", ms=5, label=name
+                )
         for key, (name, dashes) in CONTACTS.items():
             if key in data:
                 top, middle, base = np.quantile(data[key], [0.1, 0.5, 0.9])
@@ -171,8 +177,8 @@ def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
     --------
     >>> ab.plot_capillary(ab.fit_capillary("pc.csv", "air_brine"))  # doctest: +SKIP
     """
-    evidence, plugs = fit.evidence(), fit.plugs.sort_values("permeability")
-    owner, pc, sw = (evidence[name].to_numpy() for name in ("owner", "pc", "sw"))
+    data, plugs = fit.evidence(), fit.plugs.sort_values("permeability")
+    owner, pc, sw = (data[name].to_numpy() for name in ("owner", "pc", "sw"))
     classes = np.array_split(plugs.index.to_numpy(), min(3, len(plugs) // 3) or 1)
     fig, pressures = style.figure_for(fig, (10.0, 4.0)), np.geomspace(*fit.pc_range, 50)
     axes = fig.subplots(1, len(classes), sharey=True, squeeze=False)[0]
@@ -197,9 +203,9 @@ def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
 
 
 def plot_left_out(fit: CapillaryFit, ax: Axes | None = None) -> Figure:
-    """Each reading against its forecast from the other plugs."""
-    ax, evidence = style.axes_for(ax), fit.evidence()
-    sw, middle = evidence["sw"].to_numpy(), evidence["left_out"].to_numpy()[1]
+    """Draw each capillary reading against its prediction from the other plugs."""
+    ax, data = style.axes_for(ax), fit.evidence()
+    sw, middle = data["sw"].to_numpy(), data["left_out"].to_numpy()[1]
     inside, many = fit.inside_band(), len(sw) > style.MANY_POINTS
     for chosen, marker, colour, name in (
         (inside, ".", style.BLUE, "Inside its 80% band"),

@@ -63,45 +63,50 @@ def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
     return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
 
 
-def plot_exponents(fit: Fit, evidence: PlugData, ax: Axes) -> Figure:
-    """For plugs that give only m or n, and so have no place on a plot of F or I."""
-    half, own = evidence.response, evidence.per_plug(evidence.y / evidence.measured_u)
-    order, at = np.argsort(own), np.full((1, 1), half.reference_u)
-    low, middle, high = np.quantile(fit._law(half).value(at) / at, [0.1, 0.5, 0.9])
+def plot_exponents(fit: Fit, plug_data: PlugData, ax: Axes) -> Figure:
+    """Draw the m or n of plugs that give only that, and so have no place on a plot of F or I."""
+    response, exponents = plug_data.response, plug_data.per_plug(plug_data.y / plug_data.measured_u)
+    order, at = np.argsort(exponents), np.full((1, 1), response.reference_u)
+    low, middle, high = np.quantile(fit._law(response).value(at) / at, [0.1, 0.5, 0.9])
     ax.axvspan(low, high, color=style.BLUE, alpha=0.18, linewidth=0)
     ax.axvline(middle, color=style.BLUE, label=style.label(f"Fitted, {fit.name}"))
     ax.axvline(2, color=style.GREY, linewidth=0.8, label="Textbook")
-    shares = (np.arange(len(own)) + 0.5) / len(own)
-    ax.plot(own[order], shares, "o", color=style.INK, ms=4, label="Plugs")
-    ax.set(xlabel=half.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
+    shares = (np.arange(len(exponents)) + 0.5) / len(exponents)
+    ax.plot(exponents[order], shares, "o", color=style.INK, ms=4, label="Plugs")
+    ax.set(xlabel=response.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
     style.legend(ax, "lower right")
     return style.figure_of(ax)
 
 
-def _plot_law(given: Fits, half: Response, ax: Axes, x_label: str, y_label: str) -> Figure:
+def _plot_law(given: Fits, response: Response, ax: Axes, x_label: str, y_label: str) -> Figure:
     given = given.fits if isinstance(given, Comparison) else given
     fits = [given] if isinstance(given, Fit) else list(given)
-    evidence = fits[0]._plug_data[RESPONSES.index(half)]
-    low, high = evidence.covered or (half.reference, half.reference)
-    span = (min(0.6 * low, 0.1), min(1.6 * high, 1.0) if half is FACTOR else 1.0)
+    plug_data = fits[0]._plug_data[RESPONSES.index(response)]
+    low, high = plug_data.covered or (response.reference, response.reference)
+    span = (min(0.6 * low, 0.1), min(1.6 * high, 1.0) if response is FACTOR else 1.0)
     x = np.geomspace(*span, 60)
     ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=y_label, xlim=span)
 
-    distinct = {(str(fit.model.law_priors(half)), bool(fit.model.clay)): fit for fit in fits[::-1]}
-    laws = [fit.model.law_priors(half).law for fit in distinct.values()]
+    distinct = {
+        (str(fit.model.law_priors(response)), bool(fit.model.clay)): fit for fit in fits[::-1]
+    }
+    laws = [fit.model.law_priors(response).law for fit in distinct.values()]
     ordered = [fit for fit in fits if fit in distinct.values()]
     for fit, (colour, dashes) in zip(ordered, style.line_styles(), strict=False):
-        kind, law = fit.model.law_priors(half).law, fit._law(half).take(slice(None, None, 4))
+        kind, law = (
+            fit.model.law_priors(response).law,
+            fit._law(response).take(slice(None, None, 4)),
+        )
         band = np.quantile(law.value(-np.log(x)[:, None]), [0.1, 0.5, 0.9], 1)
         # A law with a threshold would otherwise run off to infinity and flatten the plot.
-        top = max(evidence.y.max(initial=0), -2 * np.log(span[0])) + MOST_ABOVE
+        top = max(plug_data.y.max(initial=0), -2 * np.log(span[0])) + MOST_ABOVE
         lower, middle, upper = np.exp(np.minimum(band, top))
         middle[band[1] > top] = np.nan
         name = kind[0].upper() + kind[1:] if laws.count(kind) == 1 else fit.name
-        name += " (clay taken out)" * bool(fit.model.clay) + " (prior)" * (not evidence.plugs)
+        name += " (clay taken out)" * bool(fit.model.clay) + " (prior)" * (not plug_data.plugs)
         ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
         ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
-        misfit = fit._misfits[half].get("")
+        misfit = fit._misfits[response].get("")
         if fit is fits[0] and misfit and misfit.size > NOTABLE_MISFIT:
             shared = middle ** misfit.ratio(-np.log(x))
             ax.plot(x, shared, color=style.RED, linewidth=1, label="The plugs' shared curve")
@@ -110,21 +115,21 @@ def _plot_law(given: Fits, half: Response, ax: Axes, x_label: str, y_label: str)
             if span[0] < at < span[1]:
                 height = np.exp(np.interp(np.log(at), np.log(x), np.log(middle)))
                 ax.plot(at, height, "*", color=colour, mec="k", ms=13, label="Crossover", zorder=5)
-    ax.plot(x, x**-2, color=style.GREY, linewidth=0.8, label=f"Textbook, {half.exponent} = 2")
-    _plot_plugs(ax, fits[0], evidence)
+    ax.plot(x, x**-2, color=style.GREY, linewidth=0.8, label=f"Textbook, {response.exponent} = 2")
+    _plot_plugs(ax, fits[0], plug_data)
     style.plain_log_ticks(ax.xaxis)
     style.plain_log_ticks(ax.yaxis)
     style.legend(ax)
     return style.figure_of(ax)
 
 
-def _plot_plugs(ax: Axes, fit: Fit, evidence: PlugData) -> None:
-    x, y, half = np.exp(-evidence.measured_u), np.exp(evidence.y), evidence.response
-    by_group = 1 < len(evidence.groups) <= len(style.MARKERS)
-    series = [(name, evidence.group == k) for k, name in enumerate(evidence.groups) if by_group]
-    for k, (name, chosen) in enumerate(series or [("Plugs", evidence.group >= 0)]):
-        if not evidence.located[chosen].all():
-            name += f" ({half.exponent} only, drawn at {half.reference:g})"
+def _plot_plugs(ax: Axes, fit: Fit, plug_data: PlugData) -> None:
+    x, y, response = np.exp(-plug_data.measured_u), np.exp(plug_data.y), plug_data.response
+    by_group = 1 < len(plug_data.groups) <= len(style.MARKERS)
+    series = [(name, plug_data.group == k) for k, name in enumerate(plug_data.groups) if by_group]
+    for k, (name, chosen) in enumerate(series or [("Plugs", plug_data.group >= 0)]):
+        if not plug_data.located[chosen].all():
+            name += f" ({response.exponent} only, drawn at {response.reference:g})"
         if chosen.any():
             ax.plot(
                 x[chosen],
@@ -136,9 +141,11 @@ def _plot_plugs(ax: Axes, fit: Fit, evidence: PlugData) -> None:
                 label=style.label(name),
                 rasterized=len(x) > style.MANY_POINTS,
             )
-    bad = [each["plug"] for each in fit._record["bad_plugs"] if each["law"] == half.name]
+    bad = [
+        outlier["plug"] for outlier in fit._record["bad_plugs"] if outlier["law"] == response.name
+    ]
     if bad:
-        flagged = np.isin(np.take(evidence.plugs, evidence.plug), bad)
+        flagged = np.isin(np.take(plug_data.plugs, plug_data.plug), bad)
         name = f"Outlier: {', '.join(bad)}" if len(bad) < 4 else f"{len(bad)} outliers"
         ax.plot(x[flagged], y[flagged], "x", color=style.RED, ms=10, label=style.label(name))
 

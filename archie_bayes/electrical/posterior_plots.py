@@ -42,10 +42,10 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
         prior, posterior = (fit._tree[k][name].to_numpy().ravel() for k in ("prior", "posterior"))
         ends = np.r_[np.quantile(prior, [0.08, 0.92]), np.quantile(posterior, [0.01, 0.99])]
         limits = (ends.min(), ends.max())
-        own = (max(limits[0], posterior.min()), min(limits[1], posterior.max()))
+        occupied = (max(limits[0], posterior.min()), min(limits[1], posterior.max()))
         for label, values, span, colour in (
             ("Prior", prior, limits, style.GREY),
-            ("Posterior", posterior, own, style.BLUE),
+            ("Posterior", posterior, occupied, style.BLUE),
         ):
             counts, edges = np.histogram(values, 24, span)
             density = counts / len(values) / np.diff(edges)
@@ -109,15 +109,15 @@ def plot_joint(
     >>> ab.plot_joint(ab.fit("data/simulated/plugs.csv"), "m", "n")  # doctest: +SKIP
     """
     draws, ax = fit.draws(), style.axes_for(ax)
-    own = [*fit.model.law_priors(FACTOR).parameters]
+    of_law = [*fit.model.law_priors(FACTOR).parameters]
     m, n = (name if name in draws else f"{name}_apparent" for name in "mn")
-    usual = own if len(own) > 1 else [m, "a" if "a" in draws else n]
+    usual = of_law if len(of_law) > 1 else [m, "a" if "a" in draws else n]
     x, y = x or usual[0], y or usual[1]
     shown = draws.iloc[:: max(1, len(draws) // style.MANY_POINTS)].head(style.MANY_POINTS)
     ax.plot(shown[x], shown[y], ".", color=style.BLUE, alpha=0.35, ms=4, mew=0)
-    correlation = draws[x].corr(np.log(draws[y]) if y == "a" and not own else draws[y])
+    correlation = draws[x].corr(np.log(draws[y]) if y == "a" and not of_law else draws[y])
     ax.set(xlabel=_label(x), ylabel=_label(y))
-    if y == "a" and x == "m" and not own:
+    if y == "a" and x == "m" and not of_law:
         ax.plot(2.0, 1.0, "s", color=style.ORANGE, mec="k", label="Archie")
         ax.plot(2.15, 0.62, "^", color=style.GREEN, mec="k", label="Humble")
         ax.set_yscale("log")
@@ -177,21 +177,21 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
     --------
     >>> ab.plot_predictive_check(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
     """
-    ax, halves = style.axes_for(ax), assess(fit)["halves"]
+    ax, assessed = style.axes_for(ax), assess(fit)["halves"]
     ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)
-    for evidence, marker, colour in zip(
+    for plug_data, marker, colour in zip(
         fit._plug_data, "os", (style.BLUE, style.ORANGE), strict=True
     ):
-        if evidence.plugs:
-            half = evidence.response
+        if plug_data.plugs:
+            response = plug_data.response
             ax.plot(
-                np.exp(-evidence.per_plug(evidence.measured_u)),
-                np.clip(halves[half.name]["checks"]["residuals"], -5, 5),
+                np.exp(-plug_data.per_plug(plug_data.measured_u)),
+                np.clip(assessed[response.name]["checks"]["residuals"], -5, 5),
                 marker,
                 color=colour,
                 ms=4,
-                label=f"{half.symbol}, at the plug's {half.axis.replace('sw', 'mean Sw')}",
-                rasterized=len(evidence.plugs) > style.MANY_POINTS,
+                label=f"{response.symbol}, at the plug's {response.axis.replace('sw', 'mean Sw')}",
+                rasterized=len(plug_data.plugs) > style.MANY_POINTS,
             )
     ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
     style.legend(ax, "lower right")
@@ -209,8 +209,10 @@ def _panels(fit: Fit, fig: Figure | None) -> tuple[Figure, dict[str, Axes]]:
 
 
 def _main_names(fit: Fit) -> list[str]:
-    """The laws' own parameters, unless they are fixed."""
-    names = [name for half in RESPONSES for name in fit.model.published(half)] + ["b_factor"]
+    """Return the laws' own parameters, unless they are fixed."""
+    names = [name for response in RESPONSES for name in fit.model.published(response)] + [
+        "b_factor"
+    ]
     return [name for name in names if name in fit._posterior and np.ptp(fit._posterior[name])] or [
         "m_scatter"
     ]

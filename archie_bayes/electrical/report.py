@@ -21,10 +21,7 @@ from archie_bayes.inference.core.fitted import Fit
 MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
 SCATTERS = ("m_scatter", "n_scatter")
 LAW_TITLES = {"formation_factor": "F against porosity", "resistivity_index": "I against Sw"}
-SAVED_COLUMNS = {
-    *StoredRank.model_fields,
-    *("rhat_max", "ess_min", "divergences", "converged", "p_n_below_m"),
-}
+CHECKS = ("rhat_max", "ess_min", "divergences", "converged", "p_n_below_m")
 WATER_LEG_PARAMETERS = {
     "m": "m",
     "a_rw": "a·Rw (Ω·m)",
@@ -43,7 +40,7 @@ def laws_section(result: ResultData, has_volumes: bool) -> ReportSection:
     saved = {
         "models": ResultTable.of_records(
             "The models of the core, best first",
-            (model.model_dump(include=SAVED_COLUMNS) for model in models),
+            (model.model_dump(include={*StoredRank.model_fields, *CHECKS}) for model in models),
         ),
         "parameters": ResultTable.of_records(
             "Every parameter of the fits to core and water legs", _parameter_rows(result, models)

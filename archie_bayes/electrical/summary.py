@@ -136,7 +136,7 @@ def stored_log_fits(result: ResultData) -> dict[str, StoredLogFit]:
 
 
 def parameter_label(name: str) -> str:
-    """A parameter as a petrophysicist writes it. A user's own name is kept.
+    """Name a parameter as a petrophysicist writes it. A user's own name is kept.
 
     >>> [parameter_label(name) for name in ("m_prime", "n_scatter", "pore_throat")]
     ['m′', 'Scatter of n', 'pore_throat']

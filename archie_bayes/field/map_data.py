@@ -27,15 +27,18 @@ def map_data(
     cells: Mapping[str, Cells],
     field: FittedField | None = None,
 ) -> xr.Dataset:
-    """Lengths are in the study's unit, and places in the maps' own coordinates."""
+    """Return a zone's maps, wells, picks and section. Without `field`, the rock is left out.
+
+    Lengths are in the study's unit, and places in the maps' own coordinates.
+    """
     zone, xy, unit = geometry.maps[name], geometry.xy_size, settings.unit.length
     mapped = zone.mapped
     frame, means = mapped.frame.scaled(1 / xy), mapped.mean_maps(cells)
     chance, oil = np.where(np.isnan(mapped.top), np.nan, means[:2])
-    covers = np.array([part.cover for part in mapped.parts.values()])
+    covers = np.array([compartment.cover for compartment in mapped.parts.values()])
     owner = np.where(covers.any(axis=0), covers.argmax(axis=0), -1).astype(np.int16)
     summed = list(mapped.means_in(cells).values())
-    added = np.array([each.thickness for each in summed])[np.maximum(owner, 0)]
+    added = np.array([member.thickness for member in summed])[np.maximum(owner, 0)]
     base = mapped.top + np.maximum(mapped.thickness + added, 0)
     lengths = {"top": mapped.top, "base": base, "oil_thickness": oil}
     grids = {key: values / unit.size for key, values in lengths.items()}
@@ -49,8 +52,8 @@ def map_data(
         for key, values in mean_maps(rock, name, field.parts).items():
             grids[key] = values / (unit.size if "column" in key else 1)
     errors = [
-        each
-        for each, *signs in zip(
+        member
+        for member, *signs in zip(
             mapped.fields.error.fields, mapped.top_loading, mapped.base_loading, strict=True
         )
         if any(signs)
@@ -68,7 +71,7 @@ def map_data(
             "node_part": (("row", "column"), owner),
             "part_name": ("part", np.array(list(mapped.parts), str)),
             "contact": (("part", "case"), np.array([s.contacts for s in summed]) / unit.size),
-            "upper_contact": ("part", [each.upper_contact / unit.size for each in summed]),
+            "upper_contact": ("part", [member.upper_contact / unit.size for member in summed]),
             "outline": (("corner", "axis"), outline / xy),
             "well_name": ("well", np.array(list(zone.wells), str)),
             "well_place": (
@@ -89,12 +92,12 @@ def map_data(
                 f"pick_{key}": ("pick", picks[key].to_numpy(float) / unit.size)
                 for key in ("tvdss", "misfit")
             },
-            "error_name": ("error", np.array([each.name for each in errors], str)),
+            "error_name": ("error", np.array([member.name for member in errors], str)),
             "error_sd": (
                 "error",
                 [np.nan if isinstance(e.sd, Surface) else e.sd / unit.size for e in errors],
             ),
-            "error_range": ("error", [each.range / unit.size for each in errors]),
+            "error_range": ("error", [member.range / unit.size for member in errors]),
             "error_is_default": (
                 "error",
                 [int(e.name in zone.default_errors) for e in errors],
@@ -119,7 +122,7 @@ def map_data(
 
 
 def with_new_wells(data: xr.Dataset, places: Floats) -> xr.Dataset:
-    """Rows of x, y and the narrowing that a well there would bring."""
+    """Add the candidate wells to a zone's maps: rows of x, y and the narrowing each would bring."""
     return data.drop_vars("new_well").assign(new_well=(("candidate", "figure"), places))
 
 
@@ -132,7 +135,7 @@ def _section(
     size: float,
     xy: float,
 ) -> dict[str, tuple]:
-    """Along the oil's long axis, bent to pass through the top picks of the weightiest wells."""
+    """Cut a section along the oil's long axis, bent through the weightiest wells' top picks."""
     mapped = zone.mapped
     blocks = Blocks.of(mapped.frame, (oil if oil.any() else 1.0 * (owner >= 0))[None])
     centre = np.average(blocks.places, axis=0, weights=blocks.sums[0])
@@ -152,14 +155,14 @@ def _section(
     )
     reached = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
     distance = np.union1d(np.linspace(0, reached[-1], SECTION_POINTS), reached)
-    places = np.transpose([np.interp(distance, reached, each) for each in corners.T])
+    places = np.transpose([np.interp(distance, reached, coordinate) for coordinate in corners.T])
 
     column, row = np.rint(mapped.frame.index(*places.T)).astype(int)
-    part = owner[row.clip(0, owner.shape[0] - 1), column.clip(0, owner.shape[1] - 1)]
+    compartment = owner[row.clip(0, owner.shape[0] - 1), column.clip(0, owner.shape[1] - 1)]
     section = {
         "section_distance": ("station", distance / size),
         "section_place": (("station", "axis"), places / xy),
-        "section_part": ("station", part),
+        "section_part": ("station", compartment),
         "bend_well": ("bend", np.array(wells, str)),
         "bend_distance": ("bend", reached[1:-1] / size),
     }

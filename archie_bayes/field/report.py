@@ -57,13 +57,13 @@ def rock_section(result: ResultData) -> ReportSection:
 
 
 def plot_leave_one_out(data: xr.Dataset, fig: Figure | None = None) -> Figure:
-    """Bars are 80% bands, so about four wells in five belong inside theirs."""
+    """Draw each well on the 80% band that the others predict, which should hold four in five."""
     fig, place = style.figure_for(fig, (10, 3.2)), np.arange(data.sizes["well"])
     for ax, name in zip(
         fig.subplots(1, data.sizes["property"]), data["property"].values, strict=True
     ):
-        own = data.sel(property=name)
-        logged, mean, reach = own["logged"], own["predicted"], Z90 * own["predicted_sd"]
+        wells = data.sel(property=name)
+        logged, mean, reach = wells["logged"], wells["predicted"], Z90 * wells["predicted_sd"]
         band = np.clip([mean - reach, mean + reach], 0, 1 if name == "net_to_gross" else None)
         style.tidy(ax).vlines(
             place, band[0], band[1], style.SKY, lw=min(7, 120 / len(place)), label="Predicted"
@@ -81,7 +81,7 @@ def plot_leave_one_out(data: xr.Dataset, fig: Figure | None = None) -> Figure:
 
 
 def plot_layers(layers: xr.Dataset, title: str) -> Figure:
-    """The median and 80% band of each fraction, which lies along `draw` and `layer`."""
+    """Draw the median and 80% band of N/G, porosity and Sw, which lie along `draw` and `layer`."""
     fig = style.figure_for(None, (7.5, 3.6))
     axes, edges = fig.subplots(1, 3, sharey=True), np.arange(layers.sizes["layer"] + 1) + 0.5
     labels = {"net_to_gross": "N/G", "porosity": "Porosity", "sw": "Sw"}

@@ -25,7 +25,7 @@ SHARES = np.linspace(0.005, 0.995, 199)
 
 
 def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd.DataFrame:
-    """Adds `sw_height`, the function's median in net rock."""
+    """Add `sw_height` to a well's curves: the height function's median Sw in net rock."""
     for zone, rows in curves.groupby("zone") if "level" in curves else ():
         if height := field.heights.get(field.geometry.part_of(well, str(zone))):
             samples = samples_of(rows, field.ensemble.settings.unit.length.size)
@@ -36,13 +36,13 @@ def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd
 
 
 def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
-    """An entry of `saturation_height` in summary.json."""
+    """Return a zone's or segment's entry of `saturation_height` in summary.json."""
     size, study, column = ensemble.settings.unit.length.size, ensemble.study, height.column
     curve = height.in_realisations(ensemble, ensemble.settings.draws)
     square = (column["sw"] - height.median_sw(ensemble, column)) ** 2
     unexplained = np.var(height.draws.shift) / (height.readings.shift_sd**2 or np.inf)
     by_type = {}
-    found: dict[str, object] = {
+    entry: dict[str, object] = {
         "free_water_level": describe(height.level[study] / size),
         "prior": describe(prior_of(ensemble.settings, height.part)),
         "informed": height.informed,
@@ -66,26 +66,26 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
         "rmse": np.sqrt(square.groupby(column["well"]).mean()).to_dict(),
     }
     for k in sorted(height.by_type.keys() - {NO_TYPE}):
-        own = height.in_realisations(ensemble, len(curve.ln_entry), rock_type=k)
+        of_type = height.in_realisations(ensemble, len(curve.ln_entry), rock_type=k)
         by_type[list(ensemble.settings.rock_types)[k]] = {
-            "entry_height": describe(np.exp(own.ln_entry) / size),
-            "irreducible_sw": describe(np.minimum(np.exp(own.ln_irreducible), 1)),
+            "entry_height": describe(np.exp(of_type.ln_entry) / size),
+            "irreducible_sw": describe(np.minimum(np.exp(of_type.ln_irreducible), 1)),
         }
-    found |= {"rock_types": by_type} if by_type else {}
+    entry |= {"rock_types": by_type} if by_type else {}
     if both := Agreement.of(ensemble, height):
         with np.errstate(all="ignore"):
-            found["core_against_logs"] = {
+            entry["core_against_logs"] = {
                 "logs_sw": describe(both.logs),
                 "core_sw": describe(both.core),
                 "difference": describe(both.logs - both.core),
                 "n_factor": describe(np.log(both.logs) / np.log(both.core)),
                 "conflict": both.conflict,
             }
-    return found
+    return entry
 
 
 def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
-    """Cuddy's a and b, in porosity × Sw = a h^b, that come nearest to the function."""
+    """Fit Cuddy's a and b, in porosity × Sw = a h^b, to the function."""
     tallest = height.tallest if len(height.blocks) else 50.0
     heights = np.linspace(0.1, 1, 10) * tallest
     water = height.quality.porosity * curve.sw(heights, np.zeros(1))
@@ -93,14 +93,14 @@ def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
     return {"a": describe(np.exp(ln_a)), "b": describe(b)}
 
 
-def height_data(field: FittedField, part: str) -> xr.Dataset:
-    """For the plots, and the table for a simulator. Lengths are in the study's unit."""
-    ensemble, height = field.ensemble, field.heights[part]
+def height_data(field: FittedField, compartment: str) -> xr.Dataset:
+    """Return a height function for its plots and for a simulator's table, in the study's unit."""
+    ensemble, height = field.ensemble, field.heights[compartment]
     settings, blocks = ensemble.settings, height.blocks[height.blocks["used"]]
     size, level = settings.unit.length.size, height.level[ensemble.study]
     shown = blocks[blocks["depth"] < level.max() + 0.2 * height.tallest]
     shown = shown.iloc[:: 1 + len(shown) // MOST_BLOCKS]
-    found = xr.Dataset(
+    data = xr.Dataset(
         {
             "prior": ("share", np.quantile(prior_of(settings, height.part), SHARES)),
             "posterior": ("share", np.quantile(level, SHARES) / size),
@@ -111,14 +111,14 @@ def height_data(field: FittedField, part: str) -> xr.Dataset:
         {"share": SHARES},
         {"part": height.part},
     )
-    members, middle = field.rock_classes.get(part, pd.DataFrame()), float(np.median(level))
+    members, middle = field.rock_classes.get(compartment, pd.DataFrame()), float(np.median(level))
     tallest = max([1.0, *middle - blocks["depth"]])
     if len(members):
-        tallest = max(tallest, field.parts[part].cells.heights[-1])
+        tallest = max(tallest, field.parts[compartment].cells.heights[-1])
     elif len(blocks):
         members = table_members(blocks.assign(weight=blocks["thickness"]), {})
     else:
-        return found
+        return data
 
     heights = np.r_[0, np.geomspace(tallest / 500, tallest, 39)]
     if 0 < (cap := middle - height.cap.contact) < tallest:
@@ -140,37 +140,40 @@ def height_data(field: FittedField, part: str) -> xr.Dataset:
     by_class = members.groupby("rock_class")
     means, bar = by_class.mean(), pressure_at_height(in_oil, height.density_difference.median)
     unit, per_bar = ("psi", PSI_PER_BAR) if settings.units == "field" else ("bar", 1.0)
-    found = found.assign_coords(
+    data = data.assign_coords(
         height=heights / size, case=np.array(["low", "middle", "high"], object)
     )
-    found["sw"] = ("rock_class", "case", "height"), [cases(rock) for _, rock in by_class]
-    found["porosity"] = "rock_class", means["porosity"].to_numpy()
-    found["pore_share"] = "rock_class", by_class["pore_share"].sum().to_numpy()
+    data["sw"] = ("rock_class", "case", "height"), [cases(rock) for _, rock in by_class]
+    data["porosity"] = "rock_class", means["porosity"].to_numpy()
+    data["pore_share"] = "rock_class", by_class["pore_share"].sum().to_numpy()
     if (types := means["rock_type"].to_numpy(int))[0] != NO_TYPE:
-        found["rock_type"] = "rock_class", np.array(list(settings.rock_types), object)[types]
-    found["pc"] = "height", bar * per_bar, {"unit": unit}
+        data["rock_type"] = "rock_class", np.array(list(settings.rock_types), object)[types]
+    data["pc"] = "height", bar * per_bar, {"unit": unit}
     if height.quality.ln_k is not None:
-        found["permeability"] = "rock_class", np.exp(means["ln_k"].to_numpy())
+        data["permeability"] = "rock_class", np.exp(means["ln_k"].to_numpy())
     elif height.plugs:
         ln_k = np.polyval(height.plugs.ln_k, means["porosity"].to_numpy())
-        found["permeability"] = "rock_class", np.exp(ln_k)
+        data["permeability"] = "rock_class", np.exp(ln_k)
     if height.from_logs:
-        found["sw_logs"] = ("case", "height"), cases(members)
+        data["sw_logs"] = ("case", "height"), cases(members)
     if plugs := height.plugs:
         scores = np.random.default_rng(0).standard_normal((MOST_DRAWS, len(plugs.prior.mean)))
         of_plugs = plugs.prior.curve(scores).take(slice(None), 2)
-        found["sw_core"] = ("case", "height"), cases(members, of_plugs)
-    return found
+        data["sw_core"] = ("case", "height"), cases(members, of_plugs)
+    return data
 
 
 def rock_data(rock: FieldRock, zone: str) -> xr.Dataset:
-    """With layers, "sw" is a ratio to the height function. Thickness is in the study's unit."""
+    """Return each well's rock beside its prediction from the other wells.
+
+    With layers, "sw" is a ratio to the height function. Thickness is in the study's unit.
+    """
     names, length = list(rock.model.properties), rock.wells.settings.unit.length
     unit = np.array([[length.size if name == "thickness" else 1] for name in names])
     logged, predicted, sd = np.swapaxes([leave_one_out(rock, zone, name) for name in names], 0, 1)
     scatter = np.sqrt([np.mean(list(zone_variance(rock, zone, name).values())) for name in names])
     dims = ("property", "well")
-    found = xr.Dataset(
+    data = xr.Dataset(
         {
             "logged": (dims, logged / unit),
             "predicted": (dims, predicted / unit),
@@ -180,4 +183,4 @@ def rock_data(rock: FieldRock, zone: str) -> xr.Dataset:
         {"property": np.array(names, object), "well": np.array(rock.wells.names, object)},
         {"zone": zone, "layered": int(rock.wells.layered), "length_unit": length.label},
     )
-    return found.sel(well=rock.wells.logged(zone))
+    return data.sel(well=rock.wells.logged(zone))

@@ -26,6 +26,7 @@ BAR = (1.04, 0, 0.04, 1)
 
 
 def frame_of(data: xr.Dataset) -> Frame:
+    """Return the grid on which a zone's stored maps lie."""
     (x, y), (dx, dy) = data.attrs["origin"], data.attrs["step"]
     return Frame(
         (x, y), (dx, dy), (data.sizes["row"], data.sizes["column"]), data.attrs["rotation"]
@@ -33,7 +34,7 @@ def frame_of(data: xr.Dataset) -> Frame:
 
 
 def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """The tied top, with the contact's low and high cases and the line of the section."""
+    """Map the tied top, with the contact's low and high cases and the line of the section."""
     from matplotlib.ticker import MaxNLocator
 
     ax, top = _map_axes(data, ax), data["top"].to_numpy()
@@ -44,9 +45,15 @@ def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     owner, contacts = data["node_part"].to_numpy(), data["contact"].to_numpy()
     cases = [(0, "Contact, low case", "--"), (2, "Contact, high case", "-")]
     for case, name, dashes in cases if np.ptp(contacts, axis=1).any() else [(1, "Contact", "-")]:
-        for part, depth in enumerate(contacts[:, case]):
+        for compartment, depth in enumerate(contacts[:, case]):
             _contour(
-                ax, data, np.where(owner == part, top, np.nan), [depth], style.RED, 1.3, dashes
+                ax,
+                data,
+                np.where(owner == compartment, top, np.nan),
+                [depth],
+                style.RED,
+                1.3,
+                dashes,
             )
         ax.plot([], [], dashes, color=style.RED, linewidth=1.3, label=name)
     line = data["section_place"].to_numpy()
@@ -57,6 +64,7 @@ def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 
 def plot_chance(data: xr.Dataset, ax: Axes | None = None) -> Figure:
+    """Map the share of realisations in which each node holds hydrocarbon."""
     ax, chance = _map_axes(data, ax), data["chance_of_oil"].to_numpy()
     label = f"Chance of {data.attrs['fluid']}"
     bar = _image(ax, data, np.where(chance > 0, chance, np.nan), "YlGn", 0, 1, label)
@@ -65,6 +73,7 @@ def plot_chance(data: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 
 def plot_thickness(data: xr.Dataset, ax: Axes | None = None) -> Figure:
+    """Map the mean thickness of the rock between the contacts."""
     ax, oil = _map_axes(data, ax), data["oil_thickness"].to_numpy()
     label = f"Gross {data.attrs['fluid']} thickness ({data.attrs['length_unit']})"
     _image(ax, data, np.where(oil > 0, oil, np.nan), "YlOrBr", 0, np.nanmax(oil) or 1, label)
@@ -72,7 +81,7 @@ def plot_thickness(data: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 
 def plot_properties(data: xr.Dataset, fig: Figure | None = None) -> Figure:
-    """N/G, porosity and hydrocarbon column, each above its sd."""
+    """Map N/G, porosity and the hydrocarbon column, each above its sd."""
     column = f"{data.attrs['fluid'].capitalize()} column ({data.attrs['length_unit']})"
     labels = {"net_to_gross": "N/G", "porosity": "Porosity", "hc_column": column}
     fig, (low, high) = style.figure_for(fig, (10, 6)), _corners(data)
@@ -89,12 +98,13 @@ def plot_properties(data: xr.Dataset, fig: Figure | None = None) -> Figure:
 
 
 def plot_new_well(data: xr.Dataset, ax: Axes | None = None) -> Figure:
+    """Map how much a well at each place would narrow P90 to P10, and mark the best."""
     from scipy.spatial import KDTree
 
     ax, (x, y, narrowing) = _map_axes(data, ax), data["new_well"].to_numpy().T
     likely = (data["chance_of_oil"] >= LEAST_CHANCE).to_numpy()
     values = np.full(likely.shape, np.nan)
-    nodes = np.transpose([each[likely] for each in frame_of(data).nodes()])
+    nodes = np.transpose([axis[likely] for axis in frame_of(data).nodes()])
     values[likely] = narrowing[KDTree(np.c_[x, y]).query(nodes)[1]]
     bar = _image(ax, data, values, "Purples", 0, narrowing.max(), "Narrowing of P90 to P10")
     style.percent_ticks(bar.ax.yaxis)
@@ -104,15 +114,19 @@ def plot_new_well(data: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 
 def plot_section(data: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """Top and base with their 80% envelopes, and the contact's."""
+    """Draw a section of the top, the base and the contact, with their 80% envelopes."""
     ax, unit = style.axes_for(ax), data.attrs["length_unit"]
-    along, part = data["section_distance"].to_numpy(), data["section_part"].to_numpy()
+    along, compartment = data["section_distance"].to_numpy(), data["section_part"].to_numpy()
     top, base = data["section_top"].to_numpy(), data["section_base"].to_numpy()
-    low, middle, high = np.where(part >= 0, data["contact"].to_numpy()[part].T, np.nan)
+    low, middle, high = np.where(
+        compartment >= 0, data["contact"].to_numpy()[compartment].T, np.nan
+    )
     ax.fill_between(along, top, base, color="#EFE6D2", linewidth=0)
     holding = _values_at(data, "chance_of_oil", data["section_place"].to_numpy()) >= 0.5
     floor = np.minimum(base, middle)
-    roof = np.maximum(top, np.where(part >= 0, data["upper_contact"].to_numpy()[part], np.nan))
+    roof = np.maximum(
+        top, np.where(compartment >= 0, data["upper_contact"].to_numpy()[compartment], np.nan)
+    )
     fluid = data.attrs["fluid"].capitalize()
     holding &= floor > roof
     ax.fill_between(along, roof, floor, holding, color=style.GREEN, alpha=0.45, lw=0, label=fluid)
@@ -134,7 +148,7 @@ def plot_section(data: xr.Dataset, ax: Axes | None = None) -> Figure:
 
 
 def plot_misfits(data: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """Each pick less the map as it was given, by well, or by depth where the wells are many."""
+    """Draw each pick less the map as it was given: by well, or by depth if the wells are many."""
     ax, unit = style.axes_for(ax), data.attrs["length_unit"]
     picks = data.isel(pick=np.isfinite(data["pick_misfit"].to_numpy()))
     wells, position = np.unique(picks["pick_well"], return_inverse=True)
@@ -171,13 +185,13 @@ def _values_at(data: xr.Dataset, name: str, places: Floats) -> Floats:
 
 
 def _shown(data: xr.Dataset) -> np.ndarray:
-    """The nodes that may hold oil, or else all the zone's."""
+    """Mark the nodes that may hold oil, or else all the zone's."""
     oil = (data["chance_of_oil"] > 0).to_numpy()
     return oil if oil.any() else (data["node_part"] >= 0).to_numpy()
 
 
 def map_size(data: xr.Dataset, width: float) -> tuple[float, float]:
-    """In inches: a map to scale, and room for its labels."""
+    """Return the size in inches of a figure that holds a map to scale, with its labels."""
     low, high = _corners(data)
     across, up = high - low
     left, bottom, right, top = MARGINS
@@ -236,7 +250,7 @@ def _contour(
     dashes: str = "-",
 ) -> None:
     every = (slice(None, None, 1 + max(values.shape) // CONTOURED_NODES),) * 2
-    x, y, values = (each[every] for each in (*frame_of(data).nodes(), values))
+    x, y, values = (grid[every] for grid in (*frame_of(data).nodes(), values))
     if min(values.shape) > 1 and np.isfinite(values).any():
         ax.contour(x, y, values, levels, colors=colour, linewidths=width, linestyles=dashes)
 
@@ -266,6 +280,7 @@ def _finish(ax: Axes, data: xr.Dataset) -> Figure:
 
 
 def plot_draws(draws: Floats, label: str) -> Figure:
+    """Draw a histogram of an input's realisations."""
     ax = style.axes_for(None)
     # Draws that differ only by rounding cannot be cut into bins.
     ax.hist(draws.astype(np.float32).astype(float), 30, color=style.BLUE)

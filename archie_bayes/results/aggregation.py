@@ -95,10 +95,10 @@ def aggregate(
     if len(given) > MAX_FIELDS:
         raise InputError(f"aggregate adds up at most {MAX_FIELDS} fields. Give fewer.")
     sources = [
-        _FieldResult(f"Result {place}", each)
-        if isinstance(each, ResultData)
-        else _FieldResult(str(each), read_results(each))
-        for place, each in enumerate(given, 1)
+        _FieldResult(f"Result {place}", result)
+        if isinstance(result, ResultData)
+        else _FieldResult(str(result), read_results(result))
+        for place, result in enumerate(given, 1)
     ]
     return Aggregate({"format": FORMAT, **_summary_of_sum(sources, correlation, units, seed)})
 
@@ -120,18 +120,20 @@ class Aggregate:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """The warnings as data."""
         return tuple(stored_notices(self._summary))
 
     @property
     def warnings(self) -> list[str]:
+        """The messages of the notices."""
         return messages(self.notices)
 
     def summary(self) -> Stat:
-        """summary.json as a dict."""
+        """Return summary.json as a dict."""
         return copy.deepcopy(self._summary)
 
     def table(self) -> pd.DataFrame:
-        """Each field's volumes and both sums, as in volumes.csv."""
+        """Tabulate each field's volumes and both sums, as in volumes.csv."""
         return pd.DataFrame(
             {"scope": scope, "of": name, "quantity": quantity, "unit": self._sum.label(quantity)}
             | volume.columns()
@@ -141,7 +143,7 @@ class Aggregate:
 
     def save(self, folder: str | Path) -> None:
         """Write summary.json and volumes.csv. They replace only an earlier sum."""
-        if (found := read_manifest(Path(folder).resolve())) and found.get("kind") != KIND:
+        if (manifest := read_manifest(Path(folder).resolve())) and manifest.get("kind") != KIND:
             raise InputError(f"{folder} holds other results. Choose a new folder for the sum.")
         with replacing(Path(folder)) as new:
             write_csv(new / "volumes.csv", self.table())
@@ -187,33 +189,33 @@ class _FieldResult:
 def _summary_of_sum(
     sources: Sequence[_FieldResult], correlation: float, units: str | None, seed: int
 ) -> Stat:
-    """As summary.json has it."""
+    """Add up the fields, and return the sum's summary.json."""
     _require_distinct_fields(sources)
     units = units or sources[0].summary.units
     if units not in UNITS:
         raise InputError(f"units: {units!r} is unknown. Choose metric or field.")
-    least = min(len(each.result.realisations) for each in sources)
+    least = min(len(field.result.realisations) for field in sources)
     batches = int(np.clip(least // LEAST_BATCH, 2, BATCHES))
     pairing = _Pairing.of(len(sources), correlation, seed, batches)
-    ratios = [ratio for each in sources if (ratio := each.gas_per_oil(UNITS[units]))]
+    ratios = [ratio for field in sources if (ratio := field.gas_per_oil(UNITS[units]))]
     ratio = next(iter(ratios), None)
-    notices, found = list(_comparability_notices(sources, ratios)), {}
-    fields: list[Stat] = [{"name": each.summary.name, "source": each.label} for each in sources]
+    notices, sums = list(_comparability_notices(sources, ratios)), {}
+    fields: list[Stat] = [{"name": field.summary.name, "source": field.label} for field in sources]
     for scope in SCOPES:
-        own = [each.volumes(scope, UNITS[units]) for each in sources]
-        if not all(own):
-            lacking = [s.label for s, volumes in zip(sources, own, strict=True) if not volumes]
-            notices += [_left_out(scope, f"it is not in {listing(lacking, 6)}")] * any(own)
+        by_field = [field.volumes(scope, UNITS[units]) for field in sources]
+        if not all(by_field):
+            lacking = [s.label for s, volumes in zip(sources, by_field, strict=True) if not volumes]
+            notices += [_left_out(scope, f"it is not in {listing(lacking, 6)}")] * any(by_field)
             continue
-        own = [with_oil_equivalent(each, ratio) for each in own] if ratio else own
-        total = added({k: v[:1] for k, v in each.items()} for each in own).keys()
-        for entry, volumes in zip(fields, own, strict=True):
+        by_field = [with_oil_equivalent(field, ratio) for field in by_field] if ratio else by_field
+        total = added({k: v[:1] for k, v in field.items()} for field in by_field).keys()
+        for entry, volumes in zip(fields, by_field, strict=True):
             entry[scope] = {quantity: describe_volume(v) for quantity, v in volumes.items()}
-        found[scope] = {k: pairing.described([each.get(k) for each in own]) for k in total}
-        found[f"{scope}_arithmetic"] = {
+        sums[scope] = {k: pairing.described([field.get(k) for field in by_field]) for k in total}
+        sums[f"{scope}_arithmetic"] = {
             k: arithmetic_sum([entry[scope] for entry in fields], k) for k in total
         }
-        if scope == "total" and (partial := {k for each in own for k in each} - total):
+        if scope == "total" and (partial := {k for field in by_field for k in field} - total):
             cause = "not every field states a recovery factor, or its production (which may be 0)"
             notices.append(_left_out(listing(sorted(partial), 12), cause))
     notices += _missing_ratios(sources)
@@ -224,7 +226,7 @@ def _summary_of_sum(
         "correlation": correlation,
         "gas_per_oil_equivalent": ratio,
         "seed": seed,
-        **found,
+        **sums,
         "fields": fields,
         **notice_entries(notices),
     }
@@ -244,18 +246,18 @@ class _Pairing:
 
     @classmethod
     def of(cls, count: int, correlation: float, seed: int, batches: int) -> "_Pairing":
-        """Any two of the `count` fields have this rank correlation."""
+        """Pair `count` fields so that any two have this rank correlation."""
         least = 6 / np.pi * np.arcsin(-0.5 / (count - 1))
         if not least - 1e-9 <= correlation <= 1:
             raise InputError(f"correlation: for {count} fields, give {least:.2g} to 1.")
         normal = 2 * np.sin(np.pi * correlation / 6)
-        own, common = np.sqrt(np.maximum([1 - normal, 1 + (count - 1) * normal], 0))
+        specific, common = np.sqrt(np.maximum([1 - normal, 1 + (count - 1) * normal], 0))
         ranks, rng = np.empty((count, DRAWS), np.float32), stream(seed, "aggregate")
         for row in ranks:
             row[:] = rng.standard_normal(DRAWS)
         mean, batch_ranks = ranks.mean(axis=0, dtype=float), np.empty_like(ranks)
         for row, in_batches in zip(ranks, batch_ranks, strict=True):
-            scores = own * (row - mean) + common * mean
+            scores = specific * (row - mean) + common * mean
             row[:] = _ranks(scores)
             in_batches[:] = np.concatenate([*map(_ranks, np.array_split(scores, batches))])
         return cls(ranks, batch_ranks, batches)
@@ -271,12 +273,12 @@ class _Pairing:
             if volume is None:
                 continue
             total += _at_ranks(volume, ranks)
-            parts = (np.array_split(each, self.batches) for each in (volume, batch_ranks))
+            parts = (np.array_split(values, self.batches) for values in (volume, batch_ranks))
             for summed, realisations, within in zip(by_batch, *parts, strict=True):
                 summed += _at_ranks(realisations, within)
         stat, repeats = describe_volume(total), [*map(describe_volume, by_batch)]
         errors = {
-            case: float(np.std([each[case] for each in repeats], ddof=1) / self.batches**0.5)
+            case: float(np.std([values[case] for values in repeats], ddof=1) / self.batches**0.5)
             for case in stat["mc_error"]
         }
         return stat | {"mc_error": errors}
@@ -294,16 +296,16 @@ def _require_distinct_fields(sources: Sequence[_FieldResult]) -> None:
     if len(sources) < 2:
         raise InputError("Give the results of at least two fields to add up.")
     seen: dict[tuple[str, str], str] = {}
-    for each in sources:
-        if not each.summary.total:
-            raise InputError(f"{each.label} has no volumes. Give its study a [zones] section.")
-        key = each.summary.name, StoredDetails.of(each.result).inputs_checksum()
+    for source in sources:
+        if not source.summary.total:
+            raise InputError(f"{source.label} has no volumes. Give its study a [zones] section.")
+        key = source.summary.name, StoredDetails.of(source.result).inputs_checksum()
         if key in seen:
             raise InputError(
-                f"{seen[key]} and {each.label} are results of the same study, so that field would "
+                f"{seen[key]} and {source.label} are results of the same study, so that field would "
                 "be counted twice. Leave one out, or give each field its own `name`."
             )
-        seen[key] = each.label
+        seen[key] = source.label
 
 
 def _left_out(what: str, cause: str) -> Notice:
@@ -313,8 +315,8 @@ def _left_out(what: str, cause: str) -> Notice:
 def _missing_ratios(sources: Sequence[_FieldResult]) -> Iterator[Notice]:
     """Warn where one field's solution gas or condensate would pass for that of them all."""
     for in_place, ratio, product in FLUIDS.values():
-        holding = [each for each in sources if in_place in each.summary.total]
-        lacking = [each.named for each in holding if product not in each.summary.total]
+        holding = [source for source in sources if in_place in source.summary.total]
+        lacking = [source.named for source in holding if product not in source.summary.total]
         if 0 < len(lacking) < len(holding):
             yield Notice(
                 "missing_ratio",
@@ -322,30 +324,30 @@ def _missing_ratios(sources: Sequence[_FieldResult]) -> Iterator[Notice]:
                 f"{listing(lacking, 6)}, with no `{ratio}`. Give it there too, as 0 if there "
                 "is none.",
             )
-    for each in sources:
-        for notice in each.result.notices:
+    for source in sources:
+        for notice in source.result.notices:
             if notice.code == "missing_ratio":
-                yield replace(notice, message=f"{each.named}: {notice}", subject=each.label)
+                yield replace(notice, message=f"{source.named}: {notice}", subject=source.label)
 
 
 def _comparability_notices(
     sources: Sequence[_FieldResult], ratios: list[float]
 ) -> Iterator[Notice]:
-    for each in sources:
-        codes = {notice.code for notice in each.result.notices}
-        if not each.result.converged or "not_converged" in codes:
-            text = f"{each.label} did not converge. Do not use this sum."
-            yield Notice("not_converged", text, each.label, "critical")
-        if guesses := each.summary.guesses:
-            text = f"{each.label} is a draft, with guesses for {', '.join(guesses)}. Replace them."
-            yield Notice("guesses", text, each.label, "critical")
+    for source in sources:
+        codes = {notice.code for notice in source.result.notices}
+        if not source.result.converged or "not_converged" in codes:
+            text = f"{source.label} did not converge. Do not use this sum."
+            yield Notice("not_converged", text, source.label, "critical")
+        if keys := source.summary.guesses:
+            text = f"{source.label} is a draft, with guesses for {', '.join(keys)}. Replace them."
+            yield Notice("guesses", text, source.label, "critical")
     first_named: dict[str, str] = {}
-    for each in sources:
-        name = each.summary.name
-        if (first := first_named.setdefault(name, each.label)) != each.label:
-            text = f"{first} and {each.label} are both named '{name}'."
+    for source in sources:
+        name = source.summary.name
+        if (first := first_named.setdefault(name, source.label)) != source.label:
+            text = f"{first} and {source.label} are both named '{name}'."
             yield Notice("fields_alike", f"{text} Check that they are not one field.")
-    stated = filter(None, (each.summary.statement for each in sources))
+    stated = filter(None, (source.summary.statement for source in sources))
     if len(dates := {statement.effective_date or "" for statement in stated} - {""}) > 1:
         text = f"The fields' effective dates differ: {', '.join(sorted(dates))}."
         yield Notice("statements_differ", f"{text} Bring their production to one date.")

@@ -23,7 +23,7 @@ Spans = dict[str, tuple[float, float]]
 
 
 def changes(old_result: ResultData, new_result: ResultData) -> Json:
-    """Volumes are in the units of `new`."""
+    """Compare two results, as diff.json holds it. Volumes are in the units of the new one."""
     old, new = (
         ComparedResult(stored(result, VolumeSummary), StoredDetails.of(result), result.realisations)
         for result in (old_result, new_result)
@@ -40,15 +40,15 @@ def changes(old_result: ResultData, new_result: ResultData) -> Json:
     names = {f"zones.{was}": {"old": was, "new": now} for was, now in renamed.items()}
     for zone, volumes in by_zone.items():
         for quantity in (name for name in FORMATION_VOLUME_FACTORS if name in volumes):
-            parts, caveats = zone_steps(old, new, zone, quantity)
+            by_step, caveats = zone_steps(old, new, zone, quantity)
             size = QUANTITIES[quantity].unit(UNITS[units]).size
-            volumes[quantity]["steps"] = {step: part / size for step, part in parts.items()}
+            volumes[quantity]["steps"] = {step: volume / size for step, volume in by_step.items()}
             total = steps.setdefault(quantity, {})
-            for step, part in parts.items():
-                total[step] = total.get(step, 0.0) + part / size
+            for step, volume in by_step.items():
+                total[step] = total.get(step, 0.0) + volume / size
             notes += caveats
     steps = {k: {s: v[s] for s in sorted(v, key=_place)} for k, v in steps.items()}
-    merged = sorted({step for parts in steps.values() for step in parts} - set(STEPS))
+    merged = sorted({step for by_step in steps.values() for step in by_step} - set(STEPS))
     notes += [
         f"{step_label(step)} are merged, since an older folder does not hold them apart."
         for step in merged
@@ -71,16 +71,16 @@ def _place(step: str) -> tuple[int, str]:
 
 
 def _volumes(old: ComparedResult, new: ComparedResult, zone: str | None, units: Units) -> Json:
-    """Of a zone, or with None of the total."""
-    found: Json = {}
+    """Compare the volumes of a zone, or with None those of the total."""
+    volumes: Json = {}
     for quantity in QUANTITIES:
-        before, after = (_volume(each, zone, quantity, units) for each in (old, new))
+        before, after = (_volume(side, zone, quantity, units) for side in (old, new))
         if not (before or after):
             continue
-        found[quantity] = entry = {"old": before and before[0], "new": after and after[0]}
+        volumes[quantity] = entry = {"old": before and before[0], "new": after and after[0]}
         if quantity not in FORMATION_VOLUME_FACTORS and not (before and after):
             continue  # A recovery factor that is not stated is unknown, and not zero.
-        first, second = (each[1] if each else np.zeros(1) for each in (before, after))
+        first, second = (side[1] if side else np.zeros(1) for side in (before, after))
         # Runs with one seed share their random numbers, so much of their error cancels.
         if len(first) == len(second):
             error = np.std(second - first) / np.sqrt(len(first))
@@ -88,12 +88,12 @@ def _volumes(old: ComparedResult, new: ComparedResult, zone: str | None, units: 
             error = np.sqrt(first.var() / len(first) + second.var() / len(second))
         change = second.mean() - first.mean()
         within = abs(change) <= max(STANDARD_ERRORS * error, 1e-9 * first.mean())
-        found[quantity] = entry | {
+        volumes[quantity] = entry | {
             "change": float(change),
             "mc_error": float(error),
             "within_mc_error": bool(within),
         }
-    return found
+    return volumes
 
 
 def _volume(
@@ -118,7 +118,7 @@ def _changed_inputs(old: ComparedResult, new: ComparedResult) -> Json:
         # A default that only one side has comes with a release, or with a key that is listed.
         if before != after and {was, now} != {"default", None}:
             changed[key] = {"old": before, "new": after}
-    wells = [{w["name"]: _bare(w) for w in each.details.wells or ()} for each in (old, new)]
+    wells = [{w["name"]: _bare(w) for w in result.details.wells or ()} for result in (old, new)]
     for name in wells[0] | wells[1]:
         first, second = (side.get(name) for side in wells)
         if first and second:
@@ -129,7 +129,7 @@ def _changed_inputs(old: ComparedResult, new: ComparedResult) -> Json:
 
 
 def _bare(value: object) -> object:
-    """A file with no options is its name, whichever way a release has recorded it."""
+    """Write a file with no options as its name, whichever way a release has recorded it."""
     if isinstance(value, list):
         return [_bare(item) for item in value]
     if isinstance(value, dict):
@@ -142,10 +142,10 @@ def _bare(value: object) -> object:
 def _differences(old: object, new: object, key: str) -> Json:
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return {} if old == new else {key: {"old": old, "new": new}}
-    found: Json = {}
+    changed: Json = {}
     for name in old | new:
-        found |= _differences(old.get(name), new.get(name), f"{key}.{name}")
-    return found
+        changed |= _differences(old.get(name), new.get(name), f"{key}.{name}")
+    return changed
 
 
 def _inputs(result: ComparedResult) -> dict[str, tuple[object, str | None]]:
@@ -163,7 +163,7 @@ def _value(row: StoredAssumption) -> object:
 
 
 def _changed_files(old: ComparedResult, new: ComparedResult) -> Json:
-    """Checksums by name. A file that was only moved or renamed has not changed."""
+    """Return the checksums that differ, by name. A file that was only renamed has not changed."""
     before, after = old.details.provenance.inputs, new.details.provenance.inputs
     moved = {before[k] for k in before.keys() - after} & {after[k] for k in after.keys() - before}
     return {
@@ -251,6 +251,6 @@ def _spans(summary: WellsSummary, zone: str) -> Spans:
 
 
 def _holds_middle(zone: Spans, other: Spans) -> bool:
-    """In every well that has both, of which there must be one."""
+    """Tell whether a zone holds the other's middle in every well that has both, and one has."""
     wells = zone.keys() & other.keys()
     return bool(wells) and all(zone[w][0] < sum(other[w]) / 2 < zone[w][1] for w in wells)

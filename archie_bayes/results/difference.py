@@ -102,7 +102,7 @@ class Difference:
         self._title = f"What changed from {summary['old']} to {summary['new']}"
 
     def summary(self) -> Json:
-        """diff.json as a dict."""
+        """Return diff.json as a dict."""
         return copy.deepcopy(self._summary)
 
     def save(self, folder: str | Path) -> Path:
@@ -207,7 +207,10 @@ class Difference:
             for scope, volume in self._scopes(quantity):
                 (unit, spread), cells = self._scale(quantity), []
                 for case in CASES:
-                    sides = (v and getattr(v, case) / unit.size for v in (volume.old, volume.new))
+                    sides = (
+                        getattr(v, case) / unit.size if v else None
+                        for v in (volume.old, volume.new)
+                    )
                     cells.append(" → ".join(str(Rounded(side, spread)) for side in sides))
                 rows.append((name, scope, unit.label, *cells))
         columns = ("Volume", "Of", "Unit", *map(case_label, CASES))
@@ -215,7 +218,7 @@ class Difference:
 
 
 def _texts(old: object, new: object) -> list[str]:
-    """Long values are cut to the part where they begin to differ."""
+    """Write two values, cutting long ones to the part where they begin to differ."""
     texts = [MISSING if value is None else str(value) for value in (old, new)]
     alike = next((k for k, (a, b) in enumerate(zip_longest(*texts)) if a != b), 0)
     start = max(alike - 20, 0) if max(map(len, texts)) > MOST_LETTERS else 0

@@ -36,7 +36,7 @@ NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
-    """A harmless file name for each, distinct even where letter case does not count.
+    """Return a harmless file name for each name, distinct even where letter case does not count.
 
     >>> file_stems(["15/9-F-12", "15_9-f-12", ".."])
     {'..': 'unnamed', '15/9-F-12': '15_9-F-12', '15_9-f-12': '15_9-f-12-2'}
@@ -55,6 +55,8 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
 
 def for_spreadsheet(table: pd.DataFrame) -> pd.DataFrame:
+    """Escape the text that a spreadsheet would run as a formula."""
+
     def escape(cell: object) -> object:
         risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS)
         return f"'{cell}" if risky and not NEGATIVE_NUMBER.fullmatch(str(cell)) else cell
@@ -64,18 +66,19 @@ def for_spreadsheet(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def from_spreadsheet(table: pd.DataFrame) -> pd.DataFrame:
-    """The inverse of `for_spreadsheet`."""
+    """Undo the escapes of `for_spreadsheet`."""
     text = table.select_dtypes(exclude=["number", "bool"])
     restored = table.assign(**{name: text[name].str.removeprefix("'") for name in text})
     return restored.rename(columns=lambda name: name.removeprefix("'"))
 
 
 def _for_las_header(text: str) -> str:
-    """One line, with no colon to end the value early."""
+    """Return text on one line, with no colon to end the value early."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).replace(":", ";").split())
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table as a CSV file that Excel opens safely and in the right encoding."""
     path.parent.mkdir(exist_ok=True)
     text = for_spreadsheet(table).to_csv(index=False, lineterminator="\n")
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
@@ -85,6 +88,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 def write_workbook(
     path: Path, tables: Mapping[str, ResultTable], statement: list[ResultTable]
 ) -> None:
+    """Write the statement, if there is one, and then a sheet for each table."""
     import xlsxwriter
 
     # Users' text must stay text, and a full disk must surface as an ordinary OSError.
@@ -142,6 +146,7 @@ def _write_statement(book: "Workbook", tables: list[ResultTable]) -> None:
 def write_las(
     path: Path, well: str, curves: pd.DataFrame, depth_unit: str, uwi: str | None = None
 ) -> None:
+    """Write a well's curves as LAS 2.0, each with its unit and meaning."""
     import lasio
 
     las = lasio.LASFile()
@@ -159,7 +164,7 @@ def write_las(
 
 
 def _regular(depth: Floats) -> tuple[Floats, float]:
-    """Evenly spaced depths and their step if only rounding made them uneven, or else step 0."""
+    """Return even depths and their step if only rounding made them uneven, or else step 0."""
     if len(depth) < 2:
         return depth, 0
     even, step = np.linspace(depth[0], depth[-1], len(depth), retstep=True)
@@ -167,6 +172,7 @@ def _regular(depth: Floats) -> tuple[Floats, float]:
 
 
 def write_maps(result: ResultData, folder: Path) -> None:
+    """Write each zone's mean maps as netCDF and IRAP, and those of its cases as IRAP."""
     zones = datasets(result, MAP_DATA)
     for zone, stem in file_stems(zones).items():
         data, frame = zones[zone], frame_of(zones[zone])
@@ -184,9 +190,9 @@ def write_maps(result: ResultData, folder: Path) -> None:
         maps["x"].attrs["units"] = maps["y"].attrs["units"] = data.attrs["xy_unit"]
         maps.encoding = {}  # that of a stored result names dimensions which the maps lack
         write_cached(folder / "maps" / f"{stem}.nc", write_netcdf, maps)
-        for name, cases in result.evidence.get(CASE_MAPS + zone, xr.Dataset()).items():
+        for key, cases in result.evidence.get(CASE_MAPS + zone, xr.Dataset()).items():
             for case, values in zip(CASES, cases.to_numpy().astype(float), strict=True):
-                _write_irap(folder / "cases" / case / f"{stem}_{name}.irap", Surface(frame, values))
+                _write_irap(folder / "cases" / case / f"{stem}_{key}.irap", Surface(frame, values))
 
 
 def _write_irap(path: Path, surface: Surface) -> None:
@@ -195,4 +201,5 @@ def _write_irap(path: Path, surface: Surface) -> None:
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    """Write a Dataset as netCDF 4, in the argument order that `write_cached` takes."""
     data.to_netcdf(path, engine="h5netcdf")

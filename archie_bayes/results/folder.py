@@ -40,6 +40,7 @@ def save_results(
     report: Callable[[ResultData], str],
     statement: list[ResultTable],
 ) -> None:
+    """Write the results folder, whole or not at all. `report` makes the page."""
     with waiting("Writing the results"), replacing(folder) as new:
         write_json(new / "summary.json", result.summary())
         write_json(new / "details.json", result.details)
@@ -70,6 +71,7 @@ def write_manifest(folder: Path, contents: Mapping[str, object]) -> None:
 
 
 def read_results(folder: str | Path) -> ResultData:
+    """Read a results folder back, and refuse a file that has changed since it was written."""
     saved = _Saved(Path(folder))
     summary, manifest = saved.json("summary.json"), saved.manifest
     return ResultData(
@@ -77,8 +79,10 @@ def read_results(folder: str | Path) -> ResultData:
         saved.json("details.json"),
         fits={name: load_fit(saved.path(path)) for name, path in manifest["fits"].items()},
         log_fits={
-            name: LogFit(saved.table(each["draws"]), saved.table(each["samples"]), each["summary"])
-            for name, each in manifest["log_fits"].items()
+            name: LogFit(
+                saved.table(entry["draws"]), saved.table(entry["samples"]), entry["summary"]
+            )
+            for name, entry in manifest["log_fits"].items()
         },
         realisations=saved.table(REALISATIONS) if summary.get("zones") else pd.DataFrame(),
         curves=saved.curves(WellsSummary.model_validate(summary)),
@@ -90,6 +94,7 @@ def read_results(folder: str | Path) -> ResultData:
 
 
 def saved_curves(folder: Path, result: ResultData) -> Curves:
+    """Return the wells' curves, to be read from the folder where the results were saved."""
     return _Saved(folder).curves(stored(result, WellsSummary))
 
 
@@ -159,7 +164,7 @@ def _save_evidence(result: ResultData, folder: Path) -> dict[str, str]:
 def _save_log_fits(result: ResultData, folder: Path) -> dict[str, Any]:
     stems, entries = file_stems(result.log_fits), {}
     for name, fit in result.log_fits.items():
-        paths = {part: f"log_fits/{stems[name]}_{part}.csv" for part in ("draws", "samples")}
+        paths = {table: f"log_fits/{stems[name]}_{table}.csv" for table in ("draws", "samples")}
         write_csv(folder / paths["draws"], fit.draws)
         write_csv(folder / paths["samples"], fit.samples)
         summary = {key: value for key, value in fit.summary().items() if key != "parameters"}
@@ -168,5 +173,6 @@ def _save_log_fits(result: ResultData, folder: Path) -> dict[str, Any]:
 
 
 def write_json(path: Path, content: Any) -> None:
+    """Write JSON with the same bytes on every platform, and refuse a number that is not finite."""
     with path.open("w", encoding="utf-8", newline="\n") as file:
         json.dump(content, file, indent=1, allow_nan=False)

@@ -36,7 +36,7 @@ UNIT_KINDS = ("length", "area", "rock", "oil", "gas")
 def gathered(
     loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField, estimate: Estimate
 ) -> ResultData:
-    """`logs` are under the field's contacts."""
+    """Gather what the steps found into a study's results. `logs` are under the fitted contacts."""
     study, geometry = loaded.study, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
     record = Record.joined(
@@ -56,8 +56,8 @@ def gathered(
         "seed": study.seed,
         "draws": study.draws,
         "models": ranking["models"],
-        "pickett": [each for each in log_fits if each["kind"] == "pickett"],
-        "rwa": next((each for each in log_fits if each["kind"] == "rwa"), None),
+        "pickett": [entry for entry in log_fits if entry["kind"] == "pickett"],
+        "rwa": next((entry for entry in log_fits if entry["kind"] == "rwa"), None),
         "wells": {
             name: {"curves": f"wells/{stem}.csv", **well_entry(logs, name)}
             for name, stem in file_stems(logs.summaries).items()
@@ -70,10 +70,10 @@ def gathered(
         **notice_entries(_ranked(notices, study)),
     }
     of_field, heights = cached(["evidence", origin(field)], lambda: _field_data(field))
-    evidence, pressures = core.evidence | of_field, {}
+    datasets, pressures = core.evidence | of_field, {}
     for name, places in estimate.new_wells.items():
         if name in geometry.maps:
-            evidence[MAP_DATA + name] = with_new_wells(evidence[MAP_DATA + name], places)
+            datasets[MAP_DATA + name] = with_new_wells(datasets[MAP_DATA + name], places)
     if study.rock_types:
         summary["rock_types"] = types_summary(laws, estimate)
     if core.summary:
@@ -81,19 +81,21 @@ def gathered(
     if heights:
         summary["saturation_height"] = heights
     # Zones with one contact share a fit, which is given under the first of them.
-    for fit, part in {fit: part for part, fit in reversed(field.pressures.items())}.items():
-        pressures[part], evidence[PRESSURE_DATA + part] = fit.summary(), fit.evidence
+    for fit, compartment in {
+        fit: compartment for compartment, fit in reversed(field.pressures.items())
+    }.items():
+        pressures[compartment], datasets[PRESSURE_DATA + compartment] = fit.summary(), fit.evidence
     summary |= {"pressures": pressures} if pressures else {}
     if field.capillary:
         summary["capillary"] = field.capillary.summary()
-        evidence[CAPILLARY_DATA] = field.capillary.evidence()
+        datasets[CAPILLARY_DATA] = field.capillary.evidence()
     drawn = realisations(estimate, field)
     if study.has_statement:
         summary["cases"] = chosen = {
             name: case | {"failed": failed_parts(estimate, case["realisation"])}
             for name, case in chosen_cases(drawn).items()
         }
-        evidence |= case_data(field, chosen)
+        datasets |= case_data(field, chosen)
 
     def curves_of(well: str) -> pd.DataFrame:
         return with_height_curve(well, logs.curves(well), field)
@@ -105,7 +107,7 @@ def gathered(
         log_fits=dict(laws.log_fits),
         realisations=drawn,
         curves=Curves(logs.summaries, curves_of),
-        evidence=evidence,
+        evidence=datasets,
     )
     result.details = {
         "title": study.name,
@@ -120,20 +122,23 @@ def gathered(
 
 
 def _field_data(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
-    """Also returns `saturation_height` in summary.json."""
+    """Return the field's Datasets by name, and `saturation_height` of summary.json."""
     ensemble, geometry, heights = field.ensemble, field.geometry, field.heights
-    evidence = {
+    datasets = {
         MAP_DATA + name: map_data(ensemble.settings, geometry, name, field.cells, field)
         for name in geometry.maps
     }
     for zone, rock in field.rocks.items():
         if len(rock.wells.logged(zone)) > 1:
-            evidence[ROCK_DATA + zone] = rock_data(rock, zone)
-    evidence |= {HEIGHT_DATA + k: height_data(field, k) for k in heights}
-    return evidence, {part: height_summary(ensemble, each) for part, each in heights.items()}
+            datasets[ROCK_DATA + zone] = rock_data(rock, zone)
+    datasets |= {HEIGHT_DATA + k: height_data(field, k) for k in heights}
+    return datasets, {
+        compartment: height_summary(ensemble, height) for compartment, height in heights.items()
+    }
 
 
 def study_warnings(loaded: LoadedStudy) -> Iterator[Notice]:
+    """Warn that a drafted study still has guesses."""
     if loaded.study.guesses:
         yield Notice(
             "guesses",
@@ -144,6 +149,7 @@ def study_warnings(loaded: LoadedStudy) -> Iterator[Notice]:
 
 
 def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
+    """Warn of the wells that could not be read."""
     if logs.skipped:
         yield Notice(
             "wells_skipped",
@@ -154,7 +160,7 @@ def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
 
 
 def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
-    """Their shares are of the study's volume. Between equals, the order given holds."""
+    """Merge like notices, and put first those that can move the study's volume most."""
     of_wells = {well.name for well in study.wells} | {
         PurePath(well.routine_core.file).name
         for well in study.wells
@@ -162,7 +168,7 @@ def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
     }
     kinds: dict[tuple[object, ...], list[Notice]] = {}
     # A log that two steps read is named once, under its well, which comes later.
-    for notice in {each.message: each for each in notices}.values():
+    for notice in {given.message: given for given in notices}.values():
         accepted, subject = _is_accepted(notice, study), notice.subject
         # Only wells come in hundreds. What is said of a zone or a file must not be merged away.
         merges = subject in of_wells and notice.severity != "critical"
@@ -174,9 +180,9 @@ def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
 
 def _is_accepted(notice: Notice, study: Study) -> bool:
     return notice.severity != "critical" and any(
-        each.code == notice.code
-        and (not each.subject or each.subject in (notice.subject, notice.zone))
-        for each in study.accept
+        rule.code == notice.code
+        and (not rule.subject or rule.subject in (notice.subject, notice.zone))
+        for rule in study.accept
     )
 
 
@@ -186,12 +192,12 @@ def _rank(notice: Notice) -> tuple[bool, int, float]:
 
 
 def _merged(alike: list[Notice]) -> Notice:
-    """The one with the largest share stands for the others, and their shares add up."""
+    """Let the notice with the largest share stand for the others, and add up their shares."""
     worst = min(alike, key=_rank)
     if len(alike) == 1:
         return worst
-    others = [each.subject for each in alike if each.subject != worst.subject]
+    others = [notice.subject for notice in alike if notice.subject != worst.subject]
     where = f"in {listing(others, 20)}" if others else f"{len(alike) - 1} more times there"
-    shares = [each.volume_share for each in alike if each.volume_share is not None]
+    shares = [notice.volume_share for notice in alike if notice.volume_share is not None]
     share = min(sum(shares), 1.0) if shares else None
     return replace(worst, message=f"{worst} Likewise {where}.", volume_share=share)

@@ -46,14 +46,17 @@ def step_label(step: str, quantity: str | None = None) -> str:
     """
     if step == "fvf" and quantity:
         return FORMATION_VOLUME_FACTORS[quantity].title()
-    return " + ".join(STEPS[each] for each in step.split("+"))
+    return " + ".join(STEPS[name] for name in step.split("+"))
 
 
 def zone_steps(
     old: ComparedResult, new: ComparedResult, zone: str, quantity: str
 ) -> tuple[dict[str, float], list[str]]:
-    """In m³ at the surface, with notes. Merged steps have a key such as "porosity+sw"."""
-    before, after = (_parts(each, zone, quantity) for each in (old, new))
+    """Split the change in a zone's mean volume into steps, in m³ at the surface, with notes.
+
+    Merged steps have a key such as "porosity+sw".
+    """
+    before, after = (_parts(known_side, zone, quantity) for known_side in (old, new))
     if not (before and after):
         change = _summed(after).get("chance", 0.0) - _summed(before).get("chance", 0.0)
         side, fluid = "old" if before else "new", QUANTITIES[quantity].fluid
@@ -65,10 +68,12 @@ def zone_steps(
         before, after = {zone: _summed(before)}, {zone: _summed(after)}
     steps: dict[str, float] = {}
     notes = []
-    for part, first in before.items():
-        second = after[part]
+    for compartment, first in before.items():
+        second = after[compartment]
         if "rock" not in first.keys() & second.keys() and "area" in first.keys() & second.keys():
-            first, second = (each | {"rock": each["area"]} for each in (first, second))
+            first, second = (
+                known_side | {"rock": known_side["area"]} for known_side in (first, second)
+            )
             notes.append(
                 f"Zone {zone}: rock volume is the area alone. Thickness is in the merged step."
             )

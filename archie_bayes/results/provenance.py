@@ -46,6 +46,7 @@ LIBRARIES = "archie-bayes pymc nutpie pytensor arviz-stats numpy numba scipy pan
 
 
 def origin_of_results(seed: int, files: dict[str, str]) -> Json:
+    """Return `provenance` of details.json: the seed, the checksums and the versions."""
     versions = {name: version(name) for name in LIBRARIES.split()}
     return {
         "seed": seed,
@@ -147,7 +148,7 @@ def _range(stat: Percentiles) -> str:
 def study_assumptions(
     study: Study, log_model: LogModel, geometry: BuiltGeometry, result: ResultData
 ) -> list[dict[str, str]]:
-    """A row for every setting. One with no value shows what the run took in its place, if anything.
+    """Return a row for every setting. One with no value shows what the run took in its place.
 
     Of the wells, only defaults are listed: the results keep their entries as they were stated.
     """
@@ -168,15 +169,17 @@ def study_assumptions(
         if pickett.use is None:
             rows.append(_row(f"pickett[{position}].use", study.use_of(pickett), "default"))
     for well in study.wells:
-        own = leaves(well, f"wells.{well.name}.")
-        rows += [_row(key, _text(value), "default") for key, value, stated in own if not stated]
+        settings = leaves(well, f"wells.{well.name}.")
+        rows += [
+            _row(key, _text(value), "default") for key, value, stated in settings if not stated
+        ]
     return rows
 
 
 def _defaults(
     study: Study, log_model: LogModel, result: ResultData
 ) -> Iterator[tuple[str, object]]:
-    """The values of settings whose default depends on the rest of the study."""
+    """List the values of the settings whose default depends on the rest of the study."""
     size = study.unit.length.size
     yield "equation", log_model.equation("")
     yield "errors.correlation_length", f"{study.correlation_metres / size:.3g}"
@@ -205,8 +208,16 @@ def _defaults(
 
 
 def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
-    parts = [study.zone(part) for zone in study.zones for part in study.parts(zone)]
-    fluids = sorted({part.fluid for part in parts if part.free_water_level or part.shape})
+    compartments = [
+        study.zone(compartment) for zone in study.zones for compartment in study.parts(zone)
+    ]
+    fluids = sorted(
+        {
+            compartment.fluid
+            for compartment in compartments
+            if compartment.free_water_level or compartment.shape
+        }
+    )
     if not fluids:
         return
 
@@ -219,7 +230,7 @@ def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
     has_plugs = study.saturation_height.capillary is not None
     yield "saturation_height.use", "both" if has_plugs else "logs"
     yield "saturation_height.density_difference", by_fluid(DENSITY_DIFFERENCE)
-    if any(part.gas_oil_contact for part in parts):
+    if any(compartment.gas_oil_contact for compartment in compartments):
         low, high = DENSITY_DIFFERENCE["gas"]
         yield "saturation_height.gas_density_difference", f"lognormal (q10 {low}, q90 {high})"
     if has_plugs:
@@ -239,8 +250,8 @@ def _map_defaults(study: Study, geometry: BuiltGeometry) -> Iterator[tuple[str, 
 
 
 def _model_rows(name: str, model: Model) -> list[dict[str, str]]:
-    halves = [model.law_priors(half) for half in RESPONSES]
-    laws = "+".join("archie" if half.source else half.law for half in halves)
+    priors = [model.law_priors(response) for response in RESPONSES]
+    laws = "+".join("archie" if response.source else response.law for response in priors)
     usual = {key: value for key, value, _ in leaves(load_model(laws))}
     usual |= {k: v for k, v, _ in leaves(load_model("waxman_smits")) if k.startswith("clay.")}
     rows = []

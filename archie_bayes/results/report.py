@@ -85,7 +85,9 @@ def _drawn(drawings: Sequence[Drawing]) -> list[Picture]:
         warnings.simplefilter("ignore")
         mpl.rcdefaults()
         mpl.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "archie-bayes"})
-        return [cached_call(_picture, each) for each in track(drawings, "Drawing", len(drawings))]
+        return [
+            cached_call(_picture, drawing) for drawing in track(drawings, "Drawing", len(drawings))
+        ]
 
 
 def _picture(drawing: Drawing) -> Picture:

@@ -42,7 +42,7 @@ class Result(ResultData):
     """
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that are saved as CSV and in the workbook, by name."""
+        """Return the tables that are saved as CSV and in the workbook, by name."""
         return {name: table.saved() for name, table in self._saved_tables().items()}
 
     def save(self, folder: str | Path) -> None:
@@ -51,7 +51,7 @@ class Result(ResultData):
         save_results(self, Path(folder), self._saved_tables(), _report, statement)
 
     def plot(self) -> "Figure":
-        """The chance of at least each total volume, as `plot_exceedance` draws it."""
+        """Draw the chance of at least each total volume, as `plot_exceedance` does."""
         return plot_exceedance(self)
 
     def _saved_tables(self) -> dict[str, ResultTable]:

@@ -20,7 +20,7 @@ _RESERVED: ContextVar[tuple[Path, ...]] = ContextVar("reserved", default=())
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """None for a folder that is not ours."""
+    """Read a results folder's manifest, or return None for a folder that is not ours."""
     _recover(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
@@ -48,7 +48,7 @@ def check_destination(folder: Path) -> None:
             + f" An interrupted run left its earlier content in {previous}."
             * previous.is_dir()
         )
-    parent = next(each for each in resolved.parents if each.exists())
+    parent = next(ancestor for ancestor in resolved.parents if ancestor.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise InputError(f"{folder} cannot be created in {parent}. Choose another folder.")
 
@@ -75,7 +75,7 @@ def reserved(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
-    """A new folder to fill. It takes the place of `folder` only if the block succeeds."""
+    """Give a new folder to fill, which takes the place of `folder` only if the block succeeds."""
     with reserved(folder):
         target = folder.resolve()
         staging = _scratch(target)
@@ -113,7 +113,7 @@ def replace_text(path: Path, text: str) -> Path:
 
 
 def beside(folder: Path, purpose: str) -> Path:
-    """A hidden sibling: on the same disk, so that renaming it is a single step."""
+    """Name a hidden sibling of a folder: on the same disk, so that renaming it is a single step."""
     return folder.with_name(f".{folder.name}.archie-bayes-{purpose}")
 
 
@@ -152,7 +152,7 @@ def _discard(folder: Path, target: Path) -> None:
 
 
 def _scratch(target: Path) -> Path:
-    """A name that the next run clears away, if this one is killed."""
+    """Return a name that the next run clears away, if this one is killed."""
     return beside(target, f"new-{uuid.uuid4().hex[:8]}")
 
 

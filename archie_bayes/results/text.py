@@ -42,13 +42,14 @@ def brief_text(result: ResultData) -> str:
 
 
 def warning_lines(notices: Sequence[Notice], most: int | None = None) -> list[str]:
-    """With `most`, the accepted ones and those that do not fit are only counted."""
-    shown = [each for each in notices if most is None or not each.accepted]
+    """Write a line for each notice. With `most`, accepted and surplus ones are only counted."""
+    shown = [notice for notice in notices if most is None or not notice.accepted]
     accepted = len(notices) - len(shown)
     if most is not None and len(shown) + bool(accepted) > most:
         shown = shown[: most - 1]
     lines = [
-        f"{'Accepted' if each.accepted else 'Warning'}: {each} [{each.code}]" for each in shown
+        f"{'Accepted' if notice.accepted else 'Warning'}: {notice} [{notice.code}]"
+        for notice in shown
     ]
     counts = {"more": len(notices) - len(shown) - accepted, "accepted": accepted}
     if rest := " and ".join(f"{count} {kind}" for kind, count in counts.items() if count):

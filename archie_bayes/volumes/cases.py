@@ -86,34 +86,35 @@ def _distance_from_typical(table: pd.DataFrame, volume: Floats) -> Floats:
 
 
 def case_data(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
-    columns = {case: each["realisation"] for case, each in cases.items()}
-    parts = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
+    """Return the cells and the maps of the chosen cases, as Datasets by name."""
+    columns = {case: entry["realisation"] for case, entry in cases.items()}
+    compartments = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
     failed = {k: {*map(whole_column, case.get("failed", ()))} for k, case in cases.items()}
     cells = [
-        _cells(field, part, column).assign(case=case)[
-            : 0 if whole_column(part) in failed[case] else None
+        _cells(field, compartment, column).assign(case=case)[
+            : 0 if whole_column(compartment) in failed[case] else None
         ]
         for case, column in columns.items()
-        for part in parts
+        for compartment in compartments
     ]
-    found = {
+    datasets = {
         CASE_CELLS: pd.concat(cells, ignore_index=True)
         .astype({"case": "O", "zone": "O"})
         .to_xarray()
     }
     for zone in field.geometry.maps:
         maps = [_maps(field, zone, case["realisation"], failed[k]) for k, case in cases.items()]
-        stacked = {name: np.array([each[name] for each in maps], "f4") for name in maps[0]}
-        found[CASE_MAPS + zone] = xr.Dataset(
+        stacked = {name: np.array([entry[name] for entry in maps], "f4") for name in maps[0]}
+        datasets[CASE_MAPS + zone] = xr.Dataset(
             {k: (("case", "row", "column"), v) for k, v in stacked.items()}
         )
-    return found
+    return datasets
 
 
-def _cells(field: FittedField, part: str, column: int) -> pd.DataFrame:
-    """Each layer's rock, and its Sw at the middle `height` of each slice above the contact."""
-    rock, unit = field.parts[part], field.ensemble.settings.unit
-    grv, net, pores, held = (each[column].astype(float) for each in rock.volumes())
+def _cells(field: FittedField, compartment: str, column: int) -> pd.DataFrame:
+    """Tabulate each layer's rock, and its Sw at the middle of each slice above the contact."""
+    rock, unit = field.parts[compartment], field.ensemble.settings.unit
+    grv, net, pores, held = (values[column].astype(float) for values in rock.volumes())
     layer, band = np.indices(grv.shape)
     middles = (rock.cells.heights[1:] + rock.cells.heights[:-1]) / 2 / unit.length.size
     table = {
@@ -124,26 +125,30 @@ def _cells(field: FittedField, part: str, column: int) -> pd.DataFrame:
         "porosity": share_of(pores, net),
         "sw": 1 - share_of(held, pores),
     }
-    if height := field.heights.get(whole_column(part)):
+    if height := field.heights.get(whole_column(compartment)):
         level, in_psi = height.level[column], field.ensemble.settings.units == "field"
         as_oil = level - height.cap.as_oil(level - table["height"] * unit.length.size)
         bar = pressure_at_height(as_oil, height.density_difference.median)
         table |= {"pc_psi": bar * PSI_PER_BAR} if in_psi else {"pc_bar": bar}
-    return pd.DataFrame({"zone": part} | {name: each[grv > 0] for name, each in table.items()})
+    return pd.DataFrame(
+        {"zone": compartment} | {name: values[grv > 0] for name, values in table.items()}
+    )
 
 
 def _maps(field: FittedField, zone: str, column: int, failed: set[str]) -> dict[str, Floats]:
     """Return one realisation's depths and rock. Compartments that `failed` hold nothing."""
     mapped = field.geometry.maps[zone].mapped.realisation(field.ensemble.settings.seed, column)
     sums, base = np.zeros((4, *mapped.frame.shape)), np.full(mapped.frame.shape, np.nan)
-    for part, own in mapped.parts.items():
-        added = Geometries.of(field.ensemble, part).thickness[column]
+    for compartment, area in mapped.parts.items():
+        added = Geometries.of(field.ensemble, compartment).thickness[column]
         thickness = np.maximum(mapped.thickness + added, 0)
-        base = np.where((own.cover > 0) | np.isnan(base), mapped.top + thickness, base)
-        if part not in failed:
-            sums += realisation_maps(field.rocks[zone], mapped, part, field.parts[part], column)
+        base = np.where((area.cover > 0) | np.isnan(base), mapped.top + thickness, base)
+        if compartment not in failed:
+            sums += realisation_maps(
+                field.rocks[zone], mapped, compartment, field.parts[compartment], column
+            )
     size, inside = field.ensemble.settings.unit.length.size, sums[0] > 0
     lengths = {"top": mapped.top, "base": base, "gross_pay": sums[0], "hc_column": sums[3]}
     net, porosity, saturation = np.where(inside, share_of(sums[1:], sums[:-1]), np.nan)
     fractions = {"net_to_gross": net, "porosity": porosity, "sw": 1 - saturation}
-    return {name: each / size for name, each in lengths.items()} | fractions
+    return {name: values / size for name, values in lengths.items()} | fractions

@@ -99,7 +99,7 @@ def plot_tornado(
 def plot_waterfall(
     start: float, steps: dict[str, float], name: str, spread: float, ax: Axes | None = None
 ) -> Figure:
-    """From one mean to another. `spread` sets the rounding."""
+    """Draw the steps from one mean volume to another. `spread` sets the rounding."""
     ax, sizes = style.axes_for(ax), np.array(list(steps.values()))
     levels, places = start + np.r_[0, np.cumsum(sizes)], np.arange(len(steps) + 2)
     colours = [style.GREY, *np.where(sizes < 0, style.ORANGE, style.BLUE), style.GREY]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from archie_bayes.common.numbers import MISSING, Rounded, magnitude, percent
-from archie_bayes.common.sections import SHORT, Drawing, Figures, ReportSection
+from archie_bayes.common.sections import SHORT, Drawing, Figures, Item, ReportSection
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import ResultData, Stored, stored
 from archie_bayes.common.tables import Cell, ResultTable, as_percent
@@ -87,7 +87,7 @@ def drivers_section(result: ResultData) -> ReportSection:
     by_model = _table("Volumes under each model", summary, _by_model(summary))
     tornado = partial(plots.plot_tornado, result, most=MOST_DRIVERS)
     caption = "The largest drivers, with their share of the variance"
-    items = [
+    items: list[Item] = [
         Figures([Drawing(tornado, caption, SHORT)] if largest else [], value),
         textbook_sentence(summary),
         *_sentences_on_the_laws(result, summary),

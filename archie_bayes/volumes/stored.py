@@ -254,4 +254,5 @@ def leading_quantity(quantity: str, present: Mapping[str, object]) -> str:
 
 
 def case_label(case: str) -> str:
+    """Name a case for people, saying which of P90 and P10 is the low one."""
     return {"p90": "P90 (low)", "p10": "P10 (high)", "mean": "Mean"}.get(case, case.upper())

@@ -25,6 +25,7 @@ NET_CHAIN = ("net_volume", "pore_volume", "hc_pore_volume")
 
 
 def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
+    """Return the entries of summary.json for the volumes, which `VolumeSummary` reads."""
     ensemble, total, portions = estimate.ensemble, estimate.total, estimate.portions
     above = portions.to_lowest_known
     zones = {}
@@ -65,18 +66,22 @@ def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
         return pd.DataFrame()
     columns: dict[str, np.ndarray] = {}
     if laws.constants:
-        columns["model"] = np.array([each.name for each in laws.constants])[laws.model_index()]
+        columns["model"] = np.array([member.name for member in laws.constants])[laws.model_index()]
     for name, zone in estimate.zones.items():
         columns |= {f"{name}.{k}": v for k, v in estimate.log_model.field_constants(name).items()}
         counted = _by_prefix(name, zone.counted())
-        for prefix, part in _by_prefix(name, zone).items():
-            own = _inputs(ensemble, field, part) | _averages(part) | part.volumes
-            if ensemble.settings.chances(owner := part.part or name):
-                on_success = {f"on_success.{key}": own[key] for key in ("grv", *part.volumes)}
-                own |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
-                own |= {"success": counted_in(ensemble, owner)} | on_success
-            columns |= {f"{prefix}.{key}": values for key, values in own.items()}
-    licences = {f"licences.{name}": each for name, each in portions.licences.items()}
+        for prefix, compartment in _by_prefix(name, zone).items():
+            values_of = (
+                _inputs(ensemble, field, compartment) | _averages(compartment) | compartment.volumes
+            )
+            if ensemble.settings.chances(owner := compartment.part or name):
+                on_success = {
+                    f"on_success.{key}": values_of[key] for key in ("grv", *compartment.volumes)
+                }
+                values_of |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
+                values_of |= {"success": counted_in(ensemble, owner)} | on_success
+            columns |= {f"{prefix}.{key}": values for key, values in values_of.items()}
+    licences = {f"licences.{name}": member for name, member in portions.licences.items()}
     for prefix, volumes in ({"total": estimate.total} | licences | _portions(estimate)).items():
         columns |= {f"{prefix}.{key}": values for key, values in volumes.items()}
     kept = estimate.kept
@@ -86,12 +91,20 @@ def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
 def failed_parts(estimate: Estimate, realisation: int) -> list[str]:
     """List the zones and segments that hold no hydrocarbon in a realisation."""
     ensemble = estimate.ensemble
-    parts = (part for zone in estimate.zones for part in ensemble.settings.volume_parts(zone))
-    return [part for part in parts if not counted_in(ensemble, part)[realisation]]
+    compartments = (
+        compartment
+        for zone in estimate.zones
+        for compartment in ensemble.settings.volume_parts(zone)
+    )
+    return [
+        compartment
+        for compartment in compartments
+        if not counted_in(ensemble, compartment)[realisation]
+    ]
 
 
 def _by_prefix(name: str, zone: ZoneVolumes) -> dict[str, ZoneVolumes]:
-    return {name: zone} | {name + IN_SEGMENT + k: part for k, part in zone.segments.items()}
+    return {name: zone} | {name + IN_SEGMENT + k: segment for k, segment in zone.segments.items()}
 
 
 def _portions(estimate: Estimate) -> dict[str, Volumes]:
@@ -108,12 +121,14 @@ def _portions(estimate: Estimate) -> dict[str, Volumes]:
 def _statement_entries(estimate: Estimate) -> dict[str, object]:
     settings, study = estimate.ensemble.settings, estimate.ensemble.study
     stated, produced = settings.statement or Statement(), Counter[str]()
-    for each in productions(settings):
-        produced.update({each.product: each.amount})
+    for stated_item in productions(settings):
+        produced.update({stated_item.product: stated_item.amount})
     statement = stated.model_dump(mode="json") | {
         "gas_per_oil_equivalent": settings.gas_per_oil,
         "produced": dict(produced),
-        "working_interests": {k: each.working_interest for k, each in settings.licences.items()},
+        "working_interests": {
+            k: stated_item.working_interest for k, stated_item in settings.licences.items()
+        },
         "realisations_kept": len(estimate.kept),
     }
     if produced:
@@ -158,28 +173,32 @@ def _zone(
     """Describe a zone or segment on success. `counted` is the same as the totals count it, and
     `above` the same down to the lowest known hydrocarbon."""
     ensemble = estimate.ensemble
-    found: Stat = _described(estimate, zone.volumes | zone.chain._asdict())
+    entry: Stat = _described(estimate, zone.volumes | zone.chain._asdict())
     if ensemble.settings.chances(name):
-        found["chance"] = ensemble.settings.chance(name)
-        found["risked"] = _described(estimate, counted.volumes)
+        entry["chance"] = ensemble.settings.chance(name)
+        entry["risked"] = _described(estimate, counted.volumes)
     if zone.part and (reason := estimate.undiscovered.get(whole_column(name))):
-        found["undiscovered"] = reason
+        entry["undiscovered"] = reason
     for key in ("free_water_level", "gas_oil_contact"):
         if (depth := ensemble.zone_input(name, key)) is not None:
-            found[key] = describe(depth[estimate.kept], ensemble.settings.percentiles)
+            entry[key] = describe(depth[estimate.kept], ensemble.settings.percentiles)
     if above:
-        found["to_lowest_known"] = _described(estimate, above.volumes)
+        entry["to_lowest_known"] = _described(estimate, above.volumes)
     known = estimate.portions.lowest_known.get(whole_column(name))
     if known and (zone.part or not ensemble.settings.zone(name).segments):
-        found["lowest_known"] = known._asdict()
+        entry["lowest_known"] = known._asdict()
     if zone.segments:
-        found["segments"] = {
+        entry["segments"] = {
             k: _zone(
-                estimate, str(each.part), each, counted.segments[k], above and above.segments[k]
+                estimate,
+                str(segment.part),
+                segment,
+                counted.segments[k],
+                above and above.segments[k],
             )
-            for k, each in zone.segments.items()
+            for k, segment in zone.segments.items()
         }
-    return found
+    return entry
 
 
 def _described(
@@ -199,21 +218,21 @@ def arithmetic_sum(entries: list[Stat], quantity: str) -> dict[str, float]:
 def _by_rock_type(
     field: FittedField, zone: ZoneVolumes, kept: Indices
 ) -> dict[str, dict[str, Stat]]:
-    """`net_to_gross` is the type's net rock over all the zone's GRV. Empty without facies."""
+    """Describe each rock type of a zone. `net_to_gross` is its net rock over all the zone's GRV."""
     settings = field.ensemble.settings
-    found: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
-    for part in zone.segments.values() or [zone]:
-        for k, drawn in field.parts[str(part.part)].type_shares().items():
-            own, shares = found[list(settings.rock_types)[k]], drawn[:, kept]
-            for key in (key for key in part.volumes if not key.startswith("remaining")):
+    by_type: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
+    for compartment in zone.segments.values() or [zone]:
+        for k, drawn in field.parts[str(compartment.part)].type_shares().items():
+            sums, shares = by_type[list(settings.rock_types)[k]], drawn[:, kept]
+            for key in (key for key in compartment.volumes if not key.startswith("remaining")):
                 if key in zone.volumes:
-                    own[key] = own[key] + part.volumes[key][kept] * shares[-1]
+                    sums[key] = sums[key] + compartment.volumes[key][kept] * shares[-1]
             for key, share in zip(NET_CHAIN, shares, strict=True):
-                own[key] = own[key] + getattr(part.chain, key)[kept] * share
+                sums[key] = sums[key] + getattr(compartment.chain, key)[kept] * share
     entries = {}
-    for name in settings.rock_types if found else ():
-        volumes = found.get(name) or dict.fromkeys(
-            next(iter(found.values())), 0 * zone.chain.grv[kept]
+    for name in settings.rock_types if by_type else ():
+        volumes = by_type.get(name) or dict.fromkeys(
+            next(iter(by_type.values())), 0 * zone.chain.grv[kept]
         )
         net, pore, held = (volumes[key] for key in NET_CHAIN)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -228,8 +247,8 @@ def _by_rock_type(
 
 
 def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
-    """`comparison` is by leave-one-out prediction of the plugs, where they were fitted by type."""
-    ensemble, found = estimate.ensemble, None
+    """Return `rock_types` of summary.json, with the leave-one-out comparison of laws by type."""
+    ensemble, entry = estimate.ensemble, None
     if comparison := laws.type_comparison:
         models = map(StoredModel.model_validate, comparison.summary()["models"])
         rows = {bool(model.groups): model for model in models}
@@ -243,7 +262,7 @@ def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
             "with_types": ensemble.study,
             "without_types": ensemble.columns("model").get(WITHOUT_TYPES),
         }
-        found = {
+        entry = {
             "verdict": verdict,
             "elpd_diff": typed.elpd - pooled.elpd,
             "diff_se": typed.diff_se or pooled.diff_se,
@@ -251,4 +270,4 @@ def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
             case: {key: describe_volume(total[columns]) for key, total in estimate.total.items()}
             for case, columns in cases.items()
         }
-    return {"names": list(ensemble.settings.rock_types), "comparison": found}
+    return {"names": list(ensemble.settings.rock_types), "comparison": entry}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -204,7 +203,7 @@ def _transforms(permeability: StoredPermeability | None) -> ResultTable:
 def plot_core_against_log(
     plugs: pd.DataFrame, calibration: StoredCalibration, ax: Axes | None = None
 ) -> Figure:
-    """Plug porosity at reservoir stress, against the log after its shift and calibration."""
+    """Draw plug porosity at reservoir stress against the shifted and calibrated log."""
     plugs = plugs[plugs["well"].isin(list(calibration.wells))].dropna(subset="porosity")
     ax = style.axes_for(ax)
     plugs = plugs.assign(stressed=plugs["porosity"] * calibration.errors["stress_factor"].q50)
@@ -214,7 +213,7 @@ def plot_core_against_log(
 
 
 def plot_core_sw(plugs: pd.DataFrame, ax: Axes | None = None) -> Figure:
-    """Core Sw against the log's median, for the plugs above the mobile water."""
+    """Draw core Sw against the log's median, for the plugs above the mobile water."""
     plugs, ax = plugs.dropna(subset="log_sw"), style.axes_for(ax)
     _against(ax, plugs, "log_sw", "sw")
     ax.set(xlabel="Log Sw", ylabel="Core Sw")
@@ -224,18 +223,18 @@ def plot_core_sw(plugs: pd.DataFrame, ax: Axes | None = None) -> Figure:
 def plot_permeability(
     plugs: pd.DataFrame, permeability: StoredPermeability, ax: Axes | None = None
 ) -> Figure:
-    """Each zone's plugs, and its trend at their mean Vsh with the 80% band of the scatter."""
+    """Draw each zone's plugs, and its trend at their mean Vsh with the scatter's 80% band."""
     plugs, ax = plugs.dropna(subset="permeability"), style.axes_for(ax)
     stress = permeability.stress_factor
     plugs = plugs.assign(at=(plugs["porosity"] * stress).fillna(plugs["porosity_here"]))
-    for zone, own, look in _groups(plugs, "zone"):
-        measured = own[own["below_limit"] == 0]
+    for zone, in_zone, look in _groups(plugs, "zone"):
+        measured = in_zone[in_zone["below_limit"] == 0]
         ax.plot(measured["at"], measured["permeability"], **look)
         if fitted := permeability.zones.get(zone):
             terms = fitted.intercept, fitted.per_porosity, fitted.per_vsh, fitted.scatter
             a, b, c, scatter = ((term and term.q50) or 0.0 for term in terms)
-            ends = own["at"].quantile([0.01, 0.99]).to_numpy()
-            trend = a + b * ends + c * np.nan_to_num(own["vsh"].mean())
+            ends = in_zone["at"].quantile([0.01, 0.99]).to_numpy()
+            trend = a + b * ends + c * np.nan_to_num(in_zone["vsh"].mean())
             low, high = 10 ** (trend + Z90 * scatter * np.array([[-1], [1]]))
             ax.fill_between(ends, low, high, color=look["color"], alpha=0.15, linewidth=0)
             ax.plot(ends, 10**trend, color=look["color"], linewidth=2, zorder=3)
@@ -248,8 +247,8 @@ def plot_permeability(
 
 
 def _against(ax: Axes, plugs: pd.DataFrame, x: str, y: str) -> None:
-    for _, own, look in _groups(plugs, "well"):
-        ax.plot(own[x], own[y], **look)
+    for _, in_well, look in _groups(plugs, "well"):
+        ax.plot(in_well[x], in_well[y], **look)
     most = 1.05 * plugs[[x, y]].max().max()
     ax.plot([0, most], [0, most], color=style.INK, linewidth=0.8)
     ax.set(xlim=(0, most), ylim=(0, most))
@@ -257,10 +256,10 @@ def _against(ax: Axes, plugs: pd.DataFrame, x: str, y: str) -> None:
 
 
 def _groups(plugs: pd.DataFrame, by: str) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """Each group with the look of its points. Only the first few are named in the legend."""
-    many, looks = len(plugs) > style.MANY_POINTS, zip(cycle(style.COLOURS), cycle(style.MARKERS))
-    for position, (name, own) in enumerate(plugs.groupby(by)):
+    """List each group with the look of its points. Only the first few are named in the legend."""
+    many, looks = len(plugs) > style.MANY_POINTS, style.point_styles()
+    for position, (name, group) in enumerate(plugs.groupby(by)):
         colour, marker = next(looks)
         label = style.label(str(name) or "No zone") if position < MOST_NAMED else None
         look = {"color": colour, "marker": marker, "label": label, "linestyle": "", "mew": 0}
-        yield str(name), own, look | {"ms": 3 if many else 4, "alpha": 0.6, "rasterized": many}
+        yield str(name), group, look | {"ms": 3 if many else 4, "alpha": 0.6, "rasterized": many}

@@ -88,4 +88,4 @@ def _zone_rows(zones: list[WellZone], length: str) -> Iterator[dict[str, object]
         for quantity, stat in zone:
             if isinstance(stat, Percentiles):
                 row = {"well": well, "zone": name, "quantity": quantity}
-                yield row | {"unit": units.get(quantity, "fraction")} | stat.columns()
+                yield {**row, "unit": units.get(quantity, "fraction"), **stat.columns()}

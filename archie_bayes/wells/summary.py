@@ -97,6 +97,7 @@ def curve_header(name: str, depth_unit: str) -> tuple[str, str]:
 
 
 def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
+    """Return a well's entry in summary.json, in the study's units."""
     well, core, size = logs.summaries[name], logs.calibration, logs.study.study.unit.length.size
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
     if well.uwi:
