@@ -19,8 +19,8 @@ BED_LENGTHS = (1.0, 4.0, 16.0)
 """Metres over which the misfit may be correlated along a well."""
 WELL_EFFECTS, LAYER_EFFECTS = (0.3, 1.5), (0.3, 1.0, 3.0)
 """In units of the noise's sd."""
-LEAST_MISFIT = 0.01
-"""In ln Sw. No function follows rock more closely, however smooth a log is."""
+LEAST_MISFIT = 1e-4
+"""In ln Sw. It keeps the density finite on a log with no noise."""
 
 
 class Effects(NamedTuple):

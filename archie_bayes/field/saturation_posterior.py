@@ -59,8 +59,9 @@ class Family(NamedTuple):
 class Posterior:
     """The target of `tempering`.
 
-    Its points are laid out as `Readings.columns` says, but their curve holds the zones' mean effect
-    too, since the logs know only the sum of the two. `parameters` takes that out again.
+    Its points are laid out as `Readings.columns` says, but are sheared towards what the logs know.
+    Their curve holds the zones' mean effect too, and their Swirr the rest of the water high in the
+    column. Both shears have a Jacobian of 1, and `parameters` undoes them.
     """
 
     def __init__(self, readings: Readings) -> None:
@@ -71,12 +72,15 @@ class Posterior:
         if readings.zones > 1:
             self.families.append(Family.of(readings, self.columns.zones, readings.zone, 2))
         self.scores_per_effect = np.linalg.inv(readings.prior.root).T[ZONE_PARAMETERS]
+        heights = readings.levels[readings.level, len(SCORES) // 2] - readings.depth
+        high = heights >= np.quantile(heights, 0.75)
+        self.high_block = np.median([heights[high], readings.quality[high], readings.sw[high]], 1)
 
     def parameters(self, points: Floats) -> Floats:
-        return self._with_mean_effect(points, -1)
+        return self._with_mean_effect(self._with_capillary_water(points, -1), -1)
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._with_mean_effect(draw_prior(self.readings, count, rng), 1)
+        return self._points(draw_prior(self.readings, count, rng))
 
     def log_prior(self, points: Floats) -> Floats:
         scales = _prior_scales(self.readings, points)
@@ -117,7 +121,7 @@ class Posterior:
                 misfits = misfits + accepted[member] * change
                 values[:, columns] += accepted.T[..., None] * (proposed - values)[:, columns]
         values = self._move_levels(values, rng)
-        moved = Chains(self._with_mean_effect(values, 1), self.misfit.squares(misfits).T)
+        moved = Chains(self._points(values), self.misfit.squares(misfits).T)
         return self._move_zone_scatter(moved, progress, rng) if self.readings.zones > 1 else moved
 
     def _move_levels(self, values: Floats, rng: np.random.Generator) -> Floats:
@@ -164,6 +168,18 @@ class Posterior:
         odds = self.log_likelihood(new.fits, progress) - self.log_likelihood(chains.fits, progress)
         odds += np.sum((before**2 - after**2)[:, : at.stop], axis=1) / 2
         return Chains(points, chains.fits).replaced(np.log(rng.random(count)) < odds, new)
+
+    def _points(self, parameters: Floats) -> Floats:
+        return self._with_capillary_water(self._with_mean_effect(parameters, 1), 1)
+
+    def _with_capillary_water(self, points: Floats, sign: int) -> Floats:
+        """Move ln Swirr by the share of a high block's Sw that the rest of the curve explains."""
+        points, (height, quality, sw) = points.copy(), self.high_block
+        curve = self.readings.prior.curve(points[:, self.columns.curve])
+        above_swirr = curve._replace(ln_irreducible=np.full(1, -np.inf)).sw(height, quality)
+        share = np.minimum(above_swirr * (1 - sw) / (sw * (1 - above_swirr) + 1e-12), 1)
+        points[:, self.columns.curve] += sign * np.outer(share, self.scores_per_effect[1])
+        return points
 
     def _with_mean_effect(self, points: Floats, sign: int) -> Floats:
         points, effects = points.copy(), points[:, self.columns.zones].reshape(len(points), -1, 2)
