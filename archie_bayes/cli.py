@@ -56,7 +56,7 @@ MODEL_HELP = (
 
 def _load_laws(files: list[Path] | None) -> list[Path] | None:
     if files:
-        from archie_bayes.inference.core.user_laws import load_laws
+        from archie_bayes.electrical.user_laws import load_laws
 
         load_laws(files)
     return files
@@ -74,7 +74,7 @@ Laws = Annotated[
 def demo(out: Out = Path("demo-results"), verbose: Verbose = False) -> None:
     """Run the whole workflow on the bundled simulated field."""
     from archie_bayes.examples.writing import simulated_study, truth_sentence
-    from archie_bayes.study.steps import run as run_study
+    from archie_bayes.steps import run as run_study
 
     result = run_study(simulated_study(), out=out, progress=True)
     _finish(result, out, truth_sentence(result), verbose)
@@ -97,7 +97,7 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """From core to posterior to Sw to volumes, as a study file describes."""
-    from archie_bayes.study.steps import run as run_study
+    from archie_bayes.steps import run as run_study
 
     result = run_study(
         study,
@@ -168,7 +168,7 @@ def _fit_core(
 ) -> None:
     from archie_bayes.reading import read_core
     from archie_bayes.results.swap import check_destination
-    from archie_bayes.study.lone_fits import core_result
+    from archie_bayes.standalone_fits import core_result
 
     check_destination(out)
     table, asked = read_core(core, **options), _pairs("covariates", covariates)
@@ -210,10 +210,10 @@ def pickett(
     decimal: Decimal = None,
 ) -> None:
     """Fit m and a*Rw to a water-bearing interval."""
-    from archie_bayes.inputs.typed_depths import typed_depth_size
     from archie_bayes.reading import read_core, read_core_sw, read_well
     from archie_bayes.results.swap import check_destination
-    from archie_bayes.study.lone_fits import core_result, pickett_result
+    from archie_bayes.standalone_fits import core_result, pickett_result
+    from archie_bayes.study.well_files import typed_depth_size
 
     if out:
         check_destination(out)
@@ -260,9 +260,9 @@ def capillary(
     decimal: Decimal = None,
 ) -> None:
     """Fit Sw against capillary pressure, and check it on plugs left out."""
-    from archie_bayes.inference.capillary.fitting import fit_capillary
+    from archie_bayes.contacts.capillary_fit import fit_capillary
     from archie_bayes.results.swap import check_destination
-    from archie_bayes.study.lone_capillary import capillary_result, closure_option
+    from archie_bayes.standalone_fits import capillary_result, closure_option
 
     if out:
         check_destination(out)
@@ -309,7 +309,7 @@ def init(
     ] = None,
 ) -> None:
     """Draft a commented study file from the files in a folder, print it and save it."""
-    from archie_bayes.drafting.draft import draft_study, save_draft
+    from archie_bayes.study.draft import draft_study, save_draft
 
     path = out or folder / "study.toml"
     with _waiting("Reading the folder"):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from archie_bayes.inference.capillary.fitting import fit_capillary
+from archie_bayes.contacts.capillary_fit import fit_capillary
 from archie_bayes.reading.core.capillary import read_capillary
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "capillary"

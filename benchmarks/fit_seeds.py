@@ -11,11 +11,11 @@ import pandas as pd
 
 import archie_bayes as ab
 from archie_bayes.common.bundled import bundled_folder
-from archie_bayes.inference.comparison.leave_one_out import response_settings
-from archie_bayes.inference.comparison.ranking import models_for
-from archie_bayes.inference.core.engines import sample_posterior
-from archie_bayes.inference.core.evidence import gather
-from archie_bayes.inference.core.fitting import prepare
+from archie_bayes.electrical.comparison import models_for
+from archie_bayes.electrical.fitting import prepare
+from archie_bayes.electrical.model_checks import response_settings
+from archie_bayes.electrical.plug_data import gather
+from archie_bayes.electrical.posterior import sample_posterior
 from archie_bayes.physics.laws import RESPONSES
 
 LAWS = ("archie", "winsauer", "tsallis")

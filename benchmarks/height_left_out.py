@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import archie_bayes as ab
-from archie_bayes.field.blocks import samples_of
-from archie_bayes.field.height_fitting import Column, HeightFitting, read_columns
-from archie_bayes.field.pressures import Pressures
-from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.contacts.fluids import Pressures
+from archie_bayes.contacts.height_fitting import Column, HeightFitting, read_columns
+from archie_bayes.contacts.height_function import samples_of
+from archie_bayes.study.ensemble import Ensemble
 from benchmarks.running import show
 
 

@@ -16,10 +16,15 @@ from scipy import fft
 
 import archie_bayes as ab
 from archie_bayes.geometry.cells import SLICES
-from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
-from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
-from archie_bayes.geometry.maps.random_fields import TiedFields
-from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, cells_of
+from archie_bayes.geometry.depth_error import DepthError, ErrorField, Sites, TiedFields
+from archie_bayes.geometry.mapped_zone import (
+    NO_CONTACT,
+    Geometries,
+    MappedZone,
+    Part,
+    PartSum,
+    cells_of,
+)
 from archie_bayes.reading.maps.grid import Frame, Surface
 from archie_bayes.reading.maps.grid_formats import as_irap_text
 from benchmarks.running import show

@@ -11,7 +11,7 @@ import pandas as pd
 
 import archie_bayes as ab
 from archie_bayes.results import gathering
-from archie_bayes.settings import ensemble
+from archie_bayes.study import ensemble
 from archie_bayes.volumes import estimate
 
 

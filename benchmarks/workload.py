@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.propagation.intervals import cells_in_zone, sample_edges
-from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.propagation.well import open_well
-from archie_bayes.propagation.well_curves import Well
-from archie_bayes.propagation.zone_samples import prepare
-from archie_bayes.settings.assumptions import Settings
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.wells.curves import Well
+from archie_bayes.wells.intervals import cells_in_zone, sample_edges
+from archie_bayes.wells.log_model import LogModel
+from archie_bayes.wells.well import open_well
+from archie_bayes.wells.zone_samples import prepare
 from benchmarks.fields import STEP, wander
 
 

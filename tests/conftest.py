@@ -6,10 +6,10 @@ import pytest
 from hypothesis import settings
 
 import archie_bayes as ab
+from archie_bayes import cached_steps
 from archie_bayes import cli as command_line
 from archie_bayes.common.cache import UNKNOWN
-from archie_bayes.inference.sampling.sampler import import_arviz
-from archie_bayes.study import cached_steps
+from archie_bayes.sampling.sampler import import_arviz
 from tests.support import DATA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -18,13 +18,13 @@ import typer
 import archie_bayes as ab
 from archie_bayes import cli
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.common.notice_codes import TOPICS
+from archie_bayes.common.notices import TOPICS
 from archie_bayes.reading.recognition import READERS
 from archie_bayes.reading.vocabulary import aliases, headers
 from archie_bayes.reading.vocabulary.units import UNITS
-from archie_bayes.settings.assumptions import limits_of
-from archie_bayes.settings.study_file import LogFile, Study
-from archie_bayes.settings.toml_file import Section
+from archie_bayes.study.assumptions import limits_of
+from archie_bayes.study.study_file import LogFile, Study
+from archie_bayes.study.toml_file import Section
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 

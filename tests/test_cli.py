@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.inputs.typed_depths import typed_depth_size
 from archie_bayes.results import gathering
+from archie_bayes.study.well_files import typed_depth_size
 from benchmarks.water_legs import water_leg
 from tests.support import DATA, factor_plugs, uniform_log, well_entry
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import archie_bayes as ab
-from archie_bayes.settings.toml_file import Section
+from archie_bayes.study.toml_file import Section
 from tests.downloads import serving_volve
 from tests.notebooks import NOTEBOOKS, executed
 from tests.reference_pages import FOLDER, GENERATED, description, page

@@ -5,49 +5,65 @@ from graphlib import TopologicalSorter
 import archie_bayes as ab
 from tests.support import ROOT
 
-STAGES = [
+# A module is in the layer of its own name, or else in that of its folder. A study is loaded once
+# a well can be read, and the modules that take a loaded study come after that.
+LAYERS = [
     "common",
     "physics",
     "reading",
-    "settings",
-    "inference",
-    "propagation",
-    "inputs",
+    "study",
+    "sampling",
     "electrical",
-    "calibration",
-    "geometry",
     "wells",
+    "study.well_files study.tops study.loading study.dependencies",
+    "electrical.study_laws",
+    "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome wells.evaluation",
+    "wells.summary wells.report wells.tracks",
+    "geometry",
     "contacts",
     "field",
     "volumes",
     "results",
-    "drafting",
-    "study",
+    "study.draft_files study.draft_guesses study.draft",
+    "step_objects cached_steps warm_up steps standalone_fits standalone_wells",
     "examples",
+    "cli __main__ __init__",
 ]
+LAYER = {name: position for position, names in enumerate(LAYERS) for name in names.split()}
+PACKAGE = ROOT / "archie_bayes"
+FILES = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
 
 
-def imports(stage):
-    for path in (ROOT / "archie_bayes" / stage).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield node.module.split(".")
-            elif isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
+def layer(module):
+    return LAYER[module if module in LAYER else module.split(".")[0]]
 
 
-def test_a_stage_imports_only_what_lies_beneath_it():
-    for position, stage in enumerate(STAGES):
-        ours = {name[1] for name in imports(stage) if name[0] == "archie_bayes"}
-        assert not ours & {*STAGES[position + 1 :], "cli"}, stage
-        assert stage in ("inference", "field", "study") or all(
-            name[0] != "pymc" for name in imports(stage)
-        )
+def imports(module):
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
-def test_every_folder_is_a_stage():
-    folders = {path.parent.name for path in ROOT.glob("archie_bayes/*/__init__.py")}
-    assert folders == set(STAGES)
+def our_imports(module):
+    ours = (name for name in imports(module) if name.startswith("archie_bayes."))
+    return {name.removeprefix("archie_bayes.") for name in ours} & set(FILES)
+
+
+def test_a_module_imports_only_what_lies_beneath_it():
+    for module in FILES:
+        assert not {name for name in our_imports(module) if layer(name) > layer(module)}, module
+
+
+def test_the_equations_and_the_readers_know_nothing_of_pymc():
+    for module in FILES:
+        if module.split(".")[0] not in ("sampling", "electrical", "wells", "contacts", "field"):
+            assert module == "step_objects" or "pymc" not in imports(module), module
+
+
+def test_every_layer_names_a_folder_or_a_module():
+    assert set(LAYER) <= {*FILES, *(module.split(".")[0] for module in FILES)}
 
 
 def test_every_public_name_is_documented():
@@ -58,18 +74,5 @@ def test_every_public_name_is_documented():
 
 
 def test_no_files_import_each_other_in_a_circle():
-    files = {
-        ".".join(p.relative_to(ROOT).with_suffix("").parts): p
-        for p in ROOT.glob("archie_bayes/**/*.py")
-    }
-    graph = {
-        name: {
-            imported
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.ImportFrom)
-            for imported in (node.module, *(f"{node.module}.{each.name}" for each in node.names))
-            if imported in files
-        }
-        for name, path in files.items()
-    }
-    assert set(TopologicalSorter(graph).static_order()) == set(files)
+    graph = {module: our_imports(module) for module in FILES}
+    assert set(TopologicalSorter(graph).static_order()) == set(FILES)

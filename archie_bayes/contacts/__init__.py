@@ -1,1 +1,1 @@
-"""Capillary plugs, formation pressures and Sw against height."""
+"""Fluid contacts and Sw against height: capillary plugs, pressures and the height function."""

@@ -10,10 +10,10 @@ import xarray as xr
 from archie_bayes.common import plotting as style
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.stored import ResultData, StoredSummary, datasets, stored
+from archie_bayes.contacts.capillary_fit import CapillaryFit
+from archie_bayes.contacts.pressure_fit import PressureFit
+from archie_bayes.contacts.pressure_model import DENSITY, FLUIDS, GRAVITY
 from archie_bayes.contacts.summary import HEIGHT_DATA, StoredHeight
-from archie_bayes.inference.capillary.fitted import CapillaryFit
-from archie_bayes.inference.pressures.fitted import PressureFit
-from archie_bayes.inference.pressures.model import DENSITY, FLUIDS, GRAVITY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,6 +11,8 @@ from archie_bayes.common.sections import WIDE, Drawing, ReportSection
 from archie_bayes.common.stored import ResultData, StoredSummary, datasets, stored
 from archie_bayes.common.tables import RANGE_NOTE, Cell, ResultTable, as_percent, as_range, decimals
 from archie_bayes.contacts import plots
+from archie_bayes.contacts.capillary_fit import CapillaryFit
+from archie_bayes.contacts.capillary_model import FORMS
 from archie_bayes.contacts.summary import (
     CAPILLARY_DATA,
     HEIGHT_DATA,
@@ -19,9 +21,7 @@ from archie_bayes.contacts.summary import (
     StoredCapillaryFit,
     StoredHeight,
 )
-from archie_bayes.inference.capillary.fitted import CapillaryFit
-from archie_bayes.inference.capillary.forms import FORMS
-from archie_bayes.settings.assumptions import IN_SEGMENT
+from archie_bayes.study.assumptions import IN_SEGMENT
 
 MOST_DRAWN = 6
 FUNCTION = (

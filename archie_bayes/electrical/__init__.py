@@ -1,1 +1,1 @@
-"""The electrical laws of a study: fits to core, their ranking, and water legs."""
+"""The laws for F and I: fits to core plugs, their comparison, and fits to water legs."""

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from archie_bayes.common import plotting as style
-from archie_bayes.inference.comparison.ranking import Comparison
-from archie_bayes.inference.core.evidence import PlugData
-from archie_bayes.inference.core.fitted import Fit
-from archie_bayes.inference.core.residuals import NOTABLE_MISFIT
-from archie_bayes.inference.water_legs.pickett import LogFit
+from archie_bayes.electrical.comparison import Comparison
+from archie_bayes.electrical.fitted import Fit
+from archie_bayes.electrical.plug_data import PlugData
+from archie_bayes.electrical.residuals import NOTABLE_MISFIT
+from archie_bayes.electrical.water_legs import LogFit
 from archie_bayes.physics.dual_water import equivalent_rw
 from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Law, Response
 

@@ -9,9 +9,9 @@ import numpy as np
 from archie_bayes.common import plotting as style
 from archie_bayes.common.distributions import Z90
 from archie_bayes.common.errors import InputError
+from archie_bayes.electrical.fitted import Fit
+from archie_bayes.electrical.model_checks import assess
 from archie_bayes.electrical.summary import parameter_label
-from archie_bayes.inference.comparison.assessment import assess
-from archie_bayes.inference.core.fitted import Fit
 from archie_bayes.physics.laws import FACTOR, RESPONSES
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from archie_bayes.common.sections import SHORT, Drawing, Figures, Fold, ReportSe
 from archie_bayes.common.stored import ResultData, stored
 from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
 from archie_bayes.electrical import plots, posterior_plots
+from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.summary import (
     ElectricalSummary,
     StoredComparison,
@@ -16,7 +17,6 @@ from archie_bayes.electrical.summary import (
     parameter_label,
     stored_log_fits,
 )
-from archie_bayes.inference.core.fitted import Fit
 
 MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
 SCATTERS = ("m_scatter", "n_scatter")

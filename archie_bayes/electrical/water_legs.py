@@ -1,252 +1,542 @@
-"""A study's [pickett] and [rwa] sections: the fits, and how they enter the log model."""
+"""Fits to water-bearing logs: the Pickett plot, what follows from it, and trends with clay."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.cache import cached_call
+from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.diagnostics import NUTS, Diagnostic
+from archie_bayes.common.distributions import Distribution, Stated
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import Notice
-from archie_bayes.inference.core.fitted import Fit
-from archie_bayes.inference.water_legs.clay_trends import fit_rwa_trend
-from archie_bayes.inference.water_legs.pickett import LogFit, fit_pickett
-from archie_bayes.inference.water_legs.pickett_uses import (
-    check_against_core,
-    n_from_bulk_water,
-    n_from_core_sw,
+from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
+from archie_bayes.common.randomness import DEFAULT_SEED, stream
+from archie_bayes.common.statistics import describe
+from archie_bayes.electrical import water_leg_model
+from archie_bayes.electrical.fitted import Fit, Json
+from archie_bayes.electrical.model_file import load_model
+from archie_bayes.electrical.water_leg_model import (
+    pickett_model,
+    require_samples,
+    rwa_model,
+    wet_interval,
 )
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.physics.laws import RESPONSES
-from archie_bayes.propagation.kernel.inputs import LEAST_POROSITY
-from archie_bayes.propagation.law_model import group_of
-from archie_bayes.propagation.log_model import LogModel, WaterLeg
-from archie_bayes.propagation.rock_types import NO_TYPE, commonest_type
-from archie_bayes.propagation.well import open_well
-from archie_bayes.propagation.zone_samples import WellLogs
-from archie_bayes.settings.study_file import Pickett, WetInterval
+from archie_bayes.physics.dual_water import equivalent_rw, quick_look_sw
+from archie_bayes.physics.laws import FACTOR
+from archie_bayes.sampling.sampler import Problem, quiet, sample_model
+from archie_bayes.study.study_file import MAX_VSH, POROSITY_NOISE
 
-CLEAN_VSH = 0.03
+if TYPE_CHECKING:
+    import pymc as pm
+
+LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
+ADVICE = "Check that the interval holds water alone, in one kind of rock, or narrow it."
 
 
-@dataclass
-class WaterLegs:
-    """Fits the intervals one by one. `log_model` ends up holding those that set Rw."""
+@dataclass(eq=False, repr=False)
+class LogFit:
+    """A fit to a water-bearing interval. `fit_pickett` and `fit_rwa_trend` make one.
 
-    loaded: LoadedStudy
-    log_model: LogModel
-    best: Fit | None
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    fits: dict[str, LogFit] = field(default_factory=dict)
-    notices: list[Notice] = field(default_factory=list)
+    Attributes
+    ----------
+    draws : DataFrame
+        Joint draws, with resistivities in ohm-metres.
+    samples : DataFrame
+        The log samples used in the fit.
+    diagnostics : list of Diagnostic
+    notices : tuple of Notice
 
-    def fit_all(self) -> None:
-        """Fit each [pickett] and [rwa] section, in the study's order."""
-        study = self.loaded.study
-        sections = [(f"pickett {k}", entry) for k, entry in enumerate(study.pickett, 1)]
-        for name, section in [*sections, *([("rwa", study.rwa)] if study.rwa else [])]:
-            try:
-                if isinstance(section, Pickett):
-                    self._pickett(name, section)
-                else:
-                    self._rwa(name, section)
-            except InputError as error:
-                raise InputError(
-                    f"{self.loaded.source}, {name} in {section.well}: {error}"
-                ) from None
-            self.notices += [entry.in_well(section.well) for entry in self.fits[name].notices]
-        everywhere = any(not leg.applies_to for leg in self.log_model.water_legs)
-        if everywhere and (study.water.rw or study.water.salinity):
-            self.notices.append(
-                Notice(
-                    "setting_unused",
-                    "Rw comes from the water-bearing interval, so the value under [water] was not "
-                    'used. To use that value and only check the logs, set use = "check".',
-                    "water",
-                    "info",
-                )
-            )
+    Examples
+    --------
+    >>> ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535).draws["m"]  # doctest: +SKIP
+    """
 
-    def _pickett(self, name: str, section: Pickett) -> None:
-        study, use = self.loaded.study, self.loaded.study.use_of(section)
-        source, logs, rock_type = self._wet_logs(section)
-        if rock_type and section.n_from:
-            raise InputError(
-                "n_from takes the pay to have the water leg's m, and the rock types have their "
-                "own. State n, or fit it to plugs."
-            )
-        options: dict[str, Any] = {
-            "max_vsh": section.max_vsh,
-            "porosity_noise": section.porosity_noise,
+    draws: pd.DataFrame
+    samples: pd.DataFrame
+    _summary: Json
+    _problem: Problem | None = None
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check, as a list of one."""
+        summary = self._summary
+        name = "Rwa trend" if "rwb" in self.draws else "Pickett fit"
+        name += f" in {summary['well']}" if "well" in summary else ""
+        name += f", {summary['top']:g} to {summary['base']:g}"
+        method, rhat, ess = summary.get("method", NUTS), summary["rhat_max"], summary["ess_min"]
+        divergences = summary["divergences"] if method == NUTS else None
+        return [Diagnostic.checked(name, method, rhat, ess, divergences, summary.get("pareto_k"))]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What to know before using the fit, each with a code and a severity."""
+        return tuple(stored_notices(self._summary))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The messages of `notices`."""
+        return messages(self.notices)
+
+    def summary(self) -> Json:
+        """Return the parameters and checks, as in an entry of `pickett` in summary.json."""
+        parameters = {str(name): describe(values) for name, values in self.draws.items()}
+        return {"parameters": parameters, **self._summary}
+
+    def table(self) -> pd.DataFrame:
+        """Return the parameters: mean, sd, q10, q50 and q90."""
+        return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
+
+    def pymc_model(self) -> "pm.Model":
+        """Return the model that was sampled. In a Pickett fit's draws, `ro` has a further error."""
+        if self._problem is None:
+            raise InputError("A fit that was loaded from results has no model. Fit it again.")
+        with quiet():
+            return self._problem.build(self._problem.data)
+
+    def __repr__(self) -> str:
+        return "\n".join([str(self.table().round(4)), *self.warnings])
+
+    def _repr_html_(self) -> str:
+        from archie_bayes.common.notebook import display_table
+
+        return display_table(
+            "Fit to a water-bearing interval", self.table().round(4), self.warnings
+        )
+
+
+def fit_pickett(
+    well: pd.DataFrame,
+    top: float,
+    base: float,
+    *,
+    max_vsh: float = MAX_VSH,
+    porosity_noise: Stated | Distribution = POROSITY_NOISE,
+    seed: int = DEFAULT_SEED,
+) -> LogFit:
+    """Fit Ro = a·Rw / porosity^m to a water-bearing interval.
+
+    Parameters
+    ----------
+    well : DataFrame
+        With `depth`, `rt`, `porosity` and perhaps `vsh`.
+    top, base : float
+        In metres along the hole.
+    max_vsh : float
+        Shalier rock is left out.
+    porosity_noise : float or distribution
+        The sd of the porosity log about the truth. The data can hardly tell it from scatter in Rt,
+        and the slope depends on it.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+        Logs alone identify only the product a·Rw, in ohm-metres at the interval's temperature.
+
+    Examples
+    --------
+    >>> pickett = ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535)  # doctest: +SKIP
+    """
+    samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity"])
+    if "vsh" in samples:
+        samples = samples[~(samples["vsh"] > max_vsh)]
+    water_leg_model.require_samples(samples, well, top, base)
+    porosity, y = samples["porosity"].to_numpy(float), np.log(samples["rt"].to_numpy(float))
+    if porosity.std() < 0.002:
+        raise InputError(
+            f"Porosity hardly varies between {top:g} and {base:g} m, so the plot has no slope. "
+            "Choose an interval with a range of porosity."
+        )
+
+    centre = float(porosity.mean())
+    x = np.log(centre / porosity)
+    slope, at_centre = water_leg_model.densest_line(x, y, np.linspace(0.5, 4.5, 41))
+    residual = y - slope * x
+    independent = water_leg_model.independent_samples(residual)
+    for_slope = max(water_leg_model.worth_for_slope(x, residual), independent)
+    kept, weight = water_leg_model.thinned(len(y), for_slope)
+    model = load_model("winsauer")
+    priors = {
+        "m": Distribution.parse(model.formation_factor.m),
+        "noise": _noise_prior(porosity_noise),
+        "scatter": LINE_SCATTER,
+    }
+    data = {f"{name}_prior": prior.location_and_scale for name, prior in priors.items()} | {
+        "logged": porosity[kept],
+        "ln_rt": y[kept],
+        "weight": weight,
+        "centre": centre,
+        "rough_ln_ro": at_centre,
+        "logged_variance": porosity.var(),
+        "independent_porosities": water_leg_model.independent_samples(porosity),
+    }
+    problem = Problem(pickett_model, {name: np.asarray(value) for name, value in data.items()})
+    chains = sample_model(problem, seed, model.sampler)
+
+    drawn = {name: values.ravel() for name, values in chains.draws.items()}
+    p_wet = _chance_of_wet(
+        {name: values[::20, None] for name, values in drawn.items()}, porosity, y
+    )
+    # The samples were weighted for the slope. They are worth less than that for the intercept.
+    centre_error = water_leg_model.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
+    ro = stream(seed, "pickett level").lognormal(np.log(drawn["ro"]), centre_error)
+    draws = pd.DataFrame(
+        {
+            "m": drawn["m"],
+            "a_rw": ro * centre ** drawn["m"],
+            "ro": ro,
+            "porosity_noise": drawn["porosity_noise"],
+            "scatter": drawn["scatter"],
         }
-        interval = self._metres(section.interval)
-        fit = cached_call(fit_pickett, logs, *interval, **options, seed=study.seed)
-        fit = self._with_n(fit, section)
-        extra: dict[str, Any] = {"use": use}
-        zone = self._zone(section)
-        if self.best:
-            constants, error = self.log_model.laws.constants, study.errors.sd("m_transfer")
-            groups = [
-                group_of(self.log_model.ensemble, fitted, zone, section.well, rock_type)
-                for fitted in constants
-            ]
-            extra["core_check"] = check = check_against_core(
-                fit, self.best, group=groups[0], transfer_error=error, seed=study.seed
-            )
-            if check["conflict"]:
-                kept = " The core's m was kept, and Rw is doubtful." * (use == "joint")
-                self.notices.append(
-                    Notice(
-                        "pickett_conflicts_with_core",
-                        f"Well {section.well}: {check['statement']}{kept}",
-                        section.well,
-                    )
-                )
-            elif use == "joint":
-                pairs = zip(constants, groups, strict=True)
-                updated = [fitted.given_water_leg(fit, g, error, study.seed) for fitted, g in pairs]
-                self.log_model = self.log_model.with_constants(updated)
-        self.fits[name] = self._labelled(fit, "pickett", section, extra)
-        if use != "check":
-            columns = ["ro", *(key for key in ("m", "n") if use == "alone" and key in fit.draws)]
-            self._add_leg(name, section, source, fit, fit.draws[columns], section.applies_to)
-            self.notices += self._use_notices(section, fit, columns)
+    )
+    plain_slope, plain_intercept = np.polyfit(-np.log(porosity), y, 1)
+    summary = {
+        "top": float(top),
+        "base": float(base),
+        "porosity": centre,
+        "samples": len(y),
+        "independent_samples": round(independent),
+        "wet_share": float(p_wet.mean()),
+        "least_squares": {"m": float(plain_slope), "a_rw": float(np.exp(plain_intercept))},
+        **sampling_entries(chains.diagnostic.named("Pickett fit"), _fit_notices(draws, p_wet)),
+    }
+    return LogFit(draws, samples.assign(p_wet=p_wet), summary, problem)
 
-    def _use_notices(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[Notice]:
-        stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
-        if not section.applies_to and (unused := [key for key in stated if key in supplied]):
-            yield (
-                Notice(
-                    "setting_unused",
-                    f"The Pickett fit gives {' and '.join(unused)}, in place of [parameters]. A "
-                    "zone's own parameters would come first.",
-                    "parameters",
-                )
-            )
-        zones = {zone for task in self.loaded.wells.values() for zone in task.zone_names}
-        equations = {self.log_model.equation(zone) for zone in zones} - {"archie"}
-        clean = fit.samples["vsh"].mean() < CLEAN_VSH and "waxman_smits" not in equations
-        if equations and not clean:
-            yield (
-                Notice(
-                    "clay_counted_twice",
-                    f"Well {section.well}: the Pickett fit takes its interval to be free of clay. "
-                    f"Any clay there lowers Rw, and the {' or '.join(sorted(equations))} equation "
-                    "then counts it twice, which overstates the hydrocarbon. Lower max_vsh, or "
-                    "state Rw.",
-                    section.well,
-                )
-            )
 
-    def _with_n(self, fit: LogFit, section: Pickett) -> LogFit:
-        if not section.n_from:
-            return fit
-        well, seed = section.pay_well or section.well, self.loaded.study.seed
-        source, pay = self._logs(well)
-        # a·Rw belongs to the water leg's temperature, so bring the pay's Rt there.
-        wet = self._logs(section.well)[0]
-        there = np.mean(wet.rock.read(wet.logs.loc[fit.samples.index])["arps"])
-        pay = pay.assign(rt=pay["rt"] * source.rock.read(source.logs)["arps"] / there)
-        if section.pay_interval:
-            assert section.bulk_water is not None
-            top, base = self._metres(section.pay_interval)
-            clean = pay[~(pay["vsh"] > section.max_vsh)]
-            return n_from_bulk_water(fit, clean, top, base, section.bulk_water, seed=seed)
-        core_sw = self.loaded.wells[well].read_core_sw(self.log_model.settings, self.tables[well])
-        return n_from_core_sw(fit, pay, core_sw, seed=seed)
+def sampling_entries(check: Diagnostic, notices: list[Notice]) -> Json:
+    """Return the entries of a `LogFit`'s summary that hold its check and its notices."""
+    entries = asdict(check) | {"divergences": check.divergences or 0}
+    del entries["fit"]
+    return entries | dict(notice_entries(check.notices(ADVICE) + notices))
 
-    def _rwa(self, name: str, section: WetInterval) -> None:
-        (source, logs, rock_type), centre = self._wet_logs(section), self.log_model.ensemble.centre
-        top, base = self._metres(section.interval)
-        if "swb" not in logs:
-            shale = self.log_model.shale_porosity(source.well, set())[centre]
-            logs["swb"] = logs["vsh"] * shale / logs["porosity"].clip(lower=LEAST_POROSITY)
-        wet = logs.loc[logs["depth"].between(top, base), "porosity"]
-        u = -np.log(np.clip(np.nan_to_num(wet.median(), nan=0.2), 0.01, 0.9))
-        laws = [
-            self.log_model.laws.drawn(
-                response, self._zone(section), section.well, None, rock_type
-            ).law
-            for response in RESPONSES
-        ]
-        m, n = (float(law.take(centre).value(u) / u) for law in laws)
-        fit = cached_call(
-            fit_rwa_trend, logs, top, base, m=m, n=n, seed=self.log_model.settings.seed
+
+def _noise_prior(stated: Stated | Distribution) -> Distribution:
+    try:
+        prior = Distribution.parse(stated)
+    except ValueError as error:
+        raise InputError(f"porosity_noise: {error}.") from None
+    if not 0 <= prior.median <= 0.1:
+        raise InputError(f"porosity_noise is {prior}. Give a fraction between 0 and 0.1.")
+    low, high = np.maximum(prior.at_score(np.array([-1.28, 1.28]), low=0), 1e-4)
+    return Distribution.parse({"dist": "lognormal", "low": low * 0.99, "high": high * 1.01})
+
+
+def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Floats:
+    # Regression calibration: Rt is fitted against the true porosity that each reading suggests.
+    centre = logged.mean()
+    porosity = centre + drawn["real_share"] * (logged - centre)
+    variance = drawn["real_share"] * (drawn["porosity_noise"] / porosity) ** 2
+    residual = y - np.log(drawn["ro"]) - drawn["m"] * (np.log(centre / porosity) + variance / 2)
+    spread = drawn["scatter"] ** 2 + drawn["m"] ** 2 * variance + water_leg_model.LEAST_VARIANCE
+    return water_leg_model.chance_of_wet(
+        residual, spread, drawn["resistive"], drawn["conductive"]
+    ).mean(0)
+
+
+def _fit_notices(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
+    notices = []
+    if p_wet.mean() < 0.7:
+        notices.append(
+            Notice(
+                "pickett_not_wet",
+                f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that "
+                "it is water-bearing and clean, or narrow it.",
+                severity="info",
+            )
         )
-        self.fits[name] = self._labelled(fit, "rwa", section, {})
-        rw, porosity = fit.draws["rw"], fit._summary["porosity"]
-        draws = pd.DataFrame({"ro": rw / porosity**m, "water_contrast": rw / fit.draws["rwb"]})
-        self._add_leg(name, section, source, fit, draws, None)
-
-    def _add_leg(
-        self,
-        name: str,
-        section: WetInterval,
-        source: WellLogs,
-        fit: LogFit,
-        draws: pd.DataFrame,
-        applies_to: list[str] | None,
-    ) -> None:
-        logs = source.logs.loc[fit.samples.index].mean().fillna(0.0).to_dict()
-        wells = frozenset(applies_to) if applies_to else None
-        porosity = fit._summary["porosity"]
-        leg = WaterLeg(name, source.well, self._zone(section), logs, porosity, draws, wells)
-        leg = replace(leg, rock_type=self._type(section, source))
-        self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
-
-    def _type(self, section: WetInterval, source: WellLogs) -> str | None:
-        """Return the interval's commonest rock type, where the types have laws of their own."""
-        if not self.log_model.laws.differ_by_type:
-            return None
-        inside = source.table["depth"].between(*self._metres(section.interval)).to_numpy()
-        stated = self.log_model.settings.rock_types.values()
-        is_net = np.array([*(rock_type.net for rock_type in stated), False])[source.types]
-        types = np.where(inside & is_net, source.types, NO_TYPE)
-        if not (commonest := commonest_type(self.log_model.settings, types)):
-            raise InputError(
-                "the rock types have laws of their own, and the interval has no facies of a net "
-                "type. Give that well `facies`, or state Rw."
+    if draws["scatter"].median() > 0.35:
+        notices.append(
+            Notice(
+                "pickett_scatter",
+                f"Rt scatters by a factor of {np.exp(draws['scatter'].median()):.1f} about the "
+                "Pickett line, more than wet rock usually does. The interval may hold hydrocarbon "
+                "or shale.",
             )
-        return commonest
-
-    def _wet_logs(self, section: WetInterval) -> tuple[WellLogs, pd.DataFrame, str | None]:
-        """One line holds for one rock type, so the others are left out."""
-        source, logs = self._logs(section.well)
-        if rock_type := self._type(section, source):
-            of_type = source.types == list(self.log_model.settings.rock_types).index(rock_type)
-            logs = logs.assign(rt=logs["rt"].where(of_type))
-            note = f"Well {section.well}: the water leg was fitted in rock type {rock_type} alone."
-            self.loaded.record.notes.append(note)
-        return source, logs, rock_type
-
-    def _logs(self, well: str) -> tuple[WellLogs, pd.DataFrame]:
-        """Also a table of porosity and shale volume as the study computes them."""
-        task = self.loaded.wells[well]
-        if well not in self.tables:
-            self.tables[well] = self.loaded.log(well)
-        self.loaded.record.add(self.tables[well].attrs)
-        source = open_well(self.log_model, task.well, self.tables[well])
-        read = source.rock.read(source.logs)
-        logs = source.table.filter(["depth", "rt", "swb"])
-        return source, logs.assign(porosity=read["porosity"], vsh=read["vsh"])
-
-    def _metres(self, interval: tuple[float, float]) -> tuple[float, float]:
-        size = self.log_model.settings.unit.length.size
-        return interval[0] * size, interval[1] * size
-
-    def _zone(self, section: WetInterval) -> str:
-        middle = sum(self._metres(section.interval)) / 2
-        tops = self.loaded.wells[section.well].tops or {}
-        return next((zone for zone, (top, base) in tops.items() if top <= middle <= base), "")
-
-    def _labelled(
-        self, fit: LogFit, kind: str, section: WetInterval, extra: dict[str, Any]
-    ) -> LogFit:
-        top, base = section.interval
-        labels = {"kind": kind, "well": section.well, "top": top, "base": base}
-        samples = fit.samples.assign(
-            depth=fit.samples["depth"] / self.log_model.settings.unit.length.size
         )
-        return replace(fit, samples=samples, _summary=fit._summary | labels | extra)
+    if draws["m"].median() < 1.3:
+        notices.append(
+            Notice(
+                "pickett_low_m",
+                f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
+                "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise.",
+            )
+        )
+    return notices
+
+
+MOST_INFORMATIVE_SW = 0.8
+BLOCKS = 12
+
+
+def n_from_bulk_water(
+    pickett: LogFit,
+    well: pd.DataFrame,
+    top: float,
+    base: float,
+    bulk_water: Stated | Distribution,
+    *,
+    seed: int = DEFAULT_SEED,
+) -> LogFit:
+    """Add n, from pay at irreducible saturation, where porosity × Sw equals `bulk_water`.
+
+    If that rock is in fact wetter than irreducible, the true n is higher than this.
+
+    Parameters
+    ----------
+    pickett : LogFit
+    well : DataFrame
+        From `read_well`.
+    top, base : float
+        Of the pay, in metres along the hole.
+    bulk_water : float or distribution
+        A fraction of the rock's volume.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+
+    Examples
+    --------
+    >>> ab.n_from_bulk_water(pickett, well, 2410, 2428, 0.04).draws["n"]  # doctest: +SKIP
+    """
+    stated = Distribution.parse(bulk_water)
+    if not 0 < stated.median < 0.3:
+        raise InputError(f"bulk_water is {stated}. Give porosity × Sw as a fraction, such as 0.04.")
+    pay = wet_interval(well, top, base, ["rt", "porosity"])
+    pay = pay[stated.median < MOST_INFORMATIVE_SW * pay["porosity"]]
+    require_samples(pay, well, top, base)
+    rng = stream(seed, "bulk water")
+    water = stated.at_score(rng.standard_normal(len(pickett.draws)), low=1e-3)
+    return _with_n(pickett, pay, np.log(pay["porosity"]), -np.log(water), rng)
+
+
+def n_from_core_sw(
+    pickett: LogFit, well: pd.DataFrame, core_sw: pd.DataFrame, *, seed: int = DEFAULT_SEED
+) -> LogFit:
+    """Add n, from core saturations in a hydrocarbon-bearing well.
+
+    Parameters
+    ----------
+    pickett : LogFit
+    well : DataFrame
+        From `read_well`.
+    core_sw : DataFrame
+        `depth` in metres on the log's depths, and `sw` as a fraction.
+    seed : int
+
+    Returns
+    -------
+    LogFit
+
+    Examples
+    --------
+    >>> ab.n_from_core_sw(pickett, well, core_sw).draws["n"]  # doctest: +SKIP
+    """
+    plugs = core_sw.loc[core_sw["sw"].between(0.005, MOST_INFORMATIVE_SW), ["depth", "sw"]]
+    logs = well[["depth", "rt", "porosity"]].dropna().query("porosity > 0 and rt > 0")
+    plugs = plugs.astype(float).sort_values("depth")
+    pay = pd.merge_asof(plugs, logs, on="depth", direction="nearest", tolerance=0.5).dropna()
+    if len(pay) < 3:
+        raise InputError(
+            f"Only {len(pay)} core saturations below {MOST_INFORMATIVE_SW} lie on the log, and n "
+            "needs 3. Check that their depths are log depths of this well."
+        )
+    return _with_n(pickett, pay, -np.log(pay["sw"]), 0.0, stream(seed, "core sw"))
+
+
+def check_against_core(
+    pickett: LogFit,
+    fit: Fit,
+    *,
+    group: str | None = None,
+    transfer_error: float = 0.0,
+    seed: int = DEFAULT_SEED,
+) -> Json:
+    """The logs' m minus the core's, at the interval's porosity, and the Rw that they imply.
+
+    Parameters
+    ----------
+    pickett : LogFit
+    fit : Fit
+    group : str, optional
+        The group of plugs to compare with.
+    transfer_error : float
+        The share by which m may differ between the laboratory and the reservoir.
+    seed : int
+
+    Returns
+    -------
+    dict
+        With `difference` and `rw` (ohm-metres). `conflict` is true when the 95% interval of the
+        difference leaves out 0.
+
+    Examples
+    --------
+    >>> ab.check_against_core(pickett, fit)["statement"]  # doctest: +SKIP
+    """
+    rng, u = stream(seed, "core against logs"), -np.log(pickett._summary["porosity"])
+    law = fit._law(FACTOR, group)
+    logs = pickett.draws.iloc[rng.integers(len(pickett.draws), size=np.size(law.value(u)))]
+    transfer = 1 + transfer_error * rng.standard_normal(len(logs))
+    core_m = law.local_exponent(u) * transfer
+    difference = logs["m"].to_numpy() - core_m
+    low, high = np.quantile(difference, [0.025, 0.975]).tolist()
+    conflict = not low <= 0 <= high
+    statement = (
+        f"The logs give m = {pickett.draws['m'].median():.2f} and the core "
+        f"{np.median(core_m):.2f}: a difference of {np.median(difference):+.2f} "
+        f"(95% interval {low:+.2f} to {high:+.2f})."
+    )
+    if conflict:
+        statement += (
+            " Core and logs conflict. Look for clay or hydrocarbon in the interval, a porosity log "
+            "that is noisy or off, or plugs measured without stress."
+        )
+    return {
+        "core_m": describe(core_m),
+        "difference": describe(difference),
+        "interval_95": [low, high],
+        "conflict": conflict,
+        "rw": describe(logs["ro"].to_numpy() / np.exp(law.value(u) * transfer)),
+        "statement": statement,
+    }
+
+
+def _with_n(
+    pickett: LogFit,
+    pay: pd.DataFrame,
+    u_by_sample: pd.Series,
+    u_by_draw: Values,
+    rng: np.random.Generator,
+) -> LogFit:
+    """n = mean ln I / mean(-ln Sw). Unlike a regression slope, noise in Sw does not flatten it."""
+    draws = pickett.draws
+    columns = np.column_stack([np.log(pay["rt"]), np.log(pay["porosity"]), u_by_sample])
+    # Neighbours repeat each other, so the bootstrap weighs whole runs of samples.
+    blocks = np.array([run.mean(axis=0) for run in np.array_split(columns, min(BLOCKS, len(pay)))])
+    ln_rt, ln_porosity, u = (rng.dirichlet(np.ones(len(blocks)), len(draws)) @ blocks).T
+    n = (ln_rt - np.log(draws["a_rw"]) + draws["m"] * ln_porosity) / (u + u_by_draw)
+    if not np.mean((n > 0.3) & (n < 20)) > 0.98:
+        raise InputError(
+            f"The known saturations give n = {n.median():.2f}, with a range that reaches "
+            "impossible values. Check that they come from hydrocarbon-bearing rock."
+        )
+    return replace(pickett, draws=draws.assign(n=n.clip(0.3, 20)))
+
+
+LEAST_QV_PLUGS = 5
+
+
+def fit_rwa_trend(
+    well: pd.DataFrame,
+    top: float,
+    base: float,
+    *,
+    m: float = 2.0,
+    n: float = 2.0,
+    seed: int = DEFAULT_SEED,
+) -> LogFit:
+    """Fit Rw and Rwb: the ends of the wet trend of Rwa = Rt porosity^m (Ransom 2018).
+
+    The trend is 1/Rwz = (1 - c)/Rw + c/Rwb, where c is clayiness.
+
+    Parameters
+    ----------
+    well : DataFrame
+        With `depth`, `rt`, `porosity`, and c as `swb` or else `vsh`.
+    top, base : float
+        Of a mostly water-bearing interval, in metres along the hole.
+    m, n : float
+    seed : int
+
+    Returns
+    -------
+    LogFit
+        Draws of `rw` and `rwb` in ohm-metres. `samples` also holds the quick-look Sw for this n.
+
+    Examples
+    --------
+    >>> ab.fit_rwa_trend(ab.read_well("shaly.las"), 2496, 2535).table()  # doctest: +SKIP
+    """
+    curve = "swb" if "swb" in well else "vsh"
+    samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity", curve])
+    water_leg_model.require_samples(samples, well, top, base)
+    clay = samples[curve].to_numpy(float).clip(0, 1)
+    rwa = (samples["rt"] * samples["porosity"] ** m).to_numpy(float)
+    if np.ptp(clay) < 0.1:
+        raise InputError(
+            f"Clayiness spans only {np.ptp(clay):.2f} between {top:g} and {base:g} m, too little "
+            "to find Rwb. Include shalier rock, or state rwb."
+        )
+
+    y, centre = np.log(rwa), float(clay.mean())
+    _, at_centre = water_leg_model.densest_line(clay - centre, y, np.linspace(-8, 4, 49))
+    independent = water_leg_model.independent_samples(y - np.polyval(np.polyfit(clay, y, 2), clay))
+    kept, weight = water_leg_model.thinned(len(y), independent)
+    data = {
+        "clayiness": clay[kept],
+        "ln_rwa": y[kept],
+        "weight": weight,
+        "centre": centre,
+        "rough_ln_rwa": at_centre,
+    }
+    problem = Problem(rwa_model, {name: np.asarray(value) for name, value in data.items()})
+    chains = sample_model(problem, seed, load_model().sampler)
+
+    draws = pd.DataFrame({name: chains.draws[name].ravel() for name in ("rw", "rwb", "scatter")})
+    rwz = equivalent_rw(1.0, draws["rw"].median(), draws["rwb"].median(), clay)
+    summary = {
+        "top": float(top),
+        "base": float(base),
+        "m": float(m),
+        "n": float(n),
+        "porosity": float(np.exp(np.log(samples["porosity"]).mean())),
+        "samples": len(y),
+        "independent_samples": round(independent),
+        **sampling_entries(chains.diagnostic.named("Rwa trend"), []),
+    }
+    samples = samples.assign(clayiness=clay, rwa=rwa, rwz=rwz, quick_sw=quick_look_sw(rwa, rwz, n))
+    return LogFit(draws, samples, summary, problem)
+
+
+def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFrame:
+    """Fit ln Qv = intercept + slope ln(porosity).
+
+    Parameters
+    ----------
+    core : DataFrame
+        From `read_core`, with `porosity` as a fraction and `qv` in meq/cm³.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        Joint draws of `intercept`, `slope`, and the `scatter` about the line.
+
+    Examples
+    --------
+    >>> core = pd.DataFrame({"well": "A", "plug": range(8), "porosity": np.linspace(0.1, 0.3, 8)})
+    >>> round(float(fit_qv_trend(core.assign(qv=0.05 / core["porosity"]))["slope"].median()), 2)
+    -1.0
+    """
+    plugs = core.dropna(subset=["porosity", "qv"]).drop_duplicates(["well", "plug"])
+    plugs = plugs[plugs["qv"] > 0]
+    if len(plugs) < LEAST_QV_PLUGS or plugs["porosity"].nunique() < 3:
+        raise InputError(
+            f"The core has {len(plugs)} plugs with porosity and a Qv above 0, and a trend needs "
+            f"{LEAST_QV_PLUGS} of differing porosity. Give a qv curve, or `qv` under [shale]."
+        )
+    # The exact posterior of a normal regression under flat priors.
+    rng, count = stream(seed, "qv trend"), 4000
+    x, y = np.log(plugs["porosity"].to_numpy()), np.log(plugs["qv"].to_numpy())
+    offset = x - x.mean()
+    best = offset @ y / (offset @ offset)
+    misfit = np.sum((y - y.mean() - best * offset) ** 2)
+    scatter = np.sqrt(misfit / rng.chisquare(len(x) - 2, count))
+    slope = best + scatter * rng.standard_normal(count) / np.sqrt(offset @ offset)
+    at_centre = y.mean() + scatter * rng.standard_normal(count) / np.sqrt(len(x))
+    return pd.DataFrame(
+        {"intercept": at_centre - slope * x.mean(), "slope": slope, "scatter": scatter}
+    )

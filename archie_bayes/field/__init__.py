@@ -1,1 +1,1 @@
-"""From the wells to the field: N/G, porosity and Sw in every cell, and the contacts."""
+"""From the wells to the field: N/G, porosity and Sw in every cell."""

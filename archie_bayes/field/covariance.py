@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.geometry.maps.depth_error import distances, spherical
+from archie_bayes.geometry.depth_error import distances, spherical
 
 RANGE_FACTORS = {0.25: 0.15, 0.5: 0.25, 1.0: 0.35, 2.0: 0.25}
 """Of the zone's `property_range`."""

@@ -11,11 +11,11 @@ from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.property_maps import mean_maps
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
-from archie_bayes.geometry.maps.areas import Blocks
-from archie_bayes.geometry.maps.depth_error import Sites
-from archie_bayes.geometry.maps.stack import ZoneOnMap
+from archie_bayes.geometry.depth_error import Sites
+from archie_bayes.geometry.map_files import Blocks
+from archie_bayes.geometry.map_stack import ZoneOnMap
 from archie_bayes.reading.maps.grid import Surface
-from archie_bayes.settings.assumptions import Settings
+from archie_bayes.study.assumptions import Settings
 
 SECTION_POINTS, SECTION_WELLS = 400, 7
 

@@ -11,21 +11,18 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field import cell_saturation
-from archie_bayes.field.cell_saturation import CLASSES
+from archie_bayes.contacts.height_function import class_means
+from archie_bayes.field import cell_properties
+from archie_bayes.field.cell_properties import CLASSES, Properties, TypeMix, has_types
 from archie_bayes.field.covariance import Targets
 from archie_bayes.field.kriging import Kriged, krige
 from archie_bayes.field.predictions import kriging_sd
-from archie_bayes.field.properties import Properties
-from archie_bayes.field.quality_classes import class_means
-from archie_bayes.field.rock import FieldRock, ratio
 from archie_bayes.field.rock_model import CHOICES
-from archie_bayes.field.rock_types import TypeMix, has_types
+from archie_bayes.field.simulation import FieldRock, ratio
 from archie_bayes.field.sites import edge_heights, spread_nodes
 from archie_bayes.field.well_rock import NET, PORE
-from archie_bayes.geometry.maps.mapped_zone import MappedZone
-from archie_bayes.geometry.maps.realisations import Geometries
-from archie_bayes.propagation.kernel.inputs import LAYERS
+from archie_bayes.geometry.mapped_zone import Geometries, MappedZone
+from archie_bayes.wells.kernel_inputs import LAYERS
 
 MAP_NODES, MAP_CHOICES = 8000, range(0, CHOICES, 8)
 GAUSS_POINTS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
@@ -98,7 +95,7 @@ class MapSample:
     def _saturation(self, values: Mapping[str, Floats], heights: Floats, column: int) -> Floats:
         """Each node has the rock classes, types and scale of the wells around it."""
         rock, wells, zone = self.rock, self.rock.wells, self.rock.layout.parts[self.part]
-        height, blocks = wells.heights[self.part], cell_saturation.zone_blocks(rock, self.part)
+        height, blocks = wells.heights[self.part], cell_properties.zone_blocks(rock, self.part)
         blocks, count = blocks.assign(weight=blocks["pore"]), len(wells.names) * LAYERS
         group = (blocks["row"] * LAYERS + blocks["layer"]).to_numpy()
         row, scale = (
@@ -108,7 +105,7 @@ class MapSample:
         if height.from_logs:
             logged, function = (each[:, self.layers] for each in wells.ratios["sw"])
             ratios = ratio(logged, function).ravel()
-            scales = cell_saturation.matching_scales(rock, self.part, blocks, group, ratios, row)
+            scales = cell_properties.matching_scales(rock, self.part, blocks, group, ratios, row)
             matched = self._blended(scales.reshape(-1, LAYERS) * function)
             scale = np.where(values["sw"] > 0, values["sw"], 1) * ratio(
                 matched, self._blended(logged)
@@ -125,7 +122,7 @@ class MapSample:
             mix = TypeMix.of(wells, simulated, nearby, np.transpose(totals)[..., None])
         usual = share_of(*self._blended(wells.means[[PORE, NET]][..., self.layers]))
         porosity = ratio(values["porosity"], usual).astype("f4")[None]
-        better = cell_saturation.quality_change(height, porosity, mix)[:, :, None]
+        better = cell_properties.quality_change(height, porosity, mix)[:, :, None]
         level = height.level[column]
         above = heights[1:] - np.multiply.outer(GAUSS_POINTS, np.diff(heights, axis=0))
         above = (level - height.cap.as_oil(level - above))[None, :, :, None].astype("f4")
@@ -138,10 +135,10 @@ class MapSample:
                 np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS)
             )
             quality = share_of(sums[:-1], sums[-1]).swapaxes(0, 1).astype("f4") + better
-            cutoff = cell_saturation.sw_cutoff(rock.ensemble, zone, k)[[column]]
+            cutoff = cell_properties.sw_cutoff(rock.ensemble, zone, k)[[column]]
             given = above, quality, scale[:, None].astype("f4"), cutoff
             curve = height.curve_of(k).take(row, 3)
-            saturation += (rock_type.share * cell_saturation.filled(curve, *given))[0]
+            saturation += (rock_type.share * cell_properties.filled(curve, *given))[0]
         return saturation
 
 

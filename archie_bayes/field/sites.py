@@ -12,10 +12,10 @@ from archie_bayes.field.covariance import NUGGET_RANGE, Sites, Space, Targets
 from archie_bayes.field.well_rock import GROSS, WellRock
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
-from archie_bayes.geometry.maps.realisations import Geometries
-from archie_bayes.propagation.kernel.inputs import LAYERS
-from archie_bayes.settings.assumptions import IN_SEGMENT
-from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
+from archie_bayes.geometry.mapped_zone import Geometries
+from archie_bayes.study.assumptions import IN_SEGMENT
+from archie_bayes.study.subject_keys import PROPERTY_RANGE_METRES
+from archie_bayes.wells.kernel_inputs import LAYERS
 
 HALVINGS = 3
 """Of the field in each direction, into blocks: 64 on a map, and 8 rings of an area-depth table."""

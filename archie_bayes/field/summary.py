@@ -6,18 +6,15 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import describe
-from archie_bayes.field.blocks import samples_of
+from archie_bayes.contacts.height_fitting import Agreement, prior_of
+from archie_bayes.contacts.height_function import Height, samples_of, table_members
+from archie_bayes.contacts.height_model import Curve
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.height import Height
-from archie_bayes.field.height_checks import Agreement
-from archie_bayes.field.height_fitting import prior_of
 from archie_bayes.field.predictions import leave_one_out, zone_variance
-from archie_bayes.field.quality_classes import table_members
-from archie_bayes.field.rock import FieldRock
-from archie_bayes.field.saturation_model import Curve
+from archie_bayes.field.simulation import FieldRock
 from archie_bayes.physics.capillary import pressure_at_height
-from archie_bayes.propagation.rock_types import NO_TYPE
-from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.wells.rock_types import NO_TYPE
 
 MOST_DRAWS, MOST_BLOCKS = 1000, 4000
 PSI_PER_BAR = 14.5038

@@ -10,13 +10,13 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import share_of
+from archie_bayes.contacts.height_function import Height
 from archie_bayes.field.covariance import Layers
-from archie_bayes.field.height import Height
 from archie_bayes.field.rock_model import Property
-from archie_bayes.propagation.kernel.inputs import LAYERS
-from archie_bayes.propagation.rock_types import NO_TYPE
-from archie_bayes.settings.assumptions import Settings
-from archie_bayes.wells.interface import Wells, ZoneSums
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.wells.kernel_inputs import LAYERS
+from archie_bayes.wells.outcome import Wells, ZoneSums
+from archie_bayes.wells.rock_types import NO_TYPE
 
 SUMS = COUNT, THICKNESS, GROSS, NET, PORE, WATER, PORE_IN_COLUMN = range(7)
 """The first two are of the wells that measure the zone's thickness."""

@@ -1,25 +1,85 @@
-"""A study's geometry, whichever way each zone states it, and its cells in any ensemble."""
+"""A study's geometry, however each zone states it: its cells, its closures and its licences."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
-from archie_bayes.geometry.area_depth import cells_from_contours
-from archie_bayes.geometry.cells import SLICES, Cells
-from archie_bayes.geometry.maps import wells as map_wells
-from archie_bayes.geometry.maps.closures import closure_doubts
-from archie_bayes.geometry.maps.files import MapReader, under
-from archie_bayes.geometry.maps.realisations import Geometries, PartSum, cells_of
-from archie_bayes.geometry.maps.stack import Stack, ZoneOnMap, stacks
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.propagation.log_model import Place
-from archie_bayes.settings.assumptions import GAS_CAP, OIL_LEG, whole_column
-from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.geometry import map_wells
+from archie_bayes.geometry.cells import SLICES, Cells, MeanMaps, cells_from_contours
+from archie_bayes.geometry.map_files import SLIGHT_SHARE, MapReader, cover, under
+from archie_bayes.geometry.map_stack import Stack, ZoneOnMap, stacks
+from archie_bayes.geometry.mapped_zone import Geometries, MappedZone, PartSum, cells_of
+from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, whole_column
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.subject_keys import OUTSIDE
+from archie_bayes.wells.log_model import Place
+
+NOTABLE_SHARE = 0.02
+NOTABLE_SPILL = 0.005
+WIDEST_GAP = 500.0
+"""In metres. Undefined nodes up to this wide are taken for a fault's gap."""
+
+
+def closure_doubts(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[Notice]:
+    if zone.parts[part].seeds is not None:
+        yield from _of_other_closures(zone, part, summed)
+    if (spilled := summed.spilled) >= NOTABLE_SPILL:
+        yield (
+            Notice(
+                "closure_spills",
+                f"Zone {part}: in {100 * spilled:.3g}% of the realisations the closure spills off "
+                "the map or into a gap in it, whose edge then sets the volume. Give a `boundary`, "
+                "or check the contact.",
+                part,
+            )
+        )
+
+
+def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[Notice]:
+    from scipy.ndimage import distance_transform_edt
+
+    contact = float(summed.contacts[1])
+    rock = zone.between(contact, summed.upper_contact, summed.thickness) * zone.parts[part].cover
+    trapped = zone.trapped(part, contact, summed.thickness)
+    joined = zone.joined(part, trapped)
+    counted, apart = rock[joined].sum(), trapped & ~joined
+    if not (counted and apart.any()):
+        return
+
+    mean: Floats = summed.maps[1].astype(float)
+    if (share := mean[apart[summed.window]].sum() / max(mean.sum(), 1e-9)) > NOTABLE_SHARE:
+        yield (
+            Notice(
+                "unproved_closure",
+                f"Zone {part}: {share:.0%} of the mean GRV lies in a closure that no well "
+                "has proved. It joins the wells' only in some realisations, and so raises the high "
+                "case. Give a `boundary` to count it always, or never.",
+                part,
+                volume_share=float(share),
+            )
+        )
+    near = distance_transform_edt(~trapped, sampling=zone.frame.step[::-1]) <= WIDEST_GAP / 2
+    beyond = apart & zone.joined(part, trapped | (near & np.isnan(zone.top)))
+    if (share := rock[beyond].sum() / counted) > NOTABLE_SHARE:
+        yield (
+            Notice(
+                "rock_beyond_gap",
+                f"Zone {part}: a gap in the map, as at a fault, separates the wells from "
+                f"{share:.0%} more rock above the contact, which is left out. Give a `boundary` to "
+                "count it.",
+                part,
+                volume_share=min(float(share), 1.0),
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -228,3 +288,50 @@ def _contact_doubts(ensemble: Ensemble, part: str) -> Iterator[Notice]:
                 part,
             )
         )
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    """By licence, in metres. Empty where the study has no map."""
+
+    shapes: dict[str, BaseGeometry]
+    record: Record
+
+    def shares(self, zone: ZoneOnMap, part: str) -> dict[str, Singles]:
+        """Of the part's rock at each node, by licence and `OUTSIDE`."""
+        frame, own = zone.mapped.frame, _extent(zone, part)
+        whole, found = cover(frame, own), {}
+        left = (whole > 0).astype(np.float32)
+        for name, shape in self.shapes.items():
+            # An intersection may include the lines along which the two only touch.
+            inside = cover(frame, shape.intersection(own).buffer(0))
+            found[name] = np.minimum(inside / np.maximum(whole, 1e-6), left)
+            left -= found[name]
+        return found | {OUTSIDE: left * (left > 1e-6)}
+
+
+def read_boundaries(loaded: LoadedStudy, geometry: BuiltGeometry) -> Boundaries:
+    loaded, shapes = loaded.for_step(), {}
+    reader = MapReader(loaded, geometry.xy_unit)
+    tops = [zone.files.top for zone in geometry.maps.values()]
+    with under(loaded.source):
+        for name, licence in loaded.study.licences.items():
+            if licence.boundary and tops:
+                shapes[name] = reader.outline(f"licences.{name}.boundary", licence.boundary, *tops)
+        for (first, a), (second, b) in combinations(shapes.items(), 2):
+            if (shared := a.intersection(b).area / min(a.area, b.area)) > SLIGHT_SHARE:
+                raise InputError(
+                    f"licences.{first} and licences.{second} overlap, by {shared:.0%} of the "
+                    "smaller, so rock would be counted twice. Trim one boundary."
+                )
+    return Boundaries(shapes, loaded.record)
+
+
+def _extent(zone: ZoneOnMap, part: str) -> BaseGeometry:
+    frame, outlines = zone.mapped.frame, dict(zone.files.outlines)
+    rows, columns = frame.shape
+    corners = frame.place(np.array([-1, columns, columns, -1]), np.array([-1, -1, rows, rows]))
+    whole = outlines.pop(zone.files.name) or shapely.Polygon(np.transpose(corners))
+    if segment := outlines.get(part):
+        return segment.intersection(whole).buffer(0)
+    return whole.difference(shapely.union_all(list(outlines.values())))

@@ -1,12 +1,14 @@
-"""The table of cells that every geometry gives."""
+"""The table of cells that every geometry gives, and rock volume from an area-depth table."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.statistics import share_of
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.wells.kernel_inputs import LAYERS
 
 SLICES = 12
 
@@ -56,3 +58,107 @@ class Cells:
 def slice_edges(tallest: float, slices: int) -> Floats:
     """Thin near the contact, where Sw changes fastest."""
     return tallest * (np.arange(slices + 1) / slices) ** 2
+
+
+def gross_rock_volume(
+    depth: ArrayLike,
+    area: ArrayLike,
+    contact: ArrayLike,
+    *,
+    thickness: ArrayLike | None = None,
+    base_area: ArrayLike | None = None,
+) -> Floats:
+    """The rock between a zone's top and base that lies above the contact.
+
+    Between contours the shape is a frustum, which is exact for a cone and for a slab.
+
+    Parameters
+    ----------
+    depth, area : array_like
+        The top's contours, and the area that each encloses.
+    contact : array_like
+        One below the last contour is taken to be at it.
+    thickness, base_area : array_like, optional
+        The base is `thickness` below the top, or has contours of its own.
+
+    Returns
+    -------
+    ndarray
+        GRV, in the unit of area times the unit of depth.
+
+    Examples
+    --------
+    >>> float(gross_rock_volume([0, 30], [0, 9], contact=30))
+    90.0
+    """
+    depths = np.asarray(depth, dtype=float)
+    level = np.minimum(contact, depths[-1])
+    volume = _enclosed(depths, area, level)
+    if base_area is not None:
+        return volume - _enclosed(depths, base_area, level)
+    if thickness is not None:
+        return volume - _enclosed(depths, area, level - np.asarray(thickness))
+    return volume
+
+
+def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
+    def frustum(height: Floats, upper: Floats, lower: Floats) -> Floats:
+        return height * (upper**2 + upper * lower + lower**2) / 3
+
+    size, level = np.sqrt(area), np.maximum(level, depth[0])
+    down_to_contour = np.r_[0, np.cumsum(frustum(np.diff(depth), size[:-1], size[1:]))]
+    above = np.searchsorted(depth, level, side="right") - 1
+    rest = frustum(level - depth[above], size[above], np.interp(level, depth, size))
+    return down_to_contour[above] + rest
+
+
+def cells_from_contours(
+    ensemble: Ensemble, zone: str, slices: int, below: float = -np.inf
+) -> Cells:
+    """Each layer's top has the shape of the zone's, lower down. Only rock `below` counts."""
+    table, unit = ensemble.settings.zone(zone).area_depth, ensemble.settings.unit
+    contact, upper, thickness = (
+        ensemble.zone_input(zone, key) for key in ("contact", "upper_contact", "thickness")
+    )
+    assert table is not None and contact is not None
+    depth = np.asarray(table.depth, float)
+    heights = slice_edges(max(contact.max() - depth[0], 1e-6), slices)
+    # Most realisations repeat another's geometry, or hold it at its median.
+    given = [contact, depth[0] if upper is None else upper, 0.0 if thickness is None else thickness]
+    distinct, each = np.unique(
+        np.column_stack(np.broadcast_arrays(*given)), axis=0, return_inverse=True
+    )
+    lower, highest, thick = distinct.T[..., None]
+    highest = np.maximum(highest, below)
+    cuts = np.minimum(np.maximum(lower - heights, np.minimum(highest, lower)), depth[-1])
+    enclosed = []
+    for share in np.linspace(0, 1, LAYERS + 1):
+        if table.base_area is None:
+            enclosed.append(_enclosed(depth, table.area, cuts - share * thick))
+        else:
+            enclosed.append(_enclosed_between(depth, table.area, table.base_area, share, cuts))
+    volume = np.diff(np.diff(enclosed, axis=0), axis=2).swapaxes(0, 1)
+    grv = volume.astype(np.float32) * np.float32(unit.area.size * unit.length.size)
+    return Cells(grv[each.ravel()], heights * unit.length.size)
+
+
+def _enclosed_between(
+    depth: Floats, top: ArrayLike, base: ArrayLike, share: float, level: Floats
+) -> Floats:
+    """Under a surface this share of the way from top to base, taking the two as concentric."""
+    if share in (0, 1):
+        return _enclosed(depth, base if share else top, level)
+    size = np.linspace(0, np.sqrt(np.max(top)), 401)
+    ring, middle = np.diff(size**2), (size[1:] + size[:-1]) / 2
+    surfaces = []
+    for area in (top, base):
+        radius = np.sqrt(area)
+        first = max(int(np.argmax(radius > 0)) - 1, 0)
+        # Beyond its last contour, a surface goes on down as it was, out of any contact's reach.
+        slope = (depth[-1] - depth[first]) / max(radius[-1] - radius[first], 0.05 * size[-1])
+        beyond = slope * np.maximum(middle - radius[-1], 0)
+        surfaces.append(np.interp(middle, radius[first:], depth[first:]) + beyond)
+    between = surfaces[0] + share * (surfaces[1] - surfaces[0])
+    grid = np.linspace(depth[0], depth[-1], 400)
+    found = np.interp(level, grid, np.maximum(grid[:, None] - between, 0) @ ring)
+    return np.clip(found, _enclosed(depth, base, level), _enclosed(depth, top, level))

@@ -10,7 +10,7 @@ import xarray as xr
 from archie_bayes.common import plotting as style
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Z90
-from archie_bayes.geometry.maps.new_well import LEAST_CHANCE
+from archie_bayes.geometry.mapped_zone import LEAST_CHANCE
 from archie_bayes.reading.maps.grid import Frame, Surface
 
 if TYPE_CHECKING:

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.physics.laws import Law
-from archie_bayes.physics.tabulated import Curve
+from archie_bayes.physics.laws import Curve, Law
 
 Equation = Literal[
     "archie", "dual_water", "waxman_smits", "simandoux", "modified_simandoux", "indonesia"

@@ -20,8 +20,7 @@ from archie_bayes.common.units import UNITS, Units
 from archie_bayes.results.file_formats import write_csv
 from archie_bayes.results.folder import read_results, write_json, write_manifest
 from archie_bayes.results.swap import read_manifest, replacing
-from archie_bayes.volumes.in_place import FLUIDS
-from archie_bayes.volumes.products import Volumes, added, with_oil_equivalent
+from archie_bayes.volumes.in_place import FLUIDS, Volumes, added, with_oil_equivalent
 from archie_bayes.volumes.stored import (
     ARITHMETIC,
     PROBABILISTIC,
@@ -302,8 +301,8 @@ def _require_distinct_fields(sources: Sequence[_FieldResult]) -> None:
         key = source.summary.name, StoredDetails.of(source.result).inputs_checksum()
         if key in seen:
             raise InputError(
-                f"{seen[key]} and {source.label} are results of the same study, so that field would "
-                "be counted twice. Leave one out, or give each field its own `name`."
+                f"{seen[key]} and {source.label} are results of the same study, so that field "
+                "would be counted twice. Leave one out, or give each field its own `name`."
             )
         seen[key] = source.label
 

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.common.cache import write_cached
+from archie_bayes.common.cache import checksum, write_cached
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.fingerprint import checksum
 from archie_bayes.common.progress import waiting
 from archie_bayes.common.stored import FORMAT, Curves, ResultData, stored
 from archie_bayes.common.tables import ResultTable
-from archie_bayes.inference.core.fitted import load_fit, save_fit
-from archie_bayes.inference.water_legs.pickett import LogFit
+from archie_bayes.electrical.fitted import load_fit, save_fit
+from archie_bayes.electrical.water_legs import LogFit
 from archie_bayes.results.file_formats import (
     file_stems,
     from_spreadsheet,

@@ -20,10 +20,10 @@ from archie_bayes.field.map_data import map_data, with_new_wells
 from archie_bayes.field.report import ROCK_DATA
 from archie_bayes.field.summary import height_data, height_summary, rock_data, with_height_curve
 from archie_bayes.geometry.report import MAP_DATA
-from archie_bayes.inputs.loading import LoadedStudy
 from archie_bayes.results import provenance
 from archie_bayes.results.file_formats import file_stems
-from archie_bayes.settings.study_file import Study
+from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.study_file import Study
 from archie_bayes.volumes.cases import case_data, chosen_cases
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.summary import failed_parts, realisations, types_summary, volume_entries

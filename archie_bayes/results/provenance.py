@@ -22,21 +22,25 @@ from archie_bayes.common.stored import (
     stored,
 )
 from archie_bayes.common.tables import ResultTable, decimals
+from archie_bayes.contacts.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
+from archie_bayes.electrical.fitted import Json
+from archie_bayes.electrical.model_file import Model, load_model
 from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits
-from archie_bayes.field.plug_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.geometry.building import BuiltGeometry
-from archie_bayes.inference.core.fitted import Json
-from archie_bayes.inference.core.model_file import Model, load_model
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
-from archie_bayes.propagation.law_model import usual_scatter
-from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.propagation.rock_model import SHALE_FORMS, WATER_DT
-from archie_bayes.settings.assumptions import leaves
-from archie_bayes.settings.calibration import USUAL_MAX_SHIFT_METRES, Calibration, Measurement
-from archie_bayes.settings.maps import PROPERTY_RANGE_METRES
-from archie_bayes.settings.study_file import Study
+from archie_bayes.study.assumptions import leaves
+from archie_bayes.study.study_file import Study
+from archie_bayes.study.subject_keys import (
+    PROPERTY_RANGE_METRES,
+    USUAL_MAX_SHIFT_METRES,
+    Calibration,
+    Measurement,
+)
 from archie_bayes.wells.calibration_report import CalibrationSummary
+from archie_bayes.wells.law_model import usual_scatter
+from archie_bayes.wells.log_model import LogModel
+from archie_bayes.wells.porosity_and_shale import SHALE_FORMS, WATER_DT
 from archie_bayes.wells.summary import WellsSummary
 
 NOT_SET = "not set"

@@ -17,7 +17,7 @@ from archie_bayes.common.sections import HALF_WIDTH, Drawing, Figures, Fold
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import ResultData, StoredDetails, stored
 from archie_bayes.results.sections import chapters
-from archie_bayes.volumes.products import MAIN
+from archie_bayes.volumes.in_place import MAIN
 from archie_bayes.volumes.statement_page import statement_tables
 from archie_bayes.volumes.stored import QUANTITIES, VolumeSummary
 from archie_bayes.wells.tracks import MOST_PRINTED, packed_tracks

@@ -1,1 +1,1 @@
-"""The public steps, and `run`, which joins them."""
+"""The study file: its keys and their checks, the reading of a study, and its first draft."""

@@ -11,10 +11,10 @@ from archie_bayes.common.statistics import Stat, share_of
 from archie_bayes.field.fitting import FittedField
 from archie_bayes.field.property_maps import realisation_maps
 from archie_bayes.field.summary import PSI_PER_BAR
-from archie_bayes.geometry.maps.realisations import Geometries
+from archie_bayes.geometry.mapped_zone import Geometries
 from archie_bayes.physics.capillary import pressure_at_height
-from archie_bayes.settings.assumptions import whole_column
-from archie_bayes.volumes.products import IN_PLACE
+from archie_bayes.study.assumptions import whole_column
+from archie_bayes.volumes.in_place import IN_PLACE
 
 CASE_CELLS, CASE_MAPS = "cells of the cases", "cases in "
 """The names of the stored Datasets. The second is followed by a zone."""

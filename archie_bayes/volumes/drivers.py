@@ -5,14 +5,14 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
-from archie_bayes.settings.ensemble import (
+from archie_bayes.study.ensemble import (
     SOURCES,
     Ensemble,
     correlation_matrix,
     source_of,
     volumetric_inputs,
 )
-from archie_bayes.volumes.products import IN_PLACE
+from archie_bayes.volumes.in_place import IN_PLACE
 
 MORE_PLUGS = (10, 20, 40)
 WATER_SAMPLE_ERROR = 0.05

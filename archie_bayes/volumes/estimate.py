@@ -1,28 +1,83 @@
-"""A study's volumes, with the value of more data and the doubts about them."""
+"""A study's volumes, with their checks and the value of more data or of one more well."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
+from archie_bayes.common.cache import cached, origin
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.geometry.maps.licences import read_boundaries
-from archie_bayes.inputs.loading import LoadedStudy
-from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.settings.assumptions import IN_SEGMENT
-from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.volumes import doubts, drivers, production, statement
-from archie_bayes.volumes.chance import counted_in
-from archie_bayes.volumes.discovery import Discovery
-from archie_bayes.volumes.doubts import Extrapolation
-from archie_bayes.volumes.drivers import DataValue, Variances
-from archie_bayes.volumes.in_place import ZoneVolumes, by_zone, part_volumes, totals
-from archie_bayes.volumes.new_well import new_well_narrowing
-from archie_bayes.volumes.products import MAIN
+from archie_bayes.field.predictions import variance_removed
+from archie_bayes.geometry.building import read_boundaries
+from archie_bayes.geometry.mapped_zone import LEAST_CHANCE, rock_variance_removed
+from archie_bayes.reading.maps.grid import Frame
+from archie_bayes.study.assumptions import IN_SEGMENT
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.volumes import checks as doubts
+from archie_bayes.volumes import drivers, statement
+from archie_bayes.volumes.checks import Discovery, Extrapolation
+from archie_bayes.volumes.drivers import DataValue, Variances, single_sources
+from archie_bayes.volumes.in_place import (
+    MAIN,
+    ZoneVolumes,
+    by_zone,
+    counted_in,
+    part_volumes,
+    totals,
+)
 from archie_bayes.wells.evaluation import EvaluatedLogs
+from archie_bayes.wells.log_model import LogModel
+
+MOST_CANDIDATES = 1000
+
+
+def new_well_narrowing(
+    field: FittedField, volumes: dict[str, Floats], variances: Variances
+) -> Floats | None:
+    """Rows of x and y, in the maps' own coordinates, and the narrowing of P90 to P10.
+
+    `volumes` are each zone's, of one quantity. None where no place on a map would narrow it.
+    """
+    ensemble, zones = field.ensemble, [name for name in volumes if name in field.geometry.maps]
+    places, gains = cached(["new well", origin(field), zones], lambda: _gains(field, zones))
+    if not (variances.total and len(places)):
+        return None
+    removed = np.zeros(len(places))
+    for name, shares in gains.items():
+        for source, at in single_sources(ensemble).items():
+            # Zones that err together give the total more variance than the sum of their own.
+            if source in shares and (own := volumes[name][at].var()):
+                apart = sum(volume[at].var() for volume in volumes.values())
+                removed += shares[source] * own / apart * variances.removable[source]
+    narrowing = variances.narrowing(removed)
+    return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
+
+
+def _gains(field: FittedField, names: list[str]) -> tuple[Floats, dict[str, dict[str, Floats]]]:
+    """The places, and by zone and source the share of its variance that a well there removes."""
+    zones = {name: field.geometry.maps[name] for name in names}
+    means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
+    candidates = (_candidates(zones[name].mapped.frame, each[0]) for name, each in means.items())
+    places = np.vstack([np.empty((0, 2)), *candidates])
+    places, gains = places[:: 1 + len(places) // MOST_CANDIDATES], {}
+    for name, zone in zones.items() if len(places) else ():
+        gains[name] = dict.fromkeys(
+            (each.source for each in zone.mapped.fields.error.fields),
+            rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
+        )
+        gains[name]["wells"] = variance_removed(field.rocks[name], name, places)
+    return places, gains
+
+
+def _candidates(frame: Frame, chance: Singles) -> Floats:
+    likely = chance >= LEAST_CHANCE
+    step = max(int(np.ceil(np.sqrt(likely.sum() / MOST_CANDIDATES))), 1)
+    row, column = np.nonzero(likely[::step, ::step])
+    return np.transpose(frame.place(column * step, row * step))
 
 
 @dataclass(frozen=True)
@@ -62,8 +117,8 @@ class Estimate:
 
 def estimate_volumes(loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField) -> Estimate:
     ensemble = field.ensemble.with_settings(settings := loaded.study.settings())
-    parts = production.with_remaining(settings, part_volumes(field, ensemble))
-    possible, few = production.possible(ensemble, parts)
+    parts = statement.with_remaining(settings, part_volumes(field, ensemble))
+    possible, few = statement.possible(ensemble, parts)
     model, zones = logs.log_model.with_ensemble(ensemble), by_zone(ensemble, parts)
     total, fitted = totals(zones.values()), doubts.fitted_exponents(logs.summaries)
     values, new_wells, by_chance = {}, dict[str, Floats](), _by_chance(ensemble, parts)
@@ -103,7 +158,7 @@ def estimate_volumes(loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedFiel
     )
 
 
-def _by_chance(ensemble: Ensemble, parts: production.Parts) -> dict[str, Floats]:
+def _by_chance(ensemble: Ensemble, parts: statement.Parts) -> dict[str, Floats]:
     if not any(map(ensemble.settings.chances, parts)):
         return {}
     at_medians = {

@@ -1,4 +1,4 @@
-"""The sum over the cells: volumes in place and recoverable, inside each realisation."""
+"""The sum over the cells: each product in place and recoverable, inside each realisation."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,13 +7,87 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.field.cell_properties import Properties
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.properties import Properties
-from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
-from archie_bayes.settings.ensemble import Ensemble
-from archie_bayes.settings.reserved_names import REST
-from archie_bayes.volumes.chance import success
-from archie_bayes.volumes.products import RECOVERABLE, added
+from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.setting_checks import REST
+
+Volumes = dict[str, Floats]
+"""By quantity, in each realisation."""
+IN_PLACE = {
+    "stoiip": ("stoiip",),
+    "recoverable": ("stoiip",),
+    "giip": ("giip",),
+    "recoverable_gas": ("giip",),
+    **{
+        prefix + name: (name,)
+        for name in ("solution_gas", "condensate", "oil_equivalent")
+        for prefix in ("", "recoverable_")
+    },
+    "remaining": ("stoiip",),
+    "remaining_gas": ("giip", "solution_gas"),
+    "remaining_condensate": ("condensate",),
+    "remaining_oil_equivalent": ("oil_equivalent",),
+}
+"""Every quantity, with the volumes in place that it comes from."""
+MAIN = ("stoiip", "recoverable", "giip", "recoverable_gas")
+RECOVERABLE = {
+    "stoiip": "recoverable",
+    "giip": "recoverable_gas",
+    "solution_gas": "recoverable_solution_gas",
+    "condensate": "recoverable_condensate",
+}
+REMAINING = {"oil": "remaining", "gas": "remaining_gas", "condensate": "remaining_condensate"}
+GASES = ("giip", "solution_gas")
+
+
+def added(parts: Iterable[Mapping[str, Floats]]) -> Volumes:
+    """A sum exists only if every part that holds the product gives that quantity of it."""
+    parts, summed = list(parts), {}
+    for quantity, sources in IN_PLACE.items():
+        holding = [part for part in parts if part.keys() & sources]
+        if holding and all(quantity in part for part in holding):
+            summed[quantity] = np.sum([part[quantity] for part in holding], axis=0)
+    return summed
+
+
+def with_oil_equivalent(volumes: Volumes, gas_per_oil: float) -> Volumes:
+    """In place, and also recoverable and remaining where every product has that."""
+    held = [name for name in RECOVERABLE if name in volumes]
+    stages = {
+        "": held,
+        "recoverable_": [RECOVERABLE[name] for name in held],
+        "remaining_": [name for name in REMAINING.values() if {*IN_PLACE[name]} & {*held}],
+    }
+    found = {name: each for name, each in volumes.items() if "oil_equivalent" not in name}
+    for prefix, names in stages.items():
+        if all(name in volumes for name in names):
+            terms = [volumes[k] / (gas_per_oil if IN_PLACE[k][0] in GASES else 1) for k in names]
+            found[f"{prefix}oil_equivalent"] = np.sum(terms, axis=0)
+    return {name: found[name] for name in IN_PLACE if name in found}
+
+
+def success(ensemble: Ensemble, name: str) -> Floats | None:
+    """Return 1 in the columns where a zone's or segment's own chance comes up, and 0 elsewhere.
+
+    A column that holds sources at their medians gets the chance itself, and so the expected volume.
+    It is None where no chance is stated.
+    """
+    from scipy.special import ndtri
+
+    chance = ensemble.settings.chances(name).get(name)
+    if chance is None:
+        return None
+    succeeds = ensemble.scores(f"{name}.chance", "chance") < ndtri(chance)
+    return np.where(ensemble.fully_random, succeeds, chance)
+
+
+def counted_in(ensemble: Ensemble, part: str) -> Floats:
+    """Return 1 in the columns whose totals count a part: it and its zone both succeed."""
+    weights = [success(ensemble, name) for name in ensemble.settings.chances(part)]
+    return np.prod([np.ones(ensemble.size), *(w for w in weights if w is not None)], axis=0)
+
 
 FLUIDS = {"bo": ("stoiip", "gor", "solution_gas"), "bg": ("giip", "cgr", "condensate")}
 """By formation volume factor: the volume in place, and the ratio that gives its other product."""

@@ -8,18 +8,16 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import Stat, describe, describe_volume, share_of
-from archie_bayes.electrical.laws import WITHOUT_TYPES, FittedLaws
+from archie_bayes.electrical.study_laws import WITHOUT_TYPES, FittedLaws
 from archie_bayes.electrical.summary import StoredModel
 from archie_bayes.field.fitting import FittedField
-from archie_bayes.settings.assumptions import IN_SEGMENT, whole_column
-from archie_bayes.settings.ensemble import VOLUMETRIC, Ensemble
-from archie_bayes.settings.statement import Statement
-from archie_bayes.settings.statement_conflicts import productions
+from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
+from archie_bayes.study.ensemble import VOLUMETRIC, Ensemble
+from archie_bayes.study.setting_checks import productions
+from archie_bayes.study.subject_keys import Statement
 from archie_bayes.volumes import drivers
-from archie_bayes.volumes.chance import counted_in
 from archie_bayes.volumes.estimate import Estimate
-from archie_bayes.volumes.in_place import ZoneVolumes, totals
-from archie_bayes.volumes.products import Volumes
+from archie_bayes.volumes.in_place import Volumes, ZoneVolumes, counted_in, totals
 
 NET_CHAIN = ("net_volume", "pore_volume", "hc_pore_volume")
 

@@ -1,1 +1,1 @@
-"""Each well from its files to its sums and curves, in this process or on a cluster."""
+"""From each well's logs to porosity, shale volume and Sw, calibrated to routine core."""

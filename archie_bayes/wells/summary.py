@@ -3,7 +3,7 @@
 from archie_bayes.common.notices import messages
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
 from archie_bayes.wells.evaluation import EvaluatedLogs
-from archie_bayes.wells.interface import ZoneSummary
+from archie_bayes.wells.outcome import ZoneSummary
 
 CURVES = {
     "rt": ("ohm.m", "True resistivity"),

@@ -16,7 +16,7 @@ from archie_bayes.common import plotting as style
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.stored import ResultData, stored
 from archie_bayes.common.tables import as_range
-from archie_bayes.propagation.intervals import sample_edges
+from archie_bayes.wells.intervals import sample_edges
 from archie_bayes.wells.summary import StoredWell, WellsSummary
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.study.mapped_cone import X0, Y0, cone, surface
+from tests.geometry.mapped_cone import X0, Y0, cone, surface
 from tests.support import EXACT, well_entry
 
 CONTACT, THICKNESS = 2060, 30

@@ -8,8 +8,8 @@ from archie_bayes.field import pymc_models
 from archie_bayes.field.covariance import Lateral, Layers, Sites, Space, Targets
 from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock
 from archie_bayes.field.simulation import RockFields
-from archie_bayes.settings.assumptions import Settings
-from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.ensemble import Ensemble
 
 
 def density(model, terms=None):

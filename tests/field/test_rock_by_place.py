@@ -8,7 +8,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from tests.field import dome
-from tests.study.mapped_cone import X0, Y0, box, cone, cone_rock
+from tests.geometry.mapped_cone import X0, Y0, box, cone, cone_rock
 from tests.support import EXACT, uniform_log, well_entry
 
 EIGHT = [(east, north) for east in (400, -400) for north in (-480, -160, 160, 480)]

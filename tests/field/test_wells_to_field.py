@@ -8,7 +8,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from tests.field import dome
-from tests.study.mapped_cone import X0, Y0, box
+from tests.geometry.mapped_cone import X0, Y0, box
 
 PRIOR = {"dist": "uniform", "min": 2050, "max": 2090}
 

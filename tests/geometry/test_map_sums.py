@@ -6,12 +6,17 @@ import shapely
 from pytest import approx
 from scipy import ndimage
 
-from archie_bayes.geometry.maps.areas import cover
-from archie_bayes.geometry.maps.depth_error import DepthError, ErrorField, Sites
-from archie_bayes.geometry.maps.mapped_zone import MappedZone, Part
-from archie_bayes.geometry.maps.new_well import rock_variance_removed
-from archie_bayes.geometry.maps.random_fields import TiedFields
-from archie_bayes.geometry.maps.realisations import NO_CONTACT, Geometries, PartSum, cells_of
+from archie_bayes.geometry.depth_error import DepthError, ErrorField, Sites, TiedFields
+from archie_bayes.geometry.map_files import cover
+from archie_bayes.geometry.mapped_zone import (
+    NO_CONTACT,
+    Geometries,
+    MappedZone,
+    Part,
+    PartSum,
+    cells_of,
+    rock_variance_removed,
+)
 from archie_bayes.reading.maps.grid import Frame, Surface
 
 FRAME = Frame((0, 0), (25, 20), (121, 101))

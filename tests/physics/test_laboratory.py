@@ -1,6 +1,6 @@
 import pytest
 
-from archie_bayes.physics.laboratory import plug_resistivity
+from archie_bayes.physics.laws import plug_resistivity
 
 
 def test_a_plug_of_unit_area_and_length_has_its_resistance_as_resistivity():

@@ -13,7 +13,7 @@ import pandas as pd
 from hypothesis import HealthCheck, Phase, example, given, seed, settings
 from hypothesis import strategies as st
 
-from tests.study.mapped_cone import FT, SLOPE, X0, Y0, box, cone, surface
+from tests.geometry.mapped_cone import FT, SLOPE, X0, Y0, box, cone, surface
 from tests.support import normal, well_entry
 
 EXAMPLES = int(os.environ.get("ARCHIE_BAYES_EXAMPLES", 0))

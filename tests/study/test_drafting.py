@@ -6,8 +6,8 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.common.notices import messages
-from archie_bayes.drafting.draft import draft_study
-from archie_bayes.inputs.loading import load_study
+from archie_bayes.study.draft import draft_study
+from archie_bayes.study.loading import load_study
 from tests.support import DATA
 
 

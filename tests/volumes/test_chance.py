@@ -6,7 +6,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.volumes.statement_page import statement_tables
-from tests.study.mapped_cone import box, cone_rock, study, well
+from tests.geometry.mapped_cone import box, cone_rock, study, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 from tests.volumes.test_statement import OIL_PER_ROCK, east_of, fitted
 

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.randomness import BATCHES
 from archie_bayes.common.statistics import describe, describe_volume
-from archie_bayes.settings.assumptions import Settings
-from archie_bayes.settings.ensemble import Ensemble
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.ensemble import Ensemble
 
 CASES = ("p90", "p50", "p10")
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import archie_bayes as ab
 from archie_bayes.volumes.statement_page import statement_tables
-from tests.study.mapped_cone import SLOPE, X0, Y0, box, cone, cone_rock, study, surface, well
+from tests.geometry.mapped_cone import SLOPE, X0, Y0, box, cone, cone_rock, study, surface, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 
 OIL_PER_ROCK = 0.2 * 0.75 / 1.25

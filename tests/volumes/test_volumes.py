@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from tests.study import mapped_cone
+from tests.geometry import mapped_cone
 from tests.support import (
     EXACT,
     exact_study,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import Record, name_rows
-from archie_bayes.physics.laboratory import plug_resistivity
+from archie_bayes.physics.laws import plug_resistivity
 from archie_bayes.reading.tables.cell_values import Cell, label
 from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.header_search import nearest_of

@@ -1,1 +1,0 @@
-"""Routine core against the logs: its plugs, the priors, and the checks."""

@@ -1,1 +1,0 @@
-"""`init`: from a folder of files to a draft of a study."""

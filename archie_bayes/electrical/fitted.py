@@ -1,0 +1,539 @@
+"""A fitted model: its posterior, its diagnostics, its groups for ArviZ, and how it is stored."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.diagnostics import NUTS, Diagnostic
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, stored_notices
+from archie_bayes.common.randomness import stream
+from archie_bayes.common.statistics import Stat, describe
+from archie_bayes.electrical.covariates import slope_name
+from archie_bayes.electrical.likelihood import Spreads
+from archie_bayes.electrical.model_file import Model
+from archie_bayes.electrical.plug_data import Named, PlugData, gather
+from archie_bayes.electrical.posterior import Engine
+from archie_bayes.electrical.residuals import (
+    NOTABLE_MISFIT,
+    Misfit,
+    Residuals,
+    Trend,
+    unused_covariates,
+)
+from archie_bayes.electrical.response_model import (
+    GROUP,
+    LOG_PRIOR,
+    NEW_GROUP,
+    AtDraws,
+    BuiltInForm,
+    ResponseModel,
+    UserForm,
+    with_covariates,
+)
+from archie_bayes.physics.laws import KNOTS, RESPONSES, Curve, Law, Response, TabulatedLaw
+from archie_bayes.sampling.sampler import Chains
+
+if TYPE_CHECKING:
+    import arviz as az
+
+MOST_READINGS = 1000
+"""Of F and of I, in the groups of predictions. A larger core has an evenly spaced sample there."""
+PLUGS = "plugs"
+MOST_CURVES = 32_000
+CURVES = "curves"
+
+
+def as_tree(
+    table: pd.DataFrame,
+    plug_data: list[PlugData],
+    model: Model,
+    chains: Chains,
+    pointwise: pd.DataFrame,
+    seed: int,
+) -> xr.DataTree:
+    """Return a fit's draws, predictions and data. `pointwise` is the log likelihood by plug."""
+    shape, rng, groups = chains.diverging.shape, stream(seed, "prior"), plug_data[0].groups
+    prior: Named = {}
+    for readings in plug_data:
+        prior |= ResponseModel.of(model, readings).prior_draws(len(groups), shape, rng)
+    if model.clay:
+        prior["b_factor"] = model.clay.b_factor.at_score(rng.standard_normal(shape), low=0.0)
+    names = [name for name in prior if not name.startswith(LOG_PRIOR)]
+    log_prior = {k.removeprefix(LOG_PRIOR): v for k, v in chains.draws.items() if k not in names}
+    likelihood = {PLUGS: pointwise.to_numpy().reshape(-1, *shape)}
+    tree = {
+        "posterior": _dataset({name: chains.draws[name] for name in names}, "group", groups),
+        "prior": _dataset({k: prior[k] for k in names if not k.endswith((GROUP, NEW_GROUP))}),
+        "sample_stats": _dataset({"diverging": chains.diverging, **chains.stats}),
+        "log_prior": _dataset(log_prior),
+        "log_likelihood": _dataset(likelihood, "plug", list(pointwise.index)),
+        "observed_data": _observed(plug_data, pointwise.index),
+        "posterior_predictive": _predicted(
+            plug_data, model, chains.draws, pointwise.index, stream(seed, "new plugs")
+        ),
+        "prior_predictive": _predicted(plug_data, model, prior, pointwise.index, rng),
+        "constant_data": xr.Dataset({k: ("row", column.to_numpy()) for k, column in table.items()}),
+    }
+    if curves := tabulate(plug_data, model, chains.draws):
+        tree[CURVES] = curves
+    return xr.DataTree.from_dict(tree)
+
+
+def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Dataset:
+    """Return each user's law at the knots: for the field, each group and a new group.
+
+    With many groups, only every few draws are kept.
+    """
+    tables = {}
+    for readings in plug_data:
+        if isinstance(form := ResponseModel.of(model, readings).form, UserForm):
+            size = draws[next(iter(form.priors))].size
+            levels = {
+                name: np.vstack(
+                    [
+                        np.reshape(draws[name + level], (-1, size))
+                        for level in ("", GROUP, NEW_GROUP)
+                        if name + level in draws
+                    ]
+                )
+                for name in form.priors
+            }
+            parts = np.array(np.broadcast_arrays(*levels.values()))
+            parts = parts[..., :: -(-parts[0].size // MOST_CURVES)]
+            states = [dict(zip(levels, row, strict=True)) for row in parts.swapaxes(0, 1)]
+            for state in states[:-1] or states:
+                form.law.check(state, "in its posterior", readings.covered)
+            curves = [TabulatedLaw.of(form.curve(s, KNOTS[:, None]).T).curves for s in states]
+            symbol = readings.response.symbol
+            tables[f"ln_{symbol}"] = (
+                (f"{symbol}_level", f"{symbol}_sample", "u"),
+                np.array(curves),
+            )
+    return xr.Dataset(tables, {"u": KNOTS})
+
+
+def _observed(plug_data: list[PlugData], plugs: pd.Index) -> xr.Dataset:
+    """Return the readings, and under the log likelihood's name one number for each plug.
+
+    That is its mean exponent: the sum of its ln F and ln I, over the sum of their u.
+    """
+    informed = [response for response in plug_data if response.plugs]
+    sums = [response.per_plug(response.y) * response.counts for response in informed]
+    exponent = _mean_exponent(informed, [column[:, None] for column in sums], plugs)[:, 0]
+    observed = xr.Dataset({PLUGS: ("plug", exponent)}, {"plug": plugs.to_numpy(object)})
+    for response in informed:
+        symbol, kept = response.response.symbol, _kept_readings(response)
+        observed[f"ln_{symbol}"] = xr.DataArray(response.y[kept], {f"{symbol}_reading": kept})
+    return observed
+
+
+def _predicted(
+    plug_data: list[PlugData], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
+) -> xr.Dataset:
+    """Return the variables of `_observed` for new plugs that are read at the same points."""
+    informed, shape = (
+        [response for response in plug_data if response.plugs],
+        next(iter(draws.values())).shape,
+    )
+    readings, sums = [], []
+    for response in informed:
+        symbol, kept = response.response.symbol, _kept_readings(response)
+        with np.errstate(all="ignore"):  # A user's law may have no value in part of its prior.
+            y, by_plug = AtDraws.of(response, model, draws).new_plugs(kept, rng)
+        named = {f"ln_{symbol}": y.reshape(-1, *shape[-2:])}
+        readings.append(_dataset(named, f"{symbol}_reading", kept))
+        sums.append(by_plug)
+    exponent = _mean_exponent(informed, sums, plugs).reshape(-1, *shape[-2:])
+    return xr.merge([_dataset({PLUGS: exponent}, "plug", list(plugs)), *readings])
+
+
+def _mean_exponent(informed: list[PlugData], sums: list[np.ndarray], plugs: pd.Index) -> np.ndarray:
+    y, u = np.zeros((len(plugs), sums[0].shape[1]), sums[0].dtype), np.zeros((len(plugs), 1))
+    for response, by_plug in zip(informed, sums, strict=True):
+        rows = plugs.get_indexer(response.plugs)
+        y[rows] += by_plug
+        u[rows, 0] += response.per_plug(response.measured_u) * response.counts
+    y /= u
+    return y
+
+
+def _kept_readings(plug_data: PlugData) -> Indices:
+    count = len(plug_data.y)
+    return np.linspace(0, count - 1, min(count, MOST_READINGS)).round().astype(np.intp)
+
+
+def _dataset(
+    draws: Mapping[str, np.ndarray], dim: str = "", labels: list[str] | Indices | None = None
+) -> xr.Dataset:
+    """Return arrays of (chain, draw) or (dim, chain, draw) as a Dataset."""
+    variables = {
+        name: (("chain", "draw", dim)[: values.ndim], np.moveaxis(values, (-2, -1), (0, 1)))
+        for name, values in draws.items()
+    }
+    dataset = xr.Dataset(variables)
+    coords = {name: np.arange(dataset.sizes[name]) for name in ("chain", "draw")}
+    if dim in dataset.dims:
+        coords[dim] = np.array(labels, dtype=object if isinstance(labels, list) else None)
+    return dataset.assign_coords(coords)
+
+
+RECORD = "archie_bayes"
+MEDIAN_DRAWS = 200
+Json = dict[str, Any]
+
+
+class BadPlug(TypedDict):
+    """A plug that is more likely an outlier or a laboratory error than not."""
+
+    plug: str
+    law: str
+    probability: float
+
+
+class Record(TypedDict):
+    """What a fit keeps beside its draws, as JSON."""
+
+    model: Json
+    seed: int
+    engine: NotRequired[Engine]
+    convergence: tuple[float, float, int]
+    """R-hat, the effective sample size and the divergences."""
+    method: NotRequired[str]
+    pareto_k: NotRequired[float | None]
+    bad_plugs: list[BadPlug]
+    p_n_below_m: float
+    warnings: list[str]
+    notices: NotRequired[list[dict[str, object]]]
+    assessment: NotRequired[Json]
+
+
+class Slope(TypedDict):
+    """A covariate's effect in a user's terms: the exponent's `change` at the plugs' centre."""
+
+    exponent: str
+    covariate: str
+    per: str
+    change: Stat
+    range: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class JointDraws:
+    """A fit's draws. Call it for a table, or index it by a parameter's name."""
+
+    fit: "Fit"
+
+    def __call__(self, group: str | None = None) -> pd.DataFrame:
+        return pd.DataFrame(self.fit._named(group))
+
+    def __getitem__(self, name: str) -> "pd.Series[float]":
+        return self()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fit._named(None))
+
+
+@dataclass(eq=False, repr=False)
+class Fit:
+    """One model fitted to core. `fit` makes it.
+
+    Attributes
+    ----------
+    converged : bool
+    diagnostics : list of Diagnostic
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit("data/simulated/plugs.csv").table()  # doctest: +SKIP
+    """
+
+    _tree: xr.DataTree
+    _record: Record
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws and data, in ArviZ's groups."""
+        from archie_bayes.electrical.arviz_tree import for_arviz
+
+        return for_arviz(self._tree)
+
+    @cached_property
+    def model(self) -> Model:
+        """The laws, priors and pooling that were fitted."""
+        return Model.model_validate(self._record["model"])
+
+    @property
+    def name(self) -> str:
+        """The model's name, which includes any covariates that were added to it."""
+        return self.model.name
+
+    @property
+    def converged(self) -> bool:
+        """True if the sampler passed its check."""
+        return self.diagnostics[0].converged
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The sampler's check, as a list of one."""
+        record, name = self._record, f"{self.name} fit to core"
+        name += f", by {self.model.group_by}" if self.model.group_by else ""
+        rhat, ess, divergences = record["convergence"]
+        method = record.get("method", NUTS)
+        counted = divergences if NUTS in method else None
+        return [Diagnostic.checked(name, method, rhat, ess, counted, record.get("pareto_k"))]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What to know before using the fit, each with a code and a severity."""
+        return (*stored_notices(self._record), *self._residual_warnings())
+
+    @property
+    def warnings(self) -> list[str]:
+        """The messages of `notices`."""
+        return messages(self.notices)
+
+    @property
+    def groups(self) -> list[str]:
+        """The values of the `group_by` column, or none."""
+        return self._plug_data[0].groups if self.model.group_by else []
+
+    def to_arviz(self) -> "az.InferenceData | xr.DataTree":
+        """Return the fit as the installed ArviZ holds one: InferenceData before ArviZ 1."""
+        from archie_bayes.electrical.arviz_tree import TAKES_TREES, az
+
+        groups = {k: node.to_dataset().copy() for k, node in self._tree.items() if k != CURVES}
+        if not TAKES_TREES:
+            return az.InferenceData(**groups)  # type: ignore[arg-type]
+        return xr.DataTree.from_dict(groups)
+
+    @property
+    def draws(self) -> JointDraws:
+        """`draws()` has one row for each joint draw, and `draws["m"]` is one of its columns.
+
+        `draws(group)` is for a group. One that the core does not hold gets the predictive
+        distribution for a new group.
+        """
+        return JointDraws(self)
+
+    def summary(self) -> Json:
+        """Return the parameters and diagnostics, as in an entry of `models` in summary.json."""
+        rhat_max, ess_min, divergences = self._record["convergence"]
+        summary = {
+            "name": self.name,
+            "rhat_max": rhat_max,
+            "ess_min": round(ess_min),
+            "divergences": divergences,
+            "converged": self.converged,
+            "laws": {response.name: self.model.law_priors(response).law for response in RESPONSES},
+            "plugs": {e.response.name: len(e.plugs) for e in self._plug_data},
+            "parameters": {name: describe(values) for name, values in self._named(None).items()},
+            "bad_plugs": self._record["bad_plugs"],
+            "p_n_below_m": self._record["p_n_below_m"],
+            "law_parameters": [
+                name for response in RESPONSES for name in self.model.published(response)
+            ],
+            "misfit": {response.name: self._largest_misfit(response) for response in RESPONSES},
+        }
+        if self._slopes:
+            summary["covariates"] = self._slopes
+        if self.groups:
+            summary["groups"] = {group: self._group_summary(group) for group in self.groups}
+            summary["new_group"] = self._group_summary("")
+        return summary
+
+    def table(self) -> pd.DataFrame:
+        """Return the field's parameters: mean, sd, q10, q50 and q90."""
+        return pd.DataFrame(self.summary()["parameters"]).drop("mc_error").T.astype(float)
+
+    def __repr__(self) -> str:
+        notes = [*map(slope_sentence, self._slopes), *(f"Warning: {w}" for w in self.warnings)]
+        return "\n".join([f"Fit of {self.name}", str(self.table().round(3)), *notes])
+
+    def _repr_html_(self) -> str:
+        from archie_bayes.common.notebook import display_table
+
+        title = ". ".join([f"Fit of {self.name}", " ".join(map(slope_sentence, self._slopes))])
+        return display_table(title.removesuffix(". "), self.table().round(3), self.warnings)
+
+    @cached_property
+    def _plugs(self) -> pd.DataFrame:
+        return self._tree["constant_data"].to_dataset().to_dataframe()
+
+    @cached_property
+    def _plug_data(self) -> list[PlugData]:
+        return [gather(self._plugs, response, self.model) for response in RESPONSES]
+
+    @cached_property
+    def _posterior(self) -> dict[str, Floats]:
+        """Arrays of (draw,) or (group, draw)."""
+        return {
+            str(name): values.to_numpy().reshape(-1, *values.shape[2:]).T
+            for name, values in self._tree["posterior"].data_vars.items()
+        }
+
+    def _named(self, group: str | None) -> dict[str, Floats]:
+        posterior = self._posterior
+        named = {k: v for k, v in posterior.items() if not k.endswith((GROUP, NEW_GROUP))}
+        for name in named if group is not None and self.groups else ():
+            if name + GROUP in posterior:
+                named[name] = (
+                    posterior[name + GROUP][self.groups.index(str(group))]
+                    if group in self.groups
+                    else posterior[name + NEW_GROUP]
+                )
+        return named
+
+    def _law(self, response: Response, group: str | None = None) -> Curve:
+        """Return the draws of a law, for the field or a group, at the plugs' mean covariates."""
+        settings = self.model.law_priors(response)
+        if not settings.source:
+            state = BuiltInForm(response, settings, response.reference_u).restored(
+                self._named(group)
+            )
+            return Law(*np.broadcast_arrays(*state.values()))
+        levels = self._tree[CURVES][f"ln_{response.symbol}"].to_numpy()
+        level = 0 if group is None or len(levels) == 1 else -1
+        curves = levels[self.groups.index(group) + 1 if level and group in self.groups else level]
+        count = len(self._posterior[f"{response.exponent}_scatter"])
+        return TabulatedLaw(curves, np.arange(count) * len(curves) // count, np.ones(count))
+
+    @cached_property
+    def _residuals(self) -> dict[Response, Residuals]:
+        """The residuals of each response that has plugs."""
+        median = {k: float(np.median(v)) for k, v in self._posterior.items() if v.ndim == 1}
+        residuals = {}
+        for plug_data in filter(lambda readings: readings.plugs, self._plug_data):
+            response, law = plug_data.response, np.empty(len(plug_data.u))
+            step = len(self._posterior[f"{response.exponent}_scatter"]) // MEDIAN_DRAWS + 1
+            for k in np.unique(plug_data.group):
+                draws = self._law(response, plug_data.groups[k]).take(slice(None, None, step))
+                mine = plug_data.group == k
+                law[mine] = np.median(draws.value(plug_data.u[mine, None]), axis=1)
+            law = with_covariates(law, median, plug_data.scores)
+            names = self.model.law_priors(response).spreads
+            spreads = Spreads(*(median[f"{response.exponent}_{name}"] for name in names))
+            clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
+            residuals[response] = Residuals.of(plug_data, law, spreads, clay, bad_share)
+        return residuals
+
+    @cached_property
+    def _misfits(self) -> dict[Response, dict[str, Misfit]]:
+        """The curve that each group's plugs share beyond the law. With no groups, the key is ""."""
+        return {
+            plug_data.response: {
+                plug_data.groups[k]: misfit
+                for k in np.unique(plug_data.group)
+                if (misfit := self._residuals[plug_data.response].misfit(k))
+            }
+            for plug_data in self._plug_data
+        }
+
+    def _largest_misfit(self, response: Response) -> float:
+        return max((misfit.size for misfit in self._misfits[response].values()), default=0.0)
+
+    def _exponent(self, response: Response) -> Floats:
+        """Draws of the apparent exponent at the centre of the plugs."""
+        pivot = self._plug_data[RESPONSES.index(response)].pivot
+        return np.asarray(self._law(response).value(pivot) / pivot)
+
+    @cached_property
+    def _slopes(self) -> list[Slope]:
+        return [
+            {
+                "exponent": response.exponent,
+                "covariate": covariate.name,
+                "per": covariate.step[1],
+                "change": describe(
+                    self._exponent(response)
+                    * self._posterior[slope_name(response, covariate.name)]
+                    * covariate.step[0]
+                ),
+                "range": covariate.covered,
+            }
+            for response, plug_data in zip(RESPONSES, self._plug_data, strict=True)
+            for covariate in plug_data.covariates
+        ]
+
+    @cached_property
+    def _trends(self) -> dict[Response, Trend]:
+        """The numeric columns that the fit ignored, and that explain its residuals."""
+        return unused_covariates(list(self._residuals.values()), self._plugs)
+
+    @property
+    def _advised_covariates(self) -> dict[str, list[str]]:
+        """The fit's covariates together with those of `_trends`, by exponent."""
+        advised = {r.exponent: [*self.model.law_priors(r).covariates] for r in RESPONSES}
+        for response, trend in self._trends.items():
+            advised[response.exponent].append(trend.covariate.name)
+        return {exponent: names for exponent, names in advised.items() if names}
+
+    def _trend_warnings(self) -> list[Notice]:
+        if not self._trends:
+            return []
+        changes = []
+        for response in filter(self._trends.__contains__, RESPONSES):
+            covariate, slope, _ = self._trends[response]
+            change = np.median(self._exponent(response)) * slope * covariate.step[0]
+            changes.append(f"{response.exponent} changes by {change:+.2g} for {covariate.step[1]}")
+        line = ", ".join(
+            f"{exponent} = {json.dumps(names, ensure_ascii=False)}"
+            for exponent, names in self._advised_covariates.items()
+        )
+        message = (
+            f"Among the plugs, {' and '.join(changes)}. The fit ignores that, which biases Sw in "
+            f"rock unlike the average plug. Set covariates = {{ {line} }} under [core]."
+        )
+        return [Notice("covariate_unused", message)]
+
+    def _residual_warnings(self) -> list[Notice]:
+        return self._trend_warnings() + [
+            Notice(
+                "law_misfit",
+                f"The {self.model.law_priors(response).law} law does not fit {response.symbol} "
+                f"well: the curve that the plugs share departs from it by {size:.0%} of "
+                f"ln {response.symbol}. Sw follows the plugs instead, with a wider range. Compare "
+                "it with other laws.",
+            )
+            for response in RESPONSES
+            if (size := self._largest_misfit(response)) > NOTABLE_MISFIT
+        ]
+
+    def _group_summary(self, group: str) -> dict[str, Stat]:
+        named = self._named(group)
+        return {k: describe(v) for k, v in named.items() if k + GROUP in self._posterior}
+
+
+def slope_sentence(slope: Slope) -> str:
+    """Say how far an exponent changes with a covariate, with the 80% interval."""
+    low, middle, high = (slope["change"][key] for key in ("q10", "q50", "q90"))
+    return (
+        f"{slope['exponent']} changes by {middle:+.3f} ({low:+.3f} to {high:+.3f}) for "
+        f"{slope['per']}."
+    )
+
+
+def save_fit(fit: Fit, path: Path) -> None:
+    """Write a fit as a NetCDF file that ArviZ can also open."""
+    tree = fit._tree.copy()
+    tree.attrs = {RECORD: json.dumps(fit._record)}
+    tree.to_netcdf(path, engine="h5netcdf")
+
+
+def load_fit(path: Path) -> Fit:
+    """Read a fit that `save_fit` wrote, in this release or an earlier one."""
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as stored:
+            tree = stored.load()
+        return Fit(tree, json.loads(tree.attrs.pop(RECORD)))
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is not a readable fit ({error}). Run the fit again.") from None

@@ -1,0 +1,364 @@
+"""A zone's surfaces and outlines: read, checked against each other, and put on one grid."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
+from archie_bayes.common.record import Record
+from archie_bayes.common.units import FOOT
+from archie_bayes.geometry.depth_error import distances, spherical
+from archie_bayes.reading.maps.grid import MAX_NODES, Frame, Surface
+from archie_bayes.reading.maps.polygons import read_polygons
+from archie_bayes.reading.maps.surfaces import read_surface
+from archie_bayes.reading.vocabulary.units import given_unit
+from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.subject_keys import MapFile, SurfaceFile
+
+POINTS_IN_CELL, SKIP = 89, 55
+"""A Fibonacci lattice, which samples a cut cell evenly in every direction."""
+BLOCKS_ACROSS = 28
+MEAN_DISTANCE_IN_SQUARE = 0.52
+
+
+def frame_around(lattice: Frame, x: Floats, y: Floats) -> Frame:
+    """The least part of the lattice, which may be extended, that takes in these points."""
+    column, row = lattice.index(x, y)
+    left, below = (int(np.floor(each.min() + 1e-6)) for each in (column, row))
+    right, above = (int(np.ceil(each.max() - 1e-6)) for each in (column, row))
+    return lattice.part(left, below, (above - below + 1, right - left + 1))
+
+
+def cover(frame: Frame, shape: BaseGeometry) -> Singles:
+    """The share of each node's cell inside the shape."""
+    shapely.prepare(shape)
+    shares = shapely.contains_xy(shape, *frame.nodes()).astype(np.float32)
+    if shape.is_empty:
+        return shares
+    line = shapely.get_coordinates(shapely.segmentize(shape, min(frame.step) / 4))
+    cut = np.unique(np.rint(frame.index(*line.T)).astype(int), axis=1)
+    column, row = cut[:, ((cut >= 0) & (cut < np.array(frame.shape)[::-1, None])).all(axis=0)]
+    along, across = (
+        np.outer([1, SKIP], np.arange(POINTS_IN_CELL)) % POINTS_IN_CELL + 0.5
+    ) / POINTS_IN_CELL - 0.5
+    points = frame.place(column[:, None] + along, row[:, None] + across)
+    shares[row, column] = shapely.contains_xy(shape, *points).mean(axis=1)
+    return shares
+
+
+class Blocks(NamedTuple):
+    """Maps summed over squares of nodes: `sums` by (map, block). Empty blocks are left out."""
+
+    places: Floats
+    sums: Floats
+    side: float
+
+    @classmethod
+    def of(cls, frame: Frame, maps: np.ndarray, across: int = BLOCKS_ACROSS) -> "Blocks":
+        row, column = np.nonzero(maps.any(axis=0))
+        values = maps[:, row, column]
+        size = max(int(np.ceil(np.sqrt(len(row)) / across)), 1)
+        block = np.unique(row // size * frame.shape[1] + column // size, return_inverse=True)[1]
+        weight = np.abs(values).sum(axis=0)
+        centre = [
+            np.bincount(block, weight * v) / np.bincount(block, weight) for v in (column, row)
+        ]
+        sums = np.array([np.bincount(block, each) for each in values], float)
+        return cls(np.transpose(frame.place(*centre)), sums, size * frame.cell_area**0.5)
+
+    def correlation(self, reach: float) -> Floats:
+        apart = distances(self.places, self.places)
+        return spherical(np.maximum(apart, MEAN_DISTANCE_IN_SQUARE * self.side), reach)
+
+
+SLIGHT_SHARE = 0.01
+"""Of an outline's area: less than this may be undefined, or overlap another segment."""
+MARGIN = 0.12
+"""Of an outline's size, kept around it for the plots."""
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+@dataclass
+class ZoneFiles:
+    """`outlines` are by part, and the zone's own is None if it has no boundary."""
+
+    name: str
+    top: Surface
+    base: Surface | None
+    outlines: dict[str, BaseGeometry | None]
+
+    @property
+    def surfaces(self) -> dict[str, Surface]:
+        return {"top": self.top} | ({"base": self.base} if self.base else {})
+
+
+@dataclass
+class MapReader:
+    """Reads each file once, so zones that name one surface get the same object."""
+
+    loaded: LoadedStudy
+    xy_unit: str = ""
+    """All coordinates of a study share it: that of its first top surface."""
+    xy_stated: bool = False
+    _surfaces: dict[object, Surface] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        zones = self.loaded.study.zones.values()
+        for source in (each for zone in zones for each in (zone.top_surface, zone.base_surface)):
+            units = (source and source.units) or {}
+            self.xy_unit = self.xy_unit or units.get("xy") or units.get("x") or ""
+        self.xy_stated = bool(self.xy_unit)
+
+    @property
+    def xy_size(self) -> float:
+        return given_unit(self.xy_unit, "length", "xy", Record()).scale
+
+    def unit_doubts(self) -> Iterator[Notice]:
+        """Where feet are in use at all, coordinates may be in either unit."""
+        used = {self.xy_unit, *(each.attrs["z_unit"] for each in self._surfaces.values())}
+        if self.xy_stated or used == {"m"}:
+            return
+        other, fault = ("ft", "large") if self.xy_unit == "m" else ("m", "small")
+        like = "as the maps' depths are" if other == "ft" else "as UTM's are"
+        yield (
+            Notice(
+                "xy_unit_assumed",
+                f"The maps' coordinates were taken as {self.xy_unit}, like the study's depths. If "
+                f"they are in {other}, {like}, the volumes are 10.8 times too {fault}. Say which: "
+                f'top_surface = {{ file = "...", units = {{ xy = "{other}" }} }}.',
+            )
+        )
+
+    def zone(self, name: str) -> ZoneFiles:
+        zone, key = self.loaded.study.zones[name], f"zones.{name}"
+        assert zone.top_surface
+        top = self.surface(f"{key}.top_surface", zone.top_surface)
+        base = self.surface(f"{key}.base_surface", zone.base_surface) if zone.base_surface else None
+        if base is top:
+            raise InputError(f"{key}.base_surface: it is the same map as top_surface.")
+        whole = zone.boundary and self.outline(f"{key}.boundary", zone.boundary, top)
+        segments = {
+            f"{name}.segments.{label}": self.outline(
+                f"{key}.segments.{label}.boundary", each.boundary, top
+            )
+            for label, each in zone.segments.items()
+        }
+        for (first, a), (second, b) in combinations(segments.items(), 2):
+            if (shared := a.intersection(b).area / min(a.area, b.area)) > SLIGHT_SHARE:
+                raise InputError(
+                    f"zones.{first} and zones.{second} overlap, by {shared:.0%} of the smaller, so "
+                    "rock would be counted twice. Trim one boundary."
+                )
+        for part, shape in segments.items() if whole else ():
+            if (outside := 1 - shape.intersection(whole).area / shape.area) > 1 - SLIGHT_SHARE:
+                raise InputError(f"zones.{part}.boundary: it lies outside the zone's own boundary.")
+            self.loaded.record.notes += [
+                f"Zone {part}: {outside:.0%} of it is outside the zone's boundary, and left out."
+            ] * (outside > SLIGHT_SHARE)
+        return ZoneFiles(name, top, base, {name: whole, **segments})
+
+    def surface(self, key: str, source: SurfaceFile, is_depth: bool = True) -> Surface:
+        options = source.model_dump(exclude={"file"}, exclude_none=True)
+        path, record = self.loaded.record.folder / source.file, self.loaded.record
+        asked = (path, str(options), is_depth)
+        if asked in self._surfaces:
+            return self._surfaces[asked]
+        with under(key):
+            length = self.loaded.study.unit.length.label
+            surface = read_surface(
+                path, **options, depth_unit=length, xy_unit=self.xy_unit, is_depth=is_depth
+            )
+            record.add(surface.attrs)
+            if not self._surfaces:
+                self.xy_unit = surface.attrs["xy_unit"]
+                self.xy_stated |= "xy" in surface.attrs["stated"]
+            places = np.abs(surface.rim()).max() / self.xy_size
+            if places <= 360 and max(surface.frame.step) / self.xy_size < 0.2:
+                raise InputError(
+                    f"{source.file} has coordinates up to {places:.4g} and steps under 0.2, as in "
+                    "degrees. Export it in a projection, such as UTM."
+                )
+        # A copy under another name is still the same surface.
+        content = (
+            *surface.attrs["files"].values(),
+            surface.attrs["z_unit"],
+            source.sheet,
+            str((source.columns, source.select)),
+            is_depth,
+        )
+        self._surfaces[asked] = self._surfaces.setdefault(content, surface)
+        return self._surfaces[asked]
+
+    def sd_map(self, key: str, source: SurfaceFile, zone: "Gridded") -> Surface:
+        """Defined at every node."""
+        from scipy.ndimage import distance_transform_edt
+
+        surface = self.surface(key, source, is_depth=False)
+        if np.nanmin(surface.values) < 0:
+            raise InputError(f"{key}: {source.file} has negative values, and an sd has none.")
+        in_zone = surface.at(*zone.sample().T)
+        if (lacking := np.isnan(in_zone).mean()) > 5 * SLIGHT_SHARE:
+            raise InputError(
+                f"{key}: {source.file} is undefined over {lacking:.0%} of the zone. Extend it."
+            )
+        if np.nanmedian(in_zone) > max(np.nanmedian(zone.top) / 2, 100):
+            raise InputError(
+                f"{key}: the values of {source.file} are over half of the zone's depth. Give a map "
+                "of the error's standard deviation, not of depth."
+            )
+        nearest = distance_transform_edt(
+            np.isnan(surface.values), return_distances=False, return_indices=True
+        )
+        return replace(surface, values=surface.values[tuple(nearest)])
+
+    def outline(self, key: str, source: MapFile, *tops: Surface) -> BaseGeometry:
+        with under(key):
+            options = source.model_dump(exclude={"file"}, exclude_none=True)
+            outline = read_polygons(
+                self.loaded.record.folder / source.file, **options, xy_unit=self.xy_unit
+            )
+            self.loaded.record.add(outline.attrs)
+            mapped = shapely.multipoints(np.hstack([top.rim() for top in tops]).T).convex_hull
+            if not mapped.intersects(outline.shape):
+                x, y = shapely.get_coordinates(outline.shape.representative_point())[0]
+                raise InputError(f"{source.file} {self.off_the_map(tops[0], x, y)[0]}")
+        return outline.shape
+
+    def off_the_map(self, surface: Surface, x: float, y: float) -> tuple[str, bool]:
+        """A sentence on where a point is, and whether some slip would explain it."""
+        (west, south), (east, north) = (
+            f(surface.rim(), axis=1) / self.xy_size for f in (np.min, np.max)
+        )
+        at = f"({x / self.xy_size:.10g}, {y / self.xy_size:.10g})"
+        said = (
+            f"lies at {at}, off {surface.attrs['name']}, which is defined from x = {west:.0f} to "
+            f"{east:.0f} and y = {south:.0f} to {north:.0f}."
+        )
+        if max(abs(x), abs(y)) / self.xy_size <= 360 < max(abs(west), abs(south)):
+            return f"{said} Those look like degrees: give them in the map's projection.", True
+        if np.isfinite(surface.at(y, x)) and abs(x - y) > 10_000:
+            return f"{said} With x and y swapped it would lie on it.", True
+        for factor, unit in ((FOOT, "feet"), (1 / FOOT, "metres")):
+            if np.isfinite(surface.at(x * factor, y * factor)) and np.hypot(x, y) > 50_000:
+                return (
+                    f"{said} It would lie on it if these were {unit} and the map's were not.",
+                    True,
+                )
+        return f"{said} Check that both use one coordinate system.", False
+
+
+@dataclass
+class Gridded:
+    """A zone before its ties. Where it has a stated thickness, this one is 0."""
+
+    frame: Frame
+    top: Floats
+    thickness: Floats
+    covers: dict[str, Singles]
+    notices: list[Notice]
+
+    @property
+    def cover(self) -> Singles:
+        return np.sum(list(self.covers.values()), axis=0)
+
+    def sample(self) -> Floats:
+        """Some places spread evenly over the zone."""
+        row, column = np.nonzero(self.cover)
+        every = slice(None, None, 1 + len(row) // 5000)
+        return np.transpose(self.frame.place(column[every], row[every]))
+
+
+def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bool) -> Gridded:
+    """`own_rock` is false for a zone that counts only its segments."""
+    name, whole = files.name, files.outlines[files.name]
+    shapes = {part: shape for part, shape in files.outlines.items() if shape and part != name}
+    shapes = {part: shape.intersection(whole) if whole else shape for part, shape in shapes.items()}
+    corners = [shapely.get_coordinates(each) for each in (*shapes.values(), whole) if each]
+    corners += [np.transpose(files.top.rim())] * (own_rock and whole is None)
+    low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
+    reach = 0 if own_rock and whole is None else MARGIN * (high - low).max() + max(lattice.step)
+    around = np.vstack(
+        [np.vstack(corners) + reach * np.array(way) for way in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
+    )
+    frame = frame_around(lattice, *around.T)
+    if frame.shape[0] * frame.shape[1] > MAX_NODES:
+        raise InputError(
+            f"zones.{name}: on its finest grid it would span {frame.shape[1]} × {frame.shape[0]} "
+            f"nodes, and the limit is {MAX_NODES:,}. Coarsen that grid, or narrow the boundary."
+        )
+    top = files.top.on(frame)
+    thickness = files.base.on(frame) - top if files.base else 0 * top
+    defined = ~np.isnan(thickness)
+
+    covers, taken = {}, np.zeros(frame.shape, np.float32)
+    for part, shape in shapes.items():
+        covers[part] = np.minimum(cover(frame, shape), 1 - taken)
+        taken += covers[part]
+    if own_rock:
+        covers = {name: np.maximum((cover(frame, whole) if whole else 1) - taken, 0), **covers}
+    notices = []
+    for part, share in covers.items():
+        lacking = share[~defined].sum() / max(share.sum(), 1e-9)
+        if files.outlines[part] is not None and lacking > 1e-4 and not gaps_are_empty:
+            notices.append(
+                _undefined(files, part, float(lacking), bool(np.isnan(top[share > 0]).any()))
+            )
+        share[~defined] = 0
+    gridded = Gridded(frame, np.where(defined, top, np.nan), thickness, covers, notices)
+    if not gridded.cover.any():
+        raise InputError(
+            f"zones.{name}: no node of the zone has both a top and a base. Check that its maps use "
+            "one coordinate system."
+        )
+    if files.base:
+        _clear_crossings(files, gridded)
+    return gridded
+
+
+def _undefined(files: ZoneFiles, part: str, share: float, in_top: bool) -> Notice:
+    """A warning, unless it is too much."""
+    file = (files.top if in_top or not files.base else files.base).attrs["name"]
+    found = f"{file} is undefined over {100 * share:.2g}% of the area inside the boundary"
+    if share > SLIGHT_SHARE:
+        raise InputError(
+            f"zones.{part}.boundary: {found}. Extend the map or trim the boundary. If those nodes "
+            'hold no rock, as in fault gaps, set undefined_nodes = "no_rock".'
+        )
+    return Notice("map_undefined", f"Zone {part}: {found}, which counts as no rock.", part)
+
+
+def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
+    inside = gridded.cover >= min(0.5, gridded.cover.max())
+    crossed = inside & (gridded.thickness < -0.005)
+    if (share := crossed.sum() / inside.sum()) > 0.5:
+        raise InputError(
+            f"zones.{files.name}.base_surface: it lies above top_surface at {share:.0%} of the "
+            "nodes. Check that the two are not swapped, and that both are depths in one unit."
+        )
+    if share:
+        gridded.notices.append(
+            Notice(
+                "surfaces_cross",
+                f"Zone {files.name}: the base lies above the top at {crossed.sum():,} nodes "
+                f"({100 * share:.2g}% of the area), which hold no rock.",
+                files.name,
+            )
+        )
+    # Where the maps say that the zone is absent, no error of thickness brings it back.
+    for each in gridded.covers.values():
+        each[~(gridded.thickness > 0)] = 0

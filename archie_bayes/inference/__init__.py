@@ -1,1 +1,0 @@
-"""From core plugs and water-bearing logs to posteriors. Only `sampler` imports PyMC."""

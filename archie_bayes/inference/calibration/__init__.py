@@ -1,1 +1,0 @@
-"""What routine core teaches of the logs: depth shifts, porosity, permeability and Sw."""

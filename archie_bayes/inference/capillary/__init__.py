@@ -1,1 +1,0 @@
-"""Saturation against capillary pressure, from plugs."""

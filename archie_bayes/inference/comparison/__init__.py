@@ -1,1 +1,0 @@
-"""How well each model predicts, and their ranking."""

@@ -1,1 +1,0 @@
-"""The laws for F and I, fitted to plugs."""

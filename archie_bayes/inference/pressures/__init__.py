@@ -1,1 +1,0 @@
-"""Formation pressures against depth: fluid densities, contacts and pressure systems."""

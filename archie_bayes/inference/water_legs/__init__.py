@@ -1,1 +1,0 @@
-"""Fits to water-bearing logs: Pickett plots and trends with clay."""

@@ -1,1 +1,0 @@
-"""The loaded study: its checked settings, its tops, and the files of each well."""

@@ -1,1 +1,0 @@
-"""From a posterior and a well's logs to saturation along depth and averages by zone."""

@@ -1,1 +1,0 @@
-"""The compiled inner loop: one depth at a time, across all realisations."""

@@ -1,0 +1,1 @@
+"""The samplers and convergence checks that every model shares."""

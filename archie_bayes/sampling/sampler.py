@@ -1,0 +1,346 @@
+"""Sample a PyMC model or a compiled density. Each is built once in a process, then given data."""
+
+import atexit
+import logging
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from platformdirs import user_cache_path
+from pydantic import Field
+
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.diagnostics import NUTS, Diagnostic, rhat_and_ess
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.progress import announce, waiting
+from archie_bayes.common.randomness import stream
+from archie_bayes.sampling.importance import importance_sample
+from archie_bayes.study.toml_file import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+    from nutpie.sample import CompiledModel
+
+    from archie_bayes.sampling.pytensor_tools import PythonDensity
+
+
+def redirect_unwritable_caches() -> None:
+    """To temporary folders, for the life of this process."""
+    if not _can_write(user_cache_path("arviz", "arviz")):
+        os.environ["XDG_CACHE_HOME"] = _temporary_folder()
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    if "compiledir" not in flags and not _can_write(Path.home() / ".pytensor"):
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_temporary_folder()},{flags}".rstrip(",")
+
+
+def _can_write(folder: Path) -> bool:
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    return os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()
+
+
+def _temporary_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="archie-bayes-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+redirect_unwritable_caches()
+
+_COMPILED: dict[Hashable, tuple["CompiledModel", list[str]]] = {}
+_UNCOMPILED: dict[Hashable, "PythonDensity"] = {}
+_THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
+CHAINS = 4
+ACCEPTANCE = (0.85, 0.95, 0.99, 0.998, 0.9995)
+"""After divergences, a retry aims at the next of these, and so takes smaller steps."""
+THINNING = (1, 3, 9, 18)
+"""After slow mixing, a retry keeps every k-th draw of a chain that is k times as long."""
+# nutpie's statistics under the names that ArviZ looks for.
+STATS = {
+    "energy": "energy",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "depth": "tree_depth",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+class SamplerSettings(Section):
+    """A model file's [sampler]: each chain's length, its tuning, and the retries allowed."""
+
+    draws: int = Field(ge=10, le=20_000)
+    tune: int = Field(ge=10, le=20_000)
+    retries: int = Field(ge=0, le=3)
+
+
+class Target(NamedTuple):
+    """The core's compiled density over `size` unbounded variables, and the data that it reads."""
+
+    size: int
+    tables: list[ArrayLike]
+
+
+class Problem(NamedTuple):
+    """`build(data, *sizes)` is an ordinary PyMC model that holds all of `data` as `pm.Data`.
+
+    It is built once in a process for each `sizes`, so those must settle the shape of every free
+    variable and Deterministic. The data may have any length.
+    """
+
+    build: Callable[..., "pm.Model"]
+    data: dict[str, Floats | Indices]
+    sizes: tuple[Hashable, ...] = ()
+
+
+class Chains(NamedTuple):
+    """Arrays whose last two axes are (chain, draw)."""
+
+    draws: dict[str, Floats]
+    diverging: Flags
+    diagnostic: Diagnostic
+    """The caller names its fit."""
+    stats: dict[str, Floats] = {}
+
+
+@contextmanager
+def sampler_threads(threads: int | None) -> Iterator[None]:
+    """Within this, NUTS runs at most so many chains at once. The draws do not depend on it."""
+    token = _THREADS.set(threads)
+    try:
+        yield
+    finally:
+        _THREADS.reset(token)
+
+
+def sample(
+    target: Target, seed: int, draws: int, tune: int, accept: float = 0.85
+) -> tuple[Floats, Flags]:
+    """Run NUTS once, unchecked. Return the variables and the divergences, by (chain, draw)."""
+    drawn, diverging, _ = _run(_for_nutpie(target), seed, draws, tune, accept)
+    return drawn["free"], diverging
+
+
+def sample_until_converged(
+    target: Target,
+    name_draws: Callable[[Floats], dict[str, Floats]],
+    seed: int,
+    settings: SamplerSettings,
+    unwatched: str | None = None,
+) -> Chains:
+    """Run NUTS on a compiled density until it converges or the retries run out.
+
+    Draws whose names start with `unwatched` are left out of the check.
+    """
+    return _until_converged(
+        _for_nutpie(target), lambda drawn: name_draws(drawn["free"]), seed, settings, unwatched
+    )
+
+
+def sample_model(problem: Problem, seed: int, settings: SamplerSettings) -> Chains:
+    """Sample by importance sampling, which compiles nothing, or by NUTS where its check fails."""
+    return by_importance(problem, seed, settings) or by_nuts(problem, seed, settings)
+
+
+def by_importance(problem: Problem, seed: int, settings: SamplerSettings) -> Chains | None:
+    """Return replicates in the place of chains, or None if the weights cannot be trusted."""
+    (build, data, sizes), rng = problem, stream(seed, "importance sampling")
+    with _without_c_compiler():
+        from archie_bayes.sampling.pytensor_tools import PythonDensity
+
+        if (build, sizes) not in _UNCOMPILED:
+            _UNCOMPILED[build, sizes] = PythonDensity(build(data, *sizes))
+        density = _UNCOMPILED[build, sizes]
+        density.set_data(data)
+        drawn = importance_sample(density, density.prior(rng), (CHAINS, settings.draws), rng)
+    if drawn is None:
+        return None
+    diverging = np.zeros(drawn.log_density.shape, bool)
+    stats = {"lp": drawn.log_density}
+    return Chains(density.named(drawn.points), diverging, drawn.diagnostic, stats)
+
+
+def by_nuts(
+    problem: Problem, seed: int, settings: SamplerSettings, *, untuned: bool = False
+) -> Chains:
+    """Compile the model, and sample it until it converges or the retries run out.
+
+    `untuned` is for a model whose variables may have any scale and shape. Its chains start from
+    draws of the prior, and take smaller steps.
+    """
+    build, data, sizes = problem
+    with _without_c_compiler():
+        if (build, sizes) not in _COMPILED:
+            model = build(data, *sizes)
+            names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+            _COMPILED[build, sizes] = compile_model(model, from_prior=untuned), names
+        compiled, names = _COMPILED[build, sizes]
+        for name, values in data.items():
+            with suppress(KeyError):  # The model does not use it.
+                compiled = compiled.with_data(**{name: values})
+    return _until_converged(
+        compiled, lambda drawn: {k: drawn[k] for k in names}, seed, settings, None, untuned
+    )
+
+
+@contextmanager
+def _without_c_compiler() -> Iterator[None]:
+    """nutpie compiles through Numba, and nothing else needs compiling."""
+    with quiet():
+        import pytensor
+
+        with pytensor.config.change_flags(cxx=""):
+            yield
+
+
+def compile_model(model: "pm.Model", from_prior: bool = False) -> "CompiledModel":
+    """Compile a PyMC model for nutpie."""
+    import nutpie
+
+    announce("Compiling a PyMC model for NUTS, which can take a minute or two.")
+    with waiting("Compiling a PyMC model"), _without_c_compiler():
+        if from_prior:
+            return nutpie.compile_pymc_model(
+                model, default_initialization_strategy="prior", jitter_rvs=set()
+            )
+        return nutpie.compile_pymc_model(model)
+
+
+def _until_converged(
+    compiled: "CompiledModel",
+    name_draws: Callable[[dict[str, Floats]], dict[str, Floats]],
+    seed: int,
+    settings: SamplerSettings,
+    unwatched: str | None = None,
+    untuned: bool = False,
+) -> Chains:
+    smaller_steps, longer_chains = int(untuned), 0
+    for attempt in range(settings.retries + 1):
+        accept, thin = ACCEPTANCE[smaller_steps], THINNING[longer_chains]
+        length, tune = settings.draws * thin, settings.tune * min(thin, 3)
+        drawn, diverging, stats = _run(compiled, seed + attempt, length, tune, accept)
+        draws = name_draws({name: values[..., ::thin] for name, values in drawn.items()})
+        watched = [v for k, v in draws.items() if not (unwatched and k.startswith(unwatched))]
+        rhat, ess = rhat_and_ess(watched)
+        diagnostic = Diagnostic.checked("", NUTS, rhat, ess, int(diverging.sum()))
+        if diagnostic.converged:
+            break
+        smaller_steps += bool(diverging.any())
+        longer_chains += not Diagnostic.checked("", NUTS, rhat, ess).converged
+    stats = {name: values[:, ::thin] for name, values in stats.items()}
+    return Chains(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
+
+
+def _run(
+    compiled: "CompiledModel",
+    seed: int,
+    draws: int,
+    tune: int,
+    accept: float,
+) -> tuple[dict[str, Floats], Flags, dict[str, Floats]]:
+    with quiet():
+        import nutpie
+
+        # The blocking call would swallow Ctrl-C and return half a trace.
+        running = nutpie.sample(
+            compiled,
+            draws=draws,
+            tune=tune,
+            chains=CHAINS,
+            cores=_THREADS.get(),
+            seed=int(stream(seed, "sampler").integers(2**62)),
+            target_accept=accept,
+            save_warmup=False,
+            progress_bar=False,
+            blocking=False,
+        )
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+        except RuntimeError as error:
+            cause = str(error).splitlines()[0].rstrip(".")
+            raise InputError(
+                f"The sampler stopped ({cause}). Check that the priors allow the data."
+            ) from error
+    drawn = {
+        str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
+        for name, values in trace["posterior"].data_vars.items()
+    }
+    stats = trace["sample_stats"]
+    named = {name: stats[key].to_numpy() for key, name in STATS.items()}
+    return drawn, stats["diverging"].to_numpy().astype(bool), named
+
+
+def pack(tables: list[ArrayLike]) -> Floats:
+    """Join tables into one vector, after its length and each one's offset, rows and columns."""
+    arrays = [np.atleast_2d(np.asarray(table, float)) for table in tables]
+    offsets = 3 * len(arrays) + np.cumsum([0, *(array.size for array in arrays[:-1])])
+    header = [(offset, *array.shape) for offset, array in zip(offsets, arrays, strict=True)]
+    packed = np.concatenate([np.ravel(header), *(array.ravel() for array in arrays)])
+    return np.r_[len(packed), packed]
+
+
+def _for_nutpie(target: Target) -> "CompiledModel":
+    """What nutpie makes of a PyMC model, made here from a density that is compiled already.
+
+    Its public ways in cost 10 s of compiling in each process, or a call to Python at each step.
+    This class is not public, so pyproject.toml allows only the versions that are tested.
+    """
+    with quiet():
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+    from archie_bayes.sampling.compiled_tools import copy_draw
+
+    with waiting("Compiling, once after an install"):
+        module = import_module("archie_bayes.electrical.compiled_posterior")
+    size = target.size
+    parts: dict[str, Any] = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
+        "dims": {},
+        "compiled_logp_func": module.log_density,
+        "compiled_expand_func": copy_draw,
+        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "user_data": pack(target.tables),
+        "n_expanded": size,
+        "shape_info": (["free"], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"free": (size,)},
+        "_coords": {},
+    }
+    return CompiledPyMCModel(**parts)
+
+
+def import_arviz() -> None:
+    """Import ArviZ, even while another process does.
+
+    Before version 1 it stamps a file on its first import of the day, through a fixed temporary
+    name. Of two processes one may lose that file, and then finds the other's stamp.
+    """
+    try:
+        import_module("arviz")
+    except FileNotFoundError:
+        import_module("arviz")
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Use PyMC, nutpie or ArviZ without their notices, which our users cannot act on."""
+    previous = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import_arviz()
+            yield
+    finally:
+        logging.disable(previous)

@@ -1,1 +1,0 @@
-"""The study file's keys, the checks between them, and their draws in each realisation."""

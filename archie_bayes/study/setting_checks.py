@@ -1,0 +1,561 @@
+"""Checks between a study's settings: errors where they conflict, notices where they surprise."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from math import isclose
+from typing import NamedTuple
+
+import numpy as np
+
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.errors import suggestion
+from archie_bayes.common.notices import Notice
+from archie_bayes.physics.saturation import A_WITH_DUAL_WATER
+from archie_bayes.study.assumptions import (
+    FRACTION,
+    GAS_CAP,
+    IN_SEGMENT,
+    OIL_LEG,
+    Parameters,
+    Settings,
+    Zone,
+    leaves,
+    limits_of,
+    whole_column,
+)
+from archie_bayes.study.ensemble import VOLUMETRIC, correlation_matrix, volumetric_inputs
+from archie_bayes.study.subject_keys import OUTSIDE, Produced
+
+REST = "(rest)"
+"""What a zone's segments leave of it."""
+
+
+def name_faults(settings: Settings, zones: Iterable[str] = ()) -> Iterator[str]:
+    """Check the study's zones, segments and licences, and the further `zones` of its wells.
+
+    Check these first: `Settings.zone` takes such a name for that of a segment or a gas cap.
+    """
+    taken = _taken_by_results(settings)
+    for zone in dict.fromkeys([*settings.zones, *zones]):
+        if cause := _generated(zone):
+            yield f"zone '{zone}': {cause} Rename it, in the wells' tops too."
+        elif zone in taken and zone in settings.zones and settings.zones[zone].has_volume:
+            yield f"zone '{zone}': that is the name of {taken[zone]}. Rename it, in the tops too."
+    for zone, stated in settings.zones.items():
+        seen = {"", REST}
+        for segment in stated.segments:
+            cause = _generated(segment)
+            if segment.strip() in seen:
+                cause = f"it needs a name unlike the other segments', and unlike '{REST}'."
+            if cause:
+                yield f"zones.{zone}.segments: '{segment}': {cause} Rename it."
+            seen.add(segment.strip())
+    if OUTSIDE in settings.licences:
+        yield f"licences.{OUTSIDE}: the results keep that name for what lies in no licence."
+
+
+def _generated(name: str) -> str:
+    for ending in (OIL_LEG, GAS_CAP):
+        if f" {name.rstrip()}".endswith(ending):
+            return (
+                f"the results keep the ending '{ending.strip()}' for the parts that a "
+                f"gas_oil_contact makes. '{ending.strip(' ()')}' without brackets would serve."
+            )
+    if IN_SEGMENT in f"{name}.":
+        return f"'{IN_SEGMENT.rstrip('.')}' joins a zone's name to a segment's in the results."
+    return ""
+
+
+def _taken_by_results(settings: Settings) -> dict[str, str]:
+    """Return the names whose columns in realisations.csv a zone of that name would share."""
+    zones, licences = settings.zones.values(), settings.licences
+    taken = {f"licences.{name}": "a licence's results" for name in [*licences, OUTSIDE]}
+    if sum(zone.has_volume for zone in zones) > 1:
+        taken["total"] = "the sum of the zones"
+    if any(licence.working_interest is not None for licence in licences.values()):
+        taken["share"] = "the company's share"
+    parts = [part for zone in zones for part in (zone, *zone.segments.values())]
+    if any(part.lowest_known is not None for part in parts):
+        taken["to_lowest_known"] = "the volume down to the lowest known hydrocarbon"
+    if settings.shared.keys() & VOLUMETRIC.keys():
+        taken["shared"] = "the inputs under [shared]"
+    return taken
+
+
+LEAST_FIELD_GOR = 5.0
+"""In scf/STB. Less than this is a value in Mscf/STB."""
+HOLDERS = {"oil": "`bo`", "gas": "`bg` or `gor`", "condensate": "`cgr`"}
+
+
+class Production(NamedTuple):
+    """So much of a product has come from these zones or segments together."""
+
+    key: str
+    product: str
+    amount: float
+    parts: list[str]
+
+
+def productions(settings: Settings) -> Iterator[Production]:
+    """The zones that state none of their own share what is left of the field's.
+
+    A part with a chance below 1 has produced nothing.
+    """
+    for stated in _stated_productions(settings):
+        certain = [part for part in stated.parts if settings.chance(part) == 1]
+        yield stated._replace(parts=certain)
+        if uncertain := [part for part in stated.parts if part not in certain]:
+            yield stated._replace(amount=0.0, parts=uncertain)
+
+
+def _stated_productions(settings: Settings) -> Iterator[Production]:
+    for product in Produced.model_fields:
+        others, stated = list[str](), list[float]()
+        for name, zone in settings.zones.items():
+            parts = [p for p in settings.volume_parts(name) if _holds(settings.zone(p), product)]
+            if (amount := getattr(zone.produced, product, None)) is None:
+                others += parts
+            else:
+                stated.append(amount)
+                yield Production(f"zones.{name}.produced.{product}", product, amount, parts)
+        whole = getattr(settings.statement and settings.statement.produced, product, None)
+        if whole is not None or stated:
+            left = 0.0 if whole is None or isclose(whole, sum(stated)) else whole - sum(stated)
+            if left or others:
+                yield Production(f"statement.produced.{product}", product, left, others)
+
+
+def split_by_boundaries(settings: Settings, zone: str) -> bool:
+    bounded = any(each.boundary for each in settings.licences.values())
+    return bounded and settings.zone(zone).top_surface is not None
+
+
+def statement_faults(settings: Settings) -> Iterator[str]:
+    if settings.has_statement and not any(zone.has_volume for zone in settings.zones.values()):
+        yield "zones: a statement needs a zone with a volume."
+        return
+    yield from _zone_faults(settings)
+    yield from _production_faults(settings)
+    yield from _licence_faults(settings)
+
+
+def _holds(zone: Zone, product: str) -> bool:
+    keys = {
+        "oil": zone.bo,
+        "gas": zone.bg or (zone.bo and zone.gor),
+        "condensate": zone.bg and zone.cgr,
+    }
+    return zone.has_volume and bool(keys[product])
+
+
+def _zone_faults(settings: Settings) -> Iterator[str]:
+    for name, zone in settings.zones.items():
+        parts = {part: settings.zone(part) for part in settings.parts(name)}
+        for ratio, factor, other in (("gor", "bo", "cgr"), ("cgr", "bg", "gor")):
+            given = [each for each in parts.values() if getattr(each, ratio)]
+            if given and not any(getattr(each, factor) for each in given):
+                yield f"zones.{name}.{ratio}: it goes with `{factor}`. Did you mean `{other}`?"
+        for part in parts if settings.units == "field" else ():
+            if (gor := settings.zone_input(part, "gor")) and 0 < gor[1].median < LEAST_FIELD_GOR:
+                yield f"zones.{gor[0]}: it is in scf/STB. Multiply Mscf/STB by 1000."
+        if zone.lowest_known is not None and not zone.shape:
+            yield f"zones.{name}.lowest_known: it needs area_depth or a map, to give rock by depth."
+
+
+def _production_faults(settings: Settings) -> Iterator[str]:
+    for key, product, amount, parts in productions(settings):
+        lacking = [part for part in parts if not settings.zone(part).recovery]
+        if amount < 0:
+            yield f"{key}: it is the whole field's, yet less than the zones' own together."
+        elif amount and not parts:
+            yield (
+                f"{key}: no zone can have given {amount:g} of it. That needs a zone with "
+                f"{HOLDERS[product]} and no `chance` below 1, and the zones' own production must "
+                "add up to the field's."
+            )
+        elif amount and lacking:
+            name = "gas_recovery" if lacking[0].endswith(GAS_CAP) else "recovery"
+            where = f"zones.{whole_column(lacking[0])}.{name}"
+            yield f"{key}: what remains needs a recovery factor. Give {where}."
+
+
+def _licence_faults(settings: Settings) -> Iterator[str]:
+    if (total := sum(each.share or 0 for each in settings.licences.values())) > 1 + 1e-9:
+        yield f"licences: their shares add up to {total:g}, so they overlap. The most is 1."
+    for zone in (name for name, each in settings.zones.items() if each.has_volume):
+        by_map = split_by_boundaries(settings, zone)
+        for name, licence in settings.licences.items():
+            if by_map and not licence.boundary:
+                yield f"licences.{name}.boundary: missing. If one licence has a boundary, all must."
+            elif not by_map and licence.share is None:
+                yield f"licences.{name}.share: missing. Zone {zone} has no map for a boundary."
+
+
+HOTTEST_LAND = 50.0
+HINTS = {
+    FRACTION: " Write a fraction, not a percentage.",
+    limits_of("bg"): " Bg is a plain ratio, m³/Sm³ or ft³/scf. Divide RB/Mscf by 178.1.",
+    limits_of("bo"): " Bo is reservoir over surface volume: the inverse of a shrinkage factor.",
+    limits_of("b"): " B is in (S/m)/(meq/cm³): multiply mho·cm²/meq by 100.",
+    limits_of("salinity"): " It is in ppm.",
+    limits_of("density_difference"): " It is in g/cm³.",
+    **{limits_of(key): " It is in µs/ft." for key in ("matrix_dt", "fluid_dt", "dt")},
+}
+CGR_HINTS = {
+    "metric": " In a metric study CGR is in Sm³/Sm³: write 50 STB/MMscf, or 281 Sm³ per million "
+    "Sm³, as 281e-6.",
+    "field": " In field units CGR is in STB/scf: write 50 STB/MMscf as 50e-6.",
+}
+
+
+@dataclass(frozen=True)
+class Provided:
+    """What fits supply, so that the settings need not."""
+
+    m: bool = False
+    n: bool = False
+    rw: bool = False
+    rwb: bool = False
+    free_a: bool = False
+    clay_corrected: bool = False
+    core: bool = False
+    swept: bool = False
+    """Whether a well has swept rock, whose Sw the saturation-height function supplies."""
+
+
+def equation_of(settings: Settings, zone: str, clay_corrected: bool) -> str:
+    default = "waxman_smits" if clay_corrected else "archie"
+    return settings.zone(zone).equation or settings.equation or default
+
+
+def stated_law(
+    settings: Settings, zone: str, exponent: str, rock_type: str | None = None
+) -> tuple[str, Parameters] | None:
+    """The table that states this exponent for a zone, or a rock type in it, with its key."""
+    own = settings.rock_types[rock_type].parameters if rock_type else None
+    tables = {
+        f"rock_types.{rock_type}.parameters": own,
+        f"zones.{zone}.parameters": settings.zone(zone).parameters,
+        "parameters": settings.parameters,
+    }
+    return next(((k, t) for k, t in tables.items() if t and getattr(t, exponent)), None)
+
+
+def faults(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
+    if reserved := list(name_faults(settings, zones)):
+        return reserved
+    found = [*_water_faults(settings, zones, provided), *volume_faults(settings)]
+    for zone in zones:
+        found += _law_faults(settings, zone, provided)
+    return [*found, *_rock_faults(settings), *_type_faults(settings)]
+
+
+def net_types(settings: Settings) -> list[str | None]:
+    """The rock types that need laws. A study with none has the one type None."""
+    return [name for name, each in settings.rock_types.items() if each.net] or [None]
+
+
+def _type_faults(settings: Settings) -> Iterator[str]:
+    owners: dict[str, str] = {}
+    for name, each in settings.rock_types.items():
+        if not name.strip():
+            yield "rock_types: a type needs a name."
+        for facies in each.facies:
+            if (other := owners.setdefault(" ".join(str(facies).casefold().split()), name)) != name:
+                yield f"rock_types.{name}.facies: {facies!r} is in {other} too. Keep it in one."
+    if settings.rock_types and net_types(settings) == [None]:
+        yield "rock_types: every type has net = false. Add a type for the reservoir's facies."
+
+
+def _rock_faults(settings: Settings) -> Iterator[str]:
+    shale, method = settings.shale, settings.porosity.method if settings.porosity else ""
+    if method.startswith("density_neutron") and bool(shale.density) != bool(shale.neutron_porosity):
+        yield "shale: a shale correction needs both density and neutron_porosity."
+    readings = {"density": "density" in method, "neutron_porosity": "neutron" in method}
+    unused = [key for key, used in readings.items() if getattr(shale, key) and not used]
+    if unused := unused + ["dt"] * bool(shale.dt and not method):
+        yield (
+            f"shale: {' and '.join(unused)} would correct a porosity computed under [porosity], "
+            "and that method does not use them. Remove them, or change the method."
+        )
+    if shale.curvature and shale.method in (None, "linear"):
+        yield "shale.curvature: it needs Larionov's or Stieber's `method`."
+
+
+def volume_faults(settings: Settings) -> list[str]:
+    found = list(name_faults(settings)) or list(_sharing_faults(settings))
+    if found:
+        return found
+    hints = HINTS | {limits_of("cgr"): CGR_HINTS[settings.units]}
+    for key, limit_key, stated in uncertain_inputs(settings):
+        low, high = limits_of(limit_key)
+        if stated.share_outside(low, high) >= 0.5:
+            hint = hints.get((low, high), "")
+            found.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
+    return [*found, *_correlation_faults(settings), *statement_faults(settings)]
+
+
+def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:
+    for key, value, _ in leaves(settings):
+        if isinstance(value, Distribution) and not key.startswith("shared."):
+            yield key, key, value
+    for name, (_, key) in volumetric_inputs(settings).items():
+        if name.removeprefix("shared.") in settings.shared:
+            yield name, key, settings.shared[name.removeprefix("shared.")]
+
+
+def range_text(low: float, high: float) -> str:
+    return f"between {low:g} and {high:g}" if np.isfinite(high) else f"at least {low:g}"
+
+
+def _water_faults(settings: Settings, zones: list[str], provided: Provided) -> Iterator[str]:
+    water, temperature = settings.water, settings.temperature
+    zone_rw = [settings.zone(zone).rw is not None for zone in zones]
+    if water.rw and water.salinity:
+        yield "water: give rw or salinity, not both."
+    if not (water.rw or water.salinity or provided.rw or (zones and all(zone_rw))):
+        yield "water: missing. Give rw or salinity under [water], or fit it with [pickett]."
+    if water.salinity and not temperature:
+        yield "water.salinity: Rw from salinity needs the formation's [temperature]."
+    if water.rw_temperature is not None and not temperature:
+        yield (
+            "water.rw_temperature: there is no [temperature] to correct Rw to. Add that section, "
+            "or remove rw_temperature if rw is already at formation temperature."
+        )
+    if temperature and water.rw_temperature is None and (water.rw or water.rwb or any(zone_rw)):
+        yield (
+            "water.rw_temperature: missing. With [temperature], say at what temperature the "
+            "water's resistivity holds."
+        )
+    if water.rw_temperature is not None and settings.unit.celsius(water.rw_temperature) < 0:
+        yield f"water.rw_temperature: {water.rw_temperature:g} is below freezing. Check `units`."
+    if temperature and temperature.value:
+        celsius = settings.unit.celsius(temperature.value.median)
+        if celsius < -5:
+            yield f"temperature.value: {temperature.value} is below freezing. Check `units`."
+        if celsius > HOTTEST_LAND and (temperature.depth or 0) < 0:
+            yield (
+                f"temperature.depth: {temperature.value} at {temperature.depth:g} is too hot for a "
+                "point above sea level. Depths are positive below it."
+            )
+
+
+def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
+    for exponent in ("m", "n"):
+        lacking = [k for k in net_types(settings) if not stated_law(settings, zone, exponent, k)]
+        if lacking and not getattr(provided, exponent):
+            whose = f" for rock type {lacking[0]}" if lacking[0] else ""
+            fix = "State it, or fit it to plugs under [core]."
+            yield f"parameters.{exponent}: missing{whose}. {fix}"
+    equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale
+    if equation == "dual_water":
+        laws = [stated_law(settings, zone, "m", each) for each in net_types(settings)]
+        if any((s[1].a and s[1].a.as_data() != 1) if s else provided.free_a for s in laws):
+            yield f"equation: {A_WITH_DUAL_WATER}. Leave out a, and the winsauer model."
+        if not (settings.water.rwb or provided.rwb):
+            yield "water.rwb: missing. The dual_water equation needs it, or an [rwa] section."
+    if equation == "waxman_smits" and not (shale.b or settings.temperature):
+        yield "shale.b: missing. Waxman-Smits needs it, or a [temperature] to work it out from."
+    if equation in ("simandoux", "modified_simandoux", "indonesia") and not shale.rsh:
+        yield f"shale.rsh: missing. The {equation} equation needs the shale's resistivity."
+
+
+def _sharing_faults(settings: Settings) -> Iterator[str]:
+    roles: dict[str, str] = {}
+    for name in (part for zone in settings.zones for part in settings.parts(zone)):
+        for key in VOLUMETRIC:
+            shared = getattr(settings.zone(name), key, None)
+            if not isinstance(shared, str):
+                continue
+            # A gas cap's contact is its oil rim's upper one.
+            role = key.removeprefix("upper_").replace("free_water_level", "contact")
+            if shared not in settings.shared:
+                yield (
+                    f"zones.{name}.{key}: '{shared}' is not under [shared]. A number takes no "
+                    f"quotes. {suggestion(shared, settings.shared) if settings.shared else ''}"
+                ).strip()
+            elif roles.setdefault(shared, role) != role:
+                yield f"shared.{shared}: it is used both as {roles[shared]} and as {key}. Split it."
+
+
+def _correlation_faults(settings: Settings) -> Iterator[str]:
+    known, pairs, sound = volumetric_inputs(settings), set(), True
+    for position, correlation in enumerate(settings.correlations, 1):
+        pair = frozenset(correlation.between)
+        for name in sorted(pair - set(known)):
+            sound = False
+            yield f"correlations[{position}]: no input is named '{name}'. {suggestion(name, known)}"
+        if len(pair) < 2 or pair in pairs:
+            sound = False
+            yield f"correlations[{position}]: name two different inputs, and each pair once."
+        pairs.add(pair)
+    if sound and pairs and np.linalg.eigvalsh(correlation_matrix(settings)[1]).min() < -1e-9:
+        yield (
+            "correlations: these values cannot all hold at once (a pair left out counts as 0). "
+            "Weaken them, or state the missing pairs."
+        )
+
+
+NEGLIGIBLE_TAIL = 1e-4
+ON_TOTAL_POROSITY = ("dual_water", "waxman_smits")
+USED_BY = {
+    "shale.rsh": ("simandoux", "modified_simandoux", "indonesia"),
+    "shale.qv": ("waxman_smits",),
+    "shale.b": ("waxman_smits",),
+    "shale.porosity": ("dual_water",),
+    "water.rwb": ("dual_water",),
+}
+
+
+def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[Notice]:
+    found = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
+    parts = [settings.zone(part) for zone in settings.zones for part in settings.parts(zone)]
+    uses_height = any(p.shape or p.free_water_level for p in parts) or provided.swept
+    if settings.saturation_height.model_fields_set and not uses_height:
+        found.append(
+            Notice(
+                "setting_unused",
+                "[saturation_height] was not used: it needs a zone with area_depth, a map or a "
+                "free_water_level.",
+                "saturation_height",
+                "info",
+            )
+        )
+    for zone in zones:
+        found += _law_cautions(settings, zone, provided)
+    if zones:
+        equations = {equation_of(settings, zone, provided.clay_corrected) for zone in zones}
+        found += _clay_cautions(settings, equations, provided)
+    return list(dict.fromkeys(found))
+
+
+def _truncations(settings: Settings) -> Iterator[Notice]:
+    for key, limit_key, stated in uncertain_inputs(settings):
+        low, high = limits_of(limit_key)
+        if (share := stated.share_outside(low, high)) > NEGLIGIBLE_TAIL:
+            yield (
+                Notice(
+                    "distribution_truncated",
+                    f"{key} = {stated} was truncated: it must be {range_text(low, high)}, and "
+                    f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its "
+                    "mean. A lognormal or triangular distribution avoids this.",
+                    key,
+                )
+            )
+
+
+def _overlaps(settings: Settings) -> Iterator[Notice]:
+    mapped = {
+        k: z.shape and (z.shape, z.boundary, z.segments)
+        for k, z in settings.zones.items()
+        if not z.upper_contact
+    }
+    for first, second in combinations(mapped, 2):
+        if mapped[first] and mapped[first] == mapped[second]:
+            yield (
+                Notice(
+                    "zones_share_rock",
+                    f"Zones {first} and {second} have the same top, so they count the same rock "
+                    "twice. Give each its own top, or give an oil rim the gas's base as "
+                    "upper_contact.",
+                    second,
+                )
+            )
+
+
+def _rims(settings: Settings) -> Iterator[Notice]:
+    """An oil rim must begin where its gas cap ends, in every realisation."""
+    linked = [set(each.between) for each in settings.correlations]
+    for zone in settings.zones:
+        above = [p for z in settings.same_rock(zone) if z != zone for p in settings.parts(z)]
+        caps = [found for part in above if (found := settings.zone_input(part, "contact"))]
+        for part in settings.parts(zone) if caps else ():
+            if not (found := settings.zone_input(part, "upper_contact")):
+                continue
+            name, upper = found
+            other, cap = min(caps, key=lambda c: (c[0] != name, abs(c[1].median - upper.median)))
+            together = other == name or {name, other} in linked
+            if not isclose(cap.median, upper.median, abs_tol=0.5):
+                fault = "counted twice" if cap.median > upper.median else "left out"
+                yield (
+                    Notice(
+                        "contacts_mismatch",
+                        f"Zone {part}: upper_contact is {upper.median:g} and {other} is "
+                        f"{cap.median:g}, so the rock between them is {fault}. Give both one "
+                        "depth, under [shared].",
+                        part,
+                    )
+                )
+            elif not (together or (upper.is_fixed and cap.is_fixed)):
+                yield (
+                    Notice(
+                        "contacts_mismatch",
+                        f"Zone {part}: upper_contact and {other} are drawn apart, so the two zones "
+                        "overlap in some realisations and leave a gap in others. State that "
+                        "contact once, under [shared].",
+                        part,
+                    )
+                )
+
+
+def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) -> Iterator[Notice]:
+    for key, users in USED_BY.items():
+        section, name = key.split(".")
+        if getattr(getattr(settings, section), name) and not equations & set(users):
+            yield Notice(
+                "setting_unused",
+                f'{key} was not used: it needs a shaly-sand equation, as equation = "{users[0]}".',
+                key,
+                "info",
+            )
+    if provided.rwb and "dual_water" not in equations:
+        yield Notice(
+            "setting_unused",
+            'The Rwb from [rwa] was not used: it needs equation = "dual_water".',
+            "rwa",
+            "info",
+        )
+    in_shale = [k for k in ("density", "neutron_porosity", "dt") if getattr(settings.shale, k)]
+    keys = " and ".join(f"shale.{key}" for key in in_shale)
+    for equation in sorted(equations & set(ON_TOTAL_POROSITY)) if keys else ():
+        yield Notice(
+            "effective_porosity",
+            f"The {equation} equation takes total porosity, but with {keys} the porosity is "
+            f"effective, which understates the hydrocarbon. Remove {keys}.",
+        )
+
+
+def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
+    equation = equation_of(settings, zone, provided.clay_corrected)
+    stated = {exponent: stated_law(settings, zone, exponent) for exponent in ("m", "n")}
+    if provided.core and not all(stated.values()):
+        if equation != "archie" and not provided.clay_corrected:
+            yield (
+                Notice(
+                    "clay_counted_twice",
+                    f"The {equation} equation is used with exponents fitted to plugs as they were. "
+                    "If those plugs are shaly, their clay is counted twice and the oil overstated. "
+                    "Fit clean plugs only, or plugs with Qv under the waxman_smits model.",
+                )
+            )
+        if equation == "archie" and provided.clay_corrected:
+            yield (
+                Notice(
+                    "clay_free_exponents",
+                    f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. "
+                    "That is right only where the rock is clean.",
+                    zone,
+                )
+            )
+    if found := stated["m"]:
+        key, table = found
+        if table.a and table.m and not (table.a.is_fixed or table.m.is_fixed):
+            yield (
+                Notice(
+                    "a_and_m_independent",
+                    f"{key}: a and m are drawn independently. Values fitted together trade off, so "
+                    "this overstates the range. Fit the plugs under [core], or fix one of the two.",
+                    key,
+                )
+            )

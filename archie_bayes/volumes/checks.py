@@ -1,0 +1,325 @@
+"""Notices on the volumes: how much hydrocarbon is in doubt, and what a well has discovered."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypedDict
+
+import numpy as np
+
+from archie_bayes.common.errors import some
+from archie_bayes.common.notices import Notice
+from archie_bayes.contacts.fluids import LEAST_OIL
+from archie_bayes.field.fitting import FittedField
+from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.volumes.in_place import ZoneVolumes, added
+from archie_bayes.wells.log_model import LogModel
+from archie_bayes.wells.outcome import Wells, WellSummary
+from archie_bayes.wells.zone import MOST_USUAL_POROSITY
+
+NOTABLE_SHARE = 0.02
+NOTABLE_GAIN = 0.1
+WIDE_RW = 2.0
+
+
+class Extrapolation(TypedDict):
+    """The plugs' ranges, and the shares of the hydrocarbon beyond them. None where not fitted."""
+
+    core_porosity: list[float] | None
+    share_outside_porosity: float | None
+    core_sw: list[float] | None
+    share_outside_sw: float | None
+    share: float | None
+
+
+def fitted_exponents(wells: Mapping[str, WellSummary]) -> set[str]:
+    """Those of m and n that some zone takes from core."""
+    zones = (zone for well in wells.values() for zone in well.zones.values())
+    return {k for z in zones for k, origin in z.origins.items() if origin not in ("stated", "logs")}
+
+
+def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[Notice]:
+    for name, zone in zones.items():
+        on_success = np.sum([part.chain.hc_pore_volume for part in zone.parts], axis=0)
+        if not np.median(on_success[ensemble.study]):
+            yield Notice(
+                "zero_volume",
+                f"Zone {name}: its P50 is zero. Check Rw, the cutoffs, the tops and any contact.",
+                name,
+            )
+
+
+@dataclass(frozen=True)
+class Checks:
+    """`outside` has, by zone, the wells that are not in the accumulation."""
+
+    log_model: LogModel
+    wells: Mapping[str, WellSummary]
+    outside: Mapping[str, list[str]]
+    zones: Mapping[str, ZoneVolumes]
+
+    def notices(self) -> list[Notice]:
+        return [*self._of_the_hydrocarbon(), *self._of_the_zones(), *self._of_independence()]
+
+    @cached_property
+    def extrapolation(self) -> Extrapolation | None:
+        if not (constants := self.log_model.laws.constants):
+            return None
+        fitted, shares = fitted_exponents(self.wells), self._shares
+        porosity, sw = (
+            list(draws.covered) if draws.covered and exponent in fitted else None
+            for exponent, draws in (("m", constants[0].factor), ("n", constants[0].index))
+        )
+        return {
+            "core_porosity": porosity,
+            "share_outside_porosity": shares["outside_porosity"] if porosity else None,
+            "core_sw": sw,
+            "share_outside_sw": shares["outside_sw"] if sw else None,
+            "share": shares["outside_core"] if porosity or sw else None,
+        }
+
+    @cached_property
+    def _columns(self) -> dict[str, dict[str, float]]:
+        """By zone, the sum of the wells' `hydrocarbon`."""
+        found: dict[str, Counter[str]] = defaultdict(Counter)
+        for name, well in self.wells.items():
+            for zone, own in well.zones.items():
+                found[zone].update({} if name in self.outside.get(zone, ()) else own.hydrocarbon)
+        return {zone: defaultdict(float, sums) for zone, sums in found.items()}
+
+    @cached_property
+    def _weights(self) -> dict[str, float]:
+        """Each zone's share of the HCPV, or of the columns if none has a volume."""
+        weights = {name: sums["all"] for name, sums in self._columns.items() if not self.zones}
+        for name, zone in self.zones.items():
+            hcpv = zone.counted().chain.hc_pore_volume
+            weights[name] = float(hcpv[self.log_model.ensemble.study].mean())
+        return {name: weight / sum(weights.values()) for name, weight in weights.items() if weight}
+
+    @cached_property
+    def _shares(self) -> dict[str, float]:
+        shares: dict[str, float] = defaultdict(float)
+        for name, weight in self._weights.items():
+            sums = self._columns[name]
+            for part, column in sums.items() if sums["all"] else ():
+                shares[part] += weight * column / sums["all"]
+        return shares
+
+    def of_the_study(self, notice: Notice) -> Notice:
+        """With its share of a zone, or of a well's zone, scaled to the study's HCPV.
+
+        A well counts by its share of the zone's columns. Any other share cannot be compared.
+        """
+        if notice.volume_share is None:
+            return notice
+        zone, share = notice.zone or notice.subject, None
+        if zone in self._columns:
+            share = notice.volume_share * self._weights.get(zone, 0.0)
+            if notice.zone:
+                own = self.wells[notice.subject].zones[zone].hydrocarbon["all"]
+                counts = own and notice.subject not in self.outside.get(zone, ())
+                share *= own / self._columns[zone]["all"] if counts else 0.0
+        return replace(notice, volume_share=share)
+
+    def _of_the_hydrocarbon(self) -> Iterator[Notice]:
+        shares, outside = self._shares, self.extrapolation
+        if outside and (outside["share"] or 0) > NOTABLE_SHARE:
+            parts = []
+            if outside["share_outside_porosity"] and (plugs := outside["core_porosity"]):
+                parts.append(
+                    f"{shares['outside_porosity']:.0%} at porosities outside the plugs' "
+                    f"{plugs[0]:.3f} to {plugs[1]:.3f}"
+                )
+            if outside["share_outside_sw"] and (plugs := outside["core_sw"]):
+                parts.append(
+                    f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {plugs[0]:.2f}"
+                )
+            yield (
+                Notice(
+                    "beyond_core",
+                    f"{outside['share']:.0%} of the hydrocarbon depends on extrapolation beyond "
+                    f"the core: {', and '.join(parts)}. That is where the models diverge.",
+                    volume_share=outside["share"],
+                )
+            )
+        advice = {
+            "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
+            f"only add hydrocarbon, so the volume is too high. {self._cause_of_doubt()}",
+            "too_porous": f"is at a porosity above {MOST_USUAL_POROSITY}. If that is coal or a "
+            "washout, the volume is too high: set max_porosity under [cutoffs].",
+            "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for "
+            "dual water, the bound-water floor). Check the clay's parameters.",
+            "two_roots": "is in rock where the equation has two roots, because the saturation "
+            "exponent is below 1 there. The wetter root was used.",
+        }
+        for part, text in advice.items():
+            if shares[part] > NOTABLE_SHARE / 2:
+                yield Notice(
+                    part, f"{shares[part]:.0%} of the hydrocarbon {text}", volume_share=shares[part]
+                )
+
+    def _cause_of_doubt(self) -> str:
+        model, settings = self.log_model, self.log_model.settings
+        zones = [zone for zone, sums in self._columns.items() if sums["perhaps_water"]]
+        ln_rw = [model.field_ln_water(zone)[model.ensemble.study] for zone in zones]
+        spread = max((np.ptp(np.quantile(each, [0.1, 0.9])) for each in ln_rw), default=0)
+        if (factor := np.exp(spread)) > WIDE_RW:
+            return (
+                f"The range of Rw is wide, a factor of {factor:.1f} from q10 to q90: narrow it, or "
+                "give a contact."
+            )
+        if settings.cutoffs.sw or all(getattr(settings.zone(z).cutoffs, "sw", None) for z in zones):
+            return "Give a contact, or lower the sw cutoff."
+        return "Set an sw cutoff or a contact."
+
+    def _of_the_zones(self) -> Iterator[Notice]:
+        predicted = defaultdict(list)
+        for name, well in self.wells.items():
+            for zone, own in well.zones.items():
+                if "predicted" in own.origins.values():
+                    predicted[zone].append(name)
+        for zone, wells in predicted.items():
+            which = wells[0] if len(wells) == 1 else f"{len(wells)} wells"
+            yield (
+                Notice(
+                    "group_without_core",
+                    f"Zone {zone} has no core of its own in {which}, so "
+                    "its constants there are predicted from the cored groups, with a wider range.",
+                    zone,
+                )
+            )
+        if self.zones and (left_out := [zone for zone in self._columns if zone not in self.zones]):
+            yield Notice(
+                "zones_without_volume",
+                f"The total leaves out {', '.join(left_out)}: [zones] gives no volume.",
+            )
+
+    def _of_independence(self) -> Iterator[Notice]:
+        on_success = [added(part.volumes for part in zone.parts) for zone in self.zones.values()]
+        study, total = self.log_model.ensemble.study, added(on_success)
+        for quantity in () if self.log_model.settings.correlations else ("stoiip", "giip"):
+            holding = [volumes[quantity] for volumes in on_success if quantity in volumes]
+            low = sum(np.quantile(volume[study], 0.1) for volume in holding)
+            if low and (gain := np.quantile(total[quantity][study], 0.1) / low - 1) > NOTABLE_GAIN:
+                yield (
+                    Notice(
+                        "zones_independent",
+                        f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it "
+                        "takes the errors of their geometry and wells as independent. If the zones "
+                        "would be low together, state that under [[correlations]].",
+                        volume_share=min(float(gain), 1.0),
+                    )
+                )
+                return
+
+
+UNDRILLED, NO_PAY, STATED_CHANCE = "undrilled", "no pay", "stated chance"
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """The wells' evidence on each zone or segment. A gas cap and its oil leg count as one."""
+
+    ensemble: Ensemble
+    wells: dict[str, list[str]]
+    """Those that lie in it."""
+    discovered_by: dict[str, str]
+    """The first well that has logged pay in it, if any has."""
+    hcpv: dict[str, float]
+    """The mean, on success."""
+
+    @classmethod
+    def of(
+        cls, field: FittedField, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
+    ) -> "Discovery":
+        hcpv = dict.fromkeys(map(whole_column, parts), 0.0)
+        for name, volumes in parts.items():
+            hcpv[whole_column(name)] += float(volumes.chain.hc_pore_volume[ensemble.study].mean())
+        inside: dict[str, list[str]] = {part: [] for part in hcpv}
+        discovered_by: dict[str, str] = {}
+        for well, summary in wells.summaries.items():
+            entered = {_part_entered(field.geometry, well, zone): zone for zone in summary.zones}
+            entered = {part: zone for part, zone in entered.items() if part in inside}
+            for part in entered:
+                inside[part].append(well)
+            if unproved := [part for part in entered if part not in discovered_by]:
+                curves = wells.curves(well)
+                pay_share = (curves["p_pay"] > 0.5).groupby(curves["zone"]).mean()
+                for part in unproved:
+                    gross = summary.zones[entered[part]].gross
+                    if gross * pay_share.get(entered[part], 0) > min(LEAST_OIL, gross / 2):
+                        discovered_by[part] = well
+        return cls(ensemble, inside, discovered_by, hcpv)
+
+    @property
+    def undiscovered(self) -> dict[str, str]:
+        """Return why each zone or segment that has a volume does not count as discovered."""
+        reasons = {}
+        for part in self.hcpv:
+            if part not in self.discovered_by and self._matters(part):
+                reasons[part] = NO_PAY if self.wells[part] else UNDRILLED
+            elif self.ensemble.settings.chance(part) < 1:
+                reasons[part] = STATED_CHANCE
+        return reasons
+
+    def notices(self) -> Iterator[Notice]:
+        """Warn of a chance that is missing, and of one that a well contradicts."""
+        settings = self.ensemble.settings
+        total = sum(settings.chance(part) * hcpv for part, hcpv in self.hcpv.items())
+        for part, reason in self.undiscovered.items():
+            if not settings.chances(part):
+                yield self._without_chance(part, reason, self.hcpv[part] / total)
+        contradicted = {
+            owner: (chance, well)
+            for part, well in self.discovered_by.items()
+            for owner, chance in settings.chances(part).items()
+            if chance < 1
+        }
+        for owner, (chance, well) in contradicted.items():
+            yield Notice(
+                "chance_despite_pay",
+                f"Zone {owner}: {some([well])} has logged pay there, yet `chance` = {chance:g} "
+                f"leaves it out of {1 - chance:.0%} of the realisations. It is the chance of "
+                "holding any hydrocarbon, and not that of development. Remove it, or give it only "
+                "to an undrilled segment.",
+                owner,
+            )
+
+    def _is_rest(self, part: str) -> bool:
+        return bool(self.ensemble.settings.zone(part).segments)
+
+    def _matters(self, part: str) -> bool:
+        """Tell a volume from none, and from the slivers that segments' outlines leave of a zone."""
+        segments = (hcpv for name, hcpv in self.hcpv.items() if name.startswith(part + IN_SEGMENT))
+        return self.hcpv[part] > NOTABLE_SHARE * sum(segments)
+
+    def _without_chance(self, part: str, reason: str, share: float) -> Notice:
+        where = "the rock outside its segments" if self._is_rest(part) else "it"
+        evidence = f"no logged well lies in {where}"
+        if reason == NO_PAY:
+            evidence = (
+                f"{some(self.wells[part])} logged no pay in {where} (net rock above the contact "
+                "with Sw below the cutoff, or below 0.6 if there is none)"
+            )
+        fix = "Make that rock a segment, and give" if self._is_rest(part) else "Give"
+        return Notice(
+            "undiscovered",
+            f"Zone {part}: {evidence}, so PRMS would not count that as discovered. The totals take "
+            f"it as certain, and it is {share:.0%} of their HCPV. {fix} it a `chance`.",
+            part,
+            volume_share=share,
+        )
+
+
+def _part_entered(geometry: BuiltGeometry, well: str, zone: str) -> str:
+    """Return the zone or segment that a well lies in, or "" for a well outside every outline."""
+    part = geometry.part_of(well, zone)
+    if zone not in geometry.maps:
+        return part
+    on_map = geometry.maps[zone]
+    if well not in on_map.nodes or part not in on_map.mapped.parts:
+        return ""
+    return part if on_map.mapped.parts[part].cover[tuple(on_map.nodes[well].T)].any() else ""

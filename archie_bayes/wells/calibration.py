@@ -1,0 +1,342 @@
+"""A study's routine core: from the wells' plugs to a calibrated log model."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notebook import display_table
+from archie_bayes.common.notices import Notice, messages
+from archie_bayes.common.statistics import describe
+from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.setting_checks import net_types
+from archie_bayes.study.subject_keys import Calibration, Measurement
+from archie_bayes.study.toml_file import refuse
+from archie_bayes.wells import calibration_checks, core_porosity
+from archie_bayes.wells.calibration_checks import Entry
+from archie_bayes.wells.core_misfit import Builders, WithModels
+from archie_bayes.wells.core_plugs import LEAST_PLUGS, Plugs, read_at_plugs
+from archie_bayes.wells.core_porosity import matrix_density
+from archie_bayes.wells.core_saturation import MOBILE_SW, update_by_core_sw
+from archie_bayes.wells.log_model import (
+    NO_PERMEABILITY_MODEL,
+    Calibrated,
+    CalibratedLog,
+    LogModel,
+    Logs,
+)
+from archie_bayes.wells.permeability import fit_permeability, trend_name
+from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.rock_types import NO_TYPE
+from archie_bayes.wells.zone_samples import WellLogs
+
+LEAST_PERMEABILITIES = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RoutineCore(WithModels):
+    """The calibration. With no routine core, the log model is unchanged and the rest is empty."""
+
+    log_model: LogModel
+    summary: calibration_checks.Summary | None = None
+    """summary.json's `calibration`. It changes with anything that the wells take from here."""
+    plugs: dict[str, Entry] = field(default_factory=dict)
+    """By well, for its entry in summary.json."""
+    evidence: dict[str, xr.Dataset] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    fitted_sw: set[str] = field(default_factory=set)
+    """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+    def table(self) -> pd.DataFrame:
+        """The fitted errors of the porosity log, and the other constants, with their defaults."""
+        errors = self.summary["errors"] if self.summary else {}
+        table = pd.DataFrame.from_dict(errors, orient="index")
+        return table.reindex(columns=["q10", "q50", "q90", "default"]).astype(float)
+
+    def __repr__(self) -> str:
+        return str(self.table()) if self.summary else "No routine core."
+
+    def _repr_html_(self) -> str:
+        return display_table("Calibration to routine core", self.table(), messages(self.notices))
+
+
+def calibrate(loaded: LoadedStudy, log_model: LogModel) -> RoutineCore:
+    stated = loaded.study.calibration
+    gathered, faults = Plugs(loaded, log_model, stated or Calibration()), []
+    for name, task in loaded.wells.items():
+        if task.entry.routine_core:
+            try:
+                log = loaded.log(name)
+                loaded.record.add(log.attrs)
+                gathered.add(task, log)
+            except InputError as error:
+                faults.append(str(error))
+    if faults and not loaded.skip_unreadable:
+        raise refuse(loaded.source, faults)
+    found = _Steps(gathered).run() if gathered.tables else RoutineCore(log_model)
+    notices = found.notices + [
+        Notice("routine_core_unused", f"{fault} Its routine core was skipped.") for fault in faults
+    ]
+    if stated and not (gathered.tables or faults):
+        notices.append(
+            Notice(
+                "setting_unused",
+                "[calibration] was not used, since no well has `routine_core`.",
+                "calibration",
+                "info",
+            )
+        )
+    for_n = {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
+    fitted_sw = found.fitted_sw | for_n
+    notices += calibration_checks.fitted_sw_doubts(
+        [t.entry for w, t in loaded.wells.items() if w in fitted_sw]
+    )
+    found = replace(found, notices=notices, fitted_sw=fitted_sw)
+    calibrated = found.log_model.calibrated
+    if found.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
+        raise InputError(
+            " ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *messages(found.notices)])
+        )
+    return found
+
+
+class _Steps:
+    """Each step takes the log model that the one before it left."""
+
+    def __init__(self, gathered: Plugs) -> None:
+        self.loaded, self.sources, self.stated = (
+            gathered.loaded,
+            gathered.sources,
+            gathered.calibration,
+        )
+        self.before = self.model = gathered.log_model
+        self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
+        by_well = self.plugs[["depth", "porosity", "permeability"]].groupby(self.plugs["well"])
+        self.model = replace(self.model, plugs={str(well): plugs for well, plugs in by_well})
+        self.fitted_sw: set[str] = set()
+        self.models: Builders = {}
+        origins = {shift["origin"] for well in gathered.shifts.values() for shift in well.values()}
+        self.diagnostics = [Diagnostic("core depth shifts", EXACT)] * bool(origins - {"stated"})
+        self.errors: Entry = {}
+        self.check: Entry = {}
+        self.summary = calibration_checks.Summary(
+            shifts=gathered.shifts,
+            errors=self.errors,
+            wells={},
+            permeability=None,
+            sw=None,
+            check=self.check,
+            converged=True,
+        )
+
+    def run(self) -> RoutineCore:
+        self._grain_density()
+        self.plugs["log"], self.plugs["vsh"] = self._read("porosity"), self._read("vsh")
+        for well, own in self.plugs[self.plugs["used"]].groupby("well"):
+            if mismatch := calibration_checks.mismatch(own, self.stated.stress_factor.median):
+                self.notices.append(
+                    Notice("routine_core_unused", f"Well {well}: {mismatch}", str(well))
+                )
+                self.plugs.loc[own.index, "used"] = False
+        self._porosity()
+        self.plugs["porosity_here"] = self._read("porosity")
+        self._permeability()
+        self._sw()
+        for name in self.stated.use or ():
+            if not self.plugs[name].notna().any():
+                self.notices.append(
+                    Notice(
+                        "setting_unused",
+                        f"calibration.use has {name}, and no routine core gives it.",
+                        "calibration",
+                    )
+                )
+        settings = self.model.settings
+        return RoutineCore(
+            self.model,
+            self.summary,
+            calibration_checks.plugs_by_well(self.plugs, settings),
+            {"calibration": calibration_checks.evidence(self.plugs, self.summary, settings)},
+            self.notices,
+            self.fitted_sw,
+            self.diagnostics,
+            _builders=self.models,
+        )
+
+    def _read(self, name: str) -> Floats:
+        return read_at_plugs(self.model, self.sources, self.plugs, name)
+
+    def _with(self, column: str, use: Measurement) -> pd.DataFrame:
+        """The plugs that are evidence on this."""
+        return self.plugs[self.plugs["used"] & self.plugs[column].notna() & self.stated.uses(use)]
+
+    def _learn(self, source: str | None, **learned: object) -> None:
+        calibrated = replace(self.model.calibrated or Calibrated(), **learned)  # type: ignore[arg-type]
+        model = replace(self.model, calibrated=calibrated)
+        self.model = model.with_ensemble(model.ensemble.with_source(source)) if source else model
+
+    def _grain_density(self) -> None:
+        plugs, settings = self._with("grain_density", "porosity"), self.model.settings
+        stated = settings.porosity and settings.porosity.matrix_density
+        methods = {task.well.method(settings) or "" for task in self.loaded.wells.values()}
+        if len(plugs) < LEAST_PLUGS or not stated or not any("density" in m for m in methods):
+            return
+        draws, conflict = matrix_density(plugs, stated)
+        self.diagnostics.append(Diagnostic("grain density", EXACT))
+        ensemble = self.model.ensemble.with_posterior("porosity.matrix_density", draws)
+        self.model = self.model.with_ensemble(ensemble)
+        self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
+        if conflict:
+            self.notices.append(
+                Notice(
+                    "grain_density_conflict",
+                    f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
+                    f"porosity.matrix_density, {stated}. The plugs' was used.",
+                )
+            )
+
+    def _porosity(self) -> None:
+        plugs, settings, logs = self._with("porosity", "porosity"), self.model.settings, {}
+        methods = {name: source.well.method(settings) for name, source in self.sources.items()}
+        for method in dict.fromkeys(methods[well] for well in plugs["well"].unique()):
+            own = plugs[plugs["well"].isin([w for w in methods if methods[w] == method])]
+            priors = self._priors(self.sources[own["well"].iloc[0]], own)
+            for well, found in own.groupby("well"):
+                if objection := calibration_checks.objection(found):
+                    self.notices.append(
+                        Notice("porosity_not_calibrated", f"Well {well}: {objection}", str(well))
+                    )
+                    own = own[own["well"] != well]
+            if own.empty:
+                continue
+            fit = core_porosity.fit_porosity(own, priors, settings.seed)
+            anchors = {str(w): _anchor(self.sources[str(w)], p) for w, p in own.groupby("well")}
+            anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
+            logs[method] = CalibratedLog(fit, anchors)
+            self.summary["wells"] |= calibration_checks.wells(fit, own)
+            self.summary["converged"] &= fit.diagnostic.converged
+            name = ", ".join(filter(None, [fit.diagnostic.fit, method]))
+            self.diagnostics.append(fit.diagnostic.named(name))
+            self.notices += calibration_checks.porosity_doubts(fit, own)
+            if fit is Calibrated(logs).main:
+                self.errors |= calibration_checks.errors(fit, settings)
+                self.models["porosity"] = partial(core_porosity.model_of, own, fit.priors)
+                self.check["porosity"] = calibration_checks.porosity_check(
+                    fit, own, self.before, self.sources
+                )
+        if logs:
+            self._learn("stress", porosity=logs)
+        for name, task in self.loaded.wells.items():
+            if logs and task.zone_names and task.well.method(settings) not in logs:
+                self.notices.append(
+                    Notice(
+                        "default_porosity_errors",
+                        f"Well {name}: no calibrated well gets porosity by its method, so it keeps "
+                        "the default errors.",
+                        name,
+                    )
+                )
+
+    def _priors(self, source: WellLogs, plugs: pd.DataFrame) -> core_porosity.Priors:
+        """The field's is the default, or what uncertain endpoints do to the log if that is more."""
+        settings, ensemble = self.model.settings, self.model.ensemble.prior(2000)
+        exact = settings.errors.model_copy(update={"scale": 0.0})
+        stated = replace(ensemble, settings=ensemble.settings.model_copy(update={"errors": exact}))
+        anchor = _anchor(source, plugs[plugs["well"] == source.well.name])
+        spread = RockModel.of(stated, source.well).read(anchor, stated.study)["porosity"].std()
+        field, well, noise = (
+            settings.errors.sd(f"porosity_{k}") for k in ("field", "well", "noise")
+        )
+        length, stress = settings.correlation_metres, self.stated.stress_factor
+        return core_porosity.Priors(
+            max(field, round(float(spread), 4)), well, noise, length, stress
+        )
+
+    def _permeability(self) -> None:
+        plugs = self._with("permeability", "permeability")
+        # A plug with no porosity of its own takes the log's, unless enough others have one.
+        if plugs["porosity"].count() >= max(len(plugs) / 2, LEAST_PERMEABILITIES):
+            plugs = plugs.dropna(subset="porosity")
+        if (measured := int(np.sum(~plugs["below_limit"]))) < LEAST_PERMEABILITIES:
+            if len(plugs):
+                self.notices.append(
+                    Notice(
+                        "few_permeabilities",
+                        f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
+                        f"plugs, and there are {measured}.",
+                    )
+                )
+            return
+        own = plugs["porosity"] * self.stated.stress_factor.median
+        # The trend is applied to the log, so it is fitted with the offset of one left uncalibrated.
+        apart = (plugs["porosity_here"] - own).groupby(plugs["well"]).transform("mean")
+        own += apart.where(~plugs["well"].isin(list(self.summary["wells"])), 0.0)
+        body = self.model.settings.same_rock
+        plugs = plugs.assign(
+            own_porosity=own.fillna(plugs["porosity_here"]),
+            zone=plugs["zone"].map({zone: body(zone)[0] for zone in set(plugs["zone"])}),
+        )
+        zones = sorted({body(z)[0] for task in self.loaded.wells.values() for z in task.zone_names})
+        settings, trends = self.model.settings, zones
+        if (plugs["rock_type"] != NO_TYPE).any():
+            names = np.array([*settings.rock_types, None])
+            plugs["zone"] = list(map(trend_name, plugs["zone"], names[plugs["rock_type"]]))
+            trends = [trend_name(zone, each) for zone in zones for each in net_types(settings)]
+            self.plugs["trend"] = plugs["zone"]
+        fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
+        self.models["permeability"] = linear.pymc_model
+        self.diagnostics.append(Diagnostic("permeability, given its scatters", EXACT))
+        self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
+        found = calibration_checks.permeability(fit, plugs, trends)
+        self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}
+        self.check["permeability"] = calibration_checks.permeability_check(fit, linear, plugs)
+        self.notices += calibration_checks.permeability_doubts(found)
+
+    def _sw(self) -> None:
+        plugs = self._with("sw", "sw")
+        flushed = [name for name, task in self.loaded.wells.items() if task.entry.mud == "water"]
+        plugs = plugs[~plugs["well"].isin(flushed)]
+        if plugs.empty:
+            return
+        update = update_by_core_sw(self.model, self.sources, plugs[plugs["zone"] != ""])
+        if update is None:
+            self.notices.append(
+                Notice(
+                    "core_sw_unused",
+                    "Core Sw was not used: too few of its plugs lie in a zone's net rock, above "
+                    f"the contact, where the log's Sw is below {MOBILE_SW}."
+                    + " Each also needs a rock type."
+                    * self.model.laws.differ_by_type,
+                    severity="info",
+                )
+            )
+            return
+        self._learn(None, sw_error=update.error)
+        if update.diagnostic:
+            self.diagnostics.append(update.diagnostic)
+            advice = "Check core Sw against the logs, or leave it out."
+            self.notices += update.diagnostic.notices(advice)
+            self.summary["converged"] &= update.diagnostic.converged
+        uninformed = self.model
+        if update.kept is not None:
+            self.model = self.model.with_ensemble(self.model.ensemble.given_core_sw(update.kept))
+        self.fitted_sw = set(update.plugs["well"][update.plugs["used"]])
+        self.plugs["log_sw"] = update.plugs["sw_q50"]
+        self.summary["sw"] = calibration_checks.saturation(
+            update, uninformed, self.model, self.sources
+        )
+        self.check["sw"] = calibration_checks.sw_check(update, self.before, self.sources)
+        self.notices += calibration_checks.sw_doubts(update)
+
+
+def _anchor(source: WellLogs, plugs: pd.DataFrame) -> Logs:
+    rows = plugs["row"].to_numpy()
+    if not (informative := core_porosity.informative(plugs)).empty:
+        rows = informative["row"].to_numpy()
+    return {str(k): float(v) for k, v in source.logs.iloc[rows].mean().fillna(0.0).items()}

@@ -1,0 +1,272 @@
+"""The misfit of routine plugs to a log: their scatter, their averages, and its likelihood.
+
+How plugs scatter about a log. This widens a plug's band, and never a zone's sum.
+
+A plug is 2 cm of rock, and a log reads half a metre. The two differ most where the log changes
+fast, and with heavy, lopsided tails, so the band takes its shape from the plugs themselves.
+
+One well's misfits between plugs and log, as weighted averages that are nearly independent.
+
+The misfits are the well's offset, plus the log's noise with a correlation of exp(-distance /
+length), plus the plugs' own scatter. They are first averaged by the metre, which a log resolves.
+One average of those then carries the offset. The others, the contrasts, are the eigenvectors of the
+noise: smooth waves along the hole, which hardly change with the length. So the likelihood costs
+one term for each, and is near normal although single plugs have heavy tails.
+
+Core Sw as evidence on everything that the log's Sw is computed from.
+
+A core's mean Sw is compared with the log's in each of many candidate realisations, which are then
+kept by their likelihood. So m, n, Rw and the logs' calibration move together, under any law and
+any equation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from archie_bayes.common.arrays import Flags, Floats, Values
+from archie_bayes.common.distributions import Z90
+from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.sampling.sampler import quiet
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+@dataclass(frozen=True)
+class Linear:
+    """values = design @ coefficients + error, with priors about 0. `weights` are precisions."""
+
+    design: Floats
+    values: Floats
+    weights: Floats
+    prior_sd: Floats
+
+    def posterior(self, without: Flags | None = None) -> tuple[Floats, Floats]:
+        """The coefficients' mean and covariance."""
+        precision, pull = self._all
+        if without is not None:
+            own_precision, own_pull = self._evidence(without)
+            precision, pull = precision - own_precision, pull - own_pull
+        covariance = np.linalg.inv(precision + np.diag(self.prior_sd**-2.0)).astype(float)
+        return covariance @ pull, covariance
+
+    def pymc_model(self) -> "pm.Model":
+        import pymc as pm
+
+        with pm.Model() as model:
+            coefficients = pm.Normal("coefficients", 0, self.prior_sd)
+            trend = pm.math.dot(self.design, coefficients)
+            pm.Normal("values", trend, self.weights**-0.5, observed=self.values)
+        return model
+
+    @cached_property
+    def _all(self) -> tuple[Floats, Floats]:
+        return self._evidence(np.ones(len(self.values), bool))
+
+    def _evidence(self, rows: Flags) -> tuple[Floats, Floats]:
+        weighted = self.design[rows].T * self.weights[rows]
+        return weighted @ self.design[rows], weighted @ self.values[rows]
+
+
+def predicted(design: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The mean and sd of each row's trend."""
+    return design @ mean, np.sqrt(np.einsum("ij,ij->i", design @ covariance, design))
+
+
+RESOLUTION = 0.6
+"""Metres."""
+KNEES = (np.inf, 0.08, 0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005)
+
+
+class PlugScatter(NamedTuple):
+    """The 10th, 50th and 90th percentiles in even rock, and the roughness that adds as much."""
+
+    percentiles: Floats
+    knee: float
+
+    @classmethod
+    def of(cls, residual: Floats, rough: Floats, knee: float | None = None) -> "PlugScatter":
+        away = np.abs(residual - np.median(residual)) + 1e-9
+
+        def laplace_cost(knee: float) -> float:
+            scale = np.hypot(1, rough / knee)
+            return float(np.log(np.mean(away / scale)) + np.mean(np.log(scale)))
+
+        knee = knee or min(KNEES, key=laplace_cost)
+        scaled = residual / np.hypot(1, rough / knee)
+        # These plotting positions hold a new plug at the stated rate, however few the old ones.
+        return cls(np.quantile(scaled, [0.1, 0.5, 0.9], method="weibull"), knee)
+
+    def band(self, trend: Floats, trend_sd: Values, rough: Floats, size: Values = 1.0) -> Floats:
+        """(percentile, depth). `size` multiplies the scatter."""
+        low, middle, high = self.percentiles[:, None] * np.hypot(1, rough / self.knee) * size
+        below, above = (np.hypot(side - middle, Z90 * trend_sd) for side in (low, high))
+        return np.asarray(trend + middle + np.array([-below, 0 * below, above]))
+
+
+def roughness(depth: Floats, porosity: Floats) -> Floats:
+    """The sd of the log's porosity within its resolution, above and below each sample."""
+    known = np.isfinite(porosity)
+    values = np.where(known, porosity, 0.0)
+    sums = np.cumsum(np.pad([known, values, values**2], ((0, 0), (1, 0))), axis=1)
+    first = np.searchsorted(depth, depth - RESOLUTION)
+    count, total, squares = (
+        sums[:, np.searchsorted(depth, depth + RESOLUTION, "right")] - sums[:, first]
+    )
+    count = np.maximum(count, 1)
+    return np.asarray(np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0)))
+
+
+USUAL_NOISE, USUAL_SCATTER = 0.012, 0.02
+LN_LENGTH_REACH, DEGREE = 3.0, 4
+BLOCK_METRES, MOST_BLOCKS = 1.0, 400
+WILDEST = 4.0
+"""Robust standard deviations beyond which a plug is taken to be wrong, and is drawn in."""
+
+
+class Averages(NamedTuple):
+    """Element 0 is the well's mean, and the rest are contrasts.
+
+    Each has a variance of noise² exp(`ln_noise` @ powers of ln(length / usual length)) +
+    scatter² `scatter_share`.
+    """
+
+    values: Floats
+    ln_noise: Floats
+    scatter_share: Floats
+
+
+def averages(depth: Floats, vertical: Floats, misfit: Floats, usual_length: float) -> Averages:
+    from scipy.linalg import null_space
+
+    values, counts, correlation_at = _blocks(depth, vertical, misfit)
+    correlation, root = correlation_at(usual_length), np.sqrt(counts)
+    level = root[:, None] * null_space(root[None])
+    waves = level @ np.linalg.eigh(level.T @ correlation @ level)[1]
+    weights = np.c_[_mean_weights(correlation, counts, USUAL_NOISE, USUAL_SCATTER)[0], waves]
+    ln_lengths = LN_LENGTH_REACH * np.cos(np.linspace(0, np.pi, DEGREE + 3))
+    shares = [
+        np.einsum("ij,ij->j", weights, correlation_at(length) @ weights)
+        for length in usual_length * np.exp(ln_lengths)
+    ]
+    ln_noise = np.polynomial.polynomial.polyfit(
+        ln_lengths, np.log(np.maximum(shares, 1e-9)), DEGREE
+    )
+    return Averages(values @ weights, ln_noise.T.astype(float), (1 / counts) @ weights**2)
+
+
+def mean_misfit(
+    depth: Floats, vertical: Floats, misfit: Floats, noise: float, length: float, scatter: float
+) -> tuple[float, float]:
+    """The best estimate of the offset from these plugs alone, and its variance."""
+    values, counts, correlation_at = _blocks(depth, vertical, misfit)
+    weights, variance = _mean_weights(correlation_at(length), counts, noise, scatter)
+    return float(values @ weights), variance
+
+
+def drawn_in(misfit: Floats) -> Floats:
+    middle = np.median(misfit)
+    reach = WILDEST * max(1.4826 * float(np.median(np.abs(misfit - middle))), USUAL_SCATTER)
+    return np.clip(misfit, middle - reach, middle + reach)
+
+
+def _blocks(
+    depth: Floats, vertical: Floats, misfit: Floats
+) -> tuple[Floats, Floats, Callable[[float], Floats]]:
+    """Each block's mean and count, and the noise's correlation between blocks for a length."""
+    size = BLOCK_METRES
+    while len(np.unique(depth // size)) > MOST_BLOCKS:
+        size *= 1.25
+    block = np.unique(depth // size, return_inverse=True)[1]
+    counts = np.bincount(block).astype(float)
+    values, at = (np.bincount(block, each) / counts for each in (drawn_in(misfit), vertical))
+    # Two points, one sd each side of its middle, stand for a block's plugs.
+    half = np.sqrt(np.bincount(block, (vertical - at[block]) ** 2) / counts)
+    points = np.array([at - half, at + half])
+    distance = np.abs(points[:, None, :, None] - points[None, :, None, :])
+    return values, counts, lambda length: np.exp(-distance / length).mean(axis=(0, 1))
+
+
+def _mean_weights(
+    correlation: Floats, counts: Floats, noise: float, scatter: float
+) -> tuple[Floats, float]:
+    covariance = noise**2 * correlation + np.diag(scatter**2 / counts)
+    weights = np.linalg.solve(covariance, np.ones(len(counts)))
+    return weights / weights.sum(), float(1 / weights.sum())
+
+
+Builders: TypeAlias = dict[str, Callable[[], "pm.Model"]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WithModels:
+    _builders: Builders = field(default_factory=dict)
+
+    def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
+        """The model that was fitted. Permeability's is given its estimated scatters."""
+        if of not in self._builders:
+            raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._builders)}")
+        with quiet():
+            return self._builders[of]()
+
+
+PLUG_ERROR = 0.03
+SHARED_ERROR, CORE_ERROR = 0.02, 0.01
+"""The parts of a plug's error that all plugs share, and that one core's share."""
+OWN_ERROR = float(np.sqrt(PLUG_ERROR**2 - SHARED_ERROR**2 - CORE_ERROR**2))
+CONFLICT = 2.58
+"""Standard deviations, which chance exceeds once in a hundred."""
+LEAST_KEPT = 0.04
+"""The effective share of the candidates that must remain."""
+
+
+class Misfits(NamedTuple):
+    """Core minus log, as (core, candidate), and the variance of each core's own error."""
+
+    values: Floats
+    variance: Floats
+
+    def of(self, cores: Flags) -> "Misfits":
+        return Misfits(self.values[cores], self.variance[cores])
+
+    def gap(self) -> tuple[float, float]:
+        """The mean misfit, and the sd that the errors of core and logs together allow it."""
+        precision = 1 / self.variance
+        mean = precision @ self.values / precision.sum()
+        variance = mean.var() + 1 / precision.sum() + SHARED_ERROR**2
+        return float(mean.mean()), float(np.sqrt(variance))
+
+    def conflicts(self) -> bool:
+        gap, sd = self.gap()
+        return abs(gap) > CONFLICT * sd
+
+    def weights(self) -> Floats:
+        """Where many cores would leave too few candidates, their own errors are widened."""
+        for widening in 1.5 ** np.arange(25):
+            precision = 1 / (widening * self.variance)
+            shared = (precision @ self.values) ** 2 / (precision.sum() + SHARED_ERROR**-2)
+            ln_weight = -0.5 * (precision @ self.values**2 - shared)
+            weight = np.exp(ln_weight - ln_weight.max())
+            weight /= weight.sum()
+            if 1 / np.sum(weight**2) >= LEAST_KEPT * len(weight):
+                break
+        return np.asarray(weight)
+
+
+def plug_band(rock: Floats, error: float) -> Floats:
+    """From the rock's (percentile, depth), with a plug's own error as an sd."""
+    below, above = np.hypot(rock[[0, 2]] - rock[1], Z90 * error)
+    return np.clip([rock[1] - below, rock[1], rock[1] + above], 0, 1)
+
+
+def plug_error(rock: Floats, measured: Floats) -> float:
+    """The least error, from a laboratory's own upward, at which the band holds 80% of plugs."""
+    if not len(measured):
+        return PLUG_ERROR
+    reach = np.where(measured < rock[1], rock[0], rock[2]) - rock[1]
+    needed = np.sqrt(np.maximum((measured - rock[1]) ** 2 - reach**2, 0)) / Z90
+    return max(float(np.quantile(needed, 0.8, method="weibull")), PLUG_ERROR)

@@ -1,0 +1,182 @@
+"""Which of a well's curves stand behind each of the kernel's logs, and on what scale."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
+from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
+from archie_bayes.study.assumptions import Porosity, Settings
+
+ANY_MATRIX = Distribution.parse(2.65)
+"""With no matrix stated, a density porosity goes to a density and back through this one."""
+NOTABLE_SHIFT = 0.01
+
+
+@dataclass(frozen=True)
+class Well:
+    """A well's name, and where it departs from the study's settings."""
+
+    name: str
+    named_curves: frozenset[str] = frozenset()
+    """A porosity or vsh curve that is named outright is used, not computed."""
+    gamma_ray: dict[str, Distribution] = field(default_factory=dict)
+    porosity_method: str | None = None
+    swept: tuple[tuple[float, float], ...] = ()
+    """Along the hole, in the study's unit."""
+
+    def is_swept(self, depth: "pd.Series[float]") -> "pd.Series[bool]":
+        return sum((depth.between(*each) for each in self.swept), depth * 0) > 0
+
+    def method(self, settings: Settings) -> str | None:
+        """How porosity is computed, or None where it is a curve."""
+        if settings.porosity is None or "porosity" in self.named_curves:
+            return None
+        return self.porosity_method or settings.porosity.method
+
+    def computes_porosity(self, settings: Settings) -> bool:
+        return self.method(settings) is not None
+
+    def computes_vsh(self, settings: Settings) -> bool:
+        stated = settings.shale.gr_clean or settings.shale.gr_shale or self.gamma_ray
+        return bool(stated) and "vsh" not in self.named_curves
+
+    def sources(self, settings: Settings, table: pd.DataFrame) -> dict[str, str]:
+        """The curve behind each of the kernel's logs."""
+        sources = {"rt": "rt", "porosity_log": "porosity", "shale_log": "vsh", "heat": "tvdss"}
+        if settings.porosity and (method := self.method(settings)):
+            neutron = _neutron_curve(settings.porosity, table, self.named_curves)
+            if "neutron" in method:
+                sources["neutron_log"] = sources["porosity_log"] = neutron
+            if "density" in method:
+                sources["porosity_log"] = self._density_curve(settings.porosity, table)
+            elif method != "neutron":
+                sources["porosity_log"] = "dt"
+        if self.computes_vsh(settings):
+            sources["shale_log"] = "gr"
+        if settings.temperature and settings.temperature.from_curve:
+            sources["heat"] = "temperature"
+        return sources
+
+    def _density_curve(self, stated: Porosity, table: pd.DataFrame) -> str:
+        usable = "rhob" in table and stated.matrix_density
+        if "dphi" in table and ("dphi" in self.named_curves or not usable):
+            return "dphi"
+        if "rhob" in table and not usable:
+            raise InputError(
+                f"Well {self.name}: porosity from density needs matrix_density under [porosity]: "
+                "about 2.65 in sandstone, 2.71 in limestone and 2.87 in dolomite."
+            )
+        return "rhob"
+
+
+def kernel_logs(table: pd.DataFrame, well: Well, settings: Settings) -> pd.DataFrame:
+    """The well's curves under the kernel's names. Shale volume alone may be absent."""
+    logs: dict[str, float | Floats] = {"neutron_log": 0.0, "shale_log": np.nan}
+    sources, stated = well.sources(settings, table), settings.porosity
+    for name, curve in sources.items():
+        if curve in table:
+            logs[name] = table[curve].to_numpy(float)
+        elif curve != "vsh":
+            raise InputError(no_curve(well.name, curve, table))
+    if stated and sources["porosity_log"] == "dphi":
+        logs["porosity_log"] = density_behind(table, stated)
+    if stated and "neutron_log" in sources:
+        logs["neutron_log"] = logs["neutron_log"] + _usual_shift(
+            stated, table, sources["neutron_log"]
+        )
+    if well.method(settings) == "raymer_hunt_gardner":
+        logs["porosity_log"] = 1 / np.maximum(logs["porosity_log"], 1.0)
+    return pd.DataFrame(logs, index=table.index)
+
+
+def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
+    """The bulk density that a density porosity was computed from."""
+    stated = stated or Porosity()
+    matrix, fluid = (stated.matrix_density or ANY_MATRIX).median, stated.fluid_density.median
+    if stated.matrix_density and (scale := _density_scale(table)):
+        matrix, fluid = scale, table.attrs.get("fluid_density") or 1.0
+    return matrix - table["dphi"].to_numpy(float) * (matrix - fluid)
+
+
+def scale_doubts(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
+    """Where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
+    sources, stated = well.sources(settings, table), settings.porosity
+    if not stated:
+        return
+    if sources["porosity_log"] == "dphi" and stated.matrix_density and not _density_scale(table):
+        yield (
+            Notice(
+                "density_matrix_assumed",
+                "the density porosity does not state its matrix, which was taken to be "
+                f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading.",
+            )
+        )
+    if "neutron_log" not in sources or stated.neutron_shift:
+        return
+    curve, rock = sources["neutron_log"], _rock_matrix(stated, table)
+    if abs(shift := _usual_shift(stated, table, curve)) > NOTABLE_SHIFT:
+        yield (
+            Notice(
+                "neutron_shifted",
+                f"the neutron log is on a {_neutron_scale(stated, table, curve)} scale, and was "
+                f"moved by {shift:+.3f} to the rock's matrix. That is a rule of thumb: give the "
+                "tool's own figure as porosity.neutron_shift.",
+            )
+        )
+    elif rock and not _neutron_scale(stated, table, curve):
+        error = neutron_shift(MATRIX_DENSITY["limestone"], rock)
+        if abs(error) > NOTABLE_SHIFT:
+            yield (
+                Notice(
+                    "neutron_matrix_assumed",
+                    "the neutron log does not state its matrix, which was taken to be the rock's. "
+                    f"If it is limestone, as is usual, it is off by {-error:+.2f}: set "
+                    "porosity.neutron_matrix.",
+                )
+            )
+
+
+def no_curve(well: str, curve: str, table: pd.DataFrame) -> str:
+    tied = table.attrs.get("ambiguous", {}).get(curve)
+    cause = f"{' and '.join(tied)} are equally good as {curve}" if tied else f"no {curve} curve"
+    other_way = {
+        "porosity": ", or compute it from other logs with a [porosity] section",
+        "vsh": ", or compute it from gamma ray with gr_clean and gr_shale under [shale]",
+    }.get(curve, "")
+    return f'Well {well}: {cause}. Name one, as curves = {{ {curve} = "..." }}{other_way}.'
+
+
+def _density_scale(table: pd.DataFrame) -> float | None:
+    named = table.attrs.get("matrix", {}).get("dphi")
+    return table.attrs.get("matrix_density") or MATRIX_DENSITY.get(named)
+
+
+def _rock_matrix(stated: Porosity, table: pd.DataFrame) -> float | None:
+    return stated.matrix_density.median if stated.matrix_density else _density_scale(table)
+
+
+def _neutron_curve(stated: Porosity, table: pd.DataFrame, named: frozenset[str]) -> str:
+    """The one that the tool itself scaled for this rock, if the file has it."""
+    rock = _rock_matrix(stated, table)
+    if not rock or "nphi" in named or stated.neutron_shift:
+        return "nphi"
+    nearest = min(MATRIX_DENSITY, key=lambda name: abs(MATRIX_DENSITY[name] - rock))
+    return f"nphi_{nearest}" if f"nphi_{nearest}" in table else "nphi"
+
+
+def _neutron_scale(stated: Porosity, table: pd.DataFrame, curve: str) -> str | None:
+    in_file = table.attrs.get("matrix", {}).get("nphi")
+    return curve.partition("_")[2] or stated.neutron_matrix or in_file
+
+
+def _usual_shift(stated: Porosity, table: pd.DataFrame, curve: str) -> float:
+    scale, rock = _neutron_scale(stated, table, curve), _rock_matrix(stated, table)
+    if stated.neutron_shift or not (scale and rock):
+        return 0.0
+    return neutron_shift(MATRIX_DENSITY[scale], rock)

@@ -1,0 +1,99 @@
+"""Rock that the logs would take for pay and is none, and readings that cannot be believed.
+
+The limits are judgements, set wide of real reservoir: gas sand, chalk and diatomite pass them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.wells.curves import Well, density_behind
+
+WASHED_OUT = 0.0635
+"""Metres over the bit's size: 2.5 inches."""
+MOST_CORRECTION = 0.2
+"""In g/cm³. Beyond it, the density pad had left the wall."""
+HELD_METRES, HELD_SAMPLES = 3.0, 8
+RT_CEILING = 1000.0
+POROSITY_LOGS = ("porosity_log", "neutron_log")
+
+
+class Suspect(NamedTuple):
+    kind: str
+    """As `cutoffs.keep` names it."""
+    looks: str
+    rows: Flags
+    spoils: tuple[str, ...] | None = None
+    """The kernel's logs that are then missing. None means that the rock is no reservoir, and an
+    empty tuple that it is only named."""
+
+
+def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices) -> list[Suspect]:
+    """Return the suspect rock among these rows of the well. A row may be in several."""
+
+    def curve(name: str) -> Floats:
+        return table[name].to_numpy(float)[rows] if name in table else np.full(len(rows), np.nan)
+
+    rt, neutron, dt, density = (curve(name) for name in ("rt", "nphi", "dt", "rhob"))
+    if "dphi" in table and "rhob" not in table:
+        density = density_behind(table, settings.porosity)[rows]
+    # Gas sand is as light, but slower, and it holds some hydrogen.
+    like_salt = (density > 1.85) & (density < 2.25) & (rt > 30) & ~(dt > 85) & ~(curve("pef") < 3)
+    salt = like_salt & ((neutron < 0.025) | (~(neutron > 0.06) & (dt < 75) & (density < 2.15)))
+    maybe_salt = like_salt & (density < 2.15) & (rt > 300) & ~(neutron > 0.06)
+    coal = (density < 1.9) & (neutron > 0.45) & (rt > 10)
+    coal |= (density < 1.65) & (rt > 10) & np.isnan(neutron)
+
+    caliper, bit = curve("caliper"), curve("bit_size")
+    if np.isfinite(caliper).any():
+        bit = np.where(np.isnan(bit), np.nanquantile(caliper, 0.1), bit)
+    washout = (caliper - bit > WASHED_OUT) | (np.abs(curve("drho")) > MOST_CORRECTION)
+    washout |= curve("bad_hole") > 0.5
+    sources = well.sources(settings, table)
+    # An interpreter's porosity has been edited already, and the sonic sees past a washout.
+    on_the_wall = sources["porosity_log"] not in ("porosity", "dt") and washout.mean() < 0.5
+    found = [
+        Suspect("salt", "reads as salt", salt | (curve("salt_flag") > 0.5)),
+        Suspect("coal", "reads as coal", coal | (curve("coal_flag") > 0.5)),
+        Suspect("washout", "is washed out", washout, POROSITY_LOGS * bool(on_the_wall)),
+    ]
+    for log, name in sources.items():
+        if name in table and log != "heat":
+            looks = f"has {table.attrs.get('sources', {}).get(name, name)} held at one value"
+            found.append(Suspect("held", looks, _held(table, name)[rows], (log,)))
+    found.append(Suspect("salt", "may be salt", maybe_salt, ()))
+    return [each for each in found if each.rows.any()]
+
+
+def without_overlap(suspected: list[Suspect]) -> list[Suspect]:
+    """Leave each row only in the first suspect that acts on it, so that it is reported once."""
+    distinct: list[Suspect] = []
+    for suspect in sorted(suspected, key=lambda suspect: suspect.spoils == ()):
+        taken = np.any([earlier.rows for earlier in distinct], axis=0)
+        distinct.append(suspect._replace(rows=suspect.rows & ~taken))
+    return [suspect for suspect in distinct if suspect.rows.any()]
+
+
+def _held(table: pd.DataFrame, name: str) -> Flags:
+    """Runs of one value, too long for chance, in a curve that elsewhere changes at most steps."""
+    values, depth = table[name].to_numpy(float), table["depth"].to_numpy(float)
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    counts, value = np.diff(np.r_[starts, len(values)]), values[starts]
+    long = (counts >= HELD_SAMPLES) & (depth[starts + counts - 1] - depth[starts] >= HELD_METRES)
+    others = counts[~long & np.isfinite(value)]
+    if others.size < HELD_SAMPLES:
+        return np.zeros(len(values), bool)
+    # A curve with few decimals repeats itself.
+    repeats = 1 - others.size / others.sum()
+    long &= repeats ** (counts - 1) * len(values) < 1e-3
+    # Clipping is no fault: of a porosity in tight rock, of Vsh, and of Rt at the tool's ceiling.
+    if name == "porosity":
+        long &= value > 0.03
+    elif name == "vsh":
+        long &= (value > 0) & (value < 1)
+    elif name == "rt":
+        long &= value < max(np.nanmax(values), RT_CEILING)
+    return np.repeat(long, counts)

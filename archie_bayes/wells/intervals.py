@@ -1,0 +1,120 @@
+"""Intervals along a well: the thickness that each sample stands for, and swept rock."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.wells.kernel import sweep
+from archie_bayes.wells.kernel_inputs import LAYERS, Realisations, Samples, noise_along
+
+HORIZONTAL = np.cos(np.radians(80))
+GAP_STEPS = 1.9
+"""A step this many times the usual one means that rows are missing."""
+
+
+class Cells(NamedTuple):
+    """The rows that overlap a zone, and the vertical extent of each within it."""
+
+    rows: Indices
+    top: Floats
+    base: Floats
+    layer: Indices | None = None
+
+
+def sample_edges(depth: Floats) -> tuple[Floats, Floats]:
+    """Each sample reaches halfway to its neighbours, but never into a gap."""
+    steps = np.diff(depth)
+    windows = sliding_window_view(np.pad(steps, 5, constant_values=np.median(steps)), 5)
+    medians = np.median(windows, axis=1)
+    usual = np.maximum(medians[: len(steps)], medians[6:])
+    reach = np.where(steps > GAP_STEPS * usual, usual, steps) / 2
+    return depth - np.r_[reach[0], reach], depth + np.r_[reach, reach[-1]]
+
+
+def vertical_depth(at: Floats, depth: Floats, vertical: Floats) -> Floats:
+    """Beyond the ends of the log, the hole keeps its last direction."""
+    first = (vertical[1] - vertical[0]) / (depth[1] - depth[0])
+    last = (vertical[-1] - vertical[-2]) / (depth[-1] - depth[-2])
+    beyond = first * np.minimum(at - depth[0], 0) + last * np.maximum(at - depth[-1], 0)
+    return np.interp(at, depth, vertical) + beyond
+
+
+def crosses(log: pd.DataFrame, top: float, base: float) -> bool:
+    """Whether the hole leaves a zone through its base, and does not turn horizontal in it."""
+    depth, vertical = (log[column].to_numpy(float) for column in ("depth", "tvdss"))
+    tenth = (base - top) / 10
+    entry, late, end = vertical_depth(np.array([top, base - tenth, base]), depth, vertical)
+    goes_deeper = vertical[depth > base].max(initial=end) > end + (end - entry) / 10
+    return bool(end - late > HORIZONTAL * tenth or goes_deeper)
+
+
+def cells_in_zone(
+    depth: Floats, vertical: Floats, edges: tuple[Floats, Floats], top: float, base: float
+) -> Cells:
+    upper, lower = (np.clip(edge, top, base) for edge in edges)
+    rows = np.flatnonzero(lower > upper)
+    tops, bases = (vertical_depth(edge[rows], depth, vertical) for edge in (upper, lower))
+    return Cells(rows, tops, bases)
+
+
+def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
+    """A sample that straddles two layers appears once in each. `top` and `base` are vertical."""
+    step, upper, lower = (base - top) / LAYERS, *np.sort([cells.top, cells.base], axis=0)
+    first, last = (
+        np.clip((edge - top) // step, 0, LAYERS - 1).astype(int)
+        for edge in (upper + 1e-7, lower - 1e-7)
+    )
+    counts = np.maximum(last - first, 0) + 1
+    cell = np.repeat(np.arange(len(counts)), counts)
+    layer = first[cell] + np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+    return Cells(
+        cells.rows[cell],
+        np.where(layer == first[cell], upper[cell], top + layer * step),
+        np.where(layer >= last[cell], lower[cell], top + (layer + 1) * step),
+        layer,
+    )
+
+
+def cells_of_horizontal_well(
+    rows: Indices, vertical: Floats, share: Floats, thickness: float
+) -> Cells:
+    """A hole that runs along a zone. The samples in each layer share that layer's thickness.
+
+    `share` is how far each row lies from the zone's top to its base.
+    """
+    layer = np.clip(share * LAYERS, 0, LAYERS - 1).astype(int)
+    half = thickness / LAYERS / np.bincount(layer)[layer] / 2
+    return Cells(rows, vertical[rows] - half, vertical[rows] + half, layer)
+
+
+RESISTIVITIES = np.geomspace(0.05, 2e4, 40)
+
+
+class OriginalSw(NamedTuple):
+    """Of a well's swept rock, at each `depth` along the hole in metres."""
+
+    depth: Floats
+    sw: Floats
+    rock_type: Indices
+
+    def at(self, depth: Floats, rock_type: int) -> Floats:
+        """From the rock of the same type, if there is any."""
+        alike = self.rock_type == rock_type
+        alike |= not alike.any()
+        return np.interp(depth, self.depth[alike], self.sw[alike])
+
+
+def rt_for(sw: Floats, samples: Samples, drawn: Realisations, equation: str, centre: int) -> Floats:
+    """At median inputs, by any equation. The realisations then move it as they move logged rock."""
+    count, typical = len(RESISTIVITIES), Realisations(*(v[centre : centre + 1] for v in drawn))
+    trials = Samples(*(np.repeat(values, count) for values in samples))
+    trials.rt[:], trials.layer[:] = np.tile(RESISTIVITIES, len(sw)), -1
+    noise = noise_along(np.zeros(len(trials.rt)), 1.0, 1, 0)
+    found = sweep(trials, typical, noise, equation, 1, np.array([0.5]), threads=1).sw
+    # Where several give Sw = 1, the highest of them is the wet rock's own.
+    falling = -np.log(np.maximum(found.reshape(-1, count), 1e-9))
+    pairs = zip(-np.log(np.clip(sw, 1e-3, 1)), falling, strict=True)
+    return np.exp([np.interp(wanted, row, np.log(RESISTIVITIES)) for wanted, row in pairs])

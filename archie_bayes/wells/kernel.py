@@ -1,0 +1,430 @@
+"""The inner loop: one depth at a time, across all realisations.
+
+Only one row of saturations ever exists, so memory does not grow with depth × draws. Each loop
+is kept short and free of branches, which lets the compiler use vector instructions.
+"""
+
+import os
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.compiling import compiled_once
+from archie_bayes.physics import saturation, water
+from archie_bayes.physics.rock import larionov_vsh, stieber_vsh
+from archie_bayes.wells import kernel_inputs
+from archie_bayes.wells.kernel_equations import (
+    MOST_U,
+    ONE,
+    ZERO,
+    aligned_rows,
+    by_knot,
+    clip,
+    compiled,
+    exp,
+    f32,
+    inlined,
+    inner,
+    law_value,
+    log,
+    look_up,
+    solve_clean,
+    solve_shaly,
+)
+from archie_bayes.wells.kernel_inputs import (
+    CLAY,
+    FACTOR,
+    INDEX,
+    PERMEABILITY,
+    POROSITY,
+    RT,
+    VSH,
+    Noise,
+    Realisations,
+    Samples,
+)
+
+ARCHIE, DUAL_WATER, WAXMAN_SMITS, SIMANDOUX, MODIFIED_SIMANDOUX, INDONESIA = range(6)
+BLOCK_ROWS = 128
+"""Fixed, so that sums are added in one order whatever the number of threads."""
+BINS = 2048
+LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
+"""The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
+SUMS, WORK_ROWS = 10, 15
+TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
+LEAST_POROSITY, MOST_POROSITY = f32(kernel_inputs.LEAST_POROSITY), f32(kernel_inputs.MOST_POROSITY)
+LEAST_STRETCH, PAY_SW = f32(kernel_inputs.LEAST_SCATTER_FACTOR), f32(kernel_inputs.PAY_SW)
+LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
+ARPS_OFFSET = f32(water.ARPS_OFFSET)
+R = Realisations._make(np.arange(len(Realisations._fields)))
+"""The row of each input. One array compiles in half the time that a tuple of fifty does."""
+larionov, stieber = inlined()(larionov_vsh), inlined()(stieber_vsh)
+
+
+class Swept(NamedTuple):
+    """By depth, over the study's own realisations; and by realisation, summed over depth."""
+
+    sw: Floats
+    """(depth, percentile)"""
+    tallies: dict[str, Floats]
+    above_contact: Floats
+    net: Floats
+    pore: Floats
+    hydrocarbon: Floats
+    kh: Floats
+    by_layer: Floats
+    """(LAYER_SUMS, layer, realisation)"""
+    net_rock: Floats
+    """Whatever its fluid. `net` also lies between the contacts, and passes the Sw cutoff."""
+
+
+def sweep(
+    samples: Samples,
+    drawn: Realisations,
+    noise: Noise,
+    equation: str,
+    counted: int,
+    shares: Floats,
+    threads: int | None = None,
+) -> Swept:
+    """`counted` leading realisations make the per-depth percentiles, at these rising `shares`."""
+    rows, columns = len(samples.rt), len(drawn.m)
+    sw, tallies = np.empty((rows, len(shares))), np.zeros((rows, len(TALLIES)))
+    padded = aligned_rows(len(drawn), -(-columns // kernel_inputs.LANES) * kernel_inputs.LANES)
+    padded[:, :columns] = [values if values.ndim == 1 else values[:, 0] for values in drawn]
+    tables = tuple(by_knot(table, padded.shape[1]) for table in (drawn.m_table, drawn.n_table))
+    padded[:, columns:] = padded[:, :1]
+    code, layer = saturation.EQUATIONS.index(equation), np.maximum(samples.layer, 0).astype(int)
+    totals = np.zeros((kernel_inputs.LAYERS if samples.layer[0] >= 0 else 1, SUMS, padded.shape[1]))
+    starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(layer)) + 1)
+
+    def block(span: tuple[int, int]) -> tuple[int, Singles]:
+        sums, row = (aligned_rows(count, padded.shape[1]) for count in (SUMS, WORK_ROWS))
+        work = row, np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
+        _sweep_block(samples, padded, tables, noise, code, shares, span, work, sums, sw, tallies)
+        return layer[span[0]], sums
+
+    def collect(future: Future[tuple[int, Singles]]) -> None:
+        at, sums = future.result()
+        totals[at] += sums
+
+    workers = threads or os.cpu_count() or 1
+    with ThreadPoolExecutor(workers) as pool:
+        running: deque[Future[tuple[int, Singles]]] = deque()
+        for span in pairwise([*starts.tolist(), rows]):
+            running.append(pool.submit(block, span))
+            if len(running) > 2 * workers:
+                collect(running.popleft())
+        for future in running:
+            collect(future)
+    by_kind = totals[..., :columns].swapaxes(0, 1)
+    tallied = dict(zip(TALLIES, tallies.T / counted, strict=True))
+    above, net, pore, hydrocarbon, kh = by_kind[:5].sum(axis=1)
+    by_layer, net_rock = by_kind[[5, 6, 7, 8, 3]], by_kind[9].sum(axis=0)
+    return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_layer, net_rock)
+
+
+@compiled_once
+@compiled()
+def _sweep_block(
+    samples: Any,
+    drawn: Any,
+    tables: Any,
+    noise: Any,
+    equation: int,
+    shares: Any,
+    span: tuple[int, int],
+    work: Any,
+    sums: Any,
+    percentiles: Any,
+    tallies: Any,
+) -> None:
+    row, bins, histogram = work
+    columns, counted = drawn.shape[1], len(bins)
+    vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
+    x, limit, u, roots, error, net = row[6], row[7], row[8], row[9], row[10], row[11]
+    law, spare = (
+        (drawn[R.n], drawn[R.n_prime], drawn[R.n_crossover], tables[1]),
+        (row[12], row[13], row[14]),
+    )
+    for i in range(span[0], span[1]):
+        _rock(vsh, porosity, error, samples, drawn, noise, i)
+        _ln_factor(ln_factor, porosity, drawn, tables[0], spare)
+        _excess_resistivity(y, ln_factor, ln_rw, error, samples, drawn, noise, i)
+        _blend(stretch, drawn[R.n_scatter], noise, i, INDEX)
+        for d in range(columns):
+            stretch[d] = max(ONE + stretch[d], LEAST_STRETCH)
+
+        if equation == INDONESIA:
+            _indonesia(y, vsh, ln_factor, ln_rw, drawn[R.rsh])
+        if equation in (ARCHIE, INDONESIA):
+            solve_clean(u, y, stretch, law, spare[0])
+        else:
+            limit[:] = MOST_U
+            if equation == DUAL_WATER:
+                _dual_water(x, limit, vsh, porosity, samples.clay_log[i], drawn)
+            elif equation == WAXMAN_SMITS:
+                _blend(x, drawn[R.qv_scatter], noise, i, CLAY)
+                _waxman_smits(x, porosity, ln_rw, samples.clay_log[i], samples.heat[i], drawn)
+            else:
+                _simandoux(
+                    x, y, vsh, ln_factor, ln_rw, drawn[R.rsh], equation == MODIFIED_SIMANDOUX
+                )
+            solve_shaly(u, roots, y, x, limit, stretch, law, f32(equation >= SIMANDOUX), spare)
+
+        sw = u
+        for d in range(columns):
+            sw[d] = exp(-u[d])
+        has_permeability = drawn[R.k_cutoff, 0] >= ZERO
+        if has_permeability:
+            _blend(x, drawn[R.k_scatter], noise, i, PERMEABILITY)
+            _permeability(x, vsh, porosity, drawn)
+        _add_to_sums(sums, net, sw, porosity, vsh, samples, drawn, i)
+        if has_permeability:
+            for d in range(columns):
+                sums[4, d] += net[d] * samples.thickness[i] * x[d]
+        if samples.layer[i] >= ZERO:
+            _add_to_layer(sums, sw, porosity, vsh, samples, drawn, i)
+        _tally(tallies[i], net[:counted], sw, porosity, drawn[R.sw_cutoff])
+        if equation in (DUAL_WATER, WAXMAN_SMITS):
+            _tally_roots(tallies[i], roots[:counted])
+        if len(shares):
+            _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
+
+
+@inner()
+def _blend(out: Any, size: Any, noise: Any, i: int, stream: int) -> None:
+    upper = noise.pool[noise.starts[noise.knot[i], stream] :]
+    lower = noise.pool[noise.starts[noise.knot[i] + 1, stream] :]
+    upper_weight, lower_weight = noise.upper_weight[i], noise.lower_weight[i]
+    for d in range(len(out)):
+        out[d] = size[d] * (upper_weight * upper[d] + lower_weight * lower[d])
+
+
+@inner()
+def _rock(vsh: Any, porosity: Any, error: Any, samples: Any, r: Any, noise: Any, i: int) -> None:
+    shale, main, neutron = samples.shale_log[i], samples.porosity_log[i], samples.neutron_log[i]
+    _blend(error, r[R.vsh_noise], noise, i, VSH)
+    for d in range(len(vsh)):
+        vsh[d] = clip(r[R.vsh_offset, d] + r[R.vsh_gain, d] * shale + error[d], ZERO, ONE)
+    if r[R.vsh_form, 0] == kernel_inputs.LARIONOV:
+        for d in range(len(vsh)):
+            vsh[d] = larionov(vsh[d], r[R.vsh_curvature, d])
+    elif r[R.vsh_form, 0] == kernel_inputs.STIEBER:
+        for d in range(len(vsh)):
+            vsh[d] = stieber(vsh[d], r[R.vsh_curvature, d])
+    _blend(error, r[R.porosity_noise], noise, i, POROSITY)
+    if r[R.porosity_form, 0] == kernel_inputs.ROOT_MEAN_SQUARE:
+        for d in range(len(vsh)):
+            first = max(
+                r[R.root_offset, d] + r[R.root_gain, d] * main + r[R.root_per_vsh, d] * vsh[d], ZERO
+            )
+            second = max(r[R.neutron_offset, d] + neutron + r[R.neutron_per_vsh, d] * vsh[d], ZERO)
+            error[d] += np.sqrt(f32(0.5) * (first * first + second * second))
+    elif r[R.porosity_form, 0] == kernel_inputs.RAYMER:
+        for d in range(len(vsh)):
+            error[d] -= np.sqrt(max(r[R.root_offset, d] + r[R.root_gain, d] * main, ZERO))
+    for d in range(len(vsh)):
+        logged = (
+            r[R.porosity_offset, d] + r[R.porosity_gain, d] * main + r[R.neutron_gain, d] * neutron
+        )
+        value = logged + r[R.porosity_per_vsh, d] * vsh[d] + error[d]
+        porosity[d] = clip(value, LEAST_POROSITY, MOST_POROSITY)
+
+
+@inner()
+def _ln_factor(out: Any, porosity: Any, r: Any, table: Any, spare: Any) -> None:
+    if not len(table):
+        for d in range(len(out)):
+            out[d] = law_value(
+                -log(porosity[d]), r[R.m, d], r[R.m_prime, d], r[R.m_crossover, d], r[R.ln_a, d]
+            )
+        return
+    u = spare[0]
+    for d in range(len(out)):
+        u[d] = -log(porosity[d])
+    look_up(out, spare[1], u, table)
+    for d in range(len(out)):
+        out[d] *= r[R.m, d]
+
+
+@inner()
+def _excess_resistivity(
+    y: Any,
+    ln_factor: Any,
+    ln_rw: Any,
+    error: Any,
+    samples: Any,
+    r: Any,
+    noise: Any,
+    i: int,
+) -> None:
+    """y = ln(Rt / (F Rw))."""
+    ln_rt, heat = log(samples.rt[i]), samples.heat[i]
+    _blend(error, r[R.m_scatter], noise, i, FACTOR)
+    for d in range(len(y)):
+        ln_factor[d] *= max(ONE + error[d], LEAST_STRETCH)
+    for d in range(len(y)):
+        ln_rw[d] = r[R.ln_water, d] - log(max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat, ONE))
+    _blend(error, r[R.rt_noise], noise, i, RT)
+    for d in range(len(y)):
+        y[d] = ln_rt + r[R.ln_rt_offset, d] + error[d] - ln_rw[d] - ln_factor[d]
+
+
+@inner()
+def _indonesia(y: Any, vsh: Any, ln_factor: Any, ln_rw: Any, rsh: Any) -> None:
+    for d in range(len(y)):
+        ln_shale = (ONE - f32(0.5) * vsh[d]) * log(max(vsh[d], f32(1e-20)))
+        ratio = exp(ln_shale + f32(0.5) * (ln_factor[d] + ln_rw[d] - log(rsh[d])))
+        y[d] += f32(2) * log(ONE + ratio)
+
+
+@inner()
+def _simandoux(
+    x: Any, y: Any, vsh: Any, ln_factor: Any, ln_rw: Any, rsh: Any, modified: Any
+) -> None:
+    displaced = f32(modified)
+    for d in range(len(y)):
+        sand = max(ONE - displaced * vsh[d], LEAST_SAND)
+        x[d] = exp(min(ln_factor[d] + ln_rw[d], f32(25))) * sand * vsh[d] / rsh[d]
+        y[d] -= log(sand)
+
+
+@inner()
+def _dual_water(x: Any, limit: Any, vsh: Any, porosity: Any, logged: Any, r: Any) -> None:
+    for d in range(len(x)):
+        bound = clip(logged + vsh[d] * r[R.shale_porosity, d] / porosity[d], ZERO, ONE)
+        x[d] = bound * (r[R.water_contrast, d] - ONE)
+        limit[d] = -log(max(bound, LOWEST_SW))
+
+
+@inlined()
+def _juhasz(temperature: Any, ln_rw: Any) -> Any:
+    rising = f32(-1.28) + temperature * (f32(0.225) - f32(0.0004059) * temperature)
+    return rising / (ONE + exp(f32(1.23) * ln_rw) * (f32(0.045) * temperature - f32(0.27)))
+
+
+@inner()
+def _waxman_smits(x: Any, porosity: Any, ln_rw: Any, logged: Any, heat: Any, r: Any) -> None:
+    """`x` comes in as the scatter of ln Qv."""
+    for d in range(len(x)):
+        x[d] = logged * exp(r[R.ln_qv, d] + r[R.qv_slope, d] * log(porosity[d]) + x[d] + ln_rw[d])
+    for d in range(len(x)):
+        temperature = max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat - ARPS_OFFSET, f32(6))
+        stated, from_temperature = r[R.b, d], _juhasz(temperature, ln_rw[d])
+        x[d] *= from_temperature if stated < ZERO else stated
+
+
+@inner()
+def _permeability(k: Any, vsh: Any, porosity: Any, r: Any) -> None:
+    """`k` comes in as the scatter of ln k. Tight rock is made to fail the cutoff on shale."""
+    for d in range(len(k)):
+        k[d] = exp(
+            r[R.ln_k, d] + r[R.k_per_porosity, d] * porosity[d] + r[R.k_per_vsh, d] * vsh[d] + k[d]
+        )
+        vsh[d] = vsh[d] if k[d] > r[R.k_cutoff, d] else f32(2 * kernel_inputs.NO_LIMIT)
+
+
+@inlined()
+def _between_contacts(contact: Any, upper: Any, top: Any, per_metre: Any) -> Any:
+    return max(min((contact - top) * per_metre, ONE) - max((upper - top) * per_metre, ZERO), ZERO)
+
+
+@inner()
+def _add_to_layer(
+    sums: Any, sw: Any, porosity: Any, vsh: Any, samples: Any, r: Any, i: int
+) -> None:
+    top, thickness = samples.top[i], samples.thickness[i]
+    net_sum, pore_sum, water_sum, column_sum = sums[5], sums[6], sums[7], sums[8]
+    per_metre, usable = ONE / max(thickness, f32(1e-9)), thickness * samples.may_be_net[i]
+    for d in range(len(sw)):
+        passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
+        net = usable if passes else ZERO
+        net_sum[d] += net
+        pore_sum[d] += net * porosity[d]
+        water_sum[d] += net * porosity[d] * sw[d]
+        share = _between_contacts(r[R.contact, d], r[R.upper_contact, d], top, per_metre)
+        column_sum[d] += net * porosity[d] * share
+
+
+@inner()
+def _add_to_sums(
+    sums: Any, net: Any, sw: Any, porosity: Any, vsh: Any, samples: Any, r: Any, i: int
+) -> None:
+    """`net` comes out as the share of this sample that is net rock."""
+    top, thickness, may_be_net = samples.top[i], samples.thickness[i], samples.may_be_net[i]
+    above_sum, net_sum, pore_sum, hydrocarbon_sum = sums[0], sums[1], sums[2], sums[3]
+    per_metre = ONE / max(thickness, f32(1e-9))
+    for d in range(len(sw)):
+        above = _between_contacts(r[R.contact, d], r[R.upper_contact, d], top, per_metre)
+        passes = (
+            (porosity[d] > r[R.porosity_cutoff, d])
+            & (vsh[d] < r[R.vsh_cutoff, d])
+            & (sw[d] < r[R.sw_cutoff, d])
+        )
+        above_sum[d] += above * thickness
+        net[d] = above * may_be_net if passes else ZERO
+    for d in range(len(sw)):
+        rock = net[d] * thickness
+        net_sum[d] += rock
+        pore_sum[d] += rock * porosity[d]
+        hydrocarbon_sum[d] += rock * porosity[d] * (ONE - sw[d])
+    rock_sum, usable = sums[9], thickness * may_be_net
+    for d in range(len(sw)):
+        passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
+        rock_sum[d] += usable if passes else ZERO
+
+
+@inner()
+def _tally(out: Any, net: Any, sw: Any, porosity: Any, sw_cutoff: Any) -> None:
+    pay_sw = PAY_SW if sw_cutoff[0] > ONE else f32(2)
+    rock, pay, oil = ZERO, ZERO, ZERO
+    for d in range(len(net)):
+        share = net[d]
+        rock += share
+        pay += share if sw[d] < pay_sw else ZERO
+        oil += share * porosity[d] * (ONE - sw[d])
+    out[0], out[1], out[2] = rock, pay, oil
+
+
+@inner()
+def _tally_roots(out: Any, roots: Any) -> None:
+    none, two = ZERO, ZERO
+    for d in range(len(roots)):
+        none += ONE if roots[d] == ZERO else ZERO
+        two += ONE if roots[d] > ONE else ZERO
+    out[3], out[4] = none, two
+
+
+@inner()
+def _percentiles(out: Any, sw: Any, shares: Any, bins: Any, histogram: Any) -> None:
+    """From a histogram, which costs a fraction of a sort and errs by under 1 / BINS."""
+    count, least, most = len(sw), np.int32(2**30), np.int32(0)
+    bits = sw.view(np.int32)  # Positive floats sort as their bits do, and integers vectorise.
+    for d in range(count):
+        bins[d] = np.uint32(np.int32(clip(sw[d], ZERO, ONE) * f32(BINS)))
+        least, most = min(least, bits[d]), max(most, bits[d])
+    for d in range(count):
+        histogram[bins[d]] += np.int32(1)
+    lowest, highest = np.int32(least).view(f32), np.int32(most).view(f32)
+
+    at, before = min(int(lowest * BINS), BINS), 0
+    for k in range(len(shares)):
+        rank = shares[k] * (count - 1)
+        below = int(rank)
+        at, before, lower = _order_statistic(histogram, at, before, below)
+        upper = _order_statistic(histogram, at, before, min(below + 1, count - 1))[2]
+        out[k] = min(max(lower + (rank - below) * (upper - lower), lowest), highest)
+    histogram[:] = 0
+
+
+@inlined()
+def _order_statistic(histogram: Any, at: int, before: int, rank: int) -> Any:
+    while at < BINS and before + histogram[at] <= rank:
+        before += histogram[at]
+        at += 1
+    return at, before, (at + (rank - before + 0.5) / max(histogram[at], 1)) / BINS

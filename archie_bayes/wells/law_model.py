@@ -1,0 +1,394 @@
+"""The laws for F and I in each realisation: fitted to core, fitted to logs, or stated."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats, Indices, Values
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.randomness import stream
+from archie_bayes.electrical.comparison import Comparison
+from archie_bayes.electrical.fitted import Fit
+from archie_bayes.electrical.given_draws import ZONE_OR_WELL, Draws, GivenDraws, read_draws
+from archie_bayes.electrical.model_file import load_model
+from archie_bayes.electrical.plug_data import PlugData
+from archie_bayes.electrical.residuals import NOTABLE_MISFIT, Misfit
+from archie_bayes.electrical.water_legs import LogFit
+from archie_bayes.physics.laws import (
+    FACTOR,
+    KNOTS,
+    RESPONSES,
+    Curve,
+    Law,
+    Response,
+    TabulatedLaw,
+    choose,
+    tabulated,
+)
+from archie_bayes.reading import match_well
+from archie_bayes.study.assumptions import Parameters
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.setting_checks import stated_law
+from archie_bayes.wells.rock_types import BY_TYPE
+
+LEAST_WEIGHT_TO_FOLLOW = 0.05
+"""A model that the plugs rule out is not worth the slower path that a table takes."""
+ALIKE_DRAWS = 20
+
+
+@dataclass(frozen=True)
+class LawDraws:
+    """One half's posterior. Element k of every array belongs to the same joint draw."""
+
+    kind: str
+    pivot: float
+    field: Curve
+    groups: dict[str, Curve]
+    new_group: Curve
+    cored: frozenset[str]
+    scatter: Floats
+    covered: tuple[float, float] | None
+    plugs: int
+    misfit: dict[str | None, float]
+    """By cored group, and under None for any other rock: a further error, as a share of the law."""
+    free_a: bool = False
+    lacking: frozenset[str] = frozenset()
+    """What draws from elsewhere did not give."""
+
+    def for_group(self, group: str | None, rng: np.random.Generator) -> Curve:
+        """A group's own law, or for a group with no core a fresh one scattered about the field."""
+        if group is None or not self.groups:
+            return self.field
+        if group in self.groups:
+            return self.groups[group]
+        # Uncored groups share the field's error and no more, so each takes the new group of
+        # another draw whose field is nearly the same.
+        order = np.argsort(self.field.value(self.pivot))
+        near = np.arange(order.size) // min(ALIKE_DRAWS, order.size // ALIKE_DRAWS + 1)
+        swapped = order[np.argsort(near + rng.random(order.size))]
+        return self.new_group.take(swapped[np.argsort(order)])
+
+    def typical(self, law: Curve | None = None) -> int:
+        """The draw nearest the median curve. Medians of the parameters need not form one."""
+        curves = np.array([(law or self.field).value(self.pivot * k) for k in (0.7, 1.0, 1.5)])
+        spread = curves.std(axis=1, keepdims=True) + 1e-12
+        distance = (curves - np.median(curves, axis=1, keepdims=True)) / spread
+        return int((distance**2).sum(axis=0).argmin())
+
+    def worth_in_plugs(self) -> float:
+        """How many plugs would give the exponent the precision that it has."""
+        ln_law = np.log(np.maximum(self.field.value(self.pivot), 1e-6))
+        return max(self.plugs, float(np.mean(self.scatter**2) / max(ln_law.var(), 1e-12)))
+
+    def take(self, index: Indices) -> "LawDraws":
+        return replace(
+            self,
+            field=self.field.take(index),
+            groups={name: law.take(index) for name, law in self.groups.items()},
+            new_group=self.new_group.take(index),
+            scatter=self.scatter[index],
+        )
+
+
+@dataclass(frozen=True)
+class Constants:
+    """`m_shift` and `m_transfer_left` are the transfer error's posterior, given a water leg."""
+
+    name: str
+    weight: float
+    group_by: str | None
+    factor: LawDraws
+    index: LawDraws
+    b_factor: Floats | None
+    m_shift: Floats
+    m_transfer_left: float = 1.0
+
+    @classmethod
+    def of_all(cls, fitted: "Fit | Comparison | Draws | None") -> list["Constants"]:
+        """Best first. Draws from elsewhere are known by their names: m, n, a and so on."""
+        if fitted is None:
+            return []
+        if isinstance(fitted, Comparison):
+            weighted = zip(fitted.fits, fitted.weights.items(), strict=True)
+            return [cls.of(fit, name, weight) for fit, (name, weight) in weighted]
+        fit = fitted if isinstance(fitted, Fit) else read_draws(fitted)
+        return [cls.of(fit, fit.name, 1.0)]
+
+    @classmethod
+    def of(cls, fit: Fit, name: str, weight: float) -> "Constants":
+        factor, index = (_law_draws(fit, plug_data, weight) for plug_data in fit._plug_data)
+        b_factor, no_shift = fit._posterior.get("b_factor"), np.zeros_like(factor.scatter)
+        return cls(name, weight, fit.model.group_by, factor, index, b_factor, no_shift)
+
+    def given_water_leg(
+        self, pickett: LogFit, group: str | None, transfer_error: float, seed: int
+    ) -> "Constants":
+        """Update m with the Pickett slope, whose likelihood is taken as normal."""
+        rng = stream(seed, "water leg", self.name)
+        law, factor = self.factor.for_group(group, rng), self.factor
+        if group is not None and factor.groups:
+            # An interval in a group with no core informs that group, and the field only through it.
+            factor = replace(factor, groups=factor.groups | {group: law})
+        core = np.asarray(law.local_exponent(-np.log(pickett._summary["porosity"])))
+        gap, log_variance = pickett.draws["m"].mean() - core, pickett.draws["m"].var()
+        transfer_variance = (transfer_error * np.median(core)) ** 2
+        weight = np.exp(-0.5 * (gap**2 - np.min(gap**2)) / (log_variance + transfer_variance))
+        kept = rng.choice(core.size, core.size, p=weight / weight.sum())
+        explained = transfer_variance / (log_variance + transfer_variance)
+        return replace(
+            self,
+            factor=factor.take(kept),
+            index=self.index.take(kept),
+            b_factor=None if self.b_factor is None else self.b_factor[kept],
+            m_shift=(explained * gap / core)[kept],
+            m_transfer_left=float(np.sqrt(1 - explained)),
+        )
+
+
+def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
+    response, settings = plug_data.response, fit.model.law_priors(plug_data.response)
+    if plug_data.covariates:
+        raise InputError(f"Model {fit.name} has covariates, which the wells do not take.")
+    misfits, cored = (
+        fit._misfits[response],
+        {plug_data.groups[k] for k in np.unique(plug_data.group)},
+    )
+    sizes = {group: misfits[group].size if group in misfits else 0.0 for group in sorted(cored)}
+    elsewhere = float(np.sqrt(np.mean(np.square([*sizes.values()])))) if sizes else 0.0
+
+    def law(group: str | None) -> Curve:
+        own, misfit = fit._law(response, group), misfits.get(group or "")
+        if misfit and misfit.size > NOTABLE_MISFIT and weight >= LEAST_WEIGHT_TO_FOLLOW:
+            return _following(own, misfit)
+        return own
+
+    return LawDraws(
+        kind=settings.law,
+        pivot=plug_data.pivot,
+        field=law(None),
+        groups={group: law(group) for group in fit.groups},
+        new_group=fit._law(response, ""),
+        cored=frozenset(cored),
+        scatter=fit._posterior[f"{response.exponent}_scatter"],
+        covered=plug_data.covered,
+        plugs=len(plug_data.plugs),
+        misfit={None: elsewhere} | sizes,
+        free_a=settings.has_free_a,
+        lacking=frozenset(fit.lacking if isinstance(fit, GivenDraws) else ()),
+    )
+
+
+def _following(law: Curve, misfit: Misfit) -> TabulatedLaw:
+    """The law's draws, bent onto the curve that the plugs share."""
+    table = tabulated(law)
+    return replace(table, curves=TabulatedLaw.of(table.curves * misfit.ratio(KNOTS)).curves)
+
+
+MOST_KEPT = 12
+LEAST_TRANSFER_FACTOR = 0.2
+
+
+class DrawnLaw(NamedTuple):
+    law: Curve
+    scatter: Values
+    origin: str
+    """One of core, predicted (for a group with no core), prior, logs and stated."""
+    covered: tuple[float, float] | None = None
+
+    def terms(self, exponent: str) -> dict[str, Values]:
+        """Under the names of `Realisations`, for the half whose exponent is "m" or "n"."""
+        law, terms = self.law, {f"{exponent}_scatter": self.scatter}
+        if not isinstance(law, Law):
+            terms[f"{exponent}_table"] = law.curves[law.rows]  # type: ignore[assignment]
+            law = Law(law.scale, law.scale)
+        names = [exponent, f"{exponent}_prime", f"{exponent}_crossover", "ln_a"]
+        return terms | dict(zip(names[: 3 + (exponent == "m")], law, strict=False))
+
+
+@dataclass(frozen=True)
+class LawModel:
+    ensemble: Ensemble
+    constants: tuple[Constants, ...]
+    _recent: dict[object, DrawnLaw] = field(default_factory=dict, init=False, compare=False)
+
+    @property
+    def fitted_by_type(self) -> bool:
+        grouped = any(each.group_by == BY_TYPE for each in self.constants)
+        return grouped and bool(self.ensemble.settings.rock_types)
+
+    @property
+    def differ_by_type(self) -> bool:
+        stated = self.ensemble.settings.rock_types.values()
+        return self.fitted_by_type or any(each.parameters for each in stated)
+
+    def drawn(
+        self,
+        response: Response,
+        zone: str,
+        well: str,
+        from_logs: tuple[str, pd.DataFrame] | None = None,
+        rock_type: str | None = None,
+    ) -> DrawnLaw:
+        """Most wells share their zone's laws, so the latest are kept."""
+        groups = (group_of(self.ensemble, each, zone, well, rock_type) for each in self.constants)
+        key = (response.name, zone, rock_type, from_logs and from_logs[0], *groups)
+        if (found := self._recent.get(key)) is None:
+            if len(self._recent) >= MOST_KEPT:
+                self._recent.clear()
+            found = self._recent[key] = self._draw(response, zone, well, from_logs, rock_type)
+        return found
+
+    def _draw(
+        self,
+        response: Response,
+        zone: str,
+        well: str,
+        from_logs: tuple[str, pd.DataFrame] | None,
+        rock_type: str | None,
+    ) -> DrawnLaw:
+        ensemble, exponent = self.ensemble, response.exponent
+        stated = stated_law(ensemble.settings, zone, exponent, rock_type)
+        its_own = stated and stated[0] != "parameters"
+        if from_logs and exponent in from_logs[1] and not its_own:
+            values = pick_column(ensemble, *from_logs, exponent, exponent)
+            drawn = DrawnLaw(Law(values, values), self._scatter(response, None), "logs")
+        elif stated:
+            drawn = DrawnLaw(
+                self._stated(response, *stated), self._scatter(response, stated[1]), "stated"
+            )
+        else:
+            drawn = self._fitted(response, zone, well, rock_type)
+        textbook = np.zeros(ensemble.size, np.intp)
+        for columns in ensemble.columns("textbook").values():
+            textbook[columns] = 1
+        law = choose(textbook, [drawn.law, Law(*np.full((2, ensemble.size), 2.0))])
+        return drawn._replace(
+            law=law, scatter=np.where(ensemble.active("rock_scatter"), drawn.scatter, 0.0)
+        )
+
+    def model_index(self) -> Indices:
+        """Which model each realisation uses. The best one, where the choice is held still."""
+        from scipy.special import ndtr
+
+        bounds = np.cumsum([each.weight for each in self.constants])[:-1]
+        chosen = np.searchsorted(bounds, ndtr(self.ensemble.scores("model", "model")))
+        chosen = np.where(self.ensemble.active("model"), chosen, 0)
+        names = [each.name for each in self.constants]
+        for name, columns in self.ensemble.columns("model").items():
+            chosen[columns] = names.index(name)
+        return chosen
+
+    def b_factor(self) -> Floats | None:
+        if not self.constants or self.constants[0].b_factor is None:
+            return None
+        values = [np.asarray(c.b_factor)[self._rows(c.factor, "m")] for c in self.constants]
+        return np.choose(self.model_index(), values)
+
+    def _rows(self, draws: LawDraws, source: str) -> Indices:
+        return self.ensemble.picks("posterior", source, draws.scatter.size, draws.typical())
+
+    def _fitted(self, response: Response, zone: str, well: str, rock_type: str | None) -> DrawnLaw:
+        ensemble, exponent = self.ensemble, response.exponent
+        error = ensemble.settings.errors.sd(f"{exponent}_transfer")
+        transfer = error * ensemble.scores(f"{exponent}_transfer", "transfer")
+        per_model, scatters = [], []
+        for constants in self.constants:
+            draws = constants.factor if response is FACTOR else constants.index
+            if exponent in draws.lacking:
+                raise InputError(
+                    f"The draws hold no {exponent}. Add it to them, or state it in `parameters`."
+                )
+            group = group_of(ensemble, constants, zone, well, rock_type)
+            rows = self._rows(draws, exponent)
+            law = draws.for_group(
+                group, stream(ensemble.settings.seed, "group", exponent, f"{group}")
+            )
+            if draws.groups:
+                rows = np.where(ensemble.active(exponent), rows, draws.typical(law))
+            factor = 1 + transfer
+            if response is FACTOR:
+                factor = 1 + constants.m_shift[rows] + constants.m_transfer_left * transfer
+            factor = np.maximum(factor, LEAST_TRANSFER_FACTOR)
+            if misfit := draws.misfit.get(group, draws.misfit[None]):
+                factor *= np.exp(misfit * ensemble.scores(f"{exponent}_misfit", exponent))
+            per_model.append(law.take(rows).scaled(factor))
+            scatters.append(
+                np.where(ensemble.active(exponent), draws.scatter[rows], np.median(draws.scatter))
+            )
+
+        chosen, best = self.model_index(), self.constants[0]
+        scatter: Values = np.array(scatters)[chosen, np.arange(ensemble.size)]
+        draws = best.factor if response is FACTOR else best.index
+        cored = not draws.groups or group_of(ensemble, best, zone, well, rock_type) in draws.cored
+        origin = "prior" if not draws.plugs else "core" if cored else "predicted"
+        if f"{exponent}_scatter" in draws.lacking:
+            scatter, origin = self._scatter(response, None), "stated"
+        return DrawnLaw(choose(chosen, per_model), scatter, origin, draws.covered)
+
+    def _stated(self, response: Response, key: str, table: Parameters) -> Law:
+        names = [
+            response.exponent,
+            f"{response.exponent}_prime",
+            response.ln_b,
+            *["a"] * (response is FACTOR),
+        ]
+        values = {
+            name: self.ensemble.draw(f"{key}.{name}", getattr(table, name), response.exponent)
+            for name in names
+            if getattr(table, name)
+        }
+        try:
+            return Law.of(
+                values[names[0]], values.get(names[1]), values.get(names[2]), values.get("a", 1)
+            )
+        except ValueError:
+            raise InputError(
+                f"{key}.{response.ln_b}: it must have the sign of {names[0]} - {names[1]} in every "
+                "draw, or the law has no crossover. Check the sign, or narrow the distributions."
+            ) from None
+
+    def _scatter(self, response: Response, table: Parameters | None) -> Values:
+        for source in (table, self.ensemble.settings.parameters):
+            if (stated := getattr(source, f"{response.exponent}_scatter", None)) is not None:
+                return stated
+        return self.ensemble.settings.errors.scale * usual_scatter()[response.exponent]
+
+
+@cache
+def usual_scatter() -> dict[str, float]:
+    """For exponents that come with no plugs to measure it: the built-in prior's median."""
+    return {
+        response.exponent: load_model().law_priors(response).scatter.median
+        for response in RESPONSES
+    }
+
+
+def group_of(
+    ensemble: Ensemble, constants: Constants, zone: str, well: str, rock_type: str | None = None
+) -> str | None:
+    """The group of plugs that is used for a zone of a well. It may be one that has no plugs."""
+    if not constants.group_by:
+        return None
+    if rock_type and constants.group_by == BY_TYPE:
+        return rock_type
+    groups = list(constants.factor.groups)
+    if stated := ensemble.settings.zone(zone).group:
+        return stated
+    if constants.group_by.lower() == "well":
+        return match_well(well, groups) or well
+    alike = [group for group in groups if group.casefold() == zone.casefold()]
+    if constants.group_by == ZONE_OR_WELL and not alike:
+        return match_well(well, groups) or zone
+    return zone if zone in groups or not alike else alike[0]
+
+
+def pick_column(
+    ensemble: Ensemble, name: str, draws: pd.DataFrame, column: str, source: str
+) -> Floats:
+    """One column of a table of joint draws. Columns of one table keep their rows together."""
+    values = draws[column].to_numpy()
+    rows = ensemble.picks(name, source, len(values), 0)
+    return np.where(ensemble.active(source), values[rows], np.median(values))

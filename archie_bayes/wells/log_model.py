@@ -1,0 +1,428 @@
+"""Everything that the wells share, and from it the realisations for one zone of one well."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.errors import InputError
+from archie_bayes.physics.laws import FACTOR, INDEX, Response
+from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.setting_checks import equation_of, net_types
+from archie_bayes.wells.core_misfit import PLUG_ERROR
+from archie_bayes.wells.core_porosity import PorosityFit
+from archie_bayes.wells.curves import Well
+from archie_bayes.wells.intervals import OriginalSw
+from archie_bayes.wells.kernel_inputs import (
+    COUNTER_IONS_FROM_TEMPERATURE,
+    LEAST_POROSITY,
+    NO_LIMIT,
+    NO_PERMEABILITY,
+    Realisations,
+)
+from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel, pick_column
+from archie_bayes.wells.permeability import PermeabilityFit
+from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.rock_types import Mixture
+
+Logs = dict[str, float]
+
+
+class CalibratedLog(NamedTuple):
+    """One way of getting porosity. `anchors` are the mean logs at each well's plugs, and at all."""
+
+    fit: PorosityFit
+    anchors: dict[str, Logs]
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    porosity: dict[str | None, CalibratedLog] = field(default_factory=dict)
+    """By porosity method. Core says nothing of a method that no cored well uses."""
+    permeability: PermeabilityFit | None = None
+    sw_error: float = PLUG_ERROR
+
+    @property
+    def main(self) -> PorosityFit | None:
+        """The fit with the most wells."""
+        fits = [log.fit for log in self.porosity.values()]
+        return max(fits, key=lambda fit: len(fit.well_offsets), default=None)
+
+    def fit_for(self, ensemble: Ensemble, well: Well) -> PorosityFit | None:
+        log = self.porosity.get(well.method(ensemble.settings))
+        return log.fit if log else None
+
+    def rock(self, ensemble: Ensemble, well: Well) -> RockModel:
+        """Core sets the level of the porosity. Uncertain endpoints still tilt it about that."""
+        rock, log = RockModel.of(ensemble, well), self.porosity.get(well.method(ensemble.settings))
+        if log is None:
+            return rock
+        fit, anchor = log.fit, log.anchors.get(well.name, log.anchors[""])
+        if well.name in fit.well_offsets:
+            offset = _with_stress(ensemble, fit, fit.well_offsets[well.name])
+        else:
+            tool = _pick(ensemble, fit, "porosity_well")
+            tool = tool * ensemble.scores(f"well {well.name} porosity", "porosity")
+            offset = _with_stress(ensemble, fit, fit.draws["porosity_field"].to_numpy()) + tool
+        level = RockModel.of(ensemble.prior(), well).read(anchor)["porosity"] + offset
+        moved = rock.terms["porosity_offset"] + level - rock.read(anchor, slice(None))["porosity"]
+        return replace(rock, terms=rock.terms | {"porosity_offset": moved})
+
+    def porosity_noise(self, ensemble: Ensemble, well: Well) -> Values:
+        fit = self.fit_for(ensemble, well)
+        if fit is None:
+            return ensemble.settings.errors.sd("porosity_noise")
+        return _pick(ensemble, fit, "porosity_noise")
+
+    def permeability_terms(
+        self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool, rock_type: str | None = None
+    ) -> dict[str, Values]:
+        if not (fit := self.permeability):
+            return {}
+        zone = fit.terms.group(ensemble.settings.same_rock(zone)[0], rock_type)
+        terms, rows = fit.terms, ensemble.picks("permeability", "permeability", len(fit.draws), 0)
+        active, drawn = (
+            ensemble.active("permeability"),
+            fit.draws @ terms.weights(zone, well.name).T,
+        )
+        level, per_porosity, per_vsh = np.where(active, drawn[rows].T, drawn.mean(axis=0)[:, None])
+        if well.name not in terms.wells:
+            level += fit.well_sd * ensemble.scores(f"well {well.name} k", "permeability")
+        # The trend was fitted at the usual stress factor, and no plug's permeability moves with it.
+        pivot: Values = terms.porosity
+        if main := self.main:
+            stress = _pick(ensemble, main, "stress_factor", "stress")
+            pivot = terms.porosity * stress / main.priors.usual_stress
+        per_vsh, scatter = per_vsh * has_vsh, fit.scatter[zone]
+        scatter = np.where(active, scatter[rows], np.median(scatter))
+        # The fitted scatter holds the noise in Vsh, which the kernel adds by itself.
+        own = scatter**2 - (per_vsh * ensemble.settings.errors.sd("vsh_noise")) ** 2
+        return {
+            "ln_k": level - per_porosity * pivot - per_vsh * (terms.vsh or 0.0),
+            "k_per_porosity": per_porosity,
+            "k_per_vsh": per_vsh,
+            "k_scatter": np.sqrt(np.maximum(own, scatter**2 / 4)) * active,
+        }
+
+    def gain_from_coring(self, wells: set[str]) -> float:
+        """The share of the variance of these wells' mean porosity that one more core removes."""
+        if not (fit := self.main) or not (bare := len(wells - fit.well_offsets.keys())):
+            return 0.0
+        shared = np.var(
+            fit.draws["porosity_field"] - _stress_part(fit, fit.draws["porosity_field"])
+        )
+        tool, own = np.mean(fit.draws["porosity_well"] ** 2), fit.mean_error**2
+        now = bare**2 * shared + bare * tool + (2 * len(wells) - bare) * own
+        return float((bare * shared + tool) ** 2 / (shared + tool + own) / now)
+
+
+def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosity") -> Floats:
+    return ensemble.pick("routine core", source, fit.draws[name].to_numpy())
+
+
+def _with_stress(ensemble: Ensemble, fit: PorosityFit, offset: Floats) -> Floats:
+    """The part that follows the stress factor counts under that source, and the rest apart."""
+    stress = _stress_part(fit, offset)
+    rest = ensemble.pick("routine core", "porosity", offset - stress)
+    return rest + ensemble.pick("routine core", "stress", stress)
+
+
+def _stress_part(fit: PorosityFit, offset: Floats) -> Floats:
+    stress = fit.draws["stress_factor"].to_numpy()
+    if not np.ptp(stress):
+        return np.zeros(len(stress))
+    stress = stress - stress.mean()
+    return np.asarray(stress * (stress @ offset) / (stress @ stress))
+
+
+NO_PERMEABILITY_MODEL = (
+    "a permeability cutoff needs permeability fitted to plugs. Give a well of the study "
+    "`routine_core` that has it, or remove the cutoff."
+)
+
+
+@dataclass(frozen=True)
+class WaterLeg:
+    """A wet interval that fixes Rw, as Ro at the interval's own porosity.
+
+    Rw is worked out inside each realisation, from that realisation's F and log calibration. An
+    error in either then moves Rw with it, and partly cancels in the pay, as it does in practice.
+    """
+
+    name: str
+    well: Well
+    zone: str
+    logs: dict[str, float]
+    """The interval's mean of each of the kernel's logs."""
+    porosity: float
+    draws: pd.DataFrame
+    """`ro`, with `m`, `n` and `water_contrast` if the interval supplies those too."""
+    applies_to: frozenset[str] | None = None
+    rock_type: str | None = None
+    """That of the samples fitted, where the types have laws of their own."""
+
+
+class Place(NamedTuple):
+    """What a zone's maps say of a well."""
+
+    part: str
+    """The zone's name, or that of the segment that the well lies in."""
+    thickness: float = 0.0
+    """The zone's, at the well, in metres."""
+    depth: Floats | None = None
+    layer: Floats | None = None
+    """At each `depth` along the hole: 0 at the zone's top, and 1 at its base."""
+
+
+class ZoneModel(NamedTuple):
+    drawn: Realisations
+    equation: str
+    laws: tuple[DrawnLaw, DrawnLaw]
+
+
+@dataclass(frozen=True)
+class LogModel:
+    ensemble: Ensemble
+    laws: LawModel
+    water_legs: tuple[WaterLeg, ...] = ()
+    qv_trend: pd.DataFrame | None = None
+    places: dict[tuple[str, str], Place] = field(default_factory=dict)
+    """By well and zone."""
+    calibrated: Calibrated | None = None
+    original_sw: dict[str, OriginalSw] = field(default_factory=dict)
+    """By well, once there is a height function. Until then swept rock is read as logged."""
+    mixture: Mixture | None = None
+    plugs: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By well: the routine plugs' shifted `depth`, `porosity` and `permeability`, for its gaps."""
+
+    @classmethod
+    def of(
+        cls, settings: Settings, constants: list[Constants], explain: bool = False
+    ) -> "LogModel":
+        ensemble = Ensemble.of(settings, [c.name for c in constants], explain)
+        return cls(ensemble, LawModel(ensemble, tuple(constants)))
+
+    @property
+    def settings(self) -> Settings:
+        return self.ensemble.settings
+
+    @property
+    def correlation_metres(self) -> float:
+        if self.calibrated and (fit := self.calibrated.main):
+            return float(fit.draws["correlation_length"].median())
+        return self.settings.correlation_metres
+
+    @property
+    def cuts_by_permeability(self) -> bool:
+        tables = [self.settings.cutoffs, *(zone.cutoffs for zone in self.settings.zones.values())]
+        tables += [each.cutoffs for each in self.settings.rock_types.values()]
+        return any(table and table.permeability for table in tables)
+
+    def rock(self, well: Well) -> RockModel:
+        return (self.calibrated or Calibrated()).rock(self.ensemble, well)
+
+    def place(self, well: str, zone: str) -> Place:
+        return self.places.get((well, zone), Place(zone))
+
+    def with_ensemble(self, ensemble: Ensemble) -> "LogModel":
+        return replace(self, ensemble=ensemble, laws=replace(self.laws, ensemble=ensemble))
+
+    def with_constants(self, constants: list[Constants]) -> "LogModel":
+        return replace(self, laws=replace(self.laws, constants=tuple(constants)))
+
+    def equation(self, zone: str) -> str:
+        constants = self.laws.constants
+        return equation_of(self.settings, zone, any(c.b_factor is not None for c in constants))
+
+    def law(
+        self, response: Response, zone: str, well: str, rock_type: str | None = None
+    ) -> DrawnLaw:
+        """A water leg's exponents are those of its own rock type, where plugs give the others'."""
+        leg = self.water_leg(well)
+        if leg and self.laws.fitted_by_type and leg.rock_type != rock_type:
+            leg = None
+        return self.laws.drawn(
+            response, zone, well, (leg.name, leg.draws) if leg else None, rock_type
+        )
+
+    def zone_models(
+        self, well: Well, rock: RockModel, zone: str, curves: set[str]
+    ) -> list[ZoneModel]:
+        """By rock type, or the zone's one. A type that is not net passes no cutoff."""
+        models = {k: self._model(well, rock, zone, curves, k) for k in net_types(self.settings)}
+        first = next(iter(models.values()))
+        never = np.full_like(first.drawn.porosity_cutoff, NO_LIMIT)
+        not_net = first._replace(drawn=first.drawn._replace(porosity_cutoff=never))
+        return [models.get(name, not_net) for name in self.settings.rock_types] or [first]
+
+    def _model(
+        self, well: Well, rock: RockModel, zone: str, curves: set[str], rock_type: str | None
+    ) -> ZoneModel:
+        """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
+        ensemble, errors, equation = self.ensemble, self.settings.errors, self.equation(zone)
+        leg = self.water_leg(well.name)
+        factor, index = (
+            self.law(response, zone, well.name, rock_type) for response in (FACTOR, INDEX)
+        )
+        ln_water = self.ln_water(zone, leg)
+        noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
+        terms: dict[str, ArrayLike] = {
+            **rock.terms,
+            "vsh_noise": errors.sd("vsh_noise") * ensemble.active("shale"),
+            "porosity_noise": noise * ensemble.active("porosity"),
+            "rt_noise": errors.sd("rt_noise") * ensemble.active("rt"),
+            "ln_water": ln_water,
+            **factor.terms("m"),
+            **index.terms("n"),
+            **self._cutoffs(zone, rock_type),
+            **self._contacts(self.place(well.name, zone).part),
+            **self._permeability(well, zone, curves, rock_type),
+            **self._clay(well, equation, curves, ln_water, leg),
+        }
+        return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index))
+
+    def water_leg(self, well: str) -> WaterLeg | None:
+        own = [leg for leg in self.water_legs if leg.applies_to and well in leg.applies_to]
+        return next(iter(own + [leg for leg in self.water_legs if not leg.applies_to]), None)
+
+    def ln_water(self, zone: str, leg: WaterLeg | None) -> Floats:
+        """ln(Rw (T + 21.5)). A zone's own Rw comes first, then a water leg's, then [water]."""
+        water, own = self.settings.water, self.settings.zone(zone).rw
+        if own:
+            return self._ln_stated_water(f"zones.{zone}.rw", own)
+        if leg:
+            return self._ln_water_from(leg)
+        if water.salinity:
+            ppm = self.ensemble.draw("water.salinity", water.salinity, "rw")
+            return np.log(rw_from_salinity(ppm, 1 - ARPS_OFFSET))
+        return self._ln_stated_water("water.rw", water.rw)
+
+    def field_ln_water(self, zone: str) -> Floats:
+        """Where wells have their own water legs and the field has no Rw, the first leg's."""
+        stated, legs = self.settings.water.rw or self.settings.water.salinity, self.water_legs
+        return self.ln_water(zone, self.water_leg("") or (None if stated or not legs else legs[0]))
+
+    def field_constants(self, zone: str) -> dict[str, Floats]:
+        """The apparent exponents, and Rw at reservoir temperature, unless they differ by well."""
+        by_well = any((each.group_by or "").lower() == "well" for each in self.laws.constants)
+        if by_well or any(leg.applies_to for leg in self.water_legs):
+            return {}
+        heat, found = self.settings.temperature, {}
+        for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
+            prefix = f"rock_types.{rock_type}." if rock_type else ""
+            for response in (FACTOR, INDEX):
+                law, u = self.law(response, zone, "", rock_type).law, response.reference_u
+                found[f"{prefix}{response.exponent}_apparent"] = np.divide(law.value(u), u)
+        if not (heat and heat.from_curve):
+            depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
+            terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
+            arps = terms["arps_offset"] + terms["arps_gain"] * depth
+            found["rw"] = np.exp(self.field_ln_water(zone)) / arps
+        return found
+
+    def _ln_stated_water(self, key: str, stated: Distribution | None, source: str = "rw") -> Floats:
+        assert stated, "the study's conflicts are checked first"
+        at = self.settings.water.rw_temperature
+        arps = 1.0 if at is None else self.settings.unit.celsius(at) + ARPS_OFFSET
+        return np.log(self.ensemble.draw(key, stated, source) * arps)
+
+    def _ln_water_from(self, leg: WaterLeg) -> Floats:
+        rock = self.rock(leg.well)
+        read = rock.read(leg.logs, slice(None))
+        # The interval was fitted before any calibration.
+        as_fitted = RockModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
+        porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
+        from_logs = leg.name, leg.draws
+        law = self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type).law
+        ln_ro = np.log(pick_column(self.ensemble, leg.name, leg.draws, "ro", "rw"))
+        ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
+        return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])
+
+    def _cutoffs(self, zone: str, rock_type: str | None) -> dict[str, Values]:
+        absent = {"porosity": -NO_LIMIT, "vsh": NO_LIMIT, "sw": NO_LIMIT}
+        return {f"{k}_cutoff": self._cutoff(zone, rock_type, k, absent[k]) for k in absent}
+
+    def _cutoff(self, zone: str, rock_type: str | None, name: str, absent: float) -> Values:
+        stated = self.settings.cutoff(name, zone, rock_type)
+        return self.ensemble.draw(*stated, "cutoffs") if stated else absent
+
+    def _permeability(
+        self, well: Well, zone: str, curves: set[str], rock_type: str | None
+    ) -> dict[str, Values]:
+        if not (self.calibrated and self.calibrated.permeability):
+            if self.cuts_by_permeability:
+                raise InputError(f"Well {well.name}: {NO_PERMEABILITY_MODEL}")
+            return {"k_cutoff": NO_PERMEABILITY}
+        has_vsh = "vsh" in curves or well.computes_vsh(self.settings)
+        terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh, rock_type)
+        return terms | {"k_cutoff": self._cutoff(zone, rock_type, "permeability", 0.0)}
+
+    def _contacts(self, part: str) -> dict[str, Values]:
+        terms: dict[str, Values] = {}
+        for key, absent in (("contact", NO_LIMIT), ("upper_contact", -NO_LIMIT)):
+            depth = self.ensemble.zone_input(part, key)
+            terms[key] = absent if depth is None else depth * self.settings.unit.length.size
+        return terms
+
+    def _clay(
+        self, well: Well, equation: str, curves: set[str], ln_water: Floats, leg: WaterLeg | None
+    ) -> dict[str, Values]:
+        if equation == "archie":
+            return {}
+        if equation == "waxman_smits":
+            return self._counter_ions(well, curves)
+        if equation != "dual_water":
+            return {"rsh": self._shale("rsh")}
+        if leg and "water_contrast" in leg.draws:
+            contrast = pick_column(self.ensemble, leg.name, leg.draws, "water_contrast", "rw")
+        else:
+            ln_bound = self._ln_stated_water("water.rwb", self.settings.water.rwb, "shale")
+            contrast = np.exp(ln_water - ln_bound)
+        return {"water_contrast": contrast, "shale_porosity": self.shale_porosity(well, curves)}
+
+    def shale_porosity(self, well: Well, curves: set[str]) -> Floats:
+        """The bound water in a unit of shale, or 0 where a curve gives bound water outright."""
+        if "swb" in curves:
+            return np.zeros(self.ensemble.size)
+        if not self.settings.shale.porosity:
+            raise InputError(
+                f"Well {well.name}: dual water needs the bound water. State `porosity` under "
+                "[shale], the shale's total porosity, or name an swb curve."
+            )
+        return self._shale("porosity")
+
+    def _counter_ions(self, well: Well, curves: set[str]) -> dict[str, Values]:
+        ensemble, shale = self.ensemble, self.settings.shale
+        terms: dict[str, Values] = {"b": COUNTER_IONS_FROM_TEMPERATURE, "ln_qv": 0.0}
+        if shale.b:
+            terms["b"] = self._shale("b")
+        elif (fitted := self.laws.b_factor()) is not None:
+            terms["ln_qv"] = np.log(fitted)
+        else:
+            terms["ln_qv"] = self.settings.errors.sd("b_field") * ensemble.scores(
+                "b_field", "shale"
+            )
+        if "qv" in curves:
+            return terms
+        if shale.qv:
+            return terms | {"ln_qv": terms["ln_qv"] + np.log(np.maximum(self._shale("qv"), 1e-20))}
+        if self.qv_trend is None:
+            raise InputError(
+                f"Well {well.name}: Waxman-Smits needs Qv. Name a qv curve, state `qv` under "
+                "[shale], or give [core] at least 5 plugs with porosity and qv for a trend."
+            )
+        trend = {k: pick_column(ensemble, "qv", self.qv_trend, k, "shale") for k in self.qv_trend}
+        return terms | {
+            "ln_qv": terms["ln_qv"] + trend["intercept"],
+            "qv_slope": trend["slope"],
+            "qv_scatter": trend["scatter"] * ensemble.active("shale"),
+        }
+
+    def _shale(self, key: str) -> Floats:
+        return self.ensemble.draw(f"shale.{key}", getattr(self.settings.shale, key), "shale")

@@ -1,0 +1,325 @@
+"""A whole well: its zones checked against its logs, then each carried to saturation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Floats
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice, messages, stored_notices
+from archie_bayes.common.units import FOOT
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.setting_checks import ON_TOTAL_POROSITY
+from archie_bayes.wells.curves import Well, kernel_logs, scale_doubts
+from archie_bayes.wells.intervals import (
+    Cells,
+    cells_in_zone,
+    cells_of_horizontal_well,
+    crosses,
+    cut_into_layers,
+    sample_edges,
+    vertical_depth,
+)
+from archie_bayes.wells.log_model import LogModel, Place
+from archie_bayes.wells.rock_types import type_curves, types_in, untyped_notices
+from archie_bayes.wells.zone import ZoneResult, evaluate
+from archie_bayes.wells.zone_samples import Doubted, WellLogs, prepare
+
+WHOLE_LOG = "All"
+LEAST_LOGGED_SHARE = 0.25
+NOTABLE_GAP = 0.005
+NOTABLE_WATER = 0.1
+Tops = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class WellResult:
+    """`curves` are in the study's units; `zones` in metres."""
+
+    zones: dict[str, ZoneResult]
+    tops: Tops
+    curves: pd.DataFrame
+    notices: list[Notice]
+
+
+def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
+    depth = table["depth"].to_numpy(float) if "depth" in table else np.empty(0)
+    if len(depth) < 2 or not np.all(np.diff(depth) > 0):
+        raise InputError(
+            f"Well {well.name}: the log needs a `depth` that rises over two or more samples. "
+            "`read_well` puts a log in that form."
+        )
+    if "tvdss" not in table:
+        table = table.assign(tvdss=table.get("tvd", table["depth"]))
+    if table["tvdss"].isna().any():
+        table = table[table["tvdss"].notna()]
+    table = table.reset_index(drop=True)
+    logs = kernel_logs(table, well, log_model.settings)
+    source = WellLogs(well, table, logs, log_model.rock(well), types_in(log_model.settings, table))
+    if logs["porosity_log"].median() > 1 and not well.computes_porosity(log_model.settings):
+        raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
+    return source
+
+
+def check_well(
+    settings: Settings, well: Well, table: pd.DataFrame, tops: Tops | None, may_skip: bool
+) -> None:
+    """Raise now what needs no fit to be found: a missing curve, or a zone off the log."""
+    kernel_logs(table, well, settings)
+    unit, first, last = settings.unit.length, table["depth"].iloc[0], table["depth"].iloc[-1]
+    outside = [zone for zone, (top, base) in (tops or {}).items() if top > last or base < first]
+    if outside and not may_skip:
+        raise InputError(
+            f"Well {well.name}: zone {' and '.join(outside)} lies outside the logged interval, "
+            f"{first / unit.size:g} to {last / unit.size:g} {unit.label}. Correct its top and "
+            f"base, which are along the hole and in {unit.label}."
+            + _other_unit((tops or {})[outside[0]], first, last)
+        )
+
+
+def propagate_well(
+    log_model: LogModel,
+    source: WellLogs,
+    tops: Tops | None,
+    *,
+    may_skip: bool = False,
+    threads: int | None = None,
+) -> WellResult:
+    """`tops` are along the hole, in metres. With `may_skip`, an unlogged zone is left out."""
+    name, unit = source.well.name, log_model.settings.unit.length
+    depth, vertical = (source.table[column].to_numpy(float) for column in ("depth", "tvdss"))
+    edges = sample_edges(depth)
+    settings, zones = log_model.settings, {}
+    tops = _in_order(name, tops or _whole_log(source, edges), settings)
+    notices = [each.in_well(name) for each in scale_doubts(source.table, source.well, settings)]
+    of_curves = source.table.attrs.get("curve_notices", {})
+    for curve in source.well.sources(settings, source.table).values():
+        notices += stored_notices(of_curves.get(curve, {}))
+    for zone, (top, base) in tops.items():
+        where = (
+            f"Well {name}, zone {zone} ({top / unit.size:g} to {base / unit.size:g} {unit.label})"
+        )
+        upper, lower = vertical_depth(np.array([top, base]), depth, vertical).tolist()
+        cells = cells_in_zone(depth, vertical, edges, top, base)
+        extent: tuple[float, float] | None = upper, lower
+        place = log_model.place(name, zone)
+        if place.layer is not None or not _descends(cells, lower - upper):
+            cells, extent = _horizontal_well(where, cells, depth, vertical, place), None
+        elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
+            body = [tops[other] for other in settings.same_rock(zone) if other in tops]
+            ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
+            if not crosses(source.table, np.min(body), np.max(body)):
+                ends[1] = max(ends[1], ends[0] + _stated_thickness(settings, zone))
+            cells = cut_into_layers(cells, *ends)
+        prepared = prepare(log_model, source, zone, cells, extent)
+        gross = lower - upper if extent else np.sum(cells.base - cells.top)
+        share = prepared.logged / gross
+        if share < LEAST_LOGGED_SHARE or not prepared.any_complete:
+            cause = f"{where}: {_coverage(source, share, unit.size, unit.label)}"
+            cause += _other_unit((top, base), depth[0], depth[-1])
+            if not may_skip:
+                raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
+            notices.append(
+                Notice(
+                    "zone_not_logged",
+                    f"{cause} The zone was left out of this well.",
+                    name,
+                    zone=zone,
+                )
+            )
+            continue
+        zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
+        doubts = [
+            *_doubts(log_model.settings, source, zone, result, base),
+            *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
+        ]
+        notices += [
+            replace(each, message=f"{where}: {each}", subject=name, zone=zone) for each in doubts
+        ]
+    if not zones:
+        raise InputError(" ".join(messages(notices)))
+    kept = {zone: tops[zone] for zone in zones}
+    curves = _curves(settings, source, zones, kept)
+    for interval in (
+        each for each in source.well.swept if not curves["depth"].between(*each).any()
+    ):
+        raise InputError(
+            f"Well {name}: the swept interval {list(interval)} lies in none of its zones. Give "
+            f"[top, base], along the hole and in {unit.label}."
+        )
+    return WellResult(zones, kept, curves, notices)
+
+
+def _doubts(
+    settings: Settings, source: WellLogs, zone: str, result: ZoneResult, base: float
+) -> Iterator[Notice]:
+    unit, stated, attrs = settings.unit.length, settings.zone(zone), source.table.attrs
+    spoiled = sum(each.thickness for each in result.doubted if each.suspect.spoils)
+    if result.gap - spoiled > NOTABLE_GAP * result.gross:
+        yield (
+            Notice(
+                "log_gaps",
+                f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
+                f"({result.gap / result.gross:.0%}) of it, vertically. The missing curves are "
+                "taken from logged rock that is like it, with added uncertainty.",
+                volume_share=float(result.gap / result.gross),
+            )
+        )
+    column = result.oil["all"]
+    for doubted in result.doubted:
+        if (
+            doubted.column > NOTABLE_GAP * column
+            or doubted.thickness > NOTABLE_WATER * result.gross
+        ):
+            yield _false_pay(doubted, column, unit.size, unit.label)
+    if base > (attrs.get("survey_end") or np.inf) + 1:
+        yield Notice(
+            "survey_ends_early", "the survey ends above its base, and was continued straight."
+        )
+    if stated.grv and not stated.has_contact and result.wet_share > NOTABLE_WATER:
+        yield (
+            Notice(
+                "water_dilutes_grv",
+                f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
+                "zone's grv. If grv is only the rock above the contact, give the `contact`.",
+                volume_share=float(result.wet_share),
+            )
+        )
+    curve = attrs.get("sources", {}).get("porosity", "")
+    logged_as_effective = "PHIE" in curve.upper() and not source.well.computes_porosity(settings)
+    if logged_as_effective and result.equation in ON_TOTAL_POROSITY:
+        yield Notice(
+            "effective_porosity",
+            f"the {result.equation} equation takes total porosity, and {curve} looks effective.",
+        )
+
+
+def _false_pay(doubted: Doubted, column: float, size: float, label: str) -> Notice:
+    suspect, held = doubted.suspect, doubted.column
+    found = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks}"
+    overrule = f'keep = ["{suspect.kind}"] under [cutoffs]'
+    if suspect.spoils == ():
+        share = float(min(held / max(column, 1e-12), 1))
+        return Notice(
+            "false_pay_counted",
+            f"{found}, and holds {share:.0%} of the hydrocarbon. "
+            f"It was counted as logged. Take it out of the zone, or accept it with {overrule}.",
+            volume_share=share,
+        )
+    share = float(held / max(held + column, 1e-12))
+    done = "was treated as a gap" if suspect.spoils else "was left out of the net rock"
+    return Notice(
+        "false_pay_removed",
+        f"{found}, and {done}. As logged, it would hold {share:.0%} of "
+        f"the hydrocarbon. To count it so, set {overrule}.",
+        volume_share=share,
+    )
+
+
+def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
+    logged = np.flatnonzero(source.logs[["rt", "porosity_log"]].notna().all(axis=1))
+    if not logged.size:
+        raise InputError(
+            f"Well {source.well.name}: resistivity and porosity share no depth. Check the depth "
+            "units of its files."
+        )
+    return {WHOLE_LOG: (float(edges[0][logged[0]]), float(edges[1][logged[-1]]))}
+
+
+def _in_order(well: str, tops: Tops, settings: Settings) -> Tops:
+    if faults := top_faults(tops, settings):
+        raise InputError(f"Well {well}: {faults[0]}")
+    return dict(sorted(tops.items(), key=lambda item: item[1]))
+
+
+def top_faults(tops: Tops, settings: Settings | None = None) -> list[str]:
+    faults = [
+        f"zone {zone} has its top at or below its base. Give [top, base], along the hole."
+        for zone, (top, base) in tops.items()
+        if not top < base
+    ]
+    ordered = sorted(tops, key=tops.__getitem__)
+    return faults or [
+        f"zones {upper} and {lower} overlap, so rock would be counted twice. Correct their depths, "
+        "or, for an oil rim under gas, give it an upper_contact."
+        for upper, lower in combinations(ordered, 2)
+        if tops[upper][1] > tops[lower][0] + 1e-6
+        and not (settings and lower in settings.same_rock(upper))
+    ]
+
+
+def _descends(cells: Cells, gross: float) -> bool:
+    return gross > 0 and np.maximum(cells.top - cells.base, 0).sum() <= 0.01 * gross
+
+
+def _stated_thickness(settings: Settings, zone: str) -> float:
+    """Return the zone's usual thickness in metres, or 0 where only the wells give it."""
+    table, size = settings.zone(zone).area_depth, settings.unit.length.size
+    if table and table.base_area:
+        return float(np.trapezoid(np.subtract(table.area, table.base_area), table.depth)) * (
+            size / table.area[-1]
+        )
+    stated = settings.zone_input(zone, "thickness")
+    return stated[1].median * size if stated else 0.0
+
+
+def _horizontal_well(
+    where: str, cells: Cells, depth: Floats, vertical: Floats, place: Place
+) -> Cells:
+    if place.depth is None or place.layer is None or not (place.thickness > 0 and len(cells.rows)):
+        raise InputError(
+            f"{where}: the hole is horizontal or climbs here, so it does not measure the zone's "
+            "thickness. End the zone where the hole stops descending, give the zone its maps, or "
+            "check the survey."
+        )
+    share = np.interp(depth[cells.rows], place.depth, place.layer)
+    return cells_of_horizontal_well(cells.rows, vertical, share, place.thickness)
+
+
+def _other_unit(interval: tuple[float, float], first: float, last: float) -> str:
+    """A sentence, if a zone that misses the log would meet it in the other unit of depth."""
+    middle = sum(interval) / 2
+    for factor, taken, meant in ((FOOT, "metres", "feet"), (1 / FOOT, "feet", "metres")):
+        if first <= middle * factor <= last and not first <= middle <= last:
+            return f" It misses the log by a factor of 3.28: {meant} may have been read as {taken}."
+    return ""
+
+
+def _coverage(source: WellLogs, share: float, size: float, label: str) -> str:
+    depth = source.table["depth"] / size
+    return (
+        f"the logs cover {share:.0%} of it, and {LEAST_LOGGED_SHARE:.0%} is needed. They run from "
+        f"{depth.iloc[0]:g} to {depth.iloc[-1]:g} {label}, and every curve in use must have values."
+    )
+
+
+def _curves(
+    settings: Settings, source: WellLogs, zones: dict[str, ZoneResult], tops: Tops
+) -> pd.DataFrame:
+    table, size = source.table, settings.unit.length.size
+    read = source.rock.read(dict(zip(source.logs, source.logs.to_numpy().T, strict=True)))
+    logs = pd.DataFrame(
+        {
+            "depth": table["depth"] / size,
+            "tvdss": table["tvdss"] / size,
+            "zone": "",
+            "rt": table["rt"],
+            "porosity": read["porosity"],
+            "vsh": read["vsh"],
+            **type_curves(settings, table),
+        }
+    )
+    if source.well.swept:
+        logs["swept"] = source.well.is_swept(logs["depth"]).astype(float)
+    parts = []
+    for zone, (top, base) in tops.items():
+        inside = logs[table["depth"].between(top, base)].assign(zone=zone)
+        parts.append(inside.join(zones[zone].curves.drop(columns=["porosity", "vsh"])))
+    # A sample in two zones is shown in the one where it is likelier net, else in the lower one.
+    curves = pd.concat(parts).sort_values("p_net", kind="stable", na_position="first")
+    if not curves["filled"].any():
+        del curves["filled"]
+    return curves[~curves.index.duplicated(keep="last")].sort_index(ignore_index=True).round(6)

@@ -1,0 +1,334 @@
+"""A zone of a well made ready for the kernel: false pay left out, gaps filled, types in runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from archie_bayes.common.arrays import Flags, Floats, Indices, Values
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.randomness import stream
+from archie_bayes.physics.laws import choose
+from archie_bayes.reading.wells.facies import facies_of
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.wells import gaps
+from archie_bayes.wells.curves import Well, no_curve
+from archie_bayes.wells.false_pay import POROSITY_LOGS, Suspect, suspects, without_overlap
+from archie_bayes.wells.intervals import Cells, rt_for
+from archie_bayes.wells.kernel import Swept, sweep
+from archie_bayes.wells.kernel_inputs import NO_LIMIT, Noise, Realisations, Samples, noise_along
+from archie_bayes.wells.log_model import LogModel, ZoneModel
+from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.rock_types import NO_TYPE, TRAITS
+
+
+class Run(NamedTuple):
+    at: Indices
+    """Among the zone's samples."""
+    rock_type: int
+    model: ZoneModel
+
+
+def runs_of(
+    log_model: LogModel,
+    models: list[ZoneModel],
+    types: Indices,
+    traits: Floats,
+    names: tuple[str, str],
+) -> Iterator[Run]:
+    """`models` are by type, or the zone's one. `names` are the well's and the zone's."""
+    for k in np.unique(types).tolist():
+        at = np.flatnonzero(types == k)
+        if k != NO_TYPE or not log_model.settings.rock_types:
+            yield Run(at, k, models[k])
+        elif log_model.mixture is None:
+            raise InputError(f"Well {names[0]}: no depth has a facies that [rock_types] lists.")
+        else:
+            for rows, drawn in log_model.mixture.drawn(log_model.ensemble, *names, traits[at]):
+                yield Run(at[rows], k, _mixed(models, drawn))
+
+
+def _mixed(models: list[ZoneModel], chosen: Indices) -> ZoneModel:
+    """Realisation d is that of `models[chosen[d]]`."""
+    columns, usual = np.arange(len(chosen)), models[np.bincount(chosen).argmax()]
+    terms: dict[str, Values] = {
+        name: np.array([getattr(model.drawn, name) for model in models])[chosen, columns]
+        for name in Realisations._fields
+        if not name.endswith("_table")
+    }
+    for half, exponent in enumerate("mn"):
+        law = choose(chosen, [model.laws[half].law for model in models])
+        scatter = terms[f"{exponent}_scatter"]
+        terms |= usual.laws[half]._replace(law=law, scatter=scatter).terms(exponent)
+    return usual._replace(drawn=Realisations.of(terms, len(chosen)))
+
+
+def joined(runs: list[Run], swept: list[Swept]) -> Swept:
+    """As if the samples had been swept together."""
+    if len(swept) == 1:
+        return swept[0]
+    order = np.argsort(np.concatenate([run.at for run in runs]))
+    sw, tallies, *sums = zip(*swept, strict=True)
+    tallied = {name: np.concatenate([own[name] for own in tallies])[order] for name in tallies[0]}
+    return Swept(np.concatenate(sw)[order], tallied, *(np.sum(each, axis=0) for each in sums))
+
+
+def sums_by_type(count: int, runs: list[Run], swept: list[Swept], study: slice) -> Floats:
+    """By (type, net rock or pores or water, realisation), with the rock of no type last.
+
+    With layers, these are of the layers that lie between the contacts, so that the sums show what
+    a realisation does to Sw, and not where it puts a contact.
+    """
+    found = np.zeros((count + 1, 3, len(swept[0].net)))
+    pore, in_column = np.sum([each.by_layer[[1, 3], :, study].mean(axis=2) for each in swept], 0)
+    weights = (in_column / np.maximum(pore, 1e-30)) ** 8
+    for run, own in zip(runs, swept, strict=True):
+        in_pay = np.array([own.net, own.pore, own.pore - own.hydrocarbon])
+        found[run.rock_type] += weights @ own.by_layer[:3] if len(weights) > 1 else in_pay
+    return found
+
+
+CLAY_CURVE = {"waxman_smits": ("qv", 1.0), "dual_water": ("swb", 0.0)}
+
+
+@dataclass(frozen=True)
+class WellLogs:
+    well: Well
+    table: pd.DataFrame
+    logs: pd.DataFrame
+    rock: RockModel
+    types: Indices
+    """The rock type at each depth."""
+
+
+class Doubted(NamedTuple):
+    """Suspect rock: its thickness, and the column that it would hold as logged, in metres."""
+
+    suspect: Suspect
+    thickness: float
+    column: float
+
+
+class Prepared(NamedTuple):
+    """The kernel's inputs for one zone, and the well's rows that they come from."""
+
+    samples: Samples
+    model: ZoneModel
+    noise: Noise
+    rows: Indices
+    filled: Flags
+    """The samples that borrow a log from another."""
+    measured: Floats
+    """The thickness of each sample that is no gap."""
+    leg: Indices
+    """Which side of the contacts each sample lies on or, with none, 1 in a logged water leg."""
+    unlogged: "pd.Series[int]"
+    """The leg of each row that has no curve at all, and so is no sample."""
+    doubted: list[Doubted]
+    any_complete: bool
+    runs: list[Run]
+    """The samples by rock type. `model` is that of one net type."""
+
+    def by_run(self) -> list["Prepared"]:
+        noise, by_sample = self.noise, ("knot", "upper_weight", "lower_weight")
+        return [
+            self._replace(
+                samples=Samples(*(values[run.at] for values in self.samples)),
+                model=run.model,
+                noise=noise._replace(**{key: getattr(noise, key)[run.at] for key in by_sample}),
+                rows=self.rows[run.at],
+                filled=self.filled[run.at],
+                measured=self.measured[run.at],
+                leg=self.leg[run.at],
+            )
+            for run in self.runs
+        ]
+
+    @property
+    def logged(self) -> float:
+        return float(self.measured.sum(dtype=float))
+
+
+def prepare(
+    log_model: LogModel,
+    source: WellLogs,
+    zone: str,
+    cells: Cells,
+    extent: tuple[float, float] | None = None,
+) -> Prepared:
+    """Make the kernel's inputs. `extent` is the zone's top and base, vertically."""
+    settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
+    models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
+    is_net = np.array([*(each.net for each in settings.rock_types.values()), True])
+    model, types = models[is_net.argmax()], source.types[cells.rows]
+    logs, rows = _logs(settings, source, models, cells.rows), cells.rows
+    any_complete = bool(_complete(logs).any())
+
+    kept = _own_cutoff(settings, zone, "keep") or []
+    found = suspects(source.table, source.well, settings, rows) if len(rows) else []
+    found = [each for each in found if each.kind not in kept]
+    doubted = [_as_logged(each, logs, cells, model, centre) for each in without_overlap(found)]
+    false_pay = np.zeros(len(rows), bool)
+    for suspect in found:
+        false_pay |= suspect.rows & (suspect.spoils is None)
+        for log in suspect.spoils or ():
+            logs[log] = np.where(suspect.rows, np.nan, logs[log])
+
+    # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
+    read = source.rock.read(logs)
+    false_pay |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
+    limits = np.array(
+        [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
+    )
+    limits = np.r_[limits, limits.max(axis=0, keepdims=True)][types]  # With no type, the mildest.
+    shaly, tight = read["vsh"] >= limits[:, 0], read["porosity"] <= -limits[:, 1]
+    barren = false_pay | ~is_net[types]
+    known = _complete(logs) | shaly | tight | barren
+
+    vertical = source.table["tvdss"].to_numpy(float)[rows]
+    contacts = [model.drawn.upper_contact[centre], model.drawn.contact[centre]]
+    side, water = np.digitize(vertical, sorted(contacts)), np.empty(0)
+    thickness = np.abs(cells.base - cells.top)
+    has_absent_rows = extent and thickness.sum() < (1 - 1e-5) * (extent[1] - extent[0])
+    if has_absent_rows or np.isnan(logs["rt"][~known]).any():
+        logged = _complete(logs) & ~(shaly | tight | barren)
+        water = _water_legs(logs, read, cells, types, logged, models, centre)
+    wet = np.digitize(vertical, water) % 2
+    by_logs_alone = cells.layer is None and np.abs(contacts).min() >= NO_LIMIT
+    leg = wet if by_logs_alone else side
+
+    filled = np.zeros(len(rows), bool)
+    if not known.all() and any_complete:
+        sources, plugs = source.well.sources(settings, source.table), log_model.plugs.get(name)
+        curves = gaps.curves_to_match(source.table.iloc[rows], sources, plugs, found, side)
+        facies = facies_of(source.table).codes[rows]
+        wanting = ~known & (curves.notna().any(axis=1).to_numpy() | (facies >= 0))
+        # A donor needs the missing logs, unless what it has of them rules out pay.
+        excused = {"shale_log": shaly} | dict.fromkeys(POROSITY_LOGS, tight)
+        # A row with an Rt of its own may borrow from either fluid.
+        labels = np.c_[np.where(known | np.isnan(logs["rt"]), [side, wet], -1).T, types, facies]
+        rng, offered = stream(0, "gaps", name, zone), known & ~false_pay
+        donor = gaps.donors(curves, vertical, logs, labels, wanting, offered, excused, rng)
+        filled = donor != np.arange(len(rows))
+        # Rt means nothing under another type's laws, so it brings its type along.
+        types = np.where(np.isnan(logs["rt"]) | (types == NO_TYPE), types[donor], types)
+        logs = gaps.with_borrowed_logs(source.rock, logs, donor, curves)
+        known, read = known | filled, source.rock.read(logs)
+
+    samples = _samples(logs, cells, _complete(logs) & ~false_pay & is_net[types], known)
+    measured = samples.thickness * ~filled[known]
+    if extent and water.size and by_logs_alone:
+        samples.thickness[:] *= _stretch(samples.thickness, wet[known], water, extent)
+    rock = np.transpose([read[key] for key in TRAITS])[known]
+    runs = list(runs_of(log_model, models, types[known], rock, (name, zone)))
+    if original := log_model.original_sw.get(name):
+        depth = source.table["depth"].iloc[rows[known]]
+        swept = source.well.is_swept(depth / settings.unit.length.size).to_numpy()
+        for run in (run for run in runs if swept[run.at].any()):
+            at = run.at[swept[run.at]]
+            sw = original.at(depth.to_numpy()[at], run.rock_type)
+            own = Samples(*(values[at] for values in samples))
+            samples.rt[at] = rt_for(sw, own, run.model.drawn, model.equation, centre)
+    length, size = log_model.correlation_metres, log_model.ensemble.size
+    noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
+    return Prepared(
+        samples=samples,
+        model=model,
+        noise=noise,
+        rows=rows[known],
+        filled=filled[known],
+        measured=measured,
+        leg=leg[known],
+        unlogged=pd.Series(leg[~known], rows[~known]),
+        doubted=doubted,
+        any_complete=any_complete,
+        runs=runs,
+    )
+
+
+def _water_legs(
+    logs: dict[str, Floats],
+    read: dict[str, Floats],
+    cells: Cells,
+    types: Indices,
+    logged: Flags,
+    models: list[ZoneModel],
+    centre: int,
+) -> Floats:
+    """Return the vertical limits of the water legs that the `logged` rows show."""
+    sw, thickness = np.ones(len(types)), np.abs(cells.base - cells.top)
+    first_net = min(models, key=lambda model: model.drawn.porosity_cutoff[centre] >= NO_LIMIT)
+    for rock_type in np.unique(types[logged]):
+        chosen = logged & (types == rock_type)
+        model = first_net if rock_type == NO_TYPE else models[rock_type]
+        sw[chosen] = _at_median(_samples(logs, cells, chosen, chosen), model, centre).sw[:, 0]
+    oil = np.nan_to_num(read["porosity"]) * thickness * (sw < gaps.NEARLY_WET)
+    if not oil.any():
+        return np.empty(0)
+    good = logged & gaps.good_rock(read["porosity"], read["vsh"], oil)
+    return gaps.water_legs(((cells.top + cells.base) / 2)[good], thickness[good], sw[good])
+
+
+def _stretch(thickness: Floats, wet: Indices, water: Floats, extent: tuple[float, float]) -> Floats:
+    """Return the factors that spread rock with no curve over the samples of the same fluid."""
+    in_water = np.diff(np.clip(water, *extent))[::2].sum()
+    gross, logged = np.array([np.ptp(extent) - in_water, in_water]), np.bincount(wet, thickness, 2)
+    return np.asarray((gross / np.maximum(logged, 1e-9))[wet])
+
+
+def _logs(
+    settings: Settings, source: WellLogs, models: list[ZoneModel], rows: Indices
+) -> dict[str, Floats]:
+    table = source.table
+    logs = {str(name): column.to_numpy()[rows] for name, column in source.logs.items()}
+    curve, default = CLAY_CURVE.get(models[0].equation, ("", 0.0))
+    clay = table[curve].to_numpy(float)[rows] if curve in table else np.full(len(rows), default)
+    if not any(_needs_vsh(model, set(table)) for model in models):
+        logs["shale_log"] = np.zeros(len(rows))
+    elif source.well.sources(settings, table)["shale_log"] not in table:
+        raise InputError(no_curve(source.well.name, "vsh", table))
+    return logs | {"clay_log": clay, "rt": np.where(logs["rt"] > 0, logs["rt"], np.nan)}
+
+
+def _needs_vsh(model: ZoneModel, curves: set[str]) -> bool:
+    from_curves = ["archie", "waxman_smits", *["dual_water"] * ("swb" in curves)]
+    per_vsh = [values for name, values in model.drawn._asdict().items() if name.endswith("per_vsh")]
+    in_rock = model.drawn.vsh_cutoff[0] <= 1 or np.any(per_vsh)
+    return bool(in_rock or model.equation not in from_curves)
+
+
+def _own_cutoff(settings: Settings, zone: str, key: str) -> Any:
+    own = getattr(settings.zone(zone).cutoffs, key, None)
+    return getattr(settings.cutoffs, key) if own is None else own
+
+
+def _complete(logs: dict[str, Floats]) -> Flags:
+    return np.asarray(np.isfinite(list(logs.values())).all(axis=0))
+
+
+def _samples(logs: dict[str, Floats], cells: Cells, usable: Flags, chosen: Flags) -> Samples:
+    arrays = {name: np.where(usable, values, float(name == "rt")) for name, values in logs.items()}
+    arrays |= {
+        "top": np.minimum(cells.top, cells.base),
+        "thickness": np.abs(cells.base - cells.top),
+        "may_be_net": usable,
+        "layer": np.full(len(usable), -1) if cells.layer is None else cells.layer,
+    }
+    return Samples(**{name: values[chosen].astype(np.float32) for name, values in arrays.items()})
+
+
+def _as_logged(
+    suspect: Suspect, logs: dict[str, Floats], cells: Cells, model: ZoneModel, centre: int
+) -> Doubted:
+    samples = _samples(logs, cells, _complete(logs), suspect.rows)
+    column = float(_at_median(samples, model, centre).hydrocarbon[0])
+    return Doubted(suspect, float(samples.thickness.sum()), column)
+
+
+def _at_median(samples: Samples, model: ZoneModel, centre: int) -> Swept:
+    drawn = Realisations(*(values[centre : centre + 1] for values in model.drawn))
+    # No error along depth acts at the centre, so any noise will do.
+    noise = noise_along(np.zeros(len(samples.rt)), 1.0, 1, 0)
+    return sweep(samples, drawn, noise, model.equation, 1, np.array([0.5]), threads=1)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from archie_bayes.physics.laws import KNOTS, TabulatedLaw
+from archie_bayes.physics.saturation import EQUATIONS
+from archie_bayes.wells import kernel_equations
+from archie_bayes.wells.kernel import sweep
+from benchmarks.workload import CROSSOVER, kernel_inputs
+from tests.support import normal
+from tests.wells.reference import reference
+
+SHARES = np.array([0.1, 0.5, 0.9])
+LAWS = {
+    "archie": {},
+    "crossover": {"parameters": CROSSOVER},
+    "exponent below 1": {"parameters": CROSSOVER | {"n": 2.71, "n_prime": 0.66, "ln_bi": 2.37}},
+    "thresholds": {},
+    "flattening": {},
+}
+TABLES = {
+    "thresholds": {
+        "m_table": lambda x, k: ((x - 0.1 * k) / (1 - 0.1 * k)) ** -1.7,
+        "n_table": lambda x, k: ((x - 0.2 * k) / (1 - 0.2 * k)) ** -1.9,
+    },
+    "flattening": {"n_table": lambda x, k: 1 / ((1 - 0.05 * k) * x**2.4 + 0.05 * k * x**0.3)},
+}
+
+
+def with_tables(drawn, functions):
+    strength = np.random.default_rng(1).uniform(0.2, 1, (len(drawn.m), 1))
+    for name, function in functions.items():
+        with np.errstate(all="ignore"):
+            table = TabulatedLaw.of(np.log(function(np.exp(-KNOTS), strength)))
+        scale = getattr(drawn, name[0]) / 2
+        drawn = drawn._replace(**{name: table.curves, name[0]: scale, f"{name[0]}_prime": scale})
+    return drawn
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("equation", EQUATIONS)
+def test_the_kernel_matches_plain_numpy(equation, law):
+    zones = {"All": {"contact": normal(2018, 2)}}
+    samples, drawn, *rest = kernel_inputs(140, 300, equation=equation, zones=zones, **LAWS[law])
+    inputs = (samples, with_tables(drawn, TABLES.get(law, {})), *rest)
+    fast, (sw, sums) = sweep(*inputs, 300, SHARES), reference(*inputs)
+    assert np.abs(fast.sw - np.quantile(sw[:, :300], SHARES, axis=1).T).max() < 0.001
+    for found, expected in zip((fast.net, fast.pore, fast.hydrocarbon), sums, strict=True):
+        assert np.quantile(found, SHARES) == approx(np.quantile(expected, SHARES), rel=0.001)
+        assert np.mean(np.isclose(found, expected, rtol=0.001)) > 0.99
+
+
+def test_threads_change_nothing():
+    inputs = kernel_inputs(700, 100)
+    one, three = (sweep(*inputs, 100, SHARES, threads) for threads in (1, 3))
+    assert np.array_equal(one.hydrocarbon, three.hydrocarbon)
+    assert np.array_equal(one.sw, three.sw)
+
+
+def test_fast_log_and_exp():
+    x = np.geomspace(1e-12, 1e12, 500).astype(np.float32)
+    assert [kernel_equations.log(value) for value in x] == approx(np.log(x), abs=3e-6)
+    assert [kernel_equations.exp(value) for value in np.log(x)] == approx(x, rel=5e-6)
