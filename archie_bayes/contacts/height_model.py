@@ -30,7 +30,7 @@ PARAMETERS = {
     "entry_slope": (-1.0, 0.6),
     "entry_curvature": (0.0, 0.1),
     "ln_exponent": (np.log(0.6), 0.6),
-    "ln_knee": (np.log(4.0), 0.8),
+    "ln_sharpness": (np.log(3.0), 1.0),
     "ln_irreducible": (np.log(0.08), 1.0),
     "irreducible_slope": (-1 / 3, 0.2),
 }
@@ -58,13 +58,19 @@ class Curve(NamedTuple):
     entry_slope: Floats
     entry_curvature: Floats
     ln_exponent: Floats
-    ln_knee: Floats
+    ln_sharpness: Floats
     ln_irreducible: Floats
     irreducible_slope: Floats
 
+    @property
+    def knee(self) -> Floats:
+        """Above 1, as van Genuchten has it. At 1 the curve is a sharp one with a deeper level, and
+        no log could tell the two apart."""
+        return 1 + np.exp(self.ln_sharpness)
+
     def sw(self, height: Floats, quality: Floats, scale: Floats | None = None) -> Floats:
         """`scale` multiplies Sw high in the column, and leaves it 1 at the free-water level."""
-        exponent, knee = np.exp(self.ln_exponent), np.exp(self.ln_knee)
+        exponent, knee = np.exp(self.ln_exponent), self.knee
         ln_entry = self.ln_entry + (self.entry_slope + self.entry_curvature * quality) * quality
         least = np.minimum(np.exp(self.ln_irreducible + self.irreducible_slope * quality), 0.999)
         if scale is not None:
@@ -127,9 +133,9 @@ class Columns(NamedTuple):
     water: slice
     shift: slice
     levels: slice
+    depth_errors: slice
     zone_scatter: slice
     zones: slice
-    depth_errors: slice
 
 
 @dataclass(frozen=True)
@@ -189,7 +195,7 @@ class Readings:
     def columns(self) -> Columns:
         shared, wells = self.zones > 1, (self.well.max(initial=-1) + 1) * bool(self.free.size)
         sizes = [len(PARAMETERS), 1, self.shift_sd > 0, len(self.free)]
-        ends = np.cumsum([0, *sizes, shared, 2 * self.zones * shared, wells]).tolist()
+        ends = np.cumsum([0, *sizes, wells, shared, 2 * self.zones * shared]).tolist()
         return Columns(*(slice(start, end) for start, end in pairwise(ends)))
 
     def levels_at(self, points: Floats) -> Floats:
@@ -223,7 +229,7 @@ class SaturationDraws:
 
     @classmethod
     def at(cls, readings: Readings, points: Floats) -> "SaturationDraws":
-        curve, water, shift, _, _, zones, errors = (points[:, at] for at in readings.columns)
+        curve, water, shift, _, errors, _, zones = (points[:, at] for at in readings.columns)
         zones = zones if zones.size else np.zeros((len(points), 2))
         return cls(
             readings.prior.curve(curve),

@@ -66,7 +66,8 @@ class Posterior:
 
     def __init__(self, readings: Readings) -> None:
         self.readings, self.misfit, self.columns = readings, Misfit(readings), readings.columns
-        self.shared, self.families = self.columns.levels.stop, []
+        self.shared, self.joint = self.columns.levels.stop, self.columns.depth_errors.stop
+        self.families = []
         if readings.free.size:
             self.families.append(Family.of(readings, self.columns.depth_errors, readings.well, 1))
         if readings.zones > 1:
@@ -214,7 +215,7 @@ def rough_levels(readings: Readings, rng: np.random.Generator) -> Floats:
 
 
 def draw_prior(readings: Readings, count: int, rng: np.random.Generator) -> Floats:
-    scores = rng.standard_normal((count, readings.columns.depth_errors.stop))
+    scores = rng.standard_normal((count, readings.columns.zones.stop))
     return scores * _prior_scales(readings, scores)
 
 

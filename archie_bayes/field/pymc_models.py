@@ -97,7 +97,7 @@ def saturation_model(readings: height_model.Readings) -> "pm.Model":
             scatter = pm.HalfNormal("zone_scatter", height_model.ZONE_SD)
             own = pm.Normal("zone_effect", 0, scatter, shape=(readings.zones, 2))
             ln_entry, ln_least = ln_entry + own[readings.zone, 0], ln_least + own[readings.zone, 1]
-        exponent, knee = pt.exp(p.ln_exponent), pt.exp(p.ln_knee)
+        exponent, knee = pt.exp(p.ln_exponent), pm.Deterministic("knee", 1 + pt.exp(p.ln_sharpness))
         least = pt.minimum(pt.exp(ln_least), 0.999)
         if readings.shift_sd:
             scale = pt.exp(pm.Normal("log_shift", 0, readings.shift_sd))

@@ -55,7 +55,7 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
         "entry_height": describe(np.exp(curve.ln_entry) / size),
         "irreducible_sw": describe(np.minimum(np.exp(curve.ln_irreducible), 1)),
         "exponent": describe(np.exp(curve.ln_exponent)),
-        "knee": describe(np.exp(curve.ln_knee)),
+        "knee": describe(curve.knee),
         **{
             key: describe(getattr(curve, key)) for key in Curve._fields if not key.startswith("ln_")
         },

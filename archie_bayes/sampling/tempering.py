@@ -24,6 +24,8 @@ SWEEPS, LEAST_ROUNDS, ATTEMPTS = 4, 3, (15, 30, 80)
 MOST_ARCHIVED, MOST_JOINT = 4000, 40
 """Points to which the proposals are fitted, and parameters that they can move at once."""
 POINTS_PER_COMPONENT, FREEDOM, ACCEPTANCE = 600, 10, 0.3
+JUMPS = 0.25
+"""The share of proposals that ignore where their chain is, and so can reach another mode."""
 
 
 class Chains(NamedTuple):
@@ -40,9 +42,11 @@ class Target(Protocol):
     """A posterior, and a path to it from the prior as `progress` goes from 0 to 1.
 
     The first `shared` parameters bear on all the data. The rest are local: each bears on a part.
+    The first `joint` ones, which include the shared, are near enough to normal to move at once.
     """
 
     shared: int
+    joint: int
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Floats: ...
 
@@ -152,7 +156,7 @@ class Kernel:
     """Metropolis moves whose proposals are fitted to earlier points.
 
     One moves the shared parameters, and carries the local ones along by their regression on them.
-    Another moves all at once, if they are few. The target then moves the local ones by themselves.
+    Another moves the joint ones, if they are few. The target then moves the local ones by themselves.
     """
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
@@ -170,25 +174,26 @@ class Kernel:
         # A slope that explains little is mostly noise, which many parameters would add up.
         self.slopes = slopes * (1 - self.residuals.var(axis=0) / (local.var(axis=0) + 1e-300))
         self.mixtures = [Mixture(archive[:, :shared])]
-        joint = shared < archive.shape[1] <= MOST_JOINT
-        self.mixtures.append(Mixture(archive) if joint else self.mixtures[0])
+        few = shared < (joint := self.target.joint) <= MOST_JOINT
+        self.mixtures.append(Mixture(archive[:, :joint]) if few else self.mixtures[0])
 
     def sweep(self, chains: Chains, progress: float) -> Chains:
         target, rng, count = self.target, self.rng, len(chains.points)
         for k in (0, 1, 0, 1):
             mixture, points = self.mixtures[k], chains.points.copy()
             reach = np.minimum(self.reach[k] * rng.lognormal(0, 0.6, (count, 1)), 1)
+            reach[jumps := rng.random(count) < JUMPS] = 1
             points[:, : mixture.size], odds = mixture.step(points[:, : mixture.size], reach, rng)
             if mixture.size < points.shape[1]:
                 change = target.features(points) - target.features(chains.points)
-                points[:, target.shared :] += change @ self.slopes
+                points[:, mixture.size :] += change @ self.slopes[:, mixture.size - target.shared :]
             new = target.evaluate(points)
             for sign, state in ((1, new), (-1, chains)):
                 odds += sign * target.log_prior(state.points)
                 odds += sign * target.log_likelihood(state.fits, progress)
             accepted = np.log(rng.random(count)) < odds
             chains = chains.replaced(accepted, new)
-            self.reach[k] = min(self.reach[k] * np.exp(accepted.mean() - ACCEPTANCE), 2)
+            self.reach[k] = min(self.reach[k] * np.exp(accepted[~jumps].mean() - ACCEPTANCE), 2)
         if not self.residuals.size:
             return chains
         first, second = self.residuals[rng.integers(len(self.residuals), size=(2, count))]
@@ -218,13 +223,14 @@ class Mixture:
     ) -> tuple[Floats, Floats]:
         """Take a Crank-Nicolson step within each point's component, which keeps the mixture.
 
-        A `reach` of 1 draws afresh from the component. Also return the log of the Hastings ratio.
+        A `reach` of 1 draws afresh from the mixture. Also return the log of the Hastings ratio.
         """
         (before, belongs, distance), every = self._at(points), np.arange(len(points))
-        chosen = np.sum(rng.random(len(points)) > np.cumsum(belongs, axis=0)[:-1], axis=0)
-        variance = (FREEDOM + distance[chosen, every]) / rng.chisquare(
-            FREEDOM + self.size, len(points)
-        )
+        near = reach[:, 0] < 1
+        shares = np.where(near, belongs, self.weights[:, None])
+        chosen = np.sum(rng.random(len(points)) > np.cumsum(shares, axis=0)[:-1], axis=0)
+        variance = FREEDOM + near * distance[chosen, every]
+        variance /= rng.chisquare(FREEDOM + near * self.size)
         noise = (rng.standard_normal(points.shape) @ self.roots.mT)[chosen, every]
         moved = self.means[chosen] + np.sqrt(1 - reach**2) * (points - self.means[chosen])
         moved += reach * np.sqrt(variance)[:, None] * noise

@@ -125,9 +125,12 @@ def test_a_sharp_contact_is_found_with_the_whole_depth_error(seed):
         Readings(depth, 0.0 * well, sw, well, layer, zeros, zeros, UNIFORM_LEVEL), rng
     )
     assert draws.diagnostic.converged
-    assert draws.levels.mean() == approx(contacts.mean(), abs=0.15)
+    # Blocks of a metre can hide an entry height of a few tenths, by which the level lies deeper.
+    entry = draws.levels - np.exp(draws.common.ln_entry)[:, None]
+    assert entry.mean() == approx(contacts.mean(), abs=0.15)
+    assert draws.levels.mean() == approx(contacts.mean(), abs=0.25)
     assert draws.levels.std() == approx(3**-0.5, rel=0.06)
-    assert np.median(draws.levels - draws.depth_errors, axis=0) == approx(contacts, abs=0.15)
+    assert np.median(entry - draws.depth_errors, axis=0) == approx(contacts, abs=0.15)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -139,7 +142,7 @@ def test_a_short_log_with_no_noise_converges(seed):
 
 
 class RidgeAndTwoModes:
-    shared = 3
+    shared = joint = 3
 
     def draw_prior(self, count, rng):
         return rng.standard_normal((count, 3))
