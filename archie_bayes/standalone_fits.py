@@ -24,7 +24,7 @@ from archie_bayes.electrical.water_legs import (
 from archie_bayes.results import provenance
 from archie_bayes.results.provenance import diagnostic_entries, origin_of_results
 from archie_bayes.results.result import Result
-from archie_bayes.study.assumptions import Errors
+from archie_bayes.study.log_keys import Errors
 
 
 def core_result(

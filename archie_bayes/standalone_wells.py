@@ -27,7 +27,7 @@ from archie_bayes.study.assumptions import Settings, leaves
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import LoadedStudy, StatedStudy, with_text_paths
 from archie_bayes.study.setting_checks import cautions
-from archie_bayes.study.study_file import Study, WellEntry
+from archie_bayes.study.study_file import StudyFile, WellEntry
 from archie_bayes.study.toml_file import refuse, validate
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.volumes.checks import empty_zones
@@ -362,7 +362,7 @@ def _study(
         if entry is None:
             raise refuse(f"Well {name}", faults)
         entries.append(entry)
-    study = Study.model_construct(settings.model_fields_set, wells=entries, **dict(settings))
+    study = StudyFile.model_construct(settings.model_fields_set, wells=entries, **dict(settings))
     tasks = {e.name: WellTask(e, record.folder, tops[e.name], may_skip=False) for e in entries}
     return LoadedStudy(StatedStudy(LABEL, {}, record), study, tasks, record, tables=paths)
 

@@ -15,11 +15,11 @@ from archie_bayes.wells import kernel
 from archie_bayes.wells.kernel_inputs import Realisations, Samples, noise_along
 
 if TYPE_CHECKING:
-    from archie_bayes.study.study_file import Study
+    pass
 
 
 @contextlib.contextmanager
-def compiling_meanwhile(study: "Study", threads: int | None) -> Iterator[None]:
+def compiling_meanwhile(study: "StudyFile", threads: int | None) -> Iterator[None]:
     """Numba compiles one thing at a time in a process. If the other fails, only time is lost."""
     needed = [(kernel.__name__, "_sweep_block")]
     if any(zone.top_surface for zone in study.zones.values()):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import archie_bayes as ab
-from archie_bayes.study.assumptions import Errors
+from archie_bayes.study.log_keys import Errors
 from benchmarks.running import count_argument, show
 
 MISSING = ["gr", "rhob", "nphi", "rhob nphi", "rt", "rt gr", "rt rhob nphi", "rt rhob nphi gr"]

@@ -22,8 +22,8 @@ from archie_bayes.common.notices import TOPICS
 from archie_bayes.reading.recognition import READERS
 from archie_bayes.reading.vocabulary import aliases, headers
 from archie_bayes.reading.vocabulary.units import UNITS
-from archie_bayes.study.assumptions import limits_of
-from archie_bayes.study.study_file import LogFile, Study
+from archie_bayes.study.limits import limits_of
+from archie_bayes.study.study_file import LogFile, StudyFile
 from archie_bayes.study.toml_file import Section
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
@@ -147,7 +147,7 @@ def study_keys():
         "studies. A default that is a range runs from the 10th to the 90th percentile. A "
         "distribution is truncated at its key's limits."
     )
-    yield from key_tables(Study, {Study: ""})
+    yield from key_tables(StudyFile, {StudyFile: ""})
     yield "## Reading options"
     yield (
         'A file is a path, or a table such as `{ file = "core.xlsx", sheet = "RI" }`. '

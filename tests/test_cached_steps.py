@@ -19,7 +19,7 @@ from archie_bayes.common import cache
 from archie_bayes.common.cache import checksum
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.study.dependencies import UNUSED, StudyKeys
-from archie_bayes.study.study_file import Study
+from archie_bayes.study.study_file import StudyFile
 from tests.support import DATA, ROOT, exact_study, normal, uniform_log, well_entry
 
 STEPS = ["build_geometry", "fit_laws", "evaluate_logs", "fit_field", "estimate_volumes"]
@@ -173,7 +173,7 @@ def test_a_step_is_reused_and_right_when_all_that_it_does_not_read_changes(
     other = edited(study, UNREAD[step])
     changed = {key for key, _ in study.keys.values.items() ^ other.keys.values.items()}
     # Most patterns are also listed under segments, which lack those keys.
-    schema = {*leaves(Study), ("zones", "*", "fluid"), ("zones", "*", "geometry")}
+    schema = {*leaves(StudyFile), ("zones", "*", "fluid"), ("zones", "*", "geometry")}
     patterns = [p.split(".") for p in UNUSED[step]]
     possible = [p for p in patterns if any(matches(key, p) for key in schema)]
     if step == "fit_laws":  # It reads nothing under `segments`, which is a pattern of its own.
@@ -197,7 +197,7 @@ def test_a_step_is_reused_and_right_when_all_that_it_does_not_read_changes(
 
 def test_every_key_is_in_the_checksums():
     """They are of the whole dump, so no field may be left out of that."""
-    models, unseen = set(), [Study]
+    models, unseen = set(), [StudyFile]
     while unseen:
         kind = unseen.pop()
         unseen += get_args(kind)

@@ -9,7 +9,7 @@ BARREL = 42 * 231 * (FOOT / 12) ** 3
 
 
 @dataclass(frozen=True)
-class Unit:
+class StudyUnit:
     label: str
     size: float
     """In metres, square metres or cubic metres."""
@@ -17,12 +17,12 @@ class Unit:
 
 @dataclass(frozen=True)
 class Units:
-    length: Unit
-    area: Unit
-    rock: Unit
-    oil: Unit
-    gas: Unit
-    degree: Unit
+    length: StudyUnit
+    area: StudyUnit
+    rock: StudyUnit
+    oil: StudyUnit
+    gas: StudyUnit
+    degree: StudyUnit
     freezing: float
 
     def celsius(self, temperature: Any) -> Any:
@@ -31,21 +31,21 @@ class Units:
 
 UNITS = {
     "metric": Units(
-        length=Unit("m", 1.0),
-        area=Unit("km²", 1e6),
-        rock=Unit("m³", 1.0),
-        oil=Unit("Sm³", 1.0),
-        gas=Unit("Sm³", 1.0),
-        degree=Unit("°C", 1.0),
+        length=StudyUnit("m", 1.0),
+        area=StudyUnit("km²", 1e6),
+        rock=StudyUnit("m³", 1.0),
+        oil=StudyUnit("Sm³", 1.0),
+        gas=StudyUnit("Sm³", 1.0),
+        degree=StudyUnit("°C", 1.0),
         freezing=0.0,
     ),
     "field": Units(
-        length=Unit("ft", FOOT),
-        area=Unit("acres", ACRE),
-        rock=Unit("acre-ft", ACRE * FOOT),
-        oil=Unit("STB", BARREL),
-        gas=Unit("scf", FOOT**3),
-        degree=Unit("°F", 5 / 9),
+        length=StudyUnit("ft", FOOT),
+        area=StudyUnit("acres", ACRE),
+        rock=StudyUnit("acre-ft", ACRE * FOOT),
+        oil=StudyUnit("STB", BARREL),
+        gas=StudyUnit("scf", FOOT**3),
+        degree=StudyUnit("°F", 5 / 9),
         freezing=32.0,
     ),
 }

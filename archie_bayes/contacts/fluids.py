@@ -11,7 +11,7 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.units import Unit
+from archie_bayes.common.units import StudyUnit
 from archie_bayes.contacts.pressure_fit import PressureFit, check_size, fit_tests
 from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.study.assumptions import IN_SEGMENT, Settings
@@ -87,7 +87,7 @@ def odd_wells(fluids: Fluids, deepest_level: float) -> list[str]:
     return odd
 
 
-def swept_advice(blocks: pd.DataFrame, unit: Unit) -> str:
+def swept_advice(blocks: pd.DataFrame, unit: StudyUnit) -> str:
     top, base = np.floor(blocks["md"].min() / unit.size), np.ceil(blocks["md"].max() / unit.size)
     return (
         "Porous rock of low permeability reads the same, and never held hydrocarbon. If it is "
@@ -96,7 +96,7 @@ def swept_advice(blocks: pd.DataFrame, unit: Unit) -> str:
 
 
 def clash_notices(
-    part: str, blocks: pd.DataFrame, odd: list[str], left_out: bool, unit: Unit
+    part: str, blocks: pd.DataFrame, odd: list[str], left_out: bool, unit: StudyUnit
 ) -> Iterator[Notice]:
     clashes = (fluids := fluids_in(blocks)).clashes()
     swept = [well for well in odd if well in clashes.get(well, ())]
@@ -124,7 +124,7 @@ def clash_notices(
         )
 
 
-def check_level(part: str, fluids: Fluids, prior: Floats, unit: Unit) -> Iterator[Notice]:
+def check_level(part: str, fluids: Fluids, prior: Floats, unit: StudyUnit) -> Iterator[Notice]:
     """`prior` is equally likely depths in metres. One that the logs rule out is refused, unless
     it is a single depth."""
     deepest_oil, fixed = max(fluids.oil.values(), default=-np.inf), not np.ptp(prior)

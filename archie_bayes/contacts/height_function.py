@@ -20,8 +20,9 @@ from archie_bayes.contacts.height_model import (
     SaturationDraws,
 )
 from archie_bayes.physics.capillary import RESERVOIR_TENSION, pressure_at_height
-from archie_bayes.study.assumptions import Settings, limits_of
+from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble, ranks
+from archie_bayes.study.limits import limits_of
 from archie_bayes.wells.rock_types import NO_TYPE
 
 if TYPE_CHECKING:

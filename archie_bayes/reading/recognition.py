@@ -23,7 +23,7 @@ from archie_bayes.reading.maps.points import Points, table_points, text_points
 from archie_bayes.reading.maps.polygons import has_features
 from archie_bayes.reading.maps.surfaces import find_lattice
 from archie_bayes.reading.tables.header_search import nearest_pair
-from archie_bayes.reading.tables.kind import Match, TableKind, preview
+from archie_bayes.reading.tables.kind import Rating, TableKind, preview
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
 from archie_bayes.reading.tables.table import Table
@@ -90,7 +90,7 @@ def kind_of(path: FilePath, options: Options | None = None) -> str:
     order = [*(kind.name for kind in READERS), ""]
     match, name = min(map(_best_match, sheets), key=lambda best: order.index(best[1]))
     # A horizon with its name on every row has a zone and a depth, as tops have.
-    if not match or (match, name) == (Match.POSSIBLE, "tops"):
+    if not match or (match, name) == (Rating.POSSIBLE, "tops"):
         if is_workbook(data):
             with suppress(InputError):
                 points = table_points(grids, of_points, record.blank(), strict=False)
@@ -107,14 +107,14 @@ def _previews(grid: Grid, columns: Mapping[str, str]) -> list[tuple[TableKind, T
     return [(kind, table) for kind in READERS if (table := preview(grid, kind, columns))]
 
 
-def _best_match(tables: list[tuple[TableKind, Table]]) -> tuple[Match, str]:
+def _best_match(tables: list[tuple[TableKind, Table]]) -> tuple[Rating, str]:
     """Return the kind that suits best, and of several the one that explains most columns."""
     scores = [
         (kind.match(table), len({column for column, _ in table.chosen.values()}), kind.name)
         for kind, table in tables
         if not kind.missing(table.chosen)
     ]
-    match, _, name = max(scores, key=lambda score: score[:2], default=(Match.NONE, 0, ""))
+    match, _, name = max(scores, key=lambda score: score[:2], default=(Rating.NONE, 0, ""))
     return match, name if match else ""
 
 

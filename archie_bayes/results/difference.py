@@ -14,7 +14,7 @@ from archie_bayes.common.sections import Drawing
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import ResultData, Stored, StoredSummary
 from archie_bayes.common.tables import ResultTable, tables_html
-from archie_bayes.common.units import Unit
+from archie_bayes.common.units import StudyUnit
 from archie_bayes.results.changes import CASES, STANDARD_ERRORS, Json, changes
 from archie_bayes.results.folder import read_results
 from archie_bayes.results.mean_steps import step_label
@@ -142,7 +142,7 @@ class Difference:
         content = {"sentences": self._sentences(), "tables": self._tables()}
         return render("diff.html", title=self._title, waterfalls=waterfalls, **content)
 
-    def _scale(self, quantity: str) -> tuple[Unit, float]:
+    def _scale(self, quantity: str) -> tuple[StudyUnit, float]:
         """Return the unit to show a quantity in, and the spread in that unit to round it by."""
         largest = {name: max(total.means) for name, total in self._changes.total.items()}
         unit = shown_unit(quantity, largest, self._changes.unit)

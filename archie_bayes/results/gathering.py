@@ -23,7 +23,7 @@ from archie_bayes.geometry.report import MAP_DATA
 from archie_bayes.results import provenance
 from archie_bayes.results.file_formats import file_stems
 from archie_bayes.study.loading import LoadedStudy
-from archie_bayes.study.study_file import Study
+from archie_bayes.study.study_file import StudyFile
 from archie_bayes.volumes.cases import case_data, chosen_cases
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.summary import failed_parts, realisations, types_summary, volume_entries
@@ -159,7 +159,7 @@ def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
         )
 
 
-def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
+def _ranked(notices: Iterable[Notice], study: StudyFile) -> list[Notice]:
     """Merge like notices, and put first those that can move the study's volume most."""
     of_wells = {well.name for well in study.wells} | {
         PurePath(well.routine_core.file).name
@@ -178,7 +178,7 @@ def _ranked(notices: Iterable[Notice], study: Study) -> list[Notice]:
     return sorted(map(_merged, kinds.values()), key=_rank)
 
 
-def _is_accepted(notice: Notice, study: Study) -> bool:
+def _is_accepted(notice: Notice, study: StudyFile) -> bool:
     return notice.severity != "critical" and any(
         rule.code == notice.code
         and (not rule.subject or rule.subject in (notice.subject, notice.zone))

@@ -30,7 +30,7 @@ from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import leaves
-from archie_bayes.study.study_file import Study
+from archie_bayes.study.study_file import StudyFile
 from archie_bayes.study.subject_keys import (
     PROPERTY_RANGE_METRES,
     USUAL_MAX_SHIFT_METRES,
@@ -150,7 +150,7 @@ def _range(stat: Percentiles) -> str:
 
 
 def study_assumptions(
-    study: Study, log_model: LogModel, geometry: BuiltGeometry, result: ResultData
+    study: StudyFile, log_model: LogModel, geometry: BuiltGeometry, result: ResultData
 ) -> list[dict[str, str]]:
     """Return a row for every setting. One with no value shows what the run took in its place.
 
@@ -181,7 +181,7 @@ def study_assumptions(
 
 
 def _defaults(
-    study: Study, log_model: LogModel, result: ResultData
+    study: StudyFile, log_model: LogModel, result: ResultData
 ) -> Iterator[tuple[str, object]]:
     """List the values of the settings whose default depends on the rest of the study."""
     size = study.unit.length.size
@@ -211,7 +211,7 @@ def _defaults(
     yield from _height_defaults(study)
 
 
-def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
+def _height_defaults(study: StudyFile) -> Iterator[tuple[str, object]]:
     compartments = [
         study.zone(compartment) for zone in study.zones for compartment in study.parts(zone)
     ]
@@ -242,7 +242,7 @@ def _height_defaults(study: Study) -> Iterator[tuple[str, object]]:
         yield "saturation_height.reservoir_tension", by_fluid(ranges)
 
 
-def _map_defaults(study: Study, geometry: BuiltGeometry) -> Iterator[tuple[str, object]]:
+def _map_defaults(study: StudyFile, geometry: BuiltGeometry) -> Iterator[tuple[str, object]]:
     size = study.unit.length.size
     for name, zone in geometry.maps.items():
         yield f"zones.{name}.pick_error", f"{zone.pick_sd / size:.3g}"

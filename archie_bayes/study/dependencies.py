@@ -13,7 +13,7 @@ from archie_bayes.common.reads import Checksums
 from archie_bayes.electrical.model_file import Model
 from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import VOLUMETRIC
-from archie_bayes.study.study_file import Study
+from archie_bayes.study.study_file import StudyFile
 from archie_bayes.study.subject_keys import MapKeys
 
 Step: TypeAlias = Literal[
@@ -68,7 +68,9 @@ class StudyKeys:
     """Of the files that the study names, as they were when it was read."""
 
     @classmethod
-    def of(cls, study: Study, models: list[Model], folder: Path, reads: Checksums) -> "StudyKeys":
+    def of(
+        cls, study: StudyFile, models: list[Model], folder: Path, reads: Checksums
+    ) -> "StudyKeys":
         """`reads` has the files that have been read. The others count as they are now."""
         checksums: Checksums = {}
 

@@ -27,7 +27,7 @@ from archie_bayes.reading.wells.facies import facies_name
 from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.setting_checks import Provided, cautions, name_faults
-from archie_bayes.study.study_file import Core, CoreOptions, Study, TableFile, WellEntry
+from archie_bayes.study.study_file import Core, CoreOptions, StudyFile, TableFile, WellEntry
 from archie_bayes.study.toml_file import read_toml, refuse, validate
 from archie_bayes.study.tops import StudyTops
 from archie_bayes.study.well_files import WellTask
@@ -39,7 +39,7 @@ UNTYPED = "no rock type"
 
 
 def typed_core(
-    study: Study,
+    study: StudyFile,
     core: pd.DataFrame,
     group_by: str | bool | None,
     wells: Mapping[str, WellTask],
@@ -84,7 +84,7 @@ def _is_of_types(header: str) -> bool:
     return "".join(words(header)) in FACIES_NAMES.split()
 
 
-def _in_columns(study: Study, core: pd.DataFrame, stated: str) -> np.ndarray:
+def _in_columns(study: StudyFile, core: pd.DataFrame, stated: str) -> np.ndarray:
     """A column may name types or facies. One that is headed rock_type may hold nothing else."""
     numbers = type_numbers(study) | {name.casefold(): k for k, name in enumerate(study.rock_types)}
     found = np.full(len(core), NO_TYPE)
@@ -105,7 +105,7 @@ def _in_columns(study: Study, core: pd.DataFrame, stated: str) -> np.ndarray:
 
 
 def _at_depths(
-    study: Study, plugs: pd.DataFrame, wells: Mapping[str, WellTask], core: pd.DataFrame
+    study: StudyFile, plugs: pd.DataFrame, wells: Mapping[str, WellTask], core: pd.DataFrame
 ) -> np.ndarray:
     found = pd.Series(NO_TYPE, core.index)
     for written, own in plugs.dropna(subset="depth").groupby("well"):
@@ -154,7 +154,7 @@ class LoadedStudy:
     """`tables` are the logs that were read ahead. With `skip_unreadable`, bad wells are listed."""
 
     stated: StatedStudy
-    study: Study
+    study: StudyFile
     wells: dict[str, WellTask]
     record: Record
     core: pd.DataFrame | None = None
@@ -213,7 +213,7 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
     for key in raw.keys() - {*optional, "rock_types"}:
         faults += _missing_files(raw[key], key, record.folder)
     raw = _with_area_depth_tables(raw, record, faults)
-    study, schema_faults = validate(Study, raw)
+    study, schema_faults = validate(StudyFile, raw)
     if study is None:
         raise refuse(label, [*schema_faults, *sorted(faults)])
     faults.sort()
@@ -380,7 +380,7 @@ def _read_core(core: Core, record: Record) -> pd.DataFrame:
 
 
 def _zone_grouping(
-    study: Study, core: pd.DataFrame, zones: list[str], record: Record
+    study: StudyFile, core: pd.DataFrame, zones: list[str], record: Record
 ) -> pd.DataFrame | None:
     """The core under the study's zone names, if it has several zones and any is the study's."""
     written = [name for name in core["zone"].dropna().unique() if name] if "zone" in core else []
@@ -401,7 +401,7 @@ def _zone_grouping(
     return core.assign(zone=core["zone"].fillna("").replace(renamed | {"": "no zone"}))
 
 
-def _open_tops(study: Study, record: Record, faults: _Faults) -> StudyTops | None:
+def _open_tops(study: StudyFile, record: Record, faults: _Faults) -> StudyTops | None:
     if study.tops and _is_file(record.folder / study.tops.file):
         with faults.under("tops"):
             tops = StudyTops(study, record.folder, study.tops)
@@ -411,7 +411,7 @@ def _open_tops(study: Study, record: Record, faults: _Faults) -> StudyTops | Non
 
 
 def _well_tasks(
-    study: Study, table: StudyTops | None, record: Record, faults: _Faults
+    study: StudyFile, table: StudyTops | None, record: Record, faults: _Faults
 ) -> dict[str, WellTask]:
     size, settings = study.unit.length.size, study.settings()
     wet_only = {each.well for each in (*study.pickett, study.rwa) if each}
@@ -449,7 +449,7 @@ def _swept_faults(entry: WellEntry, tops: Tops | None, settings: Settings) -> It
                 )
 
 
-def _provided(study: Study, models: list[Model]) -> Provided:
+def _provided(study: StudyFile, models: list[Model]) -> Provided:
     def reaches_all(uses: set[str], need_n: bool = False) -> bool:
         names = {well.name for well in study.wells if well.zones != {}}
         for pickett in study.pickett:
@@ -471,7 +471,7 @@ def _provided(study: Study, models: list[Model]) -> Provided:
 
 
 def _cross_faults(
-    study: Study,
+    study: StudyFile,
     models: list[Model],
     zones: list[str],
     wells: dict[str, WellTask],
@@ -497,7 +497,7 @@ def _cross_faults(
     yield from _water_leg_faults(study, wells)
 
 
-def _water_leg_faults(study: Study, wells: dict[str, WellTask]) -> Iterator[str]:
+def _water_leg_faults(study: StudyFile, wells: dict[str, WellTask]) -> Iterator[str]:
     named = [("rwa.well", study.rwa.well)] if study.rwa else []
     governed: list[str | None] = [None] * bool(study.rwa)
     for position, pickett in enumerate(study.pickett, 1):

@@ -8,9 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import suggestion
 from archie_bayes.common.notices import CODES
-from archie_bayes.study.assumptions import Number, PorosityMethod, Settings
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.log_keys import PorosityMethod
 from archie_bayes.study.subject_keys import Calibration, CorePlacing, as_routine_core
-from archie_bayes.study.toml_file import Section
+from archie_bayes.study.toml_file import Number, Section
 
 MAX_WELLS = 50_000
 MAX_VSH = 0.3
@@ -73,7 +74,7 @@ class LogFile(TableFile):
     """Further null values in a log or a surface."""
 
 
-class RoutineCore(CorePlacing, TableOptions):
+class RoutineCoreKeys(CorePlacing, TableOptions):
     """A well's routine plugs."""
 
 
@@ -135,7 +136,7 @@ class WellEntry(TextOptions):
     """A table of formation pressures."""
     swept: list[Interval] = []
     """Intervals along the hole whose rock counts, and whose Sw is not original. Unit: m or ft."""
-    routine_core: Annotated[RoutineCore | None, BeforeValidator(as_routine_core)] = None
+    routine_core: Annotated[RoutineCoreKeys | None, BeforeValidator(as_routine_core)] = None
     """Routine plugs: a file, a table of keys, or `true` for the log's own core curves."""
     mud: Literal["oil", "water"] | None = None
     """The base of the mud that cut the core. Only with oil is core Sw evidence."""
@@ -213,7 +214,7 @@ class Accepted(Section):
     """Accept it only for this well, zone or file."""
 
 
-class Study(Settings):
+class StudyFile(Settings):
     format: Literal[1] = 1
     """The version of this layout."""
     name: str = "Study"

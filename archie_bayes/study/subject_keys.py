@@ -280,3 +280,23 @@ class Licence(Section):
         if self.boundary is None and self.share is None:
             raise ValueError("give its `boundary`, or its `share` of the field")
         return self
+
+
+class SaturationHeight(Section):
+    capillary: Capillary | None = None
+    """Capillary pressure on plugs, as the function's prior."""
+    density_difference: Uncertain | None = None
+    """Water minus hydrocarbon. Unit: g/cm³. Default: from formation pressures, or else 0.2 to 0.45
+    for oil and 0.7 to 0.95 for gas."""
+    gas_density_difference: Uncertain | None = None
+    """Water minus the gas of a gas cap. Unit: g/cm³. Default: as for gas above."""
+    reservoir_tension: Uncertain | None = None
+    """σ cos θ. Unit: mN/m. Default: 26 for oil and 50 for gas, within a factor of 1.6."""
+    use: Literal["logs", "core", "both"] | None = None
+    """What the function is fitted to. Default: whatever there is."""
+
+    @model_validator(mode="after")
+    def _core_needs_plugs(self) -> Self:
+        if self.use in ("core", "both") and not self.capillary:
+            raise ValueError(f'use = "{self.use}" needs a `capillary` table')
+        return self

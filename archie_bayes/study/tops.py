@@ -27,7 +27,7 @@ from archie_bayes.reading.vocabulary.names import (
 from archie_bayes.reading.wells.picks import Interval, Pick
 from archie_bayes.reading.wells.tops import TopsTable, open_tops
 from archie_bayes.reading.wells.whole_well import open_logs
-from archie_bayes.study.study_file import Study, TableFile, WellEntry
+from archie_bayes.study.study_file import StudyFile, TableFile, WellEntry
 from archie_bayes.wells.well import Tops
 
 
@@ -38,7 +38,7 @@ def _may_repeat(first: Interval) -> bool:
 
 @dataclass
 class StudyTops:
-    study: Study
+    study: StudyFile
     folder: Path
     source: TableFile
     notes: list[str] = field(default_factory=list)

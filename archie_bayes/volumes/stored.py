@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from archie_bayes.common.numbers import Rounded, magnitude
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
-from archie_bayes.common.units import Unit, Units
+from archie_bayes.common.units import StudyUnit, Units
 
 
 class Quantity(NamedTuple):
@@ -16,11 +16,11 @@ class Quantity(NamedTuple):
     title: str
     fluid: str
 
-    def unit(self, units: Units) -> Unit:
+    def unit(self, units: Units) -> StudyUnit:
         """Return the unit that it is measured in."""
         unit = units.oil if self.fluid == "oil" else units.gas
         is_equivalent = "equivalent" in self.title
-        return Unit(unit.label.replace("STB", "boe"), unit.size) if is_equivalent else unit
+        return StudyUnit(unit.label.replace("STB", "boe"), unit.size) if is_equivalent else unit
 
 
 QUANTITIES = {
@@ -235,16 +235,16 @@ class VolumeSummary(StoredSummary):
         """Return the factor that converts a quantity to another system of units."""
         return QUANTITIES[quantity].unit(self.unit).size / QUANTITIES[quantity].unit(units).size
 
-    def shown_unit(self, quantity: str) -> Unit:
+    def shown_unit(self, quantity: str) -> StudyUnit:
         """Return the multiple of its stored unit in which a quantity is shown throughout."""
         typical = {name: total.p50 or total.mean for name, total in self.total.items()}
         return shown_unit(quantity, typical, self.unit)
 
 
-def shown_unit(quantity: str, typical: Mapping[str, float], units: Units) -> Unit:
+def shown_unit(quantity: str, typical: Mapping[str, float], units: Units) -> StudyUnit:
     """Return one multiple for all of a fluid's volumes, such as 1e6 for "million Sm³"."""
     size, word = magnitude(typical[leading_quantity(quantity, typical)])
-    return Unit(word + QUANTITIES[quantity].unit(units).label, size)
+    return StudyUnit(word + QUANTITIES[quantity].unit(units).label, size)
 
 
 def leading_quantity(quantity: str, present: Mapping[str, object]) -> str:

@@ -11,7 +11,8 @@ from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
-from archie_bayes.study.assumptions import Porosity, Settings
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.log_keys import Porosity
 
 ANY_MATRIX = Distribution.parse(2.65)
 """With no matrix stated, a density porosity goes to a density and back through this one."""

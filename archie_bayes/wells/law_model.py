@@ -29,8 +29,8 @@ from archie_bayes.physics.laws import (
     tabulated,
 )
 from archie_bayes.reading import match_well
-from archie_bayes.study.assumptions import Parameters
 from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.log_keys import Parameters
 from archie_bayes.study.setting_checks import stated_law
 from archie_bayes.wells.rock_types import BY_TYPE
 

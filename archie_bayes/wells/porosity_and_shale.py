@@ -18,8 +18,8 @@ from archie_bayes.physics.rock import (
     wyllie_porosity,
 )
 from archie_bayes.physics.water import ARPS_OFFSET
-from archie_bayes.study.assumptions import limits_of
 from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.limits import limits_of
 from archie_bayes.wells.curves import ANY_MATRIX, Well
 from archie_bayes.wells.kernel_inputs import LARIONOV, RAYMER, ROOT_MEAN_SQUARE, STIEBER
 

@@ -7,9 +7,10 @@ from pytest import approx
 import archie_bayes as ab
 from archie_bayes.common.notices import messages
 from archie_bayes.geometry.building import build_geometry
-from archie_bayes.study.assumptions import Water, Zone
 from archie_bayes.study.loading import load_study
-from archie_bayes.study.study_file import Study
+from archie_bayes.study.log_keys import Water
+from archie_bayes.study.study_file import StudyFile
+from archie_bayes.study.zone_keys import Zone
 from tests.geometry.mapped_cone import FT, X0, Y0, box, cone, cone_rock, study, surface, well
 from tests.support import normal, uniform_log, well_entry
 
@@ -189,6 +190,6 @@ def test_the_defaults_of_a_map_are_among_the_assumptions(tmp_path):
     assert rows["zones.Z.depth_error.range"] == ["2000", "default"]
     assert rows["zones.Z.depth_error.sd"] == ["10", "stated"]
     assert rows["wells.A.datum"] == ["0.0", "stated"]
-    for prefix, section in (("", Study), ("zones.Z.", Zone), ("water.", Water)):
+    for prefix, section in (("", StudyFile), ("zones.Z.", Zone), ("water.", Water)):
         for key in section.model_fields.keys() - {"format", "name"}:
             assert any(f"{name}.".startswith(f"{prefix}{key}.") for name in rows), key

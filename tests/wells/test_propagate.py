@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 import archie_bayes as ab
-from archie_bayes.study.assumptions import Errors
+from archie_bayes.study.log_keys import Errors
 from archie_bayes.wells.core_saturation import check_core_sw
 from benchmarks.workload import SETTINGS, simulated_log
 from tests.physics.test_saturation import CLAY

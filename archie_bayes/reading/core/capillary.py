@@ -20,7 +20,7 @@ from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, is_number, label
 from archie_bayes.reading.tables.fractions import bulk_fractions, group_rows, per_pore_volume
 from archie_bayes.reading.tables.header_search import MAPPED
-from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table
+from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.table import Table, fill_down, select_rows
@@ -252,10 +252,10 @@ def _step(cell: Cell) -> tuple[Cell, str] | None:
     return (match[1], match[2]) if match and parse_unit(match[2], "pressure") else None
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     # A bare "Pressure" may be the confining stress of any test on plugs.
     is_named = any(m.rank == MAPPED or m.rank % 5 == 0 for _, m in table.candidates["pc"])
-    return Match.CERTAIN if is_named or "permeability" in table else Match.NONE
+    return Rating.CERTAIN if is_named or "permeability" in table else Rating.NONE
 
 
 _ADVICE = "With one plug to a column, add a row that starts with 'Permeability (mD)'."

@@ -16,7 +16,7 @@ from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
 from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.kind import (
-    Match,
+    Rating,
     TableKind,
     averages_zones,
     is_evenly_spaced,
@@ -26,7 +26,7 @@ from archie_bayes.reading.tables.kind import (
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.table import Table, fill_down, fill_group_names, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
-from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
+from archie_bayes.reading.vocabulary.aliases import Column, Vocabulary
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3
 from archie_bayes.reading.wells.depth_tables import CORE_SAMPLE_SW, SAMPLE_ENDS, sample_depths
 
@@ -55,7 +55,7 @@ def _horizontal(stems: str) -> str:
 _PERMEABILITY = "permeability perm проницаемость кпр permeabilidad permeabilidade permeabilitet"
 ROUTINE_CORE: Vocabulary = {
     "well": aliases.CORE["well"],
-    "core": Field(
+    "core": Column(
         "text",
         "core coreno corenr corenum corenumber coreid corerun керн núcleo nucleo testemunho | run",
     ),
@@ -66,7 +66,7 @@ ROUTINE_CORE: Vocabulary = {
         f"{_horizontal('porosity por poro')} {aliases.CORE['porosity'].aliases} corephi phicore "
         "ambientporosity",
     ),
-    "permeability": Field(
+    "permeability": Column(
         "permeability",
         f"{_horizontal('kl klink kinf klinkenberg')} ckhl khl klinkenbergpermeability "
         "klinkenbergperm permeabilityklinkenberg permklinkenberg kklinkenberg "
@@ -77,7 +77,7 @@ ROUTINE_CORE: Vocabulary = {
         qualified=True,
         fallback="the plugs have none",
     ),
-    "sw": Field("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
+    "sw": Column("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
     "grain_density": aliases.qualified(
         "density",
         _horizontal("graindensity graindens grainden grdens grden gd")
@@ -87,19 +87,19 @@ ROUTINE_CORE: Vocabulary = {
 }
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     """Tell plugs from a log's samples, from electrical core and from the averages of zones."""
     curves = rock_curves(table)
     is_log = curves & {"rt", "vsh"} or (curves & {"gr", "nphi"} and "plug" not in table)
     is_electrical = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split())
     of_zones = averages_zones(table) and "core" not in table
     if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
-        return Match.NONE
+        return Rating.NONE
     named = table.chosen.keys() | table.mentions(aliases.LOG)
     if named & {"plug", "core", "grain_density", *aliases.CORE_CURVES}:
-        return Match.CERTAIN
+        return Rating.CERTAIN
     is_sampled = "permeability" in table or not is_evenly_spaced(table)
-    return Match.LIKELY if is_sampled else Match.NONE
+    return Rating.LIKELY if is_sampled else Rating.NONE
 
 
 _NEEDS = ("depth", " ".join(MEASUREMENTS))

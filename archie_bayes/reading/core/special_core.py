@@ -28,7 +28,7 @@ from archie_bayes.reading.core.electrical import (
 )
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table, rock_curves
+from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table, rock_curves
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import frame_grid
 from archie_bayes.reading.tables.table import (
@@ -39,7 +39,7 @@ from archie_bayes.reading.tables.table import (
     selected,
     warn_of_near_zones,
 )
-from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Field
+from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Column
 
 LABELS = ("plug", "well", "zone", "file")
 _RATIOS = ("formation_factor", "sw", "resistivity_index", "m", "n")
@@ -47,10 +47,10 @@ NUMBERS = ("depth", "porosity", *_RATIOS, "rw", "qv", "temperature")
 READINGS = ("ro", "rt", "voltage", "current", "resistance", "diameter", "length")
 
 
-_BY_PC = {"pc": Field("pressure", CAPILLARY["pc"].aliases.split("|")[0], True), "sw": CORE["sw"]}
+_BY_PC = {"pc": Column("pressure", CAPILLARY["pc"].aliases.split("|")[0], True), "sw": CORE["sw"]}
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     """Tell plugs from a log, which may have Rt, Rw, m and n too."""
     names = table.chosen.keys()
     depths = table.labels("depth") if "depth" in table else []
@@ -60,11 +60,11 @@ def _match(table: Table) -> Match:
     is_log = rock_curves(table) & {"gr", "nphi"} and "plug" not in table
     # N and E head a survey's offsets too, and plugs on a porous plate have a capillary pressure.
     if table.mentions(LOG) & {"inclination"} or {"pc", "sw"} <= table.mentions(_BY_PC) or is_log:
-        return Match.POSSIBLE
+        return Rating.POSSIBLE
     if is_core_only or is_series or "plug" in table:
-        return Match.CERTAIN
+        return Rating.CERTAIN
     is_logged = names & {"rt", "resistivity"} or rock_curves(table) & {"rhob", "vsh"}
-    return Match.LIKELY if {"resistivity", "rw"} <= names or not is_logged else Match.POSSIBLE
+    return Rating.LIKELY if {"resistivity", "rw"} <= names or not is_logged else Rating.POSSIBLE
 
 
 _ADVICE = "The table has no electrical data: look for the special core analysis, not the routine."

@@ -7,7 +7,7 @@ import numpy as np
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.record import Record
 from archie_bayes.reading.logs.curves import RawCurve, rank_of
-from archie_bayes.reading.logs.depth_index import Run, unit_of
+from archie_bayes.reading.logs.depth_index import LogRun, unit_of
 from archie_bayes.reading.vocabulary import units
 from archie_bayes.reading.vocabulary.aliases import CONDUCTIVITIES, CORE_CURVES, LOG, SCALES
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix, words
@@ -52,7 +52,7 @@ _TIGHT_DENSITY, _SHALY = 2.55, 0.35
 
 
 def standard_values(
-    run: Run, curve: RawCurve, role: str, given: Mapping[str, str], record: Record
+    run: LogRun, curve: RawCurve, role: str, given: Mapping[str, str], record: Record
 ) -> Floats:
     """Return the curve on its run's depths, with NaN for whatever cannot be believed."""
     if curve.remarks:
@@ -92,7 +92,7 @@ def standard_values(
     return values
 
 
-def _unit(run: Run, curve: RawCurve, role: str, values: Floats, record: Record) -> Unit:
+def _unit(run: LogRun, curve: RawCurve, role: str, values: Floats, record: Record) -> Unit:
     quantity = LOG[role].quantity
     if quantity in ("flag", "code"):
         return Unit(quantity)
@@ -173,7 +173,7 @@ def _warn_of_mixed_units(values: Floats, curve: RawCurve, record: Record) -> Non
         )
 
 
-def _without_padding(run: Run, name: str, role: str, values: Floats, record: Record) -> Floats:
+def _without_padding(run: LogRun, name: str, role: str, values: Floats, record: Record) -> Floats:
     """Remove the zeros that only fill a curve out to the length of its file."""
     zero = values == 0
     if not zero.any():
@@ -197,7 +197,7 @@ def _without_padding(run: Run, name: str, role: str, values: Floats, record: Rec
 
 
 def _is_padding(
-    run: Run, role: str, values: Floats, end: Flags, first: float, live: Indices
+    run: LogRun, role: str, values: Floats, end: Flags, first: float, live: Indices
 ) -> bool:
     if not end.any():
         return False
@@ -221,7 +221,7 @@ def _is_padding(
     return gamma is None or not _typical(gamma[end]) > 1.3 * _typical(gamma[live])
 
 
-def _beside(run: Run, role: str) -> Floats | None:
+def _beside(run: LogRun, role: str) -> Floats | None:
     curve = next((other for other in run.raw.curves if rank_of(other, role) is not None), None)
     return None if curve is None else run.values(curve, run.record.blank())
 

@@ -30,7 +30,7 @@ _TIME_NAMES = {"time", "etim", "date", "datetime", "twt", "owt"}
 
 
 @dataclass
-class Run:
+class LogRun:
     """The curves that share one set of depths: a file, or one frame of a DLIS file."""
 
     raw: RawLog
@@ -69,7 +69,7 @@ class Run:
         return first
 
 
-def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[Run]:
+def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[LogRun]:
     """Open the runs of one well. Those that state their depth unit settle it for the others."""
     logs = [(log, options) for path, options in files for log in _open(path, options)]
     indices = [_index_curve(log, options.curves.get("depth")) for log, options in logs]
@@ -85,7 +85,7 @@ def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[Run]:
     return [runs[k] for k in range(len(logs))]
 
 
-def span_of(runs: Sequence[Run]) -> LogSpan:
+def span_of(runs: Sequence[LogRun]) -> LogSpan:
     """Return the depths that these runs cover together, and the unit of their files."""
     unit = next((run.unit for run in runs if run.unit_is_stated), runs[0].unit)
     return LogSpan(unit, min(run.depth[0] for run in runs), max(run.depth[-1] for run in runs))
@@ -124,7 +124,7 @@ def unit_of(curve: RawCurve, role: str, record: Record) -> tuple[Unit | None, st
     return unit, "" if unit or units.states_no_unit(curve.unit) else curve.unit
 
 
-def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: bool) -> Run:
+def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: bool) -> LogRun:
     record = log.record
     if index.remarks:
         record.add(index.remarks)
@@ -164,7 +164,7 @@ def _run(log: RawLog, index: RawCurve, unit: Unit, options: LogOptions, stated: 
             f"the log reaches {depth[-1]:,.0f} m, deeper than any well. If the unit is not "
             f"{unit.name}, {units.unit_fix('depth', 'ft')}.",
         )
-    return Run(log, index, unit, depth, order, starts, extra, options, stated)
+    return LogRun(log, index, unit, depth, order, starts, extra, options, stated)
 
 
 def _index_curve(log: RawLog, wanted: str | None) -> RawCurve:
@@ -228,7 +228,7 @@ def _depth_unit(log: RawLog, index: RawCurve, options: LogOptions) -> Unit | Non
     return unit or in_header
 
 
-def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list[Run]) -> Unit:
+def _likely_unit(log: RawLog, index: RawCurve, options: LogOptions, beside: list[LogRun]) -> Unit:
     record = log.record
     depth = _without_nulls(index, log.nulls, [], True, record.blank())
     by_step, certain = unit_by_step(depth)

@@ -28,7 +28,7 @@ from archie_bayes.reading.logs.curves import (
     is_known,
     rank_of,
 )
-from archie_bayes.reading.logs.depth_index import Run, is_named, open_together
+from archie_bayes.reading.logs.depth_index import LogRun, is_named, open_together
 from archie_bayes.reading.tables.options import LogOptions, Select
 from archie_bayes.reading.vocabulary.aliases import CORE_CURVES, LOG
 from archie_bayes.reading.vocabulary.units import states_no_unit
@@ -104,7 +104,7 @@ def read_log(
 class Candidate:
     """A curve that could serve under a standard name, with its values in standard units."""
 
-    run: Run
+    run: LogRun
     curve: RawCurve
     label: str  # what the user writes in `curves` to choose it
     values: Floats
@@ -127,7 +127,7 @@ class Merged:
     attrs: dict[str, Any]
 
 
-def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> Merged:
+def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -> Merged:
     """Choose each standard curve among the runs, and put all on the depths of the resistivity.
 
     The curves in `need` must be there, and must not be ambiguous.
@@ -201,7 +201,7 @@ def merge(runs: list[Run], options: LogOptions, need: Collection[str] = ()) -> M
     return Merged(columns, ambiguous, record, attrs)
 
 
-def _unknown_curves(runs: list[Run], chosen: list[list[Candidate]]) -> Iterator[str]:
+def _unknown_curves(runs: list[LogRun], chosen: list[list[Candidate]]) -> Iterator[str]:
     """Yield the name and unit of each curve that is unused and has no known mnemonic."""
     used = {id(candidate.curve) for candidate in chain(*chosen)}
     for run in runs:
@@ -228,7 +228,7 @@ def _add_bit_size(calipers: list[Candidate], columns: dict[str, Floats], record:
             columns["bit_size"], record.sources["bit_size"] = sizes, "the header"
 
 
-def _scales(runs: list[Run], chosen: dict[str, Candidate]) -> dict[str, object]:
+def _scales(runs: list[LogRun], chosen: dict[str, Candidate]) -> dict[str, object]:
     matrix, grains, fluid = {}, None, None
     if neutron := chosen.get("nphi"):
         matrix["nphi"] = header_facts.neutron_scale(neutron.curve, neutron.run.raw)
@@ -249,12 +249,12 @@ def _scales(runs: list[Run], chosen: dict[str, Candidate]) -> dict[str, object]:
 
 
 def _candidates(
-    runs: list[Run], role: str, options: LogOptions, required: bool, record: Record
+    runs: list[LogRun], role: str, options: LogOptions, required: bool, record: Record
 ) -> list[Candidate]:
     """Return the best-named curves that hold values."""
     spoken_for = [str(name) for other, name in options.curves.items() if other != role]
     scale = role.removeprefix("nphi_") if role.startswith("nphi_") else None
-    ranked: list[tuple[int, Run, RawCurve, str]] = []
+    ranked: list[tuple[int, LogRun, RawCurve, str]] = []
     for number, run in enumerate(runs, 1):
         twins = sum(other.record.name == run.record.name for other in runs) > 1
         where = f"{run.record.name}#{number}" if twins else run.record.name
@@ -364,7 +364,7 @@ def _are_rivals(a: Candidate, b: Candidate, role: str) -> bool:
     return not ((same_name or role == "rt") and _are_successive(a, b))
 
 
-def _grid(leaders: list[Candidate], runs: list[Run]) -> Floats:
+def _grid(leaders: list[Candidate], runs: list[LogRun]) -> Floats:
     """Return the depths of the leading curve's file, continued by those of its later runs."""
     if not leaders:
         return runs[0].depth

@@ -10,7 +10,7 @@ from archie_bayes.reading.logs.curves import HeaderItem, RawCurve, RawLog, descr
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.header_search import same_header
-from archie_bayes.reading.tables.kind import Match, TableKind, find_table, names_plugs
+from archie_bayes.reading.tables.kind import Rating, TableKind, find_table, names_plugs
 from archie_bayes.reading.tables.options import LogOptions, Options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.table import Table, select_rows
@@ -22,14 +22,14 @@ from archie_bayes.reading.vocabulary.units import METRE
 _DEPTHS = {"depth", "tvd", "tvdss"}
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     unread = [RawCurve(table.names[column], "", np.empty(0), "", {}) for column in table.unread()]
     curves = {p for p in ROCK_CURVES if p in table or any(described_rank(c, p) for c in unread)}
     if names_plugs(table):
-        return Match.LIKELY if curves & {"gr", "nphi", "rt"} else Match.NONE
+        return Rating.LIKELY if curves & {"gr", "nphi", "rt"} else Rating.NONE
     if curves & {"gr", "nphi"}:
-        return Match.CERTAIN
-    return Match.LIKELY if curves & {"rt", "rhob", "vsh"} else Match(bool(curves))
+        return Rating.CERTAIN
+    return Rating.LIKELY if curves & {"rt", "rhob", "vsh"} else Rating(bool(curves))
 
 
 KIND = TableKind("log", "a log", LOG | {"well": WELL}, ("depth tvd tvdss",), _match)

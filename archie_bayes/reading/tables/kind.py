@@ -39,7 +39,7 @@ _DESCRIBING = re.compile(r"(?i)unit|uom|ref|type|datum|basis")
 _REFERENCE = re.compile(r"(?i)md|tvd\W?(ss|msl|r?kb)?|gauge|abs(olute)?")
 
 
-class Match(IntEnum):
+class Rating(IntEnum):
     """How well a table that has the needed columns suits a kind."""
 
     NONE = 0
@@ -56,7 +56,7 @@ class TableKind:
     title: str
     vocabulary: Vocabulary
     needs: tuple[str, ...]  # each is a choice of standard names
-    match: Callable[[Table], Match] = lambda table: Match.LIKELY
+    match: Callable[[Table], Rating] = lambda table: Rating.LIKELY
     advice: str = ""  # told where a needed column is missing
     reshape: Callable[[Grid, Mapping[str, str]], Grid | None] = lambda grid, columns: None
     """Rewrites another layout with one measurement to a row, given the user's `columns`."""

@@ -10,7 +10,7 @@ from functools import cached_property
 
 
 @dataclass(frozen=True)
-class Field:
+class Column:
     """A column or curve that a reader looks for, under a standard name."""
 
     quantity: str  # a key of units.UNITS, or "text"
@@ -28,17 +28,17 @@ class Field:
         return {alias: rank for rank, tier in reversed([*tiers]) for alias in tier.split()}
 
 
-Vocabulary = dict[str, Field]
+Vocabulary = dict[str, Column]
 
 
-def minor(quantity: str, aliases: str) -> Field:
+def minor(quantity: str, aliases: str) -> Column:
     """Declare a column that most studies do without, so that a problem in it is only a note."""
-    return Field(quantity, aliases, minor=True)
+    return Column(quantity, aliases, minor=True)
 
 
-def qualified(quantity: str, aliases: str) -> Field:
+def qualified(quantity: str, aliases: str) -> Column:
     """Declare a column whose name may have more words, as in "Porosity at 800 psi"."""
-    return Field(quantity, aliases, qualified=True)
+    return Column(quantity, aliases, qualified=True)
 
 
 def combined(firsts: str, seconds: str, bare: bool = False) -> str:
@@ -47,7 +47,7 @@ def combined(firsts: str, seconds: str, bare: bool = False) -> str:
     return " ".join(first + ending for first in firsts.split() for ending in endings)
 
 
-WELL = Field(
+WELL = Column(
     "text",
     "well wellname wellbore wellborename borehole скважина скв brønn pozo puits poço poco bohrung "
     "номерскважины nombredelpozo nomedopoço "
@@ -57,7 +57,7 @@ ZONE_NAMES = (
     "zone zonename зона пласт zona | formation formationname fm свита formación formacion "
     "formação formacao | reservoir horizon layer горизонт horizonte yacimiento reservatório"
 )
-PICK_NAME = Field(
+PICK_NAME = Column(
     "text",
     f"{ZONE_NAMES} surface surfacename marker markername pick pickname horizonname topname "
     "formationtop lithostratunit stratigraphicunit stratigraphicalunit stratunit lsuname "
@@ -69,12 +69,12 @@ INCLINATION = (
 )
 AZIMUTH = "azimuth bearing azi azim az hazi азимут azimut azimute"
 ALONG_HOLE = ("md", "")
-DEPTH = Field("length", references=ALONG_HOLE)
+DEPTH = Column("length", references=ALONG_HOLE)
 SAMPLE_DEPTH = replace(DEPTH, qualified=True)
 TOP = replace(DEPTH, aliases="topt", sides=("top", ""))
 BASE = replace(DEPTH, aliases="topb", sides=("base",))
-TVD, TVDSS = Field("length", references=("tvd",)), Field("length", references=("tvdss",))
-DATUM = Field(
+TVD, TVDSS = Column("length", references=("tvd",)), Column("length", references=("tvdss",))
+DATUM = Column(
     "length",
     "datum datumelevation welldatumvalue kb ekb rkb kbelevation kbelev kbe kellybushing rte "
     "rtelevation dfelevation rkbelevation rigelevation righeight elevationkb альтитуда | rt df",
@@ -88,12 +88,12 @@ _SW = (
     "коэффициентводонасыщенности saturacióndeagua saturaciondeagua saturaçãodeágua "
     "saturacaodeagua | saturation saturación saturacion saturação"
 )
-_TEMPERATURE = Field(
+_TEMPERATURE = Column(
     "temperature", "temperature temp ftemp ftem formationtemperature температура temperatura"
 )
 
 CORE: Vocabulary = {
-    "plug": Field(
+    "plug": Column(
         "text",
         "plug plugid plugno plugnr plugnumber plugname coreplug "
         "| sample sampleid sampleno samplenr samplenumber samplename labsampleid specimen "
@@ -101,7 +101,7 @@ CORE: Vocabulary = {
         "| id",
     ),
     "well": WELL,
-    "zone": Field("text", ZONE_NAMES),
+    "zone": Column("text", ZONE_NAMES),
     "depth": SAMPLE_DEPTH,
     "porosity": qualified(
         "fraction",
@@ -114,19 +114,19 @@ CORE: Vocabulary = {
         "r0rw параметрпористости рп formationsfaktor factordeformación factordeformacion "
         "fatordeformação fatordeformacao относительноесопротивление | fr",
     ),
-    "sw": Field("fraction", _SW, qualified=True),
+    "sw": Column("fraction", _SW, qualified=True),
     "resistivity_index": qualified(
         "ratio",
         "resistivityindex formationresistivityindex resindex resistivityratio ri ir fri rtro "
         "rtr0 параметрнасыщения рн índicederesistividad indicederesistividad "
         "índicederesistividade indicederesistividade | i",
     ),
-    "m": Field(
+    "m": Column(
         "ratio",
         "m cementationexponent cementationfactor porosityexponent archiem mexp "
         "exponentedecementación exponentedecementacion expoentedecimentação показательцементации",
     ),
-    "n": Field(
+    "n": Column(
         "ratio",
         "n saturationexponent archien nexp exponentedesaturación exponentedesaturacion "
         "expoentedesaturação показательнасыщения",
@@ -136,8 +136,8 @@ CORE: Vocabulary = {
         "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity "
         "| co c0 σo σ0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
     ),
-    "rt": Field("resistivity", "rt trueresistivity | ct σt trueconductivity", qualified=True),
-    "resistivity": Field(
+    "rt": Column("resistivity", "rt trueresistivity | ct σt trueconductivity", qualified=True),
+    "resistivity": Column(
         "resistivity",
         "resistivity rockresistivity sampleresistivity coreresistivity res уэс "
         "resistividad resistividade сопротивление",
@@ -148,17 +148,17 @@ CORE: Vocabulary = {
         "fluidresistivity уэсводы resistividaddelagua resistividadedaágua "
         "| cw σw brineconductivity waterconductivity fluidconductivity",
     ),
-    "voltage": Field("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
-    "current": Field("current", "current amperage | i"),
-    "resistance": Field("resistance", "resistance"),
-    "diameter": Field("length", "diameter diam dia plugdiameter samplediameter | d"),
-    "length": Field("length", "length len pluglength samplelength | l"),
-    "qv": Field("charge", "qv"),
+    "voltage": Column("voltage", "voltage voltagedrop potential potentialdifference | v e u"),
+    "current": Column("current", "current amperage | i"),
+    "resistance": Column("resistance", "resistance"),
+    "diameter": Column("length", "diameter diam dia plugdiameter samplediameter | d"),
+    "length": Column("length", "length len pluglength samplelength | l"),
+    "qv": Column("charge", "qv"),
     "temperature": replace(
         _TEMPERATURE,
         aliases=f"{_TEMPERATURE.aliases} | {combined('test rock ro sample', 'temp temperature t')}",
     ),
-    "rw_temperature": Field("temperature", combined("rw brine water cw", "temp temperature t")),
+    "rw_temperature": Column("temperature", combined("rw brine water cw", "temp temperature t")),
 }
 ELECTRICAL = "formation_factor resistivity_index resistivity m n ro rt voltage resistance"
 
@@ -194,33 +194,33 @@ CORE_CURVES = ("core_porosity", "core_permeability", "core_sw", "core_grain_dens
 
 LOG: Vocabulary = {
     "depth": DEPTH,
-    "rt": Field(
+    "rt": Column(
         "resistivity",
         "rt rtrue trueresistivity rthrlt | rd rdep rdeep resd resdeep deepres deepresistivity "
         "ild lld rild rlld hlld idph at90 aht90 af90 ahf90 ao90 rt90 rla5 hdrs m2r9 m2rx "
         "рп уэсп resistividadprofunda resistividadeprofunda "
         f"| res resistivity уэс resistividad resistividade | бк bk | {CONDUCTIVITIES}",
     ),
-    "porosity": Field(
+    "porosity": Column(
         "fraction",
         f"{_POROSITY} phie phit phif pore port epor tpor effectiveporosity totalporosity pign",
     ),
-    "vsh": Field(
+    "vsh": Column(
         "fraction",
         "vsh vshale shalevolume кгл глинистость | vcl vclay vshgr vclgr clayvolume varcilla "
         "arcillosidad argilosidade",
     ),
-    "gr": Field(
+    "gr": Column(
         "gamma",
         "gr gammaray gamma гк rayosgamma raiosgama "
         "| grc ecgr sgr hsgr gredtc grd gam gk rg | cgr hcgr",
     ),
-    "rhob": Field(
+    "rhob": Column(
         "density",
         "rhob bulkdensity | rhoz den zden dens density robb zdnc ггкп ggkp плотность "
         "densidad densidade",
     ),
-    "nphi": Field(
+    "nphi": Column(
         "fraction",
         "nphi neutronporosity | tnph npor neu cnc cncf phin neutron cnl cnpor neutrón "
         "neutrão водородосодержание | " + " | ".join(NEUTRON_SCALES.values()),
@@ -228,9 +228,9 @@ LOG: Vocabulary = {
     "tvd": TVD,
     "tvdss": TVDSS,
     "temperature": _TEMPERATURE,
-    "qv": Field("charge", "qv"),
-    "swb": Field("fraction", "swb boundwatersaturation"),
-    "sw": Field("fraction", "sw watersaturation | swt swe"),
+    "qv": Column("charge", "qv"),
+    "swb": Column("fraction", "swb boundwatersaturation"),
+    "sw": Column("fraction", "sw watersaturation | swt swe"),
     "dphi": minor(
         "fraction",
         "dphi densityporosity | dphz | dpor phid | pord porz dph | "
@@ -283,18 +283,18 @@ PLACE: Vocabulary = {
 }
 
 POINTS: Vocabulary = {
-    "x": Field(
+    "x": Column(
         "length",
         "x easting east xutme utmx xutm utme xcoord xcoordinate xeasting | lon longitude "
         "| cdpx pointx worldx xpos",
     ),
-    "y": Field(
+    "y": Column(
         "length",
         "y northing north yutmn utmy yutm utmn ycoord ycoordinate ynorthing | lat latitude "
         "| cdpy pointy worldy ypos",
     ),
-    "z": Field("length", "z depth tvdss ztvdss zvalue elevation | value values sd | tvd pointz"),
-    "part": Field("text", "part polyid polygon polygonid poly ring segid segment"),
+    "z": Column("length", "z depth tvdss ztvdss zvalue elevation | value values sd | tvd pointz"),
+    "part": Column("text", "part polyid polygon polygonid poly ring segid segment"),
     "id": minor("text", "id | fid objectid"),  # of a ring or of a point
     "name": minor(
         "text",
@@ -316,10 +316,10 @@ _STRESSES = combined(
 )
 # How a plug was cut or tested. Rows that differ in these are not one population.
 CONDITIONS: Vocabulary = {
-    "orientation": Field(
+    "orientation": Column(
         "text", "orientation orient direction dir plugorientation sampleorientation plugdirection"
     ),
-    "stress": Field(
+    "stress": Column(
         "text",
         combined(
             f"stress {_STRESSES} overburden confining pconf nob nobp ncs ncp obp nes pressure",
@@ -328,7 +328,7 @@ CONDITIONS: Vocabulary = {
         )
         + " condition conditions testcondition stresscondition",
     ),
-    "repeat": Field(
+    "repeat": Column(
         "text", "repeat replicate rep rerun run runno test testno measurement measurementno trial"
     ),
 }

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
-from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary
+from archie_bayes.reading.vocabulary.aliases import Column, Vocabulary
 from archie_bayes.reading.vocabulary.units import UNITS, Unit, split_unit, states_no_unit, words
 
 DEPTH_WORDS = {
@@ -163,7 +163,7 @@ def stated_temperature(text: str) -> float | None:
     return (float(match[1].replace(",", ".")) + unit.offset) * unit.scale
 
 
-def stated_unit(header: str, field: Field) -> tuple[Unit | None, tuple[str, ...]]:
+def stated_unit(header: str, field: Column) -> tuple[Unit | None, tuple[str, ...]]:
     """Return the unit in a header that the user mapped, and bracketed words that are no unit."""
     if field.quantity == "text":
         return None, ()
@@ -187,7 +187,7 @@ def is_of_bulk_volume(header: str) -> bool:
     return any(map(_BULK.fullmatch, words(header.replace("B.V", "BV"))))
 
 
-def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Field) -> str | None:
+def unit_problem(unit: Unit | None, rest: tuple[str, ...], field: Column) -> str | None:
     """Say why the unit found in a header cannot be trusted, if it cannot."""
     if field.quantity in ("fraction", "ratio"):
         return None  # judged by the values
@@ -217,7 +217,7 @@ def header_words(header: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 
 @lru_cache(maxsize=65536)
-def _read(header: str, role: str, field: Field) -> tuple[tuple[int, int], Meaning] | None:
+def _read(header: str, role: str, field: Column) -> tuple[tuple[int, int], Meaning] | None:
     """Read a header as one field. The score is lower the more of the header that explains."""
     name, bracketed = header_words(header)
     if field.references and (depth := parse_depth(name, bracketed)):
@@ -256,7 +256,7 @@ def _orders(name: tuple[str, ...], qualified: bool) -> list[tuple[str, ...]]:
 
 def _with_unit(
     meaning: Meaning,
-    field: Field,
+    field: Column,
     after: tuple[str, ...],
     bracketed: tuple[str, ...],
     alias: str = "depth",
@@ -294,12 +294,12 @@ def _is_oil_or_gas(role: str, qualifiers: tuple[str, ...]) -> bool:
     return role == "sw" and not _OTHER_FLUIDS.isdisjoint(qualifiers)
 
 
-def _alias_length(name: tuple[str, ...], field: Field) -> int:
+def _alias_length(name: tuple[str, ...], field: Column) -> int:
     sizes = range(min(len(name), 5), 0, -1)
     return next((size for size in sizes if _alias(name[:size], field)), 0)
 
 
-def _alias(parts: tuple[str, ...], field: Field) -> str | None:
+def _alias(parts: tuple[str, ...], field: Column) -> str | None:
     """Return the alias that some words spell, in the singular or the plural."""
     word = "".join(parts)
     forms = [word]

@@ -15,7 +15,7 @@ from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_number, label
 from archie_bayes.reading.tables.fractions import read_sw
 from archie_bayes.reading.tables.kind import (
-    Match,
+    Rating,
     TableKind,
     averages_zones,
     read_table,
@@ -25,23 +25,23 @@ from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
-from archie_bayes.reading.vocabulary.aliases import PLACE, Field, minor
+from archie_bayes.reading.vocabulary.aliases import PLACE, Column, minor
 from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words
 
 LONGEST_SAMPLE = 3.0
 """Metres. No piece of whole core is longer."""
 
 
-def _match_core_sw(table: Table) -> Match:
+def _match_core_sw(table: Table) -> Rating:
     is_alone = rock_curves(table) <= {"sw"} and "porosity" not in table.mentions(aliases.CORE)
-    return Match.LIKELY if is_alone and not averages_zones(table) else Match.NONE
+    return Rating.LIKELY if is_alone and not averages_zones(table) else Rating.NONE
 
 
-def _match_well_heads(table: Table) -> Match:
+def _match_well_heads(table: Table) -> Rating:
     wells = table.labels("well")
     is_list = len(set(wells)) > len(wells) / 2 or table.is_mapped("well")
     is_placed = "datum" in table or {"x", "y"} <= table.chosen.keys()
-    return Match.POSSIBLE if is_list and is_placed and not rock_curves(table) else Match.NONE
+    return Rating.POSSIBLE if is_list and is_placed and not rock_curves(table) else Rating.NONE
 
 
 # Whole core is listed from a top to a base.
@@ -49,19 +49,19 @@ SAMPLE_ENDS = {
     "depth": replace(aliases.SAMPLE_DEPTH, sides=("", "top")),
     "base": replace(aliases.BASE, minor=True),
 }
-CORE_SAMPLE_SW = Field(
+CORE_SAMPLE_SW = Column(
     "fraction", f"coresw deanstarksw {aliases.CORE['sw'].aliases}", qualified=True
 )
 _CORE_SW = {"well": aliases.WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW}
 CORE_SW = TableKind("core_sw", "core Sw", _CORE_SW, ("depth", "sw"), _match_core_sw, per_well=True)
 _AREAS = {
-    "depth": Field("length", "| contour", references=("tvdss", "tvd", "")),
-    "area": Field("area", "area toparea areatop площадь área"),
-    "base_area": Field("area", "basearea areabase bottomarea", fallback="`thickness` is used"),
+    "depth": Column("length", "| contour", references=("tvdss", "tvd", "")),
+    "area": Column("area", "area toparea areatop площадь área"),
+    "base_area": Column("area", "basearea areabase bottomarea", fallback="`thickness` is used"),
 }
 AREA_DEPTH = TableKind("area_depth", "area against depth", _AREAS, ("depth", "area"))
 _HEADS = {
-    "well": Field("text", f"{aliases.WELL.aliases} api name"),
+    "well": Column("text", f"{aliases.WELL.aliases} api name"),
     "x": minor("length", f"surfacex wellheadx xsurface surfaceeasting {PLACE['x'].aliases}"),
     "y": minor("length", f"surfacey wellheady ysurface surfacenorthing {PLACE['y'].aliases}"),
     "datum": aliases.DATUM,

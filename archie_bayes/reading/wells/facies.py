@@ -11,7 +11,7 @@ from archie_bayes.common.errors import listing
 from archie_bayes.common.record import name_rows
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.tables.kind import (
-    Match,
+    Rating,
     TableKind,
     names_each_row,
     names_plugs,
@@ -20,7 +20,14 @@ from archie_bayes.reading.tables.kind import (
 )
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.table import NULLS, Table, complete_rows, fill_down, keep_one_well
-from archie_bayes.reading.vocabulary.aliases import CORE, FACIES_NAMES, WELL, Field, combined, minor
+from archie_bayes.reading.vocabulary.aliases import (
+    CORE,
+    FACIES_NAMES,
+    WELL,
+    Column,
+    combined,
+    minor,
+)
 from archie_bayes.reading.wells.picks import ENDS, interval_ends
 
 _LITHOLOGY = combined("lithology litho lith facies", "class code name type description")
@@ -29,19 +36,19 @@ ROUNDING = 0.02
 """Metres by which neighbouring intervals may overlap."""
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     """Tell beds from zones that each have a lithology, and from logs and plugs that have one."""
-    is_named = table.mentions({"facies": Field("text", _FACIES)})
+    is_named = table.mentions({"facies": Column("text", _FACIES)})
     of_zones = "zone" in table.mentions(CORE) and names_each_row(table)
     of_samples = rock_curves(table) or names_plugs(table)
     of_beds = table.is_mapped("facies") or (is_named and not (of_zones or of_samples))
-    return Match.LIKELY if of_beds else Match.NONE
+    return Rating.LIKELY if of_beds else Rating.NONE
 
 
 FACIES = {
-    "well": Field("text", f"commonwellname | {WELL.aliases}"),
+    "well": Column("text", f"commonwellname | {WELL.aliases}"),
     **ENDS,
-    "facies": Field("text", f"{_FACIES} | name | code"),
+    "facies": Column("text", f"{_FACIES} | name | code"),
     "scheme": minor("text", "scheme faciesscheme lithocrvtype curvetype"),
 }
 KIND = TableKind("facies", "facies", FACIES, ("top base", "facies"), _match, per_well=True)

@@ -15,7 +15,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.table import Table
-from archie_bayes.reading.vocabulary.aliases import BASE, TOP, Field, Vocabulary, combined
+from archie_bayes.reading.vocabulary.aliases import BASE, TOP, Column, Vocabulary, combined
 from archie_bayes.reading.vocabulary.headers import header_words, parse_depth
 from archie_bayes.reading.vocabulary.names import (
     Rank,
@@ -35,7 +35,7 @@ _THICKNESS = "thickness thick thk thickn espesor espessura мощность то
 ENDS: Vocabulary = {
     "top": TOP,
     "base": BASE,
-    "thickness": Field(
+    "thickness": Column(
         "length",
         f"{_THICKNESS} {combined('md bed gross interval', 'thickness length')} | gross h",
         minor=True,

@@ -13,11 +13,11 @@ from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_missing, label
 from archie_bayes.reading.tables.header_search import MAPPED
-from archie_bayes.reading.tables.kind import Match, Source, TableKind, read_table, rock_curves
+from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table, rock_curves
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
 from archie_bayes.reading.vocabulary import aliases, units
-from archie_bayes.reading.vocabulary.aliases import Field, Vocabulary, minor
+from archie_bayes.reading.vocabulary.aliases import Column, Vocabulary, minor
 from archie_bayes.reading.vocabulary.units import Unit
 from archie_bayes.reading.wells.depth_tables import with_well_column
 
@@ -44,7 +44,7 @@ PRESSURES: Vocabulary = {
         "| pressure press pres давление presión presion pressão trykk "
         "| quartzpressure gaugepressure | p pf fp",
     ),
-    "mobility": Field(
+    "mobility": Column(
         "mobility",
         "mobility mob mobl presmobl drawdownmobility ddmobility ddmob подвижность movilidad",
         qualified=True,
@@ -98,13 +98,13 @@ _EARLIER_STATUS = re.compile("(test ?)?(status|result|type)|quality|remarks?|com
 _YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     """Tell tests from plugs that have a confining pressure, and from logs that have a curve."""
     if "mobility" in table:
-        return Match.CERTAIN
+        return Rating.CERTAIN
     of_rock = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split()) or rock_curves(table)
     is_other = of_rock or table.mentions(aliases.LOG) & {"inclination", "permeability"}
-    return Match.NONE if is_other else Match.LIKELY
+    return Rating.NONE if is_other else Rating.LIKELY
 
 
 KIND = TableKind(

@@ -13,7 +13,7 @@ from archie_bayes.physics.trajectory import minimum_curvature, offsets
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.kind import (
-    Match,
+    Rating,
     TableKind,
     names_each_row,
     names_plugs,
@@ -23,7 +23,7 @@ from archie_bayes.reading.tables.kind import (
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.table import Table, complete_rows, keep_one_well
 from archie_bayes.reading.vocabulary import aliases
-from archie_bayes.reading.vocabulary.aliases import Field, minor
+from archie_bayes.reading.vocabulary.aliases import Column, minor
 from archie_bayes.reading.vocabulary.names import plainly_different
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, Unit, unit_fix
 from archie_bayes.reading.wells.depth_tables import with_well_column
@@ -31,11 +31,11 @@ from archie_bayes.reading.wells.depth_tables import with_well_column
 _DEPTHS = ("depth", "tvd", "tvdss")
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     if rock_curves(table):
-        return Match.NONE
+        return Rating.NONE
     is_other = names_each_row(table) or names_plugs(table)
-    return Match.LIKELY if "inclination" in table and not is_other else Match.POSSIBLE
+    return Rating.LIKELY if "inclination" in table and not is_other else Rating.POSSIBLE
 
 
 KIND = TableKind(
@@ -44,9 +44,9 @@ KIND = TableKind(
     {
         "well": aliases.WELL,
         "depth": aliases.DEPTH,
-        "inclination": Field("angle", f"{aliases.INCLINATION} drift угол | angle"),
+        "inclination": Column("angle", f"{aliases.INCLINATION} drift угол | angle"),
         # Maps are on grid north. No choice among azimuths moves a vertical depth.
-        "azimuth": Field(
+        "azimuth": Column(
             "angle",
             "azimgn azimuthgn azimuthgrid azimgrid azigrid gridazimuth gridazi "
             f"| {aliases.AZIMUTH} | azimtn trueazimuth direction",

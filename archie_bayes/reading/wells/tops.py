@@ -17,7 +17,7 @@ from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, parse_numbers
 from archie_bayes.reading.tables.header_search import find_header
 from archie_bayes.reading.tables.kind import (
-    Match,
+    Rating,
     TableKind,
     names_each_row,
     read_table,
@@ -27,14 +27,14 @@ from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.tables.table import Table, warn_of_near_zones
 from archie_bayes.reading.vocabulary import aliases
-from archie_bayes.reading.vocabulary.aliases import Field, minor
+from archie_bayes.reading.vocabulary.aliases import Column, minor
 from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.names import Rank, is_named_after, rank_in, split_side, uwi_key
 from archie_bayes.reading.vocabulary.units import Unit
 from archie_bayes.reading.wells.picks import ENDS, Interval, Pick, table_picks, well_intervals
 
 TOPS = {
-    "well": Field("text", aliases.WELL.aliases.removesuffix("| uwi welluwi")),
+    "well": Column("text", aliases.WELL.aliases.removesuffix("| uwi welluwi")),
     "uwi": minor("text", "uwi uniquewellidentifier uniquewellid | api apinumber apino apinum"),
     "zone": aliases.PICK_NAME,
     **ENDS,
@@ -95,9 +95,9 @@ def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     return long
 
 
-def _match(table: Table) -> Match:
+def _match(table: Table) -> Rating:
     is_listed = names_each_row(table) and not rock_curves(table)
-    return Match.LIKELY if is_listed else Match.POSSIBLE
+    return Rating.LIKELY if is_listed else Rating.POSSIBLE
 
 
 KIND = TableKind(

@@ -20,7 +20,7 @@ from archie_bayes.physics.trajectory import minimum_curvature, offsets
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.curves import rank_of
-from archie_bayes.reading.logs.depth_index import Run, open_together, span_of
+from archie_bayes.reading.logs.depth_index import LogRun, open_together, span_of
 from archie_bayes.reading.logs.merging import merge
 from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan
 from archie_bayes.reading.vocabulary.aliases import LOG
@@ -148,7 +148,7 @@ def read_well(
     return record.attach(pd.DataFrame(columns), **attrs)
 
 
-def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Run]:
+def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[LogRun]:
     """Open a well's log files, each with the common options and any of its own."""
     sources = [files] if isinstance(files, str | os.PathLike | Mapping) else list(files)
     if not sources:
@@ -183,7 +183,7 @@ def _split(source: Source) -> tuple[FilePath, dict[str, Any]]:
 
 
 def _starts_at_sea_level(
-    runs: list[Run], stated: list[float | None], confirmed: bool, record: Record
+    runs: list[LogRun], stated: list[float | None], confirmed: bool, record: Record
 ) -> bool:
     first = next((run for run in runs if header_facts.starts_at_sea_level(run.raw)), None)
     if first is None:
@@ -258,7 +258,7 @@ def _from_inclination(columns: dict[str, Floats], record: Record) -> tuple[Float
     return depth[0] + drop - drop[0], float(along[-1])
 
 
-def _check_same_well(runs: list[Run]) -> bool:
+def _check_same_well(runs: list[LogRun]) -> bool:
     """Compare the files' headers, and say whether the logs are indexed by vertical depth."""
     for first, second in combinations(runs, 2):
         a, b = first.raw.well, second.raw.well
