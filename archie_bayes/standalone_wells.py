@@ -26,7 +26,7 @@ from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings, leaves
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import LoadedStudy, StatedStudy, with_text_paths
-from archie_bayes.study.setting_checks import cautions
+from archie_bayes.study.setting_checks import setting_notices
 from archie_bayes.study.study_file import StudyFile, WellEntry
 from archie_bayes.study.toml_file import refuse, validate
 from archie_bayes.study.well_files import WellTask
@@ -223,7 +223,7 @@ def propagate(
         clay_corrected=any(each.b_factor is not None for each in constants),
     )
     zones = list(tops or [WHOLE_LOG])
-    if faults := setting_checks.faults(parsed, zones, provided):
+    if faults := setting_checks.setting_errors(parsed, zones, provided):
         raise refuse(LABEL, faults)
     size, path = parsed.unit.length.size, None
     metres = tops and {zone: (top * size, base * size) for zone, (top, base) in tops.items()}
@@ -247,7 +247,7 @@ def propagate(
         "rock_settings": json.dumps(_rock_settings(parsed)),
         "contacts": [_contact(parsed, part) for part in parts],
         "upper_contacts": [_contact(parsed, part, "upper_contact") for part in parts],
-        "warnings": messages(cautions(parsed, zones, provided)) + found.attrs["warnings"],
+        "warnings": messages(setting_notices(parsed, zones, provided)) + found.attrs["warnings"],
     }
     if path is not None:
         found["path"] = xr.DataArray(path.to_numpy(), {"axis": list(path)}, ("station", "axis"))
@@ -286,7 +286,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     if len(shared) != 1 or len({well.attrs["well"] for well in wells}) < len(wells):
         raise InputError("Give wells of different names, with the same units, seed and draws.")
     parsed = _parse(settings | dict(zip(("units", "seed", "draws"), shared.pop(), strict=True)))
-    if faults := setting_checks.volume_faults(parsed):
+    if faults := setting_checks.volume_errors(parsed):
         raise refuse(LABEL, faults)
     if parsed.rock_types or any("rock_type" in well for well in wells):
         raise InputError("`volumetrics` takes no rock types. Put the wells in a study, for `run`.")
@@ -319,7 +319,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     blank = np.full(ensemble.size, np.nan)
     quantities = dict.fromkeys(name for zone in zones.values() for name in zone.volumes)
     by_zone = {k: np.array([volumes.get(k, blank) for volumes in counted]) for k in quantities}
-    notices = cautions(parsed, [], setting_checks.Provided()) + geometry.record.notices
+    notices = setting_notices(parsed, [], setting_checks.Provided()) + geometry.record.notices
     notices += field.record.notices + [
         Notice(
             "contacts_mismatch",

@@ -20,10 +20,10 @@ from benchmarks.timing import best_time, report
 WELLS, PLUGS_IN_A_CORE = 10, 50
 CALIBRATE = """
 import json, sys
-from archie_bayes.propagation.log_model import LogModel
-from archie_bayes.inputs.loading import load_study
-from archie_bayes.calibration.routine_core import calibrate
-loaded = load_study(json.loads(sys.argv[1]), {})
+from archie_bayes.wells.log_model import LogModel
+from archie_bayes.study.loading import checked_study, stated_study
+from archie_bayes.wells.calibration import calibrate
+loaded = checked_study(stated_study(json.loads(sys.argv[1]), {}), False)
 found = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).summary
 assert found["converged"] and len(found["wells"]) == 10 and found["sw"]["used"]
 """

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from archie_bayes.study.loading import checked_study, stated_study
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "data"
 # With these, `uniform_log` has Sw = 0.25 and a column of 0.15 for each metre.
@@ -30,6 +32,11 @@ def exact_study(folder, **keys):
         EXACT | {"draws": 200, "zones": {"All": {"area": 2, "bo": 1.25, "recovery": 0.5}}} | keys
     )
     return study if "wells" in study else study | {"wells": [well_entry(folder)]}
+
+
+def without_logs(study):
+    """Read and check a study as `read_study` does, but leave its logs unread."""
+    return checked_study(stated_study(study, {}), skip_unreadable=False)
 
 
 def normal(mean, sd):

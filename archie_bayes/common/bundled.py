@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def bundled_folder(name: str) -> Path:
-    """`models` or `data`: inside the package when installed, beside it in a checkout."""
+    """Return `models` or `data`: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     installed = package / "bundled_files" / name
     return installed if installed.is_dir() else package.parent / name

@@ -53,12 +53,13 @@ class UnknownContentError(TypeError):
 
 @cache
 def fingerprint() -> str:
-    """Changes with our source and with the libraries that produce the numbers."""
+    """Hash our source, and the versions of the libraries that produce the numbers."""
     source = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
     return digest([source, sys.version, [version(name) for name in LIBRARIES.split()]])
 
 
 def checksum(path: Path) -> str:
+    """Return the SHA-256 of a file's content."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -78,11 +79,11 @@ def digest(value: object) -> str:
 
     A dataclass's field with `compare=False` is a memo of the others, and is left out.
     """
-    found = hashlib.sha256()
-    for part in _parts(value):
-        found.update(len(part).to_bytes(8))
-        found.update(part)
-    return found.hexdigest()[:40]
+    sha256 = hashlib.sha256()
+    for chunk in _parts(value):
+        sha256.update(len(chunk).to_bytes(8))
+        sha256.update(chunk)
+    return sha256.hexdigest()[:40]
 
 
 def _parts(value: object) -> Iterator[bytes]:
@@ -129,12 +130,12 @@ def _members(value: object) -> list[object]:
         case FunctionType() if "<" not in value.__qualname__ and _is_ours(value):
             return [value.__module__, value.__qualname__]
     if is_dataclass(value):
-        return [getattr(value, each.name) for each in fields(value) if each.compare]
+        return [getattr(value, member.name) for member in fields(value) if member.compare]
     raise UnknownContentError(type(value).__name__)
 
 
 def _is_ours(function: FunctionType) -> bool:
-    """Then `fingerprint` covers its code."""
+    """Say whether `fingerprint` covers a function's code."""
     return function.__module__.startswith("archie_bayes.")
 
 
@@ -166,6 +167,7 @@ class Key:
             return None
 
     def name(self, reads: Checksums) -> str:
+        """Return the name of the work, given the checksums of the files that it read."""
         return digest([self.sha256, sorted(reads.items())])
 
     def expected_reads(self) -> Checksums:
@@ -233,12 +235,13 @@ def cached(content: list[object], compute: Callable[[], T]) -> T:
 
 
 def cached_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Call one of our functions, or load what it returned for the same arguments and files."""
     call = partial(function, *args, **kwargs)
     return cached([call], call)
 
 
 def write_cached(path: Path, write: Callable[[T, Path], object], value: T) -> None:
-    """For a format that is slow to write."""
+    """Write a file in a slow format, or copy what was written for the same value."""
 
     def content() -> bytes:
         write(value, path)
@@ -263,7 +266,7 @@ copyreg.pickle(MappingProxyType, lambda proxy: (_read_only, (dict(proxy),)))
 class _Pickler(pickle.Pickler):
     def __init__(self, file: IO[bytes], given: Sequence[object], files: Path | None) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
-        self.given = {id(each): k for k, each in enumerate(given) if each is not None}
+        self.given = {id(value): k for k, value in enumerate(given) if value is not None}
         self.files, self.named = files, set[Path]()
 
     def persistent_id(self, value: object) -> int | str | None:
@@ -322,7 +325,7 @@ def _store(value: object, entry: Path, given: Sequence[object], files: Path | No
 
 
 def _prune(folder: Path) -> None:
-    """What was used last stays."""
+    """Remove the entries that were used longest ago, down to `MAX_BYTES`."""
     clear_abandoned(folder.glob("tmp*"))
     entries = (path for path in folder.iterdir() if not path.name.startswith("tmp"))
     total = 0

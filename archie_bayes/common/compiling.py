@@ -26,7 +26,7 @@ Decorator = Callable[[Callable[..., Any]], Any]
 
 
 def cached(compiler: Callable[..., Decorator], *signature: object, **options: object) -> Decorator:
-    """`numba.njit` or `numba.cfunc`, with a cache wherever one can be written."""
+    """Apply `numba.njit` or `numba.cfunc`, with a cache wherever one can be written."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         folder, usual = _folder(function.__module__), numba.config.CACHE_DIR
@@ -40,7 +40,7 @@ def cached(compiler: Callable[..., Decorator], *signature: object, **options: ob
 
 
 def compiled_once(dispatcher: Any) -> Any:
-    """A process that finds another compiling this function waits for it, and loads the result."""
+    """Make a process wait for another that is compiling this function, and load its result."""
     module, compile_now = dispatcher.py_func.__module__, dispatcher.compile
 
     def compile_in_turn(signature: object) -> object:
@@ -54,13 +54,13 @@ def compiled_once(dispatcher: Any) -> Any:
 
 
 def awaits_compiling(module: str, function: str) -> bool:
-    """Whether the function has a cache, with nothing in it yet."""
+    """Say whether the function has a cache, with nothing in it yet."""
     folder = _folder(module)
     return folder is not None and not any(folder.rglob(f"*.{function}-*.nbi"))
 
 
 def source_key(module: str) -> str:
-    """Changes with the module, and with any of ours that it imports, however indirectly."""
+    """Hash a module, with every one of ours that it imports, however indirectly."""
     files, unread = {}, [module]
     while unread:
         path = PACKAGE.parent.joinpath(*unread.pop().split(".")).with_suffix(".py")
@@ -75,7 +75,7 @@ def _source(path: Path) -> tuple[bytes, list[str]]:
     source, names = path.read_bytes(), []
     for node in ast.parse(source).body:
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith(PACKAGE.name):
-            names += [str(node.module), *(f"{node.module}.{each.name}" for each in node.names)]
+            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
     return source, names
 
 

@@ -31,7 +31,7 @@ class Distribution:
 
     @classmethod
     def parse(cls, raw: object) -> "Distribution":
-        """From a number or a table such as {"dist": "normal", "mean": 1.4, "sd": 0.05}."""
+        """Read a number, or a table such as {"dist": "normal", "mean": 1.4, "sd": 0.05}."""
         if isinstance(raw, Distribution):
             return raw
         if not isinstance(raw, dict):
@@ -52,20 +52,22 @@ class Distribution:
 
     @property
     def is_fixed(self) -> bool:
+        """Say whether it was stated as one number."""
         return self.family == "fixed"
 
     @property
     def is_certain(self) -> bool:
-        """Fixed, or with no width."""
+        """Say whether it is fixed, or has no width."""
         return self.is_fixed or dict(self.stated).get("sd") == 0
 
     @property
     def median(self) -> float:
+        """Return the median, before any cut to possible values."""
         return float(self.at_score(np.zeros(1))[0])
 
     @property
     def location_and_scale(self) -> tuple[float, float]:
-        """Of a normal, or of the logarithm of a lognormal."""
+        """Return the mean and sd of a normal, or of the logarithm of a lognormal."""
         values = dict(self.stated)
         logarithmic = self.family == "lognormal"
         if "low" in values:
@@ -77,7 +79,7 @@ class Distribution:
         return math.log(values["mean"]) - variance / 2, math.sqrt(variance)
 
     def at_score(self, score: Floats, low: float = -math.inf, high: float = math.inf) -> Floats:
-        """The value at each standard normal score, with the distribution cut to low..high."""
+        """Return the value at each standard normal score, of the distribution cut to low..high."""
         from scipy.special import betaincinv, ndtr, ndtri
 
         values = dict(self.stated)
@@ -99,7 +101,7 @@ class Distribution:
         return values["min"] + share * (values["max"] - values["min"])
 
     def log_density(self, value: Floats, low: float = -math.inf) -> Floats:
-        """Of the distribution cut off below `low`, at values within its range."""
+        """Return the log density of the distribution cut off below `low`, within its range."""
         from scipy.special import betaln
 
         values, kept = dict(self.stated), math.log1p(-self.share_below(low))
@@ -121,6 +123,7 @@ class Distribution:
         return shape - math.log(width) - kept
 
     def share_below(self, limit: float) -> float:
+        """Return the probability of a value below the limit."""
         from scipy.special import betainc, ndtr
 
         values = dict(self.stated)
@@ -141,9 +144,11 @@ class Distribution:
         return x * x / peak if x < peak else 1 - (1 - x) ** 2 / (1 - peak)
 
     def share_outside(self, low: float, high: float) -> float:
+        """Return the probability of a value below `low` or above `high`."""
         return self.share_below(low) + 1 - self.share_below(math.nextafter(high, math.inf))
 
     def as_data(self) -> Stated:
+        """Return the number or the table that a user would write."""
         return self.stated[0][1] if self.is_fixed else {"dist": self.family, **dict(self.stated)}
 
     def __str__(self) -> str:
@@ -156,6 +161,7 @@ class Distribution:
         return (values["mode"] - values["min"]) / (values["max"] - values["min"])
 
     def pert_shape(self) -> tuple[float, float]:
+        """Return α and β of the beta distribution behind a PERT."""
         return 1 + 4 * self._peak(), 5 - 4 * self._peak()
 
 

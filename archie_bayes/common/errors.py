@@ -15,7 +15,7 @@ class InputError(ValueError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or lists them all.
+    """Return a sentence that offers the nearest known word, or lists them all.
 
     >>> suggestion("porosty", ["porosity", "vsh"])
     "Did you mean 'porosity'?"
@@ -33,7 +33,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
-    """Distinct items, cut short.
+    """Join the distinct items with commas, and cut a long list short.
 
     >>> listing("abcab", most=2)
     'a, b and 1 more'
@@ -44,5 +44,5 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 
 def some(names: list[str]) -> str:
-    """A `listing` of users' names, in quotes."""
+    """Return a `listing` of users' names, in quotes."""
     return listing((f"'{name}'" for name in names), most=10)

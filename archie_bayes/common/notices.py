@@ -52,28 +52,31 @@ class Notice:
         return self.message
 
     def in_well(self, well: str) -> "Notice":
-        """The same, for a message that does not yet name its well."""
+        """Return the notice with a well as its subject, and at the start of its message."""
         return replace(self, message=f"Well {well}: {self.message}", subject=well)
 
 
 def messages(notices: Iterable[Notice]) -> list[str]:
+    """Return the text of each notice."""
     return [notice.message for notice in notices]
 
 
 class Entries(TypedDict):
+    """Notices as they are stored: the messages alone, and every field."""
+
     warnings: list[str]
     notices: list[dict[str, object]]
 
 
 def notice_entries(notices: Iterable[Notice]) -> Entries:
-    """As plain data, for JSON and for a table's `attrs`."""
+    """Return the distinct notices as plain data, for JSON and for a table's `attrs`."""
     distinct = dict.fromkeys(notices)
-    return {"warnings": messages(distinct), "notices": [asdict(each) for each in distinct]}
+    return {"warnings": messages(distinct), "notices": [asdict(notice) for notice in distinct]}
 
 
 def stored_notices(entries: Mapping[Any, Any]) -> list[Notice]:
-    """The reverse of `notice_entries`. Releases 1.0 and 1.1 stored only the messages."""
-    coded = {each["message"]: Notice(**each) for each in entries.get("notices", ())}
+    """Read back what `notice_entries` gave. Releases 1.0 and 1.1 stored only the messages."""
+    coded = {entry["message"]: Notice(**entry) for entry in entries.get("notices", ())}
     return [coded.get(text) or Notice("uncoded", text) for text in entries.get("warnings", ())]
 
 

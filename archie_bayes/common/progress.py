@@ -17,7 +17,7 @@ _piped = False
 
 @contextmanager
 def showing_progress(show: bool = True) -> Iterator[None]:
-    """Within this, `waiting` and `track` each add a line."""
+    """Show a line for each `waiting` and `track` inside the block."""
     global _display, _piped
     if _display is not None or not show:
         yield
@@ -50,7 +50,7 @@ def announce(message: str) -> None:
 
 @contextmanager
 def waiting(description: str, total: int | None = None) -> Iterator["TaskID | None"]:
-    """The line appears only if the work is not quick."""
+    """Show a line of progress during the block, once it has lasted a second."""
     if (display := _display) is None:
         yield None
         return
@@ -66,6 +66,7 @@ def waiting(description: str, total: int | None = None) -> Iterator["TaskID | No
 
 
 def track(items: Iterable[T], description: str, total: int) -> Iterator[T]:
+    """Yield the items, and advance a line of progress after each."""
     display = _display
     with waiting(description, total) as task:
         for item in items:

@@ -16,7 +16,7 @@ BATCHES = 20
 
 
 def stream(seed: int, *names: str) -> np.random.Generator:
-    """The generator that belongs to this seed and these names."""
+    """Return the generator that belongs to this seed and these names."""
     digest = hashlib.sha256("\0".join(names).encode("utf-8", "backslashreplace")).digest()
     return np.random.default_rng([seed, int.from_bytes(digest[:16], "little")])
 

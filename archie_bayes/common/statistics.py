@@ -14,7 +14,7 @@ Stat = dict[str, Any]
 
 
 def describe(draws: ArrayLike, extra: Iterable[float] = ()) -> Stat:
-    """Mean, sd and plain percentiles, with `mc_error` for each percentile.
+    """Return the mean, sd and plain percentiles, with `mc_error` for each percentile.
 
     Give the draws in the order in which they were made, since `mc_error` compares their batches.
     Those in which the quantity is undefined (the Sw of no net rock) are left out.
@@ -28,7 +28,7 @@ def describe(draws: ArrayLike, extra: Iterable[float] = ()) -> Stat:
 
 
 def describe_volume(draws: Floats, extra: Iterable[float] = ()) -> Stat:
-    """Mean and exceedance cases, p90 the low one, with `mc_error` for each case."""
+    """Return the mean and the exceedance cases, p90 the low one, each with its `mc_error`."""
     cases = sorted({10, 50, 90, *extra}, reverse=True)
     levels = {f"p{case:g}": 1 - case / 100 for case in cases}
     return {"mean": float(draws.mean()), **_percentiles(draws, levels)}
@@ -44,7 +44,9 @@ def _percentiles(values: Floats, levels: dict[str, float]) -> Stat:
     ordered, batch = np.sort(values), batch_numbers(count)
     sizes = np.bincount(batch)
     percentiles = np.interp(shares * (count - 1), np.arange(count), ordered)
-    below = np.array([np.bincount(batch, values < each) for each in percentiles]) / sizes
+    below = (
+        np.array([np.bincount(batch, values < percentile) for percentile in percentiles]) / sizes
+    )
     # Stratified batches may agree exactly, while the percentile still lies between two draws.
     variance = below.var(axis=1) / max(len(sizes) - 1, 1) + 1 / (2 * count**2)
     if np.array_equal(values, ordered):  # These are a distribution's quantiles, and no draws.
@@ -58,5 +60,5 @@ def _percentiles(values: Floats, levels: dict[str, float]) -> Stat:
 
 
 def share_of(part: Floats, whole: Floats) -> Floats:
-    """0 where there is no whole."""
+    """Divide a part by its whole, with 0 where there is no whole."""
     return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)

@@ -10,6 +10,8 @@ BARREL = 42 * 231 * (FOOT / 12) ** 3
 
 @dataclass(frozen=True)
 class StudyUnit:
+    """The unit in which a study states and reports one quantity."""
+
     label: str
     size: float
     """In metres, square metres or cubic metres."""
@@ -17,6 +19,8 @@ class StudyUnit:
 
 @dataclass(frozen=True)
 class Units:
+    """The units of a metric study, or of one in field units."""
+
     length: StudyUnit
     area: StudyUnit
     rock: StudyUnit
@@ -26,6 +30,7 @@ class Units:
     freezing: float
 
     def celsius(self, temperature: Any) -> Any:
+        """Convert a temperature of the study to °C."""
         return (temperature - self.freezing) * self.degree.size
 
 

@@ -4,7 +4,7 @@ from archie_bayes.common.bundled import bundled_folder
 
 
 def one_well_study() -> dict[str, object]:
-    """A simulated sand with a porosity of 0.2 and an Sw of 0.25, and no errors."""
+    """Return a study of a simulated sand with a porosity of 0.2, an Sw of 0.25 and no errors."""
     log = bundled_folder("data") / "simulated_sand.csv"
     return {
         "draws": 100,

@@ -31,6 +31,7 @@ SURFACES = {
 
 
 def write_maps(folder: Path) -> None:
+    """Write the smooth maps that the field's owner has, as IRAP text."""
     folder.mkdir(exist_ok=True)
     dome = _dome(_nodes()).reshape(FRAME.shape)
     for name, (below, _, _) in SURFACES.items():
@@ -39,7 +40,7 @@ def write_maps(folder: Path) -> None:
 
 
 def true_surfaces(rng: np.random.Generator, picks: Floats) -> Floats:
-    """As (surface, node), through `picks` of (well, surface, east north depth)."""
+    """Draw the true depths by (surface, node), through `picks` of (well, surface, x y z)."""
     nodes, surfaces = _nodes(), []
     error, at_wells = np.zeros(len(nodes)), np.zeros(len(picks))
     for k, (below, sd, reach) in enumerate(SURFACES.values()):
@@ -120,7 +121,7 @@ def simulate_field(folder: Path, seed: int = 1) -> None:
 
 
 def simulate_plugs(rng: np.random.Generator) -> pd.DataFrame:
-    """Eight plugs from each zone, half of them desaturated. One has a mistyped F."""
+    """Simulate eight plugs from each zone, half of them desaturated. One has a mistyped F."""
     rows = []
     for zone, (_, mean_porosity, _) in ZONES.items():
         for number in range(1, 9):
@@ -242,7 +243,7 @@ def _write_las(path: Path, well: str, logs: pd.DataFrame) -> None:
 
 
 def _true_oil(rng: np.random.Generator, zone: str, top: Floats, base: Floats) -> float:
-    """In the reservoir: the mean of much rock at each height, summed under every node."""
+    """Return the oil in the reservoir: the mean of much rock at each height, over every node."""
     _, mean, water = ZONES[zone]
     shale, well, sand, wetness = rng.standard_normal((4, 20_000))
     vsh = _shaliness(shale)

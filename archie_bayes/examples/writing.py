@@ -29,10 +29,12 @@ CREDITS = {
 
 
 def simulated_study() -> Path:
+    """Return the path of the bundled simulated study."""
     return bundled_folder("data") / "simulated" / "study.toml"
 
 
 def truth_sentence(result: "Result") -> str:
+    """Say where the simulated field's true oil in place falls in a result's range."""
     truth = json.loads(simulated_study().with_name("truth.json").read_text(encoding="utf-8"))
     exceeded = (result.realisations["total.stoiip"] > truth["stoiip"]).mean()
     return (
@@ -102,7 +104,7 @@ def _write_as_irap(
 
 
 def download(files: dict[str, dict[str, str]], folder: Path) -> None:
-    """`files` maps each local name to its `source` on the host and its `sha256`."""
+    """Download files, given each local name's `source` on the host and its `sha256`."""
     import pooch
 
     pooch.get_logger().setLevel(logging.ERROR)

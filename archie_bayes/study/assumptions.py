@@ -90,27 +90,30 @@ class Settings(Section):
 
     @property
     def has_statement(self) -> bool:
-        """Whether the study uses any of the statement's keys."""
-        zones = [self.zone(part) for name in self.zones for part in self.parts(name)]
-        own = (z.gor or z.cgr or z.produced or z.lowest_known is not None for z in zones)
-        return bool(self.statement or self.licences or any(own))
+        """Say whether the study uses any of the statement's keys."""
+        zones = [self.zone(compartment) for name in self.zones for compartment in self.parts(name)]
+        by_zone = (z.gor or z.cgr or z.produced or z.lowest_known is not None for z in zones)
+        return bool(self.statement or self.licences or any(by_zone))
 
     @property
     def gas_per_oil(self) -> float:
+        """Return the volume of gas that counts as one unit of oil equivalent."""
         stated = self.statement and self.statement.gas_per_oil_equivalent
         return stated or GAS_PER_OIL_EQUIVALENT[self.units]
 
     @property
     def unit(self) -> Units:
+        """Return the study's system of units."""
         return UNITS[self.units]
 
     @property
     def correlation_metres(self) -> float:
+        """Return the correlation length of the logs' errors, in metres."""
         stated = self.errors.correlation_length
         return stated * self.unit.length.size if stated else DEFAULT_CORRELATION_METRES
 
     def zone(self, name: str) -> Zone:
-        """A zone, or a segment under the name that `parts` or `volume_parts` gives it."""
+        """Return the keys of a zone, or of a compartment that `parts` or `volume_parts` names."""
         if (whole := whole_column(name)) != name:
             both = self.zone(whole)
             oil = {"bg": None, "gas_recovery": None}
@@ -122,49 +125,53 @@ class Settings(Section):
     def cutoff(
         self, name: str, zone: str, rock_type: str | None = None
     ) -> tuple[str, Distribution] | None:
-        """With its key. A rock type's comes first, then the zone's, then the study's."""
+        """Return a cutoff's key and value: the rock type's, else the zone's, else the study's."""
         tables = {
             f"rock_types.{rock_type}.": rock_type and self.rock_types[rock_type].cutoffs,
             f"zones.{zone}.": self.zone(zone).cutoffs,
             "": self.cutoffs,
         }
-        stated = ((f"{key}cutoffs.{name}", getattr(own, name, None)) for key, own in tables.items())
+        stated = (
+            (f"{key}cutoffs.{name}", getattr(table, name, None)) for key, table in tables.items()
+        )
         return next(((key, value) for key, value in stated if value), None)
 
     def parts(self, name: str) -> list[str]:
-        """A zone's segments, after the zone itself unless they leave it no fluids of its own."""
+        """Name a zone's segments, after the zone itself if it has a contact of its own."""
         zone = self.zone(name)
-        own = [name] * (zone.has_contact or not zone.segments)
-        return own + [f"{name}{IN_SEGMENT}{segment}" for segment in zone.segments]
+        itself = [name] * (zone.has_contact or not zone.segments)
+        return itself + [f"{name}{IN_SEGMENT}{segment}" for segment in zone.segments]
 
     def volume_parts(self, name: str) -> list[str]:
-        """The same, each with one fluid."""
+        """Name a zone's compartments: its `parts`, each split into oil leg and gas cap if it has
+        both.
+        """
         return [
-            part + ending
-            for part in self.parts(name)
-            for ending in ((OIL_LEG, GAS_CAP) if self.zone(part).gas_oil_contact else ("",))
+            column + ending
+            for column in self.parts(name)
+            for ending in ((OIL_LEG, GAS_CAP) if self.zone(column).gas_oil_contact else ("",))
         ]
 
-    def chances(self, part: str) -> dict[str, float]:
-        """Return the stated chances that a part depends on: its zone's, and then its segment's."""
-        column = whole_column(part)
+    def chances(self, compartment: str) -> dict[str, float]:
+        """Return the chances that a compartment depends on: its zone's, then its segment's."""
+        column = whole_column(compartment)
         name, _, segment = column.partition(IN_SEGMENT)
         zone = self.zones[name]
         stated = {name: zone.chance} | ({column: zone.segments[segment].chance} if segment else {})
         return {owner: chance for owner, chance in stated.items() if chance is not None}
 
-    def chance(self, part: str) -> float:
+    def chance(self, compartment: str) -> float:
         """Return the share of the realisations in which the totals count a zone or segment."""
-        return math.prod(self.chances(part).values())
+        return math.prod(self.chances(compartment).values())
 
     def same_rock(self, name: str) -> list[str]:
-        """A gas cap and its oil rim are zones of one body of rock. This lists the zone's body."""
+        """List the zones of one body of rock with this one, as a gas cap and its oil rim are."""
         shape = self.zone(name).shape
         alike = [other for other, zone in self.zones.items() if shape and zone.shape == shape]
         return alike if any(self.zones[other].upper_contact for other in alike) else [name]
 
     def zone_input(self, zone: str, key: str) -> tuple[str, Distribution] | None:
-        """The name under which an input is drawn, and its distribution."""
+        """Return the name under which a zone's input is drawn, and its distribution."""
         if key == "contact" and self.zone(zone).free_water_level:
             key = "free_water_level"
         if key == "upper_contact" and zone.endswith(OIL_LEG):
@@ -175,18 +182,19 @@ class Settings(Section):
         key = "gas_recovery" if key == "recovery" and zone.endswith(GAS_CAP) else key
         zone = whole_column(zone)
         whole, _, segment = zone.partition(IN_SEGMENT)
-        own = segment and getattr(self.zones[whole].segments[segment], key, None)
-        return None if stated is None else (f"{zone if own else whole}.{key}", stated)
+        in_segment = segment and getattr(self.zones[whole].segments[segment], key, None)
+        return None if stated is None else (f"{zone if in_segment else whole}.{key}", stated)
 
 
-def whole_column(part: str) -> str:
-    return part.removesuffix(OIL_LEG).removesuffix(GAS_CAP)
+def whole_column(compartment: str) -> str:
+    """Return the zone or segment that an oil leg or a gas cap belongs to."""
+    return compartment.removesuffix(OIL_LEG).removesuffix(GAS_CAP)
 
 
 def leaves(
     section: BaseModel, prefix: str = "", unset: bool = False
 ) -> Iterator[tuple[str, Any, bool]]:
-    """Every setting that has a value: its dotted key, the value, and whether it was stated.
+    """Yield each setting that has a value: its dotted key, the value, and if it was stated.
 
     With `unset`, the other settings come too, with None.
     """

@@ -71,7 +71,7 @@ class StudyKeys:
     def of(
         cls, study: StudyFile, models: list[Model], folder: Path, reads: Checksums
     ) -> "StudyKeys":
-        """`reads` has the files that have been read. The others count as they are now."""
+        """Flatten a study to keys. Files count as in `reads`, or else as they are now."""
         checksums: Checksums = {}
 
         def content(name: str) -> str:
@@ -88,20 +88,20 @@ class StudyKeys:
             written["wells", well.name] = well.model_dump_json(exclude_unset=True)
         for name, zone in study.zones.items():
             values["zones", name, "geometry"] = str([zone.area is None, zone.grv is None])
-            for part in study.parts(name):
-                segment = part.partition(IN_SEGMENT)[2]
+            for compartment in study.parts(name):
+                segment = compartment.partition(IN_SEGMENT)[2]
                 at = ("zones", name, "segments", segment) if segment else ("zones", name)
-                values[*at, "fluid"] = study.zone(part).fluid
+                values[*at, "fluid"] = study.zone(compartment).fluid
                 # An input from [shared] counts wherever it is used.
-                for key in (key for key in VOLUMETRIC if getattr(study.zone(part), key)):
-                    if found := study.zone_input(part, key):
-                        values[*at, key] = str([found[0], found[1].as_data()])
+                for key in (key for key in VOLUMETRIC if getattr(study.zone(compartment), key)):
+                    if drawn := study.zone_input(compartment, key):
+                        values[*at, key] = str([drawn[0], drawn[1].as_data()])
         return cls(values, written, checksums)
 
     def read_by(self, step: Step) -> list[object]:
-        """All of the study that the step depends on."""
+        """Return all of the study that a step depends on."""
         both = (self.values, self.written)
-        return [[item for item in each.items() if _is_read(item[0], step)] for each in both]
+        return [[item for item in keys.items() if _is_read(item[0], step)] for keys in both]
 
     def require_same(self, earlier: "StudyKeys", step: Step) -> None:
         """Refuse the outcome of a step that was given a study with the `earlier` keys."""

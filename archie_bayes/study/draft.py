@@ -12,8 +12,8 @@ from archie_bayes.common.units import UNITS
 from archie_bayes.reading.core.capillary import read_capillary, system_named
 from archie_bayes.reading.wells.tops import open_tops
 from archie_bayes.study import draft_guesses
-from archie_bayes.study.draft_files import Found, FoundWell, add_well_heads, sort_folder
-from archie_bayes.study.draft_guesses import Look, zoning
+from archie_bayes.study.draft_files import FolderContents, FoundWell, add_well_heads, sort_folder
+from archie_bayes.study.draft_guesses import QuickLook, zoning
 from archie_bayes.wells.well import LEAST_LOGGED_SHARE
 
 HEAD = """\
@@ -63,12 +63,12 @@ AREAS = {"metric": (1.5, 3.0, 3100), "field": (400, 800, 8200)}
 
 
 def draft_study(folder: Path, home: Path) -> str:
-    """`home` is the folder that the study file will be in."""
+    """Return the text of a study of a folder's files, with paths relative to `home`."""
     return _Draft(folder, home).text()
 
 
 def save_draft(draft: str, path: Path) -> str:
-    """Never overwrites. Returns what happened, for the user."""
+    """Write a draft unless the file exists, and return what happened, for the user."""
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(draft + "\n")
@@ -81,12 +81,12 @@ def save_draft(draft: str, path: Path) -> str:
 
 class _Draft:
     def __init__(self, folder: Path, home: Path) -> None:
-        self.folder, self.home, self.found = folder, home, sort_folder(folder)
+        self.folder, self.home, self.contents = folder, home, sort_folder(folder)
         self.guesses = ["water.rw", "cutoffs"]
         self.units = self._units()
         self.length = UNITS[self.units].length
-        add_well_heads(self.found, self.length.label)
-        self.looks = _usable_logs(self.found, self.length.label)
+        add_well_heads(self.contents, self.length.label)
+        self.looks = _usable_logs(self.contents, self.length.label)
         if not self.looks:
             lines = [
                 f"{folder} holds no log with resistivity and porosity, density, sonic or neutron."
@@ -94,9 +94,9 @@ class _Draft:
             raise InputError("\n".join(lines + self._account()[:40]))
         *self.rw, self.apparent_rw = draft_guesses.rw_range(self.looks)
         self.likely_rw = (self.rw[0] * self.rw[1]) ** 0.5
-        self.zoned = zoning(self.found, self.looks, self.length.label, self.likely_rw)
+        self.zoned = zoning(self.contents, self.looks, self.length.label, self.likely_rw)
         self._leave_unzoned_wells()
-        self.names_zones = bool(self.zoned.left_out or self.found.of("surface"))
+        self.names_zones = bool(self.zoned.left_out or self.contents.of("surface"))
         computed = [look.method for look in self.looks if look.method]
         self.method = Counter(computed).most_common(1)[0][0] if computed else None
         with_vsh = ["vsh" in look.log for look in self.looks]
@@ -111,7 +111,7 @@ class _Draft:
         if vertical := [look.well.name for look in self.looks if look.is_vertical]:
             self.guesses.append(f"wells.survey (taken as vertical: {listing(vertical)})")
         self.guesses += [
-            f"wells ({name} is left out: {why})" for name, why in self.found.dropped.items()
+            f"wells ({name} is left out: {why})" for name, why in self.contents.dropped.items()
         ]
         guesses = _toml(list(dict.fromkeys(self.guesses)))
         head = HEAD.format(
@@ -122,11 +122,11 @@ class _Draft:
 
     def _units(self) -> str:
         """Those of most logs. Where none states one, those of the tops, or else by the step."""
-        wells = self.found.wells
+        wells = self.contents.wells
         votes = [well.in_feet for well in wells if well.in_feet is not None]
         if len(votes) < len(wells):
             self.guesses.append("units")
-        for path in [] if votes else self.found.of("tops"):
+        for path in [] if votes else self.contents.of("tops"):
             with suppress(InputError):
                 votes += [unit.name == "ft"] if (unit := open_tops(path).stated_unit) else []
         votes = votes or [well.half_foot_step for well in wells]
@@ -135,7 +135,7 @@ class _Draft:
     def _leave_unzoned_wells(self) -> None:
         """A well whose logs miss all its zones would stop the run."""
 
-        def is_logged(look: Look) -> bool:
+        def is_logged(look: QuickLook) -> bool:
             tops = self.zoned.wells[look.well.name].tops
             return any(
                 look.coverage(tops[z]) >= LEAST_LOGGED_SHARE for z in self.zoned.chosen if z in tops
@@ -143,11 +143,11 @@ class _Draft:
 
         kept = list(filter(is_logged, self.looks)) or self.looks
         for look in set(self.looks) - set(kept):
-            self.found.leave_well(look.well, "its logs cover none of the drafted zones")
+            self.contents.leave_well(look.well, "its logs cover none of the drafted zones")
         self.looks = kept
 
     def _core(self) -> str:
-        if paths := self.found.of("core"):
+        if paths := self.contents.of("core"):
             return CORE.format(files=_toml([self._relative(path) for path in paths]))
         self.guesses.append("parameters")
         return PARAMETERS
@@ -190,7 +190,7 @@ class _Draft:
             )
         yield "\n".join(lines) + "\n"
 
-    def _well(self, look: Look) -> str:
+    def _well(self, look: QuickLook) -> str:
         well, attrs, zones = look.well, look.log.attrs, self.zoned.wells[look.well.name]
         lines = ["[[wells]]", f"name = {_toml(well.name)}"]
         lines += [f"uwi = {_toml(well.uwi)}"] * bool(zones.by_uwi and well.uwi)
@@ -231,16 +231,16 @@ class _Draft:
 
     def _tables(self, well: FoundWell) -> Iterator[str]:
         for key, path in well.tables.items():
-            source, doubts = self._path(path), [well.doubts[key]] if key in well.doubts else []
+            source, reasons = self._path(path), [well.doubts[key]] if key in well.doubts else []
             if key == "routine_core" and well.stress:
                 pairs = ", ".join(f"{_key(name)} = {_toml(v)}" for name, v in well.stress.items())
                 source = f"{{ file = {source}, select = {{ {pairs} }} }}"
-                doubts.append("its plugs were measured at other stresses too")
-            self.guesses += [f"wells.{key} ({well.name}: {doubt})" for doubt in doubts]
-            comment = f"   {_comment('GUESS: ' + '; '.join(doubts))}" if doubts else ""
+                reasons.append("its plugs were measured at other stresses too")
+            self.guesses += [f"wells.{key} ({well.name}: {reason})" for reason in reasons]
+            comment = f"   {_comment('GUESS: ' + '; '.join(reasons))}" if reasons else ""
             yield f"{key} = {source}{comment}"
 
-    def _curves(self, look: Look) -> Iterator[str]:
+    def _curves(self, look: QuickLook) -> Iterator[str]:
         sources, mnemonics = look.log.attrs["sources"], look.log.attrs["mnemonics"]
         # No one name would select a curve that was spliced from several.
         named = {c: sources[c] for c in ("rt", look.source, "vsh") if sources.get(c) in mnemonics}
@@ -253,7 +253,7 @@ class _Draft:
 
     def _zones(self) -> Iterator[str]:
         chosen, left_out = self.zoned.chosen, self.zoned.left_out
-        files = draft_guesses.zone_files(self.found, chosen, self.length.label)
+        files = draft_guesses.zone_files(self.contents, chosen, self.length.label)
         unplaced = [
             look.well.name
             for look in self.looks
@@ -303,14 +303,14 @@ class _Draft:
     def _capillary(self, has_geometry: bool) -> list[str]:
         """It acts only with a free-water level, and that needs a zone's geometry."""
         lines: list[str] = []
-        for path in self.found.of("capillary"):
+        for path in self.contents.of("capillary"):
             try:
                 sources = read_capillary(path).attrs["sources"]
             except InputError as error:
-                self.found.leave(path, error)
+                self.contents.leave(path, error)
                 continue
             if lines:
-                self.found.leave(path, "a second table of capillary pressure; join the two")
+                self.contents.leave(path, "a second table of capillary pressure; join the two")
                 continue
             stated = system_named(sources.get("pc", ""))
             system = stated or ("mercury" if "non_wetting" in sources else "air_brine")
@@ -319,23 +319,23 @@ class _Draft:
                 "[saturation_height]",
                 f'capillary = {{ file = {self._path(path)}, system = "{system}" }}{guess}',
             ]
-            self.found.account[path] = "capillary pressure"
+            self.contents.account[path] = "capillary pressure"
             if has_geometry:
                 self.guesses += [] if stated else ["saturation_height.capillary.system"]
             else:
                 need = "Once a zone has a free_water_level, in place of a contact:"
                 lines = [*map(_comment, [need, *lines])]
-                self.found.account[path] += ", once a zone has a free_water_level"
+                self.contents.account[path] += ", once a zone has a free_water_level"
         return ["\n".join(lines) + "\n"] if lines else []
 
     def _account(self) -> list[str]:
         fates = [
             f"{path.relative_to(self.folder).as_posix()}: {fate}"
-            for path, fate in sorted(self.found.account.items())
+            for path, fate in sorted(self.contents.account.items())
         ]
         unknown = [
             f"Curves of {well.name} that are not known: {listing(well.unknown_curves, 60)}"
-            for well in self.found.wells
+            for well in self.contents.wells
             if well.unknown_curves
         ]
         fix = ['To use one, name it under its well, as curves = { rt = "NAME" }.'] * bool(unknown)
@@ -354,14 +354,14 @@ class _Draft:
             return path.resolve().as_posix()
 
 
-def _usable_logs(found: Found, depth_unit: str) -> list[Look]:
+def _usable_logs(contents: FolderContents, depth_unit: str) -> list[QuickLook]:
     looks = []
-    for well in found.wells:
+    for well in contents.wells:
         try:
-            looks.append(Look.at(well, depth_unit))
-            found.account |= dict.fromkeys(well.files, f"log of {well.name}")
+            looks.append(QuickLook.at(well, depth_unit))
+            contents.account |= dict.fromkeys(well.files, f"log of {well.name}")
         except InputError as error:
-            found.leave_well(well, error)
+            contents.leave_well(well, error)
     return looks
 
 

@@ -35,21 +35,23 @@ _NOT_DRILLED = {"plan", "planned", "proposal", "proposed", "prognosis", "design"
 
 
 class Offer(NamedTuple):
+    """A survey that a well could take, and its file."""
+
     path: Path
     stations: pd.DataFrame
 
 
 def choose_survey(offers: list[Offer], log: LogSpan) -> tuple[Path, str]:
-    """The survey that reaches the log, and any doubt. Among equals, the first."""
+    """Return the first survey that reaches the log, and why that choice is a guess, if it is."""
 
     def shortfall(offer: Offer) -> float:
         missing = log.base - float(offer.stations["depth"].iloc[-1])
         return missing if missing > STAND_OF_PIPE else 0.0
 
-    def faults(offer: Offer) -> tuple[bool, bool, float]:
+    def drawbacks(offer: Offer) -> tuple[bool, bool, float]:
         return shortfall(offer) > log.base - log.top, bool(_other_use(offer)), shortfall(offer)
 
-    best = min(offers, key=faults)
+    best = min(offers, key=drawbacks)
     if use := _other_use(best):
         return best.path, f"{best.path.name} seems to be {use}"
     if shortfall(best):
@@ -58,7 +60,7 @@ def choose_survey(offers: list[Offer], log: LogSpan) -> tuple[Path, str]:
     chosen = vertical_depth(best.stations, at)
     for other in offers:
         # Vertical depths may start at the rig or at sea level, so compare them from one station.
-        start = np.array([max(each.stations["depth"].iloc[0] for each in (best, other))])
+        start = np.array([max(survey.stations["depth"].iloc[0] for survey in (best, other))])
         shift = vertical_depth(best.stations, start) - vertical_depth(other.stations, start)
         apart = np.abs(vertical_depth(other.stations, at) + shift - chosen).max()
         if apart > SAME_PATH:
@@ -79,6 +81,8 @@ PER_WELL = {kind.name: read for kind, read in READERS.items() if kind.per_well}
 
 @dataclass(eq=False)
 class FoundWell:
+    """The files of one well in the folder, and what their headers say."""
+
     name: str
     named_in_header: bool
     uwi: str = ""
@@ -103,7 +107,9 @@ class FoundWell:
 
 
 @dataclass
-class Found:
+class FolderContents:
+    """A folder's files by kind and by well, and what became of each."""
+
     wells: list[FoundWell] = field(default_factory=list)
     by_kind: dict[str, list[Path]] = field(default_factory=dict)
     account: dict[Path, str] = field(default_factory=dict)
@@ -112,15 +118,17 @@ class Found:
     """Why each well or log file is left out. The user must resolve these."""
 
     def of(self, kind: str) -> list[Path]:
+        """Return the files of one kind."""
         return self.by_kind.get(kind, [])
 
     def leave(self, path: Path, why: object) -> None:
-        """The cause alone: `inspect` gives the rest."""
+        """Record that a file is not used, with the cause alone: `inspect` gives the rest."""
         cause = str(why).removeprefix(f"{path.name}: ")
         cause = cause if isinstance(why, str) else re.split(r"\. (?=[A-Z][a-z])", cause)[0]
         self.account[path] = f"NOT USED: {cause.rstrip('.')[:140]}"
 
     def leave_well(self, well: FoundWell, why: object) -> None:
+        """Record that a well is left out, with its logs and its own tables."""
         for path in well.files:
             self.leave(path, why)
         self.dropped[well.name] = self.account[well.files[0]].removeprefix("NOT USED: ")
@@ -129,12 +137,13 @@ class Found:
                 self.leave(path, f"the logs of {well.name} are not used")
 
 
-def sort_folder(folder: Path) -> Found:
+def sort_folder(folder: Path) -> FolderContents:
+    """Identify every file in a folder, and give each log and table to its well."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds your logs and core.")
-    found = Found()
+    contents = FolderContents()
     wells: dict[str, list[FoundWell]] = {}
-    for path in _data_files(folder, found):
+    for path in _data_files(folder, contents):
         kind = "log" if path.suffix.lower() in (".las", ".dlis") else ""
         try:
             kind = kind_of(path)
@@ -142,36 +151,36 @@ def sort_folder(folder: Path) -> Found:
                 _add_log(wells, path, folder)
             elif kind == "core":
                 read_core(path)
-                found.account[path] = "electrical core"
-            found.by_kind.setdefault(kind, []).append(path)
+                contents.account[path] = "electrical core"
+            contents.by_kind.setdefault(kind, []).append(path)
         except UnknownKindError:
-            found.leave(path, "its kind is unknown")
+            contents.leave(path, "its kind is unknown")
         except InputError as error:
-            found.leave(path, error)
+            contents.leave(path, error)
             if kind == "log":
                 name = path.relative_to(folder).as_posix()
-                found.dropped[name] = found.account[path].removeprefix("NOT USED: ")
+                contents.dropped[name] = contents.account[path].removeprefix("NOT USED: ")
     for namesakes in wells.values():
         for well in namesakes if len(namesakes) > 1 else ():
             well.name = f"{well.name} ({well.uwi})"
-    found.wells = _join_split_wells([well for each in wells.values() for well in each])
-    for kind, paths in found.by_kind.items():
+    contents.wells = _join_split_wells([well for group in wells.values() for well in group])
+    for kind, paths in contents.by_kind.items():
         if kind in PER_WELL:
-            _share_out(kind, paths, found)
-    return found
+            _share_out(kind, paths, contents)
+    return contents
 
 
-def _data_files(folder: Path, found: Found) -> Iterator[Path]:
-    results = [each.parent for each in folder.rglob(MANIFEST) if each.parent != folder]
-    found.account |= dict.fromkeys(results, "earlier results")
+def _data_files(folder: Path, contents: FolderContents) -> Iterator[Path]:
+    results = [manifest.parent for manifest in folder.rglob(MANIFEST) if manifest.parent != folder]
+    contents.account |= dict.fromkeys(results, "earlier results")
     for path in sorted(folder.rglob("*")):
-        hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        hidden = any(name.startswith((".", "~$")) for name in path.relative_to(folder).parts)
         if hidden or not path.is_file() or any(map(path.is_relative_to, results)):
             continue
         if path.suffix.lower() in NOT_DATA.split() or path.stem.upper() in ("LICENSE", "README"):
-            found.account[path] = "not data"
+            contents.account[path] = "not data"
         elif path.suffix.lower() in UNREAD.split():
-            found.leave(path, f"{path.suffix} files are not read")
+            contents.leave(path, f"{path.suffix} files are not read")
         else:
             yield path
 
@@ -182,7 +191,7 @@ def _add_log(wells: dict[str, list[FoundWell]], path: Path, folder: Path) -> Non
     header = uwi if well_key(header) in ("", "unknown") else header
     name = header or "/".join(path.relative_to(folder).with_suffix("").parts)
     namesakes = wells.setdefault(well_key(name), [])
-    well = next((each for each in namesakes if not different_uwis(each.uwi, uwi)), None)
+    well = next((other for other in namesakes if not different_uwis(other.uwi, uwi)), None)
     if well is None:
         namesakes.append(well := FoundWell(name, bool(header)))
     well.uwi, well.location = well.uwi or uwi, well.location or log.attrs["location"]
@@ -217,7 +226,7 @@ def _join_split_wells(wells: list[FoundWell]) -> list[FoundWell]:
     by_folder: dict[Path, list[FoundWell]] = {}
     for well in wells:
         by_folder.setdefault(well.files[0].parent, []).append(well)
-    for pair in (each for each in by_folder.values() if len(each) == 2):
+    for pair in (group for group in by_folder.values() if len(group) == 2):
         other, kept = sorted(pair, key=lambda well: (well.named_in_header, len(well.name)))
         alike = not (other.named_in_header and plainly_different(other.name, kept.name))
         halves = ("rt" in other.curves) != ("rt" in kept.curves)
@@ -226,69 +235,72 @@ def _join_split_wells(wells: list[FoundWell]) -> list[FoundWell]:
     return wells
 
 
-def add_well_heads(found: Found, depth_unit: str) -> None:
-    wells = {well_key(key): well for well in found.wells for key in (well.uwi, well.name) if key}
-    for path in found.of("well_heads"):
+def add_well_heads(contents: FolderContents, depth_unit: str) -> None:
+    """Give the wells their locations and datums from any table of well heads."""
+    wells = {well_key(key): well for well in contents.wells for key in (well.uwi, well.name) if key}
+    for path in contents.of("well_heads"):
         try:
             heads = read_well_heads(path, depth_unit=depth_unit)
         except InputError as error:
-            found.leave(path, error)
+            contents.leave(path, error)
             continue
-        found.leave(path, "well heads of no well that has logs here")
+        contents.leave(path, "well heads of no well that has logs here")
         for head in heads.reindex(columns=["well", "x", "y", "datum"]).to_dict("records"):
             if well := wells.get(well_key(head["well"])):
-                found.account[path] = "well heads"
+                contents.account[path] = "well heads"
                 if pd.notna(head["x"] + head["y"]):
                     well.location = head["x"], head["y"]
                 well.datum = head["datum"] if pd.notna(head["datum"]) else well.datum
 
 
-def _share_out(kind: str, paths: list[Path], found: Found) -> None:
+def _share_out(kind: str, paths: list[Path], contents: FolderContents) -> None:
     """Give each well its best table of a kind. A survey with map coordinates is the better."""
     what, offers = kind.replace("_", " ").replace("sw", "Sw"), []
     for path in paths:
         try:
-            table, owners = _read_with_owners(kind, path, found.wells)
+            table, owners = _read_with_owners(kind, path, contents.wells)
         except InputError as error:
-            found.leave(path, error)
+            contents.leave(path, error)
             continue
         offers.append(("x" not in table, len(owners) > 1, -len(table), path, owners))
     ranked = [(path, owners) for *_, path, owners in sorted(offers, key=lambda offer: offer[:4])]
-    own: dict[FoundWell, list[Path]] = {}
+    by_well: dict[FoundWell, list[Path]] = {}
     for path, owners in ranked:
         for well in owners:
-            own.setdefault(well, []).append(path)
-    for well, choices in own.items():
+            by_well.setdefault(well, []).append(path)
+    for well, choices in by_well.items():
         _take_table(kind, choices, well)
     for path, owners in ranked:
         takers = [well for well in owners if well.tables[kind] == path]
         if takers:
             whose = takers[0].name if len(takers) == 1 else f"{len(takers)} wells"
-            found.account[path] = f"{what} of {whose}"
+            contents.account[path] = f"{what} of {whose}"
         elif owners:
-            found.leave(path, f"{owners[0].name} has its {what} from {owners[0].tables[kind].name}")
+            contents.leave(
+                path, f"{owners[0].name} has its {what} from {owners[0].tables[kind].name}"
+            )
         else:
-            found.leave(path, f"{what} of no well that has logs here; name it under its well")
+            contents.leave(path, f"{what} of no well that has logs here; name it under its well")
 
 
 def _take_table(kind: str, choices: list[Path], well: FoundWell) -> None:
     log = LogSpan(FOOT if well.in_feet else METRE, min(well.ends), max(well.ends))
     tables = {}
     for path in choices:
-        # A fault in one well's rows is told when its logs are read, or when the study runs.
+        # An error in one well's rows is told when its logs are read, or when the study runs.
         with suppress(InputError):
             tables[path] = PER_WELL[kind](
                 path, well=well.name, depth_unit=LogsBeside(lambda _: log)
             )
     path, *others = tables or choices
-    doubt = f"{listing(each.name for each in others)} could serve too" if others else ""
+    reason = f"{listing(other.name for other in others)} could serve too" if others else ""
     if tables and kind == "survey":
-        path, doubt = choose_survey([Offer(*each) for each in tables.items()], log)
+        path, reason = choose_survey([Offer(*other) for other in tables.items()], log)
     elif tables and kind in ("core_sw", "routine_core"):
         well.has_core_sw |= bool(tables[path]["sw"].notna().any())
         well.stress |= tables[path].attrs.get("select", {})
     well.tables[kind] = path
-    well.doubts |= {kind: doubt} if doubt else {}
+    well.doubts |= {kind: reason} if reason else {}
 
 
 def _read_with_owners(
@@ -304,7 +316,7 @@ def _read_with_owners(
 
 
 def owner_of(path: Path, stated: str, wells: list[FoundWell]) -> list[FoundWell]:
-    """By the name in the file, or in the file's name, or by the folder."""
+    """Return a table's well, if any: by the name in it, in its file's name, or by the folder."""
     if stated and (
         named := [w for w in wells if well_key(stated) in (well_key(w.name), well_key(w.uwi))]
     ):

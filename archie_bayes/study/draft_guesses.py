@@ -18,7 +18,7 @@ from archie_bayes.reading.tables.options import LogsBeside, LogSpan
 from archie_bayes.reading.vocabulary.names import side_of, uwi_key, well_key, zone_key
 from archie_bayes.reading.vocabulary.units import FOOT, METRE, words
 from archie_bayes.reading.wells.tops import TopsTable, open_tops
-from archie_bayes.study.draft_files import Found, FoundWell, owner_of
+from archie_bayes.study.draft_files import FolderContents, FoundWell, owner_of
 from archie_bayes.wells.well import LEAST_LOGGED_SHARE, WHOLE_LOG, Tops
 
 POROSITY_CUTOFF, VSH_CUTOFF, SW_CUTOFF = 0.08, 0.5, 0.6
@@ -36,7 +36,9 @@ KEPT = ("depth", "tvdss", "rt", "vsh", "gr", "core_grain_density", "pef", *METHO
 
 
 @dataclass(eq=False)
-class Look:
+class QuickLook:
+    """A well's logs, evaluated with textbook constants for the draft's guesses."""
+
     well: FoundWell
     log: pd.DataFrame
     offered: set[str]
@@ -44,7 +46,9 @@ class Look:
     """Equally good curves, of which the first was taken."""
 
     @classmethod
-    def at(cls, well: FoundWell, depth_unit: str) -> "Look":
+    def at(cls, well: FoundWell, depth_unit: str) -> "QuickLook":
+        """Read a well's logs, taking the first of any equally good curves."""
+
         def read(curves: dict[str, str]) -> pd.DataFrame:
             survey, name = well.tables.get("survey"), well.name
             return read_well(
@@ -76,11 +80,12 @@ class Look:
 
     @property
     def source(self) -> str:
-        """The curve that gives porosity."""
+        """Name the curve that gives porosity."""
         return next(curve for curve in METHODS if curve in self.log)
 
     @property
     def method(self) -> str | None:
+        """Return the porosity method that the curves allow, or None for a porosity curve."""
         return (
             "density_neutron"
             if self.source == "dphi" and "nphi" in self.log
@@ -89,22 +94,27 @@ class Look:
 
     @property
     def has_core(self) -> bool:
+        """Say whether the log has curves of core porosity or permeability."""
         return bool(self.offered & {"core_porosity", "core_permeability"})
 
     @property
     def has_core_sw(self) -> bool:
+        """Say whether the log's core curves include Sw."""
         return self.has_core and "core_sw" in self.offered
 
     @property
     def is_vertical(self) -> bool:
+        """Say whether the well is taken as vertical, for want of a survey."""
         return self.log.attrs["survey_end"] is None
 
     @cached_property
     def depth(self) -> Floats:
+        """Return the depths along the hole, in metres."""
         return self.log["depth"].to_numpy()
 
     @cached_property
     def porosity(self) -> Floats:
+        """Return the porosity, as if the rock were water-bearing sandstone."""
         values = self.log[self.source].to_numpy()
         if self.source == "rhob":
             return np.asarray(density_porosity(values, 2.65, 1.0))
@@ -112,10 +122,12 @@ class Look:
 
     @cached_property
     def logged(self) -> Flags:
+        """Mark the samples that have both a porosity and a resistivity."""
         return np.isfinite(self.porosity + self.log["rt"].to_numpy())
 
     @cached_property
     def gamma_ray_ends(self) -> tuple[float, float] | None:
+        """Return the gamma ray of clean rock and of shale, if there is a curve."""
         gr = self.log["gr"].to_numpy()[self.logged] if "gr" in self.log else np.empty(0)
         if not np.isfinite(gr).any():
             return None
@@ -124,6 +136,7 @@ class Look:
 
     @cached_property
     def vsh(self) -> Floats:
+        """Return the Vsh curve, or else the gamma-ray index, or else zeros."""
         if "vsh" in self.log:
             return self.log["vsh"].to_numpy()
         if self.gamma_ray_ends:
@@ -132,20 +145,22 @@ class Look:
 
     @cached_property
     def apparent_rw(self) -> Floats:
-        """In net rock, and NaN elsewhere."""
+        """Return Rt × porosity² in net rock, and NaN elsewhere."""
         net = (self.porosity > POROSITY_CUTOFF) & (self.vsh < VSH_CUTOFF)
         return np.where(net, self.log["rt"].to_numpy() * self.porosity**2, np.nan)
 
     def inside(self, span: tuple[float, float]) -> Flags:
+        """Mark the samples between a top and a base."""
         return (self.depth >= span[0]) & (self.depth <= span[1])
 
     def coverage(self, span: tuple[float, float]) -> float:
+        """Return the share of an interval that is logged."""
         steps = np.gradient(self.depth) if len(self.depth) > 1 else np.zeros(1)
         steps = np.minimum(steps, 3 * np.median(steps))
         return float(steps[self.logged & self.inside(span)].sum() / (span[1] - span[0]))
 
     def column(self, span: tuple[float, float], rw: float) -> float:
-        """Metres of hydrocarbon along the hole, with m = n = 2."""
+        """Return an interval's metres of hydrocarbon along the hole, with m = n = 2."""
         sw = np.sqrt(rw / self.apparent_rw)
         pay = self.inside(span) & (sw < SW_CUTOFF)
         return (
@@ -155,8 +170,8 @@ class Look:
         )
 
 
-def rw_range(looks: list[Look]) -> tuple[float, float, float | None]:
-    """P90 and P10, and the least apparent Rw of clean, porous rock."""
+def rw_range(looks: list[QuickLook]) -> tuple[float, float, float | None]:
+    """Return a P90 and P10 for Rw, and the least apparent Rw of clean, porous rock."""
     lows = []
     for look in looks:
         good = look.apparent_rw[(look.porosity > 0.12) & (look.vsh < 0.25)]
@@ -170,8 +185,8 @@ def rw_range(looks: list[Look]) -> tuple[float, float, float | None]:
     return float(f"{least / 2:.2g}"), float(f"{least * 2:.2g}"), least
 
 
-def matrix_density(looks: list[Look]) -> tuple[float, str]:
-    """The grain density, and what suggests it."""
+def matrix_density(looks: list[QuickLook]) -> tuple[float, str]:
+    """Return the likely grain density, and what suggests it."""
 
     def typical(curve: str) -> float:
         medians = [look.log[curve].median() for look in looks if curve in look.log]
@@ -190,6 +205,8 @@ NOTABLE_PAY = 0.1
 
 @dataclass
 class WellZones:
+    """One well's zones in a draft, and where they came from."""
+
     tops: Tops
     written: str | None = None
     """Why the draft must spell them out, if it must."""
@@ -201,14 +218,17 @@ class WellZones:
 
 @dataclass
 class Zoning:
+    """The draft's tops table, each well's zones, and which zones are evaluated."""
+
     table: Path | None
     wells: dict[str, WellZones]
     chosen: list[str]
     left_out: list[str]
 
 
-def zoning(found: Found, looks: list[Look], unit: str, rw: float) -> Zoning:
-    tables = _tables(found, looks, unit)
+def zoning(contents: FolderContents, looks: list[QuickLook], unit: str, rw: float) -> Zoning:
+    """Give each well its zones from the folder's tops, and choose the zones to evaluate."""
+    tables = _tables(contents, looks, unit)
     main = next(
         (
             path
@@ -224,10 +244,10 @@ def zoning(found: Found, looks: list[Look], unit: str, rw: float) -> Zoning:
             zones = wells[look.well.name] = _zones_of(look, table, names[look.well.name])
             zones.written = zones.written or (None if path == main else f"from {path.name}")
         if takers:
-            also = "facies and " if path in found.of("facies") else ""
-            found.account[path] = f"{also}tops of {listing((t.well.name for t in takers), 3)}"
+            also = "facies and " if path in contents.of("facies") else ""
+            contents.account[path] = f"{also}tops of {listing((t.well.name for t in takers), 3)}"
         else:
-            _leave_tops(found, path, "tops of no well that lacks them")
+            _leave_tops(contents, path, "tops of no well that lacks them")
     for look in looks:
         if look.well.name not in wells:
             depth = look.depth[look.logged] if look.logged.sum() > 1 else look.depth
@@ -241,24 +261,24 @@ def zoning(found: Found, looks: list[Look], unit: str, rw: float) -> Zoning:
 
 
 def _tables(
-    found: Found, looks: list[Look], unit: str
+    contents: FolderContents, looks: list[QuickLook], unit: str
 ) -> dict[Path, tuple[TopsTable, dict[str, str]]]:
     """Each table with its name for each well, and first the one that has most of them."""
     by_key = {well_key(look.well.name): look for look in looks}
     by_uwi = {uwi_key(look.well.uwi): look for look in looks if look.well.uwi}
     tables = {}
     # A table of facies may name each bed's zone, and then serves the wells that have no tops.
-    for path in found.of("tops") + found.of("facies"):
+    for path in contents.of("tops") + contents.of("facies"):
         owners = [well.name for well in owner_of(path, "", [look.well for look in looks])]
 
-        def look_of(well: str, owners: list[str] = owners) -> Look | None:
+        def look_of(well: str, owners: list[str] = owners) -> QuickLook | None:
             well = well or next(iter(owners), "")
             return by_key.get(well_key(well)) or by_uwi.get(uwi_key(well))
 
         try:
             table = open_tops(path, depth_unit=LogsBeside(lambda well: _span(look_of(well)), unit))
         except InputError as error:
-            _leave_tops(found, path, error)
+            _leave_tops(contents, path, error)
             continue
         names = {look.well.name: well for well in table.picks if (look := look_of(well))}
         names |= {
@@ -268,41 +288,41 @@ def _tables(
             tables[path] = table, names
         else:
             _leave_tops(
-                found, path, f"tops of no well that has logs here ({listing(table.picks, 3)})"
+                contents, path, f"tops of no well that has logs here ({listing(table.picks, 3)})"
             )
-    of_facies = found.of("facies")
+    of_facies = contents.of("facies")
     return dict(sorted(tables.items(), key=lambda item: (item[0] in of_facies, -len(item[1][1]))))
 
 
-def _leave_tops(found: Found, path: Path, why: object) -> None:
-    if path not in found.of("facies"):
-        found.leave(path, why)
+def _leave_tops(contents: FolderContents, path: Path, why: object) -> None:
+    if path not in contents.of("facies"):
+        contents.leave(path, why)
 
 
-def _span(look: Look | None) -> LogSpan | None:
+def _span(look: QuickLook | None) -> LogSpan | None:
     if look is None:
         return None
     unit, top, base = look.log.attrs["span"]
     return LogSpan(FOOT if unit == "ft" else METRE, top, base)
 
 
-def _zones_of(look: Look, table: TopsTable, name: str) -> WellZones:
+def _zones_of(look: QuickLook, table: TopsTable, name: str) -> WellZones:
     zones = WellZones({}, by_uwi=bool(name) and well_key(name) != well_key(look.well.name))
     datums = [pick.datum for pick in table.picks[name] if np.isfinite(pick.datum)]
     if datums and np.ptp(datums) < 1:
         zones.datum = float(np.median(datums))
     last: Tops = {}
-    for each in table.intervals[name]:
-        if each.zone not in table.main_zones or each.is_absent:
+    for interval in table.intervals[name]:
+        if interval.zone not in table.main_zones or interval.is_absent:
             continue
-        if each.zone in zones.tops and not each.top.entry > 0:
+        if interval.zone in zones.tops and not interval.top.entry > 0:
             zones.written, zones.is_guess = "the first passage through each zone", True
-        elif each.base:
-            zones.tops.setdefault(each.zone, each.span)
-        elif each.zone not in zones.tops:
-            zones.open_ended.add(each.zone)
-            if look.logged.any() and (end := look.depth[look.logged][-1]) > each.span[0]:
-                last = {each.zone: (each.span[0], end)}
+        elif interval.base:
+            zones.tops.setdefault(interval.zone, interval.span)
+        elif interval.zone not in zones.tops:
+            zones.open_ended.add(interval.zone)
+            if look.logged.any() and (end := look.depth[look.logged][-1]) > interval.span[0]:
+                last = {interval.zone: (interval.span[0], end)}
     if last and not any(look.coverage(span) >= LEAST_LOGGED_SHARE for span in zones.tops.values()):
         zones.tops, zones.open_ended = last, set()
         zones.written, zones.is_guess = "no base is picked, so this is the end of the log", True
@@ -310,7 +330,7 @@ def _zones_of(look: Look, table: TopsTable, name: str) -> WellZones:
 
 
 def _choose(
-    looks: list[Look], wells: dict[str, WellZones], rw: float
+    looks: list[QuickLook], wells: dict[str, WellZones], rw: float
 ) -> tuple[list[str], list[str]]:
     """Every zone if the logs cover all. Otherwise those that show hydrocarbon, and the others."""
     columns: dict[str, float] = {}
@@ -337,43 +357,47 @@ NO_DEPTH_MAP = {"twt", "time", "thickness", "isochore", "isopach", "sd", "error"
 NO_OUTLINE = {"fault", "faults", "contour", "contours", "licence", "license", "block"}
 
 
-def zone_files(found: Found, zones: list[str], unit: str) -> dict[str, dict[str, Path]]:
-    """For each zone that has a geometry, its keys and their files."""
+def zone_files(contents: FolderContents, zones: list[str], unit: str) -> dict[str, dict[str, Path]]:
+    """Return the keys and files of the maps and outline of each zone that has them."""
     depths = {}
-    for path in found.of("surface"):
+    for path in contents.of("surface"):
         try:
             if NO_DEPTH_MAP.intersection(words(path.stem)):
                 raise InputError("by its name, this map is not of depth")
             depths[path] = float(np.nanmedian(read_surface(path, depth_unit=unit).values))
-            found.leave(path, "a surface of no drafted zone; name it as a zone's top_surface")
+            contents.leave(path, "a surface of no drafted zone; name it as a zone's top_surface")
         except InputError as error:
-            found.leave(path, error)
+            contents.leave(path, error)
     outlines = []
-    for path in found.of("polygons"):
-        found.leave(path, "polygons; name them as the `boundary` of a zone that has a map")
+    for path in contents.of("polygons"):
+        contents.leave(path, "polygons; name them as the `boundary` of a zone that has a map")
         if NO_OUTLINE.isdisjoint(words(path.stem)):
             with suppress(InputError):
                 outlines += [path] * bool(read_polygons(path).rings())
-    for path in found.of("area_depth"):
-        found.leave(path, "areas against depth; name them as a zone's area_depth")
+    for path in contents.of("area_depth"):
+        contents.leave(path, "areas against depth; name them as a zone's area_depth")
 
     files: dict[str, dict[str, Path]] = {}
     for zone in zones:
-        own = sorted(_of_zone(list(depths), zone, zones), key=lambda path: round(depths[path], 1))
-        tops = [path for path in own if "base" not in map(side_of, words(path.stem))]
+        surfaces = sorted(
+            _of_zone(list(depths), zone, zones), key=lambda path: round(depths[path], 1)
+        )
+        tops = [path for path in surfaces if "base" not in map(side_of, words(path.stem))]
         if not tops:
             continue
         files[zone] = {"top_surface": tops[0]}
         below = [path for path in depths if depths[path] > depths[tops[0]] + 0.5]
-        bases = [path for path in own if path in below]
+        bases = [path for path in surfaces if path in below]
         if bases := [path for path in bases if path not in tops] or bases:
             files[zone]["base_surface"] = bases[0]
         if len(fitting := _of_zone(outlines, zone, zones) or outlines) == 1:
             files[zone]["boundary"] = fitting[0]
-        for path in own:
-            found.leave(path, f"another surface of {zone}")
+        for path in surfaces:
+            contents.leave(path, f"another surface of {zone}")
     for zone, keys in files.items():
-        found.account |= {path: f"{key.replace('_', ' ')} of {zone}" for key, path in keys.items()}
+        contents.account |= {
+            path: f"{key.replace('_', ' ')} of {zone}" for key, path in keys.items()
+        }
     return files
 
 
@@ -391,8 +415,10 @@ def _of_zone(paths: list[Path], zone: str, zones: list[str]) -> list[Path]:
     return named or (paths if len(zones) == 1 and len(paths) <= 2 else [])
 
 
-def contact_range(looks: list[Look], zoned: Zoning, zone: str, rw: float) -> tuple[float, float]:
-    """About the depth that best separates hydrocarbon from water, in metres below sea level."""
+def contact_range(
+    looks: list[QuickLook], zoned: Zoning, zone: str, rw: float
+) -> tuple[float, float]:
+    """Return the depths below sea level between which hydrocarbon gives way to water."""
     depths, votes = [], []
     for look in looks:
         if span := zoned.wells[look.well.name].tops.get(zone):
@@ -412,11 +438,11 @@ def contact_range(looks: list[Look], zoned: Zoning, zone: str, rw: float) -> tup
     return low, max(float(high), low + 5)
 
 
-def thickness(looks: list[Look], zoned: Zoning, zone: str) -> float:
-    """The wells' mean, vertically."""
-    found = [
+def thickness(looks: list[QuickLook], zoned: Zoning, zone: str) -> float:
+    """Return a zone's mean vertical thickness in the wells, in metres."""
+    in_wells = [
         np.ptp(np.interp(span, look.depth, look.log["tvdss"]))
         for look in looks
         if (span := zoned.wells[look.well.name].tops.get(zone))
     ]
-    return float(np.mean(found or [0.0]))
+    return float(np.mean(in_wells or [0.0]))

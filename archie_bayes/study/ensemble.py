@@ -65,6 +65,8 @@ VOLUMETRIC = {
 
 @dataclass(frozen=True)
 class Case:
+    """A block of columns: the study's own realisations, or one of the what-if cases."""
+
     kind: str
     name: str
     size: int
@@ -74,6 +76,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Ensemble:
+    """The columns of every array of realisations, and each named input's draws across them."""
+
     settings: Settings
     cases: tuple[Case, ...]
     posteriors: dict[str, Floats] = field(default_factory=dict)
@@ -87,7 +91,7 @@ class Ensemble:
 
     @classmethod
     def of(cls, settings: Settings, models: list[str], explain: bool = False) -> "Ensemble":
-        """With `explain`, add the cases that tell what drives the volumes."""
+        """Lay out the study's columns. With `explain`, add the cases that find the drivers."""
         cases = [Case("study", "", settings.draws, None), Case("centre", "", 1, frozenset())]
         if explain:
             size = min(settings.draws, SOURCE_DRAWS)
@@ -104,6 +108,7 @@ class Ensemble:
 
     @cached_property
     def size(self) -> int:
+        """Return the number of columns."""
         return sum(case.size for case in self.cases)
 
     @cached_property
@@ -114,51 +119,56 @@ class Ensemble:
         }
 
     def columns(self, kind: str) -> dict[str, slice]:
+        """Return the columns of each case of one kind, by the case's name."""
         return {case.name: at for case, at in self._columns.items() if case.kind == kind}
 
     @property
     def study(self) -> slice:
+        """Return the columns of the study's own realisations."""
         return slice(0, self.settings.draws)
 
     @property
     def centre(self) -> int:
+        """Return the column in which every input is at its median."""
         return self.settings.draws
 
     @property
     def fully_random(self) -> Flags:
-        """True in the columns where every source varies."""
+        """Mark the columns in which every source varies."""
         return self.active("")
 
     @cached_property
     def batch(self) -> Indices:
-        """The batch of each column."""
+        """Return the batch of each column."""
         return np.concatenate([batch_numbers(case.size) for case in self.cases])
 
     @property
     def candidates(self) -> int:
-        """The number of realisations among which core Sw chooses."""
+        """Return the number of realisations among which core Sw chooses."""
         wanted = CANDIDATES_PER_DRAW * self.settings.draws
         return min(max(wanted, LEAST_CANDIDATES), MOST_CANDIDATES)
 
     def active(self, source: str) -> Flags:
-        """True in the columns where this source varies."""
+        """Mark the columns in which this source varies."""
         flags = [case.varying is None or source in case.varying for case in self.cases]
         return np.repeat(flags, [case.size for case in self.cases])
 
     def scores(self, name: str, source: str) -> Floats:
-        """Standard normal draws, and 0 where the source is held at its median."""
+        """Return an input's standard normal draws, with 0 where its source is held fixed."""
         names, root = self._correlation_root
         if name not in names:
-            own = self._independent_scores(name, source)
+            independent = self._independent_scores(name, source)
             if name not in self.follows:
-                return own
+                return independent
             other, correlation = self.follows[name]
-            return correlation * self.scores(other, source) + np.sqrt(1 - correlation**2) * own
+            return (
+                correlation * self.scores(other, source) + np.sqrt(1 - correlation**2) * independent
+            )
         mixed = zip(root[names.index(name)], names, strict=True)
         return np.sum([w * self._independent_scores(other, source) for w, other in mixed], axis=0)
 
     def draw(self, name: str, stated: Distribution, source: str, key: str | None = None) -> Floats:
-        """An input that the whole field shares, cut to the limits of its key."""
+        """Draw an input that the whole field shares, cut to the limits of its key."""
         if (name, source) not in self._drawn:
             scores = np.zeros(self.size) if stated.is_fixed else self.scores(name, source)
             self._drawn[name, source] = (
@@ -169,25 +179,27 @@ class Ensemble:
         return self._drawn[name, source]
 
     def zone_input(self, zone: str, key: str) -> Floats | None:
-        found = self.settings.zone_input(zone, key)
+        """Draw one of a zone's inputs, or return None if the study does not state it."""
+        stated = self.settings.zone_input(zone, key)
         return (
-            None if found is None else self.draw(*found, source_of(self.settings, zone, key), key)
+            None if stated is None else self.draw(*stated, source_of(self.settings, zone, key), key)
         )
 
     def with_settings(self, settings: Settings) -> "Ensemble":
-        """The same columns and posteriors. Inputs that have not changed keep their draws."""
+        """Return the same columns and posteriors. Inputs that have not changed keep their draws."""
         return replace(self, settings=settings, _drawn={})
 
     def with_posterior(self, name: str, draws: Floats) -> "Ensemble":
+        """Return a copy that takes an input from these draws, in place of its prior."""
         return replace(self, posteriors=self.posteriors | {name: np.sort(draws)}, _drawn={})
 
     def prior(self, draws: int = 1) -> "Ensemble":
-        """So many realisations and their centre, before core Sw has chosen among them."""
-        plain = Ensemble.of(self.settings.model_copy(update={"draws": draws}), [])
-        return replace(plain, posteriors=self.posteriors)
+        """Return so many realisations and their centre, before core Sw has chosen among them."""
+        unchosen = Ensemble.of(self.settings.model_copy(update={"draws": draws}), [])
+        return replace(unchosen, posteriors=self.posteriors)
 
     def with_source(self, source: str, varying: frozenset[str] | None = None) -> "Ensemble":
-        """One more driver, if the drivers are wanted."""
+        """Return a copy with a case for one more driver, if the drivers are wanted."""
         if not self.columns("source"):
             return self
         size = min(self.settings.draws, SOURCE_DRAWS)
@@ -195,22 +207,24 @@ class Ensemble:
         return replace(self, cases=(*self.cases, case), _drawn={})
 
     def given_core_sw(self, kept: Indices) -> "Ensemble":
-        """`kept` are realisations of `prior(candidates)`, each batch from its own."""
+        """Return a copy whose tied inputs are those of the `kept` of `prior(candidates)`."""
         return replace(self.with_source("core_sw", TIED_BY_CORE_SW), kept=kept, _drawn={})
 
     def is_tied(self, source: str) -> bool:
+        """Say whether core Sw has chosen this source's draws jointly with the others'."""
         return self.kept is not None and source in {*TIED_BY_CORE_SW, "core_fit"}
 
     def pick(self, name: str, source: str, values: Floats) -> Floats:
-        """One column of a table of joint draws, and its median where the source is held."""
+        """Draw from one column of joint draws, with its median where the source is held."""
         rows = self.picks(name, source, len(values), 0)
         middle = np.median(values[rows[self.study]] if self.is_tied(source) else values)
         return np.where(self.active(source), values[rows], middle)
 
     def picks(self, name: str, source: str, count: int, typical: int) -> Indices:
-        """Rows of a table of joint draws. One name gives the same rows to every source.
+        """Choose a row of a table of joint draws for each column.
 
-        The table must be in the order in which it was sampled, chain after chain.
+        One name gives the same rows to every source. The table must be in the order in which it
+        was sampled, chain after chain.
         """
         return np.where(
             self.active(source), self._in_every_case(self._rows(name, source, count)), typical
@@ -257,14 +271,14 @@ class Ensemble:
 
 
 def ranks(scores: Floats, count: int) -> Indices:
-    """Where standard normal scores fall among so many sorted draws."""
+    """Return where standard normal scores fall among so many sorted draws."""
     from scipy.special import ndtr
 
     return np.minimum(ndtr(scores) * count, count - 1).astype(np.intp)
 
 
 def source_of(settings: Settings, zone: str, key: str) -> str:
-    """The source of uncertainty that a zone's input counts under."""
+    """Return the source of uncertainty that a zone's input counts under."""
     if key == "contact" and settings.zone(zone).free_water_level:
         return "free_water_level"
     if settings.zone(zone).top_surface and VOLUMETRIC.get(key) == "geometry":
@@ -273,12 +287,12 @@ def source_of(settings: Settings, zone: str, key: str) -> str:
 
 
 def volumetric_inputs(settings: Settings) -> dict[str, tuple[str, str]]:
-    """The names that a correlation may use, with the zone and the key that each is a value of."""
+    """Return the names that a correlation may use, with the compartment and key of each."""
     inputs = {}
     for name, zone in settings.zones.items():
-        for part, key in product(settings.parts(name), VOLUMETRIC):
-            if found := settings.zone_input(part, key):
-                inputs[found[0]] = part, key
+        for compartment, key in product(settings.parts(name), VOLUMETRIC):
+            if drawn := settings.zone_input(compartment, key):
+                inputs[drawn[0]] = compartment, key
         if zone.has_volume:
             inputs[f"{name}.wells"] = name, "wells"
     return inputs
@@ -286,7 +300,7 @@ def volumetric_inputs(settings: Settings) -> dict[str, tuple[str, str]]:
 
 def _sources_in_use(settings: Settings) -> list[str]:
     """The later ones cost columns, so only a study that has them gets them."""
-    used = {source_of(settings, *each) for each in volumetric_inputs(settings).values()}
+    used = {source_of(settings, *place) for place in volumetric_inputs(settings).values()}
     used |= {"height" for zone in settings.zones.values() if zone.shape}
     if any(zone.top_surface for zone in settings.zones.values()):
         used |= {"depth", "thickness"}
@@ -295,7 +309,7 @@ def _sources_in_use(settings: Settings) -> list[str]:
 
 
 def correlation_matrix(settings: Settings) -> tuple[list[str], Floats]:
-    """Of the normal scores that give the stated rank correlations."""
+    """Return the correlated names, and their scores' correlations: 2 sin(π ρ / 6) for rank ρ."""
     names = sorted({name for correlation in settings.correlations for name in correlation.between})
     matrix = np.eye(len(names))
     for correlation in settings.correlations:

@@ -35,4 +35,5 @@ LIMITS: dict[str, tuple[float, float]] = {
 
 
 def limits_of(key: str) -> tuple[float, float]:
+    """Return the least and the greatest possible value of a key, which may be dotted."""
     return LIMITS.get(key.rpartition(".")[2], (-math.inf, math.inf))

@@ -26,7 +26,7 @@ from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.wells.facies import facies_name
 from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.setting_checks import Provided, cautions, name_faults
+from archie_bayes.study.setting_checks import Provided, name_errors, setting_notices
 from archie_bayes.study.study_file import Core, CoreOptions, StudyFile, TableFile, WellEntry
 from archie_bayes.study.toml_file import read_toml, refuse, validate
 from archie_bayes.study.tops import StudyTops
@@ -45,7 +45,7 @@ def typed_core(
     wells: Mapping[str, WellTask],
     record: Record,
 ) -> pd.DataFrame | None:
-    """The core with a `rock_type` for every plug, if its laws are to be fitted by type."""
+    """Return the core with a `rock_type` for every plug, if its laws are to be fitted by type."""
     if not study.rock_types or group_by is False:
         return None
     named = _in_columns(study, core, str(group_by or ""))
@@ -87,36 +87,38 @@ def _is_of_types(header: str) -> bool:
 def _in_columns(study: StudyFile, core: pd.DataFrame, stated: str) -> np.ndarray:
     """A column may name types or facies. One that is headed rock_type may hold nothing else."""
     numbers = type_numbers(study) | {name.casefold(): k for k, name in enumerate(study.rock_types)}
-    found = np.full(len(core), NO_TYPE)
+    types = np.full(len(core), NO_TYPE)
     for header in map(str, core):
         if header.casefold() != stated.casefold() and (stated or not _is_of_types(header)):
             continue
         labels = core[header].map(facies_name)
-        own = labels.str.casefold().map(numbers).fillna(NO_TYPE).to_numpy(int)
+        in_column = labels.str.casefold().map(numbers).fillna(NO_TYPE).to_numpy(int)
         is_strict = "".join(words(header)) == "rocktype"
-        if is_strict and len(wrong := core[(labels != "") & (own == NO_TYPE)]):
+        if is_strict and len(wrong := core[(labels != "") & (in_column == NO_TYPE)]):
             row = wrong.iloc[0]
             raise InputError(
                 f"{row['file']}, row {row['row']}: '{row[header]}' is no rock type or facies under "
                 f"[rock_types]. {suggestion(str(row[header]), list(study.rock_types))}"
             )
-        found = np.where((own != NO_TYPE) & (is_strict | (found == NO_TYPE)), own, found)
-    return found
+        types = np.where(
+            (in_column != NO_TYPE) & (is_strict | (types == NO_TYPE)), in_column, types
+        )
+    return types
 
 
 def _at_depths(
     study: StudyFile, plugs: pd.DataFrame, wells: Mapping[str, WellTask], core: pd.DataFrame
 ) -> np.ndarray:
-    found = pd.Series(NO_TYPE, core.index)
-    for written, own in plugs.dropna(subset="depth").groupby("well"):
+    types = pd.Series(NO_TYPE, core.index)
+    for written, of_well in plugs.dropna(subset="depth").groupby("well"):
         only = next(iter(wells)) if len(wells) == 1 else None
         if name := match_well(str(written), list(wells)) if written else only:
-            log, at = wells[name].read(study), own["depth"].to_numpy()
+            log, at = wells[name].read(study), of_well["depth"].to_numpy()
             depth = log["depth"].to_numpy()
             rows = nearest_rows(depth, at)
             on_log = np.abs(depth[rows] - at) <= np.median(np.diff(depth))
-            found[own.index] = np.where(on_log, types_in(study, log)[rows], NO_TYPE)
-    return found.to_numpy()
+            types[of_well.index] = np.where(on_log, types_in(study, log)[rows], NO_TYPE)
+    return types.to_numpy()
 
 
 FILE_KEYS = (
@@ -144,6 +146,7 @@ class StatedStudy:
     record: Record
 
     def with_changes(self, changes: Mapping[str, object]) -> "StatedStudy":
+        """Return a copy with these keys merged in. None removes a key."""
         note = f"{self.label}: {', '.join(changes) or 'nothing'} changed after it was read."
         record = Record.joined(self.record, Record(self.record.folder, [note]))
         return StatedStudy(self.label, _merged(self.raw, with_text_paths(dict(changes))), record)
@@ -165,20 +168,21 @@ class LoadedStudy:
 
     @property
     def source(self) -> str:
+        """Return the study file's name, for messages."""
         return self.stated.label
 
     def for_step(self) -> Self:
-        """With an empty record, for a step's own notes and warnings."""
+        """Return a copy with an empty record, for a step's own notes and warnings."""
         return replace(self, record=Record(self.record.folder))
 
     def log(self, well: str) -> pd.DataFrame:
-        """A well's logs, as `read_well` gives them."""
+        """Return a well's logs, as `read_well` gives them."""
         if well in self.tables:
             return self.tables[well].copy()
         return self.wells[well].read(self.study)
 
 
-class _Faults(list[str]):
+class _Errors(list[str]):
     @contextmanager
     def under(self, key: str) -> Iterator[None]:
         try:
@@ -187,14 +191,8 @@ class _Faults(list[str]):
             self.append(f"{key}: {error}")
 
 
-def load_study(
-    source: str | Path | dict[str, Any], overrides: dict[str, Any], skip_unreadable: bool = False
-) -> LoadedStudy:
-    return checked_study(stated_study(source, overrides), skip_unreadable)
-
-
 def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StatedStudy:
-    """A dict has the keys of a study file, with paths relative to the current folder."""
+    """Read a study file, or take a dict of its keys with paths from the current folder."""
     if isinstance(source, dict):
         label, record, raw = "The study", Record(Path.cwd()), with_text_paths(source)
     else:
@@ -207,51 +205,52 @@ def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any])
 
 
 def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
+    """Parse a study and read its core and tops, or refuse it with all its errors together."""
     label, raw, record = stated.label, stated.raw, Record.joined(stated.record)
-    faults = _Faults()
+    errors = _Errors()
     optional = ["wells"] if skip_unreadable else []
     for key in raw.keys() - {*optional, "rock_types"}:
-        faults += _missing_files(raw[key], key, record.folder)
-    raw = _with_area_depth_tables(raw, record, faults)
-    study, schema_faults = validate(StudyFile, raw)
+        errors += _missing_files(raw[key], key, record.folder)
+    raw = _with_area_depth_tables(raw, record, errors)
+    study, schema_errors = validate(StudyFile, raw)
     if study is None:
-        raise refuse(label, [*schema_faults, *sorted(faults)])
-    faults.sort()
+        raise refuse(label, [*schema_errors, *sorted(errors)])
+    errors.sort()
     stated_zones = (zone for well in study.wells for zone in well.zones or ())
-    if reserved := list(name_faults(study, stated_zones)):
-        raise refuse(label, [*reserved, *faults])
+    if reserved := list(name_errors(study, stated_zones)):
+        raise refuse(label, [*reserved, *errors])
 
-    tops = _open_tops(study, record, faults)
-    wells = _well_tasks(study, tops, record, faults)
+    tops = _open_tops(study, record, errors)
+    wells = _well_tasks(study, tops, record, errors)
     zones = list(dict.fromkeys(zone for task in wells.values() for zone in task.zone_names))
     core, to_fit, models = None, [], []
     if study.core:
-        models = _models(study.core.models or [], record, faults)
-        if not any(fault.startswith("core.") for fault in faults):
-            with faults.under("core"):
+        models = _models(study.core.models or [], record, errors)
+        if not any(error.startswith("core.") for error in errors):
+            with errors.under("core"):
                 core = _read_core(study.core, record)
                 models = models or [load_model(name) for name in _default_models(core)]
                 group_by = study.core.group_by
-                own = next((model.group_by for model in models if model.group_by), None)
-                stated_group = own if group_by is None else group_by
+                by_model = next((model.group_by for model in models if model.group_by), None)
+                stated_group = by_model if group_by is None else group_by
                 if (typed := typed_core(study, core, stated_group, wells, record)) is not None:
                     core, group_by = typed, BY_TYPE
-                elif group_by is None and not own:
+                elif group_by is None and not by_model:
                     by_zone = _zone_grouping(study, core, zones, record)
                     core, group_by = (core, None) if by_zone is None else (by_zone, "zone")
                 to_fit = [prepare(core, model, group_by or None) for model in models]
     provided = _provided(study, models)
-    faults += _cross_faults(study, models, zones, wells, tops)
-    faults += setting_checks.faults(study.settings(), zones, provided)
-    if faults:
-        raise refuse(label, faults)
-    record.notices += cautions(study.settings(), zones, provided)
+    errors += _cross_errors(study, models, zones, wells, tops)
+    errors += setting_checks.setting_errors(study.settings(), zones, provided)
+    if errors:
+        raise refuse(label, errors)
+    record.notices += setting_notices(study.settings(), zones, provided)
     return LoadedStudy(stated, study, wells, record, core, to_fit, tops, {}, skip_unreadable)
 
 
 def with_logs_read(loaded: LoadedStudy) -> LoadedStudy:
-    """Find the faults in a small study's logs before the sampler starts."""
-    settings, tables, faults = loaded.study.settings(), {}, []
+    """Find the errors in a small study's logs before the sampler starts."""
+    settings, tables, errors = loaded.study.settings(), {}, []
     first = list(loaded.wells.items())[:WELLS_READ_AHEAD]
     for name, task in track(first, "Reading the logs", len(first)):
         try:
@@ -259,9 +258,9 @@ def with_logs_read(loaded: LoadedStudy) -> LoadedStudy:
             task.read_core_sw(settings, tables[name])
             check_well(settings, task.well, tables[name], task.tops, task.may_skip)
         except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise refuse(loaded.source, faults)
+            errors.append(str(error))
+    if errors:
+        raise refuse(loaded.source, errors)
     return replace(loaded, tables=tables)
 
 
@@ -277,6 +276,7 @@ def _merged(section: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def with_text_paths(value: Any) -> Any:
+    """Return nested settings with every Path as text."""
     if isinstance(value, dict):
         return {key: with_text_paths(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -285,7 +285,7 @@ def with_text_paths(value: Any) -> Any:
 
 
 def _missing_files(value: Any, key: str, folder: Path, is_file: bool = False) -> Iterator[str]:
-    """Works on the raw study, so that these faults are found even where others stop its parsing."""
+    """Works on the raw study, so that these errors are found even where others stop its parsing."""
     is_file = is_file or key.rpartition(".")[2] in FILE_KEYS
     if isinstance(value, dict):
         for name in value.keys() - {"columns", "select", "units", "curves", "zones", "shift"}:
@@ -313,7 +313,7 @@ def _read_table(
     return read
 
 
-def _with_area_depth_tables(raw: dict[str, Any], record: Record, faults: _Faults) -> dict[str, Any]:
+def _with_area_depth_tables(raw: dict[str, Any], record: Record, errors: _Errors) -> dict[str, Any]:
     """Replace each file named as an area_depth by its contours, in the study's units."""
     if not isinstance(raw.get("zones"), dict):
         return raw
@@ -326,12 +326,12 @@ def _with_area_depth_tables(raw: dict[str, Any], record: Record, faults: _Faults
             continue
         key = f"zones.{name}.area_depth"
         source, wrong = validate(TableFile, stated)
-        faults += [f"{key}.{fault}" for fault in wrong]
-        # A stand-in keeps one unreadable file from showing as several faults.
+        errors += [f"{key}.{error}" for error in wrong]
+        # A stand-in keeps one unreadable file from showing as several errors.
         contours: dict[str, Any] = {"depth": [0, 1], "area": [0, 0]}
         if "thickness" not in zone:
             contours["base_area"] = [0, 0]
-        with faults.under(key):
+        with errors.under(key):
             if source:
                 units = {
                     "depth_unit": unit.length.label,
@@ -349,10 +349,10 @@ def _with_area_depth_tables(raw: dict[str, Any], record: Record, faults: _Faults
     return raw | {"zones": zones}
 
 
-def _models(names: list[str], record: Record, faults: _Faults) -> list[Model]:
+def _models(names: list[str], record: Record, errors: _Errors) -> list[Model]:
     models = []
     for position, name in enumerate(names, 1):
-        with faults.under(f"core.models[{position}]"):
+        with errors.under(f"core.models[{position}]"):
             with recording_reads() as reads:
                 models.append(load_model(record.folder / name if is_model_file(name) else name))
             if is_model_file(name):
@@ -368,10 +368,10 @@ def _default_models(core: pd.DataFrame) -> list[str]:
 def _read_core(core: Core, record: Record) -> pd.DataFrame:
     keys = set(CoreOptions.model_fields)
     common = core.model_dump(include=keys, exclude_none=True)
-    own = [each.model_dump(include=keys, exclude_none=True) for each in core.files]
-    paths = [record.folder / each.file for each in core.files]
-    if any(own):
-        parts = zip(paths, own, strict=True)
+    by_file = [file.model_dump(include=keys, exclude_none=True) for file in core.files]
+    paths = [record.folder / file.file for file in core.files]
+    if any(by_file):
+        parts = zip(paths, by_file, strict=True)
         table = read_core([read_core(path, **(common | options)) for path, options in parts])
     else:
         table = read_core(paths, **common)
@@ -401,9 +401,9 @@ def _zone_grouping(
     return core.assign(zone=core["zone"].fillna("").replace(renamed | {"": "no zone"}))
 
 
-def _open_tops(study: StudyFile, record: Record, faults: _Faults) -> StudyTops | None:
+def _open_tops(study: StudyFile, record: Record, errors: _Errors) -> StudyTops | None:
     if study.tops and _is_file(record.folder / study.tops.file):
-        with faults.under("tops"):
+        with errors.under("tops"):
             tops = StudyTops(study, record.folder, study.tops)
             record.add(tops.table.record.attrs())
             return tops
@@ -411,24 +411,24 @@ def _open_tops(study: StudyFile, record: Record, faults: _Faults) -> StudyTops |
 
 
 def _well_tasks(
-    study: StudyFile, table: StudyTops | None, record: Record, faults: _Faults
+    study: StudyFile, table: StudyTops | None, record: Record, errors: _Errors
 ) -> dict[str, WellTask]:
     size, settings = study.unit.length.size, study.settings()
-    wet_only = {each.well for each in (*study.pickett, study.rwa) if each}
+    wet_only = {leg.well for leg in (*study.pickett, study.rwa) if leg}
     tasks = {}
     for position, entry in enumerate(study.wells, 1):
         key, tops = f"wells[{position}] ({entry.name})", None
         if entry.name in tasks:
-            faults.append(f"{key}: two wells have this name. Give a well's files in one entry.")
+            errors.append(f"{key}: two wells have this name. Give a well's files in one entry.")
         if entry.zones is not None:
             tops = {name: (top * size, base * size) for name, (top, base) in entry.zones.items()}
         elif table:
-            with faults.under(key):
+            with errors.under(key):
                 tops = table.of_well(entry, optional=entry.name in wet_only)
         elif entry.name in wet_only and len(study.wells) > 1:
             tops = {}
-        faults += [f"{key}: {fault}" for fault in top_faults(tops or {}, settings)]
-        faults += [f"{key}.swept: {fault}" for fault in _swept_faults(entry, tops, settings)]
+        errors += [f"{key}: {error}" for error in top_faults(tops or {}, settings)]
+        errors += [f"{key}.swept: {error}" for error in _swept_errors(entry, tops, settings)]
         tasks[entry.name] = WellTask(entry, record.folder, tops, may_skip=entry.zones is None)
     if table:
         record.notes += table.notes
@@ -436,13 +436,15 @@ def _well_tasks(
     return tasks
 
 
-def _swept_faults(entry: WellEntry, tops: Tops | None, settings: Settings) -> Iterator[str]:
+def _swept_errors(entry: WellEntry, tops: Tops | None, settings: Settings) -> Iterator[str]:
     spans = {WHOLE_LOG: (-math.inf, math.inf)} if tops is None else tops
     for interval in entry.swept:
         top, base = (depth * settings.unit.length.size for depth in interval)
         zones = [zone for zone, span in spans.items() if max(top, span[0]) < min(base, span[1])]
         for zone in zones:
-            if not all(settings.zone(part).has_contact for part in settings.parts(zone)):
+            if not all(
+                settings.zone(compartment).has_contact for compartment in settings.parts(zone)
+            ):
                 yield (
                     f"its Sw comes from the height function, so zone {zone} needs a contact or a "
                     "free_water_level."
@@ -462,7 +464,7 @@ def _provided(study: StudyFile, models: list[Model]) -> Provided:
         m=core or reaches_all({"alone"}),
         n=core or reaches_all({"alone"}, need_n=True),
         rw=bool(study.rwa) or reaches_all({"alone", "joint"}),
-        rwb=bool(study.rwa) and all(study.use_of(each) == "check" for each in study.pickett),
+        rwb=bool(study.rwa) and all(study.use_of(leg) == "check" for leg in study.pickett),
         free_a=any(model.formation_factor.has_free_a for model in models),
         clay_corrected=any(model.clay for model in models),
         core=core,
@@ -470,7 +472,7 @@ def _provided(study: StudyFile, models: list[Model]) -> Provided:
     )
 
 
-def _cross_faults(
+def _cross_errors(
     study: StudyFile,
     models: list[Model],
     zones: list[str],
@@ -494,10 +496,10 @@ def _cross_faults(
         elif zones and zone not in zones:
             hint = f"A well with no `zones` is one zone, '{WHOLE_LOG}'." * (zones == [WHOLE_LOG])
             yield f"zones.{zone}: no well has this zone. {hint or suggestion(zone, zones)}"
-    yield from _water_leg_faults(study, wells)
+    yield from _water_leg_errors(study, wells)
 
 
-def _water_leg_faults(study: StudyFile, wells: dict[str, WellTask]) -> Iterator[str]:
+def _water_leg_errors(study: StudyFile, wells: dict[str, WellTask]) -> Iterator[str]:
     named = [("rwa.well", study.rwa.well)] if study.rwa else []
     governed: list[str | None] = [None] * bool(study.rwa)
     for position, pickett in enumerate(study.pickett, 1):

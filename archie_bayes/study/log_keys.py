@@ -83,6 +83,7 @@ class Errors(Section):
     """`false` takes the wells' kriged mean for the zone's, with no error and no trend."""
 
     def sd(self, name: str) -> float:
+        """Return an error's standard deviation, multiplied by `scale`."""
         return self.scale * getattr(self, name)
 
 

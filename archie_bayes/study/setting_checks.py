@@ -1,4 +1,4 @@
-"""Checks between a study's settings: errors where they conflict, notices where they surprise."""
+"""Checks between a study's settings: errors where they conflict, and notices of surprises."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ REST = "(rest)"
 """What a zone's segments leave of it."""
 
 
-def name_faults(settings: Settings, zones: Iterable[str] = ()) -> Iterator[str]:
+def name_errors(settings: Settings, zones: Iterable[str] = ()) -> Iterator[str]:
     """Check the study's zones, segments and licences, and the further `zones` of its wells.
 
     Check these first: `Settings.zone` takes such a name for that of a segment or a gas cap.
@@ -74,8 +74,8 @@ def _taken_by_results(settings: Settings) -> dict[str, str]:
         taken["total"] = "the sum of the zones"
     if any(licence.working_interest is not None for licence in licences.values()):
         taken["share"] = "the company's share"
-    parts = [part for zone in zones for part in (zone, *zone.segments.values())]
-    if any(part.lowest_known is not None for part in parts):
+    parts = [keys for zone in zones for keys in (zone, *zone.segments.values())]
+    if any(keys.lowest_known is not None for keys in parts):
         taken["to_lowest_known"] = "the volume down to the lowest known hydrocarbon"
     if settings.shared.keys() & VOLUMETRIC.keys():
         taken["shared"] = "the inputs under [shared]"
@@ -97,14 +97,15 @@ class Production(NamedTuple):
 
 
 def productions(settings: Settings) -> Iterator[Production]:
-    """The zones that state none of their own share what is left of the field's.
+    """Yield each stated production, with the compartments that it came from.
 
-    A part with a chance below 1 has produced nothing.
+    The zones that state none of their own share what is left of the field's. A compartment with a
+    chance below 1 has produced nothing.
     """
     for stated in _stated_productions(settings):
-        certain = [part for part in stated.parts if settings.chance(part) == 1]
+        certain = [name for name in stated.parts if settings.chance(name) == 1]
         yield stated._replace(parts=certain)
-        if uncertain := [part for part in stated.parts if part not in certain]:
+        if uncertain := [name for name in stated.parts if name not in certain]:
             yield stated._replace(amount=0.0, parts=uncertain)
 
 
@@ -126,17 +127,19 @@ def _stated_productions(settings: Settings) -> Iterator[Production]:
 
 
 def split_by_boundaries(settings: Settings, zone: str) -> bool:
-    bounded = any(each.boundary for each in settings.licences.values())
+    """Say whether the licences' outlines divide a zone, and not their stated shares."""
+    bounded = any(licence.boundary for licence in settings.licences.values())
     return bounded and settings.zone(zone).top_surface is not None
 
 
-def statement_faults(settings: Settings) -> Iterator[str]:
+def statement_errors(settings: Settings) -> Iterator[str]:
+    """Yield the errors in the keys on ratios, production and licences."""
     if settings.has_statement and not any(zone.has_volume for zone in settings.zones.values()):
         yield "zones: a statement needs a zone with a volume."
         return
-    yield from _zone_faults(settings)
-    yield from _production_faults(settings)
-    yield from _licence_faults(settings)
+    yield from _zone_errors(settings)
+    yield from _production_errors(settings)
+    yield from _licence_errors(settings)
 
 
 def _holds(zone: Zone, product: str) -> bool:
@@ -148,23 +151,25 @@ def _holds(zone: Zone, product: str) -> bool:
     return zone.has_volume and bool(keys[product])
 
 
-def _zone_faults(settings: Settings) -> Iterator[str]:
+def _zone_errors(settings: Settings) -> Iterator[str]:
     for name, zone in settings.zones.items():
-        parts = {part: settings.zone(part) for part in settings.parts(name)}
+        parts = {compartment: settings.zone(compartment) for compartment in settings.parts(name)}
         for ratio, factor, other in (("gor", "bo", "cgr"), ("cgr", "bg", "gor")):
-            given = [each for each in parts.values() if getattr(each, ratio)]
-            if given and not any(getattr(each, factor) for each in given):
+            given = [keys for keys in parts.values() if getattr(keys, ratio)]
+            if given and not any(getattr(keys, factor) for keys in given):
                 yield f"zones.{name}.{ratio}: it goes with `{factor}`. Did you mean `{other}`?"
-        for part in parts if settings.units == "field" else ():
-            if (gor := settings.zone_input(part, "gor")) and 0 < gor[1].median < LEAST_FIELD_GOR:
+        for compartment in parts if settings.units == "field" else ():
+            if (gor := settings.zone_input(compartment, "gor")) and 0 < gor[
+                1
+            ].median < LEAST_FIELD_GOR:
                 yield f"zones.{gor[0]}: it is in scf/STB. Multiply Mscf/STB by 1000."
         if zone.lowest_known is not None and not zone.shape:
             yield f"zones.{name}.lowest_known: it needs area_depth or a map, to give rock by depth."
 
 
-def _production_faults(settings: Settings) -> Iterator[str]:
+def _production_errors(settings: Settings) -> Iterator[str]:
     for key, product, amount, parts in productions(settings):
-        lacking = [part for part in parts if not settings.zone(part).recovery]
+        lacking = [compartment for compartment in parts if not settings.zone(compartment).recovery]
         if amount < 0:
             yield f"{key}: it is the whole field's, yet less than the zones' own together."
         elif amount and not parts:
@@ -179,10 +184,10 @@ def _production_faults(settings: Settings) -> Iterator[str]:
             yield f"{key}: what remains needs a recovery factor. Give {where}."
 
 
-def _licence_faults(settings: Settings) -> Iterator[str]:
-    if (total := sum(each.share or 0 for each in settings.licences.values())) > 1 + 1e-9:
+def _licence_errors(settings: Settings) -> Iterator[str]:
+    if (total := sum(keys.share or 0 for keys in settings.licences.values())) > 1 + 1e-9:
         yield f"licences: their shares add up to {total:g}, so they overlap. The most is 1."
-    for zone in (name for name, each in settings.zones.items() if each.has_volume):
+    for zone in (name for name, keys in settings.zones.items() if keys.has_volume):
         by_map = split_by_boundaries(settings, zone)
         for name, licence in settings.licences.items():
             if by_map and not licence.boundary:
@@ -224,6 +229,7 @@ class Provided:
 
 
 def equation_of(settings: Settings, zone: str, clay_corrected: bool) -> str:
+    """Return a zone's saturation equation: its own, the study's, or the core model's."""
     default = "waxman_smits" if clay_corrected else "archie"
     return settings.zone(zone).equation or settings.equation or default
 
@@ -231,43 +237,44 @@ def equation_of(settings: Settings, zone: str, clay_corrected: bool) -> str:
 def stated_law(
     settings: Settings, zone: str, exponent: str, rock_type: str | None = None
 ) -> tuple[str, Parameters] | None:
-    """The table that states this exponent for a zone, or a rock type in it, with its key."""
-    own = settings.rock_types[rock_type].parameters if rock_type else None
+    """Return the key and table that state an exponent for a zone, or a rock type in it."""
+    of_type = settings.rock_types[rock_type].parameters if rock_type else None
     tables = {
-        f"rock_types.{rock_type}.parameters": own,
+        f"rock_types.{rock_type}.parameters": of_type,
         f"zones.{zone}.parameters": settings.zone(zone).parameters,
         "parameters": settings.parameters,
     }
     return next(((k, t) for k, t in tables.items() if t and getattr(t, exponent)), None)
 
 
-def faults(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
-    if reserved := list(name_faults(settings, zones)):
+def setting_errors(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
+    """Return every conflict between the settings, given what the fits provide."""
+    if reserved := list(name_errors(settings, zones)):
         return reserved
-    found = [*_water_faults(settings, zones, provided), *volume_faults(settings)]
+    errors = [*_water_errors(settings, zones, provided), *volume_errors(settings)]
     for zone in zones:
-        found += _law_faults(settings, zone, provided)
-    return [*found, *_rock_faults(settings), *_type_faults(settings)]
+        errors += _law_errors(settings, zone, provided)
+    return [*errors, *_rock_errors(settings), *_type_errors(settings)]
 
 
 def net_types(settings: Settings) -> list[str | None]:
-    """The rock types that need laws. A study with none has the one type None."""
-    return [name for name, each in settings.rock_types.items() if each.net] or [None]
+    """Return the rock types that need laws. A study with none has the one type None."""
+    return [name for name, rock in settings.rock_types.items() if rock.net] or [None]
 
 
-def _type_faults(settings: Settings) -> Iterator[str]:
+def _type_errors(settings: Settings) -> Iterator[str]:
     owners: dict[str, str] = {}
-    for name, each in settings.rock_types.items():
+    for name, rock in settings.rock_types.items():
         if not name.strip():
             yield "rock_types: a type needs a name."
-        for facies in each.facies:
+        for facies in rock.facies:
             if (other := owners.setdefault(" ".join(str(facies).casefold().split()), name)) != name:
                 yield f"rock_types.{name}.facies: {facies!r} is in {other} too. Keep it in one."
     if settings.rock_types and net_types(settings) == [None]:
         yield "rock_types: every type has net = false. Add a type for the reservoir's facies."
 
 
-def _rock_faults(settings: Settings) -> Iterator[str]:
+def _rock_errors(settings: Settings) -> Iterator[str]:
     shale, method = settings.shale, settings.porosity.method if settings.porosity else ""
     if method.startswith("density_neutron") and bool(shale.density) != bool(shale.neutron_porosity):
         yield "shale: a shale correction needs both density and neutron_porosity."
@@ -282,20 +289,22 @@ def _rock_faults(settings: Settings) -> Iterator[str]:
         yield "shale.curvature: it needs Larionov's or Stieber's `method`."
 
 
-def volume_faults(settings: Settings) -> list[str]:
-    found = list(name_faults(settings)) or list(_sharing_faults(settings))
-    if found:
-        return found
+def volume_errors(settings: Settings) -> list[str]:
+    """Return the errors in the zones' names, shared inputs, ranges and correlations."""
+    errors = list(name_errors(settings)) or list(_sharing_errors(settings))
+    if errors:
+        return errors
     hints = HINTS | {limits_of("cgr"): CGR_HINTS[settings.units]}
     for key, limit_key, stated in uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if stated.share_outside(low, high) >= 0.5:
             hint = hints.get((low, high), "")
-            found.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
-    return [*found, *_correlation_faults(settings), *statement_faults(settings)]
+            errors.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
+    return [*errors, *_correlation_errors(settings), *statement_errors(settings)]
 
 
 def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:
+    """Yield each distribution's key, the key whose limits it has, and the distribution."""
     for key, value, _ in leaves(settings):
         if isinstance(value, Distribution) and not key.startswith("shared."):
             yield key, key, value
@@ -305,10 +314,11 @@ def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distributio
 
 
 def range_text(low: float, high: float) -> str:
+    """Return limits in words, as "between 0 and 1"."""
     return f"between {low:g} and {high:g}" if np.isfinite(high) else f"at least {low:g}"
 
 
-def _water_faults(settings: Settings, zones: list[str], provided: Provided) -> Iterator[str]:
+def _water_errors(settings: Settings, zones: list[str], provided: Provided) -> Iterator[str]:
     water, temperature = settings.water, settings.temperature
     zone_rw = [settings.zone(zone).rw is not None for zone in zones]
     if water.rw and water.salinity:
@@ -340,7 +350,7 @@ def _water_faults(settings: Settings, zones: list[str], provided: Provided) -> I
             )
 
 
-def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
+def _law_errors(settings: Settings, zone: str, provided: Provided) -> Iterator[str]:
     for exponent in ("m", "n"):
         lacking = [k for k in net_types(settings) if not stated_law(settings, zone, exponent, k)]
         if lacking and not getattr(provided, exponent):
@@ -349,7 +359,7 @@ def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[s
             yield f"parameters.{exponent}: missing{whose}. {fix}"
     equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale
     if equation == "dual_water":
-        laws = [stated_law(settings, zone, "m", each) for each in net_types(settings)]
+        laws = [stated_law(settings, zone, "m", rock) for rock in net_types(settings)]
         if any((s[1].a and s[1].a.as_data() != 1) if s else provided.free_a for s in laws):
             yield f"equation: {A_WITH_DUAL_WATER}. Leave out a, and the winsauer model."
         if not (settings.water.rwb or provided.rwb):
@@ -360,9 +370,9 @@ def _law_faults(settings: Settings, zone: str, provided: Provided) -> Iterator[s
         yield f"shale.rsh: missing. The {equation} equation needs the shale's resistivity."
 
 
-def _sharing_faults(settings: Settings) -> Iterator[str]:
+def _sharing_errors(settings: Settings) -> Iterator[str]:
     roles: dict[str, str] = {}
-    for name in (part for zone in settings.zones for part in settings.parts(zone)):
+    for name in (compartment for zone in settings.zones for compartment in settings.parts(zone)):
         for key in VOLUMETRIC:
             shared = getattr(settings.zone(name), key, None)
             if not isinstance(shared, str):
@@ -378,7 +388,7 @@ def _sharing_faults(settings: Settings) -> Iterator[str]:
                 yield f"shared.{shared}: it is used both as {roles[shared]} and as {key}. Split it."
 
 
-def _correlation_faults(settings: Settings) -> Iterator[str]:
+def _correlation_errors(settings: Settings) -> Iterator[str]:
     known, pairs, sound = volumetric_inputs(settings), set(), True
     for position, correlation in enumerate(settings.correlations, 1):
         pair = frozenset(correlation.between)
@@ -407,12 +417,13 @@ USED_BY = {
 }
 
 
-def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[Notice]:
-    found = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
-    parts = [settings.zone(part) for zone in settings.zones for part in settings.parts(zone)]
+def setting_notices(settings: Settings, zones: list[str], provided: Provided) -> list[Notice]:
+    """Return notices on settings that can be used, but perhaps not as their author meant."""
+    notices = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
+    parts = [settings.zone(name) for zone in settings.zones for name in settings.parts(zone)]
     uses_height = any(p.shape or p.free_water_level for p in parts) or provided.swept
     if settings.saturation_height.model_fields_set and not uses_height:
-        found.append(
+        notices.append(
             Notice(
                 "setting_unused",
                 "[saturation_height] was not used: it needs a zone with area_depth, a map or a "
@@ -422,11 +433,11 @@ def cautions(settings: Settings, zones: list[str], provided: Provided) -> list[N
             )
         )
     for zone in zones:
-        found += _law_cautions(settings, zone, provided)
+        notices += _law_notices(settings, zone, provided)
     if zones:
         equations = {equation_of(settings, zone, provided.clay_corrected) for zone in zones}
-        found += _clay_cautions(settings, equations, provided)
-    return list(dict.fromkeys(found))
+        notices += _clay_notices(settings, equations, provided)
+    return list(dict.fromkeys(notices))
 
 
 def _truncations(settings: Settings) -> Iterator[Notice]:
@@ -465,40 +476,42 @@ def _overlaps(settings: Settings) -> Iterator[Notice]:
 
 def _rims(settings: Settings) -> Iterator[Notice]:
     """An oil rim must begin where its gas cap ends, in every realisation."""
-    linked = [set(each.between) for each in settings.correlations]
+    linked = [set(correlation.between) for correlation in settings.correlations]
     for zone in settings.zones:
         above = [p for z in settings.same_rock(zone) if z != zone for p in settings.parts(z)]
-        caps = [found for part in above if (found := settings.zone_input(part, "contact"))]
-        for part in settings.parts(zone) if caps else ():
-            if not (found := settings.zone_input(part, "upper_contact")):
+        caps = [
+            drawn for compartment in above if (drawn := settings.zone_input(compartment, "contact"))
+        ]
+        for compartment in settings.parts(zone) if caps else ():
+            if not (drawn := settings.zone_input(compartment, "upper_contact")):
                 continue
-            name, upper = found
+            name, upper = drawn
             other, cap = min(caps, key=lambda c: (c[0] != name, abs(c[1].median - upper.median)))
             together = other == name or {name, other} in linked
             if not isclose(cap.median, upper.median, abs_tol=0.5):
-                fault = "counted twice" if cap.median > upper.median else "left out"
+                outcome = "counted twice" if cap.median > upper.median else "left out"
                 yield (
                     Notice(
                         "contacts_mismatch",
-                        f"Zone {part}: upper_contact is {upper.median:g} and {other} is "
-                        f"{cap.median:g}, so the rock between them is {fault}. Give both one "
+                        f"Zone {compartment}: upper_contact is {upper.median:g} and {other} is "
+                        f"{cap.median:g}, so the rock between them is {outcome}. Give both one "
                         "depth, under [shared].",
-                        part,
+                        compartment,
                     )
                 )
             elif not (together or (upper.is_fixed and cap.is_fixed)):
                 yield (
                     Notice(
                         "contacts_mismatch",
-                        f"Zone {part}: upper_contact and {other} are drawn apart, so the two zones "
-                        "overlap in some realisations and leave a gap in others. State that "
-                        "contact once, under [shared].",
-                        part,
+                        f"Zone {compartment}: upper_contact and {other} are drawn apart, so the "
+                        "two zones overlap in some realisations and leave a gap in others. State "
+                        "that contact once, under [shared].",
+                        compartment,
                     )
                 )
 
 
-def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) -> Iterator[Notice]:
+def _clay_notices(settings: Settings, equations: set[str], provided: Provided) -> Iterator[Notice]:
     for key, users in USED_BY.items():
         section, name = key.split(".")
         if getattr(getattr(settings, section), name) and not equations & set(users):
@@ -525,7 +538,7 @@ def _clay_cautions(settings: Settings, equations: set[str], provided: Provided) 
         )
 
 
-def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
+def _law_notices(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
     equation = equation_of(settings, zone, provided.clay_corrected)
     stated = {exponent: stated_law(settings, zone, exponent) for exponent in ("m", "n")}
     if provided.core and not all(stated.values()):
@@ -547,8 +560,8 @@ def _law_cautions(settings: Settings, zone: str, provided: Provided) -> Iterator
                     zone,
                 )
             )
-    if found := stated["m"]:
-        key, table = found
+    if law := stated["m"]:
+        key, table = law
         if table.a and table.m and not (table.a.is_fixed or table.m.is_fixed):
             yield (
                 Notice(

@@ -60,6 +60,7 @@ class TableFile(TableOptions):
     """The path, relative to the study file."""
 
     def source(self, folder: Path) -> dict[str, Any]:
+        """Return the file's full path as `file`, with its reading options."""
         return self.model_dump(exclude_none=True) | {"file": folder / self.file}
 
 
@@ -148,10 +149,10 @@ class WellEntry(TextOptions):
     """Its own `shale.gr_shale`. Unit: API."""
 
     def reading(self, folder: Path) -> dict[str, Any]:
-        """The arguments of `read_well` that do not depend on the study's units."""
+        """Return the arguments of `read_well` that do not depend on the study's units."""
         options = {"name", "curves", "units", "nulls", "encoding", "decimal", "sheet"}
         return self.model_dump(include=options) | {
-            "files": [each.source(folder) for each in self.files],
+            "files": [log.source(folder) for log in self.files],
             "survey": self.survey.source(folder) if self.survey else None,
         }
 
@@ -239,11 +240,12 @@ class StudyFile(Settings):
     """How routine core calibrates the logs."""
 
     def settings(self) -> Settings:
-        """The assumptions alone: all that a well's realisations depend on."""
+        """Return the assumptions alone: all that a well's realisations depend on."""
         stated = self.model_fields_set & set(Settings.model_fields)
         return Settings(**{name: getattr(self, name) for name in stated})
 
     def use_of(self, pickett: Pickett) -> str:
+        """Return how a water leg is used: as it states, or else by whether there is core."""
         if pickett.use:
             return pickett.use
         return "joint" if self.core and not pickett.applies_to else "alone"

@@ -38,15 +38,15 @@ def _one_shift(raw: object) -> Shift:
 
 def _by_core(raw: dict[object, object], prefix: str = "") -> Iterator[tuple[str, Shift]]:
     """TOML reads the bare key 1.0 as a table 1 that holds 0."""
-    for core, each in raw.items():
-        if isinstance(each, dict) and each:
-            yield from _by_core(each, f"{prefix}{core}.")
+    for core, shift in raw.items():
+        if isinstance(shift, dict) and shift:
+            yield from _by_core(shift, f"{prefix}{core}.")
         else:
-            yield f"{prefix}{core}", _one_shift(each)
+            yield f"{prefix}{core}", _one_shift(shift)
 
 
 def core_named(name: str, cores: list[str]) -> str | None:
-    """The core of that name, or else the only one of that number.
+    """Return the core of that name, or else the only one of that number.
 
     >>> core_named("1", ["1.0", "2.0"]), core_named("1.1", ["1.10", "1.1"])
     ('1.0', '1.1')
@@ -67,11 +67,11 @@ def _number(name: str) -> float:
 def _shifts(raw: object) -> Shift | list[Shift] | dict[str, Shift]:
     if isinstance(raw, dict):
         return dict(_by_core(raw))
-    return [_one_shift(each) for each in raw] if isinstance(raw, list) else _one_shift(raw)
+    return [_one_shift(shift) for shift in raw] if isinstance(raw, list) else _one_shift(raw)
 
 
 def as_routine_core(raw: object) -> object:
-    """A name stands for its file, and `true` for the log's own core curves."""
+    """Expand a file's name, or `true` for the log's own core curves, to a table of keys."""
     if isinstance(raw, bool):
         return {} if raw else None
     return {"file": raw} if isinstance(raw, str) else raw
@@ -108,6 +108,7 @@ class Calibration(Section):
         return self
 
     def uses(self, measurement: Measurement) -> bool:
+        """Say whether the logs are calibrated on this measurement."""
         return self.use is None or measurement in self.use
 
 
@@ -205,6 +206,7 @@ class MapKeys(Section):
     """Accepts gaps in the map inside the boundary, as at faults. Otherwise over 1% is refused."""
 
     def check_map_keys(self, has_thickness: bool, has_contact: bool) -> None:
+        """Raise a ValueError if the keys on maps do not go together."""
         if self.top_surface is None:
             for key in MapKeys.model_fields:
                 if getattr(self, key) is not None:

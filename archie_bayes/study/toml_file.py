@@ -1,4 +1,4 @@
-"""TOML settings checked against a schema, with every fault listed in one message."""
+"""TOML settings checked against a schema, with every error listed in one message."""
 
 import tomllib
 from collections.abc import Iterable
@@ -21,12 +21,15 @@ MAX_CHARACTERS = 20_000_000
 
 
 class Section(BaseModel):
+    """A table of keys. It refuses unknown ones, and cannot be changed."""
+
     # Under each study key, a docstring gives its meaning, then perhaps "Unit: ..." and
     # "Default: ...". `make reference` reads them from the source, so they cost no time on import.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def read_toml(path: Path, notices: list[Notice] | None = None) -> dict[str, Any]:
+    """Read a TOML file, and add to `notices` if it is not UTF-8."""
     text, encoding = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty. Is it the right file?")
@@ -52,42 +55,43 @@ def read_toml(path: Path, notices: list[Notice] | None = None) -> dict[str, Any]
 
 
 def validate(schema: type[S], raw: dict[str, Any]) -> tuple[S | None, list[str]]:
-    """The parsed settings, or None with a line for each fault."""
+    """Return the parsed settings, or None with a line for each error."""
     try:
         return schema.model_validate(raw), []
     except ValidationError as error:
-        return None, [_explain(schema, fault) for fault in error.errors()]
+        return None, [_explain(schema, detail) for detail in error.errors()]
 
 
-def refuse(source: object, faults: Iterable[str]) -> InputError:
-    lines = list(dict.fromkeys(faults))
+def refuse(source: object, errors: Iterable[str]) -> InputError:
+    """Return one InputError that lists all of a file's errors."""
+    lines = list(dict.fromkeys(errors))
     if len(lines) == 1:
         return InputError(f"{source}: {lines[0]}")
     shown = "".join(f"\n  - {line}" for line in lines[:60])
-    return InputError(f"{source} has {len(lines)} faults:{shown}")
+    return InputError(f"{source} has {len(lines)} errors:{shown}")
 
 
-def _explain(schema: type[BaseModel], fault: Any) -> str:
-    location = fault["loc"]
+def _explain(schema: type[BaseModel], error: Any) -> str:
+    location = error["loc"]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
-    if fault["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         known = _keys_at(schema, location[:-1])
         return f"{key}: unknown key. {suggestion(str(location[-1]), known)}"
-    if fault["type"] == "missing":
+    if error["type"] == "missing":
         return f"{key}: missing. Add it."
-    if fault["type"] == "value_error":
-        message = str(fault["ctx"]["error"])
+    if error["type"] == "value_error":
+        message = str(error["ctx"]["error"])
         message += "" if message.endswith((".", "?")) else "."
         return f"{key}: {message}" if key else message
-    if fault["type"] in ("model_type", "dict_type"):
-        return f"{key}: {fault['input']!r:.60} should be a table of keys."
-    return f"{key}: {fault['input']!r:.60} {fault['msg'].removeprefix('Input ')}."
+    if error["type"] in ("model_type", "dict_type"):
+        return f"{key}: {error['input']!r:.60} should be a table of keys."
+    return f"{key}: {error['input']!r:.60} {error['msg'].removeprefix('Input ')}."
 
 
 def _keys_at(schema: type[BaseModel], location: Iterable[Any]) -> list[str]:
-    for part in location:
-        if part in schema.model_fields:
-            schema = _section_in(schema.model_fields[part].annotation) or schema
+    for key in location:
+        if key in schema.model_fields:
+            schema = _section_in(schema.model_fields[key].annotation) or schema
     return list(schema.model_fields)
 
 

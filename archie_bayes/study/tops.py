@@ -32,12 +32,14 @@ from archie_bayes.wells.well import Tops
 
 
 def _may_repeat(first: Interval) -> bool:
-    """Whether the table shows that a second top of this zone is another passage through it."""
+    """Say whether the table shows that a second top of this zone is another passage through it."""
     return first.top.entry > 0 or first.has_base_pick
 
 
 @dataclass
 class StudyTops:
+    """A study's tops table, matched to its wells and zones, with the notices that this gave."""
+
     study: StudyFile
     folder: Path
     source: TableFile
@@ -47,6 +49,7 @@ class StudyTops:
 
     @cached_property
     def table(self) -> TopsTable:
+        """Return the tops table, read on first use."""
         options = self.source.model_dump(exclude={"file"}, exclude_none=True)
         beside = LogsBeside(self._span_finder(), self.study.unit.length.label)
         path = self.folder / self.source.file
@@ -54,14 +57,14 @@ class StudyTops:
 
     @cached_property
     def zone_of(self) -> dict[str, str]:
-        """The table's zone for each of the study's."""
+        """Return the table's name for each of the study's zones."""
         if not self.study.zones:
             return {zone: zone for zone in self.table.main_zones}
-        found = {name: match_zone(name, self.table.zones) for name in self.study.zones}
-        return {name: zone for name, zone in found.items() if zone}
+        matches = {name: match_zone(name, self.table.zones) for name in self.study.zones}
+        return {name: zone for name, zone in matches.items() if zone}
 
     def unknown_ends(self) -> Iterator[str]:
-        """A fault for each name in a zone's `ends_at` that the table lacks."""
+        """Yield an error for each name in a zone's `ends_at` that the table lacks."""
         rows = (*self.table.picks.values(), *self.table.markers.values())
         known = dict.fromkeys(pick.surface for picks in rows for pick in picks)
         for name, zone in self.study.zones.items():
@@ -70,6 +73,7 @@ class StudyTops:
                 yield f"zones.{name}.ends_at: the tops table has no pick '{end}'. {hint}"
 
     def well_in_table(self, entry: WellEntry) -> str | None:
+        """Return the table's name for a well, matched by name or UWI, or None."""
         wells = self.table.picks
         if list(wells) == [""] and len(self.study.wells) == 1:
             return ""
@@ -82,6 +86,7 @@ class StudyTops:
         return by_uwi.get(uwi) or by_uwi.get(uwi_key(entry.name)) or match_well(entry.name, wells)
 
     def of_well(self, entry: WellEntry, optional: bool) -> Tops:
+        """Return a well's zones along the hole. Unless `optional`, the table must have the well."""
         name, match = entry.name, self.well_in_table(entry)
         if match is None:
             if optional:
@@ -92,8 +97,8 @@ class StudyTops:
         if match not in (name, ""):
             self.notes.append(f"Well {name} was matched to '{match}' in the tops table.")
         self.notices += [
-            Notice("picks_doubtful", f"{self.table.record.name}: {each}", name)
-            for each in self.table.incomplete_rows(match)
+            Notice("picks_doubtful", f"{self.table.record.name}: {message}", name)
+            for message in self.table.incomplete_rows(match)
         ]
         chosen = {}
         for zone in self.zone_of:
@@ -114,7 +119,7 @@ class StudyTops:
         return tops
 
     def picks(self) -> pd.DataFrame:
-        """As `read_picks`, for the study's zones and every well, under the study's names."""
+        """Return what `read_picks` does, for the study's zones and under the study's names."""
         picks = self.table.pick_table()
         names = {self.well_in_table(entry): entry.name for entry in self.study.wells}
         parts = [
@@ -129,8 +134,8 @@ class StudyTops:
         ends = [
             end
             for well in (self.table.picks if self.study.zone(zone).ends_at else ())
-            for each in self._passages(well, zone)
-            if (end := self._stated_end(zone, each.top))
+            for passage in self._passages(well, zone)
+            if (end := self._stated_end(zone, passage.top))
         ]
         if not ends:
             return picks
@@ -150,9 +155,9 @@ class StudyTops:
 
     def _passages(self, well: str, zone: str) -> list[Interval]:
         """`well` is the table's name, and `zone` the study's."""
-        intervals, found = self.table.intervals[well], []
-        passages = [each for each in intervals if each.zone == self.zone_of[zone]]
-        as_written = [each for each in intervals if each.top.surface == zone]
+        intervals, ended = self.table.intervals[well], []
+        passages = [interval for interval in intervals if interval.zone == self.zone_of[zone]]
+        as_written = [interval for interval in intervals if interval.top.surface == zone]
         # "Top Sand" and "Sand" may be two zones, and a study may name either.
         if not passages or (len(as_written) == 1 and not _may_repeat(passages[0])):
             passages = as_written or passages
@@ -160,8 +165,8 @@ class StudyTops:
             base = self._stated_end(zone, top) or base
             if base is None and zone in self.study.zones:
                 base = next(iter(self.table.below(top)), None)
-            found.append(Interval(top, base))
-        return found
+            ended.append(Interval(top, base))
+        return ended
 
     def _passed_over(
         self, well: str, zone: str, interval: Interval, base: float
@@ -208,7 +213,7 @@ class StudyTops:
 
     def _passage(self, well: str, zone: str, passages: list[Interval]) -> Interval | None:
         where = f"Well {well}, zone {zone}"
-        present = [each for each in passages if not each.is_absent]
+        present = [passage for passage in passages if not passage.is_absent]
         if not present:
             why = passages[0].top.fault or "of no thickness"
             absent = f"{where}: it is {why} in the tops table, so this well does not count."
@@ -255,12 +260,12 @@ class StudyTops:
 
     def _apart(self, well: str, chosen: dict[str, Interval]) -> Tops:
         """Where a study names a formation and its members, the formation keeps what is above."""
-        tops = {zone: each.span for zone, each in chosen.items()}
+        tops = {zone: interval.span for zone, interval in chosen.items()}
         for zone, outer in chosen.items():
             inner = [
-                each.span
-                for each in chosen.values()
-                if outer.span[0] < each.span[0] < outer.span[1]
+                interval.span
+                for interval in chosen.values()
+                if outer.span[0] < interval.span[0] < outer.span[1]
             ]
             from_picks = outer.base and outer.base.order != outer.top.order
             # A gas cap and its oil rim may share rock.
@@ -301,9 +306,9 @@ class StudyTops:
         if entry.name not in self._peeked:
             self._peeked[entry.name] = None, ""
             stated = entry.reading(self.folder)
-            own = {key: value for key in vars(LogOptions()) if (value := stated.get(key))}
+            given = {key: value for key in vars(LogOptions()) if (value := stated.get(key))}
             with suppress(InputError):
-                options = LogOptions(**own, depth_unit=self.study.unit.length.label)
+                options = LogOptions(**given, depth_unit=self.study.unit.length.label)
                 self._peeked[entry.name] = cached_call(_span_and_uwi, stated["files"], options)
         return self._peeked[entry.name]
 

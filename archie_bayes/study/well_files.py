@@ -1,4 +1,4 @@
-"""One well of a study: its entry, its zones, its files, and the unit of typed depths."""
+"""One well of a study: its entry, its zones, and the reading of its files."""
 
 import math
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ from archie_bayes.wells.well import WHOLE_LOG, Tops
 
 @dataclass(frozen=True)
 class WellTask:
+    """One well of a study, with all that is needed to read and evaluate it in another process."""
+
     entry: WellEntry
     folder: Path
     tops: Tops | None
@@ -31,10 +33,12 @@ class WellTask:
 
     @property
     def zone_names(self) -> list[str]:
+        """Return the names of the well's zones."""
         return [WHOLE_LOG] if self.tops is None else list(self.tops)
 
     @property
     def well(self) -> Well:
+        """Return what the entry states about evaluating the logs."""
         endpoints = {"gr_clean": self.entry.gr_clean, "gr_shale": self.entry.gr_shale}
         stated = {key: value for key, value in endpoints.items() if value}
         return Well(
@@ -46,6 +50,7 @@ class WellTask:
         )
 
     def read(self, settings: Settings) -> pd.DataFrame:
+        """Read the well's logs, survey and facies as one table, through the cache."""
         stated = self.entry.model_dump(exclude={"zones", "swept"})
         key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
         return cached([key, self.folder], lambda: self._read(settings))
@@ -69,6 +74,7 @@ class WellTask:
             raise InputError(f"Well {entry.name}: {error}") from None
 
     def read_pressures(self, settings: Settings) -> pd.DataFrame:
+        """Read the well's formation pressures, with its datum where the table has none."""
         entry, length = self.entry, settings.unit.length
         assert entry.pressures
         options = entry.pressures.model_dump(exclude={"file"}, exclude_none=True)
@@ -83,6 +89,7 @@ class WellTask:
         return tests if "datum" in tests else tests.assign(datum=log.attrs["datum"] or math.nan)
 
     def read_core_sw(self, settings: Settings, log: pd.DataFrame) -> pd.DataFrame | None:
+        """Read the well's table of core Sw, if it has one."""
         if not (table := self.entry.core_sw):
             return None
         options = table.model_dump(exclude={"file"}, exclude_none=True)

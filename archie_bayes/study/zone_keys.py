@@ -91,11 +91,12 @@ class FluidKeys(Section):
 
     @property
     def fluid(self) -> str:
-        """The one that meets the water."""
+        """Name the fluid that meets the water: "oil" or "gas"."""
         return "gas" if self.bg and not self.bo else "oil"
 
     @property
     def has_contact(self) -> bool:
+        """Say whether a contact or a free-water level is stated."""
         return bool(self.contact or self.free_water_level)
 
     @model_validator(mode="after")
@@ -142,17 +143,19 @@ class Zone(FluidKeys, MapKeys):
 
     @property
     def has_volume(self) -> bool:
+        """Say whether the zone has any geometry."""
         return any(key is not None for key in (self.area, self.grv, self.shape))
 
     @property
     def shape(self) -> object:
-        """What gives the rock by layer and height, if anything does."""
+        """Return the area-depth table or map that gives the rock by layer and height, if any."""
         return self.area_depth or self.top_surface
 
     def within(self, segment: str) -> "Zone":
-        own = self.segments[segment]
-        stated = {key: value for key, value in own if value is not None}
-        capped = own.gas_oil_contact or self.gas_oil_contact
+        """Return the zone's keys as they hold in a segment, whose own come first."""
+        keys = self.segments[segment]
+        stated = {key: value for key, value in keys if value is not None}
+        capped = keys.gas_oil_contact or self.gas_oil_contact
         for rivals in (("contact", "free_water_level"), () if capped else ("bo", "bg")):
             stated = dict.fromkeys(rivals if stated.keys() & rivals else ()) | stated
         return self.model_copy(update=stated | {"segments": {}})
@@ -178,9 +181,11 @@ class Zone(FluidKeys, MapKeys):
             raise ValueError("segments go with top_surface")
         parts: list[Zone] = [self] * (self.has_contact or not self.segments)
         parts += [self.within(name) for name in self.segments]
-        self.check_map_keys(bool(self.thickness), all(part.has_contact for part in parts))
-        for part in parts:
-            part._check_fluids()
+        self.check_map_keys(
+            bool(self.thickness), all(compartment.has_contact for compartment in parts)
+        )
+        for compartment in parts:
+            compartment._check_fluids()
         if not self.has_volume and (self.bo or self.bg or self.recovery or self.chance is not None):
             raise ValueError("a volume needs one of area, grv, area_depth and top_surface")
         if self.area_depth and not self.has_contact:

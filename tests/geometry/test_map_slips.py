@@ -7,7 +7,6 @@ from pytest import approx
 import archie_bayes as ab
 from archie_bayes.common.notices import messages
 from archie_bayes.geometry.building import build_geometry
-from archie_bayes.study.loading import load_study
 from archie_bayes.study.log_keys import Water
 from archie_bayes.study.study_file import StudyFile
 from archie_bayes.study.zone_keys import Zone
@@ -128,7 +127,7 @@ def test_only_a_well_with_oil_proves_a_second_closure(tmp_path, water_from, dome
 
 
 def mapped(stated):
-    loaded = load_study(stated, {})
+    loaded = ab.read_study(stated)
     geometry = build_geometry(loaded)
     return geometry.maps["Z"], " ".join(messages(loaded.record.notices + geometry.record.notices))
 

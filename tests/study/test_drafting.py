@@ -7,8 +7,7 @@ from pytest import approx
 import archie_bayes as ab
 from archie_bayes.common.notices import messages
 from archie_bayes.study.draft import draft_study
-from archie_bayes.study.loading import load_study
-from tests.support import DATA
+from tests.support import DATA, without_logs
 
 
 def test_from_a_folder_to_a_result(tmp_path, cli):
@@ -36,7 +35,7 @@ def test_an_empty_folder_is_refused(tmp_path, cli):
 @pytest.mark.slow
 def test_the_volve_folder(shared, tmp_path, cli):
     assert cli("init", shared / "volve", "--out", tmp_path / "study.toml").code == 0
-    loaded = load_study(tmp_path / "study.toml", {})
+    loaded = ab.read_study(tmp_path / "study.toml")
     tops = {name: task.tops for name, task in loaded.wells.items()}
     assert (len(tops), tops["15/9-F-12"]) == (5, {"Hugin Fm. VOLVE": (3126.0, 3280.34)})
     datums = [task.read(loaded.study.settings()).attrs["datum"] for task in loaded.wells.values()]
@@ -59,7 +58,7 @@ def drafted(folder):
     """The draft's settings, its zones in metres by well, and its text."""
     text = draft_study(folder, folder)
     (folder / "study.toml").write_text(text)
-    loaded = load_study(folder / "study.toml", {})
+    loaded = ab.read_study(folder / "study.toml")
     return loaded.study, {name: task.tops for name, task in loaded.wells.items()}, text
 
 
@@ -219,7 +218,7 @@ def test_a_study_selects_rows_of_each_of_its_tables(tmp_path, monkeypatch):
     log, survey, tops, sw = ({"file": name, "select": {"Use": "new"}} for name in tables)
     well = {"name": "A", "files": log, "survey": survey, "core_sw": sw}
     laws = {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}}
-    loaded = load_study({"tops": tops, "wells": [well], **laws}, {})
+    loaded = without_logs({"tops": tops, "wells": [well], **laws})
     task, settings = loaded.wells["A"], loaded.study.settings()
     table = task.read(settings)
     assert (task.tops, table["tvd"].tolist()) == ({"Z": (2010, 2050)}, [1000, 1050])
@@ -253,6 +252,6 @@ def test_beds_of_facies_give_their_zones_whole(tmp_path):
     rows = ["Well,Zone,Top (m),Base (m),Facies", *(f"A-1,{bed}" for bed in beds)]
     (tmp_path / "beds.csv").write_text("\n".join(rows))
     (tmp_path / "study.toml").write_text(draft_study(tmp_path, tmp_path))
-    task = load_study(tmp_path / "study.toml", {}).wells["A-1"]
+    task = ab.read_study(tmp_path / "study.toml").wells["A-1"]
     assert task.tops == {"Alder": (2030, 2060), "Birch": (2060, 2075)}
     assert task.entry.facies.file == "beds.csv"

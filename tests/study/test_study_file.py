@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import archie_bayes as ab
 from archie_bayes.common.notices import messages
-from archie_bayes.study.loading import load_study
-from tests.support import DATA, exact_study, uniform_log, well_entry
+from tests.support import DATA, exact_study, uniform_log, well_entry, without_logs
 
 TEMPLATE = (DATA / "simulated" / "study.toml").read_text(encoding="utf-8")
 scalars = st.one_of(
@@ -62,7 +61,7 @@ def works_or_refuses(action):
 @given(st.sampled_from(places(tomllib.loads(TEMPLATE))), st.none() | values)
 def test_any_value_anywhere_is_parsed_or_refused(monkeypatch, path, value):
     monkeypatch.chdir(DATA / "simulated")
-    works_or_refuses(lambda: load_study(edited(tomllib.loads(TEMPLATE), path, value), {}))
+    works_or_refuses(lambda: without_logs(edited(tomllib.loads(TEMPLATE), path, value)))
 
 
 @many
@@ -70,7 +69,7 @@ def test_any_value_anywhere_is_parsed_or_refused(monkeypatch, path, value):
 def test_any_damage_to_the_text_is_parsed_or_refused(tmp_path, at, damage):
     text = TEMPLATE.encode()
     (tmp_path / "study.toml").write_bytes(text[:at] + damage + text[at + 2 :])
-    works_or_refuses(lambda: load_study(tmp_path / "study.toml", {}))
+    works_or_refuses(lambda: without_logs(tmp_path / "study.toml"))
 
 
 @pytest.fixture
@@ -106,7 +105,7 @@ def test_all_faults_come_together(tmp_path, cli):
     ran = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out")
     assert (ran.code, ran.out, ran.err.count("Error:")) == (2, "", 1)
     for part in (
-        "study.toml has 4 faults",
+        "study.toml has 4 errors",
         "Did you mean 'units'",
         "200000",
         "water.rw",
@@ -141,7 +140,7 @@ def test_a_study_file_as_windows_saves_it(tmp_path, encoding):
     text = 'name = "Blåbær"\nparameters = {m=2, n=2}\nwater.rw = 0.05\n'
     text += 'wells = [{name="A", files="well0.csv"}]'
     (tmp_path / "study.toml").write_text(text, encoding=encoding, newline="\r\n")
-    loaded = load_study(tmp_path / "study.toml", {})
+    loaded = without_logs(tmp_path / "study.toml")
     assert loaded.study.name == "Blåbær"
     assert any("not UTF-8" in each for each in messages(loaded.record.notices)) == (
         encoding == "cp1252"

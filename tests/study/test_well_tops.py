@@ -3,8 +3,8 @@ from pytest import approx
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import messages
-from archie_bayes.study.loading import load_study
 from tests.study.test_drafting import pay
+from tests.support import without_logs
 
 NESTED = "Surface,MD (m)\nAlpha Fm. Top,2010\nAlpha 2 Top,2020\nAlpha Fm. Base,2090\n"
 
@@ -18,9 +18,7 @@ def load(tmp_path):
             pay(well["files"], top, base, unit=unit)
         zones = zones if isinstance(zones, dict) else {zone: {} for zone in zones}
         study = {"tops": tmp_path / "tops.csv", "wells": wells, "zones": zones}
-        return load_study(
-            study | {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}} | more, {}
-        )
+        return without_logs(study | {"parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}} | more)
 
     return load
 
@@ -169,7 +167,7 @@ def test_a_wells_files_take_their_own_options(tmp_path):
         "survey": {"file": tmp_path / "s.csv", **survey},
     }
     study = {"wells": [well], "parameters": {"m": 2, "n": 2}, "water": {"rw": 0.05}}
-    loaded = load_study(study, {})
+    loaded = without_logs(study)
     log = loaded.wells["A-1"].read(loaded.study.settings())
     assert log["tvd"].iloc[-1] - log["tvd"].iloc[0] == approx(50)
     assert not any("no unit" in warning for warning in log.attrs["warnings"])

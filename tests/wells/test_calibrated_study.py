@@ -13,7 +13,6 @@ from pytensor.compile.mode import Mode
 from scipy.stats import linregress, norm
 
 import archie_bayes as ab
-from archie_bayes.study.loading import load_study
 from archie_bayes.wells.calibration import calibrate
 from archie_bayes.wells.calibration_report import calibration_section
 from archie_bayes.wells.log_model import LogModel, WaterLeg
@@ -244,7 +243,7 @@ def test_zones_that_need_different_offsets_are_named(tmp_path):
 
 
 def test_a_water_leg_takes_the_calibrated_porosity(tmp_path):
-    loaded = load_study(study(tmp_path, use=["porosity"]), {})
+    loaded = ab.read_study(study(tmp_path, use=["porosity"]))
     model = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).log_model
     logs = {"porosity_log": 0.2, "neutron_log": 0.0, "shale_log": 0.0, "heat": 0.0}
     wet = pd.DataFrame({"ro": [0.05 / 0.22**2]})
