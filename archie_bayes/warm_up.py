@@ -15,7 +15,7 @@ from archie_bayes.wells import kernel
 from archie_bayes.wells.kernel_inputs import Realisations, Samples, noise_along
 
 if TYPE_CHECKING:
-    pass
+    from archie_bayes.study.study_file import StudyFile
 
 
 @contextlib.contextmanager

@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from archie_bayes.common.errors import InputError, listing
@@ -55,6 +56,9 @@ VOLUMES = """\
 # recovery = {{ dist = "triangular", min = 0.2, mode = 0.35, max = 0.5 }}
 # contact = {2}   # vertical, below sea level. Without it, a wet well counts in the mean column
 """
+KNOWN_MATRIX = '{{ dist = "normal", mean = {}, sd = 0.02 }}'
+ANY_MATRIX = '{ dist = "uniform", min = 2.64, max = 2.73 }'
+FILTRATE = 'fluid_density = { dist = "uniform", min = 0.95, max = 1.1 }   # GUESS: the mud filtrate'
 MUD = (
     'mud = "water"   # GUESS: the mud that the core was cut with, "oil" or "water".',
     "# Core Sw calibrates the logs only if the mud was oil-based.",
@@ -96,6 +100,7 @@ class _Draft:
         self.likely_rw = (self.rw[0] * self.rw[1]) ** 0.5
         self.zoned = zoning(self.contents, self.looks, self.length.label, self.likely_rw)
         self._leave_unzoned_wells()
+        self.looks = list(map(self._in_zones, self.looks))
         self.names_zones = bool(self.zoned.left_out or self.contents.of("surface"))
         computed = [look.method for look in self.looks if look.method]
         self.method = Counter(computed).most_common(1)[0][0] if computed else None
@@ -146,6 +151,11 @@ class _Draft:
             self.contents.leave_well(look.well, "its logs cover none of the drafted zones")
         self.looks = kept
 
+    def _in_zones(self, look: QuickLook) -> QuickLook:
+        tops = self.zoned.wells[look.well.name].tops
+        spans = tuple(tops[zone] for zone in self.zoned.chosen if zone in tops)
+        return replace(look, spans=spans or look.spans)
+
     def _core(self) -> str:
         if paths := self.contents.of("core"):
             return CORE.format(files=_toml([self._relative(path) for path in paths]))
@@ -176,15 +186,16 @@ class _Draft:
             "[porosity]   # for wells that name no porosity curve",
             f'method = "{self.method}"',
         ]
-        matrix = f'matrix_density = {{ dist = "normal", mean = {density}, sd = 0.02 }}'
+        matrix = f"matrix_density = {KNOWN_MATRIX.format(density) if density else ANY_MATRIX}"
         if sources & {"rhob", "nphi"}:
-            lines += [f"{matrix}   # GUESS: {why}", "fluid_density = 1.0"]
+            lines += [f"{matrix}   # GUESS: {why}", FILTRATE]
+            self.guesses.append("porosity.fluid_density")
         elif "dphi" in sources:
             lines.append(f"# {matrix}   # GUESS: the rock is of the matrix that DPHI assumes")
         self.guesses += ["porosity.matrix_density"] * bool(sources & {"rhob", "nphi", "dphi"})
         if "dt" in sources:
             self.guesses.append("porosity.matrix_dt")
-            dt = 55.5 if density < 2.69 else 47.5
+            dt = 47.5 if density and density >= 2.69 else 55.5
             lines.append(
                 f'matrix_dt = {{ dist = "normal", mean = {dt}, sd = 2 }}   # GUESS, in µs/ft'
             )

@@ -12,6 +12,7 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.physics.rock import density_porosity, gamma_ray_index, wyllie_porosity
 from archie_bayes.reading import read_well
+from archie_bayes.reading.logs.header_facts import GRAIN_DENSITY
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.tables.options import LogsBeside, LogSpan
@@ -25,6 +26,10 @@ POROSITY_CUTOFF, VSH_CUTOFF, SW_CUTOFF = 0.08, 0.5, 0.6
 USUAL_RW = (0.02, 0.2)
 LEAST_SHALE_CONTRAST = 60.0
 """API. Without it, the least clean part of a clean rock would pass for shale."""
+SHALE_REACH = 50.0
+"""Metres above and below the zones, within which their shale is looked for."""
+PHOTOELECTRIC = {"sandstone": (1.4, 2.6), "limestone": (4.2, 5.8)}
+"""Barns per electron. Between them dolomite, clay and mixtures read alike."""
 METHODS = {
     "porosity": None,
     "rhob": "density",
@@ -44,6 +49,8 @@ class QuickLook:
     offered: set[str]
     ties: dict[str, list[str]]
     """Equally good curves, of which the first was taken."""
+    spans: tuple[tuple[float, float], ...] = ((-np.inf, np.inf),)
+    """The top and base of each drafted zone, once those are chosen."""
 
     @classmethod
     def at(cls, well: FoundWell, depth_unit: str) -> "QuickLook":
@@ -127,11 +134,16 @@ class QuickLook:
 
     @cached_property
     def gamma_ray_ends(self) -> tuple[float, float] | None:
-        """Return the gamma ray of clean rock and of shale, if there is a curve."""
-        gr = self.log["gr"].to_numpy()[self.logged] if "gr" in self.log else np.empty(0)
-        if not np.isfinite(gr).any():
+        """Return the gamma ray of the zones' clean rock and of the shale in or beside them."""
+        gr = self.log.reindex(columns=["gr"])["gr"][self.logged]
+        near = gr[self.near_zones(SHALE_REACH)[self.logged]]
+        cleanest, shale = near.quantile([0.05, 0.95]).round()
+        if np.isnan(shale):
             return None
-        clean, shale = np.nanpercentile(gr, [5, 95]).round().tolist()
+        clean = float(np.round(gr[self.near_zones(0)[self.logged]].quantile(0.05)))
+        # Chalk beside the zones is cleaner than their sand, but zones of shale show no clean rock.
+        if not clean - cleanest < VSH_CUTOFF * max(shale - cleanest, LEAST_SHALE_CONTRAST):
+            clean = cleanest
         return clean, max(shale, clean + LEAST_SHALE_CONTRAST)
 
     @cached_property
@@ -144,14 +156,23 @@ class QuickLook:
         return np.zeros(len(self.log))
 
     @cached_property
+    def net(self) -> Flags:
+        """Mark the zones' samples that pass the drafted cutoffs on porosity and Vsh."""
+        return (self.porosity > POROSITY_CUTOFF) & (self.vsh < VSH_CUTOFF) & self.near_zones(0)
+
+    @cached_property
     def apparent_rw(self) -> Floats:
         """Return Rt × porosity² in net rock, and NaN elsewhere."""
-        net = (self.porosity > POROSITY_CUTOFF) & (self.vsh < VSH_CUTOFF)
-        return np.where(net, self.log["rt"].to_numpy() * self.porosity**2, np.nan)
+        return np.where(self.net, self.log["rt"].to_numpy() * self.porosity**2, np.nan)
 
     def inside(self, span: tuple[float, float]) -> Flags:
         """Mark the samples between a top and a base."""
         return (self.depth >= span[0]) & (self.depth <= span[1])
+
+    def near_zones(self, reach: float) -> Flags:
+        """Mark the samples in the zones, or within so many metres of them."""
+        near = [self.inside((top - reach, base + reach)) for top, base in self.spans]
+        return np.asarray(np.any(near, axis=0))
 
     def coverage(self, span: tuple[float, float]) -> float:
         """Return the share of an interval that is logged."""
@@ -185,18 +206,19 @@ def rw_range(looks: list[QuickLook]) -> tuple[float, float, float | None]:
     return float(f"{least / 2:.2g}"), float(f"{least * 2:.2g}"), least
 
 
-def matrix_density(looks: list[QuickLook]) -> tuple[float, str]:
-    """Return the likely grain density, and what suggests it."""
+def matrix_density(looks: list[QuickLook]) -> tuple[float | None, str]:
+    """Return the grain density of the zones' net rock, or None if nothing shows it, and why."""
 
     def typical(curve: str) -> float:
-        medians = [look.log[curve].median() for look in looks if curve in look.log]
-        return float(np.median(medians)) if medians else np.nan
+        medians = [look.log[curve][look.net].median() for look in looks if curve in look.log]
+        return float(pd.Series(medians, dtype=float).median())
 
     if 2.55 < (grains := typical("core_grain_density")) < 2.95:
         return round(grains, 2), "from the core"
-    if 4.2 < typical("pef") < 5.8:
-        return 2.71, "limestone, by PEF"
-    return 2.65, "sandstone; limestone is 2.71"
+    for rock, (low, high) in PHOTOELECTRIC.items():
+        if low < typical("pef") < high:
+            return GRAIN_DENSITY[rock], f"{rock}, by PEF"
+    return None, "the rock is unknown. Sandstone is 2.65, limestone 2.71 and dolomite 2.87"
 
 
 NOTABLE_PAY = 0.1

@@ -348,7 +348,7 @@ def described(write, *curves, value=20):
         (["Z1.OHMM : Shallow laterolog", "Z2.OHM-M : Deep laterolog resistivity"], "Z2"),
         (["Z1.OHMM : Deep resistivity", "ILD.OHMM :"], "ILD"),
         (["RT_HRLT.OHMM :", "RXOZ.OHMM :"], "RT_HRLT"),
-        (["MSFL.OHMM :", "RW.OHMM :", "Z.OHMM : Mud resistivity", "RV.OHMM :"], None),
+        (["MSFL.OHMM :", "RW.OHMM :", "Z.OHMM : Mud resistivity"], None),
         (["Z1.M : Depth of deep resistivity"], None),
     ],
 )
@@ -374,6 +374,15 @@ def test_other_curves_are_known_so_and_the_rest_are_listed(write, curve, value, 
     result = inspect_file(described(write, curve, value=value))
     assert set(result["columns"]) == {"depth", plain} - {None}
     assert len(result["unknown_curves"]) == (plain is None)
+
+
+@pytest.mark.parametrize(
+    "curves", [("RV.OHMM :", "RH.OHMM :"), ("Z.OHMM : Vertical resistivity", "RH54.OHMM :")]
+)
+def test_a_vertical_resistivity_is_never_rt(write, curves):
+    log = read_log(described(write, *curves))
+    assert (log["rv"][0], log["rt"][0], codes(log)) == (20, 21, [])
+    assert "rt" not in read_log(described(write, curves[0]))
 
 
 def test_a_unit_alone_gives_a_curve_with_a_warning(write):

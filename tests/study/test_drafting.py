@@ -113,7 +113,7 @@ def test_two_wells_of_one_name_find_their_tops_by_uwi(tmp_path):
 def test_each_well_gets_the_porosity_that_its_curves_allow(tmp_path):
     suites = {
         "A": ("DPHI.V/V NPHI.V/V", "0.18 0.22"),
-        "B": ("RHOB.G/CC", "2.32"),
+        "B": ("RHOB.G/CC PEF.B/E", "2.32 1.9"),
         "C": ("DT.US/F", "82.2"),
         "D": ("PHIT.V/V PHIE.V/V", "0.25 0.2"),
     }
@@ -255,3 +255,28 @@ def test_beds_of_facies_give_their_zones_whole(tmp_path):
     task = ab.read_study(tmp_path / "study.toml").wells["A-1"]
     assert task.tops == {"Alder": (2030, 2060), "Birch": (2060, 2075)}
     assert task.entry.facies.file == "beds.csv"
+
+
+def beds_under_chalk(folder, in_zone=35, curves="", values=""):
+    """Chalk to 1990 m and shale to 2000 m. The zone Sand, to 2040 m, lies on more shale."""
+    beds = [(1500, 1990, 8), (1990, 2000, 115), (2000, 2040, in_zone), (2040, 2080, 115)]
+    rows = [(depth, 20, 2.32, gr, values) for top, base, gr in beds for depth in range(top, base)]
+    las(folder / "a.las", f"RT.OHMM RHOB.G/CC GR.API {curves}", rows)
+    (folder / "tops.csv").write_text("Zone,Top (m),Base (m)\nSand,2000,2039\n")
+    return drafted(folder)[0]
+
+
+@pytest.mark.parametrize(("in_zone", "clean"), [(35, 35), (110, 8)])
+def test_gamma_ray_endpoints_come_from_around_the_zones(tmp_path, in_zone, clean):
+    well = beds_under_chalk(tmp_path, in_zone).wells[0]
+    assert (well.gr_clean.median, well.gr_shale.median) == (clean, 115)
+
+
+@pytest.mark.parametrize(
+    ("pef", "held"), [(1.9, [2.65]), (5.0, [2.71]), (3.3, [2.65, 2.71]), (None, [2.65, 2.71])]
+)
+def test_the_matrix_is_as_wide_as_the_rock_is_unknown(tmp_path, pef, held):
+    study = beds_under_chalk(tmp_path, curves="PEF.B/E" if pef else "", values=pef or "")
+    shares = {rock: study.porosity.matrix_density.share_below(rock) for rock in (2.65, 2.71)}
+    assert [rock for rock, share in shares.items() if 0.1 < share < 0.9] == held
+    assert {"porosity.matrix_density", "porosity.fluid_density"} <= set(study.guesses)

@@ -13,7 +13,7 @@ from archie_bayes.reading.vocabulary.aliases import CONDUCTIVITIES, CORE_CURVES,
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix, words
 
 POSSIBLE = {
-    "rt": (1e-4, 1e7),
+    **dict.fromkeys(("rt", "rv"), (1e-4, 1e7)),
     "porosity": (-0.15, 1.0),
     "vsh": (-0.5, 2.0),
     "sw": (-0.1, 2.0),
@@ -41,9 +41,8 @@ POSSIBLE = {
 }
 # Computed curves overshoot their range a little, and that is no gap.
 _CLIPPED = {"porosity": 1.0, "vsh": 1.0, "sw": 1.0, "swb": 1.0, "core_sw": 1.0, "qv": np.inf}
-_NEVER_ZERO = {"rt", "rhob", "dt", "caliper", "bit_size", "pef", *CORE_CURVES} - {
-    "core_permeability"
-}
+_NEVER_ZERO = {"rt", "rv", "rhob", "dt", "caliper", "bit_size", "pef", *CORE_CURVES}
+_NEVER_ZERO -= {"core_permeability"}
 _POROSITIES = ("porosity", "dphi", "nphi")
 _FAR_FROM_ZERO = ("gr", "temperature", "inclination")
 _SHORTEST_RUN = 3
@@ -68,7 +67,7 @@ def standard_values(
     if unit != Unit(unit.name):
         record.note(f"{curve.name} was converted from {unit.name}.")
     padded = values == 0  # a conversion may move zero, or invert it
-    values = np.where(padded & (role in ("rt", "temperature")), 0, unit.convert(values))
+    values = np.where(padded & (role in ("rt", "rv", "temperature")), 0, unit.convert(values))
     values = _without_padding(run, curve.name, role, values, record)
     if role in ("tvd", "tvdss") and np.median(known) < 0 and known[-1] < known[0]:
         record.note(f"{curve.name} is negative downward, and its sign was changed.")

@@ -22,6 +22,7 @@ _DESCRIPTIONS = {
         r"micro|shallow|medium|flushed|xo\b|\binvaded|mud|filtrate|water|brine|fluid|shale|clay"
         r"|vertical|spheric|short|normal\b|guard|button|\bwet|borehole res",
     ),
+    "rv": ("vertical resistivity", "ratio|shale"),
     "rhob": ("bulk; density", "corr(?!ected)|delta|grain|matrix|fluid|mud|shale|core|appar|spac"),
     "gr": ("gamma", "uranium|thorium|potassium|core|clean|shale"),
     "nphi": ("neutron", "density|cross|count|ratio|shale|corr(?!ected)"),

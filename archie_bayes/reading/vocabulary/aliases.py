@@ -199,7 +199,8 @@ LOG: Vocabulary = {
         "rt rtrue trueresistivity rthrlt | rd rdep rdeep resd resdeep deepres deepresistivity "
         "ild lld rild rlld hlld idph at90 aht90 af90 ahf90 ao90 rt90 rla5 hdrs m2r9 m2rx "
         "рп уэсп resistividadprofunda resistividadeprofunda "
-        f"| res resistivity уэс resistividad resistividade | бк bk | {CONDUCTIVITIES}",
+        f"| res resistivity уэс resistividad resistividade | бк bk | {CONDUCTIVITIES} "
+        "| rh rhor resh horizontalresistivity | rh72 | rh54 | rh39",
     ),
     "porosity": Column(
         "fraction",
@@ -238,6 +239,7 @@ LOG: Vocabulary = {
     ),
     **{f"nphi_{scale}": minor("fraction", "") for scale in SCALES},
     "dt": minor("slowness", "dt sonic | dtc dtco | ac dt4p dtp dtln dt24 dtcomp deltat ак дт"),
+    "rv": minor("resistivity", "rv rver rvert resv verticalresistivity | rv72 | rv54 | rv39"),
     "caliper": minor(
         "length", "cali caliper | cal hcal calx cals cal1 dcal c1 hd calibre кавернометрия дс"
     ),
