@@ -23,6 +23,7 @@ from .electrical.posterior_plots import plot_groups as plot_groups
 from .electrical.posterior_plots import plot_joint as plot_joint
 from .electrical.posterior_plots import plot_predictive_check as plot_predictive_check
 from .electrical.posterior_plots import plot_prior_posterior as plot_prior_posterior
+from .electrical.study_laws import Laws as Laws
 from .electrical.user_laws import law as law
 from .electrical.water_legs import LogFit as LogFit
 from .electrical.water_legs import check_against_core as check_against_core
@@ -32,6 +33,8 @@ from .electrical.water_legs import fit_rwa_trend as fit_rwa_trend
 from .electrical.water_legs import n_from_bulk_water as n_from_bulk_water
 from .electrical.water_legs import n_from_core_sw as n_from_core_sw
 from .examples.writing import write_example as write_example
+from .field.fitting import Field as Field
+from .geometry.building import Geometry as Geometry
 from .geometry.cells import gross_rock_volume as gross_rock_volume
 from .physics.dual_water import dual_water as dual_water
 from .physics.dual_water import effective_sw as effective_sw
@@ -65,11 +68,6 @@ from .results.result import Result as Result
 from .results.result import load_results as load_results
 from .standalone_wells import propagate as propagate
 from .standalone_wells import volumetrics as volumetrics
-from .step_objects import Field as Field
-from .step_objects import Geometry as Geometry
-from .step_objects import Laws as Laws
-from .step_objects import Logs as Logs
-from .step_objects import Study as Study
 from .steps import build_geometry as build_geometry
 from .steps import estimate_volumes as estimate_volumes
 from .steps import evaluate_logs as evaluate_logs
@@ -77,6 +75,8 @@ from .steps import fit_field as fit_field
 from .steps import fit_laws as fit_laws
 from .steps import read_study as read_study
 from .steps import run as run
+from .study.loading import Study as Study
 from .volumes.plots import plot_exceedance as plot_exceedance
 from .volumes.plots import plot_tornado as plot_tornado
+from .wells.evaluation import Logs as Logs
 from .wells.tracks import plot_logs as plot_logs

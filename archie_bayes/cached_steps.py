@@ -20,16 +20,17 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import waiting
 from archie_bayes.common.reads import UNREADABLE
 from archie_bayes.common.record import Record
-from archie_bayes.electrical.study_laws import fit_laws
-from archie_bayes.field.fitting import fit_field
-from archie_bayes.geometry.building import build_geometry, read_boundaries
+from archie_bayes.electrical.study_laws import Laws, fit_laws
+from archie_bayes.field.fitting import Field, fit_field
+from archie_bayes.geometry.building import Geometry, build_geometry, read_boundaries
 from archie_bayes.results.gathering import gathered
 from archie_bayes.results.result import Result
 from archie_bayes.sampling.sampler import sampler_threads
-from archie_bayes.step_objects import Field, Geometry, Laws, Logs, Study, changed_file_notices
 from archie_bayes.study.dependencies import Step
+from archie_bayes.study.loading import Study
+from archie_bayes.study.step import changed_file_notices
 from archie_bayes.volumes.estimate import estimate_volumes
-from archie_bayes.wells.evaluation import Workers, evaluate_logs
+from archie_bayes.wells.evaluation import Logs, Workers, evaluate_logs
 
 T = TypeVar("T")
 S = TypeVar("S", Laws, Logs, Geometry, Field)
@@ -44,7 +45,7 @@ DESCRIPTIONS: dict[Step, str] = {
 
 
 def laws(study: Study) -> Laws:
-    entry = _cached(study, "fit_laws", lambda: Laws.of(fit_laws(study), study.keys))
+    entry = _cached(study, "fit_laws", lambda: fit_laws(study))
     return _outcome(study, entry)
 
 
@@ -60,7 +61,7 @@ def logs(study: Study, laws: Laws, workers: Workers) -> Logs:
 
     def evaluate() -> Logs:
         with sampler_threads(workers.threads):
-            return Logs.of(evaluate_logs(study, laws, maps.places, workers), study.keys)
+            return evaluate_logs(study, laws, maps.places, workers)
 
     # Of the geometry, only the wells' places count, so that a new area leaves the logs as they are.
     given, files = [workers, study.tables], workers.folder
@@ -74,8 +75,7 @@ def field(study: Study, logs: Logs, geometry: Geometry) -> Field:
 
     def fit() -> Field:
         with sampler_threads(threads := logs.workers.threads):
-            fitted, under_contacts = fit_field(study, logs, geometry, threads)
-        return Field.of(fitted, study.keys, logs=under_contacts)
+            return fit_field(study, logs, geometry, threads)
 
     given = [logs.workers, logs.laws, logs.calibration, logs.study]
     entry = _cached(study, "fit_field", fit, [logs, geometry], given, logs.workers.folder)
@@ -119,13 +119,8 @@ def _differ(first: object, second: object) -> bool:
 def _tied_maps(study: Study) -> Geometry:
     """Place the wells on the maps once for each study, for both the logs and the geometry."""
     if (kept := vars(study).get("_tied_maps")) is not None:
-        return kept  # type: ignore[no-any-return]
-    settings = study.study.settings()
-
-    def build() -> Geometry:
-        return Geometry.of(build_geometry(study), study.keys, settings=settings)
-
-    built = _outcome(study, _cached(study, "build_geometry", build, given=[settings]))
+        return kept
+    built = _outcome(study, _cached(study, "build_geometry", lambda: build_geometry(study)))
     if origin(study) is not UNKNOWN:  # A study that the user built may yet be edited.
         vars(study)["_tied_maps"] = built
     return built

@@ -21,11 +21,11 @@ from archie_bayes.electrical.comparison import Comparison
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.given_draws import Draws
 from archie_bayes.field.fitting import fit_field
-from archie_bayes.geometry.building import BuiltGeometry, build_geometry
+from archie_bayes.geometry.building import Geometry, build_geometry
 from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings, leaves
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import LoadedStudy, StatedStudy, with_text_paths
+from archie_bayes.study.loading import StatedStudy, Study, with_text_paths
 from archie_bayes.study.setting_checks import setting_notices
 from archie_bayes.study.study_file import StudyFile, WellEntry
 from archie_bayes.study.toml_file import refuse, validate
@@ -312,7 +312,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     study = _study(parsed, tops, paths, heads)
     geometry = build_geometry(study)
     uncut = _uncut_zones(parsed, geometry, given.datasets)
-    field, _ = fit_field(study, given, geometry)
+    field = fit_field(study, given, geometry)
     ensemble, zones = field.ensemble, zone_volumes(field, field.ensemble)
     counted = [zone.counted().volumes for zone in zones.values()]
 
@@ -353,7 +353,7 @@ def _study(
     tops: Mapping[str, Tops],
     paths: dict[str, pd.DataFrame],
     heads: Mapping[str, tuple[float, float] | None],
-) -> LoadedStudy:
+) -> Study:
     """One whose wells have no files. Its maps and plugs are named from the current folder."""
     entries, record = [], Record(Path.cwd())
     for name, head in heads.items():
@@ -364,7 +364,7 @@ def _study(
         entries.append(entry)
     study = StudyFile.model_construct(settings.model_fields_set, wells=entries, **dict(settings))
     tasks = {e.name: WellTask(e, record.folder, tops[e.name], may_skip=False) for e in entries}
-    return LoadedStudy(StatedStudy(LABEL, {}, record), study, tasks, record, tables=paths)
+    return Study(StatedStudy(LABEL, {}, record), study, tasks, record, tables=paths)
 
 
 def _path(name: str, log: pd.DataFrame) -> pd.DataFrame:
@@ -397,7 +397,7 @@ def _require_wells(
 
 
 def _uncut_zones(
-    settings: Settings, geometry: BuiltGeometry, wells: Mapping[str, xr.Dataset]
+    settings: Settings, geometry: Geometry, wells: Mapping[str, xr.Dataset]
 ) -> set[str]:
     """Those propagated without their upper contact. Another lower contact is refused."""
     uncut = set()

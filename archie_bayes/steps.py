@@ -12,14 +12,16 @@ from typing import Any, TypeAlias, TypeVar
 from archie_bayes import cached_steps
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.progress import showing_progress
+from archie_bayes.electrical.study_laws import Laws
+from archie_bayes.field.fitting import Field
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.results.folder import saved_curves
 from archie_bayes.results.result import Result
 from archie_bayes.results.swap import beside, reserved
 from archie_bayes.sampling.sampler import sampler_threads
-from archie_bayes.step_objects import Field, Geometry, Laws, Logs, Study
-from archie_bayes.study.loading import stated_study
+from archie_bayes.study.loading import Study, load_study, stated_study
 from archie_bayes.warm_up import compiling_meanwhile
-from archie_bayes.wells.evaluation import Workers
+from archie_bayes.wells.evaluation import Logs, Workers
 
 StudySource: TypeAlias = str | Path | dict[str, Any] | Study
 S = TypeVar("S", Study, Laws, Logs, Geometry, Field)
@@ -275,11 +277,11 @@ def estimate_volumes(study: Study, field: Field) -> Result:
 def _read(study: StudySource, draws: int | None, seed: int | None, skip_unreadable: bool) -> Study:
     overrides = {key: v for key, v in {"draws": draws, "seed": seed}.items() if v is not None}
     if not isinstance(study, Study):
-        return Study.read(stated_study(study, overrides), skip_unreadable)
+        return load_study(stated_study(study, overrides), skip_unreadable)
     study = study._original
     if not overrides and study.skip_unreadable >= skip_unreadable:
         return study
-    return Study.read(
+    return load_study(
         study.stated.with_changes(overrides), study.skip_unreadable or skip_unreadable
     )
 

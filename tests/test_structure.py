@@ -15,17 +15,17 @@ LAYERS = [
     "sampling",
     "electrical",
     "wells",
-    "study.well_files study.tops study.loading study.dependencies",
+    "study.well_files study.tops study.dependencies study.step study.loading",
     "electrical.study_laws",
-    "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome wells.evaluation",
-    "wells.summary wells.report wells.tracks",
+    "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome",
+    "wells.summary wells.report wells.tracks wells.evaluation",
     "geometry",
     "contacts",
     "field",
     "volumes",
     "results",
     "study.draft_files study.draft_guesses study.draft",
-    "step_objects cached_steps warm_up steps standalone_fits standalone_wells",
+    "cached_steps warm_up steps standalone_fits standalone_wells",
     "examples",
     "cli __main__ __init__",
 ]
@@ -59,7 +59,7 @@ def test_a_module_imports_only_what_lies_beneath_it():
 def test_the_equations_and_the_readers_know_nothing_of_pymc():
     for module in FILES:
         if module.split(".")[0] not in ("sampling", "electrical", "wells", "contacts", "field"):
-            assert module == "step_objects" or "pymc" not in imports(module), module
+            assert "pymc" not in imports(module), module
 
 
 def test_every_layer_names_a_folder_or_a_module():

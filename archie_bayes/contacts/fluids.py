@@ -13,10 +13,10 @@ from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.units import StudyUnit
 from archie_bayes.contacts.pressure_fit import PressureFit, check_size, fit_tests
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.assumptions import IN_SEGMENT, Settings
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.wells.outcome import Wells
 
 OIL_SW, WATER_SW = 0.6, 0.85
@@ -198,9 +198,7 @@ class Pressures:
     notices: list[Notice] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls, loaded: LoadedStudy, ensemble: Ensemble, wells: Wells, geometry: BuiltGeometry
-    ) -> "Pressures":
+    def of(cls, loaded: Study, ensemble: Ensemble, wells: Wells, geometry: Geometry) -> "Pressures":
         found, settings = cls(ensemble), ensemble.settings
         if not (tables := list(found._placed(loaded, wells, geometry))):
             return found
@@ -268,9 +266,7 @@ class Pressures:
             ensemble = replace(ensemble.with_posterior(names[1], contact), follows=follows)
         return ensemble
 
-    def _placed(
-        self, loaded: LoadedStudy, wells: Wells, geometry: BuiltGeometry
-    ) -> Iterator[pd.DataFrame]:
+    def _placed(self, loaded: Study, wells: Wells, geometry: Geometry) -> Iterator[pd.DataFrame]:
         """Each well's tests, with their `tvdss` in metres and the `part` that they lie in."""
         settings = self.ensemble.settings
         size = settings.unit.length.size

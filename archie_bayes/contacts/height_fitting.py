@@ -38,7 +38,7 @@ from archie_bayes.contacts.height_function import (
 )
 from archie_bayes.contacts.height_model import SCORES, Curve, CurvePrior, Readings
 from archie_bayes.contacts.height_posterior import fit_saturation, rough_levels
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.assumptions import IN_SEGMENT, Settings
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import LAYERS
@@ -76,7 +76,7 @@ class Column:
         return {*self.fluids.water, *barren} - self.fluids.oil.keys()
 
 
-def read_columns(ensemble: Ensemble, wells: Wells, geometry: BuiltGeometry) -> dict[str, Column]:
+def read_columns(ensemble: Ensemble, wells: Wells, geometry: Geometry) -> dict[str, Column]:
     """By zone or segment, for those with a contact."""
     settings = ensemble.settings
     parts = [p for z in settings.zones for p in settings.parts(z) if settings.zone(p).has_contact]

@@ -1,18 +1,20 @@
 """A study's laws for F and I: fitted to its core, ranked, and joined with [pickett] and [rwa]."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from archie_bayes.common import plotting as style
 from archie_bayes.common.cache import cached_call
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
+from archie_bayes.electrical import plots
 from archie_bayes.electrical.comparison import Comparison, compare
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.fitting import cached_fit, fit_models
@@ -27,7 +29,8 @@ from archie_bayes.electrical.water_legs import (
 )
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
+from archie_bayes.study.step import StepOutcome, chosen
 from archie_bayes.study.study_file import Pickett, WetInterval
 from archie_bayes.wells.kernel_inputs import LEAST_POROSITY
 from archie_bayes.wells.law_model import Constants, group_of
@@ -36,6 +39,9 @@ from archie_bayes.wells.rock_types import BY_TYPE, NO_TYPE, commonest_type
 from archie_bayes.wells.well import open_well
 from archie_bayes.wells.zone_samples import WellLogs
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 CLEAN_VSH = 0.03
 
 
@@ -43,7 +49,7 @@ CLEAN_VSH = 0.03
 class WaterLegs:
     """Fits the intervals one by one. `log_model` ends up holding those that set Rw."""
 
-    loaded: LoadedStudy
+    loaded: Study
     log_model: LogModel
     best: Fit | None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -264,9 +270,26 @@ WITHOUT_TYPES = "one law for all rock types"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedLaws:
-    """A study's fits to core and to water legs. Without core, it has no `comparison`."""
+class Laws(StepOutcome):
+    """The laws for F and I, and the water legs. `fit_laws` makes them.
 
+    Attributes
+    ----------
+    comparison : Comparison or None
+        The fits to core, best first.
+    log_fits : dict of LogFit
+        The Pickett and Rwa fits, by name.
+    diagnostics : list of Diagnostic
+        Each fit's check of convergence.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_laws(study).comparison.verdict  # doctest: +SKIP
+    """
+
+    caption = "Electrical laws"
+    public = ("comparison", "diagnostics", "log_fits")
     comparison: Comparison | None
     log_fits: dict[str, LogFit]
     constants: tuple[Constants, ...]
@@ -291,8 +314,28 @@ class FittedLaws:
         model = _log_model(settings, list(self.constants))
         return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
 
+    def table(self) -> pd.DataFrame:
+        """The ranking of the laws. Without core, the parameters of the water legs."""
+        if self.comparison:
+            return self.comparison.table()
+        tables = {name: fit.table() for name, fit in self.log_fits.items()}
+        return pd.concat(tables) if tables else pd.DataFrame()
 
-def fit_laws(loaded: LoadedStudy) -> FittedLaws:
+    def plot(self) -> "Figure":
+        """F and I with their plugs. Without core, the first water leg."""
+        if self.comparison:
+            fig = style.figure_for(None, (11.0, 4.2))
+            left, right = fig.subplots(1, 2)
+            plots.plot_formation_factor(self.comparison, left)
+            return plots.plot_resistivity_index(self.comparison, right)
+        name = chosen(None, self.log_fits, "fit to core or to a water leg")
+        return (plots.plot_rwa if name == "rwa" else plots.plot_pickett)(self.log_fits[name])
+
+    def _notices(self) -> Iterable[Notice]:
+        return [*self.record.notices, *self.doubts]
+
+
+def fit_laws(loaded: Study) -> Laws:
     """Fit and rank a study's models on its core, and then fit its water legs."""
     loaded, settings, comparison, qv_trend = loaded.for_step(), loaded.study.settings(), None, None
     notices: list[Notice] = []
@@ -317,7 +360,8 @@ def fit_laws(loaded: LoadedStudy) -> FittedLaws:
     model = _log_model(settings, constants)
     legs = WaterLegs(loaded, model, comparison.fits[0] if comparison else None)
     legs.fit_all()
-    return FittedLaws(
+    return Laws(
+        keys=loaded.keys,
         comparison=comparison,
         log_fits=legs.fits,
         constants=legs.log_model.laws.constants,
@@ -334,7 +378,7 @@ def _log_model(settings: Settings, constants: list[Constants]) -> LogModel:
     return LogModel.of(settings, constants, explain)
 
 
-def _check_groups(loaded: LoadedStudy) -> None:
+def _check_groups(loaded: Study) -> None:
     groups = {g for table, model in loaded.to_fit if model.group_by for g in table["group"]}
     for name, zone in loaded.study.zones.items():
         if zone.group and zone.group not in groups:

@@ -1,11 +1,12 @@
 """Fit the field's contacts, N/G, porosity and Sw to the wells and geometry, and check each zone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.errors import InputError, some
@@ -17,16 +18,24 @@ from archie_bayes.contacts.fluids import Pressures
 from archie_bayes.contacts.height_fitting import HeightFitting, height_notices, read_columns
 from archie_bayes.contacts.height_function import Height
 from archie_bayes.contacts.pressure_fit import PressureFit
+from archie_bayes.field import pymc_models
 from archie_bayes.field.cell_properties import Properties, properties_in, reported_function
+from archie_bayes.field.report import plot_layers
 from archie_bayes.field.simulation import DrawnRock, FieldRock
 from archie_bayes.field.well_rock import COUNT, GROSS, PORE, PORE_IN_COLUMN, WATER, WellRock
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.study.assumptions import Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
+from archie_bayes.study.step import StepOutcome, chosen
+from archie_bayes.wells.evaluation import Logs
 from archie_bayes.wells.intervals import OriginalSw
 from archie_bayes.wells.outcome import Wells
+
+if TYPE_CHECKING:
+    import pymc as pm
+    from matplotlib.figure import Figure
 
 NOTABLE_SHARE, NOTABLE_UNSEEN = 0.02, 0.2
 NEARLY_EMPTY = 0.15
@@ -220,16 +229,29 @@ def _nothing_above_contact(zone: str) -> InputError:
     )
 
 
-W = TypeVar("W", bound=Wells)
 GEOMETRIES = ("top_surface", "area_depth", "area", "grv")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedField:
-    """`ensemble` holds the posteriors of the free-water levels."""
+class Field(StepOutcome):
+    """The rock between the wells, Sw against height, and the contacts. `fit_field` makes it.
 
+    Attributes
+    ----------
+    logs : Logs
+        The wells under the fitted free-water levels.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.fit_field(study, logs, geometry).layers("Upper")  # doctest: +SKIP
+    """
+
+    caption = "Medians by zone, between the contacts"
+    public = ("layers", "logs", "pymc_model")
+    logs: Logs
     ensemble: Ensemble
-    geometry: BuiltGeometry
+    geometry: Geometry
     """Without the closures that only dry wells reach."""
     parts: dict[str, Properties]
     """By zone or segment, for those with a volume. One with a gas-oil contact is also there as
@@ -255,11 +277,58 @@ class FittedField:
     def warnings(self) -> list[str]:
         return [each.message for each in self.doubts]
 
+    def layers(self, zone: str | None = None) -> xr.Dataset:
+        """The N/G, porosity and Sw of a zone or segment as fractions, along `draw` and `layer`."""
+        return self._averages(chosen(zone, self.parts, "zone"), "slice")
 
-def fit_field(
-    loaded: LoadedStudy, wells: W, geometry: BuiltGeometry, threads: int | None = None
-) -> tuple[FittedField, W]:
-    """Also returns the wells under the fitted contacts."""
+    def table(self) -> pd.DataFrame:
+        """The medians of each zone's or segment's N/G, porosity and Sw."""
+        averages = {part: self._averages(part, ["layer", "slice"]) for part in self.parts}
+        return pd.DataFrame({part: own.to_pandas().median() for part, own in averages.items()}).T
+
+    def plot(self, zone: str | None = None) -> "Figure":
+        """N/G, porosity and Sw by layer, with their 80% bands."""
+        zone = chosen(zone, self.parts, "zone with a volume")
+        return plot_layers(self.layers(zone), zone)
+
+    def pymc_model(self, of: Literal["rock", "saturation"], zone: str | None = None) -> "pm.Model":
+        """The model that was fitted, which other zones may share.
+
+        Parameters
+        ----------
+        of : {"rock", "saturation"}
+            The rock between the wells, or Sw against height with the free-water level.
+        zone : str, optional
+            By default, the first.
+
+        Returns
+        -------
+        pymc.Model
+            Its depths are in metres.
+        """
+        if chosen(of, ("rock", "saturation"), "model of") == "rock":
+            rock = self.rocks[chosen(zone, self.rocks, "zone with a volume")]
+            return pymc_models.rock_model(rock.model, rock.layout.blocks)
+        part = chosen(zone, self.heights, "height function for")
+        return pymc_models.saturation_model(self.heights[part].readings)
+
+    def _averages(self, part: str, over: str | list[str]) -> xr.Dataset:
+        dims, volumes = ("draw", "layer", "slice"), self.parts[part].volumes()
+        grv, net, pore, hydrocarbon = (
+            xr.DataArray(each[self.ensemble.study], dims=dims)
+            .assign_coords(layer=np.arange(each.shape[1]) + 1)
+            .sum(over)
+            for each in volumes
+        )
+        shares = {"net_to_gross": net / grv, "porosity": pore / net, "sw": 1 - hydrocarbon / pore}
+        return xr.Dataset(shares)
+
+    def _notices(self) -> Iterable[Notice]:
+        return [*self.record.notices, *self.doubts]
+
+
+def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | None = None) -> Field:
+    """Fit the contacts, the height functions and the rock model, and fill every cell."""
     loaded, settings = loaded.for_step(), loaded.study.settings()
     pressures = Pressures.of(loaded, wells.ensemble.with_settings(settings), wells, geometry)
     stated = pressures.ensemble
@@ -303,7 +372,9 @@ def fit_field(
     doubts += of_zones
     used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
     fitted = capillary, *pressures.fits.values(), fits
-    field = FittedField(
+    return Field(
+        keys=loaded.keys,
+        logs=cast(Logs, wells),  # Only `volumetrics` gives other wells, and it returns no Field.
         ensemble=ensemble,
         geometry=geometry,
         parts={part: parts[part] for part in cells},
@@ -316,10 +387,9 @@ def fit_field(
         record=loaded.record,
         doubts=list(dict.fromkeys(doubts)),
     )
-    return field, wells
 
 
-def _capillary(loaded: LoadedStudy) -> CapillaryFit | None:
+def _capillary(loaded: Study) -> CapillaryFit | None:
     if not (section := loaded.study.saturation_height.capillary):
         return None
     fit = fit_section(section, loaded.record.folder, loaded.study.seed)

@@ -30,7 +30,7 @@ from archie_bayes.field.kriging import Kriged, KrigingSystem, krige
 from archie_bayes.field.rock_model import CHOICES, Property, RockModel, fit_rock
 from archie_bayes.field.sites import Layout, Region
 from archie_bayes.field.well_rock import GROSS, PORE, PROPERTIES, WATER, WellRock
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.study.ensemble import Ensemble, ranks
 
@@ -322,9 +322,7 @@ class FieldRock:
     fields: RockFields
 
     @classmethod
-    def fit(
-        cls, wells: WellRock, geometry: BuiltGeometry, cells: Mapping[str, Cells]
-    ) -> "FieldRock":
+    def fit(cls, wells: WellRock, geometry: Geometry, cells: Mapping[str, Cells]) -> "FieldRock":
         """Fit the rock model to the wells, in the rock that the `cells` describe."""
         layout, ensemble = Layout(wells, geometry, cells), wells.wells.ensemble
         properties = wells.properties(layout.grv.sum(axis=1), layout.pooled)

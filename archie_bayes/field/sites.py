@@ -10,7 +10,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats, Indices, Singles
 from archie_bayes.field.covariance import NUGGET_RANGE, Sites, Space, Targets
 from archie_bayes.field.well_rock import GROSS, WellRock
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.mapped_zone import Geometries
 from archie_bayes.study.assumptions import IN_SEGMENT
@@ -64,7 +64,7 @@ class Layout:
     """The wells and the rock of a group of zones, in the rock model's coordinates."""
 
     rock: WellRock
-    geometry: BuiltGeometry
+    geometry: Geometry
     cells: Mapping[str, Cells]
 
     @cached_property

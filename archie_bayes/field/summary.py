@@ -9,9 +9,11 @@ from archie_bayes.common.statistics import describe
 from archie_bayes.contacts.height_fitting import Agreement, prior_of
 from archie_bayes.contacts.height_function import Height, samples_of, table_members
 from archie_bayes.contacts.height_model import Curve
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.field.predictions import leave_one_out, zone_variance
+from archie_bayes.field.property_maps import mean_maps
 from archie_bayes.field.simulation import FieldRock
+from archie_bayes.geometry.map_data import map_data
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.rock_types import NO_TYPE
@@ -21,7 +23,7 @@ PSI_PER_BAR = 14.5038
 SHARES = np.linspace(0.005, 0.995, 199)
 
 
-def with_height_curve(well: str, curves: pd.DataFrame, field: FittedField) -> pd.DataFrame:
+def with_height_curve(well: str, curves: pd.DataFrame, field: Field) -> pd.DataFrame:
     """Add `sw_height` to a well's curves: the height function's median Sw in net rock."""
     for zone, rows in curves.groupby("zone") if "level" in curves else ():
         if height := field.heights.get(field.geometry.part_of(well, str(zone))):
@@ -90,7 +92,7 @@ def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
     return {"a": describe(np.exp(ln_a)), "b": describe(b)}
 
 
-def height_data(field: FittedField, compartment: str) -> xr.Dataset:
+def height_data(field: Field, compartment: str) -> xr.Dataset:
     """Return a height function for its plots and for a simulator's table, in the study's unit."""
     ensemble, height = field.ensemble, field.heights[compartment]
     settings, blocks = ensemble.settings, height.blocks[height.blocks["used"]]
@@ -181,3 +183,13 @@ def rock_data(rock: FieldRock, zone: str) -> xr.Dataset:
         {"zone": zone, "layered": int(rock.wells.layered), "length_unit": length.label},
     )
     return data.sel(well=rock.wells.logged(zone))
+
+
+def rock_map_data(field: Field, zone: str) -> xr.Dataset:
+    """Return a mapped zone's depth maps, with those of its N/G, porosity and hydrocarbon column."""
+    settings, geometry, rock = field.ensemble.settings, field.geometry, field.rocks[zone]
+    size, weights = settings.unit.length.size, rock.well_weights(zone)
+    data = map_data(settings, zone, geometry.maps[zone], field.cells, geometry.xy, weights)
+    for name, values in mean_maps(rock, zone, field.parts).items():
+        data[name] = ("row", "column"), (values / (size if "column" in name else 1)).astype("f4")
+    return data.assign_attrs(property_range=rock.layout.stated_range / size)

@@ -1,11 +1,15 @@
 """A study's geometry, however each zone states it: its cells, its closures and its licences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import shapely
+import xarray as xr
 from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.common.arrays import Floats, Singles
@@ -14,14 +18,20 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
 from archie_bayes.geometry import map_wells
 from archie_bayes.geometry.cells import SLICES, Cells, MeanMaps, cells_from_contours
+from archie_bayes.geometry.map_data import map_data
 from archie_bayes.geometry.map_files import SLIGHT_SHARE, MapReader, cover, under
 from archie_bayes.geometry.map_stack import Stack, ZoneOnMap, stacks
 from archie_bayes.geometry.mapped_zone import Geometries, MappedZone, PartSum, cells_of
-from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, whole_column
+from archie_bayes.geometry.plots import plot_depth, plot_draws
+from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
+from archie_bayes.study.step import StepOutcome, chosen
 from archie_bayes.study.subject_keys import OUTSIDE
 from archie_bayes.wells.log_model import Place
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NOTABLE_SHARE = 0.02
 NOTABLE_SPILL = 0.005
@@ -83,12 +93,24 @@ def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterato
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BuiltGeometry:
-    """The depth maps, tied to the wells, in metres. The other geometries are in the settings.
+class Geometry(StepOutcome):
+    """Where each zone's rock is, with its maps tied to the wells. `build_geometry` makes it.
 
-    `xy_size` is the size of the unit of the maps' own coordinates.
+    What it shows is at the stated contacts, with a free-water level at its prior. A zone with
+    `area` takes its thickness from the wells, so its GRV is NaN here.
+
+    Attributes
+    ----------
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.build_geometry(study).grv("Upper")  # doctest: +SKIP
     """
 
+    caption = "GRV at the stated contacts, in the study's unit"
+    public = ("grv",)
+    settings: Settings
     record: Record
     maps: dict[str, ZoneOnMap] = field(default_factory=dict)
     xy_unit: str = "m"
@@ -153,9 +175,7 @@ class BuiltGeometry:
                 found[part] = cells_from_contours(ensemble, part, SLICES)
         return {part: found[part] for part in parts}
 
-    def without_dry_closures(
-        self, ensemble: Ensemble, dry: Mapping[str, set[str]]
-    ) -> "BuiltGeometry":
+    def without_dry_closures(self, ensemble: Ensemble, dry: Mapping[str, set[str]]) -> "Geometry":
         """`dry` has the wells that show no hydrocarbon, by zone or segment."""
         maps, outside = dict(self.maps), {}
         for name, zone in self.maps.items():
@@ -222,12 +242,52 @@ class BuiltGeometry:
                     whole_column(part),
                 )
 
+    def grv(self, zone: str | None = None) -> xr.DataArray:
+        """The cells of a zone or segment along `draw`, `layer` and `slice`, in the study's unit.
 
-def build_geometry(loaded: LoadedStudy) -> BuiltGeometry:
-    loaded = loaded.for_step()
+        Layers count from the top, and slices from the contact upward.
+        """
+        unit, cells = self.settings.unit.rock, self._cells[chosen(zone, self._cells, "zone")]
+        grv = cells.grv[: self.settings.draws] / unit.size
+        return xr.DataArray(grv, dims=("draw", "layer", "slice"), attrs={"units": unit.label})
+
+    def table(self) -> pd.DataFrame:
+        """The P90, P50 and P10 of each zone's or segment's GRV, in the study's unit."""
+        cases = {
+            part: np.quantile(self.grv(part).sum(["layer", "slice"], skipna=False), [0.1, 0.5, 0.9])
+            for part in self._cells
+        }
+        return pd.DataFrame(cases, ["p90", "p50", "p10"], dtype=float).T
+
+    def plot(self, zone: str | None = None) -> "Figure":
+        """A zone's top with its contact. With no map, the draws of its GRV or area."""
+        zones = [name for name, stated in self.settings.zones.items() if stated.has_volume]
+        zone, unit = chosen(zone, zones, "zone with a volume"), self.settings.unit
+        if zone in self.maps:
+            return plot_depth(map_data(self.settings, zone, self.maps[zone], self._cells, self.xy))
+        if (area := Ensemble.of(self.settings, []).zone_input(zone, "area")) is not None:
+            return plot_draws(area[: self.settings.draws], f"Area ({unit.area.label})")
+        return plot_draws(self.grv(zone).to_numpy().sum(axis=(1, 2)), f"GRV ({unit.rock.label})")
+
+    @cached_property
+    def _cells(self) -> dict[str, Cells]:
+        ensemble, zones = Ensemble.of(self.settings, []), self.settings.zones
+        return self.cells(ensemble, dict.fromkeys(zones, np.full(ensemble.size, np.nan)))
+
+    def _notices(self) -> Iterable[Notice]:
+        return self.record.notices
+
+    @property
+    def xy(self) -> tuple[str, float]:
+        """The unit of the maps' own coordinates, and its size in metres."""
+        return self.xy_unit, self.xy_size
+
+
+def build_geometry(loaded: Study) -> Geometry:
+    loaded, settings = loaded.for_step(), loaded.study.settings()
     names = [name for name, zone in loaded.study.zones.items() if zone.top_surface]
     if not names:
-        return BuiltGeometry(loaded.record)
+        return Geometry(settings, loaded.record, keys=loaded.keys)
     maps: dict[str, ZoneOnMap] = {}
     with under(loaded.source):
         reader = MapReader(loaded)
@@ -237,7 +297,7 @@ def build_geometry(loaded: LoadedStudy) -> BuiltGeometry:
         for zones in stacks(files):
             maps |= Stack(loaded, reader, paths, zones).tied(table)
     loaded.record.notices += reader.unit_doubts()
-    return BuiltGeometry(loaded.record, maps, reader.xy_unit, reader.xy_size)
+    return Geometry(settings, loaded.record, maps, reader.xy_unit, reader.xy_size, keys=loaded.keys)
 
 
 def _crossed_share(ensemble: Ensemble, part: str) -> float:
@@ -310,7 +370,7 @@ class Boundaries:
         return found | {OUTSIDE: left * (left > 1e-6)}
 
 
-def read_boundaries(loaded: LoadedStudy, geometry: BuiltGeometry) -> Boundaries:
+def read_boundaries(loaded: Study, geometry: Geometry) -> Boundaries:
     loaded, shapes = loaded.for_step(), {}
     reader = MapReader(loaded, geometry.xy_unit)
     tops = [zone.files.top for zone in geometry.maps.values()]

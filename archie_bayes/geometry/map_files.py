@@ -20,7 +20,7 @@ from archie_bayes.reading.maps.grid import MAX_NODES, Frame, Surface
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.vocabulary.units import given_unit
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.study.subject_keys import MapFile, SurfaceFile
 
 POINTS_IN_CELL, SKIP = 89, 55
@@ -111,7 +111,7 @@ class ZoneFiles:
 class MapReader:
     """Reads each file once, so zones that name one surface get the same object."""
 
-    loaded: LoadedStudy
+    loaded: Study
     xy_unit: str = ""
     """All coordinates of a study share it: that of its first top surface."""
     xy_stated: bool = False

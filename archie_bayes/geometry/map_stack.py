@@ -19,7 +19,7 @@ from archie_bayes.geometry.mapped_zone import MappedZone, Part
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.study import subject_keys as defaults
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.study.subject_keys import MapError, SurfaceFile
 from archie_bayes.wells.log_model import Place
 
@@ -68,7 +68,7 @@ def stacks(zones: list[ZoneFiles]) -> Iterator[list[ZoneFiles]]:
 class Stack:
     """Zones whose errors are drawn together."""
 
-    loaded: LoadedStudy
+    loaded: Study
     reader: MapReader
     paths: dict[str, WellPath]
     zones: list[ZoneFiles]

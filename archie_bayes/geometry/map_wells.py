@@ -14,7 +14,7 @@ from archie_bayes.geometry.depth_error import DepthError
 from archie_bayes.geometry.map_files import MapReader, ZoneFiles
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.reading.wells.surveys import extend
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 
 PICK_COLUMNS = ["well", "zone", "which", "md", "x", "y", "tvdss", "left_out"]
 PATH_POINTS = 600
@@ -51,7 +51,7 @@ class WellPath(NamedTuple):
         return depth, self.at(depth)
 
 
-def table_picks(loaded: LoadedStudy, reader: MapReader) -> pd.DataFrame:
+def table_picks(loaded: Study, reader: MapReader) -> pd.DataFrame:
     """Of the study's zones, in metres. `left_out` says why a pick is no tie."""
     if loaded.tops is None:
         return pd.DataFrame(columns=PICK_COLUMNS).astype(dict.fromkeys(PICK_COLUMNS[3:7], float))
@@ -63,7 +63,7 @@ def table_picks(loaded: LoadedStudy, reader: MapReader) -> pd.DataFrame:
 
 
 def well_paths(
-    loaded: LoadedStudy, reader: MapReader, zones: list[str], picks: pd.DataFrame
+    loaded: Study, reader: MapReader, zones: list[str], picks: pd.DataFrame
 ) -> Iterator[tuple[str, WellPath]]:
     unplaced = []
     for name, task in sorted(loaded.wells.items()):
@@ -88,7 +88,7 @@ def well_paths(
 
 
 def well_path(
-    loaded: LoadedStudy, reader: MapReader, name: str, log: pd.DataFrame, picks: pd.DataFrame
+    loaded: Study, reader: MapReader, name: str, log: pd.DataFrame, picks: pd.DataFrame
 ) -> WellPath | None:
     """None if nothing places the well. `picks` are its own."""
     entry, size = loaded.wells[name].entry, reader.xy_size
@@ -138,7 +138,7 @@ def _check_scale(name: str, reader: MapReader, by_coordinates: float, by_depths:
 
 
 def check_on_map(
-    loaded: LoadedStudy, reader: MapReader, zone: ZoneFiles, entries: dict[str, Floats]
+    loaded: Study, reader: MapReader, zone: ZoneFiles, entries: dict[str, Floats]
 ) -> None:
     """`entries` are where the logged wells enter the zone. One may lie just beyond the map."""
     off = {name: at for name, at in entries.items() if np.isnan(zone.top.at(*at[:2]))}
@@ -161,7 +161,7 @@ def check_on_map(
 
 
 def zone_picks(
-    loaded: LoadedStudy, zone: ZoneFiles, table: pd.DataFrame, paths: dict[str, WellPath]
+    loaded: Study, zone: ZoneFiles, table: pd.DataFrame, paths: dict[str, WellPath]
 ) -> pd.DataFrame:
     """The table's picks and the logged wells' own, each with a place and a depth if it has one."""
     body = loaded.study.same_rock(zone.name)
@@ -185,7 +185,7 @@ def zone_picks(
     return picks
 
 
-def _add_own_pick(loaded: LoadedStudy, zone: str, picks: list[dict], own: dict) -> None:
+def _add_own_pick(loaded: Study, zone: str, picks: list[dict], own: dict) -> None:
     """Add one end of a logged well's zone to `picks`, which are the table's for that well."""
     task, which, md = loaded.wells[own["well"]], own["which"], own["md"]
     listed = [pick for pick in picks if pick["which"] == which and np.isfinite(pick["md"])]
@@ -215,14 +215,14 @@ def _add_own_pick(loaded: LoadedStudy, zone: str, picks: list[dict], own: dict) 
     picks.append(own | {"left_out": ""})
 
 
-def well_span(loaded: LoadedStudy, well: str, zone: str) -> tuple[float, float] | None:
+def well_span(loaded: Study, well: str, zone: str) -> tuple[float, float] | None:
     """Along the hole, of the body of rock that the zone is part of."""
     tops = loaded.wells[well].tops or {}
     spans = [tops[each] for each in loaded.study.same_rock(zone) if each in tops]
     return (float(np.min(spans)), float(np.max(spans))) if spans else None
 
 
-def _complete(loaded: LoadedStudy, pick: dict, path: WellPath) -> None:
+def _complete(loaded: Study, pick: dict, path: WellPath) -> None:
     if not np.isfinite(pick["md"]):
         return
     found = dict(zip(("x", "y", "tvdss"), path.at(np.array([pick["md"]]))[0], strict=True))
@@ -276,7 +276,7 @@ def outlying(ties: pd.DataFrame, error: DepthError) -> Flags:
     return found & (2 * len(set(wells[found])) <= len(set(wells)))
 
 
-def outlier_warnings(loaded: LoadedStudy, outliers: pd.DataFrame) -> Iterator[Notice]:
+def outlier_warnings(loaded: Study, outliers: pd.DataFrame) -> Iterator[Notice]:
     for zone, rows in outliers.groupby("zone", sort=False):
         yield (
             Notice(
@@ -290,7 +290,7 @@ def outlier_warnings(loaded: LoadedStudy, outliers: pd.DataFrame) -> Iterator[No
         )
 
 
-def _with_misfits(loaded: LoadedStudy, picks: pd.DataFrame) -> str:
+def _with_misfits(loaded: Study, picks: pd.DataFrame) -> str:
     unit = loaded.study.unit.length
     rows = picks[["well", "which", "misfit"]].to_numpy()
     return listing(
@@ -298,7 +298,7 @@ def _with_misfits(loaded: LoadedStudy, picks: pd.DataFrame) -> str:
     )
 
 
-def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
+def misfit_doubts(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
     """`ties` are the error's picks."""
     unit, off = loaded.study.unit.length, abs(error.misfit)
     sd = np.linalg.norm(error.scales(error.picks), axis=1)
@@ -334,9 +334,7 @@ def misfit_doubts(loaded: LoadedStudy, ties: pd.DataFrame, error: DepthError) ->
         )
 
 
-def depth_faults(
-    loaded: LoadedStudy, surface: Surface, picks: pd.DataFrame, sd: float
-) -> Iterator[str]:
+def depth_faults(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float) -> Iterator[str]:
     mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
     mapped, depth = mapped[~np.isnan(mapped)], depth[~np.isnan(mapped)]
     if not len(depth):

@@ -1,6 +1,6 @@
 """What the steps found, gathered into a study's results. summary.json is built here."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import PurePath
 from typing import get_args
@@ -15,34 +15,37 @@ from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import FORMAT, Curves, ResultData
 from archie_bayes.contacts.summary import CAPILLARY_DATA, HEIGHT_DATA, PRESSURE_DATA
-from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.map_data import map_data, with_new_wells
+from archie_bayes.field.fitting import Field
 from archie_bayes.field.report import ROCK_DATA
-from archie_bayes.field.summary import height_data, height_summary, rock_data, with_height_curve
+from archie_bayes.field.summary import (
+    height_data,
+    height_summary,
+    rock_data,
+    rock_map_data,
+    with_height_curve,
+)
+from archie_bayes.geometry.map_data import with_new_wells
 from archie_bayes.geometry.report import MAP_DATA
 from archie_bayes.results import provenance
 from archie_bayes.results.file_formats import file_stems
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.study.study_file import StudyFile
 from archie_bayes.volumes.cases import case_data, chosen_cases
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.summary import failed_parts, realisations, types_summary, volume_entries
-from archie_bayes.wells.evaluation import EvaluatedLogs
-from archie_bayes.wells.summary import well_entry
+from archie_bayes.wells.evaluation import Logs
 
 UNIT_KINDS = ("length", "area", "rock", "oil", "gas")
 
 
-def gathered(
-    loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField, estimate: Estimate
-) -> ResultData:
+def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> ResultData:
     """Gather what the steps found into a study's results. `logs` are under the fitted contacts."""
     study, geometry = loaded.study, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
     record = Record.joined(
         loaded.record, geometry.record, laws.record, logs.record, field.record, estimate.record
     )
-    notices = [*study_warnings(loaded), *skipped_warnings(logs), *record.notices]
+    notices = [*loaded.guess_notices(), *logs.skipped_notices(), *record.notices]
     notices += [*estimate.notices, *core.notices, *laws.doubts]
     ranking = comparison.summary() if comparison else {"models": [], "comparison": None}
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
@@ -59,7 +62,7 @@ def gathered(
         "pickett": [entry for entry in log_fits if entry["kind"] == "pickett"],
         "rwa": next((entry for entry in log_fits if entry["kind"] == "rwa"), None),
         "wells": {
-            name: {"curves": f"wells/{stem}.csv", **well_entry(logs, name)}
+            name: {"curves": f"wells/{stem}.csv", **logs.entry(name)}
             for name, stem in file_stems(logs.summaries).items()
         },
         "skipped_wells": logs.skipped,
@@ -121,13 +124,10 @@ def gathered(
     return result
 
 
-def _field_data(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
+def _field_data(field: Field) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
     """Return the field's Datasets by name, and `saturation_height` of summary.json."""
     ensemble, geometry, heights = field.ensemble, field.geometry, field.heights
-    datasets = {
-        MAP_DATA + name: map_data(ensemble.settings, geometry, name, field.cells, field)
-        for name in geometry.maps
-    }
+    datasets = {MAP_DATA + name: rock_map_data(field, name) for name in geometry.maps}
     for zone, rock in field.rocks.items():
         if len(rock.wells.logged(zone)) > 1:
             datasets[ROCK_DATA + zone] = rock_data(rock, zone)
@@ -135,28 +135,6 @@ def _field_data(field: FittedField) -> tuple[dict[str, xr.Dataset], dict[str, ob
     return datasets, {
         compartment: height_summary(ensemble, height) for compartment, height in heights.items()
     }
-
-
-def study_warnings(loaded: LoadedStudy) -> Iterator[Notice]:
-    """Warn that a drafted study still has guesses."""
-    if loaded.study.guesses:
-        yield Notice(
-            "guesses",
-            f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(loaded.study.guesses)} in the study "
-            "file are only guesses. Replace each, then take it off the `guesses` list.",
-            severity="critical",
-        )
-
-
-def skipped_warnings(logs: EvaluatedLogs) -> Iterator[Notice]:
-    """Warn of the wells that could not be read."""
-    if logs.skipped:
-        yield Notice(
-            "wells_skipped",
-            f"Skipped as unreadable, and in no result: {', '.join(logs.skipped)}. "
-            "`skipped_wells` in summary.json gives each cause.",
-            severity="critical",
-        )
 
 
 def _ranked(notices: Iterable[Notice], study: StudyFile) -> list[Notice]:

@@ -26,7 +26,7 @@ from archie_bayes.contacts.height_function import DENSITY_DIFFERENCE, TENSION_FA
 from archie_bayes.electrical.fitted import Json
 from archie_bayes.electrical.model_file import Model, load_model
 from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import leaves
@@ -150,7 +150,7 @@ def _range(stat: Percentiles) -> str:
 
 
 def study_assumptions(
-    study: StudyFile, log_model: LogModel, geometry: BuiltGeometry, result: ResultData
+    study: StudyFile, log_model: LogModel, geometry: Geometry, result: ResultData
 ) -> list[dict[str, str]]:
     """Return a row for every setting. One with no value shows what the run took in its place.
 
@@ -242,7 +242,7 @@ def _height_defaults(study: StudyFile) -> Iterator[tuple[str, object]]:
         yield "saturation_height.reservoir_tension", by_fluid(ranges)
 
 
-def _map_defaults(study: StudyFile, geometry: BuiltGeometry) -> Iterator[tuple[str, object]]:
+def _map_defaults(study: StudyFile, geometry: Geometry) -> Iterator[tuple[str, object]]:
     size = study.unit.length.size
     for name, zone in geometry.maps.items():
         yield f"zones.{name}.pick_error", f"{zone.pick_sd / size:.3g}"

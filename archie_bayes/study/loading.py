@@ -1,19 +1,20 @@
 """Read a study with its core and tops, and report every error together, before any sampling."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.errors import InputError, suggestion
+from archie_bayes.common.cache import digest
+from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
-from archie_bayes.common.reads import recording_reads
+from archie_bayes.common.reads import CHANGING, recording_reads
 from archie_bayes.common.record import Record
 from archie_bayes.common.units import UNITS
 from archie_bayes.electrical.comparison import models_for
@@ -26,14 +27,19 @@ from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.wells.facies import facies_name
 from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.dependencies import StudyKeys
 from archie_bayes.study.setting_checks import Provided, name_errors, setting_notices
+from archie_bayes.study.step import MOST_ROWS, StepOutcome
 from archie_bayes.study.study_file import Core, CoreOptions, StudyFile, TableFile, WellEntry
 from archie_bayes.study.toml_file import read_toml, refuse, validate
-from archie_bayes.study.tops import StudyTops
+from archie_bayes.study.tops import StudyTops, plot_tops
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.wells.core_bands import nearest_rows
 from archie_bayes.wells.rock_types import BY_TYPE, NO_TYPE, type_numbers, types_in
 from archie_bayes.wells.well import WHOLE_LOG, Tops, check_well, top_faults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 UNTYPED = "no rock type"
 
@@ -153,9 +159,22 @@ class StatedStudy:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LoadedStudy:
-    """`tables` are the logs that were read ahead. With `skip_unreadable`, bad wells are listed."""
+class Study(StepOutcome):
+    """A study's checked settings, and the files that they name. `read_study` makes one.
 
+    Attributes
+    ----------
+    core : pandas.DataFrame or None
+        The special core, as `read_core` gives it. `log(well)` gives a well's logs.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.read_study("data/simulated/study.toml").table()  # doctest: +SKIP
+    """
+
+    caption = "Zones along the hole, in the study's unit"
+    public = ("core", "log", "with_changes")
     stated: StatedStudy
     study: StudyFile
     wells: dict[str, WellTask]
@@ -181,6 +200,54 @@ class LoadedStudy:
             return self.tables[well].copy()
         return self.wells[well].read(self.study)
 
+    def with_changes(self, **changes: object) -> "Study":
+        """A new study, with its files read again.
+
+        Parameters
+        ----------
+        **changes
+            A study file's keys, such as ``zones={"Upper": {"bo": 1.4}}``. Sections are merged key
+            by key. A distribution, a file or a list is replaced whole, and None removes a key.
+
+        Returns
+        -------
+        Study
+        """
+        stated = self._original.stated.with_changes(changes)
+        return load_study(stated, self.skip_unreadable)._for_user()
+
+    def table(self) -> pd.DataFrame:
+        """Each well's zones, with top and base along the hole in the study's unit."""
+        rows = [(w, zone, *span) for w, own in self._tops().items() for zone, span in own.items()]
+        return pd.DataFrame(rows, columns=["well", "zone", "top", "base"]).set_index(
+            ["well", "zone"]
+        )
+
+    def plot(self) -> "Figure":
+        """The zones of the first 40 wells."""
+        return plot_tops(dict(list(self._tops().items())[:MOST_ROWS]), self.study.unit.length.label)
+
+    def _tops(self) -> dict[str, dict[str, tuple[float, float]]]:
+        size, found = self.study.unit.length.size, {}
+        for well, task in self.wells.items():
+            depth = self.tables[well]["depth"] if well in self.tables else pd.Series([np.nan])
+            tops = task.tops or dict.fromkeys(task.zone_names, (depth.min(), depth.max()))
+            found[well] = {zone: (top / size, base / size) for zone, (top, base) in tops.items()}
+        return found
+
+    def _notices(self) -> Iterable[Notice]:
+        return [*self.guess_notices(), *self.record.notices]
+
+    def guess_notices(self) -> Iterator[Notice]:
+        """Warn that a drafted study still has guesses."""
+        if self.study.guesses:
+            yield Notice(
+                "guesses",
+                f"NOT YOUR FIELD'S NUMBERS YET: {', '.join(self.study.guesses)} in the study "
+                "file are only guesses. Replace each, then take it off the `guesses` list.",
+                severity="critical",
+            )
+
 
 class _Errors(list[str]):
     @contextmanager
@@ -189,6 +256,21 @@ class _Errors(list[str]):
             yield
         except InputError as error:
             self.append(f"{key}: {error}")
+
+
+def load_study(stated: StatedStudy, skip_unreadable: bool) -> Study:
+    """Check a study and read its files. Its keys know each file by the content that was read."""
+    with recording_reads() as reads:
+        loaded = checked_study(stated, skip_unreadable)
+        loaded = loaded if skip_unreadable else with_logs_read(loaded)
+    if changing := [path for path, sha256 in reads.items() if sha256 == CHANGING]:
+        raise InputError(f"{listing(changing, 6)} changed while the study was read. Try again.")
+    models = [model for _, model in loaded.to_fit]
+    keys = StudyKeys.of(loaded.study, models, loaded.record.folder, reads)
+    # The keys hold the named files and the models. Any other file counts for every step.
+    others = {k: reads[k] for k in sorted(reads.keys() - keys.checksums.keys())}
+    others = {path: sha256 for path, sha256 in others.items() if not is_model_file(path)}
+    return replace(loaded, keys=keys)._named(digest(others))
 
 
 def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StatedStudy:
@@ -204,7 +286,7 @@ def stated_study(source: str | Path | dict[str, Any], overrides: dict[str, Any])
     return StatedStudy(label, raw | {k: v for k, v in overrides.items() if v is not None}, record)
 
 
-def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
+def checked_study(stated: StatedStudy, skip_unreadable: bool) -> Study:
     """Parse a study and read its core and tops, or refuse it with all its errors together."""
     label, raw, record = stated.label, stated.raw, Record.joined(stated.record)
     errors = _Errors()
@@ -245,10 +327,10 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> LoadedStudy:
     if errors:
         raise refuse(label, errors)
     record.notices += setting_notices(study.settings(), zones, provided)
-    return LoadedStudy(stated, study, wells, record, core, to_fit, tops, {}, skip_unreadable)
+    return Study(stated, study, wells, record, core, to_fit, tops, {}, skip_unreadable)
 
 
-def with_logs_read(loaded: LoadedStudy) -> LoadedStudy:
+def with_logs_read(loaded: Study) -> Study:
     """Find the errors in a small study's logs before the sampler starts."""
     settings, tables, errors = loaded.study.settings(), {}, []
     first = list(loaded.wells.items())[:WELLS_READ_AHEAD]

@@ -2,15 +2,17 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from archie_bayes.common import plotting as style
 from archie_bayes.common.cache import cached_call
 from archie_bayes.common.errors import InputError, some, suggestion
 from archie_bayes.common.notices import Notice
@@ -29,6 +31,9 @@ from archie_bayes.reading.wells.tops import TopsTable, open_tops
 from archie_bayes.reading.wells.whole_well import open_logs
 from archie_bayes.study.study_file import StudyFile, TableFile, WellEntry
 from archie_bayes.wells.well import Tops
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _may_repeat(first: Interval) -> bool:
@@ -316,3 +321,19 @@ class StudyTops:
 def _span_and_uwi(files: list[dict[str, Any]], options: LogOptions) -> tuple[LogSpan | None, str]:
     runs = open_logs(files, options)
     return span_of(runs), next(filter(None, (header_facts.uwi(run.raw) for run in runs)), "")
+
+
+def plot_tops(tops: Mapping[str, Mapping[str, tuple[float, float]]], unit: str) -> "Figure":
+    """Each well's zones along the hole. `tops` are by well and zone."""
+    ax, zones = style.axes_for(None), dict.fromkeys(z for own in tops.values() for z in own)
+    for zone, (colour, _) in zip(zones, style.line_styles(), strict=False):
+        rows = [(k, *own[zone]) for k, own in enumerate(tops.values()) if zone in own]
+        at, top, base = np.transpose(rows)
+        ax.bar(at, base - top, 0.5, top, color=colour, edgecolor="w", label=style.label(zone))
+    ax.set_xticks(range(len(tops)), [style.label(well) for well in tops])
+    ax.set_ylabel(f"Depth along hole ({unit})")
+    ax.use_sticky_edges = False
+    ax.margins(y=0.05)
+    ax.invert_yaxis()
+    style.legend_beside(ax)
+    return style.figure_of(ax)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import Stat, share_of
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.field.property_maps import realisation_maps
 from archie_bayes.field.summary import PSI_PER_BAR
 from archie_bayes.geometry.mapped_zone import Geometries
@@ -85,7 +85,7 @@ def _distance_from_typical(table: pd.DataFrame, volume: Floats) -> Floats:
     return np.sum((scores - np.outer(along, along @ scores) / (along @ along or 1)) ** 2, axis=1)
 
 
-def case_data(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
+def case_data(field: Field, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
     """Return the cells and the maps of the chosen cases, as Datasets by name."""
     columns = {case: entry["realisation"] for case, entry in cases.items()}
     compartments = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
@@ -111,7 +111,7 @@ def case_data(field: FittedField, cases: dict[str, Stat]) -> dict[str, xr.Datase
     return datasets
 
 
-def _cells(field: FittedField, compartment: str, column: int) -> pd.DataFrame:
+def _cells(field: Field, compartment: str, column: int) -> pd.DataFrame:
     """Tabulate each layer's rock, and its Sw at the middle of each slice above the contact."""
     rock, unit = field.parts[compartment], field.ensemble.settings.unit
     grv, net, pores, held = (values[column].astype(float) for values in rock.volumes())
@@ -135,7 +135,7 @@ def _cells(field: FittedField, compartment: str, column: int) -> pd.DataFrame:
     )
 
 
-def _maps(field: FittedField, zone: str, column: int, failed: set[str]) -> dict[str, Floats]:
+def _maps(field: Field, zone: str, column: int, failed: set[str]) -> dict[str, Floats]:
     """Return one realisation's depths and rock. Compartments that `failed` hold nothing."""
     mapped = field.geometry.maps[zone].mapped.realisation(field.ensemble.settings.seed, column)
     sums, base = np.zeros((4, *mapped.frame.shape)), np.full(mapped.frame.shape, np.nan)

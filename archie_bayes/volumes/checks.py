@@ -11,8 +11,8 @@ import numpy as np
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.contacts.fluids import LEAST_OIL
-from archie_bayes.field.fitting import FittedField
-from archie_bayes.geometry.building import BuiltGeometry
+from archie_bayes.field.fitting import Field
+from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.volumes.in_place import ZoneVolumes, added
@@ -233,7 +233,7 @@ class Discovery:
 
     @classmethod
     def of(
-        cls, field: FittedField, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
+        cls, field: Field, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
     ) -> "Discovery":
         hcpv = dict.fromkeys(map(whole_column, parts), 0.0)
         for name, volumes in parts.items():
@@ -314,7 +314,7 @@ class Discovery:
         )
 
 
-def _part_entered(geometry: BuiltGeometry, well: str, zone: str) -> str:
+def _part_entered(geometry: Geometry, well: str, zone: str) -> str:
     """Return the zone or segment that a well lies in, or "" for a well outside every outline."""
     part = geometry.part_of(well, zone)
     if zone not in geometry.maps:

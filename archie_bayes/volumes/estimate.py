@@ -9,14 +9,14 @@ from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
 from archie_bayes.common.cache import cached, origin
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.field.predictions import variance_removed
 from archie_bayes.geometry.building import read_boundaries
 from archie_bayes.geometry.mapped_zone import LEAST_CHANCE, rock_variance_removed
 from archie_bayes.reading.maps.grid import Frame
 from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.volumes import checks as doubts
 from archie_bayes.volumes import drivers, statement
 from archie_bayes.volumes.checks import Discovery, Extrapolation
@@ -29,14 +29,14 @@ from archie_bayes.volumes.in_place import (
     part_volumes,
     totals,
 )
-from archie_bayes.wells.evaluation import EvaluatedLogs
+from archie_bayes.wells.evaluation import Logs
 from archie_bayes.wells.log_model import LogModel
 
 MOST_CANDIDATES = 1000
 
 
 def new_well_narrowing(
-    field: FittedField, volumes: dict[str, Floats], variances: Variances
+    field: Field, volumes: dict[str, Floats], variances: Variances
 ) -> Floats | None:
     """Rows of x and y, in the maps' own coordinates, and the narrowing of P90 to P10.
 
@@ -57,7 +57,7 @@ def new_well_narrowing(
     return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
 
 
-def _gains(field: FittedField, names: list[str]) -> tuple[Floats, dict[str, dict[str, Floats]]]:
+def _gains(field: Field, names: list[str]) -> tuple[Floats, dict[str, dict[str, Floats]]]:
     """The places, and by zone and source the share of its variance that a well there removes."""
     zones = {name: field.geometry.maps[name] for name in names}
     means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
@@ -115,7 +115,7 @@ class Estimate:
         return self.log_model.ensemble
 
 
-def estimate_volumes(loaded: LoadedStudy, logs: EvaluatedLogs, field: FittedField) -> Estimate:
+def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     ensemble = field.ensemble.with_settings(settings := loaded.study.settings())
     parts = statement.with_remaining(settings, part_volumes(field, ensemble))
     possible, few = statement.possible(ensemble, parts)
@@ -184,7 +184,7 @@ def _exploration_wells(ensemble: Ensemble, parts: list[str], volume: Floats) -> 
 
 def _value_of_data(
     model: LogModel,
-    field: FittedField,
+    field: Field,
     wells: set[str],
     fitted: set[str],
     volume: Floats,

@@ -8,7 +8,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.field.cell_properties import Properties
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import REST
@@ -140,12 +140,12 @@ def sum_cells(rock: Properties) -> Chain:
     return Chain(*rock.totals)
 
 
-def zone_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
+def zone_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """By zone. `ensemble` is the field's, perhaps with another Bo, Bg or recovery factor."""
     return by_zone(ensemble, part_volumes(fitted, ensemble))
 
 
-def part_volumes(fitted: FittedField, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
+def part_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """By zone or segment, each with one fluid."""
     settings = ensemble.settings
     parts = (p for zone in settings.zones for p in settings.volume_parts(zone) if p in fitted.parts)

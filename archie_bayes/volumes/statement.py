@@ -18,7 +18,7 @@ from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.cell_properties import properties_in
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.geometry.building import Boundaries
 from archie_bayes.geometry.cells import SLICES, Cells, cells_from_contours
 from archie_bayes.geometry.mapped_zone import Geometries, MappedZone, PartSum, cells_of
@@ -55,7 +55,7 @@ class LowestKnown(NamedTuple):
 
 
 def shares_by_licence(
-    field: FittedField, ensemble: Ensemble, boundaries: Boundaries, threads: int | None
+    field: Field, ensemble: Ensemble, boundaries: Boundaries, threads: int | None
 ) -> dict[str, Shares]:
     """By licence and `OUTSIDE`. They add up to 1 wherever there is hydrocarbon."""
     settings = ensemble.settings
@@ -86,7 +86,7 @@ def shares_by_licence(
     return shares
 
 
-def lowest_known(field: FittedField, ensemble: Ensemble) -> dict[str, LowestKnown]:
+def lowest_known(field: Field, ensemble: Ensemble) -> dict[str, LowestKnown]:
     """For the zones and segments that ask for it."""
     settings, found = ensemble.settings, {}
     for part in (part for part in field.parts if part == whole_column(part)):
@@ -101,7 +101,7 @@ def lowest_known(field: FittedField, ensemble: Ensemble) -> dict[str, LowestKnow
     return found
 
 
-def shares_above(field: FittedField, known: dict[str, LowestKnown], threads: int | None) -> Shares:
+def shares_above(field: Field, known: dict[str, LowestKnown], threads: int | None) -> Shares:
     """The rock below the depth is what is summed, so that Sw keeps its height above the contact."""
     ensemble, sums, below = field.ensemble, [], {}
     maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
@@ -122,7 +122,7 @@ def shares_above(field: FittedField, known: dict[str, LowestKnown], threads: int
 
 
 def _hcpv_by_licence(
-    field: FittedField, covers: Covers, threads: int | None
+    field: Field, covers: Covers, threads: int | None
 ) -> dict[tuple[str, str], Floats]:
     """Return the HCPV in each of the study's realisations, by compartment and licence."""
     if not covers:
@@ -138,7 +138,7 @@ def _hcpv_by_licence(
     return held
 
 
-def _licence_sums(field: FittedField, covers: Covers) -> Iterator[PartSum]:
+def _licence_sums(field: Field, covers: Covers) -> Iterator[PartSum]:
     maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
     for (column, name), share in covers.items():
         own = maps[column].parts[column]
@@ -148,7 +148,7 @@ def _licence_sums(field: FittedField, covers: Covers) -> Iterator[PartSum]:
             yield _sum(field, mapped, part, _label(part, name))
 
 
-def _summed_parts(field: FittedField, column: str) -> list[str]:
+def _summed_parts(field: Field, column: str) -> list[str]:
     return [part for part in (column, column + OIL_LEG) if part in field.parts]
 
 
@@ -162,7 +162,7 @@ def _label(part: str, licence: str) -> str:
 
 
 def _sum(
-    field: FittedField, mapped: MappedZone, part: str, label: str, below: float = -np.inf
+    field: Field, mapped: MappedZone, part: str, label: str, below: float = -np.inf
 ) -> PartSum:
     drawn = Geometries.of(field.ensemble, part)
     columns = {k: v[: drawn.draws] for k, v in drawn._asdict().items() if np.ndim(v)}
@@ -239,7 +239,7 @@ class Portions:
 
 
 def portions(
-    field: FittedField,
+    field: Field,
     ensemble: Ensemble,
     parts: Parts,
     undiscovered: Collection[str],

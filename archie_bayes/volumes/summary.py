@@ -8,9 +8,9 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.statistics import Stat, describe, describe_volume, share_of
-from archie_bayes.electrical.study_laws import WITHOUT_TYPES, FittedLaws
+from archie_bayes.electrical.study_laws import WITHOUT_TYPES, Laws
 from archie_bayes.electrical.summary import StoredModel
-from archie_bayes.field.fitting import FittedField
+from archie_bayes.field.fitting import Field
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import VOLUMETRIC, Ensemble
 from archie_bayes.study.setting_checks import productions
@@ -22,7 +22,7 @@ from archie_bayes.volumes.in_place import Volumes, ZoneVolumes, counted_in, tota
 NET_CHAIN = ("net_volume", "pore_volume", "hc_pore_volume")
 
 
-def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
+def volume_entries(estimate: Estimate, field: Field) -> dict[str, object]:
     """Return the entries of summary.json for the volumes, which `VolumeSummary` reads."""
     ensemble, total, portions = estimate.ensemble, estimate.total, estimate.portions
     above = portions.to_lowest_known
@@ -54,7 +54,7 @@ def volume_entries(estimate: Estimate, field: FittedField) -> dict[str, object]:
     }
 
 
-def realisations(estimate: Estimate, field: FittedField) -> pd.DataFrame:
+def realisations(estimate: Estimate, field: Field) -> pd.DataFrame:
     """Tabulate the realisations. Those that production rules out are left out.
 
     GRV and volumes are 0 where a zone or segment fails, so that parts add up in every row.
@@ -136,7 +136,7 @@ def _statement_entries(estimate: Estimate) -> dict[str, object]:
     return {"statement": statement, **({"licences": licences} if licences else {})}
 
 
-def _inputs(ensemble: Ensemble, field: FittedField, zone: ZoneVolumes) -> dict[str, Floats]:
+def _inputs(ensemble: Ensemble, field: Field, zone: ZoneVolumes) -> dict[str, Floats]:
     if zone.part is None:
         return {}
     drawn = {key: ensemble.zone_input(zone.part, key) for key in VOLUMETRIC}
@@ -213,9 +213,7 @@ def arithmetic_sum(entries: list[Stat], quantity: str) -> dict[str, float]:
     return {case: sum(stat[case] for stat in stats) for case in stats[0] if case != "mc_error"}
 
 
-def _by_rock_type(
-    field: FittedField, zone: ZoneVolumes, kept: Indices
-) -> dict[str, dict[str, Stat]]:
+def _by_rock_type(field: Field, zone: ZoneVolumes, kept: Indices) -> dict[str, dict[str, Stat]]:
     """Describe each rock type of a zone. `net_to_gross` is its net rock over all the zone's GRV."""
     settings = field.ensemble.settings
     by_type: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
@@ -244,7 +242,7 @@ def _by_rock_type(
     return entries
 
 
-def types_summary(laws: FittedLaws, estimate: Estimate) -> dict[str, object]:
+def types_summary(laws: Laws, estimate: Estimate) -> dict[str, object]:
     """Return `rock_types` of summary.json, with the leave-one-out comparison of laws by type."""
     ensemble, entry = estimate.ensemble, None
     if comparison := laws.type_comparison:

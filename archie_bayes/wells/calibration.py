@@ -13,7 +13,7 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.study.setting_checks import net_types
 from archie_bayes.study.subject_keys import Calibration, Measurement
 from archie_bayes.study.toml_file import refuse
@@ -66,7 +66,7 @@ class RoutineCore(WithModels):
         return display_table("Calibration to routine core", self.table(), messages(self.notices))
 
 
-def calibrate(loaded: LoadedStudy, log_model: LogModel) -> RoutineCore:
+def calibrate(loaded: Study, log_model: LogModel) -> RoutineCore:
     stated = loaded.study.calibration
     gathered, faults = Plugs(loaded, log_model, stated or Calibration()), []
     for name, task in loaded.wells.items():

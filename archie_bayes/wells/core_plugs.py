@@ -20,7 +20,7 @@ from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.common.units import FOOT
 from archie_bayes.reading.core.routine_core import read_routine_core, routine_core_in_log
 from archie_bayes.reading.wells.whole_well import beside_well
-from archie_bayes.study.loading import LoadedStudy
+from archie_bayes.study.loading import Study
 from archie_bayes.study.subject_keys import USUAL_MAX_SHIFT_METRES, Calibration, core_named
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.wells.core_bands import nearest_rows
@@ -114,7 +114,7 @@ SHARES = (np.arange(1001) + 0.5) / 1001
 class Plugs:
     """Gathers the wells one by one. In each table `used` marks the plugs that are evidence."""
 
-    loaded: LoadedStudy
+    loaded: Study
     log_model: LogModel
     calibration: Calibration
     sources: dict[str, WellLogs] = field(default_factory=dict)

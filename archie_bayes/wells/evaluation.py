@@ -12,7 +12,7 @@ import uuid
 import weakref
 import zipfile
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -27,9 +27,11 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
 from archie_bayes.common.reads import CHANGING, Checksums, note_checksums, recording_reads
 from archie_bayes.common.record import Record
-from archie_bayes.electrical.study_laws import FittedLaws
+from archie_bayes.common.stored import ResultData
+from archie_bayes.electrical.study_laws import Laws
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import WELLS_READ_AHEAD, LoadedStudy
+from archie_bayes.study.loading import WELLS_READ_AHEAD, Study
+from archie_bayes.study.step import StepOutcome, chosen
 from archie_bayes.study.toml_file import refuse
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.wells.calibration import RoutineCore, calibrate
@@ -45,13 +47,16 @@ from archie_bayes.wells.outcome import (
     work_on_well,
 )
 from archie_bayes.wells.rock_types import BY_TYPE, Mixture, facies_legend, typed_samples
+from archie_bayes.wells.summary import well_entry
+from archie_bayes.wells.tracks import plot_logs
 from archie_bayes.wells.well import open_well
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.figure import Figure
 
 
-def with_mixture(loaded: LoadedStudy, log_model: LogModel) -> LogModel:
+def with_mixture(loaded: Study, log_model: LogModel) -> LogModel:
     """A basin's first wells with facies stand for the rest."""
     names, found, facies = list(loaded.study.rock_types), list[pd.DataFrame](), list[str]()
     for well, task in loaded.wells.items():
@@ -232,11 +237,30 @@ def _work_on_cluster(log_model: LogModel, task: _Opaque[WellTask]) -> Worked:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EvaluatedLogs:
-    """A study's `Wells`. Their sums and curves stay on disk, in the files of `paths`."""
+class Logs(StepOutcome):
+    """Each well's Sw and sums, at the stated contacts. `evaluate_logs` makes them.
 
-    study: LoadedStudy
-    laws: FittedLaws
+    `curves(well)` is a DataFrame in the study's units, and `sums(well)` gives each zone's sums in
+    metres. Both are read from disk when asked for.
+
+    Attributes
+    ----------
+    calibration
+        The calibration to routine core: `table()`, `summary` as in summary.json, and
+        `pymc_model(of)` for "porosity" or "permeability".
+    skipped : dict
+        The cause, for each well that could not be used.
+    notices : tuple of Notice
+
+    Examples
+    --------
+    >>> ab.evaluate_logs(study, laws).curves("SIM-1")  # doctest: +SKIP
+    """
+
+    caption = "Medians by well and zone, at the stated contacts"
+    public = ("calibration", "curves", "skipped", "sums")
+    study: Study
+    laws: Laws
     calibration: RoutineCore
     log_model: LogModel
     workers: Workers
@@ -317,15 +341,58 @@ class EvaluatedLogs:
                 "study again, and repeat the steps."
             )
 
+    def table(self) -> pd.DataFrame:
+        """The medians of each well's zones. Lengths are vertical, in the study's unit."""
+        rows = {
+            (well, name): {key: stat["q50"] for key, stat in zone.statistics.items()}
+            for well, summary in self.summaries.items()
+            for name, zone in summary.zones.items()
+        }
+        return pd.DataFrame(rows, dtype=float).T.rename_axis(["well", "zone"])
+
+    def plot(self, well: str | None = None) -> "Figure":
+        """A well's tracks, by default the first well's."""
+        well = chosen(well, self.summaries, "well")
+        summary = {"units": self.ensemble.settings.units, "wells": {well: self.entry(well)}}
+        return plot_logs(ResultData(summary, {}, curves={well: self.curves(well)}), well)
+
+    def _notices(self) -> Iterable[Notice]:
+        of_wells = (each for well in self.summaries.values() for each in well.notices)
+        first = [*self.skipped_notices(), *self.record.notices]
+        return [*first, *of_wells, *self.calibration.notices]
+
+    def entry(self, well: str) -> dict[str, object]:
+        """Return a well's entry in summary.json."""
+        size = self.ensemble.settings.unit.length.size
+        return well_entry(well, self.summaries[well], self.calibration, size)
+
+    def skipped_notices(self) -> Iterator[Notice]:
+        """Warn of the wells that could not be read."""
+        if self.skipped:
+            yield Notice(
+                "wells_skipped",
+                f"Skipped as unreadable, and in no result: {', '.join(self.skipped)}. "
+                "`skipped_wells` in summary.json gives each cause.",
+                severity="critical",
+            )
+
 
 def evaluate_logs(
-    loaded: LoadedStudy, laws: FittedLaws, places: dict[tuple[str, str], Place], workers: Workers
-) -> EvaluatedLogs:
+    loaded: Study, laws: Laws, places: dict[tuple[str, str], Place], workers: Workers
+) -> Logs:
     """At the stated contacts, with a free-water level at its prior."""
     loaded = loaded.for_step()
     core = calibrate(loaded, replace(laws.log_model(loaded.study.settings()), places=places))
-    logs = EvaluatedLogs(
-        loaded, laws, core, with_mixture(loaded, core.log_model), workers, {}, {}, {}
+    logs = Logs(
+        loaded,
+        laws,
+        core,
+        with_mixture(loaded, core.log_model),
+        workers,
+        {},
+        {},
+        {},
+        keys=loaded.keys,
     )
     logs = logs._with_wells([name for name, task in loaded.wells.items() if task.zone_names])
     if not logs.summaries:

@@ -2,8 +2,8 @@
 
 from archie_bayes.common.notices import messages
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
-from archie_bayes.wells.evaluation import EvaluatedLogs
-from archie_bayes.wells.outcome import ZoneSummary
+from archie_bayes.wells.calibration import RoutineCore
+from archie_bayes.wells.outcome import WellSummary, ZoneSummary
 
 CURVES = {
     "rt": ("ohm.m", "True resistivity"),
@@ -96,9 +96,8 @@ def curve_header(name: str, depth_unit: str) -> tuple[str, str]:
     return unit, f"{meaning}, percentile {level}" if curve else meaning
 
 
-def well_entry(logs: EvaluatedLogs, name: str) -> dict[str, object]:
-    """Return a well's entry in summary.json, in the study's units."""
-    well, core, size = logs.summaries[name], logs.calibration, logs.study.study.unit.length.size
+def well_entry(name: str, well: WellSummary, core: RoutineCore, size: float) -> dict[str, object]:
+    """Return a well's entry in summary.json, in the unit of length that has this `size`."""
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
     if well.uwi:
         entry["uwi"] = well.uwi

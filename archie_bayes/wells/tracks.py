@@ -6,7 +6,6 @@ import base64
 import json
 import math
 import zlib
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -227,22 +226,6 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
         pay.text(1.1, max(zone.top, depth.min()), style.label(name), va="top")
     fig.suptitle(style.label(well))
     return fig
-
-
-def plot_tops(tops: Mapping[str, Mapping[str, tuple[float, float]]], unit: str) -> Figure:
-    """Each well's zones along the hole. `tops` are by well and zone."""
-    ax, zones = style.axes_for(None), dict.fromkeys(z for own in tops.values() for z in own)
-    for zone, (colour, _) in zip(zones, style.line_styles(), strict=False):
-        rows = [(k, *own[zone]) for k, own in enumerate(tops.values()) if zone in own]
-        at, top, base = np.transpose(rows)
-        ax.bar(at, base - top, 0.5, top, color=colour, edgecolor="w", label=style.label(zone))
-    ax.set_xticks(range(len(tops)), [style.label(well) for well in tops])
-    ax.set_ylabel(f"Depth along hole ({unit})")
-    ax.use_sticky_edges = False
-    ax.margins(y=0.05)
-    ax.invert_yaxis()
-    style.legend_beside(ax)
-    return style.figure_of(ax)
 
 
 def _facies_track(ax: Axes, beds: list[Bed], span: float) -> None:

@@ -7,9 +7,6 @@ import shapely
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Singles
-from archie_bayes.field.fitting import FittedField
-from archie_bayes.field.property_maps import mean_maps
-from archie_bayes.geometry.building import BuiltGeometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.depth_error import Sites
 from archie_bayes.geometry.map_files import Blocks
@@ -22,16 +19,17 @@ SECTION_POINTS, SECTION_WELLS = 400, 7
 
 def map_data(
     settings: Settings,
-    geometry: BuiltGeometry,
     name: str,
+    zone: ZoneOnMap,
     cells: Mapping[str, Cells],
-    field: FittedField | None = None,
+    coordinates: tuple[str, float],
+    weights: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
-    """Return a zone's maps, wells, picks and section. Without `field`, the rock is left out.
+    """Return a zone's maps, wells, picks and section. By default the wells weigh alike.
 
-    Lengths are in the study's unit, and places in the maps' own coordinates.
+    Lengths are in the study's unit. Places are in `coordinates`: a unit's name and its size.
     """
-    zone, xy, unit = geometry.maps[name], geometry.xy_size, settings.unit.length
+    (xy_unit, xy), unit = coordinates, settings.unit.length
     mapped = zone.mapped
     frame, means = mapped.frame.scaled(1 / xy), mapped.mean_maps(cells)
     chance, oil = np.where(np.isnan(mapped.top), np.nan, means[:2])
@@ -45,12 +43,7 @@ def map_data(
     grids["chance_of_oil"] = np.minimum(chance, 1)
 
     picks = zone.picks
-    weights, rock = dict.fromkeys(zone.wells, 1.0), field and field.rocks[name]
-    if field and rock:
-        kriged = rock.well_weights(name)
-        weights = {well: kriged.get(well, 0.0) for well in zone.wells}
-        for key, values in mean_maps(rock, name, field.parts).items():
-            grids[key] = values / (unit.size if "column" in key else 1)
+    weights = {well: weights.get(well, 0.0) if weights else 1.0 for well in zone.wells}
     errors = [
         member
         for member, *signs in zip(
@@ -110,12 +103,11 @@ def map_data(
             "origin": list(frame.origin),
             "step": list(frame.step),
             "rotation": frame.rotation,
-            "xy_unit": geometry.xy_unit,
+            "xy_unit": xy_unit,
             "length_unit": unit.label,
             "fluid": settings.zone(next(iter(mapped.parts))).fluid,
             "effective_wells": sum(weights.values()) ** 2
             / (sum(w * w for w in weights.values()) or 1),
-            "property_range": rock.layout.stated_range / unit.size if rock else 0.0,
             "pick_sd": zone.pick_sd / unit.size,
         },
     )
@@ -131,7 +123,7 @@ def _section(
     oil: Singles,
     base: Floats,
     owner: np.ndarray,
-    weights: dict[str, float],
+    weights: Mapping[str, float],
     size: float,
     xy: float,
 ) -> dict[str, tuple]:
