@@ -24,7 +24,6 @@ from .electrical.posterior_plots import plot_joint as plot_joint
 from .electrical.posterior_plots import plot_predictive_check as plot_predictive_check
 from .electrical.posterior_plots import plot_prior_posterior as plot_prior_posterior
 from .electrical.study_laws import Laws as Laws
-from .electrical.user_laws import law as law
 from .electrical.water_legs import LogFit as LogFit
 from .electrical.water_legs import check_against_core as check_against_core
 from .electrical.water_legs import fit_pickett as fit_pickett
@@ -76,6 +75,7 @@ from .steps import fit_laws as fit_laws
 from .steps import read_study as read_study
 from .steps import run as run
 from .study.loading import Study as Study
+from .study.user_laws import law as law
 from .volumes.plots import plot_exceedance as plot_exceedance
 from .volumes.plots import plot_tornado as plot_tornado
 from .wells.evaluation import Logs as Logs

@@ -56,7 +56,7 @@ MODEL_HELP = (
 
 def _load_laws(files: list[Path] | None) -> list[Path] | None:
     if files:
-        from archie_bayes.electrical.user_laws import load_laws
+        from archie_bayes.study.user_laws import load_laws
 
         load_laws(files)
     return files

@@ -43,7 +43,8 @@ def compiling_meanwhile(study: "StudyFile", threads: int | None) -> Iterator[Non
 
 
 def compile_sweep() -> None:
-    samples = Samples(*np.ones((len(Samples._fields), 1), np.float32))
+    ones = np.ones((len(Samples._fields), 1), np.float32)
+    samples = Samples(*ones)._replace(covariates=ones[:1])
     noise = noise_along(np.zeros(1), 1.0, 1, 0)
     kernel.sweep(samples, Realisations.of({}, 1), noise, "archie", 1, np.empty(0), 1)
 

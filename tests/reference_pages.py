@@ -25,6 +25,7 @@ from archie_bayes.reading.vocabulary.units import UNITS
 from archie_bayes.study.limits import limits_of
 from archie_bayes.study.study_file import LogFile, StudyFile
 from archie_bayes.study.toml_file import Section
+from archie_bayes.study.user_laws import StatedCurve
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 
@@ -79,6 +80,8 @@ def type_text(annotation, key, titles):
     if origin in (Union, UnionType):
         if set(args) == {Distribution, str}:
             return "number, distribution or shared name"
+        if StatedCurve in args:
+            return "number, distribution, curve or law"
         return " or ".join(type_text(arg, key, titles) for arg in args if arg is not NoneType)
     if origin is tuple:
         return f"pair of {type_text(args[0], key, titles)}"

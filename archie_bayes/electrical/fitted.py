@@ -17,7 +17,7 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.randomness import stream
 from archie_bayes.common.statistics import Stat, describe
-from archie_bayes.electrical.covariates import slope_name
+from archie_bayes.electrical.covariates import POROSITY, plug_covariate, slope_name
 from archie_bayes.electrical.likelihood import Spreads
 from archie_bayes.electrical.model_file import Model
 from archie_bayes.electrical.plug_data import Named, PlugData, gather
@@ -112,7 +112,7 @@ def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Datase
             states = [dict(zip(levels, row, strict=True)) for row in parts.swapaxes(0, 1)]
             for state in states[:-1] or states:
                 form.law.check(state, "in its posterior", readings.covered)
-            curves = [TabulatedLaw.of(form.curve(s, KNOTS[:, None]).T).curves for s in states]
+            curves = [form.law.table(state).curves for state in states]
             symbol = readings.response.symbol
             tables[f"ln_{symbol}"] = (
                 (f"{symbol}_level", f"{symbol}_sample", "u"),
@@ -440,6 +440,12 @@ class Fit:
 
     def _largest_misfit(self, response: Response) -> float:
         return max((misfit.size for misfit in self._misfits[response].values()), default=0.0)
+
+    def _plug_porosity(self, plug_data: PlugData) -> Floats:
+        """Return the porosity of each of these plugs, and NaN where it is not known."""
+        if "constant_data" not in self._tree:
+            return np.full(len(plug_data.plugs), np.nan)
+        return plug_covariate(self._plugs, plug_data.plugs, POROSITY).values
 
     def _exponent(self, response: Response) -> Floats:
         """Draws of the apparent exponent at the centre of the plugs."""

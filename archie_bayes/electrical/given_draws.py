@@ -11,11 +11,11 @@ from archie_bayes.common.errors import InputError, listing
 from archie_bayes.electrical.covariates import Covariate, slope_name
 from archie_bayes.electrical.fitted import CURVES, Fit, tabulate
 from archie_bayes.electrical.likelihood import Spreads
-from archie_bayes.electrical.model_file import HOW_TO_LOAD, Model, load_model
+from archie_bayes.electrical.model_file import Model, load_model
 from archie_bayes.electrical.plug_data import Named, PlugData, gather
 from archie_bayes.electrical.response_model import GROUP, NEW_GROUP, BuiltInForm, UserForm, apparent
-from archie_bayes.electrical.user_laws import REGISTERED
 from archie_bayes.physics.laws import FACTOR, RESPONSES, Response
+from archie_bayes.study.user_laws import HOW_TO_LOAD, REGISTERED
 
 if TYPE_CHECKING:
     import arviz as az

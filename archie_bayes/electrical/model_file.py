@@ -8,13 +8,12 @@ from pydantic import AfterValidator, Field, model_validator
 from archie_bayes.common.bundled import bundled_folder
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.electrical.user_laws import BUILT_IN, REGISTERED
 from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
 from archie_bayes.sampling.sampler import SamplerSettings
 from archie_bayes.study.toml_file import Section, read_toml, refuse, validate
+from archie_bayes.study.user_laws import BUILT_IN, HOW_TO_LOAD, REGISTERED
 
 LAW_PRIORS = {"archie": (), "winsauer": ("a",), "tsallis": ("ratio", "crossover")}
-HOW_TO_LOAD = "A law of your own must be defined first: with @ab.law, or by --laws FILE.py."
 USUAL_SLOPE = Distribution.parse({"dist": "normal", "mean": 0.0, "sd": 0.1})
 Toml = dict[str, Any]
 

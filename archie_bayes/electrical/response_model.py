@@ -19,8 +19,8 @@ from archie_bayes.electrical.covariates import slope_name
 from archie_bayes.electrical.likelihood import Plugs, PlugTerms, Readings, Spreads
 from archie_bayes.electrical.model_file import USUAL_SLOPE, LawPriors, Model
 from archie_bayes.electrical.plug_data import Named, PlugData
-from archie_bayes.electrical.user_laws import REGISTERED, UserLaw
 from archie_bayes.physics.laws import Law, Response
+from archie_bayes.study.user_laws import REGISTERED, UserLaw
 
 EXPONENT_SPAN = 0.8
 """The 80% range of ln m under Archie's prior, for which `group_scatter` is stated."""

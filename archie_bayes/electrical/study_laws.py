@@ -17,7 +17,7 @@ from archie_bayes.common.record import Record
 from archie_bayes.electrical import plots
 from archie_bayes.electrical.comparison import Comparison, compare
 from archie_bayes.electrical.fitted import Fit
-from archie_bayes.electrical.fitting import cached_fit, fit_models
+from archie_bayes.electrical.fitting import cached_fit, fit_models, prepare
 from archie_bayes.electrical.water_legs import (
     LogFit,
     check_against_core,
@@ -207,7 +207,9 @@ class WaterLegs:
         wells = frozenset(applies_to) if applies_to else None
         porosity = fit._summary["porosity"]
         leg = WaterLeg(name, source.well, self._zone(section), logs, porosity, draws, wells)
-        leg = replace(leg, rock_type=self._type(section, source))
+        curves = source.table.loc[fit.samples.index].median(numeric_only=True)
+        curves["vsh"] = fit.samples["vsh"].median()
+        leg = replace(leg, rock_type=self._type(section, source), curves=curves.dropna().to_dict())
         self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
 
     def _type(self, section: WetInterval, source: WellLogs) -> str | None:
@@ -299,12 +301,15 @@ class Laws(StepOutcome):
     doubts: list[Notice]
     type_comparison: Comparison | None = None
     """The best model by rock type, against the same model without the types."""
+    advised: Fit | None = None
+    """The best model with the covariates that it ignored, to show their effect on the volume."""
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """The check of every fit to core and to a water leg."""
         rankings = filter(None, (self.comparison, self.type_comparison))
         checks = [check for ranking in rankings for check in ranking.diagnostics]
+        checks += self.advised.diagnostics if self.advised else []
         checks += [check for fit in self.log_fits.values() for check in fit.diagnostics]
         checks += [Diagnostic("Qv trend", EXACT)] * (self.qv_trend is not None)
         return list(dict.fromkeys(checks))
@@ -357,6 +362,10 @@ def fit_laws(loaded: Study) -> Laws:
         notices += [notice for notice in untyped.notices if notice.code == "not_converged"]
         # With no weight it is in no realisation, but the volume under it is reported.
         constants.append(Constants.of(untyped, WITHOUT_TYPES, 0.0))
+    advised = _with_advised_covariates(loaded, comparison) if comparison else None
+    if advised and comparison:
+        advice = next(n for n in comparison.notices if n.code == "covariate_unused")
+        constants.append(replace(Constants.of(advised, advised.name, 0.0), advice=advice))
     model = _log_model(settings, constants)
     legs = WaterLegs(loaded, model, comparison.fits[0] if comparison else None)
     legs.fit_all()
@@ -369,8 +378,20 @@ def fit_laws(loaded: Study) -> Laws:
         qv_trend=qv_trend,
         record=loaded.record,
         type_comparison=type_comparison,
+        advised=advised,
         doubts=[*notices, *legs.notices, *(comparison.notices if comparison else ())],
     )
+
+
+def _with_advised_covariates(loaded: Study, comparison: Comparison) -> Fit | None:
+    """Refit the best model with the columns that explain its residuals, if a volume is wanted."""
+    best, study = comparison.fits[0], loaded.study
+    has_volume = any(zone.has_volume for zone in study.zones.values())
+    if not (has_volume and any(notice.code == "covariate_unused" for notice in comparison.notices)):
+        return None
+    assert loaded.core is not None
+    fit = cached_fit(*prepare(loaded.core, best.model, None, best._advised_covariates), study.seed)
+    return fit if fit.converged else None
 
 
 def _log_model(settings: Settings, constants: list[Constants]) -> LogModel:

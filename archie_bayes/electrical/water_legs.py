@@ -393,6 +393,8 @@ def check_against_core(
         statement += (
             " Core and logs conflict. Look for clay or hydrocarbon in the interval, a porosity log "
             "that is noisy or off, or plugs measured without stress."
+            + " m's covariates also tilt the logs' slope."
+            * bool(fit.model.formation_factor.covariates)
         )
     return {
         "core_m": describe(core_m),

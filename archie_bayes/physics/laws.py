@@ -248,13 +248,15 @@ class TabulatedLaw:
     """Draws of a law, with the methods of `Law`. Draw k is `scale[k] * curves[rows[k]]`."""
 
     curves: Singles
-    """y at the knots, as (curve, knot), never falling."""
+    """y at the knots, as (curve, knot). Only a rising table has an inverse."""
     rows: Indices
     scale: Floats
 
     @classmethod
-    def of(cls, y: ArrayLike) -> "TabulatedLaw":
+    def of(cls, y: ArrayLike, rising: bool = True) -> "TabulatedLaw":
         """Tabulate y, as (draw, knot). Where tight or dry rock has no value, it does not conduct.
+
+        Sw needs I to rise with u, so that table is held level where it would turn. F need not.
 
         >>> float(TabulatedLaw.of([2 * KNOTS]).value(1.25)[0].round(5))
         2.5
@@ -264,7 +266,8 @@ class TabulatedLaw:
         beyond = np.maximum.accumulate(np.clip(beyond, -INSULATING, INSULATING), axis=1)
         before = np.where(np.isfinite(y[:, :MIDDLE]), y[:, :MIDDLE], np.inf)
         before = np.minimum.accumulate(np.c_[before, beyond[:, :1]][:, ::-1], axis=1)[:, :0:-1]
-        return cls(np.c_[before, beyond].astype(np.float32), np.arange(len(y)), np.ones(len(y)))
+        curves = np.where(rising | ~(np.abs(y) < INSULATING), np.c_[before, beyond], y)
+        return cls(curves.astype(np.float32), np.arange(len(y)), np.ones(len(y)))
 
     def value(self, u: Values) -> Floats:
         """Return ln F or ln I at u, by linear interpolation."""

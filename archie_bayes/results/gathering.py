@@ -46,7 +46,10 @@ def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> Res
         loaded.record, geometry.record, laws.record, logs.record, field.record, estimate.record
     )
     notices = [*loaded.guess_notices(), *logs.skipped_notices(), *record.notices]
-    notices += [*estimate.notices, *core.notices, *laws.doubts]
+    # The volumes restate this notice of the laws, with its effect.
+    restated = {notice.code for notice in estimate.notices} & {"covariate_unused"}
+    notices += [*estimate.notices, *core.notices]
+    notices += [notice for notice in laws.doubts if notice.code not in restated]
     ranking = comparison.summary() if comparison else {"models": [], "comparison": None}
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
     summary: dict[str, object] = {

@@ -30,6 +30,7 @@ from archie_bayes.study.subject_keys import (
     Statement,
 )
 from archie_bayes.study.toml_file import Section
+from archie_bayes.study.user_laws import StatedCurve, StatedLaw
 from archie_bayes.study.zone_keys import (
     Zone,
 )
@@ -87,6 +88,14 @@ class Settings(Section):
     """The heading of the statement of volumes, and the field's production."""
     licences: dict[str, Licence] = {}
     """The licences that divide the field."""
+
+    @property
+    def stated_exponents(self) -> list[StatedCurve | StatedLaw]:
+        """The curves and named laws that stand for m or n anywhere in the study."""
+        tables = [zone.parameters for zone in self.zones.values()]
+        tables += [rock_type.parameters for rock_type in self.rock_types.values()]
+        values = (getattr(table, key, None) for table in (self.parameters, *tables) for key in "mn")
+        return [value for value in values if isinstance(value, StatedCurve | StatedLaw)]
 
     @property
     def has_statement(self) -> bool:

@@ -22,6 +22,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "permeability": (1e-9, 1e5),
     "neutron_porosity": FRACTION,
     "a": (1e-3, 100.0),
+    "times": (0.2, 5.0),
     "b": (0.3, 60.0),
     "salinity": (400.0, 400_000.0),
     "value": (-10.0, 700.0),

@@ -18,10 +18,11 @@ from archie_bayes.common.reads import CHANGING, recording_reads
 from archie_bayes.common.record import Record
 from archie_bayes.common.units import UNITS
 from archie_bayes.electrical.comparison import models_for
-from archie_bayes.electrical.fitting import prepare
+from archie_bayes.electrical.covariates import numeric_columns
+from archie_bayes.electrical.fitting import with_and_without
 from archie_bayes.electrical.model_file import Model, is_model_file, load_model
 from archie_bayes.reading import match_well, read_area_depth, read_core
-from archie_bayes.reading.vocabulary.aliases import FACIES_NAMES
+from archie_bayes.reading.vocabulary.aliases import FACIES_NAMES, LOG
 from archie_bayes.reading.vocabulary.names import match_zone
 from archie_bayes.reading.vocabulary.units import words
 from archie_bayes.reading.wells.facies import facies_name
@@ -33,6 +34,7 @@ from archie_bayes.study.step import MOST_ROWS, StepOutcome
 from archie_bayes.study.study_file import Core, CoreOptions, StudyFile, TableFile, WellEntry
 from archie_bayes.study.toml_file import read_toml, refuse, validate
 from archie_bayes.study.tops import StudyTops, plot_tops
+from archie_bayes.study.user_laws import StatedCurve
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.wells.core_bands import nearest_rows
 from archie_bayes.wells.rock_types import BY_TYPE, NO_TYPE, type_numbers, types_in
@@ -311,6 +313,7 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> Study:
         if not any(error.startswith("core.") for error in errors):
             with errors.under("core"):
                 core = _read_core(study.core, record)
+                wells = _with_logs_of_covariates(wells, core)
                 models = models or [load_model(name) for name in _default_models(core)]
                 group_by = study.core.group_by
                 by_model = next((model.group_by for model in models if model.group_by), None)
@@ -320,7 +323,10 @@ def checked_study(stated: StatedStudy, skip_unreadable: bool) -> Study:
                 elif group_by is None and not by_model:
                     by_zone = _zone_grouping(study, core, zones, record)
                     core, group_by = (core, None) if by_zone is None else (by_zone, "zone")
-                to_fit = [prepare(core, model, group_by or None) for model in models]
+                asked = study.core.covariates and study.core.covariates.model_dump(
+                    exclude_none=True
+                )
+                to_fit = with_and_without(core, models, group_by or None, asked or None)
     provided = _provided(study, models)
     errors += _cross_errors(study, models, zones, wells, tops)
     errors += setting_checks.setting_errors(study.settings(), zones, provided)
@@ -351,7 +357,7 @@ def _merged(section: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     for key, value in changes.items():
         if value is None:
             del merged[key]
-        elif isinstance(value, dict) and not value.keys() & {"dist", "file"}:
+        elif isinstance(value, dict) and not value.keys() & {"dist", "file", "curve", "law"}:
             old = section.get(key)
             merged[key] = _merged(old if isinstance(old, dict) else {}, value)
     return merged
@@ -497,6 +503,7 @@ def _well_tasks(
 ) -> dict[str, WellTask]:
     size, settings = study.unit.length.size, study.settings()
     wet_only = {leg.well for leg in (*study.pickett, study.rwa) if leg}
+    curves = tuple(m.curve for m in study.stated_exponents if isinstance(m, StatedCurve))
     tasks = {}
     for position, entry in enumerate(study.wells, 1):
         key, tops = f"wells[{position}] ({entry.name})", None
@@ -511,11 +518,17 @@ def _well_tasks(
             tops = {}
         errors += [f"{key}: {error}" for error in top_faults(tops or {}, settings)]
         errors += [f"{key}.swept: {error}" for error in _swept_errors(entry, tops, settings)]
-        tasks[entry.name] = WellTask(entry, record.folder, tops, may_skip=entry.zones is None)
+        tasks[entry.name] = WellTask(entry, record.folder, tops, entry.zones is None, curves)
     if table:
         record.notes += table.notes
         record.notices += table.notices
     return tasks
+
+
+def _with_logs_of_covariates(wells: dict[str, WellTask], core: pd.DataFrame) -> dict[str, WellTask]:
+    """Have each well read any log that is named as a column of the plugs, but for their brine."""
+    names = tuple(str(name) for name in numeric_columns(core) if name not in (*LOG, "rw"))
+    return {k: replace(task, other_curves=task.other_curves + names) for k, task in wells.items()}
 
 
 def _swept_errors(entry: WellEntry, tops: Tops | None, settings: Settings) -> Iterator[str]:

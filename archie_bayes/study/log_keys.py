@@ -5,26 +5,39 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainSerializer,
+    PlainValidator,
     model_validator,
 )
 
 from archie_bayes.common.distributions import Distribution, Uncertain
+from archie_bayes.physics.laws import FACTOR, INDEX, Response
 from archie_bayes.study.toml_file import Number, Section
+from archie_bayes.study.user_laws import StatedCurve, StatedLaw, stated_exponent
 
 Spread = Annotated[float, Field(ge=0, le=1, strict=True)]
+
+
+Exponent = Distribution | StatedCurve | StatedLaw
+_AS_DATA = PlainSerializer(lambda value: value and value.as_data())
+
+
+def _exponent_of(response: Response) -> PlainValidator:
+    return PlainValidator(lambda raw: None if raw is None else stated_exponent(raw, response))
 
 
 class Parameters(Section):
     a: Uncertain | None = None
     """The tortuosity factor. State it together with `m`. Default: 1."""
-    m: Uncertain | None = None
-    """The cementation exponent."""
+    m: Annotated[Exponent | None, _exponent_of(FACTOR), _AS_DATA] = None
+    """The cementation exponent. It may also be a curve of each well's logs, `{ curve = "MVAR" }`,
+    or a named law, `{ law = "shell", m0 = 1.87, c = 0.019 }`."""
     m_prime: Uncertain | None = None
     """The crossover law's exponent for F in tight rock. It needs `m` and `ln_bf`."""
     ln_bf: Uncertain | None = None
     """The crossover law's ln B for F. It has the sign of m − m′."""
-    n: Uncertain | None = None
-    """The saturation exponent."""
+    n: Annotated[Exponent | None, _exponent_of(INDEX), _AS_DATA] = None
+    """The saturation exponent. Like `m`, it may be a curve or a named law."""
     n_prime: Uncertain | None = None
     """The crossover law's exponent for I at low Sw. It needs `n` and `ln_bi`."""
     ln_bi: Uncertain | None = None
@@ -38,6 +51,9 @@ class Parameters(Section):
     def _whole_laws(self) -> Self:
         for exponent, prime, ln_b in (("m", "m_prime", "ln_bf"), ("n", "n_prime", "ln_bi")):
             first, second, third = (getattr(self, key) for key in (exponent, prime, ln_b))
+            has_a = exponent == "m" and self.a and self.a.as_data() != 1
+            if isinstance(first, StatedCurve | StatedLaw) and (second or third or has_a):
+                raise ValueError(f"{first} is the whole law. Remove a, {prime} and {ln_b}")
             if (second or third) and not (first and second and third):
                 raise ValueError(f"the crossover law needs all of {exponent}, {prime} and {ln_b}")
         if self.a and not self.m and self.a.as_data() != 1:

@@ -104,6 +104,8 @@ class Core(CoreOptions):
     group_by: Annotated[str | Literal[False] | None, PlainValidator(_column_or_false)] = None
     """A column whose values get their own laws. `false` pools all plugs. Default: the rock type
     where the study has types, or else `"zone"` where the core names the study's zones."""
+    covariates: Covariates | None = None
+    """Columns that m and n follow. Each model is ranked with and without them."""
 
 
 class WellEntry(TextOptions):

@@ -30,6 +30,8 @@ class WellTask:
     tops: Tops | None
     """None means the whole log, and an empty table a well that only supplies a water leg."""
     may_skip: bool
+    other_curves: tuple[str, ...] = ()
+    """The curves that m or n may follow, beyond the standard ones."""
 
     @property
     def zone_names(self) -> list[str]:
@@ -53,13 +55,14 @@ class WellTask:
         """Read the well's logs, survey and facies as one table, through the cache."""
         stated = self.entry.model_dump(exclude={"zones", "swept"})
         key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
-        return cached([key, self.folder], lambda: self._read(settings))
+        return cached([key, self.other_curves, self.folder], lambda: self._read(settings))
 
     def _read(self, settings: Settings) -> pd.DataFrame:
         entry, length = self.entry, settings.unit.length
         try:
             datum = None if entry.datum is None else entry.datum * length.size
-            log = read_well(**entry.reading(self.folder), datum=datum, depth_unit=length.label)
+            options = entry.reading(self.folder) | {"other_curves": self.other_curves}
+            log = read_well(**options, datum=datum, depth_unit=length.label)
             if not entry.facies:
                 return log
             intervals = read_facies(

@@ -8,11 +8,14 @@ from typing import TypedDict
 
 import numpy as np
 
+from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.contacts.fluids import LEAST_OIL
+from archie_bayes.electrical.residuals import FALSE_ALARMS
 from archie_bayes.field.fitting import Field
 from archie_bayes.geometry.building import Geometry
+from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.volumes.in_place import ZoneVolumes, added
@@ -62,7 +65,12 @@ class Checks:
     zones: Mapping[str, ZoneVolumes]
 
     def notices(self) -> list[Notice]:
-        return [*self._of_the_hydrocarbon(), *self._of_the_zones(), *self._of_independence()]
+        return [
+            *self._of_the_hydrocarbon(),
+            *self._of_the_zones(),
+            *self._of_independence(),
+            *self._unlike_the_pay(),
+        ]
 
     @cached_property
     def extrapolation(self) -> Extrapolation | None:
@@ -146,6 +154,9 @@ class Checks:
                 )
             )
         advice = {
+            "beyond_covariates": "is in rock beyond the plugs' range of a covariate, which the "
+            "curve beyond_plugs marks. m or n is held at the edge there, with a wider range. Check "
+            "the log's unit, or measure plugs from that rock.",
             "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
             f"only add hydrocarbon, so the volume is too high. {self._cause_of_doubt()}",
             "too_porous": f"is at a porosity above {MOST_USUAL_POROSITY}. If that is coal or a "
@@ -159,6 +170,48 @@ class Checks:
             if shares[part] > NOTABLE_SHARE / 2:
                 yield Notice(
                     part, f"{shares[part]:.0%} of the hydrocarbon {text}", volume_share=shares[part]
+                )
+
+    def unused_covariates(self, total: Mapping[str, Floats]) -> Iterator[Notice]:
+        """Add to the warning of an ignored covariate how far it would move the best model's P50."""
+        constants, columns = self.log_model.laws.constants, self.log_model.ensemble.columns("model")
+        for advised in (model for model in constants if model.advice):
+            changes = {
+                label: np.median(total[quantity][columns[advised.name]]) / before - 1
+                for quantity, label in (("stoiip", "oil"), ("giip", "gas"))
+                if quantity in total
+                and (before := np.median(total[quantity][columns[constants[0].name]]))
+            }
+            if changes and advised.advice:
+                effect = " and ".join(f"{k} in place by {v:+.1%}" for k, v in changes.items())
+                message = f"{advised.advice} That would change the P50 of {effect}."
+                share = min(float(np.abs([*changes.values()]).max()), 1.0)
+                yield replace(advised.advice, message=message, volume_share=share)
+
+    def _unlike_the_pay(self) -> Iterator[Notice]:
+        """Test the plugs' mean porosity against the pay's, as a label is tested on residuals."""
+        from scipy.special import stdtr
+
+        constants, fitted = self.log_model.laws.constants, fitted_exponents(self.wells)
+        for zone, sums in ((k, v) for k, v in self._columns.items() if v["all"] and constants):
+            pay, unlike = sums["porosity"] / sums["all"], []
+            for response in (response for response in RESPONSES if response.exponent in fitted):
+                law = self.log_model.law(response, zone, "")
+                if law.origin != "core" or law.weighted:
+                    continue
+                plugs = constants[0].law(response).plug_porosity[law.alike]
+                if len(plugs := plugs[np.isfinite(plugs)]) < 3 or not np.ptp(plugs):
+                    continue
+                gap = abs(pay - plugs.mean()) / plugs.std(ddof=1)
+                if gap > 1 and 2 * stdtr(len(plugs) - 1, -gap * np.sqrt(len(plugs))) < FALSE_ALARMS:
+                    unlike.append(f"{plugs.mean():.3f} on the plugs of {response.symbol}")
+            if unlike:
+                yield Notice(
+                    "plugs_unlike_pay",
+                    f"Zone {zone}: the plugs are no fair sample of the pay. The mean porosity is "
+                    f"{pay:.3f} where the hydrocarbon lies, and {' and '.join(unlike)}. If m or n "
+                    "follows the rock, Sw is biased: try `covariates` under [core].",
+                    zone,
                 )
 
     def _cause_of_doubt(self) -> str:

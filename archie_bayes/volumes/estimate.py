@@ -139,6 +139,7 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     notices = [*map(checks.of_the_study, earlier), *doubts.empty_zones(ensemble, zones)]
     discovery = Discovery.of(field, ensemble, logs, parts)
     notices += [*checks.notices(), *few, *statement.missing_ratios(parts), *discovery.notices()]
+    notices += checks.unused_covariates(total)
     boundaries, undiscovered = read_boundaries(loaded, field.geometry), discovery.undiscovered
     return Estimate(
         log_model=model,

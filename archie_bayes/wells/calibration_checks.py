@@ -104,9 +104,9 @@ def saturation(
         leg, name = model.water_leg(source.well.name), source.well.name
         found, rock_type = {}, commonest_type(model.settings, plugs["rock_type"].to_numpy())
         for half, column in zip(RESPONSES, ("porosity_here", "sw"), strict=True):
-            law = model.law(half, zone, name, rock_type).law
+            drawn = model.law(half, zone, name, rock_type)
             u = -np.log(np.clip(plugs[column].median(), 0.01, 0.9))
-            found[half.exponent] = law.value(u) / u
+            found |= {} if drawn.curve else {half.exponent: drawn.law.value(u) / u}
         logs = source.logs.iloc[plugs["row"].to_numpy()].median().to_dict()
         arps = model.rock(source.well).read(logs, slice(None))["arps"]
         found["rw"] = np.exp(model.ln_water(zone, leg)) / arps

@@ -110,7 +110,7 @@ class OriginalSw(NamedTuple):
 def rt_for(sw: Floats, samples: Samples, drawn: Realisations, equation: str, centre: int) -> Floats:
     """At median inputs, by any equation. The realisations then move it as they move logged rock."""
     count, typical = len(RESISTIVITIES), Realisations(*(v[centre : centre + 1] for v in drawn))
-    trials = Samples(*(np.repeat(values, count) for values in samples))
+    trials = Samples(*(np.repeat(values, count, axis=0) for values in samples))
     trials.rt[:], trials.layer[:] = np.tile(RESISTIVITIES, len(sw)), -1
     noise = noise_along(np.zeros(len(trials.rt)), 1.0, 1, 0)
     found = sweep(trials, typical, noise, equation, 1, np.array([0.5]), threads=1).sw

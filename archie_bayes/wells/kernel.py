@@ -46,6 +46,7 @@ from archie_bayes.wells.kernel_inputs import (
     Noise,
     Realisations,
     Samples,
+    Term,
 )
 
 ARCHIE, DUAL_WATER, WAXMAN_SMITS, SIMANDOUX, MODIFIED_SIMANDOUX, INDONESIA = range(6)
@@ -54,7 +55,7 @@ BLOCK_ROWS = 128
 BINS = 2048
 LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
-SUMS, WORK_ROWS = 10, 15
+SUMS, WORK_ROWS = 10, 17
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
 LEAST_POROSITY, MOST_POROSITY = f32(kernel_inputs.LEAST_POROSITY), f32(kernel_inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(kernel_inputs.LEAST_SCATTER_FACTOR), f32(kernel_inputs.PAY_SW)
@@ -62,6 +63,11 @@ LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
 ARPS_OFFSET = f32(water.ARPS_OFFSET)
 R = Realisations._make(np.arange(len(Realisations._fields)))
 """The row of each input. One array compiles in half the time that a tuple of fifty does."""
+T, TERM_ROWS = Term._make(np.arange(len(Term._fields))), len(Term._fields)
+BLANK, MOST_LN_FACTOR = (
+    f32(kernel_inputs.NO_LIMIT / 2),
+    f32(-np.log(kernel_inputs.LEAST_SCATTER_FACTOR)),
+)
 larionov, stieber = inlined()(larionov_vsh), inlined()(stieber_vsh)
 
 
@@ -94,8 +100,9 @@ def sweep(
     """`counted` leading realisations make the per-depth percentiles, at these rising `shares`."""
     rows, columns = len(samples.rt), len(drawn.m)
     sw, tallies = np.empty((rows, len(shares))), np.zeros((rows, len(TALLIES)))
-    padded = aligned_rows(len(drawn), -(-columns // kernel_inputs.LANES) * kernel_inputs.LANES)
-    padded[:, :columns] = [values if values.ndim == 1 else values[:, 0] for values in drawn]
+    by_row = [v if v.ndim == 1 else v[:, 0] for v in drawn[:-1]] + [*drawn.covariates.T]
+    padded = aligned_rows(len(by_row), -(-columns // kernel_inputs.LANES) * kernel_inputs.LANES)
+    padded[:, :columns] = by_row
     tables = tuple(by_knot(table, padded.shape[1]) for table in (drawn.m_table, drawn.n_table))
     padded[:, columns:] = padded[:, :1]
     code, layer = saturation.EQUATIONS.index(equation), np.maximum(samples.layer, 0).astype(int)
@@ -151,13 +158,19 @@ def _sweep_block(
         (drawn[R.n], drawn[R.n_prime], drawn[R.n_crossover], tables[1]),
         (row[12], row[13], row[14]),
     )
+    factors, has_covariates = row[15:17], len(drawn) > R.covariates
     for i in range(span[0], span[1]):
         _rock(vsh, porosity, error, samples, drawn, noise, i)
         _ln_factor(ln_factor, porosity, drawn, tables[0], spare)
+        if has_covariates:
+            _covariate_factors(factors, porosity, vsh, error, samples, drawn, noise, i)
+            _multiply(ln_factor, factors[0])
         _excess_resistivity(y, ln_factor, ln_rw, error, samples, drawn, noise, i)
         _blend(stretch, drawn[R.n_scatter], noise, i, INDEX)
         for d in range(columns):
             stretch[d] = max(ONE + stretch[d], LEAST_STRETCH)
+        if has_covariates:
+            _multiply(stretch, factors[1])
 
         if equation == INDONESIA:
             _indonesia(y, vsh, ln_factor, ln_rw, drawn[R.rsh])
@@ -253,6 +266,48 @@ def _ln_factor(out: Any, porosity: Any, r: Any, table: Any, spare: Any) -> None:
 
 
 @inner()
+def _covariate_factors(
+    factors: Any, porosity: Any, vsh: Any, spare: Any, samples: Any, r: Any, noise: Any, i: int
+) -> None:
+    """Fill `factors` with exp(β · z), for ln F and for ln I. `Term` has the equation."""
+    factors[:] = ZERO
+    for first in range(R.covariates, len(r), TERM_ROWS):
+        term = r[first:]
+        source, out, x = int(term[T.source, 0]), factors[int(term[T.response, 0])], spare
+        centre, per_sd = term[T.centre, 0], term[T.per_sd, 0]
+        low, high, slope, beyond = term[T.low, 0], term[T.high, 0], term[T.slope], term[T.beyond]
+        if source == kernel_inputs.FROM_POROSITY:
+            x = porosity
+        elif source == kernel_inputs.FROM_PERMEABILITY:
+            _blend(spare, r[R.k_scatter], noise, i, PERMEABILITY)
+            for d in range(len(out)):
+                spare[d] += _ln_permeability(porosity[d], vsh[d], r, d)
+        elif samples.covariates[i, source] < BLANK:
+            spare[:] = samples.covariates[i, source]
+        else:
+            x = term[T.blank]
+        for d in range(len(out)):
+            z = (x[d] - centre) * per_sd
+            held = clip(z, low, high)
+            out[d] += slope[d] * held + beyond[d] * (z - held)
+    for k in range(2):
+        out = factors[k]
+        for d in range(len(out)):
+            out[d] = exp(clip(out[d], -MOST_LN_FACTOR, MOST_LN_FACTOR))
+
+
+@inner()
+def _multiply(values: Any, factor: Any) -> None:
+    for d in range(len(values)):
+        values[d] *= factor[d]
+
+
+@inlined()
+def _ln_permeability(porosity: Any, vsh: Any, r: Any, d: int) -> Any:
+    return r[R.ln_k, d] + r[R.k_per_porosity, d] * porosity + r[R.k_per_vsh, d] * vsh
+
+
+@inner()
 def _excess_resistivity(
     y: Any,
     ln_factor: Any,
@@ -323,9 +378,7 @@ def _waxman_smits(x: Any, porosity: Any, ln_rw: Any, logged: Any, heat: Any, r: 
 def _permeability(k: Any, vsh: Any, porosity: Any, r: Any) -> None:
     """`k` comes in as the scatter of ln k. Tight rock is made to fail the cutoff on shale."""
     for d in range(len(k)):
-        k[d] = exp(
-            r[R.ln_k, d] + r[R.k_per_porosity, d] * porosity[d] + r[R.k_per_vsh, d] * vsh[d] + k[d]
-        )
+        k[d] = exp(_ln_permeability(porosity[d], vsh[d], r, d) + k[d])
         vsh[d] = vsh[d] if k[d] > r[R.k_cutoff, d] else f32(2 * kernel_inputs.NO_LIMIT)
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from archie_bayes.common.arrays import Floats, Indices, Singles
+from archie_bayes.common.arrays import Floats, Indices, Singles, Values
 from archie_bayes.common.randomness import stream
 
 LEAST_POROSITY, MOST_POROSITY = 1e-4, 0.99
@@ -31,6 +31,28 @@ COUNTER_IONS_FROM_TEMPERATURE = -1.0
 NO_PERMEABILITY = -1.0
 LINEAR, LARIONOV, STIEBER = range(3)
 ROOT_MEAN_SQUARE, RAYMER = 1, 2
+
+
+FROM_POROSITY, FROM_PERMEABILITY = -1, -2
+
+
+class Term(NamedTuple):
+    """One covariate's part in the logarithm of the factor on ln F (`response` 0) or ln I (1).
+
+    With z = (x - centre) × per_sd, and `held` that z clipped to [low, high], the part is
+    slope × held + beyond × (z - held). Where a log is blank, z is `blank`.
+    """
+
+    response: Values
+    source: Values
+    """Of x: FROM_POROSITY, FROM_PERMEABILITY (its ln), or a column of `Samples.covariates`."""
+    centre: Values
+    per_sd: Values
+    low: Values
+    high: Values
+    slope: Values
+    beyond: Values
+    blank: Values
 
 
 class Samples(NamedTuple):
@@ -51,6 +73,8 @@ class Samples(NamedTuple):
     may_be_net: Singles
     layer: Singles
     """From 0 at the top; -1 throughout where no sums by layer are wanted."""
+    covariates: Singles
+    """By (depth, log), and NO_LIMIT where a log is blank."""
 
 
 class Realisations(NamedTuple):
@@ -114,12 +138,20 @@ class Realisations(NamedTuple):
     m_table: Singles
     """For a tabulated law, ln F at the knots as (realisation, knot). `m` then multiplies it."""
     n_table: Singles
+    covariates: Singles
+    """The fields of one `Term` after another, as (realisation, field). There may be none."""
+
+    def covariate_terms(self, column: int | slice = slice(None)) -> list[Term]:
+        """Return the terms of one realisation, or of all."""
+        fields, count = self.covariates[column].T, len(Term._fields)
+        return [Term(*fields[k : k + count]) for k in range(0, len(fields), count)]
 
     @classmethod
     def of(cls, terms: Mapping[str, ArrayLike], size: int) -> "Realisations":
         """A term may be one number for all, and is 0 where it is not given."""
         rows = np.zeros((len(cls._fields), size), np.float32)
-        tables = {k: np.asarray(v, np.float32) for k, v in terms.items() if k.endswith("_table")}
+        tables = {"covariates": np.empty((size, 0), np.float32)}
+        tables |= {k: np.asarray(v, np.float32) for k, v in terms.items() if np.ndim(v) == 2}
         for row, name in zip(rows, cls._fields, strict=True):
             row[:] = 0.0 if name in tables else terms.get(name, 0.0)
         return cls(*rows)._replace(**tables)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats, Indices, Values
+from archie_bayes.common.arrays import Flags, Floats, Indices, Values
 from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
 from archie_bayes.electrical.comparison import Comparison
+from archie_bayes.electrical.covariates import Covariate, slope_name
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.given_draws import ZONE_OR_WELL, Draws, GivenDraws, read_draws
 from archie_bayes.electrical.model_file import load_model
@@ -32,6 +34,7 @@ from archie_bayes.reading import match_well
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.log_keys import Parameters
 from archie_bayes.study.setting_checks import stated_law
+from archie_bayes.study.user_laws import StatedCurve, StatedLaw
 from archie_bayes.wells.rock_types import BY_TYPE
 
 LEAST_WEIGHT_TO_FOLLOW = 0.05
@@ -54,6 +57,10 @@ class LawDraws:
     plugs: int
     misfit: dict[str | None, float]
     """By cored group, and under None for any other rock: a further error, as a share of the law."""
+    slopes: dict[str, Floats]
+    covariates: dict[str, Covariate]
+    plug_groups: list[str]
+    plug_porosity: Floats
     free_a: bool = False
     lacking: frozenset[str] = frozenset()
     """What draws from elsewhere did not give."""
@@ -90,6 +97,7 @@ class LawDraws:
             groups={name: law.take(index) for name, law in self.groups.items()},
             new_group=self.new_group.take(index),
             scatter=self.scatter[index],
+            slopes={name: slope[index] for name, slope in self.slopes.items()},
         )
 
 
@@ -105,6 +113,12 @@ class Constants:
     b_factor: Floats | None
     m_shift: Floats
     m_transfer_left: float = 1.0
+    advice: Notice | None = None
+    """For the best model refitted with covariates that it ignored: the warning about those."""
+
+    def law(self, response: Response) -> LawDraws:
+        """Return the draws of the law for F or for I."""
+        return self.factor if response is FACTOR else self.index
 
     @classmethod
     def of_all(cls, fitted: "Fit | Comparison | Draws | None") -> list["Constants"]:
@@ -126,7 +140,12 @@ class Constants:
     def given_water_leg(
         self, pickett: LogFit, group: str | None, transfer_error: float, seed: int
     ) -> "Constants":
-        """Update m with the Pickett slope, whose likelihood is taken as normal."""
+        """Update m with the Pickett slope, whose likelihood is taken as normal.
+
+        An m with covariates is left as it is, since their trend with porosity tilts that slope.
+        """
+        if self.factor.slopes:
+            return self
         rng = stream(seed, "water leg", self.name)
         law, factor = self.factor.for_group(group, rng), self.factor
         if group is not None and factor.groups:
@@ -150,8 +169,8 @@ class Constants:
 
 def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     response, settings = plug_data.response, fit.model.law_priors(plug_data.response)
-    if plug_data.covariates:
-        raise InputError(f"Model {fit.name} has covariates, which the wells do not take.")
+    covariates = {covariate.name: covariate for covariate in plug_data.covariates}
+    first_readings = np.unique(plug_data.plug, return_index=True)[1]
     misfits, cored = (
         fit._misfits[response],
         {plug_data.groups[k] for k in np.unique(plug_data.group)},
@@ -162,7 +181,7 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     def law(group: str | None) -> Curve:
         own, misfit = fit._law(response, group), misfits.get(group or "")
         if misfit and misfit.size > NOTABLE_MISFIT and weight >= LEAST_WEIGHT_TO_FOLLOW:
-            return _following(own, misfit)
+            return _following(own, misfit, response)
         return own
 
     return LawDraws(
@@ -176,19 +195,26 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
         covered=plug_data.covered,
         plugs=len(plug_data.plugs),
         misfit={None: elsewhere} | sizes,
+        slopes={name: fit._posterior[slope_name(response, name)] for name in covariates},
+        covariates=covariates,
+        plug_groups=[plug_data.groups[k] for k in plug_data.group[first_readings]],
+        plug_porosity=fit._plug_porosity(plug_data),
         free_a=settings.has_free_a,
         lacking=frozenset(fit.lacking if isinstance(fit, GivenDraws) else ()),
     )
 
 
-def _following(law: Curve, misfit: Misfit) -> TabulatedLaw:
+def _following(law: Curve, misfit: Misfit, response: Response) -> TabulatedLaw:
     """The law's draws, bent onto the curve that the plugs share."""
     table = tabulated(law)
-    return replace(table, curves=TabulatedLaw.of(table.curves * misfit.ratio(KNOTS)).curves)
+    bent = TabulatedLaw.of(table.curves * misfit.ratio(KNOTS), rising=response is not FACTOR)
+    return replace(table, curves=bent.curves)
 
 
 MOST_KEPT = 12
 LEAST_TRANSFER_FACTOR = 0.2
+CURVE_BASE = 2.0
+"""The exponent of the law that a stated curve of m or n multiplies."""
 
 
 class DrawnLaw(NamedTuple):
@@ -197,6 +223,14 @@ class DrawnLaw(NamedTuple):
     origin: str
     """One of core, predicted (for a group with no core), prior, logs and stated."""
     covered: tuple[float, float] | None = None
+    slopes: dict[str, Floats] = {}
+    """By covariate or stated curve. A slope is 0 in a realisation whose model lacks it."""
+    covariates: dict[str, Covariate] = {}
+    weighted: frozenset[str] = frozenset()
+    """The covariates of the models that have any weight."""
+    alike: Flags = np.empty(0, bool)
+    """Marks the plugs of this rock's group, or all of them where it has none."""
+    curve: str | None = None
 
     def terms(self, exponent: str) -> dict[str, Values]:
         """Under the names of `Realisations`, for the half whose exponent is "m" or "n"."""
@@ -212,7 +246,24 @@ class DrawnLaw(NamedTuple):
 class LawModel:
     ensemble: Ensemble
     constants: tuple[Constants, ...]
+    stated_tables: dict[StatedLaw, TabulatedLaw]
+    """Made where the functions are defined, which a worker's process may not be."""
     _recent: dict[object, DrawnLaw] = field(default_factory=dict, init=False, compare=False)
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, constants: list[Constants]) -> "LawModel":
+        """Join the fitted models with the laws that the settings state."""
+        stated = ensemble.settings.stated_exponents
+        laws = {
+            law: law.table(ensemble.settings.seed) for law in stated if isinstance(law, StatedLaw)
+        }
+        return cls(ensemble, tuple(constants), laws)
+
+    @property
+    def follow_the_rock(self) -> bool:
+        """True if a weighted model has covariates, or a curve or a named law is stated."""
+        fitted = (c.weight and (c.factor.slopes or c.index.slopes) for c in self.constants)
+        return any(fitted) or bool(self.ensemble.settings.stated_exponents)
 
     @property
     def fitted_by_type(self) -> bool:
@@ -259,6 +310,10 @@ class LawModel:
             drawn = DrawnLaw(
                 self._stated(response, *stated), self._scatter(response, stated[1]), "stated"
             )
+            if isinstance(given := getattr(stated[1], exponent), StatedCurve):
+                drawn = drawn._replace(
+                    curve=given.curve, slopes={given.curve: np.ones(ensemble.size)}
+                )
         else:
             drawn = self._fitted(response, zone, well, rock_type)
         textbook = np.zeros(ensemble.size, np.intp)
@@ -266,7 +321,9 @@ class LawModel:
             textbook[columns] = 1
         law = choose(textbook, [drawn.law, Law(*np.full((2, ensemble.size), 2.0))])
         return drawn._replace(
-            law=law, scatter=np.where(ensemble.active("rock_scatter"), drawn.scatter, 0.0)
+            law=law,
+            scatter=np.where(ensemble.active("rock_scatter"), drawn.scatter, 0.0),
+            slopes={name: slope * (1 - textbook) for name, slope in drawn.slopes.items()},
         )
 
     def model_index(self) -> Indices:
@@ -294,9 +351,11 @@ class LawModel:
         ensemble, exponent = self.ensemble, response.exponent
         error = ensemble.settings.errors.sd(f"{exponent}_transfer")
         transfer = error * ensemble.scores(f"{exponent}_transfer", "transfer")
-        per_model, scatters = [], []
-        for constants in self.constants:
-            draws = constants.factor if response is FACTOR else constants.index
+        per_model, scatters, chosen = [], [], self.model_index()
+        covariates = {k: v for c in self.constants for k, v in c.law(response).covariates.items()}
+        slopes = {name: np.zeros(ensemble.size) for name in covariates}
+        for position, constants in enumerate(self.constants):
+            draws = constants.law(response)
             if exponent in draws.lacking:
                 raise InputError(
                     f"The draws hold no {exponent}. Add it to them, or state it in `parameters`."
@@ -318,17 +377,30 @@ class LawModel:
             scatters.append(
                 np.where(ensemble.active(exponent), draws.scatter[rows], np.median(draws.scatter))
             )
+            for name, slope in draws.slopes.items():
+                slope = np.where(ensemble.active(exponent), slope[rows], np.median(slope))
+                slopes[name] += slope * (chosen == position)
 
-        chosen, best = self.model_index(), self.constants[0]
+        best = self.constants[0]
         scatter: Values = np.array(scatters)[chosen, np.arange(ensemble.size)]
-        draws = best.factor if response is FACTOR else best.index
-        cored = not draws.groups or group_of(ensemble, best, zone, well, rock_type) in draws.cored
+        draws, group = best.law(response), group_of(ensemble, best, zone, well, rock_type)
+        cored = not draws.groups or group in draws.cored
         origin = "prior" if not draws.plugs else "core" if cored else "predicted"
         if f"{exponent}_scatter" in draws.lacking:
             scatter, origin = self._scatter(response, None), "stated"
-        return DrawnLaw(choose(chosen, per_model), scatter, origin, draws.covered)
+        weighted = frozenset(k for c in self.constants if c.weight for k in c.law(response).slopes)
+        alike = np.array([name == group or group not in draws.cored for name in draws.plug_groups])
+        law = choose(chosen, per_model)
+        return DrawnLaw(law, scatter, origin, draws.covered, slopes, covariates, weighted, alike)
 
-    def _stated(self, response: Response, key: str, table: Parameters) -> Law:
+    def _stated(self, response: Response, key: str, table: Parameters) -> Curve:
+        ensemble, exponent = self.ensemble, response.exponent
+        if isinstance(given := getattr(table, exponent), StatedLaw):
+            law = self.stated_tables[given]
+            return law.take(ensemble.picks(f"{key}.{exponent}", exponent, len(law.rows) - 1, -1))
+        if isinstance(given, StatedCurve):
+            times = ensemble.draw(f"{key}.{exponent}.times", given.times, exponent)
+            return Law(CURVE_BASE * times, CURVE_BASE * times)
         names = [
             response.exponent,
             f"{response.exponent}_prime",

@@ -1,5 +1,6 @@
 """Everything that the wells share, and from it the realisations for one zone of one well."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
-from archie_bayes.physics.laws import FACTOR, INDEX, Response
+from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
@@ -18,6 +19,7 @@ from archie_bayes.study.setting_checks import equation_of, net_types
 from archie_bayes.wells.core_misfit import PLUG_ERROR
 from archie_bayes.wells.core_porosity import PorosityFit
 from archie_bayes.wells.curves import Well
+from archie_bayes.wells.exponents import ExponentInputs, Laws, factors, ln_permeability, scores
 from archie_bayes.wells.intervals import OriginalSw
 from archie_bayes.wells.kernel_inputs import (
     COUNTER_IONS_FROM_TEMPERATURE,
@@ -166,6 +168,8 @@ class WaterLeg:
     applies_to: frozenset[str] | None = None
     rock_type: str | None = None
     """That of the samples fitted, where the types have laws of their own."""
+    curves: dict[str, float] = field(default_factory=dict)
+    """The interval's median of each of the well's curves, for an m that follows one."""
 
 
 class Place(NamedTuple):
@@ -184,6 +188,7 @@ class ZoneModel(NamedTuple):
     drawn: Realisations
     equation: str
     laws: tuple[DrawnLaw, DrawnLaw]
+    exponent_inputs: ExponentInputs
 
 
 @dataclass(frozen=True)
@@ -206,7 +211,7 @@ class LogModel:
         cls, settings: Settings, constants: list[Constants], explain: bool = False
     ) -> "LogModel":
         ensemble = Ensemble.of(settings, [c.name for c in constants], explain)
-        return cls(ensemble, LawModel(ensemble, tuple(constants)))
+        return cls(ensemble, LawModel.of(ensemble, constants))
 
     @property
     def settings(self) -> Settings:
@@ -255,21 +260,32 @@ class LogModel:
         self, well: Well, rock: RockModel, zone: str, curves: set[str]
     ) -> list[ZoneModel]:
         """By rock type, or the zone's one. A type that is not net passes no cutoff."""
-        models = {k: self._model(well, rock, zone, curves, k) for k in net_types(self.settings)}
+        laws = {
+            rock_type: [self.law(response, zone, well.name, rock_type) for response in RESPONSES]
+            for rock_type in net_types(self.settings)
+        }
+        inputs = self._exponent_inputs(laws.values(), well, curves)
+        models = {k: self._model(well, rock, zone, curves, k, laws[k], inputs) for k in laws}
         first = next(iter(models.values()))
         never = np.full_like(first.drawn.porosity_cutoff, NO_LIMIT)
         not_net = first._replace(drawn=first.drawn._replace(porosity_cutoff=never))
         return [models.get(name, not_net) for name in self.settings.rock_types] or [first]
 
     def _model(
-        self, well: Well, rock: RockModel, zone: str, curves: set[str], rock_type: str | None
+        self,
+        well: Well,
+        rock: RockModel,
+        zone: str,
+        curves: set[str],
+        rock_type: str | None,
+        laws: Laws,
+        inputs: ExponentInputs,
     ) -> ZoneModel:
         """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
         ensemble, errors, equation = self.ensemble, self.settings.errors, self.equation(zone)
         leg = self.water_leg(well.name)
-        factor, index = (
-            self.law(response, zone, well.name, rock_type) for response in (FACTOR, INDEX)
-        )
+        (factor, index), covariates = inputs.applied(ensemble, laws)
+        by_field = [np.broadcast_to(v, ensemble.size) for term in covariates for v in term]
         ln_water = self.ln_water(zone, leg)
         noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
         terms: dict[str, ArrayLike] = {
@@ -280,12 +296,20 @@ class LogModel:
             "ln_water": ln_water,
             **factor.terms("m"),
             **index.terms("n"),
+            "covariates": np.reshape(by_field, (-1, ensemble.size)).T,
             **self._cutoffs(zone, rock_type),
             **self._contacts(self.place(well.name, zone).part),
             **self._permeability(well, zone, curves, rock_type),
             **self._clay(well, equation, curves, ln_water, leg),
         }
-        return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index))
+        return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index), inputs)
+
+    def _exponent_inputs(
+        self, by_type: Collection[Laws], well: Well, curves: set[str]
+    ) -> ExponentInputs:
+        curves = curves | {"vsh"} if well.computes_vsh(self.settings) else curves
+        has_transform = bool(self.calibrated and self.calibrated.permeability)
+        return ExponentInputs.of(by_type, well.name, curves, has_transform)
 
     def water_leg(self, well: str) -> WaterLeg | None:
         own = [leg for leg in self.water_legs if leg.applies_to and well in leg.applies_to]
@@ -317,8 +341,9 @@ class LogModel:
         for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
             prefix = f"rock_types.{rock_type}." if rock_type else ""
             for response in (FACTOR, INDEX):
-                law, u = self.law(response, zone, "", rock_type).law, response.reference_u
-                found[f"{prefix}{response.exponent}_apparent"] = np.divide(law.value(u), u)
+                drawn, u = self.law(response, zone, "", rock_type), response.reference_u
+                if not drawn.curve:
+                    found[f"{prefix}{response.exponent}_apparent"] = drawn.law.value(u) / u
         if not (heat and heat.from_curve):
             depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
             terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
@@ -339,7 +364,21 @@ class LogModel:
         as_fitted = RockModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
         porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
         from_logs = leg.name, leg.draws
-        law = self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type).law
+        laws = [self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type)]
+        inputs = self._exponent_inputs([laws], leg.well, set(leg.curves))
+        (drawn,), terms = inputs.applied(self.ensemble, laws)
+        transform = (
+            self._permeability(leg.well, leg.zone, set(leg.curves), leg.rock_type) if terms else {}
+        )
+        z = scores(
+            terms,
+            porosity,
+            ln_permeability(transform, porosity, read["vsh"]),
+            inputs.logs(leg.curves.__getitem__),
+        )
+        if np.isnan(factor := factors(terms, z)[0]).any():
+            raise InputError(f"Well {leg.well.name}: {drawn.curve} is no m in the water leg.")
+        law = drawn.law.scaled(factor)
         ln_ro = np.log(pick_column(self.ensemble, leg.name, leg.draws, "ro", "rw"))
         ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
         return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])

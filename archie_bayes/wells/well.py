@@ -134,6 +134,7 @@ def propagate_well(
         zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
         doubts = [
             *_doubts(log_model.settings, source, zone, result, base),
+            *result.notices,
             *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
         ]
         notices += [

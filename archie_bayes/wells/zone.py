@@ -16,9 +16,11 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
 from archie_bayes.physics.dual_water import effective_sw, equivalent_rw
 from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.wells import exponents
 from archie_bayes.wells.gaps import NEARLY_WET, gap_error, good_rock
 from archie_bayes.wells.kernel import LAYER_SUMS, Swept, sweep
 from archie_bayes.wells.kernel_inputs import (
@@ -159,6 +161,7 @@ class ZoneResult:
     oil: dict[str, float]
     """The mean column (`all`), and the parts of it that deserve a warning."""
     doubted: list[Doubted]
+    notices: list[Notice]
     types: Floats | None = None
     """As `sums_by_type` gives them, where the study has rock types."""
 
@@ -239,6 +242,11 @@ def evaluate(
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
         oil=_doubtful_oil(model, curves, swept.tallies, thickness),
         doubted=prepared.doubted,
+        notices=list(
+            model.exponent_inputs.notices(
+                model.laws, lambda name: source.curve(name)[prepared.rows]
+            )
+        ),
         types=sums_by_type(count, prepared.runs, by_run, ensemble.study) * fill if count else None,
     )
 
@@ -289,6 +297,8 @@ def _curves(
     }
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
     curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}
+    if log_model.laws.follow_the_rock:
+        curves |= _exponent_curves(log_model, prepared, read, curves["sw_q50"], at_centre)
     if samples.layer[0] >= 0:
         # The field model takes only rock with a level as evidence, so a filled sample has none.
         curves["level"] = (
@@ -313,10 +323,36 @@ def _curves(
     return pd.DataFrame(curves, index=rows)
 
 
+def _exponent_curves(
+    log_model: LogModel,
+    prepared: Prepared,
+    read: dict[str, Floats],
+    sw: Floats,
+    at_centre: dict[str, float],
+) -> dict[str, Floats]:
+    """Return the apparent m and n at median inputs, and mark rock beyond a covariate's range."""
+    centre, model, porosity = log_model.ensemble.centre, prepared.model, read["porosity"]
+    terms = model.drawn.covariate_terms(centre)
+    ln_k = exponents.ln_permeability(at_centre, porosity, read["vsh"])
+    z = exponents.scores(terms, porosity, ln_k, list(prepared.samples.covariates.T))
+    curves, shown = {}, np.where(np.isfinite(sw), 1.0, np.nan)
+    for name, law, factor, x in zip(
+        "mn", model.laws, exponents.factors(terms, z), (porosity, sw), strict=True
+    ):
+        u = -np.log(np.clip(x, LEAST_POROSITY, 0.99))
+        curves[name] = law.law.take(centre).value(u) / u * factor * shown
+    beyond = [
+        (score < term.low - 1e-4) | (score > term.high + 1e-4)
+        for given, term, score in zip(model.exponent_inputs.inputs, terms, z, strict=True)
+        if given.name in model.laws[given.response].weighted
+    ]
+    return curves | ({"beyond_plugs": np.any(beyond, axis=0) * shown} if beyond else {})
+
+
 def _is_reservoir(read: dict[str, Floats], at_centre: dict[str, float]) -> Flags:
     """At median inputs, whatever its fluid."""
     porosity, vsh = read["porosity"], np.nan_to_num(read["vsh"])
-    ln_k = at_centre["ln_k"] + at_centre["k_per_porosity"] * porosity + at_centre["k_per_vsh"] * vsh
+    ln_k = exponents.ln_permeability(at_centre, porosity, vsh)
     porous = (porosity > max(at_centre["porosity_cutoff"], 0.01)) & (vsh < at_centre["vsh_cutoff"])
     return porous & (np.exp(ln_k) > at_centre["k_cutoff"])
 
@@ -335,6 +371,8 @@ def _doubtful_oil(
         "outside_sw": outside_sw,
         "outside_core": outside_porosity | outside_sw,
         "perhaps_water": (curves["sw_q90"].to_numpy() > 0.999) & (sw > NEARLY_WET),
+        "beyond_covariates": np.nan_to_num(curves.get("beyond_plugs", 0.0)),
+        "porosity": np.nan_to_num(porosity),
         "too_porous": porosity > MOST_USUAL_POROSITY,
         "no_root": tallies["no_root"],
         "two_roots": tallies["two_roots"],

@@ -90,6 +90,7 @@ def sums_by_type(count: int, runs: list[Run], swept: list[Swept], study: slice) 
     return found
 
 
+COVARIATE = "covariate "
 CLAY_CURVE = {"waxman_smits": ("qv", 1.0), "dual_water": ("swb", 0.0)}
 
 
@@ -101,6 +102,11 @@ class WellLogs:
     rock: RockModel
     types: Indices
     """The rock type at each depth."""
+
+    def curve(self, name: str) -> Floats:
+        """Return one of the well's curves. Vsh is as the study computes it."""
+        values = self.rock.read(self.logs)["vsh"] if name == "vsh" else self.table[name]
+        return np.asarray(values, float)
 
 
 class Doubted(NamedTuple):
@@ -289,6 +295,8 @@ def _logs(
         logs["shale_log"] = np.zeros(len(rows))
     elif source.well.sources(settings, table)["shale_log"] not in table:
         raise InputError(no_curve(source.well.name, "vsh", table))
+    for k, z in enumerate(models[0].exponent_inputs.logs(source.curve)):
+        logs[f"{COVARIATE}{k}"] = z[rows]
     return logs | {"clay_log": clay, "rt": np.where(logs["rt"] > 0, logs["rt"], np.nan)}
 
 
@@ -310,13 +318,17 @@ def _complete(logs: dict[str, Floats]) -> Flags:
 
 def _samples(logs: dict[str, Floats], cells: Cells, usable: Flags, chosen: Flags) -> Samples:
     arrays = {name: np.where(usable, values, float(name == "rt")) for name, values in logs.items()}
+    covariates = [arrays.pop(name) for name in logs if name.startswith(COVARIATE)]
     arrays |= {
+        "covariates": np.reshape(covariates, (len(covariates), len(usable))).T,
         "top": np.minimum(cells.top, cells.base),
         "thickness": np.abs(cells.base - cells.top),
         "may_be_net": usable,
         "layer": np.full(len(usable), -1) if cells.layer is None else cells.layer,
     }
-    return Samples(**{name: values[chosen].astype(np.float32) for name, values in arrays.items()})
+    return Samples(
+        **{name: values[chosen].astype(np.float32, "C") for name, values in arrays.items()}
+    )
 
 
 def _as_logged(

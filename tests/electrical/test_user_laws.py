@@ -8,12 +8,13 @@ from pytest import approx
 from scipy import stats
 
 import archie_bayes as ab
-from archie_bayes.electrical import pymc_models, user_laws
+from archie_bayes.electrical import pymc_models
 from archie_bayes.electrical.fitting import prepare
 from archie_bayes.electrical.plug_data import gather
 from archie_bayes.electrical.response_model import ResponseModel
 from archie_bayes.physics.laws import INDEX
 from archie_bayes.physics.saturation import CLAY_TERMS, EQUATIONS
+from archie_bayes.study import user_laws
 from archie_bayes.wells.law_model import Constants
 from tests.support import holds, lognormal, normal, uniform_log, well_entry
 
@@ -205,8 +206,8 @@ def rising(porosity, m):
     return porosity**m
 
 
-def humped(porosity, m):
-    return porosity**-m * np.exp(-1 / (4 * porosity))
+def humped(sw, m):
+    return sw**-m * np.exp(-1 / (4 * sw))
 
 
 def negative(porosity, m):
@@ -232,8 +233,7 @@ def archie(porosity, m):
 @pytest.mark.parametrize(
     ("function", "more", "cause"),
     [
-        (rising, {}, "Law rising is not monotonic"),
-        (humped, {}, "Law humped is not monotonic.* 0.12"),
+        (rising, {}, "Law rising gives a formation factor below 1"),
         (negative, {}, "no positive value"),
         (branching, {}, "np.where"),
         (of_sw, {}, "first argument must be porosity"),
@@ -246,6 +246,11 @@ def archie(porosity, m):
 def test_a_faulty_law(function, more, cause):
     with pytest.raises(ab.InputError, match=cause):
         ab.law("formation_factor", m=lognormal(1.5, 2.5), **more)(function)
+
+
+def test_a_law_for_i_must_be_monotonic():
+    with pytest.raises(ab.InputError, match=r"Law humped is not monotonic.* 0.12"):
+        ab.law("resistivity_index", m=lognormal(1.5, 2.5))(humped)
 
 
 def test_two_laws_cannot_share_a_name_for_a_parameter():

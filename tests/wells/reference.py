@@ -5,6 +5,7 @@ import numpy as np
 from archie_bayes.physics import saturation
 from archie_bayes.physics.laws import Law, TabulatedLaw
 from archie_bayes.physics.water import waxman_smits_b
+from archie_bayes.wells import exponents
 from archie_bayes.wells import kernel_inputs as streams
 
 
@@ -32,8 +33,12 @@ def reference(samples, drawn, noise, equation):
         s.rt * np.exp(r.ln_rt_offset + r.rt_noise * along(streams.RT)),
     )
     ln_factor = law(r.m_table, r.m, r.m_prime, r.m_crossover, r.ln_a).value(-np.log(porosity))
-    factor = np.exp(ln_factor * np.maximum(1 + r.m_scatter * along(streams.FACTOR), 0.2))
-    stretch = np.maximum(1 + r.n_scatter * along(streams.INDEX), 0.2)
+    ln_k = r.ln_k + r.k_per_porosity * porosity + r.k_per_vsh * vsh
+    ln_k += r.k_scatter * along(streams.PERMEABILITY)
+    terms, logs = r.covariate_terms(), list(s.covariates.transpose(2, 0, 1))
+    of_m, of_n = exponents.factors(terms, exponents.scores(terms, porosity, ln_k, logs))
+    factor = np.exp(ln_factor * of_m * np.maximum(1 + r.m_scatter * along(streams.FACTOR), 0.2))
+    stretch = of_n * np.maximum(1 + r.n_scatter * along(streams.INDEX), 0.2)
 
     clay = {"vsh": vsh, "rsh": r.rsh}
     if equation == "dual_water":

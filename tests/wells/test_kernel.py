@@ -6,6 +6,7 @@ from archie_bayes.physics.laws import KNOTS, TabulatedLaw
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.wells import kernel_equations
 from archie_bayes.wells.kernel import sweep
+from archie_bayes.wells.kernel_inputs import FROM_PERMEABILITY, FROM_POROSITY, NO_LIMIT
 from benchmarks.workload import CROSSOVER, kernel_inputs
 from tests.support import normal
 from tests.wells.reference import reference
@@ -17,6 +18,7 @@ LAWS = {
     "exponent below 1": {"parameters": CROSSOVER | {"n": 2.71, "n_prime": 0.66, "ln_bi": 2.37}},
     "thresholds": {},
     "flattening": {},
+    "covariates": {},
 }
 TABLES = {
     "thresholds": {
@@ -37,11 +39,29 @@ def with_tables(drawn, functions):
     return drawn
 
 
+def with_covariates(samples, drawn):
+    """m follows the permeability transform and a log with blanks, and n follows porosity."""
+    rng, size = np.random.default_rng(2), len(drawn.m)
+    log = np.where(np.arange(len(samples.rt)) % 9, rng.normal(size=len(samples.rt)), NO_LIMIT)
+    sources = [(0, FROM_PERMEABILITY, 4, 0.5), (1, FROM_POROSITY, 0.18, 30), (0, 0, 0, 1)]
+    terms = [
+        (*source, -1, 1.5, *rng.normal(0.03, [[0.02], [0.05], [1]], (3, size)))
+        for source in sources
+    ]
+    fields = np.transpose([np.broadcast_to(field, size) for term in terms for field in term])
+    drawn.k_per_porosity[:], drawn.k_per_vsh[:], drawn.k_scatter[:] = 25, -3, 1
+    return samples._replace(covariates=np.float32(log[:, None])), drawn._replace(
+        covariates=np.float32(fields)
+    )
+
+
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("equation", EQUATIONS)
 def test_the_kernel_matches_plain_numpy(equation, law):
     zones = {"All": {"contact": normal(2018, 2)}}
     samples, drawn, *rest = kernel_inputs(140, 300, equation=equation, zones=zones, **LAWS[law])
+    if law == "covariates":
+        samples, drawn = with_covariates(samples, drawn)
     inputs = (samples, with_tables(drawn, TABLES.get(law, {})), *rest)
     fast, (sw, sums) = sweep(*inputs, 300, SHARES), reference(*inputs)
     assert np.abs(fast.sw - np.quantile(sw[:, :300], SHARES, axis=1).T).max() < 0.001

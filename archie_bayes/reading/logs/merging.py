@@ -31,7 +31,8 @@ from archie_bayes.reading.logs.curves import (
 from archie_bayes.reading.logs.depth_index import LogRun, is_named, open_together
 from archie_bayes.reading.tables.options import LogOptions, Select
 from archie_bayes.reading.vocabulary.aliases import CORE_CURVES, LOG
-from archie_bayes.reading.vocabulary.units import states_no_unit
+from archie_bayes.reading.vocabulary.headers import header_words
+from archie_bayes.reading.vocabulary.units import PERCENT, split_unit, states_no_unit, words
 
 # Successive runs overlap a little. Beyond this share of the shorter one they are rivals.
 _RUN_OVERLAP = 0.1
@@ -199,6 +200,29 @@ def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -
         **_scales(runs, {role: chosen[role][0] for role in chosen if role in columns}),
     }
     return Merged(columns, ambiguous, record, attrs)
+
+
+def other_curve(
+    runs: list[LogRun], name: str, mnemonic: str | None, grid: Floats, record: Record
+) -> dict[str, Floats]:
+    """Return a curve that has no standard name, if the files have it. The first file counts most.
+
+    It is called `name`, unless the user gave its `mnemonic`, and then it must be there.
+    """
+    values, wanted = np.full(len(grid), np.nan), mnemonic or name
+    for run in runs:
+        for curve in run.raw.curves:
+            stem = [word for word in header_words(curve.mnemonic)[0] if word not in ("%", "pct")]
+            if is_named(curve, wanted) or tuple(stem) == words(wanted):
+                unit = split_unit(words(f"{curve.mnemonic} {curve.unit}")[len(stem) :], "fraction")
+                read = run.values(curve, record) * (0.01 if unit[0] == PERCENT else 1.0)
+                values = np.where(np.isnan(values), resample(run.depth, read, grid), values)
+                record.sources[name] = curve.name
+    if not np.isnan(values).all():
+        return {name: values}
+    if mnemonic:
+        raise _missing(name, mnemonic, [c.name for run in runs for c in run.raw.curves], record)
+    return {}
 
 
 def _unknown_curves(runs: list[LogRun], chosen: list[list[Candidate]]) -> Iterator[str]:

@@ -21,7 +21,7 @@ from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.logs import header_facts
 from archie_bayes.reading.logs.curves import rank_of
 from archie_bayes.reading.logs.depth_index import LogRun, open_together, span_of
-from archie_bayes.reading.logs.merging import merge
+from archie_bayes.reading.logs.merging import merge, other_curve
 from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.names import different_uwis, plainly_different
@@ -47,6 +47,7 @@ def read_well(
     depth_unit: str | None = None,
     sheet: str | None = None,
     name: str | None = None,
+    other_curves: Collection[str] = (),
 ) -> pd.DataFrame:
     """Read a well's logs, merged onto the depths of the file that gives `rt`.
 
@@ -63,6 +64,9 @@ def read_well(
         The height of the depth reference above sea level in metres, by default the files'.
     name : str, optional
         Picks the well out of a survey table that holds several.
+    other_curves : collection of str
+        Curves with no standard name to keep if they are there, such as one of m or of a covariate.
+        `curves` may give the mnemonic of each. Percent becomes a fraction.
     curves, units, nulls, encoding, decimal, depth_unit, sheet
         As in `read_log`.
 
@@ -83,6 +87,12 @@ def read_well(
     if datum is not None and not (isinstance(datum, Real) and math.isfinite(datum)):
         raise InputError(f"`datum` must be a number of metres, not {datum!r}.")
     need = [need] if isinstance(need, str) else need
+    names = [other_curves] if isinstance(other_curves, str) else other_curves
+    others = {name: (curves or {}).get(name) for name in names}
+    if isinstance(curves, Mapping):
+        curves = {
+            role: curve for role, curve in curves.items() if role in LOG or role not in others
+        }
     options = LogOptions(curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit)
     runs = open_logs(files, options)
     options.curves = {k: v for run in runs for k, v in run.options.curves.items() if k != "depth"}
@@ -143,6 +153,9 @@ def read_well(
     in_header = 0.0 if from_sea_level else next(filter(None, stated), None)
     datum = _settle_datum(datum, sea_level, in_header, record)
     columns["tvd"], columns["tvdss"] = tvd, tvd - (datum or 0.0)
+    for other, mnemonic in others.items():
+        if other not in columns:
+            columns |= other_curve(runs, other, mnemonic, depth, record)
     extent = (span.unit.name, float(span.top), float(span.base))
     attrs = merged.attrs | {"survey_end": end, "datum": datum, "span": extent}
     return record.attach(pd.DataFrame(columns), **attrs)

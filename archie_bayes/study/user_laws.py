@@ -1,4 +1,4 @@
-"""Laws that are one function and its priors: the users', and two that come with the package."""
+"""Laws that are one function, the users' and two built in, and a law or curve that is stated."""
 
 import hashlib
 import inspect
@@ -14,18 +14,20 @@ import numpy as np
 
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.common.randomness import stream
-from archie_bayes.physics.laws import KNOTS, RESPONSES, Response
+from archie_bayes.common.errors import InputError, listing, suggestion
+from archie_bayes.common.randomness import stratified, stream
+from archie_bayes.physics.laws import INDEX, KNOTS, RESPONSES, Response, TabulatedLaw
 
 F = TypeVar("F", bound=Callable[..., object])
 BUILT_IN = ("archie", "winsauer", "tsallis", "waxman_smits")
 KINDS = {response.name: response for response in RESPONSES}
 USUAL = {"porosity": (0.02, 0.45), "sw": (0.05, 1.0)}
-"""Where a law must be monotonic. Elsewhere it is held constant where it would turn."""
+"""Where a law is checked. Elsewhere a law for I is held constant where it would turn."""
 RESERVED = ("_scatter", "_noise", "_apparent", "_group")
-TAKEN = ("law", "source", "parameters", "chain", "draw", "group", "b_factor", *USUAL)
+TAKEN = ("law", "source", "parameters", "chain", "draw", "group", "b_factor", "covariates", *USUAL)
 MOST_TURNING = 0.05
+STATED_DRAWS = 1000
+HOW_TO_LOAD = "A law of your own must be defined first: with @ab.law, or by --laws FILE.py."
 REGISTERED: dict[str, "UserLaw"] = {}
 
 
@@ -54,6 +56,10 @@ class UserLaw:
                 "np.maximum and np.where."
             ) from error
 
+    def table(self, draws: Mapping[str, Floats]) -> TabulatedLaw:
+        """Return these draws of the law as a table, which needs no function to be read."""
+        return TabulatedLaw.of(self.curve(draws, KNOTS[:, None]).T, rising=self.response is INDEX)
+
     def source(self, priors: Mapping[str, Distribution]) -> str:
         """Return a hash of its code and its values, which takes in its globals and its helpers."""
         scores = stream(0, "law").normal(0, 1.5, (len(priors), 64))
@@ -67,7 +73,7 @@ class UserLaw:
     def check(
         self, draws: Mapping[str, Floats], where: str, covered: tuple[float, float] | None = None
     ) -> None:
-        """Refuse a law that does not give one porosity or Sw for each F or I."""
+        """Refuse a law whose F is mostly below 1, or that does not give one Sw for each I."""
         axis, name = self.response.axis, self.response.name.replace("_", " ")
         ends = [*USUAL[axis], *(covered or ())]
         x = np.geomspace(max(ends), min(ends), 200)[:, None]
@@ -78,6 +84,13 @@ class UserLaw:
                 f"Law {self.name} has no positive value {where}. It must return the "
                 f"{name} itself, for a {axis} given as a fraction."
             )
+        if self.response is not INDEX:
+            if np.mean(y[finite] < 0) > 0.5:
+                raise InputError(
+                    f"Law {self.name} gives a formation factor below 1 {where}. It must return "
+                    "Ro / Rw, for a porosity given as a fraction."
+                )
+            return
         highest = np.fmax.accumulate(np.where(finite, y, np.nan), axis=0)
         turning = y < highest - 1e-3
         turning[-1] |= highest[-1] <= np.fmin.reduce(highest, axis=0)
@@ -87,6 +100,84 @@ class UserLaw:
                 f"Law {self.name} is not monotonic {where}: the {name} "
                 f"does not rise as {axis} falls to {at[0]:.2g}. Change the function or its priors."
             )
+
+
+@dataclass(frozen=True)
+class StatedCurve:
+    """An exponent that is a curve of each well's logs, `times` a factor for the whole field."""
+
+    curve: str
+    times: Distribution
+
+    def as_data(self) -> dict[str, object]:
+        """Return it as a study file has it."""
+        return {"curve": self.curve, "times": self.times.as_data()}
+
+    def __str__(self) -> str:
+        return f"the curve {self.curve}" + f", times {self.times}" * (self.times.as_data() != 1)
+
+
+@dataclass(frozen=True)
+class StatedLaw:
+    """A law that is a function, with its parameters stated. `source` is the function's hash."""
+
+    law: str
+    parameters: tuple[tuple[str, Distribution], ...]
+    source: str
+
+    def draws(self, seed: int) -> dict[str, Floats]:
+        """Return independent draws of the parameters, and after them their medians."""
+        from scipy.special import ndtri
+
+        return {
+            name: stated.at_score(np.r_[ndtri(stratified(STATED_DRAWS, stream(seed, name))), 0])
+            for name, stated in self.parameters
+        }
+
+    def table(self, seed: int) -> TabulatedLaw:
+        """Return the law at each of `draws`."""
+        function = REGISTERED.get(self.law)
+        if not function or function.source(dict(self.parameters)) != self.source:
+            raise InputError(f"Law {self.law} has changed since the study was read. Read it again.")
+        return function.table(self.draws(seed))
+
+    def as_data(self) -> dict[str, object]:
+        """Return it as a study file has it, with the hash."""
+        values = {name: stated.as_data() for name, stated in self.parameters}
+        return {"law": self.law, **values, "source": self.source}
+
+    def __str__(self) -> str:
+        return f"the {self.law} law, with {', '.join(f'{k} {v}' for k, v in self.parameters)}"
+
+
+def stated_exponent(raw: object, response: Response) -> Distribution | StatedCurve | StatedLaw:
+    """Parse m or n under [parameters]: a number, a distribution, a curve or a named law."""
+    if isinstance(raw, StatedCurve | StatedLaw):
+        return raw
+    if not (isinstance(raw, dict) and raw.keys() & {"curve", "law"}):
+        return Distribution.parse(raw)
+    if "law" not in raw:
+        times = Distribution.parse(raw.get("times", 1))
+        if raw.keys() - {"curve", "times"} or not (isinstance(raw["curve"], str) and raw["curve"]):
+            raise ValueError('write { curve = "NAME" }, and perhaps `times`, a factor near 1')
+        if not 0.5 <= times.median <= 2:
+            raise ValueError(f"times is {times}. It multiplies the curve, so it is near 1")
+        return StatedCurve(raw["curve"], times)
+    known = {name: law for name, law in REGISTERED.items() if law.response is response}
+    if not (function := known.get(name := str(raw["law"]))):
+        raise ValueError(
+            f"there is no law '{name}' for {response.symbol} to state. {suggestion(name, known)} "
+            f"For Archie's, Winsauer's or the crossover law, state its parameters. {HOW_TO_LOAD}"
+        )
+    if raw.keys() - {"law", "source"} != function.priors.keys():
+        raise ValueError(f"the {name} law takes {listing(function.priors)}. State each of them")
+    parameters = {key: Distribution.parse(raw[key]) for key in function.priors}
+    stated = StatedLaw(name, tuple(parameters.items()), function.source(parameters))
+    try:
+        function.check(stated.draws(0), "as it is stated")
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return stated
 
 
 def law(kind: str, /, **priors: object) -> Callable[[F], F]:
@@ -186,10 +277,8 @@ def _from_pytensor(value: object, *inputs: Values) -> Floats:
     """Evaluate or trace what a function returned after calling pm.math or pytensor.tensor."""
     import pytensor
 
-    from archie_bayes.sampling.pytensor_tools import Traced, traced
-
-    if any(isinstance(argument, Traced) for argument in inputs):
-        return traced(value)
+    for traced in (argument for argument in inputs if hasattr(argument, "tensor")):
+        return type(traced)(value)  # type: ignore[call-arg, return-value, arg-type]
     return pytensor.function([], value, mode="FAST_COMPILE")()  # type: ignore[arg-type]
 
 

@@ -1,0 +1,193 @@
+"""m and n along a well: the factor that covariates, or a stated curve, put on a law.
+
+At each depth ln F = g(u) exp(β · z), and likewise ln I. Beyond the plugs' range z is held at the
+edge, and the rest of the trend counts w times, with one w ~ N(0, 1) for the whole field. A stated
+curve is the same factor, with g(u) = 2u, β = 1 and z = ln(curve / 2).
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.errors import InputError
+from archie_bayes.common.notices import Notice
+from archie_bayes.electrical.covariates import PERMEABILITY, POROSITY, Covariate
+from archie_bayes.physics.laws import RESPONSES
+from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.wells.kernel_inputs import (
+    FROM_PERMEABILITY,
+    FROM_POROSITY,
+    LEAST_SCATTER_FACTOR,
+    NO_LIMIT,
+    Term,
+)
+from archie_bayes.wells.law_model import CURVE_BASE, DrawnLaw
+
+Laws = Sequence[DrawnLaw]
+"""The law for F, and the law for I."""
+
+
+class Input(NamedTuple):
+    """A covariate that a well can supply, or with no `covariate` a stated curve."""
+
+    response: int
+    name: str
+    covariate: Covariate | None
+    source: int
+    """FROM_POROSITY, FROM_PERMEABILITY, or its place among the kernel's covariate logs."""
+    column: str = ""
+
+
+class ExponentInputs(NamedTuple):
+    """What one well supplies to the laws of one zone."""
+
+    inputs: list[Input]
+
+    @classmethod
+    def of(
+        cls, by_type: Collection[Laws], well: str, curves: Collection[str], has_transform: bool
+    ) -> "ExponentInputs":
+        """Find each covariate in a log, or else in the porosity or the permeability transform."""
+        wanted: dict[tuple[int, str], Covariate | None] = {}
+        for laws in by_type:
+            for k, law in enumerate(laws):
+                wanted |= {(k, name): covariate for name, covariate in law.covariates.items()}
+                wanted |= {(k, law.curve): None} if law.curve else {}
+        inputs: list[Input] = []
+        for (k, name), covariate in wanted.items():
+            if covariate and name == POROSITY:
+                inputs.append(Input(k, name, covariate, FROM_POROSITY))
+            elif column := _column(name, curves):
+                place = sum(bool(given.column) for given in inputs)
+                inputs.append(Input(k, name, covariate, place, column))
+            elif name == PERMEABILITY and has_transform:
+                inputs.append(Input(k, name, covariate, FROM_PERMEABILITY))
+            elif not covariate:
+                raise InputError(
+                    f"Well {well}: no curve '{name}', which `parameters` gives for "
+                    f"{RESPONSES[k].exponent}. Add it to the well's files, or to `other_curves` in "
+                    "`read_well`."
+                )
+        return cls(inputs)
+
+    def logs(self, curve: Callable[[str], Values]) -> list[Floats]:
+        """Return z from each log. A blank is NO_LIMIT in a covariate, and a gap in a curve."""
+        logs = []
+        for *_, covariate, _, column in (given for given in self.inputs if given.column):
+            values = curve(column)
+            if covariate:
+                logs.append(np.nan_to_num(covariate.score(values), nan=NO_LIMIT))
+            else:
+                ratio, least = values / CURVE_BASE, LEAST_SCATTER_FACTOR
+                logs.append(np.log(np.where((ratio > least) & (ratio < 1 / least), ratio, np.nan)))
+        return logs
+
+    def missing(self, response: int, law: DrawnLaw) -> list[str]:
+        """Return the law's covariates that the well cannot supply."""
+        supplied = {given.name for given in self.inputs if given.response == response}
+        return [name for name in law.covariates if name not in supplied]
+
+    def applied(self, ensemble: Ensemble, laws: Laws) -> tuple[list[DrawnLaw], list[Term]]:
+        """Return the laws with the missing covariates integrated out, and the kernel's terms."""
+        laws = [
+            _without(ensemble, law, RESPONSES[k].exponent, self.missing(k, law))
+            for k, law in enumerate(laws)
+        ]
+        return laws, [_term(ensemble, given, laws[given.response]) for given in self.inputs]
+
+    def notices(self, laws: Laws, curve: Callable[[str], Values]) -> Iterator[Notice]:
+        """Say which covariates of the weighted models these rows of the well lack."""
+        for k, law in enumerate(laws):
+            blank = dict.fromkeys(self.missing(k, law), 1.0)
+            logged = [given for given in self.inputs if given.column]
+            for given, z in zip(logged, self.logs(curve), strict=True):
+                blank |= {given.name: float(np.mean(z >= NO_LIMIT))} if given.response == k else {}
+            for name, share in blank.items():
+                if round(100 * share) and name in law.weighted:
+                    yield Notice(
+                        "covariate_missing",
+                        f"{share:.0%} of it has no {name}, so {RESPONSES[k].exponent} there is as "
+                        f'the plugs have it. Name a log, as curves = {{ {name} = "..." }}'
+                        + ", or give `routine_core` with permeability" * (name == PERMEABILITY)
+                        + ".",
+                    )
+
+
+def ln_permeability(terms: Mapping[str, Values], porosity: Values, vsh: Values) -> Values:
+    """Return the transform's trend, from its terms in `Realisations`, and 0 if there is none."""
+    level, per_porosity, per_vsh = (
+        terms.get(k, 0.0) for k in ("ln_k", "k_per_porosity", "k_per_vsh")
+    )
+    return level + per_porosity * porosity + per_vsh * np.nan_to_num(vsh)
+
+
+def scores(
+    terms: Sequence[Term], porosity: Values, ln_k: Values, logs: Sequence[Values]
+) -> list[Floats]:
+    """Return each term's z, before it is held to the plugs' range."""
+    sources: Mapping[int, Values] = {FROM_POROSITY: porosity, FROM_PERMEABILITY: ln_k}
+    values = [{**sources, **dict(enumerate(logs))}[int(np.max(term.source))] for term in terms]
+    return [
+        np.where(np.greater(x, NO_LIMIT / 2), term.blank, (x - term.centre) * term.per_sd)
+        for x, term in zip(values, terms, strict=True)
+    ]
+
+
+def factors(terms: Sequence[Term], z: Sequence[Floats]) -> list[Values]:
+    """Return the factors on ln F and on ln I, as the kernel computes them."""
+    sums: list[Values] = [0.0, 0.0]
+    for term, score in zip(terms, z, strict=True):
+        held, k = np.clip(score, term.low, term.high), int(np.max(term.response))
+        sums[k] = sums[k] + term.slope * held + term.beyond * (score - held)
+    return [
+        np.clip(np.exp(total), LEAST_SCATTER_FACTOR, 1 / LEAST_SCATTER_FACTOR) for total in sums
+    ]
+
+
+def _column(name: str, curves: Collection[str]) -> str | None:
+    alike = (curve for curve in sorted(map(str, curves)) if curve.casefold() == name.casefold())
+    return name if name in curves else next(alike, None)
+
+
+def _term(ensemble: Ensemble, given: Input, law: DrawnLaw) -> Term:
+    response, name, covariate, source, _ = given
+    slope = law.slopes.get(name, 0.0)
+    if covariate is None:
+        return Term(response, source, 0.0, 1.0, -NO_LIMIT, NO_LIMIT, slope, 0.0, 0.0)
+    exponent, measured = RESPONSES[response].exponent, covariate.measured
+    unit = np.log(10) if source == FROM_PERMEABILITY else 1.0
+    centre, sd = (0.0, 1.0) if source >= 0 else (unit * measured.mean(), unit * measured.std())
+    low, high = covariate.score(np.array(covariate.covered))
+    beyond = slope * ensemble.scores(f"{exponent} beyond {name}", exponent)
+    blank = ensemble.scores(f"blank {name}", exponent)
+    return Term(response, source, centre, 1 / sd, low, high, slope, beyond, blank)
+
+
+def _without(ensemble: Ensemble, law: DrawnLaw, exponent: str, missing: list[str]) -> DrawnLaw:
+    """Draw the missing covariates as the plugs have them, given those that are known.
+
+    Over the plugs, z_missing = B z_known + r. The known slopes gain β_missing B. The variance of
+    β_missing · r joins the rock's scatter, and its mean has the error of a mean of so many plugs.
+    """
+    if not missing:
+        return law
+    known = [name for name in law.covariates if name not in missing]
+    unseen, seen = (
+        np.reshape([law.covariates[name].plug_scores for name in names], (-1, len(law.alike))).T
+        for names in (missing, known)
+    )
+    regression = np.linalg.lstsq(seen, unseen)[0]
+    rest, slopes = unseen - seen @ regression, np.array([law.slopes[name] for name in missing])
+    variance = np.einsum("id,ij,jd->d", slopes, rest.T @ rest / len(rest), slopes)
+    error = np.sqrt(variance / law.alike.sum()) * ensemble.scores(f"{exponent} unseen", exponent)
+    mean = rest[law.alike].mean(axis=0) @ slopes + variance / 2
+    return law._replace(
+        law=law.law.scaled(np.exp(mean + error)),
+        scatter=np.sqrt(law.scatter**2 + variance * ensemble.active("rock_scatter")),
+        slopes={
+            name: law.slopes[name] + row @ slopes
+            for name, row in zip(known, regression, strict=True)
+        },
+    )
