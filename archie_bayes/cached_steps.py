@@ -45,17 +45,20 @@ DESCRIPTIONS: dict[Step, str] = {
 
 
 def laws(study: Study) -> Laws:
+    """Return the study's laws, fitted or from the cache."""
     entry = _cached(study, "fit_laws", lambda: fit_laws(study))
     return _outcome(study, entry)
 
 
 def geometry(study: Study) -> Geometry:
+    """Return the study's geometry, once its licence boundaries have been checked."""
     built = _tied_maps(study)
     read_boundaries(study, built)  # The last step uses them, but a fault is found now.
     return built
 
 
 def logs(study: Study, laws: Laws, workers: Workers) -> Logs:
+    """Return the evaluated logs. Laws from another study are refused."""
     study.keys.require_same(laws.keys, "fit_laws")
     maps = _tied_maps(study)
 
@@ -70,6 +73,7 @@ def logs(study: Study, laws: Laws, workers: Workers) -> Logs:
 
 
 def field(study: Study, logs: Logs, geometry: Geometry) -> Field:
+    """Return the fitted field. Logs or geometry from another study are refused."""
     study.keys.require_same(logs.keys, "evaluate_logs")
     study.keys.require_same(geometry.keys, "build_geometry")
 
@@ -97,15 +101,15 @@ def volumes(study: Study, field: Field, edits: list[Notice]) -> Result:
 
 def unused_edits(study: Study) -> list[Notice]:
     """Warn if the user's copy of a study's settings, core or logs is no longer as it was read."""
-    parts = ("study", "core", "tables")
-    edited = [k for k in parts if _differ(getattr(study, k), getattr(study._original, k))]
+    attributes = ("study", "core", "tables")
+    edited = [k for k in attributes if _differ(getattr(study, k), getattr(study._original, k))]
     return [
         Notice(
             "edit_unused",
-            f"The Study's `{part}` was edited in place, and the edit was not used: the results "
-            "are those of the study as it was read. Use `with_changes`, or edit the file.",
+            f"The Study's `{attribute}` was edited in place, and the edit was not used: the "
+            "results are those of the study as it was read. Use `with_changes`, or edit the file.",
         )
-        for part in edited
+        for attribute in edited
     ]
 
 

@@ -296,9 +296,9 @@ def inspect(
     options = _reading(
         sheet, units, encoding, decimal, columns=columns, curves=curves, select=select
     )
-    found = inspect_file(file, rw=rw, nulls=nulls, **options)
-    print(json.dumps(found, indent=1) if as_json else inspection_text(file.name, found))
-    _warn([f"Warning: {warning}" for warning in found["warnings"]])
+    inspection = inspect_file(file, rw=rw, nulls=nulls, **options)
+    print(json.dumps(inspection, indent=1) if as_json else inspection_text(file.name, inspection))
+    _warn([f"Warning: {warning}" for warning in inspection["warnings"]])
 
 
 @app.command()
@@ -368,7 +368,7 @@ def aggregate(
         total.save(out)
     print(total)
     _warn(warning_lines(total.notices))
-    if any(each.code == "not_converged" for each in total.notices):
+    if any(notice.code == "not_converged" for notice in total.notices):
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -385,6 +385,7 @@ def example(
 
 
 def main() -> None:
+    """Run the command line, and turn bad input into one message and exit code 2."""
     # Searching the libraries' many lasting objects for garbage would take a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
@@ -450,5 +451,5 @@ def _finish(result: "Result", out: Path | None, closing: str = "", verbose: bool
     text = "\n\n".join(filter(None, [tables, closing, where]))
     print(text)
     _warn(warning_lines(result.notices, None if verbose else MOST_LINES - len(text.splitlines())))
-    if not result.converged or any(each.code == "not_converged" for each in result.notices):
+    if not result.converged or any(notice.code == "not_converged" for notice in result.notices):
         raise typer.Exit(NOT_CONVERGED)

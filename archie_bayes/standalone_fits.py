@@ -69,7 +69,10 @@ def pickett_result(
     core_sw: pd.DataFrame | None,
     seed: int,
 ) -> Result:
-    """Depths are in metres. n comes from `pay` with `bulk_water`, or else from `core_sw`."""
+    """Fit a water leg, and wrap it as a Result.
+
+    Depths are in metres. n comes from `pay` with `bulk_water`, or else from `core_sw`.
+    """
     if (pay is None) != (bulk_water is None) or (pay and core_sw is not None):
         raise InputError("For n, give either --pay with --bulk-water, or --core-sw.")
     record = Record(Path.cwd())
@@ -136,7 +139,7 @@ DEFAULTS = {"closure": False, "stress": 1.0}
 
 
 def closure_option(text: str | None) -> bool | float:
-    """The command line's `--closure`."""
+    """Parse the command line's `--closure`."""
     if text is None or text == "auto":
         return text == "auto"
     try:
@@ -146,6 +149,7 @@ def closure_option(text: str | None) -> bool | float:
 
 
 def capillary_result(fit: CapillaryFit, name: str, seed: int) -> Result:
+    """Wrap a capillary fit as a Result, which can be saved with its report."""
     record = Record(Path.cwd())
     record.add(fit.reading)
     assumptions = [

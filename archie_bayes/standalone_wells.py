@@ -63,16 +63,19 @@ class Propagation:
     tops: Tops | None
 
     def dataset(self) -> xr.Dataset:
+        """Run the well, and return its curves and its zones' draws."""
         model, settings = self.log_model, self.log_model.settings
         source = open_well(model, Well(self.name), self.log)
         result = propagate_well(model, source, self.tops)
         study, size, zones = model.ensemble.study, settings.unit.length.size, result.zones.values()
         drawn = [zone.draws(study) for zone in zones]
-        by_draw = {label: np.array([own[key] for own in drawn]) for key, label in PER_ZONE.items()}
+        by_draw = {
+            label: np.array([draws[key] for draws in drawn]) for key, label in PER_ZONE.items()
+        }
         by_draw["above_contact"] = np.array([zone.above_contact[study] for zone in zones])
         by_draw |= {key: by_draw[key] / size for key in ("gross", "hc_column", "above_contact")}
         curves = result.curves.rename(columns={"zone": "zone_at_depth"}).set_index("depth")
-        found = xr.Dataset(
+        dataset = xr.Dataset(
             {key: ("depth", values.to_numpy()) for key, values in curves.items()}
             | {key: (("zone", "draw"), values) for key, values in by_draw.items()},
             coords={"depth": curves.index.to_numpy(), "zone": list(result.zones)},
@@ -81,66 +84,78 @@ class Propagation:
         if first := next((zone.layers for zone in zones if zone.layers), None):
             blank = LayerSums.of(np.zeros_like(first.thickness), np.zeros_like(first.stacked()))
             layers = [zone.layers or blank for zone in zones]
-            thickness = np.array([each.thickness for each in layers])
-            sums = np.array([each.stacked()[..., study] for each in layers])
-            found["level_thickness"] = ("zone", "each_level"), thickness / size
-            found["level_sums"] = ("zone", "sum", "each_level", "draw"), sums / size
+            thickness = np.array([layer_sums.thickness for layer_sums in layers])
+            sums = np.array([layer_sums.stacked()[..., study] for layer_sums in layers])
+            dataset["level_thickness"] = ("zone", "each_level"), thickness / size
+            dataset["level_sums"] = ("zone", "sum", "each_level", "draw"), sums / size
         if any(zone.top_surface for zone in settings.zones.values()):
-            found["tops"] = ("zone", "end"), np.array(list(result.tops.values())) / size
+            dataset["tops"] = ("zone", "end"), np.array(list(result.tops.values())) / size
         if not all(crossed := [crosses(source.table, *span) for span in result.tops.values()]):
-            found["crossed"] = "zone", crossed
+            dataset["crossed"] = "zone", crossed
         # Only with `area` or `grv` does the volume need the sums under a fitted level.
-        stated = [settings.zone(part) for zone in result.zones for part in settings.parts(zone)]
+        stated = [
+            settings.zone(compartment)
+            for zone in result.zones
+            for compartment in settings.parts(zone)
+        ]
         if any(zone.free_water_level and not zone.shape for zone in stated):
-            found.encoding[SOURCE] = self
-        return found
+            dataset.encoding[SOURCE] = self
+        return dataset
 
 
 @dataclass(frozen=True)
 class DatasetWells:
-    """The median of the draws stands in for the realisation at median inputs."""
+    """The wells that `propagate` gave. The draws' median stands for the case at median inputs."""
 
     ensemble: Ensemble
     datasets: dict[str, xr.Dataset]
 
     @cached_property
     def summaries(self) -> dict[str, WellSummary]:
+        """Each well's zones, with their depths."""
         return {
-            name: WellSummary({zone: self._summary(own, zone) for zone, own in _by_zone(well)})
+            name: WellSummary(
+                {zone: self._summary(dataset, zone) for zone, dataset in _by_zone(well)}
+            )
             for name, well in self.datasets.items()
         }
 
     def sums(self, well: str) -> dict[str, ZoneSums]:
-        size, found = self.ensemble.settings.unit.length.size, {}
-        for zone, own in _by_zone(self.datasets[well]):
-            net = (own["net_to_gross"] * own["gross"]).to_numpy()
-            pore = np.nan_to_num(net * own["zone_porosity"].to_numpy())
-            column = np.array([own["above_contact"], net, pore, own["hc_column"]]) * size
+        """Return a well's sums by zone, in metres."""
+        size, by_zone = self.ensemble.settings.unit.length.size, {}
+        for zone, dataset in _by_zone(self.datasets[well]):
+            net = (dataset["net_to_gross"] * dataset["gross"]).to_numpy()
+            pore = np.nan_to_num(net * dataset["zone_porosity"].to_numpy())
+            column = np.array([dataset["above_contact"], net, pore, dataset["hc_column"]]) * size
             above_contact, net, pore, hydrocarbon = _with_centre(column)
             layers = None
-            if "level_sums" in own and own["level_thickness"].any():
-                sums = _with_centre(own["level_sums"].to_numpy() * size)
-                layers = LayerSums.of(own["level_thickness"].to_numpy() * size, sums)
-            found[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers)
-        return found
+            if "level_sums" in dataset and dataset["level_thickness"].any():
+                sums = _with_centre(dataset["level_sums"].to_numpy() * size)
+                layers = LayerSums.of(dataset["level_thickness"].to_numpy() * size, sums)
+            by_zone[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers)
+        return by_zone
 
     def curves(self, well: str) -> pd.DataFrame:
-        own = self.datasets[well]
-        curves = own.drop_dims(set(own.dims) - {"depth"}).to_dataframe().reset_index()
+        """Return a well's curves as a table."""
+        dataset = self.datasets[well]
+        curves = dataset.drop_dims(set(dataset.dims) - {"depth"}).to_dataframe().reset_index()
         return curves.rename(columns={"zone_at_depth": "zone"})
 
     def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
+        """Run again the wells whose contacts now have a posterior."""
         settings, datasets = ensemble.settings, dict(self.datasets)
         for name, well in self.datasets.items():
             informed = [
-                settings.zone(part)
+                settings.zone(compartment)
                 for zone in self.summaries[name].zones
-                for part in settings.parts(zone)
-                if (settings.zone_input(part, "contact") or [""])[0] in ensemble.posteriors
+                for compartment in settings.parts(zone)
+                if (settings.zone_input(compartment, "contact") or [""])[0] in ensemble.posteriors
             ]
             if informed and (source := well.encoding.get(SOURCE)):
-                own = replace(source.log_model.ensemble, posteriors=ensemble.posteriors, _drawn={})
-                model = source.log_model.with_ensemble(own)
+                with_posteriors = replace(
+                    source.log_model.ensemble, posteriors=ensemble.posteriors, _drawn={}
+                )
+                model = source.log_model.with_ensemble(with_posteriors)
                 datasets[name] = replace(source, log_model=model).dataset()
             elif any(zone.area or zone.grv for zone in informed):
                 raise InputError(
@@ -149,13 +164,13 @@ class DatasetWells:
                 )
         return replace(self, ensemble=ensemble, datasets=datasets)
 
-    def _summary(self, own: xr.Dataset, zone: str) -> ZoneSummary:
-        size, inside = self.ensemble.settings.unit.length.size, own["zone_at_depth"] == zone
-        depth = own["depth"].where(inside)
-        top, base = own["tops"].to_numpy() if "tops" in own else (depth.min(), depth.max())
-        lengths = top, base, own["tvdss"].where(inside).min(), own["gross"][0]
-        top, base, top_tvdss, gross = (float(each) * size for each in lengths)
-        return ZoneSummary(top, base, top_tvdss, gross, crossed=bool(own.get("crossed", True)))
+    def _summary(self, dataset: xr.Dataset, zone: str) -> ZoneSummary:
+        size, inside = self.ensemble.settings.unit.length.size, dataset["zone_at_depth"] == zone
+        depth = dataset["depth"].where(inside)
+        top, base = dataset["tops"].to_numpy() if "tops" in dataset else (depth.min(), depth.max())
+        lengths = top, base, dataset["tvdss"].where(inside).min(), dataset["gross"][0]
+        top, base, top_tvdss, gross = (float(length) * size for length in lengths)
+        return ZoneSummary(top, base, top_tvdss, gross, crossed=bool(dataset.get("crossed", True)))
 
 
 def _by_zone(well: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -219,12 +234,12 @@ def propagate(
         m=bool(constants),
         n=bool(constants),
         core=bool(constants),
-        free_a=any(each.factor.free_a for each in constants),
-        clay_corrected=any(each.b_factor is not None for each in constants),
+        free_a=any(law.factor.free_a for law in constants),
+        clay_corrected=any(law.b_factor is not None for law in constants),
     )
     zones = list(tops or [WHOLE_LOG])
-    if faults := setting_checks.setting_errors(parsed, zones, provided):
-        raise refuse(LABEL, faults)
+    if errors := setting_checks.setting_errors(parsed, zones, provided):
+        raise refuse(LABEL, errors)
     size, path = parsed.unit.length.size, None
     metres = tops and {zone: (top * size, base * size) for zone, (top, base) in tops.items()}
     model = LogModel.of(parsed, constants)
@@ -238,21 +253,21 @@ def propagate(
         read = source.rock.read(source.logs)
         if len(typed := typed_samples(source.table, source.types, read, metres or {})):
             model = replace(model, mixture=Mixture.fit(typed, len(parsed.rock_types)))
-    found = Propagation(model, name, well.copy(), metres).dataset()
-    parts = [model.place(name, zone).part for zone in found["zone"].to_numpy().tolist()]
-    found.attrs = {
+    dataset = Propagation(model, name, well.copy(), metres).dataset()
+    parts = [model.place(name, zone).part for zone in dataset["zone"].to_numpy().tolist()]
+    dataset.attrs = {
         "well": name,
         "units": parsed.units,
         "seed": parsed.seed,
         "rock_settings": json.dumps(_rock_settings(parsed)),
-        "contacts": [_contact(parsed, part) for part in parts],
-        "upper_contacts": [_contact(parsed, part, "upper_contact") for part in parts],
-        "warnings": messages(setting_notices(parsed, zones, provided)) + found.attrs["warnings"],
+        "contacts": [_contact(parsed, compartment) for compartment in parts],
+        "upper_contacts": [_contact(parsed, compartment, "upper_contact") for compartment in parts],
+        "warnings": messages(setting_notices(parsed, zones, provided)) + dataset.attrs["warnings"],
     }
     if path is not None:
-        found["path"] = xr.DataArray(path.to_numpy(), {"axis": list(path)}, ("station", "axis"))
-        found.attrs |= {} if location is None else {"location": list(location)}
-    return found
+        dataset["path"] = xr.DataArray(path.to_numpy(), {"axis": list(path)}, ("station", "axis"))
+        dataset.attrs |= {} if location is None else {"location": list(location)}
+    return dataset
 
 
 def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
@@ -286,8 +301,8 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     if len(shared) != 1 or len({well.attrs["well"] for well in wells}) < len(wells):
         raise InputError("Give wells of different names, with the same units, seed and draws.")
     parsed = _parse(settings | dict(zip(("units", "seed", "draws"), shared.pop(), strict=True)))
-    if faults := setting_checks.volume_errors(parsed):
-        raise refuse(LABEL, faults)
+    if errors := setting_checks.volume_errors(parsed):
+        raise refuse(LABEL, errors)
     if parsed.rock_types or any("rock_type" in well for well in wells):
         raise InputError("`volumetrics` takes no rock types. Put the wells in a study, for `run`.")
     if parsed.has_statement:
@@ -302,7 +317,8 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
             )
     given = DatasetWells(Ensemble.of(parsed, []), {well.attrs["well"]: well for well in wells})
     tops = {
-        w: {k: (z.top, z.base) for k, z in own.zones.items()} for w, own in given.summaries.items()
+        w: {k: (z.top, z.base) for k, z in summary.zones.items()}
+        for w, summary in given.summaries.items()
     }
     _require_wells(parsed, tops, given.datasets)
     paths = {
@@ -336,15 +352,15 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
         attrs={
             "units": parsed.units,
             "convention": EXCEEDANCE_NOTE,
-            "warnings": messages([*notices, *field.doubts, *empty_zones(ensemble, zones)]),
+            "warnings": messages([*notices, *field.fit_notices, *empty_zones(ensemble, zones)]),
         },
     )
 
 
 def _parse(settings: dict[str, Any]) -> Settings:
-    parsed, faults = validate(Settings, with_text_paths(settings))
+    parsed, errors = validate(Settings, with_text_paths(settings))
     if parsed is None:
-        raise refuse(LABEL, faults)
+        raise refuse(LABEL, errors)
     return parsed
 
 
@@ -357,10 +373,10 @@ def _study(
     """One whose wells have no files. Its maps and plugs are named from the current folder."""
     entries, record = [], Record(Path.cwd())
     for name, head in heads.items():
-        place = None if head is None else [float(each) for each in head]
-        entry, faults = validate(WellEntry, {"name": name, "files": name, "location": place})
+        place = None if head is None else [float(coordinate) for coordinate in head]
+        entry, errors = validate(WellEntry, {"name": name, "files": name, "location": place})
         if entry is None:
-            raise refuse(f"Well {name}", faults)
+            raise refuse(f"Well {name}", errors)
         entries.append(entry)
     study = StudyFile.model_construct(settings.model_fields_set, wells=entries, **dict(settings))
     tasks = {e.name: WellTask(e, record.folder, tops[e.name], may_skip=False) for e in entries}
@@ -379,7 +395,7 @@ def _path(name: str, log: pd.DataFrame) -> pd.DataFrame:
 def _require_wells(
     settings: Settings, tops: Mapping[str, Tops], wells: Mapping[str, xr.Dataset]
 ) -> None:
-    known = [zone for own in tops.values() for zone in own]
+    known = [zone for well_tops in tops.values() for zone in well_tops]
     zones = {name: zone for name, zone in settings.zones.items() if zone.has_volume}
     if not zones:
         raise InputError(
@@ -399,19 +415,19 @@ def _require_wells(
 def _uncut_zones(
     settings: Settings, geometry: Geometry, wells: Mapping[str, xr.Dataset]
 ) -> set[str]:
-    """Those propagated without their upper contact. Another lower contact is refused."""
+    """Return the zones propagated without their upper contact. Another lower one is refused."""
     uncut = set()
     for name, well in wells.items():
         contacts = (np.atleast_1d(well.attrs[key]) for key in ("contacts", "upper_contacts"))
         for zone, lower, upper in zip(well["zone"].to_numpy().tolist(), *contacts, strict=True):
-            part = geometry.part_of(name, zone)
-            if settings.zone(zone).has_volume and lower != _contact(settings, part):
+            compartment = geometry.part_of(name, zone)
+            if settings.zone(zone).has_volume and lower != _contact(settings, compartment):
                 raise InputError(
                     f"Well {name} was propagated with another contact for zone {zone}. "
                     "Give `propagate` the same zones, shared inputs and correlations."
                 )
-            stated = settings.zone(part).upper_contact
-            if stated and upper != _contact(settings, part, "upper_contact"):
+            stated = settings.zone(compartment).upper_contact
+            if stated and upper != _contact(settings, compartment, "upper_contact"):
                 uncut.add(zone)
     return uncut
 
@@ -423,6 +439,10 @@ def _rock_settings(settings: Settings) -> dict[str, str]:
 
 def _contact(settings: Settings, zone: str, key: str = "contact") -> str:
     """All that decides a contact's draws, given the seed."""
-    found = settings.zone_input(zone, key)
-    tied = [str(each) for each in settings.correlations if found and found[0] in each.between]
-    return " ".join([found[0], str(found[1]), *tied]) if found else "none"
+    contact = settings.zone_input(zone, key)
+    tied = [
+        str(correlation)
+        for correlation in settings.correlations
+        if contact and contact[0] in correlation.between
+    ]
+    return " ".join([contact[0], str(contact[1]), *tied]) if contact else "none"

@@ -43,6 +43,7 @@ def compiling_meanwhile(study: "StudyFile", threads: int | None) -> Iterator[Non
 
 
 def compile_sweep() -> None:
+    """Compile the wells' kernel, by running it on one sample."""
     ones = np.ones((len(Samples._fields), 1), np.float32)
     samples = Samples(*ones)._replace(covariates=ones[:1])
     noise = noise_along(np.zeros(1), 1.0, 1, 0)
@@ -50,7 +51,7 @@ def compile_sweep() -> None:
 
 
 def compile_rock_sum() -> None:
-    """With no realisation to sum."""
+    """Compile the sum over a map, by running it on no realisation."""
     grid, stack = np.zeros((2, 2), np.float32), np.zeros((1, 2, 2), np.float32)
     none = np.empty(0, np.intp)
     nodes = rock_sum.Nodes(grid, grid, grid, (0, 0), (1, 1), False, none, none)

@@ -1,12 +1,13 @@
 """Names for the kinds of array that the stages pass around."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Singles: TypeAlias = NDArray[np.float32]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Singles: TypeAlias = Floats
+"""Kept in single precision, which NumPy's annotations do not follow through arithmetic."""
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Values: TypeAlias = float | Floats

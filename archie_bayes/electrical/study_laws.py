@@ -298,7 +298,7 @@ class Laws(StepOutcome):
     water_legs: tuple[WaterLeg, ...]
     qv_trend: pd.DataFrame | None
     record: Record
-    doubts: list[Notice]
+    fit_notices: list[Notice]
     type_comparison: Comparison | None = None
     """The best model by rock type, against the same model without the types."""
     advised: Fit | None = None
@@ -337,7 +337,7 @@ class Laws(StepOutcome):
         return (plots.plot_rwa if name == "rwa" else plots.plot_pickett)(self.log_fits[name])
 
     def _notices(self) -> Iterable[Notice]:
-        return [*self.record.notices, *self.doubts]
+        return [*self.record.notices, *self.fit_notices]
 
 
 def fit_laws(loaded: Study) -> Laws:
@@ -379,7 +379,7 @@ def fit_laws(loaded: Study) -> Laws:
         record=loaded.record,
         type_comparison=type_comparison,
         advised=advised,
-        doubts=[*notices, *legs.notices, *(comparison.notices if comparison else ())],
+        fit_notices=[*notices, *legs.notices, *(comparison.notices if comparison else ())],
     )
 
 

@@ -1,10 +1,9 @@
 """The rock and its fluid in every cell: rock types, and Sw from the height function.
 
-The one saturation-height function that holds a compartment's volume, as printed and exported.
+    HCPV = Σ over cells of GRV × N/G × porosity × Σ over types and classes of share × (1 − Sw)
 
-The volume scales the fitted function layer by layer and place by place, to match the logs. A
-simulator takes one function, so each realisation's is scaled once, until it holds the same
-hydrocarbon in the same pores.
+The function is scaled layer by layer and place by place, to match the logs. A simulator takes one
+function, so `reported_function` scales each realisation's once, until it holds the same HCPV.
 """
 
 from collections.abc import Iterator, Mapping
@@ -28,8 +27,11 @@ from archie_bayes.wells.rock_types import NO_TYPE
 
 
 class TypeRock(NamedTuple):
-    """`share` is of the pore volume, by (column, layer, slice or node). The rest is by column: the
-    wells' `porosity` and `sw`, and how far the realisation moves that Sw beyond all the rock's."""
+    """One rock type in a region.
+
+    `share` is of the pore volume, by (column, layer, slice or node). The rest is by column: the
+    wells' `porosity` and `sw`, and how far the realisation moves that Sw beyond all the rock's.
+    """
 
     share: Singles
     porosity: Floats
@@ -38,7 +40,7 @@ class TypeRock(NamedTuple):
 
 
 class TypeMix(NamedTuple):
-    """`types` are those that the wells have, with the rock of no facies under `NO_TYPE`.
+    """The rock types that a region's wells have, with the rock of no facies under `NO_TYPE`.
 
     `porosity_change` is what the change in shares, from the wells', does to the porosity.
     """
@@ -65,6 +67,7 @@ class TypeMix(NamedTuple):
 
     @classmethod
     def untyped(cls, columns: int) -> "TypeMix":
+        """Return the mix of a zone with no facies, which is all one type."""
         whole, ones = np.ones((1, 1, 1), np.float32), np.ones(columns)
         return cls({NO_TYPE: TypeRock(whole, ones, ones, ones)}, whole)
 
@@ -77,7 +80,7 @@ class TypeMix(NamedTuple):
         `pores` are the wells' there, by (type, layer, slice or node), and `sums` are their net
         rock, pores and water, by (type, sum, column).
         """
-        present = pores.any(axis=(1, 2))
+        present = pores.sum(axis=(1, 2)) > 0
         at_wells = np.where(pores.any(axis=0), pores, pores.sum(axis=1, keepdims=True)) + 1e-30
         at_wells = (at_wells / at_wells.sum(axis=0))[:, None].astype(np.float32)
         stated = [simulated.get(SHARE + name, 0) for name in wells.settings.rock_types]
@@ -110,7 +113,7 @@ class TypeMix(NamedTuple):
 
 
 def has_types(wells: WellRock, zone: str) -> bool:
-    """Whether any well has facies of a rock type in the zone."""
+    """Tell whether any well has facies of a rock type in the zone."""
     stated = wells.settings.rock_types
     return bool(stated and wells.type_pores[:NO_TYPE, :, wells.layers_of(zone)].any())
 
@@ -124,15 +127,21 @@ SHRINKAGE = 0.05
 
 def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int, Singles]]:
     """Yield each rock type's 1 − Sw, by (column, layer, slice)."""
-    rock, part, columns = drawn.rock, drawn.region.part, drawn.columns
-    height, ensemble, blocks = rock.wells.heights[part], rock.ensemble, weighted_blocks(drawn)
+    rock, compartment, columns = drawn.rock, drawn.region.part, drawn.columns
+    height, ensemble, blocks = (
+        rock.wells.heights[compartment],
+        rock.ensemble,
+        weighted_blocks(drawn),
+    )
     rows, change = height.rows(ensemble)[columns], drawn.change("sw")
     scale = np.ones((len(rows), 1, 1), np.float32)
     if height.from_logs:
         kriged, shift = drawn.simulated["sw"][-1], drawn.at_wells.log_shift
         by_layer = np.average(kriged, axis=1, weights=drawn.layer_pores)
         fitted, row = np.unique(rows, return_inverse=True)
-        scales = matching_scales(rock, part, blocks, blocks["layer"].to_numpy(), by_layer, fitted)
+        scales = matching_scales(
+            rock, compartment, blocks, blocks["layer"].to_numpy(), by_layer, fitted
+        )
         # Capillary plugs narrow the part of the logs' error that all the layers share.
         shared = np.zeros(ensemble.size)
         shared[columns] = np.average(shift, axis=1, weights=drawn.layer_pores.sum(axis=1))
@@ -142,7 +151,7 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
     # The function is of porosity at median inputs, so only a change in the rock moves along it.
     porosity = ratio(drawn.simulated["porosity"], drawn.at_wells.usual["porosity"][..., None])
     better = quality_change(height, porosity.astype("f4")[drawn.rows], mix)
-    edges, study = rock.layout.cells[part].heights, ensemble.study
+    edges, study = rock.layout.cells[compartment].heights, ensemble.study
     spread = np.quantile(change[study], (np.arange(STRATA) + 0.5) / STRATA, axis=0).astype("f4")
     for k, rock_type in mix.types.items():
         alike = blocks[blocks["rock_type"] == k]
@@ -150,7 +159,7 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         whole = class_means(alike, "quality", np.zeros(len(alike), np.intp), 1, CLASSES)
         classes = np.nan_to_num(np.where(np.isnan(classes), whole, classes)).astype("f4")
         factor = rock_type.sw_factor.astype("f4")[:, None, None] if height.from_logs else 1
-        cutoff = sw_cutoff(ensemble, rock.layout.parts[part], k)[columns]
+        cutoff = sw_cutoff(ensemble, rock.layout.parts[compartment], k)[columns]
         curve, saturation = height.curve_of(k), np.empty(change.shape, np.float32)
         above = slice_heights(height, edges, cutoff)
         median = Curve(*(np.median(values).astype("f4") for values in curve))
@@ -218,20 +227,25 @@ def filled(
     return total / heights.shape[1]
 
 
-def zone_blocks(rock: FieldRock, part: str) -> pd.DataFrame:
+def zone_blocks(rock: FieldRock, compartment: str) -> pd.DataFrame:
     """Return the blocks of the part's whole zone, with their `quality` on its function's scale."""
-    blocks = rock.wells.blocks[rock.wells.blocks["slot"].isin(rock.layout.layers_of(part))]
-    return blocks.assign(quality=rock.wells.heights[part].quality.at(blocks))
+    blocks = rock.wells.blocks[rock.wells.blocks["slot"].isin(rock.layout.layers_of(compartment))]
+    return blocks.assign(quality=rock.wells.heights[compartment].quality.at(blocks))
 
 
 def weighted_blocks(drawn: DrawnRock) -> pd.DataFrame:
-    """Return the same with a `weight`: each one's pore volume times its well's in the region."""
+    """Return a zone's blocks, each with a `weight`: its pore volume times its well's weight."""
     blocks = zone_blocks(drawn.rock, drawn.region.part)
     return blocks.assign(weight=blocks["pore"] * drawn.weights[blocks["row"], blocks["layer"]])
 
 
 def matching_scales(
-    rock: FieldRock, part: str, blocks: pd.DataFrame, group: Indices, ratios: Floats, draws: Indices
+    rock: FieldRock,
+    compartment: str,
+    blocks: pd.DataFrame,
+    group: Indices,
+    ratios: Floats,
+    draws: Indices,
 ) -> Floats:
     """Return by (posterior draw, group) the function's scale at which blocks hold the right water.
 
@@ -241,16 +255,19 @@ def matching_scales(
 
     heights, ratios = rock.wells.heights, np.where(ratios > 0, ratios, 1)
     # A zone's segments of one fluid share their draws, and each block has its own segment's level.
-    alike = [k for k in blocks["part"].unique() if heights[k].draws is heights[part].draws]
+    alike = [k for k in blocks["part"].unique() if heights[k].draws is heights[compartment].draws]
     blocks = blocks.assign(group=group)[blocks["in_column"] & blocks["part"].isin(alike)]
     blocks = blocks.iloc[:: 1 + len(blocks) * len(draws) // (MOST_BLOCKS * 2000)]
     pieces, expected = [], np.zeros(len(ratios))
-    for (name, k), own in blocks.groupby(["part", "rock_type"]):
-        height, groups = heights[str(name)], own["group"].to_numpy()
-        sums = csr_array((own["weight"], (np.arange(len(own)), groups)), (len(own), len(ratios)))
-        given = height.above_level(own, draws), own["quality"].to_numpy("f4")
+    for (name, k), alike_blocks in blocks.groupby(["part", "rock_type"]):
+        height, groups = heights[str(name)], alike_blocks["group"].to_numpy()
+        sums = csr_array(
+            (alike_blocks["weight"], (np.arange(len(alike_blocks)), groups)),
+            (len(alike_blocks), len(ratios)),
+        )
+        given = height.above_level(alike_blocks, draws), alike_blocks["quality"].to_numpy("f4")
         pieces.append((height.curve_of(k).take(draws), given, groups, sums))
-        expected += own["function"].to_numpy() @ sums
+        expected += alike_blocks["function"].to_numpy() @ sums
     scale = np.tile(ratios, (len(draws), 1))
     slack = SHRINKAGE * expected.sum() / max(np.count_nonzero(expected), 1)
     for _ in range(3 if slack else 0):
@@ -268,11 +285,11 @@ def swept_error(drawn: DrawnRock) -> Floats:
     The wells' own Sw is used there, and their swept rock has the function's median. Like a gap's,
     this error counts as sampling.
     """
-    wells, ensemble, part = drawn.rock.wells, drawn.rock.ensemble, drawn.region.part
-    height, weights = wells.heights.get(part), drawn.weights[:, 0]
+    wells, ensemble, compartment = drawn.rock.wells, drawn.rock.ensemble, drawn.region.part
+    height, weights = wells.heights.get(compartment), drawn.weights[:, 0]
     if height is None or (swept := height.blocks.query("swept")).empty:
         return np.zeros(len(drawn.rows))
-    pores = weights @ wells.means[PORE][:, drawn.rock.layout.layers_of(part)[0]]
+    pores = weights @ wells.means[PORE][:, drawn.rock.layout.layers_of(compartment)[0]]
     weight = swept["well"].map(dict(zip(wells.names, weights, strict=True)))
     sw, above = height.at_blocks(swept), swept["depth"].to_numpy() < height.fitted_levels[:, None]
     wetter = (sw - np.median(sw, axis=0)) * above
@@ -286,7 +303,9 @@ def sw_cutoff(ensemble: Ensemble, zone: str, rock_type: int) -> Floats:
     settings = ensemble.settings
     names = net_types(settings) if rock_type == NO_TYPE else [list(settings.rock_types)[rock_type]]
     stated, none = (settings.cutoff("sw", zone, k) for k in names), np.full(ensemble.size, np.inf)
-    return np.max([ensemble.draw(*each, "cutoffs") if each else none for each in stated], axis=0)
+    return np.max(
+        [ensemble.draw(*cutoff, "cutoffs") if cutoff else none for cutoff in stated], axis=0
+    )
 
 
 @dataclass(frozen=True)
@@ -335,7 +354,7 @@ def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Pro
     else:
         filled = np.clip(1 - drawn.drawn("sw") - swept_error(drawn)[:, None, None], 0, 1)
         expected = 1 - drawn.expected("sw")
-        by_type = {k: 1 - each.sw[study, None, None] for k, each in mix.types.items()}
+        by_type = {k: 1 - type_rock.sw[study, None, None] for k, type_rock in mix.types.items()}
     at_wells = expected * drawn.expected("net_to_gross") * drawn.expected("porosity")
     if "thickness" in drawn.simulated:
         at_wells = at_wells / np.maximum(drawn.change("thickness"), 1e-9)
@@ -343,8 +362,8 @@ def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Pro
     per_pore = {k: v.share[study] / v.porosity[study, None, None] for k, v in mix.types.items()}
     fractions = net_to_gross[study].copy(), porosity[study].copy(), filled[study].copy()
     compartments = {}
-    for name, own in cells.items():
-        net = (grv := own.grv[drawn.columns]) * net_to_gross
+    for name, compartment_cells in cells.items():
+        net = (grv := compartment_cells.grv[drawn.columns]) * net_to_gross
         pore = net * porosity
         totals = np.array([_total(volume) for volume in (grv, net, pore, pore * filled)])
         types = {}
@@ -355,7 +374,9 @@ def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Pro
             types[k] = np.array([_total(volume) for volume in volumes])
         sampling = ratio(totals[-1], _total(grv * at_wells))
         sampling += sampling == 0
-        compartments[name] = Properties(own, *fractions, totals, sampling, types, drawn.rows)
+        compartments[name] = Properties(
+            compartment_cells, *fractions, totals, sampling, types, drawn.rows
+        )
     return compartments
 
 
@@ -368,8 +389,8 @@ WIDEST_LN_SCALE, BISECTIONS = 4.0, 11
 
 def reported_function(drawn: DrawnRock, rock: Properties) -> tuple[Height, pd.DataFrame]:
     """Return the scaled function, and the members of the rock classes in which it holds."""
-    part, ensemble = drawn.region.part, drawn.rock.ensemble
-    height, study = drawn.rock.wells.heights[part], ensemble.study
+    compartment, ensemble = drawn.region.part, drawn.rock.ensemble
+    height, study = drawn.rock.wells.heights[compartment], ensemble.study
     *_, pores, held = rock.volumes()
     if (blocks := weighted_blocks(drawn)).empty:
         return height, pd.DataFrame()
@@ -382,7 +403,7 @@ def reported_function(drawn: DrawnRock, rock: Properties) -> tuple[Height, pd.Da
     rows, pores, held = height.rows(ensemble)[study], pores.sum(axis=1), held.sum(axis=(1, 2))
     by_type = []
     for k, alike in members.groupby("rock_type"):
-        cutoff = sw_cutoff(ensemble, drawn.rock.layout.parts[part], k)[study]
+        cutoff = sw_cutoff(ensemble, drawn.rock.layout.parts[compartment], k)[study]
         quality = alike["quality"].to_numpy("f4")[:, None, None]
         given = slice_heights(height, rock.cells.heights, cutoff), quality, None, cutoff
         curve = Curve(*(values[rows] for values in height.curve_of(k)))

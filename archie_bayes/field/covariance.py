@@ -44,11 +44,13 @@ class Sites:
         return len(self.depth)
 
     @classmethod
-    def joined(cls, parts: list["Sites"]) -> "Sites":
-        columns = zip(*((each.place, each.depth, each.segment) for each in parts), strict=True)
+    def joined(cls, sets: list["Sites"]) -> "Sites":
+        """Concatenate sets of sites."""
+        columns = zip(*((sites.place, sites.depth, sites.segment) for sites in sets), strict=True)
         return cls(*map(np.vstack, columns))
 
     def take(self, rows: Indices | slice) -> "Sites":
+        """Return some of the sites."""
         return Sites(self.place[rows], self.depth[rows], self.segment[rows])
 
     def averaged(self, weights: Floats) -> "Sites":
@@ -74,6 +76,7 @@ class Targets:
 
     @cached_property
     def centres(self) -> Sites:
+        """The mean site of each target."""
         return Sites(*map(self.mean, (self.sites.place, self.sites.depth, self.sites.segment)))
 
     def correlation(self, reach: float, wells: Sites | None = None) -> Floats:
@@ -111,6 +114,8 @@ class Space:
 
     @classmethod
     def of(cls, sites: Sites, weights: Floats, nugget_range: float) -> "Space":
+        """Return the space in which these weighted sites have a mean of 0 and a spread of 1."""
+
         def moments(values: Floats) -> tuple[Floats, Floats]:
             mean = weights @ values / weights.sum()
             variance = np.sum(weights @ (values - mean) ** 2) / weights.sum()
@@ -163,7 +168,7 @@ class Space:
 
 
 def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Lateral, float]:
-    """Without `learn`, one covariance with no trend."""
+    """Return each lateral covariance with its prior mass. Without `learn` there is only one."""
     none, mapped = {0.0: 1.0}, bool(wells.place.size)
     choices = [
         RANGE_FACTORS if mapped and learn else {1.0: 1.0},
@@ -181,14 +186,15 @@ def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Latera
 
 
 class Layers(NamedTuple):
-    """Of all the zones: each one's `zone`, and its `top` and `base` in a typical well."""
+    """A stack's layers: each one's `zone`, and its `top` and `base` in a usual well."""
 
     zone: Indices
     top: Floats
     base: Floats
 
     def beds(self, length: float) -> Floats:
-        """The covariance of the layers' means, where beds correlate as exp(-distance / length).
+        """Return the covariance of the layers' means, where beds correlate as exp(−distance /
+        length).
 
         It is a second difference of that correlation's double integral.
         """
@@ -212,6 +218,7 @@ class Vertical(NamedTuple):
     masses: Floats
 
     def covariance(self, choice: int) -> Floats:
+        """Return the covariance between layers under one choice."""
         return np.tensordot(self.shares[choice], self.components, 1)
 
 
@@ -221,7 +228,9 @@ def vertical_prior(layers: Layers, effect: Floats) -> Vertical:
     common = [share + (1 - share) * same_zone for share in STACK_SHARES[2 * same_zone.all() :]]
     layered = len(layers.zone) > len(set(layers.zone))  # Whole zones show nothing of their beds.
     beds = [layers.beds(length) for length in BED_LENGTHS] if layered else []
-    components = np.array([each / (effect @ each @ effect) for each in (*beds, *common)])
+    components = np.array(
+        [covariance / (effect @ covariance @ effect) for covariance in (*beds, *common)]
+    )
     pure = np.eye(len(components))
     if not layered:
         return Vertical(components, pure, np.full(len(common), 1 / len(common)))

@@ -46,15 +46,20 @@ CREST = 0.5
 
 
 def require_wells(rock: WellRock) -> None:
+    """Refuse a zone whose wells tell nothing of its rock above the contact, or of its thickness."""
     for zone in rock.zones:
-        if not any(zone in each.zones for each in rock.wells.summaries.values()):
+        if not any(zone in summary.zones for summary in rock.wells.summaries.values()):
             raise InputError(f"zones.{zone}: no usable well has logs in this zone. Check its tops.")
     for zone in rock.zones:
-        heights = [rock.heights[part] for part in rock.settings.parts(zone) if rock.layered]
+        heights = [
+            rock.heights[compartment] for compartment in rock.settings.parts(zone) if rock.layered
+        ]
         # A free-water level has a function even so: its prior's, or that of other zones.
         stated = heights and not any(rock.settings.zone(h.part).free_water_level for h in heights)
         tops = [
-            own.zones[zone].top_tvdss for own in rock.wells.summaries.values() if zone in own.zones
+            well.zones[zone].top_tvdss
+            for well in rock.wells.summaries.values()
+            if zone in well.zones
         ]
         if not rock.logged(zone) or (
             stated and min(tops) >= max(np.median(h.level) for h in heights)
@@ -69,12 +74,12 @@ def require_wells(rock: WellRock) -> None:
 
 
 def zone_notices(fitted: FieldRock, zone: str, cells: Mapping[str, Cells]) -> Iterator[Notice]:
-    """Yield the doubts on how well the zone's wells stand for its rock."""
+    """Yield the notices on how well the zone's wells stand for its rock."""
     rock, errors = fitted.wells, fitted.wells.settings.errors
     if rock.layered:
-        yield from _of_unseen_layers(fitted, zone)
-        yield from _of_the_contours(rock, zone, cells)
-        yield from _of_the_thickness(rock, zone)
+        yield from _unseen_layer_notices(fitted, zone)
+        yield from _missing_crest_notices(rock, zone, cells)
+        yield from _thickness_notices(rock, zone)
     if short := rock.not_crossing[zone]:
         yield Notice(
             "zone_not_crossed",
@@ -83,7 +88,7 @@ def zone_notices(fitted: FieldRock, zone: str, cells: Mapping[str, Cells]) -> It
             zone,
             "info",
         )
-    yield from _of_empty_wells(rock, zone)
+    yield from _empty_well_notices(rock, zone)
     if errors.well_sampling and errors.scale and len(rock.logged(zone)) == 1:
         yield Notice(
             "one_well",
@@ -94,7 +99,7 @@ def zone_notices(fitted: FieldRock, zone: str, cells: Mapping[str, Cells]) -> It
         )
 
 
-def _of_unseen_layers(rock: FieldRock, zone: str) -> Iterator[Notice]:
+def _unseen_layer_notices(rock: FieldRock, zone: str) -> Iterator[Notice]:
     layers, kriged = rock.wells.layers_of(zone), rock.fields.kriged.mean
     pore = np.sum(rock.layout.grv * kriged["net_to_gross"] * kriged["porosity"], axis=1)[layers]
     # A layer that is thinner than the log's step may have no block of its own.
@@ -112,7 +117,7 @@ def _of_unseen_layers(rock: FieldRock, zone: str) -> Iterator[Notice]:
 
 
 def notices_below_contact(drawn: DrawnRock, cells: Cells) -> Iterator[Notice]:
-    """Yield the doubts on a zone with no shape whose wells lie below its contact, or far above."""
+    """Yield the notices on a zone with no shape whose wells lie below its contact, or far above."""
     rock, study, zone = drawn.rock.wells, drawn.rock.ensemble.study, drawn.region.part
     below = [w for w, _, _ in rock.body_extents(zone) if w not in rock.logged(zone)]
     if below and rock.by_column:
@@ -134,10 +139,10 @@ def notices_below_contact(drawn: DrawnRock, cells: Cells) -> Iterator[Notice]:
             volume_share=share,
         )
     if not below:
-        yield from _of_the_crest(rock, zone)
+        yield from _crestal_well_notices(rock, zone)
 
 
-def _of_empty_wells(rock: WellRock, zone: str) -> Iterator[Notice]:
+def _empty_well_notices(rock: WellRock, zone: str) -> Iterator[Notice]:
     if rock.layered and rock.settings.zone(zone).free_water_level:
         return
     layers = rock.layers_of(zone)
@@ -149,7 +154,7 @@ def _of_empty_wells(rock: WellRock, zone: str) -> Iterator[Notice]:
         column = rock.blocks["in_column"]
         weight = weight * share_of(rock.by_layer(column), rock.by_layer(1.0))
         held = rock.by_layer(column * (1 - rock.blocks["sw"]))
-    weight, held = (each[:, layers].sum(axis=1) for each in (weight, held))
+    weight, held = (sums[:, layers].sum(axis=1) for sums in (weight, held))
     if not (counted := weight > 0).any():
         return
     value = share_of(held, weight)
@@ -170,11 +175,11 @@ def _of_empty_wells(rock: WellRock, zone: str) -> Iterator[Notice]:
         )
 
 
-def _of_the_crest(rock: WellRock, zone: str) -> Iterator[Notice]:
+def _crestal_well_notices(rock: WellRock, zone: str) -> Iterator[Notice]:
     ensemble, unit = rock.wells.ensemble, rock.settings.unit.length
     if (drawn := ensemble.zone_input(zone, "contact")) is None:
         return
-    tops, gross = np.transpose([own for _, *own in rock.body_extents(zone)])
+    tops, gross = np.transpose([extent for _, *extent in rock.body_extents(zone)])
     contact = float(np.median(drawn[ensemble.study])) * unit.size
     # Thin rock high above its contact has little of its volume near the water.
     if np.ptp(tops) / CREST < contact - tops.min() < 5 * gross.mean():
@@ -188,7 +193,9 @@ def _of_the_crest(rock: WellRock, zone: str) -> Iterator[Notice]:
         )
 
 
-def _of_the_contours(rock: WellRock, zone: str, cells: Mapping[str, Cells]) -> Iterator[Notice]:
+def _missing_crest_notices(
+    rock: WellRock, zone: str, cells: Mapping[str, Cells]
+) -> Iterator[Notice]:
     table, unit = rock.settings.zone(zone).area_depth, rock.settings.unit
     if table is None:
         return
@@ -208,9 +215,9 @@ def _of_the_contours(rock: WellRock, zone: str, cells: Mapping[str, Cells]) -> I
             )
 
 
-def _of_the_thickness(rock: WellRock, zone: str) -> Iterator[Notice]:
-    found, unit = rock.settings.zone_input(zone, "thickness"), rock.settings.unit.length
-    if not (found and (stated := found[1].median)):
+def _thickness_notices(rock: WellRock, zone: str) -> Iterator[Notice]:
+    thickness, unit = rock.settings.zone_input(zone, "thickness"), rock.settings.unit.length
+    if not (thickness and (stated := thickness[1].median)):
         return
     logged = np.mean([gross for *_, gross in rock.body_extents(zone)]) / unit.size
     if max(stated / logged, logged / stated) > MOST_THICKNESS_RATIO:
@@ -267,27 +274,34 @@ class Field(StepOutcome):
     diagnostics: list[Diagnostic]
     """The check of each fit that this step made."""
     record: Record
-    doubts: list[Notice]
+    fit_notices: list[Notice]
 
     @property
     def cells(self) -> dict[str, Cells]:
-        return {part: each.cells for part, each in self.parts.items()}
+        """The GRV of each compartment's cells."""
+        return {compartment: rock.cells for compartment, rock in self.parts.items()}
 
     @property
     def warnings(self) -> list[str]:
-        return [each.message for each in self.doubts]
+        """The messages of the fits' notices."""
+        return [notice.message for notice in self.fit_notices]
 
     def layers(self, zone: str | None = None) -> xr.Dataset:
-        """The N/G, porosity and Sw of a zone or segment as fractions, along `draw` and `layer`."""
+        """Return the N/G, porosity and Sw of a zone or segment, along `draw` and `layer`."""
         return self._averages(chosen(zone, self.parts, "zone"), "slice")
 
     def table(self) -> pd.DataFrame:
-        """The medians of each zone's or segment's N/G, porosity and Sw."""
-        averages = {part: self._averages(part, ["layer", "slice"]) for part in self.parts}
-        return pd.DataFrame({part: own.to_pandas().median() for part, own in averages.items()}).T
+        """Return the medians of each zone's or segment's N/G, porosity and Sw."""
+        averages = {
+            compartment: self._averages(compartment, ["layer", "slice"])
+            for compartment in self.parts
+        }
+        return pd.DataFrame(
+            {compartment: draws.to_pandas().median() for compartment, draws in averages.items()}
+        ).T
 
     def plot(self, zone: str | None = None) -> "Figure":
-        """N/G, porosity and Sw by layer, with their 80% bands."""
+        """Plot N/G, porosity and Sw by layer, with their 80% bands."""
         zone = chosen(zone, self.parts, "zone with a volume")
         return plot_layers(self.layers(zone), zone)
 
@@ -309,22 +323,22 @@ class Field(StepOutcome):
         if chosen(of, ("rock", "saturation"), "model of") == "rock":
             rock = self.rocks[chosen(zone, self.rocks, "zone with a volume")]
             return pymc_models.rock_model(rock.model, rock.layout.blocks)
-        part = chosen(zone, self.heights, "height function for")
-        return pymc_models.saturation_model(self.heights[part].readings)
+        compartment = chosen(zone, self.heights, "height function for")
+        return pymc_models.saturation_model(self.heights[compartment].readings)
 
-    def _averages(self, part: str, over: str | list[str]) -> xr.Dataset:
-        dims, volumes = ("draw", "layer", "slice"), self.parts[part].volumes()
+    def _averages(self, compartment: str, over: str | list[str]) -> xr.Dataset:
+        dims, volumes = ("draw", "layer", "slice"), self.parts[compartment].volumes()
         grv, net, pore, hydrocarbon = (
-            xr.DataArray(each[self.ensemble.study], dims=dims)
-            .assign_coords(layer=np.arange(each.shape[1]) + 1)
+            xr.DataArray(volume[self.ensemble.study], dims=dims)
+            .assign_coords(layer=np.arange(volume.shape[1]) + 1)
             .sum(over)
-            for each in volumes
+            for volume in volumes
         )
         shares = {"net_to_gross": net / grv, "porosity": pore / net, "sw": 1 - hydrocarbon / pore}
         return xr.Dataset(shares)
 
     def _notices(self) -> Iterable[Notice]:
-        return [*self.record.notices, *self.doubts]
+        return [*self.record.notices, *self.fit_notices]
 
 
 def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | None = None) -> Field:
@@ -333,7 +347,7 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
     pressures = Pressures.of(loaded, wells.ensemble.with_settings(settings), wells, geometry)
     stated = pressures.ensemble
     columns = read_columns(stated, wells, geometry)
-    dry = {part: column.dry for part, column in columns.items()}
+    dry = {compartment: column.dry for compartment, column in columns.items()}
     capillary = _capillary(loaded) if columns else None
     outside = geometry.without_dry_closures(stated, dry).outside
     fits = HeightFitting(stated, wells, columns, outside, capillary, pressures)
@@ -347,29 +361,33 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
 
     # A zone with `area` is a metre thick here, until the rock model gives its thickness.
     cells = geometry.cells(ensemble, dict.fromkeys(settings.zones, np.ones(ensemble.size)), threads)
-    rocks, parts, reported, rock_classes, of_zones = {}, {}, dict(heights), {}, []
+    rocks, parts, zone_checks = dict[str, FieldRock](), dict[str, Properties](), list[Notice]()
+    reported, rock_classes = dict(heights), {}
     for zones in _by_geometry(settings):
         require_wells(observed := WellRock(wells, zones, heights))
         rocks |= dict.fromkeys(zones, rock := FieldRock.fit(observed, geometry, cells))
         for drawn in rock.realisations(list(rock.layout.regions.values()), ensemble.size):
-            part = drawn.region.part
+            compartment = drawn.region.part
             if observed.by_column:
-                cells[part] = replace(cells[part], grv=cells[part].grv * drawn.drawn("thickness"))
+                cells[compartment] = replace(
+                    cells[compartment], grv=cells[compartment].grv * drawn.drawn("thickness")
+                )
             parts |= properties_in(
-                drawn, {k: v for k, v in cells.items() if whole_column(k) == part}
+                drawn, {k: v for k, v in cells.items() if whole_column(k) == compartment}
             )
             if observed.layered:
-                reported[part], rock_classes[part] = reported_function(drawn, parts[part])
+                reported[compartment], rock_classes[compartment] = reported_function(
+                    drawn, parts[compartment]
+                )
             else:
-                of_zones += notices_below_contact(drawn, cells[part])
-        of_zones += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
+                zone_checks += notices_below_contact(drawn, cells[compartment])
+        zone_checks += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
     heights = reported
 
-    doubts = [*pressures.notices, *fits.notices, *geometry.doubts(ensemble, cells)]
-    doubts += [
-        each for own in heights.values() for each in height_notices(ensemble, own, capillary)
-    ]
-    doubts += of_zones
+    notices = [*pressures.notices, *fits.notices, *geometry.doubts(ensemble, cells)]
+    for height in heights.values():
+        notices += height_notices(ensemble, height, capillary)
+    notices += zone_checks
     used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
     fitted = capillary, *pressures.fits.values(), fits
     return Field(
@@ -377,15 +395,15 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
         logs=cast(Logs, wells),  # Only `volumetrics` gives other wells, and it returns no Field.
         ensemble=ensemble,
         geometry=geometry,
-        parts={part: parts[part] for part in cells},
-        heights={part: heights[part] for part in used},
+        parts={compartment: parts[compartment] for compartment in cells},
+        heights={compartment: heights[compartment] for compartment in used},
         rocks=rocks,
         rock_classes=rock_classes,
         capillary=capillary,
         pressures=pressures.fits,
         diagnostics=[check for fit in fitted if fit for check in fit.diagnostics],
         record=loaded.record,
-        doubts=list(dict.fromkeys(doubts)),
+        fit_notices=list(dict.fromkeys(notices)),
     )
 
 
@@ -399,11 +417,15 @@ def _capillary(loaded: Study) -> CapillaryFit | None:
 
 
 def _original_sw(ensemble: Ensemble, heights: dict[str, Height]) -> dict[str, OriginalSw]:
-    swept = [(each, each.blocks[each.blocks["swept"]]) for each in heights.values()]
-    tables = [own.assign(sw=each.median_sw(ensemble, own)) for each, own in swept if len(own)]
+    swept = [(height, height.blocks[height.blocks["swept"]]) for height in heights.values()]
+    tables = [
+        blocks.assign(sw=height.median_sw(ensemble, blocks))
+        for height, blocks in swept
+        if len(blocks)
+    ]
     by_well = pd.concat(tables).sort_values("md").groupby("well") if tables else ()
     keys = ("md", "sw", "rock_type")
-    return {well: OriginalSw(*(own[key].to_numpy() for key in keys)) for well, own in by_well}
+    return {well: OriginalSw(*(blocks[key].to_numpy() for key in keys)) for well, blocks in by_well}
 
 
 def _by_geometry(settings: Settings) -> Iterator[list[str]]:

@@ -63,7 +63,7 @@ class KrigingSystem:
         return np.maximum(prior + told, 0)
 
     def _solve(self, right: Floats, seen: Flags | None) -> Floats:
-        """Where no well is `seen`, all count."""
+        """Solve the kriging equations for the wells that are `seen`, or for all if none is."""
         solution, precision = self.precision @ right, self.precision
         if seen is not None and seen.any() and (out := np.flatnonzero(~seen)).size:
             step = np.linalg.solve(precision[np.ix_(out, out)], solution[out])
@@ -101,16 +101,22 @@ def krige(
     )
     means, shifts = {}, {}
     for name, observed in model.completed.items():
-        part, whole, present = (
-            each[:, layers].T @ weights
-            for each in (observed.part, observed.whole, observed.in_zone)
+        numerator, denominator, present = (
+            sums_by_well[:, layers].T @ weights
+            for sums_by_well in (observed.numerator, observed.denominator, observed.in_zone)
         )
-        ratio = np.where(whole > 0, part / np.maximum(whole, 1e-300), observed.mean[layers, None])
-        whole = np.maximum(whole / np.maximum(present, 1e-30), observed.usual_whole[layers, None])
+        ratio = np.where(
+            denominator > 0,
+            numerator / np.maximum(denominator, 1e-300),
+            observed.mean[layers, None],
+        )
+        denominator = np.maximum(
+            denominator / np.maximum(present, 1e-30), observed.usual_denominator[layers, None]
+        )
         values = np.tile(ratio, (len(choices), 1, 1))
         if scatter := model.scatter.get(name):
-            columns = observed.part, observed.whole, observed.contrasts * observed.unit
-            known = np.hstack([each[:, layers] for each in columns])
+            columns = observed.numerator, observed.denominator, observed.contrasts * observed.unit
+            known = np.hstack([sums_by_well[:, layers] for sums_by_well in columns])
             seen = np.tile(observed.in_zone[:, layers], len(columns))
             pairs = [(scatter.laterals[k], scatter.contrast_laterals[k]) for k in choices]
             sums = {
@@ -118,7 +124,7 @@ def krige(
                 for lateral in {lateral for pair in pairs for lateral in pair}
             }
             for value, (first, second) in zip(values, pairs, strict=True):
-                value += (sums[first][0] - ratio * sums[first][1]) / np.maximum(whole, 1e-30)
+                value += (sums[first][0] - ratio * sums[first][1]) / np.maximum(denominator, 1e-30)
                 value += sums[second][2] - sums[first][2]
         low, high = (0, 1) if observed.fraction else (ratio / 3, 3 * ratio)
         values = np.clip(values, low, high).clip(observed.floor, observed.ceiling)

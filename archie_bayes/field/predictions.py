@@ -27,12 +27,14 @@ def zone_variance(rock: FieldRock, zone: str, name: str) -> dict[Lateral, float]
     typical, share = rock.model.typical_laterals(name), np.zeros(len(observed.mean))
     if not (scatter := rock.model.scatter.get(name)):
         return dict.fromkeys(typical, 0.0)
-    share[layers] = observed.whole[:, layers].sum(axis=0)
+    share[layers] = observed.denominator[:, layers].sum(axis=0)
     weights = share / max(share.sum(), 1e-30) * observed.unit
     contrasts = observed.vertical.shares @ (observed.vertical.components @ weights @ weights)
     totals = (observed.loading * weights.sum()) ** 2
     variances = scatter.mean_square * (totals + contrasts[scatter.vertical])
-    return {k: float(variances[[own == k for own in scatter.laterals]].mean()) for k in typical}
+    return {
+        k: float(variances[[lateral == k for lateral in scatter.laterals]].mean()) for k in typical
+    }
 
 
 def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
@@ -45,12 +47,14 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
         rock.wells.layers_of(zone),
         rock.layout.pads,
     )
-    part, whole = (each[:, layers] for each in (observed.part, observed.whole))
-    usual = share_of(whole @ observed.mean[layers], whole.sum(axis=1))
-    excess = share_of(part.sum(axis=1), whole.sum(axis=1)) - usual
+    numerator, denominator = (
+        sums[:, layers] for sums in (observed.numerator, observed.denominator)
+    )
+    usual = share_of(denominator @ observed.mean[layers], denominator.sum(axis=1))
+    excess = share_of(numerator.sum(axis=1), denominator.sum(axis=1)) - usual
     rows, (mean, sd) = (
         np.flatnonzero(observed.in_zone[:, layers[0]]),
-        np.full((2, len(part)), np.nan),
+        np.full((2, len(numerator)), np.nan),
     )
     if len(rows) > 1:
         masses, means, variances, between = [], [], [], zone_variance(rock, zone, name)
@@ -62,8 +66,8 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
             variances.append(between[lateral] / np.diag(precision))
         mean[rows] = np.dot(masses, means)
         sd[rows] = np.sqrt(np.dot(masses, np.add(variances, (means - mean[rows]) ** 2)))
-    part, whole = (each[:, layers].sum(axis=1) for each in rock.wells.ratios[name])
-    logged = np.where(whole > 1e-9, share_of(part, whole), np.nan)
+    numerator, denominator = (sums[:, layers].sum(axis=1) for sums in rock.wells.ratios[name])
+    logged = np.where(denominator > 1e-9, share_of(numerator, denominator), np.nan)
     predicted = np.clip(usual + mean, observed.floor, observed.ceiling)[pads] + 0 * logged
     return LeftOut(logged, predicted, sd[pads] + 0 * logged)
 

@@ -39,19 +39,23 @@ class MapSample:
 
     @cached_property
     def nodes(self) -> tuple[Indices, Indices]:
+        """The rows and columns of the sampled nodes."""
         return spread_nodes(self.inside, MAP_NODES)[:2]
 
     @cached_property
     def targets(self) -> Targets:
+        """The sampled nodes as kriging targets."""
         layout = self.rock.layout
         return Targets(layout.at_nodes(layout.parts[self.part], *self.nodes, self.part))
 
     @property
     def layers(self) -> Indices:
+        """The rock model's layers that the compartment has."""
         return self.rock.layout.layers_of(self.part)
 
     @cached_property
     def kriged(self) -> Kriged:
+        """The kriged properties at the sampled nodes."""
         return krige(self.rock.model, self.targets, MAP_CHOICES, self.layers)
 
     def at_every_node(self, values: Floats) -> Floats:
@@ -103,7 +107,7 @@ class MapSample:
             ratio(values["sw"], self.kriged.mean["sw"]),
         )
         if height.from_logs:
-            logged, function = (each[:, self.layers] for each in wells.ratios["sw"])
+            logged, function = (sums_by_well[:, self.layers] for sums_by_well in wells.ratios["sw"])
             ratios = ratio(logged, function).ravel()
             scales = cell_properties.matching_scales(rock, self.part, blocks, group, ratios, row)
             matched = self._blended(scales.reshape(-1, LAYERS) * function)
@@ -114,12 +118,12 @@ class MapSample:
         if has_types(wells, zone):
             by_type, pores = blocks["rock_type"] % len(wells.type_pores), blocks["pore"]
             totals = [
-                np.bincount(by_type, each, len(wells.type_pores))
-                for each in (pores / blocks["porosity"], pores, pores)
+                np.bincount(by_type, sums_by_well, len(wells.type_pores))
+                for sums_by_well in (pores / blocks["porosity"], pores, pores)
             ]
-            simulated = {name: each[None] for name, each in values.items()}
+            simulated = {name: sums_by_well[None] for name, sums_by_well in values.items()}
             nearby = self._blended(wells.type_pores[..., self.layers])
-            mix = TypeMix.of(wells, simulated, nearby, np.transpose(totals)[..., None])
+            mix = TypeMix.of(wells, simulated, nearby, np.array(totals, float).T[..., None])
         usual = share_of(*self._blended(wells.means[[PORE, NET]][..., self.layers]))
         porosity = ratio(values["porosity"], usual).astype("f4")[None]
         better = cell_properties.quality_change(height, porosity, mix)[:, :, None]
@@ -130,7 +134,7 @@ class MapSample:
         for k, rock_type in mix.types.items():
             alike = (blocks["rock_type"] == k).to_numpy()
             classes = class_means(blocks[alike], "quality", group[alike], count, CLASSES).T
-            pores = np.bincount(group[alike], blocks["pore"][alike], count)
+            pores = np.bincount(group[alike], blocks["pore"][alike], count).astype(float)
             sums = self._blended(
                 np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS)
             )
@@ -153,25 +157,25 @@ def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> di
         name + end for name in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")
     ]
     sums, gross = np.zeros((len(names), *frame.shape)), np.zeros(frame.shape)
-    for part in rock.wells.settings.parts(zone):
-        if not (inside := (pay := rock.layout.mean_pay(part)) > 0).any():
+    for compartment in rock.wells.settings.parts(zone):
+        if not (inside := (pay := rock.layout.mean_pay(compartment)) > 0).any():
             continue
-        sample = MapSample(rock, part, inside)
-        mean, heights = sample.kriged.mean, rock.layout.layer_heights(part, *sample.nodes)
+        sample = MapSample(rock, compartment, inside)
+        mean, heights = sample.kriged.mean, rock.layout.layer_heights(compartment, *sample.nodes)
         in_pay, net = sample.in_pay(mean, heights, centre), mean["net_to_gross"] + 1e-9
         whole = {k: np.average(mean[k], axis=0, weights=net) for k in ("porosity", "sw")}
         whole["net_to_gross"] = mean["net_to_gross"].mean(axis=0)
-        sd, doubt = _kriging_sds(sample, zone)
+        sd, unknown_share = _kriging_sds(sample, zone)
         relative = {name: share_of(sd[name], whole[name]) for name in sd}
         relative["sw"] *= -share_of(1 - in_pay[2], in_pay[2])
         spread = np.minimum(rock.model.sd_of_sum(relative), 1)
-        maps = [each[name] for name in ("net_to_gross", "porosity") for each in (whole, sd)]
-        *maps, held, spread, doubt = sample.at_every_node(
-            np.array([*maps, in_pay.prod(axis=0), spread, doubt])
+        maps = [values[name] for name in ("net_to_gross", "porosity") for values in (whole, sd)]
+        *maps, held, spread, unknown_share = sample.at_every_node(
+            np.array([*maps, in_pay.prod(axis=0), spread, unknown_share])
         )
-        wanted = parts[part].totals[-1, rock.ensemble.study].mean() / frame.cell_area
-        column = _adding_up(held * pay[inside], doubt, wanted)
-        sums[:, inside] += [*(each * pay[inside] for each in maps), column, column * spread]
+        wanted = parts[compartment].totals[-1, rock.ensemble.study].mean() / frame.cell_area
+        column = _adding_up(held * pay[inside], unknown_share, wanted)
+        sums[:, inside] += [*(values * pay[inside] for values in maps), column, column * spread]
         gross += pay
     if not gross.any():
         return {}
@@ -180,19 +184,21 @@ def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> di
 
 
 def realisation_maps(
-    rock: FieldRock, mapped: MappedZone, part: str, cells: Properties, column: int
+    rock: FieldRock, mapped: MappedZone, compartment: str, cells: Properties, column: int
 ) -> Floats:
     """Return one realisation's gross, net, pore and hydrocarbon thickness in a zone or segment.
 
     `mapped` has its depths. Each map is scaled to add up to the realisation's volume, which is how
     its log errors enter.
     """
-    contact, upper, added = (each[column] for each in Geometries.of(rock.ensemble, part)[:3])
+    contact, upper, added = (
+        drawn[column] for drawn in Geometries.of(rock.ensemble, compartment)[:3]
+    )
     sums = np.zeros((4, *mapped.frame.shape))
-    sums[0] = mapped.oil(part, contact, upper, added)
+    sums[0] = mapped.oil(compartment, contact, upper, added)
     if not (inside := sums[0] > 0).any():
         return sums
-    sample = MapSample(rock, part, inside)
+    sample = MapSample(rock, compartment, inside)
     top, thickness = mapped.top[sample.nodes], mapped.thickness[sample.nodes] + added
     values = rock.fields.at_sites(int(cells.rock_draws[column]), sample.targets, sample.layers)
     in_pay = sample.in_pay(values, edge_heights(top, thickness, contact, upper), column)
@@ -204,19 +210,19 @@ def realisation_maps(
     return sums
 
 
-def _adding_up(column: Floats, doubt: Floats, total: float) -> Floats:
-    """Scale a map to its total, by a factor that is 1 where there is no `doubt`."""
+def _adding_up(column: Floats, unknown_share: Floats, total: float) -> Floats:
+    """Scale a map to its total, by a factor that is 1 where there is no `unknown_share`."""
     for _ in range(5):
-        step = (total - column.sum()) / max(column @ doubt, 1e-30)
-        column = column * np.exp(np.clip(step, -0.5, 0.5) * doubt)
+        step = (total - column.sum()) / max(column @ unknown_share, 1e-30)
+        column = column * np.exp(np.clip(step, -0.5, 0.5) * unknown_share)
     return column * total / max(column.sum(), 1e-30)
 
 
 def _kriging_sds(sample: MapSample, zone: str) -> tuple[dict[str, Floats], Floats]:
     """Return each property's sd over the whole zone, and the least for a sill of 1, up to 1."""
-    sds, doubts = {}, []
+    sds, unit_sds = {}, []
     for name in ("net_to_gross", "porosity", "sw"):
-        sd, doubt = kriging_sd(sample.rock, zone, name, sample.targets)
+        sd, unknown_share = kriging_sd(sample.rock, zone, name, sample.targets)
         sds[name] = np.hypot(sd, sample.kriged.shift[name].mean(axis=1).std(axis=0))
-        doubts.append(doubt)
-    return sds, np.min(doubts, axis=0).clip(0, 1)
+        unit_sds.append(unknown_share)
+    return sds, np.min(unit_sds, axis=0).clip(0, 1)

@@ -15,51 +15,54 @@ if TYPE_CHECKING:
 
 
 def rock_model(fitted: rock.RockModel, blocks: Targets) -> "pm.Model":
-    """For each property that varies, `NAME_field` is its mean over each layer of each block, and
-    `NAME_wells` is what the wells show. Both are departures, in the property's `unit`."""
+    """Return the rock between wells as a PyMC model.
+
+    For each property that varies, `NAME_field` is its mean over each layer of each block, and
+    `NAME_wells` is what the wells show. Both are departures, in the property's `unit`.
+    """
     with quiet():
         import pymc as pm
         import pytensor.tensor as pt
 
     space, wells, joint = fitted.space, fitted.wells, []
-    for each in fitted.prior:
-        across, among = (space.with_targets(each, first, blocks) for first in (wells, None))
-        joint.append(np.block([[among, across.T], [across, space.covariance(each, wells)]]))
+    for choice in fitted.prior:
+        across, among = (space.with_targets(choice, first, blocks) for first in (wells, None))
+        joint.append(np.block([[among, across.T], [across, space.covariance(choice, wells)]]))
     with pm.Model() as model:
-        masses, sills = list(fitted.prior.values()), [each.segment for each in fitted.prior]
+        masses, sills = list(fitted.prior.values()), [choice.segment for choice in fitted.prior]
         for name in fitted.scatter:
-            own, terms = fitted.properties[name], ("lateral", "contrast_lateral")
+            observed, terms = fitted.properties[name], ("lateral", "contrast_lateral")
             choices = pt.stack([pm.Categorical(f"{name}_{term}", masses) for term in terms])
             lateral, of_contrasts = (pt.as_tensor(np.array(joint))[choices[k]] for k in (0, 1))
-            well, logged = np.nonzero(own.seen & own.informative)
-            in_layer, block = np.indices((len(own.mean), len(blocks))).reshape(2, -1)
+            well, logged = np.nonzero(observed.seen & observed.informative)
+            in_layer, block = np.indices((len(observed.mean), len(blocks))).reshape(2, -1)
             site, layer, count = (
                 np.r_[block, len(blocks) + well],
                 np.r_[in_layer, logged],
                 len(block),
             )
 
-            mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(own.mean))[layer]
-            components, shares, chances = own.vertical
+            mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(observed.mean))[layer]
+            components, shares, chances = observed.vertical
             chosen = pt.as_tensor(shares)[pm.Categorical(f"{name}_vertical", chances)]
             vertical = pt.tensordot(chosen, components, 1)
-            if own.prior:
-                rate = rock.SCATTER_SHAPE / own.prior
+            if observed.prior:
+                rate = rock.SCATTER_SHAPE / observed.prior
                 scatter = pm.Gamma(f"{name}_scatter", rock.SCATTER_SHAPE, rate)
-                offsets = pt.sqrt(pt.as_tensor(np.array(sills))[choices]) * scatter / own.prior
+                offsets = pt.sqrt(pt.as_tensor(np.array(sills))[choices]) * scatter / observed.prior
                 pm.Potential(f"{name}_segment_limit", pt.sum(pt.log1p(offsets) - offsets))
             else:
                 scatter = pt.exp(pm.Uniform(f"{name}_ln_scatter", *np.log(rock.SCATTERS[[0, -1]])))
 
             # The wells' own log errors are in their scatter, and the realisations carry them.
-            variance = scatter**2 + own.log_error**2 + rock.ROUNDING**2
-            rounding = rock.ROUNDING**2 * (np.eye(len(own.mean)) - _onto(own.shares))
+            variance = scatter**2 + observed.log_error**2 + rock.ROUNDING**2
+            rounding = rock.ROUNDING**2 * (np.eye(len(observed.mean)) - _onto(observed.shares))
             contrasts = (variance * vertical + rounding)[layer][:, layer]
-            covariance = variance * own.loading**2 * lateral[site][:, site]
+            covariance = variance * observed.loading**2 * lateral[site][:, site]
             covariance += of_contrasts[site][:, site] * contrasts + 1e-12 * np.eye(len(site))
             among, across = covariance[count:, count:], covariance[:count, count:]
             shown = pm.MvNormal(
-                f"{name}_wells", mean[count:], among, observed=own.departures[well, logged]
+                f"{name}_wells", mean[count:], among, observed=observed.departures[well, logged]
             )
             gain = pt.linalg.solve(among, across.T).T
             pm.MvNormal(
@@ -75,7 +78,7 @@ def _onto(vector: Floats) -> Floats:
 
 
 def saturation_model(readings: height_model.Readings) -> "pm.Model":
-    """`logged` is ln Sw in each block. Depths and heights are in metres."""
+    """Return Sw against height as a PyMC model. `logged` is ln Sw, and depths are in metres."""
     with quiet():
         import pymc as pm
         import pytensor.tensor as pt
@@ -95,8 +98,11 @@ def saturation_model(readings: height_model.Readings) -> "pm.Model":
         ln_least = p.ln_irreducible + p.irreducible_slope * quality
         if readings.zones > 1:
             scatter = pm.HalfNormal("zone_scatter", height_model.ZONE_SD)
-            own = pm.Normal("zone_effect", 0, scatter, shape=(readings.zones, 2))
-            ln_entry, ln_least = ln_entry + own[readings.zone, 0], ln_least + own[readings.zone, 1]
+            zone_effect = pm.Normal("zone_effect", 0, scatter, shape=(readings.zones, 2))
+            ln_entry, ln_least = (
+                ln_entry + zone_effect[readings.zone, 0],
+                ln_least + zone_effect[readings.zone, 1],
+            )
         exponent, knee = pt.exp(p.ln_exponent), pm.Deterministic("knee", 1 + pt.exp(p.ln_sharpness))
         least = pt.minimum(pt.exp(ln_least), 0.999)
         if readings.shift_sd:
@@ -116,8 +122,8 @@ def saturation_model(readings: height_model.Readings) -> "pm.Model":
             place = (pm.Normal("level_score", shape=len(free)) - height_model.SCORES[0]) / step
             at = pt.clip(pt.floor(place), 0, len(height_model.SCORES) - 2).astype("int32")
             low, high = (pt.as_tensor(readings.levels)[free, at + k] for k in (0, 1))
-            found = pm.Deterministic("free_water_level", low + (place - at) * (high - low))
-            levels = pt.set_subtensor(levels[free], found)
+            inferred = pm.Deterministic("free_water_level", low + (place - at) * (high - low))
+            levels = pt.set_subtensor(levels[free], inferred)
             error = pm.Normal("depth_error", 0, height_model.DEPTH_ERROR, shape=len(set(well)))
             depth = depth + error[well] * readings.inferred
         # An inferred level may cut a block, which holds only water below it.

@@ -52,8 +52,8 @@ class Property:
     """
 
     name: str
-    part: Floats
-    whole: Floats
+    numerator: Floats
+    denominator: Floats
     layers: Layers
     effect: Floats
     prior: float
@@ -66,44 +66,55 @@ class Property:
 
     @cached_property
     def seen(self) -> Flags:
-        return self.whole > 1e-9
+        """Flags by (well, layer), true where the well measures the ratio."""
+        return self.denominator > 1e-9
 
     @cached_property
     def in_zone(self) -> Flags:
-        """By (well, layer): whether the well has any layer of that layer's zone."""
+        """Flags by (well, layer), true where the well has any layer of that layer's zone."""
         return self.seen @ np.equal.outer(self.layers.zone, self.layers.zone)
 
     @cached_property
-    def usual_whole(self) -> Floats:
-        """By layer, the mean `whole` of the wells that have it, or else its zone's."""
+    def usual_denominator(self) -> Floats:
+        """Each layer's mean denominator in the wells that have it, or else its zone's."""
         zone = np.equal.outer(self.layers.zone, self.layers.zone)
-        whole, count = (each.sum(axis=0) for each in (self.whole, self.seen))
-        whole, count = (np.where(count > 0, v, zone @ v) for v in (whole, count))
-        return whole / np.maximum(count, 1)
+        denominator, count = (values.sum(axis=0) for values in (self.denominator, self.seen))
+        denominator, count = (np.where(count > 0, v, zone @ v) for v in (denominator, count))
+        return denominator / np.maximum(count, 1)
 
     @cached_property
     def mean(self) -> Floats:
-        """A layer that no well has takes its zone's."""
+        """Each layer's ratio of sums over the wells. A layer that no well has takes its zone's."""
         zone = np.equal.outer(self.layers.zone, self.layers.zone)
-        part, whole = (each.sum(axis=0) for each in (self.part, self.whole))
-        part, whole = (np.where(self.seen.any(axis=0), v, zone @ v) for v in (part, whole))
-        return part / np.maximum(whole, 1e-30)
+        numerator, denominator = (
+            values.sum(axis=0) for values in (self.numerator, self.denominator)
+        )
+        numerator, denominator = (
+            np.where(self.seen.any(axis=0), v, zone @ v) for v in (numerator, denominator)
+        )
+        return numerator / np.maximum(denominator, 1e-30)
 
     @cached_property
     def unit(self) -> Floats:
-        """Of each layer's departures."""
+        """The unit of a layer's departures: √(mean (1 − mean)) for a fraction, else the mean."""
         variance = self.mean * (1 - self.mean) if self.fraction else self.mean**2
         return np.sqrt(np.where(variance > 1e-6, variance, 0))
 
     @cached_property
     def departures(self) -> Floats:
-        """A well counts by its `whole`, so that their mean is that of the ratio of sums."""
-        usual = self.unit * self.usual_whole
-        excess = self.part - self.mean * self.whole
+        """The departures from the layers' means, by (well, layer).
+
+            (numerator − mean × denominator) / (unit × usual denominator)
+
+        A well counts by its denominator, so that their mean is that of the ratio of sums.
+        """
+        usual = self.unit * self.usual_denominator
+        excess = self.numerator - self.mean * self.denominator
         return np.divide(excess, usual, out=np.zeros_like(excess), where=usual > 0)
 
     @cached_property
     def informative(self) -> Flags:
+        """Flags by layer, true where two or more wells measure a ratio that can vary."""
         return (self.seen.sum(axis=0) > 1) & (self.unit > 0)
 
     @cached_property
@@ -118,7 +129,7 @@ class Property:
 
     @cached_property
     def totals(self) -> Floats:
-        """By well, from the layers that it has."""
+        """Each well's relative departure in hydrocarbon, from the layers that it has."""
         return (
             self.departures
             @ self.shares
@@ -127,6 +138,7 @@ class Property:
 
     @cached_property
     def contrasts(self) -> Floats:
+        """The departures that are left once each well's total is taken out."""
         return (self.departures - self.loading * self.totals[:, None]) * self.seen
 
     @cached_property
@@ -138,14 +150,18 @@ class Property:
 
     @property
     def varies(self) -> bool:
+        """True if it moves the hydrocarbon, and either the prior or the wells give it a scatter."""
         observed = np.abs(self.departures).max(initial=0) > ROUNDING / 10
         return bool(self.shares.any() and (self.prior or observed))
 
     def scatter_masses(self) -> Floats:
-        """With no stated scatter, every order of magnitude is as likely."""
-        scaled = SCATTER_SHAPE * SCATTERS / (self.prior or np.inf)
-        masses = scaled**SCATTER_SHAPE * np.exp(-scaled) if self.prior else np.ones_like(scaled)
-        return masses / masses.sum() + 1e-300
+        """Return the prior masses of `SCATTERS`. With no `prior`, they are uniform in the
+        logarithm.
+        """
+        from scipy.special import softmax
+
+        scaled = SCATTER_SHAPE * SCATTERS / (self.prior or 1)
+        return softmax((SCATTER_SHAPE * np.log(scaled) - scaled) * bool(self.prior)) + 1e-300
 
     def segment_log_prior(self, sills: Floats) -> Floats:
         """Return by (sill, scatter) the log chance that segments differ by so much.
@@ -157,17 +173,21 @@ class Property:
         return np.log1p(scaled) - scaled
 
     def log_densities(self, laterals: list[tuple[Floats, float]]) -> tuple[Floats, Floats]:
-        """Of the totals by (lateral, scatter), and the contrasts by (lateral, vertical, scatter).
+        """Return the marginal log likelihood of the totals and of the contrasts, on the grid.
 
-        The layers' means have a flat prior. This is exact where every well has every layer.
+        The first is by (lateral, scatter), and the second by (lateral, vertical, scatter):
+
+            totals ~ N(μ, τ² K)        contrasts ~ N(μ, τ² K′ ⊗ V)
+
+        The layers' means μ have a flat prior. This is exact where every well has every layer.
         Otherwise a missing value counts as the mean, with no degree of freedom.
         """
         from scipy.linalg import null_space
 
         vertical, variance = self.vertical, SCATTERS**2 + self.log_error**2 + ROUNDING**2
-        volumes = np.array([[each] for _, each in laterals]) / max(len(self.part) - 1, 1)
+        volumes = np.array([[term] for _, term in laterals]) / max(len(self.numerator) - 1, 1)
         freedom = max(np.count_nonzero(self.seen @ self.shares) - 1, 0)
-        squares = np.array([[self.totals @ each @ self.totals] for each, _ in laterals])
+        squares = np.array([[self.totals @ term @ self.totals] for term, _ in laterals])
         of_totals = -(squares / variance + freedom * (np.log(variance) + volumes)) / 2
 
         of_contrasts = np.zeros((len(laterals), len(vertical.masses), len(SCATTERS)))
@@ -177,7 +197,7 @@ class Property:
             components = basis.T @ vertical.components[:, used][..., used] @ basis
             # Of two ways to the same sums of squares, one is quick with few wells, one with many.
             few = len(values) < len(basis)
-            forms = np.array([each if few else values.T @ each @ values for each, _ in laterals])
+            forms = np.array([term if few else values.T @ term @ values for term, _ in laterals])
             for k, shares in enumerate(vertical.shares):
                 sizes, axes = np.linalg.eigh(np.tensordot(shares, components, 1))
                 variances = np.outer(np.maximum(sizes, 0), variance) + ROUNDING**2
@@ -205,7 +225,7 @@ class Property:
             information[np.ix_(seen, seen)] += wells.sum() * precision
             pull[seen] += precision @ self.departures[np.ix_(wells, seen)].sum(axis=0)
         means = np.linalg.solve(information, pull)
-        departures = np.empty_like(self.part)
+        departures = np.empty_like(self.numerator)
         for seen, wells in groups:
             excess = self.departures[np.ix_(wells, seen)] - means[seen]
             gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
@@ -213,8 +233,8 @@ class Property:
         values = np.clip(self.mean + self.unit * departures, self.floor, self.ceiling)
         return replace(
             self,
-            part=np.where(missing, values * self.usual_whole, self.part),
-            whole=np.where(missing, self.usual_whole, self.whole),
+            numerator=np.where(missing, values * self.usual_denominator, self.numerator),
+            denominator=np.where(missing, self.usual_denominator, self.denominator),
         )
 
 
@@ -235,6 +255,7 @@ class Scatter:
 
     @property
     def mean_square(self) -> Floats:
+        """The posterior mean of the squared scatter, by choice."""
         return self.masses @ SCATTERS**2
 
 
@@ -266,15 +287,17 @@ class RockModel:
 
     @cached_property
     def correlation(self) -> Floats:
-        """Between the properties that vary, as their departures in the same layers show it."""
+        """The correlation between the properties that vary, from their departures in the same
+        layers.
+        """
         values = np.array([self.properties[name].departures.ravel() for name in self.scatter])
         squares = values @ values.T if len(values) else np.zeros((0, 0))
         size = np.sqrt(np.diag(squares)) + 1e-30
         # One more well, with no correlation, keeps that of two wells away from ±1.
         trust = 1 - 1 / len(self.wells)
-        found = trust * squares / np.outer(size, size)
-        np.fill_diagonal(found, 1)
-        return found
+        correlation = trust * squares / np.outer(size, size)
+        np.fill_diagonal(correlation, 1)
+        return correlation
 
     def sd_of_sum(self, sds: dict[str, Floats]) -> Floats:
         """Return the sd of a sum of properties' errors, from each one's signed sd."""
@@ -301,18 +324,18 @@ def fit_rock(
     from scipy.special import logsumexp, softmax
 
     rng = stream(0, "rock model")
-    laterals, varying = list(prior), [each for each in properties if each.varies]
+    laterals, varying = list(prior), [observed for observed in properties if observed.varies]
     densities: list[list[tuple[Floats, Floats]]] = []
     # In batches, since each lateral covariance has a matrix of wells by wells.
     for start in range(0, len(laterals), step := 1 + 10**7 // len(wells) ** 2):
         batch = [about_the_mean(space.covariance(k, wells)) for k in laterals[start : start + step]]
-        densities.append([each.log_densities(batch) for each in varying])
+        densities.append([observed.log_densities(batch) for observed in varying])
     ln_masses, scatter = np.log(list(prior.values()))[:, None], {}
-    for each, batches in zip(varying, zip(*densities, strict=True), strict=True):
-        totals, contrasts = (np.concatenate(own) for own in zip(*batches, strict=True))
-        ln_prior = ln_masses + each.segment_log_prior(np.array([k.segment for k in laterals]))
-        totals += ln_prior + np.log(each.scatter_masses())
-        contrasts += ln_prior[:, None] + np.log(each.vertical.masses)[:, None]
+    for observed, batches in zip(varying, zip(*densities, strict=True), strict=True):
+        totals, contrasts = (np.concatenate(pieces) for pieces in zip(*batches, strict=True))
+        ln_prior = ln_masses + observed.segment_log_prior(np.array([k.segment for k in laterals]))
+        totals += ln_prior + np.log(observed.scatter_masses())
+        contrasts += ln_prior[:, None] + np.log(observed.vertical.masses)[:, None]
         by_lateral = logsumexp(contrasts, axis=1)
         first = _draw(softmax(logsumexp(totals + logsumexp(by_lateral, axis=0), axis=1))[None], rng)
         second = _draw(softmax(logsumexp(totals[first, None] + by_lateral, axis=2), axis=1), rng)
@@ -320,12 +343,14 @@ def fit_rock(
         vertical = _draw(softmax(logsumexp(given, axis=2), axis=1), rng)
         masses = softmax(given[np.arange(CHOICES), vertical], axis=1)
         of_totals, of_contrasts = ([laterals[k] for k in chosen] for chosen in (first, second))
-        scatter[each.name] = Scatter(of_totals, of_contrasts, vertical, masses)
-    return RockModel(wells, space, {each.name: each for each in properties}, prior, scatter)
+        scatter[observed.name] = Scatter(of_totals, of_contrasts, vertical, masses)
+    return RockModel(
+        wells, space, {observed.name: observed for observed in properties}, prior, scatter
+    )
 
 
 def about_the_mean(covariance: Floats) -> tuple[Floats, float]:
-    """The precision of the departures from an unknown mean, and its term of the log density."""
+    """Return the precision of departures from an unknown mean, and its term of the log density."""
     inverse = np.linalg.inv(covariance)
     sums = inverse.sum(axis=0)
     volume = np.linalg.slogdet(covariance)[1] + np.log(sums.sum())

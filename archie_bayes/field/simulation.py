@@ -1,6 +1,4 @@
-"""Fit the rock model of a group of zones, and simulate it conditionally in the field's cells.
-
-Conditional simulation of the rock: every property, in each layer of each block of the field.
+"""Conditional simulation of the rock: every property, in each layer of each block of the field.
 
 A realisation is the kriged mean plus a kriging error. That error is a free draw of the Gaussian
 model, less the kriging of that draw's own values at the wells. It acts on a scale that keeps the
@@ -41,7 +39,7 @@ Fields = dict[str, Singles]
 """By property, its values by (layer, realisation, block)."""
 
 
-class Batch(NamedTuple):
+class RealisationBatch(NamedTuple):
     """Realisations that share a choice of covariances, and the `piece` of them that these are."""
 
     choice: int
@@ -84,10 +82,11 @@ class Term(NamedTuple):
 
     @property
     def moments(self) -> Floats:
+        """The conditioning's two moments, in the property's own unit."""
         return np.sum(self.vertical**2, axis=1)[:, None] * self.conditioning.moments
 
 
-class Draws(NamedTuple):
+class BatchNoise(NamedTuple):
     """A batch's random numbers. Each property has its `terms`, with the white `noise` of each,
     a `scatter` by realisation, and the `offset` of unseen layers by (layer, realisation)."""
 
@@ -112,6 +111,7 @@ class RockFields:
 
     @cached_property
     def kriged(self) -> Kriged:
+        """The kriged mean of each property in the blocks."""
         return krige(self.model, self.blocks, range(CHOICES))
 
     @cached_property
@@ -149,7 +149,7 @@ class RockFields:
                 fields[name] = np.broadcast_to(values.astype(np.float32, copy=False), shape)
             yield batch.draws, fields
 
-    def _errors(self, name: str, draws: Draws) -> list[tuple[Singles, Singles]]:
+    def _errors(self, name: str, draws: BatchNoise) -> list[tuple[Singles, Singles]]:
         """Return the steps of a property's kriging error: each one's sd, and its values."""
         if name not in draws.terms:
             return []
@@ -170,7 +170,7 @@ class RockFields:
         """Return one realisation by (layer, site): its mean there, given its blocks and wells."""
         from scipy.linalg import cho_solve
 
-        batch = next(each for each in self._batches if draw in each.draws)
+        batch = next(candidate for candidate in self._batches if draw in candidate.draws)
         draws, at = self._draws(batch, self._term_maker()), batch.draws == draw
         model, sites, wells = self.model, targets.sites, len(self.model.wells)
         values = krige(model, targets, [batch.choice], layers).mean
@@ -195,7 +195,7 @@ class RockFields:
         return {k: self.ensemble.scores(f"{self.name} {k}", "wells")[study] for k in names}
 
     @cached_property
-    def _batches(self) -> list[Batch]:
+    def _batches(self) -> list[RealisationBatch]:
         choices = ranks(self._scores["covariance"], CHOICES)
         values = len(self.grv) * (len(self.model.wells) + len(self.blocks))
         batches = []
@@ -204,7 +204,7 @@ class RockFields:
             pieces = np.array_split(
                 draws, min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws))
             )
-            batches += [Batch(choice, k, piece) for k, piece in enumerate(pieces)]
+            batches += [RealisationBatch(choice, k, piece) for k, piece in enumerate(pieces)]
         return batches
 
     @cached_property
@@ -215,12 +215,14 @@ class RockFields:
         names = list(self.model.scatter)
         return float(self.model.correlation[names.index(first), names.index(second)])
 
-    def _draws(self, batch: Batch, terms_of: Callable[[int], dict[str, list[Term]]]) -> Draws:
+    def _draws(
+        self, batch: RealisationBatch, terms_of: Callable[[int], dict[str, list[Term]]]
+    ) -> BatchNoise:
         """The noise that moves the total most is one named score, which the ensemble stratifies."""
         from scipy.special import ndtr
 
         if not (self.ensemble.settings.errors.well_sampling and self.model.scatter):
-            return Draws({}, {}, {}, {})
+            return BatchNoise({}, {}, {}, {})
         rng = stream(self.ensemble.settings.seed, self.name, f"{batch.choice} {batch.piece}")
         terms, count, layers = terms_of(batch.choice), len(batch.draws), len(self.grv)
         mixing = _root(self.model.correlation).astype(np.float32)
@@ -235,7 +237,7 @@ class RockFields:
         step = self._scores["total"][batch.draws] - np.tensordot(noise, direction, 3)
         noise += np.multiply.outer(step.astype(np.float32), direction)
         mixed = np.tensordot(mixing, noise.transpose(1, 2, 0, 3), 1)
-        draws = Draws(terms, {}, {}, {})
+        draws = BatchNoise(terms, {}, {}, {})
         for name, values in zip(terms, mixed, strict=True):
             shares = ndtr(self._scores[name][batch.draws])
             draws.noise[name] = [values[:1], values[1:]]
@@ -258,7 +260,8 @@ class RockFields:
             for name, scatter in model.scatter.items():
                 laterals = scatter.laterals[choice], scatter.contrast_laterals[choice]
                 unit = (observed := model.properties[name]).unit[:, None]
-                roots = observed.loading, contrast_root(name, int(scatter.vertical[choice]))
+                contrasts = contrast_root(name, int(scatter.vertical[choice]))
+                roots = np.full((1, 1), observed.loading), contrasts
                 terms[name] = [
                     Term(lateral, conditioning(lateral, name), (unit * root).astype(np.float32))
                     for lateral, root in zip(laterals, roots, strict=True)
@@ -301,7 +304,7 @@ def on_its_scale(
 def _unseen_sd(observed: Property) -> Singles:
     """A layer that no well has may differ as its zone's other layers do."""
     seen, zone = observed.seen.any(axis=0), observed.layers.zone
-    others = (observed.mean[seen & (zone == own)] for own in zone)
+    others = (observed.mean[seen & (zone == layer_zone)] for layer_zone in zone)
     return np.array([means.std() if means.size else 0 for means in others], np.float32) * ~seen
 
 
@@ -317,6 +320,8 @@ BORROWED = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class FieldRock:
+    """The rock of a group of zones: what the wells show, where it lies, and its realisations."""
+
     wells: WellRock
     layout: Layout
     fields: RockFields
@@ -334,10 +339,12 @@ class FieldRock:
 
     @property
     def model(self) -> RockModel:
+        """The posterior of the covariances."""
         return self.fields.model
 
     @property
     def ensemble(self) -> Ensemble:
+        """The study's realisations."""
         return self.wells.wells.ensemble
 
     def layer_weights(self, region: Region) -> Floats:
@@ -350,8 +357,12 @@ class FieldRock:
 
     def well_weights(self, zone: str) -> dict[str, float]:
         """Return each well's share in the zone's mean."""
-        regions = [self.layout.regions[part] for part in self.wells.settings.parts(zone)]
-        weights = np.sum([self.layer_weights(each) @ each.layer_grv for each in regions], axis=0)
+        regions = [
+            self.layout.regions[compartment] for compartment in self.wells.settings.parts(zone)
+        ]
+        weights = np.sum(
+            [self.layer_weights(region) @ region.layer_grv for region in regions], axis=0
+        )
         return dict(zip(self.wells.names, (weights / weights.sum()).tolist(), strict=True))
 
     def realisations(self, regions: list[Region], columns: int) -> Iterator["DrawnRock"]:
@@ -369,8 +380,11 @@ class FieldRock:
         draws, fields = self.ensemble.settings.draws, self.fields
         weights = [region.weights.swapaxes(1, 2).astype(np.float32) for region in regions]
         simulated = [
-            {name: np.empty((draws + 1, *each.shape[::2]), np.float32) for name in fields.effects}
-            for each in weights
+            {
+                name: np.empty((draws + 1, *block_weights.shape[::2]), np.float32)
+                for name in fields.effects
+            }
+            for block_weights in weights
         ]
         effects = np.zeros((len(fields.grv), draws + 1))
         means = {name: mean[:, None].astype("f4") for name, mean in fields.kriged.mean.items()}
@@ -394,7 +408,9 @@ class FieldRock:
             order = np.argsort(effects[layers].sum(axis=0), kind="stable")
             return order[ranks(ensemble.scores(name, "wells"), draws)]
 
-        if any(f"{zone}.wells" in each.between for each in ensemble.settings.correlations):
+        if any(
+            f"{zone}.wells" in correlation.between for correlation in ensemble.settings.correlations
+        ):
             rows = ranked(f"{zone}.wells", self.wells.layers_of(zone))
         else:
             in_turn = np.concatenate([np.arange(case.size) for case in ensemble.cases])
@@ -425,8 +441,10 @@ class FieldRock:
                 water += weight[row, :, None] * (tells[row, :, None] * sw)[layer]
         means = np.sum(weight * rock.means[: WATER + 1, :, layer], axis=1)[..., None]
         usual = np.sum(weight * (tells * logged)[:, layer], axis=0)[:, None]
-        by_region = (np.split(each, len(regions), axis=-2) for each in (sums, means, water, usual))
-        return [WellMeans.of(*each, rock.layered) for each in zip(*by_region, strict=True)]
+        by_region = (
+            np.split(values, len(regions), axis=-2) for values in (sums, means, water, usual)
+        )
+        return [WellMeans.of(rock.layered, *arrays) for arrays in zip(*by_region, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -444,15 +462,17 @@ class WellMeans:
 
     @classmethod
     def of(
-        cls, sums: Floats, means: Floats, water: Floats, usual: Floats, layered: bool
+        cls, layered: bool, sums: Floats, means: Floats, water: Floats, usual: Floats
     ) -> "WellMeans":
+        """Form the ratios from the wells' weighted sums."""
+
         def ratios(sums: Floats) -> dict[str, Floats]:
             of_zone = sums.mean(axis=1, keepdims=True)
             sums = sums + BORROWED * (of_zone + of_zone.mean(axis=2, keepdims=True))
             names = [name for name in PROPERTIES if not (layered and name == "sw")]
             return {name: share_of(*sums[list(PROPERTIES[name])]).T for name in names}
 
-        water, usual = (each + 0.01 * each.mean(axis=0) for each in (water, usual))
+        water, usual = (values + 0.01 * values.mean(axis=0) for values in (water, usual))
         log_shift = np.log(np.maximum(ratio(water, usual), 1e-3)).T
         return cls(ratios(sums), ratios(means), log_shift, sums[GROSS].T.copy())
 
@@ -473,6 +493,7 @@ class DrawnRock:
 
     @property
     def columns(self) -> slice:
+        """The columns of the ensemble that were drawn."""
         return slice(len(self.rows))
 
     @cached_property
@@ -486,7 +507,7 @@ class DrawnRock:
         return self._with_log_errors(name, self.simulated[name][self.rows])
 
     def expected(self, name: str) -> Singles:
-        """Return the same with the kriged rock."""
+        """Return a property with the kriged rock, and each realisation's own log errors."""
         return self._with_log_errors(name, self.simulated[name][-1:])
 
     def change(self, name: str) -> Singles:
@@ -498,7 +519,7 @@ class DrawnRock:
         if name not in self.at_wells.drawn:
             return values
         drawn, usual = (
-            each[name][..., None] for each in (self.at_wells.drawn, self.at_wells.usual)
+            ratios[name][..., None] for ratios in (self.at_wells.drawn, self.at_wells.usual)
         )
         rises = (drawn > usual) & self.rock.model.properties[name].fraction
         slope = np.where(rises, ratio(1 - drawn, 1 - usual), ratio(drawn, usual)).astype("f4")

@@ -51,6 +51,7 @@ class Region(NamedTuple):
 
     @property
     def layer_grv(self) -> Floats:
+        """The GRV of each layer, which is nowhere quite 0."""
         return self.grv.sum(axis=(1, 2)) + 1e-9
 
     @property
@@ -70,23 +71,30 @@ class Layout:
     @cached_property
     def parts(self) -> dict[str, str]:
         """Each zone or segment, with its zone."""
-        return {part: zone for zone in self.rock.zones for part in self.rock.settings.parts(zone)}
+        return {
+            compartment: zone
+            for zone in self.rock.zones
+            for compartment in self.rock.settings.parts(zone)
+        }
 
     @property
     def mapped(self) -> bool:
+        """True where the zones have maps, and so the wells have places."""
         return self.rock.zones[0] in self.geometry.maps
 
     @property
     def stated_range(self) -> float:
         """The geometric mean of the zones' `property_range`, in metres."""
         settings = self.rock.settings
-        stated = [each for zone in self.rock.zones if (each := settings.zone(zone).property_range)]
+        stated = [
+            reach for zone in self.rock.zones if (reach := settings.zone(zone).property_range)
+        ]
         size = settings.unit.length.size
         return float(np.exp(np.log(stated).mean()) * size) if stated else PROPERTY_RANGE_METRES
 
-    def layers_of(self, part: str) -> Indices:
+    def layers_of(self, compartment: str) -> Indices:
         """Return the rock model's layers that a zone or segment has."""
-        return self.rock.layers_of(self.parts[part])
+        return self.rock.layers_of(self.parts[compartment])
 
     @cached_property
     def pads(self) -> Indices:
@@ -121,9 +129,9 @@ class Layout:
     @cached_property
     def blocks(self) -> Targets:
         """Blocks of about equal area, each in one segment. All the zones share them."""
-        nodes = [self._nodes(part) for part in self.parts]
-        sites = Sites.joined([each.sites for each in nodes])
-        area = np.concatenate([each.area for each in nodes])
+        nodes = [self._nodes(compartment) for compartment in self.parts]
+        sites = Sites.joined([zone_nodes.sites for zone_nodes in nodes])
+        area = np.concatenate([zone_nodes.area for zone_nodes in nodes])
         if not (axes := self._coordinates(sites).shape[1]):
             return Targets(sites.take(slice(1)))
         segments, blocks = np.unique(sites.segment, axis=0, return_inverse=True)[1].ravel(), []
@@ -140,66 +148,71 @@ class Layout:
     @cached_property
     def regions(self) -> dict[str, Region]:
         """The whole of each zone or segment."""
-        return {part: self.region(part) for part in self.parts}
+        return {compartment: self.region(compartment) for compartment in self.parts}
 
-    def region(self, part: str, share: Singles | None = None) -> Region:
+    def region(self, compartment: str, share: Singles | None = None) -> Region:
         """Return the rock of a zone or segment, or the given `share` of each node of its map."""
         from scipy.spatial import KDTree
 
-        nodes, centres = self._nodes(part, share), self.blocks.centres
+        nodes, centres = self._nodes(compartment, share), self.blocks.centres
         points = [np.c_[self._coordinates(k), APART * k.segment] for k in (centres, nodes.sites)]
         nearest = KDTree(points[0]).query(points[1])[1] if points[0].size else [0]
-        return Region(part, nodes.grv @ np.eye(len(centres))[nearest])
+        return Region(compartment, nodes.grv @ np.eye(len(centres))[nearest])
 
     @cached_property
     def grv(self) -> Floats:
         """All the zones' rock, by (layer, block)."""
         grv = np.zeros((self.rock.means.shape[2], len(self.blocks)))
-        for part, region in self.regions.items():
-            grv[self.layers_of(part)] += region.layer_grv[:, None] * region.layer_weights
+        for compartment, region in self.regions.items():
+            grv[self.layers_of(compartment)] += region.layer_grv[:, None] * region.layer_weights
         return grv
 
     @cached_property
     def space(self) -> Space:
+        """The scales of the trends, weighted by the field's GRV."""
         weights = np.repeat(self.grv.sum(axis=0), self.blocks.points)
         return Space.of(self.blocks.sites, weights, NUGGET_RANGE * self.stated_range)
 
-    def at_nodes(self, zone: str, row: Indices, column: Indices, part: str | None = None) -> Sites:
+    def at_nodes(
+        self, zone: str, row: Indices, column: Indices, compartment: str | None = None
+    ) -> Sites:
         """Return nodes of a zone's map as sites, in `part` or else in the segment that has them."""
         mapped = self.geometry.maps[zone].mapped
         places = np.transpose(mapped.frame.place(column, row))
         depth = np.nan_to_num(mapped.top[row, column] - self._crests[zone])
-        return Sites(places, depth[:, None], self._segments(places, [part] if part else []))
+        return Sites(
+            places, depth[:, None], self._segments(places, [compartment] if compartment else [])
+        )
 
-    def mean_pay(self, part: str) -> Floats:
+    def mean_pay(self, compartment: str) -> Floats:
         """Return the map of the rock between the contacts, as a mean over the realisations."""
-        means = self.cells[part].means
+        means = self.cells[compartment].means
         assert means, "only a zone with maps is asked"
-        pay = np.zeros(self.geometry.maps[self.parts[part]].mapped.frame.shape)
+        pay = np.zeros(self.geometry.maps[self.parts[compartment]].mapped.frame.shape)
         pay[means.window] = means.maps[1]
         return pay
 
-    def layer_heights(self, part: str, row: Indices, column: Indices) -> Floats:
+    def layer_heights(self, compartment: str, row: Indices, column: Indices) -> Floats:
         """Return the layers' edges by (edge, node), as heights above the median contact.
 
         They are cut at the contacts. A node with pay only in some realisations gets a thin column.
         """
         mapped, centre = (
-            self.geometry.maps[self.parts[part]].mapped,
+            self.geometry.maps[self.parts[compartment]].mapped,
             self.rock.wells.ensemble.centre,
         )
-        contact, upper, added = (each[centre] for each in self._geometries(part)[:3])
+        contact, upper, added = (drawn[centre] for drawn in self._geometries(compartment)[:3])
         top, thickness = (np.nan_to_num(v[row, column]) for v in (mapped.top, mapped.thickness))
         thickness = np.maximum(thickness + added, 1e-3)
-        least = np.clip(self.mean_pay(part)[row, column], 1e-4, thickness)
+        least = np.clip(self.mean_pay(compartment)[row, column], 1e-4, thickness)
         contact, upper = (
             np.maximum(contact, top + least),
             np.minimum(upper, top + thickness - least),
         )
         return edge_heights(top, thickness, contact, np.minimum(upper, contact - least))
 
-    def _geometries(self, part: str) -> Geometries:
-        return Geometries.of(self.rock.wells.ensemble, part)
+    def _geometries(self, compartment: str) -> Geometries:
+        return Geometries.of(self.rock.wells.ensemble, compartment)
 
     def _pad_sums(self, by_well: Floats) -> Floats:
         sums = np.zeros((self.pads.max() + 1, by_well.shape[1]))
@@ -222,14 +235,14 @@ class Layout:
                 depth = [top - self._crests[zone]] if self.rock.layered else []
                 points[well].append(np.r_[place, depth])
                 parts[well] += [self.geometry.part_of(well, k) for k in placed]
-        means = np.array([np.mean(each, axis=0) for each in points.values()])
+        means = np.array([np.mean(by_zone, axis=0) for by_zone in points.values()])
         places, depths = np.hsplit(means, [2 * self.mapped])
         segments = [self._segments(places[[k]], named) for k, named in enumerate(parts.values())]
         return Sites(places, depths, np.vstack(segments))
 
     @property
     def _stated_places(self) -> Floats:
-        """Without maps, the wells' places in metres, or NaN. Degrees are of no use here."""
+        """The places of wells without maps, in metres, or NaN. Degrees are of no use here."""
         places = np.full((len(self.rock.names), 2), np.nan)
         for row, well in enumerate(self.rock.names):
             zones = self.rock.wells.summaries[well].zones
@@ -240,31 +253,34 @@ class Layout:
         stated = np.abs(np.nan_to_num(places)) / self.rock.settings.unit.length.size
         return places if stated.max() > 360 else places * np.nan
 
-    def _nodes(self, part: str, share: Singles | None = None) -> Nodes:
+    def _nodes(self, compartment: str, share: Singles | None = None) -> Nodes:
         if self.mapped:
-            return self._on_map(part, share)
-        return self._in_rings(part) if self.rock.layered else self._whole(part)
+            return self._on_map(compartment, share)
+        return self._in_rings(compartment) if self.rock.layered else self._whole(compartment)
 
-    def _on_map(self, part: str, share: Singles | None) -> Nodes:
-        zone = self.parts[part]
-        mapped, pay = self.geometry.maps[zone].mapped, self.mean_pay(part)
+    def _on_map(self, compartment: str, share: Singles | None) -> Nodes:
+        zone = self.parts[compartment]
+        mapped, pay = self.geometry.maps[zone].mapped, self.mean_pay(compartment)
         share = np.ones(pay.shape, np.float32) if share is None else share
         if not (pay := pay * share).any():
-            pay = 1e-9 * (mapped.parts[part].cover * share + 1e-9)
+            pay = 1e-9 * (mapped.parts[compartment].cover * share + 1e-9)
         row, column, stride = spread_nodes(pay > 0, MOST_NODES)
-        heights, edges = self.layer_heights(part, row, column), self.cells[part].heights
+        heights, edges = (
+            self.layer_heights(compartment, row, column),
+            self.cells[compartment].heights,
+        )
         metres = _in_slices(heights, edges)
         area = pay[row, column] * stride**2 * mapped.frame.cell_area / metres.sum(axis=(0, 1))
         thickness = np.minimum(pay[row, column] / np.median(pay[row, column]), 1)
-        sites = self.at_nodes(zone, row, column, part)
+        sites = self.at_nodes(zone, row, column, compartment)
         return Nodes(sites, metres * area, stride**2 * mapped.frame.cell_area * thickness)
 
     def _in_rings(self, zone: str) -> Nodes:
         table, unit = self.rock.settings.zone(zone).area_depth, self.rock.settings.unit
         assert table
         centre = self.rock.wells.ensemble.centre
-        contact, upper, thickness = (each[centre] for each in self._geometries(zone)[:3])
-        thickness = thickness or np.mean([own for *_, own in self.rock.body_extents(zone)])
+        contact, upper, thickness = (drawn[centre] for drawn in self._geometries(zone)[:3])
+        thickness = thickness or float(np.mean([h for *_, h in self.rock.body_extents(zone)]))
         depth = np.multiply(table.depth, unit.length.size)
         contours = np.linspace(depth[0], np.clip(contact, depth[0] + 1e-3, depth[-1]), RINGS + 1)
         enclosed = np.interp(contours, depth, np.sqrt(table.area)) ** 2 * unit.area.size
@@ -293,13 +309,15 @@ class Layout:
                 crests[zone] = table.depth[0] * settings.unit.length.size
             elif self.mapped:
                 mapped = self.geometry.maps[zone].mapped
-                inside = np.any([part.cover for part in mapped.parts.values()], axis=0)
+                inside = np.any(
+                    [compartment.cover for compartment in mapped.parts.values()], axis=0
+                )
                 crests[zone] = float(np.nanmin(mapped.top[inside]))
         return crests
 
     @cached_property
     def _divisions(self) -> dict[tuple[str, ...], tuple[Floats, Indices]]:
-        """By each set of segments' names, places on its map with the segment that each lies in.
+        """Places on each set of segments' map, with the segment that each lies in.
 
         A segment of one name is the same fault block in every zone.
         """
@@ -307,8 +325,8 @@ class Layout:
         for zone in self.rock.zones:
             if len(parts := sorted(self.rock.settings.parts(zone), key=_segment_name)) > 1:
                 mapped = self.geometry.maps[zone].mapped
-                covers = np.array([mapped.parts[part].cover for part in parts])
-                row, column, _ = spread_nodes(covers.any(axis=0), 4 * MOST_NODES)
+                covers = np.array([mapped.parts[compartment].cover for compartment in parts])
+                row, column, _ = spread_nodes(covers.max(axis=0) > 0, 4 * MOST_NODES)
                 places = np.transpose(mapped.frame.place(column, row))
                 divisions[tuple(map(_segment_name, parts))] = (
                     places,
@@ -323,9 +341,10 @@ class Layout:
         columns = [np.zeros((len(places), 0))]
         for names, (known, segment) in self._divisions.items():
             stated = [
-                names.index(_segment_name(part))
-                for part in parts
-                if {*map(_segment_name, self.rock.settings.parts(self.parts[part]))} == {*names}
+                names.index(_segment_name(compartment))
+                for compartment in parts
+                if {*map(_segment_name, self.rock.settings.parts(self.parts[compartment]))}
+                == {*names}
             ]
             at = stated[:1] * len(places) or segment[KDTree(known).query(places)[1]]
             columns.append(np.eye(len(names))[at] / np.sqrt(len(self._divisions)))
@@ -366,5 +385,5 @@ def _by_halves(points: Floats) -> Indices:
     return order.ravel()
 
 
-def _segment_name(part: str) -> str:
-    return part.partition(IN_SEGMENT)[2]
+def _segment_name(compartment: str) -> str:
+    return compartment.partition(IN_SEGMENT)[2]

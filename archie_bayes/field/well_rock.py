@@ -52,48 +52,63 @@ class WellRock:
 
     @property
     def settings(self) -> Settings:
+        """The study's settings."""
         return self.wells.ensemble.settings
 
     @cached_property
     def layered(self) -> bool:
+        """True where the zones have maps or area-depth tables."""
         return bool(self.settings.zone(self.zones[0]).shape)
 
     @cached_property
     def by_column(self) -> bool:
+        """True where the zones have `area`, so that the wells give the thickness."""
         return self.settings.zone(self.zones[0]).area is not None
 
     @cached_property
     def names(self) -> list[str]:
-        return [w for w, own in self.wells.summaries.items() if own.zones.keys() & set(self.zones)]
+        """The wells that have any of the zones."""
+        return [
+            w
+            for w, summary in self.wells.summaries.items()
+            if summary.zones.keys() & set(self.zones)
+        ]
 
     def layers_of(self, zone: str) -> Indices:
+        """Return a zone's layers, counted through the whole group."""
         count = LAYERS if self.layered else 1
         return self.zones.index(zone) * count + np.arange(count)
 
     def sums(self, well: str) -> Floats:
-        """By (`SUMS`, layer, realisation), in metres. On a map, for a layer one metre thick."""
-        own, ensemble = self.wells.sums(well), self.wells.ensemble
-        found = np.zeros(
+        """Return a well's sums by (`SUMS`, layer, realisation), in metres.
+
+        On a map they are for a layer one metre thick.
+        """
+        by_zone, ensemble = self.wells.sums(well), self.wells.ensemble
+        sums = np.zeros(
             (len(SUMS), len(self.zones), len(self.layers_of(self.zones[0])), ensemble.size)
         )
         for k, zone in enumerate(self.zones):
             if not self.layered:
-                found[:, k, 0] = self._column(own[zone]) if zone in own else 0
-                found[:GROSS, k] *= well not in self.not_crossing[zone]
+                sums[:, k, 0] = self._column(by_zone[zone]) if zone in by_zone else 0
+                sums[:GROSS, k] *= well not in self.not_crossing[zone]
                 continue
             for name in self.settings.same_rock(zone):
-                if name in own and (layers := own[name].layers):
-                    found[GROSS, k] += layers.thickness[:, None]
-                    found[NET:PORE_IN_COLUMN, k] += layers.net, layers.pore, layers.water
-                    found[PORE_IN_COLUMN, k] += layers.pore_in_column * (name == zone)
+                if name in by_zone and (layers := by_zone[name].layers):
+                    sums[GROSS, k] += layers.thickness[:, None]
+                    sums[NET:PORE_IN_COLUMN, k] += layers.net, layers.pore, layers.water
+                    sums[PORE_IN_COLUMN, k] += layers.pore_in_column * (name == zone)
             # A map gives the thickness, so a thick well then counts for no more than a thin one.
-            if self.settings.zone(zone).top_surface and found[GROSS, k].any():
-                found[:, k] /= found[GROSS, k].max()
-        return found.reshape(len(SUMS), -1, ensemble.size)
+            if self.settings.zone(zone).top_surface and sums[GROSS, k].any():
+                sums[:, k] /= sums[GROSS, k].max()
+        return sums.reshape(len(SUMS), -1, ensemble.size)
 
     def _column(self, sums: ZoneSums) -> Floats | float:
-        """With `area`, a well counts in all realisations or in none. If it came and went with the
-        contact, its thin column would make a deeper contact hold less."""
+        """Return the `SUMS` of a zone with no layers.
+
+        With `area`, a well counts in all realisations or in none. If it came and went with the
+        contact, its thin column would make a deeper contact hold less.
+        """
         above = sums.above_contact
         if np.mean(above[self.wells.ensemble.study] > 0) < (0.5 if self.by_column else 1e-9):
             return 0.0
@@ -102,43 +117,45 @@ class WellRock:
 
     @cached_property
     def not_crossing(self) -> dict[str, list[str]]:
-        """By zone with `area`, the wells that give only a least thickness.
+        """The wells that give only a least thickness, by zone with `area`.
 
-        One that reaches the contact, or is already thicker than the others' mean, is not among
-        them.
+        One that reaches the contact, or is already thicker than the others' mean, is left out.
         """
         ensemble, short = self.wells.ensemble, {zone: list[str]() for zone in self.zones}
         for zone in self.zones if self.by_column else ():
             summaries = self.wells.summaries.items()
-            drilled = {well: each.zones[zone] for well, each in summaries if zone in each.zones}
-            usual = np.mean([each.gross for each in drilled.values() if each.crossed] or np.inf)
+            drilled = {well: entry.zones[zone] for well, entry in summaries if zone in entry.zones}
+            usual = np.mean([entry.gross for entry in drilled.values() if entry.crossed] or np.inf)
             drawn, size = ensemble.zone_input(zone, "contact"), self.settings.unit.length.size
             contact = np.inf if drawn is None else drawn[ensemble.centre] * size
             short[zone] = [
                 well
-                for well, each in drilled.items()
-                if not each.crossed and each.gross < min(usual, contact - each.top_tvdss)
+                for well, entry in drilled.items()
+                if not entry.crossed and entry.gross < min(usual, contact - entry.top_tvdss)
             ]
         return short
 
     @cached_property
     def means(self) -> Floats:
-        """By (`SUMS`, well, layer), over the study's realisations."""
+        """The mean sums over the study's realisations, by (`SUMS`, well, layer)."""
         study = self.wells.ensemble.study
         return np.stack([self.sums(well)[..., study].mean(axis=2) for well in self.names], axis=1)
 
     def logged(self, zone: str) -> list[str]:
-        """The wells that inform the zone."""
+        """Return the wells that inform the zone."""
         has = self.means[GROSS][:, self.layers_of(zone)].any(axis=1)
-        return [well for well, own in zip(self.names, has, strict=True) if own]
+        return [well for well, informs in zip(self.names, has, strict=True) if informs]
 
     @cached_property
     def blocks(self) -> pd.DataFrame:
-        """With the `row` of each one's well and the `slot` of its layer in `means`, its `pore`
-        volume on their scale, and the `function`'s mean Sw."""
+        """The wells' blocks of net rock.
+
+        Each has the `row` of its well and the `slot` of its layer in `means`, its `pore` volume on
+        their scale, and the `function`'s mean Sw.
+        """
         rows, tables = {well: k for k, well in enumerate(self.names)}, []
         for zone in self.zones:
-            for height in (self.heights[part] for part in self.settings.parts(zone)):
+            for height in (self.heights[compartment] for compartment in self.settings.parts(zone)):
                 blocks = height.blocks
                 function = [
                     height.at_blocks(blocks.iloc[start : start + 2000]).mean(axis=0)
@@ -158,10 +175,10 @@ class WellRock:
         return blocks.assign(pore=net * blocks["porosity"])
 
     def by_layer(self, values: "pd.Series[float] | float") -> Floats:
-        """The blocks' pore volume times `values`, summed by (well, layer)."""
-        found, blocks = np.zeros(self.means.shape[1:]), self.blocks
-        np.add.at(found, (blocks["row"], blocks["slot"]), (blocks["pore"] * values).to_numpy(float))
-        return found
+        """Sum the blocks' pore volume times `values`, by (well, layer)."""
+        sums, blocks = np.zeros(self.means.shape[1:]), self.blocks
+        np.add.at(sums, (blocks["row"], blocks["slot"]), (blocks["pore"] * values).to_numpy(float))
+        return sums
 
     @cached_property
     def ratios(self) -> dict[str, tuple[Floats, Floats]]:
@@ -185,7 +202,7 @@ class WellRock:
 
         `grv` is each layer's in the field, and `pooled` averages the wells that share a place.
         """
-        sums, errors = [pooled(each) for each in self.means], self.settings.errors
+        sums, errors = [pooled(by_well) for by_well in self.means], self.settings.errors
         ratios = {name: (pooled(a), pooled(b)) for name, (a, b) in self.ratios.items()}
         pore = pooled(self.by_layer(self.blocks["in_column"])) if self.layered else sums[PORE]
         sw = min(ratios["sw"][0].sum() / max(pore.sum(), 1e-30), WETTEST)
@@ -229,34 +246,38 @@ class WellRock:
 
     @cached_property
     def type_pores(self) -> Floats:
-        """By (rock type, well, layer), with the rock of no type last."""
+        """The pore volume by (rock type, well, layer), with the rock of no type last."""
         types = [*range(len(self.settings.rock_types)), NO_TYPE]
         if self.layered:
             return np.array([self.by_layer(self.blocks["rock_type"] == k) for k in types])
-        found, study = np.zeros((len(types), *self.means.shape[1:])), self.wells.ensemble.study
+        pores, study = np.zeros((len(types), *self.means.shape[1:])), self.wells.ensemble.study
         for row, well in enumerate(self.names):
-            for zone, own in self.wells.sums(well).items():
-                if zone in self.zones and own.types is not None:
-                    found[:, row, self.zones.index(zone)] = own.types[:, 1, study].mean(axis=1)
-        return found * (self.means[PORE] > 0)
+            for zone, sums in self.wells.sums(well).items():
+                if zone in self.zones and sums.types is not None:
+                    pores[:, row, self.zones.index(zone)] = sums.types[:, 1, study].mean(axis=1)
+        return pores * (self.means[PORE] > 0)
 
     @property
     def main_type(self) -> int:
-        """It has what the others leave."""
+        """The commonest rock type, whose share is what the others leave."""
         return int(self.type_pores[:NO_TYPE].sum(axis=(1, 2)).argmax())
 
     def body_extents(self, zone: str) -> Iterator[tuple[str, float, float]]:
-        """Each well that has the zone's body of rock, with that body's top and its thickness."""
+        """Yield each well that has the zone's body of rock, with that body's top and thickness."""
         for well in self.names:
-            own = self.wells.summaries[well].zones
-            if body := [own[each] for each in self.settings.same_rock(zone) if each in own]:
-                top = min(each.top_tvdss for each in body)
-                yield well, top, max(each.top_tvdss + each.gross for each in body) - top
+            zones = self.wells.summaries[well].zones
+            if body := [
+                zones[member] for member in self.settings.same_rock(zone) if member in zones
+            ]:
+                top = min(member.top_tvdss for member in body)
+                yield well, top, max(member.top_tvdss + member.gross for member in body) - top
 
     def _layers(self, by_body: bool) -> Layers:
         """The zones, stacked by depth. A gas cap and its rim share their rock."""
         owners = [self.settings.same_rock(zone)[0] if by_body else zone for zone in self.zones]
-        extents = {k: np.mean([own for _, *own in self.body_extents(k)], axis=0) for k in owners}
+        extents = {
+            k: np.mean([extent for _, *extent in self.body_extents(k)], axis=0) for k in owners
+        }
         order, count = (
             sorted(extents, key=lambda k: extents[k][0]),
             len(self.layers_of(self.zones[0])),

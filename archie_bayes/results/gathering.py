@@ -49,7 +49,7 @@ def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> Res
     # The volumes restate this notice of the laws, with its effect.
     restated = {notice.code for notice in estimate.notices} & {"covariate_unused"}
     notices += [*estimate.notices, *core.notices]
-    notices += [notice for notice in laws.doubts if notice.code not in restated]
+    notices += [notice for notice in laws.fit_notices if notice.code not in restated]
     ranking = comparison.summary() if comparison else {"models": [], "comparison": None}
     log_fits = [fit.summary() for fit in laws.log_fits.values()]
     summary: dict[str, object] = {

@@ -38,7 +38,7 @@ class StepOutcome:
     """The original of what a user holds."""
 
     def __getstate__(self) -> dict[str, object]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {stored.name: getattr(self, stored.name) for stored in fields(self)}
 
     def _named(self, origin: object) -> Self:
         object.__setattr__(self, "_origin", origin)
@@ -66,9 +66,9 @@ class StepOutcome:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The doubts that this step raised."""
+        """The warnings and notes that this step raised."""
         notices = [*changed_file_notices(self.changed_files), *self._notices()]
-        return tuple({each.message: each for each in notices}.values())
+        return tuple({notice.message: notice for notice in notices}.values())
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {notice}" for notice in self.notices)

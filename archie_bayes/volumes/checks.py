@@ -39,14 +39,17 @@ class Extrapolation(TypedDict):
 
 
 def fitted_exponents(wells: Mapping[str, WellSummary]) -> set[str]:
-    """Those of m and n that some zone takes from core."""
+    """Return those of m and n that some zone takes from core."""
     zones = (zone for well in wells.values() for zone in well.zones.values())
     return {k for z in zones for k, origin in z.origins.items() if origin not in ("stated", "logs")}
 
 
 def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[Notice]:
+    """Warn of each zone whose P50 is zero."""
     for name, zone in zones.items():
-        on_success = np.sum([part.chain.hc_pore_volume for part in zone.parts], axis=0)
+        on_success = np.sum(
+            [compartment.chain.hc_pore_volume for compartment in zone.parts], axis=0
+        )
         if not np.median(on_success[ensemble.study]):
             yield Notice(
                 "zero_volume",
@@ -57,7 +60,7 @@ def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterato
 
 @dataclass(frozen=True)
 class Checks:
-    """`outside` has, by zone, the wells that are not in the accumulation."""
+    """The checks of the volumes. `outside` has, by zone, the wells outside the accumulation."""
 
     log_model: LogModel
     wells: Mapping[str, WellSummary]
@@ -65,15 +68,17 @@ class Checks:
     zones: Mapping[str, ZoneVolumes]
 
     def notices(self) -> list[Notice]:
+        """Return the notices on the hydrocarbon, the zones and the plugs."""
         return [
-            *self._of_the_hydrocarbon(),
-            *self._of_the_zones(),
-            *self._of_independence(),
+            *self._hydrocarbon_notices(),
+            *self._zone_notices(),
+            *self._independence_notices(),
             *self._unlike_the_pay(),
         ]
 
     @cached_property
     def extrapolation(self) -> Extrapolation | None:
+        """The shares of the hydrocarbon that lie beyond the plugs' range. None without core."""
         if not (constants := self.log_model.laws.constants):
             return None
         fitted, shares = fitted_exponents(self.wells), self._shares
@@ -91,12 +96,14 @@ class Checks:
 
     @cached_property
     def _columns(self) -> dict[str, dict[str, float]]:
-        """By zone, the sum of the wells' `hydrocarbon`."""
-        found: dict[str, Counter[str]] = defaultdict(Counter)
+        """The sum of the wells' `hydrocarbon`, by zone."""
+        columns: dict[str, Counter[str]] = defaultdict(Counter)
         for name, well in self.wells.items():
-            for zone, own in well.zones.items():
-                found[zone].update({} if name in self.outside.get(zone, ()) else own.hydrocarbon)
-        return {zone: defaultdict(float, sums) for zone, sums in found.items()}
+            for zone, logged in well.zones.items():
+                columns[zone].update(
+                    {} if name in self.outside.get(zone, ()) else logged.hydrocarbon
+                )
+        return {zone: defaultdict(float, sums) for zone, sums in columns.items()}
 
     @cached_property
     def _weights(self) -> dict[str, float]:
@@ -112,12 +119,12 @@ class Checks:
         shares: dict[str, float] = defaultdict(float)
         for name, weight in self._weights.items():
             sums = self._columns[name]
-            for part, column in sums.items() if sums["all"] else ():
-                shares[part] += weight * column / sums["all"]
+            for kind, column in sums.items() if sums["all"] else ():
+                shares[kind] += weight * column / sums["all"]
         return shares
 
-    def of_the_study(self, notice: Notice) -> Notice:
-        """With its share of a zone, or of a well's zone, scaled to the study's HCPV.
+    def with_study_share(self, notice: Notice) -> Notice:
+        """Scale a notice's share of a zone, or of a well's zone, to the study's HCPV.
 
         A well counts by its share of the zone's columns. Any other share cannot be compared.
         """
@@ -127,29 +134,29 @@ class Checks:
         if zone in self._columns:
             share = notice.volume_share * self._weights.get(zone, 0.0)
             if notice.zone:
-                own = self.wells[notice.subject].zones[zone].hydrocarbon["all"]
-                counts = own and notice.subject not in self.outside.get(zone, ())
-                share *= own / self._columns[zone]["all"] if counts else 0.0
+                column = self.wells[notice.subject].zones[zone].hydrocarbon["all"]
+                counts = column and notice.subject not in self.outside.get(zone, ())
+                share *= column / self._columns[zone]["all"] if counts else 0.0
         return replace(notice, volume_share=share)
 
-    def _of_the_hydrocarbon(self) -> Iterator[Notice]:
+    def _hydrocarbon_notices(self) -> Iterator[Notice]:
         shares, outside = self._shares, self.extrapolation
         if outside and (outside["share"] or 0) > NOTABLE_SHARE:
-            parts = []
+            clauses = []
             if outside["share_outside_porosity"] and (plugs := outside["core_porosity"]):
-                parts.append(
+                clauses.append(
                     f"{shares['outside_porosity']:.0%} at porosities outside the plugs' "
                     f"{plugs[0]:.3f} to {plugs[1]:.3f}"
                 )
             if outside["share_outside_sw"] and (plugs := outside["core_sw"]):
-                parts.append(
+                clauses.append(
                     f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {plugs[0]:.2f}"
                 )
             yield (
                 Notice(
                     "beyond_core",
                     f"{outside['share']:.0%} of the hydrocarbon depends on extrapolation beyond "
-                    f"the core: {', and '.join(parts)}. That is where the models diverge.",
+                    f"the core: {', and '.join(clauses)}. That is where the models diverge.",
                     volume_share=outside["share"],
                 )
             )
@@ -158,7 +165,7 @@ class Checks:
             "curve beyond_plugs marks. m or n is held at the edge there, with a wider range. Check "
             "the log's unit, or measure plugs from that rock.",
             "perhaps_water": "is in rock that the logs cannot tell from water. Errors there can "
-            f"only add hydrocarbon, so the volume is too high. {self._cause_of_doubt()}",
+            f"only add hydrocarbon, so the volume is too high. {self._advice_on_water()}",
             "too_porous": f"is at a porosity above {MOST_USUAL_POROSITY}. If that is coal or a "
             "washout, the volume is too high: set max_porosity under [cutoffs].",
             "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for "
@@ -166,10 +173,10 @@ class Checks:
             "two_roots": "is in rock where the equation has two roots, because the saturation "
             "exponent is below 1 there. The wetter root was used.",
         }
-        for part, text in advice.items():
-            if shares[part] > NOTABLE_SHARE / 2:
+        for code, text in advice.items():
+            if shares[code] > NOTABLE_SHARE / 2:
                 yield Notice(
-                    part, f"{shares[part]:.0%} of the hydrocarbon {text}", volume_share=shares[part]
+                    code, f"{shares[code]:.0%} of the hydrocarbon {text}", volume_share=shares[code]
                 )
 
     def unused_covariates(self, total: Mapping[str, Floats]) -> Iterator[Notice]:
@@ -214,11 +221,11 @@ class Checks:
                     zone,
                 )
 
-    def _cause_of_doubt(self) -> str:
+    def _advice_on_water(self) -> str:
         model, settings = self.log_model, self.log_model.settings
         zones = [zone for zone, sums in self._columns.items() if sums["perhaps_water"]]
         ln_rw = [model.field_ln_water(zone)[model.ensemble.study] for zone in zones]
-        spread = max((np.ptp(np.quantile(each, [0.1, 0.9])) for each in ln_rw), default=0)
+        spread = max((np.ptp(np.quantile(draws, [0.1, 0.9])) for draws in ln_rw), default=0)
         if (factor := np.exp(spread)) > WIDE_RW:
             return (
                 f"The range of Rw is wide, a factor of {factor:.1f} from q10 to q90: narrow it, or "
@@ -228,11 +235,11 @@ class Checks:
             return "Give a contact, or lower the sw cutoff."
         return "Set an sw cutoff or a contact."
 
-    def _of_the_zones(self) -> Iterator[Notice]:
+    def _zone_notices(self) -> Iterator[Notice]:
         predicted = defaultdict(list)
         for name, well in self.wells.items():
-            for zone, own in well.zones.items():
-                if "predicted" in own.origins.values():
+            for zone, logged in well.zones.items():
+                if "predicted" in logged.origins.values():
                     predicted[zone].append(name)
         for zone, wells in predicted.items():
             which = wells[0] if len(wells) == 1 else f"{len(wells)} wells"
@@ -250,8 +257,10 @@ class Checks:
                 f"The total leaves out {', '.join(left_out)}: [zones] gives no volume.",
             )
 
-    def _of_independence(self) -> Iterator[Notice]:
-        on_success = [added(part.volumes for part in zone.parts) for zone in self.zones.values()]
+    def _independence_notices(self) -> Iterator[Notice]:
+        on_success = [
+            added(compartment.volumes for compartment in zone.parts) for zone in self.zones.values()
+        ]
         study, total = self.log_model.ensemble.study, added(on_success)
         for quantity in () if self.log_model.settings.correlations else ("stoiip", "giip"):
             holding = [volumes[quantity] for volumes in on_success if quantity in volumes]
@@ -288,47 +297,52 @@ class Discovery:
     def of(
         cls, field: Field, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
     ) -> "Discovery":
+        """Find which wells enter each zone or segment, and which first logged pay in it."""
         hcpv = dict.fromkeys(map(whole_column, parts), 0.0)
         for name, volumes in parts.items():
             hcpv[whole_column(name)] += float(volumes.chain.hc_pore_volume[ensemble.study].mean())
-        inside: dict[str, list[str]] = {part: [] for part in hcpv}
+        inside: dict[str, list[str]] = {compartment: [] for compartment in hcpv}
         discovered_by: dict[str, str] = {}
         for well, summary in wells.summaries.items():
             entered = {_part_entered(field.geometry, well, zone): zone for zone in summary.zones}
-            entered = {part: zone for part, zone in entered.items() if part in inside}
-            for part in entered:
-                inside[part].append(well)
-            if unproved := [part for part in entered if part not in discovered_by]:
+            entered = {
+                compartment: zone for compartment, zone in entered.items() if compartment in inside
+            }
+            for compartment in entered:
+                inside[compartment].append(well)
+            if unproved := [
+                compartment for compartment in entered if compartment not in discovered_by
+            ]:
                 curves = wells.curves(well)
                 pay_share = (curves["p_pay"] > 0.5).groupby(curves["zone"]).mean()
-                for part in unproved:
-                    gross = summary.zones[entered[part]].gross
-                    if gross * pay_share.get(entered[part], 0) > min(LEAST_OIL, gross / 2):
-                        discovered_by[part] = well
+                for compartment in unproved:
+                    gross = summary.zones[entered[compartment]].gross
+                    if gross * pay_share.get(entered[compartment], 0) > min(LEAST_OIL, gross / 2):
+                        discovered_by[compartment] = well
         return cls(ensemble, inside, discovered_by, hcpv)
 
     @property
     def undiscovered(self) -> dict[str, str]:
         """Return why each zone or segment that has a volume does not count as discovered."""
         reasons = {}
-        for part in self.hcpv:
-            if part not in self.discovered_by and self._matters(part):
-                reasons[part] = NO_PAY if self.wells[part] else UNDRILLED
-            elif self.ensemble.settings.chance(part) < 1:
-                reasons[part] = STATED_CHANCE
+        for compartment in self.hcpv:
+            if compartment not in self.discovered_by and self._matters(compartment):
+                reasons[compartment] = NO_PAY if self.wells[compartment] else UNDRILLED
+            elif self.ensemble.settings.chance(compartment) < 1:
+                reasons[compartment] = STATED_CHANCE
         return reasons
 
     def notices(self) -> Iterator[Notice]:
         """Warn of a chance that is missing, and of one that a well contradicts."""
         settings = self.ensemble.settings
-        total = sum(settings.chance(part) * hcpv for part, hcpv in self.hcpv.items())
-        for part, reason in self.undiscovered.items():
-            if not settings.chances(part):
-                yield self._without_chance(part, reason, self.hcpv[part] / total)
+        total = sum(settings.chance(compartment) * hcpv for compartment, hcpv in self.hcpv.items())
+        for compartment, reason in self.undiscovered.items():
+            if not settings.chances(compartment):
+                yield self._without_chance(compartment, reason, self.hcpv[compartment] / total)
         contradicted = {
             owner: (chance, well)
-            for part, well in self.discovered_by.items()
-            for owner, chance in settings.chances(part).items()
+            for compartment, well in self.discovered_by.items()
+            for owner, chance in settings.chances(compartment).items()
             if chance < 1
         }
         for owner, (chance, well) in contradicted.items():
@@ -341,38 +355,44 @@ class Discovery:
                 owner,
             )
 
-    def _is_rest(self, part: str) -> bool:
-        return bool(self.ensemble.settings.zone(part).segments)
+    def _is_rest(self, compartment: str) -> bool:
+        return bool(self.ensemble.settings.zone(compartment).segments)
 
-    def _matters(self, part: str) -> bool:
+    def _matters(self, compartment: str) -> bool:
         """Tell a volume from none, and from the slivers that segments' outlines leave of a zone."""
-        segments = (hcpv for name, hcpv in self.hcpv.items() if name.startswith(part + IN_SEGMENT))
-        return self.hcpv[part] > NOTABLE_SHARE * sum(segments)
+        segments = (
+            hcpv for name, hcpv in self.hcpv.items() if name.startswith(compartment + IN_SEGMENT)
+        )
+        return self.hcpv[compartment] > NOTABLE_SHARE * sum(segments)
 
-    def _without_chance(self, part: str, reason: str, share: float) -> Notice:
-        where = "the rock outside its segments" if self._is_rest(part) else "it"
-        evidence = f"no logged well lies in {where}"
+    def _without_chance(self, compartment: str, reason: str, share: float) -> Notice:
+        where = "the rock outside its segments" if self._is_rest(compartment) else "it"
+        cause = f"no logged well lies in {where}"
         if reason == NO_PAY:
-            evidence = (
-                f"{some(self.wells[part])} logged no pay in {where} (net rock above the contact "
-                "with Sw below the cutoff, or below 0.6 if there is none)"
+            cause = (
+                f"{some(self.wells[compartment])} logged no pay in {where} (net rock above the "
+                "contact with Sw below the cutoff, or below 0.6 if there is none)"
             )
-        fix = "Make that rock a segment, and give" if self._is_rest(part) else "Give"
+        fix = "Make that rock a segment, and give" if self._is_rest(compartment) else "Give"
         return Notice(
             "undiscovered",
-            f"Zone {part}: {evidence}, so PRMS would not count that as discovered. The totals take "
-            f"it as certain, and it is {share:.0%} of their HCPV. {fix} it a `chance`.",
-            part,
+            f"Zone {compartment}: {cause}, so PRMS would not count that as discovered. The "
+            f"totals take it as certain, and it is {share:.0%} of their HCPV. {fix} it a `chance`.",
+            compartment,
             volume_share=share,
         )
 
 
 def _part_entered(geometry: Geometry, well: str, zone: str) -> str:
     """Return the zone or segment that a well lies in, or "" for a well outside every outline."""
-    part = geometry.part_of(well, zone)
+    compartment = geometry.part_of(well, zone)
     if zone not in geometry.maps:
-        return part
+        return compartment
     on_map = geometry.maps[zone]
-    if well not in on_map.nodes or part not in on_map.mapped.parts:
+    if well not in on_map.nodes or compartment not in on_map.mapped.parts:
         return ""
-    return part if on_map.mapped.parts[part].cover[tuple(on_map.nodes[well].T)].any() else ""
+    return (
+        compartment
+        if on_map.mapped.parts[compartment].cover[tuple(on_map.nodes[well].T)].any()
+        else ""
+    )

@@ -67,7 +67,7 @@ def variance_shares(
         rows.append(
             {
                 "source": name,
-                "label": " with ".join(labels[part] for part in name.split("+")),
+                "label": " with ".join(labels[compartment] for compartment in name.split("+")),
                 "share": variances[name] / total,
                 "low": float((low - middle) / base),
                 "high": float((high - middle) / base),

@@ -17,9 +17,14 @@ from archie_bayes.reading.maps.grid import Frame
 from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import Study
-from archie_bayes.volumes import checks as doubts
 from archie_bayes.volumes import drivers, statement
-from archie_bayes.volumes.checks import Discovery, Extrapolation
+from archie_bayes.volumes.checks import (
+    Checks,
+    Discovery,
+    Extrapolation,
+    empty_zones,
+    fitted_exponents,
+)
 from archie_bayes.volumes.drivers import DataValue, Variances, single_sources
 from archie_bayes.volumes.in_place import (
     MAIN,
@@ -38,35 +43,39 @@ MOST_CANDIDATES = 1000
 def new_well_narrowing(
     field: Field, volumes: dict[str, Floats], variances: Variances
 ) -> Floats | None:
-    """Rows of x and y, in the maps' own coordinates, and the narrowing of P90 to P10.
+    """Return rows of x and y, in the maps' coordinates, and a well's narrowing of P90 to P10.
 
     `volumes` are each zone's, of one quantity. None where no place on a map would narrow it.
     """
     ensemble, zones = field.ensemble, [name for name in volumes if name in field.geometry.maps]
-    places, gains = cached(["new well", origin(field), zones], lambda: _gains(field, zones))
+    places, gains = cached(
+        ["new well", origin(field), zones], lambda: _variance_removed_by_place(field, zones)
+    )
     if not (variances.total and len(places)):
         return None
     removed = np.zeros(len(places))
     for name, shares in gains.items():
         for source, at in single_sources(ensemble).items():
             # Zones that err together give the total more variance than the sum of their own.
-            if source in shares and (own := volumes[name][at].var()):
+            if source in shares and (variance := volumes[name][at].var()):
                 apart = sum(volume[at].var() for volume in volumes.values())
-                removed += shares[source] * own / apart * variances.removable[source]
+                removed += shares[source] * variance / apart * variances.removable[source]
     narrowing = variances.narrowing(removed)
     return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
 
 
-def _gains(field: Field, names: list[str]) -> tuple[Floats, dict[str, dict[str, Floats]]]:
+def _variance_removed_by_place(
+    field: Field, names: list[str]
+) -> tuple[Floats, dict[str, dict[str, Floats]]]:
     """The places, and by zone and source the share of its variance that a well there removes."""
     zones = {name: field.geometry.maps[name] for name in names}
     means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
-    candidates = (_candidates(zones[name].mapped.frame, each[0]) for name, each in means.items())
+    candidates = (_candidates(zones[name].mapped.frame, item[0]) for name, item in means.items())
     places = np.vstack([np.empty((0, 2)), *candidates])
     places, gains = places[:: 1 + len(places) // MOST_CANDIDATES], {}
     for name, zone in zones.items() if len(places) else ():
         gains[name] = dict.fromkeys(
-            (each.source for each in zone.mapped.fields.error.fields),
+            (item.source for item in zone.mapped.fields.error.fields),
             rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
         )
         gains[name]["wells"] = variance_removed(field.rocks[name], name, places)
@@ -108,35 +117,41 @@ class Estimate:
         return self.possible_in(self.ensemble.study)
 
     def possible_in(self, columns: slice) -> Indices:
+        """Return those of the columns that production does not rule out."""
         return np.arange(self.ensemble.size)[columns][self.possible[columns]]
 
     @property
     def ensemble(self) -> Ensemble:
+        """The study's realisations, with the fitted contacts."""
         return self.log_model.ensemble
 
 
 def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
+    """Sum the cells in each realisation, check the volumes, and value more data."""
     ensemble = field.ensemble.with_settings(settings := loaded.study.settings())
     parts = statement.with_remaining(settings, part_volumes(field, ensemble))
     possible, few = statement.possible(ensemble, parts)
     model, zones = logs.log_model.with_ensemble(ensemble), by_zone(ensemble, parts)
-    total, fitted = totals(zones.values()), doubts.fitted_exponents(logs.summaries)
+    total, fitted = totals(zones.values()), fitted_exponents(logs.summaries)
     values, new_wells, by_chance = {}, dict[str, Floats](), _by_chance(ensemble, parts)
     counted = {name: zone.counted().volumes for name, zone in zones.items()}
     for quantity, volume in ((k, total[k]) for k in MAIN if k in total):
-        own = {name: each[quantity] for name, each in counted.items() if quantity in each}
+        zone_volumes = {name: item[quantity] for name, item in counted.items() if quantity in item}
         variances = drivers.source_variances(ensemble, volume, by_chance.get(quantity))
         rows = _value_of_data(model, field, set(logs.summaries), fitted, volume, variances)
-        if (places := new_well_narrowing(field, own, variances)) is not None:
+        if (places := new_well_narrowing(field, zone_volumes, variances)) is not None:
             x, y, best = places[places[:, 2].argmax()].tolist()
             rows = [row for row in rows if row["option"] != drivers.ONE_MORE_WELL]
             rows.append({"option": f"a new well at ({round(x)}, {round(y)})", "narrowing": best})
-            new_wells = dict.fromkeys(own, places) | new_wells
-        holding = [name for name, part in parts.items() if quantity in part.volumes]
+            new_wells = dict.fromkeys(zone_volumes, places) | new_wells
+        holding = [name for name, compartment in parts.items() if quantity in compartment.volumes]
         values[quantity] = [*rows, *_exploration_wells(ensemble, holding, volume)]
-    checks = doubts.Checks(model, logs.summaries, field.geometry.outside, zones)
-    earlier = [*(each for well in logs.summaries.values() for each in well.notices), *field.doubts]
-    notices = [*map(checks.of_the_study, earlier), *doubts.empty_zones(ensemble, zones)]
+    checks = Checks(model, logs.summaries, field.geometry.outside, zones)
+    earlier = [
+        *(item for well in logs.summaries.values() for item in well.notices),
+        *field.fit_notices,
+    ]
+    notices = [*map(checks.with_study_share, earlier), *empty_zones(ensemble, zones)]
     discovery = Discovery.of(field, ensemble, logs, parts)
     notices += [*checks.notices(), *few, *statement.missing_ratios(parts), *discovery.notices()]
     notices += checks.unused_covariates(total)
@@ -164,9 +179,12 @@ def _by_chance(ensemble: Ensemble, parts: statement.Parts) -> dict[str, Floats]:
         return {}
     at_medians = {
         name: replace(
-            part, volumes={k: np.full_like(v, v[ensemble.centre]) for k, v in part.volumes.items()}
+            compartment,
+            volumes={
+                k: np.full_like(v, v[ensemble.centre]) for k, v in compartment.volumes.items()
+            },
         )
-        for name, part in parts.items()
+        for name, compartment in parts.items()
     }
     total = totals(by_zone(ensemble, at_medians).values())
     return {quantity: volume[ensemble.study] for quantity, volume in total.items()}
@@ -174,7 +192,9 @@ def _by_chance(ensemble: Ensemble, parts: statement.Parts) -> dict[str, Floats]:
 
 def _exploration_wells(ensemble: Ensemble, parts: list[str], volume: Floats) -> Iterator[DataValue]:
     """Give the value of a well that settles each chance."""
-    chances = {k: v for part in parts for k, v in ensemble.settings.chances(part).items()}
+    chances = {
+        k: v for compartment in parts for k, v in ensemble.settings.chances(compartment).items()
+    }
     for name in (name for name, chance in chances.items() if 0 < chance < 1):
         succeeds = counted_in(ensemble, name)[ensemble.study] > 0
         yield {

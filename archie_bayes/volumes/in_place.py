@@ -43,29 +43,29 @@ GASES = ("giip", "solution_gas")
 
 
 def added(parts: Iterable[Mapping[str, Floats]]) -> Volumes:
-    """A sum exists only if every part that holds the product gives that quantity of it."""
+    """Add volumes by quantity, wherever all that hold the product give that quantity of it."""
     parts, summed = list(parts), {}
     for quantity, sources in IN_PLACE.items():
-        holding = [part for part in parts if part.keys() & sources]
-        if holding and all(quantity in part for part in holding):
-            summed[quantity] = np.sum([part[quantity] for part in holding], axis=0)
+        holding = [compartment for compartment in parts if compartment.keys() & sources]
+        if holding and all(quantity in compartment for compartment in holding):
+            summed[quantity] = np.sum([compartment[quantity] for compartment in holding], axis=0)
     return summed
 
 
 def with_oil_equivalent(volumes: Volumes, gas_per_oil: float) -> Volumes:
-    """In place, and also recoverable and remaining where every product has that."""
+    """Add the oil equivalent in place, and recoverable and remaining where every product has it."""
     held = [name for name in RECOVERABLE if name in volumes]
     stages = {
         "": held,
         "recoverable_": [RECOVERABLE[name] for name in held],
         "remaining_": [name for name in REMAINING.values() if {*IN_PLACE[name]} & {*held}],
     }
-    found = {name: each for name, each in volumes.items() if "oil_equivalent" not in name}
+    extended = {name: volume for name, volume in volumes.items() if "oil_equivalent" not in name}
     for prefix, names in stages.items():
         if all(name in volumes for name in names):
             terms = [volumes[k] / (gas_per_oil if IN_PLACE[k][0] in GASES else 1) for k in names]
-            found[f"{prefix}oil_equivalent"] = np.sum(terms, axis=0)
-    return {name: found[name] for name in IN_PLACE if name in found}
+            extended[f"{prefix}oil_equivalent"] = np.sum(terms, axis=0)
+    return {name: extended[name] for name in IN_PLACE if name in extended}
 
 
 def success(ensemble: Ensemble, name: str) -> Floats | None:
@@ -83,9 +83,9 @@ def success(ensemble: Ensemble, name: str) -> Floats | None:
     return np.where(ensemble.fully_random, succeeds, chance)
 
 
-def counted_in(ensemble: Ensemble, part: str) -> Floats:
+def counted_in(ensemble: Ensemble, compartment: str) -> Floats:
     """Return 1 in the columns whose totals count a part: it and its zone both succeed."""
-    weights = [success(ensemble, name) for name in ensemble.settings.chances(part)]
+    weights = [success(ensemble, name) for name in ensemble.settings.chances(compartment)]
     return np.prod([np.ones(ensemble.size), *(w for w in weights if w is not None)], axis=0)
 
 
@@ -94,7 +94,7 @@ FLUIDS = {"bo": ("stoiip", "gor", "solution_gas"), "bg": ("giip", "cgr", "conden
 
 
 class Chain(NamedTuple):
-    """From GRV to HCPV, in each realisation."""
+    """The volumes from GRV to HCPV, in each realisation."""
 
     grv: Floats
     net_volume: Floats
@@ -136,27 +136,30 @@ class ZoneVolumes:
 
 
 def sum_cells(rock: Properties) -> Chain:
-    """In m³."""
+    """Return the volumes of a compartment's cells, in m³."""
     return Chain(*rock.totals)
 
 
 def zone_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
-    """By zone. `ensemble` is the field's, perhaps with another Bo, Bg or recovery factor."""
+    """Return each zone's volumes. `ensemble` may differ from the field's in Bo, Bg or recovery."""
     return by_zone(ensemble, part_volumes(fitted, ensemble))
 
 
 def part_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
-    """By zone or segment, each with one fluid."""
+    """Return the volumes of each compartment: a zone or segment with one fluid."""
     settings = ensemble.settings
     parts = (p for zone in settings.zones for p in settings.volume_parts(zone) if p in fitted.parts)
-    return {part: _at_surface(ensemble, part, sum_cells(fitted.parts[part])) for part in parts}
+    return {
+        compartment: _at_surface(ensemble, compartment, sum_cells(fitted.parts[compartment]))
+        for compartment in parts
+    }
 
 
 def by_zone(ensemble: Ensemble, volumes: Mapping[str, ZoneVolumes]) -> dict[str, ZoneVolumes]:
-    """From the `volumes` of the zones' parts."""
+    """Add the compartments' `volumes` into their zones'."""
     settings, zones = ensemble.settings, {}
     for zone in (name for name, stated in settings.zones.items() if stated.has_volume):
-        parts = {part: volumes[part] for part in settings.volume_parts(zone)}
+        parts = {compartment: volumes[compartment] for compartment in settings.volume_parts(zone)}
         whole = parts[zone] if list(parts) == [zone] else _together(ensemble, zone, parts)
         zones[zone] = replace(whole, success=success(ensemble, zone))
     return zones
@@ -167,29 +170,29 @@ def totals(zones: Iterable[ZoneVolumes]) -> dict[str, Floats]:
     return added(zone.counted().volumes for zone in zones)
 
 
-def _at_surface(ensemble: Ensemble, part: str, chain: Chain) -> ZoneVolumes:
-    unit, key = ensemble.settings.unit, "bo" if ensemble.settings.zone(part).bo else "bg"
+def _at_surface(ensemble: Ensemble, compartment: str, chain: Chain) -> ZoneVolumes:
+    unit, key = ensemble.settings.unit, "bo" if ensemble.settings.zone(compartment).bo else "bg"
     surface, (in_place, ratio, product) = unit.oil if key == "bo" else unit.gas, FLUIDS[key]
-    factor, recovery = (ensemble.zone_input(part, each) for each in (key, "recovery"))
+    factor, recovery = (ensemble.zone_input(compartment, item) for item in (key, "recovery"))
     assert factor is not None, "a zone with a volume has bo or bg"
     volumes = {in_place: chain.hc_pore_volume / factor / surface.size}
-    if (per_volume := ensemble.zone_input(part, ratio)) is not None:
+    if (per_volume := ensemble.zone_input(compartment, ratio)) is not None:
         volumes[product] = volumes[in_place] * per_volume
     if recovery is not None:
-        volumes |= {RECOVERABLE[name]: each * recovery for name, each in volumes.items()}
-    return ZoneVolumes(volumes, Chain(*(each / unit.rock.size for each in chain)), part)
+        volumes |= {RECOVERABLE[name]: item * recovery for name, item in volumes.items()}
+    return ZoneVolumes(volumes, Chain(*(item / unit.rock.size for item in chain)), compartment)
 
 
 def _together(ensemble: Ensemble, zone: str, parts: dict[str, ZoneVolumes]) -> ZoneVolumes:
     parts = {
-        name: replace(part, success=success(ensemble, column) if column != zone else None)
-        for name, part in parts.items()
+        name: replace(compartment, success=success(ensemble, column) if column != zone else None)
+        for name, compartment in parts.items()
         for column in [whole_column(name)]
     }
     segments = {
-        name.removeprefix(zone).removeprefix(IN_SEGMENT).strip() or REST: part
-        for name, part in parts.items()
-        if name != zone or part.chain.grv.any()
+        name.removeprefix(zone).removeprefix(IN_SEGMENT).strip() or REST: compartment
+        for name, compartment in parts.items()
+        if name != zone or compartment.chain.grv.any()
     }
-    chain = Chain(*np.sum([part.counted().chain for part in parts.values()], axis=0))
+    chain = Chain(*np.sum([compartment.counted().chain for compartment in parts.values()], axis=0))
     return ZoneVolumes(totals(segments.values()), chain, segments=segments)

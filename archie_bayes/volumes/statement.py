@@ -57,67 +57,76 @@ class LowestKnown(NamedTuple):
 def shares_by_licence(
     field: Field, ensemble: Ensemble, boundaries: Boundaries, threads: int | None
 ) -> dict[str, Shares]:
-    """By licence and `OUTSIDE`. They add up to 1 wherever there is hydrocarbon."""
+    """Return each licence's share of the HCPV, and that `OUTSIDE`. They add up to 1."""
     settings = ensemble.settings
     if not settings.licences:
         return {}
     stated = {name: licence.share or 0.0 for name, licence in settings.licences.items()}
     stated[OUTSIDE] = max(round(1 - sum(stated.values()), 12), 0.0)
     shares = {
-        name: {part: np.full(ensemble.size, share) for part in field.parts}
+        name: {compartment: np.full(ensemble.size, share) for compartment in field.parts}
         for name, share in stated.items()
     }
     zones = [zone for zone in field.geometry.maps if split_by_boundaries(settings, zone)]
     covers = {
         (column, name): share
         for zone in zones
-        for column, own in field.geometry.maps[zone].mapped.parts.items()
+        for column, outlined in field.geometry.maps[zone].mapped.parts.items()
         for name, share in boundaries.shares(field.geometry.maps[zone], column).items()
-        if (own.cover * share).any()
+        if (outlined.cover * share).any()
     }
     held = _hcpv_by_licence(field, covers, threads)
-    for part in (part for zone in zones for part in settings.volume_parts(zone)):
+    for compartment in (
+        compartment for zone in zones for compartment in settings.volume_parts(zone)
+    ):
         by_licence = np.zeros((len(stated), ensemble.size))
         by_licence[:, ensemble.study] = [
-            held.get((part, name), np.zeros(settings.draws)) for name in stated
+            held.get((compartment, name), np.zeros(settings.draws)) for name in stated
         ]
         for name, volume in zip(stated, by_licence, strict=True):
-            shares[name][part] = share_of(volume, by_licence.sum(axis=0))
+            shares[name][compartment] = share_of(volume, by_licence.sum(axis=0))
     return shares
 
 
 def lowest_known(field: Field, ensemble: Ensemble) -> dict[str, LowestKnown]:
-    """For the zones and segments that ask for it."""
-    settings, found = ensemble.settings, {}
-    for part in (part for part in field.parts if part == whole_column(part)):
-        if (stated := settings.zone(part).lowest_known) == "auto":
-            height = field.heights[part]
+    """Return the lowest known hydrocarbon of each zone or segment that asks for it."""
+    settings, depths = ensemble.settings, {}
+    for compartment in (
+        compartment for compartment in field.parts if compartment == whole_column(compartment)
+    ):
+        if (stated := settings.zone(compartment).lowest_known) == "auto":
+            height = field.heights[compartment]
             seen = height.fluids.without(height.left_out).oil
             well = max(seen, key=seen.__getitem__, default=None)
             depth = None if well is None else seen[well] / settings.unit.length.size
-            found[part] = LowestKnown(depth, well)
+            depths[compartment] = LowestKnown(depth, well)
         elif stated is not None:
-            found[part] = LowestKnown(float(stated))
-    return found
+            depths[compartment] = LowestKnown(float(stated))
+    return depths
 
 
 def shares_above(field: Field, known: dict[str, LowestKnown], threads: int | None) -> Shares:
-    """The rock below the depth is what is summed, so that Sw keeps its height above the contact."""
+    """Return the share of the HCPV above the lowest known hydrocarbon.
+
+    The rock below it is what is summed, so that Sw keeps its height above the contact.
+    """
     ensemble, sums, below = field.ensemble, [], {}
     maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
-    for column, depth in ((k, each.depth) for k, each in known.items() if each.depth is not None):
-        for part in _summed_parts(field, column):
+    for column, depth in (
+        (k, lowest.depth) for k, lowest in known.items() if lowest.depth is not None
+    ):
+        for compartment in _summed_parts(field, column):
             if column in maps:
                 metres = depth * ensemble.settings.unit.length.size
-                sums.append(_sum(field, maps[column], part, part, metres))
+                sums.append(_sum(field, maps[column], compartment, compartment, metres))
             else:
-                below[part] = cells_from_contours(ensemble, part, SLICES, depth)
+                below[compartment] = cells_from_contours(ensemble, compartment, SLICES, depth)
     shares = {p: np.full(ensemble.size, float(whole_column(p) not in known)) for p in field.parts}
-    for part, cells in _with_gas_caps(below | cells_of(sums, threads)).items():
-        rock = field.parts[part]
+    for compartment, cells in _with_gas_caps(below | cells_of(sums, threads)).items():
+        rock = field.parts[compartment]
         *_, held = rock.volumes(cells)
         share = share_of(held.sum(axis=(1, 2), dtype=float), rock.totals[-1, ensemble.study])
-        shares[part][ensemble.study] = np.maximum(1 - share, 0)
+        shares[compartment][ensemble.study] = np.maximum(1 - share, 0)
     return shares
 
 
@@ -131,45 +140,52 @@ def _hcpv_by_licence(
     rock = field.rocks[next(iter(field.geometry.maps))]  # All the mapped zones share it.
     regions = [rock.layout.region(column, share) for (column, _), share in covers.items()]
     drawn = rock.realisations(regions, field.ensemble.settings.draws)
-    for (column, name), own in zip(covers, drawn, strict=True):
-        cells = {part: summed[_label(part, name)] for part in _summed_parts(field, column)}
-        for part, properties in properties_in(own, _with_gas_caps(cells)).items():
-            held[part, name] = properties.totals[-1]
+    for (column, name), licence_rock in zip(covers, drawn, strict=True):
+        cells = {
+            compartment: summed[_label(compartment, name)]
+            for compartment in _summed_parts(field, column)
+        }
+        for compartment, properties in properties_in(licence_rock, _with_gas_caps(cells)).items():
+            held[compartment, name] = properties.totals[-1]
     return held
 
 
 def _licence_sums(field: Field, covers: Covers) -> Iterator[PartSum]:
     maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
     for (column, name), share in covers.items():
-        own = maps[column].parts[column]
-        cover = own.cover * (share + np.float32(TRACE * (own.seeds is not None)))
-        mapped = replace(maps[column], parts={column: own._replace(cover=cover)})
-        for part in _summed_parts(field, column):
-            yield _sum(field, mapped, part, _label(part, name))
+        outlined = maps[column].parts[column]
+        cover = outlined.cover * (share + np.float32(TRACE * (outlined.seeds is not None)))
+        mapped = replace(maps[column], parts={column: outlined._replace(cover=cover)})
+        for compartment in _summed_parts(field, column):
+            yield _sum(field, mapped, compartment, _label(compartment, name))
 
 
 def _summed_parts(field: Field, column: str) -> list[str]:
-    return [part for part in (column, column + OIL_LEG) if part in field.parts]
+    return [compartment for compartment in (column, column + OIL_LEG) if compartment in field.parts]
 
 
 def _with_gas_caps(cells: dict[str, Cells]) -> dict[str, Cells]:
-    capped = {whole_column(part): oil for part, oil in cells.items() if part.endswith(OIL_LEG)}
+    capped = {
+        whole_column(compartment): oil
+        for compartment, oil in cells.items()
+        if compartment.endswith(OIL_LEG)
+    }
     return cells | {name + GAS_CAP: cells[name].without(oil) for name, oil in capped.items()}
 
 
-def _label(part: str, licence: str) -> str:
-    return repr((part, licence))
+def _label(compartment: str, licence: str) -> str:
+    return repr((compartment, licence))
 
 
 def _sum(
-    field: Field, mapped: MappedZone, part: str, label: str, below: float = -np.inf
+    field: Field, mapped: MappedZone, compartment: str, label: str, below: float = -np.inf
 ) -> PartSum:
-    drawn = Geometries.of(field.ensemble, part)
+    drawn = Geometries.of(field.ensemble, compartment)
     columns = {k: v[: drawn.draws] for k, v in drawn._asdict().items() if np.ndim(v)}
     columns["upper_contact"] = np.maximum(columns["upper_contact"], below)
-    found = PartSum(mapped, whole_column(part), drawn._replace(**columns), SLICES)
-    found.part, found.heights = label, field.parts[part].cells.heights
-    return found
+    summed = PartSum(mapped, whole_column(compartment), drawn._replace(**columns), SLICES)
+    summed.part, summed.heights = label, field.parts[compartment].cells.heights
+    return summed
 
 
 LEAST_REALISATIONS = 10
@@ -178,44 +194,49 @@ Parts = Mapping[str, ZoneVolumes]
 
 
 def with_remaining(settings: Settings, parts: Parts) -> dict[str, ZoneVolumes]:
-    """Parts that share a production have each given the same share of their recoverable volume."""
-    volumes = {name: dict(part.volumes) for name, part in parts.items()}
-    for each in productions(settings):
-        own = _recoverable(each, parts)
-        whole = np.sum(list(own.values()), axis=0)
-        for name, recoverable in own.items():
-            left = share_of(np.maximum(whole - each.amount, 0), whole)
-            volumes[name][REMAINING[each.product]] = recoverable * left
+    """Add what remains after production. Compartments that share one give up the same share."""
+    volumes = {name: dict(compartment.volumes) for name, compartment in parts.items()}
+    for production in productions(settings):
+        recoverables = _recoverable(production, parts)
+        whole = np.sum(list(recoverables.values()), axis=0)
+        for name, recoverable in recoverables.items():
+            left = share_of(np.maximum(whole - production.amount, 0), whole)
+            volumes[name][REMAINING[production.product]] = recoverable * left
     if settings.has_statement:
         volumes = {k: with_oil_equivalent(v, settings.gas_per_oil) for k, v in volumes.items()}
-    return {name: replace(part, volumes=volumes[name]) for name, part in parts.items()}
+    return {
+        name: replace(compartment, volumes=volumes[name]) for name, compartment in parts.items()
+    }
 
 
 def possible(ensemble: Ensemble, parts: Parts) -> tuple[Flags, list[Notice]]:
-    """True in the columns that recover at least what has been produced."""
+    """Flag the columns that recover at least what has been produced, and warn if they are few."""
     allowed = dict(_allowed(ensemble.settings, parts))
     if not allowed:
         return np.ones(ensemble.size, bool), []
     flags, draws = np.all(list(allowed.values()), axis=0), ensemble.settings.draws
     key = min(allowed, key=lambda key: allowed[key][ensemble.study].sum())
     count = int(flags[ensemble.study].sum())
-    found = (
+    cause = (
         f"{key}: only {count} of {draws} realisations recover as much as has been produced. Check "
         f"its unit, the recovery factor{', the GOR' * key.endswith('gas')} and the volume in place"
     )
     if count < LEAST_REALISATIONS:
-        raise InputError(f"{found}.")
-    text = f"{found}. If they stand, raise `draws`: the range rests on these few."
+        raise InputError(f"{cause}.")
+    text = f"{cause}. If they stand, raise `draws`: the range rests on these few."
     return flags, [Notice("few_realisations", text)] * (count < FEW_SURVIVORS * draws)
 
 
 def _allowed(settings: Settings, parts: Parts) -> Iterator[tuple[str, Flags]]:
-    for each in (each for each in productions(settings) if each.amount):
-        yield each.key, np.sum(list(_recoverable(each, parts).values()), axis=0) >= each.amount
+    for production in (production for production in productions(settings) if production.amount):
+        yield (
+            production.key,
+            np.sum(list(_recoverable(production, parts).values()), axis=0) >= production.amount,
+        )
 
 
 def _recoverable(production: Production, parts: Parts) -> dict[str, Floats]:
-    """By part. One part's gas is either free or in solution."""
+    """Return each compartment's recoverable volume. Its gas is either free or in solution."""
     names = [RECOVERABLE[source] for source in IN_PLACE[REMAINING[production.product]]]
     return {
         p: parts[p].volumes[k] for p in production.parts for k in names if k in parts[p].volumes
@@ -246,8 +267,11 @@ def portions(
     boundaries: Boundaries,
     threads: int | None,
 ) -> Portions:
-    """Licences share the production. All of it comes off the discovered volume, and off the
-    volume down to the lowest known hydrocarbon."""
+    """Split the volumes by licence, by discovery and at the lowest known hydrocarbon.
+
+    Licences share the production. All of it comes off the discovered volume, and off the volume
+    down to the lowest known hydrocarbon.
+    """
     settings = ensemble.settings
     licence_shares = shares_by_licence(field, ensemble, boundaries, threads)
     licences, share = _by_licence(ensemble, parts, licence_shares)
@@ -264,6 +288,7 @@ def portions(
 
 
 def missing_ratios(parts: Parts) -> Iterator[Notice]:
+    """Warn where only some of the compartments give a GOR or CGR."""
     for in_place, ratio, product in FLUIDS.values():
         holding = [k for k, p in parts.items() if in_place in p.volumes and p.chain.grv.any()]
         lacking = [name for name in holding if product not in parts[name].volumes]
@@ -293,6 +318,8 @@ def _by_licence(
 
 def _scaled(parts: Parts, by_part: Mapping[str, Floats | float]) -> dict[str, ZoneVolumes]:
     return {
-        name: replace(part, volumes={k: v * by_part[name] for k, v in part.volumes.items()})
-        for name, part in parts.items()
+        name: replace(
+            compartment, volumes={k: v * by_part[name] for k, v in compartment.volumes.items()}
+        )
+        for name, compartment in parts.items()
     }

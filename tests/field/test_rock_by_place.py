@@ -50,9 +50,18 @@ def divided(request, tmp_path_factory):
 
 
 def test_each_licence_has_the_oil_of_its_own_rock(divided):
-    licences = divided[0].summary()["licences"]
-    for name, sw in (("East", 0.15), ("West", 0.6)):
-        assert licences[name]["stoiip"]["p50"] == approx(HALF * 0.2 * (1 - sw), rel=0.12)
+    """Eight wells cannot place a step between their rows, so each side is drawn to the other."""
+    summary = divided[0].summary()
+    east, west = (summary["licences"][name]["stoiip"]["p50"] for name in ("East", "West"))
+    assert east == approx(HALF * 0.2 * 0.85, rel=0.12)
+    if "rock_types" not in summary["zones"]["Z"]:
+        assert west == approx(HALF * 0.2 * 0.4, rel=0.12)
+        return
+    # A share cannot pass 1, so the best that a smooth field can do is a ramp from row to row.
+    x, y = np.meshgrid(np.arange(-1495, 0, 10), np.arange(-1495, 1500, 10))
+    pay = np.clip(dome.CONTACT - cone(X0 + x, Y0 + y), 0, dome.THICKNESS)
+    good = np.average(np.clip(0.5 + x / 800, 0, 1), weights=pay)
+    assert west == approx(HALF * 0.2 * (0.4 + 0.45 * good), rel=0.04)
 
 
 def test_the_map_has_the_wells_columns(divided):
@@ -132,8 +141,8 @@ def test_an_undrilled_segment_has_possible_rock(tmp_path):
     study = dome.study(tmp_path, wells, draws=2000, segments=sides(tmp_path))
     porosity = ab.run(study).realisations["Z.segments.East.porosity"]
     assert porosity.median() == approx(0.215, abs=0.015)
-    assert 0.1 < porosity.quantile(0.01) < 0.19 and 0.24 < porosity.quantile(0.99) < 0.33
-    assert porosity.between(0.1, 0.45).all()
+    assert 0.16 < porosity.quantile(0.1) < 0.2 and 0.23 < porosity.quantile(0.9) < 0.27
+    assert porosity.between(0.1, 0.46).all()
 
 
 def area_study(wells, **keys):

@@ -113,7 +113,7 @@ def test_cutting_a_zone_in_three_changes_little(tmp_path):
 
 
 def test_a_stated_correlation_overrules_the_wells(tmp_path):
-    study = dome.study(tmp_path, wells_with_beds(tmp_path, zones="AB"), "AB")
+    study = dome.study(tmp_path, wells_with_beds(tmp_path, zones="AB"), "AB", draws=4000)
     tie = [{"between": ["A.wells", "B.wells"], "value": -0.6}]
     learned, stated = (ab.run(study | {"correlations": own}).realisations for own in ([], tie))
     assert learned["A.porosity"].corr(learned["B.porosity"]) > 0.2

@@ -108,7 +108,7 @@ def test_production_rules_out_the_realisations_that_recover_less(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"gas": {"cgr": 50}}, "plain ratio"),
+        ({"gas": {"cgr": 50}}, "in Sm³/Sm³: write 50 STB/MMscf"),
         ({"gas": {"gor": 100}}, "goes with `bo`"),
         ({"units": "field", "oil": {"gor": 0.6}}, "Mscf/STB"),
         ({"oil": {"lowest_known": "auto"}}, "needs area_depth or a map"),
