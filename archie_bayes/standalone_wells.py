@@ -37,7 +37,7 @@ from archie_bayes.wells.intervals import OriginalSw, crosses
 from archie_bayes.wells.law_model import Constants
 from archie_bayes.wells.log_model import LogModel
 from archie_bayes.wells.outcome import WellSummary, ZoneSummary, ZoneSums
-from archie_bayes.wells.rock_types import Mixture, typed_samples
+from archie_bayes.wells.rock_types import TypeMixture, typed_samples
 from archie_bayes.wells.well import WHOLE_LOG, Tops, open_well, propagate_well
 from archie_bayes.wells.zone import LayerSums
 
@@ -252,7 +252,7 @@ def propagate(
         source = open_well(model, Well(name), well)
         read = source.rock.read(source.logs)
         if len(typed := typed_samples(source.table, source.types, read, metres or {})):
-            model = replace(model, mixture=Mixture.fit(typed, len(parsed.rock_types)))
+            model = replace(model, mixture=TypeMixture.fit(typed, len(parsed.rock_types)))
     dataset = Propagation(model, name, well.copy(), metres).dataset()
     parts = [model.place(name, zone).part for zone in dataset["zone"].to_numpy().tolist()]
     dataset.attrs = {

@@ -58,7 +58,7 @@ def without_closure(pc: Floats, sw: Floats, closure: float) -> Floats:
 
 
 def closure_pressure(pc: Floats, sw: Floats) -> float | None:
-    """Where the line through Sw = 0.8 and 0.6, against log Pc, reaches 1. Pc must rise."""
+    """Return the Pc at which the line through Sw = 0.8 and 0.6, against log Pc, reaches 1."""
     if sw[0] < 0.8 or sw.min() > 0.6:
         return None
     first, second = np.interp([-0.8, -0.6], -np.minimum.accumulate(sw), np.log(pc))

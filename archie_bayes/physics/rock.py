@@ -44,8 +44,8 @@ def raymer_terms(matrix_dt: Values, fluid_dt: Values) -> tuple[Values, Values, V
 
     Its root is porosity = p - √(q + r / dt), and this gives p, q and r.
     """
-    half = 1 - matrix_dt / (2 * fluid_dt)
-    return half, half**2 - 1, matrix_dt
+    p = 1 - matrix_dt / (2 * fluid_dt)
+    return p, p**2 - 1, matrix_dt
 
 
 def neutron_shift(scale: float, matrix_density: float) -> float:

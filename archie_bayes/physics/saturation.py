@@ -1,7 +1,7 @@
 """Saturation equations, forward (Sw to Rt) and inverse. Resistivities are in ohm-metres."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,18 +10,6 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.physics.laws import Curve, Law
 
-Equation = Literal[
-    "archie", "dual_water", "waxman_smits", "simandoux", "modified_simandoux", "indonesia"
-]
-EQUATIONS: tuple[Equation, ...] = get_args(Equation)
-CLAY_TERMS: dict[str, tuple[str, ...]] = {
-    "archie": (),
-    "dual_water": ("swb", "rwb"),
-    "waxman_smits": ("b", "qv"),
-    "simandoux": ("vsh", "rsh"),
-    "modified_simandoux": ("vsh", "rsh"),
-    "indonesia": ("vsh", "rsh"),
-}
 A_WITH_DUAL_WATER = (
     "the dual-water equation needs a = 1: its Rwe already holds the clay's conductivity "
     "(a = Rwe / Rw), so another a would count that twice"
@@ -29,6 +17,67 @@ A_WITH_DUAL_WATER = (
 LOWEST_SW = 1e-4
 SCAN_STEPS = 64
 LEAST_SAND = 1e-3
+
+
+class CleanRock(NamedTuple):
+    """What every equation starts from: Sw, the resistivity index, Rw and Archie's 1/Rt."""
+
+    sw: Values
+    resistivity_index: Values
+    rw: Values
+    conductivity: Values
+
+
+def _dual_water(rock: CleanRock, swb: Floats, rwb: Floats) -> Values:
+    return rock.conductivity * (1 + swb * (rock.rw / rwb - 1) / rock.sw)
+
+
+def _waxman_smits(rock: CleanRock, b: Floats, qv: Floats) -> Values:
+    return rock.conductivity * (1 + b * qv * rock.rw / rock.sw)
+
+
+def _simandoux(rock: CleanRock, vsh: Floats, rsh: Floats) -> Values:
+    return rock.conductivity + vsh * rock.sw / rsh
+
+
+def _modified_simandoux(rock: CleanRock, vsh: Floats, rsh: Floats) -> Values:
+    return rock.conductivity / np.maximum(1 - vsh, LEAST_SAND) + vsh * rock.sw / rsh
+
+
+def _indonesia(rock: CleanRock, vsh: Floats, rsh: Floats) -> Values:
+    shale = vsh ** (1 - vsh / 2) / np.sqrt(rsh * rock.resistivity_index)
+    return (shale + np.sqrt(rock.conductivity)) ** 2
+
+
+class SaturationEquation(NamedTuple):
+    """An equation for 1/Rt, and what it needs. A study's checks and draws follow its `terms`."""
+
+    conductivity: Callable[..., Values]
+    terms: tuple[str, ...] = ()
+    explicit: bool = False
+    """Whether Sw enters only through a factor 1/I, so that no root need be sought."""
+    total_porosity: bool = False
+    """Whether its porosity must include the clay's water."""
+
+
+EQUATIONS = {
+    "archie": SaturationEquation(lambda rock: rock.conductivity, explicit=True),
+    "dual_water": SaturationEquation(_dual_water, ("swb", "rwb"), total_porosity=True),
+    "waxman_smits": SaturationEquation(_waxman_smits, ("b", "qv"), total_porosity=True),
+    "simandoux": SaturationEquation(_simandoux, ("vsh", "rsh")),
+    "modified_simandoux": SaturationEquation(_modified_simandoux, ("vsh", "rsh")),
+    "indonesia": SaturationEquation(_indonesia, ("vsh", "rsh"), explicit=True),
+}
+"""Each also has its fast form in `wells.kernel`, which a test holds to the one here."""
+if TYPE_CHECKING:
+    Equation = str
+else:
+    Equation = Literal[*EQUATIONS]
+
+
+def equations_with(term: str) -> tuple[str, ...]:
+    """Return the names of the equations that take this term, such as "rsh"."""
+    return tuple(name for name, equation in EQUATIONS.items() if term in equation.terms)
 
 
 class Solution(NamedTuple):
@@ -49,7 +98,7 @@ def resistivity(
     equation: Equation = "archie",
     **terms: ArrayLike,
 ) -> Floats:
-    """Rt from Sw and porosity, both fractions.
+    """Return Rt from Sw and porosity, both fractions.
 
     The terms are the laws' parameters (a, m, n, and m_prime, ln_bf, n_prime, ln_bi for the
     crossover) and the equation's own:
@@ -92,7 +141,7 @@ def water_saturation(
     equation: Equation = "archie",
     **terms: ArrayLike,
 ) -> Floats:
-    """Sw from Rt: the inverse of `resistivity`.
+    """Return Sw from Rt: the inverse of `resistivity`.
 
     Parameters
     ----------
@@ -123,7 +172,7 @@ def solve_saturation(
     equation: Equation = "archie",
     **terms: ArrayLike,
 ) -> Solution:
-    """As `water_saturation`, and also says where the equation has two roots or none.
+    """Return Sw from Rt, and say where the equation has two roots or none.
 
     Parameters
     ----------
@@ -151,21 +200,10 @@ def solve_saturation(
 def conductivity(
     u: Values, factor: Values, rw: Values, index_law: Curve, equation: str, clay: dict[str, Floats]
 ) -> Floats:
-    """1/Rt at u = -ln(Sw)."""
-    index = np.exp(index_law.value(u))
-    clean = 1 / (rw * factor * index)
-    if equation == "archie":
-        return clean
-    if equation == "dual_water":
-        return clean * (1 + clay["swb"] * (rw / clay["rwb"] - 1) * np.exp(u))
-    if equation == "waxman_smits":
-        return clean * (1 + clay["b"] * clay["qv"] * rw * np.exp(u))
-    vsh, rsh = clay["vsh"], clay["rsh"]
-    if equation == "indonesia":
-        return (vsh ** (1 - vsh / 2) / np.sqrt(rsh * index) + np.sqrt(clean)) ** 2
-    if equation == "modified_simandoux":
-        clean = clean / np.maximum(1 - vsh, LEAST_SAND)
-    return clean + vsh * np.exp(-u) / rsh
+    """Return 1/Rt at u = -ln(Sw), given F, the law for I and the equation's own terms."""
+    index, declared = np.exp(index_law.value(u)), EQUATIONS[equation]
+    rock = CleanRock(np.exp(-u), index, rw, 1 / (rw * factor * index))
+    return np.asarray(declared.conductivity(rock, *(clay[name] for name in declared.terms)))
 
 
 def invert(
@@ -176,7 +214,7 @@ def invert(
     def misfit(u: Values) -> Floats:
         return -np.log(rt * conductivity(u, factor, rw, index_law, equation, clay))
 
-    if equation in ("archie", "indonesia"):
+    if EQUATIONS[equation].explicit:
         sw = np.exp(-index_law.inverse(-misfit(0.0)))
         return Solution(sw, np.where(np.isnan(sw), 0, 1))
     floor = np.clip(clay.get("swb", 0.0), LOWEST_SW, 1.0)
@@ -203,23 +241,23 @@ def _first_root(
         rising = misfit(low + third) < misfit(high - third)
         low, high = np.where(rising, low + third, low), np.where(rising, high, high - third)
     peak = np.where(best < 0, (low + high) / 2, peak)
-    found = misfit(peak) >= -1e-9
+    has_root = misfit(peak) >= -1e-9
 
     low, high = start, peak
     for _ in range(48):
         middle = (low + high) / 2
         short = misfit(middle) < 0
         low, high = np.where(short, middle, low), np.where(short, high, middle)
-    roots = np.where(found, np.where((misfit(limit) < -1e-9) & (at_start < 0), 2, 1), 0)
-    return np.where(np.isnan(at_start), np.nan, np.where(found, high, peak)), roots
+    roots = np.where(has_root, np.where((misfit(limit) < -1e-9) & (at_start < 0), 2, 1), 0)
+    return np.where(np.isnan(at_start), np.nan, np.where(has_root, high, peak)), roots
 
 
 def _split_terms(
     porosity: ArrayLike, equation: str, terms: dict[str, ArrayLike]
 ) -> tuple[Floats, Law, dict[str, Floats]]:
-    if equation not in CLAY_TERMS:
+    if equation not in EQUATIONS:
         raise InputError(f"Unknown equation '{equation}'. {suggestion(equation, EQUATIONS)}")
-    needed = CLAY_TERMS[equation]
+    needed = EQUATIONS[equation].terms
     known = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", *needed)
     for name in terms:
         if name not in known:
@@ -227,7 +265,7 @@ def _split_terms(
     if not set(needed) <= set(terms):
         raise InputError(f"The {equation} equation needs {' and '.join(needed)}.")
     a = terms.get("a", 1.0)
-    if equation == "dual_water" and np.any(np.not_equal(a, 1)):
+    if "rwb" in needed and np.any(np.not_equal(a, 1)):
         raise InputError(f"Leave a out: {A_WITH_DUAL_WATER}.")
     if np.any(np.greater(porosity, 1)):
         raise InputError("Porosity must be a fraction. Divide a percentage by 100.")

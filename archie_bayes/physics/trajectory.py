@@ -33,11 +33,11 @@ def minimum_curvature(
     dogleg = np.clip(2 * np.arcsin(np.minimum(chord / 2, 1)), 1e-9, np.pi - 1e-9)
     span = np.diff(stations)
 
-    def drop(arc: NDArray[np.intp], part: NDArray[np.float64]) -> NDArray[np.float64]:
+    def drop(arc: NDArray[np.intp], share: NDArray[np.float64]) -> NDArray[np.float64]:
         angle = dogleg[arc]
-        half = angle * part / 2
-        weighted = down[arc] * np.sin(angle - half) + down[arc + 1] * np.sin(half)
-        return span[arc] * 2 * np.sin(half) * weighted / (angle * np.sin(angle))
+        half_angle = angle * share / 2
+        weighted = down[arc] * np.sin(angle - half_angle) + down[arc + 1] * np.sin(half_angle)
+        return span[arc] * 2 * np.sin(half_angle) * weighted / (angle * np.sin(angle))
 
     at_stations = np.r_[0, np.cumsum(drop(np.arange(len(span)), np.ones(len(span))))]
     inside = np.clip(targets, stations[0], stations[-1])

@@ -38,7 +38,7 @@ from archie_bayes.study.user_laws import StatedCurve
 from archie_bayes.study.well_files import WellTask
 from archie_bayes.wells.core_bands import nearest_rows
 from archie_bayes.wells.rock_types import BY_TYPE, NO_TYPE, type_numbers, types_in
-from archie_bayes.wells.well import WHOLE_LOG, Tops, check_well, top_faults
+from archie_bayes.wells.well import WHOLE_LOG, Tops, check_well, top_errors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -516,7 +516,7 @@ def _well_tasks(
                 tops = table.of_well(entry, optional=entry.name in wet_only)
         elif entry.name in wet_only and len(study.wells) > 1:
             tops = {}
-        errors += [f"{key}: {error}" for error in top_faults(tops or {}, settings)]
+        errors += [f"{key}: {error}" for error in top_errors(tops or {}, settings)]
         errors += [f"{key}.swept: {error}" for error in _swept_errors(entry, tops, settings)]
         tasks[entry.name] = WellTask(entry, record.folder, tops, entry.zones is None, curves)
     if table:

@@ -11,7 +11,7 @@ import numpy as np
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import suggestion
 from archie_bayes.common.notices import Notice
-from archie_bayes.physics.saturation import A_WITH_DUAL_WATER
+from archie_bayes.physics.saturation import A_WITH_DUAL_WATER, EQUATIONS, equations_with
 from archie_bayes.study.assumptions import (
     GAS_CAP,
     IN_SEGMENT,
@@ -358,15 +358,16 @@ def _law_errors(settings: Settings, zone: str, provided: Provided) -> Iterator[s
             fix = "State it, or fit it to plugs under [core]."
             yield f"parameters.{exponent}: missing{whose}. {fix}"
     equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale
-    if equation == "dual_water":
+    terms = EQUATIONS[equation].terms
+    if "rwb" in terms:
         laws = [stated_law(settings, zone, "m", rock) for rock in net_types(settings)]
         if any((s[1].a and s[1].a.as_data() != 1) if s else provided.free_a for s in laws):
             yield f"equation: {A_WITH_DUAL_WATER}. Leave out a, and the winsauer model."
         if not (settings.water.rwb or provided.rwb):
-            yield "water.rwb: missing. The dual_water equation needs it, or an [rwa] section."
-    if equation == "waxman_smits" and not (shale.b or settings.temperature):
+            yield f"water.rwb: missing. The {equation} equation needs it, or an [rwa] section."
+    if "b" in terms and not (shale.b or settings.temperature):
         yield "shale.b: missing. Waxman-Smits needs it, or a [temperature] to work it out from."
-    if equation in ("simandoux", "modified_simandoux", "indonesia") and not shale.rsh:
+    if "rsh" in terms and not shale.rsh:
         yield f"shale.rsh: missing. The {equation} equation needs the shale's resistivity."
 
 
@@ -407,13 +408,10 @@ def _correlation_errors(settings: Settings) -> Iterator[str]:
 
 
 NEGLIGIBLE_TAIL = 1e-4
-ON_TOTAL_POROSITY = ("dual_water", "waxman_smits")
 USED_BY = {
-    "shale.rsh": ("simandoux", "modified_simandoux", "indonesia"),
-    "shale.qv": ("waxman_smits",),
-    "shale.b": ("waxman_smits",),
-    "shale.porosity": ("dual_water",),
-    "water.rwb": ("dual_water",),
+    **{f"shale.{term}": equations_with(term) for term in ("rsh", "qv", "b")},
+    "shale.porosity": equations_with("swb"),
+    "water.rwb": equations_with("rwb"),
 }
 
 
@@ -521,7 +519,7 @@ def _clay_notices(settings: Settings, equations: set[str], provided: Provided) -
                 key,
                 "info",
             )
-    if provided.rwb and "dual_water" not in equations:
+    if provided.rwb and equations.isdisjoint(equations_with("rwb")):
         yield Notice(
             "setting_unused",
             'The Rwb from [rwa] was not used: it needs equation = "dual_water".',
@@ -530,7 +528,7 @@ def _clay_notices(settings: Settings, equations: set[str], provided: Provided) -
         )
     in_shale = [k for k in ("density", "neutron_porosity", "dt") if getattr(settings.shale, k)]
     keys = " and ".join(f"shale.{key}" for key in in_shale)
-    for equation in sorted(equations & set(ON_TOTAL_POROSITY)) if keys else ():
+    for equation in sorted(name for name in equations if keys and EQUATIONS[name].total_porosity):
         yield Notice(
             "effective_porosity",
             f"The {equation} equation takes total porosity, but with {keys} the porosity is "

@@ -20,7 +20,7 @@ from archie_bayes.study.toml_file import refuse
 from archie_bayes.wells import calibration_checks, core_porosity
 from archie_bayes.wells.calibration_checks import Entry
 from archie_bayes.wells.core_misfit import Builders, WithModels
-from archie_bayes.wells.core_plugs import LEAST_PLUGS, Plugs, read_at_plugs
+from archie_bayes.wells.core_plugs import LEAST_PLUGS, RoutinePlugs, read_at_plugs
 from archie_bayes.wells.core_porosity import matrix_density
 from archie_bayes.wells.core_saturation import MOBILE_SW, update_by_core_sw
 from archie_bayes.wells.log_model import (
@@ -28,10 +28,10 @@ from archie_bayes.wells.log_model import (
     Calibrated,
     CalibratedLog,
     LogModel,
-    Logs,
+    MeanLogs,
 )
 from archie_bayes.wells.permeability import fit_permeability, trend_name
-from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.porosity_and_shale import PorosityModel
 from archie_bayes.wells.rock_types import NO_TYPE
 from archie_bayes.wells.zone_samples import WellLogs
 
@@ -39,7 +39,7 @@ LEAST_PERMEABILITIES = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RoutineCore(WithModels):
+class CoreCalibration(WithModels):
     """The calibration. With no routine core, the log model is unchanged and the rest is empty."""
 
     log_model: LogModel
@@ -54,7 +54,7 @@ class RoutineCore(WithModels):
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def table(self) -> pd.DataFrame:
-        """The fitted errors of the porosity log, and the other constants, with their defaults."""
+        """Return the fitted errors of the porosity log and the other constants, with defaults."""
         errors = self.summary["errors"] if self.summary else {}
         table = pd.DataFrame.from_dict(errors, orient="index")
         return table.reindex(columns=["q10", "q50", "q90", "default"]).astype(float)
@@ -66,9 +66,10 @@ class RoutineCore(WithModels):
         return display_table("Calibration to routine core", self.table(), messages(self.notices))
 
 
-def calibrate(loaded: Study, log_model: LogModel) -> RoutineCore:
+def calibrate(loaded: Study, log_model: LogModel) -> CoreCalibration:
+    """Calibrate the log model to the routine core of every well that has any."""
     stated = loaded.study.calibration
-    gathered, faults = Plugs(loaded, log_model, stated or Calibration()), []
+    gathered, errors = RoutinePlugs(loaded, log_model, stated or Calibration()), []
     for name, task in loaded.wells.items():
         if task.entry.routine_core:
             try:
@@ -76,14 +77,14 @@ def calibrate(loaded: Study, log_model: LogModel) -> RoutineCore:
                 loaded.record.add(log.attrs)
                 gathered.add(task, log)
             except InputError as error:
-                faults.append(str(error))
-    if faults and not loaded.skip_unreadable:
-        raise refuse(loaded.source, faults)
-    found = _Steps(gathered).run() if gathered.tables else RoutineCore(log_model)
-    notices = found.notices + [
-        Notice("routine_core_unused", f"{fault} Its routine core was skipped.") for fault in faults
+                errors.append(str(error))
+    if errors and not loaded.skip_unreadable:
+        raise refuse(loaded.source, errors)
+    core = _Steps(gathered).run() if gathered.tables else CoreCalibration(log_model)
+    notices = core.notices + [
+        Notice("routine_core_unused", f"{fault} Its routine core was skipped.") for fault in errors
     ]
-    if stated and not (gathered.tables or faults):
+    if stated and not (gathered.tables or errors):
         notices.append(
             Notice(
                 "setting_unused",
@@ -93,23 +94,23 @@ def calibrate(loaded: Study, log_model: LogModel) -> RoutineCore:
             )
         )
     for_n = {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
-    fitted_sw = found.fitted_sw | for_n
-    notices += calibration_checks.fitted_sw_doubts(
+    fitted_sw = core.fitted_sw | for_n
+    notices += calibration_checks.fitted_sw_notices(
         [t.entry for w, t in loaded.wells.items() if w in fitted_sw]
     )
-    found = replace(found, notices=notices, fitted_sw=fitted_sw)
-    calibrated = found.log_model.calibrated
-    if found.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
+    core = replace(core, notices=notices, fitted_sw=fitted_sw)
+    calibrated = core.log_model.calibrated
+    if core.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
         raise InputError(
-            " ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *messages(found.notices)])
+            " ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *messages(core.notices)])
         )
-    return found
+    return core
 
 
 class _Steps:
     """Each step takes the log model that the one before it left."""
 
-    def __init__(self, gathered: Plugs) -> None:
+    def __init__(self, gathered: RoutinePlugs) -> None:
         self.loaded, self.sources, self.stated = (
             gathered.loaded,
             gathered.sources,
@@ -135,15 +136,17 @@ class _Steps:
             converged=True,
         )
 
-    def run(self) -> RoutineCore:
+    def run(self) -> CoreCalibration:
         self._grain_density()
         self.plugs["log"], self.plugs["vsh"] = self._read("porosity"), self._read("vsh")
-        for well, own in self.plugs[self.plugs["used"]].groupby("well"):
-            if mismatch := calibration_checks.mismatch(own, self.stated.stress_factor.median):
+        for well, well_plugs in self.plugs[self.plugs["used"]].groupby("well"):
+            if mismatch := calibration_checks.mismatch(
+                well_plugs, self.stated.stress_factor.median
+            ):
                 self.notices.append(
                     Notice("routine_core_unused", f"Well {well}: {mismatch}", str(well))
                 )
-                self.plugs.loc[own.index, "used"] = False
+                self.plugs.loc[well_plugs.index, "used"] = False
         self._porosity()
         self.plugs["porosity_here"] = self._read("porosity")
         self._permeability()
@@ -158,11 +161,11 @@ class _Steps:
                     )
                 )
         settings = self.model.settings
-        return RoutineCore(
+        return CoreCalibration(
             self.model,
             self.summary,
             calibration_checks.plugs_by_well(self.plugs, settings),
-            {"calibration": calibration_checks.evidence(self.plugs, self.summary, settings)},
+            {"calibration": calibration_checks.plot_data(self.plugs, self.summary, settings)},
             self.notices,
             self.fitted_sw,
             self.diagnostics,
@@ -173,7 +176,7 @@ class _Steps:
         return read_at_plugs(self.model, self.sources, self.plugs, name)
 
     def _with(self, column: str, use: Measurement) -> pd.DataFrame:
-        """The plugs that are evidence on this."""
+        """Return the usable plugs that have this column, if the study lets them be used."""
         return self.plugs[self.plugs["used"] & self.plugs[column].notna() & self.stated.uses(use)]
 
     def _learn(self, source: str | None, **learned: object) -> None:
@@ -223,7 +226,7 @@ class _Steps:
             self.summary["converged"] &= fit.diagnostic.converged
             name = ", ".join(filter(None, [fit.diagnostic.fit, method]))
             self.diagnostics.append(fit.diagnostic.named(name))
-            self.notices += calibration_checks.porosity_doubts(fit, own)
+            self.notices += calibration_checks.porosity_notices(fit, own)
             if fit is Calibrated(logs).main:
                 self.errors |= calibration_checks.errors(fit, settings)
                 self.models["porosity"] = partial(core_porosity.model_of, own, fit.priors)
@@ -244,12 +247,12 @@ class _Steps:
                 )
 
     def _priors(self, source: WellLogs, plugs: pd.DataFrame) -> core_porosity.Priors:
-        """The field's is the default, or what uncertain endpoints do to the log if that is more."""
+        """Return the errors' priors. The field's widens to what uncertain endpoints allow."""
         settings, ensemble = self.model.settings, self.model.ensemble.prior(2000)
         exact = settings.errors.model_copy(update={"scale": 0.0})
         stated = replace(ensemble, settings=ensemble.settings.model_copy(update={"errors": exact}))
         anchor = _anchor(source, plugs[plugs["well"] == source.well.name])
-        spread = RockModel.of(stated, source.well).read(anchor, stated.study)["porosity"].std()
+        spread = PorosityModel.of(stated, source.well).read(anchor, stated.study)["porosity"].std()
         field, well, noise = (
             settings.errors.sd(f"porosity_{k}") for k in ("field", "well", "noise")
         )
@@ -273,13 +276,13 @@ class _Steps:
                     )
                 )
             return
-        own = plugs["porosity"] * self.stated.stress_factor.median
+        at_stress = plugs["porosity"] * self.stated.stress_factor.median
         # The trend is applied to the log, so it is fitted with the offset of one left uncalibrated.
-        apart = (plugs["porosity_here"] - own).groupby(plugs["well"]).transform("mean")
-        own += apart.where(~plugs["well"].isin(list(self.summary["wells"])), 0.0)
+        apart = (plugs["porosity_here"] - at_stress).groupby(plugs["well"]).transform("mean")
+        at_stress += apart.where(~plugs["well"].isin(list(self.summary["wells"])), 0.0)
         body = self.model.settings.same_rock
         plugs = plugs.assign(
-            own_porosity=own.fillna(plugs["porosity_here"]),
+            own_porosity=at_stress.fillna(plugs["porosity_here"]),
             zone=plugs["zone"].map({zone: body(zone)[0] for zone in set(plugs["zone"])}),
         )
         zones = sorted({body(z)[0] for task in self.loaded.wells.values() for z in task.zone_names})
@@ -287,16 +290,18 @@ class _Steps:
         if (plugs["rock_type"] != NO_TYPE).any():
             names = np.array([*settings.rock_types, None])
             plugs["zone"] = list(map(trend_name, plugs["zone"], names[plugs["rock_type"]]))
-            trends = [trend_name(zone, each) for zone in zones for each in net_types(settings)]
+            trends = [
+                trend_name(zone, rock_type) for zone in zones for rock_type in net_types(settings)
+            ]
             self.plugs["trend"] = plugs["zone"]
         fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
         self.models["permeability"] = linear.pymc_model
         self.diagnostics.append(Diagnostic("permeability, given its scatters", EXACT))
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
-        found = calibration_checks.permeability(fit, plugs, trends)
-        self.summary["permeability"] = found | {"stress_factor": self.stated.stress_factor.median}
+        entry = calibration_checks.permeability(fit, plugs, trends)
+        self.summary["permeability"] = entry | {"stress_factor": self.stated.stress_factor.median}
         self.check["permeability"] = calibration_checks.permeability_check(fit, linear, plugs)
-        self.notices += calibration_checks.permeability_doubts(found)
+        self.notices += calibration_checks.permeability_notices(entry)
 
     def _sw(self) -> None:
         plugs = self._with("sw", "sw")
@@ -332,10 +337,10 @@ class _Steps:
             update, uninformed, self.model, self.sources
         )
         self.check["sw"] = calibration_checks.sw_check(update, self.before, self.sources)
-        self.notices += calibration_checks.sw_doubts(update)
+        self.notices += calibration_checks.sw_notices(update)
 
 
-def _anchor(source: WellLogs, plugs: pd.DataFrame) -> Logs:
+def _anchor(source: WellLogs, plugs: pd.DataFrame) -> MeanLogs:
     rows = plugs["row"].to_numpy()
     if not (informative := core_porosity.informative(plugs)).empty:
         rows = informative["row"].to_numpy()

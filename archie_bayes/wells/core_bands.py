@@ -8,7 +8,7 @@ from archie_bayes.common.distributions import Z90
 from archie_bayes.wells.core_misfit import plug_band, predicted, roughness
 from archie_bayes.wells.log_model import LogModel
 from archie_bayes.wells.permeability import PermeabilityFit
-from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.porosity_and_shale import PorosityModel
 from archie_bayes.wells.zone_samples import WellLogs
 
 LEVELS = ("q10", "q50", "q90")
@@ -17,12 +17,12 @@ MOST_PERMEABILITY = 1e5
 
 
 def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame) -> pd.DataFrame:
-    """`curves` are the well's, in the study's units. Without routine core nothing is added."""
+    """Add the calibration's bands to a well's curves, which are in the study's units."""
     if not (calibrated := log_model.calibrated):
         return curves
     ensemble, well, depth = log_model.ensemble, source.well, source.table["depth"].to_numpy()
     rows = nearest_rows(depth, curves["depth"].to_numpy() * log_model.settings.unit.length.size)
-    logged = RockModel.of(ensemble.prior(), well).read(source.logs)["porosity"].to_numpy()
+    logged = PorosityModel.of(ensemble.prior(), well).read(source.logs)["porosity"].to_numpy()
     rough = roughness(depth, logged)[rows]
 
     noise = np.broadcast_to(calibrated.porosity_noise(ensemble, well), ensemble.size)
@@ -50,11 +50,12 @@ def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame)
 
 
 def nearest_rows(depth: Floats, at: Floats) -> Indices:
+    """Return the row of the log that lies nearest to each depth in `at`."""
     return np.searchsorted((depth[1:] + depth[:-1]) / 2, at)
 
 
 def porosity_band(log_model: LogModel, source: WellLogs, rows: Indices, noise: float) -> Floats:
-    """(percentile, row), of the rock at the log's resolution."""
+    """Return the band of the rock's porosity at the log's resolution, by (percentile, row)."""
     columns, sd = slice(0, min(log_model.settings.draws, READ_DRAWS)), np.empty(len(rows))
     logs = {name: values.to_numpy()[rows] for name, values in source.logs.items()}
     for start in range(0, len(rows), READ_ROWS):

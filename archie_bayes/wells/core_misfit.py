@@ -1,23 +1,9 @@
 """The misfit of routine plugs to a log: their scatter, their averages, and its likelihood.
 
-How plugs scatter about a log. This widens a plug's band, and never a zone's sum.
-
-A plug is 2 cm of rock, and a log reads half a metre. The two differ most where the log changes
-fast, and with heavy, lopsided tails, so the band takes its shape from the plugs themselves.
-
-One well's misfits between plugs and log, as weighted averages that are nearly independent.
-
-The misfits are the well's offset, plus the log's noise with a correlation of exp(-distance /
-length), plus the plugs' own scatter. They are first averaged by the metre, which a log resolves.
-One average of those then carries the offset. The others, the contrasts, are the eigenvectors of the
-noise: smooth waves along the hole, which hardly change with the length. So the likelihood costs
-one term for each, and is near normal although single plugs have heavy tails.
-
-Core Sw as evidence on everything that the log's Sw is computed from.
-
-A core's mean Sw is compared with the log's in each of many candidate realisations, which are then
-kept by their likelihood. So m, n, Rw and the logs' calibration move together, under any law and
-any equation.
+A plug's scatter widens its own band, and never a zone's sum. For the likelihood of porosity, a
+well's misfits are averaged by the metre, which a log resolves. One average of those carries the
+offset. The others, the contrasts, are the eigenvectors of the noise, which hardly change with its
+length. So the likelihood has one near-normal term for each, although single plugs have heavy tails.
 """
 
 from collections.abc import Callable
@@ -37,8 +23,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Linear:
-    """values = design @ coefficients + error, with priors about 0. `weights` are precisions."""
+class LinearModel:
+    """A normal linear model: values = design @ coefficients + error, with priors about 0.
+
+    `weights` are precisions. Its posterior is exact, and so is leaving some plugs out of it.
+    """
 
     design: Floats
     values: Floats
@@ -46,7 +35,7 @@ class Linear:
     prior_sd: Floats
 
     def posterior(self, without: Flags | None = None) -> tuple[Floats, Floats]:
-        """The coefficients' mean and covariance."""
+        """Return the coefficients' mean and covariance, given all rows but those in `without`."""
         precision, pull = self._all
         if without is not None:
             own_precision, own_pull = self._evidence(without)
@@ -55,6 +44,7 @@ class Linear:
         return covariance @ pull, covariance
 
     def pymc_model(self) -> "pm.Model":
+        """Build the same model in PyMC."""
         import pymc as pm
 
         with pm.Model() as model:
@@ -73,7 +63,7 @@ class Linear:
 
 
 def predicted(design: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The mean and sd of each row's trend."""
+    """Return the mean and sd of each row's trend."""
     return design @ mean, np.sqrt(np.einsum("ij,ij->i", design @ covariance, design))
 
 
@@ -90,6 +80,7 @@ class PlugScatter(NamedTuple):
 
     @classmethod
     def of(cls, residual: Floats, rough: Floats, knee: float | None = None) -> "PlugScatter":
+        """Fit the percentiles of the residuals, whose scale is √(1 + (roughness / knee)²)."""
         away = np.abs(residual - np.median(residual)) + 1e-9
 
         def laplace_cost(knee: float) -> float:
@@ -102,14 +93,14 @@ class PlugScatter(NamedTuple):
         return cls(np.quantile(scaled, [0.1, 0.5, 0.9], method="weibull"), knee)
 
     def band(self, trend: Floats, trend_sd: Values, rough: Floats, size: Values = 1.0) -> Floats:
-        """(percentile, depth). `size` multiplies the scatter."""
+        """Return a plug's band by (percentile, depth). `size` multiplies the scatter."""
         low, middle, high = self.percentiles[:, None] * np.hypot(1, rough / self.knee) * size
         below, above = (np.hypot(side - middle, Z90 * trend_sd) for side in (low, high))
         return np.asarray(trend + middle + np.array([-below, 0 * below, above]))
 
 
 def roughness(depth: Floats, porosity: Floats) -> Floats:
-    """The sd of the log's porosity within its resolution, above and below each sample."""
+    """Return the sd of the log's porosity within its resolution, about each sample."""
     known = np.isfinite(porosity)
     values = np.where(known, porosity, 0.0)
     sums = np.cumsum(np.pad([known, values, values**2], ((0, 0), (1, 0))), axis=1)
@@ -141,6 +132,7 @@ class Averages(NamedTuple):
 
 
 def averages(depth: Floats, vertical: Floats, misfit: Floats, usual_length: float) -> Averages:
+    """Reduce one well's misfits to their mean and to contrasts that are nearly independent."""
     from scipy.linalg import null_space
 
     values, counts, correlation_at = _blocks(depth, vertical, misfit)
@@ -162,13 +154,14 @@ def averages(depth: Floats, vertical: Floats, misfit: Floats, usual_length: floa
 def mean_misfit(
     depth: Floats, vertical: Floats, misfit: Floats, noise: float, length: float, scatter: float
 ) -> tuple[float, float]:
-    """The best estimate of the offset from these plugs alone, and its variance."""
+    """Return the best estimate of the offset from these plugs alone, and its variance."""
     values, counts, correlation_at = _blocks(depth, vertical, misfit)
     weights, variance = _mean_weights(correlation_at(length), counts, noise, scatter)
     return float(values @ weights), variance
 
 
 def drawn_in(misfit: Floats) -> Floats:
+    """Winsorise the misfits, at `WILDEST` robust standard deviations from their median."""
     middle = np.median(misfit)
     reach = WILDEST * max(1.4826 * float(np.median(np.abs(misfit - middle))), USUAL_SCATTER)
     return np.clip(misfit, middle - reach, middle + reach)
@@ -183,10 +176,10 @@ def _blocks(
         size *= 1.25
     block = np.unique(depth // size, return_inverse=True)[1]
     counts = np.bincount(block).astype(float)
-    values, at = (np.bincount(block, each) / counts for each in (drawn_in(misfit), vertical))
+    values, at = (np.bincount(block, column) / counts for column in (drawn_in(misfit), vertical))
     # Two points, one sd each side of its middle, stand for a block's plugs.
-    half = np.sqrt(np.bincount(block, (vertical - at[block]) ** 2) / counts)
-    points = np.array([at - half, at + half])
+    spread = np.sqrt(np.bincount(block, (vertical - at[block]) ** 2) / counts)
+    points = np.array([at - spread, at + spread])
     distance = np.abs(points[:, None, :, None] - points[None, :, None, :])
     return values, counts, lambda length: np.exp(-distance / length).mean(axis=(0, 1))
 
@@ -204,10 +197,12 @@ Builders: TypeAlias = dict[str, Callable[[], "pm.Model"]]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WithModels:
+    """A result that can build the PyMC models that it was fitted by."""
+
     _builders: Builders = field(default_factory=dict)
 
     def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
-        """The model that was fitted. Permeability's is given its estimated scatters."""
+        """Build the model that was fitted. Permeability's is given its estimated scatters."""
         if of not in self._builders:
             raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._builders)}")
         with quiet():
@@ -231,21 +226,26 @@ class Misfits(NamedTuple):
     variance: Floats
 
     def of(self, cores: Flags) -> "Misfits":
+        """Return the misfits of the chosen cores."""
         return Misfits(self.values[cores], self.variance[cores])
 
     def gap(self) -> tuple[float, float]:
-        """The mean misfit, and the sd that the errors of core and logs together allow it."""
+        """Return the mean misfit, and the sd that the errors of core and logs together allow it."""
         precision = 1 / self.variance
         mean = precision @ self.values / precision.sum()
         variance = mean.var() + 1 / precision.sum() + SHARED_ERROR**2
         return float(mean.mean()), float(np.sqrt(variance))
 
     def conflicts(self) -> bool:
+        """Tell whether core Sw and the logs differ by more than their errors allow."""
         gap, sd = self.gap()
         return abs(gap) > CONFLICT * sd
 
     def weights(self) -> Floats:
-        """Where many cores would leave too few candidates, their own errors are widened."""
+        """Weigh each candidate by the likelihood of core Sw: misfit ~ N(shared error, variance).
+
+        Where many cores would leave too few candidates, their own errors are widened.
+        """
         for widening in 1.5 ** np.arange(25):
             precision = 1 / (widening * self.variance)
             shared = (precision @ self.values) ** 2 / (precision.sum() + SHARED_ERROR**-2)
@@ -258,13 +258,13 @@ class Misfits(NamedTuple):
 
 
 def plug_band(rock: Floats, error: float) -> Floats:
-    """From the rock's (percentile, depth), with a plug's own error as an sd."""
+    """Widen the rock's band of Sw, by (percentile, depth), by a plug's own error."""
     below, above = np.hypot(rock[[0, 2]] - rock[1], Z90 * error)
     return np.clip([rock[1] - below, rock[1], rock[1] + above], 0, 1)
 
 
 def plug_error(rock: Floats, measured: Floats) -> float:
-    """The least error, from a laboratory's own upward, at which the band holds 80% of plugs."""
+    """Return the least error, from a laboratory's own up, at which the band holds 80% of plugs."""
     if not len(measured):
         return PLUG_ERROR
     reach = np.where(measured < rock[1], rock[0], rock[2]) - rock[1]

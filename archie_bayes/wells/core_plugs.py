@@ -1,7 +1,5 @@
 """A study's routine plugs: read, shifted in depth onto the log, and paired with its samples.
 
-Where a core lies on the log.
-
 At the right shift, the plugs' porosity rises and falls with the log's. What is left has heavy tails
 and a memory from plug to plug; without that memory any two smooth curves would seem to match. The
 shift is one number, so its posterior is computed on a grid.
@@ -46,27 +44,30 @@ PEAK_METRES, PEAK_SHARE = 0.6, 0.8
 LEAST_ON_LOG = 0.7
 
 
-class Match(NamedTuple):
-    """`density` is on `shifts`, in metres to add to the depths. With no clear match: the prior."""
+class ShiftPosterior(NamedTuple):
+    """The posterior of a core's shift, in metres to add to its depths. With no clear match: the
+    prior.
+    """
 
     shifts: Floats
     density: Floats
     clear: bool
 
     def quantile(self, shares: Floats) -> Floats:
+        """Return the shifts below which these shares of the posterior lie."""
         return np.interp(shares, np.cumsum(self.density) - self.density / 2, self.shifts)
 
 
 def match_core(
     plug_depth: Floats, plug_value: Floats, log_depth: Floats, log_value: Floats, reach: float
-) -> Match:
-    """The posterior of a shift within ±`reach`, under a normal prior with half that as its sd."""
+) -> ShiftPosterior:
+    """Return the posterior of a shift within ±`reach`, under a normal prior of sd `reach` / 2."""
     shifts = np.linspace(-reach, reach, 2 * round(reach / STEP) + 1)
     ln_prior = -2 * (shifts / reach) ** 2
     prior = np.exp(ln_prior) / np.exp(ln_prior).sum()
     at, known = plug_depth + shifts[:, None], np.isfinite(log_value)
     if len(plug_depth) < LEAST_PLUGS or not np.ptp(plug_value) or not known.any():
-        return Match(shifts, prior, False)
+        return ShiftPosterior(shifts, prior, False)
     on_log = np.interp(at, log_depth, known, 0, 0).mean(axis=1) >= LEAST_ON_LOG
     ln_odds = _ln_odds(plug_value, np.interp(at, log_depth[known], log_value[known]))
     ln_odds = np.where(on_log, ln_odds, min(ln_odds.min(), 0))
@@ -78,11 +79,11 @@ def match_core(
     best = shifts[density.argmax()]
     one_peak = density[np.abs(shifts - best) <= PEAK_METRES].sum() > PEAK_SHARE
     clear = bool(likely and one_peak and abs(best) < reach - SLACK)
-    return Match(shifts, density if clear else prior, clear)
+    return ShiftPosterior(shifts, density if clear else prior, clear)
 
 
 def _ln_odds(plugs: Floats, logged: Floats) -> Floats:
-    """For each shift, that the plugs follow the log there rather than nothing."""
+    """Return for each shift the log odds that the plugs follow the log there, and not nothing."""
     fits, unrelated = [], []
     for memory in MEMORIES:
         y, x = plugs[1:] - memory * plugs[:-1], logged[:, 1:] - memory * logged[:, :-1]
@@ -92,7 +93,7 @@ def _ln_odds(plugs: Floats, logged: Floats) -> Floats:
 
 
 def _ln_likelihood(misfit: Floats) -> Floats:
-    """Of each row under Student's t, with its level and scale found by reweighting."""
+    """Return each row's likelihood under Student's t, with its level and scale fitted."""
     weight = np.ones_like(misfit)
     for _ in range(5):
         total = weight.sum(axis=1, keepdims=True)
@@ -111,7 +112,7 @@ SHARES = (np.arange(1001) + 0.5) / 1001
 
 
 @dataclass
-class Plugs:
+class RoutinePlugs:
     """Gathers the wells one by one. In each table `used` marks the plugs that are evidence."""
 
     loaded: Study
@@ -123,6 +124,7 @@ class Plugs:
     notices: list[Notice] = field(default_factory=list)
 
     def add(self, task: WellTask, log: pd.DataFrame) -> None:
+        """Read one well's plugs, shift them onto its log, and mark those that can be used."""
         name, source = task.entry.name, open_well(self.log_model, task.well, log)
         try:
             plugs = self._read(task, log)
@@ -250,9 +252,9 @@ class Plugs:
     def _between_contacts(self, zone: str, vertical: Floats) -> Flags:
         settings = self.log_model.settings
         upper, lower = (
-            found[1].median * settings.unit.length.size if found else absent
+            stated[1].median * settings.unit.length.size if stated else absent
             for key, absent in (("upper_contact", -np.inf), ("contact", np.inf))
-            for found in [settings.zone_input(zone, key)]
+            for stated in [settings.zone_input(zone, key)]
         )
         return (upper <= vertical) & (vertical <= lower)
 
@@ -264,18 +266,18 @@ class Plugs:
         # A well with no zones is there as evidence alone, so all its plugs count.
         zone = np.full(len(at), WHOLE_LOG if task.tops is None else "", object)
         vertical = np.interp(at, depth, table["tvdss"])
-        for each, (top, base) in (task.tops or {}).items():
+        for zone_name, (top, base) in (task.tops or {}).items():
             # A gas cap and its oil rim share their rock, and the contacts part them.
-            ours = (zone == "") | self._between_contacts(each, vertical)
-            zone[(top <= at) & (at <= base) & ours] = each
+            ours = (zone == "") | self._between_contacts(zone_name, vertical)
+            zone[(top <= at) & (at <= base) & ours] = zone_name
         near = np.arange(rows.min(), rows.max() + 1)
         doubted = suspects(table, source.well, self.log_model.settings, near)
-        spoiled = np.isin(rows, [r for s in doubted if s.spoils != () for r in near[s.rows]])
+        invalid = np.isin(rows, [r for s in doubted if s.invalid_logs != () for r in near[s.rows]])
         used, causes = plugs["used"].to_numpy(), []
         for cause, fails in (
             ("have no porosity log", ~on_log),
             ("lie outside its zones", (zone == "") & bool(task.tops)),
-            ("lie in coal, salt or bad hole", spoiled),
+            ("lie in coal, salt or bad hole", invalid),
         ):
             causes += [f"{np.sum(used & fails)} {cause}"] * bool(np.any(used & fails))
             used = used & ~fails
@@ -310,7 +312,7 @@ class Plugs:
 def read_at_plugs(
     log_model: LogModel, sources: dict[str, WellLogs], plugs: pd.DataFrame, name: str
 ) -> Floats:
-    """The log's "porosity" or "vsh" at each plug, at this model's median inputs."""
+    """Return the log's "porosity" or "vsh" at each plug, at this model's median inputs."""
     values, rows = np.full(len(plugs), np.nan), plugs["row"].to_numpy()
     for well, at in plugs.groupby("well").indices.items():
         source = sources[str(well)]

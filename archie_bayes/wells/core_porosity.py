@@ -24,7 +24,7 @@ from archie_bayes.wells.core_misfit import (
     LN_LENGTH_REACH,
     RESOLUTION,
     USUAL_SCATTER,
-    Linear,
+    LinearModel,
     PlugScatter,
     predicted,
 )
@@ -53,10 +53,12 @@ class Priors(NamedTuple):
     stress: Distribution
 
     def stress_at(self, score: Floats) -> Floats:
+        """Return the stress factor at these standard normal scores."""
         return self.stress.at_score(score, *STRESS_LIMITS)
 
     @property
     def usual_stress(self) -> float:
+        """The median of the stated stress factor."""
         return float(self.stress_at(np.zeros(1))[0])
 
 
@@ -80,7 +82,11 @@ class PorosityFit:
 
 
 def porosity_model(data: dict[str, Floats | Indices]) -> "pm.Model":
-    """The wells' own offsets are integrated out, which leaves six variables in any field."""
+    """Build the model of the plugs' averages, with the wells' own offsets integrated out.
+
+    well's mean ~ N(field − plugs' porosity × extra stress, well² + noise and scatter)
+    contrast    ~ N(0, noise and scatter)
+    """
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -112,27 +118,33 @@ def porosity_model(data: dict[str, Floats | Indices]) -> "pm.Model":
 
 
 def model_of(plugs: pd.DataFrame, priors: Priors) -> "pm.Model":
+    """Build the PyMC model of these plugs' misfit to the porosity log."""
     return porosity_model(model_data(informative(plugs), priors))
 
 
 def informative(plugs: pd.DataFrame) -> pd.DataFrame:
+    """Return the plugs in rock that is porous enough to show an offset."""
     return plugs[plugs["porosity"] + plugs["log"] > 2 * TIGHT]
 
 
 def misfit_of(plugs: pd.DataFrame, priors: Priors) -> Floats:
+    """Return each plug's porosity at the usual stress factor, less the log's."""
     return (priors.usual_stress * plugs["porosity"] - plugs["log"]).to_numpy(float)
 
 
 def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
-    """`plugs` has `well`, `core`, `depth`, `vertical`, `porosity`, `log` and `roughness`."""
+    """Fit a porosity log's offsets and errors to routine plugs.
+
+    `plugs` has `well`, `core`, `depth`, `vertical`, `porosity`, `log` and `roughness`.
+    """
     field, well, noise = (max(sd, LEAST_PRIOR) for sd in priors[:3])
     priors = priors._replace(field=field, well=well, noise=noise)
     used = informative(plugs)[["well", "depth", "vertical", "porosity", "log"]]
-    found, diagnostic = cached(
+    posterior, diagnostic = cached(
         ["porosity", used, priors, seed], lambda: _sample(used, priors, seed)
     )
-    draws = found.drop_dims("well").to_dataframe().reset_index(drop=True)
-    wells = found["well"].to_numpy().tolist()
+    draws = posterior.drop_dims("well").to_dataframe().reset_index(drop=True)
+    wells = posterior["well"].to_numpy().tolist()
     linear = as_linear(plugs, priors, draws)
     design = np.c_[np.ones(len(wells) + 1), np.eye(len(wells) + 1, len(wells))]
     offsets, sds = predicted(design, *linear.posterior())
@@ -141,16 +153,16 @@ def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
     return PorosityFit(
         priors,
         draws,
-        dict(zip(wells, found["offset"].to_numpy(), strict=True)),
+        dict(zip(wells, posterior["offset"].to_numpy(), strict=True)),
         dict(zip([*wells, ""], zip(offsets.tolist(), sds.tolist(), strict=True), strict=True)),
         PlugScatter.of(residual, plugs["roughness"].to_numpy(float)),
-        float(found.attrs["mean_error"]),
+        float(posterior.attrs["mean_error"]),
         diagnostic,
     )
 
 
-def as_linear(plugs: pd.DataFrame, priors: Priors, draws: pd.DataFrame) -> Linear:
-    """The offsets that plugs see, given the errors' sizes: the field's, then each well's."""
+def as_linear(plugs: pd.DataFrame, priors: Priors, draws: pd.DataFrame) -> LinearModel:
+    """Return the linear model of the field's and each well's offset, given the errors' sizes."""
     sizes = draws[["porosity_noise", "correlation_length", "plug_scatter"]].median()
     values, weights = np.zeros((2, len(plugs)))
     plugs = plugs.reset_index(drop=True)
@@ -163,17 +175,20 @@ def as_linear(plugs: pd.DataFrame, priors: Priors, draws: pd.DataFrame) -> Linea
     field = np.hypot(priors.field * np.sqrt(FIELD_TAILS / (FIELD_TAILS - 2)), stress)
     tool = np.sqrt(np.mean(draws["porosity_well"] ** 2))
     prior_sd = np.r_[field, np.full(wells.shape[1], tool)]
-    return Linear(np.c_[np.ones(len(plugs)), wells], values, weights, prior_sd)
+    return LinearModel(np.c_[np.ones(len(plugs)), wells], values, weights, prior_sd)
 
 
 def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indices]:
+    """Return the arrays that `porosity_model` reads, from each well's averages of its plugs."""
     parts, levels = [], []
     for _, well in plugs.groupby("well"):
         depth, vertical = well[["depth", "vertical"]].to_numpy(float).T
         parts.append(core_misfit.averages(depth, vertical, misfit_of(well, priors), priors.length))
         # Only a well's mean informs the stress factor. A slope would, but noise flattens it.
         levels += [well["porosity"].mean(), *np.zeros(len(parts[-1].values) - 1)]
-    values, ln_noise, scatter_share = (np.concatenate(each) for each in zip(*parts, strict=True))
+    values, ln_noise, scatter_share = (
+        np.concatenate(column) for column in zip(*parts, strict=True)
+    )
     return {
         "usual": np.array(priors[:4], float),
         "more_stress": priors.stress_at(SCORES) - priors.usual_stress,
@@ -225,7 +240,7 @@ DRAWS = 2001
 
 
 def matrix_density(plugs: pd.DataFrame, stated: Distribution) -> tuple[Floats, bool]:
-    """Evenly spread draws, and whether the plugs conflict with what was stated.
+    """Return draws of the matrix density given grain densities, and whether they conflict with it.
 
     In a conflict the plugs alone are used. `plugs` has `well`, `core` and `grain_density`.
     """

@@ -1,4 +1,9 @@
-"""Sw measured on core: a check on the logs' Sw, and evidence on all that it is computed from."""
+"""Sw measured on core: a check on the logs' Sw, and evidence on all that it is computed from.
+
+A core's mean Sw is compared with the log's in each of many candidate realisations, which are then
+kept by their likelihood. So m, n, Rw and the logs' calibration move together, under any law and any
+equation.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +17,7 @@ from archie_bayes.common.diagnostics import IMPORTANCE, Diagnostic
 from archie_bayes.common.randomness import batch_slices, spread_over, stratified, stream
 from archie_bayes.wells import core_misfit
 from archie_bayes.wells.core_misfit import Misfits, drawn_in
-from archie_bayes.wells.intervals import Cells
+from archie_bayes.wells.intervals import SampleExtents
 from archie_bayes.wells.kernel import Swept, sweep
 from archie_bayes.wells.kernel_inputs import (
     NO_LIMIT,
@@ -48,6 +53,7 @@ class CoredPay(NamedTuple):
     equation: str
 
     def sweep(self, columns: Indices, **fixed: float) -> Swept:
+        """Run the kernel on the plugs in these realisations, with some inputs fixed."""
         drawn = Realisations(*(values[columns] for values in self.drawn))
         for name, value in fixed.items():
             getattr(drawn, name)[:] = value
@@ -57,14 +63,17 @@ class CoredPay(NamedTuple):
         return sweep(self.samples, drawn, noise, self.equation, counted, SHARES, threads=1)
 
     def band(self, columns: Indices) -> Floats:
+        """Return the log's Sw by (percentile, plug), over these realisations."""
         return self.sweep(columns).sw.T
 
     def only(self, chosen: Flags) -> "CoredPay":
+        """Return the same core with only the chosen plugs."""
         samples = Samples(*(values[chosen] for values in self.samples))
         return self._replace(plugs=self.plugs[chosen], samples=samples)
 
     @property
     def some_candidates(self) -> Indices:
+        """An even sample of the candidates, large enough for a band."""
         return spread_over(self.log_model.settings.draws, BAND_DRAWS)
 
     def misfit(self) -> tuple[Floats, float, Floats]:
@@ -75,7 +84,7 @@ class CoredPay(NamedTuple):
         every, some = np.arange(self.log_model.settings.draws), self.some_candidates
         even = self.sweep(every, **ALL_ROCK, **dict.fromkeys(ALONG_DEPTH, 0.0))
         uneven = self.sweep(some, **ALL_ROCK)
-        logged, noisy = (1 - each.hydrocarbon / each.pore for each in (even, uneven))
+        logged, noisy = (1 - sums.hydrocarbon / sums.pore for sums in (even, uneven))
         residual = drawn_in(self.plugs["sw"].to_numpy() - even.sw[:, 1])
         weights = self.plugs["porosity_here"].to_numpy() + 1e-6
         measured = np.average(even.sw[:, 1] + residual, weights=weights)
@@ -100,7 +109,7 @@ class SwUpdate(NamedTuple):
 def update_by_core_sw(
     log_model: LogModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
 ) -> SwUpdate | None:
-    """None where too few plugs lie in pay above the mobile water."""
+    """Choose the realisations that core Sw supports, or None where few plugs lie in pay."""
     draws, rng = log_model.settings.draws, stream(log_model.settings.seed, "core sw")
     candidates = log_model.ensemble.prior(log_model.ensemble.candidates)
     cores = cored_pay(log_model.with_ensemble(candidates), sources, plugs)
@@ -112,7 +121,7 @@ def update_by_core_sw(
     misfits = Misfits(gaps, variances)
     wells, names = (np.array([c.plugs[key].iloc[0] for c in cores]) for key in ("well", "core"))
     by_well = {str(well): misfits.of(wells == well) for well in np.unique(wells)}
-    used = ~np.isin(wells, [well for well, own in by_well.items() if own.conflicts()])
+    used = ~np.isin(wells, [well for well, of_well in by_well.items() if of_well.conflicts()])
     if used.any() and misfits.of(used).conflicts():
         used[:] = False
 
@@ -133,7 +142,7 @@ def update_by_core_sw(
         columns(used, draws) if used.any() else None,
         table,
         own_error(table),
-        {well: own.gap() for well, own in by_well.items()},
+        {well: of_well.gap() for well, of_well in by_well.items()},
         sorted(set(wells[~used].tolist())),
         _checked(misfits.of(used).weights()) if used.any() else None,
     )
@@ -159,10 +168,12 @@ def _checked(weights: Floats) -> Diagnostic:
 
 
 def band_of(plugs: pd.DataFrame, name: str) -> Floats:
+    """Return the plugs' columns `NAME_q10`, `NAME_q50` and `NAME_q90`, by (percentile, plug)."""
     return plugs[[f"{name}_q{share * 100:.0f}" for share in SHARES]].to_numpy(float).T
 
 
 def own_error(plugs: pd.DataFrame) -> float:
+    """Return the sd of a plug's Sw about the rock's, from the plugs that were fitted."""
     used = plugs[plugs["used"]]
     return core_misfit.plug_error(band_of(used, "sw"), used["sw"].to_numpy())
 
@@ -170,24 +181,29 @@ def own_error(plugs: pd.DataFrame) -> float:
 def cored_pay(
     log_model: LogModel, sources: Mapping[str, WellLogs], plugs: pd.DataFrame
 ) -> list[CoredPay]:
-    """Plugs where a log is missing are left out, and so is the second of two at one sample."""
+    """Turn the plugs into the kernel's samples, by core and zone.
+
+    Plugs where a log is missing are left out, and so is the second of two at one sample.
+    """
     cores = []
-    for (well, zone), found in plugs.drop_duplicates(["well", "row"]).groupby(["well", "zone"]):
-        source, found = sources[str(well)], found.sort_values("row")
+    for (well, zone), in_zone in plugs.drop_duplicates(["well", "row"]).groupby(["well", "zone"]):
+        source, in_zone = sources[str(well)], in_zone.sort_values("row")
         source = replace(source, rock=log_model.rock(source.well))
         if log_model.laws.differ_by_type:
-            found = found[source.types[found["row"]] != NO_TYPE]
+            in_zone = in_zone[source.types[in_zone["row"]] != NO_TYPE]
         elif log_model.settings.rock_types:
             # The types share their laws, so any net one will do for a plug that has none.
-            net = [each.net for each in log_model.settings.rock_types.values()].index(True)
+            net = [rock_type.net for rock_type in log_model.settings.rock_types.values()].index(
+                True
+            )
             source = replace(source, types=np.where(source.types == NO_TYPE, net, source.types))
-        if found.empty:
+        if in_zone.empty:
             continue
-        vertical = found["vertical"].to_numpy()
-        cells = Cells(found["row"].to_numpy(), vertical - 0.05, vertical + 0.05)
+        vertical = in_zone["vertical"].to_numpy()
+        cells = SampleExtents(in_zone["row"].to_numpy(), vertical - 0.05, vertical + 0.05)
         for run in prepare(log_model, source, str(zone), cells).by_run():
-            own, model = found[found["row"].isin(run.rows)], run.model
-            whole = CoredPay(log_model, own, run.samples, model.drawn, model.equation)
+            in_run, model = in_zone[in_zone["row"].isin(run.rows)], run.model
+            whole = CoredPay(log_model, in_run, run.samples, model.drawn, model.equation)
             whole = whole.only(~run.filled & (run.samples.may_be_net > 0))
             names = whole.plugs["core"].to_numpy()
             cores += [whole.only(names == name) for name in np.unique(names)]
@@ -200,10 +216,10 @@ def _in_pay(core: CoredPay) -> CoredPay:
 
 
 def check_core_sw(curves: pd.DataFrame, core_sw: pd.DataFrame) -> dict[str, Any]:
-    """Bias (log minus core), RMSE and the share of plugs inside the 80% band.
+    """Return the bias (log minus core), RMSE and share of plugs inside the 80% band.
 
-    Both tables' depths are in the same unit. A plug is paired with the nearest sample, unless
-    that lies more than a step away or has no Sw.
+    Both tables' depths are in the same unit. A plug is paired with the nearest sample, unless that
+    lies more than a step away or has no Sw.
     """
     step = float(np.median(np.diff(curves["depth"]))) if len(curves) > 1 else 1.0
     plugs = core_sw[["depth", "sw"]].dropna().astype(float).sort_values("depth")

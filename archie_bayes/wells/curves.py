@@ -49,7 +49,12 @@ class Well:
 
     def sources(self, settings: Settings, table: pd.DataFrame) -> dict[str, str]:
         """The curve behind each of the kernel's logs."""
-        sources = {"rt": "rt", "porosity_log": "porosity", "shale_log": "vsh", "heat": "tvdss"}
+        sources = {
+            "rt": "rt",
+            "porosity_log": "porosity",
+            "shale_log": "vsh",
+            "temperature_log": "tvdss",
+        }
         if settings.porosity and (method := self.method(settings)):
             neutron = _neutron_curve(settings.porosity, table, self.named_curves)
             if "neutron" in method:
@@ -61,7 +66,7 @@ class Well:
         if self.computes_vsh(settings):
             sources["shale_log"] = "gr"
         if settings.temperature and settings.temperature.from_curve:
-            sources["heat"] = "temperature"
+            sources["temperature_log"] = "temperature"
         return sources
 
     def _density_curve(self, stated: Porosity, table: pd.DataFrame) -> str:
@@ -105,41 +110,35 @@ def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
     return matrix - table["dphi"].to_numpy(float) * (matrix - fluid)
 
 
-def scale_doubts(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
+def scale_notices(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
     """Where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
     sources, stated = well.sources(settings, table), settings.porosity
     if not stated:
         return
     if sources["porosity_log"] == "dphi" and stated.matrix_density and not _density_scale(table):
-        yield (
-            Notice(
-                "density_matrix_assumed",
-                "the density porosity does not state its matrix, which was taken to be "
-                f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading.",
-            )
+        yield Notice(
+            "density_matrix_assumed",
+            "the density porosity does not state its matrix, which was taken to be "
+            f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading.",
         )
     if "neutron_log" not in sources or stated.neutron_shift:
         return
     curve, rock = sources["neutron_log"], _rock_matrix(stated, table)
     if abs(shift := _usual_shift(stated, table, curve)) > NOTABLE_SHIFT:
-        yield (
-            Notice(
-                "neutron_shifted",
-                f"the neutron log is on a {_neutron_scale(stated, table, curve)} scale, and was "
-                f"moved by {shift:+.3f} to the rock's matrix. That is a rule of thumb: give the "
-                "tool's own figure as porosity.neutron_shift.",
-            )
+        yield Notice(
+            "neutron_shifted",
+            f"the neutron log is on a {_neutron_scale(stated, table, curve)} scale, and was "
+            f"moved by {shift:+.3f} to the rock's matrix. That is a rule of thumb: give the "
+            "tool's own figure as porosity.neutron_shift.",
         )
     elif rock and not _neutron_scale(stated, table, curve):
         error = neutron_shift(MATRIX_DENSITY["limestone"], rock)
         if abs(error) > NOTABLE_SHIFT:
-            yield (
-                Notice(
-                    "neutron_matrix_assumed",
-                    "the neutron log does not state its matrix, which was taken to be the rock's. "
-                    f"If it is limestone, as is usual, it is off by {-error:+.2f}: set "
-                    "porosity.neutron_matrix.",
-                )
+            yield Notice(
+                "neutron_matrix_assumed",
+                "the neutron log does not state its matrix, which was taken to be the rock's. "
+                f"If it is limestone, as is usual, it is off by {-error:+.2f}: set "
+                "porosity.neutron_matrix.",
             )
 
 

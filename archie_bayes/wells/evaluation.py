@@ -1,8 +1,7 @@
 """All of a study's wells, calibrated and carried to Sw in this process or on a Dask cluster.
 
-Work through the wells, in this process or on a Dask cluster, keeping each finished one on disk.
-
-Outcomes always come in the order of the wells' names, so sums never depend on who finished first.
+Each finished well is kept on disk. Outcomes always come in the order of the wells' names, so sums
+never depend on who finished first.
 """
 
 import contextlib
@@ -34,7 +33,7 @@ from archie_bayes.study.loading import WELLS_READ_AHEAD, Study
 from archie_bayes.study.step import StepOutcome, chosen
 from archie_bayes.study.toml_file import refuse
 from archie_bayes.study.well_files import WellTask
-from archie_bayes.wells.calibration import RoutineCore, calibrate
+from archie_bayes.wells.calibration import CoreCalibration, calibrate
 from archie_bayes.wells.intervals import OriginalSw
 from archie_bayes.wells.log_model import LogModel, Place
 from archie_bayes.wells.outcome import (
@@ -46,7 +45,7 @@ from archie_bayes.wells.outcome import (
     stored_sums,
     work_on_well,
 )
-from archie_bayes.wells.rock_types import BY_TYPE, Mixture, facies_legend, typed_samples
+from archie_bayes.wells.rock_types import BY_TYPE, TypeMixture, facies_legend, typed_samples
 from archie_bayes.wells.summary import well_entry
 from archie_bayes.wells.tracks import plot_logs
 from archie_bayes.wells.well import open_well
@@ -57,33 +56,33 @@ if TYPE_CHECKING:
 
 
 def with_mixture(loaded: Study, log_model: LogModel) -> LogModel:
-    """A basin's first wells with facies stand for the rest."""
-    names, found, facies = list(loaded.study.rock_types), list[pd.DataFrame](), list[str]()
+    """Fit the rock types' mixture to the first wells that have facies, for rock that has none."""
+    names, by_well, facies = list(loaded.study.rock_types), list[pd.DataFrame](), list[str]()
     for well, task in loaded.wells.items():
-        if not names or len(found) == WELLS_READ_AHEAD:
+        if not names or len(by_well) == WELLS_READ_AHEAD:
             break
         try:
             source = open_well(log_model, task.well, loaded.log(well))
         except InputError:
             continue  # It is reported, or skipped, with the other wells.
         facies += facies_legend(source.table)
-        own = typed_samples(
+        typed = typed_samples(
             source.table, source.types, source.rock.read(source.logs), task.tops or {}
         )
-        found += [own] * bool(len(own))
+        by_well += [typed] * bool(len(typed))
     if not names:
         return log_model
     held = f"The wells' facies are {listing(facies, 30)}." if facies else "Give the wells `facies`."
-    if not found:
+    if not by_well:
         raise InputError(
             f"{loaded.source}: rock_types: no zone of any well has a facies that they list. {held}"
         )
-    samples = pd.concat(found, ignore_index=True)
+    samples = pd.concat(by_well, ignore_index=True)
     absent = [name for k, name in enumerate(names) if k not in samples[BY_TYPE].to_numpy()]
-    if absent and len(found) < WELLS_READ_AHEAD:
+    if absent and len(by_well) < WELLS_READ_AHEAD:
         message = f"No zone of any well has the rock type {listing(absent)}, so it has no volume."
         loaded.record.notices.append(Notice("rock_type_absent", f"{message} {held}"))
-    return replace(log_model, mixture=Mixture.fit(samples, len(names)))
+    return replace(log_model, mixture=TypeMixture.fit(samples, len(names)))
 
 
 CONNECT_SECONDS = 10
@@ -121,7 +120,7 @@ class Workers:
     def run(
         self, model: LogModel, tasks: list[WellTask], tables: Mapping[str, pd.DataFrame]
     ) -> Iterator[Finished]:
-        """`tables` are the logs that have been read."""
+        """Yield each well once it is finished. `tables` are the logs that have been read."""
         shared = Key.of(self.folder, model)
 
         def here(task: WellTask) -> Collect:
@@ -145,7 +144,7 @@ class Workers:
         submit: Submit,
         ahead: int,
     ) -> Iterator[Finished]:
-        """At most `ahead` wells are under way, which keeps memory flat however many there are."""
+        """Yield the wells in order, with at most `ahead` under way so that memory stays flat."""
         waiting: deque[Callable[[], Finished]] = deque()
         for task in sorted(tasks, key=lambda task: task.entry.name):
             well, key = task.entry.name, key_of(task)
@@ -261,7 +260,7 @@ class Logs(StepOutcome):
     public = ("calibration", "curves", "skipped", "sums")
     study: Study
     laws: Laws
-    calibration: RoutineCore
+    calibration: CoreCalibration
     log_model: LogModel
     workers: Workers
     summaries: dict[str, WellSummary]
@@ -271,20 +270,23 @@ class Logs(StepOutcome):
 
     @property
     def ensemble(self) -> Ensemble:
+        """The realisations that the wells were run in."""
         return self.log_model.ensemble
 
     @property
     def record(self) -> Record:
-        """The wells' own warnings are in their summaries."""
+        """What reading the files decided. The wells' own warnings are in their summaries."""
         record = Record.joined(self.study.record)
         for well in self.summaries.values():
             record.add_files(well.files, well.notes)
         return record
 
     def sums(self, well: str) -> dict[str, ZoneSums]:
+        """Read one well's sums from disk, by zone."""
         return self._stored(stored_sums, well)
 
     def curves(self, well: str) -> pd.DataFrame:
+        """Read one well's curves from disk, in the study's units."""
         return self._stored(stored_curves, well)
 
     def _stored(self, read: Callable[[Path, list[str]], T], well: str) -> T:
@@ -300,7 +302,7 @@ class Logs(StepOutcome):
             ) from None
 
     def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
-        """Only the wells that this changes are run again."""
+        """Run again the wells that new contacts or restored swept rock would change."""
         known, settings = self.ensemble.posteriors, ensemble.settings
         new = {
             name
@@ -311,8 +313,8 @@ class Logs(StepOutcome):
         def contacts(well: str) -> Iterator[str]:
             for zone in self.summaries[well].zones:
                 for key in ("contact", "upper_contact"):
-                    if found := settings.zone_input(self.log_model.place(well, zone).part, key):
-                        yield found[0]
+                    if stated := settings.zone_input(self.log_model.place(well, zone).part, key):
+                        yield stated[0]
 
         model = replace(self.log_model.with_ensemble(ensemble), original_sw=original_sw)
         changed = [w for w in self.summaries if w in original_sw or new & set(contacts(w))]
@@ -380,7 +382,7 @@ class Logs(StepOutcome):
 def evaluate_logs(
     loaded: Study, laws: Laws, places: dict[tuple[str, str], Place], workers: Workers
 ) -> Logs:
-    """At the stated contacts, with a free-water level at its prior."""
+    """Calibrate the logs and run every well, at the stated contacts or their priors."""
     loaded = loaded.for_step()
     core = calibrate(loaded, replace(laws.log_model(loaded.study.settings()), places=places))
     logs = Logs(

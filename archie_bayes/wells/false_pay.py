@@ -22,11 +22,13 @@ POROSITY_LOGS = ("porosity_log", "neutron_log")
 
 
 class Suspect(NamedTuple):
+    """Rows whose logs would mislead, with how they look and what is done about them."""
+
     kind: str
     """As `cutoffs.keep` names it."""
     looks: str
     rows: Flags
-    spoils: tuple[str, ...] | None = None
+    invalid_logs: tuple[str, ...] | None = None
     """The kernel's logs that are then missing. None means that the rock is no reservoir, and an
     empty tuple that it is only named."""
 
@@ -55,23 +57,23 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     sources = well.sources(settings, table)
     # An interpreter's porosity has been edited already, and the sonic sees past a washout.
     on_the_wall = sources["porosity_log"] not in ("porosity", "dt") and washout.mean() < 0.5
-    found = [
+    suspected = [
         Suspect("salt", "reads as salt", salt | (curve("salt_flag") > 0.5)),
         Suspect("coal", "reads as coal", coal | (curve("coal_flag") > 0.5)),
         Suspect("washout", "is washed out", washout, POROSITY_LOGS * bool(on_the_wall)),
     ]
     for log, name in sources.items():
-        if name in table and log != "heat":
+        if name in table and log != "temperature_log":
             looks = f"has {table.attrs.get('sources', {}).get(name, name)} held at one value"
-            found.append(Suspect("held", looks, _held(table, name)[rows], (log,)))
-    found.append(Suspect("salt", "may be salt", maybe_salt, ()))
-    return [each for each in found if each.rows.any()]
+            suspected.append(Suspect("held", looks, _held(table, name)[rows], (log,)))
+    suspected.append(Suspect("salt", "may be salt", maybe_salt, ()))
+    return [suspect for suspect in suspected if suspect.rows.any()]
 
 
 def without_overlap(suspected: list[Suspect]) -> list[Suspect]:
     """Leave each row only in the first suspect that acts on it, so that it is reported once."""
     distinct: list[Suspect] = []
-    for suspect in sorted(suspected, key=lambda suspect: suspect.spoils == ()):
+    for suspect in sorted(suspected, key=lambda suspect: suspect.invalid_logs == ()):
         taken = np.any([earlier.rows for earlier in distinct], axis=0)
         distinct.append(suspect._replace(rows=suspect.rows & ~taken))
     return [suspect for suspect in distinct if suspect.rows.any()]

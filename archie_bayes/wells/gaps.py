@@ -10,7 +10,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.wells.false_pay import Suspect
 from archie_bayes.wells.kernel_inputs import LEAST_POROSITY
-from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.porosity_and_shale import PorosityModel
 
 WALL_CURVES = ["porosity", "rhob", "dphi", "nphi", "pef"]
 OTHER_CURVES = ["rt", "dt", "gr", "vsh", "qv", "swb"]
@@ -42,8 +42,8 @@ def curves_to_match(
     names = [*WALL_CURVES, *OTHER_CURVES, sources["porosity_log"], sources.get("neutron_log", "")]
     curves = table.filter(dict.fromkeys(names)).astype(float).reset_index(drop=True)
     for suspect in suspected:
-        invalid = [sources.get(log) for log in suspect.spoils or ()]
-        invalid += WALL_CURVES if suspect.kind == "washout" and suspect.spoils else []
+        invalid = [sources.get(log) for log in suspect.invalid_logs or ()]
+        invalid += WALL_CURVES if suspect.kind == "washout" and suspect.invalid_logs else []
         curves.loc[suspect.rows, curves.columns.isin(invalid)] = np.nan
     if plugs is None:
         plugs = table.reindex(columns=["depth", "core_porosity", "core_permeability"])
@@ -80,7 +80,7 @@ def donors(
         names = {log for log, is_absent in zip(logs, lacks, strict=True) if is_absent}
         no_pay = [excused[log] for log in names & excused.keys()]
         # Saturation and temperature follow depth. The rock's own logs follow its beds.
-        traits = np.c_[curves, vertical] if names & {"rt", "heat"} else curves.to_numpy()
+        traits = np.c_[curves, vertical] if names & {"rt", "temperature_log"} else curves.to_numpy()
         eligible = offered & np.any([~absent[:, lacks].any(axis=1), *no_pay], axis=0)
         if eligible.any():
             donor[rows] = _choose(traits, values[:, lacks], labels, rows, eligible, rng)
@@ -88,7 +88,7 @@ def donors(
 
 
 def with_borrowed_logs(
-    rock: RockModel, logs: dict[str, Floats], donor: Indices, curves: pd.DataFrame
+    rock: PorosityModel, logs: dict[str, Floats], donor: Indices, curves: pd.DataFrame
 ) -> dict[str, Floats]:
     """Return the logs, with only the missing values taken from each row's donor."""
     filled = {
@@ -224,7 +224,7 @@ def water_legs(depth: Floats, thickness: Floats, sw: Floats) -> Floats:
 
 
 def gap_error(oil: Floats, thickness: Floats, gap: float, correlation_length: float) -> float:
-    """How far a gap's rock may differ from its stand-in, judged by the variation along the log."""
+    """Return how far a gap's rock may differ from its stand-in, by the variation along the log."""
     mean = np.average(oil, weights=thickness)
     variation = np.sqrt(np.average((oil - mean) ** 2, weights=thickness)) / max(mean, 1e-9)
     bed, logged = 2 * correlation_length, max(thickness.sum() - gap, correlation_length)

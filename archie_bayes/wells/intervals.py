@@ -15,7 +15,7 @@ GAP_STEPS = 1.9
 """A step this many times the usual one means that rows are missing."""
 
 
-class Cells(NamedTuple):
+class SampleExtents(NamedTuple):
     """The rows that overlap a zone, and the vertical extent of each within it."""
 
     rows: Indices
@@ -25,7 +25,7 @@ class Cells(NamedTuple):
 
 
 def sample_edges(depth: Floats) -> tuple[Floats, Floats]:
-    """Each sample reaches halfway to its neighbours, but never into a gap."""
+    """Return each sample's top and base: halfway to its neighbours, but never into a gap."""
     steps = np.diff(depth)
     windows = sliding_window_view(np.pad(steps, 5, constant_values=np.median(steps)), 5)
     medians = np.median(windows, axis=1)
@@ -35,7 +35,7 @@ def sample_edges(depth: Floats) -> tuple[Floats, Floats]:
 
 
 def vertical_depth(at: Floats, depth: Floats, vertical: Floats) -> Floats:
-    """Beyond the ends of the log, the hole keeps its last direction."""
+    """Return the vertical depth at these depths. Beyond the log, the hole runs straight on."""
     first = (vertical[1] - vertical[0]) / (depth[1] - depth[0])
     last = (vertical[-1] - vertical[-2]) / (depth[-1] - depth[-2])
     beyond = first * np.minimum(at - depth[0], 0) + last * np.maximum(at - depth[-1], 0)
@@ -43,7 +43,7 @@ def vertical_depth(at: Floats, depth: Floats, vertical: Floats) -> Floats:
 
 
 def crosses(log: pd.DataFrame, top: float, base: float) -> bool:
-    """Whether the hole leaves a zone through its base, and does not turn horizontal in it."""
+    """Tell whether the hole crosses the zone steeply enough to measure its thickness."""
     depth, vertical = (log[column].to_numpy(float) for column in ("depth", "tvdss"))
     tenth = (base - top) / 10
     entry, late, end = vertical_depth(np.array([top, base - tenth, base]), depth, vertical)
@@ -53,15 +53,16 @@ def crosses(log: pd.DataFrame, top: float, base: float) -> bool:
 
 def cells_in_zone(
     depth: Floats, vertical: Floats, edges: tuple[Floats, Floats], top: float, base: float
-) -> Cells:
+) -> SampleExtents:
+    """Return the samples between a top and a base along the hole, with their vertical extents."""
     upper, lower = (np.clip(edge, top, base) for edge in edges)
     rows = np.flatnonzero(lower > upper)
     tops, bases = (vertical_depth(edge[rows], depth, vertical) for edge in (upper, lower))
-    return Cells(rows, tops, bases)
+    return SampleExtents(rows, tops, bases)
 
 
-def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
-    """A sample that straddles two layers appears once in each. `top` and `base` are vertical."""
+def cut_into_layers(cells: SampleExtents, top: float, base: float) -> SampleExtents:
+    """Cut the samples at the layers' boundaries, between a vertical `top` and `base`."""
     step, upper, lower = (base - top) / LAYERS, *np.sort([cells.top, cells.base], axis=0)
     first, last = (
         np.clip((edge - top) // step, 0, LAYERS - 1).astype(int)
@@ -70,7 +71,7 @@ def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
     counts = np.maximum(last - first, 0) + 1
     cell = np.repeat(np.arange(len(counts)), counts)
     layer = first[cell] + np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
-    return Cells(
+    return SampleExtents(
         cells.rows[cell],
         np.where(layer == first[cell], upper[cell], top + layer * step),
         np.where(layer >= last[cell], lower[cell], top + (layer + 1) * step),
@@ -80,41 +81,41 @@ def cut_into_layers(cells: Cells, top: float, base: float) -> Cells:
 
 def cells_of_horizontal_well(
     rows: Indices, vertical: Floats, share: Floats, thickness: float
-) -> Cells:
-    """A hole that runs along a zone. The samples in each layer share that layer's thickness.
+) -> SampleExtents:
+    """Share each layer's thickness among its samples, where a hole runs along a zone.
 
     `share` is how far each row lies from the zone's top to its base.
     """
     layer = np.clip(share * LAYERS, 0, LAYERS - 1).astype(int)
-    half = thickness / LAYERS / np.bincount(layer)[layer] / 2
-    return Cells(rows, vertical[rows] - half, vertical[rows] + half, layer)
+    reach = thickness / LAYERS / np.bincount(layer)[layer] / 2
+    return SampleExtents(rows, vertical[rows] - reach, vertical[rows] + reach, layer)
 
 
 RESISTIVITIES = np.geomspace(0.05, 2e4, 40)
 
 
 class OriginalSw(NamedTuple):
-    """Of a well's swept rock, at each `depth` along the hole in metres."""
+    """The Sw that a well's swept rock had, at each `depth` along the hole in metres."""
 
     depth: Floats
     sw: Floats
     rock_type: Indices
 
     def at(self, depth: Floats, rock_type: int) -> Floats:
-        """From the rock of the same type, if there is any."""
+        """Interpolate the Sw at these depths, from rock of the same type if there is any."""
         alike = self.rock_type == rock_type
         alike |= not alike.any()
         return np.interp(depth, self.depth[alike], self.sw[alike])
 
 
 def rt_for(sw: Floats, samples: Samples, drawn: Realisations, equation: str, centre: int) -> Floats:
-    """At median inputs, by any equation. The realisations then move it as they move logged rock."""
+    """Return the Rt that gives each sample this Sw, at median inputs and by any equation."""
     count, typical = len(RESISTIVITIES), Realisations(*(v[centre : centre + 1] for v in drawn))
     trials = Samples(*(np.repeat(values, count, axis=0) for values in samples))
     trials.rt[:], trials.layer[:] = np.tile(RESISTIVITIES, len(sw)), -1
     noise = noise_along(np.zeros(len(trials.rt)), 1.0, 1, 0)
-    found = sweep(trials, typical, noise, equation, 1, np.array([0.5]), threads=1).sw
+    tried = sweep(trials, typical, noise, equation, 1, np.array([0.5]), threads=1).sw
     # Where several give Sw = 1, the highest of them is the wet rock's own.
-    falling = -np.log(np.maximum(found.reshape(-1, count), 1e-9))
+    falling = -np.log(np.maximum(tried.reshape(-1, count), 1e-9))
     pairs = zip(-np.log(np.clip(sw, 1e-3, 1)), falling, strict=True)
     return np.exp([np.interp(wanted, row, np.log(RESISTIVITIES)) for wanted, row in pairs])

@@ -43,13 +43,16 @@ from archie_bayes.wells.kernel_inputs import (
     POROSITY,
     RT,
     VSH,
-    Noise,
+    DepthNoise,
     Realisations,
     Samples,
     Term,
 )
 
-ARCHIE, DUAL_WATER, WAXMAN_SMITS, SIMANDOUX, MODIFIED_SIMANDOUX, INDONESIA = range(6)
+CODES = {name: code for code, name in enumerate(saturation.EQUATIONS)}
+ARCHIE, DUAL_WATER, WAXMAN_SMITS = CODES["archie"], CODES["dual_water"], CODES["waxman_smits"]
+SIMANDOUX, MODIFIED_SIMANDOUX = CODES["simandoux"], CODES["modified_simandoux"]
+INDONESIA = CODES["indonesia"]
 BLOCK_ROWS = 128
 """Fixed, so that sums are added in one order whatever the number of threads."""
 BINS = 2048
@@ -72,7 +75,7 @@ larionov, stieber = inlined()(larionov_vsh), inlined()(stieber_vsh)
 
 
 class Swept(NamedTuple):
-    """By depth, over the study's own realisations; and by realisation, summed over depth."""
+    """The kernel's results: bands by depth, and sums over depth by realisation."""
 
     sw: Floats
     """(depth, percentile)"""
@@ -91,13 +94,16 @@ class Swept(NamedTuple):
 def sweep(
     samples: Samples,
     drawn: Realisations,
-    noise: Noise,
+    noise: DepthNoise,
     equation: str,
     counted: int,
     shares: Floats,
     threads: int | None = None,
 ) -> Swept:
-    """`counted` leading realisations make the per-depth percentiles, at these rising `shares`."""
+    """Carry every sample to Sw in every realisation, and sum the net rock and its fluids.
+
+    `counted` leading realisations make the percentiles at each depth, at these rising `shares`.
+    """
     rows, columns = len(samples.rt), len(drawn.m)
     sw, tallies = np.empty((rows, len(shares))), np.zeros((rows, len(TALLIES)))
     by_row = [v if v.ndim == 1 else v[:, 0] for v in drawn[:-1]] + [*drawn.covariates.T]
@@ -105,14 +111,16 @@ def sweep(
     padded[:, :columns] = by_row
     tables = tuple(by_knot(table, padded.shape[1]) for table in (drawn.m_table, drawn.n_table))
     padded[:, columns:] = padded[:, :1]
-    code, layer = saturation.EQUATIONS.index(equation), np.maximum(samples.layer, 0).astype(int)
+    code, layer = CODES[equation], np.maximum(samples.layer, 0).astype(int)
     totals = np.zeros((kernel_inputs.LAYERS if samples.layer[0] >= 0 else 1, SUMS, padded.shape[1]))
     starts = np.union1d(np.arange(0, rows, BLOCK_ROWS), np.flatnonzero(np.diff(layer)) + 1)
 
     def block(span: tuple[int, int]) -> tuple[int, Singles]:
         sums, row = (aligned_rows(count, padded.shape[1]) for count in (SUMS, WORK_ROWS))
         work = row, np.empty(counted, np.uint32), np.zeros(BINS + 1, np.int32)
-        _sweep_block(samples, padded, tables, noise, code, shares, span, work, sums, sw, tallies)
+        inputs = (samples, padded, tables, noise, code, shares)
+        if not _sweep_block(*inputs, span, work, sums, sw, tallies):
+            raise NotImplementedError(f"The kernel has no branch for the {equation} equation.")
         return layer[span[0]], sums
 
     def collect(future: Future[tuple[int, Singles]]) -> None:
@@ -149,7 +157,8 @@ def _sweep_block(
     sums: Any,
     percentiles: Any,
     tallies: Any,
-) -> None:
+) -> bool:
+    """Sweep the rows in `span`, and return whether the equation has a branch here."""
     row, bins, histogram = work
     columns, counted = drawn.shape[1], len(bins)
     vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
@@ -159,6 +168,7 @@ def _sweep_block(
         (row[12], row[13], row[14]),
     )
     factors, has_covariates = row[15:17], len(drawn) > R.covariates
+    limit[:] = MOST_U
     for i in range(span[0], span[1]):
         _rock(vsh, porosity, error, samples, drawn, noise, i)
         _ln_factor(ln_factor, porosity, drawn, tables[0], spare)
@@ -172,22 +182,28 @@ def _sweep_block(
         if has_covariates:
             _multiply(stretch, factors[1])
 
-        if equation == INDONESIA:
-            _indonesia(y, vsh, ln_factor, ln_rw, drawn[R.rsh])
-        if equation in (ARCHIE, INDONESIA):
+        # Each equation of `physics.saturation` has its branch, which leaves u = -ln(Sw).
+        if equation == ARCHIE:
             solve_clean(u, y, stretch, law, spare[0])
+        elif equation == INDONESIA:
+            _indonesia(y, vsh, ln_factor, ln_rw, drawn[R.rsh])
+            solve_clean(u, y, stretch, law, spare[0])
+        elif equation == DUAL_WATER:
+            _dual_water(x, limit, vsh, porosity, samples.clay_log[i], drawn)
+            solve_shaly(u, roots, y, x, limit, stretch, law, ZERO, spare)
+            _tally_roots(tallies[i], roots[:counted])
+        elif equation == WAXMAN_SMITS:
+            _blend(x, drawn[R.qv_scatter], noise, i, CLAY)
+            _waxman_smits(
+                x, porosity, ln_rw, samples.clay_log[i], samples.temperature_log[i], drawn
+            )
+            solve_shaly(u, roots, y, x, limit, stretch, law, ZERO, spare)
+            _tally_roots(tallies[i], roots[:counted])
+        elif equation in (SIMANDOUX, MODIFIED_SIMANDOUX):
+            _simandoux(x, y, vsh, ln_factor, ln_rw, drawn[R.rsh], equation == MODIFIED_SIMANDOUX)
+            solve_shaly(u, roots, y, x, limit, stretch, law, ONE, spare)
         else:
-            limit[:] = MOST_U
-            if equation == DUAL_WATER:
-                _dual_water(x, limit, vsh, porosity, samples.clay_log[i], drawn)
-            elif equation == WAXMAN_SMITS:
-                _blend(x, drawn[R.qv_scatter], noise, i, CLAY)
-                _waxman_smits(x, porosity, ln_rw, samples.clay_log[i], samples.heat[i], drawn)
-            else:
-                _simandoux(
-                    x, y, vsh, ln_factor, ln_rw, drawn[R.rsh], equation == MODIFIED_SIMANDOUX
-                )
-            solve_shaly(u, roots, y, x, limit, stretch, law, f32(equation >= SIMANDOUX), spare)
+            return False
 
         sw = u
         for d in range(columns):
@@ -203,10 +219,9 @@ def _sweep_block(
         if samples.layer[i] >= ZERO:
             _add_to_layer(sums, sw, porosity, vsh, samples, drawn, i)
         _tally(tallies[i], net[:counted], sw, porosity, drawn[R.sw_cutoff])
-        if equation in (DUAL_WATER, WAXMAN_SMITS):
-            _tally_roots(tallies[i], roots[:counted])
         if len(shares):
             _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
+    return True
 
 
 @inner()
@@ -318,13 +333,15 @@ def _excess_resistivity(
     noise: Any,
     i: int,
 ) -> None:
-    """y = ln(Rt / (F Rw))."""
-    ln_rt, heat = log(samples.rt[i]), samples.heat[i]
+    """Fill `y` with ln(Rt / (F Rw)), and `ln_rw` at the sample's temperature."""
+    ln_rt, temperature_log = log(samples.rt[i]), samples.temperature_log[i]
     _blend(error, r[R.m_scatter], noise, i, FACTOR)
     for d in range(len(y)):
         ln_factor[d] *= max(ONE + error[d], LEAST_STRETCH)
     for d in range(len(y)):
-        ln_rw[d] = r[R.ln_water, d] - log(max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat, ONE))
+        ln_rw[d] = r[R.ln_water, d] - log(
+            max(r[R.arps_offset, d] + r[R.arps_gain, d] * temperature_log, ONE)
+        )
     _blend(error, r[R.rt_noise], noise, i, RT)
     for d in range(len(y)):
         y[d] = ln_rt + r[R.ln_rt_offset, d] + error[d] - ln_rw[d] - ln_factor[d]
@@ -364,12 +381,16 @@ def _juhasz(temperature: Any, ln_rw: Any) -> Any:
 
 
 @inner()
-def _waxman_smits(x: Any, porosity: Any, ln_rw: Any, logged: Any, heat: Any, r: Any) -> None:
+def _waxman_smits(
+    x: Any, porosity: Any, ln_rw: Any, logged: Any, temperature_log: Any, r: Any
+) -> None:
     """`x` comes in as the scatter of ln Qv."""
     for d in range(len(x)):
         x[d] = logged * exp(r[R.ln_qv, d] + r[R.qv_slope, d] * log(porosity[d]) + x[d] + ln_rw[d])
     for d in range(len(x)):
-        temperature = max(r[R.arps_offset, d] + r[R.arps_gain, d] * heat - ARPS_OFFSET, f32(6))
+        temperature = max(
+            r[R.arps_offset, d] + r[R.arps_gain, d] * temperature_log - ARPS_OFFSET, f32(6)
+        )
         stated, from_temperature = r[R.b, d], _juhasz(temperature, ln_rw[d])
         x[d] *= from_temperature if stated < ZERO else stated
 
@@ -455,7 +476,7 @@ def _tally_roots(out: Any, roots: Any) -> None:
 
 @inner()
 def _percentiles(out: Any, sw: Any, shares: Any, bins: Any, histogram: Any) -> None:
-    """From a histogram, which costs a fraction of a sort and errs by under 1 / BINS."""
+    """Fill `out` from a histogram, which is cheaper than a sort and errs by under 1 / BINS."""
     count, least, most = len(sw), np.int32(2**30), np.int32(0)
     bits = sw.view(np.int32)  # Positive floats sort as their bits do, and integers vectorise.
     for d in range(count):

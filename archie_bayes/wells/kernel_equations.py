@@ -1,16 +1,12 @@
-"""The laws and saturation equations in single precision, for the kernel's loops to vectorise.
+"""The laws and the solvers for Sw in single precision, for the kernel's loops to vectorise.
 
-A test holds these to `physics.saturation`, which is the readable statement of them. The shaly
-equations all reduce to g(u) - ln(1 + x exp(p)) = y, with g the law for ln I and p either u (dual
-water, Waxman-Smits) or g(u) - u (Simandoux).
+A test holds these to `physics`, which is the readable statement of them. With u = −ln Sw and y =
+ln(Rt / (F Rw)), the shaly equations reduce to g(u) − ln(1 + x exp(p)) = y, where g is the law for
+ln I and p is u (dual water, Waxman-Smits) or g(u) − u (Simandoux).
 
-Single-precision log and exp made of arithmetic alone, so that loops over them vectorise.
-
-The library versions are calls, which force one value at a time. These are good to about 1e-6.
-
-`physics.tabulated` for the kernel, which holds a table as (knot, realisation).
-
-At one depth most realisations read the same few knots, so those rows stay in the cache.
+The library's log and exp are calls, which force one value at a time, so these are made of
+arithmetic alone and are good to about 1e-6. A tabulated law is held as (knot, realisation): at one
+depth most realisations read the same few knots, which then stay in the cache.
 """
 
 from functools import partial
@@ -46,7 +42,7 @@ ROOT_HALF_BITS = np.int32(0x3F3504F3)
 
 @inlined()
 def log(x: Any) -> Any:
-    """For positive, finite x."""
+    """Return the natural logarithm of a positive, finite x."""
     bits = f32(x).view(np.int32)
     power = np.int32(np.int32(bits - ROOT_HALF_BITS) >> np.int32(23))
     mantissa = np.int32(bits - np.int32(power << np.int32(23))).view(f32)
@@ -58,7 +54,7 @@ def log(x: Any) -> Any:
 
 @inlined()
 def exp(x: Any) -> Any:
-    """Saturates beyond ±60."""
+    """Return e to the power x, which saturates beyond ±60."""
     x = clip(x, f32(-60), f32(60))
     power = np.floor(x * (f32(1) / LN2) + f32(0.5))
     r = x - power * LN2
@@ -69,11 +65,12 @@ def exp(x: Any) -> Any:
 
 @inlined()
 def clip(x: Any, low: Any, high: Any) -> Any:
+    """Limit x to the range from `low` to `high`, without a branch."""
     return min(max(x, low), high)
 
 
 def aligned_rows(rows: int, columns: int) -> Singles:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(rows * columns + 16, f32)
     start = -spare.ctypes.data % 64 // 4
     return spare[start : start + rows * columns].reshape((rows, columns))
@@ -83,7 +80,7 @@ STEP, PER_STEP, LAST = f32(KNOT_STEP), f32(1 / KNOT_STEP), f32(INTERVALS - 1)
 
 
 def by_knot(table: Singles, columns: int) -> Singles:
-    """Padded to so many columns. It has no rows where the law is not tabulated."""
+    """Turn a law's table to (knot, realisation) and pad it. An untabulated law gets no rows."""
     turned = np.empty((0 if table.ndim == 1 else INTERVALS + 1, columns), np.float32)
     if table.ndim > 1:
         turned[:, : len(table)], turned[:, len(table) :] = table.T, table[:1].T
@@ -98,7 +95,7 @@ def _at(table: Any, knot: Any, d: int) -> Any:
 
 @inlined()
 def value_at(u: Any, table: Any, d: int) -> Any:
-    """y and dy/du."""
+    """Interpolate realisation d of a tabulated law, and return y and dy/du."""
     knot = clip(np.floor(u * PER_STEP), f32(0), LAST)
     start = _at(table, knot, d)
     rise = _at(table, knot + f32(1), d) - start
@@ -107,6 +104,7 @@ def value_at(u: Any, table: Any, d: int) -> Any:
 
 @inner()
 def look_up(y: Any, slope: Any, u: Any, table: Any) -> None:
+    """Fill `y` and `slope` from a tabulated law, across the realisations."""
     for d in range(len(u)):
         y[d], slope[d] = value_at(u[d], table, d)
 
@@ -139,6 +137,7 @@ ZERO, ONE = f32(0), f32(1)
 
 @inlined()
 def law_inverse(y: Any, slope: Any, far_slope: Any, crossover: Any) -> Any:
+    """Return the u at which the crossover law reaches y."""
     y = max(y, ZERO)
     b = slope * crossover - y
     larger = abs(b) + np.sqrt(b * b + f32(4) * far_slope * y * crossover)
@@ -150,7 +149,7 @@ def law_inverse(y: Any, slope: Any, far_slope: Any, crossover: Any) -> Any:
 
 @inner()
 def solve_clean(u: Any, y: Any, stretch: Any, law: Any, spare: Any) -> None:
-    """`stretch` is the rock's scatter: the factor on ln I at this depth."""
+    """Fill `u` with the root of stretch × g(u) = y. `stretch` is the rock's scatter on ln I."""
     n, n_prime, crossover, table = law
     if len(table):
         for d in range(len(u)):
@@ -206,7 +205,7 @@ def solve_shaly(
     simandoux: Any,
     spare: Any,
 ) -> None:
-    """Newton's method across the row, then a careful search for the few that it leaves."""
+    """Fill `u` and `roots` by Newton's method, then search for the few roots that it leaves."""
     n, n_prime, crossover, table = law
     index, slope, start = spare
     for d in range(len(u)):

@@ -1,10 +1,8 @@
 """The arrays that the kernel reads, in single precision: logs, realisations and depth noise.
 
-Errors that are correlated along depth.
-
-Independent normal values sit on knots in vertical depth, and each sample blends its two
-neighbours with unit variance. The knots depend on the correlation length alone, so a log's
-sampling step cannot change how the errors average out.
+For errors that are correlated along depth, independent normal values sit on knots in vertical
+depth, and each sample blends its two neighbours with unit variance. The knots depend on the
+correlation length alone, so a log's sampling step cannot change how the errors average out.
 """
 
 from collections.abc import Mapping
@@ -56,7 +54,7 @@ class Term(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """One element for each depth."""
+    """The kernel's logs, with one element for each depth."""
 
     rt: Singles
     porosity_log: Singles
@@ -66,7 +64,7 @@ class Samples(NamedTuple):
     """Shale volume, or gamma ray."""
     clay_log: Singles
     """Qv (1 if there is no curve) for Waxman-Smits, or bound water (0) for dual water."""
-    heat: Singles
+    temperature_log: Singles
     """Vertical depth or a temperature curve: whatever temperature is linear in."""
     top: Singles
     thickness: Singles
@@ -78,7 +76,7 @@ class Samples(NamedTuple):
 
 
 class Realisations(NamedTuple):
-    """One element for each realisation. Each `*_noise` and `*_scatter` is an sd along depth."""
+    """The kernel's inputs by realisation. Each `*_noise` and `*_scatter` is an sd along depth."""
 
     vsh_offset: Singles
     vsh_gain: Singles
@@ -101,7 +99,7 @@ class Realisations(NamedTuple):
     rt_noise: Singles
     arps_offset: Singles
     arps_gain: Singles
-    """T + 21.5 = arps_offset + arps_gain × heat."""
+    """T + 21.5 = arps_offset + arps_gain × temperature_log."""
     ln_water: Singles
     """ln(Rw (T + 21.5)), which is the same at all temperatures."""
     m: Singles
@@ -148,7 +146,7 @@ class Realisations(NamedTuple):
 
     @classmethod
     def of(cls, terms: Mapping[str, ArrayLike], size: int) -> "Realisations":
-        """A term may be one number for all, and is 0 where it is not given."""
+        """Build from named terms. One may be a number for all, and is 0 where it is not given."""
         rows = np.zeros((len(cls._fields), size), np.float32)
         tables = {"covariates": np.empty((size, 0), np.float32)}
         tables |= {k: np.asarray(v, np.float32) for k, v in terms.items() if np.ndim(v) == 2}
@@ -166,7 +164,7 @@ KNOT_SPACING = np.pi**2 / 8
 POOL = 2**20
 
 
-class Noise(NamedTuple):
+class DepthNoise(NamedTuple):
     """Realisation d of a stream at a knot is pool[starts[knot, stream] + d].
 
     Reading windows of one pool costs far less than drawing afresh at every knot. The windows
@@ -180,7 +178,8 @@ class Noise(NamedTuple):
     lower_weight: Singles
 
 
-def noise_along(tvd: Floats, length: float, columns: int, seed: int, *names: str) -> Noise:
+def noise_along(tvd: Floats, length: float, columns: int, seed: int, *names: str) -> DepthNoise:
+    """Return noise at these vertical depths with this correlation length, seeded by `names`."""
     position = tvd / (KNOT_SPACING * length)
     above = np.floor(position)
     knots = np.unique(np.concatenate([above, above + 1]))
@@ -189,7 +188,7 @@ def noise_along(tvd: Floats, length: float, columns: int, seed: int, *names: str
     starts = stream(seed, "noise", *names).choice(windows, count, replace=False)
     apart = stream(seed, "permeability noise", *names).choice(windows, len(knots), replace=False)
     angle = (position - above) * np.pi / 2
-    return Noise(
+    return DepthNoise(
         pool=_pool(seed, windows + columns + LANES),
         starts=np.c_[starts.reshape(-1, STREAMS), apart],
         knot=np.searchsorted(knots, above),

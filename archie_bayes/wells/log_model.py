@@ -12,6 +12,7 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
@@ -30,21 +31,23 @@ from archie_bayes.wells.kernel_inputs import (
 )
 from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel, pick_column
 from archie_bayes.wells.permeability import PermeabilityFit
-from archie_bayes.wells.porosity_and_shale import RockModel
-from archie_bayes.wells.rock_types import Mixture
+from archie_bayes.wells.porosity_and_shale import PorosityModel
+from archie_bayes.wells.rock_types import TypeMixture
 
-Logs = dict[str, float]
+MeanLogs = dict[str, float]
 
 
 class CalibratedLog(NamedTuple):
     """One way of getting porosity. `anchors` are the mean logs at each well's plugs, and at all."""
 
     fit: PorosityFit
-    anchors: dict[str, Logs]
+    anchors: dict[str, MeanLogs]
 
 
 @dataclass(frozen=True)
 class Calibrated:
+    """What routine core has taught of the logs: porosity, permeability and core Sw's error."""
+
     porosity: dict[str | None, CalibratedLog] = field(default_factory=dict)
     """By porosity method. Core says nothing of a method that no cored well uses."""
     permeability: PermeabilityFit | None = None
@@ -52,17 +55,24 @@ class Calibrated:
 
     @property
     def main(self) -> PorosityFit | None:
-        """The fit with the most wells."""
+        """The porosity fit that has the most wells."""
         fits = [log.fit for log in self.porosity.values()]
         return max(fits, key=lambda fit: len(fit.well_offsets), default=None)
 
     def fit_for(self, ensemble: Ensemble, well: Well) -> PorosityFit | None:
+        """Return the fit that serves this well's way of getting porosity, if there is one."""
         log = self.porosity.get(well.method(ensemble.settings))
         return log.fit if log else None
 
-    def rock(self, ensemble: Ensemble, well: Well) -> RockModel:
-        """Core sets the level of the porosity. Uncertain endpoints still tilt it about that."""
-        rock, log = RockModel.of(ensemble, well), self.porosity.get(well.method(ensemble.settings))
+    def rock(self, ensemble: Ensemble, well: Well) -> PorosityModel:
+        """Return the well's porosity model, with its level set by core.
+
+        Uncertain endpoints still tilt the log about that level.
+        """
+        rock, log = (
+            PorosityModel.of(ensemble, well),
+            self.porosity.get(well.method(ensemble.settings)),
+        )
         if log is None:
             return rock
         fit, anchor = log.fit, log.anchors.get(well.name, log.anchors[""])
@@ -72,11 +82,12 @@ class Calibrated:
             tool = _pick(ensemble, fit, "porosity_well")
             tool = tool * ensemble.scores(f"well {well.name} porosity", "porosity")
             offset = _with_stress(ensemble, fit, fit.draws["porosity_field"].to_numpy()) + tool
-        level = RockModel.of(ensemble.prior(), well).read(anchor)["porosity"] + offset
+        level = PorosityModel.of(ensemble.prior(), well).read(anchor)["porosity"] + offset
         moved = rock.terms["porosity_offset"] + level - rock.read(anchor, slice(None))["porosity"]
         return replace(rock, terms=rock.terms | {"porosity_offset": moved})
 
     def porosity_noise(self, ensemble: Ensemble, well: Well) -> Values:
+        """Return the sd of the porosity log along depth, as fitted or by default."""
         fit = self.fit_for(ensemble, well)
         if fit is None:
             return ensemble.settings.errors.sd("porosity_noise")
@@ -85,6 +96,7 @@ class Calibrated:
     def permeability_terms(
         self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool, rock_type: str | None = None
     ) -> dict[str, Values]:
+        """Draw the trend of permeability in one zone of one well, as kernel inputs."""
         if not (fit := self.permeability):
             return {}
         zone = fit.terms.group(ensemble.settings.same_rock(zone)[0], rock_type)
@@ -104,24 +116,24 @@ class Calibrated:
         per_vsh, scatter = per_vsh * has_vsh, fit.scatter[zone]
         scatter = np.where(active, scatter[rows], np.median(scatter))
         # The fitted scatter holds the noise in Vsh, which the kernel adds by itself.
-        own = scatter**2 - (per_vsh * ensemble.settings.errors.sd("vsh_noise")) ** 2
+        variance = scatter**2 - (per_vsh * ensemble.settings.errors.sd("vsh_noise")) ** 2
         return {
             "ln_k": level - per_porosity * pivot - per_vsh * (terms.vsh or 0.0),
             "k_per_porosity": per_porosity,
             "k_per_vsh": per_vsh,
-            "k_scatter": np.sqrt(np.maximum(own, scatter**2 / 4)) * active,
+            "k_scatter": np.sqrt(np.maximum(variance, scatter**2 / 4)) * active,
         }
 
     def gain_from_coring(self, wells: set[str]) -> float:
-        """The share of the variance of these wells' mean porosity that one more core removes."""
+        """Return the share of the wells' variance in mean porosity that one more core removes."""
         if not (fit := self.main) or not (bare := len(wells - fit.well_offsets.keys())):
             return 0.0
         shared = np.var(
             fit.draws["porosity_field"] - _stress_part(fit, fit.draws["porosity_field"])
         )
-        tool, own = np.mean(fit.draws["porosity_well"] ** 2), fit.mean_error**2
-        now = bare**2 * shared + bare * tool + (2 * len(wells) - bare) * own
-        return float((bare * shared + tool) ** 2 / (shared + tool + own) / now)
+        tool, of_core = np.mean(fit.draws["porosity_well"] ** 2), fit.mean_error**2
+        now = bare**2 * shared + bare * tool + (2 * len(wells) - bare) * of_core
+        return float((bare * shared + tool) ** 2 / (shared + tool + of_core) / now)
 
 
 def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosity") -> Floats:
@@ -129,7 +141,7 @@ def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosi
 
 
 def _with_stress(ensemble: Ensemble, fit: PorosityFit, offset: Floats) -> Floats:
-    """The part that follows the stress factor counts under that source, and the rest apart."""
+    """Pick an offset, with the part that follows the stress factor counted under that source."""
     stress = _stress_part(fit, offset)
     rest = ensemble.pick("routine core", "porosity", offset - stress)
     return rest + ensemble.pick("routine core", "stress", stress)
@@ -185,6 +197,8 @@ class Place(NamedTuple):
 
 
 class ZoneModel(NamedTuple):
+    """The realisations of one zone, or of one rock type in it, with its equation and laws."""
+
     drawn: Realisations
     equation: str
     laws: tuple[DrawnLaw, DrawnLaw]
@@ -193,6 +207,8 @@ class ZoneModel(NamedTuple):
 
 @dataclass(frozen=True)
 class LogModel:
+    """All that the wells share: the ensemble, the laws, the water and the calibration."""
+
     ensemble: Ensemble
     laws: LawModel
     water_legs: tuple[WaterLeg, ...] = ()
@@ -202,7 +218,7 @@ class LogModel:
     calibrated: Calibrated | None = None
     original_sw: dict[str, OriginalSw] = field(default_factory=dict)
     """By well, once there is a height function. Until then swept rock is read as logged."""
-    mixture: Mixture | None = None
+    mixture: TypeMixture | None = None
     plugs: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By well: the routine plugs' shifted `depth`, `porosity` and `permeability`, for its gaps."""
 
@@ -210,45 +226,57 @@ class LogModel:
     def of(
         cls, settings: Settings, constants: list[Constants], explain: bool = False
     ) -> "LogModel":
+        """Start a model from the fitted laws. `explain` adds the cases for the drivers."""
         ensemble = Ensemble.of(settings, [c.name for c in constants], explain)
         return cls(ensemble, LawModel.of(ensemble, constants))
 
     @property
     def settings(self) -> Settings:
+        """The study's settings."""
         return self.ensemble.settings
 
     @property
     def correlation_metres(self) -> float:
+        """The correlation length of errors along depth, as fitted or as stated."""
         if self.calibrated and (fit := self.calibrated.main):
             return float(fit.draws["correlation_length"].median())
         return self.settings.correlation_metres
 
     @property
     def cuts_by_permeability(self) -> bool:
+        """Whether the study, a zone or a rock type has a permeability cutoff."""
         tables = [self.settings.cutoffs, *(zone.cutoffs for zone in self.settings.zones.values())]
-        tables += [each.cutoffs for each in self.settings.rock_types.values()]
+        tables += [rock_type.cutoffs for rock_type in self.settings.rock_types.values()]
         return any(table and table.permeability for table in tables)
 
-    def rock(self, well: Well) -> RockModel:
+    def rock(self, well: Well) -> PorosityModel:
+        """Return how this well's curves give porosity and Vsh, after any calibration."""
         return (self.calibrated or Calibrated()).rock(self.ensemble, well)
 
     def place(self, well: str, zone: str) -> Place:
+        """Return what the zone's maps say of this well."""
         return self.places.get((well, zone), Place(zone))
 
     def with_ensemble(self, ensemble: Ensemble) -> "LogModel":
+        """Return the same model in other realisations."""
         return replace(self, ensemble=ensemble, laws=replace(self.laws, ensemble=ensemble))
 
     def with_constants(self, constants: list[Constants]) -> "LogModel":
+        """Return the same model with other fitted laws."""
         return replace(self, laws=replace(self.laws, constants=tuple(constants)))
 
     def equation(self, zone: str) -> str:
+        """Return the name of the zone's saturation equation."""
         constants = self.laws.constants
         return equation_of(self.settings, zone, any(c.b_factor is not None for c in constants))
 
     def law(
         self, response: Response, zone: str, well: str, rock_type: str | None = None
     ) -> DrawnLaw:
-        """A water leg's exponents are those of its own rock type, where plugs give the others'."""
+        """Draw the law for F or I in one zone of one well.
+
+        A water leg's exponents are those of its own rock type, where plugs give the others'.
+        """
         leg = self.water_leg(well)
         if leg and self.laws.fitted_by_type and leg.rock_type != rock_type:
             leg = None
@@ -257,9 +285,9 @@ class LogModel:
         )
 
     def zone_models(
-        self, well: Well, rock: RockModel, zone: str, curves: set[str]
+        self, well: Well, rock: PorosityModel, zone: str, curves: set[str]
     ) -> list[ZoneModel]:
-        """By rock type, or the zone's one. A type that is not net passes no cutoff."""
+        """Return the model of each rock type, or the zone's. A type that is not net has no pay."""
         laws = {
             rock_type: [self.law(response, zone, well.name, rock_type) for response in RESPONSES]
             for rock_type in net_types(self.settings)
@@ -274,7 +302,7 @@ class LogModel:
     def _model(
         self,
         well: Well,
-        rock: RockModel,
+        rock: PorosityModel,
         zone: str,
         curves: set[str],
         rock_type: str | None,
@@ -312,14 +340,15 @@ class LogModel:
         return ExponentInputs.of(by_type, well.name, curves, has_transform)
 
     def water_leg(self, well: str) -> WaterLeg | None:
-        own = [leg for leg in self.water_legs if leg.applies_to and well in leg.applies_to]
-        return next(iter(own + [leg for leg in self.water_legs if not leg.applies_to]), None)
+        """Return the water leg that serves this well: its own, or else the field's."""
+        its_legs = [leg for leg in self.water_legs if leg.applies_to and well in leg.applies_to]
+        return next(iter(its_legs + [leg for leg in self.water_legs if not leg.applies_to]), None)
 
     def ln_water(self, zone: str, leg: WaterLeg | None) -> Floats:
-        """ln(Rw (T + 21.5)). A zone's own Rw comes first, then a water leg's, then [water]."""
-        water, own = self.settings.water, self.settings.zone(zone).rw
-        if own:
-            return self._ln_stated_water(f"zones.{zone}.rw", own)
+        """Draw ln(Rw (T + 21.5)). A zone's own Rw comes first, then a water leg's, then [water]."""
+        water, zone_rw = self.settings.water, self.settings.zone(zone).rw
+        if zone_rw:
+            return self._ln_stated_water(f"zones.{zone}.rw", zone_rw)
         if leg:
             return self._ln_water_from(leg)
         if water.salinity:
@@ -328,28 +357,28 @@ class LogModel:
         return self._ln_stated_water("water.rw", water.rw)
 
     def field_ln_water(self, zone: str) -> Floats:
-        """Where wells have their own water legs and the field has no Rw, the first leg's."""
+        """Draw the field's ln(Rw (T + 21.5)), from the first water leg if nothing else has it."""
         stated, legs = self.settings.water.rw or self.settings.water.salinity, self.water_legs
         return self.ln_water(zone, self.water_leg("") or (None if stated or not legs else legs[0]))
 
     def field_constants(self, zone: str) -> dict[str, Floats]:
-        """The apparent exponents, and Rw at reservoir temperature, unless they differ by well."""
-        by_well = any((each.group_by or "").lower() == "well" for each in self.laws.constants)
+        """Return the apparent m and n, and Rw in the reservoir, unless they differ by well."""
+        by_well = any((fitted.group_by or "").lower() == "well" for fitted in self.laws.constants)
         if by_well or any(leg.applies_to for leg in self.water_legs):
             return {}
-        heat, found = self.settings.temperature, {}
+        temperature, constants = self.settings.temperature, {}
         for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
             prefix = f"rock_types.{rock_type}." if rock_type else ""
             for response in (FACTOR, INDEX):
                 drawn, u = self.law(response, zone, "", rock_type), response.reference_u
                 if not drawn.curve:
-                    found[f"{prefix}{response.exponent}_apparent"] = drawn.law.value(u) / u
-        if not (heat and heat.from_curve):
-            depth = ((heat and heat.depth) or 0.0) * self.settings.unit.length.size
-            terms = RockModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
+                    constants[f"{prefix}{response.exponent}_apparent"] = drawn.law.value(u) / u
+        if not (temperature and temperature.from_curve):
+            depth = ((temperature and temperature.depth) or 0.0) * self.settings.unit.length.size
+            terms = PorosityModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
             arps = terms["arps_offset"] + terms["arps_gain"] * depth
-            found["rw"] = np.exp(self.field_ln_water(zone)) / arps
-        return found
+            constants["rw"] = np.exp(self.field_ln_water(zone)) / arps
+        return constants
 
     def _ln_stated_water(self, key: str, stated: Distribution | None, source: str = "rw") -> Floats:
         assert stated, "the study's conflicts are checked first"
@@ -361,7 +390,7 @@ class LogModel:
         rock = self.rock(leg.well)
         read = rock.read(leg.logs, slice(None))
         # The interval was fitted before any calibration.
-        as_fitted = RockModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
+        as_fitted = PorosityModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
         porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
         from_logs = leg.name, leg.draws
         laws = [self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type)]
@@ -402,22 +431,29 @@ class LogModel:
         terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh, rock_type)
         return terms | {"k_cutoff": self._cutoff(zone, rock_type, "permeability", 0.0)}
 
-    def _contacts(self, part: str) -> dict[str, Values]:
+    def _contacts(self, compartment: str) -> dict[str, Values]:
         terms: dict[str, Values] = {}
         for key, absent in (("contact", NO_LIMIT), ("upper_contact", -NO_LIMIT)):
-            depth = self.ensemble.zone_input(part, key)
+            depth = self.ensemble.zone_input(compartment, key)
             terms[key] = absent if depth is None else depth * self.settings.unit.length.size
         return terms
 
     def _clay(
         self, well: Well, equation: str, curves: set[str], ln_water: Floats, leg: WaterLeg | None
     ) -> dict[str, Values]:
-        if equation == "archie":
-            return {}
-        if equation == "waxman_smits":
-            return self._counter_ions(well, curves)
-        if equation != "dual_water":
-            return {"rsh": self._shale("rsh")}
+        """Draw what the equation's terms need."""
+        needed, terms = EQUATIONS[equation].terms, dict[str, Values]()
+        if "rsh" in needed:
+            terms["rsh"] = self._shale("rsh")
+        if "qv" in needed:
+            terms |= self._counter_ions(well, curves)
+        if "swb" in needed:
+            terms |= self._bound_water(well, curves, ln_water, leg)
+        return terms
+
+    def _bound_water(
+        self, well: Well, curves: set[str], ln_water: Floats, leg: WaterLeg | None
+    ) -> dict[str, Values]:
         if leg and "water_contrast" in leg.draws:
             contrast = pick_column(self.ensemble, leg.name, leg.draws, "water_contrast", "rw")
         else:
@@ -426,7 +462,7 @@ class LogModel:
         return {"water_contrast": contrast, "shale_porosity": self.shale_porosity(well, curves)}
 
     def shale_porosity(self, well: Well, curves: set[str]) -> Floats:
-        """The bound water in a unit of shale, or 0 where a curve gives bound water outright."""
+        """Draw the bound water in a unit of shale, or 0 where a curve gives bound water."""
         if "swb" in curves:
             return np.zeros(self.ensemble.size)
         if not self.settings.shale.porosity:

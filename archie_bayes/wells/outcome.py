@@ -89,16 +89,16 @@ class Wells(Protocol):
 
     @property
     def summaries(self) -> Mapping[str, WellSummary]:
-        """Of the usable wells, in the order of their names."""
+        """The usable wells' summaries, in the order of their names."""
 
     def sums(self, well: str) -> dict[str, ZoneSums]:
-        """By zone."""
+        """Return one well's sums, by zone."""
 
     def curves(self, well: str) -> pd.DataFrame:
-        """One row for each depth in a zone, in the study's units."""
+        """Return one row for each depth in a zone, in the study's units."""
 
     def under(self, ensemble: Ensemble, original_sw: dict[str, OriginalSw]) -> Self:
-        """The same wells, with the posteriors of some contacts, and their swept rock restored."""
+        """Return the same wells under some contacts' posteriors, with swept rock restored."""
 
 
 LENGTHS = ("gross", "net_rock", "net_pay", "hc_column", "kh")
@@ -107,13 +107,14 @@ _SUMMARY = TypeAdapter(WellSummary)
 
 @dataclass(frozen=True)
 class Outcome:
-    """Its sums are in single precision, and stacked as they lie on disk."""
+    """One finished well. Its sums are in single precision, and stacked as they lie on disk."""
 
     summary: WellSummary
     arrays: dict[str, np.ndarray]
     curves: pd.DataFrame
 
     def save(self, path: Path) -> None:
+        """Write the well to one .npz file, whole or not at all."""
         zones = list(self.summary.zones)
         numbers = self.curves.assign(zone=self.curves["zone"].map(zones.index).to_numpy(np.int32))
         text = json.dumps([asdict(self.summary), list(numbers)])
@@ -125,19 +126,21 @@ class Outcome:
 
 
 def stored_summary(path: Path) -> WellSummary:
-    """Reads the whole file, so that a damaged one is found now."""
+    """Read a well's summary, and the rest of its file so that any damage shows now."""
     with np.load(path, allow_pickle=False) as stored:
         return _SUMMARY.validate_python(json.loads(dict(stored)["header"].tobytes())[0])
 
 
 def stored_curves(path: Path, zones: list[str]) -> pd.DataFrame:
+    """Read a well's curves from its file."""
     with np.load(path, allow_pickle=False) as stored:
         curves = pd.DataFrame(stored["curves"], columns=json.loads(stored["header"].tobytes())[1])
     return curves.assign(zone=[zones[int(k)] for k in curves["zone"]])
 
 
 def stored_sums(path: Path, zones: list[str]) -> dict[str, ZoneSums]:
-    found = {}
+    """Read a well's sums from its file, by zone."""
+    by_zone = {}
     with np.load(path, allow_pickle=False) as stored:
         for k, zone in enumerate(zones):
             above_contact, net, pore, hydrocarbon = stored[f"column {k}"].astype(float)
@@ -145,8 +148,8 @@ def stored_sums(path: Path, zones: list[str]) -> dict[str, ZoneSums]:
             if f"layers {k}" in stored:
                 layers = LayerSums.of(stored[f"thickness {k}"], stored[f"layers {k}"].astype(float))
             types = stored[f"types {k}"].astype(float) if f"types {k}" in stored else None
-            found[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers, types)
-    return found
+            by_zone[zone] = ZoneSums(above_contact, net, pore, hydrocarbon, layers, types)
+    return by_zone
 
 
 def work_on_well(
@@ -155,7 +158,7 @@ def work_on_well(
     threads: int | None = None,
     table: pd.DataFrame | None = None,
 ) -> Outcome | str:
-    """The outcome, or the reason why the well cannot be used."""
+    """Read and evaluate one well, and return its outcome or the reason why it cannot be used."""
     settings, name = log_model.settings, task.entry.name
     try:
         table = task.read(settings) if table is None else table
@@ -168,7 +171,7 @@ def work_on_well(
         return str(error)
 
     attrs, check = [table.attrs] + ([] if core_sw is None else [core_sw.attrs]), None
-    notices = [notice for each in attrs for notice in stored_notices(each)] + result.notices
+    notices = [notice for record in attrs for notice in stored_notices(record)] + result.notices
     if core_sw is not None:
         in_units = core_sw.assign(depth=core_sw["depth"] / settings.unit.length.size)
         check = check_core_sw(result.curves, in_units)
@@ -195,19 +198,19 @@ def work_on_well(
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
         facies=facies_legend(source.table),
-        notices=[replace(each, subject=name) for each in notices],
-        notes=[note for each in attrs for note in each["notes"]],
-        files={file: digest for each in attrs for file, digest in each["files"].items()},
+        notices=[replace(record, subject=name) for record in notices],
+        notes=[note for record in attrs for note in record["notes"]],
+        files={file: digest for record in attrs for file, digest in record["files"].items()},
     )
     arrays: dict[str, np.ndarray] = {}
-    for k, (zone, own) in enumerate(result.zones.items()):
-        column = [own.above_contact, own.net, own.pore, own.hydrocarbon]
+    for k, (zone, sums) in enumerate(result.zones.items()):
+        column = [sums.above_contact, sums.net, sums.pore, sums.hydrocarbon]
         arrays[f"column {k}"] = np.array(column, np.float32)
-        if own.types is not None:
-            arrays[f"types {k}"] = own.types.astype(np.float32)
-        if own.layers and settings.zone(zone).shape:
-            arrays[f"thickness {k}"] = own.layers.thickness
-            arrays[f"layers {k}"] = own.layers.stacked().astype(np.float32)
+        if sums.types is not None:
+            arrays[f"types {k}"] = sums.types.astype(np.float32)
+        if sums.layers and settings.zone(zone).shape:
+            arrays[f"thickness {k}"] = sums.layers.thickness
+            arrays[f"layers {k}"] = sums.layers.stacked().astype(np.float32)
     return Outcome(summary, arrays, with_core_bands(log_model, source, result.curves))
 
 
@@ -215,7 +218,7 @@ def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSum
     zone, size = result.zones[name], log_model.settings.unit.length.size
     left_out: dict[str, float] = defaultdict(float)
     for doubted in zone.doubted:
-        if doubted.suspect.spoils != ():
+        if doubted.suspect.invalid_logs != ():
             left_out[doubted.suspect.kind] += doubted.thickness
     return ZoneSummary(
         *result.tops[name],

@@ -15,7 +15,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.randomness import stream
-from archie_bayes.wells.core_misfit import Linear, PlugScatter
+from archie_bayes.wells.core_misfit import LinearModel, PlugScatter
 
 FIELD_SD = (10.0, 40.0, 15.0)
 ZONE_SD = (1.5, 8.0, 4.0)
@@ -29,6 +29,7 @@ ROUNDS, DRAWS = 25, 2000
 
 
 def trend_name(zone: str, rock_type: str | None) -> str:
+    """Name the permeability trend of a zone, or of one rock type in it."""
     return f"{zone}, {rock_type}" if rock_type else zone
 
 
@@ -43,21 +44,22 @@ class Terms:
     """The plugs' means. Vsh is None where it is not used."""
 
     def group(self, zone: str, rock_type: str | None) -> str:
-        """A rock type has its own trend in each zone, if any plug has a type."""
+        """Return the trend that a rock type takes in a zone: its own, if any plug has a type."""
         return name if (name := trend_name(zone, rock_type)) in self.zones else zone
 
     def weights(self, zone: str, well: str) -> Floats:
-        """(level, per porosity, per Vsh) = this @ the coefficients."""
-        own = np.kron(np.r_[1.0, np.equal(self.zones, zone)], np.eye(3))
-        weights = np.c_[own, np.outer([1, 0, 0], np.equal(self.wells, well))]
+        """Return the matrix that turns the coefficients into (level, per porosity, per Vsh)."""
+        of_zone = np.kron(np.r_[1.0, np.equal(self.zones, zone)], np.eye(3))
+        weights = np.c_[of_zone, np.outer([1, 0, 0], np.equal(self.wells, well))]
         return np.asarray(weights * np.array([[1], [1], [self.vsh is not None]]))
 
     def centred(self, porosity: Floats, vsh: Floats) -> Floats:
-        """A depth with no Vsh is taken to have the plugs' mean."""
+        """Return 1, porosity and Vsh about the plugs' means. A depth with no Vsh takes the mean."""
         shale = np.nan_to_num(vsh - (np.nan if self.vsh is None else self.vsh))
         return np.c_[np.ones(len(porosity)), porosity - self.porosity, shale]
 
     def design(self, plugs: pd.DataFrame, porosity: str) -> Floats:
+        """Return the design matrix of the plugs, with porosity from the named column."""
         rock = self.centred(plugs[porosity].to_numpy(float), plugs["vsh"].to_numpy(float))
         design = np.zeros((len(plugs), 3 + 3 * len(self.zones) + len(self.wells)))
         for (zone, well), rows in plugs.groupby(["zone", "well"]).indices.items():
@@ -78,8 +80,11 @@ class PermeabilityFit:
 
 def fit_permeability(
     plugs: pd.DataFrame, zones: list[str], seed: int
-) -> tuple[PermeabilityFit, Linear]:
-    """`plugs` has `own_porosity` and the calibrated log's `porosity_here`, both at stress."""
+) -> tuple[PermeabilityFit, LinearModel]:
+    """Fit each zone's trend of permeability, and return it with its linear model.
+
+    `plugs` has `own_porosity` and the calibrated log's `porosity_here`, both at stress.
+    """
     has_vsh = plugs["vsh"].notna().mean() > 0.9
     terms = Terms(
         sorted({*zones, *plugs["zone"]}),
@@ -95,7 +100,7 @@ def fit_permeability(
     ln_k, scatter, well_sd, repeats = reported, np.ones(len(counts)), WELL_SD, 1.0
     for _ in range(ROUNDS):
         prior_sd = np.r_[FIELD_SD, np.tile(ZONE_SD, len(counts)), np.full(wells, well_sd)]
-        linear = Linear(design, ln_k, 1 / (repeats * scatter[zone] ** 2), prior_sd)
+        linear = LinearModel(design, ln_k, 1 / (repeats * scatter[zone] ** 2), prior_sd)
         mean, covariance = linear.posterior()
         trend = design @ mean
         ln_k, unseen = _behind_limits(reported, below, trend, scatter[zone])

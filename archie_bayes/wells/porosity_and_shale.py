@@ -36,14 +36,14 @@ NOT_LINEAR = (
 
 
 @dataclass(frozen=True)
-class RockModel:
+class PorosityModel:
     """Maps from the logs, named as in `Realisations`, with field and well errors in them."""
 
     terms: dict[str, Floats]
     centre: int
 
     @classmethod
-    def of(cls, ensemble: Ensemble, well: Well) -> "RockModel":
+    def of(cls, ensemble: Ensemble, well: Well) -> "PorosityModel":
         terms: dict[str, Values] = dict.fromkeys(NOT_LINEAR.split(), 0.0)
         terms |= _shale(ensemble, well) | _porosity(ensemble, well) | _temperature(ensemble)
         terms["ln_rt_offset"] = _calibration(ensemble, well, "rt", "rt")
@@ -67,7 +67,7 @@ class RockModel:
             porosity = porosity + np.hypot(under_root, np.maximum(neutron, 0)) / np.sqrt(2)
         elif self.terms["porosity_form"][0] == RAYMER:
             porosity = porosity - np.sqrt(under_root)
-        arps = t["arps_offset"] + t["arps_gain"] * logs["heat"]
+        arps = t["arps_offset"] + t["arps_gain"] * logs["temperature_log"]
         return {"vsh": vsh, "porosity": np.clip(porosity, 0, 1), "arps": arps}
 
     def log_for(self, porosity: Floats, logs: dict[str, Floats]) -> Floats:

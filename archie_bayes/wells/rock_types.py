@@ -27,26 +27,28 @@ NOTABLE_SHARE = 0.05
 
 
 def type_numbers(settings: Settings) -> dict[str, int]:
-    """By facies, in lower case. Types count from 0, in the study's order."""
+    """Return the rock type's number for each facies in lower case, from 0 in the study's order."""
     listed = enumerate(settings.rock_types.values())
-    return {facies_name(name).casefold(): k for k, each in listed for name in each.facies}
+    return {facies_name(name).casefold(): k for k, rock_type in listed for name in rock_type.facies}
 
 
 def types_in(settings: Settings, log: pd.DataFrame) -> Indices:
+    """Return the rock type's number at each depth, or `NO_TYPE`."""
     if not settings.rock_types:
         return np.full(len(log), NO_TYPE)
     facies, numbers = facies_of(log), type_numbers(settings)
-    found = [numbers.get(name.casefold(), NO_TYPE) for name in facies.categories]
-    return np.array([*found, NO_TYPE])[facies.codes]
+    by_facies = [numbers.get(name.casefold(), NO_TYPE) for name in facies.categories]
+    return np.array([*by_facies, NO_TYPE])[facies.codes]
 
 
 def commonest_type(settings: Settings, types: Indices) -> str | None:
+    """Return the name of the type that most of these samples have, if any has one."""
     known = types[types != NO_TYPE]
     return list(settings.rock_types)[np.bincount(known).argmax()] if known.size else None
 
 
 @dataclass(frozen=True)
-class Mixture:
+class TypeMixture:
     """Naive Bayes: within a type, porosity and Vsh are normal. `mean` and `sd` are by (type,
     trait), and `shares` by zone, with all the zones together under ""."""
 
@@ -55,8 +57,8 @@ class Mixture:
     shares: dict[str, Floats]
 
     @classmethod
-    def fit(cls, samples: pd.DataFrame, count: int) -> "Mixture":
-        """`samples` have a known `rock_type`, with their `zone` and the traits."""
+    def fit(cls, samples: pd.DataFrame, count: int) -> "TypeMixture":
+        """Fit the mixture to `samples` with a known `rock_type`, their `zone` and the traits."""
         traits, types = samples[TRAITS].to_numpy(float), samples[BY_TYPE].to_numpy(int)
         member = np.eye(count)[types]
         seen = member.T @ np.isfinite(traits)
@@ -72,7 +74,7 @@ class Mixture:
         return cls(mean, np.maximum(sd, LOG_NOISE), shares)
 
     def chances(self, zone: str, traits: Floats) -> Floats:
-        """By (sample, type). A missing trait tells nothing."""
+        """Return each sample's chance of each type. A missing trait tells nothing."""
         from scipy.special import softmax
 
         terms = -(((traits[:, None] - self.mean) / self.sd) ** 2) / 2 - np.log(self.sd)
@@ -83,7 +85,7 @@ class Mixture:
     def drawn(
         self, ensemble: Ensemble, well: str, zone: str, traits: Floats
     ) -> Iterator[tuple[Indices, Indices]]:
-        """Sets of samples that are alike, each with its type in every realisation."""
+        """Yield sets of samples that are alike, each with its type in every realisation."""
         from scipy.special import ndtr
 
         chances = self.chances(zone, traits)
@@ -97,34 +99,34 @@ class Mixture:
 def typed_samples(
     log: pd.DataFrame, types: Indices, read: dict[str, Floats], tops: dict[str, tuple[float, float]]
 ) -> pd.DataFrame:
-    """What `Mixture.fit` takes from one well. With no `tops`, the whole log counts."""
+    """Return what `TypeMixture.fit` takes from one well. With no `tops`, the whole log counts."""
     zone = np.full(len(log), None if tops else "", object)
     for name, (top, base) in tops.items():
         zone[log["depth"].between(top, base)] = name
-    found = pd.DataFrame({"zone": zone, BY_TYPE: types} | {key: read[key] for key in TRAITS})
-    return found[found["zone"].notna() & (types != NO_TYPE)]
+    samples = pd.DataFrame({"zone": zone, BY_TYPE: types} | {key: read[key] for key in TRAITS})
+    return samples[samples["zone"].notna() & (types != NO_TYPE)]
 
 
 def facies_legend(log: pd.DataFrame) -> dict[str, int]:
-    """Each facies' number in the curves: its own code, or else its place by name, from 1."""
+    """Return each facies' number in the curves: its own code, or its place by name, from 1."""
     names = [str(name) for name in facies_of(log).categories]
     coded = all(name.isdecimal() for name in names)
     return {name: int(name) if coded else k for k, name in enumerate(names, 1)}
 
 
 def type_curves(settings: Settings, log: pd.DataFrame) -> dict[str, Floats]:
-    """`facies` and `rock_type` as numbers, where the well or the study has them."""
-    found = {}
+    """Return `facies` and `rock_type` as numbers, where the well or the study has them."""
+    curves = {}
     if legend := facies_legend(log):
-        found["facies"] = np.array([*legend.values(), np.nan])[facies_of(log).codes]
+        curves["facies"] = np.array([*legend.values(), np.nan])[facies_of(log).codes]
     if settings.rock_types:
         types = types_in(settings, log)
-        found[BY_TYPE] = np.where(types == NO_TYPE, np.nan, types + 1)
-    return found
+        curves[BY_TYPE] = np.where(types == NO_TYPE, np.nan, types + 1)
+    return curves
 
 
 def untyped_notices(settings: Settings, log: pd.DataFrame) -> Iterator[Notice]:
-    """`log` is one zone's part of the well's."""
+    """Warn of rock that has no type, in one zone's part of a well's log."""
     if not settings.rock_types or not len(log):
         return
     untyped, facies = types_in(settings, log) == NO_TYPE, facies_of(log)

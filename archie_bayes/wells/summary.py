@@ -2,7 +2,7 @@
 
 from archie_bayes.common.notices import messages
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
-from archie_bayes.wells.calibration import RoutineCore
+from archie_bayes.wells.calibration import CoreCalibration
 from archie_bayes.wells.outcome import WellSummary, ZoneSummary
 
 CURVES = {
@@ -96,7 +96,9 @@ def curve_header(name: str, depth_unit: str) -> tuple[str, str]:
     return unit, f"{meaning}, percentile {level}" if curve else meaning
 
 
-def well_entry(name: str, well: WellSummary, core: RoutineCore, size: float) -> dict[str, object]:
+def well_entry(
+    name: str, well: WellSummary, core: CoreCalibration, size: float
+) -> dict[str, object]:
     """Return a well's entry in summary.json, in the unit of length that has this `size`."""
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
     if well.uwi:

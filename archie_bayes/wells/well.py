@@ -11,11 +11,11 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.units import FOOT
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.setting_checks import ON_TOTAL_POROSITY
-from archie_bayes.wells.curves import Well, kernel_logs, scale_doubts
+from archie_bayes.wells.curves import Well, kernel_logs, scale_notices
 from archie_bayes.wells.intervals import (
-    Cells,
+    SampleExtents,
     cells_in_zone,
     cells_of_horizontal_well,
     crosses,
@@ -46,6 +46,7 @@ class WellResult:
 
 
 def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
+    """Check a well's table, and pair it with the kernel's logs and their porosity model."""
     depth = table["depth"].to_numpy(float) if "depth" in table else np.empty(0)
     if len(depth) < 2 or not np.all(np.diff(depth) > 0):
         raise InputError(
@@ -88,13 +89,18 @@ def propagate_well(
     may_skip: bool = False,
     threads: int | None = None,
 ) -> WellResult:
-    """`tops` are along the hole, in metres. With `may_skip`, an unlogged zone is left out."""
+    """Carry each zone of a well to Sw and sums, and gather the warnings on them.
+
+    `tops` are along the hole, in metres. With `may_skip`, an unlogged zone is left out.
+    """
     name, unit = source.well.name, log_model.settings.unit.length
     depth, vertical = (source.table[column].to_numpy(float) for column in ("depth", "tvdss"))
     edges = sample_edges(depth)
     settings, zones = log_model.settings, {}
     tops = _in_order(name, tops or _whole_log(source, edges), settings)
-    notices = [each.in_well(name) for each in scale_doubts(source.table, source.well, settings)]
+    notices = [
+        notice.in_well(name) for notice in scale_notices(source.table, source.well, settings)
+    ]
     of_curves = source.table.attrs.get("curve_notices", {})
     for curve in source.well.sources(settings, source.table).values():
         notices += stored_notices(of_curves.get(curve, {}))
@@ -132,20 +138,21 @@ def propagate_well(
             )
             continue
         zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
-        doubts = [
-            *_doubts(log_model.settings, source, zone, result, base),
+        of_zone = [
+            *_zone_notices(log_model.settings, source, zone, result, base),
             *result.notices,
             *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
         ]
         notices += [
-            replace(each, message=f"{where}: {each}", subject=name, zone=zone) for each in doubts
+            replace(notice, message=f"{where}: {notice}", subject=name, zone=zone)
+            for notice in of_zone
         ]
     if not zones:
         raise InputError(" ".join(messages(notices)))
     kept = {zone: tops[zone] for zone in zones}
     curves = _curves(settings, source, zones, kept)
     for interval in (
-        each for each in source.well.swept if not curves["depth"].between(*each).any()
+        notice for notice in source.well.swept if not curves["depth"].between(*notice).any()
     ):
         raise InputError(
             f"Well {name}: the swept interval {list(interval)} lies in none of its zones. Give "
@@ -154,20 +161,18 @@ def propagate_well(
     return WellResult(zones, kept, curves, notices)
 
 
-def _doubts(
+def _zone_notices(
     settings: Settings, source: WellLogs, zone: str, result: ZoneResult, base: float
 ) -> Iterator[Notice]:
     unit, stated, attrs = settings.unit.length, settings.zone(zone), source.table.attrs
-    spoiled = sum(each.thickness for each in result.doubted if each.suspect.spoils)
-    if result.gap - spoiled > NOTABLE_GAP * result.gross:
-        yield (
-            Notice(
-                "log_gaps",
-                f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
-                f"({result.gap / result.gross:.0%}) of it, vertically. The missing curves are "
-                "taken from logged rock that is like it, with added uncertainty.",
-                volume_share=float(result.gap / result.gross),
-            )
+    invalid = sum(item.thickness for item in result.doubted if item.suspect.invalid_logs)
+    if result.gap - invalid > NOTABLE_GAP * result.gross:
+        yield Notice(
+            "log_gaps",
+            f"gaps in the logs cover {result.gap / unit.size:.1f} {unit.label} "
+            f"({result.gap / result.gross:.0%}) of it, vertically. The missing curves are "
+            "taken from logged rock that is like it, with added uncertainty.",
+            volume_share=float(result.gap / result.gross),
         )
     column = result.oil["all"]
     for doubted in result.doubted:
@@ -181,17 +186,15 @@ def _doubts(
             "survey_ends_early", "the survey ends above its base, and was continued straight."
         )
     if stated.grv and not stated.has_contact and result.wet_share > NOTABLE_WATER:
-        yield (
-            Notice(
-                "water_dilutes_grv",
-                f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
-                "zone's grv. If grv is only the rock above the contact, give the `contact`.",
-                volume_share=float(result.wet_share),
-            )
+        yield Notice(
+            "water_dilutes_grv",
+            f"{result.wet_share:.0%} of it is good rock that holds water, and that dilutes the "
+            "zone's grv. If grv is only the rock above the contact, give the `contact`.",
+            volume_share=float(result.wet_share),
         )
     curve = attrs.get("sources", {}).get("porosity", "")
     logged_as_effective = "PHIE" in curve.upper() and not source.well.computes_porosity(settings)
-    if logged_as_effective and result.equation in ON_TOTAL_POROSITY:
+    if logged_as_effective and EQUATIONS[result.equation].total_porosity:
         yield Notice(
             "effective_porosity",
             f"the {result.equation} equation takes total porosity, and {curve} looks effective.",
@@ -200,21 +203,21 @@ def _doubts(
 
 def _false_pay(doubted: Doubted, column: float, size: float, label: str) -> Notice:
     suspect, held = doubted.suspect, doubted.column
-    found = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks}"
+    what = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks}"
     overrule = f'keep = ["{suspect.kind}"] under [cutoffs]'
-    if suspect.spoils == ():
+    if suspect.invalid_logs == ():
         share = float(min(held / max(column, 1e-12), 1))
         return Notice(
             "false_pay_counted",
-            f"{found}, and holds {share:.0%} of the hydrocarbon. "
+            f"{what}, and holds {share:.0%} of the hydrocarbon. "
             f"It was counted as logged. Take it out of the zone, or accept it with {overrule}.",
             volume_share=share,
         )
     share = float(held / max(held + column, 1e-12))
-    done = "was treated as a gap" if suspect.spoils else "was left out of the net rock"
+    done = "was treated as a gap" if suspect.invalid_logs else "was left out of the net rock"
     return Notice(
         "false_pay_removed",
-        f"{found}, and {done}. As logged, it would hold {share:.0%} of "
+        f"{what}, and {done}. As logged, it would hold {share:.0%} of "
         f"the hydrocarbon. To count it so, set {overrule}.",
         volume_share=share,
     )
@@ -231,19 +234,20 @@ def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
 
 
 def _in_order(well: str, tops: Tops, settings: Settings) -> Tops:
-    if faults := top_faults(tops, settings):
-        raise InputError(f"Well {well}: {faults[0]}")
+    if errors := top_errors(tops, settings):
+        raise InputError(f"Well {well}: {errors[0]}")
     return dict(sorted(tops.items(), key=lambda item: item[1]))
 
 
-def top_faults(tops: Tops, settings: Settings | None = None) -> list[str]:
-    faults = [
+def top_errors(tops: Tops, settings: Settings | None = None) -> list[str]:
+    """Return an error for each zone that is upside down, or overlaps another."""
+    inverted = [
         f"zone {zone} has its top at or below its base. Give [top, base], along the hole."
         for zone, (top, base) in tops.items()
         if not top < base
     ]
     ordered = sorted(tops, key=tops.__getitem__)
-    return faults or [
+    return inverted or [
         f"zones {upper} and {lower} overlap, so rock would be counted twice. Correct their depths, "
         "or, for an oil rim under gas, give it an upper_contact."
         for upper, lower in combinations(ordered, 2)
@@ -252,7 +256,7 @@ def top_faults(tops: Tops, settings: Settings | None = None) -> list[str]:
     ]
 
 
-def _descends(cells: Cells, gross: float) -> bool:
+def _descends(cells: SampleExtents, gross: float) -> bool:
     return gross > 0 and np.maximum(cells.top - cells.base, 0).sum() <= 0.01 * gross
 
 
@@ -268,8 +272,8 @@ def _stated_thickness(settings: Settings, zone: str) -> float:
 
 
 def _horizontal_well(
-    where: str, cells: Cells, depth: Floats, vertical: Floats, place: Place
-) -> Cells:
+    where: str, cells: SampleExtents, depth: Floats, vertical: Floats, place: Place
+) -> SampleExtents:
     if place.depth is None or place.layer is None or not (place.thickness > 0 and len(cells.rows)):
         raise InputError(
             f"{where}: the hole is horizontal or climbs here, so it does not measure the zone's "

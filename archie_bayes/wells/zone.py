@@ -1,11 +1,9 @@
 """One zone of one well: its samples through the kernel, and its unbiased sums by realisation.
 
-Take out of a zone's sums the bias that errors along depth put into them.
-
-Cutoffs and the saturation equations are not linear, so errors with no bias of their own bias a
-sum: in good rock they push more samples over a cutoff than back. The logs hold such errors once,
-and each realisation adds them again. Adding them a third time measures their bias, which is then
-taken off twice. This is simulation-extrapolation (SIMEX), with a straight line in logarithms.
+Cutoffs and the saturation equations are not linear, so errors with no bias of their own bias a sum:
+in good rock they push more samples over a cutoff than back. The logs hold such errors once, and
+each realisation adds them again. Adding them a third time measures their bias, which is then taken
+off twice. This is simulation-extrapolation (SIMEX), with a straight line in logarithms.
 """
 
 from dataclasses import dataclass
@@ -19,6 +17,7 @@ from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import stream
 from archie_bayes.physics.dual_water import effective_sw, equivalent_rw
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells import exponents
 from archie_bayes.wells.gaps import NEARLY_WET, gap_error, good_rock
@@ -27,13 +26,13 @@ from archie_bayes.wells.kernel_inputs import (
     LANES,
     LAYERS,
     LEAST_POROSITY,
-    Noise,
+    DepthNoise,
     Realisations,
     Samples,
 )
 from archie_bayes.wells.log_model import LogModel, ZoneModel
 from archie_bayes.wells.zone_samples import (
-    CLAY_CURVE,
+    CLAY_CURVES,
     Doubted,
     Prepared,
     WellLogs,
@@ -52,10 +51,10 @@ ALONG_DEPTH = ("vsh_noise", "porosity_noise", "rt_noise", *FITTED_SCATTERS)
 def without_noise_bias(
     ensemble: Ensemble,
     swept: Swept,
-    inputs: tuple[Samples, Realisations, Noise, str],
+    inputs: tuple[Samples, Realisations, DepthNoise, str],
     threads: int | None,
 ) -> Swept:
-    """Only the sums change. A single depth's band has no such bias."""
+    """Take the bias of errors along depth out of the sums. One depth's band has none."""
     samples, drawn, noise, equation = inputs
     if not any(getattr(drawn, name)[0] for name in ALONG_DEPTH):
         return swept
@@ -80,24 +79,22 @@ def without_noise_bias(
     sums = np.array([noisier.net, noisier.pore, noisier.hydrocarbon]).reshape(3, 2, -1).sum(axis=2)
     # Net rock, pore volume as a share of it, and hydrocarbon as a share of that.
     shares = sums / np.maximum([np.ones(2), *sums[:2]], 1e-30)
-    bias = np.clip(_ratio(shares[:, 1], shares[:, 0]), 1 / MAX_BIAS, MAX_BIAS)
-    factors = np.where(ensemble.fully_random, bias[:, None] ** -2, 1.0)
 
+    def correction(less: Floats, more: Floats) -> Floats:
+        bias = np.clip(_ratio(more, less), 1 / MAX_BIAS, MAX_BIAS)
+        return np.where(ensemble.fully_random, bias[:, None] ** -2, 1.0)
+
+    factors = correction(*shares.T)
+    others = np.array([noisier.net_rock, noisier.kh]).reshape(2, 2, -1).sum(axis=2)
+    net_rock, kh = np.array([swept.net_rock, swept.kh]) * correction(*others.T)
     net = np.minimum(swept.net * factors[0], np.maximum(swept.above_contact, swept.net))
     pore = np.minimum(swept.pore * _ratio(net, swept.net) * factors[1], net)
     hydrocarbon = np.minimum(swept.hydrocarbon * _ratio(pore, swept.pore) * factors[2], pore)
-    less, more = noisier.net_rock.reshape(2, -1).sum(axis=1, keepdims=True)
-    rock_bias = np.clip(_ratio(more, less), 1 / MAX_BIAS, MAX_BIAS)
-    net_rock = swept.net_rock * np.where(ensemble.fully_random, rock_bias**-2, 1.0)
-    swept = swept._replace(net_rock=net_rock)
     of_net, of_pore, of_hydrocarbon = np.cumprod(factors, axis=0)
     by_layer = swept.by_layer * np.array([of_net, *[of_pore] * 3, of_hydrocarbon])[:, None]
     # The water is what the corrected hydrocarbon leaves of the pores.
     by_layer[2] = np.maximum(by_layer[1] - (by_layer[1] - by_layer[2]) * factors[2], 0)
-    less, more = noisier.kh.reshape(2, -1).sum(axis=1, keepdims=True)
-    kh_bias = np.clip(_ratio(more, less), 1 / MAX_BIAS, MAX_BIAS)
-    kh = swept.kh * np.where(ensemble.fully_random, kh_bias**-2, 1.0)
-    return swept._replace(net=net, pore=pore, hydrocarbon=hydrocarbon, kh=kh, by_layer=by_layer)
+    return Swept(*swept[:3], net, pore, hydrocarbon, kh, by_layer, net_rock)
 
 
 def _ratio(after: Floats, before: Floats) -> Floats:
@@ -111,7 +108,7 @@ def _paired_pool(seed: int) -> Any:
 
 
 MOST_USUAL_POROSITY = 0.45
-SW_LOGS = ("rt", "porosity_log", "neutron_log", "heat")
+SW_LOGS = ("rt", "porosity_log", "neutron_log", "temperature_log")
 
 
 @dataclass(frozen=True)
@@ -130,10 +127,11 @@ class LayerSums:
 
     @classmethod
     def of(cls, thickness: Floats, stacked: Floats) -> "LayerSums":
+        """Name the kernel's stacked sums."""
         return cls(thickness, **dict(zip(LAYER_SUMS, stacked, strict=True)))
 
     def stacked(self) -> Floats:
-        """In the kernel's order, for storing."""
+        """Return the sums as one array in the kernel's order, for storing."""
         return np.array([getattr(self, name) for name in LAYER_SUMS])
 
 
@@ -166,6 +164,7 @@ class ZoneResult:
     """As `sums_by_type` gives them, where the study has rock types."""
 
     def draws(self, columns: slice) -> dict[str, Floats]:
+        """Return the zone's thicknesses and averages in these realisations."""
         net, pore, hydrocarbon = self.net[columns], self.pore[columns], self.hydrocarbon[columns]
         with np.errstate(invalid="ignore", divide="ignore"):
             return {
@@ -188,7 +187,10 @@ def evaluate(
     extent: tuple[float, float] | None,
     threads: int | None,
 ) -> ZoneResult:
-    """`extent` is the zone's top and base, vertically below sea level. A level well has none."""
+    """Run a prepared zone through the kernel, and scale its sums up over any gaps.
+
+    `extent` is the zone's top and base, vertically below sea level. A level well has none.
+    """
     samples, model, ensemble = prepared.samples, prepared.model, log_model.ensemble
     percentiles = np.array(sorted({10, 50, 90, *log_model.settings.percentiles}), dtype=float)
     by_run, tables = [], []
@@ -269,7 +271,7 @@ def _borrowing(model: ZoneModel) -> tuple[int, int]:
 
 
 def _wet_share(curves: pd.DataFrame, samples: Samples, oil: Floats) -> float:
-    """The share of the thickness that is nearly as porous as the pay, yet holds water."""
+    """Return the share of the thickness that is nearly as porous as the pay, yet holds water."""
     thickness = samples.thickness
     if not np.sum(oil * thickness):
         return 0.0
@@ -288,7 +290,8 @@ def _curves(
     # Archie's Sw is as measured where only the shale log is borrowed.
     as_logged = [getattr(samples, name) == logs[name].astype(np.float32) for name in SW_LOGS]
     has_sw = np.all(as_logged, axis=0) & np.isfinite(read["porosity"]) & (samples.may_be_net > 0)
-    shown = np.where(has_sw & (model.equation == "archie"), 1.0, usable)
+    terms = EQUATIONS[model.equation].terms
+    shown = np.where(has_sw & (not terms), 1.0, usable)
     curves = {f"sw_q{share:g}": swept.sw[:, k] * shown for k, share in enumerate(percentiles)}
     curves |= {name: swept.tallies[name] for name in ("p_pay", "p_net")}
     curves["filled"] = prepared.filled.astype(float)
@@ -304,10 +307,10 @@ def _curves(
         curves["level"] = (
             np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan) * usable
         )
-    if model.equation in CLAY_CURVE:
+    if CLAY_CURVES.keys() & terms:
         curves |= {"p_no_root": swept.tallies["no_root"] * usable}
         curves |= {"p_two_roots": swept.tallies["two_roots"] * usable}
-    if model.equation == "dual_water":
+    if "swb" in terms:
         porosity, swt = np.maximum(read["porosity"], LEAST_POROSITY), curves["sw_q50"]
         shale = np.nan_to_num(read["vsh"]) * at_centre["shale_porosity"] / porosity
         swb = np.clip(samples.clay_log + shale, 0, 1)
@@ -350,7 +353,7 @@ def _exponent_curves(
 
 
 def _is_reservoir(read: dict[str, Floats], at_centre: dict[str, float]) -> Flags:
-    """At median inputs, whatever its fluid."""
+    """Mark the rock that passes the cutoffs at median inputs, whatever its fluid."""
     porosity, vsh = read["porosity"], np.nan_to_num(read["vsh"])
     ln_k = exponents.ln_permeability(at_centre, porosity, vsh)
     porous = (porosity > max(at_centre["porosity_cutoff"], 0.01)) & (vsh < at_centre["vsh_cutoff"])

@@ -11,20 +11,29 @@ from archie_bayes.common.arrays import Flags, Floats, Indices, Values
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import stream
 from archie_bayes.physics.laws import choose
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.reading.wells.facies import facies_of
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells import gaps
 from archie_bayes.wells.curves import Well, no_curve
 from archie_bayes.wells.false_pay import POROSITY_LOGS, Suspect, suspects, without_overlap
-from archie_bayes.wells.intervals import Cells, rt_for
+from archie_bayes.wells.intervals import SampleExtents, rt_for
 from archie_bayes.wells.kernel import Swept, sweep
-from archie_bayes.wells.kernel_inputs import NO_LIMIT, Noise, Realisations, Samples, noise_along
+from archie_bayes.wells.kernel_inputs import (
+    NO_LIMIT,
+    DepthNoise,
+    Realisations,
+    Samples,
+    noise_along,
+)
 from archie_bayes.wells.log_model import LogModel, ZoneModel
-from archie_bayes.wells.porosity_and_shale import RockModel
+from archie_bayes.wells.porosity_and_shale import PorosityModel
 from archie_bayes.wells.rock_types import NO_TYPE, TRAITS
 
 
-class Run(NamedTuple):
+class TypeRun(NamedTuple):
+    """Samples that share their realisations: those of one rock type, or of one mixture."""
+
     at: Indices
     """Among the zone's samples."""
     rock_type: int
@@ -37,17 +46,17 @@ def runs_of(
     types: Indices,
     traits: Floats,
     names: tuple[str, str],
-) -> Iterator[Run]:
-    """`models` are by type, or the zone's one. `names` are the well's and the zone's."""
+) -> Iterator[TypeRun]:
+    """Group a zone's samples into runs. `models` are by type, and `names` the well's and zone's."""
     for k in np.unique(types).tolist():
         at = np.flatnonzero(types == k)
         if k != NO_TYPE or not log_model.settings.rock_types:
-            yield Run(at, k, models[k])
+            yield TypeRun(at, k, models[k])
         elif log_model.mixture is None:
             raise InputError(f"Well {names[0]}: no depth has a facies that [rock_types] lists.")
         else:
             for rows, drawn in log_model.mixture.drawn(log_model.ensemble, *names, traits[at]):
-                yield Run(at[rows], k, _mixed(models, drawn))
+                yield TypeRun(at[rows], k, _mixed(models, drawn))
 
 
 def _mixed(models: list[ZoneModel], chosen: Indices) -> ZoneModel:
@@ -58,48 +67,55 @@ def _mixed(models: list[ZoneModel], chosen: Indices) -> ZoneModel:
         for name in Realisations._fields
         if not name.endswith("_table")
     }
-    for half, exponent in enumerate("mn"):
-        law = choose(chosen, [model.laws[half].law for model in models])
+    for k, exponent in enumerate("mn"):
+        law = choose(chosen, [model.laws[k].law for model in models])
         scatter = terms[f"{exponent}_scatter"]
-        terms |= usual.laws[half]._replace(law=law, scatter=scatter).terms(exponent)
+        terms |= usual.laws[k]._replace(law=law, scatter=scatter).terms(exponent)
     return usual._replace(drawn=Realisations.of(terms, len(chosen)))
 
 
-def joined(runs: list[Run], swept: list[Swept]) -> Swept:
-    """As if the samples had been swept together."""
+def joined(runs: list[TypeRun], swept: list[Swept]) -> Swept:
+    """Join the runs' results, as if their samples had been swept together."""
     if len(swept) == 1:
         return swept[0]
     order = np.argsort(np.concatenate([run.at for run in runs]))
     sw, tallies, *sums = zip(*swept, strict=True)
-    tallied = {name: np.concatenate([own[name] for own in tallies])[order] for name in tallies[0]}
-    return Swept(np.concatenate(sw)[order], tallied, *(np.sum(each, axis=0) for each in sums))
+    tallied = {
+        name: np.concatenate([of_run[name] for of_run in tallies])[order] for name in tallies[0]
+    }
+    return Swept(np.concatenate(sw)[order], tallied, *(np.sum(by_run, axis=0) for by_run in sums))
 
 
-def sums_by_type(count: int, runs: list[Run], swept: list[Swept], study: slice) -> Floats:
-    """By (type, net rock or pores or water, realisation), with the rock of no type last.
+def sums_by_type(count: int, runs: list[TypeRun], swept: list[Swept], study: slice) -> Floats:
+    """Return sums by (type, net rock or pores or water, realisation), with untyped rock last.
 
-    With layers, these are of the layers that lie between the contacts, so that the sums show what
-    a realisation does to Sw, and not where it puts a contact.
+    With layers, these are of the layers that lie between the contacts, so that the sums show what a
+    realisation does to Sw, and not where it puts a contact.
     """
-    found = np.zeros((count + 1, 3, len(swept[0].net)))
-    pore, in_column = np.sum([each.by_layer[[1, 3], :, study].mean(axis=2) for each in swept], 0)
+    by_type = np.zeros((count + 1, 3, len(swept[0].net)))
+    pore, in_column = np.sum(
+        [run_sums.by_layer[[1, 3], :, study].mean(axis=2) for run_sums in swept], 0
+    )
     weights = (in_column / np.maximum(pore, 1e-30)) ** 8
-    for run, own in zip(runs, swept, strict=True):
-        in_pay = np.array([own.net, own.pore, own.pore - own.hydrocarbon])
-        found[run.rock_type] += weights @ own.by_layer[:3] if len(weights) > 1 else in_pay
-    return found
+    for run, sums in zip(runs, swept, strict=True):
+        in_pay = np.array([sums.net, sums.pore, sums.pore - sums.hydrocarbon])
+        by_type[run.rock_type] += weights @ sums.by_layer[:3] if len(weights) > 1 else in_pay
+    return by_type
 
 
 COVARIATE = "covariate "
-CLAY_CURVE = {"waxman_smits": ("qv", 1.0), "dual_water": ("swb", 0.0)}
+CLAY_CURVES = {"qv": 1.0, "swb": 0.0}
+"""The terms of an equation that a curve may give, and the kernel's log where none does."""
 
 
 @dataclass(frozen=True)
 class WellLogs:
+    """A well's table of curves, with the kernel's logs and the model that reads them."""
+
     well: Well
     table: pd.DataFrame
     logs: pd.DataFrame
-    rock: RockModel
+    rock: PorosityModel
     types: Indices
     """The rock type at each depth."""
 
@@ -122,7 +138,7 @@ class Prepared(NamedTuple):
 
     samples: Samples
     model: ZoneModel
-    noise: Noise
+    noise: DepthNoise
     rows: Indices
     filled: Flags
     """The samples that borrow a log from another."""
@@ -134,10 +150,11 @@ class Prepared(NamedTuple):
     """The leg of each row that has no curve at all, and so is no sample."""
     doubted: list[Doubted]
     any_complete: bool
-    runs: list[Run]
+    runs: list[TypeRun]
     """The samples by rock type. `model` is that of one net type."""
 
     def by_run(self) -> list["Prepared"]:
+        """Split the zone's inputs into one `Prepared` for each run."""
         noise, by_sample = self.noise, ("knot", "upper_weight", "lower_weight")
         return [
             self._replace(
@@ -154,6 +171,7 @@ class Prepared(NamedTuple):
 
     @property
     def logged(self) -> float:
+        """The vertical thickness that is no gap, in metres."""
         return float(self.measured.sum(dtype=float))
 
 
@@ -161,25 +179,25 @@ def prepare(
     log_model: LogModel,
     source: WellLogs,
     zone: str,
-    cells: Cells,
+    cells: SampleExtents,
     extent: tuple[float, float] | None = None,
 ) -> Prepared:
     """Make the kernel's inputs. `extent` is the zone's top and base, vertically."""
     settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
     models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
-    is_net = np.array([*(each.net for each in settings.rock_types.values()), True])
+    is_net = np.array([*(item.net for item in settings.rock_types.values()), True])
     model, types = models[is_net.argmax()], source.types[cells.rows]
     logs, rows = _logs(settings, source, models, cells.rows), cells.rows
     any_complete = bool(_complete(logs).any())
 
     kept = _own_cutoff(settings, zone, "keep") or []
-    found = suspects(source.table, source.well, settings, rows) if len(rows) else []
-    found = [each for each in found if each.kind not in kept]
-    doubted = [_as_logged(each, logs, cells, model, centre) for each in without_overlap(found)]
+    suspected = suspects(source.table, source.well, settings, rows) if len(rows) else []
+    suspected = [item for item in suspected if item.kind not in kept]
+    doubted = [_as_logged(item, logs, cells, model, centre) for item in without_overlap(suspected)]
     false_pay = np.zeros(len(rows), bool)
-    for suspect in found:
-        false_pay |= suspect.rows & (suspect.spoils is None)
-        for log in suspect.spoils or ():
+    for suspect in suspected:
+        false_pay |= suspect.rows & (suspect.invalid_logs is None)
+        for log in suspect.invalid_logs or ():
             logs[log] = np.where(suspect.rows, np.nan, logs[log])
 
     # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
@@ -208,7 +226,7 @@ def prepare(
     filled = np.zeros(len(rows), bool)
     if not known.all() and any_complete:
         sources, plugs = source.well.sources(settings, source.table), log_model.plugs.get(name)
-        curves = gaps.curves_to_match(source.table.iloc[rows], sources, plugs, found, side)
+        curves = gaps.curves_to_match(source.table.iloc[rows], sources, plugs, suspected, side)
         facies = facies_of(source.table).codes[rows]
         wanting = ~known & (curves.notna().any(axis=1).to_numpy() | (facies >= 0))
         # A donor needs the missing logs, unless what it has of them rules out pay.
@@ -235,8 +253,8 @@ def prepare(
         for run in (run for run in runs if swept[run.at].any()):
             at = run.at[swept[run.at]]
             sw = original.at(depth.to_numpy()[at], run.rock_type)
-            own = Samples(*(values[at] for values in samples))
-            samples.rt[at] = rt_for(sw, own, run.model.drawn, model.equation, centre)
+            swept_samples = Samples(*(values[at] for values in samples))
+            samples.rt[at] = rt_for(sw, swept_samples, run.model.drawn, model.equation, centre)
     length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
     return Prepared(
@@ -257,7 +275,7 @@ def prepare(
 def _water_legs(
     logs: dict[str, Floats],
     read: dict[str, Floats],
-    cells: Cells,
+    cells: SampleExtents,
     types: Indices,
     logged: Flags,
     models: list[ZoneModel],
@@ -289,7 +307,8 @@ def _logs(
 ) -> dict[str, Floats]:
     table = source.table
     logs = {str(name): column.to_numpy()[rows] for name, column in source.logs.items()}
-    curve, default = CLAY_CURVE.get(models[0].equation, ("", 0.0))
+    curve = next((term for term in EQUATIONS[models[0].equation].terms if term in CLAY_CURVES), "")
+    default = CLAY_CURVES.get(curve, 0.0)
     clay = table[curve].to_numpy(float)[rows] if curve in table else np.full(len(rows), default)
     if not any(_needs_vsh(model, set(table)) for model in models):
         logs["shale_log"] = np.zeros(len(rows))
@@ -301,22 +320,24 @@ def _logs(
 
 
 def _needs_vsh(model: ZoneModel, curves: set[str]) -> bool:
-    from_curves = ["archie", "waxman_smits", *["dual_water"] * ("swb" in curves)]
+    terms = set(EQUATIONS[model.equation].terms)
     per_vsh = [values for name, values in model.drawn._asdict().items() if name.endswith("per_vsh")]
     in_rock = model.drawn.vsh_cutoff[0] <= 1 or np.any(per_vsh)
-    return bool(in_rock or model.equation not in from_curves)
+    return bool(in_rock or "vsh" in terms or "swb" in terms - curves)
 
 
 def _own_cutoff(settings: Settings, zone: str, key: str) -> Any:
-    own = getattr(settings.zone(zone).cutoffs, key, None)
-    return getattr(settings.cutoffs, key) if own is None else own
+    in_zone = getattr(settings.zone(zone).cutoffs, key, None)
+    return getattr(settings.cutoffs, key) if in_zone is None else in_zone
 
 
 def _complete(logs: dict[str, Floats]) -> Flags:
     return np.asarray(np.isfinite(list(logs.values())).all(axis=0))
 
 
-def _samples(logs: dict[str, Floats], cells: Cells, usable: Flags, chosen: Flags) -> Samples:
+def _samples(
+    logs: dict[str, Floats], cells: SampleExtents, usable: Flags, chosen: Flags
+) -> Samples:
     arrays = {name: np.where(usable, values, float(name == "rt")) for name, values in logs.items()}
     covariates = [arrays.pop(name) for name in logs if name.startswith(COVARIATE)]
     arrays |= {
@@ -332,7 +353,7 @@ def _samples(logs: dict[str, Floats], cells: Cells, usable: Flags, chosen: Flags
 
 
 def _as_logged(
-    suspect: Suspect, logs: dict[str, Floats], cells: Cells, model: ZoneModel, centre: int
+    suspect: Suspect, logs: dict[str, Floats], cells: SampleExtents, model: ZoneModel, centre: int
 ) -> Doubted:
     samples = _samples(logs, cells, _complete(logs), suspect.rows)
     column = float(_at_median(samples, model, centre).hydrocarbon[0])

@@ -13,7 +13,7 @@ from archie_bayes.electrical.fitting import prepare
 from archie_bayes.electrical.plug_data import gather
 from archie_bayes.electrical.response_model import ResponseModel
 from archie_bayes.physics.laws import INDEX
-from archie_bayes.physics.saturation import CLAY_TERMS, EQUATIONS
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.study import user_laws
 from archie_bayes.wells.law_model import Constants
 from tests.support import holds, lognormal, normal, uniform_log, well_entry
@@ -108,7 +108,7 @@ def test_the_samplers_variables_give_groups_the_stated_prior():
 @pytest.mark.slow
 def test_it_gives_back_sw_in_every_equation(grouped, equation):
     clay = {"swb": 0.1, "rwb": 0.03, "b": 4.0, "qv": 0.3, "vsh": 0.1, "rsh": 4.0}
-    terms = {name: clay[name] for name in CLAY_TERMS[equation]}
+    terms = {name: clay[name] for name in EQUATIONS[equation].terms}
     same_index = np.log(index(0.2, "B")) / -np.log(0.2)
     rt = ab.resistivity(0.2, 0.2, 0.05, equation, n=same_index, **terms)
     settings = CERTAIN | {"shale": {"rsh": 4, "b": 4, "qv": 0.3}, "equation": equation}

@@ -27,7 +27,7 @@ def reference(samples, drawn, noise, equation):
     porosity = r.porosity_offset + r.porosity_gain * s.porosity_log + r.neutron_gain * s.neutron_log
     porosity += r.porosity_per_vsh * vsh + r.porosity_noise * along(streams.POROSITY)
     porosity = np.clip(porosity, 1e-4, 0.99)
-    arps = r.arps_offset + r.arps_gain * s.heat
+    arps = r.arps_offset + r.arps_gain * s.temperature_log
     rw, rt = (
         np.exp(r.ln_water) / arps,
         s.rt * np.exp(r.ln_rt_offset + r.rt_noise * along(streams.RT)),
@@ -41,13 +41,14 @@ def reference(samples, drawn, noise, equation):
     stretch = of_n * np.maximum(1 + r.n_scatter * along(streams.INDEX), 0.2)
 
     clay = {"vsh": vsh, "rsh": r.rsh}
-    if equation == "dual_water":
+    terms = saturation.EQUATIONS[equation].terms
+    if "swb" in terms:
         bound = np.clip(s.clay_log + vsh * r.shale_porosity / porosity, 0, 1)
-        clay = {"swb": bound, "rwb": rw / r.water_contrast}
-    if equation == "waxman_smits":
+        clay |= {"swb": bound, "rwb": rw / r.water_contrast}
+    if "qv" in terms:
         ln_qv = r.ln_qv + r.qv_slope * np.log(porosity) + r.qv_scatter * along(streams.CLAY)
         b = np.where(r.b < 0, waxman_smits_b(arps - 21.5, rw), r.b)
-        clay = {"b": b, "qv": s.clay_log * np.exp(ln_qv)}
+        clay |= {"b": b, "qv": s.clay_log * np.exp(ln_qv)}
     index_law = law(r.n_table, r.n, r.n_prime, r.n_crossover).scaled(stretch)
     sw = saturation.invert(rt, factor, rw, index_law, equation, clay).sw
 

@@ -245,7 +245,7 @@ def test_zones_that_need_different_offsets_are_named(tmp_path):
 def test_a_water_leg_takes_the_calibrated_porosity(tmp_path):
     loaded = ab.read_study(study(tmp_path, use=["porosity"]))
     model = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).log_model
-    logs = {"porosity_log": 0.2, "neutron_log": 0.0, "shale_log": 0.0, "heat": 0.0}
+    logs = {"porosity_log": 0.2, "neutron_log": 0.0, "shale_log": 0.0, "temperature_log": 0.0}
     wet = pd.DataFrame({"ro": [0.05 / 0.22**2]})
     leg = WaterLeg("leg", loaded.wells["A"].well, "All", logs, 0.2, wet)
     ln_rw = pickle.loads(pickle.dumps(model)).ln_water("All", leg)[model.ensemble.centre]

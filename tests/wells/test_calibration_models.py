@@ -5,7 +5,7 @@ from scipy import stats
 
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.wells import core_misfit
-from archie_bayes.wells.core_misfit import Linear, Misfits, PlugScatter
+from archie_bayes.wells.core_misfit import LinearModel, Misfits, PlugScatter
 from archie_bayes.wells.core_plugs import match_core
 from archie_bayes.wells.core_porosity import matrix_density
 from archie_bayes.wells.permeability import fit_permeability
@@ -51,7 +51,7 @@ def test_the_averages_have_the_variances_that_the_model_gives_them(length):
 def test_leaving_rows_out_is_fitting_without_them():
     rng = np.random.default_rng(3)
     design, values, out = rng.normal(size=(30, 3)), rng.normal(size=30), np.arange(30) < 10
-    mean = Linear(design, values, np.ones(30), np.full(3, 1e6)).posterior(without=out)[0]
+    mean = LinearModel(design, values, np.ones(30), np.full(3, 1e6)).posterior(without=out)[0]
     np.testing.assert_allclose(mean, np.linalg.lstsq(design[10:], values[10:])[0])
 
 

@@ -5,7 +5,7 @@ from pytest import approx
 from archie_bayes.physics.laws import KNOTS, TabulatedLaw
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.wells import kernel_equations
-from archie_bayes.wells.kernel import sweep
+from archie_bayes.wells.kernel import CODES, sweep
 from archie_bayes.wells.kernel_inputs import FROM_PERMEABILITY, FROM_POROSITY, NO_LIMIT
 from benchmarks.workload import CROSSOVER, kernel_inputs
 from tests.support import normal
@@ -68,6 +68,12 @@ def test_the_kernel_matches_plain_numpy(equation, law):
     for found, expected in zip((fast.net, fast.pore, fast.hydrocarbon), sums, strict=True):
         assert np.quantile(found, SHARES) == approx(np.quantile(expected, SHARES), rel=0.001)
         assert np.mean(np.isclose(found, expected, rtol=0.001)) > 0.99
+
+
+def test_an_equation_with_no_branch_falls_through_to_none(monkeypatch):
+    monkeypatch.setitem(CODES, "unwritten", len(CODES))
+    with pytest.raises(NotImplementedError, match="unwritten"):
+        sweep(*kernel_inputs(10, 10)[:3], "unwritten", 10, SHARES)
 
 
 def test_threads_change_nothing():
