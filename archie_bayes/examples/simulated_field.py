@@ -30,43 +30,6 @@ SURFACES = {
 }
 
 
-def write_maps(folder: Path) -> None:
-    """Write the smooth maps that the field's owner has, as IRAP text."""
-    folder.mkdir(exist_ok=True)
-    dome = _dome(_nodes()).reshape(FRAME.shape)
-    for name, (below, _, _) in SURFACES.items():
-        text = as_irap_text(Surface(FRAME, (dome + below).round(1)))
-        (folder / f"{name}.irap").write_text(text, encoding="ascii", newline="")
-
-
-def true_surfaces(rng: np.random.Generator, picks: Floats) -> Floats:
-    """Draw the true depths by (surface, node), through `picks` of (well, surface, x y z)."""
-    nodes, surfaces = _nodes(), []
-    error, at_wells = np.zeros(len(nodes)), np.zeros(len(picks))
-    for k, (below, sd, reach) in enumerate(SURFACES.values()):
-        places = np.r_[picks[:, k, :2], nodes]
-        apart = np.minimum(np.linalg.norm(places[:, None] - places, axis=2) / reach, 1)
-        root = sd * np.linalg.cholesky(
-            1 - 1.5 * apart + 0.5 * apart**3 + 1e-8 * np.eye(len(places))
-        )
-        misfit, wells = picks[:, k, 2] - _dome(picks[:, k, :2]) - below, len(picks)
-        known = np.linalg.solve(root[:wells, :wells], misfit - at_wells)
-        error, at_wells = (
-            error + (root @ np.r_[known, rng.standard_normal(len(nodes))])[wells:],
-            misfit,
-        )
-        surfaces.append(_dome(nodes) + below + error)
-    return np.array(surfaces)
-
-
-def _nodes() -> Floats:
-    return np.column_stack([axis.ravel() for axis in FRAME.nodes()]) - CENTRE
-
-
-def _dome(places: Floats) -> Floats:
-    return 2374 + 85 * ((places[:, 0] / 1500) ** 2 + (places[:, 1] / 1000) ** 2)
-
-
 STEP, DATUM, CONTACT, RW_AT_20 = 0.2, 30.0, 2462.0, 0.11
 # Thickness in metres, mean porosity and bulk volume of irreducible water.
 ZONES = {"Upper": (24.0, 0.23, 0.045), "Middle": (14.0, 0.17, 0.05), "Lower": (55.0, 0.2, 0.04)}
@@ -276,6 +239,43 @@ def _truth(
         "core_shifts": {well: [core[2] for core in cores] for well, cores in CORES.items()},
         "mistyped_plug": "M3",
     }
+
+
+def write_maps(folder: Path) -> None:
+    """Write the smooth maps that the field's owner has, as IRAP text."""
+    folder.mkdir(exist_ok=True)
+    dome = _dome(_nodes()).reshape(FRAME.shape)
+    for name, (below, _, _) in SURFACES.items():
+        text = as_irap_text(Surface(FRAME, (dome + below).round(1)))
+        (folder / f"{name}.irap").write_text(text, encoding="ascii", newline="")
+
+
+def true_surfaces(rng: np.random.Generator, picks: Floats) -> Floats:
+    """Draw the true depths by (surface, node), through `picks` of (well, surface, x y z)."""
+    nodes, surfaces = _nodes(), []
+    error, at_wells = np.zeros(len(nodes)), np.zeros(len(picks))
+    for k, (below, sd, reach) in enumerate(SURFACES.values()):
+        places = np.r_[picks[:, k, :2], nodes]
+        apart = np.minimum(np.linalg.norm(places[:, None] - places, axis=2) / reach, 1)
+        root = sd * np.linalg.cholesky(
+            1 - 1.5 * apart + 0.5 * apart**3 + 1e-8 * np.eye(len(places))
+        )
+        misfit, wells = picks[:, k, 2] - _dome(picks[:, k, :2]) - below, len(picks)
+        known = np.linalg.solve(root[:wells, :wells], misfit - at_wells)
+        error, at_wells = (
+            error + (root @ np.r_[known, rng.standard_normal(len(nodes))])[wells:],
+            misfit,
+        )
+        surfaces.append(_dome(nodes) + below + error)
+    return np.array(surfaces)
+
+
+def _nodes() -> Floats:
+    return np.column_stack([axis.ravel() for axis in FRAME.nodes()]) - CENTRE
+
+
+def _dome(places: Floats) -> Floats:
+    return 2374 + 85 * ((places[:, 0] / 1500) ** 2 + (places[:, 1] / 1000) ** 2)
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ class Settings(Section):
 
     @property
     def stated_exponents(self) -> list[StatedCurve | StatedLaw]:
-        """The curves and named laws that stand for m or n anywhere in the study."""
+        """Return the curves and named laws that stand for m or n anywhere in the study."""
         tables = [zone.parameters for zone in self.zones.values()]
         tables += [rock_type.parameters for rock_type in self.rock_types.values()]
         values = (getattr(table, key, None) for table in (self.parameters, *tables) for key in "mn")

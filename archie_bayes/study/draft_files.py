@@ -34,46 +34,6 @@ SAME_PATH = 1.0
 _NOT_DRILLED = {"plan", "planned", "proposal", "proposed", "prognosis", "design"}
 
 
-class Offer(NamedTuple):
-    """A survey that a well could take, and its file."""
-
-    path: Path
-    stations: pd.DataFrame
-
-
-def choose_survey(offers: list[Offer], log: LogSpan) -> tuple[Path, str]:
-    """Return the first survey that reaches the log, and why that choice is a guess, if it is."""
-
-    def shortfall(offer: Offer) -> float:
-        missing = log.base - float(offer.stations["depth"].iloc[-1])
-        return missing if missing > STAND_OF_PIPE else 0.0
-
-    def drawbacks(offer: Offer) -> tuple[bool, bool, float]:
-        return shortfall(offer) > log.base - log.top, bool(_other_use(offer)), shortfall(offer)
-
-    best = min(offers, key=drawbacks)
-    if use := _other_use(best):
-        return best.path, f"{best.path.name} seems to be {use}"
-    if shortfall(best):
-        return best.path, f"{best.path.name} ends {shortfall(best):.0f} m above the end of the log"
-    at = np.array([log.top, log.base])
-    chosen = vertical_depth(best.stations, at)
-    for other in offers:
-        # Vertical depths may start at the rig or at sea level, so compare them from one station.
-        start = np.array([max(survey.stations["depth"].iloc[0] for survey in (best, other))])
-        shift = vertical_depth(best.stations, start) - vertical_depth(other.stations, start)
-        apart = np.abs(vertical_depth(other.stations, at) + shift - chosen).max()
-        if apart > SAME_PATH:
-            return best.path, f"{other.path.name} differs by {apart:.0f} m vertically at the log"
-    return best.path, ""
-
-
-def _other_use(offer: Offer) -> str:
-    if offer.stations.attrs["is_checkshots"]:
-        return "checkshots"
-    return "" if _NOT_DRILLED.isdisjoint(words(offer.path.stem)) else "a plan"
-
-
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
 UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .nc"
 PER_WELL = {kind.name: read for kind, read in READERS.items() if kind.per_well}
@@ -339,3 +299,43 @@ def owner_of(path: Path, stated: str, wells: list[FoundWell]) -> list[FoundWell]
         if beside:
             return beside if len(beside) == 1 else []
     return wells if len(wells) == 1 else []
+
+
+class Offer(NamedTuple):
+    """A survey that a well could take, and its file."""
+
+    path: Path
+    stations: pd.DataFrame
+
+
+def choose_survey(offers: list[Offer], log: LogSpan) -> tuple[Path, str]:
+    """Return the first survey that reaches the log, and why that choice is a guess, if it is."""
+
+    def shortfall(offer: Offer) -> float:
+        missing = log.base - float(offer.stations["depth"].iloc[-1])
+        return missing if missing > STAND_OF_PIPE else 0.0
+
+    def drawbacks(offer: Offer) -> tuple[bool, bool, float]:
+        return shortfall(offer) > log.base - log.top, bool(_other_use(offer)), shortfall(offer)
+
+    best = min(offers, key=drawbacks)
+    if use := _other_use(best):
+        return best.path, f"{best.path.name} seems to be {use}"
+    if shortfall(best):
+        return best.path, f"{best.path.name} ends {shortfall(best):.0f} m above the end of the log"
+    at = np.array([log.top, log.base])
+    chosen = vertical_depth(best.stations, at)
+    for other in offers:
+        # Vertical depths may start at the rig or at sea level, so compare them from one station.
+        start = np.array([max(survey.stations["depth"].iloc[0] for survey in (best, other))])
+        shift = vertical_depth(best.stations, start) - vertical_depth(other.stations, start)
+        apart = np.abs(vertical_depth(other.stations, at) + shift - chosen).max()
+        if apart > SAME_PATH:
+            return best.path, f"{other.path.name} differs by {apart:.0f} m vertically at the log"
+    return best.path, ""
+
+
+def _other_use(offer: Offer) -> str:
+    if offer.stations.attrs["is_checkshots"]:
+        return "checkshots"
+    return "" if _NOT_DRILLED.isdisjoint(words(offer.path.stem)) else "a plan"

@@ -46,89 +46,6 @@ if TYPE_CHECKING:
 UNTYPED = "no rock type"
 
 
-def typed_core(
-    study: StudyFile,
-    core: pd.DataFrame,
-    group_by: str | bool | None,
-    wells: Mapping[str, WellTask],
-    record: Record,
-) -> pd.DataFrame | None:
-    """Return the core with a `rock_type` for every plug, if its laws are to be fitted by type."""
-    if not study.rock_types or group_by is False:
-        return None
-    named = _in_columns(study, core, str(group_by or ""))
-    if group_by and not _is_of_types(str(group_by)) and (named == NO_TYPE).all():
-        record.notices.append(_shared_laws(f"the plugs are grouped by {group_by}"))
-        return None
-    types = np.where(
-        named == NO_TYPE, _at_depths(study, core[named == NO_TYPE], wells, core), named
-    )
-    keys = [core["well"], core["plug"]]
-    types = pd.Series(types, core.index).groupby(keys).transform("max").to_numpy()
-    fix = (
-        "Give the core a rock_type column, or each plug a well and a depth, with its unit, where "
-        "that well has facies."
-    )
-    if (types == NO_TYPE).all():
-        record.notices.append(_shared_laws("no plug has a rock type", fix))
-        return None
-    if grouped := [name for name, zone in study.zones.items() if zone.group]:
-        raise InputError(
-            f"its plugs are grouped by rock type, so zones.{grouped[0]}.group cannot apply. Remove "
-            "that key, or set group_by."
-        )
-    if count := len(core.loc[types == NO_TYPE, ["well", "plug"]].drop_duplicates()):
-        message = f"{count} of the core's plugs have no rock type, and only inform the mean. {fix}"
-        record.notices.append(Notice("plugs_without_type", message))
-    return core.assign(**{BY_TYPE: np.array([*study.rock_types, UNTYPED])[types]})
-
-
-def _shared_laws(cause: str, fix: str = "To fit them by type, remove core.group_by.") -> Notice:
-    message = f"The rock types share the core's laws for F and I, since {cause}. {fix}"
-    return Notice("plugs_without_type", message)
-
-
-def _is_of_types(header: str) -> bool:
-    return "".join(words(header)) in FACIES_NAMES.split()
-
-
-def _in_columns(study: StudyFile, core: pd.DataFrame, stated: str) -> np.ndarray:
-    """A column may name types or facies. One that is headed rock_type may hold nothing else."""
-    numbers = type_numbers(study) | {name.casefold(): k for k, name in enumerate(study.rock_types)}
-    types = np.full(len(core), NO_TYPE)
-    for header in map(str, core):
-        if header.casefold() != stated.casefold() and (stated or not _is_of_types(header)):
-            continue
-        labels = core[header].map(facies_name)
-        in_column = labels.str.casefold().map(numbers).fillna(NO_TYPE).to_numpy(int)
-        is_strict = "".join(words(header)) == "rocktype"
-        if is_strict and len(wrong := core[(labels != "") & (in_column == NO_TYPE)]):
-            row = wrong.iloc[0]
-            raise InputError(
-                f"{row['file']}, row {row['row']}: '{row[header]}' is no rock type or facies under "
-                f"[rock_types]. {suggestion(str(row[header]), list(study.rock_types))}"
-            )
-        types = np.where(
-            (in_column != NO_TYPE) & (is_strict | (types == NO_TYPE)), in_column, types
-        )
-    return types
-
-
-def _at_depths(
-    study: StudyFile, plugs: pd.DataFrame, wells: Mapping[str, WellTask], core: pd.DataFrame
-) -> np.ndarray:
-    types = pd.Series(NO_TYPE, core.index)
-    for written, of_well in plugs.dropna(subset="depth").groupby("well"):
-        only = next(iter(wells)) if len(wells) == 1 else None
-        if name := match_well(str(written), list(wells)) if written else only:
-            log, at = wells[name].read(study), of_well["depth"].to_numpy()
-            depth = log["depth"].to_numpy()
-            rows = nearest_rows(depth, at)
-            on_log = np.abs(depth[rows] - at) <= np.median(np.diff(depth))
-            types[of_well.index] = np.where(on_log, types_in(study, log)[rows], NO_TYPE)
-    return types.to_numpy()
-
-
 FILE_KEYS = (
     "files",
     "file",
@@ -203,7 +120,7 @@ class Study(StepOutcome):
         return self.wells[well].read(self.study)
 
     def with_changes(self, **changes: object) -> "Study":
-        """A new study, with its files read again.
+        """Return a new study, with its files read again.
 
         Parameters
         ----------
@@ -219,23 +136,25 @@ class Study(StepOutcome):
         return load_study(stated, self.skip_unreadable)._for_user()
 
     def table(self) -> pd.DataFrame:
-        """Each well's zones, with top and base along the hole in the study's unit."""
-        rows = [(w, zone, *span) for w, own in self._tops().items() for zone, span in own.items()]
+        """Return each well's zones, with top and base along the hole in the study's unit."""
+        rows = [
+            (w, zone, *span) for w, zones in self._tops().items() for zone, span in zones.items()
+        ]
         return pd.DataFrame(rows, columns=["well", "zone", "top", "base"]).set_index(
             ["well", "zone"]
         )
 
     def plot(self) -> "Figure":
-        """The zones of the first 40 wells."""
+        """Plot the zones of the first 40 wells."""
         return plot_tops(dict(list(self._tops().items())[:MOST_ROWS]), self.study.unit.length.label)
 
     def _tops(self) -> dict[str, dict[str, tuple[float, float]]]:
-        size, found = self.study.unit.length.size, {}
+        size, by_well = self.study.unit.length.size, {}
         for well, task in self.wells.items():
             depth = self.tables[well]["depth"] if well in self.tables else pd.Series([np.nan])
             tops = task.tops or dict.fromkeys(task.zone_names, (depth.min(), depth.max()))
-            found[well] = {zone: (top / size, base / size) for zone, (top, base) in tops.items()}
-        return found
+            by_well[well] = {zone: (top / size, base / size) for zone, (top, base) in tops.items()}
+        return by_well
 
     def _notices(self) -> Iterable[Notice]:
         return [*self.guess_notices(), *self.record.notices]
@@ -621,3 +540,86 @@ def _water_leg_errors(study: StudyFile, wells: dict[str, WellTask]) -> Iterator[
             'pickett: two intervals would set Rw for the same wells. Mark one use = "check", or '
             "give each its own applies_to."
         )
+
+
+def typed_core(
+    study: StudyFile,
+    core: pd.DataFrame,
+    group_by: str | bool | None,
+    wells: Mapping[str, WellTask],
+    record: Record,
+) -> pd.DataFrame | None:
+    """Return the core with a `rock_type` for every plug, if its laws are to be fitted by type."""
+    if not study.rock_types or group_by is False:
+        return None
+    named = _in_columns(study, core, str(group_by or ""))
+    if group_by and not _is_of_types(str(group_by)) and (named == NO_TYPE).all():
+        record.notices.append(_shared_laws(f"the plugs are grouped by {group_by}"))
+        return None
+    types = np.where(
+        named == NO_TYPE, _at_depths(study, core[named == NO_TYPE], wells, core), named
+    )
+    keys = [core["well"], core["plug"]]
+    types = pd.Series(types, core.index).groupby(keys).transform("max").to_numpy()
+    fix = (
+        "Give the core a rock_type column, or each plug a well and a depth, with its unit, where "
+        "that well has facies."
+    )
+    if (types == NO_TYPE).all():
+        record.notices.append(_shared_laws("no plug has a rock type", fix))
+        return None
+    if grouped := [name for name, zone in study.zones.items() if zone.group]:
+        raise InputError(
+            f"its plugs are grouped by rock type, so zones.{grouped[0]}.group cannot apply. Remove "
+            "that key, or set group_by."
+        )
+    if count := len(core.loc[types == NO_TYPE, ["well", "plug"]].drop_duplicates()):
+        message = f"{count} of the core's plugs have no rock type, and only inform the mean. {fix}"
+        record.notices.append(Notice("plugs_without_type", message))
+    return core.assign(**{BY_TYPE: np.array([*study.rock_types, UNTYPED])[types]})
+
+
+def _shared_laws(cause: str, fix: str = "To fit them by type, remove core.group_by.") -> Notice:
+    message = f"The rock types share the core's laws for F and I, since {cause}. {fix}"
+    return Notice("plugs_without_type", message)
+
+
+def _is_of_types(header: str) -> bool:
+    return "".join(words(header)) in FACIES_NAMES.split()
+
+
+def _in_columns(study: StudyFile, core: pd.DataFrame, stated: str) -> np.ndarray:
+    """A column may name types or facies. One that is headed rock_type may hold nothing else."""
+    numbers = type_numbers(study) | {name.casefold(): k for k, name in enumerate(study.rock_types)}
+    types = np.full(len(core), NO_TYPE)
+    for header in map(str, core):
+        if header.casefold() != stated.casefold() and (stated or not _is_of_types(header)):
+            continue
+        labels = core[header].map(facies_name)
+        in_column = labels.str.casefold().map(numbers).fillna(NO_TYPE).to_numpy(int)
+        is_strict = "".join(words(header)) == "rocktype"
+        if is_strict and len(wrong := core[(labels != "") & (in_column == NO_TYPE)]):
+            row = wrong.iloc[0]
+            raise InputError(
+                f"{row['file']}, row {row['row']}: '{row[header]}' is no rock type or facies under "
+                f"[rock_types]. {suggestion(str(row[header]), list(study.rock_types))}"
+            )
+        types = np.where(
+            (in_column != NO_TYPE) & (is_strict | (types == NO_TYPE)), in_column, types
+        )
+    return types
+
+
+def _at_depths(
+    study: StudyFile, plugs: pd.DataFrame, wells: Mapping[str, WellTask], core: pd.DataFrame
+) -> np.ndarray:
+    types = pd.Series(NO_TYPE, core.index)
+    for written, of_well in plugs.dropna(subset="depth").groupby("well"):
+        only = next(iter(wells)) if len(wells) == 1 else None
+        if name := match_well(str(written), list(wells)) if written else only:
+            log, at = wells[name].read(study), of_well["depth"].to_numpy()
+            depth = log["depth"].to_numpy()
+            rows = nearest_rows(depth, at)
+            on_log = np.abs(depth[rows] - at) <= np.median(np.diff(depth))
+            types[of_well.index] = np.where(on_log, types_in(study, log)[rows], NO_TYPE)
+    return types.to_numpy()

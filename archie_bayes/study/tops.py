@@ -192,28 +192,24 @@ class StudyTops:
             return f"{round((depth - top.md) / unit.size, 1):g} {unit.label}"
 
         if Interval(top, None) in self.table.intervals[top.well]:
-            yield (
-                Notice(
-                    "zone_base_assumed",
-                    f"{where}: the tops table gives it no base, so it ends at the next pick, "
-                    f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
-                    f"{setting(end)} under {key}.",
-                    well,
-                    zone=zone,
-                )
+            yield Notice(
+                "zone_base_assumed",
+                f"{where}: the tops table gives it no base, so it ends at the next pick, "
+                f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
+                f"{setting(end)} under {key}.",
+                well,
+                zone=zone,
             )
         elif inside := [pick for pick in self.table.below(top) if pick.md < base]:
             end = next((pick for pick in self.table.below(top) if pick.md == base), end)
-            yield (
-                Notice(
-                    "zone_spans_picks",
-                    f"{where}: it passes over {some([pick.surface for pick in inside])} in the "
-                    f"tops table, and is {thickness(base)} along the hole. To end it at the first, "
-                    f"after {thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} "
-                    f"under {key}. To confirm it as it is, set {setting(end)}.",
-                    well,
-                    zone=zone,
-                )
+            yield Notice(
+                "zone_spans_picks",
+                f"{where}: it passes over {some([pick.surface for pick in inside])} in the "
+                f"tops table, and is {thickness(base)} along the hole. To end it at the first, "
+                f"after {thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} "
+                f"under {key}. To confirm it as it is, set {setting(end)}.",
+                well,
+                zone=zone,
             )
 
     def _passage(self, well: str, zone: str, passages: list[Interval]) -> Interval | None:
@@ -324,7 +320,7 @@ def _span_and_uwi(files: list[dict[str, Any]], options: LogOptions) -> tuple[Log
 
 
 def plot_tops(tops: Mapping[str, Mapping[str, tuple[float, float]]], unit: str) -> "Figure":
-    """Each well's zones along the hole. `tops` are by well and zone."""
+    """Plot each well's zones along the hole. `tops` are by well and zone."""
     ax, zones = style.axes_for(None), dict.fromkeys(z for own in tops.values() for z in own)
     for zone, (colour, _) in zip(zones, style.line_styles(), strict=False):
         rows = [(k, *own[zone]) for k, own in enumerate(tops.values()) if zone in own]

@@ -1,8 +1,10 @@
 """One well of a study: its entry, its zones, and the reading of its files."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,10 +17,13 @@ from archie_bayes.reading.wells.facies import read_facies, with_facies
 from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.study_file import WellEntry
+from archie_bayes.study.study_file import TableFile, WellEntry
 from archie_bayes.wells.curves import Well
 from archie_bayes.wells.rock_types import type_numbers
 from archie_bayes.wells.well import WHOLE_LOG, Tops
+
+Reader = Callable[..., pd.DataFrame]
+METRES_IN = {units.length.label: units.length.size for units in UNITS.values()}
 
 
 @dataclass(frozen=True)
@@ -57,55 +62,46 @@ class WellTask:
         key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
         return cached([key, self.other_curves, self.folder], lambda: self._read(settings))
 
-    def _read(self, settings: Settings) -> pd.DataFrame:
-        entry, length = self.entry, settings.unit.length
-        try:
-            datum = None if entry.datum is None else entry.datum * length.size
-            options = entry.reading(self.folder) | {"other_curves": self.other_curves}
-            log = read_well(**options, datum=datum, depth_unit=length.label)
-            if not entry.facies:
-                return log
-            intervals = read_facies(
-                self.folder / entry.facies.file,
-                depth_unit=beside_well(log, length.label),
-                well=entry.name,
-                wanted=list(type_numbers(settings)),
-                **entry.facies.model_dump(exclude={"file"}, exclude_none=True),
-            )
-            return with_facies(log, intervals)
-        except InputError as error:
-            raise InputError(f"Well {entry.name}: {error}") from None
-
     def read_pressures(self, settings: Settings) -> pd.DataFrame:
         """Read the well's formation pressures, with its datum where the table has none."""
-        entry, length = self.entry, settings.unit.length
-        assert entry.pressures
-        options = entry.pressures.model_dump(exclude={"file"}, exclude_none=True)
-        options |= {} if entry.datum is None else {"datum": entry.datum * length.size}
-        log, path = self.read(settings), self.folder / entry.pressures.file
-        try:
-            unit = beside_well(log, length.label)
-            tests = read_pressures(path, depth_unit=unit, well=entry.name, **options)
-        except InputError as error:
-            raise InputError(f"Well {entry.name}: {error}") from None
-        # A vertical depth starts at the well's own datum, unless the table gives another.
+        assert self.entry.pressures
+        log, datum = self.read(settings), self._datum(settings)
+        tests = self._table(read_pressures, self.entry.pressures, log, settings, datum=datum)
         return tests if "datum" in tests else tests.assign(datum=log.attrs["datum"] or math.nan)
 
     def read_core_sw(self, settings: Settings, log: pd.DataFrame) -> pd.DataFrame | None:
         """Read the well's table of core Sw, if it has one."""
-        if not (table := self.entry.core_sw):
-            return None
-        options = table.model_dump(exclude={"file"}, exclude_none=True)
+        table = self.entry.core_sw
+        return self._table(read_core_sw, table, log, settings) if table else None
+
+    def _read(self, settings: Settings) -> pd.DataFrame:
+        options = self.entry.reading(self.folder) | {"other_curves": self.other_curves}
+        options |= {"datum": self._datum(settings), "depth_unit": settings.unit.length.label}
+        log = self._naming_the_well(read_well, **options)
+        if not (table := self.entry.facies):
+            return log
+        wanted = list(type_numbers(settings))
+        return with_facies(log, self._table(read_facies, table, log, settings, wanted=wanted))
+
+    def _datum(self, settings: Settings) -> float | None:
+        return None if self.entry.datum is None else self.entry.datum * settings.unit.length.size
+
+    def _table(
+        self, read: Reader, table: TableFile, log: pd.DataFrame, settings: Settings, **more: Any
+    ) -> pd.DataFrame:
+        """Read this well's rows of a table, whose unit of depth the log may settle."""
+        more |= {
+            "well": self.entry.name,
+            "depth_unit": beside_well(log, settings.unit.length.label),
+        }
+        options = table.source(self.folder) | more
+        return self._naming_the_well(read, options.pop("file"), **options)
+
+    def _naming_the_well(self, read: Reader, *path: Path, **options: Any) -> pd.DataFrame:
         try:
-            unit = beside_well(log, settings.unit.length.label)
-            return read_core_sw(
-                self.folder / table.file, depth_unit=unit, well=self.entry.name, **options
-            )
+            return read(*path, **options)
         except InputError as error:
             raise InputError(f"Well {self.entry.name}: {error}") from None
-
-
-METRES_IN = {units.length.label: units.length.size for units in UNITS.values()}
 
 
 def typed_depth_size(
