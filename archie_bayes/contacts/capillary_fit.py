@@ -190,6 +190,12 @@ class CapillaryFit:
             for form, *row in figures.itertuples()
         ]
 
+    @property
+    def scatter(self) -> Floats:
+        """The scale of the scatter between plugs in ln Pc, ln λ and Swirr, under the best form."""
+        root = self._evidence["root"].sel(form=max(self.weights, key=self.weights.__getitem__))
+        return np.median(np.linalg.norm(root.to_numpy(), axis=2), axis=0)
+
     def evidence(self) -> xr.Dataset:
         """The draws, the corrected readings, and each reading's band with its plug left out."""
         return self._evidence

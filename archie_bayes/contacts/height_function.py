@@ -1,5 +1,6 @@
 """A zone's saturation-height function: its blocks of net rock, its prior from plugs, its draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +12,7 @@ from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
 from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import BATCHES, spread_over, stream
+from archie_bayes.contacts.capillary_model import USUAL_SCATTER
 from archie_bayes.contacts.fluids import Fluids
 from archie_bayes.contacts.height_model import (
     LEAST_SW,
@@ -175,7 +177,7 @@ def plug_prior(
 
     rocks, trend = _rocks(fit, blocks, quality)
     heights, usual = np.geomspace(0.5, max(tallest, 10.0), HEIGHTS), CurvePrior.default()
-    gradients = _laboratory_gradients(settings, fit, fluid, density)
+    gradients = _laboratory_gradients(settings, fit.tension, fluid, density)
     pressures = np.geomspace(gradients.min() * heights[0], gradients.max() * heights[-1], 30)
     table = np.zeros((DRAWS, ROCKS, len(pressures)))
     for score, weight in ((-np.sqrt(3), 1 / 6), (0, 2 / 3), (np.sqrt(3), 1 / 6)):
@@ -224,7 +226,7 @@ def _rocks(
 
 
 def _laboratory_gradients(
-    settings: Settings, fit: "CapillaryFit", fluid: str, density: Distribution
+    settings: Settings, laboratory_tension: float, fluid: str, density: Distribution
 ) -> Floats:
     """The laboratory's bar for each metre of height, in each draw."""
     from scipy.special import ndtri
@@ -239,7 +241,7 @@ def _laboratory_gradients(
         each.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
         for key, each in stated.items()
     )
-    return np.asarray(pressure_at_height(1, densities) * fit.tension / tensions)
+    return np.asarray(pressure_at_height(1, densities) * laboratory_tension / tensions)
 
 
 def _between(low: float, high: float) -> Distribution:
@@ -382,6 +384,38 @@ class Height:
             curve, own = self.curve_of(k).take(slice(None)), None if scale is None else scale[:, at]
             sw[:, at] = curve.sw(sw[:, at], quality[at], own)
         return sw
+
+
+def new_plug_readings(
+    ensemble: Ensemble, height: Height, fit: "CapillaryFit | None"
+) -> tuple[Floats, Callable[[float], Floats]]:
+    """Return ln Sw by (realisation, height), and the precision that so many new plugs add to it.
+
+    Plugs scatter in pressure, exponent and Swirr. However many they are, they share the error of
+    the reservoir's tension and density difference, and the function's own misfit to their curve.
+    """
+    settings, quality = ensemble.settings, np.zeros(1)
+    heights = np.geomspace(0.5, max(height.tallest if len(height.blocks) else 0, 10.0), HEIGHTS)
+    curves = height.in_realisations(ensemble, settings.draws)
+    typical = Curve(*np.median(curves, axis=1).astype(float))
+    sw = np.maximum(typical.sw(heights, quality), LEAST_SW)
+    swirr = np.minimum(np.exp(typical.ln_irreducible), 0.999)
+    undrained = np.clip((sw - swirr) / (1 - swirr), 1e-9, 1)
+    by_pressure = (typical.sw(heights / 1.1, quality) - typical.sw(heights * 1.1, quality)) / 0.19
+    by_exponent = (1 - swirr) * undrained * np.log(2 * undrained) * (1 - undrained**8)
+    slopes = np.array([by_pressure, by_exponent, 1 - undrained]) / sw
+    used = fit if height.plugs else None
+    of_one_plug = slopes.T * (used.scatter if used else USUAL_SCATTER) ** 2 @ slopes
+    gradients = _laboratory_gradients(settings, 1.0, height.fluid, height.density_difference)
+    shared = np.log(gradients).var() * np.outer(slopes[0], slopes[0])
+    shared += FORM_ERROR**2 / ROCKS * np.eye(HEIGHTS)
+    before = len(used.plugs) if used else 0
+
+    def precision(plugs: float) -> Floats:
+        return np.linalg.inv(shared + of_one_plug / plugs) if plugs else np.zeros_like(shared)
+
+    ln_sw = np.log(np.maximum(curves.sw(heights, quality), LEAST_SW))
+    return ln_sw, lambda plugs: precision(before + plugs) - precision(before)
 
 
 TABLE_CLASSES, MEMBERS = 4, 3

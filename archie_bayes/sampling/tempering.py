@@ -156,7 +156,7 @@ class Kernel:
     """Metropolis moves whose proposals are fitted to earlier points.
 
     One moves the shared parameters, and carries the local ones along by their regression on them.
-    Another moves the joint ones, if they are few. The target then moves the local ones by themselves.
+    Another moves the joint ones, if they are few. The target then moves the local ones alone.
     """
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:

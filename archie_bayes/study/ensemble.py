@@ -97,7 +97,6 @@ class Ensemble:
             size = min(settings.draws, SOURCE_DRAWS)
             cases.append(Case("textbook", "", 1, frozenset()))
             cases += [Case("model", name, settings.draws, None) for name in models if models[1:]]
-            cases += [Case("half", half, size, frozenset([half])) for half in CORE_FIT]
             cases.append(Case("source", "core_fit", size, frozenset(CORE_FIT)))
             for group in _source_groups(settings):
                 if group != ["model"] or models[1:]:

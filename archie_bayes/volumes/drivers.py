@@ -1,6 +1,6 @@
 """What drives the range of a volume, and how much new data would narrow it."""
 
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from archie_bayes.study.ensemble import (
 )
 from archie_bayes.volumes.in_place import IN_PLACE
 
-MORE_PLUGS = (10, 20, 40)
 WATER_SAMPLE_ERROR = 0.05
 """The sd of ln Rw that a good sample leaves: contamination, and the step to reservoir heat."""
 LABELS = {"core_fit": "m and n (the core fit)", "chance": "Chance of success", **SOURCES}
@@ -30,8 +29,17 @@ class Driver(TypedDict):
 
 
 class DataValue(TypedDict):
+    """A row of `value_of_data`. Those of one `measurement` on plugs say which rock to sample."""
+
     option: str
     narrowing: float
+    assumes: NotRequired[str]
+    measurement: NotRequired[str]
+    plugs: NotRequired[int]
+    porosity: NotRequired[list[float]]
+    sw: NotRequired[float]
+    zones: NotRequired[list[str]]
+    rock_types: NotRequired[list[str]]
 
 
 class Variances(NamedTuple):
@@ -97,32 +105,24 @@ def source_variances(ensemble: Ensemble, volume: Floats, by_chance: Floats | Non
 
 
 def value_of_data(
-    ensemble: Ensemble,
-    volume: Floats,
     variances: Variances,
-    plugs: dict[str, float],
     wells: float,
     rw_spread: float,
     coring: float = 0.0,
 ) -> list[DataValue]:
-    """The expected narrowing of P90 to P10, as a share of today's range.
+    """Return the share by which one more well, its core, or a water sample narrows P90 to P10.
 
-    `plugs` is what today's knowledge of each fitted exponent is worth in plugs, `wells` a zone's
-    usual number of them, and `rw_spread` the sd of ln Rw. New data shrink their source's variance
-    as they would for a normal mean. `coring` is the share of porosity's that one more core removes.
+    `wells` is a zone's usual number of them, and `rw_spread` the sd of ln Rw. New data shrink their
+    source's variance as they would for a normal mean. `coring` is the share of porosity's that one
+    more core removes.
     """
-    halves = {name: _variance(volume[at]) for name, at in ensemble.columns("half").items()}
     sources, rows = variances.removable, []
     if not variances.total:
         return []
-    per_half = sources["core_fit"] / max(sum(halves.values()), 1e-300)
 
     def row(option: str, removed: float) -> DataValue:
         return {"option": option, "narrowing": float(variances.narrowing(removed))}
 
-    for more in MORE_PLUGS if plugs else ():
-        removed = sum(halves[half] * more / (worth + more) for half, worth in plugs.items())
-        rows.append(row(f"{more} more plugs", removed * per_half))
     if sources.get("wells"):
         rows.append(row(ONE_MORE_WELL, sources["wells"] / (wells + 1)))
     if coring:

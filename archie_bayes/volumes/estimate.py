@@ -18,13 +18,8 @@ from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import Study
 from archie_bayes.volumes import drivers, statement
-from archie_bayes.volumes.checks import (
-    Checks,
-    Discovery,
-    Extrapolation,
-    empty_zones,
-    fitted_exponents,
-)
+from archie_bayes.volumes.checks import Checks, Discovery, Extrapolation, empty_zones
+from archie_bayes.volumes.core_value import CoreValue
 from archie_bayes.volumes.drivers import DataValue, Variances, single_sources
 from archie_bayes.volumes.in_place import (
     MAIN,
@@ -132,20 +127,22 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     parts = statement.with_remaining(settings, part_volumes(field, ensemble))
     possible, few = statement.possible(ensemble, parts)
     model, zones = logs.log_model.with_ensemble(ensemble), by_zone(ensemble, parts)
-    total, fitted = totals(zones.values()), fitted_exponents(logs.summaries)
+    total = totals(zones.values())
+    core = CoreValue(model, logs, field, np.flatnonzero(possible[ensemble.study]))
     values, new_wells, by_chance = {}, dict[str, Floats](), _by_chance(ensemble, parts)
     counted = {name: zone.counted().volumes for name, zone in zones.items()}
     for quantity, volume in ((k, total[k]) for k in MAIN if k in total):
         zone_volumes = {name: item[quantity] for name, item in counted.items() if quantity in item}
         variances = drivers.source_variances(ensemble, volume, by_chance.get(quantity))
-        rows = _value_of_data(model, field, set(logs.summaries), fitted, volume, variances)
+        rows = _value_of_data(model, field, set(logs.summaries), variances)
         if (places := new_well_narrowing(field, zone_volumes, variances)) is not None:
             x, y, best = places[places[:, 2].argmax()].tolist()
             rows = [row for row in rows if row["option"] != drivers.ONE_MORE_WELL]
             rows.append({"option": f"a new well at ({round(x)}, {round(y)})", "narrowing": best})
             new_wells = dict.fromkeys(zone_volumes, places) | new_wells
         holding = [name for name, compartment in parts.items() if quantity in compartment.volumes]
-        values[quantity] = [*rows, *_exploration_wells(ensemble, holding, volume)]
+        rows += _exploration_wells(ensemble, holding, volume)
+        values[quantity] = [*core.rows(volume, zone_volumes), *rows]
     checks = Checks(model, logs.summaries, field.geometry.outside, zones)
     earlier = [
         *(item for well in logs.summaries.values() for item in well.notices),
@@ -204,21 +201,10 @@ def _exploration_wells(ensemble: Ensemble, parts: list[str], volume: Floats) -> 
 
 
 def _value_of_data(
-    model: LogModel,
-    field: Field,
-    wells: set[str],
-    fitted: set[str],
-    volume: Floats,
-    variances: Variances,
+    model: LogModel, field: Field, wells: set[str], variances: Variances
 ) -> list[DataValue]:
-    plugs = {}
-    if constants := model.laws.constants:
-        halves = {"m": constants[0].factor, "n": constants[0].index}
-        plugs = {name: draws.worth_in_plugs() for name, draws in halves.items() if name in fitted}
     alone = model.ensemble.columns("source")["rw"]
     rw_spread = np.mean([model.field_ln_water(zone)[alone].std() for zone in field.rocks])
     count = float(np.mean([len(rock.wells.logged(zone)) for zone, rock in field.rocks.items()]))
     coring = model.calibrated.gain_from_coring(wells) if model.calibrated else 0.0
-    return drivers.value_of_data(
-        model.ensemble, volume, variances, plugs, count, float(rw_spread), coring
-    )
+    return drivers.value_of_data(variances, count, float(rw_spread), coring)

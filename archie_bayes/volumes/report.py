@@ -24,6 +24,7 @@ from archie_bayes.volumes.stored import (
     PROBABILISTIC,
     QUANTITIES,
     ByQuantity,
+    StoredDataValue,
     StoredZone,
     VolumeCases,
     VolumeSummary,
@@ -79,16 +80,20 @@ def drivers_section(result: ResultData) -> ReportSection:
         return ReportSection()
     largest, rest = driver_table(summary, MOST_DRIVERS), driver_table(summary).data[MOST_DRIVERS:]
     smaller = ResultTable("The smaller drivers", rest, formats=largest.formats, folded=True)
-    options = [row for row in summary.value_of_data[quantity] if round(row.narrowing, 3)]
+    options = [
+        (f"{row.option}, with {row.assumes}" if row.assumes else row.option, row.narrowing)
+        for row in summary.value_of_data[quantity]
+        if round(row.narrowing, 3) and not row.measurement
+    ]
     columns = ("With", ("P90 to P10 narrows by about", "{:.1%}".format))
-    value = ResultTable.of(
-        "Value of more data", columns, [(k.option, k.narrowing) for k in options]
-    )
+    value = ResultTable.of("Value of more data", columns, options)
+    core = _core_to_buy(summary.value_of_data[quantity])
     by_model = _table("Volumes under each model", summary, _by_model(summary))
     tornado = partial(plots.plot_tornado, result, most=MOST_DRIVERS)
     caption = "The largest drivers, with their share of the variance"
     items: list[Item] = [
         Figures([Drawing(tornado, caption, SHORT)] if largest else [], value),
+        core,
         textbook_sentence(summary),
         *_sentences_on_the_laws(result, summary),
         replace(by_model, folded=True),
@@ -99,7 +104,7 @@ def drivers_section(result: ResultData) -> ReportSection:
         "drivers": _by_quantity("What drives the range of each volume", summary.drivers, note),
         "value_of_data": _by_quantity("How more data would narrow it", summary.value_of_data),
     }
-    return ReportSection("", items, [by_model, largest, value], saved)
+    return ReportSection("", items, [by_model, largest, value, core], saved)
 
 
 def chain_section(result: ResultData) -> ReportSection:
@@ -205,6 +210,20 @@ def textbook_sentence(summary: VolumeSummary) -> str:
     )
 
 
+def _core_to_buy(options: Sequence[StoredDataValue]) -> ResultTable:
+    rows: dict[str, dict[str, object]] = {}
+    for row in (row for row in options if row.measurement):
+        labels = {"Measure": row.option.partition(" of ")[2], "On plugs": row.assumes}
+        rows.setdefault(str(row.measurement), dict(labels))[f"{row.plugs} plugs"] = percent(
+            row.narrowing
+        )
+    note = (
+        "About how much P90 to P10 would narrow, on average. Plugs cannot narrow an exponent that "
+        "is stated as certain, or as more certain than they could make it."
+    )
+    return ResultTable.of_records("Which core to buy", rows.values(), note)
+
+
 def _sentences_on_the_laws(result: ResultData, summary: VolumeSummary) -> Iterator[str]:
     if len(stored(result, ElectricalSummary).models) > 1:
         averaged = " The volumes average them by weight." * bool(summary.by_model)
@@ -291,7 +310,12 @@ def _record(row: VolumeRow, unit: str) -> dict[str, object]:
 
 
 def _by_quantity(title: str, lists: Mapping[str, Sequence[Stored]], note: str = "") -> ResultTable:
-    records = ({"quantity": k} | row.model_dump() for k, rows in lists.items() for row in rows)
+    records = (
+        {"quantity": quantity}
+        | {k: ", ".join(map(str, v)) if isinstance(v, list) else v for k, v in row if v is not None}
+        for quantity, rows in lists.items()
+        for row in rows
+    )
     return ResultTable.of_records(title, records, note)
 
 

@@ -134,6 +134,9 @@ class StoredDataValue(Stored, extra="allow"):
 
     option: str
     narrowing: float
+    assumes: str | None = None
+    measurement: str | None = None
+    plugs: int | None = None
 
 
 class StoredTextbookCase(Stored):

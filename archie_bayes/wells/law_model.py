@@ -85,11 +85,6 @@ class LawDraws:
         distance = (curves - np.median(curves, axis=1, keepdims=True)) / spread
         return int((distance**2).sum(axis=0).argmin())
 
-    def worth_in_plugs(self) -> float:
-        """How many plugs would give the exponent the precision that it has."""
-        ln_law = np.log(np.maximum(self.field.value(self.pivot), 1e-6))
-        return max(self.plugs, float(np.mean(self.scatter**2) / max(ln_law.var(), 1e-12)))
-
     def take(self, index: Indices) -> "LawDraws":
         return replace(
             self,

@@ -183,7 +183,8 @@ def test_a_weak_correlation_leaves_the_best_place_for_a_well(tmp_path):
         top = mapped_cone.surface(tmp_path, "top.xyz", step=100)
         zone = {"top_surface": top, "thickness": normal(30, 2), "depth_error": {"sd": 1}}
         summary = ab.run(mapped_cone.study(tmp_path, keys=keys, **zone)).summary()
-        return {row["option"]: row["narrowing"] for row in summary["value_of_data"]["stoiip"]}
+        rows = summary["value_of_data"]["stoiip"]
+        return {row["option"]: row["narrowing"] for row in rows if "measurement" not in row}
 
     before, after = options(), options(["Z.wells", "Z.thickness"])
     assert [name.partition(" at ")[0] for name in after] == ["a water sample", "a new well"]
