@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Singles: TypeAlias = Floats
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[Any]
 """Kept in single precision, which NumPy's annotations do not follow through arithmetic."""
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
