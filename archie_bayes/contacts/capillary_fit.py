@@ -34,6 +34,7 @@ from archie_bayes.contacts.capillary_model import (
     forms_for,
     model_data,
     plug_log_likelihood,
+    plug_scores,
     pooled_misfit,
     scatter_root,
 )
@@ -55,9 +56,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 SAMPLER = sampler.SamplerSettings(draws=500, tune=400, retries=2)
-REFIT = sampler.SamplerSettings(draws=100, tune=200, retries=0)
 MAX_REFITS = 6
-FORECASTS = 400
+FORECASTS, SCORED_FORECASTS = 400, 2000
+"""For the band of a plug that is left out, and for its score, where chance would move a weight."""
 BLUR = 0.02
 """In Sw: the width of the kernel that makes a density of the forecasts."""
 
@@ -92,9 +93,8 @@ class Problem:
         )
 
     def sample(self, seed: int, without: int | None = None) -> tuple[Population, Diagnostic]:
-        settings = SAMPLER if without is None else REFIT
         problem = sampler.Problem(capillary_model, {**self.data(without)})
-        chains = sampler.sample_model(problem, seed, settings)
+        chains = sampler.sample_model(problem, seed, SAMPLER)
         draws = {name: values.reshape(3, -1).T for name, values in chains.draws.items()}
         trend = np.stack([draws["intercept"], draws["slope"] * (not self.form.by_j)], axis=1)
         roots = np.array(list(map(scatter_root, np.exp(draws["ln_scatter"]), draws["lean"])))
@@ -121,18 +121,18 @@ def leave_plugs_out(problem: Problem, population: Population, seed: int) -> Left
         log_weights, pareto_k = array_stats.psislw(pointwise.T)
     worst = np.argsort(-pareto_k)[:MAX_REFITS]
     elpd, forecasts = np.empty(len(problem.plugs)), []
+    # Every form gets the same random numbers, so that they do not decide the ranking.
+    scores = plug_scores(SCORED_FORECASTS, stream(seed, "capillary", "left out"))
     for k, plug in enumerate(problem.plugs):
         if k in worst and pareto_k[k] > MAX_PARETO_K:
             unseen = problem.sample(seed, without=k)[0]
         else:
-            unseen = population.at(spread_by_weight(np.exp(log_weights[k]), FORECASTS))
+            unseen = population.at(spread_by_weight(np.exp(log_weights[k]), SCORED_FORECASTS))
         unseen = replace(unseen, misfit=pooled_misfit(np.delete(problem.curves.misfit, k, axis=0)))
-        # Every form gets the same random numbers, so that they do not decide the ranking.
-        rng = stream(seed, "capillary", "left out", str(k))
-        sw = unseen.new_plugs(plug.pc, problem.porosity[[k]], problem.permeability[[k]], rng)
+        sw = unseen.new_plugs(plug.pc, problem.porosity[[k]], problem.permeability[[k]], scores)
         kernel = np.exp(-0.5 * ((sw - plug.sw) / BLUR) ** 2) / (BLUR * np.sqrt(2 * np.pi))
-        elpd[k] = np.log(kernel.mean(axis=0) + 1 / len(sw)).mean()
-        forecasts.append(sw)
+        elpd[k] = np.log(kernel.mean(axis=0) + 1 / FORECASTS).mean()
+        forecasts.append(sw[:FORECASTS].copy())
     return LeftOut(elpd, forecasts)
 
 
@@ -212,7 +212,7 @@ class CapillaryFit:
         sw = np.empty((draws, len(points[0])))
         rng = stream(int(self._evidence.attrs["seed"]), "capillary", "new plugs")
         for rows, population in self._mixture(draws):
-            sw[rows] = population.new_plugs(*points, rng)
+            sw[rows] = population.new_plugs(*points, plug_scores(len(population.trend), rng))
         return xr.DataArray(sw, dims=("draw", "point"), name="sw")
 
     def mean_sw(

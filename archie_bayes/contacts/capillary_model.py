@@ -295,13 +295,11 @@ class Population:
         return expected + intercept + slope * (np.log(permeability) - self.centre)
 
     def new_plugs(
-        self, pc: Floats, porosity: Floats, permeability: Floats, rng: np.random.Generator
+        self, pc: Floats, porosity: Floats, permeability: Floats, scores: Floats
     ) -> Floats:
-        """Sw (draw, point), as a laboratory would read it on one new plug for each draw."""
-        count = len(self.trend)
-        scores = rng.normal(size=(count, 3, 1)) / np.sqrt(rng.chisquare(TAIL, (count, 1, 1)) / TAIL)
-        read = sw_at_levels(self.misfit, rng.normal(size=count))
-        intercept = self.trend[:, 0, :, None] + self.root @ scores
+        """Return Sw (draw, point) as a laboratory would read it, at these `plug_scores`."""
+        read = sw_at_levels(self.misfit, scores[:, 3])
+        intercept = self.trend[:, 0, :, None] + self.root @ scores[:, :3, None]
         departure = intercept + self.trend[:, 1, :, None] * (np.log(permeability) - self.centre)
         own = self.form.expected(porosity, permeability, self.tension) + departure
         levels = level(self.form.curve, pc, own.swapaxes(0, 1))
@@ -321,17 +319,33 @@ class Population:
         return sw
 
 
+def plug_scores(count: int, rng: np.random.Generator) -> Floats:
+    """Return new plugs' three scores of scatter and one of misfit, spread evenly (Halton)."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    shares = qmc.Halton(4, seed=rng).random(count).T
+    return np.c_[_t_scores(shares[:3]).T, ndtri(shares[3])]
+
+
 @cache
 def _nodes() -> tuple[Floats, Floats]:
     """Evenly spread scores of the scatter (3, node), in opposite pairs, and of the misfit."""
-    from scipy.special import ndtri, stdtrit
+    from scipy.special import ndtri
 
     steps = np.outer([1 / NODES, *np.sqrt([2, 3])], np.arange(1, NODES // 2 + 1)) % 1
     shares = (steps.argsort().argsort() + 0.5) / (NODES // 2)
     shares[0] /= 2  # The pressure matters most, and its opposites fill the other half.
-    scores = np.zeros_like(shares)
-    for k, share in enumerate(shares):  # Each score is a t, given those before it.
-        scores[k] = stdtrit(TAIL + k, share) * np.sqrt(
-            (TAIL + (scores**2).sum(axis=0)) / (TAIL + k)
-        )
+    scores = _t_scores(shares)
     return np.hstack([scores, -scores]), ndtri(shares[1])
+
+
+def _t_scores(shares: Floats) -> Floats:
+    """Return the multivariate t's scores at these quantiles. Each is a t, given those before it."""
+    from scipy.special import stdtrit
+
+    scores = np.zeros_like(shares)
+    for k, share in enumerate(shares):
+        scale = np.sqrt((TAIL + (scores**2).sum(axis=0)) / (TAIL + k))
+        scores[k] = stdtrit(TAIL + k, share) * scale
+    return scores
