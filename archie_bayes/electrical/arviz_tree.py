@@ -16,7 +16,7 @@ with quiet():
 TAKES_TREES = not az.__version__.startswith("0.")
 
 
-class Group(xr.Dataset):
+class TreeGroup(xr.Dataset):
     """A Dataset that answers a tree node's calls for its Dataset."""
 
     __slots__ = ()
@@ -46,7 +46,7 @@ class InferenceTree(xr.DataTree):
     def __getitem__(self, key: Any) -> Any:
         item = super().__getitem__(key)
         if isinstance(item, xr.DataTree) and item.parent is self:
-            return Group(item.data_vars, item.coords, item.attrs)
+            return TreeGroup(item.data_vars, item.coords, item.attrs)
         return item
 
     def __getattr__(self, name: str) -> Any:

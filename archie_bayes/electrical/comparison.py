@@ -248,7 +248,7 @@ def _pointwise(fits: dict[str, Fit]) -> dict[str, ElpdByResponse]:
 
     def by_response(fit: Fit, precise: bool) -> ElpdByResponse:
         responses = {}
-        for plug_data in filter(lambda plug_data: plug_data.plugs, fit._plug_data):
+        for plug_data in fit._informed:
             loo = assess(fit)["halves"][plug_data.response.name]["loo"]
             elpd = precise_elpd(fit, plug_data, loo) if precise else loo["elpd"]
             responses[plug_data.response] = pd.Series(elpd, loo["plugs"])
@@ -379,7 +379,5 @@ def _pattern_warnings(fit: Fit) -> list[Notice]:
         )
         for response in RESPONSES
         if response.name in informed and not fit._misfits[response]
-        for misfit in misfits(informed[response.name]["checks"], response.axis.replace("sw", "Sw"))[
-            :1
-        ]
+        for misfit in misfits(informed[response.name]["checks"], response)[:1]
     ]

@@ -1,15 +1,23 @@
 """The log posterior of the laws given core plugs, and its gradient, compiled by Numba.
 
 Its variables are those of `ResponsePosterior`. A test holds it to the PyMC model.
+
+Loops over the data have their gradients written out. The few formulas between the sampler's
+variables and those loops are differentiated by a complex step, f'(x) = Im f(x + ih) / h, which is
+exact to rounding and lets their NumPy statements be compiled as they are.
 """
 
 import math
+from functools import partial
 from typing import Any
 
+import numba
 import numpy as np
+from numba import types
 from numba.extending import register_jitable
 
 from archie_bayes.common.arrays import Floats
+from archie_bayes.common.compiling import cached
 from archie_bayes.electrical import coordinates
 from archie_bayes.electrical.likelihood import (
     BAD_NOISE,
@@ -22,15 +30,45 @@ from archie_bayes.electrical.likelihood import (
 )
 from archie_bayes.physics import laws
 from archie_bayes.sampling import densities
-from archie_bayes.sampling.compiled_tools import (
-    STEP,
-    as_arrays,
-    compiled,
-    density,
-    error_code,
-    unpack,
-)
 from archie_bayes.sampling.densities import HALF_LOG_TWO_PI, TAIL_FREEDOM
+
+STEP = 1e-30
+# nutpie's interface: (size, variables, gradient to fill, log density to fill, data) -> error code
+_NUMBERS = types.CPointer(types.float64)
+density = cached(numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy")
+# Only compiled code may call these. With no wrapper and no cache of their own, they compile sooner.
+compiled = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@compiled(inline="always")
+def unpack(data: Any, position: int) -> Any:
+    """Return one of the tables that `sampler.pack` joined."""
+    start, rows, columns = int(data[3 * position]), data[3 * position + 1], data[3 * position + 2]
+    return data[start : start + int(rows * columns)].reshape((int(rows), int(columns)))
+
+
+@compiled(inline="always")
+def as_arrays(size: int, free: Any, data: Any, gradient: Any) -> Any:
+    """Return nutpie's pointers as arrays. The data follow their own length."""
+    tables = numba.carray(data, int(data[0]) + 1)[1:]
+    return numba.carray(free, int(size)), tables, numba.carray(gradient, int(size))
+
+
+@compiled(inline="always")
+def error_code(value: float, gradient: Any) -> int:
+    """Return 1, which has the sampler reject the step, unless all is finite."""
+    for slope in gradient:
+        value += 0 * slope
+    return 0 if np.isfinite(value) else 1
+
+
+@cached(numba.cfunc, types.int64(types.uint64, types.uint64, *[_NUMBERS] * 3))
+def copy_draw(size: int, stored: int, free: Any, out: Any, data: Any) -> int:
+    """Give nutpie the variables themselves to store for each draw."""
+    for k in range(size):
+        out[k] = free[k]
+    return 0
+
 
 law_value = compiled(inline="always")(laws.law_value)
 compiled_log_shares = compiled(inline="always")(log_shares)
@@ -48,8 +86,8 @@ def likelihood_and_gradient(
 ) -> tuple[float, Floats]:
     """Return the log likelihood, and its gradient by `parameters` and the covariates' `betas`.
 
-    `points` has the rows of `likelihood.Readings` and then the covariates' scores. `plugs` has
-    those of `likelihood.Plugs` and then each plug's weight.
+    `points` has the rows of `likelihood.ReadingInputs` and then the covariates' scores. `plugs` has
+    those of `likelihood.PlugInputs` and then each plug's weight.
     """
     groups, b_factor = (len(parameters) - SHARED) // 4, parameters[B_FACTOR]
     odds = parameters[ODDS] * plugs[10, 0]

@@ -24,8 +24,8 @@ from archie_bayes.electrical.plug_data import Named, PlugData, gather
 from archie_bayes.electrical.posterior import Engine
 from archie_bayes.electrical.residuals import (
     NOTABLE_MISFIT,
-    Misfit,
     Residuals,
+    SharedMisfit,
     Trend,
     unused_covariates,
 )
@@ -34,13 +34,21 @@ from archie_bayes.electrical.response_model import (
     LOG_PRIOR,
     NEW_GROUP,
     AtDraws,
-    BuiltInForm,
     ResponseModel,
     UserForm,
     with_covariates,
 )
-from archie_bayes.physics.laws import KNOTS, RESPONSES, Curve, Law, Response, TabulatedLaw
-from archie_bayes.sampling.sampler import Chains
+from archie_bayes.physics.laws import (
+    FACTOR,
+    INDEX,
+    KNOTS,
+    RESPONSES,
+    Curve,
+    Law,
+    Response,
+    TabulatedLaw,
+)
+from archie_bayes.sampling.sampler import CheckedDraws
 
 if TYPE_CHECKING:
     import arviz as az
@@ -56,7 +64,7 @@ def as_tree(
     table: pd.DataFrame,
     plug_data: list[PlugData],
     model: Model,
-    chains: Chains,
+    chains: CheckedDraws,
     pointwise: pd.DataFrame,
     seed: int,
 ) -> xr.DataTree:
@@ -69,18 +77,17 @@ def as_tree(
         prior["b_factor"] = model.clay.b_factor.at_score(rng.standard_normal(shape), low=0.0)
     names = [name for name in prior if not name.startswith(LOG_PRIOR)]
     log_prior = {k.removeprefix(LOG_PRIOR): v for k, v in chains.draws.items() if k not in names}
-    likelihood = {PLUGS: pointwise.to_numpy().reshape(-1, *shape)}
+    likelihood, plugs = {PLUGS: pointwise.to_numpy().reshape(-1, *shape)}, pointwise.index
+    informed, new_plugs = [data for data in plug_data if data.plugs], stream(seed, "new plugs")
     tree = {
         "posterior": _dataset({name: chains.draws[name] for name in names}, "group", groups),
         "prior": _dataset({k: prior[k] for k in names if not k.endswith((GROUP, NEW_GROUP))}),
         "sample_stats": _dataset({"diverging": chains.diverging, **chains.stats}),
         "log_prior": _dataset(log_prior),
-        "log_likelihood": _dataset(likelihood, "plug", list(pointwise.index)),
-        "observed_data": _observed(plug_data, pointwise.index),
-        "posterior_predictive": _predicted(
-            plug_data, model, chains.draws, pointwise.index, stream(seed, "new plugs")
-        ),
-        "prior_predictive": _predicted(plug_data, model, prior, pointwise.index, rng),
+        "log_likelihood": _dataset(likelihood, "plug", list(plugs)),
+        "observed_data": _observed(informed, plugs),
+        "posterior_predictive": _predicted(informed, model, chains.draws, plugs, new_plugs),
+        "prior_predictive": _predicted(informed, model, prior, plugs, rng),
         "constant_data": xr.Dataset({k: ("row", column.to_numpy()) for k, column in table.items()}),
     }
     if curves := tabulate(plug_data, model, chains.draws):
@@ -96,17 +103,10 @@ def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Datase
     tables = {}
     for readings in plug_data:
         if isinstance(form := ResponseModel.of(model, readings).form, UserForm):
-            size = draws[next(iter(form.priors))].size
-            levels = {
-                name: np.vstack(
-                    [
-                        np.reshape(draws[name + level], (-1, size))
-                        for level in ("", GROUP, NEW_GROUP)
-                        if name + level in draws
-                    ]
-                )
-                for name in form.priors
-            }
+            size, levels = draws["m_scatter"].size, {}
+            for name in form.priors:
+                keys = [name + level for level in ("", GROUP, NEW_GROUP) if name + level in draws]
+                levels[name] = np.vstack([np.reshape(draws[key], (-1, size)) for key in keys])
             parts = np.array(np.broadcast_arrays(*levels.values()))
             parts = parts[..., :: -(-parts[0].size // MOST_CURVES)]
             states = [dict(zip(levels, row, strict=True)) for row in parts.swapaxes(0, 1)]
@@ -114,54 +114,46 @@ def tabulate(plug_data: list[PlugData], model: Model, draws: Named) -> xr.Datase
                 form.law.check(state, "in its posterior", readings.covered)
             curves = [form.law.table(state).curves for state in states]
             symbol = readings.response.symbol
-            tables[f"ln_{symbol}"] = (
-                (f"{symbol}_level", f"{symbol}_sample", "u"),
-                np.array(curves),
-            )
+            tables[f"ln_{symbol}"] = (f"{symbol}_level", f"{symbol}_sample", "u"), np.array(curves)
     return xr.Dataset(tables, {"u": KNOTS})
 
 
-def _observed(plug_data: list[PlugData], plugs: pd.Index) -> xr.Dataset:
+def _observed(informed: list[PlugData], plugs: pd.Index) -> xr.Dataset:
     """Return the readings, and under the log likelihood's name one number for each plug.
 
     That is its mean exponent: the sum of its ln F and ln I, over the sum of their u.
     """
-    informed = [response for response in plug_data if response.plugs]
-    sums = [response.per_plug(response.y) * response.counts for response in informed]
-    exponent = _mean_exponent(informed, [column[:, None] for column in sums], plugs)[:, 0]
+    sums = [(data.per_plug(data.y) * data.counts)[:, None] for data in informed]
+    exponent = _mean_exponent(informed, sums, plugs)[:, 0]
     observed = xr.Dataset({PLUGS: ("plug", exponent)}, {"plug": plugs.to_numpy(object)})
-    for response in informed:
-        symbol, kept = response.response.symbol, _kept_readings(response)
-        observed[f"ln_{symbol}"] = xr.DataArray(response.y[kept], {f"{symbol}_reading": kept})
+    for data in informed:
+        symbol, kept = data.response.symbol, _kept_readings(data)
+        observed[f"ln_{symbol}"] = xr.DataArray(data.y[kept], {f"{symbol}_reading": kept})
     return observed
 
 
 def _predicted(
-    plug_data: list[PlugData], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
+    informed: list[PlugData], model: Model, draws: Named, plugs: pd.Index, rng: np.random.Generator
 ) -> xr.Dataset:
     """Return the variables of `_observed` for new plugs that are read at the same points."""
-    informed, shape = (
-        [response for response in plug_data if response.plugs],
-        next(iter(draws.values())).shape,
-    )
-    readings, sums = [], []
-    for response in informed:
-        symbol, kept = response.response.symbol, _kept_readings(response)
+    readings, sums, shape = [], [], draws["m_scatter"].shape
+    for data in informed:
+        symbol, kept = data.response.symbol, _kept_readings(data)
         with np.errstate(all="ignore"):  # A user's law may have no value in part of its prior.
-            y, by_plug = AtDraws.of(response, model, draws).new_plugs(kept, rng)
-        named = {f"ln_{symbol}": y.reshape(-1, *shape[-2:])}
+            y, by_plug = AtDraws.of(data, model, draws).new_plugs(kept, rng)
+        named = {f"ln_{symbol}": y.reshape(-1, *shape)}
         readings.append(_dataset(named, f"{symbol}_reading", kept))
         sums.append(by_plug)
-    exponent = _mean_exponent(informed, sums, plugs).reshape(-1, *shape[-2:])
+    exponent = _mean_exponent(informed, sums, plugs).reshape(-1, *shape)
     return xr.merge([_dataset({PLUGS: exponent}, "plug", list(plugs)), *readings])
 
 
 def _mean_exponent(informed: list[PlugData], sums: list[np.ndarray], plugs: pd.Index) -> np.ndarray:
     y, u = np.zeros((len(plugs), sums[0].shape[1]), sums[0].dtype), np.zeros((len(plugs), 1))
-    for response, by_plug in zip(informed, sums, strict=True):
-        rows = plugs.get_indexer(response.plugs)
+    for data, by_plug in zip(informed, sums, strict=True):
+        rows = plugs.get_indexer(data.plugs)
         y[rows] += by_plug
-        u[rows, 0] += response.per_plug(response.measured_u) * response.counts
+        u[rows, 0] += data.per_plug(data.measured_u) * data.counts
     y /= u
     return y
 
@@ -199,7 +191,7 @@ class BadPlug(TypedDict):
     probability: float
 
 
-class Record(TypedDict):
+class FitRecord(TypedDict):
     """What a fit keeps beside its draws, as JSON."""
 
     model: Json
@@ -258,7 +250,7 @@ class Fit:
     """
 
     _tree: xr.DataTree
-    _record: Record
+    _record: FitRecord
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -339,9 +331,7 @@ class Fit:
             "parameters": {name: describe(values) for name, values in self._named(None).items()},
             "bad_plugs": self._record["bad_plugs"],
             "p_n_below_m": self._record["p_n_below_m"],
-            "law_parameters": [
-                name for response in RESPONSES for name in self.model.published(response)
-            ],
+            "law_parameters": [*self.model.published(FACTOR), *self.model.published(INDEX)],
             "misfit": {response.name: self._largest_misfit(response) for response in RESPONSES},
         }
         if self._slopes:
@@ -373,6 +363,11 @@ class Fit:
     def _plug_data(self) -> list[PlugData]:
         return [gather(self._plugs, response, self.model) for response in RESPONSES]
 
+    @property
+    def _informed(self) -> list[PlugData]:
+        """The readings of F and of I, less either that has no plug."""
+        return [plug_data for plug_data in self._plug_data if plug_data.plugs]
+
     @cached_property
     def _posterior(self) -> dict[str, Floats]:
         """Arrays of (draw,) or (group, draw)."""
@@ -395,11 +390,8 @@ class Fit:
 
     def _law(self, response: Response, group: str | None = None) -> Curve:
         """Return the draws of a law, for the field or a group, at the plugs' mean covariates."""
-        settings = self.model.law_priors(response)
-        if not settings.source:
-            state = BuiltInForm(response, settings, response.reference_u).restored(
-                self._named(group)
-            )
+        if not self.model.law_priors(response).source:
+            state = ResponseModel(self.model, response, 1.0).form.restored(self._named(group))
             return Law(*np.broadcast_arrays(*state.values()))
         levels = self._tree[CURVES][f"ln_{response.symbol}"].to_numpy()
         level = 0 if group is None or len(levels) == 1 else -1
@@ -412,7 +404,7 @@ class Fit:
         """The residuals of each response that has plugs."""
         median = {k: float(np.median(v)) for k, v in self._posterior.items() if v.ndim == 1}
         residuals = {}
-        for plug_data in filter(lambda readings: readings.plugs, self._plug_data):
+        for plug_data in self._informed:
             response, law = plug_data.response, np.empty(len(plug_data.u))
             step = len(self._posterior[f"{response.exponent}_scatter"]) // MEDIAN_DRAWS + 1
             for k in np.unique(plug_data.group):
@@ -420,14 +412,13 @@ class Fit:
                 mine = plug_data.group == k
                 law[mine] = np.median(draws.value(plug_data.u[mine, None]), axis=1)
             law = with_covariates(law, median, plug_data.scores)
-            names = self.model.law_priors(response).spreads
-            spreads = Spreads(*(median[f"{response.exponent}_{name}"] for name in names))
+            spreads = Spreads(*(median[k] for k in ResponseModel.of(self.model, plug_data).spreads))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share
             residuals[response] = Residuals.of(plug_data, law, spreads, clay, bad_share)
         return residuals
 
     @cached_property
-    def _misfits(self) -> dict[Response, dict[str, Misfit]]:
+    def _misfits(self) -> dict[Response, dict[str, SharedMisfit]]:
         """The curve that each group's plugs share beyond the law. With no groups, the key is ""."""
         return {
             plug_data.response: {

@@ -16,7 +16,7 @@ from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.progress import track
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.electrical.covariates import covariate_names, require_variation
-from archie_bayes.electrical.fitted import BadPlug, Fit, Record, as_tree
+from archie_bayes.electrical.fitted import BadPlug, Fit, FitRecord, as_tree
 from archie_bayes.electrical.model_checks import assess
 from archie_bayes.electrical.model_file import USUAL_SLOPE, Model, load_model
 from archie_bayes.electrical.plug_data import (
@@ -39,7 +39,7 @@ from archie_bayes.electrical.response_model import (
 )
 from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.reading import read_core
-from archie_bayes.sampling.sampler import CHAINS, Chains, quiet
+from archie_bayes.sampling.sampler import CHAINS, CheckedDraws, quiet
 from archie_bayes.study.study_file import Covariates
 from archie_bayes.study.toml_file import refuse, validate
 
@@ -233,23 +233,18 @@ def fit_table(table: pd.DataFrame, model: Model, seed: int, engine: Engine = "au
     bad_plugs: list[BadPlug] = []
     for readings in filter(lambda readings: readings.plugs, plug_data):
         terms = AtDraws.of(readings, model, chains.draws).terms()
-        either = terms.either
+        either, law = terms.either, readings.response.name
         pointwise[plugs.get_indexer(readings.plugs)] += either
         chance = np.exp(terms.bad - either).mean(axis=1)
         bad_plugs += [
-            {
-                "plug": readings.plugs[k],
-                "law": readings.response.name,
-                "probability": float(chance[k]),
-            }
+            {"plug": readings.plugs[k], "law": law, "probability": float(chance[k])}
             for k in np.flatnonzero(chance > 0.5)
         ]
 
-    tree = as_tree(
-        table, plug_data, model, chains, pd.DataFrame(pointwise, plugs, copy=False), seed
-    )
+    by_plug = pd.DataFrame(pointwise, plugs, copy=False)
+    tree = as_tree(table, plug_data, model, chains, by_plug, seed)
     check = chains.diagnostic
-    record: Record = {
+    record: FitRecord = {
         "model": model.model_dump(),
         "seed": seed,
         "engine": engine,
@@ -283,8 +278,8 @@ def _breaks_rule(draws: Named, suffix: str) -> Flags:
 
 
 def _keep_to_rule(
-    plug_data: list[PlugData], model: Model, chains: Chains, engine: Engine, seed: int
-) -> Chains:
+    plug_data: list[PlugData], model: Model, chains: CheckedDraws, engine: Engine, seed: int
+) -> CheckedDraws:
     """Truncating the prior to n ≥ m truncates the posterior, so keep the draws that obey."""
     suffixes = ("", GROUP, NEW_GROUP) if model.group_by else ("",)
 
@@ -309,7 +304,7 @@ def _keep_to_rule(
     whole = chains.diagnostic
     diagnostic = Diagnostic.checked("", whole.method, rhat, ess, whole.divergences, whole.pareto_k)
     stats = {name: values[chain, kept] for name, values in chains.stats.items()}
-    return Chains(draws, chains.diverging[chain, kept], diagnostic, stats)
+    return CheckedDraws(draws, chains.diverging[chain, kept], diagnostic, stats)
 
 
 def _data_warnings(plug_data: PlugData, model: Model) -> Iterator[Notice]:
@@ -348,19 +343,13 @@ def _data_warnings(plug_data: PlugData, model: Model) -> Iterator[Notice]:
         )
 
 
-def _bad_plug_warnings(bad_plugs: list[BadPlug]) -> list[Notice]:
-    named = {
-        response: [b["plug"] for b in bad_plugs if b["law"] == response.name]
-        for response in RESPONSES
-    }
-    return [
-        Notice(
-            "outlying_plugs",
-            f"The fit gives little weight to {'plugs' if plugs[1:] else 'plug'} {some(plugs)}, far "
-            f"from the others in {response.symbol}. Check the laboratory's figures; if they are "
-            "right, this outlier is another rock type, which `group_by` can fit.",
-            severity="info",
-        )
-        for response, plugs in named.items()
-        if plugs
-    ]
+def _bad_plug_warnings(bad_plugs: list[BadPlug]) -> Iterator[Notice]:
+    for response in RESPONSES:
+        if plugs := [bad["plug"] for bad in bad_plugs if bad["law"] == response.name]:
+            yield Notice(
+                "outlying_plugs",
+                f"The fit gives little weight to plug{'s' * bool(plugs[1:])} {some(plugs)}, far "
+                f"from the others in {response.symbol}. Check the laboratory's figures; if they "
+                "are right, this outlier is another rock type, which `group_by` can fit.",
+                severity="info",
+            )

@@ -13,7 +13,7 @@ from archie_bayes.electrical.fitted import CURVES, Fit, tabulate
 from archie_bayes.electrical.likelihood import Spreads
 from archie_bayes.electrical.model_file import Model, load_model
 from archie_bayes.electrical.plug_data import Named, PlugData, gather
-from archie_bayes.electrical.response_model import GROUP, NEW_GROUP, BuiltInForm, UserForm, apparent
+from archie_bayes.electrical.response_model import GROUP, NEW_GROUP, ResponseModel, apparent
 from archie_bayes.physics.laws import FACTOR, RESPONSES, Response
 from archie_bayes.study.user_laws import HOW_TO_LOAD, REGISTERED
 
@@ -147,13 +147,8 @@ def _law_of(response: Response, named: Named) -> str | None:
         )
     if exponent not in named:
         return None
-    return (
-        "tsallis"
-        if bend & set(named)
-        else "winsauer"
-        if response is FACTOR and "a" in named
-        else "archie"
-    )
+    straight = "winsauer" if response is FACTOR and "a" in named else "archie"
+    return "tsallis" if bend & set(named) else straight
 
 
 def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
@@ -170,9 +165,7 @@ def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
         for name in (slope_name(response, covariate) for covariate in priors.covariates):
             kept[name] = _usable(name, named[name], False)
         try:
-            form = (
-                UserForm(response, priors) if priors.source else BuiltInForm(response, priors, 1.0)
-            )
+            form = ResponseModel(model, response, 1.0).form
             apparent(form, form.restored(kept))
         except ValueError as error:
             raise InputError(f"The draws of {listing(names)}: {error}.") from None

@@ -30,7 +30,7 @@ ONE_DIMENSION = student_constant(1)
 TINY, NEVER = 1e-12, 1e-300
 
 
-class Readings(NamedTuple):
+class ReadingInputs(NamedTuple):
     """The last axis runs over readings, sorted by plug. `as_grid` makes it (reading, plug)."""
 
     u: Floats
@@ -46,7 +46,7 @@ class Readings(NamedTuple):
     """0 where a grid is padded."""
 
 
-class Plugs(NamedTuple):
+class PlugInputs(NamedTuple):
     """The last axis runs over plugs."""
 
     readings: Floats
@@ -96,7 +96,12 @@ def log_shares(odds: Values) -> tuple[Floats, Floats]:
 
 
 def plug_terms(
-    y: Floats, law: Floats, grid: Readings, plugs: Plugs, spreads: Spreads, curves: bool = True
+    y: Floats,
+    law: Floats,
+    grid: ReadingInputs,
+    plugs: PlugInputs,
+    spreads: Spreads,
+    curves: bool = True,
 ) -> PlugTerms:
     """Return each plug's likelihood, for y = ln F or ln I without clay and its prediction `law`.
 
@@ -139,7 +144,7 @@ def plug_terms(
 
 
 def new_readings(
-    law: Floats, grid: Readings, plugs: Plugs, spreads: Spreads, rng: np.random.Generator
+    law: Floats, grid: ReadingInputs, plugs: PlugInputs, spreads: Spreads, rng: np.random.Generator
 ) -> Floats:
     """Draw ln F or ln I on new plugs that are read at the same points."""
     size = np.sum(grid.along * law, axis=0) + TINY
@@ -165,7 +170,7 @@ def new_readings(
     return np.where(grid.present, y, np.take_along_axis(y, last, axis=0))
 
 
-def _variances(size: Floats, plugs: Plugs, spreads: Spreads) -> tuple[Floats, Floats, Values]:
+def _variances(size: Floats, plugs: PlugInputs, spreads: Spreads) -> tuple[Floats, Floats, Values]:
     noise = spreads.noise**2 + ROUNDING**2
     along = (spreads.scatter**2 + plugs.porosity_variance) * size**2 + noise
     return along, (spreads.bend_scatter * size * plugs.reach) ** 2 + noise, noise
@@ -178,13 +183,13 @@ def clay_shares(exponent: str, clay: Floats, u: Floats) -> dict[str, Floats]:
     return {"clay_measured": clay * np.exp(u), "clay_saturated": clay}
 
 
-def clay_effect(readings: Readings, b_factor: Values) -> Floats:
+def clay_effect(readings: ReadingInputs, b_factor: Values) -> Floats:
     """Return how far clay lowers ln F or ln I: ln(1 + B Qv Rw / Sw), less that at Sw = 1 for I."""
     measured, saturated = readings.clay_measured, readings.clay_saturated
     return np.log1p(b_factor * measured) - np.log1p(b_factor * saturated)
 
 
-def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[Readings, Plugs]:
+def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[ReadingInputs, PlugInputs]:
     """Return all of the likelihood's inputs that do not depend on a parameter."""
     along, across, lengths = _directions(plug_data)
     bends = (lengths > 0).sum(axis=0).astype(float)
@@ -192,7 +197,7 @@ def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[Reading
     comparable = float(len(plug_data.plugs) >= LEAST_PLUGS_TO_SPOT_A_BAD_ONE)
     bad_plug_share *= comparable
     mean_group = plug_data.per_plug(plug_data.group.astype(float))
-    readings = Readings(
+    readings = ReadingInputs(
         u=plug_data.u,
         y=plug_data.y,
         **clay_shares(plug_data.response.exponent, plug_data.clay, plug_data.u),
@@ -201,7 +206,7 @@ def likelihood_data(plug_data: PlugData, bad_plug_share: float) -> tuple[Reading
         across=across,
         present=np.ones(len(along)),
     )
-    plugs = Plugs(
+    plugs = PlugInputs(
         readings=plug_data.counts,
         porosity_variance=plug_data.per_plug(plug_data.u_error / plug_data.u) ** 2,
         bends=bends,
@@ -239,17 +244,17 @@ def _directions(plug_data: PlugData) -> tuple[Floats, Floats, Floats]:
 
 
 def as_grid(
-    readings: Readings, plugs: Plugs, chosen: Indices | slice = slice(None)
-) -> tuple[Readings, Plugs, Indices]:
+    readings: ReadingInputs, plugs: PlugInputs, chosen: Indices | slice = slice(None)
+) -> tuple[ReadingInputs, PlugInputs, Indices]:
     """Lay the chosen plugs side by side, and also return which reading each cell holds.
 
     A plug with fewer readings than the others repeats its last, with no weight.
     """
     starts = (np.cumsum(plugs.readings) - plugs.readings)[chosen]
-    plugs = Plugs(*(column[chosen] for column in plugs))
+    plugs = PlugInputs(*(column[chosen] for column in plugs))
     position = np.arange(plugs.readings.max())[:, None]
     source = (starts + np.minimum(position, plugs.readings - 1)).astype(np.intp)
     present = (position < plugs.readings).astype(float)
-    grid = Readings(*(column[..., source] for column in readings))
+    grid = ReadingInputs(*(column[..., source] for column in readings))
     across = grid.across[: max(int(plugs.bends.max()), 1)] * present
     return grid._replace(along=grid.along * present, across=across, present=present), plugs, source

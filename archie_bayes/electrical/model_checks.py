@@ -75,21 +75,19 @@ def precise_elpd(fit: Fit, plug_data: PlugData, loo: Json) -> list[float]:
     draws = min(LONG_DRAWS, LONG_DRAWS * LONG_PLUGS // len(plug_data.plugs))
     if draws <= model.sampler.draws or model.n_at_least_m:
         return loo["elpd"]
-    settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
 
     def from_long_run() -> Floats:
-        responses = fit._plug_data if model.clay else [plug_data]
-        chains = sample_posterior(responses, model, engine, seed, settings)
-        elpd, pareto_k = _psis(AtDraws.of(plug_data, model, chains.draws).terms().either)
-        mixed = (chains.diagnostic.rhat_max or 1) <= MAX_RHAT
+        pointwise, check = _resampled(fit, plug_data, draws)
+        elpd, pareto_k = _psis(pointwise)
+        mixed = (check.rhat_max or 1) <= MAX_RHAT
         return np.where(mixed & (pareto_k <= MAX_PARETO_K), elpd, np.nan)
 
     # Models that share this response share the run, so that its error cancels between them.
-    response = model if model.clay else [response_settings(model, plug_data.response), settings]
+    shared = model if model.clay else [response_settings(model, plug_data.response), model.sampler]
     key = [
         fit._plugs,
         plug_data.response.name,
-        response,
+        shared,
         seed,
         engine,
         tries_importance(model, engine),
@@ -128,20 +126,25 @@ def refit_without(fit: Fit, plug_data: PlugData, plugs: list[int]) -> tuple[Floa
 
     Also say whether it converged. Only that log likelihood is used, so only it is checked.
     """
-    model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
-    responses = fit._plug_data if model.clay else [plug_data]
-    left_out = {plug_data.response: tuple(plugs)}
-    for longer in (1, 4):
-        draws = longer * model.sampler.draws
-        settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
-        chains = sample_posterior(responses, model, engine, seed, settings, left_out)
-        with np.errstate(invalid="ignore"):
-            log_likelihood = AtDraws.of(plug_data, model, chains.draws).terms().either[plugs]
-        log_likelihood = np.nan_to_num(log_likelihood, nan=IMPOSSIBLE)
+    for draws in (fit.model.sampler.draws, 4 * fit.model.sampler.draws):
+        pointwise, check = _resampled(fit, plug_data, draws, tuple(plugs))
+        log_likelihood = np.nan_to_num(pointwise[plugs], nan=IMPOSSIBLE)
         figures = rhat_and_ess([log_likelihood.reshape(len(plugs), -1, draws)])
-        if converged := Diagnostic.checked("", chains.diagnostic.method, *figures).converged:
+        if converged := Diagnostic.checked("", check.method, *figures).converged:
             break
     return log_likelihood, converged
+
+
+def _resampled(
+    fit: Fit, plug_data: PlugData, draws: int, left_out: tuple[int, ...] = ()
+) -> tuple[Floats, Diagnostic]:
+    """Sample F or I once more, and return every plug's log likelihood at each draw."""
+    model, seed, engine = fit.model, fit._record["seed"], fit._record.get("engine", "auto")
+    settings = model.sampler.model_copy(update={"draws": draws, "retries": 0})
+    run = fit._plug_data if model.clay else [plug_data]
+    chains = sample_posterior(run, model, engine, seed, settings, {plug_data.response: left_out})
+    with np.errstate(invalid="ignore"):
+        return AtDraws.of(plug_data, model, chains.draws).terms().either, chains.diagnostic
 
 
 EXTREME = 0.01
@@ -163,10 +166,8 @@ def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Gene
     }
 
     def p_value(pattern: Floats, real: Floats, replicated: Floats) -> float:
-        strengths = [
-            np.abs((pattern[:, None] * sound * scores).sum(0)) for scores in (real, replicated)
-        ]
-        return float(np.mean(strengths[1] >= strengths[0]))
+        seen, drawn = (np.abs((pattern[:, None] * sound * z).sum(0)) for z in (real, replicated))
+        return float(np.mean(drawn >= seen))
 
     position = plug_data.per_plug(plug_data.u) - plug_data.pivot
     if np.unique(position.round(6)).size >= 4:
@@ -182,8 +183,9 @@ def predictive_checks(plug_data: PlugData, terms: PlugTerms, rng: np.random.Gene
     return checks
 
 
-def misfits(checks: Json, axis: str) -> list[str]:
+def misfits(checks: Json, response: Response) -> list[str]:
     """Return, in words, the patterns that chance hardly explains."""
+    axis = response.axis.replace("sw", "Sw")
     return [text.format(axis=axis) for key, text in MEANING.items() if checks.get(key, 1) < EXTREME]
 
 
@@ -201,12 +203,9 @@ def prior_influence(fit: Fit) -> dict[str, dict[str, float | None]]:
 
     priors, model, influence = fit._tree["log_prior"].data_vars, fit.model, {}
     weights = {}
-    for plug_data in filter(lambda values: values.plugs, fit._plug_data):
-        response = plug_data.response
-        if log_priors := [
-            v.to_numpy() for k, v in priors.items() if model.response_of(str(k)) is response
-        ]:
-            log_prior = np.sum(log_priors, axis=0)
+    for response in (plug_data.response for plug_data in fit._informed):
+        if names := [name for name in priors if model.response_of(str(name)) is response]:
+            log_prior = np.sum([priors[name].to_numpy() for name in names], axis=0)
             scaled = [np.exp((p - 1) * (log_prior - log_prior.mean())) for p in (1 / POWER, POWER)]
             weights[response] = [values / values.sum() for values in scaled]
 
@@ -240,14 +239,11 @@ def assess(fit: Fit) -> Json:
             for name, values in fit._tree["posterior"].data_vars.items()
         }
         responses = {}
-        for plug_data in filter(lambda readings: readings.plugs, fit._plug_data):
+        for plug_data in fit._informed:
             terms = AtDraws.of(plug_data, fit.model, draws).terms()
-            responses[plug_data.response.name] = {
-                "loo": leave_one_out(fit, plug_data, terms),
-                "checks": predictive_checks(
-                    plug_data, terms, stream(fit._record["seed"], "checks")
-                ),
-            }
+            checks = predictive_checks(plug_data, terms, stream(fit._record["seed"], "checks"))
+            loo = leave_one_out(fit, plug_data, terms)
+            responses[plug_data.response.name] = {"loo": loo, "checks": checks}
         fit._record["assessment"] = {"halves": responses, "prior_influence": prior_influence(fit)}
     return fit._record["assessment"]
 

@@ -68,6 +68,11 @@ class PlugData:
         """The number of readings on each plug."""
         return np.bincount(self.plug, minlength=len(self.plugs)).astype(float)
 
+    @property
+    def has_curves(self) -> bool:
+        """True if any plug has more than one reading."""
+        return bool(np.any(self.counts > 1))
+
     @cached_property
     def pivot(self) -> float:
         """The u at the centre of the plugs."""

@@ -31,7 +31,7 @@ LEAST_DIFFERENCE = 0.03
 """Between labels, or across 80% of a numeric column, as a share of the exponent."""
 
 
-class Misfit(NamedTuple):
+class SharedMisfit(NamedTuple):
     """The plugs' mean curve is the law times `ratio`."""
 
     size: float
@@ -74,7 +74,7 @@ class Residuals:
         residual = plug_data.y + clay_effect(readings, b_factor) - law
         return cls(plug_data, law, residual, (terms.sound > terms.bad)[plug_data.plug, 0], spreads)
 
-    def misfit(self, group: int) -> Misfit | None:
+    def misfit(self, group: int) -> SharedMisfit | None:
         """Fit a polynomial in u, if the group's plugs agree on it beyond chance."""
         from scipy.special import fdtri
 
@@ -106,7 +106,7 @@ class Residuals:
             return None
         polynomial = np.linalg.lstsq(triangle, projected)[0] * (1 - chance / signal)
         size = float(np.linalg.norm(shapes @ polynomial) / np.linalg.norm(law))
-        return Misfit(size, polynomial, span) if size > LEAST_MISFIT else None
+        return SharedMisfit(size, polynomial, span) if size > LEAST_MISFIT else None
 
     def difference(self, labels: pd.Series) -> tuple[float, pd.Series] | None:
         """Return the chance that labels differ this much by luck, and each label's exponent.

@@ -16,8 +16,8 @@ from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.electrical import coordinates, likelihood
 from archie_bayes.electrical.covariates import slope_name
-from archie_bayes.electrical.likelihood import Plugs, PlugTerms, Readings, Spreads
-from archie_bayes.electrical.model_file import USUAL_SLOPE, LawPriors, Model
+from archie_bayes.electrical.likelihood import PlugInputs, PlugTerms, ReadingInputs, Spreads
+from archie_bayes.electrical.model_file import LAW_PRIORS, USUAL_SLOPE, LawPriors, Model
 from archie_bayes.electrical.plug_data import Named, PlugData
 from archie_bayes.physics.laws import Law, Response
 from archie_bayes.study.user_laws import REGISTERED, UserLaw
@@ -44,9 +44,7 @@ class BuiltInForm:
                 f"{name}_apparent": priors[name],
                 **{f"{name}_{key}": getattr(settings, key) for key in ("ratio", "crossover")},
             }
-        return priors | {
-            key: getattr(settings, key) for key in ["a"] * (settings.law == "winsauer")
-        }
+        return priors | {key: getattr(settings, key) for key in LAW_PRIORS[settings.law]}
 
     @property
     def pooled(self) -> dict[str, tuple[str, Distribution]]:
@@ -106,9 +104,8 @@ class BuiltInForm:
         if law == "tsallis":
             bend = named[f"{response.exponent}_prime"], named[response.ln_b]
             return Law.of(named[response.exponent], *bend)._asdict()
-        return Law.of(
-            named[response.exponent], a=named["a"] if law == "winsauer" else 1.0
-        )._asdict()
+        a = named["a"] if law == "winsauer" else 1.0
+        return Law.of(named[response.exponent], a=a)._asdict()
 
 
 @dataclass(frozen=True)
@@ -177,13 +174,6 @@ class UserForm:
 Form = BuiltInForm | UserForm
 
 
-def form_of(response: Response, settings: LawPriors, pivot: float) -> Form:
-    """Return the form of the law that these settings name."""
-    return (
-        UserForm(response, settings) if settings.source else BuiltInForm(response, settings, pivot)
-    )
-
-
 def check_unchanged(settings: LawPriors) -> None:
     """Refuse a model whose function has changed or gone since the model was loaded."""
     law = REGISTERED.get(settings.law)
@@ -242,42 +232,43 @@ class ResponseModel:
         """Return the model for these readings, pivoted at their centre."""
         return cls(model, plug_data.response, plug_data.pivot)
 
+    @property
+    def settings(self) -> LawPriors:
+        """The law's name and priors, as in its model file."""
+        return self.model.law_priors(self.response)
+
     @cached_property
     def form(self) -> Form:
         """The law, in the terms that sampling needs."""
-        return form_of(self.response, self.model.law_priors(self.response), self.pivot)
+        if self.settings.source:
+            return UserForm(self.response, self.settings)
+        return BuiltInForm(self.response, self.settings, self.pivot)
 
     @cached_property
     def pooled(self) -> dict[str, str]:
         """The coordinates that differ between groups, and the name of each one's scatter."""
         return {k: name for k, (name, _) in self.form.pooled.items() if self.model.group_by}
 
-    @property
-    def spread_names(self) -> list[str]:
-        """The names of the plugs' spreads among the draws, such as m_scatter."""
-        return [
-            f"{self.response.exponent}_{name}"
-            for name in self.model.law_priors(self.response).spreads
-        ]
-
     @cached_property
-    def priors(self) -> dict[str, Distribution]:
-        """The priors of the law, the plugs' spreads, the groups' scatters and the slopes."""
-        spreads = self.model.law_priors(self.response).spreads.values()
-        pooling = dict(self.form.pooled[name] for name in self.pooled)
-        spread_priors = dict(zip(self.spread_names, spreads, strict=True))
-        return self.form.priors | spread_priors | pooling | self.slopes
+    def spreads(self) -> dict[str, Distribution]:
+        """The priors of the plugs' `Spreads`, under their names in the draws, such as m_scatter."""
+        return {f"{self.response.exponent}_{k}": v for k, v in self.settings.spreads.items()}
 
     @cached_property
     def slopes(self) -> dict[str, Distribution]:
         """The prior of each covariate's slope."""
-        settings = self.form.settings
-        prior = settings.covariate_slope or USUAL_SLOPE
-        return {slope_name(self.response, name): prior for name in settings.covariates}
+        prior = self.settings.covariate_slope or USUAL_SLOPE
+        return {slope_name(self.response, name): prior for name in self.settings.covariates}
+
+    @cached_property
+    def priors(self) -> dict[str, Distribution]:
+        """The priors of the law, the plugs' spreads, the groups' scatters and the slopes."""
+        pooling = dict(self.form.pooled[name] for name in self.pooled)
+        return self.form.priors | self.spreads | pooling | self.slopes
 
     def least(self, name: str) -> float:
         """Return where a prior is cut off. Slopes and a user's parameters may be negative."""
-        return -np.inf if name in (*self.form.settings.parameters, *self.slopes) else 0.0
+        return -np.inf if name in (*self.settings.parameters, *self.slopes) else 0.0
 
     def scattered(self, stated: Named, scores: Named) -> Named:
         """Return the coordinates of groups that lie so many scatters from the field."""
@@ -295,9 +286,8 @@ class ResponseModel:
         form = self.form
         named = form.published(form.state(stated))
         for suffix, sampled in {GROUP: groups, NEW_GROUP: new_group}.items() if self.pooled else ():
-            named |= {
-                k + suffix: v for k, v in form.published(self.state_of(stated, sampled)).items()
-            }
+            parameters = form.published(self.state_of(stated, sampled))
+            named |= {name + suffix: values for name, values in parameters.items()}
         return named | {name: stated[name] for name in self.priors if name not in form.priors}
 
     def name_draws(self, stated: Named, groups: Named, rng: np.random.Generator) -> Named:
@@ -344,7 +334,7 @@ class _Block(NamedTuple):
     draws: slice
     law: Floats
     clay: Values
-    data: tuple[Readings, Plugs, Spreads]
+    data: tuple[ReadingInputs, PlugInputs, Spreads]
 
 
 class AtDraws(NamedTuple):
@@ -363,22 +353,19 @@ class AtDraws(NamedTuple):
         """Build it from published draws, whose last axes are (chain, draw)."""
         response_model = ResponseModel.of(model, plug_data)
         flat = {name: values.reshape(*values.shape[:-2], -1) for name, values in draws.items()}
-        state = response_model.form.restored(
-            {k: np.atleast_2d(flat.get(k + GROUP, flat[k])) for k in flat}
-        )
+        by_group = {name: np.atleast_2d(flat.get(name + GROUP, flat[name])) for name in flat}
+        state = response_model.form.restored(by_group)
         fields = np.broadcast_arrays(*state.values())
 
         def law(readings: Indices, block: slice) -> Floats:
             rows = plug_data.group[readings] if len(fields[0]) > 1 else 0
-            law_state = {
-                name: field[rows, block] for name, field in zip(state, fields, strict=True)
-            }
+            law_state = {k: values[rows, block] for k, values in zip(state, fields, strict=True)}
             scores = {name: z[readings, None] for name, z in plug_data.scores.items()}
             slopes = {name: flat[name][block] for name in scores}
             curve = response_model.form.curve(law_state, plug_data.u[readings, None])
             return with_covariates(curve, slopes, scores)
 
-        spreads = np.array([flat[name] for name in response_model.spread_names])
+        spreads = np.array([flat[name] for name in response_model.spreads])
         return cls(plug_data, model.bad_plug_share, law, spreads, flat.get("b_factor"))
 
     def terms(self) -> PlugTerms:
@@ -414,8 +401,8 @@ class AtDraws(NamedTuple):
         for count in np.unique(counts):
             chosen = np.flatnonzero(counts == count)
             by_reading, by_plug, source = likelihood.as_grid(*data, chosen)
-            grid = Readings(*(column[..., None] for column in by_reading))
-            plugs = Plugs(*(column[..., None] for column in by_plug))
+            grid = ReadingInputs(*(column[..., None] for column in by_reading))
+            plugs = PlugInputs(*(column[..., None] for column in by_plug))
             step = max(16, BLOCK // source.size)
             for start in range(0, self.spreads.shape[1], step):
                 draws = slice(start, start + step)

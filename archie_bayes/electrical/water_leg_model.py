@@ -99,10 +99,10 @@ def chance_of_wet(
 def densest_line(x: Floats, y: Floats, slopes: Floats) -> tuple[float, float]:
     """Return the slope and intercept whose narrowest band holds half of the points."""
     residuals = np.sort(y - slopes[:, None] * x, axis=1)
-    half = len(x) // 2
-    widths = residuals[:, half:] - residuals[:, : len(x) - half]
+    middle = len(x) // 2
+    widths = residuals[:, middle:] - residuals[:, : len(x) - middle]
     best, start = np.unravel_index(widths.argmin(), widths.shape)
-    return float(slopes[best]), float(residuals[best, start : start + half + 1].mean())
+    return float(slopes[best]), float(residuals[best, start : start + middle + 1].mean())
 
 
 def pickett_model(data: dict[str, Floats]) -> "pm.Model":

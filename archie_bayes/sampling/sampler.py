@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 def redirect_unwritable_caches() -> None:
-    """To temporary folders, for the life of this process."""
+    """Point ArviZ's and PyTensor's caches at temporary folders if they cannot be written."""
     if not _can_write(user_cache_path("arviz", "arviz")):
         os.environ["XDG_CACHE_HOME"] = _temporary_folder()
     flags = os.environ.get("PYTENSOR_FLAGS", "")
@@ -44,7 +44,7 @@ def redirect_unwritable_caches() -> None:
 
 
 def _can_write(folder: Path) -> bool:
-    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     return os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()
 
 
@@ -83,7 +83,7 @@ class SamplerSettings(Section):
     retries: int = Field(ge=0, le=3)
 
 
-class Target(NamedTuple):
+class CompiledTarget(NamedTuple):
     """The core's compiled density over `size` unbounded variables, and the data that it reads."""
 
     size: int
@@ -102,7 +102,7 @@ class Problem(NamedTuple):
     sizes: tuple[Hashable, ...] = ()
 
 
-class Chains(NamedTuple):
+class CheckedDraws(NamedTuple):
     """Arrays whose last two axes are (chain, draw)."""
 
     draws: dict[str, Floats]
@@ -123,7 +123,7 @@ def sampler_threads(threads: int | None) -> Iterator[None]:
 
 
 def sample(
-    target: Target, seed: int, draws: int, tune: int, accept: float = 0.85
+    target: CompiledTarget, seed: int, draws: int, tune: int, accept: float = 0.85
 ) -> tuple[Floats, Flags]:
     """Run NUTS once, unchecked. Return the variables and the divergences, by (chain, draw)."""
     drawn, diverging, _ = _run(_for_nutpie(target), seed, draws, tune, accept)
@@ -131,12 +131,12 @@ def sample(
 
 
 def sample_until_converged(
-    target: Target,
+    target: CompiledTarget,
     name_draws: Callable[[Floats], dict[str, Floats]],
     seed: int,
     settings: SamplerSettings,
     unwatched: str | None = None,
-) -> Chains:
+) -> CheckedDraws:
     """Run NUTS on a compiled density until it converges or the retries run out.
 
     Draws whose names start with `unwatched` are left out of the check.
@@ -146,12 +146,12 @@ def sample_until_converged(
     )
 
 
-def sample_model(problem: Problem, seed: int, settings: SamplerSettings) -> Chains:
+def sample_model(problem: Problem, seed: int, settings: SamplerSettings) -> CheckedDraws:
     """Sample by importance sampling, which compiles nothing, or by NUTS where its check fails."""
     return by_importance(problem, seed, settings) or by_nuts(problem, seed, settings)
 
 
-def by_importance(problem: Problem, seed: int, settings: SamplerSettings) -> Chains | None:
+def by_importance(problem: Problem, seed: int, settings: SamplerSettings) -> CheckedDraws | None:
     """Return replicates in the place of chains, or None if the weights cannot be trusted."""
     (build, data, sizes), rng = problem, stream(seed, "importance sampling")
     with _without_c_compiler():
@@ -166,12 +166,12 @@ def by_importance(problem: Problem, seed: int, settings: SamplerSettings) -> Cha
         return None
     diverging = np.zeros(drawn.log_density.shape, bool)
     stats = {"lp": drawn.log_density}
-    return Chains(density.named(drawn.points), diverging, drawn.diagnostic, stats)
+    return CheckedDraws(density.named(drawn.points), diverging, drawn.diagnostic, stats)
 
 
 def by_nuts(
     problem: Problem, seed: int, settings: SamplerSettings, *, untuned: bool = False
-) -> Chains:
+) -> CheckedDraws:
     """Compile the model, and sample it until it converges or the retries run out.
 
     `untuned` is for a model whose variables may have any scale and shape. Its chains start from
@@ -222,7 +222,7 @@ def _until_converged(
     settings: SamplerSettings,
     unwatched: str | None = None,
     untuned: bool = False,
-) -> Chains:
+) -> CheckedDraws:
     smaller_steps, longer_chains = int(untuned), 0
     for attempt in range(settings.retries + 1):
         accept, thin = ACCEPTANCE[smaller_steps], THINNING[longer_chains]
@@ -237,7 +237,7 @@ def _until_converged(
         smaller_steps += bool(diverging.any())
         longer_chains += not Diagnostic.checked("", NUTS, rhat, ess).converged
     stats = {name: values[:, ::thin] for name, values in stats.items()}
-    return Chains(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
+    return CheckedDraws(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
 
 
 def _run(
@@ -291,7 +291,7 @@ def pack(tables: list[ArrayLike]) -> Floats:
     return np.r_[len(packed), packed]
 
 
-def _for_nutpie(target: Target) -> "CompiledModel":
+def _for_nutpie(target: CompiledTarget) -> "CompiledModel":
     """What nutpie makes of a PyMC model, made here from a density that is compiled already.
 
     Its public ways in cost 10 s of compiling in each process, or a call to Python at each step.
@@ -300,15 +300,13 @@ def _for_nutpie(target: Target) -> "CompiledModel":
     with quiet():
         from nutpie.compile_pymc import CompiledPyMCModel
 
-    from archie_bayes.sampling.compiled_tools import copy_draw
-
     with waiting("Compiling, once after an install"):
         module = import_module("archie_bayes.electrical.compiled_posterior")
     size = target.size
     parts: dict[str, Any] = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
         "dims": {},
         "compiled_logp_func": module.log_density,
-        "compiled_expand_func": copy_draw,
+        "compiled_expand_func": module.copy_draw,
         "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
         "user_data": pack(target.tables),
         "n_expanded": size,

@@ -21,11 +21,11 @@ from archie_bayes.wells.kernel_inputs import (
     FROM_POROSITY,
     LEAST_SCATTER_FACTOR,
     NO_LIMIT,
-    Term,
+    CovariateTerm,
 )
 from archie_bayes.wells.law_model import CURVE_BASE, DrawnLaw
 
-Laws = Sequence[DrawnLaw]
+LawPair = Sequence[DrawnLaw]
 """The law for F, and the law for I."""
 
 
@@ -47,7 +47,7 @@ class ExponentInputs(NamedTuple):
 
     @classmethod
     def of(
-        cls, by_type: Collection[Laws], well: str, curves: Collection[str], has_transform: bool
+        cls, by_type: Collection[LawPair], well: str, curves: Collection[str], has_transform: bool
     ) -> "ExponentInputs":
         """Find each covariate in a log, or else in the porosity or the permeability transform."""
         wanted: dict[tuple[int, str], Covariate | None] = {}
@@ -89,7 +89,9 @@ class ExponentInputs(NamedTuple):
         supplied = {given.name for given in self.inputs if given.response == response}
         return [name for name in law.covariates if name not in supplied]
 
-    def applied(self, ensemble: Ensemble, laws: Laws) -> tuple[list[DrawnLaw], list[Term]]:
+    def applied(
+        self, ensemble: Ensemble, laws: LawPair
+    ) -> tuple[list[DrawnLaw], list[CovariateTerm]]:
         """Return the laws with the missing covariates integrated out, and the kernel's terms."""
         laws = [
             _without(ensemble, law, RESPONSES[k].exponent, self.missing(k, law))
@@ -97,7 +99,7 @@ class ExponentInputs(NamedTuple):
         ]
         return laws, [_term(ensemble, given, laws[given.response]) for given in self.inputs]
 
-    def notices(self, laws: Laws, curve: Callable[[str], Values]) -> Iterator[Notice]:
+    def notices(self, laws: LawPair, curve: Callable[[str], Values]) -> Iterator[Notice]:
         """Say which covariates of the weighted models these rows of the well lack."""
         for k, law in enumerate(laws):
             blank = dict.fromkeys(self.missing(k, law), 1.0)
@@ -124,7 +126,7 @@ def ln_permeability(terms: Mapping[str, Values], porosity: Values, vsh: Values) 
 
 
 def scores(
-    terms: Sequence[Term], porosity: Values, ln_k: Values, logs: Sequence[Values]
+    terms: Sequence[CovariateTerm], porosity: Values, ln_k: Values, logs: Sequence[Values]
 ) -> list[Floats]:
     """Return each term's z, before it is held to the plugs' range."""
     sources: Mapping[int, Values] = {FROM_POROSITY: porosity, FROM_PERMEABILITY: ln_k}
@@ -135,7 +137,7 @@ def scores(
     ]
 
 
-def factors(terms: Sequence[Term], z: Sequence[Floats]) -> list[Values]:
+def factors(terms: Sequence[CovariateTerm], z: Sequence[Floats]) -> list[Values]:
     """Return the factors on ln F and on ln I, as the kernel computes them."""
     sums: list[Values] = [0.0, 0.0]
     for term, score in zip(terms, z, strict=True):
@@ -151,18 +153,18 @@ def _column(name: str, curves: Collection[str]) -> str | None:
     return name if name in curves else next(alike, None)
 
 
-def _term(ensemble: Ensemble, given: Input, law: DrawnLaw) -> Term:
+def _term(ensemble: Ensemble, given: Input, law: DrawnLaw) -> CovariateTerm:
     response, name, covariate, source, _ = given
     slope = law.slopes.get(name, 0.0)
     if covariate is None:
-        return Term(response, source, 0.0, 1.0, -NO_LIMIT, NO_LIMIT, slope, 0.0, 0.0)
+        return CovariateTerm(response, source, 0.0, 1.0, -NO_LIMIT, NO_LIMIT, slope, 0.0, 0.0)
     exponent, measured = RESPONSES[response].exponent, covariate.measured
     unit = np.log(10) if source == FROM_PERMEABILITY else 1.0
     centre, sd = (0.0, 1.0) if source >= 0 else (unit * measured.mean(), unit * measured.std())
     low, high = covariate.score(np.array(covariate.covered))
     beyond = slope * ensemble.scores(f"{exponent} beyond {name}", exponent)
     blank = ensemble.scores(f"blank {name}", exponent)
-    return Term(response, source, centre, 1 / sd, low, high, slope, beyond, blank)
+    return CovariateTerm(response, source, centre, 1 / sd, low, high, slope, beyond, blank)
 
 
 def _without(ensemble: Ensemble, law: DrawnLaw, exponent: str, missing: list[str]) -> DrawnLaw:

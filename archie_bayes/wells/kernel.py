@@ -46,7 +46,6 @@ from archie_bayes.wells.kernel_inputs import (
     DepthNoise,
     Realisations,
     Samples,
-    Term,
 )
 
 CODES = {name: code for code, name in enumerate(saturation.EQUATIONS)}
@@ -66,7 +65,10 @@ LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
 ARPS_OFFSET = f32(water.ARPS_OFFSET)
 R = Realisations._make(np.arange(len(Realisations._fields)))
 """The row of each input. One array compiles in half the time that a tuple of fifty does."""
-T, TERM_ROWS = Term._make(np.arange(len(Term._fields))), len(Term._fields)
+T, TERM_ROWS = (
+    CovariateTerm._make(np.arange(len(CovariateTerm._fields))),
+    len(CovariateTerm._fields),
+)
 BLANK, MOST_LN_FACTOR = (
     f32(kernel_inputs.NO_LIMIT / 2),
     f32(-np.log(kernel_inputs.LEAST_SCATTER_FACTOR)),
@@ -284,7 +286,7 @@ def _ln_factor(out: Any, porosity: Any, r: Any, table: Any, spare: Any) -> None:
 def _covariate_factors(
     factors: Any, porosity: Any, vsh: Any, spare: Any, samples: Any, r: Any, noise: Any, i: int
 ) -> None:
-    """Fill `factors` with exp(β · z), for ln F and for ln I. `Term` has the equation."""
+    """Fill `factors` with exp(β · z), for ln F and for ln I. `CovariateTerm` has the equation."""
     factors[:] = ZERO
     for first in range(R.covariates, len(r), TERM_ROWS):
         term = r[first:]

@@ -34,7 +34,7 @@ ROOT_MEAN_SQUARE, RAYMER = 1, 2
 FROM_POROSITY, FROM_PERMEABILITY = -1, -2
 
 
-class Term(NamedTuple):
+class CovariateTerm(NamedTuple):
     """One covariate's part in the logarithm of the factor on ln F (`response` 0) or ln I (1).
 
     With z = (x - centre) × per_sd, and `held` that z clipped to [low, high], the part is
@@ -137,12 +137,12 @@ class Realisations(NamedTuple):
     """For a tabulated law, ln F at the knots as (realisation, knot). `m` then multiplies it."""
     n_table: Singles
     covariates: Singles
-    """The fields of one `Term` after another, as (realisation, field). There may be none."""
+    """The fields of each `CovariateTerm` in turn, as (realisation, field). There may be none."""
 
-    def covariate_terms(self, column: int | slice = slice(None)) -> list[Term]:
+    def covariate_terms(self, column: int | slice = slice(None)) -> list[CovariateTerm]:
         """Return the terms of one realisation, or of all."""
-        fields, count = self.covariates[column].T, len(Term._fields)
-        return [Term(*fields[k : k + count]) for k in range(0, len(fields), count)]
+        fields, count = self.covariates[column].T, len(CovariateTerm._fields)
+        return [CovariateTerm(*fields[k : k + count]) for k in range(0, len(fields), count)]
 
     @classmethod
     def of(cls, terms: Mapping[str, ArrayLike], size: int) -> "Realisations":

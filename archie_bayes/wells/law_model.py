@@ -17,7 +17,7 @@ from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.given_draws import ZONE_OR_WELL, Draws, GivenDraws, read_draws
 from archie_bayes.electrical.model_file import load_model
 from archie_bayes.electrical.plug_data import PlugData
-from archie_bayes.electrical.residuals import NOTABLE_MISFIT, Misfit
+from archie_bayes.electrical.residuals import NOTABLE_MISFIT, SharedMisfit
 from archie_bayes.electrical.water_legs import LogFit
 from archie_bayes.physics.laws import (
     FACTOR,
@@ -44,7 +44,7 @@ ALIKE_DRAWS = 20
 
 @dataclass(frozen=True)
 class LawDraws:
-    """One half's posterior. Element k of every array belongs to the same joint draw."""
+    """The posterior of the law for F or I. Element k of every array is of one joint draw."""
 
     kind: str
     pivot: float
@@ -66,7 +66,7 @@ class LawDraws:
     """What draws from elsewhere did not give."""
 
     def for_group(self, group: str | None, rng: np.random.Generator) -> Curve:
-        """A group's own law, or for a group with no core a fresh one scattered about the field."""
+        """Return a group's law, or for a group with no core one scattered about the field."""
         if group is None or not self.groups:
             return self.field
         if group in self.groups:
@@ -79,13 +79,14 @@ class LawDraws:
         return self.new_group.take(swapped[np.argsort(order)])
 
     def typical(self, law: Curve | None = None) -> int:
-        """The draw nearest the median curve. Medians of the parameters need not form one."""
+        """Return the draw nearest the median curve. Medians of the parameters need not form one."""
         curves = np.array([(law or self.field).value(self.pivot * k) for k in (0.7, 1.0, 1.5)])
         spread = curves.std(axis=1, keepdims=True) + 1e-12
         distance = (curves - np.median(curves, axis=1, keepdims=True)) / spread
         return int((distance**2).sum(axis=0).argmin())
 
     def take(self, index: Indices) -> "LawDraws":
+        """Return the chosen draws."""
         return replace(
             self,
             field=self.field.take(index),
@@ -98,7 +99,10 @@ class LawDraws:
 
 @dataclass(frozen=True)
 class Constants:
-    """`m_shift` and `m_transfer_left` are the transfer error's posterior, given a water leg."""
+    """One fitted model with its weight, reduced to the arrays that propagation draws from.
+
+    `m_shift` and `m_transfer_left` are the transfer error's posterior, given a water leg.
+    """
 
     name: str
     weight: float
@@ -117,7 +121,7 @@ class Constants:
 
     @classmethod
     def of_all(cls, fitted: "Fit | Comparison | Draws | None") -> list["Constants"]:
-        """Best first. Draws from elsewhere are known by their names: m, n, a and so on."""
+        """Return each model, best first. Draws from elsewhere are known by their names."""
         if fitted is None:
             return []
         if isinstance(fitted, Comparison):
@@ -128,6 +132,7 @@ class Constants:
 
     @classmethod
     def of(cls, fit: Fit, name: str, weight: float) -> "Constants":
+        """Return one fit under this name and weight."""
         factor, index = (_law_draws(fit, plug_data, weight) for plug_data in fit._plug_data)
         b_factor, no_shift = fit._posterior.get("b_factor"), np.zeros_like(factor.scatter)
         return cls(name, weight, fit.model.group_by, factor, index, b_factor, no_shift)
@@ -174,10 +179,10 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     elsewhere = float(np.sqrt(np.mean(np.square([*sizes.values()])))) if sizes else 0.0
 
     def law(group: str | None) -> Curve:
-        own, misfit = fit._law(response, group), misfits.get(group or "")
+        fitted, misfit = fit._law(response, group), misfits.get(group or "")
         if misfit and misfit.size > NOTABLE_MISFIT and weight >= LEAST_WEIGHT_TO_FOLLOW:
-            return _following(own, misfit, response)
-        return own
+            return _following(fitted, misfit, response)
+        return fitted
 
     return LawDraws(
         kind=settings.law,
@@ -199,7 +204,7 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     )
 
 
-def _following(law: Curve, misfit: Misfit, response: Response) -> TabulatedLaw:
+def _following(law: Curve, misfit: SharedMisfit, response: Response) -> TabulatedLaw:
     """The law's draws, bent onto the curve that the plugs share."""
     table = tabulated(law)
     bent = TabulatedLaw.of(table.curves * misfit.ratio(KNOTS), rising=response is not FACTOR)
@@ -213,6 +218,8 @@ CURVE_BASE = 2.0
 
 
 class DrawnLaw(NamedTuple):
+    """The law for F or I in each realisation, for one zone, well and rock type."""
+
     law: Curve
     scatter: Values
     origin: str
@@ -228,7 +235,7 @@ class DrawnLaw(NamedTuple):
     curve: str | None = None
 
     def terms(self, exponent: str) -> dict[str, Values]:
-        """Under the names of `Realisations`, for the half whose exponent is "m" or "n"."""
+        """Return it under the names of `Realisations`, for the exponent "m" or "n"."""
         law, terms = self.law, {f"{exponent}_scatter": self.scatter}
         if not isinstance(law, Law):
             terms[f"{exponent}_table"] = law.curves[law.rows]  # type: ignore[assignment]
@@ -239,6 +246,8 @@ class DrawnLaw(NamedTuple):
 
 @dataclass(frozen=True)
 class LawModel:
+    """Every source of a law in a study, and which of them serves where."""
+
     ensemble: Ensemble
     constants: tuple[Constants, ...]
     stated_tables: dict[StatedLaw, TabulatedLaw]
@@ -262,13 +271,15 @@ class LawModel:
 
     @property
     def fitted_by_type(self) -> bool:
-        grouped = any(each.group_by == BY_TYPE for each in self.constants)
+        """True if the plugs were grouped by the study's rock types."""
+        grouped = any(model.group_by == BY_TYPE for model in self.constants)
         return grouped and bool(self.ensemble.settings.rock_types)
 
     @property
     def differ_by_type(self) -> bool:
+        """True if any rock type has a law of its own, fitted or stated."""
         stated = self.ensemble.settings.rock_types.values()
-        return self.fitted_by_type or any(each.parameters for each in stated)
+        return self.fitted_by_type or any(rock_type.parameters for rock_type in stated)
 
     def drawn(
         self,
@@ -278,14 +289,14 @@ class LawModel:
         from_logs: tuple[str, pd.DataFrame] | None = None,
         rock_type: str | None = None,
     ) -> DrawnLaw:
-        """Most wells share their zone's laws, so the latest are kept."""
-        groups = (group_of(self.ensemble, each, zone, well, rock_type) for each in self.constants)
+        """Return the law for a zone of a well. Most wells share theirs, so the latest are kept."""
+        groups = (group_of(self.ensemble, model, zone, well, rock_type) for model in self.constants)
         key = (response.name, zone, rock_type, from_logs and from_logs[0], *groups)
-        if (found := self._recent.get(key)) is None:
+        if (law := self._recent.get(key)) is None:
             if len(self._recent) >= MOST_KEPT:
                 self._recent.clear()
-            found = self._recent[key] = self._draw(response, zone, well, from_logs, rock_type)
-        return found
+            law = self._recent[key] = self._draw(response, zone, well, from_logs, rock_type)
+        return law
 
     def _draw(
         self,
@@ -322,18 +333,19 @@ class LawModel:
         )
 
     def model_index(self) -> Indices:
-        """Which model each realisation uses. The best one, where the choice is held still."""
+        """Return the model of each realisation: the best one, where the choice is held still."""
         from scipy.special import ndtr
 
-        bounds = np.cumsum([each.weight for each in self.constants])[:-1]
+        bounds = np.cumsum([model.weight for model in self.constants])[:-1]
         chosen = np.searchsorted(bounds, ndtr(self.ensemble.scores("model", "model")))
         chosen = np.where(self.ensemble.active("model"), chosen, 0)
-        names = [each.name for each in self.constants]
+        names = [model.name for model in self.constants]
         for name, columns in self.ensemble.columns("model").items():
             chosen[columns] = names.index(name)
         return chosen
 
     def b_factor(self) -> Floats | None:
+        """Return each realisation's factor on Waxman and Smits's B, if the plugs gave one."""
         if not self.constants or self.constants[0].b_factor is None:
             return None
         values = [np.asarray(c.b_factor)[self._rows(c.factor, "m")] for c in self.constants]
@@ -426,7 +438,7 @@ class LawModel:
 
 @cache
 def usual_scatter() -> dict[str, float]:
-    """For exponents that come with no plugs to measure it: the built-in prior's median."""
+    """Return the scatter of exponents that come with no plugs: the built-in prior's median."""
     return {
         response.exponent: load_model().law_priors(response).scatter.median
         for response in RESPONSES
@@ -436,7 +448,7 @@ def usual_scatter() -> dict[str, float]:
 def group_of(
     ensemble: Ensemble, constants: Constants, zone: str, well: str, rock_type: str | None = None
 ) -> str | None:
-    """The group of plugs that is used for a zone of a well. It may be one that has no plugs."""
+    """Return the group of plugs that serves a zone of a well. It may be one that has no plugs."""
     if not constants.group_by:
         return None
     if rock_type and constants.group_by == BY_TYPE:
@@ -455,7 +467,7 @@ def group_of(
 def pick_column(
     ensemble: Ensemble, name: str, draws: pd.DataFrame, column: str, source: str
 ) -> Floats:
-    """One column of a table of joint draws. Columns of one table keep their rows together."""
+    """Return one column of a table of joint draws. A table's columns keep their rows together."""
     values = draws[column].to_numpy()
     rows = ensemble.picks(name, source, len(values), 0)
     return np.where(ensemble.active(source), values[rows], np.median(values))

@@ -20,7 +20,7 @@ from archie_bayes.study.setting_checks import equation_of, net_types
 from archie_bayes.wells.core_misfit import PLUG_ERROR
 from archie_bayes.wells.core_porosity import PorosityFit
 from archie_bayes.wells.curves import Well
-from archie_bayes.wells.exponents import ExponentInputs, Laws, factors, ln_permeability, scores
+from archie_bayes.wells.exponents import ExponentInputs, LawPair, factors, ln_permeability, scores
 from archie_bayes.wells.intervals import OriginalSw
 from archie_bayes.wells.kernel_inputs import (
     COUNTER_IONS_FROM_TEMPERATURE,
@@ -306,7 +306,7 @@ class LogModel:
         zone: str,
         curves: set[str],
         rock_type: str | None,
-        laws: Laws,
+        laws: LawPair,
         inputs: ExponentInputs,
     ) -> ZoneModel:
         """`curves` are those that the well has: a Qv or bound-water curve replaces a model."""
@@ -333,7 +333,7 @@ class LogModel:
         return ZoneModel(Realisations.of(terms, ensemble.size), equation, (factor, index), inputs)
 
     def _exponent_inputs(
-        self, by_type: Collection[Laws], well: Well, curves: set[str]
+        self, by_type: Collection[LawPair], well: Well, curves: set[str]
     ) -> ExponentInputs:
         curves = curves | {"vsh"} if well.computes_vsh(self.settings) else curves
         has_transform = bool(self.calibrated and self.calibrated.permeability)

@@ -1,5 +1,6 @@
 """The compiled density against the PyMC model, and its gradient against differences."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -78,7 +79,8 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
     size = (4, len(plug_data[0].groups))
     guide = np.random.default_rng(2).uniform([[0.5], [0.02], [-0.2], [0.05]], 0.8, size)
     responses = [
-        ResponsePosterior(each, model, guide=guide if group_by else None) for each in plug_data
+        replace(ResponsePosterior.given(model, each), guide=guide if group_by else None)
+        for each in plug_data
     ]
     target, built = joint_target(responses), remove_value_transforms(whole_model(model, plug_data))
     logp = built.compile_logp(mode=Mode("py", None))
@@ -89,12 +91,12 @@ def test_the_compiled_core_is_the_pymc_model(name, group_by, tmp_path):
             named["b_factor"] = from_prior_scale(free[-1], target.tables[0][:, 0])
         for response in responses:
             stated, groups = response.stated(free[:, None, None])
-            field = response.response_model.scattered(stated, dict.fromkeys(groups, 0))
+            field = response.scattered(stated, dict.fromkeys(groups, 0))
             for key, values in groups.items():
                 score = (values - field[key]) / stated[response.pooled[key]]
-                named[in_group(response.response_model.response, key)] = values.ravel()
-                named[f"{response.response_model.response.symbol}_{key}_score"] = score.ravel()
-            named |= {key: stated[key].item() for key in response.response_model.priors}
+                named[in_group(response.response, key)] = values.ravel()
+                named[f"{response.response.symbol}_{key}_score"] = score.ravel()
+            named |= {key: stated[key].item() for key in response.priors}
             free = free[response.size :]
         return {rv.name: np.asarray(named.get(rv.name, 0.0)) for rv in built.free_RVs}
 
