@@ -43,6 +43,7 @@ from archie_bayes.wells.kernel_inputs import (
     POROSITY,
     RT,
     VSH,
+    CovariateTerm,
     DepthNoise,
     Realisations,
     Samples,
