@@ -79,4 +79,4 @@ from .study.user_laws import law as law
 from .volumes.plots import plot_exceedance as plot_exceedance
 from .volumes.plots import plot_tornado as plot_tornado
 from .wells.evaluation import Logs as Logs
-from .wells.tracks import plot_logs as plot_logs
+from .wells.plots import plot_logs as plot_logs

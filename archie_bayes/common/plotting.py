@@ -70,9 +70,11 @@ def figure_of(ax: Axes) -> Any:
     return ax.get_figure()
 
 
-def legend(ax: Axes, place: Any = "upper right") -> None:
-    """Draw a framed legend, so that its markers are not taken for data."""
-    ax.legend(fontsize="small", loc=place, fancybox=False, edgecolor="#D9DEE3")
+def legend(ax: Axes) -> None:
+    """Put the legend above the axes, in as many columns as its longest label allows."""
+    longest = max(map(len, ax.get_legend_handles_labels()[1]), default=0)
+    look: Any = {"fontsize": "small", "frameon": False, "columnspacing": 1, "borderaxespad": 0.1}
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=max(78 // (longest + 7), 1), **look)
 
 
 def legend_beside(ax: Axes) -> None:
@@ -104,6 +106,18 @@ def name_ticks(ax: Axes, names: Iterable[object]) -> None:
     ax.set_xticks(
         range(len(labels)), labels, rotation=45, ha="right", size="x-small", rotation_mode="anchor"
     )
+
+
+def write_over(ax: Axes, text: object, place: Any, size: str = "x-small", **layout: Any) -> None:
+    """Write a name with a white edge, so that it can be read over a map or a curve."""
+    ax.annotate(label(str(text)), place, fontsize=size, path_effects=white_edge(2.5), **layout)
+
+
+def white_edge(points: float) -> list[Any]:
+    """Return the path effects that give text a white edge of this width."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=points, foreground="white")]
 
 
 def label(text: str) -> str:

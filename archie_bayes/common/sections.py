@@ -14,7 +14,8 @@ class Drawing(NamedTuple):
     """A figure that is drawn only if a page is written, and is cached under `plot`'s arguments.
 
     `plot` takes `ax`, or `fig` if it has `panels`. `size` is in inches, and so are `margins`
-    (left, bottom, right, top), which a plot to scale needs: it defeats automatic layout.
+    (left, bottom, right, top), which a plot to scale needs: it defeats automatic layout. A
+    `raster` is for a figure so dense that it would swell the page as vectors.
     """
 
     plot: Callable[..., object]
@@ -22,6 +23,7 @@ class Drawing(NamedTuple):
     size: tuple[float, float] = HALF_WIDTH
     panels: bool = False
     margins: tuple[float, float, float, float] | None = None
+    raster: bool = False
 
 
 class Figures(NamedTuple):

@@ -132,6 +132,11 @@ class StoredAssumption(Stored):
     origin: str
 
     @property
+    def is_of_a_fit(self) -> bool:
+        """True for a row of a fitted model, which is named "MODEL: KEY", and not of the study."""
+        return ": " in self.name
+
+    @property
     def number(self) -> float | None:
         """The value, if it is one finite number. details.json holds every value as text."""
         try:

@@ -94,7 +94,7 @@ def plot_free_water_level(
     ax.set(xlabel="Chance of a deeper free-water level", ylabel=f"Depth below sea level ({length})")
     ax.invert_yaxis()
     style.percent_ticks(ax.xaxis)
-    style.legend(ax, "best")
+    style.legend(ax)
     return style.figure_of(ax)
 
 
@@ -157,7 +157,7 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
     axes[0].set(xlabel="Pressure (bar)", ylabel="Vertical depth (m)")
     axes[0].invert_yaxis()
     axes[1].set_xlabel(f"Excess pressure over a gradient of {density:.2f} g/cm³ (bar)")
-    style.legend(axes[0], "best")
+    style.legend_beside(axes[1])
     return fig
 
 
@@ -198,7 +198,7 @@ def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
         ax.set_title(f"{span} mD ({len(members)} plug{'s' * (len(members) > 1)})", size="medium")
     axes[0].set_ylabel("Laboratory Pc (bar)")
     style.plain_log_ticks(axes[0].yaxis)
-    style.legend(axes[-1])
+    style.legend_beside(axes[-1])
     return fig
 
 
@@ -215,5 +215,5 @@ def plot_left_out(fit: CapillaryFit, ax: Axes | None = None) -> Figure:
         ax.plot(*points, marker, color=colour, ms=2 if many else 5, label=name, rasterized=many)
     ax.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8)
     ax.set(xlabel="Leave-one-out prediction of Sw", ylabel="Sw measured")
-    style.legend(ax, "lower right")
+    style.legend(ax)
     return style.figure_of(ax)

@@ -74,7 +74,7 @@ def plot_exponents(fit: Fit, plug_data: PlugData, ax: Axes) -> Figure:
     shares = (np.arange(len(exponents)) + 0.5) / len(exponents)
     ax.plot(exponents[order], shares, "o", color=style.INK, ms=4, label="Plugs")
     ax.set(xlabel=response.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
-    style.legend(ax, "lower right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 

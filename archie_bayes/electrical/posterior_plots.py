@@ -53,8 +53,7 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
         ax.set(xlabel=_label(name), yticks=[])
         ax.locator_params(axis="x", nbins=4)
         ax.spines["left"].set_visible(False)
-        ax.margins(y=0.45)
-    style.legend(next(iter(panels.values())))
+    style.legend_beside(ax)
     return fig
 
 
@@ -122,7 +121,7 @@ def plot_joint(
         ax.plot(2.15, 0.62, "^", color=style.GREEN, mec="k", label="Humble")
         ax.set_yscale("log")
         style.plain_log_ticks(ax.yaxis)
-        style.legend(ax)
+        style.legend_beside(ax)
     ax.set_title(style.label(f"{fit.name}: correlation {correlation:+.2f}"), fontsize="medium")
     return style.figure_of(ax)
 
@@ -194,7 +193,7 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
                 rasterized=len(plug_data.plugs) > style.MANY_POINTS,
             )
     ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
-    style.legend(ax, "lower right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 

@@ -70,7 +70,10 @@ def plot_leave_one_out(data: xr.Dataset, fig: Figure | None = None) -> Figure:
         )
         ax.plot(place, mean, "_", color=style.BLUE)
         ax.plot(place, logged, "o", color=style.INK, ms=4, label="Logged")
-        ax.set(ylabel=style.label(_property_label(data, name)), xlim=(-0.6, len(place) - 0.4))
+        ax.set(
+            ylabel=style.label(_property_label(data, name)).replace("÷ ", "÷\n"),
+            xlim=(-0.6, len(place) - 0.4),
+        )
         ax.ticklabel_format(axis="y", useOffset=False)
         if len(place) <= MOST_NAMES:
             style.name_ticks(ax, data["well"].values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,7 @@ from archie_bayes.reading.maps.grid import Frame, Surface
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colorbar import Colorbar
+    from matplotlib.contour import ContourSet
     from matplotlib.figure import Figure
 
 CONTOURED_NODES = 160
@@ -41,7 +42,10 @@ def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     low, high = np.nanquantile(np.where(_shown(data), top, np.nan), [0, 0.97])
     label = f"Top ({data.attrs['length_unit']} below sea level)"
     _image(ax, data, top, "YlGnBu", low, high, label).ax.invert_yaxis()
-    _contour(ax, data, top, np.asarray(MaxNLocator(10).tick_values(low, high)), "#00000055", 0.4)
+    levels = np.asarray(MaxNLocator(10).tick_values(low, high))
+    if contours := _contour(ax, data, top, levels, "#00000055", 0.4):
+        for text in ax.clabel(contours, levels[::2], fmt="%g", fontsize=6.5, colors=style.INK):
+            text.set(clip_on=True, path_effects=style.white_edge(1.5))
     owner, contacts = data["node_part"].to_numpy(), data["contact"].to_numpy()
     cases = [(0, "Contact, low case", "--"), (2, "Contact, high case", "-")]
     for case, name, dashes in cases if np.ptp(contacts, axis=1).any() else [(1, "Contact", "-")]:
@@ -59,7 +63,7 @@ def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     line = data["section_place"].to_numpy()
     ax.plot(*line.T, ":", color=style.INK, linewidth=1, label="Section")
     for name, place in zip("AB", line[[0, -1]], strict=True):
-        _write(ax, name, place, size="medium", weight="bold", ha="center", va="center")
+        style.write_over(ax, name, place, size="medium", weight="bold", ha="center", va="center")
     return _finish(ax, data)
 
 
@@ -140,7 +144,9 @@ def plot_section(data: xr.Dataset, ax: Axes | None = None) -> Figure:
         data["bend_well"].to_numpy(), data["bend_distance"].to_numpy(), strict=True
     ):
         ax.axvline(at, color=style.INK, linewidth=0.6)
-        _write(ax, well, (at, 0.02), xycoords=("data", "axes fraction"), rotation=90, ha="right")
+        style.write_over(
+            ax, well, (at, 0.02), xycoords=("data", "axes fraction"), rotation=90, ha="right"
+        )
     ax.set(xlabel=f"From A to B ({unit})", ylabel=f"Below sea level ({unit})", xlim=(0, along[-1]))
     ax.invert_yaxis()
     style.legend_beside(ax)
@@ -168,16 +174,8 @@ def plot_misfits(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     else:
         ax.set_xlabel(f"Pick ({unit} below sea level)")
     ax.set_ylabel(f"Pick below the map ({unit})")
-    style.legend(ax, "best")
+    style.legend(ax)
     return style.figure_of(ax)
-
-
-def _write(ax: Axes, text: object, place: Any, size: str = "x-small", **layout: Any) -> None:
-    """Write a name with a white edge, so that it can be read over a map."""
-    from matplotlib.patheffects import withStroke
-
-    edge = [withStroke(linewidth=2.5, foreground="white")]
-    ax.annotate(style.label(str(text)), place, fontsize=size, path_effects=edge, **layout)
 
 
 def _values_at(data: xr.Dataset, name: str, places: Floats) -> Floats:
@@ -248,11 +246,12 @@ def _contour(
     colour: str,
     width: float,
     dashes: str = "-",
-) -> None:
+) -> ContourSet | None:
     every = (slice(None, None, 1 + max(values.shape) // CONTOURED_NODES),) * 2
     x, y, values = (grid[every] for grid in (*frame_of(data).nodes(), values))
-    if min(values.shape) > 1 and np.isfinite(values).any():
-        ax.contour(x, y, values, levels, colors=colour, linewidths=width, linestyles=dashes)
+    if min(values.shape) < 2 or not np.isfinite(values).any():
+        return None
+    return ax.contour(x, y, values, levels, colors=colour, linewidths=width, linestyles=dashes)
 
 
 def _finish(ax: Axes, data: xr.Dataset) -> Figure:
@@ -266,16 +265,9 @@ def _finish(ax: Axes, data: xr.Dataset) -> Figure:
     ax.plot(*places.T, "o", color="white", mec=style.INK, ms=5)
     for name, place in zip(data["well_name"].to_numpy(), places, strict=True):
         if len(places) <= MOST_NAMES:
-            _write(ax, name, place, xytext=(4, 3), textcoords="offset points")
+            style.write_over(ax, name, place, xytext=(4, 3), textcoords="offset points")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            fontsize="x-small",
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=3,
-            frameon=False,
-            columnspacing=1,
-        )
+        style.legend(ax)
     return style.figure_of(ax)
 
 

@@ -88,7 +88,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 def write_workbook(
     path: Path, tables: Mapping[str, ResultTable], statement: list[ResultTable]
 ) -> None:
-    """Write the statement, if there is one, and then a sheet for each table."""
+    """Write the statement, if there is one, a sheet of contents, and a sheet for each table."""
     import xlsxwriter
 
     # Users' text must stay text, and a full disk must surface as an ordinary OSError.
@@ -99,6 +99,9 @@ def write_workbook(
         if statement:
             _write_statement(book, statement)
         for name, titled in tables.items():
+            if len(book.worksheets()) == 1:
+                # Second, since programs that name no sheet read the first.
+                _write_contents(book, tables, has_statement=bool(statement))
             sheet, table = book.add_worksheet(name), titled.saved()
             sheet.write_row(0, 0, list(table.columns), bold)
             sheet.freeze_panes(1, 0)
@@ -114,6 +117,21 @@ def write_workbook(
             if titled.note and not titled.formats:
                 sheet.write_string(len(table) + 2, 0, titled.note)
     path.write_bytes(content.getvalue())
+
+
+def _write_contents(
+    book: "Workbook", tables: Mapping[str, ResultTable], has_statement: bool
+) -> None:
+    """List the sheets, each with a link. The workbook opens here unless it has a statement."""
+    sheet, titles = book.add_worksheet("contents"), {k: table.title for k, table in tables.items()}
+    titles = {"statement": "Statement of volumes"} | titles if has_statement else titles
+    sheet.write_row(0, 0, ["sheet", "content"], book.add_format({"bold": True}))
+    for row, (name, title) in enumerate(titles.items(), 1):
+        sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+        sheet.write_string(row, 1, title)
+    sheet.autofit()
+    if not has_statement:
+        sheet.activate()
 
 
 def _write_statement(book: "Workbook", tables: list[ResultTable]) -> None:

@@ -29,6 +29,7 @@ from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
+from archie_bayes.results.ranked_defaults import ranked_defaults
 from archie_bayes.study.assumptions import leaves
 from archie_bayes.study.study_file import StudyFile
 from archie_bayes.study.subject_keys import (
@@ -93,7 +94,7 @@ def convergence_section(result: ResultData) -> ReportSection:
 
 
 def assumptions_section(result: ResultData) -> ReportSection:
-    """Save the assumptions and the warnings. The report's template lists them itself."""
+    """Rank the defaults, and save the assumptions and warnings, which the template lists."""
     details, fitted = StoredDetails.of(result), _fitted_values(result)
     of_wells = (
         StoredAssumption(name=f"wells.{well['name']}.{key}", value=text, origin="stated")
@@ -114,7 +115,7 @@ def assumptions_section(result: ResultData) -> ReportSection:
         ),
         "warnings": ResultTable.of_records("The warnings, the gravest first", warnings),
     }
-    return ReportSection(saved=saved)
+    return ReportSection("", [ranked_defaults(result)], saved=saved)
 
 
 def fitted_assumptions(result: ResultData) -> list[dict[str, str]]:

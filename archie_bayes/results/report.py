@@ -20,12 +20,11 @@ from archie_bayes.results.sections import chapters
 from archie_bayes.volumes.in_place import MAIN
 from archie_bayes.volumes.statement_page import statement_tables
 from archie_bayes.volumes.stored import QUANTITIES, VolumeSummary
-from archie_bayes.wells.tracks import MOST_PRINTED, packed_tracks
+from archie_bayes.wells.report import well_figures
 
 LIMITS = {
     "most_rows": 90,
     "most_listed": 250,
-    "most_printed": MOST_PRINTED,
     # Beyond these, the rest is folded away.
     "most_warnings": 5,
     "most_unfolded": 16,
@@ -33,7 +32,7 @@ LIMITS = {
 
 
 class Picture(NamedTuple):
-    """A drawn figure. `source` is its SVG as a data URL."""
+    """A drawn figure. `source` is its image as a data URL."""
 
     source: str
     caption: str
@@ -59,7 +58,7 @@ def report_html(result: ResultData) -> str:
         convention=EXCEEDANCE_NOTE,
         statement=statement_tables(result),
         chapters=chapters(result),
-        tracks=packed_tracks(result),
+        tracks=well_figures(result),
     )
 
 
@@ -101,6 +100,10 @@ def _picture(drawing: Drawing) -> Picture:
         figure.tight_layout()
         figure.set_layout_engine(None)
     content = io.BytesIO()
-    figure.savefig(content, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator"]))
-    source = f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
+    if drawing.raster:
+        figure.savefig(content, format="webp", dpi=150, pil_kwargs={"quality": 75, "method": 2})
+    else:
+        figure.savefig(content, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator"]))
+    kind = "webp" if drawing.raster else "svg+xml"
+    source = f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
     return Picture(source, drawing.caption, drawing.size[0] > HALF_WIDTH[0])

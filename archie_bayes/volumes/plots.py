@@ -52,7 +52,7 @@ def plot_exceedance(
     ax.set_xlabel(f"{QUANTITIES[quantity].title} ({unit.label})")
     ax.set(ylabel="Chance of at least this much", ylim=(-0.02, 1.02))
     style.percent_ticks(ax.yaxis)
-    style.legend(ax, "lower left")
+    style.legend(ax)
     return style.figure_of(ax)
 
 
@@ -92,7 +92,7 @@ def plot_tornado(
     ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:+.3g}%" if share else "0")
     ax.locator_params(axis="x", nbins=5)
     ax.grid(False, axis="y")
-    style.legend(ax, "lower right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 

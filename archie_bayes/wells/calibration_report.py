@@ -242,7 +242,7 @@ def plot_permeability(
         ax.plot(below["at"], below["permeability"], "1", color=style.INK, label="Below the limit")
     ax.set(yscale="log", xlabel="Plug porosity, at reservoir stress", ylabel="Permeability (mD)")
     style.plain_log_ticks(ax.yaxis)
-    style.legend(ax, "lower right")
+    style.legend(ax)
     return style.figure_of(ax)
 
 
@@ -252,7 +252,7 @@ def _against(ax: Axes, plugs: pd.DataFrame, x: str, y: str) -> None:
     most = 1.05 * plugs[[x, y]].max().max()
     ax.plot([0, most], [0, most], color=style.INK, linewidth=0.8)
     ax.set(xlim=(0, most), ylim=(0, most))
-    style.legend(ax, "lower right")
+    style.legend(ax)
 
 
 def _groups(plugs: pd.DataFrame, by: str) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:

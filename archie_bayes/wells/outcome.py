@@ -22,6 +22,7 @@ from archie_bayes.wells.core_bands import with_core_bands
 from archie_bayes.wells.core_saturation import check_core_sw
 from archie_bayes.wells.intervals import OriginalSw, crosses
 from archie_bayes.wells.log_model import LogModel
+from archie_bayes.wells.review_curves import neutron_matrix, review_curves
 from archie_bayes.wells.rock_types import facies_legend
 from archie_bayes.wells.well import WellResult, open_well, propagate_well
 from archie_bayes.wells.zone import LayerSums
@@ -65,6 +66,7 @@ class WellSummary:
     files: dict[str, str] = field(default_factory=dict)
     facies: dict[str, int] = field(default_factory=dict)
     """Each one's number in the `facies` curve."""
+    neutron_matrix: str = ""
 
 
 @dataclass(frozen=True)
@@ -198,6 +200,7 @@ def work_on_well(
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
         facies=facies_legend(source.table),
+        neutron_matrix=neutron_matrix(settings, source.table),
         notices=[replace(record, subject=name) for record in notices],
         notes=[note for record in attrs for note in record["notes"]],
         files={file: digest for record in attrs for file, digest in record["files"].items()},
@@ -211,7 +214,8 @@ def work_on_well(
         if sums.layers and settings.zone(zone).shape:
             arrays[f"thickness {k}"] = sums.layers.thickness
             arrays[f"layers {k}"] = sums.layers.stacked().astype(np.float32)
-    return Outcome(summary, arrays, with_core_bands(log_model, source, result.curves))
+    curves = with_core_bands(log_model, source, result.curves)
+    return Outcome(summary, arrays, curves.join(review_curves(settings, source, result)))
 
 
 def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSummary:

@@ -1,18 +1,39 @@
 """The wells' zones in the report."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from archie_bayes.common.sections import ReportSection
+from archie_bayes.common.sections import WIDE, Drawing, ReportSection
 from archie_bayes.common.stored import Percentiles, ResultData, stored
 from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
+from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
+from archie_bayes.wells.plots import (
+    CROSSPLOTS_ABREAST,
+    TRACKS_SIZE,
+    plot_density_neutron,
+    plot_tracks,
+)
+from archie_bayes.wells.review_curves import FLAG
 from archie_bayes.wells.summary import StoredCoreSw, StoredPlugs, StoredWellZone, WellsSummary
+from archie_bayes.wells.tracks import WellTracks, plug_points
 
 NET_NOTE = (
     "Net pay is the net rock above any contact that passes any Sw cutoff. Porosity and Sw are "
     "those of the net pay."
 )
+CROSSPLOT_CAPTION = (
+    "Density against neutron by zone. Crosses are flagged rock. A neutron with no stated matrix is "
+    "taken as limestone. The lines, dotted at each 0.1 of porosity, are approximate"
+)
+MOST_PRINTED, MOST_CROSSPLOTS, MOST_CROSSPLOTTED = 12, 9, 30_000
+MOST_SAMPLES, LEAST_SAMPLES = 2500, 50
+SAMPLE_BUDGET = 120_000
+"""For all wells together, which keeps a basin's report to a few megabytes."""
+TRACKS_MARGINS = (0.9, 0.1, 0.9, 0.65)
 LEFT_OUT_COLUMNS = ["well", "zone", "kind", "thickness"]
 WellZone = tuple[str, str, StoredWellZone]
 
@@ -44,6 +65,50 @@ def wells_section(result: ResultData) -> ReportSection:
         "left_out": ResultTable(title, pd.DataFrame(left_out, None, LEFT_OUT_COLUMNS)),
     }
     return ReportSection("", [zone_table, left_out_table, core_sw], [zone_table, core_sw], saved)
+
+
+class WellFigures(NamedTuple):
+    """Every well's name and packed tracks for the screen, the first few for paper, and the
+    crossplot of them all."""
+
+    packed: list[tuple[str, str]]
+    printed: list[Drawing]
+    crossplot: list[Drawing]
+
+
+def well_figures(result: ResultData) -> WellFigures:
+    """Read each well's curves once, cored wells first. A basin's wells are thinned."""
+    summary = stored(result, WellsSummary)
+    names = sorted(summary.wells, key=lambda name: not plug_points(summary.wells[name]))
+    share = int(np.clip(SAMPLE_BUDGET // max(len(names), 1), LEAST_SAMPLES, MOST_SAMPLES))
+    figures, samples = WellFigures([], [], []), []
+    for place, name in enumerate(names):
+        curves, is_printed = result.curves[name], place < MOST_PRINTED
+        tracks = WellTracks.of(name, curves, summary, MOST_SAMPLES if is_printed else share)
+        figures.packed.append((name, tracks.packed()))
+        if is_printed:
+            plot, caption = partial(plot_tracks, tracks), f"Log tracks of {name}. {tracks.note}"
+            drawing = Drawing(plot, caption, TRACKS_SIZE, True, TRACKS_MARGINS, raster=True)
+            figures.printed.append(drawing)
+        if (matrix := summary.wells[name].neutron_matrix) and "rhob" in curves:
+            samples.append(_crossplot_samples(curves, matrix, MOST_CROSSPLOTTED // len(names) + 1))
+    if samples and len(table := pd.concat(samples, ignore_index=True)):
+        zones = table["zone"].unique()[:MOST_CROSSPLOTS]
+        plot = partial(plot_density_neutron, table[table["zone"].isin(zones)])
+        size = (min(1.8 + 3.8 * len(zones), WIDE[0]), 3.5 * -(-len(zones) // CROSSPLOTS_ABREAST))
+        figures.crossplot.append(Drawing(plot, CROSSPLOT_CAPTION, size, panels=True))
+    return figures
+
+
+def _crossplot_samples(curves: pd.DataFrame, matrix: str, most: int) -> pd.DataFrame:
+    """Take a well's density and neutron, with the neutron moved to a limestone scale."""
+    limestone, curves = MATRIX_DENSITY["limestone"], curves.dropna(subset=["rhob", "nphi"])
+    curves = curves.iloc[:: 1 + len(curves) // most]
+    return curves[["zone", "rhob"]].assign(
+        nphi=curves["nphi"] + neutron_shift(MATRIX_DENSITY.get(matrix, limestone), limestone),
+        vsh=curves["vsh"].fillna(0),
+        flagged=curves.filter(regex=f"^{FLAG}").gt(0).any(axis=1),
+    )
 
 
 def _zones(zones: list[WellZone], length: str) -> ResultTable:

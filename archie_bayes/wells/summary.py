@@ -4,8 +4,15 @@ from archie_bayes.common.notices import messages
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
 from archie_bayes.wells.calibration import CoreCalibration
 from archie_bayes.wells.outcome import WellSummary, ZoneSummary
+from archie_bayes.wells.review_curves import FLAG
 
 CURVES = {
+    "gr": ("gAPI", "Gamma ray, as read"),
+    "caliper": ("in", "Caliper, as read"),
+    "bit_size": ("in", "Bit size, as read"),
+    "rhob": ("g/cm3", "Bulk density, as read"),
+    "dphi": ("v/v", "Density porosity, as read"),
+    "nphi": ("v/v", "Neutron porosity, as read"),
     "rt": ("ohm.m", "True resistivity"),
     "porosity": ("v/v", "Porosity at median inputs"),
     "vsh": ("v/v", "Shale volume at median inputs"),
@@ -74,6 +81,8 @@ class StoredWell(Stored):
 
     curves: str = ""
     uwi: str = ""
+    neutron_matrix: str = ""
+    """A rock's name or "not stated", in a well that has both density and neutron."""
     zones: dict[str, StoredWellZone]
     facies: dict[str, int] = {}
     core_sw: StoredCoreSw | None = None
@@ -90,6 +99,8 @@ def curve_header(name: str, depth_unit: str) -> tuple[str, str]:
     """Return the unit and the meaning of a computed curve, for its LAS file."""
     if known := (CURVES | {"tvdss": (depth_unit, "Vertical depth below sea level")}).get(name):
         return known
+    if name.startswith(FLAG):
+        return "", f"1 where flagged as {name.removeprefix(FLAG).replace('_', ' ')}"
     curve, _, level = name.rpartition("_q")
     unit = "mD" if "permeability" in name else "v/v"
     meaning = (curve or name).replace("_", " ").capitalize().replace(" sw", " Sw")
@@ -103,6 +114,8 @@ def well_entry(
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
     if well.uwi:
         entry["uwi"] = well.uwi
+    if well.neutron_matrix:
+        entry["neutron_matrix"] = well.neutron_matrix
     if well.facies:
         entry["facies"] = well.facies
     if well.core_sw:

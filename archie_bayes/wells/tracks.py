@@ -1,55 +1,260 @@
-"""A well's log tracks: as a figure, and as data for the report's script."""
-
-from __future__ import annotations
+"""What a well's log tracks show. `plots.py` draws that on paper, and tracks.js on a screen."""
 
 import base64
 import json
 import math
 import zlib
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common import plotting as style
-from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.common.stored import ResultData, stored
+from archie_bayes.common.plotting import BLUE, GREEN, GREY, INK, RED
 from archie_bayes.common.tables import as_range
 from archie_bayes.wells.intervals import sample_edges
+from archie_bayes.wells.review_curves import FLAG
 from archie_bayes.wells.summary import StoredWell, WellsSummary
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 Point = tuple[float, float]
-Bed = tuple[float, float, str, str]
-"""Its top, base, facies and colour."""
-BED_COLOURS = (
-    "#f5d98b",
-    "#a9d7f2",
-    "#c3c6cc",
-    "#9fd8c3",
-    "#e6bcd3",
-    "#f0b184",
-    "#b9b3e6",
-    "#d9e8a3",
-)
-MOST_PRINTED = 12
-MOST_SAMPLES, LEAST_SAMPLES = 2500, 50
-SAMPLE_BUDGET = 200_000
-"""For all wells together, which keeps a basin's report to a few megabytes."""
-ALWAYS = ("depth", "vsh", "rt", "porosity", "sw_q10", "sw_q50", "sw_q90", "p_pay")
-BANDS = [f"{name}_q{k}" for name in ("porosity", "plug_porosity", "plug_sw") for k in (10, 90)]
-FORMATS = {
-    **dict.fromkeys([*ALWAYS, *BANDS, "sw_height"], ".3f"),
-    **dict.fromkeys(["depth", "tvdss", "p_pay"], ".2f"),
-    **dict.fromkeys(["rt", "permeability_q10", "permeability_q50", "permeability_q90"], ".3g"),
-}
+FACIES_COLOURS = "#f5d98b #a9d7f2 #c3c6cc #9fd8c3 #e6bcd3 #f0b184 #b9b3e6 #d9e8a3"
+FLAGGED, BORROWED = "#f4a08c", "#d9dee3"
+ROCK_BAND, PLUG_BAND, CROSSOVER, WASHOUT = "#a9d7f2", "#fbe8c4", "#ffe45c", "#e4e7eb"
+MAGENTA = "#d63fa0"
+LEAST_DENSITY = {"sandstone": 1.9, "dolomite": 2.1}
+"""The usual density scale starts here, or at 1.95 for limestone. Density and neutron then overlie
+in water-filled rock of the neutron's matrix."""
+FORMATS = {"depth": ".2f", "tvdss": ".2f", "p_pay": ".2f", "gr": ".0f", "caliper": ".1f"}
 
 
-def broken_at_gaps(curves: pd.DataFrame) -> pd.DataFrame:
-    """With an empty row wherever rows are missing, so that no line is drawn across a gap."""
+class TrackLine(NamedTuple):
+    """A curve with its own scale, from the track's left edge to its right."""
+
+    curve: str
+    label: str
+    left: float
+    right: float
+    colour: str = INK
+    dashed: bool = False
+
+
+class TrackShade(NamedTuple):
+    """Colour wherever one curve lies to the left of another. None is the track's left edge."""
+
+    left: str | None
+    right: str
+    colour: str
+
+
+class Bed(NamedTuple):
+    """A named interval along the hole."""
+
+    top: float
+    base: float
+    name: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Track:
+    """One column of the tracks. Plugs, and shaded curves with no line, take the first line's scale.
+
+    `share` is its relative width. A track of `beds` has a `title` and no lines.
+    """
+
+    share: float
+    lines: list[TrackLine] = field(default_factory=list)
+    shades: list[TrackShade] = field(default_factory=list)
+    grid: list[float] = field(default_factory=list)
+    logarithmic: bool = False
+    plugs: list[Point] = field(default_factory=list)
+    title: str = ""
+    beds: list[Bed] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class WellTracks:
+    """A well's tracks, with the curves that they draw. Depths are in `unit`."""
+
+    name: str
+    unit: str
+    note: str
+    zones: list[tuple[str, float, float]]
+    tracks: list[Track]
+    curves: pd.DataFrame
+
+    @classmethod
+    def of(cls, name: str, curves: pd.DataFrame, summary: WellsSummary, most: int) -> Self:
+        """Lay out a well's curves, thinned to at most so many samples."""
+        well, stride = summary.wells[name], -(-len(curves) // most) or 1
+        unit, shown = summary.unit.length.label, curves.iloc[::stride].dropna(axis=1, how="all")
+        plugs = {k: v[:: -(-len(v) // most)] for k, v in plug_points(well).items()}
+        tracks = _curve_tracks(shown, plugs, well.neutron_matrix)
+        flags, facies = _flagged_beds(curves, stride), _facies_beds(shown, summary, well)
+        tracks[1:1] = [Track(2.6, title="Facies", beds=facies)] * bool(facies)
+        tracks[1:1] = [Track(2.0, title="Flags", beds=flags)] * bool(flags)
+        shaded = {curve for track in tracks for shade in track.shades for curve in shade[:2]}
+        drawn = shaded | {line.curve for track in tracks for line in track.lines}
+        legend = {
+            "Blue bands hold 80% for the rock.": True,
+            "Pale bands hold 80% for a plug.": "plug_sw_q10" in drawn,
+            "Dots are plugs.": plugs,
+            f"Yellow is crossover. Neutron matrix: {well.neutron_matrix}.": well.neutron_matrix,
+            "The warnings say what was done with flagged rock.": flags,
+            "Facies are coloured by rock type.": facies and "rock_type" in curves,
+            f"One sample in {stride} is drawn; {well.curves} has them all.": stride > 1,
+        }
+        columns = "; ".join(f"{k} {as_range(zone.hc_column)}" for k, zone in well.zones.items())
+        note = " ".join(text for text, applies in legend.items() if applies)
+        zones = [(zone, entry.top, entry.base) for zone, entry in well.zones.items()]
+        kept = curves.iloc[::stride].filter(["depth", "tvdss", *sorted(filter(None, drawn))])
+        note += f" Hydrocarbon column ({unit}): {columns}."
+        return cls(name, unit, note, zones, tracks, _broken_at_gaps(kept))
+
+    def packed(self) -> str:
+        """Return the tracks as compressed JSON in base 64, for the report's script."""
+
+        def short(curve: str, value: float) -> float | None:
+            usual = ".3g" if curve == "rt" or "permeability" in curve else ".3f"
+            return float(format(value, FORMATS.get(curve, usual))) if math.isfinite(value) else None
+
+        curves = {k: [short(k, value) for value in self.curves[k].tolist()] for k in self.curves}
+        content = vars(self) | {"tracks": list(map(vars, self.tracks)), "curves": curves}
+        text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+        return base64.b64encode(zlib.compress(text.encode(), 4)).decode()
+
+
+def plug_points(well: StoredWell) -> dict[str, list[Point]]:
+    """Return the depth and value of a well's plugs, by what was measured."""
+    points: dict[str, list[Point]] = {}
+    for core in filter(None, (well.routine_core, well.core_sw)):
+        for name in ("porosity", "permeability", "sw"):
+            for depth, value in zip(core.depth, getattr(core, name), strict=False):
+                if depth is not None and value is not None:
+                    points.setdefault(name, []).append((round(depth, 2), round(value, 4)))
+    return points
+
+
+def _curve_tracks(curves: pd.DataFrame, plugs: dict[str, list[Point]], matrix: str) -> list[Track]:
+    """Lay out the logs as recorded, and then what was computed. Absent curves are left out."""
+
+    def largest(curve: str) -> float:
+        return float(curves[curve].quantile(0.99)) if curve in curves else 0.0
+
+    def logged(share: float, lines: list[TrackLine], shade: TrackShade, grid: list[float]) -> Track:
+        shades = [shade] if shade.left in curves and shade.right in curves else []
+        return Track(share, [line for line in lines if line.curve in curves], shades, grid)
+
+    def computed(share: float, name: str, main: TrackLine, grid: list[float]) -> Track:
+        others = {
+            f"operator_{name}": ("Operator's", MAGENTA, False),
+            f"{name}_height": ("From height", INK, True),
+            f"{name}_cutoff": ("Cutoff", RED, True),
+        }
+        lines = [TrackLine(k, v[0], *main[2:4], *v[1:]) for k, v in others.items() if k in curves]
+        # Percentiles ascend, so on a reversed scale the upper one lies to the left.
+        ends = ("q10", "q90") if main.left < main.right else ("q90", "q10")
+        shades = [
+            TrackShade(f"{band}_{ends[0]}", f"{band}_{ends[1]}", colour)
+            for band, colour in ((f"plug_{name}", PLUG_BAND), (name, ROCK_BAND))
+            if f"{band}_q10" in curves
+        ]
+        if name in ("vsh", "p_pay"):
+            shades = [TrackShade(None, name, "#c3c6cc" if name == "vsh" else "#7fceb9")]
+        is_log = name in ("rt", "permeability")
+        return Track(share, [main, *lines], shades, grid, is_log, plugs.get(name, []))
+
+    most_gr, most_hole = max(150, 50 * math.ceil(largest("gr") / 50)), 16
+    most_hole += 10 * (largest("caliper") > most_hole)
+    gamma_ray = [
+        TrackLine("gr", "GR (API)", 0, most_gr, GREEN),
+        TrackLine("caliper", "Caliper (in)", 6, most_hole, INK),
+        TrackLine("bit_size", "Bit (in)", 6, most_hole, GREY, dashed=True),
+    ]
+    least, density = LEAST_DENSITY.get(matrix, 1.95), "dphi" if "dphi" in curves else "rhob"
+    nuclear = [
+        TrackLine("rhob", "Density", least, round(least + 1, 2), RED),
+        TrackLine("dphi", "Density φ", 0.45, -0.15, RED),
+        TrackLine("nphi", "Neutron", 0.45, -0.15, BLUE, dashed=True),
+    ]
+    rt = TrackLine("rt", "Rt (Ω·m)", *_resistivity_limits(curves), RED)
+    porosity = TrackLine("porosity", "Porosity", 0.6 if largest("porosity") > 0.4 else 0.4, 0)
+    limits = _permeability_limits(curves, plugs.get("permeability", []))
+    flow = TrackLine("permeability_q50", "k (mD)", *limits)
+    has_flow = flow.curve in curves or "permeability" in plugs
+    shale = computed(2.2, "vsh", TrackLine("vsh", "Vsh", 0, 1, "#5c6670"), [0.5])
+    first = logged(3.6, gamma_ray, TrackShade("bit_size", "caliper", WASHOUT), [])
+    tracks = [
+        first if first.lines else shale,
+        computed(3.6, "rt", rt, _decades(rt)),
+        logged(3.8, nuclear, TrackShade(density, "nphi", CROSSOVER), []),
+        *[shale] * bool(first.lines),
+        computed(3.4, "porosity", porosity, [0.1, 0.2, 0.3]),
+        *[computed(3.6, "permeability", flow, _decades(flow))] * has_flow,
+        computed(3.8, "sw", TrackLine("sw_q50", "Sw", 1, 0, BLUE), [0.2, 0.4, 0.6, 0.8]),
+        computed(2.0, "p_pay", TrackLine("p_pay", "P(pay)", 0, 1, GREEN), []),
+    ]
+    return [track for track in tracks if track.lines]
+
+
+def _decades(line: TrackLine) -> list[float]:
+    return [10.0**power for power in range(-4, 7) if line.left < 10.0**power < line.right]
+
+
+def _resistivity_limits(curves: pd.DataFrame) -> tuple[float, float]:
+    """Return the usual 0.2 to 2000, widened by decades if the log needs it."""
+    rt = curves["rt"].dropna().clip(1e-3) if "rt" in curves else [2.0]
+    low, high = np.log10(np.quantile(rt, [0.01, 0.99]) / 2)
+    return 2 * 10.0 ** min(math.floor(low), -1), 2 * 10.0 ** max(math.ceil(high), 3)
+
+
+def _permeability_limits(curves: pd.DataFrame, plugs: list[Point]) -> tuple[float, float]:
+    """Return whole decades: 0.01 to 10,000 mD, unless the rock goes beyond them."""
+    values = np.array([*curves.get("permeability_q50", []), *(k for _, k in plugs), 0.01, 1e4])
+    decades = np.log10(values[values > 0])
+    return 10.0 ** max(np.floor(decades.min()), -4), 10.0 ** min(np.ceil(decades.max()), 5)
+
+
+def _runs(depth: pd.Series, codes: pd.Series) -> list[tuple[int, float, float]]:
+    """Return the first row, top and base of each unbroken run of one code that is not NaN."""
+    if len(depth) < 2:
+        return []
+    (upper, lower), values = sample_edges(depth.to_numpy()), codes.to_numpy(float)
+    breaks = (values[1:] != values[:-1]) | (upper[1:] > lower[:-1] + 1e-4)
+    first = np.flatnonzero(np.r_[True, breaks])
+    runs = zip(first.tolist(), upper[first], lower[[*first[1:] - 1, -1]], strict=True)
+    return [(k, round(top, 2), round(base, 2)) for k, top, base in runs if np.isfinite(values[k])]
+
+
+def _facies_beds(curves: pd.DataFrame, summary: WellsSummary, well: StoredWell) -> list[Bed]:
+    """Return the facies, coloured by rock type, or by facies in a study that has no types."""
+    if "facies" not in curves:
+        return []
+    names, colours = {code: name for name, code in well.facies.items()}, FACIES_COLOURS.split()
+    every, beds = sorted({name for other in summary.wells.values() for name in other.facies}), []
+    for row, top, base in _runs(curves["depth"], curves["facies"]):
+        if name := names.get(curves["facies"].iloc[row]):
+            k = curves["rock_type"].iloc[row] - 1 if "rock_type" in curves else every.index(name)
+            beds.append(Bed(top, base, name, "#fff" if np.isnan(k) else colours[int(k) % 8]))
+    return beds
+
+
+def _flagged_beds(curves: pd.DataFrame, stride: int) -> list[Bed]:
+    """Return the flagged intervals. Thinning widens a thin one, and never drops it."""
+    kinds = [name for name in ("filled", "swept") if name in curves]
+    beds = []
+    for column in kinds + [name for name in curves if name.startswith(FLAG)]:
+        flagged = curves[column].groupby(np.arange(len(curves)) // stride).max()
+        name = column.removeprefix(FLAG).replace("_", " ")
+        runs = _runs(curves["depth"].iloc[::stride], flagged.where(flagged > 0))
+        beds += [
+            Bed(top, base, name, BORROWED if name in kinds else FLAGGED) for _, top, base in runs
+        ]
+    return beds
+
+
+def _broken_at_gaps(curves: pd.DataFrame) -> pd.DataFrame:
+    """Add an empty row wherever rows are missing, so that no line is drawn across a gap."""
     if len(curves) < 2:
         return curves
     upper, lower = sample_edges(curves["depth"].to_numpy())
@@ -57,180 +262,3 @@ def broken_at_gaps(curves: pd.DataFrame) -> pd.DataFrame:
     if blanks.empty:
         return curves
     return pd.concat([curves, blanks]).sort_values("depth", ignore_index=True)
-
-
-def resistivity_limits(curves: pd.DataFrame) -> tuple[float, float]:
-    """The usual 0.2 to 2000, widened by decades if the log needs it."""
-    rt = curves["rt"].to_numpy(float)
-    rt = np.maximum(rt[np.isfinite(rt)], 1e-3)
-    low, high = np.log10(np.quantile(rt, [0.01, 0.99]) / 2) if rt.size else (0, 0)
-    return 2 * 10.0 ** min(np.floor(low), -1), 2 * 10.0 ** max(np.ceil(high), 3)
-
-
-def permeability_limits(curves: pd.DataFrame, plugs: list[Point]) -> tuple[float, float]:
-    """Whole decades: 0.01 to 10,000 mD, unless the rock goes beyond them."""
-    values = np.array([*curves.get("permeability_q50", []), *(k for _, k in plugs), 0.01, 1e4])
-    decades = np.log10(values[values > 0])
-    return 10.0 ** max(np.floor(decades.min()), -4), 10.0 ** min(np.ceil(decades.max()), 5)
-
-
-def plug_points(well: StoredWell) -> dict[str, list[Point]]:
-    """(depth, value) by quantity, from a well's entry in the summary."""
-    points: dict[str, list[Point]] = {}
-    for core in filter(None, (well.routine_core, well.core_sw)):
-        for name in ("porosity", "permeability", "sw"):
-            pairs = zip(core.depth, getattr(core, name), strict=False)
-            if found := [(z, value) for z, value in pairs if z is not None and value is not None]:
-                points.setdefault(name, []).extend(found)
-    return points
-
-
-def facies_beds(curves: pd.DataFrame, summary: WellsSummary, well: str) -> list[Bed]:
-    """Coloured by rock type, or by facies in a study that has no types."""
-    if "facies" not in curves or len(curves) < 2:
-        return []
-    names = {code: name for name, code in summary.wells[well].facies.items()}
-    every = sorted({name for own in summary.wells.values() for name in own.facies})
-    upper, lower = sample_edges(curves["depth"].to_numpy())
-    starts = (curves["facies"].diff() != 0).to_numpy() | np.r_[True, upper[1:] > lower[:-1] + 1e-4]
-    beds, first = [], np.flatnonzero(starts)
-    for top, base in zip(first, [*first[1:] - 1, -1], strict=True):
-        if name := names.get(curves["facies"].iloc[top]):
-            k = curves["rock_type"].iloc[top] - 1 if "rock_type" in curves else every.index(name)
-            colour = "#ffffff" if np.isnan(k) else BED_COLOURS[int(k) % len(BED_COLOURS)]
-            beds.append((round(float(upper[top]), 2), round(float(lower[base]), 2), name, colour))
-    return beds
-
-
-def packed_tracks(result: ResultData) -> list[dict[str, str]]:
-    """Every well for the report's script, cored ones first. A basin's wells are thinned."""
-    summary = stored(result, WellsSummary)
-    wells = summary.wells
-    names = sorted(wells, key=lambda name: not plug_points(wells[name]))
-    share = int(np.clip(SAMPLE_BUDGET // max(len(names), 1), LEAST_SAMPLES, MOST_SAMPLES))
-    tracks = []
-    for k, name in enumerate(names):
-        data = _track_data(
-            result.curves[name], summary, name, MOST_SAMPLES if k < MOST_PRINTED else share
-        )
-        text = json.dumps(data, separators=(",", ":"), allow_nan=False).encode()
-        tracks.append({"name": name, "packed": base64.b64encode(zlib.compress(text, 4)).decode()})
-    return tracks
-
-
-def _track_data(
-    curves: pd.DataFrame, summary: WellsSummary, well: str, most: int
-) -> dict[str, object]:
-    found = summary.wells[well]
-    stride = -(-len(curves) // most) or 1
-    shown, plugs = broken_at_gaps(curves.iloc[::stride]), plug_points(found)
-    unit, beds = (summary.unit.length.label, facies_beds(curves.iloc[::stride], summary, well))
-    drawn = {
-        name: [_short(value, form) for value in shown[name].tolist()]
-        for name, form in FORMATS.items()
-        if name in shown and (name in ALWAYS or shown[name].notna().any())
-    }
-    legend = {
-        "Blue bands hold 80% for the rock.": True,
-        "Pale bands hold 80% for a plug.": any(name.startswith("plug_") for name in drawn),
-        "Dots are plugs.": plugs,
-        "Facies are coloured by rock type.": beds and "rock_type" in curves,
-        "The dashed Sw is the height function.": "sw_height" in drawn,
-        f"One sample in {stride} is drawn; {found.curves} has them all.": stride > 1,
-    }
-    columns = (f"{k} {as_range(zone.hc_column)}" for k, zone in found.zones.items())
-    return {
-        "note": " ".join(text for text, applies in legend.items() if applies)
-        + f" Hydrocarbon column ({unit}): {'; '.join(columns)}.",
-        "unit": unit,
-        "rtLimits": resistivity_limits(curves),
-        "permeabilityLimits": permeability_limits(curves, plugs.get("permeability", [])),
-        "zones": [[name, zone.top, zone.base] for name, zone in found.zones.items()],
-        "plugs": {
-            name: [[round(z, 2), _short(v, ".3g")] for z, v in each[:: -(-len(each) // most)]]
-            for name, each in plugs.items()
-        },
-        "curves": drawn,
-    } | ({"beds": beds} if beds else {})
-
-
-def _short(value: float, form: str) -> float | None:
-    return float(format(value, form)) if math.isfinite(value) else None
-
-
-def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figure:
-    """A well's tracks: shale, resistivity, porosity, Sw with its 80% band, and chance of pay.
-
-    Facies, permeability, plugs and the height function's Sw (dashed) are drawn where known.
-
-    Parameters
-    ----------
-    result : Result
-    well : str
-    fig : Figure, optional
-
-    Returns
-    -------
-    Figure
-
-    Examples
-    --------
-    >>> ab.plot_logs(ab.load_results("results"), "SIM-1")  # doctest: +SKIP
-    """
-    if well not in result.curves:
-        raise InputError(f"The results have no well '{well}'. {suggestion(well, result.curves)}")
-    summary = stored(result, WellsSummary)
-    curves, found = broken_at_gaps(result.curves[well]), summary.wells[well]
-    fig, depth = style.figure_for(fig, (9.0 + 2 * ("facies" in curves), 7.0)), curves["depth"]
-    plugs = plug_points(found)
-    has_flow = "permeability" in plugs or curves.filter(["permeability_q50"]).notna().any(axis=None)
-    beds = facies_beds(result.curves[well], summary, well)
-    widths = [2, *[3] * bool(beds), 3, 2, *[3] * bool(has_flow), 4, 1.5]
-    tracks = fig.subplots(1, len(widths), sharey=True, width_ratios=widths)
-    shale, rt, porosity, *flow, sw, pay = np.delete(tracks, [1] if beds else [])
-    if beds:
-        _facies_track(tracks[1], beds, depth.max() - depth.min())
-    for name, ax in zip(("porosity", "sw", "permeability"), (porosity, sw, *flow), strict=False):
-        for band, colour, alpha in ((f"plug_{name}", style.ORANGE, 0.2), (name, style.SKY, 0.6)):
-            if f"{band}_q10" in curves:
-                low, high = curves[f"{band}_q10"], curves[f"{band}_q90"]
-                ax.fill_betweenx(depth, low, high, color=colour, alpha=alpha, lw=0)
-        if name in plugs:
-            at, values = zip(*plugs[name], strict=True)
-            ax.plot(values, at, "o", color=style.ORANGE, mec="k", mew=0.5, ms=3, zorder=3)
-    for ax in flow:
-        if "permeability_q50" in curves:
-            ax.plot(curves["permeability_q50"], depth, color=style.PURPLE, linewidth=0.8)
-        limits = permeability_limits(curves, plugs.get("permeability", []))
-        ax.set(xscale="log", xlim=limits, xlabel="Permeability (mD)")
-    shale.fill_betweenx(depth, 0, curves["vsh"], color=style.GREY, linewidth=0)
-    shale.set(xlim=(0, 1), xlabel="Vsh", ylim=(depth.max(), depth.min()))
-    shale.set_ylabel(f"Depth along hole ({summary.unit.length.label})")
-    rt.plot(curves["rt"], depth, color=style.RED, linewidth=0.8)
-    rt.set(xscale="log", xlim=resistivity_limits(curves), xlabel="Rt (Ω·m)")
-    style.plain_log_ticks(rt.xaxis)
-    porosity.plot(curves["porosity"], depth, color=style.INK, linewidth=0.8)
-    porosity.set(xlim=(max(0.4, curves["porosity"].max()), 0), xlabel="Porosity")
-    sw.plot(curves["sw_q50"], depth, color=style.BLUE, linewidth=0.8)
-    if "sw_height" in curves:
-        sw.plot(curves["sw_height"], depth, "--", color=style.INK, linewidth=0.8)
-    sw.set(xlim=(1, 0), xlabel="Sw, with 80% band")
-    pay.fill_betweenx(depth, 0, curves["p_pay"], color=style.GREEN, linewidth=0)
-    pay.set(xlim=(0, 1), xlabel="P(pay)")
-    for ax in tracks:
-        ax.xaxis.set(ticks_position="top", label_position="top")
-        style.grid(ax)
-        for zone in found.zones.values():
-            ax.axhline(zone.top, color=style.INK, linewidth=0.8)
-    for name, zone in found.zones.items():
-        pay.text(1.1, max(zone.top, depth.min()), style.label(name), va="top")
-    fig.suptitle(style.label(well))
-    return fig
-
-
-def _facies_track(ax: Axes, beds: list[Bed], span: float) -> None:
-    for top, base, name, colour in beds:
-        ax.axhspan(top, base, facecolor=colour, edgecolor="white", linewidth=0.4, zorder=2)
-        if base - top > span / 50:
-            ax.text(0.03, (top + base) / 2, style.label(name), va="center", size=7, clip_on=True)
-    ax.set(xlim=(0, 1), xticks=[], xlabel="Facies")

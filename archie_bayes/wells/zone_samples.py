@@ -131,6 +131,8 @@ class Doubted(NamedTuple):
     suspect: Suspect
     thickness: float
     column: float
+    rows: Indices
+    """Its rows in the well's table."""
 
 
 class Prepared(NamedTuple):
@@ -357,7 +359,7 @@ def _as_logged(
 ) -> Doubted:
     samples = _samples(logs, cells, _complete(logs), suspect.rows)
     column = float(_at_median(samples, model, centre).hydrocarbon[0])
-    return Doubted(suspect, float(samples.thickness.sum()), column)
+    return Doubted(suspect, float(samples.thickness.sum()), column, cells.rows[suspect.rows])
 
 
 def _at_median(samples: Samples, model: ZoneModel, centre: int) -> Swept:

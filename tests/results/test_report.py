@@ -36,7 +36,7 @@ def test_the_first_screen_on_a_laptop(visit, report, demo):
     total = demo.summary()["total"]["stoiip"]
     assert shown == approx([total[case] / 1e6 for case in ("p90", "p50", "p10")], rel=0.025)
     assert page.locator("#warnings").bounding_box()["y"] < 400
-    assert not page.locator("#audit table").first.is_visible()
+    assert not page.locator("#audit details table").first.is_visible()
     assert "m′" in page.inner_text("#core")
     assert "m_prime" not in page.text_content("#core")
 
@@ -85,8 +85,8 @@ def test_paper_has_no_folds(visit, report, demo, tmp_path):
     text = subprocess.check_output([reader, tmp_path / "report.pdf", "-"], encoding="utf-8")
     assert next(iter(demo.details["provenance"]["inputs"].values())) in re.sub(r"\s", "", text)
     assert all(words in text for words in [*QUESTIONS, "errors.rt_well", "Largest"])
-    assert (text.count("P(pay)"), text.count("Zoom in")) == (len(demo.curves), 0)
-    assert not page.locator("#audit table").first.is_visible()
+    assert (text.count("Log tracks of"), text.count("Zoom in")) == (len(demo.curves), 0)
+    assert not page.locator("#audit details table").first.is_visible()
 
 
 def test_any_of_a_thousand_wells_opens_from_a_light_page(visit, tmp_path):
@@ -101,8 +101,8 @@ def test_any_of_a_thousand_wells_opens_from_a_light_page(visit, tmp_path):
     page = visit(tmp_path / "report.html")
     tracks_of(page, "W999").hover()
     assert "Rt 77 " in page.inner_text(".chosen output")
-    assert "One sample in 5" in page.inner_text(".chosen .note")
-    assert page.locator(".well").count() == 13
+    assert "One sample in 9" in page.inner_text(".chosen .note")
+    assert (page.locator(".well").count(), page.locator(".on-paper img").count()) == (2, 12)
 
 
 def test_segments_plugs_and_further_curves(visit, tmp_path):

@@ -1,5 +1,5 @@
 "use strict";
-const WIDTH = 1080, HEIGHT = 560, TOP = 38, BOTTOM = HEIGHT - 6, LEFT = 62, GAP = 8, TVDSS = 76;
+const WIDTH = 1080, HEIGHT = 580, TOP = 58, BOTTOM = HEIGHT - 6, LEFT = 62, GAP = 6, TVDSS = 76;
 const INK = "#1f2933", GRID = "#e4e7eb";
 
 function add(parent, tag, attributes, text) {
@@ -9,42 +9,28 @@ function add(parent, tag, attributes, text) {
   return parent.appendChild(node);
 }
 
-function decades(low, high) {
-  const found = [];
-  for (let power = Math.floor(Math.log10(low) + 1e-9) + 1; 10 ** power < high; power++) found.push(10 ** power);
-  return found;
-}
-
-function layOut(well) {
-  const [lowRt, highRt] = well.rtLimits;
-  const mostPorosity = well.curves.porosity.some((value) => value > 0.4) ? 0.6 : 0.4;
-  const [lowK, highK] = well.permeabilityLimits;
-  const tracks = [
-    { key: "facies", title: "Facies", share: 3.2, beds: well.beds, grid: [] },
-    { key: "vsh", title: "Vsh", share: 2, from: 0, to: 1, grid: [0.5], fill: "#8a8f98" },
-    { key: "rt", title: "Rt (Ω·m)", share: 4, from: lowRt, to: highRt, grid: decades(lowRt, highRt), log: true, line: "#d55e00" },
-    { key: "porosity", name: "porosity", title: "Porosity", share: 3.5, from: mostPorosity, to: 0, grid: [0.1, 0.2, 0.3], line: INK },
-    { key: "permeability_q50", name: "permeability", title: "Permeability (mD)", share: 3.5, from: lowK, to: highK, grid: decades(lowK, highK), log: true, line: "#7b3f8c" },
-    { key: "sw_q50", name: "sw", title: "Sw", share: 5, from: 1, to: 0, grid: [0.2, 0.4, 0.6, 0.8], line: "#0072b2" },
-    { key: "p_pay", title: "P(pay)", share: 1.4, from: 0, to: 1, grid: [], fill: "#009e73" },
-  ].filter((track) => track.beds || track.key in well.curves || track.name in well.plugs);
+// What each track shows is decided in wells/tracks.py.
+function layOut({ tracks }) {
   const shares = tracks.reduce((sum, track) => sum + track.share, 0);
-  for (const track of tracks) track.width = ((WIDTH - LEFT - TVDSS - GAP * tracks.length) * track.share) / shares;
   let left = LEFT;
   for (const track of tracks) {
-    const scale = track.log ? Math.log : (value) => value, start = left;
-    const share = (value) => (scale(value) - scale(track.from)) / (scale(track.to) - scale(track.from));
-    track.left = start;
-    track.x = (value) => start + track.width * Math.min(Math.max(share(value) || 0, 0), 1);
+    const scale = track.logarithmic ? Math.log : (value) => value;
+    track.left = left;
+    track.width = ((WIDTH - LEFT - TVDSS - GAP * tracks.length) * track.share) / shares;
+    track.x = (value, curve) => {
+      const [, , from, to] = track.lines.find((line) => line[0] === curve) ?? track.lines[0];
+      const share = (scale(value) - scale(from)) / (scale(to) - scale(from));
+      return track.left + track.width * Math.min(Math.max(share || 0, 0), 1);
+    };
     left += track.width + GAP;
   }
   return tracks;
 }
 
-// Runs of consecutive samples that have a value, so that nothing is drawn across a gap.
-function runs(values, rows) {
+// Runs of consecutive samples that have every value, so that nothing is drawn across a gap.
+function runs(rows, ...curves) {
   const found = [[]];
-  for (const row of values ? rows : []) values[row] === null ? found.push([]) : found.at(-1).push(row);
+  for (const row of rows) curves.some((values) => (values?.[row] ?? null) === null) ? found.push([]) : found.at(-1).push(row);
   return found.filter((run) => run.length);
 }
 
@@ -66,44 +52,57 @@ function draw(svg, well, tracks, top, base) {
   const plot = add(svg, "svg", { y: TOP, height: BOTTOM - TOP, width: WIDTH, viewBox: `0 ${TOP} ${WIDTH} ${BOTTOM - TOP}` });
   const rule = (x1, y1, x2, y2, stroke) => add(plot, "line", { x1, y1, x2, y2, stroke });
 
-  add(svg, "text", { x: LEFT - 8, y: 14, "text-anchor": "end", "font-weight": 600 }, `MD (${well.unit})`);
+  add(svg, "text", { x: LEFT - 8, y: TOP - 5, "text-anchor": "end", "font-weight": 600 }, `MD (${well.unit})`);
   for (const depth of depthTicks(top, base)) {
     rule(LEFT, y(depth), right, y(depth), GRID);
     add(svg, "text", { x: LEFT - 8, y: y(depth) + 4, "text-anchor": "end" }, depth);
   }
   for (const track of tracks) {
-    const points = (run, key) => run.map((row) => `${track.x(key ? curves[key][row] : 0).toFixed(1)},${y(curves.depth[row]).toFixed(1)}`);
-    const area = (run, near, far, fill) => add(plot, "polygon", { points: [...points(run, near), ...points(run, far).reverse()].join(" "), fill });
-    for (const [from, to, name, fill] of track.beds ?? []) {
-      const upper = Math.max(y(from), TOP), height = Math.min(y(to), BOTTOM) - upper;
-      if (height > 0) add(plot, "rect", { x: track.left, y: upper, width: track.width, height, fill, stroke: "#fff", "stroke-width": 0.4 });
-      if (height > 11) add(plot, "text", { x: track.left + 3, y: upper + height / 2 + 4, "font-size": 10 }, name.slice(0, track.width / 6.6));
+    const x = (row, curve) => (curve ? track.x(curves[curve][row], curve) : track.left);
+    const points = (run, across) => run.map((row) => `${across(row).toFixed(1)},${y(curves.depth[row]).toFixed(1)}`).join(" ");
+    const heading = (row, text, fill, share = 0.5) => add(svg, "text", {
+      x: track.left + track.width * share, y: TOP - 5 - 13 * row, fill, "font-size": share === 0.5 ? 10.5 : 9,
+      "font-weight": share === 0.5 ? 600 : 400, "text-anchor": ["start", "middle", "end"][2 * share],
+    }, text);
+    let named = -Infinity;
+    for (const [from, to, name, fill] of track.beds.filter((bed) => bed[0] < base && bed[1] > top)) {
+      const upper = Math.max(y(from), TOP), height = Math.min(y(to), BOTTOM) - upper, middle = upper + height / 2;
+      plot.prepend(add(plot, "rect", { x: track.left, y: upper, width: track.width, height, fill, stroke: fill, "stroke-width": 0.5, "data-bed": name }));
+      // A flag is named however thin it is, unless the last name is in the way.
+      if (Math.abs(middle - named) > 11 && (height > 11 || track.title === "Flags")) {
+        add(plot, "text", { x: track.left + 3, y: (named = middle) + 4, "font-size": 10 }, name.slice(0, track.width / 5.8));
+      }
     }
     for (const value of track.grid) rule(track.x(value), TOP, track.x(value), BOTTOM, GRID);
-    const line = (run, key, look) => add(plot, "polyline", { points: points(run, key).join(" "), fill: "none", "data-curve": key, ...look });
-    for (const [band, fill] of [[`plug_${track.name}`, "#fbe8c4"], [track.name, "#a9d7f2"]]) {
-      for (const run of runs(curves[`${band}_q10`], rows)) area(run, `${band}_q10`, `${band}_q90`, fill);
+    for (const [left, right, fill] of track.shades) {
+      for (const run of runs(rows, curves[left ?? right], curves[right])) {
+        const far = points([...run].reverse(), (row) => Math.max(x(row, left), x(row, right)));
+        add(plot, "polygon", { points: `${points(run, (row) => x(row, left))} ${far}`, fill });
+      }
     }
-    for (const run of runs(curves[track.key], rows)) {
-      track.fill ? area(run, null, track.key, track.fill) : line(run, track.key, { stroke: track.line });
-    }
-    for (const run of runs(curves[`${track.name}_height`], rows)) line(run, "sw_height", { stroke: INK, "stroke-dasharray": "4 2" });
-    for (const [depth, value] of well.plugs[track.name] ?? []) {
+    // The first line is the study's own, and lies on top.
+    [...track.lines.entries()].reverse().forEach(([row, [curve, label, from, to, stroke, dashed]]) => {
+      for (const run of runs(rows, curves[curve])) {
+        add(plot, "polyline", { points: points(run, (k) => x(k, curve)), fill: "none", stroke, "stroke-dasharray": dashed ? "4 2" : "none", "data-curve": curve });
+      }
+      heading(row, label, stroke);
+      if (from !== track.lines[row - 1]?.[2] || to !== track.lines[row - 1][3]) {
+        [from, to].forEach((end, side) => heading(row, Number(end.toPrecision(3)), stroke, side));
+      }
+    });
+    for (const [depth, value] of track.plugs) {
       add(plot, "circle", { cx: track.x(value), cy: y(depth), r: 2.4, fill: "#e69f00", stroke: INK, "stroke-width": 0.6 });
     }
     add(svg, "rect", { x: track.left, y: TOP, width: track.width, height: BOTTOM - TOP, fill: "none", stroke: "#8a8f98" });
-    add(svg, "text", { x: track.left + track.width / 2, y: 14, "text-anchor": "middle", "font-weight": 600 }, track.title);
-    if (track.beds) continue;
-    add(svg, "text", { x: track.left + 2, y: 32 }, Number(track.from.toPrecision(3)));
-    add(svg, "text", { x: track.left + track.width - 2, y: 32, "text-anchor": "end" }, Number(track.to.toPrecision(3)));
+    if (track.title) heading(0, track.title, INK);
   }
   for (const [name, zoneTop, zoneBase] of well.zones.filter((zone) => zone[1] < base && zone[2] > top)) {
     for (const depth of [zoneTop, zoneBase]) rule(LEFT, y(depth), right, y(depth), INK);
     const halo = { stroke: "white", "stroke-width": 4, "stroke-linejoin": "round", "paint-order": "stroke" };
-    add(svg, "text", { x: LEFT + 4, y: Math.min(y(Math.max(zoneTop, top)) + 14, BOTTOM - 4), "font-weight": 600, ...halo }, name);
+    add(svg, "text", { x: right - 3, "text-anchor": "end", "font-size": 10.5, y: Math.min(y(Math.max(zoneTop, top)) + 14, BOTTOM - 4), "font-weight": 600, ...halo }, name);
   }
   if (curves.tvdss) {
-    add(svg, "text", { x: right + 6, y: 14, "font-weight": 600 }, `TVDSS (${well.unit})`);
+    add(svg, "text", { x: right + 6, y: TOP - 5, "font-weight": 600 }, `TVDSS (${well.unit})`);
     for (const [depth, tvdss] of verticalTicks(curves, rows).filter(([depth]) => depth >= top && depth <= base)) {
       rule(right, y(depth), right + 5, y(depth), INK);
       add(svg, "text", { x: right + 8, y: y(depth) + 4, "data-tvdss": tvdss }, tvdss);
@@ -129,12 +128,12 @@ function verticalTicks(curves, rows) {
 function readout(well, depth) {
   const { curves } = well, distance = (row) => Math.abs(curves.depth[row] - depth);
   const row = [...curves.depth.keys()].reduce((best, k) => (distance(k) < distance(best) ? k : best), 0);
-  const at = (key) => curves[key][row] ?? "–";
-  return `${at("depth")} ${well.unit}${curves.tvdss ? ` · TVDSS ${at("tvdss")}` : ""} · Vsh ${at("vsh")} · Rt ${at("rt")} · porosity ${at("porosity")}` +
-    ` · Sw ${at("sw_q50")} (${at("sw_q10")} to ${at("sw_q90")}) · P(pay) ${at("p_pay")}` +
-    (well.beds ? ` · ${well.beds.find((bed) => bed[0] <= depth && depth <= bed[1])?.[2] ?? "no facies"}` : "") +
-    (curves.sw_height ? ` · by height ${at("sw_height")}` : "") +
-    (curves.permeability_q50 ? ` · ${at("permeability_q50")} mD` : "");
+  const at = (curve) => curves[curve]?.[row] ?? "–";
+  const lines = well.tracks.flatMap((track) => track.lines.filter((line) => line[1] !== "Cutoff"));
+  const values = lines.map(([curve, label]) =>
+    `${label.split(" (")[0]} ${at(curve)}${curve === "sw_q50" ? ` (${at("sw_q10")} to ${at("sw_q90")})` : ""}`);
+  const beds = well.tracks.flatMap((track) => track.beds).filter((bed) => bed[0] <= depth && depth <= bed[1]);
+  return [`${at("depth")} ${well.unit}`, `TVDSS ${at("tvdss")}`, ...values, ...beds.map((bed) => bed[2])].join(" · ");
 }
 
 function setUp(panel, well) {
@@ -198,10 +197,13 @@ const panels = new Map();
 function panelOf(k) {
   if (!panels.has(k)) {
     const panel = holder.appendChild(document.getElementById("well").content.firstElementChild.cloneNode(true));
+    const [name, packed] = wells[k];
     panels.set(k, panel);
-    panel.querySelector("h3").textContent = wells[k].name;
-    panel.querySelector("svg").setAttribute("aria-label", `Log tracks of ${wells[k].name}`);
-    unpack(wells[k].packed).then((well) => {
+    // The first wells are printed from figures that need no script.
+    panel.classList.toggle("screen-only", k < Number(holder.dataset.printed));
+    panel.querySelector("h3").textContent = name;
+    panel.querySelector("svg").setAttribute("aria-label", `Log tracks of ${name}`);
+    unpack(packed).then((well) => {
       panel.querySelector(".note").textContent = well.note;
       if (well.zones.length) setUp(panel, well);
     });
@@ -215,7 +217,6 @@ function choose() {
 }
 
 if (wells.length) {
-  wells.slice(0, Number(holder.dataset.printed)).forEach((_, k) => panelOf(k));
   choice.addEventListener("change", choose);
   choose();
 }
