@@ -14,6 +14,7 @@ from .electrical.fitted import Fit as Fit
 from .electrical.fitting import fit as fit
 from .electrical.fitting import pymc_model as pymc_model
 from .electrical.model_file import load_model as load_model
+from .electrical.plots import plot_covariates as plot_covariates
 from .electrical.plots import plot_formation_factor as plot_formation_factor
 from .electrical.plots import plot_pickett as plot_pickett
 from .electrical.plots import plot_resistivity_index as plot_resistivity_index

@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from archie_bayes.common import plotting as style
+from archie_bayes.common.errors import InputError
 from archie_bayes.electrical.comparison import Comparison
+from archie_bayes.electrical.covariates import Covariate, slope_name
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.plug_data import PlugData
 from archie_bayes.electrical.residuals import NOTABLE_MISFIT
@@ -22,7 +25,10 @@ if TYPE_CHECKING:
 
 Fits = Fit | Comparison | Iterable[Fit]
 SW_LINES = (1.0, 0.5, 0.25)
-MOST_ABOVE = 4.0
+MOST_ABOVE, MOST_EXPONENT = 4.0, 10.0
+EVERY_FOURTH = slice(None, None, 4)
+COVARIATES_ABREAST = 3
+AXIS_TITLES = {"porosity": "Porosity", "sw": "Sw", "permeability": "Permeability (mD)"}
 
 
 def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
@@ -78,32 +84,139 @@ def plot_exponents(fit: Fit, plug_data: PlugData, ax: Axes) -> Figure:
     return style.figure_of(ax)
 
 
-def _plot_law(given: Fits, response: Response, ax: Axes, x_label: str, y_label: str) -> Figure:
+def plot_covariates(fits: Fits, fig: Figure | None = None) -> Figure:
+    """Each plug's m or n against each covariate, with the 80% band of the fitted trend.
+
+    The plugs' groups, the law's shape and the other covariates are taken out. A column that the
+    fit ignored is drawn too, if it explains the residuals.
+
+    Parameters
+    ----------
+    fits : Fit or Comparison
+        Of several, the best that has covariates is drawn.
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_covariates(ab.fit(core, covariates={"n": ["porosity"]}))  # doctest: +SKIP
+    """
+    fit, panels = covariate_panels(fits)
+    if not panels:
+        raise InputError(
+            "This fit has no covariates, and no column of its plugs explains its residuals. Fit it "
+            'with covariates, such as {"m": ["permeability"]}.'
+        )
+    rows, columns = -(-len(panels) // COVARIATES_ABREAST), min(len(panels), COVARIATES_ABREAST)
+    fig = style.figure_for(fig, (5.0 * columns, 3.9 * rows))
+    for k, (response, covariate) in enumerate(panels, 1):
+        _plot_covariate(style.tidy(fig.add_subplot(rows, columns, k)), fit, response, covariate)
+    return fig
+
+
+def covariate_panels(given: Fits) -> tuple[Fit, list[tuple[Response, Covariate]]]:
+    """Return the fit that `plot_covariates` draws, and the exponent and column of each panel."""
+    fits = _listed(given)
+    fit = next((fit for fit in fits if any(data.covariates for data in fit._plug_data)), fits[0])
+    used = [(data.response, column) for data in fit._plug_data for column in data.covariates]
+    ignored = [(response, trend.covariate) for response, trend in fit._trends.items()]
+    return fit, sorted(used + ignored, key=lambda panel: panel[0].exponent)
+
+
+def _plot_covariate(ax: Axes, fit: Fit, response: Response, covariate: Covariate) -> None:
+    slope, residuals = fit._posterior.get(slope_name(response, covariate.name)), fit._residuals
+    x = (np.geomspace if covariate.logarithmic else np.linspace)(*covariate.covered, 40)
+
+    def band(scores: np.ndarray) -> np.ndarray:
+        change = np.exp(np.outer(scores, 0 if slope is None else slope[EVERY_FOURTH]))
+        return np.quantile(fit._exponent(response)[EVERY_FOURTH] * change, [0.1, 0.5, 0.9], axis=1)
+
+    low, middle, high = band(covariate.score(x))
+    name = "Fitted without it" if slope is None else "Fitted"
+    ax.fill_between(x, low, high, color=style.BLUE, alpha=0.18, linewidth=0)
+    ax.plot(x, middle, color=style.BLUE, label=name)
+    plug_data, law = residuals[response].plug_data, residuals[response].law
+    departure = plug_data.per_plug(law * residuals[response].residual) / plug_data.per_plug(law**2)
+    exponents, many = band(covariate.plug_scores)[1] * (1 + departure), len(law) > style.MANY_POINTS
+    ax.plot(covariate.values, exponents, "o", color=style.INK, ms=4, label="Plugs", rasterized=many)
+    ax.set_xlabel(style.label(AXIS_TITLES.get(covariate.name, covariate.name)))
+    ax.set_ylabel(response.exponent)
+    if covariate.logarithmic:
+        ax.set_xscale("log")
+        style.plain_log_ticks(ax.xaxis)
+    style.legend(ax)
+
+
+def plot_apparent_exponent(
+    fits: list[Fit], response: Response, pay: pd.Series | None, ax: Axes | None = None
+) -> Figure:
+    """Draw each law's apparent m or n, which is ln F / -ln porosity or ln I / -ln Sw.
+
+    `pay` is the wells' hydrocarbon in even bins of porosity or Sw, by the bins' middles.
+    """
+    ax, plug_data = style.axes_for(ax), fits[0]._plug_data[RESPONSES.index(response)]
+    ends = [*(plug_data.covered or (0.5 * response.reference, 1.5 * response.reference))]
+    if plug_data.covered:
+        ax.axvspan(*ends, color=style.GREY, alpha=0.15, linewidth=0, label="Range of the plugs")
+    if pay is not None and pay.any():
+        middles, edges = pay.index.to_numpy(), np.linspace(0, 1, len(pay) + 1)
+        ends += [*middles[np.searchsorted(pay.cumsum() / pay.sum(), [0.02, 0.98])]]
+        look = {"color": style.GREEN, "alpha": 0.35, "transform": ax.get_xaxis_transform()}
+        ax.stairs(0.2 * pay / pay.max(), edges, fill=True, label="The wells' hydrocarbon", **look)
+    x, shown = np.linspace(0.85 * min(ends), min(1.1 * max(ends), 0.97), 80), []
+    laws, u = _distinct_laws(fits, response), -np.log(x)[:, None]
+    for (name, fit), (colour, dashes) in zip(laws.items(), style.line_styles(), strict=False):
+        # Below a law's threshold the exponent is infinite.
+        draws = np.minimum(fit._law(response).take(EVERY_FOURTH).value(u) / u, MOST_EXPONENT)
+        low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9], axis=1)
+        ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+        ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
+        shown += [*np.quantile([low, high], [0, 0.98])]
+    room = max(np.ptp(shown), 0.2)
+    ax.set(xlim=x[[0, -1]], ylim=(min(shown) - 0.4 * room, max(shown) + 0.1 * room))
+    ax.set(xlabel=AXIS_TITLES[response.axis], ylabel=f"Apparent {response.exponent}")
+    style.legend(ax)
+    return style.figure_of(ax)
+
+
+def _listed(given: Fits) -> list[Fit]:
     given = given.fits if isinstance(given, Comparison) else given
-    fits = [given] if isinstance(given, Fit) else list(given)
+    return [given] if isinstance(given, Fit) else list(given)
+
+
+def _distinct_laws(fits: list[Fit], response: Response) -> dict[str, Fit]:
+    """Return the best fit of each law for F or for I, by its name in a legend."""
+    distinct: dict[tuple[str, bool], Fit] = {}
+    for fit in fits:
+        distinct.setdefault((str(fit.model.law_priors(response)), bool(fit.model.clay)), fit)
+    titles, laws = [fit.model.law_priors(response).title for fit in distinct.values()], {}
+    for title, fit in zip(titles, distinct.values(), strict=True):
+        name = title[0].upper() + title[1:] if titles.count(title) == 1 else fit.name
+        name += " (clay taken out)" * bool(fit.model.clay)
+        name += " (prior)" * (not fit._plug_data[RESPONSES.index(response)].plugs)
+        laws[f"{name} ({len(laws) + 1})" if name in laws else name] = fit
+    return laws
+
+
+def _plot_law(given: Fits, response: Response, ax: Axes, x_label: str, y_label: str) -> Figure:
+    fits = _listed(given)
     plug_data = fits[0]._plug_data[RESPONSES.index(response)]
     low, high = plug_data.covered or (response.reference, response.reference)
     span = (min(0.6 * low, 0.1), min(1.6 * high, 1.0) if response is FACTOR else 1.0)
     x = np.geomspace(*span, 60)
     ax.set(xscale="log", yscale="log", xlabel=x_label, ylabel=y_label, xlim=span)
 
-    distinct = {
-        (str(fit.model.law_priors(response)), bool(fit.model.clay)): fit for fit in fits[::-1]
-    }
-    laws = [fit.model.law_priors(response).law for fit in distinct.values()]
-    ordered = [fit for fit in fits if fit in distinct.values()]
-    for fit, (colour, dashes) in zip(ordered, style.line_styles(), strict=False):
-        kind, law = (
-            fit.model.law_priors(response).law,
-            fit._law(response).take(slice(None, None, 4)),
-        )
+    laws = _distinct_laws(fits, response)
+    for (name, fit), (colour, dashes) in zip(laws.items(), style.line_styles(), strict=False):
+        kind, law = fit.model.law_priors(response).law, fit._law(response).take(EVERY_FOURTH)
         band = np.quantile(law.value(-np.log(x)[:, None]), [0.1, 0.5, 0.9], 1)
         # A law with a threshold would otherwise run off to infinity and flatten the plot.
         top = max(plug_data.y.max(initial=0), -2 * np.log(span[0])) + MOST_ABOVE
         lower, middle, upper = np.exp(np.minimum(band, top))
         middle[band[1] > top] = np.nan
-        name = kind[0].upper() + kind[1:] if laws.count(kind) == 1 else fit.name
-        name += " (clay taken out)" * bool(fit.model.clay) + " (prior)" * (not plug_data.plugs)
         ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
         ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
         misfit = fit._misfits[response].get("")

@@ -1,10 +1,12 @@
 """The laws and the water legs in the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
+import pandas as pd
+
 from archie_bayes.common.numbers import MISSING, fixed
-from archie_bayes.common.sections import SHORT, Drawing, Figures, Fold, ReportSection
+from archie_bayes.common.sections import SHORT, WIDE, Drawing, Figures, Fold, ReportSection
 from archie_bayes.common.stored import ResultData, stored
 from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
 from archie_bayes.electrical import plots, posterior_plots
@@ -17,6 +19,7 @@ from archie_bayes.electrical.summary import (
     parameter_label,
     stored_log_fits,
 )
+from archie_bayes.physics.laws import RESPONSES
 
 MAIN_PARAMETERS = ("a", "m", "m_prime", "ln_bf", "n", "n_prime", "ln_bi", "b_factor")
 SCATTERS = ("m_scatter", "n_scatter")
@@ -33,8 +36,13 @@ MOST_WATER_LEGS = 12
 STRIP = (11.2, 2.0)
 
 
-def laws_section(result: ResultData, has_volumes: bool) -> ReportSection:
-    """Show the fits to core. With volumes, the verdict on the models stands beside those."""
+def laws_section(
+    result: ResultData, has_volumes: bool, pay: Mapping[str, pd.Series]
+) -> ReportSection:
+    """Show the fits to core. With volumes, the verdict on the models stands beside those.
+
+    `pay` is the wells' hydrocarbon by "porosity" and by "sw", where that has been read.
+    """
     summary, comparison = stored(result, ElectricalSummary), StoredComparison.of(result)
     models, fits = summary.models, list(result.fits.values())
     saved = {
@@ -54,6 +62,7 @@ def laws_section(result: ResultData, has_volumes: bool) -> ReportSection:
         if len(laws := getattr(comparison, law)) > 1
     ]
     parameters, groups, best = _parameters(models), _groups(models[0]), models[0]
+    saved["covariates"] = slopes = _slopes(models)
     checks = [_checks(models), _influence(models), _spreadsheet(comparison)]
     convergence = (
         f"R-hat is {fixed(best.rhat_max, 3)}, with an ESS of {best.ess_min} and "
@@ -61,7 +70,8 @@ def laws_section(result: ResultData, has_volumes: bool) -> ReportSection:
     )
     items = [
         None if has_volumes else comparison.verdict,
-        Figures(_law_drawings(fits)),
+        Figures(_law_drawings(fits) + _exponent_drawings(fits, pay)),
+        slopes,
         parameters,
         Figures(_group_drawings(fits[0]), groups),
         Fold("The ranking of the models", rankings, not result.curves) if models[1:] else None,
@@ -71,8 +81,8 @@ def laws_section(result: ResultData, has_volumes: bool) -> ReportSection:
             not result.converged,
         ),
     ]
-    in_study = [rankings[0], parameters, groups]
-    printed = in_study if summary.units else [*rankings, parameters, groups, *checks[::-1]]
+    in_study = [rankings[0], parameters, slopes, groups]
+    printed = in_study if summary.units else [*rankings, *in_study[1:], *checks[::-1]]
     return ReportSection("Electrical laws", items, printed, saved)
 
 
@@ -135,6 +145,22 @@ def _parameters(models: list[StoredModel]) -> ResultTable:
     ]
     note = f"{RANGE_NOTE} A scatter is the sd between plugs, as a share of the exponent."
     return ResultTable.of("Parameters", ["Parameter", *(m.name for m in models)], rows, note)
+
+
+def _slopes(models: list[StoredModel]) -> ResultTable:
+    rows = [
+        (
+            model.name,
+            slope.exponent,
+            slope.change,
+            slope.per,
+            "{:.3g} to {:.3g}".format(*slope.range),
+        )
+        for model in models
+        for slope in model.covariates
+    ]
+    columns = ("Model", "Exponent", "Changes by", "For", "Range of the plugs")
+    return ResultTable.of("How m and n follow the rock", columns, rows, RANGE_NOTE)
 
 
 def _groups(model: StoredModel) -> ResultTable:
@@ -218,6 +244,22 @@ def _law_drawings(fits: list[Fit]) -> list[Drawing]:
                 f"Each plug's {plug_data.response.exponent}. The band holds 80% for their mean."
             )
             drawings[k] = Drawing(partial(plots.plot_exponents, fits[0], plug_data), caption, SHORT)
+    return drawings
+
+
+def _exponent_drawings(fits: list[Fit], pay: Mapping[str, pd.Series]) -> list[Drawing]:
+    """Return each law's apparent exponents, and the plugs' exponents against any covariates."""
+    (fit, panels), drawings = plots.covariate_panels(fits), []
+    at_mean = ", at the plugs' mean covariates" * any(data.covariates for data in fit._plug_data)
+    for response in RESPONSES:
+        plot = partial(plots.plot_apparent_exponent, fits, response, pay.get(response.axis))
+        caption = f"Each law's apparent {response.exponent}{at_mean}, with its 80% band"
+        drawings.append(Drawing(plot, caption))
+    if panels:
+        rows = -(-len(panels) // plots.COVARIATES_ABREAST)
+        size = (WIDE[0] if panels[1:] else SHORT[0], 3.4 * rows)
+        caption = f"Each plug's exponent against the rock, under {fit.name}, with the 80% band"
+        drawings.append(Drawing(partial(plots.plot_covariates, fit), caption, size, panels=True))
     return drawings
 
 

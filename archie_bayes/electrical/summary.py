@@ -55,6 +55,16 @@ class StoredPredictiveCheck(Stored):
     refitted: list[str]
 
 
+class StoredSlope(Stored):
+    """The change in m or n for `per`, a round step of a covariate, and the plugs' `range` of it."""
+
+    exponent: str
+    covariate: str
+    per: str
+    change: Percentiles
+    range: tuple[float, float]
+
+
 class StoredModel(StoredRank):
     """One model fitted to core."""
 
@@ -66,6 +76,7 @@ class StoredModel(StoredRank):
     plugs: dict[str, int]
     parameters: dict[str, Percentiles]
     law_parameters: list[str] = []
+    covariates: list[StoredSlope] = []
     groups: dict[str, dict[str, Percentiles]] = {}
     new_group: dict[str, Percentiles] = {}
     checks: dict[str, StoredPredictiveCheck]

@@ -24,7 +24,7 @@ from archie_bayes.common.stored import (
 from archie_bayes.common.tables import ResultTable, decimals
 from archie_bayes.contacts.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.electrical.fitted import Json
-from archie_bayes.electrical.model_file import Model, load_model
+from archie_bayes.electrical.model_file import USUAL_SLOPE, Model, load_model
 from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.physics.capillary import RESERVOIR_TENSION
@@ -259,6 +259,7 @@ def _model_rows(name: str, model: Model) -> list[dict[str, str]]:
     laws = "+".join("archie" if response.source else response.law for response in priors)
     usual = {key: value for key, value, _ in leaves(load_model(laws))}
     usual |= {k: v for k, v, _ in leaves(load_model("waxman_smits")) if k.startswith("clay.")}
+    usual |= {f"{response.name}.covariate_slope": USUAL_SLOPE for response in RESPONSES}
     rows = []
     for key, value, _ in leaves(model):
         if key not in ("format", "name"):

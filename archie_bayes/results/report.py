@@ -43,6 +43,7 @@ def report_html(result: ResultData) -> str:
     """Write the report of a study, a fit or a comparison."""
     summary, details = stored(result, VolumeSummary), StoredDetails.of(result)
     units = {name: summary.shown_unit(name) for name in MAIN if name in summary.total}
+    wells = well_figures(result)
     return render(
         "report.html",
         title=details.title,
@@ -57,8 +58,8 @@ def report_html(result: ResultData) -> str:
         ],
         convention=EXCEEDANCE_NOTE,
         statement=statement_tables(result),
-        chapters=chapters(result),
-        tracks=well_figures(result),
+        chapters=chapters(result, wells.pay),
+        tracks=wells,
     )
 
 

@@ -1,6 +1,9 @@
 """Every subject's section, and its place in the report."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import pandas as pd
 
 from archie_bayes.common.sections import ReportSection
 from archie_bayes.common.stored import ResultData, stored
@@ -23,8 +26,11 @@ class Chapter(NamedTuple):
     sections: list[ReportSection]
 
 
-def chapters(result: ResultData) -> list[Chapter]:
-    """Return the report's chapters, in order. A section is empty where it does not apply."""
+def chapters(result: ResultData, pay: Mapping[str, pd.Series] | None = None) -> list[Chapter]:
+    """Return the report's chapters, in order. A section is empty where it does not apply.
+
+    Only a page needs `pay`, for which every well's curves must be read.
+    """
     has_volumes = bool(stored(result, VolumeSummary).total)
     where = (
         *(volumes.chain_section, maps_section, volumes.rock_types_section),
@@ -32,7 +38,7 @@ def chapters(result: ResultData) -> list[Chapter]:
     )
     wells = [wells_section(result), water_legs_section(result, has_volumes)]
     core = [
-        laws_section(result, has_volumes),
+        laws_section(result, has_volumes, pay or {}),
         calibration_section(result),
         capillary_section(result),
     ]

@@ -33,6 +33,7 @@ MOST_PRINTED, MOST_CROSSPLOTS, MOST_CROSSPLOTTED = 12, 9, 30_000
 MOST_SAMPLES, LEAST_SAMPLES = 2500, 50
 SAMPLE_BUDGET = 120_000
 """For all wells together, which keeps a basin's report to a few megabytes."""
+PAY_BINS = 100
 TRACKS_MARGINS = (0.9, 0.1, 0.9, 0.65)
 LEFT_OUT_COLUMNS = ["well", "zone", "kind", "thickness"]
 WellZone = tuple[str, str, StoredWellZone]
@@ -69,11 +70,12 @@ def wells_section(result: ResultData) -> ReportSection:
 
 class WellFigures(NamedTuple):
     """Every well's name and packed tracks for the screen, the first few for paper, and the
-    crossplot of them all."""
+    crossplot of them all. `pay` is their hydrocarbon in even bins of "porosity" and of "sw"."""
 
     packed: list[tuple[str, str]]
     printed: list[Drawing]
     crossplot: list[Drawing]
+    pay: dict[str, pd.Series]
 
 
 def well_figures(result: ResultData) -> WellFigures:
@@ -81,7 +83,7 @@ def well_figures(result: ResultData) -> WellFigures:
     summary = stored(result, WellsSummary)
     names = sorted(summary.wells, key=lambda name: not plug_points(summary.wells[name]))
     share = int(np.clip(SAMPLE_BUDGET // max(len(names), 1), LEAST_SAMPLES, MOST_SAMPLES))
-    figures, samples = WellFigures([], [], []), []
+    figures, samples = WellFigures([], [], [], {}), []
     for place, name in enumerate(names):
         curves, is_printed = result.curves[name], place < MOST_PRINTED
         tracks = WellTracks.of(name, curves, summary, MOST_SAMPLES if is_printed else share)
@@ -90,6 +92,8 @@ def well_figures(result: ResultData) -> WellFigures:
             plot, caption = partial(plot_tracks, tracks), f"Log tracks of {name}. {tracks.note}"
             drawing = Drawing(plot, caption, TRACKS_SIZE, True, TRACKS_MARGINS, raster=True)
             figures.printed.append(drawing)
+        for axis, column in _hydrocarbon_histograms(curves).items():
+            figures.pay[axis] = figures.pay.get(axis, 0) + column
         if (matrix := summary.wells[name].neutron_matrix) and "rhob" in curves:
             samples.append(_crossplot_samples(curves, matrix, MOST_CROSSPLOTTED // len(names) + 1))
     if samples and len(table := pd.concat(samples, ignore_index=True)):
@@ -98,6 +102,16 @@ def well_figures(result: ResultData) -> WellFigures:
         size = (min(1.8 + 3.8 * len(zones), WIDE[0]), 3.5 * -(-len(zones) // CROSSPLOTS_ABREAST))
         figures.crossplot.append(Drawing(plot, CROSSPLOT_CAPTION, size, panels=True))
     return figures
+
+
+def _hydrocarbon_histograms(curves: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return a well's hydrocarbon along the hole, in bins of its porosity and of its median Sw."""
+    porosity, sw, edges = curves["porosity"], curves["sw_q50"], np.linspace(0, 1, PAY_BINS + 1)
+    held = (curves["p_pay"] * porosity * (1 - sw) * curves["depth"].diff().median()).fillna(0)
+    return {
+        axis: pd.Series(np.histogram(values, edges, weights=held)[0], (edges[1:] + edges[:-1]) / 2)
+        for axis, values in (("porosity", porosity), ("sw", sw))
+    }
 
 
 def _crossplot_samples(curves: pd.DataFrame, matrix: str, most: int) -> pd.DataFrame:

@@ -11,7 +11,8 @@ from archie_bayes.wells.zone_samples import WellLogs
 
 FLAG = "flag_"
 """With a kind of suspect rock after it, this names the curve that is 1 in such rock."""
-AS_READ = {"gr": 1, "caliper": FOOT / 12, "bit_size": FOOT / 12, "rhob": 1, "dphi": 1, "nphi": 1}
+AS_READ = dict.fromkeys(["gr", "rhob", "dphi", "nphi", "rv"], 1.0)
+AS_READ |= dict.fromkeys(["caliper", "bit_size"], FOOT / 12)
 """Each is divided by the size of its usual unit, which for the hole is the inch."""
 
 

@@ -13,6 +13,7 @@ CURVES = {
     "rhob": ("g/cm3", "Bulk density, as read"),
     "dphi": ("v/v", "Density porosity, as read"),
     "nphi": ("v/v", "Neutron porosity, as read"),
+    "rv": ("ohm.m", "Vertical resistivity, as read"),
     "rt": ("ohm.m", "True resistivity"),
     "porosity": ("v/v", "Porosity at median inputs"),
     "vsh": ("v/v", "Shale volume at median inputs"),
@@ -31,6 +32,9 @@ CURVES = {
     "sw_height": ("v/v", "Sw by the saturation-height function"),
     "facies": ("", "Facies, by the numbers in summary.json"),
     "rock_type": ("", "Rock type, from 1 in the study's order"),
+    "m": ("", "Apparent cementation exponent at median inputs"),
+    "n": ("", "Apparent saturation exponent at median inputs"),
+    "beyond_plugs": ("", "1 where a covariate lies beyond the range of the plugs"),
     "m2": ("", "Single exponent of bulk volume water"),
 }
 

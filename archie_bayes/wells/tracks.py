@@ -147,6 +147,7 @@ def _curve_tracks(curves: pd.DataFrame, plugs: dict[str, list[Point]], matrix: s
 
     def computed(share: float, name: str, main: TrackLine, grid: list[float]) -> Track:
         others = {
+            **({"rv": ("Rv", BLUE, True)} if name == "rt" else {}),
             f"operator_{name}": ("Operator's", MAGENTA, False),
             f"{name}_height": ("From height", INK, True),
             f"{name}_cutoff": ("Cutoff", RED, True),
@@ -182,6 +183,8 @@ def _curve_tracks(curves: pd.DataFrame, plugs: dict[str, list[Point]], matrix: s
     limits = _permeability_limits(curves, plugs.get("permeability", []))
     flow = TrackLine("permeability_q50", "k (mD)", *limits)
     has_flow = flow.curve in curves or "permeability" in plugs
+    steepest = max(3, math.ceil(largest("m")), math.ceil(largest("n")))
+    exponents = [TrackLine("m", "m", 1, steepest), TrackLine("n", "n", 1, steepest, BLUE, True)]
     shale = computed(2.2, "vsh", TrackLine("vsh", "Vsh", 0, 1, "#5c6670"), [0.5])
     first = logged(3.6, gamma_ray, TrackShade("bit_size", "caliper", WASHOUT), [])
     tracks = [
@@ -191,6 +194,7 @@ def _curve_tracks(curves: pd.DataFrame, plugs: dict[str, list[Point]], matrix: s
         *[shale] * bool(first.lines),
         computed(3.4, "porosity", porosity, [0.1, 0.2, 0.3]),
         *[computed(3.6, "permeability", flow, _decades(flow))] * has_flow,
+        Track(2.0, [line for line in exponents if line.curve in curves], grid=[2.0]),
         computed(3.8, "sw", TrackLine("sw_q50", "Sw", 1, 0, BLUE), [0.2, 0.4, 0.6, 0.8]),
         computed(2.0, "p_pay", TrackLine("p_pay", "P(pay)", 0, 1, GREEN), []),
     ]
