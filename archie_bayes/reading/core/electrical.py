@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.physics.laws import plug_resistivity
@@ -18,7 +17,6 @@ from archie_bayes.reading.tables.header_search import nearest_of
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import CORE
 
-Rows = NDArray[np.intp]
 _SATURATED = 0.9995
 _OF_APPARATUS = ("rw", "diameter", "length", "current")  # often written once for a whole table
 _KINDS = {"F or m": ["formation_factor", "m"], "I or n": ["resistivity_index", "n"]}
@@ -29,9 +27,9 @@ class Measurements:
     """A core table's numbers by standard name, with NaN throughout for a column that is absent."""
 
     values: dict[str, Floats]
-    plugs: dict[str, Rows]
+    plugs: dict[str, Indices]
     others: Mapping[str, list[Cell]]  # the columns that have no standard name
-    rows: NDArray[np.int64]
+    rows: Indices
     record: Record
 
     def __getitem__(self, role: str) -> Floats:
@@ -39,15 +37,15 @@ class Measurements:
             self.values[role] = np.full(len(self.rows), np.nan)
         return self.values[role]
 
-    def has(self, role: str) -> NDArray[np.bool_]:
+    def has(self, role: str) -> Flags:
         """Mark the rows that have a value under this standard name."""
         return ~np.isnan(self[role])
 
-    def repeated_plugs(self) -> list[tuple[str, Rows]]:
+    def repeated_plugs(self) -> list[tuple[str, Indices]]:
         """Return the name and rows of each plug that has several rows."""
         return [(name, rows) for name, rows in self.plugs.items() if len(rows) > 1]
 
-    def conditions(self, rows: Rows) -> list[str]:
+    def conditions(self, rows: Indices) -> list[str]:
         """Return the other columns that tell these rows apart, those with fewest values first."""
         values = {name: {cells[row] for row in rows} - {""} for name, cells in self.others.items()}
         names = [name for name in values if len(values[name]) == len(rows)]
@@ -138,7 +136,7 @@ def _derive_ratios(data: Measurements) -> None:
             record.sources.setdefault(role, next(filter(None, origin), role))
 
 
-def _baseline(data: Measurements, reading: Floats, anchors: NDArray[np.bool_]) -> Floats:
+def _baseline(data: Measurements, reading: Floats, anchors: Flags) -> Floats:
     """Return, for each row, the reading of its own series at Sw = 1."""
     baseline = np.full(len(reading), np.nan)
     for name, rows in data.plugs.items():
@@ -152,7 +150,7 @@ def _baseline(data: Measurements, reading: Floats, anchors: NDArray[np.bool_]) -
     return baseline
 
 
-def _own_anchors(data: Measurements, name: str, rows: Rows, anchors: Rows) -> Rows:
+def _own_anchors(data: Measurements, name: str, rows: Indices, anchors: Indices) -> Indices:
     """Return which of a plug's several saturated readings each row goes with."""
     columns: list[Any] = [data.others[column] for column in data.conditions(anchors)]
     for cells in [*columns, data["rw"], data["temperature"], data["porosity"]]:
@@ -195,7 +193,7 @@ def _merge(data: Measurements, role: str, computed: Floats, formula: str) -> Non
 def _drop_repeats(data: Measurements, role: str) -> None:
     values, known = data[role], data.has(role)
     repeats: list[int] = []
-    several: dict[str, Rows] = {}
+    several: dict[str, Indices] = {}
     for name, rows in data.repeated_plugs():
         rows = rows[known[rows]]
         brine = np.nan_to_num(data["rw"][rows])
@@ -230,7 +228,7 @@ def _drop_repeats(data: Measurements, role: str) -> None:
         )
 
 
-def _prefer_readings(data: Measurements, exponent: str, measured: NDArray[np.bool_]) -> None:
+def _prefer_readings(data: Measurements, exponent: str, measured: Flags) -> None:
     """An exponent that was fitted to a plug's own readings is no further evidence."""
     stated = data.has(exponent)
     if not (stated.any() and measured.any()):
@@ -269,7 +267,7 @@ def drop_unlabelled_average(table: Table) -> None:
         table.keep(table.rows != table.rows[-1])
 
 
-def usable_rows(data: Measurements) -> NDArray[np.bool_]:
+def usable_rows(data: Measurements) -> Flags:
     """Mark the rows that can be fitted, and say what each of the others lacks."""
     has = data.has
     paired = has("sw") & has("resistivity_index")

@@ -77,7 +77,7 @@ ROUTINE_CORE: Vocabulary = {
         qualified=True,
         fallback="the plugs have none",
     ),
-    "sw": Column("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}", qualified=True),
+    "sw": aliases.qualified("fraction", f"csw swcore {CORE_SAMPLE_SW.aliases}"),
     "grain_density": aliases.qualified(
         "density",
         _horizontal("graindensity graindens grainden grdens grden gd")

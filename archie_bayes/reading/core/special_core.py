@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.core.capillary import CAPILLARY
@@ -245,6 +244,10 @@ def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame])
     ]
 
 
+def _cells(frame: pd.DataFrame, column: object) -> list[Cell]:
+    return [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]]
+
+
 def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> pd.DataFrame:
     """Check a table that `read_core` made, as it may have been edited since."""
     record.add(frame.attrs)
@@ -253,7 +256,7 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
     if frame.empty or not frame.columns.is_unique:
         raise record.error("the table has no rows, or has two columns of one name.")
     for role in LABELS:
-        frame[role] = [label(cell) for (cell,) in frame_grid(frame[[role]]).rows[1:]]
+        frame[role] = list(map(label, _cells(frame, role)))
     for role in NUMBERS:
         values = pd.to_numeric(frame[role], errors="coerce").astype(float)
         low, high = POSSIBLE.get(role, (-1e12, 1e12))
@@ -269,9 +272,7 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
     by_header = {header: role for role, header in record.sources.items()}
     for key in selection.wanted:
         column = key if key in frame else by_header.get(key)
-        cells = (
-            [cell for (cell,) in frame_grid(frame[[column]]).rows[1:]] if column in frame else None
-        )
+        cells = _cells(frame, column) if column in frame else None
         if (kept := selection.rows(key, cells, None, record)) is not None:
             frame = frame[kept].reset_index(drop=True)
     return frame
@@ -323,7 +324,7 @@ def invent_names(
     names: list[str],
     wells: list[str],
     values: Mapping[str, Floats],
-    rows: NDArray[np.int64],
+    rows: Indices,
     stem: str,
     record: Record,
 ) -> list[str]:

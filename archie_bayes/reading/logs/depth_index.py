@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import listing, suggestion
 from archie_bayes.common.record import Record
 from archie_bayes.reading.files import FilePath, decode_text, open_file
@@ -37,8 +36,8 @@ class LogRun:
     index: RawCurve
     unit: Unit
     depth: Floats
-    order: NDArray[np.intp]  # the file's rows by increasing depth
-    starts: NDArray[np.intp]  # where each distinct depth starts in `order`
+    order: Indices  # the file's rows by increasing depth
+    starts: Indices  # where each distinct depth starts in `order`
     extra_nulls: list[float]
     options: LogOptions
     unit_is_stated: bool
@@ -287,7 +286,7 @@ def _without_nulls(
     return values
 
 
-def _in_sequence(depth: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _in_sequence(depth: Floats, suspect: Flags) -> Flags:
     """Mark samples that lie where their neighbours lead, as 999.25 between 999 and 999.5."""
     rows = np.flatnonzero(~suspect & ~np.isnan(depth))
     if len(rows) < 2:

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, messages, notice_entries
 from archie_bayes.common.record import Record
@@ -91,7 +90,7 @@ def read_log(
     )
     runs = open_together([(path, options)])
     merged = merge(runs, options)
-    if len(merged.columns) == 1 and not merged.ambiguous:
+    if len(merged.columns) == 1 and not merged.attrs["ambiguous"]:
         names = listing((curve.name for run in runs for curve in run.raw.curves), 60)
         merged.record.warn(
             "curve_unusable",
@@ -120,10 +119,9 @@ class Candidate:
 
 @dataclass
 class Merged:
-    """A well's standard curves on one set of depths, and the names that several curves tie for."""
+    """A well's standard curves on one set of depths, with what the files say of them."""
 
     columns: dict[str, Floats]
-    ambiguous: dict[str, list[str]]
     record: Record
     attrs: dict[str, Any]
 
@@ -199,7 +197,7 @@ def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -
         "curve_notices": doubted,
         **_scales(runs, {role: chosen[role][0] for role in chosen if role in columns}),
     }
-    return Merged(columns, ambiguous, record, attrs)
+    return Merged(columns, record, attrs)
 
 
 def other_curve(
@@ -456,7 +454,7 @@ def _splice(candidates: list[Candidate], role: str, grid: Floats, record: Record
     return values
 
 
-def gaps(depth: Floats) -> NDArray[np.bool_]:
+def gaps(depth: Floats) -> Flags:
     """Mark the steps that are over 1.5 times the steps on both sides of them."""
     steps = np.diff(depth)
     if len(steps) < 2 or steps.max() <= _GAP_RATIO * steps.min():

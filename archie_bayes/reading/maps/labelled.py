@@ -2,25 +2,19 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import xarray as xr
 from shapely.geometry.base import BaseGeometry
 
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.maps import polygons, surfaces
-from archie_bayes.reading.tables.options import Options, Select
+from archie_bayes.reading.tables.options import Options, Select, takes_options
 
 
+@takes_options
 def read_surface(
-    path: FilePath,
-    *,
-    sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    select: Select = None,
-    units: Mapping[str, str] | None = None,
-    nulls: Sequence[float] | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    path: FilePath, *, nulls: Sequence[float] | None = None, **options: Any
 ) -> xr.DataArray:
     """Read a depth map, in any format that a study's `top_surface` takes.
 
@@ -30,6 +24,8 @@ def read_surface(
         A grid, or a table of points.
     units : dict, optional
         The units of "z" and "xy". Otherwise they are the header's, or metres.
+    depth_unit : str, optional
+        The unit of a file that states none, in place of metres.
     sheet, columns, select, nulls, encoding, decimal : optional
         As for any file of a study.
 
@@ -48,8 +44,7 @@ def read_surface(
     ...     ab.read_surface(maps / "upper_top.irap").dims
     ('y', 'x')
     """
-    options = Options(sheet, columns, select, units, encoding, decimal)
-    surface = surfaces.read_surface(path, nulls=nulls, **vars(options))
+    surface = surfaces.read_surface(path, nulls=nulls, **options)
     attrs = {"units": "m"} | {key: surface.attrs[key] for key in ("notes", "warnings")}
     x, y = surface.frame.nodes()
     if not surface.frame.rotation:

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading import limits
@@ -50,7 +49,7 @@ class Points:
     """`columns` has x and y, and z if the file has it, in the file's own units."""
 
     columns: dict[str, Floats]
-    rows: NDArray[np.int64]
+    rows: Indices
     labels: dict[str, list[str]] = field(default_factory=dict)
     """Those of "part", "id", "name" and "point" that the file has."""
     units: dict[str, Unit] = field(default_factory=dict)
@@ -164,7 +163,7 @@ def table_points(
 
 
 def _points(
-    table: Table, columns: dict[str, Floats], rows: NDArray[np.int64], labels: dict[str, list[str]]
+    table: Table, columns: dict[str, Floats], rows: Indices, labels: dict[str, list[str]]
 ) -> Points:
     units = {"z" if p == "z" else "xy": unit for p in columns if (unit := table.unit(p))}
     used = {column: role for role, (column, _) in table.chosen.items()}
@@ -289,7 +288,7 @@ def _without_footer(text: str, record: Record) -> str:
     return text[:end]
 
 
-def _plain_numbers(text: str) -> tuple[Floats, NDArray[np.int64]] | None:
+def _plain_numbers(text: str) -> tuple[Floats, Indices] | None:
     """The quick way, for nothing but numbers and spaces. A large map has a million rows."""
     is_plain = text.strip() and not re.search(r"[^-+.\deE \t\n]", text)
     if not is_plain or text.count("\n") > limits.TABLE_ROWS * 2:

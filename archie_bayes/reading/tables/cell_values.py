@@ -7,9 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 
 Cell = str | float
 
@@ -31,7 +30,7 @@ class Parsed(NamedTuple):
     """A column's numbers, and the positions of the cells that need a message."""
 
     values: Floats
-    percent: NDArray[np.bool_]  # cells that carry their own percent sign
+    percent: Flags  # cells that carry their own percent sign
     unreadable: list[int]
     undecided: list[int]  # cells such as 1,234, where the decimal mark is unknown
     grouped: list[int]  # such cells, where the mark was taken to separate thousands

@@ -3,9 +3,8 @@
 from collections.abc import Hashable, Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.table import Table
@@ -18,7 +17,7 @@ _TIGHT_PERCENT = 3.0
 _SHORTEST_RUN = 3
 
 
-def group_rows(keys: Iterable[Hashable]) -> dict[Hashable, NDArray[np.intp]]:
+def group_rows(keys: Iterable[Hashable]) -> dict[Hashable, Indices]:
     """Return the positions of each key, in order of first appearance."""
     groups: dict[Hashable, list[int]] = {}
     for index, key in enumerate(keys):

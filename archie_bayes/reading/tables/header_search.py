@@ -338,13 +338,6 @@ def unfilled(named: Candidates, filled: Candidates, header: Header, cells: list[
     return f"there are {' and '.join(f'{problem} {name}' for problem, name in said if name)}."
 
 
-def nearest_header(header: Header, vocabulary: Vocabulary, named: Candidates) -> str:
-    """Name the unread header that is most like the name of a missing column, in a sentence."""
-    taken = {column for columns in named.values() for column, _ in columns}
-    missing = {p: field for p, field in vocabulary.items() if p not in named and not field.minor}
-    return nearest_of([n for c, n in enumerate(header.names) if c not in taken], missing)
-
-
 def nearest_of(headers: Sequence[str], missing: Vocabulary) -> str:
     """Name the first header that is nearly that of a missing column, in a sentence."""
     near = nearest_pair(headers, missing)

@@ -21,7 +21,7 @@ from archie_bayes.reading.tables.header_search import (
     candidate_columns,
     data_rows,
     find_header,
-    nearest_header,
+    nearest_of,
     unfilled,
     with_values,
     without_footer,
@@ -163,7 +163,12 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
     named = candidate_columns(header, vocabulary, mapped, record)
     if problem := kind.lacks(named):
         columns = f"The columns are: {listing(filter(None, header.names), 30)}."
-        raise record.error(f"{problem}{nearest_header(header, vocabulary, named)} {columns}")
+        taken = {column for rivals in named.values() for column, _ in rivals}
+        missing = {
+            p: field for p, field in vocabulary.items() if p not in named and not field.minor
+        }
+        hint = nearest_of([name for c, name in enumerate(header.names) if c not in taken], missing)
+        raise record.error(f"{problem}{hint} {columns}")
 
     text = {role for role in named if vocabulary[role].quantity == "text"}
     numeric = {column for role in named.keys() - text for column, _ in named[role]}

@@ -6,9 +6,8 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import messages
 from archie_bayes.common.record import Record, name_rows
@@ -48,7 +47,7 @@ class Table:
     grid: Grid
     header: Header
     cells: list[list[Cell]]  # by column
-    rows: NDArray[np.int64]  # the number of each row in the file
+    rows: Indices  # the number of each row in the file
     candidates: Candidates = field(default_factory=dict)
     chosen: dict[str, tuple[int, Meaning]] = field(default_factory=dict)
     above: list[str] = field(default_factory=list)  # the lines above the header
@@ -142,7 +141,7 @@ class Table:
             f'`columns` (--column {role}="{names[0]}").'
         )
 
-    def keep(self, mask: NDArray[np.bool_]) -> None:
+    def keep(self, mask: Flags) -> None:
         """Drop the other rows."""
         indices = np.flatnonzero(mask).tolist()
         self.cells = [[cells[index] for index in indices] for cells in self.cells]
@@ -483,7 +482,7 @@ def keep_one_well(table: Table, well: str | None) -> None:
 
 def complete_rows(
     values: dict[str, Floats], needed: Collection[str], table: Table, warn: bool = False
-) -> tuple[dict[str, Floats], NDArray[np.int64]]:
+) -> tuple[dict[str, Floats], Indices]:
     """Return the rows that have all the needed values, and their numbers in the file."""
     complete = np.all([np.abs(values[role]) < 1e15 for role in needed], axis=0)
     if not complete.any():

@@ -114,7 +114,7 @@ CORE: Vocabulary = {
         "r0rw параметрпористости рп formationsfaktor factordeformación factordeformacion "
         "fatordeformação fatordeformacao относительноесопротивление | fr",
     ),
-    "sw": Column("fraction", _SW, qualified=True),
+    "sw": qualified("fraction", _SW),
     "resistivity_index": qualified(
         "ratio",
         "resistivityindex formationresistivityindex resindex resistivityratio ri ir fri rtro "
@@ -136,7 +136,7 @@ CORE: Vocabulary = {
         "ro r0 saturatedresistivity brinesaturatedresistivity saturatedrockresistivity "
         "| co c0 σo σ0 saturatedconductivity rockconductivity coreconductivity sampleconductivity",
     ),
-    "rt": Column("resistivity", "rt trueresistivity | ct σt trueconductivity", qualified=True),
+    "rt": qualified("resistivity", "rt trueresistivity | ct σt trueconductivity"),
     "resistivity": Column(
         "resistivity",
         "resistivity rockresistivity sampleresistivity coreresistivity res уэс "

@@ -49,9 +49,7 @@ SAMPLE_ENDS = {
     "depth": replace(aliases.SAMPLE_DEPTH, sides=("", "top")),
     "base": replace(aliases.BASE, minor=True),
 }
-CORE_SAMPLE_SW = Column(
-    "fraction", f"coresw deanstarksw {aliases.CORE['sw'].aliases}", qualified=True
-)
+CORE_SAMPLE_SW = aliases.qualified("fraction", f"coresw deanstarksw {aliases.CORE['sw'].aliases}")
 _CORE_SW = {"well": aliases.WELL, **SAMPLE_ENDS, "sw": CORE_SAMPLE_SW}
 CORE_SW = TableKind("core_sw", "core Sw", _CORE_SW, ("depth", "sw"), _match_core_sw, per_well=True)
 _AREAS = {

@@ -138,7 +138,7 @@ def read_well(
             tvd = tvd + (sea_level or 0.0)
             if sea_level is None:
                 record.note("there is no `datum`, so tvd is the same as tvdss.")
-    elif tied := merged.ambiguous.get("tvd") or merged.ambiguous.get("tvdss"):
+    elif tied := next(filter(None, map(merged.attrs["ambiguous"].get, ("tvd", "tvdss"))), None):
         raise record.error(
             f"several curves could be the vertical depth: {', '.join(tied)}. Choose one with "
             "`curves` (--curve tvd=NAME), or give a `survey`."
