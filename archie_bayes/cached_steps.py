@@ -18,8 +18,7 @@ from archie_bayes.common.cache import (
 )
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import waiting
-from archie_bayes.common.reads import UNREADABLE
-from archie_bayes.common.record import Record
+from archie_bayes.common.record import UNREADABLE, Record
 from archie_bayes.electrical.study_laws import Laws, fit_laws
 from archie_bayes.field.fitting import Field, fit_field
 from archie_bayes.geometry.building import Geometry, build_geometry, read_boundaries

@@ -33,7 +33,7 @@ from platformdirs import user_cache_path
 from pydantic import BaseModel
 
 from archie_bayes.common.locks import claim, clear_abandoned
-from archie_bayes.common.reads import (
+from archie_bayes.common.record import (
     CHANGING,
     UNREADABLE,
     Checksums,

@@ -1,15 +1,23 @@
-"""The record of the files that were read, and of each decision made on the way."""
+"""Which files were read, what they held at that moment, and each decision made on the way."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import Notice, Severity, notice_entries, stored_notices
 
 if TYPE_CHECKING:
     import pandas as pd
+Checksums: TypeAlias = dict[str, str]
+"""By path, the SHA-256 of a file's content, or else UNREADABLE or CHANGING."""
+UNREADABLE, CHANGING = "unreadable", "changed between two reads"
+_RECORDING: ContextVar[tuple[Checksums, ...]] = ContextVar("recording", default=())
 
 
 @dataclass
@@ -105,3 +113,28 @@ def name_rows(numbers: Iterable[int]) -> str:
             runs.append([number, number])
     spans = (str(first) if first == last else f"{first}-{last}" for first, last in runs)
     return f"{'row' if len(ordered) == 1 else 'rows'} {listing(spans, 30)}"
+
+
+@contextmanager
+def recording_reads() -> Iterator[Checksums]:
+    """Collect the checksum of every file that is read inside the block."""
+    read: Checksums = {}
+    token = _RECORDING.set((*_RECORDING.get(), read))
+    try:
+        yield read
+    finally:
+        _RECORDING.reset(token)
+
+
+def note_read(path: str | os.PathLike[str], content: bytes | None) -> None:
+    """Tell `recording_reads` what a file held. None means that it could not be read."""
+    if _RECORDING.get():
+        sha256 = UNREADABLE if content is None else hashlib.sha256(content).hexdigest()
+        note_checksums({str(Path(path)): sha256})
+
+
+def note_checksums(checksums: Mapping[str, str]) -> None:
+    """Tell `recording_reads` of the files behind work that was done earlier or elsewhere."""
+    for read in _RECORDING.get():
+        for path, sha256 in checksums.items():
+            read[path] = sha256 if read.get(path, sha256) == sha256 else CHANGING

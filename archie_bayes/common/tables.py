@@ -161,3 +161,9 @@ def tables_html(heading: str, tables: Iterable[ResultTable], sentences: Sequence
         html += [f"<p><b>{escape(table.title)}</b></p>", table.text().to_html(index=False)]
         html += [f"<p><small>{escape(table.note)}</small></p>"] * bool(table.note)
     return "".join(html + [f"<p>{escape(sentence)}</p>" for sentence in sentences])
+
+
+def display_table(caption: str, table: pd.DataFrame, warnings: Iterable[str] = ()) -> str:
+    """Return HTML for a captioned table, with its warnings below."""
+    notes = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in warnings)
+    return f"<p><b>{escape(caption)}</b></p>{table.to_html(na_rep='')}{notes}"

@@ -15,10 +15,10 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.cache import cached
 from archie_bayes.common.diagnostics import MAX_PARETO_K, NUTS, Diagnostic
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import Stat, describe
+from archie_bayes.common.tables import display_table
 from archie_bayes.contacts.capillary_model import (
     COORDINATES,
     FORMS,

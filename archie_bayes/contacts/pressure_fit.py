@@ -16,10 +16,10 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import Stat, describe
+from archie_bayes.common.tables import display_table
 from archie_bayes.contacts import pressure_model as model
 from archie_bayes.contacts.pressure_model import (
     FLUIDS,

@@ -136,7 +136,7 @@ class Comparison:
         return f"{self.table().round(2)}\n{self.verdict}"
 
     def _repr_html_(self) -> str:
-        from archie_bayes.common.notebook import display_table
+        from archie_bayes.common.tables import display_table
 
         return display_table(self.verdict, self.table().round(2), self.warnings)
 

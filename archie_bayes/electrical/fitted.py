@@ -350,7 +350,7 @@ class Fit:
         return "\n".join([f"Fit of {self.name}", str(self.table().round(3)), *notes])
 
     def _repr_html_(self) -> str:
-        from archie_bayes.common.notebook import display_table
+        from archie_bayes.common.tables import display_table
 
         title = ". ".join([f"Fit of {self.name}", " ".join(map(slope_sentence, self._slopes))])
         return display_table(title.removesuffix(". "), self.table().round(3), self.warnings)

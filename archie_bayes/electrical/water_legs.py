@@ -98,7 +98,7 @@ class LogFit:
         return "\n".join([str(self.table().round(4)), *self.warnings])
 
     def _repr_html_(self) -> str:
-        from archie_bayes.common.notebook import display_table
+        from archie_bayes.common.tables import display_table
 
         return display_table(
             "Fit to a water-bearing interval", self.table().round(4), self.warnings

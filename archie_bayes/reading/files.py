@@ -8,8 +8,7 @@ import stat
 from pathlib import Path
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.reads import note_read
-from archie_bayes.common.record import Record
+from archie_bayes.common.record import Record, note_read
 from archie_bayes.reading import limits
 
 FilePath = str | os.PathLike[str]

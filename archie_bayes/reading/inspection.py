@@ -38,9 +38,10 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     kind = _kind(path, options)
     if kind == "log" and "columns" in options:
         options["curves"] = {**options.pop("columns"), **options.get("curves", {})}
-    frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]})
+    record = Record(name=Path(path).name)
+    frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]}, record)
     attrs, frame.attrs = frame.attrs, {}
-    record = Record(name=Path(path).name, notices=stored_notices(attrs))
+    record.notices[:0] = stored_notices(attrs)
     for name in options.keys() - accepted[kind]:
         record.warn("option_unused", f"`{name}` does not apply to a {kind} file, and was ignored.")
     names = [*NUMBERS, *READINGS] if kind == "core" else list(frame.select_dtypes("number"))
@@ -76,7 +77,7 @@ def _kind(path: FilePath, options: dict[str, Any]) -> str:
     return implied if implied and kind not in ("log", "capillary") else kind
 
 
-def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
+def _read(kind: str, path: FilePath, options: dict[str, Any], record: Record) -> pd.DataFrame:
     if kind in ("surface", "polygons"):
         return _map_table(path, kind, **options)
     try:
@@ -84,15 +85,12 @@ def _read(kind: str, path: FilePath, options: dict[str, Any]) -> pd.DataFrame:
     except SeveralWellsError as error:
         if "well" in options:
             raise
-        frame = _READERS[kind](path, **options, well=error.wells[0])
-        record = Record(name=Path(path).name, notices=stored_notices(frame.attrs))
         record.warn(
             "other_well",
             f"the table holds several wells ({listing(error.wells)}). Only the first is shown "
             "here; a study takes each well's own rows.",
         )
-        frame.attrs |= notice_entries(record.notices)
-        return frame
+        return _READERS[kind](path, **options, well=error.wells[0])
 
 
 def _map_table(path: FilePath, kind: str, **options: Any) -> pd.DataFrame:

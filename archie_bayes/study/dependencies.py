@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from archie_bayes.common.cache import current_checksums
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.common.reads import Checksums
+from archie_bayes.common.record import Checksums
 from archie_bayes.electrical.model_file import Model
 from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import VOLUMETRIC

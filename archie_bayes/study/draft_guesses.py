@@ -10,9 +10,13 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing
-from archie_bayes.physics.rock import density_porosity, gamma_ray_index, wyllie_porosity
+from archie_bayes.physics.rock import (
+    MATRIX_DENSITY,
+    density_porosity,
+    gamma_ray_index,
+    wyllie_porosity,
+)
 from archie_bayes.reading import read_well
-from archie_bayes.reading.logs.header_facts import GRAIN_DENSITY
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.tables.options import LogsBeside, LogSpan
@@ -217,7 +221,7 @@ def matrix_density(looks: list[QuickLook]) -> tuple[float | None, str]:
         return round(grains, 2), "from the core"
     for rock, (low, high) in PHOTOELECTRIC.items():
         if low < typical("pef") < high:
-            return GRAIN_DENSITY[rock], f"{rock}, by PEF"
+            return MATRIX_DENSITY[rock], f"{rock}, by PEF"
     return None, "the rock is unknown. Sandstone is 2.65, limestone 2.71 and dolomite 2.87"
 
 

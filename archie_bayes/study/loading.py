@@ -14,8 +14,7 @@ from archie_bayes.common.cache import digest
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
-from archie_bayes.common.reads import CHANGING, recording_reads
-from archie_bayes.common.record import Record
+from archie_bayes.common.record import CHANGING, Record, recording_reads
 from archie_bayes.common.units import UNITS
 from archie_bayes.electrical.comparison import models_for
 from archie_bayes.electrical.covariates import numeric_columns

@@ -10,8 +10,8 @@ import pandas as pd
 
 from archie_bayes.common.cache import UNKNOWN
 from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice
+from archie_bayes.common.tables import display_table
 from archie_bayes.study.dependencies import StudyKeys
 
 MOST_ROWS = 40

@@ -10,9 +10,9 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notebook import display_table
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
+from archie_bayes.common.tables import display_table
 from archie_bayes.study.loading import Study
 from archie_bayes.study.setting_checks import net_types
 from archie_bayes.study.subject_keys import Calibration, Measurement

@@ -24,8 +24,7 @@ from archie_bayes.common.cache import Key
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.progress import track
-from archie_bayes.common.reads import CHANGING, Checksums, note_checksums, recording_reads
-from archie_bayes.common.record import Record
+from archie_bayes.common.record import CHANGING, Checksums, Record, note_checksums, recording_reads
 from archie_bayes.common.stored import ResultData
 from archie_bayes.electrical.study_laws import Laws
 from archie_bayes.study.ensemble import Ensemble

@@ -161,7 +161,7 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
         unit = label(below[axis]).strip("()[]")
         return label(header[axis]) + f" ({unit})" * bool(parse_unit(unit, "pressure"))
 
-    if len({pressures(axis) for axis in axes}) > 1 and not _same_unit(list(map(pressures, axes))):
+    if len({m.unit for axis in axes for m in meanings([pressures(axis)], CAPILLARY)}) > 1:
         return None
     above = [cell for row in rows[: start + 1] for cell in row]
     saturation = _saturation_header([*above, below[columns[0]], header[columns[0]]])
@@ -189,10 +189,6 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
 def _starts_as_number(cell: Cell) -> bool:
     """A mistyped pressure is kept, so that its refusal can name the cell."""
     return is_number(cell) or label(cell)[:1].isdigit()
-
-
-def _same_unit(headers: list[str]) -> bool:
-    return len({m.unit for text in headers for m in meanings([text], CAPILLARY)}) == 1
 
 
 def _name_above(

@@ -19,6 +19,7 @@ from archie_bayes.reading.tables.kind import (
     Rating,
     TableKind,
     averages_zones,
+    is_electrical,
     is_evenly_spaced,
     read_table,
     rock_curves,
@@ -48,8 +49,7 @@ _NOT_HORIZONTAL = re.compile(r"(?i)\b(vert|vertical|sum|summation|90|(?<!/)v(?!/
 
 
 def _horizontal(stems: str) -> str:
-    endings = ("", "h", "hor", "horiz", "horizontal")
-    return " ".join(stem + ending for stem in stems.split() for ending in endings)
+    return aliases.combined(stems, "h hor horiz horizontal", bare=True)
 
 
 _PERMEABILITY = "permeability perm проницаемость кпр permeabilidad permeabilidade permeabilitet"
@@ -91,9 +91,8 @@ def _match(table: Table) -> Rating:
     """Tell plugs from a log's samples, from electrical core and from the averages of zones."""
     curves = rock_curves(table)
     is_log = curves & {"rt", "vsh"} or (curves & {"gr", "nphi"} and "plug" not in table)
-    is_electrical = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split())
     of_zones = averages_zones(table) and "core" not in table
-    if is_log or is_electrical or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
+    if is_log or is_electrical(table) or of_zones or not table.chosen.keys() & MEASUREMENTS[:2]:
         return Rating.NONE
     named = table.chosen.keys() | table.mentions(aliases.LOG)
     if named & {"plug", "core", "grain_density", *aliases.CORE_CURVES}:

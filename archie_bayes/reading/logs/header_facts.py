@@ -3,12 +3,12 @@
 import math
 import re
 
+from archie_bayes.physics.rock import MATRIX_DENSITY
 from archie_bayes.reading.logs.curves import RawCurve, RawLog, rank_of
 from archie_bayes.reading.tables.preamble import SEA_LEVEL
 from archie_bayes.reading.vocabulary.aliases import DENSITY_SCALES, NEUTRON_SCALES
 from archie_bayes.reading.vocabulary.units import INCH, MILLIMETRE, Unit, parse_unit, words
 
-GRAIN_DENSITY = {"limestone": 2.71, "sandstone": 2.65, "dolomite": 2.87}
 _ROCK_WORDS = {
     "limestone": "limestone lime lim ls lst calcite caliza calcário известняк",
     "sandstone": "sandstone sand san ss sst quartz arenisca arenito песчаник",
@@ -39,7 +39,7 @@ def density_scale(curve: RawCurve, log: RawLog) -> tuple[str | None, float | Non
     scale = _own_scale(curve, DENSITY_SCALES)
     written = re.search(r"(?<![\d.])2\.?([6-8]\d)0?(?![\d.])", curve.description)
     density = float(f"2.{written[1]}") if written else _density(log, _MATRIX_DENSITY, 2.0, 3.2)
-    fits = [name for name, usual in GRAIN_DENSITY.items() if abs((density or 0) - usual) < 0.025]
+    fits = [name for name, usual in MATRIX_DENSITY.items() if abs((density or 0) - usual) < 0.025]
     if scale:  # the header's one density cannot be that of every curve
         return scale, density if written or scale in fits else None
     if density:

@@ -222,10 +222,8 @@ def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> G
     if start:
         record.note(f"skipped {name_rows(grid.numbers[:start])} above the points.")
     rows = grid.rows[start:]
-    cells = zip_longest(*rows, fillvalue="")
-    columns = [cell_values.parse_numbers(column, options.decimal, "").values for column in cells][
-        :width
-    ]
+    cells = [*zip_longest(*rows, fillvalue="")][:width]
+    columns = [cell_values.parse_numbers(column, options.decimal, "").values for column in cells]
     header = _header(columns, names, options, record)
     return replace(grid, rows=[header, *rows], numbers=[0, *grid.numbers[start:]])
 
@@ -239,9 +237,8 @@ def _header(
     columns: list[Floats], names: list[str], options: Options, record: Record
 ) -> list[Cell]:
     if not names:
-        return [
-            *_usual_names(columns, record.blank() if "z" in (options.columns or {}) else record)
-        ]
+        is_stated = "z" in (options.columns or {})
+        return [*_usual_names(columns, record.blank() if is_stated else record)]
     recognised = [_role(name) for name in names]
     if "z" in recognised and not options.columns and len(columns) >= len(names):
         stated = [at for at, role in enumerate(recognised) if role in ("x", "y", "z")]
@@ -324,10 +321,8 @@ def _stated_names(text: str) -> tuple[list[str], int]:
         fits = len(names) == width or (len(names) > 2 and all(map(_role, names[:-1])))
         if fits and _name_a_place(names):
             return names, 0
-    one_to_a_line = [line.strip('"') for line in comments if re.search(r"\w", line)][-width:]
-    return (
-        one_to_a_line if len(one_to_a_line) == width and _name_a_place(one_to_a_line) else []
-    ), 0
+    listed = [line.strip('"') for line in comments if re.search(r"\w", line)][-width:]
+    return listed if len(listed) == width and _name_a_place(listed) else [], 0
 
 
 def _split(line: str, decimal_commas: bool = False) -> list[str]:

@@ -29,7 +29,14 @@ from archie_bayes.reading.tables.header_search import (
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
 from archie_bayes.reading.tables.table import Table, fill_down, select_rows
-from archie_bayes.reading.vocabulary.aliases import CORE, LOG, PICK_NAME, ROCK_CURVES, Vocabulary
+from archie_bayes.reading.vocabulary.aliases import (
+    CORE,
+    ELECTRICAL,
+    LOG,
+    PICK_NAME,
+    ROCK_CURVES,
+    Vocabulary,
+)
 from archie_bayes.reading.vocabulary.headers import meanings
 from archie_bayes.reading.vocabulary.units import check_names, parse_unit
 
@@ -288,6 +295,11 @@ def _warn_of_unread(table: Table) -> None:
 def rock_curves(table: Table) -> set[str]:
     """Return the logged properties of rock that the header names."""
     return table.mentions(LOG) & ROCK_CURVES
+
+
+def is_electrical(table: Table) -> bool:
+    """Say whether the header names an electrical measurement on core."""
+    return not table.mentions(CORE).isdisjoint(ELECTRICAL.split())
 
 
 def names_plugs(table: Table) -> bool:

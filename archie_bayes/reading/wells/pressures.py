@@ -13,9 +13,21 @@ from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_missing, label
 from archie_bayes.reading.tables.header_search import MAPPED
-from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table, rock_curves
+from archie_bayes.reading.tables.kind import (
+    Rating,
+    Source,
+    TableKind,
+    is_electrical,
+    read_table,
+    rock_curves,
+)
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
+from archie_bayes.reading.tables.table import (
+    Table,
+    complete_rows,
+    fill_group_names,
+    keep_one_well,
+)
 from archie_bayes.reading.vocabulary import aliases, units
 from archie_bayes.reading.vocabulary.aliases import Column, Vocabulary, minor
 from archie_bayes.reading.vocabulary.units import Unit
@@ -35,9 +47,7 @@ PRESSURES: Vocabulary = {
     "depth": aliases.DEPTH,
     "tvd": aliases.TVD,
     "tvdss": replace(aliases.TVDSS, aliases="| z elevation elev"),
-    "datum": replace(
-        aliases.DATUM, aliases=f"{aliases.DATUM.aliases} | elevation elev", minor=True
-    ),
+    "datum": minor("length", f"{aliases.DATUM.aliases} | elevation elev"),
     "pressure": aliases.qualified(
         "pressure",
         f"{_OF_FORMATION} presform pressform pform pfm fpress fpres пластовоедавление рпл "
@@ -102,7 +112,7 @@ def _match(table: Table) -> Rating:
     """Tell tests from plugs that have a confining pressure, and from logs that have a curve."""
     if "mobility" in table:
         return Rating.CERTAIN
-    of_rock = table.mentions(aliases.CORE) & set(aliases.ELECTRICAL.split()) or rock_curves(table)
+    of_rock = is_electrical(table) or rock_curves(table)
     is_other = of_rock or table.mentions(aliases.LOG) & {"inclination", "permeability"}
     return Rating.NONE if is_other else Rating.LIKELY
 
@@ -156,16 +166,11 @@ def _settle_columns(table: Table) -> None:
         if meaning.rank != MAPPED and _NOT_OF_FORMATION.search(table.names[column]):
             table.forget("pressure", column)
     table.choose()
-    for role in {"well", "run", "date"} & table.chosen.keys():
-        table.cells[table.chosen[role][0]] = list(_filled(table, role))
-
-
-def _filled(table: Table, role: str) -> list[str]:
-    """Read a blank as the label above it, within one well."""
-    labels = pd.Series(table.labels(role))
-    wells = np.array(fill_down(table.labels("well")))
-    filled = labels.mask(labels == "").groupby(wells).ffill().fillna("")
-    return list(wells.tolist() if role == "well" else filled)
+    fill_group_names(table)
+    for role in {"run", "date"} & table.chosen.keys():  # A blank is as above, within one well.
+        labels = pd.Series(table.labels(role))
+        by_well = labels.mask(labels == "").groupby(np.array(table.labels("well")))
+        table.cells[table.chosen[role][0]] = list(by_well.ffill().fillna(""))
 
 
 def _depths_and_pressures(table: Table) -> dict[str, Floats]:
@@ -225,9 +230,8 @@ def _pressure_unit(table: Table) -> Unit | None:
     source = table.source("pressure")
     if table.given_unit("pressure") or re.search(r"(?i)(psi|bar|pa) ?\(?a\b|abs", source):
         return unit
-    return (
-        units.GAUGE.get(unit, unit) if unit and any(map(_GAUGE.search, [source, *titles])) else unit
-    )
+    is_gauge = any(map(_GAUGE.search, [source, *titles]))
+    return units.GAUGE.get(unit, unit) if unit and is_gauge else unit
 
 
 def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:

@@ -90,9 +90,7 @@ def read_well(
     names = [other_curves] if isinstance(other_curves, str) else other_curves
     others = {name: (curves or {}).get(name) for name in names}
     if isinstance(curves, Mapping):
-        curves = {
-            role: curve for role, curve in curves.items() if role in LOG or role not in others
-        }
+        curves = {role: curves[role] for role in curves if role in LOG or role not in others}
     options = LogOptions(curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit)
     runs = open_logs(files, options)
     options.curves = {k: v for run in runs for k, v in run.options.curves.items() if k != "depth"}
