@@ -14,16 +14,16 @@ from .electrical.fitted import Fit as Fit
 from .electrical.fitting import fit as fit
 from .electrical.fitting import pymc_model as pymc_model
 from .electrical.model_file import load_model as load_model
+from .electrical.plots import plot_convergence as plot_convergence
 from .electrical.plots import plot_covariates as plot_covariates
 from .electrical.plots import plot_formation_factor as plot_formation_factor
+from .electrical.plots import plot_groups as plot_groups
+from .electrical.plots import plot_joint as plot_joint
 from .electrical.plots import plot_pickett as plot_pickett
+from .electrical.plots import plot_predictive_check as plot_predictive_check
+from .electrical.plots import plot_prior_posterior as plot_prior_posterior
 from .electrical.plots import plot_resistivity_index as plot_resistivity_index
 from .electrical.plots import plot_rwa as plot_rwa
-from .electrical.posterior_plots import plot_convergence as plot_convergence
-from .electrical.posterior_plots import plot_groups as plot_groups
-from .electrical.posterior_plots import plot_joint as plot_joint
-from .electrical.posterior_plots import plot_predictive_check as plot_predictive_check
-from .electrical.posterior_plots import plot_prior_posterior as plot_prior_posterior
 from .electrical.study_laws import Laws as Laws
 from .electrical.water_legs import LogFit as LogFit
 from .electrical.water_legs import check_against_core as check_against_core
@@ -80,4 +80,4 @@ from .study.user_laws import law as law
 from .volumes.plots import plot_exceedance as plot_exceedance
 from .volumes.plots import plot_tornado as plot_tornado
 from .wells.evaluation import Logs as Logs
-from .wells.plots import plot_logs as plot_logs
+from .wells.tracks import plot_logs as plot_logs

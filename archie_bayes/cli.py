@@ -291,7 +291,7 @@ def inspect(
 ) -> None:
     """Show what was read from a file, and how it was understood."""
     from archie_bayes.reading import inspect_file
-    from archie_bayes.results.inspection import inspection_text
+    from archie_bayes.reading.inspection import inspection_text
 
     options = _reading(
         sheet, units, encoding, decimal, columns=columns, curves=curves, select=select
@@ -361,7 +361,7 @@ def aggregate(
 ) -> None:
     """Add up several fields, arithmetically and probabilistically."""
     from archie_bayes.results.aggregation import aggregate as add_up
-    from archie_bayes.results.text import warning_lines
+    from archie_bayes.results.sections import warning_lines
 
     total = add_up(results, correlation=correlation, units=units, seed=seed)
     if out:
@@ -444,7 +444,7 @@ def _warn(lines: list[str]) -> None:
 
 
 def _finish(result: "Result", out: Path | None, closing: str = "", verbose: bool = True) -> None:
-    from archie_bayes.results.text import brief_text, result_text, warning_lines
+    from archie_bayes.results.sections import brief_text, result_text, warning_lines
 
     where = f"Report: {out / 'report.html'}" if out else "Add --out DIR to save a report."
     tables = result_text(result) if verbose else brief_text(result)

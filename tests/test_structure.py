@@ -18,7 +18,7 @@ LAYERS = [
     "study.well_files study.tops study.dependencies study.step study.loading",
     "electrical.study_laws",
     "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome",
-    "wells.summary wells.report wells.tracks wells.plots wells.evaluation",
+    "wells.summary wells.report wells.tracks wells.evaluation",
     "geometry",
     "contacts",
     "field",

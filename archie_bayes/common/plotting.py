@@ -70,6 +70,19 @@ def figure_of(ax: Axes) -> Any:
     return ax.get_figure()
 
 
+def band(ax: Axes, x: Any, levels: Any, colour: str, name: str, dashes: str = "-") -> None:
+    """Draw the low, middle and high `levels` along x, as a named line in a pale band."""
+    low, middle, high = levels
+    ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    ax.plot(x, middle, color=colour, linestyle=dashes, label=label(name))
+
+
+def points(ax: Axes, x: Any, y: Any, name: str, marker: str = "o", **look: Any) -> None:
+    """Draw named points, as an image if they are many."""
+    look = {"color": INK, "ms": 4, "rasterized": len(x) > MANY_POINTS} | look
+    ax.plot(x, y, marker, label=label(name), **look)
+
+
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, in as many columns as its longest label allows."""
     longest = max(map(len, ax.get_legend_handles_labels()[1]), default=0)

@@ -6,10 +6,20 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.common.numbers import MISSING, Rounded, fixed, percent
 from archie_bayes.common.sections import WIDE, Drawing, ReportSection
 from archie_bayes.common.stored import ResultData, StoredSummary, datasets, stored
-from archie_bayes.common.tables import RANGE_NOTE, Cell, ResultTable, as_percent, as_range, decimals
+from archie_bayes.common.tables import (
+    MISSING,
+    RANGE_NOTE,
+    Cell,
+    ResultTable,
+    Rounded,
+    as_percent,
+    as_range,
+    decimals,
+    fixed,
+    percent,
+)
 from archie_bayes.contacts import plots
 from archie_bayes.contacts.capillary_fit import CapillaryFit
 from archie_bayes.contacts.capillary_model import FORMS

@@ -1,4 +1,4 @@
-"""The plugs with the laws fitted to them, and the water legs with their lines."""
+"""Plots of the laws with their plugs, of the water legs, and of a posterior with its checks."""
 
 from __future__ import annotations
 
@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common import plotting as style
+from archie_bayes.common.distributions import Z90
 from archie_bayes.common.errors import InputError
 from archie_bayes.electrical.comparison import Comparison
 from archie_bayes.electrical.covariates import Covariate, slope_name
 from archie_bayes.electrical.fitted import Fit
+from archie_bayes.electrical.model_checks import assess
 from archie_bayes.electrical.plug_data import PlugData
 from archie_bayes.electrical.residuals import NOTABLE_MISFIT
+from archie_bayes.electrical.summary import parameter_label
 from archie_bayes.electrical.water_legs import LogFit
 from archie_bayes.physics.dual_water import equivalent_rw
 from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Law, Response
@@ -29,6 +32,7 @@ MOST_ABOVE, MOST_EXPONENT = 4.0, 10.0
 EVERY_FOURTH = slice(None, None, 4)
 COVARIATES_ABREAST = 3
 AXIS_TITLES = {"porosity": "Porosity", "sw": "Sw", "permeability": "Permeability (mD)"}
+MOST_GROUPS = 25
 
 
 def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
@@ -134,14 +138,11 @@ def _plot_covariate(ax: Axes, fit: Fit, response: Response, covariate: Covariate
         change = np.exp(np.outer(scores, 0 if slope is None else slope[EVERY_FOURTH]))
         return np.quantile(fit._exponent(response)[EVERY_FOURTH] * change, [0.1, 0.5, 0.9], axis=1)
 
-    low, middle, high = band(covariate.score(x))
     name = "Fitted without it" if slope is None else "Fitted"
-    ax.fill_between(x, low, high, color=style.BLUE, alpha=0.18, linewidth=0)
-    ax.plot(x, middle, color=style.BLUE, label=name)
+    style.band(ax, x, band(covariate.score(x)), style.BLUE, name)
     plug_data, law = residuals[response].plug_data, residuals[response].law
     departure = plug_data.per_plug(law * residuals[response].residual) / plug_data.per_plug(law**2)
-    exponents, many = band(covariate.plug_scores)[1] * (1 + departure), len(law) > style.MANY_POINTS
-    ax.plot(covariate.values, exponents, "o", color=style.INK, ms=4, label="Plugs", rasterized=many)
+    style.points(ax, covariate.values, band(covariate.plug_scores)[1] * (1 + departure), "Plugs")
     ax.set_xlabel(style.label(AXIS_TITLES.get(covariate.name, covariate.name)))
     ax.set_ylabel(response.exponent)
     if covariate.logarithmic:
@@ -172,8 +173,7 @@ def plot_apparent_exponent(
         # Below a law's threshold the exponent is infinite.
         draws = np.minimum(fit._law(response).take(EVERY_FOURTH).value(u) / u, MOST_EXPONENT)
         low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9], axis=1)
-        ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-        ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
+        style.band(ax, x, (low, middle, high), colour, name, dashes)
         shown += [*np.quantile([low, high], [0, 0.98])]
     room = max(np.ptp(shown), 0.2)
     ax.set(xlim=x[[0, -1]], ylim=(min(shown) - 0.4 * room, max(shown) + 0.1 * room))
@@ -217,8 +217,7 @@ def _plot_law(given: Fits, response: Response, ax: Axes, x_label: str, y_label: 
         top = max(plug_data.y.max(initial=0), -2 * np.log(span[0])) + MOST_ABOVE
         lower, middle, upper = np.exp(np.minimum(band, top))
         middle[band[1] > top] = np.nan
-        ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        ax.plot(x, middle, color=colour, linestyle=dashes, label=style.label(name))
+        style.band(ax, x, (lower, middle, upper), colour, name, dashes)
         misfit = fit._misfits[response].get("")
         if fit is fits[0] and misfit and misfit.size > NOTABLE_MISFIT:
             shared = middle ** misfit.ratio(-np.log(x))
@@ -244,16 +243,8 @@ def _plot_plugs(ax: Axes, fit: Fit, plug_data: PlugData) -> None:
         if not plug_data.located[chosen].all():
             name += f" ({response.exponent} only, drawn at {response.reference:g})"
         if chosen.any():
-            ax.plot(
-                x[chosen],
-                y[chosen],
-                style.MARKERS[k],
-                color=style.INK,
-                mfc="white" if k % 2 else style.INK,
-                ms=4,
-                label=style.label(name),
-                rasterized=len(x) > style.MANY_POINTS,
-            )
+            face = "white" if k % 2 else style.INK
+            style.points(ax, x[chosen], y[chosen], name, style.MARKERS[k], mfc=face)
     bad = [
         outlier["plug"] for outlier in fit._record["bad_plugs"] if outlier["law"] == response.name
     ]
@@ -281,14 +272,14 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
     >>> ab.plot_pickett(result.log_fits["pickett 1"])  # doctest: +SKIP
     """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
-    many, wet = len(samples) > style.MANY_POINTS, samples["p_wet"] > 0.5
+    wet = samples["p_wet"] > 0.5
     for chosen, marker, colour, name in (
         (wet, ".", style.INK, "Wet"),
         (~wet, "x", style.RED, "Off the line"),
     ):
         if chosen.any():
             points = samples.loc[chosen, "rt"], samples.loc[chosen, "porosity"]
-            ax.plot(*points, marker, color=colour, ms=3, alpha=0.5, label=name, rasterized=many)
+            style.points(ax, *points, name, marker, color=colour, ms=3, alpha=0.5)
     porosity = np.geomspace(0.6 * samples["porosity"].min(), 1.5 * samples["porosity"].max(), 30)
     ro = draws["a_rw"].to_numpy() / porosity[:, None] ** draws["m"].to_numpy()
     n = draws["n"].to_numpy() if "n" in draws else 2.0
@@ -328,15 +319,201 @@ def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
     clay = np.linspace(0, 1, 40)
     trend = equivalent_rw(1.0, draws["rw"].to_numpy(), draws["rwb"].to_numpy(), clay[:, None])
     low, middle, high = np.quantile(trend, [0.1, 0.5, 0.9], axis=1)
-    many = len(samples) > style.MANY_POINTS
-    ax.plot(
-        samples["clayiness"], samples["rwa"], ".", color=style.INK, ms=3, alpha=0.5, rasterized=many
-    )
-    ax.fill_between(clay, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
-    ax.plot(
-        clay, middle, color=style.BLUE, label=f"Wet trend: Rw {middle[0]:.3g}, Rwb {middle[-1]:.3g}"
-    )
+    style.points(ax, samples["clayiness"], samples["rwa"], "Samples", ".", ms=3, alpha=0.5)
+    name = f"Wet trend: Rw {middle[0]:.3g}, Rwb {middle[-1]:.3g}"
+    style.band(ax, clay, (low, middle, high), style.BLUE, name)
     ax.set(yscale="log", xlim=(0, 1), xlabel="Clayiness", ylabel="Rwa (Ω·m)")
     style.plain_log_ticks(ax.yaxis)
     style.legend(ax)
     return style.figure_of(ax)
+
+
+def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
+    """Each parameter of the laws, before and after the data.
+
+    Parameters
+    ----------
+    fit : Fit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_prior_posterior(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
+    fig, panels = _panels(fit, fig)
+    for name, ax in panels.items():
+        prior, posterior = (fit._tree[k][name].to_numpy().ravel() for k in ("prior", "posterior"))
+        ends = np.r_[np.quantile(prior, [0.08, 0.92]), np.quantile(posterior, [0.01, 0.99])]
+        limits = (ends.min(), ends.max())
+        occupied = (max(limits[0], posterior.min()), min(limits[1], posterior.max()))
+        for label, values, span, colour in (
+            ("Prior", prior, limits, style.GREY),
+            ("Posterior", posterior, occupied, style.BLUE),
+        ):
+            counts, edges = np.histogram(values, 24, span)
+            density = counts / len(values) / np.diff(edges)
+            ax.stairs(density, edges, fill=True, color=colour, alpha=0.6, label=label)
+        ax.set(xlabel=_label(name), yticks=[])
+        ax.locator_params(axis="x", nbins=4)
+        ax.spines["left"].set_visible(False)
+    style.legend_beside(ax)
+    return fig
+
+
+def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
+    """Each chain's ranks among all draws. Chains that have mixed lie flat, inside the band.
+
+    Parameters
+    ----------
+    fit : Fit
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_convergence(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
+    fig, panels = _panels(fit, fig)
+    bins = 10
+    for name, ax in panels.items():
+        draws = fit._tree["posterior"][name].to_numpy()
+        ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
+        slack = 2 * np.sqrt(bins * draws.shape[0] / max(fit._record["convergence"][1], 1))
+        ax.axhspan(1 - slack, 1 + slack, color=style.GREY, alpha=0.2, linewidth=0)
+        for chain, (colour, dashes) in zip(ranks, style.line_styles(), strict=False):
+            density, edges = np.histogram(chain, bins, (0, 1), density=True)
+            ax.plot(edges[:-1] + 0.5 / bins, density, color=colour, linestyle=dashes, linewidth=1)
+        ax.set(xlabel=f"Rank of {_label(name)}", xticks=[], yticks=[0, 1, 2], ylim=(0, 2))
+    return fig
+
+
+def plot_joint(
+    fit: Fit, x: str | None = None, y: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Two parameters together: by default a against m, or m and n where a is 1.
+
+    Parameters
+    ----------
+    fit : Fit
+    x, y : str, optional
+        Names of parameters.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_joint(ab.fit("data/simulated/plugs.csv"), "m", "n")  # doctest: +SKIP
+    """
+    draws, ax = fit.draws(), style.axes_for(ax)
+    of_law = [*fit.model.law_priors(FACTOR).parameters]
+    m, n = (name if name in draws else f"{name}_apparent" for name in "mn")
+    usual = of_law if len(of_law) > 1 else [m, "a" if "a" in draws else n]
+    x, y = x or usual[0], y or usual[1]
+    shown = draws.iloc[:: max(1, len(draws) // style.MANY_POINTS)].head(style.MANY_POINTS)
+    ax.plot(shown[x], shown[y], ".", color=style.BLUE, alpha=0.35, ms=4, mew=0)
+    correlation = draws[x].corr(np.log(draws[y]) if y == "a" and not of_law else draws[y])
+    ax.set(xlabel=_label(x), ylabel=_label(y))
+    if y == "a" and x == "m" and not of_law:
+        ax.plot(2.0, 1.0, "s", color=style.ORANGE, mec="k", label="Archie")
+        ax.plot(2.15, 0.62, "^", color=style.GREEN, mec="k", label="Humble")
+        ax.set_yscale("log")
+        style.plain_log_ticks(ax.yaxis)
+        style.legend_beside(ax)
+    ax.set_title(style.label(f"{fit.name}: correlation {correlation:+.2f}"), fontsize="medium")
+    return style.figure_of(ax)
+
+
+def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
+    """m and n by group, as median and 80% interval, beside the prediction for an uncored group.
+
+    Parameters
+    ----------
+    fit : Fit
+        Made with `group_by`.
+    fig : Figure, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_groups(ab.fit(core, group_by="zone"))  # doctest: +SKIP
+    """
+    if not fit.groups:
+        raise InputError("This fit has no groups. Fit it with group_by.")
+    groups = fit.groups[:MOST_GROUPS]
+    fig = style.figure_for(fig, (7.0, 1.6 + 0.3 * len(groups)))
+    for exponent, ax in zip("mn", fig.subplots(1, 2, sharey=True), strict=True):
+        name = f"{exponent}_apparent" if f"{exponent}_apparent" in fit._posterior else exponent
+        for row, group in enumerate([*groups, ""]):
+            low, middle, high = np.quantile(fit._named(group)[name], [0.1, 0.5, 0.9])
+            colour, marker = (style.BLUE, "o") if group else (style.ORANGE, "s")
+            ax.plot([low, high], [-row, -row], color=colour)
+            ax.plot(middle, -row, marker, color=colour)
+        names = [*map(style.label, groups), "No core"]
+        style.tidy(ax).set(xlabel=_label(name), ylim=(-len(groups) - 0.5, 0.5))
+        ax.set_yticks(-np.arange(len(names)), names)
+    return fig
+
+
+def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
+    """Each plug's standardised residual. About 80% should lie in the band, with no pattern.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : Axes, optional
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> ab.plot_predictive_check(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    """
+    ax, assessed = style.axes_for(ax), assess(fit)["halves"]
+    ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)
+    for plug_data, marker, colour in zip(
+        fit._plug_data, "os", (style.BLUE, style.ORANGE), strict=True
+    ):
+        if plug_data.plugs:
+            response = plug_data.response
+            place = np.exp(-plug_data.per_plug(plug_data.measured_u))
+            residuals = np.clip(assessed[response.name]["checks"]["residuals"], -5, 5)
+            name = f"{response.symbol}, at the plug's {response.axis.replace('sw', 'mean Sw')}"
+            style.points(ax, place, residuals, name, marker, color=colour)
+    ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
+    style.legend(ax)
+    return style.figure_of(ax)
+
+
+def _label(name: str) -> str:
+    return style.label(parameter_label(name))
+
+
+def _panels(fit: Fit, fig: Figure | None) -> tuple[Figure, dict[str, Axes]]:
+    names = _main_names(fit)
+    fig = style.figure_for(fig, (max(1.7 * len(names), 6.0), 2.2))
+    return fig, dict(zip(names, map(style.tidy, fig.subplots(1, len(names))), strict=True))
+
+
+def _main_names(fit: Fit) -> list[str]:
+    """Return the laws' own parameters, unless they are fixed."""
+    names = [name for response in RESPONSES for name in fit.model.published(response)] + [
+        "b_factor"
+    ]
+    return [name for name in names if name in fit._posterior and np.ptp(fit._posterior[name])] or [
+        "m_scatter"
+    ]

@@ -5,11 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from archie_bayes.common.numbers import MISSING, fixed
 from archie_bayes.common.sections import SHORT, WIDE, Drawing, Figures, Fold, ReportSection
 from archie_bayes.common.stored import ResultData, stored
-from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
-from archie_bayes.electrical import plots, posterior_plots
+from archie_bayes.common.tables import MISSING, RANGE_NOTE, ResultTable, as_percent, decimals, fixed
+from archie_bayes.electrical import plots
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.summary import (
     ElectricalSummary,
@@ -264,9 +263,9 @@ def _exponent_drawings(fits: list[Fit], pay: Mapping[str, pd.Series]) -> list[Dr
 
 
 def _group_drawings(fit: Fit) -> list[Drawing]:
-    size = (5.6, 1.2 + 0.25 * min(len(fit.groups), posterior_plots.MOST_GROUPS))
+    size = (5.6, 1.2 + 0.25 * min(len(fit.groups), plots.MOST_GROUPS))
     caption = f"Exponents by {fit.model.group_by}: medians and 80% intervals"
-    plot = partial(posterior_plots.plot_groups, fit)
+    plot = partial(plots.plot_groups, fit)
     return [Drawing(plot, caption, size, panels=True)] if fit.groups else []
 
 
@@ -276,12 +275,12 @@ def _check_drawings(fits: list[Fit]) -> list[Drawing]:
     joint = "The joint posterior: each point is one draw"
     residuals = f"Residuals under {best.name}: about 80% belong in the band, with no pattern"
     strips = {
-        posterior_plots.plot_prior_posterior: "Prior against posterior: {}",
-        posterior_plots.plot_convergence: "Convergence of {}: four chains, flat if mixed",
+        plots.plot_prior_posterior: "Prior against posterior: {}",
+        plots.plot_convergence: "Convergence of {}: four chains, flat if mixed",
     }
     return [
-        Drawing(partial(posterior_plots.plot_joint, with_a), joint),
-        Drawing(partial(posterior_plots.plot_predictive_check, best), residuals),
+        Drawing(partial(plots.plot_joint, with_a), joint),
+        Drawing(partial(plots.plot_predictive_check, best), residuals),
     ] + [
         Drawing(partial(plot, fit), caption.format(fit.name), STRIP, panels=True)
         for fit in fits

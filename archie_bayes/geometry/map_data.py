@@ -36,21 +36,13 @@ def map_data(
     covers = np.array([compartment.cover for compartment in mapped.parts.values()])
     owner = np.where(covers.any(axis=0), covers.argmax(axis=0), -1).astype(np.int16)
     summed = list(mapped.means_in(cells).values())
-    added = np.array([member.thickness for member in summed])[np.maximum(owner, 0)]
+    added = np.array([mean.thickness for mean in summed])[np.maximum(owner, 0)]
     base = mapped.top + np.maximum(mapped.thickness + added, 0)
     lengths = {"top": mapped.top, "base": base, "oil_thickness": oil}
     grids = {key: values / unit.size for key, values in lengths.items()}
     grids["chance_of_oil"] = np.minimum(chance, 1)
 
-    picks = zone.picks
     weights = {well: weights.get(well, 0.0) if weights else 1.0 for well in zone.wells}
-    errors = [
-        member
-        for member, *signs in zip(
-            mapped.fields.error.fields, mapped.top_loading, mapped.base_loading, strict=True
-        )
-        if any(signs)
-    ]
     shapes = [shape for shape in zone.files.outlines.values() if shape]
     rings = [
         shapely.get_coordinates(r)
@@ -64,37 +56,10 @@ def map_data(
             "node_part": (("row", "column"), owner),
             "part_name": ("part", np.array(list(mapped.parts), str)),
             "contact": (("part", "case"), np.array([s.contacts for s in summed]) / unit.size),
-            "upper_contact": ("part", [member.upper_contact / unit.size for member in summed]),
+            "upper_contact": ("part", [mean.upper_contact / unit.size for mean in summed]),
             "outline": (("corner", "axis"), outline / xy),
-            "well_name": ("well", np.array(list(zone.wells), str)),
-            "well_place": (
-                ("well", "axis"),
-                np.reshape(list(zone.wells.values()), (-1, 2)) / xy,
-            ),
-            "well_weight": ("well", list(weights.values())),
-            "well_part": (
-                "well",
-                np.array([zone.places[w].part for w in zone.wells], str),
-            ),
-            **{
-                f"pick_{key}": ("pick", picks[key].to_numpy(str))
-                for key in ("well", "which", "left_out")
-            },
-            "pick_place": (("pick", "axis"), picks[["x", "y"]].to_numpy(float) / xy),
-            **{
-                f"pick_{key}": ("pick", picks[key].to_numpy(float) / unit.size)
-                for key in ("tvdss", "misfit")
-            },
-            "error_name": ("error", np.array([member.name for member in errors], str)),
-            "error_sd": (
-                "error",
-                [np.nan if isinstance(e.sd, Surface) else e.sd / unit.size for e in errors],
-            ),
-            "error_range": ("error", [member.range / unit.size for member in errors]),
-            "error_is_default": (
-                "error",
-                [int(e.name in zone.default_errors) for e in errors],
-            ),
+            **_wells_and_picks(zone, weights, unit.size, xy),
+            **_errors(zone, unit.size),
             "new_well": (("candidate", "figure"), np.empty((0, 3))),
             **_section(zone, means[1], base, owner, weights, unit.size, xy),
         },
@@ -116,6 +81,35 @@ def map_data(
 def with_new_wells(data: xr.Dataset, places: Floats) -> xr.Dataset:
     """Add the candidate wells to a zone's maps: rows of x, y and the narrowing each would bring."""
     return data.drop_vars("new_well").assign(new_well=(("candidate", "figure"), places))
+
+
+def _wells_and_picks(
+    zone: ZoneOnMap, weights: Mapping[str, float], size: float, xy: float
+) -> dict[str, tuple]:
+    picks, labels, depths = zone.picks, ("well", "which", "left_out"), ("tvdss", "misfit")
+    return {
+        "well_name": ("well", np.array(list(zone.wells), str)),
+        "well_place": (("well", "axis"), np.reshape(list(zone.wells.values()), (-1, 2)) / xy),
+        "well_weight": ("well", list(weights.values())),
+        "well_part": ("well", np.array([zone.places[well].part for well in zone.wells], str)),
+        **{f"pick_{key}": ("pick", picks[key].to_numpy(str)) for key in labels},
+        "pick_place": (("pick", "axis"), picks[["x", "y"]].to_numpy(float) / xy),
+        **{f"pick_{key}": ("pick", picks[key].to_numpy(float) / size) for key in depths},
+    }
+
+
+def _errors(zone: ZoneOnMap, size: float) -> dict[str, tuple]:
+    """Describe the error fields that move the zone's top or base. An sd that is a map is NaN."""
+    mapped = zone.mapped
+    loaded = zip(mapped.fields.error.fields, mapped.top_loading, mapped.base_loading, strict=True)
+    errors = [error for error, *signs in loaded if any(signs)]
+    sd = [np.nan if isinstance(error.sd, Surface) else error.sd / size for error in errors]
+    return {
+        "error_name": ("error", np.array([error.name for error in errors], str)),
+        "error_sd": ("error", sd),
+        "error_range": ("error", [error.range / size for error in errors]),
+        "error_is_default": ("error", [int(error.name in zone.default_errors) for error in errors]),
+    }
 
 
 def _section(

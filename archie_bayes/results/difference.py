@@ -9,15 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.numbers import MISSING, Rounded, signed
 from archie_bayes.common.sections import Drawing
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import ResultData, Stored, StoredSummary
-from archie_bayes.common.tables import ResultTable, tables_html
+from archie_bayes.common.tables import MISSING, ResultTable, Rounded, signed, tables_html
 from archie_bayes.common.units import StudyUnit
-from archie_bayes.results.changes import CASES, STANDARD_ERRORS, Json, changes
+from archie_bayes.results.changes import CASES, STANDARD_ERRORS, Json, changes, step_label
 from archie_bayes.results.folder import read_results
-from archie_bayes.results.mean_steps import step_label
 from archie_bayes.results.swap import PRODUCT, replace_text
 from archie_bayes.volumes.plots import plot_waterfall
 from archie_bayes.volumes.stored import (

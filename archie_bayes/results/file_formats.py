@@ -13,9 +13,8 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.cache import write_cached
-from archie_bayes.common.numbers import Rounded
 from archie_bayes.common.stored import ResultData, datasets
-from archie_bayes.common.tables import ResultTable
+from archie_bayes.common.tables import ResultTable, Rounded
 from archie_bayes.geometry.plots import frame_of
 from archie_bayes.geometry.report import MAP_DATA
 from archie_bayes.reading.maps.grid import Surface

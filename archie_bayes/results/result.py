@@ -8,9 +8,8 @@ import pandas as pd
 from archie_bayes.common.stored import ResultData
 from archie_bayes.common.tables import ResultTable
 from archie_bayes.results.folder import REPORT, read_results, save_results
-from archie_bayes.results.sections import chapters
+from archie_bayes.results.sections import chapters, result_html, result_text
 from archie_bayes.results.swap import replace_text
-from archie_bayes.results.text import result_html, result_text
 from archie_bayes.volumes.plots import plot_exceedance
 from archie_bayes.volumes.statement_page import statement_tables
 

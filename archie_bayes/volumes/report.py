@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from archie_bayes.common.numbers import MISSING, Rounded, magnitude, percent
 from archie_bayes.common.sections import SHORT, Drawing, Figures, Item, ReportSection
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
 from archie_bayes.common.stored import ResultData, Stored, stored
-from archie_bayes.common.tables import Cell, ResultTable, as_percent
+from archie_bayes.common.tables import (
+    MISSING,
+    Cell,
+    ResultTable,
+    Rounded,
+    as_percent,
+    magnitude,
+    percent,
+)
 from archie_bayes.electrical.summary import ElectricalSummary, StoredComparison
 from archie_bayes.volumes import plots
 from archie_bayes.volumes.cases import CASE_CELLS

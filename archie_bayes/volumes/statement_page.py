@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from archie_bayes.common.numbers import MISSING, Rounded, magnitude, percent
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE, describe
 from archie_bayes.common.stored import Percentiles, ResultData, StoredDetails, stored
-from archie_bayes.common.tables import ResultTable, as_range
+from archie_bayes.common.tables import MISSING, ResultTable, Rounded, as_range, magnitude, percent
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.volumes.cases import recoverable_quantity
 from archie_bayes.volumes.in_place import RECOVERABLE, REMAINING

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from pydantic import model_validator
 
-from archie_bayes.common.numbers import Rounded, magnitude
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
+from archie_bayes.common.tables import Rounded, magnitude
 from archie_bayes.common.units import StudyUnit, Units
 
 

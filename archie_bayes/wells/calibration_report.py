@@ -11,10 +11,17 @@ import pandas as pd
 
 from archie_bayes.common import plotting as style
 from archie_bayes.common.distributions import Z90
-from archie_bayes.common.numbers import MISSING, fixed, percent
 from archie_bayes.common.sections import Drawing, ReportSection
 from archie_bayes.common.stored import Percentiles, ResultData, Stored, StoredSummary, stored
-from archie_bayes.common.tables import RANGE_NOTE, Cell, ResultTable, decimals
+from archie_bayes.common.tables import (
+    MISSING,
+    RANGE_NOTE,
+    Cell,
+    ResultTable,
+    decimals,
+    fixed,
+    percent,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

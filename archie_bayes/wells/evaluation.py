@@ -44,9 +44,9 @@ from archie_bayes.wells.outcome import (
     stored_sums,
     work_on_well,
 )
-from archie_bayes.wells.plots import plot_logs
 from archie_bayes.wells.rock_types import BY_TYPE, TypeMixture, facies_legend, typed_samples
 from archie_bayes.wells.summary import well_entry
+from archie_bayes.wells.tracks import plot_logs
 from archie_bayes.wells.well import open_well
 
 if TYPE_CHECKING:

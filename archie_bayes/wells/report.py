@@ -11,15 +11,16 @@ from archie_bayes.common.sections import WIDE, Drawing, ReportSection
 from archie_bayes.common.stored import Percentiles, ResultData, stored
 from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
-from archie_bayes.wells.plots import (
-    CROSSPLOTS_ABREAST,
-    TRACKS_SIZE,
-    plot_density_neutron,
-    plot_tracks,
-)
 from archie_bayes.wells.review_curves import FLAG
 from archie_bayes.wells.summary import StoredCoreSw, StoredPlugs, StoredWellZone, WellsSummary
-from archie_bayes.wells.tracks import WellTracks, plug_points
+from archie_bayes.wells.tracks import (
+    CROSSPLOTS_ABREAST,
+    TRACKS_SIZE,
+    WellTracks,
+    plot_density_neutron,
+    plot_tracks,
+    plug_points,
+)
 
 NET_NOTE = (
     "Net pay is the net rock above any contact that passes any Sw cutoff. Porosity and Sw are "

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.results.ranked_defaults import KEYS, ranked_defaults
+from archie_bayes.results.provenance import KEYS, ranked_defaults
 from archie_bayes.volumes.drivers import LABELS
 from archie_bayes.wells.report import well_figures
 from tests.support import exact_study, uniform_log, well_entry
