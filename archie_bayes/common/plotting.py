@@ -79,8 +79,8 @@ def band(ax: Axes, x: Any, levels: Any, colour: str, name: str, dashes: str = "-
 
 def points(ax: Axes, x: Any, y: Any, name: str, marker: str = "o", **look: Any) -> None:
     """Draw named points, as an image if they are many."""
-    look = {"color": INK, "ms": 4, "rasterized": len(x) > MANY_POINTS} | look
-    ax.plot(x, y, marker, label=label(name), **look)
+    look = {"color": INK, "ms": 4, **look}
+    ax.plot(x, y, marker, label=label(name), rasterized=len(x) > MANY_POINTS, **look)
 
 
 def legend(ax: Axes) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -165,7 +165,7 @@ def plot_apparent_exponent(
     if pay is not None and pay.any():
         middles, edges = pay.index.to_numpy(), np.linspace(0, 1, len(pay) + 1)
         ends += [*middles[np.searchsorted(pay.cumsum() / pay.sum(), [0.02, 0.98])]]
-        look = {"color": style.GREEN, "alpha": 0.35, "transform": ax.get_xaxis_transform()}
+        look: Any = {"color": style.GREEN, "alpha": 0.35, "transform": ax.get_xaxis_transform()}
         ax.stairs(0.2 * pay / pay.max(), edges, fill=True, label="The wells' hydrocarbon", **look)
     x, shown = np.linspace(0.85 * min(ends), min(1.1 * max(ends), 0.97), 80), []
     laws, u = _distinct_laws(fits, response), -np.log(x)[:, None]
@@ -192,7 +192,8 @@ def _distinct_laws(fits: list[Fit], response: Response) -> dict[str, Fit]:
     distinct: dict[tuple[str, bool], Fit] = {}
     for fit in fits:
         distinct.setdefault((str(fit.model.law_priors(response)), bool(fit.model.clay)), fit)
-    titles, laws = [fit.model.law_priors(response).title for fit in distinct.values()], {}
+    titles = [fit.model.law_priors(response).title for fit in distinct.values()]
+    laws: dict[str, Fit] = {}
     for title, fit in zip(titles, distinct.values(), strict=True):
         name = title[0].upper() + title[1:] if titles.count(title) == 1 else fit.name
         name += " (clay taken out)" * bool(fit.model.clay)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import math
+import sys
 import zlib
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -303,7 +304,7 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
         raise InputError(f"The results have no well '{well}'. {suggestion(well, result.curves)}")
     curves, fig = result.curves[well], style.figure_for(fig, TRACKS_SIZE)
     fig.suptitle(style.label(well))
-    return plot_tracks(WellTracks.of(well, curves, stored(result, WellsSummary), len(curves)), fig)
+    return plot_tracks(WellTracks.of(well, curves, stored(result, WellsSummary), sys.maxsize), fig)
 
 
 def plot_tracks(well: WellTracks, fig: Figure) -> Figure:
@@ -326,10 +327,9 @@ def plot_tracks(well: WellTracks, fig: Figure) -> Figure:
         ax.set_xticks([])
         ax.minorticks_off()
     for name, zone_top, _ in well.zones:
-        place = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "top"}
+        place: Any = {"xycoords": ("axes fraction", "data"), "ha": "right", "va": "top"}
         style.write_over(axes[-1], name, (0.97, zone_top + (base - top) / 150), **place)
-    if "tvdss" in well.curves:
-        known = well.curves["tvdss"].notna()
+    if (known := well.curves.reindex(columns=["tvdss"])["tvdss"].notna()).any():
         vertical = np.interp(ticks, depth[known], well.curves["tvdss"][known], np.nan, np.nan)
         axes[-1].yaxis.set(ticks_position="right", label_position="right")
         axes[-1].set_yticks(ticks, [f"{z:.1f}" if np.isfinite(z) else "" for z in vertical])
@@ -361,7 +361,7 @@ def _draw_curves(ax: Axes, track: Track, curves: pd.DataFrame) -> None:
         _heading(ax, row, line, not row or line[2:4] != track.lines[row - 1][2:4])
     if track.plugs:
         at, values = np.transpose(track.plugs)
-        values = np.clip(values, *sorted(ax.get_xlim()))
+        values = values.clip(min(ax.get_xlim()), max(ax.get_xlim()))
         ax.plot(values, at, "o", color=style.ORANGE, mec="k", mew=0.4, ms=2.5)
 
 
@@ -408,7 +408,7 @@ def plot_density_neutron(samples: pd.DataFrame, fig: Figure) -> Figure:
             density = grain + porosity * (1 - grain)
             ax.plot(neutron, density, ".-", color=style.INK, linewidth=0.6, ms=3)
             side = "bottom" if name == "sandstone" else "top"
-            end = {"xytext": (3, 0), "textcoords": "offset points", "va": side}
+            end: Any = {"xytext": (3, 0), "textcoords": "offset points", "va": side}
             style.write_over(ax, name.capitalize(), (neutron[-1], density[-1]), **end)
         ax.set(xlim=(-0.1, 0.65), ylim=(3.05, min(1.85, points["rhob"].min() - 0.05)))
         ax.set(xlabel="Neutron porosity (limestone)", ylabel="Density (g/cm³)")

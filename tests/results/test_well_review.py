@@ -89,6 +89,13 @@ def test_an_operator_s_curve_that_is_the_study_s_is_not_repeated(tmp_path):
     assert not [*ab.run(exact_study(tmp_path)).curves["A"].filter(regex="operator|flag")]
 
 
+def test_a_zone_that_lies_between_two_samples_still_gets_its_report(tmp_path):
+    wells = [well_entry(tmp_path, zones={"All": [1005.15, 1005.35]})]
+    result = ab.run(exact_study(tmp_path, wells=wells), out=tmp_path / "out")
+    assert result.curves["A"].empty
+    assert ab.plot_logs(result, "A", Figure()).axes[0].get_ylim() == approx((1005.35, 1005.15))
+
+
 def test_in_feet_the_flags_keep_their_depths(tmp_path):
     curves = ab.run(study_of(tmp_path, simulated_log(), units="field")).curves["A"]
     flagged = curves.loc[curves["flag_coal"] == 1, "depth"] * FEET
