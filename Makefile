@@ -23,9 +23,9 @@ SEED ?= 1
 test-properties: $(VENV)/installed-dev
 	ARCHIE_BAYES_EXAMPLES=$(EXAMPLES) ARCHIE_BAYES_EXAMPLES_SEED=$(SEED) $(BIN)/python -m pytest tests/properties
 
-# The examples in the README and docs/, and the notebooks.
+# The examples in the README and docs/, those in docstrings that fit data, and the notebooks.
 test-manual: $(VENV)/installed-dev
-	$(PYTEST) --dist load -m manual tests/test_manual.py
+	$(PYTEST) --dist load -m manual
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -64,8 +64,7 @@ def run(
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> round(ab.run(one_well_study()).summary()["total"]["stoiip"]["p50"], -3)
+    >>> round(ab.run(ab.one_well_study()).summary()["total"]["stoiip"]["p50"], -3)
     4800000.0
     """
     with showing_progress(progress), contextlib.ExitStack() as stack:
@@ -115,8 +114,7 @@ def read_study(
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> list(ab.read_study(one_well_study()).table().index)
+    >>> list(ab.read_study(ab.one_well_study()).table().index)
     [('A', 'Sand')]
     """
     return _read(study, draws, seed, skip_unreadable)._for_user()
@@ -139,8 +137,7 @@ def fit_laws(study: Study, *, progress: bool = False) -> Laws:
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> ab.fit_laws(ab.read_study(one_well_study())).comparison is None
+    >>> ab.fit_laws(ab.read_study(ab.one_well_study())).comparison is None
     True
     """
     with showing_progress(progress):
@@ -181,8 +178,7 @@ def evaluate_logs(
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> study = ab.read_study(one_well_study())
+    >>> study = ab.read_study(ab.one_well_study())
     >>> ab.evaluate_logs(study, ab.fit_laws(study)).table()["sw"].round(2).tolist()
     [0.25]
     """
@@ -209,8 +205,7 @@ def build_geometry(study: Study) -> Geometry:
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> ab.build_geometry(ab.read_study(one_well_study())).table()["p50"].tolist()
+    >>> ab.build_geometry(ab.read_study(ab.one_well_study())).table()["p50"].tolist()
     [40000000.0]
     """
     return cached_steps.geometry(_original(study, Study))._for_user()
@@ -235,8 +230,7 @@ def fit_field(study: Study, logs: Logs, geometry: Geometry) -> Field:
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> study = ab.read_study(one_well_study())
+    >>> study = ab.read_study(ab.one_well_study())
     >>> logs = ab.evaluate_logs(study, ab.fit_laws(study))
     >>> ab.fit_field(study, logs, ab.build_geometry(study)).table()["porosity"].round(2).tolist()
     [0.2]
@@ -262,8 +256,7 @@ def estimate_volumes(study: Study, field: Field) -> Result:
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> study = ab.read_study(one_well_study())
+    >>> study = ab.read_study(ab.one_well_study())
     >>> logs = ab.evaluate_logs(study, ab.fit_laws(study))
     >>> field = ab.fit_field(study, logs, ab.build_geometry(study))
     >>> lighter = study.with_changes(zones={"Sand": {"bo": 1.5}})

@@ -40,14 +40,6 @@ def shared():
     return folder
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ARCHIE_BAYES_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("MPLBACKEND", "Agg")
-        yield
-
-
 @pytest.fixture
 def uncached_steps(monkeypatch):
     """For a test that runs one study twice, and means to compute it twice."""

@@ -69,8 +69,11 @@ def test_every_layer_names_a_folder_or_a_module():
 def test_every_public_name_is_documented():
     for name in ab.__all__:
         found = getattr(ab, name)
-        for section in ["Examples"] + ["Parameters", "Returns"] * inspect.isfunction(found):
+        is_function = inspect.isfunction(found)
+        takes_any = is_function and bool(inspect.signature(found).parameters)
+        for section in ["Examples", *["Returns"] * is_function, *["Parameters"] * takes_any]:
             assert f"{section}\n" in found.__doc__, (name, section)
+        assert "+SKIP" not in found.__doc__, name
 
 
 def test_no_files_import_each_other_in_a_circle():

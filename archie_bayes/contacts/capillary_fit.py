@@ -160,7 +160,10 @@ class CapillaryFit:
 
     Examples
     --------
-    >>> ab.fit_capillary("pc.csv", "air_brine").predict(0.5, 0.2, 100)  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit_capillary("data/simulated_capillary.csv", "air_brine")
+    >>> round(float(fit.predict(0.5, 0.2, 100).median()), 1)
+    0.4
     """
 
     def __init__(self, evidence: xr.Dataset) -> None:
@@ -383,7 +386,10 @@ def fit_capillary(
 
     Examples
     --------
-    >>> ab.fit_capillary("pc.csv", system="air_brine").table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit_capillary("data/simulated_capillary.csv", "air_brine")
+    >>> round(float(fit.predict(10, 0.2, 100).median()), 1)
+    0.2
     """
     test, faults = validate(CapillaryTest, {"system": system, "closure": closure, "stress": stress})
     if test is None:

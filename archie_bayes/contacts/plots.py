@@ -41,7 +41,9 @@ def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None
 
     Examples
     --------
-    >>> ab.plot_saturation_height(result, "Lower")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> result = ab.run("data/simulated/study.toml", draws=200)
+    >>> figure = ab.plot_saturation_height(result, "Lower")
     """
     if zone not in (zones := datasets(result, HEIGHT_DATA)):
         raise InputError(
@@ -112,7 +114,9 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
 
     Examples
     --------
-    >>> ab.plot_pressures(ab.fit_pressures("rft.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit_pressures("data/simulated_pressures.csv")
+    >>> figure = ab.plot_pressures(fit)
     """
     data = fit.evidence if isinstance(fit, PressureFit) else fit
     depth, pressure = data["tvdss"].to_numpy(), data["pressure"].to_numpy()
@@ -175,7 +179,9 @@ def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_capillary(ab.fit_capillary("pc.csv", "air_brine"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit_capillary("data/simulated_capillary.csv", "air_brine")
+    >>> figure = ab.plot_capillary(fit)
     """
     data, plugs = fit.evidence(), fit.plugs.sort_values("permeability")
     owner, pc, sw = (data[name].to_numpy() for name in ("owner", "pc", "sw"))

@@ -62,7 +62,10 @@ class PressureFit:
 
     Examples
     --------
-    >>> ab.fit_pressures("rft.csv").draws["free_water_level"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit_pressures("data/simulated_pressures.csv")
+    >>> round(float(np.median(fit.draws["free_water_level"])), -1)
+    2050.0
     """
 
     draws: Mapping[str, Floats]

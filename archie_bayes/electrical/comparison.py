@@ -91,7 +91,10 @@ class Comparison:
 
     Examples
     --------
-    >>> ab.compare([ab.fit("data/simulated/plugs.csv")]).table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> len(ab.compare([fit]).table())
+    1
     """
 
     fits: list[Fit]
@@ -154,8 +157,11 @@ def compare(fits: Iterable[Fit]) -> Comparison:
 
     Examples
     --------
-    >>> fits = [ab.fit(core, model) for model in ("archie", "tsallis")]  # doctest: +SKIP
-    >>> ab.compare(fits).verdict  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> core = ab.read_core("data/simulated/plugs.csv")
+    >>> fits = [ab.fit(core, model) for model in ("archie", "tsallis")]
+    >>> ab.compare(fits).fits[0].name
+    'tsallis'
     """
     is_collection = isinstance(fits, Iterable) and not isinstance(fits, str | Mapping)
     fits = list(fits) if is_collection else fits

@@ -246,7 +246,10 @@ class Fit:
 
     Examples
     --------
-    >>> ab.fit("data/simulated/plugs.csv").table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> fit.converged, "m" in fit.table().index
+    (True, True)
     """
 
     _tree: xr.DataTree

@@ -89,7 +89,9 @@ def fit(
 
     Examples
     --------
-    >>> ab.fit("data/simulated/plugs.csv", "archie", group_by="zone").table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> ab.fit("data/simulated/plugs.csv", "archie", group_by="zone").converged
+    True
     """
     if engine not in get_args(Engine):
         raise InputError(f"Unknown engine '{engine}'. {suggestion(str(engine), get_args(Engine))}")
@@ -120,7 +122,9 @@ def pymc_model(
 
     Examples
     --------
-    >>> ab.pymc_model("data/simulated/plugs.csv").free_RVs  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> "m" in ab.pymc_model("data/simulated/plugs.csv").named_vars
+    True
     """
     table, model = prepare(read_core(core), model, group_by, covariates)
     with quiet():

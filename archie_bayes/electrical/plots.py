@@ -49,7 +49,9 @@ def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_formation_factor(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_formation_factor(fit)
     """
     return _plot_law(fits, FACTOR, style.axes_for(ax), "Porosity", "Formation factor F")
 
@@ -68,7 +70,9 @@ def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_resistivity_index(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_resistivity_index(fit)
     """
     return _plot_law(fits, INDEX, style.axes_for(ax), "Water saturation Sw", "Resistivity index I")
 
@@ -106,7 +110,9 @@ def plot_covariates(fits: Fits, fig: Figure | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_covariates(ab.fit(core, covariates={"n": ["porosity"]}))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv", covariates={"n": ["porosity"]})
+    >>> figure = ab.plot_covariates(fit)
     """
     fit, panels = covariate_panels(fits)
     if not panels:
@@ -270,7 +276,9 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_pickett(result.log_fits["pickett 1"])  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> figure = ab.plot_pickett(ab.fit_pickett(well, 2015, 2040))
     """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
     wet = samples["p_wet"] > 0.5
@@ -314,7 +322,9 @@ def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_rwa(ab.fit_rwa_trend(well, 2496, 2535))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> figure = ab.plot_rwa(ab.fit_rwa_trend(well, 2015, 2040))
     """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
     clay = np.linspace(0, 1, 40)
@@ -343,7 +353,9 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_prior_posterior(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_prior_posterior(fit)
     """
     fig, panels = _panels(fit, fig)
     for name, ax in panels.items():
@@ -379,7 +391,9 @@ def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_convergence(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_convergence(fit)
     """
     fig, panels = _panels(fit, fig)
     bins = 10
@@ -413,7 +427,9 @@ def plot_joint(
 
     Examples
     --------
-    >>> ab.plot_joint(ab.fit("data/simulated/plugs.csv"), "m", "n")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_joint(fit, "m", "n")
     """
     draws, ax = fit.draws(), style.axes_for(ax)
     of_law = [*fit.model.law_priors(FACTOR).parameters]
@@ -449,7 +465,8 @@ def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_groups(ab.fit(core, group_by="zone"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> figure = ab.plot_groups(ab.fit("data/simulated/plugs.csv", group_by="zone"))
     """
     if not fit.groups:
         raise InputError("This fit has no groups. Fit it with group_by.")
@@ -482,7 +499,9 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
 
     Examples
     --------
-    >>> ab.plot_predictive_check(ab.fit("data/simulated/plugs.csv"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> figure = ab.plot_predictive_check(fit)
     """
     ax, assessed = style.axes_for(ax), assess(fit)["halves"]
     ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)

@@ -287,7 +287,10 @@ class Laws(StepOutcome):
 
     Examples
     --------
-    >>> ab.fit_laws(study).comparison.verdict  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> laws = ab.fit_laws(ab.read_study("data/simulated/study.toml"))
+    >>> laws.comparison.fits[0].name
+    'tsallis'
     """
 
     caption = "Electrical laws"

@@ -49,7 +49,10 @@ class LogFit:
 
     Examples
     --------
-    >>> ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535).draws["m"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> round(float(ab.fit_pickett(well, 2015, 2040).draws["m"].median()), 1)
+    2.0
     """
 
     draws: pd.DataFrame
@@ -136,7 +139,11 @@ def fit_pickett(
 
     Examples
     --------
-    >>> pickett = ab.fit_pickett(ab.read_well("wet.las"), 2496, 2535)  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> pickett = ab.fit_pickett(well, 2015, 2040)
+    >>> round(float(pickett.draws["a_rw"].median()), 2)
+    0.05
     """
     samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity"])
     if "vsh" in samples:
@@ -299,7 +306,12 @@ def n_from_bulk_water(
 
     Examples
     --------
-    >>> ab.n_from_bulk_water(pickett, well, 2410, 2428, 0.04).draws["n"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> pickett = ab.fit_pickett(well, 2015, 2040)
+    >>> fit = ab.n_from_bulk_water(pickett, well, 2000, 2014, 0.04)
+    >>> round(float(fit.draws["n"].median()), 1)
+    2.0
     """
     stated = Distribution.parse(bulk_water)
     if not 0 < stated.median < 0.3:
@@ -332,7 +344,12 @@ def n_from_core_sw(
 
     Examples
     --------
-    >>> ab.n_from_core_sw(pickett, well, core_sw).draws["n"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> pickett = ab.fit_pickett(well, 2015, 2040)
+    >>> core_sw = well.query("depth < 2015").eval("sw = 0.04 / porosity")[["depth", "sw"]]
+    >>> round(float(ab.n_from_core_sw(pickett, well, core_sw).draws["n"].median()), 1)
+    2.0
     """
     plugs = core_sw.loc[core_sw["sw"].between(0.005, MOST_INFORMATIVE_SW), ["depth", "sw"]]
     logs = well[["depth", "rt", "porosity"]].dropna().query("porosity > 0 and rt > 0")
@@ -374,7 +391,11 @@ def check_against_core(
 
     Examples
     --------
-    >>> ab.check_against_core(pickett, fit)["statement"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> fit = ab.fit("data/simulated/plugs.csv")
+    >>> check = ab.check_against_core(ab.fit_pickett(well, 2015, 2040), fit)
+    >>> statement = check["statement"]
     """
     rng, u = stream(seed, "core against logs"), -np.log(pickett._summary["porosity"])
     law = fit._law(FACTOR, group)
@@ -460,7 +481,10 @@ def fit_rwa_trend(
 
     Examples
     --------
-    >>> ab.fit_rwa_trend(ab.read_well("shaly.las"), 2496, 2535).table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> well = ab.read_well("data/simulated_water_leg.csv")
+    >>> round(float(ab.fit_rwa_trend(well, 2015, 2040).draws["rw"].median()), 2)
+    0.05
     """
     curve = "swb" if "swb" in well else "vsh"
     samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity", curve])

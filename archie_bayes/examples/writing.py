@@ -61,7 +61,9 @@ def write_example(name: str, folder: str | Path) -> Path:
 
     Examples
     --------
-    >>> study_file = ab.write_example("simulated", "my-field")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> ab.write_example("simulated", "my-field").name
+    'study.toml'
     """
     if name not in CREDITS:
         raise InputError(f"Unknown example '{name}'. {suggestion(name, CREDITS)}")

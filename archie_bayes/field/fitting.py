@@ -251,7 +251,12 @@ class Field(StepOutcome):
 
     Examples
     --------
-    >>> ab.fit_field(study, logs, geometry).layers("Upper")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> study = ab.read_study(ab.one_well_study())
+    >>> logs = ab.evaluate_logs(study, ab.fit_laws(study))
+    >>> field = ab.fit_field(study, logs, ab.build_geometry(study))
+    >>> round(float(field.layers("Sand")["sw"].mean()), 2)
+    0.25
     """
 
     caption = "Medians by zone, between the contacts"

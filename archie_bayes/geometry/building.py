@@ -105,7 +105,10 @@ class Geometry(StepOutcome):
 
     Examples
     --------
-    >>> ab.build_geometry(study).grv("Upper")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> study = ab.read_study(ab.one_well_study())
+    >>> float(ab.build_geometry(study).grv("Sand").mean())
+    40000000.0
     """
 
     caption = "GRV at the stated contacts, in the study's unit"

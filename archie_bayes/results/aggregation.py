@@ -83,8 +83,7 @@ def aggregate(
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> fields = [ab.run(one_well_study() | {"name": name}) for name in ("North", "South")]
+    >>> fields = [ab.run(ab.one_well_study() | {"name": name}) for name in ("North", "South")]
     >>> round(ab.aggregate(fields).summary()["total"]["stoiip"]["p50"], -3)
     9600000.0
     """
@@ -108,8 +107,7 @@ class Aggregate:
     Examples
     --------
     >>> import archie_bayes as ab
-    >>> from archie_bayes.examples.one_well import one_well_study
-    >>> both = ab.aggregate(ab.run(one_well_study() | {"name": name}) for name in "AB")
+    >>> both = ab.aggregate(ab.run(ab.one_well_study() | {"name": name}) for name in "AB")
     >>> both.table()["of"].tolist()
     ['A', 'B', 'Total (probabilistic)', 'Total (arithmetic sum)']
     """

@@ -77,7 +77,12 @@ def diff(old: str | Path | ResultData, new: str | Path | ResultData) -> "Differe
 
     Examples
     --------
-    >>> ab.diff("results", "revised-results").summary()["steps"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> study = ab.read_study(ab.one_well_study())
+    >>> lighter = study.with_changes(zones={"Sand": {"bo": 1.5}})
+    >>> change = ab.diff(ab.run(study), ab.run(lighter))
+    >>> round(change.summary()["total"]["stoiip"]["change"], -3)
+    -800000.0
     """
     first, second = (x if isinstance(x, ResultData) else read_results(x) for x in (old, new))
     names = {
@@ -92,7 +97,11 @@ class Difference:
 
     Examples
     --------
-    >>> ab.diff("results", "revised-results").save("change")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> study = ab.read_study(ab.one_well_study())
+    >>> lighter = study.with_changes(zones={"Sand": {"bo": 1.5}})
+    >>> change = ab.diff(ab.run(study), ab.run(lighter))
+    >>> page = change.save("change")
     """
 
     def __init__(self, summary: Json) -> None:

@@ -37,7 +37,10 @@ class Result(ResultData):
 
     Examples
     --------
-    >>> ab.load_results("results").summary()["total"]["stoiip"]["p50"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> result = ab.run(ab.one_well_study())
+    >>> round(result.summary()["total"]["stoiip"]["p50"], -3)
+    4800000.0
     """
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -77,7 +80,10 @@ def load_results(folder: str | Path) -> Result:
 
     Examples
     --------
-    >>> ab.load_results("results").tables()["volumes"]  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> _ = ab.run(ab.one_well_study(), out="results")
+    >>> "volumes" in ab.load_results("results").tables()
+    True
     """
     return Result(**vars(read_results(folder)))
 

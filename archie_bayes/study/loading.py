@@ -88,7 +88,9 @@ class Study(StepOutcome):
 
     Examples
     --------
-    >>> ab.read_study("data/simulated/study.toml").table()  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> list(ab.read_study(ab.one_well_study()).table().index)
+    [('A', 'Sand')]
     """
 
     caption = "Zones along the hole, in the study's unit"

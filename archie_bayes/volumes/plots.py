@@ -35,7 +35,9 @@ def plot_exceedance(
 
     Examples
     --------
-    >>> ab.plot_exceedance(ab.load_results("results"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> result = ab.run(ab.one_well_study())
+    >>> figure = ab.plot_exceedance(result)
     """
     summary = stored(result, VolumeSummary)
     quantity, ax = _quantity(summary, quantity), style.axes_for(ax)
@@ -76,7 +78,9 @@ def plot_tornado(
 
     Examples
     --------
-    >>> ab.plot_tornado(ab.load_results("results"))  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> result = ab.run(ab.one_well_study() | {"errors": {}})
+    >>> figure = ab.plot_tornado(result)
     """
     summary = stored(result, VolumeSummary)
     quantity, ax = _quantity(summary, quantity), style.axes_for(ax)

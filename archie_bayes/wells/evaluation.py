@@ -252,7 +252,11 @@ class Logs(StepOutcome):
 
     Examples
     --------
-    >>> ab.evaluate_logs(study, laws).curves("SIM-1")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> study = ab.read_study(ab.one_well_study())
+    >>> curves = ab.evaluate_logs(study, ab.fit_laws(study)).curves("A")
+    >>> round(float(curves["sw_q50"].median()), 2)
+    0.25
     """
 
     caption = "Medians by well and zone, at the stated contacts"

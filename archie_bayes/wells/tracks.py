@@ -298,7 +298,9 @@ def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figur
 
     Examples
     --------
-    >>> ab.plot_logs(ab.load_results("results"), "SIM-1")  # doctest: +SKIP
+    >>> import archie_bayes as ab
+    >>> result = ab.run(ab.one_well_study())
+    >>> figure = ab.plot_logs(result, "A")
     """
     if well not in result.curves:
         raise InputError(f"The results have no well '{well}'. {suggestion(well, result.curves)}")
