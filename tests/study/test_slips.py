@@ -101,7 +101,7 @@ def test_coal_is_noticed_and_can_be_cut_out(run):
                 "porosity": {"matrix_density": 2.65},
                 "shale": {"density": 2.4, "qv": 0.2, "b": 4},
             },
-            "shale.density makes it effective",
+            "with shale.density the porosity is effective",
         ),
     ],
 )
