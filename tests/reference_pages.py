@@ -177,12 +177,13 @@ def notices():
 # The Python interface
 
 SUBJECTS = {
-    "Studies and results": ("study", "reporting", "examples", "common"),
-    "Reading files": ("reading",),
-    "Fits": ("inference",),
-    "Equations": ("physics", "geometry"),
-    "Plots": ("reporting.plots",),
+    "Studies and results": r"steps|standalone_\w+|study|results|examples|common",
+    "Reading files": "reading",
+    "Fits": "electrical|contacts",
+    "Equations": "physics|geometry",
+    "Plots": "plots",
 }
+"""With the folders or top-level modules of each."""
 INHERITED = ("converged", "notices", "summary", "warnings")
 
 
@@ -215,6 +216,8 @@ def members(owner):
     for name, member in inspect.getmembers(owner):
         is_property = isinstance(member, property | cached_property)
         is_public = name in INHERITED or (name in vars(owner) and not name.startswith("_"))
+        if hasattr(owner, "public"):
+            is_public = name in (*owner.public, "notices", "plot", "table")
         if is_public and (is_property or inspect.isfunction(member)):
             call = name if is_property else call_text(name, member)
             blocks = "\n\n".join(docstring_blocks(inspect.getdoc(member) or ""))
@@ -227,11 +230,12 @@ def heading(name):
 
 
 def python_interface():
-    stages = {f"archie_bayes.{s}.": subject for subject, own in SUBJECTS.items() for s in own}
     names = defaultdict(list)
     for name in ab.__all__:
-        within = [stage for stage in stages if getattr(ab, name).__module__.startswith(stage)]
-        names[stages[max(within, key=len)]].append(name)
+        member = getattr(ab, name)
+        home = "plots" if name.startswith("plot_") else member.__module__.split(".")[1]
+        home = "steps" if hasattr(member, "public") else home
+        names[next(k for k, homes in SUBJECTS.items() if re.fullmatch(homes, home))].append(name)
     yield "# Python interface"
     yield (
         "These names of `archie_bayes` are the public interface. Its submodules may change. "

@@ -331,7 +331,8 @@ class Misfit:
         self.design, wells = hstack([by_well, by_layer], format="csr"), by_well.shape[1]
         self.memory = np.exp(-readings.spacing[:, None] / np.array(BED_LENGTHS))
         self.shape = len(BED_LENGTHS), len(WELL_EFFECTS), len(LAYER_EFFECTS)
-        self.whiten, self.summing, self.effects, volumes = [], [], [], []
+        self.whiten, self.summing, volumes = [], [], []
+        self.effects: list[list[Effects]] = []
         for memory in self.memory.T:
             fresh = np.sqrt(1 - memory**2)
             whiten = diags_array([1 / fresh, -(memory / fresh)[1:]], offsets=[0, -1], format="csr")

@@ -179,7 +179,7 @@ def compare(fits: Iterable[Fit]) -> Comparison:
             "These fits were made on different core data, so their accuracy cannot be compared. "
             "Fit every model to the same table."
         )
-    by_name = dict(zip(_distinct_names(fits), fits, strict=True))
+    by_name = dict(zip(_distinct_names(list(fits)), fits, strict=True))
     elpd = _pointwise(by_name)
     ranking = _rank({name: _by_plug(responses) for name, responses in elpd.items()})
     by_law = {response.name: _rank_laws(by_name, elpd, response) for response in RESPONSES}

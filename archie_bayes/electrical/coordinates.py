@@ -12,6 +12,8 @@ its approximate conditional posterior works at both ends. That takes each group'
 and its `error`, which shape the coordinates and never the posterior.
 """
 
+from typing import Any
+
 import numpy as np
 
 from archie_bayes.common.arrays import Floats, Values
@@ -93,7 +95,7 @@ def scatter_and_noise(
     return score, split + score * scatter[4] / noise[4], odds / (1 + odds)
 
 
-def level_in_scatters(score: Values, scatter_score: Values, power: float) -> tuple[Values, Values]:
+def level_in_scatters(score: Any, scatter_score: Any, power: float) -> tuple[Any, Any]:
     """Return the level's variable, scaled with the scatter between plugs, and the log Jacobian.
 
     One plug fixes the level only to within a scatter that is itself unknown. That is a funnel,

@@ -261,7 +261,7 @@ def _worst(runs: list[Diagnostic]) -> Diagnostic:
         return join(values) if values else None
 
     method = " and ".join(dict.fromkeys(run.method for run in runs))
-    figures = {"rhat_max": max, "ess_min": min, "divergences": sum, "pareto_k": max}
+    figures: dict[str, Any] = {"rhat_max": max, "ess_min": min, "divergences": sum, "pareto_k": max}
     return Diagnostic.checked("", method, *(joined(*pair) for pair in figures.items()))
 
 

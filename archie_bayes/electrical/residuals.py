@@ -143,13 +143,13 @@ class Residuals:
 
         plug_data = self.plug_data
         chosen = np.isfinite(covariate.transformed(covariate.values))
-        chosen &= plug_data.per_plug(1.0 * self.sound) > 0
+        chosen &= plug_data.per_plug(self.sound.astype(float)) > 0
         # A column with few values is a code, which `difference` tests.
         if np.unique(covariate.values[chosen]).size < LEAST_PLUGS_FOR_A_TREND:
             return None
         departure = plug_data.per_plug(self.law * self.residual) / plug_data.per_plug(self.law**2)
         plugs = pd.DataFrame({"z": covariate.plug_scores, "departure": departure})[chosen]
-        groups = plugs.groupby(plug_data.per_plug(1.0 * plug_data.group)[chosen])
+        groups = plugs.groupby(plug_data.per_plug(plug_data.group.astype(float))[chosen])
         z, departure = (plugs - groups.transform("mean")).to_numpy().T
         freedom = len(z) - groups.ngroups - 1
         if freedom < 1 or z @ z < 1e-9:

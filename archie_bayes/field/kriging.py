@@ -97,7 +97,7 @@ def krige(
     """
     typical = model.typical_laterals().items()
     weights = positive(
-        sum(share * KrigingSystem(model, k, targets).weights() for k, share in typical)
+        np.sum([share * KrigingSystem(model, k, targets).weights() for k, share in typical], axis=0)
     )
     means, shifts = {}, {}
     for name, observed in model.completed.items():

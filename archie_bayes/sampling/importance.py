@@ -72,7 +72,7 @@ class Proposal(NamedTuple):
         covariances = [np.atleast_2d(np.cov(points.T, aweights=row)) for row in counts]
         totals = counts.sum(axis=1)
         means = counts @ points / totals[:, None]
-        return Proposal(totals / totals.sum(), means, np.linalg.cholesky(covariances))
+        return Proposal(totals / totals.sum(), means, np.linalg.cholesky(covariances).astype(float))
 
 
 def importance_sample(

@@ -560,7 +560,7 @@ def _law_notices(settings: Settings, zone: str, provided: Provided) -> Iterator[
             )
     if law := stated["m"]:
         key, table = law
-        if table.a and table.m and not (table.a.is_fixed or table.m.is_fixed):
+        if all(isinstance(v, Distribution) and not v.is_fixed for v in (table.a, table.m)):
             yield (
                 Notice(
                     "a_and_m_independent",

@@ -278,7 +278,7 @@ def _from_pytensor(value: object, *inputs: Values) -> Floats:
     import pytensor
 
     for traced in (argument for argument in inputs if hasattr(argument, "tensor")):
-        return type(traced)(value)  # type: ignore[call-arg, return-value, arg-type]
+        return type(traced)(value)  # type: ignore[return-value, arg-type]
     return pytensor.function([], value, mode="FAST_COMPILE")()  # type: ignore[arg-type]
 
 

@@ -107,7 +107,8 @@ def saturation(
 
     def constants(model: LogModel) -> dict[str, Floats]:
         leg, name = model.water_leg(source.well.name), source.well.name
-        by_name, rock_type = {}, commonest_type(model.settings, plugs["rock_type"].to_numpy())
+        by_name: dict[str, Any] = {}
+        rock_type = commonest_type(model.settings, plugs["rock_type"].to_numpy())
         for response, column in zip(RESPONSES, ("porosity_here", "sw"), strict=True):
             drawn = model.law(response, zone, name, rock_type)
             u = -np.log(np.clip(plugs[column].median(), 0.01, 0.9))

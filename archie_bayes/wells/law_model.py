@@ -238,7 +238,7 @@ class DrawnLaw(NamedTuple):
         """Return it under the names of `Realisations`, for the exponent "m" or "n"."""
         law, terms = self.law, {f"{exponent}_scatter": self.scatter}
         if not isinstance(law, Law):
-            terms[f"{exponent}_table"] = law.curves[law.rows]  # type: ignore[assignment]
+            terms[f"{exponent}_table"] = law.curves[law.rows]
             law = Law(law.scale, law.scale)
         names = [exponent, f"{exponent}_prime", f"{exponent}_crossover", "ln_a"]
         return terms | dict(zip(names[: 3 + (exponent == "m")], law, strict=False))

@@ -372,7 +372,9 @@ class LogModel:
             for response in (FACTOR, INDEX):
                 drawn, u = self.law(response, zone, "", rock_type), response.reference_u
                 if not drawn.curve:
-                    constants[f"{prefix}{response.exponent}_apparent"] = drawn.law.value(u) / u
+                    constants[f"{prefix}{response.exponent}_apparent"] = np.asarray(
+                        drawn.law.value(u) / u
+                    )
         if not (temperature and temperature.from_curve):
             depth = ((temperature and temperature.depth) or 0.0) * self.settings.unit.length.size
             terms = PorosityModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
