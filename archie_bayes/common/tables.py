@@ -136,7 +136,13 @@ class ResultTable:
 
     @classmethod
     def of_records(cls, title: str, rows: Iterable[Mapping[str, object]], note: str = "") -> Self:
-        """Build a table of plain values in full precision, to be saved."""
+        """Build a table of plain values, which are saved and shown as they are.
+
+        >>> print(ResultTable.of_records("Plugs", [{"Plug": "A", "m": 1.87}]))
+        Plugs
+          Plug  m
+          A     1.87
+        """
         return cls(title, pd.DataFrame(list(rows)), note)
 
     def __len__(self) -> int:
@@ -192,7 +198,7 @@ class ResultTable:
 
         columns = {
             name: [formatted(value, column_format) for value in self.data[name]]
-            for name, column_format in self.formats.items()
+            for name, column_format in (self.formats or dict.fromkeys(self.data)).items()
             if name in self.data
         }
         return pd.DataFrame(columns, dtype=object)
