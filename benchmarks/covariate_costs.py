@@ -16,9 +16,9 @@ from benchmarks.workload import SETTINGS, simulated_log
 
 
 def least_cpu_seconds(*works: Callable[[], object]) -> list[float]:
-    """Time each in turn, three times."""
+    """Time each in turn, seven times."""
     least = [float("inf")] * len(works)
-    for k, work in [*enumerate(works)] * 3:
+    for k, work in [*enumerate(works)] * 7:
         start = time.process_time()
         work()
         least[k] = min(least[k], time.process_time() - start)
@@ -41,7 +41,7 @@ def on_volve(study: Path, folder: Path) -> None:
     files = [str((folder / name).resolve()) for name in ("plug_m.csv", "plug_n.csv")]
     for exponent, names in COVARIATES.items():
         core = {"files": files, "models": "archie", "covariates": {exponent: names}}
-        summary = ab.run(study, core=core, draws=2000).summary()
+        summary = ab.run(ab.read_study(study, draws=2000).with_changes(core=core)).summary()
         for model in summary["models"]:
             print(
                 {k: model.get(k) for k in ("name", "elpd_diff", "diff_se", "weight", "covariates")}
