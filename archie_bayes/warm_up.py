@@ -54,7 +54,7 @@ def compile_rock_sum() -> None:
     """Compile the sum over a map, by running it on no realisation."""
     grid, stack = np.zeros((2, 2), np.float32), np.zeros((1, 2, 2), np.float32)
     none = np.empty(0, np.intp)
-    nodes = rock_sum.Nodes(grid, grid, grid, (0, 0), (1, 1), False, none, none)
+    nodes = rock_sum.MapWindow(grid, grid, grid, (0, 0), (1, 1), False, none, none)
     given = (stack, stack, none, np.empty((0, 5)), np.zeros(2), 1)
     rock_sum.sum_rock(nodes, *given, rock_sum.Tally(*[grid] * 4), stack, np.empty(0, bool))
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 import archie_bayes as ab
 from archie_bayes.contacts.fluids import Pressures
-from archie_bayes.contacts.height_fitting import Column, HeightFitting, read_columns
+from archie_bayes.contacts.height_fitting import FluidColumn, HeightFitting, read_columns
 from archie_bayes.contacts.height_function import samples_of
 from archie_bayes.study.ensemble import Ensemble
 from benchmarks.running import show
@@ -23,7 +23,7 @@ def left_out(study: ab.Study, logs: ab.Logs, zone: str) -> pd.DataFrame:
     geometry, size, rows = ab.build_geometry(study), logs.ensemble.settings.unit.length.size, {}
     column = read_columns(logs.ensemble, logs, geometry)[zone]
 
-    def fitted(ensemble: Ensemble, wells: Column) -> HeightFitting:
+    def fitted(ensemble: Ensemble, wells: FluidColumn) -> HeightFitting:
         fits = HeightFitting(ensemble, logs, {zone: wells}, {}, None, Pressures(ensemble))
         fits.run()
         return fits

@@ -16,13 +16,13 @@ from scipy import fft
 
 import archie_bayes as ab
 from archie_bayes.geometry.cells import SLICES
-from archie_bayes.geometry.depth_error import DepthError, ErrorField, Sites, TiedFields
+from archie_bayes.geometry.depth_error import DepthError, ErrorField, SurfacePoints, TiedFields
 from archie_bayes.geometry.mapped_zone import (
     NO_CONTACT,
+    Compartment,
+    CompartmentSum,
     Geometries,
     MappedZone,
-    Part,
-    PartSum,
     cells_of,
 )
 from archie_bayes.reading.maps.grid import Frame, Surface
@@ -70,13 +70,17 @@ def with_scipy(side: int, draws: int) -> np.ndarray:
 def with_ours(side: int, draws: int, slices: int = 1, connected: bool = False) -> np.ndarray:
     frame, nodes = Frame((0, 0), (STEP, STEP), (side, side)), np.rint(WELLS * side)
     one, field = np.ones(1), ErrorField("depth", "depth", SD, RANGE)
-    error = DepthError((field,), Sites.on(one, nodes * STEP), MISFIT, np.full(5, PICK_SD))
-    part = Part(np.ones(frame.shape, np.float32), nodes[:, ::-1].astype(int) if connected else None)
+    error = DepthError((field,), SurfacePoints.on(one, nodes * STEP), MISFIT, np.full(5, PICK_SD))
+    part = Compartment(
+        np.ones(frame.shape, np.float32), nodes[:, ::-1].astype(int) if connected else None
+    )
     top = dome(side) + error.tie_on(frame, one)
     zone = MappedZone("", frame, top, 0 * top, TiedFields(error, frame), one, one, {"": part})
     inputs = (np.full(draws, value) for value in (CONTACT, NO_CONTACT, THICKNESS))
     geometries = Geometries(*inputs, np.arange(draws), np.arange(draws), draws, seed=1)
-    return cells_of([PartSum(zone, "", geometries, slices)])[""].grv.sum(axis=(1, 2), dtype=float)
+    return cells_of([CompartmentSum(zone, "", geometries, slices)])[""].grv.sum(
+        axis=(1, 2), dtype=float
+    )
 
 
 def main(draws: int) -> None:

@@ -27,8 +27,8 @@ from archie_bayes.contacts.capillary_model import (
     USUAL_POROSITY,
     Form,
     PlugCurves,
+    PlugReadings,
     Population,
-    Readings,
     capillary_model,
     fit_plug_curves,
     forms_for,
@@ -63,17 +63,19 @@ BLUR = 0.02
 """In Sw: the width of the kernel that makes a density of the forecasts."""
 
 
-class LeftOut(NamedTuple):
-    """For each plug: the mean log density of its readings, and forecasts (draw, reading)."""
+class PlugForecasts(NamedTuple):
+    """Each plug's mean log density when it is left out, and its forecasts (draw, reading)."""
 
     elpd: Floats
     forecasts: list[Floats]
 
 
 @dataclass(frozen=True)
-class Problem:
+class FormProblem:
+    """One form of curve, and the plugs to which it is fitted."""
+
     form: Form
-    plugs: list[Readings]
+    plugs: list[PlugReadings]
     curves: PlugCurves
     porosity: Floats
     permeability: Floats
@@ -81,9 +83,11 @@ class Problem:
 
     @property
     def centre(self) -> float:
+        """The mean ln k of the plugs."""
         return float(np.log(self.permeability).mean())
 
     def data(self, without: int | None = None) -> dict[str, Floats]:
+        """Return the arrays of `capillary_model`, perhaps `without` one plug."""
         seen = np.arange(len(self.plugs)) != without
         roots = self.curves.root_precision * seen[:, None, None]
         return model_data(
@@ -93,6 +97,7 @@ class Problem:
         )
 
     def sample(self, seed: int, without: int | None = None) -> tuple[Population, Diagnostic]:
+        """Sample the form's posterior, or briefly refit it `without` one plug."""
         problem = sampler.Problem(capillary_model, {**self.data(without)})
         chains = sampler.sample_model(problem, seed, SAMPLER)
         draws = {name: values.reshape(3, -1).T for name, values in chains.draws.items()}
@@ -108,8 +113,8 @@ def fit_name(form: Form) -> str:
     return f"{form.title} fit to capillary plugs"
 
 
-def leave_plugs_out(problem: Problem, population: Population, seed: int) -> LeftOut:
-    """By Pareto-smoothed importance sampling, with refits where that is least reliable.
+def leave_plugs_out(problem: FormProblem, population: Population, seed: int) -> PlugForecasts:
+    """Forecast each plug from the others, by PSIS, with refits where that is least reliable.
 
     The forms have different coordinates, so they are scored on what they share: the Sw that was
     read. A plug's score is the mean over its readings, so that each plug has one vote.
@@ -133,7 +138,7 @@ def leave_plugs_out(problem: Problem, population: Population, seed: int) -> Left
         kernel = np.exp(-0.5 * ((sw - plug.sw) / BLUR) ** 2) / (BLUR * np.sqrt(2 * np.pi))
         elpd[k] = np.log(kernel.mean(axis=0) + 1 / FORECASTS).mean()
         forecasts.append(sw[:FORECASTS].copy())
-    return LeftOut(elpd, forecasts)
+    return PlugForecasts(elpd, forecasts)
 
 
 def spread_by_weight(weights: Floats, count: int) -> Indices:
@@ -172,8 +177,8 @@ class CapillaryFit:
         self.system: str = self.test["system"]
         self.tension = LABORATORY_TENSION[self.system]
         self.reading = json.loads(evidence.attrs["reading"])
-        own = {key: json.loads(evidence.attrs.get(key, "[]")) for key in ("warnings", "notices")}
-        self.notices = (*stored_notices(self.reading), *stored_notices(own))
+        stored = {key: json.loads(evidence.attrs.get(key, "[]")) for key in ("warnings", "notices")}
+        self.notices = (*stored_notices(self.reading), *stored_notices(stored))
         self.warnings = messages(self.notices)
         self.converged = bool(evidence.attrs["converged"])
         self.pc_range = float(evidence["pc"].min()), float(evidence["pc"].max())
@@ -200,7 +205,7 @@ class CapillaryFit:
         return np.median(np.linalg.norm(root.to_numpy(), axis=2), axis=0)
 
     def evidence(self) -> xr.Dataset:
-        """The draws, the corrected readings, and each reading's band with its plug left out."""
+        """Return the draws, the corrected readings, and their bands with each plug left out."""
         return self._evidence
 
     def predict(
@@ -210,7 +215,7 @@ class CapillaryFit:
         permeability: ArrayLike | None = None,
         draws: int = 1000,
     ) -> xr.DataArray:
-        """The Sw (draw, point) that a laboratory would read on a new plug."""
+        """Draw the Sw, by (draw, point), that a laboratory would read on a new plug."""
         points = self._points(pc, porosity, permeability)
         sw = np.empty((draws, len(points[0])))
         rng = stream(int(self._evidence.attrs["seed"]), "capillary", "new plugs")
@@ -225,7 +230,7 @@ class CapillaryFit:
         permeability: ArrayLike | None = None,
         draws: int = 200,
     ) -> Floats:
-        """The Sw (draw, point) of much rock: the scatter between plugs is averaged out."""
+        """Draw the mean Sw of much rock by (draw, point), in which plugs' scatter averages out."""
         points = self._points(pc, porosity, permeability)
         sw = np.empty((draws, len(points[0])))
         for rows, population in self._mixture(draws):
@@ -233,17 +238,17 @@ class CapillaryFit:
         return sw
 
     def table(self) -> pd.DataFrame:
-        """The forms, best first. elpd is the accuracy on plugs left out: higher is better."""
-        found = self._evidence[["weight", "rhat_max", "ess_min", "divergences"]].to_dataframe()
+        """List the forms, best first. elpd is the accuracy on plugs left out: higher is better."""
+        forms = self._evidence[["weight", "rhat_max", "ess_min", "divergences"]].to_dataframe()
         elpd = self._evidence["elpd"].to_numpy()
         behind = elpd - elpd[elpd.sum(axis=1).argmax()]
-        found.insert(1, "elpd", elpd.sum(axis=1))
-        found.insert(2, "elpd_diff", behind.sum(axis=1))
-        found.insert(3, "diff_se", behind.std(axis=1) * np.sqrt(elpd.shape[1]))
-        return found.sort_values("elpd", ascending=False)
+        forms.insert(1, "elpd", elpd.sum(axis=1))
+        forms.insert(2, "elpd_diff", behind.sum(axis=1))
+        forms.insert(3, "diff_se", behind.std(axis=1) * np.sqrt(elpd.shape[1]))
+        return forms.sort_values("elpd", ascending=False)
 
     def summary(self) -> Stat:
-        """Plain data. The parameters are those of a typical plug of the `reference` rock."""
+        """Return the fit as plain data, with the parameters of a plug of the `reference` rock."""
         _, porosity, permeability = np.ravel(self._points(1, None, np.exp(self._centre))).tolist()
         forms = json.loads(self.table().reset_index(names="name").to_json(orient="records"))
         return self.test | {
@@ -258,18 +263,18 @@ class CapillaryFit:
         }
 
     def pymc_model(self, form: str) -> "pm.Model":
-        """The model that was sampled for "leverett", "brooks_corey" or "thomeer"."""
+        """Return the model that was sampled for "leverett", "brooks_corey" or "thomeer"."""
         if form not in self.weights:
             raise InputError(f"No form '{form}' was fitted. {suggestion(form, self.weights)}")
         plugs = plug_readings(*(self._evidence[k].to_numpy() for k in ("owner", "pc", "sw")))
         _, porosity, permeability = self._points(1, self.plugs.porosity, self.plugs.permeability)
         curves = fit_plug_curves(FORMS[form].curve, plugs)
-        problem = Problem(FORMS[form], plugs, curves, porosity, permeability, self.tension)
+        problem = FormProblem(FORMS[form], plugs, curves, porosity, permeability, self.tension)
         with quiet():
             return capillary_model(problem.data())
 
     def inside_band(self) -> Flags:
-        """Whether each reading lies in the 80% band that the other plugs give for it."""
+        """Flag each reading that lies in the 80% band that the other plugs give for it."""
         sw, (low, _, high) = self._evidence["sw"].to_numpy(), self._evidence["left_out"].to_numpy()
         return (low - ROUNDING <= sw) & (sw <= high + ROUNDING)
 
@@ -284,8 +289,8 @@ class CapillaryFit:
         return f"Capillary pressure ({self.system}) on {len(self.plugs)} plug(s)"
 
     def _population(self, form: str) -> Population:
-        own = self._evidence.sel(form=form)
-        arrays = (own[name].to_numpy() for name in ("trend", "root", "misfit"))
+        of_form = self._evidence.sel(form=form)
+        arrays = (of_form[name].to_numpy() for name in ("trend", "root", "misfit"))
         return Population(FORMS[form], self.tension, self._centre, *arrays)
 
     def _mixture(self, draws: int) -> Iterator[tuple[Flags, Population]]:
@@ -304,7 +309,7 @@ class CapillaryFit:
         given = (pc, np.nan if porosity is None else porosity, permeability)
         try:
             pressure, pores, k = map(
-                np.ravel, np.broadcast_arrays(*(np.asarray(each, float) for each in given))
+                np.ravel, np.broadcast_arrays(*(np.asarray(values, float) for values in given))
             )
         except ValueError:
             raise InputError(
@@ -319,10 +324,10 @@ class CapillaryFit:
         population, curve = self._population(form), FORMS[form].curve
         expected = FORMS[form].expected(np.array([porosity]), np.exp([self._centre]), self.tension)
         values = curve.natural(expected + population.trend[:, 0].T)
-        found = dict(zip(curve.labels, values, strict=True))
-        found["pressure_slope"] = population.trend[:, 1, 0] - 0.5
-        found["pressure_scatter"] = population.root[:, 0, 0]
-        return {name: describe(draws) for name, draws in found.items()}
+        parameters = dict(zip(curve.labels, values, strict=True))
+        parameters["pressure_slope"] = population.trend[:, 1, 0] - 0.5
+        parameters["pressure_scatter"] = population.root[:, 0, 0]
+        return {name: describe(draws) for name, draws in parameters.items()}
 
     def _check(self) -> dict[str, float]:
         error = self._evidence["left_out"].to_numpy()[1] - self._evidence["sw"].to_numpy()
@@ -333,12 +338,13 @@ class CapillaryFit:
         }
 
 
-def plug_readings(owner: Indices, pc: Floats, sw: Floats) -> list[Readings]:
-    return [Readings(pc[owner == k], sw[owner == k]) for k in range(owner.max() + 1)]
+def plug_readings(owner: Indices, pc: Floats, sw: Floats) -> list[PlugReadings]:
+    """Divide the readings among their plugs, which `owner` numbers from 0."""
+    return [PlugReadings(pc[owner == k], sw[owner == k]) for k in range(owner.max() + 1)]
 
 
 def stand_in_porosity(porosity: Floats, of_plugs: Floats) -> Floats:
-    """A missing porosity is the plugs' median. Where no plug has one, J cannot depend on it."""
+    """Replace a missing porosity by the plugs' median, or by the usual one if none has any."""
     if np.isnan(of_plugs).all():
         return np.full(len(porosity), USUAL_POROSITY)
     return np.where(np.isnan(porosity), np.nanmedian(of_plugs), porosity)
@@ -391,9 +397,9 @@ def fit_capillary(
     >>> round(float(fit.predict(10, 0.2, 100).median()), 1)
     0.2
     """
-    test, faults = validate(CapillaryTest, {"system": system, "closure": closure, "stress": stress})
+    test, errors = validate(CapillaryTest, {"system": system, "closure": closure, "stress": stress})
     if test is None:
-        raise refuse("Capillary pressure", faults)
+        raise refuse("Capillary pressure", errors)
     read = read_capillary(
         table,
         system=system,
@@ -407,12 +413,12 @@ def fit_capillary(
     reading, read.attrs = read.attrs, {}
     name = "DataFrame" if isinstance(table, pd.DataFrame) else Path(table).name
     key = ["capillary", read, name, dict(test), seed]
-    evidence = cached(key, lambda: _fit(_corrected(read, test, name), test, name, seed))
-    return CapillaryFit(evidence.assign_attrs(reading=json.dumps(reading)))
+    fitted = cached(key, lambda: _fit(_corrected(read, test, name), test, name, seed))
+    return CapillaryFit(fitted.assign_attrs(reading=json.dumps(reading)))
 
 
 def fit_section(section: Capillary, folder: Path, seed: int) -> CapillaryFit:
-    """The fit that a study asks for. Its file is relative to `folder`."""
+    """Fit the capillary table that a study names, whose file is relative to `folder`."""
     options = dict(section)
     return fit_capillary(folder / options.pop("file"), **options, seed=seed)
 
@@ -446,17 +452,17 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     names, tension = forms_for(test.system), LABORATORY_TENSION[test.system]
     curves = {curve: fit_plug_curves(curve, plugs) for curve in {FORMS[n].curve for n in names}}
     problems = [
-        Problem(FORMS[n], plugs, curves[FORMS[n].curve], porosity, permeability, tension)
+        FormProblem(FORMS[n], plugs, curves[FORMS[n].curve], porosity, permeability, tension)
         for n in names
     ]
     populations, checks = zip(*(problem.sample(seed) for problem in problems), strict=True)
     left_out = [leave_plugs_out(*pair, seed) for pair in zip(problems, populations, strict=True)]
-    elpd = np.array([each.elpd for each in left_out])
+    elpd = np.array([item.elpd for item in left_out])
     weights = model_weights(elpd.T)
 
     band = _band_left_out(left_out, weights)
-    doubts = _doubts(problems[0], list(rock.index)) + _far_plugs(table, band)
-    warnings = [replace(each, message=f"{name}: {each}", subject=name) for each in doubts]
+    notices = _plug_notices(problems[0], list(rock.index)) + _far_plugs(table, band)
+    warnings = [replace(item, message=f"{name}: {item}", subject=name) for item in notices]
     advice = f"Check {name} for errors, or keep one kind of rock with `select`."
     warnings += [notice for check in checks for notice in check.notices(advice, name)]
     return xr.Dataset(
@@ -495,15 +501,15 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     )
 
 
-def _band_left_out(left_out: list[LeftOut], weights: Floats) -> Floats:
+def _band_left_out(left_out: list[PlugForecasts], weights: Floats) -> Floats:
     chosen, draws = spread_by_weight(weights, FORECASTS), np.arange(FORECASTS)
-    by_plug = zip(*(each.forecasts for each in left_out), strict=True)
+    by_plug = zip(*(form.forecasts for form in left_out), strict=True)
     mixed = (np.array(forms)[chosen, draws] for forms in by_plug)
     return np.hstack([np.quantile(sw, [0.1, 0.5, 0.9], axis=0) for sw in mixed])
 
 
-def _doubts(problem: Problem, names: list[str]) -> list[Notice]:
-    doubts = []
+def _plug_notices(problem: FormProblem, names: list[str]) -> list[Notice]:
+    notices = []
     drained = np.array([plug.sw.min() <= UNDRAINED for plug in problem.plugs])
     j = leverett_j(
         np.exp(problem.curves.coordinates[:, 0]),
@@ -512,7 +518,7 @@ def _doubts(problem: Problem, names: list[str]) -> list[Notice]:
         problem.tension,
     )
     if not BELIEVABLE_J[0] <= (typical := np.median(j[drained])) <= BELIEVABLE_J[1]:
-        doubts.append(
+        notices.append(
             Notice(
                 "leverett_j_unusual",
                 f"the typical plug is half drained at a Leverett J of {typical:.2g}, where "
@@ -521,7 +527,7 @@ def _doubts(problem: Problem, names: list[str]) -> list[Notice]:
             )
         )
     if not drained.all():
-        doubts.append(
+        notices.append(
             Notice(
                 "plugs_undrained",
                 f"{(~drained).sum()} plug(s) never drain "
@@ -530,14 +536,14 @@ def _doubts(problem: Problem, names: list[str]) -> list[Notice]:
             )
         )
     if len(names) < FEW_PLUGS:
-        doubts.append(
+        notices.append(
             Notice(
                 "few_plugs",
                 f"with only {len(names)} plug(s), the scatter between plugs and the trend with "
                 "permeability come largely from the priors.",
             )
         )
-    return doubts
+    return notices
 
 
 def _far_plugs(table: pd.DataFrame, band: Floats) -> list[Notice]:

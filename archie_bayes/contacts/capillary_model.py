@@ -1,20 +1,16 @@
 """The model of capillary pressure: the forms of curve, each plug's curve, and their population.
 
-The coordinates are ln Pc where half of the drainable water has gone, the logarithm of the shape
-(λ or G), and the water that never drains. The half-way pressure is used because plugs measure it,
-whereas the entry pressure trades off against the shape.
+A curve has three coordinates: ln Pc where half of the drainable water has gone, the logarithm of
+the shape (λ or G), and the water that never drains. The half-way pressure is used because plugs
+measure it, whereas the entry pressure trades off against the shape.
 
-The PyMC model of how plugs' curves follow their rock. One graph serves every form.
+Readings on one plug repeat each other, so the model sees a plug as one observation: the coordinates
+of its own curve, with their precision. What no such curve follows is kept as a misfit.
 
     coordinates of plug i = expected(rock i) + intercept + slope · (ln k_i − centre) + scatter_i
 
 The scatter is a correlated Student's t, since a cracked or mislabelled plug lies far out. It is
 integrated out together with the error of the plug's own curve, which leaves one term for a plug.
-
-Each plug's readings, reduced to what they say of its three coordinates.
-
-Readings on one plug repeat each other, so the model sees a plug as one observation: the
-coordinates of its own curve, with their precision. What no such curve follows is kept as a misfit.
 """
 
 from collections.abc import Callable
@@ -37,8 +33,8 @@ USUAL_J = 0.4
 USUAL_POROSITY = 0.2
 
 
-class Curve(NamedTuple):
-    """`natural` turns coordinates into the arguments of `equation`, which `labels` names."""
+class CurveEquation(NamedTuple):
+    """An equation for Sw against Pc. `natural` turns coordinates into its `labels`' values."""
 
     equation: Callable[..., Floats]
     natural: Callable[[Floats], tuple[Floats, Floats, Floats]]
@@ -46,7 +42,7 @@ class Curve(NamedTuple):
     usual_shape: float
 
     def sw(self, pc: Floats, coordinates: Floats) -> Floats:
-        """The first axis of `coordinates` runs over the three."""
+        """Return Sw at these pressures. The first axis of `coordinates` runs over the three."""
         return self.equation(pc, *self.natural(coordinates))
 
 
@@ -63,19 +59,19 @@ def _thomeer_arguments(coordinates: Floats) -> tuple[Floats, Floats, Floats]:
     return entry, geometry, np.maximum(1 - coordinates[2], 0)
 
 
-POWER = Curve(brooks_corey, _brooks_corey_arguments, ("entry", "lambda", "swirr"), 0.7)
-HYPERBOLA = Curve(thomeer, _thomeer_arguments, ("entry", "g", "bv_share"), 0.3)
+POWER = CurveEquation(brooks_corey, _brooks_corey_arguments, ("entry", "lambda", "swirr"), 0.7)
+HYPERBOLA = CurveEquation(thomeer, _thomeer_arguments, ("entry", "g", "bv_share"), 0.3)
 
 
 class Form(NamedTuple):
-    """With `by_j`, rock moves the pressure as J says. Otherwise each coordinate has a trend."""
+    """A curve and how rock moves it: as J says with `by_j`, or by a trend in each coordinate."""
 
     title: str
-    curve: Curve
+    curve: CurveEquation
     by_j: bool = False
 
     def expected(self, porosity: Floats, permeability: Floats, tension: float) -> Floats:
-        """The coordinates (3, rock) from which the fitted trend departs."""
+        """Return the coordinates (3, rock) from which the fitted trend departs."""
         per_bar = leverett_j(1.0, porosity if self.by_j else USUAL_POROSITY, permeability, tension)
         fixed = np.log(self.curve.usual_shape), 0.1
         return np.stack(np.broadcast_arrays(np.log(USUAL_J / per_bar), *fixed))
@@ -89,6 +85,7 @@ FORMS = {
 
 
 def forms_for(system: str) -> list[str]:
+    """List the forms that suit a laboratory's fluid system."""
     return [name for name in FORMS if name != "thomeer" or system == "mercury"]
 
 
@@ -101,45 +98,48 @@ LEVELS = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1, 1.05, 1.15, 
 _LOOSE = np.array([4.0, 1.0, 0.3])  # keeps a plug with two readings from running away
 
 
-class Readings(NamedTuple):
-    """Of one plug, by rising pressure."""
+class PlugReadings(NamedTuple):
+    """One plug's readings, by rising pressure."""
 
     pc: Floats
     sw: Floats
 
 
 class PlugCurves(NamedTuple):
+    """Each plug's least-squares curve, with its precision and its misfit."""
+
     coordinates: Floats  # (plug, 3)
     root_precision: Floats  # (plug, 3, 3): R, where R'R is the precision, which may be singular
     misfit: Floats  # (plug, 3, level): the weight, and the weighted misfit and its square
 
 
-def level(curve: Curve, pc: Floats, coordinates: Floats) -> Floats:
-    """The curve's Sw, carried on above 1 by a tenth for each factor e below the entry pressure."""
+def level(curve: CurveEquation, pc: Floats, coordinates: Floats) -> Floats:
+    """Return the curve's Sw, carried on above 1 by a tenth for each factor e below its entry."""
     entry, *others = curve.natural(coordinates)
     below = np.log(np.maximum(entry / np.maximum(pc, 1e-30), 1))
     return curve.equation(pc, entry, *others) + 0.1 * below
 
 
-def fit_plug_curves(curve: Curve, plugs: list[Readings]) -> PlugCurves:
+def fit_plug_curves(curve: CurveEquation, plugs: list[PlugReadings]) -> PlugCurves:
+    """Fit each plug's coordinates to its own readings."""
     coordinates = np.array([_least_squares(curve, plug) for plug in plugs])
     pairs = list(zip(plugs, coordinates, strict=True))
-    errors = [plug.sw - curve.sw(plug.pc, own) for plug, own in pairs]
+    errors = [plug.sw - curve.sw(plug.pc, fitted) for plug, fitted in pairs]
     counts = np.array([len(error) for error in errors])
     squares = np.array([error @ error for error in errors])
     spare = np.maximum(counts - 3, 0)
     pooled = (squares.sum() + 0.02**2) / (spare.sum() + 1)
     noise = np.maximum(np.sqrt((squares + 3 * pooled) / (spare + 3)), LEAST_NOISE)
     roots, misfit = np.zeros((len(plugs), 3, 3)), np.zeros((len(plugs), 3, len(LEVELS)))
-    for k, (plug, own) in enumerate(pairs):
+    for k, (plug, fitted) in enumerate(pairs):
         if plug.sw.min() > UNDRAINED:
             # All that is known is that it drains somewhere above its highest pressure.
             coordinates[k, 0], roots[k, 0, 0] = np.log(plug.pc[-1]) + 2, 1.0
             continue
-        slopes = _slopes(curve, plug.pc, own) * _worth(plug) / noise[k]
+        slopes = _slopes(curve, plug.pc, fitted) * _worth(plug) / noise[k]
         roots[k] = np.linalg.qr(np.vstack([slopes, np.zeros((3, 3))]), mode="r")
         if spare[k]:
-            at = level(curve, plug.pc, own)
+            at = level(curve, plug.pc, fitted)
             near = np.array([np.interp(at, LEVELS, one) for one in np.eye(len(LEVELS))])
             powers = [np.ones(counts[k]), errors[k], errors[k] ** 2 * counts[k] / spare[k]]
             misfit[k] = np.array(powers) @ near.T * _worth(plug) ** 2
@@ -147,7 +147,7 @@ def fit_plug_curves(curve: Curve, plugs: list[Readings]) -> PlugCurves:
 
 
 def pooled_misfit(misfit: Floats) -> Floats:
-    """The mean and sd (2, level) of the readings about their plugs' own curves."""
+    """Return the mean and sd (2, level) of the readings about their plugs' own curves."""
     weight, total, squares = misfit.sum(axis=0)
     usual = (squares.sum() + 0.02**2) / (weight.sum() + 1) * (LEVELS <= 1)
     # One imagined reading with no misfit steadies the levels that few plugs reach.
@@ -157,21 +157,21 @@ def pooled_misfit(misfit: Floats) -> Floats:
 
 
 def sw_at_levels(misfit: Floats, scores: Floats) -> Floats:
-    """The Sw (score, level) that is read at each level, for standard normal scores of misfit."""
+    """Return the Sw (score, level) that is read at each level, for normal scores of misfit."""
     read = np.minimum(LEVELS, 1) + misfit[0] + scores[:, None] * misfit[1]
     return np.maximum.accumulate(np.clip(read, 0, 1), axis=1)
 
 
-def _worth(plug: Readings) -> float:
+def _worth(plug: PlugReadings) -> float:
     return float(np.sqrt(min(1, MOST_INDEPENDENT / len(plug.pc))))
 
 
-def _slopes(curve: Curve, pc: Floats, coordinates: Floats) -> Floats:
+def _slopes(curve: CurveEquation, pc: Floats, coordinates: Floats) -> Floats:
     steps = coordinates[:, None, None] + 1e-5 * np.eye(3)[:, :, None]
     return (curve.sw(pc, steps) - curve.sw(pc, coordinates)).T / 1e-5
 
 
-def _least_squares(curve: Curve, plug: Readings) -> Floats:
+def _least_squares(curve: CurveEquation, plug: PlugReadings) -> Floats:
     from scipy.optimize import least_squares
 
     ln_pc, weight = np.log(plug.pc), _worth(plug) / 0.02
@@ -181,14 +181,14 @@ def _least_squares(curve: Curve, plug: Readings) -> Floats:
     grid = np.array(np.meshgrid(*axes)).reshape(3, -1)
     cost = (((curve.sw(plug.pc, grid[..., None]) - plug.sw) * weight) ** 2).sum(axis=1)
     cost += (((grid.T - usual) / _LOOSE) ** 2).sum(axis=1)
-    found = least_squares(
+    solution = least_squares(
         lambda x: np.r_[(curve.sw(plug.pc, x) - plug.sw) * weight, (x - usual) / _LOOSE],
         grid[:, cost.argmin()],
         lambda x: np.vstack([_slopes(curve, plug.pc, x) * weight, np.diag(1 / _LOOSE)]),
         bounds=([-29, -2.9, -1 if curve is HYPERBOLA else 0], [29, 1.9, 0.99]),
         ftol=1e-5,
     )
-    return np.asarray(found.x)
+    return np.asarray(solution.x)
 
 
 Array = TypeVar("Array", Floats, "TensorVariable")
@@ -207,7 +207,7 @@ _DISTINCT = ([0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2])
 
 
 def model_data(curves: PlugCurves, expected: Floats, ln_k: Floats) -> dict[str, Floats]:
-    """Each plug's departure from `expected`, in units of its own error.
+    """Return the model's arrays: each plug's departure from `expected`, in units of its error.
 
     `ln_k` is centred. Zeros there leave the slopes without effect, which is Leverett's form.
     """
@@ -222,6 +222,7 @@ def model_data(curves: PlugCurves, expected: Floats, ln_k: Floats) -> dict[str, 
 
 
 def capillary_model(data: dict[str, Floats]) -> "pm.Model":
+    """Build the PyMC model of the plugs' coordinates. One graph serves every form."""
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -242,15 +243,17 @@ def capillary_model(data: dict[str, Floats]) -> "pm.Model":
 
 
 def scatter_root(scatter: Array, lean: Array) -> Array:
-    """The Cholesky factor of the scatter's scale matrix. `lean` sets the three correlations."""
+    """Return the Cholesky factor of the scatter's scale matrix. `lean` sets its correlations."""
     rows = _BELOW_DIAGONAL @ lean + np.eye(3).ravel()
     return (rows * (_ROW @ scatter) / (_ROW @ _ROW.T @ rows**2) ** 0.5).reshape((3, 3))
 
 
 def log_density(error: Array, spread: Array, log: Callable[[Array], Array]) -> Array:
-    """Of a Student's t for each plug, up to a constant.
+    """Return each plug's log density under Student's t, up to a constant.
 
-    `error` is (3, plug). The scale matrix is the identity plus `spread`, which is (6, plug).
+        −½ ln |S| − (ν + 3) / 2 ln(1 + e' S⁻¹ e / ν)
+
+    `error` e is (3, plug). The scale matrix S is the identity plus `spread`, which is (6, plug).
     """
     x, y, z = (error[k] for k in range(3))
     xx, yy, zz = (spread[k] + 1 for k in range(3))
@@ -265,7 +268,7 @@ def log_density(error: Array, spread: Array, log: Callable[[Array], Array]) -> A
 
 
 def plug_log_likelihood(data: dict[str, Floats], trend: Floats, roots: Floats) -> Floats:
-    """(draw, plug), from draws of the intercept and slope (draw, 2, 3) and of the root."""
+    """Return the log likelihood (draw, plug), from draws of the trend (draw, 2, 3) and root."""
     count = len(trend)
     mean = trend[:, 0] @ data["by_intercept"] + trend[:, 1] @ data["by_slope"]
     spread = (roots @ roots.transpose(0, 2, 1)).reshape(count, 9) @ data["by_covariance"]
@@ -278,6 +281,8 @@ NODES = 64
 
 @dataclass(frozen=True)
 class Population:
+    """One form's posterior for the curves of all plugs."""
+
     form: Form
     tension: float
     centre: float  # of ln k
@@ -286,10 +291,11 @@ class Population:
     misfit: Floats  # (2, level)
 
     def at(self, draws: Indices) -> "Population":
+        """Return the same posterior with only these draws."""
         return replace(self, trend=self.trend[draws], root=self.root[draws])
 
     def typical(self, draw: int, porosity: Floats, permeability: Floats) -> Floats:
-        """The coordinates (3, rock) of a plug that lies on the trend."""
+        """Return the coordinates (3, rock) of a plug that lies on the trend."""
         intercept, slope = self.trend[draw, :, :, None]
         expected = self.form.expected(porosity, permeability, self.tension)
         return expected + intercept + slope * (np.log(permeability) - self.centre)
@@ -297,25 +303,27 @@ class Population:
     def new_plugs(
         self, pc: Floats, porosity: Floats, permeability: Floats, scores: Floats
     ) -> Floats:
-        """Return Sw (draw, point) as a laboratory would read it, at these `plug_scores`."""
+        """Draw Sw (draw, point), as a laboratory would read it on one new plug for each draw."""
         read = sw_at_levels(self.misfit, scores[:, 3])
         intercept = self.trend[:, 0, :, None] + self.root @ scores[:, :3, None]
         departure = intercept + self.trend[:, 1, :, None] * (np.log(permeability) - self.centre)
-        own = self.form.expected(porosity, permeability, self.tension) + departure
-        levels = level(self.form.curve, pc, own.swapaxes(0, 1))
+        coordinates = self.form.expected(porosity, permeability, self.tension) + departure
+        levels = level(self.form.curve, pc, coordinates.swapaxes(0, 1))
         sw = [np.interp(at, LEVELS, table) for at, table in zip(levels, read, strict=True)]
         return np.reshape(sw, levels.shape)
 
     def mean_sw(self, pc: Floats, porosity: Floats, permeability: Floats) -> Floats:
-        """Sw (draw, point), averaged over the scatter between plugs."""
+        """Return Sw (draw, point), averaged over the scatter between plugs."""
         scatter, misfit = _nodes()
         read = sw_at_levels(self.misfit, misfit).mean(axis=0)
         sw = np.empty((len(self.trend), len(pc)))
         for draw, root in enumerate(self.root):
-            own = self.typical(draw, porosity, permeability)[:, None]
+            coordinates = self.typical(draw, porosity, permeability)[:, None]
             # Mirroring the nodes in turn keeps their own small error out of the mean of the draws.
-            own = own + (root * [1, (-1) ** draw, (-1) ** (draw // 2)] @ scatter)[..., None]
-            sw[draw] = np.interp(level(self.form.curve, pc, own), LEVELS, read).mean(axis=0)
+            coordinates = (
+                coordinates + (root * [1, (-1) ** draw, (-1) ** (draw // 2)] @ scatter)[..., None]
+            )
+            sw[draw] = np.interp(level(self.form.curve, pc, coordinates), LEVELS, read).mean(axis=0)
         return sw
 
 

@@ -37,33 +37,35 @@ class Fluids(NamedTuple):
     water: dict[str, float]
 
     def without(self, wells: list[str]) -> "Fluids":
-        return Fluids(*({k: v for k, v in each.items() if k not in wells} for each in self))
+        """Return the same depths without these wells'."""
+        return Fluids(*({k: v for k, v in depths.items() if k not in wells} for depths in self))
 
     def clashes(self) -> dict[str, list[str]]:
-        """For each well, those whose oil lies below its water."""
-        found = {
+        """Return, for each well with water, the wells whose oil lies below that water."""
+        deeper = {
             wet: [well for well, depth in self.oil.items() if depth > top + TOLERANCE]
             for wet, top in self.water.items()
         }
-        return {wet: wells for wet, wells in found.items() if wells}
+        return {wet: wells for wet, wells in deeper.items() if wells}
 
 
 def fluids_in(blocks: pd.DataFrame) -> Fluids:
+    """Find each well's deepest oil, and its shallowest water in good rock."""
     blocks = blocks[~blocks["swept"]]
     oily = blocks["sw"] < OIL_SW
     usual = blocks.loc[oily if oily.any() else ~oily, "porosity"].median()
     good, fluids = blocks["porosity"] >= GOOD_ROCK * usual, Fluids({}, {})
-    for well, own in blocks.groupby("well"):
-        if (oil := in_runs(own, oily[own.index].to_numpy(), LEAST_OIL)).any():
-            fluids.oil[str(well)] = float(own["depth"][oil].max())
-        own = own[good[own.index] | oily[own.index]]
-        if (water := in_runs(own, (own["sw"] > WATER_SW).to_numpy(), LEAST_WATER)).any():
-            fluids.water[str(well)] = float(own["depth"][water].min())
+    for well, logged in blocks.groupby("well"):
+        if (oil := in_runs(logged, oily[logged.index].to_numpy(), LEAST_OIL)).any():
+            fluids.oil[str(well)] = float(logged["depth"][oil].max())
+        logged = logged[good[logged.index] | oily[logged.index]]
+        if (water := in_runs(logged, (logged["sw"] > WATER_SW).to_numpy(), LEAST_WATER)).any():
+            fluids.water[str(well)] = float(logged["depth"][water].min())
     return fluids
 
 
 def in_runs(blocks: pd.DataFrame, chosen: Flags, least: float) -> Flags:
-    """Those of one well's chosen blocks that lie in a run of at least this thickness."""
+    """Flag those of one well's chosen blocks that lie in a run of at least this thickness."""
     if not chosen.any():
         return chosen
     run = np.cumsum(~chosen)
@@ -71,7 +73,7 @@ def in_runs(blocks: pd.DataFrame, chosen: Flags, least: float) -> Flags:
 
 
 def odd_wells(fluids: Fluids, deepest_level: float) -> list[str]:
-    """The fewest wells without which the rest can share one level.
+    """Return the fewest wells without which the rest can share one level.
 
     Between equals, the well with the water goes, unless the other's oil lies below any level that
     the prior allows.
@@ -88,6 +90,7 @@ def odd_wells(fluids: Fluids, deepest_level: float) -> list[str]:
 
 
 def swept_advice(blocks: pd.DataFrame, unit: StudyUnit) -> str:
+    """Write the advice on marking these blocks as swept, with the line to paste."""
     top, base = np.floor(blocks["md"].min() / unit.size), np.ceil(blocks["md"].max() / unit.size)
     return (
         "Porous rock of low permeability reads the same, and never held hydrocarbon. If it is "
@@ -96,37 +99,42 @@ def swept_advice(blocks: pd.DataFrame, unit: StudyUnit) -> str:
 
 
 def clash_notices(
-    part: str, blocks: pd.DataFrame, odd: list[str], left_out: bool, unit: StudyUnit
+    compartment: str, blocks: pd.DataFrame, odd: list[str], left_out: bool, unit: StudyUnit
 ) -> Iterator[Notice]:
+    """Explain why the `odd` wells do not fit one level: swept rock, or another compartment."""
     clashes = (fluids := fluids_in(blocks)).clashes()
     swept = [well for well in odd if well in clashes.get(well, ())]
     done = "Left out of the height function" if left_out else "Its water counts against the volume"
     for well in swept:
-        own = blocks[(blocks["well"] == well) & (blocks["depth"] < fluids.oil[well])]
-        wet = own[(own["sw"] > WATER_SW) & (own["depth"] >= fluids.water[well])]
+        above_oil = blocks[(blocks["well"] == well) & (blocks["depth"] < fluids.oil[well])]
+        wet = above_oil[(above_oil["sw"] > WATER_SW) & (above_oil["depth"] >= fluids.water[well])]
         yield Notice(
             "possibly_swept",
-            f"Zone {part}: {some([well])} may be swept by production: good rock holds water from "
-            f"{fluids.water[well] / unit.size:.0f} {unit.label} TVDSS, above the well's own "
+            f"Zone {compartment}: {some([well])} may be swept by production: good rock holds water "
+            f"from {fluids.water[well] / unit.size:.0f} {unit.label} TVDSS, above the well's own "
             f"hydrocarbon. {done}. {swept_advice(wet, unit)}",
-            part,
+            compartment,
         )
     if apart := [well for well in odd if well not in swept]:
         wet = next(w for w, others in clashes.items() if {w, *others} & set(apart))
         oily = max(clashes[wet], key=fluids.oil.__getitem__)
         yield Notice(
             "levels_differ",
-            f"Zone {part}: {some(apart)} cannot share one free-water level with the other wells: "
-            f"'{wet}' has water at {fluids.water[wet] / unit.size:.0f} {unit.label}, and '{oily}' "
-            f"hydrocarbon at {fluids.oil[oily] / unit.size:.0f}. {done}. Look for a sealing fault, "
-            "rock swept by production, or a wrong datum.",
-            part,
+            f"Zone {compartment}: {some(apart)} cannot share one free-water level with the other "
+            f"wells: '{wet}' has water at {fluids.water[wet] / unit.size:.0f} {unit.label}, and "
+            f"'{oily}' hydrocarbon at {fluids.oil[oily] / unit.size:.0f}. {done}. Look for a "
+            "sealing fault, rock swept by production, or a wrong datum.",
+            compartment,
         )
 
 
-def check_level(part: str, fluids: Fluids, prior: Floats, unit: StudyUnit) -> Iterator[Notice]:
-    """`prior` is equally likely depths in metres. One that the logs rule out is refused, unless
-    it is a single depth."""
+def check_level(
+    compartment: str, fluids: Fluids, prior: Floats, unit: StudyUnit
+) -> Iterator[Notice]:
+    """Refuse a prior of the level that the logs rule out, or warn if it is a single depth.
+
+    `prior` is equally likely depths in metres.
+    """
     deepest_oil, fixed = max(fluids.oil.values(), default=-np.inf), not np.ptp(prior)
     water = [depth for depth in fluids.water.values() if depth > deepest_oil - TOLERANCE]
     allowed = prior >= deepest_oil - 2 - TOLERANCE * fixed
@@ -136,52 +144,58 @@ def check_level(part: str, fluids: Fluids, prior: Floats, unit: StudyUnit) -> It
     shallow = deepest_oil > np.median(prior)
     fluid, depths = ("hydrocarbon down", fluids.oil) if shallow else ("water up", fluids.water)
     well = (max if shallow else min)(depths, key=depths.__getitem__)
-    found = (
+    reason = (
         f"well {well} has {fluid} to {depths[well] / unit.size:.0f} {unit.label} below sea level, "
         f"which a free-water level near {np.median(prior) / unit.size:.0f} does not allow. Check "
         "the level, the well's datum and survey, and Rw."
     )
     if not fixed:
-        raise InputError(f"zones.{part}.free_water_level: {found}")
-    yield Notice("level_contradicted", f"Zone {part}: {found}", part)
+        raise InputError(f"zones.{compartment}.free_water_level: {reason}")
+    yield Notice("level_contradicted", f"Zone {compartment}: {reason}", compartment)
 
 
-def check_contact(settings: Settings, part: str, fluids: Fluids) -> Iterator[Notice]:
-    """Where the logs rule out nine tenths of a stated contact's range."""
-    stated, unit = settings.zone_input(part, "contact"), settings.unit.length
+def check_contact(settings: Settings, compartment: str, fluids: Fluids) -> Iterator[Notice]:
+    """Warn where the logs rule out nine tenths of a stated contact's range."""
+    stated, unit = settings.zone_input(compartment, "contact"), settings.unit.length
     assert stated
     high, low = stated[1].at_score(np.array([-Z90, Z90])) * unit.size
     deeper = {well: depth for well, depth in fluids.oil.items() if depth > low + TOLERANCE}
-    if deeper and not _lies_on_a_rim(settings, part, stated[1].median):
+    if deeper and not _lies_on_a_rim(settings, compartment, stated[1].median):
         yield Notice(
             "hydrocarbon_below_contact",
-            f"Zone {part}: the logs show hydrocarbon below the contact in {some(list(deeper))}, "
-            f"down to {max(deeper.values()) / unit.size:.0f} {unit.label} below sea level. It is "
-            "not counted. Unless it is residual, or an oil rim, check the contact and the datums.",
-            part,
+            f"Zone {compartment}: the logs show hydrocarbon below the contact in "
+            f"{some(list(deeper))}, down to {max(deeper.values()) / unit.size:.0f} {unit.label} "
+            "below sea level. It is not counted. Unless it is residual, or an oil rim, check the "
+            "contact and the datums.",
+            compartment,
         )
     # Water above a well's own hydrocarbon says nothing of the contact.
     legs = {w: top for w, top in fluids.water.items() if top > fluids.oil.get(w, -np.inf)}
     wet = {well: top for well, top in legs.items() if top < high - TOLERANCE}
-    if wet and fluids.oil and settings.zone(part).shape:
+    if wet and fluids.oil and settings.zone(compartment).shape:
         yield Notice(
             "water_above_contact",
-            f"Zone {part}: good rock holds water above the contact in {some(list(wet))}, up to "
-            f"{min(wet.values()) / unit.size:.0f} {unit.label} below sea level. It is taken for a "
-            "transition zone. Check the contact and the datums, and look for a sealing fault or "
+            f"Zone {compartment}: good rock holds water above the contact in {some(list(wet))}, up "
+            f"to {min(wet.values()) / unit.size:.0f} {unit.label} below sea level. It is taken for "
+            "a transition zone. Check the contact and the datums, and look for a sealing fault or "
             "swept rock.",
-            part,
+            compartment,
         )
 
 
-def _lies_on_a_rim(settings: Settings, part: str, contact: float) -> bool:
-    """Whether the study has another zone for the hydrocarbon below this contact."""
-    zone = part.partition(IN_SEGMENT)[0]
+def _lies_on_a_rim(settings: Settings, compartment: str, contact: float) -> bool:
+    """Tell whether the study has another zone for the hydrocarbon below this contact."""
+    zone = compartment.partition(IN_SEGMENT)[0]
     return any(
         other in settings.same_rock(zone) or abs(rim[1].median - contact) < TOLERANCE
         for other in settings.zones.keys() - {zone}
         if (rim := settings.zone_input(other, "upper_contact"))
     )
+
+
+def lognormal_between(low: float, high: float) -> Distribution:
+    """Return the lognormal distribution with these 10th and 90th percentiles."""
+    return Distribution.parse({"dist": "lognormal", "low": float(low), "high": float(high)})
 
 
 CONTACTS = ("free_water_level", "gas_oil_contact")
@@ -190,8 +204,10 @@ PRIOR_DRAWS, LEAST_OVERLAP = 4000, 0.01
 
 @dataclass
 class Pressures:
-    """`fits` are by zone or segment. Those with one contact share a fit. `ensemble` ends up
-    holding the contacts' posteriors."""
+    """A study's fits to formation pressures, and the `ensemble` with the contacts' posteriors.
+
+    `fits` are by zone or segment. Those with one contact share a fit.
+    """
 
     ensemble: Ensemble
     fits: dict[str, PressureFit] = field(default_factory=dict)
@@ -199,46 +215,46 @@ class Pressures:
 
     @classmethod
     def of(cls, loaded: Study, ensemble: Ensemble, wells: Wells, geometry: Geometry) -> "Pressures":
-        found, settings = cls(ensemble), ensemble.settings
-        if not (tables := list(found._placed(loaded, wells, geometry))):
-            return found
+        """Fit the wells' tests for each contact, and update the contacts' priors with them."""
+        pressures, settings = cls(ensemble), ensemble.settings
+        if not (tables := list(pressures._placed(loaded, wells, geometry))):
+            return pressures
         tests = pd.concat(tables, ignore_index=True)
-        every = [part for zone in settings.zones for part in settings.parts(zone)]
+        every = [compartment for zone in settings.zones for compartment in settings.parts(zone)]
         names = {p: (settings.zone_input(p, "contact") or [p])[0] for p in {*every, *tests["part"]}}
-        for name, own in tests.groupby(tests["part"].map(names)):
-            parts = sorted(part for part in names if names[part] == name)
-            check_size(own, f"Zone {parts[0]}")
+        for name, sharing in tests.groupby(tests["part"].map(names)):
+            parts = sorted(compartment for compartment in names if names[compartment] == name)
+            check_size(sharing, f"Zone {parts[0]}")
             try:
-                fit = fit_tests(own, settings.seed, f"Zone {parts[0]}")
+                fit = fit_tests(sharing, settings.seed, f"Zone {parts[0]}")
             except InputError as error:
                 text = f"{error} Its pressures were not used."
-                found.notices.append(Notice("pressures_not_used", text, parts[0]))
+                pressures.notices.append(Notice("pressures_not_used", text, parts[0]))
                 continue
-            found.notices += fit.notices
-            found.fits |= dict.fromkeys(parts, fit)
+            pressures.notices += fit.notices
+            pressures.fits |= dict.fromkeys(parts, fit)
             updated: set[str] = set()
-            for part in parts:
+            for compartment in parts:
                 for key in (key for key in CONTACTS if key in fit.draws):
-                    found._update(part, key, fit.draws[key], updated)
-        return found
+                    pressures._update(compartment, key, fit.draws[key], updated)
+        return pressures
 
-    def density_difference(self, part: str, fluid: str) -> Distribution | None:
-        """Of water less this fluid, where the tests have both."""
-        draws = self.fits[part].draws if part in self.fits else {}
+    def density_difference(self, compartment: str, fluid: str) -> Distribution | None:
+        """Return the density of water less this fluid's, where the tests have both."""
+        draws = self.fits[compartment].draws if compartment in self.fits else {}
         if not {"water_density", f"{fluid}_density"} <= draws.keys():
             return None
         low, high = np.quantile(draws["water_density"] - draws[f"{fluid}_density"], [0.1, 0.9])
-        stated = {"dist": "lognormal", "low": float(low), "high": float(high)}
-        return Distribution.parse(stated) if low > 0 else None
+        return lognormal_between(low, high) if low > 0 else None
 
-    def check_against_logs(self, part: str, fluids: Fluids) -> list[Notice]:
+    def check_against_logs(self, compartment: str, fluids: Fluids) -> list[Notice]:
         """Warn where the logs rule out the level that the pressures give, as for a fixed one."""
         settings, posteriors = self.ensemble.settings, self.ensemble.posteriors
-        stated, unit = settings.zone_input(part, "free_water_level"), settings.unit.length
+        stated, unit = settings.zone_input(compartment, "free_water_level"), settings.unit.length
         if not stated or stated[0] not in posteriors:
             return []
         depths = np.quantile(posteriors[stated[0]], [[0.5], [0.1], [0.9]]) * unit.size
-        conflicts = [list(check_level(part, fluids, depth, unit)) for depth in depths]
+        conflicts = [list(check_level(compartment, fluids, depth, unit)) for depth in depths]
         advice = (
             "That level comes from the formation pressures, so check their depths too, and that "
             "they were taken before production."
@@ -247,17 +263,24 @@ class Pressures:
         return [replace(notice, message=f"{notice.message} {advice}") for notice in notices]
 
     def with_joint_contacts(self, ensemble: Ensemble) -> Ensemble:
-        """`ensemble` has the levels after the logs. Each gas-oil contact moves with its level, by
-        their regression in the pressures' draws, and less so where its prior narrowed it."""
-        for part, fit in self.fits.items():
-            names = [(ensemble.settings.zone_input(part, key) or [""])[0] for key in CONTACTS]
+        """Tie each gas-oil contact to its level, which `ensemble` has as the logs left it.
+
+        It moves by their regression in the pressures' draws, and less so where its prior narrowed
+        it.
+        """
+        for compartment, fit in self.fits.items():
+            names = [
+                (ensemble.settings.zone_input(compartment, key) or [""])[0] for key in CONTACTS
+            ]
             joint = {*CONTACTS} <= fit.draws.keys() and {*names} <= ensemble.posteriors.keys()
             if not joint or names[1] in ensemble.follows:
                 continue
             drawn = [fit.draws[key] / ensemble.settings.unit.length.size for key in CONTACTS]
             level, contact = (
-                np.quantile(ensemble.posteriors[name], (own.argsort().argsort() + 0.5) / len(own))
-                for name, own in zip(names, drawn, strict=True)
+                np.quantile(
+                    ensemble.posteriors[name], (draws.argsort().argsort() + 0.5) / len(draws)
+                )
+                for name, draws in zip(names, drawn, strict=True)
             )
             slope = np.polyfit(drawn[0], drawn[1], 1)[0] * min(contact.var() / drawn[1].var(), 1)
             contact = np.clip(contact + slope * (level - drawn[0]), contact.min(), contact.max())
@@ -280,9 +303,9 @@ class Pressures:
             surveyed = np.interp(tests["depth"], *curves[["depth", "tvdss"]].to_numpy().T * size)
             tvdss = pd.Series(surveyed).fillna(tests["tvdss"]).fillna(tests["tvd"] - tests["datum"])
             tests = tests.assign(well=well, tvdss=tvdss, part="")
-            for zone, own in summary.zones.items():
-                vertical = tvdss.between(own.top_tvdss, own.top_tvdss + own.gross)
-                along = tests["depth"].between(own.top, own.base)
+            for zone, interval in summary.zones.items():
+                vertical = tvdss.between(interval.top_tvdss, interval.top_tvdss + interval.gross)
+                along = tests["depth"].between(interval.top, interval.base)
                 tests.loc[along | (vertical & tests["depth"].isna()), "part"] = geometry.part_of(
                     well, zone
                 )
@@ -294,19 +317,20 @@ class Pressures:
                 self.notices.append(Notice("pressures_not_used", text, well, "info"))
             yield tests[tests["part"] != ""]
 
-    def _update(self, part: str, key: str, draws: Floats, updated: set[str]) -> None:
+    def _update(self, compartment: str, key: str, draws: Floats, updated: set[str]) -> None:
         """The draws have a flat prior, so their density is the likelihood."""
         from scipy.special import ndtri
 
         settings = self.ensemble.settings
-        unit, stated = settings.unit.length, settings.zone_input(part, key)
+        unit, stated = settings.unit.length, settings.zone_input(compartment, key)
         depths = np.sort(draws) / unit.size
         low, middle, high = np.quantile(depths, [0.1, 0.5, 0.9])
-        found = f"the pressures put it at {middle:.1f} {unit.label} ({low:.1f} to {high:.1f})"
+        finding = f"the pressures put it at {middle:.1f} {unit.label} ({low:.1f} to {high:.1f})"
         if not stated or stated[1].is_certain:
             if not (stated and depths[0] <= stated[1].median <= depths[-1]):
-                text = f"Zone {part}: {key} was not updated, but {found}. Give it a distribution."
-                self.notices.append(Notice("pressures_not_used", text, part))
+                text = f"Zone {compartment}: {key} was not updated, but {finding}."
+                text += " Give it a distribution."
+                self.notices.append(Notice("pressures_not_used", text, compartment))
             return
         name, prior = stated
         if name in updated:
@@ -318,11 +342,11 @@ class Pressures:
             depths[0] < known[0] < depths[-1]
         ):
             raise InputError(
-                f"zones.{part}.{key}: {found}, which its prior does not allow. Widen the prior, or "
-                "check the tests' depths and that they were taken before production."
+                f"zones.{compartment}.{key}: {finding}, which its prior does not allow. Widen the "
+                "prior, or check the tests' depths and that they were taken before production."
             )
         edges = np.linspace(max(depths[0], known[0]), min(depths[-1], known[-1]), 61)
-        below = [np.searchsorted(each, edges) for each in (depths, known)]
+        below = [np.searchsorted(values, edges) for values in (depths, known)]
         mass = np.r_[0, np.cumsum(np.prod(np.diff(below) + 1e-3, axis=0))]
         self.ensemble = self.ensemble.with_posterior(
             name, np.interp(shares, mass / mass[-1], edges)

@@ -36,7 +36,7 @@ from archie_bayes.contacts.height_function import (
     usual_density,
     well_blocks,
 )
-from archie_bayes.contacts.height_model import SCORES, Curve, CurvePrior, Readings
+from archie_bayes.contacts.height_model import SCORES, CurvePrior, HeightCurve, LoggedSw
 from archie_bayes.contacts.height_posterior import fit_saturation, rough_levels
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.assumptions import IN_SEGMENT, Settings
@@ -59,59 +59,68 @@ SAMPLED_WELLS = 8
 
 
 @dataclass(frozen=True)
-class Column:
+class FluidColumn:
     """What the wells of one zone or segment show. Some of the `wells` may have no net rock."""
 
     wells: list[str]
     blocks: pd.DataFrame
     fluids: Fluids
 
-    def without(self, well: str) -> "Column":
+    def without(self, well: str) -> "FluidColumn":
+        """Return what the other wells show."""
         blocks = self.blocks[self.blocks["well"] != well]
-        return Column([each for each in self.wells if each != well], blocks, fluids_in(blocks))
+        return FluidColumn([name for name in self.wells if name != well], blocks, fluids_in(blocks))
 
     @property
     def dry(self) -> set[str]:
+        """The wells that show water, or no net rock, and no hydrocarbon."""
         barren = set(self.wells) - set(self.blocks["well"])
         return {*self.fluids.water, *barren} - self.fluids.oil.keys()
 
 
-def read_columns(ensemble: Ensemble, wells: Wells, geometry: Geometry) -> dict[str, Column]:
-    """By zone or segment, for those with a contact."""
+def read_columns(ensemble: Ensemble, wells: Wells, geometry: Geometry) -> dict[str, FluidColumn]:
+    """Cut the wells' logs into blocks, for each zone or segment that has a contact."""
     settings = ensemble.settings
     parts = [p for z in settings.zones for p in settings.parts(z) if settings.zone(p).has_contact]
-    found: dict[str, dict[str, pd.DataFrame]] = {part: {} for part in parts}
+    by_well: dict[str, dict[str, pd.DataFrame]] = {compartment: {} for compartment in parts}
     for name, summary in wells.summaries.items():
-        own = {geometry.part_of(name, zone): zone for zone in summary.zones}
-        curves = wells.curves(name) if own.keys() & found.keys() else pd.DataFrame()
-        for part in own.keys() & found.keys():
-            rows = curves[curves["zone"].isin(settings.same_rock(own[part]))]
+        entered = {geometry.part_of(name, zone): zone for zone in summary.zones}
+        curves = wells.curves(name) if entered.keys() & by_well.keys() else pd.DataFrame()
+        for compartment in entered.keys() & by_well.keys():
+            rows = curves[curves["zone"].isin(settings.same_rock(entered[compartment]))]
             samples = samples_of(rows, settings.unit.length.size)
-            found[part][name] = well_blocks(name, samples, _contacts(ensemble, part))
+            by_well[compartment][name] = well_blocks(
+                name, samples, _contacts(ensemble, compartment)
+            )
     tables = {
-        part: pd.concat([no_blocks(), *own.values()], ignore_index=True)
-        for part, own in found.items()
+        compartment: pd.concat([no_blocks(), *entered.values()], ignore_index=True)
+        for compartment, entered in by_well.items()
     }
-    return {part: Column(list(found[part]), own, fluids_in(own)) for part, own in tables.items()}
+    return {
+        compartment: FluidColumn(list(by_well[compartment]), entered, fluids_in(entered))
+        for compartment, entered in tables.items()
+    }
 
 
-def prior_of(settings: Settings, part: str) -> Floats:
-    """Equally likely depths of the level, sorted, in the study's unit."""
+def prior_of(settings: Settings, compartment: str) -> Floats:
+    """Return equally likely depths of the level's prior, sorted, in the study's unit."""
     from scipy.special import ndtri
 
-    found = settings.zone_input(part, "contact")
-    assert found
-    return found[1].at_score(ndtri((np.arange(PRIOR_DRAWS) + 0.5) / PRIOR_DRAWS))
+    stated = settings.zone_input(compartment, "contact")
+    assert stated
+    return stated[1].at_score(ndtri((np.arange(PRIOR_DRAWS) + 0.5) / PRIOR_DRAWS))
 
 
 @dataclass
 class HeightFitting:
-    """`ensemble` ends up holding the levels' posteriors. `outside` has, by zone, the wells that
-    are not in the accumulation."""
+    """The fits of a study's height functions. `ensemble` ends up with the levels' posteriors.
+
+    `outside` has, by zone, the wells that are not in the accumulation.
+    """
 
     ensemble: Ensemble
     wells: Wells
-    columns: dict[str, Column]
+    columns: dict[str, FluidColumn]
     outside: Mapping[str, list[str]]
     capillary: "CapillaryFit | None"
     pressures: Pressures
@@ -120,41 +129,47 @@ class HeightFitting:
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def run(self) -> None:
+        """Fit one function to each set of compartments that share a fluid and a zone or contact."""
         settings = self.ensemble.settings
-        screened = {part: self._screened(part) for part in self.columns}
+        screened = {compartment: self._screened(compartment) for compartment in self.columns}
         wanted = [
-            part
-            for part, own in self.columns.items()
-            if (zone := settings.zone(part)).has_volume
+            compartment
+            for compartment, column in self.columns.items()
+            if (zone := settings.zone(compartment)).has_volume
             or zone.free_water_level
-            or own.blocks["swept"].any()
+            or column.blocks["swept"].any()
         ]
         for parts in _sharing_a_function(settings, wanted):
-            self._fit({part: screened[part] for part in parts})
+            self._fit({compartment: screened[compartment] for compartment in parts})
         self.heights = {
-            part: replace(self.heights[part], level=_drawn_level(self.ensemble, part))
-            for part in wanted
+            compartment: replace(
+                self.heights[compartment], level=_drawn_level(self.ensemble, compartment)
+            )
+            for compartment in wanted
         }
 
-    def _screened(self, part: str) -> tuple[pd.DataFrame, Fluids, list[str]]:
+    def _screened(self, compartment: str) -> tuple[pd.DataFrame, Fluids, list[str]]:
         """The blocks, with `used` for those that tell of this fluid, and the wells left out."""
-        settings, blocks = self.ensemble.settings, self.columns[part].blocks
-        unit, below = settings.unit.length, blocks["depth"] > _contacts(self.ensemble, part)[0]
+        settings, blocks = self.ensemble.settings, self.columns[compartment].blocks
+        unit = settings.unit.length
+        below = blocks["depth"] > _contacts(self.ensemble, compartment)[0]
         fluids, left_out = fluids_in(blocks[below]), []
-        if settings.zone(part).free_water_level:
-            prior = prior_of(settings, part) * unit.size
+        if settings.zone(compartment).free_water_level:
+            prior = prior_of(settings, compartment) * unit.size
             odd = odd_wells(fluids, prior[-1])
             # Where most wells have water above oil, it is a trait of the rock and must count.
             left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
             self.notices += fluid_checks.clash_notices(
-                part, blocks[below], odd, bool(left_out), unit
+                compartment, blocks[below], odd, bool(left_out), unit
             )
-            self.notices += fluid_checks.check_level(part, fluids.without(left_out), prior, unit)
-            self.notices += self.pressures.check_against_logs(part, fluids.without(left_out))
+            self.notices += fluid_checks.check_level(
+                compartment, fluids.without(left_out), prior, unit
+            )
+            self.notices += self.pressures.check_against_logs(compartment, fluids.without(left_out))
             apart = left_out
         else:
-            self.notices += fluid_checks.check_contact(settings, part, fluids)
-            apart = self.outside.get(part, [])
+            self.notices += fluid_checks.check_contact(settings, compartment, fluids)
+            apart = self.outside.get(compartment, [])
         return (
             blocks.assign(used=below & ~blocks["well"].isin(apart) & ~blocks["swept"]),
             fluids,
@@ -163,19 +178,22 @@ class HeightFitting:
 
     def _fit(self, screened: dict[str, tuple[pd.DataFrame, Fluids, list[str]]]) -> None:
         settings, parts = self.ensemble.settings, list(screened)
-        zones = list(dict.fromkeys(part.partition(IN_SEGMENT)[0] for part in parts))
-        priors = {_level_name(settings, part): self._prior(part) for part in parts}
+        zones = list(dict.fromkeys(compartment.partition(IN_SEGMENT)[0] for compartment in parts))
+        priors = {
+            _level_name(settings, compartment): self._prior(compartment) for compartment in parts
+        }
         fluid = settings.zone(parts[0]).fluid
-        caps, density = {part: self._cap(part) for part in parts}, self._density(parts[0], fluid)
+        caps = {compartment: self._cap(compartment) for compartment in parts}
+        density = self._density(parts[0], fluid)
         blocks = pd.concat(
             [
-                own.assign(
-                    part=part,
-                    oil_depth=caps[part].as_oil(own["depth"].to_numpy()),
-                    zone=zones.index(part.partition(IN_SEGMENT)[0]),
-                    level=list(priors).index(_level_name(settings, part)),
+                rock.assign(
+                    part=compartment,
+                    oil_depth=caps[compartment].as_oil(rock["depth"].to_numpy()),
+                    zone=zones.index(compartment.partition(IN_SEGMENT)[0]),
+                    level=list(priors).index(_level_name(settings, compartment)),
                 )
-                for part, (own, _, _) in screened.items()
+                for compartment, (rock, _, _) in screened.items()
             ],
             ignore_index=True,
         )
@@ -194,7 +212,7 @@ class HeightFitting:
             plugs = plug_prior(settings, self.capillary, fluid, density, blocks, quality, tallest)
         informing = _informing(blocks.assign(depth=blocks["oil_depth"])[blocks["used"]], levels)
         names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
-        readings = Readings(
+        readings = LoggedSw(
             **{
                 key: informing[key].to_numpy(float)
                 for key in ("depth", "quality", "sw", "thickness")
@@ -220,38 +238,42 @@ class HeightFitting:
             posterior = draws.levels[:, k].reshape(BATCHES, -1) / settings.unit.length.size
             self.ensemble = self.ensemble.with_posterior(list(priors)[k], posterior)
         refits: dict[str, Floats] = {}
-        for part, (_, fluids, left_out) in screened.items():
-            name = _level_name(settings, part)
-            k, own = list(priors).index(name), blocks[blocks["part"] == part]
+        for compartment, (_, fluids, left_out) in screened.items():
+            name = _level_name(settings, compartment)
+            k, rock = list(priors).index(name), blocks[blocks["part"] == compartment]
             bounding = _bounding_wells(fluids_in(blocks[blocks["used"] & (blocks["level"] == k)]))
             bounding = [w for w in bounding if k in readings.free and w in names and len(names) > 1]
             for left in (left for left in bounding if left not in refits):
                 fewer = readings.only(np.flatnonzero(names[well] != left))
                 refits[left] = rough_levels(fewer, rng)
-            zone = zones.index(part.partition(IN_SEGMENT)[0])
-            by_type = {each: draws.curve(group) for (z, each), group in groups.items() if z == zone}
+            zone = zones.index(compartment.partition(IN_SEGMENT)[0])
+            by_type = {
+                rock_type: draws.curve(group)
+                for (z, rock_type), group in groups.items()
+                if z == zone
+            }
             curve = _mean_curve(by_type, blocks[blocks["zone"] == zone])
             if plugs and settings.saturation_height.use == "core":
                 curve, by_type = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1])), {}
             errors = (
                 dict(zip(names, draws.depth_errors.T, strict=True)) if k in readings.free else {}
             )
-            in_column = own["used"] & _above_level(own, draws.levels[:, k], errors)
-            self.heights[part] = Height(
-                part=part,
+            in_column = rock["used"] & _above_level(rock, draws.levels[:, k], errors)
+            self.heights[compartment] = Height(
+                part=compartment,
                 fluid=fluid,
                 readings=readings,
                 draws=draws,
                 curve=curve,
                 fitted_levels=draws.levels[:, k],
                 quality=quality,
-                blocks=own.assign(in_column=in_column),
+                blocks=rock.assign(in_column=in_column),
                 fluids=fluids,
                 left_out=left_out,
                 level=draws.levels[:, k],
                 informed=informed[name],
                 level_without={left: float(refits[left][k]) for left in bounding},
-                cap=caps[part],
+                cap=caps[compartment],
                 density_difference=density,
                 plugs=plugs,
                 by_type=by_type,
@@ -259,27 +281,30 @@ class HeightFitting:
                 from_logs=not (plugs and settings.saturation_height.use == "core"),
             )
 
-    def _density(self, part: str, fluid: str) -> Distribution:
+    def _density(self, compartment: str, fluid: str) -> Distribution:
         """Water less this fluid: as stated, or from the pressures, or the usual range."""
-        stated, own = self.ensemble.settings.saturation_height, self.ensemble.settings.zone(part)
-        found = stated.density_difference if fluid == own.fluid else stated.gas_density_difference
-        return found or self.pressures.density_difference(part, fluid) or usual_density(fluid)
+        stated = self.ensemble.settings.saturation_height
+        zone = self.ensemble.settings.zone(compartment)
+        given = stated.density_difference if fluid == zone.fluid else stated.gas_density_difference
+        return (
+            given or self.pressures.density_difference(compartment, fluid) or usual_density(fluid)
+        )
 
-    def _cap(self, part: str) -> GasCap:
-        if (contact := self.ensemble.zone_input(part, "gas_oil_contact")) is None:
+    def _cap(self, compartment: str) -> GasCap:
+        if (contact := self.ensemble.zone_input(compartment, "gas_oil_contact")) is None:
             return GasCap()
-        gas, oil = (self._density(part, fluid).median for fluid in ("gas", "oil"))
+        gas, oil = (self._density(compartment, fluid).median for fluid in ("gas", "oil"))
         size = self.ensemble.settings.unit.length.size
         return GasCap(float(contact[self.ensemble.centre]) * size, gas / oil)
 
-    def _prior(self, part: str) -> Floats:
+    def _prior(self, compartment: str) -> Floats:
         """The depth at each of `SCORES`. A plain contact is held at its median."""
         from scipy.special import ndtr
 
         settings = self.ensemble.settings
-        name, stated = settings.zone_input(part, "contact") or ("", None)
+        name, stated = settings.zone_input(compartment, "contact") or ("", None)
         assert stated
-        depths = stated.at_score(SCORES * bool(settings.zone(part).free_water_level))
+        depths = stated.at_score(SCORES * bool(settings.zone(compartment).free_water_level))
         if name in self.ensemble.posteriors:
             depths = np.quantile(self.ensemble.posteriors[name], ndtr(SCORES))
         return depths * settings.unit.length.size
@@ -287,11 +312,15 @@ class HeightFitting:
     def _log_error(self, wells: list[str], zones: list[str]) -> float:
         """The sd of the wells' mean ln Sw over the realisations. Only a level or plugs use it."""
         settings, shifts = self.ensemble.settings, []
-        parts = (settings.zone(part) for zone in zones for part in settings.parts(zone))
-        if not (self.capillary or any(part.free_water_level for part in parts)):
+        parts = (
+            settings.zone(compartment) for zone in zones for compartment in settings.parts(zone)
+        )
+        if not (self.capillary or any(compartment.free_water_level for compartment in parts)):
             return 0.0
         for well in wells[:: 1 + len(wells) // SAMPLED_WELLS]:
-            for sums in (own for zone, own in self.wells.sums(well).items() if zone in zones):
+            for sums in (
+                in_zone for zone, in_zone in self.wells.sums(well).items() if zone in zones
+            ):
                 water, pore = (sums.pore - sums.hydrocarbon)[None], sums.pore[None]
                 if sums.layers:  # Those do not change with the contact.
                     water, pore = sums.layers.water, sums.layers.pore
@@ -303,55 +332,57 @@ class HeightFitting:
         return round(float(spread), 4)
 
 
-def _mean_curve(by_type: dict[int, Curve], blocks: pd.DataFrame) -> Curve:
+def _mean_curve(by_type: dict[int, HeightCurve], blocks: pd.DataFrame) -> HeightCurve:
     if len(by_type) == 1:
         return next(iter(by_type.values()))
     pores = (blocks["thickness"] * blocks["porosity"]).groupby(blocks["rock_type"]).sum()
-    return Curve(*np.average(list(by_type.values()), axis=0, weights=pores[list(by_type)]))
+    return HeightCurve(*np.average(list(by_type.values()), axis=0, weights=pores[list(by_type)]))
 
 
 def _sharing_a_function(settings: Settings, parts: list[str]) -> Iterator[list[str]]:
     """Segments of one zone, and zones with one contact, where they hold the same fluid."""
     from scipy.sparse.csgraph import connected_components
 
-    def traits(part: str) -> tuple[str, str, object]:
-        stated = settings.zone_input(part, "contact") or ("", None)
-        return settings.zone(part).fluid, part.partition(IN_SEGMENT)[0], stated[1]
+    def traits(compartment: str) -> tuple[str, str, object]:
+        stated = settings.zone_input(compartment, "contact") or ("", None)
+        return settings.zone(compartment).fluid, compartment.partition(IN_SEGMENT)[0], stated[1]
 
     linked = np.eye(len(parts), dtype=bool)
     for (j, first), (k, second) in combinations(enumerate(map(traits, parts)), 2):
         linked[j, k] = first[0] == second[0] and (first[1] == second[1] or first[2] == second[2])
     count, group = connected_components(linked, directed=False) if parts else (0, [])
     for k in range(count):
-        yield sorted(part for part, own in zip(parts, group, strict=True) if own == k)
+        yield sorted(
+            compartment for compartment, label in zip(parts, group, strict=True) if label == k
+        )
 
 
 def _informing(blocks: pd.DataFrame, levels: Floats) -> pd.DataFrame:
-    """Those in the fit: closest where Sw changes fastest, and not far down a water leg."""
+    """Choose the blocks to fit: closest where Sw changes fastest, and none far down a water leg."""
     kept, heights = [blocks[:0]], [np.zeros(0)]
-    for k, own in blocks.groupby("level"):
+    for k, sharing in blocks.groupby("level"):
         shallowest, deepest = levels[k, [0, -1]]
         level = deepest
         if deepest > shallowest:
-            fluids = fluids_in(own)
+            fluids = fluids_in(sharing)
             oil = max(fluids.oil.values(), default=-np.inf)
             water = min((d for d in fluids.water.values() if d > oil - TOLERANCE), default=np.inf)
             level = max(oil, levels[k, np.searchsorted(SCORES, -2)]) if fluids.oil else water
             level = min(level, water, deepest)
             deepest = max(min(water, deepest), shallowest) + WATER_KEPT
-        kept.append(own[own["depth"] < deepest])
+        kept.append(sharing[sharing["depth"] < deepest])
         heights.append(level - kept[-1]["depth"].to_numpy())
     return spaced(pd.concat(kept), np.concatenate(heights))
 
 
 def _bounding_wells(fluids: Fluids) -> list[str]:
-    """Those that alone give the deepest hydrocarbon, or the shallowest water."""
-    found = []
+    """List the wells that alone give the deepest hydrocarbon, or the shallowest water."""
+    wells = []
     for depths, sign in ((fluids.oil, -1), (fluids.water, 1)):
         first, second, *_ = *sorted(sign * depth for depth in depths.values()), np.inf, np.inf
         if second > first + TOLERANCE:
-            found += [well for well, depth in depths.items() if sign * depth == first]
-    return list(dict.fromkeys(found))
+            wells += [well for well, depth in depths.items() if sign * depth == first]
+    return list(dict.fromkeys(wells))
 
 
 def _above_level(blocks: pd.DataFrame, level: Floats, errors: dict[str, Floats]) -> Flags:
@@ -372,18 +403,21 @@ def _differs(prior: Floats, posterior: Floats) -> bool:
     return bool(np.ptp(prior) and (narrower or moved))
 
 
-def _level_name(settings: Settings, part: str) -> str:
-    return (settings.zone_input(part, "contact") or [""])[0]
+def _level_name(settings: Settings, compartment: str) -> str:
+    return (settings.zone_input(compartment, "contact") or [""])[0]
 
 
-def _drawn_level(ensemble: Ensemble, part: str) -> Floats:
-    return np.asarray(ensemble.zone_input(part, "contact")) * ensemble.settings.unit.length.size
+def _drawn_level(ensemble: Ensemble, compartment: str) -> Floats:
+    return (
+        np.asarray(ensemble.zone_input(compartment, "contact")) * ensemble.settings.unit.length.size
+    )
 
 
-def _contacts(ensemble: Ensemble, part: str) -> list[float]:
+def _contacts(ensemble: Ensemble, compartment: str) -> list[float]:
     """The upper and the lower one, at their medians, in metres."""
-    upper, size = ensemble.zone_input(part, "upper_contact"), ensemble.settings.unit.length.size
-    lower = float(_drawn_level(ensemble, part)[ensemble.centre])
+    upper = ensemble.zone_input(compartment, "upper_contact")
+    size = ensemble.settings.unit.length.size
+    lower = float(_drawn_level(ensemble, compartment)[ensemble.centre])
     return [-np.inf if upper is None else float(upper[ensemble.centre]) * size, lower]
 
 
@@ -404,6 +438,7 @@ class Agreement(NamedTuple):
 
     @classmethod
     def of(cls, ensemble: Ensemble, height: Height) -> "Agreement | None":
+        """Draw both means, or return None where there are no plugs or no logged column."""
         column, rng = height.column, stream(ensemble.settings.seed, "agreement")
         if not height.plugs or column.empty:
             return None
@@ -417,6 +452,7 @@ class Agreement(NamedTuple):
 
     @property
     def conflict(self) -> bool:
+        """True if the 95% interval of their difference leaves out 0."""
         low, high = np.quantile(self.logs - self.core, [0.025, 0.975])
         return not low <= 0 <= high
 
@@ -424,46 +460,47 @@ class Agreement(NamedTuple):
 def height_notices(
     ensemble: Ensemble, height: Height, capillary: "CapillaryFit | None"
 ) -> Iterator[Notice]:
+    """Check a fitted function against its level's prior, its wells and its plugs."""
     stated = ensemble.settings.zone(height.part)
     if stated.free_water_level:
-        yield from _of_the_level(ensemble, height)
+        yield from _level_notices(ensemble, height)
     elif not stated.shape:
-        yield from _of_an_unused_rise(height)
-    yield from _of_wet_intervals(ensemble, height)
+        yield from _transition_zone_notices(height)
+    yield from _swept_notices(ensemble, height)
     if height.plugs and capillary:
-        yield from _of_the_plugs(ensemble, height, capillary)
+        yield from _capillary_notices(ensemble, height, capillary)
 
 
-def _of_the_level(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
-    part, unit = height.part, ensemble.settings.unit.length
+def _level_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
+    compartment, unit = height.part, ensemble.settings.unit.length
     low, middle, high = np.quantile(height.level[ensemble.study], [0.1, 0.5, 0.9])
     if high > low and not height.informed:
         yield Notice(
             "level_at_prior",
-            f"Zone {part}: the logs cannot tell where the free-water level is, so it stays at its "
-            "prior, or close to it. Check that the prior is the range that you believe.",
-            part,
+            f"Zone {compartment}: the logs cannot tell where the free-water level is, so it stays "
+            "at its prior, or close to it. Check that the prior is the range that you believe.",
+            compartment,
             "info",
         )
     for well, without in height.level_without.items():
         if abs(without - middle) > (high - low) / 2:
             yield Notice(
                 "level_rests_on_one_well",
-                f"Zone {part}: the free-water level rests on well {well}. Without it, the median "
-                f"moves from {middle / unit.size:.0f} to {without / unit.size:.0f} {unit.label}. "
-                "Check that well's depths, and that no fault seals it off.",
-                part,
+                f"Zone {compartment}: the free-water level rests on well {well}. Without it, the "
+                f"median moves from {middle / unit.size:.0f} to {without / unit.size:.0f} "
+                f"{unit.label}. Check that well's depths, and that no fault seals it off.",
+                compartment,
             )
 
 
-def _of_wet_intervals(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
+def _swept_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
     column, unit = height.column, ensemble.settings.unit.length
     original, pores = height.median_sw(ensemble, column), column["thickness"] * column["porosity"]
     poorest = column.loc[column["sw"] < OIL_SW, "quality"].quantile(POOREST_SWEPT)
     wetter = column["sw"] > np.maximum(SWEPT_FACTOR * original, 0.5)
     lost = pores * (column["sw"] - original) / max(np.sum(pores * (1 - original)), 1e-30)
-    for well, own in column.groupby("well"):
-        rows = own[in_runs(own, wetter[own.index].to_numpy(), SWEPT_METRES)]
+    for well, logged in column.groupby("well"):
+        rows = logged[in_runs(logged, wetter[logged.index].to_numpy(), SWEPT_METRES)]
         if rows["quality"].quantile(0.75) >= poorest:
             share, depth = float(lost[rows.index].sum()), rows["depth"] / unit.size
             yield Notice(
@@ -477,7 +514,7 @@ def _of_wet_intervals(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
             )
 
 
-def _of_an_unused_rise(height: Height) -> Iterator[Notice]:
+def _transition_zone_notices(height: Height) -> Iterator[Notice]:
     if height.column.empty:
         return
     logged = np.quantile(np.median(height.level) - height.column["depth"], [0.05, 0.95])
@@ -492,7 +529,7 @@ def _of_an_unused_rise(height: Height) -> Iterator[Notice]:
         )
 
 
-def _of_a_disagreement(height: Height, both: Agreement) -> Iterator[Notice]:
+def _conflict_notices(height: Height, both: Agreement) -> Iterator[Notice]:
     logs, core = np.median(both.logs), np.median(both.core)
     if not both.conflict and max(logs / core, core / logs) < NOTABLE_RATIO:
         return
@@ -508,17 +545,17 @@ def _of_a_disagreement(height: Height, both: Agreement) -> Iterator[Notice]:
     )
 
 
-def _of_the_plugs(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
+def _capillary_notices(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
     assert height.plugs
-    part = height.part
+    compartment = height.part
     if both := Agreement.of(ensemble, height):
-        yield from _of_a_disagreement(height, both)
+        yield from _conflict_notices(height, both)
     if height.density_difference == usual_density(height.fluid):
         yield Notice(
             "default_density_difference",
-            f"Zone {part}: saturation_height.density_difference is not given, so a usual range was "
-            "taken. State it, from the fluids' densities in the reservoir.",
-            part,
+            f"Zone {compartment}: saturation_height.density_difference is not given, so a usual "
+            "range was taken. State it, from the fluids' densities in the reservoir.",
+            compartment,
             "info",
         )
     if (
@@ -527,8 +564,9 @@ def _of_the_plugs(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> It
     ):
         yield Notice(
             "plugs_extrapolated",
-            f"Zone {part}: the wells' highest rock needs {needed:.3g} bar in the laboratory's "
-            f"system, and the plugs reach {fit.pc_range[1]:.3g}. Their curves were extended. "
+            f"Zone {compartment}: the wells' highest rock needs {needed:.3g} bar in the "
+            f"laboratory's system, and the plugs reach {fit.pc_range[1]:.3g}. Their curves were "
+            "extended. "
             'Measure at higher pressure, or set use = "logs".',
-            part,
+            compartment,
         )

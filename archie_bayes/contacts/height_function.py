@@ -13,12 +13,12 @@ from archie_bayes.common.distributions import Z90, Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.randomness import BATCHES, spread_over, stream
 from archie_bayes.contacts.capillary_model import USUAL_SCATTER
-from archie_bayes.contacts.fluids import Fluids
+from archie_bayes.contacts.fluids import Fluids, lognormal_between
 from archie_bayes.contacts.height_model import (
     LEAST_SW,
-    Curve,
     CurvePrior,
-    Readings,
+    HeightCurve,
+    LoggedSw,
     SaturationDraws,
 )
 from archie_bayes.physics.capillary import RESERVOIR_TENSION, pressure_at_height
@@ -46,11 +46,12 @@ MOST_FITTED = 2000
 
 
 def no_blocks() -> pd.DataFrame:
+    """Return an empty table with the blocks' columns."""
     return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
 
 
 def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
-    """The net samples of a well's curves, whose unit of depth has this size."""
+    """Return the net samples of a well's curves, whose unit of depth is so many `metres`."""
     ln_k = np.log(curves.reindex(columns=[f"permeability_q{q}" for q in (10, 50, 90)]) + 1e-9)
     read = curves.reindex(columns=["level", "tvdss", "porosity", "sw_q50"]).astype(float).dropna()
     step = (
@@ -74,7 +75,10 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
 
 
 def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataFrame:
-    """From the top down. A block has one rock type and one layer, and crosses no `cuts`."""
+    """Average a well's samples into blocks of up to a metre, from the top down.
+
+    A block has one rock type and one layer, and crosses none of the depths in `cuts`.
+    """
     if samples.empty:
         return no_blocks()
     layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
@@ -90,15 +94,15 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
         sums = np.bincount(block.ravel(), weights * samples[column].to_numpy())
         return sums / np.bincount(block.ravel(), weights)
 
-    found = {key: mean(key, thickness) for key in ("depth", "md", "porosity", "ln_k", "ln_k_sd")}
-    found["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
-    found["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
+    means = {key: mean(key, thickness) for key in ("depth", "md", "porosity", "ln_k", "ln_k_sd")}
+    means["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
+    means["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
     labels = {"well": well, "layer": distinct[:, 2].astype(int), "swept": distinct[:, 3] > 0}
-    return pd.DataFrame(labels | {"rock_type": distinct[:, 4].astype(int)} | found)
+    return pd.DataFrame(labels | {"rock_type": distinct[:, 4].astype(int)} | means)
 
 
 def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
-    """The thickest block of each step in height, of a metre or more, by well and rock type."""
+    """Keep the thickest block of each step in height, of a metre or more, by well and rock type."""
 
     def chosen(spacing: float) -> pd.DataFrame:
         scaled = np.abs(height) * SPACING
@@ -106,9 +110,9 @@ def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
         ordered = blocks.assign(step=steps // spacing).sort_values("thickness", kind="stable")
         return ordered.drop_duplicates(["well", "step", "rock_type"], keep="last")
 
-    found = chosen(SPACING)
-    found = chosen(SPACING * len(found) / MOST_FITTED) if len(found) > MOST_FITTED else found
-    return found.sort_values(["well", "depth"], kind="stable")
+    kept = chosen(SPACING)
+    kept = chosen(SPACING * len(kept) / MOST_FITTED) if len(kept) > MOST_FITTED else kept
+    return kept.sort_values(["well", "depth"], kind="stable")
 
 
 @dataclass(frozen=True)
@@ -122,6 +126,7 @@ class RockQuality:
 
     @classmethod
     def of(cls, blocks: pd.DataFrame) -> "RockQuality":
+        """Centre the scale on these blocks, with permeability if they all have it."""
         if blocks.empty:
             return cls(0.2, None, QUALITY_PER_LN_POROSITY)
         pores, ln_porosity = blocks["thickness"] * blocks["porosity"], np.log(blocks["porosity"])
@@ -132,6 +137,7 @@ class RockQuality:
         return cls(usual, float(ln_k), float(slope - 1) / 2)
 
     def at(self, blocks: pd.DataFrame) -> Floats:
+        """Return each block's quality."""
         ln_porosity = np.log(blocks["porosity"].to_numpy(float) / self.porosity)
         if self.ln_k is None:
             return self.slope * ln_porosity
@@ -157,7 +163,8 @@ class PlugPrior(NamedTuple):
 
 
 def usual_density(fluid: str) -> Distribution:
-    return _between(*DENSITY_DIFFERENCE[fluid])
+    """Return the default distribution of water's density less this fluid's."""
+    return lognormal_between(*DENSITY_DIFFERENCE[fluid])
 
 
 def plug_prior(
@@ -169,9 +176,10 @@ def plug_prior(
     quality: RockQuality,
     tallest: float,
 ) -> PlugPrior:
-    """The function is fitted to each draw of the plugs' curves, in the wells' range of rock.
+    """Turn capillary plugs into a normal prior for the height function.
 
-    Its uncertainty therefore grows where that rock is unlike the plugs.
+    The function is fitted to each draw of the plugs' curves, in the wells' range of rock. Its
+    uncertainty therefore grows where that rock is unlike the plugs.
     """
     from scipy.optimize import least_squares
 
@@ -187,16 +195,18 @@ def plug_prior(
     qualities = quality.at(rocks)[:, None]
 
     def misfit(scores: Floats, wanted: Floats) -> Floats:
-        sw = Curve(*usual.mean + usual.root @ scores).sw(heights, qualities)
+        sw = HeightCurve(*usual.mean + usual.root @ scores).sw(heights, qualities)
         return np.r_[np.log(np.maximum(sw, LEAST_SW) / wanted).ravel() / FORM_ERROR, scores]
 
-    found, start = [], np.zeros(len(usual.mean))
+    solutions, start = [], np.zeros(len(usual.mean))
     for curves, gradient in zip(table, gradients, strict=True):
         wanted = [np.interp(np.log(gradient * heights), np.log(pressures), sw) for sw in curves]
         best = least_squares(misfit, start, args=(np.maximum(wanted, LEAST_SW),), xtol=1e-3)
-        found.append(best)
-    scores = np.array([each.x for each in found])
-    unknown = np.mean([np.linalg.inv(each.jac.T @ each.jac) for each in found], axis=0)
+        solutions.append(best)
+    scores = np.array([solution.x for solution in solutions])
+    unknown = np.mean(
+        [np.linalg.inv(solution.jac.T @ solution.jac) for solution in solutions], axis=0
+    )
     root = usual.root @ np.linalg.cholesky(np.cov(scores.T) + unknown)
     prior = CurvePrior(usual.mean + usual.root @ scores.mean(axis=0), root, from_plugs=True)
     return PlugPrior(prior, trend, float(np.median(gradients)))
@@ -235,17 +245,14 @@ def _laboratory_gradients(
     tension = settings.saturation_height.reservoir_tension
     stated = {
         "density_difference": density,
-        "reservoir_tension": tension or _between(usual / TENSION_FACTOR, usual * TENSION_FACTOR),
+        "reservoir_tension": tension
+        or lognormal_between(usual / TENSION_FACTOR, usual * TENSION_FACTOR),
     }
     densities, tensions = (
-        each.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
-        for key, each in stated.items()
+        distribution.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
+        for key, distribution in stated.items()
     )
     return np.asarray(pressure_at_height(1, densities) * laboratory_tension / tensions)
-
-
-def _between(low: float, high: float) -> Distribution:
-    return Distribution.parse({"dist": "lognormal", "low": low, "high": high})
 
 
 NEIGHBOURHOODS = 10
@@ -261,20 +268,23 @@ class GasCap(NamedTuple):
     stretch: float = 1.0
 
     def as_oil(self, depth: Floats) -> Floats:
-        """The depth at which oil would have the same capillary pressure."""
+        """Return the depth at which oil would have the same capillary pressure."""
         return depth - (self.stretch - 1) * np.maximum(self.contact - depth, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Height:
-    """Depths are in metres. `curve` and `draws` are by posterior draw, and the `curve` is that of
-    the logs at median inputs, or of the plugs alone where the study asks for that."""
+    """One compartment's fitted height function and level. Depths are in metres.
+
+    `curve` and `draws` are by posterior draw. The `curve` is that of the logs at median inputs, or
+    of the plugs alone where the study asks for that.
+    """
 
     part: str
     fluid: str
-    readings: Readings
+    readings: LoggedSw
     draws: SaturationDraws
-    curve: Curve
+    curve: HeightCurve
     fitted_levels: Floats
     quality: RockQuality
     blocks: pd.DataFrame
@@ -294,17 +304,19 @@ class Height:
     from_logs: bool = True
     log_shift: Floats | None = None
     """In each realisation, the change in ln Sw that its m, n, Rw and log errors make."""
-    by_type: dict[int, Curve] = field(default_factory=dict)
+    by_type: dict[int, HeightCurve] = field(default_factory=dict)
     """Each rock type's own function. `curve` is then their mean."""
     depth_errors: dict[str, Floats] = field(default_factory=dict)
     """By well and posterior draw, the true depth less the logged one, where a level is inferred."""
 
     @property
     def column(self) -> pd.DataFrame:
+        """The blocks that lie above the level and inform Sw."""
         return self.blocks[self.blocks["in_column"]]
 
     @property
     def tallest(self) -> float:
+        """The greatest height that the wells have logged."""
         return max(float(np.median(self.level) - self.blocks["oil_depth"].min()), 1.0)
 
     @cached_property
@@ -314,7 +326,8 @@ class Height:
         sw = self.curve.take(slice(None)).sw(heights, np.zeros(1))
         return sw.mean(axis=1) / (sw[:, -8] if self.from_logs and len(self.column) else 1)
 
-    def curve_of(self, rock_type: int) -> Curve:
+    def curve_of(self, rock_type: int) -> HeightCurve:
+        """Return a rock type's own function, or else the common one."""
         return self.by_type.get(rock_type, self.curve)
 
     def rows(self, ensemble: Ensemble, source: str = "height") -> Indices:
@@ -335,7 +348,7 @@ class Height:
         return rows
 
     def with_log_shift(self, shift: Floats) -> "Height":
-        """Plugs use no resistivity, so they narrow this error, jointly with the level."""
+        """Attach each realisation's log error in ln Sw, narrowed by any plugs with the level."""
         if not self.from_logs:
             return replace(self, log_shift=np.zeros_like(shift))
         if prior_sd := self.readings.shift_sd:
@@ -347,13 +360,13 @@ class Height:
 
     def in_realisations(
         self, ensemble: Ensemble, count: int, axes: int = 1, rock_type: int | None = None
-    ) -> Curve:
-        """The function of so many realisations from all the batches, as printed and exported."""
+    ) -> HeightCurve:
+        """Return the function, as printed and exported, in realisations from all the batches."""
         curve = self.curve if rock_type is None else self.curve_of(rock_type)
         columns = spread_over(ensemble.settings.draws, count)
         rows = self.rows(ensemble)[columns]
         shift = np.zeros(1) if self.log_shift is None else self.log_shift[columns]
-        curve = Curve(*(values[rows] for values in curve))
+        curve = HeightCurve(*(values[rows] for values in curve))
         return curve.scaled(np.exp(shift)).take(slice(None), axes)
 
     def median_sw(self, ensemble: Ensemble, rock: pd.DataFrame) -> Floats:
@@ -378,11 +391,12 @@ class Height:
         return (by_well[:, well] - blocks["oil_depth"].to_numpy(float)).astype(np.float32)
 
     def at_blocks(self, blocks: pd.DataFrame, scale: Floats | None = None) -> Floats:
-        """Sw by (posterior draw, block)."""
+        """Return Sw by (posterior draw, block)."""
         quality, sw = blocks["quality"].to_numpy(np.float32), self.above_level(blocks)
         for k, at in blocks.groupby("rock_type").indices.items():
-            curve, own = self.curve_of(k).take(slice(None)), None if scale is None else scale[:, at]
-            sw[:, at] = curve.sw(sw[:, at], quality[at], own)
+            curve = self.curve_of(k).take(slice(None))
+            factor = None if scale is None else scale[:, at]
+            sw[:, at] = curve.sw(sw[:, at], quality[at], factor)
         return sw
 
 
@@ -397,7 +411,7 @@ def new_plug_readings(
     settings, quality = ensemble.settings, np.zeros(1)
     heights = np.geomspace(0.5, max(height.tallest if len(height.blocks) else 0, 10.0), HEIGHTS)
     curves = height.in_realisations(ensemble, settings.draws)
-    typical = Curve(*np.median(curves, axis=1).astype(float))
+    typical = HeightCurve(*np.median(curves, axis=1).astype(float))
     sw = np.maximum(typical.sw(heights, quality), LEAST_SW)
     swirr = np.minimum(np.exp(typical.ln_irreducible), 0.999)
     undrained = np.clip((sw - swirr) / (1 - swirr), 1e-9, 1)
@@ -433,8 +447,8 @@ def class_means(
     weight = blocks["weight"].to_numpy(float)[order] + 1e-200
     weight /= np.bincount(group[order], weight)[group[order]]
     below, summed = (
-        np.r_[0, np.cumsum(each)]
-        for each in (weight, weight * np.nan_to_num(blocks[column].to_numpy(float)[order]))
+        np.r_[0, np.cumsum(values)]
+        for values in (weight, weight * np.nan_to_num(blocks[column].to_numpy(float)[order]))
     )
     present, means = np.unique(group), np.full((groups, classes), np.nan)
     edges = np.interp(np.arange(len(present) * classes + 1) / classes, below, summed)

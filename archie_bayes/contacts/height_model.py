@@ -1,15 +1,13 @@
 """The saturation-height model: Sw against height and rock quality, and the logs' misfit to it.
 
     Sw = Swirr + (1 − Swirr) (1 + (h / entry)^knee)^(−exponent / knee)
+    ln Sw logged = ln Sw + well effect + layer effect + noise
 
-With a sharp knee this is Brooks and Corey's curve. ln Swirr and ln entry follow rock quality.
-`pymc_models.saturation_model` states the same model, and `saturation_posterior` samples it.
+With a sharp knee this is Brooks and Corey's curve. ln Swirr and ln entry follow rock quality. The
+noise is autoregressive along the hole. The effects and the noise's size are integrated out in
+closed form, and the choices of bed length and of the effects' sizes are summed over.
 
-The density of the logs' misfit to the saturation-height function.
-
-The misfit is an effect of the well, an effect of the layer, and noise that is autoregressive along
-the hole. The effects and the noise's size are integrated out in closed form, and the choices of
-bed length and of the effects' sizes are summed over.
+`field.pymc_models.saturation_model` states the same model, and `height_posterior` samples it.
 """
 
 from dataclasses import dataclass, field, replace
@@ -51,7 +49,7 @@ UNSAMPLED = Diagnostic("", EXACT)
 """With no logs to fit, the draws are the prior's."""
 
 
-class Curve(NamedTuple):
+class HeightCurve(NamedTuple):
     """The function's parameters, in arrays that broadcast against heights and qualities."""
 
     ln_entry: Floats
@@ -69,7 +67,7 @@ class Curve(NamedTuple):
         return 1 + np.exp(self.ln_sharpness)
 
     def sw(self, height: Floats, quality: Floats, scale: Floats | None = None) -> Floats:
-        """`scale` multiplies Sw high in the column, and leaves it 1 at the free-water level."""
+        """Return Sw at these heights. `scale` multiplies it high in the column only."""
         exponent, knee = np.exp(self.ln_exponent), self.knee
         ln_entry = self.ln_entry + (self.entry_slope + self.entry_curvature * quality) * quality
         least = np.minimum(np.exp(self.ln_irreducible + self.irreducible_slope * quality), 0.999)
@@ -90,8 +88,8 @@ class Curve(NamedTuple):
         above = np.clip(height / thickness + 0.5, 0, 1)
         return 1 - above * (1 - self.sw(np.maximum(height, above * thickness / 2), quality, scale))
 
-    def scaled(self, scale: Floats) -> "Curve":
-        """With that `scale` in its parameters. It is exact in rock of quality 0."""
+    def scaled(self, scale: Floats) -> "HeightCurve":
+        """Return the curve with that `scale` in its parameters, exactly so in rock of quality 0."""
         least = np.minimum(np.exp(self.ln_irreducible), 0.999)
         gain = scale * (1 - least) / (1 - np.minimum(scale * least, 0.999))
         return self._replace(
@@ -99,13 +97,13 @@ class Curve(NamedTuple):
             ln_irreducible=self.ln_irreducible + np.log(scale),
         )
 
-    def take(self, rows: Indices | slice, axes: int = 1) -> "Curve":
-        """In single precision, with so many more axes."""
-        return Curve(*(each[rows].astype("f4").reshape(-1, *[1] * axes) for each in self))
+    def take(self, rows: Indices | slice, axes: int = 1) -> "HeightCurve":
+        """Return these draws in single precision, with so many more axes."""
+        return HeightCurve(*(values[rows].astype("f4").reshape(-1, *[1] * axes) for values in self))
 
 
 class CurvePrior(NamedTuple):
-    """Normal: the parameters are `mean` + `root` × scores."""
+    """A normal prior, in which the parameters are `mean` + `root` × scores."""
 
     mean: Floats
     root: Floats
@@ -113,18 +111,20 @@ class CurvePrior(NamedTuple):
 
     @classmethod
     def default(cls) -> "CurvePrior":
+        """Return the prior of a study with no capillary plugs."""
         mean, sd = np.transpose(list(PARAMETERS.values()))
         return cls(mean, np.diag(sd))
 
-    def curve(self, scores: Floats) -> Curve:
+    def curve(self, scores: Floats) -> HeightCurve:
+        """Return the curves at these normal scores, which are by (draw, parameter)."""
         values = self.mean + scores @ self.root.T
         if not self.from_plugs:
             values[:, 0] -= SHARP_SLOPE * np.maximum(SHARP_BELOW - scores[:, 0], 0)
-        return Curve(*values.T)
+        return HeightCurve(*values.T)
 
 
-class Columns(NamedTuple):
-    """Where each parameter lies in a point. Some may be empty.
+class PointLayout(NamedTuple):
+    """The place of each parameter in a sampler's point. Some slices may be empty.
 
     The zones' effects and the depth errors are in their own units. The rest are normal scores.
     """
@@ -139,7 +139,7 @@ class Columns(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Readings:
+class LoggedSw:
     """Blocks of net rock, sorted by well and depth. The indices count from 0.
 
     `levels` has, for each free-water level or contact, its prior's depth at each of `SCORES`.
@@ -168,15 +168,17 @@ class Readings:
 
     @cached_property
     def free(self) -> Indices:
+        """The numbers of the levels that are inferred."""
         return np.flatnonzero(np.ptp(self.levels, axis=1))
 
     @cached_property
     def ln_sw(self) -> Floats:
+        """The observations: ln Sw of each block, with a floor."""
         return np.log(np.maximum(self.sw, LEAST_SW))
 
     @cached_property
     def spacing(self) -> Floats:
-        """From the block above, in the same well."""
+        """Each block's distance from the one above in its well, and infinite for the first."""
         follows = np.diff(self.well, prepend=-1) == 0
         return np.where(follows, np.maximum(np.diff(self.depth, prepend=0), 0.5), np.inf)
 
@@ -192,11 +194,12 @@ class Readings:
         return np.where(self.inferred, 1.0 if self.thickness is None else self.thickness, 1e-6)
 
     @cached_property
-    def columns(self) -> Columns:
+    def columns(self) -> PointLayout:
+        """The layout of a point of this posterior."""
         shared, wells = self.zones > 1, (self.well.max(initial=-1) + 1) * bool(self.free.size)
         sizes = [len(PARAMETERS), 1, self.shift_sd > 0, len(self.free)]
         ends = np.cumsum([0, *sizes, wells, shared, 2 * self.zones * shared]).tolist()
-        return Columns(*(slice(start, end) for start, end in pairwise(ends)))
+        return PointLayout(*(slice(start, end) for start, end in pairwise(ends)))
 
     def levels_at(self, points: Floats) -> Floats:
         """Return the depths by (point, level)."""
@@ -205,7 +208,8 @@ class Readings:
             levels[:, k] = np.interp(scores, SCORES, self.levels[k])
         return levels
 
-    def only(self, rows: Indices) -> "Readings":
+    def only(self, rows: Indices) -> "LoggedSw":
+        """Return the same problem with only these blocks."""
         keys = ("depth", "quality", "sw", "well", "layer", "zone", "level")
         kept = {key: getattr(self, key)[rows] for key in keys}
         return replace(self, **kept, thickness=self.extent[rows])
@@ -213,13 +217,14 @@ class Readings:
 
 @dataclass(frozen=True)
 class SaturationDraws:
-    """By draw. `levels` is (draw, level) in metres, and `by_zone` (draw, zone, entry or Swirr).
+    """Draws of the function, the levels (draw, level) in metres, and the logs' errors.
 
-    `shift` is ln Sw as logged at median inputs, less the true one. `depth_errors` is (draw, well):
-    the true depth less the logged one. It has no wells where no level is inferred.
+    `by_zone` is (draw, zone, entry or Swirr). `shift` is ln Sw as logged at median inputs, less the
+    true one. `depth_errors` is (draw, well): the true depth less the logged one. It has no wells
+    where no level is inferred.
     """
 
-    common: Curve
+    common: HeightCurve
     by_zone: Floats
     levels: Floats
     water: Floats
@@ -228,7 +233,8 @@ class SaturationDraws:
     diagnostic: Diagnostic = UNSAMPLED
 
     @classmethod
-    def at(cls, readings: Readings, points: Floats) -> "SaturationDraws":
+    def at(cls, readings: LoggedSw, points: Floats) -> "SaturationDraws":
+        """Turn points, laid out as `LoggedSw.columns` says, into named draws."""
         curve, water, shift, _, errors, _, zones = (points[:, at] for at in readings.columns)
         zones = zones if zones.size else np.zeros((len(points), 2))
         return cls(
@@ -240,14 +246,14 @@ class SaturationDraws:
             errors,
         )
 
-    def curve(self, zone: int) -> Curve:
-        """As the logs read it."""
+    def curve(self, zone: int) -> HeightCurve:
+        """Return a zone's function, as the logs read it."""
         return self.common._replace(
             ln_entry=self.common.ln_entry + self.by_zone[:, zone, 0],
             ln_irreducible=self.common.ln_irreducible + self.by_zone[:, zone, 1],
         ).scaled(np.exp(self.shift))
 
-    def expected(self, readings: Readings) -> Floats:
+    def expected(self, readings: LoggedSw) -> Floats:
         """Return ln Sw as logged, by (block, draw)."""
         curve, quality = self.common.take(slice(None), 0), readings.quality.astype("f4")[:, None]
         if readings.zones > 1:
@@ -304,7 +310,7 @@ class Effects(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """One draw, for each point, of all that `Misfit` integrates out. Arrays are by (block, draw).
+    """One draw, for each point, of all that `LogMisfit` integrates out, by (block, draw).
 
     Given it, the log likelihood is a sum over blocks.
     """
@@ -321,10 +327,10 @@ class Noise(NamedTuple):
         return -self.precision * change * (noise + change / 2)
 
 
-class Misfit:
+class LogMisfit:
     """The likelihood of misfits in ln Sw, which are given by (block, draw)."""
 
-    def __init__(self, readings: Readings) -> None:
+    def __init__(self, readings: LoggedSw) -> None:
         from scipy.sparse import diags_array, hstack
 
         by_well, by_layer = _indicators(readings.well), _indicators(readings.layer)

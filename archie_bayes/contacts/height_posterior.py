@@ -11,13 +11,13 @@ from archie_bayes.contacts.height_model import (
     DEPTH_ERROR,
     PARAMETERS,
     SCORES,
-    Misfit,
-    Readings,
+    LoggedSw,
+    LogMisfit,
     SaturationDraws,
     zone_scatter,
 )
 from archie_bayes.sampling import tempering
-from archie_bayes.sampling.tempering import Chains
+from archie_bayes.sampling.tempering import Particles
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -40,7 +40,8 @@ class Family(NamedTuple):
     turns: list[tuple[Flags, "csr_array"]]
 
     @classmethod
-    def of(cls, readings: Readings, at: slice, member: Indices, size: int) -> "Family":
+    def of(cls, readings: LoggedSw, at: slice, member: Indices, size: int) -> "Family":
+        """Describe the parameters `at` these columns, of which each member has `size`."""
         from scipy.sparse import csr_array
 
         columns = np.arange(at.start, at.stop).reshape(-1, size)
@@ -56,16 +57,16 @@ class Family(NamedTuple):
         return cls(columns, member, turns)
 
 
-class Posterior:
+class HeightPosterior:
     """The target of `tempering`.
 
-    Its points are laid out as `Readings.columns` says, but are sheared towards what the logs know.
+    Its points are laid out as `LoggedSw.columns` says, but are sheared towards what the logs know.
     Their curve holds the zones' mean effect too, and their Swirr the rest of the water high in the
     column. Both shears have a Jacobian of 1, and `parameters` undoes them.
     """
 
-    def __init__(self, readings: Readings) -> None:
-        self.readings, self.misfit, self.columns = readings, Misfit(readings), readings.columns
+    def __init__(self, readings: LoggedSw) -> None:
+        self.readings, self.misfit, self.columns = readings, LogMisfit(readings), readings.columns
         self.shared, self.joint = self.columns.levels.stop, self.columns.depth_errors.stop
         self.families = []
         if readings.free.size:
@@ -78,30 +79,36 @@ class Posterior:
         self.high_block = np.median([heights[high], readings.quality[high], readings.sw[high]], 1)
 
     def parameters(self, points: Floats) -> Floats:
+        """Undo the shears, to give the model's own parameters."""
         return self._with_mean_effect(self._with_capillary_water(points, -1), -1)
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw sheared points from the prior."""
         return self._points(draw_prior(self.readings, count, rng))
 
     def log_prior(self, points: Floats) -> Floats:
+        """Return each point's log prior density, up to a constant."""
         scales = _prior_scales(self.readings, points)
         return np.asarray(-np.sum((self.parameters(points) / scales) ** 2 / 2 + np.log(scales), 1))
 
-    def evaluate(self, points: Floats) -> Chains:
-        return Chains(points, self.misfit.squares(self._misfits(self.parameters(points))).T)
+    def evaluate(self, points: Floats) -> Particles:
+        """Pair the points with their sums of squares under each choice of the misfit."""
+        return Particles(points, self.misfit.squares(self._misfits(self.parameters(points))).T)
 
     def log_likelihood(self, fits: Floats, progress: float) -> Floats:
+        """Return the log likelihood, tempered as `_powers` says."""
         by_choice, (of_first, of_all) = self.misfit.log_densities(fits.T), _powers(progress)
         most = by_choice.max(axis=0)
         mixed = of_all * most + np.log(np.exp(of_all * (by_choice - most)).sum(axis=0))
         return np.asarray(of_first * by_choice[0] + mixed)
 
     def features(self, points: Floats) -> Floats:
+        """Return the shared parameters, with the levels in metres."""
         return np.c_[points[:, : self.columns.levels.start], self.readings.levels_at(points)]
 
     def move_locals(
-        self, chains: Chains, steps: Floats, progress: float, rng: np.random.Generator
-    ) -> Chains:
+        self, chains: Particles, steps: Floats, progress: float, rng: np.random.Generator
+    ) -> Particles:
         """Draw the misfit's effects and size, so that the likelihood is a sum over blocks.
 
         One evaluation then judges a step of every well, and another a step of every zone.
@@ -122,7 +129,7 @@ class Posterior:
                 misfits = misfits + accepted[member] * change
                 values[:, columns] += accepted.T[..., None] * (proposed - values)[:, columns]
         values = self._move_levels(values, rng)
-        moved = Chains(self._points(values), self.misfit.squares(misfits).T)
+        moved = Particles(self._points(values), self.misfit.squares(misfits).T)
         return self._move_zone_scatter(moved, progress, rng) if self.readings.zones > 1 else moved
 
     def _move_levels(self, values: Floats, rng: np.random.Generator) -> Floats:
@@ -146,8 +153,8 @@ class Posterior:
         return values
 
     def _move_zone_scatter(
-        self, chains: Chains, progress: float, rng: np.random.Generator
-    ) -> Chains:
+        self, chains: Particles, progress: float, rng: np.random.Generator
+    ) -> Particles:
         """Move the scatter with the zones' effects held, and then with them scaled by it.
 
         The first suits zones that differ, and the second zones that are alike. It also draws their
@@ -168,7 +175,7 @@ class Posterior:
         new, (before, after) = self.evaluate(proposed), map(self.parameters, (points, proposed))
         odds = self.log_likelihood(new.fits, progress) - self.log_likelihood(chains.fits, progress)
         odds += np.sum((before**2 - after**2)[:, : at.stop], axis=1) / 2
-        return Chains(points, chains.fits).replaced(np.log(rng.random(count)) < odds, new)
+        return Particles(points, chains.fits).replaced(np.log(rng.random(count)) < odds, new)
 
     def _points(self, parameters: Floats) -> Floats:
         return self._with_capillary_water(self._with_mean_effect(parameters, 1), 1)
@@ -193,11 +200,11 @@ class Posterior:
         return np.asarray(self.readings.ln_sw[:, None] - expected)
 
 
-def fit_saturation(readings: Readings, rng: np.random.Generator) -> SaturationDraws:
+def fit_saturation(readings: LoggedSw, rng: np.random.Generator) -> SaturationDraws:
     """Sample the posterior. Each batch of the draws comes from chains of its own."""
     if not len(readings.sw):
         return SaturationDraws.at(readings, draw_prior(readings, BATCHES * DRAWS_PER_BATCH, rng))
-    target = Posterior(readings)
+    target = HeightPosterior(readings)
     points, diagnostic = tempering.sample(target, REPLICATES, rng)
     points = points.reshape(BATCHES, -1, points.shape[2])
     # Evenly spaced in the order of the level, these few keep most of the chains' precision.
@@ -208,13 +215,14 @@ def fit_saturation(readings: Readings, rng: np.random.Generator) -> SaturationDr
     return replace(SaturationDraws.at(readings, target.parameters(kept)), diagnostic=diagnostic)
 
 
-def rough_levels(readings: Readings, rng: np.random.Generator) -> Floats:
+def rough_levels(readings: LoggedSw, rng: np.random.Generator) -> Floats:
     """Return the median of each level from a short run, which nothing but a notice uses."""
-    points = tempering.sample(Posterior(readings), ROUGH_REPLICATES, rng, ROUGH_ROUNDS).points
+    points = tempering.sample(HeightPosterior(readings), ROUGH_REPLICATES, rng, ROUGH_ROUNDS).points
     return np.median(readings.levels_at(np.concatenate(points)), axis=0)
 
 
-def draw_prior(readings: Readings, count: int, rng: np.random.Generator) -> Floats:
+def draw_prior(readings: LoggedSw, count: int, rng: np.random.Generator) -> Floats:
+    """Draw the model's own parameters from their prior, by (draw, parameter)."""
     scores = rng.standard_normal((count, readings.columns.zones.stop))
     return scores * _prior_scales(readings, scores)
 
@@ -229,7 +237,7 @@ def _powers(progress: float) -> tuple[float, float]:
     return progress * (1 - progress) ** 2, progress**3
 
 
-def _prior_scales(readings: Readings, points: Floats) -> Floats:
+def _prior_scales(readings: LoggedSw, points: Floats) -> Floats:
     """Return the sd of each parameter's normal prior, given the zones' scatter."""
     scales, columns = np.ones_like(points), readings.columns
     scales[:, columns.depth_errors] = DEPTH_ERROR

@@ -33,7 +33,7 @@ from archie_bayes.contacts.pressure_model import (
 from archie_bayes.contacts.pressure_systems import (
     FEWEST_TESTS,
     BestFit,
-    Group,
+    SystemCandidate,
     best_fit,
     find_systems,
 )
@@ -76,6 +76,7 @@ class PressureFit:
 
     @property
     def warnings(self) -> list[str]:
+        """The notices' messages."""
         return [notice.message for notice in self.notices]
 
     @property
@@ -84,13 +85,15 @@ class PressureFit:
         return self.evidence.drop_dims(["draw", "node"], errors="ignore").to_dataframe()
 
     def summary(self) -> dict[str, Stat]:
+        """Return the mean, sd and percentiles of each contact and density, as plain data."""
         return {name: describe(draws) for name, draws in self.draws.items()}
 
     def table(self) -> pd.DataFrame:
+        """Return the same as a table, with a row for each contact and density."""
         return pd.DataFrame(self.summary(), ["mean", "sd", "q10", "q50", "q90"]).T.astype(float)
 
     def pymc_model(self, system: int = 0) -> "pm.Model":
-        """The model of one pressure system. The largest is 0."""
+        """Return the model of one pressure system. The largest is 0."""
         with quiet():
             return pressure_model(self._systems[system])
 
@@ -153,18 +156,22 @@ def fit_pressures(
     read = read_pressures(source, **given)  # type: ignore[arg-type]
     name = "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
     notices = stored_notices(read.attrs)
-    used = next(plain for plain in DEPTHS if plain in read and read[plain].notna().any())
-    tvdss, doubts = read[used], []
+    used = next(
+        standard_name
+        for standard_name in DEPTHS
+        if standard_name in read and read[standard_name].notna().any()
+    )
+    tvdss, caveats = read[used], []
     if used == "depth":
-        doubts.append("the holes were taken as vertical, and a deviated one gives wrong numbers")
+        caveats.append("the holes were taken as vertical, and a deviated one gives wrong numbers")
     if used != "tvdss" and "datum" in read:
         tvdss = tvdss - read["datum"].groupby(read["well"]).transform("first")
     elif used != "tvdss":
-        doubts.append("the contacts are below the depths' own zero, and not below sea level")
+        caveats.append("the contacts are below the depths' own zero, and not below sea level")
     if unplaced := tvdss.isna().sum():
-        doubts.append(f"{unplaced} test(s) without it were left out")
-    if doubts:
-        text = f"{name}: the fit is on '{read.attrs['sources'][used]}': {'; '.join(doubts)}."
+        caveats.append(f"{unplaced} test(s) without it were left out")
+    if caveats:
+        text = f"{name}: the fit is on '{read.attrs['sources'][used]}': {'; '.join(caveats)}."
         notices.append(Notice("pressure_depths", f"{text} Give every test a tvdss.", name))
     fit = fit_tests(read.assign(tvdss=tvdss), seed, name)
     return replace(fit, notices=(*notices, *fit.notices))
@@ -232,8 +239,8 @@ def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
         contacts, line = (np.median(values, axis=0) for values in drawn[:2])
         fits[0] = BestFit(contacts, line, fits[0].sd, drawn.residual, drawn.outlier)
         good = _judge_tests(table, systems, fits)
-        draws, doubts = _contacts(good[good["system"] == 0], systems[0], drawn, name)
-        notices += doubts
+        draws, contact_notices = _contacts(good[good["system"] == 0], systems[0], drawn, name)
+        notices += contact_notices
     # A contact and its densities must come from the same draws.
     joint = systems[0].fluids if draws else ()
     for fluid, k in sorted((measured_in | dict.fromkeys(joint, 0)).items()):
@@ -249,18 +256,18 @@ def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
     lines = [_line(system, fit) for system, fit in zip(systems, fits, strict=True)]
     for values in draws.values():
         values.flags.writeable = False
-    evidence = xr.Dataset(
+    plot_data = xr.Dataset(
         {column: ("test", table[column].to_numpy()) for column in table}
         | {key: ("draw", values) for key, values in draws.items()}
     )
-    evidence["line_tvdss"] = ("line", "node"), np.array(lines)[:, 0]
-    evidence["line_pressure"] = ("line", "node"), np.array(lines)[:, 1]
+    plot_data["line_tvdss"] = ("line", "node"), np.array(lines)[:, 0]
+    plot_data["line_pressure"] = ("line", "node"), np.array(lines)[:, 1]
     return PressureFit(
-        MappingProxyType(draws), tuple(notices), evidence, tuple(systems), diagnostics
+        MappingProxyType(draws), tuple(notices), plot_data, tuple(systems), diagnostics
     )
 
 
-def _nearest_system(tests: Tests, groups: list[Group]) -> Indices:
+def _nearest_system(tests: Tests, groups: list[SystemCandidate]) -> Indices:
     """A test that fits no system is an outlier of the nearest, in its own run if there is one."""
     rows = np.concatenate([group.rows for group in groups])
     owner = np.repeat(range(len(groups)), [len(group.rows) for group in groups])

@@ -39,10 +39,13 @@ BLUR = 0.55
 
 
 def log_normal(error: Floats, variance: Floats | float) -> Floats:
+    """Return the log density of a normal error with mean 0."""
     return -0.5 * (error**2 / variance + np.log(2 * np.pi * variance))
 
 
 class Tests(NamedTuple):
+    """Formation tests, with depths in metres and pressures in bar."""
+
     depth: Floats
     pressure: Floats
     run: Indices
@@ -50,10 +53,11 @@ class Tests(NamedTuple):
     shares: Floats  # (test, kind)
 
     def at(self, rows: Indices) -> "Tests":
+        """Return only these tests."""
         return Tests._make(column[rows] for column in self)
 
     def as_outliers(self, error: Floats) -> Floats:
-        """The log density (..., test, kind) of each error as each kind of outlier."""
+        """Return the log density (..., test, kind) of each error as each kind of outlier."""
         return np.log(self.shares[:, 1:]) + log_normal(
             error[..., None] - OUTLIER_MEAN, OUTLIER_SD**2
         )
@@ -66,7 +70,7 @@ class Linear(NamedTuple):
     independent, so the work grows only in step with the number of tests.
     """
 
-    evidence: Floats
+    log_likelihood: Floats
     change: Floats  # the line's posterior mean, less its prior mean
     precision: Floats  # the line's
     run_covariance: Floats  # (row, run, 2, 2): of its offset and depth shift, given the line
@@ -91,6 +95,7 @@ class System:
 
     @cached_property
     def runs(self) -> int:
+        """The number of runs."""
         return int(self.run.max()) + 1
 
     @cached_property
@@ -101,6 +106,7 @@ class System:
 
     @cached_property
     def span(self) -> tuple[float, float]:
+        """The depths of the shallowest and the deepest test."""
         return float(self.tests.depth.min()), float(self.tests.depth.max())
 
     @cached_property
@@ -112,6 +118,7 @@ class System:
 
     @cached_property
     def blur(self) -> float:
+        """The scale over which a run's depth shift blurs a contact."""
         return BLUR if self.runs > 1 else 1e-6
 
     @cached_property
@@ -122,10 +129,11 @@ class System:
         return np.where(label < 0, 1, chances)
 
     def fluid_at(self, contacts: Floats) -> Indices:
+        """Return each test's fluid by (row, test), for rows of contacts."""
         return np.array(self.fluids)[(self.tests.depth[:, None] > contacts[:, None]).sum(axis=2)]
 
     def heads(self, depth: Floats, contacts: Floats) -> Floats:
-        """(row, depth, fluid): the pressure that each fluid adds, for a density of 1."""
+        """Return the pressure that each fluid adds by (row, depth, fluid), for a density of 1."""
         far = np.full((len(contacts), 1), np.inf)
         tops, bases = np.hstack([-far, contacts])[:, None], np.hstack([contacts, far])[:, None]
         middle = np.clip(sum(self.span) / 2, tops, bases)
@@ -167,8 +175,8 @@ class System:
             + np.log(run_determinant * OFFSET_SD**2 * shift_variance).sum(axis=1)
             + np.linalg.slogdet(precision * spread)[1]
         )
-        evidence = np.log(labels).sum(axis=1) - deviance / 2
-        return Linear(evidence, change, precision, run_covariance, slopes, columns)
+        log_likelihood = np.log(labels).sum(axis=1) - deviance / 2
+        return Linear(log_likelihood, change, precision, run_covariance, slopes, columns)
 
     def errors(self, fit: Linear, change: Floats, departure: Values = 0.0) -> tuple[Floats, Floats]:
         """Return each test's error less its bias, and each run's offset and depth shift.
@@ -197,25 +205,25 @@ def _inverse(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def pressure_model(system: System) -> "pm.Model":
-    """The model that `sample_system` draws from."""
+    """Build the PyMC model that `sample_system` draws from."""
     import pymc as pm
     import pytensor.tensor as pt
 
-    tests, own, (top, base) = system.tests, list(system.fluids), system.span
-    names = [FLUIDS[fluid] for fluid in own]
+    tests, fluids, (top, base) = system.tests, list(system.fluids), system.span
+    names = [FLUIDS[fluid] for fluid in fluids]
     with pm.Model(coords={"fluid": names, "contact": names[1:]}) as model:
-        density = pm.Normal("density", DENSITY[own], DENSITY_SD[own], dims="fluid")
+        density = pm.Normal("density", DENSITY[fluids], DENSITY_SD[fluids], dims="fluid")
         line = pm.Normal("intercept", np.median(tests.pressure), INTERCEPT_SD)
         line += GRAVITY * density[0] * (tests.depth - (top + base) / 2)
-        gradient, labels = GRAVITY * DENSITY[own[0]], system.label_chances[:, 0]
-        if len(own) > 1:
+        gradient, labels = GRAVITY * DENSITY[fluids[0]], system.label_chances[:, 0]
+        if len(fluids) > 1:
             contacts = pm.Uniform("contacts", top, base, dims="contact")
             pm.Potential("in_order", pt.switch(contacts[0] <= contacts[-1], 0, -np.inf))
-        for k in range(len(own) - 1):
+        for k in range(len(fluids) - 1):
             below = pt.maximum(tests.depth, contacts[k]) - pt.maximum((top + base) / 2, contacts[k])
             line += GRAVITY * (density[k + 1] - density[k]) * below
             is_below = pt.sigmoid((tests.depth - contacts[k]) / system.blur)
-            gradient = gradient + is_below * GRAVITY * np.diff(DENSITY[own])[k]
+            gradient = gradient + is_below * GRAVITY * np.diff(DENSITY[fluids])[k]
             labels = labels + is_below * np.diff(system.label_chances)[:, k]
         if (runs := system.runs) > 1:
             offset = pm.Normal("offset", 0, OFFSET_SD, shape=runs)
@@ -308,7 +316,9 @@ def _sweeps(
             moved[:, k], correction = _proposal(contacts[:, k], centre[k], scale[k], rng)
             new = system.solve(moved, *given)
             taken = (moved[:, 0] <= moved[:, -1]) & (top < moved[:, k]) & (moved[:, k] < base)
-            taken &= new.evidence - now.evidence + correction > -rng.exponential(size=CHAINS)
+            taken &= new.log_likelihood - now.log_likelihood + correction > -rng.exponential(
+                size=CHAINS
+            )
             for old, proposed in zip((contacts, *now), (moved, *new), strict=True):
                 old[taken] = proposed[taken]
         if sweep < WARM_UP:

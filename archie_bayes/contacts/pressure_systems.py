@@ -39,11 +39,13 @@ NEAREST_SYSTEMS, SAMPLED_RUNS, SAMPLED_TESTS = 3, 4, 80
 """These bound the work of one join: the systems that are tried, and what stands for a large one."""
 
 
-class Group(NamedTuple):
+class SystemCandidate(NamedTuple):
+    """Tests that may share a system, with their best fluids and contacts."""
+
     rows: Indices  # of its good tests
     fluids: tuple[int, ...]
     contacts: Floats
-    evidence: float
+    log_likelihood: float
 
 
 @dataclass
@@ -52,21 +54,21 @@ class _Search:
 
     tests: Tests
     noise: float
-    groups: dict[bytes, Group] = field(default_factory=dict)
+    groups: dict[bytes, SystemCandidate] = field(default_factory=dict)
 
-    def fitted(self, rows: Indices) -> Group:
+    def fitted(self, rows: Indices) -> SystemCandidate:
         if (key := rows.tobytes()) not in self.groups:
             self.groups[key] = _fitted(self.tests, rows, self.noise)
         return self.groups[key]
 
 
-def find_systems(tests: Tests) -> tuple[list[Group], float]:
-    """The systems, largest first, and the gauge noise. The tests are in order of depth."""
+def find_systems(tests: Tests) -> tuple[list[SystemCandidate], float]:
+    """Return the systems, largest first, and the gauge noise. The tests are in order of depth."""
     runs = [np.flatnonzero(tests.run == run) for run in np.unique(tests.run)]
     cuts = [_straight_legs(tests.at(rows)) for rows in runs]
     prior = log_normal(np.log(NOISES / 0.05), 1.0)
     best = int(np.argmax(prior + sum(scores for scores, _ in cuts)))
-    found: list[tuple[float, list[Group], float]] = []
+    attempts: list[tuple[float, list[SystemCandidate], float]] = []
     # Scatter can pass for steps, so they must also beat one system with a noisier gauge.
     for k in range(best, min(best + 3, len(NOISES))):
         pieces = [
@@ -75,18 +77,18 @@ def find_systems(tests: Tests) -> tuple[list[Group], float]:
         ]
         groups = _grouped(pieces, _Search(tests, NOISES[k]))
         unused = np.delete(_as_stray(tests), np.concatenate([p for run in pieces for p in run]))
-        score = prior[k] + sum(group.evidence for group in groups) + unused.sum()
+        score = prior[k] + sum(group.log_likelihood for group in groups) + unused.sum()
         systems = [g for j, g in enumerate(groups) if _is_system(g, groups[:j], tests)]
-        if not found or len(systems) == 1:
-            found.append((score, systems, float(NOISES[k])))
+        if not attempts or len(systems) == 1:
+            attempts.append((score, systems, float(NOISES[k])))
         large = [system.rows for system in systems[1:] if len(system.rows) > 2 * FEWEST_TESTS]
         steps = [_pressure_step(tests, systems[0].rows, rows)[0] for rows in large]
         if len(systems) <= 1 or max(steps, default=0) > WIDEST_JOIN + 3 * NOISES[-1]:
             break  # No noisier gauge is needed, or none could explain the step.
-    return max(found, key=lambda each: each[0])[1:]
+    return max(attempts, key=lambda attempt: attempt[0])[1:]
 
 
-def _grouped(pieces: list[list[Indices]], search: _Search) -> list[Group]:
+def _grouped(pieces: list[list[Indices]], search: _Search) -> list[SystemCandidate]:
     groups, before = [], np.inf
     for run in pieces:
         groups += _joined(map(search.fitted, run), search)
@@ -96,16 +98,22 @@ def _grouped(pieces: list[list[Indices]], search: _Search) -> list[Group]:
     return groups
 
 
-def _is_system(group: Group, larger: list[Group], tests: Tests) -> bool:
+def _is_system(group: SystemCandidate, larger: list[SystemCandidate], tests: Tests) -> bool:
     """Lost seals line up too, on the mud's gradient: they read high, among a run's good tests."""
-    own = tests.at(group.rows)
-    for other in (tests.at(each.rows) for each in larger if len(each.rows) > 2 * len(group.rows)):
-        among = np.isin(other.run, own.run) & (own.depth[0] < other.depth)
-        is_high = own.pressure > np.interp(own.depth, other.depth, other.pressure)
-        if is_high.all() and (among & (other.depth < own.depth[-1])).any():
+    candidate = tests.at(group.rows)
+    for other in (
+        tests.at(system.rows) for system in larger if len(system.rows) > 2 * len(group.rows)
+    ):
+        among = np.isin(other.run, candidate.run) & (candidate.depth[0] < other.depth)
+        is_high = candidate.pressure > np.interp(candidate.depth, other.depth, other.pressure)
+        if is_high.all() and (among & (other.depth < candidate.depth[-1])).any():
             return False
-    is_mud = np.ptp(own.pressure) > GRAVITY * HEAVIEST_BRINE * np.ptp(own.depth) + OFFSET_SD
-    return len(group.rows) >= FEWEST_TESTS and not (larger and is_mud and np.ptp(own.run) == 0)
+    is_mud = (
+        np.ptp(candidate.pressure) > GRAVITY * HEAVIEST_BRINE * np.ptp(candidate.depth) + OFFSET_SD
+    )
+    return len(group.rows) >= FEWEST_TESTS and not (
+        larger and is_mud and np.ptp(candidate.run) == 0
+    )
 
 
 def _as_stray(tests: Tests) -> Floats:
@@ -114,9 +122,9 @@ def _as_stray(tests: Tests) -> Floats:
 
 
 def _straight_legs(tests: Tests) -> tuple[Floats, list[list[Indices]]]:
-    """For each noise, the score of the best cut into legs and outliers, and the legs' good tests.
+    """Cut a run into legs and outliers, and return each noise's best score and legs.
 
-    By dynamic programming. A leg is the line from its first test to its last.
+    It is found by dynamic programming. A leg is the line from its first test to its last.
     """
     depth, pressure, noise = tests.depth, tests.pressure, NOISES[:, None] ** 2
     alone = _as_stray(tests)
@@ -129,9 +137,9 @@ def _straight_legs(tests: Tests) -> tuple[Floats, list[list[Indices]]]:
         ends = log_normal(
             rise[:, None] - head * DENSITY, (head * DENSITY_SD) ** 2 + 2 * noise[..., None]
         )
-        part = np.minimum(fall / np.maximum(fall[:, None], 1e-6), 1)  # (first, test)
-        error, between = part * rise[:, None] - rise, rows > rows[:, None]
-        variance = noise[..., None] * (1 + part**2 + (1 - part) ** 2)
+        share = np.minimum(fall / np.maximum(fall[:, None], 1e-6), 1)  # (first, test)
+        error, between = share * rise[:, None] - rise, rows > rows[:, None]
+        variance = noise[..., None] * (1 + share**2 + (1 - share) ** 2)
         good = np.log(tests.shares[rows, 0]) + log_normal(error, variance)
         bad = np.logaddexp.reduce(tests.at(rows).as_outliers(error), axis=2)
         as_leg = (
@@ -148,12 +156,12 @@ def _straight_legs(tests: Tests) -> tuple[Floats, list[list[Indices]]]:
                 inside = rows[between[first] & (good[k, first] > bad[first])]
                 leg = np.concatenate([[rows[first]], inside, [last]])
                 legs[k].append([*legs[k][rows[first]], leg])
-    return scores[:, -1], [each[-1] for each in legs]
+    return scores[:, -1], [cuts[-1] for cuts in legs]
 
 
-def _joined(groups: Iterable[Group], search: _Search) -> list[Group]:
+def _joined(groups: Iterable[SystemCandidate], search: _Search) -> list[SystemCandidate]:
     """Add each group to the system that it fits best, or else start a new one with it."""
-    systems: list[Group] = []
+    systems: list[SystemCandidate] = []
     tests, widest = search.tests, WIDEST_JOIN + 3 * search.noise
     for group in groups:
         steps = [_pressure_step(tests, old.rows, group.rows) for old in systems]
@@ -165,7 +173,8 @@ def _joined(groups: Iterable[Group], search: _Search) -> list[Group]:
         else:
             systems.append(group)
     return [
-        search.fitted(system.rows) if np.isnan(system.evidence) else system for system in systems
+        search.fitted(system.rows) if np.isnan(system.log_likelihood) else system
+        for system in systems
     ]
 
 
@@ -182,25 +191,27 @@ def _pressure_step(tests: Tests, first: Indices, second: Indices) -> tuple[float
     return float(np.median(steps.min(axis=1))), float(steps.mean())
 
 
-def _trial(first: Group, second: Group, search: _Search) -> tuple[float, Group]:
-    """Return the gain in log evidence from joining two groups, and the joined group.
+def _trial(
+    first: SystemCandidate, second: SystemCandidate, search: _Search
+) -> tuple[float, SystemCandidate]:
+    """Return the gain in log likelihood from joining two groups, and the joined group.
 
-    A sample stands for a large group. The joined group's own evidence is then NaN.
+    A sample stands for a large group. The joined group's log likelihood is then NaN.
     """
     tests, rows = search.tests, np.union1d(first.rows, second.rows)
     samples = [_sample(tests, first.rows, second.rows), _sample(tests, second.rows, first.rows)]
     apart = sum(
-        group.evidence
-        if len(sample) == len(group.rows) and not np.isnan(group.evidence)
-        else search.fitted(sample).evidence
+        group.log_likelihood
+        if len(sample) == len(group.rows) and not np.isnan(group.log_likelihood)
+        else search.fitted(sample).log_likelihood
         for group, sample in zip((first, second), samples, strict=True)
     )
     both = search.fitted(sampled := np.union1d(*samples))
-    gain = both.evidence - apart
+    gain = both.log_likelihood - apart
     if len(sampled) == len(rows):
         return gain, both
     outliers = np.setdiff1d(sampled, both.rows)
-    return gain, both._replace(rows=np.setdiff1d(rows, outliers), evidence=np.nan)
+    return gain, both._replace(rows=np.setdiff1d(rows, outliers), log_likelihood=np.nan)
 
 
 def _sample(tests: Tests, rows: Indices, other: Indices) -> Indices:
@@ -212,22 +223,29 @@ def _sample(tests: Tests, rows: Indices, other: Indices) -> Indices:
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), SAMPLED_TESTS)).round().astype(int)]
 
 
-def _fitted(tests: Tests, rows: Indices, noise: float, spare: int = FEWEST_TESTS - 1) -> Group:
+def _fitted(
+    tests: Tests, rows: Indices, noise: float, spare: int = FEWEST_TESTS - 1
+) -> SystemCandidate:
     """The best fluids and contacts for these tests, of which `spare` may prove to be outliers."""
-    own = tests.at(rows)
+    members = tests.at(rows)
     counts = range(1, min(len(DENSITY), max(len(rows) // 2, 1)) + 1)
-    choices = [System(own, each) for count in counts for each in combinations(range(3), count)]
-    evidence, contacts, system = max(
-        ((*_best_contacts(choice, noise), choice) for choice in choices), key=lambda each: each[0]
+    choices = [
+        System(members, option) for count in counts for option in combinations(range(3), count)
+    ]
+    log_likelihood, contacts, system = max(
+        ((*_best_contacts(choice, noise), choice) for choice in choices),
+        key=lambda option: option[0],
     )
-    group = Group(rows, system.fluids, contacts, evidence + np.log(own.shares[:, 0]).sum())
+    group = SystemCandidate(
+        rows, system.fluids, contacts, log_likelihood + np.log(members.shares[:, 0]).sum()
+    )
     if not spare or len(rows) <= FEWEST_TESTS:
         return group
     _, _, bad, odds = _left_out(system, contacts, np.ones(len(rows), bool), noise)
     if odds.max() < 0:
         return group
     rest = _fitted(tests, np.delete(rows, odds.argmax()), noise, spare - 1)
-    return rest._replace(evidence=rest.evidence + bad[odds.argmax()])
+    return rest._replace(log_likelihood=rest.log_likelihood + bad[odds.argmax()])
 
 
 class BestFit(NamedTuple):
@@ -256,17 +274,15 @@ def _left_out(
     """
     tests, variance = system.tests, np.where(good, noise, OUTLIER_SD[-1]) ** 2
     fit = system.solve(contacts[None], 0.0, variance)
-    residual, free = (
-        system.errors(fit, fit.change)[0][0],
-        1 - system.fitted_variance(fit) / variance,
-    )
+    residual = system.errors(fit, fit.change)[0][0]
+    free = 1 - system.fitted_variance(fit) / variance
     bad = np.logaddexp.reduce(tests.as_outliers(residual / free), axis=1)
     as_good = log_normal(residual / free, variance / free - variance + noise**2)
     return fit, residual, bad, bad - np.log(tests.shares[:, 0]) - as_good
 
 
 def _best_contacts(system: System, noise: float) -> tuple[float, Floats]:
-    """On a grid that closes in on its best point."""
+    """Search for the likeliest contacts, on a grid that closes in on its best point."""
     (top, base), count = system.span, len(system.fluids) - 1
     grid = np.array(list(product(np.linspace(-0.45, 0.45, 36 // max(count**2, 1)), repeat=count)))
     variance = np.full(len(system.tests.depth), noise**2)
@@ -274,8 +290,8 @@ def _best_contacts(system: System, noise: float) -> tuple[float, Floats]:
     while True:
         contacts = np.clip(best + width * grid, top, base)
         contacts = contacts[(np.diff(contacts) >= 0).all(axis=1)]
-        evidence = system.solve(contacts, 0.0, variance).evidence
-        best, width = contacts[evidence.argmax()], width / (2.5 if count > 1 else 15)
+        log_likelihood = system.solve(contacts, 0.0, variance).log_likelihood
+        best, width = contacts[log_likelihood.argmax()], width / (2.5 if count > 1 else 15)
         if not count or width < 1:
             break
     # An extra fluid at either end would explain any stray test or two.
@@ -285,4 +301,4 @@ def _best_contacts(system: System, noise: float) -> tuple[float, Floats]:
             return -np.inf, best
     # Each contact pays for the part of its flat prior that the tests rule out.
     resolution = 2 * noise / (GRAVITY * (DENSITY[2] - DENSITY[1]))
-    return evidence.max() - count * np.log1p((base - top) / resolution), best
+    return log_likelihood.max() - count * np.log1p((base - top) / resolution), best

@@ -16,7 +16,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats, Indices, Singles
 from archie_bayes.common.statistics import share_of
 from archie_bayes.contacts.height_function import Height, class_means, table_members
-from archie_bayes.contacts.height_model import Curve
+from archie_bayes.contacts.height_model import HeightCurve
 from archie_bayes.field.simulation import DrawnRock, FieldRock, ratio
 from archie_bayes.field.well_rock import PORE, SHARE, WellRock
 from archie_bayes.geometry.cells import Cells
@@ -162,7 +162,7 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         cutoff = sw_cutoff(ensemble, rock.layout.parts[compartment], k)[columns]
         curve, saturation = height.curve_of(k), np.empty(change.shape, np.float32)
         above = slice_heights(height, edges, cutoff)
-        median = Curve(*(np.median(values).astype("f4") for values in curve))
+        median = HeightCurve(*(np.median(values).astype("f4") for values in curve))
         usual = np.median(scale[study], axis=0) * spread
         centred = _centring(
             median, above[0, above.shape[1] // 2], classes, usual, drawn.layer_pores
@@ -177,7 +177,7 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
 
 
 def _centring(
-    curve: Curve, heights: Singles, quality: Singles, scales: Singles, pores: Floats
+    curve: HeightCurve, heights: Singles, quality: Singles, scales: Singles, pores: Floats
 ) -> Singles:
     """Return each layer's factor on its `scales` at which their spread leaves its mean water as is.
 
@@ -212,7 +212,7 @@ def slice_heights(height: Height, edges: Floats, cutoff: Floats) -> Singles:
 
 
 def filled(
-    curve: Curve, heights: Singles, quality: Singles, scale: Singles | None, cutoff: Floats
+    curve: HeightCurve, heights: Singles, quality: Singles, scale: Singles | None, cutoff: Floats
 ) -> Singles:
     """Return the mean 1 − Sw over steps and classes, with none where Sw fails the `cutoff`.
 
@@ -406,7 +406,7 @@ def reported_function(drawn: DrawnRock, rock: Properties) -> tuple[Height, pd.Da
         cutoff = sw_cutoff(ensemble, drawn.rock.layout.parts[compartment], k)[study]
         quality = alike["quality"].to_numpy("f4")[:, None, None]
         given = slice_heights(height, rock.cells.heights, cutoff), quality, None, cutoff
-        curve = Curve(*(values[rows] for values in height.curve_of(k)))
+        curve = HeightCurve(*(values[rows] for values in height.curve_of(k)))
         by_type.append((curve, given, alike["pore_share"].to_numpy("f4")))
     ln_scale, step = np.zeros(len(rows)), WIDEST_LN_SCALE
     for _ in range(BISECTIONS):

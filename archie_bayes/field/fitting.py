@@ -389,7 +389,7 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
         zone_checks += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
     heights = reported
 
-    notices = [*pressures.notices, *fits.notices, *geometry.doubts(ensemble, cells)]
+    notices = [*pressures.notices, *fits.notices, *geometry.contact_notices(ensemble, cells)]
     for height in heights.values():
         notices += height_notices(ensemble, height, capillary)
     notices += zone_checks

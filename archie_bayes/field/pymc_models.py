@@ -77,7 +77,7 @@ def _onto(vector: Floats) -> Floats:
     return np.outer(vector, vector) / (vector @ vector)
 
 
-def saturation_model(readings: height_model.Readings) -> "pm.Model":
+def saturation_model(readings: height_model.LoggedSw) -> "pm.Model":
     """Return Sw against height as a PyMC model. `logged` is ln Sw, and depths are in metres."""
     with quiet():
         import pymc as pm
@@ -91,7 +91,7 @@ def saturation_model(readings: height_model.Readings) -> "pm.Model":
         if not prior.from_plugs:
             sharp = height_model.SHARP_SLOPE * pt.maximum(height_model.SHARP_BELOW - scores[0], 0)
             values = pt.inc_subtensor(values[0], -sharp)
-        p = height_model.Curve(
+        p = height_model.HeightCurve(
             *(pm.Deterministic(name, values[k]) for k, name in enumerate(height_model.PARAMETERS))
         )
         ln_entry = p.ln_entry + p.entry_slope * quality + p.entry_curvature * quality**2

@@ -8,7 +8,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import describe
 from archie_bayes.contacts.height_fitting import Agreement, prior_of
 from archie_bayes.contacts.height_function import Height, samples_of, table_members
-from archie_bayes.contacts.height_model import Curve
+from archie_bayes.contacts.height_model import HeightCurve
 from archie_bayes.field.fitting import Field
 from archie_bayes.field.predictions import leave_one_out, zone_variance
 from archie_bayes.field.property_maps import mean_maps
@@ -59,7 +59,9 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
         "exponent": describe(np.exp(curve.ln_exponent)),
         "knee": describe(curve.knee),
         **{
-            key: describe(getattr(curve, key)) for key in Curve._fields if not key.startswith("ln_")
+            key: describe(getattr(curve, key))
+            for key in HeightCurve._fields
+            if not key.startswith("ln_")
         },
         **_power_law(height, curve, size),
         "rmse": np.sqrt(square.groupby(column["well"]).mean()).to_dict(),
@@ -83,7 +85,7 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
     return entry
 
 
-def _power_law(height: Height, curve: Curve, size: float) -> dict[str, object]:
+def _power_law(height: Height, curve: HeightCurve, size: float) -> dict[str, object]:
     """Fit Cuddy's a and b, in porosity × Sw = a h^b, to the function."""
     tallest = height.tallest if len(height.blocks) else 50.0
     heights = np.linspace(0.1, 1, 10) * tallest
@@ -128,7 +130,7 @@ def height_data(field: Field, compartment: str) -> xr.Dataset:
         k: height.in_realisations(ensemble, count, 2, k) for k in set(members["rock_type"])
     }
 
-    def cases(rock: pd.DataFrame, function: Curve | None = None) -> Floats:
+    def cases(rock: pd.DataFrame, function: HeightCurve | None = None) -> Floats:
         water = sum(
             alike["pore_share"].to_numpy()
             @ (function or functions[k]).sw(in_oil, alike[["quality"]].to_numpy())

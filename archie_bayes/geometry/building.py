@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,9 +18,9 @@ from archie_bayes.common.record import Record
 from archie_bayes.geometry import map_wells
 from archie_bayes.geometry.cells import SLICES, Cells, MeanMaps, cells_from_contours
 from archie_bayes.geometry.map_data import map_data
-from archie_bayes.geometry.map_files import SLIGHT_SHARE, MapReader, cover, under
+from archie_bayes.geometry.map_files import MapReader, cover, refuse_overlaps, under
 from archie_bayes.geometry.map_stack import Stack, ZoneOnMap, stacks
-from archie_bayes.geometry.mapped_zone import Geometries, MappedZone, PartSum, cells_of
+from archie_bayes.geometry.mapped_zone import CompartmentSum, Geometries, MappedZone, cells_of
 from archie_bayes.geometry.plots import plot_depth, plot_draws
 from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
@@ -37,59 +36,6 @@ NOTABLE_SHARE = 0.02
 NOTABLE_SPILL = 0.005
 WIDEST_GAP = 500.0
 """In metres. Undefined nodes up to this wide are taken for a fault's gap."""
-
-
-def closure_doubts(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[Notice]:
-    if zone.parts[part].seeds is not None:
-        yield from _of_other_closures(zone, part, summed)
-    if (spilled := summed.spilled) >= NOTABLE_SPILL:
-        yield (
-            Notice(
-                "closure_spills",
-                f"Zone {part}: in {100 * spilled:.3g}% of the realisations the closure spills off "
-                "the map or into a gap in it, whose edge then sets the volume. Give a `boundary`, "
-                "or check the contact.",
-                part,
-            )
-        )
-
-
-def _of_other_closures(zone: MappedZone, part: str, summed: MeanMaps) -> Iterator[Notice]:
-    from scipy.ndimage import distance_transform_edt
-
-    contact = float(summed.contacts[1])
-    rock = zone.between(contact, summed.upper_contact, summed.thickness) * zone.parts[part].cover
-    trapped = zone.trapped(part, contact, summed.thickness)
-    joined = zone.joined(part, trapped)
-    counted, apart = rock[joined].sum(), trapped & ~joined
-    if not (counted and apart.any()):
-        return
-
-    mean: Floats = summed.maps[1].astype(float)
-    if (share := mean[apart[summed.window]].sum() / max(mean.sum(), 1e-9)) > NOTABLE_SHARE:
-        yield (
-            Notice(
-                "unproved_closure",
-                f"Zone {part}: {share:.0%} of the mean GRV lies in a closure that no well "
-                "has proved. It joins the wells' only in some realisations, and so raises the high "
-                "case. Give a `boundary` to count it always, or never.",
-                part,
-                volume_share=float(share),
-            )
-        )
-    near = distance_transform_edt(~trapped, sampling=zone.frame.step[::-1]) <= WIDEST_GAP / 2
-    beyond = apart & zone.joined(part, trapped | (near & np.isnan(zone.top)))
-    if (share := rock[beyond].sum() / counted) > NOTABLE_SHARE:
-        yield (
-            Notice(
-                "rock_beyond_gap",
-                f"Zone {part}: a gap in the map, as at a fault, separates the wells from "
-                f"{share:.0%} more rock above the contact, which is left out. Give a `boundary` to "
-                "count it.",
-                part,
-                volume_share=min(float(share), 1.0),
-            )
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,34 +69,41 @@ class Geometry(StepOutcome):
 
     @property
     def places(self) -> dict[tuple[str, str], Place]:
-        """By well and zone."""
+        """What the maps say of each well, by well and zone."""
         return {(w, name): p for name, zone in self.maps.items() for w, p in zone.places.items()}
 
     def part_of(self, well: str, zone: str) -> str:
-        """The zone, or the segment of it, whose fluids the well has."""
+        """Return the zone, or the segment of it, whose fluids the well has."""
         place = self.maps[zone].places.get(well) if zone in self.maps else None
         return place.part if place else zone
 
     def cells(
-        self,
-        ensemble: Ensemble,
-        thickness: Mapping[str, Floats],
-        threads: int | None = None,
+        self, ensemble: Ensemble, thickness: Mapping[str, Floats], threads: int | None = None
     ) -> dict[str, Cells]:
-        """By zone or segment.
+        """Return the rock between the contacts, by zone or segment.
 
         A zone with `area` takes its `thickness` from the wells: metres, in each realisation.
         """
         settings = ensemble.settings
         zones = settings.zones.items()
-        parts = [part for name, zone in zones for part in settings.parts(name) * zone.has_volume]
-        found = self._between_contacts(ensemble, parts, thickness, threads)
-        capped = [part + OIL_LEG for part in parts if settings.zone(part).gas_oil_contact]
-        for part, oil in self._between_contacts(ensemble, capped, thickness, threads).items():
+        parts = [
+            compartment
+            for name, zone in zones
+            for compartment in settings.parts(name) * zone.has_volume
+        ]
+        cells = self._between_contacts(ensemble, parts, thickness, threads)
+        capped = [
+            compartment + OIL_LEG
+            for compartment in parts
+            if settings.zone(compartment).gas_oil_contact
+        ]
+        for compartment, oil in self._between_contacts(
+            ensemble, capped, thickness, threads
+        ).items():
             # The rest is gas. Its heights too are then above the water, and it needs no well.
-            column = whole_column(part)
-            found |= {part: oil, column + GAS_CAP: found[column].without(oil)}
-        return found
+            column = whole_column(compartment)
+            cells |= {compartment: oil, column + GAS_CAP: cells[column].without(oil)}
+        return cells
 
     def _between_contacts(
         self,
@@ -159,27 +112,32 @@ class Geometry(StepOutcome):
         thickness: Mapping[str, Floats],
         threads: int | None,
     ) -> dict[str, Cells]:
-        unit, names = ensemble.settings.unit, {whole_column(part): part for part in parts}
-        for part in parts:
-            _require_order_of_contacts(ensemble, part)
+        unit = ensemble.settings.unit
+        names = {whole_column(compartment): compartment for compartment in parts}
+        for compartment in parts:
+            _require_order_of_contacts(ensemble, compartment)
         sums = (
-            PartSum(zone.mapped, part, Geometries.of(ensemble, names[part]), SLICES)
+            CompartmentSum(
+                zone.mapped, compartment, Geometries.of(ensemble, names[compartment]), SLICES
+            )
             for zone in self.maps.values()
-            for part in zone.mapped.parts
-            if part in names
+            for compartment in zone.mapped.parts
+            if compartment in names
         )
-        found = {names[part]: cells for part, cells in cells_of(sums, threads).items()}
-        for part in (part for part in parts if part not in found):
-            if (area := ensemble.zone_input(part, "area")) is not None:
-                found[part] = Cells.single(area * unit.area.size * thickness[part])
-            elif (grv := ensemble.zone_input(part, "grv")) is not None:
-                found[part] = Cells.single(grv * unit.rock.size)
+        by_name = {
+            names[compartment]: cells for compartment, cells in cells_of(sums, threads).items()
+        }
+        for compartment in (compartment for compartment in parts if compartment not in by_name):
+            if (area := ensemble.zone_input(compartment, "area")) is not None:
+                by_name[compartment] = Cells.single(area * unit.area.size * thickness[compartment])
+            elif (grv := ensemble.zone_input(compartment, "grv")) is not None:
+                by_name[compartment] = Cells.single(grv * unit.rock.size)
             else:
-                found[part] = cells_from_contours(ensemble, part, SLICES)
-        return {part: found[part] for part in parts}
+                by_name[compartment] = cells_from_contours(ensemble, compartment, SLICES)
+        return {compartment: by_name[compartment] for compartment in parts}
 
     def without_dry_closures(self, ensemble: Ensemble, dry: Mapping[str, set[str]]) -> "Geometry":
-        """`dry` has the wells that show no hydrocarbon, by zone or segment."""
+        """Leave out the closures that only dry wells reach. `dry` is by zone or segment."""
         maps, outside = dict(self.maps), {}
         for name, zone in self.maps.items():
             wet = zone.nodes.keys() & dry.get(name, set())
@@ -194,55 +152,57 @@ class Geometry(StepOutcome):
         return replace(self, maps=maps, outside=outside)
 
     def gross_pay(self, ensemble: Ensemble, zone: str) -> dict[str, Floats]:
-        """By part, metres between the contacts on the tied maps, averaged over three contacts."""
-        mapped, study, found = self.maps[zone].mapped, ensemble.study, {}
-        for part in mapped.parts:
-            drawn = Geometries.of(ensemble, part)
+        """Map each compartment's metres between the contacts, averaged over three contacts."""
+        mapped, study, pay = self.maps[zone].mapped, ensemble.study, {}
+        for compartment in mapped.parts:
+            drawn = Geometries.of(ensemble, compartment)
             upper, added = np.median([drawn.upper_contact[study], drawn.thickness[study]], axis=1)
             cases = np.unique(np.quantile(drawn.contact[study], [0.15, 0.5, 0.85]))
-            found[part] = np.mean([mapped.oil(part, each, upper, added) for each in cases], axis=0)
-        return found
+            pay[compartment] = np.mean(
+                [mapped.oil(compartment, contact, upper, added) for contact in cases], axis=0
+            )
+        return pay
 
-    def doubts(self, ensemble: Ensemble, cells: Mapping[str, Cells]) -> Iterator[Notice]:
-        """Those that depend on the contacts. The rest are in `record`."""
+    def contact_notices(self, ensemble: Ensemble, cells: Mapping[str, Cells]) -> Iterator[Notice]:
+        """Yield the notices that depend on the contacts. The rest are in `record`."""
         for name, wells in self.outside.items():
-            yield (
-                Notice(
-                    "dry_closure",
-                    f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
-                    "apart from the other wells'. That closure is left out.",
-                    name,
-                )
+            yield Notice(
+                "dry_closure",
+                f"Zone {name}: the logs show no hydrocarbon in {some(wells)}, on a closure "
+                "apart from the other wells'. That closure is left out.",
+                name,
             )
         for name, zone in self.maps.items():
-            for part, pay in self.gross_pay(ensemble, name).items():
+            for compartment, pay in self.gross_pay(ensemble, name).items():
                 # Segments may take all of a zone's rock, and leave none to the zone itself.
-                is_rest = part == name and len(zone.mapped.parts) > 1
-                if pay.any() or (is_rest and part not in {p.part for p in zone.places.values()}):
+                is_rest = compartment == name and len(zone.mapped.parts) > 1
+                if pay.any() or (
+                    is_rest and compartment not in {p.part for p in zone.places.values()}
+                ):
                     continue
-                bounded = zone.mapped.parts[part].seeds is None
+                bounded = zone.mapped.parts[compartment].seeds is None
                 where = "inside its boundary" if bounded else "that joins a logged well"
-                yield (
-                    Notice(
-                        "no_rock_above_contact",
-                        f"Zone {part}: the map has no rock above the contact {where}. Check the "
-                        "contact, which is vertical and below sea level, and the boundaries.",
-                        part,
-                    )
+                yield Notice(
+                    "no_rock_above_contact",
+                    f"Zone {compartment}: the map has no rock above the contact {where}. Check the "
+                    "contact, which is vertical and below sea level, and the boundaries.",
+                    compartment,
                 )
         for zone in self.maps.values():
-            for part, means in zone.mapped.means_in(cells).items():
-                yield from closure_doubts(zone.mapped, part, means)
-        for part in (part for part in cells if part == whole_column(part)):
-            yield from _contact_doubts(ensemble, part)
-        for part in (part for part in cells if part.endswith(OIL_LEG)):
-            if crossed := _crossed_share(ensemble, part):
+            for compartment, means in zone.mapped.means_in(cells).items():
+                yield from closure_notices(zone.mapped, compartment, means)
+        for compartment in (
+            compartment for compartment in cells if compartment == whole_column(compartment)
+        ):
+            yield from _contact_notices(ensemble, compartment)
+        for compartment in (compartment for compartment in cells if compartment.endswith(OIL_LEG)):
+            if crossed := _crossed_share(ensemble, compartment):
                 yield Notice(
                     "contacts_cross",
-                    f"Zone {whole_column(part)}: gas_oil_contact lies below the contact with water "
-                    f"in {100 * crossed:.2g}% of the realisations, which hold gas and no oil. If "
-                    "oil has been found, narrow the two so that they do not overlap.",
-                    whole_column(part),
+                    f"Zone {whole_column(compartment)}: gas_oil_contact lies below the contact "
+                    f"with water in {100 * crossed:.2g}% of the realisations, which hold gas and "
+                    "no oil. If oil has been found, narrow the two so that they do not overlap.",
+                    whole_column(compartment),
                 )
 
     def grv(self, zone: str | None = None) -> xr.DataArray:
@@ -257,8 +217,10 @@ class Geometry(StepOutcome):
     def table(self) -> pd.DataFrame:
         """The P90, P50 and P10 of each zone's or segment's GRV, in the study's unit."""
         cases = {
-            part: np.quantile(self.grv(part).sum(["layer", "slice"], skipna=False), [0.1, 0.5, 0.9])
-            for part in self._cells
+            compartment: np.quantile(
+                self.grv(compartment).sum(["layer", "slice"], skipna=False), [0.1, 0.5, 0.9]
+            )
+            for compartment in self._cells
         }
         return pd.DataFrame(cases, ["p90", "p50", "p10"], dtype=float).T
 
@@ -287,6 +249,7 @@ class Geometry(StepOutcome):
 
 
 def build_geometry(loaded: Study) -> Geometry:
+    """Read a study's maps and outlines, and tie each stack of zones to its picks."""
     loaded, settings = loaded.for_step(), loaded.study.settings()
     names = [name for name, zone in loaded.study.zones.items() if zone.top_surface]
     if not names:
@@ -299,20 +262,74 @@ def build_geometry(loaded: Study) -> Geometry:
         paths = dict(map_wells.well_paths(loaded, reader, names, table))
         for zones in stacks(files):
             maps |= Stack(loaded, reader, paths, zones).tied(table)
-    loaded.record.notices += reader.unit_doubts()
+    loaded.record.notices += reader.unit_notices()
     return Geometry(settings, loaded.record, maps, reader.xy_unit, reader.xy_size, keys=loaded.keys)
 
 
-def _crossed_share(ensemble: Ensemble, part: str) -> float:
-    upper, lower = (ensemble.zone_input(part, key) for key in ("upper_contact", "contact"))
-    if upper is None or lower is None or not ensemble.settings.zone(part).shape:
+def closure_notices(zone: MappedZone, compartment: str, summed: MeanMaps) -> Iterator[Notice]:
+    """Warn of a closure that spills, is unproved, or lies beyond a gap in the map."""
+    if zone.parts[compartment].seeds is not None:
+        yield from _other_closure_notices(zone, compartment, summed)
+    if (spilled := summed.spilled) >= NOTABLE_SPILL:
+        yield Notice(
+            "closure_spills",
+            f"Zone {compartment}: in {100 * spilled:.3g}% of the realisations the closure spills "
+            "off the map or into a gap in it, whose edge then sets the volume. Give a `boundary`, "
+            "or check the contact.",
+            compartment,
+        )
+
+
+def _other_closure_notices(
+    zone: MappedZone, compartment: str, summed: MeanMaps
+) -> Iterator[Notice]:
+    from scipy.ndimage import distance_transform_edt
+
+    contact = float(summed.contacts[1])
+    rock = (
+        zone.between(contact, summed.upper_contact, summed.thickness)
+        * zone.parts[compartment].cover
+    )
+    trapped = zone.trapped(compartment, contact, summed.thickness)
+    joined = zone.joined(compartment, trapped)
+    counted, apart = rock[joined].sum(), trapped & ~joined
+    if not (counted and apart.any()):
+        return
+
+    mean: Floats = summed.maps[1].astype(float)
+    if (share := mean[apart[summed.window]].sum() / max(mean.sum(), 1e-9)) > NOTABLE_SHARE:
+        yield Notice(
+            "unproved_closure",
+            f"Zone {compartment}: {share:.0%} of the mean GRV lies in a closure that no well "
+            "has proved. It joins the wells' only in some realisations, and so raises the high "
+            "case. Give a `boundary` to count it always, or never.",
+            compartment,
+            volume_share=float(share),
+        )
+    near = distance_transform_edt(~trapped, sampling=zone.frame.step[::-1]) <= WIDEST_GAP / 2
+    beyond = apart & zone.joined(compartment, trapped | (near & np.isnan(zone.top)))
+    if (share := rock[beyond].sum() / counted) > NOTABLE_SHARE:
+        yield Notice(
+            "rock_beyond_gap",
+            f"Zone {compartment}: a gap in the map, as at a fault, separates the wells from "
+            f"{share:.0%} more rock above the contact, which is left out. Give a `boundary` to "
+            "count it.",
+            compartment,
+            volume_share=min(float(share), 1.0),
+        )
+
+
+def _crossed_share(ensemble: Ensemble, compartment: str) -> float:
+    upper, lower = (ensemble.zone_input(compartment, key) for key in ("upper_contact", "contact"))
+    if upper is None or lower is None or not ensemble.settings.zone(compartment).shape:
         return 0.0
     return float(np.mean((upper > lower)[ensemble.study]))
 
 
-def _spilled_share(ensemble: Ensemble, part: str) -> tuple[float, str]:
-    """Of the realisations whose contact lies below the last contour, and that contour."""
-    table, contact = ensemble.settings.zone(part).area_depth, ensemble.zone_input(part, "contact")
+def _spilled_share(ensemble: Ensemble, compartment: str) -> tuple[float, str]:
+    """Return the share of realisations with a contact below the last contour, and its name."""
+    table = ensemble.settings.zone(compartment).area_depth
+    contact = ensemble.zone_input(compartment, "contact")
     if table is None or contact is None:
         return 0.0, ""
     deepest = f"{table.depth[-1]:g} {ensemble.settings.unit.length.label}"
@@ -320,60 +337,59 @@ def _spilled_share(ensemble: Ensemble, part: str) -> tuple[float, str]:
     return share, f"the last contour of area_depth ({deepest})"
 
 
-def _require_order_of_contacts(ensemble: Ensemble, part: str) -> None:
-    if _crossed_share(ensemble, part) > 0.5:
-        key = "gas_oil_contact" if part.endswith(OIL_LEG) else "upper_contact"
-        raise InputError(f"zones.{whole_column(part)}.{key}: it lies below contact. Swap them.")
-    spilled, contour = _spilled_share(ensemble, part)
-    if spilled > 0.5:
-        raise InputError(f"zones.{part}.contact: it lies below {contour}. Extend the table.")
-
-
-def _contact_doubts(ensemble: Ensemble, part: str) -> Iterator[Notice]:
-    if crossed := _crossed_share(ensemble, part):
-        yield (
-            Notice(
-                "contacts_cross",
-                f"Zone {part}: upper_contact lies below contact in {100 * crossed:.2g}% of the "
-                "realisations, which have no volume.",
-                part,
-                volume_share=float(crossed),
-            )
+def _require_order_of_contacts(ensemble: Ensemble, compartment: str) -> None:
+    if _crossed_share(ensemble, compartment) > 0.5:
+        key = "gas_oil_contact" if compartment.endswith(OIL_LEG) else "upper_contact"
+        raise InputError(
+            f"zones.{whole_column(compartment)}.{key}: it lies below contact. Swap them."
         )
-    spilled, contour = _spilled_share(ensemble, part)
+    spilled, contour = _spilled_share(ensemble, compartment)
+    if spilled > 0.5:
+        raise InputError(f"zones.{compartment}.contact: it lies below {contour}. Extend the table.")
+
+
+def _contact_notices(ensemble: Ensemble, compartment: str) -> Iterator[Notice]:
+    if crossed := _crossed_share(ensemble, compartment):
+        yield Notice(
+            "contacts_cross",
+            f"Zone {compartment}: upper_contact lies below contact in {100 * crossed:.2g}% of the "
+            "realisations, which have no volume.",
+            compartment,
+            volume_share=float(crossed),
+        )
+    spilled, contour = _spilled_share(ensemble, compartment)
     if spilled:
-        yield (
-            Notice(
-                "closure_spills",
-                f"Zone {part}: the contact lies below {contour} in {100 * spilled:.2g}% of the "
-                "realisations, and was truncated there as if at the spill point. Extend the table "
-                "if the structure closes deeper.",
-                part,
-            )
+        yield Notice(
+            "closure_spills",
+            f"Zone {compartment}: the contact lies below {contour} in {100 * spilled:.2g}% of the "
+            "realisations, and was truncated there as if at the spill point. Extend the table "
+            "if the structure closes deeper.",
+            compartment,
         )
 
 
 @dataclass(frozen=True)
 class Boundaries:
-    """By licence, in metres. Empty where the study has no map."""
+    """The licences' outlines in metres. It is empty where the study has no map."""
 
     shapes: dict[str, BaseGeometry]
     record: Record
 
-    def shares(self, zone: ZoneOnMap, part: str) -> dict[str, Singles]:
-        """Of the part's rock at each node, by licence and `OUTSIDE`."""
-        frame, own = zone.mapped.frame, _extent(zone, part)
-        whole, found = cover(frame, own), {}
+    def shares(self, zone: ZoneOnMap, compartment: str) -> dict[str, Singles]:
+        """Map the share of a compartment's rock that lies in each licence, and `OUTSIDE` them."""
+        frame, extent = zone.mapped.frame, _extent(zone, compartment)
+        whole, shares = cover(frame, extent), {}
         left = (whole > 0).astype(np.float32)
         for name, shape in self.shapes.items():
             # An intersection may include the lines along which the two only touch.
-            inside = cover(frame, shape.intersection(own).buffer(0))
-            found[name] = np.minimum(inside / np.maximum(whole, 1e-6), left)
-            left -= found[name]
-        return found | {OUTSIDE: left * (left > 1e-6)}
+            inside = cover(frame, shape.intersection(extent).buffer(0))
+            shares[name] = np.minimum(inside / np.maximum(whole, 1e-6), left)
+            left -= shares[name]
+        return shares | {OUTSIDE: left * (left > 1e-6)}
 
 
 def read_boundaries(loaded: Study, geometry: Geometry) -> Boundaries:
+    """Read the licences' outlines, and refuse any that overlap."""
     loaded, shapes = loaded.for_step(), {}
     reader = MapReader(loaded, geometry.xy_unit)
     tops = [zone.files.top for zone in geometry.maps.values()]
@@ -381,20 +397,15 @@ def read_boundaries(loaded: Study, geometry: Geometry) -> Boundaries:
         for name, licence in loaded.study.licences.items():
             if licence.boundary and tops:
                 shapes[name] = reader.outline(f"licences.{name}.boundary", licence.boundary, *tops)
-        for (first, a), (second, b) in combinations(shapes.items(), 2):
-            if (shared := a.intersection(b).area / min(a.area, b.area)) > SLIGHT_SHARE:
-                raise InputError(
-                    f"licences.{first} and licences.{second} overlap, by {shared:.0%} of the "
-                    "smaller, so rock would be counted twice. Trim one boundary."
-                )
+        refuse_overlaps("licences", shapes)
     return Boundaries(shapes, loaded.record)
 
 
-def _extent(zone: ZoneOnMap, part: str) -> BaseGeometry:
+def _extent(zone: ZoneOnMap, compartment: str) -> BaseGeometry:
     frame, outlines = zone.mapped.frame, dict(zone.files.outlines)
     rows, columns = frame.shape
     corners = frame.place(np.array([-1, columns, columns, -1]), np.array([-1, -1, rows, rows]))
     whole = outlines.pop(zone.files.name) or shapely.Polygon(np.transpose(corners))
-    if segment := outlines.get(part):
+    if segment := outlines.get(compartment):
         return segment.intersection(whole).buffer(0)
     return whole.difference(shapely.union_all(list(outlines.values())))

@@ -42,21 +42,24 @@ class Cells:
 
     @classmethod
     def single(cls, grv: Floats) -> "Cells":
+        """Make one cell of each realisation's GRV, for a zone with no shape."""
         return cls(grv[:, None, None], np.array([0.0, np.inf]))
 
     @property
     def total(self) -> Floats:
+        """The GRV of each realisation."""
         return self.grv.sum(axis=(1, 2), dtype=float)
 
-    def without(self, part: "Cells") -> "Cells":
-        """The totals subtract exactly, although the two may be divided by different samples."""
-        rest, total = np.maximum(self.grv - part.grv, 0), np.maximum(self.total - part.total, 0)
+    def without(self, removed: "Cells") -> "Cells":
+        """Subtract some of the rock. The totals are exact, however each was divided into cells."""
+        rest = np.maximum(self.grv - removed.grv, 0)
+        total = np.maximum(self.total - removed.total, 0)
         rest *= share_of(total, rest.sum(axis=(1, 2), dtype=float))[:, None, None]
         return Cells(rest, self.heights)
 
 
 def slice_edges(tallest: float, slices: int) -> Floats:
-    """Thin near the contact, where Sw changes fastest."""
+    """Return the heights between slices, which are thin near the contact, where Sw changes most."""
     return tallest * (np.arange(slices + 1) / slices) ** 2
 
 
@@ -115,7 +118,10 @@ def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
 def cells_from_contours(
     ensemble: Ensemble, zone: str, slices: int, below: float = -np.inf
 ) -> Cells:
-    """Each layer's top has the shape of the zone's, lower down. Only rock `below` counts."""
+    """Divide an area-depth table into cells, counting only the rock `below` a depth.
+
+    Each layer's top has the shape of the zone's, lower down.
+    """
     table, unit = ensemble.settings.zone(zone).area_depth, ensemble.settings.unit
     contact, upper, thickness = (
         ensemble.zone_input(zone, key) for key in ("contact", "upper_contact", "thickness")
@@ -125,7 +131,7 @@ def cells_from_contours(
     heights = slice_edges(max(contact.max() - depth[0], 1e-6), slices)
     # Most realisations repeat another's geometry, or hold it at its median.
     given = [contact, depth[0] if upper is None else upper, 0.0 if thickness is None else thickness]
-    distinct, each = np.unique(
+    distinct, geometry = np.unique(
         np.column_stack(np.broadcast_arrays(*given)), axis=0, return_inverse=True
     )
     lower, highest, thick = distinct.T[..., None]
@@ -139,13 +145,13 @@ def cells_from_contours(
             enclosed.append(_enclosed_between(depth, table.area, table.base_area, share, cuts))
     volume = np.diff(np.diff(enclosed, axis=0), axis=2).swapaxes(0, 1)
     grv = volume.astype(np.float32) * np.float32(unit.area.size * unit.length.size)
-    return Cells(grv[each.ravel()], heights * unit.length.size)
+    return Cells(grv[geometry.ravel()], heights * unit.length.size)
 
 
 def _enclosed_between(
     depth: Floats, top: ArrayLike, base: ArrayLike, share: float, level: Floats
 ) -> Floats:
-    """Under a surface this share of the way from top to base, taking the two as concentric."""
+    """Return the volume under a surface this share of the way from top to a concentric base."""
     if share in (0, 1):
         return _enclosed(depth, base if share else top, level)
     size = np.linspace(0, np.sqrt(np.max(top)), 401)
@@ -160,5 +166,5 @@ def _enclosed_between(
         surfaces.append(np.interp(middle, radius[first:], depth[first:]) + beyond)
     between = surfaces[0] + share * (surfaces[1] - surfaces[0])
     grid = np.linspace(depth[0], depth[-1], 400)
-    found = np.interp(level, grid, np.maximum(grid[:, None] - between, 0) @ ring)
-    return np.clip(found, _enclosed(depth, base, level), _enclosed(depth, top, level))
+    volume = np.interp(level, grid, np.maximum(grid[:, None] - between, 0) @ ring)
+    return np.clip(volume, _enclosed(depth, base, level), _enclosed(depth, top, level))

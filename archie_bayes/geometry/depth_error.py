@@ -3,9 +3,7 @@
 A surface's error is a signed sum of fields, its `loading`. A zone's top has the depth field, and
 its base adds the thickness field, so a zone that starts at that base inherits both.
 
-Draws of the depth error about its tied mean, on a lattice much coarser than the map.
-
-Each field is drawn by FFT on a periodic lattice, which a finite range makes exact. Between lattice
+Each field is drawn by FFT on a coarse periodic lattice, which a finite range makes exact. Between
 nodes it is bilinear. That would lose a little variance, so each lattice node gets it back as white
 noise, too fine to change the variance of a volume. A draw is tied by subtracting from it the kriged
 values that it has at the picks, plus the picks' own noise.
@@ -40,7 +38,7 @@ def spherical(distance: Values, reach: float) -> Floats:
 
 
 def distances(first: Floats, second: Floats) -> Floats:
-    """Between two lists of (x, y)."""
+    """Return the distance between each point of one list of (x, y) and each of another."""
     from scipy.spatial.distance import cdist
 
     return cdist(first, second)
@@ -48,7 +46,7 @@ def distances(first: Floats, second: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ErrorField:
-    """In metres. A map of `sd` is defined at all its nodes."""
+    """A Gaussian field of error, in metres. A map of `sd` is defined at all its nodes."""
 
     name: str
     source: str
@@ -56,6 +54,7 @@ class ErrorField:
     range: float
 
     def sd_at(self, x: Floats, y: Floats) -> Floats:
+        """Return the sd at these places. Beyond its map, it is that of the nearest edge."""
         if not isinstance(self.sd, Surface):
             return np.full(np.shape(x), self.sd)
         frame = self.sd.frame
@@ -64,33 +63,37 @@ class ErrorField:
         return self.sd.at(*frame.place(*within))
 
 
-class Sites(NamedTuple):
+class SurfacePoints(NamedTuple):
     """Points on surfaces: `places` by (site, x or y), and `loading` by (site, field)."""
 
     places: Floats
     loading: Floats
 
     @classmethod
-    def on(cls, loading: Floats, places: Floats) -> "Sites":
+    def on(cls, loading: Floats, places: Floats) -> "SurfacePoints":
+        """Put these places on the one surface that has this loading."""
         return cls(places, np.tile(loading, (len(places), 1)))
 
 
 @dataclass(frozen=True, eq=False)
 class DepthError:
-    """`misfit` is each pick's depth less the map's, and `pick_sd` the pick's own error."""
+    """A stack's error fields, with the picks that tie them.
+
+    `misfit` is each pick's depth less the map's, and `pick_sd` the pick's own error.
+    """
 
     fields: tuple[ErrorField, ...]
-    picks: Sites
+    picks: SurfacePoints
     misfit: Floats
     pick_sd: Floats
 
-    def scales(self, sites: Sites) -> Floats:
-        """By (site, field): the metres that one sd of the field moves the site."""
+    def scales(self, sites: SurfacePoints) -> Floats:
+        """Return the metres that one sd of each field moves each site, by (site, field)."""
         sds = [field.sd_at(*sites.places.T) for field in self.fields]
         return sites.loading * np.reshape(sds, sites.loading.shape[::-1]).T
 
-    def covariance(self, first: Sites, second: Sites) -> Floats:
-        """Before the ties."""
+    def covariance(self, first: SurfacePoints, second: SurfacePoints) -> Floats:
+        """Return the errors' covariance between two lists of sites, before the ties."""
         apart = distances(first.places, second.places)
         total = np.zeros_like(apart)
         for field, a, b in zip(
@@ -101,23 +104,22 @@ class DepthError:
 
     @property
     def noise(self) -> Floats:
+        """The sd of each pick's own error, with a floor."""
         return np.maximum(self.pick_sd, LEAST_PICK_SD)
 
     @cached_property
     def precision(self) -> Floats:
-        """Of the picks' misfits."""
+        """The inverse of the covariance of the picks' misfits."""
         from scipy.linalg import lapack
 
         # In strips and in place, since thousands of picks make this the largest array of a run.
         count, picks = len(self.misfit), self.picks
-        matrix, strips = (
-            np.zeros((count, count)),
-            [slice(k, k + STRIP) for k in range(0, count, STRIP)],
-        )
+        matrix = np.zeros((count, count))
+        strips = [slice(k, k + STRIP) for k in range(0, count, STRIP)]
         for rows in strips:
-            above = Sites(*(each[: rows.stop] for each in picks))
+            above = SurfacePoints(*(values[: rows.stop] for values in picks))
             matrix[rows, : rows.stop] = self.covariance(
-                Sites(*(each[rows] for each in picks)), above
+                SurfacePoints(*(values[rows] for values in picks)), above
             )
         matrix[np.diag_indices(count)] += self.noise**2
         if count:
@@ -128,16 +130,16 @@ class DepthError:
             matrix[:, rows] += np.tril(matrix[rows], rows.start - 1).T
         return matrix
 
-    def tied_covariance(self, first: Sites, second: Sites) -> Floats:
-        """Site by site, for two lists of one length."""
+    def tied_covariance(self, first: SurfacePoints, second: SurfacePoints) -> Floats:
+        """Return the covariance after the ties, site by site, for two lists of one length."""
         apart = np.hypot(*(first.places - second.places).T)
-        each = self.scales(first) * self.scales(second)
-        free = sum(each[:, k] * spherical(apart, f.range) for k, f in enumerate(self.fields))
+        scales = self.scales(first) * self.scales(second)
+        free = sum(scales[:, k] * spherical(apart, f.range) for k, f in enumerate(self.fields))
         told = self.covariance(first, self.picks) @ self.precision
         return np.subtract(free, np.sum(told * self.covariance(second, self.picks), axis=1))
 
     def tie_on(self, frame: Frame, loading: Floats) -> Floats:
-        """The mean error at every node, by simple kriging of the picks within the range."""
+        """Return the mean error at every node, by simple kriging of the picks within the range."""
         total = np.zeros(frame.shape)
         strengths = self.scales(self.picks) * (self.precision @ self.misfit)[:, None]
         columns, rows = frame.index(*self.picks.places.T)
@@ -156,11 +158,12 @@ class DepthError:
         return total
 
     def of_picks(self, kept: Flags) -> "DepthError":
-        picks = Sites(self.picks.places[kept], self.picks.loading[kept])
+        """Return the same fields, tied by only these picks."""
+        picks = SurfacePoints(self.picks.places[kept], self.picks.loading[kept])
         return DepthError(self.fields, picks, self.misfit[kept], self.pick_sd[kept])
 
     def thinned(self, most: int) -> "DepthError":
-        """With no more picks than this. Each next one is the furthest from those of its surface."""
+        """Keep at most so many picks, each the furthest from those already kept on its surface."""
         if len(self.misfit) <= most:
             return self
         points = np.hstack([self.picks.places, 1e7 * self.picks.loading])
@@ -180,15 +183,15 @@ class DepthError:
         while True:
             pull, surprise = precision @ self.misfit, np.zeros(len(wells))
             for well in np.unique(wells[suspects & kept]):
-                own = np.flatnonzero(kept & (wells == well))
-                covariance = np.linalg.inv(precision[np.ix_(own, own)])
-                surprise[own] = np.maximum(
-                    abs(pull[own]) / np.sqrt(precision[own, own]),
-                    abs(covariance @ pull[own]) / np.sqrt(np.diag(covariance)),
+                picks = np.flatnonzero(kept & (wells == well))
+                covariance = np.linalg.inv(precision[np.ix_(picks, picks)])
+                surprise[picks] = np.maximum(
+                    abs(pull[picks]) / np.sqrt(precision[picks, picks]),
+                    abs(covariance @ pull[picks]) / np.sqrt(np.diag(covariance)),
                 )
-            if not (found := suspects & (surprise > sds)).any():
+            if not (outlying := suspects & (surprise > sds)).any():
                 return ~kept
-            worst = np.argmax(abs(self.misfit) * found)
+            worst = np.argmax(abs(self.misfit) * outlying)
             precision, row = precision.copy() if kept.all() else precision, precision[worst].copy()
             for start in range(0, len(row), STRIP):
                 precision[start : start + STRIP] -= np.outer(
@@ -197,7 +200,7 @@ class DepthError:
             kept[worst] = False
 
     def surprise(self) -> Floats:
-        """Each misfit against what the other picks predict, in standard deviations."""
+        """Return each misfit against what the other picks predict, in standard deviations."""
         return self.precision @ self.misfit / np.sqrt(np.diag(self.precision))
 
 
@@ -210,14 +213,18 @@ BATCH_NODES, LARGEST_BATCH = 400_000, 32
 
 
 class TiedFields:
-    """`lattice` is every `stride`-th node of `frame`, extended to take in the picks."""
+    """Draws of a stack's errors about their tied mean.
+
+    `lattice` is every `stride`-th node of `frame`, extended to take in the picks.
+    """
 
     def __init__(self, error: DepthError, frame: Frame) -> None:
         self.error = error
         columns, rows = frame.index(*error.picks.places.T)
-        first = [int(np.floor(each.min(initial=0))) for each in (rows, columns)]
+        first = [int(np.floor(indices.min(initial=0))) for indices in (rows, columns)]
         last = [
-            each.max(initial=n - 1) for each, n in zip((rows, columns), frame.shape, strict=True)
+            indices.max(initial=n - 1)
+            for indices, n in zip((rows, columns), frame.shape, strict=True)
         ]
         span, step = np.maximum(np.subtract(last, first), 1), np.array(frame.step[::-1])
         across = (np.multiply(frame.shape, step)).max() / STEPS_ACROSS
@@ -228,28 +235,28 @@ class TiedFields:
         """The map's own steps, from the lattice's first node."""
         self.lattice = _lattice(self.nodes, span, stride)
         self._fields = [
-            _Field(field, self.nodes, span, stride * np.maximum(own // stride, 1).astype(int))
-            for field, own in zip(error.fields, wanted, strict=True)
+            _Field(field, self.nodes, span, stride * np.maximum(steps // stride, 1).astype(int))
+            for field, steps in zip(error.fields, wanted, strict=True)
         ]
         size = max((field.spectrum.size for field in self._fields), default=1)
         self.batch = 2 * int(np.clip(BATCH_NODES // size, 2, LARGEST_BATCH) // 2)
 
     def draw(self, seed: int, batch: int) -> list[Singles]:
-        """For each field, metres by (draw, row, column) of the lattice."""
+        """Draw one batch of each field, in metres by (draw, row, column) of the lattice."""
         free = [f.draw(stream(seed, f.field.name, str(batch)), self.batch) for f in self._fields]
         if len(self.error.misfit) and free:
             readings, gains, precision = self._kriging
             rng = stream(seed, self.error.fields[0].name, "picks", str(batch))
             seen = rng.standard_normal((len(precision), self.batch)) * self.error.noise[:, None]
-            seen += sum(read @ each.T for read, each in zip(readings, free, strict=True))
+            seen += sum(read @ values.T for read, values in zip(readings, free, strict=True))
             strengths = (precision @ seen).astype(np.float32)
-            for each, gain in zip(free, gains, strict=True):
-                each -= (gain @ strengths).T
-        return [f.on(self.lattice, each) for f, each in zip(self._fields, free, strict=True)]
+            for values, gain in zip(free, gains, strict=True):
+                values -= (gain @ strengths).T
+        return [f.on(self.lattice, values) for f, values in zip(self._fields, free, strict=True)]
 
     @cached_property
     def _kriging(self) -> tuple[list["csr_array"], list["csr_array"], Floats]:
-        """By field, the picks from the nodes, and the nodes' covariance with the picks."""
+        """Each field's interpolation to the picks and covariance with them, and their precision."""
         picks, scales = self.error.picks, self.error.scales(self.error.picks)
         pairs = [f.at(picks.places, scales[:, k]) for k, f in enumerate(self._fields)]
         among = sum((read @ gain).toarray() for read, gain in pairs)
@@ -289,7 +296,7 @@ class _Field:
         self.sd = field.sd_at(*self.lattice.nodes()).astype(np.float32)
 
     def draw(self, rng: np.random.Generator, count: int) -> Singles:
-        """By (draw, node). The real and imaginary parts of one transform are independent draws."""
+        """Draw by (draw, node). The real and imaginary parts of one transform are independent."""
         from scipy import fft
 
         (rows, columns), period = self.lattice.shape, self.spectrum.shape
@@ -323,7 +330,7 @@ class _Field:
         return csr_array(vstack(readings)), csr_array(vstack(gains).T)
 
     def on(self, lattice: Frame, drawn: Singles) -> Singles:
-        """In metres, on a lattice that is this one or a finer one."""
+        """Return draws in metres, on a lattice that is this one or a finer one."""
         values = drawn.reshape(-1, *self.lattice.shape) * self.sd
         for axis in (1, 2) if lattice != self.lattice else ():
             at = (

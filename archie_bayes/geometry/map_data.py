@@ -8,7 +8,7 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.geometry.cells import Cells
-from archie_bayes.geometry.depth_error import Sites
+from archie_bayes.geometry.depth_error import SurfacePoints
 from archie_bayes.geometry.map_files import Blocks
 from archie_bayes.geometry.map_stack import ZoneOnMap
 from archie_bayes.reading.maps.grid import Surface
@@ -156,11 +156,8 @@ def _section(
         ("top", mapped.top, mapped.top_loading),
         ("base", base, mapped.base_loading),
     ):
-        sites = Sites.on(loading, places)
+        sites = SurfacePoints.on(loading, places)
         sd = np.sqrt(np.maximum(mapped.fields.error.tied_covariance(sites, sites), 0))
-        section[f"section_{key}"] = (
-            "station",
-            Surface(mapped.frame, values).at(*places.T) / size,
-        )
+        section[f"section_{key}"] = ("station", Surface(mapped.frame, values).at(*places.T) / size)
         section[f"section_{key}_sd"] = "station", sd / size
     return section

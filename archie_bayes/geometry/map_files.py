@@ -30,15 +30,15 @@ MEAN_DISTANCE_IN_SQUARE = 0.52
 
 
 def frame_around(lattice: Frame, x: Floats, y: Floats) -> Frame:
-    """The least part of the lattice, which may be extended, that takes in these points."""
+    """Return the least part of the lattice, which may be extended, that takes in these points."""
     column, row = lattice.index(x, y)
-    left, below = (int(np.floor(each.min() + 1e-6)) for each in (column, row))
-    right, above = (int(np.ceil(each.max() - 1e-6)) for each in (column, row))
+    left, below = (int(np.floor(indices.min() + 1e-6)) for indices in (column, row))
+    right, above = (int(np.ceil(indices.max() - 1e-6)) for indices in (column, row))
     return lattice.part(left, below, (above - below + 1, right - left + 1))
 
 
 def cover(frame: Frame, shape: BaseGeometry) -> Singles:
-    """The share of each node's cell inside the shape."""
+    """Return the share of each node's cell that lies inside the shape."""
     shapely.prepare(shape)
     shares = shapely.contains_xy(shape, *frame.nodes()).astype(np.float32)
     if shape.is_empty:
@@ -63,6 +63,7 @@ class Blocks(NamedTuple):
 
     @classmethod
     def of(cls, frame: Frame, maps: np.ndarray, across: int = BLOCKS_ACROSS) -> "Blocks":
+        """Sum maps over squares, of which about so many lie `across` the nodes in use."""
         row, column = np.nonzero(maps.any(axis=0))
         values = maps[:, row, column]
         size = max(int(np.ceil(np.sqrt(len(row)) / across)), 1)
@@ -71,10 +72,11 @@ class Blocks(NamedTuple):
         centre = [
             np.bincount(block, weight * v) / np.bincount(block, weight) for v in (column, row)
         ]
-        sums = np.array([np.bincount(block, each) for each in values], float)
+        sums = np.array([np.bincount(block, layer) for layer in values], float)
         return cls(np.transpose(frame.place(*centre)), sums, size * frame.cell_area**0.5)
 
     def correlation(self, reach: float) -> Floats:
+        """Return the spherical correlation between the blocks, for this range."""
         apart = distances(self.places, self.places)
         return spherical(np.maximum(apart, MEAN_DISTANCE_IN_SQUARE * self.side), reach)
 
@@ -87,15 +89,26 @@ MARGIN = 0.12
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
+    """Put the study's key before the message of any InputError."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
+def refuse_overlaps(table: str, outlines: dict[str, BaseGeometry]) -> None:
+    """Refuse outlines that share any notable area. `table` is the study's key that holds them."""
+    for (first, a), (second, b) in combinations(outlines.items(), 2):
+        if (shared := a.intersection(b).area / min(a.area, b.area)) > SLIGHT_SHARE:
+            raise InputError(
+                f"{table}.{first} and {table}.{second} overlap, by {shared:.0%} of the smaller, so "
+                "rock would be counted twice. Trim one boundary."
+            )
+
+
 @dataclass
 class ZoneFiles:
-    """`outlines` are by part, and the zone's own is None if it has no boundary."""
+    """A zone's surfaces and outlines. The zone's own outline is None if it has no boundary."""
 
     name: str
     top: Surface
@@ -104,6 +117,7 @@ class ZoneFiles:
 
     @property
     def surfaces(self) -> dict[str, Surface]:
+        """The top, and the base if there is one, under those names."""
         return {"top": self.top} | ({"base": self.base} if self.base else {})
 
 
@@ -119,32 +133,34 @@ class MapReader:
 
     def __post_init__(self) -> None:
         zones = self.loaded.study.zones.values()
-        for source in (each for zone in zones for each in (zone.top_surface, zone.base_surface)):
+        for source in (
+            surface for zone in zones for surface in (zone.top_surface, zone.base_surface)
+        ):
             units = (source and source.units) or {}
             self.xy_unit = self.xy_unit or units.get("xy") or units.get("x") or ""
         self.xy_stated = bool(self.xy_unit)
 
     @property
     def xy_size(self) -> float:
+        """The size in metres of the coordinates' unit."""
         return given_unit(self.xy_unit, "length", "xy", Record()).scale
 
-    def unit_doubts(self) -> Iterator[Notice]:
-        """Where feet are in use at all, coordinates may be in either unit."""
-        used = {self.xy_unit, *(each.attrs["z_unit"] for each in self._surfaces.values())}
+    def unit_notices(self) -> Iterator[Notice]:
+        """Warn of an assumed unit of coordinates, where feet are in use at all."""
+        used = {self.xy_unit, *(surface.attrs["z_unit"] for surface in self._surfaces.values())}
         if self.xy_stated or used == {"m"}:
             return
         other, fault = ("ft", "large") if self.xy_unit == "m" else ("m", "small")
         like = "as the maps' depths are" if other == "ft" else "as UTM's are"
-        yield (
-            Notice(
-                "xy_unit_assumed",
-                f"The maps' coordinates were taken as {self.xy_unit}, like the study's depths. If "
-                f"they are in {other}, {like}, the volumes are 10.8 times too {fault}. Say which: "
-                f'top_surface = {{ file = "...", units = {{ xy = "{other}" }} }}.',
-            )
+        yield Notice(
+            "xy_unit_assumed",
+            f"The maps' coordinates were taken as {self.xy_unit}, like the study's depths. If "
+            f"they are in {other}, {like}, the volumes are 10.8 times too {fault}. Say which: "
+            f'top_surface = {{ file = "...", units = {{ xy = "{other}" }} }}.',
         )
 
     def zone(self, name: str) -> ZoneFiles:
+        """Read a zone's surfaces and outlines, and check its segments against each other."""
         zone, key = self.loaded.study.zones[name], f"zones.{name}"
         assert zone.top_surface
         top = self.surface(f"{key}.top_surface", zone.top_surface)
@@ -154,25 +170,24 @@ class MapReader:
         whole = zone.boundary and self.outline(f"{key}.boundary", zone.boundary, top)
         segments = {
             f"{name}.segments.{label}": self.outline(
-                f"{key}.segments.{label}.boundary", each.boundary, top
+                f"{key}.segments.{label}.boundary", segment.boundary, top
             )
-            for label, each in zone.segments.items()
+            for label, segment in zone.segments.items()
         }
-        for (first, a), (second, b) in combinations(segments.items(), 2):
-            if (shared := a.intersection(b).area / min(a.area, b.area)) > SLIGHT_SHARE:
-                raise InputError(
-                    f"zones.{first} and zones.{second} overlap, by {shared:.0%} of the smaller, so "
-                    "rock would be counted twice. Trim one boundary."
-                )
-        for part, shape in segments.items() if whole else ():
+        refuse_overlaps("zones", segments)
+        for compartment, shape in segments.items() if whole else ():
             if (outside := 1 - shape.intersection(whole).area / shape.area) > 1 - SLIGHT_SHARE:
-                raise InputError(f"zones.{part}.boundary: it lies outside the zone's own boundary.")
+                raise InputError(
+                    f"zones.{compartment}.boundary: it lies outside the zone's own boundary."
+                )
             self.loaded.record.notes += [
-                f"Zone {part}: {outside:.0%} of it is outside the zone's boundary, and left out."
+                f"Zone {compartment}: {outside:.0%} of it is outside the zone's boundary, and left "
+                "out."
             ] * (outside > SLIGHT_SHARE)
         return ZoneFiles(name, top, base, {name: whole, **segments})
 
     def surface(self, key: str, source: SurfaceFile, is_depth: bool = True) -> Surface:
+        """Read a surface in metres, or return the one already read from the same content."""
         options = source.model_dump(exclude={"file"}, exclude_none=True)
         path, record = self.loaded.record.folder / source.file, self.loaded.record
         asked = (path, str(options), is_depth)
@@ -205,7 +220,7 @@ class MapReader:
         return self._surfaces[asked]
 
     def sd_map(self, key: str, source: SurfaceFile, zone: "Gridded") -> Surface:
-        """Defined at every node."""
+        """Read a map of an error's sd, and fill its undefined nodes from the nearest."""
         from scipy.ndimage import distance_transform_edt
 
         surface = self.surface(key, source, is_depth=False)
@@ -227,6 +242,7 @@ class MapReader:
         return replace(surface, values=surface.values[tuple(nearest)])
 
     def outline(self, key: str, source: MapFile, *tops: Surface) -> BaseGeometry:
+        """Read an outline in metres, and refuse one that lies off all these `tops`."""
         with under(key):
             options = source.model_dump(exclude={"file"}, exclude_none=True)
             outline = read_polygons(
@@ -240,7 +256,7 @@ class MapReader:
         return outline.shape
 
     def off_the_map(self, surface: Surface, x: float, y: float) -> tuple[str, bool]:
-        """A sentence on where a point is, and whether some slip would explain it."""
+        """Return a sentence on where a point is, and whether some slip would explain it."""
         (west, south), (east, north) = (
             f(surface.rim(), axis=1) / self.xy_size for f in (np.min, np.max)
         )
@@ -274,21 +290,32 @@ class Gridded:
 
     @property
     def cover(self) -> Singles:
+        """The share of each node's cell that lies in any compartment."""
         return np.sum(list(self.covers.values()), axis=0)
 
     def sample(self) -> Floats:
-        """Some places spread evenly over the zone."""
+        """Return some places spread evenly over the zone."""
         row, column = np.nonzero(self.cover)
         every = slice(None, None, 1 + len(row) // 5000)
         return np.transpose(self.frame.place(column[every], row[every]))
 
 
 def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bool) -> Gridded:
-    """`own_rock` is false for a zone that counts only its segments."""
+    """Put a zone's surfaces and outlines on the lattice.
+
+    `own_rock` is false for a zone that counts only its segments.
+    """
     name, whole = files.name, files.outlines[files.name]
-    shapes = {part: shape for part, shape in files.outlines.items() if shape and part != name}
-    shapes = {part: shape.intersection(whole) if whole else shape for part, shape in shapes.items()}
-    corners = [shapely.get_coordinates(each) for each in (*shapes.values(), whole) if each]
+    shapes = {
+        compartment: shape
+        for compartment, shape in files.outlines.items()
+        if shape and compartment != name
+    }
+    shapes = {
+        compartment: shape.intersection(whole) if whole else shape
+        for compartment, shape in shapes.items()
+    }
+    corners = [shapely.get_coordinates(outline) for outline in (*shapes.values(), whole) if outline]
     corners += [np.transpose(files.top.rim())] * (own_rock and whole is None)
     low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
     reach = 0 if own_rock and whole is None else MARGIN * (high - low).max() + max(lattice.step)
@@ -306,17 +333,17 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
     defined = ~np.isnan(thickness)
 
     covers, taken = {}, np.zeros(frame.shape, np.float32)
-    for part, shape in shapes.items():
-        covers[part] = np.minimum(cover(frame, shape), 1 - taken)
-        taken += covers[part]
+    for compartment, shape in shapes.items():
+        covers[compartment] = np.minimum(cover(frame, shape), 1 - taken)
+        taken += covers[compartment]
     if own_rock:
         covers = {name: np.maximum((cover(frame, whole) if whole else 1) - taken, 0), **covers}
     notices = []
-    for part, share in covers.items():
+    for compartment, share in covers.items():
         lacking = share[~defined].sum() / max(share.sum(), 1e-9)
-        if files.outlines[part] is not None and lacking > 1e-4 and not gaps_are_empty:
+        if files.outlines[compartment] is not None and lacking > 1e-4 and not gaps_are_empty:
             notices.append(
-                _undefined(files, part, float(lacking), bool(np.isnan(top[share > 0]).any()))
+                _undefined(files, compartment, float(lacking), bool(np.isnan(top[share > 0]).any()))
             )
         share[~defined] = 0
     gridded = Gridded(frame, np.where(defined, top, np.nan), thickness, covers, notices)
@@ -330,16 +357,19 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
     return gridded
 
 
-def _undefined(files: ZoneFiles, part: str, share: float, in_top: bool) -> Notice:
+def _undefined(files: ZoneFiles, compartment: str, share: float, in_top: bool) -> Notice:
     """A warning, unless it is too much."""
     file = (files.top if in_top or not files.base else files.base).attrs["name"]
-    found = f"{file} is undefined over {100 * share:.2g}% of the area inside the boundary"
+    finding = f"{file} is undefined over {100 * share:.2g}% of the area inside the boundary"
     if share > SLIGHT_SHARE:
         raise InputError(
-            f"zones.{part}.boundary: {found}. Extend the map or trim the boundary. If those nodes "
+            f"zones.{compartment}.boundary: {finding}. Extend the map or trim the boundary. If "
+            "those nodes "
             'hold no rock, as in fault gaps, set undefined_nodes = "no_rock".'
         )
-    return Notice("map_undefined", f"Zone {part}: {found}, which counts as no rock.", part)
+    return Notice(
+        "map_undefined", f"Zone {compartment}: {finding}, which counts as no rock.", compartment
+    )
 
 
 def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
@@ -360,5 +390,5 @@ def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
             )
         )
     # Where the maps say that the zone is absent, no error of thickness brings it back.
-    for each in gridded.covers.values():
-        each[~(gridded.thickness > 0)] = 0
+    for shares in gridded.covers.values():
+        shares[~(gridded.thickness > 0)] = 0

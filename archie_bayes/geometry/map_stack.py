@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,10 @@ from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.geometry import map_wells
-from archie_bayes.geometry.depth_error import DepthError, ErrorField, Sites, TiedFields
+from archie_bayes.geometry.depth_error import DepthError, ErrorField, SurfacePoints, TiedFields
 from archie_bayes.geometry.map_files import Gridded, MapReader, ZoneFiles, frame_around, on_grid
 from archie_bayes.geometry.map_wells import WellPath
-from archie_bayes.geometry.mapped_zone import MappedZone, Part
+from archie_bayes.geometry.mapped_zone import Compartment, MappedZone
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.study import subject_keys as defaults
 from archie_bayes.study.assumptions import Settings
@@ -30,8 +31,11 @@ MOST_IN_DRAWS = 2_000
 
 @dataclass(frozen=True)
 class ZoneOnMap:
-    """`picks` has `misfit` too. `wells` is where each logged well is midway through the zone, and
-    `nodes` the (row, column) that it passes."""
+    """A tied zone with its wells and picks, which have their `misfit` too.
+
+    `wells` is where each logged well is midway through the zone, and `nodes` the (row, column) that
+    it passes.
+    """
 
     files: ZoneFiles
     mapped: MappedZone
@@ -43,7 +47,7 @@ class ZoneOnMap:
     nodes: dict[str, Indices] = field(default_factory=dict)
 
     def seeded_with(self, wells: Iterable[str]) -> "ZoneOnMap":
-        """With no boundary, only what joins these wells counts."""
+        """Return the zone counting only what joins these wells, unless a boundary closes it."""
         name, parts = self.files.name, self.mapped.parts
         if self.files.outlines[name] is not None or name not in parts:
             return self
@@ -53,7 +57,7 @@ class ZoneOnMap:
 
 
 def stacks(zones: list[ZoneFiles]) -> Iterator[list[ZoneFiles]]:
-    """Zones that are joined by shared surfaces. Each after the first shares one with an earlier."""
+    """Group the zones that share surfaces. Each after the first shares one with an earlier one."""
     left = sorted(zones, key=lambda zone: any(zone.top is other.base for other in zones))
     while left:
         stack = [left.pop(0)]
@@ -78,11 +82,11 @@ class Stack:
     """For each surface, the fields that move it."""
 
     def tied(self, table: pd.DataFrame) -> dict[str, ZoneOnMap]:
-        """`table` has the picks of the study's tops table."""
-        study, record, zones, found = self.loaded.study, self.loaded.record, self.zones, {}
+        """Grid the zones and tie them to the wells' own picks and the tops `table`'s."""
+        study, record, zones, tied = self.loaded.study, self.loaded.record, self.zones, {}
         picks = {zone.name: self._picks(zone, table) for zone in zones}
         surfaces = [surface for zone in zones for surface in zone.surfaces.values()]
-        lattice = min((each.frame for each in surfaces), key=lambda frame: frame.cell_area)
+        lattice = min((other.frame for other in surfaces), key=lambda frame: frame.cell_area)
         grids = {}
         for zone in zones:
             keys = study.zones[zone.name]
@@ -104,17 +108,20 @@ class Stack:
             below = self._loading(zone.base or zone.top)
             top = grid.top + error.tie_on(grid.frame, above)
             thickness = grid.thickness + error.tie_on(grid.frame, below - above)
-            parts = {part: Part(share) for part, share in grid.covers.items()}
+            parts = {compartment: Compartment(share) for compartment, share in grid.covers.items()}
             mapped = MappedZone(zone.name, grid.frame, top, thickness, fields, above, below, parts)
             on_map = ZoneOnMap(
                 zone, mapped, picks[zone.name], self._pick_sd(zone.name), self.default_errors
             )
             self._place_wells(on_map)
-            found[zone.name] = on_map.seeded_with(on_map.nodes)
-        return found
+            tied[zone.name] = on_map.seeded_with(on_map.nodes)
+        return tied
+
+    def _warn(self, code: str, message: str, subject: str, **details: Any) -> None:
+        self.loaded.record.notices.append(Notice(code, message, subject, **details))
 
     def _spans(self, zone: str) -> dict[str, tuple[float, float]]:
-        """Of the wells that log the zone."""
+        """Return the zone's interval along the hole, for each well that logs it."""
         wells = [well for well in self.paths if zone in (self.loaded.wells[well].tops or {})]
         return {w: span for w in wells if (span := map_wells.well_span(self.loaded, w, zone))}
 
@@ -137,13 +144,11 @@ class Stack:
         picks.loc[picks["misfit"].isna() & (picks["left_out"] == ""), "left_out"] = "off the map"
         unlogged = picks.loc[~picks["well"].isin(list(self.paths)), "left_out"]
         if (unlogged == "off the map").any() and not (unlogged == "").any():
-            self.loaded.record.notices.append(
-                Notice(
-                    "picks_off_map",
-                    f"Zone {zone.name}: no pick of a well without logs lies on the map. Check the "
-                    "coordinates in the tops table.",
-                    zone.name,
-                )
+            self._warn(
+                "picks_off_map",
+                f"Zone {zone.name}: no pick of a well without logs lies on the map. Check the "
+                "coordinates in the tops table.",
+                zone.name,
             )
         return picks
 
@@ -163,7 +168,7 @@ class Stack:
         ]
         for which, surface in zone.surfaces.items():
             ties = picks[(picks["which"] == which) & (picks["left_out"] == "")]
-            for fault in map_wells.depth_faults(self.loaded, surface, ties, size * sum(stated)):
+            for fault in map_wells.depth_errors(self.loaded, surface, ties, size * sum(stated)):
                 raise InputError(f"zones.{zone.name}.{which}_surface: {fault}")
 
     def _add_fields(self, zone: ZoneFiles, grid: Gridded) -> None:
@@ -177,21 +182,19 @@ class Stack:
             usual = defaults.DEPTH_SD_SHARE * depth, defaults.DEPTH_RANGE_METRES
             self.signs[zone.top] = self._field(zone.name, "depth", keys.depth_error, usual, grid)
         elif keys.depth_error not in (None, self.loaded.study.zones[first].depth_error):
-            self.loaded.record.notices.append(
-                Notice(
-                    "setting_unused",
-                    f"Zone {zone.name}: its depth_error is not used. It shares a surface, and so "
-                    f"takes its depth from zone {first} and the thicknesses between them.",
-                    zone.name,
-                )
+            self._warn(
+                "setting_unused",
+                f"Zone {zone.name}: its depth_error is not used. It shares a surface, and so "
+                f"takes its depth from zone {first} and the thicknesses between them.",
+                zone.name,
             )
         if zone.base and not (zone.base in self.signs and zone.top in self.signs):
             usual = defaults.THICKNESS_SD_SHARE * thickness, defaults.THICKNESS_RANGE_METRES
-            own = self._field(zone.name, "thickness", keys.thickness_error, usual, grid)
+            added = self._field(zone.name, "thickness", keys.thickness_error, usual, grid)
             if zone.top in self.signs:
-                self.signs[zone.base] = self.signs[zone.top] | own
+                self.signs[zone.base] = self.signs[zone.top] | added
             else:
-                self.signs[zone.top] = self.signs[zone.base] | dict.fromkeys(own, -1.0)
+                self.signs[zone.top] = self.signs[zone.base] | dict.fromkeys(added, -1.0)
 
     def _field(
         self,
@@ -215,24 +218,19 @@ class Stack:
             return {}
         if stated.sd is None and isinstance(sd, float):
             self.default_errors.add(name)
-            self.loaded.record.notices.append(
-                Notice(
-                    "default_map_error",
-                    f"Zone {zone}: no {source}_error is stated, so the default is used: an sd of "
-                    f"{sd / unit.size:.3g} {unit.label} with a range of {reach / unit.size:.0f} "
-                    f"{unit.label}. It is a judgement, so state your own.",
-                    zone,
-                )
+            self._warn(
+                "default_map_error",
+                f"Zone {zone}: no {source}_error is stated, so the default is used: an sd of "
+                f"{sd / unit.size:.3g} {unit.label} with a range of {reach / unit.size:.0f} "
+                f"{unit.label}. It is a judgement, so state your own.",
+                zone,
             )
         if reach < 2 * max(grid.frame.step):
-            self.loaded.record.notices.append(
-                Notice(
-                    "map_error_range",
-                    f"Zone {zone}: the range of {source}_error, {reach / unit.size:g} "
-                    f"{unit.label}, is under two steps of the grid, so that error averages out. "
-                    "Check its unit.",
-                    zone,
-                )
+            self._warn(
+                "map_error_range",
+                f"Zone {zone}: the range of {source}_error, {reach / unit.size:g} {unit.label}, is "
+                "under two steps of the grid, so that error averages out. Check its unit.",
+                zone,
             )
         self.fields.append(ErrorField(name, source, sd, reach))
         return {len(self.fields) - 1: 1.0}
@@ -251,19 +249,19 @@ class Stack:
     def _leave_out_distant(self, picks: dict[str, pd.DataFrame], rock: Floats) -> None:
         from scipy.spatial import KDTree
 
-        reach, tree = max((each.range for each in self.fields), default=np.inf), KDTree(rock)
+        reach, tree = max((error.range for error in self.fields), default=np.inf), KDTree(rock)
         spacing = tree.query(rock, k=[min(2, len(rock))])[0].max()
-        for own in picks.values():
-            sound = own[own["left_out"] == ""]
+        for table in picks.values():
+            sound = table[table["left_out"] == ""]
             distant = tree.query(sound[["x", "y"]].to_numpy(float))[0] > reach + spacing
-            own.loc[sound.index[distant], "left_out"] = "beyond the range of the errors"
+            table.loc[sound.index[distant], "left_out"] = "beyond the range of the errors"
 
     def _error(self, picks: dict[str, pd.DataFrame]) -> DepthError:
         zones, surfaces, sound = self.zones, list(self.signs), []
         for zone in zones:
-            own = picks[zone.name][picks[zone.name]["left_out"] == ""]
-            number = own["which"].map({w: surfaces.index(s) for w, s in zone.surfaces.items()})
-            sound.append(own.assign(surface=number, sd=self._pick_sd(zone.name)))
+            usable = picks[zone.name][picks[zone.name]["left_out"] == ""]
+            number = usable["which"].map({w: surfaces.index(s) for w, s in zone.surfaces.items()})
+            sound.append(usable.assign(surface=number, sd=self._pick_sd(zone.name)))
         listed, same = pd.concat(sound), ["surface", "x", "y", "tvdss"]
         ties = listed.drop_duplicates(same)
         if len(ties) > MAX_PICKS:
@@ -271,39 +269,37 @@ class Stack:
                 f"zones.{zones[0].name}: its maps have {len(ties):,} picks, and the limit is "
                 f"{MAX_PICKS:,}. Thin the tops table, or crop the maps."
             )
-        loading = np.array([self._loading(each) for each in surfaces])[
+        loading = np.array([self._loading(surface) for surface in surfaces])[
             ties["surface"].to_numpy(int)
         ]
-        sites = Sites(ties[["x", "y"]].to_numpy(float), loading)
+        sites = SurfacePoints(ties[["x", "y"]].to_numpy(float), loading)
         error = DepthError(tuple(self.fields), sites, *ties[["misfit", "sd"]].to_numpy(float).T)
         if (outlying := map_wells.outlying(ties, error)).any():
-            self.loaded.record.notices += map_wells.outlier_warnings(self.loaded, ties[outlying])
+            self.loaded.record.notices += map_wells.outlier_notices(self.loaded, ties[outlying])
             # Zones that share a surface each list its picks.
             marked = listed.reset_index().merge(ties.loc[outlying, same])
             for name, row in marked[["zone", "index"]].to_numpy():
                 picks[name].loc[row, "left_out"] = map_wells.OUTLYING
             ties, error = ties[~outlying], error.of_picks(~outlying)
-        self.loaded.record.notices += map_wells.misfit_doubts(self.loaded, ties, error)
+        self.loaded.record.notices += map_wells.misfit_notices(self.loaded, ties, error)
         return error
 
     def _place_wells(self, zone: ZoneOnMap) -> None:
         mapped, name = zone.mapped, zone.files.name
         added = _stated_thickness(self.loaded.study, name)
-        top, thickness = (
-            Surface(mapped.frame, mapped.top),
-            Surface(mapped.frame, mapped.thickness + added),
-        )
+        top = Surface(mapped.frame, mapped.top)
+        thickness = Surface(mapped.frame, mapped.thickness + added)
         for well, span in self._spans(name).items():
             depth, points = self.paths[well].through(*span)
             x, y, tvdss = points.T
             zone.wells[well] = points[len(points) // 2, :2]
-            part = self._part_of(zone, well, x, y)
-            place, local, below = Place(part), thickness.at(x, y), tvdss - top.at(x, y)
+            compartment = self._part_of(zone, well, x, y)
+            place, local, below = Place(compartment), thickness.at(x, y), tvdss - top.at(x, y)
             climbs = np.maximum(-np.diff(tvdss), 0).sum() > 0.005 * (tvdss[-1] - tvdss[0])
             if (climbs or self._stops_short(zone.files, well)) and (known := local > 0).any():
                 # The hole enters at the top, wherever an untied map has that.
                 layer = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
-                place = Place(part, float(local[known].mean()), depth[known], layer)
+                place = Place(compartment, float(local[known].mean()), depth[known], layer)
             zone.places[well] = place
             nodes = np.unique(np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T, axis=0)
             zone.nodes[well] = nodes[((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)]
@@ -312,47 +308,50 @@ class Stack:
             and zone.wells
             and not shapely.contains_xy(boundary, list(zone.wells.values())).any()
         ):
-            self.loaded.record.notices.append(
-                Notice(
-                    "no_well_in_boundary",
-                    f"Zone {name}: no logged well lies inside its boundary. Check the outline.",
-                    name,
-                )
+            self._warn(
+                "no_well_in_boundary",
+                f"Zone {name}: no logged well lies inside its boundary. Check the outline.",
+                name,
             )
 
     def _part_of(self, zone: ZoneOnMap, well: str, x: Floats, y: Floats) -> str:
         """Whose fluids the well has."""
-        name, warn = zone.files.name, self.loaded.record.notices.append
-        segments = {part: shape for part, shape in zone.files.outlines.items() if part != name}
-        within = {part: shapely.contains_xy(shape, x, y).mean() for part, shape in segments.items()}
+        name = zone.files.name
+        segments = {
+            compartment: shape
+            for compartment, shape in zone.files.outlines.items()
+            if compartment != name
+        }
+        within = {
+            compartment: shapely.contains_xy(shape, x, y).mean()
+            for compartment, shape in segments.items()
+        }
         within[name] = 1 - sum(within.values())
-        part = max(within, key=within.__getitem__)
-        if part not in zone.mapped.parts:
+        compartment = max(within, key=within.__getitem__)
+        if compartment not in zone.mapped.parts:
             path = shapely.multipoints(np.c_[x, y])
-            part = min(segments, key=lambda each: shapely.distance(segments[each], path))
-            warn(
-                Notice(
-                    "well_outside_segments",
-                    f"Well {well}, zone {name}: it lies in no segment, and the zone has no contact "
-                    f"of its own, so it is given the fluids of the nearest, {part}.",
-                    well,
-                    zone=name,
-                )
+            compartment = min(
+                segments, key=lambda segment: shapely.distance(segments[segment], path)
             )
-        elif within[part] < 0.9:
-            warn(
-                Notice(
-                    "well_crosses_segments",
-                    f"Well {well}, zone {name}: it crosses a segment's boundary, and all of it is "
-                    f"given the fluids of {part}, where {within[part]:.0%} of it lies.",
-                    well,
-                    zone=name,
-                )
+            self._warn(
+                "well_outside_segments",
+                f"Well {well}, zone {name}: it lies in no segment, and the zone has no contact "
+                f"of its own, so it is given the fluids of the nearest, {compartment}.",
+                well,
+                zone=name,
             )
-        return part
+        elif within[compartment] < 0.9:
+            self._warn(
+                "well_crosses_segments",
+                f"Well {well}, zone {name}: it crosses a segment's boundary, and all of it is "
+                f"given the fluids of {compartment}, where {within[compartment]:.0%} of it lies.",
+                well,
+                zone=name,
+            )
+        return compartment
 
 
 def _stated_thickness(settings: Settings, zone: str) -> float:
-    """Its median in metres, or 0 for a zone with a base surface."""
-    found = settings.zone_input(zone, "thickness")
-    return found[1].median * settings.unit.length.size if found else 0.0
+    """Return the median thickness in metres, or 0 for a zone with a base surface."""
+    stated = settings.zone_input(zone, "thickness")
+    return stated[1].median * settings.unit.length.size if stated else 0.0

@@ -35,7 +35,7 @@ OUTLYING = "far from the map and the other picks"
 
 
 class WellPath(NamedTuple):
-    """In metres, at the ends of the log and through its zones."""
+    """A well's path in metres, at the ends of the log and through its zones."""
 
     depth: Floats
     x: Floats
@@ -43,16 +43,20 @@ class WellPath(NamedTuple):
     tvdss: Floats
 
     def at(self, depth: Floats) -> Floats:
-        """By (point, x or y or tvdss)."""
-        return np.transpose([extend(self.depth, each, depth) for each in self[1:]])
+        """Return the places at these depths along the hole, by (point, x or y or tvdss)."""
+        return np.transpose([extend(self.depth, values, depth) for values in self[1:]])
 
     def through(self, top: float, base: float) -> tuple[Floats, Floats]:
+        """Return evenly spaced depths through an interval, and their places."""
         depth = np.linspace(top, base, PATH_POINTS)
         return depth, self.at(depth)
 
 
 def table_picks(loaded: Study, reader: MapReader) -> pd.DataFrame:
-    """Of the study's zones, in metres. `left_out` says why a pick is no tie."""
+    """Return the tops table's picks of the study's zones, in metres.
+
+    `left_out` says why a pick is no tie.
+    """
     if loaded.tops is None:
         return pd.DataFrame(columns=PICK_COLUMNS).astype(dict.fromkeys(PICK_COLUMNS[3:7], float))
     picks = loaded.tops.picks()
@@ -65,18 +69,19 @@ def table_picks(loaded: Study, reader: MapReader) -> pd.DataFrame:
 def well_paths(
     loaded: Study, reader: MapReader, zones: list[str], picks: pd.DataFrame
 ) -> Iterator[tuple[str, WellPath]]:
+    """Yield each well that logs a mapped zone or has picks to place, with its path."""
     unplaced = []
     for name, task in sorted(loaded.wells.items()):
-        own, needed = picks[picks["well"] == name], bool(set(zones) & set(task.zone_names))
+        well_picks, needed = picks[picks["well"] == name], bool(set(zones) & set(task.zone_names))
         try:
-            if not needed and not own[["x", "y", "tvdss"]].isna().any(axis=None):
+            if not needed and not well_picks[["x", "y", "tvdss"]].isna().any(axis=None):
                 continue
             log = loaded.log(name)
         except InputError:
             if loaded.skip_unreadable:
                 continue
             raise
-        if path := well_path(loaded, reader, name, log, own):
+        if path := well_path(loaded, reader, name, log, well_picks):
             yield name, path
         elif needed:
             unplaced.append(name)
@@ -90,7 +95,7 @@ def well_paths(
 def well_path(
     loaded: Study, reader: MapReader, name: str, log: pd.DataFrame, picks: pd.DataFrame
 ) -> WellPath | None:
-    """None if nothing places the well. `picks` are its own."""
+    """Place a well from its log, its head or its `picks`. Return None if none of them can."""
     entry, size = loaded.wells[name].entry, reader.xy_size
     depth, tvdss = log["depth"].to_numpy(), log["tvdss"].to_numpy()
     aside = np.sqrt(np.maximum(np.diff(depth) ** 2 - np.diff(tvdss) ** 2, 0)).sum()
@@ -140,7 +145,7 @@ def _check_scale(name: str, reader: MapReader, by_coordinates: float, by_depths:
 def check_on_map(
     loaded: Study, reader: MapReader, zone: ZoneFiles, entries: dict[str, Floats]
 ) -> None:
-    """`entries` are where the logged wells enter the zone. One may lie just beyond the map."""
+    """Refuse wells whose `entries` to the zone are far off the map, and warn of near ones."""
     off = {name: at for name, at in entries.items() if np.isnan(zone.top.at(*at[:2]))}
     rim = np.transpose(zone.top.rim())
     for name, at in off.items():
@@ -163,17 +168,19 @@ def check_on_map(
 def zone_picks(
     loaded: Study, zone: ZoneFiles, table: pd.DataFrame, paths: dict[str, WellPath]
 ) -> pd.DataFrame:
-    """The table's picks and the logged wells' own, each with a place and a depth if it has one."""
+    """Return the table's picks and the logged wells' own, placed wherever that is possible."""
     body = loaded.study.same_rock(zone.name)
     rows = table[table["zone"].isin(body) & table["which"].isin(zone.surfaces)]
-    by_well = {well: each.to_dict("records") for well, each in rows.groupby("well", sort=False)}
+    by_well = {well: group.to_dict("records") for well, group in rows.groupby("well", sort=False)}
     for well, path in paths.items():
-        own, span = by_well.setdefault(well, []), well_span(loaded, well, zone.name)
+        well_picks, span = by_well.setdefault(well, []), well_span(loaded, well, zone.name)
         for which, md in zip(zone.surfaces, span or (), strict=False):
-            _add_own_pick(loaded, zone.name, own, {"well": well, "which": which, "md": md})
-        for pick in own:
+            _add_own_pick(loaded, zone.name, well_picks, {"well": well, "which": which, "md": md})
+        for pick in well_picks:
             _complete(loaded, pick, path)
-    picks = pd.DataFrame([p for own in by_well.values() for p in own], columns=PICK_COLUMNS)
+    picks = pd.DataFrame(
+        [p for well_picks in by_well.values() for p in well_picks], columns=PICK_COLUMNS
+    )
     if len(body) > 1:  # the contact between a gas cap and its rim is no horizon
         outward = picks["md"].where(picks["which"] == "top", -picks["md"])
         picks = picks.loc[outward.sort_values().index]
@@ -185,9 +192,9 @@ def zone_picks(
     return picks
 
 
-def _add_own_pick(loaded: Study, zone: str, picks: list[dict], own: dict) -> None:
+def _add_own_pick(loaded: Study, zone: str, picks: list[dict], end: dict) -> None:
     """Add one end of a logged well's zone to `picks`, which are the table's for that well."""
-    task, which, md = loaded.wells[own["well"]], own["which"], own["md"]
+    task, which, md = loaded.wells[end["well"]], end["which"], end["md"]
     listed = [pick for pick in picks if pick["which"] == which and np.isfinite(pick["md"])]
     if any(abs(pick["md"] - md) < SAME_PICK for pick in listed):
         return
@@ -200,34 +207,34 @@ def _add_own_pick(loaded: Study, zone: str, picks: list[dict], own: dict) -> Non
         loaded.record.notices.append(
             Notice(
                 "pick_differs_from_zones",
-                f"Well {own['well']}, zone {zone}: its `zones` put the {which} at "
+                f"Well {end['well']}, zone {zone}: its `zones` put the {which} at "
                 f"{md / unit.size:g} {unit.label} along the hole, and the tops table at "
                 f"{nearest / unit.size:g}. The logs are evaluated as `zones` say, but only the "
                 f"table's pick can tie the map. If the {which} really is there, correct the table.",
-                own["well"],
+                end["well"],
                 zone=zone,
             )
         )
-        picks.append(own | {"left_out": NOT_THE_TABLES})
+        picks.append(end | {"left_out": NOT_THE_TABLES})
         return
     if len(listed) == 1:  # the zone was ended at another of the table's picks
         picks.remove(listed[0])
-    picks.append(own | {"left_out": ""})
+    picks.append(end | {"left_out": ""})
 
 
 def well_span(loaded: Study, well: str, zone: str) -> tuple[float, float] | None:
-    """Along the hole, of the body of rock that the zone is part of."""
+    """Return the interval along the hole of the body of rock that the zone is part of."""
     tops = loaded.wells[well].tops or {}
-    spans = [tops[each] for each in loaded.study.same_rock(zone) if each in tops]
+    spans = [tops[name] for name in loaded.study.same_rock(zone) if name in tops]
     return (float(np.min(spans)), float(np.max(spans))) if spans else None
 
 
 def _complete(loaded: Study, pick: dict, path: WellPath) -> None:
     if not np.isfinite(pick["md"]):
         return
-    found = dict(zip(("x", "y", "tvdss"), path.at(np.array([pick["md"]]))[0], strict=True))
+    surveyed = dict(zip(("x", "y", "tvdss"), path.at(np.array([pick["md"]]))[0], strict=True))
     logged = path.depth[0] <= pick["md"] <= path.depth[-1]
-    if logged and abs(apart := pick.get("tvdss", np.nan) - found["tvdss"]) > NOTABLE_METRES:
+    if logged and abs(apart := pick.get("tvdss", np.nan) - surveyed["tvdss"]) > NOTABLE_METRES:
         unit = loaded.study.unit.length
         loaded.record.notices.append(
             Notice(
@@ -239,11 +246,11 @@ def _complete(loaded: Study, pick: dict, path: WellPath) -> None:
                 pick["well"],
             )
         )
-    pick |= {key: value for key, value in found.items() if pd.isna(pick.get(key))}
+    pick |= {key: value for key, value in surveyed.items() if pd.isna(pick.get(key))}
 
 
 def stops_short(path: WellPath, span: tuple[float, float], top: Floats, thickness: float) -> bool:
-    """Whether the hole ends the zone's interval without having crossed the zone.
+    """Tell whether the hole ends the zone's interval without having crossed the zone.
 
     `top` is the map at the two ends of the interval.
     """
@@ -254,7 +261,7 @@ def stops_short(path: WellPath, span: tuple[float, float], top: Floats, thicknes
 
 
 def settle_sign(surface: Surface, picks: pd.DataFrame, notes: list[str]) -> None:
-    """Above sea level, only the picks can tell a depth from an elevation."""
+    """Negate a surface that the picks show to lie above sea level, where nothing else can tell."""
     mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
     known = ~np.isnan(mapped)
     if (
@@ -272,21 +279,19 @@ def outlying(ties: pd.DataFrame, error: DepthError) -> Flags:
     """
     wells = pd.factorize(ties["well"])[0]
     movable = np.linalg.norm(error.scales(error.picks), axis=1) > 0
-    found = error.outliers(wells, movable & (abs(error.misfit) > NOTABLE_MISFIT), SURPRISING_SDS)
-    return found & (2 * len(set(wells[found])) <= len(set(wells)))
+    flagged = error.outliers(wells, movable & (abs(error.misfit) > NOTABLE_MISFIT), SURPRISING_SDS)
+    return flagged & (2 * len(set(wells[flagged])) <= len(set(wells)))
 
 
-def outlier_warnings(loaded: Study, outliers: pd.DataFrame) -> Iterator[Notice]:
+def outlier_notices(loaded: Study, outliers: pd.DataFrame) -> Iterator[Notice]:
+    """Name the picks that were left out as outlying, zone by zone."""
     for zone, rows in outliers.groupby("zone", sort=False):
-        yield (
-            Notice(
-                "picks_left_out",
-                f"Zone {zone}: some picks lie far from both the map and the other picks, and do "
-                f"not tie the map: {_with_misfits(loaded, rows)}. Check their depths, datums, "
-                "surveys and places. If they are right, state a larger depth_error, "
-                "thickness_error or pick_error.",
-                str(zone),
-            )
+        yield Notice(
+            "picks_left_out",
+            f"Zone {zone}: some picks lie far from both the map and the other picks, and do not "
+            f"tie the map: {_with_misfits(loaded, rows)}. Check their depths, datums, surveys and "
+            "places. If they are right, state a larger depth_error, thickness_error or pick_error.",
+            str(zone),
         )
 
 
@@ -298,8 +303,8 @@ def _with_misfits(loaded: Study, picks: pd.DataFrame) -> str:
     )
 
 
-def misfit_doubts(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
-    """`ties` are the error's picks."""
+def misfit_notices(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
+    """Warn of ties that surprise the map, alone or together. `ties` are the error's picks."""
     unit, off = loaded.study.unit.length, abs(error.misfit)
     sd = np.linalg.norm(error.scales(error.picks), axis=1)
     surprising = (sd > 0) & (abs(error.surprise()) > SURPRISING_SDS)
@@ -308,33 +313,30 @@ def misfit_doubts(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Itera
     # A well's top and base support each other, so each is also judged alone.
     odd |= off > np.maximum(SURPRISING_SDS * sd, NOTABLE_MISFIT)
     for zone, rows in ties[odd].groupby("zone", sort=False):
-        yield (
-            Notice(
-                "picks_misfit",
-                f"Zone {zone}: some picks lie further from the map than its error and the other "
-                f"picks allow: {_with_misfits(loaded, rows)}. They still pull the map. Check their "
-                "datums, surveys and places, flag any that are faulted, or state a larger error.",
-                str(zone),
-            )
+        yield Notice(
+            "picks_misfit",
+            f"Zone {zone}: some picks lie further from the map than its error and the other "
+            f"picks allow: {_with_misfits(loaded, rows)}. They still pull the map. Check their "
+            "datums, surveys and places, flag any that are faulted, or state a larger error.",
+            str(zone),
         )
     if odd.any() or ties["well"].nunique() < 2:
         return
     weights = error.precision.sum(axis=0)
     shared = weights @ error.misfit / weights.sum()
     if abs(shared) > max(SHARED_SDS / np.sqrt(weights.sum()), NOTABLE_MISFIT):
-        yield (
-            Notice(
-                "map_offset",
-                f"Zone {ties['zone'].iloc[0]}: the picks as a whole lie "
-                f"{abs(shared) / unit.size:.0f} {unit.label} {'below' if shared > 0 else 'above'} "
-                "the map, and the ties correct that only near them. Check the datums of the wells "
-                "and the map. If the whole map is off, shift it, or state a longer range.",
-                ties["zone"].iloc[0],
-            )
+        yield Notice(
+            "map_offset",
+            f"Zone {ties['zone'].iloc[0]}: the picks as a whole lie "
+            f"{abs(shared) / unit.size:.0f} {unit.label} {'below' if shared > 0 else 'above'} "
+            "the map, and the ties correct that only near them. Check the datums of the wells "
+            "and the map. If the whole map is off, shift it, or state a longer range.",
+            ties["zone"].iloc[0],
         )
 
 
-def depth_faults(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float) -> Iterator[str]:
+def depth_errors(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float) -> Iterator[str]:
+    """Yield the message of an error if the picks show that this is not the surface's depth map."""
     mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
     mapped, depth = mapped[~np.isnan(mapped)], depth[~np.isnan(mapped)]
     if not len(depth):
@@ -343,18 +345,18 @@ def depth_faults(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float
     if abs(misfit) < max(FAR_OFF_SHARE * abs(usual), FAR_OFF_METRES, FAR_OFF_SDS * sd):
         return
     unit, ratio = loaded.study.unit.length, (usual - misfit) / (usual or 1e-9)
-    found = (
+    finding = (
         f"{surface.attrs['name']} reads {(usual - misfit) / unit.size:.0f} {unit.label} where the "
         f"picks are at {usual / unit.size:.0f}"
     )
     for wrong, right in ((1 / FOOT, "ft"), (FOOT, "m")):
         if abs(ratio / wrong - 1) < 0.05:
             yield (
-                f"{found}, a factor of 3.28. If it is in {right}, give it as "
+                f"{finding}, a factor of 3.28. If it is in {right}, give it as "
                 f'{{ file = "...", units = {{ z = "{right}" }} }}.'
             )
             return
     yield (
-        f"{found}. Check that it is in depth and not in time, that it is this surface, and each "
+        f"{finding}. Check that it is in depth and not in time, that it is this surface, and each "
         "well's datum. If the map is really so far off, state that as depth_error."
     )

@@ -1,10 +1,4 @@
-"""A zone on its maps: its rock in every realisation, and the variance that a well would remove.
-
-How much of the rock volume's variance one more well would remove, wherever it is drilled.
-
-The volume is taken as linear in the errors of the top and the base, with the slopes that the
-realisations had on average. A well picks both, so this is kriging with two more readings.
-"""
+"""A zone on its maps: its rock in every realisation, and the variance that a well would remove."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,9 +12,9 @@ import numpy as np
 from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
 from archie_bayes.common.progress import track
 from archie_bayes.geometry.cells import Cells, MeanMaps, slice_edges
-from archie_bayes.geometry.depth_error import Sites, TiedFields, distances, spherical
+from archie_bayes.geometry.depth_error import SurfacePoints, TiedFields, distances, spherical
 from archie_bayes.geometry.map_files import Blocks
-from archie_bayes.geometry.rock_sum import Nodes, Tally, sum_rock
+from archie_bayes.geometry.rock_sum import MapWindow, Tally, sum_rock
 from archie_bayes.reading.maps.grid import Frame, Surface
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import LAYERS
@@ -28,9 +22,11 @@ from archie_bayes.wells.kernel_inputs import LAYERS
 UNREACHED_SDS = 5.0
 
 
-class Part(NamedTuple):
-    """`cover` is the share of each node's cell in the part. `seeds` are (row, column) of the
-    wells' paths, given only where no boundary closes the part."""
+class Compartment(NamedTuple):
+    """A zone's or segment's place on the map. `cover` is its share of each node's cell.
+
+    `seeds` are (row, column) of the wells' paths, given only where no boundary closes it.
+    """
 
     cover: Singles
     seeds: Indices | None = None
@@ -38,7 +34,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MappedZone:
-    """`top` and `thickness` are tied to the picks, and NaN where a map is undefined.
+    """A zone's `top` and `thickness`, tied to the picks, and NaN where a map is undefined.
 
     With a stated `thickness` in place of a base, this one is 0. The loadings are those of
     `depth_error`.
@@ -51,85 +47,94 @@ class MappedZone:
     fields: TiedFields
     top_loading: Floats
     base_loading: Floats
-    parts: dict[str, Part]
+    parts: dict[str, Compartment]
 
     def means_in(self, cells: Mapping[str, Cells]) -> dict[str, MeanMaps]:
-        """Of this zone's parts."""
-        return {part: means for part in self.parts if (means := cells[part].means)}
+        """Return the mean maps of each of this zone's compartments."""
+        return {
+            compartment: means for compartment in self.parts if (means := cells[compartment].means)
+        }
 
     def mean_maps(self, cells: Mapping[str, Cells]) -> Singles:
-        """Those of `rock_sum.Tally`, over all the parts."""
+        """Add up the compartments' mean maps, which are those of `rock_sum.Tally`."""
         total = np.zeros((4, *self.frame.shape), np.float32)
-        for each in self.means_in(cells).values():
-            total[:, each.window[0], each.window[1]] += each.maps
+        for means in self.means_in(cells).values():
+            total[:, means.window[0], means.window[1]] += means.maps
         return total
 
-    def oil(self, part: str, contact: float, upper_contact: float, thickness: float) -> Floats:
-        """Metres of rock between the contacts at each node, on the tied maps."""
-        counted = self.joined(part, self.trapped(part, contact, thickness))
-        return self.between(contact, upper_contact, thickness) * counted * self.parts[part].cover
+    def oil(
+        self, compartment: str, contact: float, upper_contact: float, thickness: float
+    ) -> Floats:
+        """Return a compartment's metres of rock between the contacts at each node."""
+        counted = self.joined(compartment, self.trapped(compartment, contact, thickness))
+        return (
+            self.between(contact, upper_contact, thickness)
+            * counted
+            * self.parts[compartment].cover
+        )
 
     def between(self, contact: float, upper_contact: float, thickness: float) -> Floats:
-        """The same, in any part and any closure."""
+        """Return the metres between the contacts at each node, in any compartment or closure."""
         held = np.minimum(self.thickness + thickness, contact - self.top)
         return np.nan_to_num(np.maximum(held - np.maximum(upper_contact - self.top, 0), 0))
 
-    def trapped(self, part: str, contact: float, thickness: float) -> Flags:
-        """The part's nodes that have rock above the contact."""
-        return (self.between(contact, -np.inf, thickness) > 0) & (self.parts[part].cover > 0)
+    def trapped(self, compartment: str, contact: float, thickness: float) -> Flags:
+        """Flag the compartment's nodes that have rock above the contact."""
+        return (self.between(contact, -np.inf, thickness) > 0) & (self.parts[compartment].cover > 0)
 
-    def joined(self, part: str, nodes: Flags) -> Flags:
-        """Those of these nodes that join the part's seeds, or all where a boundary closes it."""
+    def joined(self, compartment: str, nodes: Flags) -> Flags:
+        """Flag those of these nodes that join the seeds, or all where a boundary closes them."""
         from scipy.ndimage import label
 
-        if (seeds := self.parts[part].seeds) is None:
+        if (seeds := self.parts[compartment].seeds) is None:
             return nodes
         bodies = label(nodes)[0]
         return nodes & np.isin(bodies, bodies[tuple(seeds.T)])
 
     def errors(self, drawn: list[Singles], varying: Flags) -> tuple[Singles, Singles]:
-        """Of the top and of the thickness, from the fields whose source varies."""
+        """Return the errors of the top and the thickness, from the fields whose source varies."""
         shape = (self.fields.batch if drawn else 1, *self.fields.lattice.shape)
         top, thickness = np.zeros((2, *shape), np.float32)
-        for k, each in enumerate(drawn):
+        for k, values in enumerate(drawn):
             if varying[int(self.fields.error.fields[k].source == "thickness")]:
                 above, below = self.top_loading[k], self.base_loading[k]
                 for total, sign in ((top, above), (thickness, below - above)):
                     if sign:
-                        total += np.float32(sign) * each
+                        total += np.float32(sign) * values
         return top, thickness
 
     def realisation(self, seed: int, draw: int) -> "MappedZone":
-        """With the errors that this realisation of the study has."""
+        """Return the zone with the errors that this realisation of the study has."""
         batch, within = divmod(draw, self.fields.batch)
         drawn = self.fields.draw(seed, batch)
         top, thickness = (
-            Surface(self.fields.lattice, each[within if drawn else 0].astype(float)).on(self.frame)
-            for each in self.errors(drawn, np.ones(2, bool))
+            Surface(self.fields.lattice, error[within if drawn else 0].astype(float)).on(self.frame)
+            for error in self.errors(drawn, np.ones(2, bool))
         )
         return replace(self, top=self.top + top, thickness=self.thickness + thickness)
 
-    def window(self, part: str, deepest: float) -> tuple[slice, slice]:
-        """The nodes that some realisation may put above the contact."""
+    def window(self, compartment: str, deepest: float) -> tuple[slice, slice]:
+        """Return the rows and columns that some realisation may put above the contact."""
         fields, places = self.fields.error.fields, self.fields.lattice.nodes()
         sd = np.hypot.reduce([0, *(self.top_loading * [f.sd_at(*places).max() for f in fields])])
-        live = (self.parts[part].cover > 0) & (self.top < deepest + UNREACHED_SDS * sd)
+        live = (self.parts[compartment].cover > 0) & (self.top < deepest + UNREACHED_SDS * sd)
         if not live.any():
             return slice(0, 1), slice(0, 1)
         rows, columns = np.flatnonzero(live.any(axis=1)), np.flatnonzero(live.any(axis=0))
         return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
-    def nodes(self, part: str, window: tuple[slice, slice]) -> Nodes:
-        cover, seeds = self.parts[part]
+    def nodes(self, compartment: str, window: tuple[slice, slice]) -> MapWindow:
+        """Cut out a compartment's window, in the form that `sum_rock` takes."""
+        cover, seeds = self.parts[compartment]
         wells = np.zeros(self.frame.shape, bool)
         if seeds is not None:
             wells[tuple(seeds.T)] = True
         first = self.fields.nodes.index(*self.frame.place(window[1].start, window[0].start))
         top, thickness, cover = (
-            np.ascontiguousarray(np.nan_to_num(each[window]), np.float32)
-            for each in (self.top, self.thickness, cover)
+            np.ascontiguousarray(np.nan_to_num(values[window]), np.float32)
+            for values in (self.top, self.thickness, cover)
         )
-        return Nodes(
+        return MapWindow(
             top,
             thickness,
             cover,
@@ -159,7 +164,7 @@ NO_CONTACT = -1e6
 
 
 class Geometries(NamedTuple):
-    """For each column of an ensemble, in metres. The study's own come first.
+    """The contacts, thickness and map draws of each column of an ensemble, in metres.
 
     `depth_draw` and `thickness_draw` number the draw of each error, or are -1 for its mean. Where
     both vary they are the same.
@@ -174,11 +179,12 @@ class Geometries(NamedTuple):
     seed: int
 
     @classmethod
-    def of(cls, ensemble: Ensemble, part: str) -> "Geometries":
+    def of(cls, ensemble: Ensemble, compartment: str) -> "Geometries":
+        """Collect a zone's or segment's inputs from the ensemble."""
         settings = ensemble.settings
 
         def metres(key: str, absent: float) -> Floats:
-            drawn = ensemble.zone_input(part, key)
+            drawn = ensemble.zone_input(compartment, key)
             return (
                 np.full(ensemble.size, absent)
                 if drawn is None
@@ -197,12 +203,14 @@ class Geometries(NamedTuple):
         )
 
 
-class PartSum:
+class CompartmentSum:
     """One part's sums, as they grow batch by batch. Columns with one geometry share a sum."""
 
-    def __init__(self, zone: MappedZone, part: str, geometries: Geometries, slices: int) -> None:
-        self.zone, self.part, self.geometries = zone, part, geometries
-        varied = {each.source for each in zone.fields.error.fields}
+    def __init__(
+        self, zone: MappedZone, compartment: str, geometries: Geometries, slices: int
+    ) -> None:
+        self.zone, self.name, self.geometries = zone, compartment, geometries
+        varied = {error.source for error in zone.fields.error.fields}
         depth, thick = (
             draw if source in varied else np.full_like(draw, -1)
             for source, draw in zip(("depth", "thickness"), geometries[3:5], strict=True)
@@ -217,8 +225,8 @@ class PartSum:
         self.within = np.maximum(draw, 0) % zone.fields.batch
 
         self.contacts = np.quantile(geometries.contact[: geometries.draws], [0.1, 0.5, 0.9])
-        self.window = zone.window(part, geometries.contact.max())
-        self.nodes = nodes = zone.nodes(part, self.window)
+        self.window = zone.window(compartment, geometries.contact.max())
+        self.nodes = nodes = zone.nodes(compartment, self.window)
         crest = nodes.top[nodes.cover > 0].min(initial=np.inf)
         self.heights = slice_edges(max(float(self.contacts[-1] - crest), 1.0), slices)
         self.volume = np.zeros((len(draw), LAYERS, slices), np.float32)
@@ -226,16 +234,18 @@ class PartSum:
         self.maps = np.zeros((STRANDS, len(Tally._fields), *nodes.top.shape), np.float32)
 
     def add(self, batch: int, drawn: list[Singles], strand: int) -> None:
+        """Sum the geometries that use this batch of the errors' draws."""
         rows, tally = np.flatnonzero(self.batches == batch), Tally(*self.maps[strand])
         samples = max(SAMPLED_NODES, NODES_TO_SAMPLE // len(self.volume))
         for which in np.unique(self.varying[rows], axis=0):
             at = rows[(self.varying[rows] == which).all(axis=1)]
-            found, spills = self.volume[at], self.spilled[at]
+            volumes, spills = self.volume[at], self.spilled[at]
             given = *self.zone.errors(drawn, which), self.within[at], self.inputs[at]
-            sum_rock(self.nodes, *given, self.heights, samples, tally, found, spills)
-            self.volume[at], self.spilled[at] = found, spills
+            sum_rock(self.nodes, *given, self.heights, samples, tally, volumes, spills)
+            self.volume[at], self.spilled[at] = volumes, spills
 
     def finish(self) -> Cells:
+        """Return the cells of every column, with the study's mean maps."""
         geometries, draws = self.geometries, self.geometries.draws
         means = MeanMaps(
             self.window,
@@ -249,42 +259,42 @@ class PartSum:
         return Cells(volume[self.column_of], self.heights, means)
 
 
-def cells_of(parts: Iterable[PartSum], threads: int | None = 1) -> dict[str, Cells]:
-    """The zones and segments of a stack have one draw of its errors, so it is made once for all."""
-    found: dict[str, Cells] = {}
+def cells_of(parts: Iterable[CompartmentSum], threads: int | None = 1) -> dict[str, Cells]:
+    """Sum the compartments' rock. Those of one stack share each draw of its errors."""
+    cells: dict[str, Cells] = {}
     for group in _sharing_draws(parts):
-        found |= _together(group, threads)
+        cells |= _together(group, threads)
         group.clear()
-    return found
+    return cells
 
 
-def _sharing_draws(parts: Iterable[PartSum]) -> Iterator[list[PartSum]]:
-    group: list[PartSum] = []
-    for part in parts:
-        if group and part.zone.fields is not group[0].zone.fields:
+def _sharing_draws(parts: Iterable[CompartmentSum]) -> Iterator[list[CompartmentSum]]:
+    group: list[CompartmentSum] = []
+    for compartment in parts:
+        if group and compartment.zone.fields is not group[0].zone.fields:
             yield group
             group = []
-        group.append(part)
-        if sum(each.nodes.top.size for each in group) >= NODES_AT_ONCE:
+        group.append(compartment)
+        if sum(member.nodes.top.size for member in group) >= NODES_AT_ONCE:
             yield group
             group = []
     if group:
         yield group
 
 
-def _together(parts: list[PartSum], threads: int | None) -> dict[str, Cells]:
+def _together(parts: list[CompartmentSum], threads: int | None) -> dict[str, Cells]:
     fields, seed = parts[0].zone.fields, parts[0].geometries.seed
-    batches = np.unique(np.concatenate([part.batches for part in parts]))
+    batches = np.unique(np.concatenate([compartment.batches for compartment in parts]))
 
     def add_up(strand: int) -> None:
         for batch in batches[strand::STRANDS]:
             drawn = fields.draw(seed, batch) if batch >= 0 else []
-            for part in parts:
-                part.add(batch, drawn, strand)
+            for compartment in parts:
+                compartment.add(batch, drawn, strand)
 
     with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
         list(track(pool.map(add_up, range(STRANDS)), "Summing the maps", STRANDS))
-    return {part.part: part.finish() for part in parts}
+    return {compartment.name: compartment.finish() for compartment in parts}
 
 
 LEAST_CHANCE = 0.1
@@ -294,27 +304,31 @@ LEAST_CHANCE = 0.1
 def rock_variance_removed(
     zone: MappedZone, means: Singles, places: Floats, pick_sd: float
 ) -> Floats:
-    """As a share of the variance that the maps' errors give the zone's rock, from `mean_maps`."""
+    """Return, for each place, the share of the GRV's variance that a well there would remove.
+
+    The volume is taken as linear in the errors of the top and the base, with the slopes that
+    `mean_maps` gives in `means`. A well picks both, so this is kriging with two more readings.
+    """
     error, slopes = zone.fields.error, means[2:]
     if not (error.fields and slopes.any()):
         return np.zeros(len(places))
     blocks = Blocks.of(zone.frame, slopes)
     loading = blocks.sums.T @ np.array([zone.top_loading, zone.base_loading])
-    strengths = error.scales(Sites(blocks.places, loading)).T
+    strengths = error.scales(SurfacePoints(blocks.places, loading)).T
 
-    def with_volume(sites: Sites) -> Floats:
+    def with_volume(sites: SurfacePoints) -> Floats:
         apart = distances(sites.places, blocks.places)
         pairs = zip(error.fields, error.scales(sites).T, strengths, strict=True)
-        return np.sum([own * (spherical(apart, f.range) @ s) for f, own, s in pairs], axis=0)
+        return np.sum([scale * (spherical(apart, f.range) @ s) for f, scale, s in pairs], axis=0)
 
     at_picks = with_volume(error.picks)
     told = error.precision @ at_picks
     free = sum(
         s @ blocks.correlation(f.range) @ s for f, s in zip(error.fields, strengths, strict=True)
     )
-    picked = [Sites.on(zone.top_loading, places)]
+    picked = [SurfacePoints.on(zone.top_loading, places)]
     if (zone.base_loading != zone.top_loading).any():
-        picked.append(Sites.on(zone.base_loading, places))
+        picked.append(SurfacePoints.on(zone.base_loading, places))
     shared = np.transpose(
         [with_volume(s) - error.covariance(s, error.picks) @ told for s in picked]
     )

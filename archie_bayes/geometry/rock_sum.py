@@ -21,7 +21,7 @@ inner = partial(
 )
 
 
-class Nodes(NamedTuple):
+class MapWindow(NamedTuple):
     """A part's window of the map, in metres. `cover` is the share of each cell that counts.
 
     `offset` is the window's first (row, column) from the lattice's first node. With `connected`,
@@ -53,7 +53,7 @@ class Tally(NamedTuple):
 @compiled_once
 @cached(numba.njit, nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 def sum_rock(
-    nodes: Nodes,
+    nodes: MapWindow,
     top_error: Singles,
     thickness_error: Singles,
     draw: Indices,
@@ -100,25 +100,25 @@ def sum_rock(
 
 
 @inner(fastmath=True)
-def _widen(lattice: Singles, nodes: Nodes, lines: Singles) -> None:
+def _widen(lattice: Singles, nodes: MapWindow, lines: Singles) -> None:
     """Interpolate the lattice's rows to every column of the window."""
     first, stride = nodes.offset[0] // nodes.stride[0], nodes.stride[1]
-    part = np.float32(1 / stride)
+    per_step = np.float32(1 / stride)
     for row in range(lines.shape[0]):
         known, line = lattice[first + row], lines[row]
         left, within = divmod(nodes.offset[1], stride)
-        value, slope = known[left], (known[left + 1] - known[left]) * part
+        value, slope = known[left], (known[left + 1] - known[left]) * per_step
         for column in range(len(line)):
             if within == stride:
                 left, within = left + 1, 0
-                value, slope = known[left], (known[left + 1] - known[left]) * part
+                value, slope = known[left], (known[left + 1] - known[left]) * per_step
             line[column] = value + slope * np.float32(within)
             within += 1
 
 
 @inner(fastmath=True)
 def _oil(
-    nodes: Nodes, lines: Singles, contact: float, upper: float, added: float, oil: Singles
+    nodes: MapWindow, lines: Singles, contact: float, upper: float, added: float, oil: Singles
 ) -> None:
     """The thickness between the contacts. Rock under a gas cap has 0, and the rest OUTSIDE."""
     stride = nodes.stride[0]
@@ -126,12 +126,10 @@ def _oil(
         line, within = divmod(row + nodes.offset[0] % stride, stride)
         far = np.float32(within / stride)
         near = np.float32(1) - far
-        tops, thicknesses, cover, out = (
-            nodes.top[row],
-            nodes.thickness[row],
-            nodes.cover[row],
-            oil[row],
-        )
+        tops = nodes.top[row]
+        thicknesses = nodes.thickness[row]
+        cover = nodes.cover[row]
+        out = oil[row]
         a, b, c, d = lines[0, line], lines[0, line + 1], lines[1, line], lines[1, line + 1]
         for i in range(len(out)):
             top = tops[i] + near * a[i] + far * b[i]
@@ -168,17 +166,15 @@ def _total(
 def _flood(
     oil: Singles, seeds: Indices, reached: NDArray[np.uint8], stack: NDArray[np.int32]
 ) -> None:
-    """Mark what joins the seeds side to side, a run of a row at a time."""
+    """Mark the nodes that join the seeds, by a scanline flood fill."""
     rows, columns = oil.shape
     reached[:] = 0
     waiting = 0
     for seed in seeds:
         row, column = divmod(seed, columns)
         if oil[row, column] >= 0 and not reached[row, column]:
-            stack[waiting], waiting = (
-                _mark_run(oil[row], reached[row], column) + row * columns,
-                waiting + 1,
-            )
+            stack[waiting] = _mark_run(oil[row], reached[row], column) + row * columns
+            waiting = waiting + 1
     while waiting:
         waiting -= 1
         row, start = divmod(stack[waiting], columns)
@@ -206,7 +202,7 @@ def _mark_run(line: Singles, marks: NDArray[np.uint8], column: int) -> int:
 
 @inner(fastmath=True)
 def _divide(
-    nodes: Nodes,
+    nodes: MapWindow,
     lines: Singles,
     oil: Singles,
     inputs: Floats,

@@ -28,17 +28,19 @@ JUMPS = 0.25
 """The share of proposals that ignore where their chain is, and so can reach another mode."""
 
 
-class Chains(NamedTuple):
+class Particles(NamedTuple):
     """`points` are by (chain, parameter), and `fits` are what the target's likelihood needs."""
 
     points: Floats
     fits: Floats
 
-    def replaced(self, accepted: Flags, new: "Chains") -> "Chains":
-        return Chains(*(np.where(accepted[:, None], a, b) for a, b in zip(new, self, strict=True)))
+    def replaced(self, accepted: Flags, new: "Particles") -> "Particles":
+        return Particles(
+            *(np.where(accepted[:, None], a, b) for a, b in zip(new, self, strict=True))
+        )
 
 
-class Target(Protocol):
+class TemperedTarget(Protocol):
     """A posterior, and a path to it from the prior as `progress` goes from 0 to 1.
 
     The first `shared` parameters bear on all the data. The rest are local: each bears on a part.
@@ -52,7 +54,7 @@ class Target(Protocol):
 
     def log_prior(self, points: Floats) -> Floats: ...
 
-    def evaluate(self, points: Floats) -> Chains: ...
+    def evaluate(self, points: Floats) -> Particles: ...
 
     def log_likelihood(self, fits: Floats, progress: float) -> Floats: ...
 
@@ -60,8 +62,8 @@ class Target(Protocol):
         """Return functions of the shared parameters, which the local ones follow linearly."""
 
     def move_locals(
-        self, chains: Chains, steps: Floats, progress: float, rng: np.random.Generator
-    ) -> Chains:
+        self, chains: Particles, steps: Floats, progress: float, rng: np.random.Generator
+    ) -> Particles:
         """Move the local parameters, for which these are symmetric steps of a fitting size."""
 
 
@@ -73,7 +75,10 @@ class Sample(NamedTuple):
 
 
 def sample(
-    target: Target, replicates: int, rng: np.random.Generator, attempts: tuple[int, ...] = ATTEMPTS
+    target: TemperedTarget,
+    replicates: int,
+    rng: np.random.Generator,
+    attempts: tuple[int, ...] = ATTEMPTS,
 ) -> Sample:
     """Run until the check passes on the shared parameters, or the last attempt ends.
 
@@ -116,7 +121,7 @@ def agreement(draws: Floats) -> tuple[float, float]:
     return float(np.sqrt(1 + np.max(between / within))), float(ess.min())
 
 
-def _tempered(kernel: "Kernel", replicates: int) -> Chains:
+def _tempered(kernel: "Kernel", replicates: int) -> Particles:
     """Bring the chains from the prior to the posterior, resampling within each replicate."""
     target, rng, progress = kernel.target, kernel.rng, 0.0
     chains = target.evaluate(target.draw_prior(replicates * CHAINS, rng))
@@ -126,7 +131,7 @@ def _tempered(kernel: "Kernel", replicates: int) -> Chains:
         shares = (np.arange(CHAINS) + rng.random((replicates, 1))) / CHAINS * mass[:, -1:]
         kept = np.sum(shares[..., None] > mass[:, None], axis=2)
         kept = (kept + CHAINS * np.arange(replicates)[:, None]).ravel()
-        chains = Chains(chains.points[kept], chains.fits[kept])
+        chains = Particles(chains.points[kept], chains.fits[kept])
         start = chains.points[:, : target.shared]
         kernel.fit([chains.points])
         for _ in range(MOST_SWEEPS):
@@ -139,7 +144,7 @@ def _tempered(kernel: "Kernel", replicates: int) -> Chains:
     return chains
 
 
-def _next_step(target: Target, fits: Floats, progress: float) -> tuple[float, Floats]:
+def _next_step(target: TemperedTarget, fits: Floats, progress: float) -> tuple[float, Floats]:
     """Return how far the path can go at once, and the weights by (replicate, chain)."""
     before, step = target.log_likelihood(fits, progress), min(1 - progress, 2 * progress + 0.01)
     while True:
@@ -159,7 +164,7 @@ class Kernel:
     Another moves the joint ones, if they are few. The target then moves the local ones alone.
     """
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+    def __init__(self, target: TemperedTarget, rng: np.random.Generator) -> None:
         self.target, self.rng, self.reach = target, rng, np.ones(2)
 
     def fit(self, states: list[Floats]) -> None:
@@ -177,7 +182,7 @@ class Kernel:
         few = shared < (joint := self.target.joint) <= MOST_JOINT
         self.mixtures.append(Mixture(archive[:, :joint]) if few else self.mixtures[0])
 
-    def sweep(self, chains: Chains, progress: float) -> Chains:
+    def sweep(self, chains: Particles, progress: float) -> Particles:
         target, rng, count = self.target, self.rng, len(chains.points)
         for k in (0, 1, 0, 1):
             mixture, points = self.mixtures[k], chains.points.copy()

@@ -21,7 +21,7 @@ from archie_bayes.field.cell_properties import properties_in
 from archie_bayes.field.fitting import Field
 from archie_bayes.geometry.building import Boundaries
 from archie_bayes.geometry.cells import SLICES, Cells, cells_from_contours
-from archie_bayes.geometry.mapped_zone import Geometries, MappedZone, PartSum, cells_of
+from archie_bayes.geometry.mapped_zone import CompartmentSum, Geometries, MappedZone, cells_of
 from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import Production, productions, split_by_boundaries
@@ -150,7 +150,7 @@ def _hcpv_by_licence(
     return held
 
 
-def _licence_sums(field: Field, covers: Covers) -> Iterator[PartSum]:
+def _licence_sums(field: Field, covers: Covers) -> Iterator[CompartmentSum]:
     maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
     for (column, name), share in covers.items():
         outlined = maps[column].parts[column]
@@ -179,11 +179,11 @@ def _label(compartment: str, licence: str) -> str:
 
 def _sum(
     field: Field, mapped: MappedZone, compartment: str, label: str, below: float = -np.inf
-) -> PartSum:
+) -> CompartmentSum:
     drawn = Geometries.of(field.ensemble, compartment)
     columns = {k: v[: drawn.draws] for k, v in drawn._asdict().items() if np.ndim(v)}
     columns["upper_contact"] = np.maximum(columns["upper_contact"], below)
-    summed = PartSum(mapped, whole_column(compartment), drawn._replace(**columns), SLICES)
+    summed = CompartmentSum(mapped, whole_column(compartment), drawn._replace(**columns), SLICES)
     summed.part, summed.heights = label, field.parts[compartment].cells.heights
     return summed
 

@@ -153,7 +153,7 @@ def test_the_closed_form_is_the_marginal_likelihood():
     prior = design * np.r_[system.prior[1], 0.09, 0.09, 1.7, 1.7] @ design.T
     mean, covariance = design[:, :4] @ system.prior[0], prior + np.diag(variance)
     normal = stats.multivariate_normal(mean, covariance)
-    assert fit.evidence[0] == approx(normal.logpdf(tests.pressure), abs=1e-4)
+    assert fit.log_likelihood[0] == approx(normal.logpdf(tests.pressure), abs=1e-4)
     errors = variance * np.linalg.solve(covariance, tests.pressure - mean)
     assert system.errors(fit, fit.change)[0][0] == approx(errors, abs=1e-6)
     fitted = variance - variance**2 * np.diag(np.linalg.inv(covariance))

@@ -10,12 +10,12 @@ from scipy.special import logsumexp, ndtr
 from archie_bayes.contacts.height_model import (
     LEAST_MISFIT,
     SCORES,
-    Misfit,
-    Readings,
+    LoggedSw,
+    LogMisfit,
     SaturationDraws,
     zone_scatter,
 )
-from archie_bayes.contacts.height_posterior import Posterior, fit_saturation
+from archie_bayes.contacts.height_posterior import HeightPosterior, fit_saturation
 from archie_bayes.field import pymc_models
 from archie_bayes.sampling import tempering
 from tests.field.test_against_pymc import as_normal, density
@@ -29,13 +29,13 @@ def two_wells(levels):
     depth = np.tile(2020 + 3.0 * np.arange(8), 2) + 24.2 * well
     sw = np.maximum(2060 - depth, 1) ** -0.4 * rng.lognormal(0, 0.1, 16)
     thickness, quality = np.full(16, 3.0), rng.normal(0, 0.5, 16)
-    return Readings(depth, quality, sw, well, half, half, 0 * well, levels, 2, thickness=thickness)
+    return LoggedSw(depth, quality, sw, well, half, half, 0 * well, levels, 2, thickness=thickness)
 
 
 @pytest.mark.parametrize("levels", [np.full((1, len(SCORES)), 2060.0), UNIFORM_LEVEL])
 def test_the_density_is_that_of_the_pymc_model(levels):
     readings, rng = two_wells(levels), np.random.default_rng(2)
-    posterior, logp = Posterior(readings), density(pymc_models.saturation_model(readings))
+    posterior, logp = HeightPosterior(readings), density(pymc_models.saturation_model(readings))
     differences, low, high, columns = [], np.log(1e-4), 2, readings.columns
     for length, wells, layers in [(0, 0, 1), (2, 1, 2), (1, 1, 0)]:
         points = 0.7 * posterior.draw_prior(1, rng)
@@ -86,7 +86,7 @@ def test_the_density_is_that_of_the_pymc_model(levels):
 def test_the_moves_keep_the_posterior():
     """Importance sampling from the prior is exact, and precise on logs that tell so little."""
     readings = replace(two_wells(UNIFORM_LEVEL), sw=np.resize([0.1, 0.9, 0.3], 16))
-    posterior, rng = Posterior(readings), np.random.default_rng(0)
+    posterior, rng = HeightPosterior(readings), np.random.default_rng(0)
     points = posterior.draw_prior(100_000, rng)
     weights = np.exp(posterior.log_likelihood(posterior.evaluate(points).fits, 1.0))
     mean = np.average(points, axis=0, weights=weights)
@@ -108,7 +108,7 @@ def test_the_misfit_is_a_multivariate_normal():
     misfit, (well, layer) = rng.normal(0, 1, (16, 1)), (readings.well, readings.layer)
     beds = np.exp(-np.abs(readings.depth[:, None] - readings.depth) / 16)
     covariance = (well[:, None] == well) * (beds + 1.5**2) + 3.0**2 * (layer[:, None] == layer)
-    fast = Misfit(readings)
+    fast = LogMisfit(readings)
     squares = (misfit.T @ np.linalg.solve(covariance, misfit))[0]
     assert fast.squares(misfit)[-1] == approx(squares + 16 * LEAST_MISFIT**2)
     assert fast.volumes[-1] == approx(np.linalg.slogdet(covariance)[1] / 2)
@@ -122,7 +122,7 @@ def test_a_sharp_contact_is_found_with_the_whole_depth_error(seed):
     sw = np.minimum((1 - 0.75 * in_oil) * rng.lognormal(0, 0.03, 75), 1)
     layer, zeros = (depth - 2045).astype(int) // 5 + well, 0 * well
     draws = fit_saturation(
-        Readings(depth, 0.0 * well, sw, well, layer, zeros, zeros, UNIFORM_LEVEL), rng
+        LoggedSw(depth, 0.0 * well, sw, well, layer, zeros, zeros, UNIFORM_LEVEL), rng
     )
     assert draws.diagnostic.converged
     # Blocks of a metre can hide an entry height of a few tenths, by which the level lies deeper.
@@ -137,7 +137,7 @@ def test_a_sharp_contact_is_found_with_the_whole_depth_error(seed):
 def test_a_short_log_with_no_noise_converges(seed):
     zeros, depth = np.zeros(3, int), np.array([2041.0, 2050, 2059])
     level = np.full((1, len(SCORES)), 2200.0)
-    readings = Readings(depth, 0.0 * zeros, np.full(3, 0.25), zeros, *[zeros] * 3, level)
+    readings = LoggedSw(depth, 0.0 * zeros, np.full(3, 0.25), zeros, *[zeros] * 3, level)
     assert fit_saturation(readings, np.random.default_rng(seed)).diagnostic.converged
 
 
@@ -152,7 +152,9 @@ class RidgeAndTwoModes:
 
     def evaluate(self, x):
         modes = np.logaddexp(-50 * (x[:, 2] - 1) ** 2, np.log(3) - 50 * (x[:, 2] + 1) ** 2)
-        return tempering.Chains(x, (modes - 0.5 * ((x[:, 0] + x[:, 1] - 2) / 0.01) ** 2)[:, None])
+        return tempering.Particles(
+            x, (modes - 0.5 * ((x[:, 0] + x[:, 1] - 2) / 0.01) ** 2)[:, None]
+        )
 
     def log_likelihood(self, fits, progress):
         return progress * fits[:, 0]

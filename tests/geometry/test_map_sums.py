@@ -6,14 +6,14 @@ import shapely
 from pytest import approx
 from scipy import ndimage
 
-from archie_bayes.geometry.depth_error import DepthError, ErrorField, Sites, TiedFields
+from archie_bayes.geometry.depth_error import DepthError, ErrorField, SurfacePoints, TiedFields
 from archie_bayes.geometry.map_files import cover
 from archie_bayes.geometry.mapped_zone import (
     NO_CONTACT,
+    Compartment,
+    CompartmentSum,
     Geometries,
     MappedZone,
-    Part,
-    PartSum,
     cells_of,
     rock_variance_removed,
 )
@@ -33,7 +33,7 @@ def spherical(distance, reach):
 def error_of(picks=(), depth=(15.0, 1500), thickness=(5.0, 700)):
     """Each pick is (x, y, loading, misfit)."""
     fields = ErrorField("d", "depth", *depth), ErrorField("t", "thickness", *thickness)
-    sites = Sites(
+    sites = SurfacePoints(
         np.reshape([p[:2] for p in picks], (-1, 2)), np.reshape([p[2] for p in picks], (-1, 2))
     )
     return DepthError(fields, sites, np.array([p[3] for p in picks]), np.ones(len(picks)))
@@ -42,7 +42,7 @@ def error_of(picks=(), depth=(15.0, 1500), thickness=(5.0, 700)):
 def zone_of(top, error=None, thickness=30.0, seeds=None):
     fields, part = (
         TiedFields(error or error_of(), FRAME),
-        Part(np.ones(FRAME.shape, np.float32), seeds),
+        Compartment(np.ones(FRAME.shape, np.float32), seeds),
     )
     return MappedZone("Z", FRAME, top, thickness + 0 * top, fields, TOP, BASE, {"Z": part})
 
@@ -50,7 +50,7 @@ def zone_of(top, error=None, thickness=30.0, seeds=None):
 def part_sum(zone, contact, draws=1, upper=NO_CONTACT, slices=1, varying=(True, True)):
     which = [np.arange(draws) if draws > 1 and each else np.full(draws, -1) for each in varying]
     inputs = (np.full(draws, float(each)) for each in (contact, upper, 0))
-    return PartSum(zone, zone.name, Geometries(*inputs, *which, draws, 1), slices)
+    return CompartmentSum(zone, zone.name, Geometries(*inputs, *which, draws, 1), slices)
 
 
 def rock(zone, *args, **kwargs):
