@@ -446,8 +446,10 @@ def _well_tasks(
 
 
 def _with_logs_of_covariates(wells: dict[str, WellTask], core: pd.DataFrame) -> dict[str, WellTask]:
-    """Have each well read any log that is named as a column of the plugs, but for their brine."""
-    names = tuple(str(name) for name in numeric_columns(core) if name not in (*LOG, "rw"))
+    """Have each well read any log that is named as a column of the plugs."""
+    # The laboratory's brine is no log, and a well's place must come from its survey.
+    taken = (*LOG, "rw", "x", "y", "east", "north")
+    names = tuple(str(name) for name in numeric_columns(core) if name not in taken)
     return {k: replace(task, other_curves=task.other_curves + names) for k, task in wells.items()}
 
 

@@ -88,7 +88,7 @@ def read_well(
         raise InputError(f"`datum` must be a number of metres, not {datum!r}.")
     need = [need] if isinstance(need, str) else need
     names = [other_curves] if isinstance(other_curves, str) else other_curves
-    others = {name: (curves or {}).get(name) for name in names}
+    others = {name: curves.get(name) if isinstance(curves, Mapping) else None for name in names}
     if isinstance(curves, Mapping):
         curves = {role: curves[role] for role in curves if role in LOG or role not in others}
     options = LogOptions(curves or {}, units or {}, nulls, sheet, encoding, decimal, depth_unit)
