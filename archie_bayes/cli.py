@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from archie_bayes.common.errors import InputError
+from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import notice_entries, stored_notices
 from archie_bayes.common.progress import showing_progress, waiting
 
@@ -291,14 +291,32 @@ def inspect(
 ) -> None:
     """Show what was read from a file, and how it was understood."""
     from archie_bayes.reading import inspect_file
-    from archie_bayes.reading.inspection import inspection_text
 
     options = _reading(
         sheet, units, encoding, decimal, columns=columns, curves=curves, select=select
     )
     inspection = inspect_file(file, rw=rw, nulls=nulls, **options)
-    print(json.dumps(inspection, indent=1) if as_json else inspection_text(file.name, inspection))
+    print(json.dumps(inspection, indent=1) if as_json else _inspection_text(file.name, inspection))
     _warn([f"Warning: {warning}" for warning in inspection["warnings"]])
+
+
+def _inspection_text(name: str, contents: dict[str, Any]) -> str:
+    """Write what was read from a file: its columns, its zones and the reader's decisions."""
+    from archie_bayes.common.tables import aligned
+
+    plugs = f", {contents['plugs']} plugs" if "plugs" in contents else ""
+    rows = [["name", "from", "count", "min", "max", "mean"]]
+    for role, column in contents["columns"].items():
+        sizes = (f"{column[key]:.6g}" for key in ("min", "max", "mean"))
+        rows.append([role, column["source"], str(column["count"]), *sizes])
+    lines = [f"{name}: {contents['kind']}, {contents['rows']} rows{plugs}", *aligned(rows)]
+    for key in filter(contents.get, ("zones", "facies")):
+        lines.append(f"{key.title()}: {listing(contents[key], 30)}")
+    if unknown := contents.get("unknown_curves"):
+        lines.append(f"Curves not known: {listing(unknown, 60)}. To use one, add --curve rt=NAME.")
+    lines.append("In metres, ohm-metres, g/cm³, µs/ft, mD, bar and fractions.")
+    decisions = ["\nDecisions", *contents["notes"]] if contents["notes"] else []
+    return "\n  ".join(lines) + "\n  ".join(decisions)
 
 
 @app.command()

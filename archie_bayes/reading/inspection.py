@@ -11,7 +11,6 @@ import pandas as pd
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import notice_entries, stored_notices
 from archie_bayes.common.record import Record
-from archie_bayes.common.tables import aligned
 from archie_bayes.reading.core.special_core import NUMBERS, READINGS
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.maps.polygons import read_polygons
@@ -107,28 +106,3 @@ def _map_table(path: FilePath, kind: str, **options: Any) -> pd.DataFrame:
         attrs = surface.attrs
     table.attrs = attrs | {"sources": {name: name for name in table} | attrs["sources"]}
     return table
-
-
-def inspection_text(name: str, contents: dict[str, Any]) -> str:
-    """Write what was read from a file: its columns, its zones and the reader's decisions."""
-    plugs = f", {contents['plugs']} plugs" if "plugs" in contents else ""
-    rows = [["name", "from", "count", "min", "max", "mean"]] + [
-        [
-            standard_name,
-            c["source"],
-            str(c["count"]),
-            *(f"{c[k]:.6g}" for k in ("min", "max", "mean")),
-        ]
-        for standard_name, c in contents["columns"].items()
-    ]
-    lines = [f"{name}: {contents['kind']}, {contents['rows']} rows{plugs}", *aligned(rows)]
-    if zones := contents.get("zones"):
-        lines.append(f"Zones: {listing(zones, 30)}")
-    if facies := contents.get("facies"):
-        lines.append(f"Facies: {listing(facies, 30)}")
-    if unknown := contents.get("unknown_curves"):
-        lines.append(f"Curves not known: {listing(unknown, 60)}. To use one, add --curve rt=NAME.")
-    lines.append("In metres, ohm-metres, g/cm³, µs/ft, mD, bar and fractions.")
-    return "\n  ".join(lines) + "\n  ".join(
-        ["\nDecisions"] * bool(contents["notes"]) + contents["notes"]
-    )
