@@ -32,6 +32,7 @@ CORE = """\
 files = {files}
 # models = ["archie"]   # by default, every law that the data can inform
 # group_by = "well"     # or any column. By default by zone, if the core names the zones
+# covariates = {{ n = ["porosity"] }}   # numeric columns that m or n follows, such as permeability
 """
 WATER = """\
 [water]

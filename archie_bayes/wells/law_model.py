@@ -46,7 +46,6 @@ ALIKE_DRAWS = 20
 class LawDraws:
     """The posterior of the law for F or I. Element k of every array is of one joint draw."""
 
-    kind: str
     pivot: float
     field: Curve
     groups: dict[str, Curve]
@@ -171,10 +170,7 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
     response, settings = plug_data.response, fit.model.law_priors(plug_data.response)
     covariates = {covariate.name: covariate for covariate in plug_data.covariates}
     first_readings = np.unique(plug_data.plug, return_index=True)[1]
-    misfits, cored = (
-        fit._misfits[response],
-        {plug_data.groups[k] for k in np.unique(plug_data.group)},
-    )
+    misfits, cored = fit._misfits[response], {plug_data.groups[k] for k in plug_data.group}
     sizes = {group: misfits[group].size if group in misfits else 0.0 for group in sorted(cored)}
     elsewhere = float(np.sqrt(np.mean(np.square([*sizes.values()])))) if sizes else 0.0
 
@@ -185,7 +181,6 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
         return fitted
 
     return LawDraws(
-        kind=settings.law,
         pivot=plug_data.pivot,
         field=law(None),
         groups={group: law(group) for group in fit.groups},
@@ -313,13 +308,10 @@ class LawModel:
             values = pick_column(ensemble, *from_logs, exponent, exponent)
             drawn = DrawnLaw(Law(values, values), self._scatter(response, None), "logs")
         elif stated:
-            drawn = DrawnLaw(
-                self._stated(response, *stated), self._scatter(response, stated[1]), "stated"
-            )
-            if isinstance(given := getattr(stated[1], exponent), StatedCurve):
-                drawn = drawn._replace(
-                    curve=given.curve, slopes={given.curve: np.ones(ensemble.size)}
-                )
+            law, given = self._stated(response, *stated), getattr(stated[1], exponent)
+            drawn = DrawnLaw(law, self._scatter(response, stated[1]), "stated")
+            if isinstance(given, StatedCurve):
+                drawn = drawn._replace(curve=given.curve, slopes={given.curve: np.ones(1)})
         else:
             drawn = self._fitted(response, zone, well, rock_type)
         textbook = np.zeros(ensemble.size, np.intp)
@@ -408,12 +400,7 @@ class LawModel:
         if isinstance(given, StatedCurve):
             times = ensemble.draw(f"{key}.{exponent}.times", given.times, exponent)
             return Law(CURVE_BASE * times, CURVE_BASE * times)
-        names = [
-            response.exponent,
-            f"{response.exponent}_prime",
-            response.ln_b,
-            *["a"] * (response is FACTOR),
-        ]
+        names = [exponent, f"{exponent}_prime", response.ln_b, *["a"] * (response is FACTOR)]
         values = {
             name: self.ensemble.draw(f"{key}.{name}", getattr(table, name), response.exponent)
             for name in names

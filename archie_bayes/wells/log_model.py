@@ -24,6 +24,7 @@ from archie_bayes.wells.exponents import ExponentInputs, LawPair, factors, ln_pe
 from archie_bayes.wells.intervals import OriginalSw
 from archie_bayes.wells.kernel_inputs import (
     COUNTER_IONS_FROM_TEMPERATURE,
+    FROM_PERMEABILITY,
     LEAST_POROSITY,
     NO_LIMIT,
     NO_PERMEABILITY,
@@ -398,15 +399,11 @@ class LogModel:
         laws = [self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type)]
         inputs = self._exponent_inputs([laws], leg.well, set(leg.curves))
         (drawn,), terms = inputs.applied(self.ensemble, laws)
-        transform = (
-            self._permeability(leg.well, leg.zone, set(leg.curves), leg.rock_type) if terms else {}
-        )
-        z = scores(
-            terms,
-            porosity,
-            ln_permeability(transform, porosity, read["vsh"]),
-            inputs.logs(leg.curves.__getitem__),
-        )
+        transform = {}
+        if any(given.source == FROM_PERMEABILITY for given in inputs.inputs):
+            transform = self._permeability(leg.well, leg.zone, set(leg.curves), leg.rock_type)
+        ln_k = ln_permeability(transform, porosity, read["vsh"])
+        z = scores(terms, porosity, ln_k, inputs.logs(leg.curves.__getitem__))
         if np.isnan(factor := factors(terms, z)[0]).any():
             raise InputError(f"Well {leg.well.name}: {drawn.curve} is no m in the water leg.")
         law = drawn.law.scaled(factor)

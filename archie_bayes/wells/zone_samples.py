@@ -67,11 +67,13 @@ def _mixed(models: list[ZoneModel], chosen: Indices) -> ZoneModel:
         for name in Realisations._fields
         if not name.endswith("_table")
     }
-    for k, exponent in enumerate("mn"):
-        law = choose(chosen, [model.laws[k].law for model in models])
-        scatter = terms[f"{exponent}_scatter"]
-        terms |= usual.laws[k]._replace(law=law, scatter=scatter).terms(exponent)
-    return usual._replace(drawn=Realisations.of(terms, len(chosen)))
+    factor, index = (
+        law._replace(law=choose(chosen, [model.laws[k].law for model in models]))
+        for k, law in enumerate(usual.laws)
+    )
+    for exponent, law in zip("mn", (factor, index), strict=True):
+        terms |= law._replace(scatter=terms[f"{exponent}_scatter"]).terms(exponent)
+    return usual._replace(drawn=Realisations.of(terms, len(chosen)), laws=(factor, index))
 
 
 def joined(runs: list[TypeRun], swept: list[Swept]) -> Swept:

@@ -185,6 +185,9 @@ def test_rock_types_mix_a_curve_with_a_number(tmp_path):
     }
     well = ab.propagate(log, **SETTINGS | EXACT, rock_types=types)
     assert well["sw_q50"][log["facies"].notna().to_numpy()].to_numpy() == approx(0.25, abs=1e-3)
+    untyped = log["facies"].isna().to_numpy()
+    m = well["m"].to_numpy()[untyped]
+    assert (np.isclose(m, log["MVAR"][untyped], atol=1e-4) | np.isclose(m, 2)).all()
     assert [well["sw_q10"][-1], well["sw_q90"][-1]] == approx(
         [np.sqrt(1.25 / log["rt"].iloc[-1]), 0.25], abs=1e-3
     )
