@@ -91,12 +91,12 @@ def pickett_result(
         raise InputError(f"{files}: {error}") from None
 
     name = well.attrs.get("well") or files
-    fit._summary |= {"kind": "pickett", "well": name, "use": "check" if core else "alone"}
+    fit = fit._labelled(kind="pickett", well=name, use="check" if core else "alone")
     notices = [*record.notices, *fit.notices]
     if core:
         best, transfer = next(iter(core.fits.values())), Errors().m_transfer
         check = check_against_core(fit, best, transfer_error=transfer, seed=seed)
-        fit._summary["core_check"] = check
+        fit = fit._labelled(core_check=check)
         notices += core.notices
         if check["conflict"]:
             notices.append(Notice("pickett_conflicts_with_core", check["statement"], name))

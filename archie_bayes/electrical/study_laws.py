@@ -190,7 +190,7 @@ class WaterLegs:
             fit_rwa_trend, logs, top, base, m=m, n=n, seed=self.log_model.settings.seed
         )
         self.fits[name] = self._labelled(fit, "rwa", section, {})
-        rw, porosity = fit.draws["rw"], fit._summary["porosity"]
+        rw, porosity = fit.draws["rw"], fit.porosity
         draws = pd.DataFrame({"ro": rw / porosity**m, "water_contrast": rw / fit.draws["rwb"]})
         self._add_leg(name, section, source, fit, draws, None)
 
@@ -205,7 +205,7 @@ class WaterLegs:
     ) -> None:
         logs = source.logs.loc[fit.samples.index].mean().fillna(0.0).to_dict()
         wells = frozenset(applies_to) if applies_to else None
-        porosity = fit._summary["porosity"]
+        porosity = fit.porosity
         leg = WaterLeg(name, source.well, self._zone(section), logs, porosity, draws, wells)
         curves = source.table.loc[fit.samples.index].median(numeric_only=True)
         curves["vsh"] = fit.samples["vsh"].median()
@@ -265,7 +265,7 @@ class WaterLegs:
         samples = fit.samples.assign(
             depth=fit.samples["depth"] / self.log_model.settings.unit.length.size
         )
-        return replace(fit, samples=samples, _summary=fit._summary | labels | extra)
+        return replace(fit, samples=samples)._labelled(**labels | extra)
 
 
 WITHOUT_TYPES = "one law for all rock types"

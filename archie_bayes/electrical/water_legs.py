@@ -72,6 +72,15 @@ class LogFit:
         return [Diagnostic.checked(name, method, rhat, ess, divergences, summary.get("pareto_k"))]
 
     @property
+    def porosity(self) -> float:
+        """The interval's typical porosity, at which a Pickett fit's `ro` applies."""
+        return float(self._summary["porosity"])
+
+    def _labelled(self, **entries: object) -> "LogFit":
+        """Return the same fit with further entries in its summary, such as its well."""
+        return replace(self, _summary=self._summary | entries)
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """What to know before using the fit, each with a code and a severity."""
         return tuple(stored_notices(self._summary))
@@ -397,7 +406,7 @@ def check_against_core(
     >>> check = ab.check_against_core(ab.fit_pickett(well, 2015, 2040), fit)
     >>> statement = check["statement"]
     """
-    rng, u = stream(seed, "core against logs"), -np.log(pickett._summary["porosity"])
+    rng, u = stream(seed, "core against logs"), -np.log(pickett.porosity)
     law = fit._law(FACTOR, group)
     logs = pickett.draws.iloc[rng.integers(len(pickett.draws), size=np.size(law.value(u)))]
     transfer = 1 + transfer_error * rng.standard_normal(len(logs))

@@ -21,15 +21,15 @@ from archie_bayes.results.file_formats import write_csv
 from archie_bayes.results.folder import read_results, write_json, write_manifest
 from archie_bayes.results.swap import read_manifest, replacing
 from archie_bayes.volumes.in_place import FLUIDS, Volumes, added, with_oil_equivalent
-from archie_bayes.volumes.stored import (
+from archie_bayes.volumes.summary import (
     ARITHMETIC,
     PROBABILISTIC,
     QUANTITIES,
     ByQuantity,
     VolumeCases,
     VolumeSummary,
+    arithmetic_sum,
 )
-from archie_bayes.volumes.summary import arithmetic_sum
 
 KIND = "aggregate"
 DRAWS = 100_000

@@ -19,7 +19,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.common.stored import ResultData, StoredAssumption, StoredDetails, stored
 from archie_bayes.common.units import UNITS, Units
-from archie_bayes.volumes.stored import FORMATION_VOLUME_FACTORS, QUANTITIES, VolumeSummary
+from archie_bayes.volumes.summary import FORMATION_VOLUME_FACTORS, QUANTITIES, VolumeSummary
 from archie_bayes.wells.summary import WellsSummary
 
 Json = dict[str, Any]

@@ -18,7 +18,7 @@ from archie_bayes.results.changes import CASES, STANDARD_ERRORS, Json, changes, 
 from archie_bayes.results.folder import read_results
 from archie_bayes.results.swap import PRODUCT, replace_text
 from archie_bayes.volumes.plots import plot_waterfall
-from archie_bayes.volumes.stored import (
+from archie_bayes.volumes.summary import (
     QUANTITIES,
     VolumeCases,
     case_label,

@@ -40,7 +40,7 @@ from archie_bayes.study.subject_keys import (
     Calibration,
     Measurement,
 )
-from archie_bayes.volumes.stored import QUANTITIES, VolumeSummary
+from archie_bayes.volumes.summary import QUANTITIES, VolumeSummary
 from archie_bayes.wells.calibration_report import CalibrationSummary
 from archie_bayes.wells.law_model import usual_scatter
 from archie_bayes.wells.log_model import LogModel

@@ -19,7 +19,7 @@ from archie_bayes.common.stored import ResultData, StoredDetails, stored
 from archie_bayes.results.sections import chapters
 from archie_bayes.volumes.in_place import MAIN
 from archie_bayes.volumes.statement_page import statement_tables
-from archie_bayes.volumes.stored import QUANTITIES, VolumeSummary
+from archie_bayes.volumes.summary import QUANTITIES, VolumeSummary
 from archie_bayes.wells.report import well_figures
 
 LIMITS = {

@@ -19,7 +19,7 @@ from archie_bayes.geometry.report import maps_section
 from archie_bayes.results.provenance import assumptions_section, convergence_section
 from archie_bayes.volumes import report as volumes
 from archie_bayes.volumes.report import driver_table, textbook_sentence, totals_first
-from archie_bayes.volumes.stored import VolumeSummary
+from archie_bayes.volumes.summary import VolumeSummary
 from archie_bayes.wells.calibration_report import calibration_section
 from archie_bayes.wells.report import wells_section
 

@@ -10,7 +10,7 @@ from archie_bayes.common import plotting as style
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.stored import ResultData, stored
 from archie_bayes.common.tables import Rounded, percent, signed
-from archie_bayes.volumes.stored import MAIN_CASES, QUANTITIES, VolumeSummary, case_label
+from archie_bayes.volumes.summary import MAIN_CASES, QUANTITIES, VolumeSummary, case_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -23,7 +23,7 @@ from archie_bayes.electrical.summary import ElectricalSummary, StoredComparison
 from archie_bayes.volumes import plots
 from archie_bayes.volumes.cases import CASE_CELLS
 from archie_bayes.volumes.statement_page import cases_table
-from archie_bayes.volumes.stored import (
+from archie_bayes.volumes.summary import (
     ARITHMETIC,
     CHAIN,
     FORMATION_VOLUME_FACTORS,

@@ -11,7 +11,7 @@ from archie_bayes.common.tables import MISSING, ResultTable, Rounded, as_range, 
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.volumes.cases import recoverable_quantity
 from archie_bayes.volumes.in_place import RECOVERABLE, REMAINING
-from archie_bayes.volumes.stored import (
+from archie_bayes.volumes.summary import (
     FORMATION_VOLUME_FACTORS,
     QUANTITIES,
     ByQuantity,

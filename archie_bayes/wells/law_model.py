@@ -150,7 +150,7 @@ class Constants:
         if group is not None and factor.groups:
             # An interval in a group with no core informs that group, and the field only through it.
             factor = replace(factor, groups=factor.groups | {group: law})
-        core = np.asarray(law.local_exponent(-np.log(pickett._summary["porosity"])))
+        core = np.asarray(law.local_exponent(-np.log(pickett.porosity)))
         gap, log_variance = pickett.draws["m"].mean() - core, pickett.draws["m"].var()
         transfer_variance = (transfer_error * np.median(core)) ** 2
         weight = np.exp(-0.5 * (gap**2 - np.min(gap**2)) / (log_variance + transfer_variance))
