@@ -303,7 +303,9 @@ class Height:
     plugs: PlugPrior | None = None
     from_logs: bool = True
     log_shift: Floats | None = None
-    """In each realisation, the change in ln Sw that its m, n, Rw and log errors make."""
+    """In each realisation, the change in ln Sw at which the function holds the volume."""
+    log_error: Floats | None = None
+    """The part of that which its m, n, Rw and log errors make. The rest is its rock."""
     by_type: dict[int, HeightCurve] = field(default_factory=dict)
     """Each rock type's own function. `curve` is then their mean."""
     depth_errors: dict[str, Floats] = field(default_factory=dict)
@@ -410,7 +412,8 @@ def new_plug_readings(
     """
     settings, quality = ensemble.settings, np.zeros(1)
     heights = np.geomspace(0.5, max(height.tallest if len(height.blocks) else 0, 10.0), HEIGHTS)
-    curves = height.in_realisations(ensemble, settings.draws)
+    # Plugs tell nothing of the rock between the wells, which the printed function takes in too.
+    curves = replace(height, log_shift=height.log_error).in_realisations(ensemble, settings.draws)
     typical = HeightCurve(*np.median(curves, axis=1).astype(float))
     sw = np.maximum(typical.sw(heights, quality), LEAST_SW)
     swirr = np.minimum(np.exp(typical.ln_irreducible), 0.999)

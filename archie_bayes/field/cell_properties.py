@@ -416,4 +416,6 @@ def reported_function(drawn: DrawnRock, rock: Properties) -> tuple[Height, pd.Da
         )
         step /= 2
         ln_scale += step * np.sign(np.sum(saturation * pores, axis=1) - held)
-    return replace(height, log_shift=ln_scale), members
+    shift = np.average(drawn.at_wells.log_shift, axis=1, weights=drawn.layer_pores.sum(axis=1))
+    log_error = height.with_log_shift(shift).log_shift
+    return replace(height, log_shift=ln_scale, log_error=log_error), members
