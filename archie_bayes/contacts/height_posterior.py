@@ -67,8 +67,7 @@ class HeightPosterior:
 
     def __init__(self, readings: LoggedSw) -> None:
         self.readings, self.misfit, self.columns = readings, LogMisfit(readings), readings.columns
-        self.shared, self.joint = self.columns.levels.stop, self.columns.depth_errors.stop
-        self.families = []
+        self.shared, self.families = self.columns.levels.stop, []
         if readings.free.size:
             self.families.append(Family.of(readings, self.columns.depth_errors, readings.well, 1))
         if readings.zones > 1:

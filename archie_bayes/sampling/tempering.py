@@ -44,11 +44,9 @@ class TemperedTarget(Protocol):
     """A posterior, and a path to it from the prior as `progress` goes from 0 to 1.
 
     The first `shared` parameters bear on all the data. The rest are local: each bears on a part.
-    The first `joint` ones, which include the shared, are near enough to normal to move at once.
     """
 
     shared: int
-    joint: int
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Floats: ...
 
@@ -161,7 +159,7 @@ class Kernel:
     """Metropolis moves whose proposals are fitted to earlier points.
 
     One moves the shared parameters, and carries the local ones along by their regression on them.
-    Another moves the joint ones, if they are few. The target then moves the local ones alone.
+    Another moves all at once, if they are few. The target then moves the local ones alone.
     """
 
     def __init__(self, target: TemperedTarget, rng: np.random.Generator) -> None:
@@ -179,8 +177,8 @@ class Kernel:
         # A slope that explains little is mostly noise, which many parameters would add up.
         self.slopes = slopes * (1 - self.residuals.var(axis=0) / (local.var(axis=0) + 1e-300))
         self.mixtures = [Mixture(archive[:, :shared])]
-        few = shared < (joint := self.target.joint) <= MOST_JOINT
-        self.mixtures.append(Mixture(archive[:, :joint]) if few else self.mixtures[0])
+        joint = shared < archive.shape[1] <= MOST_JOINT
+        self.mixtures.append(Mixture(archive) if joint else self.mixtures[0])
 
     def sweep(self, chains: Particles, progress: float) -> Particles:
         target, rng, count = self.target, self.rng, len(chains.points)
@@ -191,7 +189,7 @@ class Kernel:
             points[:, : mixture.size], odds = mixture.step(points[:, : mixture.size], reach, rng)
             if mixture.size < points.shape[1]:
                 change = target.features(points) - target.features(chains.points)
-                points[:, mixture.size :] += change @ self.slopes[:, mixture.size - target.shared :]
+                points[:, target.shared :] += change @ self.slopes
             new = target.evaluate(points)
             for sign, state in ((1, new), (-1, chains)):
                 odds += sign * target.log_prior(state.points)

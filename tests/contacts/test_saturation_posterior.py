@@ -142,7 +142,7 @@ def test_a_short_log_with_no_noise_converges(seed):
 
 
 class RidgeAndTwoModes:
-    shared = joint = 3
+    shared = 3
 
     def draw_prior(self, count, rng):
         return rng.standard_normal((count, 3))
