@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from archie_bayes.common.diagnostics import Diagnostic
+from archie_bayes.common.diagnostics import EXACT, Diagnostic
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
@@ -394,6 +394,8 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
         notices += height_notices(ensemble, height, capillary)
     notices += zone_checks
     used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
+    groups = (some(zones) for zones in _by_geometry(settings))
+    exact = [Diagnostic(f"Rock between wells in {zones}", EXACT) for zones in groups]
     fitted = capillary, *pressures.fits.values(), fits
     return Field(
         keys=loaded.keys,
@@ -406,7 +408,7 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
         rock_classes=rock_classes,
         capillary=capillary,
         pressures=pressures.fits,
-        diagnostics=[check for fit in fitted if fit for check in fit.diagnostics],
+        diagnostics=[*(check for fit in fitted if fit for check in fit.diagnostics), *exact],
         record=loaded.record,
         fit_notices=list(dict.fromkeys(notices)),
     )

@@ -126,7 +126,8 @@ def test_a_sharp_contact_that_three_wells_log_at_different_depths(tmp_path):
     result = ab.run(exact_study(tmp_path, wells=wells, zones={"All": ZONE}, draws=1000))
     assert oil(result) == approx(cone.true_oil(cone.uniform), rel=0.02) and result.converged
     assert level(result)["sd"] == approx(3**-0.5, rel=0.06)
-    (check,) = result.summary()["diagnostics"]
+    check, rock = result.summary()["diagnostics"]
+    assert (rock["method"], rock["rhat_max"]) == ("exact", None)
     assert check["fit"] == "Sw against height in 'All'" and check["ess_min"] >= 400
 
 
@@ -134,6 +135,6 @@ def test_a_height_fit_that_fails_its_check_is_critical(tmp_path, monkeypatch):
     monkeypatch.setattr(tempering, "agreement", lambda draws: (1.3, 25.0))
     monkeypatch.setattr(tempering, "sample", partial(tempering.sample, attempts=(1, 1)))
     result = run(tmp_path, cone.transition)
-    assert [check["converged"] for check in result.summary()["diagnostics"]] == [False]
+    assert [check["converged"] for check in result.summary()["diagnostics"]] == [False, True]
     first = result.notices[0]
     assert (first.code, first.severity, result.converged) == ("not_converged", "critical", False)
