@@ -182,7 +182,7 @@ def with_and_without(
 
 def _with_covariates(model: Model, core: pd.DataFrame, covariates: AskedCovariates) -> Model:
     """Add covariates to those of the model's file, and to its name."""
-    asked, errors = validate(Covariates, dict(covariates))
+    asked, errors = validate(Covariates, covariates)  # type: ignore[arg-type]
     if asked is None:
         raise refuse('covariates, as in {"n": ["porosity"]}', errors)
     names = [model.name]
