@@ -138,3 +138,40 @@ def test_a_height_fit_that_fails_its_check_is_critical(tmp_path, monkeypatch):
     assert [check["converged"] for check in result.summary()["diagnostics"]] == [False, True]
     first = result.notices[0]
     assert (first.code, first.severity, result.converged) == ("not_converged", "critical", False)
+
+
+@pytest.mark.slow
+def test_costa_s_plugs_disagree_with_its_logs_and_the_table_holds_the_volume(shared):
+    """The shape, m, n and Rw are placeholders."""
+
+    def area(depth):
+        return 20000 * (np.maximum(depth - 7780, 0) / 800) ** 1.3
+
+    keys = {"routine_core": True, "datum": 0, "curves": {"porosity": "PHIE"}}
+    files = [path for path in sorted((shared / "costa").glob("*.las")) if path.stem != "HW-5"]
+    plugs = {"file": str(shared / "capillary" / "costa_plugs.csv"), "system": "oil_brine"}
+    depth = np.arange(7780, 8801, 20.0)
+    zone = {"area_depth": {"depth": depth.tolist(), "area": area(depth).tolist()}, "bo": 1}
+    zone |= {"thickness": 200, "free_water_level": {"dist": "uniform", "min": 8540, "max": 8700}}
+    result = ab.run(
+        {
+            "units": "field",
+            "draws": 1000,
+            "parameters": {"m": 2, "n": 2},
+            "water": {"rw": 0.016},
+            "cutoffs": {"porosity": 0.06},
+            "wells": [keys | {"name": path.stem, "files": path} for path in files],
+            "saturation_height": {"capillary": plugs},
+            "zones": {"All": zone},
+        }
+    )
+    assert "plugs_conflict_with_logs" in [notice.code for notice in result.notices]
+    contact = level(result)["q50"]
+    height = np.arange(0.25, contact - 7780, 0.5)
+    rock = area(contact - height) - area(contact - height - 200)
+    sw = sum(
+        rows["pore_share"].iloc[0] * np.interp(height, rows["height"], rows["sw_middle"])
+        for _, rows in result.tables()["saturation_height"].groupby("rock_class")
+    )
+    expected = 1 - result.realisations["All.sw"].median()
+    assert np.average(1 - sw, weights=rock) == approx(expected, rel=0.02)
