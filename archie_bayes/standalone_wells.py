@@ -65,7 +65,7 @@ class Propagation:
     def dataset(self) -> xr.Dataset:
         """Run the well, and return its curves and its zones' draws."""
         model, settings = self.log_model, self.log_model.settings
-        source = open_well(model, Well(self.name), self.log)
+        source = open_well(model, Well(self.name), self.log, self.tops)
         result = propagate_well(model, source, self.tops)
         study, size, zones = model.ensemble.study, settings.unit.length.size, result.zones.values()
         drawn = [zone.draws(study) for zone in zones]
@@ -186,7 +186,7 @@ PATH_COLUMNS = ["depth", "tvd", "tvdss", "x", "y", "east", "north"]
 ON_THE_LOGS = re.compile(
     r"(equation|parameters|water|temperature|cutoffs|porosity|shale)\b"
     r"|errors\.(?!scale|column_scatter|quality_scatter|well_sampling)"
-    r"|zones\..*\.(equation$|group$|rw$|parameters\.|cutoffs\.)"
+    r"|zones\..*\.(equation$|group$|rw$|parameters\.|cutoffs\.|porosity\.|shale\.)"
 )
 
 
@@ -249,9 +249,8 @@ def propagate(
         placed = _study(parsed, {name: spans}, {name: path}, {name: location})
         model = replace(model, places=build_geometry(placed).places)
     if parsed.rock_types:
-        source = open_well(model, Well(name), well)
-        read = source.rock.read(source.logs)
-        if len(typed := typed_samples(source.table, source.types, read, metres or {})):
+        source = open_well(model, Well(name), well, metres)
+        if len(typed := typed_samples(source.table, source.types, source.read(), metres or {})):
             model = replace(model, mixture=TypeMixture.fit(typed, len(parsed.rock_types)))
     dataset = Propagation(model, name, well.copy(), metres).dataset()
     parts = [model.place(name, zone).part for zone in dataset["zone"].to_numpy().tolist()]

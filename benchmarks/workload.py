@@ -43,5 +43,7 @@ def kernel_inputs(samples: int, draws: int, **settings: Any) -> tuple[Any, ...]:
     log = simulated_log(samples)
     depth = log["depth"].to_numpy()
     cells = cells_in_zone(depth, depth, sample_edges(depth), depth[0], depth[-1])
-    prepared = prepare(log_model, open_well(log_model, Well("A"), log), "All", cells)
+    prepared = prepare(
+        log_model, open_well(log_model, Well("A"), log, None).in_zone("All"), "All", cells
+    )
     return prepared.samples, prepared.model.drawn, prepared.noise, prepared.model.equation

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from benchmarks import coverage, model_choice, rank_calibration, water_legs
+from benchmarks import coverage, model_choice, rank_calibration, raw_logs, water_legs
 
 pytestmark = pytest.mark.slow
 
@@ -21,6 +21,15 @@ def test_eighty_percent_means_eighty():
     assert inside["zone Sw"] == approx(0.8, abs=0.14)
     assert inside["Sw by depth"] == approx(0.8, abs=0.06)
     assert inside["usual practice: errors independent by depth"] < 0.3
+
+
+def test_gas_and_laminated_sands_are_within_their_ranges():
+    cases = table(raw_logs.case, 40).groupby("case").mean()
+    print(cases)
+    assert cases.loc["gas, uncorrected", "P50"] == approx(1.28, abs=0.06)
+    corrected = cases.drop("gas, uncorrected")
+    assert corrected["P50"].to_numpy() == approx(1, abs=0.05)
+    assert corrected["held"].to_numpy() == approx(0.8, abs=0.19)
 
 
 def test_ranks_are_uniform():

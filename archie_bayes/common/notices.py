@@ -201,8 +201,11 @@ TOPICS: dict[str, dict[str, str]] = {
     "Log evaluation": {
         "log_gaps": "The logs have gaps in a zone.",
         "zone_not_logged": "A zone with too little log was left out of a well.",
-        "false_pay_removed": "Coal, salt or bad hole was left out.",
+        "false_pay_removed": "Coal, salt, other minerals or bad hole were left out.",
         "false_pay_counted": "Rock that may be false pay was counted as logged.",
+        "hydrocarbon_in_porosity": "Hydrocarbon near the hole biases a computed porosity.",
+        "curves_off_depth": "Two curves of a well agree far better if one is shifted.",
+        "looks_laminated": "Rock that is cut off may be laminated sand that holds hydrocarbon.",
         "water_dilutes_grv": "Water-bearing rock enters the averages of a zone with no contact.",
         "density_matrix_assumed": "A density porosity does not state its matrix.",
         "neutron_matrix_assumed": "A neutron log does not state its matrix.",

@@ -158,9 +158,17 @@ class WaterLegs:
         if not section.n_from:
             return fit
         well, seed = section.pay_well or section.well, self.loaded.study.seed
-        source, pay = self._logs(well)
+        zone = self._zone(section)
+        if section.pay_interval:
+            zone = self._zone(WetInterval(well=well, interval=section.pay_interval))
+        source, pay = self._logs(well, zone)
+        if source.well.corrects_hydrocarbon(self.log_model.settings):
+            raise InputError(
+                "n_from needs the pay's porosity, and hydrocarbon_density cannot correct that "
+                "until n is known. State n or fit it to plugs, or remove hydrocarbon_density."
+            )
         # a·Rw belongs to the water leg's temperature, so bring the pay's Rt there.
-        wet = self._logs(section.well)[0]
+        wet = self._logs(section.well, self._zone(section))[0]
         there = np.mean(wet.rock.read(wet.logs.loc[fit.samples.index])["arps"])
         pay = pay.assign(rt=pay["rt"] * source.rock.read(source.logs)["arps"] / there)
         if section.pay_interval:
@@ -229,7 +237,7 @@ class WaterLegs:
 
     def _wet_logs(self, section: WetInterval) -> tuple[WellLogs, pd.DataFrame, str | None]:
         """One line holds for one rock type, so the others are left out."""
-        source, logs = self._logs(section.well)
+        source, logs = self._logs(section.well, self._zone(section))
         if rock_type := self._type(section, source):
             of_type = source.types == list(self.log_model.settings.rock_types).index(rock_type)
             logs = logs.assign(rt=logs["rt"].where(of_type))
@@ -237,14 +245,15 @@ class WaterLegs:
             self.loaded.record.notes.append(note)
         return source, logs, rock_type
 
-    def _logs(self, well: str) -> tuple[WellLogs, pd.DataFrame]:
+    def _logs(self, well: str, zone: str) -> tuple[WellLogs, pd.DataFrame]:
         """Also a table of porosity and shale volume as the study computes them."""
         task = self.loaded.wells[well]
         if well not in self.tables:
             self.tables[well] = self.loaded.log(well)
         self.loaded.record.add(self.tables[well].attrs)
-        source = open_well(self.log_model, task.well, self.tables[well])
-        read = source.rock.read(source.logs)
+        in_zone = task.well.in_zone(self.log_model.settings, zone)
+        source = open_well(self.log_model, in_zone, self.tables[well], {})
+        read = source.read()
         logs = source.table.filter(["depth", "rt", "swb"])
         return source, logs.assign(porosity=read["porosity"], vsh=read["vsh"])
 

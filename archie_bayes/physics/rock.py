@@ -7,6 +7,10 @@ from archie_bayes.common.arrays import Floats, Values
 MATRIX_DENSITY = {"sandstone": 2.65, "limestone": 2.71, "dolomite": 2.87}
 NEUTRON_SHIFT = (0.04, 0.0, -0.06)
 """For each matrix, its porosity minus a limestone-scaled neutron's reading: a rule of thumb."""
+EXCAVATION = 1.3
+"""Gas lowers a neutron log by about this many times the hydrogen that it lacks."""
+MOST_LAMINAR_SHALE = 0.85
+"""Beyond this the sand's share is under three of Vsh's usual errors, so no log can measure it."""
 
 
 def density_porosity(rhob: Values, matrix_density: Values, fluid_density: Values) -> Values:
@@ -56,6 +60,29 @@ def neutron_shift(scale: float, matrix_density: float) -> float:
     """
     before, after = np.interp([scale, matrix_density], [*MATRIX_DENSITY.values()], NEUTRON_SHIFT)
     return float(after - before)
+
+
+def hydrocarbon_effects(density: Values, matrix: Values, filtrate: Values) -> tuple[Values, Values]:
+    """Return what a unit volume of hydrocarbon adds to density porosity, and to neutron porosity.
+
+    The first is (filtrate - density) / (matrix - filtrate). The second follows the hydrogen index,
+    9 density (4 - 2.5 density) / (16 - 2.5 density), with excavation.
+
+    >>> [round(effect, 2) for effect in hydrocarbon_effects(0.22, 2.65, 1.0)]
+    [0.47, -0.73]
+    """
+    hydrogen = 9 * density * (4 - 2.5 * density) / (16 - 2.5 * density)
+    return (filtrate - density) / (matrix - filtrate), EXCAVATION * (hydrogen - 1)
+
+
+def sand_porosity(porosity: Values, vsh: Values, shale_porosity: Values) -> Floats:
+    """Return (porosity - vsh × shale's) / (1 - vsh): that of the sand between laminae of shale.
+
+    >>> float(sand_porosity(0.215, 0.5, 0.15).round(3))
+    0.28
+    """
+    sand = np.maximum(1 - vsh, 1 - MOST_LAMINAR_SHALE)
+    return np.clip((porosity - vsh * shale_porosity) / sand, 0, 1) * (vsh < MOST_LAMINAR_SHALE)
 
 
 def gamma_ray_index(gr: Values, gr_clean: Values, gr_shale: Values) -> Values:

@@ -49,6 +49,10 @@ def _indonesia(rock: CleanRock, vsh: Floats, rsh: Floats) -> Values:
     return (shale + np.sqrt(rock.conductivity)) ** 2
 
 
+def _laminated(rock: CleanRock, vsh: Floats, rsh: Floats) -> Values:
+    return (1 - vsh) * rock.conductivity + vsh / rsh
+
+
 class SaturationEquation(NamedTuple):
     """An equation for 1/Rt, and what it needs. A study's checks and draws follow its `terms`."""
 
@@ -58,6 +62,8 @@ class SaturationEquation(NamedTuple):
     """Whether Sw enters only through a factor 1/I, so that no root need be sought."""
     total_porosity: bool = False
     """Whether its porosity must include the clay's water."""
+    laminar: bool = False
+    """Whether its porosity and Sw are those of the sand between laminae of shale."""
 
 
 EQUATIONS = {
@@ -67,6 +73,7 @@ EQUATIONS = {
     "simandoux": SaturationEquation(_simandoux, ("vsh", "rsh")),
     "modified_simandoux": SaturationEquation(_modified_simandoux, ("vsh", "rsh")),
     "indonesia": SaturationEquation(_indonesia, ("vsh", "rsh"), explicit=True),
+    "laminated": SaturationEquation(_laminated, ("vsh", "rsh"), laminar=True),
 }
 """Each also has its fast form in `wells.kernel`, which a test holds to the one here."""
 if TYPE_CHECKING:
@@ -109,6 +116,7 @@ def resistivity(
     simandoux           1/Rt = Cw / (F I) + vsh Sw / rsh
     modified_simandoux  the same, with the first term divided by 1 - vsh
     indonesia           1/√Rt = (vsh^(1 - vsh/2) / √rsh + √(Cw / F)) / √I
+    laminated           1/Rt = (1 - vsh) Cw / (F I) + vsh / rsh, with the sand's porosity and Sw
 
     Parameters
     ----------
@@ -217,6 +225,12 @@ def invert(
     if EQUATIONS[equation].explicit:
         sw = np.exp(-index_law.inverse(-misfit(0.0)))
         return Solution(sw, np.where(np.isnan(sw), 0, 1))
+    if EQUATIONS[equation].laminar:
+        # The laminae conduct alike at any Sw, and may leave nothing to the sand.
+        shale = clay["vsh"] / clay["rsh"]
+        wet, logged = conductivity(0.0, factor, rw, index_law, equation, clay), 1 / rt
+        u = index_law.inverse(np.log((wet - shale) / np.maximum(logged - shale, 1e-9)))
+        return Solution(np.maximum(np.exp(-u), LOWEST_SW), np.where(logged > shale, 1, 0))
     floor = np.clip(clay.get("swb", 0.0), LOWEST_SW, 1.0)
     u, roots = _first_root(misfit, -np.log(floor))
     return Solution(np.exp(-u), roots)

@@ -33,6 +33,7 @@ from archie_bayes.physics.capillary import RESERVOIR_TENSION
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import leaves
 from archie_bayes.study.ensemble import TIED_BY_CORE_SW
+from archie_bayes.study.log_keys import as_methods
 from archie_bayes.study.study_file import StudyFile
 from archie_bayes.study.subject_keys import (
     PROPERTY_RANGE_METRES,
@@ -44,7 +45,7 @@ from archie_bayes.volumes.summary import QUANTITIES, VolumeSummary
 from archie_bayes.wells.calibration_report import CalibrationSummary
 from archie_bayes.wells.law_model import usual_scatter
 from archie_bayes.wells.log_model import LogModel
-from archie_bayes.wells.porosity_and_shale import SHALE_FORMS, WATER_DT
+from archie_bayes.wells.porosity_and_shale import HYDROCARBON_LEFT, SHALE_FORMS, WATER_DT
 from archie_bayes.wells.summary import WellsSummary
 
 NOT_SET = "not set"
@@ -230,8 +231,10 @@ def _defaults(
         yield "calibration.max_shift", f"{USUAL_MAX_SHIFT_METRES / size:.3g}"
     if any(well.gr_clean for well in study.wells) or study.shale.gr_clean:
         yield "shale.method", "linear"
-    if study.shale.method in SHALE_FORMS:
-        yield "shale.curvature", SHALE_FORMS[study.shale.method][1]
+    if curved := [SHALE_FORMS[m][1] for m in as_methods(study.shale.method) if m in SHALE_FORMS]:
+        yield "shale.curvature", curved if curved[1:] else curved[0]
+    if any(s and s.hydrocarbon_density for s in map(study.porosity_in, ["", *study.zones])):
+        yield "porosity.hydrocarbon_left", HYDROCARBON_LEFT
     if study.porosity and study.porosity.matrix_dt:
         yield "porosity.fluid_dt", WATER_DT
     yield from _height_defaults(study)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -35,6 +35,7 @@ from archie_bayes.study.zone_keys import (
     Zone,
 )
 
+S = TypeVar("S", bound=Section)
 MAX_DRAWS = 200_000
 IN_SEGMENT = ".segments."
 OIL_LEG, GAS_CAP = " (oil leg)", " (gas cap)"
@@ -131,6 +132,23 @@ class Settings(Section):
         zone, inside, segment = name.partition(IN_SEGMENT)
         return self.zones[zone].within(segment) if inside else self.zones.get(name, Zone())
 
+    def porosity_in(self, zone: str) -> Porosity | None:
+        """Return [porosity], with any of the zone's own keys in place of the study's."""
+        stated = self.zone(zone).porosity
+        return _overridden(self.porosity or Porosity(), stated) if stated else self.porosity
+
+    def shale_in(self, zone: str) -> Shale:
+        """Return [shale], with any of the zone's own keys in place of the study's."""
+        stated = self.zone(zone).shale
+        return _overridden(self.shale, stated) if stated else self.shale
+
+    def rock_input(self, key: str, zone: str) -> tuple[str, Any]:
+        """Return the name that a key like "shale.rsh" is drawn under in a zone, and its value."""
+        section, name = key.split(".")
+        if stated := getattr(getattr(self.zone(zone), section), name, None):
+            return f"zones.{zone}.{key}", stated
+        return key, getattr(getattr(self, section) or Porosity(), name)
+
     def cutoff(
         self, name: str, zone: str, rock_type: str | None = None
     ) -> tuple[str, Distribution] | None:
@@ -193,6 +211,10 @@ class Settings(Section):
         whole, _, segment = zone.partition(IN_SEGMENT)
         in_segment = segment and getattr(self.zones[whole].segments[segment], key, None)
         return None if stated is None else (f"{zone if in_segment else whole}.{key}", stated)
+
+
+def _overridden(section: S, stated: Section) -> S:
+    return section.model_copy(update={key: value for key, value in stated if value is not None})
 
 
 def whole_column(compartment: str) -> str:

@@ -49,7 +49,7 @@ UNUSED: dict[Step, list[str]] = {
         *_AFTER_LOGS,
         *("core", "pickett", "rwa", "calibration", "percentiles", "equation", "parameters"),
         *("water", "temperature", "cutoffs", "porosity", "shale", "rock_types"),
-        *_in_zones("equation", "group", "rw", "parameters", "cutoffs"),
+        *_in_zones("equation", "group", "rw", "parameters", "cutoffs", "porosity", "shale"),
     ],
     "fit_field": _AFTER_FIELD,
     "estimate_volumes": [],

@@ -7,7 +7,7 @@ RESISTIVITY = (1e-3, 1e3)
 # What is physically possible, by key. A distribution that reaches further is cut, and reported.
 LIMITS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(["m", "n", "m_prime", "n_prime"], EXPONENT),
-    **dict.fromkeys(["rw", "rwb", "rsh"], RESISTIVITY),
+    **dict.fromkeys(["rw", "rwb", "rsh", "rsh_vertical"], RESISTIVITY),
     **dict.fromkeys(["porosity", "vsh", "sw", "recovery", "gas_recovery"], FRACTION),
     **dict.fromkeys(["area", "grv", "thickness", "qv", "gr_clean", "gr_shale"], POSITIVE),
     **dict.fromkeys(["matrix_density", "density"], (1.5, 6.0)),
@@ -20,7 +20,8 @@ LIMITS: dict[str, tuple[float, float]] = {
     **dict.fromkeys(["density_difference", "gas_density_difference"], (0.005, 1.3)),
     "reservoir_tension": (0.1, 100.0),
     "permeability": (1e-9, 1e5),
-    "neutron_porosity": FRACTION,
+    **dict.fromkeys(["neutron_porosity", "hydrocarbon_left"], FRACTION),
+    "hydrocarbon_density": (0.01, 1.1),
     "a": (1e-3, 100.0),
     "times": (0.2, 5.0),
     "b": (0.3, 60.0),

@@ -1,6 +1,7 @@
 """The study file's keys on evaluating logs: laws, water, porosity, shale, cutoffs and errors."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -11,6 +12,7 @@ from pydantic import (
 )
 
 from archie_bayes.common.distributions import Distribution, Uncertain
+from archie_bayes.common.errors import suggestion
 from archie_bayes.physics.laws import FACTOR, INDEX, Response
 from archie_bayes.study.toml_file import Number, Section
 from archie_bayes.study.user_laws import StatedCurve, StatedLaw, stated_exponent
@@ -144,7 +146,7 @@ class Cutoffs(Section):
     """Net rock lies above this. It needs routine core. Unit: mD."""
     max_porosity: Number | None = Field(None, gt=0, le=1)
     """Samples that read above this are not net. Unit: fraction."""
-    keep: list[Literal["salt", "coal", "washout", "held"]] | None = None
+    keep: list[Literal["salt", "coal", "washout", "held", "mineral"]] | None = None
     """Kinds of false pay to count as logged."""
 
 
@@ -180,17 +182,47 @@ class RockType(Section):
 PorosityMethod = Literal[
     "density", "neutron", "density_neutron", "density_neutron_rms", "wyllie", "raymer_hunt_gardner"
 ]
+ShaleMethod = Literal["linear", "larionov_tertiary", "larionov_older", "stieber", "neutron_density"]
+
+
+def _one_or_several(choices: Any) -> BeforeValidator:
+    def checked(raw: object) -> object:
+        names, known = raw if isinstance(raw, list) else [raw], get_args(choices)
+        for name in names:
+            if name not in known:
+                raise ValueError(f"{name!r} is no method. {suggestion(str(name), known)}")
+        if not names or len(set(names)) < len(names):
+            raise ValueError("list one method or more, each once")
+        return raw
+
+    return BeforeValidator(checked)
+
+
+def as_methods(stated: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Return the methods of a key that holds one, a list or none."""
+    return (stated,) if isinstance(stated, str) else tuple(stated or ())
+
+
+PorosityMethods = Annotated[PorosityMethod | list[PorosityMethod], _one_or_several(PorosityMethod)]
+ShaleMethods = Annotated[ShaleMethod | list[ShaleMethod], _one_or_several(ShaleMethod)]
 
 
 class Porosity(Section):
-    method: PorosityMethod = "density"
+    method: PorosityMethods = "density"
     """`density_neutron` is the mean of the two, and `density_neutron_rms` their root mean square,
-    for gas. `wyllie` and `raymer_hunt_gardner` use the sonic."""
+    for gas. `wyllie` and `raymer_hunt_gardner` use the sonic. From a list each realisation takes
+    one, by weights from routine core, or else equally."""
     matrix_density: Uncertain | None = None
     """Optional in a well with density porosity and no density: that curve is then moved to this
     matrix from the one that its file states. Unit: g/cm³."""
     fluid_density: Uncertain = Distribution.parse(1.0)
-    """Of the fluid that the density tool sees. Unit: g/cm³."""
+    """Of the mud's filtrate, or of all that the density tool sees. Unit: g/cm³."""
+    hydrocarbon_density: Uncertain | None = None
+    """In the reservoir. With it, density and neutron are corrected for the hydrocarbon near the
+    hole: about 0.6 to 0.85 for oil, and 0.1 to 0.3 for gas. Unit: g/cm³."""
+    hydrocarbon_left: Uncertain | None = None
+    """The share of the hydrocarbon that the mud left near the hole. Unit: fraction. Default:
+    uniform from 0.2 to 1."""
     neutron_matrix: Literal["sandstone", "limestone", "dolomite"] | None = None
     """The neutron log's scale, where its file states none."""
     neutron_shift: Uncertain | None = None
@@ -204,9 +236,11 @@ class Porosity(Section):
 
 
 class Shale(Section):
-    method: Literal["linear", "larionov_tertiary", "larionov_older", "stieber"] | None = None
+    method: ShaleMethods | None = None
     """Vsh from the gamma-ray index I: I itself; Larionov's (2^(cI) − 1) / (2^c − 1), with c = 3.7
-    (tertiary) or 2 (older); or Stieber's I / (c − (c − 1) I), with c = 3. Default: `"linear"`."""
+    (tertiary) or 2 (older); or Stieber's I / (c − (c − 1) I), with c = 3. `neutron_density`
+    takes it from those logs' separation, and needs `density` and `neutron_porosity`. From a list
+    each realisation takes one. Default: `"linear"`."""
     curvature: Uncertain | None = None
     """Replaces c in Larionov's or Stieber's form."""
     gr_clean: Uncertain | None = None
@@ -220,10 +254,21 @@ class Shale(Section):
     dt: Uncertain | None = None
     """The sonic log in shale, to the same end. Unit: µs/ft."""
     porosity: Uncertain | None = None
-    """The shale's total porosity, for dual water in a well with no `swb` curve. Unit: fraction."""
+    """The shale's total porosity, for laminated sand or dual water. Unit: fraction."""
     rsh: Uncertain | None = None
-    """The shale's resistivity, for Simandoux and Indonesia. Unit: ohm·m."""
+    """The shale's resistivity, for Simandoux, Indonesia and laminated sand. Unit: ohm·m."""
+    rsh_vertical: Uncertain | None = None
+    """The `rv` curve in shale, for laminated sand. Unit: ohm·m. Default: `rsh`."""
     qv: Uncertain | None = None
     """For Waxman-Smits, in a well with no `qv` curve. Unit: meq/cm³."""
     b: Uncertain | None = None
     """For Waxman-Smits. Unit: (S/m)/(meq/cm³). Default: Juhasz's, from `[temperature]`."""
+
+
+class ZonePorosity(Porosity):
+    """The keys of [porosity], with no defaults: what a zone does not state is the study's."""
+
+    method: PorosityMethods | None = None  # type: ignore[assignment]
+    """As in `[porosity]`."""
+    fluid_density: Uncertain | None = None  # type: ignore[assignment]
+    """As in `[porosity]`. Unit: g/cm³."""

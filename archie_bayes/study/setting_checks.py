@@ -22,7 +22,7 @@ from archie_bayes.study.assumptions import (
 )
 from archie_bayes.study.ensemble import VOLUMETRIC, correlation_matrix, volumetric_inputs
 from archie_bayes.study.limits import FRACTION, limits_of
-from archie_bayes.study.log_keys import Parameters
+from archie_bayes.study.log_keys import Parameters, Shale, as_methods
 from archie_bayes.study.subject_keys import OUTSIDE, Produced
 from archie_bayes.study.zone_keys import Zone
 
@@ -275,18 +275,40 @@ def _type_errors(settings: Settings) -> Iterator[str]:
 
 
 def _rock_errors(settings: Settings) -> Iterator[str]:
-    shale, method = settings.shale, settings.porosity.method if settings.porosity else ""
-    if method.startswith("density_neutron") and bool(shale.density) != bool(shale.neutron_porosity):
-        yield "shale: a shale correction needs both density and neutron_porosity."
-    readings = {"density": "density" in method, "neutron_porosity": "neutron" in method}
-    unused = [key for key, used in readings.items() if getattr(shale, key) and not used]
-    if unused := unused + ["dt"] * bool(shale.dt and not method):
-        yield (
-            f"shale: {' and '.join(unused)} would correct a porosity computed under [porosity], "
-            "and that method does not use them. Remove them, or change the method."
-        )
-    if shale.curvature and shale.method in (None, "linear"):
-        yield "shale.curvature: it needs Larionov's or Stieber's `method`."
+    for zone in ["", *(name for name, z in settings.zones.items() if z.porosity or z.shale)]:
+        shale, porosity = settings.shale_in(zone), settings.porosity_in(zone)
+        methods, of_vsh = as_methods(porosity and porosity.method), as_methods(shale.method)
+        where = f"zones.{zone}.shale" if zone else "shale"
+        # A zone need not use all that the study states.
+        own = settings.zones[zone].shale or Shale() if zone else shale
+        used = {key for method in methods for key in shale_readings(method)}
+        stated = {key for key in used if getattr(shale, key)}
+        if stated and stated != used:
+            yield f"{where}: a shale correction needs both {' and '.join(sorted(used))}."
+        if "neutron_density" in of_vsh:
+            used |= {"density", "neutron_porosity"}
+            if not (shale.density and shale.neutron_porosity and porosity):
+                yield (
+                    f"{where}.method: neutron_density needs the shale's density and "
+                    "neutron_porosity, and the matrix under [porosity]."
+                )
+        used |= {"dt"} if methods else set()  # A well's own method may use it.
+        if unused := [key for key in SHALE_READINGS if getattr(own, key) and key not in used]:
+            yield (
+                f"{where}: {' and '.join(unused)} would correct a porosity computed under "
+                "[porosity], and that method does not use them. Remove them, or change the method."
+            )
+        if own.curvature and set(of_vsh) <= {"linear", "neutron_density"}:
+            yield f"{where}.curvature: it needs Larionov's or Stieber's `method`."
+
+
+SHALE_READINGS = ("density", "neutron_porosity", "dt")
+
+
+def shale_readings(method: str) -> list[str]:
+    """Return the keys of [shale] that make this method's porosity effective."""
+    logs = {"density": "density" in method, "neutron_porosity": "neutron" in method}
+    return [key for key, used in logs.items() if used] or ["dt"]
 
 
 def volume_errors(settings: Settings) -> list[str]:
@@ -357,7 +379,7 @@ def _law_errors(settings: Settings, zone: str, provided: Provided) -> Iterator[s
             whose = f" for rock type {lacking[0]}" if lacking[0] else ""
             fix = "State it, or fit it to plugs under [core]."
             yield f"parameters.{exponent}: missing{whose}. {fix}"
-    equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale
+    equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale_in(zone)
     terms = EQUATIONS[equation].terms
     if "rwb" in terms:
         laws = [stated_law(settings, zone, "m", rock) for rock in net_types(settings)]
@@ -369,6 +391,8 @@ def _law_errors(settings: Settings, zone: str, provided: Provided) -> Iterator[s
         yield "shale.b: missing. Waxman-Smits needs it, or a [temperature] to work it out from."
     if "rsh" in terms and not shale.rsh:
         yield f"shale.rsh: missing. The {equation} equation needs the shale's resistivity."
+    if EQUATIONS[equation].laminar and not shale.porosity:
+        yield f"shale.porosity: missing. The {equation} equation needs the shale's total porosity."
 
 
 def _sharing_errors(settings: Settings) -> Iterator[str]:
@@ -410,7 +434,8 @@ def _correlation_errors(settings: Settings) -> Iterator[str]:
 NEGLIGIBLE_TAIL = 1e-4
 USED_BY = {
     **{f"shale.{term}": equations_with(term) for term in ("rsh", "qv", "b")},
-    "shale.porosity": equations_with("swb"),
+    "shale.porosity": (*equations_with("swb"), "laminated"),
+    "shale.rsh_vertical": ("laminated",),
     "water.rwb": equations_with("rwb"),
 }
 
@@ -435,6 +460,8 @@ def setting_notices(settings: Settings, zones: list[str], provided: Provided) ->
     if zones:
         equations = {equation_of(settings, zone, provided.clay_corrected) for zone in zones}
         notices += _clay_notices(settings, equations, provided)
+    for zone in zones:
+        notices += _rock_notices(settings, zone, provided)
     return list(dict.fromkeys(notices))
 
 
@@ -526,13 +553,25 @@ def _clay_notices(settings: Settings, equations: set[str], provided: Provided) -
             "rwa",
             "info",
         )
-    in_shale = [k for k in ("density", "neutron_porosity", "dt") if getattr(settings.shale, k)]
-    keys = " and ".join(f"shale.{key}" for key in in_shale)
-    for equation in sorted(name for name in equations if keys and EQUATIONS[name].total_porosity):
+
+
+def _rock_notices(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
+    equation, shale = equation_of(settings, zone, provided.clay_corrected), settings.shale_in(zone)
+    keys = " and ".join(f"shale.{key}" for key in SHALE_READINGS if getattr(shale, key))
+    if keys and EQUATIONS[equation].total_porosity:
         yield Notice(
             "effective_porosity",
             f"The {equation} equation takes total porosity, but with {keys} the porosity is "
             f"effective, which understates the hydrocarbon. Remove {keys}.",
+        )
+    porosity, compartments = settings.porosity_in(zone), map(settings.zone, settings.parts(zone))
+    if porosity and porosity.hydrocarbon_density and any(c.gas_oil_contact for c in compartments):
+        yield Notice(
+            "hydrocarbon_in_porosity",
+            f"Zone {zone} has a gas cap, and one hydrocarbon_density corrects both its gas and its "
+            "oil, so one of them has the wrong porosity. Make the oil rim a zone of its own, with "
+            "an upper_contact, and give each zone its own hydrocarbon_density.",
+            zone=zone,
         )
 
 

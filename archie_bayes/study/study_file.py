@@ -9,7 +9,7 @@ from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import suggestion
 from archie_bayes.common.notices import CODES
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.log_keys import PorosityMethod
+from archie_bayes.study.log_keys import PorosityMethods
 from archie_bayes.study.subject_keys import Calibration, CorePlacing, as_routine_core
 from archie_bayes.study.toml_file import Number, Section
 
@@ -139,11 +139,13 @@ class WellEntry(TextOptions):
     """A table of formation pressures."""
     swept: list[Interval] = []
     """Intervals along the hole whose rock counts, and whose Sw is not original. Unit: m or ft."""
+    exclude: list[Interval] = []
+    """Intervals along the hole that are no reservoir, whatever the logs say. Unit: m or ft."""
     routine_core: Annotated[RoutineCoreKeys | None, BeforeValidator(as_routine_core)] = None
     """Routine plugs: a file, a table of keys, or `true` for the log's own core curves."""
     mud: Literal["oil", "water"] | None = None
     """The base of the mud that cut the core. Only with oil is core Sw evidence."""
-    porosity_method: PorosityMethod | None = None
+    porosity_method: PorosityMethods | None = None
     """Its own `porosity.method`."""
     gr_clean: Uncertain | None = None
     """Its own `shale.gr_clean`. Unit: API."""

@@ -17,6 +17,7 @@ from archie_bayes.reading.wells.facies import read_facies, with_facies
 from archie_bayes.reading.wells.pressures import read_pressures
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.log_keys import as_methods
 from archie_bayes.study.study_file import TableFile, WellEntry
 from archie_bayes.wells.curves import Well
 from archie_bayes.wells.rock_types import type_numbers
@@ -52,13 +53,14 @@ class WellTask:
             self.entry.name,
             frozenset(self.entry.curves),
             stated,
-            self.entry.porosity_method,
+            as_methods(self.entry.porosity_method),
             tuple(self.entry.swept),
+            tuple(self.entry.exclude),
         )
 
     def read(self, settings: Settings) -> pd.DataFrame:
         """Read the well's logs, survey and facies as one table, through the cache."""
-        stated = self.entry.model_dump(exclude={"zones", "swept"})
+        stated = self.entry.model_dump(exclude={"zones", "swept", "exclude"})
         key: list[object] = ["logs", stated, settings.units, list(type_numbers(settings))]
         return cached([key, self.other_curves, self.folder], lambda: self._read(settings))
 

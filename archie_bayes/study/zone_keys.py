@@ -13,7 +13,7 @@ from pydantic import (
 
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.physics.saturation import Equation
-from archie_bayes.study.log_keys import Cutoffs, Parameters
+from archie_bayes.study.log_keys import Cutoffs, Parameters, Shale, ZonePorosity
 from archie_bayes.study.subject_keys import (
     Boundary,
     LowestKnown,
@@ -140,6 +140,10 @@ class Zone(FluidKeys, MapKeys):
     """Its own stated law."""
     cutoffs: Cutoffs | None = None
     """Its own cutoffs, which come before the study's."""
+    porosity: ZonePorosity | None = None
+    """Its own keys of `[porosity]`. A well's `porosity_method` still comes first."""
+    shale: Shale | None = None
+    """Its own keys of `[shale]`, which come before a well's and the study's."""
 
     @property
     def has_volume(self) -> bool:

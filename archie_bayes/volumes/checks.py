@@ -169,7 +169,7 @@ class Checks:
             "too_porous": f"is at a porosity above {MOST_USUAL_POROSITY}. If that is coal or a "
             "washout, the volume is too high: set max_porosity under [cutoffs].",
             "no_root": "is in rock whose Rt no Sw can explain, so the closest Sw was used (for "
-            "dual water, the bound-water floor). Check the clay's parameters.",
+            "dual water, the bound-water floor; for laminated sand, 0). Check the shale's inputs.",
             "two_roots": "is in rock where the equation has two roots, because the saturation "
             "exponent is below 1 there. The wetter root was used.",
         }

@@ -1,5 +1,6 @@
 """A study's routine core: from the wells' plugs to a calibrated log model."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -21,14 +22,16 @@ from archie_bayes.wells import calibration_checks, core_porosity
 from archie_bayes.wells.calibration_checks import Entry
 from archie_bayes.wells.core_misfit import Builders, WithModels
 from archie_bayes.wells.core_plugs import LEAST_PLUGS, RoutinePlugs, read_at_plugs
-from archie_bayes.wells.core_porosity import matrix_density
+from archie_bayes.wells.core_porosity import PorosityFit, matrix_density
 from archie_bayes.wells.core_saturation import MOBILE_SW, update_by_core_sw
+from archie_bayes.wells.curves import Well
 from archie_bayes.wells.log_model import (
     NO_PERMEABILITY_MODEL,
     Calibrated,
     CalibratedLog,
     LogModel,
     MeanLogs,
+    porosity_zone,
 )
 from archie_bayes.wells.permeability import fit_permeability, trend_name
 from archie_bayes.wells.porosity_and_shale import PorosityModel
@@ -185,81 +188,128 @@ class _Steps:
         self.model = model.with_ensemble(model.ensemble.with_source(source)) if source else model
 
     def _grain_density(self) -> None:
-        plugs, settings = self._with("grain_density", "porosity"), self.model.settings
-        stated = settings.porosity and settings.porosity.matrix_density
-        methods = {task.well.method(settings) or "" for task in self.loaded.wells.values()}
-        if len(plugs) < LEAST_PLUGS or not stated or not any("density" in m for m in methods):
+        settings, measured = self.model.settings, self._with("grain_density", "porosity")
+        key, wells = "porosity.matrix_density", self._wells_in_zones()
+        if not any("density" in method for well in wells for method in well.methods(settings)):
             return
-        draws, conflict = matrix_density(plugs, stated)
-        self.diagnostics.append(Diagnostic("grain density", EXACT))
-        ensemble = self.model.ensemble.with_posterior("porosity.matrix_density", draws)
-        self.model = self.model.with_ensemble(ensemble)
-        self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
-        if conflict:
-            self.notices.append(
-                Notice(
-                    "grain_density_conflict",
-                    f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
-                    f"porosity.matrix_density, {stated}. The plugs' was used.",
+        # A zone with its own matrix learns from its own plugs.
+        inputs = {zone: settings.rock_input(key, zone) for zone in set(measured["zone"])}
+        for name, plugs in measured.groupby(measured["zone"].map(lambda zone: inputs[zone][0])):
+            stated = inputs[plugs["zone"].iloc[0]][1]
+            if len(plugs) < LEAST_PLUGS or not stated:
+                continue
+            draws, conflict = matrix_density(plugs, stated)
+            self.diagnostics.append(Diagnostic("grain density", EXACT))
+            ensemble = self.model.ensemble.with_posterior(str(name), draws)
+            self.model = self.model.with_ensemble(ensemble)
+            if name == key:
+                self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
+            if conflict:
+                self.notices.append(
+                    Notice(
+                        "grain_density_conflict",
+                        f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
+                        f"{name}, {stated}. The plugs' was used.",
+                    )
                 )
-            )
+
+    def _wells_in_zones(self) -> list[Well]:
+        settings, tasks = self.model.settings, self.loaded.wells.values()
+        return [t.well.in_zone(settings, zone) for t in tasks for zone in t.zone_names or [""]]
 
     def _porosity(self) -> None:
-        plugs, settings, logs = self._with("porosity", "porosity"), self.model.settings, {}
-        methods = {name: source.well.method(settings) for name, source in self.sources.items()}
-        for method in dict.fromkeys(methods[well] for well in plugs["well"].unique()):
-            own = plugs[plugs["well"].isin([w for w in methods if methods[w] == method])]
-            priors = self._priors(self.sources[own["well"].iloc[0]], own)
-            for well, found in own.groupby("well"):
-                if objection := calibration_checks.objection(found):
-                    self.notices.append(
-                        Notice("porosity_not_calibrated", f"Well {well}: {objection}", str(well))
-                    )
-                    own = own[own["well"] != well]
-            if own.empty:
-                continue
-            fit = core_porosity.fit_porosity(own, priors, settings.seed)
-            anchors = {str(w): _anchor(self.sources[str(w)], p) for w, p in own.groupby("well")}
-            anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
-            logs[method] = CalibratedLog(fit, anchors)
-            self.summary["wells"] |= calibration_checks.wells(fit, own)
+        plugs, settings = self._with("porosity", "porosity"), self.model.settings
+        # The plugs of each `porosity_zone` and list of methods, and then of each single method.
+        by_list: dict[tuple[str, tuple[str, ...]], list[int]] = defaultdict(list)
+        for (name, zone), rows in plugs.groupby(["well", "zone"], sort=False).groups.items():
+            well = self.sources[name].in_zone(zone).well
+            by_list[porosity_zone(settings, well), well.methods(settings)] += list(rows)
+        by_method: dict[tuple[str, str | None], list[int]] = defaultdict(list)
+        for (zone, methods), rows in by_list.items():
+            for method in methods or [None]:
+                by_method[zone, method] += rows
+        read = {key: self._read_by(key[1], plugs.loc[sorted(at)]) for key, at in by_method.items()}
+        logs = {key: self._fit(key[1], table) for key, table in read.items() if len(table)}
+
+        weights, unlikely = {}, set()
+        for (zone, methods), rows in by_list.items():
+            keys = [(zone, method) for method in methods]
+            if keys[1:] and logs.keys() >= set(keys):
+                weights[zone, methods] = _weights([(read[k], logs[k].fit) for k in keys], rows)
+                unlikely |= set(keys) - {keys[weights[zone, methods].argmax()]}
+        # Each list's best method comes first, and is the one reported.
+        logs = dict(sorted(logs.items(), key=lambda item: item[0] in unlikely))
+        for (zone, method), (fit, _) in logs.items():
+            table = read[zone, method]
+            self.summary["wells"] = calibration_checks.wells(fit, table) | self.summary["wells"]
             self.summary["converged"] &= fit.diagnostic.converged
-            name = ", ".join(filter(None, [fit.diagnostic.fit, method]))
+            name = ", ".join(filter(None, [fit.diagnostic.fit, zone, method]))
             self.diagnostics.append(fit.diagnostic.named(name))
-            self.notices += calibration_checks.porosity_notices(fit, own)
+            self.notices += fit.diagnostic.notices(
+                "Look at the plot of core against log for a core that does not belong."
+            )
+            if (zone, method) not in unlikely:
+                self.notices += calibration_checks.porosity_notices(fit, table)
             if fit is Calibrated(logs).main:
                 self.errors |= calibration_checks.errors(fit, settings)
-                self.models["porosity"] = partial(core_porosity.model_of, own, fit.priors)
+                self.models["porosity"] = partial(core_porosity.model_of, table, fit.priors)
                 self.check["porosity"] = calibration_checks.porosity_check(
-                    fit, own, self.before, self.sources
+                    fit, table, self.before, self.sources
                 )
-        if logs:
-            self._learn("stress", porosity=logs)
-        for name, task in self.loaded.wells.items():
-            if logs and task.zone_names and task.well.method(settings) not in logs:
+                self.plugs.loc[table.index, "log"] = table["log"]
+        if not logs:
+            return
+        self._learn("stress", porosity=logs, weights=weights)
+        if weights:
+            self.summary["methods"] = [
+                {"zone": zone or None, "method": method, "weight": float(weight)}
+                for (zone, methods), shares in weights.items()
+                for method, weight in zip(methods, shares, strict=True)
+            ]
+        for well in self._wells_in_zones():
+            calibrated = Calibrated(logs, weights).fit_for(self.model.ensemble, well)
+            if self.loaded.wells[well.name].zone_names and not calibrated:
+                where = f", zone {well.zone}" * bool(porosity_zone(settings, well))
                 self.notices.append(
                     Notice(
                         "default_porosity_errors",
-                        f"Well {name}: no calibrated well gets porosity by its method, so it keeps "
-                        "the default errors.",
-                        name,
+                        f"Well {well.name}{where}: no calibrated well gets porosity by its method, "
+                        "so it keeps the default errors.",
+                        well.name,
                     )
                 )
+        self.notices = list(dict.fromkeys(self.notices))
 
-    def _priors(self, source: WellLogs, plugs: pd.DataFrame) -> core_porosity.Priors:
-        """Return the errors' priors. The field's widens to what uncertain endpoints allow."""
+    def _read_by(self, method: str | None, plugs: pd.DataFrame) -> pd.DataFrame:
+        """Return the plugs that can calibrate this method, with its porosity as their `log`."""
+        plugs = plugs.copy()
+        for (name, zone), rows in plugs.groupby(["well", "zone"])["row"]:
+            source = self.sources[name].in_zone(zone)
+            rock = PorosityModel.of(self.model.ensemble.prior(), source.well, method)
+            plugs.loc[rows.index, "log"] = rock.read(source.logs.iloc[rows])["porosity"].to_numpy()
+        for name, well_plugs in plugs.groupby("well"):
+            if objection := calibration_checks.objection(well_plugs):
+                message = f"Well {name}: {objection}"
+                self.notices.append(Notice("porosity_not_calibrated", message, str(name)))
+                plugs = plugs[plugs["well"] != name]
+        return plugs
+
+    def _fit(self, method: str | None, plugs: pd.DataFrame) -> CalibratedLog:
+        """The field's prior is the default, or what uncertain endpoints do to the log if more."""
+        anchors = {str(w): _anchor(self.sources[str(w)], p) for w, p in plugs.groupby("well")}
+        anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
         settings, ensemble = self.model.settings, self.model.ensemble.prior(2000)
         exact = settings.errors.model_copy(update={"scale": 0.0})
         stated = replace(ensemble, settings=ensemble.settings.model_copy(update={"errors": exact}))
-        anchor = _anchor(source, plugs[plugs["well"] == source.well.name])
-        spread = PorosityModel.of(stated, source.well).read(anchor, stated.study)["porosity"].std()
+        name, zone = plugs[["well", "zone"]].iloc[0]
+        rock = PorosityModel.of(stated, self.sources[name].in_zone(zone).well, method)
+        spread = round(float(rock.read(anchors[name], stated.study)["porosity"].std()), 4)
         field, well, noise = (
             settings.errors.sd(f"porosity_{k}") for k in ("field", "well", "noise")
         )
         length, stress = settings.correlation_metres, self.stated.stress_factor
-        return core_porosity.Priors(
-            max(field, round(float(spread), 4)), well, noise, length, stress
-        )
+        priors = core_porosity.Priors(max(field, spread), well, noise, length, stress)
+        return CalibratedLog(core_porosity.fit_porosity(plugs, priors, settings.seed), anchors)
 
     def _permeability(self) -> None:
         plugs = self._with("permeability", "permeability")
@@ -341,7 +391,18 @@ class _Steps:
 
 
 def _anchor(source: WellLogs, plugs: pd.DataFrame) -> MeanLogs:
-    rows = plugs["row"].to_numpy()
-    if not (informative := core_porosity.informative(plugs)).empty:
-        rows = informative["row"].to_numpy()
-    return {str(k): float(v) for k, v in source.logs.iloc[rows].mean().fillna(0.0).items()}
+    """Return the mean of each log at a well's informative plugs."""
+    by_zone = core_porosity.informative(plugs).groupby("zone")["row"]
+    logs = pd.concat(source.in_zone(str(zone)).logs.iloc[rows] for zone, rows in by_zone)
+    return {str(k): float(v) for k, v in logs.mean().fillna(0.0).items()}
+
+
+def _weights(methods: list[tuple[pd.DataFrame, PorosityFit]], rows: list[int]) -> Floats:
+    """Weigh the methods by how probable each makes the plugs that inform them all."""
+    for plugs, _ in methods:
+        rows = core_porosity.informative(plugs).index.intersection(rows)
+    if not len(rows):
+        return np.ones(len(methods)) / len(methods)
+    ln_weights = [core_porosity.ln_marginal_likelihood(p.loc[rows], fit) for p, fit in methods]
+    weights = np.exp(ln_weights - np.max(ln_weights))
+    return np.asarray(weights / weights.sum())

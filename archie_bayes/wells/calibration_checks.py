@@ -5,7 +5,7 @@ without it. The sizes of the errors, which only weigh one core against another, 
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,8 @@ class Summary(TypedDict):
     sw: Entry | None
     check: dict[str, Entry]
     converged: bool
+    methods: NotRequired[list[Entry]]
+    """The weight of each porosity method in a list."""
 
 
 def errors(fit: PorosityFit, settings: Settings) -> Entry:
@@ -247,9 +249,6 @@ def objection(plugs: pd.DataFrame) -> str | None:
 
 def porosity_notices(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
     """Warn where one offset cannot reconcile a well's plugs with its porosity log."""
-    yield from fit.diagnostic.notices(
-        "Look at the plot of core against log for a core that does not belong."
-    )
     for well, well_plugs in informative(plugs).groupby("well"):
         offset, (_, sd) = fit.well_offsets[str(well)].mean(), fit.plug_offsets[str(well)]
         stress = fit.draws["stress_factor"].std() * well_plugs["porosity"].mean()
@@ -365,9 +364,9 @@ def porosity_check(
     """
     plugs, stress = _in_parts(plugs), fit.priors.usual_stress
     linear, rock = as_linear(plugs, fit.priors, fit.draws), np.empty((3, len(plugs)))
-    noise, rows = before.settings.errors.sd("porosity_noise"), plugs["row"].to_numpy()
+    rows = plugs["row"].to_numpy()
     for well, at in plugs.groupby("well").indices.items():
-        rock[:, at] = porosity_band(before, sources[str(well)], rows[at], noise)
+        rock[:, at] = porosity_band(before, sources[str(well)], rows[at])
     misfit, log, checks = misfit_of(plugs, fit.priors), plugs["log"].to_numpy(), {}
     for by in BY:
         after = log + bands_left_out(plugs, by, linear, linear.design, misfit)

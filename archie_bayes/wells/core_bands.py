@@ -6,6 +6,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.distributions import Z90
 from archie_bayes.wells.core_misfit import plug_band, predicted, roughness
+from archie_bayes.wells.curves import Well
 from archie_bayes.wells.log_model import LogModel
 from archie_bayes.wells.permeability import PermeabilityFit
 from archie_bayes.wells.porosity_and_shale import PorosityModel
@@ -22,20 +23,27 @@ def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame)
         return curves
     ensemble, well, depth = log_model.ensemble, source.well, source.table["depth"].to_numpy()
     rows = nearest_rows(depth, curves["depth"].to_numpy() * log_model.settings.unit.length.size)
-    logged = PorosityModel.of(ensemble.prior(), well).read(source.logs)["porosity"].to_numpy()
-    rough = roughness(depth, logged)[rows]
+    settings, prior = log_model.settings, ensemble.prior()
 
-    noise = np.broadcast_to(calibrated.porosity_noise(ensemble, well), ensemble.size)
-    bands = {"porosity": porosity_band(log_model, source, rows, float(np.median(noise)))}
-    if fit := calibrated.fit_for(ensemble, well):
-        offset, sd = fit.plug_offsets.get(well.name, fit.plug_offsets[""])
-        at_stress = fit.scatter.band(logged[rows] + offset, sd, rough)
-        bands["plug_porosity"] = np.clip(at_stress / fit.priors.usual_stress, 0, 1)
+    def uncalibrated(well: Well) -> PorosityModel:
+        return PorosityModel.of(prior, well, calibrated.best_method(settings, well))
+
+    logged = source.read(uncalibrated)["porosity"]
+    rough = roughness(depth, logged)[rows]
+    bands = {"porosity": porosity_band(log_model, source, rows)}
+    for zone, at in curves.groupby("zone").indices.items():
+        if fit := calibrated.fit_for(ensemble, source.in_zone(str(zone)).well):
+            offset, sd = fit.plug_offsets.get(well.name, fit.plug_offsets[""])
+            at_stress = fit.scatter.band(logged[rows[at]] + offset, sd, rough[at])
+            band = bands.setdefault("plug_porosity", np.full((3, len(rows)), np.nan))
+            band[:, at] = np.clip(at_stress / fit.priors.usual_stress, 0, 1)
     if calibrated.permeability:
         body = {zone: log_model.settings.same_rock(zone)[0] for zone in set(curves["zone"])}
         types = np.array([*log_model.settings.rock_types, None])[source.types[rows]]
         trends = map(calibrated.permeability.terms.group, curves["zone"].map(body), types)
         rock = curves.assign(zone=list(trends))
+        if "total_porosity" in rock:  # The sand between laminae is clean.
+            rock["vsh"] *= rock["total_porosity"].isna()
         bands["permeability"] = _permeability(calibrated.permeability, well.name, rock, rough)
     rock_sw = curves[[f"sw_{level}" for level in LEVELS]].to_numpy().T
     bands["plug_sw"] = plug_band(rock_sw, calibrated.sw_error)
@@ -54,15 +62,17 @@ def nearest_rows(depth: Floats, at: Floats) -> Indices:
     return np.searchsorted((depth[1:] + depth[:-1]) / 2, at)
 
 
-def porosity_band(log_model: LogModel, source: WellLogs, rows: Indices, noise: float) -> Floats:
+def porosity_band(log_model: LogModel, source: WellLogs, rows: Indices) -> Floats:
     """Return the band of the rock's porosity at the log's resolution, by (percentile, row)."""
     columns, sd = slice(0, min(log_model.settings.draws, READ_DRAWS)), np.empty(len(rows))
-    logs = {name: values.to_numpy()[rows] for name, values in source.logs.items()}
-    for start in range(0, len(rows), READ_ROWS):
-        some = {name: values[start : start + READ_ROWS, None] for name, values in logs.items()}
-        sd[start : start + READ_ROWS] = source.rock.read(some, columns)["porosity"].std(axis=1)
-    reach = Z90 * np.hypot(sd, noise) * np.array([[-1], [0], [1]])
-    return np.asarray(np.clip(source.rock.read(logs)["porosity"] + reach, 0, 1))
+    for zone, inside in pd.Series(rows).groupby(source.zone_by_row[rows]).indices.items():
+        in_zone = source.in_zone(str(zone))
+        noise = np.median(in_zone.rock.terms["porosity_noise"])
+        for at in np.array_split(inside, 1 + len(inside) // READ_ROWS):
+            logs = {name: log.to_numpy()[rows[at], None] for name, log in in_zone.logs.items()}
+            sd[at] = np.hypot(in_zone.rock.read(logs, columns)["porosity"].std(axis=1), noise)
+    reach = Z90 * sd * np.array([[-1], [0], [1]])
+    return np.asarray(np.clip(source.read()["porosity"][rows] + reach, 0, 1))
 
 
 def _permeability(fit: PermeabilityFit, well: str, curves: pd.DataFrame, rough: Floats) -> Floats:

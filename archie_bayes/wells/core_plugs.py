@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.common.units import FOOT
+from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.reading.core.routine_core import read_routine_core, routine_core_in_log
 from archie_bayes.reading.wells.whole_well import beside_well
 from archie_bayes.study.loading import Study
@@ -25,7 +26,7 @@ from archie_bayes.wells.core_bands import nearest_rows
 from archie_bayes.wells.core_misfit import roughness
 from archie_bayes.wells.false_pay import suspects
 from archie_bayes.wells.log_model import LogModel
-from archie_bayes.wells.well import WHOLE_LOG, open_well
+from archie_bayes.wells.well import WHOLE_LOG, Tops, open_well, zones_at
 from archie_bayes.wells.zone_samples import WellLogs
 
 LEAST_PLUGS = 10
@@ -125,7 +126,7 @@ class RoutinePlugs:
 
     def add(self, task: WellTask, log: pd.DataFrame) -> None:
         """Read one well's plugs, shift them onto its log, and mark those that can be used."""
-        name, source = task.entry.name, open_well(self.log_model, task.well, log)
+        name, source = task.entry.name, open_well(self.log_model, task.well, log, task.tops)
         try:
             plugs = self._read(task, log)
             self._require_overlap(task, plugs, source)
@@ -198,7 +199,7 @@ class RoutinePlugs:
         self, task: WellTask, plugs: pd.DataFrame, source: WellLogs
     ) -> tuple[pd.DataFrame, dict[str, Stat]]:
         size, stated = self.log_model.settings.unit.length.size, self._stated(task, plugs)
-        depth, log = source.table["depth"].to_numpy(), _porosity(source)
+        depth, log = source.table["depth"].to_numpy(), source.read()["porosity"]
         shifts: dict[str, Stat] = {}
         unmatched: list[str] = []
         unlike: list[str] = []
@@ -249,35 +250,26 @@ class RoutinePlugs:
         shifted = plugs["depth"] + plugs["core"].map(moved) * size
         return plugs.assign(depth=shifted, used=~plugs["core"].isin(unlike)), shifts
 
-    def _between_contacts(self, zone: str, vertical: Floats) -> Flags:
-        settings = self.log_model.settings
-        upper, lower = (
-            stated[1].median * settings.unit.length.size if stated else absent
-            for key, absent in (("upper_contact", -np.inf), ("contact", np.inf))
-            for stated in [settings.zone_input(zone, key)]
-        )
-        return (upper <= vertical) & (vertical <= lower)
-
     def _placed(self, task: WellTask, plugs: pd.DataFrame, source: WellLogs) -> pd.DataFrame:
         name, table, at = task.entry.name, source.table, plugs["depth"].to_numpy()
-        depth, log = table["depth"].to_numpy(), _porosity(source)
+        depth, log = table["depth"].to_numpy(), source.read()["porosity"]
         rows = nearest_rows(depth, at)
         on_log = (np.abs(depth[rows] - at) <= np.median(np.diff(depth))) & np.isfinite(log[rows])
-        # A well with no zones is there as evidence alone, so all its plugs count.
-        zone = np.full(len(at), WHOLE_LOG if task.tops is None else "", object)
-        vertical = np.interp(at, depth, table["tvdss"])
-        for zone_name, (top, base) in (task.tops or {}).items():
-            # A gas cap and its oil rim share their rock, and the contacts part them.
-            ours = (zone == "") | self._between_contacts(zone_name, vertical)
-            zone[(top <= at) & (at <= base) & ours] = zone_name
+        settings, vertical = self.log_model.settings, np.interp(at, depth, table["tvdss"])
+        whole: Tops = {WHOLE_LOG: (-np.inf, np.inf)}
+        zone = zones_at(settings, whole if task.tops is None else task.tops, at, vertical)
+        # A plug is cut from one lamina, and the log reads many.
+        laminar = [EQUATIONS[self.log_model.equation(name)].laminar for name in zone]
         near = np.arange(rows.min(), rows.max() + 1)
-        doubted = suspects(table, source.well, self.log_model.settings, near)
+        doubted = suspects(table, source.well, settings, near)
         invalid = np.isin(rows, [r for s in doubted if s.invalid_logs != () for r in near[s.rows]])
         used, causes = plugs["used"].to_numpy(), []
         for cause, fails in (
             ("have no porosity log", ~on_log),
+            # A well with no zones is there as evidence alone, so all its plugs count.
             ("lie outside its zones", (zone == "") & bool(task.tops)),
             ("lie in coal, salt or bad hole", invalid),
+            ("lie in laminated sand", np.array(laminar, bool)),
         ):
             causes += [f"{np.sum(used & fails)} {cause}"] * bool(np.any(used & fails))
             used = used & ~fails
@@ -316,12 +308,8 @@ def read_at_plugs(
     values, rows = np.full(len(plugs), np.nan), plugs["row"].to_numpy()
     for well, at in plugs.groupby("well").indices.items():
         source = sources[str(well)]
-        values[at] = log_model.rock(source.well).read(source.logs.iloc[rows[at]])[name]
+        values[at] = source.read(log_model.rock)[name][rows[at]]
     return values
-
-
-def _porosity(source: WellLogs) -> Floats:
-    return np.asarray(source.rock.read(source.logs)["porosity"], float)
 
 
 def _unlike(plugs: pd.Series, logged: Floats) -> bool:

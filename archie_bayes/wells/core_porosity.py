@@ -4,7 +4,7 @@ stress factor × plug = log + field's offset + well's offset + noise along depth
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -200,6 +200,36 @@ def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indice
     }
 
 
+def ln_marginal_likelihood(plugs: pd.DataFrame, fit: PorosityFit) -> float:
+    """Return how probable the plugs are under one porosity method, up to a constant.
+
+    It is the density of `porosity_model`'s averages, with the errors' sizes at their posterior
+    medians, and the field's offset and the stress factor integrated out as normals.
+    """
+    from scipy.stats import multivariate_normal
+
+    data, sizes, priors = model_data(plugs, fit.priors), fit.draws.median(), fit.priors
+    variance = _variance(data, sizes, priors) + data["is_mean"] * sizes["porosity_well"] ** 2
+    stress = priors.stress_at(np.array([-1.0, 1.0])) @ [-0.5, 0.5]
+    field = priors.field * np.sqrt(FIELD_TAILS / (FIELD_TAILS - 2))
+    means = data["is_mean"] > 0
+    shared = np.c_[np.full(means.sum(), field), stress * data["plug_level"][means]]
+    covariance = shared @ shared.T + np.diag(variance[means])
+    contrasts = (data["averages"] ** 2 / variance + np.log(variance))[~means].sum()
+    return float(
+        multivariate_normal(cov=covariance).logpdf(data["averages"][means]) - contrasts / 2
+    )
+
+
+def _variance(data: Any, sizes: Any, priors: Priors) -> Floats:
+    """Return the variance that noise and scatter of these sizes give to each average."""
+    longer = np.log(sizes["correlation_length"] / priors.length)
+    longer = np.clip(longer, -LN_LENGTH_REACH, LN_LENGTH_REACH)
+    ln_noise = sum(data[f"ln_noise_{power}"] * longer**power for power in range(DEGREE + 1))
+    noise = sizes["porosity_noise"] ** 2 * np.exp(ln_noise)
+    return np.asarray(noise + sizes["plug_scatter"] ** 2 * data["scatter_share"])
+
+
 def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> tuple[xr.Dataset, Diagnostic]:
     data = model_data(plugs, priors)
     chains = sample_model(Problem(porosity_model, data), seed, SAMPLER)
@@ -212,11 +242,7 @@ def _sample(plugs: pd.DataFrame, priors: Priors, seed: int) -> tuple[xr.Dataset,
 
     # Given the rest, each well's offset is normal.
     mean = {k: v[data["is_mean"] > 0, None] for k, v in data.items() if k not in NOT_BY_AVERAGE}
-    longer = np.log(draws["correlation_length"] / priors.length)
-    longer = np.clip(longer, -LN_LENGTH_REACH, LN_LENGTH_REACH)
-    ln_noise = sum(mean[f"ln_noise_{power}"] * longer**power for power in range(DEGREE + 1))
-    variance = draws["porosity_noise"] ** 2 * np.exp(ln_noise)
-    variance += draws["plug_scatter"] ** 2 * mean["scatter_share"]
+    variance = _variance(mean, draws, priors)
     seen = mean["averages"] + mean["plug_level"] * (draws["stress_factor"] - priors.usual_stress)
     trust = draws["porosity_well"] ** 2 / (draws["porosity_well"] ** 2 + variance)
     offset = trust * seen + (1 - trust) * draws["porosity_field"]

@@ -20,8 +20,7 @@ from archie_bayes.wells.core_misfit import Misfits, drawn_in
 from archie_bayes.wells.intervals import SampleExtents
 from archie_bayes.wells.kernel import Swept, sweep
 from archie_bayes.wells.kernel_inputs import (
-    NO_LIMIT,
-    NO_PERMEABILITY,
+    ALL_ROCK,
     Realisations,
     Samples,
     noise_along,
@@ -36,11 +35,6 @@ MOBILE_SW = 0.5
 """Where the log is wetter, the mud's filtrate may have driven water out of the core."""
 LEAST_PLUGS = 5
 SHARES = np.array([0.1, 0.5, 0.9])
-ALL_ROCK = {
-    **dict.fromkeys(["vsh_cutoff", "sw_cutoff", "contact"], NO_LIMIT),
-    **dict.fromkeys(["porosity_cutoff", "upper_contact"], -NO_LIMIT),
-    "k_cutoff": NO_PERMEABILITY,
-}
 
 
 class CoredPay(NamedTuple):
@@ -187,7 +181,7 @@ def cored_pay(
     """
     cores = []
     for (well, zone), in_zone in plugs.drop_duplicates(["well", "row"]).groupby(["well", "zone"]):
-        source, in_zone = sources[str(well)], in_zone.sort_values("row")
+        source, in_zone = sources[str(well)].in_zone(str(zone)), in_zone.sort_values("row")
         source = replace(source, rock=log_model.rock(source.well))
         if log_model.laws.differ_by_type:
             in_zone = in_zone[source.types[in_zone["row"]] != NO_TYPE]

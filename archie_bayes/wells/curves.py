@@ -1,7 +1,7 @@
 """Which of a well's curves stand behind each of the kernel's logs, and on what scale."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,10 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
 from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.log_keys import Porosity
+from archie_bayes.study.log_keys import Porosity, as_methods
 
+Intervals = tuple[tuple[float, float], ...]
+SONIC_METHODS = {"wyllie", "raymer_hunt_gardner"}
 ANY_MATRIX = Distribution.parse(2.65)
 """With no matrix stated, a density porosity goes to a density and back through this one."""
 NOTABLE_SHIFT = 0.01
@@ -27,43 +29,58 @@ class Well:
     named_curves: frozenset[str] = frozenset()
     """A porosity or vsh curve that is named outright is used, not computed."""
     gamma_ray: dict[str, Distribution] = field(default_factory=dict)
-    porosity_method: str | None = None
-    swept: tuple[tuple[float, float], ...] = ()
-    """Along the hole, in the study's unit."""
+    porosity_methods: tuple[str, ...] = ()
+    swept: Intervals = ()
+    excluded: Intervals = ()
+    """These two are along the hole, in the study's unit."""
+    zone: str = ""
+    """The zone whose own keys of [porosity] and [shale] apply, if any."""
+
+    def in_zone(self, settings: Settings, zone: str) -> "Well":
+        """Return the well as it is read in this zone."""
+        stated = settings.zone(zone)
+        return replace(self, zone=zone if stated.porosity or stated.shale else "")
 
     def is_swept(self, depth: "pd.Series[float]") -> "pd.Series[bool]":
-        return sum((depth.between(*each) for each in self.swept), depth * 0) > 0
+        """Mark the depths, in the study's unit, that lie in a swept interval."""
+        return sum((depth.between(*interval) for interval in self.swept), depth * 0) > 0
 
-    def method(self, settings: Settings) -> str | None:
-        """How porosity is computed, or None where it is a curve."""
-        if settings.porosity is None or "porosity" in self.named_curves:
-            return None
-        return self.porosity_method or settings.porosity.method
+    def methods(self, settings: Settings) -> tuple[str, ...]:
+        """Return the ways in which porosity is computed, or none where it is a curve."""
+        stated = settings.porosity_in(self.zone)
+        if stated is None or "porosity" in self.named_curves:
+            return ()
+        return self.porosity_methods or as_methods(stated.method)
 
-    def computes_porosity(self, settings: Settings) -> bool:
-        return self.method(settings) is not None
+    def shale_methods(self, settings: Settings) -> tuple[str, ...]:
+        """Return the ways in which Vsh is computed, or none where it is a curve."""
+        shale = settings.shale_in(self.zone)
+        methods = as_methods(shale.method or "linear")
+        stated = shale.gr_clean or shale.gr_shale or self.gamma_ray or "neutron_density" in methods
+        return methods if stated and "vsh" not in self.named_curves else ()
 
-    def computes_vsh(self, settings: Settings) -> bool:
-        stated = settings.shale.gr_clean or settings.shale.gr_shale or self.gamma_ray
-        return bool(stated) and "vsh" not in self.named_curves
+    def corrects_hydrocarbon(self, settings: Settings) -> bool:
+        """Tell whether density and neutron are corrected for hydrocarbon near the hole."""
+        computes = self.methods(settings) or "neutron_density" in self.shale_methods(settings)
+        return bool(computes and settings.rock_input("porosity.hydrocarbon_density", self.zone)[1])
 
     def sources(self, settings: Settings, table: pd.DataFrame) -> dict[str, str]:
-        """The curve behind each of the kernel's logs."""
-        sources = {
-            "rt": "rt",
-            "porosity_log": "porosity",
-            "shale_log": "vsh",
-            "temperature_log": "tvdss",
-        }
-        if settings.porosity and (method := self.method(settings)):
-            neutron = _neutron_curve(settings.porosity, table, self.named_curves)
-            if "neutron" in method:
-                sources["neutron_log"] = sources["porosity_log"] = neutron
-            if "density" in method:
-                sources["porosity_log"] = self._density_curve(settings.porosity, table)
-            elif method != "neutron":
-                sources["porosity_log"] = "dt"
-        if self.computes_vsh(settings):
+        """Return the curve behind each of the kernel's logs."""
+        sources = {"rt": "rt", "porosity_log": "porosity", "shale_log": "vsh"}
+        sources["temperature_log"] = "tvdss"
+        stated = settings.porosity_in(self.zone) or Porosity()
+        methods, of_vsh = self.methods(settings), self.shale_methods(settings)
+        neutron = _neutron_curve(stated, table, self.named_curves)
+        if any("neutron" in method for method in methods):
+            sources["neutron_log"] = sources["porosity_log"] = neutron
+        if SONIC_METHODS.intersection(methods):
+            sources["sonic_log"] = sources["porosity_log"] = "dt"
+        if any("density" in method for method in methods):
+            sources["porosity_log"] = self._density_curve(stated, table)
+        if "neutron_density" in of_vsh:
+            sources["neutron_log"] = sources["shale_log"] = neutron
+            sources["density_log"] = self._density_curve(stated, table)
+        if set(of_vsh) - {"neutron_density"}:
             sources["shale_log"] = "gr"
         if settings.temperature and settings.temperature.from_curve:
             sources["temperature_log"] = "temperature"
@@ -82,27 +99,25 @@ class Well:
 
 
 def kernel_logs(table: pd.DataFrame, well: Well, settings: Settings) -> pd.DataFrame:
-    """The well's curves under the kernel's names. Shale volume alone may be absent."""
+    """Return the well's curves under the kernel's names. Shale volume alone may be absent."""
     logs: dict[str, float | Floats] = {"neutron_log": 0.0, "shale_log": np.nan}
-    sources, stated = well.sources(settings, table), settings.porosity
+    sources, stated = well.sources(settings, table), settings.porosity_in(well.zone)
     for name, curve in sources.items():
-        if curve in table:
+        if curve == "dphi" and curve in table:
+            logs[name] = density_behind(table, stated)
+        elif curve in table:
             logs[name] = table[curve].to_numpy(float)
         elif curve != "vsh":
             raise InputError(no_curve(well.name, curve, table))
-    if stated and sources["porosity_log"] == "dphi":
-        logs["porosity_log"] = density_behind(table, stated)
     if stated and "neutron_log" in sources:
         logs["neutron_log"] = logs["neutron_log"] + _usual_shift(
             stated, table, sources["neutron_log"]
         )
-    if well.method(settings) == "raymer_hunt_gardner":
-        logs["porosity_log"] = 1 / np.maximum(logs["porosity_log"], 1.0)
     return pd.DataFrame(logs, index=table.index)
 
 
 def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
-    """The bulk density that a density porosity was computed from."""
+    """Return the bulk density that a density porosity was computed from."""
     stated = stated or Porosity()
     matrix, fluid = (stated.matrix_density or ANY_MATRIX).median, stated.fluid_density.median
     if stated.matrix_density and (scale := _density_scale(table)):
@@ -111,11 +126,11 @@ def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
 
 
 def scale_notices(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
-    """Where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
-    sources, stated = well.sources(settings, table), settings.porosity
+    """Warn where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
+    sources, stated = well.sources(settings, table), settings.porosity_in(well.zone)
     if not stated:
         return
-    if sources["porosity_log"] == "dphi" and stated.matrix_density and not _density_scale(table):
+    if "dphi" in sources.values() and stated.matrix_density and not _density_scale(table):
         yield Notice(
             "density_matrix_assumed",
             "the density porosity does not state its matrix, which was taken to be "
@@ -143,11 +158,13 @@ def scale_notices(table: pd.DataFrame, well: Well, settings: Settings) -> Iterat
 
 
 def no_curve(well: str, curve: str, table: pd.DataFrame) -> str:
+    """Return the error for a curve that a well lacks, with the ways to supply it."""
     tied = table.attrs.get("ambiguous", {}).get(curve)
     cause = f"{' and '.join(tied)} are equally good as {curve}" if tied else f"no {curve} curve"
     other_way = {
         "porosity": ", or compute it from other logs with a [porosity] section",
         "vsh": ", or compute it from gamma ray with gr_clean and gr_shale under [shale]",
+        **dict.fromkeys(["nphi", "dt"], ", or give the well a porosity_method that needs none"),
     }.get(curve, "")
     return f'Well {well}: {cause}. Name one, as curves = {{ {curve} = "..." }}{other_way}.'
 

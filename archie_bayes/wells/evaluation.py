@@ -61,13 +61,11 @@ def with_mixture(loaded: Study, log_model: LogModel) -> LogModel:
         if not names or len(by_well) == WELLS_READ_AHEAD:
             break
         try:
-            source = open_well(log_model, task.well, loaded.log(well))
+            source = open_well(log_model, task.well, loaded.log(well), task.tops)
         except InputError:
             continue  # It is reported, or skipped, with the other wells.
         facies += facies_legend(source.table)
-        typed = typed_samples(
-            source.table, source.types, source.rock.read(source.logs), task.tops or {}
-        )
+        typed = typed_samples(source.table, source.types, source.read(), task.tops or {})
         by_well += [typed] * bool(len(typed))
     if not names:
         return log_model

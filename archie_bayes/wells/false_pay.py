@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.physics.rock import MATRIX_DENSITY, density_porosity
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells.curves import Well, density_behind
 
@@ -18,7 +19,12 @@ MOST_CORRECTION = 0.2
 """In g/cm³. Beyond it, the density pad had left the wall."""
 HELD_METRES, HELD_SAMPLES = 3.0, 8
 RT_CEILING = 1000.0
-POROSITY_LOGS = ("porosity_log", "neutron_log")
+WALL_LOGS = ("porosity_log", "neutron_log", "density_log", "bulk_water", "bulk_hydrocarbon")
+MOST_SEPARATION = 0.2
+"""Neutron less density porosity on a limestone scale. Dolomite reaches about 0.17."""
+SEPARATION_PER_VSH, SHALE_CONTRAST, CLEANEST = 0.35, 60.0, 30.0
+"""Clay is allowed the most that it could add: as if shale lay only 60 API above clean rock."""
+DENSEST = 2.92
 
 
 class Suspect(NamedTuple):
@@ -39,15 +45,30 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     def curve(name: str) -> Floats:
         return table[name].to_numpy(float)[rows] if name in table else np.full(len(rows), np.nan)
 
+    stated = settings.porosity_in(well.zone)
     rt, neutron, dt, density = (curve(name) for name in ("rt", "nphi", "dt", "rhob"))
     if "dphi" in table and "rhob" not in table:
-        density = density_behind(table, settings.porosity)[rows]
+        density = density_behind(table, stated)[rows]
     # Gas sand is as light, but slower, and it holds some hydrogen.
     like_salt = (density > 1.85) & (density < 2.25) & (rt > 30) & ~(dt > 85) & ~(curve("pef") < 3)
     salt = like_salt & ((neutron < 0.025) | (~(neutron > 0.06) & (dt < 75) & (density < 2.15)))
     maybe_salt = like_salt & (density < 2.15) & (rt > 300) & ~(neutron > 0.06)
     coal = (density < 1.9) & (neutron > 0.45) & (rt > 10)
     coal |= (density < 1.65) & (rt > 10) & np.isnan(neutron)
+
+    # No mixture of quartz, calcite, dolomite, clay and fluid is like basalt, gypsum or anhydrite.
+    clay = curve("vsh")
+    if "gr" in table:
+        clean = np.fmin(table["gr"].quantile(0.05), CLEANEST)
+        clay = np.maximum(curve("gr") - clean, 0) / SHALE_CONTRAST
+    separation = neutron - density_porosity(density, MATRIX_DENSITY["limestone"], 1.0)
+    matrix = stated.matrix_density.median if stated and stated.matrix_density else 0.0
+    mineral = separation > MOST_SEPARATION + SEPARATION_PER_VSH * clay
+    mineral |= density > max(DENSEST, matrix + 0.05)
+
+    depth, excluded = curve("depth") / settings.unit.length.size, np.zeros(len(rows), bool)
+    for top, base in well.excluded:
+        excluded |= (top <= depth) & (depth < base)
 
     caliper, bit = curve("caliper"), curve("bit_size")
     if np.isfinite(caliper).any():
@@ -58,9 +79,11 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     # An interpreter's porosity has been edited already, and the sonic sees past a washout.
     on_the_wall = sources["porosity_log"] not in ("porosity", "dt") and washout.mean() < 0.5
     suspected = [
+        Suspect("excluded", "is excluded", excluded),
         Suspect("salt", "reads as salt", salt | (curve("salt_flag") > 0.5)),
         Suspect("coal", "reads as coal", coal | (curve("coal_flag") > 0.5)),
-        Suspect("washout", "is washed out", washout, POROSITY_LOGS * bool(on_the_wall)),
+        Suspect("washout", "is washed out", washout, WALL_LOGS * bool(on_the_wall)),
+        Suspect("mineral", "has logs that no reservoir rock would give", mineral & ~washout),
     ]
     for log, name in sources.items():
         if name in table and log != "temperature_log":

@@ -103,7 +103,9 @@ def with_borrowed_logs(
         wanted = np.clip(porosity[donor[rows]] + change, LEAST_POROSITY, None)
         moved = (change != 0) & np.isfinite(wanted)
         there = {log: values[rows[moved]] for log, values in filled.items()}
-        filled["porosity_log"][rows[moved]] = rock.log_for(wanted[moved], there)
+        for log, values in rock.moved_to(wanted[moved], there).items():
+            absent = np.isnan(logs[log][rows[moved]])
+            filled[log][rows[moved][absent]] = values[absent]
     return filled
 
 

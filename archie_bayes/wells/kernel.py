@@ -15,7 +15,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.compiling import compiled_once
 from archie_bayes.physics import saturation, water
-from archie_bayes.physics.rock import larionov_vsh, stieber_vsh
+from archie_bayes.physics.rock import MOST_LAMINAR_SHALE, larionov_vsh, stieber_vsh
 from archie_bayes.wells import kernel_inputs
 from archie_bayes.wells.kernel_equations import (
     MOST_U,
@@ -52,13 +52,13 @@ from archie_bayes.wells.kernel_inputs import (
 CODES = {name: code for code, name in enumerate(saturation.EQUATIONS)}
 ARCHIE, DUAL_WATER, WAXMAN_SMITS = CODES["archie"], CODES["dual_water"], CODES["waxman_smits"]
 SIMANDOUX, MODIFIED_SIMANDOUX = CODES["simandoux"], CODES["modified_simandoux"]
-INDONESIA = CODES["indonesia"]
+INDONESIA, LAMINATED = CODES["indonesia"], CODES["laminated"]
 BLOCK_ROWS = 128
 """Fixed, so that sums are added in one order whatever the number of threads."""
 BINS = 2048
 LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
-SUMS, WORK_ROWS = 10, 17
+SUMS, WORK_ROWS = 10, 18
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
 LEAST_POROSITY, MOST_POROSITY = f32(kernel_inputs.LEAST_POROSITY), f32(kernel_inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(kernel_inputs.LEAST_SCATTER_FACTOR), f32(kernel_inputs.PAY_SW)
@@ -171,9 +171,14 @@ def _sweep_block(
         (row[12], row[13], row[14]),
     )
     factors, has_covariates = row[15:17], len(drawn) > R.covariates
+    sand, forms = row[17], (_forms(drawn[R.vsh_form]), _forms(drawn[R.porosity_form]))
     limit[:] = MOST_U
+    sand[:] = ONE
     for i in range(span[0], span[1]):
-        _rock(vsh, porosity, error, samples, drawn, noise, i)
+        _shale_volume(vsh, error, forms[0], samples, drawn, noise, i)
+        _porosity(porosity, vsh, error, forms[1], samples, drawn, noise, i)
+        if equation == LAMINATED:
+            _sand_between_laminae(sand, x, porosity, vsh, drawn[R.shale_porosity])
         _ln_factor(ln_factor, porosity, drawn, tables[0], spare)
         if has_covariates:
             _covariate_factors(factors, porosity, vsh, error, samples, drawn, noise, i)
@@ -205,6 +210,13 @@ def _sweep_block(
         elif equation in (SIMANDOUX, MODIFIED_SIMANDOUX):
             _simandoux(x, y, vsh, ln_factor, ln_rw, drawn[R.rsh], equation == MODIFIED_SIMANDOUX)
             solve_shaly(u, roots, y, x, limit, stretch, law, ONE, spare)
+        elif equation == LAMINATED:
+            _blend(error, drawn[R.rt_noise], noise, i, CLAY)
+            _laminated(y, roots, x, ln_factor, ln_rw, samples.clay_log[i], error, drawn)
+            solve_clean(u, y, stretch, law, spare[0])
+            for d in range(columns):
+                u[d] = min(u[d], MOST_U)
+            _tally_roots(tallies[i], roots[:counted])
         else:
             return False
 
@@ -215,13 +227,13 @@ def _sweep_block(
         if has_permeability:
             _blend(x, drawn[R.k_scatter], noise, i, PERMEABILITY)
             _permeability(x, vsh, porosity, drawn)
-        _add_to_sums(sums, net, sw, porosity, vsh, samples, drawn, i)
+        _add_to_sums(sums, net, sw, porosity, vsh, sand, samples, drawn, i)
         if has_permeability:
             for d in range(columns):
-                sums[4, d] += net[d] * samples.thickness[i] * x[d]
+                sums[4, d] += net[d] * samples.thickness[i] * sand[d] * x[d]
         if samples.layer[i] >= ZERO:
-            _add_to_layer(sums, sw, porosity, vsh, samples, drawn, i)
-        _tally(tallies[i], net[:counted], sw, porosity, drawn[R.sw_cutoff])
+            _add_to_layer(sums, sw, porosity, vsh, sand, samples, drawn, i)
+        _tally(tallies[i], net[:counted], sw, porosity, sand, drawn[R.sw_cutoff])
         if len(shares):
             _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
     return True
@@ -237,34 +249,77 @@ def _blend(out: Any, size: Any, noise: Any, i: int, stream: int) -> None:
 
 
 @inner()
-def _rock(vsh: Any, porosity: Any, error: Any, samples: Any, r: Any, noise: Any, i: int) -> None:
-    shale, main, neutron = samples.shale_log[i], samples.porosity_log[i], samples.neutron_log[i]
+def _forms(row: Any) -> Any:
+    """Return a bit for each form that some realisation takes, so that the others cost nothing."""
+    bits = 0
+    for d in range(len(row)):
+        bits |= 1 << int(row[d])
+    return bits
+
+
+@inner()
+def _shale_volume(
+    vsh: Any, error: Any, forms: Any, samples: Any, r: Any, noise: Any, i: int
+) -> None:
+    shale, density, neutron = samples.shale_log[i], samples.density_log[i], samples.neutron_log[i]
+    form, curvature, hydrocarbon = r[R.vsh_form], r[R.vsh_curvature], samples.bulk_hydrocarbon[i]
     _blend(error, r[R.vsh_noise], noise, i, VSH)
+    for d in range(len(vsh) if forms & 1 << kernel_inputs.SEPARATION else 0):
+        error[d] += r[R.vsh_per_density, d] * density + r[R.vsh_per_neutron, d] * neutron
+        error[d] += r[R.vsh_per_hydrocarbon, d] * hydrocarbon
     for d in range(len(vsh)):
         vsh[d] = clip(r[R.vsh_offset, d] + r[R.vsh_gain, d] * shale + error[d], ZERO, ONE)
-    if r[R.vsh_form, 0] == kernel_inputs.LARIONOV:
-        for d in range(len(vsh)):
-            vsh[d] = larionov(vsh[d], r[R.vsh_curvature, d])
-    elif r[R.vsh_form, 0] == kernel_inputs.STIEBER:
-        for d in range(len(vsh)):
-            vsh[d] = stieber(vsh[d], r[R.vsh_curvature, d])
+    for d in range(len(vsh) if forms & 1 << kernel_inputs.LARIONOV else 0):
+        vsh[d] = larionov(vsh[d], curvature[d]) if form[d] == kernel_inputs.LARIONOV else vsh[d]
+    for d in range(len(vsh) if forms & 1 << kernel_inputs.STIEBER else 0):
+        vsh[d] = stieber(vsh[d], curvature[d]) if form[d] == kernel_inputs.STIEBER else vsh[d]
+
+
+@inner()
+def _porosity(
+    porosity: Any, vsh: Any, error: Any, forms: Any, samples: Any, r: Any, noise: Any, i: int
+) -> None:
+    main, neutron, sonic = samples.porosity_log[i], samples.neutron_log[i], samples.sonic_log[i]
+    form, velocity, water = r[R.porosity_form], ONE / max(sonic, ONE), samples.bulk_water[i]
     _blend(error, r[R.porosity_noise], noise, i, POROSITY)
-    if r[R.porosity_form, 0] == kernel_inputs.ROOT_MEAN_SQUARE:
-        for d in range(len(vsh)):
-            first = max(
-                r[R.root_offset, d] + r[R.root_gain, d] * main + r[R.root_per_vsh, d] * vsh[d], ZERO
-            )
-            second = max(r[R.neutron_offset, d] + neutron + r[R.neutron_per_vsh, d] * vsh[d], ZERO)
-            error[d] += np.sqrt(f32(0.5) * (first * first + second * second))
-    elif r[R.porosity_form, 0] == kernel_inputs.RAYMER:
-        for d in range(len(vsh)):
-            error[d] -= np.sqrt(max(r[R.root_offset, d] + r[R.root_gain, d] * main, ZERO))
-    for d in range(len(vsh)):
-        logged = (
-            r[R.porosity_offset, d] + r[R.porosity_gain, d] * main + r[R.neutron_gain, d] * neutron
+    for d in range(len(vsh) if sonic > ZERO else 0):
+        error[d] += r[R.sonic_gain, d] * sonic
+    for d in range(len(vsh) if forms & 1 << kernel_inputs.ROOT_MEAN_SQUARE else 0):
+        first = max(
+            r[R.root_offset, d] + r[R.root_gain, d] * main + r[R.root_per_vsh, d] * vsh[d], ZERO
         )
-        value = logged + r[R.porosity_per_vsh, d] * vsh[d] + error[d]
+        second = max(r[R.neutron_offset, d] + neutron + r[R.neutron_per_vsh, d] * vsh[d], ZERO)
+        root = np.sqrt(f32(0.5) * (first * first + second * second))
+        error[d] += root if form[d] == kernel_inputs.ROOT_MEAN_SQUARE else ZERO
+    for d in range(len(vsh) if forms & 1 << kernel_inputs.RAYMER else 0):
+        root = np.sqrt(max(r[R.root_offset, d] + r[R.root_gain, d] * velocity, ZERO))
+        error[d] -= root if form[d] == kernel_inputs.RAYMER else ZERO
+    for d in range(len(vsh) if samples.bulk_hydrocarbon[i] > ZERO else 0):
+        apparent = _linear_porosity(main, neutron, vsh[d], r, d) + error[d] - r[R.core_shift, d]
+        error[d] -= r[R.hydrocarbon_share, d] * (apparent - water)
+    for d in range(len(vsh)):
+        value = _linear_porosity(main, neutron, vsh[d], r, d) + error[d]
         porosity[d] = clip(value, LEAST_POROSITY, MOST_POROSITY)
+
+
+@inlined()
+def _linear_porosity(main: Any, neutron: Any, vsh: Any, r: Any, d: int) -> Any:
+    logged = r[R.porosity_offset, d] + r[R.porosity_gain, d] * main + r[R.neutron_gain, d] * neutron
+    return logged + r[R.porosity_per_vsh, d] * vsh
+
+
+@inner()
+def _sand_between_laminae(
+    sand: Any, laminae: Any, porosity: Any, vsh: Any, shale_porosity: Any
+) -> None:
+    """Move Vsh to `laminae`, and leave the porosity and the Vsh of the sand, which is clean."""
+    for d in range(len(sand)):
+        measurable = vsh[d] < f32(MOST_LAMINAR_SHALE)
+        laminae[d] = min(vsh[d], f32(MOST_LAMINAR_SHALE))
+        sand[d] = ONE - vsh[d] if measurable else ZERO
+        in_sand = (porosity[d] - vsh[d] * shale_porosity[d]) / (ONE - laminae[d])
+        porosity[d] = clip(in_sand, LEAST_POROSITY, MOST_POROSITY)
+        vsh[d] = ZERO if measurable else f32(2 * kernel_inputs.NO_LIMIT)
 
 
 @inner()
@@ -370,6 +425,26 @@ def _simandoux(
 
 
 @inner()
+def _laminated(
+    y: Any, roots: Any, laminae: Any, ln_factor: Any, ln_rw: Any, rv: Any, error: Any, r: Any
+) -> None:
+    """Put the sand's resistivity into `y`, from Rv where the sand is the more resistive.
+
+    An error in the shale's term moves it by (Rsand / Rsh)² times as much from Rh as from Rv.
+    """
+    for d in range(len(y)):
+        ln_wet, shale = ln_factor[d] + ln_rw[d], laminae[d]
+        conductivity = exp(-y[d] - ln_wet) - shale / r[R.rsh, d]
+        vertical, rsh = rv * exp(r[R.ln_rt_offset, d] + error[d]), r[R.rsh_vertical, d]
+        by_rv = vertical > rsh
+        resistivity = (
+            vertical - shale * rsh if by_rv else (ONE - shale) ** 2 / max(conductivity, f32(1e-9))
+        )
+        y[d] = log(resistivity / (ONE - shale)) - ln_wet
+        roots[d] = ONE if by_rv | (conductivity > ZERO) else ZERO
+
+
+@inner()
 def _dual_water(x: Any, limit: Any, vsh: Any, porosity: Any, logged: Any, r: Any) -> None:
     for d in range(len(x)):
         bound = clip(logged + vsh[d] * r[R.shale_porosity, d] / porosity[d], ZERO, ONE)
@@ -413,14 +488,14 @@ def _between_contacts(contact: Any, upper: Any, top: Any, per_metre: Any) -> Any
 
 @inner()
 def _add_to_layer(
-    sums: Any, sw: Any, porosity: Any, vsh: Any, samples: Any, r: Any, i: int
+    sums: Any, sw: Any, porosity: Any, vsh: Any, sand: Any, samples: Any, r: Any, i: int
 ) -> None:
     top, thickness = samples.top[i], samples.thickness[i]
     net_sum, pore_sum, water_sum, column_sum = sums[5], sums[6], sums[7], sums[8]
     per_metre, usable = ONE / max(thickness, f32(1e-9)), thickness * samples.may_be_net[i]
     for d in range(len(sw)):
         passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
-        net = usable if passes else ZERO
+        net = usable * sand[d] if passes else ZERO
         net_sum[d] += net
         pore_sum[d] += net * porosity[d]
         water_sum[d] += net * porosity[d] * sw[d]
@@ -430,7 +505,7 @@ def _add_to_layer(
 
 @inner()
 def _add_to_sums(
-    sums: Any, net: Any, sw: Any, porosity: Any, vsh: Any, samples: Any, r: Any, i: int
+    sums: Any, net: Any, sw: Any, porosity: Any, vsh: Any, sand: Any, samples: Any, r: Any, i: int
 ) -> None:
     """`net` comes out as the share of this sample that is net rock."""
     top, thickness, may_be_net = samples.top[i], samples.thickness[i], samples.may_be_net[i]
@@ -446,25 +521,25 @@ def _add_to_sums(
         above_sum[d] += above * thickness
         net[d] = above * may_be_net if passes else ZERO
     for d in range(len(sw)):
-        rock = net[d] * thickness
+        rock = net[d] * thickness * sand[d]
         net_sum[d] += rock
         pore_sum[d] += rock * porosity[d]
         hydrocarbon_sum[d] += rock * porosity[d] * (ONE - sw[d])
     rock_sum, usable = sums[9], thickness * may_be_net
     for d in range(len(sw)):
         passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
-        rock_sum[d] += usable if passes else ZERO
+        rock_sum[d] += usable * sand[d] if passes else ZERO
 
 
 @inner()
-def _tally(out: Any, net: Any, sw: Any, porosity: Any, sw_cutoff: Any) -> None:
+def _tally(out: Any, net: Any, sw: Any, porosity: Any, sand: Any, sw_cutoff: Any) -> None:
     pay_sw = PAY_SW if sw_cutoff[0] > ONE else f32(2)
     rock, pay, oil = ZERO, ZERO, ZERO
     for d in range(len(net)):
         share = net[d]
         rock += share
         pay += share if sw[d] < pay_sw else ZERO
-        oil += share * porosity[d] * (ONE - sw[d])
+        oil += share * sand[d] * porosity[d] * (ONE - sw[d])
     out[0], out[1], out[2] = rock, pay, oil
 
 

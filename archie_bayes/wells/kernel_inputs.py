@@ -27,11 +27,18 @@ LANES = 64
 """Rows are padded to a multiple of this, so that no loop ends one value at a time."""
 COUNTER_IONS_FROM_TEMPERATURE = -1.0
 NO_PERMEABILITY = -1.0
-LINEAR, LARIONOV, STIEBER = range(3)
+LINEAR, LARIONOV, STIEBER, SEPARATION = range(4)
 ROOT_MEAN_SQUARE, RAYMER = 1, 2
 
 
 FROM_POROSITY, FROM_PERMEABILITY = -1, -2
+ALL_ROCK = {
+    **dict.fromkeys(["vsh_cutoff", "sw_cutoff", "contact"], NO_LIMIT),
+    **dict.fromkeys(["porosity_cutoff", "upper_contact"], -NO_LIMIT),
+    "k_cutoff": NO_PERMEABILITY,
+}
+"""With these inputs no cutoff or contact applies."""
+OPTIONAL_LOGS = dict.fromkeys(["sonic_log", "density_log", "bulk_water", "bulk_hydrocarbon"], 0.0)
 
 
 class CovariateTerm(NamedTuple):
@@ -58,12 +65,18 @@ class Samples(NamedTuple):
 
     rt: Singles
     porosity_log: Singles
-    """Porosity, bulk density, slowness or its inverse."""
+    """Porosity, or the first of bulk density, slowness and neutron that gives it."""
     neutron_log: Singles
+    sonic_log: Singles
+    density_log: Singles
+    """For Vsh from neutron and density."""
+    bulk_water: Singles
+    bulk_hydrocarbon: Singles
+    """These two are at median inputs, for the hydrocarbon correction, and 0 without it."""
     shale_log: Singles
     """Shale volume, or gamma ray."""
     clay_log: Singles
-    """Qv (1 if there is no curve) for Waxman-Smits, or bound water (0) for dual water."""
+    """Qv (1 with no curve) for Waxman-Smits, bound water (0) for dual water, or Rv (0)."""
     temperature_log: Singles
     """Vertical depth or a temperature curve: whatever temperature is linear in."""
     top: Singles
@@ -83,9 +96,13 @@ class Realisations(NamedTuple):
     vsh_noise: Singles
     vsh_form: Singles
     vsh_curvature: Singles
+    vsh_per_density: Singles
+    vsh_per_neutron: Singles
+    vsh_per_hydrocarbon: Singles
     porosity_offset: Singles
     porosity_gain: Singles
     neutron_gain: Singles
+    sonic_gain: Singles
     porosity_per_vsh: Singles
     porosity_noise: Singles
     porosity_form: Singles
@@ -95,6 +112,10 @@ class Realisations(NamedTuple):
     root_per_vsh: Singles
     neutron_offset: Singles
     neutron_per_vsh: Singles
+    hydrocarbon_share: Singles
+    """Of the logged porosity less the bulk water: the part that hydrocarbon added."""
+    core_shift: Singles
+    """The part of `porosity_offset` that core gave, which no log read."""
     ln_rt_offset: Singles
     rt_noise: Singles
     arps_offset: Singles
@@ -117,6 +138,7 @@ class Realisations(NamedTuple):
     contact: Singles
     upper_contact: Singles
     rsh: Singles
+    rsh_vertical: Singles
     shale_porosity: Singles
     water_contrast: Singles
     """Rw / Rwb."""

@@ -12,11 +12,12 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
 from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
+from archie_bayes.physics.rock import sand_porosity
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.setting_checks import equation_of, net_types
+from archie_bayes.study.setting_checks import equation_of, net_types, shale_readings
 from archie_bayes.wells.core_misfit import PLUG_ERROR
 from archie_bayes.wells.core_porosity import PorosityFit
 from archie_bayes.wells.curves import Well
@@ -32,7 +33,7 @@ from archie_bayes.wells.kernel_inputs import (
 )
 from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel, pick_column
 from archie_bayes.wells.permeability import PermeabilityFit
-from archie_bayes.wells.porosity_and_shale import PorosityModel
+from archie_bayes.wells.porosity_and_shale import PorosityModel, method_choice, temperature_terms
 from archie_bayes.wells.rock_types import TypeMixture
 
 MeanLogs = dict[str, float]
@@ -49,8 +50,10 @@ class CalibratedLog(NamedTuple):
 class Calibrated:
     """What routine core has taught of the logs: porosity, permeability and core Sw's error."""
 
-    porosity: dict[str | None, CalibratedLog] = field(default_factory=dict)
-    """By porosity method. Core says nothing of a method that no cored well uses."""
+    porosity: dict[tuple[str, str | None], CalibratedLog] = field(default_factory=dict)
+    """By `porosity_zone` and method. Core says nothing of a method that no cored rock uses."""
+    weights: dict[tuple[str, tuple[str, ...]], Floats] = field(default_factory=dict)
+    """The posterior chance of each method, by `porosity_zone` and list of methods."""
     permeability: PermeabilityFit | None = None
     sw_error: float = PLUG_ERROR
 
@@ -60,20 +63,34 @@ class Calibrated:
         fits = [log.fit for log in self.porosity.values()]
         return max(fits, key=lambda fit: len(fit.well_offsets), default=None)
 
+    def methods(self, settings: Settings, well: Well) -> dict[str | None, float]:
+        """Return the weight of each of the well's porosity methods. None stands for a curve."""
+        methods = well.methods(settings)
+        weights = self.weights.get((porosity_zone(settings, well), methods), np.ones(len(methods)))
+        return dict(zip(methods, weights, strict=True)) or {None: 1.0}
+
+    def best_method(self, settings: Settings, well: Well) -> str | None:
+        """Return the method that the well takes at the centre."""
+        weights = self.methods(settings, well)
+        return max(weights, key=weights.__getitem__)
+
     def fit_for(self, ensemble: Ensemble, well: Well) -> PorosityFit | None:
-        """Return the fit that serves this well's way of getting porosity, if there is one."""
-        log = self.porosity.get(well.method(ensemble.settings))
+        """Return the fit that serves this well's best porosity method, if there is one."""
+        log = self._log(ensemble, well, self.best_method(ensemble.settings, well))
         return log.fit if log else None
 
     def rock(self, ensemble: Ensemble, well: Well) -> PorosityModel:
-        """Return the well's porosity model, with its level set by core.
+        """Return the well's porosity model, with each realisation's method and its noise."""
+        weights = self.methods(ensemble.settings, well)
+        chosen = method_choice(ensemble, well, "porosity", list(weights.values()))
+        return PorosityModel.mixed(chosen, [self._by_method(ensemble, well, m) for m in weights])
 
-        Uncertain endpoints still tilt the log about that level.
-        """
-        rock, log = (
-            PorosityModel.of(ensemble, well),
-            self.porosity.get(well.method(ensemble.settings)),
-        )
+    def _log(self, ensemble: Ensemble, well: Well, method: str | None) -> CalibratedLog | None:
+        return self.porosity.get((porosity_zone(ensemble.settings, well), method))
+
+    def _by_method(self, ensemble: Ensemble, well: Well, method: str | None) -> PorosityModel:
+        """Core sets the level of the porosity. Uncertain endpoints still tilt it about that."""
+        rock, log = PorosityModel.of(ensemble, well, method), self._log(ensemble, well, method)
         if log is None:
             return rock
         fit, anchor = log.fit, log.anchors.get(well.name, log.anchors[""])
@@ -83,16 +100,14 @@ class Calibrated:
             tool = _pick(ensemble, fit, "porosity_well")
             tool = tool * ensemble.scores(f"well {well.name} porosity", "porosity")
             offset = _with_stress(ensemble, fit, fit.draws["porosity_field"].to_numpy()) + tool
-        level = PorosityModel.of(ensemble.prior(), well).read(anchor)["porosity"] + offset
-        moved = rock.terms["porosity_offset"] + level - rock.read(anchor, slice(None))["porosity"]
-        return replace(rock, terms=rock.terms | {"porosity_offset": moved})
-
-    def porosity_noise(self, ensemble: Ensemble, well: Well) -> Values:
-        """Return the sd of the porosity log along depth, as fitted or by default."""
-        fit = self.fit_for(ensemble, well)
-        if fit is None:
-            return ensemble.settings.errors.sd("porosity_noise")
-        return _pick(ensemble, fit, "porosity_noise")
+        level = PorosityModel.of(ensemble.prior(), well, method).read(anchor)["porosity"] + offset
+        shift = level - rock.read(anchor, slice(None))["porosity"]
+        learned = {
+            "porosity_offset": rock.terms["porosity_offset"] + shift,
+            "core_shift": shift,
+            "porosity_noise": _pick(ensemble, fit, "porosity_noise"),
+        }
+        return replace(rock, terms=rock.terms | learned)
 
     def permeability_terms(
         self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool, rock_type: str | None = None
@@ -135,6 +150,11 @@ class Calibrated:
         tool, of_core = np.mean(fit.draws["porosity_well"] ** 2), fit.mean_error**2
         now = bare**2 * shared + bare * tool + (2 * len(wells) - bare) * of_core
         return float((bare * shared + tool) ** 2 / (shared + tool + of_core) / now)
+
+
+def porosity_zone(settings: Settings, well: Well) -> str:
+    """Return the zone whose own [porosity] keys apply, and which is calibrated apart, or ""."""
+    return well.zone if settings.zone(well.zone).porosity else ""
 
 
 def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosity") -> Floats:
@@ -204,6 +224,13 @@ class ZoneModel(NamedTuple):
     equation: str
     laws: tuple[DrawnLaw, DrawnLaw]
     exponent_inputs: ExponentInputs
+
+    def reservoir(self, read: dict[str, Floats], centre: int) -> dict[str, Floats]:
+        """Return the porosity and Vsh that the laws and cutoffs see: if laminated, the sand's."""
+        if not EQUATIONS[self.equation].laminar:
+            return read
+        porosity = sand_porosity(read["porosity"], read["vsh"], self.drawn.shale_porosity[centre])
+        return read | {"porosity": porosity, "vsh": 0 * read["vsh"]}
 
 
 @dataclass(frozen=True)
@@ -316,11 +343,10 @@ class LogModel:
         (factor, index), covariates = inputs.applied(ensemble, laws)
         by_field = [np.broadcast_to(v, ensemble.size) for term in covariates for v in term]
         ln_water = self.ln_water(zone, leg)
-        noise = (self.calibrated or Calibrated()).porosity_noise(ensemble, well)
         terms: dict[str, ArrayLike] = {
             **rock.terms,
             "vsh_noise": errors.sd("vsh_noise") * ensemble.active("shale"),
-            "porosity_noise": noise * ensemble.active("porosity"),
+            "porosity_noise": rock.terms["porosity_noise"] * ensemble.active("porosity"),
             "rt_noise": errors.sd("rt_noise") * ensemble.active("rt"),
             "ln_water": ln_water,
             **factor.terms("m"),
@@ -336,7 +362,7 @@ class LogModel:
     def _exponent_inputs(
         self, by_type: Collection[LawPair], well: Well, curves: set[str]
     ) -> ExponentInputs:
-        curves = curves | {"vsh"} if well.computes_vsh(self.settings) else curves
+        curves = curves | {"vsh"} if well.shale_methods(self.settings) else curves
         has_transform = bool(self.calibrated and self.calibrated.permeability)
         return ExponentInputs.of(by_type, well.name, curves, has_transform)
 
@@ -378,7 +404,7 @@ class LogModel:
                     )
         if not (temperature and temperature.from_curve):
             depth = ((temperature and temperature.depth) or 0.0) * self.settings.unit.length.size
-            terms = PorosityModel.of(self.ensemble, Well("", frozenset(["vsh"]))).terms
+            terms = temperature_terms(self.ensemble)
             arps = terms["arps_offset"] + terms["arps_gain"] * depth
             constants["rw"] = np.exp(self.field_ln_water(zone)) / arps
         return constants
@@ -393,7 +419,7 @@ class LogModel:
         rock = self.rock(leg.well)
         read = rock.read(leg.logs, slice(None))
         # The interval was fitted before any calibration.
-        as_fitted = PorosityModel.of(replace(self.ensemble.prior(), posteriors={}), leg.well)
+        as_fitted = Calibrated().rock(replace(self.ensemble.prior(), posteriors={}), leg.well)
         porosity = leg.porosity + read["porosity"] - as_fitted.read(leg.logs)["porosity"]
         from_logs = leg.name, leg.draws
         laws = [self.laws.drawn(FACTOR, leg.zone, leg.well.name, from_logs, leg.rock_type)]
@@ -423,10 +449,8 @@ class LogModel:
         self, well: Well, zone: str, curves: set[str], rock_type: str | None
     ) -> dict[str, Values]:
         if not (self.calibrated and self.calibrated.permeability):
-            if self.cuts_by_permeability:
-                raise InputError(f"Well {well.name}: {NO_PERMEABILITY_MODEL}")
             return {"k_cutoff": NO_PERMEABILITY}
-        has_vsh = "vsh" in curves or well.computes_vsh(self.settings)
+        has_vsh = "vsh" in curves or bool(well.shale_methods(self.settings))
         terms = self.calibrated.permeability_terms(self.ensemble, well, zone, has_vsh, rock_type)
         return terms | {"k_cutoff": self._cutoff(zone, rock_type, "permeability", 0.0)}
 
@@ -443,7 +467,15 @@ class LogModel:
         """Draw what the equation's terms need."""
         needed, terms = EQUATIONS[equation].terms, dict[str, Values]()
         if "rsh" in needed:
-            terms["rsh"] = self._shale("rsh")
+            terms["rsh"] = self._shale("rsh", well)
+        if EQUATIONS[equation].laminar:
+            shale, methods = self.settings.shale_in(well.zone), well.methods(self.settings)
+            terms["rsh_vertical"] = self._shale(
+                "rsh_vertical" if shale.rsh_vertical else "rsh", well
+            )
+            # An effective porosity has lost the shale's pores already.
+            if not any(getattr(shale, key) for m in methods for key in shale_readings(m)):
+                terms["shale_porosity"] = self._shale("porosity", well)
         if "qv" in needed:
             terms |= self._counter_ions(well, curves)
         if "swb" in needed:
@@ -464,18 +496,18 @@ class LogModel:
         """Draw the bound water in a unit of shale, or 0 where a curve gives bound water."""
         if "swb" in curves:
             return np.zeros(self.ensemble.size)
-        if not self.settings.shale.porosity:
+        if not self.settings.shale_in(well.zone).porosity:
             raise InputError(
                 f"Well {well.name}: dual water needs the bound water. State `porosity` under "
                 "[shale], the shale's total porosity, or name an swb curve."
             )
-        return self._shale("porosity")
+        return self._shale("porosity", well)
 
     def _counter_ions(self, well: Well, curves: set[str]) -> dict[str, Values]:
-        ensemble, shale = self.ensemble, self.settings.shale
+        ensemble, shale = self.ensemble, self.settings.shale_in(well.zone)
         terms: dict[str, Values] = {"b": COUNTER_IONS_FROM_TEMPERATURE, "ln_qv": 0.0}
         if shale.b:
-            terms["b"] = self._shale("b")
+            terms["b"] = self._shale("b", well)
         elif (fitted := self.laws.b_factor()) is not None:
             terms["ln_qv"] = np.log(fitted)
         else:
@@ -485,7 +517,9 @@ class LogModel:
         if "qv" in curves:
             return terms
         if shale.qv:
-            return terms | {"ln_qv": terms["ln_qv"] + np.log(np.maximum(self._shale("qv"), 1e-20))}
+            return terms | {
+                "ln_qv": terms["ln_qv"] + np.log(np.maximum(self._shale("qv", well), 1e-20))
+            }
         if self.qv_trend is None:
             raise InputError(
                 f"Well {well.name}: Waxman-Smits needs Qv. Name a qv curve, state `qv` under "
@@ -498,5 +532,5 @@ class LogModel:
             "qv_scatter": trend["scatter"] * ensemble.active("shale"),
         }
 
-    def _shale(self, key: str) -> Floats:
-        return self.ensemble.draw(f"shale.{key}", getattr(self.settings.shale, key), "shale")
+    def _shale(self, key: str, well: Well) -> Floats:
+        return self.ensemble.draw(*self.settings.rock_input(f"shale.{key}", well.zone), "shale")

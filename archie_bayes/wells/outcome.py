@@ -165,7 +165,7 @@ def work_on_well(
     try:
         table = task.read(settings) if table is None else table
         core_sw = task.read_core_sw(settings, table)
-        source = open_well(log_model, task.well, table)
+        source = open_well(log_model, task.well, table, task.tops)
         result = propagate_well(
             log_model, source, task.tops, may_skip=task.may_skip, threads=threads
         )

@@ -35,6 +35,8 @@ def review_curves(settings: Settings, source: WellLogs, result: WellResult) -> p
         stated = {key: settings.cutoff(name, *key) for key in set(rock)}
         medians = {key: cutoff[1].median for key, cutoff in stated.items() if cutoff}
         curves[f"{name}_cutoff"] = np.array([medians.get(key, np.nan) for key in rock])
+    if "total_porosity" in result.curves:  # The cutoff then applies to the sand, which is clean.
+        curves["vsh_cutoff"][result.curves["total_porosity"].notna()] = np.nan
     for zone in result.zones.values():
         for doubted in zone.doubted:
             name = FLAG + doubted.suspect.kind

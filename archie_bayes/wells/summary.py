@@ -35,6 +35,7 @@ CURVES = {
     "m": ("", "Apparent cementation exponent at median inputs"),
     "n": ("", "Apparent saturation exponent at median inputs"),
     "beyond_plugs": ("", "1 where a covariate lies beyond the range of the plugs"),
+    "total_porosity": ("V/V", "Porosity of laminated rock with its shale"),
     "m2": ("", "Single exponent of bulk volume water"),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import InputError
+from archie_bayes.common.errors import InputError, listing
 from archie_bayes.common.notices import Notice, messages, stored_notices
 from archie_bayes.common.units import FOOT
 from archie_bayes.physics.saturation import EQUATIONS
@@ -23,10 +23,11 @@ from archie_bayes.wells.intervals import (
     sample_edges,
     vertical_depth,
 )
-from archie_bayes.wells.log_model import LogModel, Place
+from archie_bayes.wells.log_checks import looks_laminated, off_depth, uncorrected_hydrocarbon
+from archie_bayes.wells.log_model import NO_PERMEABILITY_MODEL, Calibrated, LogModel, Place
 from archie_bayes.wells.rock_types import type_curves, types_in, untyped_notices
 from archie_bayes.wells.zone import ZoneResult, evaluate
-from archie_bayes.wells.zone_samples import Doubted, WellLogs, prepare
+from archie_bayes.wells.zone_samples import Doubted, WellLogs, prepare, with_bulk_fluids
 
 WHOLE_LOG = "All"
 LEAST_LOGGED_SHARE = 0.25
@@ -45,8 +46,11 @@ class WellResult:
     notices: list[Notice]
 
 
-def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
-    """Check a well's table, and pair it with the kernel's logs and their porosity model."""
+def open_well(log_model: LogModel, well: Well, table: pd.DataFrame, tops: Tops | None) -> WellLogs:
+    """Check a well's table, and pair it with the kernel's logs and their porosity model.
+
+    With no `tops` the whole log is one zone. An empty table of them leaves the logs as they are.
+    """
     depth = table["depth"].to_numpy(float) if "depth" in table else np.empty(0)
     if len(depth) < 2 or not np.all(np.diff(depth) > 0):
         raise InputError(
@@ -58,18 +62,52 @@ def open_well(log_model: LogModel, well: Well, table: pd.DataFrame) -> WellLogs:
     if table["tvdss"].isna().any():
         table = table[table["tvdss"].notna()]
     table = table.reset_index(drop=True)
-    logs = kernel_logs(table, well, log_model.settings)
-    source = WellLogs(well, table, logs, log_model.rock(well), types_in(log_model.settings, table))
-    if logs["porosity_log"].median() > 1 and not well.computes_porosity(log_model.settings):
+    settings, depth = log_model.settings, table["depth"].to_numpy(float)
+    tops = {WHOLE_LOG: (-np.inf, np.inf)} if tops is None else tops
+    types, names = (
+        types_in(settings, table),
+        zones_at(settings, tops, depth, table["tvdss"].to_numpy()),
+    )
+
+    def as_read(well: Well) -> WellLogs:
+        return WellLogs(
+            well, table, kernel_logs(table, well, settings), log_model.rock(well), types, names
+        )
+
+    source = as_read(well)
+    if source.logs["porosity_log"].median() > 1 and not well.methods(settings):
         raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
-    return source
+    zones = {}
+    for zone, (top, base) in tops.items():
+        if (in_zone := well.in_zone(settings, zone)) != well:
+            zones[zone] = as_read(in_zone)
+        if in_zone.corrects_hydrocarbon(settings):
+            first, last = np.searchsorted(depth, [top, base])
+            rows = np.arange(max(first - 1, 0), min(last + 1, len(depth)))
+            zones[zone] = with_bulk_fluids(log_model, zones.get(zone, source), zone, rows)
+    return replace(source, zones=zones)
+
+
+def zones_at(settings: Settings, tops: Tops, depth: Floats, vertical: Floats) -> np.ndarray:
+    """Return the zone at each depth, or "". The contacts part a gas cap from its oil rim."""
+    names = np.full(len(depth), "", object)
+    for zone, (top, base) in tops.items():
+        upper, lower = (
+            stated[1].median * settings.unit.length.size if stated else absent
+            for key, absent in (("upper_contact", -np.inf), ("contact", np.inf))
+            for stated in [settings.zone_input(zone, key)]
+        )
+        ours = (names == "") | ((upper <= vertical) & (vertical <= lower))
+        names[(top <= depth) & (depth <= base) & ours] = zone
+    return names
 
 
 def check_well(
     settings: Settings, well: Well, table: pd.DataFrame, tops: Tops | None, may_skip: bool
 ) -> None:
     """Raise now what needs no fit to be found: a missing curve, or a zone off the log."""
-    kernel_logs(table, well, settings)
+    for in_zone in [well, *(well.in_zone(settings, zone) for zone in tops or ())]:
+        kernel_logs(table, in_zone, settings)
     unit, first, last = settings.unit.length, table["depth"].iloc[0], table["depth"].iloc[-1]
     outside = [zone for zone, (top, base) in (tops or {}).items() if top > last or base < first]
     if outside and not may_skip:
@@ -98,12 +136,14 @@ def propagate_well(
     edges = sample_edges(depth)
     settings, zones = log_model.settings, {}
     tops = _in_order(name, tops or _whole_log(source, edges), settings)
-    notices = [
-        notice.in_well(name) for notice in scale_notices(source.table, source.well, settings)
-    ]
-    of_curves = source.table.attrs.get("curve_notices", {})
-    for curve in source.well.sources(settings, source.table).values():
-        notices += stored_notices(of_curves.get(curve, {}))
+    if log_model.cuts_by_permeability and not (log_model.calibrated or Calibrated()).permeability:
+        raise InputError(f"Well {name}: {NO_PERMEABILITY_MODEL}")
+    notices, of_curves = list[Notice](), source.table.attrs.get("curve_notices", {})
+    for well in (source.in_zone(zone).well for zone in tops):
+        notices += [notice.in_well(name) for notice in scale_notices(source.table, well, settings)]
+        for curve in well.sources(settings, source.table).values():
+            notices += stored_notices(of_curves.get(curve, {}))
+    notices = [*dict.fromkeys(notices), *off_depth(settings, source, tops)]
     for zone, (top, base) in tops.items():
         where = (
             f"Well {name}, zone {zone} ({top / unit.size:g} to {base / unit.size:g} {unit.label})"
@@ -120,7 +160,8 @@ def propagate_well(
             if not crosses(source.table, np.min(body), np.max(body)):
                 ends[1] = max(ends[1], ends[0] + _stated_thickness(settings, zone))
             cells = cut_into_layers(cells, *ends)
-        prepared = prepare(log_model, source, zone, cells, extent)
+        in_zone = source.in_zone(zone)
+        prepared = prepare(log_model, in_zone, zone, cells, extent)
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
         share = prepared.logged / gross
         if share < LEAST_LOGGED_SHARE or not prepared.any_complete:
@@ -137,9 +178,11 @@ def propagate_well(
                 )
             )
             continue
-        zones[zone] = result = evaluate(log_model, source, zone, prepared, extent, threads)
+        zones[zone] = result = evaluate(log_model, in_zone, zone, prepared, extent, threads)
         of_zone = [
-            *_zone_notices(log_model.settings, source, zone, result, base),
+            *_zone_notices(settings, in_zone, zone, result, base),
+            *uncorrected_hydrocarbon(log_model, in_zone, zone, result),
+            *looks_laminated(settings, in_zone, zone, result),
             *result.notices,
             *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
         ]
@@ -151,13 +194,12 @@ def propagate_well(
         raise InputError(" ".join(messages(notices)))
     kept = {zone: tops[zone] for zone in zones}
     curves = _curves(settings, source, zones, kept)
-    for interval in (
-        notice for notice in source.well.swept if not curves["depth"].between(*notice).any()
-    ):
-        raise InputError(
-            f"Well {name}: the swept interval {list(interval)} lies in none of its zones. Give "
-            f"[top, base], along the hole and in {unit.label}."
-        )
+    for kind, intervals in (("swept", source.well.swept), ("excluded", source.well.excluded)):
+        for interval in (span for span in intervals if not curves["depth"].between(*span).any()):
+            raise InputError(
+                f"Well {name}: the {kind} interval {list(interval)} lies in none of its zones. "
+                f"Give [top, base], along the hole and in {unit.label}."
+            )
     return WellResult(zones, kept, curves, notices)
 
 
@@ -175,12 +217,14 @@ def _zone_notices(
             volume_share=float(result.gap / result.gross),
         )
     column = result.oil["all"]
-    for doubted in result.doubted:
+    for doubted in (item for item in result.doubted if item.suspect.kind != "excluded"):
         if (
             doubted.column > NOTABLE_GAP * column
             or doubted.thickness > NOTABLE_WATER * result.gross
         ):
-            yield _false_pay(doubted, column, unit.size, unit.label)
+            yield _false_pay(
+                doubted, column, source.table["depth"].to_numpy(), unit.size, unit.label
+            )
     if base > (attrs.get("survey_end") or np.inf) + 1:
         yield Notice(
             "survey_ends_early", "the survey ends above its base, and was continued straight."
@@ -193,7 +237,7 @@ def _zone_notices(
             volume_share=float(result.wet_share),
         )
     curve = attrs.get("sources", {}).get("porosity", "")
-    logged_as_effective = "PHIE" in curve.upper() and not source.well.computes_porosity(settings)
+    logged_as_effective = "PHIE" in curve.upper() and not source.well.methods(settings)
     if logged_as_effective and EQUATIONS[result.equation].total_porosity:
         yield Notice(
             "effective_porosity",
@@ -201,9 +245,13 @@ def _zone_notices(
         )
 
 
-def _false_pay(doubted: Doubted, column: float, size: float, label: str) -> Notice:
+def _false_pay(doubted: Doubted, column: float, depth: Floats, size: float, label: str) -> Notice:
     suspect, held = doubted.suspect, doubted.column
-    what = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks}"
+    # A new interval starts after more than a metre of other rock.
+    at = depth[doubted.rows]
+    beds = np.split(at / size, np.flatnonzero(np.diff(at) > 1) + 1)
+    spans = listing([f"{bed[0]:.0f} to {bed[-1]:.0f}" for bed in beds], 4)
+    what = f"{doubted.thickness / size:.1f} {label} of it {suspect.looks} (from {spans} {label})"
     overrule = f'keep = ["{suspect.kind}"] under [cutoffs]'
     if suspect.invalid_logs == ():
         share = float(min(held / max(column, 1e-12), 1))
@@ -305,7 +353,7 @@ def _curves(
     settings: Settings, source: WellLogs, zones: dict[str, ZoneResult], tops: Tops
 ) -> pd.DataFrame:
     table, size = source.table, settings.unit.length.size
-    read = source.rock.read(dict(zip(source.logs, source.logs.to_numpy().T, strict=True)))
+    read = source.read()
     logs = pd.DataFrame(
         {
             "depth": table["depth"] / size,
@@ -322,7 +370,9 @@ def _curves(
     parts = []
     for zone, (top, base) in tops.items():
         inside = logs[table["depth"].between(top, base)].assign(zone=zone)
-        parts.append(inside.join(zones[zone].curves.drop(columns=["porosity", "vsh"])))
+        computed = zones[zone].curves
+        inside["porosity"] = computed["porosity"].combine_first(inside["porosity"])
+        parts.append(inside.join(computed.drop(columns=["porosity", "vsh"])))
     # A sample in two zones is shown in the one where it is likelier net, else in the lower one.
     curves = pd.concat(parts).sort_values("p_net", kind="stable", na_position="first")
     if not curves["filled"].any():

@@ -285,7 +285,8 @@ def _curves(
 ) -> pd.DataFrame:
     samples, model, rows = prepared.samples, prepared.model, prepared.rows
     logs = {name: log.to_numpy()[rows] for name, log in source.logs.items()}
-    read = source.rock.read(logs)
+    total = source.rock.read(logs)
+    read = model.reservoir(total, log_model.ensemble.centre)
     usable = np.where((samples.may_be_net > 0) & ~prepared.filled, 1.0, np.nan)
     # Archie's Sw is as measured where only the shale log is borrowed.
     as_logged = [getattr(samples, name) == logs[name].astype(np.float32) for name in SW_LOGS]
@@ -307,7 +308,9 @@ def _curves(
         curves["level"] = (
             np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan) * usable
         )
-    if CLAY_CURVES.keys() & terms:
+    if laminar := EQUATIONS[model.equation].laminar:
+        curves["total_porosity"] = total["porosity"]
+    if laminar or CLAY_CURVES.keys() & terms:
         curves |= {"p_no_root": swept.tallies["no_root"] * usable}
         curves |= {"p_two_roots": swept.tallies["two_roots"] * usable}
     if "swb" in terms:

@@ -1,7 +1,8 @@
 """A zone of a well made ready for the kernel: false pay left out, gaps filled, types in runs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,13 @@ from archie_bayes.reading.wells.facies import facies_of
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells import gaps
 from archie_bayes.wells.curves import Well, no_curve
-from archie_bayes.wells.false_pay import POROSITY_LOGS, Suspect, suspects, without_overlap
+from archie_bayes.wells.false_pay import WALL_LOGS, Suspect, suspects, without_overlap
 from archie_bayes.wells.intervals import SampleExtents, rt_for
 from archie_bayes.wells.kernel import Swept, sweep
 from archie_bayes.wells.kernel_inputs import (
+    ALL_ROCK,
     NO_LIMIT,
+    OPTIONAL_LOGS,
     DepthNoise,
     Realisations,
     Samples,
@@ -106,6 +109,7 @@ def sums_by_type(count: int, runs: list[TypeRun], swept: list[Swept], study: sli
 
 
 COVARIATE = "covariate "
+FLUID_ROUNDS = 8
 CLAY_CURVES = {"qv": 1.0, "swb": 0.0}
 """The terms of an equation that a curve may give, and the kernel's log where none does."""
 
@@ -120,10 +124,26 @@ class WellLogs:
     rock: PorosityModel
     types: Indices
     """The rock type at each depth."""
+    zone_by_row: np.ndarray
+    zones: dict[str, "WellLogs"] = field(default_factory=dict)
+    """The well as it is read in each zone that has its own keys, or a hydrocarbon correction."""
+
+    def in_zone(self, zone: str) -> "WellLogs":
+        """Return the well as it is read in this zone."""
+        return self.zones.get(zone, self)
+
+    def read(self, rock: Callable[[Well], PorosityModel] | None = None) -> dict[str, Floats]:
+        """Read every depth by its zone's keys, at median inputs. `rock` gives another model."""
+        logs = {str(name): log.to_numpy() for name, log in self.logs.items()}
+        read = (rock(self.well) if rock else self.rock).read(logs)
+        for zone, source in self.zones.items():
+            inside = self.zone_by_row == zone
+            read = {key: np.where(inside, new, read[key]) for key, new in source.read(rock).items()}
+        return read
 
     def curve(self, name: str) -> Floats:
         """Return one of the well's curves. Vsh is as the study computes it."""
-        values = self.rock.read(self.logs)["vsh"] if name == "vsh" else self.table[name]
+        values = self.read()["vsh"] if name == "vsh" else self.table[name]
         return np.asarray(values, float)
 
 
@@ -201,12 +221,13 @@ def prepare(
     false_pay = np.zeros(len(rows), bool)
     for suspect in suspected:
         false_pay |= suspect.rows & (suspect.invalid_logs is None)
-        for log in suspect.invalid_logs or ():
+        for log in logs.keys() & (suspect.invalid_logs or ()):
             logs[log] = np.where(suspect.rows, np.nan, logs[log])
 
     # Interpreters often leave porosity empty in shale. Rock known to fail a cutoff is no gap.
     read = source.rock.read(logs)
     false_pay |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
+    read = model.reservoir(read, centre)
     limits = np.array(
         [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
     )
@@ -234,7 +255,7 @@ def prepare(
         facies = facies_of(source.table).codes[rows]
         wanting = ~known & (curves.notna().any(axis=1).to_numpy() | (facies >= 0))
         # A donor needs the missing logs, unless what it has of them rules out pay.
-        excused = {"shale_log": shaly} | dict.fromkeys(POROSITY_LOGS, tight)
+        excused = {"shale_log": shaly} | dict.fromkeys([*WALL_LOGS, "sonic_log"], tight)
         # A row with an Rt of its own may borrow from either fluid.
         labels = np.c_[np.where(known | np.isnan(logs["rt"]), [side, wet], -1).T, types, facies]
         rng, offered = stream(0, "gaps", name, zone), known & ~false_pay
@@ -243,18 +264,23 @@ def prepare(
         # Rt means nothing under another type's laws, so it brings its type along.
         types = np.where(np.isnan(logs["rt"]) | (types == NO_TYPE), types[donor], types)
         logs = gaps.with_borrowed_logs(source.rock, logs, donor, curves)
-        known, read = known | filled, source.rock.read(logs)
+        known |= filled
 
     samples = _samples(logs, cells, _complete(logs) & ~false_pay & is_net[types], known)
     measured = samples.thickness * ~filled[known]
     if extent and water.size and by_logs_alone:
         samples.thickness[:] *= _stretch(samples.thickness, wet[known], water, extent)
-    rock = np.transpose([read[key] for key in TRAITS])[known]
+    rock = np.transpose(itemgetter(*TRAITS)(source.rock.read(logs)))[known]
     runs = list(runs_of(log_model, models, types[known], rock, (name, zone)))
     if original := log_model.original_sw.get(name):
         depth = source.table["depth"].iloc[rows[known]]
         swept = source.well.is_swept(depth / settings.unit.length.size).to_numpy()
         for run in (run for run in runs if swept[run.at].any()):
+            if EQUATIONS[model.equation].laminar:
+                raise InputError(
+                    f"Well {name}: swept rock cannot be restored in laminated sand. End zone "
+                    f"{zone} above the swept interval, or use another equation."
+                )
             at = run.at[swept[run.at]]
             sw = original.at(depth.to_numpy()[at], run.rock_type)
             swept_samples = Samples(*(values[at] for values in samples))
@@ -286,17 +312,57 @@ def _water_legs(
     centre: int,
 ) -> Floats:
     """Return the vertical limits of the water legs that the `logged` rows show."""
-    sw, thickness = np.ones(len(types)), np.abs(cells.base - cells.top)
-    first_net = min(models, key=lambda model: model.drawn.porosity_cutoff[centre] >= NO_LIMIT)
-    for rock_type in np.unique(types[logged]):
-        chosen = logged & (types == rock_type)
-        model = first_net if rock_type == NO_TYPE else models[rock_type]
-        sw[chosen] = _at_median(_samples(logs, cells, chosen, chosen), model, centre).sw[:, 0]
+    sw, thickness = (
+        _by_type(logs, cells, types, logged, models, centre)[0],
+        np.abs(cells.base - cells.top),
+    )
     oil = np.nan_to_num(read["porosity"]) * thickness * (sw < gaps.NEARLY_WET)
     if not oil.any():
         return np.empty(0)
     good = logged & gaps.good_rock(read["porosity"], read["vsh"], oil)
     return gaps.water_legs(((cells.top + cells.base) / 2)[good], thickness[good], sw[good])
+
+
+def _by_type(
+    logs: dict[str, Floats],
+    cells: SampleExtents,
+    types: Indices,
+    logged: Flags,
+    models: list[ZoneModel],
+    centre: int,
+) -> tuple[Floats, Floats]:
+    """Return the `logged` rows' Sw and bulk hydrocarbon at median inputs, whatever the cutoffs."""
+    sw, hydrocarbon = np.ones(len(types)), np.zeros(len(types))
+    first_net = min(models, key=lambda model: model.drawn.porosity_cutoff[centre] >= NO_LIMIT)
+    for rock_type in np.unique(types[logged]):
+        chosen = logged & (types == rock_type)
+        model = first_net if rock_type == NO_TYPE else models[rock_type]
+        swept = _at_median(_samples(logs, cells, chosen, chosen), model, centre, **ALL_ROCK)
+        sw[chosen], hydrocarbon[chosen] = swept.sw[:, 0], swept.tallies["oil"]
+    return sw, hydrocarbon
+
+
+def with_bulk_fluids(log_model: LogModel, source: WellLogs, zone: str, rows: Indices) -> WellLogs:
+    """Add the logs of bulk water and hydrocarbon that correct the porosity of these rows.
+
+    Each needs the corrected porosity in turn, so they are iterated, at median inputs.
+    """
+    models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
+    logs, centre = _logs(log_model.settings, source, models, rows), log_model.ensemble.centre
+    cells, logged = SampleExtents(rows, np.zeros(len(rows)), np.ones(len(rows))), _complete(logs)
+    fluids = {"bulk_water": np.zeros(len(rows)), "bulk_hydrocarbon": np.zeros(len(rows))}
+    # With Vsh from neutron and density, more hydrocarbon means more shale and so fewer pores.
+    terms = {name: values[centre] for name, values in source.rock.terms.items()}
+    damping = 1 + terms["vsh_per_hydrocarbon"] * abs(terms["porosity_per_vsh"])
+    for _ in range(FLUID_ROUNDS):
+        porosity, before = source.rock.read(logs | fluids)["porosity"], fluids["bulk_hydrocarbon"]
+        hydrocarbon = _by_type(logs | fluids, cells, source.types[rows], logged, models, centre)[1]
+        change = (hydrocarbon - before) / damping
+        fluids = {"bulk_water": porosity - hydrocarbon, "bulk_hydrocarbon": before + change}
+        if np.abs(change).max(initial=0) < 1e-4:
+            break
+    added = pd.DataFrame(fluids, rows)[logged]
+    return replace(source, logs=source.logs.join(added))
 
 
 def _stretch(thickness: Floats, wet: Indices, water: Floats, extent: tuple[float, float]) -> Floats:
@@ -314,6 +380,8 @@ def _logs(
     curve = next((term for term in EQUATIONS[models[0].equation].terms if term in CLAY_CURVES), "")
     default = CLAY_CURVES.get(curve, 0.0)
     clay = table[curve].to_numpy(float)[rows] if curve in table else np.full(len(rows), default)
+    if EQUATIONS[models[0].equation].laminar and "rv" in table:
+        clay = np.fmax(table["rv"].to_numpy(float)[rows], 0)  # Where it is blank, Rh serves.
     if not any(_needs_vsh(model, set(table)) for model in models):
         logs["shale_log"] = np.zeros(len(rows))
     elif source.well.sources(settings, table)["shale_log"] not in table:
@@ -342,7 +410,8 @@ def _complete(logs: dict[str, Floats]) -> Flags:
 def _samples(
     logs: dict[str, Floats], cells: SampleExtents, usable: Flags, chosen: Flags
 ) -> Samples:
-    arrays = {name: np.where(usable, values, float(name == "rt")) for name, values in logs.items()}
+    given = (OPTIONAL_LOGS | logs).items()
+    arrays = {name: np.where(usable, values, float(name == "rt")) for name, values in given}
     covariates = [arrays.pop(name) for name in logs if name.startswith(COVARIATE)]
     arrays |= {
         "covariates": np.reshape(covariates, (len(covariates), len(usable))).T,
@@ -364,8 +433,9 @@ def _as_logged(
     return Doubted(suspect, float(samples.thickness.sum()), column, cells.rows[suspect.rows])
 
 
-def _at_median(samples: Samples, model: ZoneModel, centre: int) -> Swept:
+def _at_median(samples: Samples, model: ZoneModel, centre: int, **fixed: float) -> Swept:
     drawn = Realisations(*(values[centre : centre + 1] for values in model.drawn))
+    drawn = drawn._replace(**{name: np.float32([value]) for name, value in fixed.items()})
     # No error along depth acts at the centre, so any noise will do.
     noise = noise_along(np.zeros(len(samples.rt)), 1.0, 1, 0)
     return sweep(samples, drawn, noise, model.equation, 1, np.array([0.5]), threads=1)

@@ -84,3 +84,12 @@ def test_water_by_hand():
     assert ab.rw_at_temperature(0.1, 20, 61.5) == approx(0.05)
     assert ab.rw_from_salinity(10_000, (75 - 32) / 1.8) == approx(0.0123 + 3647.5 / 6606.934)
     assert ab.waxman_smits_b(100, 1.0) == approx(17.161 / 5.23)
+
+
+def test_laminated_sand_by_hand():
+    """Sand of 0.28 at Sw = 0.2 has 15.944 ohm·m, and half of the rock is shale of 1.5."""
+    shale = {"vsh": 0.5, "rsh": 1.5}
+    assert ab.resistivity(0.2, 0.28, 0.05, "laminated", **shale) == approx(2.74203, abs=1e-5)
+    sw, roots = ab.solve_saturation([2.74203, 3.1, 0.5], 0.28, 0.05, "laminated", **shale)
+    assert sw == approx([0.2, 0, 1], abs=2e-4)
+    assert roots.tolist() == [1, 0, 1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from archie_bayes.physics import saturation
 from archie_bayes.physics.laws import Law, TabulatedLaw
+from archie_bayes.physics.rock import sand_porosity
 from archie_bayes.physics.water import waxman_smits_b
 from archie_bayes.wells import exponents
 from archie_bayes.wells import kernel_inputs as streams
@@ -27,6 +28,10 @@ def reference(samples, drawn, noise, equation):
     porosity = r.porosity_offset + r.porosity_gain * s.porosity_log + r.neutron_gain * s.neutron_log
     porosity += r.porosity_per_vsh * vsh + r.porosity_noise * along(streams.POROSITY)
     porosity = np.clip(porosity, 1e-4, 0.99)
+    laminae, sand = vsh, 1.0
+    if saturation.EQUATIONS[equation].laminar:
+        porosity = np.clip(sand_porosity(porosity, vsh, r.shale_porosity), 1e-4, 0.99)
+        sand, vsh = (1 - vsh) * (vsh < 0.85), 0 * vsh
     arps = r.arps_offset + r.arps_gain * s.temperature_log
     rw, rt = (
         np.exp(r.ln_water) / arps,
@@ -40,7 +45,7 @@ def reference(samples, drawn, noise, equation):
     factor = np.exp(ln_factor * of_m * np.maximum(1 + r.m_scatter * along(streams.FACTOR), 0.2))
     stretch = of_n * np.maximum(1 + r.n_scatter * along(streams.INDEX), 0.2)
 
-    clay = {"vsh": vsh, "rsh": r.rsh}
+    clay = {"vsh": laminae, "rsh": r.rsh}
     terms = saturation.EQUATIONS[equation].terms
     if "swb" in terms:
         bound = np.clip(s.clay_log + vsh * r.shale_porosity / porosity, 0, 1)
@@ -56,6 +61,7 @@ def reference(samples, drawn, noise, equation):
     net = (
         passes
         * s.may_be_net
+        * sand
         * np.clip(
             np.minimum(r.contact, s.top + s.thickness) - np.maximum(r.upper_contact, s.top), 0, None
         )

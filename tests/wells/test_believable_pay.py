@@ -7,7 +7,8 @@ from pytest import approx
 from tests.support import uniform_log
 from tests.wells.test_propagate import ZONE, first, propagate
 
-DENSITY = {"porosity": {"matrix_density": 2.65}, "tops": ZONE}
+FLUSHED = {"matrix_density": 2.65, "hydrocarbon_left": 0}
+DENSITY = {"porosity": FLUSHED, "tops": ZONE}
 
 
 def sand_with(**lower_quarter):

@@ -1,14 +1,21 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from archie_bayes.physics.laws import KNOTS, TabulatedLaw
 from archie_bayes.physics.saturation import EQUATIONS
+from archie_bayes.study.assumptions import Settings
+from archie_bayes.study.log_keys import PorosityMethod, ShaleMethod
 from archie_bayes.wells import kernel_equations
+from archie_bayes.wells.curves import Well
 from archie_bayes.wells.kernel import CODES, sweep
 from archie_bayes.wells.kernel_inputs import FROM_PERMEABILITY, FROM_POROSITY, NO_LIMIT
+from archie_bayes.wells.log_model import LogModel
+from archie_bayes.wells.well import open_well, propagate_well
 from benchmarks.workload import CROSSOVER, kernel_inputs
-from tests.support import normal
+from tests.support import EXACT, normal, uniform_log
 from tests.wells.reference import reference
 
 SHARES = np.array([0.1, 0.5, 0.9])
@@ -68,6 +75,24 @@ def test_the_kernel_matches_plain_numpy(equation, law):
     for found, expected in zip((fast.net, fast.pore, fast.hydrocarbon), sums, strict=True):
         assert np.quantile(found, SHARES) == approx(np.quantile(expected, SHARES), rel=0.001)
         assert np.mean(np.isclose(found, expected, rtol=0.001)) > 0.99
+
+
+def test_the_kernel_reads_every_method_as_numpy_does():
+    rng = np.random.default_rng(0)
+    curves = {"rhob": (2.1, 2.5), "nphi": (0.1, 0.3), "dt": (70, 100), "gr": (20, 100)}
+    log = uniform_log(**{name: rng.uniform(*ends, 80) for name, ends in curves.items()})
+    porosity = {"method": list(get_args(PorosityMethod)), "hydrocarbon_density": normal(0.5, 0.1)}
+    porosity |= {"matrix_density": normal(2.66, 0.02), "matrix_dt": normal(55, 1)}
+    shale = {"method": list(get_args(ShaleMethod)), "gr_clean": normal(20, 3), "gr_shale": 120}
+    shale |= {"density": 2.45, "neutron_porosity": 0.4, "dt": 90}
+    stated = EXACT | {"draws": 200, "porosity": porosity, "shale": shale}
+    stated["cutoffs"] = {"keep": ["mineral"]}
+    model = LogModel.of(Settings.model_validate(stated), [])
+    source = open_well(model, Well("A"), log, None).in_zone("All")
+    logs = {name: values.to_numpy()[:, None] for name, values in source.logs.items()}
+    expected = 0.25 * source.rock.read(logs, slice(0, 200))["porosity"].sum(axis=0)
+    result = propagate_well(model, open_well(model, Well("A"), log, None), None).zones["All"]
+    assert result.pore[:200] == approx(expected, rel=1e-3)
 
 
 def test_an_equation_with_no_branch_falls_through_to_none(monkeypatch):

@@ -56,7 +56,8 @@ def test_porosity_by_hand(log, section, expected, doubt):
     assert (first(result, "porosity"), first(result, "zone_porosity")) == approx(
         [expected] * 2, abs=1e-4
     )
-    assert [doubt in warning for warning in result.attrs["warnings"]] == [True] * bool(doubt)
+    warnings = [text for text in result.attrs["warnings"] if "hydrocarbon_density" not in text]
+    assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
 
 
 @pytest.mark.parametrize(
