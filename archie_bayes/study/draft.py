@@ -60,6 +60,8 @@ VOLUMES = """\
 KNOWN_MATRIX = '{{ dist = "normal", mean = {}, sd = 0.02 }}'
 ANY_MATRIX = '{ dist = "uniform", min = 2.64, max = 2.73 }'
 FILTRATE = 'fluid_density = { dist = "uniform", min = 0.95, max = 1.1 }   # GUESS: the mud filtrate'
+OIL = '{ dist = "uniform", min = 0.6, max = 0.85 }   # GUESS: oil. Gas is 0.1 to 0.3'
+GAS = '{ dist = "uniform", min = 0.1, max = 0.3 }   # GUESS: gas, as density and neutron cross over'
 MUD = (
     'mud = "water"   # GUESS: the mud that the core was cut with, "oil" or "water".',
     "# Core Sw calibrates the logs only if the mud was oil-based.",
@@ -103,8 +105,8 @@ class _Draft:
         self._leave_unzoned_wells()
         self.looks = list(map(self._in_zones, self.looks))
         self.names_zones = bool(self.zoned.left_out or self.contents.of("surface"))
-        computed = [look.method for look in self.looks if look.method]
-        self.method = Counter(computed).most_common(1)[0][0] if computed else None
+        computed = [look.methods for look in self.looks if look.methods]
+        self.methods = Counter(computed).most_common(1)[0][0] if computed else ()
         with_vsh = ["vsh" in look.log for look in self.looks]
         self.cuts_shale = bool(computed or any(with_vsh)) and all(
             "vsh" in look.log or look.gamma_ray_ends for look in self.looks
@@ -179,13 +181,13 @@ class _Draft:
         return f"[cutoffs]   # GUESS\n{porosity}\n{vsh}\nsw = {draft_guesses.SW_CUTOFF}\n"
 
     def _porosity(self) -> Iterator[str]:
-        if not self.method:
+        if not self.methods:
             return
         sources = {look.source for look in self.looks}
         density, why = draft_guesses.matrix_density(self.looks)
         lines = [
             "[porosity]   # for wells that name no porosity curve",
-            f'method = "{self.method}"',
+            f"method = {_one_or_list(self.methods)}",
         ]
         matrix = f"matrix_density = {KNOWN_MATRIX.format(density) if density else ANY_MATRIX}"
         if sources & {"rhob", "nphi"}:
@@ -193,7 +195,10 @@ class _Draft:
             self.guesses.append("porosity.fluid_density")
         elif "dphi" in sources:
             lines.append(f"# {matrix}   # GUESS: the rock is of the matrix that DPHI assumes")
-        self.guesses += ["porosity.matrix_density"] * bool(sources & {"rhob", "nphi", "dphi"})
+        if sources & {"rhob", "nphi", "dphi"}:
+            self.guesses += ["porosity.matrix_density", "porosity.hydrocarbon_density"]
+            is_gas = draft_guesses.shows_gas(self.looks, self.likely_rw, density or 2.65)
+            lines.append(f"hydrocarbon_density = {GAS if is_gas else OIL}")
         if "dt" in sources:
             self.guesses.append("porosity.matrix_dt")
             dt = 47.5 if density and density >= 2.69 else 55.5
@@ -214,8 +219,8 @@ class _Draft:
             self.guesses.append("wells.mud")
             lines += MUD
         lines += self._curves(look)
-        if look.method and look.method != self.method:
-            lines.append(f'porosity_method = "{look.method}"')
+        if look.methods and look.methods != self.methods:
+            lines.append(f"porosity_method = {_one_or_list(look.methods)}")
         if self.cuts_shale and "vsh" not in look.log and (ends := look.gamma_ray_ends):
             self.guesses.append("wells.gr_clean and gr_shale")
             lines += [f"gr_clean = {ends[0]:g}   # GUESS", f"gr_shale = {ends[1]:g}   # GUESS"]
@@ -375,6 +380,10 @@ def _usable_logs(contents: FolderContents, depth_unit: str) -> list[QuickLook]:
         except InputError as error:
             contents.leave_well(well, error)
     return looks
+
+
+def _one_or_list(names: tuple[str, ...]) -> str:
+    return _toml(names if names[1:] else names[0])
 
 
 def _key(name: str) -> str:

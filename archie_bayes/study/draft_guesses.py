@@ -14,6 +14,7 @@ from archie_bayes.physics.rock import (
     MATRIX_DENSITY,
     density_porosity,
     gamma_ray_index,
+    neutron_shift,
     wyllie_porosity,
 )
 from archie_bayes.reading import read_well
@@ -34,8 +35,10 @@ SHALE_REACH = 50.0
 """Metres above and below the zones, within which their shale is looked for."""
 PHOTOELECTRIC = {"sandstone": (1.4, 2.6), "limestone": (4.2, 5.8)}
 """Barns per electron. Between them dolomite, clay and mixtures read alike."""
+GAS_CROSSOVER = 0.06
+"""Density less neutron porosity, on one matrix. Oil and errors of the logs give less."""
 METHODS = {
-    "porosity": None,
+    "porosity": "",
     "rhob": "density",
     "dphi": "density",
     "dt": "wyllie",
@@ -77,7 +80,7 @@ class QuickLook:
             "rt",
             source,
             "vsh",
-            *(["nphi"] * (source == "dphi")),
+            *(["nphi"] * (METHODS[source] == "density")),
             *(["gr"] * ("vsh" not in log)),
         ]
         # Effective porosity goes with Archie's equation.
@@ -95,13 +98,15 @@ class QuickLook:
         return next(curve for curve in METHODS if curve in self.log)
 
     @property
-    def method(self) -> str | None:
-        """Return the porosity method that the curves allow, or None for a porosity curve."""
-        return (
-            "density_neutron"
-            if self.source == "dphi" and "nphi" in self.log
-            else METHODS[self.source]
-        )
+    def methods(self) -> tuple[str, ...]:
+        """Return the porosity methods that the curves allow, or none for a porosity curve."""
+        if self.source == "porosity":
+            return ()
+        if METHODS[self.source] != "density" or "nphi" not in self.log:
+            return (METHODS[self.source],)
+        # A neutron that misses much of the zones would turn logged rock into gaps.
+        neutron = self.log["nphi"][self.logged & self.near_zones(0)]
+        return ("density", "density_neutron") if neutron.notna().mean() > 0.9 else ("density",)
 
     @property
     def has_core(self) -> bool:
@@ -193,6 +198,20 @@ class QuickLook:
             if pay.any()
             else 0.0
         )
+
+
+def shows_gas(looks: list[QuickLook], rw: float, matrix: float) -> bool:
+    """Say whether density and neutron cross over in most of the pay that has both."""
+    crossovers = []
+    for look in (look for look in looks if "density_neutron" in look.methods):
+        pay = np.sqrt(rw / look.apparent_rw) < SW_CUTOFF
+        scale = look.log.attrs["matrix"].get("nphi", "limestone")
+        neutron = look.log["nphi"] + neutron_shift(MATRIX_DENSITY[scale], matrix)
+        density = (
+            density_porosity(look.log["rhob"], matrix, 1) if "rhob" in look.log else look.porosity
+        )
+        crossovers += (density - neutron)[pay].tolist()
+    return bool(pd.Series(crossovers, dtype=float).median() > GAS_CROSSOVER)
 
 
 def rw_range(looks: list[QuickLook]) -> tuple[float, float, float | None]:

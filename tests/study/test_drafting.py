@@ -280,3 +280,16 @@ def test_the_matrix_is_as_wide_as_the_rock_is_unknown(tmp_path, pef, held):
     shares = {rock: study.porosity.matrix_density.share_below(rock) for rock in (2.65, 2.71)}
     assert [rock for rock, share in shares.items() if 0.1 < share < 0.9] == held
     assert {"porosity.matrix_density", "porosity.fluid_density"} <= set(study.guesses)
+
+
+@pytest.mark.parametrize(
+    ("neutron", "methods", "is_gas"),
+    [(0.16, 2, False), (0.06, 2, True), (-999.25, 1, False)],
+)
+def test_the_methods_and_the_hydrocarbon_follow_the_curves(tmp_path, neutron, methods, is_gas):
+    """A sand of 0.2 with oil or water reads 0.16 on the neutron's limestone scale."""
+    study = beds_under_chalk(tmp_path, curves="NPHI.V/V", values=neutron)
+    stated = tomllib.loads((tmp_path / "study.toml").read_text())["porosity"]["method"]
+    assert stated == (["density", "density_neutron"] if methods == 2 else "density")
+    assert (study.porosity.hydrocarbon_density.median < 0.4) == is_gas
+    assert "porosity.hydrocarbon_density" in study.guesses
