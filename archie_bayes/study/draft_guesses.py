@@ -201,7 +201,7 @@ class QuickLook:
 
 
 def shows_gas(looks: list[QuickLook], rw: float, matrix: float) -> bool:
-    """Say whether density and neutron cross over in most of the pay that has both."""
+    """Say whether density and neutron cross over in the pay of every well that has both."""
     crossovers = []
     for look in (look for look in looks if "density_neutron" in look.methods):
         pay = np.sqrt(rw / look.apparent_rw) < SW_CUTOFF
@@ -210,8 +210,8 @@ def shows_gas(looks: list[QuickLook], rw: float, matrix: float) -> bool:
         density = (
             density_porosity(look.log["rhob"], matrix, 1) if "rhob" in look.log else look.porosity
         )
-        crossovers += (density - neutron)[pay].tolist()
-    return bool(pd.Series(crossovers, dtype=float).median() > GAS_CROSSOVER)
+        crossovers.append((density - neutron)[pay].median())
+    return bool(pd.Series(crossovers, dtype=float).min() > GAS_CROSSOVER)
 
 
 def rw_range(looks: list[QuickLook]) -> tuple[float, float, float | None]:

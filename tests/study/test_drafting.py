@@ -121,8 +121,17 @@ def test_each_well_gets_the_porosity_that_its_curves_allow(tmp_path):
         rows = [(400 + k, 30, values) for k in range(11)]
         las(tmp_path / f"{name}.las", f"ILD.OHMM {curves}", rows, f"WELL. {name} :")
     drafted(tmp_path)
-    for well in ab.run(tmp_path / "study.toml", draws=200).summary()["wells"].values():
-        assert well["zones"]["All"]["porosity"]["q50"] == approx(0.2, abs=0.006)
+    # These logs were made with no hydrocarbon near the hole, which the draft would correct for.
+    study = tmp_path / "study.toml"
+    study.write_text(
+        study.read_text(encoding="utf-8").replace(
+            "hydrocarbon_density =", "# hydrocarbon_density ="
+        ),
+        encoding="utf-8",
+    )
+    for name, well in ab.run(study, draws=200).summary()["wells"].items():
+        expected = 0.19 if name == "A" else 0.2  # A draws between its two methods, 0.18 and 0.2.
+        assert well["zones"]["All"]["porosity"]["q50"] == approx(expected, abs=0.006)
 
 
 def test_zones_without_logs_are_left_out_by_name(tmp_path):
