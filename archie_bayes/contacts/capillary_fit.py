@@ -68,6 +68,7 @@ class PlugForecasts(NamedTuple):
 
     elpd: Floats
     forecasts: list[Floats]
+    refits: list[Diagnostic]
 
 
 @dataclass(frozen=True)
@@ -125,12 +126,13 @@ def leave_plugs_out(problem: FormProblem, population: Population, seed: int) -> 
     with np.errstate(all="ignore"):
         log_weights, pareto_k = array_stats.psislw(pointwise.T)
     worst = np.argsort(-pareto_k)[:MAX_REFITS]
-    elpd, forecasts = np.empty(len(problem.plugs)), []
+    elpd, forecasts, refits = np.empty(len(problem.plugs)), [], []
     # Every form gets the same random numbers, so that they do not decide the ranking.
     scores = plug_scores(SCORED_FORECASTS, stream(seed, "capillary", "left out"))
     for k, plug in enumerate(problem.plugs):
         if k in worst and pareto_k[k] > MAX_PARETO_K:
-            unseen = problem.sample(seed, without=k)[0]
+            unseen, check = problem.sample(seed, without=k)
+            refits.append(check.named(f"{check.fit}, without plug {k + 1}"))
         else:
             unseen = population.at(spread_by_weight(np.exp(log_weights[k]), SCORED_FORECASTS))
         unseen = replace(unseen, misfit=pooled_misfit(np.delete(problem.curves.misfit, k, axis=0)))
@@ -138,7 +140,7 @@ def leave_plugs_out(problem: FormProblem, population: Population, seed: int) -> 
         kernel = np.exp(-0.5 * ((sw - plug.sw) / BLUR) ** 2) / (BLUR * np.sqrt(2 * np.pi))
         elpd[k] = np.log(kernel.mean(axis=0) + 1 / FORECASTS).mean()
         forecasts.append(sw[:FORECASTS].copy())
-    return PlugForecasts(elpd, forecasts)
+    return PlugForecasts(elpd, forecasts, refits)
 
 
 def spread_by_weight(weights: Floats, count: int) -> Indices:
@@ -188,7 +190,7 @@ class CapillaryFit:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """The sampler's check of each form."""
+        """The sampler's check of each form, and of any refit that failed."""
         if stored := self._evidence.attrs.get("diagnostics"):
             return [Diagnostic(**entry) for entry in json.loads(stored)]
         # Releases up to 1.2 always used NUTS.
@@ -457,6 +459,7 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     ]
     populations, checks = zip(*(problem.sample(seed) for problem in problems), strict=True)
     left_out = [leave_plugs_out(*pair, seed) for pair in zip(problems, populations, strict=True)]
+    listed = [*checks, *(k for item in left_out for k in item.refits if not k.converged)]
     elpd = np.array([item.elpd for item in left_out])
     weights = model_weights(elpd.T)
 
@@ -464,7 +467,7 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     notices = _plug_notices(problems[0], list(rock.index)) + _far_plugs(table, band)
     warnings = [replace(item, message=f"{name}: {item}", subject=name) for item in notices]
     advice = f"Check {name} for errors, or keep one kind of rock with `select`."
-    warnings += [notice for check in checks for notice in check.notices(advice, name)]
+    warnings += [notice for check in listed for notice in check.notices(advice, name)]
     return xr.Dataset(
         {
             "trend": (("form", "draw", "term", "coordinate"), [p.trend for p in populations]),
@@ -493,8 +496,8 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
         attrs={
             "test": json.dumps(dict(test)),
             "seed": seed,
-            "converged": int(all(check.converged for check in checks)),
-            "diagnostics": json.dumps([asdict(check) for check in checks]),
+            "converged": int(all(check.converged for check in listed)),
+            "diagnostics": json.dumps([asdict(check) for check in listed]),
             "warnings": json.dumps(messages(warnings)),
             "notices": json.dumps(notice_entries(warnings)["notices"]),
         },
