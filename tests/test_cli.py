@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.results import gathering
 from archie_bayes.study.well_files import typed_depth_size
 from benchmarks.water_legs import water_leg
 from tests.support import DATA, factor_plugs, uniform_log, well_entry
@@ -50,7 +49,7 @@ def test_run_is_brief_unless_verbose(cli, tmp_path):
 def test_fit_then_compare_into_one_folder(cli, tmp_path):
     assert cli("fit", HOMEWORK, "--out", tmp_path).code == 0
     written = summary(tmp_path)
-    assert set(written) == {"format", "models", "warnings", "notices"}
+    assert set(written) == {"format", "models", "diagnostics", "warnings", "notices"}
     assert written["models"][0]["parameters"]["m"]["q50"] == approx(1.951, abs=0.01)
     ran = cli("compare", HOMEWORK, "--out", tmp_path)
     assert len(summary(tmp_path)["models"]) == 3
@@ -108,7 +107,7 @@ def test_the_unit_of_typed_depths(tmp_path, unit, typed, size, warned):
 def test_any_fit_that_did_not_converge_gives_exit_code_3(cli, tmp_path, monkeypatch):
     """Here the notice alone tells of it, as it does for the fits that a Result does not hold."""
     failed = ab.Notice("not_converged", "The pressures did not converge.", severity="critical")
-    monkeypatch.setattr(gathering, "study_warnings", lambda _: [failed])
+    monkeypatch.setattr(ab.Study, "guess_notices", lambda _: [failed])
     uniform_log().to_csv(tmp_path / "a.csv", index=False)
     lines = ["draws = 20", "water.rw = 0.05", "parameters = { m = 2, n = 2 }"]
     lines += ["zones.All = { area = 1, bo = 1.2 }", 'wells = [{ name = "A", files = "a.csv" }]']

@@ -11,15 +11,17 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
-import xarray as xr
 from pydantic import BaseModel, ConfigDict
 
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.units import UNITS, Units
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT = 1
 
@@ -97,7 +99,7 @@ class ResultData:
     log_fits: dict[str, Any] = field(default_factory=dict)
     realisations: pd.DataFrame = field(default_factory=pd.DataFrame)
     curves: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    evidence: dict[str, xr.Dataset] = field(default_factory=dict)
+    evidence: dict[str, "xr.Dataset"] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -188,7 +190,7 @@ def stored(result: ResultData, view: type[View]) -> View:
     return view.model_validate(result._summary)
 
 
-def datasets(result: ResultData, prefix: str) -> dict[str, xr.Dataset]:
+def datasets(result: ResultData, prefix: str) -> dict[str, "xr.Dataset"]:
     """Return the stored Datasets whose names start with a prefix, by the rest of the name."""
     named = result.evidence.items()
     return {name.removeprefix(prefix): data for name, data in named if name.startswith(prefix)}

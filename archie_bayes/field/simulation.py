@@ -172,20 +172,26 @@ class RockFields:
 
         batch = next(candidate for candidate in self._batches if draw in candidate.draws)
         draws, at = self._draws(batch, self._term_maker()), batch.draws == draw
-        model, sites, wells = self.model, targets.sites, len(self.model.wells)
+        model, sites, space = self.model, targets.sites, self.model.space
         values = krige(model, targets, [batch.choice], layers).mean
         blocks = Targets(self.blocks.sites, self.blocks.points)  # With the sites for its wells.
         for name, terms in draws.terms.items():
             observed, error = model.properties[name], draws.offset[name][layers][:, at]
+            variance = np.zeros(values[name].shape)
             for term, noise in zip(terms, draws.noise[name], strict=True):
                 free = draws.scatter[name][at] * term.free(noise[:, at])[layers, 0].astype(float)
                 dual = cho_solve((term.conditioning.root.astype(float), True), free.T).T
                 system = KrigingSystem(model, term.lateral, targets)
-                with_blocks = model.space.with_targets(term.lateral, sites, blocks).T
+                with_blocks = space.with_targets(term.lateral, sites, blocks).T
                 error = error + dual @ np.vstack([system.across, with_blocks])
-                error -= system.estimate(free[:, :wells].T, observed.seen[:, layers])
-            mean, sd = values[name], np.float32(1e-6)
-            values[name] = on_its_scale(mean, sd, error / sd, observed)[0].astype(float)
+                error -= system.estimate(free[:, : len(model.wells)].T, observed.seen[:, layers])
+                # The error varies as a block's does, but less beside a well.
+                left = system.error_variance(system.weights(), space.variance(term.lateral, sites))
+                of_blocks = term.conditioning.moments[0, layers].mean(axis=1, keepdims=True)
+                variance += np.sum(term.vertical[layers] ** 2, 1)[:, None] * left.clip(0, of_blocks)
+            sd = np.sqrt(draws.scatter[name][at] ** 2 * variance) + 1e-6
+            sd = np.hypot(sd, self._unseen[name][layers, None])
+            values[name] = on_its_scale(values[name], sd, error / sd, observed)[0].astype(float)
         return values
 
     @cached_property

@@ -62,7 +62,9 @@ class CoreValue:
         from scipy.stats import rankdata
 
         means = {zone: values[self.kept].mean() for zone, values in zone_volumes.items()}
-        pay = self._pay.assign(volume=self._pay["share"] * self._pay["zone"].map(means).astype(float))
+        pay = self._pay.assign(
+            volume=self._pay["share"] * self._pay["zone"].map(means).astype(float)
+        )
         pay = pay[pay["volume"] > 0]
         if pay.empty or np.ptp(volume := volume[self.kept]) <= 1e-5 * volume.mean():
             return

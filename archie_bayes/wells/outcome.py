@@ -206,12 +206,12 @@ def work_on_well(
         files={file: digest for record in attrs for file, digest in record["files"].items()},
     )
     arrays: dict[str, np.ndarray] = {}
-    for k, (zone, sums) in enumerate(result.zones.items()):
+    for k, (_zone, sums) in enumerate(result.zones.items()):
         column = [sums.above_contact, sums.net, sums.pore, sums.hydrocarbon]
         arrays[f"column {k}"] = np.array(column, np.float32)
         if sums.types is not None:
             arrays[f"types {k}"] = sums.types.astype(np.float32)
-        if sums.layers and settings.zone(zone).shape:
+        if sums.layers:
             arrays[f"thickness {k}"] = sums.layers.thickness
             arrays[f"layers {k}"] = sums.layers.stacked().astype(np.float32)
     curves = with_core_bands(log_model, source, result.curves)
