@@ -277,7 +277,10 @@ def _type_errors(settings: Settings) -> Iterator[str]:
 def _rock_errors(settings: Settings) -> Iterator[str]:
     for zone in ["", *(name for name, z in settings.zones.items() if z.porosity or z.shale)]:
         shale, porosity = settings.shale_in(zone), settings.porosity_in(zone)
-        methods, of_vsh = as_methods(porosity and porosity.method), as_methods(shale.method)
+        methods, of_vsh = (
+            as_methods(porosity.method if porosity else None),
+            as_methods(shale.method),
+        )
         where = f"zones.{zone}.shale" if zone else "shale"
         # A zone need not use all that the study states.
         own = settings.zones[zone].shale or Shale() if zone else shale

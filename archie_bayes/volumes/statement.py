@@ -184,7 +184,7 @@ def _sum(
     columns = {k: v[: drawn.draws] for k, v in drawn._asdict().items() if np.ndim(v)}
     columns["upper_contact"] = np.maximum(columns["upper_contact"], below)
     summed = CompartmentSum(mapped, whole_column(compartment), drawn._replace(**columns), SLICES)
-    summed.part, summed.heights = label, field.parts[compartment].cells.heights
+    summed.name, summed.heights = label, field.parts[compartment].cells.heights
     return summed
 
 

@@ -101,7 +101,8 @@ def uncorrected_hydrocarbon(
     fluids = [fluid for fluid, fvf in (("oil", compartment.bo), ("gas", compartment.bg)) if fvf]
     left, share = (stated.hydrocarbon_left or HYDROCARBON_LEFT).median, np.mean(shares)
     effects = {
-        fluid: left * np.dot(hydrocarbon_effects(USUAL_DENSITY[fluid], 2.65, 1), [1 - share, share])
+        fluid: left
+        * np.dot(np.array(hydrocarbon_effects(USUAL_DENSITY[fluid], 2.65, 1)), [1 - share, share])
         for fluid in fluids or USUAL_DENSITY
     }
     if (most := max(abs(k / (1 + k)) for k in effects.values())) > NOTABLE_BIAS:

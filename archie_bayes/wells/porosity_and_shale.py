@@ -119,7 +119,7 @@ class PorosityModel:
 
     def moved_to(self, porosity: Floats, logs: dict[str, Floats]) -> dict[str, Floats]:
         """Return the density and sonic, moved to give this porosity at median inputs (Newton)."""
-        moved = {name: logs[name] for name in ("porosity_log", "sonic_log") if name in logs}
+        moved = {name: log for name, log in logs.items() if name in ("porosity_log", "sonic_log")}
         for name in list(moved) * 4:
             log, step = moved[name], 1e-4 * np.abs(moved[name]) + 1e-9
             at, beside = (

@@ -435,7 +435,7 @@ def _as_logged(
 
 def _at_median(samples: Samples, model: ZoneModel, centre: int, **fixed: float) -> Swept:
     drawn = Realisations(*(values[centre : centre + 1] for values in model.drawn))
-    drawn = drawn._replace(**{name: np.float32([value]) for name, value in fixed.items()})
+    drawn = drawn._replace(**{name: np.array([value], "f4") for name, value in fixed.items()})
     # No error along depth acts at the centre, so any noise will do.
     noise = noise_along(np.zeros(len(samples.rt)), 1.0, 1, 0)
     return sweep(samples, drawn, noise, model.equation, 1, np.array([0.5]), threads=1)
