@@ -1,8 +1,7 @@
-"""Warnings as data, and every code that one may have. `make reference` lists them in the manual.
+"""Warnings as data, and every code that a `Notice` may have, by topic.
 
-Every code that a `Notice` may have, by topic. `make reference` lists them in the manual.
-
-Studies name these codes under `accept`, so a released code is never renamed.
+`make reference` lists the codes in the manual. Studies name them under `accept`, so a released code
+is never renamed.
 """
 
 from collections.abc import Iterable, Mapping

@@ -5,11 +5,10 @@ moves instead in `level`, the logarithm of the apparent exponent y/u at the cent
 `shape`, how that exponent tilts there, and `turn`, how the tilt changes. The data inform these
 nearly independently. Priors stay on the quantities of the model file, through the Jacobian.
 
-Groups scattered normally about the field, in coordinates that sample well.
-
-Centred coordinates fail with few plugs and non-centred ones with many. Measuring each value from
-its approximate conditional posterior works at both ends. That takes each group's rough `estimate`
-and its `error`, which shape the coordinates and never the posterior.
+Groups scatter normally about the field. For them, centred coordinates fail with few plugs and
+non-centred ones with many. Measuring each value from its approximate conditional posterior works at
+both ends. That takes each group's rough `estimate` and its `error`, which shape the coordinates and
+never the posterior.
 """
 
 from typing import Any

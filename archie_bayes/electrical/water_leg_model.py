@@ -1,7 +1,5 @@
 """The model of a water-bearing interval: a line with outliers, in NumPy and as PyMC models.
 
-The fits to a water-bearing interval as PyMC models.
-
 Samples repeat each other, so their log likelihood is a Potential with a `weight` below 1.
 """
 

@@ -1,10 +1,8 @@
 """The statement of volumes: by licence and interest, to the lowest known, and after production.
 
-The share of each zone's or segment's HCPV that lies in a licence, or above a depth.
-
-Each is the sum over the map again, on the same draws, with another cover or another cut. A licence
-has the rock that each realisation puts there. Only the study's own realisations are summed, and the
-other columns get 0.
+The share of a zone's or segment's HCPV in a licence, or above a depth, is the sum over the map
+again, on the same draws, with another cover or another cut. A licence has the rock that each
+realisation puts there. Only the study's own realisations are summed, and the other columns get 0.
 """
 
 from collections.abc import Collection, Iterator, Mapping
