@@ -176,7 +176,8 @@ class MapReader:
         }
         refuse_overlaps("zones", segments)
         for compartment, shape in segments.items() if whole else ():
-            if (outside := 1 - shape.intersection(whole).area / shape.area) > 1 - SLIGHT_SHARE:
+            outside = 1 - (shared := shape.intersection(whole).area) / shape.area
+            if whole and shared < SLIGHT_SHARE * min(shape.area, whole.area):
                 raise InputError(
                     f"zones.{compartment}.boundary: it lies outside the zone's own boundary."
                 )
