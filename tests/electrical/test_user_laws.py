@@ -114,6 +114,8 @@ def test_it_gives_back_sw_in_every_equation(grouped, equation):
     settings = CERTAIN | {"shale": {"rsh": 4, "b": 4, "qv": 0.3}, "equation": equation}
     settings["water"] = {"rw": 0.05, "rwb": 0.03}
     log = uniform_log(rt=float(rt), swb=0.1)
+    if EQUATIONS[equation].laminar:  # The log then sees the sand's pores and a tight shale.
+        settings["shale"]["porosity"], log["porosity"] = 0, 0.2 * (1 - clay["vsh"])
     found = ab.propagate(log, grouped, name="W", tops={"B": (1000, 1020)}, **settings)
     assert found["sw_q50"].median() == approx(0.2, abs=0.006)
 

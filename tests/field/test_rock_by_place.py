@@ -217,3 +217,11 @@ def test_one_sand_cut_into_thirty_zones_keeps_its_volume(tmp_path):
     wells = [dome.well(tmp_path, f"W{k}", dome.PLACES[k], lambda _: 0.2, zones) for k in range(4)]
     total = ab.run(dome.study(tmp_path, wells, zones, draws=200)).summary()["total"]["stoiip"]
     assert total["p50"] == approx(dome.true_oil(lambda east, top: 0.2 + 0 * east), rel=0.02)
+
+
+def test_a_segment_may_be_drawn_far_beyond_its_zone(tmp_path):
+    wells = [dome.well(tmp_path, f"W{k}", dome.PLACES[k], lambda _: 0.2) for k in range(2)]
+    segments = {"East": {"boundary": box(tmp_path, "east", 0, 40_000, 40_000)}}
+    whole = box(tmp_path, "whole", -1500, 1500, 1500)
+    study = dome.study(tmp_path, wells, draws=20, boundary=whole, segments=segments)
+    assert ab.run(study).realisations["Z.segments.East.grv"].mean() == approx(HALF, rel=0.01)
