@@ -371,7 +371,7 @@ def _curves(
     for zone, (top, base) in tops.items():
         inside = logs[table["depth"].between(top, base)].assign(zone=zone)
         computed = zones[zone].curves
-        inside["porosity"] = computed["porosity"].combine_first(inside["porosity"])
+        inside["porosity"] = computed["porosity"].reindex(inside.index).fillna(inside["porosity"])
         parts.append(inside.join(computed.drop(columns=["porosity", "vsh"])))
     # A sample in two zones is shown in the one where it is likelier net, else in the lower one.
     curves = pd.concat(parts).sort_values("p_net", kind="stable", na_position="first")
