@@ -89,7 +89,7 @@ SOUND = {
         f,
         boundary=box(f, "all", -1900, 1900),
         segments={
-            "West": {"boundary": box(f, "west", -1900, 0), "contact": 2050},
+            "West": {"boundary": box(f, "west", -1900, 0), "contact": 2050, "chance": 1},
             "East": {"boundary": box(f, "east", 0, 1900)},
         },
     ),
