@@ -88,7 +88,8 @@ OF_LAWS = {
     "porosity": {"matrix_density": 2.66},
     "shale": {"rsh": 3, "porosity": 0.1},
     "zones": {
-        "Middle": {"equation": "archie", "group": "Upper", "rw": 0.1, "parameters": {"m": 2}}
+        "Middle": {"equation": "archie", "group": "Upper", "rw": 0.1, "parameters": {"m": 2}},
+        "Lower": {"porosity": {"matrix_density": 2.67}, "shale": {"gr_clean": 22}},
     },
 }
 UNREAD = {
@@ -282,6 +283,7 @@ def test_no_step_keeps_a_file_of_any_kind_under_another_content(field, study, tm
         assert inputs(ab.read_study(field[1], seed=2)) == as_written
 
 
+@pytest.mark.slow
 def test_a_second_run_computes_no_step(computed):
     """It fails if a step's outcome cannot be pickled, or a key cannot be hashed."""
     study = ROOT / "tests" / "fixtures" / "release_1_2" / "study.toml"

@@ -57,6 +57,7 @@ def test_fit_then_compare_into_one_folder(cli, tmp_path):
         assert text in ran.out
 
 
+@pytest.mark.slow
 def test_pickett_against_core(cli, tmp_path):
     logs, m = water_leg(3)
     factor_plugs(30, m).to_csv(tmp_path / "plugs.csv", index=False)

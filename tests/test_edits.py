@@ -176,6 +176,7 @@ def spoil(value, seen):
         spoil([getattr(value, each.name) for each in fields(value)], seen)
 
 
+@pytest.mark.slow
 def test_no_edit_of_any_step_reaches_a_later_one_or_the_cache(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "release_1_2", tmp_path / "study")
     expected = ab.run(folder / "study.toml")

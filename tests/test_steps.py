@@ -37,6 +37,7 @@ def study_with(geometry, folder):
     return EXACT | keys | {"wells": wells, "zones": {"All": zone | fluid}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["area", "grv", "area_depth", "map"])
 def test_the_last_step_alone_gives_what_a_fresh_run_does(tmp_path, geometry, uncached_steps):
     stated = study_with(geometry, tmp_path)

@@ -29,6 +29,7 @@ def flooded(folder, zone=cone.ZONE, **keys):
     return ab.run(exact_study(folder, wells=wells, zones={"All": zone}))
 
 
+@pytest.mark.slow
 def test_a_swept_interval_is_named_and_then_takes_the_functions_sw(tmp_path):
     unmarked = flooded(tmp_path)
     (line,) = re.findall(r"swept = \[\[(\d+), (\d+)\]\]", " ".join(unmarked.warnings))
@@ -75,6 +76,7 @@ def capped(share, depth):
     return cone.transition(share, np.where(depth < 2035, 2035 - (2035 - depth) * 0.8 / 0.3, depth))
 
 
+@pytest.mark.slow
 def test_a_gas_cap_and_its_rim_in_one_zone(tmp_path):
     wells = [well_entry(tmp_path, f"W{t}", cone.log(capped, t, 0.03), datum=0) for t in cone.CREST]
     zone = cone.ZONE | {"gas_oil_contact": normal(2035, 2), "bg": 0.005, "recovery": 0.3}
@@ -101,6 +103,7 @@ def test_a_mapped_gas_cap_counts_although_only_flank_wells_reach_the_zone(tmp_pa
         ab.run(dome.study(tmp_path, wells, gas_oil_contact=2020))
 
 
+@pytest.mark.slow
 def test_pressures_give_the_level_that_the_logs_cannot(tmp_path):
     rng, wells = np.random.default_rng(0), []
     for top in (2001, 2085):
@@ -126,6 +129,7 @@ def test_pressures_give_the_level_that_the_logs_cannot(tmp_path):
         ab.run(study | {"zones": {"All": high}})
 
 
+@pytest.mark.slow
 def test_contacts_from_pressures_share_the_error_of_the_oil_line(tmp_path):
     """Three close tests leave the oil line free to tilt. That moves both contacts the same way,
     since one lies above those tests and the other below."""

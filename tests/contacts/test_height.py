@@ -26,6 +26,7 @@ def test_a_plain_contact_follows_the_rise(tmp_path):
     assert result.summary()["saturation_height"]["All"]["exponent"]["q50"] == approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_rise_alone_finds_the_level(tmp_path):
     result = run(tmp_path, cone.transition, ZONE, noise=0.05)
     assert oil(result) == approx(TRUTH, rel=0.04) and result.converged

@@ -39,6 +39,7 @@ def test_an_oil_rim_takes_nothing_from_the_gas(tmp_path):
     assert oil(result) == approx(cone.true_oil(cone.gas_over_oil, 2035), rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split_at_the_contact", [True, False])
 def test_a_gas_cap_tells_its_rim_of_the_upper_layers(tmp_path, split_at_the_contact):
     def rock(share, depth):

@@ -67,12 +67,14 @@ def test_bad_tests_and_wrong_labels_are_named_and_overruled():
     assert "2130.4 m (oil, not water)" in messages(fit)["fluid_labels"]
 
 
+@pytest.mark.slow
 def test_lost_seals_on_the_muds_gradient_are_no_pressure_system():
     table = well(count=30)
     table.loc[[2, 3, 4, 15, 16], P] = table[Z] * 0.0981 * 1.2
     assert medians(ab.fit_pressures(table)) == TRUTH
 
 
+@pytest.mark.slow
 def test_the_scatter_of_a_strain_gauge_seldom_passes_for_a_step():
     table, levels = well(1950, 2200, count=30), []
     for scatter in np.random.default_rng(1).normal(0, 0.2, (6, 30)):
@@ -91,6 +93,7 @@ def test_a_step_between_sands_gives_no_contact(step):
     assert "in A at 2113 to 2150 m" in messages(fit)["pressure_steps"]
 
 
+@pytest.mark.slow
 def test_a_depleted_well_is_named_and_gives_no_contact():
     a, b = well(), well(name="B", offset=0.4, seed=1)
     depleted = well(name="C", fwl=2070, offset=-12, count=30, seed=2)
@@ -200,6 +203,7 @@ def test_eighty_percent_means_eighty():
     assert level["inside_80"].mean() == approx(0.8, abs=0.15)
 
 
+@pytest.mark.slow
 def test_another_seed_gives_the_same_systems_and_contacts():
     table = pd.concat([well(), well(name="B", offset=0.4, seed=1), well(name="C", offset=-12)])
     first, second = (ab.fit_pressures(table, seed=seed) for seed in (1, 2))

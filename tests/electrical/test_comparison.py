@@ -13,6 +13,7 @@ from benchmarks.fields import Field, Nature
 from tests.support import DATA, factor_plugs, holds
 
 
+@pytest.mark.slow
 def test_six_plugs_cannot_tell_the_models_apart():
     core = ab.read_core(DATA / "lecture" / "homework.csv")
     ranking = ab.compare(ab.fit(core, name) for name in models_for(core))
@@ -22,6 +23,7 @@ def test_six_plugs_cannot_tell_the_models_apart():
     assert "<table" in ranking._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_bend_in_one_law_is_found_in_that_law_alone():
     plugs = Field(1, Nature(bent=True)).plugs(12)
     fits = [ab.fit(plugs, name) for name in ("archie", "archie+tsallis", "winsauer+tsallis")]
@@ -42,6 +44,7 @@ def test_psis_agrees_with_exact_refits():
         assert found[plug] == approx(logsumexp(exact) - np.log(exact.size), abs=0.15)
 
 
+@pytest.mark.slow
 def test_plugs_of_different_groups_share_a_refit():
     plugs = factor_plugs(30).assign(zone=[f"Z{k % 10}" for k in range(30)])
     fit = ab.fit(plugs, group_by="zone")
@@ -54,6 +57,7 @@ def test_plugs_of_different_groups_share_a_refit():
     assert elpd == approx(np.take(loo["elpd"], folds[0]), abs=0.25)
 
 
+@pytest.mark.slow
 def test_like_laws_get_like_weights_under_any_seed():
     plugs = factor_plugs(8).assign(
         m=lambda t: -np.log(t["formation_factor"]) / np.log(t["porosity"])

@@ -60,6 +60,7 @@ covariates = ["vugs", "porosity"]
 covariate_slope = { dist = "normal", mean = 0.02, sd = 0.05 }"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "group_by"),
     [

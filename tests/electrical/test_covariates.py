@@ -117,6 +117,7 @@ def test_the_pymc_model_has_the_slopes_and_a_bare_table_of_them_is_refused(fit):
         ab.propagate(uniform_log(), fit.draws(), name="W", water={"rw": 0.05})
 
 
+@pytest.mark.slow
 def test_the_command_line_ranks_with_and_without(cli, tmp_path):
     rock_plugs(10).iloc[:, :4].drop_duplicates().to_csv(path := tmp_path / "plugs.csv", index=False)
     for command, count in (("fit", 1), ("compare", 2)):

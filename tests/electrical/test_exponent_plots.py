@@ -43,6 +43,7 @@ def test_the_apparent_exponent_reaches_the_pay_beyond_the_plugs():
     assert apparent == approx(2.15 - np.log(0.62) / np.log(porosity), abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_study_shows_its_slopes_and_where_its_hydrocarbon_lies(tmp_path):
     rock_plugs().to_csv(tmp_path / "plugs.csv", index=False)
     core = {"files": [str(tmp_path / "plugs.csv")], "models": ["archie"]}

@@ -125,6 +125,7 @@ def test_a_stated_share_of_bad_plugs_is_the_whole_share(tmp_path):
     assert trusting.draws()["m"].mean() == approx(own.mean(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_error_in_plug_porosity_does_not_flatten_the_slope(tmp_path):
     plugs = factor_plugs(600, scatter=0.01)
     plugs["porosity"] += np.random.default_rng(5).normal(0, 0.015, 600)

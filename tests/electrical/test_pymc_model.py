@@ -124,6 +124,7 @@ def loo_pit(data):
     return np.asarray(az.loo_pit(data, y="plugs"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("way", ["idata", "to_arviz", "file"])
 def test_arviz_takes_a_fit_and_its_file(fit, rival, tmp_path, way):

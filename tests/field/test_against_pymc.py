@@ -39,6 +39,7 @@ def as_normal(log_density, size, step=0.1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log_error", [0, 0.02])
 def test_the_rock_model(log_error):
     rng, layers = (

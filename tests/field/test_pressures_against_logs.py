@@ -8,6 +8,7 @@ import archie_bayes as ab
 from tests.support import exact_study, uniform_log, well_entry
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "warned"), [(2030, True), (2061, False)])
 def test_pressures_that_the_logs_contradict_name_the_well(tmp_path, level, warned):
     depth = np.arange(2004.0, 2100, 6)

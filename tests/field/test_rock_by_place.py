@@ -11,6 +11,8 @@ from tests.field import dome
 from tests.geometry.mapped_cone import X0, Y0, box, cone, cone_rock
 from tests.support import EXACT, uniform_log, well_entry
 
+pytestmark = pytest.mark.slow
+
 EIGHT = [(east, north) for east in (400, -400) for north in (-480, -160, 160, 480)]
 HALF = cone_rock(dome.CONTACT) / 2
 
@@ -211,7 +213,6 @@ def test_a_well_left_out_shows_its_own_logged_mean(tmp_path):
     assert float(rock["logged"].sel(property="porosity", well="W2")) == approx(0.12, abs=1e-3)
 
 
-@pytest.mark.slow
 def test_one_sand_cut_into_thirty_zones_keeps_its_volume(tmp_path):
     zones = [f"Z{k:02}" for k in range(30)]
     wells = [dome.well(tmp_path, f"W{k}", dome.PLACES[k], lambda _: 0.2, zones) for k in range(4)]

@@ -44,6 +44,7 @@ def two_blocks(tmp_path_factory):
     return folder / "out"
 
 
+@pytest.mark.slow
 def test_each_segment_has_its_own_rock(two_blocks):
     segments = ab.load_results(two_blocks).summary()["zones"]["Z"]["segments"]
     for name, porosity in (("West", 0.14), ("East", 0.28)):
@@ -65,6 +66,7 @@ def test_the_maps_of_the_rock_follow_the_wells_and_add_up(two_blocks):
     assert wells["Predicted"].to_numpy() == approx(wells["Logged"], abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contact", [{"contact": 2060}, {"free_water_level": PRIOR}])
 def test_an_undrilled_segment_gets_the_fields_rock_and_a_wider_range(tmp_path, contact):
     wells = [dome.well(tmp_path, f"W{k}", dome.PLACES[k], dome.beds(k)) for k in (1, 3, 5)]
@@ -90,6 +92,7 @@ def test_a_weak_transition_zone_counts_under_a_plain_contact(tmp_path):
     assert total(dome.study(tmp_path, wells))["p50"] == approx(truth, rel=0.06)
 
 
+@pytest.mark.slow
 def test_twins_on_one_pad_change_little(tmp_path):
     wells = wells_with_beds(tmp_path)
     twins = [dome.well(tmp_path, f"T{k}", (105 + 5 * k, 50), dome.beds(0)) for k in range(5)]
@@ -112,6 +115,7 @@ def test_cutting_a_zone_in_three_changes_little(tmp_path):
     assert widths == approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_stated_correlation_overrules_the_wells(tmp_path):
     study = dome.study(tmp_path, wells_with_beds(tmp_path, zones="AB"), "AB", draws=4000)
     tie = [{"between": ["A.wells", "B.wells"], "value": -0.6}]
@@ -133,6 +137,7 @@ def test_porosity_that_falls_with_depth_is_followed_down_the_flank(tmp_path):
     assert total(dome.study(tmp_path, wells))["p50"] == approx(dome.true_oil(porosity), rel=0.04)
 
 
+@pytest.mark.slow
 def test_channels_get_a_wider_range_than_sheets_and_net_stays_within_gross(tmp_path):
     def channels(seed):
         sand = np.random.default_rng(seed).random(5) < 0.7

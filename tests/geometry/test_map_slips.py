@@ -107,11 +107,13 @@ SOUND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", SLIPS)
 def test_the_cause_is_named(tmp_path, cause):
     assert cause in " ".join(ab.run(SLIPS[cause](tmp_path)).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SOUND)
 def test_sound_inputs_get_no_warning(tmp_path, case):
     assert ab.run(SOUND[case](tmp_path)).warnings == []
@@ -176,6 +178,7 @@ def test_a_lone_well_still_ties_the_map(tmp_path):
     assert "still pull the map" in told
 
 
+@pytest.mark.slow
 def test_the_order_of_the_wells_changes_no_number(tmp_path):
     wells = three_wells(tmp_path, 3, -2, 1)
     first, second = (ab.run(with_base(tmp_path, each)) for each in (wells, wells[::-1]))

@@ -78,6 +78,7 @@ def test_a_sample_of_nodes_divides_the_rock_as_all_would():
     assert np.abs(sampled.sum(axis=2) / whole.sum(axis=1) - 1).max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reach", [300, 1500, 50_000])
 def test_the_volume_of_a_ramp_has_the_variance_that_kriging_gives(reach):
     """The contact cuts every column, so the volume is linear in the depth error."""
@@ -138,6 +139,7 @@ def test_cells_count_by_their_share_inside_an_outline():
     assert cover(FRAME, ring).sum() * FRAME.cell_area == approx(ring.area, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_new_well_removes_the_variance_that_drilling_it_does():
     old, new = [(1250, 1200, TOP, 0), (1250, 1200, BASE, 0)], (1900, 1500)
     before = zone_of(CONE, error_of(old, depth=(8.0, 1500)))
@@ -164,6 +166,7 @@ def test_a_stack_draws_its_errors_once_and_each_zone_is_as_if_summed_alone(monke
         assert np.array_equal(together[name].grv, volume)
 
 
+@pytest.mark.slow
 def test_many_picks_are_inverted_in_strips_and_thinned_evenly():
     rng = np.random.default_rng(0)
     places = np.vstack([rng.uniform(0, 100, (500, 2)), rng.uniform(500, 2400, (100, 2))])

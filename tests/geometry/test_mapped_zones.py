@@ -28,6 +28,7 @@ def test_a_cone_on_two_grids_one_rotated_and_negative(tmp_path):
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_field_units(tmp_path):
     top = surface(tmp_path, "t.xyz", lambda x, y: cone(x, y) / FT)
     wells = [well(tmp_path, zones={"Z": [2010 / FT, 2040 / FT]})]
@@ -60,6 +61,7 @@ def test_a_wet_well_outside_every_segment_does_not_dilute_their_oil(tmp_path):
     assert zone["stoiip"]["p50"] == approx(cone_rock(2060) / 2 * 0.15 / 1.25, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_second_dome_counts_only_with_a_boundary_and_a_spill_is_named(tmp_path):
     top = surface(
         tmp_path, "t.xyz", lambda x, y: np.minimum(cone(x, y), cone(x - 1300, y - 1300) + 10)
@@ -74,6 +76,7 @@ def test_a_second_dome_counts_only_with_a_boundary_and_a_spill_is_named(tmp_path
     assert "spills off" in " ".join(ab.run(study(tmp_path, top_surface=top)).warnings)
 
 
+@pytest.mark.slow
 def test_picks_without_logs_tie_the_map_unless_they_are_faulted(tmp_path):
     around = [(X0 + r * np.cos(a), Y0 + r * np.sin(a)) for r in (500, 1000) for a in range(6)]
     rows = [(f"P{k}", "Z", cone(*at) + 8, cone(*at) + 8, *at, "") for k, at in enumerate(around)]
@@ -89,6 +92,7 @@ def test_picks_without_logs_tie_the_map_unless_they_are_faulted(tmp_path):
     assert spread(tied) < spread(free) / 3
 
 
+@pytest.mark.slow
 def test_stacked_zones_share_the_draw_of_their_common_surface(tmp_path):
     top, middle, base = (
         surface(tmp_path, f"{k}.xyz", lambda x, y, k=k: cone(x, y) + k) for k in (0, 15, 30)

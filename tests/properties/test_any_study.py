@@ -280,6 +280,7 @@ class TestEachChange:
             assert_same_answer(results_of, field.certain(), Form(twin=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", [PLAIN_MAP, TWO_AREAS], ids=["map", "area"])
 def test_all_the_changes_together_do_not_matter(results_of, field):
     # Only a map gives the wells places, and so can tell a twin from a new well.

@@ -59,6 +59,7 @@ def attempt(reader, path):
             pd.testing.assert_frame_equal(reading.read_core(frame), frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", TABLES)
 @settings(max_examples=80)
 @given(data=st.data())

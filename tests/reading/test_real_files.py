@@ -34,6 +34,7 @@ def test_every_las_sample_is_read_or_refused_with_its_cause(shared):
             assert np.allclose(log["nphi"], 0.45), path.name
 
 
+@pytest.mark.slow
 def test_the_carbonate_workbook_agrees_with_its_extract(shared):
     book = shared / "core/carbonate_workbook.xlsx"
     options = {"select": {"stage": "before"}}

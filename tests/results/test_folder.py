@@ -188,6 +188,7 @@ def test_users_text_stays_text(tmp_path):
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
 
 
+@pytest.mark.slow
 def test_every_number_in_a_saved_table_has_a_column_of_numbers(tmp_path):
     stored = ab.load_results(ROOT / "tests" / "fixtures" / "release_1_1" / "results")
     stored.save(tmp_path / "out")

@@ -41,6 +41,7 @@ def test_the_first_screen_on_a_laptop(visit, report, demo):
     assert "m_prime" not in page.text_content("#core")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(1366, 768), (390, 844)], ids=["laptop", "phone"])
 def test_the_contents_stay_in_view_and_lead_to_each_question(visit, report, size):
     page = visit(report, *size)
@@ -77,6 +78,7 @@ def test_tracks_zoom_and_read_out(visit, report, demo):
     assert span() == approx(whole)
 
 
+@pytest.mark.slow
 def test_paper_has_no_folds(visit, report, demo, tmp_path):
     reader = shutil.which("pdftotext") or pytest.skip("Poppler is not installed")
     page = visit(report)
@@ -89,6 +91,7 @@ def test_paper_has_no_folds(visit, report, demo, tmp_path):
     assert not page.locator("#audit details table").first.is_visible()
 
 
+@pytest.mark.slow
 def test_any_of_a_thousand_wells_opens_from_a_light_page(visit, tmp_path):
     result, rng = ab.run(exact_study(tmp_path)), np.random.default_rng(0)
     noise = ["rt", "porosity", "vsh", "sw_q10", "sw_q50", "sw_q90", "p_pay"]

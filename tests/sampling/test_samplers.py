@@ -89,6 +89,7 @@ def test_threads_reach_nutpie_and_change_no_draw(monkeypatch):
     assert set(cores) == {1}
 
 
+@pytest.mark.slow
 def test_a_law_that_cannot_be_fitted_is_dropped(cli, tmp_path):
     mine = tmp_path / "mine.toml"
     mine.write_text(

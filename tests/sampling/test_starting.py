@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import DATA
 
 # The other process moves ArviZ's temporary stamp into place just before this one does.
@@ -23,6 +25,7 @@ print("m" in ab.pymc_model(sys.argv[1]).named_vars)
 """
 
 
+@pytest.mark.slow
 def test_the_first_two_runs_of_a_day_may_start_together(tmp_path):
     command = [sys.executable, "-c", BEATEN_TO_THE_STAMP, DATA / "simulated" / "plugs.csv"]
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
@@ -30,6 +33,7 @@ def test_the_first_two_runs_of_a_day_may_start_together(tmp_path):
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_stops_nothing(tmp_path):
     (tmp_path / "home").write_text("")
     code = "import sys, archie_bayes as ab; print('m' in ab.pymc_model(sys.argv[1]).named_vars)"

@@ -10,6 +10,7 @@ from archie_bayes.study.draft import draft_study
 from tests.support import DATA, without_logs
 
 
+@pytest.mark.slow
 def test_from_a_folder_to_a_result(tmp_path, cli):
     shutil.copytree(DATA / "simulated", tmp_path / "field", ignore=shutil.ignore_patterns("*.toml"))
     assert cli("init", tmp_path / "field").code == 0

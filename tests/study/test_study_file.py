@@ -57,6 +57,7 @@ def works_or_refuses(action):
         assert len(str(error)) > 20
 
 
+@pytest.mark.slow
 @many
 @given(st.sampled_from(places(tomllib.loads(TEMPLATE))), st.none() | values)
 def test_any_value_anywhere_is_parsed_or_refused(monkeypatch, path, value):
@@ -88,6 +89,7 @@ def full_study(tmp_path):
     )
 
 
+@pytest.mark.slow
 @many
 @given(st.data(), st.floats() | st.sampled_from([0, 1, -1, 1e-12, 1e12, 0.999, 100]))
 def test_any_number_runs_or_is_refused(full_study, data, number):

@@ -33,6 +33,7 @@ def test_plugs_replace_a_stated_exponent_and_leave_a_fixed_one(tmp_path):
     assert "Which core to buy" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_with_plugs_of_f_alone_the_gain_is_in_n(tmp_path):
     factor_plugs(15).to_csv(tmp_path / "plugs.csv", index=False)
     core = {"files": str(tmp_path / "plugs.csv"), "models": "archie"}

@@ -208,6 +208,7 @@ def test_the_volume_down_to_the_lowest_known(tmp_path, on_map, stated, depth, na
     assert found["total"]["stoiip"]["p50"] == pytest.approx(cone_rock(2060) * OIL_PER_ROCK, 0.01)
 
 
+@pytest.mark.slow
 def test_a_gas_cap_and_its_oil_are_split_apart(tmp_path):
     cap = {"gas_oil_contact": 2025, "bg": 0.005, "gas_recovery": 0.8, "recovery": 0.5}
     keys = {"draws": 20, "licences": {"L": {"boundary": box(tmp_path, "e.txt", 310, 1900)}}}

@@ -93,6 +93,7 @@ def test_a_blank_stretch_of_a_log_is_wider_and_named(fit):
     assert "25% of it has no permeability" in " ".join(well.attrs["warnings"])
 
 
+@pytest.mark.slow
 def test_a_study_warns_with_the_effect_and_the_line_then_removes_the_bias(tmp_path):
     truth = 2e6 * 20 * 0.28 * (1 - SW) / 1.25
     ignored = ab.run(core_study(tmp_path, log_of()))
@@ -110,6 +111,7 @@ def test_a_study_warns_with_the_effect_and_the_line_then_removes_the_bias(tmp_pa
     assert "core.covariates.n" in str(ab.diff(ignored, followed))
 
 
+@pytest.mark.slow
 def test_any_log_serves_under_a_name_of_its_own_and_in_percent(tmp_path):
     plugs = rock_plugs().assign(vugs=lambda rows: np.log10(rows["permeability"]) / 20)
     log = log_of().assign(**{"PHIV (%)": 5 * np.log10(2000)}).drop(columns="permeability")

@@ -45,6 +45,7 @@ def test_order_and_threads_change_nothing_and_the_seed_does(study):
     assert alone["wells"]["W3"] == expected["wells"]["W3"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes(study, tmp_path, worked_on):
     worked_on.stop_at = "W5"
     with pytest.raises(KeyboardInterrupt):
@@ -70,6 +71,7 @@ def test_an_unreadable_well_stops_the_run_unless_skipped(study):
     assert "W2" in " ".join(result.warnings)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_though_a_worker_dies(study, tmp_path):
     distributed = pytest.importorskip("distributed")
     marker = str(tmp_path / "died")

@@ -98,6 +98,7 @@ def test_rock_with_no_facies_is_a_mixture_given_its_porosity(tmp_path):
     assert sum(each["stoiip"]["mean"] for each in types) == pytest.approx(total)
 
 
+@pytest.mark.slow
 def test_a_swept_interval_is_restored_under_each_types_law(tmp_path):
     flooded, zone = bedded(), {"area": 2, "bo": 1.25, "free_water_level": 1200}
     flooded.loc[flooded["depth"] > 1016, "rt"] /= 4
@@ -167,6 +168,7 @@ def test_propagate_takes_types_and_volumetrics_refuses_them():
         ab.volumetrics([well], zones={"All": {"area": 2, "bo": 1.25}})
 
 
+@pytest.mark.slow
 def test_types_fitted_to_plugs_give_each_ones_oil_and_height_function(tmp_path):
     field = FIELDS["unlike"]
     result = ab.run(field.study(tmp_path, seed=0, wells=16), out=tmp_path / "out")
@@ -184,6 +186,7 @@ def test_types_fitted_to_plugs_give_each_ones_oil_and_height_function(tmp_path):
     assert "Volumes by rock type" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_gas_cap_and_wells_with_no_facies_keep_the_types_volumes(tmp_path):
     field = FIELDS["unlike"]
     study = field.study(tmp_path, seed=0, wells=8) | {
