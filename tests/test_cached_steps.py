@@ -66,7 +66,7 @@ OF_GEOMETRY = {
             "free_water_level": None,
             "contact": 2470,
             "gas_oil_contact": 2410,
-            "segments": {"East": {"boundary": "all.csv", "contact": 2465}},
+            "segments": {"East": {"boundary": "all.csv", "contact": 2465, "chance": 1.0}},
         },
         "Lower": {
             "grv": None,
