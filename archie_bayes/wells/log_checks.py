@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MOST_LAMINAR_SHALE, hydrocarbon_effects, sand_porosity
 from archie_bayes.physics.saturation import EQUATIONS
@@ -29,59 +28,99 @@ LEAST_MATCH = dict.fromkeys(["rhob", "dphi", "nphi", "dt", "porosity"], 0.5) | {
 porosity, and so match by chance more often."""
 USUAL_DENSITY = {"oil": 0.75, "gas": 0.2}
 NOTABLE_BIAS, NOTABLE_LOSS = 0.05, 0.1
+LEAST_LAMINATED_METRES = 2.0
 
 
 def off_depth(
     settings: Settings, source: WellLogs, tops: dict[str, tuple[float, float]]
 ) -> Iterator[Notice]:
-    """Warn where a curve in use correlates far better with another once it is shifted."""
+    """Warn where a curve in use correlates far better with another once it is shifted.
+
+    Two curves are on depth, whatever their own correlation, if others that match join them.
+    """
+    from scipy.sparse.csgraph import connected_components
+
     table, unit = source.table, settings.unit.length
-    ends = np.array(list(tops.values()))
-    near = table[table["depth"].between(ends.min() - NEARBY, ends.max() + NEARBY)]
+    depth, ends = table["depth"].to_numpy(float), np.array(list(tops.values()))
+    near = (ends.min() - NEARBY <= depth) & (depth <= ends.max() + NEARBY)
+    if (rows := near.sum()) < 50:
+        return
+    step = float(np.median(np.diff(depth[near])))
+    reach = int(min(NEARBY / step, rows / 3))
+    beds = {
+        name: _Beds(pattern, reach)
+        for name in LEAST_MATCH
+        if name in table
+        and (pattern := _pattern(name, table[name].to_numpy(float)[near], step)) is not None
+    }
+    names, on_depth, shifted = list(beds), np.zeros((len(beds), len(beds)), bool), {}
+    for (i, first), (j, second) in combinations(enumerate(names), 2):
+        match = beds[first].correlation(beds[second])
+        match = np.abs(match) if second == "gr" else match
+        # Bartlett's sd of a chance correlation, which is large where there are few beds.
+        by_chance = np.sqrt(abs(beds[first].autocorrelation @ beds[second].autocorrelation) / rows)
+        least = max(LEAST_MATCH[second], 3 * by_chance)
+        if match.max() > max(least, match[reach] + LEAST_GAIN):
+            shifted[i, j] = match
+        else:
+            on_depth[i, j] = match[reach] > least
     wells = (source.in_zone(zone).well for zone in tops)
     used = {curve for well in wells for curve in well.sources(settings, table).values()}
-    curves = near.filter(LEAST_MATCH).astype(float)
-    if len(near) < 50:
-        return
-    # Each is made to rise with porosity, without the trends that would match at any shift.
-    curves["rt"] = -np.log(curves["rt"].where(curves["rt"] > 0))
-    curves[curves.filter(["rhob"]).columns] *= -1
-    step, names = float(near["depth"].diff().median()), table.attrs.get("sources", {})
-    curves = curves.clip(curves.quantile(0.01), curves.quantile(0.99), axis=1)
-    curves -= curves.rolling(int(TREND_METRES / step) | 1, center=True, min_periods=1).mean()
-    curves = (curves / curves.std()).loc[
-        :, (curves.std() > 1e-9) & (curves.count() > len(near) / 2)
-    ]
-    reach = int(min(NEARBY / step, len(near) / 3))
-    for first, second in (pair for pair in combinations(curves, 2) if used.intersection(pair)):
-        match = _correlation(curves[first], curves[second], reach)
-        match = np.abs(match) if second == "gr" else match
-        best, shift = match.max(), (match.argmax() - reach) * step / unit.size
-        # Bartlett's sd of a chance correlation, which is large where there are few beds.
-        alike = [_correlation(curves[name], curves[name], reach) for name in (first, second)]
-        by_chance = np.sqrt(abs(alike[0] @ alike[1]) / len(near))
-        if best > max(LEAST_MATCH[second], match[reach] + LEAST_GAIN, 3 * by_chance):
+    for (i, j), match in shifted.items():
+        group = connected_components(on_depth, directed=False)[1]
+        if group[i] != group[j] and used & {names[i], names[j]}:
+            first, second = (table.attrs.get("sources", {}).get(names[k], names[k]) for k in (i, j))
+            shift = (match.argmax() - reach) * step / unit.size
             yield Notice(
                 "curves_off_depth",
-                f"Well {source.well.name}: {names.get(first, first)} and "
-                f"{names.get(second, second)} seem to be off depth from each other. Their "
-                f"correlation is {match[reach]:.2f}, and {best:.2f} with {shift:+.1f} {unit.label} "
-                "added to the second's depths. They were used as they are: match them in the file.",
+                f"Well {source.well.name}: {first} and {second} seem to be off depth from each "
+                f"other. Their correlation is {match[reach]:.2f}, and {match.max():.2f} with "
+                f"{shift:+.1f} {unit.label} added to the second's depths. They were used as they "
+                "are: match them in the file.",
                 source.well.name,
             )
             return
 
 
-def _correlation(first: "pd.Series[float]", second: "pd.Series[float]", reach: int) -> Floats:
-    """Return the correlation of two standardised curves, at each shift of up to `reach` rows."""
+def _pattern(name: str, curve: Floats, step: float) -> Floats | None:
+    """Standardise a curve to rise with porosity, without the trend that would match at any shift.
 
-    def sums(a: Any, b: Any) -> Floats:
-        a, b = (np.fft.rfft(np.nan_to_num(values), 2 * len(first)) for values in (a, b))
-        return np.roll(np.fft.irfft(a * b.conj()), reach)[: 2 * reach + 1]
+    Return None if it is flat, or mostly missing.
+    """
+    if name == "rt":
+        curve = np.log(np.where(curve > 0, curve, np.nan))
+    logged = curve[np.isfinite(curve)]
+    if len(logged) <= len(curve) / 2:
+        return None
+    curve = np.clip(curve, *np.quantile(logged, [0.01, 0.99]))
+    curve = (curve - _running_mean(curve, TREND_METRES / step)) * (
+        -1 if name in ("rt", "rhob") else 1
+    )
+    return curve / sd if (sd := np.nanstd(curve)) > 1e-9 else None
 
-    squares = sums(first**2, second.notna()) * sums(first.notna(), second**2)
-    # A short overlap, or one that holds none of the beds, shows nothing.
-    return np.asarray(sums(first, second) / np.sqrt(np.maximum(squares, (len(first) / 3) ** 2)))
+
+def _running_mean(values: Floats, rows: float) -> Floats:
+    return pd.Series(values).rolling(int(rows) | 1, center=True, min_periods=1).mean().to_numpy()
+
+
+class _Beds:
+    """A standardised curve, as the spectra that correlate it at shifts of up to `reach` rows."""
+
+    def __init__(self, pattern: Floats, reach: int) -> None:
+        from scipy.fft import next_fast_len
+
+        self.rows, self.reach = len(pattern), reach
+        self.length = next_fast_len(self.rows + reach, real=True)
+        values = np.nan_to_num(pattern)
+        self.spectra = np.fft.rfft([values, values**2, np.isfinite(pattern)], self.length)
+        self.autocorrelation = self.correlation(self)
+
+    def correlation(self, other: "_Beds") -> Floats:
+        """Return the correlation at each shift, over the rows that both curves have."""
+        sums = np.fft.irfft(self.spectra * other.spectra[[0, 2, 1]].conj(), self.length)
+        products, squares, other_squares = sums[:, np.arange(-self.reach, self.reach + 1)]
+        # A short overlap, or one that holds none of the beds, shows nothing.
+        return products / np.sqrt(np.maximum(squares * other_squares, (self.rows / 3) ** 2))
 
 
 def uncorrected_hydrocarbon(
@@ -127,21 +166,28 @@ def looks_laminated(
     curves, table, stated = result.curves, source.table, settings.shale_in(zone)
     if EQUATIONS[result.equation].laminar or not curves["vsh"].between(0.2, 0.8).any():
         return
-    depth = table["depth"][curves.index]
-    near = table["depth"].between(depth.min() - NEARBY, depth.max() + NEARBY)
-    logs = pd.DataFrame(source.read()).join(table.reindex(columns=["rt", "rv"]))[near]
-    shale, clean = (logs[rows].median() for rows in (logs["vsh"] > 0.85, logs["vsh"] < 0.15))
-    rock = logs.loc[curves.index]
-    vsh = rock["vsh"].where(rock["vsh"].between(0.2, MOST_LAMINAR_SHALE, "left"))
-    in_shale = stated.porosity.median if stated.porosity else np.nan_to_num(shale["porosity"])
-    porosity = sand_porosity(rock["porosity"], vsh, in_shale)
-    rsh = stated.rsh.median if stated.rsh else shale["rt"]
-    sand = ((1 - vsh) / (1 / rock["rt"] - vsh / rsh)).where(lambda rt: rt > 0)
-    sand = ((rock["rv"] - vsh * rock["rt"]) / (1 - vsh)).where(rock["rv"] > 2 * rock["rt"], sand)
-    sw = np.sqrt(curves["rw"] / sand) / porosity
-    lost = (curves["p_pay"] < 0.5) & (sw < PAY_SW) & ~(curves["filled"] > 0)
-    lost &= porosity > np.fmax(0.9 * clean["porosity"], 0.15)
-    column = ((1 - vsh) * porosity * (1 - sw))[lost].sum() * result.gross / len(curves)
+    rows, read = curves.index.to_numpy(), source.read()
+    depth, rt, rv = table.reindex(columns=["depth", "rt", "rv"]).to_numpy(float).T
+    near = (depth[rows].min() - NEARBY <= depth) & (depth <= depth[rows].max() + NEARBY)
+
+    def median(curve: Floats, rock: Flags) -> float:
+        return pd.Series(curve[near & rock]).median()
+
+    shale, clean = read["vsh"] > 0.85, read["vsh"] < 0.15
+    in_shale = stated.porosity.median if stated.porosity else median(read["porosity"], shale)
+    rsh = stated.rsh.median if stated.rsh else median(rt, shale)
+    vsh, rt, rv = read["vsh"][rows], rt[rows], rv[rows]
+    vsh = np.where((vsh >= 0.2) & (vsh < MOST_LAMINAR_SHALE), vsh, np.nan)
+    porosity = sand_porosity(read["porosity"][rows], vsh, np.nan_to_num(in_shale))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sand = np.where(rv > 2 * rt, (rv - vsh * rt) / (1 - vsh), (1 - vsh) / (1 / rt - vsh / rsh))
+        sw = np.sqrt(curves["rw"].to_numpy() / sand) / porosity
+    lost = (curves["p_pay"].to_numpy() < 0.5) & ~(curves["filled"].to_numpy() > 0) & (sw < PAY_SW)
+    lost &= porosity > np.fmax(0.9 * median(read["porosity"], clean), 0.15)
+    # At the edge of any bed of shale, a few samples read the same.
+    thickness = result.gross / len(rows)
+    lost &= _running_mean(lost, LEAST_LAMINATED_METRES / thickness) > 0.5
+    column = ((1 - vsh) * porosity)[lost] @ (1 - sw[lost]) * thickness
     if (share := column / max(column + result.oil["all"], 1e-9)) > NOTABLE_LOSS:
         unit = settings.unit.length
         yield Notice(

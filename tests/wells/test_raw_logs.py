@@ -194,6 +194,24 @@ def test_thin_beds_that_are_cut_off_are_suggested():
     assert not suggested(thin_beds(1.0))
 
 
+def test_the_edges_of_shale_beds_in_a_wet_well_are_not_taken_for_laminae():
+    log = uniform_log(thickness=20, porosity=0.28, vsh=0.0, rt=0.05 / 0.28**2)
+    log.loc[log.index % 20 < 4, ["porosity", "vsh", "rt"]] = 0.15, 1.0, 1.5
+    log.loc[log.index % 20 == 4, ["porosity", "vsh", "rt"]] = 0.215, 0.5, 2.5
+    assert not says(propagate(log, cutoffs={"vsh": 0.4, "sw": 0.6}), "laminae")
+
+
+def test_curves_that_others_tie_together_are_on_depth():
+    """The porosity holds an echo of the neutron's beds, 3 m away, and the density has both."""
+    rng = np.random.default_rng(0)
+    beds = wander(rng, 2000, 0.5)
+    echo = np.roll(beds, 12)
+    curves = {"porosity": 0.2 + 0.03 * echo, "nphi": 0.2 + 0.03 * beds}
+    log = uniform_log(thickness=500, **curves)
+    assert says(propagate(log), "off depth")
+    assert not says(propagate(log.assign(rhob=2.32 - 0.03 * (beds + echo))), "off depth")
+
+
 @pytest.mark.parametrize("shift", [0, 12])
 def test_curves_off_depth_are_named(shift):
     rng = np.random.default_rng(0)
