@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from benchmarks import coverage, model_choice, rank_calibration, raw_logs, water_legs
+from benchmarks import coverage, model_choice, rank_calibration, raw_logs, real_raw_logs, water_legs
 
 pytestmark = pytest.mark.slow
 
@@ -25,11 +25,18 @@ def test_eighty_percent_means_eighty():
 
 def test_gas_and_laminated_sands_are_within_their_ranges():
     cases = table(raw_logs.case, 40).groupby("case").mean()
-    print(cases)
     assert cases.loc["gas, uncorrected", "P50"] == approx(1.28, abs=0.06)
     corrected = cases.drop("gas, uncorrected")
     assert corrected["P50"].to_numpy() == approx(1, abs=0.05)
     assert corrected["held"].to_numpy() == approx(0.8, abs=0.19)
+
+
+def test_the_drafted_range_holds_the_porosity_of_real_core(shared):
+    wells = [real_raw_logs.against_core(*well) for well in real_raw_logs.cored_wells(shared)]
+    scores = pd.DataFrame(wells).set_index("well").mean()
+    assert 0.7 <= scores["held"] <= 0.9
+    assert scores["half_width"] < 0.03
+    assert scores["flagged"] < 0.02
 
 
 def test_ranks_are_uniform():

@@ -58,7 +58,12 @@ VOLUMES = """\
 # contact = {2}   # vertical, below sea level. Without it, a wet well counts in the mean column
 """
 KNOWN_MATRIX = '{{ dist = "normal", mean = {}, sd = 0.02 }}'
-ANY_MATRIX = '{ dist = "uniform", min = 2.64, max = 2.73 }'
+ANY_MATRIX = '{ dist = "uniform", min = 2.62, max = 2.77 }'
+"""From sand with feldspar to limestone with some dolomite."""
+SHALE = """\
+[shale]   # for wells that name no vsh curve
+method = ["linear", "larionov_older"]   # GUESS: the linear index gives the most shale of any method
+"""
 FILTRATE = 'fluid_density = { dist = "uniform", min = 0.95, max = 1.1 }   # GUESS: the mud filtrate'
 OIL = '{ dist = "uniform", min = 0.6, max = 0.85 }   # GUESS: oil. Gas is 0.1 to 0.3'
 GAS = '{ dist = "uniform", min = 0.1, max = 0.3 }   # GUESS: gas, as density and neutron cross over'
@@ -115,6 +120,9 @@ class _Draft:
     def text(self) -> str:
         parts = [f"tops = {self._path(self.zoned.table)}\n"] if self.zoned.table else []
         parts += [self._core(), self._water(), self._cutoffs(), *self._porosity()]
+        if self.cuts_shale and any("vsh" not in look.log for look in self.looks):
+            self.guesses.append("shale.method")
+            parts.append(SHALE)
         parts += [*map(self._well, self.looks), *self._zones()]
         if vertical := [look.well.name for look in self.looks if look.is_vertical]:
             self.guesses.append(f"wells.survey (taken as vertical: {listing(vertical)})")
