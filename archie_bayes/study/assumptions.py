@@ -153,15 +153,22 @@ class Settings(Section):
         self, name: str, zone: str, rock_type: str | None = None
     ) -> tuple[str, Distribution] | None:
         """Return a cutoff's key and value: the rock type's, else the zone's, else the study's."""
-        tables = {
-            f"rock_types.{rock_type}.": rock_type and self.rock_types[rock_type].cutoffs,
-            f"zones.{zone}.": self.zone(zone).cutoffs,
-            "": self.cutoffs,
+        stated = self.table_stating("cutoffs", name, zone, rock_type)
+        return (f"{stated[0]}.{name}", getattr(stated[1], name)) if stated else None
+
+    def table_stating(
+        self, section: str, key: str, zone: str, rock_type: str | None
+    ) -> tuple[str, Any] | None:
+        """Name and return the first table with this key: a rock type's, a zone's or the study's."""
+        owners = {
+            f"rock_types.{rock_type}.": rock_type and self.rock_types[rock_type],
+            f"zones.{zone}.": self.zone(zone),
+            "": self,
         }
-        stated = (
-            (f"{key}cutoffs.{name}", getattr(table, name, None)) for key, table in tables.items()
-        )
-        return next(((key, value) for key, value in stated if value), None)
+        for prefix, owner in owners.items():
+            if getattr(table := getattr(owner, section, None), key, None):
+                return prefix + section, table
+        return None
 
     def parts(self, name: str) -> list[str]:
         """Name a zone's segments, after the zone itself if it has a contact of its own."""
@@ -170,9 +177,7 @@ class Settings(Section):
         return itself + [f"{name}{IN_SEGMENT}{segment}" for segment in zone.segments]
 
     def volume_parts(self, name: str) -> list[str]:
-        """Name a zone's compartments: its `parts`, each split into oil leg and gas cap if it has
-        both.
-        """
+        """Name a zone's compartments: its `parts`, with any oil leg and gas cap apart."""
         return [
             column + ending
             for column in self.parts(name)

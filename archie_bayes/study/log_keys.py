@@ -8,13 +8,14 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    StrictInt,
     model_validator,
 )
 
 from archie_bayes.common.distributions import Distribution, Uncertain
 from archie_bayes.common.errors import suggestion
 from archie_bayes.physics.laws import FACTOR, INDEX, Response
-from archie_bayes.study.toml_file import Number, Section
+from archie_bayes.study.toml_file import Number, Section, one_or_list
 from archie_bayes.study.user_laws import StatedCurve, StatedLaw, stated_exponent
 
 Spread = Annotated[float, Field(ge=0, le=1, strict=True)]
@@ -153,11 +154,7 @@ class Cutoffs(Section):
 class RockType(Section):
     """Facies that share their laws. What it does not state is its zone's."""
 
-    facies: Annotated[
-        list[str | Annotated[int, Field(strict=True)]],
-        BeforeValidator(lambda raw: [raw] if isinstance(raw, str | int) else raw),
-        Field(min_length=1),
-    ]
+    facies: Annotated[list[str | StrictInt], one_or_list(str, int), Field(min_length=1)]
     """The names, in any letter case, or the codes of its facies."""
     parameters: Parameters | None = None
     """Its stated law. An exponent left out is its zone's, or is fitted to the type's plugs."""

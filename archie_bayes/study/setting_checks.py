@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from math import isclose
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +133,7 @@ def split_by_boundaries(settings: Settings, zone: str) -> bool:
     return bounded and settings.zone(zone).top_surface is not None
 
 
-def statement_errors(settings: Settings) -> Iterator[str]:
+def _statement_errors(settings: Settings) -> Iterator[str]:
     """Yield the errors in the keys on ratios, production and licences."""
     if settings.has_statement and not any(zone.has_volume for zone in settings.zones.values()):
         yield "zones: a statement needs a zone with a volume."
@@ -159,9 +160,8 @@ def _zone_errors(settings: Settings) -> Iterator[str]:
             if given and not any(getattr(keys, factor) for keys in given):
                 yield f"zones.{name}.{ratio}: it goes with `{factor}`. Did you mean `{other}`?"
         for compartment in parts if settings.units == "field" else ():
-            if (gor := settings.zone_input(compartment, "gor")) and 0 < gor[
-                1
-            ].median < LEAST_FIELD_GOR:
+            gor = settings.zone_input(compartment, "gor")
+            if gor and 0 < gor[1].median < LEAST_FIELD_GOR:
                 yield f"zones.{gor[0]}: it is in scf/STB. Multiply Mscf/STB by 1000."
         if zone.lowest_known is not None and not zone.shape:
             yield f"zones.{name}.lowest_known: it needs area_depth or a map, to give rock by depth."
@@ -238,13 +238,7 @@ def stated_law(
     settings: Settings, zone: str, exponent: str, rock_type: str | None = None
 ) -> tuple[str, Parameters] | None:
     """Return the key and table that state an exponent for a zone, or a rock type in it."""
-    of_type = settings.rock_types[rock_type].parameters if rock_type else None
-    tables = {
-        f"rock_types.{rock_type}.parameters": of_type,
-        f"zones.{zone}.parameters": settings.zone(zone).parameters,
-        "parameters": settings.parameters,
-    }
-    return next(((k, t) for k, t in tables.items() if t and getattr(t, exponent)), None)
+    return settings.table_stating("parameters", exponent, zone, rock_type)
 
 
 def setting_errors(settings: Settings, zones: list[str], provided: Provided) -> list[str]:
@@ -277,13 +271,11 @@ def _type_errors(settings: Settings) -> Iterator[str]:
 def _rock_errors(settings: Settings) -> Iterator[str]:
     for zone in ["", *(name for name, z in settings.zones.items() if z.porosity or z.shale)]:
         shale, porosity = settings.shale_in(zone), settings.porosity_in(zone)
-        methods, of_vsh = (
-            as_methods(porosity.method if porosity else None),
-            as_methods(shale.method),
-        )
+        methods = as_methods(porosity.method if porosity else None)
+        of_vsh = as_methods(shale.method)
         where = f"zones.{zone}.shale" if zone else "shale"
         # A zone need not use all that the study states.
-        own = settings.zones[zone].shale or Shale() if zone else shale
+        stated_here = settings.zones[zone].shale or Shale() if zone else shale
         used = {key for method in methods for key in shale_readings(method)}
         stated = {key for key in used if getattr(shale, key)}
         if stated and stated != used:
@@ -296,12 +288,12 @@ def _rock_errors(settings: Settings) -> Iterator[str]:
                     "neutron_porosity, and the matrix under [porosity]."
                 )
         used |= {"dt"} if methods else set()  # A well's own method may use it.
-        if unused := [key for key in SHALE_READINGS if getattr(own, key) and key not in used]:
+        if unused := [k for k in SHALE_READINGS if getattr(stated_here, k) and k not in used]:
             yield (
                 f"{where}: {' and '.join(unused)} would correct a porosity computed under "
                 "[porosity], and that method does not use them. Remove them, or change the method."
             )
-        if own.curvature and set(of_vsh) <= {"linear", "neutron_density"}:
+        if stated_here.curvature and set(of_vsh) <= {"linear", "neutron_density"}:
             yield f"{where}.curvature: it needs Larionov's or Stieber's `method`."
 
 
@@ -325,7 +317,7 @@ def volume_errors(settings: Settings) -> list[str]:
         if stated.share_outside(low, high) >= 0.5:
             hint = hints.get((low, high), "")
             errors.append(f"{key}: {stated} must be {range_text(low, high)}.{hint}")
-    return [*errors, *_correlation_errors(settings), *statement_errors(settings)]
+    return [*errors, *_correlation_errors(settings), *_statement_errors(settings)]
 
 
 def uncertain_inputs(settings: Settings) -> Iterator[tuple[str, str, Distribution]]:
@@ -416,22 +408,21 @@ def _sharing_errors(settings: Settings) -> Iterator[str]:
                 yield f"shared.{shared}: it is used both as {roles[shared]} and as {key}. Split it."
 
 
-def _correlation_errors(settings: Settings) -> Iterator[str]:
-    known, pairs, sound = volumetric_inputs(settings), set(), True
+def _correlation_errors(settings: Settings) -> list[str]:
+    known, pairs, errors = volumetric_inputs(settings), set(), []
     for position, correlation in enumerate(settings.correlations, 1):
-        pair = frozenset(correlation.between)
+        key, pair = f"correlations[{position}]", frozenset(correlation.between)
         for name in sorted(pair - set(known)):
-            sound = False
-            yield f"correlations[{position}]: no input is named '{name}'. {suggestion(name, known)}"
+            errors.append(f"{key}: no input is named '{name}'. {suggestion(name, known)}")
         if len(pair) < 2 or pair in pairs:
-            sound = False
-            yield f"correlations[{position}]: name two different inputs, and each pair once."
+            errors.append(f"{key}: name two different inputs, and each pair once.")
         pairs.add(pair)
-    if sound and pairs and np.linalg.eigvalsh(correlation_matrix(settings)[1]).min() < -1e-9:
-        yield (
+    if pairs and not errors and np.linalg.eigvalsh(correlation_matrix(settings)[1]).min() < -1e-9:
+        errors.append(
             "correlations: these values cannot all hold at once (a pair left out counts as 0). "
             "Weaken them, or state the missing pairs."
         )
+    return errors
 
 
 NEGLIGIBLE_TAIL = 1e-4
@@ -447,17 +438,10 @@ def setting_notices(settings: Settings, zones: list[str], provided: Provided) ->
     """Return notices on settings that can be used, but perhaps not as their author meant."""
     notices = [*_truncations(settings), *_overlaps(settings), *_rims(settings)]
     parts = [settings.zone(name) for zone in settings.zones for name in settings.parts(zone)]
-    uses_height = any(p.shape or p.free_water_level for p in parts) or provided.swept
+    uses_height = any(keys.shape or keys.free_water_level for keys in parts) or provided.swept
     if settings.saturation_height.model_fields_set and not uses_height:
-        notices.append(
-            Notice(
-                "setting_unused",
-                "[saturation_height] was not used: it needs a zone with area_depth, a map or a "
-                "free_water_level.",
-                "saturation_height",
-                "info",
-            )
-        )
+        need = "a zone with area_depth, a map or a free_water_level"
+        notices.append(_unused("saturation_height", "[saturation_height]", need))
     for zone in zones:
         notices += _law_notices(settings, zone, provided)
     if zones:
@@ -468,37 +452,37 @@ def setting_notices(settings: Settings, zones: list[str], provided: Provided) ->
     return list(dict.fromkeys(notices))
 
 
+def _unused(key: str, setting: str, need: str) -> Notice:
+    return Notice("setting_unused", f"{setting} was not used: it needs {need}.", key, "info")
+
+
 def _truncations(settings: Settings) -> Iterator[Notice]:
     for key, limit_key, stated in uncertain_inputs(settings):
         low, high = limits_of(limit_key)
         if (share := stated.share_outside(low, high)) > NEGLIGIBLE_TAIL:
-            yield (
-                Notice(
-                    "distribution_truncated",
-                    f"{key} = {stated} was truncated: it must be {range_text(low, high)}, and "
-                    f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its "
-                    "mean. A lognormal or triangular distribution avoids this.",
-                    key,
-                )
+            yield Notice(
+                "distribution_truncated",
+                f"{key} = {stated} was truncated: it must be {range_text(low, high)}, and "
+                f"{100 * share:.2g}% of it is not. The rest was scaled up, which shifts its "
+                "mean. A lognormal or triangular distribution avoids this.",
+                key,
             )
 
 
 def _overlaps(settings: Settings) -> Iterator[Notice]:
     mapped = {
-        k: z.shape and (z.shape, z.boundary, z.segments)
-        for k, z in settings.zones.items()
-        if not z.upper_contact
+        name: (zone.shape, zone.boundary, zone.segments)
+        for name, zone in settings.zones.items()
+        if zone.shape and not zone.upper_contact
     }
     for first, second in combinations(mapped, 2):
-        if mapped[first] and mapped[first] == mapped[second]:
-            yield (
-                Notice(
-                    "zones_share_rock",
-                    f"Zones {first} and {second} have the same top, so they count the same rock "
-                    "twice. Give each its own top, or give an oil rim the gas's base as "
-                    "upper_contact.",
-                    second,
-                )
+        if mapped[first] == mapped[second]:
+            yield Notice(
+                "zones_share_rock",
+                f"Zones {first} and {second} have the same top, so they count the same rock "
+                "twice. Give each its own top, or give an oil rim the gas's base as "
+                "upper_contact.",
+                second,
             )
 
 
@@ -506,10 +490,9 @@ def _rims(settings: Settings) -> Iterator[Notice]:
     """An oil rim must begin where its gas cap ends, in every realisation."""
     linked = [set(correlation.between) for correlation in settings.correlations]
     for zone in settings.zones:
-        above = [p for z in settings.same_rock(zone) if z != zone for p in settings.parts(z)]
-        caps = [
-            drawn for compartment in above if (drawn := settings.zone_input(compartment, "contact"))
-        ]
+        others = (other for other in settings.same_rock(zone) if other != zone)
+        above = (compartment for other in others for compartment in settings.parts(other))
+        caps = [drawn for name in above if (drawn := settings.zone_input(name, "contact"))]
         for compartment in settings.parts(zone) if caps else ():
             if not (drawn := settings.zone_input(compartment, "upper_contact")):
                 continue
@@ -518,44 +501,29 @@ def _rims(settings: Settings) -> Iterator[Notice]:
             together = other == name or {name, other} in linked
             if not isclose(cap.median, upper.median, abs_tol=0.5):
                 outcome = "counted twice" if cap.median > upper.median else "left out"
-                yield (
-                    Notice(
-                        "contacts_mismatch",
-                        f"Zone {compartment}: upper_contact is {upper.median:g} and {other} is "
-                        f"{cap.median:g}, so the rock between them is {outcome}. Give both one "
-                        "depth, under [shared].",
-                        compartment,
-                    )
+                yield Notice(
+                    "contacts_mismatch",
+                    f"Zone {compartment}: upper_contact is {upper.median:g} and {other} is "
+                    f"{cap.median:g}, so the rock between them is {outcome}. Give both one "
+                    "depth, under [shared].",
+                    compartment,
                 )
             elif not (together or (upper.is_fixed and cap.is_fixed)):
-                yield (
-                    Notice(
-                        "contacts_mismatch",
-                        f"Zone {compartment}: upper_contact and {other} are drawn apart, so the "
-                        "two zones overlap in some realisations and leave a gap in others. State "
-                        "that contact once, under [shared].",
-                        compartment,
-                    )
+                yield Notice(
+                    "contacts_mismatch",
+                    f"Zone {compartment}: upper_contact and {other} are drawn apart, so the "
+                    "two zones overlap in some realisations and leave a gap in others. State "
+                    "that contact once, under [shared].",
+                    compartment,
                 )
 
 
 def _clay_notices(settings: Settings, equations: set[str], provided: Provided) -> Iterator[Notice]:
     for key, users in USED_BY.items():
-        section, name = key.split(".")
-        if getattr(getattr(settings, section), name) and not equations & set(users):
-            yield Notice(
-                "setting_unused",
-                f'{key} was not used: it needs a shaly-sand equation, as equation = "{users[0]}".',
-                key,
-                "info",
-            )
+        if attrgetter(key)(settings) and equations.isdisjoint(users):
+            yield _unused(key, key, f'a shaly-sand equation, as equation = "{users[0]}"')
     if provided.rwb and equations.isdisjoint(equations_with("rwb")):
-        yield Notice(
-            "setting_unused",
-            'The Rwb from [rwa] was not used: it needs equation = "dual_water".',
-            "rwa",
-            "info",
-        )
+        yield _unused("rwa", "The Rwb from [rwa]", 'equation = "dual_water"')
 
 
 def _rock_notices(settings: Settings, zone: str, provided: Provided) -> Iterator[Notice]:
@@ -583,31 +551,25 @@ def _law_notices(settings: Settings, zone: str, provided: Provided) -> Iterator[
     stated = {exponent: stated_law(settings, zone, exponent) for exponent in ("m", "n")}
     if provided.core and not all(stated.values()):
         if equation != "archie" and not provided.clay_corrected:
-            yield (
-                Notice(
-                    "clay_counted_twice",
-                    f"The {equation} equation is used with exponents fitted to plugs as they were. "
-                    "If those plugs are shaly, their clay is counted twice and the oil overstated. "
-                    "Fit clean plugs only, or plugs with Qv under the waxman_smits model.",
-                )
+            yield Notice(
+                "clay_counted_twice",
+                f"The {equation} equation is used with exponents fitted to plugs as they were. "
+                "If those plugs are shaly, their clay is counted twice and the oil overstated. "
+                "Fit clean plugs only, or plugs with Qv under the waxman_smits model.",
             )
         if equation == "archie" and provided.clay_corrected:
-            yield (
-                Notice(
-                    "clay_free_exponents",
-                    f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. "
-                    "That is right only where the rock is clean.",
-                    zone,
-                )
+            yield Notice(
+                "clay_free_exponents",
+                f"Zone {zone} uses Archie's equation with the clay-free exponents m* and n*. "
+                "That is right only where the rock is clean.",
+                zone,
             )
     if law := stated["m"]:
         key, table = law
         if all(isinstance(v, Distribution) and not v.is_fixed for v in (table.a, table.m)):
-            yield (
-                Notice(
-                    "a_and_m_independent",
-                    f"{key}: a and m are drawn independently. Values fitted together trade off, so "
-                    "this overstates the range. Fit the plugs under [core], or fix one of the two.",
-                    key,
-                )
+            yield Notice(
+                "a_and_m_independent",
+                f"{key}: a and m are drawn independently. Values fitted together trade off, so "
+                "this overstates the range. Fit the plugs under [core], or fix one of the two.",
+                key,
             )

@@ -11,19 +11,12 @@ from archie_bayes.common.notices import CODES
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.log_keys import PorosityMethods
 from archie_bayes.study.subject_keys import Calibration, CorePlacing, as_routine_core
-from archie_bayes.study.toml_file import Number, Section
+from archie_bayes.study.toml_file import Number, Section, one_or_list, text_as
 
 MAX_WELLS = 50_000
 MAX_VSH = 0.3
 POROSITY_NOISE = Distribution.parse({"dist": "lognormal", "low": 0.007, "high": 0.025})
-
-
-def _as_list(raw: Any) -> Any:
-    return [raw] if isinstance(raw, str | dict) else raw
-
-
-def _as_file(raw: Any) -> Any:
-    return {"file": raw} if isinstance(raw, str) else raw
+_LISTED, _FILE = one_or_list(str, dict), text_as("file")
 
 
 def _column_or_false(raw: object) -> object:
@@ -79,8 +72,8 @@ class RoutineCoreKeys(CorePlacing, TableOptions):
     """A well's routine plugs."""
 
 
-Table = Annotated[TableFile, BeforeValidator(_as_file)]
-Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+Table = Annotated[TableFile, _FILE]
+Names = Annotated[list[str], _LISTED, Field(min_length=1)]
 Interval = tuple[Number, Number]
 
 
@@ -92,11 +85,7 @@ class Covariates(Section):
 
 
 class Core(CoreOptions):
-    files: Annotated[
-        list[Annotated[CoreFile, BeforeValidator(_as_file)]],
-        BeforeValidator(_as_list),
-        Field(min_length=1),
-    ]
+    files: Annotated[list[Annotated[CoreFile, _FILE]], _LISTED, Field(min_length=1)]
     """The tables of electrical measurements."""
     models: Names | None = None
     """Names of laws, or model files. Default: those of `archie`, `winsauer` and `tsallis` that the
@@ -113,11 +102,7 @@ class WellEntry(TextOptions):
     """The well's name, as shared tables have it."""
     uwi: str | None = None
     """Tells two wells of one name apart in shared tables."""
-    files: Annotated[
-        list[Annotated[LogFile, BeforeValidator(_as_file)]],
-        BeforeValidator(_as_list),
-        Field(min_length=1),
-    ]
+    files: Annotated[list[Annotated[LogFile, _FILE]], _LISTED, Field(min_length=1)]
     """Its logs. Several files are merged by depth."""
     curves: dict[str, str] = {}
     sheet: str | None = None
@@ -206,10 +191,6 @@ def _known_code(code: str) -> str:
     return code
 
 
-def _as_code(raw: object) -> object:
-    return {"code": raw} if isinstance(raw, str) else raw
-
-
 class Accepted(Section):
     """A kind of warning that the study's author has looked into."""
 
@@ -226,9 +207,7 @@ class StudyFile(Settings):
     """The report's title."""
     guesses: list[str] = []
     """The inputs that are only guesses. Results carry a warning until it is empty."""
-    accept: Annotated[
-        list[Annotated[Accepted, BeforeValidator(_as_code)]], BeforeValidator(_as_list)
-    ] = []
+    accept: Annotated[list[Annotated[Accepted, text_as("code")]], _LISTED] = []
     """Warnings that you have looked into. No number changes."""
     core: Core | None = None
     """Electrical core, to which the laws for F and I are fitted."""
@@ -236,7 +215,7 @@ class StudyFile(Settings):
     """A table of tops, for wells that state no `zones`. Its picks also tie the maps."""
     wells: list[WellEntry] = Field(min_length=1, max_length=MAX_WELLS)
     """The wells."""
-    pickett: Annotated[list[Pickett], BeforeValidator(_as_list)] = []
+    pickett: Annotated[list[Pickett], _LISTED] = []
     """Water legs that give m and Rw. Write `[pickett]` for one."""
     rwa: WetInterval | None = None
     """A water leg that gives Rw and Rwb for the dual-water equation."""

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from archie_bayes.common.distributions import Distribution, Uncertain
-from archie_bayes.study.toml_file import Section
+from archie_bayes.study.toml_file import Section, one_or_list, text_as
 
 STRESS_LIMITS = (0.5, 1.05)
 USUAL_STRESS_FACTOR = Distribution.parse({"dist": "lognormal", "low": 0.93, "high": 0.99})
@@ -90,10 +90,7 @@ class CorePlacing(Section):
 class Calibration(Section):
     stress_factor: Uncertain = USUAL_STRESS_FACTOR
     """Reservoir over laboratory porosity. Write 1 for plugs measured under stress."""
-    use: Annotated[
-        list[Measurement] | None,
-        BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw),
-    ] = None
+    use: Annotated[list[Measurement] | None, one_or_list(str)] = None
     """What to calibrate on. Porosity includes grain density. Default: all that the tables have."""
     max_shift: float | None = Field(None, gt=0, le=100, strict=True)
     """How far to look for a core's depth match. Unit: m or ft. Default: 6 m."""
@@ -165,21 +162,19 @@ class SurfaceFile(MapFile):
     nulls: list[float] | None = None
 
 
-_named = BeforeValidator(lambda raw: {"file": raw} if isinstance(raw, str) else raw)
-Boundary = Annotated[MapFile, _named]
-SurfaceMap = Annotated[SurfaceFile, _named]
+Boundary = Annotated[MapFile, text_as("file")]
+SurfaceMap = Annotated[SurfaceFile, text_as("file")]
+
+_LengthOrMap = Annotated[
+    Annotated[Length, Tag("number")] | Annotated[SurfaceMap, Tag("map")],
+    Discriminator(lambda raw: "map" if isinstance(raw, str | dict | MapFile) else "number"),
+]
 
 
 class MapError(Section):
     """A Gaussian field with a spherical covariance."""
 
-    sd: (
-        Annotated[
-            Annotated[Length, Tag("number")] | Annotated[SurfaceMap, Tag("map")],
-            Discriminator(lambda raw: "map" if isinstance(raw, str | dict | MapFile) else "number"),
-        ]
-        | None
-    ) = None
+    sd: _LengthOrMap | None = None
     """The sd, or a map of it. 0 leaves the map as it is, untied. Unit: m or ft."""
     range: Range | None = None
     """The distance beyond which errors are independent. Unit: m or ft."""

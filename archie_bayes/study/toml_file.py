@@ -5,18 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    ValidationError,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.reading.files import read_text
 
 S = TypeVar("S", bound=BaseModel)
+Number = Annotated[float, Field(strict=True)]
 MAX_CHARACTERS = 20_000_000
 
 
@@ -28,21 +24,25 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+def text_as(key: str) -> BeforeValidator:
+    """Let bare text stand for a table that has only this key, as a path does for a `file`."""
+    return BeforeValidator(lambda raw: {key: raw} if isinstance(raw, str) else raw)
+
+
+def one_or_list(*kinds: type) -> BeforeValidator:
+    """Let a single value of these types stand for a list of one."""
+    return BeforeValidator(lambda raw: [raw] if isinstance(raw, kinds) else raw)
+
+
 def read_toml(path: Path, notices: list[Notice] | None = None) -> dict[str, Any]:
     """Read a TOML file, and add to `notices` if it is not UTF-8."""
     text, encoding = read_text(path)
     if not text.strip():
         raise InputError(f"{path} is empty. Is it the right file?")
     if notices is not None and not encoding.startswith("utf"):
-        notices.append(
-            Notice(
-                "encoding",
-                f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, save "
-                "it as UTF-8.",
-                path.name,
-                "info",
-            )
-        )
+        said = f"{path.name} is not UTF-8, and was read as {encoding}."
+        fix = "If names look wrong, save it as UTF-8."
+        notices.append(Notice("encoding", f"{said} {fix}", path.name, "info"))
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{path} is too large for a settings file. Is it the right file?")
     try:
@@ -99,6 +99,3 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_section_in, get_args(annotation))), None)
-
-
-Number = Annotated[float, Field(strict=True)]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -77,7 +78,7 @@ class StudyTops:
                 hint = suggestion(end, known)
                 yield f"zones.{name}.ends_at: the tops table has no pick '{end}'. {hint}"
 
-    def well_in_table(self, entry: WellEntry) -> str | None:
+    def _well_in_table(self, entry: WellEntry) -> str | None:
         """Return the table's name for a well, matched by name or UWI, or None."""
         wells = self.table.picks
         if list(wells) == [""] and len(self.study.wells) == 1:
@@ -92,7 +93,7 @@ class StudyTops:
 
     def of_well(self, entry: WellEntry, optional: bool) -> Tops:
         """Return a well's zones along the hole. Unless `optional`, the table must have the well."""
-        name, match = entry.name, self.well_in_table(entry)
+        name, match = entry.name, self._well_in_table(entry)
         if match is None:
             if optional:
                 return {}
@@ -111,22 +112,17 @@ class StudyTops:
             if passages and (interval := self._passage(name, zone, passages)):
                 chosen[zone] = interval
         if not chosen:
-            self.notices.append(
-                Notice(
-                    "well_without_zones",
-                    f"Well {name} has none of the study's zones in the tops table.",
-                    name,
-                )
-            )
+            said = f"Well {name} has none of the study's zones in the tops table."
+            self.notices.append(Notice("well_without_zones", said, name))
         tops = self._apart(name, dict(sorted(chosen.items(), key=lambda item: item[1].span)))
         for zone, interval in chosen.items():
-            self.notices += self._passed_over(name, zone, interval, tops[zone][1])
+            self._warn_of_assumed_base(name, zone, interval, tops[zone][1])
         return tops
 
     def picks(self) -> pd.DataFrame:
         """Return what `read_picks` does, for the study's zones and under the study's names."""
         picks = self.table.pick_table()
-        names = {self.well_in_table(entry): entry.name for entry in self.study.wells}
+        names = {self._well_in_table(entry): entry.name for entry in self.study.wells}
         parts = [
             self._with_stated_ends(name, picks[picks["zone"] == written]).assign(zone=name)
             for name, written in self.zone_of.items()
@@ -173,16 +169,16 @@ class StudyTops:
             ended.append(Interval(top, base))
         return ended
 
-    def _passed_over(
-        self, well: str, zone: str, interval: Interval, base: float
-    ) -> Iterator[Notice]:
+    def _warn(self, code: str, well: str, zone: str, message: str) -> None:
+        self.notices.append(Notice(code, f"Well {well}, zone {zone}: {message}", well, zone=zone))
+
+    def _warn_of_assumed_base(self, well: str, zone: str, interval: Interval, base: float) -> None:
         """The table alone cannot say whether a pick inside a zone was meant to end it."""
         top, end = interval
         assert end
         if not math.isnan(top.base) or self._stated_end(zone, top):
             return
-        unit, where = self.study.unit.length, f"Well {well}, zone {zone}"
-        key = f"[zones.{json.dumps(zone, ensure_ascii=False)}]"
+        unit, key = self.study.unit.length, f"[zones.{json.dumps(zone, ensure_ascii=False)}]"
 
         def setting(pick: Pick) -> str:
             names = [*self.study.zone(zone).ends_at, pick.surface]
@@ -192,36 +188,31 @@ class StudyTops:
             return f"{round((depth - top.md) / unit.size, 1):g} {unit.label}"
 
         if Interval(top, None) in self.table.intervals[top.well]:
-            yield Notice(
-                "zone_base_assumed",
-                f"{where}: the tops table gives it no base, so it ends at the next pick, "
+            message = (
+                "the tops table gives it no base, so it ends at the next pick, "
                 f"'{end.surface}', after {thickness(base)}. Add its base, or confirm that with "
-                f"{setting(end)} under {key}.",
-                well,
-                zone=zone,
+                f"{setting(end)} under {key}."
             )
+            self._warn("zone_base_assumed", well, zone, message)
         elif inside := [pick for pick in self.table.below(top) if pick.md < base]:
             end = next((pick for pick in self.table.below(top) if pick.md == base), end)
-            yield Notice(
-                "zone_spans_picks",
-                f"{where}: it passes over {some([pick.surface for pick in inside])} in the "
+            message = (
+                f"it passes over {some([pick.surface for pick in inside])} in the "
                 f"tops table, and is {thickness(base)} along the hole. To end it at the first, "
                 f"after {thickness(inside[0].md)} as release 1.0 did, set {setting(inside[0])} "
-                f"under {key}. To confirm it as it is, set {setting(end)}.",
-                well,
-                zone=zone,
+                f"under {key}. To confirm it as it is, set {setting(end)}."
             )
+            self._warn("zone_spans_picks", well, zone, message)
 
     def _passage(self, well: str, zone: str, passages: list[Interval]) -> Interval | None:
-        where = f"Well {well}, zone {zone}"
         present = [passage for passage in passages if not passage.is_absent]
         if not present:
             why = passages[0].top.fault or "of no thickness"
-            absent = f"{where}: it is {why} in the tops table, so this well does not count."
+            absent = f"it is {why} in the tops table, so this well does not count."
             if self.study.zones:
-                self.notices.append(Notice("zone_absent", absent, well, zone=zone))
+                self._warn("zone_absent", well, zone, absent)
             else:
-                self.notes.append(absent)
+                self.notes.append(f"Well {well}, zone {zone}: {absent}")
             return None
         first = present[0]
         if len(present) > 1:
@@ -230,15 +221,9 @@ class StudyTops:
                     f"the tops table has zone {zone} twice. Give each interval its own name, or "
                     "number the passages in a column headed Obs."
                 )
-            self.notices.append(
-                Notice(
-                    "zone_repeated",
-                    f"{where}: the hole passes through it more than once, and only the first "
-                    "passage is used. To choose another, give the well's `zones`.",
-                    well,
-                    zone=zone,
-                )
-            )
+            said = "the hole passes through it more than once, and only the first passage is used."
+            fix = "To choose another, give the well's `zones`."
+            self._warn("zone_repeated", well, zone, f"{said} {fix}")
         if first.base is None:
             if zone in self.study.zones:
                 raise InputError(
@@ -248,40 +233,25 @@ class StudyTops:
             return None
         for side, pick in (("top", first.top), ("base", first.base)):
             if pick.fault:
-                self.notices.append(
-                    Notice(
-                        "zone_faulted",
-                        f"{where}: its {side} is flagged as {pick.fault}, so the well may see only "
-                        "part of its thickness.",
-                        well,
-                        zone=zone,
-                    )
-                )
+                effect = "the well may see only part of its thickness"
+                said = f"its {side} is flagged as {pick.fault}, so {effect}."
+                self._warn("zone_faulted", well, zone, said)
         return first
 
     def _apart(self, well: str, chosen: dict[str, Interval]) -> Tops:
         """Where a study names a formation and its members, the formation keeps what is above."""
         tops = {zone: interval.span for zone, interval in chosen.items()}
         for zone, outer in chosen.items():
-            inner = [
-                interval.span
-                for interval in chosen.values()
-                if outer.span[0] < interval.span[0] < outer.span[1]
-            ]
+            top, base = outer.span
+            inner = [other.span for other in chosen.values() if top < other.span[0] < base]
             from_picks = outer.base and outer.base.order != outer.top.order
             # A gas cap and its oil rim may share rock.
             apart = len(self.study.same_rock(zone)) == 1
-            if inner and from_picks and (apart or max(b for _, b in inner) == outer.span[1]):
-                tops[zone] = outer.span[0], inner[0][0]
-                self.notices.append(
-                    Notice(
-                        "zone_ends_at_member",
-                        f"Well {well}, zone {zone}: it ends where its first member starts, since "
-                        "the study names that as a zone too.",
-                        well,
-                        zone=zone,
-                    )
-                )
+            if inner and from_picks and (apart or max(end for _, end in inner) == base):
+                tops[zone] = top, inner[0][0]
+                cause = "the study names that as a zone too"
+                said = f"it ends where its first member starts, since {cause}."
+                self._warn("zone_ends_at_member", well, zone, said)
         return tops
 
     def _span_finder(self) -> Callable[[str], LogSpan | None]:
@@ -321,9 +291,9 @@ def _span_and_uwi(files: list[dict[str, Any]], options: LogOptions) -> tuple[Log
 
 def plot_tops(tops: Mapping[str, Mapping[str, tuple[float, float]]], unit: str) -> "Figure":
     """Plot each well's zones along the hole. `tops` are by well and zone."""
-    ax, zones = style.axes_for(None), dict.fromkeys(z for own in tops.values() for z in own)
+    ax, zones = style.axes_for(None), dict.fromkeys(chain(*tops.values()))
     for zone, (colour, _) in zip(zones, style.line_styles(), strict=False):
-        rows = [(k, *own[zone]) for k, own in enumerate(tops.values()) if zone in own]
+        rows = [(k, *spans[zone]) for k, spans in enumerate(tops.values()) if zone in spans]
         at, top, base = np.transpose(rows)
         ax.bar(at, base - top, 0.5, top, color=colour, edgecolor="w", label=style.label(zone))
     ax.set_xticks(range(len(tops)), [style.label(well) for well in tops])

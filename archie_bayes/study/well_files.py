@@ -92,11 +92,8 @@ class WellTask:
         self, read: Reader, table: TableFile, log: pd.DataFrame, settings: Settings, **more: Any
     ) -> pd.DataFrame:
         """Read this well's rows of a table, whose unit of depth the log may settle."""
-        more |= {
-            "well": self.entry.name,
-            "depth_unit": beside_well(log, settings.unit.length.label),
-        }
-        options = table.source(self.folder) | more
+        beside = beside_well(log, settings.unit.length.label)
+        options = table.source(self.folder) | more | {"well": self.entry.name, "depth_unit": beside}
         return self._naming_the_well(read, options.pop("file"), **options)
 
     def _naming_the_well(self, read: Reader, *path: Path, **options: Any) -> pd.DataFrame:

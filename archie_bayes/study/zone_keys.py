@@ -1,6 +1,6 @@
 """The study file's keys on a zone: its geometry, its fluids and its segments."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -20,7 +20,7 @@ from archie_bayes.study.subject_keys import (
     MapKeys,
     Produced,
 )
-from archie_bayes.study.toml_file import Number, Section
+from archie_bayes.study.toml_file import Number, Section, one_or_list
 
 ZoneInput = Annotated[
     Distribution | str,
@@ -53,10 +53,9 @@ class AreaDepth(Section):
         return self
 
 
-def _one_fraction(raw: object) -> object:
-    if raw is None or (
-        isinstance(raw, int | float) and not isinstance(raw, bool) and 0 <= raw <= 1
-    ):
+def _one_fraction(raw: Any) -> object:
+    is_number = isinstance(raw, int | float) and not isinstance(raw, bool)
+    if raw is None or (is_number and 0 <= raw <= 1):
         return raw
     raise ValueError(f"{raw!r} is no chance. Write one number from 0 to 1, as 0.3 for 30%")
 
@@ -122,9 +121,7 @@ class Zone(FluidKeys, MapKeys):
     """A geometry: area against depth, as a file or as lists. It needs a contact."""
     thickness: ZoneInput | None = None
     """Gross and vertical, for a map or `area_depth` that has no base. Unit: m or ft."""
-    ends_at: Annotated[
-        list[str], BeforeValidator(lambda raw: [raw] if isinstance(raw, str) else raw)
-    ] = []
+    ends_at: Annotated[list[str], one_or_list(str)] = []
     """The pick in `tops` that ends it. Of several, each well takes the first below its top."""
     segments: dict[str, Segment] = {}
     """Fault blocks of a mapped zone. A zone with no contact of its own counts only these."""
@@ -185,9 +182,7 @@ class Zone(FluidKeys, MapKeys):
             raise ValueError("segments go with top_surface")
         parts: list[Zone] = [self] * (self.has_contact or not self.segments)
         parts += [self.within(name) for name in self.segments]
-        self.check_map_keys(
-            bool(self.thickness), all(compartment.has_contact for compartment in parts)
-        )
+        self.check_map_keys(bool(self.thickness), all(keys.has_contact for keys in parts))
         for compartment in parts:
             compartment._check_fluids()
         if not self.has_volume and (self.bo or self.bg or self.recovery or self.chance is not None):
