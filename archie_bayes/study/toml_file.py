@@ -1,7 +1,8 @@
 """TOML settings checked against a schema, with every error listed in one message."""
 
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -60,6 +61,18 @@ def validate(schema: type[S], raw: dict[str, Any]) -> tuple[S | None, list[str]]
         return schema.model_validate(raw), []
     except ValidationError as error:
         return None, [_explain(schema, detail) for detail in error.errors()]
+
+
+class ErrorList(list[str]):
+    """The errors that were met so far, to be refused together."""
+
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        """List an InputError from the block under this key, and go on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.append(f"{key}: {error}")
 
 
 def refuse(source: object, errors: Iterable[str]) -> InputError:
