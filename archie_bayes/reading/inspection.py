@@ -21,6 +21,7 @@ from archie_bayes.reading.tables.table import SeveralWellsError
 
 _READERS: dict[str, Callable[..., Any]] = {kind.name: read for kind, read in READERS.items()}
 _READERS |= {"surface": read_surface, "polygons": read_polygons}
+_LISTED = {"facies": ("facies", "facies"), "tops": ("zones", "zone")}  # a key, and its column
 _FACTS = ("well", "uwi", "ambiguous", "mnemonics", "unknown_curves")
 
 
@@ -54,8 +55,9 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     if "plug" in frame or kind == "routine_core":
         plugs = frame.filter(["well", "plug"]).drop_duplicates() if "plug" in frame else frame
         result["plugs"] = len(plugs)
-    for key, name in {"facies": [("facies", "facies")], "tops": [("zones", "zone")]}.get(kind, []):
-        result[key] = list(dict.fromkeys(frame[name]))
+    if kind in _LISTED:
+        key, column = _LISTED[kind]
+        result[key] = list(dict.fromkeys(frame[column]))
     result |= {key: attrs[key] for key in _FACTS if key in attrs}
     return {**result, "notes": attrs["notes"], **notice_entries(record.notices)}
 

@@ -17,7 +17,6 @@ from archie_bayes.reading.logs import table_log
 from archie_bayes.reading.logs.dlis import is_dlis
 from archie_bayes.reading.logs.las import curve_names, is_las
 from archie_bayes.reading.logs.merging import read_log
-from archie_bayes.reading.maps import grid_formats
 from archie_bayes.reading.maps.grid_formats import binary_reader, text_reader
 from archie_bayes.reading.maps.points import Points, table_points, text_points
 from archie_bayes.reading.maps.polygons import has_features
@@ -69,8 +68,8 @@ def kind_of(path: FilePath, options: Options | None = None) -> str:
     if binary_reader(data):
         return "surface"
     columns = options.columns if isinstance(options.columns, Mapping) else {}
-    of_points = Options(columns={p: columns[p] for p in columns if p in POINTS})
-    of_points.decimal, encoding = options.decimal, options.encoding
+    point_columns = {role: name for role, name in columns.items() if role in POINTS}
+    of_points, encoding = Options(columns=point_columns, decimal=options.decimal), options.encoding
     try:
         if is_workbook(data):
             grids = read_grids(data, record, options.sheet)
@@ -123,7 +122,7 @@ def _nearest(tables: list[tuple[TableKind, Table]]) -> str:
     best, advice = (-99, 0), "It has no header row. Add a row that names the columns."
     for kind, table in tables:
         lacking, unread = kind.missing(table.chosen), [table.names[c] for c in table.unread()]
-        near = nearest_pair(unread, {p: kind.vocabulary[p] for names in lacking for p in names})
+        near = nearest_pair(unread, {role: kind.vocabulary[role] for role in chain(*lacking)})
         for role in (names[0] for names in lacking if not near):
             quantity = kind.vocabulary[role].quantity
             if quantity != "text" and (fitting := table.unread(quantity)):
@@ -160,7 +159,7 @@ def map_kind(
     data: bytes, encoding: str | None = None, options: Options | None = None
 ) -> str | None:
     """Tell a map from the start of its file. A table of wells or of stations is none."""
-    if grid_formats.binary_reader(data):
+    if binary_reader(data):
         return "surface"
     # A surface shows itself in three lines of nodes, and a seismic horizon's are long.
     kind = _kind_of_start(data, SAMPLE_BYTES, encoding, options or Options())
@@ -176,7 +175,7 @@ def _kind_of_start(data: bytes, size: int, encoding: str | None, options: Option
         text = text[: text.rfind("\n") + 1] or text if cut < len(data) else text
         if has_features(text):
             return "polygons" if re.search(r'(?i)polygon|linestring|"rings"', text) else None
-        if grid_formats.text_reader(text):
+        if text_reader(text):
             return "surface"
         if text.lstrip().startswith("~") or "\n~" in text:
             return None
@@ -193,18 +192,15 @@ def _points_kind(points: Points) -> str | None:
     if len(x) < 3 or any(meanings([name], _OF_WELLS) for name in points.other_columns):
         return None
     if "z" in points.columns and len(x) >= 9 and (lattice := find_lattice(x, y)):
-        rows, columns = lattice[0].shape
+        frame, *lines = lattice
         # The points of a box drawn along grid lines lie on a lattice too, but few to a line.
-        per_line = max(
-            np.median(np.unique(values, return_counts=True)[1]) for values in lattice[1:]
-        )
-        if min(rows, columns) >= 3 and per_line >= 3:
+        per_line = max(np.median(np.unique(line, return_counts=True)[1]) for line in lines)
+        if min(frame.shape) >= 3 and per_line >= 3:
             return "surface"
     closed = ((x[2:] == x[0]) & (y[2:] == y[0])).any()
     projected = min(np.median(np.abs(x)), np.median(np.abs(y))) > 10_000
-    names = [
-        name for values in points.labels.values() for name in set(values) if not name.isdecimal()
-    ]
+    labels = chain(*map(set, points.labels.values()))
+    names = [name for name in labels if not name.isdecimal()]
     is_list_of_places = len(names) > len(x) / 3 or any(
         len(set(cells) - {""}) > len(cells) / 3 and name not in points.headers.values()
         for name, cells in points.other_columns.items()

@@ -13,11 +13,16 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
-from archie_bayes.common.record import name_rows
 from archie_bayes.reading import limits
 from archie_bayes.reading.core.column_values import refuse_long_table
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
-from archie_bayes.reading.tables.cell_values import Cell, is_missing, is_number, label
+from archie_bayes.reading.tables.cell_values import (
+    Cell,
+    is_missing,
+    is_number,
+    label,
+    starts_as_number,
+)
 from archie_bayes.reading.tables.fractions import bulk_fractions, group_rows, per_pore_volume
 from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table
@@ -91,7 +96,7 @@ def system_named(header: str) -> str | None:
     return next((name for name, marks in _SYSTEMS.items() if runs & set(marks.split())), None)
 
 
-def as_long(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
+def _as_long(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     """Rewrite one plug to a column, a pair of columns or a row. Return None for other layouts."""
     return _from_columns(grid, mapped.get("pc")) or _from_rows(grid)
 
@@ -104,15 +109,11 @@ def _role(cell: Cell) -> str | None:
 
 def _saturation_header(cells: list[Cell]) -> str:
     """Return what the texts above the readings call them."""
-    for cell in reversed(cells):
-        if _role(cell) in _SATURATIONS:
-            return label(cell)
-    return UNNAMED
+    return next((label(cell) for cell in reversed(cells) if _role(cell) in _SATURATIONS), UNNAMED)
 
 
 def _from_columns(grid: Grid, pressure: str | None) -> Grid | None:
-    top = grid.rows[: limits.HEADER_SEARCH_ROWS]
-    for start, row in enumerate(top):
+    for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
         axes = [c for c, cell in enumerate(row) if _role(cell) == "pc" or cell == pressure]
         if axes and "permeability" not in map(_role, row):
             width = max(map(len, grid.rows))
@@ -134,7 +135,7 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
     body = [
         index
         for index in range(start + 1, len(rows))
-        if index not in described and any(_starts_as_number(rows[index][c]) for c in axes)
+        if index not in described and any(starts_as_number(rows[index][c]) for c in axes)
     ]
     if "permeability" not in properties or not body:
         return None
@@ -181,14 +182,8 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
         rock = [value(role, column, axis) for role in known]
         for index in body:
             if not is_missing(rows[index][column]):
-                long.rows.append([name, *rock, rows[index][axis], rows[index][column]])
-                long.numbers.append(grid.numbers[index])
+                long.add([name, *rock, rows[index][axis], rows[index][column]], grid.numbers[index])
     return long
-
-
-def _starts_as_number(cell: Cell) -> bool:
-    """A mistyped pressure is kept, so that its refusal can name the cell."""
-    return is_number(cell) or label(cell)[:1].isdigit()
 
 
 def _name_above(
@@ -209,16 +204,12 @@ def _from_rows(grid: Grid) -> Grid | None:
         steps = {c: step for c, cell in enumerate(row) if (step := _step(cell))}
         earlier = grid.rows[max(start - 2, 0) : start]
         names = [
-            " ".join(label(cell) for cell in cells if cell != "")
+            label(cells[-1]) if _role(cells[-1]) else " ".join(label(c) for c in cells if c != "")
             for cells in zip_longest(*earlier[-1:], row, fillvalue="")
         ]
-        names = [
-            label(row[c]) if c < len(row) and _role(row[c]) else n for c, n in enumerate(names)
-        ]
-        known = [
-            c for c, name in enumerate(names) if _role(name) in _PLUG_PROPERTIES and c not in steps
-        ]
-        if len(steps) < 3 or "permeability" not in [_role(names[c]) for c in known]:
+        roles = {column: _role(name) for column, name in enumerate(names) if column not in steps}
+        known = [column for column, role in roles.items() if role in _PLUG_PROPERTIES]
+        if len(steps) < 3 or "permeability" not in roles.values():
             continue
         if any(is_number(cell) for c, cell in enumerate(row) if c in known):
             return None
@@ -234,8 +225,7 @@ def _from_rows(grid: Grid) -> Grid | None:
             for column, (pc, _) in steps.items():
                 if column < len(cells) and not is_missing(cells[column]):
                     rock = [cells[c] if c < len(cells) else "" for c in known]
-                    long.rows.append([*rock, pc, cells[column]])
-                    long.numbers.append(number)
+                    long.add([*rock, pc, cells[column]], number)
         return long
     return None
 
@@ -256,7 +246,7 @@ def _match(table: Table) -> Rating:
 
 _ADVICE = "With one plug to a column, add a row that starts with 'Permeability (mD)'."
 _NEEDS = ("pc", "sw non_wetting")
-KIND = TableKind("capillary", "capillary pressure", CAPILLARY, _NEEDS, _match, _ADVICE, as_long)
+KIND = TableKind("capillary", "capillary pressure", CAPILLARY, _NEEDS, _match, _ADVICE, _as_long)
 _WITH_ROCK = replace(KIND, needs=(*KIND.needs, "permeability"))
 
 
@@ -273,7 +263,7 @@ def read_capillary(source: Source, *, system: str | None = None, **options: Any)
     names = _plug_names(table)
     kept = select_rows(table, select, names.tolist())
     warn_of_mixed_kinds(table)
-    pc, plugs = pc[kept], {str(k): v for k, v in group_rows(names[kept].tolist()).items()}
+    pc, plugs = pc[kept], group_rows(names[kept].tolist())
     rock = _rock(table, plugs)
     sw = _water_saturation(table, pc, plugs, rock["porosity"].reindex(names[kept]).to_numpy())
     curves = _drainage(table, pc, sw, {name: plugs[name] for name in rock.index})
@@ -286,7 +276,7 @@ def read_capillary(source: Source, *, system: str | None = None, **options: Any)
 def _settle_columns(table: Table, system: str | None) -> None:
     refuse_long_table(table)
     columns = table.candidates
-    saturations = [(p, *item) for p in ("sw", "non_wetting") for item in columns.get(p, [])]
+    saturations = [(role, *item) for role in _SATURATIONS for item in columns.get(role, [])]
     indirect = [
         (role, column)
         for role, column, meaning in saturations
@@ -305,7 +295,7 @@ def _settle_columns(table: Table, system: str | None) -> None:
     for role in {"porosity", "sw", "non_wetting", "pc"} & columns.keys():
         _keep_finest_copy(table, role)
     table.choose(("depth",))
-    stated = systems[table.chosen["pc"][0]]
+    stated = systems[table.column("pc")]
     if system and stated not in (None, system):
         table.record.warn(
             "capillary_system",
@@ -341,10 +331,9 @@ def _plug_names(table: Table) -> NDArray[np.str_]:
         names = fill_down(table.labels("plug"))
     else:
         marks = [fill_down(table.labels(k)) for k in ("depth", "porosity", "permeability")]
-        rock, names = list(zip(*marks, strict=True)), []
-        for row in range(len(rock)):
-            same = row > 0 and rock[row] == rock[row - 1]
-            names.append(names[-1] if same else f"at row {table.rows[row]}")
+        rock = pairwise([None, *zip(*marks, strict=True)])
+        starts = zip(table.rows, (above != here for above, here in rock), strict=True)
+        names = fill_down([f"at row {row}" if is_new else "" for row, is_new in starts])
         table.record.note(
             f"there are no plug names. The rows were read as {len(set(names))} plug(s), with a "
             "new one wherever depth, porosity or permeability changes."
@@ -374,7 +363,7 @@ def _shares_of_pores(
         for rows in plugs.values():
             percent[rows] = not 0.25 < np.nan_to_num(values[rows]).max() <= 1 + SLACK
         if not percent.all():
-            where = name_rows(table.rows[~percent])
+            where = table.where(~percent)
             record.warn("units_mixed", f"'{source}' was read as fractions in {where}.")
     return np.where(percent | signed, values / 100, values)
 
@@ -387,7 +376,7 @@ def _water_saturation(
     values = _shares_of_pores(table, role, plugs, porosity)
     impossible = (values < -SLACK) | (values > 1 + SLACK)
     if impossible.any():
-        problem = f"'{source}' is no saturation in {name_rows(table.rows[impossible])}"
+        problem = f"'{source}' is no saturation in {table.where(impossible)}"
         if impossible.mean() > 0.1:
             raise record.error(f"{problem}. Correct the file, or {unit_fix(role, '%')}.")
         record.warn("impossible_values", f"{problem}, which were left out.")
@@ -415,7 +404,7 @@ def _direction(pc: Floats, values: Floats) -> float:
 
 def _rock(table: Table, plugs: dict[str, Indices]) -> pd.DataFrame:
     """Return porosity and permeability, for the plugs that have a permeability."""
-    record, column = table.record, table.chosen["permeability"][0]
+    record, column = table.record, table.column("permeability")
     table.cells[column] = [0.0 if label(c).startswith("<") else c for c in table.cells[column]]
     permeability = _of_each(table, "permeability", table.values("permeability"), plugs)
     rock = pd.DataFrame({"porosity": np.nan, "permeability": permeability}, index=list(plugs))
@@ -464,7 +453,7 @@ def _of_each(table: Table, role: str, values: Floats, plugs: dict[str, Indices])
         if written.size and np.ptp(written) > 0.02 * np.abs(written).max():
             raise table.record.error(
                 f"plug {name} has more than one {role} ({written.min():g} to {written.max():g}) "
-                f"in {name_rows(table.rows[rows])}. Name different plugs apart, or keep one test "
+                f"in {table.where(rows)}. Name different plugs apart, or keep one test "
                 "with `select` (--select COLUMN=VALUE)."
             )
         per_plug.append(written[0] if written.size else np.nan)
@@ -493,17 +482,14 @@ def _drainage(
         curves[name] = rows
     if not curves:
         raise table.record.error("no plug has saturations at two or more pressures above 0.")
-    for names, message in (
-        (cycled, "go on to falling or negative pressures. Only the first drainage was kept"),
-        (short, "have fewer than two pressures above 0, and were left out"),
-        (
-            ragged,
-            "do not follow one falling curve of Sw. All readings were kept: correct them, or "
-            "keep one test with `select` (--select COLUMN=VALUE)",
-        ),
-    ):
+    problems = {
+        "go on to falling or negative pressures. Only the first drainage was kept": cycled,
+        "have fewer than two pressures above 0, and were left out": short,
+        "do not follow one falling curve of Sw. All readings were kept: correct them, or "
+        "keep one test with `select` (--select COLUMN=VALUE)": ragged,
+    }
+    for problem, names in problems.items():
         if names:
-            table.record.warn(
-                "capillary_curves", f"{len(names)} plug(s) ({listing(names, 5)}) {message}."
-            )
+            said = f"{len(names)} plug(s) ({listing(names, 5)}) {problem}."
+            table.record.warn("capillary_curves", said)
     return curves

@@ -8,7 +8,6 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.common.record import name_rows
 from archie_bayes.physics.water import rw_at_temperature
 from archie_bayes.reading import limits
 from archie_bayes.reading.tables.cell_values import is_number
@@ -119,12 +118,12 @@ def read_values(table: Table) -> dict[str, Floats]:
             values[role] = np.abs(values[role])
             table.record.warn(
                 "values_converted",
-                f"{role} is negative in {name_rows(table.rows[negative])}. It was taken for the "
+                f"{role} is negative in {table.where(negative)}. It was taken for the "
                 "slope of the log-log plot, and its sign was changed.",
             )
     if "sw" in values and (over := (values["sw"] > 1) & (values["sw"] <= 1.02)).any():
         values["sw"][over] = 1.0
-        table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
+        table.record.note(f"Sw just above 1 in {table.where(over)} was read as 1.")
     for role in filter(POSSIBLE.__contains__, values):
         _drop_impossible(table, role, values[role])
     _at_one_temperature(table, values)
@@ -137,7 +136,8 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
     stated: dict[str, Any] = {}
     for line in table.above:
         for clause in re.split(r"[;,] | and ", line):
-            if subject := next((p for p in _SUBJECTS if re.search(_SUBJECTS[p], clause)), None):
+            subjects = (role for role, pattern in _SUBJECTS.items() if re.search(pattern, clause))
+            if subject := next(subjects, None):
                 stated[subject] = stated_temperature(clause) or stated.get(subject)
     for role in [*headers, "formation_factor"]:
         if role in table and (in_header := stated_temperature(table.source(role))):
@@ -149,20 +149,20 @@ def _at_one_temperature(table: Table, values: dict[str, Floats]) -> None:
     if rock is None and "temperature" in values:
         rock = pd.Series(values["temperature"]).ffill().to_numpy()
     unread = table.unread("temperature")
-    has_one = rock is not None or stated.get("rw") is not None
-    if "rw" in table and len(unread) > 1 - has_one and (rock is None or stated.get("rw") is None):
+    brine = stated.get("rw")
+    unknown = (rock is None) + (brine is None)
+    if "rw" in table and 0 < unknown <= len(unread):
         lacking = "temperature" if rock is None else "rw_temperature"
         table.warn_of_unread(unread, lacking, "Rw is taken to be at the rock's temperature")
     if rock is None:
         heated = [name for name in headers.values() if re.search("(?i)reservoir|situ|temp", name)]
-        if heated and stated.get("rw") is not None:
+        if heated and brine is not None:
             said = f"'{heated[0]}' may be at another temperature than Rw, and states none."
             table.record.warn("mixed_conditions", f"{said} Add it to the header, as 'at 80 C'.")
         return
-    if "rw" not in table and stated.get("rw") is not None and np.any(stated["rw"] != rock):
-        said = (
-            "the table gives Rw at another temperature than the rock's, and `rw` is not converted."
-        )
+    if "rw" not in table and brine is not None and np.any(brine != rock):
+        said = "the table gives Rw at another temperature than the rock's"
+        said += ", and `rw` is not converted."
         table.record.tell("mixed_conditions", said, warn="formation_factor" not in table)
     for role in (role for role in headers if stated.get(role) is not None):
         if (differs := np.abs(stated[role] - rock) > 0.5 + np.zeros(len(table.rows))).any():
@@ -180,7 +180,7 @@ def _unit(table: Table, role: str) -> Unit | None:
     if unit := table.unit(role):
         return unit
     record, source = table.record, table.source(role)
-    values = table.parse(table.chosen[role][0]).values
+    values = table.parse(table.column(role)).values
     typical = np.median(values[values > 0]) if (values > 0).any() else 0.0
     if role in _RESISTIVITIES:
         stated = {table.unit(other) for other in _RESISTIVITIES if other in table}
@@ -219,9 +219,9 @@ def _drop_impossible(table: Table, role: str, values: Floats) -> None:
     impossible = (values < low) | (values > high)
     if not impossible.any():
         return
-    cells = table.cells[table.chosen[role][0]]
+    cells = table.cells[table.column(role)]
     problem = (
-        f"'{table.source(role)}' is impossible as {role} in {name_rows(table.rows[impossible])} "
+        f"'{table.source(role)}' is impossible as {role} in {table.where(impossible)} "
         f"({listing((cells[row] for row in np.flatnonzero(impossible)), 5)})"
     )
     # Zeros stand for "not measured" in many sheets, and say nothing against the unit.

@@ -8,7 +8,6 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import listing
-from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.table import Table, condition_columns
@@ -23,7 +22,7 @@ _BEFORE = "Release 1.1 used them all."
 
 def continue_plugs(table: Table) -> None:
     """Repeat a plug's name and depth, which are often on the first of its stresses only."""
-    marks = [table.chosen[role][0] for role in ("plug", "depth", "base") if role in table]
+    marks = [table.column(role) for role in ("plug", "depth", "base") if role in table]
     for column in condition_columns(table, "stress"):
         stated = [row for row in range(1, len(table.rows)) if table.cells[column][row] != ""]
         blank = [row for row in stated if all(table.cells[mark][row] == "" for mark in marks)]
@@ -60,17 +59,13 @@ def _warn_of_kinds(table: Table, column: int, subject: str, aim: str) -> None:
 
 
 def _keep_horizontal(table: Table) -> None:
-    if columns := _orientation_column(table):
-        column, pattern = columns[0], _VERTICAL
-    elif "plug" in table:
-        column, pattern = table.chosen["plug"][0], _VERTICAL_NAME
-    else:
+    if not (columns := _orientation_column(table)) and "plug" not in table:
         return
-    names = [label(cell) for cell in table.cells[column]]
-    vertical = np.array([bool(pattern.fullmatch(name)) for name in names])
-    header = table.names[column]
+    column, pattern = (columns[0], _VERTICAL) if columns else (table.column("plug"), _VERTICAL_NAME)
     if column in table.selected_by:
         return
+    header, names = table.names[column], [label(cell) for cell in table.cells[column]]
+    vertical = np.array([bool(pattern.fullmatch(name)) for name in names])
     if columns and vertical.all():
         table.record.warn(
             "vertical_plugs",
@@ -143,23 +138,21 @@ def _stress_sizes(table: Table, column: int) -> dict[str, float]:
 
 def _drop_repeats(table: Table, measurements: Sequence[str]) -> None:
     """Only a measurement that a plug has twice: porosity and Sw may have a row each."""
-    columns = [table.chosen[role][0] for role in measurements]
+    columns = [table.column(role) for role in measurements]
     repeated: Flags = np.zeros(len(table.rows), dtype=bool)
     for rows in group_rows(_plug_keys(table)).values():
         seen: dict[int, Cell] = {}
         for row in rows if len(rows) > 1 else ():
-            measured = {
-                c: table.cells[c][row] for c in columns if not is_missing(table.cells[c][row])
-            }
+            cells = {column: table.cells[column][row] for column in columns}
+            measured = {column: cell for column, cell in cells.items() if not is_missing(cell)}
             repeated[row] = any(seen.get(c, cell) != cell for c, cell in measured.items())
             seen = seen if repeated[row] else seen | measured
     marks = condition_columns(table, "repeat")
     asked = [*marks, *condition_columns(table, "stress"), *_orientation_column(table)]
-    if not repeated.any() or any(
-        len(_kinds(table.cells[column])) > 1 for column in table.selected_by.intersection(asked)
-    ):
+    selected = (table.cells[column] for column in table.selected_by.intersection(asked))
+    if not repeated.any() or any(len(_kinds(cells)) > 1 for cells in selected):
         return
-    where = name_rows(table.rows[repeated])
+    where = table.where(repeated)
     if "plug" in table or marks:
         table.record.warn(
             "repeated_plugs",
@@ -179,7 +172,7 @@ def _drop_repeats(table: Table, measurements: Sequence[str]) -> None:
 def _plug_keys(table: Table) -> list[Hashable]:
     """Plug numbers start again in each core, so a plug is its name and its depth."""
     names = [_REPEAT_MARK.sub("", name) for name in table.labels("plug")]
-    depths = table.parse(table.chosen["depth"][0]).values.tolist()
+    depths = table.parse(table.column("depth")).values.tolist()
     return [
         row if np.isnan(depth) else (name, depth)
         for row, (name, depth) in enumerate(zip(names, depths, strict=True))

@@ -209,8 +209,7 @@ def _drop_repeats(data: Measurements, role: str) -> None:
         return
     rows = next(iter(several.values()))
     plugs = f"{len(several)} plug(s) have more than one {role} ({listing(several, 5)})"
-    conditions = data.conditions(rows)
-    if conditions:
+    if conditions := data.conditions(rows):
         column = conditions[0]
         example = label(data.others[column][rows[0]])
         data.record.warn(
@@ -254,7 +253,7 @@ def drop_unlabelled_average(table: Table) -> None:
     matches, varied = [], 0
     for role in ("porosity", "formation_factor", "m", "n", "ro", "resistivity"):
         if role in table:
-            values = table.parse(table.chosen[role][0]).values
+            values = table.parse(table.column(role)).values
             above = values[:-1][~np.isnan(values[:-1])]
             if len(above) and not np.isnan(values[-1]):
                 matches.append(np.isclose(values[-1], above.mean(), rtol=0.005))
@@ -276,6 +275,7 @@ def usable_rows(data: Measurements) -> Flags:
     for rows in data.plugs.values():
         no_f[rows] = not (~np.isnan(data["formation_factor"][rows])).any()
     raw = has("voltage") | has("resistance")
+    resistive = has("resistivity_index") | has("rt") | has("resistivity")
     causes = [
         (
             has("ro") & ~has("rw") & no_f,
@@ -283,10 +283,7 @@ def usable_rows(data: Measurements) -> Flags:
             "(--rw) in ohm-metres",
         ),
         (
-            (has("resistivity_index") | has("rt") | has("resistivity"))
-            & ~has("sw")
-            & ~usable
-            & ~(has("ro") & no_f),
+            resistive & ~has("sw") & ~usable & ~(has("ro") & no_f),
             "a resistivity or an index but no Sw. Add a column sw or, if the plugs are full of "
             f"brine, set `columns` (--column ro=HEADER){_nearest(data, 'sw')}",
         ),
@@ -327,30 +324,29 @@ def warn_of_doubtful_values(data: Measurements) -> None:
             data.has("formation_factor") & ~data.has("porosity"),
             "the formation factor has no porosity, so it says nothing about m. If a column "
             "holds porosity, name it with `columns` (--column porosity=HEADER)"
-            + _nearest(data, "porosity"),
+            f"{_nearest(data, 'porosity')}.",
         ),
         (
             implied_m < 1,
             "the formation factor implies m below 1, which no rock has. If the column holds Ro, "
-            "set `columns` (--column ro=HEADER) and `rw` (--rw); otherwise check the units",
+            "set `columns` (--column ro=HEADER) and `rw` (--rw); otherwise check the units.",
         ),
         (
             implied_m > 5,
             "the formation factor implies m above 5. Check the porosity, the units of the "
-            "resistivities, and that the plugs were full of brine",
+            "resistivities, and that the plugs were full of brine.",
         ),
-        (data["m"] < 1, "m is below 1, which no rock has"),
+        (data["m"] < 1, "m is below 1, which no rock has."),
         ((index < 0.95) & (sw < 0.95), "the resistivity index is below 1. Is it Ro / Rt?"),
         (
             (np.abs(index - 1) > 0.1) & (sw == 1),
             "the resistivity index is not 1 at Sw = 1. If the column holds Rt, set `columns` "
-            "(--column rt=HEADER)",
+            "(--column rt=HEADER).",
         ),
     ]
     for rows, text in checks:
         if rows.any():
-            end = "" if text.endswith("?") else "."
-            data.record.warn("doubtful_values", f"in {name_rows(data.rows[rows])} {text}{end}")
+            data.record.warn("doubtful_values", f"in {name_rows(data.rows[rows])} {text}")
 
 
 def warn_of_shared_plugs(frames: list[pd.DataFrame], record: Record) -> None:

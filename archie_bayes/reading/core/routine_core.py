@@ -9,7 +9,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import stored_notices
-from archie_bayes.common.record import Record, name_rows
+from archie_bayes.common.record import Record
 from archie_bayes.reading.core.conditions import continue_plugs, keep_one_kind
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.tables.cell_values import is_number
@@ -129,10 +129,10 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
         values["grain_density"] = _grain_density(table)
     for role in values.keys() & POSSIBLE:
         if (wrong := _impossible(role, values[role])).any():
-            said = f"'{table.source(role)}' is impossible in {name_rows(table.rows[wrong])}"
+            said = f"'{table.source(role)}' is impossible in {table.where(wrong)}"
             record.warn("impossible_values", f"{said} and was left out.")
     if (unplaced := np.isnan(values["depth"])).any():
-        record.note(f"dropped {name_rows(table.rows[unplaced])}: no depth.")
+        record.note(f"dropped {table.where(unplaced)}: no depth.")
     plugs = _plugs(values, below, fill_down(table.labels("core")))
     if plugs.empty:
         raise record.error("no row has both a depth and a usable measurement.")
@@ -142,7 +142,8 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
 def routine_core_in_log(log: pd.DataFrame, well: str) -> pd.DataFrame:
     """Return the same table from a log's core curves, without the values between plugs."""
     record, depth = Record(name=f"Well {well}"), log["depth"].to_numpy(float)
-    values = {p: log[f"core_{p}"].to_numpy(float) for p in MEASUREMENTS if f"core_{p}" in log}
+    roles = [role for role in MEASUREMENTS if f"core_{role}" in log]
+    values = {role: log[f"core_{role}"].to_numpy(float) for role in roles}
     if not any(np.isfinite(curve).any() for curve in values.values()):
         raise InputError(
             'its logs have no core curve. Name one, as curves = { core_porosity = "..." }, or '
@@ -185,9 +186,8 @@ def _settle_columns(table: Table) -> None:
         if rivals[0][1].rank == MAPPED:
             continue
         names = {column: table.names[column] for column, _ in rivals}
-        horizontal = [
-            c for c in rivals if not _NOT_HORIZONTAL.search(names[c[0]].replace("_", " "))
-        ]
+        upright = {c for c, name in names.items() if _NOT_HORIZONTAL.search(name.replace("_", " "))}
+        horizontal = [(column, meaning) for column, meaning in rivals if column not in upright]
         best = min(meaning.rank for _, meaning in horizontal or rivals)
         kept = [item for item in horizontal or rivals if item[1].rank == best]
         if not horizontal:
@@ -205,7 +205,7 @@ def _settle_columns(table: Table) -> None:
 
 
 def _permeability(table: Table) -> tuple[Floats, Flags]:
-    cells, record = table.cells[table.chosen["permeability"][0]], table.record
+    cells, record = table.cells[table.column("permeability")], table.record
     marks = np.full(len(cells), "")
     for index, cell in enumerate(cells):
         if not isinstance(cell, str) or is_number(cell):
@@ -218,11 +218,11 @@ def _permeability(table: Table) -> tuple[Floats, Flags]:
     if (flagged := marks == "*").any():
         record.warn(
             "plugs_marked",
-            f"'{source}' carries a mark in {name_rows(table.rows[flagged])}, as fractured plugs "
+            f"'{source}' carries a mark in {table.where(flagged)}, as fractured plugs "
             "do, and was left out there.",
         )
     if (above := marks == ">").any():
-        record.note(f"'{source}' in {name_rows(table.rows[above])} was taken at its upper limit.")
+        record.note(f"'{source}' in {table.where(above)} was taken at its upper limit.")
     return table.values("permeability"), marks == "<"
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.core.capillary import CAPILLARY
@@ -154,11 +154,11 @@ def read_core(
             frame["well"] = respell_wells(frame["well"].tolist(), record, wells)
             if not set(record.files.values()) & set(whole.files.values()):
                 _keep_invented_names_apart(frame, frames)
-            frames.append(frame)
         else:
             stem += f" {table.grid.sheet}" if table.grid.sheet else ""
-            frames.append(_plug_rows(table, selection, rw, stem, wells))
-        wells += frames[-1]["well"].unique().tolist()
+            frame = _plug_rows(table, selection, rw, stem, wells)
+        frames.append(frame)
+        wells += frame["well"].unique().tolist()
         whole.add(record)
     for column in selection.unmet:
         raise InputError(
@@ -174,12 +174,12 @@ def _plug_rows(
 ) -> pd.DataFrame:
     record = table.record
     drop_unlabelled_average(table)
-    fill_names(table)
+    _fill_names(table)
     _select(table, selection)
     warn_of_near_zones(table.labels("zone"), record)
     values = read_values(table)
     wells = respell_wells(table.labels("well"), record, earlier_wells)
-    plugs = invent_names(table.labels("plug"), wells, values, table.rows, stem, record)
+    plugs = _invent_names(table, wells, values, stem)
     groups = group_rows(zip(wells, plugs, strict=True)).values()
     others = _other_columns(table)
     by_plug = {f"{wells[rows[0]]} {plugs[rows[0]]}".strip(): rows for rows in groups}
@@ -239,7 +239,7 @@ def _keep_invented_names_apart(frame: pd.DataFrame, earlier: list[pd.DataFrame])
     """Two files of one name, read one at a time, have both invented "plugs.csv row 2"."""
     taken = {plug for other in earlier for plug in other["plug"].tolist()}
     frame["plug"] = [
-        f"{plug} ({len(earlier) + 1})" if plug in taken and is_invented(plug) else plug
+        f"{plug} ({len(earlier) + 1})" if plug in taken and _is_invented(plug) else plug
         for plug in frame["plug"].tolist()
     ]
 
@@ -278,14 +278,14 @@ def _read_again(frame: pd.DataFrame, selection: _Selection, record: Record) -> p
     return frame
 
 
-def fill_names(table: Table) -> None:
+def _fill_names(table: Table) -> None:
     """Repeat what is written only on a plug's, a well's or a zone's first row."""
     for role in ("well", "zone"):
         names = table.labels(role)
         written = [name for name in names if name]
         # Where a name is ever repeated, a blank means unknown and not "as above".
         if written and len(written) < len(names) and len(set(written)) == len(written):
-            table.cells[table.chosen[role][0]] = list(fill_down(names))
+            table.cells[table.column(role)] = list(fill_down(names))
             table.record.note(f"a blank {role} takes the name above it.")
     if "plug" not in table:
         return
@@ -293,10 +293,10 @@ def fill_names(table: Table) -> None:
     continued = _continued_rows(table, names)
     if not continued:
         return
-    table.record.note(f"{name_rows(table.rows[continued])}: the plug is the one named above.")
+    table.record.note(f"{table.where(continued)}: the plug is the one named above.")
     measured = {c for role, (c, _) in table.chosen.items() if role not in ("plug", "well", "zone")}
     for column, cells in enumerate(table.cells):
-        is_plug = column == table.chosen["plug"][0]
+        is_plug = column == table.column("plug")
         if is_plug or (column not in measured and all(cells[row] == "" for row in continued)):
             for row in continued:
                 cells[row] = cells[row - 1]
@@ -320,15 +320,11 @@ def _continued_rows(table: Table, names: list[str]) -> list[int]:
     return continued
 
 
-def invent_names(
-    names: list[str],
-    wells: list[str],
-    values: Mapping[str, Floats],
-    rows: Indices,
-    stem: str,
-    record: Record,
+def _invent_names(
+    table: Table, wells: list[str], values: dict[str, Floats], stem: str
 ) -> list[str]:
     """Name the rows that have no plug name: each row, or each series of saturations."""
+    record, names = table.record, table.labels("plug")
     if all(names):
         return names
     blank = np.full(len(names), np.nan)
@@ -354,7 +350,7 @@ def invent_names(
             named[row] = named[series[0]]
         else:
             series, first_marks = [row] if in_series[row] else [], marks[row]
-            named[row] = f"{stem} row {rows[row]}"
+            named[row] = f"{stem} row {table.rows[row]}"
     invented = [new for new, old in zip(named, names, strict=True) if not old]
     count = len(set(invented))
     if count == len(invented):
@@ -370,8 +366,8 @@ def invent_names(
     return named
 
 
-def is_invented(name: str) -> bool:
-    """Say whether `invent_names` made this name."""
+def _is_invented(name: str) -> bool:
+    """Say whether `_invent_names` made this name."""
     return bool(re.search(r". row \d+$", name))
 
 

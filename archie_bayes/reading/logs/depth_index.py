@@ -71,17 +71,18 @@ class LogRun:
 def open_together(files: Sequence[tuple[FilePath, LogOptions]]) -> list[LogRun]:
     """Open the runs of one well. Those that state their depth unit settle it for the others."""
     logs = [(log, options) for path, options in files for log in _open(path, options)]
-    indices = [_index_curve(log, options.curves.get("depth")) for log, options in logs]
-    runs = {
-        k: _run(log, index, unit, options, True)
-        for k, ((log, options), index) in enumerate(zip(logs, indices, strict=True))
+    indexed = [(log, _index_curve(log, opts.curves.get("depth")), opts) for log, opts in logs]
+    runs = [
+        _run(log, index, unit, options, True)
         if (unit := _depth_unit(log, index, options))
-    }
-    stated = list(runs.values())
-    for k, ((log, options), index) in enumerate(zip(logs, indices, strict=True)):
-        if k not in runs:
-            runs[k] = _run(log, index, _likely_unit(log, index, options, stated), options, False)
-    return [runs[k] for k in range(len(logs))]
+        else None
+        for log, index, options in indexed
+    ]
+    stated = [run for run in runs if run]
+    return [
+        run or _run(log, index, _likely_unit(log, index, options, stated), options, False)
+        for run, (log, index, options) in zip(runs, indexed, strict=True)
+    ]
 
 
 def span_of(runs: Sequence[LogRun]) -> LogSpan:

@@ -56,7 +56,7 @@ def fluid_density(log: RawLog) -> float | None:
 def bit_size(log: RawLog) -> float | None:
     """Return the bit size in metres, if it is stated."""
     for key in ("BS", "BIT", "BITSIZE"):
-        value, unit = header_number(log, key)
+        value, unit = _header_number(log, key)
         size = (parse_unit(unit, "length") or (MILLIMETRE if value > 60 else INCH)).scale * value
         if 0.05 < size < 1:
             return size
@@ -89,7 +89,7 @@ def elevation(log: RawLog, depth_unit: Unit | None) -> float | None:
 
     def height(*keys: str) -> float | None:
         for key in keys:
-            value, text = header_number(log, key)
+            value, text = _header_number(log, key)
             start = log.header.get("STRT")
             unit = parse_unit(text, "length") or depth_unit
             unit = unit or (parse_unit(start.unit, "length") if start else None)
@@ -114,13 +114,13 @@ def elevation(log: RawLog, depth_unit: Unit | None) -> float | None:
 def location(log: RawLog) -> tuple[float, float] | None:
     """Return the well head's map coordinates, as written, unless they are degrees."""
     for keys in (("XCOORD", "YCOORD"), ("XWELL", "YWELL"), ("X", "Y"), ("UTME", "UTMN")):
-        x, y = (header_number(log, key)[0] for key in keys)
+        x, y = (_header_number(log, key)[0] for key in keys)
         if min(abs(x), abs(y)) > 360 and math.isfinite(x + y):
             return x, y
     return None
 
 
-def header_number(log: RawLog, key: str) -> tuple[float, str]:
+def _header_number(log: RawLog, key: str) -> tuple[float, str]:
     """Return a value, or NaN, and the text of its unit, which may follow it: 8 1/2 in."""
     item = log.header.get(key)
     if not item or not (match := _LEADING_NUMBER.fullmatch(item.value)):
@@ -130,7 +130,7 @@ def header_number(log: RawLog, key: str) -> tuple[float, str]:
 
 
 def _density(log: RawLog, keys: tuple[str, ...], low: float, high: float) -> float | None:
-    values = (header_number(log, key)[0] for key in keys)
+    values = (_header_number(log, key)[0] for key in keys)
     return next((v for x in values if low <= (v := x / 1000 if x > 100 else x) <= high), None)
 
 

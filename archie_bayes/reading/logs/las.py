@@ -198,9 +198,8 @@ def _curves(
     with suppress(ValueError):
         values = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
         if values.shape[1] == len(items):
-            return [
-                RawCurve(i.name, i.unit, values[:, c], i.description) for c, i in enumerate(items)
-            ]
+            columns = zip(items, values.T, strict=True)
+            return [RawCurve(i.name, i.unit, column, i.description) for i, column in columns]
 
     rows = _rows(lines, section.line, len(items), delimiter, wrapped, record)
     curves = []

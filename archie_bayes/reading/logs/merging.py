@@ -138,7 +138,7 @@ def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -
     chosen: dict[str, list[Candidate]] = {}
     ambiguous = {}
     required = {*need, *options.curves}
-    asides = {p: record.blank() for p, field in LOG.items() if field.minor and p not in required}
+    asides = {role: record.blank() for role in LOG if LOG[role].minor and role not in required}
     for role in list(LOG)[1:]:
         candidates = _candidates(runs, role, options, role in required, asides.get(role, record))
         if role in asides and role not in _NEVER_GUESSED:
@@ -184,7 +184,7 @@ def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -
             f"first at {grid[:-1][jumps][0]:.2f} m. Nothing was interpolated there."
         )
     doubted = {
-        k: notice_entries(remarks.notices) for k, remarks in asides.items() if remarks.notices
+        role: notice_entries(asides[role].notices) for role in asides if asides[role].notices
     }
     attrs = {
         "well": next((run.raw.well for run in runs if run.raw.well), ""),
@@ -270,13 +270,13 @@ def _scales(runs: list[LogRun], chosen: dict[str, Candidate]) -> dict[str, objec
     }
 
 
-def _candidates(
-    runs: list[LogRun], role: str, options: LogOptions, required: bool, record: Record
-) -> list[Candidate]:
-    """Return the best-named curves that hold values."""
+def _ranked(
+    runs: list[LogRun], role: str, options: LogOptions
+) -> list[tuple[int, LogRun, RawCurve, str]]:
+    """Return each curve that could be `role`: its rank, its run, and its name with its file's."""
     spoken_for = [str(name) for other, name in options.curves.items() if other != role]
     scale = role.removeprefix("nphi_") if role.startswith("nphi_") else None
-    ranked: list[tuple[int, LogRun, RawCurve, str]] = []
+    ranked = []
     for number, run in enumerate(runs, 1):
         twins = sum(other.record.name == run.record.name for other in runs) > 1
         where = f"{run.record.name}#{number}" if twins else run.record.name
@@ -296,19 +296,23 @@ def _candidates(
                 rank = None if any(is_named(curve, name) for name in spoken_for) else rank
             if rank is not None:
                 ranked.append((rank, run, curve, full))
+    return sorted(ranked, key=lambda item: item[0])
 
+
+def _candidates(
+    runs: list[LogRun], role: str, options: LogOptions, required: bool, record: Record
+) -> list[Candidate]:
+    """Return the best-named curves that hold values."""
     candidates: list[Candidate] = []
-    best = None
-    for rank, run, curve, full in sorted(ranked, key=lambda item: item[0]):
+    ranked, best = _ranked(runs, role, options), None
+    for rank, run, curve, full in ranked:
         lesser = best is not None and rank > best
         # Another run may have used another resistivity tool; any other lesser name just loses.
-        if lesser and (
-            role != "rt" or rank >= GUESSED or any(candidate.run is run for candidate in candidates)
-        ):
+        if lesser and (role != "rt" or rank >= GUESSED or any(c.run is run for c in candidates)):
             record.note(f"{candidates[0].curve.name} was preferred to {curve.name} for {role}.")
             continue
         remarks, units = run.record.blank(), dict(run.options.units)
-        if scale and "nphi" in units:
+        if role.startswith("nphi_") and "nphi" in units:
             units.setdefault(role, units["nphi"])
         try:
             values = standard_values(run, curve, role, units, remarks)

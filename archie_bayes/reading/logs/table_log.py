@@ -24,7 +24,8 @@ _DEPTHS = {"depth", "tvd", "tvdss"}
 
 def _match(table: Table) -> Rating:
     unread = [RawCurve(table.names[column], "", np.empty(0), "", {}) for column in table.unread()]
-    curves = {p for p in ROCK_CURVES if p in table or any(described_rank(c, p) for c in unread)}
+    described = {role for role in ROCK_CURVES for curve in unread if described_rank(curve, role)}
+    curves = described | (table.chosen.keys() & ROCK_CURVES)
     if names_plugs(table):
         return Rating.LIKELY if curves & {"gr", "nphi", "rt"} else Rating.NONE
     if curves & {"gr", "nphi"}:

@@ -18,7 +18,7 @@ class Frame:
 
     `origin` is the first node, and `rotation` turns the grid about it, in degrees anticlockwise.
 
-    >>> [round(float(each)) for each in Frame((100, 200), (10, 20), (5, 5), 90).place(1, 2)]
+    >>> [round(float(at)) for at in Frame((100, 200), (10, 20), (5, 5), 90).place(1, 2)]
     [60, 210]
     """
 
@@ -80,24 +80,20 @@ class Surface:
         """Interpolate between the defined nodes. Each reaches half a cell, and beyond is NaN."""
         column, row = np.broadcast_arrays(*self.frame.index(x, y))
         rows, columns = self.frame.shape
-        inside = (np.abs(column - (columns - 1) / 2) <= columns / 2) & (
-            np.abs(row - (rows - 1) / 2) <= rows / 2
-        )
+        inside = np.abs(column - (columns - 1) / 2) <= columns / 2
+        inside &= np.abs(row - (rows - 1) / 2) <= rows / 2
         column = np.clip(np.where(inside, column, 0), 0, columns - 1)
         row = np.clip(np.where(inside, row, 0), 0, rows - 1)
         left, below = column.astype(np.intp), row.astype(np.intp)
         total, weight = np.zeros((2, *column.shape))
         for up, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
             share = np.abs(1 - right - (column - left)) * np.abs(1 - up - (row - below))
-            corner = self.values[
-                np.minimum(below + up, rows - 1), np.minimum(left + right, columns - 1)
-            ]
+            node = np.minimum(below + up, rows - 1), np.minimum(left + right, columns - 1)
+            corner = self.values[node]
             total += share * np.nan_to_num(corner)
             weight += share * ~np.isnan(corner)
-        known = inside & ~np.isnan(
-            self.values[np.rint(row).astype(int), np.rint(column).astype(int)]
-        )
-        return np.where(known, total / np.maximum(weight, 1e-12), np.nan)
+        nearest = self.values[np.rint(row).astype(int), np.rint(column).astype(int)]
+        return np.where(inside & ~np.isnan(nearest), total / np.maximum(weight, 1e-12), np.nan)
 
     def on(self, frame: Frame) -> Floats:
         """Return the values at another grid's nodes."""

@@ -3,6 +3,8 @@
 import re
 import struct
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,12 +62,10 @@ def irap_text(text: str, record: Record) -> Surface:
 def irap_binary(data: bytes, record: Record) -> Surface:
     """Read IRAP in Fortran records, each of which lies between two copies of its length."""
     order = irap_byte_order(data)
-    header = struct.Struct(f"{order}{_IRAP_HEADER}")
-    if len(data) < header.size:
-        raise record.error(f"the file ends inside its IRAP header. {AGAIN}")
-    fields = header.unpack_from(data)
+    layout = f"{order}{_IRAP_HEADER}"
+    fields = _unpack(layout, data, "IRAP", record)
     rows, west, _, south, _, dx, dy, _, _, columns, rotation, *pivot = fields[2:15]
-    shape, at, parts = checked_shape(rows, columns, record), header.size, []
+    shape, at, parts = checked_shape(rows, columns, record), struct.calcsize(layout), []
     while at + 4 <= len(data) and (size := struct.unpack_from(f"{order}i", data, at)[0]):
         end = at + 4 + size
         unmatched = end + 4 <= len(data) and data[at : at + 4] != data[end : end + 4]
@@ -100,7 +100,7 @@ def zmap(text: str, record: Record) -> Surface:
         values /= 10**decimals
     record.note("read as ZMAP+.")
     limits = _outer_nodes(limits, shape, "GDAL" in text[: start.start()].upper(), record)
-    return _by_columns(limits, values, shape, record)
+    return _by_columns(frame_between(limits, shape, record), values)
 
 
 def _outer_nodes(
@@ -142,7 +142,7 @@ def cps3(text: str, record: Record) -> Surface:
     # FSASCI 0 1 "a name" 0 NULL
     for null in re.sub('".*"', "name", " ".join(header.get("FSASCI", []))).split()[4:5]:
         clear_null(values, null)
-    surface = _by_columns(limits, values, shape, record)
+    surface = _by_columns(frame_between(limits, shape, record), values)
     if "FSXINC" in header:
         stated = header_numbers(header["FSXINC"][:2], 2, "CPS-3", record)
         dx, dy = surface.frame.step
@@ -195,18 +195,15 @@ def _irap(stated: Frame, pivot: list[float], values: Floats, record: Record) -> 
     # A negative step marks a mirrored grid.
     rows, columns = values.shape
     flip_x, flip_y = step[0] < 0, step[1] < 0
-    first = Frame(corner, step, (rows, columns), rotation % 360).part(
-        flip_x * (columns - 1), flip_y * (rows - 1), (rows, columns)
-    )
-    frame = Frame(first.origin, (abs(step[0]), abs(step[1])), first.shape, first.rotation)
+    mirrored = Frame(corner, step, (rows, columns), rotation % 360)
+    frame = mirrored.part(flip_x * (columns - 1), flip_y * (rows - 1), (rows, columns))
+    frame = replace(frame, step=(abs(step[0]), abs(step[1])))
     values[values >= IRAP_UNDEFINED] = np.nan
     return Surface(frame, values[:: -1 if flip_y else 1, :: -1 if flip_x else 1])
 
 
-def _by_columns(
-    limits: list[float], values: Floats, shape: tuple[int, int], record: Record
-) -> Surface:
-    return Surface(frame_between(limits, shape, record), values.reshape(shape[::-1]).T[::-1])
+def _by_columns(frame: Frame, values: Floats) -> Surface:
+    return Surface(frame, values.reshape(frame.shape[::-1]).T[::-1])
 
 
 def esri_text(text: str, record: Record) -> Surface:
@@ -241,7 +238,7 @@ def surfer_text(text: str, record: Record) -> Surface:
 
 def surfer_6(data: bytes, record: Record) -> Surface:
     """Read the layout of Surfer's text, with the nodes in single precision."""
-    columns, rows, *limits = _unpack("<2h4d16x", data, 4, record)
+    columns, rows, *limits = _unpack("<4x2h4d16x", data, "Surfer", record)
     shape = checked_shape(rows, columns, record)
     values = binary_nodes(data[56:], "<f4", shape, record)
     return _surfer(frame_between(limits, shape, record), values, record)
@@ -255,7 +252,7 @@ def surfer_7(data: bytes, record: Record) -> Surface:
         tag, size = struct.unpack_from("<4sI", data, at)
         sections.setdefault(tag, data[at + 8 : at + 8 + size])
         at += 8 + size
-    fields = _unpack("<2i4d24xd", sections.get(b"GRID", b""), 0, record)
+    fields = _unpack("<2i4d24xd", sections.get(b"GRID", b""), "Surfer", record)
     rows, columns, west, south, dx, dy, blank = fields
     shape = checked_shape(rows, columns, record)
     check_steps([west, south], [dx, dy], record)
@@ -270,10 +267,10 @@ def _surfer(frame: Frame, values: Floats, record: Record) -> Surface:
     return Surface(frame, values.reshape(frame.shape))
 
 
-def _unpack(layout: str, data: bytes, at: int, record: Record) -> tuple[float, ...]:
-    if len(data) < at + struct.calcsize(layout):
-        raise record.error(f"the file ends inside its Surfer header. {AGAIN}")
-    return struct.unpack_from(layout, data, at)
+def _unpack(layout: str, data: bytes, kind: str, record: Record) -> tuple[Any, ...]:
+    if len(data) < struct.calcsize(layout):
+        raise record.error(f"the file ends inside its {kind} header. {AGAIN}")
+    return struct.unpack_from(layout, data)
 
 
 def frame_between(limits: list[float], shape: tuple[int, int], record: Record) -> Frame:
@@ -300,9 +297,8 @@ def binary_nodes(body: bytes, dtype: str, shape: tuple[int, int], record: Record
 
 def check_steps(places: list[float], steps: list[float], record: Record) -> None:
     """Refuse coordinates or steps that no grid has."""
-    if not (
-        all(abs(value) < 1e10 for value in places) and all(1e-9 < value < 1e7 for value in steps)
-    ):
+    is_placed = all(abs(value) < 1e10 for value in places)
+    if not (is_placed and all(1e-9 < value < 1e7 for value in steps)):
         raise record.error(f"the header's limits and steps describe no grid. {AGAIN}")
 
 

@@ -12,8 +12,13 @@ from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading import limits
-from archie_bayes.reading.tables import cell_values
-from archie_bayes.reading.tables.cell_values import Cell
+from archie_bayes.reading.tables.cell_values import (
+    Cell,
+    is_missing,
+    is_number,
+    label,
+    parse_numbers,
+)
 from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.kind import TableKind, find_table
 from archie_bayes.reading.tables.options import Options
@@ -136,11 +141,10 @@ def text_points(text: str, options: Options, record: Record, strict: bool = True
     header = _header(list(numbers.T), names, options, record)
     sample = Grid([header, *numbers[:3].tolist()], [0, *rows[:3].tolist()])
     table = _table([sample], options, record)
-    columns = {p: numbers[:, column] for p, (column, _) in table.chosen.items()}
-    labels = {
-        p: [f"{number:.15g}" for number in columns[p].tolist()] for p in _LABELS if p in columns
-    }
-    return _points(table, {p: columns[p] for p in "xyz" if p in columns}, rows, labels)
+    columns = {role: numbers[:, table.column(role)] for role in "xyz" if role in table}
+    numbering = {role: numbers[:, table.column(role)] for role in _LABELS if role in table}
+    labels = {role: [f"{k:.15g}" for k in values.tolist()] for role, values in numbering.items()}
+    return _points(table, columns, rows, labels)
 
 
 def table_points(
@@ -154,22 +158,21 @@ def table_points(
     table = _table([_headed(grid, [*names], options, record) for grid in grids], options, record)
     select_rows(table, options.select)
     read = table.checked if strict else table.parse
-    columns = {p: read(table.chosen[p][0]).values for p in "xyz" if p in table}
+    columns = {role: read(table.column(role)).values for role in "xyz" if role in table}
     if (lacking := np.isnan(columns["x"]) != np.isnan(columns["y"])).any() and strict:
-        raise record.error(
-            f"x or y is missing in {name_rows(table.rows[lacking])}. Correct the file."
-        )
-    return _points(table, columns, table.rows, {p: table.labels(p) for p in _LABELS if p in table})
+        raise record.error(f"x or y is missing in {table.where(lacking)}. Correct the file.")
+    labels = {role: table.labels(role) for role in _LABELS if role in table}
+    return _points(table, columns, table.rows, labels)
 
 
 def _points(
     table: Table, columns: dict[str, Floats], rows: Indices, labels: dict[str, list[str]]
 ) -> Points:
-    units = {"z" if p == "z" else "xy": unit for p in columns if (unit := table.unit(p))}
+    units = {"z" if role == "z" else "xy": unit for role in columns if (unit := table.unit(role))}
     used = {column: role for role, (column, _) in table.chosen.items()}
     headers = {role: table.names[c] for c, role in used.items() if c not in table.selected_by}
     others = {
-        name: list(map(cell_values.label, table.cells[column]))
+        name: list(map(label, table.cells[column]))
         for column, name in enumerate(table.names)
         if name and (column not in used or not _role(name))
     }
@@ -188,13 +191,13 @@ def _table(grids: list[Grid], options: Options, record: Record) -> Table:
             table.candidates[role] = [(place - 1, Meaning(role, MAPPED))]
     table.choose()
     spare = [column for column in table.unread() if table.names[column]]
-    for column in [table.chosen["z"][0]] if "z" in table else spare:
+    for column in [table.column("z")] if "z" in table else spare:
         if _TIME.search(table.names[column]) and "z" not in (options.units or {}):
             raise record.error(
                 f"'{table.names[column]}' is a time. Convert the map to depth first."
             )
-    spare = [c for c in spare if any(map(cell_values.is_number, table.cells[c][:100]))]
-    if "z" not in table and len(spare) == 1 and spare[0] > table.chosen["y"][0]:
+    spare = [c for c in spare if any(map(is_number, table.cells[c][:100]))]
+    if "z" not in table and len(spare) == 1 and spare[0] > table.column("y"):
         name = table.names[spare[0]]
         if not table.parse(spare[0]).unreadable:
             record.note(f"'{name}' was read as z.")
@@ -214,7 +217,7 @@ def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> G
         return grid
     width = len(grid.rows[start])
     for row in grid.rows[:start]:
-        recognised = {_role(cell_values.label(cell)) for cell in row}
+        recognised = {_role(label(cell)) for cell in row}
         if {"x", "y"} <= recognised or (len(row) == width and all(row) and not names):
             return grid
     if start and not all(map(_place, (options.columns or {}).values())):
@@ -223,13 +226,13 @@ def _headed(grid: Grid, names: list[str], options: Options, record: Record) -> G
         record.note(f"skipped {name_rows(grid.numbers[:start])} above the points.")
     rows = grid.rows[start:]
     cells = [*zip_longest(*rows, fillvalue="")][:width]
-    columns = [cell_values.parse_numbers(column, options.decimal, "").values for column in cells]
+    columns = [parse_numbers(column, options.decimal, "").values for column in cells]
     header = _header(columns, names, options, record)
     return replace(grid, rows=[header, *rows], numbers=[0, *grid.numbers[start:]])
 
 
 def _is_point(row: list[Cell]) -> bool:
-    numbers = [cell_values.is_number(cell) for cell in row if not cell_values.is_missing(cell)]
+    numbers = [is_number(cell) for cell in row if not is_missing(cell)]
     return any(map(all, pairwise(numbers))) and sum(numbers) >= len(numbers) / 2
 
 
@@ -242,11 +245,8 @@ def _header(
     recognised = [_role(name) for name in names]
     if "z" in recognised and not options.columns and len(columns) >= len(names):
         stated = [at for at, role in enumerate(recognised) if role in ("x", "y", "z")]
-        if (
-            recognised[:3] != ["x", "y", "z"]
-            and stated != [2, 3, 4]
-            and {"x", "y"} <= set(recognised)
-        ):
+        is_usual = recognised[:3] == ["x", "y", "z"] or stated == [2, 3, 4]
+        if not is_usual and {"x", "y"} <= set(recognised):
             record.warn(
                 "column_choice",
                 f"the columns were read as the header lists them: {listing(names)}. Release 1.1 "
@@ -362,17 +362,13 @@ def _usual_names(columns: list[Floats], record: Record) -> list[str]:
     last = ["part"] if len(after) == 2 and not skipped and _is_whole(after[1]) else []
     for at, name in zip(numeric, [*before, "x", "y", *[""] * skipped, "z", *last], strict=False):
         names[at] = name
-    places = ", ".join(
-        f"{name} is column {names.index(name) + 1}" for name in "xyz" if name in names
-    )
+    places = (f"{name} is column {names.index(name) + 1}" for name in "xyz" if name in names)
+    said = f"no header names the columns. Going by their values, {', '.join(places)}."
     if skipped or follows[:3] == [True] * 3 or not all(follows[1 + len(last) :]):
-        record.warn(
-            "column_choice",
-            f"no header names the columns. Going by their values, {places}. To confirm or change "
-            f"that, set `columns` (--column z={names.index('z') + 1}).",
-        )
+        fix = f"set `columns` (--column z={names.index('z') + 1})"
+        record.warn("column_choice", f"{said} To confirm or change that, {fix}.")
     elif start:
-        record.note(f"no header names the columns. Going by their values, {places}.")
+        record.note(said)
     return names
 
 

@@ -50,9 +50,8 @@ class Outline:
 
     def rings(self) -> list[Floats]:
         """Return the corners of every ring, holes included, each as (corner, x y)."""
-        return [
-            shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(self.shape))
-        ]
+        rings = shapely.get_rings(shapely.get_parts(self.shape))
+        return [shapely.get_coordinates(ring) for ring in rings]
 
 
 @takes_options
@@ -71,7 +70,7 @@ def read_polygons(path: FilePath, *, xy_unit: str | None = None, **options: Any)
         points = table_points(read_grids(data, record, reading.sheet), reading, record)
         groups, stated = [_rings(points, record)], points.units
     elif are_features := has_features(text := decode_text(data, reading.encoding, record)):
-        groups = feature_rings(text, reading, record)
+        groups = _feature_rings(text, reading, record)
     elif grid_formats.text_reader(text):
         raise record.error("this is a grid, not an outline.")
     else:
@@ -102,10 +101,8 @@ def _rings(points: Points, record: Record) -> list[Floats]:
             break
         # Or it may letter or number their corners, from the same first mark.
         firsts = np.cumsum(np.array(names) == names[0])
-        if (
-            len(set(zip(firsts, names, strict=True))) == len(names)
-            and min(np.bincount(firsts)[1:]) >= 3
-        ):
+        are_distinct = len(set(zip(firsts, names, strict=True))) == len(names)
+        if are_distinct and min(np.bincount(firsts)[1:]) >= 3:
             points.labels["part"] = [*map(str, firsts)]
     starts = np.flatnonzero(marker[:-1] | _label_changes(points)) + 1
     if advice := points.several_names():
@@ -211,7 +208,7 @@ def has_features(text: str) -> bool:
     return text[:1000].lstrip().startswith("{") or bool(_WKT.search(text))
 
 
-def feature_rings(text: str, options: Options, record: Record) -> list[list[Floats]]:
+def _feature_rings(text: str, options: Options, record: Record) -> list[list[Floats]]:
     """Return the rings of each selected polygon. Properties are the columns of a table."""
     features = [feature for feature in _features(text, record) if any(feature[1])]
     keys = list(dict.fromkeys(key for properties, _ in features for key in properties))
@@ -224,7 +221,7 @@ def feature_rings(text: str, options: Options, record: Record) -> list[list[Floa
     if features:
         select_rows(table, options.select)
     # With no column of names, any text that differs between the features may name them.
-    naming = [table.chosen["name"][0]] if "name" in table else table.unread()
+    naming = [table.column("name")] if "name" in table else table.unread()
     for column in sorted(naming, key=lambda column: not table.parse(column).unreadable):
         names = list(dict.fromkeys(map(str, table.cells[column])))
         if len(names) > 1 and not table.selected_by:
@@ -243,7 +240,7 @@ def _features(text: str, record: Record) -> list[Feature]:
         names, *rows = text_grid(_WKT.sub("WKT", text), record).rows
         properties = [dict(zip(map(str, names), row, strict=False)) for row in rows]
         properties = properties if len(rows) == len(shapes) else [{}] * len(shapes)
-        return [(p, list(_polygons(shape))) for p, shape in zip(properties, shapes, strict=True)]
+        return list(zip(properties, (list(_polygons(shape)) for shape in shapes), strict=True))
     except json.JSONDecodeError as error:
         problem = f"line {error.lineno} is not valid JSON. Is the file cut short?"
     except (*_DAMAGE, shapely.errors.ShapelyError):

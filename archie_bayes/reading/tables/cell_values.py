@@ -55,6 +55,11 @@ def is_number(cell: Cell) -> bool:
     return not math.isnan(cell)
 
 
+def starts_as_number(cell: Cell) -> bool:
+    """Say whether a cell is a number or a mistyped one, which is kept so that it can be refused."""
+    return is_number(cell) or label(cell)[:1].isdigit()
+
+
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """Return the marks that some cell proves to be decimal: 0,25 does and 1,250 does not."""
     marks = set()

@@ -1,25 +1,26 @@
 """Percent or fraction in a laboratory's table, judged by the values as well as the header."""
 
 from collections.abc import Hashable, Iterable
+from typing import TypeVar
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import listing
-from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume
 from archie_bayes.reading.vocabulary.units import FRACTION, PERCENT, Unit, unit_fix
 
+Key = TypeVar("Key", bound=Hashable)
 # The largest value that is believed as a fraction without a second look.
 _CEILING = {"porosity": 0.6, "sw": 1.1}
 _TIGHT_PERCENT = 3.0
 _SHORTEST_RUN = 3
 
 
-def group_rows(keys: Iterable[Hashable]) -> dict[Hashable, Indices]:
+def group_rows(keys: Iterable[Key]) -> dict[Key, Indices]:
     """Return the positions of each key, in order of first appearance."""
-    groups: dict[Hashable, list[int]] = {}
+    groups: dict[Key, list[int]] = {}
     for index, key in enumerate(keys):
         groups.setdefault(key, []).append(index)
     return {key: np.array(indices) for key, indices in groups.items()}
@@ -44,7 +45,7 @@ def read_fractions(table: Table, role: str, wells: list[str]) -> Floats:
         names = listing(well for well, chosen in zip(wells, as_percent, strict=True) if chosen)
         record.warn(
             "units_mixed",
-            f"'{source}' mixes units. It was read as percent in {name_rows(table.rows[as_percent])}"
+            f"'{source}' mixes units. It was read as percent in {table.where(as_percent)}"
             f"{f' ({names})' if names else ''} and as fractions elsewhere. {fix}",
         )
     elif stated == FRACTION and as_percent.any():
@@ -60,7 +61,7 @@ def read_fractions(table: Table, role: str, wells: list[str]) -> Floats:
         (doubtful, "doubtful_values", "was read in the unit of the other rows, and is extreme"),
     ):
         if odd.any():
-            where = f"{name_rows(table.rows[odd])} ({listing(f'{v:g}' for v in values[odd])})"
+            where = f"{table.where(odd)} ({listing(f'{v:g}' for v in values[odd])})"
             record.warn(code, f"'{source}' in {where} {fate}. Check it in the file.")
     return np.where(stray, np.nan, np.where(percent, values / 100, values))
 
@@ -78,7 +79,7 @@ def per_pore_volume(table: Table, role: str, values: Floats, porosity: Floats | 
     if (lacking := ~(porosity > 0) & ~np.isnan(values)).any():
         table.record.warn(
             "porosity_missing",
-            f"{said}, and was left out in {name_rows(table.rows[lacking])}: no porosity.",
+            f"{said}, and was left out in {table.where(lacking)}: no porosity.",
         )
     return values / np.where(porosity > 0, porosity, np.nan)
 

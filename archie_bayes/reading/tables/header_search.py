@@ -4,13 +4,21 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
+from itertools import chain
 from statistics import median_high
 
 from archie_bayes.common.errors import listing, suggestion
 from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading import limits
-from archie_bayes.reading.tables import cell_values
-from archie_bayes.reading.tables.cell_values import Cell, is_missing, is_number, label
+from archie_bayes.reading.tables.cell_values import (
+    Cell,
+    is_missing,
+    is_number,
+    label,
+    parse_numbers,
+    starts_as_number,
+)
 from archie_bayes.reading.tables.raw_rows import SPACES, Grid
 from archie_bayes.reading.vocabulary.aliases import Vocabulary
 from archie_bayes.reading.vocabulary.headers import (
@@ -43,10 +51,18 @@ class Header:
     parts: list[list[str]]  # for each column, its text in each row of the header
     score: float
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Return each column's header as one line."""
         return [" ".join(" ".join(parts).split()) for parts in self.parts]
+
+    def columns_named(self, wanted: str) -> list[int]:
+        """Return the columns that have exactly this header."""
+        return [column for column, name in enumerate(self.names) if name == wanted]
+
+    def columns_like(self, wanted: str) -> list[int]:
+        """Return the columns that have this header in any spelling, with or without its unit."""
+        return [column for column, parts in enumerate(self.parts) if same_header(parts, wanted)]
 
 
 def same_header(parts: list[str], wanted: str) -> bool:
@@ -60,7 +76,7 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
     """Return the rows, three at most, in which most columns are understood."""
     best: Header | None = None
     for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
-        numeric = sum(map(cell_values.is_number, row))
+        numeric = sum(map(is_number, row))
         if 2 * numeric >= sum(cell != "" for cell in row):
             if best and best.score >= 2:
                 break
@@ -72,12 +88,12 @@ def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -
             continue  # a line such as "Depth, 1500, Porosity, 0.2" above the table
         while header.stop < min(start + 3, len(grid.rows)):
             below = grid.rows[header.stop]
-            if any(map(cell_values.is_number, below)):
+            if any(map(is_number, below)):
                 break
             longer = _header(grid, start, header.stop + 1, vocabulary, mapped)
             if longer.score < header.score and not (header.score and _is_units_row(below)):
                 break
-            if all(map(cell_values.is_missing, below[1:])) and not _is_units_row(below):
+            if all(map(is_missing, below[1:])) and not _is_units_row(below):
                 break
             header = longer
         # A header that begins inside an equally good one shows that the row above was a title.
@@ -94,8 +110,8 @@ def _header(
     for row in rows:
         bracket = row is not rows[0] and _is_units_row(row) and not _has_names(row, vocabulary)
         for column, cell in enumerate(row):
-            text = cell_values.label(cell)
-            if text and not (row is not rows[0] and cell_values.is_missing(cell)):
+            text = label(cell)
+            if text and not (row is not rows[0] and is_missing(cell)):
                 is_unit = bracket and parts[column] and text[0] not in "(["
                 parts[column].append(f"({text})" if is_unit else text)
     scores: dict[str, float] = {}
@@ -114,25 +130,23 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_units_row(row: list[Cell]) -> bool:
-    filled = [cell_values.label(cell) for cell in row if not cell_values.is_missing(cell)]
+    filled = [label(cell) for cell in row if not is_missing(cell)]
     units = sum(_is_unit(text) or bool(_LIKE_A_UNIT.fullmatch(text)) for text in filled)
     return units > 0 and units >= len(filled) / 3
 
 
 def _only_units(row: list[Cell], above: list[Cell]) -> bool:
     """Say whether a row holds units in brackets, or bare ones as no header would: `,m,m`."""
-    texts = ["" if cell_values.is_missing(cell) else cell_values.label(cell) for cell in row]
+    texts = ["" if is_missing(cell) else label(cell) for cell in row]
     is_bare = all(above) and len(set(texts) - {""}) < len(row) == len(above)
     return all(text[:1] in "([" or (is_bare and _is_unit(text)) for text in texts)
 
 
 def _has_names(row: list[Cell], vocabulary: Vocabulary) -> bool:
     """Say whether a row names columns, so that its m and F are no metres and feet."""
-    texts = (cell_values.label(cell) for cell in row if not cell_values.is_missing(cell))
-    return any(
-        text[0] not in "([" and not _is_unit(text) and meanings([text], vocabulary)
-        for text in texts
-    )
+    texts = (label(cell) for cell in row if not is_missing(cell))
+    names = (text for text in texts if text[0] not in "([" and not _is_unit(text))
+    return any(meanings([name], vocabulary) for name in names)
 
 
 def data_rows(
@@ -149,30 +163,22 @@ def data_rows(
     skipped: dict[str, list[int]] = {}
     for index in range(header.stop, len(grid.rows)):
         row, number = grid.rows[index], grid.numbers[index]
-        first = next(cell for cell in row if cell != "")
-        has_number = any(
-            column < len(row) and cell_values.is_number(row[column]) for column in numeric
-        )
+        first, kind = next(cell for cell in row if cell != ""), ""
         if _is_summary(row, first, labels):
             kind = "a summary such as an average"
         elif isinstance(first, str) and re.match(r"#(?!\s?\d+$|N/A|[A-Z/0]+[!?])", first):
             kind = "a comment"
-        elif has_number:
+        elif any(column < len(row) and is_number(row[column]) for column in numeric):
             _check_width(row, number, width, grid.delimiter, record)
-            kind = ""
         elif row in grid.rows[header.start : header.stop]:
             kind = "the header again"
         elif sum(cell != "" for cell in row) == 1 and row.index(first) not in labels:
             kind = "text without values"
-        elif _header(grid, index, index + 1, vocabulary, {}).score >= 1.8 and any(
-            any(map(cell_values.is_number, below)) for below in grid.rows[index + 1 : index + 4]
-        ):
+        elif _starts_table(grid, index, vocabulary):
             raise record.error(
                 f"row {number} starts a second table with other columns. Put each table in a "
                 "file or on a sheet of its own."
             )
-        else:
-            kind = ""
         if kind:
             skipped.setdefault(kind, []).append(number)
         else:
@@ -188,6 +194,11 @@ def data_rows(
     return kept
 
 
+def _starts_table(grid: Grid, index: int, vocabulary: Vocabulary) -> bool:
+    has_numbers_below = any(map(is_number, chain(*grid.rows[index + 1 : index + 4])))
+    return has_numbers_below and _header(grid, index, index + 1, vocabulary, {}).score >= 1.8
+
+
 def without_footer(
     grid: Grid, header: Header, depth: int, path: Collection[int], record: Record
 ) -> Grid:
@@ -197,25 +208,23 @@ def without_footer(
         return row[column] if column < len(row) else ""
 
     def pattern(row: list[Cell]) -> list[bool]:
-        return [cell_values.is_number(cell(row, column)) for column in path]
+        return [is_number(cell(row, column)) for column in path]
 
     last, last_depth, interrupted, remarks = None, 0.0, False, set()
     for index in range(header.stop, len(grid.rows)):
         row = grid.rows[index]
-        written = cell_values.label(cell(row, depth))
+        written = label(cell(row, depth))
         if row in grid.rows[header.start : header.stop]:
             interrupted = False
-        elif re.fullmatch(r"-999+(\.\d*)?", "".join(map(cell_values.label, row))):
+        elif re.fullmatch(r"-999+(\.\d*)?", "".join(map(label, row))):
             remarks.add(index)  # the end of a well's stations
-        elif not written[:1].isdigit() and not cell_values.is_number(written):
-            texts = [
-                c for c in row if not cell_values.is_missing(c) and not cell_values.is_number(c)
-            ]
+        elif not starts_as_number(written):
+            texts = [c for c in row if not is_missing(c) and not is_number(c)]
             if last is not None and len(texts) > 1 and not any(pattern(row)):
                 interrupted = True
                 remarks.add(index)
         else:
-            here = cell_values.parse_numbers([written], None, "").values[0]
+            here = parse_numbers([written], None, "").values[0]
             if last is not None and interrupted:
                 goes_on = pattern(row) == pattern(grid.rows[last]) and here > last_depth
                 other_well = row[:depth] != grid.rows[last][:depth] and all(pattern(row))
@@ -250,8 +259,8 @@ def _is_summary(row: list[Cell], first: Cell, labels: Mapping[int, str]) -> bool
 def _is_footnote(row: list[Cell], numeric: Collection[int]) -> bool:
     """Text under the table, as against a last row whose numbers are all mistyped."""
     cells = [row[column] for column in numeric if column < len(row)]
-    mistyped = sum(cell_values.label(cell)[:1].isdigit() for cell in cells)
-    return not any(map(cell_values.is_number, cells)) and mistyped < 2
+    mistyped = sum(label(cell)[:1].isdigit() for cell in cells)
+    return not any(map(is_number, cells)) and mistyped < 2
 
 
 def _warn_of_short_rows(grid: Grid, kept: list[int], record: Record) -> None:
@@ -289,9 +298,7 @@ def candidate_columns(
     names = header.names
     candidates: Candidates = {}
     for role, wanted in mapped.items():
-        columns = [column for column, name in enumerate(names) if name == wanted] or [
-            column for column, parts in enumerate(header.parts) if same_header(parts, wanted)
-        ]
+        columns = header.columns_named(wanted) or header.columns_like(wanted)
         if record and not columns:
             raise record.error(
                 f"there is no column '{wanted}', which `columns` (--column) gives for {role}. "
@@ -314,17 +321,14 @@ def with_values(
 ) -> Candidates:
     """Keep the candidates that hold names, for the standard names in `text`, or else numbers."""
 
-    def holds_values(role: str, column: int, meaning: Meaning) -> bool:
-        if role in text:
-            has_names = not all(is_missing(cell) or is_number(cell) for cell in cells[column])
-            # "Top" heads a column of names as well as a column of depths.
-            return has_names or (
-                column not in numeric and any(cell != "" for cell in cells[column])
-            )
-        # A column of "12 m" is kept, so that its refusal can name the cell.
-        return any(is_number(cell) or label(cell)[:1].isdigit() for cell in cells[column])
+    def holds_values(role: str, column: int) -> bool:
+        if role not in text:
+            return any(map(starts_as_number, cells[column]))
+        # "Top" heads a column of names as well as a column of depths.
+        has_names = not all(is_missing(cell) or is_number(cell) for cell in cells[column])
+        return has_names or (column not in numeric and any(cell != "" for cell in cells[column]))
 
-    filled = {p: [item for item in items if holds_values(p, *item)] for p, items in named.items()}
+    filled = {role: [item for item in named[role] if holds_values(role, item[0])] for role in named}
     return {role: columns for role, columns in filled.items() if columns}
 
 

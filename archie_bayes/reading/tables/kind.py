@@ -171,9 +171,8 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
     if problem := kind.lacks(named):
         columns = f"The columns are: {listing(filter(None, header.names), 30)}."
         taken = {column for rivals in named.values() for column, _ in rivals}
-        missing = {
-            p: field for p, field in vocabulary.items() if p not in named and not field.minor
-        }
+        absent = (role for role in vocabulary if role not in named)
+        missing = {role: vocabulary[role] for role in absent if not vocabulary[role].minor}
         hint = nearest_of([name for c, name in enumerate(header.names) if c not in taken], missing)
         raise record.error(f"{problem}{hint} {columns}")
 
@@ -269,9 +268,8 @@ def _describing_columns(table: Table) -> dict[int, list[str]]:
     """Return the columns that give each row's unit or reference, with their distinct texts."""
 
     def describes(text: str) -> object:
-        return _REFERENCE.fullmatch(text) or any(
-            parse_unit(text, q) for q in ("length", "pressure")
-        )
+        is_unit = parse_unit(text, "length") or parse_unit(text, "pressure")
+        return is_unit or _REFERENCE.fullmatch(text)
 
     headed = (column for column, name in enumerate(table.names) if _DESCRIBING.search(name))
     texts = {c: sorted({label(cell).lower() for cell in table.cells[c]} - {""}) for c in headed}
@@ -325,6 +323,6 @@ def averages_zones(table: Table) -> bool:
 
 def is_evenly_spaced(table: Table) -> bool:
     """Say whether the depths have one step, as a log's have and plugs' seldom have."""
-    steps = np.abs(np.diff(table.parse(table.chosen["depth"][0]).values))
+    steps = np.abs(np.diff(table.parse(table.column("depth")).values))
     steps = steps[~np.isnan(steps)]
     return len(steps) < 2 or bool(np.isclose(steps, np.median(steps), rtol=0.1).mean() > 0.98)

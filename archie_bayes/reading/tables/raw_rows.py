@@ -39,6 +39,11 @@ class Grid:
     delimiter: str | None = None
     hidden: bool = False
 
+    def add(self, row: list[Cell], number: int) -> None:
+        """Append a row, with its number in the file."""
+        self.rows.append(row)
+        self.numbers.append(number)
+
 
 def is_workbook(data: bytes) -> bool:
     """Say whether a file starts as xlsx, ods or xls does."""
@@ -67,10 +72,8 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     """Return a DataFrame's header and rows, with any named index as columns."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    header: list[Cell] = [
-        " ".join(map(str, name)) if isinstance(name, tuple) else str(name).strip()
-        for name in frame.columns
-    ]
+    levels = (name if isinstance(name, tuple) else [str(name).strip()] for name in frame.columns)
+    header: list[Cell] = [" ".join(map(str, parts)) for parts in levels]
     rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False, name=None)]
     return Grid([header, *rows], list(range(len(rows) + 1)))
 
@@ -101,8 +104,7 @@ def text_grid(text: str, record: Record) -> Grid:
             if len(row) > limits.TABLE_COLUMNS:
                 raise _too_large(f"{len(row):,} columns", f"{limits.TABLE_COLUMNS:,}", record)
             if any(row):
-                grid.rows.append(row)
-                grid.numbers.append(start)
+                grid.add(row, start)
             start = end + 1
     except csv.Error:
         raise record.error(
@@ -166,8 +168,7 @@ def _workbook_grids(data: bytes, sheet: str | None, record: Record) -> list[Grid
             for number, values in enumerate(cells, 1):
                 row = [_cell(value) for value in values]
                 if any(cell != "" for cell in row):
-                    grid.rows.append(row)
-                    grid.numbers.append(number)
+                    grid.add(row, number)
             if grid.rows:
                 grids.append(grid)
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -186,9 +187,9 @@ def _sheets_wanted(names: list[str], sheet: str | None, record: Record) -> list[
     if sheet is None:
         return names
     wanted = str(sheet)
-    matching = [name for name in names if name == wanted] or [
-        name for name in names if name.strip().casefold() == wanted.strip().casefold()
-    ]
+    if wanted in names:
+        return [wanted]
+    matching = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if not matching:
         hint = suggestion(wanted, names)
         sheets = f" The sheets are: {listing(names, 30)}." if hint.startswith("Did") else ""
@@ -254,8 +255,7 @@ def _fixed_width_rows(text: str) -> Grid | None:
             cells = [f"# {line.strip('# ')}"]
         elif _cuts_a_word(line, starts) or any(map(_holds_two_numbers, cells)):
             return None
-        grid.rows.append([*cells])
-        grid.numbers.append(number)
+        grid.add([*cells], number)
     return grid if grid.rows else None
 
 
@@ -282,11 +282,9 @@ def _gutters(lines: list[str]) -> list[int] | None:
     for span in re.finditer("x+", used):
         head, *below = (line[span.start() : span.end()].strip() for line in body)
         wide = used[: span.start()].endswith("  ")
-        if not starts or (head and any(below) and (wide or any(map(is_number, below)))):
-            starts.append(span.start())
-        elif wide and not head:
+        if starts and wide and not head:
             return None
-        elif wide:
+        if not starts or wide or (head and any(map(is_number, below))):
             starts.append(span.start())
     return starts if len(starts) > 1 else None
 

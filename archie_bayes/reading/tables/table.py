@@ -11,9 +11,17 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import messages
 from archie_bayes.common.record import Record, name_rows
-from archie_bayes.reading.tables import cell_values, preamble
-from archie_bayes.reading.tables.cell_values import Cell, Parsed, is_missing, label
-from archie_bayes.reading.tables.header_search import MAPPED, Candidates, Header, same_header
+from archie_bayes.reading.tables import preamble
+from archie_bayes.reading.tables.cell_values import (
+    Cell,
+    Parsed,
+    decimal_marks,
+    is_missing,
+    is_number,
+    label,
+    parse_numbers,
+)
+from archie_bayes.reading.tables.header_search import MAPPED, Candidates, Header
 from archie_bayes.reading.tables.options import LogsBeside, Options, Select, assumed_depth_unit
 from archie_bayes.reading.tables.raw_rows import Grid
 from archie_bayes.reading.vocabulary.aliases import CONDITIONS, Vocabulary
@@ -25,6 +33,8 @@ from archie_bayes.reading.vocabulary.names import (
     well_key,
 )
 from archie_bayes.reading.vocabulary.units import (
+    FOOT,
+    METRE,
     UNITS,
     USUAL,
     Unit,
@@ -57,14 +67,14 @@ class Table:
     def __contains__(self, role: str) -> bool:
         return role in self.chosen
 
-    @cached_property
+    @property
     def names(self) -> list[str]:
         """Return each column's header as one line."""
         return self.header.names
 
     @cached_property
     def _marks(self) -> list[set[str]]:
-        return [cell_values.decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
+        return [decimal_marks(cells[:: 1 + len(cells) // 500]) for cells in self.cells]
 
     def is_mapped(self, role: str) -> bool:
         """Say whether the user named this column in `columns`."""
@@ -84,9 +94,8 @@ class Table:
         taken = {column for columns in self.candidates.values() for column, _ in columns}
         free = set(range(len(self.cells))) - taken - self.selected_by
         if quantity in UNITS:
-            free = {
-                c for c in free if parse_unit(" ".join(header_words(self.names[c])[1]), quantity)
-            }
+            bracketed = {column: " ".join(header_words(self.names[column])[1]) for column in free}
+            free = {column for column in free if parse_unit(bracketed[column], quantity)}
         return [column for column in sorted(free) if not all(map(is_missing, self.cells[column]))]
 
     def warn_of_unread(self, columns: list[int], role: str, fallback: str) -> None:
@@ -99,9 +108,22 @@ class Table:
                 f'(--column {role}="{self.names[columns[0]]}").',
             )
 
+    def column(self, role: str) -> int:
+        """Return the column that is read under a standard name."""
+        return self.chosen[role][0]
+
+    def numeric_columns(self) -> set[int]:
+        """Return the columns that are candidates for any quantity, as against a name."""
+        roles = (role for role in self.candidates if self.vocabulary[role].quantity != "text")
+        return {column for role in roles for column, _ in self.candidates[role]}
+
+    def where(self, rows: Flags | list[int]) -> str:
+        """Name some of the rows by their numbers in the file, as "rows 2-4, 9"."""
+        return name_rows(self.rows[rows])
+
     def source(self, role: str) -> str:
         """Return the header of the column that was read under a standard name."""
-        return self.names[self.chosen[role][0]]
+        return self.names[self.column(role)]
 
     def choose(self, dispensable: Collection[str] = ()) -> None:
         """Settle on one column for each standard name. A tie is refused, unless `dispensable`."""
@@ -152,7 +174,7 @@ class Table:
         """Return a column as tidy text, with "" where it is blank or absent."""
         if role not in self:
             return [""] * len(self.rows)
-        cells = self.cells[self.chosen[role][0]]
+        cells = self.cells[self.column(role)]
         # NA and ND are missing numbers, but may well be names.
         return [
             "" if is_missing(cell) and not label(cell).isalpha() else " ".join(label(cell).split())
@@ -163,13 +185,12 @@ class Table:
         """Read a column's numbers with the decimal mark that the column or the table proves."""
         decimal = self.options.decimal
         if decimal is None:
-            numeric = [p for p in self.candidates if self.vocabulary[p].quantity != "text"]
-            others = (self._marks[other] for p in numeric for other, _ in self.candidates[p])
+            others = (self._marks[other] for other in self.numeric_columns())
             marks = self._marks[column] or set().union(*others)
             decimal = next(iter(marks)) if len(marks) == 1 else None
         # Where semicolons separate the columns, 2.400 often means 2400.
         doubted = ".," if self.grid.delimiter == ";" else ","
-        return cell_values.parse_numbers(self.cells[column], decimal, doubted)
+        return parse_numbers(self.cells[column], decimal, doubted)
 
     def checked(self, column: int, strict: bool = True) -> Parsed:
         """Parse a column, with a message for each cell that is no number."""
@@ -192,7 +213,7 @@ class Table:
             self.record.warn(
                 "thousands_separator",
                 f"column '{name}': '{cells[index]}' and its like in "
-                f"{name_rows(self.rows[parsed.grouped])} were read as thousands "
+                f"{self.where(parsed.grouped)} were read as thousands "
                 f"({parsed.values[index]:g}), going by the other numbers. To confirm or change "
                 "that, set `decimal` (--decimal).",
             )
@@ -206,19 +227,17 @@ class Table:
             texts = listing((repr(cells[index]) for index in parsed.unreadable), 4)
             self.record.warn(
                 "text_in_numbers",
-                f"column '{name}' has text ({texts}) in {name_rows(self.rows[parsed.unreadable])}, "
+                f"column '{name}' has text ({texts}) in {self.where(parsed.unreadable)}, "
                 "which was read as missing.",
             )
         return parsed
 
     def numbers(self, role: str) -> Parsed:
         """Return the numbers under a standard name, in the file's own unit."""
-        parsed = self.checked(self.chosen[role][0])
+        parsed = self.checked(self.column(role))
         if (null := np.isin(parsed.values, NULLS)).any():
             parsed.values[null] = np.nan
-            self.record.note(
-                f"'{self.source(role)}' holds a null value in {name_rows(self.rows[null])}."
-            )
+            self.record.note(f"'{self.source(role)}' holds a null value in {self.where(null)}.")
         return parsed
 
     def given_unit(self, role: str) -> Unit | None:
@@ -294,11 +313,11 @@ class Table:
             self.scales = np.full(len(values), unit.scale)
         return values * self.scales
 
-    def in_feet(self, depths: Collection[str]) -> bool:
-        """Say whether the first of these depths that the table has is written in feet."""
+    def depth_unit(self, depths: Collection[str]) -> Unit:
+        """Return feet if the first of these depths that the table has is in feet, else metres."""
         role = next(role for role in depths if role in self)
         metres, written = self.depths(role, depths), self.numbers(role).values
-        return bool(np.nansum(np.abs(metres)) < 0.5 * np.nansum(np.abs(written)))
+        return FOOT if np.nansum(np.abs(metres)) < 0.5 * np.nansum(np.abs(written)) else METRE
 
     def _unit_above(self, role: str) -> Unit | None:
         name = words(self.source(role))[:1] if role in self else ()
@@ -398,16 +417,13 @@ def select_rows(table: Table, select: Select, plugs: Sequence[str] = ()) -> Flag
 def fill_group_names(table: Table) -> None:
     """Repeat the name of a well or a core, so that it outlasts the row that has it."""
     for role in {"well", "core"} & table.chosen.keys():
-        table.cells[table.chosen[role][0]] = list(fill_down(table.labels(role)))
+        table.cells[table.column(role)] = list(fill_down(table.labels(role)))
 
 
 def column_to_select_by(table: Table, key: str) -> int | None:
     """Find a column by its header or by its standard name."""
-    columns = [column for column, name in enumerate(table.names) if name == key]
-    columns = columns or ([table.chosen[key][0]] if key in table else [])
-    parts = enumerate(table.header.parts)
-    columns = columns or [column for column, texts in parts if same_header(texts, str(key))]
-    columns = columns or condition_columns(table, key)
+    columns = table.header.columns_named(key) or ([table.column(key)] if key in table else [])
+    columns = columns or table.header.columns_like(str(key)) or condition_columns(table, key)
     if len(columns) > 1:
         names = listing(repr(table.names[column]) for column in columns)
         raise table.record.error(f"'{key}' in `select` (--select) could be any of {names}.")
@@ -416,8 +432,7 @@ def column_to_select_by(table: Table, key: str) -> int | None:
 
 def condition_columns(table: Table, role: str) -> list[int]:
     """Return the columns that say how a plug was cut or tested. Pc is no stress."""
-    numeric = [name for name in table.candidates if table.vocabulary[name].quantity != "text"]
-    measured = {column for name in numeric for column, _ in table.candidates[name]}
+    measured = table.numeric_columns()
     named = ({m.role for m in meanings(parts, CONDITIONS)} for parts in table.header.parts)
     return [c for c, names in enumerate(named) if role in names and c not in measured]
 
@@ -433,21 +448,19 @@ def selected(
 ) -> Flags:
     """Mark the rows that hold a wanted value, in any letter case. 800 is the same as 800.0."""
     choices = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-    texts = np.array([cell_values.label(cell).casefold() for cell in cells], dtype=object)
-    numbers = cell_values.parse_numbers(cells, decimal).values
+    texts = np.array([label(cell).casefold() for cell in cells], dtype=object)
+    numbers = parse_numbers(cells, decimal).values
     mask = np.zeros(len(cells), dtype=bool)
     absent = []
     for choice in choices:
-        text = cell_values.label(str(choice).strip())
+        text = label(str(choice).strip())
         hits = texts == text.casefold()
-        if not hits.any() and cell_values.is_number(text):
-            hits = numbers == cell_values.parse_numbers([text], ".").values[0]
+        if not hits.any() and is_number(text):
+            hits = numbers == parse_numbers([text], ".").values[0]
         if not hits.any():
             absent.append(repr(text))
         mask |= hits
-    present = listing(
-        (cell_values.label(cell) for cell in cells if not cell_values.is_missing(cell)), 20
-    )
+    present = listing((label(cell) for cell in cells if not is_missing(cell)), 20)
     problem = f"no row has {column} = {listing(absent)} (`select`, --select). It holds: {present}."
     if not mask.any():
         raise record.error(problem)
@@ -488,6 +501,6 @@ def complete_rows(
     if not complete.any():
         raise table.record.error(f"no row has both {' and '.join(needed)}.")
     if not complete.all():
-        dropped = f"dropped {name_rows(table.rows[~complete])}: no {' or '.join(needed)}."
+        dropped = f"dropped {table.where(~complete)}: no {' or '.join(needed)}."
         table.record.tell("rows_dropped", dropped, warn=warn)
     return {role: column[complete] for role, column in values.items()}, table.rows[complete]

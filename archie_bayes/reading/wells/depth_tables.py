@@ -74,10 +74,10 @@ def read_core_sw(path: FilePath, *, well: str | None = None, **options: Any) -> 
     keep_one_well(table, well)
     sw = read_sw(table, [""] * len(table.rows), None)
     if (wrong := (sw < 0) | (sw > 1.1)).any():
-        where = name_rows(table.rows[wrong])
+        where = table.where(wrong)
         table.record.warn("impossible_values", f"Sw is impossible in {where} and was left out.")
     if (over := (sw > 1) & ~wrong).any():
-        table.record.note(f"Sw just above 1 in {name_rows(table.rows[over])} was read as 1.")
+        table.record.note(f"Sw just above 1 in {table.where(over)} was read as 1.")
     values = {"depth": sample_depths(table), "sw": np.where(wrong, np.nan, np.minimum(sw, 1))}
     values, _ = complete_rows(values, ("depth", "sw"), table)
     frame = pd.DataFrame(values).sort_values("depth", kind="stable", ignore_index=True)
@@ -153,17 +153,15 @@ def with_well_column(grid: Grid, _: Mapping[str, str]) -> Grid:
     stations = [row for row in grid.rows if len(row) > 1 and all(map(is_number, row))]
     if len(set(names) - {""}) < 2 or not stations:
         return grid
-    rows, numbers, started = [], [], False
-    for row, number, name, well in zip(
-        grid.rows, grid.numbers, names, fill_down(names), strict=True
-    ):
+    joined, started = replace(grid, rows=[], numbers=[]), False
+    wells = fill_down(names)
+    for row, number, name, well in zip(grid.rows, grid.numbers, names, wells, strict=True):
         is_station = len(row) > 1 and is_number(row[0])
         started |= is_station
         if is_station or not started:
             is_full = len(row) == len(stations[0]) and not name
-            rows.append([*row, well if is_station else "Well"] if is_full else row)
-            numbers.append(number)
-    return replace(grid, rows=rows, numbers=numbers)
+            joined.add([*row, well if is_station else "Well"] if is_full else row, number)
+    return joined
 
 
 def sample_depths(table: Table) -> Floats:
@@ -175,7 +173,7 @@ def sample_depths(table: Table) -> Floats:
     length = table.depths("base", ["depth"]) - top
     if (wrong := length < 0).any():
         raise table.record.error(
-            f"in {name_rows(table.rows[wrong])} '{table.source('base')}' lies above '{source}'. "
+            f"in {table.where(wrong)} '{table.source('base')}' lies above '{source}'. "
             "Correct the file."
         )
     length = np.nan_to_num(length)

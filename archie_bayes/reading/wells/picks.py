@@ -60,11 +60,8 @@ def interval_ends(table: Table, by_thickness: bool = True) -> tuple[Floats, Floa
     top, base = (table.depths(end, ENDS) if end in table else blank for end in ("top", "base"))
     if "top" in table and "base" in table:
         is_new = not _EARLIER_BASES.fullmatch("".join(header_words(table.source("base"))[0]))
-        if (
-            is_new
-            and not table.is_mapped("base")
-            and np.setdiff1d(base, top).size > len({*table.wells})
-        ):
+        is_new = is_new and not table.is_mapped("base")
+        if is_new and np.setdiff1d(base, top).size > len({*table.wells}):
             said = f"'{table.source('base')}' ends each interval. Release 1.2 took the next top."
             table.record.warn("column_choice", said, "info")
         return top, base
@@ -90,13 +87,13 @@ def interval_ends(table: Table, by_thickness: bool = True) -> tuple[Floats, Floa
 
 def _may_end(table: Table, column: int, known: Floats, room: Floats) -> bool:
     """Say whether an unread column looks like the intervals' other ends, or their thicknesses."""
-    is_thickness = "thickness" in table and table.chosen["thickness"][0] == column
+    is_thickness = "thickness" in table and table.column("thickness") == column
     if not (is_thickness or column in table.unread()):
         return False
     name, bracketed = header_words(table.names[column])
     if (depth := parse_depth(name, bracketed)) and depth.side == "base" and "top" in table:
         return True
-    written = table.parse(table.chosen["top" if "top" in table else "base"][0]).values
+    written = table.parse(table.column("top" if "top" in table else "base")).values
     unit = parse_unit(" ".join(bracketed), "length")
     with np.errstate(all="ignore"):
         values = table.parse(column).values * (unit.scale if unit else known / written)
@@ -177,10 +174,10 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
     md, base = interval_ends(table, by_thickness=not has_sides)
     if (wrong := (base < md) | (md < 0)).any():
         raise record.error(
-            f"in {name_rows(table.rows[wrong])} the top is negative or below the base. Both must "
+            f"in {table.where(wrong)} the top is negative or below the base. Both must "
             "be depths along the hole, positive downward."
         )
-    more: dict[str, Any] = {"base": base, **table.readable(("x", "y", "entry"))}
+    more: dict[str, Any] = {"md": md, "base": base, **table.readable(("x", "y", "entry"))}
     vertical = table.readable(("tvd", "tvdss"), lambda role: table.depths(role, ["top"]))
     if "tvdss" in vertical:
         more["tvdss"] = _downward(vertical["tvdss"], md, wells)
@@ -201,9 +198,10 @@ def table_picks(table: Table, named: Container[str] = ()) -> tuple[list[Pick], l
                 zone, which = surface, "top"
         zone = "" if is_end_of_hole(surface) and surface not in named else zone
         rank = rank_in(types[k]) or rank_in(zone)
-        numbers: Any = {key: float(values[k]) for key, values in more.items()}
-        pick = Pick(k, int(table.rows[k]), wells[k], surface, zone, which, rank, float(md[k]))
-        (markers if bounds_none else picks).append(replace(pick, flag=flags[k], **numbers))
+        place: Any = {key: float(values[k]) for key, values in more.items()}
+        row = int(table.rows[k])
+        pick = Pick(k, row, wells[k], surface, zone, which, rank, flag=flags[k], **place)
+        (markers if bounds_none else picks).append(pick)
     if markers:
         rows = name_rows([pick.row for pick in markers])
         record.note(f"left out {rows}: a contact, fault or marker bounds no zone.")

@@ -9,7 +9,6 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import listing
-from archie_bayes.common.record import name_rows
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import is_missing, label
 from archie_bayes.reading.tables.header_search import MAPPED
@@ -145,7 +144,7 @@ def read_pressures(
     table.keep(~_failed_tests(table))
     values = _depths_and_pressures(table)
     # A well's own survey can still place a test that has only a measured depth.
-    placed = max(values.keys() & set(DEPTHS), key=lambda p: (np.isfinite(values[p]).sum(), p))
+    placed = max(values.keys() & set(DEPTHS), key=lambda k: (np.isfinite(values[k]).sum(), k))
     values["mobility"] = np.full(len(table.rows), np.nan)
     values |= table.readable(["mobility"], table.values)
     if datum is not None:
@@ -170,7 +169,7 @@ def _settle_columns(table: Table) -> None:
     for role in {"run", "date"} & table.chosen.keys():  # A blank is as above, within one well.
         labels = pd.Series(table.labels(role))
         by_well = labels.mask(labels == "").groupby(np.array(table.labels("well")))
-        table.cells[table.chosen[role][0]] = list(by_well.ffill().fillna(""))
+        table.cells[table.column(role)] = list(by_well.ffill().fillna(""))
 
 
 def _depths_and_pressures(table: Table) -> dict[str, Floats]:
@@ -185,10 +184,8 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
             f"metres. Add the unit to the header or {units.unit_fix(depths[0], 'ft')}."
         )
     if unit and unit.offset:
-        said = (
-            f"'{source}' is gauge pressure, and one atmosphere was added. Release 1.2 added none."
-        )
-        record.warn("values_converted", said, "info")
+        said = f"'{source}' is gauge pressure, and one atmosphere was added."
+        record.warn("values_converted", f"{said} Release 1.2 added none.", "info")
     pressure = table.converted("pressure", unit)
     pressure = np.where(table.numbers("pressure").values > 0, pressure, np.nan)
     for role, depth in values.items():
@@ -221,10 +218,9 @@ def _depths_and_pressures(table: Table) -> dict[str, Floats]:
 
 def _pressure_unit(table: Table) -> Unit | None:
     """Return the unit by the header, else by the title. Either may say that it is gauge."""
-    titles = [
-        line for line in table.above if re.search(r"(?i)pressures|unit|psig|barg|gauge$", line)
-    ]
-    titles = [line for line in titles if not re.search(r"\d ?(psi|bar|[kM]Pa)", line)]
+    about = re.compile(r"(?i)pressures|unit|psig|barg|gauge$")
+    quoted = re.compile(r"\d ?(psi|bar|[kM]Pa)")
+    titles = [line for line in table.above if about.search(line) and not quoted.search(line)]
     in_titles = {units.split_unit(units.words(line), "pressure")[0] for line in titles} - {None}
     unit = table.unit("pressure") or (in_titles.pop() if len(in_titles) == 1 else None)
     source = table.source("pressure")
@@ -239,9 +235,7 @@ def _rig_heights(table: Table, values: dict[str, Floats]) -> Floats | None:
     depth = np.abs(next(values[role] for role in DEPTHS[::-1] if role in values))
     if "datum" in table:
         heights, source = table.depths("datum", DEPTHS), f"'{table.source('datum')}'"
-    elif height := preamble.datum(
-        table.above, units.FOOT if table.in_feet(DEPTHS) else units.METRE
-    ):
+    elif height := preamble.datum(table.above, table.depth_unit(DEPTHS)):
         heights, source = np.full(len(depth), height), "the datum above the table"
     else:
         return None
@@ -272,13 +266,12 @@ def _failed_tests(table: Table) -> Flags:
         marked = np.array([text in marks or bool(_FAILED.search(text)) for text in texts])
         failed |= marked
         if marked.any():
-            said = f"dropped {name_rows(table.rows[marked])}: '{name}' marks them as failed."
+            said = f"dropped {table.where(marked)}: '{name}' marks them as failed."
             if name == table.record.sources.get("status") and _EARLIER_STATUS.fullmatch(header):
                 table.record.note(said)
             else:
-                table.record.warn(
-                    "rows_dropped", said, "info" if column in known or marks else "warning"
-                )
+                is_meant = column in known or marks
+                table.record.warn("rows_dropped", said, "info" if is_meant else "warning")
         elif column not in known and not marks and 1 < len(set(texts)) <= len(texts) / 2:
             is_code = _GRADED.search(header) or set(texts) <= {"0", "1"}
             unclear += [column] * bool(is_code or table.parse(column).unreadable)
@@ -289,7 +282,7 @@ def _failed_tests(table: Table) -> Flags:
         if (doubted := np.array(odd, bool) & ~marked).any():
             table.record.warn(
                 "doubtful_values",
-                f"'{name}' may doubt the tests in {name_rows(table.rows[doubted])}, which were "
+                f"'{name}' may doubt the tests in {table.where(doubted)}, which were "
                 "kept. To leave them out, set `select` (--select).",
             )
     for column in unclear:

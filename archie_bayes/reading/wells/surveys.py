@@ -94,7 +94,7 @@ def read_survey(
     named = table.wells[0] or preamble.well_name(table.above)
     if well and not table.wells[0] and plainly_different(named, well):
         record.warn("other_well", f"the survey is of well '{named}', and was used for '{well}'.")
-    depth_unit = FOOT if table.in_feet(_DEPTHS) else METRE
+    depth_unit = table.depth_unit(_DEPTHS)
     stated_datum = preamble.datum(table.above, depth_unit)
     datum = stated_datum if datum is None else datum
     if "inclination" in table:
@@ -178,8 +178,8 @@ def _offset_unit(table: Table) -> Unit | None:
     )
 
 
-def _header_unit(table: Table, *names: str) -> Unit | None:
-    return next(filter(None, (table.chosen[p][1].unit for p in names if p in table)), None)
+def _header_unit(table: Table, *roles: str) -> Unit | None:
+    return next(filter(None, (table.chosen[role][1].unit for role in roles if role in table)), None)
 
 
 def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) -> None:
@@ -198,7 +198,7 @@ def _check_offsets(values: dict[str, Floats], table: Table, depth_unit: Unit) ->
     in_own_header = _header_unit(table, "east", "x")
     if abs(ratio * other.scale / unit.scale - 1) < 0.1:
         if not (stated or in_own_header):
-            values |= {p: values[p] * other.scale / unit.scale for p in ("east", "north")}
+            values |= {role: values[role] * other.scale / unit.scale for role in ("east", "north")}
         table.record.warn(
             "unit_overruled",
             f"the offsets fit the depths only in {other.name}, and were read as "
@@ -236,11 +236,11 @@ def _complete_angles(values: dict[str, Floats], table: Table) -> None:
     inclination = values["inclination"]
     if (wrong := (inclination < 0) | (inclination > 180)).any():
         raise table.record.error(
-            f"the inclination in {name_rows(table.rows[wrong])} is not between 0 and 180 degrees."
+            f"the inclination in {table.where(wrong)} is not between 0 and 180 degrees."
         )
     azimuth = values.get("azimuth", np.full(len(inclination), np.nan))
     if (wrong := np.abs(azimuth) > 720).any():
-        raise table.record.error(f"the azimuth in {name_rows(table.rows[wrong])} is no angle.")
+        raise table.record.error(f"the azimuth in {table.where(wrong)} is no angle.")
     if np.isnan(azimuth).any():
         table.record.note("where the azimuth is missing, the hole keeps its bearing.")
     values["azimuth"] = held_bearing(azimuth)

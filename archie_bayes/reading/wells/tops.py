@@ -15,6 +15,7 @@ from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.files import FilePath
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, parse_numbers
+from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.header_search import find_header
 from archie_bayes.reading.tables.kind import (
     Rating,
@@ -54,7 +55,7 @@ SHALLOWEST_PICK = 100
 PICK_COLUMNS = ["well", "surface", "zone", "which", "md", "tvdss", "x", "y", "flag", "sound"]
 
 
-def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
+def _one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
     """Rewrite a table of wells against surfaces, either way round. Return None for any other."""
     if "top" in mapped or not (header := find_header(grid, TOPS, mapped)):
         return None
@@ -77,21 +78,19 @@ def one_pick_to_a_row(grid: Grid, mapped: Mapping[str, str]) -> Grid | None:
         steps = np.diff(depths, axis=1 if zones else 0)
         is_downward = (steps > 0).sum() > 4 * (steps < 0).sum()
         depths = depths[np.isfinite(depths)]
-        if (depths < SHALLOWEST_PICK).any() or not (
-            is_downward or depths.std() < depths.mean() / 5
-        ):
+        is_alike = depths.std() < depths.mean() / 5
+        if (depths < SHALLOWEST_PICK).any() or not (is_downward or is_alike):
             return None
     if len(units := {names[column][2] or "" for column in picks}) > 1:
         return None
     keys = wells or zones[:1]
     titles: list[Cell] = [header.names[column] for column in keys]
     titles += ["Surface" if wells else "Well", f"MD{units.pop()}"]
-    long = replace(grid, rows=[*grid.rows[: header.start], titles])
-    long.numbers = grid.numbers[: header.start + 1]
+    long = replace(grid, rows=grid.rows[: header.start], numbers=grid.numbers[: header.start])
+    long.add(titles, grid.numbers[header.start])
     for row, number in zip(rows, grid.numbers[header.stop :], strict=True):
         for column in (column for column in picks if not is_missing(row[column])):
-            long.rows.append([*(row[key] for key in keys), names[column][1], row[column]])
-            long.numbers.append(number)
+            long.add([*(row[key] for key in keys), names[column][1], row[column]], number)
     return long
 
 
@@ -101,7 +100,7 @@ def _match(table: Table) -> Rating:
 
 
 KIND = TableKind(
-    "tops", "tops", TOPS, ("zone", "top"), _match, reshape=one_pick_to_a_row, depths_vary=True
+    "tops", "tops", TOPS, ("zone", "top"), _match, reshape=_one_pick_to_a_row, depths_vary=True
 )
 
 
@@ -158,13 +157,11 @@ class TopsTable:
         """Return one row for each top and base of a zone, as `read_picks` does."""
         rows = []
         for well, picks in self.picks.items():
-            intervals = self.intervals[well]
             sides = [(pick, pick.zone, pick.which) for pick in picks if pick.zone]
-            for interval in intervals:
+            for top, base in self.intervals[well]:
                 # The end of the hole is no horizon, and a base pick is listed already.
-                top, base = interval
                 if base and base.zone and (base.zone != top.zone or base.order == top.order):
-                    sides.append((base, interval.zone, "base"))
+                    sides.append((base, top.zone, "base"))
             rows += [
                 (well, p.surface, zone, which, p.md, p.tvdss, p.x, p.y, p.flag, not p.fault)
                 for p, zone, which in sorted(sides, key=lambda side: side[0].md)
@@ -189,10 +186,8 @@ def open_tops(path: FilePath, *, named: Container[str] = (), **options: Any) -> 
 
 
 def _by_well(picks: list[Pick]) -> dict[str, list[Pick]]:
-    grouped: dict[str, list[Pick]] = {}
-    for pick in picks:
-        grouped.setdefault(pick.well, []).append(pick)
-    return grouped
+    wells = group_rows(pick.well for pick in picks)
+    return {well: [picks[row] for row in rows] for well, rows in wells.items()}
 
 
 @takes_options

@@ -168,14 +168,12 @@ def open_logs(files: Source | Sequence[Source], options: LogOptions) -> list[Log
     for path, of_file in map(_split, sources):
         record = Record(name=Path(path).name if of_file else "")
         check_names(of_file, [*vars(options), "columns"], "files", record)
-        curves = options.curves
-        curves = (
-            {**curves, **of_file.pop("columns", {}), **of_file.pop("curves", {})}
-            if of_file
-            else curves
-        )
-        units = {**options.units, **of_file.pop("units")} if "units" in of_file else options.units
-        opened.append((path, replace(options, **of_file, curves=curves, units=units)))
+        if of_file:
+            named = {**of_file.pop("columns", {}), **of_file.get("curves", {})}
+            of_file["curves"] = {**options.curves, **named}
+        if "units" in of_file:
+            of_file["units"] = {**options.units, **of_file["units"]}
+        opened.append((path, replace(options, **of_file)))
     return open_together(opened)
 
 
@@ -306,9 +304,8 @@ def _difference(tvd: Floats | None, tvdss: Floats | None) -> float | None:
 def _from_curve(depth: Floats, curve: Floats, source: str, record: Record) -> tuple[Floats, float]:
     known = ~np.isnan(curve)
     along, down = depth[known], curve[known]
-    if np.abs(np.diff(down)).sum() > 1.05 * np.ptp(along) + 0.1 or (
-        np.ptp(down) == 0 < np.ptp(along) - 1
-    ):
+    is_too_steep = np.abs(np.diff(down)).sum() > 1.05 * np.ptp(along) + 0.1
+    if is_too_steep or (np.ptp(down) == 0 and np.ptp(along) > 1):
         raise record.error(
             f"{source} cannot be vertical depth: it is constant, or changes faster than depth "
             "along the hole. Set its unit with `units` (--unit tvd=ft), or give a `survey`."
