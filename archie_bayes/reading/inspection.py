@@ -17,7 +17,7 @@ from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.recognition import READERS, UnknownKindError, kind_of
 from archie_bayes.reading.tables.options import Options
-from archie_bayes.reading.tables.table import SeveralWellsError
+from archie_bayes.reading.tables.selection import SeveralWellsError
 
 _READERS: dict[str, Callable[..., Any]] = {kind.name: read for kind, read in READERS.items()}
 _READERS |= {"surface": read_surface, "polygons": read_polygons}

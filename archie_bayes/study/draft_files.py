@@ -15,7 +15,7 @@ from archie_bayes.common.errors import InputError, listing
 from archie_bayes.reading import read_core, read_log
 from archie_bayes.reading.recognition import READERS, UnknownKindError, kind_of
 from archie_bayes.reading.tables.options import LogsBeside, LogSpan, unit_by_step
-from archie_bayes.reading.tables.table import SeveralWellsError
+from archie_bayes.reading.tables.selection import SeveralWellsError
 from archie_bayes.reading.vocabulary.names import (
     different_uwis,
     plainly_different,

@@ -28,7 +28,8 @@ from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.tables.table import Table, fill_down, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import CORE, Vocabulary, combined, qualified
 from archie_bayes.reading.vocabulary.headers import is_of_bulk_volume, meanings
 from archie_bayes.reading.vocabulary.units import PERCENT, parse_unit, unit_fix, words

@@ -10,7 +10,8 @@ from archie_bayes.common.arrays import Flags
 from archie_bayes.common.errors import listing
 from archie_bayes.reading.tables.cell_values import Cell, is_missing, label
 from archie_bayes.reading.tables.fractions import group_rows
-from archie_bayes.reading.tables.table import Table, condition_columns
+from archie_bayes.reading.tables.selection import condition_columns
+from archie_bayes.reading.tables.table import Table
 
 _VERTICAL = re.compile(r"(?i)k?v(er(t(i[ck]ale?)?)?)?\.?( plug)?|perp\w*\.?|⊥|верт\w*\.?")
 _HORIZONTAL = re.compile(r"(?i)k?h(or(i?z(ontale?)?)?)?\.?\d?( plug)?|par(allel)?\.?|∥|гориз\w*\.?")

@@ -25,7 +25,8 @@ from archie_bayes.reading.tables.kind import (
     rock_curves,
 )
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.table import Table, fill_down, fill_group_names, keep_one_well
+from archie_bayes.reading.tables.selection import fill_group_names, keep_one_well
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import Column, Vocabulary
 from archie_bayes.reading.vocabulary.units import KILOGRAM_PER_M3

@@ -30,14 +30,8 @@ from archie_bayes.reading.tables.fractions import group_rows
 from archie_bayes.reading.tables.kind import Rating, Source, TableKind, read_table, rock_curves
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import frame_grid
-from archie_bayes.reading.tables.table import (
-    Table,
-    column_to_select_by,
-    fill_down,
-    respell_wells,
-    selected,
-    warn_of_near_zones,
-)
+from archie_bayes.reading.tables.selection import column_to_select_by, selected
+from archie_bayes.reading.tables.table import Table, fill_down, respell_wells, warn_of_near_zones
 from archie_bayes.reading.vocabulary.aliases import CORE, ELECTRICAL, LOG, Column
 
 LABELS = ("plug", "well", "zone", "file")

@@ -17,7 +17,8 @@ from archie_bayes.reading.logs.table_log import KIND, table_log
 from archie_bayes.reading.tables.header_search import same_header
 from archie_bayes.reading.tables.options import LogOptions, LogsBeside, LogSpan, unit_by_step
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids, text_grid
-from archie_bayes.reading.tables.table import NULLS, refuse_selection
+from archie_bayes.reading.tables.selection import refuse_selection
+from archie_bayes.reading.tables.table import NULLS
 from archie_bayes.reading.vocabulary import units
 from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import stated_unit, unit_problem

@@ -13,7 +13,8 @@ from archie_bayes.reading.tables.header_search import same_header
 from archie_bayes.reading.tables.kind import Rating, TableKind, find_table, names_plugs
 from archie_bayes.reading.tables.options import LogOptions, Options
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.tables.table import Table, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import LOG, ROCK_CURVES, WELL
 from archie_bayes.reading.vocabulary.headers import PARTIAL, meanings
 from archie_bayes.reading.vocabulary.names import well_key

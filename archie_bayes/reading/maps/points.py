@@ -23,7 +23,8 @@ from archie_bayes.reading.tables.header_search import MAPPED
 from archie_bayes.reading.tables.kind import TableKind, find_table
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, text_grid
-from archie_bayes.reading.tables.table import Table, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary.aliases import POINTS
 from archie_bayes.reading.vocabulary.headers import Meaning, meanings, stated_unit
 from archie_bayes.reading.vocabulary.units import Unit, check_names, given_unit, parse_unit

@@ -27,7 +27,8 @@ from archie_bayes.reading.maps.points import (
 from archie_bayes.reading.tables.header_search import Header, candidate_columns
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid, is_workbook, read_grids, text_grid
-from archie_bayes.reading.tables.table import Table, fill_down, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import POINTS
 from archie_bayes.reading.vocabulary.units import METRE, given_unit
 

@@ -21,7 +21,7 @@ from archie_bayes.reading.maps.points import (
 )
 from archie_bayes.reading.tables.options import Options, assumed_depth_unit, takes_options
 from archie_bayes.reading.tables.raw_rows import is_workbook, read_grids
-from archie_bayes.reading.tables.table import refuse_selection
+from archie_bayes.reading.tables.selection import refuse_selection
 from archie_bayes.reading.vocabulary.units import given_unit
 
 BEYOND_ANY_DEPTH = 99_998.0

@@ -15,20 +15,20 @@ from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.files import FilePath, open_file
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, label
+from archie_bayes.reading.tables.data_rows import data_rows, without_footer
 from archie_bayes.reading.tables.header_search import (
     MAPPED,
     Header,
     candidate_columns,
-    data_rows,
     find_header,
     nearest_of,
     unfilled,
     with_values,
-    without_footer,
 )
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
-from archie_bayes.reading.tables.table import Table, fill_down, select_rows
+from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import (
     CORE,
     ELECTRICAL,

@@ -23,7 +23,8 @@ from archie_bayes.reading.tables.kind import (
 )
 from archie_bayes.reading.tables.options import Options, takes_options
 from archie_bayes.reading.tables.raw_rows import Grid
-from archie_bayes.reading.tables.table import Table, complete_rows, fill_down, keep_one_well
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import PLACE, Column, minor
 from archie_bayes.reading.vocabulary.units import given_unit, unit_fix, words

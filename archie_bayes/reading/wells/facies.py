@@ -19,7 +19,8 @@ from archie_bayes.reading.tables.kind import (
     rock_curves,
 )
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.table import NULLS, Table, complete_rows, fill_down, keep_one_well
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import NULLS, Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import (
     CORE,
     FACIES_NAMES,

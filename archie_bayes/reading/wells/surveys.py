@@ -21,7 +21,8 @@ from archie_bayes.reading.tables.kind import (
     rock_curves,
 )
 from archie_bayes.reading.tables.options import Options, takes_options
-from archie_bayes.reading.tables.table import Table, complete_rows, keep_one_well
+from archie_bayes.reading.tables.selection import complete_rows, keep_one_well
+from archie_bayes.reading.tables.table import Table
 from archie_bayes.reading.vocabulary import aliases
 from archie_bayes.reading.vocabulary.aliases import Column, minor
 from archie_bayes.reading.vocabulary.names import plainly_different
