@@ -93,7 +93,8 @@ class WellTask:
     ) -> pd.DataFrame:
         """Read this well's rows of a table, whose unit of depth the log may settle."""
         beside = beside_well(log, settings.unit.length.label)
-        options = table.source(self.folder) | more | {"well": self.entry.name, "depth_unit": beside}
+        more |= {"well": self.entry.name, "depth_unit": beside}
+        options = table.source(self.folder) | more
         return self._naming_the_well(read, options.pop("file"), **options)
 
     def _naming_the_well(self, read: Reader, *path: Path, **options: Any) -> pd.DataFrame:

@@ -114,7 +114,7 @@ class Table:
         roles = (role for role in self.candidates if self.vocabulary[role].quantity != "text")
         return {column for role in roles for column, _ in self.candidates[role]}
 
-    def where(self, rows: Flags | list[int]) -> str:
+    def where(self, rows: Flags | Indices | list[int]) -> str:
         """Name some of the rows by their numbers in the file, as "rows 2-4, 9"."""
         return name_rows(self.rows[rows])
 
