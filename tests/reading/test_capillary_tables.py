@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 from pytest import approx
 
 from archie_bayes import InputError
@@ -118,3 +119,14 @@ def test_real_plugs(shared):
     assert (costa["plug"].nunique(), len(costa)) == (102, (raw["O/B Pc (psia)"] > 0).sum())
     assert costa["porosity"].min() == approx(raw["Phi (%)"].min() / 100)
     assert len(costa.attrs["warnings"]) == 1
+
+
+@pytest.mark.parametrize("layout", ["long", "columns", "rows"])
+def test_a_hidden_sheet_is_named_in_any_layout(layout, tmp_path, told):
+    with xlsxwriter.Workbook(tmp_path / "pc.xlsx") as book:
+        book.add_worksheet("Cover").write(0, 0, "Capillary pressure")
+        old = book.add_worksheet("Old")
+        for number, line in enumerate(LAYOUTS[layout].split("\n")):
+            old.write_row(number, 0, line.split(","))
+        old.hide()
+    assert "'Old' was read, and is hidden" in told(read_capillary(tmp_path / "pc.xlsx"))

@@ -119,7 +119,7 @@ def _from_columns(grid: Grid, pressure: str | None) -> Grid | None:
         if axes and "permeability" not in map(_role, row):
             width = max(map(len, grid.rows))
             rows = [[*cells, *[""] * (width - len(cells))] for cells in grid.rows]
-            if long := _unfolded(Grid(rows, grid.numbers, grid.sheet, grid.delimiter), start, axes):
+            if long := _unfolded(replace(grid, rows=rows), start, axes):
                 return long
     return None
 
@@ -169,8 +169,8 @@ def _unfolded(grid: Grid, start: int, axes: list[int]) -> Grid | None:
     saturation = _saturation_header([*above, below[columns[0]], header[columns[0]]])
     known = [role for role in properties if role != "plug"]
     titles = [rows[properties[role][0]][properties[role][1]] for role in known]
-    long = Grid([["plug", *titles, pressures(axes[0]), saturation]], [grid.numbers[start]])
-    long.sheet, long.delimiter = grid.sheet, grid.delimiter
+    long = replace(grid, rows=[], numbers=[])
+    long.add(["plug", *titles, pressures(axes[0]), saturation], grid.numbers[start])
     taken: set[str] = set()
     for column, axis in zip(columns, axes * len(columns), strict=False):
         if "plug" in properties:
@@ -221,7 +221,7 @@ def _from_rows(grid: Grid) -> Grid | None:
             return None
         pressure = f"Pc ({units.pop()})" if all(units) else str(title)
         header: list[Cell] = [*(names[c] for c in known), pressure, _saturation_header(above)]
-        long = Grid([header], [grid.numbers[start]], grid.sheet, grid.delimiter)
+        long = replace(grid, rows=[header], numbers=[grid.numbers[start]])
         for cells, number in zip(grid.rows[start + 1 :], grid.numbers[start + 1 :], strict=True):
             for column, (pc, _) in steps.items():
                 if column < len(cells) and not is_missing(cells[column]):
