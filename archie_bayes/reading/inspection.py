@@ -34,7 +34,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     options = {key: value for key, value in options.items() if value not in (None, {}, [], ())}
     accepted = {kind: [*inspect.signature(read).parameters][1:] for kind, read in _READERS.items()}
     known = {name for names in accepted.values() for name in names}
-    for name in options.keys() - known:
+    for name in sorted(options.keys() - known):
         raise InputError(f"'{name}' is not an option. {suggestion(name, sorted(known))}")
     kind = _kind(path, options)
     if kind == "log" and "columns" in options:
@@ -43,7 +43,7 @@ def inspect_file(path: FilePath, **options: Any) -> dict[str, Any]:
     frame = _read(kind, path, {k: v for k, v in options.items() if k in accepted[kind]}, record)
     attrs, frame.attrs = frame.attrs, {}
     record.notices[:0] = stored_notices(attrs)
-    for name in options.keys() - accepted[kind]:
+    for name in sorted(options.keys() - accepted[kind]):
         record.warn("option_unused", f"`{name}` does not apply to a {kind} file, and was ignored.")
     names = [*NUMBERS, *READINGS] if kind == "core" else list(frame.select_dtypes("number"))
     columns = {}

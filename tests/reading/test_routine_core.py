@@ -68,3 +68,11 @@ def test_values_interpolated_between_plugs_are_no_plugs():
     np.testing.assert_allclose(routine_core_in_log(log, "A")["porosity"], measured)
     with pytest.raises(InputError, match="no core curve"):
         routine_core_in_log(log[["depth"]], "A")
+
+
+def test_warnings_come_in_one_order_in_every_run(tmp_path):
+    """Python orders a set of names anew in each process."""
+    text = "Depth (m),Porosity (%),Perm (mD),Sw (%),Grain density\n1000,20,100,30,2.65\n"
+    text += "1000.3,75,9e9,130,9.65\n1000.7,22,120,35,2.65\n"
+    headers = [warning.split("'")[1] for warning in read(tmp_path, text).attrs["warnings"]]
+    assert headers == ["Grain density", "Perm (mD)", "Porosity (%)", "Sw (%)"]

@@ -128,7 +128,7 @@ def read_routine_core(path: FilePath, *, well: str | None = None, **options: Any
         values["permeability"], below = _permeability(table)
     if "grain_density" in table:
         values["grain_density"] = _grain_density(table)
-    for role in values.keys() & POSSIBLE:
+    for role in sorted(values.keys() & POSSIBLE):
         if (wrong := _impossible(role, values[role])).any():
             said = f"'{table.source(role)}' is impossible in {table.where(wrong)}"
             record.warn("impossible_values", f"{said} and was left out.")
@@ -182,7 +182,7 @@ def _measured(depth: Floats, curve: Floats) -> Flags:
 
 def _settle_columns(table: Table) -> None:
     """Choose among a laboratory's several of each measurement. The usual one needs no warning."""
-    for role in table.candidates.keys() & {"depth", *MEASUREMENTS}:
+    for role in sorted(table.candidates.keys() & {"depth", *MEASUREMENTS}):
         rivals = table.candidates[role]
         if rivals[0][1].rank == MAPPED:
             continue

@@ -154,7 +154,7 @@ def read_core(
         frames.append(frame)
         wells += frame["well"].unique().tolist()
         whole.add(record)
-    for column in selection.unmet:
+    for column in sorted(selection.unmet, key=str):
         raise InputError(
             f"{listing(names)}: there is no column '{column}' to `select` (--select) by. "
             + suggestion(str(column), selection.seen)

@@ -176,7 +176,7 @@ def _table_in(grid: Grid, kind: TableKind, options: Options, record: Record) -> 
         hint = nearest_of([name for c, name in enumerate(header.names) if c not in taken], missing)
         raise record.error(f"{problem}{hint} {columns}")
 
-    text = {role for role in named if vocabulary[role].quantity == "text"}
+    text = [role for role in named if vocabulary[role].quantity == "text"]
     numeric = {column for role in named.keys() - text for column, _ in named[role]}
     naming = ("well", "uwi", "zone" if "top" in vocabulary else "plug")
     labels = {column: role for role in naming for column, _ in named.get(role, [])}
@@ -217,8 +217,8 @@ def _drop_constant_depths(table: Table, kind: TableKind) -> None:
     """Read no column as a depth if it has one value in each well, as a rig's height has."""
     naming = table.candidates.get("well")
     wells = fill_down([str(cell) for cell in table.cells[naming[0][0]]]) if naming else None
-    for role in table.candidates.keys() & {"depth", "tvd", "tvdss"}:
-        for column, meaning in table.candidates[role]:
+    for role in ("depth", "tvd", "tvdss"):
+        for column, meaning in table.candidates.get(role, []):
             depths = pd.Series(table.parse(column).values)
             by_well = depths.groupby(pd.Series(wells or [""] * len(depths)))
             # Two tests may share a depth. "Elevation", which has two senses, gets no such doubt.
