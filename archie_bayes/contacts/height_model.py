@@ -7,7 +7,7 @@ With a sharp knee this is Brooks and Corey's curve. ln Swirr and ln entry follow
 noise is autoregressive along the hole. The effects and the noise's size are integrated out in
 closed form, and the choices of bed length and of the effects' sizes are summed over.
 
-`field.pymc_models.saturation_model` states the same model, and `height_posterior` samples it.
+`pymc_models.saturation_model` states the same model, and `height_posterior` samples it.
 """
 
 from dataclasses import dataclass, field, replace

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from scipy.special import logsumexp, ndtr
 
+from archie_bayes.contacts import pymc_models
 from archie_bayes.contacts.height_model import (
     LEAST_MISFIT,
     SCORES,
@@ -16,7 +17,6 @@ from archie_bayes.contacts.height_model import (
     zone_scatter,
 )
 from archie_bayes.contacts.height_posterior import HeightPosterior, fit_saturation
-from archie_bayes.field import pymc_models
 from archie_bayes.sampling import tempering
 from tests.field.test_against_pymc import as_normal, density
 
