@@ -33,24 +33,18 @@ def saturation_model(readings: height_model.LoggedSw) -> "pm.Model":
         if readings.zones > 1:
             scatter = pm.HalfNormal("zone_scatter", height_model.ZONE_SD)
             zone_effect = pm.Normal("zone_effect", 0, scatter, shape=(readings.zones, 2))
-            ln_entry, ln_least = (
-                ln_entry + zone_effect[readings.zone, 0],
-                ln_least + zone_effect[readings.zone, 1],
-            )
+            ln_entry = ln_entry + zone_effect[readings.zone, 0]
+            ln_least = ln_least + zone_effect[readings.zone, 1]
         exponent, knee = pt.exp(p.ln_exponent), pm.Deterministic("knee", 1 + pt.exp(p.ln_sharpness))
         least = pt.minimum(pt.exp(ln_least), 0.999)
         if readings.shift_sd:
             scale = pt.exp(pm.Normal("log_shift", 0, readings.shift_sd))
             scaled = pt.minimum(scale * least, 0.999)
-            ln_entry, least = (
-                ln_entry + pt.log(scale * (1 - least) / (1 - scaled)) / exponent,
-                scaled,
-            )
+            ln_entry = ln_entry + pt.log(scale * (1 - least) / (1 - scaled)) / exponent
+            least = scaled
 
-        levels, depth = (
-            pt.as_tensor(readings.levels[:, len(height_model.SCORES) // 2]),
-            readings.depth,
-        )
+        levels = pt.as_tensor(readings.levels[:, len(height_model.SCORES) // 2])
+        depth = readings.depth
         if free.size:
             step = height_model.SCORES[1] - height_model.SCORES[0]
             place = (pm.Normal("level_score", shape=len(free)) - height_model.SCORES[0]) / step

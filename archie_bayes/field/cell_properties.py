@@ -128,20 +128,16 @@ SHRINKAGE = 0.05
 def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int, Singles]]:
     """Yield each rock type's 1 − Sw, by (column, layer, slice)."""
     rock, compartment, columns = drawn.rock, drawn.region.part, drawn.columns
-    height, ensemble, blocks = (
-        rock.wells.heights[compartment],
-        rock.ensemble,
-        weighted_blocks(drawn),
-    )
+    height, ensemble = rock.wells.heights[compartment], rock.ensemble
+    blocks = weighted_blocks(drawn)
     rows, change = height.rows(ensemble)[columns], drawn.change("sw")
     scale = np.ones((len(rows), 1, 1), np.float32)
     if height.from_logs:
         kriged, shift = drawn.simulated["sw"][-1], drawn.at_wells.log_shift
         by_layer = np.average(kriged, axis=1, weights=drawn.layer_pores)
         fitted, row = np.unique(rows, return_inverse=True)
-        scales = matching_scales(
-            rock, compartment, blocks, blocks["layer"].to_numpy(), by_layer, fitted
-        )
+        layer = blocks["layer"].to_numpy()
+        scales = matching_scales(rock, compartment, blocks, layer, by_layer, fitted)
         # Capillary plugs narrow the part of the logs' error that all the layers share.
         shared = np.zeros(ensemble.size)
         shared[columns] = np.average(shift, axis=1, weights=drawn.layer_pores.sum(axis=1))
@@ -164,9 +160,8 @@ def hydrocarbon_saturation(drawn: DrawnRock, mix: TypeMix) -> Iterator[tuple[int
         above = slice_heights(height, edges, cutoff)
         median = HeightCurve(*(np.median(values).astype("f4") for values in curve))
         usual = np.median(scale[study], axis=0) * spread
-        centred = _centring(
-            median, above[0, above.shape[1] // 2], classes, usual, drawn.layer_pores
-        )
+        middle = above[0, above.shape[1] // 2]
+        centred = _centring(median, middle, classes, usual, drawn.layer_pores)
         scaled = scale * factor * change * centred
         for start in range(0, len(rows), CHUNK):
             at = slice(start, start + CHUNK)
@@ -221,9 +216,8 @@ def filled(
     limit, total = cutoff[:, None, None, None].astype(np.float32), np.zeros(1, np.float32)
     for above in heights.swapaxes(0, 1):
         sw = curve.sw(above, quality, scale)
-        total = total + np.mean(
-            1 - sw if np.isinf(limit).all() else (1 - sw) * (sw < limit), axis=2
-        )
+        hydrocarbon = 1 - sw if np.isinf(limit).all() else (1 - sw) * (sw < limit)
+        total = total + hydrocarbon.mean(axis=2)
     return total / heights.shape[1]
 
 
@@ -261,10 +255,8 @@ def matching_scales(
     pieces, expected = [], np.zeros(len(ratios))
     for (name, k), alike_blocks in blocks.groupby(["part", "rock_type"]):
         height, groups = heights[str(name)], alike_blocks["group"].to_numpy()
-        sums = csr_array(
-            (alike_blocks["weight"], (np.arange(len(alike_blocks)), groups)),
-            (len(alike_blocks), len(ratios)),
-        )
+        count, weights = len(alike_blocks), alike_blocks["weight"]
+        sums = csr_array((weights, (np.arange(count), groups)), (count, len(ratios)))
         given = height.above_level(alike_blocks, draws), alike_blocks["quality"].to_numpy("f4")
         pieces.append((height.curve_of(k).take(draws), given, groups, sums))
         expected += alike_blocks["function"].to_numpy() @ sums
@@ -303,9 +295,8 @@ def sw_cutoff(ensemble: Ensemble, zone: str, rock_type: int) -> Floats:
     settings = ensemble.settings
     names = net_types(settings) if rock_type == NO_TYPE else [list(settings.rock_types)[rock_type]]
     stated, none = (settings.cutoff("sw", zone, k) for k in names), np.full(ensemble.size, np.inf)
-    return np.max(
-        [ensemble.draw(*cutoff, "cutoffs") if cutoff else none for cutoff in stated], axis=0
-    )
+    cutoffs = [ensemble.draw(*cutoff, "cutoffs") if cutoff else none for cutoff in stated]
+    return np.max(cutoffs, axis=0)
 
 
 @dataclass(frozen=True)
@@ -362,8 +353,8 @@ def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Pro
     per_pore = {k: v.share[study] / v.porosity[study, None, None] for k, v in mix.types.items()}
     fractions = net_to_gross[study].copy(), porosity[study].copy(), filled[study].copy()
     compartments = {}
-    for name, compartment_cells in cells.items():
-        net = (grv := compartment_cells.grv[drawn.columns]) * net_to_gross
+    for name, leg in cells.items():
+        net = (grv := leg.grv[drawn.columns]) * net_to_gross
         pore = net * porosity
         totals = np.array([_total(volume) for volume in (grv, net, pore, pore * filled)])
         types = {}
@@ -374,9 +365,7 @@ def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Pro
             types[k] = np.array([_total(volume) for volume in volumes])
         sampling = ratio(totals[-1], _total(grv * at_wells))
         sampling += sampling == 0
-        compartments[name] = Properties(
-            compartment_cells, *fractions, totals, sampling, types, drawn.rows
-        )
+        compartments[name] = Properties(leg, *fractions, totals, sampling, types, drawn.rows)
     return compartments
 
 

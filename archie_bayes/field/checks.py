@@ -22,22 +22,15 @@ CREST = 0.5
 def require_wells(rock: WellRock) -> None:
     """Refuse a zone whose wells tell nothing of its rock above the contact, or of its thickness."""
     for zone in rock.zones:
-        if not any(zone in summary.zones for summary in rock.wells.summaries.values()):
+        if not rock.drilled(zone):
             raise InputError(f"zones.{zone}: no usable well has logs in this zone. Check its tops.")
     for zone in rock.zones:
-        heights = [
-            rock.heights[compartment] for compartment in rock.settings.parts(zone) if rock.layered
-        ]
+        heights = [rock.heights[name] for name in rock.settings.parts(zone) if rock.layered]
         # A free-water level has a function even so: its prior's, or that of other zones.
         stated = heights and not any(rock.settings.zone(h.part).free_water_level for h in heights)
-        tops = [
-            well.zones[zone].top_tvdss
-            for well in rock.wells.summaries.values()
-            if zone in well.zones
-        ]
-        if not rock.logged(zone) or (
-            stated and min(tops) >= max(np.median(h.level) for h in heights)
-        ):
+        highest = min(entry.top_tvdss for entry in rock.drilled(zone).values())
+        below_contact = stated and highest >= max(np.median(h.level) for h in heights)
+        if below_contact or not rock.logged(zone):
             raise _nothing_above_contact(zone)
         if {*rock.logged(zone)} <= {*rock.not_crossing[zone]}:
             raise InputError(
@@ -120,10 +113,8 @@ def _empty_well_notices(rock: WellRock, zone: str) -> Iterator[Notice]:
     if rock.layered and rock.settings.zone(zone).free_water_level:
         return
     layers = rock.layers_of(zone)
-    weight, held = (
-        rock.means[COUNT if rock.by_column else GROSS],
-        rock.means[PORE] - rock.means[WATER],
-    )
+    weight = rock.means[COUNT if rock.by_column else GROSS]
+    held = rock.means[PORE] - rock.means[WATER]
     if rock.layered:
         column = rock.blocks["in_column"]
         weight = weight * share_of(rock.by_layer(column), rock.by_layer(1.0))

@@ -141,13 +141,11 @@ class Space:
 
     def with_targets(self, lateral: Lateral, wells: Sites | None, targets: Targets) -> Floats:
         """Return K by (well, target). With no `wells`, it is among the targets."""
-        first, second = (
-            self.trends(lateral, k) for k in (wells or targets.centres, targets.centres)
-        )
-        structures = self._structures(lateral) if targets.sites.place.size else ()
-        return sum(
-            (sill * targets.correlation(k, wells) for k, sill in structures), first @ second.T
-        )
+        first = self.trends(lateral, wells or targets.centres)
+        covariance = first @ self.trends(lateral, targets.centres).T
+        for reach, sill in self._structures(lateral) if targets.sites.place.size else ():
+            covariance = covariance + sill * targets.correlation(reach, wells)
+        return covariance
 
     def variance(self, lateral: Lateral, sites: Sites) -> Floats:
         """Return K of each site with itself."""
@@ -177,12 +175,11 @@ def lateral_prior(wells: Sites, stated_range: float, learn: bool) -> dict[Latera
         TREND_SILLS if wells.depth.size and learn else none,
         TREND_SILLS if mapped and learn else none,
     ]
-    return {
-        Lateral(values[0] * stated_range, *values[1:]): float(
-            np.prod([masses[value] for masses, value in zip(choices, values, strict=True)])
-        )
-        for values in product(*choices)
-    }
+    prior = {}
+    for combination in product(*(choice.items() for choice in choices)):
+        (factor, *sills), masses = zip(*combination, strict=True)
+        prior[Lateral(factor * stated_range, *sills)] = float(np.prod(masses))
+    return prior
 
 
 class Layers(NamedTuple):
@@ -193,10 +190,10 @@ class Layers(NamedTuple):
     base: Floats
 
     def beds(self, length: float) -> Floats:
-        """Return the covariance of the layers' means, where beds correlate as exp(−distance /
-        length).
+        """Return the covariance of the layers' means.
 
-        It is a second difference of that correlation's double integral.
+        Beds correlate as exp(−distance / length), and this is a second difference of that
+        correlation's double integral.
         """
         reach = length * np.ptp([self.top, self.base])
 
@@ -228,9 +225,7 @@ def vertical_prior(layers: Layers, effect: Floats) -> Vertical:
     common = [share + (1 - share) * same_zone for share in STACK_SHARES[2 * same_zone.all() :]]
     layered = len(layers.zone) > len(set(layers.zone))  # Whole zones show nothing of their beds.
     beds = [layers.beds(length) for length in BED_LENGTHS] if layered else []
-    components = np.array(
-        [covariance / (effect @ covariance @ effect) for covariance in (*beds, *common)]
-    )
+    components = np.array([matrix / (effect @ matrix @ effect) for matrix in (*beds, *common)])
     pure = np.eye(len(components))
     if not layered:
         return Vertical(components, pure, np.full(len(common), 1 / len(common)))

@@ -100,13 +100,8 @@ class Field(StepOutcome):
 
     def table(self) -> pd.DataFrame:
         """Return the medians of each zone's or segment's N/G, porosity and Sw."""
-        averages = {
-            compartment: self._averages(compartment, ["layer", "slice"])
-            for compartment in self.parts
-        }
-        return pd.DataFrame(
-            {compartment: draws.to_pandas().median() for compartment, draws in averages.items()}
-        ).T
+        averages = {name: self._averages(name, ["layer", "slice"]) for name in self.parts}
+        return pd.DataFrame({k: draws.to_pandas().median() for k, draws in averages.items()}).T
 
     def plot(self, zone: str | None = None) -> "Figure":
         """Plot N/G, porosity and Sw by layer, with their 80% bands."""
@@ -114,7 +109,7 @@ class Field(StepOutcome):
         return plot_layers(self.layers(zone), zone)
 
     def pymc_model(self, of: Literal["rock", "saturation"], zone: str | None = None) -> "pm.Model":
-        """The model that was fitted, which other zones may share.
+        """Build the PyMC model that was fitted, which other zones may share.
 
         Parameters
         ----------
@@ -171,49 +166,42 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
     cells = geometry.cells(ensemble, dict.fromkeys(settings.zones, np.ones(ensemble.size)), threads)
     rocks, parts, zone_checks = dict[str, FieldRock](), dict[str, Properties](), list[Notice]()
     reported, rock_classes = dict(heights), {}
+    fitted = filter(None, [capillary, *pressures.fits.values(), fits])
+    diagnostics = [check for fit in fitted for check in fit.diagnostics]
     for zones in _by_geometry(settings):
         require_wells(observed := WellRock(wells, zones, heights))
         rocks |= dict.fromkeys(zones, rock := FieldRock.fit(observed, geometry, cells))
+        diagnostics.append(Diagnostic(f"Rock between wells in {some(zones)}", EXACT))
         for drawn in rock.realisations(list(rock.layout.regions.values()), ensemble.size):
-            compartment = drawn.region.part
+            name = drawn.region.part
             if observed.by_column:
-                cells[compartment] = replace(
-                    cells[compartment], grv=cells[compartment].grv * drawn.drawn("thickness")
-                )
-            parts |= properties_in(
-                drawn, {k: v for k, v in cells.items() if whole_column(k) == compartment}
-            )
+                cells[name] = replace(cells[name], grv=cells[name].grv * drawn.drawn("thickness"))
+            with_legs = {k: v for k, v in cells.items() if whole_column(k) == name}
+            parts |= properties_in(drawn, with_legs)
             if observed.layered:
-                reported[compartment], rock_classes[compartment] = reported_function(
-                    drawn, parts[compartment]
-                )
+                reported[name], rock_classes[name] = reported_function(drawn, parts[name])
             else:
-                zone_checks += notices_below_contact(drawn, cells[compartment])
+                zone_checks += notices_below_contact(drawn, cells[name])
         zone_checks += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
-    heights = reported
 
     notices = [*pressures.notices, *fits.notices, *geometry.contact_notices(ensemble, cells)]
-    for height in heights.values():
+    for height in reported.values():
         notices += height_notices(ensemble, height, capillary)
-    notices += zone_checks
-    used = (k for k in heights if settings.zone(k).shape or settings.zone(k).free_water_level)
-    groups = (some(zones) for zones in _by_geometry(settings))
-    exact = [Diagnostic(f"Rock between wells in {zones}", EXACT) for zones in groups]
-    fitted = capillary, *pressures.fits.values(), fits
+    used = (k for k in reported if settings.zone(k).shape or settings.zone(k).free_water_level)
     return Field(
         keys=loaded.keys,
         logs=cast(Logs, wells),  # Only `volumetrics` gives other wells, and it returns no Field.
         ensemble=ensemble,
         geometry=geometry,
         parts={compartment: parts[compartment] for compartment in cells},
-        heights={compartment: heights[compartment] for compartment in used},
+        heights={compartment: reported[compartment] for compartment in used},
         rocks=rocks,
         rock_classes=rock_classes,
         capillary=capillary,
         pressures=pressures.fits,
-        diagnostics=[*(check for fit in fitted if fit for check in fit.diagnostics), *exact],
+        diagnostics=diagnostics,
         record=loaded.record,
-        fit_notices=list(dict.fromkeys(notices)),
+        fit_notices=list(dict.fromkeys(notices + zone_checks)),
     )
 
 
@@ -227,11 +215,10 @@ def _capillary(loaded: Study) -> CapillaryFit | None:
 
 
 def _original_sw(ensemble: Ensemble, heights: dict[str, Height]) -> dict[str, OriginalSw]:
-    swept = [(height, height.blocks[height.blocks["swept"]]) for height in heights.values()]
     tables = [
-        blocks.assign(sw=height.median_sw(ensemble, blocks))
-        for height, blocks in swept
-        if len(blocks)
+        swept.assign(sw=height.median_sw(ensemble, swept))
+        for height in heights.values()
+        if len(swept := height.blocks[height.blocks["swept"]])
     ]
     by_well = pd.concat(tables).sort_values("md").groupby("well") if tables else ()
     keys = ("md", "sw", "rock_type")
@@ -239,8 +226,7 @@ def _original_sw(ensemble: Ensemble, heights: dict[str, Height]) -> dict[str, Or
 
 
 def _by_geometry(settings: Settings) -> Iterator[list[str]]:
+    """Yield the zones of each kind of geometry, which share one rock model."""
     for key in GEOMETRIES:
-        if zones := sorted(
-            k for k, zone in settings.zones.items() if getattr(zone, key) is not None
-        ):
-            yield zones
+        if zones := [k for k, zone in settings.zones.items() if getattr(zone, key) is not None]:
+            yield sorted(zones)

@@ -96,23 +96,18 @@ def krige(
     contrasts are kriged again under their own covariance.
     """
     typical = model.typical_laterals().items()
-    weights = positive(
-        np.sum([share * KrigingSystem(model, k, targets).weights() for k, share in typical], axis=0)
-    )
+    by_lateral = [share * KrigingSystem(model, k, targets).weights() for k, share in typical]
+    weights = np.maximum(np.sum(by_lateral, axis=0), LEAST_WEIGHT / len(model.wells))
+    weights /= weights.sum(axis=0)
     means, shifts = {}, {}
     for name, observed in model.completed.items():
         numerator, denominator, present = (
             sums_by_well[:, layers].T @ weights
             for sums_by_well in (observed.numerator, observed.denominator, observed.in_zone)
         )
-        ratio = np.where(
-            denominator > 0,
-            numerator / np.maximum(denominator, 1e-300),
-            observed.mean[layers, None],
-        )
-        denominator = np.maximum(
-            denominator / np.maximum(present, 1e-30), observed.usual_denominator[layers, None]
-        )
+        mean, usual = observed.mean[layers, None], observed.usual_denominator[layers, None]
+        ratio = np.where(denominator > 0, numerator / np.maximum(denominator, 1e-300), mean)
+        denominator = np.maximum(denominator / np.maximum(present, 1e-30), usual)
         values = np.tile(ratio, (len(choices), 1, 1))
         if scatter := model.scatter.get(name):
             columns = observed.numerator, observed.denominator, observed.contrasts * observed.unit
@@ -131,12 +126,6 @@ def krige(
         means[name] = values.mean(axis=0)
         shifts[name] = (values - means[name]).astype(np.float32)
     return Kriged(weights, means, shifts)
-
-
-def positive(weights: Floats) -> Floats:
-    """Raise weights by (well, target) to the least weight, and make them sum to 1 again."""
-    weights = np.maximum(weights, LEAST_WEIGHT / len(weights))
-    return weights / weights.sum(axis=0)
 
 
 def _bordered(values: Floats, last: float) -> Floats:

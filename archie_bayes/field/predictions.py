@@ -42,20 +42,12 @@ def leave_one_out(rock: FieldRock, zone: str, name: str) -> LeftOut:
 
     Wells on one pad are left out together. The covariances are those that all the wells gave.
     """
-    observed, layers, pads = (
-        rock.model.properties[name],
-        rock.wells.layers_of(zone),
-        rock.layout.pads,
-    )
-    numerator, denominator = (
-        sums[:, layers] for sums in (observed.numerator, observed.denominator)
-    )
+    observed, layers = rock.model.properties[name], rock.wells.layers_of(zone)
+    numerator, denominator = observed.numerator[:, layers], observed.denominator[:, layers]
     usual = share_of(denominator @ observed.mean[layers], denominator.sum(axis=1))
     excess = share_of(numerator.sum(axis=1), denominator.sum(axis=1)) - usual
-    rows, (mean, sd) = (
-        np.flatnonzero(observed.in_zone[:, layers[0]]),
-        np.full((2, len(numerator)), np.nan),
-    )
+    rows, pads = np.flatnonzero(observed.in_zone[:, layers[0]]), rock.layout.pads
+    mean, sd = np.full((2, len(numerator)), np.nan)
     if len(rows) > 1:
         masses, means, variances, between = [], [], [], zone_variance(rock, zone, name)
         for lateral, mass in rock.model.typical_laterals(name).items():

@@ -25,6 +25,7 @@ from archie_bayes.geometry.mapped_zone import Geometries, MappedZone
 from archie_bayes.wells.kernel_inputs import LAYERS
 
 MAP_NODES, MAP_CHOICES = 8000, range(0, CHOICES, 8)
+MAP_NAMES = [k + end for k in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")]
 GAUSS_POINTS = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 """Sw is averaged over each layer's pay at these shares of its thickness."""
 
@@ -69,9 +70,8 @@ class MapSample:
         grids[:, *sampled] = values
         nearest = distance_transform_edt(np.isnan(grids[0]), None, False, True)
         wanted = (np.nonzero(self.inside) - origin) / stride
-        return np.array(
-            [map_coordinates(k[*nearest], wanted, order=1, mode="nearest") for k in grids]
-        )
+        filled = grids[:, *nearest]
+        return np.array([map_coordinates(grid, wanted, order=1, mode="nearest") for grid in filled])
 
     def in_pay(self, values: Mapping[str, Floats], heights: Floats, column: int) -> Floats:
         """Return the N/G, porosity and 1 − Sw of the rock between the contacts, by sampled node.
@@ -102,25 +102,20 @@ class MapSample:
         height, blocks = wells.heights[self.part], cell_properties.zone_blocks(rock, self.part)
         blocks, count = blocks.assign(weight=blocks["pore"]), len(wells.names) * LAYERS
         group = (blocks["row"] * LAYERS + blocks["layer"]).to_numpy()
-        row, scale = (
-            height.rows(rock.ensemble)[[column]],
-            ratio(values["sw"], self.kriged.mean["sw"]),
-        )
+        row = height.rows(rock.ensemble)[[column]]
+        scale = ratio(values["sw"], self.kriged.mean["sw"])
         if height.from_logs:
             logged, function = (sums_by_well[:, self.layers] for sums_by_well in wells.ratios["sw"])
             ratios = ratio(logged, function).ravel()
             scales = cell_properties.matching_scales(rock, self.part, blocks, group, ratios, row)
             matched = self._blended(scales.reshape(-1, LAYERS) * function)
-            scale = np.where(values["sw"] > 0, values["sw"], 1) * ratio(
-                matched, self._blended(logged)
-            )
+            to_logs = ratio(matched, self._blended(logged))
+            scale = np.where(values["sw"] > 0, values["sw"], 1) * to_logs
         mix = TypeMix.untyped(1)
         if has_types(wells, zone):
             by_type, pores = blocks["rock_type"] % len(wells.type_pores), blocks["pore"]
-            totals = [
-                np.bincount(by_type, sums_by_well, len(wells.type_pores))
-                for sums_by_well in (pores / blocks["porosity"], pores, pores)
-            ]
+            net_pores_water = pores / blocks["porosity"], pores, pores
+            totals = [np.bincount(by_type, sums, len(wells.type_pores)) for sums in net_pores_water]
             simulated = {name: sums_by_well[None] for name, sums_by_well in values.items()}
             nearby = self._blended(wells.type_pores[..., self.layers])
             mix = TypeMix.of(wells, simulated, nearby, np.array(totals, float).T[..., None])
@@ -135,9 +130,8 @@ class MapSample:
             alike = (blocks["rock_type"] == k).to_numpy()
             classes = class_means(blocks[alike], "quality", group[alike], count, CLASSES).T
             pores = np.bincount(group[alike], blocks["pore"][alike], count).astype(float)
-            sums = self._blended(
-                np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS)
-            )
+            by_well = np.nan_to_num([*classes * pores, pores]).reshape(CLASSES + 1, -1, LAYERS)
+            sums = self._blended(by_well)
             quality = share_of(sums[:-1], sums[-1]).swapaxes(0, 1).astype("f4") + better
             cutoff = cell_properties.sw_cutoff(rock.ensemble, zone, k)[[column]]
             given = above, quality, scale[:, None].astype("f4"), cutoff
@@ -153,10 +147,7 @@ def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> di
     leave most doubt. Its sd is to first order, and leaves out the errors of depth and contact.
     """
     frame, centre = rock.layout.geometry.maps[zone].mapped.frame, rock.ensemble.centre
-    names = [
-        name + end for name in ("net_to_gross", "porosity", "hc_column") for end in ("", "_sd")
-    ]
-    sums, gross = np.zeros((len(names), *frame.shape)), np.zeros(frame.shape)
+    sums, gross = np.zeros((len(MAP_NAMES), *frame.shape)), np.zeros(frame.shape)
     for compartment in rock.wells.settings.parts(zone):
         if not (inside := (pay := rock.layout.mean_pay(compartment)) > 0).any():
             continue
@@ -180,7 +171,7 @@ def mean_maps(rock: FieldRock, zone: str, parts: Mapping[str, Properties]) -> di
     if not gross.any():
         return {}
     sums[:-2] = share_of(sums[:-2], gross)
-    return dict(zip(names, np.where(gross > 0, sums, np.nan), strict=True))
+    return dict(zip(MAP_NAMES, np.where(gross > 0, sums, np.nan), strict=True))
 
 
 def realisation_maps(
@@ -191,9 +182,7 @@ def realisation_maps(
     `mapped` has its depths. Each map is scaled to add up to the realisation's volume, which is how
     its log errors enter.
     """
-    contact, upper, added = (
-        drawn[column] for drawn in Geometries.of(rock.ensemble, compartment)[:3]
-    )
+    contact, upper, added = Geometries.of(rock.ensemble, compartment).at(column)
     sums = np.zeros((4, *mapped.frame.shape))
     sums[0] = mapped.oil(compartment, contact, upper, added)
     if not (inside := sums[0] > 0).any():

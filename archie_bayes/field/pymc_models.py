@@ -35,11 +35,8 @@ def rock_model(fitted: rock.RockModel, blocks: Targets) -> "pm.Model":
             lateral, of_contrasts = (pt.as_tensor(np.array(joint))[choices[k]] for k in (0, 1))
             well, logged = np.nonzero(observed.seen & observed.informative)
             in_layer, block = np.indices((len(observed.mean), len(blocks))).reshape(2, -1)
-            site, layer, count = (
-                np.r_[block, len(blocks) + well],
-                np.r_[in_layer, logged],
-                len(block),
-            )
+            site, layer = np.r_[block, len(blocks) + well], np.r_[in_layer, logged]
+            count = len(block)
 
             mean = pm.Normal(f"{name}_layer_mean", 0, 1e3, shape=len(observed.mean))[layer]
             components, shares, chances = observed.vertical

@@ -59,21 +59,17 @@ def rock_section(result: ResultData) -> ReportSection:
 def plot_leave_one_out(data: xr.Dataset, fig: Figure | None = None) -> Figure:
     """Draw each well on the 80% band that the others predict, which should hold four in five."""
     fig, place = style.figure_for(fig, (10, 3.2)), np.arange(data.sizes["well"])
-    for ax, name in zip(
-        fig.subplots(1, data.sizes["property"]), data["property"].values, strict=True
-    ):
+    names = data["property"].values
+    for ax, name in zip(fig.subplots(1, len(names)), names, strict=True):
         wells = data.sel(property=name)
         logged, mean, reach = wells["logged"], wells["predicted"], Z90 * wells["predicted_sd"]
-        band = np.clip([mean - reach, mean + reach], 0, 1 if name == "net_to_gross" else None)
-        style.tidy(ax).vlines(
-            place, band[0], band[1], style.SKY, lw=min(7, 120 / len(place)), label="Predicted"
-        )
+        low, high = np.clip([mean - reach, mean + reach], 0, 1 if name == "net_to_gross" else None)
+        width = min(7, 120 / len(place))
+        style.tidy(ax).vlines(place, low, high, style.SKY, lw=width, label="Predicted")
         ax.plot(place, mean, "_", color=style.BLUE)
         ax.plot(place, logged, "o", color=style.INK, ms=4, label="Logged")
-        ax.set(
-            ylabel=style.label(_property_label(data, name)).replace("÷ ", "÷\n"),
-            xlim=(-0.6, len(place) - 0.4),
-        )
+        label = style.label(_property_label(data, name)).replace("÷ ", "÷\n")
+        ax.set(ylabel=label, xlim=(-0.6, len(place) - 0.4))
         ax.ticklabel_format(axis="y", useOffset=False)
         if len(place) <= MOST_NAMES:
             style.name_ticks(ax, data["well"].values)
@@ -89,9 +85,8 @@ def plot_layers(layers: xr.Dataset, title: str) -> Figure:
     axes, edges = fig.subplots(1, 3, sharey=True), np.arange(layers.sizes["layer"] + 1) + 0.5
     labels = {"net_to_gross": "N/G", "porosity": "Porosity", "sw": "Sw"}
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
-        low, middle, high = (
-            layers[name].to_pandas().quantile([0.1, 0.5, 0.9]).to_numpy().repeat(2, 1)
-        )
+        band = layers[name].to_pandas().quantile([0.1, 0.5, 0.9])
+        low, middle, high = band.to_numpy().repeat(2, 1)
         steps = edges.repeat(2)[1:-1]
         style.tidy(ax).fill_betweenx(steps, low, high, color=style.SKY, alpha=0.6, linewidth=0)
         ax.plot(middle, steps, color=style.BLUE)

@@ -77,22 +77,18 @@ class Property:
     @cached_property
     def usual_denominator(self) -> Floats:
         """Each layer's mean denominator in the wells that have it, or else its zone's."""
-        zone = np.equal.outer(self.layers.zone, self.layers.zone)
-        denominator, count = (values.sum(axis=0) for values in (self.denominator, self.seen))
-        denominator, count = (np.where(count > 0, v, zone @ v) for v in (denominator, count))
-        return denominator / np.maximum(count, 1)
+        return self._layer_sums(self.denominator) / np.maximum(self._layer_sums(self.seen), 1)
 
     @cached_property
     def mean(self) -> Floats:
         """Each layer's ratio of sums over the wells. A layer that no well has takes its zone's."""
-        zone = np.equal.outer(self.layers.zone, self.layers.zone)
-        numerator, denominator = (
-            values.sum(axis=0) for values in (self.numerator, self.denominator)
-        )
-        numerator, denominator = (
-            np.where(self.seen.any(axis=0), v, zone @ v) for v in (numerator, denominator)
-        )
+        numerator, denominator = map(self._layer_sums, (self.numerator, self.denominator))
         return numerator / np.maximum(denominator, 1e-30)
+
+    def _layer_sums(self, by_well: np.ndarray) -> Floats:
+        """Sum over the wells. A layer that no well has takes the sum of its whole zone."""
+        sums, same_zone = by_well.sum(axis=0), np.equal.outer(self.layers.zone, self.layers.zone)
+        return np.where(self.seen.any(axis=0), sums, same_zone @ sums)
 
     @cached_property
     def unit(self) -> Floats:
@@ -130,11 +126,8 @@ class Property:
     @cached_property
     def totals(self) -> Floats:
         """Each well's relative departure in hydrocarbon, from the layers that it has."""
-        return (
-            self.departures
-            @ self.shares
-            / np.maximum(self.seen @ self.shares * self.loading, 1e-30)
-        )
+        share_seen = self.seen @ self.shares * self.loading
+        return self.departures @ self.shares / np.maximum(share_seen, 1e-30)
 
     @cached_property
     def contrasts(self) -> Floats:
@@ -155,9 +148,7 @@ class Property:
         return bool(self.shares.any() and (self.prior or observed))
 
     def scatter_masses(self) -> Floats:
-        """Return the prior masses of `SCATTERS`. With no `prior`, they are uniform in the
-        logarithm.
-        """
+        """Return the prior masses of `SCATTERS`, which with no `prior` are log-uniform."""
         from scipy.special import softmax
 
         scaled = SCATTER_SHAPE * SCATTERS / (self.prior or 1)
@@ -274,12 +265,8 @@ class RockModel:
 
         They are spread over the posteriors of these properties, or of all, or else over the prior.
         """
-        drawn = [
-            k
-            for name in self.scatter.keys() & (names or self.scatter)
-            for k in self.scatter[name].laterals
-        ]
-        masses = Counter(drawn) or self.prior
+        varying = self.scatter.keys() & (names or self.scatter)
+        masses = Counter(k for name in varying for k in self.scatter[name].laterals) or self.prior
         laterals = sorted(masses, key=lambda lateral: lateral[::-1])
         below = np.cumsum([masses[lateral] for lateral in laterals])
         chosen = np.searchsorted(below, (np.arange(TYPICAL) + 0.5) / TYPICAL * below[-1])
@@ -287,9 +274,7 @@ class RockModel:
 
     @cached_property
     def correlation(self) -> Floats:
-        """The correlation between the properties that vary, from their departures in the same
-        layers.
-        """
+        """The correlation between the properties that vary, from their departures by layer."""
         values = np.array([self.properties[name].departures.ravel() for name in self.scatter])
         squares = values @ values.T if len(values) else np.zeros((0, 0))
         size = np.sqrt(np.diag(squares)) + 1e-30
@@ -344,9 +329,8 @@ def fit_rock(
         masses = softmax(given[np.arange(CHOICES), vertical], axis=1)
         of_totals, of_contrasts = ([laterals[k] for k in chosen] for chosen in (first, second))
         scatter[observed.name] = Scatter(of_totals, of_contrasts, vertical, masses)
-    return RockModel(
-        wells, space, {observed.name: observed for observed in properties}, prior, scatter
-    )
+    by_name = {observed.name: observed for observed in properties}
+    return RockModel(wells, space, by_name, prior, scatter)
 
 
 def about_the_mean(covariance: Floats) -> tuple[Floats, float]:
@@ -358,6 +342,6 @@ def about_the_mean(covariance: Floats) -> tuple[Floats, float]:
 
 
 def _draw(masses: Floats, rng: np.random.Generator) -> Indices:
-    """One index for each choice, at evenly spread quantiles."""
+    """Draw one index for each choice, at evenly spread quantiles."""
     shares = (rng.permutation(CHOICES)[:, None] + 0.5) / CHOICES
     return np.minimum((np.cumsum(masses, axis=1) < shares).sum(axis=1), masses.shape[1] - 1)

@@ -207,9 +207,8 @@ class RockFields:
         batches = []
         for choice in np.unique(choices).tolist():
             draws = np.flatnonzero(choices == choice)
-            pieces = np.array_split(
-                draws, min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws))
-            )
+            count = min(1 + len(draws) * values // VALUES_AT_ONCE, len(draws))
+            pieces = np.array_split(draws, count)
             batches += [RealisationBatch(choice, k, piece) for k, piece in enumerate(pieces)]
         return batches
 
@@ -363,12 +362,9 @@ class FieldRock:
 
     def well_weights(self, zone: str) -> dict[str, float]:
         """Return each well's share in the zone's mean."""
-        regions = [
-            self.layout.regions[compartment] for compartment in self.wells.settings.parts(zone)
-        ]
-        weights = np.sum(
-            [self.layer_weights(region) @ region.layer_grv for region in regions], axis=0
-        )
+        regions = [self.layout.regions[name] for name in self.wells.settings.parts(zone)]
+        by_region = [self.layer_weights(region) @ region.layer_grv for region in regions]
+        weights = np.sum(by_region, axis=0)
         return dict(zip(self.wells.names, (weights / weights.sum()).tolist(), strict=True))
 
     def realisations(self, regions: list[Region], columns: int) -> Iterator["DrawnRock"]:
@@ -385,13 +381,8 @@ class FieldRock:
         draw, and the linear effect of each draw on the hydrocarbon by (layer, draw)."""
         draws, fields = self.ensemble.settings.draws, self.fields
         weights = [region.weights.swapaxes(1, 2).astype(np.float32) for region in regions]
-        simulated = [
-            {
-                name: np.empty((draws + 1, *block_weights.shape[::2]), np.float32)
-                for name in fields.effects
-            }
-            for block_weights in weights
-        ]
+        shapes = [(draws + 1, *region.grv.shape[:2]) for region in regions]
+        simulated = [{name: np.empty(shape, "f4") for name in fields.effects} for shape in shapes]
         effects = np.zeros((len(fields.grv), draws + 1))
         means = {name: mean[:, None].astype("f4") for name, mean in fields.kriged.mean.items()}
         for rows, values in chain([(np.array([draws]), means)], fields.batches()):
@@ -414,9 +405,8 @@ class FieldRock:
             order = np.argsort(effects[layers].sum(axis=0), kind="stable")
             return order[ranks(ensemble.scores(name, "wells"), draws)]
 
-        if any(
-            f"{zone}.wells" in correlation.between for correlation in ensemble.settings.correlations
-        ):
+        correlations = ensemble.settings.correlations
+        if any(f"{zone}.wells" in correlation.between for correlation in correlations):
             rows = ranked(f"{zone}.wells", self.wells.layers_of(zone))
         else:
             in_turn = np.concatenate([np.arange(case.size) for case in ensemble.cases])
@@ -447,9 +437,7 @@ class FieldRock:
                 water += weight[row, :, None] * (tells[row, :, None] * sw)[layer]
         means = np.sum(weight * rock.means[: WATER + 1, :, layer], axis=1)[..., None]
         usual = np.sum(weight * (tells * logged)[:, layer], axis=0)[:, None]
-        by_region = (
-            np.split(values, len(regions), axis=-2) for values in (sums, means, water, usual)
-        )
+        by_region = (np.split(v, len(regions), axis=-2) for v in (sums, means, water, usual))
         return [WellMeans.of(rock.layered, *arrays) for arrays in zip(*by_region, strict=True)]
 
 
@@ -524,9 +512,7 @@ class DrawnRock:
         """A fraction that rises closes a share of its distance from 1, and so stays below it."""
         if name not in self.at_wells.drawn:
             return values
-        drawn, usual = (
-            ratios[name][..., None] for ratios in (self.at_wells.drawn, self.at_wells.usual)
-        )
+        drawn, usual = self.at_wells.drawn[name][..., None], self.at_wells.usual[name][..., None]
         rises = (drawn > usual) & self.rock.model.properties[name].fraction
         slope = np.where(rises, ratio(1 - drawn, 1 - usual), ratio(drawn, usual)).astype("f4")
         return values * slope + rises * (1 - slope)

@@ -71,11 +71,7 @@ class Layout:
     @cached_property
     def parts(self) -> dict[str, str]:
         """Each zone or segment, with its zone."""
-        return {
-            compartment: zone
-            for zone in self.rock.zones
-            for compartment in self.rock.settings.parts(zone)
-        }
+        return {name: zone for zone in self.rock.zones for name in self.rock.settings.parts(zone)}
 
     @property
     def mapped(self) -> bool:
@@ -86,9 +82,8 @@ class Layout:
     def stated_range(self) -> float:
         """The geometric mean of the zones' `property_range`, in metres."""
         settings = self.rock.settings
-        stated = [
-            reach for zone in self.rock.zones if (reach := settings.zone(zone).property_range)
-        ]
+        zones = map(settings.zone, self.rock.zones)
+        stated = [zone.property_range for zone in zones if zone.property_range]
         size = settings.unit.length.size
         return float(np.exp(np.log(stated).mean()) * size) if stated else PROPERTY_RANGE_METRES
 
@@ -176,13 +171,12 @@ class Layout:
     def at_nodes(
         self, zone: str, row: Indices, column: Indices, compartment: str | None = None
     ) -> Sites:
-        """Return nodes of a zone's map as sites, in `part` or else in the segment that has them."""
+        """Return nodes of a zone's map as sites, in `compartment` or else in their own segments."""
         mapped = self.geometry.maps[zone].mapped
         places = np.transpose(mapped.frame.place(column, row))
         depth = np.nan_to_num(mapped.top[row, column] - self._crests[zone])
-        return Sites(
-            places, depth[:, None], self._segments(places, [compartment] if compartment else [])
-        )
+        segments = self._segments(places, [compartment] if compartment else [])
+        return Sites(places, depth[:, None], segments)
 
     def mean_pay(self, compartment: str) -> Floats:
         """Return the map of the rock between the contacts, as a mean over the realisations."""
@@ -197,22 +191,17 @@ class Layout:
 
         They are cut at the contacts. A node with pay only in some realisations gets a thin column.
         """
-        mapped, centre = (
-            self.geometry.maps[self.parts[compartment]].mapped,
-            self.rock.wells.ensemble.centre,
-        )
-        contact, upper, added = (drawn[centre] for drawn in self._geometries(compartment)[:3])
+        mapped = self.geometry.maps[self.parts[compartment]].mapped
+        contact, upper, added = self._median_geometry(compartment)
         top, thickness = (np.nan_to_num(v[row, column]) for v in (mapped.top, mapped.thickness))
         thickness = np.maximum(thickness + added, 1e-3)
         least = np.clip(self.mean_pay(compartment)[row, column], 1e-4, thickness)
-        contact, upper = (
-            np.maximum(contact, top + least),
-            np.minimum(upper, top + thickness - least),
-        )
-        return edge_heights(top, thickness, contact, np.minimum(upper, contact - least))
+        floor, roof = np.maximum(contact, top + least), np.minimum(upper, top + thickness - least)
+        return edge_heights(top, thickness, floor, np.minimum(roof, floor - least))
 
-    def _geometries(self, compartment: str) -> Geometries:
-        return Geometries.of(self.rock.wells.ensemble, compartment)
+    def _median_geometry(self, compartment: str) -> tuple[float, float, float]:
+        ensemble = self.rock.wells.ensemble
+        return Geometries.of(ensemble, compartment).at(ensemble.centre)
 
     def _pad_sums(self, by_well: Floats) -> Floats:
         sums = np.zeros((self.pads.max() + 1, by_well.shape[1]))
@@ -246,9 +235,8 @@ class Layout:
         places = np.full((len(self.rock.names), 2), np.nan)
         for row, well in enumerate(self.rock.names):
             zones = self.rock.wells.summaries[well].zones
-            if known := [
-                place for k in self.rock.zones if k in zones and (place := zones[k].place)
-            ]:
+            drilled = (zones[name] for name in self.rock.zones if name in zones)
+            if known := [zone.place for zone in drilled if zone.place]:
                 places[row] = np.mean(known, axis=0)
         stated = np.abs(np.nan_to_num(places)) / self.rock.settings.unit.length.size
         return places if stated.max() > 360 else places * np.nan
@@ -265,11 +253,8 @@ class Layout:
         if not (pay := pay * share).any():
             pay = 1e-9 * (mapped.parts[compartment].cover * share + 1e-9)
         row, column, stride = spread_nodes(pay > 0, MOST_NODES)
-        heights, edges = (
-            self.layer_heights(compartment, row, column),
-            self.cells[compartment].heights,
-        )
-        metres = _in_slices(heights, edges)
+        heights = self.layer_heights(compartment, row, column)
+        metres = _in_slices(heights, self.cells[compartment].heights)
         area = pay[row, column] * stride**2 * mapped.frame.cell_area / metres.sum(axis=(0, 1))
         thickness = np.minimum(pay[row, column] / np.median(pay[row, column]), 1)
         sites = self.at_nodes(zone, row, column, compartment)
@@ -278,21 +263,17 @@ class Layout:
     def _in_rings(self, zone: str) -> Nodes:
         table, unit = self.rock.settings.zone(zone).area_depth, self.rock.settings.unit
         assert table
-        centre = self.rock.wells.ensemble.centre
-        contact, upper, thickness = (drawn[centre] for drawn in self._geometries(zone)[:3])
+        contact, upper, thickness = self._median_geometry(zone)
         thickness = thickness or float(np.mean([h for *_, h in self.rock.body_extents(zone)]))
         depth = np.multiply(table.depth, unit.length.size)
         contours = np.linspace(depth[0], np.clip(contact, depth[0] + 1e-3, depth[-1]), RINGS + 1)
         enclosed = np.interp(contours, depth, np.sqrt(table.area)) ** 2 * unit.area.size
-        tops, area = (
-            np.r_[depth[0], (contours[1:] + contours[:-1]) / 2],
-            np.diff(np.r_[0, enclosed]),
-        )
+        tops = np.r_[depth[0], (contours[1:] + contours[:-1]) / 2]
+        area = np.diff(enclosed, prepend=0)
         metres = _in_slices(edge_heights(tops, thickness, contact, upper), self.cells[zone].heights)
         nothing = np.zeros((RINGS + 1, 0))
-        return Nodes(
-            Sites(nothing, (tops - depth[0])[:, None], nothing), metres * area, area + 1e-9
-        )
+        sites = Sites(nothing, (tops - depth[0])[:, None], nothing)
+        return Nodes(sites, metres * area, area + 1e-9)
 
     def _whole(self, zone: str) -> Nodes:
         ensemble, key = self.rock.wells.ensemble, "area" if self.rock.by_column else "grv"
@@ -309,9 +290,7 @@ class Layout:
                 crests[zone] = table.depth[0] * settings.unit.length.size
             elif self.mapped:
                 mapped = self.geometry.maps[zone].mapped
-                inside = np.any(
-                    [compartment.cover for compartment in mapped.parts.values()], axis=0
-                )
+                inside = np.any([area.cover for area in mapped.parts.values()], axis=0)
                 crests[zone] = float(np.nanmin(mapped.top[inside]))
         return crests
 
@@ -328,10 +307,8 @@ class Layout:
                 covers = np.array([mapped.parts[compartment].cover for compartment in parts])
                 row, column, _ = spread_nodes(covers.max(axis=0) > 0, 4 * MOST_NODES)
                 places = np.transpose(mapped.frame.place(column, row))
-                divisions[tuple(map(_segment_name, parts))] = (
-                    places,
-                    covers[:, row, column].argmax(0),
-                )
+                segment = covers[:, row, column].argmax(axis=0)
+                divisions[tuple(map(_segment_name, parts))] = places, segment
         return divisions
 
     def _segments(self, places: Floats, parts: list[str]) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.statistics import describe
+from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.contacts.height_fitting import Agreement, prior_of
 from archie_bayes.contacts.height_function import Height, samples_of, table_members
 from archie_bayes.contacts.height_model import HeightCurve
@@ -28,9 +28,8 @@ def with_height_curve(well: str, curves: pd.DataFrame, field: Field) -> pd.DataF
     for zone, rows in curves.groupby("zone") if "level" in curves else ():
         if height := field.heights.get(field.geometry.part_of(well, str(zone))):
             samples = samples_of(rows, field.ensemble.settings.unit.length.size)
-            curves.loc[samples.index, "sw_height"] = height.median_sw(
-                field.ensemble, samples.assign(well=well)
-            ).round(6)
+            sw = height.median_sw(field.ensemble, samples.assign(well=well))
+            curves.loc[samples.index, "sw_height"] = sw.round(6)
     return curves
 
 
@@ -40,7 +39,8 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
     curve = height.in_realisations(ensemble, ensemble.settings.draws)
     square = (column["sw"] - height.median_sw(ensemble, column)) ** 2
     unexplained = np.var(height.draws.shift) / (height.readings.shift_sd**2 or np.inf)
-    by_type = {}
+    ln_k, by_type = height.quality.ln_k, {}
+    slopes = {k: describe(v) for k, v in curve._asdict().items() if not k.startswith("ln_")}
     entry: dict[str, object] = {
         "free_water_level": describe(height.level[study] / size),
         "prior": describe(prior_of(ensemble.settings, height.part)),
@@ -51,27 +51,17 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
         "wells_left_out": height.left_out,
         "core_share": max(1 - unexplained, 0) * bool(unexplained) if height.from_logs else 1.0,
         "reference_porosity": height.quality.porosity,
-        "reference_permeability": None
-        if height.quality.ln_k is None
-        else np.exp(height.quality.ln_k),
-        "entry_height": describe(np.exp(curve.ln_entry) / size),
-        "irreducible_sw": describe(np.minimum(np.exp(curve.ln_irreducible), 1)),
+        "reference_permeability": None if ln_k is None else np.exp(ln_k),
+        **_end_points(curve, size),
         "exponent": describe(np.exp(curve.ln_exponent)),
         "knee": describe(curve.knee),
-        **{
-            key: describe(getattr(curve, key))
-            for key in HeightCurve._fields
-            if not key.startswith("ln_")
-        },
+        **slopes,
         **_power_law(height, curve, size),
         "rmse": np.sqrt(square.groupby(column["well"]).mean()).to_dict(),
     }
     for k in sorted(height.by_type.keys() - {NO_TYPE}):
         of_type = height.in_realisations(ensemble, len(curve.ln_entry), rock_type=k)
-        by_type[list(ensemble.settings.rock_types)[k]] = {
-            "entry_height": describe(np.exp(of_type.ln_entry) / size),
-            "irreducible_sw": describe(np.minimum(np.exp(of_type.ln_irreducible), 1)),
-        }
+        by_type[list(ensemble.settings.rock_types)[k]] = _end_points(of_type, size)
     entry |= {"rock_types": by_type} if by_type else {}
     if both := Agreement.of(ensemble, height):
         with np.errstate(all="ignore"):
@@ -83,6 +73,13 @@ def height_summary(ensemble: Ensemble, height: Height) -> dict[str, object]:
                 "conflict": both.conflict,
             }
     return entry
+
+
+def _end_points(curve: HeightCurve, size: float) -> dict[str, Stat]:
+    return {
+        "entry_height": describe(np.exp(curve.ln_entry) / size),
+        "irreducible_sw": describe(np.minimum(np.exp(curve.ln_irreducible), 1)),
+    }
 
 
 def _power_law(height: Height, curve: HeightCurve, size: float) -> dict[str, object]:
@@ -126,9 +123,7 @@ def height_data(field: Field, compartment: str) -> xr.Dataset:
         heights[np.clip(np.abs(heights - cap).argmin(), 1, len(heights) - 2)] = cap
     in_oil = middle - height.cap.as_oil(middle - heights)
     count = min(settings.draws, MOST_DRAWS)
-    functions = {
-        k: height.in_realisations(ensemble, count, 2, k) for k in set(members["rock_type"])
-    }
+    functions = {k: height.in_realisations(ensemble, count, 2, k) for k in {*members["rock_type"]}}
 
     def cases(rock: pd.DataFrame, function: HeightCurve | None = None) -> Floats:
         water = sum(
@@ -141,9 +136,7 @@ def height_data(field: Field, compartment: str) -> xr.Dataset:
     by_class = members.groupby("rock_class")
     means, bar = by_class.mean(), pressure_at_height(in_oil, height.density_difference.median)
     unit, per_bar = ("psi", PSI_PER_BAR) if settings.units == "field" else ("bar", 1.0)
-    data = data.assign_coords(
-        height=heights / size, case=np.array(["low", "middle", "high"], object)
-    )
+    data.coords.update({"height": heights / size, "case": np.array(["low", "middle", "high"], "O")})
     data["sw"] = ("rock_class", "case", "height"), [cases(rock) for _, rock in by_class]
     data["porosity"] = "rock_class", means["porosity"].to_numpy()
     data["pore_share"] = "rock_class", by_class["pore_share"].sum().to_numpy()

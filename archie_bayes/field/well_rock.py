@@ -15,7 +15,7 @@ from archie_bayes.field.covariance import Layers
 from archie_bayes.field.rock_model import Property
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells.kernel_inputs import LAYERS
-from archie_bayes.wells.outcome import Wells, ZoneSums
+from archie_bayes.wells.outcome import Wells, ZoneSummary, ZoneSums
 from archie_bayes.wells.rock_types import NO_TYPE
 
 SUMS = COUNT, THICKNESS, GROSS, NET, PORE, WATER, PORE_IN_COLUMN = range(7)
@@ -68,11 +68,13 @@ class WellRock:
     @cached_property
     def names(self) -> list[str]:
         """The wells that have any of the zones."""
-        return [
-            w
-            for w, summary in self.wells.summaries.items()
-            if summary.zones.keys() & set(self.zones)
-        ]
+        summaries = self.wells.summaries.items()
+        return [well for well, summary in summaries if summary.zones.keys() & self.zones]
+
+    def drilled(self, zone: str) -> dict[str, ZoneSummary]:
+        """Return the zone's summary in each well that has it."""
+        summaries = self.wells.summaries.items()
+        return {well: summary.zones[zone] for well, summary in summaries if zone in summary.zones}
 
     def layers_of(self, zone: str) -> Indices:
         """Return a zone's layers, counted through the whole group."""
@@ -85,9 +87,8 @@ class WellRock:
         On a map they are for a layer one metre thick.
         """
         by_zone, ensemble = self.wells.sums(well), self.wells.ensemble
-        sums = np.zeros(
-            (len(SUMS), len(self.zones), len(self.layers_of(self.zones[0])), ensemble.size)
-        )
+        count = LAYERS if self.layered else 1
+        sums = np.zeros((len(SUMS), len(self.zones), count, ensemble.size))
         for k, zone in enumerate(self.zones):
             if not self.layered:
                 sums[:, k, 0] = self._column(by_zone[zone]) if zone in by_zone else 0
@@ -123,8 +124,7 @@ class WellRock:
         """
         ensemble, short = self.wells.ensemble, {zone: list[str]() for zone in self.zones}
         for zone in self.zones if self.by_column else ():
-            summaries = self.wells.summaries.items()
-            drilled = {well: entry.zones[zone] for well, entry in summaries if zone in entry.zones}
+            drilled = self.drilled(zone)
             usual = np.mean([entry.gross for entry in drilled.values() if entry.crossed] or np.inf)
             drawn, size = ensemble.zone_input(zone, "contact"), self.settings.unit.length.size
             contact = np.inf if drawn is None else drawn[ensemble.centre] * size
@@ -161,13 +161,9 @@ class WellRock:
                     height.at_blocks(blocks.iloc[start : start + 2000]).mean(axis=0)
                     for start in range(0, len(blocks), 2000)
                 ]
-                tables.append(
-                    blocks.assign(
-                        row=blocks["well"].map(rows).astype(int),
-                        slot=self.layers_of(zone)[blocks["layer"]],
-                        function=np.concatenate([np.zeros(0), *function]),
-                    )
-                )
+                row, layers = blocks["well"].map(rows).astype(int), self.layers_of(zone)
+                sw = np.concatenate([np.zeros(0), *function])
+                tables.append(blocks.assign(row=row, slot=layers[blocks["layer"]], function=sw))
         blocks = pd.concat(tables, ignore_index=True)
         blocks["sw"] = blocks["sw"].mask(blocks["swept"], blocks["function"])
         share = blocks["thickness"] / blocks.groupby(["row", "slot"])["thickness"].transform("sum")
@@ -188,11 +184,10 @@ class WellRock:
         """
         ratios = {name: (self.means[k], self.means[j]) for name, (k, j) in PROPERTIES.items()}
         if self.layered:
-            column, blocks = self.blocks["in_column"], self.blocks
-            ratios["sw"] = (
-                self.by_layer(column * blocks["sw"]),
-                self.by_layer(column * blocks["function"]),
+            logged, function = (
+                self.blocks["in_column"] * self.blocks[k] for k in ("sw", "function")
             )
+            ratios["sw"] = self.by_layer(logged), self.by_layer(function)
         for k, name in enumerate(self.settings.rock_types):
             ratios[SHARE + name] = self.type_pores[k], self.type_pores[:NO_TYPE].sum(axis=0)
         return ratios
@@ -266,9 +261,7 @@ class WellRock:
         """Yield each well that has the zone's body of rock, with that body's top and thickness."""
         for well in self.names:
             zones = self.wells.summaries[well].zones
-            if body := [
-                zones[member] for member in self.settings.same_rock(zone) if member in zones
-            ]:
+            if body := [zones[name] for name in self.settings.same_rock(zone) if name in zones]:
                 top = min(member.top_tvdss for member in body)
                 yield well, top, max(member.top_tvdss + member.gross for member in body) - top
 
@@ -278,16 +271,11 @@ class WellRock:
         extents = {
             k: np.mean([extent for _, *extent in self.body_extents(k)], axis=0) for k in owners
         }
-        order, count = (
-            sorted(extents, key=lambda k: extents[k][0]),
-            len(self.layers_of(self.zones[0])),
-        )
+        order, count = sorted(extents, key=lambda k: extents[k][0]), LAYERS if self.layered else 1
         tops = np.cumsum([0, *(extents[k][1] for k in order)])
-        edges = np.array(
-            [np.linspace(tops[k], tops[k + 1], count + 1) for k in map(order.index, owners)]
-        )
-        zone = np.repeat([order.index(k) for k in owners], count)
-        return Layers(zone, edges[:, :-1].ravel(), edges[:, 1:].ravel())
+        positions = [order.index(k) for k in owners]
+        edges = np.array([np.linspace(tops[k], tops[k + 1], count + 1) for k in positions])
+        return Layers(np.repeat(positions, count), edges[:, :-1].ravel(), edges[:, 1:].ravel())
 
 
 def _porosity_bounds(pore: Floats, net: Floats) -> dict[str, float]:

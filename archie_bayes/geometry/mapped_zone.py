@@ -202,6 +202,10 @@ class Geometries(NamedTuple):
             seed=settings.seed,
         )
 
+    def at(self, column: int) -> tuple[float, float, float]:
+        """Return the contact, the upper contact and the thickness in one column."""
+        return self.contact[column], self.upper_contact[column], self.thickness[column]
+
 
 class CompartmentSum:
     """One part's sums, as they grow batch by batch. Columns with one geometry share a sum."""
