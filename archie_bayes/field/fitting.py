@@ -26,6 +26,7 @@ from archie_bayes.field.simulation import FieldRock
 from archie_bayes.field.well_rock import WellRock
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
+from archie_bayes.geometry.checks import contact_notices, dry_closure_notices
 from archie_bayes.study.assumptions import Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import Study
@@ -184,7 +185,8 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
                 zone_checks += notices_below_contact(drawn, cells[name])
         zone_checks += [notice for zone in zones for notice in zone_notices(rock, zone, cells)]
 
-    notices = [*pressures.notices, *fits.notices, *geometry.contact_notices(ensemble, cells)]
+    notices = [*pressures.notices, *fits.notices, *dry_closure_notices(geometry.outside)]
+    notices += contact_notices(ensemble, geometry.maps, cells)
     for height in reported.values():
         notices += height_notices(ensemble, height, capillary)
     used = (k for k in reported if settings.zone(k).shape or settings.zone(k).free_water_level)

@@ -184,7 +184,7 @@ def rock_map_data(field: Field, zone: str) -> xr.Dataset:
     """Return a mapped zone's depth maps, with those of its N/G, porosity and hydrocarbon column."""
     settings, geometry, rock = field.ensemble.settings, field.geometry, field.rocks[zone]
     size, weights = settings.unit.length.size, rock.well_weights(zone)
-    data = map_data(settings, zone, geometry.maps[zone], field.cells, geometry.xy, weights)
+    data = map_data(settings, geometry.maps[zone], field.cells, geometry.xy_unit, weights)
     for name, values in mean_maps(rock, zone, field.parts).items():
         data[name] = ("row", "column"), (values / (size if "column" in name else 1)).astype("f4")
     return data.assign_attrs(property_range=rock.layout.stated_range / size)

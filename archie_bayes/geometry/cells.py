@@ -1,5 +1,6 @@
 """The table of cells that every geometry gives, and rock volume from an area-depth table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from archie_bayes.common.arrays import Floats, Singles
 from archie_bayes.common.statistics import share_of
+from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import LAYERS
 
@@ -56,6 +58,16 @@ class Cells:
         total = np.maximum(self.total - removed.total, 0)
         rest *= share_of(total, rest.sum(axis=(1, 2), dtype=float))[:, None, None]
         return Cells(rest, self.heights)
+
+
+def with_gas_caps(cells: Mapping[str, Cells]) -> dict[str, Cells]:
+    """Add a gas cap after each oil leg: the rest of its column, with heights above the water."""
+    extended = {}
+    for name, rock in cells.items():
+        extended[name], column = rock, whole_column(name)
+        if name.endswith(OIL_LEG):
+            extended[column + GAS_CAP] = cells[column].without(rock)
+    return extended
 
 
 def slice_edges(tallest: float, slices: int) -> Floats:
@@ -115,25 +127,21 @@ def _enclosed(depth: Floats, area: ArrayLike, level: Floats) -> Floats:
     return down_to_contour[above] + rest
 
 
-def cells_from_contours(
-    ensemble: Ensemble, zone: str, slices: int, below: float = -np.inf
-) -> Cells:
+def cells_from_contours(ensemble: Ensemble, zone: str, below: float = -np.inf) -> Cells:
     """Divide an area-depth table into cells, counting only the rock `below` a depth.
 
     Each layer's top has the shape of the zone's, lower down.
     """
     table, unit = ensemble.settings.zone(zone).area_depth, ensemble.settings.unit
-    contact, upper, thickness = (
-        ensemble.zone_input(zone, key) for key in ("contact", "upper_contact", "thickness")
-    )
+    keys = "contact", "upper_contact", "thickness"
+    contact, upper, thickness = (ensemble.zone_input(zone, key) for key in keys)
     assert table is not None and contact is not None
     depth = np.asarray(table.depth, float)
-    heights = slice_edges(max(contact.max() - depth[0], 1e-6), slices)
+    heights = slice_edges(max(contact.max() - depth[0], 1e-6), SLICES)
     # Most realisations repeat another's geometry, or hold it at its median.
     given = [contact, depth[0] if upper is None else upper, 0.0 if thickness is None else thickness]
-    distinct, geometry = np.unique(
-        np.column_stack(np.broadcast_arrays(*given)), axis=0, return_inverse=True
-    )
+    inputs = np.column_stack(np.broadcast_arrays(*given))
+    distinct, geometry = np.unique(inputs, axis=0, return_inverse=True)
     lower, highest, thick = distinct.T[..., None]
     highest = np.maximum(highest, below)
     cuts = np.minimum(np.maximum(lower - heights, np.minimum(highest, lower)), depth[-1])

@@ -28,7 +28,7 @@ LEAST_PICK_SD = 0.01
 
 
 def spherical(distance: Values, reach: float) -> Floats:
-    """The correlation, which falls to 0 at the range.
+    """Return the spherical correlation, which falls to 0 at the range.
 
     >>> spherical(np.array([0, 500, 1000, 2000]), 1000).tolist()
     [1.0, 0.3125, 0.0, 0.0]
@@ -74,6 +74,10 @@ class SurfacePoints(NamedTuple):
         """Put these places on the one surface that has this loading."""
         return cls(places, np.tile(loading, (len(places), 1)))
 
+    def take(self, rows: Flags | slice) -> "SurfacePoints":
+        """Return some of the points."""
+        return SurfacePoints(self.places[rows], self.loading[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class DepthError:
@@ -96,9 +100,8 @@ class DepthError:
         """Return the errors' covariance between two lists of sites, before the ties."""
         apart = distances(first.places, second.places)
         total = np.zeros_like(apart)
-        for field, a, b in zip(
-            self.fields, self.scales(first).T, self.scales(second).T, strict=True
-        ):
+        scales = self.scales(first).T, self.scales(second).T
+        for field, a, b in zip(self.fields, *scales, strict=True):
             total += a[:, None] * spherical(apart, field.range) * b
         return total
 
@@ -117,10 +120,8 @@ class DepthError:
         matrix = np.zeros((count, count))
         strips = [slice(k, k + STRIP) for k in range(0, count, STRIP)]
         for rows in strips:
-            above = SurfacePoints(*(values[: rows.stop] for values in picks))
-            matrix[rows, : rows.stop] = self.covariance(
-                SurfacePoints(*(values[rows] for values in picks)), above
-            )
+            above = slice(rows.stop)
+            matrix[rows, above] = self.covariance(picks.take(rows), picks.take(above))
         matrix[np.diag_indices(count)] += self.noise**2
         if count:
             root, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
@@ -148,9 +149,8 @@ class DepthError:
             for pick in np.flatnonzero(strengths[:, k]):
                 along = (np.arange(frame.shape[1]) - columns[pick]) * frame.step[0]
                 across = (np.arange(frame.shape[0]) - rows[pick]) * frame.step[1]
-                near = [
-                    slice(*np.searchsorted(v, [-field.range, field.range])) for v in (across, along)
-                ]
+                ends = -field.range, field.range
+                near = [slice(*np.searchsorted(offsets, ends)) for offsets in (across, along)]
                 apart = np.hypot(across[near[0], None], along[near[1]])
                 felt[near[0], near[1]] += strengths[pick, k] * spherical(apart, field.range)
             sd = field.sd_at(*frame.nodes()) if isinstance(field.sd, Surface) else field.sd
@@ -159,8 +159,7 @@ class DepthError:
 
     def of_picks(self, kept: Flags) -> "DepthError":
         """Return the same fields, tied by only these picks."""
-        picks = SurfacePoints(self.picks.places[kept], self.picks.loading[kept])
-        return DepthError(self.fields, picks, self.misfit[kept], self.pick_sd[kept])
+        return DepthError(self.fields, self.picks.take(kept), self.misfit[kept], self.pick_sd[kept])
 
     def thinned(self, most: int) -> "DepthError":
         """Keep at most so many picks, each the furthest from those already kept on its surface."""
@@ -174,7 +173,7 @@ class DepthError:
         return self.of_picks(kept)
 
     def outliers(self, wells: Indices, suspects: Flags, sds: float) -> Flags:
-        """The suspects that lie over `sds` from their leave-one-out prediction.
+        """Flag the suspects that lie over `sds` from their leave-one-out prediction.
 
         Each is predicted from all other picks, and from other wells' alone, since one wrong datum
         moves all of a well's. The furthest goes first: it makes its neighbours look wrong too.
@@ -194,9 +193,8 @@ class DepthError:
             worst = np.argmax(abs(self.misfit) * outlying)
             precision, row = precision.copy() if kept.all() else precision, precision[worst].copy()
             for start in range(0, len(row), STRIP):
-                precision[start : start + STRIP] -= np.outer(
-                    row[start : start + STRIP], row / row[worst]
-                )
+                strip = slice(start, start + STRIP)
+                precision[strip] -= np.outer(row[strip], row / row[worst])
             kept[worst] = False
 
     def surprise(self) -> Floats:
@@ -222,10 +220,7 @@ class TiedFields:
         self.error = error
         columns, rows = frame.index(*error.picks.places.T)
         first = [int(np.floor(indices.min(initial=0))) for indices in (rows, columns)]
-        last = [
-            indices.max(initial=n - 1)
-            for indices, n in zip((rows, columns), frame.shape, strict=True)
-        ]
+        last = [rows.max(initial=frame.shape[0] - 1), columns.max(initial=frame.shape[1] - 1)]
         span, step = np.maximum(np.subtract(last, first), 1), np.array(frame.step[::-1])
         across = (np.multiply(frame.shape, step)).max() / STEPS_ACROSS
         wanted = [min(field.range / STEPS_IN_RANGE, across) / step for field in error.fields]
@@ -261,11 +256,8 @@ class TiedFields:
         pairs = [f.at(picks.places, scales[:, k]) for k, f in enumerate(self._fields)]
         among = sum((read @ gain).toarray() for read, gain in pairs)
         precision = np.linalg.inv(among + np.diag(self.error.noise**2))
-        return (
-            [read for read, _ in pairs],
-            [gain.astype(np.float32) for _, gain in pairs],
-            precision,
-        )
+        gains = [gain.astype(np.float32) for _, gain in pairs]
+        return [read for read, _ in pairs], gains, precision
 
 
 def _lattice(nodes: Frame, span: Floats, stride: np.ndarray) -> Frame:
@@ -306,15 +298,15 @@ class _Field:
         return np.concatenate([waves.real, waves.imag]).reshape(count, -1)
 
     def at(self, places: Floats, scale: Floats) -> tuple["csr_array", "csr_array"]:
-        """What each pick reads from the nodes, and its covariance with each node."""
+        """Return what each pick reads from the nodes, and its covariance with each node."""
         from scipy.sparse import csr_array, vstack
 
         (rows, columns), readings, gains = self.lattice.shape, [], []
         for column, row, size in zip(*self.lattice.index(*places.T), scale, strict=True):
             left, below = int(column), int(row)
-            near_rows = np.arange(max(below - self.lags[0], 0), min(below + self.lags[0] + 2, rows))
-            near_columns = np.arange(
-                max(left - self.lags[1], 0), min(left + self.lags[1] + 2, columns)
+            near_rows, near_columns = (
+                np.arange(max(start - lag, 0), min(start + lag + 2, count))
+                for start, lag, count in zip((below, left), self.lags, (rows, columns), strict=True)
             )
             near = (near_rows[:, None] * columns + near_columns).ravel()
             corners = [(j, i) for j in (below, below + 1) for i in (left, left + 1)]
@@ -333,18 +325,15 @@ class _Field:
         """Return draws in metres, on a lattice that is this one or a finer one."""
         values = drawn.reshape(-1, *self.lattice.shape) * self.sd
         for axis in (1, 2) if lattice != self.lattice else ():
-            at = (
-                np.arange(lattice.shape[axis - 1])
-                * lattice.step[2 - axis]
-                / self.lattice.step[2 - axis]
-            )
+            fine, coarse = lattice.step[2 - axis], self.lattice.step[2 - axis]
+            at = np.arange(lattice.shape[axis - 1]) * fine / coarse
             before = np.minimum(at.astype(int), values.shape[axis] - 2)
             share = (at - before).astype(np.float32).reshape((-1, 1) if axis == 1 else -1)
             values = values.take(before, axis) * (1 - share) + values.take(before + 1, axis) * share
         return values
 
     def _correlation(self, rows: np.ndarray, columns: np.ndarray) -> Floats:
-        """Between nodes this many steps apart."""
+        """Return the correlation between nodes this many steps apart."""
         apart = np.hypot(rows * self.lattice.step[1], columns * self.lattice.step[0])
         smooth = self.constant + (1 - self.constant) * spherical(apart, self.reach)
         return smooth + self.nugget * (apart == 0)

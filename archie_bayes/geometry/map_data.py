@@ -7,6 +7,7 @@ import shapely
 import xarray as xr
 
 from archie_bayes.common.arrays import Floats, Singles
+from archie_bayes.common.units import StudyUnit
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.depth_error import SurfacePoints
 from archie_bayes.geometry.map_files import Blocks
@@ -19,18 +20,16 @@ SECTION_POINTS, SECTION_WELLS = 400, 7
 
 def map_data(
     settings: Settings,
-    name: str,
     zone: ZoneOnMap,
     cells: Mapping[str, Cells],
-    coordinates: tuple[str, float],
+    xy_unit: StudyUnit,
     weights: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """Return a zone's maps, wells, picks and section. By default the wells weigh alike.
 
-    Lengths are in the study's unit. Places are in `coordinates`: a unit's name and its size.
+    Lengths are in the study's unit, and places in `xy_unit`.
     """
-    (xy_unit, xy), unit = coordinates, settings.unit.length
-    mapped = zone.mapped
+    mapped, unit, xy = zone.mapped, settings.unit.length, xy_unit.size
     frame, means = mapped.frame.scaled(1 / xy), mapped.mean_maps(cells)
     chance, oil = np.where(np.isnan(mapped.top), np.nan, means[:2])
     covers = np.array([compartment.cover for compartment in mapped.parts.values()])
@@ -43,11 +42,9 @@ def map_data(
     grids["chance_of_oil"] = np.minimum(chance, 1)
 
     weights = {well: weights.get(well, 0.0) if weights else 1.0 for well in zone.wells}
-    shapes = [shape for shape in zone.files.outlines.values() if shape]
-    rings = [
-        shapely.get_coordinates(r)
-        for r in shapely.get_rings(shapely.get_parts(np.array(shapes, object)))
-    ]
+    squares = sum(weight * weight for weight in weights.values())
+    shapes = np.array([shape for shape in zone.files.outlines.values() if shape], object)
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
     outline = np.vstack([np.empty((0, 2)), *(np.vstack([r, [np.nan] * 2]) for r in rings)])
     data = {key: (("row", "column"), values.astype(np.float32)) for key, values in grids.items()}
     return xr.Dataset(
@@ -64,15 +61,14 @@ def map_data(
             **_section(zone, means[1], base, owner, weights, unit.size, xy),
         },
         attrs={
-            "zone": name,
+            "zone": mapped.name,
             "origin": list(frame.origin),
             "step": list(frame.step),
             "rotation": frame.rotation,
-            "xy_unit": xy_unit,
+            "xy_unit": xy_unit.label,
             "length_unit": unit.label,
             "fluid": settings.zone(next(iter(mapped.parts))).fluid,
-            "effective_wells": sum(weights.values()) ** 2
-            / (sum(w * w for w in weights.values()) or 1),
+            "effective_wells": sum(weights.values()) ** 2 / (squares or 1),
             "pick_sd": zone.pick_sd / unit.size,
         },
     )
@@ -136,9 +132,8 @@ def _section(
     bends = entries.loc[wells].to_numpy(float)
     along = (np.vstack([blocks.places, bends]) - centre) @ axis
     margin = 0.1 * np.ptp(along) + blocks.side
-    corners = np.vstack(
-        [centre + (along.min() - margin) * axis, bends, centre + (along.max() + margin) * axis]
-    )
+    first, last = centre + np.outer([along.min() - margin, along.max() + margin], axis)
+    corners = np.vstack([first, bends, last])
     reached = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
     distance = np.union1d(np.linspace(0, reached[-1], SECTION_POINTS), reached)
     places = np.transpose([np.interp(distance, reached, coordinate) for coordinate in corners.T])
@@ -152,10 +147,8 @@ def _section(
         "bend_well": ("bend", np.array(wells, str)),
         "bend_distance": ("bend", reached[1:-1] / size),
     }
-    for key, values, loading in (
-        ("top", mapped.top, mapped.top_loading),
-        ("base", base, mapped.base_loading),
-    ):
+    surfaces = {"top": (mapped.top, mapped.top_loading), "base": (base, mapped.base_loading)}
+    for key, (values, loading) in surfaces.items():
         sites = SurfacePoints.on(loading, places)
         sd = np.sqrt(np.maximum(mapped.fields.error.tied_covariance(sites, sites), 0))
         section[f"section_{key}"] = ("station", Surface(mapped.frame, values).at(*places.T) / size)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from archie_bayes.reading.maps.grid import MAX_NODES, Frame, Surface
 from archie_bayes.reading.maps.polygons import read_polygons
 from archie_bayes.reading.maps.surfaces import read_surface
 from archie_bayes.reading.vocabulary.units import given_unit
+from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.loading import Study
 from archie_bayes.study.subject_keys import MapFile, SurfaceFile
 
@@ -46,9 +47,8 @@ def cover(frame: Frame, shape: BaseGeometry) -> Singles:
     line = shapely.get_coordinates(shapely.segmentize(shape, min(frame.step) / 4))
     cut = np.unique(np.rint(frame.index(*line.T)).astype(int), axis=1)
     column, row = cut[:, ((cut >= 0) & (cut < np.array(frame.shape)[::-1, None])).all(axis=0)]
-    along, across = (
-        np.outer([1, SKIP], np.arange(POINTS_IN_CELL)) % POINTS_IN_CELL + 0.5
-    ) / POINTS_IN_CELL - 0.5
+    lattice = np.outer([1, SKIP], np.arange(POINTS_IN_CELL)) % POINTS_IN_CELL
+    along, across = (lattice + 0.5) / POINTS_IN_CELL - 0.5
     points = frame.place(column[:, None] + along, row[:, None] + across)
     shares[row, column] = shapely.contains_xy(shape, *points).mean(axis=1)
     return shares
@@ -62,18 +62,17 @@ class Blocks(NamedTuple):
     side: float
 
     @classmethod
-    def of(cls, frame: Frame, maps: np.ndarray, across: int = BLOCKS_ACROSS) -> "Blocks":
-        """Sum maps over squares, of which about so many lie `across` the nodes in use."""
+    def of(cls, frame: Frame, maps: np.ndarray) -> "Blocks":
+        """Sum maps over squares, of which about `BLOCKS_ACROSS` lie across the nodes in use."""
         row, column = np.nonzero(maps.any(axis=0))
         values = maps[:, row, column]
-        size = max(int(np.ceil(np.sqrt(len(row)) / across)), 1)
+        size = max(int(np.ceil(np.sqrt(len(row)) / BLOCKS_ACROSS)), 1)
         block = np.unique(row // size * frame.shape[1] + column // size, return_inverse=True)[1]
         weight = np.abs(values).sum(axis=0)
-        centre = [
-            np.bincount(block, weight * v) / np.bincount(block, weight) for v in (column, row)
-        ]
+        centre = np.array([np.bincount(block, weight * index) for index in (column, row)])
+        places = np.transpose(frame.place(*centre / np.bincount(block, weight)))
         sums = np.array([np.bincount(block, layer) for layer in values], float)
-        return cls(np.transpose(frame.place(*centre)), sums, size * frame.cell_area**0.5)
+        return cls(places, sums, size * frame.cell_area**0.5)
 
     def correlation(self, reach: float) -> Floats:
         """Return the spherical correlation between the blocks, for this range."""
@@ -120,6 +119,11 @@ class ZoneFiles:
         """The top, and the base if there is one, under those names."""
         return {"top": self.top} | ({"base": self.base} if self.base else {})
 
+    @property
+    def segments(self) -> dict[str, BaseGeometry]:
+        """The outlines of the zone's segments."""
+        return {name: shape for name, shape in self.outlines.items() if shape and name != self.name}
+
 
 @dataclass
 class MapReader:
@@ -132,12 +136,10 @@ class MapReader:
     _surfaces: dict[object, Surface] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        zones = self.loaded.study.zones.values()
-        for source in (
-            surface for zone in zones for surface in (zone.top_surface, zone.base_surface)
-        ):
-            units = (source and source.units) or {}
-            self.xy_unit = self.xy_unit or units.get("xy") or units.get("x") or ""
+        for zone in self.loaded.study.zones.values():
+            for source in (zone.top_surface, zone.base_surface):
+                units = (source and source.units) or {}
+                self.xy_unit = self.xy_unit or units.get("xy") or units.get("x") or ""
         self.xy_stated = bool(self.xy_unit)
 
     @property
@@ -168,12 +170,12 @@ class MapReader:
         if base is top:
             raise InputError(f"{key}.base_surface: it is the same map as top_surface.")
         whole = zone.boundary and self.outline(f"{key}.boundary", zone.boundary, top)
-        segments = {
-            f"{name}.segments.{label}": self.outline(
-                f"{key}.segments.{label}.boundary", segment.boundary, top
+        segments = {}
+        for label, segment in zone.segments.items():
+            compartment = name + IN_SEGMENT + label
+            segments[compartment] = self.outline(
+                f"zones.{compartment}.boundary", segment.boundary, top
             )
-            for label, segment in zone.segments.items()
-        }
         refuse_overlaps("zones", segments)
         for compartment, shape in segments.items() if whole else ():
             outside = 1 - (shared := shape.intersection(whole).area) / shape.area
@@ -181,10 +183,9 @@ class MapReader:
                 raise InputError(
                     f"zones.{compartment}.boundary: it lies outside the zone's own boundary."
                 )
-            self.loaded.record.notes += [
-                f"Zone {compartment}: {outside:.0%} of it is outside the zone's boundary, and left "
-                "out."
-            ] * (outside > SLIGHT_SHARE)
+            if outside > SLIGHT_SHARE:
+                note = f"{outside:.0%} of it is outside the zone's boundary, and left out."
+                self.loaded.record.notes.append(f"Zone {compartment}: {note}")
         return ZoneFiles(name, top, base, {name: whole, **segments})
 
     def surface(self, key: str, source: SurfaceFile, is_depth: bool = True) -> Surface:
@@ -210,13 +211,8 @@ class MapReader:
                     "degrees. Export it in a projection, such as UTM."
                 )
         # A copy under another name is still the same surface.
-        content = (
-            *surface.attrs["files"].values(),
-            surface.attrs["z_unit"],
-            source.sheet,
-            str((source.columns, source.select)),
-            is_depth,
-        )
+        selection = source.sheet, str((source.columns, source.select))
+        content = (*surface.attrs["files"].values(), surface.attrs["z_unit"], selection, is_depth)
         self._surfaces[asked] = self._surfaces.setdefault(content, surface)
         return self._surfaces[asked]
 
@@ -237,18 +233,16 @@ class MapReader:
                 f"{key}: the values of {source.file} are over half of the zone's depth. Give a map "
                 "of the error's standard deviation, not of depth."
             )
-        nearest = distance_transform_edt(
-            np.isnan(surface.values), return_distances=False, return_indices=True
-        )
+        undefined = np.isnan(surface.values)
+        nearest = distance_transform_edt(undefined, return_distances=False, return_indices=True)
         return replace(surface, values=surface.values[tuple(nearest)])
 
     def outline(self, key: str, source: MapFile, *tops: Surface) -> BaseGeometry:
         """Read an outline in metres, and refuse one that lies off all these `tops`."""
         with under(key):
             options = source.model_dump(exclude={"file"}, exclude_none=True)
-            outline = read_polygons(
-                self.loaded.record.folder / source.file, **options, xy_unit=self.xy_unit
-            )
+            path = self.loaded.record.folder / source.file
+            outline = read_polygons(path, **options, xy_unit=self.xy_unit)
             self.loaded.record.add(outline.attrs)
             mapped = shapely.multipoints(np.hstack([top.rim() for top in tops]).T).convex_hull
             if not mapped.intersects(outline.shape):
@@ -258,9 +252,8 @@ class MapReader:
 
     def off_the_map(self, surface: Surface, x: float, y: float) -> tuple[str, bool]:
         """Return a sentence on where a point is, and whether some slip would explain it."""
-        (west, south), (east, north) = (
-            f(surface.rim(), axis=1) / self.xy_size for f in (np.min, np.max)
-        )
+        rim = np.divide(surface.rim(), self.xy_size)
+        (west, south), (east, north) = rim.min(axis=1), rim.max(axis=1)
         at = f"({x / self.xy_size:.10g}, {y / self.xy_size:.10g})"
         said = (
             f"lies at {at}, off {surface.attrs['name']}, which is defined from x = {west:.0f} to "
@@ -272,10 +265,8 @@ class MapReader:
             return f"{said} With x and y swapped it would lie on it.", True
         for factor, unit in ((FOOT, "feet"), (1 / FOOT, "metres")):
             if np.isfinite(surface.at(x * factor, y * factor)) and np.hypot(x, y) > 50_000:
-                return (
-                    f"{said} It would lie on it if these were {unit} and the map's were not.",
-                    True,
-                )
+                slip = f"It would lie on it if these were {unit} and the map's were not."
+                return f"{said} {slip}", True
         return f"{said} Check that both use one coordinate system.", False
 
 
@@ -307,22 +298,12 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
     `own_rock` is false for a zone that counts only its segments.
     """
     name, whole = files.name, files.outlines[files.name]
-    shapes = {
-        compartment: shape
-        for compartment, shape in files.outlines.items()
-        if shape and compartment != name
-    }
-    shapes = {
-        compartment: shape.intersection(whole) if whole else shape
-        for compartment, shape in shapes.items()
-    }
+    shapes = {k: v.intersection(whole) if whole else v for k, v in files.segments.items()}
     corners = [shapely.get_coordinates(outline) for outline in (*shapes.values(), whole) if outline]
     corners += [np.transpose(files.top.rim())] * (own_rock and whole is None)
-    low, high = np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)
-    reach = 0 if own_rock and whole is None else MARGIN * (high - low).max() + max(lattice.step)
-    around = np.vstack(
-        [np.vstack(corners) + reach * np.array(way) for way in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
-    )
+    points, is_whole_map = np.vstack(corners), own_rock and whole is None
+    reach = 0 if is_whole_map else MARGIN * np.ptp(points, axis=0).max() + max(lattice.step)
+    around = np.vstack([points + way for way in product((reach, -reach), repeat=2)])
     frame = frame_around(lattice, *around.T)
     if frame.shape[0] * frame.shape[1] > MAX_NODES:
         raise InputError(
@@ -343,9 +324,8 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
     for compartment, share in covers.items():
         lacking = share[~defined].sum() / max(share.sum(), 1e-9)
         if files.outlines[compartment] is not None and lacking > 1e-4 and not gaps_are_empty:
-            notices.append(
-                _undefined(files, compartment, float(lacking), bool(np.isnan(top[share > 0]).any()))
-            )
+            in_top = bool(np.isnan(top[share > 0]).any())
+            notices.append(_undefined(files, compartment, float(lacking), in_top))
         share[~defined] = 0
     gridded = Gridded(frame, np.where(defined, top, np.nan), thickness, covers, notices)
     if not gridded.cover.any():
@@ -359,18 +339,16 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
 
 
 def _undefined(files: ZoneFiles, compartment: str, share: float, in_top: bool) -> Notice:
-    """A warning, unless it is too much."""
+    """Return the warning that a map is undefined inside a boundary, or refuse it if much is."""
     file = (files.top if in_top or not files.base else files.base).attrs["name"]
     finding = f"{file} is undefined over {100 * share:.2g}% of the area inside the boundary"
     if share > SLIGHT_SHARE:
         raise InputError(
             f"zones.{compartment}.boundary: {finding}. Extend the map or trim the boundary. If "
-            "those nodes "
-            'hold no rock, as in fault gaps, set undefined_nodes = "no_rock".'
+            'those nodes hold no rock, as in fault gaps, set undefined_nodes = "no_rock".'
         )
-    return Notice(
-        "map_undefined", f"Zone {compartment}: {finding}, which counts as no rock.", compartment
-    )
+    message = f"Zone {compartment}: {finding}, which counts as no rock."
+    return Notice("map_undefined", message, compartment)
 
 
 def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
@@ -382,14 +360,11 @@ def _clear_crossings(files: ZoneFiles, gridded: Gridded) -> None:
             "nodes. Check that the two are not swapped, and that both are depths in one unit."
         )
     if share:
-        gridded.notices.append(
-            Notice(
-                "surfaces_cross",
-                f"Zone {files.name}: the base lies above the top at {crossed.sum():,} nodes "
-                f"({100 * share:.2g}% of the area), which hold no rock.",
-                files.name,
-            )
+        message = (
+            f"Zone {files.name}: the base lies above the top at {crossed.sum():,} nodes "
+            f"({100 * share:.2g}% of the area), which hold no rock."
         )
+        gridded.notices.append(Notice("surfaces_cross", message, files.name))
     # Where the maps say that the zone is absent, no error of thickness brings it back.
     for shares in gridded.covers.values():
         shares[~(gridded.thickness > 0)] = 0

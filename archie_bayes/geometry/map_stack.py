@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,22 @@ from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.geometry import map_wells
 from archie_bayes.geometry.depth_error import DepthError, ErrorField, SurfacePoints, TiedFields
-from archie_bayes.geometry.map_files import Gridded, MapReader, ZoneFiles, frame_around, on_grid
-from archie_bayes.geometry.map_wells import WellPath
+from archie_bayes.geometry.map_files import (
+    Gridded,
+    MapReader,
+    ZoneFiles,
+    frame_around,
+    on_grid,
+    under,
+)
+from archie_bayes.geometry.map_wells import WellPath, leave_out, usable
 from archie_bayes.geometry.mapped_zone import Compartment, MappedZone
 from archie_bayes.reading.maps.grid import Surface
 from archie_bayes.study import subject_keys as defaults
-from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.loading import Study
 from archie_bayes.study.subject_keys import MapError, SurfaceFile
 from archie_bayes.wells.log_model import Place
+from archie_bayes.wells.well import stated_thickness
 
 MAX_PICKS = 5_000
 MOST_IN_DRAWS = 2_000
@@ -96,9 +102,9 @@ class Stack:
             self._add_fields(zone, grids[zone.name])
         self._leave_out_distant(picks, np.vstack([grid.sample() for grid in grids.values()]))
         error = self._error(picks)
+        frames = [grid.frame for grid in grids.values()]
         corners = [
-            g.frame.place([0, g.frame.shape[1] - 1], [0, g.frame.shape[0] - 1])
-            for g in grids.values()
+            frame.place([0, frame.shape[1] - 1], [0, frame.shape[0] - 1]) for frame in frames
         ]
         fields = TiedFields(
             error.thinned(MOST_IN_DRAWS), frame_around(lattice, *np.hstack(corners))
@@ -110,9 +116,8 @@ class Stack:
             thickness = grid.thickness + error.tie_on(grid.frame, below - above)
             parts = {compartment: Compartment(share) for compartment, share in grid.covers.items()}
             mapped = MappedZone(zone.name, grid.frame, top, thickness, fields, above, below, parts)
-            on_map = ZoneOnMap(
-                zone, mapped, picks[zone.name], self._pick_sd(zone.name), self.default_errors
-            )
+            pick_sd = self._pick_sd(zone.name)
+            on_map = ZoneOnMap(zone, mapped, picks[zone.name], pick_sd, self.default_errors)
             self._place_wells(on_map)
             tied[zone.name] = on_map.seeded_with(on_map.nodes)
         return tied
@@ -132,16 +137,13 @@ class Stack:
         picks = map_wells.zone_picks(self.loaded, zone, table, self.paths).assign(misfit=np.nan)
         for which, surface in zone.surfaces.items():
             rows = picks["which"] == which
-            map_wells.settle_sign(
-                surface, picks[rows & (picks["left_out"] == "")], self.loaded.record.notes
-            )
+            map_wells.settle_sign(surface, usable(picks[rows]), self.loaded.record.notes)
             picks.loc[rows, "misfit"] = picks["tvdss"] - surface.at(picks["x"], picks["y"])
-        for well in filter(partial(self._stops_short, zone), spans):
-            end = (picks["well"] == well) & (
-                abs(picks["md"] - spans[well][1]) < map_wells.SAME_PICK
-            )
-            picks.loc[end & (picks["left_out"] == ""), "left_out"] = "not reached, by the maps"
-        picks.loc[picks["misfit"].isna() & (picks["left_out"] == ""), "left_out"] = "off the map"
+        for well, span in spans.items():
+            if self._stops_short(zone, well, span):
+                at_end = abs(picks["md"] - span[1]) < map_wells.SAME_PICK
+                leave_out(picks, at_end & (picks["well"] == well), "not reached, by the maps")
+        leave_out(picks, picks["misfit"].isna(), "off the map")
         unlogged = picks.loc[~picks["well"].isin(list(self.paths)), "left_out"]
         if (unlogged == "off the map").any() and not (unlogged == "").any():
             self._warn(
@@ -152,31 +154,26 @@ class Stack:
             )
         return picks
 
-    def _stops_short(self, zone: ZoneFiles, well: str) -> bool:
-        span = map_wells.well_span(self.loaded, well, zone.name)
-        assert span
+    def _stops_short(self, zone: ZoneFiles, well: str, span: tuple[float, float]) -> bool:
         x, y, _ = self.paths[well].at(np.array(span)).T
-        top = zone.top.at(x, y)
-        stated = _stated_thickness(self.loaded.study, zone.name)
+        top, stated = zone.top.at(x, y), stated_thickness(self.loaded.study, zone.name)
         thickness = float((zone.base.at(x, y) - top)[1]) if zone.base else stated
         return thickness > 0 and map_wells.stops_short(self.paths[well], span, top, thickness)
 
     def _check_depths(self, zone: ZoneFiles, picks: pd.DataFrame) -> None:
         keys, size = self.loaded.study.zones[zone.name], self.loaded.study.unit.length.size
-        stated = [
-            e.sd for e in (keys.depth_error, keys.thickness_error) if e and isinstance(e.sd, float)
-        ]
+        errors = filter(None, (keys.depth_error, keys.thickness_error))
+        sd = size * sum(error.sd for error in errors if isinstance(error.sd, float))
         for which, surface in zone.surfaces.items():
-            ties = picks[(picks["which"] == which) & (picks["left_out"] == "")]
-            for fault in map_wells.depth_errors(self.loaded, surface, ties, size * sum(stated)):
-                raise InputError(f"zones.{zone.name}.{which}_surface: {fault}")
+            with under(f"zones.{zone.name}.{which}_surface"):
+                ties = usable(picks[picks["which"] == which])
+                map_wells.require_depth_map(self.loaded, surface, ties, sd)
 
     def _add_fields(self, zone: ZoneFiles, grid: Gridded) -> None:
         """The first zone's top has the depth field. Each new surface adds a thickness field."""
         keys, cover = self.loaded.study.zones[zone.name], grid.cover
-        depth, thickness = (
-            abs(np.average(np.nan_to_num(v), weights=cover)) for v in (grid.top, grid.thickness)
-        )
+        depth = abs(np.average(np.nan_to_num(grid.top), weights=cover))
+        thickness = abs(np.average(np.nan_to_num(grid.thickness), weights=cover))
         first = self.zones[0].name
         if not self.signs:
             usual = defaults.DEPTH_SD_SHARE * depth, defaults.DEPTH_RANGE_METRES
@@ -207,13 +204,11 @@ class Stack:
         study, stated = self.loaded.study, stated or MapError()
         unit, name = study.unit.length, f"{zone}.{source}_error"
         reach = stated.range * unit.size if stated.range else usual[1]
-        sd: float | Surface
+        sd: float | Surface = study.errors.scale * float(usual[0])
         if isinstance(stated.sd, SurfaceFile):
             sd = self.reader.sd_map(f"zones.{name}.sd", stated.sd, grid)
-        else:
-            sd = (
-                study.errors.scale * float(usual[0]) if stated.sd is None else stated.sd * unit.size
-            )
+        elif stated.sd is not None:
+            sd = stated.sd * unit.size
         if not sd:
             return {}
         if stated.sd is None and isinstance(sd, float):
@@ -239,12 +234,8 @@ class Stack:
         return np.array([self.signs[surface].get(k, 0.0) for k in range(len(self.fields))])
 
     def _pick_sd(self, zone: str) -> float:
-        stated = self.loaded.study.zones[zone].pick_error
-        return (
-            defaults.PICK_SD_METRES
-            if stated is None
-            else stated * self.loaded.study.unit.length.size
-        )
+        stated, unit = self.loaded.study.zones[zone].pick_error, self.loaded.study.unit.length
+        return defaults.PICK_SD_METRES if stated is None else stated * unit.size
 
     def _leave_out_distant(self, picks: dict[str, pd.DataFrame], rock: Floats) -> None:
         from scipy.spatial import KDTree
@@ -252,16 +243,16 @@ class Stack:
         reach, tree = max((error.range for error in self.fields), default=np.inf), KDTree(rock)
         spacing = tree.query(rock, k=[min(2, len(rock))])[0].max()
         for table in picks.values():
-            sound = table[table["left_out"] == ""]
+            sound = usable(table)
             distant = tree.query(sound[["x", "y"]].to_numpy(float))[0] > reach + spacing
             table.loc[sound.index[distant], "left_out"] = "beyond the range of the errors"
 
     def _error(self, picks: dict[str, pd.DataFrame]) -> DepthError:
         zones, surfaces, sound = self.zones, list(self.signs), []
         for zone in zones:
-            usable = picks[zone.name][picks[zone.name]["left_out"] == ""]
-            number = usable["which"].map({w: surfaces.index(s) for w, s in zone.surfaces.items()})
-            sound.append(usable.assign(surface=number, sd=self._pick_sd(zone.name)))
+            table = usable(picks[zone.name])
+            number = table["which"].map({w: surfaces.index(s) for w, s in zone.surfaces.items()})
+            sound.append(table.assign(surface=number, sd=self._pick_sd(zone.name)))
         listed, same = pd.concat(sound), ["surface", "x", "y", "tvdss"]
         ties = listed.drop_duplicates(same)
         if len(ties) > MAX_PICKS:
@@ -269,10 +260,9 @@ class Stack:
                 f"zones.{zones[0].name}: its maps have {len(ties):,} picks, and the limit is "
                 f"{MAX_PICKS:,}. Thin the tops table, or crop the maps."
             )
-        loading = np.array([self._loading(surface) for surface in surfaces])[
-            ties["surface"].to_numpy(int)
-        ]
-        sites = SurfacePoints(ties[["x", "y"]].to_numpy(float), loading)
+        loadings = np.array([self._loading(surface) for surface in surfaces])
+        places = ties[["x", "y"]].to_numpy(float)
+        sites = SurfacePoints(places, loadings[ties["surface"].to_numpy(int)])
         error = DepthError(tuple(self.fields), sites, *ties[["misfit", "sd"]].to_numpy(float).T)
         if (outlying := map_wells.outlying(ties, error)).any():
             self.loaded.record.notices += map_wells.outlier_notices(self.loaded, ties[outlying])
@@ -286,7 +276,7 @@ class Stack:
 
     def _place_wells(self, zone: ZoneOnMap) -> None:
         mapped, name = zone.mapped, zone.files.name
-        added = _stated_thickness(self.loaded.study, name)
+        added = stated_thickness(self.loaded.study, name)
         top = Surface(mapped.frame, mapped.top)
         thickness = Surface(mapped.frame, mapped.thickness + added)
         for well, span in self._spans(name).items():
@@ -296,18 +286,15 @@ class Stack:
             compartment = self._part_of(zone, well, x, y)
             place, local, below = Place(compartment), thickness.at(x, y), tvdss - top.at(x, y)
             climbs = np.maximum(-np.diff(tvdss), 0).sum() > 0.005 * (tvdss[-1] - tvdss[0])
-            if (climbs or self._stops_short(zone.files, well)) and (known := local > 0).any():
+            if (climbs or self._stops_short(zone.files, well, span)) and (known := local > 0).any():
                 # The hole enters at the top, wherever an untied map has that.
                 layer = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
                 place = Place(compartment, float(local[known].mean()), depth[known], layer)
             zone.places[well] = place
             nodes = np.unique(np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T, axis=0)
             zone.nodes[well] = nodes[((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)]
-        if (
-            (boundary := zone.files.outlines[name])
-            and zone.wells
-            and not shapely.contains_xy(boundary, list(zone.wells.values())).any()
-        ):
+        boundary, places = zone.files.outlines[name], list(zone.wells.values())
+        if boundary and places and not shapely.contains_xy(boundary, places).any():
             self._warn(
                 "no_well_in_boundary",
                 f"Zone {name}: no logged well lies inside its boundary. Check the outline.",
@@ -315,24 +302,14 @@ class Stack:
             )
 
     def _part_of(self, zone: ZoneOnMap, well: str, x: Floats, y: Floats) -> str:
-        """Whose fluids the well has."""
-        name = zone.files.name
-        segments = {
-            compartment: shape
-            for compartment, shape in zone.files.outlines.items()
-            if compartment != name
-        }
-        within = {
-            compartment: shapely.contains_xy(shape, x, y).mean()
-            for compartment, shape in segments.items()
-        }
+        """Return the zone or segment whose fluids the well has."""
+        name, segments = zone.files.name, zone.files.segments
+        within = {k: shapely.contains_xy(shape, x, y).mean() for k, shape in segments.items()}
         within[name] = 1 - sum(within.values())
         compartment = max(within, key=within.__getitem__)
         if compartment not in zone.mapped.parts:
             path = shapely.multipoints(np.c_[x, y])
-            compartment = min(
-                segments, key=lambda segment: shapely.distance(segments[segment], path)
-            )
+            compartment = min(segments, key=lambda segment: segments[segment].distance(path))
             self._warn(
                 "well_outside_segments",
                 f"Well {well}, zone {name}: it lies in no segment, and the zone has no contact "
@@ -349,9 +326,3 @@ class Stack:
                 zone=name,
             )
         return compartment
-
-
-def _stated_thickness(settings: Settings, zone: str) -> float:
-    """Return the median thickness in metres, or 0 for a zone with a base surface."""
-    stated = settings.zone_input(zone, "thickness")
-    return stated[1].median * settings.unit.length.size if stated else 0.0

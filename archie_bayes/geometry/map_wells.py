@@ -1,6 +1,7 @@
 """The wells on the maps: their paths, their picks, and the checks that the two agree."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +62,18 @@ def table_picks(loaded: Study, reader: MapReader) -> pd.DataFrame:
         return pd.DataFrame(columns=PICK_COLUMNS).astype(dict.fromkeys(PICK_COLUMNS[3:7], float))
     picks = loaded.tops.picks()
     picks[["x", "y"]] = picks[["x", "y"]].astype(float) * reader.xy_size
-    return picks.assign(left_out=("flagged " + picks["flag"]).where(~picks["sound"], ""))[
-        PICK_COLUMNS
-    ]
+    picks["left_out"] = ("flagged " + picks["flag"]).where(~picks["sound"], "")
+    return picks[PICK_COLUMNS]
+
+
+def usable(picks: pd.DataFrame) -> pd.DataFrame:
+    """Return the picks that have not been left out."""
+    return picks[picks["left_out"] == ""]
+
+
+def leave_out(picks: pd.DataFrame, rows: pd.Series, reason: str) -> None:
+    """Give these picks a reason not to tie the map, unless they have one already."""
+    picks.loc[rows & (picks["left_out"] == ""), "left_out"] = reason
 
 
 def well_paths(
@@ -107,14 +117,11 @@ def well_path(
     elif entry.location and ("east" in log or placed.empty):
         x, y = offsets + np.multiply(entry.location, size)[:, None]
         if "east" not in log and (aside > 50 or np.ptp(depth - log["tvd"]) > NOTABLE_METRES):
-            loaded.record.notices.append(
-                Notice(
-                    "well_without_azimuth",
-                    f"Well {name}: it is deviated, but its survey gives no bearing, so it was "
-                    "placed on the maps at its head. Give the survey's azimuths or coordinates.",
-                    name,
-                )
+            message = (
+                f"Well {name}: it is deviated, but its survey gives no bearing, so it was "
+                "placed on the maps at its head. Give the survey's azimuths or coordinates."
             )
+            loaded.record.notices.append(Notice("well_without_azimuth", message, name))
     elif len(placed):
         x, y = (
             offset
@@ -154,15 +161,9 @@ def check_on_map(
         if explained or far or len(off) == len(entries):
             others = f" Off it too: {listing(list(off.keys() - {name}))}." * (len(off) > 1)
             raise InputError(f"zones.{zone.name}: well {name} {sentence}{others}")
-        loaded.record.notices.append(
-            Notice(
-                "well_off_map",
-                f"Well {name}, zone {zone.name}: it lies off the map, so it ties nothing. Its logs "
-                "still count.",
-                name,
-                zone=zone.name,
-            )
-        )
+        where = f"Well {name}, zone {zone.name}"
+        message = f"{where}: it lies off the map, so it ties nothing. Its logs still count."
+        loaded.record.notices.append(Notice("well_off_map", message, name, zone=zone.name))
 
 
 def zone_picks(
@@ -178,23 +179,22 @@ def zone_picks(
             _add_own_pick(loaded, zone.name, well_picks, {"well": well, "which": which, "md": md})
         for pick in well_picks:
             _complete(loaded, pick, path)
-    picks = pd.DataFrame(
-        [p for well_picks in by_well.values() for p in well_picks], columns=PICK_COLUMNS
-    )
+    picks = pd.DataFrame(chain.from_iterable(by_well.values()), columns=PICK_COLUMNS)
     if len(body) > 1:  # the contact between a gas cap and its rim is no horizon
         outward = picks["md"].where(picks["which"] == "top", -picks["md"])
         picks = picks.loc[outward.sort_values().index]
         disputed = picks["left_out"] == NOT_THE_TABLES
         picks = picks[~picks[["well", "which"]].assign(disputed=disputed).duplicated()]
     picks = picks.assign(zone=zone.name).drop_duplicates().reset_index(drop=True)
-    unplaced = picks[["x", "y", "tvdss"]].isna().any(axis=1) & (picks["left_out"] == "")
-    picks.loc[unplaced, "left_out"] = "no coordinates or vertical depth"
+    unplaced = picks[["x", "y", "tvdss"]].isna().any(axis=1)
+    leave_out(picks, unplaced, "no coordinates or vertical depth")
     return picks
 
 
 def _add_own_pick(loaded: Study, zone: str, picks: list[dict], end: dict) -> None:
     """Add one end of a logged well's zone to `picks`, which are the table's for that well."""
-    task, which, md = loaded.wells[end["well"]], end["which"], end["md"]
+    well, which, md = end["well"], end["which"], end["md"]
+    task, unit = loaded.wells[well], loaded.study.unit.length
     listed = [pick for pick in picks if pick["which"] == which and np.isfinite(pick["md"])]
     if any(abs(pick["md"] - md) < SAME_PICK for pick in listed):
         return
@@ -202,19 +202,14 @@ def _add_own_pick(loaded: Study, zone: str, picks: list[dict], end: dict) -> Non
     rivals = [pick for pick in listed if pick["zone"] in ending]
     if rivals and task.entry.zones is not None:
         # A user may well evaluate only part of a zone, and that moves no horizon.
-        unit = loaded.study.unit.length
         nearest = min((pick["md"] for pick in rivals), key=lambda depth: abs(depth - md))
-        loaded.record.notices.append(
-            Notice(
-                "pick_differs_from_zones",
-                f"Well {end['well']}, zone {zone}: its `zones` put the {which} at "
-                f"{md / unit.size:g} {unit.label} along the hole, and the tops table at "
-                f"{nearest / unit.size:g}. The logs are evaluated as `zones` say, but only the "
-                f"table's pick can tie the map. If the {which} really is there, correct the table.",
-                end["well"],
-                zone=zone,
-            )
+        message = (
+            f"Well {well}, zone {zone}: its `zones` put the {which} at {md / unit.size:g} "
+            f"{unit.label} along the hole, and the tops table at {nearest / unit.size:g}. The "
+            "logs are evaluated as `zones` say, but only the table's pick can tie the map. If the "
+            f"{which} really is there, correct the table."
         )
+        loaded.record.notices.append(Notice("pick_differs_from_zones", message, well, zone=zone))
         picks.append(end | {"left_out": NOT_THE_TABLES})
         return
     if len(listed) == 1:  # the zone was ended at another of the table's picks
@@ -236,16 +231,12 @@ def _complete(loaded: Study, pick: dict, path: WellPath) -> None:
     logged = path.depth[0] <= pick["md"] <= path.depth[-1]
     if logged and abs(apart := pick.get("tvdss", np.nan) - surveyed["tvdss"]) > NOTABLE_METRES:
         unit = loaded.study.unit.length
-        loaded.record.notices.append(
-            Notice(
-                "pick_differs_from_survey",
-                f"Well {pick['well']}: the tops table puts it {abs(apart) / unit.size:.0f} "
-                f"{unit.label} {'deeper' if apart > 0 else 'shallower'} than its survey and datum "
-                "do. The maps are tied to the table, and the logs follow the survey. Check the "
-                "datum.",
-                pick["well"],
-            )
+        message = (
+            f"Well {pick['well']}: the tops table puts it {abs(apart) / unit.size:.0f} "
+            f"{unit.label} {'deeper' if apart > 0 else 'shallower'} than its survey and datum "
+            "do. The maps are tied to the table, and the logs follow the survey. Check the datum."
         )
+        loaded.record.notices.append(Notice("pick_differs_from_survey", message, pick["well"]))
     pick |= {key: value for key, value in surveyed.items() if pd.isna(pick.get(key))}
 
 
@@ -260,20 +251,22 @@ def stops_short(path: WellPath, span: tuple[float, float], top: Floats, thicknes
     return bool(crossed < CROSSED and (level or path.depth[-1] < span[1] + 1))
 
 
+def _on_surface(surface: Surface, picks: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Return the map's depths and the picks' own, wherever the map is defined."""
+    mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
+    return mapped[~np.isnan(mapped)], depth[~np.isnan(mapped)]
+
+
 def settle_sign(surface: Surface, picks: pd.DataFrame, notes: list[str]) -> None:
     """Negate a surface that the picks show to lie above sea level, where nothing else can tell."""
-    mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
-    known = ~np.isnan(mapped)
-    if (
-        known.any()
-        and 3 * np.abs(depth + mapped)[known].sum() < np.abs(depth - mapped)[known].sum()
-    ):
+    mapped, depth = _on_surface(surface, picks)
+    if 3 * np.abs(depth + mapped).sum() < np.abs(depth - mapped).sum():
         surface.values[:] *= -1
         notes.append(f"{surface.attrs['name']}: the picks show that it lies above sea level.")
 
 
 def outlying(ties: pd.DataFrame, error: DepthError) -> Flags:
-    """The picks that neither the map nor the other picks support. `ties` are the error's picks.
+    """Flag the picks that neither the map nor the others support. `ties` are the error's picks.
 
     Where that would be most wells, the map is the likelier to be wrong, and none is outlying.
     """
@@ -298,9 +291,8 @@ def outlier_notices(loaded: Study, outliers: pd.DataFrame) -> Iterator[Notice]:
 def _with_misfits(loaded: Study, picks: pd.DataFrame) -> str:
     unit = loaded.study.unit.length
     rows = picks[["well", "which", "misfit"]].to_numpy()
-    return listing(
-        (f"{w} {side} ({off / unit.size:+.0f} {unit.label})" for w, side, off in rows), 6
-    )
+    named = (f"{well} {side} ({off / unit.size:+.0f} {unit.label})" for well, side, off in rows)
+    return listing(named, 6)
 
 
 def misfit_notices(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Iterator[Notice]:
@@ -335,10 +327,9 @@ def misfit_notices(loaded: Study, ties: pd.DataFrame, error: DepthError) -> Iter
         )
 
 
-def depth_errors(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float) -> Iterator[str]:
-    """Yield the message of an error if the picks show that this is not the surface's depth map."""
-    mapped, depth = surface.at(picks["x"], picks["y"]), picks["tvdss"].to_numpy(float)
-    mapped, depth = mapped[~np.isnan(mapped)], depth[~np.isnan(mapped)]
+def require_depth_map(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float) -> None:
+    """Refuse a map if the picks show that it is not this surface's depth."""
+    mapped, depth = _on_surface(surface, picks)
     if not len(depth):
         return
     misfit, usual = float(np.median(depth - mapped)), float(np.median(depth))
@@ -351,12 +342,11 @@ def depth_errors(loaded: Study, surface: Surface, picks: pd.DataFrame, sd: float
     )
     for wrong, right in ((1 / FOOT, "ft"), (FOOT, "m")):
         if abs(ratio / wrong - 1) < 0.05:
-            yield (
+            raise InputError(
                 f"{finding}, a factor of 3.28. If it is in {right}, give it as "
                 f'{{ file = "...", units = {{ z = "{right}" }} }}.'
             )
-            return
-    yield (
+    raise InputError(
         f"{finding}. Check that it is in depth and not in time, that it is this surface, and each "
         "well's datum. If the map is really so far off, state that as depth_error."
     )

@@ -16,6 +16,7 @@ from archie_bayes.geometry.depth_error import SurfacePoints, TiedFields, distanc
 from archie_bayes.geometry.map_files import Blocks
 from archie_bayes.geometry.rock_sum import MapWindow, Tally, sum_rock
 from archie_bayes.reading.maps.grid import Frame, Surface
+from archie_bayes.study.assumptions import whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import LAYERS
 
@@ -51,9 +52,7 @@ class MappedZone:
 
     def means_in(self, cells: Mapping[str, Cells]) -> dict[str, MeanMaps]:
         """Return the mean maps of each of this zone's compartments."""
-        return {
-            compartment: means for compartment in self.parts if (means := cells[compartment].means)
-        }
+        return {name: means for name in self.parts if (means := cells[name].means)}
 
     def mean_maps(self, cells: Mapping[str, Cells]) -> Singles:
         """Add up the compartments' mean maps, which are those of `rock_sum.Tally`."""
@@ -67,11 +66,8 @@ class MappedZone:
     ) -> Floats:
         """Return a compartment's metres of rock between the contacts at each node."""
         counted = self.joined(compartment, self.trapped(compartment, contact, thickness))
-        return (
-            self.between(contact, upper_contact, thickness)
-            * counted
-            * self.parts[compartment].cover
-        )
+        metres = self.between(contact, upper_contact, thickness)
+        return metres * counted * self.parts[compartment].cover
 
     def between(self, contact: float, upper_contact: float, thickness: float) -> Floats:
         """Return the metres between the contacts at each node, in any compartment or closure."""
@@ -181,15 +177,11 @@ class Geometries(NamedTuple):
     @classmethod
     def of(cls, ensemble: Ensemble, compartment: str) -> "Geometries":
         """Collect a zone's or segment's inputs from the ensemble."""
-        settings = ensemble.settings
+        settings, size = ensemble.settings, ensemble.settings.unit.length.size
 
         def metres(key: str, absent: float) -> Floats:
             drawn = ensemble.zone_input(compartment, key)
-            return (
-                np.full(ensemble.size, absent)
-                if drawn is None
-                else drawn * settings.unit.length.size
-            )
+            return np.full(ensemble.size, absent) if drawn is None else drawn * size
 
         draw = np.concatenate([np.arange(case.size) for case in ensemble.cases])
         return cls(
@@ -208,17 +200,15 @@ class Geometries(NamedTuple):
 
 
 class CompartmentSum:
-    """One part's sums, as they grow batch by batch. Columns with one geometry share a sum."""
+    """One compartment's sums, as they grow batch by batch. Columns of one geometry share a sum."""
 
     def __init__(
         self, zone: MappedZone, compartment: str, geometries: Geometries, slices: int
     ) -> None:
         self.zone, self.name, self.geometries = zone, compartment, geometries
         varied = {error.source for error in zone.fields.error.fields}
-        depth, thick = (
-            draw if source in varied else np.full_like(draw, -1)
-            for source, draw in zip(("depth", "thickness"), geometries[3:5], strict=True)
-        )
+        depth = np.where("depth" in varied, geometries.depth_draw, -1)
+        thick = np.where("thickness" in varied, geometries.thickness_draw, -1)
         keys = np.c_[np.maximum(depth, thick), depth >= 0, thick >= 0, np.transpose(geometries[:3])]
         distinct, column_of = np.unique(keys, axis=0, return_inverse=True)
         self.column_of, draw = column_of.ravel(), distinct[:, 0].astype(np.intp)
@@ -229,8 +219,8 @@ class CompartmentSum:
         self.within = np.maximum(draw, 0) % zone.fields.batch
 
         self.contacts = np.quantile(geometries.contact[: geometries.draws], [0.1, 0.5, 0.9])
-        self.window = zone.window(compartment, geometries.contact.max())
-        self.nodes = nodes = zone.nodes(compartment, self.window)
+        self.window = zone.window(whole_column(compartment), geometries.contact.max())
+        self.nodes = nodes = zone.nodes(whole_column(compartment), self.window)
         crest = nodes.top[nodes.cover > 0].min(initial=np.inf)
         self.heights = slice_edges(max(float(self.contacts[-1] - crest), 1.0), slices)
         self.volume = np.zeros((len(draw), LAYERS, slices), np.float32)
@@ -327,15 +317,13 @@ def rock_variance_removed(
 
     at_picks = with_volume(error.picks)
     told = error.precision @ at_picks
-    free = sum(
-        s @ blocks.correlation(f.range) @ s for f, s in zip(error.fields, strengths, strict=True)
-    )
+    by_field = zip(error.fields, strengths, strict=True)
+    free = sum(s @ blocks.correlation(f.range) @ s for f, s in by_field)
     picked = [SurfacePoints.on(zone.top_loading, places)]
     if (zone.base_loading != zone.top_loading).any():
         picked.append(SurfacePoints.on(zone.base_loading, places))
-    shared = np.transpose(
-        [with_volume(s) - error.covariance(s, error.picks) @ told for s in picked]
-    )
+    tied = [with_volume(sites) - error.covariance(sites, error.picks) @ told for sites in picked]
+    shared = np.transpose(tied)
     among = np.transpose([[error.tied_covariance(a, b) for a in picked] for b in picked])
     among += np.eye(len(picked)) * max(pick_sd, 0.01) ** 2
     removed = np.sum(shared * np.linalg.solve(among, shared[..., None])[..., 0], axis=1)

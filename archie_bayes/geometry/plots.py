@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -29,9 +29,8 @@ BAR = (1.04, 0, 0.04, 1)
 def frame_of(data: xr.Dataset) -> Frame:
     """Return the grid on which a zone's stored maps lie."""
     (x, y), (dx, dy) = data.attrs["origin"], data.attrs["step"]
-    return Frame(
-        (x, y), (dx, dy), (data.sizes["row"], data.sizes["column"]), data.attrs["rotation"]
-    )
+    shape = data.sizes["row"], data.sizes["column"]
+    return Frame((x, y), (dx, dy), shape, data.attrs["rotation"])
 
 
 def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
@@ -43,22 +42,16 @@ def plot_depth(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     label = f"Top ({data.attrs['length_unit']} below sea level)"
     _image(ax, data, top, "YlGnBu", low, high, label).ax.invert_yaxis()
     levels = np.asarray(MaxNLocator(10).tick_values(low, high))
-    if contours := _contour(ax, data, top, levels, "#00000055", 0.4):
+    contours = _contour(ax, data, top, levels, colors="#00000055", linewidths=0.4, linestyles="-")
+    if contours:
         for text in ax.clabel(contours, levels[::2], fmt="%g", fontsize=6.5, colors=style.INK):
             text.set(clip_on=True, path_effects=style.white_edge(1.5))
     owner, contacts = data["node_part"].to_numpy(), data["contact"].to_numpy()
     cases = [(0, "Contact, low case", "--"), (2, "Contact, high case", "-")]
     for case, name, dashes in cases if np.ptp(contacts, axis=1).any() else [(1, "Contact", "-")]:
         for compartment, depth in enumerate(contacts[:, case]):
-            _contour(
-                ax,
-                data,
-                np.where(owner == compartment, top, np.nan),
-                [depth],
-                style.RED,
-                1.3,
-                dashes,
-            )
+            inside = np.where(owner == compartment, top, np.nan)
+            _contour(ax, data, inside, [depth], colors=style.RED, linewidths=1.3, linestyles=dashes)
         ax.plot([], [], dashes, color=style.RED, linewidth=1.3, label=name)
     line = data["section_place"].to_numpy()
     ax.plot(*line.T, ":", color=style.INK, linewidth=1, label="Section")
@@ -122,17 +115,13 @@ def plot_section(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     ax, unit = style.axes_for(ax), data.attrs["length_unit"]
     along, compartment = data["section_distance"].to_numpy(), data["section_part"].to_numpy()
     top, base = data["section_top"].to_numpy(), data["section_base"].to_numpy()
-    low, middle, high = np.where(
-        compartment >= 0, data["contact"].to_numpy()[compartment].T, np.nan
-    )
+    contacts = np.c_[data["contact"], data["upper_contact"]][compartment].T
+    low, middle, high, upper = np.where(compartment >= 0, contacts, np.nan)
     ax.fill_between(along, top, base, color="#EFE6D2", linewidth=0)
-    holding = _values_at(data, "chance_of_oil", data["section_place"].to_numpy()) >= 0.5
-    floor = np.minimum(base, middle)
-    roof = np.maximum(
-        top, np.where(compartment >= 0, data["upper_contact"].to_numpy()[compartment], np.nan)
-    )
+    roof, floor = np.maximum(top, upper), np.minimum(base, middle)
+    chance = Surface(frame_of(data), data["chance_of_oil"].to_numpy().astype(float))
+    holding = (chance.at(*data["section_place"].to_numpy().T) >= 0.5) & (floor > roof)
     fluid = data.attrs["fluid"].capitalize()
-    holding &= floor > roof
     ax.fill_between(along, roof, floor, holding, color=style.GREEN, alpha=0.45, lw=0, label=fluid)
     for key, depth, colour in (("top", top, style.BLUE), ("base", base, style.PURPLE)):
         reach = Z90 * data[f"section_{key}_sd"].to_numpy()
@@ -140,13 +129,10 @@ def plot_section(data: xr.Dataset, ax: Axes | None = None) -> Figure:
         ax.plot(along, depth, color=colour, linewidth=1.2, label=key.capitalize())
     ax.fill_between(along, low, high, color=style.RED, alpha=0.15, linewidth=0)
     ax.plot(along, middle, "--", color=style.RED, linewidth=1.2, label="Contact")
-    for well, at in zip(
-        data["bend_well"].to_numpy(), data["bend_distance"].to_numpy(), strict=True
-    ):
+    for well, at in zip(data["bend_well"].values, data["bend_distance"].values, strict=True):
         ax.axvline(at, color=style.INK, linewidth=0.6)
-        style.write_over(
-            ax, well, (at, 0.02), xycoords=("data", "axes fraction"), rotation=90, ha="right"
-        )
+        coordinates = "data", "axes fraction"
+        style.write_over(ax, well, (at, 0.02), xycoords=coordinates, rotation=90, ha="right")
     ax.set(xlabel=f"From A to B ({unit})", ylabel=f"Below sea level ({unit})", xlim=(0, along[-1]))
     ax.invert_yaxis()
     style.legend_beside(ax)
@@ -165,9 +151,7 @@ def plot_misfits(data: xr.Dataset, ax: Axes | None = None) -> Figure:
         for used, face, name in ((tie, colour, ""), (~tie, "none", ", left out")):
             if (rows := used & (picks["pick_which"] == which).to_numpy()).any():
                 label = which.capitalize() + name
-                ax.plot(
-                    across[rows], misfit[rows], marker, color=colour, mfc=face, ls="", label=label
-                )
+                ax.plot(across[rows], misfit[rows], marker, color=colour, mfc=face, label=label)
     ax.axhline(0, color=style.INK, linewidth=0.7)
     if by_well:
         style.name_ticks(ax, wells)
@@ -176,10 +160,6 @@ def plot_misfits(data: xr.Dataset, ax: Axes | None = None) -> Figure:
     ax.set_ylabel(f"Pick below the map ({unit})")
     style.legend(ax)
     return style.figure_of(ax)
-
-
-def _values_at(data: xr.Dataset, name: str, places: Floats) -> Floats:
-    return Surface(frame_of(data), data[name].to_numpy().astype(float)).at(*places.T)
 
 
 def _shown(data: xr.Dataset) -> np.ndarray:
@@ -198,9 +178,8 @@ def map_size(data: xr.Dataset, width: float) -> tuple[float, float]:
 
 def _corners(data: xr.Dataset) -> tuple[Floats, Floats]:
     row, column = np.nonzero(_shown(data))
-    places = np.vstack(
-        [np.transpose(frame_of(data).place(column, row)), data["outline"], data["section_place"]]
-    )
+    nodes = np.transpose(frame_of(data).place(column, row))
+    places = np.vstack([nodes, data["outline"], data["section_place"]])
     low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
     margin = 0.04 * (high - low).max()
     return low - margin, high + margin
@@ -209,10 +188,8 @@ def _corners(data: xr.Dataset) -> tuple[Floats, Floats]:
 def _map_axes(data: xr.Dataset, ax: Axes | None) -> Axes:
     ax, unit = ax or style.figure_for(None, map_size(data, 6)).subplots(), data.attrs["xy_unit"]
     low, high = _corners(data)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    ax.set(
-        aspect="equal", xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})", autoscale_on=False
-    )
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", autoscale_on=False)
+    ax.set(xlabel=f"Easting ({unit})", ylabel=f"Northing ({unit})")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(nbins=4)
     ax.tick_params(labelsize="small")
@@ -226,40 +203,25 @@ def _image(
 
     frame = frame_of(data)
     placed = Affine2D().scale(*frame.step).rotate_deg(frame.rotation).translate(*frame.origin)
-    image = ax.imshow(
-        values,
-        colours,
-        vmin=low,
-        vmax=high,
-        origin="lower",
-        transform=placed + ax.transData,
-        aspect="equal",
-    )
+    layout: Any = {"origin": "lower", "transform": placed + ax.transData, "aspect": "equal"}
+    image = ax.imshow(values, colours, vmin=low, vmax=high, **layout)
     return style.figure_of(ax).colorbar(image, cax=ax.inset_axes(BAR), label=label)
 
 
 def _contour(
-    ax: Axes,
-    data: xr.Dataset,
-    values: Floats,
-    levels: Floats | list[float],
-    colour: str,
-    width: float,
-    dashes: str = "-",
+    ax: Axes, data: xr.Dataset, values: Floats, levels: Floats | list[float], **look: Any
 ) -> ContourSet | None:
     every = (slice(None, None, 1 + max(values.shape) // CONTOURED_NODES),) * 2
     x, y, values = (grid[every] for grid in (*frame_of(data).nodes(), values))
     if min(values.shape) < 2 or not np.isfinite(values).any():
         return None
-    return ax.contour(x, y, values, levels, colors=colour, linewidths=width, linestyles=dashes)
+    return ax.contour(x, y, values, levels, **look)
 
 
 def _finish(ax: Axes, data: xr.Dataset) -> Figure:
     ax.plot(*data["outline"].to_numpy().T, color=style.INK, linewidth=1)
-    others = (
-        ~np.isin(data["pick_well"], data["well_name"]) & (data["pick_left_out"] == "").to_numpy()
-    )
-    if others.any():
+    ties = (data["pick_left_out"] == "").to_numpy()
+    if (others := ties & ~np.isin(data["pick_well"], data["well_name"])).any():
         ax.plot(*data["pick_place"].to_numpy()[others].T, "+", color=style.INK, ms=4, mew=0.8)
     places = data["well_place"].to_numpy()
     ax.plot(*places.T, "o", color="white", mec=style.INK, ms=5)

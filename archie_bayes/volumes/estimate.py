@@ -56,7 +56,7 @@ def new_well_narrowing(
                 apart = sum(volume[at].var() for volume in volumes.values())
                 removed += shares[source] * variance / apart * variances.removable[source]
     narrowing = variances.narrowing(removed)
-    return np.c_[places / field.geometry.xy_size, narrowing] if narrowing.any() else None
+    return np.c_[places / field.geometry.xy_unit.size, narrowing] if narrowing.any() else None
 
 
 def _variance_removed_by_place(

@@ -18,9 +18,9 @@ from archie_bayes.common.statistics import share_of
 from archie_bayes.field.cell_properties import properties_in
 from archie_bayes.field.fitting import Field
 from archie_bayes.geometry.building import Boundaries
-from archie_bayes.geometry.cells import SLICES, Cells, cells_from_contours
+from archie_bayes.geometry.cells import SLICES, cells_from_contours, with_gas_caps
 from archie_bayes.geometry.mapped_zone import CompartmentSum, Geometries, MappedZone, cells_of
-from archie_bayes.study.assumptions import GAS_CAP, OIL_LEG, Settings, whole_column
+from archie_bayes.study.assumptions import OIL_LEG, Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import Production, productions, split_by_boundaries
 from archie_bayes.study.subject_keys import OUTSIDE
@@ -109,18 +109,16 @@ def shares_above(field: Field, known: dict[str, LowestKnown], threads: int | Non
     The rock below it is what is summed, so that Sw keeps its height above the contact.
     """
     ensemble, sums, below = field.ensemble, [], {}
-    maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
-    for column, depth in (
-        (k, lowest.depth) for k, lowest in known.items() if lowest.depth is not None
-    ):
+    maps, size = field.geometry.mapped_parts, ensemble.settings.unit.length.size
+    depths = {column: depth for column, (depth, _) in known.items() if depth is not None}
+    for column, depth in depths.items():
         for compartment in _summed_parts(field, column):
             if column in maps:
-                metres = depth * ensemble.settings.unit.length.size
-                sums.append(_sum(field, maps[column], compartment, compartment, metres))
+                sums.append(_sum(field, maps[column], compartment, compartment, depth * size))
             else:
-                below[compartment] = cells_from_contours(ensemble, compartment, SLICES, depth)
+                below[compartment] = cells_from_contours(ensemble, compartment, depth)
     shares = {p: np.full(ensemble.size, float(whole_column(p) not in known)) for p in field.parts}
-    for compartment, cells in _with_gas_caps(below | cells_of(sums, threads)).items():
+    for compartment, cells in with_gas_caps(below | cells_of(sums, threads)).items():
         rock = field.parts[compartment]
         *_, held = rock.volumes(cells)
         share = share_of(held.sum(axis=(1, 2), dtype=float), rock.totals[-1, ensemble.study])
@@ -139,17 +137,14 @@ def _hcpv_by_licence(
     regions = [rock.layout.region(column, share) for (column, _), share in covers.items()]
     drawn = rock.realisations(regions, field.ensemble.settings.draws)
     for (column, name), licence_rock in zip(covers, drawn, strict=True):
-        cells = {
-            compartment: summed[_label(compartment, name)]
-            for compartment in _summed_parts(field, column)
-        }
-        for compartment, properties in properties_in(licence_rock, _with_gas_caps(cells)).items():
+        cells = {k: summed[_label(k, name)] for k in _summed_parts(field, column)}
+        for compartment, properties in properties_in(licence_rock, with_gas_caps(cells)).items():
             held[compartment, name] = properties.totals[-1]
     return held
 
 
 def _licence_sums(field: Field, covers: Covers) -> Iterator[CompartmentSum]:
-    maps = {p: zone.mapped for zone in field.geometry.maps.values() for p in zone.mapped.parts}
+    maps = field.geometry.mapped_parts
     for (column, name), share in covers.items():
         outlined = maps[column].parts[column]
         cover = outlined.cover * (share + np.float32(TRACE * (outlined.seeds is not None)))
@@ -162,15 +157,6 @@ def _summed_parts(field: Field, column: str) -> list[str]:
     return [compartment for compartment in (column, column + OIL_LEG) if compartment in field.parts]
 
 
-def _with_gas_caps(cells: dict[str, Cells]) -> dict[str, Cells]:
-    capped = {
-        whole_column(compartment): oil
-        for compartment, oil in cells.items()
-        if compartment.endswith(OIL_LEG)
-    }
-    return cells | {name + GAS_CAP: cells[name].without(oil) for name, oil in capped.items()}
-
-
 def _label(compartment: str, licence: str) -> str:
     return repr((compartment, licence))
 
@@ -181,7 +167,7 @@ def _sum(
     drawn = Geometries.of(field.ensemble, compartment)
     columns = {k: v[: drawn.draws] for k, v in drawn._asdict().items() if np.ndim(v)}
     columns["upper_contact"] = np.maximum(columns["upper_contact"], below)
-    summed = CompartmentSum(mapped, whole_column(compartment), drawn._replace(**columns), SLICES)
+    summed = CompartmentSum(mapped, compartment, drawn._replace(**columns), SLICES)
     summed.name, summed.heights = label, field.parts[compartment].cells.heights
     return summed
 

@@ -158,7 +158,7 @@ def propagate_well(
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
             ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
             if not crosses(source.table, np.min(body), np.max(body)):
-                ends[1] = max(ends[1], ends[0] + _stated_thickness(settings, zone))
+                ends[1] = max(ends[1], ends[0] + stated_thickness(settings, zone))
             cells = cut_into_layers(cells, *ends)
         in_zone = source.in_zone(zone)
         prepared = prepare(log_model, in_zone, zone, cells, extent)
@@ -308,13 +308,12 @@ def _descends(cells: SampleExtents, gross: float) -> bool:
     return gross > 0 and np.maximum(cells.top - cells.base, 0).sum() <= 0.01 * gross
 
 
-def _stated_thickness(settings: Settings, zone: str) -> float:
-    """Return the zone's usual thickness in metres, or 0 where only the wells give it."""
+def stated_thickness(settings: Settings, zone: str) -> float:
+    """Return the zone's usual thickness in metres, or 0 where only wells or maps give it."""
     table, size = settings.zone(zone).area_depth, settings.unit.length.size
     if table and table.base_area:
-        return float(np.trapezoid(np.subtract(table.area, table.base_area), table.depth)) * (
-            size / table.area[-1]
-        )
+        volume = float(np.trapezoid(np.subtract(table.area, table.base_area), table.depth))
+        return volume * (size / table.area[-1])
     stated = settings.zone_input(zone, "thickness")
     return stated[1].median * size if stated else 0.0
 
