@@ -103,7 +103,7 @@ def _volumes(old: ComparedResult, new: ComparedResult, zone: str | None, units: 
         before, after = (_volume(side, zone, quantity, units) for side in (old, new))
         if not (before or after):
             continue
-        volumes[quantity] = entry = {"old": before and before[0], "new": after and after[0]}
+        volumes[quantity] = {"old": before and before[0], "new": after and after[0]}
         if quantity not in FORMATION_VOLUME_FACTORS and not (before and after):
             continue  # A recovery factor that is not stated is unknown, and not zero.
         first, second = (side[1] if side else np.zeros(1) for side in (before, after))
@@ -112,13 +112,9 @@ def _volumes(old: ComparedResult, new: ComparedResult, zone: str | None, units: 
             error = np.std(second - first) / np.sqrt(len(first))
         else:
             error = np.sqrt(first.var() / len(first) + second.var() / len(second))
-        change = second.mean() - first.mean()
-        within = abs(change) <= max(STANDARD_ERRORS * error, 1e-9 * first.mean())
-        volumes[quantity] = entry | {
-            "change": float(change),
-            "mc_error": float(error),
-            "within_mc_error": bool(within),
-        }
+        change, error = float(second.mean() - first.mean()), float(error)
+        within = bool(abs(change) <= max(STANDARD_ERRORS * error, 1e-9 * first.mean()))
+        volumes[quantity] |= {"change": change, "mc_error": error, "within_mc_error": within}
     return volumes
 
 
@@ -158,11 +154,9 @@ def _bare(value: object) -> object:
     """Write a file with no options as its name, whichever way a release has recorded it."""
     if isinstance(value, list):
         return [_bare(item) for item in value]
-    if isinstance(value, dict):
-        return (
-            value["file"] if value.keys() == {"file"} else {k: _bare(v) for k, v in value.items()}
-        )
-    return value
+    if isinstance(value, dict) and value.keys() == {"file"}:
+        return value["file"]
+    return {k: _bare(v) for k, v in value.items()} if isinstance(value, dict) else value
 
 
 def _differences(old: object, new: object, key: str) -> Json:
@@ -218,9 +212,8 @@ def _notes(old: ResultData, new: ResultData) -> list[str]:
         )
     first, second = StoredDetails.of(old).release, StoredDetails.of(new).release
     if first != second:
-        notes.append(
-            f"The release changed from {first} to {second}, which can itself move volumes."
-        )
+        change = f"The release changed from {first} to {second}"
+        notes.append(f"{change}, which can itself move volumes.")
     return notes
 
 
@@ -300,7 +293,7 @@ def zone_steps(
 
     Merged steps have a key such as "porosity+sw".
     """
-    before, after = (_parts(known_side, zone, quantity) for known_side in (old, new))
+    before, after = _parts(old, zone, quantity), _parts(new, zone, quantity)
     if not (before and after):
         change = _summed(after).get("chance", 0.0) - _summed(before).get("chance", 0.0)
         side, fluid = "old" if before else "new", QUANTITIES[quantity].fluid
@@ -315,9 +308,7 @@ def zone_steps(
     for compartment, first in before.items():
         second = after[compartment]
         if "rock" not in first.keys() & second.keys() and "area" in first.keys() & second.keys():
-            first, second = (
-                known_side | {"rock": known_side["area"]} for known_side in (first, second)
-            )
+            first, second = first | {"rock": first["area"]}, second | {"rock": second["area"]}
             notes.append(
                 f"Zone {zone}: rock volume is the area alone. Thickness is in the merged step."
             )

@@ -212,13 +212,10 @@ class Difference:
         rows = []
         for quantity, (name, _) in QUANTITIES.items():
             for scope, volume in self._scopes(quantity):
-                (unit, spread), cells = self._scale(quantity), []
+                (unit, spread), sides, cells = self._scale(quantity), (volume.old, volume.new), []
                 for case in CASES:
-                    sides = (
-                        getattr(v, case) / unit.size if v else None
-                        for v in (volume.old, volume.new)
-                    )
-                    cells.append(" → ".join(str(Rounded(side, spread)) for side in sides))
+                    values = (getattr(side, case) / unit.size if side else None for side in sides)
+                    cells.append(" → ".join(str(Rounded(value, spread)) for value in values))
                 rows.append((name, scope, unit.label, *cells))
         columns = ("Volume", "Of", "Unit", *map(case_label, CASES))
         return ResultTable.of("Volumes, old → new", columns, rows, EXCEEDANCE_NOTE)

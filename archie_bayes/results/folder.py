@@ -43,8 +43,9 @@ def save_results(
     with waiting("Writing the results"), replacing(folder) as new:
         write_json(new / "summary.json", result.summary())
         write_json(new / "details.json", result.details)
-        contents = {"fits": _save_fits(result, new), "log_fits": _save_log_fits(result, new)}
-        contents["evidence"] = _save_evidence(result, new)
+        fits = _save_netcdf(result.fits, new / "posterior", save_fit)
+        log_fits = _save_log_fits(result, new)
+        evidence = _save_netcdf(result.evidence, new / "evidence", write_netcdf)
         write_maps(result, new)
         for name, table in tables.items():
             write_csv(new / "tables" / f"{name}.csv", table.saved())
@@ -57,16 +58,15 @@ def save_results(
             write_csv(new / well.curves, curves)
             write_las((new / well.curves).with_suffix(".las"), name, curves, unit, well.uwi)
         (new / REPORT).write_text(report(result), encoding="utf-8")
-        write_manifest(new, contents)
+        write_manifest(new, {"fits": fits, "log_fits": log_fits, "evidence": evidence})
 
 
 def write_manifest(folder: Path, contents: Mapping[str, object]) -> None:
     """Mark a folder as ours, with the checksum of every file in it."""
     paths = (path for path in folder.rglob("*") if path.is_file())
     files = dict(sorted((path.relative_to(folder).as_posix(), checksum(path)) for path in paths))
-    write_json(
-        folder / MANIFEST, {"product": PRODUCT, "format": FORMAT, **contents, "files": files}
-    )
+    manifest = {"product": PRODUCT, "format": FORMAT, **contents, "files": files}
+    write_json(folder / MANIFEST, manifest)
 
 
 def read_results(folder: str | Path) -> ResultData:
@@ -78,10 +78,8 @@ def read_results(folder: str | Path) -> ResultData:
         saved.json("details.json"),
         fits={name: load_fit(saved.path(path)) for name, path in manifest["fits"].items()},
         log_fits={
-            name: LogFit(
-                saved.table(entry["draws"]), saved.table(entry["samples"]), entry["summary"]
-            )
-            for name, entry in manifest["log_fits"].items()
+            name: LogFit(saved.table(fit["draws"]), saved.table(fit["samples"]), fit["summary"])
+            for name, fit in manifest["log_fits"].items()
         },
         realisations=saved.table(REALISATIONS) if summary.get("zones") else pd.DataFrame(),
         curves=saved.curves(WellsSummary.model_validate(summary)),
@@ -142,22 +140,13 @@ class _Saved:
         return Curves(paths, lambda well: self.table(paths[well]))
 
 
-def _save_fits(result: ResultData, folder: Path) -> dict[str, str]:
-    stems, paths = file_stems(result.fits), {}
-    for name, fit in result.fits.items():
-        paths[name] = f"posterior/{stems[name]}.nc"
-        (folder / "posterior").mkdir(exist_ok=True)
-        write_cached(folder / paths[name], save_fit, fit)
-    return paths
-
-
-def _save_evidence(result: ResultData, folder: Path) -> dict[str, str]:
-    stems = file_stems(result.evidence)
-    paths = {name: f"evidence/{stems[name]}.nc" for name in result.evidence}
-    for name, path in paths.items():
-        (folder / "evidence").mkdir(exist_ok=True)
-        write_cached(folder / path, write_netcdf, result.evidence[name])
-    return paths
+def _save_netcdf(by_name: Mapping[str, Any], folder: Path, write: Callable) -> dict[str, str]:
+    """Write a file for each value, and return their paths within the results, in the same order."""
+    stems = file_stems(by_name)
+    for name, value in by_name.items():
+        folder.mkdir(exist_ok=True)
+        write_cached(folder / f"{stems[name]}.nc", write, value)
+    return {name: f"{folder.name}/{stems[name]}.nc" for name in by_name}
 
 
 def _save_log_fits(result: ResultData, folder: Path) -> dict[str, Any]:

@@ -43,8 +43,9 @@ def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> Res
     study, geometry = loaded.study, field.geometry
     laws, core, comparison = logs.laws, logs.calibration, logs.laws.comparison
     record = Record.joined(
-        loaded.record, geometry.record, laws.record, logs.record, field.record, estimate.record
+        *(step.record for step in (loaded, geometry, laws, logs, field, estimate))
     )
+    checks = [*laws.diagnostics, *core.diagnostics, *field.diagnostics]
     notices = [*loaded.guess_notices(), *logs.skipped_notices(), *record.notices]
     # The volumes restate this notice of the laws, with its effect.
     restated = {notice.code for notice in estimate.notices} & {"covariate_unused"}
@@ -70,9 +71,7 @@ def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> Res
         },
         "skipped_wells": logs.skipped,
         **volume_entries(estimate, field),
-        "diagnostics": provenance.diagnostic_entries(
-            [*laws.diagnostics, *core.diagnostics, *field.diagnostics]
-        ),
+        "diagnostics": provenance.diagnostic_entries(checks),
         **notice_entries(_ranked(notices, study)),
     }
     of_field, heights = cached(["evidence", origin(field)], lambda: _field_data(field))
@@ -87,9 +86,8 @@ def gathered(loaded: Study, logs: Logs, field: Field, estimate: Estimate) -> Res
     if heights:
         summary["saturation_height"] = heights
     # Zones with one contact share a fit, which is given under the first of them.
-    for fit, compartment in {
-        fit: compartment for compartment, fit in reversed(field.pressures.items())
-    }.items():
+    first_zones = {fit: compartment for compartment, fit in reversed(field.pressures.items())}
+    for fit, compartment in first_zones.items():
         pressures[compartment], datasets[PRESSURE_DATA + compartment] = fit.summary(), fit.evidence
     summary |= {"pressures": pressures} if pressures else {}
     if field.capillary:
@@ -135,18 +133,14 @@ def _field_data(field: Field) -> tuple[dict[str, xr.Dataset], dict[str, object]]
         if len(rock.wells.logged(zone)) > 1:
             datasets[ROCK_DATA + zone] = rock_data(rock, zone)
     datasets |= {HEIGHT_DATA + k: height_data(field, k) for k in heights}
-    return datasets, {
-        compartment: height_summary(ensemble, height) for compartment, height in heights.items()
-    }
+    return datasets, {name: height_summary(ensemble, height) for name, height in heights.items()}
 
 
 def _ranked(notices: Iterable[Notice], study: StudyFile) -> list[Notice]:
     """Merge like notices, and put first those that can move the study's volume most."""
-    of_wells = {well.name for well in study.wells} | {
-        PurePath(well.routine_core.file).name
-        for well in study.wells
-        if well.routine_core and well.routine_core.file
-    }
+    cores = filter(None, (well.routine_core for well in study.wells))
+    of_wells = {well.name for well in study.wells}
+    of_wells |= {PurePath(core.file).name for core in cores if core.file}
     kinds: dict[tuple[object, ...], list[Notice]] = {}
     # A log that two steps read is named once, under its well, which comes later.
     for notice in {given.message: given for given in notices}.values():

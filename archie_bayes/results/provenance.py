@@ -101,13 +101,10 @@ def convergence_section(result: ResultData) -> ReportSection:
     """Show every fit with its check. Results of releases up to 1.2 have no such list."""
     checks = stored(result, StoredSummary).diagnostics
     figures = {"R-hat": 3, "ESS": 0, "Divergences": 0, "Pareto k": 2}
-    rows = [
-        (
-            *(check.fit[:1].upper() + check.fit[1:], check.method),
-            *("yes" if check.converged else "NO", *(getattr(check, name) for name in FIGURES)),
-        )
-        for check in checks
-    ]
+    rows = []
+    for check in checks:
+        name, passed = check.fit[:1].upper() + check.fit[1:], "yes" if check.converged else "NO"
+        rows.append((name, check.method, passed, *(getattr(check, key) for key in FIGURES)))
     table = ResultTable.of(
         "Convergence of every fit",
         ("Fit", "Method", "Converged", *((k, decimals(count)) for k, count in figures.items())),
@@ -135,10 +132,9 @@ def assumptions_section(result: ResultData) -> ReportSection:
         levels = {k: float(f"{getattr(stat, k):.4g}") if stat else math.nan for k in LEVELS}
         rows.append(dict(row) | {"number": math.nan if row.number is None else row.number} | levels)
     warnings = ({"warning": warning} for warning in result.warnings)
+    title = "Every input and fitted value, with its origin"
     saved = {
-        "assumptions": ResultTable.of_records(
-            "Every input and fitted value, with its origin", rows
-        ),
+        "assumptions": ResultTable.of_records(title, rows),
         "warnings": ResultTable.of_records("The warnings, the gravest first", warnings),
     }
     return ReportSection("", [ranked_defaults(result)], saved=saved)
@@ -200,10 +196,9 @@ def study_assumptions(
         if pickett.use is None:
             rows.append(_row(f"pickett[{position}].use", study.use_of(pickett), "default"))
     for well in study.wells:
-        settings = leaves(well, f"wells.{well.name}.")
-        rows += [
-            _row(key, _text(value), "default") for key, value, stated in settings if not stated
-        ]
+        for key, value, stated in leaves(well, f"wells.{well.name}."):
+            if not stated:
+                rows.append(_row(key, _text(value), "default"))
     return rows
 
 
@@ -241,16 +236,8 @@ def _defaults(
 
 
 def _height_defaults(study: StudyFile) -> Iterator[tuple[str, object]]:
-    compartments = [
-        study.zone(compartment) for zone in study.zones for compartment in study.parts(zone)
-    ]
-    fluids = sorted(
-        {
-            compartment.fluid
-            for compartment in compartments
-            if compartment.free_water_level or compartment.shape
-        }
-    )
+    compartments = [study.zone(name) for zone in study.zones for name in study.parts(zone)]
+    fluids = sorted({keys.fluid for keys in compartments if keys.free_water_level or keys.shape})
     if not fluids:
         return
 

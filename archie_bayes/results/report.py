@@ -85,9 +85,8 @@ def _drawn(drawings: Sequence[Drawing]) -> list[Picture]:
         warnings.simplefilter("ignore")
         mpl.rcdefaults()
         mpl.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "archie-bayes"})
-        return [
-            cached_call(_picture, drawing) for drawing in track(drawings, "Drawing", len(drawings))
-        ]
+        tracked = track(drawings, "Drawing", len(drawings))
+        return [cached_call(_picture, drawing) for drawing in tracked]
 
 
 def _picture(drawing: Drawing) -> Picture:

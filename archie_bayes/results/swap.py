@@ -42,11 +42,10 @@ def check_destination(folder: Path) -> None:
         )
     if read_manifest(resolved) is None and resolved.is_dir() and any(resolved.iterdir()):
         previous = beside(resolved, "previous")
+        left = f" An interrupted run left its earlier content in {previous}."
         raise InputError(
             f"{folder} holds files that are not archie-bayes results, so it was left alone. "
-            "Choose a new or empty folder."
-            + f" An interrupted run left its earlier content in {previous}."
-            * previous.is_dir()
+            f"Choose a new or empty folder.{left if previous.is_dir() else ''}"
         )
     parent = next(ancestor for ancestor in resolved.parents if ancestor.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
@@ -88,11 +87,9 @@ def replacing(folder: Path) -> Iterator[Path]:
                 _keep_users_files(beside(target, "previous"), staging, unless_there=True)
                 _swap(target, staging)
         except OSError as error:
-            fix = (
-                "Free some space"
-                if error.errno == errno.ENOSPC
-                else "Close any of its files that are open, see that no other run writes there"
-            )
+            fix = "Close any of its files that are open, see that no other run writes there"
+            if error.errno == errno.ENOSPC:
+                fix = "Free some space"
             raise InputError(
                 f"Could not write {folder}: {error.strerror or error}. Earlier results are intact. "
                 f"{fix}, and run again."

@@ -1,6 +1,7 @@
 """The low, best and high cases: a typical realisation near each of P90, P50 and P10."""
 
 from collections.abc import Container
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -87,27 +88,18 @@ def _distance_from_typical(table: pd.DataFrame, volume: Floats) -> Floats:
 
 def case_data(field: Field, cases: dict[str, Stat]) -> dict[str, xr.Dataset]:
     """Return the cells and the maps of the chosen cases, as Datasets by name."""
-    columns = {case: entry["realisation"] for case, entry in cases.items()}
     compartments = [p for zone in field.rocks for p in field.ensemble.settings.volume_parts(zone)]
     failed = {k: {*map(whole_column, case.get("failed", ()))} for k, case in cases.items()}
-    cells = [
-        _cells(field, compartment, column).assign(case=case)[
-            : 0 if whole_column(compartment) in failed[case] else None
-        ]
-        for case, column in columns.items()
-        for compartment in compartments
-    ]
-    datasets = {
-        CASE_CELLS: pd.concat(cells, ignore_index=True)
-        .astype({"case": "O", "zone": "O"})
-        .to_xarray()
-    }
+    tables = []
+    for (name, case), compartment in product(cases.items(), compartments):
+        table = _cells(field, compartment, case["realisation"]).assign(case=name)
+        tables.append(table.head(0) if whole_column(compartment) in failed[name] else table)
+    cells = pd.concat(tables, ignore_index=True).astype({"case": "O", "zone": "O"})
+    datasets, dims = {CASE_CELLS: cells.to_xarray()}, ("case", "row", "column")
     for zone in field.geometry.maps:
         maps = [_maps(field, zone, case["realisation"], failed[k]) for k, case in cases.items()]
-        stacked = {name: np.array([entry[name] for entry in maps], "f4") for name in maps[0]}
-        datasets[CASE_MAPS + zone] = xr.Dataset(
-            {k: (("case", "row", "column"), v) for k, v in stacked.items()}
-        )
+        stacked = {k: (dims, np.array([entry[k] for entry in maps], "f4")) for k in maps[0]}
+        datasets[CASE_MAPS + zone] = xr.Dataset(stacked)
     return datasets
 
 
@@ -130,9 +122,7 @@ def _cells(field: Field, compartment: str, column: int) -> pd.DataFrame:
         as_oil = level - height.cap.as_oil(level - table["height"] * unit.length.size)
         bar = pressure_at_height(as_oil, height.density_difference.median)
         table |= {"pc_psi": bar * PSI_PER_BAR} if in_psi else {"pc_bar": bar}
-    return pd.DataFrame(
-        {"zone": compartment} | {name: values[grv > 0] for name, values in table.items()}
-    )
+    return pd.DataFrame({"zone": compartment} | {k: values[grv > 0] for k, values in table.items()})
 
 
 def _maps(field: Field, zone: str, column: int, failed: set[str]) -> dict[str, Floats]:
@@ -144,9 +134,8 @@ def _maps(field: Field, zone: str, column: int, failed: set[str]) -> dict[str, F
         thickness = np.maximum(mapped.thickness + added, 0)
         base = np.where((area.cover > 0) | np.isnan(base), mapped.top + thickness, base)
         if compartment not in failed:
-            sums += realisation_maps(
-                field.rocks[zone], mapped, compartment, field.parts[compartment], column
-            )
+            cells = field.parts[compartment]
+            sums += realisation_maps(field.rocks[zone], mapped, compartment, cells, column)
     size, inside = field.ensemble.settings.unit.length.size, sums[0] > 0
     lengths = {"top": mapped.top, "base": base, "gross_pay": sums[0], "hc_column": sums[3]}
     net, porosity, saturation = np.where(inside, share_of(sums[1:], sums[:-1]), np.nan)

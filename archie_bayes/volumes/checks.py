@@ -1,4 +1,4 @@
-"""Notices on the volumes: how much hydrocarbon is in doubt, and what a well has discovered."""
+"""Notices on the volumes: how much of the hydrocarbon is in doubt, and why."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -9,18 +9,13 @@ from typing import TypedDict
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
-from archie_bayes.contacts.fluids import LEAST_OIL
 from archie_bayes.electrical.residuals import FALSE_ALARMS
-from archie_bayes.field.fitting import Field
-from archie_bayes.geometry.building import Geometry
 from archie_bayes.physics.laws import RESPONSES
-from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.volumes.in_place import ZoneVolumes, added
 from archie_bayes.wells.log_model import LogModel
-from archie_bayes.wells.outcome import Wells, WellSummary
+from archie_bayes.wells.outcome import WellSummary
 from archie_bayes.wells.zone import MOST_USUAL_POROSITY
 
 NOTABLE_SHARE = 0.02
@@ -47,10 +42,8 @@ def fitted_exponents(wells: Mapping[str, WellSummary]) -> set[str]:
 def empty_zones(ensemble: Ensemble, zones: Mapping[str, ZoneVolumes]) -> Iterator[Notice]:
     """Warn of each zone whose P50 is zero."""
     for name, zone in zones.items():
-        on_success = np.sum(
-            [compartment.chain.hc_pore_volume for compartment in zone.parts], axis=0
-        )
-        if not np.median(on_success[ensemble.study]):
+        on_success = [compartment.chain.hc_pore_volume for compartment in zone.parts]
+        if not np.median(np.sum(on_success, axis=0)[ensemble.study]):
             yield Notice(
                 "zero_volume",
                 f"Zone {name}: its P50 is zero. Check Rw, the cutoffs, the tops and any contact.",
@@ -100,9 +93,8 @@ class Checks:
         columns: dict[str, Counter[str]] = defaultdict(Counter)
         for name, well in self.wells.items():
             for zone, logged in well.zones.items():
-                columns[zone].update(
-                    {} if name in self.outside.get(zone, ()) else logged.hydrocarbon
-                )
+                is_outside = name in self.outside.get(zone, ())
+                columns[zone].update({} if is_outside else logged.hydrocarbon)
         return {zone: defaultdict(float, sums) for zone, sums in columns.items()}
 
     @cached_property
@@ -152,13 +144,11 @@ class Checks:
                 clauses.append(
                     f"{shares['outside_sw']:.0%} at Sw below the plugs' lowest, {plugs[0]:.2f}"
                 )
-            yield (
-                Notice(
-                    "beyond_core",
-                    f"{outside['share']:.0%} of the hydrocarbon depends on extrapolation beyond "
-                    f"the core: {', and '.join(clauses)}. That is where the models diverge.",
-                    volume_share=outside["share"],
-                )
+            yield Notice(
+                "beyond_core",
+                f"{outside['share']:.0%} of the hydrocarbon depends on extrapolation beyond "
+                f"the core: {', and '.join(clauses)}. That is where the models diverge.",
+                volume_share=outside["share"],
             )
         advice = {
             "beyond_covariates": "is in rock beyond the plugs' range of a covariate, which the "
@@ -174,10 +164,8 @@ class Checks:
             "exponent is below 1 there. The wetter root was used.",
         }
         for code, text in advice.items():
-            if shares[code] > NOTABLE_SHARE / 2:
-                yield Notice(
-                    code, f"{shares[code]:.0%} of the hydrocarbon {text}", volume_share=shares[code]
-                )
+            if (share := shares[code]) > NOTABLE_SHARE / 2:
+                yield Notice(code, f"{share:.0%} of the hydrocarbon {text}", volume_share=share)
 
     def unused_covariates(self, total: Mapping[str, Floats]) -> Iterator[Notice]:
         """Add to the warning of an ignored covariate how far it would move the best model's P50."""
@@ -243,13 +231,11 @@ class Checks:
                     predicted[zone].append(name)
         for zone, wells in predicted.items():
             which = wells[0] if len(wells) == 1 else f"{len(wells)} wells"
-            yield (
-                Notice(
-                    "group_without_core",
-                    f"Zone {zone} has no core of its own in {which}, so "
-                    "its constants there are predicted from the cored groups, with a wider range.",
-                    zone,
-                )
+            yield Notice(
+                "group_without_core",
+                f"Zone {zone} has no core of its own in {which}, so its constants there are "
+                "predicted from the cored groups, with a wider range.",
+                zone,
             )
         if self.zones and (left_out := [zone for zone in self._columns if zone not in self.zones]):
             yield Notice(
@@ -258,141 +244,18 @@ class Checks:
             )
 
     def _independence_notices(self) -> Iterator[Notice]:
-        on_success = [
-            added(compartment.volumes for compartment in zone.parts) for zone in self.zones.values()
-        ]
+        zones = self.zones.values()
+        on_success = [added(compartment.volumes for compartment in zone.parts) for zone in zones]
         study, total = self.log_model.ensemble.study, added(on_success)
         for quantity in () if self.log_model.settings.correlations else ("stoiip", "giip"):
             holding = [volumes[quantity] for volumes in on_success if quantity in volumes]
             low = sum(np.quantile(volume[study], 0.1) for volume in holding)
             if low and (gain := np.quantile(total[quantity][study], 0.1) / low - 1) > NOTABLE_GAIN:
-                yield (
-                    Notice(
-                        "zones_independent",
-                        f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it "
-                        "takes the errors of their geometry and wells as independent. If the zones "
-                        "would be low together, state that under [[correlations]].",
-                        volume_share=min(float(gain), 1.0),
-                    )
+                yield Notice(
+                    "zones_independent",
+                    f"The total's P90 is {gain:.0%} above the sum of the zones' own, as it takes "
+                    "the errors of their geometry and wells as independent. If the zones would be "
+                    "low together, state that under [[correlations]].",
+                    volume_share=min(float(gain), 1.0),
                 )
                 return
-
-
-UNDRILLED, NO_PAY, STATED_CHANCE = "undrilled", "no pay", "stated chance"
-
-
-@dataclass(frozen=True)
-class Discovery:
-    """The wells' evidence on each zone or segment. A gas cap and its oil leg count as one."""
-
-    ensemble: Ensemble
-    wells: dict[str, list[str]]
-    """Those that lie in it."""
-    discovered_by: dict[str, str]
-    """The first well that has logged pay in it, if any has."""
-    hcpv: dict[str, float]
-    """The mean, on success."""
-
-    @classmethod
-    def of(
-        cls, field: Field, ensemble: Ensemble, wells: Wells, parts: Mapping[str, ZoneVolumes]
-    ) -> "Discovery":
-        """Find which wells enter each zone or segment, and which first logged pay in it."""
-        hcpv = dict.fromkeys(map(whole_column, parts), 0.0)
-        for name, volumes in parts.items():
-            hcpv[whole_column(name)] += float(volumes.chain.hc_pore_volume[ensemble.study].mean())
-        inside: dict[str, list[str]] = {compartment: [] for compartment in hcpv}
-        discovered_by: dict[str, str] = {}
-        for well, summary in wells.summaries.items():
-            entered = {_part_entered(field.geometry, well, zone): zone for zone in summary.zones}
-            entered = {
-                compartment: zone for compartment, zone in entered.items() if compartment in inside
-            }
-            for compartment in entered:
-                inside[compartment].append(well)
-            if unproved := [
-                compartment for compartment in entered if compartment not in discovered_by
-            ]:
-                curves = wells.curves(well)
-                pay_share = (curves["p_pay"] > 0.5).groupby(curves["zone"]).mean()
-                for compartment in unproved:
-                    gross = summary.zones[entered[compartment]].gross
-                    if gross * pay_share.get(entered[compartment], 0) > min(LEAST_OIL, gross / 2):
-                        discovered_by[compartment] = well
-        return cls(ensemble, inside, discovered_by, hcpv)
-
-    @property
-    def undiscovered(self) -> dict[str, str]:
-        """Return why each zone or segment that has a volume does not count as discovered."""
-        reasons = {}
-        for compartment in self.hcpv:
-            if compartment not in self.discovered_by and self._matters(compartment):
-                reasons[compartment] = NO_PAY if self.wells[compartment] else UNDRILLED
-            elif self.ensemble.settings.chance(compartment) < 1:
-                reasons[compartment] = STATED_CHANCE
-        return reasons
-
-    def notices(self) -> Iterator[Notice]:
-        """Warn of a chance that is missing, and of one that a well contradicts."""
-        settings = self.ensemble.settings
-        total = sum(settings.chance(compartment) * hcpv for compartment, hcpv in self.hcpv.items())
-        for compartment, reason in self.undiscovered.items():
-            if not settings.chances(compartment):
-                yield self._without_chance(compartment, reason, self.hcpv[compartment] / total)
-        contradicted = {
-            owner: (chance, well)
-            for compartment, well in self.discovered_by.items()
-            for owner, chance in settings.chances(compartment).items()
-            if chance < 1
-        }
-        for owner, (chance, well) in contradicted.items():
-            yield Notice(
-                "chance_despite_pay",
-                f"Zone {owner}: {some([well])} has logged pay there, yet `chance` = {chance:g} "
-                f"leaves it out of {1 - chance:.0%} of the realisations. It is the chance of "
-                "holding any hydrocarbon, and not that of development. Remove it, or give it only "
-                "to an undrilled segment.",
-                owner,
-            )
-
-    def _is_rest(self, compartment: str) -> bool:
-        return bool(self.ensemble.settings.zone(compartment).segments)
-
-    def _matters(self, compartment: str) -> bool:
-        """Tell a volume from none, and from the slivers that segments' outlines leave of a zone."""
-        segments = (
-            hcpv for name, hcpv in self.hcpv.items() if name.startswith(compartment + IN_SEGMENT)
-        )
-        return self.hcpv[compartment] > NOTABLE_SHARE * sum(segments)
-
-    def _without_chance(self, compartment: str, reason: str, share: float) -> Notice:
-        where = "the rock outside its segments" if self._is_rest(compartment) else "it"
-        cause = f"no logged well lies in {where}"
-        if reason == NO_PAY:
-            cause = (
-                f"{some(self.wells[compartment])} logged no pay in {where} (net rock above the "
-                "contact with Sw below the cutoff, or below 0.6 if there is none)"
-            )
-        fix = "Make that rock a segment, and give" if self._is_rest(compartment) else "Give"
-        return Notice(
-            "undiscovered",
-            f"Zone {compartment}: {cause}, so PRMS would not count that as discovered. The "
-            f"totals take it as certain, and it is {share:.0%} of their HCPV. {fix} it a `chance`.",
-            compartment,
-            volume_share=share,
-        )
-
-
-def _part_entered(geometry: Geometry, well: str, zone: str) -> str:
-    """Return the zone or segment that a well lies in, or "" for a well outside every outline."""
-    compartment = geometry.part_of(well, zone)
-    if zone not in geometry.maps:
-        return compartment
-    on_map = geometry.maps[zone]
-    if well not in on_map.nodes or compartment not in on_map.mapped.parts:
-        return ""
-    return (
-        compartment
-        if on_map.mapped.parts[compartment].cover[tuple(on_map.nodes[well].T)].any()
-        else ""
-    )

@@ -5,6 +5,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
+from archie_bayes.common.stored import Stored
 from archie_bayes.study.ensemble import (
     SOURCES,
     Ensemble,
@@ -20,7 +21,9 @@ LABELS = {"core_fit": "m and n (the core fit)", "chance": "Chance of success", *
 ONE_MORE_WELL = "one more well"
 
 
-class Driver(TypedDict):
+class Driver(Stored):
+    """A source's share of the variance, and its P90 and P10 as changes from the median."""
+
     source: str
     label: str
     share: float
@@ -56,9 +59,8 @@ class Variances(NamedTuple):
 def variance_shares(
     ensemble: Ensemble, volume: Floats, quantity: str, by_chance: Floats | None
 ) -> list[Driver]:
-    """Largest first. Each source varies alone, with the others at their medians.
+    """Rank the sources by variance. Each varies alone, with the others at their medians.
 
-    `low` and `high` are its P90 and P10 as shares of its own median, less 1: the tornado.
     `by_chance` is the volume when only the zones' and segments' success varies.
     """
     alone = {name: volume[columns] for name, columns in ensemble.columns("source").items()}
@@ -67,20 +69,11 @@ def variance_shares(
     total, rows = sum(variances.values()), list[Driver]()
     of_fluids = IN_PLACE[quantity] in (("stoiip",), ("giip",))
     labels = LABELS if of_fluids else LABELS | {"bo": "Bo, Bg, GOR and CGR"}
-    for name in sorted(
-        (name for name in variances if variances[name]), key=lambda k: -variances[k]
-    ):
+    for name in sorted(filter(variances.get, variances), key=lambda k: -variances[k]):
         low, middle, high = np.quantile(alone[name], [0.1, 0.5, 0.9])
-        base = middle or alone[name].mean()
-        rows.append(
-            {
-                "source": name,
-                "label": " with ".join(labels[compartment] for compartment in name.split("+")),
-                "share": variances[name] / total,
-                "low": float((low - middle) / base),
-                "high": float((high - middle) / base),
-            }
-        )
+        low, high = np.array([low - middle, high - middle]) / (middle or alone[name].mean())
+        label, share = " with ".join(labels[k] for k in name.split("+")), variances[name] / total
+        rows.append(Driver(source=name, label=label, share=share, low=low, high=high))
     return rows
 
 
@@ -99,16 +92,15 @@ def source_variances(ensemble: Ensemble, volume: Floats, by_chance: Floats | Non
         tied = [name for name in sources if ensemble.is_tied(name)]
         share = together / sum(sources[name] for name in tied)
         sources |= {name: sources[name] * share for name in tied}
-    shared = {k: each for k, each in _covariances(ensemble, volume).items() if sources[k]}
+    shared = {
+        k: covariance for k, covariance in _covariances(ensemble, volume).items() if sources[k]
+    }
     removable = {k: (sources[k] + covariance) ** 2 / sources[k] for k, covariance in shared.items()}
     return Variances(max(sum(sources.values()) + sum(shared.values()), 0), sources | removable)
 
 
 def value_of_data(
-    variances: Variances,
-    wells: float,
-    rw_spread: float,
-    coring: float = 0.0,
+    variances: Variances, wells: float, rw_spread: float, coring: float
 ) -> list[DataValue]:
     """Return the share by which one more well, its core, or a water sample narrows P90 to P10.
 
@@ -142,7 +134,7 @@ def narrowing_by_outcome(volume: Floats, succeeds: Flags) -> float:
 
 
 def textbook_case(ensemble: Ensemble, volume: Floats, kept: Indices) -> dict[str, float]:
-    """a = 1 and m = n = 2 with every other input at its median, and the chance of exceeding it."""
+    """Return the volume with a = 1, m = n = 2 and median inputs, and the chance of exceeding it."""
     value, drawn = float(volume[ensemble.columns("textbook")[""]][0]), volume[kept]
     tied = np.isclose(drawn, value, rtol=1e-6, atol=0)
     return {"value": value, "exceedance": float(100 * np.mean(np.where(tied, 0.5, drawn > value)))}
@@ -167,5 +159,5 @@ def _covariances(ensemble: Ensemble, volume: Floats) -> dict[str, float]:
 
 
 def _variance(values: Floats) -> float:
-    """0 for what is only rounding."""
+    """Return the variance, or 0 for what is only rounding."""
     return float(values.var()) if np.ptp(values) > 1e-5 * abs(values.mean()) else 0.0

@@ -18,8 +18,9 @@ from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import Study
 from archie_bayes.volumes import drivers, statement
-from archie_bayes.volumes.checks import Checks, Discovery, Extrapolation, empty_zones
+from archie_bayes.volumes.checks import Checks, Extrapolation, empty_zones
 from archie_bayes.volumes.core_value import CoreValue
+from archie_bayes.volumes.discovery import Discovery
 from archie_bayes.volumes.drivers import DataValue, Variances, single_sources
 from archie_bayes.volumes.in_place import (
     MAIN,
@@ -62,17 +63,15 @@ def new_well_narrowing(
 def _variance_removed_by_place(
     field: Field, names: list[str]
 ) -> tuple[Floats, dict[str, dict[str, Floats]]]:
-    """The places, and by zone and source the share of its variance that a well there removes."""
+    """Return places, and by zone and source the share of its variance that a well there removes."""
     zones = {name: field.geometry.maps[name] for name in names}
     means = {name: zone.mapped.mean_maps(field.cells) for name, zone in zones.items()}
-    candidates = (_candidates(zones[name].mapped.frame, item[0]) for name, item in means.items())
+    candidates = (_candidates(zone.mapped.frame, means[name][0]) for name, zone in zones.items())
     places = np.vstack([np.empty((0, 2)), *candidates])
     places, gains = places[:: 1 + len(places) // MOST_CANDIDATES], {}
     for name, zone in zones.items() if len(places) else ():
-        gains[name] = dict.fromkeys(
-            (item.source for item in zone.mapped.fields.error.fields),
-            rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd),
-        )
+        of_grv = rock_variance_removed(zone.mapped, means[name], places, zone.pick_sd)
+        gains[name] = {error.source: of_grv for error in zone.mapped.fields.error.fields}
         gains[name]["wells"] = variance_removed(field.rocks[name], name, places)
     return places, gains
 
@@ -132,7 +131,7 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     values, new_wells, by_chance = {}, dict[str, Floats](), _by_chance(ensemble, parts)
     counted = {name: zone.counted().volumes for name, zone in zones.items()}
     for quantity, volume in ((k, total[k]) for k in MAIN if k in total):
-        zone_volumes = {name: item[quantity] for name, item in counted.items() if quantity in item}
+        zone_volumes = {name: zone[quantity] for name, zone in counted.items() if quantity in zone}
         variances = drivers.source_variances(ensemble, volume, by_chance.get(quantity))
         rows = _value_of_data(model, field, set(logs.summaries), variances)
         if (places := new_well_narrowing(field, zone_volumes, variances)) is not None:
@@ -144,15 +143,14 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
         rows += _exploration_wells(ensemble, holding, volume)
         values[quantity] = [*core.rows(volume, zone_volumes), *rows]
     checks = Checks(model, logs.summaries, field.geometry.outside, zones)
-    earlier = [
-        *(item for well in logs.summaries.values() for item in well.notices),
-        *field.fit_notices,
-    ]
-    notices = [*map(checks.with_study_share, earlier), *empty_zones(ensemble, zones)]
+    of_wells = [notice for well in logs.summaries.values() for notice in well.notices]
+    notices = [checks.with_study_share(notice) for notice in of_wells + field.fit_notices]
+    notices += empty_zones(ensemble, zones)
     discovery = Discovery.of(field, ensemble, logs, parts)
     notices += [*checks.notices(), *few, *statement.missing_ratios(parts), *discovery.notices()]
     notices += checks.unused_covariates(total)
     boundaries, undiscovered = read_boundaries(loaded, field.geometry), discovery.undiscovered
+    threads = logs.workers.threads
     return Estimate(
         log_model=model,
         zones=zones,
@@ -164,9 +162,7 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
         extrapolation=checks.extrapolation,
         notices=notices,
         possible=possible,
-        portions=statement.portions(
-            field, ensemble, parts, undiscovered, boundaries, logs.workers.threads
-        ),
+        portions=statement.portions(field, ensemble, parts, undiscovered, boundaries, threads),
         record=boundaries.record,
     )
 
@@ -174,24 +170,17 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
 def _by_chance(ensemble: Ensemble, parts: statement.Parts) -> dict[str, Floats]:
     if not any(map(ensemble.settings.chances, parts)):
         return {}
-    at_medians = {
-        name: replace(
-            compartment,
-            volumes={
-                k: np.full_like(v, v[ensemble.centre]) for k, v in compartment.volumes.items()
-            },
-        )
-        for name, compartment in parts.items()
-    }
+    at_medians = {}
+    for name, compartment in parts.items():
+        volumes = {k: np.full_like(v, v[ensemble.centre]) for k, v in compartment.volumes.items()}
+        at_medians[name] = replace(compartment, volumes=volumes)
     total = totals(by_zone(ensemble, at_medians).values())
     return {quantity: volume[ensemble.study] for quantity, volume in total.items()}
 
 
 def _exploration_wells(ensemble: Ensemble, parts: list[str], volume: Floats) -> Iterator[DataValue]:
     """Give the value of a well that settles each chance."""
-    chances = {
-        k: v for compartment in parts for k, v in ensemble.settings.chances(compartment).items()
-    }
+    chances = {k: chance for name in parts for k, chance in ensemble.settings.chances(name).items()}
     for name in (name for name, chance in chances.items() if 0 < chance < 1):
         succeeds = counted_in(ensemble, name)[ensemble.study] > 0
         yield {

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from archie_bayes.common.arrays import Floats
-from archie_bayes.field.cell_properties import Properties
 from archie_bayes.field.fitting import Field
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
@@ -110,7 +109,7 @@ class ZoneVolumes:
     """
 
     volumes: dict[str, Floats]
-    """By the quantities of `products.IN_PLACE`."""
+    """By the quantities of `IN_PLACE`."""
     chain: Chain
     part: str | None = None
     """The zone or segment that was summed. None for a zone that is the sum of its `segments`."""
@@ -135,11 +134,6 @@ class ZoneVolumes:
         return ZoneVolumes(volumes, chain, self.part, segments)
 
 
-def sum_cells(rock: Properties) -> Chain:
-    """Return the volumes of a compartment's cells, in m³."""
-    return Chain(*rock.totals)
-
-
 def zone_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """Return each zone's volumes. `ensemble` may differ from the field's in Bo, Bg or recovery."""
     return by_zone(ensemble, part_volumes(fitted, ensemble))
@@ -149,10 +143,7 @@ def part_volumes(fitted: Field, ensemble: Ensemble) -> dict[str, ZoneVolumes]:
     """Return the volumes of each compartment: a zone or segment with one fluid."""
     settings = ensemble.settings
     parts = (p for zone in settings.zones for p in settings.volume_parts(zone) if p in fitted.parts)
-    return {
-        compartment: _at_surface(ensemble, compartment, sum_cells(fitted.parts[compartment]))
-        for compartment in parts
-    }
+    return {name: _at_surface(ensemble, name, Chain(*fitted.parts[name].totals)) for name in parts}
 
 
 def by_zone(ensemble: Ensemble, volumes: Mapping[str, ZoneVolumes]) -> dict[str, ZoneVolumes]:
@@ -173,14 +164,14 @@ def totals(zones: Iterable[ZoneVolumes]) -> dict[str, Floats]:
 def _at_surface(ensemble: Ensemble, compartment: str, chain: Chain) -> ZoneVolumes:
     unit, key = ensemble.settings.unit, "bo" if ensemble.settings.zone(compartment).bo else "bg"
     surface, (in_place, ratio, product) = unit.oil if key == "bo" else unit.gas, FLUIDS[key]
-    factor, recovery = (ensemble.zone_input(compartment, item) for item in (key, "recovery"))
+    factor, recovery = (ensemble.zone_input(compartment, name) for name in (key, "recovery"))
     assert factor is not None, "a zone with a volume has bo or bg"
     volumes = {in_place: chain.hc_pore_volume / factor / surface.size}
     if (per_volume := ensemble.zone_input(compartment, ratio)) is not None:
         volumes[product] = volumes[in_place] * per_volume
     if recovery is not None:
-        volumes |= {RECOVERABLE[name]: item * recovery for name, item in volumes.items()}
-    return ZoneVolumes(volumes, Chain(*(item / unit.rock.size for item in chain)), compartment)
+        volumes |= {RECOVERABLE[name]: volume * recovery for name, volume in volumes.items()}
+    return ZoneVolumes(volumes, Chain(*(volume / unit.rock.size for volume in chain)), compartment)
 
 
 def _together(ensemble: Ensemble, zone: str, parts: dict[str, ZoneVolumes]) -> ZoneVolumes:

@@ -148,11 +148,10 @@ def chain_section(result: ResultData) -> ReportSection:
 def rock_types_section(result: ResultData) -> ReportSection:
     """Show each rock type's volumes, and the totals with and without laws by type."""
     summary = stored(result, VolumeSummary)
-    quantities = [name for name in FORMATION_VOLUME_FACTORS if name in summary.total]
-    titles = [f"{QUANTITIES[k].title} ({summary.shown_unit(k).label})" for k in quantities]
+    titles = [f"{QUANTITIES[k].title} ({summary.shown_unit(k).label})" for k in summary.in_place]
 
     def in_place(volumes: ByQuantity) -> Iterator[Cell | None]:
-        for quantity in quantities:
+        for quantity in summary.in_place:
             if quantity in volumes:
                 low, middle, high = volumes[quantity].rounded(summary.shown_unit(quantity).size)
                 text = f"{middle} ({low} to {high})"
@@ -188,9 +187,8 @@ def totals_first(summary: VolumeSummary) -> ResultTable:
         for row in _by_zone(summary)
         if row.quantity == summary.main_quantity and row.scope not in (PROBABILISTIC, ARITHMETIC)
     ]
-    return _table("Volumes", summary, totals + zones * (len(zones) > 1)).without(
-        "Monte Carlo error"
-    )
+    rows = totals + zones if len(zones) > 1 else totals
+    return _table("Volumes", summary, rows).without("Monte Carlo error")
 
 
 def driver_table(summary: VolumeSummary, most: int | None = None) -> ResultTable:
@@ -221,9 +219,8 @@ def _core_to_buy(options: Sequence[StoredDataValue]) -> ResultTable:
     rows: dict[str, dict[str, object]] = {}
     for row in (row for row in options if row.measurement):
         labels = {"Measure": row.option.partition(" of ")[2], "On plugs": row.assumes}
-        rows.setdefault(str(row.measurement), dict(labels))[f"{row.plugs} plugs"] = percent(
-            row.narrowing
-        )
+        cells = rows.setdefault(str(row.measurement), dict(labels))
+        cells[f"{row.plugs} plugs"] = percent(row.narrowing)
     note = (
         "About how much P90 to P10 would narrow, on average. Plugs cannot narrow an exponent that "
         "is stated as certain, or as more certain than they could make it."
@@ -236,10 +233,8 @@ def _sentences_on_the_laws(result: ResultData, summary: VolumeSummary) -> Iterat
         averaged = " The volumes average them by weight." * bool(summary.by_model)
         yield f"Models: {StoredComparison.of(result).verdict}{averaged}"
     if summary.extrapolation and (share := summary.extrapolation.share) is not None:
-        yield (
-            f"{percent(share)} of the hydrocarbon lies at a porosity or Sw beyond the range of "
-            "the core."
-        )
+        where = "at a porosity or Sw beyond the range of the core"
+        yield f"{percent(share)} of the hydrocarbon lies {where}."
     elif summary.extrapolation:
         yield (
             "The core gives exponents but no measured range of porosity or Sw, so extrapolation "
@@ -272,9 +267,8 @@ def _by_zone(summary: VolumeSummary) -> Iterator[VolumeRow]:
 
 
 def _by_model(summary: VolumeSummary) -> list[VolumeRow]:
-    return _rows(
-        {f"Total under {k}": total for k, total in summary.by_model.items()}, summary.total
-    )
+    scopes = {f"Total under {model}": total for model, total in summary.by_model.items()}
+    return _rows(scopes, summary.total)
 
 
 def _discovered(summary: VolumeSummary) -> list[VolumeRow]:

@@ -7,6 +7,7 @@ realisation puts there. Only the study's own realisations are summed, and the ot
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -74,13 +75,10 @@ def shares_by_licence(
         if (outlined.cover * share).any()
     }
     held = _hcpv_by_licence(field, covers, threads)
-    for compartment in (
-        compartment for zone in zones for compartment in settings.volume_parts(zone)
-    ):
+    for compartment in chain.from_iterable(map(settings.volume_parts, zones)):
         by_licence = np.zeros((len(stated), ensemble.size))
-        by_licence[:, ensemble.study] = [
-            held.get((compartment, name), np.zeros(settings.draws)) for name in stated
-        ]
+        for name, volume in zip(stated, by_licence, strict=True):
+            volume[ensemble.study] = held.get((compartment, name), 0)
         for name, volume in zip(stated, by_licence, strict=True):
             shares[name][compartment] = share_of(volume, by_licence.sum(axis=0))
     return shares
@@ -89,9 +87,7 @@ def shares_by_licence(
 def lowest_known(field: Field, ensemble: Ensemble) -> dict[str, LowestKnown]:
     """Return the lowest known hydrocarbon of each zone or segment that asks for it."""
     settings, depths = ensemble.settings, {}
-    for compartment in (
-        compartment for compartment in field.parts if compartment == whole_column(compartment)
-    ):
+    for compartment in dict.fromkeys(map(whole_column, field.parts)):
         if (stated := settings.zone(compartment).lowest_known) == "auto":
             height = field.heights[compartment]
             seen = height.fluids.without(height.left_out).oil
@@ -188,14 +184,16 @@ def with_remaining(settings: Settings, parts: Parts) -> dict[str, ZoneVolumes]:
             volumes[name][REMAINING[production.product]] = recoverable * left
     if settings.has_statement:
         volumes = {k: with_oil_equivalent(v, settings.gas_per_oil) for k, v in volumes.items()}
-    return {
-        name: replace(compartment, volumes=volumes[name]) for name, compartment in parts.items()
-    }
+    return {name: replace(parts[name], volumes=volumes[name]) for name in parts}
 
 
 def possible(ensemble: Ensemble, parts: Parts) -> tuple[Flags, list[Notice]]:
     """Flag the columns that recover at least what has been produced, and warn if they are few."""
-    allowed = dict(_allowed(ensemble.settings, parts))
+    allowed = {}
+    for production in productions(ensemble.settings):
+        if production.amount:
+            recoverable = np.sum(list(_recoverable(production, parts).values()), axis=0)
+            allowed[production.key] = recoverable >= production.amount
     if not allowed:
         return np.ones(ensemble.size, bool), []
     flags, draws = np.all(list(allowed.values()), axis=0), ensemble.settings.draws
@@ -211,14 +209,6 @@ def possible(ensemble: Ensemble, parts: Parts) -> tuple[Flags, list[Notice]]:
     return flags, [Notice("few_realisations", text)] * (count < FEW_SURVIVORS * draws)
 
 
-def _allowed(settings: Settings, parts: Parts) -> Iterator[tuple[str, Flags]]:
-    for production in (production for production in productions(settings) if production.amount):
-        yield (
-            production.key,
-            np.sum(list(_recoverable(production, parts).values()), axis=0) >= production.amount,
-        )
-
-
 def _recoverable(production: Production, parts: Parts) -> dict[str, Floats]:
     """Return each compartment's recoverable volume. Its gas is either free or in solution."""
     names = [RECOVERABLE[source] for source in IN_PLACE[REMAINING[production.product]]]
@@ -229,7 +219,7 @@ def _recoverable(production: Production, parts: Parts) -> dict[str, Floats]:
 
 @dataclass(frozen=True)
 class Portions:
-    """Each is empty in a study that does not ask for it."""
+    """The portions of the total volume. Each is empty in a study that does not ask for it."""
 
     licences: dict[str, Volumes]
     share: Volumes
@@ -302,8 +292,6 @@ def _by_licence(
 
 def _scaled(parts: Parts, by_part: Mapping[str, Floats | float]) -> dict[str, ZoneVolumes]:
     return {
-        name: replace(
-            compartment, volumes={k: v * by_part[name] for k, v in compartment.volumes.items()}
-        )
-        for name, compartment in parts.items()
+        name: replace(whole, volumes={k: v * by_part[name] for k, v in whole.volumes.items()})
+        for name, whole in parts.items()
     }

@@ -12,7 +12,6 @@ from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.volumes.cases import recoverable_quantity
 from archie_bayes.volumes.in_place import RECOVERABLE, REMAINING
 from archie_bayes.volumes.summary import (
-    FORMATION_VOLUME_FACTORS,
     QUANTITIES,
     ByQuantity,
     StoredStatement,
@@ -139,10 +138,6 @@ def _without_leg_as_segment(name: str) -> str:
     return name.replace(", segment (", " (")
 
 
-def _in_place(summary: VolumeSummary) -> list[str]:
-    return [quantity for quantity in FORMATION_VOLUME_FACTORS if quantity in summary.total]
-
-
 def _facts(summary: VolumeSummary, stated: StoredStatement, details: StoredDetails) -> ResultTable:
     facts = {
         "Field": summary.name,
@@ -188,12 +183,12 @@ def _production_note(summary: VolumeSummary, stated: StoredStatement) -> str:
     note, before = f"Produced: {' and '.join(amounts)}.", stated.without_production
     if not (lost := summary.draws - stated.realisations_kept):
         return f"{note} Every realisation recovers that much."
-    quantity = next(k for k in (*RECOVERABLE.values(), *_in_place(summary)) if k in before)
+    quantity = next(k for k in (*RECOVERABLE.values(), *summary.in_place) if k in before)
     name, size = QUANTITIES[quantity].title.lower(), summary.shown_unit(quantity).size
     was, now = (" / ".join(map(str, v[quantity].rounded(size))) for v in (before, summary.total))
-    effect = (
-        f"leaves the {name} at {now}" if was == now else f"moves the {name} from {was} to {now}"
-    )
+    effect = f"moves the {name} from {was} to {now}"
+    if was == now:
+        effect = f"leaves the {name} at {now}"
     return f"{note} That rules out {percent(lost / summary.draws)} of realisations, and {effect}."
 
 
@@ -205,7 +200,7 @@ def _in_place_table(
     note: str = "",
 ) -> ResultTable:
     """Tabulate the volumes in place. `scopes` are each row's first two cells and volumes."""
-    units = {quantity: summary.shown_unit(quantity) for quantity in _in_place(summary)}
+    units = {quantity: summary.shown_unit(quantity) for quantity in summary.in_place}
     fluids = {k: f"{QUANTITIES[k].fluid} ({unit.label})" for k, unit in units.items()}
     if len(units) == 1:
         [(quantity, unit)] = units.items()
@@ -220,15 +215,11 @@ def _in_place_table(
 
 
 def _undiscovered(summary: VolumeSummary, has_discovery: bool) -> ResultTable:
-    scopes = [
-        (
-            f"{_without_leg_as_segment(name)}: {zone.undiscovered}",
-            "not stated" if zone.chance is None else f"{100 * zone.chance:.3g}%",
-            zone.volumes,
-        )
-        for name, zone in summary.zones_and_segments()
-        if zone.undiscovered
-    ]
+    scopes = []
+    for name, zone in summary.zones_and_segments():
+        if reason := zone.undiscovered:
+            chance = "not stated" if zone.chance is None else f"{100 * zone.chance:.3g}%"
+            scopes.append((f"{_without_leg_as_segment(name)}: {reason}", chance, zone.volumes))
     note = (
         "PRMS would not count these as discovered. The totals count each by its chance, and in "
         "full if none is stated."
@@ -300,15 +291,14 @@ def _input_rows(label: str, drawn: dict[str, pd.Series], unit: str) -> Iterator[
 
 
 def _drivers(summary: VolumeSummary, stated: StoredStatement) -> ResultTable:
-    first = _in_place(summary)[0]
+    first = summary.in_place[0]
     quantity = RECOVERABLE[first] if RECOVERABLE[first] in summary.total else first
     shares = [(driver.label, driver.share) for driver in summary.drivers[quantity]]
     if len(rest := shares[MOST_DRIVERS:]) > 1:
         shares[MOST_DRIVERS:] = [(f"The other {len(rest)}", sum(share for _, share in rest))]
     title = f"Main drivers of the {QUANTITIES[quantity].title.lower()}"
-    note = "Before production ruled out any realisation." * (
-        stated.realisations_kept < summary.draws
-    )
+    ruled_out = stated.realisations_kept < summary.draws
+    note = "Before production ruled out any realisation." if ruled_out else ""
     return ResultTable.of(title, ("Source", ("Share of variance", percent)), shares, note)
 
 

@@ -21,7 +21,7 @@ from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import VOLUMETRIC, Ensemble
 from archie_bayes.study.setting_checks import productions
 from archie_bayes.study.subject_keys import Statement
-from archie_bayes.volumes import drivers
+from archie_bayes.volumes.drivers import Driver, textbook_case, variance_shares
 from archie_bayes.volumes.estimate import Estimate
 from archie_bayes.volumes.in_place import Volumes, ZoneVolumes, counted_in, totals
 
@@ -137,16 +137,6 @@ class StoredZone(StoredVolumes):
     rock_types: dict[str, StoredRockType] = {}
 
 
-class StoredDriver(Stored):
-    """A source's share of the variance, and its P90 and P10 as changes from the median."""
-
-    source: str
-    label: str
-    share: float
-    low: float
-    high: float
-
-
 class StoredDataValue(Stored, extra="allow"):
     """How much some further data would narrow P90 to P10."""
 
@@ -219,7 +209,7 @@ class VolumeSummary(StoredSummary):
     discovered: ByQuantity = {}
     discovered_share: ByQuantity = {}
     to_lowest_known: ByQuantity = {}
-    drivers: dict[str, list[StoredDriver]] = {}
+    drivers: dict[str, list[Driver]] = {}
     value_of_data: dict[str, list[StoredDataValue]] = {}
     textbook: dict[str, StoredTextbookCase] = {}
     extrapolation: StoredExtrapolation | None = None
@@ -231,6 +221,11 @@ class VolumeSummary(StoredSummary):
     def main_quantity(self) -> str:
         """The first total, which the report leads with. It is empty if there are no volumes."""
         return next(iter(self.total), "")
+
+    @property
+    def in_place(self) -> list[str]:
+        """Those of "stoiip" and "giip" that the study has."""
+        return [quantity for quantity in FORMATION_VOLUME_FACTORS if quantity in self.total]
 
     @property
     def has_chance(self) -> bool:
@@ -291,20 +286,18 @@ def volume_entries(estimate: Estimate, field: Field) -> dict[str, object]:
             zones[name]["rock_types"] = by_type
     models = {k: estimate.possible_in(at) for k, at in ensemble.columns("model").items()}
     counted = [zone.get("risked", zone) for zone in zones.values()]
-    gross = {k: volume for k, volume in total.items() if not k.startswith("remaining")}
+    drivers = {
+        quantity: variance_shares(ensemble, volume, quantity, estimate.by_chance.get(quantity))
+        for quantity, volume in _before_production(total).items()
+    }
     return {
         "zones": zones,
         "total": _described(estimate, total),
         "total_arithmetic": {quantity: arithmetic_sum(counted, quantity) for quantity in total},
         "by_model": {k: _described(estimate, total, at) for k, at in models.items() if len(at)},
-        "drivers": {
-            k: drivers.variance_shares(ensemble, v, k, estimate.by_chance.get(k))
-            for k, v in gross.items()
-        },
+        "drivers": {quantity: list(map(dict, rows)) for quantity, rows in drivers.items()},
         "value_of_data": estimate.value_of_data,
-        "textbook": {
-            k: drivers.textbook_case(ensemble, v, estimate.kept) for k, v in total.items()
-        },
+        "textbook": {k: textbook_case(ensemble, v, estimate.kept) for k, v in total.items()},
         "extrapolation": estimate.extrapolation,
         **{name: _described(estimate, volumes) for name, volumes in _portions(estimate).items()},
         **(_statement_entries(estimate) if ensemble.settings.has_statement else {}),
@@ -325,18 +318,14 @@ def realisations(estimate: Estimate, field: Field) -> pd.DataFrame:
     for name, zone in estimate.zones.items():
         columns |= {f"{name}.{k}": v for k, v in estimate.log_model.field_constants(name).items()}
         counted = _by_prefix(name, zone.counted())
-        for prefix, compartment in _by_prefix(name, zone).items():
-            values_of = (
-                _inputs(ensemble, field, compartment) | _averages(compartment) | compartment.volumes
-            )
-            if ensemble.settings.chances(owner := compartment.part or name):
-                on_success = {
-                    f"on_success.{key}": values_of[key] for key in ("grv", *compartment.volumes)
-                }
-                values_of |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
-                values_of |= {"success": counted_in(ensemble, owner)} | on_success
-            columns |= {f"{prefix}.{key}": values for key, values in values_of.items()}
-    licences = {f"licences.{name}": member for name, member in portions.licences.items()}
+        for prefix, rock in _by_prefix(name, zone).items():
+            figures = _inputs(ensemble, field, rock) | _averages(rock) | rock.volumes
+            if ensemble.settings.chances(owner := rock.part or name):
+                on_success = {f"on_success.{key}": figures[key] for key in ("grv", *rock.volumes)}
+                figures |= {"grv": counted[prefix].chain.grv} | counted[prefix].volumes
+                figures |= {"success": counted_in(ensemble, owner)} | on_success
+            columns |= {f"{prefix}.{key}": values for key, values in figures.items()}
+    licences = {f"licences.{name}": volumes for name, volumes in portions.licences.items()}
     for prefix, volumes in ({"total": estimate.total} | licences | _portions(estimate)).items():
         columns |= {f"{prefix}.{key}": values for key, values in volumes.items()}
     kept = estimate.kept
@@ -346,16 +335,12 @@ def realisations(estimate: Estimate, field: Field) -> pd.DataFrame:
 def failed_parts(estimate: Estimate, realisation: int) -> list[str]:
     """List the zones and segments that hold no hydrocarbon in a realisation."""
     ensemble = estimate.ensemble
-    compartments = (
-        compartment
-        for zone in estimate.zones
-        for compartment in ensemble.settings.volume_parts(zone)
-    )
-    return [
-        compartment
-        for compartment in compartments
-        if not counted_in(ensemble, compartment)[realisation]
-    ]
+    names = [name for zone in estimate.zones for name in ensemble.settings.volume_parts(zone)]
+    return [name for name in names if not counted_in(ensemble, name)[realisation]]
+
+
+def _before_production(volumes: Volumes) -> Volumes:
+    return {k: volume for k, volume in volumes.items() if not k.startswith("remaining")}
 
 
 def _by_prefix(name: str, zone: ZoneVolumes) -> dict[str, ZoneVolumes]:
@@ -376,18 +361,16 @@ def _portions(estimate: Estimate) -> dict[str, Volumes]:
 def _statement_entries(estimate: Estimate) -> dict[str, object]:
     settings, study = estimate.ensemble.settings, estimate.ensemble.study
     stated, produced = settings.statement or Statement(), Counter[str]()
-    for stated_item in productions(settings):
-        produced.update({stated_item.product: stated_item.amount})
+    for production in productions(settings):
+        produced.update({production.product: production.amount})
     statement = stated.model_dump(mode="json") | {
         "gas_per_oil_equivalent": settings.gas_per_oil,
         "produced": dict(produced),
-        "working_interests": {
-            k: stated_item.working_interest for k, stated_item in settings.licences.items()
-        },
+        "working_interests": {k: v.working_interest for k, v in settings.licences.items()},
         "realisations_kept": len(estimate.kept),
     }
     if produced:
-        before = {k: v for k, v in estimate.total.items() if not k.startswith("remaining")}
+        before = _before_production(estimate.total)
         statement["without_production"] = _described(estimate, before, study)
     licences = {k: _described(estimate, v) for k, v in estimate.portions.licences.items()}
     return {"statement": statement, **({"licences": licences} if licences else {})}
@@ -442,17 +425,9 @@ def _zone(
     known = estimate.portions.lowest_known.get(whole_column(name))
     if known and (zone.part or not ensemble.settings.zone(name).segments):
         entry["lowest_known"] = known._asdict()
-    if zone.segments:
-        entry["segments"] = {
-            k: _zone(
-                estimate,
-                str(segment.part),
-                segment,
-                counted.segments[k],
-                above and above.segments[k],
-            )
-            for k, segment in zone.segments.items()
-        }
+    for k, segment in zone.segments.items():
+        alike = counted.segments[k], above and above.segments[k]
+        entry.setdefault("segments", {})[k] = _zone(estimate, str(segment.part), segment, *alike)
     return entry
 
 
@@ -474,26 +449,21 @@ def _by_rock_type(field: Field, zone: ZoneVolumes, kept: Indices) -> dict[str, d
     """Describe each rock type of a zone. `net_to_gross` is its net rock over all the zone's GRV."""
     settings = field.ensemble.settings
     by_type: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: np.zeros(1)))
-    for compartment in zone.segments.values() or [zone]:
+    for compartment in zone.parts:
         for k, drawn in field.parts[str(compartment.part)].type_shares().items():
             sums, shares = by_type[list(settings.rock_types)[k]], drawn[:, kept]
-            for key in (key for key in compartment.volumes if not key.startswith("remaining")):
+            for key, volume in _before_production(compartment.volumes).items():
                 if key in zone.volumes:
-                    sums[key] = sums[key] + compartment.volumes[key][kept] * shares[-1]
+                    sums[key] = sums[key] + volume[kept] * shares[-1]
             for key, share in zip(NET_CHAIN, shares, strict=True):
                 sums[key] = sums[key] + getattr(compartment.chain, key)[kept] * share
-    entries = {}
+    entries, grv = {}, zone.chain.grv[kept]
     for name in settings.rock_types if by_type else ():
-        volumes = by_type.get(name) or dict.fromkeys(
-            next(iter(by_type.values())), 0 * zone.chain.grv[kept]
-        )
+        volumes = by_type.get(name) or dict.fromkeys(next(iter(by_type.values())), 0 * grv)
         net, pore, held = (volumes[key] for key in NET_CHAIN)
         with np.errstate(invalid="ignore", divide="ignore"):
-            fractions = {
-                "net_to_gross": share_of(net, zone.chain.grv[kept]),
-                "porosity": pore / net,
-                "sw": 1 - held / pore,
-            }
+            porosity, sw = pore / net, 1 - held / pore
+        fractions = {"net_to_gross": share_of(net, grv), "porosity": porosity, "sw": sw}
         entries[name] = {k: describe_volume(v, settings.percentiles) for k, v in volumes.items()}
         entries[name] |= {key: describe(values) for key, values in fractions.items()}
     return entries
@@ -501,26 +471,23 @@ def _by_rock_type(field: Field, zone: ZoneVolumes, kept: Indices) -> dict[str, d
 
 def types_summary(laws: Laws, estimate: Estimate) -> dict[str, object]:
     """Return `rock_types` of summary.json, with the leave-one-out comparison of laws by type."""
-    ensemble, entry = estimate.ensemble, None
-    if comparison := laws.type_comparison:
-        models = map(StoredModel.model_validate, comparison.summary()["models"])
-        rows = {bool(model.groups): model for model in models}
-        typed, pooled = rows[True], rows[False]
-        verdict = "The plugs cannot tell laws by rock type from one law for all types."
-        if pooled.clearly_worse:
-            verdict = "Laws by rock type clearly predict the plugs better than one law for all."
-        elif typed.clearly_worse:
-            verdict = "One law for all rock types clearly predicts the plugs better."
-        cases = {
-            "with_types": ensemble.study,
-            "without_types": ensemble.columns("model").get(WITHOUT_TYPES),
-        }
-        entry = {
-            "verdict": verdict,
-            "elpd_diff": typed.elpd - pooled.elpd,
-            "diff_se": typed.diff_se or pooled.diff_se,
-        } | {
-            case: {key: describe_volume(total[columns]) for key, total in estimate.total.items()}
-            for case, columns in cases.items()
-        }
-    return {"names": list(ensemble.settings.rock_types), "comparison": entry}
+    ensemble, names = estimate.ensemble, list(estimate.ensemble.settings.rock_types)
+    if not laws.type_comparison:
+        return {"names": names, "comparison": None}
+    models = map(StoredModel.model_validate, laws.type_comparison.summary()["models"])
+    rows = {bool(model.groups): model for model in models}
+    typed, pooled = rows[True], rows[False]
+    verdict = "The plugs cannot tell laws by rock type from one law for all types."
+    if pooled.clearly_worse:
+        verdict = "Laws by rock type clearly predict the plugs better than one law for all."
+    elif typed.clearly_worse:
+        verdict = "One law for all rock types clearly predicts the plugs better."
+    totals, untyped = estimate.total.items(), ensemble.columns("model").get(WITHOUT_TYPES)
+    comparison = {
+        "verdict": verdict,
+        "elpd_diff": typed.elpd - pooled.elpd,
+        "diff_se": typed.diff_se or pooled.diff_se,
+        "with_types": {k: describe_volume(volume[ensemble.study]) for k, volume in totals},
+        "without_types": {k: describe_volume(volume[untyped]) for k, volume in totals},
+    }
+    return {"names": names, "comparison": comparison}
