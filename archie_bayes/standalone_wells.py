@@ -37,10 +37,10 @@ from archie_bayes.wells.curves import Well
 from archie_bayes.wells.intervals import OriginalSw, crosses
 from archie_bayes.wells.law_model import Constants
 from archie_bayes.wells.log_model import LogModel
-from archie_bayes.wells.outcome import WellSummary, ZoneSummary, ZoneSums
+from archie_bayes.wells.outcome import WellSummary, ZoneSummary
 from archie_bayes.wells.rock_types import TypeMixture, typed_samples
 from archie_bayes.wells.well import WHOLE_LOG, Tops, open_well, propagate_well
-from archie_bayes.wells.zone import LayerSums
+from archie_bayes.wells.zone import LayerSums, ZoneSums
 
 PER_ZONE = {
     "gross": "gross",

@@ -1,8 +1,10 @@
 """A study's routine core: from the wells' plugs to a calibrated log model."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,18 +12,18 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
-from archie_bayes.common.errors import InputError
+from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.statistics import describe
 from archie_bayes.common.tables import display_table
+from archie_bayes.sampling.sampler import quiet
 from archie_bayes.study.loading import Study
 from archie_bayes.study.setting_checks import net_types
 from archie_bayes.study.subject_keys import Calibration, Measurement
 from archie_bayes.study.toml_file import refuse
 from archie_bayes.wells import calibration_checks, core_porosity
 from archie_bayes.wells.calibration_checks import Entry
-from archie_bayes.wells.core_misfit import Builders, WithModels
-from archie_bayes.wells.core_plugs import LEAST_PLUGS, RoutinePlugs, read_at_plugs
+from archie_bayes.wells.core_plugs import LEAST_PLUGS, RoutinePlugs
 from archie_bayes.wells.core_porosity import PorosityFit, matrix_density
 from archie_bayes.wells.core_saturation import MOBILE_SW, update_by_core_sw
 from archie_bayes.wells.curves import Well
@@ -38,11 +40,15 @@ from archie_bayes.wells.porosity_and_shale import PorosityModel
 from archie_bayes.wells.rock_types import NO_TYPE
 from archie_bayes.wells.zone_samples import WellLogs
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 LEAST_PERMEABILITIES = 20
+Builders = dict[str, Callable[[], "pm.Model"]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoreCalibration(WithModels):
+class CoreCalibration:
     """The calibration. With no routine core, the log model is unchanged and the rest is empty."""
 
     log_model: LogModel
@@ -55,6 +61,14 @@ class CoreCalibration(WithModels):
     fitted_sw: set[str] = field(default_factory=set)
     """The wells whose core Sw was fitted, here or for a Pickett fit's n."""
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    _builders: Builders = field(default_factory=dict)
+
+    def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
+        """Build the model that was fitted. Permeability's is given its estimated scatters."""
+        if of not in self._builders:
+            raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._builders)}")
+        with quiet():
+            return self._builders[of]()
 
     def table(self) -> pd.DataFrame:
         """Return the fitted errors of the porosity log and the other constants, with defaults."""
@@ -84,85 +98,59 @@ def calibrate(loaded: Study, log_model: LogModel) -> CoreCalibration:
     if errors and not loaded.skip_unreadable:
         raise refuse(loaded.source, errors)
     core = _Steps(gathered).run() if gathered.tables else CoreCalibration(log_model)
-    notices = core.notices + [
-        Notice("routine_core_unused", f"{fault} Its routine core was skipped.") for fault in errors
-    ]
+    skipped = (f"{error} Its routine core was skipped." for error in errors)
+    notices = core.notices + [Notice("routine_core_unused", message) for message in skipped]
     if stated and not (gathered.tables or errors):
-        notices.append(
-            Notice(
-                "setting_unused",
-                "[calibration] was not used, since no well has `routine_core`.",
-                "calibration",
-                "info",
-            )
-        )
+        message = "[calibration] was not used, since no well has `routine_core`."
+        notices.append(Notice("setting_unused", message, "calibration", "info"))
     for_n = {p.pay_well or p.well for p in loaded.study.pickett if p.n_from == "core_sw"}
     fitted_sw = core.fitted_sw | for_n
-    notices += calibration_checks.fitted_sw_notices(
-        [t.entry for w, t in loaded.wells.items() if w in fitted_sw]
-    )
-    core = replace(core, notices=notices, fitted_sw=fitted_sw)
+    entries = [task.entry for well, task in loaded.wells.items() if well in fitted_sw]
+    notices += calibration_checks.fitted_sw_notices(entries)
     calibrated = core.log_model.calibrated
     if core.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
-        raise InputError(
-            " ".join([f"{loaded.source}: {NO_PERMEABILITY_MODEL}", *messages(core.notices)])
-        )
-    return core
+        raise InputError(" ".join([f"{loaded.source}:", NO_PERMEABILITY_MODEL, *messages(notices)]))
+    return replace(core, notices=notices, fitted_sw=fitted_sw)
 
 
 class _Steps:
     """Each step takes the log model that the one before it left."""
 
     def __init__(self, gathered: RoutinePlugs) -> None:
-        self.loaded, self.sources, self.stated = (
-            gathered.loaded,
-            gathered.sources,
-            gathered.calibration,
-        )
-        self.before = self.model = gathered.log_model
+        self.loaded, self.sources = gathered.loaded, gathered.sources
+        self.stated, self.before = gathered.calibration, gathered.log_model
         self.plugs, self.notices = pd.concat(gathered.tables, ignore_index=True), gathered.notices
         by_well = self.plugs[["depth", "porosity", "permeability"]].groupby(self.plugs["well"])
-        self.model = replace(self.model, plugs={str(well): plugs for well, plugs in by_well})
+        self.model = replace(self.before, plugs={str(well): plugs for well, plugs in by_well})
         self.fitted_sw: set[str] = set()
         self.models: Builders = {}
         origins = {shift["origin"] for well in gathered.shifts.values() for shift in well.values()}
         self.diagnostics = [Diagnostic("core depth shifts", EXACT)] * bool(origins - {"stated"})
-        self.errors: Entry = {}
-        self.check: Entry = {}
         self.summary = calibration_checks.Summary(
             shifts=gathered.shifts,
-            errors=self.errors,
+            errors={},
             wells={},
             permeability=None,
             sw=None,
-            check=self.check,
+            check={},
             converged=True,
         )
 
     def run(self) -> CoreCalibration:
         self._grain_density()
         self.plugs["log"], self.plugs["vsh"] = self._read("porosity"), self._read("vsh")
-        for well, well_plugs in self.plugs[self.plugs["used"]].groupby("well"):
-            if mismatch := calibration_checks.mismatch(
-                well_plugs, self.stated.stress_factor.median
-            ):
-                self.notices.append(
-                    Notice("routine_core_unused", f"Well {well}: {mismatch}", str(well))
-                )
-                self.plugs.loc[well_plugs.index, "used"] = False
+        for well, plugs in self.plugs[self.plugs["used"]].groupby("well"):
+            if mismatch := calibration_checks.mismatch(plugs, self.stated.stress_factor.median):
+                self._warn("routine_core_unused", f"Well {well}: {mismatch}", str(well))
+                self.plugs.loc[plugs.index, "used"] = False
         self._porosity()
         self.plugs["porosity_here"] = self._read("porosity")
         self._permeability()
         self._sw()
         for name in self.stated.use or ():
             if not self.plugs[name].notna().any():
-                self.notices.append(
-                    Notice(
-                        "setting_unused",
-                        f"calibration.use has {name}, and no routine core gives it.",
-                        "calibration",
-                    )
-                )
+                message = f"calibration.use has {name}, and no routine core gives it."
+                self._warn("setting_unused", message, "calibration")
         settings = self.model.settings
         return CoreCalibration(
             self.model,
@@ -172,11 +160,18 @@ class _Steps:
             self.notices,
             self.fitted_sw,
             self.diagnostics,
-            _builders=self.models,
+            self.models,
         )
 
+    def _warn(self, code: str, message: str, subject: str = "") -> None:
+        self.notices.append(Notice(code, message, subject))
+
     def _read(self, name: str) -> Floats:
-        return read_at_plugs(self.model, self.sources, self.plugs, name)
+        """Return the log's "porosity" or "vsh" at each plug, at the model's median inputs."""
+        values, rows = np.full(len(self.plugs), np.nan), self.plugs["row"].to_numpy()
+        for well, at in self.plugs.groupby("well").indices.items():
+            values[at] = self.sources[str(well)].read(self.model.rock)[name][rows[at]]
+        return values
 
     def _with(self, column: str, use: Measurement) -> pd.DataFrame:
         """Return the usable plugs that have this column, if the study lets them be used."""
@@ -203,14 +198,13 @@ class _Steps:
             ensemble = self.model.ensemble.with_posterior(str(name), draws)
             self.model = self.model.with_ensemble(ensemble)
             if name == key:
-                self.errors["matrix_density"] = describe(draws) | {"default": stated.median}
+                entry = describe(draws) | {"default": stated.median}
+                self.summary["errors"]["matrix_density"] = entry
             if conflict:
-                self.notices.append(
-                    Notice(
-                        "grain_density_conflict",
-                        f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
-                        f"{name}, {stated}. The plugs' was used.",
-                    )
+                self._warn(
+                    "grain_density_conflict",
+                    f"The plugs' grain density, {draws.mean():.3f} g/cm³, conflicts with "
+                    f"{name}, {stated}. The plugs' was used.",
                 )
 
     def _wells_in_zones(self) -> list[Well]:
@@ -245,17 +239,15 @@ class _Steps:
             self.summary["converged"] &= fit.diagnostic.converged
             name = ", ".join(filter(None, [fit.diagnostic.fit, zone, method]))
             self.diagnostics.append(fit.diagnostic.named(name))
-            self.notices += fit.diagnostic.notices(
-                "Look at the plot of core against log for a core that does not belong."
-            )
+            advice = "Look at the plot of core against log for a core that does not belong."
+            self.notices += fit.diagnostic.notices(advice)
             if (zone, method) not in unlikely:
                 self.notices += calibration_checks.porosity_notices(fit, table)
             if fit is Calibrated(logs).main:
-                self.errors |= calibration_checks.errors(fit, settings)
+                self.summary["errors"] |= calibration_checks.errors(fit, settings)
                 self.models["porosity"] = partial(core_porosity.model_of, table, fit.priors)
-                self.check["porosity"] = calibration_checks.porosity_check(
-                    fit, table, self.before, self.sources
-                )
+                check = calibration_checks.porosity_check(fit, table, self.before, self.sources)
+                self.summary["check"]["porosity"] = check
                 self.plugs.loc[table.index, "log"] = table["log"]
         if not logs:
             return
@@ -270,13 +262,11 @@ class _Steps:
             calibrated = Calibrated(logs, weights).fit_for(self.model.ensemble, well)
             if self.loaded.wells[well.name].zone_names and not calibrated:
                 where = f", zone {well.zone}" * bool(porosity_zone(settings, well))
-                self.notices.append(
-                    Notice(
-                        "default_porosity_errors",
-                        f"Well {well.name}{where}: no calibrated well gets porosity by its method, "
-                        "so it keeps the default errors.",
-                        well.name,
-                    )
+                self._warn(
+                    "default_porosity_errors",
+                    f"Well {well.name}{where}: no calibrated well gets porosity by its method, so "
+                    "it keeps the default errors.",
+                    well.name,
                 )
         self.notices = list(dict.fromkeys(self.notices))
 
@@ -289,13 +279,12 @@ class _Steps:
             plugs.loc[rows.index, "log"] = rock.read(source.logs.iloc[rows])["porosity"].to_numpy()
         for name, well_plugs in plugs.groupby("well"):
             if objection := calibration_checks.objection(well_plugs):
-                message = f"Well {name}: {objection}"
-                self.notices.append(Notice("porosity_not_calibrated", message, str(name)))
+                self._warn("porosity_not_calibrated", f"Well {name}: {objection}", str(name))
                 plugs = plugs[plugs["well"] != name]
         return plugs
 
     def _fit(self, method: str | None, plugs: pd.DataFrame) -> CalibratedLog:
-        """The field's prior is the default, or what uncertain endpoints do to the log if more."""
+        """Fit one method. The field's prior is the default, or the endpoints' effect if larger."""
         anchors = {str(w): _anchor(self.sources[str(w)], p) for w, p in plugs.groupby("well")}
         anchors[""] = pd.DataFrame(anchors).mean(axis=1).to_dict()
         settings, ensemble = self.model.settings, self.model.ensemble.prior(2000)
@@ -304,9 +293,8 @@ class _Steps:
         name, zone = plugs[["well", "zone"]].iloc[0]
         rock = PorosityModel.of(stated, self.sources[name].in_zone(zone).well, method)
         spread = round(float(rock.read(anchors[name], stated.study)["porosity"].std()), 4)
-        field, well, noise = (
-            settings.errors.sd(f"porosity_{k}") for k in ("field", "well", "noise")
-        )
+        sizes = "porosity_field", "porosity_well", "porosity_noise"
+        field, well, noise = map(settings.errors.sd, sizes)
         length, stress = settings.correlation_metres, self.stated.stress_factor
         priors = core_porosity.Priors(max(field, spread), well, noise, length, stress)
         return CalibratedLog(core_porosity.fit_porosity(plugs, priors, settings.seed), anchors)
@@ -318,12 +306,10 @@ class _Steps:
             plugs = plugs.dropna(subset="porosity")
         if (measured := int(np.sum(~plugs["below_limit"]))) < LEAST_PERMEABILITIES:
             if len(plugs):
-                self.notices.append(
-                    Notice(
-                        "few_permeabilities",
-                        f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
-                        f"plugs, and there are {measured}.",
-                    )
+                self._warn(
+                    "few_permeabilities",
+                    f"Permeability was not fitted: that needs {LEAST_PERMEABILITIES} measured "
+                    f"plugs, and there are {measured}.",
                 )
             return
         at_stress = plugs["porosity"] * self.stated.stress_factor.median
@@ -340,9 +326,7 @@ class _Steps:
         if (plugs["rock_type"] != NO_TYPE).any():
             names = np.array([*settings.rock_types, None])
             plugs["zone"] = list(map(trend_name, plugs["zone"], names[plugs["rock_type"]]))
-            trends = [
-                trend_name(zone, rock_type) for zone in zones for rock_type in net_types(settings)
-            ]
+            trends = [trend_name(zone, name) for zone in zones for name in net_types(settings)]
             self.plugs["trend"] = plugs["zone"]
         fit, linear = fit_permeability(plugs, [*zones, *trends], settings.seed)
         self.models["permeability"] = linear.pymc_model
@@ -350,7 +334,8 @@ class _Steps:
         self._learn("permeability" if self.model.cuts_by_permeability else None, permeability=fit)
         entry = calibration_checks.permeability(fit, plugs, trends)
         self.summary["permeability"] = entry | {"stress_factor": self.stated.stress_factor.median}
-        self.check["permeability"] = calibration_checks.permeability_check(fit, linear, plugs)
+        check = calibration_checks.permeability_check(fit, linear, plugs)
+        self.summary["check"]["permeability"] = check
         self.notices += calibration_checks.permeability_notices(entry)
 
     def _sw(self) -> None:
@@ -361,16 +346,12 @@ class _Steps:
             return
         update = update_by_core_sw(self.model, self.sources, plugs[plugs["zone"] != ""])
         if update is None:
-            self.notices.append(
-                Notice(
-                    "core_sw_unused",
-                    "Core Sw was not used: too few of its plugs lie in a zone's net rock, above "
-                    f"the contact, where the log's Sw is below {MOBILE_SW}."
-                    + " Each also needs a rock type."
-                    * self.model.laws.differ_by_type,
-                    severity="info",
-                )
+            message = (
+                "Core Sw was not used: too few of its plugs lie in a zone's net rock, above the "
+                f"contact, where the log's Sw is below {MOBILE_SW}."
             )
+            message += " Each also needs a rock type." * self.model.laws.differ_by_type
+            self.notices.append(Notice("core_sw_unused", message, severity="info"))
             return
         self._learn(None, sw_error=update.error)
         if update.diagnostic:
@@ -383,10 +364,9 @@ class _Steps:
             self.model = self.model.with_ensemble(self.model.ensemble.given_core_sw(update.kept))
         self.fitted_sw = set(update.plugs["well"][update.plugs["used"]])
         self.plugs["log_sw"] = update.plugs["sw_q50"]
-        self.summary["sw"] = calibration_checks.saturation(
-            update, uninformed, self.model, self.sources
-        )
-        self.check["sw"] = calibration_checks.sw_check(update, self.before, self.sources)
+        entry = calibration_checks.saturation(update, uninformed, self.model, self.sources)
+        self.summary["sw"] = entry
+        self.summary["check"]["sw"] = calibration_checks.sw_check(update, self.before, self.sources)
         self.notices += calibration_checks.sw_notices(update)
 
 

@@ -87,11 +87,10 @@ def permeability(fit: PermeabilityFit, plugs: pd.DataFrame, zones: list[str]) ->
         fitted = np.exp(trend[in_zone] + np.median(fit.scatter[zone]) ** 2 / 2).sum()
         level, per_porosity, per_vsh = terms.weights(zone, "") @ fit.draws.T / decade
         intercept = level - per_porosity * terms.porosity - per_vsh * (terms.vsh or 0.0)
+        measured = plugs["permeability"][in_zone]
         trends[zone] = {
-            "plugs": int(in_zone.sum()),
-            "mean_over_plugs": float(fitted / plugs["permeability"][in_zone].sum())
-            if in_zone.any()
-            else None,
+            "plugs": len(measured),
+            "mean_over_plugs": float(fitted / measured.sum()) if len(measured) else None,
             "intercept": describe(intercept),
             "per_porosity": describe(per_porosity),
             "per_vsh": None if terms.vsh is None else describe(per_vsh),
@@ -136,13 +135,10 @@ def saturation(
 
 def plugs_by_well(plugs: pd.DataFrame, settings: Settings) -> dict[str, Entry]:
     """Return each well's plugs as measured, at their shifted depths in the study's unit."""
-    table = plugs[list(MEASURED)].assign(
-        depth=(plugs["depth"] / settings.unit.length.size).round(4)
-    )
+    depth = (plugs["depth"] / settings.unit.length.size).round(4)
+    table = plugs[list(MEASURED)].assign(depth=depth)
     table = table.astype(object).where(table.notna(), None)
-    return {
-        str(well): well_plugs.to_dict("list") for well, well_plugs in table.groupby(plugs["well"])
-    }
+    return {str(well): rows.to_dict("list") for well, rows in table.groupby(plugs["well"])}
 
 
 def plot_data(plugs: pd.DataFrame, summary: Summary, settings: Settings) -> xr.Dataset:
@@ -154,10 +150,8 @@ def plot_data(plugs: pd.DataFrame, summary: Summary, settings: Settings) -> xr.D
         columns["zone"] = plugs["trend"].fillna(plugs["zone"]).to_numpy(str)
     columns |= {name: plugs[name].to_numpy(np.int8) for name in ("used", "below_limit")}
     columns["depth"] = plugs["depth"].to_numpy() / settings.unit.length.size
-    return xr.Dataset(
-        {name: ("plug", values) for name, values in columns.items()},
-        attrs={"converged": int(summary["converged"])},
-    )
+    variables = {name: ("plug", values) for name, values in columns.items()}
+    return xr.Dataset(variables, attrs={"converged": int(summary["converged"])})
 
 
 LEAST_LEFT = 5
@@ -187,9 +181,8 @@ def bands_left_out(
     for out in left_out_in_turn(plugs, by):
         mean, covariance = linear.posterior(without=out)
         scatter = PlugScatter.of(((values - design @ mean) / size)[~out], rough[~out], knee)
-        bands[:, out] = scatter.band(
-            *predicted(design[out], mean, covariance), rough[out], size[out]
-        )
+        trend, sd = predicted(design[out], mean, covariance)
+        bands[:, out] = scatter.band(trend, sd, rough[out], size[out])
     return bands
 
 
@@ -262,12 +255,9 @@ def porosity_notices(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
             )
         misfit = drawn_in(misfit_of(well_plugs, fit.priors))
         # The mean of the two shares neither's error with their difference, as either alone would.
-        beds = well_plugs.assign(
-            misfit=misfit, porosity=(well_plugs["porosity"] + well_plugs["log"]) / 2
-        )
-        beds = beds.groupby(["zone", well_plugs["depth"] // BED_METRES])[
-            ["misfit", "porosity", "vsh"]
-        ].mean()
+        porosity = (well_plugs["porosity"] + well_plugs["log"]) / 2
+        beds = well_plugs[["zone", "vsh"]].assign(misfit=misfit, porosity=porosity)
+        beds = beds.groupby(["zone", well_plugs["depth"] // BED_METRES]).mean()
         zones = beds.groupby("zone")["misfit"].agg(["mean", "sem", "size"]).query("size >= 4")
         if len(zones) > 1:
             ends = zones.sort_values("mean").iloc[[0, -1]]
@@ -293,7 +283,7 @@ def porosity_notices(fit: PorosityFit, plugs: pd.DataFrame) -> Iterator[Notice]:
 
 
 def _trend(beds: Floats) -> float:
-    """The change in the second column over the first's middle 80%, or 0 unless it is clear."""
+    """Return the change in the second column over the first's middle 80%, or 0 if unclear."""
     if len(beds) < 8 or np.ptp(beds, axis=0).min() < 1e-6:
         return 0.0
     (slope, _), covariance = np.polyfit(beds[:, 0], beds[:, 1], 1, cov=True)

@@ -47,14 +47,13 @@ def with_core_bands(log_model: LogModel, source: WellLogs, curves: pd.DataFrame)
         bands["permeability"] = _permeability(calibrated.permeability, well.name, rock, rough)
     rock_sw = curves[[f"sw_{level}" for level in LEVELS]].to_numpy().T
     bands["plug_sw"] = plug_band(rock_sw, calibrated.sw_error)
-    return curves.assign(
-        **{
-            f"{name}_{level}": values.round(6)
-            for name, band in bands.items()
-            for level, values in zip(LEVELS, band, strict=True)
-            if level != "q50" or not name.startswith("plug")
-        }
-    )
+    added = {
+        f"{name}_{level}": values.round(6)
+        for name, band in bands.items()
+        for level, values in zip(LEVELS, band, strict=True)
+        if level != "q50" or not name.startswith("plug")
+    }
+    return curves.assign(**added)
 
 
 def nearest_rows(depth: Floats, at: Floats) -> Indices:

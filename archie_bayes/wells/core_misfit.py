@@ -7,16 +7,14 @@ length. So the likelihood has one near-normal term for each, although single plu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Values
 from archie_bayes.common.distributions import Z90
-from archie_bayes.common.errors import InputError, suggestion
-from archie_bayes.sampling.sampler import quiet
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -105,9 +103,8 @@ def roughness(depth: Floats, porosity: Floats) -> Floats:
     values = np.where(known, porosity, 0.0)
     sums = np.cumsum(np.pad([known, values, values**2], ((0, 0), (1, 0))), axis=1)
     first = np.searchsorted(depth, depth - RESOLUTION)
-    count, total, squares = (
-        sums[:, np.searchsorted(depth, depth + RESOLUTION, "right")] - sums[:, first]
-    )
+    last = np.searchsorted(depth, depth + RESOLUTION, "right")
+    count, total, squares = sums[:, last] - sums[:, first]
     count = np.maximum(count, 1)
     return np.asarray(np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0)))
 
@@ -145,9 +142,8 @@ def averages(depth: Floats, vertical: Floats, misfit: Floats, usual_length: floa
         np.einsum("ij,ij->j", weights, correlation_at(length) @ weights)
         for length in usual_length * np.exp(ln_lengths)
     ]
-    ln_noise = np.polynomial.polynomial.polyfit(
-        ln_lengths, np.log(np.maximum(shares, 1e-9)), DEGREE
-    )
+    ln_shares = np.log(np.maximum(shares, 1e-9))
+    ln_noise = np.polynomial.polynomial.polyfit(ln_lengths, ln_shares, DEGREE)
     return Averages(values @ weights, ln_noise.T.astype(float), (1 / counts) @ weights**2)
 
 
@@ -170,7 +166,7 @@ def drawn_in(misfit: Floats) -> Floats:
 def _blocks(
     depth: Floats, vertical: Floats, misfit: Floats
 ) -> tuple[Floats, Floats, Callable[[float], Floats]]:
-    """Each block's mean and count, and the noise's correlation between blocks for a length."""
+    """Return each block's mean and count, and the noise's correlation between them for a length."""
     size = BLOCK_METRES
     while len(np.unique(depth // size)) > MOST_BLOCKS:
         size *= 1.25
@@ -190,23 +186,6 @@ def _mean_weights(
     covariance = noise**2 * correlation + np.diag(scatter**2 / counts)
     weights = np.linalg.solve(covariance, np.ones(len(counts)))
     return weights / weights.sum(), float(1 / weights.sum())
-
-
-Builders: TypeAlias = dict[str, Callable[[], "pm.Model"]]
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class WithModels:
-    """A result that can build the PyMC models that it was fitted by."""
-
-    _builders: Builders = field(default_factory=dict)
-
-    def pymc_model(self, of: Literal["porosity", "permeability"]) -> "pm.Model":
-        """Build the model that was fitted. Permeability's is given its estimated scatters."""
-        if of not in self._builders:
-            raise InputError(f"No model of '{of}' was fitted. {suggestion(of, self._builders)}")
-        with quiet():
-            return self._builders[of]()
 
 
 PLUG_ERROR = 0.03

@@ -46,9 +46,7 @@ LEAST_ON_LOG = 0.7
 
 
 class ShiftPosterior(NamedTuple):
-    """The posterior of a core's shift, in metres to add to its depths. With no clear match: the
-    prior.
-    """
+    """The posterior of the metres to add to a core's depths, or with no clear match the prior."""
 
     shifts: Floats
     density: Floats
@@ -136,24 +134,21 @@ class RoutinePlugs:
         self.sources[name], self.shifts[name] = source, shifts
         self.tables.append(self._placed(task, plugs, source))
 
+    def _warn(self, task: WellTask, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message).in_well(task.entry.name))
+
     def _read(self, task: WellTask, log: pd.DataFrame) -> pd.DataFrame:
         stated, name = task.entry.routine_core, task.entry.name
         if stated and stated.file:
             options = stated.model_dump(exclude={"file", "shift"}, exclude_none=True)
             unit = beside_well(log, self.log_model.settings.unit.length.label)
-            plugs = read_routine_core(
-                task.folder / stated.file, depth_unit=unit, well=name, **options
-            )
+            path = task.folder / stated.file
+            plugs = read_routine_core(path, depth_unit=unit, well=name, **options)
         else:
             plugs = routine_core_in_log(log, name)
         self.loaded.record.add(plugs.attrs)
         plugs.attrs = {}
         return plugs
-
-    @property
-    def _reach(self) -> float:
-        stated, size = self.calibration.max_shift, self.log_model.settings.unit.length.size
-        return stated * size if stated else USUAL_MAX_SHIFT_METRES
 
     def _require_overlap(self, task: WellTask, plugs: pd.DataFrame, source: WellLogs) -> None:
         unit, stated = self.log_model.settings.unit.length, self._stated(task, plugs)
@@ -176,7 +171,7 @@ class RoutinePlugs:
         )
 
     def _stated(self, task: WellTask, plugs: pd.DataFrame) -> dict[str, float]:
-        """The shifts that the user gave, in the study's unit."""
+        """Return the shifts that the user gave, by core and in the study's unit."""
         stated = task.entry.routine_core.shift if task.entry.routine_core else "auto"
         cores = list(dict.fromkeys(plugs["core"]))
         if isinstance(stated, list):
@@ -200,10 +195,10 @@ class RoutinePlugs:
     ) -> tuple[pd.DataFrame, dict[str, Stat]]:
         size, stated = self.log_model.settings.unit.length.size, self._stated(task, plugs)
         depth, log = source.table["depth"].to_numpy(), source.read()["porosity"]
+        most = self.calibration.max_shift
+        usual_reach = most * size if most else USUAL_MAX_SHIFT_METRES
         shifts: dict[str, Stat] = {}
-        unmatched: list[str] = []
-        unlike: list[str] = []
-        refuted: list[str] = []
+        unmatched, unlike, refuted = list[str](), list[str](), list[str]()
         for name, core in plugs.groupby("core", sort=False):
             like = np.log(core["permeability"]) / LN_K_PER_POROSITY
             like = core["porosity"] if 2 * core["porosity"].count() >= like.count() else like
@@ -211,13 +206,13 @@ class RoutinePlugs:
             if name in stated:
                 shifts[str(name)] = describe([stated[name]]) | {"origin": "stated"}
                 # The reach takes in the stated shift, and the same with the other sign.
-                reach = max(self._reach, 1.5 * abs(stated[name]) * size)
+                reach = max(usual_reach, 1.5 * abs(stated[name]) * size)
                 match = match_core(at, like, depth, log, reach)
                 best = float(match.quantile(np.array([0.5]))[0]) / size
                 if match.clear and abs(best - stated[name]) * size > PEAK_METRES:
                     refuted.append(f"core {name} at {best:+.1f}, not {stated[name]:+g}")
                 continue
-            match = match_core(at, like, depth, log, self._reach)
+            match = match_core(at, like, depth, log, usual_reach)
             origin = "matched" if match.clear else "unmatched"
             shifts[str(name)] = describe(match.quantile(SHARES) / size) | {"origin": origin}
             if not match.clear:
@@ -228,24 +223,14 @@ class RoutinePlugs:
             (unlike, "not shifted, and left out for being unlike the log where it lies"),
         ):
             if cores:
-                self.notices.append(
-                    Notice(
-                        "core_unmatched",
-                        f"Well {task.entry.name}: no clear match to the log for core "
-                        f"{listing(cores)}: {outcome}. State its `shift` if you know it.",
-                        task.entry.name,
-                    )
-                )
+                cause = f"no clear match to the log for core {listing(cores)}: {outcome}."
+                self._warn(task, "core_unmatched", f"{cause} State its `shift` if you know it.")
         if refuted:
-            self.notices.append(
-                Notice(
-                    "core_shift_conflict",
-                    f"Well {task.entry.name}: the stated `shift` was used, but the log matches "
-                    f"{'; '.join(refuted)}. A shift is added to the core's depths. Check its sign, "
-                    'or set it to "auto".',
-                    task.entry.name,
-                )
+            message = (
+                f"the stated `shift` was used, but the log matches {'; '.join(refuted)}. A shift "
+                'is added to the core\'s depths. Check its sign, or set it to "auto".'
             )
+            self._warn(task, "core_shift_conflict", message)
         moved = {k: 0.0 if v["origin"] == "unmatched" else v["q50"] for k, v in shifts.items()}
         shifted = plugs["depth"] + plugs["core"].map(moved) * size
         return plugs.assign(depth=shifted, used=~plugs["core"].isin(unlike)), shifts
@@ -275,21 +260,16 @@ class RoutinePlugs:
             used = used & ~fails
         left_out = f" Of its {len(at)} plugs, {' and '.join(causes)}." * bool(causes)
         if used.sum() < LEAST_PLUGS and plugs["used"].any():
-            self.notices.append(
-                Notice(
-                    "routine_core_unused",
-                    f"Well {name}: its routine core calibrates nothing, since {LEAST_PLUGS} usable "
-                    f"plugs are needed and it has {used.sum()}.{left_out}",
-                    name,
-                )
-            )
+            cause = f"{LEAST_PLUGS} usable plugs are needed and it has {used.sum()}"
+            message = f"its routine core calibrates nothing, since {cause}.{left_out}"
+            self._warn(task, "routine_core_unused", message)
             used = np.zeros_like(used)
         elif causes:
-            unused = f"Well {name}: some routine plugs were not used.{left_out}"
+            message = f"some routine plugs were not used.{left_out}"
             if np.mean(~on_log) > 0.25:
-                self.notices.append(Notice("routine_plugs_unused", unused, name))
+                self._warn(task, "routine_plugs_unused", message)
             else:
-                self.loaded.record.notes.append(unused)
+                self.loaded.record.notes.append(f"Well {name}: {message}")
         return plugs.assign(
             well=name,
             zone=zone,
@@ -299,17 +279,6 @@ class RoutinePlugs:
             roughness=roughness(depth, log)[rows],
             used=used,
         )
-
-
-def read_at_plugs(
-    log_model: LogModel, sources: dict[str, WellLogs], plugs: pd.DataFrame, name: str
-) -> Floats:
-    """Return the log's "porosity" or "vsh" at each plug, at this model's median inputs."""
-    values, rows = np.full(len(plugs), np.nan), plugs["row"].to_numpy()
-    for well, at in plugs.groupby("well").indices.items():
-        source = sources[str(well)]
-        values[at] = source.read(log_model.rock)[name][rows[at]]
-    return values
 
 
 def _unlike(plugs: pd.Series, logged: Floats) -> bool:

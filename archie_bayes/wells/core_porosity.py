@@ -61,6 +61,12 @@ class Priors(NamedTuple):
         """The median of the stated stress factor."""
         return float(self.stress_at(np.zeros(1))[0])
 
+    @property
+    def shared_sds(self) -> tuple[float, float]:
+        """The standard deviations of the field's offset and of the stress factor."""
+        field = self.field * np.sqrt(FIELD_TAILS / (FIELD_TAILS - 2))
+        return field, float(self.stress_at(np.array([-1.0, 1.0])) @ [-0.5, 0.5])
+
 
 @dataclass(frozen=True)
 class PorosityFit:
@@ -140,9 +146,8 @@ def fit_porosity(plugs: pd.DataFrame, priors: Priors, seed: int) -> PorosityFit:
     field, well, noise = (max(sd, LEAST_PRIOR) for sd in priors[:3])
     priors = priors._replace(field=field, well=well, noise=noise)
     used = informative(plugs)[["well", "depth", "vertical", "porosity", "log"]]
-    posterior, diagnostic = cached(
-        ["porosity", used, priors, seed], lambda: _sample(used, priors, seed)
-    )
+    key = ["porosity", used, priors, seed]
+    posterior, diagnostic = cached(key, lambda: _sample(used, priors, seed))
     draws = posterior.drop_dims("well").to_dataframe().reset_index(drop=True)
     wells = posterior["well"].to_numpy().tolist()
     linear = as_linear(plugs, priors, draws)
@@ -171,10 +176,8 @@ def as_linear(plugs: pd.DataFrame, priors: Priors, draws: pd.DataFrame) -> Linea
         mean, variance = core_misfit.mean_misfit(at[0], at[1], misfit_of(core, priors), *sizes)
         values[core.index], weights[core.index] = mean, 1 / (variance * len(core))
     wells = pd.get_dummies(plugs["well"]).to_numpy(float)
-    stress = priors.stress_at(np.array([-1.0, 1.0])) @ [-0.5, 0.5] * plugs["porosity"].mean()
-    field = np.hypot(priors.field * np.sqrt(FIELD_TAILS / (FIELD_TAILS - 2)), stress)
-    tool = np.sqrt(np.mean(draws["porosity_well"] ** 2))
-    prior_sd = np.r_[field, np.full(wells.shape[1], tool)]
+    (field, stress), tool = priors.shared_sds, np.sqrt(np.mean(draws["porosity_well"] ** 2))
+    prior_sd = np.r_[np.hypot(field, stress * plugs["porosity"].mean()), [tool] * wells.shape[1]]
     return LinearModel(np.c_[np.ones(len(plugs)), wells], values, weights, prior_sd)
 
 
@@ -186,9 +189,7 @@ def model_data(plugs: pd.DataFrame, priors: Priors) -> dict[str, Floats | Indice
         parts.append(core_misfit.averages(depth, vertical, misfit_of(well, priors), priors.length))
         # Only a well's mean informs the stress factor. A slope would, but noise flattens it.
         levels += [well["porosity"].mean(), *np.zeros(len(parts[-1].values) - 1)]
-    values, ln_noise, scatter_share = (
-        np.concatenate(column) for column in zip(*parts, strict=True)
-    )
+    values, ln_noise, scatter_share = map(np.concatenate, zip(*parts, strict=True))
     return {
         "usual": np.array(priors[:4], float),
         "more_stress": priors.stress_at(SCORES) - priors.usual_stress,
@@ -210,15 +211,12 @@ def ln_marginal_likelihood(plugs: pd.DataFrame, fit: PorosityFit) -> float:
 
     data, sizes, priors = model_data(plugs, fit.priors), fit.draws.median(), fit.priors
     variance = _variance(data, sizes, priors) + data["is_mean"] * sizes["porosity_well"] ** 2
-    stress = priors.stress_at(np.array([-1.0, 1.0])) @ [-0.5, 0.5]
-    field = priors.field * np.sqrt(FIELD_TAILS / (FIELD_TAILS - 2))
-    means = data["is_mean"] > 0
+    (field, stress), means = priors.shared_sds, data["is_mean"] > 0
     shared = np.c_[np.full(means.sum(), field), stress * data["plug_level"][means]]
     covariance = shared @ shared.T + np.diag(variance[means])
     contrasts = (data["averages"] ** 2 / variance + np.log(variance))[~means].sum()
-    return float(
-        multivariate_normal(cov=covariance).logpdf(data["averages"][means]) - contrasts / 2
-    )
+    of_means = multivariate_normal(cov=covariance).logpdf(data["averages"][means])
+    return float(of_means - contrasts / 2)
 
 
 def _variance(data: Any, sizes: Any, priors: Priors) -> Floats:

@@ -16,6 +16,7 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.diagnostics import IMPORTANCE, Diagnostic
 from archie_bayes.common.randomness import batch_slices, spread_over, stratified, stream
 from archie_bayes.wells import core_misfit
+from archie_bayes.wells.core_bands import LEVELS
 from archie_bayes.wells.core_misfit import Misfits, drawn_in
 from archie_bayes.wells.intervals import SampleExtents
 from archie_bayes.wells.kernel import Swept, sweep
@@ -127,9 +128,7 @@ def update_by_core_sw(
         bands = {"sw": core.band(fitted)}
         bands["core"] = core.band(columns(used & ~((wells == well) & (names == name))))
         bands["well"] = core.band(columns(used & (wells != well)))
-        named = {
-            f"{k}_q{s * 100:.0f}": v for k in bands for s, v in zip(SHARES, bands[k], strict=True)
-        }
+        named = {f"{k}_{level}": bands[k][row] for k in bands for row, level in enumerate(LEVELS)}
         parts.append(core.plugs.assign(**named, used=well in wells[used]))
     table = pd.concat(parts)
     return SwUpdate(
@@ -163,7 +162,7 @@ def _checked(weights: Floats) -> Diagnostic:
 
 def band_of(plugs: pd.DataFrame, name: str) -> Floats:
     """Return the plugs' columns `NAME_q10`, `NAME_q50` and `NAME_q90`, by (percentile, plug)."""
-    return plugs[[f"{name}_q{share * 100:.0f}" for share in SHARES]].to_numpy(float).T
+    return plugs[[f"{name}_{level}" for level in LEVELS]].to_numpy(float).T
 
 
 def own_error(plugs: pd.DataFrame) -> float:
@@ -187,9 +186,7 @@ def cored_pay(
             in_zone = in_zone[source.types[in_zone["row"]] != NO_TYPE]
         elif log_model.settings.rock_types:
             # The types share their laws, so any net one will do for a plug that has none.
-            net = [rock_type.net for rock_type in log_model.settings.rock_types.values()].index(
-                True
-            )
+            net = np.argmax([rock_type.net for rock_type in log_model.settings.rock_types.values()])
             source = replace(source, types=np.where(source.types == NO_TYPE, net, source.types))
         if in_zone.empty:
             continue

@@ -110,9 +110,8 @@ def kernel_logs(table: pd.DataFrame, well: Well, settings: Settings) -> pd.DataF
         elif curve != "vsh":
             raise InputError(no_curve(well.name, curve, table))
     if stated and "neutron_log" in sources:
-        logs["neutron_log"] = logs["neutron_log"] + _usual_shift(
-            stated, table, sources["neutron_log"]
-        )
+        shift = _usual_shift(stated, table, sources["neutron_log"])
+        logs["neutron_log"] = logs["neutron_log"] + shift
     return pd.DataFrame(logs, index=table.index)
 
 
@@ -179,7 +178,7 @@ def _rock_matrix(stated: Porosity, table: pd.DataFrame) -> float | None:
 
 
 def _neutron_curve(stated: Porosity, table: pd.DataFrame, named: frozenset[str]) -> str:
-    """The one that the tool itself scaled for this rock, if the file has it."""
+    """Name the neutron curve: the one that the tool scaled for this rock, if the file has it."""
     rock = _rock_matrix(stated, table)
     if not rock or "nphi" in named or stated.neutron_shift:
         return "nphi"

@@ -12,7 +12,7 @@ import weakref
 import zipfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
@@ -38,7 +38,6 @@ from archie_bayes.wells.log_model import LogModel, Place
 from archie_bayes.wells.outcome import (
     Outcome,
     WellSummary,
-    ZoneSums,
     stored_curves,
     stored_summary,
     stored_sums,
@@ -48,6 +47,7 @@ from archie_bayes.wells.rock_types import BY_TYPE, TypeMixture, facies_legend, t
 from archie_bayes.wells.summary import well_entry
 from archie_bayes.wells.tracks import plot_logs
 from archie_bayes.wells.well import open_well
+from archie_bayes.wells.zone import ZoneSums
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -201,13 +201,12 @@ def _connect(scheduler: str) -> "Client":
 
 
 def _on_cluster(log_model: LogModel, client: "Client") -> tuple[Submit, int]:
-    """Also returns how many wells to keep under way."""
+    """Return the way to submit a well to the cluster, and how many to keep under way."""
     try:
         client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
     except TimeoutError:
-        raise InputError(
-            "The Dask cluster has no workers. Start some with `dask worker`."
-        ) from None
+        message = "The Dask cluster has no workers. Start some with `dask worker`."
+        raise InputError(message) from None
     # A task, unlike scattered data, is sent again if the worker that held it dies.
     shared = client.submit(_unwrap, _Opaque(log_model), pure=False)
 
@@ -264,9 +263,9 @@ class Logs(StepOutcome):
     calibration: CoreCalibration
     log_model: LogModel
     workers: Workers
-    summaries: dict[str, WellSummary]
-    paths: dict[str, Path]
-    skipped: dict[str, str]
+    summaries: dict[str, WellSummary] = field(default_factory=dict)
+    paths: dict[str, Path] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
     """The cause, for each well that could not be used."""
 
     @property
@@ -345,7 +344,7 @@ class Logs(StepOutcome):
             )
 
     def table(self) -> pd.DataFrame:
-        """The medians of each well's zones. Lengths are vertical, in the study's unit."""
+        """Return the medians of each well's zones. Lengths are vertical, in the study's unit."""
         rows = {
             (well, name): {key: stat["q50"] for key, stat in zone.statistics.items()}
             for well, summary in self.summaries.items()
@@ -354,13 +353,13 @@ class Logs(StepOutcome):
         return pd.DataFrame(rows, dtype=float).T.rename_axis(["well", "zone"])
 
     def plot(self, well: str | None = None) -> "Figure":
-        """A well's tracks, by default the first well's."""
+        """Plot a well's tracks, by default the first well's."""
         well = chosen(well, self.summaries, "well")
         summary = {"units": self.ensemble.settings.units, "wells": {well: self.entry(well)}}
         return plot_logs(ResultData(summary, {}, curves={well: self.curves(well)}), well)
 
     def _notices(self) -> Iterable[Notice]:
-        of_wells = (each for well in self.summaries.values() for each in well.notices)
+        of_wells = (notice for well in self.summaries.values() for notice in well.notices)
         first = [*self.skipped_notices(), *self.record.notices]
         return [*first, *of_wells, *self.calibration.notices]
 
@@ -386,17 +385,7 @@ def evaluate_logs(
     """Calibrate the logs and run every well, at the stated contacts or their priors."""
     loaded = loaded.for_step()
     core = calibrate(loaded, replace(laws.log_model(loaded.study.settings()), places=places))
-    logs = Logs(
-        loaded,
-        laws,
-        core,
-        with_mixture(loaded, core.log_model),
-        workers,
-        {},
-        {},
-        {},
-        keys=loaded.keys,
-    )
+    logs = Logs(loaded, laws, core, with_mixture(loaded, core.log_model), workers, keys=loaded.keys)
     logs = logs._with_wells([name for name, task in loaded.wells.items() if task.zone_names])
     if not logs.summaries:
         raise refuse(f"{loaded.source}, with no usable well,", logs.skipped.values())

@@ -91,12 +91,9 @@ def with_borrowed_logs(
     rock: PorosityModel, logs: dict[str, Floats], donor: Indices, curves: pd.DataFrame
 ) -> dict[str, Floats]:
     """Return the logs, with only the missing values taken from each row's donor."""
-    filled = {
-        log: np.where(np.isnan(values), values[donor], values) for log, values in logs.items()
-    }
-    rows = np.flatnonzero(
-        np.isnan(logs["porosity_log"]) & np.isfinite(list(filled.values())).all(axis=0)
-    )
+    filled = {k: np.where(np.isnan(values), values[donor], values) for k, values in logs.items()}
+    complete = np.isfinite(list(filled.values())).all(axis=0)
+    rows = np.flatnonzero(np.isnan(logs["porosity_log"]) & complete)
     if rows.size:
         porosity = rock.read(logs)["porosity"]
         change = _porosity_beyond_donors(curves, porosity, rows, donor[rows])

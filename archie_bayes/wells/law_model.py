@@ -200,7 +200,7 @@ def _law_draws(fit: Fit, plug_data: PlugData, weight: float) -> LawDraws:
 
 
 def _following(law: Curve, misfit: SharedMisfit, response: Response) -> TabulatedLaw:
-    """The law's draws, bent onto the curve that the plugs share."""
+    """Bend the law's draws onto the curve that the plugs share."""
     table = tabulated(law)
     bent = TabulatedLaw.of(table.curves * misfit.ratio(KNOTS), rising=response is not FACTOR)
     return replace(table, curves=bent.curves)
@@ -252,11 +252,9 @@ class LawModel:
     @classmethod
     def of(cls, ensemble: Ensemble, constants: list[Constants]) -> "LawModel":
         """Join the fitted models with the laws that the settings state."""
-        stated = ensemble.settings.stated_exponents
-        laws = {
-            law: law.table(ensemble.settings.seed) for law in stated if isinstance(law, StatedLaw)
-        }
-        return cls(ensemble, tuple(constants), laws)
+        laws = (law for law in ensemble.settings.stated_exponents if isinstance(law, StatedLaw))
+        tables = {law: law.table(ensemble.settings.seed) for law in laws}
+        return cls(ensemble, tuple(constants), tables)
 
     @property
     def follow_the_rock(self) -> bool:
@@ -350,7 +348,7 @@ class LawModel:
         ensemble, exponent = self.ensemble, response.exponent
         error = ensemble.settings.errors.sd(f"{exponent}_transfer")
         transfer = error * ensemble.scores(f"{exponent}_transfer", "transfer")
-        per_model, scatters, chosen = [], [], self.model_index()
+        per_model, scatters, chosen, varies = [], [], self.model_index(), ensemble.active(exponent)
         covariates = {k: v for c in self.constants for k, v in c.law(response).covariates.items()}
         slopes = {name: np.zeros(ensemble.size) for name in covariates}
         for position, constants in enumerate(self.constants):
@@ -361,11 +359,10 @@ class LawModel:
                 )
             group = group_of(ensemble, constants, zone, well, rock_type)
             rows = self._rows(draws, exponent)
-            law = draws.for_group(
-                group, stream(ensemble.settings.seed, "group", exponent, f"{group}")
-            )
+            rng = stream(ensemble.settings.seed, "group", exponent, f"{group}")
+            law = draws.for_group(group, rng)
             if draws.groups:
-                rows = np.where(ensemble.active(exponent), rows, draws.typical(law))
+                rows = np.where(varies, rows, draws.typical(law))
             factor = 1 + transfer
             if response is FACTOR:
                 factor = 1 + constants.m_shift[rows] + constants.m_transfer_left * transfer
@@ -373,11 +370,9 @@ class LawModel:
             if misfit := draws.misfit.get(group, draws.misfit[None]):
                 factor *= np.exp(misfit * ensemble.scores(f"{exponent}_misfit", exponent))
             per_model.append(law.take(rows).scaled(factor))
-            scatters.append(
-                np.where(ensemble.active(exponent), draws.scatter[rows], np.median(draws.scatter))
-            )
+            scatters.append(np.where(varies, draws.scatter[rows], np.median(draws.scatter)))
             for name, slope in draws.slopes.items():
-                slope = np.where(ensemble.active(exponent), slope[rows], np.median(slope))
+                slope = np.where(varies, slope[rows], np.median(slope))
                 slopes[name] += slope * (chosen == position)
 
         best = self.constants[0]
@@ -406,10 +401,9 @@ class LawModel:
             for name in names
             if getattr(table, name)
         }
+        prime, ln_b = values.get(names[1]), values.get(response.ln_b)
         try:
-            return Law.of(
-                values[names[0]], values.get(names[1]), values.get(names[2]), values.get("a", 1)
-            )
+            return Law.of(values[exponent], prime, ln_b, values.get("a", 1))
         except ValueError:
             raise InputError(
                 f"{key}.{response.ln_b}: it must have the sign of {names[0]} - {names[1]} in every "
@@ -426,10 +420,8 @@ class LawModel:
 @cache
 def usual_scatter() -> dict[str, float]:
     """Return the scatter of exponents that come with no plugs: the built-in prior's median."""
-    return {
-        response.exponent: load_model().law_priors(response).scatter.median
-        for response in RESPONSES
-    }
+    model = load_model()
+    return {response.exponent: model.law_priors(response).scatter.median for response in RESPONSES}
 
 
 def group_of(

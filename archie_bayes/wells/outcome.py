@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.statistics import Stat, describe
@@ -25,7 +24,7 @@ from archie_bayes.wells.log_model import LogModel
 from archie_bayes.wells.review_curves import neutron_matrix, review_curves
 from archie_bayes.wells.rock_types import facies_legend
 from archie_bayes.wells.well import WellResult, open_well, propagate_well
-from archie_bayes.wells.zone import LayerSums
+from archie_bayes.wells.zone import LayerSums, ZoneSums
 
 
 @dataclass(frozen=True)
@@ -67,20 +66,6 @@ class WellSummary:
     facies: dict[str, int] = field(default_factory=dict)
     """Each one's number in the `facies` curve."""
     neutron_matrix: str = ""
-
-
-@dataclass(frozen=True)
-class ZoneSums:
-    """One well's zone between the contacts: vertical metres, in each column of the ensemble."""
-
-    above_contact: Floats
-    net: Floats
-    pore: Floats
-    hydrocarbon: Floats
-    layers: LayerSums | None
-    """Where the zone has an area-depth table or a map."""
-    types: Floats | None = None
-    """By (rock type, net rock or pores or water, realisation), with the rock of no type last."""
 
 
 class Wells(Protocol):
@@ -178,35 +163,27 @@ def work_on_well(
         in_units = core_sw.assign(depth=core_sw["depth"] / settings.unit.length.size)
         check = check_core_sw(result.curves, in_units)
         if not check["plugs"]:
-            notices.append(
-                Notice(
-                    "core_sw_unused",
-                    f"Well {name}: no core Sw lies in its zones. Check the depths.",
-                    name,
-                    "info",
-                )
-            )
-    if task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
-        notices += _datum_warning(settings, task)
+            message = "no core Sw lies in its zones. Check the depths."
+            notices.append(Notice("core_sw_unused", message, severity="info").in_well(name))
+    needs_datum = any(z.has_contact or z.shape for z in map(settings.zone, task.zone_names))
+    if needs_datum and task.entry.datum is None and "tvdss" not in table.attrs["sources"]:
+        message = (
+            f"Well {name} has no datum, so its depths were taken as from sea level when placing "
+            "the contact. Give `datum`, the height of its depth reference."
+        )
+        notices.append(Notice("datum_missing", message))
     summary = WellSummary(
-        zones={
-            zone: replace(
-                _zone_summary(log_model, result, zone),
-                crossed=crosses(source.table, *span),
-                place=_place(settings, task, source.table, sum(span) / 2),
-            )
-            for zone, span in result.tops.items()
-        },
+        zones={k: _zone_summary(log_model, task, source.table, result, k) for k in result.tops},
         uwi=task.entry.uwi or table.attrs.get("uwi") or "",
         core_sw=check,
         facies=facies_legend(source.table),
         neutron_matrix=neutron_matrix(settings, source.table),
-        notices=[replace(record, subject=name) for record in notices],
+        notices=[replace(notice, subject=name) for notice in notices],
         notes=[note for record in attrs for note in record["notes"]],
         files={file: digest for record in attrs for file, digest in record["files"].items()},
     )
     arrays: dict[str, np.ndarray] = {}
-    for k, (_zone, sums) in enumerate(result.zones.items()):
+    for k, sums in enumerate(result.zones.values()):
         column = [sums.above_contact, sums.net, sums.pore, sums.hydrocarbon]
         arrays[f"column {k}"] = np.array(column, np.float32)
         if sums.types is not None:
@@ -218,14 +195,16 @@ def work_on_well(
     return Outcome(summary, arrays, curves.join(review_curves(settings, source, result)))
 
 
-def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSummary:
-    zone, size = result.zones[name], log_model.settings.unit.length.size
+def _zone_summary(
+    log_model: LogModel, task: WellTask, log: pd.DataFrame, result: WellResult, name: str
+) -> ZoneSummary:
+    zone, span, size = result.zones[name], result.tops[name], log_model.settings.unit.length.size
     left_out: dict[str, float] = defaultdict(float)
     for doubted in zone.doubted:
         if doubted.suspect.invalid_logs != ():
             left_out[doubted.suspect.kind] += doubted.thickness
     return ZoneSummary(
-        *result.tops[name],
+        *span,
         top_tvdss=zone.top,
         gross=zone.gross,
         gap=zone.gap,
@@ -237,6 +216,8 @@ def _zone_summary(log_model: LogModel, result: WellResult, name: str) -> ZoneSum
         },
         left_out=dict(left_out),
         hydrocarbon=zone.oil,
+        crossed=crosses(log, *span),
+        place=_place(log_model.settings, task, log, sum(span) / 2),
     )
 
 
@@ -252,17 +233,3 @@ def _place(
     else:
         return None
     return (float(x), float(y)) if np.isfinite(x + y) else None
-
-
-def _datum_warning(settings: Settings, task: WellTask) -> list[Notice]:
-    zones = map(settings.zone, task.zone_names)
-    if not any(zone.has_contact or zone.shape for zone in zones):
-        return []
-    return [
-        Notice(
-            "datum_missing",
-            f"Well {task.entry.name} has no datum, so its depths were taken as from sea level when "
-            "placing the contact. Give `datum`, the height of its depth reference.",
-            task.entry.name,
-        )
-    ]

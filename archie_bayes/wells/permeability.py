@@ -106,10 +106,8 @@ def fit_permeability(
         ln_k, unseen = _behind_limits(reported, below, trend, scatter[zone])
         squares = (ln_k - trend) ** 2 + unseen
         pooled = ZONE_WORTH * squares.sum() / max(len(ln_k) - 3, 1)
-        scatter = np.sqrt(
-            (np.bincount(zone, squares, len(counts)) + pooled) / (counts + ZONE_WORTH)
-        )
-        scatter = np.maximum(scatter, LEAST_SCATTER)
+        variance = (np.bincount(zone, squares, len(counts)) + pooled) / (counts + ZONE_WORTH)
+        scatter = np.maximum(np.sqrt(variance), LEAST_SCATTER)
         between = np.sum(mean[-wells:] ** 2 + np.diag(covariance)[-wells:])
         well_sd = float(np.sqrt((WELL_WORTH * WELL_SD**2 + between) / (WELL_WORTH + wells)))
         # Neighbouring plugs repeat each other, as far as their residuals add up alike.
@@ -129,7 +127,7 @@ def fit_permeability(
 def _behind_limits(
     reported: Floats, below: Floats, trend: Floats, scatter: Floats
 ) -> tuple[Floats, Floats]:
-    """The mean and variance of ln k, where only its upper limit is known."""
+    """Return the mean and variance of ln k, where only its upper limit is known."""
     from scipy.special import log_ndtr
 
     limit = (reported - trend) / scatter

@@ -156,9 +156,8 @@ def _core_sw(checks: dict[str, StoredCoreSw]) -> ResultTable:
         (well, check.plugs, check.bias, check.rmse, check.coverage, note if check.fitted else None)
         for well, check in checks.items()
     ]
-    return ResultTable.of(
-        "Sw against core", columns, rows, "The band leaves out the core's own error."
-    )
+    footnote = "The band leaves out the core's own error."
+    return ResultTable.of("Sw against core", columns, rows, footnote)
 
 
 def _zone_rows(zones: list[WellZone], length: str) -> Iterator[dict[str, object]]:

@@ -22,9 +22,7 @@ def review_curves(settings: Settings, source: WellLogs, result: WellResult) -> p
     depth = result.curves["depth"].to_numpy() * settings.unit.length.size
     rows = nearest_rows(table["depth"].to_numpy(), depth)
     logged = table.drop(columns=["dphi"] * ("rhob" in table), errors="ignore").iloc[rows]
-    curves = {
-        name: logged[name].to_numpy() / size for name, size in AS_READ.items() if name in logged
-    }
+    curves = {k: logged[k].to_numpy() / size for k, size in AS_READ.items() if k in logged}
     types = np.array([*settings.rock_types, None])[source.types[rows]]
     rock = list(zip(zones, types, strict=True))
     for name in ("porosity", "vsh", "sw", "permeability"):

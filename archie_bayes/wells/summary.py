@@ -117,12 +117,8 @@ def well_entry(
 ) -> dict[str, object]:
     """Return a well's entry in summary.json, in the unit of length that has this `size`."""
     entry: dict[str, object] = {"zones": {k: _zone(zone, size) for k, zone in well.zones.items()}}
-    if well.uwi:
-        entry["uwi"] = well.uwi
-    if well.neutron_matrix:
-        entry["neutron_matrix"] = well.neutron_matrix
-    if well.facies:
-        entry["facies"] = well.facies
+    labels = {"uwi": well.uwi, "neutron_matrix": well.neutron_matrix, "facies": well.facies}
+    entry |= {key: value for key, value in labels.items() if value}
     if well.core_sw:
         entry["core_sw"] = well.core_sw | {"fitted": name in core.fitted_sw}
     entry["warnings"] = messages(well.notices)

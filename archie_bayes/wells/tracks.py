@@ -264,9 +264,8 @@ def _flagged_beds(curves: pd.DataFrame, stride: int) -> list[Bed]:
         flagged = curves[column].groupby(np.arange(len(curves)) // stride).max()
         name = column.removeprefix(FLAG).replace("_", " ")
         runs = _runs(curves["depth"].iloc[::stride], flagged.where(flagged > 0))
-        beds += [
-            Bed(top, base, name, BORROWED if name in kinds else FLAGGED) for _, top, base in runs
-        ]
+        colour = BORROWED if name in kinds else FLAGGED
+        beds += [Bed(top, base, name, colour) for _, top, base in runs]
     return beds
 
 
@@ -376,9 +375,8 @@ def _draw_beds(ax: Axes, track: Track, span: float) -> None:
     for bed in track.beds:
         middle = (bed.top + bed.base) / 2
         # A flag is named however thin it is, unless the last name is in the way.
-        if abs(middle - named) > span / 50 and (
-            track.title == "Flags" or np.ptp(bed[:2]) > span / 50
-        ):
+        has_room = track.title == "Flags" or np.ptp(bed[:2]) > span / 50
+        if has_room and abs(middle - named) > span / 50:
             ax.text(0.04, named := middle, style.label(bed.name), va="center", size=7, clip_on=True)
     _heading(ax, 0, TrackLine("", track.title, 0, 1), with_scale=False)
 

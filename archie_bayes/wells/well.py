@@ -64,15 +64,12 @@ def open_well(log_model: LogModel, well: Well, table: pd.DataFrame, tops: Tops |
     table = table.reset_index(drop=True)
     settings, depth = log_model.settings, table["depth"].to_numpy(float)
     tops = {WHOLE_LOG: (-np.inf, np.inf)} if tops is None else tops
-    types, names = (
-        types_in(settings, table),
-        zones_at(settings, tops, depth, table["tvdss"].to_numpy()),
-    )
+    types = types_in(settings, table)
+    names = zones_at(settings, tops, depth, table["tvdss"].to_numpy())
 
     def as_read(well: Well) -> WellLogs:
-        return WellLogs(
-            well, table, kernel_logs(table, well, settings), log_model.rock(well), types, names
-        )
+        logs = kernel_logs(table, well, settings)
+        return WellLogs(well, table, logs, log_model.rock(well), types, names)
 
     source = as_read(well)
     if source.logs["porosity_log"].median() > 1 and not well.methods(settings):
@@ -135,7 +132,10 @@ def propagate_well(
     depth, vertical = (source.table[column].to_numpy(float) for column in ("depth", "tvdss"))
     edges = sample_edges(depth)
     settings, zones = log_model.settings, {}
-    tops = _in_order(name, tops or _whole_log(source, edges), settings)
+    tops = tops or _whole_log(source, edges)
+    if errors := top_errors(tops, settings):
+        raise InputError(f"Well {name}: {errors[0]}")
+    tops = dict(sorted(tops.items(), key=lambda item: item[1]))
     if log_model.cuts_by_permeability and not (log_model.calibrated or Calibrated()).permeability:
         raise InputError(f"Well {name}: {NO_PERMEABILITY_MODEL}")
     notices, of_curves = list[Notice](), source.table.attrs.get("curve_notices", {})
@@ -145,9 +145,8 @@ def propagate_well(
             notices += stored_notices(of_curves.get(curve, {}))
     notices = [*dict.fromkeys(notices), *off_depth(settings, source, tops)]
     for zone, (top, base) in tops.items():
-        where = (
-            f"Well {name}, zone {zone} ({top / unit.size:g} to {base / unit.size:g} {unit.label})"
-        )
+        span = f"{top / unit.size:g} to {base / unit.size:g} {unit.label}"
+        where = f"Well {name}, zone {zone} ({span})"
         upper, lower = vertical_depth(np.array([top, base]), depth, vertical).tolist()
         cells = cells_in_zone(depth, vertical, edges, top, base)
         extent: tuple[float, float] | None = upper, lower
@@ -165,18 +164,16 @@ def propagate_well(
         gross = lower - upper if extent else np.sum(cells.base - cells.top)
         share = prepared.logged / gross
         if share < LEAST_LOGGED_SHARE or not prepared.any_complete:
-            cause = f"{where}: {_coverage(source, share, unit.size, unit.label)}"
+            cause = (
+                f"{where}: the logs cover {share:.0%} of it, and {LEAST_LOGGED_SHARE:.0%} is "
+                f"needed. They run from {depth[0] / unit.size:g} to {depth[-1] / unit.size:g} "
+                f"{unit.label}, and every curve in use must have values."
+            )
             cause += _other_unit((top, base), depth[0], depth[-1])
             if not may_skip:
                 raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
-            notices.append(
-                Notice(
-                    "zone_not_logged",
-                    f"{cause} The zone was left out of this well.",
-                    name,
-                    zone=zone,
-                )
-            )
+            message = f"{cause} The zone was left out of this well."
+            notices.append(Notice("zone_not_logged", message, name, zone=zone))
             continue
         zones[zone] = result = evaluate(log_model, in_zone, zone, prepared, extent, threads)
         of_zone = [
@@ -207,7 +204,7 @@ def _zone_notices(
     settings: Settings, source: WellLogs, zone: str, result: ZoneResult, base: float
 ) -> Iterator[Notice]:
     unit, stated, attrs = settings.unit.length, settings.zone(zone), source.table.attrs
-    invalid = sum(item.thickness for item in result.doubted if item.suspect.invalid_logs)
+    invalid = sum(rock.thickness for rock in result.doubted if rock.suspect.invalid_logs)
     if result.gap - invalid > NOTABLE_GAP * result.gross:
         yield Notice(
             "log_gaps",
@@ -216,19 +213,15 @@ def _zone_notices(
             "taken from logged rock that is like it, with added uncertainty.",
             volume_share=float(result.gap / result.gross),
         )
-    column = result.oil["all"]
-    for doubted in (item for item in result.doubted if item.suspect.kind != "excluded"):
-        if (
-            doubted.column > NOTABLE_GAP * column
-            or doubted.thickness > NOTABLE_WATER * result.gross
-        ):
-            yield _false_pay(
-                doubted, column, source.table["depth"].to_numpy(), unit.size, unit.label
-            )
+    column, depth = result.oil["all"], source.table["depth"].to_numpy()
+    for doubted in result.doubted:
+        is_thick = doubted.thickness > NOTABLE_WATER * result.gross
+        matters = is_thick or doubted.column > NOTABLE_GAP * column
+        if matters and doubted.suspect.kind != "excluded":
+            yield _false_pay(doubted, column, depth, unit.size, unit.label)
     if base > (attrs.get("survey_end") or np.inf) + 1:
-        yield Notice(
-            "survey_ends_early", "the survey ends above its base, and was continued straight."
-        )
+        message = "the survey ends above its base, and was continued straight."
+        yield Notice("survey_ends_early", message)
     if stated.grv and not stated.has_contact and result.wet_share > NOTABLE_WATER:
         yield Notice(
             "water_dilutes_grv",
@@ -281,12 +274,6 @@ def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
     return {WHOLE_LOG: (float(edges[0][logged[0]]), float(edges[1][logged[-1]]))}
 
 
-def _in_order(well: str, tops: Tops, settings: Settings) -> Tops:
-    if errors := top_errors(tops, settings):
-        raise InputError(f"Well {well}: {errors[0]}")
-    return dict(sorted(tops.items(), key=lambda item: item[1]))
-
-
 def top_errors(tops: Tops, settings: Settings | None = None) -> list[str]:
     """Return an error for each zone that is upside down, or overlaps another."""
     inverted = [
@@ -332,7 +319,7 @@ def _horizontal_well(
 
 
 def _other_unit(interval: tuple[float, float], first: float, last: float) -> str:
-    """A sentence, if a zone that misses the log would meet it in the other unit of depth."""
+    """Return a sentence if a zone that misses the log would meet it in the other unit of depth."""
     middle = sum(interval) / 2
     for factor, taken, meant in ((FOOT, "metres", "feet"), (1 / FOOT, "feet", "metres")):
         if first <= middle * factor <= last and not first <= middle <= last:
@@ -340,30 +327,14 @@ def _other_unit(interval: tuple[float, float], first: float, last: float) -> str
     return ""
 
 
-def _coverage(source: WellLogs, share: float, size: float, label: str) -> str:
-    depth = source.table["depth"] / size
-    return (
-        f"the logs cover {share:.0%} of it, and {LEAST_LOGGED_SHARE:.0%} is needed. They run from "
-        f"{depth.iloc[0]:g} to {depth.iloc[-1]:g} {label}, and every curve in use must have values."
-    )
-
-
 def _curves(
     settings: Settings, source: WellLogs, zones: dict[str, ZoneResult], tops: Tops
 ) -> pd.DataFrame:
     table, size = source.table, settings.unit.length.size
     read = source.read()
-    logs = pd.DataFrame(
-        {
-            "depth": table["depth"] / size,
-            "tvdss": table["tvdss"] / size,
-            "zone": "",
-            "rt": table["rt"],
-            "porosity": read["porosity"],
-            "vsh": read["vsh"],
-            **type_curves(settings, table),
-        }
-    )
+    places = {"depth": table["depth"] / size, "tvdss": table["tvdss"] / size, "zone": ""}
+    rock = {"rt": table["rt"], "porosity": read["porosity"], "vsh": read["vsh"]}
+    logs = pd.DataFrame(places | rock | type_curves(settings, table))
     if source.well.swept:
         logs["swept"] = source.well.is_swept(logs["depth"]).astype(float)
     parts = []

@@ -136,23 +136,32 @@ class LayerSums:
 
 
 @dataclass(frozen=True)
-class ZoneResult:
-    """Thicknesses are vertical, in metres. Arrays have one element for each realisation."""
+class ZoneSums:
+    """One well's zone between the contacts: vertical metres, in each column of the ensemble."""
+
+    above_contact: Floats
+    net: Floats
+    """Net pay: the net rock that lies between the contacts, and passes the Sw cutoff."""
+    pore: Floats
+    hydrocarbon: Floats
+    layers: LayerSums | None
+    """Where the zone has an area-depth table or a map."""
+    types: Floats | None = None
+    """By (rock type, net rock or pores or water, realisation), with the rock of no type last."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneResult(ZoneSums):
+    """A zone's sums, with its curves and all that its summary and its warnings need."""
 
     top: float
     """Below sea level."""
     gross: float
     gap: float
     wet_share: float
-    above_contact: Floats
     net_rock: Floats
     """Passes the cutoffs on the rock, whatever its fluid."""
-    net: Floats
-    """Net pay: the net rock that lies between the contacts, and passes the Sw cutoff."""
-    pore: Floats
-    hydrocarbon: Floats
     kh: Floats | None
-    layers: LayerSums | None
     curves: pd.DataFrame
     equation: str
     origins: dict[str, str]
@@ -160,8 +169,6 @@ class ZoneResult:
     """The mean column (`all`), and the parts of it that deserve a warning."""
     doubted: list[Doubted]
     notices: list[Notice]
-    types: Floats | None = None
-    """As `sums_by_type` gives them, where the study has rock types."""
 
     def draws(self, columns: slice) -> dict[str, Floats]:
         """Return the zone's thicknesses and averages in these realisations."""
@@ -227,6 +234,7 @@ def evaluate(
     net = swept.net * fill
     # A type with no plugs of its own is the one to tell of.
     model = max((run.model for run in prepared.runs), key=_borrowing)
+    notices = model.exponent_inputs.notices(model.laws, lambda k: source.curve(k)[prepared.rows])
     return ZoneResult(
         top=extent[0] if extent else float(samples.top.min()),
         gross=gross,
@@ -244,11 +252,7 @@ def evaluate(
         origins={"m": model.laws[0].origin, "n": model.laws[1].origin},
         oil=_doubtful_oil(model, curves, swept.tallies, thickness),
         doubted=prepared.doubted,
-        notices=list(
-            model.exponent_inputs.notices(
-                model.laws, lambda name: source.curve(name)[prepared.rows]
-            )
-        ),
+        notices=list(notices),
         types=sums_by_type(count, prepared.runs, by_run, ensemble.study) * fill if count else None,
     )
 
@@ -285,8 +289,8 @@ def _curves(
 ) -> pd.DataFrame:
     samples, model, rows = prepared.samples, prepared.model, prepared.rows
     logs = {name: log.to_numpy()[rows] for name, log in source.logs.items()}
-    total = source.rock.read(logs)
-    read = model.reservoir(total, log_model.ensemble.centre)
+    total, centre = source.rock.read(logs), log_model.ensemble.centre
+    read = model.reservoir(total, centre)
     usable = np.where((samples.may_be_net > 0) & ~prepared.filled, 1.0, np.nan)
     # Archie's Sw is as measured where only the shale log is borrowed.
     as_logged = [getattr(samples, name) == logs[name].astype(np.float32) for name in SW_LOGS]
@@ -296,18 +300,15 @@ def _curves(
     curves = {f"sw_q{share:g}": swept.sw[:, k] * shown for k, share in enumerate(percentiles)}
     curves |= {name: swept.tallies[name] for name in ("p_pay", "p_net")}
     curves["filled"] = prepared.filled.astype(float)
-    at_centre = {
-        name: values[log_model.ensemble.centre] for name, values in model.drawn._asdict().items()
-    }
+    at_centre = {name: values[centre] for name, values in model.drawn._asdict().items()}
     rw = np.exp(at_centre["ln_water"]) / read["arps"]
     curves |= {"porosity": read["porosity"], "vsh": read["vsh"], "rw": rw}
     if log_model.laws.follow_the_rock:
         curves |= _exponent_curves(log_model, prepared, read, curves["sw_q50"], at_centre)
     if samples.layer[0] >= 0:
         # The field model takes only rock with a level as evidence, so a filled sample has none.
-        curves["level"] = (
-            np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan) * usable
-        )
+        level = np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan)
+        curves["level"] = level * usable
     if laminar := EQUATIONS[model.equation].laminar:
         curves["total_porosity"] = total["porosity"]
     if laminar or CLAY_CURVES.keys() & terms:
@@ -342,9 +343,8 @@ def _exponent_curves(
     ln_k = exponents.ln_permeability(at_centre, porosity, read["vsh"])
     z = exponents.scores(terms, porosity, ln_k, list(prepared.samples.covariates.T))
     curves, shown = {}, np.where(np.isfinite(sw), 1.0, np.nan)
-    for name, law, factor, x in zip(
-        "mn", model.laws, exponents.factors(terms, z), (porosity, sw), strict=True
-    ):
+    factors = exponents.factors(terms, z)
+    for name, law, factor, x in zip("mn", model.laws, factors, (porosity, sw), strict=True):
         u = -np.log(np.clip(x, LEAST_POROSITY, 0.99))
         curves[name] = law.law.take(centre).value(u) / u * factor * shown
     beyond = [

@@ -63,7 +63,7 @@ def runs_of(
 
 
 def _mixed(models: list[ZoneModel], chosen: Indices) -> ZoneModel:
-    """Realisation d is that of `models[chosen[d]]`."""
+    """Return the model whose realisation d is that of `models[chosen[d]]`."""
     columns, usual = np.arange(len(chosen)), models[np.bincount(chosen).argmax()]
     terms: dict[str, Values] = {
         name: np.array([getattr(model.drawn, name) for model in models])[chosen, columns]
@@ -85,9 +85,7 @@ def joined(runs: list[TypeRun], swept: list[Swept]) -> Swept:
         return swept[0]
     order = np.argsort(np.concatenate([run.at for run in runs]))
     sw, tallies, *sums = zip(*swept, strict=True)
-    tallied = {
-        name: np.concatenate([of_run[name] for of_run in tallies])[order] for name in tallies[0]
-    }
+    tallied = {k: np.concatenate([of_run[k] for of_run in tallies])[order] for k in tallies[0]}
     return Swept(np.concatenate(sw)[order], tallied, *(np.sum(by_run, axis=0) for by_run in sums))
 
 
@@ -98,9 +96,8 @@ def sums_by_type(count: int, runs: list[TypeRun], swept: list[Swept], study: sli
     realisation does to Sw, and not where it puts a contact.
     """
     by_type = np.zeros((count + 1, 3, len(swept[0].net)))
-    pore, in_column = np.sum(
-        [run_sums.by_layer[[1, 3], :, study].mean(axis=2) for run_sums in swept], 0
-    )
+    by_run = [run_sums.by_layer[[1, 3], :, study].mean(axis=2) for run_sums in swept]
+    pore, in_column = np.sum(by_run, axis=0)
     weights = (in_column / np.maximum(pore, 1e-30)) ** 8
     for run, sums in zip(runs, swept, strict=True):
         in_pay = np.array([sums.net, sums.pore, sums.pore - sums.hydrocarbon])
@@ -209,15 +206,15 @@ def prepare(
     """Make the kernel's inputs. `extent` is the zone's top and base, vertically."""
     settings, centre, name = log_model.settings, log_model.ensemble.centre, source.well.name
     models = log_model.zone_models(source.well, source.rock, zone, set(source.table))
-    is_net = np.array([*(item.net for item in settings.rock_types.values()), True])
+    is_net = np.array([*(rock_type.net for rock_type in settings.rock_types.values()), True])
     model, types = models[is_net.argmax()], source.types[cells.rows]
     logs, rows = _logs(settings, source, models, cells.rows), cells.rows
     any_complete = bool(_complete(logs).any())
 
     kept = _own_cutoff(settings, zone, "keep") or []
     suspected = suspects(source.table, source.well, settings, rows) if len(rows) else []
-    suspected = [item for item in suspected if item.kind not in kept]
-    doubted = [_as_logged(item, logs, cells, model, centre) for item in without_overlap(suspected)]
+    suspected = [suspect for suspect in suspected if suspect.kind not in kept]
+    doubted = [_as_logged(rock, logs, cells, model, centre) for rock in without_overlap(suspected)]
     false_pay = np.zeros(len(rows), bool)
     for suspect in suspected:
         false_pay |= suspect.rows & (suspect.invalid_logs is None)
@@ -228,10 +225,8 @@ def prepare(
     read = source.rock.read(logs)
     false_pay |= read["porosity"] > (_own_cutoff(settings, zone, "max_porosity") or 1.0)
     read = model.reservoir(read, centre)
-    limits = np.array(
-        [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
-    )
-    limits = np.r_[limits, limits.max(axis=0, keepdims=True)][types]  # With no type, the mildest.
+    cutoffs = [[m.drawn.vsh_cutoff[centre], -m.drawn.porosity_cutoff[centre]] for m in models]
+    limits = np.array([*cutoffs, np.max(cutoffs, axis=0)])[types]  # With no type, the mildest.
     shaly, tight = read["vsh"] >= limits[:, 0], read["porosity"] <= -limits[:, 1]
     barren = false_pay | ~is_net[types]
     known = _complete(logs) | shaly | tight | barren
@@ -243,7 +238,8 @@ def prepare(
     has_absent_rows = extent and thickness.sum() < (1 - 1e-5) * (extent[1] - extent[0])
     if has_absent_rows or np.isnan(logs["rt"][~known]).any():
         logged = _complete(logs) & ~(shaly | tight | barren)
-        water = _water_legs(logs, read, cells, types, logged, models, centre)
+        sw = _by_type(logs, cells, types, logged, models, centre)[0]
+        water = _water_legs(sw, read, cells, logged)
     wet = np.digitize(vertical, water) % 2
     by_logs_alone = cells.layer is None and np.abs(contacts).min() >= NO_LIMIT
     leg = wet if by_logs_alone else side
@@ -302,20 +298,9 @@ def prepare(
     )
 
 
-def _water_legs(
-    logs: dict[str, Floats],
-    read: dict[str, Floats],
-    cells: SampleExtents,
-    types: Indices,
-    logged: Flags,
-    models: list[ZoneModel],
-    centre: int,
-) -> Floats:
+def _water_legs(sw: Floats, read: dict[str, Floats], cells: SampleExtents, logged: Flags) -> Floats:
     """Return the vertical limits of the water legs that the `logged` rows show."""
-    sw, thickness = (
-        _by_type(logs, cells, types, logged, models, centre)[0],
-        np.abs(cells.base - cells.top),
-    )
+    thickness = np.abs(cells.base - cells.top)
     oil = np.nan_to_num(read["porosity"]) * thickness * (sw < gaps.NEARLY_WET)
     if not oil.any():
         return np.empty(0)
@@ -420,9 +405,7 @@ def _samples(
         "may_be_net": usable,
         "layer": np.full(len(usable), -1) if cells.layer is None else cells.layer,
     }
-    return Samples(
-        **{name: values[chosen].astype(np.float32, "C") for name, values in arrays.items()}
-    )
+    return Samples(**{k: values[chosen].astype(np.float32, "C") for k, values in arrays.items()})
 
 
 def _as_logged(
