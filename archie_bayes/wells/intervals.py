@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.wells.kernel import sweep
-from archie_bayes.wells.kernel_inputs import LAYERS, Realisations, Samples, noise_along
+from archie_bayes.wells.kernel_inputs import LAYERS
 
 HORIZONTAL = np.cos(np.radians(80))
 GAP_STEPS = 1.9
@@ -91,9 +90,6 @@ def cells_of_horizontal_well(
     return SampleExtents(rows, vertical[rows] - reach, vertical[rows] + reach, layer)
 
 
-RESISTIVITIES = np.geomspace(0.05, 2e4, 40)
-
-
 class OriginalSw(NamedTuple):
     """The Sw that a well's swept rock had, at each `depth` along the hole in metres."""
 
@@ -106,16 +102,3 @@ class OriginalSw(NamedTuple):
         alike = self.rock_type == rock_type
         alike |= not alike.any()
         return np.interp(depth, self.depth[alike], self.sw[alike])
-
-
-def rt_for(sw: Floats, samples: Samples, drawn: Realisations, equation: str, centre: int) -> Floats:
-    """Return the Rt that gives each sample this Sw, at median inputs and by any equation."""
-    count, typical = len(RESISTIVITIES), Realisations(*(v[centre : centre + 1] for v in drawn))
-    trials = Samples(*(np.repeat(values, count, axis=0) for values in samples))
-    trials.rt[:], trials.layer[:] = np.tile(RESISTIVITIES, len(sw)), -1
-    noise = noise_along(np.zeros(len(trials.rt)), 1.0, 1, 0)
-    tried = sweep(trials, typical, noise, equation, 1, np.array([0.5]), threads=1).sw
-    # Where several give Sw = 1, the highest of them is the wet rock's own.
-    falling = -np.log(np.maximum(tried.reshape(-1, count), 1e-9))
-    pairs = zip(-np.log(np.clip(sw, 1e-3, 1)), falling, strict=True)
-    return np.exp([np.interp(wanted, row, np.log(RESISTIVITIES)) for wanted, row in pairs])

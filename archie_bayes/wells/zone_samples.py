@@ -18,7 +18,7 @@ from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells import gaps
 from archie_bayes.wells.curves import Well, no_curve
 from archie_bayes.wells.false_pay import WALL_LOGS, Suspect, suspects, without_overlap
-from archie_bayes.wells.intervals import SampleExtents, rt_for
+from archie_bayes.wells.intervals import SampleExtents
 from archie_bayes.wells.kernel import Swept, sweep
 from archie_bayes.wells.kernel_inputs import (
     ALL_ROCK,
@@ -107,6 +107,7 @@ def sums_by_type(count: int, runs: list[TypeRun], swept: list[Swept], study: sli
 
 COVARIATE = "covariate "
 FLUID_ROUNDS = 8
+RESISTIVITIES = np.geomspace(0.05, 2e4, 40)
 CLAY_CURVES = {"qv": 1.0, "swb": 0.0}
 """The terms of an equation that a curve may give, and the kernel's log where none does."""
 
@@ -280,7 +281,7 @@ def prepare(
             at = run.at[swept[run.at]]
             sw = original.at(depth.to_numpy()[at], run.rock_type)
             swept_samples = Samples(*(values[at] for values in samples))
-            samples.rt[at] = rt_for(sw, swept_samples, run.model.drawn, model.equation, centre)
+            samples.rt[at] = _rt_for(sw, swept_samples, run.model, centre)
     length, size = log_model.correlation_metres, log_model.ensemble.size
     noise = noise_along(vertical[known], length, size, settings.seed, name, zone)
     return Prepared(
@@ -414,6 +415,16 @@ def _as_logged(
     samples = _samples(logs, cells, _complete(logs), suspect.rows)
     column = float(_at_median(samples, model, centre).hydrocarbon[0])
     return Doubted(suspect, float(samples.thickness.sum()), column, cells.rows[suspect.rows])
+
+
+def _rt_for(sw: Floats, samples: Samples, model: ZoneModel, centre: int) -> Floats:
+    """Return the Rt that gives each sample this Sw, at median inputs and by any equation."""
+    trials = Samples(*(np.repeat(values, len(RESISTIVITIES), axis=0) for values in samples))
+    trials.rt[:], trials.layer[:] = np.tile(RESISTIVITIES, len(sw)), -1
+    tried = _at_median(trials, model, centre).sw.reshape(-1, len(RESISTIVITIES))
+    # Where several give Sw = 1, the highest of them is the wet rock's own.
+    pairs = zip(-np.log(np.clip(sw, 1e-3, 1)), -np.log(np.maximum(tried, 1e-9)), strict=True)
+    return np.exp([np.interp(wanted, row, np.log(RESISTIVITIES)) for wanted, row in pairs])
 
 
 def _at_median(samples: Samples, model: ZoneModel, centre: int, **fixed: float) -> Swept:
