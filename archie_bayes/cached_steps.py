@@ -29,7 +29,8 @@ from archie_bayes.study.dependencies import Step
 from archie_bayes.study.loading import Study
 from archie_bayes.study.step import changed_file_notices
 from archie_bayes.volumes.estimate import estimate_volumes
-from archie_bayes.wells.evaluation import Logs, Workers, evaluate_logs
+from archie_bayes.wells.evaluation import Logs, evaluate_logs
+from archie_bayes.wells.workers import Workers
 
 T = TypeVar("T")
 S = TypeVar("S", Laws, Logs, Geometry, Field)

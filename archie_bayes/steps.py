@@ -22,7 +22,8 @@ from archie_bayes.sampling.sampler import sampler_threads
 from archie_bayes.study.loading import Study, load_study
 from archie_bayes.study.stated import stated_study
 from archie_bayes.warm_up import compiling_meanwhile
-from archie_bayes.wells.evaluation import Logs, Workers
+from archie_bayes.wells.evaluation import Logs
+from archie_bayes.wells.workers import Workers
 
 StudySource: TypeAlias = str | Path | dict[str, Any] | Study
 S = TypeVar("S", Study, Laws, Logs, Geometry, Field)

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.wells import evaluation
+from archie_bayes.wells import workers
 from tests.geometry import mapped_cone
 from tests.support import ROOT, exact_study, well_entry
 
@@ -61,7 +61,7 @@ def test_a_log_saved_after_the_study_was_read(tmp_path, read_ahead):
 
 def test_a_log_saved_during_a_run_that_is_then_interrupted(tmp_path, monkeypatch):
     stated = exact_study(tmp_path, wells=[well_entry(tmp_path, name) for name in "ABC"])
-    work = evaluation.work_on_well
+    work = workers.work_on_well
 
     def saving_then_stopping(model, task, *more):
         if task.entry.name == "A":
@@ -72,7 +72,7 @@ def test_a_log_saved_during_a_run_that_is_then_interrupted(tmp_path, monkeypatch
         return work(model, task, *more)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(evaluation, "work_on_well", saving_then_stopping)
+        patch.setattr(workers, "work_on_well", saving_then_stopping)
         ab.run(stated, out=tmp_path / "out")
     logs = by_steps(ab.read_study(stated), tmp_path / ".out.archie-bayes-wells").summary()["wells"]
     assert [well["zones"]["All"]["sw"]["q50"] for well in logs.values()] == approx([0.5] * 3, 1e-4)

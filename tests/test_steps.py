@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.wells import evaluation
+from archie_bayes.wells import workers
 from tests.geometry import mapped_cone
 from tests.support import EXACT, exact_study, lognormal, normal, well_entry
 from tests.volumes import cone
@@ -121,9 +121,9 @@ def test_a_posterior_reruns_only_the_wells_that_it_bears_on(tmp_path, monkeypatc
     wells = [well_entry(tmp_path, name, zones={name: [1000, 1020]}) for name in "AB"]
     zones = {"A": {"free_water_level": normal(1010, 3)}, "B": {"contact": 1015}}
     study = ab.read_study(exact_study(tmp_path, wells=wells, zones=zones))
-    logs, worked, work = ab.evaluate_logs(study, ab.fit_laws(study)), [], evaluation.work_on_well
+    logs, worked, work = ab.evaluate_logs(study, ab.fit_laws(study)), [], workers.work_on_well
     monkeypatch.setattr(
-        evaluation, "work_on_well", lambda *given: worked.append(given[1]) or work(*given)
+        workers, "work_on_well", lambda *given: worked.append(given[1]) or work(*given)
     )
     moved = logs.under(logs.ensemble.with_posterior("A.free_water_level", np.array([1004.0])), {})
     assert [task.entry.name for task in worked] == ["A"]

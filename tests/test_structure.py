@@ -19,7 +19,7 @@ LAYERS = [
     "study.core_groups study.data_checks study.loading",
     "electrical.study_laws",
     "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome",
-    "wells.summary wells.report wells.tracks wells.evaluation",
+    "wells.summary wells.report wells.tracks wells.workers wells.evaluation",
     "geometry",
     "contacts",
     "field",

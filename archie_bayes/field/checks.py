@@ -7,7 +7,7 @@ import numpy as np
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.statistics import share_of
-from archie_bayes.field.simulation import DrawnRock, FieldRock
+from archie_bayes.field.field_rock import DrawnRock, FieldRock
 from archie_bayes.field.well_rock import COUNT, GROSS, PORE, PORE_IN_COLUMN, WATER, WellRock
 from archie_bayes.geometry.cells import Cells
 

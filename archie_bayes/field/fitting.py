@@ -21,8 +21,8 @@ from archie_bayes.contacts.pymc_models import saturation_model
 from archie_bayes.field import pymc_models
 from archie_bayes.field.cell_properties import Properties, properties_in, reported_function
 from archie_bayes.field.checks import notices_below_contact, require_wells, zone_notices
+from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.report import plot_layers
-from archie_bayes.field.simulation import FieldRock
 from archie_bayes.field.well_rock import WellRock
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells

@@ -8,9 +8,9 @@ import numpy as np
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import share_of
 from archie_bayes.field.covariance import Lateral, Targets
+from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.kriging import KrigingSystem
 from archie_bayes.field.rock_model import about_the_mean
-from archie_bayes.field.simulation import FieldRock
 
 
 class LeftOut(NamedTuple):

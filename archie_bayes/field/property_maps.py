@@ -15,10 +15,10 @@ from archie_bayes.contacts.height_function import class_means
 from archie_bayes.field import cell_properties
 from archie_bayes.field.cell_properties import CLASSES, Properties, TypeMix, has_types
 from archie_bayes.field.covariance import Targets
+from archie_bayes.field.field_rock import FieldRock, ratio
 from archie_bayes.field.kriging import Kriged, krige
 from archie_bayes.field.predictions import kriging_sd
 from archie_bayes.field.rock_model import CHOICES
-from archie_bayes.field.simulation import FieldRock, ratio
 from archie_bayes.field.sites import edge_heights, spread_nodes
 from archie_bayes.field.well_rock import NET, PORE
 from archie_bayes.geometry.mapped_zone import Geometries, MappedZone

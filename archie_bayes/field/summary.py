@@ -9,10 +9,10 @@ from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.contacts.height_fitting import Agreement, prior_of
 from archie_bayes.contacts.height_function import Height, samples_of, table_members
 from archie_bayes.contacts.height_model import HeightCurve
+from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.fitting import Field
 from archie_bayes.field.predictions import leave_one_out, zone_variance
 from archie_bayes.field.property_maps import mean_maps
-from archie_bayes.field.simulation import FieldRock
 from archie_bayes.geometry.map_data import map_data
 from archie_bayes.physics.capillary import pressure_at_height
 from archie_bayes.study.ensemble import Ensemble

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import archie_bayes as ab
-from archie_bayes.wells import evaluation
+from archie_bayes.wells import workers
 from benchmarks.workload import SETTINGS, simulated_log
 from tests.support import lognormal, well_entry
 
@@ -20,7 +20,7 @@ def study(tmp_path):
 @pytest.fixture
 def worked_on(monkeypatch):
     """The wells that were computed. A well named in `stop_at` is interrupted once."""
-    work = evaluation.work_on_well
+    work = workers.work_on_well
 
     class Log(list):
         stop_at = None
@@ -33,7 +33,7 @@ def worked_on(monkeypatch):
         return work(log_model, task, *more)
 
     log = Log()
-    monkeypatch.setattr(evaluation, "work_on_well", spy)
+    monkeypatch.setattr(workers, "work_on_well", spy)
     return log
 
 
