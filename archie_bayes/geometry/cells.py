@@ -83,7 +83,7 @@ def gross_rock_volume(
     thickness: ArrayLike | None = None,
     base_area: ArrayLike | None = None,
 ) -> Floats:
-    """The rock between a zone's top and base that lies above the contact.
+    """Return the volume of rock between a zone's top and base that lies above the contact.
 
     Between contours the shape is a frustum, which is exact for a cone and for a slab.
 

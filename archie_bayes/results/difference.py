@@ -65,7 +65,7 @@ class StoredDifference(StoredSummary):
 
 
 def diff(old: str | Path | ResultData, new: str | Path | ResultData) -> "Difference":
-    """What changed from one result to another, and why the mean moved.
+    """Show what changed from one result to another, and why the mean moved.
 
     Parameters
     ----------

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def plot_exceedance(
     result: ResultData, quantity: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The chance of at least each total volume, in the study's units.
+    """Plot the chance of at least each total volume, in the study's units.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def plot_exceedance(
 def plot_tornado(
     result: ResultData, quantity: str | None = None, ax: Axes | None = None, most: int = 12
 ) -> Figure:
-    """Each source's P90 (low) to P10 (high) when it varies alone, and its share of the variance.
+    """Plot each source's P90 (low) to P10 (high) as it varies alone, and its share of variance.
 
     Parameters
     ----------

@@ -281,7 +281,7 @@ def _broken_at_gaps(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_logs(result: ResultData, well: str, fig: Figure | None = None) -> Figure:
-    """A well's tracks: its logs as recorded, then Vsh, porosity, Sw and the chance of pay.
+    """Plot a well's tracks: its logs as recorded, then Vsh, porosity, Sw and the chance of pay.
 
     Flags, facies, permeability, plugs, cutoffs and the operator's curves are drawn where known.
 

@@ -274,7 +274,7 @@ def _whole_log(source: WellLogs, edges: tuple[Floats, Floats]) -> Tops:
     return {WHOLE_LOG: (float(edges[0][logged[0]]), float(edges[1][logged[-1]]))}
 
 
-def top_errors(tops: Tops, settings: Settings | None = None) -> list[str]:
+def top_errors(tops: Tops, settings: Settings) -> list[str]:
     """Return an error for each zone that is upside down, or overlaps another."""
     inverted = [
         f"zone {zone} has its top at or below its base. Give [top, base], along the hole."
@@ -286,8 +286,7 @@ def top_errors(tops: Tops, settings: Settings | None = None) -> list[str]:
         f"zones {upper} and {lower} overlap, so rock would be counted twice. Correct their depths, "
         "or, for an oil rim under gas, give it an upper_contact."
         for upper, lower in combinations(ordered, 2)
-        if tops[upper][1] > tops[lower][0] + 1e-6
-        and not (settings and lower in settings.same_rock(upper))
+        if tops[upper][1] > tops[lower][0] + 1e-6 and lower not in settings.same_rock(upper)
     ]
 
 
