@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 import archie_bayes as ab
-from archie_bayes.contacts.fluids import Pressures
-from archie_bayes.contacts.height_fitting import FluidColumn, HeightFitting, read_columns
-from archie_bayes.contacts.height_function import samples_of
+from archie_bayes.contacts.fluids import FluidColumn, read_columns
+from archie_bayes.contacts.height_blocks import samples_of
+from archie_bayes.contacts.height_fitting import HeightFitting
+from archie_bayes.contacts.pressure_contacts import Pressures
 from archie_bayes.study.ensemble import Ensemble
 from benchmarks.running import show
 

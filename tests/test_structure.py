@@ -17,7 +17,7 @@ LAYERS = [
     "wells",
     "study.well_files study.tops study.dependencies study.step",
     "study.core_groups study.data_checks study.loading",
-    "electrical.study_laws",
+    "electrical.study_water_legs electrical.study_laws",
     "wells.core_plugs wells.calibration_checks wells.calibration wells.outcome",
     "wells.summary wells.report wells.tracks wells.workers wells.evaluation",
     "geometry",

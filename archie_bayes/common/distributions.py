@@ -165,6 +165,11 @@ class Distribution:
         return 1 + 4 * self._peak(), 5 - 4 * self._peak()
 
 
+def lognormal_between(low: float, high: float) -> Distribution:
+    """Return the lognormal distribution with these 10th and 90th percentiles."""
+    return Distribution.parse({"dist": "lognormal", "low": float(low), "high": float(high)})
+
+
 def _number(raw: object) -> float:
     if isinstance(raw, bool) or not isinstance(raw, int | float | np.number):
         raise ValueError(

@@ -1,9 +1,9 @@
-"""Fit a study's saturation-height functions and free-water levels, and check them."""
+"""Fit a study's saturation-height functions and free-water levels."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,32 +13,27 @@ from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
-from archie_bayes.common.randomness import BATCHES, spread_over, stream
-from archie_bayes.contacts import fluids as fluid_checks
+from archie_bayes.common.randomness import BATCHES, stream
+from archie_bayes.contacts.fluid_checks import (
+    check_contact,
+    check_level,
+    clash_notices,
+)
 from archie_bayes.contacts.fluids import (
     OIL_SW,
     TOLERANCE,
+    FluidColumn,
     Fluids,
-    Pressures,
     fluids_in,
-    in_runs,
+    median_contacts,
     odd_wells,
-    swept_advice,
 )
-from archie_bayes.contacts.height_function import (
-    GasCap,
-    Height,
-    RockQuality,
-    no_blocks,
-    plug_prior,
-    samples_of,
-    spaced,
-    usual_density,
-    well_blocks,
-)
+from archie_bayes.contacts.height_blocks import RockQuality, spaced
+from archie_bayes.contacts.height_function import GasCap, Height
 from archie_bayes.contacts.height_model import SCORES, CurvePrior, HeightCurve, LoggedSw
 from archie_bayes.contacts.height_posterior import fit_saturation, rough_levels
-from archie_bayes.geometry.building import Geometry
+from archie_bayes.contacts.height_prior import plug_prior, usual_density
+from archie_bayes.contacts.pressure_contacts import Pressures
 from archie_bayes.study.assumptions import IN_SEGMENT, Settings
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import LAYERS
@@ -56,50 +51,6 @@ LEAST_NARROWING, LEAST_SHIFT = 0.15, 0.1
 ADVICE = "Check the logs for swept rock, a wrong datum or a wrong Rw."
 SAMPLED_WELLS = 8
 """Enough to measure the error that all logs share."""
-
-
-@dataclass(frozen=True)
-class FluidColumn:
-    """What the wells of one zone or segment show. Some of the `wells` may have no net rock."""
-
-    wells: list[str]
-    blocks: pd.DataFrame
-    fluids: Fluids
-
-    def without(self, well: str) -> "FluidColumn":
-        """Return what the other wells show."""
-        blocks = self.blocks[self.blocks["well"] != well]
-        return FluidColumn([name for name in self.wells if name != well], blocks, fluids_in(blocks))
-
-    @property
-    def dry(self) -> set[str]:
-        """The wells that show water, or no net rock, and no hydrocarbon."""
-        barren = set(self.wells) - set(self.blocks["well"])
-        return {*self.fluids.water, *barren} - self.fluids.oil.keys()
-
-
-def read_columns(ensemble: Ensemble, wells: Wells, geometry: Geometry) -> dict[str, FluidColumn]:
-    """Cut the wells' logs into blocks, for each zone or segment that has a contact."""
-    settings = ensemble.settings
-    parts = [p for z in settings.zones for p in settings.parts(z) if settings.zone(p).has_contact]
-    by_well: dict[str, dict[str, pd.DataFrame]] = {compartment: {} for compartment in parts}
-    for name, summary in wells.summaries.items():
-        entered = {geometry.part_of(name, zone): zone for zone in summary.zones}
-        curves = wells.curves(name) if entered.keys() & by_well.keys() else pd.DataFrame()
-        for compartment in entered.keys() & by_well.keys():
-            rows = curves[curves["zone"].isin(settings.same_rock(entered[compartment]))]
-            samples = samples_of(rows, settings.unit.length.size)
-            by_well[compartment][name] = well_blocks(
-                name, samples, _contacts(ensemble, compartment)
-            )
-    tables = {
-        compartment: pd.concat([no_blocks(), *entered.values()], ignore_index=True)
-        for compartment, entered in by_well.items()
-    }
-    return {
-        compartment: FluidColumn(list(by_well[compartment]), entered, fluids_in(entered))
-        for compartment, entered in tables.items()
-    }
 
 
 def prior_of(settings: Settings, compartment: str) -> Floats:
@@ -152,23 +103,19 @@ class HeightFitting:
         """The blocks, with `used` for those that tell of this fluid, and the wells left out."""
         settings, blocks = self.ensemble.settings, self.columns[compartment].blocks
         unit = settings.unit.length
-        below = blocks["depth"] > _contacts(self.ensemble, compartment)[0]
+        below = blocks["depth"] > median_contacts(self.ensemble, compartment)[0]
         fluids, left_out = fluids_in(blocks[below]), []
         if settings.zone(compartment).free_water_level:
             prior = prior_of(settings, compartment) * unit.size
             odd = odd_wells(fluids, prior[-1])
             # Where most wells have water above oil, it is a trait of the rock and must count.
             left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
-            self.notices += fluid_checks.clash_notices(
-                compartment, blocks[below], odd, bool(left_out), unit
-            )
-            self.notices += fluid_checks.check_level(
-                compartment, fluids.without(left_out), prior, unit
-            )
+            self.notices += clash_notices(compartment, blocks[below], odd, bool(left_out), unit)
+            self.notices += check_level(compartment, fluids.without(left_out), prior, unit)
             self.notices += self.pressures.check_against_logs(compartment, fluids.without(left_out))
             apart = left_out
         else:
-            self.notices += fluid_checks.check_contact(settings, compartment, fluids)
+            self.notices += check_contact(settings, compartment, fluids)
             apart = self.outside.get(compartment, [])
         return (
             blocks.assign(used=below & ~blocks["well"].isin(apart) & ~blocks["swept"]),
@@ -324,7 +271,7 @@ class HeightFitting:
                 water, pore = (sums.pore - sums.hydrocarbon)[None], sums.pore[None]
                 if sums.layers:  # Those do not change with the contact.
                     water, pore = sums.layers.water, sums.layers.pore
-                dry = water.mean(axis=1) < fluid_checks.OIL_SW * pore.mean(axis=1)
+                dry = water.mean(axis=1) < OIL_SW * pore.mean(axis=1)
                 if dry.any():
                     sw = (water[dry].sum(axis=0) + 1e-9) / (pore[dry].sum(axis=0) + 1e-9)
                     shifts.append(np.log(sw[self.ensemble.study]))
@@ -411,162 +358,3 @@ def _drawn_level(ensemble: Ensemble, compartment: str) -> Floats:
     return (
         np.asarray(ensemble.zone_input(compartment, "contact")) * ensemble.settings.unit.length.size
     )
-
-
-def _contacts(ensemble: Ensemble, compartment: str) -> list[float]:
-    """The upper and the lower one, at their medians, in metres."""
-    upper = ensemble.zone_input(compartment, "upper_contact")
-    size = ensemble.settings.unit.length.size
-    lower = float(_drawn_level(ensemble, compartment)[ensemble.centre])
-    return [-np.inf if upper is None else float(upper[ensemble.centre]) * size, lower]
-
-
-SWEPT_FACTOR, SWEPT_METRES = 1.8, 5.0
-POOREST_SWEPT = 0.25
-"""A quantile of quality in the pay. Poorer rock may be wet by its own nature."""
-NOTABLE_RISE = 1.1
-NOTABLE_RATIO = 1.5
-"""Between the logs' mean Sw and the plugs'. Wide priors can hide that much from `conflict`."""
-DRAWS = 500
-
-
-class Agreement(NamedTuple):
-    """Draws of the mean Sw of the wells' rock, from the logs alone and from the plugs alone."""
-
-    logs: Floats
-    core: Floats
-
-    @classmethod
-    def of(cls, ensemble: Ensemble, height: Height) -> "Agreement | None":
-        """Draw both means, or return None where there are no plugs or no logged column."""
-        column, rng = height.column, stream(ensemble.settings.seed, "agreement")
-        if not height.plugs or column.empty:
-            return None
-        column = column.iloc[:: 1 + len(column) // DRAWS]
-        pores, prior = (column["thickness"] * column["porosity"]).to_numpy(), height.plugs.prior
-        curve = prior.curve(rng.standard_normal((DRAWS, len(prior.mean)))).take(slice(None))
-        above = height.above_level(column, spread_over(len(height.fitted_levels), DRAWS))
-        core = curve.sw(above, column["quality"].to_numpy()) @ pores / pores.sum()
-        error = np.exp(height.readings.log_error * rng.standard_normal(DRAWS))
-        return cls(np.minimum(np.average(column["sw"], weights=pores) * error, 1), core)
-
-    @property
-    def conflict(self) -> bool:
-        """True if the 95% interval of their difference leaves out 0."""
-        low, high = np.quantile(self.logs - self.core, [0.025, 0.975])
-        return not low <= 0 <= high
-
-
-def height_notices(
-    ensemble: Ensemble, height: Height, capillary: "CapillaryFit | None"
-) -> Iterator[Notice]:
-    """Check a fitted function against its level's prior, its wells and its plugs."""
-    stated = ensemble.settings.zone(height.part)
-    if stated.free_water_level:
-        yield from _level_notices(ensemble, height)
-    elif not stated.shape:
-        yield from _transition_zone_notices(height)
-    yield from _swept_notices(ensemble, height)
-    if height.plugs and capillary:
-        yield from _capillary_notices(ensemble, height, capillary)
-
-
-def _level_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
-    compartment, unit = height.part, ensemble.settings.unit.length
-    low, middle, high = np.quantile(height.level[ensemble.study], [0.1, 0.5, 0.9])
-    if high > low and not height.informed:
-        yield Notice(
-            "level_at_prior",
-            f"Zone {compartment}: the logs cannot tell where the free-water level is, so it stays "
-            "at its prior, or close to it. Check that the prior is the range that you believe.",
-            compartment,
-            "info",
-        )
-    for well, without in height.level_without.items():
-        if abs(without - middle) > (high - low) / 2:
-            yield Notice(
-                "level_rests_on_one_well",
-                f"Zone {compartment}: the free-water level rests on well {well}. Without it, the "
-                f"median moves from {middle / unit.size:.0f} to {without / unit.size:.0f} "
-                f"{unit.label}. Check that well's depths, and that no fault seals it off.",
-                compartment,
-            )
-
-
-def _swept_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
-    column, unit = height.column, ensemble.settings.unit.length
-    original, pores = height.median_sw(ensemble, column), column["thickness"] * column["porosity"]
-    poorest = column.loc[column["sw"] < OIL_SW, "quality"].quantile(POOREST_SWEPT)
-    wetter = column["sw"] > np.maximum(SWEPT_FACTOR * original, 0.5)
-    lost = pores * (column["sw"] - original) / max(np.sum(pores * (1 - original)), 1e-30)
-    for well, logged in column.groupby("well"):
-        rows = logged[in_runs(logged, wetter[logged.index].to_numpy(), SWEPT_METRES)]
-        if rows["quality"].quantile(0.75) >= poorest:
-            share, depth = float(lost[rows.index].sum()), rows["depth"] / unit.size
-            yield Notice(
-                "possibly_swept",
-                f"Zone {height.part}: {some([str(well)])} may be partly swept: from "
-                f"{depth.min():.0f} to {depth.max():.0f} {unit.label} TVDSS, good rock has about "
-                f"twice the height function's Sw. That water costs the wells {share:.0%} of their "
-                f"hydrocarbon. {swept_advice(rows, unit)}",
-                height.part,
-                volume_share=share,
-            )
-
-
-def _transition_zone_notices(height: Height) -> Iterator[Notice]:
-    if height.column.empty:
-        return
-    logged = np.quantile(np.median(height.level) - height.column["depth"], [0.05, 0.95])
-    low, high = height.curve.take(slice(None)).sw(logged, np.zeros(1)).T
-    if np.quantile(low / high, 0.025) > NOTABLE_RISE:
-        yield Notice(
-            "transition_zone_ignored",
-            f"Zone {height.part}: Sw rises towards the contact, from {np.median(high):.2f} to "
-            f"{np.median(low):.2f}, as in a transition zone. The wells' mean does not allow for "
-            "the rock that lies lower than they do. Give area_depth or a map.",
-            height.part,
-        )
-
-
-def _conflict_notices(height: Height, both: Agreement) -> Iterator[Notice]:
-    logs, core = np.median(both.logs), np.median(both.core)
-    if not both.conflict and max(logs / core, core / logs) < NOTABLE_RATIO:
-        return
-    verdict = "They conflict" if both.conflict else "Only their wide errors reconcile them"
-    used = "the logs, as far as the plugs allow their error" if height.from_logs else "the plugs"
-    yield Notice(
-        "plugs_conflict_with_logs",
-        f"Zone {height.part}: the logs give a mean Sw of {logs:.2f} in the wells, and the "
-        f"capillary plugs {core:.2f}, a ratio of {logs / core:.2f}. {verdict}. The volume follows "
-        f"{used}, so its range leaves out the disagreement. Check Rw, m and n, the plugs' rock "
-        "type, and reservoir_tension.",
-        height.part,
-    )
-
-
-def _capillary_notices(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
-    assert height.plugs
-    compartment = height.part
-    if both := Agreement.of(ensemble, height):
-        yield from _conflict_notices(height, both)
-    if height.density_difference == usual_density(height.fluid):
-        yield Notice(
-            "default_density_difference",
-            f"Zone {compartment}: saturation_height.density_difference is not given, so a usual "
-            "range was taken. State it, from the fluids' densities in the reservoir.",
-            compartment,
-            "info",
-        )
-    if (
-        len(height.blocks)
-        and (needed := height.plugs.bar_per_metre * height.tallest) > 2 * fit.pc_range[1]
-    ):
-        yield Notice(
-            "plugs_extrapolated",
-            f"Zone {compartment}: the wells' highest rock needs {needed:.3g} bar in the "
-            f"laboratory's system, and the plugs reach {fit.pc_range[1]:.3g}. Their curves were "
-            "extended. "
-            'Measure at higher pressure, or set use = "logs".',
-            compartment,
-        )

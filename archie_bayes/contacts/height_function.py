@@ -1,4 +1,4 @@
-"""A zone's saturation-height function: its blocks of net rock, its prior from plugs, its draws."""
+"""A zone's fitted saturation-height function: its draws, and their place in each realisation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -9,251 +9,28 @@ import numpy as np
 import pandas as pd
 
 from archie_bayes.common.arrays import Flags, Floats, Indices, Singles
-from archie_bayes.common.distributions import Z90, Distribution
-from archie_bayes.common.errors import InputError
-from archie_bayes.common.randomness import BATCHES, spread_over, stream
+from archie_bayes.common.distributions import Distribution
+from archie_bayes.common.randomness import BATCHES, spread_over
 from archie_bayes.contacts.capillary_model import USUAL_SCATTER
-from archie_bayes.contacts.fluids import Fluids, lognormal_between
+from archie_bayes.contacts.fluids import Fluids
+from archie_bayes.contacts.height_blocks import RockQuality
 from archie_bayes.contacts.height_model import (
     LEAST_SW,
-    CurvePrior,
     HeightCurve,
     LoggedSw,
     SaturationDraws,
 )
-from archie_bayes.physics.capillary import RESERVOIR_TENSION, pressure_at_height
-from archie_bayes.study.assumptions import Settings
+from archie_bayes.contacts.height_prior import (
+    FORM_ERROR,
+    HEIGHTS,
+    ROCKS,
+    PlugPrior,
+    laboratory_gradients,
+)
 from archie_bayes.study.ensemble import Ensemble, ranks
-from archie_bayes.study.limits import limits_of
-from archie_bayes.wells.rock_types import NO_TYPE
 
 if TYPE_CHECKING:
     from archie_bayes.contacts.capillary_fit import CapillaryFit
-
-COLUMNS = {
-    "well": str,
-    "layer": int,
-    "rock_type": int,
-    "swept": bool,
-    **dict.fromkeys(["depth", "md", "thickness", "porosity", "sw", "ln_k", "ln_k_sd"], float),
-}
-QUALITY_PER_LN_POROSITY = 3.0
-"""About what ln √(k / porosity) does in sandstone. It only sets the scale of the priors."""
-SPACING = 0.08
-"""Of the height: Sw follows its logarithm, so closer blocks repeat each other."""
-MOST_FITTED = 2000
-"""Blocks. Beyond this they are spaced more widely, in every well alike."""
-
-
-def no_blocks() -> pd.DataFrame:
-    """Return an empty table with the blocks' columns."""
-    return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
-
-
-def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
-    """Return the net samples of a well's curves, whose unit of depth is so many `metres`."""
-    ln_k = np.log(curves.reindex(columns=[f"permeability_q{q}" for q in (10, 50, 90)]) + 1e-9)
-    read = curves.reindex(columns=["level", "tvdss", "porosity", "sw_q50"]).astype(float).dropna()
-    step = (
-        np.abs(np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))) * metres
-    )
-    longest = 2 * np.median(step) + 1e-3 if len(step) else 1.0
-    types = curves.reindex(columns=["rock_type"])["rock_type"]
-    columns = {
-        "thickness": pd.Series(np.clip(step, 1e-3, longest), curves.index),
-        "layer": read["level"].astype(int) - 1,
-        "rock_type": (types - 1).fillna(NO_TYPE).astype(int),
-        "depth": read["tvdss"] * metres,
-        "md": curves["depth"] * metres,
-        "swept": curves.get("swept", 0) == 1,
-        "porosity": read["porosity"].clip(lower=1e-3),
-        "sw": read["sw_q50"],
-        "ln_k": ln_k.iloc[:, 1],
-        "ln_k_sd": (ln_k.iloc[:, 2] - ln_k.iloc[:, 0]) / (2 * Z90),
-    }
-    return pd.DataFrame(columns, index=read.index)
-
-
-def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataFrame:
-    """Average a well's samples into blocks of up to a metre, from the top down.
-
-    A block has one rock type and one layer, and crosses none of the depths in `cuts`.
-    """
-    if samples.empty:
-        return no_blocks()
-    layer, depth, thickness = (samples[key].to_numpy() for key in ("layer", "depth", "thickness"))
-    keys = np.c_[
-        np.where(samples["swept"], depth, depth // 1),  # Each swept sample gets its own Sw.
-        np.digitize(depth, sorted(cuts)),
-        layer,
-        samples[["swept", "rock_type"]].to_numpy(int),
-    ]
-    distinct, block = np.unique(keys, axis=0, return_inverse=True)
-
-    def mean(column: str, weights: Floats) -> Floats:
-        sums = np.bincount(block.ravel(), weights * samples[column].to_numpy())
-        return sums / np.bincount(block.ravel(), weights)
-
-    means = {key: mean(key, thickness) for key in ("depth", "md", "porosity", "ln_k", "ln_k_sd")}
-    means["sw"] = mean("sw", thickness * samples["porosity"].to_numpy())
-    means["thickness"] = np.bincount(block.ravel(), thickness).astype(float)
-    labels = {"well": well, "layer": distinct[:, 2].astype(int), "swept": distinct[:, 3] > 0}
-    return pd.DataFrame(labels | {"rock_type": distinct[:, 4].astype(int)} | means)
-
-
-def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
-    """Keep the thickest block of each step in height, of a metre or more, by well and rock type."""
-
-    def chosen(spacing: float) -> pd.DataFrame:
-        scaled = np.abs(height) * SPACING
-        steps = np.sign(height) * np.where(scaled < 1, scaled, 1 + np.log(np.maximum(scaled, 1)))
-        ordered = blocks.assign(step=steps // spacing).sort_values("thickness", kind="stable")
-        return ordered.drop_duplicates(["well", "step", "rock_type"], keep="last")
-
-    kept = chosen(SPACING)
-    kept = chosen(SPACING * len(kept) / MOST_FITTED) if len(kept) > MOST_FITTED else kept
-    return kept.sort_values(["well", "depth"], kind="stable")
-
-
-@dataclass(frozen=True)
-class RockQuality:
-    """ln √(k / porosity), or a multiple of ln porosity where there is no permeability. It is 0 in
-    the rock of this `porosity` and `ln_k`, and rises by `slope` with ln porosity."""
-
-    porosity: float
-    ln_k: float | None
-    slope: float
-
-    @classmethod
-    def of(cls, blocks: pd.DataFrame) -> "RockQuality":
-        """Centre the scale on these blocks, with permeability if they all have it."""
-        if blocks.empty:
-            return cls(0.2, None, QUALITY_PER_LN_POROSITY)
-        pores, ln_porosity = blocks["thickness"] * blocks["porosity"], np.log(blocks["porosity"])
-        usual = float(np.exp(np.average(ln_porosity, weights=pores)))
-        if blocks["ln_k"].isna().any() or ln_porosity.std(ddof=0) < 1e-3:
-            return cls(usual, None, QUALITY_PER_LN_POROSITY)
-        slope, ln_k = np.polyfit(ln_porosity - np.log(usual), blocks["ln_k"], 1, w=np.sqrt(pores))
-        return cls(usual, float(ln_k), float(slope - 1) / 2)
-
-    def at(self, blocks: pd.DataFrame) -> Floats:
-        """Return each block's quality."""
-        ln_porosity = np.log(blocks["porosity"].to_numpy(float) / self.porosity)
-        if self.ln_k is None:
-            return self.slope * ln_porosity
-        by_k = (blocks["ln_k"].to_numpy(float) - self.ln_k - ln_porosity) / 2
-        return np.where(np.isnan(by_k), self.slope * ln_porosity, by_k)
-
-
-DENSITY_DIFFERENCE = {"oil": (0.2, 0.45), "gas": (0.7, 0.95)}
-TENSION_FACTOR = 1.6
-"""The reservoir's σ cos θ is within this factor of the usual value in four cases out of five."""
-DRAWS, HEIGHTS, ROCKS = 100, 12, 5
-FORM_ERROR = 0.1
-"""The sd of ln Sw by which the function may miss the plugs' curve at one height in one rock."""
-
-
-class PlugPrior(NamedTuple):
-    """`ln_k` is the plugs' trend of ln k with porosity, as its slope and intercept."""
-
-    prior: CurvePrior
-    ln_k: Floats
-    bar_per_metre: float
-    """In the laboratory's system."""
-
-
-def usual_density(fluid: str) -> Distribution:
-    """Return the default distribution of water's density less this fluid's."""
-    return lognormal_between(*DENSITY_DIFFERENCE[fluid])
-
-
-def plug_prior(
-    settings: Settings,
-    fit: "CapillaryFit",
-    fluid: str,
-    density: Distribution,
-    blocks: pd.DataFrame,
-    quality: RockQuality,
-    tallest: float,
-) -> PlugPrior:
-    """Turn capillary plugs into a normal prior for the height function.
-
-    The function is fitted to each draw of the plugs' curves, in the wells' range of rock. Its
-    uncertainty therefore grows where that rock is unlike the plugs.
-    """
-    from scipy.optimize import least_squares
-
-    rocks, trend = _rocks(fit, blocks, quality)
-    heights, usual = np.geomspace(0.5, max(tallest, 10.0), HEIGHTS), CurvePrior.default()
-    gradients = _laboratory_gradients(settings, fit.tension, fluid, density)
-    pressures = np.geomspace(gradients.min() * heights[0], gradients.max() * heights[-1], 30)
-    table = np.zeros((DRAWS, ROCKS, len(pressures)))
-    for score, weight in ((-np.sqrt(3), 1 / 6), (0, 2 / 3), (np.sqrt(3), 1 / 6)):
-        k = np.exp(rocks["ln_k"] + score * rocks["ln_k_sd"]).to_numpy()[:, None]
-        sw = fit.mean_sw(pressures, rocks[["porosity"]].to_numpy(), k, draws=DRAWS)
-        table += weight * sw.reshape(table.shape)
-    qualities = quality.at(rocks)[:, None]
-
-    def misfit(scores: Floats, wanted: Floats) -> Floats:
-        sw = HeightCurve(*usual.mean + usual.root @ scores).sw(heights, qualities)
-        return np.r_[np.log(np.maximum(sw, LEAST_SW) / wanted).ravel() / FORM_ERROR, scores]
-
-    solutions, start = [], np.zeros(len(usual.mean))
-    for curves, gradient in zip(table, gradients, strict=True):
-        wanted = [np.interp(np.log(gradient * heights), np.log(pressures), sw) for sw in curves]
-        best = least_squares(misfit, start, args=(np.maximum(wanted, LEAST_SW),), xtol=1e-3)
-        solutions.append(best)
-    scores = np.array([solution.x for solution in solutions])
-    unknown = np.mean(
-        [np.linalg.inv(solution.jac.T @ solution.jac) for solution in solutions], axis=0
-    )
-    root = usual.root @ np.linalg.cholesky(np.cov(scores.T) + unknown)
-    prior = CurvePrior(usual.mean + usual.root @ scores.mean(axis=0), root, from_plugs=True)
-    return PlugPrior(prior, trend, float(np.median(gradients)))
-
-
-def _rocks(
-    fit: "CapillaryFit", blocks: pd.DataFrame, quality: RockQuality
-) -> tuple[pd.DataFrame, Floats]:
-    """Blocks from the poorest rock to the best. Their permeability is the logs', or the plugs'."""
-    plugs = fit.plugs.dropna(subset=["porosity", "permeability"])
-    known = plugs.assign(ln_k=np.log(plugs["permeability"])) if quality.ln_k is None else blocks
-    if len(known) < 3:
-        raise InputError(
-            "saturation_height.capillary: the plugs have no porosity, so the wells' permeability "
-            "must come from `routine_core`. Add that, or the plugs' porosity."
-        )
-    porosity, ln_k = known[["porosity", "ln_k"]].to_numpy().T
-    slope = np.cov(porosity, ln_k, ddof=0)[0, 1] / (porosity.var() + 1e-6)
-    trend = np.array([slope, ln_k.mean() - slope * porosity.mean()])
-    source = known if blocks.empty else blocks
-    order = np.argsort(quality.at(source), kind="stable")
-    rocks = source.iloc[order[(np.linspace(0.02, 0.98, ROCKS) * len(order)).astype(int)]]
-    if quality.ln_k is None:
-        scatter = np.std(ln_k - slope * porosity)
-        rocks = rocks.assign(ln_k=np.polyval(trend, rocks["porosity"]), ln_k_sd=scatter)
-    return rocks, trend
-
-
-def _laboratory_gradients(
-    settings: Settings, laboratory_tension: float, fluid: str, density: Distribution
-) -> Floats:
-    """The laboratory's bar for each metre of height, in each draw."""
-    from scipy.special import ndtri
-
-    usual, rng = RESERVOIR_TENSION[fluid], stream(settings.seed, "capillary", fluid)
-    tension = settings.saturation_height.reservoir_tension
-    stated = {
-        "density_difference": density,
-        "reservoir_tension": tension
-        or lognormal_between(usual / TENSION_FACTOR, usual * TENSION_FACTOR),
-    }
-    densities, tensions = (
-        distribution.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
-        for key, distribution in stated.items()
-    )
-    return np.asarray(pressure_at_height(1, densities) * laboratory_tension / tensions)
-
 
 NEIGHBOURHOODS = 10
 """A realisation takes a function from among the draws whose level is near its own."""
@@ -423,7 +200,7 @@ def new_plug_readings(
     slopes = np.array([by_pressure, by_exponent, 1 - undrained]) / sw
     used = fit if height.plugs else None
     of_one_plug = slopes.T * (used.scatter if used else USUAL_SCATTER) ** 2 @ slopes
-    gradients = _laboratory_gradients(settings, 1.0, height.fluid, height.density_difference)
+    gradients = laboratory_gradients(settings, 1.0, height.fluid, height.density_difference)
     shared = np.log(gradients).var() * np.outer(slopes[0], slopes[0])
     shared += FORM_ERROR**2 / ROCKS * np.eye(HEIGHTS)
     before = len(used.plugs) if used else 0
@@ -433,50 +210,3 @@ def new_plug_readings(
 
     ln_sw = np.log(np.maximum(curves.sw(heights, quality), LEAST_SW))
     return ln_sw, lambda plugs: precision(before + plugs) - precision(before)
-
-
-TABLE_CLASSES, MEMBERS = 4, 3
-"""A simulator's table has so many classes of each rock type, and each is a mean of its members."""
-
-
-def class_means(
-    blocks: pd.DataFrame, column: str, group: Indices, groups: int, classes: int
-) -> Floats:
-    """Return a column's mean by (group, class), or NaN for a group with no blocks.
-
-    Each class has an equal share of its group's `weight`, from the poorest `quality` to the best.
-    """
-    order = np.lexsort((blocks["quality"], group))
-    weight = blocks["weight"].to_numpy(float)[order] + 1e-200
-    weight /= np.bincount(group[order], weight)[group[order]]
-    below, summed = (
-        np.r_[0, np.cumsum(values)]
-        for values in (weight, weight * np.nan_to_num(blocks[column].to_numpy(float)[order]))
-    )
-    present, means = np.unique(group), np.full((groups, classes), np.nan)
-    edges = np.interp(np.arange(len(present) * classes + 1) / classes, below, summed)
-    means[present] = np.diff(edges).reshape(-1, classes) * classes
-    return means
-
-
-def table_members(blocks: pd.DataFrame, type_shares: dict[int, float]) -> pd.DataFrame:
-    """Return the members of a table's classes, each with its `pore_share` of all the rock.
-
-    The blocks' `weight` is their net volume, of which each member of a type has an equal share.
-    Where there are rock types, `type_shares` of the pores replace the blocks' own.
-    """
-    typed = blocks[blocks["rock_type"] != NO_TYPE]
-    blocks, count = typed if len(typed) else blocks, TABLE_CLASSES * MEMBERS
-    types, group = np.unique(blocks["rock_type"].to_numpy(int), return_inverse=True)
-    members = pd.DataFrame(
-        {
-            column: class_means(blocks, column, group, len(types), count).ravel()
-            for column in ("quality", "porosity", "ln_k")
-        }
-    )
-    members["rock_type"], members["rock_class"] = types.repeat(count), members.index // MEMBERS
-    pores = np.bincount(group, blocks["weight"] * blocks["porosity"]) + 1e-200
-    shares = np.array([type_shares.get(k, 0.0) for k in types.tolist()])
-    within = members["porosity"] / members.groupby("rock_type")["porosity"].transform("sum")
-    share = within * (shares if shares.any() else pores).repeat(count)
-    return members.assign(pore_share=share / share.sum())

@@ -16,7 +16,8 @@ from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.progress import track
 from archie_bayes.common.randomness import DEFAULT_SEED
 from archie_bayes.electrical.covariates import covariate_names, require_variation
-from archie_bayes.electrical.fitted import BadPlug, Fit, FitRecord, as_tree
+from archie_bayes.electrical.fit_tree import as_tree
+from archie_bayes.electrical.fitted import BadPlug, Fit, FitRecord
 from archie_bayes.electrical.model_checks import assess
 from archie_bayes.electrical.model_file import USUAL_SLOPE, Model, load_model
 from archie_bayes.electrical.plug_data import (

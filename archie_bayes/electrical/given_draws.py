@@ -9,7 +9,8 @@ import xarray as xr
 
 from archie_bayes.common.errors import InputError, listing
 from archie_bayes.electrical.covariates import Covariate, slope_name
-from archie_bayes.electrical.fitted import CURVES, Fit, tabulate
+from archie_bayes.electrical.fit_tree import CURVES, tabulate
+from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.likelihood import Spreads
 from archie_bayes.electrical.model_file import Model, load_model
 from archie_bayes.electrical.plug_data import Named, PlugData, gather

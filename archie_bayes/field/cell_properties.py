@@ -15,7 +15,8 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Indices, Singles
 from archie_bayes.common.statistics import share_of
-from archie_bayes.contacts.height_function import Height, class_means, table_members
+from archie_bayes.contacts.height_blocks import class_means, table_members
+from archie_bayes.contacts.height_function import Height
 from archie_bayes.contacts.height_model import HeightCurve
 from archie_bayes.field.field_rock import DrawnRock, FieldRock, ratio
 from archie_bayes.field.well_rock import PORE, SHARE, WellRock

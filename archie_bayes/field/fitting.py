@@ -13,9 +13,11 @@ from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
 from archie_bayes.contacts.capillary_fit import CapillaryFit, fit_section
-from archie_bayes.contacts.fluids import Pressures
-from archie_bayes.contacts.height_fitting import HeightFitting, height_notices, read_columns
+from archie_bayes.contacts.fluids import read_columns
+from archie_bayes.contacts.height_checks import height_notices
+from archie_bayes.contacts.height_fitting import HeightFitting
 from archie_bayes.contacts.height_function import Height
+from archie_bayes.contacts.pressure_contacts import Pressures
 from archie_bayes.contacts.pressure_fit import PressureFit
 from archie_bayes.contacts.pymc_models import saturation_model
 from archie_bayes.field import pymc_models

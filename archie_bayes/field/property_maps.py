@@ -11,7 +11,7 @@ import numpy as np
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.statistics import share_of
-from archie_bayes.contacts.height_function import class_means
+from archie_bayes.contacts.height_blocks import class_means
 from archie_bayes.field import cell_properties
 from archie_bayes.field.cell_properties import CLASSES, Properties, TypeMix, has_types
 from archie_bayes.field.covariance import Targets

@@ -6,8 +6,10 @@ import xarray as xr
 
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.statistics import Stat, describe
-from archie_bayes.contacts.height_fitting import Agreement, prior_of
-from archie_bayes.contacts.height_function import Height, samples_of, table_members
+from archie_bayes.contacts.height_blocks import samples_of, table_members
+from archie_bayes.contacts.height_checks import Agreement
+from archie_bayes.contacts.height_fitting import prior_of
+from archie_bayes.contacts.height_function import Height
 from archie_bayes.contacts.height_model import HeightCurve
 from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.fitting import Field

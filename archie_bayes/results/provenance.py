@@ -24,7 +24,7 @@ from archie_bayes.common.stored import (
     stored,
 )
 from archie_bayes.common.tables import ResultTable, as_percent, decimals
-from archie_bayes.contacts.height_function import DENSITY_DIFFERENCE, TENSION_FACTOR
+from archie_bayes.contacts.height_prior import DENSITY_DIFFERENCE, TENSION_FACTOR
 from archie_bayes.electrical.fitted import Json
 from archie_bayes.electrical.model_file import USUAL_SLOPE, Model, load_model
 from archie_bayes.electrical.summary import ElectricalSummary, stored_log_fits

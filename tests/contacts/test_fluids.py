@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.contacts.fluids import CONTACTS
+from archie_bayes.contacts.pressure_contacts import CONTACTS
 from tests.contacts.test_levels import oil
 from tests.field import dome
 from tests.support import exact_study, holds, normal, well_entry

@@ -13,7 +13,7 @@ from scipy.stats import kstest
 
 import archie_bayes as ab
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.electrical import fitted, pymc_models
+from archie_bayes.electrical import fit_tree, pymc_models
 from archie_bayes.electrical.fitted import save_fit
 from tests.support import factor_plugs, index_plugs, lognormal, normal, uniform_log
 
@@ -158,7 +158,7 @@ def test_idata_is_still_a_tree(fit, tmp_path):
 
 
 def test_predictions_keep_every_draw_and_their_pit_is_uniform(monkeypatch):
-    monkeypatch.setattr(fitted, "MOST_READINGS", 40)
+    monkeypatch.setattr(fit_tree, "MOST_READINGS", 40)
     data = ab.fit(factor_plugs(100, m=2.4)).to_arviz()
     for group in ("posterior_predictive", "prior_predictive"):
         assert data[group]["plugs"].shape == data["log_likelihood"]["plugs"].shape

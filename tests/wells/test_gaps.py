@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.contacts.height_function import samples_of
+from archie_bayes.contacts.height_blocks import samples_of
 from tests.support import uniform_log
 from tests.wells.test_propagate import first, only, propagate
 
