@@ -7,7 +7,6 @@ An entry is a folder with a pickle, and the files that it names. A cache that is
 read-only costs time, and nothing else.
 """
 
-import contextlib
 import copyreg
 import hashlib
 import json
@@ -80,7 +79,7 @@ class Key:
         """Return the present checksums of the files that this work read when it last ran."""
         try:
             paths = json.loads(self._index.read_bytes())
-            with contextlib.suppress(OSError):
+            with suppress(OSError):
                 os.utime(self._index)
             return current_checksums(paths)
         except (OSError, ValueError, TypeError):
@@ -120,7 +119,7 @@ def cached_entry(
     folder = (Path(chosen) if chosen else user_cache_path("archie-bayes")) / "work"
     if key := Key.of(folder, content):
         reads = key.expected_reads()
-        with contextlib.suppress(Exception):  # Unpickling can raise anything.
+        with suppress(Exception):  # Unpickling can raise anything.
             stored = _load(folder / key.name(reads), given, files)
             if stored is not UNKNOWN:
                 note_checksums(reads)
@@ -129,7 +128,7 @@ def cached_entry(
         value = compute()
     if key is None or CHANGING in reads.values():
         return Entry(value, UNKNOWN, reads)
-    with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
+    with suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
         _store(value, folder / key.name(reads), given, files)
         key.remember(reads)
     return Entry(value, key.name(reads), reads)
@@ -201,7 +200,7 @@ def _load(entry: Path, given: Sequence[object], files: Path | None) -> object:
         assert files
         files.mkdir(parents=True, exist_ok=True)
         _link(entry / name, files / name)
-    with contextlib.suppress(OSError):
+    with suppress(OSError):
         os.utime(entry)
     with (entry / VALUE).open("rb") as file:
         return _Unpickler(file, given, files).load()

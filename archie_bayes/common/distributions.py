@@ -95,9 +95,8 @@ class Distribution:
             share = betaincinv(*self.pert_shape(), share)
         elif self.family == "triangular":
             peak = self._peak()
-            share = np.where(
-                share < peak, np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak))
-            )
+            rising, falling = np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak))
+            share = np.where(share < peak, rising, falling)
         return values["min"] + share * (values["max"] - values["min"])
 
     def log_density(self, value: Floats, low: float = -math.inf) -> Floats:
@@ -113,10 +112,8 @@ class Distribution:
         width = values["max"] - values["min"]
         x = np.clip((value - values["min"]) / width, 1e-15, 1 - 1e-15)
         if self.family == "triangular":
-            left = x < self._peak()
-            shape = np.log(
-                2 * np.where(left, x, 1 - x) / np.where(left, self._peak(), 1 - self._peak())
-            )
+            peak = self._peak()
+            shape = np.log(2 * np.where(x < peak, x, 1 - x) / np.where(x < peak, peak, 1 - peak))
         else:
             a, b = self.pert_shape() if self.family == "pert" else (1, 1)
             shape = (a - 1) * np.log(x) + (b - 1) * np.log(1 - x) - betaln(a, b)

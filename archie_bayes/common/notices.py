@@ -60,6 +60,15 @@ def messages(notices: Iterable[Notice]) -> list[str]:
     return [notice.message for notice in notices]
 
 
+class WithNotices:
+    """The base of an outcome that has `notices`, and also gives them as text."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """The messages of `notices`."""
+        return messages(self.notices)  # type: ignore[attr-defined]
+
+
 class Entries(TypedDict):
     """Notices as they are stored: the messages alone, and every field."""
 

@@ -90,6 +90,12 @@ def legend(ax: Axes) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=max(78 // (longest + 7), 1), **look)
 
 
+def with_legend(ax: Axes) -> Figure:
+    """Finish a plot with its `legend`, and return the figure that holds it."""
+    legend(ax)
+    return figure_of(ax)
+
+
 def legend_beside(ax: Axes) -> None:
     """Put the legend to the right of the axes."""
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

@@ -44,9 +44,7 @@ def _percentiles(values: Floats, levels: dict[str, float]) -> Stat:
     ordered, batch = np.sort(values), batch_numbers(count)
     sizes = np.bincount(batch)
     percentiles = np.interp(shares * (count - 1), np.arange(count), ordered)
-    below = (
-        np.array([np.bincount(batch, values < percentile) for percentile in percentiles]) / sizes
-    )
+    below = np.array([np.bincount(batch, values < value) for value in percentiles]) / sizes
     # Stratified batches may agree exactly, while the percentile still lies between two draws.
     variance = below.var(axis=1) / max(len(sizes) - 1, 1) + 1 / (2 * count**2)
     if np.array_equal(values, ordered):  # These are a distribution's quantiles, and no draws.

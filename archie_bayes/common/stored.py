@@ -17,7 +17,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from archie_bayes.common.diagnostics import Diagnostic
-from archie_bayes.common.notices import Notice, stored_notices
+from archie_bayes.common.notices import Notice, WithNotices, stored_notices
 from archie_bayes.common.units import UNITS, Units
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Curves(Mapping[str, pd.DataFrame]):
 
 
 @dataclass(eq=False, repr=False)
-class ResultData:
+class ResultData(WithNotices):
     """The results of a study, a fit or a comparison. `Result` describes its attributes."""
 
     _summary: dict[str, Any]
@@ -100,11 +100,6 @@ class ResultData:
     realisations: pd.DataFrame = field(default_factory=pd.DataFrame)
     curves: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     evidence: dict[str, "xr.Dataset"] = field(default_factory=dict)
-
-    @property
-    def warnings(self) -> list[str]:
-        """The messages of the notices."""
-        return [notice.message for notice in self.notices]
 
     @property
     def notices(self) -> tuple[Notice, ...]:

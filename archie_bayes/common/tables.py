@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from archie_bayes.common.notices import WithNotices
 from archie_bayes.common.stored import Percentiles
 
 MAGNITUDES = ((1e12, "trillion "), (1e9, "billion "), (1e6, "million "), (1e3, "thousand "))
@@ -217,6 +218,21 @@ def tables_html(heading: str, tables: Iterable[ResultTable], sentences: Sequence
         html += [f"<p><b>{escape(table.title)}</b></p>", table.text().to_html(index=False)]
         html += [f"<p><small>{escape(table.note)}</small></p>"] * bool(table.note)
     return "".join(html + [f"<p>{escape(sentence)}</p>" for sentence in sentences])
+
+
+class ShownAsTable(WithNotices):
+    """A fit that a terminal and Jupyter show as its title, its table and its warnings."""
+
+    _decimals = 3
+    table: Callable[..., pd.DataFrame]
+    _title: Callable[..., str]
+
+    def __repr__(self) -> str:
+        lines = [self._title(), self.table().round(self._decimals).to_string()]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+    def _repr_html_(self) -> str:
+        return display_table(self._title(), self.table().round(self._decimals), self.warnings)
 
 
 def display_table(caption: str, table: pd.DataFrame, warnings: Iterable[str] = ()) -> str:

@@ -18,7 +18,7 @@ from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import Stat, describe
-from archie_bayes.common.tables import display_table
+from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.contacts.capillary_model import (
     COORDINATES,
     FORMS,
@@ -153,7 +153,7 @@ LEAST_PERMEABILITY, LEAST_POROSITY = 1e-4, 1e-3
 ROUNDING = 1e-6
 
 
-class CapillaryFit:
+class CapillaryFit(ShownAsTable):
     """Sw against capillary pressure, averaged over the forms. `fit_capillary` makes it.
 
     Pressures are in bar in the laboratory's system, and permeability is in mD.
@@ -181,7 +181,6 @@ class CapillaryFit:
         self.reading = json.loads(evidence.attrs["reading"])
         stored = {key: json.loads(evidence.attrs.get(key, "[]")) for key in ("warnings", "notices")}
         self.notices = (*stored_notices(self.reading), *stored_notices(stored))
-        self.warnings = messages(self.notices)
         self.converged = bool(evidence.attrs["converged"])
         self.pc_range = float(evidence["pc"].min()), float(evidence["pc"].max())
         self.weights = {str(k): float(v) for k, v in evidence["weight"].to_series().items()}
@@ -279,13 +278,6 @@ class CapillaryFit:
         """Flag each reading that lies in the 80% band that the other plugs give for it."""
         sw, (low, _, high) = self._evidence["sw"].to_numpy(), self._evidence["left_out"].to_numpy()
         return (low - ROUNDING <= sw) & (sw <= high + ROUNDING)
-
-    def __repr__(self) -> str:
-        lines = [self._title(), self.table().round(3).to_string()]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
-
-    def _repr_html_(self) -> str:
-        return display_table(self._title(), self.table().round(3), self.warnings)
 
     def _title(self) -> str:
         return f"Capillary pressure ({self.system}) on {len(self.plugs)} plug(s)"

@@ -73,8 +73,7 @@ def plot_height_function(data: xr.Dataset, length: str, ax: Axes | None = None) 
             ax.plot(middle, data["height"], color=colour, linestyle=dashes, label=name, zorder=4)
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set(xlim=(0, 1.02), xlabel="Sw", ylabel=f"Height above the free-water level ({length})")
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def plot_free_water_level(
@@ -96,8 +95,7 @@ def plot_free_water_level(
     ax.set(xlabel="Chance of a deeper free-water level", ylabel=f"Depth below sea level ({length})")
     ax.invert_yaxis()
     style.percent_ticks(ax.xaxis)
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> Figure:
@@ -221,5 +219,4 @@ def plot_left_out(fit: CapillaryFit, ax: Axes | None = None) -> Figure:
         ax.plot(*points, marker, color=colour, ms=2 if many else 5, label=name, rasterized=many)
     ax.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8)
     ax.set(xlabel="Leave-one-out prediction of Sw", ylabel="Sw measured")
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)

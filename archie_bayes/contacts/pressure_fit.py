@@ -19,7 +19,7 @@ from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import Stat, describe
-from archie_bayes.common.tables import display_table
+from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.contacts import pressure_model as model
 from archie_bayes.contacts.pressure_model import (
     FLUIDS,
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PressureFit:
+class PressureFit(ShownAsTable):
     """Contacts and fluid densities from formation pressures.
 
     Attributes
@@ -75,11 +75,6 @@ class PressureFit:
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
     @property
-    def warnings(self) -> list[str]:
-        """The notices' messages."""
-        return [notice.message for notice in self.notices]
-
-    @property
     def tests(self) -> pd.DataFrame:
         """Each test's pressure system, fluid, residual (bar) and chance of being an outlier."""
         return self.evidence.drop_dims(["draw", "node"], errors="ignore").to_dataframe()
@@ -96,13 +91,6 @@ class PressureFit:
         """Return the model of one pressure system. The largest is 0."""
         with quiet():
             return pressure_model(self._systems[system])
-
-    def __repr__(self) -> str:
-        lines = [self._title(), self.table().round(3).to_string()]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
-
-    def _repr_html_(self) -> str:
-        return display_table(self._title(), self.table().round(3), self.warnings)
 
     def _title(self) -> str:
         return f"{len(self.tests)} formation pressures in {len(self._systems)} pressure system(s)"

@@ -10,8 +10,9 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
+from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.randomness import stream
+from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.electrical.fitted import Fit, Json
 from archie_bayes.electrical.model_checks import (
     assess,
@@ -77,7 +78,7 @@ ElpdByResponse = dict[Response, pd.Series]
 
 
 @dataclass(eq=False, repr=False)
-class Comparison:
+class Comparison(ShownAsTable):
     """Fits ranked best first. `compare` makes it.
 
     Attributes
@@ -99,6 +100,7 @@ class Comparison:
 
     fits: list[Fit]
     _summary: Json
+    _decimals = 2
 
     @property
     def verdict(self) -> str:
@@ -114,11 +116,6 @@ class Comparison:
     def notices(self) -> tuple[Notice, ...]:
         """The fits' notices, and those on the ranking and on the best model's residuals."""
         return tuple(stored_notices(self._summary))
-
-    @property
-    def warnings(self) -> list[str]:
-        """The messages of `notices`."""
-        return messages(self.notices)
 
     @property
     def weights(self) -> dict[str, float]:
@@ -138,10 +135,8 @@ class Comparison:
     def __repr__(self) -> str:
         return f"{self.table().round(2)}\n{self.verdict}"
 
-    def _repr_html_(self) -> str:
-        from archie_bayes.common.tables import display_table
-
-        return display_table(self.verdict, self.table().round(2), self.warnings)
+    def _title(self) -> str:
+        return self.verdict
 
 
 def compare(fits: Iterable[Fit]) -> Comparison:

@@ -14,8 +14,9 @@ import xarray as xr
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import Notice, messages, stored_notices
+from archie_bayes.common.notices import Notice, stored_notices
 from archie_bayes.common.statistics import Stat, describe
+from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.electrical.covariates import POROSITY, plug_covariate, slope_name
 from archie_bayes.electrical.fit_tree import CURVES
 from archie_bayes.electrical.likelihood import Spreads
@@ -105,7 +106,7 @@ class JointDraws:
 
 
 @dataclass(eq=False, repr=False)
-class Fit:
+class Fit(ShownAsTable):
     """One model fitted to core. `fit` makes it.
 
     Attributes
@@ -163,11 +164,6 @@ class Fit:
         return (*stored_notices(self._record), *self._residual_warnings())
 
     @property
-    def warnings(self) -> list[str]:
-        """The messages of `notices`."""
-        return messages(self.notices)
-
-    @property
     def groups(self) -> list[str]:
         """The values of the `group_by` column, or none."""
         return self._plug_data[0].groups if self.model.group_by else []
@@ -222,11 +218,9 @@ class Fit:
         notes = [*map(slope_sentence, self._slopes), *(f"Warning: {w}" for w in self.warnings)]
         return "\n".join([f"Fit of {self.name}", str(self.table().round(3)), *notes])
 
-    def _repr_html_(self) -> str:
-        from archie_bayes.common.tables import display_table
-
-        title = ". ".join([f"Fit of {self.name}", " ".join(map(slope_sentence, self._slopes))])
-        return display_table(title.removesuffix(". "), self.table().round(3), self.warnings)
+    def _title(self) -> str:
+        slopes = " ".join(map(slope_sentence, self._slopes))
+        return f"Fit of {self.name}. {slopes}".removesuffix(". ")
 
     @cached_property
     def _plugs(self) -> pd.DataFrame:

@@ -88,8 +88,7 @@ def plot_exponents(fit: Fit, plug_data: PlugData, ax: Axes) -> Figure:
     shares = (np.arange(len(exponents)) + 0.5) / len(exponents)
     ax.plot(exponents[order], shares, "o", color=style.INK, ms=4, label="Plugs")
     ax.set(xlabel=response.exponent, ylabel="Cumulative share of the plugs", ylim=(0, 1))
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def plot_covariates(fits: Fits, fig: Figure | None = None) -> Figure:
@@ -184,8 +183,7 @@ def plot_apparent_exponent(
     room = max(np.ptp(shown), 0.2)
     ax.set(xlim=x[[0, -1]], ylim=(min(shown) - 0.4 * room, max(shown) + 0.1 * room))
     ax.set(xlabel=AXIS_TITLES[response.axis], ylabel=f"Apparent {response.exponent}")
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def _listed(given: Fits) -> list[Fit]:
@@ -238,8 +236,7 @@ def _plot_law(given: Fits, response: Response, ax: Axes, x_label: str, y_label: 
     _plot_plugs(ax, fits[0], plug_data)
     style.plain_log_ticks(ax.xaxis)
     style.plain_log_ticks(ax.yaxis)
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def _plot_plugs(ax: Axes, fit: Fit, plug_data: PlugData) -> None:
@@ -303,8 +300,7 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
     ax.set(xscale="log", yscale="log", xlabel="Rt (Ω·m)", ylabel="Porosity", ylim=porosity[[0, -1]])
     style.plain_log_ticks(ax.xaxis)
     style.plain_log_ticks(ax.yaxis)
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
@@ -335,8 +331,7 @@ def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
     style.band(ax, clay, (low, middle, high), style.BLUE, name)
     ax.set(yscale="log", xlim=(0, 1), xlabel="Clayiness", ylabel="Rwa (Ω·m)")
     style.plain_log_ticks(ax.yaxis)
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
@@ -515,8 +510,7 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
             name = f"{response.symbol}, at the plug's {response.axis.replace('sw', 'mean Sw')}"
             style.points(ax, place, residuals, name, marker, color=colour)
     ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
-    style.legend(ax)
-    return style.figure_of(ax)
+    return style.with_legend(ax)
 
 
 def _label(name: str) -> str:

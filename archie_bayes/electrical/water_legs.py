@@ -10,9 +10,10 @@ from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.diagnostics import NUTS, Diagnostic
 from archie_bayes.common.distributions import Distribution, Stated
 from archie_bayes.common.errors import InputError
-from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
+from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
 from archie_bayes.common.statistics import describe
+from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.electrical import water_leg_model
 from archie_bayes.electrical.fitted import Fit, Json
 from archie_bayes.electrical.model_file import load_model
@@ -35,7 +36,7 @@ ADVICE = "Check that the interval holds water alone, in one kind of rock, or nar
 
 
 @dataclass(eq=False, repr=False)
-class LogFit:
+class LogFit(ShownAsTable):
     """A fit to a water-bearing interval. `fit_pickett` and `fit_rwa_trend` make one.
 
     Attributes
@@ -59,6 +60,7 @@ class LogFit:
     samples: pd.DataFrame
     _summary: Json
     _problem: Problem | None = None
+    _decimals = 4
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -85,11 +87,6 @@ class LogFit:
         """What to know before using the fit, each with a code and a severity."""
         return tuple(stored_notices(self._summary))
 
-    @property
-    def warnings(self) -> list[str]:
-        """The messages of `notices`."""
-        return messages(self.notices)
-
     def summary(self) -> Json:
         """Return the parameters and checks, as in an entry of `pickett` in summary.json."""
         parameters = {str(name): describe(values) for name, values in self.draws.items()}
@@ -109,12 +106,8 @@ class LogFit:
     def __repr__(self) -> str:
         return "\n".join([str(self.table().round(4)), *self.warnings])
 
-    def _repr_html_(self) -> str:
-        from archie_bayes.common.tables import display_table
-
-        return display_table(
-            "Fit to a water-bearing interval", self.table().round(4), self.warnings
-        )
+    def _title(self) -> str:
+        return "Fit to a water-bearing interval"
 
 
 def fit_pickett(
