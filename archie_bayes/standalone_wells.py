@@ -17,6 +17,7 @@ from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice, messages
 from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import EXCEEDANCE_NOTE
+from archie_bayes.contacts.fluids import contact_name
 from archie_bayes.electrical.comparison import Comparison
 from archie_bayes.electrical.fitted import Fit
 from archie_bayes.electrical.given_draws import Draws
@@ -150,7 +151,7 @@ class DatasetWells:
                 settings.zone(compartment)
                 for zone in self.summaries[name].zones
                 for compartment in settings.parts(zone)
-                if (settings.zone_input(compartment, "contact") or [""])[0] in ensemble.posteriors
+                if contact_name(settings, compartment) in ensemble.posteriors
             ]
             if informed and (source := well.encoding.get(SOURCE)):
                 with_posteriors = replace(

@@ -15,8 +15,9 @@ from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.cache import cached
 from archie_bayes.common.diagnostics import MAX_PARETO_K, NUTS, Diagnostic
 from archie_bayes.common.errors import InputError, listing, suggestion
-from archie_bayes.common.notices import Notice, messages, notice_entries, stored_notices
+from archie_bayes.common.notices import messages, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
+from archie_bayes.common.record import Record
 from archie_bayes.common.statistics import Stat, describe
 from archie_bayes.common.tables import ShownAsTable
 from archie_bayes.contacts.capillary_model import (
@@ -91,11 +92,9 @@ class FormProblem:
         """Return the arrays of `capillary_model`, perhaps `without` one plug."""
         seen = np.arange(len(self.plugs)) != without
         roots = self.curves.root_precision * seen[:, None, None]
-        return model_data(
-            self.curves._replace(root_precision=roots),
-            self.form.expected(self.porosity, self.permeability, self.tension),
-            (np.log(self.permeability) - self.centre) * (not self.form.by_j),
-        )
+        expected = self.form.expected(self.porosity, self.permeability, self.tension)
+        ln_k = (np.log(self.permeability) - self.centre) * (not self.form.by_j)
+        return model_data(self.curves._replace(root_precision=roots), expected, ln_k)
 
     def sample(self, seed: int, without: int | None = None) -> tuple[Population, Diagnostic]:
         """Sample the form's posterior, or briefly refit it `without` one plug."""
@@ -144,7 +143,7 @@ def leave_plugs_out(problem: FormProblem, population: Population, seed: int) -> 
 
 
 def spread_by_weight(weights: Floats, count: int) -> Indices:
-    """`count` positions, each as often as its weight says."""
+    """Return `count` positions, each as often as its weight says."""
     edges = np.cumsum(weights) / weights.sum()
     return np.searchsorted(edges, (np.arange(count) + 0.5) / count)
 
@@ -252,15 +251,20 @@ class CapillaryFit(ShownAsTable):
         """Return the fit as plain data, with the parameters of a plug of the `reference` rock."""
         _, porosity, permeability = np.ravel(self._points(1, None, np.exp(self._centre))).tolist()
         forms = json.loads(self.table().reset_index(names="name").to_json(orient="records"))
+        for form in forms:
+            form["parameters"] = self._parameters(form["name"], porosity)
+        error = self._evidence["left_out"].to_numpy()[1] - self._evidence["sw"].to_numpy()
         return self.test | {
             "plugs": len(self.plugs),
             "readings": self._evidence.sizes["reading"],
             "converged": self.converged,
             "reference": {"porosity": porosity, "permeability": permeability},
-            "forms": [
-                row | {"parameters": self._parameters(row["name"], porosity)} for row in forms
-            ],
-            "left_out": self._check(),
+            "forms": forms,
+            "left_out": {
+                "coverage": float(self.inside_band().mean()),
+                "bias": float(error.mean()),
+                "rmse": float(np.sqrt((error**2).mean())),
+            },
         }
 
     def pymc_model(self, form: str) -> "pm.Model":
@@ -302,13 +306,12 @@ class CapillaryFit(ShownAsTable):
             raise InputError("Give `permeability`, in mD: every form depends on it.")
         given = (pc, np.nan if porosity is None else porosity, permeability)
         try:
-            pressure, pores, k = map(
-                np.ravel, np.broadcast_arrays(*(np.asarray(values, float) for values in given))
-            )
+            arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in given))
         except ValueError:
             raise InputError(
                 "`pc`, `porosity` and `permeability` must be numbers, or arrays of one length."
             ) from None
+        pressure, pores, k = map(np.ravel, arrays)
         if (pores > 1).any():
             raise InputError(f"`porosity` reaches {np.nanmax(pores):g}. Give it as a fraction.")
         pores = stand_in_porosity(np.maximum(pores, LEAST_POROSITY), self.plugs.porosity.to_numpy())
@@ -322,14 +325,6 @@ class CapillaryFit(ShownAsTable):
         parameters["pressure_slope"] = population.trend[:, 1, 0] - 0.5
         parameters["pressure_scatter"] = population.root[:, 0, 0]
         return {name: describe(draws) for name, draws in parameters.items()}
-
-    def _check(self) -> dict[str, float]:
-        error = self._evidence["left_out"].to_numpy()[1] - self._evidence["sw"].to_numpy()
-        return {
-            "coverage": float(self.inside_band().mean()),
-            "bias": float(error.mean()),
-            "rmse": float(np.sqrt((error**2).mean())),
-        }
 
 
 def plug_readings(owner: Indices, pc: Floats, sw: Floats) -> list[PlugReadings]:
@@ -456,10 +451,10 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     weights = model_weights(elpd.T)
 
     band = _band_left_out(left_out, weights)
-    notices = _plug_notices(problems[0], list(rock.index)) + _far_plugs(table, band)
-    warnings = [replace(item, message=f"{name}: {item}", subject=name) for item in notices]
+    record = Record(name=name)
+    _check_plugs(record, problems[0], table, band)
     advice = f"Check {name} for errors, or keep one kind of rock with `select`."
-    warnings += [notice for check in listed for notice in check.notices(advice, name)]
+    warnings = record.notices + [n for check in listed for n in check.notices(advice, name)]
     return xr.Dataset(
         {
             "trend": (("form", "draw", "term", "coordinate"), [p.trend for p in populations]),
@@ -503,54 +498,36 @@ def _band_left_out(left_out: list[PlugForecasts], weights: Floats) -> Floats:
     return np.hstack([np.quantile(sw, [0.1, 0.5, 0.9], axis=0) for sw in mixed])
 
 
-def _plug_notices(problem: FormProblem, names: list[str]) -> list[Notice]:
-    notices = []
+def _check_plugs(record: Record, problem: FormProblem, table: pd.DataFrame, band: Floats) -> None:
+    """Warn of plugs that are unusual, undrained, too few, or far outside the others' `band`."""
+    names = table["plug"].unique()
     drained = np.array([plug.sw.min() <= UNDRAINED for plug in problem.plugs])
-    j = leverett_j(
-        np.exp(problem.curves.coordinates[:, 0]),
-        problem.porosity,
-        problem.permeability,
-        problem.tension,
-    )
+    half_way = np.exp(problem.curves.coordinates[:, 0])
+    j = leverett_j(half_way, problem.porosity, problem.permeability, problem.tension)
     if not BELIEVABLE_J[0] <= (typical := np.median(j[drained])) <= BELIEVABLE_J[1]:
-        notices.append(
-            Notice(
-                "leverett_j_unusual",
-                f"the typical plug is half drained at a Leverett J of {typical:.2g}, where "
-                f"{BELIEVABLE_J[0]:g} to {BELIEVABLE_J[1]:g} is usual. Check `system`, and the "
-                "units of pressure and permeability.",
-            )
+        record.warn(
+            "leverett_j_unusual",
+            f"the typical plug is half drained at a Leverett J of {typical:.2g}, where "
+            f"{BELIEVABLE_J[0]:g} to {BELIEVABLE_J[1]:g} is usual. Check `system`, and the units "
+            "of pressure and permeability.",
         )
     if not drained.all():
-        notices.append(
-            Notice(
-                "plugs_undrained",
-                f"{(~drained).sum()} plug(s) never drain "
-                f"({listing(np.array(names)[~drained], 5)}). Each is taken to drain somewhat above "
-                "its highest pressure.",
-            )
+        record.warn(
+            "plugs_undrained",
+            f"{(~drained).sum()} plug(s) never drain ({listing(names[~drained], 5)}). Each is "
+            "taken to drain somewhat above its highest pressure.",
         )
     if len(names) < FEW_PLUGS:
-        notices.append(
-            Notice(
-                "few_plugs",
-                f"with only {len(names)} plug(s), the scatter between plugs and the trend with "
-                "permeability come largely from the priors.",
-            )
+        record.warn(
+            "few_plugs",
+            f"with only {len(names)} plug(s), the scatter between plugs and the trend with "
+            "permeability come largely from the priors.",
         )
-    return notices
-
-
-def _far_plugs(table: pd.DataFrame, band: Floats) -> list[Notice]:
     beyond = np.maximum(band[0] - table["sw"], table["sw"] - band[2]) > FAR
-    far = table["plug"][beyond].unique()
-    if not len(far):
-        return []
-    return [
-        Notice(
+    if len(far := table["plug"][beyond].unique()):
+        record.warn(
             "outlying_plugs",
             f"{len(far)} plug(s) lie over {FAR} in Sw outside the band of the others "
             f"({listing(far, 8)}), and count for little. Check their permeability. If they stand "
             "for much rock, fit it apart with `select`.",
         )
-    ]

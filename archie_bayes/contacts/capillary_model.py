@@ -294,12 +294,6 @@ class Population:
         """Return the same posterior with only these draws."""
         return replace(self, trend=self.trend[draws], root=self.root[draws])
 
-    def typical(self, draw: int, porosity: Floats, permeability: Floats) -> Floats:
-        """Return the coordinates (3, rock) of a plug that lies on the trend."""
-        intercept, slope = self.trend[draw, :, :, None]
-        expected = self.form.expected(porosity, permeability, self.tension)
-        return expected + intercept + slope * (np.log(permeability) - self.centre)
-
     def new_plugs(
         self, pc: Floats, porosity: Floats, permeability: Floats, scores: Floats
     ) -> Floats:
@@ -317,12 +311,12 @@ class Population:
         scatter, misfit = _nodes()
         read = sw_at_levels(self.misfit, misfit).mean(axis=0)
         sw = np.empty((len(self.trend), len(pc)))
-        for draw, root in enumerate(self.root):
-            coordinates = self.typical(draw, porosity, permeability)[:, None]
+        expected = self.form.expected(porosity, permeability, self.tension)
+        ln_k = np.log(permeability) - self.centre
+        for draw, (intercept, slope) in enumerate(self.trend[..., None]):
             # Mirroring the nodes in turn keeps their own small error out of the mean of the draws.
-            coordinates = (
-                coordinates + (root * [1, (-1) ** draw, (-1) ** (draw // 2)] @ scatter)[..., None]
-            )
+            nodes = self.root[draw] * [1, (-1) ** draw, (-1) ** (draw // 2)] @ scatter
+            coordinates = (expected + intercept + slope * ln_k)[:, None] + nodes[..., None]
             sw[draw] = np.interp(level(self.form.curve, pc, coordinates), LEVELS, read).mean(axis=0)
         return sw
 

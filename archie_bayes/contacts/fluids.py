@@ -9,6 +9,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Flags
 from archie_bayes.contacts.height_blocks import no_blocks, samples_of, well_blocks
 from archie_bayes.geometry.building import Geometry
+from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.outcome import Wells
 
@@ -111,17 +112,18 @@ def read_columns(ensemble: Ensemble, wells: Wells, geometry: Geometry) -> dict[s
         for compartment in entered.keys() & by_well.keys():
             rows = curves[curves["zone"].isin(settings.same_rock(entered[compartment]))]
             samples = samples_of(rows, settings.unit.length.size)
-            by_well[compartment][name] = well_blocks(
-                name, samples, median_contacts(ensemble, compartment)
-            )
-    tables = {
-        compartment: pd.concat([no_blocks(), *entered.values()], ignore_index=True)
-        for compartment, entered in by_well.items()
-    }
-    return {
-        compartment: FluidColumn(list(by_well[compartment]), entered, fluids_in(entered))
-        for compartment, entered in tables.items()
-    }
+            cuts = median_contacts(ensemble, compartment)
+            by_well[compartment][name] = well_blocks(name, samples, cuts)
+    columns = {}
+    for compartment, logged in by_well.items():
+        blocks = pd.concat([no_blocks(), *logged.values()], ignore_index=True)
+        columns[compartment] = FluidColumn(list(logged), blocks, fluids_in(blocks))
+    return columns
+
+
+def contact_name(settings: Settings, compartment: str, key: str = "contact") -> str:
+    """Return the name under which a contact is drawn, or "" if the study does not state it."""
+    return (settings.zone_input(compartment, key) or [""])[0]
 
 
 def median_contacts(ensemble: Ensemble, compartment: str) -> list[float]:

@@ -37,9 +37,8 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
     """Return the net samples of a well's curves, whose unit of depth is so many `metres`."""
     ln_k = np.log(curves.reindex(columns=[f"permeability_q{q}" for q in (10, 50, 90)]) + 1e-9)
     read = curves.reindex(columns=["level", "tvdss", "porosity", "sw_q50"]).astype(float).dropna()
-    step = (
-        np.abs(np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))) * metres
-    )
+    slope = np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))
+    step = np.abs(slope) * metres
     longest = 2 * np.median(step) + 1e-3 if len(step) else 1.0
     types = curves.reindex(columns=["rock_type"])["rock_type"]
     columns = {
@@ -161,12 +160,9 @@ def table_members(blocks: pd.DataFrame, type_shares: dict[int, float]) -> pd.Dat
     typed = blocks[blocks["rock_type"] != NO_TYPE]
     blocks, count = typed if len(typed) else blocks, TABLE_CLASSES * MEMBERS
     types, group = np.unique(blocks["rock_type"].to_numpy(int), return_inverse=True)
-    members = pd.DataFrame(
-        {
-            column: class_means(blocks, column, group, len(types), count).ravel()
-            for column in ("quality", "porosity", "ln_k")
-        }
-    )
+    members = pd.DataFrame()
+    for column in ("quality", "porosity", "ln_k"):
+        members[column] = class_means(blocks, column, group, len(types), count).ravel()
     members["rock_type"], members["rock_class"] = types.repeat(count), members.index // MEMBERS
     pores = np.bincount(group, blocks["weight"] * blocks["porosity"]) + 1e-200
     shares = np.array([type_shares.get(k, 0.0) for k in types.tolist()])

@@ -12,7 +12,7 @@ from archie_bayes.common.randomness import spread_over, stream
 from archie_bayes.contacts.fluid_checks import swept_advice
 from archie_bayes.contacts.fluids import OIL_SW, in_runs
 from archie_bayes.contacts.height_function import Height
-from archie_bayes.contacts.height_prior import usual_density
+from archie_bayes.contacts.height_prior import PlugPrior, usual_density
 from archie_bayes.study.ensemble import Ensemble
 
 if TYPE_CHECKING:
@@ -65,7 +65,8 @@ def height_notices(
         yield from _transition_zone_notices(height)
     yield from _swept_notices(ensemble, height)
     if height.plugs and capillary:
-        yield from _capillary_notices(ensemble, height, capillary)
+        yield from _conflict_notices(ensemble, height)
+        yield from _capillary_notices(height, height.plugs, capillary)
 
 
 def _level_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
@@ -126,7 +127,9 @@ def _transition_zone_notices(height: Height) -> Iterator[Notice]:
         )
 
 
-def _conflict_notices(height: Height, both: Agreement) -> Iterator[Notice]:
+def _conflict_notices(ensemble: Ensemble, height: Height) -> Iterator[Notice]:
+    if not (both := Agreement.of(ensemble, height)):
+        return
     logs, core = np.median(both.logs), np.median(both.core)
     if not both.conflict and max(logs / core, core / logs) < NOTABLE_RATIO:
         return
@@ -142,11 +145,8 @@ def _conflict_notices(height: Height, both: Agreement) -> Iterator[Notice]:
     )
 
 
-def _capillary_notices(ensemble: Ensemble, height: Height, fit: "CapillaryFit") -> Iterator[Notice]:
-    assert height.plugs
+def _capillary_notices(height: Height, plugs: PlugPrior, fit: "CapillaryFit") -> Iterator[Notice]:
     compartment = height.part
-    if both := Agreement.of(ensemble, height):
-        yield from _conflict_notices(height, both)
     if height.density_difference == usual_density(height.fluid):
         yield Notice(
             "default_density_difference",
@@ -155,15 +155,12 @@ def _capillary_notices(ensemble: Ensemble, height: Height, fit: "CapillaryFit") 
             compartment,
             "info",
         )
-    if (
-        len(height.blocks)
-        and (needed := height.plugs.bar_per_metre * height.tallest) > 2 * fit.pc_range[1]
-    ):
+    needed = plugs.bar_per_metre * height.tallest if len(height.blocks) else 0.0
+    if needed > 2 * fit.pc_range[1]:
         yield Notice(
             "plugs_extrapolated",
             f"Zone {compartment}: the wells' highest rock needs {needed:.3g} bar in the "
             f"laboratory's system, and the plugs reach {fit.pc_range[1]:.3g}. Their curves were "
-            "extended. "
-            'Measure at higher pressure, or set use = "logs".',
+            'extended. Measure at higher pressure, or set use = "logs".',
             compartment,
         )

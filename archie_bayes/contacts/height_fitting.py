@@ -1,9 +1,9 @@
 """Fit a study's saturation-height functions and free-water levels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import combinations
-from typing import TYPE_CHECKING
+from itertools import combinations, compress
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from archie_bayes.contacts.fluids import (
     TOLERANCE,
     FluidColumn,
     Fluids,
+    contact_name,
     fluids_in,
     median_contacts,
     odd_wells,
@@ -49,6 +50,7 @@ WATER_KEPT = 15.0
 LEAST_NARROWING, LEAST_SHIFT = 0.15, 0.1
 """As shares of the prior's 80% range. With less change, a notice calls the level the prior's."""
 ADVICE = "Check the logs for swept rock, a wrong datum or a wrong Rw."
+MEASURED = ("depth", "quality", "sw", "thickness")
 SAMPLED_WELLS = 8
 """Enough to measure the error that all logs share."""
 
@@ -60,6 +62,14 @@ def prior_of(settings: Settings, compartment: str) -> Floats:
     stated = settings.zone_input(compartment, "contact")
     assert stated
     return stated[1].at_score(ndtri((np.arange(PRIOR_DRAWS) + 0.5) / PRIOR_DRAWS))
+
+
+class Screened(NamedTuple):
+    """A compartment's blocks, with `used` for those that tell of its fluid, and their fluids."""
+
+    blocks: pd.DataFrame
+    fluids: Fluids
+    left_out: list[str]
 
 
 @dataclass
@@ -92,15 +102,14 @@ class HeightFitting:
         ]
         for parts in _sharing_a_function(settings, wanted):
             self._fit({compartment: screened[compartment] for compartment in parts})
-        self.heights = {
-            compartment: replace(
-                self.heights[compartment], level=_drawn_level(self.ensemble, compartment)
-            )
-            for compartment in wanted
-        }
+        # A level is drawn only now, once every posterior is in the ensemble.
+        for compartment in wanted:
+            level = np.asarray(self.ensemble.zone_input(compartment, "contact"))
+            height = self.heights.pop(compartment)
+            self.heights[compartment] = replace(height, level=level * settings.unit.length.size)
 
-    def _screened(self, compartment: str) -> tuple[pd.DataFrame, Fluids, list[str]]:
-        """The blocks, with `used` for those that tell of this fluid, and the wells left out."""
+    def _screened(self, compartment: str) -> Screened:
+        """Check the logs against the contact, and leave out the wells that cannot share it."""
         settings, blocks = self.ensemble.settings, self.columns[compartment].blocks
         unit = settings.unit.length
         below = blocks["depth"] > median_contacts(self.ensemble, compartment)[0]
@@ -109,41 +118,33 @@ class HeightFitting:
             prior = prior_of(settings, compartment) * unit.size
             odd = odd_wells(fluids, prior[-1])
             # Where most wells have water above oil, it is a trait of the rock and must count.
-            left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
+            apart = left_out = odd if 2 * len(odd) <= blocks["well"].nunique() else []
             self.notices += clash_notices(compartment, blocks[below], odd, bool(left_out), unit)
             self.notices += check_level(compartment, fluids.without(left_out), prior, unit)
             self.notices += self.pressures.check_against_logs(compartment, fluids.without(left_out))
-            apart = left_out
         else:
             self.notices += check_contact(settings, compartment, fluids)
             apart = self.outside.get(compartment, [])
-        return (
-            blocks.assign(used=below & ~blocks["well"].isin(apart) & ~blocks["swept"]),
-            fluids,
-            left_out,
-        )
+        used = below & ~blocks["well"].isin(apart) & ~blocks["swept"]
+        return Screened(blocks.assign(used=used), fluids, left_out)
 
-    def _fit(self, screened: dict[str, tuple[pd.DataFrame, Fluids, list[str]]]) -> None:
+    def _fit(self, screened: dict[str, Screened]) -> None:
         settings, parts = self.ensemble.settings, list(screened)
-        zones = list(dict.fromkeys(compartment.partition(IN_SEGMENT)[0] for compartment in parts))
-        priors = {
-            _level_name(settings, compartment): self._prior(compartment) for compartment in parts
-        }
-        fluid = settings.zone(parts[0]).fluid
+        zones = list(dict.fromkeys(map(_zone_name, parts)))
+        priors = {contact_name(settings, name): self._prior(name) for name in parts}
+        fluid, use = settings.zone(parts[0]).fluid, settings.saturation_height.use
         caps = {compartment: self._cap(compartment) for compartment in parts}
         density = self._density(parts[0], fluid)
-        blocks = pd.concat(
-            [
-                rock.assign(
-                    part=compartment,
-                    oil_depth=caps[compartment].as_oil(rock["depth"].to_numpy()),
-                    zone=zones.index(compartment.partition(IN_SEGMENT)[0]),
-                    level=list(priors).index(_level_name(settings, compartment)),
-                )
-                for compartment, (rock, _, _) in screened.items()
-            ],
-            ignore_index=True,
-        )
+        tables = [
+            rock.assign(
+                part=compartment,
+                oil_depth=caps[compartment].as_oil(rock["depth"].to_numpy()),
+                zone=zones.index(_zone_name(compartment)),
+                level=list(priors).index(contact_name(settings, compartment)),
+            )
+            for compartment, (rock, _, _) in screened.items()
+        ]
+        blocks = pd.concat(tables, ignore_index=True)
         # Each rock type of each zone has its own function, about the common one.
         pairs = list(zip(blocks["zone"], blocks["rock_type"], strict=True))
         bare = set(range(len(zones))) - set(blocks["zone"])
@@ -152,18 +153,14 @@ class HeightFitting:
         quality = RockQuality.of(blocks[blocks["used"]] if blocks["used"].any() else blocks)
         blocks["quality"], levels = quality.at(blocks), np.array(list(priors.values()))
         plugs = None
-        if self.capillary and settings.saturation_height.use != "logs":
-            tallest = np.max(
-                np.median(levels, axis=1)[blocks["level"]] - blocks["oil_depth"].values, initial=0
-            )
+        if self.capillary and use != "logs":
+            above = np.median(levels, axis=1)[blocks["level"]] - blocks["oil_depth"].to_numpy()
+            tallest = np.max(above, initial=0)
             plugs = plug_prior(settings, self.capillary, fluid, density, blocks, quality, tallest)
         informing = _informing(blocks.assign(depth=blocks["oil_depth"])[blocks["used"]], levels)
         names, well = np.unique(informing["well"].to_numpy(str), return_inverse=True)
         readings = LoggedSw(
-            **{
-                key: informing[key].to_numpy(float)
-                for key in ("depth", "quality", "sw", "thickness")
-            },
+            **{key: informing[key].to_numpy(float) for key in MEASURED},
             zone=informing["group"].to_numpy(int),
             level=informing["level"].to_numpy(int),
             well=well,
@@ -186,25 +183,20 @@ class HeightFitting:
             self.ensemble = self.ensemble.with_posterior(list(priors)[k], posterior)
         refits: dict[str, Floats] = {}
         for compartment, (_, fluids, left_out) in screened.items():
-            name = _level_name(settings, compartment)
+            name = contact_name(settings, compartment)
             k, rock = list(priors).index(name), blocks[blocks["part"] == compartment]
             bounding = _bounding_wells(fluids_in(blocks[blocks["used"] & (blocks["level"] == k)]))
             bounding = [w for w in bounding if k in readings.free and w in names and len(names) > 1]
             for left in (left for left in bounding if left not in refits):
                 fewer = readings.only(np.flatnonzero(names[well] != left))
                 refits[left] = rough_levels(fewer, rng)
-            zone = zones.index(compartment.partition(IN_SEGMENT)[0])
-            by_type = {
-                rock_type: draws.curve(group)
-                for (z, rock_type), group in groups.items()
-                if z == zone
-            }
+            zone = zones.index(_zone_name(compartment))
+            by_type = {kind: draws.curve(group) for (z, kind), group in groups.items() if z == zone}
             curve = _mean_curve(by_type, blocks[blocks["zone"] == zone])
-            if plugs and settings.saturation_height.use == "core":
+            if plugs and use == "core":
                 curve, by_type = plugs.prior.curve(rng.standard_normal(np.shape(curve)[::-1])), {}
-            errors = (
-                dict(zip(names, draws.depth_errors.T, strict=True)) if k in readings.free else {}
-            )
+            by_well = zip(names, draws.depth_errors.T, strict=True)
+            errors = dict(by_well) if k in readings.free else {}
             in_column = rock["used"] & _above_level(rock, draws.levels[:, k], errors)
             self.heights[compartment] = Height(
                 part=compartment,
@@ -225,7 +217,7 @@ class HeightFitting:
                 plugs=plugs,
                 by_type=by_type,
                 depth_errors=errors,
-                from_logs=not (plugs and settings.saturation_height.use == "core"),
+                from_logs=not (plugs and use == "core"),
             )
 
     def _density(self, compartment: str, fluid: str) -> Distribution:
@@ -233,9 +225,8 @@ class HeightFitting:
         stated = self.ensemble.settings.saturation_height
         zone = self.ensemble.settings.zone(compartment)
         given = stated.density_difference if fluid == zone.fluid else stated.gas_density_difference
-        return (
-            given or self.pressures.density_difference(compartment, fluid) or usual_density(fluid)
-        )
+        measured = given or self.pressures.density_difference(compartment, fluid)
+        return measured or usual_density(fluid)
 
     def _cap(self, compartment: str) -> GasCap:
         if (contact := self.ensemble.zone_input(compartment, "gas_oil_contact")) is None:
@@ -259,15 +250,11 @@ class HeightFitting:
     def _log_error(self, wells: list[str], zones: list[str]) -> float:
         """The sd of the wells' mean ln Sw over the realisations. Only a level or plugs use it."""
         settings, shifts = self.ensemble.settings, []
-        parts = (
-            settings.zone(compartment) for zone in zones for compartment in settings.parts(zone)
-        )
-        if not (self.capillary or any(compartment.free_water_level for compartment in parts)):
+        stated = (settings.zone(name) for zone in zones for name in settings.parts(zone))
+        if not (self.capillary or any(compartment.free_water_level for compartment in stated)):
             return 0.0
         for well in wells[:: 1 + len(wells) // SAMPLED_WELLS]:
-            for sums in (
-                in_zone for zone, in_zone in self.wells.sums(well).items() if zone in zones
-            ):
+            for sums in (sums for zone, sums in self.wells.sums(well).items() if zone in zones):
                 water, pore = (sums.pore - sums.hydrocarbon)[None], sums.pore[None]
                 if sums.layers:  # Those do not change with the contact.
                     water, pore = sums.layers.water, sums.layers.pore
@@ -286,22 +273,21 @@ def _mean_curve(by_type: dict[int, HeightCurve], blocks: pd.DataFrame) -> Height
     return HeightCurve(*np.average(list(by_type.values()), axis=0, weights=pores[list(by_type)]))
 
 
-def _sharing_a_function(settings: Settings, parts: list[str]) -> Iterator[list[str]]:
+def _sharing_a_function(settings: Settings, parts: list[str]) -> list[list[str]]:
     """Segments of one zone, and zones with one contact, where they hold the same fluid."""
     from scipy.sparse.csgraph import connected_components
 
     def traits(compartment: str) -> tuple[str, str, object]:
         stated = settings.zone_input(compartment, "contact") or ("", None)
-        return settings.zone(compartment).fluid, compartment.partition(IN_SEGMENT)[0], stated[1]
+        return settings.zone(compartment).fluid, _zone_name(compartment), stated[1]
 
     linked = np.eye(len(parts), dtype=bool)
     for (j, first), (k, second) in combinations(enumerate(map(traits, parts)), 2):
         linked[j, k] = first[0] == second[0] and (first[1] == second[1] or first[2] == second[2])
-    count, group = connected_components(linked, directed=False) if parts else (0, [])
-    for k in range(count):
-        yield sorted(
-            compartment for compartment, label in zip(parts, group, strict=True) if label == k
-        )
+    if not parts:
+        return []
+    count, group = connected_components(linked, directed=False)
+    return [sorted(compress(parts, group == k)) for k in range(count)]
 
 
 def _informing(blocks: pd.DataFrame, levels: Floats) -> pd.DataFrame:
@@ -350,11 +336,5 @@ def _differs(prior: Floats, posterior: Floats) -> bool:
     return bool(np.ptp(prior) and (narrower or moved))
 
 
-def _level_name(settings: Settings, compartment: str) -> str:
-    return (settings.zone_input(compartment, "contact") or [""])[0]
-
-
-def _drawn_level(ensemble: Ensemble, compartment: str) -> Floats:
-    return (
-        np.asarray(ensemble.zone_input(compartment, "contact")) * ensemble.settings.unit.length.size
-    )
+def _zone_name(compartment: str) -> str:
+    return compartment.partition(IN_SEGMENT)[0]

@@ -75,16 +75,14 @@ def plug_prior(
         sw = HeightCurve(*usual.mean + usual.root @ scores).sw(heights, qualities)
         return np.r_[np.log(np.maximum(sw, LEAST_SW) / wanted).ravel() / FORM_ERROR, scores]
 
-    solutions, start = [], np.zeros(len(usual.mean))
+    solutions, covariances, start = [], [], np.zeros(len(usual.mean))
     for curves, gradient in zip(table, gradients, strict=True):
         wanted = [np.interp(np.log(gradient * heights), np.log(pressures), sw) for sw in curves]
         best = least_squares(misfit, start, args=(np.maximum(wanted, LEAST_SW),), xtol=1e-3)
-        solutions.append(best)
-    scores = np.array([solution.x for solution in solutions])
-    unknown = np.mean(
-        [np.linalg.inv(solution.jac.T @ solution.jac) for solution in solutions], axis=0
-    )
-    root = usual.root @ np.linalg.cholesky(np.cov(scores.T) + unknown)
+        solutions.append(best.x)
+        covariances.append(np.linalg.inv(best.jac.T @ best.jac))
+    scores = np.array(solutions)
+    root = usual.root @ np.linalg.cholesky(np.cov(scores.T) + np.mean(covariances, axis=0))
     prior = CurvePrior(usual.mean + usual.root @ scores.mean(axis=0), root, from_plugs=True)
     return PlugPrior(prior, trend, float(np.median(gradients)))
 
@@ -115,16 +113,13 @@ def _rocks(
 def laboratory_gradients(
     settings: Settings, laboratory_tension: float, fluid: str, density: Distribution
 ) -> Floats:
-    """The laboratory's bar for each metre of height, in each draw."""
+    """Draw the pressure, in the laboratory's bar, that stands for each metre of height."""
     from scipy.special import ndtri
 
     usual, rng = RESERVOIR_TENSION[fluid], stream(settings.seed, "capillary", fluid)
-    tension = settings.saturation_height.reservoir_tension
-    stated = {
-        "density_difference": density,
-        "reservoir_tension": tension
-        or lognormal_between(usual / TENSION_FACTOR, usual * TENSION_FACTOR),
-    }
+    default = lognormal_between(usual / TENSION_FACTOR, usual * TENSION_FACTOR)
+    tension = settings.saturation_height.reservoir_tension or default
+    stated = {"density_difference": density, "reservoir_tension": tension}
     densities, tensions = (
         distribution.at_score(ndtri((rng.permutation(DRAWS) + 0.5) / DRAWS), *limits_of(key))
         for key, distribution in stated.items()

@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 
 MOST_NAMED, MOST_CURVES = 12, 25
 CURVES = {"logs": ("Fitted", style.INK, "-"), "core": ("Plugs alone", style.RED, "--")}
-FLUID_COLOURS = {"gas": style.RED, "oil": style.GREEN, "water": style.BLUE}
-FLUID_MARKERS = {"gas": "^", "oil": "o", "water": "s"}
+FLUID_STYLES = {"gas": (style.RED, "^"), "oil": (style.GREEN, "o"), "water": (style.BLUE, "s")}
 CONTACTS = {"gas_oil_contact": ("Gas-oil contact", ":"), "free_water_level": ("FWL", "--")}
 
 
@@ -46,9 +45,8 @@ def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None
     >>> figure = ab.plot_saturation_height(result, "Lower")
     """
     if zone not in (zones := datasets(result, HEIGHT_DATA)):
-        raise InputError(
-            f"The results have no height model for '{zone}'. {suggestion(zone, zones)}"
-        )
+        hint = suggestion(zone, zones)
+        raise InputError(f"The results have no height model for '{zone}'. {hint}")
     return plot_height_function(zones[zone], stored(result, StoredSummary).unit.length.label, ax)
 
 
@@ -56,21 +54,16 @@ def plot_height_function(data: xr.Dataset, length: str, ax: Axes | None = None) 
     """Draw `plot_saturation_height` from one zone's stored Dataset."""
     ax, wells = style.axes_for(ax), data["block_well"].to_numpy()
     names = list(dict.fromkeys(wells))
-    series = (
-        {name: wells == name for name in names}
-        if len(names) <= MOST_NAMED
-        else {"Wells": wells != ""}
-    )
+    few = len(names) <= MOST_NAMED
+    series = {name: wells == name for name in names} if few else {"Wells": wells != ""}
     for (name, chosen), (colour, marker) in zip(series.items(), style.point_styles(), strict=False):
         points = data["block_sw"][chosen], data["block_height"][chosen]
         ax.plot(*points, marker, color=colour, ms=3.5, mew=0, alpha=0.85, label=style.label(name))
     for source, (name, colour, dashes) in CURVES.items():
         if f"sw_{source}" in data:
-            wet, middle, dry = data[f"sw_{source}"]
-            ax.fill_betweenx(
-                data["height"], dry, wet, color=colour, alpha=0.18, linewidth=0, zorder=3
-            )
-            ax.plot(middle, data["height"], color=colour, linestyle=dashes, label=name, zorder=4)
+            (wet, middle, dry), height = data[f"sw_{source}"], data["height"]
+            ax.fill_betweenx(height, dry, wet, color=colour, alpha=0.18, linewidth=0, zorder=3)
+            ax.plot(middle, height, color=colour, linestyle=dashes, label=name, zorder=4)
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.set(xlim=(0, 1.02), xlabel="Sw", ylabel=f"Height above the free-water level ({length})")
     return style.with_legend(ax)
@@ -129,16 +122,9 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
         zero = is_excess * lines[-1, 0] - gradient * corners[-1, 0]
         shown = pressure - zero - gradient * depth
         ax.plot(lines - zero - gradient * corners, corners, color=style.GREY, linewidth=1)
-        for fluid in (fluid for fluid in FLUIDS if fluid in fluids[good]):
-            chosen, colour = good & (fluids == fluid), FLUID_COLOURS[fluid]
-            ax.plot(
-                shown[chosen],
-                depth[chosen],
-                FLUID_MARKERS[fluid],
-                c=colour,
-                ms=4,
-                label=fluid.title(),
-            )
+        for fluid, (colour, marker) in FLUID_STYLES.items():
+            if (chosen := good & (fluids == fluid)).any():
+                ax.plot(shown[chosen], depth[chosen], marker, c=colour, ms=4, label=fluid.title())
         # A lost seal would hide all else, so far outliers are drawn at the edge.
         low, high = ax.get_xlim()
         near = np.clip(shown, low - (high - low) / 4, high + (high - low) / 4)
@@ -148,9 +134,8 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
             (near > shown, "<", "Outlier, below the scale"),
         ):
             if chosen.any():
-                ax.plot(
-                    near[chosen], depth[chosen], marker, c=style.INK, mfc="none", ms=5, label=name
-                )
+                points = near[chosen], depth[chosen]
+                ax.plot(*points, marker, c=style.INK, mfc="none", ms=5, label=name)
         for key, (name, dashes) in CONTACTS.items():
             if key in data:
                 top, middle, base = np.quantile(data[key], [0.1, 0.5, 0.9])

@@ -11,7 +11,7 @@ from archie_bayes.common.distributions import Distribution, lognormal_between
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.contacts.fluid_checks import check_level
-from archie_bayes.contacts.fluids import Fluids
+from archie_bayes.contacts.fluids import Fluids, contact_name
 from archie_bayes.contacts.pressure_fit import PressureFit, check_size, fit_tests
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.ensemble import Ensemble
@@ -41,7 +41,7 @@ class Pressures:
             return pressures
         tests = pd.concat(tables, ignore_index=True)
         every = [compartment for zone in settings.zones for compartment in settings.parts(zone)]
-        names = {p: (settings.zone_input(p, "contact") or [p])[0] for p in {*every, *tests["part"]}}
+        names = {name: contact_name(settings, name) or name for name in {*every, *tests["part"]}}
         for name, sharing in tests.groupby(tests["part"].map(names)):
             parts = sorted(compartment for compartment in names if names[compartment] == name)
             check_size(sharing, f"Zone {parts[0]}")
@@ -89,19 +89,13 @@ class Pressures:
         it.
         """
         for compartment, fit in self.fits.items():
-            names = [
-                (ensemble.settings.zone_input(compartment, key) or [""])[0] for key in CONTACTS
-            ]
+            names = [contact_name(ensemble.settings, compartment, key) for key in CONTACTS]
             joint = {*CONTACTS} <= fit.draws.keys() and {*names} <= ensemble.posteriors.keys()
             if not joint or names[1] in ensemble.follows:
                 continue
             drawn = [fit.draws[key] / ensemble.settings.unit.length.size for key in CONTACTS]
-            level, contact = (
-                np.quantile(
-                    ensemble.posteriors[name], (draws.argsort().argsort() + 0.5) / len(draws)
-                )
-                for name, draws in zip(names, drawn, strict=True)
-            )
+            shares = [(draws.argsort().argsort() + 0.5) / len(draws) for draws in drawn]
+            level, contact = (np.quantile(ensemble.posteriors[names[k]], shares[k]) for k in (0, 1))
             slope = np.polyfit(drawn[0], drawn[1], 1)[0] * min(contact.var() / drawn[1].var(), 1)
             contact = np.clip(contact + slope * (level - drawn[0]), contact.min(), contact.max())
             correlation = float(np.clip(slope * level.std() / contact.std(), -1, 1))
@@ -126,9 +120,8 @@ class Pressures:
             for zone, interval in summary.zones.items():
                 vertical = tvdss.between(interval.top_tvdss, interval.top_tvdss + interval.gross)
                 along = tests["depth"].between(interval.top, interval.base)
-                tests.loc[along | (vertical & tests["depth"].isna()), "part"] = geometry.part_of(
-                    well, zone
-                )
+                inside = along | (vertical & tests["depth"].isna())
+                tests.loc[inside, "part"] = geometry.part_of(well, zone)
             if outside := int(np.sum(tests["part"] == "")):
                 text = (
                     f"Well {well}: {outside} of its {len(tests)} formation pressures lie in none "
@@ -158,9 +151,8 @@ class Pressures:
         updated.add(name)
         shares = (np.arange(PRIOR_DRAWS) + 0.5) / PRIOR_DRAWS
         known = self.ensemble.posteriors.get(name, prior.at_score(ndtri(shares)))
-        if np.mean((depths > known[0]) & (depths < known[-1])) < LEAST_OVERLAP and not (
-            depths[0] < known[0] < depths[-1]
-        ):
+        overlap = np.mean((depths > known[0]) & (depths < known[-1]))
+        if overlap < LEAST_OVERLAP and not depths[0] < known[0] < depths[-1]:
             raise InputError(
                 f"zones.{compartment}.{key}: {finding}, which its prior does not allow. Widen the "
                 "prior, or check the tests' depths and that they were taken before production."
@@ -168,6 +160,5 @@ class Pressures:
         edges = np.linspace(max(depths[0], known[0]), min(depths[-1], known[-1]), 61)
         below = [np.searchsorted(values, edges) for values in (depths, known)]
         mass = np.r_[0, np.cumsum(np.prod(np.diff(below) + 1e-3, axis=0))]
-        self.ensemble = self.ensemble.with_posterior(
-            name, np.interp(shares, mass / mass[-1], edges)
-        )
+        posterior = np.interp(shares, mass / mass[-1], edges)
+        self.ensemble = self.ensemble.with_posterior(name, posterior)

@@ -144,11 +144,7 @@ def fit_pressures(
     read = read_pressures(source, **given)  # type: ignore[arg-type]
     name = "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
     notices = stored_notices(read.attrs)
-    used = next(
-        standard_name
-        for standard_name in DEPTHS
-        if standard_name in read and read[standard_name].notna().any()
-    )
+    used = next(column for column in DEPTHS if column in read and read[column].notna().any())
     tvdss, caveats = read[used], []
     if used == "depth":
         caveats.append("the holes were taken as vertical, and a deviated one gives wrong numbers")
@@ -241,18 +237,15 @@ def fit_tests(table: pd.DataFrame, seed: int, name: str) -> PressureFit:
         samples[k].diagnostic.named(f"Pressure system {k} of {name}") for k in sorted(samples)
     ] or [Diagnostic(f"Pressure systems of {name}", EXACT)]
     notices += [notice for check in diagnostics for notice in check.notices(_ADVICE, name)]
-    lines = [_line(system, fit) for system, fit in zip(systems, fits, strict=True)]
-    for values in draws.values():
+    lines = np.array([_line(system, fit) for system, fit in zip(systems, fits, strict=True)])
+    evidence = xr.Dataset({column: ("test", table[column].to_numpy()) for column in table})
+    for key, values in draws.items():
         values.flags.writeable = False
-    plot_data = xr.Dataset(
-        {column: ("test", table[column].to_numpy()) for column in table}
-        | {key: ("draw", values) for key, values in draws.items()}
-    )
-    plot_data["line_tvdss"] = ("line", "node"), np.array(lines)[:, 0]
-    plot_data["line_pressure"] = ("line", "node"), np.array(lines)[:, 1]
-    return PressureFit(
-        MappingProxyType(draws), tuple(notices), plot_data, tuple(systems), diagnostics
-    )
+        evidence[key] = "draw", values
+    evidence["line_tvdss"] = ("line", "node"), lines[:, 0]
+    evidence["line_pressure"] = ("line", "node"), lines[:, 1]
+    read_only = MappingProxyType(draws)
+    return PressureFit(read_only, tuple(notices), evidence, tuple(systems), diagnostics)
 
 
 def _nearest_system(tests: Tests, groups: list[SystemCandidate]) -> Indices:

@@ -58,9 +58,8 @@ class Tests(NamedTuple):
 
     def as_outliers(self, error: Floats) -> Floats:
         """Return the log density (..., test, kind) of each error as each kind of outlier."""
-        return np.log(self.shares[:, 1:]) + log_normal(
-            error[..., None] - OUTLIER_MEAN, OUTLIER_SD**2
-        )
+        density = log_normal(error[..., None] - OUTLIER_MEAN, OUTLIER_SD**2)
+        return np.log(self.shares[:, 1:]) + density
 
 
 class Linear(NamedTuple):
@@ -316,9 +315,8 @@ def _sweeps(
             moved[:, k], correction = _proposal(contacts[:, k], centre[k], scale[k], rng)
             new = system.solve(moved, *given)
             taken = (moved[:, 0] <= moved[:, -1]) & (top < moved[:, k]) & (moved[:, k] < base)
-            taken &= new.log_likelihood - now.log_likelihood + correction > -rng.exponential(
-                size=CHAINS
-            )
+            odds = new.log_likelihood - now.log_likelihood + correction
+            taken &= odds > -rng.exponential(size=CHAINS)
             for old, proposed in zip((contacts, *now), (moved, *new), strict=True):
                 old[taken] = proposed[taken]
         if sweep < WARM_UP:

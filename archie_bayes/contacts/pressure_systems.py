@@ -101,19 +101,15 @@ def _grouped(pieces: list[list[Indices]], search: _Search) -> list[SystemCandida
 def _is_system(group: SystemCandidate, larger: list[SystemCandidate], tests: Tests) -> bool:
     """Lost seals line up too, on the mud's gradient: they read high, among a run's good tests."""
     candidate = tests.at(group.rows)
-    for other in (
-        tests.at(system.rows) for system in larger if len(system.rows) > 2 * len(group.rows)
-    ):
+    much_larger = (system.rows for system in larger if len(system.rows) > 2 * len(group.rows))
+    for other in map(tests.at, much_larger):
         among = np.isin(other.run, candidate.run) & (candidate.depth[0] < other.depth)
         is_high = candidate.pressure > np.interp(candidate.depth, other.depth, other.pressure)
         if is_high.all() and (among & (other.depth < candidate.depth[-1])).any():
             return False
-    is_mud = (
-        np.ptp(candidate.pressure) > GRAVITY * HEAVIEST_BRINE * np.ptp(candidate.depth) + OFFSET_SD
-    )
-    return len(group.rows) >= FEWEST_TESTS and not (
-        larger and is_mud and np.ptp(candidate.run) == 0
-    )
+    steepest = GRAVITY * HEAVIEST_BRINE * np.ptp(candidate.depth) + OFFSET_SD
+    is_mud = np.ptp(candidate.pressure) > steepest and np.ptp(candidate.run) == 0
+    return len(group.rows) >= FEWEST_TESTS and not (larger and is_mud)
 
 
 def _as_stray(tests: Tests) -> Floats:
@@ -134,9 +130,8 @@ def _straight_legs(tests: Tests) -> tuple[Floats, list[list[Indices]]]:
         rows = np.arange(max(last - LONGEST_LEG, 0), last)
         fall, rise = depth[last] - depth[rows], pressure[last] - pressure[rows]
         head = GRAVITY * fall[:, None]
-        ends = log_normal(
-            rise[:, None] - head * DENSITY, (head * DENSITY_SD) ** 2 + 2 * noise[..., None]
-        )
+        spread = (head * DENSITY_SD) ** 2 + 2 * noise[..., None]
+        ends = log_normal(rise[:, None] - head * DENSITY, spread)
         share = np.minimum(fall / np.maximum(fall[:, None], 1e-6), 1)  # (first, test)
         error, between = share * rise[:, None] - rise, rows > rows[:, None]
         variance = noise[..., None] * (1 + share**2 + (1 - share) ** 2)
@@ -229,16 +224,11 @@ def _fitted(
     """The best fluids and contacts for these tests, of which `spare` may prove to be outliers."""
     members = tests.at(rows)
     counts = range(1, min(len(DENSITY), max(len(rows) // 2, 1)) + 1)
-    choices = [
-        System(members, option) for count in counts for option in combinations(range(3), count)
-    ]
-    log_likelihood, contacts, system = max(
-        ((*_best_contacts(choice, noise), choice) for choice in choices),
-        key=lambda option: option[0],
-    )
-    group = SystemCandidate(
-        rows, system.fluids, contacts, log_likelihood + np.log(members.shares[:, 0]).sum()
-    )
+    choices = [System(members, fluids) for n in counts for fluids in combinations(range(3), n)]
+    fits = [(*_best_contacts(choice, noise), choice) for choice in choices]
+    log_likelihood, contacts, system = max(fits, key=lambda fit: fit[0])
+    log_likelihood += np.log(members.shares[:, 0]).sum()
+    group = SystemCandidate(rows, system.fluids, contacts, log_likelihood)
     if not spare or len(rows) <= FEWEST_TESTS:
         return group
     _, _, bad, odds = _left_out(system, contacts, np.ones(len(rows), bool), noise)

@@ -34,6 +34,7 @@ from archie_bayes.contacts.summary import (
 from archie_bayes.study.assumptions import IN_SEGMENT
 
 MOST_DRAWN = 6
+ROCK_COLUMNS = ("rock_type", "porosity", "permeability", "pore_share")
 FUNCTION = (
     "Sw = Swirr + (1 − Swirr) (1 + (height / entry)^knee)^(−λ / knee). In rock of quality q, the "
     "entry height is multiplied by exp(slope × q + curvature × q²), and Swirr by exp(slope × q). "
@@ -165,12 +166,9 @@ def _logs_against_plugs(heights: dict[str, StoredHeight]) -> ResultTable:
 def _rock_classes(data: xr.Dataset, length: str) -> pd.DataFrame:
     """Tabulate Sw against height. The low case has the least hydrocarbon, and so the highest Sw."""
     cases = data["sw"].to_dataset("case").rename({k: f"sw_{k}" for k in data["case"].to_numpy()})
-    rock = [
-        name for name in ("rock_type", "porosity", "permeability", "pore_share") if name in data
-    ]
-    table = (
-        xr.merge([data[[*rock, "pc"]], cases]).to_dataframe(["rock_class", "height"]).reset_index()
-    )
+    rock = [name for name in ROCK_COLUMNS if name in data]
+    merged = xr.merge([data[[*rock, "pc"]], cases])
+    table = merged.to_dataframe(["rock_class", "height"]).reset_index()
     table = table.assign(zone=data.attrs["part"], rock_class=table["rock_class"] + 1)
     table = table[["zone", "rock_class", *rock, "height", "pc", *cases.data_vars]]
     return table.assign(height_unit=length, pc_unit=data["pc"].attrs["unit"])
