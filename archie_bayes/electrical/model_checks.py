@@ -17,6 +17,7 @@ from archie_bayes.electrical.plug_data import PlugData
 from archie_bayes.electrical.posterior import sample_posterior, tries_importance
 from archie_bayes.electrical.response_model import AtDraws
 from archie_bayes.physics.laws import Response
+from archie_bayes.sampling.sampler import chains_last
 
 MAX_REFITS = 20
 LONG_DRAWS, LONG_PLUGS = 6000, 30
@@ -84,16 +85,9 @@ def precise_elpd(fit: Fit, plug_data: PlugData, loo: Json) -> list[float]:
 
     # Models that share this response share the run, so that its error cancels between them.
     shared = model if model.clay else [response_settings(model, plug_data.response), model.sampler]
-    key = [
-        fit._plugs,
-        plug_data.response.name,
-        shared,
-        seed,
-        engine,
-        tries_importance(model, engine),
-    ]
+    key = [fit._plugs, plug_data.response.name, shared, seed, engine]
     try:
-        elpd = cached(["leave one out", *key], from_long_run)
+        elpd = cached(["leave one out", *key, tries_importance(model, engine)], from_long_run)
     except InputError:  # A user's law is no longer defined, or this response has nothing to fit.
         return loo["elpd"]
     return np.where(np.isnan(elpd), loo["elpd"], elpd).tolist()
@@ -234,11 +228,7 @@ def assess(fit: Fit) -> Json:
     Under the stored key `halves` are those of each response that has plugs.
     """
     if "assessment" not in fit._record:
-        draws = {
-            str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
-            for name, values in fit._tree["posterior"].data_vars.items()
-        }
-        responses = {}
+        draws, responses = chains_last(fit._tree.children["posterior"]), {}
         for plug_data in fit._informed:
             terms = AtDraws.of(plug_data, fit.model, draws).terms()
             checks = predictive_checks(plug_data, terms, stream(fit._record["seed"], "checks"))

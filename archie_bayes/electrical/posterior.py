@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Floats, Indices
-from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, some
 from archie_bayes.common.randomness import stream
@@ -29,9 +28,11 @@ from archie_bayes.sampling.sampler import (
     SamplerSettings,
     by_importance,
     by_nuts,
+    for_nutpie,
+    joined_runs,
     quiet,
-    sample,
-    sample_until_converged,
+    run_nuts,
+    until_converged,
 )
 
 STEP = {"level": 0.1, "shape": 0.1, "turn": 1.0}
@@ -146,7 +147,8 @@ class ResponsePosterior(ResponseModel):
         """Learn each group's own estimate from a short run that hardly pools them."""
         if not self.pooled:
             return self
-        field, groups = self.unpack(sample(joint_target([self]), seed, draws=150, tune=200)[0])
+        drawn = run_nuts(for_nutpie(joint_target([self])), seed, draws=150, tune=200)[0]
+        field, groups = self.unpack(drawn["free"])
         guide = []
         for name in self.pooled:
             precision = 1 / groups[name].var(axis=(1, 2))
@@ -171,16 +173,6 @@ def from_prior_scale(free: Floats, prior: Floats) -> Floats:
 
 
 Engine = Literal["auto", "compiled", "pymc"]
-
-# F and I are sampled apart, and the product of their chains is a chain of the whole model.
-JOINED: dict[str, Callable[..., Floats]] = {
-    "energy": np.sum,
-    "lp": np.sum,
-    "n_steps": np.sum,
-    "tree_depth": np.max,
-    "step_size": np.min,
-    "acceptance_rate": np.min,
-}
 
 
 def sample_posterior(
@@ -220,20 +212,14 @@ def sample_posterior(
         sampled.append(chains)
     if not sampled:
         raise InputError(f"Model {model.name} fixes all that these plugs inform: nothing to fit.")
-    draws = {name: values for chains in sampled for name, values in chains.draws.items()}
+    draws = (whole := joined_runs(sampled)).draws
     for posterior in posteriors:
         if f"{posterior.response.exponent}_scatter" not in draws:
             rng = stream(seed, "uninformed", posterior.response.name)
             draws |= posterior.prior_draws(len(plug_data[0].groups), (CHAINS, settings.draws), rng)
     if model.clay and not model.clay.b_factor.is_certain:
         draws[LOG_PRIOR + "b_factor"] = model.clay.b_factor.log_density(draws["b_factor"], 0.0)
-    stats = {
-        name: join(parts, axis=0)
-        for name, join in JOINED.items()
-        if (parts := [chains.stats[name] for chains in sampled if name in chains.stats])
-    }
-    diverging = np.any([chains.diverging for chains in sampled], axis=0)
-    return CheckedDraws(draws, diverging, _worst([chains.diagnostic for chains in sampled]), stats)
+    return whole._replace(draws=draws)
 
 
 def tries_importance(model: Model, engine: Engine) -> bool:
@@ -253,18 +239,6 @@ def _compiles(run: Sequence[ResponseModel]) -> bool:
     return smooth and normal and not any(response.settings.source for response in run)
 
 
-def _worst(runs: list[Diagnostic]) -> Diagnostic:
-    """Join the checks of independent runs into that of the whole model."""
-
-    def joined(figure: str, join: Callable[..., Any]) -> Any:
-        values = [value for run in runs if (value := getattr(run, figure)) is not None]
-        return join(values) if values else None
-
-    method = " and ".join(dict.fromkeys(run.method for run in runs))
-    figures: dict[str, Any] = {"rhat_max": max, "ess_min": min, "divergences": sum, "pareto_k": max}
-    return Diagnostic.checked("", method, *(joined(*pair) for pair in figures.items()))
-
-
 def _by_compiled_density(
     run: list[ResponsePosterior], rng: np.random.Generator, settings: SamplerSettings
 ) -> CheckedDraws:
@@ -272,8 +246,8 @@ def _by_compiled_density(
     run = [posterior.guided(seed) for posterior in run]
     target = joint_target(run)
 
-    def name_draws(free: Floats) -> Named:
-        named: Named = {}
+    def name_draws(drawn: Named) -> Named:
+        free, named = drawn["free"], Named()
         for posterior in run:
             named |= posterior.name_draws(*posterior.stated(free), rng)
             free = free[posterior.size :]
@@ -281,7 +255,7 @@ def _by_compiled_density(
             named["b_factor"] = from_prior_scale(free[0], np.asarray(target.tables[0]))
         return named
 
-    return sample_until_converged(target, name_draws, seed, settings, LOG_PRIOR)
+    return until_converged(for_nutpie(target), name_draws, seed, settings, LOG_PRIOR)
 
 
 def _by_pymc(

@@ -105,9 +105,10 @@ def importance_sample(
     return None
 
 
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
+def _resampled(weights: Floats, count: int, rng: np.random.Generator) -> Indices:
     """Resample systematically, which repeats the fewest candidates and keeps their order."""
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count)
+    edges = np.cumsum(weights / weights.sum())
+    chosen = np.searchsorted(edges, (np.arange(count) + rng.random()) / count)
     return np.asarray(np.minimum(chosen, len(weights) - 1))
 
 
@@ -127,20 +128,14 @@ def _replicates(
     with np.errstate(all="ignore"):
         log_weights, pareto_k = array_stats.psislw(-log_ratio)  # It takes a log likelihood.
     weights = np.exp(log_weights)
-    kept = np.array(
-        [
-            rows[resample(weights[rows] / weights[rows].sum(), length, rng)]
-            for rows in np.split(np.arange(len(points)), count)
-        ]
-    )
+    replicates = np.split(np.arange(len(points)), count)
+    kept = np.array([rows[_resampled(weights[rows], length, rng)] for rows in replicates])
     rhat, bulk = rhat_and_ess([np.moveaxis(points[kept], -1, 0)])
-    ess = min(_ess(weights), bulk)
-    if not Diagnostic.checked("", IMPORTANCE, rhat, ess, None, float(pareto_k)).converged:
+    ess, pareto_k = min(_ess(weights), bulk), float(pareto_k)
+    if not Diagnostic.checked("", IMPORTANCE, rhat, ess, None, pareto_k).converged:
         return None
     kept = kept[:, : shape[1]]
-    diagnostic = Diagnostic.checked(
-        "", IMPORTANCE, rhat, min(ess, kept.size), None, float(pareto_k)
-    )
+    diagnostic = Diagnostic.checked("", IMPORTANCE, rhat, min(ess, kept.size), None, pareto_k)
     return Replicates(points[kept], log_density[kept], diagnostic)
 
 

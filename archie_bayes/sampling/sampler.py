@@ -29,6 +29,7 @@ from archie_bayes.study.toml_file import Section
 
 if TYPE_CHECKING:
     import pymc as pm
+    import xarray as xr
     from nutpie.sample import CompiledModel
 
     from archie_bayes.sampling.pytensor_tools import PythonDensity
@@ -64,15 +65,15 @@ ACCEPTANCE = (0.85, 0.95, 0.99, 0.998, 0.9995)
 """After divergences, a retry aims at the next of these, and so takes smaller steps."""
 THINNING = (1, 3, 9, 18)
 """After slow mixing, a retry keeps every k-th draw of a chain that is k times as long."""
-# nutpie's statistics under the names that ArviZ looks for.
-STATS = {
-    "energy": "energy",
-    "logp": "lp",
-    "n_steps": "n_steps",
-    "depth": "tree_depth",
-    "step_size": "step_size",
-    "mean_tree_accept": "acceptance_rate",
+STATS: dict[str, tuple[str, Callable[..., Floats]]] = {
+    "energy": ("energy", np.sum),
+    "lp": ("logp", np.sum),
+    "n_steps": ("n_steps", np.sum),
+    "tree_depth": ("depth", np.max),
+    "step_size": ("step_size", np.min),
+    "acceptance_rate": ("mean_tree_accept", np.min),
 }
+"""By the name that ArviZ looks for: nutpie's name, and how independent runs' values are joined."""
 
 
 class SamplerSettings(Section):
@@ -122,28 +123,24 @@ def sampler_threads(threads: int | None) -> Iterator[None]:
         _THREADS.reset(token)
 
 
-def sample(
-    target: CompiledTarget, seed: int, draws: int, tune: int, accept: float = 0.85
-) -> tuple[Floats, Flags]:
-    """Run NUTS once, unchecked. Return the variables and the divergences, by (chain, draw)."""
-    drawn, diverging, _ = _run(_for_nutpie(target), seed, draws, tune, accept)
-    return drawn["free"], diverging
+def joined_runs(runs: list[CheckedDraws]) -> CheckedDraws:
+    """Join runs on independent parts of a model. Their product is a chain of the whole."""
+    checks = [run.diagnostic for run in runs]
 
+    def worst(figure: str, join: Callable[..., Any]) -> Any:
+        values = [value for check in checks if (value := getattr(check, figure)) is not None]
+        return join(values) if values else None
 
-def sample_until_converged(
-    target: CompiledTarget,
-    name_draws: Callable[[Floats], dict[str, Floats]],
-    seed: int,
-    settings: SamplerSettings,
-    unwatched: str | None = None,
-) -> CheckedDraws:
-    """Run NUTS on a compiled density until it converges or the retries run out.
-
-    Draws whose names start with `unwatched` are left out of the check.
-    """
-    return _until_converged(
-        _for_nutpie(target), lambda drawn: name_draws(drawn["free"]), seed, settings, unwatched
-    )
+    method = " and ".join(dict.fromkeys(check.method for check in checks))
+    figures = worst("rhat_max", max), worst("ess_min", min), worst("divergences", sum)
+    diagnostic = Diagnostic.checked("", method, *figures, worst("pareto_k", max))
+    stats = {
+        name: join(parts, axis=0)
+        for name, (_, join) in STATS.items()
+        if (parts := [run.stats[name] for run in runs if name in run.stats])
+    }
+    draws = {name: values for run in runs for name, values in run.draws.items()}
+    return CheckedDraws(draws, np.any([run.diverging for run in runs], axis=0), diagnostic, stats)
 
 
 def sample_model(problem: Problem, seed: int, settings: SamplerSettings) -> CheckedDraws:
@@ -187,7 +184,7 @@ def by_nuts(
         for name, values in data.items():
             with suppress(KeyError):  # The model does not use it.
                 compiled = compiled.with_data(**{name: values})
-    return _until_converged(
+    return until_converged(
         compiled, lambda drawn: {k: drawn[k] for k in names}, seed, settings, None, untuned
     )
 
@@ -207,15 +204,12 @@ def compile_model(model: "pm.Model", from_prior: bool = False) -> "CompiledModel
     import nutpie
 
     announce("Compiling a PyMC model for NUTS, which can take a minute or two.")
+    start: dict[str, Any] = {"default_initialization_strategy": "prior", "jitter_rvs": set()}
     with waiting("Compiling a PyMC model"), _without_c_compiler():
-        if from_prior:
-            return nutpie.compile_pymc_model(
-                model, default_initialization_strategy="prior", jitter_rvs=set()
-            )
-        return nutpie.compile_pymc_model(model)
+        return nutpie.compile_pymc_model(model, **start if from_prior else {})
 
 
-def _until_converged(
+def until_converged(
     compiled: "CompiledModel",
     name_draws: Callable[[dict[str, Floats]], dict[str, Floats]],
     seed: int,
@@ -223,11 +217,15 @@ def _until_converged(
     unwatched: str | None = None,
     untuned: bool = False,
 ) -> CheckedDraws:
+    """Run NUTS until it converges or the retries run out.
+
+    Draws whose names start with `unwatched` are left out of the check.
+    """
     smaller_steps, longer_chains = int(untuned), 0
     for attempt in range(settings.retries + 1):
         accept, thin = ACCEPTANCE[smaller_steps], THINNING[longer_chains]
         length, tune = settings.draws * thin, settings.tune * min(thin, 3)
-        drawn, diverging, stats = _run(compiled, seed + attempt, length, tune, accept)
+        drawn, diverging, stats = run_nuts(compiled, seed + attempt, length, tune, accept)
         draws = name_draws({name: values[..., ::thin] for name, values in drawn.items()})
         watched = [v for k, v in draws.items() if not (unwatched and k.startswith(unwatched))]
         rhat, ess = rhat_and_ess(watched)
@@ -240,13 +238,10 @@ def _until_converged(
     return CheckedDraws(draws, diverging.reshape(CHAINS, -1, thin).max(axis=-1), diagnostic, stats)
 
 
-def _run(
-    compiled: "CompiledModel",
-    seed: int,
-    draws: int,
-    tune: int,
-    accept: float,
+def run_nuts(
+    compiled: "CompiledModel", seed: int, draws: int, tune: int, accept: float = ACCEPTANCE[0]
 ) -> tuple[dict[str, Floats], Flags, dict[str, Floats]]:
+    """Run NUTS once, unchecked. Return the variables, the divergences and the statistics."""
     with quiet():
         import nutpie
 
@@ -273,13 +268,15 @@ def _run(
             raise InputError(
                 f"The sampler stopped ({cause}). Check that the priors allow the data."
             ) from error
-    drawn = {
-        str(name): np.moveaxis(values.to_numpy(), (0, 1), (-2, -1))
-        for name, values in trace["posterior"].data_vars.items()
-    }
     stats = trace["sample_stats"]
-    named = {name: stats[key].to_numpy() for key, name in STATS.items()}
-    return drawn, stats["diverging"].to_numpy().astype(bool), named
+    named = {name: stats[key].to_numpy() for name, (key, _) in STATS.items()}
+    return chains_last(trace["posterior"]), stats["diverging"].to_numpy().astype(bool), named
+
+
+def chains_last(posterior: "xr.Dataset | xr.DataTree") -> dict[str, Floats]:
+    """Return a posterior group's variables as arrays whose last axes are (chain, draw)."""
+    variables = posterior.data_vars.items()
+    return {str(name): np.moveaxis(v.to_numpy(), (0, 1), (-2, -1)) for name, v in variables}
 
 
 def pack(tables: list[ArrayLike]) -> Floats:
@@ -291,8 +288,8 @@ def pack(tables: list[ArrayLike]) -> Floats:
     return np.r_[len(packed), packed]
 
 
-def _for_nutpie(target: CompiledTarget) -> "CompiledModel":
-    """What nutpie makes of a PyMC model, made here from a density that is compiled already.
+def for_nutpie(target: CompiledTarget) -> "CompiledModel":
+    """Wrap a density that is compiled already as nutpie's model, with the one variable "free".
 
     Its public ways in cost 10 s of compiling in each process, or a call to Python at each step.
     This class is not public, so pyproject.toml allows only the versions that are tested.

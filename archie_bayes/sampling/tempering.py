@@ -35,9 +35,9 @@ class Particles(NamedTuple):
     fits: Floats
 
     def replaced(self, accepted: Flags, new: "Particles") -> "Particles":
-        return Particles(
-            *(np.where(accepted[:, None], a, b) for a, b in zip(new, self, strict=True))
-        )
+        """Return the chains, with those that are `accepted` moved to their `new` state."""
+        pairs = zip(new, self, strict=True)
+        return Particles(*(np.where(accepted[:, None], moved, old) for moved, old in pairs))
 
 
 class TemperedTarget(Protocol):
