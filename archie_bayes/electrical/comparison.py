@@ -1,7 +1,7 @@
 """Rank models by how well they predict an unseen plug, beside ordinary least squares."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -178,11 +178,10 @@ def compare(fits: Iterable[Fit]) -> Comparison:
     elpd = _pointwise(by_name)
     ranking = _rank({name: _by_plug(responses) for name, responses in elpd.items()})
     by_law = {response.name: _rank_laws(by_name, elpd, response) for response in RESPONSES}
-    models = [
-        by_name[row["name"]].summary() | row | _checks(by_name[row["name"]]) for row in ranking
-    ]
+    ranked = {row["name"]: by_name[row["name"]] for row in ranking}
+    models = [ranked[row["name"]].summary() | row | _checks(ranked[row["name"]]) for row in ranking]
 
-    best = by_name[ranking[0]["name"]]
+    best = ranked[ranking[0]["name"]]
     tried = all(
         any(trend.covariate.name in fit.model.law_priors(response).covariates for fit in fits)
         for response, trend in best._trends.items()
@@ -190,21 +189,13 @@ def compare(fits: Iterable[Fit]) -> Comparison:
     lines: Json = pooled_lines(best._plug_data)
     if best.groups:
         lines["groups"] = {g: pooled_lines(best._plug_data, k) for k, g in enumerate(best.groups)}
-    summary = {
-        "models": models,
-        "comparison": {
-            "verdict": _verdict(ranking, by_law, len(_by_plug(elpd[ranking[0]["name"]]))),
-            **by_law,
-            "least_squares": lines,
-            "textbook": TEXTBOOK,
-        },
-        **notice_entries(
-            [w for fit in fits for w in (*stored_notices(fit._record), *_loo_warnings(fit))]
-            + [w for w in best._residual_warnings() if not (tried and w.code == "covariate_unused")]
-            + _pattern_warnings(best)
-        ),
-    }
-    return Comparison([by_name[row["name"]] for row in ranking], summary)
+    notices = [w for fit in fits for w in (*stored_notices(fit._record), *_loo_warnings(fit))]
+    notices += [w for w in best._residual_warnings() if not tried or w.code != "covariate_unused"]
+    notices += _pattern_warnings(best)
+    verdict = _verdict(ranking, by_law, len(_by_plug(elpd[ranking[0]["name"]])))
+    details = {"verdict": verdict, **by_law, "least_squares": lines, "textbook": TEXTBOOK}
+    summary = {"models": models, "comparison": details, **notice_entries(notices)}
+    return Comparison(list(ranked.values()), summary)
 
 
 def models_for(core: pd.DataFrame) -> list[str]:
@@ -273,21 +264,19 @@ def _rank(pointwise: dict[str, pd.Series]) -> list[Json]:
     def error(values: pd.Series) -> float | None:
         return float(values.std() * np.sqrt(plugs)) if plugs > 1 else None
 
-    rows = []
-    for name, weight in zip(table, weights, strict=True):
-        behind = table[name] - table.iloc[:, 0]
-        rows.append(
-            {
-                "name": name,
-                "weight": float(weight),
-                "elpd": float(table[name].sum()),
-                "elpd_se": error(table[name]),
-                "elpd_diff": float(behind.sum()),
-                "diff_se": error(behind),
-                "clearly_worse": _is_clear(-behind.sum(), error(behind), plugs),
-            }
-        )
-    return rows
+    behind = table.sub(table.iloc[:, 0], axis=0)
+    return [
+        {
+            "name": name,
+            "weight": float(weight),
+            "elpd": float(table[name].sum()),
+            "elpd_se": error(table[name]),
+            "elpd_diff": float(behind[name].sum()),
+            "diff_se": error(behind[name]),
+            "clearly_worse": _is_clear(-behind[name].sum(), error(behind[name]), plugs),
+        }
+        for name, weight in zip(table, weights, strict=True)
+    ]
 
 
 def _is_clear(lead: float, error: float | None, plugs: int) -> bool:
@@ -354,31 +343,25 @@ def _verdict(ranking: list[Json], by_law: Json, plugs: int) -> str:
     return " ".join(sentences)
 
 
-def _loo_warnings(fit: Fit) -> list[Notice]:
-    count = sum(len(response["loo"]["unreliable"]) for response in assess(fit)["halves"].values())
-    if not count:
-        return []
-    return [
-        Notice(
+def _loo_warnings(fit: Fit) -> Iterator[Notice]:
+    if count := sum(len(checks["loo"]["unreliable"]) for checks in assess(fit)["halves"].values()):
+        yield Notice(
             "ranking_unreliable",
             f"The predictive accuracy of {fit.name} is unreliable for {count} plugs, which "
             "were too many to refit or whose refits did not converge. Its rank and weight are "
             "doubtful. Try fewer, larger groups.",
             severity="info",
         )
-    ]
 
 
-def _pattern_warnings(fit: Fit) -> list[Notice]:
+def _pattern_warnings(fit: Fit) -> Iterator[Notice]:
     """Warn of patterns too faint to be measured as a misfit, which the range would allow for."""
-    informed = assess(fit)["halves"]
-    return [
-        Notice(
-            "law_misfit",
-            f"The {fit.model.law_priors(response).law} law does not fit {response.symbol} well: "
-            f"{misfit}. The range does not allow for that. Compare it with other models.",
-        )
-        for response in RESPONSES
-        if response.name in informed and not fit._misfits[response]
-        for misfit in misfits(informed[response.name]["checks"], response)[:1]
-    ]
+    for response in (plug_data.response for plug_data in fit._informed):
+        patterns = misfits(assess(fit)["halves"][response.name]["checks"], response)
+        if patterns and not fit._misfits[response]:
+            yield Notice(
+                "law_misfit",
+                f"The {fit.model.law_priors(response).law} law does not fit {response.symbol} "
+                f"well: {patterns[0]}. The range does not allow for that. Compare it with other "
+                "models.",
+            )

@@ -29,12 +29,8 @@ ARCHIE, WINSAUER, TSALLIS = range(len(LAWS))
 
 def to_law(law: str, at: dict[str, Floats], pivot: float) -> Law:
     """Return the law that has these coordinates, which are measured at u = `pivot`."""
-    return Law(*law_parts(*positional(law, at), pivot))
-
-
-def positional(law: str, at: dict[str, Floats]) -> tuple[int, Floats, Values, Values]:
-    """Return the leading arguments of `law_parts` and `prior_quantities`."""
-    return LAWS.index(law), at["level"], at.get("shape", 0.0), at.get("turn", 0.0)
+    level, shape, turn = at["level"], at.get("shape", 0.0), at.get("turn", 0.0)
+    return Law(*law_parts(LAWS.index(law), level, shape, turn, pivot))
 
 
 def law_parts(

@@ -237,23 +237,22 @@ class Fit(ShownAsTable):
 
     @cached_property
     def _posterior(self) -> dict[str, Floats]:
-        """Arrays of (draw,) or (group, draw)."""
+        """The posterior's variables, as arrays of (draw,) or (group, draw)."""
         return {
             str(name): values.to_numpy().reshape(-1, *values.shape[2:]).T
             for name, values in self._tree["posterior"].data_vars.items()
         }
 
     def _named(self, group: str | None) -> dict[str, Floats]:
+        """Return each parameter's draws: the field's, a group's, or those of a new group."""
         posterior = self._posterior
         named = {k: v for k, v in posterior.items() if not k.endswith((GROUP, NEW_GROUP))}
-        for name in named if group is not None and self.groups else ():
-            if name + GROUP in posterior:
-                named[name] = (
-                    posterior[name + GROUP][self.groups.index(str(group))]
-                    if group in self.groups
-                    else posterior[name + NEW_GROUP]
-                )
-        return named
+        if group is None or not self.groups:
+            return named
+        pooled = [name for name in named if name + GROUP in posterior]
+        if group in self.groups:
+            return named | {k: posterior[k + GROUP][self.groups.index(group)] for k in pooled}
+        return named | {k: posterior[k + NEW_GROUP] for k in pooled}
 
     def _law(self, response: Response, group: str | None = None) -> Curve:
         """Return the draws of a law, for the field or a group, at the plugs' mean covariates."""
@@ -306,7 +305,7 @@ class Fit(ShownAsTable):
         return plug_covariate(self._plugs, plug_data.plugs, POROSITY).values
 
     def _exponent(self, response: Response) -> Floats:
-        """Draws of the apparent exponent at the centre of the plugs."""
+        """Return draws of the apparent exponent at the centre of the plugs."""
         pivot = self._plug_data[RESPONSES.index(response)].pivot
         return np.asarray(self._law(response).value(pivot) / pivot)
 
@@ -341,9 +340,7 @@ class Fit(ShownAsTable):
             advised[response.exponent].append(trend.covariate.name)
         return {exponent: names for exponent, names in advised.items() if names}
 
-    def _trend_warnings(self) -> list[Notice]:
-        if not self._trends:
-            return []
+    def _trend_warning(self) -> Notice:
         changes = []
         for response in filter(self._trends.__contains__, RESPONSES):
             covariate, slope, _ = self._trends[response]
@@ -353,24 +350,25 @@ class Fit(ShownAsTable):
             f"{exponent} = {json.dumps(names, ensure_ascii=False)}"
             for exponent, names in self._advised_covariates.items()
         )
-        message = (
+        return Notice(
+            "covariate_unused",
             f"Among the plugs, {' and '.join(changes)}. The fit ignores that, which biases Sw in "
-            f"rock unlike the average plug. Set covariates = {{ {line} }} under [core]."
+            f"rock unlike the average plug. Set covariates = {{ {line} }} under [core].",
         )
-        return [Notice("covariate_unused", message)]
 
-    def _residual_warnings(self) -> list[Notice]:
-        return self._trend_warnings() + [
-            Notice(
-                "law_misfit",
-                f"The {self.model.law_priors(response).law} law does not fit {response.symbol} "
-                f"well: the curve that the plugs share departs from it by {size:.0%} of "
-                f"ln {response.symbol}. Sw follows the plugs instead, with a wider range. Compare "
-                "it with other laws.",
-            )
-            for response in RESPONSES
-            if (size := self._largest_misfit(response)) > NOTABLE_MISFIT
-        ]
+    def _residual_warnings(self) -> Iterator[Notice]:
+        """Warn of a column that explains the residuals, and of a curve that the law misses."""
+        if self._trends:
+            yield self._trend_warning()
+        for response in RESPONSES:
+            if (size := self._largest_misfit(response)) > NOTABLE_MISFIT:
+                yield Notice(
+                    "law_misfit",
+                    f"The {self.model.law_priors(response).law} law does not fit "
+                    f"{response.symbol} well: the curve that the plugs share departs from it by "
+                    f"{size:.0%} of ln {response.symbol}. Sw follows the plugs instead, with a "
+                    "wider range. Compare it with other laws.",
+                )
 
     def _group_summary(self, group: str) -> dict[str, Stat]:
         named = self._named(group)

@@ -78,9 +78,7 @@ def read_draws(given: Draws) -> GivenDraws:
 def _groups(given: Draws) -> dict[str, xr.Dataset]:
     if isinstance(given, pd.DataFrame):
         numbers = given.infer_objects().select_dtypes("number")
-        return {
-            "posterior": xr.Dataset({k: ("draw", v.to_numpy(float)) for k, v in numbers.items()})
-        }
+        given = xr.Dataset({k: ("draw", v.to_numpy(float)) for k, v in numbers.items()})
     if isinstance(given, xr.DataTree) and given.data_vars:
         given = given.to_dataset()
     if isinstance(given, xr.Dataset):
@@ -105,9 +103,8 @@ def _flat(posterior: xr.Dataset) -> Named:
     for name, array in posterior.data_vars.items():
         if array.dtype.kind in "fiu":
             full = array.variable.set_dims({**array.sizes, **sizes}).transpose(..., *dims)
-            named[str(name)] = (
-                full.to_numpy().astype(float).reshape(*full.shape[: full.ndim - len(dims)], count)
-            )
+            shape = full.shape[: full.ndim - len(dims)]
+            named[str(name)] = full.to_numpy().astype(float).reshape(*shape, count)
     return named
 
 
@@ -124,10 +121,9 @@ def _law_of(response: Response, named: Named) -> str | None:
         and (shown is not None or law.priors.keys() - built_in_names)
     }
     if shown is not None:
-        at = {k: law.curve(named, response.reference_u) for k, law in functions.items()}
-        functions = {
-            k: functions[k] for k in at if np.allclose(at[k] / response.reference_u, shown, 1e-5)
-        }
+        u = response.reference_u
+        exponents = {name: law.curve(named, u) / u for name, law in functions.items()}
+        functions = {k: functions[k] for k in functions if np.allclose(exponents[k], shown, 1e-5)}
     if len(functions) > 1 and shown is None:
         raise InputError(
             f"The draws' names suit several laws: {listing(functions)}. Give the Fit itself, or "
@@ -135,21 +131,20 @@ def _law_of(response: Response, named: Named) -> str | None:
         )
     if functions:
         return [*functions][-1]
-    if bend & set(named) and (missing := {exponent, *bend} - set(named)):
-        raise InputError(
-            f"The draws are of the crossover law, and lack {listing(sorted(missing))}."
-        )
-    if bend & set(named) and response is FACTOR and "a" in named:
-        raise InputError("The draws hold both a and m_prime, and the crossover law has no a.")
-    if shown is not None and not bend & set(named):
+    if bend & set(named):
+        if missing := sorted({exponent, *bend} - set(named)):
+            raise InputError(f"The draws are of the crossover law, and lack {listing(missing)}.")
+        if response is FACTOR and "a" in named:
+            raise InputError("The draws hold both a and m_prime, and the crossover law has no a.")
+        return "tsallis"
+    if shown is not None:
         raise InputError(
             f"The draws hold {exponent}_apparent, which no known law gives from their other "
             f"variables. {HOW_TO_LOAD}"
         )
     if exponent not in named:
         return None
-    straight = "winsauer" if response is FACTOR and "a" in named else "archie"
-    return "tsallis" if bend & set(named) else straight
+    return "winsauer" if response is FACTOR and "a" in named else "archie"
 
 
 def _checked(model: Model, laws: list[str | None], named: Named) -> Named:
@@ -201,11 +196,8 @@ def _plug_data(
     constant, observed = (groups.get(k, xr.Dataset()) for k in ("constant_data", "observed_data"))
     covariates = model.law_priors(response).covariates
     columns = ["plug", "group", response.axis, response.name, response.exponent, *covariates]
-    if (
-        "row" in constant.dims
-        and set(columns) <= set(constant)
-        and "b_factor" not in groups["posterior"]
-    ):
+    has_table = "row" in constant.dims and set(columns) <= set(constant)
+    if has_table and "b_factor" not in groups["posterior"]:
         table = constant.to_dataframe()
         if not labels or sorted(set(table["group"])) == labels:
             return gather(table, response, model)

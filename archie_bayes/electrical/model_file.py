@@ -180,11 +180,8 @@ def load_model(model: str | Path | Model = "archie") -> Model:
         raw = {"name": Path(name).stem, **read_toml(Path(name))}
     elif "+" in name:
         factor, index = (law_name.strip() for law_name in name.split("+", 1))
-        raw = {
-            "name": f"{factor}+{index}",
-            "formation_factor": {"law": factor},
-            "resistivity_index": {"law": index},
-        }
+        laws = {FACTOR.name: {"law": factor}, INDEX.name: {"law": index}}
+        raw = {"name": f"{factor}+{index}", **laws}
     elif name in BUILT_IN:
         raw = {"name": name, **_built_in(name)}
     elif name in REGISTERED:
@@ -250,9 +247,7 @@ def _over_defaults(raw: Toml, name: str) -> Toml:
             del defaults[response.name]["outlier_odds"]
     if "clay" in raw:
         defaults["clay"] = _built_in("waxman_smits")["clay"]
-    return defaults | {
-        key: defaults[key] | value
-        if isinstance(value, dict) and isinstance(defaults.get(key), dict)
-        else value
-        for key, value in raw.items()
-    }
+    for key, value in raw.items():
+        is_table = isinstance(value, dict) and isinstance(defaults.get(key), dict)
+        defaults[key] = defaults[key] | value if is_table else value
+    return defaults

@@ -249,10 +249,7 @@ def _plot_plugs(ax: Axes, fit: Fit, plug_data: PlugData) -> None:
         if chosen.any():
             face = "white" if k % 2 else style.INK
             style.points(ax, x[chosen], y[chosen], name, style.MARKERS[k], mfc=face)
-    bad = [
-        outlier["plug"] for outlier in fit._record["bad_plugs"] if outlier["law"] == response.name
-    ]
-    if bad:
+    if bad := [plug["plug"] for plug in fit._record["bad_plugs"] if plug["law"] == response.name]:
         flagged = np.isin(np.take(plug_data.plugs, plug_data.plug), bad)
         name = f"Outlier: {', '.join(bad)}" if len(bad) < 4 else f"{len(bad)} outliers"
         ax.plot(x[flagged], y[flagged], "x", color=style.RED, ms=10, label=style.label(name))
@@ -279,10 +276,8 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
     """
     ax, samples, draws = style.axes_for(ax), fit.samples, fit.draws.iloc[::4]
     wet = samples["p_wet"] > 0.5
-    for chosen, marker, colour, name in (
-        (wet, ".", style.INK, "Wet"),
-        (~wet, "x", style.RED, "Off the line"),
-    ):
+    series = (wet, ".", style.INK, "Wet"), (~wet, "x", style.RED, "Off the line")
+    for chosen, marker, colour, name in series:
         if chosen.any():
             points = samples.loc[chosen, "rt"], samples.loc[chosen, "porosity"]
             style.points(ax, *points, name, marker, color=colour, ms=3, alpha=0.5)
@@ -500,15 +495,13 @@ def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
     """
     ax, assessed = style.axes_for(ax), assess(fit)["halves"]
     ax.axhspan(-Z90, Z90, color=style.GREY, alpha=0.2, linewidth=0)
-    for plug_data, marker, colour in zip(
-        fit._plug_data, "os", (style.BLUE, style.ORANGE), strict=True
-    ):
-        if plug_data.plugs:
-            response = plug_data.response
-            place = np.exp(-plug_data.per_plug(plug_data.measured_u))
-            residuals = np.clip(assessed[response.name]["checks"]["residuals"], -5, 5)
-            name = f"{response.symbol}, at the plug's {response.axis.replace('sw', 'mean Sw')}"
-            style.points(ax, place, residuals, name, marker, color=colour)
+    for plug_data in fit._informed:
+        response = plug_data.response
+        marker, colour = ("o", style.BLUE) if response is FACTOR else ("s", style.ORANGE)
+        place = np.exp(-plug_data.per_plug(plug_data.measured_u))
+        residuals = np.clip(assessed[response.name]["checks"]["residuals"], -5, 5)
+        name = f"{response.symbol}, at the plug's {response.axis.replace('sw', 'mean Sw')}"
+        style.points(ax, place, residuals, name, marker, color=colour)
     ax.set(xlabel="Porosity or Sw", ylabel="Residual (sd, cut at ±5)", ylim=(-5.3, 5.3))
     return style.with_legend(ax)
 
@@ -518,16 +511,8 @@ def _label(name: str) -> str:
 
 
 def _panels(fit: Fit, fig: Figure | None) -> tuple[Figure, dict[str, Axes]]:
-    names = _main_names(fit)
+    """Return a figure with one panel for each of the laws' own parameters that is not fixed."""
+    names = [*fit.model.published(FACTOR), *fit.model.published(INDEX), "b_factor"]
+    names = [name for name in names if np.ptp(fit._posterior.get(name, 0))] or ["m_scatter"]
     fig = style.figure_for(fig, (max(1.7 * len(names), 6.0), 2.2))
     return fig, dict(zip(names, map(style.tidy, fig.subplots(1, len(names))), strict=True))
-
-
-def _main_names(fit: Fit) -> list[str]:
-    """Return the laws' own parameters, unless they are fixed."""
-    names = [name for response in RESPONSES for name in fit.model.published(response)] + [
-        "b_factor"
-    ]
-    return [name for name in names if name in fit._posterior and np.ptp(fit._posterior[name])] or [
-        "m_scatter"
-    ]

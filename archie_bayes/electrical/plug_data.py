@@ -126,9 +126,7 @@ def _label_order(name: object) -> tuple[bool, bool, str]:
 
 def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
     """Return the readings of F or of I in a table from `plug_table`."""
-    axis, value, exponent = (
-        table[name] for name in (response.axis, response.name, response.exponent)
-    )
+    axis, value, exponent = table[response.axis], table[response.name], table[response.exponent]
     on_curve = value.notna() & (axis > 0) & (axis < 1)
     # An exponent beside a plug's own readings was derived from them, and is no new evidence.
     key = table["plug"] + "\n" + table["group"]
@@ -137,14 +135,13 @@ def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
     located = on_curve | (quoted & (response is FACTOR) & (axis > 0) & (axis < 1))
     u = -np.log(axis.where(located, response.reference))
     rows = table.assign(u=u, y=np.log(value).where(on_curve, exponent * u), located=located)
-    rows = rows.reset_index(drop=True)
-    rows = rows[(on_curve | quoted).to_numpy()].sort_values(
-        ["plug", "group", "u", "y"], kind="stable"
-    )
+    rows = rows.reset_index(drop=True)[(on_curve | quoted).to_numpy()]
+    rows = rows.sort_values(["plug", "group", "u", "y"], kind="stable")
 
     plug, plugs = pd.factorize(rows["plug"], sort=True)
     groups = sorted(set(table["group"])) if model.group_by else [""]
     u_true, u_error = _allow_for_porosity_error(rows, model.porosity_error * (response is FACTOR))
+    covariates = model.law_priors(response).covariates
     return PlugData(
         response=response,
         plugs=list(plugs),
@@ -158,10 +155,7 @@ def gather(table: pd.DataFrame, response: Response, model: Model) -> PlugData:
         located=rows["located"].to_numpy(bool),
         clay=_clay_share(rows, model),
         rows=rows.index.to_numpy(np.intp),
-        covariates=tuple(
-            plug_covariate(table, list(plugs), name)
-            for name in model.law_priors(response).covariates
-        ),
+        covariates=tuple(plug_covariate(table, list(plugs), name) for name in covariates),
     )
 
 

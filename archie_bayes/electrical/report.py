@@ -96,13 +96,10 @@ def water_legs_section(result: ResultData, has_volumes: bool) -> ReportSection:
         (plot, title), check = kinds[fit.kind], fit.core_check
         caption = f"{title}, {fit.well}, with 80% bands"
         drawings.append(Drawing(partial(plot, result.log_fits[name]), caption))
-        row = (
-            f"{fit.kind.title()}, {fit.well}",
-            f"{fit.top:g} to {fit.base:g}",
-            f"{fit.samples} ({fit.independent_samples})",
-            *map(fit.parameters.get, WATER_LEG_PARAMETERS),
-        )
-        rows.append((*row, fit.least_squares.m, check and check.rw))
+        labels = f"{fit.kind.title()}, {fit.well}", f"{fit.top:g} to {fit.base:g}"
+        samples = f"{fit.samples} ({fit.independent_samples})"
+        parameters = map(fit.parameters.get, WATER_LEG_PARAMETERS)
+        rows.append((*labels, samples, *parameters, fit.least_squares.m, check and check.rw))
         notes += [check.statement] if check else []
     columns = ("Fit", "Interval", "Samples (independent)", *WATER_LEG_PARAMETERS.values())
     checks = (("Least-squares m", decimals(2)), "Rw with the core's F (Ω·m)")
@@ -135,11 +132,10 @@ def _sampler_checks(model: StoredModel) -> tuple[object, ...]:
 
 def _parameters(models: list[StoredModel]) -> ResultTable:
     of_laws = (name for model in models for name in model.law_parameters)
+    names = dict.fromkeys([*MAIN_PARAMETERS, *of_laws, "m_apparent", "n_apparent", *SCATTERS])
     rows = [
         (parameter_label(name), *(model.parameters.get(name) for model in models))
-        for name in dict.fromkeys(
-            [*MAIN_PARAMETERS, *of_laws, "m_apparent", "n_apparent", *SCATTERS]
-        )
+        for name in names
         if any(name in model.parameters for model in models)
     ]
     note = f"{RANGE_NOTE} A scatter is the sd between plugs, as a share of the exponent."
@@ -147,14 +143,9 @@ def _parameters(models: list[StoredModel]) -> ResultTable:
 
 
 def _slopes(models: list[StoredModel]) -> ResultTable:
+    span = "{:.3g} to {:.3g}".format
     rows = [
-        (
-            model.name,
-            slope.exponent,
-            slope.change,
-            slope.per,
-            "{:.3g} to {:.3g}".format(*slope.range),
-        )
+        (model.name, slope.exponent, slope.change, slope.per, span(*slope.range))
         for model in models
         for slope in model.covariates
     ]
@@ -239,9 +230,8 @@ def _law_drawings(fits: list[Fit]) -> list[Drawing]:
     ]
     for k, plug_data in enumerate(fits[0]._plug_data):
         if plug_data.plugs and not plug_data.located.any():
-            caption = (
-                f"Each plug's {plug_data.response.exponent}. The band holds 80% for their mean."
-            )
+            exponent = plug_data.response.exponent
+            caption = f"Each plug's {exponent}. The band holds 80% for their mean."
             drawings[k] = Drawing(partial(plots.plot_exponents, fits[0], plug_data), caption, SHORT)
     return drawings
 
@@ -274,16 +264,14 @@ def _check_drawings(fits: list[Fit]) -> list[Drawing]:
     with_a = next((fit for fit in fits if "a" in fit._posterior), best)
     joint = "The joint posterior: each point is one draw"
     residuals = f"Residuals under {best.name}: about 80% belong in the band, with no pattern"
-    strips = {
-        plots.plot_prior_posterior: "Prior against posterior: {}",
-        plots.plot_convergence: "Convergence of {}: four chains, flat if mixed",
-    }
-    return [
+    drawings = [
         Drawing(partial(plots.plot_joint, with_a), joint),
         Drawing(partial(plots.plot_predictive_check, best), residuals),
-    ] + [
-        Drawing(partial(plot, fit), caption.format(fit.name), STRIP, panels=True)
-        for fit in fits
-        if fit is best or not fit.converged
-        for plot, caption in strips.items()
     ]
+    for fit in (fit for fit in fits if fit is best or not fit.converged):
+        for plot, caption in (
+            (plots.plot_prior_posterior, f"Prior against posterior: {fit.name}"),
+            (plots.plot_convergence, f"Convergence of {fit.name}: four chains, flat if mixed"),
+        ):
+            drawings.append(Drawing(partial(plot, fit), caption, STRIP, panels=True))
+    return drawings

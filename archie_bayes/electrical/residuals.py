@@ -98,9 +98,7 @@ class Residuals:
         basis, triangle = np.linalg.qr(np.transpose(columns))
         projected = basis.T @ white
         left, signal = white - basis @ projected, np.sum(projected[1:] ** 2)
-        disagreement = sum(
-            np.sum(np.bincount(plug, direction * left) ** 2) for direction in basis.T[1:]
-        )
+        disagreement = sum(np.sum(np.bincount(plug, axis * left) ** 2) for axis in basis.T[1:])
         chance = max(disagreement * len(plugs) / max(len(plugs) - 1, 1), degree)
         if signal < chance * fdtri(1, max(len(plugs) - 1, 3), 1 - FALSE_ALARMS):
             return None
@@ -121,11 +119,9 @@ class Residuals:
         sums |= {"y": plug_data.y * plug_data.measured_u, "u": plug_data.measured_u**2}
         keys = [labels.to_numpy()[plug_data.rows], plug_data.plug]
         units = pd.DataFrame(sums).groupby(keys).sum().drop("", level=0, errors="ignore")
-        sound = (units["sound"] > 0).groupby(level=0)
-        units = units[
-            (units["sound"] > 0)
-            | ((sound.transform("mean") <= 0.5) & (sound.transform("size") > 1))
-        ]
+        by_label = (sound := units["sound"] > 0).groupby(level=0)
+        mostly_bad = (by_label.transform("mean") <= 0.5) & (by_label.transform("size") > 1)
+        units = units[sound | mostly_bad]
         units = units[units.groupby(level=0)["size"].transform("size") > 1]
         departures = (units["along"] / units["size"]).groupby(level=0)
         between, within = departures.ngroups - 1, len(units) - departures.ngroups
@@ -187,18 +183,15 @@ def label_warnings(responses: list[Residuals], labels: pd.DataFrame, grouped: bo
     All the columns and both responses share one chance of a false alarm.
     """
     tests = len(responses) * len(labels.columns)
-    explaining = sorted(
-        (
-            (difference[0], str(column), residuals.plug_data.response.exponent, difference[1])
-            for residuals in responses
-            for column, values in labels.items()
-            if (difference := residuals.difference(values)) and difference[0] * tests < FALSE_ALARMS
-        ),
-        key=lambda row: row[0],
-    )
+    explaining = [
+        (difference[0], str(column), residuals.plug_data.response.exponent, difference[1])
+        for residuals in responses
+        for column, values in labels.items()
+        if (difference := residuals.difference(values)) and difference[0] * tests < FALSE_ALARMS
+    ]
     if not explaining:
         return []
-    best = explaining[0][1]
+    best = min(explaining, key=lambda row: row[0])[1]
     differences = " and ".join(
         f"{exponent} is about {means.min():.2f} in '{means.idxmin()}' and {means.max():.2f} in "
         f"'{means.idxmax()}'"
@@ -208,13 +201,11 @@ def label_warnings(responses: list[Residuals], labels: pd.DataFrame, grouped: bo
     others = sorted({f"'{column}'" for _, column, _, _ in explaining if column != best})
     also = f", as do{'es' * (len(others) == 1)} {listing(others)}" if others else ""
     fix = "Group by a column that tells both apart" if grouped else f'Set group_by = "{best}"'
-    return [
-        Notice(
-            "groups_pooled",
-            f"The core's column '{best}' explains the plugs' residuals{also}: {differences}. The "
-            f"fit pools them, which biases Sw in each. {fix}, or keep only the plugs that apply.",
-        )
-    ]
+    message = (
+        f"The core's column '{best}' explains the plugs' residuals{also}: {differences}. The fit "
+        f"pools them, which biases Sw in each. {fix}, or keep only the plugs that apply."
+    )
+    return [Notice("groups_pooled", message)]
 
 
 def _position(u: Floats, span: tuple[float, float]) -> Floats:

@@ -38,13 +38,10 @@ class BuiltInForm:
     def priors(self) -> dict[str, Distribution]:
         """The priors of the stated quantities, the exponent first."""
         settings, name = self.settings, self.response.exponent
-        priors = {name: getattr(settings, name)}
+        keys = names = [name, *LAW_PRIORS[settings.law]]
         if settings.law == "tsallis":
-            return {
-                f"{name}_apparent": priors[name],
-                **{f"{name}_{key}": getattr(settings, key) for key in ("ratio", "crossover")},
-            }
-        return priors | {key: getattr(settings, key) for key in LAW_PRIORS[settings.law]}
+            names = [f"{name}_apparent", f"{name}_ratio", f"{name}_crossover"]
+        return {stated: getattr(settings, key) for stated, key in zip(names, keys, strict=True)}
 
     @property
     def pooled(self) -> dict[str, tuple[str, Distribution]]:

@@ -83,15 +83,21 @@ def thinned(count: int, independent: float) -> tuple[Indices, float]:
     return kept, min(independent / len(kept), 1.0)
 
 
-def chance_of_wet(
-    residual: Floats, variance: Floats, resistive: Floats, conductive: Floats
-) -> Floats:
-    """Return the chance that each sample belongs to the line, and to neither kind of outlier."""
+def chance_of_wet(draws: dict[str, Floats], logged: Floats, ln_rt: Floats) -> Floats:
+    """Return each sample's chance of being on the line, given draws of `pickett_model`."""
+    drawn, centre = {name: values[::20, None] for name, values in draws.items()}, logged.mean()
+    m, real = drawn["m"], drawn["real_share"]
+    resistive, conductive = drawn["resistive"], drawn["conductive"]
+    # Regression calibration: Rt is fitted against the true porosity that each reading suggests.
+    porosity = centre + real * (logged - centre)
+    ln_variance = real * (drawn["porosity_noise"] / porosity) ** 2
+    residual = ln_rt - np.log(drawn["ro"]) - m * (np.log(centre / porosity) + ln_variance / 2)
+    variance = drawn["scatter"] ** 2 + m**2 * ln_variance + LEAST_VARIANCE
     wet = either = np.log1p(-resistive - conductive) + normal(residual**2, variance)
     for share, (mean, spread) in ((resistive, RESISTIVE), (conductive, CONDUCTIVE)):
         outlier = np.log(share) + normal((residual - mean) ** 2, variance + spread**2)
         either = np.logaddexp(either, outlier)
-    return np.exp(wet - either)
+    return np.exp(wet - either).mean(axis=0)
 
 
 def densest_line(x: Floats, y: Floats, slopes: Floats) -> tuple[float, float]:

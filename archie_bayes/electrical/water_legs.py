@@ -1,5 +1,6 @@
 """Fits to water-bearing logs: the Pickett plot, what follows from it, and trends with clay."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.diagnostics import NUTS, Diagnostic
-from archie_bayes.common.distributions import Distribution, Stated
+from archie_bayes.common.distributions import Distribution, Stated, lognormal_between
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice, notice_entries, stored_notices
 from archie_bayes.common.randomness import DEFAULT_SEED, stream
@@ -31,7 +32,7 @@ from archie_bayes.study.study_file import MAX_VSH, POROSITY_NOISE
 if TYPE_CHECKING:
     import pymc as pm
 
-LINE_SCATTER = Distribution.parse({"dist": "lognormal", "low": 0.05, "high": 0.25})
+LINE_SCATTER = lognormal_between(0.05, 0.25)
 ADVICE = "Check that the interval holds water alone, in one kind of rock, or narrow it."
 
 
@@ -147,10 +148,10 @@ def fit_pickett(
     >>> round(float(pickett.draws["a_rw"].median()), 2)
     0.05
     """
-    samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity"])
+    samples = wet_interval(well, top, base, ["rt", "porosity"])
     if "vsh" in samples:
         samples = samples[~(samples["vsh"] > max_vsh)]
-    water_leg_model.require_samples(samples, well, top, base)
+    require_samples(samples, well, top, base)
     porosity, y = samples["porosity"].to_numpy(float), np.log(samples["rt"].to_numpy(float))
     if porosity.std() < 0.002:
         raise InputError(
@@ -166,12 +167,10 @@ def fit_pickett(
     for_slope = max(water_leg_model.worth_for_slope(x, residual), independent)
     kept, weight = water_leg_model.thinned(len(y), for_slope)
     model = load_model("winsauer")
-    priors = {
-        "m": Distribution.parse(model.formation_factor.m),
-        "noise": _noise_prior(porosity_noise),
-        "scatter": LINE_SCATTER,
-    }
-    data = {f"{name}_prior": prior.location_and_scale for name, prior in priors.items()} | {
+    data = {
+        "m_prior": Distribution.parse(model.formation_factor.m).location_and_scale,
+        "noise_prior": _noise_prior(porosity_noise).location_and_scale,
+        "scatter_prior": LINE_SCATTER.location_and_scale,
         "logged": porosity[kept],
         "ln_rt": y[kept],
         "weight": weight,
@@ -184,21 +183,12 @@ def fit_pickett(
     chains = sample_model(problem, seed, model.sampler)
 
     drawn = {name: values.ravel() for name, values in chains.draws.items()}
-    p_wet = _chance_of_wet(
-        {name: values[::20, None] for name, values in drawn.items()}, porosity, y
-    )
+    p_wet = water_leg_model.chance_of_wet(drawn, porosity, y)
     # The samples were weighted for the slope. They are worth less than that for the intercept.
     centre_error = water_leg_model.robust_sd(residual) * np.sqrt(1 / independent - 1 / for_slope)
     ro = stream(seed, "pickett level").lognormal(np.log(drawn["ro"]), centre_error)
-    draws = pd.DataFrame(
-        {
-            "m": drawn["m"],
-            "a_rw": ro * centre ** drawn["m"],
-            "ro": ro,
-            "porosity_noise": drawn["porosity_noise"],
-            "scatter": drawn["scatter"],
-        }
-    )
+    drawn |= {"ro": ro, "a_rw": ro * centre ** drawn["m"]}
+    draws = pd.DataFrame({k: drawn[k] for k in ("m", "a_rw", "ro", "porosity_noise", "scatter")})
     plain_slope, plain_intercept = np.polyfit(-np.log(porosity), y, 1)
     summary = {
         "top": float(top),
@@ -213,11 +203,11 @@ def fit_pickett(
     return LogFit(draws, samples.assign(p_wet=p_wet), summary, problem)
 
 
-def sampling_entries(check: Diagnostic, notices: list[Notice]) -> Json:
+def sampling_entries(check: Diagnostic, notices: Iterable[Notice] = ()) -> Json:
     """Return the entries of a `LogFit`'s summary that hold its check and its notices."""
     entries = asdict(check) | {"divergences": check.divergences or 0}
     del entries["fit"]
-    return entries | dict(notice_entries(check.notices(ADVICE) + notices))
+    return entries | dict(notice_entries([*check.notices(ADVICE), *notices]))
 
 
 def _noise_prior(stated: Stated | Distribution) -> Distribution:
@@ -228,50 +218,29 @@ def _noise_prior(stated: Stated | Distribution) -> Distribution:
     if not 0 <= prior.median <= 0.1:
         raise InputError(f"porosity_noise is {prior}. Give a fraction between 0 and 0.1.")
     low, high = np.maximum(prior.at_score(np.array([-1.28, 1.28]), low=0), 1e-4)
-    return Distribution.parse({"dist": "lognormal", "low": low * 0.99, "high": high * 1.01})
+    return lognormal_between(low * 0.99, high * 1.01)
 
 
-def _chance_of_wet(drawn: dict[str, Floats], logged: Floats, y: Floats) -> Floats:
-    # Regression calibration: Rt is fitted against the true porosity that each reading suggests.
-    centre = logged.mean()
-    porosity = centre + drawn["real_share"] * (logged - centre)
-    variance = drawn["real_share"] * (drawn["porosity_noise"] / porosity) ** 2
-    residual = y - np.log(drawn["ro"]) - drawn["m"] * (np.log(centre / porosity) + variance / 2)
-    spread = drawn["scatter"] ** 2 + drawn["m"] ** 2 * variance + water_leg_model.LEAST_VARIANCE
-    return water_leg_model.chance_of_wet(
-        residual, spread, drawn["resistive"], drawn["conductive"]
-    ).mean(0)
-
-
-def _fit_notices(draws: pd.DataFrame, p_wet: Floats) -> list[Notice]:
-    notices = []
+def _fit_notices(draws: pd.DataFrame, p_wet: Floats) -> Iterator[Notice]:
     if p_wet.mean() < 0.7:
-        notices.append(
-            Notice(
-                "pickett_not_wet",
-                f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that "
-                "it is water-bearing and clean, or narrow it.",
-                severity="info",
-            )
+        yield Notice(
+            "pickett_not_wet",
+            f"Only {p_wet.mean():.0%} of the Pickett interval lies on one wet line. Check that it "
+            "is water-bearing and clean, or narrow it.",
+            severity="info",
         )
-    if draws["scatter"].median() > 0.35:
-        notices.append(
-            Notice(
-                "pickett_scatter",
-                f"Rt scatters by a factor of {np.exp(draws['scatter'].median()):.1f} about the "
-                "Pickett line, more than wet rock usually does. The interval may hold hydrocarbon "
-                "or shale.",
-            )
+    if (scatter := draws["scatter"].median()) > 0.35:
+        yield Notice(
+            "pickett_scatter",
+            f"Rt scatters by a factor of {np.exp(scatter):.1f} about the Pickett line, more than "
+            "wet rock usually does. The interval may hold hydrocarbon or shale.",
         )
-    if draws["m"].median() < 1.3:
-        notices.append(
-            Notice(
-                "pickett_low_m",
-                f"The Pickett slope gives m = {draws['m'].median():.2f}, below that of loose sand. "
-                "Clay or noise in porosity flattens it: lower max_vsh, or raise porosity_noise.",
-            )
+    if (m := draws["m"].median()) < 1.3:
+        yield Notice(
+            "pickett_low_m",
+            f"The Pickett slope gives m = {m:.2f}, below that of loose sand. Clay or noise in "
+            "porosity flattens it: lower max_vsh, or raise porosity_noise.",
         )
-    return notices
 
 
 MOST_INFORMATIVE_SW = 0.8
@@ -416,9 +385,9 @@ def check_against_core(
         statement += (
             " Core and logs conflict. Look for clay or hydrocarbon in the interval, a porosity log "
             "that is noisy or off, or plugs measured without stress."
-            + " m's covariates also tilt the logs' slope."
-            * bool(fit.model.formation_factor.covariates)
         )
+        if fit.model.formation_factor.covariates:
+            statement += " m's covariates also tilt the logs' slope."
     return {
         "core_m": describe(core_m),
         "difference": describe(difference),
@@ -489,8 +458,8 @@ def fit_rwa_trend(
     0.05
     """
     curve = "swb" if "swb" in well else "vsh"
-    samples = water_leg_model.wet_interval(well, top, base, ["rt", "porosity", curve])
-    water_leg_model.require_samples(samples, well, top, base)
+    samples = wet_interval(well, top, base, ["rt", "porosity", curve])
+    require_samples(samples, well, top, base)
     clay = samples[curve].to_numpy(float).clip(0, 1)
     rwa = (samples["rt"] * samples["porosity"] ** m).to_numpy(float)
     if np.ptp(clay) < 0.1:
@@ -523,7 +492,7 @@ def fit_rwa_trend(
         "porosity": float(np.exp(np.log(samples["porosity"]).mean())),
         "samples": len(y),
         "independent_samples": round(independent),
-        **sampling_entries(chains.diagnostic.named("Rwa trend"), []),
+        **sampling_entries(chains.diagnostic.named("Rwa trend")),
     }
     samples = samples.assign(clayiness=clay, rwa=rwa, rwz=rwz, quick_sw=quick_look_sw(rwa, rwz, n))
     return LogFit(draws, samples, summary, problem)
@@ -565,6 +534,5 @@ def fit_qv_trend(core: pd.DataFrame, *, seed: int = DEFAULT_SEED) -> pd.DataFram
     scatter = np.sqrt(misfit / rng.chisquare(len(x) - 2, count))
     slope = best + scatter * rng.standard_normal(count) / np.sqrt(offset @ offset)
     at_centre = y.mean() + scatter * rng.standard_normal(count) / np.sqrt(len(x))
-    return pd.DataFrame(
-        {"intercept": at_centre - slope * x.mean(), "slope": slope, "scatter": scatter}
-    )
+    intercept = at_centre - slope * x.mean()
+    return pd.DataFrame({"intercept": intercept, "slope": slope, "scatter": scatter})
