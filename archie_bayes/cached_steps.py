@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -46,8 +47,7 @@ DESCRIPTIONS: dict[Step, str] = {
 
 def laws(study: Study) -> Laws:
     """Return the study's laws, fitted or from the cache."""
-    entry = _cached(study, "fit_laws", lambda: fit_laws(study))
-    return _outcome(study, entry)
+    return _outcome(study, _cached(study, "fit_laws", lambda: fit_laws(study)))
 
 
 def geometry(study: Study) -> Geometry:
@@ -89,9 +89,8 @@ def field(study: Study, logs: Logs, geometry: Geometry) -> Field:
 def volumes(study: Study, field: Field, edits: list[Notice]) -> Result:
     """Return a Result that shares nothing with the originals. `edits` go among its notices."""
     study.keys.require_same(field.keys, "fit_field")
-    entry = _cached(
-        study, "estimate_volumes", lambda: estimate_volumes(study, field.logs, field), [field]
-    )
+    estimate = partial(estimate_volumes, study, field.logs, field)
+    entry = _cached(study, "estimate_volumes", estimate, [field])
     notices = [*edits, *changed_file_notices(_changed_files(study, entry, field))]
     record = Record.joined(study.record, Record(study.record.folder, notices=notices))
     with waiting("Gathering the results"):
@@ -101,15 +100,14 @@ def volumes(study: Study, field: Field, edits: list[Notice]) -> Result:
 
 def unused_edits(study: Study) -> list[Notice]:
     """Warn if the user's copy of a study's settings, core or logs is no longer as it was read."""
-    attributes = ("study", "core", "tables")
-    edited = [k for k in attributes if _differ(getattr(study, k), getattr(study._original, k))]
     return [
         Notice(
             "edit_unused",
             f"The Study's `{attribute}` was edited in place, and the edit was not used: the "
             "results are those of the study as it was read. Use `with_changes`, or edit the file.",
         )
-        for attribute in edited
+        for attribute in ("study", "core", "tables")
+        if _differ(getattr(study, attribute), getattr(study._original, attribute))
     ]
 
 

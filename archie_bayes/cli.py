@@ -4,7 +4,7 @@ import atexit
 import gc
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -30,6 +30,9 @@ app = typer.Typer(
 )
 
 Out = Annotated[Path, Option(help="Folder for the results.", metavar="DIR")]
+OptionalOut = Annotated[
+    Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
+]
 Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="The same seed gives the same numbers.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print every table and every warning.")]
 CoreFiles = Annotated[list[Path], Argument(help="Core tables: CSV, TSV, xlsx or xls.")]
@@ -83,9 +86,7 @@ def demo(out: Out = Path("demo-results"), verbose: Verbose = False) -> None:
 @app.command()
 def run(
     study: Annotated[Path, Argument(help="The study file.")],
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
-    ] = None,
+    out: OptionalOut = None,
     draws: Annotated[int | None, Option(help="Realisations; overrides the study.")] = None,
     seed: Annotated[int | None, Option(help="Overrides the study.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster.")] = None,
@@ -130,8 +131,11 @@ def fit(
     covariates: Covariates = None,
 ) -> None:
     """Fit one model to core tables."""
+    from archie_bayes.standalone_fits import core_result
+
     options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    _fit_core(core, options | {"rw": rw}, out, covariates, [model], group_by, seed, ranked=False)
+    given = core, options | {"rw": rw}, [model], group_by, seed, _pairs("covariates", covariates)
+    _fit("Comparing the laws", out, lambda: core_result(*given, ranked=False))
 
 
 @app.command()
@@ -152,30 +156,11 @@ def compare(
     covariates: Covariates = None,
 ) -> None:
     """Rank several models: by default, every built-in one that the data can inform."""
-    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    _fit_core(core, options | {"rw": rw}, out, covariates, models, group_by, seed, ranked=True)
-
-
-def _fit_core(
-    core: list[Path],
-    options: dict[str, Any],
-    out: Path,
-    covariates: list[str] | None,
-    models: list[str] | None,
-    group_by: str | None,
-    seed: int,
-    ranked: bool,
-) -> None:
-    from archie_bayes.reading import read_core
-    from archie_bayes.results.swap import check_destination
     from archie_bayes.standalone_fits import core_result
 
-    check_destination(out)
-    table, asked = read_core(core, **options), _pairs("covariates", covariates)
-    with _waiting("Comparing the laws"):
-        result = core_result(table, models or [], group_by, seed, asked, ranked)
-        result.save(out)
-    _finish(result, out)
+    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
+    given = core, options | {"rw": rw}, models, group_by, seed, _pairs("covariates", covariates)
+    _fit("Comparing the laws", out, lambda: core_result(*given))
 
 
 @app.command()
@@ -183,9 +168,7 @@ def pickett(
     logs: Annotated[list[Path], Argument(help="One well's log files.")],
     top: Annotated[float, Option(help="Of the water-bearing interval, along the hole.")],
     base: Annotated[float, Option(help="Of that interval.")],
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
-    ] = None,
+    out: OptionalOut = None,
     core: Annotated[
         list[Path] | None, Option(help="Core to check against, which gives Rw.")
     ] = None,
@@ -210,32 +193,28 @@ def pickett(
     decimal: Decimal = None,
 ) -> None:
     """Fit m and a*Rw to a water-bearing interval."""
-    from archie_bayes.reading import read_core, read_core_sw, read_well
-    from archie_bayes.results.swap import check_destination
+    from archie_bayes.reading import read_core_sw, read_well
     from archie_bayes.standalone_fits import core_result, pickett_result
     from archie_bayes.study.well_files import typed_depth_size
 
-    if out:
-        check_destination(out)
-    options = _reading(sheet, units, encoding, decimal, curves=curves)
-    stated = {"max_vsh": max_vsh, "porosity_noise": porosity_noise}
-    with _waiting("Fitting the water leg"):
+    def fitted() -> "Result":
+        options = _reading(sheet, units, encoding, decimal, curves=curves)
+        stated = {"max_vsh": max_vsh, "porosity_noise": porosity_noise}
         well = read_well(logs, need=("rt", "porosity"), nulls=nulls, **options)
         size, notices = typed_depth_size(well, top, base, depth_unit)
         well.attrs.update(notice_entries([*stored_notices(well.attrs), *notices]))
-        result = pickett_result(
+        return pickett_result(
             well,
             (top * size, base * size),
             {name: value for name, value in stated.items() if value is not None},
-            core=core_result(read_core(core), ["archie"], None, seed) if core else None,
+            core=core_result(core, {}, ["archie"], None, seed) if core else None,
             pay=pay and (pay[0] * size, pay[1] * size),
             bulk_water=bulk_water,
             core_sw=read_core_sw(core_sw) if core_sw else None,
             seed=seed,
         )
-        if out:
-            result.save(out)
-    _finish(result, out)
+
+    _fit("Fitting the water leg", out, fitted)
 
 
 @app.command()
@@ -244,9 +223,7 @@ def capillary(
     system: Annotated[
         Literal["air_brine", "oil_brine", "mercury"], Option(help="The laboratory's fluids.")
     ],
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Without it, results are only printed.")
-    ] = None,
+    out: OptionalOut = None,
     closure: Annotated[
         str | None, Option(metavar="BAR|auto", help="Below this, only the surface was filled.")
     ] = None,
@@ -261,18 +238,14 @@ def capillary(
 ) -> None:
     """Fit Sw against capillary pressure, and check it on plugs left out."""
     from archie_bayes.contacts.capillary_fit import fit_capillary
-    from archie_bayes.results.swap import check_destination
     from archie_bayes.standalone_fits import capillary_result, closure_option
 
-    if out:
-        check_destination(out)
-    options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    options |= {"closure": closure_option(closure), "stress": stress, "seed": seed}
-    with _waiting("Fitting the capillary curves"):
-        result = capillary_result(fit_capillary(file, system, **options), file.name, seed)
-        if out:
-            result.save(out)
-    _finish(result, out)
+    def fitted() -> "Result":
+        options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
+        options |= {"closure": closure_option(closure), "stress": stress, "seed": seed}
+        return capillary_result(fit_capillary(file, system, **options), file.name, seed)
+
+    _fit("Fitting the capillary curves", out, fitted)
 
 
 @app.command()
@@ -414,15 +387,28 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _refuse(str(error))
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        print(
-            f"Error: {where}{error.strerror or error}. Check the path and the disk.",
-            file=sys.stderr,
-        )
-        sys.exit(BAD_INPUT)
+        _refuse(f"{where}{error.strerror or error}. Check the path and the disk.")
+
+
+def _refuse(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)
+
+
+def _fit(description: str, out: Path | None, fitted: Callable[[], "Result"]) -> None:
+    """Make a fit that has no study, save it and print it. A bad destination is refused first."""
+    from archie_bayes.results.swap import check_destination
+
+    if out:
+        check_destination(out)
+    with _waiting(description):
+        result = fitted()
+        if out:
+            result.save(out)
+    _finish(result, out)
 
 
 @contextmanager

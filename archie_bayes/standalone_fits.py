@@ -1,6 +1,7 @@
 """Results for a core fit, a comparison, a Pickett plot or a capillary fit, without a study."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,51 +12,51 @@ from archie_bayes.common.record import Record
 from archie_bayes.common.stored import FORMAT
 from archie_bayes.contacts.capillary_fit import CapillaryFit
 from archie_bayes.electrical.comparison import compare, models_for
-from archie_bayes.electrical.fitted import Fit, Json
+from archie_bayes.electrical.fitted import Json
 from archie_bayes.electrical.fitting import AskedCovariates, fit_models, with_and_without
 from archie_bayes.electrical.model_file import is_model_file
 from archie_bayes.electrical.water_legs import (
-    LogFit,
     check_against_core,
     fit_pickett,
     n_from_bulk_water,
     n_from_core_sw,
 )
-from archie_bayes.results import provenance
-from archie_bayes.results.provenance import diagnostic_entries, origin_of_results
+from archie_bayes.reading import read_core
+from archie_bayes.results.provenance import (
+    diagnostic_entries,
+    fitted_assumptions,
+    origin_of_results,
+)
 from archie_bayes.results.result import Result
 from archie_bayes.study.log_keys import Errors
 
 
 def core_result(
-    core: pd.DataFrame,
-    models: list[str],
+    files: list[Path],
+    options: dict[str, Any],
+    models: list[str] | None,
     group_by: str | None,
     seed: int,
     covariates: AskedCovariates | None = None,
     ranked: bool = True,
 ) -> Result:
-    """Fit the models, or else every built-in one that the data can inform.
+    """Read core with these options, and fit the models, or else every one that it can inform.
 
     If `ranked`, each is fitted both with and without the covariates.
     """
+    core = read_core(files, **options)
     jobs = with_and_without(core, models or models_for(core), group_by, covariates)
-    jobs = jobs if ranked else jobs[-1:]
-    fits, dropped = fit_models(jobs, seed)
+    fits, dropped = fit_models(jobs if ranked else jobs[-1:], seed)
     comparison = compare(fits)
     record = Record(Path.cwd())
     record.add(core.attrs)
-    record.files |= {name: checksum(Path(name)) for name in models if is_model_file(name)}
-    ranking = comparison.summary()
-    summary = {
-        "format": FORMAT,
-        "models": ranking["models"],
-        **notice_entries([*dropped, *comparison.notices]),
-    }
+    record.files |= {name: checksum(Path(name)) for name in models or () if is_model_file(name)}
+    ranking, notices = comparison.summary(), notice_entries([*dropped, *comparison.notices])
+    summary = {"format": FORMAT, "models": ranking["models"], **notices}
     title = f"Core fit: {', '.join(dict.fromkeys(core['file']))}"
     details = {"title": title, "comparison": ranking["comparison"]}
     by_name = dict(zip(comparison.weights, comparison.fits, strict=True))
-    return _audited(summary, details, by_name, {}, record, seed)
+    return _audited(Result(summary, details, by_name), record, seed)
 
 
 def pickett_result(
@@ -79,9 +80,8 @@ def pickett_result(
     record.add(well.attrs)
     files = ", ".join(Path(name).name for name in well.attrs["files"])
     try:
-        fit = fit_pickett(
-            well.filter(["depth", "rt", "porosity", "vsh"]), *interval, **options, seed=seed
-        )
+        logs = well.filter(["depth", "rt", "porosity", "vsh"])
+        fit = fit_pickett(logs, *interval, **options, seed=seed)
         if pay and bulk_water is not None:
             fit = n_from_bulk_water(fit, well, *pay, bulk_water, seed=seed)
         elif core_sw is not None:
@@ -102,37 +102,25 @@ def pickett_result(
             notices.append(Notice("pickett_conflicts_with_core", check["statement"], name))
         record.notes += core.details["decisions"]
         record.files |= core.details["provenance"]["inputs"]
-    models, comparison = (
-        (core.summary()["models"], core.details["comparison"]) if core else ([], None)
-    )
-    summary = {
-        "format": FORMAT,
-        "models": models,
-        "pickett": [fit.summary()],
-        **notice_entries(notices),
-    }
-    details = {"comparison": comparison, "title": f"Pickett plot: {name}"}
-    return _audited(summary, details, core.fits if core else {}, {"pickett 1": fit}, record, seed)
+    models = core.summary()["models"] if core else []
+    summary = {"format": FORMAT, "models": models, "pickett": [fit.summary()]}
+    details = {"comparison": core and core.details["comparison"], "title": f"Pickett plot: {name}"}
+    fits = core.fits if core else {}
+    result = Result({**summary, **notice_entries(notices)}, details, fits, {"pickett 1": fit})
+    return _audited(result, record, seed)
 
 
-def _audited(
-    summary: Json,
-    details: Json,
-    fits: dict[str, Fit],
-    log_fits: dict[str, LogFit],
-    record: Record,
-    seed: int,
-) -> Result:
-    checks = [check for fit in fits.values() for check in fit.diagnostics]
-    checks += [check for fit in log_fits.values() for check in fit.diagnostics]
-    summary = summary | {"diagnostics": provenance.diagnostic_entries(checks)}
-    result = Result(summary, details, fits, log_fits)
-    result.details |= {
-        "assumptions": provenance.fitted_assumptions(result),
-        "decisions": record.notes,
-        "provenance": provenance.origin_of_results(seed, record.files),
-    }
+def _audited(result: Result, record: Record, seed: int) -> Result:
+    """Add the fits' checks and assumptions to a result, and where it came from."""
+    fits = *result.fits.values(), *result.log_fits.values()
+    checks = [check for fit in fits for check in fit.diagnostics]
+    result._summary["diagnostics"] = diagnostic_entries(checks)
+    result.details |= {"assumptions": fitted_assumptions(result), **_origin(record, seed)}
     return result
+
+
+def _origin(record: Record, seed: int) -> Json:
+    return {"decisions": record.notes, "provenance": origin_of_results(seed, record.files)}
 
 
 DEFAULTS = {"closure": False, "stress": 1.0}
@@ -152,28 +140,12 @@ def capillary_result(fit: CapillaryFit, name: str, seed: int) -> Result:
     """Wrap a capillary fit as a Result, which can be saved with its report."""
     record = Record(Path.cwd())
     record.add(fit.reading)
-    assumptions = [
-        {
-            "name": key,
-            "value": str(value).lower(),
-            "origin": "default" if DEFAULTS.get(key) == value else "stated",
-        }
-        for key, value in fit.test.items()
-    ]
-    return Result(
-        {
-            "format": FORMAT,
-            "models": [],
-            "capillary": fit.summary(),
-            "diagnostics": diagnostic_entries(fit.diagnostics),
-            **notice_entries(fit.notices),
-        },
-        {
-            "title": f"Capillary pressure: {name}",
-            "comparison": None,
-            "assumptions": assumptions,
-            "decisions": record.notes,
-            "provenance": origin_of_results(seed, record.files),
-        },
-        evidence={"capillary": fit.evidence()},
-    )
+    assumptions = []
+    for key, value in fit.test.items():
+        origin = "default" if DEFAULTS.get(key) == value else "stated"
+        assumptions.append({"name": key, "value": str(value).lower(), "origin": origin})
+    summary = {"format": FORMAT, "models": [], "capillary": fit.summary()}
+    summary |= {"diagnostics": diagnostic_entries(fit.diagnostics), **notice_entries(fit.notices)}
+    details: Json = {"title": f"Capillary pressure: {name}", "comparison": None}
+    details |= {"assumptions": assumptions, **_origin(record, seed)}
+    return Result(summary, details, evidence={"capillary": fit.evidence()})

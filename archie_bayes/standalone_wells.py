@@ -71,9 +71,7 @@ class Propagation:
         result = propagate_well(model, source, self.tops)
         study, size, zones = model.ensemble.study, settings.unit.length.size, result.zones.values()
         drawn = [zone.draws(study) for zone in zones]
-        by_draw = {
-            label: np.array([draws[key] for draws in drawn]) for key, label in PER_ZONE.items()
-        }
+        by_draw = {name: np.array([zone[key] for zone in drawn]) for key, name in PER_ZONE.items()}
         by_draw["above_contact"] = np.array([zone.above_contact[study] for zone in zones])
         by_draw |= {key: by_draw[key] / size for key in ("gross", "hc_column", "above_contact")}
         curves = result.curves.rename(columns={"zone": "zone_at_depth"}).set_index("depth")
@@ -95,11 +93,7 @@ class Propagation:
         if not all(crossed := [crosses(source.table, *span) for span in result.tops.values()]):
             dataset["crossed"] = "zone", crossed
         # Only with `area` or `grv` does the volume need the sums under a fitted level.
-        stated = [
-            settings.zone(compartment)
-            for zone in result.zones
-            for compartment in settings.parts(zone)
-        ]
+        stated = [settings.zone(name) for zone in result.zones for name in settings.parts(zone)]
         if any(zone.free_water_level and not zone.shape for zone in stated):
             dataset.encoding[SOURCE] = self
         return dataset
@@ -116,9 +110,7 @@ class DatasetWells:
     def summaries(self) -> dict[str, WellSummary]:
         """Each well's zones, with their depths."""
         return {
-            name: WellSummary(
-                {zone: self._summary(dataset, zone) for zone, dataset in _by_zone(well)}
-            )
+            name: WellSummary({zone: self._summary(data, zone) for zone, data in _by_zone(well)})
             for name, well in self.datasets.items()
         }
 
@@ -154,11 +146,9 @@ class DatasetWells:
                 if contact_name(settings, compartment) in ensemble.posteriors
             ]
             if informed and (source := well.encoding.get(SOURCE)):
-                with_posteriors = replace(
-                    source.log_model.ensemble, posteriors=ensemble.posteriors, _drawn={}
-                )
-                model = source.log_model.with_ensemble(with_posteriors)
-                datasets[name] = replace(source, log_model=model).dataset()
+                model = source.log_model
+                updated = replace(model.ensemble, posteriors=ensemble.posteriors, _drawn={})
+                datasets[name] = replace(source, log_model=model.with_ensemble(updated)).dataset()
             elif any(zone.area or zone.grv for zone in informed):
                 raise InputError(
                     f"Well {name}: a free_water_level with `area` or `grv` needs the well's logs "
@@ -316,19 +306,18 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
                 f"{unused[0]} acts on the logs, and well {well.attrs['well']} was propagated "
                 "without that value. Give it to `propagate`."
             )
-    given = DatasetWells(Ensemble.of(parsed, []), {well.attrs["well"]: well for well in wells})
+    by_name = {well.attrs["well"]: well for well in wells}
+    given = DatasetWells(Ensemble.of(parsed, []), by_name)
     tops = {
         w: {k: (z.top, z.base) for k, z in summary.zones.items()}
         for w, summary in given.summaries.items()
     }
-    _require_wells(parsed, tops, given.datasets)
-    paths = {
-        name: well["path"].to_pandas() for name, well in given.datasets.items() if "path" in well
-    }
-    heads = {name: well.attrs.get("location") for name, well in given.datasets.items()}
+    _require_wells(parsed, tops, by_name)
+    paths = {name: well["path"].to_pandas() for name, well in by_name.items() if "path" in well}
+    heads = {name: well.attrs.get("location") for name, well in by_name.items()}
     study = _study(parsed, tops, paths, heads)
     geometry = build_geometry(study)
-    uncut = _uncut_zones(parsed, geometry, given.datasets)
+    mismatches = _contact_notices(parsed, geometry, by_name)
     field = fit_field(study, given, geometry)
     ensemble, zones = field.ensemble, zone_volumes(field, field.ensemble)
     counted = [zone.counted().volumes for zone in zones.values()]
@@ -337,15 +326,7 @@ def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
     quantities = dict.fromkeys(name for zone in zones.values() for name in zone.volumes)
     by_zone = {k: np.array([volumes.get(k, blank) for volumes in counted]) for k in quantities}
     notices = setting_notices(parsed, [], setting_checks.Provided()) + geometry.record.notices
-    notices += field.record.notices + [
-        Notice(
-            "contacts_mismatch",
-            f"Zone {zone}: the wells were propagated without this upper_contact, so any gas above "
-            "it counts in their Sw. Give it to `propagate` too.",
-            zone,
-        )
-        for zone in sorted(uncut)
-    ]
+    notices += [*field.record.notices, *mismatches]
     return xr.Dataset(
         {key: (("zone", "draw"), values[:, ensemble.study]) for key, values in by_zone.items()}
         | {f"total_{k}": ("draw", v[ensemble.study]) for k, v in totals(zones.values()).items()},
@@ -413,10 +394,10 @@ def _require_wells(
                 )
 
 
-def _uncut_zones(
+def _contact_notices(
     settings: Settings, geometry: Geometry, wells: Mapping[str, xr.Dataset]
-) -> set[str]:
-    """Return the zones propagated without their upper contact. Another lower one is refused."""
+) -> list[Notice]:
+    """Warn of zones propagated without their upper contact. Another lower one is refused."""
     uncut = set()
     for name, well in wells.items():
         contacts = (np.atleast_1d(well.attrs[key]) for key in ("contacts", "upper_contacts"))
@@ -430,7 +411,11 @@ def _uncut_zones(
             stated = settings.zone(compartment).upper_contact
             if stated and upper != _contact(settings, compartment, "upper_contact"):
                 uncut.add(zone)
-    return uncut
+    text = (
+        "the wells were propagated without this upper_contact, so any gas above it counts in their "
+        "Sw. Give it to `propagate` too."
+    )
+    return [Notice("contacts_mismatch", f"Zone {zone}: {text}", zone) for zone in sorted(uncut)]
 
 
 def _rock_settings(settings: Settings) -> dict[str, str]:
@@ -440,10 +425,7 @@ def _rock_settings(settings: Settings) -> dict[str, str]:
 
 def _contact(settings: Settings, zone: str, key: str = "contact") -> str:
     """All that decides a contact's draws, given the seed."""
-    contact = settings.zone_input(zone, key)
-    tied = [
-        str(correlation)
-        for correlation in settings.correlations
-        if contact and contact[0] in correlation.between
-    ]
-    return " ".join([contact[0], str(contact[1]), *tied]) if contact else "none"
+    if not (contact := settings.zone_input(zone, key)):
+        return "none"
+    tied = [pair for pair in settings.correlations if contact[0] in pair.between]
+    return " ".join(map(str, [*contact, *tied]))

@@ -276,9 +276,8 @@ def _read(study: StudySource, draws: int | None, seed: int | None, skip_unreadab
     study = study._original
     if not overrides and study.skip_unreadable >= skip_unreadable:
         return study
-    return load_study(
-        study.stated.with_changes(overrides), study.skip_unreadable or skip_unreadable
-    )
+    stated = study.stated.with_changes(overrides)
+    return load_study(stated, study.skip_unreadable or skip_unreadable)
 
 
 def _original(given: S, kind: type[S]) -> S:
