@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -134,8 +135,9 @@ def fit(
     from archie_bayes.standalone_fits import core_result
 
     options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    given = core, options | {"rw": rw}, [model], group_by, seed, _pairs("covariates", covariates)
-    _fit("Comparing the laws", out, lambda: core_result(*given, ranked=False))
+    options, asked = options | {"rw": rw}, _pairs("covariates", covariates)
+    fitted = partial(core_result, core, options, [model], group_by, seed, asked, ranked=False)
+    _fit("Comparing the laws", out, fitted)
 
 
 @app.command()
@@ -159,8 +161,9 @@ def compare(
     from archie_bayes.standalone_fits import core_result
 
     options = _reading(sheet, units, encoding, decimal, columns=columns, select=select)
-    given = core, options | {"rw": rw}, models, group_by, seed, _pairs("covariates", covariates)
-    _fit("Comparing the laws", out, lambda: core_result(*given))
+    options, asked = options | {"rw": rw}, _pairs("covariates", covariates)
+    fitted = partial(core_result, core, options, models, group_by, seed, asked)
+    _fit("Comparing the laws", out, fitted)
 
 
 @app.command()

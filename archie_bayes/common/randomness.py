@@ -51,9 +51,8 @@ def rows_by_batch(rows: int, count: int, rng: np.random.Generator) -> Indices:
     sizes = np.bincount(batch_numbers(count))
     if rows < len(sizes):
         return np.resize(rng.permutation(rows), count)
-    return np.concatenate(
-        [np.resize(rng.permutation(one), size) for one, size in zip(stretches, sizes, strict=True)]
-    )
+    batches = zip(stretches, sizes, strict=True)
+    return np.concatenate([np.resize(rng.permutation(stretch), size) for stretch, size in batches])
 
 
 def spread_over(count: int, wanted: int) -> Indices:

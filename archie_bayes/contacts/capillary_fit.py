@@ -446,8 +446,8 @@ def _fit(table: pd.DataFrame, test: CapillaryTest, name: str, seed: int) -> xr.D
     ]
     populations, checks = zip(*(problem.sample(seed) for problem in problems), strict=True)
     left_out = [leave_plugs_out(*pair, seed) for pair in zip(problems, populations, strict=True)]
-    listed = [*checks, *(k for item in left_out for k in item.refits if not k.converged)]
-    elpd = np.array([item.elpd for item in left_out])
+    listed = [*checks, *(fit for form in left_out for fit in form.refits if not fit.converged)]
+    elpd = np.array([form.elpd for form in left_out])
     weights = model_weights(elpd.T)
 
     band = _band_left_out(left_out, weights)

@@ -140,7 +140,7 @@ def fit_plug_curves(curve: CurveEquation, plugs: list[PlugReadings]) -> PlugCurv
         roots[k] = np.linalg.qr(np.vstack([slopes, np.zeros((3, 3))]), mode="r")
         if spare[k]:
             at = level(curve, plug.pc, fitted)
-            near = np.array([np.interp(at, LEVELS, one) for one in np.eye(len(LEVELS))])
+            near = np.array([np.interp(at, LEVELS, hat) for hat in np.eye(len(LEVELS))])
             powers = [np.ones(counts[k]), errors[k], errors[k] ** 2 * counts[k] / spare[k]]
             misfit[k] = np.array(powers) @ near.T * _worth(plug) ** 2
     return PlugCurves(coordinates, roots, misfit)

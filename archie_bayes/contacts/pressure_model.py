@@ -255,17 +255,6 @@ class Draws(NamedTuple):
     diagnostic: Diagnostic
 
 
-class _State(NamedTuple):
-    """One sweep of all the chains."""
-
-    contacts: Floats
-    coefficients: Floats
-    runs: Floats
-    noise: Floats
-    outlier: Floats
-    error: Floats
-
-
 def sample_system(
     system: System,
     start: Floats,
@@ -282,11 +271,11 @@ def sample_system(
     sweeps = islice(_sweeps(system, start, good, noise, rng), WARM_UP, None)
     for thinning in THINNING:
         kept, errors, outlier = [], [], np.zeros(len(good))
-        for k, state in enumerate(islice(sweeps, 0, KEPT * thinning, thinning)):
-            kept.append(state[:4])
-            outlier += state.outlier.mean(axis=0) / KEPT
+        for k, (state, chance, error) in enumerate(islice(sweeps, 0, KEPT * thinning, thinning)):
+            kept.append(state)
+            outlier += chance.mean(axis=0) / KEPT
             if k % (KEPT // RESIDUAL_DRAWS) == 0:
-                errors.append(state.error)
+                errors.append(error)
         contacts, line, runs, sd = (np.array(values) for values in zip(*kept, strict=True))
         checked = [line.T, sd.T, *[contacts.T] * gives_contacts]
         check = Diagnostic.checked("pressures", "Gibbs", *rhat_and_ess(checked))
@@ -298,8 +287,11 @@ def sample_system(
 
 def _sweeps(
     system: System, start: Floats, good: Flags, noise: float, rng: np.random.Generator
-) -> Iterator[_State]:
-    """Yield the chains' states without end. They share only the proposals, fixed after warm-up."""
+) -> Iterator[tuple[tuple[Floats, ...], Floats, Floats]]:
+    """Yield without end the first four of `Draws`, each test's chance as an outlier, and its error.
+
+    The chains share only the proposals, which are fixed after warm-up.
+    """
     tests, (top, base) = system.tests, system.span
     contacts = np.sort(np.clip(start + 2 * rng.normal(size=(CHAINS, len(start))), top, base))
     kind = np.tile(np.where(good, 0, len(OUTLIER_SD)), (CHAINS, 1))
@@ -338,7 +330,7 @@ def _sweeps(
         variance = _variance(NOISE_PRIOR, error, kind == 0, rng)
         shift_variance = _variance(SHIFT_PRIOR, runs[..., 1], np.ones(system.runs, bool), rng)
         line, outlier = system.prior[0] + change, 1 - ladder[..., 0] / ladder[..., -1]
-        yield _State(contacts.copy(), line, runs, np.sqrt(variance[:, 0]), outlier, error)
+        yield (contacts.copy(), line, runs, np.sqrt(variance[:, 0])), outlier, error
 
 
 def _proposal(

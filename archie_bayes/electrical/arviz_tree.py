@@ -44,10 +44,10 @@ class InferenceTree(xr.DataTree):
         return GroupPaths(super().groups)
 
     def __getitem__(self, key: Any) -> Any:
-        item = super().__getitem__(key)
-        if isinstance(item, xr.DataTree) and item.parent is self:
-            return TreeGroup(item.data_vars, item.coords, item.attrs)
-        return item
+        node = super().__getitem__(key)
+        if isinstance(node, xr.DataTree) and node.parent is self:
+            return TreeGroup(node.data_vars, node.coords, node.attrs)
+        return node
 
     def __getattr__(self, name: str) -> Any:
         is_group = not name.startswith("_") and name in self.children

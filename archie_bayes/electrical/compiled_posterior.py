@@ -35,7 +35,6 @@ from archie_bayes.sampling.densities import HALF_LOG_TWO_PI, TAIL_FREEDOM
 STEP = 1e-30
 # nutpie's interface: (size, variables, gradient to fill, log density to fill, data) -> error code
 _NUMBERS = types.CPointer(types.float64)
-density = cached(numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy")
 # Only compiled code may call these. With no wrapper and no cache of their own, they compile sooner.
 compiled = partial(numba.njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -45,21 +44,6 @@ def unpack(data: Any, position: int) -> Any:
     """Return one of the tables that `sampler.pack` joined."""
     start, rows, columns = int(data[3 * position]), data[3 * position + 1], data[3 * position + 2]
     return data[start : start + int(rows * columns)].reshape((int(rows), int(columns)))
-
-
-@compiled(inline="always")
-def as_arrays(size: int, free: Any, data: Any, gradient: Any) -> Any:
-    """Return nutpie's pointers as arrays. The data follow their own length."""
-    tables = numba.carray(data, int(data[0]) + 1)[1:]
-    return numba.carray(free, int(size)), tables, numba.carray(gradient, int(size))
-
-
-@compiled(inline="always")
-def error_code(value: float, gradient: Any) -> int:
-    """Return 1, which has the sampler reject the step, unless all is finite."""
-    for slope in gradient:
-        value += 0 * slope
-    return 0 if np.isfinite(value) else 1
 
 
 @cached(numba.cfunc, types.int64(types.uint64, types.uint64, *[_NUMBERS] * 3))
@@ -151,9 +135,8 @@ def likelihood_and_gradient(
             far = u / (parameters[at + 2 * groups] + u)
             gradient[at] += by_law * u * (1 - far)
             gradient[at + groups] += by_law * u * far
-            gradient[at + 2 * groups] += (
-                by_law * far * far * (parameters[at] - parameters[at + groups])
-            )
+            gap = parameters[at] - parameters[at + groups]
+            gradient[at + 2 * groups] += by_law * far * far * gap
             gradient[at + 3 * groups] += by_law
             measured, saturated = points[CLAY_MEASURED, i], points[CLAY_SATURATED, i]
             if measured:
@@ -193,19 +176,15 @@ def _plug(
     wild_noisy = _student(rest_square, noise_variance + BAD_NOISE**2, rest, rest_constant)
 
     usual_shape = plugs[6, k] + bent[0] + noisy[0]
-    sound, outlier = (
-        usual_shape + shares[0].real + ordinary[0],
-        usual_shape + shares[1].real + wild[0],
-    )
+    sound = usual_shape + shares[0].real + ordinary[0]
+    outlier = usual_shape + shares[1].real + wild[0]
     bad = plugs[7, k] + wild[0] + wild_bent[0] + wild_noisy[0]
     most = max(sound, outlier, bad)
     sound, outlier, bad = math.exp(sound - most), math.exp(outlier - most), math.exp(bad - most)
     total = sound + outlier + bad
-    if_sound, if_outlier, if_bad = (
-        weight * sound / total,
-        weight * outlier / total,
-        weight * bad / total,
-    )
+    if_sound = weight * sound / total
+    if_outlier = weight * outlier / total
+    if_bad = weight * bad / total
     if_far, if_smooth = if_outlier + if_bad, if_sound + if_outlier
 
     by_along_variance = if_sound * ordinary[2] + if_far * wild[2]
@@ -288,11 +267,8 @@ def _pooled_field(free: Any, scatter: Any, estimate: Any, error: Any) -> Any:
 @compiled(inline="always")
 def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) -> Any:
     """Return the log density of F or I, its slope by the factor on B, and its variables' count."""
-    settings, priors, guide = (
-        unpack(data, first)[0],
-        unpack(data, first + 1),
-        unpack(data, first + 2),
-    )
+    settings = unpack(data, first)[0]
+    priors, guide = unpack(data, first + 1), unpack(data, first + 2)
     law, count, pooled = int(settings[0]), int(settings[1]), int(settings[2])
     pivot, reference, start, steps = settings[3], settings[4], settings[5], settings[9:]
     spread_count = int(settings[7])
@@ -340,9 +316,8 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
     betas = np.empty(slope_priors.shape[1])
     for k in range(len(betas)):
         betas[k] = slope_priors[0, k] + slope_priors[1, k] * free[first_slope + k]
-    value, by = likelihood_and_gradient(
-        parameters, betas, unpack(data, first + 3), unpack(data, first + 4)
-    )
+    points, plugs = unpack(data, first + 3), unpack(data, first + 4)
+    value, by = likelihood_and_gradient(parameters, betas, points, plugs)
     total += value
     for k in range(len(betas)):
         z = free[first_slope + k]
@@ -368,19 +343,12 @@ def _response(free: Any, data: Any, first: int, b_factor: float, gradient: Any) 
             gradient[c] += steps[c] * by_at[g, c]
 
     for c in range(pooled):
-        mine, k = (
-            slice(first_group + c * groups, first_group + (c + 1) * groups),
-            count + spread_count + c,
-        )
+        scores = slice(first_group + c * groups, first_group + (c + 1) * groups)
+        k, spread = count + spread_count + c, spreads[spread_count + c]
         value, gradient[c], by_scatter = _pooling(
-            free[c],
-            free[mine],
-            spreads[spread_count + c],
-            guide[2 * c :],
-            by_at[:, c],
-            gradient[mine],
+            free[c], free[scores], spread, guide[2 * c :], by_at[:, c], gradient[scores]
         )
-        gradient[k] += by_scatter * spreads[spread_count + c] * priors[4, k]
+        gradient[k] += by_scatter * spread * priors[4, k]
         total += value
     if ridge_size:
         widths = priors[4, count] / priors[4, count + 1]
@@ -429,12 +397,19 @@ def _log_density(free: Any, data: Any, gradient: Any) -> float:
     return total
 
 
-@density
+@cached(numba.cfunc, types.int64(types.uint64, *[_NUMBERS] * 4), error_model="numpy")
 def log_density(size: int, at: Any, slopes: Any, value: Any, packed: Any) -> int:
-    """Fill in the log posterior and its gradient, as nutpie asks, and return an error code."""
-    free, data, gradient = as_arrays(size, at, packed, slopes)
+    """Fill in the log posterior and its gradient, as nutpie asks.
+
+    Return 1, which has the sampler reject the step, unless all is finite.
+    """
+    free, gradient = numba.carray(at, int(size)), numba.carray(slopes, int(size))
+    data = numba.carray(packed, int(packed[0]) + 1)[1:]  # The data follow their own length.
     try:
         value[0] = _log_density(free, data, gradient)
     except Exception:  # A wild step can divide a complex number by 0.
         return 1
-    return error_code(value[0], gradient)
+    checked = value[0]
+    for slope in gradient:
+        checked += 0 * slope
+    return 0 if np.isfinite(checked) else 1

@@ -275,8 +275,8 @@ class Fit(ShownAsTable):
             step = len(self._posterior[f"{response.exponent}_scatter"]) // MEDIAN_DRAWS + 1
             for k in np.unique(plug_data.group):
                 draws = self._law(response, plug_data.groups[k]).take(slice(None, None, step))
-                mine = plug_data.group == k
-                law[mine] = np.median(draws.value(plug_data.u[mine, None]), axis=1)
+                in_group = plug_data.group == k
+                law[in_group] = np.median(draws.value(plug_data.u[in_group, None]), axis=1)
             law = with_covariates(law, median, plug_data.scores)
             spreads = Spreads(*(median[k] for k in ResponseModel.of(self.model, plug_data).spreads))
             clay, bad_share = median.get("b_factor", 0.0), self.model.bad_plug_share

@@ -321,9 +321,9 @@ def choose(index: Indices, laws: Sequence[Curve]) -> Curve:
     curves: list[Singles] = []
     rows, scale = np.empty(len(index), np.intp), np.empty(len(index))
     for k, law in enumerate(laws):
-        mine = np.flatnonzero(index == k)
-        table = tabulated(law.take(mine))
-        rows[mine], scale[mine] = table.rows + sum(len(earlier) for earlier in curves), table.scale
+        chosen = np.flatnonzero(index == k)
+        table = tabulated(law.take(chosen))
+        rows[chosen], scale[chosen] = table.rows + sum(map(len, curves)), table.scale
         curves.append(table.curves)
     return TabulatedLaw(np.concatenate(curves), rows, scale)
 

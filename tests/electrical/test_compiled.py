@@ -117,10 +117,9 @@ def test_coordinates_invert_and_have_the_stated_jacobian(law):
     at = np.array([0.7, -0.3, 0.9])[: len(names)]
 
     def quantities(point):
-        named = dict(zip(names, point, strict=True))
-        return np.array(
-            coordinates.prior_quantities(*coordinates.positional(law, named), pivot, 1.6)
-        )
+        level, shape, turn = [*point, 0.0][:3]
+        code = coordinates.LAWS.index(law)
+        return np.array(coordinates.prior_quantities(code, level, shape, turn, pivot, 1.6))
 
     slopes = [
         (quantities(at + h) - quantities(at - h))[: len(at)] / 2e-6 for h in 1e-6 * np.eye(len(at))
