@@ -262,7 +262,7 @@ def propagate(
 
 
 def volumetrics(wells: Iterable[xr.Dataset], **settings: Any) -> xr.Dataset:
-    """Volumes from the results of `propagate`.
+    """Estimate volumes from the results of `propagate`.
 
     Parameters
     ----------

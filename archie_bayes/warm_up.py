@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def compiling_meanwhile(study: "StudyFile", threads: int | None) -> Iterator[None]:
-    """Numba compiles one thing at a time in a process. If the other fails, only time is lost."""
+    """Compile the kernels in a second process during the block. If it fails, only time is lost."""
     needed = [(kernel.__name__, "_sweep_block")]
     if any(zone.top_surface for zone in study.zones.values()):
         needed.append((rock_sum.__name__, "sum_rock"))

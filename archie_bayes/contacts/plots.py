@@ -26,7 +26,7 @@ CONTACTS = {"gas_oil_contact": ("Gas-oil contact", ":"), "free_water_level": ("F
 
 
 def plot_saturation_height(result: ResultData, zone: str, ax: Axes | None = None) -> Figure:
-    """The wells' Sw, and the 80% band of the zone's mean Sw at each height.
+    """Plot the wells' Sw, and the 80% band of the zone's mean Sw at each height.
 
     Parameters
     ----------
@@ -92,7 +92,7 @@ def plot_free_water_level(
 
 
 def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> Figure:
-    """Pressure, and its excess over the densest fluid's gradient, with the contacts' 80% ranges.
+    """Plot pressure, its excess over the densest fluid's gradient, and the contacts' 80% ranges.
 
     Parameters
     ----------
@@ -149,7 +149,7 @@ def plot_pressures(fit: PressureFit | xr.Dataset, fig: Figure | None = None) -> 
 
 
 def plot_capillary(fit: CapillaryFit, fig: Figure | None = None) -> Figure:
-    """The plugs in up to three classes of permeability, each with the 80% band for a new plug.
+    """Plot the plugs in up to three classes of permeability, each with the 80% band for a new plug.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ TEXTBOOK = {"Archie": {"a": 1.0, "m": 2.0, "n": 2.0}, "Humble": {"a": 0.62, "m":
 
 
 def least_squares(core: Core) -> dict[str, float]:
-    """The exponents that a spreadsheet gives, by least squares in logarithms.
+    """Return the exponents that a spreadsheet gives, by least squares in logarithms.
 
     Parameters
     ----------

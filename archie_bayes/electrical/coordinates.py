@@ -64,7 +64,7 @@ def prior_quantities(
 
 
 def root_of_ratio(shape: Values, turn: Values) -> tuple[Values, Values]:
-    """√(m' / m), and the slope of its logarithm by the shape.
+    """Return √(m' / m), and the slope of its logarithm by the shape.
 
     That logarithm is shape + arcsinh(sinh(shape) cosh(turn)), which makes tanh(shape) equal to
     d ln(y/u) / d ln(u) at the pivot, whatever the turn.
@@ -79,7 +79,7 @@ def root_of_ratio(shape: Values, turn: Values) -> tuple[Values, Values]:
 def scatter_and_noise(
     total: Values, split: Values, size: float, scatter: Floats, noise: Floats
 ) -> tuple[Values, ...]:
-    """The scores of the two spreads, and the share of a reading's variance that is noise.
+    """Return the scores of the two spreads, and the share of a reading's variance that is noise.
 
     Plugs with one reading each fix only scatter² size² + noise², where size is their typical
     ln F or ln I. Thousands of them make that a thin, bent ridge, so the sampler moves along and

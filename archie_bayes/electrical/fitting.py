@@ -107,7 +107,7 @@ def pymc_model(
     group_by: str | None = None,
     covariates: AskedCovariates | None = None,
 ) -> "pm.Model":
-    """The PyMC model that `fit` samples, given the same arguments.
+    """Return the PyMC model that `fit` samples, given the same arguments.
 
     Its variables have the names of a fit's. `ln_F` and `ln_I` are observed, with a row of readings
     for each plug, and so one log likelihood for each plug.

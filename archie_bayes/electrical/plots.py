@@ -36,7 +36,7 @@ MOST_GROUPS = 25
 
 
 def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
-    """F against porosity: the plugs, and each law with the 80% band of its mean curve.
+    """Plot F against porosity: the plugs, and each law with the 80% band of its mean curve.
 
     Parameters
     ----------
@@ -57,7 +57,7 @@ def plot_formation_factor(fits: Fits, ax: Axes | None = None) -> Figure:
 
 
 def plot_resistivity_index(fits: Fits, ax: Axes | None = None) -> Figure:
-    """I against Sw: the plugs, and each law with the 80% band of its mean curve.
+    """Plot I against Sw: the plugs, and each law with the 80% band of its mean curve.
 
     Parameters
     ----------
@@ -92,7 +92,7 @@ def plot_exponents(fit: Fit, plug_data: PlugData, ax: Axes) -> Figure:
 
 
 def plot_covariates(fits: Fits, fig: Figure | None = None) -> Figure:
-    """Each plug's m or n against each covariate, with the 80% band of the fitted trend.
+    """Plot each plug's m or n against each covariate, with the 80% band of the fitted trend.
 
     The plugs' groups, the law's shape and the other covariates are taken out. A column that the
     fit ignored is drawn too, if it explains the residuals.
@@ -256,7 +256,7 @@ def _plot_plugs(ax: Axes, fit: Fit, plug_data: PlugData) -> None:
 
 
 def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
-    """Porosity against Rt, with lines of Sw and their 80% bands. Without a fitted n, n is 2.
+    """Plot porosity against Rt, with lines of Sw and their 80% bands. Without a fitted n, n is 2.
 
     Parameters
     ----------
@@ -299,7 +299,7 @@ def plot_pickett(fit: LogFit, ax: Axes | None = None) -> Figure:
 
 
 def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
-    """Rwa against clayiness, with the wet trend from Rw at 0 to Rwb at 1 and its 80% band.
+    """Plot Rwa against clayiness, with the wet trend from Rw at 0 to Rwb at 1 and its 80% band.
 
     Parameters
     ----------
@@ -330,7 +330,7 @@ def plot_rwa(fit: LogFit, ax: Axes | None = None) -> Figure:
 
 
 def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
-    """Each parameter of the laws, before and after the data.
+    """Plot each parameter of the laws, before and after the data.
 
     Parameters
     ----------
@@ -368,7 +368,7 @@ def plot_prior_posterior(fit: Fit, fig: Figure | None = None) -> Figure:
 
 
 def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
-    """Each chain's ranks among all draws. Chains that have mixed lie flat, inside the band.
+    """Plot each chain's ranks among all draws. Chains that have mixed lie flat, inside the band.
 
     Parameters
     ----------
@@ -402,7 +402,7 @@ def plot_convergence(fit: Fit, fig: Figure | None = None) -> Figure:
 def plot_joint(
     fit: Fit, x: str | None = None, y: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Two parameters together: by default a against m, or m and n where a is 1.
+    """Plot two parameters together: by default a against m, or m and n where a is 1.
 
     Parameters
     ----------
@@ -441,7 +441,7 @@ def plot_joint(
 
 
 def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
-    """m and n by group, as median and 80% interval, beside the prediction for an uncored group.
+    """Plot m and n by group, as median and 80% interval, beside those of an uncored group.
 
     Parameters
     ----------
@@ -476,7 +476,7 @@ def plot_groups(fit: Fit, fig: Figure | None = None) -> Figure:
 
 
 def plot_predictive_check(fit: Fit, ax: Axes | None = None) -> Figure:
-    """Each plug's standardised residual. About 80% should lie in the band, with no pattern.
+    """Plot each plug's standardised residual. About 80% should lie in the band, with no pattern.
 
     Parameters
     ----------

@@ -86,14 +86,14 @@ class Laws(StepOutcome):
         return replace(model, water_legs=self.water_legs, qv_trend=self.qv_trend)
 
     def table(self) -> pd.DataFrame:
-        """The ranking of the laws. Without core, the parameters of the water legs."""
+        """Return the ranking of the laws, or without core the parameters of the water legs."""
         if self.comparison:
             return self.comparison.table()
         tables = {name: fit.table() for name, fit in self.log_fits.items()}
         return pd.concat(tables) if tables else pd.DataFrame()
 
     def plot(self) -> "Figure":
-        """F and I with their plugs. Without core, the first water leg."""
+        """Plot F and I with their plugs, or without core the first water leg."""
         if self.comparison:
             fig = style.figure_for(None, (11.0, 4.2))
             left, right = fig.subplots(1, 2)

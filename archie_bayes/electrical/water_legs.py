@@ -342,7 +342,7 @@ def check_against_core(
     transfer_error: float = 0.0,
     seed: int = DEFAULT_SEED,
 ) -> Json:
-    """The logs' m minus the core's, at the interval's porosity, and the Rw that they imply.
+    """Return the logs' m minus the core's, at the interval's porosity, and the Rw that they imply.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ RESERVOIR_TENSION = {"oil": 26.0, "gas": 50.0}
 
 
 def pressure_at_height(height: Values, density_difference: Values) -> Values:
-    """Pc at a height in metres above the free-water level. The densities are in g/cm³.
+    """Return Pc at a height in metres above the free-water level. The densities are in g/cm³.
 
     >>> round(pressure_at_height(100, 0.3), 3)
     2.943
@@ -19,7 +19,7 @@ def pressure_at_height(height: Values, density_difference: Values) -> Values:
 
 
 def leverett_j(pc: Values, porosity: Values, permeability: Values, tension: Values) -> Floats:
-    """J = Pc √(k / porosity) / (σ cos θ), which has no unit.
+    """Return J = Pc √(k / porosity) / (σ cos θ), which has no unit.
 
     >>> float(leverett_j(1.0, 0.25, 100, 72).round(4))
     0.8726
@@ -28,7 +28,7 @@ def leverett_j(pc: Values, porosity: Values, permeability: Values, tension: Valu
 
 
 def brooks_corey(pc: Values, entry: Values, exponent: Values, irreducible: Values) -> Floats:
-    """Sw = Swirr + (1 − Swirr) (Pe / Pc)^λ above the entry pressure Pe, and 1 below it.
+    """Return Sw = Swirr + (1 − Swirr) (Pe / Pc)^λ above the entry pressure Pe, and 1 below it.
 
     Leverett's Swirr + (1 − Swirr) a J^−b is this curve with λ = b, and Pe where J = a^(1/b).
 
@@ -39,7 +39,7 @@ def brooks_corey(pc: Values, entry: Values, exponent: Values, irreducible: Value
 
 
 def thomeer(pc: Values, entry: Values, geometry: Values, filled: Values) -> Floats:
-    """Sw = 1 − (Bv / porosity) exp(−G / log10(Pc / Pd)) above Pd. `filled` is Bv / porosity.
+    """Return Sw = 1 − `filled` exp(−G / log10(Pc / Pd)) above Pd. `filled` is Bv / porosity.
 
     >>> thomeer(np.array([1.0, 100.0]), 1.0, 0.4, 0.9).round(3).tolist()
     [1.0, 0.263]
@@ -49,7 +49,7 @@ def thomeer(pc: Values, entry: Values, geometry: Values, filled: Values) -> Floa
 
 
 def without_closure(pc: Floats, sw: Floats, closure: float) -> Floats:
-    """One plug's Sw, if what entered below the pressure `closure` only filled its rough surface.
+    """Return a plug's Sw, if what entered below the pressure `closure` only filled its surface.
 
     >>> without_closure(np.array([1.0, 2, 4]), np.array([0.95, 0.9, 0.45]), 2).tolist()
     [1.0, 1.0, 0.5]
@@ -66,7 +66,7 @@ def closure_pressure(pc: Floats, sw: Floats) -> float | None:
 
 
 def under_stress(pc: Floats, sw: Floats, factor: float) -> tuple[Floats, Floats]:
-    """Pc and Sw in rock whose porosity is `factor` times the laboratory's.
+    """Return Pc and Sw in rock whose porosity is `factor` times the laboratory's.
 
     The throats narrow as the root of the porosity, and the drained pores take the loss of volume.
     """

@@ -24,7 +24,7 @@ class DualWater(NamedTuple):
 
 
 def equivalent_rw(swt: Values, rw: Values, rwb: Values, swb: Values) -> Values:
-    """1/Rwe = 1/Rw + (swb / Swt) (1/Rwb - 1/Rw): Eq. 1b of Ransom (2018).
+    """Return Rwe, where 1/Rwe = 1/Rw + (swb / Swt) (1/Rwb - 1/Rw): Eq. 1b of Ransom (2018).
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ def equivalent_rw(swt: Values, rw: Values, rwb: Values, swb: Values) -> Values:
 
 
 def effective_sw(swt: Values, swb: Values) -> Values:
-    """Swe = 1 - (1 - Swt) / (1 - swb): Eq. 6 of Ransom (2018).
+    """Return Swe = 1 - (1 - Swt) / (1 - swb): Eq. 6 of Ransom (2018).
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def dual_water(
 
 
 def quick_look_sw(rwa: Values, rwz: Values, n: Values = 2.0) -> Floats:
-    """Swt = (Rwz / Rwa)^(1/n): Eq. 4c of Ransom (2018).
+    """Return Swt = (Rwz / Rwa)^(1/n): Eq. 4c of Ransom (2018).
 
     Parameters
     ----------
@@ -136,7 +136,7 @@ def n_from_saturation(
     rwb: Values = 1.0,
     swb: Values = 0.0,
 ) -> Floats:
-    """Eq. 4b of Ransom (2018), solved for n.
+    """Solve Eq. 4b of Ransom (2018) for n.
 
     Parameters
     ----------
@@ -168,7 +168,7 @@ def n_bounds(
     rwb: Values = 1.0,
     swb: Values = 0.0,
 ) -> tuple[Floats, Floats]:
-    """The limits on n above the transition zone (Ransom 2018).
+    """Return the limits on n above the transition zone (Ransom 2018).
 
     Parameters
     ----------

@@ -121,7 +121,7 @@ def formation_factor(
     m_prime: ArrayLike | None = None,
     ln_bf: ArrayLike | None = None,
 ) -> Floats:
-    """F = a / porosity^m, or the crossover law when m_prime and ln_bf are given.
+    """Return F = a / porosity^m, or the crossover law when m_prime and ln_bf are given.
 
     Parameters
     ----------
@@ -153,7 +153,7 @@ def porosity_from_formation_factor(
     m_prime: ArrayLike | None = None,
     ln_bf: ArrayLike | None = None,
 ) -> Floats:
-    """The inverse of `formation_factor`.
+    """Return the porosity that gives this F: the inverse of `formation_factor`.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def resistivity_index(
     n_prime: ArrayLike | None = None,
     ln_bi: ArrayLike | None = None,
 ) -> Floats:
-    """I = 1 / Sw^n, or the crossover law when n_prime and ln_bi are given.
+    """Return I = 1 / Sw^n, or the crossover law when n_prime and ln_bi are given.
 
     Parameters
     ----------
@@ -213,7 +213,7 @@ def sw_from_resistivity_index(
     n_prime: ArrayLike | None = None,
     ln_bi: ArrayLike | None = None,
 ) -> Floats:
-    """The inverse of `resistivity_index`.
+    """Return the Sw that gives this I: the inverse of `resistivity_index`.
 
     Parameters
     ----------
@@ -331,7 +331,7 @@ def choose(index: Indices, laws: Sequence[Curve]) -> Curve:
 def plug_resistivity(
     voltage: ArrayLike, current: ArrayLike, diameter: ArrayLike, length: ArrayLike
 ) -> NDArray[np.float64]:
-    """Resistivity of a cylinder, R = (V / I) π d² / (4 L).
+    """Return the resistivity of a cylinder, R = (V / I) π d² / (4 L).
 
     Parameters
     ----------

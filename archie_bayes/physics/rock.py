@@ -14,7 +14,7 @@ MOST_LAMINAR_SHALE = 0.85
 
 
 def density_porosity(rhob: Values, matrix_density: Values, fluid_density: Values) -> Values:
-    """(matrix - bulk) / (matrix - fluid).
+    """Return the porosity (matrix - bulk) / (matrix - fluid).
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def density_porosity(rhob: Values, matrix_density: Values, fluid_density: Values
 
 
 def wyllie_porosity(dt: Values, matrix_dt: Values, fluid_dt: Values) -> Values:
-    """Wyllie's time average, (dt - matrix) / (fluid - matrix), with slownesses in one unit.
+    """Return Wyllie's time average, (dt - matrix) / (fluid - matrix), with slownesses in one unit.
 
     >>> round(wyllie_porosity(82.2, 55.5, 189), 3)
     0.2
@@ -44,7 +44,7 @@ def wyllie_porosity(dt: Values, matrix_dt: Values, fluid_dt: Values) -> Values:
 
 
 def raymer_terms(matrix_dt: Values, fluid_dt: Values) -> tuple[Values, Values, Values]:
-    """Raymer, Hunt and Gardner's 1/dt = (1 - porosity)² / matrix + porosity / fluid.
+    """Solve Raymer, Hunt and Gardner's 1/dt = (1 - porosity)² / matrix + porosity / fluid.
 
     Its root is porosity = p - √(q + r / dt), and this gives p, q and r.
     """
@@ -53,7 +53,7 @@ def raymer_terms(matrix_dt: Values, fluid_dt: Values) -> tuple[Values, Values, V
 
 
 def neutron_shift(scale: float, matrix_density: float) -> float:
-    """What to add to a neutron porosity that was scaled for another matrix density.
+    """Return what to add to a neutron porosity that was scaled for another matrix density.
 
     >>> neutron_shift(2.71, 2.65)
     0.04
@@ -86,7 +86,7 @@ def sand_porosity(porosity: Values, vsh: Values, shale_porosity: Values) -> Floa
 
 
 def gamma_ray_index(gr: Values, gr_clean: Values, gr_shale: Values) -> Values:
-    """(GR - clean) / (shale - clean): the linear shale volume, before clipping to 0..1.
+    """Return (GR - clean) / (shale - clean): the linear shale volume, before clipping to 0..1.
 
     Parameters
     ----------
@@ -107,7 +107,7 @@ def gamma_ray_index(gr: Values, gr_clean: Values, gr_shale: Values) -> Values:
 
 
 def larionov_vsh(index: Values, curvature: Values) -> Values:
-    """(2^(c I) - 1) / (2^c - 1), with c = 3.7 in Tertiary rock and 2 in older rock.
+    """Return Vsh = (2^(c I) - 1) / (2^c - 1), with c = 3.7 in Tertiary rock and 2 in older rock.
 
     >>> round(larionov_vsh(0.5, 2.0), 3)
     0.333
@@ -116,7 +116,7 @@ def larionov_vsh(index: Values, curvature: Values) -> Values:
 
 
 def stieber_vsh(index: Values, curvature: Values) -> Values:
-    """I / (c - (c - 1) I), usually with c = 3.
+    """Return Vsh = I / (c - (c - 1) I), usually with c = 3.
 
     >>> stieber_vsh(0.5, 3.0)
     0.25
@@ -125,7 +125,7 @@ def stieber_vsh(index: Values, curvature: Values) -> Values:
 
 
 def reliability(observed: Floats, noise: float) -> float:
-    """The share of the variance of noisy readings that is real, kept to at least a half.
+    """Return the share of the variance of noisy readings that is real, kept to at least a half.
 
     Readings scatter more than the rock does. Pulling them toward their mean by this share gives
     the best linear estimate of the true values, whose error is noise * sqrt(share). Readings that

@@ -9,7 +9,7 @@ from archie_bayes.common.arrays import Floats
 def minimum_curvature(
     depth: ArrayLike, inclination: ArrayLike, azimuth: ArrayLike, at: ArrayLike | None = None
 ) -> NDArray[np.float64]:
-    """Vertical depth below the first station, with a circular arc between stations.
+    """Return the vertical depth below the first station, with a circular arc between stations.
 
     Over one arc, Δz = Δdepth (cos i₁ + cos i₂) tan(β / 2) / β, where β is the dogleg angle.
     `depth` is along the hole and increasing, and the angles are in degrees. The result is given

@@ -12,7 +12,7 @@ SALINITY_REFERENCE_TEMPERATURE = (75 - 32) / 1.8
 
 
 def rw_at_temperature(rw: ArrayLike, measured_at: ArrayLike, wanted_at: ArrayLike) -> Floats:
-    """Arps: R2 = R1 (T1 + 21.5) / (T2 + 21.5).
+    """Convert Rw to another temperature by Arps: R2 = R1 (T1 + 21.5) / (T2 + 21.5).
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def rw_at_temperature(rw: ArrayLike, measured_at: ArrayLike, wanted_at: ArrayLik
 
 
 def rw_from_salinity(ppm: ArrayLike, temperature: ArrayLike) -> Floats:
-    """Bateman-Konen: Rw at 75 °F = 0.0123 + 3647.5 / ppm^0.955 for NaCl, then Arps.
+    """Return Rw of NaCl brine by Bateman-Konen, 0.0123 + 3647.5 / ppm^0.955 at 75 °F, then Arps.
 
     Parameters
     ----------
@@ -59,7 +59,7 @@ def rw_from_salinity(ppm: ArrayLike, temperature: ArrayLike) -> Floats:
 
 
 def waxman_smits_b(temperature: Any, rw: Any) -> Any:
-    """Juhasz's counter-ion conductance B, in (S/m)/(meq/cm³), with Rw at that temperature.
+    """Return Juhasz's counter-ion conductance B, in (S/m)/(meq/cm³), with Rw at that temperature.
 
     B = (-1.28 + 0.225 T - 0.0004059 T²) / (1 + Rw^1.23 (0.045 T - 0.27))
 

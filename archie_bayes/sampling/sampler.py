@@ -115,7 +115,7 @@ class CheckedDraws(NamedTuple):
 
 @contextmanager
 def sampler_threads(threads: int | None) -> Iterator[None]:
-    """Within this, NUTS runs at most so many chains at once. The draws do not depend on it."""
+    """Have NUTS run at most so many chains at once in the block. The draws do not depend on it."""
     token = _THREADS.set(threads)
     try:
         yield
