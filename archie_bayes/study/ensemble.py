@@ -13,6 +13,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.distributions import Distribution
@@ -213,8 +214,9 @@ class Ensemble:
         """Say whether core Sw has chosen this source's draws jointly with the others'."""
         return self.kept is not None and source in {*TIED_BY_CORE_SW, "core_fit"}
 
-    def pick(self, name: str, source: str, values: Floats) -> Floats:
+    def pick(self, name: str, source: str, column: ArrayLike) -> Floats:
         """Draw from one column of joint draws, with its median where the source is held."""
+        values = np.asarray(column)
         rows = self.picks(name, source, len(values), 0)
         middle = np.median(values[rows[self.study]] if self.is_tied(source) else values)
         return np.where(self.active(source), values[rows], middle)

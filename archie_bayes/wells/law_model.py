@@ -303,7 +303,7 @@ class LawModel:
         stated = stated_law(ensemble.settings, zone, exponent, rock_type)
         its_own = stated and stated[0] != "parameters"
         if from_logs and exponent in from_logs[1] and not its_own:
-            values = pick_column(ensemble, *from_logs, exponent, exponent)
+            values = ensemble.pick(from_logs[0], exponent, from_logs[1][exponent])
             drawn = DrawnLaw(Law(values, values), self._scatter(response, None), "logs")
         elif stated:
             law, given = self._stated(response, *stated), getattr(stated[1], exponent)
@@ -441,12 +441,3 @@ def group_of(
     if constants.group_by == ZONE_OR_WELL and not alike:
         return match_well(well, groups) or zone
     return zone if zone in groups or not alike else alike[0]
-
-
-def pick_column(
-    ensemble: Ensemble, name: str, draws: pd.DataFrame, column: str, source: str
-) -> Floats:
-    """Return one column of a table of joint draws. A table's columns keep their rows together."""
-    values = draws[column].to_numpy()
-    rows = ensemble.picks(name, source, len(values), 0)
-    return np.where(ensemble.active(source), values[rows], np.median(values))

@@ -31,7 +31,7 @@ from archie_bayes.wells.kernel_inputs import (
     NO_PERMEABILITY,
     Realisations,
 )
-from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel, pick_column
+from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel
 from archie_bayes.wells.permeability import PermeabilityFit
 from archie_bayes.wells.porosity_and_shale import PorosityModel, method_choice, temperature_terms
 from archie_bayes.wells.rock_types import TypeMixture
@@ -158,7 +158,7 @@ def porosity_zone(settings: Settings, well: Well) -> str:
 
 
 def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosity") -> Floats:
-    return ensemble.pick("routine core", source, fit.draws[name].to_numpy())
+    return ensemble.pick("routine core", source, fit.draws[name])
 
 
 def _with_stress(ensemble: Ensemble, fit: PorosityFit, offset: Floats) -> Floats:
@@ -433,7 +433,7 @@ class LogModel:
         if np.isnan(factor := factors(terms, z)[0]).any():
             raise InputError(f"Well {leg.well.name}: {drawn.curve} is no m in the water leg.")
         law = drawn.law.scaled(factor)
-        ln_ro = np.log(pick_column(self.ensemble, leg.name, leg.draws, "ro", "rw"))
+        ln_ro = np.log(self.ensemble.pick(leg.name, "rw", leg.draws["ro"]))
         ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
         return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])
 
@@ -486,7 +486,7 @@ class LogModel:
         self, well: Well, curves: set[str], ln_water: Floats, leg: WaterLeg | None
     ) -> dict[str, Values]:
         if leg and "water_contrast" in leg.draws:
-            contrast = pick_column(self.ensemble, leg.name, leg.draws, "water_contrast", "rw")
+            contrast = self.ensemble.pick(leg.name, "rw", leg.draws["water_contrast"])
         else:
             ln_bound = self._ln_stated_water("water.rwb", self.settings.water.rwb, "shale")
             contrast = np.exp(ln_water - ln_bound)
@@ -525,7 +525,7 @@ class LogModel:
                 f"Well {well.name}: Waxman-Smits needs Qv. Name a qv curve, state `qv` under "
                 "[shale], or give [core] at least 5 plugs with porosity and qv for a trend."
             )
-        trend = {k: pick_column(ensemble, "qv", self.qv_trend, k, "shale") for k in self.qv_trend}
+        trend = {k: ensemble.pick("qv", "shale", self.qv_trend[k]) for k in self.qv_trend}
         return terms | {
             "ln_qv": terms["ln_qv"] + trend["intercept"],
             "qv_slope": trend["slope"],

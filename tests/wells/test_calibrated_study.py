@@ -4,6 +4,7 @@ import json
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -250,6 +251,13 @@ def test_a_water_leg_takes_the_calibrated_porosity(tmp_path):
     leg = WaterLeg("leg", loaded.wells["A"].well, "All", logs, 0.2, wet)
     ln_rw = pickle.loads(pickle.dumps(model)).ln_water("All", leg)[model.ensemble.centre]
     assert np.exp(ln_rw) == pytest.approx(0.05, rel=0.04)
+
+    # Core Sw chooses among a leg's draws, and the case at median inputs must follow it.
+    wet = pd.DataFrame({"ro": wet["ro"][0] * np.linspace(0.5, 2, 1000)})
+    lowest = np.argsort(model.ensemble.prior(10_000).pick("leg", "rw", wet["ro"])[:10_000])[:1000]
+    model = model.with_ensemble(replace(model.ensemble, kept=lowest))
+    ln_rw = model.ln_water("All", replace(leg, draws=wet))
+    assert ln_rw[model.ensemble.centre] == pytest.approx(np.median(ln_rw[:1000]), abs=0.05)
 
 
 def test_a_log_made_from_its_plugs_is_no_match_for_them(tmp_path):
