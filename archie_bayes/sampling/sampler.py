@@ -191,11 +191,15 @@ def by_nuts(
 
 @contextmanager
 def _without_c_compiler() -> Iterator[None]:
-    """nutpie compiles through Numba, and nothing else needs compiling."""
+    """nutpie compiles through Numba, and nothing else needs compiling.
+
+    With fast math, a graph rounds differently once its parts come from PyTensor's cache, and NUTS
+    then gives other draws for the same seed.
+    """
     with quiet():
         import pytensor
 
-        with pytensor.config.change_flags(cxx=""):
+        with pytensor.config.change_flags(cxx="", numba__fastmath=False):
             yield
 
 

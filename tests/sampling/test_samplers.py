@@ -3,6 +3,7 @@
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor
 import pytest
 from pytest import approx
 from scipy import stats
@@ -74,6 +75,12 @@ def test_nuts_takes_over_and_says_so_when_piped(monkeypatch, capsys):
     assert (chains.diagnostic.method, chains.diagnostic.converged) == (NUTS, True)
     assert chains.draws["rate"].mean() == approx(40, abs=1.5)
     assert "Compiling a PyMC model" in capsys.readouterr().err
+
+
+def test_a_model_is_compiled_without_fast_math(monkeypatch):
+    """With it, one seed gives other draws on the first run after an install than on later ones."""
+    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda _: pytensor.config.numba__fastmath)
+    assert sampler.compile_model(pm.Model()) is False
 
 
 def test_threads_reach_nutpie_and_change_no_draw(monkeypatch):
