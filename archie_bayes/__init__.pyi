@@ -32,7 +32,7 @@ from .electrical.water_legs import fit_qv_trend as fit_qv_trend
 from .electrical.water_legs import fit_rwa_trend as fit_rwa_trend
 from .electrical.water_legs import n_from_bulk_water as n_from_bulk_water
 from .electrical.water_legs import n_from_core_sw as n_from_core_sw
-from .examples.one_well import one_well_study as one_well_study
+from .examples.writing import one_well_study as one_well_study
 from .examples.writing import write_example as write_example
 from .field.fitting import Field as Field
 from .geometry.building import Geometry as Geometry

@@ -26,9 +26,8 @@ from archie_bayes.geometry.building import Geometry, build_geometry, read_bounda
 from archie_bayes.results.gathering import gathered
 from archie_bayes.results.result import Result
 from archie_bayes.sampling.sampler import sampler_threads
-from archie_bayes.study.dependencies import Step
 from archie_bayes.study.loading import Study
-from archie_bayes.study.step import changed_file_notices
+from archie_bayes.study.step import Step, changed_file_notices
 from archie_bayes.volumes.estimate import estimate_volumes
 from archie_bayes.wells.evaluation import Logs, evaluate_logs
 from archie_bayes.wells.workers import Workers

@@ -26,9 +26,8 @@ from archie_bayes.geometry.building import Geometry, build_geometry
 from archie_bayes.study import setting_checks
 from archie_bayes.study.assumptions import Settings, leaves
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.loading import Study
+from archie_bayes.study.loading import StatedStudy, Study, with_text_paths
 from archie_bayes.study.setting_notices import setting_notices
-from archie_bayes.study.stated import StatedStudy, with_text_paths
 from archie_bayes.study.study_file import StudyFile, WellEntry
 from archie_bayes.study.toml_file import refuse, validate
 from archie_bayes.study.well_files import WellTask

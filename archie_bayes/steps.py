@@ -19,8 +19,7 @@ from archie_bayes.results.folder import saved_curves
 from archie_bayes.results.result import Result
 from archie_bayes.results.swap import beside, reserved
 from archie_bayes.sampling.sampler import sampler_threads
-from archie_bayes.study.loading import Study, load_study
-from archie_bayes.study.stated import stated_study
+from archie_bayes.study.loading import Study, load_study, stated_study
 from archie_bayes.warm_up import compiling_meanwhile
 from archie_bayes.wells.evaluation import Logs
 from archie_bayes.wells.workers import Workers

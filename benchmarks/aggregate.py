@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import archie_bayes as ab
-from archie_bayes.examples.one_well import one_well_study
+from archie_bayes.examples.writing import one_well_study
 
 FIELDS, CASES = 10, ("p90", "p50", "p10")
 

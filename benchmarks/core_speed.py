@@ -22,7 +22,7 @@ CALIBRATE = """
 import json, sys
 from archie_bayes.wells.log_model import LogModel
 from archie_bayes.study.loading import checked_study
-from archie_bayes.study.stated import stated_study
+from archie_bayes.study.loading import stated_study
 from archie_bayes.wells.calibration import calibrate
 loaded = checked_study(stated_study(json.loads(sys.argv[1]), {}), False)
 found = calibrate(loaded, LogModel.of(loaded.study.settings(), [])).summary

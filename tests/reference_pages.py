@@ -22,7 +22,7 @@ from archie_bayes.common.notices import TOPICS
 from archie_bayes.reading.recognition import READERS
 from archie_bayes.reading.vocabulary import aliases, headers
 from archie_bayes.reading.vocabulary.units import UNITS
-from archie_bayes.study.limits import limits_of
+from archie_bayes.study.assumptions import limits_of
 from archie_bayes.study.study_file import LogFile, StudyFile
 from archie_bayes.study.toml_file import Section
 from archie_bayes.study.user_laws import StatedCurve

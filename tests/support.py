@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from archie_bayes.study.loading import checked_study
-from archie_bayes.study.stated import stated_study
+from archie_bayes.study.loading import checked_study, stated_study
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "data"

@@ -18,7 +18,7 @@ from archie_bayes import cached_steps
 from archie_bayes.common import cache
 from archie_bayes.common.cache import checksum
 from archie_bayes.common.distributions import Distribution
-from archie_bayes.study.dependencies import UNUSED, StudyKeys
+from archie_bayes.study.step import UNUSED, StudyKeys
 from archie_bayes.study.study_file import StudyFile
 from tests.support import DATA, ROOT, exact_study, normal, uniform_log, well_entry
 

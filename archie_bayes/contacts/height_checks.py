@@ -9,8 +9,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import spread_over, stream
-from archie_bayes.contacts.fluid_checks import swept_advice
-from archie_bayes.contacts.fluids import OIL_SW, in_runs
+from archie_bayes.contacts.fluids import OIL_SW, in_runs, swept_advice
 from archie_bayes.contacts.height_function import Height
 from archie_bayes.contacts.height_prior import PlugPrior, usual_density
 from archie_bayes.study.ensemble import Ensemble

@@ -14,16 +14,14 @@ from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.randomness import BATCHES, stream
-from archie_bayes.contacts.fluid_checks import (
-    check_contact,
-    check_level,
-    clash_notices,
-)
 from archie_bayes.contacts.fluids import (
     OIL_SW,
     TOLERANCE,
     FluidColumn,
     Fluids,
+    check_contact,
+    check_level,
+    clash_notices,
     contact_name,
     fluids_in,
     median_contacts,

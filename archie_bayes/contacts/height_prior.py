@@ -16,8 +16,7 @@ from archie_bayes.contacts.height_model import (
     HeightCurve,
 )
 from archie_bayes.physics.capillary import RESERVOIR_TENSION, pressure_at_height
-from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.limits import limits_of
+from archie_bayes.study.assumptions import Settings, limits_of
 
 if TYPE_CHECKING:
     from archie_bayes.contacts.capillary_fit import CapillaryFit

@@ -10,8 +10,7 @@ from archie_bayes.common.arrays import Floats
 from archie_bayes.common.distributions import Distribution, lognormal_between
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
-from archie_bayes.contacts.fluid_checks import check_level
-from archie_bayes.contacts.fluids import Fluids, contact_name
+from archie_bayes.contacts.fluids import Fluids, check_level, contact_name
 from archie_bayes.contacts.pressure_fit import PressureFit, check_size, fit_tests
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.study.ensemble import Ensemble

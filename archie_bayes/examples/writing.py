@@ -1,4 +1,4 @@
-"""The example studies: the bundled simulated field, and Volve with its downloaded data."""
+"""The example studies: one well for docstrings, the simulated field, and Volve with its data."""
 
 import json
 import logging
@@ -127,3 +127,28 @@ def download(files: dict[str, dict[str, str]], folder: Path) -> None:
                 f"Could not download {url} ({type(error).__name__}). Check that you are online and "
                 "run the command again, or try `example simulated`, which needs no network."
             ) from None
+
+
+def one_well_study() -> dict[str, object]:
+    """Return a study of a simulated sand with a porosity of 0.2, an Sw of 0.25 and no errors.
+
+    Returns
+    -------
+    dict
+        The keys of a study file, for `run` or `read_study`.
+
+    Examples
+    --------
+    >>> import archie_bayes as ab
+    >>> ab.one_well_study()["zones"]
+    {'Sand': {'grv': 40000000.0, 'bo': 1.25}}
+    """
+    log = bundled_folder("data") / "simulated_sand.csv"
+    return {
+        "draws": 100,
+        "parameters": {"m": 2, "n": 2},
+        "water": {"rw": 0.05},
+        "errors": {"scale": 0},
+        "wells": [{"name": "A", "files": log, "zones": {"Sand": [1000, 1004]}}],
+        "zones": {"Sand": {"grv": 4e7, "bo": 1.25}},
+    }

@@ -17,14 +17,14 @@ from archie_bayes.contacts.fluids import read_columns
 from archie_bayes.contacts.height_checks import height_notices
 from archie_bayes.contacts.height_fitting import HeightFitting
 from archie_bayes.contacts.height_function import Height
+from archie_bayes.contacts.height_model import saturation_model
 from archie_bayes.contacts.pressure_contacts import Pressures
 from archie_bayes.contacts.pressure_fit import PressureFit
-from archie_bayes.contacts.pymc_models import saturation_model
-from archie_bayes.field import pymc_models
 from archie_bayes.field.cell_properties import Properties, properties_in, reported_function
 from archie_bayes.field.checks import notices_below_contact, require_wells, zone_notices
 from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.report import plot_layers
+from archie_bayes.field.rock_model import rock_model
 from archie_bayes.field.well_rock import WellRock
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
@@ -128,7 +128,7 @@ class Field(StepOutcome):
         """
         if chosen(of, ("rock", "saturation"), "model of") == "rock":
             rock = self.rocks[chosen(zone, self.rocks, "zone with a volume")]
-            return pymc_models.rock_model(rock.model, rock.layout.blocks)
+            return rock_model(rock.model, rock.layout.blocks)
         compartment = chosen(zone, self.heights, "height function for")
         return saturation_model(self.heights[compartment].readings)
 

@@ -1,8 +1,8 @@
 from .core.routine_core import read_routine_core as read_routine_core
 from .core.special_core import read_core as read_core
-from .inspection import inspect_file as inspect_file
 from .logs.merging import read_log as read_log
 from .recognition import identify as identify
+from .recognition import inspect_file as inspect_file
 from .vocabulary.names import match_well as match_well
 from .vocabulary.names import well_key as well_key
 from .wells.depth_tables import read_area_depth as read_area_depth

@@ -1,4 +1,4 @@
-"""The one place where files are opened and text is decoded."""
+"""The one place where files are opened and text is decoded, and the limits on their size."""
 
 import codecs
 import hashlib
@@ -9,7 +9,6 @@ from pathlib import Path
 
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.record import Record, note_read
-from archie_bayes.reading import limits
 
 FilePath = str | os.PathLike[str]
 
@@ -29,6 +28,15 @@ _GIS_FORMATS = {
     rb"(?s).{0,200}<kml": "KML",
     rb"\s*0\s+SECTION": "DXF",
 }
+
+# Sizes beyond which a file is refused, all far above real use.
+MOST_FILE_BYTES = 500_000_000
+MOST_UNPACKED_BYTES = 500_000_000
+MOST_TABLE_ROWS = 2_000_000
+MOST_TABLE_COLUMNS = 16_384
+MOST_TABLE_CELLS = 30_000_000
+MOST_CORE_ROWS = 200_000
+HEADER_SEARCH_ROWS = 200
 
 
 def open_file(path: FilePath) -> tuple[Record, bytes]:
@@ -70,10 +78,10 @@ def read_bytes(path: FilePath) -> bytes:
             problem = "this is a folder. Name a file in it."
         elif not stat.S_ISREG(status.st_mode):
             problem = "this is not an ordinary file. Save the data to a file first."
-        elif status.st_size > limits.FILE_BYTES:
+        elif status.st_size > MOST_FILE_BYTES:
             problem = (
                 f"the file has {status.st_size / 1e6:,.0f} MB and the limit is "
-                f"{limits.FILE_BYTES / 1e6:,.0f} MB. Export only what is needed."
+                f"{MOST_FILE_BYTES / 1e6:,.0f} MB. Export only what is needed."
             )
         else:
             content = Path(path).read_bytes()

@@ -24,8 +24,7 @@ from archie_bayes.common.randomness import (
     stratified,
     stream,
 )
-from archie_bayes.study.assumptions import Settings
-from archie_bayes.study.limits import limits_of
+from archie_bayes.study.assumptions import Settings, limits_of
 
 SOURCE_DRAWS = 500
 CANDIDATES_PER_DRAW, LEAST_CANDIDATES, MOST_CANDIDATES = 6, 10_000, 200_000

@@ -11,15 +11,16 @@ from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import suggestion
 from archie_bayes.physics.saturation import A_WITH_DUAL_WATER, EQUATIONS
 from archie_bayes.study.assumptions import (
+    FRACTION,
     GAS_CAP,
     IN_SEGMENT,
     OIL_LEG,
     Settings,
     leaves,
+    limits_of,
     whole_column,
 )
 from archie_bayes.study.ensemble import VOLUMETRIC, correlation_matrix, volumetric_inputs
-from archie_bayes.study.limits import FRACTION, limits_of
 from archie_bayes.study.log_keys import Parameters, Shale, as_methods
 from archie_bayes.study.subject_keys import OUTSIDE, Produced
 from archie_bayes.study.zone_keys import Zone

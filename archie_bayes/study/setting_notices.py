@@ -10,8 +10,8 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.physics.saturation import EQUATIONS, equations_with
 from archie_bayes.study.assumptions import (
     Settings,
+    limits_of,
 )
-from archie_bayes.study.limits import limits_of
 from archie_bayes.study.setting_checks import (
     SHALE_READINGS,
     Provided,

@@ -18,10 +18,8 @@ from archie_bayes.study.assumptions import IN_SEGMENT
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.loading import Study
 from archie_bayes.volumes import drivers, statement
-from archie_bayes.volumes.checks import Checks, Extrapolation, empty_zones
-from archie_bayes.volumes.core_value import CoreValue
-from archie_bayes.volumes.discovery import Discovery
-from archie_bayes.volumes.drivers import DataValue, Variances, single_sources
+from archie_bayes.volumes.checks import Checks, Discovery, Extrapolation, empty_zones
+from archie_bayes.volumes.drivers import CoreValue, DataValue, Variances, single_sources
 from archie_bayes.volumes.in_place import (
     MAIN,
     ZoneVolumes,

@@ -16,7 +16,7 @@ from archie_bayes.common.diagnostics import Diagnostic
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.randomness import batch_numbers, stream
 from archie_bayes.sampling.sampler import Problem, SamplerSettings, sample_model
-from archie_bayes.study.limits import limits_of
+from archie_bayes.study.assumptions import limits_of
 from archie_bayes.study.subject_keys import STRESS_LIMITS
 from archie_bayes.wells import core_misfit
 from archie_bayes.wells.core_misfit import (

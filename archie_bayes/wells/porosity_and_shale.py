@@ -28,8 +28,8 @@ from archie_bayes.physics.rock import (
     wyllie_porosity,
 )
 from archie_bayes.physics.water import ARPS_OFFSET
+from archie_bayes.study.assumptions import limits_of
 from archie_bayes.study.ensemble import Ensemble
-from archie_bayes.study.limits import limits_of
 from archie_bayes.wells.curves import ANY_MATRIX, SONIC_METHODS, Well
 from archie_bayes.wells.kernel_inputs import (
     LARIONOV,

@@ -11,7 +11,7 @@ from archie_bayes.common.sections import WIDE, Drawing, ReportSection
 from archie_bayes.common.stored import Percentiles, ResultData, stored
 from archie_bayes.common.tables import RANGE_NOTE, ResultTable, as_percent, decimals
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
-from archie_bayes.wells.review_curves import FLAG
+from archie_bayes.wells.outcome import FLAG
 from archie_bayes.wells.summary import StoredCoreSw, StoredPlugs, StoredWellZone, WellsSummary
 from archie_bayes.wells.tracks import (
     CROSSPLOTS_ABREAST,

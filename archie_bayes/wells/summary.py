@@ -3,8 +3,7 @@
 from archie_bayes.common.notices import messages
 from archie_bayes.common.stored import Percentiles, Stored, StoredSummary
 from archie_bayes.wells.calibration import CoreCalibration
-from archie_bayes.wells.outcome import WellSummary, ZoneSummary
-from archie_bayes.wells.review_curves import FLAG
+from archie_bayes.wells.outcome import FLAG, WellSummary, ZoneSummary
 
 CURVES = {
     "gr": ("gAPI", "Gamma ray, as read"),

@@ -21,7 +21,7 @@ from archie_bayes.common.stored import ResultData, stored
 from archie_bayes.common.tables import as_range
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
 from archie_bayes.wells.intervals import sample_edges
-from archie_bayes.wells.review_curves import FLAG
+from archie_bayes.wells.outcome import FLAG
 from archie_bayes.wells.summary import StoredWell, WellsSummary
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 from scipy.special import logsumexp, ndtr
 
-from archie_bayes.contacts import pymc_models
 from archie_bayes.contacts.height_model import (
     LEAST_MISFIT,
     SCORES,
     LoggedSw,
     LogMisfit,
     SaturationDraws,
+    saturation_model,
     zone_scatter,
 )
 from archie_bayes.contacts.height_posterior import HeightPosterior, fit_saturation
@@ -35,7 +35,7 @@ def two_wells(levels):
 @pytest.mark.parametrize("levels", [np.full((1, len(SCORES)), 2060.0), UNIFORM_LEVEL])
 def test_the_density_is_that_of_the_pymc_model(levels):
     readings, rng = two_wells(levels), np.random.default_rng(2)
-    posterior, logp = HeightPosterior(readings), density(pymc_models.saturation_model(readings))
+    posterior, logp = HeightPosterior(readings), density(saturation_model(readings))
     differences, low, high, columns = [], np.log(1e-4), 2, readings.columns
     for length, wells, layers in [(0, 0, 1), (2, 1, 2), (1, 1, 0)]:
         points = 0.7 * posterior.draw_prior(1, rng)

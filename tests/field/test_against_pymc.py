@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from archie_bayes.field import pymc_models
 from archie_bayes.field.covariance import Lateral, Layers, Sites, Space, Targets
-from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock
+from archie_bayes.field.rock_model import SCATTERS, Property, about_the_mean, fit_rock, rock_model
 from archie_bayes.field.simulation import RockFields
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
@@ -68,7 +67,7 @@ def test_the_rock_model(log_error):
     space, targets = Space.of(blocks, np.ones(30), 100), Targets(blocks, 15)
     model = fit_rock(wells, space, [porosity], dict.fromkeys(laterals, 0.5))
     fields = RockFields(model, targets, np.ones((3, 2)), Ensemble.of(Settings(), []), "rock")
-    kriged, stated = fields.kriged, pymc_models.rock_model(model, targets)
+    kriged, stated = fields.kriged, rock_model(model, targets)
     logp = density(stated)
     grid = [about_the_mean(space.covariance(each, wells)) for each in laterals]
     (totals, contrasts), masses = porosity.log_densities(grid), porosity.vertical.masses

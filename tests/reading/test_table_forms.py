@@ -3,7 +3,9 @@
 import pytest
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.reading import limits, read_core
+from archie_bayes.reading import read_core
+from archie_bayes.reading.core import column_values
+from archie_bayes.reading.tables import raw_rows
 
 ROWS = "A,0.2,25\nB,0.1,100.5\nC,0.25,16\n"
 PERCENT = "A,20,25\nB,10,100.5\nC,25,16\n"
@@ -168,13 +170,13 @@ def test_several_usable_sheets_need_a_choice(workbook):
 
 @pytest.mark.parametrize("limit", ["TABLE_ROWS", "TABLE_COLUMNS", "TABLE_CELLS", "CORE_ROWS"])
 def test_limits_on_text(write, monkeypatch, limit):
-    monkeypatch.setattr(limits, limit, 2)
+    monkeypatch.setattr(column_values if limit == "CORE_ROWS" else raw_rows, f"MOST_{limit}", 2)
     with pytest.raises(InputError, match="limit"):
         read_core(write(CLEAN))
 
 
 @pytest.mark.parametrize("limit", ["UNPACKED_BYTES", "TABLE_CELLS"])
 def test_limits_on_workbooks(workbook, monkeypatch, limit):
-    monkeypatch.setattr(limits, limit, 50)
+    monkeypatch.setattr(raw_rows, f"MOST_{limit}", 50)
     with pytest.raises(InputError, match="limit"):
         read_core(workbook(Data=[["m"], [2], [None] * 27 + ["far away"]]))

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from archie_bayes.common.errors import InputError
-from archie_bayes.reading import limits
+from archie_bayes.reading import files
 from archie_bayes.reading.files import read_text
 
 
@@ -40,7 +40,7 @@ def test_a_missing_file_a_folder_and_a_huge_file_are_refused(write, tmp_path, mo
         read_text(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="folder"):
         read_text(tmp_path)
-    monkeypatch.setattr(limits, "FILE_BYTES", 10)
+    monkeypatch.setattr(files, "MOST_FILE_BYTES", 10)
     with pytest.raises(InputError, match="limit"):
         read_text(write("x" * 11))
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
-from archie_bayes.reading import limits
 from archie_bayes.reading.core.column_values import refuse_long_table
 from archie_bayes.reading.core.conditions import warn_of_mixed_kinds
+from archie_bayes.reading.files import HEADER_SEARCH_ROWS
 from archie_bayes.reading.tables.cell_values import (
     Cell,
     is_missing,
@@ -114,7 +114,7 @@ def _saturation_header(cells: list[Cell]) -> str:
 
 
 def _from_columns(grid: Grid, pressure: str | None) -> Grid | None:
-    for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
+    for start, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         axes = [c for c, cell in enumerate(row) if _role(cell) == "pc" or cell == pressure]
         if axes and "permeability" not in map(_role, row):
             width = max(map(len, grid.rows))
@@ -201,7 +201,7 @@ def _name_above(
 
 def _from_rows(grid: Grid) -> Grid | None:
     """One plug to a row, under a header whose last cells are pressures."""
-    for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
+    for start, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         steps = {c: step for c, cell in enumerate(row) if (step := _step(cell))}
         earlier = grid.rows[max(start - 2, 0) : start]
         names = [

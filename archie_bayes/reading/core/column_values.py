@@ -9,7 +9,7 @@ import pandas as pd
 from archie_bayes.common.arrays import Floats
 from archie_bayes.common.errors import listing
 from archie_bayes.physics.water import rw_at_temperature
-from archie_bayes.reading import limits
+from archie_bayes.reading.files import MOST_CORE_ROWS
 from archie_bayes.reading.tables.cell_values import is_number
 from archie_bayes.reading.tables.fractions import read_fractions, read_sw
 from archie_bayes.reading.tables.header_search import MAPPED
@@ -37,8 +37,8 @@ _SUBJECTS = {"rw": r"(?i)\b([rc]w|brine)\b", "ro": r"(?i)\b([rc][o0]\b|test|plug
 
 def refuse_long_table(table: Table) -> None:
     """Refuse a table with more rows than any study of core has."""
-    if (count := len(table.rows)) > limits.CORE_ROWS:
-        limit = f"the limit for core is {limits.CORE_ROWS:,}"
+    if (count := len(table.rows)) > MOST_CORE_ROWS:
+        limit = f"the limit for core is {MOST_CORE_ROWS:,}"
         raise table.record.error(f"the table has {count:,} rows and {limit}. Is this a log?")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from archie_bayes.common.arrays import Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.record import Record, name_rows
-from archie_bayes.reading import limits
+from archie_bayes.reading.files import MOST_TABLE_ROWS
 from archie_bayes.reading.tables.cell_values import (
     Cell,
     is_missing,
@@ -289,7 +289,7 @@ def _without_footer(text: str, record: Record) -> str:
 def _plain_numbers(text: str) -> tuple[Floats, Indices] | None:
     """The quick way, for nothing but numbers and spaces. A large map has a million rows."""
     is_plain = text.strip() and not re.search(r"[^-+.\deE \t\n]", text)
-    if not is_plain or text.count("\n") > limits.TABLE_ROWS * 2:
+    if not is_plain or text.count("\n") > MOST_TABLE_ROWS * 2:
         return None
     try:
         numbers = np.loadtxt(io.StringIO(text), ndmin=2)

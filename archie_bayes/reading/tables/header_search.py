@@ -8,7 +8,7 @@ from functools import cached_property
 
 from archie_bayes.common.errors import listing, suggestion
 from archie_bayes.common.record import Record
-from archie_bayes.reading import limits
+from archie_bayes.reading.files import HEADER_SEARCH_ROWS
 from archie_bayes.reading.tables.cell_values import (
     Cell,
     is_missing,
@@ -65,7 +65,7 @@ def same_header(parts: list[str], wanted: str) -> bool:
 def find_header(grid: Grid, vocabulary: Vocabulary, mapped: Mapping[str, str]) -> Header | None:
     """Return the rows, three at most, in which most columns are understood."""
     best: Header | None = None
-    for start, row in enumerate(grid.rows[: limits.HEADER_SEARCH_ROWS]):
+    for start, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         numeric = sum(map(is_number, row))
         if 2 * numeric >= sum(cell != "" for cell in row):
             if best and best.score >= 2:

@@ -15,7 +15,6 @@ from archie_bayes.common.record import Record, name_rows
 from archie_bayes.reading.files import FilePath, open_file
 from archie_bayes.reading.tables import preamble
 from archie_bayes.reading.tables.cell_values import Cell, label
-from archie_bayes.reading.tables.data_rows import data_rows, without_footer
 from archie_bayes.reading.tables.header_search import (
     MAPPED,
     Header,
@@ -27,7 +26,7 @@ from archie_bayes.reading.tables.header_search import (
 )
 from archie_bayes.reading.tables.options import Options
 from archie_bayes.reading.tables.raw_rows import Grid, frame_grid, read_grids
-from archie_bayes.reading.tables.selection import select_rows
+from archie_bayes.reading.tables.selection import data_rows, select_rows, without_footer
 from archie_bayes.reading.tables.table import Table, fill_down
 from archie_bayes.reading.vocabulary.aliases import (
     CORE,

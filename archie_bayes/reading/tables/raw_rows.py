@@ -13,8 +13,14 @@ import pandas as pd
 
 from archie_bayes.common.errors import InputError, listing, suggestion
 from archie_bayes.common.record import Record
-from archie_bayes.reading import limits
-from archie_bayes.reading.files import decode_text
+from archie_bayes.reading.files import (
+    HEADER_SEARCH_ROWS,
+    MOST_TABLE_CELLS,
+    MOST_TABLE_COLUMNS,
+    MOST_TABLE_ROWS,
+    MOST_UNPACKED_BYTES,
+    decode_text,
+)
 from archie_bayes.reading.logs.las import is_las, las_tables
 from archie_bayes.reading.tables.cell_values import Cell, is_number
 
@@ -81,8 +87,8 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
 def text_grid(text: str, record: Record) -> Grid:
     """Split text into cells, by whichever delimiter or fixed widths it uses."""
     lines = text.count("\n")
-    if lines > limits.TABLE_ROWS:
-        raise _too_large(f"{lines:,} rows", f"{limits.TABLE_ROWS:,}", record)
+    if lines > MOST_TABLE_ROWS:
+        raise _too_large(f"{lines:,} rows", f"{MOST_TABLE_ROWS:,}", record)
     declared = re.match(r'"?sep=([^"\n])"?\n', text)
     if listed := _with_header_row(text):
         text, delimiter = listed, SPACES
@@ -92,8 +98,8 @@ def text_grid(text: str, record: Record) -> Grid:
         if loose and (aligned := _fixed_width_rows(text)):
             record.note("the columns are of fixed width.")
             return aligned
-    if delimiter != SPACES and (cells := text.count(delimiter)) > limits.TABLE_CELLS:
-        raise _too_large(f"{cells:,} cells", f"{limits.TABLE_CELLS:,}", record)
+    if delimiter != SPACES and (cells := text.count(delimiter)) > MOST_TABLE_CELLS:
+        raise _too_large(f"{cells:,} cells", f"{MOST_TABLE_CELLS:,}", record)
     if delimiter != ",":
         name = {"\t": "tabs", ";": "semicolons", SPACES: "spaces"}.get(delimiter, delimiter)
         record.note(f"columns are separated by {name}.")
@@ -101,8 +107,8 @@ def text_grid(text: str, record: Record) -> Grid:
     start = 1
     try:
         for end, row in _split(text, delimiter, strict=True):
-            if len(row) > limits.TABLE_COLUMNS:
-                raise _too_large(f"{len(row):,} columns", f"{limits.TABLE_COLUMNS:,}", record)
+            if len(row) > MOST_TABLE_COLUMNS:
+                raise _too_large(f"{len(row):,} columns", f"{MOST_TABLE_COLUMNS:,}", record)
             if any(row):
                 grid.add(row, start)
             start = end + 1
@@ -134,7 +140,7 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[
 
 def _find_delimiter(sample: str) -> str:
     """The delimiter that sets most numbers free. Commas lose ties, as they may be decimal."""
-    lines = [line for line in sample.split("\n") if line.strip()][: limits.HEADER_SEARCH_ROWS + 20]
+    lines = [line for line in sample.split("\n") if line.strip()][: HEADER_SEARCH_ROWS + 20]
     lines = [line for line in lines if not line.startswith("#")] or lines
     if len(lines) > 1 and "," not in lines[0] and all(map(is_number, lines[1:])):
         return ";" if "," in sample else ","  # a single column
@@ -200,8 +206,8 @@ def _sheets_wanted(names: list[str], sheet: str | None, record: Record) -> list[
 def _check_unpacked_size(data: bytes, record: Record) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size > limits.UNPACKED_BYTES:
-            limit = f"{limits.UNPACKED_BYTES / 1e6:,.0f} MB"
+        if size > MOST_UNPACKED_BYTES:
+            limit = f"{MOST_UNPACKED_BYTES / 1e6:,.0f} MB"
             raise _too_large(f"{size / 1e6:,.0f} MB when unpacked", limit, record)
         # The reader allocates a sheet's whole rectangle, however few of its cells are filled.
         for name in archive.namelist():
@@ -210,10 +216,10 @@ def _check_unpacked_size(data: bytes, record: Record) -> None:
                 for cell in _FILLED_CELL.finditer(archive.read(name)):
                     width, height = max(width, cell[1].rjust(3, b"@")), max(height, int(cell[2]))
                 cells = height * sum((c - 64) * 26**i for i, c in enumerate(reversed(width)))
-                if cells > limits.TABLE_CELLS:
+                if cells > MOST_TABLE_CELLS:
                     corner = f"{width.decode().lstrip('@')}{height}"
                     extent = f"{cells:,} cells (up to {corner})"
-                    raise _too_large(extent, f"{limits.TABLE_CELLS:,}", record)
+                    raise _too_large(extent, f"{MOST_TABLE_CELLS:,}", record)
 
 
 def _too_large(size: str, limit: str, record: Record) -> InputError:
