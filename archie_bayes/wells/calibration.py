@@ -22,19 +22,13 @@ from archie_bayes.study.setting_checks import net_types
 from archie_bayes.study.subject_keys import Calibration, Measurement
 from archie_bayes.study.toml_file import refuse
 from archie_bayes.wells import calibration_checks, core_porosity
+from archie_bayes.wells.calibrated import Calibrated, CalibratedLog, MeanLogs, porosity_zone
 from archie_bayes.wells.calibration_checks import Entry
 from archie_bayes.wells.core_plugs import LEAST_PLUGS, RoutinePlugs
 from archie_bayes.wells.core_porosity import PorosityFit, matrix_density
 from archie_bayes.wells.core_saturation import MOBILE_SW, update_by_core_sw
 from archie_bayes.wells.curves import Well
-from archie_bayes.wells.log_model import (
-    NO_PERMEABILITY_MODEL,
-    Calibrated,
-    CalibratedLog,
-    LogModel,
-    MeanLogs,
-    porosity_zone,
-)
+from archie_bayes.wells.log_model import NO_PERMEABILITY_MODEL, LogModel
 from archie_bayes.wells.permeability import fit_permeability, trend_name
 from archie_bayes.wells.porosity_and_shale import PorosityModel
 from archie_bayes.wells.rock_types import NO_TYPE
@@ -107,8 +101,7 @@ def calibrate(loaded: Study, log_model: LogModel) -> CoreCalibration:
     fitted_sw = core.fitted_sw | for_n
     entries = [task.entry for well, task in loaded.wells.items() if well in fitted_sw]
     notices += calibration_checks.fitted_sw_notices(entries)
-    calibrated = core.log_model.calibrated
-    if core.log_model.cuts_by_permeability and not (calibrated and calibrated.permeability):
+    if core.log_model.cuts_by_permeability and not core.log_model.has_transform:
         raise InputError(" ".join([f"{loaded.source}:", NO_PERMEABILITY_MODEL, *messages(notices)]))
     return replace(core, notices=notices, fitted_sw=fitted_sw)
 

@@ -11,15 +11,14 @@ from numpy.typing import ArrayLike
 from archie_bayes.common.arrays import Floats, Values
 from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError
-from archie_bayes.physics.laws import FACTOR, INDEX, RESPONSES, Response
+from archie_bayes.physics.laws import FACTOR, RESPONSES, Response
 from archie_bayes.physics.rock import sand_porosity
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.physics.water import ARPS_OFFSET, rw_from_salinity
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import equation_of, net_types, shale_readings
-from archie_bayes.wells.core_misfit import PLUG_ERROR
-from archie_bayes.wells.core_porosity import PorosityFit
+from archie_bayes.wells.calibrated import Calibrated
 from archie_bayes.wells.curves import Well
 from archie_bayes.wells.exponents import ExponentInputs, LawPair, factors, ln_permeability, scores
 from archie_bayes.wells.intervals import OriginalSw
@@ -32,149 +31,8 @@ from archie_bayes.wells.kernel_inputs import (
     Realisations,
 )
 from archie_bayes.wells.law_model import Constants, DrawnLaw, LawModel
-from archie_bayes.wells.permeability import PermeabilityFit
-from archie_bayes.wells.porosity_and_shale import PorosityModel, method_choice, temperature_terms
+from archie_bayes.wells.porosity_and_shale import PorosityModel, temperature_terms
 from archie_bayes.wells.rock_types import TypeMixture
-
-MeanLogs = dict[str, float]
-
-
-class CalibratedLog(NamedTuple):
-    """One way of getting porosity. `anchors` are the mean logs at each well's plugs, and at all."""
-
-    fit: PorosityFit
-    anchors: dict[str, MeanLogs]
-
-
-@dataclass(frozen=True)
-class Calibrated:
-    """What routine core has taught of the logs: porosity, permeability and core Sw's error."""
-
-    porosity: dict[tuple[str, str | None], CalibratedLog] = field(default_factory=dict)
-    """By `porosity_zone` and method. Core says nothing of a method that no cored rock uses."""
-    weights: dict[tuple[str, tuple[str, ...]], Floats] = field(default_factory=dict)
-    """The posterior chance of each method, by `porosity_zone` and list of methods."""
-    permeability: PermeabilityFit | None = None
-    sw_error: float = PLUG_ERROR
-
-    @property
-    def main(self) -> PorosityFit | None:
-        """The porosity fit that has the most wells."""
-        fits = [log.fit for log in self.porosity.values()]
-        return max(fits, key=lambda fit: len(fit.well_offsets), default=None)
-
-    def methods(self, settings: Settings, well: Well) -> dict[str | None, float]:
-        """Return the weight of each of the well's porosity methods. None stands for a curve."""
-        methods = well.methods(settings)
-        weights = self.weights.get((porosity_zone(settings, well), methods), np.ones(len(methods)))
-        return dict(zip(methods, weights, strict=True)) or {None: 1.0}
-
-    def best_method(self, settings: Settings, well: Well) -> str | None:
-        """Return the method that the well takes at the centre."""
-        weights = self.methods(settings, well)
-        return max(weights, key=weights.__getitem__)
-
-    def fit_for(self, ensemble: Ensemble, well: Well) -> PorosityFit | None:
-        """Return the fit that serves this well's best porosity method, if there is one."""
-        log = self._log(ensemble, well, self.best_method(ensemble.settings, well))
-        return log.fit if log else None
-
-    def rock(self, ensemble: Ensemble, well: Well) -> PorosityModel:
-        """Return the well's porosity model, with each realisation's method and its noise."""
-        weights = self.methods(ensemble.settings, well)
-        chosen = method_choice(ensemble, well, "porosity", list(weights.values()))
-        return PorosityModel.mixed(chosen, [self._by_method(ensemble, well, m) for m in weights])
-
-    def _log(self, ensemble: Ensemble, well: Well, method: str | None) -> CalibratedLog | None:
-        return self.porosity.get((porosity_zone(ensemble.settings, well), method))
-
-    def _by_method(self, ensemble: Ensemble, well: Well, method: str | None) -> PorosityModel:
-        """Core sets the level of the porosity. Uncertain endpoints still tilt it about that."""
-        rock, log = PorosityModel.of(ensemble, well, method), self._log(ensemble, well, method)
-        if log is None:
-            return rock
-        fit, anchor = log.fit, log.anchors.get(well.name, log.anchors[""])
-        if well.name in fit.well_offsets:
-            offset = _with_stress(ensemble, fit, fit.well_offsets[well.name])
-        else:
-            tool = _pick(ensemble, fit, "porosity_well")
-            tool = tool * ensemble.scores(f"well {well.name} porosity", "porosity")
-            offset = _with_stress(ensemble, fit, fit.draws["porosity_field"].to_numpy()) + tool
-        level = PorosityModel.of(ensemble.prior(), well, method).read(anchor)["porosity"] + offset
-        shift = level - rock.read(anchor, slice(None))["porosity"]
-        learned = {
-            "porosity_offset": rock.terms["porosity_offset"] + shift,
-            "core_shift": shift,
-            "porosity_noise": _pick(ensemble, fit, "porosity_noise"),
-        }
-        return replace(rock, terms=rock.terms | learned)
-
-    def permeability_terms(
-        self, ensemble: Ensemble, well: Well, zone: str, has_vsh: bool, rock_type: str | None = None
-    ) -> dict[str, Values]:
-        """Draw the trend of permeability in one zone of one well, as kernel inputs."""
-        if not (fit := self.permeability):
-            return {}
-        zone = fit.terms.group(ensemble.settings.same_rock(zone)[0], rock_type)
-        terms, rows = fit.terms, ensemble.picks("permeability", "permeability", len(fit.draws), 0)
-        active, drawn = (
-            ensemble.active("permeability"),
-            fit.draws @ terms.weights(zone, well.name).T,
-        )
-        level, per_porosity, per_vsh = np.where(active, drawn[rows].T, drawn.mean(axis=0)[:, None])
-        if well.name not in terms.wells:
-            level += fit.well_sd * ensemble.scores(f"well {well.name} k", "permeability")
-        # The trend was fitted at the usual stress factor, and no plug's permeability moves with it.
-        pivot: Values = terms.porosity
-        if main := self.main:
-            stress = _pick(ensemble, main, "stress_factor", "stress")
-            pivot = terms.porosity * stress / main.priors.usual_stress
-        per_vsh, scatter = per_vsh * has_vsh, fit.scatter[zone]
-        scatter = np.where(active, scatter[rows], np.median(scatter))
-        # The fitted scatter holds the noise in Vsh, which the kernel adds by itself.
-        variance = scatter**2 - (per_vsh * ensemble.settings.errors.sd("vsh_noise")) ** 2
-        return {
-            "ln_k": level - per_porosity * pivot - per_vsh * (terms.vsh or 0.0),
-            "k_per_porosity": per_porosity,
-            "k_per_vsh": per_vsh,
-            "k_scatter": np.sqrt(np.maximum(variance, scatter**2 / 4)) * active,
-        }
-
-    def gain_from_coring(self, wells: set[str]) -> float:
-        """Return the share of the wells' variance in mean porosity that one more core removes."""
-        if not (fit := self.main) or not (bare := len(wells - fit.well_offsets.keys())):
-            return 0.0
-        shared = np.var(
-            fit.draws["porosity_field"] - _stress_part(fit, fit.draws["porosity_field"])
-        )
-        tool, of_core = np.mean(fit.draws["porosity_well"] ** 2), fit.mean_error**2
-        now = bare**2 * shared + bare * tool + (2 * len(wells) - bare) * of_core
-        return float((bare * shared + tool) ** 2 / (shared + tool + of_core) / now)
-
-
-def porosity_zone(settings: Settings, well: Well) -> str:
-    """Return the zone whose own [porosity] keys apply, and which is calibrated apart, or ""."""
-    return well.zone if settings.zone(well.zone).porosity else ""
-
-
-def _pick(ensemble: Ensemble, fit: PorosityFit, name: str, source: str = "porosity") -> Floats:
-    return ensemble.pick("routine core", source, fit.draws[name])
-
-
-def _with_stress(ensemble: Ensemble, fit: PorosityFit, offset: Floats) -> Floats:
-    """Pick an offset, with the part that follows the stress factor counted under that source."""
-    stress = _stress_part(fit, offset)
-    rest = ensemble.pick("routine core", "porosity", offset - stress)
-    return rest + ensemble.pick("routine core", "stress", stress)
-
-
-def _stress_part(fit: PorosityFit, offset: Floats) -> Floats:
-    stress = fit.draws["stress_factor"].to_numpy()
-    if not np.ptp(stress):
-        return np.zeros(len(stress))
-    stress = stress - stress.mean()
-    return np.asarray(stress * (stress @ offset) / (stress @ stress))
-
 
 NO_PERMEABILITY_MODEL = (
     "a permeability cutoff needs permeability fitted to plugs. Give a well of the study "
@@ -271,6 +129,11 @@ class LogModel:
         return self.settings.correlation_metres
 
     @property
+    def has_transform(self) -> bool:
+        """Whether routine core has given a transform from the logs to permeability."""
+        return bool(self.calibrated and self.calibrated.permeability)
+
+    @property
     def cuts_by_permeability(self) -> bool:
         """Whether the study, a zone or a rock type has a permeability cutoff."""
         tables = [self.settings.cutoffs, *(zone.cutoffs for zone in self.settings.zones.values())]
@@ -352,7 +215,9 @@ class LogModel:
             **factor.terms("m"),
             **index.terms("n"),
             "covariates": np.reshape(by_field, (-1, ensemble.size)).T,
-            **self._cutoffs(zone, rock_type),
+            "porosity_cutoff": self._cutoff(zone, rock_type, "porosity", -NO_LIMIT),
+            "vsh_cutoff": self._cutoff(zone, rock_type, "vsh", NO_LIMIT),
+            "sw_cutoff": self._cutoff(zone, rock_type, "sw", NO_LIMIT),
             **self._contacts(self.place(well.name, zone).part),
             **self._permeability(well, zone, curves, rock_type),
             **self._clay(well, equation, curves, ln_water, leg),
@@ -363,8 +228,7 @@ class LogModel:
         self, by_type: Collection[LawPair], well: Well, curves: set[str]
     ) -> ExponentInputs:
         curves = curves | {"vsh"} if well.shale_methods(self.settings) else curves
-        has_transform = bool(self.calibrated and self.calibrated.permeability)
-        return ExponentInputs.of(by_type, well.name, curves, has_transform)
+        return ExponentInputs.of(by_type, well.name, curves, self.has_transform)
 
     def water_leg(self, well: str) -> WaterLeg | None:
         """Return the water leg that serves this well: its own, or else the field's."""
@@ -396,12 +260,11 @@ class LogModel:
         temperature, constants = self.settings.temperature, {}
         for rock_type in net_types(self.settings) if self.laws.differ_by_type else [None]:
             prefix = f"rock_types.{rock_type}." if rock_type else ""
-            for response in (FACTOR, INDEX):
+            for response in RESPONSES:
                 drawn, u = self.law(response, zone, "", rock_type), response.reference_u
                 if not drawn.curve:
-                    constants[f"{prefix}{response.exponent}_apparent"] = np.asarray(
-                        drawn.law.value(u) / u
-                    )
+                    apparent = np.asarray(drawn.law.value(u) / u)
+                    constants[f"{prefix}{response.exponent}_apparent"] = apparent
         if not (temperature and temperature.from_curve):
             depth = ((temperature and temperature.depth) or 0.0) * self.settings.unit.length.size
             terms = temperature_terms(self.ensemble)
@@ -437,10 +300,6 @@ class LogModel:
         ln_factor = law.value(-np.log(np.maximum(porosity, LEAST_POROSITY)))
         return ln_ro + rock.terms["ln_rt_offset"] - ln_factor + np.log(read["arps"])
 
-    def _cutoffs(self, zone: str, rock_type: str | None) -> dict[str, Values]:
-        absent = {"porosity": -NO_LIMIT, "vsh": NO_LIMIT, "sw": NO_LIMIT}
-        return {f"{k}_cutoff": self._cutoff(zone, rock_type, k, absent[k]) for k in absent}
-
     def _cutoff(self, zone: str, rock_type: str | None, name: str, absent: float) -> Values:
         stated = self.settings.cutoff(name, zone, rock_type)
         return self.ensemble.draw(*stated, "cutoffs") if stated else absent
@@ -470,9 +329,8 @@ class LogModel:
             terms["rsh"] = self._shale("rsh", well)
         if EQUATIONS[equation].laminar:
             shale, methods = self.settings.shale_in(well.zone), well.methods(self.settings)
-            terms["rsh_vertical"] = self._shale(
-                "rsh_vertical" if shale.rsh_vertical else "rsh", well
-            )
+            across = "rsh_vertical" if shale.rsh_vertical else "rsh"
+            terms["rsh_vertical"] = self._shale(across, well)
             # An effective porosity has lost the shale's pores already.
             if not any(getattr(shale, key) for m in methods for key in shale_readings(m)):
                 terms["shale_porosity"] = self._shale("porosity", well)
@@ -505,29 +363,27 @@ class LogModel:
 
     def _counter_ions(self, well: Well, curves: set[str]) -> dict[str, Values]:
         ensemble, shale = self.ensemble, self.settings.shale_in(well.zone)
-        terms: dict[str, Values] = {"b": COUNTER_IONS_FROM_TEMPERATURE, "ln_qv": 0.0}
+        b: Values = COUNTER_IONS_FROM_TEMPERATURE
+        ln_factor: Values = 0.0
         if shale.b:
-            terms["b"] = self._shale("b", well)
+            b = self._shale("b", well)
         elif (fitted := self.laws.b_factor()) is not None:
-            terms["ln_qv"] = np.log(fitted)
+            ln_factor = np.log(fitted)
         else:
-            terms["ln_qv"] = self.settings.errors.sd("b_field") * ensemble.scores(
-                "b_field", "shale"
-            )
+            ln_factor = self.settings.errors.sd("b_field") * ensemble.scores("b_field", "shale")
         if "qv" in curves:
-            return terms
+            return {"b": b, "ln_qv": ln_factor}
         if shale.qv:
-            return terms | {
-                "ln_qv": terms["ln_qv"] + np.log(np.maximum(self._shale("qv", well), 1e-20))
-            }
+            return {"b": b, "ln_qv": ln_factor + np.log(np.maximum(self._shale("qv", well), 1e-20))}
         if self.qv_trend is None:
             raise InputError(
                 f"Well {well.name}: Waxman-Smits needs Qv. Name a qv curve, state `qv` under "
                 "[shale], or give [core] at least 5 plugs with porosity and qv for a trend."
             )
         trend = {k: ensemble.pick("qv", "shale", self.qv_trend[k]) for k in self.qv_trend}
-        return terms | {
-            "ln_qv": terms["ln_qv"] + trend["intercept"],
+        return {
+            "b": b,
+            "ln_qv": ln_factor + trend["intercept"],
             "qv_slope": trend["slope"],
             "qv_scatter": trend["scatter"] * ensemble.active("shale"),
         }

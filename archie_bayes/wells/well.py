@@ -24,7 +24,7 @@ from archie_bayes.wells.intervals import (
     vertical_depth,
 )
 from archie_bayes.wells.log_checks import looks_laminated, off_depth, uncorrected_hydrocarbon
-from archie_bayes.wells.log_model import NO_PERMEABILITY_MODEL, Calibrated, LogModel, Place
+from archie_bayes.wells.log_model import NO_PERMEABILITY_MODEL, LogModel, Place
 from archie_bayes.wells.rock_types import type_curves, types_in, untyped_notices
 from archie_bayes.wells.zone import ZoneResult, evaluate
 from archie_bayes.wells.zone_samples import Doubted, WellLogs, prepare, with_bulk_fluids
@@ -136,7 +136,7 @@ def propagate_well(
     if errors := top_errors(tops, settings):
         raise InputError(f"Well {name}: {errors[0]}")
     tops = dict(sorted(tops.items(), key=lambda item: item[1]))
-    if log_model.cuts_by_permeability and not (log_model.calibrated or Calibrated()).permeability:
+    if log_model.cuts_by_permeability and not log_model.has_transform:
         raise InputError(f"Well {name}: {NO_PERMEABILITY_MODEL}")
     notices, of_curves = list[Notice](), source.table.attrs.get("curve_notices", {})
     for well in (source.in_zone(zone).well for zone in tops):
