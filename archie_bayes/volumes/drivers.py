@@ -303,16 +303,13 @@ class CoreValue:
     def _electrical(self, response: Response, pay: pd.DataFrame) -> Iterator[Purchase]:
         """Yield one purchase for each body of pay that has a law of its own."""
         alike: dict[bytes, tuple[DrawnLaw, list[pd.DataFrame]]] = {}
-        for (zone, rock_type, well), rock in pay.groupby(
-            ["zone", "rock_type", "well"], dropna=False
-        ):
-            if (rock_type := None if pd.isna(rock_type) else rock_type) in (
-                net_types(self.model.settings) if self.model.laws.differ_by_type else [None]
-            ):
+        with_laws = net_types(self.model.settings) if self.model.laws.differ_by_type else [None]
+        bodies = pay.groupby(["zone", "rock_type", "well"], dropna=False)
+        for (zone, rock_type, well), rock in bodies:
+            if (rock_type := None if pd.isna(rock_type) else rock_type) in with_laws:
                 drawn = self._in_plugs.law(response, zone, well, rock_type)
-                alike.setdefault(np.asarray(drawn.law.value(1.0)).tobytes(), (drawn, []))[1].append(
-                    rock
-                )
+                fingerprint = np.asarray(drawn.law.value(1.0)).tobytes()
+                alike.setdefault(fingerprint, (drawn, []))[1].append(rock)
         for drawn, rocks in alike.values():
             yield self._purchase(response, drawn, pd.concat(rocks))
 
@@ -337,9 +334,8 @@ class CoreValue:
             slopes = [drawn.slopes[name][self.kept] for name in sorted(drawn.weighted)]
             of_slopes = np.eye(len(slopes)) * (scatter**2 + noise.mean() ** 2)
             per_plug = np.linalg.inv(block_diag(of_one_plug, of_slopes))
-            return Purchase(
-                pay, np.column_stack([readings, *slopes]), lambda plugs: plugs * per_plug
-            )
+            learned = np.column_stack([readings, *slopes])
+            return Purchase(pay, learned, lambda plugs: plugs * per_plug)
 
         # Plugs replace a stated law, and bring their own error of transfer to the reservoir.
         mean = readings.mean(axis=1, keepdims=True)

@@ -72,13 +72,18 @@ class ExponentInputs(NamedTuple):
                 )
         return cls(inputs)
 
+    @property
+    def logged(self) -> list[Input]:
+        """The inputs that come from a log, in the order of the kernel's covariate logs."""
+        return [given for given in self.inputs if given.column]
+
     def logs(self, curve: Callable[[str], Values]) -> list[Floats]:
         """Return z from each log. A blank is NO_LIMIT in a covariate, and a gap in a curve."""
         logs = []
-        for *_, covariate, _, column in (given for given in self.inputs if given.column):
-            values = curve(column)
-            if covariate:
-                logs.append(np.nan_to_num(covariate.score(values), nan=NO_LIMIT))
+        for given in self.logged:
+            values = curve(given.column)
+            if given.covariate:
+                logs.append(np.nan_to_num(given.covariate.score(values), nan=NO_LIMIT))
             else:
                 ratio, least = values / CURVE_BASE, LEAST_SCATTER_FACTOR
                 logs.append(np.log(np.where((ratio > least) & (ratio < 1 / least), ratio, np.nan)))
@@ -103,9 +108,9 @@ class ExponentInputs(NamedTuple):
         """Say which covariates of the weighted models these rows of the well lack."""
         for k, law in enumerate(laws):
             blank = dict.fromkeys(self.missing(k, law), 1.0)
-            logged = [given for given in self.inputs if given.column]
-            for given, z in zip(logged, self.logs(curve), strict=True):
-                blank |= {given.name: float(np.mean(z >= NO_LIMIT))} if given.response == k else {}
+            for given, z in zip(self.logged, self.logs(curve), strict=True):
+                if given.response == k:
+                    blank[given.name] = float(np.mean(z >= NO_LIMIT))
             for name, share in blank.items():
                 if round(100 * share) and name in law.weighted:
                     yield Notice(
@@ -119,18 +124,16 @@ class ExponentInputs(NamedTuple):
 
 def ln_permeability(terms: Mapping[str, Values], porosity: Values, vsh: Values) -> Values:
     """Return the transform's trend, from its terms in `Realisations`, and 0 if there is none."""
-    level, per_porosity, per_vsh = (
-        terms.get(k, 0.0) for k in ("ln_k", "k_per_porosity", "k_per_vsh")
-    )
-    return level + per_porosity * porosity + per_vsh * np.nan_to_num(vsh)
+    clean = terms.get("ln_k", 0.0) + terms.get("k_per_porosity", 0.0) * porosity
+    return clean + terms.get("k_per_vsh", 0.0) * np.nan_to_num(vsh)
 
 
 def scores(
     terms: Sequence[CovariateTerm], porosity: Values, ln_k: Values, logs: Sequence[Values]
 ) -> list[Floats]:
     """Return each term's z, before it is held to the plugs' range."""
-    sources: Mapping[int, Values] = {FROM_POROSITY: porosity, FROM_PERMEABILITY: ln_k}
-    values = [{**sources, **dict(enumerate(logs))}[int(np.max(term.source))] for term in terms]
+    sources = {FROM_POROSITY: porosity, FROM_PERMEABILITY: ln_k, **dict(enumerate(logs))}
+    values = [sources[int(np.max(term.source))] for term in terms]
     return [
         np.where(np.greater(x, NO_LIMIT / 2), term.blank, (x - term.centre) * term.per_sd)
         for x, term in zip(values, terms, strict=True)

@@ -59,6 +59,8 @@ BINS = 2048
 LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 """The first three are of all net rock, whatever its fluid. The others lie between the contacts."""
 SUMS, WORK_ROWS = 10, 18
+ABOVE, NET, PORE, HYDROCARBON, KH, LAYER_NET, LAYER_PORE, WATER, IN_COLUMN, NET_ROCK = range(SUMS)
+"""The row of each sum."""
 TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
 LEAST_POROSITY, MOST_POROSITY = f32(kernel_inputs.LEAST_POROSITY), f32(kernel_inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(kernel_inputs.LEAST_SCATTER_FACTOR), f32(kernel_inputs.PAY_SW)
@@ -66,14 +68,10 @@ LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
 ARPS_OFFSET = f32(water.ARPS_OFFSET)
 R = Realisations._make(np.arange(len(Realisations._fields)))
 """The row of each input. One array compiles in half the time that a tuple of fifty does."""
-T, TERM_ROWS = (
-    CovariateTerm._make(np.arange(len(CovariateTerm._fields))),
-    len(CovariateTerm._fields),
-)
-BLANK, MOST_LN_FACTOR = (
-    f32(kernel_inputs.NO_LIMIT / 2),
-    f32(-np.log(kernel_inputs.LEAST_SCATTER_FACTOR)),
-)
+TERM_ROWS = len(CovariateTerm._fields)
+T = CovariateTerm._make(np.arange(TERM_ROWS))
+BLANK = f32(kernel_inputs.NO_LIMIT / 2)
+MOST_LN_FACTOR = f32(-np.log(kernel_inputs.LEAST_SCATTER_FACTOR))
 larionov, stieber = inlined()(larionov_vsh), inlined()(stieber_vsh)
 
 
@@ -141,8 +139,9 @@ def sweep(
             collect(future)
     by_kind = totals[..., :columns].swapaxes(0, 1)
     tallied = dict(zip(TALLIES, tallies.T / counted, strict=True))
-    above, net, pore, hydrocarbon, kh = by_kind[:5].sum(axis=1)
-    by_layer, net_rock = by_kind[[5, 6, 7, 8, 3]], by_kind[9].sum(axis=0)
+    above, net, pore, hydrocarbon, kh = by_kind[: KH + 1].sum(axis=1)
+    by_layer = by_kind[[LAYER_NET, LAYER_PORE, WATER, IN_COLUMN, HYDROCARBON]]
+    net_rock = by_kind[NET_ROCK].sum(axis=0)
     return Swept(sw, tallied, above, net, pore, hydrocarbon, kh, by_layer, net_rock)
 
 
@@ -166,10 +165,8 @@ def _sweep_block(
     columns, counted = drawn.shape[1], len(bins)
     vsh, porosity, ln_factor, ln_rw, y, stretch = row[0], row[1], row[2], row[3], row[4], row[5]
     x, limit, u, roots, error, net = row[6], row[7], row[8], row[9], row[10], row[11]
-    law, spare = (
-        (drawn[R.n], drawn[R.n_prime], drawn[R.n_crossover], tables[1]),
-        (row[12], row[13], row[14]),
-    )
+    law = drawn[R.n], drawn[R.n_prime], drawn[R.n_crossover], tables[1]
+    spare = row[12], row[13], row[14]
     factors, has_covariates = row[15:17], len(drawn) > R.covariates
     sand, forms = row[17], (_forms(drawn[R.vsh_form]), _forms(drawn[R.porosity_form]))
     limit[:] = MOST_U
@@ -230,7 +227,7 @@ def _sweep_block(
         _add_to_sums(sums, net, sw, porosity, vsh, sand, samples, drawn, i)
         if has_permeability:
             for d in range(columns):
-                sums[4, d] += net[d] * samples.thickness[i] * sand[d] * x[d]
+                sums[KH, d] += net[d] * samples.thickness[i] * sand[d] * x[d]
         if samples.layer[i] >= ZERO:
             _add_to_layer(sums, sw, porosity, vsh, sand, samples, drawn, i)
         _tally(tallies[i], net[:counted], sw, porosity, sand, drawn[R.sw_cutoff])
@@ -382,14 +379,7 @@ def _ln_permeability(porosity: Any, vsh: Any, r: Any, d: int) -> Any:
 
 @inner()
 def _excess_resistivity(
-    y: Any,
-    ln_factor: Any,
-    ln_rw: Any,
-    error: Any,
-    samples: Any,
-    r: Any,
-    noise: Any,
-    i: int,
+    y: Any, ln_factor: Any, ln_rw: Any, error: Any, samples: Any, r: Any, noise: Any, i: int
 ) -> None:
     """Fill `y` with ln(Rt / (F Rw)), and `ln_rw` at the sample's temperature."""
     ln_rt, temperature_log = log(samples.rt[i]), samples.temperature_log[i]
@@ -491,7 +481,8 @@ def _add_to_layer(
     sums: Any, sw: Any, porosity: Any, vsh: Any, sand: Any, samples: Any, r: Any, i: int
 ) -> None:
     top, thickness = samples.top[i], samples.thickness[i]
-    net_sum, pore_sum, water_sum, column_sum = sums[5], sums[6], sums[7], sums[8]
+    net_sum, pore_sum = sums[LAYER_NET], sums[LAYER_PORE]
+    water_sum, column_sum = sums[WATER], sums[IN_COLUMN]
     per_metre, usable = ONE / max(thickness, f32(1e-9)), thickness * samples.may_be_net[i]
     for d in range(len(sw)):
         passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
@@ -509,7 +500,8 @@ def _add_to_sums(
 ) -> None:
     """`net` comes out as the share of this sample that is net rock."""
     top, thickness, may_be_net = samples.top[i], samples.thickness[i], samples.may_be_net[i]
-    above_sum, net_sum, pore_sum, hydrocarbon_sum = sums[0], sums[1], sums[2], sums[3]
+    above_sum, net_sum = sums[ABOVE], sums[NET]
+    pore_sum, hydrocarbon_sum = sums[PORE], sums[HYDROCARBON]
     per_metre = ONE / max(thickness, f32(1e-9))
     for d in range(len(sw)):
         above = _between_contacts(r[R.contact, d], r[R.upper_contact, d], top, per_metre)
@@ -525,7 +517,7 @@ def _add_to_sums(
         net_sum[d] += rock
         pore_sum[d] += rock * porosity[d]
         hydrocarbon_sum[d] += rock * porosity[d] * (ONE - sw[d])
-    rock_sum, usable = sums[9], thickness * may_be_net
+    rock_sum, usable = sums[NET_ROCK], thickness * may_be_net
     for d in range(len(sw)):
         passes = (porosity[d] > r[R.porosity_cutoff, d]) & (vsh[d] < r[R.vsh_cutoff, d])
         rock_sum[d] += usable * sand[d] if passes else ZERO

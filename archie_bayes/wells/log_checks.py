@@ -20,10 +20,8 @@ from archie_bayes.wells.zone_samples import WellLogs
 NEARBY = 25.0
 """Metres above and below a zone: the reach of a shift, and of the search for shale."""
 TREND_METRES, LEAST_GAIN = 10.0, 0.3
-LEAST_MATCH = dict.fromkeys(["rhob", "dphi", "nphi", "dt", "porosity"], 0.5) | {
-    "rt": 0.75,
-    "gr": 0.75,
-}
+LEAST_MATCH = dict.fromkeys(["rhob", "dphi", "nphi", "dt", "porosity"], 0.5)
+LEAST_MATCH |= dict.fromkeys(["rt", "gr"], 0.75)
 """The correlation that chance does not reach, judged on 13 real wells. Rt and GR follow more than
 porosity, and so match by chance more often."""
 USUAL_DENSITY = {"oil": 0.75, "gas": 0.2}
@@ -93,9 +91,8 @@ def _pattern(name: str, curve: Floats, step: float) -> Floats | None:
     if len(logged) <= len(curve) / 2:
         return None
     curve = np.clip(curve, *np.quantile(logged, [0.01, 0.99]))
-    curve = (curve - _running_mean(curve, TREND_METRES / step)) * (
-        -1 if name in ("rt", "rhob") else 1
-    )
+    sign = -1 if name in ("rt", "rhob") else 1
+    curve = sign * (curve - _running_mean(curve, TREND_METRES / step))
     return curve / sd if (sd := np.nanstd(curve)) > 1e-9 else None
 
 
@@ -139,11 +136,10 @@ def uncorrected_hydrocarbon(
     compartment = settings.zone(log_model.place(well.name, zone).part)
     fluids = [fluid for fluid, fvf in (("oil", compartment.bo), ("gas", compartment.bg)) if fvf]
     left, share = (stated.hydrocarbon_left or HYDROCARBON_LEFT).median, np.mean(shares)
-    effects = {
-        fluid: left
-        * np.dot(np.array(hydrocarbon_effects(USUAL_DENSITY[fluid], 2.65, 1)), [1 - share, share])
-        for fluid in fluids or USUAL_DENSITY
-    }
+    effects = {}
+    for fluid in fluids or USUAL_DENSITY:
+        on_each_log = np.array(hydrocarbon_effects(USUAL_DENSITY[fluid], 2.65, 1))
+        effects[fluid] = left * np.dot(on_each_log, [1 - share, share])
     if (most := max(abs(k / (1 + k)) for k in effects.values())) > NOTABLE_BIAS:
         sizes = " and ".join(f"{1 + k:.2f} if it is {fluid}" for fluid, k in effects.items())
         yield Notice(

@@ -88,11 +88,8 @@ class PorosityModel:
         sonic, density, water, hydrocarbon = (
             np.asarray(logs.get(name, absent)) for name, absent in OPTIONAL_LOGS.items()
         )
-        main, neutron, hydrocarbon = (
-            logs["porosity_log"],
-            logs["neutron_log"],
-            np.fmax(hydrocarbon, 0),
-        )
+        main, neutron = logs["porosity_log"], logs["neutron_log"]
+        hydrocarbon = np.fmax(hydrocarbon, 0)
         vsh = t["vsh_offset"] + t["vsh_gain"] * logs["shale_log"]
         if np.any(t["vsh_form"] == SEPARATION):
             vsh = vsh + t["vsh_per_density"] * density + t["vsh_per_neutron"] * neutron
@@ -122,9 +119,8 @@ class PorosityModel:
         moved = {name: log for name, log in logs.items() if name in ("porosity_log", "sonic_log")}
         for name in list(moved) * 4:
             log, step = moved[name], 1e-4 * np.abs(moved[name]) + 1e-9
-            at, beside = (
-                self.read(logs | moved | {name: v})["porosity"] for v in (log, log + step)
-            )
+            at = self.read(logs | moved)["porosity"]
+            beside = self.read(logs | moved | {name: log + step})["porosity"]
             slope = (beside - at) / step
             moved[name] = log + (porosity - at) / np.where(slope == 0, np.inf, slope)
         return moved
