@@ -15,7 +15,7 @@ from archie_bayes.reading.wells.tops import open_tops
 from archie_bayes.study import draft_guesses
 from archie_bayes.study.draft_files import FolderContents, FoundWell, add_well_heads, sort_folder
 from archie_bayes.study.draft_guesses import QuickLook, zoning
-from archie_bayes.wells.well import LEAST_LOGGED_SHARE
+from archie_bayes.wells.well import LEAST_LOGGED_SHARE, Tops
 
 HEAD = """\
 # Drafted by `archie-bayes init`. Check it, then: archie-bayes run study.toml --out results
@@ -100,10 +100,8 @@ class _Draft:
         add_well_heads(self.contents, self.length.label)
         self.looks = _usable_logs(self.contents, self.length.label)
         if not self.looks:
-            lines = [
-                f"{folder} holds no log with resistivity and porosity, density, sonic or neutron."
-            ]
-            raise InputError("\n".join(lines + self._account()[:40]))
+            why = f"{folder} holds no log with resistivity and porosity, density, sonic or neutron."
+            raise InputError("\n".join([why, *self._account()[:40]]))
         *self.rw, self.apparent_rw = draft_guesses.rw_range(self.looks)
         self.likely_rw = (self.rw[0] * self.rw[1]) ** 0.5
         self.zoned = zoning(self.contents, self.looks, self.length.label, self.likely_rw)
@@ -112,15 +110,14 @@ class _Draft:
         self.names_zones = bool(self.zoned.left_out or self.contents.of("surface"))
         computed = [look.methods for look in self.looks if look.methods]
         self.methods = Counter(computed).most_common(1)[0][0] if computed else ()
-        with_vsh = ["vsh" in look.log for look in self.looks]
-        self.cuts_shale = bool(computed or any(with_vsh)) and all(
-            "vsh" in look.log or look.gamma_ray_ends for look in self.looks
-        )
+        self.without_vsh = [look for look in self.looks if "vsh" not in look.log]
+        wants_vsh = bool(computed) or len(self.without_vsh) < len(self.looks)
+        self.cuts_shale = wants_vsh and all(look.gamma_ray_ends for look in self.without_vsh)
 
     def text(self) -> str:
         parts = [f"tops = {self._path(self.zoned.table)}\n"] if self.zoned.table else []
         parts += [self._core(), self._water(), self._cutoffs(), *self._porosity()]
-        if self.cuts_shale and any("vsh" not in look.log for look in self.looks):
+        if self.cuts_shale and self.without_vsh:
             self.guesses.append("shale.method")
             parts.append(SHALE)
         parts += [*map(self._well, self.looks), *self._zones()]
@@ -150,22 +147,17 @@ class _Draft:
 
     def _leave_unzoned_wells(self) -> None:
         """A well whose logs miss all its zones would stop the run."""
-
-        def is_logged(look: QuickLook) -> bool:
-            tops = self.zoned.wells[look.well.name].tops
-            return any(
-                look.coverage(tops[z]) >= LEAST_LOGGED_SHARE for z in self.zoned.chosen if z in tops
-            )
-
-        kept = list(filter(is_logged, self.looks)) or self.looks
+        kept = [look for look in self.looks if self._logged_zones(look)] or self.looks
         for look in set(self.looks) - set(kept):
             self.contents.leave_well(look.well, "its logs cover none of the drafted zones")
         self.looks = kept
 
+    def _logged_zones(self, look: QuickLook) -> Tops:
+        spans = self.zoned.spans(look).items()
+        return {zone: span for zone, span in spans if look.coverage(span) >= LEAST_LOGGED_SHARE}
+
     def _in_zones(self, look: QuickLook) -> QuickLook:
-        tops = self.zoned.wells[look.well.name].tops
-        spans = tuple(tops[zone] for zone in self.zoned.chosen if zone in tops)
-        return replace(look, spans=spans or look.spans)
+        return replace(look, spans=tuple(self.zoned.spans(look).values()) or look.spans)
 
     def _core(self) -> str:
         if paths := self.contents.of("core"):
@@ -221,9 +213,10 @@ class _Draft:
         lines += [f"uwi = {_toml(well.uwi)}"] * bool(zones.by_uwi and well.uwi)
         lines.append(f"files = {_toml([self._relative(path) for path in well.files])}")
         lines += self._tables(well)
-        if "routine_core" not in well.tables and look.has_core:
+        core_curves = look.offered & {"core_porosity", "core_permeability"}
+        if core_in_log := bool(core_curves) and "routine_core" not in well.tables:
             lines.append("routine_core = true   # the log's own core curves")
-        if well.has_core_sw or ("routine_core" not in well.tables and look.has_core_sw):
+        if well.has_core_sw or (core_in_log and "core_sw" in look.offered):
             self.guesses.append("wells.mud")
             lines += MUD
         lines += self._curves(look)
@@ -247,8 +240,7 @@ class _Draft:
             self.guesses += ["wells.zones"] * zones.is_guess
             spans = (
                 f"{_key(zone)} = [{self._depth(top)}, {self._depth(base)}]"
-                for zone, (top, base) in zones.tops.items()
-                if zone in self.zoned.chosen and look.coverage((top, base)) >= LEAST_LOGGED_SHARE
+                for zone, (top, base) in self._logged_zones(look).items()
             )
             why = f"{'GUESS: ' * zones.is_guess}{zones.written or 'those that have a base'}"
             lines.append(f"zones = {{ {', '.join(spans)} }}   {_comment(why)}")
@@ -284,13 +276,12 @@ class _Draft:
             for look in self.looks
             if "x" not in look.offered and not look.well.location
         ]
-        capillary = self._capillary(bool(files and not unplaced))
+        is_mapped = bool(files) and not unplaced
+        capillary = self._capillary(is_mapped)
         if left_out:
             self.guesses.append("zones")
-            yield (
-                _comment(f"GUESS: left out, with no logs or pay: {listing(left_out, 30)}") + "\n"
-            )
-        for zone in chosen if left_out or (files and not unplaced) else list(files):
+            yield _comment(f"GUESS: left out, with no logs or pay: {listing(left_out, 30)}") + "\n"
+        for zone in chosen if left_out or is_mapped else list(files):
             lines = [f"[zones.{_key(zone)}]"]
             if zone in files:
                 keys = self._mapped(zone, files[zone], bool(capillary), active=not unplaced)
@@ -302,18 +293,16 @@ class _Draft:
             yield "\n".join(lines) + "\n"
         if not files:
             header = "" if left_out or not chosen else f"# [zones.{_key(chosen[0])}]\n"
-            yield VOLUMES.format(
-                *AREAS[self.units], header=header, unit=UNITS[self.units].area.label
-            )
+            unit = UNITS[self.units].area.label
+            yield VOLUMES.format(*AREAS[self.units], header=header, unit=unit)
         yield from capillary
 
     def _mapped(
         self, zone: str, files: dict[str, Path], by_height: bool, active: bool
     ) -> list[str]:
         lines = [f"{key} = {self._path(path)}" for key, path in files.items()]
-        low, high = map(
-            self._depth, draft_guesses.contact_range(self.looks, self.zoned, zone, self.likely_rw)
-        )
+        contacts = draft_guesses.contact_range(self.looks, self.zoned, zone, self.likely_rw)
+        low, high = map(self._depth, contacts)
         contact_key = "free_water_level" if by_height else "contact"
         guessed = {
             contact_key: f'{{ dist = "uniform", min = {low:.0f}, max = {high:.0f} }}   # GUESS',

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,8 +31,6 @@ STAND_OF_PIPE = 30.0
 SAME_PATH = 1.0
 """Metres of vertical depth, within which two surveys agree."""
 _NOT_DRILLED = {"plan", "planned", "proposal", "proposed", "prognosis", "design"}
-
-
 NOT_DATA = ".pdf .doc .docx .ppt .pptx .md .html .png .jpg .jpeg .tif .tiff .svg .toml .py .ipynb"
 UNREAD = ".zip .gz .7z .tar .rar .lis .sgy .segy .nc"
 PER_WELL = {kind.name: read for kind, read in READERS.items() if kind.per_well}
@@ -83,18 +80,22 @@ class FolderContents:
 
     def leave(self, path: Path, why: object) -> None:
         """Record that a file is not used, with the cause alone: `inspect` gives the rest."""
-        cause = str(why).removeprefix(f"{path.name}: ")
-        cause = cause if isinstance(why, str) else re.split(r"\. (?=[A-Z][a-z])", cause)[0]
-        self.account[path] = f"NOT USED: {cause.rstrip('.')[:140]}"
+        self.account[path] = f"NOT USED: {_cause(path, why)}"
 
     def leave_well(self, well: FoundWell, why: object) -> None:
         """Record that a well is left out, with its logs and its own tables."""
         for path in well.files:
             self.leave(path, why)
-        self.dropped[well.name] = self.account[well.files[0]].removeprefix("NOT USED: ")
+        self.dropped[well.name] = _cause(well.files[0], why)
         for path in well.tables.values():
             if self.account[path].endswith(f" of {well.name}"):
                 self.leave(path, f"the logs of {well.name} are not used")
+
+
+def _cause(path: Path, why: object) -> str:
+    cause = str(why).removeprefix(f"{path.name}: ")
+    cause = cause if isinstance(why, str) else re.split(r"\. (?=[A-Z][a-z])", cause)[0]
+    return cause.rstrip(".")[:140]
 
 
 def sort_folder(folder: Path) -> FolderContents:
@@ -118,8 +119,7 @@ def sort_folder(folder: Path) -> FolderContents:
         except InputError as error:
             contents.leave(path, error)
             if kind == "log":
-                name = path.relative_to(folder).as_posix()
-                contents.dropped[name] = contents.account[path].removeprefix("NOT USED: ")
+                contents.dropped[path.relative_to(folder).as_posix()] = _cause(path, error)
     for namesakes in wells.values():
         for well in namesakes if len(namesakes) > 1 else ():
             well.name = f"{well.name} ({well.uwi})"
@@ -224,43 +224,38 @@ def _share_out(kind: str, paths: list[Path], contents: FolderContents) -> None:
             continue
         offers.append(("x" not in table, len(owners) > 1, -len(table), path, owners))
     ranked = [(path, owners) for *_, path, owners in sorted(offers, key=lambda offer: offer[:4])]
-    by_well: dict[FoundWell, list[Path]] = {}
-    for path, owners in ranked:
-        for well in owners:
-            by_well.setdefault(well, []).append(path)
-    for well, choices in by_well.items():
-        _take_table(kind, choices, well)
+    for well in contents.wells:
+        if choices := [path for path, owners in ranked if well in owners]:
+            _take_table(kind, choices, well)
     for path, owners in ranked:
         takers = [well for well in owners if well.tables[kind] == path]
         if takers:
             whose = takers[0].name if len(takers) == 1 else f"{len(takers)} wells"
             contents.account[path] = f"{what} of {whose}"
         elif owners:
-            contents.leave(
-                path, f"{owners[0].name} has its {what} from {owners[0].tables[kind].name}"
-            )
+            owner = owners[0]
+            contents.leave(path, f"{owner.name} has its {what} from {owner.tables[kind].name}")
         else:
             contents.leave(path, f"{what} of no well that has logs here; name it under its well")
 
 
 def _take_table(kind: str, choices: list[Path], well: FoundWell) -> None:
     log = LogSpan(FOOT if well.in_feet else METRE, min(well.ends), max(well.ends))
-    tables = {}
+    unit, tables = LogsBeside(lambda _: log), {}
     for path in choices:
         # An error in one well's rows is told when its logs are read, or when the study runs.
         with suppress(InputError):
-            tables[path] = PER_WELL[kind](
-                path, well=well.name, depth_unit=LogsBeside(lambda _: log)
-            )
+            tables[path] = PER_WELL[kind](path, well=well.name, depth_unit=unit)
     path, *others = tables or choices
     reason = f"{listing(other.name for other in others)} could serve too" if others else ""
     if tables and kind == "survey":
-        path, reason = choose_survey([Offer(*other) for other in tables.items()], log)
+        path, reason = _choose_survey(tables, log)
     elif tables and kind in ("core_sw", "routine_core"):
         well.has_core_sw |= bool(tables[path]["sw"].notna().any())
         well.stress |= tables[path].attrs.get("select", {})
     well.tables[kind] = path
-    well.doubts |= {kind: reason} if reason else {}
+    if reason:
+        well.doubts[kind] = reason
 
 
 def _read_with_owners(
@@ -269,7 +264,7 @@ def _read_with_owners(
     try:
         table = PER_WELL[kind](path)
     except SeveralWellsError as error:
-        keys = {well_key(name): name for name in error.wells}
+        keys = set(map(well_key, error.wells))
         owners = [well for well in wells if well_key(well.name) in keys]
         return PER_WELL[kind](path, well=owners[0].name if owners else error.wells[0]), owners
     return table, owner_of(path, table.attrs.get("well", ""), wells)
@@ -277,23 +272,17 @@ def _read_with_owners(
 
 def owner_of(path: Path, stated: str, wells: list[FoundWell]) -> list[FoundWell]:
     """Return a table's well, if any: by the name in it, in its file's name, or by the folder."""
-    if stated and (
-        named := [w for w in wells if well_key(stated) in (well_key(w.name), well_key(w.uwi))]
-    ):
+    keys = {well: {well_key(well.name), well_key(well.uwi)} for well in wells}
+    if stated and (named := [well for well in wells if well_key(stated) in keys[well]]):
         return named[:1]
-    wells = [
-        well
-        for well in wells
-        if not (well.named_in_header and plainly_different(stated, well.name))
-    ]
-    words = re.split(r"[\s_.-]+", path.stem)
-    runs = {well_key(" ".join(words[a:b])) for a, b in combinations(range(len(words) + 1), 2)}
-    if named := [w for w in wells if runs & ({well_key(w.name), well_key(w.uwi)} - {""})]:
+    wells = [w for w in wells if not (w.named_in_header and plainly_different(stated, w.name))]
+    parts = re.split(r"[\s_.-]+", path.stem)
+    runs = {well_key(" ".join(parts[a:b])) for a, b in combinations(range(len(parts) + 1), 2)}
+    if named := [well for well in wells if runs & (keys[well] - {""})]:
         return [max(named, key=lambda well: len(well_key(well.name)))]
-    if twins := [
-        well for well in wells if path.with_suffix("") in [f.with_suffix("") for f in well.files]
-    ]:
-        return twins[:1]
+    for well in wells:
+        if any(file.with_suffix("") == path.with_suffix("") for file in well.files):
+            return [well]
     for folder in (path.parent, path.parent.parent):
         beside = [well for well in wells if well.files[0].is_relative_to(folder)]
         if beside:
@@ -301,41 +290,32 @@ def owner_of(path: Path, stated: str, wells: list[FoundWell]) -> list[FoundWell]
     return wells if len(wells) == 1 else []
 
 
-class Offer(NamedTuple):
-    """A survey that a well could take, and its file."""
-
-    path: Path
-    stations: pd.DataFrame
-
-
-def choose_survey(offers: list[Offer], log: LogSpan) -> tuple[Path, str]:
+def _choose_survey(surveys: dict[Path, pd.DataFrame], log: LogSpan) -> tuple[Path, str]:
     """Return the first survey that reaches the log, and why that choice is a guess, if it is."""
 
-    def shortfall(offer: Offer) -> float:
-        missing = log.base - float(offer.stations["depth"].iloc[-1])
+    def shortfall(path: Path) -> float:
+        missing = log.base - float(surveys[path]["depth"].iloc[-1])
         return missing if missing > STAND_OF_PIPE else 0.0
 
-    def drawbacks(offer: Offer) -> tuple[bool, bool, float]:
-        return shortfall(offer) > log.base - log.top, bool(_other_use(offer)), shortfall(offer)
+    def other_use(path: Path) -> str:
+        if surveys[path].attrs["is_checkshots"]:
+            return "checkshots"
+        return "" if _NOT_DRILLED.isdisjoint(words(path.stem)) else "a plan"
 
-    best = min(offers, key=drawbacks)
-    if use := _other_use(best):
-        return best.path, f"{best.path.name} seems to be {use}"
+    def drawbacks(path: Path) -> tuple[bool, bool, float]:
+        return shortfall(path) > log.base - log.top, bool(other_use(path)), shortfall(path)
+
+    best = min(surveys, key=drawbacks)
+    if use := other_use(best):
+        return best, f"{best.name} seems to be {use}"
     if shortfall(best):
-        return best.path, f"{best.path.name} ends {shortfall(best):.0f} m above the end of the log"
-    at = np.array([log.top, log.base])
-    chosen = vertical_depth(best.stations, at)
-    for other in offers:
+        return best, f"{best.name} ends {shortfall(best):.0f} m above the end of the log"
+    chosen, at = surveys[best], np.array([log.top, log.base])
+    for path, other in surveys.items():
         # Vertical depths may start at the rig or at sea level, so compare them from one station.
-        start = np.array([max(survey.stations["depth"].iloc[0] for survey in (best, other))])
-        shift = vertical_depth(best.stations, start) - vertical_depth(other.stations, start)
-        apart = np.abs(vertical_depth(other.stations, at) + shift - chosen).max()
+        start = np.array([max(chosen["depth"].iloc[0], other["depth"].iloc[0])])
+        shift = vertical_depth(chosen, start) - vertical_depth(other, start)
+        apart = np.abs(vertical_depth(other, at) + shift - vertical_depth(chosen, at)).max()
         if apart > SAME_PATH:
-            return best.path, f"{other.path.name} differs by {apart:.0f} m vertically at the log"
-    return best.path, ""
-
-
-def _other_use(offer: Offer) -> str:
-    if offer.stations.attrs["is_checkshots"]:
-        return "checkshots"
-    return "" if _NOT_DRILLED.isdisjoint(words(offer.path.stem)) else "a plan"
+            return best, f"{path.name} differs by {apart:.0f} m vertically at the log"
+    return best, ""

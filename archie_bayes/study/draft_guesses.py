@@ -37,13 +37,7 @@ PHOTOELECTRIC = {"sandstone": (1.4, 2.6), "limestone": (4.2, 5.8)}
 """Barns per electron. Between them dolomite, clay and mixtures read alike."""
 GAS_CROSSOVER = 0.06
 """Density less neutron porosity, on one matrix. Oil and errors of the logs give less."""
-METHODS = {
-    "porosity": "",
-    "rhob": "density",
-    "dphi": "density",
-    "dt": "wyllie",
-    "nphi": "neutron",
-}
+METHODS = {"porosity": "", "rhob": "density", "dphi": "density", "dt": "wyllie", "nphi": "neutron"}
 KEPT = ("depth", "tvdss", "rt", "vsh", "gr", "core_grain_density", "pef", *METHODS)
 
 
@@ -76,13 +70,8 @@ class QuickLook:
             raise InputError("its well has no resistivity")
         if source is None:
             raise InputError("its well has no porosity, density, sonic or neutron")
-        used = [
-            "rt",
-            source,
-            "vsh",
-            *(["nphi"] * (METHODS[source] == "density")),
-            *(["gr"] * ("vsh" not in log)),
-        ]
+        used = ["rt", source, "vsh"]
+        used += ["nphi"] * (METHODS[source] == "density") + ["gr"] * ("vsh" not in log)
         # Effective porosity goes with Archie's equation.
         ties = {
             c: sorted(tied[c], key=lambda name: "PHIE" not in name.upper())
@@ -107,16 +96,6 @@ class QuickLook:
         # A neutron that misses much of the zones would turn logged rock into gaps.
         neutron = self.log["nphi"][self.logged & self.near_zones(0)]
         return ("density", "density_neutron") if neutron.notna().mean() > 0.9 else ("density",)
-
-    @property
-    def has_core(self) -> bool:
-        """Say whether the log has curves of core porosity or permeability."""
-        return bool(self.offered & {"core_porosity", "core_permeability"})
-
-    @property
-    def has_core_sw(self) -> bool:
-        """Say whether the log's core curves include Sw."""
-        return self.has_core and "core_sw" in self.offered
 
     @property
     def is_vertical(self) -> bool:
@@ -174,6 +153,10 @@ class QuickLook:
         """Return Rt × porosity² in net rock, and NaN elsewhere."""
         return np.where(self.net, self.log["rt"].to_numpy() * self.porosity**2, np.nan)
 
+    def sw(self, rw: float) -> Floats:
+        """Return Sw in net rock, with m = n = 2."""
+        return np.sqrt(rw / self.apparent_rw)
+
     def inside(self, span: tuple[float, float]) -> Flags:
         """Mark the samples between a top and a base."""
         return (self.depth >= span[0]) & (self.depth <= span[1])
@@ -191,25 +174,21 @@ class QuickLook:
 
     def column(self, span: tuple[float, float], rw: float) -> float:
         """Return an interval's metres of hydrocarbon along the hole, with m = n = 2."""
-        sw = np.sqrt(rw / self.apparent_rw)
+        sw = self.sw(rw)
         pay = self.inside(span) & (sw < SW_CUTOFF)
-        return (
-            float((self.porosity * (1 - sw))[pay].sum() * np.median(np.diff(self.depth)))
-            if pay.any()
-            else 0.0
-        )
+        if not pay.any():
+            return 0.0
+        return float((self.porosity * (1 - sw))[pay].sum() * np.median(np.diff(self.depth)))
 
 
 def shows_gas(looks: list[QuickLook], rw: float, matrix: float) -> bool:
     """Say whether density and neutron cross over in the pay of every well that has both."""
     crossovers = []
     for look in (look for look in looks if "density_neutron" in look.methods):
-        pay = np.sqrt(rw / look.apparent_rw) < SW_CUTOFF
-        scale = look.log.attrs["matrix"].get("nphi", "limestone")
-        neutron = look.log["nphi"] + neutron_shift(MATRIX_DENSITY[scale], matrix)
-        density = (
-            density_porosity(look.log["rhob"], matrix, 1) if "rhob" in look.log else look.porosity
-        )
+        log, pay = look.log, look.sw(rw) < SW_CUTOFF
+        scale = log.attrs["matrix"].get("nphi", "limestone")
+        neutron = log["nphi"] + neutron_shift(MATRIX_DENSITY[scale], matrix)
+        density = density_porosity(log["rhob"], matrix, 1) if "rhob" in log else look.porosity
         crossovers.append((density - neutron)[pay].median())
     return bool(pd.Series(crossovers, dtype=float).min() > GAS_CROSSOVER)
 
@@ -270,18 +249,17 @@ class Zoning:
     chosen: list[str]
     left_out: list[str]
 
+    def spans(self, look: QuickLook) -> Tops:
+        """Return the top and base of each chosen zone that a well has, in the well's order."""
+        tops = self.wells[look.well.name].tops
+        return {zone: span for zone, span in tops.items() if zone in self.chosen}
+
 
 def zoning(contents: FolderContents, looks: list[QuickLook], unit: str, rw: float) -> Zoning:
     """Give each well its zones from the folder's tops, and choose the zones to evaluate."""
     tables = _tables(contents, looks, unit)
-    main = next(
-        (
-            path
-            for path, (_, names) in tables.items()
-            if "" not in names.values() or len(looks) == 1
-        ),
-        None,
-    )
+    naming_wells = (path for path, (_, names) in tables.items() if "" not in names.values())
+    main = next(iter(tables) if len(looks) == 1 else naming_wells, None)
     wells: dict[str, WellZones] = {}
     for path, (table, names) in sorted(tables.items(), key=lambda item: item[0] != main):
         takers = [look for look in looks if look.well.name in names.keys() - wells.keys()]
@@ -297,9 +275,8 @@ def zoning(contents: FolderContents, looks: list[QuickLook], unit: str, rw: floa
         if look.well.name not in wells:
             depth = look.depth[look.logged] if look.logged.sum() > 1 else look.depth
             whole = {WHOLE_LOG: (depth[0], depth[-1])}
-            wells[look.well.name] = WellZones(
-                whole, "the whole log; give tops along the hole", True
-            )
+            why = "the whole log; give tops along the hole"
+            wells[look.well.name] = WellZones(whole, why, is_guess=True)
         if look.well.datum is not None:
             wells[look.well.name].datum = look.well.datum
     return Zoning(main, wells, *_choose(looks, wells, rw))
@@ -332,9 +309,8 @@ def _tables(
         if names:
             tables[path] = table, names
         else:
-            _leave_tops(
-                contents, path, f"tops of no well that has logs here ({listing(table.picks, 3)})"
-            )
+            named = listing(table.picks, 3)
+            _leave_tops(contents, path, f"tops of no well that has logs here ({named})")
     of_facies = contents.of("facies")
     return dict(sorted(tables.items(), key=lambda item: (item[0] in of_facies, -len(item[1][1]))))
 
@@ -431,8 +407,7 @@ def zone_files(contents: FolderContents, zones: list[str], unit: str) -> dict[st
         if not tops:
             continue
         files[zone] = {"top_surface": tops[0]}
-        below = [path for path in depths if depths[path] > depths[tops[0]] + 0.5]
-        bases = [path for path in surfaces if path in below]
+        bases = [path for path in surfaces if depths[path] > depths[tops[0]] + 0.5]
         if bases := [path for path in bases if path not in tops] or bases:
             files[zone]["base_surface"] = bases[0]
         if len(fitting := _of_zone(outlines, zone, zones) or outlines) == 1:
@@ -440,9 +415,8 @@ def zone_files(contents: FolderContents, zones: list[str], unit: str) -> dict[st
         for path in surfaces:
             contents.leave(path, f"another surface of {zone}")
     for zone, keys in files.items():
-        contents.account |= {
-            path: f"{key.replace('_', ' ')} of {zone}" for key, path in keys.items()
-        }
+        for key, path in keys.items():
+            contents.account[path] = f"{key.replace('_', ' ')} of {zone}"
     return files
 
 
@@ -470,7 +444,7 @@ def contact_range(
             depth = look.log["tvdss"].to_numpy()
             if look.log.attrs["datum"] is None:
                 depth = depth - (zoned.wells[look.well.name].datum or 0.0)
-            inside, sw = look.inside(span), np.sqrt(rw / look.apparent_rw)
+            inside, sw = look.inside(span), look.sw(rw)
             depths += depth[inside].tolist()
             votes += (1 * (sw < OIL_SW) - (sw > WATER_SW))[inside].tolist()
     if not depths:
