@@ -213,6 +213,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "false_pay_counted": "Rock that may be false pay was counted as logged.",
         "hydrocarbon_in_porosity": "Hydrocarbon near the hole biases a computed porosity.",
         "curves_off_depth": "Two curves of a well agree far better if one is shifted.",
+        "laminae_misfit": "The logs contradict the shale that a laminated zone states.",
         "looks_laminated": "Rock that is cut off may be laminated sand that holds hydrocarbon.",
         "water_dilutes_grv": "Water-bearing rock enters the averages of a zone with no contact.",
         "density_matrix_assumed": "A density porosity does not state its matrix.",

@@ -64,6 +64,7 @@ SHALE = """\
 [shale]   # for wells that name no vsh curve
 method = ["linear", "larionov_older"]   # GUESS: the linear index gives the most shale of any method
 """
+LAMINATED = '# GUESS: thick beds. This well has Rv, so for thin ones give equation = "laminated".'
 FILTRATE = 'fluid_density = { dist = "uniform", min = 0.95, max = 1.1 }   # GUESS: the mud filtrate'
 OIL = '{ dist = "uniform", min = 0.6, max = 0.85 }   # GUESS: oil. Gas is 0.1 to 0.3'
 GAS = '{ dist = "uniform", min = 0.1, max = 0.3 }   # GUESS: gas, as density and neutron cross over'
@@ -225,6 +226,9 @@ class _Draft:
         if self.cuts_shale and "vsh" not in look.log and (ends := look.gamma_ray_ends):
             self.guesses.append("wells.gr_clean and gr_shale")
             lines += [f"gr_clean = {ends[0]:g}   # GUESS", f"gr_shale = {ends[1]:g}   # GUESS"]
+        if "rv" in look.offered:
+            self.guesses.append("equation")
+            lines.append(LAMINATED)
         if well.location and "x" not in look.offered:
             lines.append(f"location = {_toml(well.location)}")
         if look.is_vertical:

@@ -57,6 +57,11 @@ class Calibrated:
         log = self._log(ensemble, well, self.best_method(ensemble.settings, well))
         return log.fit if log else None
 
+    def logs_at_plugs(self, ensemble: Ensemble, well: Well) -> MeanLogs | None:
+        """Return the mean logs at the plugs that calibrate this well's best method, if any do."""
+        log = self._log(ensemble, well, self.best_method(ensemble.settings, well))
+        return log.anchors.get(well.name, log.anchors[""]) if log else None
+
     def rock(self, ensemble: Ensemble, well: Well) -> PorosityModel:
         """Return the well's porosity model, with each realisation's method and its noise."""
         weights = self.methods(ensemble.settings, well)

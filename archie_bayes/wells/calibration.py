@@ -367,6 +367,7 @@ def _anchor(source: WellLogs, plugs: pd.DataFrame) -> MeanLogs:
     """Return the mean of each log at a well's informative plugs."""
     by_zone = core_porosity.informative(plugs).groupby("zone")["row"]
     logs = pd.concat(source.in_zone(str(zone)).logs.iloc[rows] for zone, rows in by_zone)
+    logs["root_conductivity"] = logs["rt"] ** -0.5
     return {str(k): float(v) for k, v in logs.mean().fillna(0.0).items()}
 
 

@@ -13,6 +13,7 @@ from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MATRIX_DENSITY, neutron_shift
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.log_keys import Porosity, as_methods
+from archie_bayes.study.setting_checks import shale_readings
 
 Intervals = tuple[tuple[float, float], ...]
 SONIC_METHODS = {"wyllie", "raymer_hunt_gardner"}
@@ -35,6 +36,8 @@ class Well:
     """These two are along the hole, in the study's unit."""
     zone: str = ""
     """The zone whose own keys of [porosity] and [shale] apply, if any."""
+    porosity_curve: str = ""
+    """The file's name for its porosity curve, once the well is opened."""
 
     def in_zone(self, settings: Settings, zone: str) -> "Well":
         """Return the well as it is read in this zone."""
@@ -58,6 +61,13 @@ class Well:
         methods = as_methods(shale.method or "linear")
         stated = shale.gr_clean or shale.gr_shale or self.gamma_ray or "neutron_density" in methods
         return methods if stated and "vsh" not in self.named_curves else ()
+
+    def has_effective_porosity(self, settings: Settings) -> bool:
+        """Tell whether the porosity is without the shale's pores, by its method or by its name."""
+        shale, methods = settings.shale_in(self.zone), self.methods(settings)
+        if not methods:
+            return "PHIE" in self.porosity_curve.upper()
+        return any(getattr(shale, key) for method in methods for key in shale_readings(method))
 
     def corrects_hydrocarbon(self, settings: Settings) -> bool:
         """Tell whether density and neutron are corrected for hydrocarbon near the hole."""
@@ -104,7 +114,7 @@ def kernel_logs(table: pd.DataFrame, well: Well, settings: Settings) -> pd.DataF
     sources, stated = well.sources(settings, table), settings.porosity_in(well.zone)
     for name, curve in sources.items():
         if curve == "dphi" and curve in table:
-            logs[name] = density_behind(table, stated)
+            logs[name] = density_behind(table, well, settings)
         elif curve in table:
             logs[name] = table[curve].to_numpy(float)
         elif curve != "vsh":
@@ -115,25 +125,40 @@ def kernel_logs(table: pd.DataFrame, well: Well, settings: Settings) -> pd.DataF
     return pd.DataFrame(logs, index=table.index)
 
 
-def density_behind(table: pd.DataFrame, stated: Porosity | None) -> Floats:
+def density_behind(table: pd.DataFrame, well: Well, settings: Settings) -> Floats:
     """Return the bulk density that a density porosity was computed from."""
-    stated = stated or Porosity()
+    stated = _density_constants(well, settings)
     matrix, fluid = (stated.matrix_density or ANY_MATRIX).median, stated.fluid_density.median
     if stated.matrix_density and (scale := _density_scale(table)):
         matrix, fluid = scale, table.attrs.get("fluid_density") or 1.0
     return matrix - table["dphi"].to_numpy(float) * (matrix - fluid)
 
 
+def _density_constants(well: Well, settings: Settings) -> Porosity:
+    """A log has one scale from top to bottom, so the study's matrix comes before a zone's."""
+    if settings.porosity and settings.porosity.matrix_density:
+        return settings.porosity
+    return settings.porosity_in(well.zone) or Porosity()
+
+
 def scale_notices(table: pd.DataFrame, well: Well, settings: Settings) -> Iterator[Notice]:
-    """Warn where a porosity curve's matrix was assumed, or changed by a rule of thumb."""
+    """Warn where a porosity curve's matrix was assumed or changed, or a zone's method is unused."""
     sources, stated = well.sources(settings, table), settings.porosity_in(well.zone)
     if not stated:
         return
-    if "dphi" in sources.values() and stated.matrix_density and not _density_scale(table):
+    of_zone, methods = settings.zone(well.zone).porosity, well.methods(settings)
+    if of_zone and of_zone.method and methods != as_methods(stated.method):
+        yield Notice(
+            "setting_unused",
+            f"zones.{well.zone}.porosity.method is not used here, since the well's own "
+            f"{'porosity_method' if methods else 'porosity curve'} comes first.",
+        )
+    assumed = _density_constants(well, settings).matrix_density
+    if "dphi" in sources.values() and assumed and not _density_scale(table):
         yield Notice(
             "density_matrix_assumed",
             "the density porosity does not state its matrix, which was taken to be "
-            f"{stated.matrix_density.median:.2f} g/cm³, the study's. Check the log's heading.",
+            f"{assumed.median:.2f} g/cm³, the study's. Check the log's heading.",
         )
     if "neutron_log" not in sources or stated.neutron_shift:
         return

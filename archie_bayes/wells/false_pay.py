@@ -48,7 +48,7 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     stated = settings.porosity_in(well.zone)
     rt, neutron, dt, density = (curve(name) for name in ("rt", "nphi", "dt", "rhob"))
     if "dphi" in table and "rhob" not in table:
-        density = density_behind(table, stated)[rows]
+        density = density_behind(table, well, settings)[rows]
     # Gas sand is as light, but slower, and it holds some hydrogen.
     like_salt = (density > 1.85) & (density < 2.25) & (rt > 30) & ~(dt > 85) & ~(curve("pef") < 3)
     salt = like_salt & ((neutron < 0.025) | (~(neutron > 0.06) & (dt < 75) & (density < 2.15)))
@@ -57,10 +57,12 @@ def suspects(table: pd.DataFrame, well: Well, settings: Settings, rows: Indices)
     coal |= (density < 1.65) & (rt > 10) & np.isnan(neutron)
 
     # No mixture of quartz, calcite, dolomite, clay and fluid is like basalt, gypsum or anhydrite.
-    clay = curve("vsh")
+    # Where no curve shows clay, such rock may be shale, which is no reservoir either.
+    clay = np.nan_to_num(curve("vsh"))
     if "gr" in table:
         clean = np.fmin(table["gr"].quantile(0.05), CLEANEST)
-        clay = np.maximum(curve("gr") - clean, 0) / SHALE_CONTRAST
+        by_gamma_ray = np.maximum(curve("gr") - clean, 0) / SHALE_CONTRAST
+        clay = np.where(np.isnan(by_gamma_ray), clay, by_gamma_ray)
     separation = neutron - density_porosity(density, MATRIX_DENSITY["limestone"], 1.0)
     matrix = stated.matrix_density.median if stated and stated.matrix_density else 0.0
     mineral = separation > MOST_SEPARATION + SEPARATION_PER_VSH * clay

@@ -1,16 +1,18 @@
 """Warnings that a well's logs are read wrongly: off depth, with gas in them, or as thick beds."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Flags, Floats
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.notices import Notice
 from archie_bayes.physics.rock import MOST_LAMINAR_SHALE, hydrocarbon_effects, sand_porosity
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.study.assumptions import Settings
+from archie_bayes.wells.calibrated import MeanLogs
 from archie_bayes.wells.kernel_inputs import PAY_SW
 from archie_bayes.wells.log_model import LogModel
 from archie_bayes.wells.porosity_and_shale import HYDROCARBON_LEFT, NEUTRON_SHARE
@@ -27,6 +29,8 @@ porosity, and so match by chance more often."""
 USUAL_DENSITY = {"oil": 0.75, "gas": 0.2}
 NOTABLE_BIAS, NOTABLE_LOSS = 0.05, 0.1
 LEAST_LAMINATED_METRES = 2.0
+SHALE_POROSITY_MISFIT, RT_MISFIT = 0.05, 1.5
+"""Each is several times the logs' usual error."""
 
 
 def off_depth(
@@ -129,13 +133,14 @@ def uncorrected_hydrocarbon(
     shares = [NEUTRON_SHARE[m] for m in well.methods(settings) if m in NEUTRON_SHARE]
     if not (stated and shares) or result.oil["all"] <= 2 * result.oil["perhaps_water"]:
         return
-    # Core sets the level of the porosity, and so does a user who states a light fluid.
-    by_core = calibrated and calibrated.fit_for(log_model.ensemble, well)
-    if stated.hydrocarbon_density or by_core or stated.fluid_density.median < 0.95:
+    # A user who states a light fluid has allowed for the hydrocarbon already.
+    if stated.hydrocarbon_density or stated.fluid_density.median < 0.95:
         return
     compartment = settings.zone(log_model.place(well.name, zone).part)
     fluids = [fluid for fluid, fvf in (("oil", compartment.bo), ("gas", compartment.bg)) if fvf]
     left, share = (stated.hydrocarbon_left or HYDROCARBON_LEFT).median, np.mean(shares)
+    if calibrated and (cored := calibrated.logs_at_plugs(log_model.ensemble, well)):
+        left *= _share_beyond_core(cored, source, result)
     effects = {}
     for fluid in fluids or USUAL_DENSITY:
         on_each_log = np.array(hydrocarbon_effects(USUAL_DENSITY[fluid], 2.65, 1))
@@ -151,6 +156,19 @@ def uncorrected_hydrocarbon(
         )
 
 
+def _share_beyond_core(cored: MeanLogs, source: WellLogs, result: ZoneResult) -> float:
+    """Return the share of the pay's hydrocarbon saturation that the rock at the plugs lacks.
+
+    Core sets the level of the porosity, and so corrects it for the fluid of its own rock only.
+    """
+    curves = result.curves[result.curves["p_pay"] > 0.5]
+    bulk_water = (curves["porosity"] * curves["sw_q50"]).median()
+    # Bulk water varies about as Rt to the power of -1/2.
+    ratio = np.sqrt(source.table["rt"][curves.index].median()) * cored["root_conductivity"]
+    sw = min(bulk_water * ratio / max(source.rock.read(cored)["porosity"], 1e-3), 1)
+    return float(np.clip(np.nan_to_num(1 - (1 - sw) / (1 - curves["sw_q50"].median())), 0, 1))
+
+
 def looks_laminated(
     settings: Settings, source: WellLogs, zone: str, result: ZoneResult
 ) -> Iterator[Notice]:
@@ -163,12 +181,8 @@ def looks_laminated(
     if EQUATIONS[result.equation].laminar or not curves["vsh"].between(0.2, 0.8).any():
         return
     rows, read = curves.index.to_numpy(), source.read()
-    depth, rt, rv = table.reindex(columns=["depth", "rt", "rv"]).to_numpy(float).T
-    near = (depth[rows].min() - NEARBY <= depth) & (depth <= depth[rows].max() + NEARBY)
-
-    def median(curve: Floats, rock: Flags) -> float:
-        return pd.Series(curve[near & rock]).median()
-
+    rt, rv = table.reindex(columns=["rt", "rv"]).to_numpy(float).T
+    median = partial(_median_nearby, table, rows)
     shale, clean = read["vsh"] > 0.85, read["vsh"] < 0.15
     in_shale = stated.porosity.median if stated.porosity else median(read["porosity"], shale)
     rsh = stated.rsh.median if stated.rsh else median(rt, shale)
@@ -193,3 +207,42 @@ def looks_laminated(
             'If core or image logs show thin beds, give the zone equation = "laminated".',
             volume_share=float(share),
         )
+
+
+def laminae_misfit(
+    settings: Settings, source: WellLogs, zone: str, result: ZoneResult
+) -> Iterator[Notice]:
+    """Warn where the logs contradict the shale that a laminated zone states."""
+    curves, table, stated = result.curves, source.table, settings.shale_in(zone)
+    if not (EQUATIONS[result.equation].laminar and stated.rsh and stated.porosity):
+        return
+    rows, read = curves.index.to_numpy(), source.read()
+    logged = _median_nearby(table, rows, read["porosity"], read["vsh"] > 0.85)
+    assumed = 0 if source.well.has_effective_porosity(settings) else stated.porosity.median
+    if abs(logged - assumed) > SHALE_POROSITY_MISFIT:
+        yield Notice(
+            "laminae_misfit",
+            f"the porosity reads {logged:.2f} in the nearest shale, and the laminae were given "
+            f"{assumed:.2f}. Set shale.porosity to what this log reads in shale, which is 0 if it "
+            "is an effective porosity.",
+        )
+    vsh, across = read["vsh"][rows], (stated.rsh_vertical or stated.rsh).median
+    rt, rv = table.reindex(columns=["rt", "rv"]).to_numpy(float)[rows].T
+    used = (rv > across) & (vsh < MOST_LAMINAR_SHALE)
+    vsh, rt, rv = vsh[used], rt[used], rv[used]
+    conductivity = (1 - vsh) ** 2 / (rv - vsh * across) + vsh / stated.rsh.median
+    if (share := np.sum(RT_MISFIT * conductivity * rt < 1) / len(rows)) > NOTABLE_LOSS:
+        yield Notice(
+            "laminae_misfit",
+            f"in {share:.0%} of it, Rt is far lower than Rv and the stated shale allow. Shale that "
+            "is more resistive across its beds then passes for hydrocarbon. State the Rv of shale "
+            "as shale.rsh_vertical, and check shale.rsh.",
+            volume_share=float(share),
+        )
+
+
+def _median_nearby(table: pd.DataFrame, rows: Indices, curve: Floats, rock: Flags) -> float:
+    """Return a curve's median in some rock, within the reach of a zone's rows."""
+    depth = table["depth"].to_numpy()
+    near = (depth[rows].min() - NEARBY <= depth) & (depth <= depth[rows].max() + NEARBY)
+    return pd.Series(curve[near & rock]).median()

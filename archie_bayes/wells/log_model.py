@@ -331,8 +331,13 @@ class LogModel:
             shale, methods = self.settings.shale_in(well.zone), well.methods(self.settings)
             across = "rsh_vertical" if shale.rsh_vertical else "rsh"
             terms["rsh_vertical"] = self._shale(across, well)
-            # An effective porosity has lost the shale's pores already.
-            if not any(getattr(shale, key) for m in methods for key in shale_readings(m)):
+            if not well.has_effective_porosity(self.settings):
+                if (readings := {k for m in methods for k in shale_readings(m)}) - {"density"}:
+                    raise InputError(
+                        f"Well {well.name}: neutron and sonic logs read far more than the porosity "
+                        "in shale, and laminated sand would count that as the sand's. State "
+                        f"{' and '.join(sorted(readings))} under [shale], or use density alone."
+                    )
                 terms["shale_porosity"] = self._shale("porosity", well)
         if "qv" in needed:
             terms |= self._counter_ions(well, curves)

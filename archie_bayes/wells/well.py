@@ -23,7 +23,12 @@ from archie_bayes.wells.intervals import (
     sample_edges,
     vertical_depth,
 )
-from archie_bayes.wells.log_checks import looks_laminated, off_depth, uncorrected_hydrocarbon
+from archie_bayes.wells.log_checks import (
+    laminae_misfit,
+    looks_laminated,
+    off_depth,
+    uncorrected_hydrocarbon,
+)
 from archie_bayes.wells.log_model import NO_PERMEABILITY_MODEL, LogModel, Place
 from archie_bayes.wells.rock_types import type_curves, types_in, untyped_notices
 from archie_bayes.wells.zone import ZoneResult, evaluate
@@ -71,6 +76,7 @@ def open_well(log_model: LogModel, well: Well, table: pd.DataFrame, tops: Tops |
         logs = kernel_logs(table, well, settings)
         return WellLogs(well, table, logs, log_model.rock(well), types, names)
 
+    well = replace(well, porosity_curve=table.attrs.get("sources", {}).get("porosity", ""))
     source = as_read(well)
     if source.logs["porosity_log"].median() > 1 and not well.methods(settings):
         raise InputError(f"Well {well.name}: porosity must be a fraction. Divide it by 100.")
@@ -180,6 +186,7 @@ def propagate_well(
             *_zone_notices(settings, in_zone, zone, result, base),
             *uncorrected_hydrocarbon(log_model, in_zone, zone, result),
             *looks_laminated(settings, in_zone, zone, result),
+            *laminae_misfit(settings, in_zone, zone, result),
             *result.notices,
             *untyped_notices(settings, source.table.filter(["facies"]).iloc[cells.rows]),
         ]
@@ -229,8 +236,8 @@ def _zone_notices(
             "zone's grv. If grv is only the rock above the contact, give the `contact`.",
             volume_share=float(result.wet_share),
         )
-    curve = attrs.get("sources", {}).get("porosity", "")
-    logged_as_effective = "PHIE" in curve.upper() and not source.well.methods(settings)
+    curve, well = source.well.porosity_curve, source.well
+    logged_as_effective = well.has_effective_porosity(settings) and not well.methods(settings)
     if logged_as_effective and EQUATIONS[result.equation].total_porosity:
         yield Notice(
             "effective_porosity",

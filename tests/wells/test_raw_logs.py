@@ -113,6 +113,25 @@ def test_a_zone_has_its_own_keys():
     assert result["hc_column"].to_numpy() == approx(1.5, rel=1e-4)
 
 
+def test_a_density_porosity_has_one_scale_through_zones_of_unlike_matrix():
+    density = 0.8 * np.repeat([2.65, 2.71], 40) + 0.2
+    result = propagate(
+        raw(dphi=(2.65 - density) / 1.65),
+        tops={"Sand": (1000, 1010), "Chalk": (1010, 1020)},
+        porosity=SAND,
+        zones={"Chalk": {"porosity": {"matrix_density": 2.71}}},
+    )
+    assert result["porosity"].to_numpy() == approx(0.2, abs=1e-5)
+
+
+def test_a_zones_method_that_a_well_overrules_is_named(tmp_path):
+    well = well_entry(tmp_path, log=raw(rhob=2.32, nphi=0.2), porosity_method="neutron")
+    zone = {"area": 1, "bo": 1, "porosity": {"method": "density"}}
+    well["zones"] = {"Z": [1000, 1020]}
+    result = ab.run(exact_study(tmp_path, wells=[well], porosity=SAND, zones={"Z": zone}))
+    assert any("zones.Z.porosity.method is not used" in text for text in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -138,6 +157,14 @@ def test_basalt_is_named_and_is_no_pay_but_shale_and_dolomite_pass():
     assert says(result, "from 1005 to 1010 m")
     assert first(result, "hc_column") == approx(1, rel=1e-3)
     assert first(propagate(log, cutoffs={"keep": ["mineral"]}, **keys), "hc_column") > 1.4
+
+
+@pytest.mark.parametrize("curves", [{}, {"gr": np.repeat([25, np.nan], 40)}])
+def test_basalt_is_found_where_there_is_no_gamma_ray(curves):
+    beds = {"rhob": [2.2375, 2.72], "nphi": [0.25, 0.3], "rt": [20.0, 60.0]}
+    log = raw(**{name: np.repeat(values, 40) for name, values in beds.items()}, **curves)
+    result = propagate(log, porosity=SAND | {"method": "density_neutron"})
+    assert first(result, "hc_column") == approx(2, rel=1e-3)
 
 
 def test_an_excluded_interval_is_no_reservoir_in_feet_too(tmp_path):
@@ -171,6 +198,33 @@ def test_anisotropic_shale_gives_wet_sand_no_oil():
     log = thin_beds(1.0, rv=0.5 * 0.05 / 0.28**2 + 0.5 * 4.5)
     shale = LAMINATED["shale"] | {"rsh_vertical": 4.5}
     assert first(propagate(log, equation="laminated", shale=shale), "hc_column") < 1e-3
+
+
+def test_anisotropic_shale_that_is_not_stated_is_named():
+    anisotropic = thin_beds(1.0, rv=0.5 * 0.05 / 0.28**2 + 0.5 * 4.5)
+    assert says(propagate(anisotropic, **LAMINATED), "as shale.rsh_vertical")
+    for sw in (0.2, 1.0):
+        assert not says(propagate(thin_beds(sw), **LAMINATED), "rsh_vertical")
+
+
+def test_an_effective_porosity_does_not_lose_the_shales_pores_twice():
+    log = pd.concat([thin_beds(porosity=0.14), uniform_log(top=1020, porosity=0.0, vsh=1.0)])
+    keys = LAMINATED | {"tops": {"Z": (1000, 1020)}}
+    assert says(propagate(log, **keys), "reads 0.00 in the nearest shale")
+    log.attrs["sources"] = {"porosity": "PHIE"}
+    result = propagate(log, **keys)
+    assert first(result, "hc_column") == approx(2.24, rel=1e-3)
+    assert not says(result, "nearest shale")
+
+
+def test_the_neutron_in_laminae_needs_its_reading_in_shale():
+    logs = {"rhob": 0.5 * (2.65 - 1.65 * 0.28) + 0.5 * 2.4, "nphi": 0.5 * 0.28 + 0.5 * 0.35}
+    log = thin_beds(**logs).drop(columns="porosity")
+    keys = LAMINATED | {"porosity": SAND | {"method": "density_neutron"}}
+    with pytest.raises(ab.InputError, match="State density and neutron_porosity under"):
+        propagate(log, **keys)
+    keys["shale"] = keys["shale"] | {"density": 2.4, "neutron_porosity": 0.35}
+    assert first(propagate(log, **keys), "hc_column") == approx(2.24, rel=1e-3)
 
 
 def test_laminated_sand_reaches_the_fields_volume(tmp_path):
@@ -259,3 +313,19 @@ def test_core_chooses_the_method_and_calibrates_a_zone_apart(tmp_path):
         fitted = summary["wells"]["A"]["zones"][zone]["porosity"]
         assert fitted["q50"] == approx(truth, abs=0.004)
         assert fitted["q90"] - fitted["q10"] < 0.015
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cored", "warned"), [(slice(10, 190), False), (slice(210, 390), True)])
+def test_core_corrects_for_gas_only_if_it_lies_in_the_gas(tmp_path, cored, warned):
+    rng = np.random.default_rng(0)
+    porosity, sw = 0.22 + 0.03 * wander(rng, 400, 1.0), np.repeat([0.2, 1.0], 200)
+    log = raw(thickness=100, rt=0.05 / (porosity * sw) ** 2, **gas_logs(porosity, sw, 0.6))
+    plugs = pd.DataFrame({"depth (m)": log["depth"], "porosity": rng.normal(porosity, 0.01)})
+    plugs[cored].to_csv(tmp_path / "rca.csv", index=False)
+    core = {"file": str(tmp_path / "rca.csv"), "shift": 0}
+    keys = {"porosity": SAND, "zones": {"All": {"area": 1, "bg": 0.005}}, "errors": {}}
+    keys |= {"cutoffs": {"sw": 0.6}, "calibration": {"stress_factor": 1}}
+    well = well_entry(tmp_path, log=log, routine_core=core)
+    notices = ab.run(exact_study(tmp_path, wells=[well], **keys)).notices
+    assert ("hydrocarbon_in_porosity" in [notice.code for notice in notices]) == warned
