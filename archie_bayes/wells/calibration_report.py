@@ -18,6 +18,7 @@ from archie_bayes.common.tables import (
     RANGE_NOTE,
     Cell,
     ResultTable,
+    as_percent,
     decimals,
     fixed,
     percent,
@@ -101,6 +102,14 @@ class StoredCrossValidation(Stored):
     after: dict[str, float]
 
 
+class StoredMethod(Stored):
+    """The weight of one porosity method in a list: a zone's own, or with None the study's."""
+
+    zone: str | None
+    method: str
+    weight: float
+
+
 class StoredCalibration(Stored):
     """`shifts` are by well and core, and `check` by measurement and by what was left out."""
 
@@ -110,6 +119,7 @@ class StoredCalibration(Stored):
     permeability: StoredPermeability | None
     sw: StoredSwCalibration | None
     check: dict[str, dict[str, StoredCrossValidation | None]]
+    methods: list[StoredMethod] = []
 
 
 class CalibrationSummary(StoredSummary):
@@ -135,6 +145,7 @@ def calibration_section(result: ResultData) -> ReportSection:
         drawings.append(Drawing(partial(plot_core_sw, plugs), caption))
     tables = {
         "calibration_errors": _errors(calibration, summary.unit.length.label),
+        "calibration_methods": _methods(calibration.methods),
         "calibration_check": _cross_validation(calibration),
         "calibration_shifts": _shifts(calibration, summary.unit.length.label),
         "calibration_permeability": _transforms(calibration.permeability),
@@ -156,6 +167,13 @@ def _errors(calibration: StoredCalibration, length: str) -> ResultTable:
     columns = ("Error", "Default", ("From the core", decimals(3)))
     note = f"{RANGE_NOTE} An offset is added to the log."
     return ResultTable.of("Errors calibrated to routine core", columns, rows, note)
+
+
+def _methods(methods: list[StoredMethod]) -> ResultTable:
+    rows = [(entry.zone or "Whole study", entry.method, entry.weight) for entry in methods]
+    columns = ("Zone", "Method", ("Weight", as_percent))
+    note = "Each realisation draws one method, by how probable it makes the plugs."
+    return ResultTable.of("Porosity methods", columns, rows, note)
 
 
 def _cross_validation(calibration: StoredCalibration) -> ResultTable:

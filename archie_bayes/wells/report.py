@@ -28,7 +28,9 @@ NET_NOTE = (
 )
 CROSSPLOT_CAPTION = (
     "Density against neutron by zone. Crosses are flagged rock. A neutron with no stated matrix is "
-    "taken as limestone. The lines, dotted at each 0.1 of porosity, are approximate"
+    "drawn as limestone, whereas a porosity computed from it assumes the rock's matrix: state "
+    "porosity.neutron_matrix to settle both. The lines, dotted at each 0.1 of porosity, are "
+    "approximate"
 )
 MOST_PRINTED, MOST_CROSSPLOTS, MOST_CROSSPLOTTED = 12, 9, 30_000
 MOST_SAMPLES, LEAST_SAMPLES = 2500, 50

@@ -359,7 +359,8 @@ def _draw_curves(ax: Axes, track: Track, curves: pd.DataFrame) -> None:
         # The first line is the study's own, and lies on top.
         look: Any = {"color": line.colour, "linewidth": 0.7, "zorder": 2 - row / 10}
         ax.plot(placed(line.curve), depth, "--" if line.dashed else "-", **look)
-        _heading(ax, row, line, not row or line[2:4] != track.lines[row - 1][2:4])
+        with_scale = not row or line[2:4] != track.lines[row - 1][2:4]
+        _heading(ax, row, line, with_scale, track.logarithmic)
     if track.plugs:
         at, values = np.transpose(track.plugs)
         values = values.clip(min(ax.get_xlim()), max(ax.get_xlim()))
@@ -381,13 +382,14 @@ def _draw_beds(ax: Axes, track: Track, span: float) -> None:
     _heading(ax, 0, TrackLine("", track.title, 0, 1), with_scale=False)
 
 
-def _heading(ax: Axes, row: int, line: TrackLine, with_scale: bool) -> None:
-    """Write a curve's name above its track, between the ends of its scale."""
+def _heading(ax: Axes, row: int, line: TrackLine, with_scale: bool, above: bool = False) -> None:
+    """Write a curve's name over its track: between the ends of its scale, or `above` long ones."""
     texts = {"center": line.label}
     if with_scale:
         texts |= {"left": f"{line.left:g}", "right": f"{line.right:g}"}
     for align, text in texts.items():
         place, lift = ("left", "center", "right").index(align) / 2, 3 + HEADING_POINTS * row
+        lift += HEADING_POINTS * (above and align == "center")
         look: Any = {"color": line.colour, "size": 7.5 if align == "center" else 6.5, "ha": align}
         ax.annotate(text, (place, 1), (0, lift), "axes fraction", "offset points", **look)
 

@@ -102,6 +102,15 @@ def test_in_feet_the_flags_keep_their_depths(tmp_path):
     assert (flagged.min(), flagged.max()) == approx(COAL, abs=0.13)
 
 
+def test_a_logarithmic_track_s_name_is_clear_of_its_scale(folder):
+    figure = ab.plot_logs(ab.load_results(folder), "A", pyplot.figure(figsize=(7, 6)))
+    figure.draw_without_rendering()
+    [track] = (ax for ax in figure.axes if ax.get_xscale() == "log")
+    name, *ends = (text.get_window_extent() for text in track.texts)
+    assert not name.count_overlaps(ends)
+    pyplot.close(figure)
+
+
 def test_crossover_is_shaded_only_where_density_reads_the_more_porous(folder):
     axes = ab.plot_logs(ab.load_results(folder), "A").axes
     [track] = (ax for ax in axes if ax.get_xlim() == (1.95, 2.95))

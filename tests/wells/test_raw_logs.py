@@ -306,7 +306,8 @@ def test_core_chooses_the_method_and_calibrates_a_zone_apart(tmp_path):
         calibration={"stress_factor": 1},
         errors={},
     )
-    summary = ab.run(study).summary()
+    summary = ab.run(study, out=tmp_path / "out").summary()
+    assert "Porosity methods" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     weights = [m["weight"] for m in summary["calibration"]["methods"] if m["method"] == "density"]
     assert weights == approx([1, 1], abs=0.01)
     for zone, truth in zip(tops, porosity.reshape(2, -1).mean(axis=1), strict=True):

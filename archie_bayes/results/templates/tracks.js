@@ -85,7 +85,7 @@ function draw(svg, well, tracks, top, base) {
       for (const run of runs(rows, curves[curve])) {
         add(plot, "polyline", { points: points(run, (k) => x(k, curve)), fill: "none", stroke, "stroke-dasharray": dashed ? "4 2" : "none", "data-curve": curve });
       }
-      heading(row, label, stroke);
+      heading(row + track.logarithmic, label, stroke); // The ends of such a scale are long.
       if (from !== track.lines[row - 1]?.[2] || to !== track.lines[row - 1][3]) {
         [from, to].forEach((end, side) => heading(row, Number(end.toPrecision(3)), stroke, side));
       }
