@@ -241,7 +241,8 @@ def propagate(
         model = replace(model, places=build_geometry(placed).places)
     if parsed.rock_types:
         source = open_well(model, Well(name), well, metres)
-        if len(typed := typed_samples(source.table, source.types, source.read(), metres or {})):
+        read, left_out = source.read(), source.no_reservoir(parsed)
+        if len(typed := typed_samples(source.table, source.types, read, left_out, metres or {})):
             model = replace(model, mixture=TypeMixture.fit(typed, len(parsed.rock_types)))
     dataset = Propagation(model, name, well.copy(), metres).dataset()
     parts = [model.place(name, zone).part for zone in dataset["zone"].to_numpy().tolist()]

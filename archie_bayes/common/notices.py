@@ -175,6 +175,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "law_misfit": "A law does not fit the plugs well.",
         "covariate_unused": "A numeric column of the core explains the residuals, and is not used.",
         "covariate_missing": "A well has no log or transform for a covariate.",
+        "covariate_scale": "A well's covariate is over ten times the plugs', or under a tenth.",
         "beyond_covariates": "Hydrocarbon lies beyond the plugs' range of a covariate.",
         "plugs_unlike_pay": "The plugs are tighter or more porous than the pay.",
         "covariate_blank": "Some plugs have no value of a covariate.",

@@ -16,14 +16,19 @@ from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.physics.laws import FACTOR, Response
 from archie_bayes.reading.core.routine_core import ROUTINE_CORE
 from archie_bayes.reading.core.special_core import LABELS, READINGS
+from archie_bayes.reading.logs.curve_values import fraction_unit
+from archie_bayes.reading.tables.table import NULLS
+from archie_bayes.reading.vocabulary.aliases import LOG
 from archie_bayes.reading.vocabulary.headers import header_words, meanings
-from archie_bayes.reading.vocabulary.units import words
+from archie_bayes.reading.vocabulary.units import PERCENT, parse_unit, words
 
 POROSITY, PERMEABILITY = "porosity", "permeability"
 ELECTRICAL = ("formation_factor", "sw", "resistivity_index", "m", "n", *READINGS)
 """What the laws describe, or what that was computed from."""
 NOT_NUMBERS = (*LABELS, "row", "group")
 LEAST_PLUGS = 3
+FRACTIONS = {role for role, column in LOG.items() if column.quantity == "fraction"}
+"""The standard logs that a well always holds as fractions, such as vsh."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +70,14 @@ class Covariate:
         usable = self.values[np.isfinite(self.transformed(self.values))]
         return float(usable.min()), float(usable.max())
 
+    def is_on_another_scale(self, log: Values) -> bool:
+        """Tell whether a log would be nearer the plugs' size if one of the two were in percent."""
+        if self.logarithmic or (self.name in FRACTIONS and self.covered[1] <= 1):
+            return False
+        # Zeros are the same in every unit.
+        plugs, logged = (np.extract(np.abs(v) > 0, np.abs(v)) for v in (self.measured, log))
+        return bool(logged.size and abs(np.log10(logged.mean() / plugs.mean())) > 1)
+
     @property
     def step(self) -> tuple[float, str]:
         """A round change to quote a slope for, in standard deviations and in words."""
@@ -88,10 +101,13 @@ def numeric_columns(core: pd.DataFrame) -> pd.DataFrame:
     columns: dict[str, pd.Series] = {}
     names = {}
     for _, name, size, header in sorted(map(_meaning, headers), key=lambda meaning: meaning[0]):
-        values = pd.to_numeric(core[header], errors="coerce").astype(float) * size
+        values = pd.to_numeric(core[header], errors="coerce").astype(float)
         values = values.where(np.isfinite(values))
         if values.count() <= (core[header].notna() & (core[header] != "")).sum() / 2:
             continue
+        values = values.mask(values.round(2).isin(NULLS)) * size
+        if name in FRACTIONS and size == 1:
+            values *= values.groupby(core["file"], dropna=False).transform(_fraction_size)
         taken = name in columns and (columns[name].notna() & values.notna()).any()
         if taken or name in (*NOT_NUMBERS, *ELECTRICAL, ""):
             name = f"{name or 'column'}_{[*map(str, core)].index(header) + 1}"
@@ -138,11 +154,17 @@ def require_variation(covariate: Covariate, response: Response) -> None:
         )
 
 
+def _fraction_size(values: pd.Series) -> float:
+    return fraction_unit(values.to_numpy(), None, "").scale
+
+
 def _meaning(header: str) -> tuple[int, str, float, str]:
     """Return a header's rank among those of one name, that name, its unit's size, and itself."""
     if meant := meanings([header], {PERMEABILITY: ROUTINE_CORE[PERMEABILITY]}):
         rank, unit = -1 if header == PERMEABILITY else meant[0].rank, meant[0].unit
         return rank, PERMEABILITY, unit.scale if unit else 1.0, header
-    percent = {"%", "pct", "percent"}
-    name = "_".join(word.rstrip("*'′") for word in header_words(header)[0] if word not in percent)
-    return int(name != header), name, 1.0 if percent.isdisjoint(words(header)) else 0.01, header
+    # Outside brackets, some spellings of percent are names: Pc is a capillary pressure.
+    percent, (stem, bracketed) = {"%", "pct", "percent", "pu"}, header_words(header)
+    name = "_".join(word.rstrip("*'′") for word in stem if word not in percent)
+    in_percent = percent & {*words(header)} or parse_unit("".join(bracketed), "fraction") == PERCENT
+    return int(name != header), name, 0.01 if in_percent else 1.0, header

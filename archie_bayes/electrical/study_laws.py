@@ -11,6 +11,7 @@ import pandas as pd
 from archie_bayes.common import plotting as style
 from archie_bayes.common.cache import cached_call
 from archie_bayes.common.diagnostics import EXACT, Diagnostic
+from archie_bayes.common.distributions import Distribution
 from archie_bayes.common.errors import InputError, suggestion
 from archie_bayes.common.notices import Notice
 from archie_bayes.common.record import Record
@@ -27,16 +28,20 @@ from archie_bayes.electrical.water_legs import (
     n_from_bulk_water,
     n_from_core_sw,
 )
-from archie_bayes.physics.laws import RESPONSES
+from archie_bayes.physics.laws import FACTOR, RESPONSES
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.study.loading import Study
+from archie_bayes.study.setting_checks import stated_law
 from archie_bayes.study.step import StepOutcome, chosen
 from archie_bayes.study.study_file import Pickett, WetInterval
+from archie_bayes.study.user_laws import StatedCurve, StatedLaw
+from archie_bayes.wells.core_bands import nearest_rows
+from archie_bayes.wells.exponents import scale_notices
 from archie_bayes.wells.kernel_inputs import LEAST_POROSITY
 from archie_bayes.wells.law_model import Constants, group_of
 from archie_bayes.wells.log_model import LogModel, WaterLeg
 from archie_bayes.wells.rock_types import BY_TYPE, NO_TYPE, commonest_type
-from archie_bayes.wells.well import open_well
+from archie_bayes.wells.well import WHOLE_LOG, open_well, zones_at
 from archie_bayes.wells.zone_samples import WellLogs
 
 if TYPE_CHECKING:
@@ -121,7 +126,8 @@ class WaterLegs:
             self.notices += self._use_notices(section, fit, columns)
 
     def _use_notices(self, section: Pickett, fit: LogFit, supplied: list[str]) -> Iterator[Notice]:
-        stated = [key for key in ("m", "n") if getattr(self.loaded.study.parameters, key)]
+        given = {key: getattr(self.loaded.study.parameters, key) for key in ("m", "n")}
+        stated = [key for key in given if isinstance(given[key], Distribution)]
         if not section.applies_to and (unused := [key for key in stated if key in supplied]):
             yield Notice(
                 "setting_unused",
@@ -149,6 +155,13 @@ class WaterLegs:
         if section.pay_interval:
             zone = self._zone(WetInterval(well=well, interval=section.pay_interval))
         source, pay = self._logs(well, zone)
+        zones = {self._zone(section), *self.loaded.wells[well].zone_names}
+        tables = filter(None, (stated_law(self.settings, name, "m") for name in zones))
+        if any(isinstance(table.m, StatedCurve | StatedLaw) for _, table in tables):
+            raise InputError(
+                "n_from takes the pay to have the water leg's one m, and `parameters` gives m as "
+                "a curve or a law. State n, or fit it to plugs."
+            )
         if source.well.corrects_hydrocarbon(self.settings):
             raise InputError(
                 "n_from needs the pay's porosity, and hydrocarbon_density cannot correct that "
@@ -164,6 +177,9 @@ class WaterLegs:
             clean = pay[~(pay["vsh"] > section.max_vsh)]
             return n_from_bulk_water(fit, clean, top, base, section.bulk_water, seed=seed)
         core_sw = self.loaded.wells[well].read_core_sw(self.settings, self.tables[well])
+        assert core_sw is not None
+        rows = nearest_rows(source.curve("depth"), core_sw["depth"].to_numpy())
+        core_sw = core_sw[~source.no_reservoir(self.settings)[rows]]
         return n_from_core_sw(fit, pay, core_sw, seed=seed)
 
     def _rwa(self, name: str, section: WetInterval) -> None:
@@ -195,6 +211,12 @@ class WaterLegs:
         curves["vsh"] = fit.samples["vsh"].median()
         leg = replace(leg, rock_type=self._type(section, source), curves=curves.dropna().to_dict())
         self.log_model = replace(self.log_model, water_legs=(*self.log_model.water_legs, leg))
+        # A water leg may lie in no zone, where nothing else checks its covariates.
+        law = self.log_model.law(FACTOR, leg.zone, section.well, leg.rock_type)
+        for covariate in sorted(law.weighted & leg.curves.keys()):
+            log = source.curve(covariate)[fit.samples.index]
+            notices = scale_notices(law.covariates[covariate], log)
+            self.notices += [notice.in_well(section.well) for notice in notices]
 
     def _type(self, section: WetInterval, source: WellLogs) -> str | None:
         """Return the interval's commonest rock type, where the types have laws of their own."""
@@ -203,6 +225,7 @@ class WaterLegs:
         inside = source.table["depth"].between(*self._metres(section.interval)).to_numpy()
         stated = self.settings.rock_types.values()
         is_net = np.array([*(rock_type.net for rock_type in stated), False])[source.types]
+        is_net &= ~source.no_reservoir(self.settings)
         types = np.where(inside & is_net, source.types, NO_TYPE)
         if not (commonest := commonest_type(self.settings, types)):
             raise InputError(
@@ -222,15 +245,21 @@ class WaterLegs:
         return source, logs, rock_type
 
     def _logs(self, well: str, zone: str) -> tuple[WellLogs, pd.DataFrame]:
-        """Open a well, and also return its porosity and shale volume as the study computes them."""
+        """Open a well, and also return its porosity and shale volume as the study computes them.
+
+        Rock that is no reservoir has no Rt there, so that no fit uses it.
+        """
         task = self.loaded.wells[well]
         if well not in self.tables:
             self.tables[well] = self.loaded.log(well)
         self.loaded.record.add(self.tables[well].attrs)
         in_zone = task.well.in_zone(self.settings, zone)
         source = open_well(self.log_model, in_zone, self.tables[well], {})
-        read = source.read()
+        tops = {WHOLE_LOG: (-np.inf, np.inf)} if task.tops is None else task.tops
+        zones = zones_at(self.settings, tops, source.curve("depth"), source.curve("tvdss"))
+        source, read = replace(source, zone_by_row=zones), source.read()
         logs = source.table.filter(["depth", "rt", "swb"])
+        logs = logs.assign(rt=logs["rt"].mask(source.no_reservoir(self.settings)))
         return source, logs.assign(porosity=read["porosity"], vsh=read["vsh"])
 
     def _metres(self, interval: tuple[float, float]) -> tuple[float, float]:

@@ -253,7 +253,7 @@ class RoutinePlugs:
             ("have no porosity log", ~on_log),
             # A well with no zones is there as evidence alone, so all its plugs count.
             ("lie outside its zones", (zone == "") & bool(task.tops)),
-            ("lie in coal, salt or bad hole", invalid),
+            ("lie in coal, salt, bad hole or other rock left out", invalid),
             ("lie in laminated sand", np.array(laminar, bool)),
         ):
             causes += [f"{np.sum(used & fails)} {cause}"] * bool(np.any(used & fails))

@@ -49,7 +49,8 @@ def with_mixture(loaded: Study, log_model: LogModel) -> LogModel:
         except InputError:
             continue  # It is reported, or skipped, with the other wells.
         facies += facies_legend(source.table)
-        typed = typed_samples(source.table, source.types, source.read(), task.tops or {})
+        left_out = source.no_reservoir(log_model.settings)
+        typed = typed_samples(source.table, source.types, source.read(), left_out, task.tops or {})
         by_well += [typed] * bool(len(typed))
     if not names:
         return log_model

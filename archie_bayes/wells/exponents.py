@@ -9,12 +9,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from archie_bayes.common.arrays import Floats, Values
+from archie_bayes.common.arrays import Floats, Indices, Values
 from archie_bayes.common.errors import InputError
 from archie_bayes.common.notices import Notice
 from archie_bayes.electrical.covariates import PERMEABILITY, POROSITY, Covariate
 from archie_bayes.physics.laws import RESPONSES
+from archie_bayes.reading.logs.curve_values import fraction_unit
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.wells.kernel_inputs import (
     FROM_PERMEABILITY,
@@ -23,7 +25,7 @@ from archie_bayes.wells.kernel_inputs import (
     NO_LIMIT,
     CovariateTerm,
 )
-from archie_bayes.wells.law_model import CURVE_BASE, DrawnLaw
+from archie_bayes.wells.law_model import CURVE_BASE, Constants, DrawnLaw
 
 LawPair = Sequence[DrawnLaw]
 """The law for F, and the law for I."""
@@ -105,12 +107,14 @@ class ExponentInputs(NamedTuple):
         return laws, [_term(ensemble, given, laws[given.response]) for given in self.inputs]
 
     def notices(self, laws: LawPair, curve: Callable[[str], Values]) -> Iterator[Notice]:
-        """Say which covariates of the weighted models these rows of the well lack."""
+        """Say which covariates of the weighted models these rows lack, or have in other units."""
         for k, law in enumerate(laws):
             blank = dict.fromkeys(self.missing(k, law), 1.0)
             for given, z in zip(self.logged, self.logs(curve), strict=True):
                 if given.response == k:
                     blank[given.name] = float(np.mean(z >= NO_LIMIT))
+                    if given.covariate and given.name in law.weighted:
+                        yield from scale_notices(given.covariate, curve(given.column))
             for name, share in blank.items():
                 if round(100 * share) and name in law.weighted:
                     yield Notice(
@@ -120,6 +124,42 @@ class ExponentInputs(NamedTuple):
                         + ", or give `routine_core` with permeability" * (name == PERMEABILITY)
                         + ".",
                     )
+
+    def unusable_curves(
+        self, curve: Callable[[str], Floats], rows: Indices, least: float
+    ) -> Iterator[str]:
+        """Name each stated curve that is an exponent in under the `least` share of these rows."""
+        low, high = CURVE_BASE * LEAST_SCATTER_FACTOR, CURVE_BASE / LEAST_SCATTER_FACTOR
+        for given, z in zip(self.logged, self.logs(curve), strict=True):
+            if rows.size and (share := np.isnan(z[rows]).mean()) > 1 - least:
+                yield (
+                    f"The curve '{given.name}', which `parameters` gives for "
+                    f"{RESPONSES[given.response].exponent}, is blank or outside {low:g} to "
+                    f"{high:g} in {share:.0%} of it. Name a curve of that exponent."
+                )
+
+
+def in_units_of_plugs(table: pd.DataFrame, constants: Collection[Constants]) -> pd.DataFrame:
+    """Put a well's fractions in percent, where the plugs hold percent under a bare header."""
+    laws = [model.law(response) for model in constants for response in RESPONSES]
+    for curve in table.columns.intersection(table.attrs.get("fractions", [])):
+        plugs = [law.covariates[k].measured for law in laws if (k := _column(curve, law.slopes))]
+        if plugs:
+            size = fraction_unit(np.concatenate(plugs), None, "").scale
+            table = table.assign(**{curve: table[curve] / size})
+    return table
+
+
+def scale_notices(covariate: Covariate, log: Values) -> Iterator[Notice]:
+    """Warn if a covariate's log seems to be in another unit than the plugs' column."""
+    if covariate.is_on_another_scale(log):
+        yield Notice(
+            "covariate_scale",
+            f"its {covariate.name} runs from {np.nanmin(log):.3g} to {np.nanmax(log):.3g}, and the "
+            f"plugs' from {covariate.covered[0]:.3g} to {covariate.covered[1]:.3g}. If their units "
+            "differ, Sw is wrong. Put both in one unit, or mark the one in percent: with (%) in "
+            "the plugs' header, or % as the log's unit.",
+        )
 
 
 def ln_permeability(terms: Mapping[str, Values], porosity: Values, vsh: Values) -> Values:

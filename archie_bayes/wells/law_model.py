@@ -301,12 +301,15 @@ class LawModel:
     ) -> DrawnLaw:
         ensemble, exponent = self.ensemble, response.exponent
         stated = stated_law(ensemble.settings, zone, exponent, rock_type)
+        given = stated and getattr(stated[1], exponent)
+        # A water leg's one exponent replaces only a plain one that the whole study shares.
         its_own = stated and stated[0] != "parameters"
-        if from_logs and exponent in from_logs[1] and not its_own:
+        stands = its_own or isinstance(given, StatedCurve | StatedLaw)
+        if from_logs and exponent in from_logs[1] and not stands:
             values = ensemble.pick(from_logs[0], exponent, from_logs[1][exponent])
             drawn = DrawnLaw(Law(values, values), self._scatter(response, None), "logs")
         elif stated:
-            law, given = self._stated(response, *stated), getattr(stated[1], exponent)
+            law = self._stated(response, *stated)
             drawn = DrawnLaw(law, self._scatter(response, stated[1]), "stated")
             if isinstance(given, StatedCurve):
                 drawn = drawn._replace(curve=given.curve, slopes={given.curve: np.ones(1)})

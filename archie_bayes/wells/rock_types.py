@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from archie_bayes.common.arrays import Floats, Indices
+from archie_bayes.common.arrays import Flags, Floats, Indices
 from archie_bayes.common.errors import listing
 from archie_bayes.common.notices import Notice
 from archie_bayes.reading.wells.facies import facies_name, facies_of
@@ -58,7 +58,12 @@ class TypeMixture:
 
     @classmethod
     def fit(cls, samples: pd.DataFrame, count: int) -> "TypeMixture":
-        """Fit the mixture to `samples` with a known `rock_type`, their `zone` and the traits."""
+        """Fit the mixture to `samples` with a known `rock_type`, their `zone` and the traits.
+
+        Those marked `no_reservoir` are left out, unless there are no others.
+        """
+        if not samples["no_reservoir"].all():
+            samples = samples[~samples["no_reservoir"]]
         traits, types = samples[TRAITS].to_numpy(float), samples[BY_TYPE].to_numpy(int)
         member = np.eye(count)[types]
         seen = member.T @ np.isfinite(traits)
@@ -97,13 +102,18 @@ class TypeMixture:
 
 
 def typed_samples(
-    log: pd.DataFrame, types: Indices, read: dict[str, Floats], tops: dict[str, tuple[float, float]]
+    log: pd.DataFrame,
+    types: Indices,
+    read: dict[str, Floats],
+    no_reservoir: Flags,
+    tops: dict[str, tuple[float, float]],
 ) -> pd.DataFrame:
     """Return what `TypeMixture.fit` takes from one well. With no `tops`, the whole log counts."""
     zone = np.full(len(log), None if tops else "", object)
     for name, (top, base) in tops.items():
         zone[log["depth"].between(top, base)] = name
     samples = pd.DataFrame({"zone": zone, BY_TYPE: types} | {key: read[key] for key in TRAITS})
+    samples["no_reservoir"] = no_reservoir
     return samples[samples["zone"].notna() & (types != NO_TYPE)]
 
 

@@ -14,6 +14,7 @@ from archie_bayes.common.units import FOOT
 from archie_bayes.physics.saturation import EQUATIONS
 from archie_bayes.study.assumptions import Settings
 from archie_bayes.wells.curves import Well, kernel_logs, scale_notices
+from archie_bayes.wells.exponents import in_units_of_plugs
 from archie_bayes.wells.intervals import (
     SampleExtents,
     cells_in_zone,
@@ -66,7 +67,7 @@ def open_well(log_model: LogModel, well: Well, table: pd.DataFrame, tops: Tops |
         table = table.assign(tvdss=table.get("tvd", table["depth"]))
     if table["tvdss"].isna().any():
         table = table[table["tvdss"].notna()]
-    table = table.reset_index(drop=True)
+    table = in_units_of_plugs(table.reset_index(drop=True), log_model.laws.constants)
     settings, depth = log_model.settings, table["depth"].to_numpy(float)
     tops = {WHOLE_LOG: (-np.inf, np.inf)} if tops is None else tops
     types = types_in(settings, table)
@@ -176,9 +177,12 @@ def propagate_well(
                 f"{unit.label}, and every curve in use must have values."
             )
             cause += _other_unit((top, base), depth[0], depth[-1])
+            inputs = prepared.model.exponent_inputs
+            faults = [*inputs.unusable_curves(in_zone.curve, cells.rows, LEAST_LOGGED_SHARE)]
             if not may_skip:
-                raise InputError(f"{cause} Correct the top and base, or leave the zone out.")
-            message = f"{cause} The zone was left out of this well."
+                fixes = faults or ["Correct the top and base, or leave the zone out."]
+                raise InputError(" ".join([cause, *fixes]))
+            message = " ".join([cause, *faults, "The zone was left out of this well."])
             notices.append(Notice("zone_not_logged", message, name, zone=zone))
             continue
         zones[zone] = result = evaluate(log_model, in_zone, zone, prepared, extent, threads)
@@ -198,8 +202,14 @@ def propagate_well(
         raise InputError(" ".join(messages(notices)))
     kept = {zone: tops[zone] for zone in zones}
     curves = _curves(settings, source, zones, kept)
-    for kind, intervals in (("swept", source.well.swept), ("excluded", source.well.excluded)):
-        for interval in (span for span in intervals if not curves["depth"].between(*span).any()):
+    # A water leg may lie outside the zones, and so may the rock that is excluded from it.
+    has_leg = any(leg.well.name == name for leg in log_model.water_legs)
+    excludable = source.table["depth"] / unit.size if has_leg else curves["depth"]
+    for kind, intervals, in_use in (
+        ("swept", source.well.swept, curves["depth"]),
+        ("excluded", source.well.excluded, excludable),
+    ):
+        for interval in (span for span in intervals if not in_use.between(*span).any()):
             raise InputError(
                 f"Well {name}: the {kind} interval {list(interval)} lies in none of its zones. "
                 f"Give [top, base], along the hole and in {unit.label}."

@@ -144,6 +144,21 @@ class WellLogs:
         values = self.read()["vsh"] if name == "vsh" else self.table[name]
         return np.asarray(values, float)
 
+    def suspects(self, settings: Settings, zone: str, rows: Indices) -> list[Suspect]:
+        """Return the suspect rock among these rows of a zone, less the kinds that it keeps."""
+        kept, well = _own_cutoff(settings, zone, "keep") or [], self.in_zone(zone).well
+        suspected = suspects(self.table, well, settings, rows) if len(rows) else []
+        return [suspect for suspect in suspected if suspect.kind not in kept]
+
+    def no_reservoir(self, settings: Settings) -> Flags:
+        """Mark the rock that is excluded, or is salt, coal or mineral. No fit may learn from it."""
+        marked = np.zeros(len(self.table), bool)
+        for zone in set(self.zone_by_row):
+            rows = np.flatnonzero(self.zone_by_row == zone)
+            for suspect in self.suspects(settings, zone, rows):
+                marked[rows] |= suspect.rows & (suspect.invalid_logs is None)
+        return marked
+
 
 class Doubted(NamedTuple):
     """Suspect rock: its thickness, and the column that it would hold as logged, in metres."""
@@ -212,9 +227,7 @@ def prepare(
     logs, rows = _logs(settings, source, models, cells.rows), cells.rows
     any_complete = bool(_complete(logs).any())
 
-    kept = _own_cutoff(settings, zone, "keep") or []
-    suspected = suspects(source.table, source.well, settings, rows) if len(rows) else []
-    suspected = [suspect for suspect in suspected if suspect.kind not in kept]
+    suspected = source.suspects(settings, zone, rows)
     doubted = [_as_logged(rock, logs, cells, model, centre) for rock in without_overlap(suspected)]
     false_pay = np.zeros(len(rows), bool)
     for suspect in suspected:
@@ -249,6 +262,7 @@ def prepare(
     if not known.all() and any_complete:
         sources, plugs = source.well.sources(settings, source.table), log_model.plugs.get(name)
         curves = gaps.curves_to_match(source.table.iloc[rows], sources, plugs, suspected, side)
+        curves.loc[false_pay] = np.nan
         facies = facies_of(source.table).codes[rows]
         wanting = ~known & (curves.notna().any(axis=1).to_numpy() | (facies >= 0))
         # A donor needs the missing logs, unless what it has of them rules out pay.

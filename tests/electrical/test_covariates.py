@@ -91,6 +91,26 @@ def test_columns_lose_their_units_and_join_across_tables():
     assert numbers["vugs_total"].dropna().tolist() == approx([0.05, 0.08])
 
 
+@pytest.mark.parametrize("null", [-999.25, -9999, np.float32(-999.99)])
+def test_a_null_is_no_value_of_a_covariate(null):
+    plugs = rock_plugs().drop(columns=["sw", "resistivity_index"]).drop_duplicates()
+    plugs["Vugs (%)"] = 5 * np.log10(plugs.pop("permeability"))
+    plugs.iloc[:3, -1] = null
+    fit = ab.fit(plugs, covariates={"m": "vugs"})
+    assert changes(fit) == approx({"m": -0.2}, rel=0.25)
+    assert "3 of the 30 plugs of F have no vugs" in " ".join(fit.warnings)
+    assert 'm = ["vugs"]' in " ".join(ab.fit(plugs).warnings)
+
+
+def test_each_table_s_vsh_is_judged_by_its_values(tmp_path):
+    for name, vsh in (("a", [0.5, 12, 48]), ("b", [0.005, 0.12, 0.48])):
+        plugs = {"plug": [f"{name}{k}" for k in range(3)], "m": 2, "Vsh": vsh, "Max Pc": 50}
+        pd.DataFrame(plugs).to_csv(tmp_path / f"{name}.csv", index=False)
+    numbers = numeric_columns(ab.read_core([tmp_path / "a.csv", tmp_path / "b.csv"]))
+    assert numbers["vsh"].tolist() == approx([0.005, 0.12, 0.48] * 2)
+    assert (numbers["max_pc"] == 50).all()
+
+
 @pytest.mark.parametrize(
     ("covariates", "cause"),
     [

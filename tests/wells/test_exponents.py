@@ -122,6 +122,38 @@ def test_any_log_serves_under_a_name_of_its_own_and_in_percent(tmp_path):
     assert curves["sw_q50"].to_numpy() == approx(SW, abs=0.015)
 
 
+def study_with_vugs(folder, header, plug_unit, curve, log_unit):
+    """m follows a fraction of 0 to 0.25, which the plugs and the log each give in some unit."""
+    plugs, name = rock_plugs(), header.split()[0].lower()
+    plugs[header] = np.log10(plugs.pop("permeability")) / 20 / plug_unit
+    log = log_of().drop(columns=["permeability", "vsh"])
+    log[curve] = np.log10(2000) / 20 / log_unit
+    return core_study(folder, log, plugs, {"covariates": {"m": name, "n": "porosity"}})
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        ("Vsh", 0.01, "vsh", 1),
+        ("Vugs (p.u.)", 0.01, "VUGS (PU)", 0.01),
+        ("vugs", 0.01, "VUGS (%)", 0.01),
+        ("vugs", 0.01, "VUGS (v/v)", 1),
+        ("vugs", 0.01, "VUGS", 0.01),
+        ("vugs", 1, "VUGS (%)", 0.01),
+    ],
+)
+def test_plugs_and_a_log_in_percent_meet(tmp_path, units):
+    result = ab.run(study_with_vugs(tmp_path, *units))
+    assert result.curves["A"]["sw_q50"].to_numpy() == approx(SW, abs=0.015)
+    assert "covariate_scale" not in codes(result)
+
+
+@pytest.mark.parametrize("units", [("vugs", 0.01, "VUGS", 1), ("vugs", 1, "VUGS", 0.01)])
+def test_a_log_of_no_unit_on_another_scale_than_the_plugs_is_named(tmp_path, units):
+    result = ab.run(study_with_vugs(tmp_path, *units))
+    assert "its vugs runs from" in codes(result)["covariate_scale"].message
+
+
 def test_permeability_comes_from_the_transform_with_its_scatter(tmp_path):
     rng = np.random.default_rng(0)
     porosity = np.repeat(rng.uniform(0.2, 0.29, 40), 4)
@@ -172,6 +204,24 @@ def test_a_stated_curve_gives_exact_sw_through_a_file_and_a_gap(tmp_path):
     assert "the curve mvar" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("stated", [{"curve": "MVAR"}, {"law": "shell", "m0": 1.6, "c": 0.1}])
+def test_a_water_leg_gives_rw_under_a_stated_m_and_leaves_it(tmp_path, stated):
+    porosity = np.repeat([0.28, 0.14], 80) + 0.02 * np.sin(np.arange(160))
+    m, sw = 1.6 + 0.1 / porosity, np.repeat([SW, 1], 80)
+    rt = RW * porosity**-m / sw**2 * np.random.default_rng(0).lognormal(0, 0.01, 160)
+    log = uniform_log(thickness=40, porosity=porosity, rt=rt, MVAR=m)
+    pickett = {"well": "A", "interval": [1020, 1040], "porosity_noise": 0.001}
+    wells = [well_entry(tmp_path, log=log, zones={"All": [1000, 1020]})]
+    keys = {"wells": wells, "water": {}, "parameters": {"m": stated, "n": 2}}
+    result = ab.run(exact_study(tmp_path, pickett=pickett, **keys))
+    assert result.curves["A"]["m"].to_numpy() == approx(m[:80], rel=1e-3)
+    assert result.curves["A"]["sw_q50"].mean() == approx(SW, abs=0.01)
+    assert "setting_unused" not in codes(result)
+    pickett |= {"n_from": "bulk_water", "bulk_water": 0.11, "pay_interval": [1000, 1020]}
+    with pytest.raises(ab.InputError, match="gives m as a curve or a law"):
+        ab.run(exact_study(tmp_path, pickett=pickett, **keys))
+
+
 def test_a_curve_may_be_uncertain_as_a_whole():
     log = uniform_log(NVAR=2.0)
     curve = zone_sw(log, parameters={"m": 2, "n": {"curve": "NVAR", "times": normal(1, 0.05)}})
@@ -219,7 +269,7 @@ def test_a_stated_law_needs_no_plugs_and_f_may_turn():
     ("parameters", "cause"),
     [
         ({"m": {"curve": "MVAR"}}, "no curve 'MVAR'"),
-        ({"m": {"curve": "vsh"}}, "cover 0%"),
+        ({"m": {"curve": "vsh"}}, "cover 0%.*'vsh', which .* for m, is blank or outside 0.4 to 10"),
         ({"m": {"curve": 2}}, "curve = "),
         ({"m": {"curve": "M", "times": 95}}, "near 1"),
         ({"m": {"curve": "M"}, "a": 0.8}, "Remove a"),

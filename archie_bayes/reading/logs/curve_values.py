@@ -99,7 +99,7 @@ def _unit(run: LogRun, curve: RawCurve, role: str, values: Floats, record: Recor
     # Zeros are the same in every unit, and may be mere padding.
     sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
     if quantity == "fraction":
-        unit = _fraction_unit(values, stated, role)
+        unit = fraction_unit(values, stated, role)
         if unit == PERCENT and role in ("porosity", "nphi"):
             _warn_of_mixed_units(values, curve, record)
     elif quantity == "density":
@@ -146,7 +146,7 @@ def _first_that_fits(values: Floats, low: float, high: float, *choices: Unit | N
     return next((unit for unit in known if low <= np.median(values) * unit.scale <= high), known[0])
 
 
-def _fraction_unit(values: Floats, stated: Unit | None, role: str) -> Unit:
+def fraction_unit(values: Floats, stated: Unit | None, role: str) -> Unit:
     """Tell percent by the bulk of the values, so that spikes decide nothing."""
     positive = values[values > 0]
     if not len(positive):

@@ -203,12 +203,13 @@ def merge(runs: list[LogRun], options: LogOptions, need: Collection[str] = ()) -
 
 def other_curve(
     runs: list[LogRun], name: str, mnemonic: str | None, grid: Floats, record: Record
-) -> dict[str, Floats]:
+) -> tuple[dict[str, Floats], bool]:
     """Return a curve that has no standard name, if the files have it. The first file counts most.
 
-    It is called `name`, unless the user gave its `mnemonic`, and then it must be there.
+    It is called `name`, unless the user gave its `mnemonic`, and then it must be there. Also
+    return whether its unit says that it is a fraction, which percent has become.
     """
-    values, wanted = np.full(len(grid), np.nan), mnemonic or name
+    values, wanted, is_fraction = np.full(len(grid), np.nan), mnemonic or name, False
     for run in runs:
         for curve in run.raw.curves:
             stem = [word for word in header_words(curve.mnemonic)[0] if word not in ("%", "pct")]
@@ -217,11 +218,12 @@ def other_curve(
                 read = run.values(curve, record) * (0.01 if unit[0] == PERCENT else 1.0)
                 values = np.where(np.isnan(values), resample(run.depth, read, grid), values)
                 record.sources[name] = curve.name
+                is_fraction |= unit[0] is not None
     if not np.isnan(values).all():
-        return {name: values}
+        return {name: values}, is_fraction
     if mnemonic:
         raise _missing(name, mnemonic, [c.name for run in runs for c in run.raw.curves], record)
-    return {}
+    return {}, False
 
 
 def _unknown_curves(runs: list[LogRun], chosen: list[list[Candidate]]) -> Iterator[str]:

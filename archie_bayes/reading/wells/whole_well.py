@@ -76,7 +76,8 @@ def read_well(
         As from `read_log`, with `tvd` and `tvdss` in metres. A survey adds `x` and `y` in its own
         map coordinates, or else `east` and `north` in metres from the well head.
         `attrs["survey_end"]` is the depth below which the path is extrapolated, or None.
-        `attrs["span"]` is the logs' depth unit and extent.
+        `attrs["span"]` is the logs' depth unit and extent, and `attrs["fractions"]` names the
+        `other_curves` whose unit was percent or a fraction.
 
     Examples
     --------
@@ -151,11 +152,19 @@ def read_well(
     in_header = 0.0 if from_sea_level else next(filter(None, stated), None)
     datum = _settle_datum(datum, sea_level, in_header, record)
     columns["tvd"], columns["tvdss"] = tvd, tvd - (datum or 0.0)
+    fractions = []
     for other, mnemonic in others.items():
         if other not in columns:
-            columns |= other_curve(runs, other, mnemonic, depth, record)
+            curve, is_fraction = other_curve(runs, other, mnemonic, depth, record)
+            columns |= curve
+            fractions += [other] * is_fraction
     extent = (span.unit.name, float(span.top), float(span.base))
-    attrs = merged.attrs | {"survey_end": end, "datum": datum, "span": extent}
+    attrs = merged.attrs | {
+        "survey_end": end,
+        "datum": datum,
+        "span": extent,
+        "fractions": fractions,
+    }
     return record.attach(pd.DataFrame(columns), **attrs)
 
 
