@@ -19,7 +19,7 @@ from archie_bayes.contacts.height_blocks import class_means, table_members
 from archie_bayes.contacts.height_function import Height
 from archie_bayes.contacts.height_model import HeightCurve
 from archie_bayes.field.field_rock import DrawnRock, FieldRock, ratio
-from archie_bayes.field.well_rock import PORE, SHARE, WellRock
+from archie_bayes.field.well_rock import LOOSEST_PACKING, PORE, SHARE, WellRock
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import net_types
@@ -334,7 +334,8 @@ class Properties:
 def properties_in(drawn: DrawnRock, cells: Mapping[str, Cells]) -> dict[str, Properties]:
     """Return a region's rock in each of these sets of cells, such as its oil leg and gas cap."""
     rock, study, mix = drawn.rock, drawn.rock.ensemble.study, TypeMix.in_cells(drawn)
-    net_to_gross, porosity = drawn.drawn("net_to_gross"), np.minimum(drawn.drawn("porosity"), 1)
+    most = np.float32(max(rock.model.properties["porosity"].ceiling, LOOSEST_PACKING))
+    net_to_gross, porosity = drawn.drawn("net_to_gross"), np.minimum(drawn.drawn("porosity"), most)
     if rock.wells.layered:
         filled, by_type = np.zeros(porosity.shape, np.float32), {}
         for k, saturation in hydrocarbon_saturation(drawn, mix):
