@@ -36,7 +36,11 @@ def no_blocks() -> pd.DataFrame:
 def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
     """Return the net samples of a well's curves, whose unit of depth is so many `metres`."""
     ln_k = np.log(curves.reindex(columns=[f"permeability_q{q}" for q in (10, 50, 90)]) + 1e-9)
-    read = curves.reindex(columns=["level", "tvdss", "porosity", "sw_q50"]).astype(float).dropna()
+    # The median's Monte Carlo error varies along the well, and the function would be fitted to it.
+    # Only a Dataset of release 1.2 or earlier lacks Sw at median inputs.
+    sw = curves.get("sw_central", curves["sw_q50"]).where(curves["sw_q50"].notna())
+    read = curves.reindex(columns=["level", "tvdss", "porosity"]).assign(sw=sw)
+    read = read.astype(float).dropna()
     slope = np.gradient(curves["tvdss"]) if len(curves) > 1 else np.ones(len(curves))
     step = np.abs(slope) * metres
     longest = 2 * np.median(step) + 1e-3 if len(step) else 1.0
@@ -49,7 +53,7 @@ def samples_of(curves: pd.DataFrame, metres: float) -> pd.DataFrame:
         "md": curves["depth"] * metres,
         "swept": curves.get("swept", 0) == 1,
         "porosity": read["porosity"].clip(lower=1e-3),
-        "sw": read["sw_q50"],
+        "sw": read["sw"],
         "ln_k": ln_k.iloc[:, 1],
         "ln_k_sd": (ln_k.iloc[:, 2] - ln_k.iloc[:, 0]) / (2 * Z90),
     }
@@ -84,13 +88,17 @@ def well_blocks(well: str, samples: pd.DataFrame, cuts: list[float]) -> pd.DataF
 
 
 def spaced(blocks: pd.DataFrame, height: Floats) -> pd.DataFrame:
-    """Keep the thickest block of each step in height, of a metre or more, by well and rock type."""
+    """Keep the thickest block of each step in height, of a metre or more, by pad and rock type.
+
+    Of the wells on one pad, the one with the most blocks comes first.
+    """
+    blocks = blocks.assign(logged=blocks.groupby("well")["depth"].transform("size"))
 
     def chosen(spacing: float) -> pd.DataFrame:
         scaled = np.abs(height) * SPACING
         steps = np.sign(height) * np.where(scaled < 1, scaled, 1 + np.log(np.maximum(scaled, 1)))
-        ordered = blocks.assign(step=steps // spacing).sort_values("thickness", kind="stable")
-        return ordered.drop_duplicates(["well", "step", "rock_type"], keep="last")
+        ordered = blocks.assign(step=steps // spacing).sort_values(["logged", "well", "thickness"])
+        return ordered.drop_duplicates(["pad", "step", "rock_type"], keep="last")
 
     kept = chosen(SPACING)
     kept = chosen(SPACING * len(kept) / MOST_FITTED) if len(kept) > MOST_FITTED else kept

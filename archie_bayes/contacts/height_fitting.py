@@ -74,7 +74,8 @@ class Screened(NamedTuple):
 class HeightFitting:
     """The fits of a study's height functions. `ensemble` ends up with the levels' posteriors.
 
-    `outside` has, by zone, the wells that are not in the accumulation.
+    `outside` has, by zone, the wells that are not in the accumulation. `pads` has, by compartment,
+    one name for the wells that lie so close together that they see the same rock.
     """
 
     ensemble: Ensemble
@@ -83,6 +84,7 @@ class HeightFitting:
     outside: Mapping[str, list[str]]
     capillary: "CapillaryFit | None"
     pressures: Pressures
+    pads: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     heights: dict[str, Height] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
@@ -124,7 +126,8 @@ class HeightFitting:
             self.notices += check_contact(settings, compartment, fluids)
             apart = self.outside.get(compartment, [])
         used = below & ~blocks["well"].isin(apart) & ~blocks["swept"]
-        return Screened(blocks.assign(used=used), fluids, left_out)
+        pad = blocks["well"].replace(dict(self.pads.get(compartment, {})))
+        return Screened(blocks.assign(used=used, pad=pad), fluids, left_out)
 
     def _fit(self, screened: dict[str, Screened]) -> None:
         settings, parts = self.ensemble.settings, list(screened)
@@ -167,6 +170,7 @@ class HeightFitting:
             zones=len(groups),
             prior=plugs.prior if plugs else CurvePrior.default(),
             log_error=self._log_error(names.tolist(), zones),
+            log_noise=settings.errors.sd("rt_noise") / 2,
         )
         rng = stream(settings.seed, "height", *parts)
         draws = fit_saturation(readings, rng)

@@ -46,6 +46,8 @@ rock types that share a function."""
 DEPTH_ERROR = 1.0
 """The sd, in metres, of one well's vertical depth."""
 LEAST_SW, LEAST_HEIGHT = 0.01, 1e-20
+LEAST_MISFIT = 1e-4
+"""In ln Sw. It keeps the density finite on a log with no noise."""
 SCORES = np.linspace(-5, 5, 401)
 UNSAMPLED = Diagnostic("", EXACT)
 """With no logs to fit, the draws are the prior's."""
@@ -162,6 +164,14 @@ class LoggedSw:
     log_error: float = 0.0
     thickness: Floats | None = None
     """Of each block. The default is a metre."""
+    log_noise: float = 0.0
+    """The sd of ln Sw that the stated noise of Rt gives."""
+
+    @property
+    def least_misfit(self) -> float:
+        """The floor on the misfit's sd. With none, a curve that happened to pass through a few
+        smooth blocks would take the whole posterior, and only some seeds would find it."""
+        return max(self.log_noise, LEAST_MISFIT)
 
     @property
     def shift_sd(self) -> float:
@@ -289,8 +299,6 @@ BED_LENGTHS = (1.0, 4.0, 16.0)
 """Metres over which the misfit may be correlated along a well."""
 WELL_EFFECTS, LAYER_EFFECTS = (0.3, 1.5), (0.3, 1.0, 3.0)
 """In units of the noise's sd."""
-LEAST_MISFIT = 1e-4
-"""In ln Sw. It keeps the density finite on a log with no noise."""
 
 
 class Effects(NamedTuple):
@@ -337,6 +345,7 @@ class LogMisfit:
 
         by_well, by_layer = _indicators(readings.well), _indicators(readings.layer)
         self.design, wells = hstack([by_well, by_layer], format="csr"), by_well.shape[1]
+        self.least_misfit = readings.least_misfit
         self.memory = np.exp(-readings.spacing[:, None] / np.array(BED_LENGTHS))
         self.shape = len(BED_LENGTHS), len(WELL_EFFECTS), len(LAYER_EFFECTS)
         self.whiten, self.summing, volumes = [], [], []
@@ -369,7 +378,7 @@ class LogMisfit:
                 wells, layers = effects.split(sums)
                 left = total - (1 / effects.well_precision.T) @ wells**2
                 squares.append(left - (1 / effects.layer_precision) @ layers**2)
-        return np.maximum(np.vstack(squares), 0) + len(misfit) * LEAST_MISFIT**2
+        return np.maximum(np.vstack(squares), 0) + len(misfit) * self.least_misfit**2
 
     def log_densities(self, squares: Floats) -> Floats:
         """Return the log likelihood by (choice, draw), of the first choices if given only those."""
@@ -460,7 +469,7 @@ def saturation_model(readings: LoggedSw) -> "pm.Model":
         usual, sd = WATER_READING
         water = pm.Normal("ln_sw_in_water", usual, np.hypot(sd, readings.log_error))
         size = pt.exp(pm.Uniform("ln_misfit", np.log(1e-4), 2))
-        pm.Potential("least_misfit", -len(well) / 2 * (LEAST_MISFIT / size) ** 2)
+        pm.Potential("least_misfit", -len(well) / 2 * (readings.least_misfit / size) ** 2)
         well_sd = size * one_of("well_scatter", WELL_EFFECTS)
         layer_sd = size * one_of("layer_scatter", LAYER_EFFECTS)
         effects = pm.Normal("well_effect", 0, well_sd, shape=len(set(well)))[well]

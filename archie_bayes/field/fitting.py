@@ -25,6 +25,7 @@ from archie_bayes.field.checks import notices_below_contact, require_wells, zone
 from archie_bayes.field.field_rock import FieldRock
 from archie_bayes.field.report import plot_layers
 from archie_bayes.field.rock_model import rock_model
+from archie_bayes.field.sites import pads_on_maps
 from archie_bayes.field.well_rock import WellRock
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
@@ -156,7 +157,8 @@ def fit_field(loaded: Study, wells: Wells, geometry: Geometry, threads: int | No
     dry = {compartment: column.dry for compartment, column in columns.items()}
     capillary = _capillary(loaded) if columns else None
     outside = geometry.without_dry_closures(stated, dry).outside
-    fits = HeightFitting(stated, wells, columns, outside, capillary, pressures)
+    pads = pads_on_maps(settings, geometry)
+    fits = HeightFitting(stated, wells, columns, outside, capillary, pressures, pads)
     try:
         fits.run()
     except InputError as error:

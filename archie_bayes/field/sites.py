@@ -13,7 +13,7 @@ from archie_bayes.field.well_rock import GROSS, WellRock
 from archie_bayes.geometry.building import Geometry
 from archie_bayes.geometry.cells import Cells
 from archie_bayes.geometry.mapped_zone import Geometries
-from archie_bayes.study.assumptions import IN_SEGMENT
+from archie_bayes.study.assumptions import IN_SEGMENT, Settings
 from archie_bayes.study.subject_keys import PROPERTY_RANGE_METRES
 from archie_bayes.wells.kernel_inputs import LAYERS
 
@@ -81,11 +81,7 @@ class Layout:
     @property
     def stated_range(self) -> float:
         """The geometric mean of the zones' `property_range`, in metres."""
-        settings = self.rock.settings
-        zones = map(settings.zone, self.rock.zones)
-        stated = [zone.property_range for zone in zones if zone.property_range]
-        size = settings.unit.length.size
-        return float(np.exp(np.log(stated).mean()) * size) if stated else PROPERTY_RANGE_METRES
+        return property_range(self.rock.settings, self.rock.zones)
 
     def layers_of(self, compartment: str) -> Indices:
         """Return the rock model's layers that a zone or segment has."""
@@ -93,17 +89,10 @@ class Layout:
 
     @cached_property
     def pads(self) -> Indices:
-        """Each well's observation. Wells within half the nugget's range of each other see the same
-        rock, and so make one."""
-        from scipy.cluster.hierarchy import fcluster, linkage
-
+        """The observation that each well is part of."""
         wells = self._wells
         places = np.c_[wells.place, APART * wells.segment] if self.mapped else self._stated_places
-        pads = np.arange(len(wells))
-        if len(placed := np.flatnonzero(np.isfinite(places).all(axis=1))) > 1:
-            tree = linkage(places[placed], "complete")
-            pads[placed] = -fcluster(tree, NUGGET_RANGE * self.stated_range / 2, "distance")
-        return np.unique(pads, return_inverse=True)[1]
+        return pad_numbers(places, self.stated_range)
 
     @cached_property
     def shares_in_pad(self) -> Floats:
@@ -326,6 +315,42 @@ class Layout:
             at = stated[:1] * len(places) or segment[KDTree(known).query(places)[1]]
             columns.append(np.eye(len(names))[at] / np.sqrt(len(self._divisions)))
         return np.hstack(columns)
+
+
+def property_range(settings: Settings, zones: list[str]) -> float:
+    """Return the geometric mean of the zones' `property_range`, in metres."""
+    stated = [zone.property_range for zone in map(settings.zone, zones) if zone.property_range]
+    size = settings.unit.length.size
+    return float(np.exp(np.log(stated).mean()) * size) if stated else PROPERTY_RANGE_METRES
+
+
+def pad_numbers(places: Floats, stated_range: float) -> Indices:
+    """Number the wells so that those within half the nugget's range of each other share a number.
+
+    They see the same rock, and so make one observation. A well with no place is by itself.
+    """
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    pads = np.arange(len(places))
+    if len(placed := np.flatnonzero(np.isfinite(places).all(axis=1))) > 1:
+        tree = linkage(places[placed], "complete")
+        pads[placed] = -fcluster(tree, NUGGET_RANGE * stated_range / 2, "distance")
+    return np.unique(pads, return_inverse=True)[1]
+
+
+def pads_on_maps(settings: Settings, geometry: Geometry) -> dict[str, dict[str, str]]:
+    """Name each well's pad by one of its wells, in each mapped zone or segment."""
+    pads = {}
+    for zone, on_map in geometry.maps.items():
+        for compartment in settings.parts(zone):
+            wells = sorted(k for k in on_map.wells if geometry.part_of(k, zone) == compartment)
+            places = np.reshape([on_map.wells[well] for well in wells], (-1, 2))
+            numbers = pad_numbers(places, property_range(settings, [zone]))
+            first = np.unique(numbers, return_index=True)[1]
+            pads[compartment] = {
+                well: wells[first[k]] for well, k in zip(wells, numbers, strict=True)
+            }
+    return pads
 
 
 def edge_heights(

@@ -1,8 +1,9 @@
 """Many short Markov chains in independent replicates, started by tempering.
 
 It needs no gradient and compiles nothing. Sequential Monte Carlo brings each replicate from the
-prior to the posterior. The chains then run in rounds until the replicates agree, and their first
-third is dropped. The replicates share only the proposals, which are fitted to earlier rounds.
+prior to the posterior. The chains then run in rounds until the replicates agree and have stopped
+moving, and their first third is dropped. The replicates share only the proposals, which are fitted
+to earlier rounds.
 """
 
 from typing import NamedTuple, Protocol
@@ -92,18 +93,29 @@ def sample(
 
 def _attempt(kernel: "Kernel", replicates: int, most_rounds: int) -> Sample:
     target, chains = kernel.target, _tempered(kernel, replicates)
-    states = [chains.points]
+    states, levels = [chains.points], [target.log_likelihood(chains.fits, 1.0)]
     for rounds in range(1, most_rounds + 1):
         kernel.fit(states[len(states) // 2 :])
         for _ in range(SWEEPS):
             chains = kernel.sweep(chains, 1.0)
             states.append(chains.points)
+            levels.append(target.log_likelihood(chains.fits, 1.0))
         settled = states[len(states) // 3 :: 1 + len(states) // 50]
         draws = np.stack(settled, axis=1).reshape(replicates, -1, chains.points.shape[1])
         diagnostic = Diagnostic.checked("", METHOD, *agreement(draws[..., : target.shared]))
-        if diagnostic.converged and rounds >= LEAST_ROUNDS:
+        if diagnostic.converged and rounds >= LEAST_ROUNDS and not _rising(levels):
             break
     return Sample(draws, diagnostic)
+
+
+def _rising(log_likelihoods: list[Floats]) -> bool:
+    """Tell whether the chains' likelihood still rises through the kept sweeps (Geweke's test).
+
+    Tempering may miss a narrow mode in every replicate. They then agree while they all move to it.
+    """
+    kept = np.array(log_likelihoods[len(log_likelihoods) // 3 :])
+    early, late = (half.mean(axis=0) for half in np.array_split(kept, 2))
+    return bool(np.mean(late - early) > 2 * np.std(late - early) / np.sqrt(len(late)))
 
 
 def agreement(draws: Floats) -> tuple[float, float]:

@@ -61,7 +61,8 @@ LAYER_SUMS = ("net", "pore", "water", "pore_in_column", "hydrocarbon")
 SUMS, WORK_ROWS = 10, 18
 ABOVE, NET, PORE, HYDROCARBON, KH, LAYER_NET, LAYER_PORE, WATER, IN_COLUMN, NET_ROCK = range(SUMS)
 """The row of each sum."""
-TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots")
+TALLIES = ("p_net", "p_pay", "oil", "no_root", "two_roots", "central_sw")
+"""By depth. All but the last are means over the counted realisations."""
 LEAST_POROSITY, MOST_POROSITY = f32(kernel_inputs.LEAST_POROSITY), f32(kernel_inputs.MOST_POROSITY)
 LEAST_STRETCH, PAY_SW = f32(kernel_inputs.LEAST_SCATTER_FACTOR), f32(kernel_inputs.PAY_SW)
 LOWEST_SW, LEAST_SAND = f32(saturation.LOWEST_SW), f32(saturation.LEAST_SAND)
@@ -104,6 +105,7 @@ def sweep(
     """Carry every sample to Sw in every realisation, and sum the net rock and its fluids.
 
     `counted` leading realisations make the percentiles at each depth, at these rising `shares`.
+    The one after them is the case at median inputs, and gives `central_sw`.
     """
     rows, columns = len(samples.rt), len(drawn.m)
     sw, tallies = np.empty((rows, len(shares))), np.zeros((rows, len(TALLIES)))
@@ -138,7 +140,8 @@ def sweep(
         for future in running:
             collect(future)
     by_kind = totals[..., :columns].swapaxes(0, 1)
-    tallied = dict(zip(TALLIES, tallies.T / counted, strict=True))
+    tallies[:, :-1] /= counted
+    tallied = dict(zip(TALLIES, tallies.T, strict=True))
     above, net, pore, hydrocarbon, kh = by_kind[: KH + 1].sum(axis=1)
     by_layer = by_kind[[LAYER_NET, LAYER_PORE, WATER, IN_COLUMN, HYDROCARBON]]
     net_rock = by_kind[NET_ROCK].sum(axis=0)
@@ -231,6 +234,7 @@ def _sweep_block(
         if samples.layer[i] >= ZERO:
             _add_to_layer(sums, sw, porosity, vsh, sand, samples, drawn, i)
         _tally(tallies[i], net[:counted], sw, porosity, sand, drawn[R.sw_cutoff])
+        tallies[i, -1] = sw[min(counted, columns - 1)]
         if len(shares):
             _percentiles(percentiles[i], sw[:counted], shares, bins, histogram)
     return True

@@ -28,6 +28,7 @@ CURVES = {
     "implied_a": ("", "Rwe / Rw"),
     "level": ("", "Layer of net rock, from 1 at the top"),
     "swept": ("", "1 where Sw is the original one, from the saturation-height function"),
+    "sw_central": ("v/v", "Sw at median inputs"),
     "sw_height": ("v/v", "Sw by the saturation-height function"),
     "facies": ("", "Facies, by the numbers in summary.json"),
     "rock_type": ("", "Rock type, from 1 in the study's order"),

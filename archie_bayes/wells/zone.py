@@ -309,6 +309,7 @@ def _curves(
         # The field model takes only rock with a level as evidence, so a filled sample has none.
         level = np.where(_is_reservoir(read, at_centre), samples.layer + 1, np.nan)
         curves["level"] = level * usable
+        curves["sw_central"] = swept.tallies["central_sw"] * shown
     if laminar := EQUATIONS[model.equation].laminar:
         curves["total_porosity"] = total["porosity"]
     if laminar or CLAY_CURVES.keys() & terms:

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import archie_bayes as ab
 from tests.properties.random_studies import (
     CONTACT,
     EXAMPLES,
@@ -25,6 +26,7 @@ from tests.properties.random_studies import (
     for_all,
     top_at,
     true_rock,
+    write_study,
 )
 
 UNLIKE_WELLS = (
@@ -158,8 +160,8 @@ def test_the_cases_cells_and_maps_give_their_volumes(folder_of, field):
                 for key in ("gross_pay", "hc_column", *CHAIN[1:])
             }
             net, porosity, sw = (maps[key].values for key in CHAIN[1:])
-            assert np.nanmin([net, porosity, sw], initial=0) >= 0
-            assert np.nanmax([net, porosity, sw], initial=0) <= 1
+            fractions = np.array([net, porosity, sw])  # All NaN in a zone that failed.
+            assert not np.any((fractions < 0) | (fractions > 1))
             wanted = approx(hcpv(case["values"], [zone]), rel=DISCRETISATION)
             assert maps["hc_column"].volume(field) == wanted, (name, zone)
             assert maps["gross_pay"].volume(field, net * porosity * (1 - sw)) == wanted, (
@@ -278,6 +280,22 @@ class TestEachChange:
     def test_a_twin_well_does_not_matter(self, results_of, field):
         if field.geometry == "map":
             assert_same_answer(results_of, field.certain(), Form(twin=True))
+
+
+@pytest.mark.slow
+def test_a_twin_does_not_sway_the_height_function(results_of):
+    wells = (Well((0, -360), 0.2, 0.15), Well((300, 360), 0.27, 0.45))
+    assert_same_answer(results_of, Field("map", wells, faulted=True), Form(twin=True))
+
+
+@pytest.mark.slow
+def test_the_seed_does_not_choose_the_height_function_of_a_smooth_log(tmp_path):
+    well = Well((0, -360), 0.14, 0.45, 6)
+    field = Field("area_depth", (well,), layered=True, rock_types=True, transition=True)
+    study = write_study(tmp_path, field, Form()) | {"draws": 2000}
+    oil = [ab.run(study, seed=seed).summary()["total"]["stoiip"] for seed in range(1, 7)]
+    stated = np.mean([stat["mc_error"]["p50"] for stat in oil])
+    assert np.std([stat["p50"] for stat in oil], ddof=1) < 2 * stated
 
 
 @pytest.mark.slow
