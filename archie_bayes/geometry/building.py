@@ -20,7 +20,7 @@ from archie_bayes.geometry.cells import SLICES, Cells, cells_from_contours, with
 from archie_bayes.geometry.checks import require_order_of_contacts
 from archie_bayes.geometry.map_data import map_data
 from archie_bayes.geometry.map_files import MapReader, cover, refuse_overlaps, under
-from archie_bayes.geometry.map_stack import Stack, ZoneOnMap, stacks
+from archie_bayes.geometry.map_stack import Passage, Stack, ZoneOnMap, stacks
 from archie_bayes.geometry.mapped_zone import CompartmentSum, Geometries, MappedZone, cells_of
 from archie_bayes.geometry.plots import plot_depth, plot_draws
 from archie_bayes.study.assumptions import OIL_LEG, Settings, whole_column
@@ -77,6 +77,12 @@ class Geometry(StepOutcome):
         """Return the zone, or the segment of it, whose fluids the well has."""
         place = self.maps[zone].places.get(well) if zone in self.maps else None
         return place.part if place else zone
+
+    def passage(self, well: str, zone: str) -> Passage:
+        """Return the parts of a zone that a well passes through."""
+        if zone not in self.maps:
+            return Passage([0.0], [zone])
+        return self.maps[zone].passages.get(well, Passage([0.0], [""]))
 
     def cells(
         self, ensemble: Ensemble, thickness: Mapping[str, Floats], threads: int | None = None

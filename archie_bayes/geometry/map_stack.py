@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,20 @@ MOST_IN_DRAWS = 2_000
 """Every pick ties the map. The error about that tied map is conditioned on so many of them."""
 
 
+class Passage(NamedTuple):
+    """The zone or segment that a hole is in from each of its `entries`, in metres along it.
+
+    It is "" outside every outline.
+    """
+
+    entries: list[float]
+    parts: list[str]
+
+    def at(self, depth: Floats) -> np.ndarray:
+        """Return the part at each depth."""
+        return np.array(self.parts)[np.searchsorted(self.entries[1:], depth)]
+
+
 @dataclass(frozen=True)
 class ZoneOnMap:
     """A tied zone with its wells and picks, which have their `misfit` too.
@@ -51,6 +65,7 @@ class ZoneOnMap:
     places: dict[str, Place] = field(default_factory=dict)
     wells: dict[str, Floats] = field(default_factory=dict)
     nodes: dict[str, Indices] = field(default_factory=dict)
+    passages: dict[str, Passage] = field(default_factory=dict)
 
     def seeded_with(self, wells: Iterable[str]) -> "ZoneOnMap":
         """Return the zone counting only what joins these wells, unless a boundary closes it."""
@@ -291,8 +306,13 @@ class Stack:
                 layer = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
                 place = Place(compartment, float(local[known].mean()), depth[known], layer)
             zone.places[well] = place
-            nodes = np.unique(np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T, axis=0)
-            zone.nodes[well] = nodes[((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)]
+            nodes = np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T
+            on_map = ((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)
+            zone.nodes[well] = np.unique(nodes[on_map], axis=0)
+            parts = np.full(len(depth), "", object)
+            parts[on_map] = _parts_at(zone, compartment, points[on_map, :2], nodes[on_map])
+            enters = np.r_[True, parts[1:] != parts[:-1]]
+            zone.passages[well] = Passage(depth[enters].tolist(), parts[enters].tolist())
         boundary, places = zone.files.outlines[name], list(zone.wells.values())
         if boundary and places and not shapely.contains_xy(boundary, places).any():
             self._warn(
@@ -326,3 +346,14 @@ class Stack:
                 zone=name,
             )
         return compartment
+
+
+def _parts_at(zone: ZoneOnMap, nearest: str, places: Floats, nodes: Indices) -> np.ndarray:
+    """Return the zone or segment at each place, or "" where that has no rock at the node."""
+    name, compartments = zone.files.name, zone.mapped.parts
+    parts = np.full(len(places), name if name in compartments else nearest, object)
+    for segment, shape in reversed(zone.files.segments.items()):
+        parts[shapely.contains_xy(shape, places)] = segment
+    for part, compartment in compartments.items():
+        parts[(parts == part) & (compartment.cover[tuple(nodes.T)] == 0)] = ""
+    return parts

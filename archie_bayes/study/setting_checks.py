@@ -1,6 +1,6 @@
 """Checks between a study's settings, which give an error where they conflict."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from math import isclose
 from typing import NamedTuple
@@ -95,17 +95,19 @@ class Production(NamedTuple):
     parts: list[str]
 
 
-def productions(settings: Settings) -> Iterator[Production]:
+def productions(settings: Settings, discovered: Container[str] = ()) -> Iterator[Production]:
     """Yield each stated production, with the compartments that it came from.
 
     The zones that state none of their own share what is left of the field's. A compartment with a
-    chance below 1 has produced nothing.
+    chance below 1 has produced nothing, and nor has one that is not `discovered`, unless none that
+    could have given the product is.
     """
     for stated in _stated_productions(settings):
         certain = [name for name in stated.parts if settings.chance(name) == 1]
-        yield stated._replace(parts=certain)
-        if uncertain := [name for name in stated.parts if name not in certain]:
-            yield stated._replace(amount=0.0, parts=uncertain)
+        producers = [name for name in certain if whole_column(name) in discovered] or certain
+        yield stated._replace(parts=producers)
+        if untouched := [name for name in stated.parts if name not in producers]:
+            yield stated._replace(amount=0.0, parts=untouched)
 
 
 def _stated_productions(settings: Settings) -> Iterator[Production]:

@@ -7,20 +7,21 @@ from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
+import pandas as pd
 
-from archie_bayes.common.arrays import Floats
+from archie_bayes.common.arrays import Flags, Floats
 from archie_bayes.common.errors import some
 from archie_bayes.common.notices import Notice
 from archie_bayes.contacts.fluids import LEAST_OIL
 from archie_bayes.electrical.residuals import FALSE_ALARMS
 from archie_bayes.field.fitting import Field
-from archie_bayes.geometry.building import Geometry
 from archie_bayes.physics.laws import RESPONSES
 from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
 from archie_bayes.study.ensemble import Ensemble
+from archie_bayes.study.setting_checks import productions
 from archie_bayes.volumes.in_place import ZoneVolumes, added
 from archie_bayes.wells.log_model import LogModel
-from archie_bayes.wells.outcome import Wells, WellSummary
+from archie_bayes.wells.outcome import Wells, WellSummary, ZoneSummary
 from archie_bayes.wells.zone import MOST_USUAL_POROSITY
 
 NOTABLE_SHARE = 0.02
@@ -290,26 +291,38 @@ class Discovery:
         for name, volumes in parts.items():
             hcpv[whole_column(name)] += float(volumes.chain.hc_pore_volume[ensemble.study].mean())
         inside: dict[str, list[str]] = {compartment: [] for compartment in hcpv}
-        discovered_by: dict[str, str] = {}
+        discovered_by, size = dict[str, str](), ensemble.settings.unit.length.size
         for well, summary in wells.summaries.items():
-            entered = {_part_entered(field.geometry, well, zone): zone for zone in summary.zones}
+            passages = {zone: field.geometry.passage(well, zone) for zone in summary.zones}
+            entered = {k: zone for zone, passage in passages.items() for k in passage.parts}
             for compartment in entered.keys() & inside:
                 inside[compartment].append(well)
             if unproved := [k for k in entered if k in inside and k not in discovered_by]:
                 curves = wells.curves(well)
-                pay_share = (curves["p_pay"] > 0.5).groupby(curves["zone"]).mean()
                 for compartment in unproved:
-                    gross = summary.zones[entered[compartment]].gross
-                    if gross * pay_share.get(entered[compartment], 0) > min(LEAST_OIL, gross / 2):
+                    zone = entered[compartment]
+                    rows = curves[curves["zone"] == zone]
+                    parts_at = passages[zone].at(rows["depth"].to_numpy() * size)
+                    if _has_pay(summary.zones[zone], rows["p_pay"] > 0.5, parts_at == compartment):
                         discovered_by[compartment] = well
         return cls(ensemble, inside, discovered_by, hcpv)
+
+    @cached_property
+    def discovered(self) -> set[str]:
+        """Those with logged pay, and any that alone can have given a stated production."""
+        proved = set(self.discovered_by)
+        for production in productions(self.ensemble.settings, self.discovered_by):
+            sources = set(filter(self._matters, map(whole_column, production.parts)))
+            if production.amount and len(sources) == 1:
+                proved |= sources
+        return proved
 
     @property
     def undiscovered(self) -> dict[str, str]:
         """Return why each zone or segment that has a volume does not count as discovered."""
         reasons = {}
         for compartment in self.hcpv:
-            if compartment not in self.discovered_by and self._matters(compartment):
+            if compartment not in self.discovered and self._matters(compartment):
                 reasons[compartment] = NO_PAY if self.wells[compartment] else UNDRILLED
             elif self.ensemble.settings.chance(compartment) < 1:
                 reasons[compartment] = STATED_CHANCE
@@ -363,13 +376,8 @@ class Discovery:
         )
 
 
-def _part_entered(geometry: Geometry, well: str, zone: str) -> str:
-    """Return the zone or segment that a well lies in, or "" for a well outside every outline."""
-    compartment = geometry.part_of(well, zone)
-    if zone not in geometry.maps:
-        return compartment
-    on_map = geometry.maps[zone]
-    if well not in on_map.nodes or compartment not in on_map.mapped.parts:
-        return ""
-    along_hole = on_map.mapped.parts[compartment].cover[tuple(on_map.nodes[well].T)]
-    return compartment if along_hole.any() else ""
+def _has_pay(zone: ZoneSummary, is_pay: "pd.Series[bool]", is_inside: Flags) -> bool:
+    """Tell whether a well has enough pay in a zone, vertically, and as long a stretch inside."""
+    vertical = zone.gross * is_pay.mean()
+    along_hole = (zone.base - zone.top) * (is_pay & is_inside).mean()
+    return bool(min(vertical, along_hole) > min(LEAST_OIL, zone.gross / 2))

@@ -121,8 +121,10 @@ class Estimate:
 def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     """Sum the cells in each realisation, check the volumes, and value more data."""
     ensemble = field.ensemble.with_settings(settings := loaded.study.settings())
-    parts = statement.with_remaining(settings, part_volumes(field, ensemble))
-    possible, few = statement.possible(ensemble, parts)
+    parts = part_volumes(field, ensemble)
+    discovery = Discovery.of(field, ensemble, logs, parts)
+    parts = statement.with_remaining(settings, parts, discovery)
+    possible, few = statement.possible(ensemble, parts, discovery)
     model, zones = logs.log_model.with_ensemble(ensemble), by_zone(ensemble, parts)
     total = totals(zones.values())
     core = CoreValue(model, logs, field, np.flatnonzero(possible[ensemble.study]))
@@ -144,23 +146,21 @@ def estimate_volumes(loaded: Study, logs: Logs, field: Field) -> Estimate:
     of_wells = [notice for well in logs.summaries.values() for notice in well.notices]
     notices = [checks.with_study_share(notice) for notice in of_wells + field.fit_notices]
     notices += empty_zones(ensemble, zones)
-    discovery = Discovery.of(field, ensemble, logs, parts)
     notices += [*checks.notices(), *few, *statement.missing_ratios(parts), *discovery.notices()]
     notices += checks.unused_covariates(total)
-    boundaries, undiscovered = read_boundaries(loaded, field.geometry), discovery.undiscovered
-    threads = logs.workers.threads
+    boundaries, threads = read_boundaries(loaded, field.geometry), logs.workers.threads
     return Estimate(
         log_model=model,
         zones=zones,
         total=total,
         by_chance=by_chance,
-        undiscovered=undiscovered,
+        undiscovered=discovery.undiscovered,
         value_of_data=values,
         new_wells=new_wells,
         extrapolation=checks.extrapolation,
         notices=notices,
         possible=possible,
-        portions=statement.portions(field, ensemble, parts, undiscovered, boundaries, threads),
+        portions=statement.portions(field, ensemble, parts, discovery, boundaries, threads),
         record=boundaries.record,
     )
 

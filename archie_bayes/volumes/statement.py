@@ -5,7 +5,7 @@ again, on the same draws, with another cover or another cut. A licence has the r
 realisation puts there. Only the study's own realisations are summed, and the other columns get 0.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
@@ -25,6 +25,7 @@ from archie_bayes.study.assumptions import OIL_LEG, Settings, whole_column
 from archie_bayes.study.ensemble import Ensemble
 from archie_bayes.study.setting_checks import Production, productions, split_by_boundaries
 from archie_bayes.study.subject_keys import OUTSIDE
+from archie_bayes.volumes.checks import Discovery
 from archie_bayes.volumes.in_place import (
     FLUIDS,
     IN_PLACE,
@@ -173,10 +174,12 @@ FEW_SURVIVORS = 0.25
 Parts = Mapping[str, ZoneVolumes]
 
 
-def with_remaining(settings: Settings, parts: Parts) -> dict[str, ZoneVolumes]:
+def with_remaining(
+    settings: Settings, parts: Parts, discovery: Discovery
+) -> dict[str, ZoneVolumes]:
     """Add what remains after production. Compartments that share one give up the same share."""
     volumes = {name: dict(compartment.volumes) for name, compartment in parts.items()}
-    for production in productions(settings):
+    for production in productions(settings, discovery.discovered):
         recoverables = _recoverable(production, parts)
         whole = np.sum(list(recoverables.values()), axis=0)
         for name, recoverable in recoverables.items():
@@ -187,10 +190,10 @@ def with_remaining(settings: Settings, parts: Parts) -> dict[str, ZoneVolumes]:
     return {name: replace(parts[name], volumes=volumes[name]) for name in parts}
 
 
-def possible(ensemble: Ensemble, parts: Parts) -> tuple[Flags, list[Notice]]:
+def possible(ensemble: Ensemble, parts: Parts, discovery: Discovery) -> tuple[Flags, list[Notice]]:
     """Flag the columns that recover at least what has been produced, and warn if they are few."""
     allowed = {}
-    for production in productions(ensemble.settings):
+    for production in productions(ensemble.settings, discovery.discovered):
         if production.amount:
             recoverable = np.sum(list(_recoverable(production, parts).values()), axis=0)
             allowed[production.key] = recoverable >= production.amount
@@ -203,6 +206,8 @@ def possible(ensemble: Ensemble, parts: Parts) -> tuple[Flags, list[Notice]]:
         f"{key}: only {count} of {draws} realisations recover as much as has been produced. Check "
         f"its unit, the recovery factor{', the GOR' * key.endswith('gas')} and the volume in place"
     )
+    if discovery.undiscovered:
+        cause += f", which leaves out the undiscovered {listing(list(discovery.undiscovered), 6)}"
     if count < LEAST_REALISATIONS:
         raise InputError(f"{cause}.")
     text = f"{cause}. If they stand, raise `draws`: the range rests on these few."
@@ -237,7 +242,7 @@ def portions(
     field: Field,
     ensemble: Ensemble,
     parts: Parts,
-    undiscovered: Collection[str],
+    discovery: Discovery,
     boundaries: Boundaries,
     threads: int | None,
 ) -> Portions:
@@ -252,10 +257,10 @@ def portions(
     above, discovered, discovered_share = {}, Volumes(), Volumes()
     if known := lowest_known(field, ensemble):
         scaled = _scaled(parts, shares_above(field, known, threads))
-        above = by_zone(ensemble, with_remaining(settings, scaled))
-    if undiscovered:
+        above = by_zone(ensemble, with_remaining(settings, scaled, discovery))
+    if undiscovered := discovery.undiscovered:
         scaled = _scaled(parts, {k: float(whole_column(k) not in undiscovered) for k in parts})
-        scaled = with_remaining(settings, scaled)
+        scaled = with_remaining(settings, scaled, discovery)
         discovered = totals(by_zone(ensemble, scaled).values())
         _, discovered_share = _by_licence(ensemble, scaled, licence_shares)
     return Portions(licences, share, known, above, discovered, discovered_share)

@@ -6,7 +6,7 @@ from pytest import approx
 
 import archie_bayes as ab
 from archie_bayes.volumes.statement_page import statement_tables
-from tests.geometry.mapped_cone import box, cone_rock, study, well
+from tests.geometry.mapped_cone import X0, Y0, box, cone, cone_rock, study, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 from tests.volumes.test_statement import OIL_PER_ROCK, east_of, fitted
 
@@ -112,6 +112,52 @@ def test_production_comes_only_from_what_is_certain(rerun):
         rerun(0.3, statement={"produced": {"oil": (EAST + WEST / 2) / 2}})
     with pytest.raises(ab.InputError, match="no `chance` below 1"):
         rerun(zone=0.5, statement={"produced": {"oil": 1}})
+
+
+@pytest.mark.parametrize("chance", [None, 1])
+def test_production_comes_only_from_what_is_discovered(rerun, chance):
+    summary = rerun(chance, statement={"produced": {"oil": 1e6}}).summary()
+    segments = summary["zones"]["Z"]["segments"]
+    assert segments["West"]["remaining"]["mean"] == approx(WEST / 2, rel=0.01)
+    assert segments["East"]["remaining"]["mean"] == approx(EAST / 2 - 1e6, rel=0.01)
+    drilled = (EAST - WEST) / 2 * (1 / 2 - 1e6 / EAST)
+    assert summary["licences"]["L"]["remaining"]["mean"] == approx(WEST / 2 + drilled, rel=0.01)
+    assert summary["share"]["remaining"]["mean"] == approx(
+        summary["discovered_share"]["remaining"]["mean"] + WEST / 4, rel=0.01
+    )
+    with pytest.raises(ab.InputError, match=r"only 0 of 200.*undiscovered Z\.segments\.West"):
+        rerun(chance, statement={"produced": {"oil": (EAST + WEST / 2) / 2}})
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_rock_with_no_logged_pay_may_still_have_produced(tmp_path, own):
+    """Sw is 0.8, so each zone recovers 1e6 × 0.2 × 0.2 / 1.25 / 2 = 16,000 Sm³."""
+    tops = {"A": [1000, 1010], "B": [1010, 1020]}
+    wells = [well_entry(tmp_path, log=uniform_log(rt=0.05 / 0.16**2), zones=tops)]
+    zone, produced = {"grv": 1e6, "bo": 1.25, "recovery": 0.5}, {"produced": {"oil": 6000}}
+    zones, statement = {"A": zone | (produced if own else {}), "B": zone}, {} if own else produced
+    summary = ab.run(exact_study(tmp_path, wells=wells, zones=zones, statement=statement)).summary()
+    left = [zone["remaining"]["mean"] for zone in summary["zones"].values()]
+    assert left == approx([10_000, 16_000] if own else [13_000, 13_000], rel=1e-3)
+    assert summary["discovered"]["remaining"]["mean"] == approx(10_000 * own, rel=1e-3)
+
+
+@pytest.mark.parametrize(("rt_in_west", "wanted"), [(20, EAST + WEST), (1.25, EAST)])
+def test_a_well_discovers_each_segment_in_which_it_logs_pay(tmp_path, rt_in_west, wanted):
+    """It runs west from the crest, and its last 100 m of 400 lie in the western block."""
+    log = uniform_log(2000, 400, 1.0)
+    log["rt"] = np.where(log["depth"] > 2300, rt_in_west, 20)
+    survey = tmp_path / "survey.csv"
+    survey.write_text("MD (m),INC,AZI\n0,0,270\n1999,0,270\n2000,86,270\n2400,86,270\n")
+    keys = {"zones": {"Z": [2000, 2400]}, "datum": 0, "location": [X0, Y0], "survey": str(survey)}
+    crossing = well_entry(tmp_path, "H", log, **keys)
+    summary = ab.run(blocks(tmp_path, [well(tmp_path), crossing], {"draws": 20})).summary()
+    zone = summary["zones"]["Z"]
+    assert zone["segments"]["West"].get("undiscovered") == ("no pay" if wanted == EAST else None)
+    rock = sum(
+        part["grv"]["p50"] for part in zone["segments"].values() if "undiscovered" not in part
+    )
+    assert rock * OIL_PER_ROCK == approx(wanted, rel=0.01)
 
 
 def test_diff_puts_a_new_chance_in_a_step_of_its_own(rerun):
