@@ -276,6 +276,7 @@ TOPICS: dict[str, dict[str, str]] = {
         "plugs_conflict_with_logs": "Capillary plugs and logs give different Sw.",
         "plugs_extrapolated": "Capillary curves were extended to higher pressure.",
         "default_density_difference": "The fluids' density difference is a default.",
+        "least_thickness": "Every well ends inside a zone with `area`, so its volume is too small.",
         "zone_not_crossed": "A well does not cross its zone, so it does not tell the thickness.",
     },
     "Rock types": {

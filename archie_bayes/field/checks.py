@@ -32,7 +32,7 @@ def require_wells(rock: WellRock) -> None:
         below_contact = stated and highest >= max(np.median(h.level) for h in heights)
         if below_contact or not rock.logged(zone):
             raise _nothing_above_contact(zone)
-        if {*rock.logged(zone)} <= {*rock.not_crossing[zone]}:
+        if {*rock.logged(zone)} <= {*rock.not_crossing[zone]} - {*rock.stand_ins[zone]}:
             raise InputError(
                 f"zones.{zone}.area: no well crosses the zone, so nothing tells its thickness. The "
                 f"hole is horizontal where the zone ends in {some(rock.logged(zone))}. Add a well "
@@ -47,10 +47,18 @@ def zone_notices(fitted: FieldRock, zone: str, cells: Mapping[str, Cells]) -> It
         yield from _unseen_layer_notices(fitted, zone)
         yield from _missing_crest_notices(rock, zone, cells)
         yield from _thickness_notices(rock, zone)
-    if short := rock.not_crossing[zone]:
+    if ending := rock.stand_ins[zone]:
+        yield Notice(
+            "least_thickness",
+            f"Zone {zone}: no well reaches its base. The thickness is what was drilled in "
+            f"{some(ending)}, so the volume is a least one, and its range leaves out the rock "
+            "below. Add a well that reaches the base, or give `grv`.",
+            zone,
+        )
+    elif short := rock.not_crossing[zone]:
         yield Notice(
             "zone_not_crossed",
-            f"Zone {zone}: the hole is horizontal where the zone ends in {some(short)}, so it "
+            f"Zone {zone}: the hole ends or turns horizontal inside it in {some(short)}, so it "
             "tells of the rock that it saw, and not of the thickness.",
             zone,
             "info",

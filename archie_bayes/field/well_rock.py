@@ -92,7 +92,9 @@ class WellRock:
         for k, zone in enumerate(self.zones):
             if not self.layered:
                 sums[:, k, 0] = self._column(by_zone[zone]) if zone in by_zone else 0
-                sums[:GROSS, k] *= well not in self.not_crossing[zone]
+                sums[:GROSS, k] *= (
+                    well not in self.not_crossing[zone] or well in self.stand_ins[zone]
+                )
                 continue
             for name in self.settings.same_rock(zone):
                 if name in by_zone and (layers := by_zone[name].layers):
@@ -134,6 +136,17 @@ class WellRock:
                 if not entry.crossed and entry.gross < min(usual, contact - entry.top_tvdss)
             ]
         return short
+
+    @cached_property
+    def stand_ins(self) -> dict[str, list[str]]:
+        """By zone in which no well measures the thickness, the steep wells that end inside it."""
+        stand_ins = {zone: list[str]() for zone in self.zones}
+        for zone, short in self.not_crossing.items():
+            drilled = self.drilled(zone)
+            others = (self.wells.sums(well)[zone] for well in drilled if well not in short)
+            if short and not any(np.any(self._column(sums)) for sums in others):
+                stand_ins[zone] = [well for well in short if drilled[well].steep]
+        return stand_ins
 
     @cached_property
     def means(self) -> Floats:

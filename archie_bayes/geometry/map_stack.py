@@ -155,7 +155,7 @@ class Stack:
             map_wells.settle_sign(surface, usable(picks[rows]), self.loaded.record.notes)
             picks.loc[rows, "misfit"] = picks["tvdss"] - surface.at(picks["x"], picks["y"])
         for well, span in spans.items():
-            if self._stops_short(zone, well, span):
+            if self.loaded.wells[well].well.ends_in(*span) or self._stops_short(zone, well, span):
                 at_end = abs(picks["md"] - span[1]) < map_wells.SAME_PICK
                 leave_out(picks, at_end & (picks["well"] == well), "not reached, by the maps")
         leave_out(picks, picks["misfit"].isna(), "off the map")
@@ -173,7 +173,8 @@ class Stack:
         x, y, _ = self.paths[well].at(np.array(span)).T
         top, stated = zone.top.at(x, y), stated_thickness(self.loaded.study, zone.name)
         thickness = float((zone.base.at(x, y) - top)[1]) if zone.base else stated
-        return thickness > 0 and map_wells.stops_short(self.paths[well], span, top, thickness)
+        path, ends = self.paths[well], self.loaded.wells[well].well.ends_in(*span)
+        return thickness > 0 and map_wells.stops_short(path, span, top, thickness, ends)
 
     def _check_depths(self, zone: ZoneFiles, picks: pd.DataFrame) -> None:
         keys, size = self.loaded.study.zones[zone.name], self.loaded.study.unit.length.size
@@ -299,12 +300,14 @@ class Stack:
             x, y, tvdss = points.T
             zone.wells[well] = points[len(points) // 2, :2]
             compartment = self._part_of(zone, well, x, y)
-            place, local, below = Place(compartment), thickness.at(x, y), tvdss - top.at(x, y)
+            local, below = thickness.at(x, y), tvdss - top.at(x, y)
+            known = local > 0
+            place = Place(compartment, float(local[known].mean()) if known.any() else 0.0)
             climbs = np.maximum(-np.diff(tvdss), 0).sum() > 0.005 * (tvdss[-1] - tvdss[0])
-            if (climbs or self._stops_short(zone.files, well, span)) and (known := local > 0).any():
+            if (climbs or self._stops_short(zone.files, well, span)) and known.any():
                 # The hole enters at the top, wherever an untied map has that.
                 layer = np.clip((below[known] - below[known][0]) / local[known], 0, 1)
-                place = Place(compartment, float(local[known].mean()), depth[known], layer)
+                place = place._replace(depth=depth[known], layer=layer)
             zone.places[well] = place
             nodes = np.rint(mapped.frame.index(x, y)[::-1]).astype(int).T
             on_map = ((nodes >= 0) & (nodes < mapped.frame.shape)).all(axis=1)

@@ -240,15 +240,17 @@ def _complete(loaded: Study, pick: dict, path: WellPath) -> None:
     pick |= {key: value for key, value in surveyed.items() if pd.isna(pick.get(key))}
 
 
-def stops_short(path: WellPath, span: tuple[float, float], top: Floats, thickness: float) -> bool:
+def stops_short(
+    path: WellPath, span: tuple[float, float], top: Floats, thickness: float, ends: bool
+) -> bool:
     """Tell whether the hole ends the zone's interval without having crossed the zone.
 
-    `top` is the map at the two ends of the interval.
+    `top` is the map at the two ends of the interval. With `ends`, the tops say that the hole ends.
     """
     entry, end = path.at(np.array(span))[:, 2]
     crossed = (end - top[1] - (entry - top[0])) / thickness
     level = end - entry < STEEP * (span[1] - span[0])
-    return bool(crossed < CROSSED and (level or path.depth[-1] < span[1] + 1))
+    return bool(crossed < CROSSED and (ends or level or path.depth[-1] < span[1] + 1))
 
 
 def _on_surface(surface: Surface, picks: pd.DataFrame) -> tuple[Floats, Floats]:

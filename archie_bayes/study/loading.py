@@ -335,7 +335,7 @@ def _well_tasks(
     curves = tuple(m.curve for m in study.stated_exponents if isinstance(m, StatedCurve))
     tasks = {}
     for position, entry in enumerate(study.wells, 1):
-        key, tops = f"wells[{position}] ({entry.name})", None
+        key, tops, ends = f"wells[{position}] ({entry.name})", None, tuple[float, ...]()
         if entry.name in tasks:
             errors.append(f"{key}: two wells have this name. Give a well's files in one entry.")
         if entry.zones is not None:
@@ -345,9 +345,12 @@ def _well_tasks(
                 tops = table.of_well(entry, optional=entry.name in wet_only)
         elif entry.name in wet_only and len(study.wells) > 1:
             tops = {}
+        if table and tops:
+            with errors.under(key):
+                ends = table.hole_ends(entry)
         errors += [f"{key}: {error}" for error in top_errors(tops or {}, settings)]
         errors += [f"{key}.swept: {error}" for error in swept_errors(entry, tops, settings)]
-        tasks[entry.name] = WellTask(entry, record.folder, tops, entry.zones is None, curves)
+        tasks[entry.name] = WellTask(entry, record.folder, tops, entry.zones is None, curves, ends)
     if table:
         record.notes += table.notes
         record.notices += table.notices

@@ -119,6 +119,11 @@ class StudyTops:
             self._warn_of_assumed_base(name, zone, interval, tops[zone][1])
         return tops
 
+    def hole_ends(self, entry: WellEntry) -> tuple[float, ...]:
+        """Return the depths at which the table says that a well's hole ends."""
+        match = self._well_in_table(entry)
+        return () if match is None else self.table.hole_ends(match)
+
     def picks(self) -> pd.DataFrame:
         """Return what `read_picks` does, for the study's zones and under the study's names."""
         picks = self.table.pick_table()

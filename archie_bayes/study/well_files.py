@@ -38,6 +38,7 @@ class WellTask:
     may_skip: bool
     other_curves: tuple[str, ...] = ()
     """The curves that m or n may follow, beyond the standard ones."""
+    hole_ends: tuple[float, ...] = ()
 
     @property
     def zone_names(self) -> list[str]:
@@ -56,6 +57,7 @@ class WellTask:
             as_methods(self.entry.porosity_method),
             tuple(self.entry.swept),
             tuple(self.entry.exclude),
+            self.hole_ends,
         )
 
     def read(self, settings: Settings) -> pd.DataFrame:

@@ -34,6 +34,8 @@ class Well:
     swept: Intervals = ()
     excluded: Intervals = ()
     """These two are along the hole, in the study's unit."""
+    hole_ends: tuple[float, ...] = ()
+    """In metres along the hole: its picks of total depth, and those flagged as not reached."""
     zone: str = ""
     """The zone whose own keys of [porosity] and [shale] apply, if any."""
     porosity_curve: str = ""
@@ -43,6 +45,10 @@ class Well:
         """Return the well as it is read in this zone."""
         stated = settings.zone(zone)
         return replace(self, zone=zone if stated.porosity or stated.shale else "")
+
+    def ends_in(self, top: float, base: float) -> bool:
+        """Tell whether the hole is known to end in an interval, whose base is then no horizon."""
+        return any(top < end <= base + 1e-6 for end in self.hole_ends)
 
     def is_swept(self, depth: "pd.Series[float]") -> "pd.Series[bool]":
         """Mark the depths, in the study's unit, that lie in a swept interval."""

@@ -54,7 +54,9 @@ class ZoneSummary:
     hydrocarbon: dict[str, float] = field(default_factory=dict)
     """The mean column (`all`), and the parts of it that deserve a warning."""
     crossed: bool = True
-    """False where the hole runs along the zone, and so gives only a least thickness."""
+    """False where the hole runs along the zone or ends in it, and so gives a least thickness."""
+    steep: bool = False
+    """True where the hole still descends at the zone's end."""
     place: tuple[float, float] | None = None
     """The well's x and y in the zone, where its files or its `location` give them."""
 
@@ -210,6 +212,7 @@ def _zone_summary(
     for doubted in zone.doubted:
         if doubted.suspect.invalid_logs != ():
             left_out[doubted.suspect.kind] += doubted.thickness
+    steep = crosses(log, *span)
     return ZoneSummary(
         *span,
         top_tvdss=zone.top,
@@ -223,7 +226,8 @@ def _zone_summary(
         },
         left_out=dict(left_out),
         hydrocarbon=zone.oil,
-        crossed=crosses(log, *span),
+        crossed=steep and not task.well.ends_in(*span),
+        steep=steep,
         place=_place(log_model.settings, task, log, sum(span) / 2),
     )
 

@@ -162,9 +162,11 @@ def propagate_well(
             cells, extent = _horizontal_well(where, cells, depth, vertical, place), None
         elif settings.zone(place.part).has_contact or settings.zone(zone).shape:
             body = [tops[other] for other in settings.same_rock(zone) if other in tops]
-            ends = vertical_depth(np.array([np.min(body), np.max(body)]), depth, vertical)
-            if not crosses(source.table, np.min(body), np.max(body)):
-                ends[1] = max(ends[1], ends[0] + stated_thickness(settings, zone))
+            whole = np.array([np.min(body), np.max(body)])
+            ends = vertical_depth(whole, depth, vertical)
+            if source.well.ends_in(*whole) or not crosses(source.table, *whole):
+                thickness = place.thickness or stated_thickness(settings, zone)
+                ends[1] = max(ends[1], ends[0] + thickness)
             cells = cut_into_layers(cells, *ends)
         in_zone = source.in_zone(zone)
         prepared = prepare(log_model, in_zone, zone, cells, extent)

@@ -129,6 +129,11 @@ class Pick:
         """Return why the pick is not where its horizon is, such as "faulted", or None."""
         return UNSOUND.get("".join(words(self.flag)))
 
+    @property
+    def ends_hole(self) -> bool:
+        """Say whether the pick is the total depth, or stands for a horizon that was not reached."""
+        return self.fault == "not reached" or (is_end_of_hole(self.surface) and not self.zone)
+
 
 class Interval(NamedTuple):
     """One passage of a well through a zone. It has no base if nothing is picked below it."""

@@ -145,6 +145,11 @@ class TopsTable:
         picks = (*self.picks[top.well], *self.markers.get(top.well, ()))
         return sorted((p for p in picks if p.md > top.md), key=lambda p: (p.md, p.order))
 
+    def hole_ends(self, well: str) -> tuple[float, ...]:
+        """Return the depths of the well's picks that mark where the hole ends, and no horizon."""
+        picks = (*self.picks[well], *self.markers.get(well, ()))
+        return tuple(pick.md for pick in picks if pick.ends_hole and not np.isnan(pick.md))
+
     def incomplete_rows(self, well: str) -> Iterator[str]:
         """Yield a message for each kind of row of this well that lacks a depth or a name."""
         picks = self.picks[well]
