@@ -19,7 +19,7 @@ from archie_bayes.geometry import map_wells
 from archie_bayes.geometry.cells import SLICES, Cells, cells_from_contours, with_gas_caps
 from archie_bayes.geometry.checks import require_order_of_contacts
 from archie_bayes.geometry.map_data import map_data
-from archie_bayes.geometry.map_files import MapReader, cover, refuse_overlaps, under
+from archie_bayes.geometry.map_files import ROUNDING, MapReader, cover, refuse_overlaps, under
 from archie_bayes.geometry.map_stack import Passage, Stack, ZoneOnMap, stacks
 from archie_bayes.geometry.mapped_zone import CompartmentSum, Geometries, MappedZone, cells_of
 from archie_bayes.geometry.plots import plot_depth, plot_draws
@@ -200,7 +200,7 @@ class Boundaries:
             inside = cover(frame, shape.intersection(extent).buffer(0))
             shares[name] = np.minimum(inside / np.maximum(whole, 1e-6), left)
             left -= shares[name]
-        return shares | {OUTSIDE: left * (left > 1e-6)}
+        return shares | {OUTSIDE: left * (left > ROUNDING)}
 
 
 def read_boundaries(loaded: Study, geometry: Geometry) -> Boundaries:

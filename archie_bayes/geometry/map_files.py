@@ -26,6 +26,8 @@ from archie_bayes.study.subject_keys import MapFile, SurfaceFile
 
 POINTS_IN_CELL, SKIP = 89, 55
 """A Fibonacci lattice, which samples a cut cell evenly in every direction."""
+ROUNDING = 1e-6
+"""What shares of a cell that add up to the whole may leave of it, in single precision."""
 BLOCKS_ACROSS = 28
 MEAN_DISTANCE_IN_SQUARE = 0.52
 
@@ -50,7 +52,9 @@ def cover(frame: Frame, shape: BaseGeometry) -> Singles:
     lattice = np.outer([1, SKIP], np.arange(POINTS_IN_CELL)) % POINTS_IN_CELL
     along, across = (lattice + 0.5) / POINTS_IN_CELL - 0.5
     points = frame.place(column[:, None] + along, row[:, None] + across)
-    shares[row, column] = shapely.contains_xy(shape, *points).mean(axis=1)
+    # A point on the outline counts half, so that shapes which share a line fill its cells.
+    inside = [test(shape, *points) for test in (shapely.contains_xy, shapely.intersects_xy)]
+    shares[row, column] = np.mean(inside, axis=(0, 2))
     return shares
 
 
@@ -319,7 +323,8 @@ def on_grid(files: ZoneFiles, lattice: Frame, own_rock: bool, gaps_are_empty: bo
         covers[compartment] = np.minimum(cover(frame, shape), 1 - taken)
         taken += covers[compartment]
     if own_rock:
-        covers = {name: np.maximum((cover(frame, whole) if whole else 1) - taken, 0), **covers}
+        left = (cover(frame, whole) if whole else 1) - taken
+        covers = {name: np.where(left > ROUNDING, left, 0), **covers}
     notices = []
     for compartment, share in covers.items():
         lacking = share[~defined].sum() / max(share.sum(), 1e-9)

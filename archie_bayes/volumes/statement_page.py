@@ -106,7 +106,8 @@ def cases_table(summary: VolumeSummary) -> ResultTable:
     for quantity in totals:
         title = f"{QUANTITIES[quantity].title} ({summary.label(quantity)})"
         rows.append(("Total", title, *map(Rounded, across(f"total.{quantity}"))))
-    for prefix in (k.rpartition(".")[0] for k in names if k.endswith((".bo", ".bg"))):
+    prefixes = (k.rpartition(".")[0] for k in names if k.endswith((".bo", ".bg")))
+    for prefix in (prefix for prefix in prefixes if prefix not in summary.empty_remainders):
         if (success := f"{prefix}.success") in names:
             holds = ("yes" if value else "no" for value in across(success))
             rows.append((_named(prefix), "Holds hydrocarbon", *holds))

@@ -17,7 +17,7 @@ from archie_bayes.common.units import StudyUnit, Units
 from archie_bayes.electrical.study_laws import WITHOUT_TYPES, Laws
 from archie_bayes.electrical.summary import StoredModel
 from archie_bayes.field.fitting import Field
-from archie_bayes.study.assumptions import IN_SEGMENT, whole_column
+from archie_bayes.study.assumptions import GAS_CAP, IN_SEGMENT, OIL_LEG, whole_column
 from archie_bayes.study.ensemble import VOLUMETRIC, Ensemble
 from archie_bayes.study.setting_checks import productions
 from archie_bayes.study.subject_keys import Statement
@@ -197,6 +197,10 @@ class StoredRockTypes(Stored):
     comparison: StoredTypeComparison | None = None
 
 
+REMAINDERS = {OIL_LEG.strip(), GAS_CAP.strip()}
+"""The names, among a zone's segments, of the rock that lies in none of them."""
+
+
 class VolumeSummary(StoredSummary):
     """The entries of summary.json for the volumes, which are in the study's units."""
 
@@ -232,11 +236,25 @@ class VolumeSummary(StoredSummary):
         """True if any zone or segment states a chance."""
         return any(zone.chance is not None for _, zone in self.zones_and_segments())
 
+    @property
+    def empty_remainders(self) -> set[str]:
+        """The parts, as "ZONE.segments.(oil leg)", to which their zone's segments leave no rock."""
+        return {
+            name + IN_SEGMENT + k
+            for name, zone in self.zones.items()
+            if zone.segments.keys() - REMAINDERS
+            for k in zone.segments.keys() & REMAINDERS
+            if "grv" in (chain := zone.segments[k].chain) and not chain["grv"].mean
+        }
+
     def zones_and_segments(self) -> Iterator[tuple[str, StoredZone]]:
         """List each zone and then its segments, with their names for people."""
+        empty = self.empty_remainders
         for name, zone in self.zones.items():
             yield name, zone
-            yield from ((f"{name}, segment {k}", segment) for k, segment in zone.segments.items())
+            for k, segment in zone.segments.items():
+                if name + IN_SEGMENT + k not in empty:
+                    yield f"{name}, segment {k}", segment
 
     def on_success(self) -> Iterator[tuple[str, StoredZone]]:
         """List the zones and segments, named as on success where they have a chance."""

@@ -5,8 +5,10 @@ import pytest
 from pytest import approx
 
 import archie_bayes as ab
-from archie_bayes.volumes.statement_page import statement_tables
-from tests.geometry.mapped_cone import X0, Y0, box, cone, cone_rock, study, well
+from archie_bayes.common.stored import stored
+from archie_bayes.volumes.statement_page import cases_table, statement_tables
+from archie_bayes.volumes.summary import VolumeSummary
+from tests.geometry.mapped_cone import X0, Y0, box, cone_rock, study, well
 from tests.support import exact_study, normal, uniform_log, well_entry
 from tests.volumes.test_statement import OIL_PER_ROCK, east_of, fitted
 
@@ -175,6 +177,23 @@ def test_a_segment_whose_well_found_water_is_not_discovered(tmp_path):
     result = ab.run(blocks(tmp_path, [well(tmp_path), wet], {"draws": 20}))
     assert "'Dry' logged no pay" in codes(result)["undiscovered"].message
     assert result.summary()["zones"]["Z"]["segments"]["West"]["undiscovered"] == "no pay"
+
+
+@pytest.mark.parametrize("line", [-320, -307])
+def test_outlines_that_tile_the_field_leave_nothing_over(tmp_path, line):
+    """The first line runs along the map's nodes."""
+    sides = {"East": (line, 1900), "West": (-1900, line)}
+    segments = {k: {"boundary": box(tmp_path, f"{k}.txt", *side)} for k, side in sides.items()}
+    halves = {"E": (0, 1900), "W": (-1900, 0)}
+    licences = {k: {"boundary": box(tmp_path, f"{k}.txt", *side)} for k, side in halves.items()}
+    keys = {"draws": 20, "licences": licences}
+    result = ab.run(blocks(tmp_path, keys=keys, segments=segments, gas_oil_contact=2025, bg=0.005))
+    summary, half = result.summary(), (cone_rock(2060) - cone_rock(2025)) * OIL_PER_ROCK / 2
+    oil = {name: licence["stoiip"]["mean"] for name, licence in summary["licences"].items()}
+    assert oil == {"E": approx(half, rel=0.01), "W": approx(half, rel=0.01), "(outside)": 0}
+    assert summary["zones"]["Z"]["segments"]["(oil leg)"]["grv"]["mean"] == 0
+    assert "Z, segment (oil leg)" not in set(result.tables()["volumes"]["scope"])
+    assert "Z (oil leg)" not in set(cases_table(stored(result, VolumeSummary)).text()["Of"])
 
 
 def test_a_gas_cap_fails_with_its_oil(tmp_path):
