@@ -227,9 +227,10 @@ def vertical_prior(layers: Layers, effect: Floats) -> Vertical:
     beds = [layers.beds(length) for length in BED_LENGTHS] if layered else []
     components = np.array([matrix / (effect @ matrix @ effect) for matrix in (*beds, *common)])
     pure = np.eye(len(components))
-    if not layered:
-        return Vertical(components, pure, np.full(len(common), 1 / len(common)))
     edges = np.r_[1, (BED_SHARES[1:] + BED_SHARES[:-1]) / 2, 0]
+    if not layered:  # The zones are the beds. Their share is 0, 1 or uniform, with equal chances.
+        shares = np.outer(BED_SHARES, pure[0]) + np.outer(1 - BED_SHARES, pure[-1])
+        return Vertical(components, shares, (np.isin(BED_SHARES, [0, 1]) - np.diff(edges)) / 3)
     by_share = zip(BED_SHARES, -np.diff(edges), strict=True)
     choices = list(product(by_share, pure[: len(beds)], pure[len(beds) :]))
     shares = np.array([share * bed + (1 - share) * whole for (share, _), bed, whole in choices])

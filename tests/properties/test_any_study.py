@@ -283,6 +283,14 @@ class TestEachChange:
 
 
 @pytest.mark.slow
+def test_zones_that_vary_together_keep_the_range_of_the_whole(results_of):
+    rock = ((0.27, 0.25, 2), (0.14, 0.45, 6), (0.2, 0.25, 0), (0.27, 0.25, 6))
+    wells = tuple(Well((300 * k, 0), *values) for k, values in enumerate(rock))
+    field = Field("area", wells, layered=True, rock_types=True, uncertain_geometry=True)
+    assert_same_answer(results_of, field, Form(cuts=5))
+
+
+@pytest.mark.slow
 def test_a_twin_does_not_sway_the_height_function(results_of):
     wells = (Well((0, -360), 0.2, 0.15), Well((300, 360), 0.27, 0.45))
     assert_same_answer(results_of, Field("map", wells, faulted=True), Form(twin=True))
